@@ -1,0 +1,53 @@
+#include "layouts/generator.h"
+
+#include "layouts/probe.h"
+#include "support/error.h"
+
+namespace gca {
+namespace {
+
+Table probeAllWays(const CompileToAssembly& compile, const GhcVersion& version) {
+  Table table;
+  for (const Way way : Way::all()) {
+    ProbeResult result = probeHeaders(compile, way);
+    table.target = {version, result.arch, result.entries.contains("StgInfoTable.entry")};
+    table.ways[way.str()] = std::move(result.entries);
+    try {
+      table.layout(way);
+    } catch (const InputError& error) {
+      throw InputError(concat("the headers of GHC ", version, " differ too much from those that this program knows: ",
+                              error.what()));
+    }
+  }
+  return table;
+}
+
+}  // namespace
+
+Table generateTable(const std::string& ghc) {
+  const auto version = GhcVersion::parse(trim(runCommand({ghc, "--numeric-version"}).output));
+  if (!version) throw InputError(concat(ghc, " --numeric-version prints no version. Give --ghc the path of a GHC"));
+  // GHC itself drives the C compiler: it knows its include folders, and the macros that older ones need.
+  Table table = probeAllWays(
+      [&](const std::string& source, const std::string& assembly) {
+        return runCommand({ghc, "-S", "-optc-w", source, "-o", assembly});
+      },
+      *version);
+  table.source = concat("The headers and DerivedConstants of an installed GHC ", *version, ".");
+  return table;
+}
+
+Table deriveTable(const std::string& headers, const std::vector<std::string>& compiler, const GhcVersion& version) {
+  Table table = probeAllWays(
+      [&](const std::string& source, const std::string& assembly) {
+        std::vector<std::string> command = compiler;
+        command.insert(command.end(), {"-S", "-O", "-w", "-I", headers, source, "-o", assembly});
+        return runCommand(command);
+      },
+      version);
+  table.derived = true;
+  table.source = concat("A folder of headers of GHC ", version, ".");
+  return table;
+}
+
+}  // namespace gca

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+
+#include "layouts/enums.h"
+#include "layouts/version.h"
+#include "layouts/way.h"
+#include "support/arch.h"
+
+namespace gca {
+
+/// Where a field lies in its struct. False if this runtime has no such field.
+struct Field {
+  uint32_t offset = 0;
+  uint32_t size = 0;
+
+  explicit operator bool() const { return size != 0; }
+};
+
+/// What a table is for.
+struct Target {
+  GhcVersion version;
+  Arch arch = Arch::X86_64;
+  /// Compiled through C: STG registers live in memory, and info tables do not stand next to their code.
+  bool unregisterised = false;
+
+  bool operator==(const Target&) const = default;
+  /// "9.0.2-i386-unregisterised": the name of the table's file.
+  std::string str() const;
+};
+
+/// Every offset, size and type number of one runtime: one GHC, one CPU, one way. An absent value is 0.
+struct Layout {
+  Target target;
+  Way way;
+  unsigned word = 0;
+
+#define FIELD(member, key, need) Field member;
+#define VALUE(member, key, need) uint64_t member = 0;
+#include "layouts/entries.def"
+#undef FIELD
+#undef VALUE
+
+  std::array<ClosureType, 256> closureTypes{};
+  std::array<BlockReason, 256> blockReasons{};
+  /// For a function's `fun_type`, its canned argument pattern as GHC names it: "PPN" is two pointers and a word.
+  std::map<uint64_t, std::string> argumentPatterns;
+
+  ClosureType closureType(uint64_t number) const {
+    return number < closureTypes.size() ? closureTypes[number] : ClosureType::Invalid;
+  }
+  BlockReason blockReason(uint64_t number) const {
+    return number < blockReasons.size() ? blockReasons[number] : BlockReason::Invalid;
+  }
+  uint64_t blockSize() const { return uint64_t{1} << blockShift; }
+  uint64_t megablockSize() const { return uint64_t{1} << megablockShift; }
+};
+
+}  // namespace gca

@@ -1,0 +1,145 @@
+#include "layouts/probe.h"
+
+#include <set>
+
+#include "support/error.h"
+#include "support/files.h"
+
+namespace gca {
+namespace {
+
+constexpr std::string_view sourceName = "layout_probe.c";
+constexpr std::string_view marker = "@layout ";
+
+constexpr std::string_view preamble = R"(#include "Rts.h"
+
+#define ANSWER(n, a, b) void probe##n(void) { __asm__ volatile("\n.ascii \"@layout " #n " %c0 %c1\"" : : "i"((long)(a)), "i"((long)(b))); }
+#define BITS_4(f, n) ((f(1U << (n)) != 0) | (f(2U << (n)) != 0) << 1 | (f(4U << (n)) != 0) << 2 | (f(8U << (n)) != 0) << 3)
+#define BITS_16(f, n) (BITS_4(f, n) | BITS_4(f, n + 4) << 4 | BITS_4(f, n + 8) << 8 | BITS_4(f, n + 12) << 12)
+#if defined(__x86_64__)
+#define PROBED_ARCH 0
+#elif defined(__i386__)
+#define PROBED_ARCH 1
+#elif defined(__aarch64__)
+#define PROBED_ARCH 2
+#else
+#error "only x86_64, i386 and aarch64 are supported"
+#endif
+#if __has_include("DerivedConstants.h")
+#include "DerivedConstants.h"
+#endif
+)";
+
+constexpr std::string_view archKey = "PROBED_ARCH";
+
+/// One line of the probe. An answer is two numbers, as one may not fit in a 32-bit compiler's operand.
+struct Question {
+  EntryKey entry;
+  std::string operands;
+};
+
+std::string operandsOf(const EntryKey& entry, std::string_view expression) {
+  if (expression.starts_with("BITS_READ_BY(")) {
+    const std::string_view macro = expression.substr(13, expression.size() - 14);
+    return concat("BITS_16(", macro, ", 0), BITS_16(", macro, ", 16)");
+  }
+  if (!entry.isField) return concat(expression, ", 0");
+  const std::string_view type = expression.substr(0, expression.find('.'));
+  const std::string_view field = expression.substr(type.size() + 1);
+  return concat("__builtin_offsetof(", type, ", ", field, "), sizeof(((", type, " *)0)->", field, ")");
+}
+
+/// Other spellings of an entry, for older GHCs and for header folders with no DerivedConstants.h.
+std::optional<std::string_view> otherSpelling(std::string_view key) {
+  static const std::map<std::string_view, std::string_view> spellings = {
+      {"StgArrBytes.bytes", "StgArrWords.bytes"},
+      {"sizeof(StgArrBytes)", "sizeof(StgArrWords)"},
+      {"RTS_FLAGS.ParFlags.nCapabilities", "RTS_FLAGS.ParFlags.nNodes"},
+      {"OFFSET_Capability_r", "__builtin_offsetof(struct PublicCapability, r)"},
+      {"OFFSET_Capability_no", "sizeof(struct PublicCapability)"},
+  };
+  const auto found = spellings.find(key);
+  return found == spellings.end() ? std::nullopt : std::optional(found->second);
+}
+
+std::vector<Question> allQuestions() {
+  std::vector<Question> questions = {{{std::string(archKey)}, concat(archKey, ", 0")}};
+  for (const EntryKey& entry : entryKeys()) {
+    questions.push_back({entry, operandsOf(entry, entry.key)});
+    if (const auto other = otherSpelling(entry.key)) questions.push_back({entry, operandsOf(entry, *other)});
+  }
+  return questions;
+}
+
+constexpr size_t firstQuestionLine = 1000;
+
+std::string probeSource(const std::vector<Question>& questions, const std::set<size_t>& unanswerable, Way way) {
+  std::string source = concat(way.threaded ? "#define THREADED_RTS 1\n" : "", way.profiling ? "#define PROFILING 1\n" : "",
+                              way.debug ? "#define DEBUG 1\n" : "", preamble,
+                              "struct PublicCapability { StgFunTable f; StgRegTable r; };\n");
+  source.append(firstQuestionLine - split(source, '\n').size(), '\n');
+  for (size_t i = 0; i < questions.size(); ++i) {
+    source += unanswerable.contains(i) ? "\n" : concat("ANSWER(", i, ", ", questions[i].operands, ")\n");
+  }
+  return source;
+}
+
+/// The questions that a compiler's error messages point at.
+std::set<size_t> blamedQuestions(std::string_view messages) {
+  std::set<size_t> blamed;
+  for (const std::string_view line : split(messages, '\n')) {
+    const size_t at = line.find(concat(sourceName, ":"));
+    if (at == std::string_view::npos) continue;
+    const std::string_view rest = line.substr(at + sourceName.size() + 1);
+    const auto number = parseNumber(rest.substr(0, rest.find_first_not_of("0123456789")));
+    if (number && *number >= firstQuestionLine) blamed.insert(*number - firstQuestionLine);
+  }
+  return blamed;
+}
+
+ProbeResult readAnswers(std::string_view assembly, const std::vector<Question>& questions) {
+  std::map<uint64_t, std::pair<uint64_t, uint64_t>> answers;
+  for (const std::string_view line : split(assembly, '\n')) {
+    const size_t at = line.find(marker);
+    if (at == std::string_view::npos) continue;
+    const std::string_view rest = line.substr(at + marker.size());
+    std::vector<uint64_t> numbers;
+    for (const std::string_view word : split(rest.substr(0, rest.find('"')), ' ')) {
+      if (const auto number = parseNumber(word)) numbers.push_back(*number);
+    }
+    if (numbers.size() == 3 && numbers[0] < questions.size()) answers[numbers[0]] = {numbers[1], numbers[2]};
+  }
+  if (!answers.contains(0)) throw InputError("the compiler wrote no answer to the layout probe. Is it a GHC or a C compiler?");
+  ProbeResult result{static_cast<Arch>(answers[0].first), {}};
+  answers.erase(0);
+  // The first spelling that compiled wins.
+  for (const auto& [index, answer] : answers) {
+    const EntryKey& entry = questions[index].entry;
+    result.entries.try_emplace(entry.key, entry.isField ? std::vector{answer.first, answer.second}
+                                                        : std::vector{answer.first | answer.second << 16U});
+  }
+  return result;
+}
+
+}  // namespace
+
+ProbeResult probeHeaders(const CompileToAssembly& compile, Way way) {
+  const TemporaryFolder folder;
+  const auto source = folder.path() / sourceName;
+  const auto assembly = folder.path() / "layout_probe.s";
+  const std::vector<Question> questions = allQuestions();
+  std::set<size_t> unanswerable;
+  while (true) {
+    writeFile(source, probeSource(questions, unanswerable, way));
+    const CommandResult result = compile(source, assembly);
+    if (result.status == 0) return readAnswers(readFile(assembly), questions);
+    const size_t before = unanswerable.size();
+    unanswerable.merge(blamedQuestions(result.errors + result.output));
+    if (unanswerable.size() == before) {
+      throw InputError(concat("GHC's Rts.h does not compile. A C compiler for its CPU must be installed:\n",
+                              trim(result.errors + result.output).substr(0, 2000)));
+    }
+  }
+}
+
+}  // namespace gca

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "layouts/layout.h"
+
+namespace gca {
+
+/// One key of a table file, as the probe asks for it and the loader expects it.
+struct EntryKey {
+  std::string key;
+  bool isField = false;
+  bool required = false;
+};
+
+/// All keys, in the order of a table file.
+const std::vector<EntryKey>& entryKeys();
+
+/// A table file: the layouts of all ways of one GHC on one CPU.
+struct Table {
+  /// One number for a value; offset and size for a field.
+  using Entries = std::map<std::string, std::vector<uint64_t>, std::less<>>;
+
+  Target target;
+  /// What the table was made from, in a sentence.
+  std::string source;
+  /// Made from headers alone, with no such compiler at hand.
+  bool derived = false;
+  /// By the way's name. Each is whole here; the file holds only the differences from vanilla.
+  std::map<std::string, Entries> ways;
+
+  /// Throws InputError, which names the entry, if one is missing or absurd.
+  Layout layout(Way way) const;
+};
+
+}  // namespace gca

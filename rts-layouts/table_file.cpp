@@ -1,0 +1,112 @@
+#include "layouts/table_file.h"
+
+#include <nlohmann/json.hpp>
+
+#include "support/error.h"
+
+namespace gca {
+namespace {
+
+using Json = nlohmann::json;
+
+constexpr uint64_t formatVersion = 1;
+
+const Json& member(const Json& object, const char* key, Json::value_t type, std::string_view expected) {
+  const auto found = object.find(key);
+  if (found == object.end()) throw InputError(concat("\"", key, "\" is missing"));
+  if (found->type() != type) throw InputError(concat("\"", key, "\" must be ", expected));
+  return *found;
+}
+
+std::string text(const Json& object, const char* key) {
+  return member(object, key, Json::value_t::string, "a string").get<std::string>();
+}
+
+bool flag(const Json& object, const char* key) {
+  return member(object, key, Json::value_t::boolean, "true or false").get<bool>();
+}
+
+/// Lays one way's entries over those of vanilla. A null takes an entry away.
+void overlay(const Json& way, Table::Entries& entries) {
+  for (const auto& item : way.items()) {
+    const Json& value = item.value();
+    std::vector<uint64_t>& numbers = entries[item.key()];
+    numbers.clear();
+    const auto add = [&](const Json& number) {
+      if (!number.is_number_unsigned()) throw InputError(concat("\"", item.key(), "\" must hold whole numbers from 0 up"));
+      numbers.push_back(number.get<uint64_t>());
+    };
+    if (value.is_null()) {
+      entries.erase(item.key());
+    } else if (value.is_array()) {
+      for (const Json& number : value) add(number);
+    } else {
+      add(value);
+    }
+  }
+}
+
+std::string formatDifferences(const Table::Entries& entries, const Table::Entries& base) {
+  std::vector<std::string> lines;
+  for (const EntryKey& entry : entryKeys()) {
+    const auto own = entries.find(entry.key);
+    const auto inherited = base.find(entry.key);
+    const std::string start = concat("\n      \"", entry.key, "\": ");
+    if (own == entries.end()) {
+      if (inherited != base.end()) lines.push_back(start + "null");
+    } else if (inherited == base.end() || inherited->second != own->second) {
+      const auto& numbers = own->second;
+      lines.push_back(entry.isField ? concat(start, "[", numbers.at(0), ", ", numbers.at(1), "]") : concat(start, numbers.at(0)));
+    }
+  }
+  return lines.empty() ? "{}" : concat("{", join(lines, ","), "\n    }");
+}
+
+}  // namespace
+
+Table parseTable(std::string_view json) {
+  Json root;
+  try {
+    root = Json::parse(json);
+  } catch (const Json::exception& error) {
+    const std::string_view why = error.what();
+    throw InputError(concat("it is not JSON in UTF-8: ", why.substr(why.find("] ") + 2, 200)));
+  }
+  if (!root.is_object()) throw InputError("it is not a JSON object");
+  if (member(root, "format", Json::value_t::number_unsigned, "a number").get<uint64_t>() != formatVersion) {
+    throw InputError(concat("\"format\" is not ", formatVersion, ": a newer ghc-core-analyze may read it"));
+  }
+  const auto version = GhcVersion::parse(text(root, "ghc_version"));
+  if (!version) throw InputError("\"ghc_version\" must look like 9.6.6");
+  const auto arch = parseArch(text(root, "arch"));
+  if (!arch) throw InputError("\"arch\" must be x86_64, i386 or aarch64");
+
+  Table table{{*version, *arch, flag(root, "unregisterised")}, text(root, "source"), flag(root, "derived"), {}};
+  const Json& ways = member(root, "ways", Json::value_t::object, "an object");
+  Table::Entries vanilla;
+  for (const Way way : Way::all()) {
+    Table::Entries entries = vanilla;
+    overlay(member(ways, way.str().c_str(), Json::value_t::object, "an object"), entries);
+    if (way == Way{}) vanilla = entries;
+    table.ways[way.str()] = std::move(entries);
+  }
+  return table;
+}
+
+std::string formatTable(const Table& table) {
+  const Table::Entries none;
+  std::vector<std::string> ways;
+  for (const Way way : Way::all()) {
+    const Table::Entries& base = way == Way{} ? none : table.ways.at(Way{}.str());
+    ways.push_back(concat("\n    \"", way, "\": ", formatDifferences(table.ways.at(way.str()), base)));
+  }
+  return concat("{\n  \"format\": ", formatVersion,                                  //
+                ",\n  \"ghc_version\": \"", table.target.version,                    //
+                "\",\n  \"arch\": \"", archName(table.target.arch),                  //
+                "\",\n  \"unregisterised\": ", Json(table.target.unregisterised).dump(),  //
+                ",\n  \"derived\": ", Json(table.derived).dump(),                    //
+                ",\n  \"source\": ", Json(table.source).dump(-1, ' ', false, Json::error_handler_t::replace),
+                ",\n  \"ways\": {", join(ways, ","), "\n  }\n}\n");
+}
+
+}  // namespace gca

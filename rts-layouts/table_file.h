@@ -1,0 +1,16 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "layouts/table.h"
+
+namespace gca {
+
+/// Throws InputError, which names the field at fault. Entries are checked later, by `Table::layout`.
+Table parseTable(std::string_view json);
+
+/// One entry a line, so that two tables compare well with `diff`.
+std::string formatTable(const Table& table);
+
+}  // namespace gca

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "support/text.h"
+
+namespace gca {
+
+/// A way is GHC's word for a build variant of the runtime. These three change its structures.
+struct Way {
+  bool threaded = false;
+  bool profiling = false;
+  bool debug = false;
+
+  bool operator==(const Way&) const = default;
+
+  /// "vanilla", or for example "threaded profiling".
+  std::string str() const {
+    std::vector<std::string> words;
+    if (threaded) words.emplace_back("threaded");
+    if (profiling) words.emplace_back("profiling");
+    if (debug) words.emplace_back("debug");
+    return words.empty() ? "vanilla" : join(words, " ");
+  }
+
+  /// Vanilla comes first.
+  static std::vector<Way> all() {
+    std::vector<Way> ways;
+    for (unsigned bits = 0; bits < 8; ++bits) ways.push_back({(bits & 1U) != 0, (bits & 2U) != 0, (bits & 4U) != 0});
+    return ways;
+  }
+};
+
+}  // namespace gca

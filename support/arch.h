@@ -1,0 +1,26 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <string_view>
+
+namespace gca {
+
+/// The CPUs whose cores we read. All are little-endian.
+enum class Arch { X86_64, I386, AArch64 };
+
+constexpr unsigned wordSize(Arch arch) { return arch == Arch::I386 ? 4 : 8; }
+
+constexpr std::string_view archName(Arch arch) {
+  constexpr std::array<std::string_view, 3> names = {"x86_64", "i386", "aarch64"};
+  return names.at(static_cast<size_t>(arch));
+}
+
+constexpr std::optional<Arch> parseArch(std::string_view name) {
+  for (const Arch arch : {Arch::X86_64, Arch::I386, Arch::AArch64}) {
+    if (archName(arch) == name) return arch;
+  }
+  return std::nullopt;
+}
+
+}  // namespace gca

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <algorithm>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+namespace gca {
+
+/// Input that cannot be used. The message names the cause and the way out; the exit code is 1.
+class InputError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// A command line that makes no sense; the exit code is 2.
+class UsageError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// Something that makes a report less than whole. `code` is for programs and never changes.
+struct Warning {
+  std::string code;
+  std::string message;
+
+  bool operator==(const Warning&) const = default;
+};
+
+/// Adds a warning once, and stops at a few of each code, so that damaged input cannot flood a report.
+inline void warn(std::vector<Warning>& warnings, std::string code, std::string message) {
+  constexpr long mostOfOneCode = 20;
+  Warning warning{std::move(code), std::move(message)};
+  if (std::ranges::count(warnings, warning.code, &Warning::code) >= mostOfOneCode) return;
+  if (std::ranges::find(warnings, warning) == warnings.end()) warnings.push_back(std::move(warning));
+}
+
+}  // namespace gca

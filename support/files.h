@@ -1,0 +1,34 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace gca {
+
+/// A fresh private folder, removed with all that it holds.
+class TemporaryFolder {
+ public:
+  TemporaryFolder();
+  ~TemporaryFolder();
+  TemporaryFolder(const TemporaryFolder&) = delete;
+  TemporaryFolder& operator=(const TemporaryFolder&) = delete;
+
+  const std::filesystem::path& path() const { return path_; }
+
+ private:
+  std::filesystem::path path_;
+};
+
+/// These two throw InputError.
+std::string readFile(const std::filesystem::path& path);
+void writeFile(const std::filesystem::path& path, std::string_view content);
+
+/// The regular files at or below `root`, sorted. Unreadable folders and links to folders are passed over.
+std::vector<std::filesystem::path> filesBelow(const std::filesystem::path& root);
+
+/// Where this program may keep what it can make again; empty if the user has no home. Not created.
+std::filesystem::path cacheFolder();
+
+}  // namespace gca

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+
+#include "support/bytes.h"
+
+namespace gca {
+
+/// A regular file, mapped privately: pages are read on demand, and nothing can reach the file itself.
+class MappedFile {
+ public:
+  /// Throws InputError for anything but a readable regular file. Never blocks on a pipe or a device.
+  static std::shared_ptr<MappedFile> open(const std::filesystem::path& path);
+  /// Maps an open file, which may have no name any more. `path` is what messages call it.
+  MappedFile(int descriptor, std::filesystem::path path);
+  ~MappedFile();
+  MappedFile(const MappedFile&) = delete;
+  MappedFile& operator=(const MappedFile&) = delete;
+
+  Bytes bytes() const { return {data_, size_}; }
+  const std::filesystem::path& path() const { return path_; }
+  /// Seconds since 1970.
+  int64_t modified() const { return modified_; }
+
+  /// For libraries that fix up data in place. Writes go to private copies of the pages.
+  char* copyOnWrite();
+
+ private:
+  std::filesystem::path path_;
+  uint8_t* data_ = nullptr;
+  size_t size_ = 0;
+  int64_t modified_ = 0;
+};
+
+}  // namespace gca

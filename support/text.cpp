@@ -1,0 +1,135 @@
+#include "support/text.h"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+
+namespace gca {
+namespace {
+
+/// The length of the printable UTF-8 character that starts `text`, or 0.
+size_t printableLength(std::string_view text) {
+  const auto lead = static_cast<uint8_t>(text[0]);
+  if (lead < 0x80) return lead >= 0x20 && lead != 0x7f ? 1 : 0;
+  if (lead < 0xc2 || lead > 0xf4) return 0;
+  const size_t length = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+  if (text.size() < length) return 0;
+  uint32_t point = lead & (0x7fU >> length);
+  for (size_t i = 1; i < length; ++i) {
+    const auto next = static_cast<uint8_t>(text[i]);
+    if ((next & 0xc0U) != 0x80) return 0;
+    point = point << 6U | (next & 0x3fU);
+  }
+  constexpr std::array<uint32_t, 5> least = {0, 0, 0xa0, 0x800, 0x10000};  // 0x80 to 0x9f are controls
+  const bool surrogate = point >= 0xd800 && point <= 0xdfff;
+  const bool reorders = (point >= 0x2028 && point <= 0x202e) || (point >= 0x2066 && point <= 0x2069);
+  return point < least.at(length) || point > 0x10ffff || surrogate || reorders ? 0 : length;
+}
+
+}  // namespace
+
+std::string hex(uint64_t value) {
+  std::array<char, 18> text{'0', 'x'};
+  return {text.data(), std::to_chars(text.data() + 2, text.data() + text.size(), value, 16).ptr};
+}
+
+std::string hexDigits(std::string_view bytes) {
+  constexpr std::string_view digits = "0123456789abcdef";
+  std::string text;
+  for (const char byte : bytes) {
+    text += digits[static_cast<uint8_t>(byte) / 16];
+    text += digits[static_cast<uint8_t>(byte) % 16];
+  }
+  return text;
+}
+
+std::string withCommas(uint64_t value) {
+  std::string text = std::to_string(value);
+  for (size_t at = text.size(); at > 3; at -= 3) text.insert(at - 3, ",");
+  return text;
+}
+
+std::string counted(uint64_t count, std::string_view noun) {
+  return concat(withCommas(count), " ", noun, count == 1 ? "" : "s");
+}
+
+std::string byteSize(uint64_t bytes) {
+  if (bytes < 1024) return counted(bytes, "byte");
+  constexpr std::array<std::string_view, 6> units = {"KB", "MB", "GB", "TB", "PB", "EB"};
+  size_t unit = 0;
+  for (; bytes >= uint64_t{1024} * 1024; bytes /= 1024) ++unit;
+  const uint64_t tenths = (bytes * 10 + 512) / 1024;
+  if (tenths >= 100 || tenths % 10 == 0) return concat((bytes + 512) / 1024, " ", units.at(unit));
+  return concat(tenths / 10, ".", tenths % 10, " ", units.at(unit));
+}
+
+std::string join(const std::vector<std::string>& parts, std::string_view separator) {
+  std::string text;
+  for (const std::string& part : parts) {
+    if (&part != parts.data()) text += separator;
+    text += part;
+  }
+  return text;
+}
+
+std::vector<std::string_view> split(std::string_view text, char separator) {
+  std::vector<std::string_view> parts;
+  for (size_t at = text.find(separator); at != std::string_view::npos; at = text.find(separator)) {
+    parts.push_back(text.substr(0, at));
+    text.remove_prefix(at + 1);
+  }
+  parts.push_back(text);
+  return parts;
+}
+
+std::string_view trim(std::string_view text) {
+  constexpr std::string_view blank = " \t\r\n";
+  const size_t first = text.find_first_not_of(blank);
+  if (first == std::string_view::npos) return {};
+  return text.substr(first, text.find_last_not_of(blank) - first + 1);
+}
+
+std::string_view baseName(std::string_view path) { return path.substr(path.rfind('/') + 1); }
+
+std::string padded(std::string_view text, size_t width) {
+  const auto characters = static_cast<size_t>(
+      std::ranges::count_if(text, [](char byte) { return (static_cast<uint8_t>(byte) & 0xc0U) != 0x80; }));
+  return concat(text, std::string(width - std::min(width, characters), ' '));
+}
+
+std::optional<uint64_t> parseNumber(std::string_view text, int base) {
+  uint64_t value = 0;
+  const char* end = text.data() + text.size();
+  const auto result = std::from_chars(text.data(), end, value, base);
+  if (result.ec != std::errc() || result.ptr != end) return std::nullopt;
+  return value;
+}
+
+std::string printable(std::string_view text) {
+  std::string safe;
+  while (!text.empty()) {
+    const size_t length = printableLength(text);
+    safe += length > 0 ? std::string(text.substr(0, length)) : "\\x" + hexDigits(text.substr(0, 1));
+    text.remove_prefix(std::max<size_t>(length, 1));
+  }
+  return safe;
+}
+
+bool isPlainText(std::string_view text) {
+  while (!text.empty()) {
+    const size_t length = text[0] == '\n' || text[0] == '\t' ? 1 : printableLength(text);
+    if (length == 0) return false;
+    text.remove_prefix(length);
+  }
+  return true;
+}
+
+void appendUtf8(std::string& text, uint32_t codePoint) {
+  if (codePoint > 0x10ffff) codePoint = 0xfffd;
+  const unsigned trailing = codePoint < 0x80 ? 0 : codePoint < 0x800 ? 1 : codePoint < 0x10000 ? 2 : 3;
+  constexpr std::array<uint32_t, 4> leads = {0, 0xc0, 0xe0, 0xf0};
+  text += static_cast<char>(leads.at(trailing) | codePoint >> (6 * trailing));
+  for (unsigned i = trailing; i > 0; --i) text += static_cast<char>(0x80U | (codePoint >> (6 * (i - 1)) & 0x3fU));
+}
+
+}  // namespace gca

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <vector>
+
+namespace gca {
+
+/// Joins strings, integers and anything with a `str()`.
+template <typename... Parts>
+std::string concat(const Parts&... parts) {
+  std::string text;
+  const auto append = [&text]<typename Part>(const Part& part) {
+    if constexpr (std::is_integral_v<Part> && !std::is_same_v<Part, char>) {
+      text += std::to_string(part);
+    } else if constexpr (requires { part.str(); }) {
+      text += part.str();
+    } else {
+      text += part;
+    }
+  };
+  (append(parts), ...);
+  return text;
+}
+
+/// "0x1f".
+std::string hex(uint64_t value);
+/// Two hex digits a byte, as build IDs are written.
+std::string hexDigits(std::string_view bytes);
+/// "20,000".
+std::string withCommas(uint64_t value);
+/// "1 thread", "2,000 threads".
+std::string counted(uint64_t count, std::string_view noun);
+/// "1.5 GB", in powers of 1024 as GHC's own flags are.
+std::string byteSize(uint64_t bytes);
+
+std::string join(const std::vector<std::string>& parts, std::string_view separator);
+std::vector<std::string_view> split(std::string_view text, char separator);
+std::string_view trim(std::string_view text);
+std::string_view baseName(std::string_view path);
+std::string padded(std::string_view text, size_t width);
+inline bool contains(std::string_view text, std::string_view part) { return text.find(part) != std::string_view::npos; }
+
+/// The whole of `text` as a number.
+std::optional<uint64_t> parseNumber(std::string_view text, int base = 10);
+
+/// Makes untrusted text safe for a terminal: control characters, direction overrides and invalid UTF-8
+/// become `\xNN`.
+std::string printable(std::string_view text);
+/// Whether `text` is valid UTF-8 with no control character but tab and newline.
+bool isPlainText(std::string_view text);
+void appendUtf8(std::string& text, uint32_t codePoint);
+
+}  // namespace gca
