@@ -1,0 +1,39 @@
+cmake_minimum_required(VERSION 3.20)
+project(ghc-core-analyze VERSION 0.1.0 LANGUAGES CXX)
+
+option(GCA_TESTS "Build the tests" OFF)
+option(GCA_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "The kind of build" FORCE)
+endif()
+set(CMAKE_CXX_FLAGS_RELEASE "-O2")
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+# A stage compiles as one unit, so that the standard headers are read once.
+option(CMAKE_UNITY_BUILD "Compile each stage as one unit" ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
+                    -Wno-missing-field-initializers $<$<BOOL:${GCA_WERROR}>:-Werror>)
+
+include(cmake/dependencies.cmake)
+include(cmake/stage.cmake)
+
+add_subdirectory(support)
+add_subdirectory(corefile)
+add_subdirectory(rts-layouts)
+add_subdirectory(src/report)
+add_subdirectory(src/runtime)
+add_subdirectory(src/naming)
+add_subdirectory(src/analysis)
+add_subdirectory(src/cli)
+
+add_executable(ghc-core-analyze src/main.cpp)
+target_link_libraries(ghc-core-analyze PRIVATE cli)
+
+if(GCA_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

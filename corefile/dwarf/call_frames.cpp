@@ -1,0 +1,76 @@
+#include "corefile/dwarf/call_frames.h"
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "corefile/dwarf/expression.h"
+
+namespace gca {
+namespace {
+
+struct RecoveredRegister {
+  std::optional<uint64_t> value;
+  /// The table has no rule: the register was not touched, or it is the return address of the outermost frame.
+  bool undefined = false;
+};
+
+RecoveredRegister recoverRegister(Dwarf_Frame* row, unsigned number, const ExpressionContext& context) {
+  std::array<Dwarf_Op, 3> scratch{};
+  Dwarf_Op* operations = nullptr;
+  size_t count = 0;
+  if (dwarf_frame_register(row, static_cast<int>(number), scratch.data(), &operations, &count) != 0) return {};
+  if (count == 0) {
+    if (operations != nullptr) return {.value = {}, .undefined = true};
+    return {context.registers.get(number)};
+  }
+  const auto result = evaluateExpression({operations, count}, context);
+  if (!result) return {};
+  return {result->isValue ? result->number : context.memory.tryNumber(Address(result->number), context.memory.word())};
+}
+
+}  // namespace
+
+void CallFrames::FreeRow::operator()(Dwarf_Frame* row) const { std::free(row); }
+
+Dwarf_Frame* CallFrames::rowAt(uint64_t address) const {
+  if (cfi_ == nullptr) return nullptr;
+  const auto [entry, isNew] = rows_.try_emplace(address);
+  Dwarf_Frame* row = nullptr;
+  if (isNew && dwarf_cfi_addrframe(cfi_, address, &row) == 0) entry->second.reset(row);
+  return entry->second.get();
+}
+
+std::optional<UnwindStep> CallFrames::unwind(uint64_t address, uint64_t bias, const Registers& registers,
+                                             const Memory& memory) const {
+  Dwarf_Frame* row = rowAt(address);
+  if (row == nullptr) return std::nullopt;
+  const Cpu& cpu = registers.cpu();
+  UnwindStep step{Registers(registers.arch())};
+  const int returnColumn = dwarf_frame_info(row, nullptr, nullptr, &step.signalFrame);
+
+  ExpressionContext context{registers, memory, bias};
+  Dwarf_Op* operations = nullptr;
+  size_t count = 0;
+  if (returnColumn >= 0 && dwarf_frame_cfa(row, &operations, &count) == 0) {
+    if (const auto result = evaluateExpression({operations, count}, context)) context.frameAddress = result->number;
+  }
+  if (!context.frameAddress) {
+    step.problem = "its unwind table needs a register or memory that is not known";
+    return step;
+  }
+
+  for (unsigned number = 0; number < cpu.names.size(); ++number) {
+    // libdw's defaults are not the ABI's for every register, so only an explicit rule counts.
+    const bool calleeSaved = std::ranges::find(cpu.calleeSaved, number) != cpu.calleeSaved.end();
+    if (!calleeSaved && !step.signalFrame) continue;
+    const RecoveredRegister recovered = recoverRegister(row, number, context);
+    step.caller.set(number, recovered.undefined && calleeSaved ? registers.get(number) : recovered.value);
+  }
+  if (!step.caller.get(cpu.sp)) step.caller.set(cpu.sp, context.frameAddress);
+  const RecoveredRegister returnAddress = recoverRegister(row, returnColumn, context);
+  step.caller.set(cpu.pc, returnAddress.value);
+  if (!returnAddress.value && !returnAddress.undefined) step.problem = "its return address is not in the core";
+  return step;
+}
+
+}  // namespace gca

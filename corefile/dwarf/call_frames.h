@@ -1,0 +1,32 @@
+#pragma once
+
+#include <elfutils/libdw.h>
+
+#include <memory>
+#include <unordered_map>
+
+#include "corefile/image.h"
+
+namespace gca {
+
+/// Call-frame information (CFI): for each instruction, where the caller's registers are.
+class CallFrames {
+ public:
+  /// `cfi` may be null, and must outlive this object.
+  explicit CallFrames(Dwarf_CFI* cfi) : cfi_(cfi) {}
+
+  bool covers(uint64_t address) const { return rowAt(address) != nullptr; }
+  std::optional<UnwindStep> unwind(uint64_t address, uint64_t bias, const Registers& registers, const Memory& memory) const;
+
+ private:
+  struct FreeRow {
+    void operator()(Dwarf_Frame* row) const;
+  };
+
+  Dwarf_Frame* rowAt(uint64_t address) const;
+
+  Dwarf_CFI* cfi_;
+  mutable std::unordered_map<uint64_t, std::unique_ptr<Dwarf_Frame, FreeRow>> rows_;
+};
+
+}  // namespace gca

@@ -1,0 +1,147 @@
+#include "corefile/dwarf/debug_info.h"
+
+#include <dwarf.h>
+
+#include <algorithm>
+
+namespace gca {
+namespace {
+
+std::string textAttribute(Dwarf_Die& die, unsigned name) {
+  Dwarf_Attribute attribute;
+  const char* text = dwarf_formstring(dwarf_attr_integrate(&die, name, &attribute));
+  return text == nullptr ? "" : text;
+}
+
+uint64_t numberAttribute(Dwarf_Die& die, unsigned name) {
+  Dwarf_Attribute attribute;
+  Dwarf_Word value = 0;
+  return dwarf_formudata(dwarf_attr(&die, name, &attribute), &value) == 0 ? value : 0;
+}
+
+bool isHaskellUnit(Dwarf_Die& unit) { return dwarf_srclang(&unit) == DW_LANG_Haskell; }
+
+/// libdw puts the build folder in front of a relative name; the executable does not have it there.
+std::string spelledFile(Dwarf_Die& unit, const char* path) {
+  if (path == nullptr) return "";
+  const std::string folder = textAttribute(unit, DW_AT_comp_dir);
+  std::string_view file = path;
+  if (folder.empty() || textAttribute(unit, DW_AT_name).starts_with('/') || !file.starts_with(folder)) return path;
+  file.remove_prefix(folder.size());
+  if (!folder.ends_with('/') && !file.starts_with('/')) return path;
+  return std::string(file.substr(std::min(file.size(), file.find_first_not_of('/'))));
+}
+
+SourcePlace lineAt(Dwarf_Die& unit, uint64_t address) {
+  SourcePlace place;
+  Dwarf_Line* row = dwarf_getsrc_die(&unit, address);
+  int line = 0;
+  if (row != nullptr && dwarf_lineno(row, &line) == 0 && line > 0) {
+    place.file = spelledFile(unit, dwarf_linesrc(row, nullptr, nullptr));
+    place.line = line;
+  }
+  return place;
+}
+
+void nameAfter(Dwarf_Die& function, SourcePlace& place) {
+  place.function = textAttribute(function, DW_AT_name);
+  place.linkageName = textAttribute(function, DW_AT_linkage_name);
+  if (place.linkageName.empty()) place.linkageName = textAttribute(function, DW_AT_MIPS_linkage_name);
+}
+
+SourcePlace callSiteOf(Dwarf_Die& unit, Dwarf_Die& inlined) {
+  SourcePlace place;
+  Dwarf_Files* files = nullptr;
+  size_t count = 0;
+  if (dwarf_getsrcfiles(&unit, &files, &count) == 0) {
+    place.file = spelledFile(unit, dwarf_filesrc(files, numberAttribute(inlined, DW_AT_call_file), nullptr, nullptr));
+  }
+  place.line = numberAttribute(inlined, DW_AT_call_line);
+  return place;
+}
+
+/// Appends the function and the inlined calls that hold `address`, outermost first.
+bool findFunctions(Dwarf_Die& parent, uint64_t address, std::vector<Dwarf_Die>& found, unsigned depth) {
+  constexpr unsigned deepest = 200;
+  Dwarf_Die child;
+  if (depth > deepest || dwarf_child(&parent, &child) != 0) return false;
+  do {
+    const int tag = dwarf_tag(&child);
+    const bool isFunction = tag == DW_TAG_subprogram || tag == DW_TAG_inlined_subroutine;
+    if ((isFunction || tag == DW_TAG_lexical_block) && dwarf_haspc(&child, address) == 1) {
+      if (isFunction) found.push_back(child);
+      findFunctions(child, address, found, depth + 1);
+      return true;
+    }
+    if (tag == DW_TAG_namespace && findFunctions(child, address, found, depth + 1)) return true;
+  } while (dwarf_siblingof(&child, &child) == 0);
+  return false;
+}
+
+}  // namespace
+
+DebugInfo::DebugInfo(Elf* elf) : dwarf_(elf == nullptr ? nullptr : dwarf_begin_elf(elf, DWARF_C_READ, nullptr)) {}
+
+DebugInfo::~DebugInfo() { dwarf_end(dwarf_); }
+
+const std::vector<DebugInfo::UnitRange>& DebugInfo::unitRanges() const {
+  if (unitRanges_) return *unitRanges_;
+  std::vector<UnitRange>& ranges = unitRanges_.emplace();
+  Dwarf_CU* current = nullptr;
+  Dwarf_Die unit;
+  while (dwarf_ != nullptr && dwarf_get_units(dwarf_, current, &current, nullptr, nullptr, &unit, nullptr) == 0) {
+    Dwarf_Addr base = 0;
+    Dwarf_Addr begin = 0;
+    Dwarf_Addr end = 0;
+    for (ptrdiff_t at = 0; (at = dwarf_ranges(&unit, at, &base, &begin, &end)) > 0;) {
+      // The linker leaves the code that it dropped at address 0.
+      if (begin != 0) ranges.push_back({begin, end, unit});
+    }
+  }
+  return ranges;
+}
+
+std::optional<Dwarf_Die> DebugInfo::unitAt(uint64_t address) const {
+  if (Dwarf_Die unit; dwarf_addrdie(dwarf_, address, &unit) != nullptr) return unit;
+  // clang writes no index of addresses.
+  for (const UnitRange& range : unitRanges()) {
+    if (range.begin <= address && address < range.end) return range.unit;
+  }
+  return std::nullopt;
+}
+
+bool DebugInfo::hasHaskell() const {
+  return std::ranges::any_of(unitRanges(), [](UnitRange range) { return isHaskellUnit(range.unit); });
+}
+
+SourcePlace DebugInfo::haskellPlace(Dwarf_Die& unit, uint64_t address) const {
+  // Some GHCs give a procedure the range of its first block only, so the nearest start below decides.
+  const auto [entry, isNew] = procedures_.try_emplace(dwarf_dieoffset(&unit));
+  std::map<uint64_t, Dwarf_Die>& starts = entry->second;
+  if (Dwarf_Die child; isNew && dwarf_child(&unit, &child) == 0) {
+    do {
+      Dwarf_Addr start = 0;
+      if (dwarf_tag(&child) == DW_TAG_subprogram && dwarf_lowpc(&child, &start) == 0) starts.emplace(start, child);
+    } while (dwarf_siblingof(&child, &child) == 0);
+  }
+  SourcePlace place = lineAt(unit, address);
+  place.haskell = true;
+  if (const auto after = starts.upper_bound(address); after != starts.begin()) nameAfter(std::prev(after)->second, place);
+  return place;
+}
+
+std::vector<SourcePlace> DebugInfo::sourceAt(uint64_t address) const {
+  auto unit = dwarf_ == nullptr ? std::nullopt : unitAt(address);
+  if (!unit) return {};
+  if (isHaskellUnit(*unit)) return {haskellPlace(*unit, address)};
+  std::vector<Dwarf_Die> functions;
+  findFunctions(*unit, address, functions, 0);
+  std::vector<SourcePlace> places = {lineAt(*unit, address)};
+  for (size_t i = functions.size(); i > 0; --i) {
+    nameAfter(functions[i - 1], places.back());
+    if (i > 1) places.push_back(callSiteOf(*unit, functions[i - 1]));
+  }
+  return places;
+}
+
+}  // namespace gca

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <elfutils/libdw.h>
+
+#include <map>
+#include <vector>
+
+#include "corefile/image.h"
+
+namespace gca {
+
+/// The functions and lines of a file's DWARF.
+class DebugInfo {
+ public:
+  /// `elf` must outlive this object. A file with no DWARF answers nothing.
+  explicit DebugInfo(Elf* elf);
+  ~DebugInfo();
+  DebugInfo(const DebugInfo&) = delete;
+  DebugInfo& operator=(const DebugInfo&) = delete;
+
+  std::vector<SourcePlace> sourceAt(uint64_t address) const;
+  bool hasHaskell() const;
+  /// `.debug_frame`, or null.
+  Dwarf_CFI* callFrames() const { return dwarf_ == nullptr ? nullptr : dwarf_getcfi(dwarf_); }
+
+ private:
+  struct UnitRange {
+    uint64_t begin;
+    uint64_t end;
+    Dwarf_Die unit;
+  };
+
+  const std::vector<UnitRange>& unitRanges() const;
+  std::optional<Dwarf_Die> unitAt(uint64_t address) const;
+  SourcePlace haskellPlace(Dwarf_Die& unit, uint64_t address) const;
+
+  Dwarf* dwarf_;
+  mutable std::optional<std::vector<UnitRange>> unitRanges_;
+  /// By unit, then by start address.
+  mutable std::map<Dwarf_Off, std::map<uint64_t, Dwarf_Die>> procedures_;
+};
+
+}  // namespace gca

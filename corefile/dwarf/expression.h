@@ -1,0 +1,30 @@
+#pragma once
+
+#include <elfutils/libdw.h>
+
+#include <optional>
+#include <span>
+
+#include "corefile/memory.h"
+#include "corefile/registers.h"
+
+namespace gca {
+
+struct ExpressionContext {
+  const Registers& registers;
+  const Memory& memory;
+  uint64_t bias = 0;
+  std::optional<uint64_t> frameAddress;
+};
+
+struct ExpressionResult {
+  uint64_t number = 0;
+  /// Otherwise `number` is the address at which the value is kept.
+  bool isValue = false;
+};
+
+/// Runs a DWARF expression of an unwind table. libdw decodes these, and evaluates them only inside its own
+/// unwinder, which cannot start again below Haskell code.
+std::optional<ExpressionResult> evaluateExpression(std::span<const Dwarf_Op> operations, const ExpressionContext& context);
+
+}  // namespace gca

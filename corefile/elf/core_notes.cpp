@@ -1,0 +1,124 @@
+#include "corefile/elf/core_notes.h"
+
+#include "corefile/linux_signal.h"
+
+namespace gca {
+namespace {
+
+/// Offsets in Linux's `elf_prstatus` and `elf_prpsinfo`. They depend on the word size alone.
+struct NoteOffsets {
+  unsigned signal, threadId, userTime, registers, processId, name;
+};
+constexpr NoteOffsets wideNotes = {.signal = 12, .threadId = 32, .userTime = 48, .registers = 112, .processId = 24, .name = 40};
+constexpr NoteOffsets narrowNotes = {.signal = 12, .threadId = 24, .userTime = 40, .registers = 72, .processId = 12, .name = 28};
+
+class NoteReader {
+ public:
+  explicit NoteReader(Process& process)
+      : process_(process), word_(wordSize(process.arch)), offsets_(word_ == 8 ? wideNotes : narrowNotes) {}
+
+  void read(const ElfNote& note) {
+    if (note.owner == "CORE") {
+      if (note.type == NT_PRSTATUS) readThread(note.content);
+      if (note.type == NT_PRPSINFO) readIdentity(note.content);
+      if (note.type == NT_AUXV) readAuxiliary(note.content);
+      if (note.type == NT_FILE) readFiles(note.content);
+      if (note.type == NT_SIGINFO && process_.threads.size() == 1) signalInfo_ = note.content;
+    } else if (note.owner == "LINUX" && !process_.threads.empty()) {
+      readExtraRegisters(note, process_.threads.back());
+    }
+  }
+
+  LoadNotes finish() {
+    process_.signal = parseLinuxSignal(signalNumber_, signalInfo_, word_);
+    // The thread that took the signal comes first.
+    if (process_.signal && !process_.threads.empty()) process_.threads.front().crashed = true;
+    for (const auto& [id, seconds] : cpuSeconds_) {
+      // The first thread's figure is that of the whole process. gdb leaves it zero.
+      if (id == process_.pid && seconds > 0) process_.cpuSeconds = seconds;
+    }
+    return std::move(load_);
+  }
+
+ private:
+  uint64_t wordAt(Bytes bytes, uint64_t index) const { return numberAt(bytes, index * word_, word_).value_or(0); }
+
+  void readThread(Bytes bytes) {
+    OsThread thread = parseLinuxRegisters(slice(bytes, offsets_.registers), process_.arch);
+    thread.id = numberAt(bytes, offsets_.threadId, 4).value_or(0);
+    if (process_.threads.empty()) signalNumber_ = numberAt(bytes, offsets_.signal, 2).value_or(0);
+    const Bytes times = slice(bytes, offsets_.userTime);
+    cpuSeconds_[thread.id] = static_cast<double>(wordAt(times, 0) + wordAt(times, 2)) +
+                             static_cast<double>(wordAt(times, 1) + wordAt(times, 3)) / 1e6;
+    process_.threads.push_back(thread);
+  }
+
+  void readIdentity(Bytes bytes) {
+    constexpr unsigned nameSize = 16;
+    process_.pid = numberAt(bytes, offsets_.processId, 4);
+    process_.name = textAt(slice(bytes, offsets_.name, nameSize), 0);
+    process_.commandLine = trim(textAt(bytes, offsets_.name + nameSize));
+  }
+
+  void readAuxiliary(Bytes bytes) {
+    for (uint64_t i = 0; wordAt(bytes, i) != AT_NULL; i += 2) load_.auxiliary[wordAt(bytes, i)] = wordAt(bytes, i + 1);
+  }
+
+  void readFiles(Bytes bytes) {
+    const uint64_t count = wordAt(bytes, 0);
+    const uint64_t pageSize = wordAt(bytes, 1);
+    if (count > bytes.size() / word_ / 3) return;
+    uint64_t text = (2 + 3 * count) * word_;
+    for (uint64_t i = 0; i < count && text < bytes.size(); ++i) {
+      const std::string_view path = textAt(bytes, text);
+      load_.files.push_back({{Address(wordAt(bytes, 2 + 3 * i)), Address(wordAt(bytes, 3 + 3 * i))},
+                             wordAt(bytes, 4 + 3 * i) * pageSize,
+                             std::string(path)});
+      text += path.size() + 1;
+    }
+  }
+
+  void readExtraRegisters(const ElfNote& note, OsThread& thread) {
+    if (note.type == NT_ARM_TLS) thread.threadPointer = Address(wordAt(note.content, 0));
+    if (note.type == NT_386_TLS) thread.threadPointer = Address(numberAt(note.content, 4, 4).value_or(0));
+    if (note.type == NT_ARM_PAC_MASK) process_.codeAddressMask = ~wordAt(note.content, 1);
+  }
+
+  Process& process_;
+  unsigned word_;
+  NoteOffsets offsets_;
+  LoadNotes load_;
+  uint64_t signalNumber_ = 0;
+  Bytes signalInfo_;
+  std::map<uint64_t, double> cpuSeconds_;
+};
+
+}  // namespace
+
+OsThread parseLinuxRegisters(Bytes bytes, Arch arch) {
+  static const std::vector<std::string_view> amd64 = {"r15", "r14", "r13", "r12", "rbp", "rbx", "r11", "r10", "r9", "r8", "rax",
+                                                      "rcx", "rdx", "rsi", "rdi", "",    "rip", "",    "",    "rsp", "", "fs_base"};
+  static const std::vector<std::string_view> x86 = {"ebx", "ecx", "edx", "esi", "edi", "ebp", "eax", "",
+                                                     "",    "",    "",    "",    "eip", "",    "",    "esp"};
+  const std::span<const std::string_view> order = arch == Arch::X86_64 ? amd64 : arch == Arch::I386 ? x86 : Cpu::of(arch).names;
+  OsThread thread{.registers = Registers(arch)};
+  for (size_t i = 0; i < order.size(); ++i) {
+    const auto value = numberAt(bytes, i * wordSize(arch), wordSize(arch));
+    thread.registers.set(order[i], value);
+    if (order[i] == "fs_base" && value) thread.threadPointer = Address(*value);
+  }
+  return thread;
+}
+
+LoadNotes readCoreNotes(const ElfFile& core, Process& process) {
+  // Linux gives user space 48 bits unless a program asks for more. A note may say better.
+  if (process.arch == Arch::AArch64) process.codeAddressMask = (uint64_t{1} << 48U) - 1;
+  NoteReader reader(process);
+  for (const GElf_Phdr& segment : core.programHeaders()) {
+    if (segment.p_type != PT_NOTE) continue;
+    for (const ElfNote& note : parseNotes(slice(core.bytes(), segment.p_offset, segment.p_filesz), 4)) reader.read(note);
+  }
+  return reader.finish();
+}
+
+}  // namespace gca

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <map>
+
+#include "corefile/elf/elf_file.h"
+#include "corefile/process.h"
+
+namespace gca {
+
+struct MappedFileNote {
+  AddressRange range;
+  uint64_t offset = 0;
+  std::string path;
+};
+
+/// What a core's notes say about how the process was loaded.
+struct LoadNotes {
+  std::vector<MappedFileNote> files;
+  /// The auxiliary vector: what the kernel told the program at its start.
+  std::map<uint64_t, uint64_t> auxiliary;
+
+  std::optional<Address> address(uint64_t key) const {
+    const auto found = auxiliary.find(key);
+    return found == auxiliary.end() ? std::nullopt : std::optional(Address(found->second));
+  }
+};
+
+/// Fills in the threads, the signal and the identity of `process`, whose `arch` is set.
+LoadNotes readCoreNotes(const ElfFile& core, Process& process);
+
+/// The general registers in the order of Linux's `user_regs_struct`, which ptrace gives too.
+OsThread parseLinuxRegisters(Bytes bytes, Arch arch);
+
+}  // namespace gca

@@ -1,0 +1,158 @@
+#include "corefile/elf/elf_file.h"
+
+#include <algorithm>
+#include <map>
+
+#include "support/error.h"
+#include "support/text.h"
+
+namespace gca {
+namespace {
+
+std::string buildIdIn(Bytes notes, uint64_t alignment) {
+  for (const ElfNote& note : parseNotes(notes, alignment)) {
+    if (note.owner == "GNU" && note.type == NT_GNU_BUILD_ID) return hexDigits(asText(slice(note.content, 0, 64)));
+  }
+  return "";
+}
+
+template <typename RawSymbol>
+void appendSymbols(Bytes table, Bytes strings, std::vector<Symbol>& symbols) {
+  // Names are used in place, so each must end inside the table.
+  const size_t lastEnd = asText(strings).rfind('\0');
+  if (lastEnd == std::string_view::npos) return;
+  symbols.reserve(symbols.size() + table.size() / sizeof(RawSymbol));
+  for (size_t at = 0; at + sizeof(RawSymbol) <= table.size(); at += sizeof(RawSymbol)) {
+    RawSymbol raw;
+    std::memcpy(&raw, &table[at], sizeof raw);
+    const unsigned type = GELF_ST_TYPE(raw.st_info);
+    const bool placed = type == STT_FUNC || type == STT_OBJECT || type == STT_NOTYPE || type == STT_GNU_IFUNC;
+    if (!placed || raw.st_shndx == SHN_UNDEF || raw.st_shndx == SHN_ABS || raw.st_name == 0 || raw.st_name >= lastEnd) continue;
+    const char* name = asText(strings).data() + raw.st_name;
+    // AArch64 marks code and data with "$x" and "$d".
+    if (type == STT_NOTYPE && name[0] == '$') continue;
+    symbols.push_back({raw.st_value, name, static_cast<uint32_t>(std::min<uint64_t>(raw.st_size, UINT32_MAX)),
+                       GELF_ST_BIND(raw.st_info) != STB_LOCAL});
+  }
+}
+
+}  // namespace
+
+std::vector<ElfNote> parseNotes(Bytes bytes, uint64_t alignment) {
+  const uint64_t step = alignment == 8 ? 8 : 4;
+  const auto aligned = [&](uint64_t offset) { return (offset + step - 1) / step * step; };
+  std::vector<ElfNote> notes;
+  for (uint64_t at = 0; at + sizeof(Elf32_Nhdr) <= bytes.size();) {
+    Elf32_Nhdr header;
+    std::memcpy(&header, &bytes[at], sizeof header);
+    const uint64_t content = aligned(at + sizeof header + header.n_namesz);
+    if (header.n_namesz == 0 || content + header.n_descsz > bytes.size()) break;
+    notes.push_back({textAt(slice(bytes, at + sizeof header, header.n_namesz), 0), header.n_type,
+                     slice(bytes, content, header.n_descsz)});
+    at = aligned(content + header.n_descsz);
+  }
+  return notes;
+}
+
+ElfFile::ElfFile(std::shared_ptr<MappedFile> file) : file_(std::move(file)), path_(file_->path().string()) {
+  // libelf writes only through `writableHandle`.
+  parse(const_cast<char*>(asText(file_->bytes()).data()), file_->bytes().size());
+}
+
+ElfFile::ElfFile(std::string bytes, std::string path) : copy_(std::move(bytes)), path_(std::move(path)) {
+  parse(copy_.data(), copy_.size());
+}
+
+ElfFile::~ElfFile() { elf_end(elf_); }
+
+void ElfFile::parse(char* data, size_t size) {
+  bytes_ = asBytes({data, size});
+  if (!isElf(bytes_)) throw InputError(concat(path_, " is not an ELF file"));
+  if (size > EI_DATA && bytes_[EI_DATA] == ELFDATA2MSB) {
+    throw InputError(concat(path_, " is for a big-endian CPU. Only x86-64, i386 and AArch64 are supported"));
+  }
+  elf_version(EV_CURRENT);
+  elf_ = elf_memory(data, size);
+  if (elf_ == nullptr || gelf_getehdr(elf_, &header_) == nullptr) {
+    elf_end(elf_);
+    throw InputError(concat("the ELF header of ", path_, " is damaged or cut short. Copy the file again"));
+  }
+  size_t count = 0;
+  if (elf_getphdrnum(elf_, &count) != 0) return;
+  GElf_Phdr segment;
+  for (size_t i = 0; i < count && gelf_getphdr(elf_, static_cast<int>(i), &segment) != nullptr; ++i) {
+    programHeaders_.push_back(segment);
+  }
+}
+
+Arch ElfFile::arch() const {
+  const bool wide = header_.e_ident[EI_CLASS] == ELFCLASS64;
+  if (header_.e_machine == EM_X86_64 && wide) return Arch::X86_64;
+  if (header_.e_machine == EM_AARCH64 && wide) return Arch::AArch64;
+  if (header_.e_machine == EM_386 && !wide) return Arch::I386;
+  static const std::map<unsigned, std::string> others = {
+      {EM_ARM, "32-bit ARM"}, {EM_RISCV, "RISC-V"}, {EM_PPC64, "PowerPC"}, {EM_MIPS, "MIPS"}, {EM_X86_64, "x32"}};
+  const auto other = others.find(header_.e_machine);
+  throw InputError(concat(path_, " is for another CPU (",
+                          other == others.end() ? concat("ELF machine ", header_.e_machine) : other->second,
+                          "). Only x86-64, i386 and AArch64 are supported; gdb can show its C frames"));
+}
+
+std::string ElfFile::buildId() const {
+  for (const GElf_Phdr& segment : programHeaders_) {
+    if (segment.p_type != PT_NOTE) continue;
+    std::string id = buildIdIn(slice(bytes_, segment.p_offset, segment.p_filesz), segment.p_align);
+    if (!id.empty()) return id;
+  }
+  const ElfSection* note = section(".note.gnu.build-id");
+  return note == nullptr ? "" : buildIdIn(note->bytes, note->header.sh_addralign);
+}
+
+uint64_t ElfFile::loadBase() const {
+  const auto first = std::ranges::find(programHeaders_, Elf64_Word{PT_LOAD}, &GElf_Phdr::p_type);
+  return first == programHeaders_.end() ? 0 : first->p_vaddr - first->p_offset;
+}
+
+const std::vector<ElfSection>& ElfFile::sections() const {
+  if (sections_) return *sections_;
+  std::vector<ElfSection>& all = sections_.emplace();
+  size_t count = 0;
+  size_t namesIndex = 0;
+  if (elf_getshdrnum(elf_, &count) != 0 || elf_getshdrstrndx(elf_, &namesIndex) != 0) return all;
+  ElfSection next;
+  for (size_t i = 0; i < count && gelf_getshdr(elf_getscn(elf_, i), &next.header) != nullptr; ++i) {
+    next.bytes = next.header.sh_type == SHT_NOBITS ? Bytes() : slice(bytes_, next.header.sh_offset, next.header.sh_size);
+    all.push_back(next);
+  }
+  if (namesIndex >= all.size()) return all;
+  for (ElfSection& each : all) each.name = textAt(all[namesIndex].bytes, each.header.sh_name);
+  return all;
+}
+
+const ElfSection* ElfFile::section(std::string_view name) const {
+  const auto found = std::ranges::find(sections(), name, &ElfSection::name);
+  return found == sections().end() || found->bytes.empty() ? nullptr : &*found;
+}
+
+const ElfSection* ElfFile::sectionOfType(uint32_t type) const {
+  const auto found = std::ranges::find(sections(), type, [](const ElfSection& each) { return each.header.sh_type; });
+  return found == sections().end() || found->bytes.empty() ? nullptr : &*found;
+}
+
+void ElfFile::readSymbols(uint32_t type, std::vector<Symbol>& symbols) const {
+  const ElfSection* table = sectionOfType(type);
+  if (table == nullptr || table->header.sh_link >= sections().size()) return;
+  const Bytes strings = sections()[table->header.sh_link].bytes;
+  if (header_.e_ident[EI_CLASS] == ELFCLASS64) {
+    appendSymbols<Elf64_Sym>(table->bytes, strings, symbols);
+  } else {
+    appendSymbols<Elf32_Sym>(table->bytes, strings, symbols);
+  }
+}
+
+Elf* ElfFile::writableHandle() const {
+  if (file_) file_->copyOnWrite();
+  return elf_;
+}
+
+}  // namespace gca

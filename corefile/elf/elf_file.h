@@ -1,0 +1,76 @@
+#pragma once
+
+#include <gelf.h>
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "corefile/symbol_table.h"
+#include "support/arch.h"
+#include "support/mapped_file.h"
+
+namespace gca {
+
+struct ElfNote {
+  std::string_view owner;
+  uint32_t type = 0;
+  Bytes content;
+};
+
+/// The notes of a segment or section, up to the first that is damaged.
+std::vector<ElfNote> parseNotes(Bytes bytes, uint64_t alignment);
+
+struct ElfSection {
+  std::string_view name;
+  GElf_Shdr header{};
+  /// As stored: perhaps compressed, and empty if it has no bytes in this file.
+  Bytes bytes;
+};
+
+inline bool isElf(Bytes bytes) { return asText(bytes).starts_with(ELFMAG); }
+
+/// An ELF file of any kind, read through libelf. It may be cut short.
+class ElfFile {
+ public:
+  /// These throw InputError if the bytes do not start with a little-endian ELF header.
+  explicit ElfFile(std::shared_ptr<MappedFile> file);
+  ElfFile(std::string bytes, std::string path);
+  ~ElfFile();
+  ElfFile(const ElfFile&) = delete;
+  ElfFile& operator=(const ElfFile&) = delete;
+
+  const std::string& path() const { return path_; }
+  Bytes bytes() const { return bytes_; }
+  const GElf_Ehdr& header() const { return header_; }
+  const std::vector<GElf_Phdr>& programHeaders() const { return programHeaders_; }
+  /// Throws InputError for a CPU that we cannot read.
+  Arch arch() const;
+  std::string buildId() const;
+  /// Where the lowest loaded byte would lie if the file were loaded from its first byte.
+  uint64_t loadBase() const;
+
+  const std::vector<ElfSection>& sections() const;
+  const ElfSection* section(std::string_view name) const;
+  const ElfSection* sectionOfType(uint32_t type) const;
+  /// Appends the defined symbols of SHT_SYMTAB or SHT_DYNSYM.
+  void readSymbols(uint32_t type, std::vector<Symbol>& symbols) const;
+
+  /// For libdw, which unpacks sections by changing their headers in place.
+  Elf* writableHandle() const;
+
+ private:
+  void parse(char* data, size_t size);
+
+  std::shared_ptr<MappedFile> file_;
+  std::string copy_;
+  std::string path_;
+  Bytes bytes_;
+  Elf* elf_ = nullptr;
+  GElf_Ehdr header_{};
+  std::vector<GElf_Phdr> programHeaders_;
+  mutable std::optional<std::vector<ElfSection>> sections_;
+};
+
+}  // namespace gca

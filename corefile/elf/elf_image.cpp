@@ -1,0 +1,156 @@
+#include "corefile/elf/elf_image.h"
+
+#include <dwarf.h>
+#include <lzma.h>
+
+#include <algorithm>
+
+#include "support/error.h"
+
+namespace gca {
+namespace {
+
+bool hasDwarf(const ElfFile& file) {
+  return file.section(".debug_info") != nullptr || file.section(".zdebug_info") != nullptr;
+}
+
+/// `.gnu_debugdata` is a small ELF file with function symbols, packed with xz.
+std::unique_ptr<ElfFile> unpackEmbeddedSymbols(const ElfFile& file) {
+  const ElfSection* packed = file.section(".gnu_debugdata");
+  constexpr size_t largest = size_t{512} << 20U;
+  for (size_t room = size_t{1} << 20U; packed != nullptr && room <= largest; room *= 8) {
+    std::string bytes(room, '\0');
+    uint64_t memoryLimit = largest;
+    size_t read = 0;
+    size_t written = 0;
+    const lzma_ret result = lzma_stream_buffer_decode(&memoryLimit, 0, nullptr, packed->bytes.data(), &read, packed->bytes.size(),
+                                                      reinterpret_cast<uint8_t*>(bytes.data()), &written, room);
+    if (result == LZMA_BUF_ERROR) continue;
+    if (result != LZMA_OK) break;
+    bytes.resize(written);
+    try {
+      return std::make_unique<ElfFile>(std::move(bytes), file.path());
+    } catch (const InputError&) {
+      break;
+    }
+  }
+  return nullptr;
+}
+
+/// Searches the sorted index in `.eh_frame_hdr`, in the one encoding that linkers write.
+std::optional<uint64_t> indexedFunctionStart(const ElfFile& file, uint64_t address) {
+  const auto& headers = file.programHeaders();
+  const auto index = std::ranges::find(headers, Elf64_Word{PT_GNU_EH_FRAME}, &GElf_Phdr::p_type);
+  if (index == headers.end()) return std::nullopt;
+  const Bytes bytes = slice(file.bytes(), index->p_offset, index->p_filesz);
+  constexpr uint64_t tableOffset = 12;
+  constexpr uint64_t entrySize = 8;
+  if (bytes.size() < tableOffset || bytes[2] != DW_EH_PE_udata4 || bytes[3] != (DW_EH_PE_datarel | DW_EH_PE_sdata4)) {
+    return std::nullopt;
+  }
+  const auto startOf = [&](uint64_t i) {
+    return index->p_vaddr + signExtend(numberAt(bytes, tableOffset + i * entrySize, 4).value_or(0), 32);
+  };
+  uint64_t low = 0;
+  uint64_t high = std::min(numberAt(bytes, 8, 4).value_or(0), (bytes.size() - tableOffset) / entrySize);
+  while (low < high) {
+    const uint64_t middle = low + (high - low) / 2;
+    if (startOf(middle) <= address) {
+      low = middle + 1;
+    } else {
+      high = middle;
+    }
+  }
+  return low == 0 ? std::nullopt : std::optional(startOf(low - 1));
+}
+
+}  // namespace
+
+ElfImage::ElfImage(std::unique_ptr<ElfFile> file, FindDebugFile findDebugFile)
+    : file_(std::move(file)), arch_(file_->arch()), buildId_(file_->buildId()), findDebugFile_(std::move(findDebugFile)) {
+  for (const GElf_Phdr& header : file_->programHeaders()) {
+    if (header.p_type != PT_LOAD) continue;
+    segments_.push_back({header.p_vaddr, header.p_memsz, slice(file_->bytes(), header.p_offset, std::min(header.p_filesz, header.p_memsz)),
+                         (header.p_flags & PF_W) != 0, (header.p_flags & PF_X) != 0});
+  }
+  const unsigned type = file_->header().e_type;
+  if ((type != ET_EXEC && type != ET_DYN) || segments_.empty()) {
+    throw InputError(concat(path(), " is ", type == ET_CORE ? "a core, " : "", "not an executable. Give the program that crashed"));
+  }
+}
+
+ElfImage::~ElfImage() {
+  exceptionFrames_.reset();
+  dwarf_cfi_end(exceptionTable_);
+}
+
+std::vector<std::string> ElfImage::neededLibraries() const {
+  std::vector<std::string> names;
+  const ElfSection* dynamic = file_->sectionOfType(SHT_DYNAMIC);
+  if (dynamic == nullptr || dynamic->header.sh_link >= file_->sections().size()) return names;
+  const Bytes strings = file_->sections()[dynamic->header.sh_link].bytes;
+  const unsigned word = wordSize(arch_);
+  for (uint64_t at = 0; const auto name = numberAt(dynamic->bytes, at + word, word); at += uint64_t{2} * word) {
+    if (numberAt(dynamic->bytes, at, word) == DT_NEEDED) names.emplace_back(textAt(slice(strings, *name, 4096), 0));
+  }
+  return names;
+}
+
+std::vector<Segment> ElfImage::stringData() const {
+  if (const ElfSection* data = file_->section(".rodata")) return {{data->header.sh_addr, data->bytes.size(), data->bytes}};
+  std::vector<Segment> parts = segments_;
+  std::erase_if(parts, [](const Segment& part) { return part.writable; });
+  std::ranges::stable_sort(parts, {}, &Segment::executable);
+  return parts;
+}
+
+std::string_view ElfImage::compilerComments() const {
+  const ElfSection* comment = file_->section(".comment");
+  return comment == nullptr ? "" : asText(comment->bytes);
+}
+
+const ElfFile* ElfImage::separateFile() const {
+  if (findDebugFile_ && !hasDwarf(*file_)) separateFile_ = std::exchange(findDebugFile_, {})(*file_);
+  return separateFile_.get();
+}
+
+const SymbolTable& ElfImage::symbols() const {
+  if (symbols_) return *symbols_;
+  std::vector<Symbol> all;
+  file_->readSymbols(SHT_SYMTAB, all);
+  if (all.empty() && separateFile() != nullptr) separateFile()->readSymbols(SHT_SYMTAB, all);
+  if (all.empty()) embeddedSymbols_ = unpackEmbeddedSymbols(*file_);
+  if (embeddedSymbols_) embeddedSymbols_->readSymbols(SHT_SYMTAB, all);
+  const bool whole = !all.empty() && !embeddedSymbols_;
+  if (!whole) file_->readSymbols(SHT_DYNSYM, all);
+  return symbols_.emplace(std::move(all), whole);
+}
+
+const DebugInfo& ElfImage::debugInfo() const {
+  if (debugInfo_) return *debugInfo_;
+  const ElfFile& source = separateFile() != nullptr ? *separateFile() : *file_;
+  return debugInfo_.emplace(hasDwarf(source) || source.section(".debug_frame") != nullptr ? source.writableHandle() : nullptr);
+}
+
+const CallFrames& ElfImage::exceptionFrames() const {
+  if (exceptionFrames_) return *exceptionFrames_;
+  exceptionTable_ = dwarf_getcfi_elf(file_->writableHandle());
+  return exceptionFrames_.emplace(exceptionTable_);
+}
+
+std::optional<uint64_t> ElfImage::functionStart(uint64_t address) const {
+  return hasUnwindInfo(address) ? indexedFunctionStart(*file_, address) : std::nullopt;
+}
+
+std::optional<UnwindStep> ElfImage::unwind(uint64_t address, uint64_t bias, const Registers& registers,
+                                           const Memory& memory) const {
+  if (hasUnwindInfo(address)) return exceptionFrames().unwind(address, bias, registers, memory);
+  if (!debugFrames_) debugFrames_.emplace(debugInfo().callFrames());
+  if (!debugFrames_->covers(address)) return std::nullopt;
+  // GHC's own `.debug_frame` describes the Haskell stack, not the C stack.
+  const std::vector<SourcePlace> places = sourceAt(address);
+  if (!places.empty() && places.front().haskell) return std::nullopt;
+  return debugFrames_->unwind(address, bias, registers, memory);
+}
+
+}  // namespace gca

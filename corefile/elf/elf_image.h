@@ -1,0 +1,62 @@
+#pragma once
+
+#include <functional>
+
+#include "corefile/dwarf/call_frames.h"
+#include "corefile/dwarf/debug_info.h"
+#include "corefile/elf/elf_file.h"
+#include "corefile/image.h"
+
+namespace gca {
+
+class ElfImage : public Image {
+ public:
+  /// Finds the separate file with this one's symbols and DWARF, or gives null.
+  using FindDebugFile = std::function<std::unique_ptr<ElfFile>(const ElfFile&)>;
+
+  /// Throws InputError if `file` is not an executable or a library of a supported CPU.
+  explicit ElfImage(std::unique_ptr<ElfFile> file, FindDebugFile findDebugFile = {});
+  ~ElfImage() override;
+
+  const ElfFile& file() const { return *file_; }
+
+  const std::string& path() const override { return file_->path(); }
+  Arch arch() const override { return arch_; }
+  const std::string& buildId() const override { return buildId_; }
+  uint64_t entry() const override { return file_->header().e_entry; }
+  const std::vector<Segment>& segments() const override { return segments_; }
+  std::vector<std::string> neededLibraries() const override;
+  std::vector<Segment> stringData() const override;
+  std::string_view compilerComments() const override;
+
+  const SymbolTable& symbols() const override;
+  std::string debugFile() const override { return separateFile() == nullptr ? "" : separateFile()->path(); }
+  std::vector<SourcePlace> sourceAt(uint64_t address) const override { return debugInfo().sourceAt(address); }
+  bool hasHaskellDebugInfo() const override { return debugInfo().hasHaskell(); }
+
+  bool hasUnwindInfo(uint64_t address) const override { return exceptionFrames().covers(address); }
+  std::optional<uint64_t> functionStart(uint64_t address) const override;
+  std::optional<UnwindStep> unwind(uint64_t address, uint64_t bias, const Registers& registers,
+                                   const Memory& memory) const override;
+
+ private:
+  const ElfFile* separateFile() const;
+  const DebugInfo& debugInfo() const;
+  const CallFrames& exceptionFrames() const;
+
+  std::unique_ptr<ElfFile> file_;
+  Arch arch_;
+  std::string buildId_;
+  std::vector<Segment> segments_;
+
+  mutable FindDebugFile findDebugFile_;
+  mutable std::unique_ptr<ElfFile> separateFile_;
+  mutable std::unique_ptr<ElfFile> embeddedSymbols_;
+  mutable std::optional<SymbolTable> symbols_;
+  mutable std::optional<DebugInfo> debugInfo_;
+  mutable Dwarf_CFI* exceptionTable_ = nullptr;
+  mutable std::optional<CallFrames> exceptionFrames_;
+  mutable std::optional<CallFrames> debugFrames_;
+};
+
+}  // namespace gca

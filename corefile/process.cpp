@@ -1,0 +1,72 @@
+#include "corefile/process.h"
+
+#include <algorithm>
+
+namespace gca {
+namespace {
+
+template <typename Item>
+const Item* itemAt(const std::vector<Item>& items, Address address) {
+  const auto after = std::ranges::upper_bound(items, address, {}, [](const Item& item) { return item.range.begin; });
+  return after != items.begin() && std::prev(after)->range.contains(address) ? &*std::prev(after) : nullptr;
+}
+
+}  // namespace
+
+std::optional<Address> Module::addressOf(std::string_view symbol) const {
+  const Symbol* found = image ? image->symbols().named(symbol) : nullptr;
+  return found == nullptr ? std::nullopt : std::optional(fromFile(found->address));
+}
+
+const Mapping* Process::mappingAt(Address address) const { return itemAt(mappings, address); }
+
+const Module* Process::moduleAt(Address address) const { return itemAt(modules, address); }
+
+const Module* Process::executable() const {
+  const auto found = std::ranges::find_if(modules, &Module::isExecutable);
+  return found == modules.end() ? nullptr : &*found;
+}
+
+const OsThread* Process::crashedThread() const {
+  const auto found = std::ranges::find_if(threads, &OsThread::crashed);
+  return found == threads.end() ? nullptr : &*found;
+}
+
+bool Process::isCode(Address address) const {
+  if (const Mapping* mapping = mappingAt(address)) return mapping->executable;
+  // Some writers of cores leave out the mappings that a file holds.
+  const Module* module = moduleAt(address);
+  if (module == nullptr) return false;
+  return !module->image || std::ranges::any_of(module->image->segments(), [&](const Segment& segment) {
+    return segment.executable && module->toFile(address) - segment.address < segment.size;
+  });
+}
+
+const Symbol* Process::symbolAt(Address address) const {
+  const Module* module = moduleAt(address);
+  return module != nullptr && module->image ? module->image->symbols().covering(module->toFile(address)) : nullptr;
+}
+
+Process processOfImage(std::shared_ptr<const Image> image) {
+  Process process;
+  process.arch = image->arch();
+  process.name = baseName(image->path());
+  Module module{.path = image->path(), .buildId = image->buildId(), .range = {Address(UINT64_MAX), Address()}};
+  std::vector<PieceMemory::Piece> pieces;
+  for (const Segment& segment : image->segments()) {
+    const AddressRange range{Address(segment.address), Address(segment.address + segment.size)};
+    pieces.push_back({range.begin, segment.bytes});
+    process.mappings.push_back({range, true, segment.writable, segment.executable, image->path()});
+    module.range = {std::min(module.range.begin, range.begin), std::max(module.range.end, range.end)};
+  }
+  std::ranges::sort(process.mappings, {}, [](const Mapping& mapping) { return mapping.range.begin; });
+  auto memory = std::make_unique<PieceMemory>(wordSize(process.arch));
+  memory->addLayer(std::move(pieces));
+  process.memory = std::move(memory);
+  module.image = std::move(image);
+  module.isExecutable = true;
+  process.modules.push_back(std::move(module));
+  return process;
+}
+
+}  // namespace gca

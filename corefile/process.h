@@ -1,0 +1,114 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "corefile/image.h"
+#include "corefile/memory.h"
+#include "corefile/registers.h"
+#include "support/error.h"
+
+namespace gca {
+
+struct Signal {
+  enum class Cause {
+    Unknown,
+    Unmapped,   ///< nothing is mapped at the fault address
+    Forbidden,  ///< it is mapped, but not for this access
+    /// The CPU gave no address: one that is not canonical, or a misaligned vector access.
+    Protection,
+    Misaligned,
+    BeyondFile,  ///< a mapped file ends before the fault address
+    IllegalInstruction,
+    IntegerDivision,
+    FloatingPoint,
+    Sent,  ///< by `kill`, `raise` or `abort`
+    Kernel,
+  };
+
+  std::string name;
+  Cause cause = Cause::Unknown;
+  std::optional<Address> faultAddress;
+  std::optional<uint64_t> senderPid;
+  std::optional<uint64_t> senderUid;
+
+  bool isFault() const { return cause != Cause::Unknown && cause != Cause::Sent && cause != Cause::Kernel; }
+};
+
+struct OsThread {
+  uint64_t id = 0;
+  Registers registers;
+  /// The base of its thread-local storage.
+  std::optional<Address> threadPointer;
+  bool crashed = false;
+};
+
+struct Mapping {
+  AddressRange range;
+  bool readable = false;
+  bool writable = false;
+  bool executable = false;
+  /// The mapped file, as the crashed machine named it.
+  std::string path;
+  uint64_t fileOffset = 0;
+  uint64_t bytesHeld = 0;
+};
+
+/// A loaded executable or library.
+struct Module {
+  /// As the crashed machine named it.
+  std::string path;
+  std::string buildId;
+  AddressRange range;
+  /// What loading added to the file's addresses.
+  uint64_t bias = 0;
+  /// Null if the file was not found, or is another build.
+  std::shared_ptr<const Image> image;
+  bool isExecutable = false;
+
+  uint64_t toFile(Address address) const { return address.value() - bias; }
+  Address fromFile(uint64_t address) const { return Address(address + bias); }
+  /// Where a symbol of this module lies in the process.
+  std::optional<Address> addressOf(std::string_view symbol) const;
+};
+
+/// A stopped process, whatever it was read from.
+struct Process {
+  Arch arch = Arch::X86_64;
+  std::optional<uint64_t> pid;
+  std::string name;
+  /// Program data: shown only on request.
+  std::string commandLine;
+  /// None in a snapshot of a live process.
+  std::optional<Signal> signal;
+  /// When the core was written, in seconds since 1970.
+  std::optional<int64_t> time;
+  std::optional<double> cpuSeconds;
+
+  std::vector<OsThread> threads;
+  /// Both in the order of their addresses.
+  std::vector<Mapping> mappings;
+  std::vector<Module> modules;
+  std::unique_ptr<Memory> memory;
+  /// The bits of a return address that are not a pointer-authentication code.
+  uint64_t codeAddressMask = UINT64_MAX;
+
+  std::vector<Warning> warnings;
+  /// The files that `memory` points into.
+  std::vector<std::shared_ptr<const void>> backing;
+
+  const Mapping* mappingAt(Address address) const;
+  const Module* moduleAt(Address address) const;
+  const Module* executable() const;
+  const OsThread* crashedThread() const;
+  /// Whether the CPU could run code at `address`.
+  bool isCode(Address address) const;
+  const Symbol* symbolAt(Address address) const;
+};
+
+/// An executable as it would be loaded at its own addresses, before relocation and with no thread.
+Process processOfImage(std::shared_ptr<const Image> image);
+
+}  // namespace gca

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <array>
+#include <bitset>
+#include <optional>
+#include <span>
+#include <string_view>
+
+#include "support/address.h"
+#include "support/arch.h"
+
+namespace gca {
+
+/// A CPU's general registers, by the numbers that DWARF gives them on Linux.
+struct Cpu {
+  std::span<const std::string_view> names;
+  unsigned pc = 0;
+  unsigned sp = 0;
+  unsigned fp = 0;
+  /// Where a call leaves its return address, if not on the stack.
+  std::optional<unsigned> link;
+  std::span<const unsigned> calleeSaved;
+
+  static const Cpu& of(Arch arch);
+  std::optional<unsigned> number(std::string_view name) const;
+};
+
+/// The registers of one frame. Unwinding loses those that a callee need not keep.
+class Registers {
+ public:
+  static constexpr unsigned capacity = 33;
+
+  explicit Registers(Arch arch) : arch_(arch) {}
+
+  Arch arch() const { return arch_; }
+  const Cpu& cpu() const { return Cpu::of(arch_); }
+
+  std::optional<uint64_t> get(uint64_t number) const {
+    return number < capacity && known_[number] ? std::optional(values_.at(number)) : std::nullopt;
+  }
+  std::optional<uint64_t> get(std::string_view name) const { return get(cpu().number(name).value_or(capacity)); }
+  void set(unsigned number, std::optional<uint64_t> value) {
+    if (number >= capacity) return;
+    known_[number] = value.has_value();
+    values_.at(number) = wordSize(arch_) == 4 ? value.value_or(0) & UINT32_MAX : value.value_or(0);
+  }
+  void set(std::string_view name, std::optional<uint64_t> value) { set(cpu().number(name).value_or(capacity), value); }
+
+  /// Zero if unknown.
+  Address pc() const { return Address(get(cpu().pc).value_or(0)); }
+  Address sp() const { return Address(get(cpu().sp).value_or(0)); }
+
+  /// What a caller can rely on, given that these are its callee's untouched registers.
+  Registers calleeSavedOnly() const;
+
+ private:
+  Arch arch_;
+  std::array<uint64_t, capacity> values_{};
+  std::bitset<capacity> known_;
+};
+
+}  // namespace gca

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+namespace gca {
+
+/// Addresses are those of the file. The name lives as long as the image.
+struct Symbol {
+  uint64_t address = 0;
+  const char* text = "";
+  uint32_t size = 0;
+  bool global = false;
+
+  std::string_view name() const { return text; }
+  bool covers(uint64_t at) const { return at == address || (at > address && at - address < size); }
+};
+
+class SymbolTable {
+ public:
+  SymbolTable() = default;
+  /// `whole` says that local code has symbols too, as it has not in a stripped file.
+  SymbolTable(std::vector<Symbol> symbols, bool whole);
+
+  /// The symbol that covers `address` or stands exactly at it. The nearest one below is not a name.
+  const Symbol* covering(uint64_t address) const;
+  const Symbol* named(std::string_view name) const;
+
+  /// In the order of their addresses.
+  const std::vector<Symbol>& all() const { return symbols_; }
+  /// The index in `all` of the first symbol above `address`.
+  size_t firstAbove(uint64_t address) const;
+  bool whole() const { return whole_; }
+
+ private:
+  std::vector<Symbol> symbols_;
+  bool whole_ = false;
+};
+
+}  // namespace gca
