@@ -1,0 +1,65 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "corefile/memory.h"
+#include "corefile/registers.h"
+
+namespace gca {
+
+struct Instruction {
+  enum class Flow { Next, Call, Jump, Branch, Stop };
+
+  Address address;
+  unsigned size = 0;
+  std::string mnemonic;
+  /// In Intel's order on x86.
+  std::string operands;
+  Flow flow = Flow::Next;
+  /// Of a direct call, jump or branch.
+  std::optional<Address> target;
+
+  Address next() const { return address + size; }
+  std::string str() const { return operands.empty() ? mnemonic : concat(mnemonic, " ", operands); }
+};
+
+struct MemoryAccess {
+  bool writes = false;
+  unsigned size = 0;
+  /// Known if its registers are.
+  std::optional<Address> address;
+  /// What the CPU demands of the address; 0 for nothing.
+  unsigned alignment = 0;
+};
+
+struct InstructionEffects {
+  std::vector<MemoryAccess> accesses;
+  /// What a CPU must have to run it, such as "AVX2"; empty for the base set.
+  std::string extension;
+};
+
+/// Decodes the instructions of a process, through Capstone.
+class Disassembler {
+ public:
+  Disassembler(Arch arch, const Memory& memory) : arch_(arch), memory_(memory) {}
+  ~Disassembler();
+  Disassembler(const Disassembler&) = delete;
+  Disassembler& operator=(const Disassembler&) = delete;
+
+  std::optional<Instruction> decode(Address address) const;
+  /// The call that would return to `address`.
+  std::optional<Instruction> callBefore(Address address) const;
+  /// Of the instruction at the program counter.
+  InstructionEffects effects(const Registers& registers) const;
+
+ private:
+  /// Capstone's, opened on first use.
+  size_t handle() const;
+
+  Arch arch_;
+  const Memory& memory_;
+  mutable size_t handle_ = 0;
+};
+
+}  // namespace gca

@@ -1,0 +1,59 @@
+#pragma once
+
+#include "corefile/disassembler.h"
+#include "corefile/process.h"
+#include "support/found_by.h"
+
+namespace gca {
+
+/// A frame of the C stack.
+struct NativeFrame {
+  Registers registers;
+  FoundBy foundBy = FoundBy::Registers;
+  /// The program counter is a return address. Otherwise it is where the code was stopped.
+  bool atCall = false;
+
+  Address pc() const { return registers.pc(); }
+  Address sp() const { return registers.sp(); }
+  /// An address inside the instruction that this frame is running.
+  Address place() const { return atCall ? pc() - 1 : pc(); }
+};
+
+struct CallerSearch {
+  std::optional<NativeFrame> caller;
+  /// The frame is the kernel's, between a signal handler and the code that the signal interrupted.
+  bool signalFrame = false;
+  /// Why there is no caller; empty at the true end of the stack.
+  std::string problem;
+};
+
+/// Finds the caller of a C frame. Each step moves up the stack, but for a signal frame.
+class Unwinder {
+ public:
+  explicit Unwinder(const Process& process) : process_(process), code_(process.arch, *process.memory) {}
+
+  const Disassembler& code() const { return code_; }
+  bool hasUnwindInfo(Address address) const;
+  /// Whether a call instruction stands just before `address`, as far as the files at hand can tell.
+  bool mayBeReturnAddress(Address address) const;
+
+  /// By unwind tables, else by what a call has just left behind, else by the frame pointer.
+  CallerSearch callerOf(const NativeFrame& frame) const;
+  /// The last resort: the first word in `range` that is a return address, into code whose own unwind table then
+  /// leads to a call of that very function.
+  std::optional<NativeFrame> scanForCaller(const NativeFrame& frame, AddressRange range) const;
+
+ private:
+  std::optional<CallerSearch> byTables(const NativeFrame& frame) const;
+  std::optional<CallerSearch> bySignalFrame(const NativeFrame& frame) const;
+  std::optional<NativeFrame> byFreshCall(const NativeFrame& frame) const;
+  std::optional<NativeFrame> byFramePointer(const NativeFrame& frame) const;
+  bool isStub(Address address) const;
+  std::optional<Address> functionStart(Address address) const;
+  Address stripped(Address address) const { return Address(address.value() & process_.codeAddressMask); }
+
+  const Process& process_;
+  Disassembler code_;
+};
+
+}  // namespace gca

@@ -1,0 +1,1 @@
+add_stage(runtime USES corefile layouts PRIVATE PkgConfig::zstd)

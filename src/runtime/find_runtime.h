@@ -1,0 +1,31 @@
+#pragma once
+
+#include <memory>
+
+#include "layouts/catalog.h"
+#include "runtime/identity.h"
+#include "runtime/rts.h"
+
+namespace gca {
+
+/// The runtime of a process, as far as it could be found.
+struct Runtime {
+  /// Nothing if this is not a Haskell program.
+  std::optional<RuntimeIdentity> identity;
+  /// Null unless a layout passed the check against this process.
+  std::unique_ptr<Rts> rts;
+  const Catalog::Item* table = nullptr;
+  std::vector<Address> generations;
+};
+
+/// The module with the runtime's code, and what it says of itself.
+std::pair<const Module*, std::optional<RuntimeIdentity>> findRuntimeModule(const Process& process);
+
+/// Picks the first table that fits, nearest version first. `version` overrules what the executable says.
+Runtime findRuntime(const Process& process, const Catalog& catalog, const std::optional<GhcVersion>& version,
+                    std::vector<Warning>& warnings);
+
+/// Whether GHC compiled code in this module: the executable, the runtime's, or a library named as GHC names them.
+bool isHaskellModule(const Rts& rts, const Module& module);
+
+}  // namespace gca

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <vector>
+
+#include "runtime/rts.h"
+
+namespace gca {
+
+/// The heap is made of megablocks, each of which starts with a descriptor for each of its blocks.
+Address blockDescriptor(const Layout& layout, Address address);
+bool isMegablock(const Rts& rts, Address start);
+/// Whether a generation owns the block of `address`.
+bool isInUsedBlock(const Rts& rts, Address address);
+
+/// The collector's generations, youngest first, found from block descriptors alone. Empty if there is no heap.
+std::vector<Address> findGenerations(const Rts& rts);
+
+}  // namespace gca

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <vector>
+
+#include "runtime/rts.h"
+
+namespace gca {
+
+/// What `-finfo-table-map` recorded for one info table. GHC calls it an IPE.
+struct Provenance {
+  std::string tableName;
+  std::string label;
+  std::string package;
+  std::string module;
+  /// "File.hs:12:5-9", or empty.
+  std::string location;
+};
+
+/// The provenance tables of one module of a process. They are found by their shape in its data: stripping keeps
+/// no symbol for them, and the runtime's first lookup empties its own list.
+class ProvenanceIndex {
+ public:
+  ProvenanceIndex(const Rts& rts, const Module& module);
+
+  size_t size() const { return size_; }
+  std::optional<Provenance> at(Address infoPointer) const;
+  /// The info pointers with an entry that are nearest at or below `address`, nearest first.
+  std::vector<Address> below(Address address, size_t count) const;
+
+ private:
+  /// The entries of one Haskell module. Before nodes came, in 9.6, each entry is a group of its own.
+  struct Group {
+    Address node;
+    uint64_t count = 0;
+    /// Where the first info pointer is, and the distance to the next.
+    Address pointers;
+    uint64_t stride = 0;
+    Address lowest;
+    Address highest;
+  };
+
+  std::optional<Group> singleEntryAt(Address address) const;
+  std::optional<Group> nodeAt(Address address) const;
+  bool isInfoPointer(Address pointer) const;
+  Provenance readSingleEntry(Address entry) const;
+  Provenance readNodeEntry(const Group& group, uint64_t index) const;
+  /// `size` bytes at `offset` of a node's entries or strings, which may be one zstd frame.
+  std::string readBlock(Address block, uint64_t offset, size_t size) const;
+
+  const Rts& rts_;
+  const Module& module_;
+  std::vector<Group> groups_;
+  size_t size_ = 0;
+  mutable std::unordered_map<Address, std::string> unpacked_;
+};
+
+}  // namespace gca

@@ -1,0 +1,83 @@
+#include "runtime/rts.h"
+
+namespace gca {
+
+InfoTable Rts::readInfo(Address pointer) const {
+  InfoTable info{.pointer = pointer, .entry = pointer};
+  const Address start = infoStart(info, layout_.infoSize);
+  if (layout_.infoEntry) info.entry = pointerOrNull(start, layout_.infoEntry);
+  const auto type = tryNumber(start, layout_.infoType);
+  const auto bitmap = tryNumber(start, layout_.infoBitmap);
+  if (!type || !bitmap || !process_.isCode(info.entry)) return info;
+  info.type = layout_.closureType(*type);
+  info.bitmap = *bitmap;
+  info.pointers = static_cast<uint32_t>(tryNumber(start, layout_.infoPointers).value_or(0));
+  info.nonPointers = static_cast<uint32_t>(tryNumber(start, layout_.infoNonPointers).value_or(0));
+  return info;
+}
+
+const InfoTable* Rts::info(Address pointer) const {
+  if (const auto known = infos_.find(pointer); known != infos_.end()) return &known->second;
+  if (!pointer.isAligned(2)) return nullptr;
+  const InfoTable table = readInfo(pointer);
+  return table.type == ClosureType::Invalid ? nullptr : &infos_.emplace(pointer, table).first->second;
+}
+
+Address Rts::infoReference(const InfoTable& info, uint64_t size, Field field) const {
+  const auto value = tryNumber(infoStart(info, size), field);
+  if (!value || *value == 0) return {};
+  if (layout_.target.unregisterised) return Address(*value);
+  return info.pointer + signExtend(*value, 8 * field.size);
+}
+
+std::optional<std::string> Rts::constructorName(const InfoTable& info) const {
+  constexpr size_t longest = 1024;
+  if (!isConstructor(info.type)) return std::nullopt;
+  return memory().text(infoReference(info, layout_.conInfoSize, layout_.conInfoDescription), longest);
+}
+
+Closure Rts::closureAt(Address pointer) const {
+  Address address = untag(pointer);
+  auto header = memory().tryPointer(address);
+  if (header && !header->isAligned(2)) {
+    address = untag(*header);
+    header = memory().tryPointer(address);
+  }
+  return {address, header ? info(*header) : nullptr};
+}
+
+Closure Rts::valueAt(Address pointer) const {
+  constexpr unsigned longestChain = 64;
+  Closure closure = closureAt(pointer);
+  for (unsigned i = 0; i < longestChain; ++i) {
+    if (!isIndirection(closure.type()) && closure.type() != ClosureType::BLACKHOLE) break;
+    const Closure next = closureAt(pointerOrNull(closure.address, layout_.indirectee));
+    const bool underEvaluation = next.type() == ClosureType::TSO || next.type() == ClosureType::BLOCKING_QUEUE;
+    if (!next || (closure.type() == ClosureType::BLACKHOLE && underEvaluation)) break;
+    closure = next;
+  }
+  return closure;
+}
+
+std::optional<Address> Rts::symbol(std::string_view name) const {
+  // A dynamic executable may hold its own copy of a library's variable, and then that one is in use.
+  for (const Module* holder : {process_.executable(), module_}) {
+    if (const auto address = holder == nullptr ? std::nullopt : holder->addressOf(name)) return address;
+  }
+  return std::nullopt;
+}
+
+std::vector<AddressRange> Rts::zeroedData() const {
+  std::vector<AddressRange> ranges;
+  if (module_ == nullptr || !module_->image) return ranges;
+  // The runtime is linked last, and a program's own C arrays may be huge.
+  constexpr uint64_t most = uint64_t{4} << 20U;
+  for (const Segment& segment : module_->image->segments()) {
+    const uint64_t size = std::min(most, segment.size - segment.bytes.size());
+    const Address end = module_->fromFile(segment.address + segment.size);
+    if (segment.writable && size > 0) ranges.push_back({end - size, end});
+  }
+  return ranges;
+}
+
+}  // namespace gca

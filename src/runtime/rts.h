@@ -1,0 +1,89 @@
+#pragma once
+
+#include <unordered_map>
+
+#include "corefile/process.h"
+#include "layouts/layout.h"
+
+namespace gca {
+
+/// The static description that every closure and every stack frame starts with a pointer to.
+struct InfoTable {
+  /// As a closure or frame holds it.
+  Address pointer;
+  /// Its code: the same as `pointer` unless the build is unregisterised.
+  Address entry;
+  ClosureType type = ClosureType::Invalid;
+  uint32_t pointers = 0;
+  uint32_t nonPointers = 0;
+  /// The same word as the two counts, as a frame reads it.
+  uint64_t bitmap = 0;
+};
+
+/// A heap or static object.
+struct Closure {
+  /// Untagged, and after any forwarding.
+  Address address;
+  const InfoTable* info = nullptr;
+
+  explicit operator bool() const { return info != nullptr; }
+  ClosureType type() const { return info == nullptr ? ClosureType::Invalid : info->type; }
+};
+
+/// GHC's runtime system in one process, read through one layout.
+class Rts {
+ public:
+  /// `module` holds the runtime's code, and may be null.
+  Rts(const Process& process, Layout layout, const Module* module)
+      : process_(process), layout_(std::move(layout)), module_(module) {}
+
+  const Process& process() const { return process_; }
+  const Memory& memory() const { return *process_.memory; }
+  const Layout& layout() const { return layout_; }
+  const Module* module() const { return module_; }
+  uint64_t words(uint64_t count) const { return count * layout_.word; }
+
+  /// These two throw MissingMemory.
+  uint64_t number(Address base, Field field) const { return memory().number(base + field.offset, field.size); }
+  Address pointer(Address base, Field field) const { return Address(number(base, field)); }
+  /// Nothing where memory is missing, or this runtime has no such field.
+  std::optional<uint64_t> tryNumber(Address base, Field field) const {
+    return field ? memory().tryNumber(base + field.offset, field.size) : std::nullopt;
+  }
+  /// Null in those cases.
+  Address pointerOrNull(Address base, Field field) const { return Address(tryNumber(base, field).value_or(0)); }
+
+  /// Null unless a plausible info table is there.
+  const InfoTable* info(Address pointer) const;
+  /// Where the struct of `size` bytes starts that wraps an info table: `funInfoSize`, `conInfoSize`, ...
+  Address infoStart(const InfoTable& info, uint64_t size) const {
+    return layout_.target.unregisterised ? info.pointer : info.pointer - size;
+  }
+  /// What a field of such a struct refers to. Next to code, that is an offset from the info pointer.
+  Address infoReference(const InfoTable& info, uint64_t size, Field field) const;
+  /// "base:GHC.Maybe.Just".
+  std::optional<std::string> constructorName(const InfoTable& info) const;
+
+  Address untag(Address pointer) const { return Address(pointer.value() & ~layout_.tagMask); }
+  /// Follows the forwarding pointer that a collection leaves in a copied object. False if no object is there.
+  Closure closureAt(Address pointer) const;
+  /// Also follows indirections, and black holes that have their value by now.
+  Closure valueAt(Address pointer) const;
+  /// Whether `address` lies in a loaded file, as static closures do, and not in the heap.
+  bool isStatic(Address address) const { return process_.moduleAt(address) != nullptr; }
+
+  /// The address of one of the runtime's variables, if symbols were kept.
+  std::optional<Address> symbol(std::string_view name) const;
+  /// Where the runtime's variables with no initial value are.
+  std::vector<AddressRange> zeroedData() const;
+
+ private:
+  InfoTable readInfo(Address pointer) const;
+
+  const Process& process_;
+  Layout layout_;
+  const Module* module_;
+  mutable std::unordered_map<Address, InfoTable> infos_;
+};
+
+}  // namespace gca

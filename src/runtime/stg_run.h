@@ -1,0 +1,48 @@
+#pragma once
+
+#include <map>
+#include <unordered_map>
+
+#include "corefile/unwinder.h"
+#include "runtime/rts.h"
+
+namespace gca {
+
+/// Haskell code pushes no C frames: all of it runs inside one large frame of the runtime's function StgRun.
+struct StgRunFrame {
+  /// The C stack pointer as Haskell code has it.
+  Address haskellSp;
+  /// The scheduler, which called StgRun.
+  NativeFrame caller;
+};
+
+/// Finds StgRun's frames. It has no symbol in most executables and no unwind table in many, so it is known by
+/// its first instructions, which set aside the runtime's fixed amount of C stack.
+class StgRunFinder {
+ public:
+  StgRunFinder(const Rts& rts, const Unwinder& unwinder) : rts_(rts), unwinder_(unwinder) {}
+
+  /// The nearest frame whose `haskellSp` is at most `reach` bytes above `sp`.
+  std::optional<StgRunFrame> above(Address sp, uint64_t reach) const;
+
+  /// In an unregisterised build StgRun is a C loop that calls each piece of Haskell code in turn.
+  bool isUnregisterisedLoop(const NativeFrame& frame) const;
+
+ private:
+  /// Offsets from `haskellSp`.
+  struct Shape {
+    uint64_t returnSlot = 0;
+    uint64_t callerSp = 0;
+    std::map<unsigned, uint64_t> savedRegisters;
+  };
+
+  const std::optional<Shape>& shapeCalledFrom(Address returnAddress) const;
+  std::optional<Shape> x86Shape(Address function) const;
+  std::optional<Shape> arm64Shape(Address function) const;
+
+  const Rts& rts_;
+  const Unwinder& unwinder_;
+  mutable std::unordered_map<Address, std::optional<Shape>> shapes_;
+};
+
+}  // namespace gca

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <vector>
+
+#include "runtime/rts.h"
+
+namespace gca {
+
+/// A Task is the runtime's record of an OS thread, and has an InCall for each time that C code has entered the
+/// runtime on it. No installed header describes either, and both embed the system's locks. They are known here
+/// by their shape alone: a Task points at its newest InCall, and each InCall points back.
+class TaskShapes {
+ public:
+  explicit TaskShapes(const Rts& rts) : rts_(rts) {}
+
+  /// Innermost first; empty if `task` is not a Task.
+  std::vector<Address> inCallsOf(Address task) const;
+  /// The Task that an InCall belongs to, or null.
+  Address taskOf(Address inCall) const;
+  /// The thread whose safe foreign call this InCall is waiting for, or null.
+  Address suspendedThread(Address inCall) const;
+  /// The words of a Task, among which are its capability and its POSIX thread.
+  std::vector<Address> wordsOfTask(Address task) const;
+
+ private:
+  bool isInCallOf(Address inCall, Address task) const;
+  bool mayBeRecord(Address address) const;
+
+  const Rts& rts_;
+};
+
+}  // namespace gca

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <vector>
+
+#include "runtime/rts.h"
+
+namespace gca {
+
+/// A thread state object: the runtime's record of one Haskell thread.
+struct Tso {
+  Address address;
+  uint64_t id = 0;
+  BlockReason reason = BlockReason::Invalid;
+  bool finished = false;
+  bool masked = false;
+  bool interruptible = false;
+  Address stack;
+  /// A capability is the right to run Haskell code, with the registers and the nursery for it.
+  Address capability;
+  /// Set if the thread may run on one OS thread only.
+  Address bound;
+  Address blockInfo;
+
+  bool inForeignCall() const {
+    return reason == BlockReason::BlockedOnCCall || reason == BlockReason::BlockedOnCCall_Interruptible;
+  }
+
+  /// Nothing if no thread is there.
+  static std::optional<Tso> read(const Rts& rts, Address pointer);
+};
+
+/// The threads on one of the runtime's lists, finished ones too.
+struct ThreadList {
+  std::vector<Tso> threads;
+  /// Why the list ended early.
+  std::string problem;
+
+  static ThreadList read(const Rts& rts, Address head, size_t limit);
+};
+
+/// Every thread that has not finished, in the order of their ids.
+std::vector<Tso> findLiveThreads(const Rts& rts, const std::vector<Address>& generations, std::vector<Warning>& warnings);
+
+/// Whether a collection had begun and not ended.
+bool isCollecting(const Rts& rts, const std::vector<Address>& generations);
+
+}  // namespace gca
