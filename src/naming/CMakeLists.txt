@@ -1,0 +1,1 @@
+add_stage(naming USES runtime report)

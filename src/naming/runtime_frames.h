@@ -1,0 +1,20 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "layouts/enums.h"
+
+namespace gca {
+
+/// What one of the runtime's own frames does, in words, from its type or else its symbol. Empty for other frames.
+std::string_view meaningOfFrame(ClosureType type, std::string_view symbol);
+
+/// Whether a C function is one of those that run every Haskell thread, or that collect garbage.
+bool isRuntimeFunction(std::string_view function);
+bool isCollectorFunction(std::string_view function);
+
+/// Whether a shared library is the C library, or comes with it.
+bool isSystemLibrary(std::string_view path);
+
+}  // namespace gca

@@ -1,0 +1,63 @@
+#include "naming/symbol_names.h"
+
+#include <set>
+
+#include "naming/haskell_symbol.h"
+
+namespace gca {
+namespace {
+
+/// The module's own part of the table: all of its symbols start alike, and the linker keeps them together.
+std::span<const Symbol> symbolsOfSameModule(const SymbolTable& symbols, const Symbol& member) {
+  constexpr size_t reach = 2000;
+  const size_t at = &member - symbols.all().data();
+  const size_t first = at - std::min(at, reach);
+  return std::span(symbols.all()).subspan(first, std::min(symbols.all().size() - first, 2 * reach));
+}
+
+}  // namespace
+
+void nameFromSymbol(std::string_view symbol, Name& name) {
+  if (const auto parsed = HaskellSymbol::parse(symbol)) {
+    name.package = parsed->package;
+    name.module = parsed->module;
+    name.function = isCompilerLabel(parsed->name) ? "" : writtenName(parsed->name);
+  } else if (symbol.starts_with("stg_") || symbol.starts_with("__stg_") || symbol.starts_with("Stg")) {
+    name.package = "rts";
+    name.function = symbol.substr(0, std::min(symbol.rfind("_info"), symbol.rfind("_entry")));
+  }
+}
+
+std::string nameOfJumpTo(const Module& module, const Disassembler& code, const Symbol& body) {
+  const auto parsed = HaskellSymbol::parse(body.name());
+  if (!parsed || parsed->name.back() < '0' || parsed->name.back() > '9') return "";
+  constexpr uint32_t longestJump = 8;
+  std::set<std::string> names;
+  for (const Symbol& symbol : symbolsOfSameModule(module.image->symbols(), body)) {
+    if (symbol.size == 0 || symbol.size > longestJump || !symbol.name().ends_with("_info")) continue;
+    const auto jump = code.decode(module.fromFile(symbol.address));
+    if (!jump || jump->flow != Instruction::Flow::Jump || jump->target != module.fromFile(body.address)) continue;
+    const auto alias = HaskellSymbol::parse(symbol.name());
+    if (alias && alias->module == parsed->module) names.insert(writtenName(alias->name));
+  }
+  return names.size() == 1 ? *names.begin() : "";
+}
+
+bool inferFromNeighbours(const SymbolTable& symbols, uint64_t address, Name& name) {
+  // GHC writes a module's code in the order of its dependencies, so what it does not export comes before
+  // something that it does. The symbol above therefore decides, also between two modules.
+  constexpr size_t mostLabels = 5000;
+  const std::vector<Symbol>& all = symbols.all();
+  const size_t first = symbols.firstAbove(address);
+  for (size_t i = first; symbols.whole() && i < std::min(all.size(), first + mostLabels); ++i) {
+    const auto above = HaskellSymbol::parse(all[i].name());
+    if (!above && all[i].global && !isCompilerLabel(all[i].name())) break;
+    if (!above) continue;
+    name.package = above->package;
+    name.module = above->module;
+    return true;
+  }
+  return false;
+}
+
+}  // namespace gca

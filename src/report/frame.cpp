@@ -1,0 +1,39 @@
+#include "report/frame.h"
+
+#include <algorithm>
+#include <array>
+
+namespace gca {
+
+std::string_view namedByName(NamedBy namedBy) {
+  constexpr std::array<std::string_view, 6> names = {"", "ipe", "dwarf", "symbol", "library", "inferred"};
+  return names.at(static_cast<size_t>(namedBy));
+}
+
+std::string Site::title() const {
+  if (name.module.empty()) return name.function.empty() ? imageOffset() : name.function;
+  return concat(name.module, ".", name.function.empty() ? "?" : name.function);
+}
+
+std::string Site::location() const { return name.line == 0 ? name.file : concat(name.file, ":", name.line); }
+
+std::string Site::imageOffset() const { return image.empty() ? address.str() : concat(image, "+", hex(offset)); }
+
+FrameNotes& Frame::editNotes() {
+  const auto own = notes ? std::make_shared<FrameNotes>(*notes) : std::make_shared<FrameNotes>();
+  notes = own;
+  return *own;
+}
+
+const Frame* tellingFrame(const std::vector<Frame>& frames) {
+  const auto rank = [](const Frame& frame) {
+    const Name& name = frame.site->name;
+    if (frame.site->owner != Owner::Program) return 3;
+    const bool standard = name.package == "base" || name.package.starts_with("base-") || name.package.starts_with("ghc-internal");
+    return standard ? 2 : name.module.empty() && name.function.empty() ? 1 : 0;
+  };
+  const auto best = std::ranges::min_element(frames, {}, rank);
+  return best == frames.end() || rank(*best) == 3 ? nullptr : &*best;
+}
+
+}  // namespace gca

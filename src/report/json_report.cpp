@@ -1,0 +1,196 @@
+#include "report/json_report.h"
+
+#include "support/clock.h"
+
+namespace gca {
+namespace {
+
+void writeSiteMembers(const Site& site, JsonWriter& json) {
+  json.member("address", site.address);
+  json.memberIfAny("symbol", site.name.symbol);
+  json.memberIfAny("function", site.name.function);
+  json.memberIfAny("module", site.name.module);
+  json.memberIfAny("package", site.name.package);
+  json.memberIfAny("file", site.name.file);
+  if (site.name.line != 0) json.member("line", site.name.line);
+  json.memberIfAny("named_by", namedByName(site.name.namedBy));
+  json.memberIfAny("image", site.image);
+  if (!site.image.empty()) json.member("offset", hex(site.offset));
+  json.memberIfAny("source_line", site.sourceLine);
+}
+
+void writeCostCentres(const std::vector<CostCentre>& centres, JsonWriter& json) {
+  json.rows("cost_centres", centres, [&](const CostCentre& centre) {
+    json.member("label", centre.label);
+    json.member("module", centre.module);
+    json.memberIfAny("file", centre.file);
+    if (centre.line != 0) json.member("line", centre.line);
+    json.memberIfAny("span", centre.span);
+  });
+}
+
+void writeFrames(const std::vector<Frame>& frames, JsonWriter& json) {
+  json.rows("frames", frames, [&](const Frame& frame) { writeFrameMembers(frame, json); });
+}
+
+void writeHeapObject(std::string_view name, const std::optional<HeapObject>& object, JsonWriter& json) {
+  if (!object) return json.member(name, std::nullopt);
+  json.key(name).row([&] {
+    json.member("address", object->address);
+    json.member("description", object->description);
+  });
+}
+
+void writeCrashMembers(const Crash& crash, JsonWriter& json) {
+  json.member("kind", crashKindName(crash.kind));
+  json.member("summary", crash.summary);
+  json.memberOrNull("signal", crash.signal);
+  json.member("fault_address", crash.faultAddress);
+  json.memberOrNull("access", crash.access);
+  json.memberOrNull("instruction", crash.instruction);
+  json.memberOrNull("cpu_extension", crash.cpuExtension);
+  json.member("alignment", crash.alignment);
+  json.member("raised_again", crash.raisedAgain);
+  json.member("sender_pid", crash.senderPid);
+  json.member("os_thread", crash.osThread);
+  json.member("haskell_thread", crash.haskellThread);
+  json.memberOrNull("message", crash.message);
+  json.member("message_is_format", crash.messageIsFormat);
+  if (const auto& corruption = crash.corruption) {
+    json.key("corrupt_object").object([&] {
+      json.member("address", corruption->address);
+      json.member("header", hex(corruption->header));
+      writeHeapObject("referrer", corruption->referrer, json);
+      writeHeapObject("before", corruption->before, json);
+    });
+  }
+  json.member("evidence", crash.evidence);
+  json.member("advice", crash.advice);
+}
+
+void writeOsThreadMembers(const OsThreadReport& thread, JsonWriter& json) {
+  json.member("id", thread.id);
+  json.member("crashed", thread.crashed);
+  json.key("registers").row([&] {
+    for (const auto& [name, value] : thread.registers) json.member(name, hex(value));
+  });
+  writeFrames(thread.frames, json);
+  json.memberOrNull("stop_reason", thread.stopReason);
+}
+
+void writeWaitMembers(const Wait& wait, JsonWriter& json) {
+  json.member("kind", wait.kindName());
+  if (wait.object) json.member("object", wait.object);
+  if (wait.kind == Wait::Kind::Stm) json.member("tvars", wait.tvars);
+  if (wait.thread) json.member("thread", wait.thread);
+  if (wait.descriptor) json.member("descriptor", wait.descriptor);
+  json.memberIfAny("function", wait.function);
+}
+
+void writeHaskellThreadMembers(const HaskellThreadReport& thread, JsonWriter& json) {
+  json.member("id", thread.id);
+  json.memberOrNull("label", thread.label);
+  json.member("status", thread.status);
+  if (const auto& wait = thread.wait) json.key("waits_on").row([&] { writeWaitMembers(*wait, json); });
+  json.member("capability", thread.capability);
+  json.member("os_thread", thread.osThread);
+  json.member("bound", thread.bound);
+  json.member("bound_os_thread", thread.boundOsThread);
+  json.member("mask", thread.mask);
+  if (thread.isMain) json.member("main", true);
+  if (thread.runtimeOwn) json.member("runtime_own", true);
+  if (thread.unreachable) json.member("unreachable", true);
+  if (thread.blocksCollection) json.member("blocks_collection", true);
+  json.member("complete", thread.complete);
+  json.memberOrNull("stop_reason", thread.stopReason);
+  writeFrames(thread.frames, json);
+  writeCostCentres(thread.costCentres, json);
+}
+
+void writeProcessMembers(const ProcessReport& process, JsonWriter& json) {
+  json.member("pid", process.pid);
+  json.memberOrNull("name", process.name);
+  json.memberOrNull("executable", process.executable);
+  json.memberOrNull("time", process.time ? isoTime(*process.time) : "");
+  json.member("cpu_seconds", process.cpuSeconds);
+}
+
+}  // namespace
+
+void writeRuntimeMembers(const RuntimeReport& runtime, JsonWriter& json) {
+  json.member("haskell", runtime.haskell);
+  json.memberOrNull("ghc_version", runtime.ghcVersion);
+  json.member("arch", archName(runtime.arch));
+  json.member("threaded", runtime.threaded);
+  json.member("profiling", runtime.profiling);
+  json.member("debug", runtime.debug);
+  json.memberOrNull("layout", runtime.layout);
+  json.member("capabilities", runtime.capabilities);
+  json.member("heap_bytes", runtime.heapBytes);
+  json.member("collections", runtime.collections);
+  json.member("collecting", runtime.collecting);
+  json.member("flags", runtime.flags);
+}
+
+void writeFrameMembers(const Frame& frame, JsonWriter& json) {
+  const Site& site = *frame.site;
+  json.member("kind", site.haskell ? "haskell" : "native");
+  writeSiteMembers(site, json);
+  json.memberIfAny("frame_type", site.frameType);
+  json.memberIfAny("meaning", site.meaning);
+  json.member("found_by", foundByName(frame.foundBy));
+  if (site.inlined) json.member("inlined", true);
+  if (frame.thread != 0) json.member("haskell_thread", frame.thread);
+  if (frame.stackAddress) json.member("stack_address", frame.stackAddress);
+  if (frame.words != 0) json.member("words", uint64_t{frame.words});
+  if (frame.omittedBefore != 0) json.member("omitted_before", frame.omittedBefore);
+  if (!frame.notes) return;
+  const FrameNotes& notes = *frame.notes;
+  json.memberIfAny("gap_before", notes.gap);
+  json.memberIfAny("transition", notes.transition);
+  json.memberIfAny("annotation", notes.annotation);
+  if (notes.handler) json.key("handler").object([&] { writeSiteMembers(*notes.handler, json); });
+  if (!notes.costCentres.empty()) writeCostCentres(notes.costCentres, json);
+}
+
+void writeWarnings(const std::vector<Warning>& warnings, JsonWriter& json) {
+  json.rows("warnings", warnings, [&](const Warning& warning) {
+    json.member("code", warning.code);
+    json.member("message", warning.message);
+  });
+}
+
+void writeJson(const Report& report, JsonWriter& json) {
+  json.object([&] {
+    json.member("schema_version", schemaVersion);
+    json.key("process").object([&] { writeProcessMembers(report.process, json); });
+    json.key("runtime").object([&] { writeRuntimeMembers(report.runtime, json); });
+    json.key("crash").object([&] { writeCrashMembers(report.crash, json); });
+    json.key("os_threads").array([&] {
+      for (const auto& thread : report.osThreads) json.object([&] { writeOsThreadMembers(thread, json); });
+    });
+    json.key("haskell_threads").array([&] {
+      for (const auto& thread : report.haskellThreads) json.object([&] { writeHaskellThreadMembers(thread, json); });
+    });
+    json.rows("deadlocks", report.deadlocks, [&](const Deadlock& deadlock) {
+      json.member("threads", deadlock.threads);
+      json.member("kind", deadlock.kind);
+      json.member("confidence", deadlock.certain ? "certain" : "likely");
+      json.member("chain", deadlock.chain);
+      json.member("evidence", deadlock.evidence);
+    });
+    json.rows("modules", report.modules, [&](const ModuleReport& module) {
+      json.member("path", module.path);
+      json.memberOrNull("build_id", module.buildId);
+      json.member("base", module.range.begin);
+      json.member("size", module.range.size());
+      json.member("found", !module.file.empty());
+      json.memberOrNull("file", module.file);
+      json.member("executable", module.isExecutable);
+    });
+    writeWarnings(report.warnings, json);
+    json.memberOrNull("naming_hint", report.namingHint);
+  });
+}
+
+}  // namespace gca

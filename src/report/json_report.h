@@ -1,0 +1,18 @@
+#pragma once
+
+#include "report/json_writer.h"
+#include "report/report.h"
+
+namespace gca {
+
+constexpr uint64_t schemaVersion = 1;
+
+/// `docs/report.schema.json` describes the result.
+void writeJson(const Report& report, JsonWriter& json);
+
+/// The members of parts that other documents share.
+void writeRuntimeMembers(const RuntimeReport& runtime, JsonWriter& json);
+void writeFrameMembers(const Frame& frame, JsonWriter& json);
+void writeWarnings(const std::vector<Warning>& warnings, JsonWriter& json);
+
+}  // namespace gca

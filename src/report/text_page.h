@@ -1,0 +1,28 @@
+#pragma once
+
+#include <ostream>
+#include <string_view>
+
+namespace gca {
+
+/// Lines of text for a person. All that passes through here is made safe for a terminal.
+class TextPage {
+ public:
+  enum class Tone { Plain, Strong, Faint, Alarm };
+
+  TextPage(std::ostream& out, bool colour) : out_(out), colour_(colour) {}
+
+  void line(std::string_view text, Tone tone = Tone::Plain);
+  /// Wrapped at spaces. Lines after the first start with `indent`.
+  void paragraph(std::string_view text, std::string_view indent = "", Tone tone = Tone::Plain);
+  /// One empty line before whatever comes next.
+  void gap() { gapPending_ = started_; }
+
+ private:
+  std::ostream& out_;
+  bool colour_;
+  bool started_ = false;
+  bool gapPending_ = false;
+};
+
+}  // namespace gca

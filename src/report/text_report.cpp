@@ -1,0 +1,80 @@
+#include "report/text_report.h"
+
+#include "report/text_threads.h"
+#include "support/clock.h"
+
+namespace gca {
+namespace {
+
+void writeContext(const Report& report, TextPage& page) {
+  const RuntimeReport& runtime = report.runtime;
+  std::string build = runtime.str();
+  if (runtime.capabilities && runtime.threaded == true) {
+    build += *runtime.capabilities == 1 ? ", 1 capability" : concat(", ", *runtime.capabilities, " capabilities");
+  }
+  if (!runtime.flags.empty()) build += concat(", +RTS ", join(runtime.flags, " "));
+  page.line(build, TextPage::Tone::Faint);
+
+  std::vector<std::string> facts;
+  if (report.process.time) facts.push_back(concat("at ", isoTime(*report.process.time)));
+  if (report.process.cpuSeconds) facts.push_back(concat("after ", duration(*report.process.cpuSeconds), " of CPU time"));
+  if (runtime.heapBytes) facts.push_back(concat("heap ", byteSize(*runtime.heapBytes)));
+  if (runtime.collections) facts.push_back(counted(*runtime.collections, "collection"));
+  if (!facts.empty()) page.line(join(facts, ", "), TextPage::Tone::Faint);
+}
+
+void writeFindings(const Report& report, TextPage& page) {
+  const Crash& crash = report.crash;
+  page.gap();
+  if (!crash.message.empty()) {
+    page.line(crash.messageIsFormat ? "Its last words, of which only the format is left:" : "Its last words:");
+    for (const std::string_view line : split(crash.message, '\n')) page.line(concat("  ", line), TextPage::Tone::Strong);
+  }
+  for (const std::string& sentence : crash.evidence) page.paragraph(sentence, "  ");
+  constexpr size_t mostShown = 5;
+  constexpr size_t longestChain = 12;
+  for (const Deadlock& deadlock : std::span(report.deadlocks).first(std::min(report.deadlocks.size(), mostShown))) {
+    page.gap();
+    page.line(deadlock.certain ? "Deadlock (certain)" : "Deadlock (likely)", TextPage::Tone::Alarm);
+    for (const std::string& link : std::span(deadlock.chain).first(std::min(deadlock.chain.size(), longestChain))) page.paragraph("  " + link, "    ");
+    if (deadlock.chain.size() > longestChain) page.line(concat("  ... and ", counted(deadlock.chain.size() - longestChain, "more thread")));
+    page.paragraph("  " + deadlock.evidence, "  ", TextPage::Tone::Faint);
+  }
+  if (report.deadlocks.size() > mostShown) page.line(concat("... and ", counted(report.deadlocks.size() - mostShown, "more deadlock"), ": see --json"));
+}
+
+void writeAddressSpace(const Report& report, TextPage& page) {
+  page.gap();
+  page.line("Modules", TextPage::Tone::Strong);
+  for (const ModuleReport& module : report.modules) {
+    page.line(concat("  ", padded(module.range.begin.str(), 16), padded(module.buildId.empty() ? "no build ID" : module.buildId, 42), module.path,
+                     module.file.empty() ? " (not found)" : ""));
+  }
+  page.gap();
+  page.line("Memory map, with the part that the core holds", TextPage::Tone::Strong);
+  for (const MappingReport& mapping : report.mappings) {
+    page.line(concat("  ", padded(concat(mapping.range.begin, "-", mapping.range.end), 32), mapping.permissions, "  ",
+                     padded(byteSize(mapping.bytesHeld), 10), mapping.path));
+  }
+}
+
+}  // namespace
+
+void writeWarnings(const std::vector<Warning>& warnings, TextPage& page) {
+  page.gap();
+  for (const Warning& warning : warnings) page.paragraph(concat("Warning: ", warning.message), "  ");
+}
+
+void writeText(const Report& report, const TextOptions& options, TextPage& page) {
+  page.line(report.crash.summary, TextPage::Tone::Alarm);
+  writeContext(report, page);
+  writeFindings(report, page);
+  writeThreads(report, options.verbose, options.verbose || options.allThreads, page);
+  if (options.verbose) writeAddressSpace(report, page);
+  writeWarnings(report.warnings, page);
+  page.gap();
+  if (!report.crash.advice.empty()) page.paragraph(concat("Next: ", join(report.crash.advice, " ")), "  ");
+  if (!report.namingHint.empty()) page.paragraph(concat("Names: ", report.namingHint), "  ");
+}
+
+}  // namespace gca

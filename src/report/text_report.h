@@ -1,0 +1,18 @@
+#pragma once
+
+#include "report/report.h"
+#include "report/text_page.h"
+
+namespace gca {
+
+struct TextOptions {
+  bool verbose = false;
+  /// Each thread in full, not in groups.
+  bool allThreads = false;
+};
+
+void writeText(const Report& report, const TextOptions& options, TextPage& page);
+
+void writeWarnings(const std::vector<Warning>& warnings, TextPage& page);
+
+}  // namespace gca
