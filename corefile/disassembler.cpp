@@ -3,6 +3,7 @@
 #include <capstone/capstone.h>
 
 #include <algorithm>
+#include <map>
 #include <memory>
 
 namespace gca {
@@ -120,6 +121,37 @@ InstructionEffects arm64Effects(uint32_t bits) {
   return effects;
 }
 
+std::optional<Address> arm64Operand(csh handle, const cs_insn& instruction, const Registers& registers) {
+  const cs_arm64& arm = instruction.detail->arm64;
+  for (const cs_arm64_op& operand : std::span(arm.operands, arm.op_count)) {
+    if (operand.type != ARM64_OP_MEM) continue;
+    const auto base = registerValue(handle, operand.mem.base, registers);
+    const auto index = registerValue(handle, operand.mem.index, registers);
+    if (base && index) return Address(*base + (*index << (operand.shift.value % 64)) + operand.mem.disp);
+  }
+  return std::nullopt;
+}
+
+std::optional<Address> x86LoadedAddress(const cs_insn& instruction, std::optional<uint64_t> tableBase) {
+  const cs_x86& x86 = instruction.detail->x86;
+  if (x86.op_count == 0) return std::nullopt;
+  const cs_x86_op& source = x86.operands[x86.op_count - 1];
+  if (source.type == X86_OP_IMM && startsWithAny(instruction.mnemonic, {"mov", "push"})) return Address(source.imm);
+  if (instruction.id != X86_INS_LEA || source.type != X86_OP_MEM || source.mem.index != X86_REG_INVALID) return std::nullopt;
+  if (source.mem.base == X86_REG_RIP) return Address(instruction.address + instruction.size + source.mem.disp);
+  return tableBase ? std::optional(Address((*tableBase + source.mem.disp) & UINT32_MAX)) : std::nullopt;
+}
+
+/// AArch64 takes two steps: `adrp` gives a register a page, and `add` the rest.
+std::optional<Address> arm64LoadedAddress(const cs_insn& instruction, std::map<unsigned, uint64_t>& pages) {
+  const cs_arm64& arm = instruction.detail->arm64;
+  if (instruction.id == ARM64_INS_ADRP) pages[arm.operands[0].reg] = arm.operands[1].imm;
+  if (instruction.id == ARM64_INS_ADR) return Address(arm.operands[1].imm);
+  if (instruction.id != ARM64_INS_ADD || arm.op_count != 3 || arm.operands[2].type != ARM64_OP_IMM) return std::nullopt;
+  const auto page = pages.find(arm.operands[1].reg);
+  return page == pages.end() ? std::nullopt : std::optional(Address(page->second + arm.operands[2].imm));
+}
+
 }  // namespace
 
 Disassembler::~Disassembler() {
@@ -165,10 +197,26 @@ std::optional<Instruction> Disassembler::callBefore(Address address) const {
   return std::nullopt;
 }
 
+bool Disassembler::isStub(Address address) const {
+  const unsigned longest = arch_ == Arch::AArch64 ? 5 : 2;
+  for (unsigned i = 0; i < longest; ++i) {
+    const auto instruction = decode(address);
+    if (!instruction) return false;
+    if (instruction->flow != Instruction::Flow::Next) return instruction->flow == Instruction::Flow::Jump && !instruction->target;
+    address = instruction->next();
+  }
+  return false;
+}
+
 InstructionEffects Disassembler::effects(const Registers& registers) const {
   const auto bits = memory_.tryNumber(registers.pc(), 4);
   if (!bits) return {};
-  if (arch_ == Arch::AArch64) return arm64Effects(static_cast<uint32_t>(*bits));
+  if (arch_ == Arch::AArch64) {
+    InstructionEffects effects = arm64Effects(static_cast<uint32_t>(*bits));
+    const Decoded decoded = effects.accesses.empty() ? nullptr : decodeAt(handle(), memory_, registers.pc());
+    if (decoded) effects.accesses.front().address = arm64Operand(handle(), *decoded, registers);
+    return effects;
+  }
   InstructionEffects effects;
   if (const Decoded decoded = decodeAt(handle(), memory_, registers.pc())) {
     effects.extension = x86Extension(*decoded);
@@ -177,6 +225,19 @@ InstructionEffects Disassembler::effects(const Registers& registers) const {
   constexpr uint8_t evexPrefix = 0x62;
   if (arch_ == Arch::X86_64 && (*bits & 0xffU) == evexPrefix) effects.extension = "AVX-512";
   return effects;
+}
+
+std::vector<Address> Disassembler::loadedAddresses(AddressRange range, std::optional<uint64_t> tableBase) const {
+  std::vector<Address> addresses;
+  std::map<unsigned, uint64_t> pages;
+  for (Address at = range.begin; range.contains(at);) {
+    const Decoded decoded = decodeAt(handle(), memory_, at);
+    at += decoded ? decoded->size : arch_ == Arch::AArch64 ? 4 : 1;
+    if (!decoded) continue;
+    const auto address = arch_ == Arch::AArch64 ? arm64LoadedAddress(*decoded, pages) : x86LoadedAddress(*decoded, tableBase);
+    if (address) addresses.push_back(*address);
+  }
+  return addresses;
 }
 
 }  // namespace gca

@@ -50,8 +50,13 @@ class Disassembler {
   std::optional<Instruction> decode(Address address) const;
   /// The call that would return to `address`.
   std::optional<Instruction> callBefore(Address address) const;
+  /// Whether the code only jumps on through a pointer, as a stub for a shared library's function does.
+  bool isStub(Address address) const;
   /// Of the instruction at the program counter.
   InstructionEffects effects(const Registers& registers) const;
+  /// The addresses that a run of instructions puts in registers or on the stack, in order. On i386, code that
+  /// may be loaded anywhere adds offsets to `tableBase`, the address of its global offset table.
+  std::vector<Address> loadedAddresses(AddressRange range, std::optional<uint64_t> tableBase) const;
 
  private:
   /// Capstone's, opened on first use.

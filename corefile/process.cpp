@@ -18,6 +18,18 @@ std::optional<Address> Module::addressOf(std::string_view symbol) const {
   return found == nullptr ? std::nullopt : std::optional(fromFile(found->address));
 }
 
+std::vector<AddressRange> Module::zeroedData() const {
+  constexpr uint64_t most = uint64_t{4} << 20U;
+  std::vector<AddressRange> ranges;
+  if (!image) return ranges;
+  for (const Segment& segment : image->segments()) {
+    const uint64_t size = std::min(most, segment.size - segment.bytes.size());
+    const Address end = fromFile(segment.address + segment.size);
+    if (segment.writable && size > 0) ranges.push_back({end - size, end});
+  }
+  return ranges;
+}
+
 const Mapping* Process::mappingAt(Address address) const { return itemAt(mappings, address); }
 
 const Module* Process::moduleAt(Address address) const { return itemAt(modules, address); }
@@ -45,6 +57,12 @@ bool Process::isCode(Address address) const {
 const Symbol* Process::symbolAt(Address address) const {
   const Module* module = moduleAt(address);
   return module != nullptr && module->image ? module->image->symbols().covering(module->toFile(address)) : nullptr;
+}
+
+std::optional<Address> Process::functionStart(Address address) const {
+  const Module* module = moduleAt(address);
+  const auto start = module != nullptr && module->image ? module->image->functionStart(module->toFile(address)) : std::nullopt;
+  return start ? std::optional(module->fromFile(*start)) : std::nullopt;
 }
 
 Process processOfImage(std::shared_ptr<const Image> image) {

@@ -72,6 +72,8 @@ struct Module {
   Address fromFile(uint64_t address) const { return Address(address + bias); }
   /// Where a symbol of this module lies in the process.
   std::optional<Address> addressOf(std::string_view symbol) const;
+  /// Where its variables with no initial value are: the last few megabytes of them, where those of libraries lie.
+  std::vector<AddressRange> zeroedData() const;
 };
 
 /// A stopped process, whatever it was read from.
@@ -106,6 +108,8 @@ struct Process {
   /// Whether the CPU could run code at `address`.
   bool isCode(Address address) const;
   const Symbol* symbolAt(Address address) const;
+  /// Of the C function at `address`, by its unwind table.
+  std::optional<Address> functionStart(Address address) const;
 };
 
 /// An executable as it would be loaded at its own addresses, before relocation and with no thread.

@@ -20,26 +20,8 @@ bool Unwinder::hasUnwindInfo(Address address) const {
   return module != nullptr && module->image && module->image->hasUnwindInfo(module->toFile(address));
 }
 
-std::optional<Address> Unwinder::functionStart(Address address) const {
-  const Module* module = process_.moduleAt(address);
-  const auto start = module != nullptr && module->image ? module->image->functionStart(module->toFile(address)) : std::nullopt;
-  return start ? std::optional(module->fromFile(*start)) : std::nullopt;
-}
-
 bool Unwinder::mayBeReturnAddress(Address address) const {
   return process_.isCode(address - 1) && (!process_.memory->holds(address - 1) || code_.callBefore(address));
-}
-
-/// A stub of the procedure linkage table jumps on through a pointer at once.
-bool Unwinder::isStub(Address address) const {
-  const unsigned longest = process_.arch == Arch::AArch64 ? 5 : 2;
-  for (unsigned i = 0; i < longest; ++i) {
-    const auto instruction = code_.decode(address);
-    if (!instruction) return false;
-    if (instruction->flow != Instruction::Flow::Next) return instruction->flow == Instruction::Flow::Jump && !instruction->target;
-    address = instruction->next();
-  }
-  return false;
 }
 
 std::optional<CallerSearch> Unwinder::byTables(const NativeFrame& frame) const {
@@ -97,7 +79,7 @@ std::optional<NativeFrame> Unwinder::byFreshCall(const NativeFrame& frame) const
   if (!call) return std::nullopt;
   const bool wild = !process_.isCode(frame.pc());
   constexpr uint64_t longestLeaf = 4096;
-  const bool callsHere = !call->target || isStub(*call->target) || frame.pc() - *call->target < longestLeaf;
+  const bool callsHere = !call->target || code_.isStub(*call->target) || frame.pc() - *call->target < longestLeaf;
   // A link register that points just behind the program counter is left from this function's own last call.
   if (!wild && (!callsHere || (link && !call->target && frame.pc() - returnAddress < longestLeaf))) return std::nullopt;
   return callerFrame(frame.registers.calleeSavedOnly(), returnAddress, frame.sp() + (link ? 0 : process_.memory->word()),
@@ -136,11 +118,11 @@ std::optional<NativeFrame> Unwinder::scanForCaller(const NativeFrame& frame, Add
     if (!process_.isCode(value - 1) || !hasUnwindInfo(value - 1)) return true;
     // The lost frames have no table, so a call of a function that has one has long returned.
     const auto call = code_.callBefore(value);
-    if (!call || (call->target && hasUnwindInfo(*call->target) && !isStub(*call->target))) return true;
+    if (!call || (call->target && hasUnwindInfo(*call->target) && !code_.isStub(*call->target))) return true;
     const NativeFrame candidate = callerFrame(Registers(process_.arch), value, slot + process_.memory->word(), FoundBy::Scan);
     const auto next = byTables(candidate);
     const auto outerCall = next && next->caller ? code_.callBefore(next->caller->pc()) : std::nullopt;
-    if (outerCall && (!outerCall->target || outerCall->target == functionStart(value - 1) || isStub(*outerCall->target))) {
+    if (outerCall && (!outerCall->target || outerCall->target == process_.functionStart(value - 1) || code_.isStub(*outerCall->target))) {
       found = candidate;
     }
     return !found;

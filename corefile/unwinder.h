@@ -48,8 +48,6 @@ class Unwinder {
   std::optional<CallerSearch> bySignalFrame(const NativeFrame& frame) const;
   std::optional<NativeFrame> byFreshCall(const NativeFrame& frame) const;
   std::optional<NativeFrame> byFramePointer(const NativeFrame& frame) const;
-  bool isStub(Address address) const;
-  std::optional<Address> functionStart(Address address) const;
   Address stripped(Address address) const { return Address(address.value() & process_.codeAddressMask); }
 
   const Process& process_;

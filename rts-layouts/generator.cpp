@@ -28,9 +28,10 @@ Table generateTable(const std::string& ghc) {
   const auto version = GhcVersion::parse(trim(runCommand({ghc, "--numeric-version"}).output));
   if (!version) throw InputError(concat(ghc, " --numeric-version prints no version. Give --ghc the path of a GHC"));
   // GHC itself drives the C compiler: it knows its include folders, and the macros that older ones need.
+  // From 9.6 on its own -S writes nothing for a C file, so the C compiler gets that flag.
   Table table = probeAllWays(
       [&](const std::string& source, const std::string& assembly) {
-        return runCommand({ghc, "-S", "-optc-w", source, "-o", assembly});
+        return runCommand({ghc, "-c", "-optc-S", "-optc-w", source, "-o", assembly});
       },
       *version);
   table.source = concat("The headers and DerivedConstants of an installed GHC ", *version, ".");

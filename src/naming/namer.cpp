@@ -4,7 +4,7 @@
 #include "naming/native_names.h"
 #include "naming/runtime_frames.h"
 #include "naming/symbol_names.h"
-#include "runtime/running_threads.h"
+#include "runtime/control_flow.h"
 
 namespace gca {
 namespace {

@@ -67,17 +67,4 @@ std::optional<Address> Rts::symbol(std::string_view name) const {
   return std::nullopt;
 }
 
-std::vector<AddressRange> Rts::zeroedData() const {
-  std::vector<AddressRange> ranges;
-  if (module_ == nullptr || !module_->image) return ranges;
-  // The runtime is linked last, and a program's own C arrays may be huge.
-  constexpr uint64_t most = uint64_t{4} << 20U;
-  for (const Segment& segment : module_->image->segments()) {
-    const uint64_t size = std::min(most, segment.size - segment.bytes.size());
-    const Address end = module_->fromFile(segment.address + segment.size);
-    if (segment.writable && size > 0) ranges.push_back({end - size, end});
-  }
-  return ranges;
-}
-
 }  // namespace gca

@@ -75,7 +75,7 @@ class Rts {
   /// The address of one of the runtime's variables, if symbols were kept.
   std::optional<Address> symbol(std::string_view name) const;
   /// Where the runtime's variables with no initial value are.
-  std::vector<AddressRange> zeroedData() const;
+  std::vector<AddressRange> zeroedData() const { return module_ == nullptr ? std::vector<AddressRange>{} : module_->zeroedData(); }
 
  private:
   InfoTable readInfo(Address pointer) const;

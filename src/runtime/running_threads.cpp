@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <unordered_set>
 
+#include "runtime/control_flow.h"
 #include "runtime/tasks.h"
 
 namespace gca {
@@ -135,28 +136,6 @@ StgRegisterNames StgRegisterNames::of(Arch arch) {
 void pairWithThreads(const Rts& rts, std::vector<OsStack>& stacks, std::vector<Tso>& threads) {
   ThreadPairing pairing(rts, threads);
   for (OsStack& stack : stacks) pairing.pairByTask(stack);
-}
-
-bool flowsTo(const Rts& rts, const Disassembler& code, Address from, Address to) {
-  constexpr size_t mostInstructions = 4000;
-  constexpr uint64_t longestProcedure = uint64_t{64} << 10U;
-  if (to - from > longestProcedure && from - to > longestProcedure) return false;
-  std::unordered_set<Address> seen;
-  for (std::vector<Address> pending = {from}; !pending.empty() && seen.size() < mostInstructions;) {
-    const Address at = pending.back();
-    pending.pop_back();
-    if (at == to) return true;
-    const auto instruction = seen.insert(at).second ? code.decode(at) : std::nullopt;
-    if (!instruction) continue;
-    using enum Instruction::Flow;
-    if (instruction->target && instruction->flow != Call) {
-      const InfoTable* entered = rts.info(*instruction->target);
-      const bool leaves = entered != nullptr && !isFrame(entered->type);
-      if (!leaves && *instruction->target - (to - longestProcedure) < 2 * longestProcedure) pending.push_back(*instruction->target);
-    }
-    if (instruction->flow != Jump && instruction->flow != Stop) pending.push_back(instruction->next());
-  }
-  return false;
 }
 
 std::optional<RunningTop> findRunningTop(const Rts& rts, const Disassembler& code, const Tso& tso, const StackChunk& chunk,

@@ -31,7 +31,4 @@ struct RunningTop {
 std::optional<RunningTop> findRunningTop(const Rts& rts, const Disassembler& code, const Tso& tso, const StackChunk& chunk,
                                          const Activation& activation);
 
-/// Whether the code at `from` can come to `to` without leaving its procedure. Calls of C are passed over.
-bool flowsTo(const Rts& rts, const Disassembler& code, Address from, Address to);
-
 }  // namespace gca

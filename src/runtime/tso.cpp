@@ -53,6 +53,7 @@ std::optional<Tso> Tso::read(const Rts& rts, Address pointer) {
                   .id = rts.number(at, layout.tsoId),
                   .reason = layout.blockReason(rts.number(at, layout.tsoWhyBlocked)),
                   .finished = next == layout.threadComplete || next == layout.threadKilled,
+                  .interpreted = next == layout.threadInterpret,
                   .masked = (flags & layout.flagMasked) != 0,
                   .interruptible = (flags & layout.flagInterruptible) != 0,
                   .stack = rts.pointer(at, layout.tsoStack),

@@ -12,6 +12,7 @@ struct Tso {
   uint64_t id = 0;
   BlockReason reason = BlockReason::Invalid;
   bool finished = false;
+  bool interpreted = false;
   bool masked = false;
   bool interruptible = false;
   Address stack;

@@ -1,0 +1,29 @@
+#include "analysis/analyze.h"
+
+#include "analysis/deadlocks.h"
+#include "analysis/diagnosis.h"
+#include "analysis/naming_hint.h"
+#include "analysis/overview.h"
+#include "analysis/source_lines.h"
+#include "analysis/thread_states.h"
+#include "analysis/traces.h"
+
+namespace gca {
+
+Report analyze(const Process& process, const Catalog& catalog, const AnalysisOptions& options) {
+  const Scene scene(process, catalog, options.scene);
+  Namer namer(process, scene.rts(), scene.code(), options.naming);
+  Report report;
+  report.warnings = scene.warnings();
+  describeProcess(scene, report);
+  traceThreads(scene, namer, {options.scene.maxFrames, options.frameCostCentres}, report);
+  describeThreadStates(scene, report);
+  diagnose(scene, namer, report);
+  findDeadlocks(scene, report);
+  conclude(scene, report);
+  addSourceLines(options.sources, report);
+  report.namingHint = namingHint(process, report);
+  return report;
+}
+
+}  // namespace gca

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "naming/namer.h"
+#include "report/report.h"
+#include "runtime/scene.h"
+
+namespace gca {
+
+struct AnalysisOptions {
+  SceneOptions scene;
+  NamingOptions naming;
+  /// Where the program's source files are.
+  std::vector<std::filesystem::path> sources;
+  /// Read the cost-centre stack that each update and catch frame saved.
+  bool frameCostCentres = false;
+};
+
+/// The whole report of a stopped process.
+Report analyze(const Process& process, const Catalog& catalog, const AnalysisOptions& options);
+
+}  // namespace gca

@@ -1,0 +1,148 @@
+#include "analysis/diagnosis.h"
+
+#include <algorithm>
+
+#include "analysis/advice.h"
+#include "analysis/corrupt_object.h"
+#include "analysis/crash_kind.h"
+#include "analysis/dying_words.h"
+#include "analysis/fault.h"
+
+namespace gca {
+namespace {
+
+std::string subjectOf(const ProcessReport& process) {
+  return concat(process.name.empty() ? "The program" : process.name, process.pid ? concat(" (pid ", *process.pid, ")") : "");
+}
+
+bool cameFromOutside(const Signal& signal, const Process& process) {
+  if (signal.cause == Signal::Cause::Kernel) return signal.name != "SIGTRAP" && signal.name != "SIGSYS";
+  return signal.cause == Signal::Cause::Sent && signal.senderPid != process.pid;
+}
+
+std::string senderOf(const Signal& signal) {
+  if (signal.cause == Signal::Cause::Kernel) {
+    if (signal.name == "SIGXCPU") return "from the kernel, for using up its limit of CPU time";
+    return signal.name == "SIGXFSZ" ? "from the kernel, for writing past its limit of file size" : "from the kernel or a terminal";
+  }
+  const std::string user = signal.senderUid ? concat(" (uid ", *signal.senderUid, ")") : "";
+  return signal.senderPid.value_or(0) == 0 ? concat("sent from outside its container", user) : concat("sent by pid ", signal.senderPid.value_or(0), user);
+}
+
+/// What a thread that raised a signal on itself was doing.
+std::string deedOf(const Signal& signal, const DyingWords& words) {
+  switch (words.speaker) {
+    case DyingWords::Speaker::Runtime: return "an internal error";
+    case DyingWords::Speaker::Assertion: return "a failed assertion";
+    case DyingWords::Speaker::CLibrary: return "the C library found damage and gave up,";
+    case DyingWords::Speaker::Nobody: break;
+  }
+  if (signal.name == "SIGTRAP") return "a trap or a breakpoint";
+  if (signal.name == "SIGSYS") return "a system call that was not allowed";
+  if (signal.cause != Signal::Cause::Sent) return "";
+  return signal.name == "SIGABRT" ? "a call of abort" : "a signal that it sent itself,";
+}
+
+std::span<const Frame> belowHandler(const OsThreadReport& thread, const OsStack& stack, const Fault& fault) {
+  if (fault.handlerFrames == 0) return thread.frames;
+  const Address interrupted = stack.top[fault.handlerFrames].pc();
+  const auto first = std::ranges::find_if(thread.frames, [&](const Frame& frame) { return frame.site->address == interrupted; });
+  return std::span(thread.frames).subspan(first - thread.frames.begin());
+}
+
+void addCorruptionEvidence(Crash& crash) {
+  if (const auto& object = crash.corruption) {
+    std::string text = concat("The object at ", object->address, " is corrupt: its header is ", hex(object->header), ", which is no info pointer.");
+    if (object->referrer) text += concat(" It was reached from ", object->referrer->description, ", at ", object->referrer->address, ".");
+    if (object->before) text += concat(" Before it in memory is ", object->before->description, ", at ", object->before->address, ".");
+    crash.evidence.push_back(text);
+  }
+  crash.evidence.emplace_back("The collector only met the damage. It was done earlier, by code that need not be in any trace.");
+}
+
+/// glibc loads a copy of itself for name lookups and character sets, and two of them do not share their state.
+void addSecondLibcEvidence(const Process& process, Crash& crash) {
+  const Module* executable = process.executable();
+  if (executable == nullptr || !executable->image || !executable->image->neededLibraries().empty()) return;
+  const auto second = std::ranges::find_if(process.modules, [](const Module& module) {
+    return baseName(module.path).starts_with("libc.so") || baseName(module.path).starts_with("libc-2");
+  });
+  if (second == process.modules.end()) return;
+  crash.evidence.push_back(concat("This static executable has loaded a second C library, ", second->path,
+                                  ", as glibc does for user and host names, iconv and dlopen. That is safe only if it is the very glibc that was linked in."));
+  crash.advice.emplace_back("Link dynamically, or statically with musl.");
+}
+
+void diagnoseOwnDeath(const Scene& scene, const OsStack& stack, const Signal& signal, Namer& namer, Report& report) {
+  Crash& crash = report.crash;
+  const Fault fault = describeFault(scene, stack, signal, crash);
+  const DyingWords words = signal.name == "SIGABRT" ? findDyingWords(scene, stack) : DyingWords{};
+  crash.message = words.text;
+  crash.messageIsFormat = words.isFormat;
+
+  const std::span<const Frame> frames = belowHandler(report.osThreads[&stack - scene.stacks().data()], stack, fault);
+  const Origin origin = originOf(scene, stack, frames, words.speaker == DyingWords::Speaker::Runtime);
+  crash.kind = fault.stackOverflow ? CrashKind::CStackOverflow : origin.kind;
+  const auto haskell = std::ranges::find_if(frames, [](const Frame& frame) { return frame.thread != 0; });
+  if (haskell != frames.end()) crash.haskellThread = haskell->thread;
+
+  std::string what = fault.description.empty() ? deedOf(signal, words) : fault.description;
+  if (origin.where.empty() && what.ends_with(',')) what.pop_back();
+  crash.summary = concat(subjectOf(report.process), " died of ", signal.name, what.empty() ? "" : ": ", what, origin.where.empty() ? "" : " ", origin.where);
+  if (!crash.instruction.empty() && crash.evidence.empty() && !fault.stackOverflow) crash.evidence.push_back(concat("The instruction was `", crash.instruction, "`."));
+  if (crash.kind == CrashKind::GarbageCollector) {
+    crash.corruption = findCorruptObject(scene, stack, namer, report);
+    addCorruptionEvidence(crash);
+  }
+  addSecondLibcEvidence(scene.process(), crash);
+}
+
+std::string describeBlocker(const HaskellThreadReport& thread, const Report& report) {
+  const OsThreadReport* host = report.osThread(thread.osThread.value_or(0));
+  const bool inC = host != nullptr && !host->frames.empty() && !host->frames.front().site->haskell;
+  const Frame* telling = tellingFrame(thread.frames);
+  return concat("A collection is waiting for ", thread.title(), ", which ", inC ? "is in an unsafe foreign call" : "runs Haskell code and has not come to an allocation",
+                telling == nullptr ? "" : concat(" in ", telling->site->title()), ". All other threads wait with it.");
+}
+
+}  // namespace
+
+void diagnose(const Scene& scene, Namer& namer, Report& report) {
+  const Process& process = scene.process();
+  Crash& crash = report.crash;
+  const OsStack* stack = scene.crashedStack();
+  if (!process.signal || stack == nullptr) {
+    crash.kind = CrashKind::Snapshot;
+    crash.summary = concat(subjectOf(report.process), " had not crashed: this is a snapshot of a live process");
+    return;
+  }
+  const Signal& signal = *process.signal;
+  crash.signal = signal.name;
+  crash.osThread = stack->thread->id;
+  if (!cameFromOutside(signal, process)) return diagnoseOwnDeath(scene, *stack, signal, namer, report);
+  crash.kind = CrashKind::ExternalSignal;
+  crash.senderPid = signal.senderPid;
+  crash.summary = concat(subjectOf(report.process), " was killed by ", signal.name, ", ", senderOf(signal));
+  const std::optional<Activation>& activation = stack->stretches.front().activation;
+  if (activation && activation->thread) crash.haskellThread = scene.threads()[*activation->thread].id;
+}
+
+void conclude(const Scene& scene, Report& report) {
+  Crash& crash = report.crash;
+  bool collectionWaits = false;
+  for (const HaskellThreadReport& thread : report.haskellThreads) {
+    if (!thread.blocksCollection || (!crash.isHang() && thread.id == crash.haskellThread)) continue;
+    crash.evidence.push_back(describeBlocker(thread, report));
+    collectionWaits = true;
+  }
+  if (crash.isHang() && !report.deadlocks.empty()) {
+    crash.summary += report.deadlocks.front().certain ? ". It was deadlocked" : ". It seems to have been deadlocked";
+  } else if (crash.isHang() && collectionWaits) {
+    crash.summary += ". One thread was keeping all others from a collection";
+  } else if (crash.isHang() && scene.collecting()) {
+    crash.summary += ". It was collecting garbage";
+  }
+  for (std::string& sentence : adviceFor(report, collectionWaits)) crash.advice.push_back(std::move(sentence));
+}
+
+}  // namespace gca

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "report/report.h"
+#include "runtime/scene.h"
+
+namespace gca {
+
+/// What the CPU refused to do.
+struct Fault {
+  /// "a write to 0x10, a null pointer plus 16"; empty if there was no fault.
+  std::string description;
+  bool stackOverflow = false;
+  /// How many of the crashed thread's innermost C frames belong to a signal handler that ran after the fault.
+  size_t handlerFrames = 0;
+};
+
+/// Fills in the address, access and instruction of `crash`, with evidence, from the thread that took `signal`.
+Fault describeFault(const Scene& scene, const OsStack& stack, const Signal& signal, Crash& crash);
+
+}  // namespace gca

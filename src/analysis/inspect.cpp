@@ -1,0 +1,73 @@
+#include "analysis/inspect.h"
+
+#include <algorithm>
+
+#include "analysis/overview.h"
+#include "runtime/provenance.h"
+
+namespace gca {
+namespace {
+
+std::optional<RuntimeIdentity> identityOf(const Image& image, bool& shared) {
+  for (const std::string& library : image.neededLibraries()) {
+    if (const auto identity = identifyRuntimeLibrary(library)) {
+      shared = true;
+      return identity;
+    }
+  }
+  return identifyRuntime(image);
+}
+
+/// Counts the static closures whose headers lead to constructors with a name of GHC's form. A table for another
+/// way or kind of build finds none.
+size_t countNamedConstructors(const Rts& rts, const Module& module, size_t enough) {
+  size_t count = 0;
+  for (const Segment& segment : module.image->segments()) {
+    if (!segment.writable) continue;
+    rts.memory().scanWords({Address(segment.address), Address(segment.address + segment.bytes.size())}, [&](Address, Address value) {
+      const InfoTable* info = module.range.contains(value) ? rts.info(value) : nullptr;
+      const auto name = info == nullptr ? std::nullopt : rts.constructorName(*info);
+      if (name && contains(*name, ":GHC.") && isPlainText(*name)) ++count;
+      return count < enough;
+    });
+  }
+  return count;
+}
+
+}  // namespace
+
+Inspection inspect(const std::shared_ptr<const Image>& image, const Catalog& catalog, const std::optional<GhcVersion>& version) {
+  Inspection result{.path = image->path(), .buildId = image->buildId(), .debugFile = image->debugFile()};
+  std::optional<RuntimeIdentity> identity = identityOf(*image, result.sharedRuntime);
+  if (identity && version) identity->version = version;
+  result.runtime = describeIdentity(identity, image->arch());
+  result.symbols = image->symbols().all().size();
+  result.stripped = !image->symbols().whole();
+  result.haskellDwarf = image->hasHaskellDebugInfo();
+  if (!identity) return result;
+
+  const Process process = processOfImage(image);
+  const Module& module = process.modules.front();
+  const std::vector<const Catalog::Item*> candidates = catalog.candidates(identity->version, image->arch());
+  for (const Catalog::Item* item : candidates) {
+    const Rts rts(process, item->table().layout(identity->way.value_or(Way{})), &module);
+    constexpr size_t enough = 8;
+    if (countNamedConstructors(rts, module, enough) < enough) continue;
+    result.runtime.layout = item->target().str();
+    result.infoTablesDecode = true;
+    result.ownLayout = item->target().version == identity->version && item->target().arch == image->arch();
+    result.provenanceEntries = ProvenanceIndex(rts, module).size();
+    return result;
+  }
+  // A dynamic executable has its constructors in libraries, so there is nothing to check a table against.
+  if (!candidates.empty() && result.sharedRuntime) {
+    const Catalog::Item& item = *candidates.front();
+    const Rts rts(process, item.table().layout(identity->way.value_or(Way{})), &module);
+    result.runtime.layout = item.target().str();
+    result.ownLayout = item.target().version == identity->version && item.target().arch == image->arch();
+    result.provenanceEntries = ProvenanceIndex(rts, module).size();
+  }
+  return result;
+}
+
+}  // namespace gca

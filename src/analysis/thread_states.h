@@ -1,0 +1,11 @@
+#pragma once
+
+#include "report/report.h"
+#include "runtime/scene.h"
+
+namespace gca {
+
+/// Says of each traced Haskell thread what it is called, where it runs and what it waits on.
+void describeThreadStates(const Scene& scene, Report& report);
+
+}  // namespace gca

@@ -1,0 +1,17 @@
+#pragma once
+
+#include "naming/namer.h"
+#include "report/report.h"
+#include "runtime/scene.h"
+
+namespace gca {
+
+struct TraceOptions {
+  size_t maxFrames = 100'000;
+  bool frameCostCentres = false;
+};
+
+/// Adds each Haskell thread with its frames and cost centres, and each OS thread with its mixed trace.
+void traceThreads(const Scene& scene, Namer& namer, const TraceOptions& options, Report& report);
+
+}  // namespace gca

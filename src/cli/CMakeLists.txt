@@ -1,0 +1,2 @@
+add_stage(cli USES analysis PRIVATE CLI11::CLI11)
+target_compile_definitions(cli PRIVATE GCA_VERSION="${PROJECT_VERSION}")

@@ -1,0 +1,52 @@
+#include "cli/cli.h"
+
+#include <iostream>
+
+#include "cli/commands.h"
+#include "support/error.h"
+
+namespace gca {
+namespace {
+
+constexpr int exitUnusableInput = 1;
+constexpr int exitWrongUsage = 2;
+
+int fail(std::string_view message, int code) {
+  std::cerr << "ghc-core-analyze: ";
+  for (const std::string_view line : split(trim(message), '\n')) std::cerr << printable(line) << '\n';
+  if (code == exitWrongUsage) std::cerr << "Run ghc-core-analyze --help for the usage.\n";
+  return code;
+}
+
+}  // namespace
+
+int runCli(std::vector<std::string> arguments) {
+  std::ios::sync_with_stdio(false);
+  CLI::App app("Says what died, where and why in the core of a Haskell program: C and Haskell frames in one trace.", "ghc-core-analyze");
+  app.set_version_flag("--version", "ghc-core-analyze " GCA_VERSION);
+  app.footer("Exit codes: 0 a report was written, 1 the input is unusable, 2 wrong usage.");
+  app.require_subcommand(0, 1);
+  addReportCommand(app);
+  addInspectCommand(app);
+  addLayoutCommand(app);
+
+  try {
+    std::reverse(arguments.begin(), arguments.end());
+    app.parse(arguments);
+    return 0;
+  } catch (const CLI::RuntimeError& exit) {
+    return exit.get_exit_code();
+  } catch (const CLI::ParseError& error) {
+    return error.get_exit_code() == 0 ? app.exit(error) : fail(error.what(), exitWrongUsage);
+  } catch (const UsageError& error) {
+    return fail(error.what(), exitWrongUsage);
+  } catch (const InputError& error) {
+    return fail(error.what(), exitUnusableInput);
+  } catch (const std::bad_alloc&) {
+    return fail("out of memory. Give it more, or lower --max-frames", exitUnusableInput);
+  } catch (const std::exception& error) {
+    return fail(concat("internal error: ", error.what(), ". Please report it"), exitUnusableInput);
+  }
+}
+
+}  // namespace gca

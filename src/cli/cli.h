@@ -1,0 +1,11 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace gca {
+
+/// Runs the command line, which lacks the program's name, and gives the exit code.
+int runCli(std::vector<std::string> arguments);
+
+}  // namespace gca

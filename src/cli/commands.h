@@ -1,0 +1,14 @@
+#pragma once
+
+#include <CLI/CLI.hpp>
+
+// Each command adds its options and a callback. A callback reports failure by throwing InputError or UsageError,
+// or CLI::RuntimeError for an exit code with no message.
+
+namespace gca {
+
+void addReportCommand(CLI::App& app);
+void addInspectCommand(CLI::App& app);
+void addLayoutCommand(CLI::App& app);
+
+}  // namespace gca

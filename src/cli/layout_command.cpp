@@ -1,0 +1,108 @@
+#include <tuple>
+
+#include "cli/commands.h"
+#include "cli/options.h"
+#include "cli/output.h"
+#include "layouts/generator.h"
+#include "layouts/table_file.h"
+#include "report/json_report.h"
+#include "report/text_page.h"
+
+namespace gca {
+namespace {
+
+struct ListLayouts {
+  OutputOptions output;
+  LookupOptions lookup;
+
+  void run() const {
+    const Catalog catalog = lookup.catalog();
+    std::vector<Catalog::Item> items = catalog.items();
+    std::ranges::stable_sort(items, [](const Catalog::Item& a, const Catalog::Item& b) {
+      return std::tie(a.target().version, a.target().arch) < std::tie(b.target().version, b.target().arch);
+    });
+    output.write({}, [&](std::ostream& out, bool colour) { output.format == "json" ? asJson(items, out) : asText(items, out, colour); });
+  }
+
+  static void asText(const std::vector<Catalog::Item>& items, std::ostream& out, bool colour) {
+    TextPage page(out, colour);
+    page.line(concat(padded("GHC", 9), padded("CPU", 21), "made from"), TextPage::Tone::Strong);
+    for (const Catalog::Item& item : items) {
+      const Target& target = item.target();
+      page.line(concat(padded(target.version.str(), 9), padded(concat(archName(target.arch), target.unregisterised ? " unregisterised" : ""), 21),
+                       item.table().source, item.file().empty() ? "" : concat(" (", item.file().string(), ")")));
+    }
+  }
+
+  static void asJson(const std::vector<Catalog::Item>& items, std::ostream& out) {
+    JsonWriter json(out);
+    json.object([&] {
+      json.member("schema_version", schemaVersion);
+      json.rows("layouts", items, [&](const Catalog::Item& item) {
+        json.member("ghc_version", item.target().version.str());
+        json.member("arch", archName(item.target().arch));
+        json.member("unregisterised", item.target().unregisterised);
+        json.member("derived", item.table().derived);
+        json.member("source", item.table().source);
+        json.memberOrNull("file", item.file().string());
+      });
+    });
+  }
+};
+
+struct GenerateLayout {
+  std::string ghc = "ghc";
+  std::string headers;
+  std::string compiler = "cc";
+  std::string note;
+  OutputOptions output;
+  LookupOptions lookup;
+
+  Table make() const {
+    const auto version = lookup.version();
+    if (headers.empty() || !version) return generateTable(ghc);
+    std::vector<std::string> command;
+    for (const std::string_view word : split(compiler, ' ')) {
+      if (!word.empty()) command.emplace_back(word);
+    }
+    if (command.empty()) throw UsageError("--cc needs a C compiler");
+    return deriveTable(headers, command, *version);
+  }
+
+  void run() {
+    Table table = make();
+    if (!note.empty()) table.source = note;
+    std::error_code ignored;
+    if (output.file.ends_with('/')) std::filesystem::create_directories(output.file, ignored);
+    if (std::filesystem::is_directory(output.file, ignored)) {
+      output.file = (std::filesystem::path(output.file) / concat(table.target, ".json")).string();
+      std::cerr << "Writing " << printable(output.file) << '\n';
+    }
+    output.write({ghc}, [&](std::ostream& out, bool) { out << formatTable(table); });
+  }
+};
+
+}  // namespace
+
+void addLayoutCommand(CLI::App& app) {
+  CLI::App& layout = *app.add_subcommand("layout", "The tables that describe each GHC's runtime");
+  layout.require_subcommand(1);
+
+  const auto list = std::make_shared<ListLayouts>();
+  CLI::App& listing = *layout.add_subcommand("list", "Show the tables that are known");
+  list->output.addTo(listing, {"text", "json"});
+  listing.add_option("--layouts", list->lookup.layouts, "More layout tables (repeatable)")->type_name("DIR")->allow_extra_args(false);
+  listing.callback([list] { list->run(); });
+
+  const auto generate = std::make_shared<GenerateLayout>();
+  CLI::App& making = *layout.add_subcommand("generate", "Make the table of an installed GHC, for use with --layouts");
+  CLI::Option* ghc = making.add_option("--ghc", generate->ghc, "The compiler (default: ghc)")->type_name("PATH");
+  making.add_option("-o,--output", generate->output.file, "Write there; in a folder, under the table's own name")->type_name("FILE|DIR/");
+  CLI::Option* headers = making.add_option("--headers", generate->headers, "With no compiler at hand: the folder that holds its Rts.h")->type_name("DIR")->excludes(ghc);
+  headers->needs(making.add_option("--ghc-version", generate->lookup.ghcVersion, "The release that those headers are from")->type_name("VERSION")->needs(headers));
+  making.add_option("--cc", generate->compiler, "A C compiler for the target CPU, with its flags (default: cc)")->type_name("COMMAND")->needs(headers);
+  making.add_option("--note", generate->note, "What the table says that it was made from")->type_name("TEXT");
+  making.callback([generate] { generate->run(); });
+}
+
+}  // namespace gca

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <CLI/CLI.hpp>
+
+#include "analysis/analyze.h"
+#include "corefile/open_core.h"
+
+// The groups of options that several commands share.
+
+namespace gca {
+
+/// Where files and tables are found.
+struct LookupOptions {
+  std::string sysroot;
+  std::vector<std::string> search;
+  bool debuginfod = false;
+  std::vector<std::string> layouts;
+  std::string ghcVersion;
+
+  void addTo(CLI::App& command);
+  /// These throw InputError or UsageError.
+  SearchPaths searchPaths() const;
+  Catalog catalog() const;
+  std::optional<GhcVersion> version() const;
+};
+
+/// A core and perhaps its executable.
+struct CoreOptions {
+  std::string core;
+  std::string executable;
+  bool force = false;
+
+  void addTo(CLI::App& command);
+  CoreInput input() const;
+};
+
+/// What goes into a report.
+struct ContentOptions {
+  std::vector<std::string> libraries;
+  std::vector<std::string> sources;
+  size_t maxFrames = SceneOptions().maxFrames;
+  bool verbose = false;
+  std::string thread;
+
+  void addTo(CLI::App& command);
+  AnalysisOptions analysis(const LookupOptions& lookup) const;
+};
+
+}  // namespace gca

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <CLI/CLI.hpp>
+#include <functional>
+
+namespace gca {
+
+/// Where a result goes, and in which format.
+struct OutputOptions {
+  std::string format = "text";
+  std::string file;
+
+  /// The first of `formats` is the default.
+  void addTo(CLI::App& command, const std::vector<std::string>& formats);
+
+  /// Calls `write(stream, colour)`. Throws InputError if the file is one of `inputs`, or cannot be written.
+  void write(const std::vector<std::string>& inputs, const std::function<void(std::ostream&, bool)>& render) const;
+};
+
+}  // namespace gca

@@ -1,0 +1,29 @@
+#pragma once
+
+#include "report/json_writer.h"
+#include "report/report.h"
+#include "report/text_page.h"
+
+namespace gca {
+
+/// What can be said of an executable before any crash.
+struct Inspection {
+  std::string path;
+  std::string buildId;
+  RuntimeReport runtime;
+  bool sharedRuntime = false;
+  /// The table is that of this very version and CPU, not a neighbour's.
+  bool ownLayout = false;
+  bool infoTablesDecode = false;
+
+  bool stripped = false;
+  uint64_t symbols = 0;
+  std::string debugFile;
+  bool haskellDwarf = false;
+  uint64_t provenanceEntries = 0;
+};
+
+void writeText(const Inspection& inspection, TextPage& page);
+void writeJson(const Inspection& inspection, JsonWriter& json);
+
+}  // namespace gca

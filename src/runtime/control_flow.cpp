@@ -1,0 +1,46 @@
+#include "runtime/control_flow.h"
+
+#include <unordered_set>
+
+namespace gca {
+namespace {
+
+struct Exploration {
+  std::unordered_set<Address> reached;
+  std::vector<Address> exits;
+};
+
+Exploration explore(const Rts& rts, const Disassembler& code, Address from, AddressRange within, std::optional<Address> goal) {
+  constexpr size_t mostInstructions = 4000;
+  Exploration result;
+  for (std::vector<Address> pending = {from}; !pending.empty() && result.reached.size() < mostInstructions;) {
+    const Address at = pending.back();
+    pending.pop_back();
+    const auto instruction = result.reached.insert(at).second ? code.decode(at) : std::nullopt;
+    if (at == goal) break;
+    if (!instruction) continue;
+    using enum Instruction::Flow;
+    if (instruction->target && instruction->flow != Call) {
+      const InfoTable* entered = rts.info(*instruction->target);
+      const bool leaves = !within.contains(*instruction->target) || (entered != nullptr && !isFrame(entered->type));
+      (leaves ? result.exits : pending).push_back(*instruction->target);
+    }
+    if (instruction->flow != Jump && instruction->flow != Stop) pending.push_back(instruction->next());
+  }
+  return result;
+}
+
+AddressRange around(Address centre, uint64_t reach) { return {centre - std::min(reach, centre.value()), centre + reach}; }
+
+}  // namespace
+
+bool flowsTo(const Rts& rts, const Disassembler& code, Address from, Address to) {
+  const AddressRange procedure = around(to, uint64_t{64} << 10U);
+  return procedure.contains(from) && explore(rts, code, from, procedure, to).reached.contains(to);
+}
+
+std::vector<Address> exitsOf(const Rts& rts, const Disassembler& code, Address from) {
+  return explore(rts, code, from, around(from, 1024), std::nullopt).exits;
+}
+
+}  // namespace gca

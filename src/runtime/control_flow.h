@@ -1,0 +1,18 @@
+#pragma once
+
+#include <vector>
+
+#include "corefile/disassembler.h"
+#include "runtime/rts.h"
+
+// Follows jumps and branches through one Haskell procedure and its continuations. Calls of C are passed over.
+
+namespace gca {
+
+/// Whether the code at `from` can come to `to` without entering a function or a thunk.
+bool flowsTo(const Rts& rts, const Disassembler& code, Address from, Address to);
+
+/// The targets of the direct jumps by which the code at `from` leaves its procedure.
+std::vector<Address> exitsOf(const Rts& rts, const Disassembler& code, Address from);
+
+}  // namespace gca

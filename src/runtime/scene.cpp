@@ -1,0 +1,52 @@
+#include "runtime/scene.h"
+
+#include <algorithm>
+
+namespace gca {
+
+Scene::Scene(const Process& process, const Catalog& catalog, const SceneOptions& options)
+    : process_(process),
+      warnings_(process.warnings),
+      runtime_(findRuntime(process, catalog, options.ghcVersion, warnings_)),
+      walker_(process, rts(), options.maxFrames) {
+  stacks_.reserve(process.threads.size());
+  for (const OsThread& thread : process.threads) stacks_.push_back(walker_.walk(thread));
+  if (rts() == nullptr) return;
+  collecting_ = isCollecting(*rts(), runtime_.generations);
+  threads_ = findLiveThreads(*rts(), runtime_.generations, warnings_);
+  pairWithThreads(*rts(), stacks_, threads_);
+  for (const OsStack& stack : stacks_) {
+    for (const Stretch& stretch : stack.stretches) {
+      if (stretch.activation && stretch.activation->thread) placements_[threads_[*stretch.activation->thread].address] = {&stack, &*stretch.activation};
+    }
+  }
+}
+
+const OsStack* Scene::crashedStack() const {
+  const auto found = std::ranges::find_if(stacks_, [](const OsStack& stack) { return stack.thread->crashed; });
+  return found == stacks_.end() ? nullptr : &*found;
+}
+
+Placement Scene::placementOf(const Tso& thread) const {
+  const auto found = placements_.find(thread.address);
+  return found == placements_.end() ? Placement{} : found->second;
+}
+
+WalkEnd Scene::walk(const Tso& thread, const std::function<void(const StgFrame&)>& visit, bool* searched) const {
+  const Rts& rts = *runtime_.rts;
+  const Layout& layout = rts.layout();
+  const auto chunk = StackChunk::read(rts, thread.stack);
+  if (!chunk) return {false, concat("its stack, at ", thread.stack, ", is damaged or not in the core")};
+  const Placement placement = placementOf(thread);
+  const bool current = rts.pointerOrNull(thread.capability + layout.capabilityRegisters, layout.registerTso) == thread.address;
+  // The interpreter is C code outside StgRun. It saves the stack pointer before each call that it makes.
+  if (!placement.running() && (!current || thread.interpreted || thread.reason != BlockReason::NotBlocked)) {
+    return walkStgStack(rts, *chunk, chunk->savedSp, visit);
+  }
+  const auto top = placement.running() ? findRunningTop(rts, code(), thread, *chunk, *placement.activation) : std::nullopt;
+  if (!top) return {false, "it was running, and no register or C frame gives its stack pointer"};
+  if (searched != nullptr) *searched = top->searched;
+  return walkStgStack(rts, *chunk, top->sp, visit);
+}
+
+}  // namespace gca

@@ -1,0 +1,58 @@
+#pragma once
+
+#include "runtime/find_runtime.h"
+#include "runtime/running_threads.h"
+
+namespace gca {
+
+struct SceneOptions {
+  /// Overrules what the executable says.
+  std::optional<GhcVersion> ghcVersion;
+  /// For each thread. Both ends of a longer stack are kept.
+  size_t maxFrames = 100'000;
+};
+
+/// Where a Haskell thread is on a C stack.
+struct Placement {
+  const OsStack* stack = nullptr;
+  const Activation* activation = nullptr;
+
+  /// In Haskell code or an unsafe call, so that registers hold its state.
+  bool running() const { return activation != nullptr && !activation->safeCall; }
+};
+
+/// The moment at which a process stopped: its runtime, its C stacks and its Haskell threads, tied together.
+class Scene {
+ public:
+  Scene(const Process& process, const Catalog& catalog, const SceneOptions& options);
+  Scene(const Scene&) = delete;
+  Scene& operator=(const Scene&) = delete;
+
+  const Process& process() const { return process_; }
+  const Runtime& runtime() const { return runtime_; }
+  /// Null if no layout fits. There are no Haskell threads then.
+  const Rts* rts() const { return runtime_.rts.get(); }
+  const Disassembler& code() const { return walker_.code(); }
+  const std::vector<Warning>& warnings() const { return warnings_; }
+  bool collecting() const { return collecting_; }
+
+  const std::vector<OsStack>& stacks() const { return stacks_; }
+  const OsStack* crashedStack() const;
+  const std::vector<Tso>& threads() const { return threads_; }
+  Placement placementOf(const Tso& thread) const;
+
+  /// Visits the frames of a thread from its true stack pointer. `searched` is set if the first is in doubt.
+  WalkEnd walk(const Tso& thread, const std::function<void(const StgFrame&)>& visit, bool* searched = nullptr) const;
+
+ private:
+  const Process& process_;
+  std::vector<Warning> warnings_;
+  Runtime runtime_;
+  OsStackWalker walker_;
+  std::vector<OsStack> stacks_;
+  std::vector<Tso> threads_;
+  std::unordered_map<Address, Placement> placements_;
+  bool collecting_ = false;
+};
+
+}  // namespace gca

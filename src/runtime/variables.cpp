@@ -1,0 +1,147 @@
+#include "runtime/variables.h"
+
+#include <algorithm>
+#include <bit>
+
+#include "runtime/generations.h"
+#include "runtime/tasks.h"
+
+namespace gca {
+namespace {
+
+template <typename Visit>
+void forEachVariable(const Rts& rts, Visit visit) {
+  for (const AddressRange range : rts.zeroedData()) {
+    rts.memory().scanWords(range, [&](Address at, Address value) {
+      if (value) visit(at, value);
+      return true;
+    });
+  }
+}
+
+bool areFlags(const Rts& rts, Address at, size_t generationCount) {
+  const Layout& layout = rts.layout();
+  const auto real = [&](Field field) { return std::bit_cast<double>(rts.tryNumber(at, field).value_or(0)); };
+  return rts.tryNumber(at, layout.flagGenerations) == generationCount && real(layout.flagOldGenFactor) >= 0.01 &&
+         real(layout.flagOldGenFactor) <= 1000 && real(layout.flagFreeHeapPercent) >= 0.01 && real(layout.flagFreeHeapPercent) <= 100 &&
+         rts.tryNumber(at, layout.flagAllocationArea) > 0 && rts.tryNumber(at, layout.flagStackChunk) > 0;
+}
+
+std::string sizeFlag(std::string_view flag, uint64_t bytes) {
+  for (const auto& [unit, shift] : {std::pair("g", 30U), std::pair("m", 20U), std::pair("k", 10U)}) {
+    if (bytes % (uint64_t{1} << shift) == 0) return concat(flag, bytes >> shift, unit);
+  }
+  return concat(flag, bytes);
+}
+
+/// The array at `first`, as far as entry n is capability number n.
+std::vector<Address> capabilityArray(const Rts& rts, Address first, Address known) {
+  const Memory& memory = rts.memory();
+  std::vector<Address> found;
+  for (constexpr size_t most = 4096; found.size() < most;) {
+    const Address capability = memory.tryPointer(first + rts.words(found.size())).value_or(Address());
+    // All start with the same table of code addresses.
+    if (!capability || memory.tryPointer(capability) != memory.tryPointer(known) ||
+        memory.tryNumber(capability + rts.layout().capabilityNumber, 4) != found.size()) {
+      break;
+    }
+    found.push_back(capability);
+  }
+  return found;
+}
+
+}  // namespace
+
+std::vector<std::string> readRuntimeFlags(const Rts& rts, size_t generationCount) {
+  const Layout& layout = rts.layout();
+  std::optional<Address> found;
+  forEachVariable(rts, [&](Address at, Address) {
+    const Address start = at - layout.flagOldGenFactor.offset - (sizeof(double) - layout.word);
+    if (!found && areFlags(rts, start, generationCount)) found = start;
+  });
+  if (!found) found = rts.symbol("RtsFlags");
+  if (!found || !areFlags(rts, *found, generationCount)) return {};
+
+  const auto value = [&](Field field) { return rts.tryNumber(*found, field).value_or(0); };
+  std::vector<std::string> flags = {sizeFlag("-A", value(layout.flagAllocationArea) * layout.blockSize())};
+  if (value(layout.flagMaxHeap) != 0) flags.push_back(sizeFlag("-M", value(layout.flagMaxHeap) * layout.blockSize()));
+  // The default is a share of the machine's memory, and so no round number.
+  const uint64_t stack = rts.words(value(layout.flagMaxStack));
+  if (stack != 0 && stack % (uint64_t{64} << 10U) == 0) flags.push_back(sizeFlag("-K", stack));
+  if (generationCount != 2) flags.push_back(concat("-G", generationCount));
+  if (value(layout.flagCompact) != 0) flags.emplace_back("-c");
+  if (value(layout.flagNonmoving) != 0) flags.emplace_back("-xn");
+  return flags;
+}
+
+std::vector<Address> findCapabilities(const Rts& rts, const std::vector<Tso>& threads) {
+  if (threads.empty() || !rts.memory().holds(threads.front().capability)) return {};
+  const Address known = threads.front().capability;
+  if (!rts.layout().way.threaded) return {known};
+  std::vector<Address> best;
+  // Some versions have the array among their variables, and some a pointer to it.
+  forEachVariable(rts, [&](Address at, Address value) {
+    for (const Address array : {at, value}) {
+      if (auto found = capabilityArray(rts, array, known); found.size() > best.size()) best = std::move(found);
+    }
+  });
+  return best;
+}
+
+std::optional<AddressRange> findStablePointerTable(const Rts& rts) {
+  // The runtime starts by making stable pointers to more than this many static closures.
+  constexpr uint64_t leastStatic = 6;
+  constexpr uint64_t largestTable = uint64_t{1} << 30U;
+  std::optional<AddressRange> table;
+  forEachVariable(rts, [&](Address, Address start) {
+    if (table || rts.isStatic(start) || !start.isAligned(rts.layout().word) || isInUsedBlock(rts, start)) return;
+    uint64_t statics = 0;
+    Address end = start;
+    rts.memory().scanWords({start, start + largestTable}, [&](Address at, Address entry) {
+      const bool isClosure = entry && rts.closureAt(entry);
+      if (!isClosure && entry && (entry - start >= largestTable || rts.process().mappingAt(entry) != rts.process().mappingAt(start))) return false;
+      statics += isClosure && rts.isStatic(entry) ? 1 : 0;
+      end = at + rts.layout().word;
+      return statics >= leastStatic || end - start < rts.words(4 * leastStatic);
+    });
+    if (statics >= leastStatic) table = AddressRange{start, end};
+  });
+  return table;
+}
+
+const OsStack* findPendingSync(const Scene& scene) {
+  const Rts& rts = *scene.rts();
+  if (!rts.layout().way.threaded) return nullptr;
+  const TaskShapes tasks(rts);
+  const OsStack* requester = nullptr;
+  // The request lies in a live frame of the thread that made it, and names that thread's Task.
+  forEachVariable(rts, [&](Address, Address request) {
+    for (const OsStack& stack : scene.stacks()) {
+      constexpr uint64_t deepest = uint64_t{16} << 10U;
+      constexpr uint64_t requestWords = 3;
+      if (request - stack.thread->registers.sp() > deepest) continue;
+      rts.memory().scanWords({request, request + rts.words(requestWords)}, [&](Address, Address task) {
+        if (!tasks.inCallsOf(task).empty()) requester = &stack;
+        return true;
+      });
+    }
+  });
+  return requester;
+}
+
+uint64_t heapBytes(const Rts& rts) {
+  const uint64_t megablock = rts.layout().megablockSize();
+  uint64_t bytes = 0;
+  Address previousEnd;
+  for (const Mapping& mapping : rts.process().mappings) {
+    const Address first = mapping.range.begin.alignedUp(megablock);
+    if (!mapping.writable || !mapping.path.empty() || !mapping.range.contains(first)) continue;
+    // The later megablocks of a huge object have no descriptors.
+    if (!isMegablock(rts, first) && mapping.range.begin != previousEnd) continue;
+    bytes += (mapping.range.end - first) / megablock * megablock;
+    previousEnd = mapping.range.end;
+  }
+  return bytes;
+}
+
+}  // namespace gca

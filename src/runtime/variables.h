@@ -1,0 +1,24 @@
+#pragma once
+
+#include "runtime/scene.h"
+
+// The runtime's global variables. Each is found by its shape among the zeroed data, so that stripping does not matter.
+
+namespace gca {
+
+/// The `+RTS` flags that bear on a crash, as they would be typed: "-A4m".
+std::vector<std::string> readRuntimeFlags(const Rts& rts, size_t generationCount);
+
+/// By number. Empty if no thread leads to one.
+std::vector<Address> findCapabilities(const Rts& rts, const std::vector<Tso>& threads);
+
+/// The entries of the stable pointer table, among which free ones are null or point into the table.
+std::optional<AddressRange> findStablePointerTable(const Rts& rts);
+
+/// The OS thread that has asked all capabilities to stop, as a collection needs, and is still waiting for them.
+const OsStack* findPendingSync(const Scene& scene);
+
+/// The address space that the heap has taken.
+uint64_t heapBytes(const Rts& rts);
+
+}  // namespace gca
