@@ -17,6 +17,10 @@ option(CMAKE_UNITY_BUILD "Compile each stage as one unit" ON)
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
                     -Wno-missing-field-initializers $<$<BOOL:${GCA_WERROR}>:-Werror>)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # GCC 12 raises it falsely inside std::string.
+  add_compile_options(-Wno-restrict)
+endif()
 
 include(cmake/dependencies.cmake)
 include(cmake/stage.cmake)

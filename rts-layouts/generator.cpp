@@ -6,7 +6,7 @@
 namespace gca {
 namespace {
 
-Table probeAllWays(const CompileToAssembly& compile, const GhcVersion& version) {
+Table probeAllWays(const CompileC& compile, const GhcVersion& version) {
   Table table;
   for (const Way way : Way::all()) {
     ProbeResult result = probeHeaders(compile, way);
@@ -28,10 +28,9 @@ Table generateTable(const std::string& ghc) {
   const auto version = GhcVersion::parse(trim(runCommand({ghc, "--numeric-version"}).output));
   if (!version) throw InputError(concat(ghc, " --numeric-version prints no version. Give --ghc the path of a GHC"));
   // GHC itself drives the C compiler: it knows its include folders, and the macros that older ones need.
-  // From 9.6 on its own -S writes nothing for a C file, so the C compiler gets that flag.
   Table table = probeAllWays(
-      [&](const std::string& source, const std::string& assembly) {
-        return runCommand({ghc, "-c", "-optc-S", "-optc-w", source, "-o", assembly});
+      [&](const std::string& source, const std::string& object) {
+        return runCommand({ghc, "-c", "-optc-w", source, "-o", object});
       },
       *version);
   table.source = concat("The headers and DerivedConstants of an installed GHC ", *version, ".");
@@ -40,9 +39,9 @@ Table generateTable(const std::string& ghc) {
 
 Table deriveTable(const std::string& headers, const std::vector<std::string>& compiler, const GhcVersion& version) {
   Table table = probeAllWays(
-      [&](const std::string& source, const std::string& assembly) {
+      [&](const std::string& source, const std::string& object) {
         std::vector<std::string> command = compiler;
-        command.insert(command.end(), {"-S", "-O", "-w", "-I", headers, source, "-o", assembly});
+        command.insert(command.end(), {"-c", "-O", "-w", "-I", headers, source, "-o", object});
         return runCommand(command);
       },
       version);

@@ -13,7 +13,7 @@ constexpr std::string_view marker = "@layout ";
 
 constexpr std::string_view preamble = R"(#include "Rts.h"
 
-#define ANSWER(n, a, b) void probe##n(void) { __asm__ volatile("\n.ascii \"@layout " #n " %c0 %c1\"" : : "i"((long)(a)), "i"((long)(b))); }
+#define ANSWER(n, a, b) void probe##n(void) { __asm__ volatile("\n.data\n.ascii \"@layout " #n " %c0 %c1;\"\n.text" : : "i"((long)(a)), "i"((long)(b))); }
 #define BITS_4(f, n) ((f(1U << (n)) != 0) | (f(2U << (n)) != 0) << 1 | (f(4U << (n)) != 0) << 2 | (f(8U << (n)) != 0) << 3)
 #define BITS_16(f, n) (BITS_4(f, n) | BITS_4(f, n + 4) << 4 | BITS_4(f, n + 8) << 8 | BITS_4(f, n + 12) << 12)
 #if defined(__x86_64__)
@@ -97,14 +97,12 @@ std::set<size_t> blamedQuestions(std::string_view messages) {
   return blamed;
 }
 
-ProbeResult readAnswers(std::string_view assembly, const std::vector<Question>& questions) {
+ProbeResult readAnswers(std::string_view object, const std::vector<Question>& questions) {
   std::map<uint64_t, std::pair<uint64_t, uint64_t>> answers;
-  for (const std::string_view line : split(assembly, '\n')) {
-    const size_t at = line.find(marker);
-    if (at == std::string_view::npos) continue;
-    const std::string_view rest = line.substr(at + marker.size());
+  for (size_t at = object.find(marker); at != std::string_view::npos; at = object.find(marker, at + 1)) {
+    const std::string_view rest = object.substr(at + marker.size());
     std::vector<uint64_t> numbers;
-    for (const std::string_view word : split(rest.substr(0, rest.find('"')), ' ')) {
+    for (const std::string_view word : split(rest.substr(0, rest.find(';')), ' ')) {
       if (const auto number = parseNumber(word)) numbers.push_back(*number);
     }
     if (numbers.size() == 3 && numbers[0] < questions.size()) answers[numbers[0]] = {numbers[1], numbers[2]};
@@ -123,16 +121,16 @@ ProbeResult readAnswers(std::string_view assembly, const std::vector<Question>& 
 
 }  // namespace
 
-ProbeResult probeHeaders(const CompileToAssembly& compile, Way way) {
+ProbeResult probeHeaders(const CompileC& compile, Way way) {
   const TemporaryFolder folder;
   const auto source = folder.path() / sourceName;
-  const auto assembly = folder.path() / "layout_probe.s";
+  const auto object = folder.path() / "layout_probe.o";
   const std::vector<Question> questions = allQuestions();
   std::set<size_t> unanswerable;
   while (true) {
     writeFile(source, probeSource(questions, unanswerable, way));
-    const CommandResult result = compile(source, assembly);
-    if (result.status == 0) return readAnswers(readFile(assembly), questions);
+    const CommandResult result = compile(source, object);
+    if (result.status == 0) return readAnswers(readFile(object), questions);
     const size_t before = unanswerable.size();
     unanswerable.merge(blamedQuestions(result.errors + result.output));
     if (unanswerable.size() == before) {

@@ -8,16 +8,16 @@
 
 namespace gca {
 
-/// Compiles the C file at the first path to assembly at the second, with a GHC's headers on the include path.
-using CompileToAssembly = std::function<CommandResult(const std::string& source, const std::string& assembly)>;
+/// Compiles the C file at the first path to an object file at the second, with a GHC's headers on the include path.
+using CompileC = std::function<CommandResult(const std::string& source, const std::string& object)>;
 
 struct ProbeResult {
   Arch arch = Arch::X86_64;
   Table::Entries entries;
 };
 
-/// Asks the C compiler for every entry of a table. The answers are read from its assembly output, so nothing
+/// Asks the C compiler for every entry of a table. The answers are read from the object file, so nothing
 /// is run and a cross-compiler serves as well. Entries that do not compile are those that this GHC lacks.
-ProbeResult probeHeaders(const CompileToAssembly& compile, Way way);
+ProbeResult probeHeaders(const CompileC& compile, Way way);
 
 }  // namespace gca

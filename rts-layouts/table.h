@@ -28,7 +28,7 @@ struct Table {
   std::string source;
   /// Made from headers alone, with no such compiler at hand.
   bool derived = false;
-  /// By the way's name. Each is whole here; the file holds only the differences from vanilla.
+  /// By the way's name. Each is whole here; the file holds only what differs from the ways that it includes.
   std::map<std::string, Entries> ways;
 
   /// Throws InputError, which names the entry, if one is missing or absurd.

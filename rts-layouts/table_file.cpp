@@ -26,7 +26,7 @@ bool flag(const Json& object, const char* key) {
   return member(object, key, Json::value_t::boolean, "true or false").get<bool>();
 }
 
-/// Lays one way's entries over those of vanilla. A null takes an entry away.
+/// Lays one way's entries over those that it inherits. A null takes an entry away.
 void overlay(const Json& way, Table::Entries& entries) {
   for (const auto& item : way.items()) {
     const Json& value = item.value();
@@ -44,6 +44,15 @@ void overlay(const Json& way, Table::Entries& entries) {
       add(value);
     }
   }
+}
+
+/// What `way` has before its own entries: those of each way that it includes, vanilla first.
+Table::Entries inheritedEntries(const Json& ways, Way way) {
+  Table::Entries entries;
+  for (const Way part : Way::all()) {
+    if (part != way && way.includes(part)) overlay(member(ways, part.str().c_str(), Json::value_t::object, "an object"), entries);
+  }
+  return entries;
 }
 
 std::string formatDifferences(const Table::Entries& entries, const Table::Entries& base) {
@@ -83,22 +92,21 @@ Table parseTable(std::string_view json) {
 
   Table table{{*version, *arch, flag(root, "unregisterised")}, text(root, "source"), flag(root, "derived"), {}};
   const Json& ways = member(root, "ways", Json::value_t::object, "an object");
-  Table::Entries vanilla;
   for (const Way way : Way::all()) {
-    Table::Entries entries = vanilla;
+    Table::Entries entries = inheritedEntries(ways, way);
     overlay(member(ways, way.str().c_str(), Json::value_t::object, "an object"), entries);
-    if (way == Way{}) vanilla = entries;
     table.ways[way.str()] = std::move(entries);
   }
   return table;
 }
 
 std::string formatTable(const Table& table) {
-  const Table::Entries none;
+  Json written;
   std::vector<std::string> ways;
   for (const Way way : Way::all()) {
-    const Table::Entries& base = way == Way{} ? none : table.ways.at(Way{}.str());
-    ways.push_back(concat("\n    \"", way, "\": ", formatDifferences(table.ways.at(way.str()), base)));
+    const std::string differences = formatDifferences(table.ways.at(way.str()), inheritedEntries(written, way));
+    written[way.str()] = Json::parse(differences);
+    ways.push_back(concat("\n    \"", way, "\": ", differences));
   }
   return concat("{\n  \"format\": ", formatVersion,                                  //
                 ",\n  \"ghc_version\": \"", table.target.version,                    //

@@ -15,6 +15,8 @@ struct Way {
 
   bool operator==(const Way&) const = default;
 
+  bool includes(Way part) const { return threaded >= part.threaded && profiling >= part.profiling && debug >= part.debug; }
+
   /// "vanilla", or for example "threaded profiling".
   std::string str() const {
     std::vector<std::string> words;
@@ -24,7 +26,7 @@ struct Way {
     return words.empty() ? "vanilla" : join(words, " ");
   }
 
-  /// Vanilla comes first.
+  /// Each comes after the ways that it includes.
   static std::vector<Way> all() {
     std::vector<Way> ways;
     for (unsigned bits = 0; bits < 8; ++bits) ways.push_back({(bits & 1U) != 0, (bits & 2U) != 0, (bits & 4U) != 0});

@@ -4,6 +4,7 @@
 
 #include "cli/commands.h"
 #include "support/error.h"
+#include "support/text.h"
 
 namespace gca {
 namespace {

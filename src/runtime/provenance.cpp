@@ -99,9 +99,11 @@ std::string ProvenanceIndex::readBlock(Address block, uint64_t offset, size_t si
 
 Provenance ProvenanceIndex::readNodeEntry(const Group& group, uint64_t index) const {
   const Layout& layout = rts_.layout();
-  // The newest format starts each block with a magic number.
+  // The newest format starts each block with a magic number. No release is known to be its first, so that is asked.
   const auto block = [&](Field plain, Field marked) {
-    return marked ? rts_.pointerOrNull(group.node, marked) + sizeof(uint64_t) : rts_.pointerOrNull(group.node, plain);
+    constexpr uint64_t magic = 0x4950450049504500;
+    const Address start = rts_.pointerOrNull(group.node, marked ? marked : plain);
+    return rts_.memory().tryNumber(start, sizeof magic) == magic ? start + sizeof magic : start;
   };
   const Address entries = layout.ipeNodeTables ? block(layout.ipeNodeEntries, layout.ipeNodeEntriesBlock) : group.node + layout.ipeNodeSize;
   const Address strings = block(layout.ipeNodeStrings, layout.ipeNodeStringsBlock);
@@ -115,7 +117,7 @@ Provenance ProvenanceIndex::readNodeEntry(const Group& group, uint64_t index) co
           .label = own(layout.ipeEntryLabel),
           .package = string(rts_.tryNumber(group.node, layout.ipeNodeUnit)),
           .module = layout.ipeEntryModule ? own(layout.ipeEntryModule) : string(rts_.tryNumber(group.node, layout.ipeNodeModule)),
-          .location = file.empty() ? "" : concat(file, ":", own(layout.ipeEntrySpan))};
+          .location = file.empty() ? own(layout.ipeEntryLocation) : concat(file, ":", own(layout.ipeEntrySpan))};
 }
 
 std::optional<Provenance> ProvenanceIndex::at(Address infoPointer) const {

@@ -28,7 +28,7 @@ class ProvenanceIndex {
   std::vector<Address> below(Address address, size_t count) const;
 
  private:
-  /// The entries of one Haskell module. Before nodes came, in 9.6, each entry is a group of its own.
+  /// The entries of one Haskell module. Before nodes came, in 9.4.3, each entry is a group of its own.
   struct Group {
     Address node;
     uint64_t count = 0;
