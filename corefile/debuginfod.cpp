@@ -21,9 +21,11 @@ Function* debuginfodFunction(const char* name) {
 
 void requireDebuginfod() {
   const char* servers = std::getenv("DEBUGINFOD_URLS");
-  if (servers == nullptr || *servers == '\0') throw InputError("--debuginfod needs a server. Set DEBUGINFOD_URLS to its address");
+  if (servers == nullptr || *servers == '\0')
+    throw InputError("--debuginfod needs a server. Set DEBUGINFOD_URLS to its address");
   if (debuginfodFunction<void*()>("debuginfod_begin") == nullptr) {
-    throw InputError("--debuginfod needs elfutils' client library. Install it: the Debian package is libdebuginfod1");
+    throw InputError(
+        "--debuginfod needs elfutils' client library. Install it: the Debian package is libdebuginfod1");
   }
 }
 

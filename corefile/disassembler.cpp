@@ -19,7 +19,8 @@ using Decoded = std::unique_ptr<cs_insn, FreeInstruction>;
 Decoded decodeAt(csh handle, const Memory& memory, Address address) {
   const std::string bytes = memory.copy(address, longestInstruction);
   cs_insn* instruction = nullptr;
-  const bool decoded = handle != 0 && cs_disasm(handle, asBytes(bytes).data(), bytes.size(), address.value(), 1, &instruction) == 1;
+  const bool decoded = handle != 0 && cs_disasm(handle, asBytes(bytes).data(), bytes.size(), address.value(),
+                                                1, &instruction) == 1;
   return Decoded(decoded ? instruction : nullptr);
 }
 
@@ -58,10 +59,22 @@ std::optional<uint64_t> registerValue(csh handle, unsigned id, const Registers& 
 std::string x86Extension(const cs_insn& instruction) {
   // Where several apply, the newest is the one that a CPU is likely to lack.
   constexpr std::array<std::pair<unsigned, std::string_view>, 16> extensions = {{
-      {X86_GRP_AVX512, "AVX-512"}, {X86_GRP_SHA, "SHA"},      {X86_GRP_ADX, "ADX"},       {X86_GRP_RTM, "TSX"},
-      {X86_GRP_XOP, "XOP"},        {X86_GRP_FMA4, "FMA4"},    {X86_GRP_AVX2, "AVX2"},     {X86_GRP_FMA, "FMA"},
-      {X86_GRP_BMI2, "BMI2"},      {X86_GRP_BMI, "BMI1"},     {X86_GRP_AES, "AES-NI"},    {X86_GRP_PCLMUL, "PCLMUL"},
-      {X86_GRP_AVX, "AVX"},        {X86_GRP_SSE42, "SSE4.2"}, {X86_GRP_SSE41, "SSE4.1"}, {X86_GRP_SSSE3, "SSSE3"},
+      {X86_GRP_AVX512, "AVX-512"},
+      {X86_GRP_SHA, "SHA"},
+      {X86_GRP_ADX, "ADX"},
+      {X86_GRP_RTM, "TSX"},
+      {X86_GRP_XOP, "XOP"},
+      {X86_GRP_FMA4, "FMA4"},
+      {X86_GRP_AVX2, "AVX2"},
+      {X86_GRP_FMA, "FMA"},
+      {X86_GRP_BMI2, "BMI2"},
+      {X86_GRP_BMI, "BMI1"},
+      {X86_GRP_AES, "AES-NI"},
+      {X86_GRP_PCLMUL, "PCLMUL"},
+      {X86_GRP_AVX, "AVX"},
+      {X86_GRP_SSE42, "SSE4.2"},
+      {X86_GRP_SSE41, "SSE4.1"},
+      {X86_GRP_SSSE3, "SSSE3"},
   }};
   const std::span<const uint8_t> groups(instruction.detail->groups, instruction.detail->groups_count);
   for (const auto& [group, name] : extensions) {
@@ -81,17 +94,22 @@ unsigned x86Alignment(std::string_view mnemonic, unsigned size) {
   return tolerant ? 0 : vector;
 }
 
-void addX86Accesses(csh handle, const cs_insn& instruction, const Registers& registers, InstructionEffects& effects) {
+void addX86Accesses(csh handle, const cs_insn& instruction, const Registers& registers,
+                    InstructionEffects& effects) {
   const std::string_view mnemonic = bareMnemonic(instruction);
   if (mnemonic == "lea" || mnemonic == "nop") return;
   // Capstone's own access flags are wrong for many vector stores.
-  const bool onlyReads = !mnemonic.starts_with("cmpxchg") && mnemonic != "bts" && mnemonic != "btr" && mnemonic != "btc" &&
-                         startsWithAny(mnemonic, {"cmp", "test", "push", "call", "jmp", "bt", "div", "idiv", "mul", "imul", "fld", "fild"});
+  const bool onlyReads = !mnemonic.starts_with("cmpxchg") && mnemonic != "bts" && mnemonic != "btr" &&
+                         mnemonic != "btc" &&
+                         startsWithAny(mnemonic, {"cmp", "test", "push", "call", "jmp", "bt", "div", "idiv",
+                                                  "mul", "imul", "fld", "fild"});
   const cs_x86& x86 = instruction.detail->x86;
   for (unsigned i = 0; i < x86.op_count; ++i) {
     const cs_x86_op& operand = x86.operands[i];
     if (operand.type != X86_OP_MEM) continue;
-    MemoryAccess access{.writes = i == 0 && !onlyReads, .size = operand.size, .alignment = x86Alignment(mnemonic, operand.size)};
+    MemoryAccess access{.writes = i == 0 && !onlyReads,
+                        .size = operand.size,
+                        .alignment = x86Alignment(mnemonic, operand.size)};
     const auto base = operand.mem.base == X86_REG_RIP ? instruction.address + instruction.size
                                                       : registerValue(handle, operand.mem.base, registers);
     const auto index = registerValue(handle, operand.mem.index, registers);
@@ -136,9 +154,12 @@ std::optional<Address> x86LoadedAddress(const cs_insn& instruction, std::optiona
   const cs_x86& x86 = instruction.detail->x86;
   if (x86.op_count == 0) return std::nullopt;
   const cs_x86_op& source = x86.operands[x86.op_count - 1];
-  if (source.type == X86_OP_IMM && startsWithAny(instruction.mnemonic, {"mov", "push"})) return Address(source.imm);
-  if (instruction.id != X86_INS_LEA || source.type != X86_OP_MEM || source.mem.index != X86_REG_INVALID) return std::nullopt;
-  if (source.mem.base == X86_REG_RIP) return Address(instruction.address + instruction.size + source.mem.disp);
+  if (source.type == X86_OP_IMM && startsWithAny(instruction.mnemonic, {"mov", "push"}))
+    return Address(source.imm);
+  if (instruction.id != X86_INS_LEA || source.type != X86_OP_MEM || source.mem.index != X86_REG_INVALID)
+    return std::nullopt;
+  if (source.mem.base == X86_REG_RIP)
+    return Address(instruction.address + instruction.size + source.mem.disp);
   return tableBase ? std::optional(Address((*tableBase + source.mem.disp) & UINT32_MAX)) : std::nullopt;
 }
 
@@ -147,7 +168,8 @@ std::optional<Address> arm64LoadedAddress(const cs_insn& instruction, std::map<u
   const cs_arm64& arm = instruction.detail->arm64;
   if (instruction.id == ARM64_INS_ADRP) pages[arm.operands[0].reg] = arm.operands[1].imm;
   if (instruction.id == ARM64_INS_ADR) return Address(arm.operands[1].imm);
-  if (instruction.id != ARM64_INS_ADD || arm.op_count != 3 || arm.operands[2].type != ARM64_OP_IMM) return std::nullopt;
+  if (instruction.id != ARM64_INS_ADD || arm.op_count != 3 || arm.operands[2].type != ARM64_OP_IMM)
+    return std::nullopt;
   const auto page = pages.find(arm.operands[1].reg);
   return page == pages.end() ? std::nullopt : std::optional(Address(page->second + arm.operands[2].imm));
 }
@@ -175,13 +197,15 @@ std::optional<Instruction> Disassembler::decode(Address address) const {
   if (arch_ == Arch::AArch64) {
     instruction.flow = arm64Flow(instruction.mnemonic);
     const cs_arm64& arm = decoded->detail->arm64;
-    if (arm.op_count > 0 && arm.operands[arm.op_count - 1].type == ARM64_OP_IMM) immediate = arm.operands[arm.op_count - 1].imm;
+    if (arm.op_count > 0 && arm.operands[arm.op_count - 1].type == ARM64_OP_IMM)
+      immediate = arm.operands[arm.op_count - 1].imm;
   } else {
     instruction.flow = x86Flow(bareMnemonic(*decoded));
     const cs_x86& x86 = decoded->detail->x86;
     if (x86.op_count > 0 && x86.operands[0].type == X86_OP_IMM) immediate = x86.operands[0].imm;
   }
-  if (immediate && instruction.flow != Instruction::Flow::Next && instruction.flow != Instruction::Flow::Stop) {
+  if (immediate && instruction.flow != Instruction::Flow::Next &&
+      instruction.flow != Instruction::Flow::Stop) {
     instruction.target = Address(arch_ == Arch::I386 ? *immediate & UINT32_MAX : *immediate);
   }
   return instruction;
@@ -192,7 +216,8 @@ std::optional<Instruction> Disassembler::callBefore(Address address) const {
   for (const unsigned size : {5, 6, 2, 3, 4, 7, 8}) {
     if (arch_ == Arch::AArch64 && size != 4) continue;
     auto instruction = decode(address - size);
-    if (instruction && instruction->size == size && instruction->flow == Instruction::Flow::Call) return instruction;
+    if (instruction && instruction->size == size && instruction->flow == Instruction::Flow::Call)
+      return instruction;
   }
   return std::nullopt;
 }
@@ -202,7 +227,8 @@ bool Disassembler::isStub(Address address) const {
   for (unsigned i = 0; i < longest; ++i) {
     const auto instruction = decode(address);
     if (!instruction) return false;
-    if (instruction->flow != Instruction::Flow::Next) return instruction->flow == Instruction::Flow::Jump && !instruction->target;
+    if (instruction->flow != Instruction::Flow::Next)
+      return instruction->flow == Instruction::Flow::Jump && !instruction->target;
     address = instruction->next();
   }
   return false;
@@ -227,14 +253,16 @@ InstructionEffects Disassembler::effects(const Registers& registers) const {
   return effects;
 }
 
-std::vector<Address> Disassembler::loadedAddresses(AddressRange range, std::optional<uint64_t> tableBase) const {
+std::vector<Address> Disassembler::loadedAddresses(AddressRange range,
+                                                   std::optional<uint64_t> tableBase) const {
   std::vector<Address> addresses;
   std::map<unsigned, uint64_t> pages;
   for (Address at = range.begin; range.contains(at);) {
     const Decoded decoded = decodeAt(handle(), memory_, at);
     at += decoded ? decoded->size : arch_ == Arch::AArch64 ? 4 : 1;
     if (!decoded) continue;
-    const auto address = arch_ == Arch::AArch64 ? arm64LoadedAddress(*decoded, pages) : x86LoadedAddress(*decoded, tableBase);
+    const auto address =
+        arch_ == Arch::AArch64 ? arm64LoadedAddress(*decoded, pages) : x86LoadedAddress(*decoded, tableBase);
     if (address) addresses.push_back(*address);
   }
   return addresses;

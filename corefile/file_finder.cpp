@@ -63,9 +63,11 @@ std::shared_ptr<const Image> FileFinder::open(const fs::path& file) {
 std::shared_ptr<const Image> FileFinder::open(const fs::path& file, const std::string& originalPath) {
   if (const auto known = opened_.find(file); known != opened_.end()) return known->second;
   auto mapped = MappedFile::open(file);
-  if (!isElf(mapped->bytes())) throw InputError(concat(file.string(), " is not an executable. Give the program that crashed"));
-  auto image = std::make_shared<ElfImage>(std::make_unique<ElfFile>(std::move(mapped)),
-                                          [this, originalPath](const ElfFile& stripped) { return findDebugFile(stripped, originalPath); });
+  if (!isElf(mapped->bytes()))
+    throw InputError(concat(file.string(), " is not an executable. Give the program that crashed"));
+  auto image = std::make_shared<ElfImage>(
+      std::make_unique<ElfFile>(std::move(mapped)),
+      [this, originalPath](const ElfFile& stripped) { return findDebugFile(stripped, originalPath); });
   return opened_[file] = std::move(image);
 }
 
@@ -86,12 +88,15 @@ std::shared_ptr<const Image> FileFinder::find(const std::string& path, const std
     }
     return nullptr;
   };
-  const auto listed = [](const std::optional<fs::path>& file) { return file ? std::vector{*file} : std::vector<fs::path>{}; };
+  const auto listed = [](const std::optional<fs::path>& file) {
+    return file ? std::vector{*file} : std::vector<fs::path>{};
+  };
 
   if (auto image = firstAccepted(listed(resolveInRoot(paths_.sysroot, path)))) return image;
   if (auto image = firstAccepted(withName(baseName(path)))) return image;
   if (auto image = firstAccepted(withBuildId(buildId))) return image;
-  return paths_.debuginfod ? firstAccepted(listed(askDebuginfod(buildId, DebuginfodFile::Executable))) : nullptr;
+  return paths_.debuginfod ? firstAccepted(listed(askDebuginfod(buildId, DebuginfodFile::Executable)))
+                           : nullptr;
 }
 
 const std::vector<fs::path>& FileFinder::searchedFiles() {
@@ -116,7 +121,8 @@ std::vector<fs::path> FileFinder::withBuildId(const std::string& buildId) {
     byBuildId_.emplace();
     for (const fs::path& path : searchedFiles()) {
       const auto file = tryOpenElf(path);
-      if (file && file->header().e_type != ET_CORE && file->header().e_type != ET_REL) byBuildId_->emplace(file->buildId(), path);
+      if (file && file->header().e_type != ET_CORE && file->header().e_type != ET_REL)
+        byBuildId_->emplace(file->buildId(), path);
     }
   }
   std::vector<fs::path> found;
@@ -131,7 +137,8 @@ std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, cons
   std::unique_ptr<ElfFile> best;
   const auto consider = [&](const std::optional<fs::path>& path) {
     auto file = tryOpenElf(path);
-    if (!file || debugWorth(*file) <= debugWorth(best ? *best : stripped) || file->buildId() != buildId) return;
+    if (!file || debugWorth(*file) <= debugWorth(best ? *best : stripped) || file->buildId() != buildId)
+      return;
     if (!buildId.empty() || hasSameCode(stripped, *file) ||
         (link && lzma_crc32(file->bytes().data(), file->bytes().size(), 0) == link->checksum)) {
       best = std::move(file);
@@ -140,7 +147,8 @@ std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, cons
 
   const std::string debugRoot = "/usr/lib/debug";
   if (buildId.size() > 2) {
-    const std::string path = concat(debugRoot, "/.build-id/", buildId.substr(0, 2), "/", buildId.substr(2), ".debug");
+    const std::string path =
+        concat(debugRoot, "/.build-id/", buildId.substr(0, 2), "/", buildId.substr(2), ".debug");
     consider(resolveInRoot(paths_.sysroot, path));
     if (!best && !paths_.sysroot.empty()) consider(fs::path(path));
   }
@@ -148,7 +156,8 @@ std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, cons
     const fs::path beside = fs::path(stripped.path()).parent_path();
     consider(beside / link->name);
     consider(beside / ".debug" / link->name);
-    consider(resolveInRoot(paths_.sysroot, concat(debugRoot, fs::path(originalPath).parent_path().string(), "/", link->name)));
+    consider(resolveInRoot(
+        paths_.sysroot, concat(debugRoot, fs::path(originalPath).parent_path().string(), "/", link->name)));
   }
   for (const fs::path& path : withBuildId(buildId)) consider(path);
   if (!best && paths_.debuginfod) consider(askDebuginfod(buildId, DebuginfodFile::DebugInfo));

@@ -17,8 +17,9 @@ Signal::Cause causeOfKernelSignal(std::string_view name, int32_t code) {
 
 std::string linuxSignalName(uint64_t number) {
   constexpr std::array<std::string_view, 31> names = {
-      "HUP",    "INT",  "QUIT", "ILL",  "TRAP", "ABRT", "BUS",  "FPE", "KILL", "USR1", "SEGV",   "USR2", "PIPE",  "ALRM", "TERM", "STKFLT",
-      "CHLD", "CONT", "STOP", "TSTP", "TTIN", "TTOU", "URG", "XCPU", "XFSZ", "VTALRM", "PROF", "WINCH", "IO",   "PWR",  "SYS"};
+      "HUP",  "INT",  "QUIT", "ILL",    "TRAP",   "ABRT",  "BUS",  "FPE",  "KILL", "USR1", "SEGV",
+      "USR2", "PIPE", "ALRM", "TERM",   "STKFLT", "CHLD",  "CONT", "STOP", "TSTP", "TTIN", "TTOU",
+      "URG",  "XCPU", "XFSZ", "VTALRM", "PROF",   "WINCH", "IO",   "PWR",  "SYS"};
   return number >= 1 && number <= names.size() ? concat("SIG", names.at(number - 1)) : concat("SIG", number);
 }
 

@@ -15,10 +15,13 @@ bool isElfCore(Bytes bytes) {
 [[noreturn]] void refuseAsCore(const MappedFile& file) {
   const std::string path = file.path().string();
   if (file.bytes().empty()) {
-    throw InputError(concat(path, " is empty. A core stays empty when the disk is full, or on a folder shared with a virtual machine"));
+    throw InputError(concat(
+        path,
+        " is empty. A core stays empty when the disk is full, or on a folder shared with a virtual machine"));
   }
-  throw InputError(concat(path, " is ", isElf(file.bytes()) ? "an executable, " : "",
-                          "not a core. Run `ulimit -c unlimited` before the program, and give the file that its crash leaves"));
+  throw InputError(concat(
+      path, " is ", isElf(file.bytes()) ? "an executable, " : "",
+      "not a core. Run `ulimit -c unlimited` before the program, and give the file that its crash leaves"));
 }
 
 }  // namespace
@@ -27,11 +30,13 @@ Process openCore(const CoreInput& input, FileFinder& finder) {
   std::vector<std::shared_ptr<MappedFile>> files;
   files.reserve(input.files.size());
   for (const auto& path : input.files) files.push_back(MappedFile::open(path));
-  if (files.size() == 2 && !isElfCore(files[0]->bytes()) && (isElfCore(files[1]->bytes()) || isElf(files[0]->bytes()))) {
+  if (files.size() == 2 && !isElfCore(files[0]->bytes()) &&
+      (isElfCore(files[1]->bytes()) || isElf(files[0]->bytes()))) {
     std::swap(files[0], files[1]);
   }
   if (!isElfCore(files.at(0)->bytes())) refuseAsCore(*files[0]);
-  return readElfCore(files[0], files.size() > 1 ? finder.open(files[1]->path()) : nullptr, finder, input.force);
+  return readElfCore(files[0], files.size() > 1 ? finder.open(files[1]->path()) : nullptr, finder,
+                     input.force);
 }
 
 }  // namespace gca

@@ -7,7 +7,8 @@ namespace {
 
 template <typename Item>
 const Item* itemAt(const std::vector<Item>& items, Address address) {
-  const auto after = std::ranges::upper_bound(items, address, {}, [](const Item& item) { return item.range.begin; });
+  const auto after =
+      std::ranges::upper_bound(items, address, {}, [](const Item& item) { return item.range.begin; });
   return after != items.begin() && std::prev(after)->range.contains(address) ? &*std::prev(after) : nullptr;
 }
 
@@ -56,12 +57,15 @@ bool Process::isCode(Address address) const {
 
 const Symbol* Process::symbolAt(Address address) const {
   const Module* module = moduleAt(address);
-  return module != nullptr && module->image ? module->image->symbols().covering(module->toFile(address)) : nullptr;
+  return module != nullptr && module->image ? module->image->symbols().covering(module->toFile(address))
+                                            : nullptr;
 }
 
 std::optional<Address> Process::functionStart(Address address) const {
   const Module* module = moduleAt(address);
-  const auto start = module != nullptr && module->image ? module->image->functionStart(module->toFile(address)) : std::nullopt;
+  const auto start = module != nullptr && module->image
+                         ? module->image->functionStart(module->toFile(address))
+                         : std::nullopt;
   return start ? std::optional(module->fromFile(*start)) : std::nullopt;
 }
 
@@ -69,7 +73,8 @@ Process processOfImage(std::shared_ptr<const Image> image) {
   Process process;
   process.arch = image->arch();
   process.name = baseName(image->path());
-  Module module{.path = image->path(), .buildId = image->buildId(), .range = {Address(UINT64_MAX), Address()}};
+  Module module{
+      .path = image->path(), .buildId = image->buildId(), .range = {Address(UINT64_MAX), Address()}};
   std::vector<PieceMemory::Piece> pieces;
   for (const Segment& segment : image->segments()) {
     const AddressRange range{Address(segment.address), Address(segment.address + segment.size)};

@@ -72,7 +72,8 @@ struct Module {
   Address fromFile(uint64_t address) const { return Address(address + bias); }
   /// Where a symbol of this module lies in the process.
   std::optional<Address> addressOf(std::string_view symbol) const;
-  /// Where its variables with no initial value are: the last few megabytes of them, where those of libraries lie.
+  /// Where its variables with no initial value are: the last few megabytes of them, where those of libraries
+  /// lie.
   std::vector<AddressRange> zeroedData() const;
 };
 

@@ -38,13 +38,17 @@ class Registers {
   std::optional<uint64_t> get(uint64_t number) const {
     return number < capacity && known_[number] ? std::optional(values_.at(number)) : std::nullopt;
   }
-  std::optional<uint64_t> get(std::string_view name) const { return get(cpu().number(name).value_or(capacity)); }
+  std::optional<uint64_t> get(std::string_view name) const {
+    return get(cpu().number(name).value_or(capacity));
+  }
   void set(unsigned number, std::optional<uint64_t> value) {
     if (number >= capacity) return;
     known_[number] = value.has_value();
     values_.at(number) = wordSize(arch_) == 4 ? value.value_or(0) & UINT32_MAX : value.value_or(0);
   }
-  void set(std::string_view name, std::optional<uint64_t> value) { set(cpu().number(name).value_or(capacity), value); }
+  void set(std::string_view name, std::optional<uint64_t> value) {
+    set(cpu().number(name).value_or(capacity), value);
+  }
 
   /// Zero if unknown.
   Address pc() const { return Address(get(cpu().pc).value_or(0)); }

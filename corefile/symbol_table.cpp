@@ -15,7 +15,8 @@ auto aliasRank(const Symbol& symbol) {
 
 }  // namespace
 
-SymbolTable::SymbolTable(std::vector<Symbol> symbols, bool whole) : symbols_(std::move(symbols)), whole_(whole) {
+SymbolTable::SymbolTable(std::vector<Symbol> symbols, bool whole)
+    : symbols_(std::move(symbols)), whole_(whole) {
   std::ranges::sort(symbols_, {}, &Symbol::address);
 }
 

@@ -27,7 +27,8 @@ bool Unwinder::mayBeReturnAddress(Address address) const {
 std::optional<CallerSearch> Unwinder::byTables(const NativeFrame& frame) const {
   const Module* module = process_.moduleAt(frame.place());
   if (module == nullptr || !module->image) return std::nullopt;
-  auto step = module->image->unwind(module->toFile(frame.place()), module->bias, frame.registers, *process_.memory);
+  auto step =
+      module->image->unwind(module->toFile(frame.place()), module->bias, frame.registers, *process_.memory);
   if (!step) return std::nullopt;
   CallerSearch search{.signalFrame = step->signalFrame, .problem = step->problem};
   const Cpu& cpu = frame.registers.cpu();
@@ -38,7 +39,8 @@ std::optional<CallerSearch> Unwinder::byTables(const NativeFrame& frame) const {
   if (!step->caller.get(cpu.pc) || (!step->caller.pc() && !step->signalFrame)) return search;
   step->caller.set(cpu.pc, stripped(step->caller.pc()).value());
   const NativeFrame caller{step->caller, FoundBy::Cfi, !step->signalFrame};
-  const bool advances = caller.sp() > frame.sp() || (caller.sp() == frame.sp() && !frame.atCall && caller.pc() != frame.pc());
+  const bool advances =
+      caller.sp() > frame.sp() || (caller.sp() == frame.sp() && !frame.atCall && caller.pc() != frame.pc());
   if (!step->signalFrame && !advances) {
     search.problem = "its unwind table leads down the stack, so the stack is damaged";
   } else if (!step->signalFrame && !process_.isCode(caller.place())) {
@@ -49,17 +51,20 @@ std::optional<CallerSearch> Unwinder::byTables(const NativeFrame& frame) const {
   return search;
 }
 
-/// musl's trampoline and that of Linux on AArch64 have no unwind table. The kernel's `ucontext` lies above them.
+/// musl's trampoline and that of Linux on AArch64 have no unwind table. The kernel's `ucontext` lies above
+/// them.
 std::optional<CallerSearch> Unwinder::bySignalFrame(const NativeFrame& frame) const {
   const Memory& memory = *process_.memory;
   const std::string code = memory.copy(frame.pc(), 9);
   Registers interrupted(process_.arch);
   if (process_.arch == Arch::AArch64 && code.starts_with("\x68\x11\x80\xd2\x01\x00\x00\xd4"sv)) {
     constexpr uint64_t saved = 128 + 176 + 8;
-    interrupted = parseLinuxRegisters(asBytes(memory.copy(frame.sp() + saved, size_t{33} * 8)), process_.arch).registers;
+    interrupted = parseLinuxRegisters(asBytes(memory.copy(frame.sp() + saved, size_t{33} * 8)), process_.arch)
+                      .registers;
   } else if (process_.arch == Arch::X86_64 && code == "\x48\xc7\xc0\x0f\x00\x00\x00\x0f\x05"sv) {
     Address slot = frame.sp() + 40;
-    for (const std::string_view name : {"r8", "r9", "r10", "r11", "r12", "r13", "r14", "r15", "rdi", "rsi", "rbp", "rbx", "rdx", "rax", "rcx", "rsp", "rip"}) {
+    for (const std::string_view name : {"r8", "r9", "r10", "r11", "r12", "r13", "r14", "r15", "rdi", "rsi",
+                                        "rbp", "rbx", "rdx", "rax", "rcx", "rsp", "rip"}) {
       interrupted.set(name, memory.tryNumber(slot, 8));
       slot += 8;
     }
@@ -68,21 +73,25 @@ std::optional<CallerSearch> Unwinder::bySignalFrame(const NativeFrame& frame) co
   return CallerSearch{NativeFrame{interrupted, FoundBy::Registers, false}, true};
 }
 
-/// After a call through a bad pointer, or in a function that has not yet moved the stack, the return address is
-/// where the call put it.
+/// After a call through a bad pointer, or in a function that has not yet moved the stack, the return address
+/// is where the call put it.
 std::optional<NativeFrame> Unwinder::byFreshCall(const NativeFrame& frame) const {
   const auto link = frame.registers.cpu().link;
-  const auto value = link ? frame.registers.get(*link) : process_.memory->tryNumber(frame.sp(), process_.memory->word());
+  const auto value =
+      link ? frame.registers.get(*link) : process_.memory->tryNumber(frame.sp(), process_.memory->word());
   if (frame.atCall || !value) return std::nullopt;
   const Address returnAddress = stripped(Address(*value));
   const auto call = process_.isCode(returnAddress - 1) ? code_.callBefore(returnAddress) : std::nullopt;
   if (!call) return std::nullopt;
   const bool wild = !process_.isCode(frame.pc());
   constexpr uint64_t longestLeaf = 4096;
-  const bool callsHere = !call->target || code_.isStub(*call->target) || frame.pc() - *call->target < longestLeaf;
+  const bool callsHere =
+      !call->target || code_.isStub(*call->target) || frame.pc() - *call->target < longestLeaf;
   // A link register that points just behind the program counter is left from this function's own last call.
-  if (!wild && (!callsHere || (link && !call->target && frame.pc() - returnAddress < longestLeaf))) return std::nullopt;
-  return callerFrame(frame.registers.calleeSavedOnly(), returnAddress, frame.sp() + (link ? 0 : process_.memory->word()),
+  if (!wild && (!callsHere || (link && !call->target && frame.pc() - returnAddress < longestLeaf)))
+    return std::nullopt;
+  return callerFrame(frame.registers.calleeSavedOnly(), returnAddress,
+                     frame.sp() + (link ? 0 : process_.memory->word()),
                      wild ? FoundBy::Registers : FoundBy::Scan);
 }
 
@@ -92,12 +101,15 @@ std::optional<NativeFrame> Unwinder::byFramePointer(const NativeFrame& frame) co
   const Address record(frame.registers.get(fp).value_or(0));
   const Mapping* stack = process_.mappingAt(record);
   constexpr uint64_t largestFrame = uint64_t{1} << 20U;
-  if (stack == nullptr || record < frame.sp() || record - frame.sp() > largestFrame || !record.isAligned(memory.word())) return std::nullopt;
+  if (stack == nullptr || record < frame.sp() || record - frame.sp() > largestFrame ||
+      !record.isAligned(memory.word()))
+    return std::nullopt;
   const auto returnAddress = memory.tryPointer(record + memory.word());
   if (!returnAddress || !mayBeReturnAddress(stripped(*returnAddress))) return std::nullopt;
   Registers registers(process_.arch);
   registers.set(fp, memory.tryNumber(record, memory.word()));
-  return callerFrame(registers, stripped(*returnAddress), record + uint64_t{2} * memory.word(), FoundBy::FramePointer);
+  return callerFrame(registers, stripped(*returnAddress), record + uint64_t{2} * memory.word(),
+                     FoundBy::FramePointer);
 }
 
 CallerSearch Unwinder::callerOf(const NativeFrame& frame) const {
@@ -106,12 +118,14 @@ CallerSearch Unwinder::callerOf(const NativeFrame& frame) const {
   if (auto caller = byFreshCall(frame)) return {caller};
   if (auto caller = byFramePointer(frame)) return {caller};
   const Module* module = process_.moduleAt(frame.place());
-  if (module != nullptr && !module->image) return {.problem = concat("the file ", baseName(module->path), " is missing")};
+  if (module != nullptr && !module->image)
+    return {.problem = concat("the file ", baseName(module->path), " is missing")};
   return {.problem = "its code has no unwind table and no frame pointer"};
 }
 
 std::optional<NativeFrame> Unwinder::scanForCaller(const NativeFrame& frame, AddressRange range) const {
-  // On AArch64 a return address lies anywhere in its frame, so finding it does not give the caller's stack pointer.
+  // On AArch64 a return address lies anywhere in its frame, so finding it does not give the caller's stack
+  // pointer.
   if (frame.registers.cpu().link) return std::nullopt;
   std::optional<NativeFrame> found;
   process_.memory->scanWords(range, [&](Address slot, Address value) {
@@ -119,10 +133,12 @@ std::optional<NativeFrame> Unwinder::scanForCaller(const NativeFrame& frame, Add
     // The lost frames have no table, so a call of a function that has one has long returned.
     const auto call = code_.callBefore(value);
     if (!call || (call->target && hasUnwindInfo(*call->target) && !code_.isStub(*call->target))) return true;
-    const NativeFrame candidate = callerFrame(Registers(process_.arch), value, slot + process_.memory->word(), FoundBy::Scan);
+    const NativeFrame candidate =
+        callerFrame(Registers(process_.arch), value, slot + process_.memory->word(), FoundBy::Scan);
     const auto next = byTables(candidate);
     const auto outerCall = next && next->caller ? code_.callBefore(next->caller->pc()) : std::nullopt;
-    if (outerCall && (!outerCall->target || outerCall->target == process_.functionStart(value - 1) || code_.isStub(*outerCall->target))) {
+    if (outerCall && (!outerCall->target || outerCall->target == process_.functionStart(value - 1) ||
+                      code_.isStub(*outerCall->target))) {
       found = candidate;
     }
     return !found;

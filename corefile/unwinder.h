@@ -39,8 +39,8 @@ class Unwinder {
 
   /// By unwind tables, else by what a call has just left behind, else by the frame pointer.
   CallerSearch callerOf(const NativeFrame& frame) const;
-  /// The last resort: the first word in `range` that is a return address, into code whose own unwind table then
-  /// leads to a call of that very function.
+  /// The last resort: the first word in `range` that is a return address, into code whose own unwind table
+  /// then leads to a call of that very function.
   std::optional<NativeFrame> scanForCaller(const NativeFrame& frame, AddressRange range) const;
 
  private:

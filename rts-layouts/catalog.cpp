@@ -46,22 +46,25 @@ Catalog::Catalog(const std::vector<std::filesystem::path>& folders) {
   }
   for (const ShippedTable& shipped : shippedTables()) {
     const auto parts = split(shipped.name, '-');
-    items_.emplace_back(Target{GhcVersion::parse(parts.at(0)).value(), parseArch(parts.at(1)).value(), parts.size() > 2},
-                        shipped.json);
+    items_.emplace_back(
+        Target{GhcVersion::parse(parts.at(0)).value(), parseArch(parts.at(1)).value(), parts.size() > 2},
+        shipped.json);
   }
 }
 
-std::vector<const Catalog::Item*> Catalog::candidates(const std::optional<GhcVersion>& version, Arch arch) const {
+std::vector<const Catalog::Item*> Catalog::candidates(const std::optional<GhcVersion>& version,
+                                                      Arch arch) const {
   std::vector<const Item*> found;
   for (const Item& item : items_) {
     if (wordSize(item.target().arch) == wordSize(arch)) found.push_back(&item);
   }
   const GhcVersion wanted = version.value_or(GhcVersion::parse("99.0").value());
   const auto rank = [&](const Item* item) {
-    return std::tuple(wanted.distanceTo(item->target().version), item->target().arch != arch, item->file().empty(),
-                      item->target().unregisterised);
+    return std::tuple(wanted.distanceTo(item->target().version), item->target().arch != arch,
+                      item->file().empty(), item->target().unregisterised);
   };
-  std::stable_sort(found.begin(), found.end(), [&](const Item* a, const Item* b) { return rank(a) < rank(b); });
+  std::stable_sort(found.begin(), found.end(),
+                   [&](const Item* a, const Item* b) { return rank(a) < rank(b); });
   return found;
 }
 

@@ -39,13 +39,27 @@ enum class BlockReason : uint8_t { Invalid, GCA_BLOCK_REASONS(GCA_ENUMERATOR) };
 std::string_view closureTypeName(ClosureType type);
 
 // These rest on the order of the list above, which is ours and not any GHC's.
-constexpr bool isBetween(ClosureType type, ClosureType first, ClosureType last) { return first <= type && type <= last; }
-constexpr bool isConstructor(ClosureType type) { return isBetween(type, ClosureType::CONSTR, ClosureType::CONSTR_NOCAF); }
-constexpr bool isFunction(ClosureType type) { return isBetween(type, ClosureType::FUN, ClosureType::FUN_STATIC); }
-constexpr bool isThunk(ClosureType type) { return isBetween(type, ClosureType::THUNK, ClosureType::THUNK_SELECTOR); }
-constexpr bool isIndirection(ClosureType type) { return isBetween(type, ClosureType::IND, ClosureType::IND_STATIC); }
-constexpr bool isFrame(ClosureType type) { return isBetween(type, ClosureType::RET_BCO, ClosureType::STOP_FRAME); }
-constexpr bool isMVar(ClosureType type) { return isBetween(type, ClosureType::MVAR_CLEAN, ClosureType::MVAR_DIRTY); }
+constexpr bool isBetween(ClosureType type, ClosureType first, ClosureType last) {
+  return first <= type && type <= last;
+}
+constexpr bool isConstructor(ClosureType type) {
+  return isBetween(type, ClosureType::CONSTR, ClosureType::CONSTR_NOCAF);
+}
+constexpr bool isFunction(ClosureType type) {
+  return isBetween(type, ClosureType::FUN, ClosureType::FUN_STATIC);
+}
+constexpr bool isThunk(ClosureType type) {
+  return isBetween(type, ClosureType::THUNK, ClosureType::THUNK_SELECTOR);
+}
+constexpr bool isIndirection(ClosureType type) {
+  return isBetween(type, ClosureType::IND, ClosureType::IND_STATIC);
+}
+constexpr bool isFrame(ClosureType type) {
+  return isBetween(type, ClosureType::RET_BCO, ClosureType::STOP_FRAME);
+}
+constexpr bool isMVar(ClosureType type) {
+  return isBetween(type, ClosureType::MVAR_CLEAN, ClosureType::MVAR_DIRTY);
+}
 constexpr bool isArray(ClosureType type) {
   return isBetween(type, ClosureType::MUT_ARR_PTRS_CLEAN, ClosureType::MUT_ARR_PTRS_FROZEN_CLEAN);
 }

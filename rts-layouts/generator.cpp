@@ -15,8 +15,8 @@ Table probeAllWays(const CompileC& compile, const GhcVersion& version) {
     try {
       table.layout(way);
     } catch (const InputError& error) {
-      throw InputError(concat("the headers of GHC ", version, " differ too much from those that this program knows: ",
-                              error.what()));
+      throw InputError(concat("the headers of GHC ", version,
+                              " differ too much from those that this program knows: ", error.what()));
     }
   }
   return table;
@@ -26,7 +26,8 @@ Table probeAllWays(const CompileC& compile, const GhcVersion& version) {
 
 Table generateTable(const std::string& ghc) {
   const auto version = GhcVersion::parse(trim(runCommand({ghc, "--numeric-version"}).output));
-  if (!version) throw InputError(concat(ghc, " --numeric-version prints no version. Give --ghc the path of a GHC"));
+  if (!version)
+    throw InputError(concat(ghc, " --numeric-version prints no version. Give --ghc the path of a GHC"));
   // GHC itself drives the C compiler: it knows its include folders, and the macros that older ones need.
   Table table = probeAllWays(
       [&](const std::string& source, const std::string& object) {
@@ -37,7 +38,8 @@ Table generateTable(const std::string& ghc) {
   return table;
 }
 
-Table deriveTable(const std::string& headers, const std::vector<std::string>& compiler, const GhcVersion& version) {
+Table deriveTable(const std::string& headers, const std::vector<std::string>& compiler,
+                  const GhcVersion& version) {
   Table table = probeAllWays(
       [&](const std::string& source, const std::string& object) {
         std::vector<std::string> command = compiler;

@@ -12,6 +12,7 @@ Table generateTable(const std::string& ghc);
 
 /// The table of a release whose headers are at hand and whose compiler is not. `compiler` is a C compiler
 /// for the target CPU, with its flags. Throws InputError.
-Table deriveTable(const std::string& headers, const std::vector<std::string>& compiler, const GhcVersion& version);
+Table deriveTable(const std::string& headers, const std::vector<std::string>& compiler,
+                  const GhcVersion& version);
 
 }  // namespace gca

@@ -47,7 +47,8 @@ struct Layout {
 
   std::array<ClosureType, 256> closureTypes{};
   std::array<BlockReason, 256> blockReasons{};
-  /// For a function's `fun_type`, its canned argument pattern as GHC names it: "PPN" is two pointers and a word.
+  /// For a function's `fun_type`, its canned argument pattern as GHC names it: "PPN" is two pointers and a
+  /// word.
   std::map<uint64_t, std::string> argumentPatterns;
 
   ClosureType closureType(uint64_t number) const {

@@ -73,10 +73,12 @@ std::vector<Question> allQuestions() {
 
 constexpr size_t firstQuestionLine = 1000;
 
-std::string probeSource(const std::vector<Question>& questions, const std::set<size_t>& unanswerable, Way way) {
-  std::string source = concat(way.threaded ? "#define THREADED_RTS 1\n" : "", way.profiling ? "#define PROFILING 1\n" : "",
-                              way.debug ? "#define DEBUG 1\n" : "", preamble,
-                              "struct PublicCapability { StgFunTable f; StgRegTable r; };\n");
+std::string probeSource(const std::vector<Question>& questions, const std::set<size_t>& unanswerable,
+                        Way way) {
+  std::string source =
+      concat(way.threaded ? "#define THREADED_RTS 1\n" : "", way.profiling ? "#define PROFILING 1\n" : "",
+             way.debug ? "#define DEBUG 1\n" : "", preamble,
+             "struct PublicCapability { StgFunTable f; StgRegTable r; };\n");
   source.append(firstQuestionLine - split(source, '\n').size(), '\n');
   for (size_t i = 0; i < questions.size(); ++i) {
     source += unanswerable.contains(i) ? "\n" : concat("ANSWER(", i, ", ", questions[i].operands, ")\n");
@@ -107,7 +109,8 @@ ProbeResult readAnswers(std::string_view object, const std::vector<Question>& qu
     }
     if (numbers.size() == 3 && numbers[0] < questions.size()) answers[numbers[0]] = {numbers[1], numbers[2]};
   }
-  if (!answers.contains(0)) throw InputError("the compiler wrote no answer to the layout probe. Is it a GHC or a C compiler?");
+  if (!answers.contains(0))
+    throw InputError("the compiler wrote no answer to the layout probe. Is it a GHC or a C compiler?");
   ProbeResult result{static_cast<Arch>(answers[0].first), {}};
   answers.erase(0);
   // The first spelling that compiled wins.

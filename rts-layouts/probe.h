@@ -8,7 +8,8 @@
 
 namespace gca {
 
-/// Compiles the C file at the first path to an object file at the second, with a GHC's headers on the include path.
+/// Compiles the C file at the first path to an object file at the second, with a GHC's headers on the include
+/// path.
 using CompileC = std::function<CommandResult(const std::string& source, const std::string& object)>;
 
 struct ProbeResult {

@@ -10,9 +10,10 @@ namespace {
 constexpr bool Required = true;   // NOLINT(readability-identifier-naming): spelled as in entries.def
 constexpr bool Optional = false;  // NOLINT(readability-identifier-naming)
 
-constexpr std::array argumentPatterns = {"NONE", "N",   "P",   "F",   "D",    "L",     "V16",    "V32",     "V64",
-                                         "NN",   "NP",  "PN",  "PP",  "NNN",  "NNP",   "NPN",    "NPP",     "PNN",
-                                         "PNP",  "PPN", "PPP", "PPPP", "PPPPP", "PPPPPP", "PPPPPPP", "PPPPPPPP"};
+constexpr std::array argumentPatterns = {"NONE", "N",     "P",      "F",       "D",       "L",   "V16",
+                                         "V32",  "V64",   "NN",     "NP",      "PN",      "PP",  "NNN",
+                                         "NNP",  "NPN",   "NPP",    "PNN",     "PNP",     "PPN", "PPP",
+                                         "PPPP", "PPPPP", "PPPPPP", "PPPPPPP", "PPPPPPPP"};
 
 /// Reads the entries of one way, and refuses those that no runtime could have.
 class EntryReader {
@@ -32,7 +33,8 @@ class EntryReader {
     if (numbers == nullptr) return {};
     require(numbers->size() == 2, key, "must be [offset, size]");
     require((*numbers)[0] <= 0xffff, key, "has an offset above 65535");
-    require(std::has_single_bit((*numbers)[1]) && (*numbers)[1] <= 8, key, "must have a size of 1, 2, 4 or 8");
+    require(std::has_single_bit((*numbers)[1]) && (*numbers)[1] <= 8, key,
+            "must have a size of 1, 2, 4 or 8");
     return {static_cast<uint32_t>((*numbers)[0]), static_cast<uint32_t>((*numbers)[1])};
   }
 
@@ -70,11 +72,13 @@ class EntryReader {
 void checkArithmetic(const Layout& layout, const EntryReader& reader) {
   reader.require(layout.tsoStack.size == layout.word, "StgTSO.stackobj", "is not one word of this CPU");
   reader.require(layout.tagMask == layout.word - 1, "TAG_MASK", "does not suit this CPU");
-  reader.require(layout.megablockShift >= 16 && layout.megablockShift <= 26, "MBLOCK_SHIFT", "must be from 16 to 26");
+  reader.require(layout.megablockShift >= 16 && layout.megablockShift <= 26, "MBLOCK_SHIFT",
+                 "must be from 16 to 26");
   reader.require(layout.blockShift >= 8 && layout.blockShift < layout.megablockShift, "BLOCK_SHIFT",
                  "must be at least 8 and below MBLOCK_SHIFT");
   reader.require(layout.descriptorShift < layout.blockShift, "BDESCR_SHIFT", "must be below BLOCK_SHIFT");
-  reader.require(layout.firstBlockOffset < layout.megablockSize(), "FIRST_BLOCK_OFF", "lies outside a megablock");
+  reader.require(layout.firstBlockOffset < layout.megablockSize(), "FIRST_BLOCK_OFF",
+                 "lies outside a megablock");
   reader.require(layout.bitmapBitsShift < 32, "BITMAP_BITS_SHIFT", "must be below 32");
   reader.require(layout.bitmapSizeMask < 64, "BITMAP_SIZE_MASK", "must be below 64");
   reader.require(layout.trecChunkCapacity <= 4096, "TREC_CHUNK_NUM_ENTRIES", "must be at most 4096");
@@ -89,7 +93,9 @@ void checkArithmetic(const Layout& layout, const EntryReader& reader) {
 
 }  // namespace
 
-std::string Target::str() const { return concat(version, "-", archName(arch), unregisterised ? "-unregisterised" : ""); }
+std::string Target::str() const {
+  return concat(version, "-", archName(arch), unregisterised ? "-unregisterised" : "");
+}
 
 std::string_view closureTypeName(ClosureType type) {
 #define GCA_NAME(name) #name,
@@ -136,7 +142,8 @@ Layout Table::layout(Way way) const {
 #undef GCA_TYPE
 #undef GCA_REASON
   for (const char* pattern : argumentPatterns) {
-    if (const auto number = reader.value(concat("ARG_", pattern), Optional)) layout.argumentPatterns[*number] = pattern;
+    if (const auto number = reader.value(concat("ARG_", pattern), Optional))
+      layout.argumentPatterns[*number] = pattern;
   }
   checkArithmetic(layout, reader);
   return layout;

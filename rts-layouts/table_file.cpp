@@ -33,7 +33,8 @@ void overlay(const Json& way, Table::Entries& entries) {
     std::vector<uint64_t>& numbers = entries[item.key()];
     numbers.clear();
     const auto add = [&](const Json& number) {
-      if (!number.is_number_unsigned()) throw InputError(concat("\"", item.key(), "\" must hold whole numbers from 0 up"));
+      if (!number.is_number_unsigned())
+        throw InputError(concat("\"", item.key(), "\" must hold whole numbers from 0 up"));
       numbers.push_back(number.get<uint64_t>());
     };
     if (value.is_null()) {
@@ -50,7 +51,8 @@ void overlay(const Json& way, Table::Entries& entries) {
 Table::Entries inheritedEntries(const Json& ways, Way way) {
   Table::Entries entries;
   for (const Way part : Way::all()) {
-    if (part != way && way.includes(part)) overlay(member(ways, part.str().c_str(), Json::value_t::object, "an object"), entries);
+    if (part != way && way.includes(part))
+      overlay(member(ways, part.str().c_str(), Json::value_t::object, "an object"), entries);
   }
   return entries;
 }
@@ -65,7 +67,8 @@ std::string formatDifferences(const Table::Entries& entries, const Table::Entrie
       if (inherited != base.end()) lines.push_back(start + "null");
     } else if (inherited == base.end() || inherited->second != own->second) {
       const auto& numbers = own->second;
-      lines.push_back(entry.isField ? concat(start, "[", numbers.at(0), ", ", numbers.at(1), "]") : concat(start, numbers.at(0)));
+      lines.push_back(entry.isField ? concat(start, "[", numbers.at(0), ", ", numbers.at(1), "]")
+                                    : concat(start, numbers.at(0)));
     }
   }
   return lines.empty() ? "{}" : concat("{", join(lines, ","), "\n    }");
@@ -90,7 +93,8 @@ Table parseTable(std::string_view json) {
   const auto arch = parseArch(text(root, "arch"));
   if (!arch) throw InputError("\"arch\" must be x86_64, i386 or aarch64");
 
-  Table table{{*version, *arch, flag(root, "unregisterised")}, text(root, "source"), flag(root, "derived"), {}};
+  Table table{
+      {*version, *arch, flag(root, "unregisterised")}, text(root, "source"), flag(root, "derived"), {}};
   const Json& ways = member(root, "ways", Json::value_t::object, "an object");
   for (const Way way : Way::all()) {
     Table::Entries entries = inheritedEntries(ways, way);
@@ -104,15 +108,16 @@ std::string formatTable(const Table& table) {
   Json written;
   std::vector<std::string> ways;
   for (const Way way : Way::all()) {
-    const std::string differences = formatDifferences(table.ways.at(way.str()), inheritedEntries(written, way));
+    const std::string differences =
+        formatDifferences(table.ways.at(way.str()), inheritedEntries(written, way));
     written[way.str()] = Json::parse(differences);
     ways.push_back(concat("\n    \"", way, "\": ", differences));
   }
-  return concat("{\n  \"format\": ", formatVersion,                                  //
-                ",\n  \"ghc_version\": \"", table.target.version,                    //
-                "\",\n  \"arch\": \"", archName(table.target.arch),                  //
+  return concat("{\n  \"format\": ", formatVersion,                                       //
+                ",\n  \"ghc_version\": \"", table.target.version,                         //
+                "\",\n  \"arch\": \"", archName(table.target.arch),                       //
                 "\",\n  \"unregisterised\": ", Json(table.target.unregisterised).dump(),  //
-                ",\n  \"derived\": ", Json(table.derived).dump(),                    //
+                ",\n  \"derived\": ", Json(table.derived).dump(),                         //
                 ",\n  \"source\": ", Json(table.source).dump(-1, ' ', false, Json::error_handler_t::replace),
                 ",\n  \"ways\": {", join(ways, ","), "\n  }\n}\n");
 }

@@ -23,7 +23,8 @@ uint64_t GhcVersion::distanceTo(const GhcVersion& other) const {
   const auto apart = [](uint64_t a, uint64_t b) { return std::max(a, b) - std::min(a, b); };
   // No major version has had more than 16 minor ones, so 8.10 and 9.0 stay close.
   const auto series = [](const GhcVersion& version) { return version.parts_[0] * 16 + version.parts_[1]; };
-  return apart(series(*this), series(other)) * 1000 + std::min<uint64_t>(apart(parts_[2], other.parts_[2]), 999);
+  return apart(series(*this), series(other)) * 1000 +
+         std::min<uint64_t>(apart(parts_[2], other.parts_[2]), 999);
 }
 
 }  // namespace gca

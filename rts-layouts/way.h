@@ -15,7 +15,9 @@ struct Way {
 
   bool operator==(const Way&) const = default;
 
-  bool includes(Way part) const { return threaded >= part.threaded && profiling >= part.profiling && debug >= part.debug; }
+  bool includes(Way part) const {
+    return threaded >= part.threaded && profiling >= part.profiling && debug >= part.debug;
+  }
 
   /// "vanilla", or for example "threaded profiling".
   std::string str() const {
@@ -29,7 +31,8 @@ struct Way {
   /// Each comes after the ways that it includes.
   static std::vector<Way> all() {
     std::vector<Way> ways;
-    for (unsigned bits = 0; bits < 8; ++bits) ways.push_back({(bits & 1U) != 0, (bits & 2U) != 0, (bits & 4U) != 0});
+    for (unsigned bits = 0; bits < 8; ++bits)
+      ways.push_back({(bits & 1U) != 0, (bits & 2U) != 0, (bits & 4U) != 0});
     return ways;
   }
 };

@@ -27,7 +27,9 @@ class Address {
 
   /// `alignment` is a power of two in these three.
   constexpr Address alignedDown(uint64_t alignment) const { return Address(value_ & ~(alignment - 1)); }
-  constexpr Address alignedUp(uint64_t alignment) const { return (*this + (alignment - 1)).alignedDown(alignment); }
+  constexpr Address alignedUp(uint64_t alignment) const {
+    return (*this + (alignment - 1)).alignedDown(alignment);
+  }
   constexpr bool isAligned(uint64_t alignment) const { return (value_ & (alignment - 1)) == 0; }
 
   std::string str() const { return hex(value_); }

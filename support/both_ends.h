@@ -12,7 +12,8 @@ namespace gca {
 template <typename Item>
 class BothEnds {
  public:
-  explicit BothEnds(size_t limit) : limit_(std::max<size_t>(limit, 2)), head_((limit_ + 1) / 2), oldest_(head_) {}
+  explicit BothEnds(size_t limit)
+      : limit_(std::max<size_t>(limit, 2)), head_((limit_ + 1) / 2), oldest_(head_) {}
 
   void push(Item item) {
     if (items_.size() < limit_) return items_.push_back(std::move(item));

@@ -38,9 +38,13 @@ constexpr uint64_t signExtend(uint64_t value, unsigned bits) {
   return ((value & (sign | (sign - 1))) ^ sign) - sign;
 }
 
-inline std::string_view asText(Bytes bytes) { return {reinterpret_cast<const char*>(bytes.data()), bytes.size()}; }
+inline std::string_view asText(Bytes bytes) {
+  return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
+}
 
-inline Bytes asBytes(std::string_view text) { return {reinterpret_cast<const uint8_t*>(text.data()), text.size()}; }
+inline Bytes asBytes(std::string_view text) {
+  return {reinterpret_cast<const uint8_t*>(text.data()), text.size()};
+}
 
 /// The text at `offset`, up to its NUL or the end of `bytes`.
 inline std::string_view textAt(Bytes bytes, uint64_t offset) {

@@ -15,7 +15,10 @@ std::string isoTime(int64_t seconds) {
 }
 
 std::string duration(double seconds) {
-  const auto [unit, size] = seconds < 1 ? std::pair("ms", 0.001) : seconds < 120 ? std::pair("s", 1.0) : seconds < 7200 ? std::pair("min", 60.0) : std::pair("h", 3600.0);
+  const auto [unit, size] = seconds < 1      ? std::pair("ms", 0.001)
+                            : seconds < 120  ? std::pair("s", 1.0)
+                            : seconds < 7200 ? std::pair("min", 60.0)
+                                             : std::pair("h", 3600.0);
   const double amount = seconds / size;
   std::array<char, 64> text{};
   std::snprintf(text.data(), text.size(), "%.*f %s", amount < 10 && seconds >= 1 ? 1 : 0, amount, unit);

@@ -17,9 +17,11 @@ namespace fs = std::filesystem;
 
 TemporaryFolder::TemporaryFolder() {
   const char* parent = std::getenv("TMPDIR");
-  std::string name = concat(parent != nullptr && *parent != '\0' ? parent : "/tmp", "/ghc-core-analyze-XXXXXX");
+  std::string name =
+      concat(parent != nullptr && *parent != '\0' ? parent : "/tmp", "/ghc-core-analyze-XXXXXX");
   if (mkdtemp(name.data()) == nullptr) {
-    throw InputError(concat("cannot make ", name, ": ", std::strerror(errno), ". Set TMPDIR to a writable folder"));
+    throw InputError(
+        concat("cannot make ", name, ": ", std::strerror(errno), ". Set TMPDIR to a writable folder"));
   }
   path_ = name;
 }
@@ -42,7 +44,8 @@ std::vector<fs::path> filesBelow(const fs::path& root) {
   std::error_code error;
   if (fs::is_regular_file(root, error)) return {root};
   std::vector<fs::path> files;
-  for (fs::recursive_directory_iterator entry(root, fs::directory_options::skip_permission_denied, error), end;
+  for (fs::recursive_directory_iterator entry(root, fs::directory_options::skip_permission_denied, error),
+       end;
        !error && entry != end; entry.increment(error)) {
     std::error_code ignored;
     if (entry->is_regular_file(ignored)) files.push_back(entry->path());

@@ -10,7 +10,8 @@ namespace gca {
 enum class FoundBy : uint8_t { Registers, Cfi, FramePointer, StgStack, Scan };
 
 constexpr std::string_view foundByName(FoundBy foundBy) {
-  constexpr std::array<std::string_view, 5> names = {"registers", "cfi", "frame-pointer", "stg-stack", "scan"};
+  constexpr std::array<std::string_view, 5> names = {"registers", "cfi", "frame-pointer", "stg-stack",
+                                                     "scan"};
   return names.at(static_cast<size_t>(foundBy));
 }
 

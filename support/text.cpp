@@ -129,7 +129,8 @@ void appendUtf8(std::string& text, uint32_t codePoint) {
   const unsigned trailing = codePoint < 0x80 ? 0 : codePoint < 0x800 ? 1 : codePoint < 0x10000 ? 2 : 3;
   constexpr std::array<uint32_t, 4> leads = {0, 0xc0, 0xe0, 0xf0};
   text += static_cast<char>(leads.at(trailing) | codePoint >> (6 * trailing));
-  for (unsigned i = trailing; i > 0; --i) text += static_cast<char>(0x80U | (codePoint >> (6 * (i - 1)) & 0x3fU));
+  for (unsigned i = trailing; i > 0; --i)
+    text += static_cast<char>(0x80U | (codePoint >> (6 * (i - 1)) & 0x3fU));
 }
 
 }  // namespace gca

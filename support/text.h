@@ -42,7 +42,9 @@ std::vector<std::string_view> split(std::string_view text, char separator);
 std::string_view trim(std::string_view text);
 std::string_view baseName(std::string_view path);
 std::string padded(std::string_view text, size_t width);
-inline bool contains(std::string_view text, std::string_view part) { return text.find(part) != std::string_view::npos; }
+inline bool contains(std::string_view text, std::string_view part) {
+  return text.find(part) != std::string_view::npos;
+}
 
 /// The whole of `text` as a number.
 std::optional<uint64_t> parseNumber(std::string_view text, int base = 10);

@@ -18,14 +18,16 @@ RecoveredRegister recoverRegister(Dwarf_Frame* row, unsigned number, const Expre
   std::array<Dwarf_Op, 3> scratch{};
   Dwarf_Op* operations = nullptr;
   size_t count = 0;
-  if (dwarf_frame_register(row, static_cast<int>(number), scratch.data(), &operations, &count) != 0) return {};
+  if (dwarf_frame_register(row, static_cast<int>(number), scratch.data(), &operations, &count) != 0)
+    return {};
   if (count == 0) {
     if (operations != nullptr) return {.value = {}, .undefined = true};
     return {context.registers.get(number)};
   }
   const auto result = evaluateExpression({operations, count}, context);
   if (!result) return {};
-  return {result->isValue ? result->number : context.memory.tryNumber(Address(result->number), context.memory.word())};
+  return {result->isValue ? result->number
+                          : context.memory.tryNumber(Address(result->number), context.memory.word())};
 }
 
 }  // namespace
@@ -52,7 +54,8 @@ std::optional<UnwindStep> CallFrames::unwind(uint64_t address, uint64_t bias, co
   Dwarf_Op* operations = nullptr;
   size_t count = 0;
   if (returnColumn >= 0 && dwarf_frame_cfa(row, &operations, &count) == 0) {
-    if (const auto result = evaluateExpression({operations, count}, context)) context.frameAddress = result->number;
+    if (const auto result = evaluateExpression({operations, count}, context))
+      context.frameAddress = result->number;
   }
   if (!context.frameAddress) {
     step.problem = "its unwind table needs a register or memory that is not known";
@@ -69,7 +72,8 @@ std::optional<UnwindStep> CallFrames::unwind(uint64_t address, uint64_t bias, co
   if (!step.caller.get(cpu.sp)) step.caller.set(cpu.sp, context.frameAddress);
   const RecoveredRegister returnAddress = recoverRegister(row, returnColumn, context);
   step.caller.set(cpu.pc, returnAddress.value);
-  if (!returnAddress.value && !returnAddress.undefined) step.problem = "its return address is not in the core";
+  if (!returnAddress.value && !returnAddress.undefined)
+    step.problem = "its return address is not in the core";
   return step;
 }
 

@@ -16,7 +16,8 @@ class CallFrames {
   explicit CallFrames(Dwarf_CFI* cfi) : cfi_(cfi) {}
 
   bool covers(uint64_t address) const { return rowAt(address) != nullptr; }
-  std::optional<UnwindStep> unwind(uint64_t address, uint64_t bias, const Registers& registers, const Memory& memory) const;
+  std::optional<UnwindStep> unwind(uint64_t address, uint64_t bias, const Registers& registers,
+                                   const Memory& memory) const;
 
  private:
   struct FreeRow {

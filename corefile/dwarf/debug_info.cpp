@@ -26,7 +26,8 @@ std::string spelledFile(Dwarf_Die& unit, const char* path) {
   if (path == nullptr) return "";
   const std::string folder = textAttribute(unit, DW_AT_comp_dir);
   std::string_view file = path;
-  if (folder.empty() || textAttribute(unit, DW_AT_name).starts_with('/') || !file.starts_with(folder)) return path;
+  if (folder.empty() || textAttribute(unit, DW_AT_name).starts_with('/') || !file.starts_with(folder))
+    return path;
   file.remove_prefix(folder.size());
   if (!folder.ends_with('/') && !file.starts_with('/')) return path;
   return std::string(file.substr(std::min(file.size(), file.find_first_not_of('/'))));
@@ -54,7 +55,8 @@ SourcePlace callSiteOf(Dwarf_Die& unit, Dwarf_Die& inlined) {
   Dwarf_Files* files = nullptr;
   size_t count = 0;
   if (dwarf_getsrcfiles(&unit, &files, &count) == 0) {
-    place.file = spelledFile(unit, dwarf_filesrc(files, numberAttribute(inlined, DW_AT_call_file), nullptr, nullptr));
+    place.file =
+        spelledFile(unit, dwarf_filesrc(files, numberAttribute(inlined, DW_AT_call_file), nullptr, nullptr));
   }
   place.line = numberAttribute(inlined, DW_AT_call_line);
   return place;
@@ -80,7 +82,8 @@ bool findFunctions(Dwarf_Die& parent, uint64_t address, std::vector<Dwarf_Die>& 
 
 }  // namespace
 
-DebugInfo::DebugInfo(Elf* elf) : dwarf_(elf == nullptr ? nullptr : dwarf_begin_elf(elf, DWARF_C_READ, nullptr)) {}
+DebugInfo::DebugInfo(Elf* elf)
+    : dwarf_(elf == nullptr ? nullptr : dwarf_begin_elf(elf, DWARF_C_READ, nullptr)) {}
 
 DebugInfo::~DebugInfo() { dwarf_end(dwarf_); }
 
@@ -89,7 +92,8 @@ const std::vector<DebugInfo::UnitRange>& DebugInfo::unitRanges() const {
   std::vector<UnitRange>& ranges = unitRanges_.emplace();
   Dwarf_CU* current = nullptr;
   Dwarf_Die unit;
-  while (dwarf_ != nullptr && dwarf_get_units(dwarf_, current, &current, nullptr, nullptr, &unit, nullptr) == 0) {
+  while (dwarf_ != nullptr &&
+         dwarf_get_units(dwarf_, current, &current, nullptr, nullptr, &unit, nullptr) == 0) {
     Dwarf_Addr base = 0;
     Dwarf_Addr begin = 0;
     Dwarf_Addr end = 0;
@@ -121,12 +125,14 @@ SourcePlace DebugInfo::haskellPlace(Dwarf_Die& unit, uint64_t address) const {
   if (Dwarf_Die child; isNew && dwarf_child(&unit, &child) == 0) {
     do {
       Dwarf_Addr start = 0;
-      if (dwarf_tag(&child) == DW_TAG_subprogram && dwarf_lowpc(&child, &start) == 0) starts.emplace(start, child);
+      if (dwarf_tag(&child) == DW_TAG_subprogram && dwarf_lowpc(&child, &start) == 0)
+        starts.emplace(start, child);
     } while (dwarf_siblingof(&child, &child) == 0);
   }
   SourcePlace place = lineAt(unit, address);
   place.haskell = true;
-  if (const auto after = starts.upper_bound(address); after != starts.begin()) nameAfter(std::prev(after)->second, place);
+  if (const auto after = starts.upper_bound(address); after != starts.begin())
+    nameAfter(std::prev(after)->second, place);
   return place;
 }
 

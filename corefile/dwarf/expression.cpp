@@ -11,21 +11,36 @@ std::optional<uint64_t> binaryOperation(uint8_t atom, uint64_t a, uint64_t b) {
   const auto signedA = static_cast<int64_t>(a);
   const auto signedB = static_cast<int64_t>(b);
   switch (atom) {
-    case DW_OP_plus: return a + b;
-    case DW_OP_minus: return a - b;
-    case DW_OP_mul: return a * b;
-    case DW_OP_and: return a & b;
-    case DW_OP_or: return a | b;
-    case DW_OP_xor: return a ^ b;
-    case DW_OP_shl: return b < 64 ? a << b : 0;
-    case DW_OP_shr: return b < 64 ? a >> b : 0;
-    case DW_OP_eq: return a == b;
-    case DW_OP_ne: return a != b;
-    case DW_OP_ge: return signedA >= signedB;
-    case DW_OP_gt: return signedA > signedB;
-    case DW_OP_le: return signedA <= signedB;
-    case DW_OP_lt: return signedA < signedB;
-    default: return std::nullopt;
+    case DW_OP_plus:
+      return a + b;
+    case DW_OP_minus:
+      return a - b;
+    case DW_OP_mul:
+      return a * b;
+    case DW_OP_and:
+      return a & b;
+    case DW_OP_or:
+      return a | b;
+    case DW_OP_xor:
+      return a ^ b;
+    case DW_OP_shl:
+      return b < 64 ? a << b : 0;
+    case DW_OP_shr:
+      return b < 64 ? a >> b : 0;
+    case DW_OP_eq:
+      return a == b;
+    case DW_OP_ne:
+      return a != b;
+    case DW_OP_ge:
+      return signedA >= signedB;
+    case DW_OP_gt:
+      return signedA > signedB;
+    case DW_OP_le:
+      return signedA <= signedB;
+    case DW_OP_lt:
+      return signedA < signedB;
+    default:
+      return std::nullopt;
   }
 }
 
@@ -37,21 +52,35 @@ class ExpressionMachine {
     const uint8_t atom = op.atom;
     if (atom >= DW_OP_lit0 && atom <= DW_OP_lit31) return push(atom - DW_OP_lit0);
     if (atom >= DW_OP_const1u && atom <= DW_OP_consts) return push(op.number);
-    if (atom >= DW_OP_breg0 && atom <= DW_OP_breg31) return push(context_.registers.get(atom - DW_OP_breg0), op.number);
-    if (atom >= DW_OP_reg0 && atom <= DW_OP_reg31) return isValue_ = push(context_.registers.get(atom - DW_OP_reg0));
+    if (atom >= DW_OP_breg0 && atom <= DW_OP_breg31)
+      return push(context_.registers.get(atom - DW_OP_breg0), op.number);
+    if (atom >= DW_OP_reg0 && atom <= DW_OP_reg31)
+      return isValue_ = push(context_.registers.get(atom - DW_OP_reg0));
     switch (atom) {
-      case DW_OP_nop: return true;
-      case DW_OP_stack_value: return isValue_ = true;
-      case DW_OP_regx: return isValue_ = push(context_.registers.get(op.number));
-      case DW_OP_bregx: return push(context_.registers.get(op.number), op.number2);
-      case DW_OP_addr: return push(op.number + context_.bias);
-      case DW_OP_call_frame_cfa: return push(context_.frameAddress);
-      case DW_OP_plus_uconst: return push(pop(), op.number);
-      case DW_OP_drop: return pop().has_value();
-      case DW_OP_dup: return !stack_.empty() && push(stack_.back());
-      case DW_OP_deref: return load(context_.memory.word());
-      case DW_OP_deref_size: return op.number <= sizeof(uint64_t) && load(static_cast<unsigned>(op.number));
-      default: break;
+      case DW_OP_nop:
+        return true;
+      case DW_OP_stack_value:
+        return isValue_ = true;
+      case DW_OP_regx:
+        return isValue_ = push(context_.registers.get(op.number));
+      case DW_OP_bregx:
+        return push(context_.registers.get(op.number), op.number2);
+      case DW_OP_addr:
+        return push(op.number + context_.bias);
+      case DW_OP_call_frame_cfa:
+        return push(context_.frameAddress);
+      case DW_OP_plus_uconst:
+        return push(pop(), op.number);
+      case DW_OP_drop:
+        return pop().has_value();
+      case DW_OP_dup:
+        return !stack_.empty() && push(stack_.back());
+      case DW_OP_deref:
+        return load(context_.memory.word());
+      case DW_OP_deref_size:
+        return op.number <= sizeof(uint64_t) && load(static_cast<unsigned>(op.number));
+      default:
+        break;
     }
     const auto b = pop();
     const auto a = pop();
@@ -64,7 +93,8 @@ class ExpressionMachine {
 
  private:
   bool push(std::optional<uint64_t> value, uint64_t addend = 0) {
-    if (value) stack_.push_back(context_.memory.word() == 4 ? (*value + addend) & UINT32_MAX : *value + addend);
+    if (value)
+      stack_.push_back(context_.memory.word() == 4 ? (*value + addend) & UINT32_MAX : *value + addend);
     return value.has_value();
   }
 
@@ -87,7 +117,8 @@ class ExpressionMachine {
 
 }  // namespace
 
-std::optional<ExpressionResult> evaluateExpression(std::span<const Dwarf_Op> operations, const ExpressionContext& context) {
+std::optional<ExpressionResult> evaluateExpression(std::span<const Dwarf_Op> operations,
+                                                   const ExpressionContext& context) {
   ExpressionMachine machine(context);
   for (const Dwarf_Op& operation : operations) {
     if (!machine.run(operation)) return std::nullopt;

@@ -25,6 +25,7 @@ struct ExpressionResult {
 
 /// Runs a DWARF expression of an unwind table. libdw decodes these, and evaluates them only inside its own
 /// unwinder, which cannot start again below Haskell code.
-std::optional<ExpressionResult> evaluateExpression(std::span<const Dwarf_Op> operations, const ExpressionContext& context);
+std::optional<ExpressionResult> evaluateExpression(std::span<const Dwarf_Op> operations,
+                                                   const ExpressionContext& context);
 
 }  // namespace gca

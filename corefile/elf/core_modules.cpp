@@ -12,7 +12,8 @@ constexpr size_t headerPageSize = 4096;
 
 std::unique_ptr<ElfFile> elfInMemory(const Memory& memory, Address start, size_t size, std::string name) {
   try {
-    if (isElf(memory.view(start))) return std::make_unique<ElfFile>(memory.copy(start, size), std::move(name));
+    if (isElf(memory.view(start)))
+      return std::make_unique<ElfFile>(memory.copy(start, size), std::move(name));
   } catch (const InputError&) {
     return nullptr;
   }
@@ -24,8 +25,9 @@ std::vector<Module> listedModules(const LoadNotes& notes, const Process& process
   std::vector<Module> modules;
   for (const MappedFileNote& file : notes.files) {
     // A small library maps its first page again for its data.
-    const bool continues = !modules.empty() && modules.back().path == file.path &&
-                           (file.offset != 0 || file.range.begin - modules.back().range.begin <= (uint64_t{4} << 20U));
+    const bool continues =
+        !modules.empty() && modules.back().path == file.path &&
+        (file.offset != 0 || file.range.begin - modules.back().range.begin <= (uint64_t{4} << 20U));
     if (continues) {
       modules.back().range.end = std::max(modules.back().range.end, file.range.end);
     } else if (file.offset == 0) {
@@ -40,7 +42,9 @@ std::vector<Module> listedModules(const LoadNotes& notes, const Process& process
     }
     auto mapping = std::ranges::lower_bound(process.mappings, module.range.begin, {},
                                             [](const Mapping& each) { return each.range.begin; });
-    while (mapping != process.mappings.end() && module.range.contains(mapping->range.begin) && !mapping->executable) ++mapping;
+    while (mapping != process.mappings.end() && module.range.contains(mapping->range.begin) &&
+           !mapping->executable)
+      ++mapping;
     return mapping == process.mappings.end() || !module.range.contains(mapping->range.begin);
   });
   return modules;
@@ -61,13 +65,16 @@ std::string mismatch(const Module& module, const Image& image, const Process& pr
   const std::string held = process.memory->copy(module.range.begin, headerPageSize);
   const Bytes own = slice(image.segments().front().bytes, 0, held.size());
   const size_t skipped = elf->file().header().e_ehsize;
-  if (!isElf(own) || asText(slice(own, skipped)) == asText(slice(slice(asBytes(held), 0, own.size()), skipped))) return "";
+  if (!isElf(own) ||
+      asText(slice(own, skipped)) == asText(slice(slice(asBytes(held), 0, own.size()), skipped)))
+    return "";
   return module.buildId.empty() ? "its first page differs from the one in the core"
                                 : concat("it has no build ID, and the core has ", module.buildId);
 }
 
 void attach(Module& module, std::shared_ptr<const Image> image) {
-  if (const auto* elf = dynamic_cast<const ElfImage*>(image.get())) module.bias = module.range.begin.value() - elf->file().loadBase();
+  if (const auto* elf = dynamic_cast<const ElfImage*>(image.get()))
+    module.bias = module.range.begin.value() - elf->file().loadBase();
   if (module.buildId.empty()) module.buildId = image->buildId();
   for (const Segment& segment : image->segments()) {
     module.range.end = std::max(module.range.end, module.fromFile(segment.address + segment.size));
@@ -75,7 +82,8 @@ void attach(Module& module, std::shared_ptr<const Image> image) {
   module.image = std::move(image);
 }
 
-void attachExecutable(Module& module, std::shared_ptr<const Image> image, const LoadNotes& notes, bool force, Process& process) {
+void attachExecutable(Module& module, std::shared_ptr<const Image> image, const LoadNotes& notes, bool force,
+                      Process& process) {
   std::string why = mismatch(module, *image, process);
   const bool usable = image->arch() == process.arch && dynamic_cast<const ElfImage*>(image.get()) != nullptr;
   const std::string path = image->path();
@@ -103,31 +111,37 @@ void attachLibrary(Module& module, FileFinder& finder, Process& process) {
   });
   if (image) return attach(module, image);
   if (module.isExecutable) {
-    throw InputError(concat("the core is of ", module.path, ", ", why.empty() ? "which was not found" : concat("but ", why),
+    throw InputError(concat("the core is of ", module.path, ", ",
+                            why.empty() ? "which was not found" : concat("but ", why),
                             ". Give the executable after the core, or its folder with --search"));
   }
   warn(process.warnings, why.empty() ? "library-missing" : "library-mismatch",
        concat(why.empty() ? concat(module.path, " was not found") : why,
-              ". Its frames have no names, and its callers may be missing. Give the crashed machine's files with --sysroot."));
+              ". Its frames have no names, and its callers may be missing. Give the crashed machine's files "
+              "with --sysroot."));
 }
 
 /// The module that the kernel started, or the one that it started the dynamic loader for.
-Module& executableModule(std::vector<Module>& modules, const LoadNotes& notes, const Image* given, const Process& process) {
+Module& executableModule(std::vector<Module>& modules, const LoadNotes& notes, const Image* given,
+                         const Process& process) {
   const auto entry = notes.address(AT_ENTRY);
   auto found = std::ranges::find_if(modules, [&](const Module& module) {
     return given != nullptr && !module.buildId.empty() && module.buildId == given->buildId() &&
            !contains(baseName(module.path), ".so");
   });
   if (found == modules.end()) {
-    found = std::ranges::find_if(modules, [&](const Module& module) { return entry && module.range.contains(*entry); });
+    found = std::ranges::find_if(
+        modules, [&](const Module& module) { return entry && module.range.contains(*entry); });
   }
   if (found != modules.end()) return *found;
   const auto* elf = dynamic_cast<const ElfImage*>(given);
-  if (elf == nullptr) throw InputError("the core does not name its executable. Give the ELF executable after the core");
+  if (elf == nullptr)
+    throw InputError("the core does not name its executable. Give the ELF executable after the core");
   const bool moves = elf->file().header().e_type == ET_DYN;
   const Address start(elf->file().loadBase() + (moves && entry ? entry->value() - elf->entry() : 0));
   Module module{.path = given->path(), .range = {start, start}};
-  if (const auto header = elfInMemory(*process.memory, start, headerPageSize, "")) module.buildId = header->buildId();
+  if (const auto header = elfInMemory(*process.memory, start, headerPageSize, ""))
+    module.buildId = header->buildId();
   return modules.emplace_back(std::move(module));
 }
 
@@ -136,7 +150,9 @@ void addVdso(const LoadNotes& notes, Process& process) {
   const auto start = notes.address(AT_SYSINFO_EHDR);
   const Mapping* mapping = start ? process.mappingAt(*start) : nullptr;
   constexpr uint64_t largest = uint64_t{1} << 20U;
-  auto file = mapping == nullptr ? nullptr : elfInMemory(*process.memory, *start, std::min(mapping->range.size(), largest), "[vdso]");
+  auto file = mapping == nullptr
+                  ? nullptr
+                  : elfInMemory(*process.memory, *start, std::min(mapping->range.size(), largest), "[vdso]");
   if (!file) return;
   try {
     Module module{.path = "[vdso]", .range = {*start, mapping->range.end}};
@@ -149,8 +165,8 @@ void addVdso(const LoadNotes& notes, Process& process) {
 
 }  // namespace
 
-void findModules(const LoadNotes& notes, std::shared_ptr<const Image> executable, FileFinder& finder, bool force,
-                 Process& process) {
+void findModules(const LoadNotes& notes, std::shared_ptr<const Image> executable, FileFinder& finder,
+                 bool force, Process& process) {
   process.modules = listedModules(notes, process);
   Module& program = executableModule(process.modules, notes, executable.get(), process);
   program.isExecutable = true;

@@ -9,8 +9,10 @@ namespace {
 struct NoteOffsets {
   unsigned signal, threadId, userTime, registers, processId, name;
 };
-constexpr NoteOffsets wideNotes = {.signal = 12, .threadId = 32, .userTime = 48, .registers = 112, .processId = 24, .name = 40};
-constexpr NoteOffsets narrowNotes = {.signal = 12, .threadId = 24, .userTime = 40, .registers = 72, .processId = 12, .name = 28};
+constexpr NoteOffsets wideNotes = {
+    .signal = 12, .threadId = 32, .userTime = 48, .registers = 112, .processId = 24, .name = 40};
+constexpr NoteOffsets narrowNotes = {
+    .signal = 12, .threadId = 24, .userTime = 40, .registers = 72, .processId = 12, .name = 28};
 
 class NoteReader {
  public:
@@ -41,7 +43,9 @@ class NoteReader {
   }
 
  private:
-  uint64_t wordAt(Bytes bytes, uint64_t index) const { return numberAt(bytes, index * word_, word_).value_or(0); }
+  uint64_t wordAt(Bytes bytes, uint64_t index) const {
+    return numberAt(bytes, index * word_, word_).value_or(0);
+  }
 
   void readThread(Bytes bytes) {
     OsThread thread = parseLinuxRegisters(slice(bytes, offsets_.registers), process_.arch);
@@ -61,7 +65,8 @@ class NoteReader {
   }
 
   void readAuxiliary(Bytes bytes) {
-    for (uint64_t i = 0; wordAt(bytes, i) != AT_NULL; i += 2) load_.auxiliary[wordAt(bytes, i)] = wordAt(bytes, i + 1);
+    for (uint64_t i = 0; wordAt(bytes, i) != AT_NULL; i += 2)
+      load_.auxiliary[wordAt(bytes, i)] = wordAt(bytes, i + 1);
   }
 
   void readFiles(Bytes bytes) {
@@ -96,11 +101,14 @@ class NoteReader {
 }  // namespace
 
 OsThread parseLinuxRegisters(Bytes bytes, Arch arch) {
-  static const std::vector<std::string_view> amd64 = {"r15", "r14", "r13", "r12", "rbp", "rbx", "r11", "r10", "r9", "r8", "rax",
-                                                      "rcx", "rdx", "rsi", "rdi", "",    "rip", "",    "",    "rsp", "", "fs_base"};
+  static const std::vector<std::string_view> amd64 = {
+      "r15", "r14", "r13", "r12", "rbp", "rbx", "r11", "r10", "r9",  "r8", "rax",
+      "rcx", "rdx", "rsi", "rdi", "",    "rip", "",    "",    "rsp", "",   "fs_base"};
   static const std::vector<std::string_view> x86 = {"ebx", "ecx", "edx", "esi", "edi", "ebp", "eax", "",
-                                                     "",    "",    "",    "",    "eip", "",    "",    "esp"};
-  const std::span<const std::string_view> order = arch == Arch::X86_64 ? amd64 : arch == Arch::I386 ? x86 : Cpu::of(arch).names;
+                                                    "",    "",    "",    "",    "eip", "",    "",    "esp"};
+  const std::span<const std::string_view> order = arch == Arch::X86_64 ? amd64
+                                                  : arch == Arch::I386 ? x86
+                                                                       : Cpu::of(arch).names;
   OsThread thread{.registers = Registers(arch)};
   for (size_t i = 0; i < order.size(); ++i) {
     const auto value = numberAt(bytes, i * wordSize(arch), wordSize(arch));
@@ -116,7 +124,8 @@ LoadNotes readCoreNotes(const ElfFile& core, Process& process) {
   NoteReader reader(process);
   for (const GElf_Phdr& segment : core.programHeaders()) {
     if (segment.p_type != PT_NOTE) continue;
-    for (const ElfNote& note : parseNotes(slice(core.bytes(), segment.p_offset, segment.p_filesz), 4)) reader.read(note);
+    for (const ElfNote& note : parseNotes(slice(core.bytes(), segment.p_offset, segment.p_filesz), 4))
+      reader.read(note);
   }
   return reader.finish();
 }

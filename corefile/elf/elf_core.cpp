@@ -27,7 +27,8 @@ std::vector<PieceMemory::Piece> readLoadSegments(const ElfFile& core, Process& p
   std::ranges::sort(process.mappings, {}, [](const Mapping& mapping) { return mapping.range.begin; });
   if (missing > 0) {
     warn(process.warnings, "core-truncated",
-         concat("The core is cut short: ", byteSize(missing), " of memory is missing. Raise `ulimit -c`, or make room on the disk."));
+         concat("The core is cut short: ", byteSize(missing),
+                " of memory is missing. Raise `ulimit -c`, or make room on the disk."));
   }
   return pieces;
 }
@@ -56,8 +57,8 @@ std::vector<PieceMemory::Piece> readOnlyPieces(const Process& process) {
 
 }  // namespace
 
-Process readElfCore(const std::shared_ptr<MappedFile>& file, std::shared_ptr<const Image> executable, FileFinder& finder,
-                    bool force) {
+Process readElfCore(const std::shared_ptr<MappedFile>& file, std::shared_ptr<const Image> executable,
+                    FileFinder& finder, bool force) {
   const ElfFile core(file);
   Process process;
   process.arch = core.arch();
@@ -66,7 +67,8 @@ Process readElfCore(const std::shared_ptr<MappedFile>& file, std::shared_ptr<con
 
   const LoadNotes notes = readCoreNotes(core, process);
   if (process.threads.empty()) {
-    throw InputError(concat("the core ", core.path(), " holds no thread: it is damaged, cut short, or not from Linux. "
+    throw InputError(concat("the core ", core.path(),
+                            " holds no thread: it is damaged, cut short, or not from Linux. "
                             "Check `ulimit -c` and the free space where it was written"));
   }
   auto owned = std::make_unique<PieceMemory>(wordSize(process.arch));

@@ -7,7 +7,7 @@
 namespace gca {
 
 /// Reads a Linux core. `executable` may be null, and is then looked for. Throws InputError.
-Process readElfCore(const std::shared_ptr<MappedFile>& file, std::shared_ptr<const Image> executable, FileFinder& finder,
-                    bool force);
+Process readElfCore(const std::shared_ptr<MappedFile>& file, std::shared_ptr<const Image> executable,
+                    FileFinder& finder, bool force);
 
 }  // namespace gca

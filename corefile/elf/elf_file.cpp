@@ -11,7 +11,8 @@ namespace {
 
 std::string buildIdIn(Bytes notes, uint64_t alignment) {
   for (const ElfNote& note : parseNotes(notes, alignment)) {
-    if (note.owner == "GNU" && note.type == NT_GNU_BUILD_ID) return hexDigits(asText(slice(note.content, 0, 64)));
+    if (note.owner == "GNU" && note.type == NT_GNU_BUILD_ID)
+      return hexDigits(asText(slice(note.content, 0, 64)));
   }
   return "";
 }
@@ -27,7 +28,9 @@ void appendSymbols(Bytes table, Bytes strings, std::vector<Symbol>& symbols) {
     std::memcpy(&raw, &table[at], sizeof raw);
     const unsigned type = GELF_ST_TYPE(raw.st_info);
     const bool placed = type == STT_FUNC || type == STT_OBJECT || type == STT_NOTYPE || type == STT_GNU_IFUNC;
-    if (!placed || raw.st_shndx == SHN_UNDEF || raw.st_shndx == SHN_ABS || raw.st_name == 0 || raw.st_name >= lastEnd) continue;
+    if (!placed || raw.st_shndx == SHN_UNDEF || raw.st_shndx == SHN_ABS || raw.st_name == 0 ||
+        raw.st_name >= lastEnd)
+      continue;
     const char* name = asText(strings).data() + raw.st_name;
     // AArch64 marks code and data with "$x" and "$d".
     if (type == STT_NOTYPE && name[0] == '$') continue;
@@ -90,8 +93,11 @@ Arch ElfFile::arch() const {
   if (header_.e_machine == EM_X86_64 && wide) return Arch::X86_64;
   if (header_.e_machine == EM_AARCH64 && wide) return Arch::AArch64;
   if (header_.e_machine == EM_386 && !wide) return Arch::I386;
-  static const std::map<unsigned, std::string> others = {
-      {EM_ARM, "32-bit ARM"}, {EM_RISCV, "RISC-V"}, {EM_PPC64, "PowerPC"}, {EM_MIPS, "MIPS"}, {EM_X86_64, "x32"}};
+  static const std::map<unsigned, std::string> others = {{EM_ARM, "32-bit ARM"},
+                                                         {EM_RISCV, "RISC-V"},
+                                                         {EM_PPC64, "PowerPC"},
+                                                         {EM_MIPS, "MIPS"},
+                                                         {EM_X86_64, "x32"}};
   const auto other = others.find(header_.e_machine);
   throw InputError(concat(path_, " is for another CPU (",
                           other == others.end() ? concat("ELF machine ", header_.e_machine) : other->second,
@@ -121,7 +127,9 @@ const std::vector<ElfSection>& ElfFile::sections() const {
   if (elf_getshdrnum(elf_, &count) != 0 || elf_getshdrstrndx(elf_, &namesIndex) != 0) return all;
   ElfSection next;
   for (size_t i = 0; i < count && gelf_getshdr(elf_getscn(elf_, i), &next.header) != nullptr; ++i) {
-    next.bytes = next.header.sh_type == SHT_NOBITS ? Bytes() : slice(bytes_, next.header.sh_offset, next.header.sh_size);
+    next.bytes = next.header.sh_type == SHT_NOBITS
+                     ? Bytes()
+                     : slice(bytes_, next.header.sh_offset, next.header.sh_size);
     all.push_back(next);
   }
   if (namesIndex >= all.size()) return all;
@@ -135,7 +143,8 @@ const ElfSection* ElfFile::section(std::string_view name) const {
 }
 
 const ElfSection* ElfFile::sectionOfType(uint32_t type) const {
-  const auto found = std::ranges::find(sections(), type, [](const ElfSection& each) { return each.header.sh_type; });
+  const auto found =
+      std::ranges::find(sections(), type, [](const ElfSection& each) { return each.header.sh_type; });
   return found == sections().end() || found->bytes.empty() ? nullptr : &*found;
 }
 

@@ -23,8 +23,9 @@ std::unique_ptr<ElfFile> unpackEmbeddedSymbols(const ElfFile& file) {
     uint64_t memoryLimit = largest;
     size_t read = 0;
     size_t written = 0;
-    const lzma_ret result = lzma_stream_buffer_decode(&memoryLimit, 0, nullptr, packed->bytes.data(), &read, packed->bytes.size(),
-                                                      reinterpret_cast<uint8_t*>(bytes.data()), &written, room);
+    const lzma_ret result =
+        lzma_stream_buffer_decode(&memoryLimit, 0, nullptr, packed->bytes.data(), &read, packed->bytes.size(),
+                                  reinterpret_cast<uint8_t*>(bytes.data()), &written, room);
     if (result == LZMA_BUF_ERROR) continue;
     if (result != LZMA_OK) break;
     bytes.resize(written);
@@ -45,7 +46,8 @@ std::optional<uint64_t> indexedFunctionStart(const ElfFile& file, uint64_t addre
   const Bytes bytes = slice(file.bytes(), index->p_offset, index->p_filesz);
   constexpr uint64_t tableOffset = 12;
   constexpr uint64_t entrySize = 8;
-  if (bytes.size() < tableOffset || bytes[2] != DW_EH_PE_udata4 || bytes[3] != (DW_EH_PE_datarel | DW_EH_PE_sdata4)) {
+  if (bytes.size() < tableOffset || bytes[2] != DW_EH_PE_udata4 ||
+      bytes[3] != (DW_EH_PE_datarel | DW_EH_PE_sdata4)) {
     return std::nullopt;
   }
   const auto startOf = [&](uint64_t i) {
@@ -67,15 +69,20 @@ std::optional<uint64_t> indexedFunctionStart(const ElfFile& file, uint64_t addre
 }  // namespace
 
 ElfImage::ElfImage(std::unique_ptr<ElfFile> file, FindDebugFile findDebugFile)
-    : file_(std::move(file)), arch_(file_->arch()), buildId_(file_->buildId()), findDebugFile_(std::move(findDebugFile)) {
+    : file_(std::move(file)),
+      arch_(file_->arch()),
+      buildId_(file_->buildId()),
+      findDebugFile_(std::move(findDebugFile)) {
   for (const GElf_Phdr& header : file_->programHeaders()) {
     if (header.p_type != PT_LOAD) continue;
-    segments_.push_back({header.p_vaddr, header.p_memsz, slice(file_->bytes(), header.p_offset, std::min(header.p_filesz, header.p_memsz)),
+    segments_.push_back({header.p_vaddr, header.p_memsz,
+                         slice(file_->bytes(), header.p_offset, std::min(header.p_filesz, header.p_memsz)),
                          (header.p_flags & PF_W) != 0, (header.p_flags & PF_X) != 0});
   }
   const unsigned type = file_->header().e_type;
   if ((type != ET_EXEC && type != ET_DYN) || segments_.empty()) {
-    throw InputError(concat(path(), " is ", type == ET_CORE ? "a core, " : "", "not an executable. Give the program that crashed"));
+    throw InputError(concat(path(), " is ", type == ET_CORE ? "a core, " : "",
+                            "not an executable. Give the program that crashed"));
   }
 }
 
@@ -90,14 +97,17 @@ std::vector<std::string> ElfImage::neededLibraries() const {
   if (dynamic == nullptr || dynamic->header.sh_link >= file_->sections().size()) return names;
   const Bytes strings = file_->sections()[dynamic->header.sh_link].bytes;
   const unsigned word = wordSize(arch_);
-  for (uint64_t at = 0; const auto name = numberAt(dynamic->bytes, at + word, word); at += uint64_t{2} * word) {
-    if (numberAt(dynamic->bytes, at, word) == DT_NEEDED) names.emplace_back(textAt(slice(strings, *name, 4096), 0));
+  for (uint64_t at = 0; const auto name = numberAt(dynamic->bytes, at + word, word);
+       at += uint64_t{2} * word) {
+    if (numberAt(dynamic->bytes, at, word) == DT_NEEDED)
+      names.emplace_back(textAt(slice(strings, *name, 4096), 0));
   }
   return names;
 }
 
 std::vector<Segment> ElfImage::stringData() const {
-  if (const ElfSection* data = file_->section(".rodata")) return {{data->header.sh_addr, data->bytes.size(), data->bytes}};
+  if (const ElfSection* data = file_->section(".rodata"))
+    return {{data->header.sh_addr, data->bytes.size(), data->bytes}};
   std::vector<Segment> parts = segments_;
   std::erase_if(parts, [](const Segment& part) { return part.writable; });
   std::ranges::stable_sort(parts, {}, &Segment::executable);
@@ -129,7 +139,8 @@ const SymbolTable& ElfImage::symbols() const {
 const DebugInfo& ElfImage::debugInfo() const {
   if (debugInfo_) return *debugInfo_;
   const ElfFile& source = separateFile() != nullptr ? *separateFile() : *file_;
-  return debugInfo_.emplace(hasDwarf(source) || source.section(".debug_frame") != nullptr ? source.writableHandle() : nullptr);
+  return debugInfo_.emplace(
+      hasDwarf(source) || source.section(".debug_frame") != nullptr ? source.writableHandle() : nullptr);
 }
 
 const CallFrames& ElfImage::exceptionFrames() const {

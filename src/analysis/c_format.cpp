@@ -3,23 +3,32 @@
 namespace gca {
 namespace {
 
-std::optional<std::string> formatArgument(char conversion, uint64_t value, unsigned size, const Memory& memory) {
+std::optional<std::string> formatArgument(char conversion, uint64_t value, unsigned size,
+                                          const Memory& memory) {
   constexpr size_t longestText = 1024;
   switch (conversion) {
     case 'd':
-    case 'i': return std::to_string(static_cast<int64_t>(signExtend(value, 8 * size)));
-    case 'u': return std::to_string(value);
-    case 'x': return hex(value).substr(2);
-    case 'p': return value == 0 ? "(nil)" : hex(value);
-    case 'c': return std::string(1, static_cast<char>(value));
-    case 's': return memory.text(Address(value), longestText);
-    default: return std::nullopt;
+    case 'i':
+      return std::to_string(static_cast<int64_t>(signExtend(value, 8 * size)));
+    case 'u':
+      return std::to_string(value);
+    case 'x':
+      return hex(value).substr(2);
+    case 'p':
+      return value == 0 ? "(nil)" : hex(value);
+    case 'c':
+      return std::string(1, static_cast<char>(value));
+    case 's':
+      return memory.text(Address(value), longestText);
+    default:
+      return std::nullopt;
   }
 }
 
 }  // namespace
 
-std::optional<std::string> formatAsC(std::string_view format, std::span<const Address> slots, const Memory& memory) {
+std::optional<std::string> formatAsC(std::string_view format, std::span<const Address> slots,
+                                     const Memory& memory) {
   std::string text;
   for (size_t percent = format.find('%'); percent != std::string_view::npos; percent = format.find('%')) {
     text += format.substr(0, percent);

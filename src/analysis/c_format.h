@@ -6,8 +6,9 @@
 
 namespace gca {
 
-/// What `printf` would have written, from the words at `slots` in the process. Widths are ignored. Nothing if a
-/// directive is not for an integer, a pointer or a string, or if an argument cannot be read.
-std::optional<std::string> formatAsC(std::string_view format, std::span<const Address> slots, const Memory& memory);
+/// What `printf` would have written, from the words at `slots` in the process. Widths are ignored. Nothing if
+/// a directive is not for an integer, a pointer or a string, or if an argument cannot be read.
+std::optional<std::string> formatAsC(std::string_view format, std::span<const Address> slots,
+                                     const Memory& memory);
 
 }  // namespace gca

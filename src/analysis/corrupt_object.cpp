@@ -10,7 +10,8 @@ namespace {
 
 class CorruptionSearch {
  public:
-  CorruptionSearch(const Scene& scene, Namer& namer, const Report& report) : scene_(scene), rts_(*scene.rts()), namer_(namer), report_(report) {}
+  CorruptionSearch(const Scene& scene, Namer& namer, const Report& report)
+      : scene_(scene), rts_(*scene.rts()), namer_(namer), report_(report) {}
 
   /// The collector works on a field and the object that it points at, and has both in its innermost frames.
   std::optional<Corruption> find(const OsStack& stack) {
@@ -24,7 +25,8 @@ class CorruptionSearch {
     const std::optional<Address>& fault = report_.crash.faultAddress;
     for (const Address value : values) {
       const auto header = rts_.memory().tryPointer(rts_.untag(value));
-      if (fault && header && isCorrupt(rts_.untag(value)) && *header + rts_.layout().infoSize - *fault <= 2 * rts_.layout().infoSize) {
+      if (fault && header && isCorrupt(rts_.untag(value)) &&
+          *header + rts_.layout().infoSize - *fault <= 2 * rts_.layout().infoSize) {
         return describe(rts_.untag(value), std::nullopt);
       }
     }
@@ -38,13 +40,15 @@ class CorruptionSearch {
     const std::span frames = std::span(stack.top).first(std::min(stack.top.size(), mostFrames));
     std::vector<Address> values;
     for (const NativeFrame& frame : frames) {
-      for (unsigned number = 0; number < Registers::capacity; ++number) values.emplace_back(frame.registers.get(number).value_or(0));
+      for (unsigned number = 0; number < Registers::capacity; ++number)
+        values.emplace_back(frame.registers.get(number).value_or(0));
     }
     for (const NativeFrame& frame : frames) {
-      rts_.memory().scanWords({frame.sp(), frame.sp() + rts_.words(wordsOfFrame)}, [&](Address, Address value) {
-        values.push_back(value);
-        return true;
-      });
+      rts_.memory().scanWords({frame.sp(), frame.sp() + rts_.words(wordsOfFrame)},
+                              [&](Address, Address value) {
+                                values.push_back(value);
+                                return true;
+                              });
     }
     return values;
   }
@@ -67,11 +71,17 @@ class CorruptionSearch {
   /// The nearest object that starts at or below `address` and reaches it.
   std::optional<std::pair<Address, Closure>> objectAround(Address address) const {
     constexpr uint64_t longestSearch = uint64_t{1} << 20U;
-    for (Address at = address.alignedDown(rts_.layout().word); address - at < longestSearch && isInHeap(at); at = at - rts_.layout().word) {
+    for (Address at = address.alignedDown(rts_.layout().word); address - at < longestSearch && isInHeap(at);
+         at = at - rts_.layout().word) {
       const Closure closure = rts_.closureAt(at);
-      // A tagged pointer in a field looks like a forwarding pointer. A real one leads to a copy made in this collection.
-      const uint64_t flags = rts_.tryNumber(blockDescriptor(rts_.layout(), closure.address), rts_.layout().blockFlags).value_or(0);
-      if (!closure || isFrame(closure.type()) || (closure.address != at && (flags & rts_.layout().blockEvacuated) == 0)) continue;
+      // A tagged pointer in a field looks like a forwarding pointer. A real one leads to a copy made in this
+      // collection.
+      const uint64_t flags =
+          rts_.tryNumber(blockDescriptor(rts_.layout(), closure.address), rts_.layout().blockFlags)
+              .value_or(0);
+      if (!closure || isFrame(closure.type()) ||
+          (closure.address != at && (flags & rts_.layout().blockEvacuated) == 0))
+        continue;
       try {
         if (closureBytes(rts_, closure) > address - at) return std::pair(at, closure);
       } catch (const MissingMemory&) {
@@ -83,24 +93,42 @@ class CorruptionSearch {
 
   std::string describeObject(const Closure& closure) {
     const ClosureType type = closure.type();
-    if (const auto name = rts_.constructorName(*closure.info)) return concat("a ", name->substr(name->find(':') + 1));
-    if (type == ClosureType::ARR_WORDS) return concat("a byte array of ", counted(rts_.tryNumber(closure.address, rts_.layout().byteArraySize).value_or(0), "byte"));
+    if (const auto name = rts_.constructorName(*closure.info))
+      return concat("a ", name->substr(name->find(':') + 1));
+    if (type == ClosureType::ARR_WORDS)
+      return concat(
+          "a byte array of ",
+          counted(rts_.tryNumber(closure.address, rts_.layout().byteArraySize).value_or(0), "byte"));
     if (isArray(type) || isSmallArray(type)) {
-      return concat("an array of ", counted(rts_.tryNumber(closure.address, isArray(type) ? rts_.layout().arrayCount : rts_.layout().smallArrayCount).value_or(0), "element"));
+      return concat("an array of ",
+                    counted(rts_.tryNumber(closure.address, isArray(type) ? rts_.layout().arrayCount
+                                                                          : rts_.layout().smallArrayCount)
+                                .value_or(0),
+                            "element"));
     }
-    if (isThunk(type) || isFunction(type)) return concat(isThunk(type) ? "a thunk of " : "a function closure of ", namer_.haskell(*closure.info)->title());
+    if (isThunk(type) || isFunction(type))
+      return concat(isThunk(type) ? "a thunk of " : "a function closure of ",
+                    namer_.haskell(*closure.info)->title());
     return concat("an object of type ", closureTypeName(type));
   }
 
   std::optional<HeapObject> describeField(Address field) {
     for (const HaskellThreadReport& thread : report_.haskellThreads) {
-      const auto frame = std::ranges::find_if(thread.frames, [&](const Frame& each) { return field - each.stackAddress < rts_.words(each.words); });
+      const auto frame = std::ranges::find_if(thread.frames, [&](const Frame& each) {
+        return field - each.stackAddress < rts_.words(each.words);
+      });
       if (frame == thread.frames.end()) continue;
-      return HeapObject{field, concat("a frame of ", frame->site->meaning.empty() ? frame->site->title() : frame->site->meaning, " in ", thread.title())};
+      return HeapObject{
+          field,
+          concat("a frame of ", frame->site->meaning.empty() ? frame->site->title() : frame->site->meaning,
+                 " in ", thread.title())};
     }
     if (const Module* module = scene_.process().moduleAt(field)) {
       const Symbol* symbol = scene_.process().symbolAt(field);
-      return HeapObject{field, concat("a top-level value, ", symbol != nullptr ? symbol->text : concat(baseName(module->path), "+", hex(module->toFile(field))))};
+      return HeapObject{
+          field, concat("a top-level value, ",
+                        symbol != nullptr ? symbol->text
+                                          : concat(baseName(module->path), "+", hex(module->toFile(field))))};
     }
     const auto holder = objectAround(field);
     if (!holder || holder->first == field) return std::nullopt;
@@ -108,11 +136,13 @@ class CorruptionSearch {
   }
 
   Corruption describe(Address object, std::optional<HeapObject> referrer) {
-    Corruption corruption{object, rts_.memory().tryPointer(object).value_or(Address()).value(), std::move(referrer)};
+    Corruption corruption{object, rts_.memory().tryPointer(object).value_or(Address()).value(),
+                          std::move(referrer)};
     // An overrun may have spoilt the objects between, so the nearest one that is whole counts.
     constexpr uint64_t mostWordsBetween = 64;
     for (uint64_t words = 1; words <= mostWordsBetween && !corruption.before; ++words) {
-      if (const auto before = objectAround(object - rts_.words(words))) corruption.before = HeapObject{before->first, describeObject(before->second)};
+      if (const auto before = objectAround(object - rts_.words(words)))
+        corruption.before = HeapObject{before->first, describeObject(before->second)};
     }
     return corruption;
   }
@@ -125,7 +155,8 @@ class CorruptionSearch {
 
 }  // namespace
 
-std::optional<Corruption> findCorruptObject(const Scene& scene, const OsStack& stack, Namer& namer, const Report& report) {
+std::optional<Corruption> findCorruptObject(const Scene& scene, const OsStack& stack, Namer& namer,
+                                            const Report& report) {
   return scene.rts() == nullptr ? std::nullopt : CorruptionSearch(scene, namer, report).find(stack);
 }
 

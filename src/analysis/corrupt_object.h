@@ -6,7 +6,9 @@
 
 namespace gca {
 
-/// The object that the collector on `stack` could not make sense of, with its neighbour and what pointed at it.
-std::optional<Corruption> findCorruptObject(const Scene& scene, const OsStack& stack, Namer& namer, const Report& report);
+/// The object that the collector on `stack` could not make sense of, with its neighbour and what pointed at
+/// it.
+std::optional<Corruption> findCorruptObject(const Scene& scene, const OsStack& stack, Namer& namer,
+                                            const Report& report);
 
 }  // namespace gca

@@ -4,8 +4,8 @@
 #include <map>
 
 #include "analysis/mvar_holders.h"
-#include "analysis/wakeable.h"
 #include "analysis/waits.h"
+#include "analysis/wakeable.h"
 
 namespace gca {
 namespace {
@@ -28,28 +28,36 @@ std::vector<std::vector<uint64_t>> cyclesIn(const WaitsFor& next) {
   return cycles;
 }
 
-bool awaitsValue(const Wait& wait) { return (wait.kind == Wait::Kind::TakeMVar || wait.kind == Wait::Kind::ReadMVar) && wait.object; }
+bool awaitsValue(const Wait& wait) {
+  return (wait.kind == Wait::Kind::TakeMVar || wait.kind == Wait::Kind::ReadMVar) && wait.object;
+}
 
-/// Among threads that are stuck in any case, one that has on its stack an empty MVar that another waits for is
-/// taken to hold it. This orders a chain; it proves nothing.
-void linkStuckThreads(const Rts& rts, const Report& report, const std::unordered_set<uint64_t>& stuck, WaitsFor& next) {
+/// Among threads that are stuck in any case, one that has on its stack an empty MVar that another waits for
+/// is taken to hold it. This orders a chain; it proves nothing.
+void linkStuckThreads(const Rts& rts, const Report& report, const std::unordered_set<uint64_t>& stuck,
+                      WaitsFor& next) {
   std::unordered_map<Address, uint64_t> referrers;
   for (const HaskellThreadReport& thread : report.haskellThreads) {
     if (!stuck.contains(thread.id)) continue;
     for (const Address mvar : mvarsOnStack(rts, thread.frames)) {
-      if (thread.wait && mvar != thread.wait->object && (!thread.isMain || !referrers.contains(mvar))) referrers[mvar] = thread.id;
+      if (thread.wait && mvar != thread.wait->object && (!thread.isMain || !referrers.contains(mvar)))
+        referrers[mvar] = thread.id;
     }
   }
   for (const HaskellThreadReport& thread : report.haskellThreads) {
     if (!stuck.contains(thread.id) || !thread.wait || !awaitsValue(*thread.wait)) continue;
-    if (const auto referrer = referrers.find(thread.wait->object.value_or(Address())); referrer != referrers.end()) next.try_emplace(thread.id, referrer->second);
+    if (const auto referrer = referrers.find(thread.wait->object.value_or(Address()));
+        referrer != referrers.end())
+      next.try_emplace(thread.id, referrer->second);
   }
 }
 
 std::string describeLink(const HaskellThreadReport& thread, const HaskellThreadReport* awaited) {
   const Wait wait = thread.wait.value_or(Wait{});
   const Frame* telling = tellingFrame(thread.frames);
-  std::string link = concat(thread.title(), telling == nullptr ? "" : concat(", in ", telling->site->title(), ","), " waits ", wait.str());
+  std::string link =
+      concat(thread.title(), telling == nullptr ? "" : concat(", in ", telling->site->title(), ","),
+             " waits ", wait.str());
   if (awaited != nullptr && !wait.thread) link += concat(", which thread ", awaited->id, " has on its stack");
   return link;
 }
@@ -71,9 +79,12 @@ Deadlock describeCycle(const std::vector<uint64_t>& cycle, const Report& report)
   if (!throughMVar) {
     deadlock.evidence = "The runtime records which thread each of these waits for.";
   } else if (allStuck) {
-    deadlock.evidence = "No thread that can still run can reach what these wait on. Only an exception could end the wait.";
+    deadlock.evidence =
+        "No thread that can still run can reach what these wait on. Only an exception could end the wait.";
   } else {
-    deadlock.evidence = "An MVar has no owner. Each holder here is under a handler that would refill it, as in withMVar; other code could still fill it.";
+    deadlock.evidence =
+        "An MVar has no owner. Each holder here is under a handler that would refill it, as in withMVar; "
+        "other code could still fill it.";
   }
   return deadlock;
 }
@@ -81,9 +92,13 @@ Deadlock describeCycle(const std::vector<uint64_t>& cycle, const Report& report)
 }  // namespace
 
 void findDeadlocks(const Scene& scene, Report& report) {
-  const auto waitsForValue = [](const HaskellThreadReport& thread) { return thread.wait && awaitsValue(*thread.wait); };
+  const auto waitsForValue = [](const HaskellThreadReport& thread) {
+    return thread.wait && awaitsValue(*thread.wait);
+  };
   if (scene.rts() == nullptr) return;
-  const auto holders = std::ranges::any_of(report.haskellThreads, waitsForValue) ? findMVarHolders(scene, report) : std::unordered_map<Address, uint64_t>{};
+  const auto holders = std::ranges::any_of(report.haskellThreads, waitsForValue)
+                           ? findMVarHolders(scene, report)
+                           : std::unordered_map<Address, uint64_t>{};
   // The search reads the heap, so it is spared where a fault already explains the core.
   const bool faulted = scene.process().signal && scene.process().signal->isFault();
   const auto stuck = faulted ? std::unordered_set<uint64_t>{} : findStuckThreads(scene, report);
@@ -92,22 +107,30 @@ void findDeadlocks(const Scene& scene, Report& report) {
   for (HaskellThreadReport& thread : report.haskellThreads) {
     thread.unreachable = stuck.contains(thread.id);
     if (!thread.wait) continue;
-    const auto holder = awaitsValue(*thread.wait) ? holders.find(thread.wait->object.value_or(Address())) : holders.end();
+    const auto holder =
+        awaitsValue(*thread.wait) ? holders.find(thread.wait->object.value_or(Address())) : holders.end();
     if (holder != holders.end()) thread.wait->thread = holder->second;
-    const HaskellThreadReport* awaited = thread.wait->thread ? report.haskellThread(*thread.wait->thread) : nullptr;
+    const HaskellThreadReport* awaited =
+        thread.wait->thread ? report.haskellThread(*thread.wait->thread) : nullptr;
     // An exception gets through to any thread that is blocked, unless it is masked for good.
-    if (awaited != nullptr && (thread.wait->kind != Wait::Kind::ThrowTo || awaited->mask == "masked-uninterruptible" || awaited->status == "blackhole")) {
+    if (awaited != nullptr && (thread.wait->kind != Wait::Kind::ThrowTo ||
+                               awaited->mask == "masked-uninterruptible" || awaited->status == "blackhole")) {
       next[thread.id] = awaited->id;
     }
   }
   linkStuckThreads(*scene.rts(), report, stuck, next);
-  for (const std::vector<uint64_t>& cycle : cyclesIn(next)) report.deadlocks.push_back(describeCycle(cycle, report));
+  for (const std::vector<uint64_t>& cycle : cyclesIn(next))
+    report.deadlocks.push_back(describeCycle(cycle, report));
 
   // Workers that nothing can reach are only garbage. If `main` is one, the program is over.
   const auto main = std::ranges::find_if(report.haskellThreads, &HaskellThreadReport::isMain);
   if (report.deadlocks.empty() && main != report.haskellThreads.end() && main->unreachable) {
-    report.deadlocks.push_back({{main->id}, "unreachable", true, {describeLink(*main, nullptr)},
-                                "No thread that can still run can reach what it waits on. Only an exception could end the wait."});
+    report.deadlocks.push_back(
+        {{main->id},
+         "unreachable",
+         true,
+         {describeLink(*main, nullptr)},
+         "No thread that can still run can reach what it waits on. Only an exception could end the wait."});
   }
 }
 

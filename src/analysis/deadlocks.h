@@ -5,7 +5,8 @@
 
 namespace gca {
 
-/// Adds the deadlocks among threads whose waits are known, and says who holds each awaited MVar where that shows.
+/// Adds the deadlocks among threads whose waits are known, and says who holds each awaited MVar where that
+/// shows.
 void findDeadlocks(const Scene& scene, Report& report);
 
 }  // namespace gca

@@ -12,7 +12,8 @@ namespace gca {
 namespace {
 
 std::string subjectOf(const ProcessReport& process) {
-  return concat(process.name.empty() ? "The program" : process.name, process.pid ? concat(" (pid ", *process.pid, ")") : "");
+  return concat(process.name.empty() ? "The program" : process.name,
+                process.pid ? concat(" (pid ", *process.pid, ")") : "");
 }
 
 bool cameFromOutside(const Signal& signal, const Process& process) {
@@ -23,19 +24,25 @@ bool cameFromOutside(const Signal& signal, const Process& process) {
 std::string senderOf(const Signal& signal) {
   if (signal.cause == Signal::Cause::Kernel) {
     if (signal.name == "SIGXCPU") return "from the kernel, for using up its limit of CPU time";
-    return signal.name == "SIGXFSZ" ? "from the kernel, for writing past its limit of file size" : "from the kernel or a terminal";
+    return signal.name == "SIGXFSZ" ? "from the kernel, for writing past its limit of file size"
+                                    : "from the kernel or a terminal";
   }
   const std::string user = signal.senderUid ? concat(" (uid ", *signal.senderUid, ")") : "";
-  return signal.senderPid.value_or(0) == 0 ? concat("sent from outside its container", user) : concat("sent by pid ", signal.senderPid.value_or(0), user);
+  return signal.senderPid.value_or(0) == 0 ? concat("sent from outside its container", user)
+                                           : concat("sent by pid ", signal.senderPid.value_or(0), user);
 }
 
 /// What a thread that raised a signal on itself was doing.
 std::string deedOf(const Signal& signal, const DyingWords& words) {
   switch (words.speaker) {
-    case DyingWords::Speaker::Runtime: return "an internal error";
-    case DyingWords::Speaker::Assertion: return "a failed assertion";
-    case DyingWords::Speaker::CLibrary: return "the C library found damage and gave up,";
-    case DyingWords::Speaker::Nobody: break;
+    case DyingWords::Speaker::Runtime:
+      return "an internal error";
+    case DyingWords::Speaker::Assertion:
+      return "a failed assertion";
+    case DyingWords::Speaker::CLibrary:
+      return "the C library found damage and gave up,";
+    case DyingWords::Speaker::Nobody:
+      break;
   }
   if (signal.name == "SIGTRAP") return "a trap or a breakpoint";
   if (signal.name == "SIGSYS") return "a system call that was not allowed";
@@ -46,21 +53,29 @@ std::string deedOf(const Signal& signal, const DyingWords& words) {
 std::span<const Frame> belowHandler(const OsThreadReport& thread, const OsStack& stack, const Fault& fault) {
   if (fault.handlerFrames == 0) return thread.frames;
   const Address interrupted = stack.top[fault.handlerFrames].pc();
-  const auto first = std::ranges::find_if(thread.frames, [&](const Frame& frame) { return frame.site->address == interrupted; });
+  const auto first = std::ranges::find_if(
+      thread.frames, [&](const Frame& frame) { return frame.site->address == interrupted; });
   return std::span(thread.frames).subspan(first - thread.frames.begin());
 }
 
 void addCorruptionEvidence(Crash& crash) {
   if (const auto& object = crash.corruption) {
-    std::string text = concat("The object at ", object->address, " is corrupt: its header is ", hex(object->header), ", which is no info pointer.");
-    if (object->referrer) text += concat(" It was reached from ", object->referrer->description, ", at ", object->referrer->address, ".");
-    if (object->before) text += concat(" Before it in memory is ", object->before->description, ", at ", object->before->address, ".");
+    std::string text = concat("The object at ", object->address, " is corrupt: its header is ",
+                              hex(object->header), ", which is no info pointer.");
+    if (object->referrer)
+      text += concat(" It was reached from ", object->referrer->description, ", at ",
+                     object->referrer->address, ".");
+    if (object->before)
+      text += concat(" Before it in memory is ", object->before->description, ", at ",
+                     object->before->address, ".");
     crash.evidence.push_back(text);
   }
-  crash.evidence.emplace_back("The collector only met the damage. It was done earlier, by code that need not be in any trace.");
+  crash.evidence.emplace_back(
+      "The collector only met the damage. It was done earlier, by code that need not be in any trace.");
 }
 
-/// glibc loads a copy of itself for name lookups and character sets, and two of them do not share their state.
+/// glibc loads a copy of itself for name lookups and character sets, and two of them do not share their
+/// state.
 void addSecondLibcEvidence(const Process& process, Crash& crash) {
   const Module* executable = process.executable();
   if (executable == nullptr || !executable->image || !executable->image->neededLibraries().empty()) return;
@@ -69,18 +84,21 @@ void addSecondLibcEvidence(const Process& process, Crash& crash) {
   });
   if (second == process.modules.end()) return;
   crash.evidence.push_back(concat("This static executable has loaded a second C library, ", second->path,
-                                  ", as glibc does for user and host names, iconv and dlopen. That is safe only if it is the very glibc that was linked in."));
+                                  ", as glibc does for user and host names, iconv and dlopen. That is safe "
+                                  "only if it is the very glibc that was linked in."));
   crash.advice.emplace_back("Link dynamically, or statically with musl.");
 }
 
-void diagnoseOwnDeath(const Scene& scene, const OsStack& stack, const Signal& signal, Namer& namer, Report& report) {
+void diagnoseOwnDeath(const Scene& scene, const OsStack& stack, const Signal& signal, Namer& namer,
+                      Report& report) {
   Crash& crash = report.crash;
   const Fault fault = describeFault(scene, stack, signal, crash);
   const DyingWords words = signal.name == "SIGABRT" ? findDyingWords(scene, stack) : DyingWords{};
   crash.message = words.text;
   crash.messageIsFormat = words.isFormat;
 
-  const std::span<const Frame> frames = belowHandler(report.osThreads[&stack - scene.stacks().data()], stack, fault);
+  const std::span<const Frame> frames =
+      belowHandler(report.osThreads[&stack - scene.stacks().data()], stack, fault);
   const Origin origin = originOf(scene, stack, frames, words.speaker == DyingWords::Speaker::Runtime);
   crash.kind = fault.stackOverflow ? CrashKind::CStackOverflow : origin.kind;
   const auto haskell = std::ranges::find_if(frames, [](const Frame& frame) { return frame.thread != 0; });
@@ -88,8 +106,10 @@ void diagnoseOwnDeath(const Scene& scene, const OsStack& stack, const Signal& si
 
   std::string what = fault.description.empty() ? deedOf(signal, words) : fault.description;
   if (origin.where.empty() && what.ends_with(',')) what.pop_back();
-  crash.summary = concat(subjectOf(report.process), " died of ", signal.name, what.empty() ? "" : ": ", what, origin.where.empty() ? "" : " ", origin.where);
-  if (!crash.instruction.empty() && crash.evidence.empty() && !fault.stackOverflow) crash.evidence.push_back(concat("The instruction was `", crash.instruction, "`."));
+  crash.summary = concat(subjectOf(report.process), " died of ", signal.name, what.empty() ? "" : ": ", what,
+                         origin.where.empty() ? "" : " ", origin.where);
+  if (!crash.instruction.empty() && crash.evidence.empty() && !fault.stackOverflow)
+    crash.evidence.push_back(concat("The instruction was `", crash.instruction, "`."));
   if (crash.kind == CrashKind::GarbageCollector) {
     crash.corruption = findCorruptObject(scene, stack, namer, report);
     addCorruptionEvidence(crash);
@@ -101,8 +121,10 @@ std::string describeBlocker(const HaskellThreadReport& thread, const Report& rep
   const OsThreadReport* host = report.osThread(thread.osThread.value_or(0));
   const bool inC = host != nullptr && !host->frames.empty() && !host->frames.front().site->haskell;
   const Frame* telling = tellingFrame(thread.frames);
-  return concat("A collection is waiting for ", thread.title(), ", which ", inC ? "is in an unsafe foreign call" : "runs Haskell code and has not come to an allocation",
-                telling == nullptr ? "" : concat(" in ", telling->site->title()), ". All other threads wait with it.");
+  return concat("A collection is waiting for ", thread.title(), ", which ",
+                inC ? "is in an unsafe foreign call" : "runs Haskell code and has not come to an allocation",
+                telling == nullptr ? "" : concat(" in ", telling->site->title()),
+                ". All other threads wait with it.");
 }
 
 }  // namespace
@@ -113,7 +135,8 @@ void diagnose(const Scene& scene, Namer& namer, Report& report) {
   const OsStack* stack = scene.crashedStack();
   if (!process.signal || stack == nullptr) {
     crash.kind = CrashKind::Snapshot;
-    crash.summary = concat(subjectOf(report.process), " had not crashed: this is a snapshot of a live process");
+    crash.summary =
+        concat(subjectOf(report.process), " had not crashed: this is a snapshot of a live process");
     return;
   }
   const Signal& signal = *process.signal;
@@ -136,13 +159,15 @@ void conclude(const Scene& scene, Report& report) {
     collectionWaits = true;
   }
   if (crash.isHang() && !report.deadlocks.empty()) {
-    crash.summary += report.deadlocks.front().certain ? ". It was deadlocked" : ". It seems to have been deadlocked";
+    crash.summary +=
+        report.deadlocks.front().certain ? ". It was deadlocked" : ". It seems to have been deadlocked";
   } else if (crash.isHang() && collectionWaits) {
     crash.summary += ". One thread was keeping all others from a collection";
   } else if (crash.isHang() && scene.collecting()) {
     crash.summary += ". It was collecting garbage";
   }
-  for (std::string& sentence : adviceFor(report, collectionWaits)) crash.advice.push_back(std::move(sentence));
+  for (std::string& sentence : adviceFor(report, collectionWaits))
+    crash.advice.push_back(std::move(sentence));
 }
 
 }  // namespace gca

@@ -18,11 +18,14 @@ std::optional<std::string> constantText(const Process& process, Address address)
   return text && text->size() >= shortest && isPlainText(*text) ? text : std::nullopt;
 }
 
-/// The constant strings whose addresses the code loads in the last `reach` bytes of its function before the call.
+/// The constant strings whose addresses the code loads in the last `reach` bytes of its function before the
+/// call.
 std::vector<Address> stringsBeforeCall(const Scene& scene, const NativeFrame& frame, uint64_t reach) {
   const Process& process = scene.process();
-  const Address start = std::max(process.functionStart(frame.place()).value_or(Address()), frame.pc() - std::min(reach, frame.pc().value()));
-  const auto tableBase = process.arch == Arch::I386 ? frame.registers.get(std::string_view("ebx")) : std::nullopt;
+  const Address start = std::max(process.functionStart(frame.place()).value_or(Address()),
+                                 frame.pc() - std::min(reach, frame.pc().value()));
+  const auto tableBase =
+      process.arch == Arch::I386 ? frame.registers.get(std::string_view("ebx")) : std::nullopt;
   std::vector<Address> found = scene.code().loadedAddresses({start, frame.pc()}, tableBase);
   std::erase_if(found, [&](Address address) { return !constantText(process, address); });
   return found;
@@ -31,13 +34,16 @@ std::vector<Address> stringsBeforeCall(const Scene& scene, const NativeFrame& fr
 /// The runtime's handler for internal errors is known by the text that it prints.
 bool isFatalErrorHandler(const Scene& scene, const NativeFrame& frame) {
   constexpr uint64_t longestHandler = 512;
-  return frame.atCall && std::ranges::any_of(stringsBeforeCall(scene, frame, longestHandler), [&](Address address) {
-    return contains(constantText(scene.process(), address).value_or(""), "(GHC version %s for %s)");
-  });
+  return frame.atCall &&
+         std::ranges::any_of(stringsBeforeCall(scene, frame, longestHandler), [&](Address address) {
+           return contains(constantText(scene.process(), address).value_or(""), "(GHC version %s for %s)");
+         });
 }
 
-/// Where `barf`'s arguments after its format lie. A variadic function saves them in its own frame, which is live.
-std::vector<Address> argumentSlots(const Process& process, const NativeFrame& barf, const NativeFrame& caller) {
+/// Where `barf`'s arguments after its format lie. A variadic function saves them in its own frame, which is
+/// live.
+std::vector<Address> argumentSlots(const Process& process, const NativeFrame& barf,
+                                   const NativeFrame& caller) {
   const unsigned word = process.memory->word();
   Address first;
   uint64_t count = 0;
@@ -45,7 +51,8 @@ std::vector<Address> argumentSlots(const Process& process, const NativeFrame& ba
     first = caller.sp() + word;
     count = 8;
   } else {
-    // Its va_list starts, or goes on, with the caller's stack pointer, and then points at the saved registers.
+    // Its va_list starts, or goes on, with the caller's stack pointer, and then points at the saved
+    // registers.
     process.memory->scanWords({barf.sp(), caller.sp()}, [&](Address at, Address value) {
       const Address saved = process.memory->tryPointer(at + word).value_or(Address());
       if (value != caller.sp() || saved < barf.sp() || saved > caller.sp()) return true;
@@ -62,19 +69,22 @@ std::vector<Address> argumentSlots(const Process& process, const NativeFrame& ba
 bool liesNear(const Process& process, const NativeFrame& handler, Address pointer) {
   constexpr uint64_t printing = uint64_t{16} << 10U;
   bool found = false;
-  for (unsigned number = 0; number < Registers::capacity; ++number) found |= handler.registers.get(number) == pointer.value();
-  for (Address at = handler.sp() - printing; !found && at < handler.sp(); at += process.memory->word()) found = process.memory->tryPointer(at) == pointer;
+  for (unsigned number = 0; number < Registers::capacity; ++number)
+    found |= handler.registers.get(number) == pointer.value();
+  for (Address at = handler.sp() - printing; !found && at < handler.sp(); at += process.memory->word())
+    found = process.memory->tryPointer(at) == pointer;
   return found;
 }
 
-/// The format is what the caller of `barf` loaded last, if printing it has left a trace. Calls that the compiler
-/// has merged load theirs elsewhere, and then the handler's own registers may still have it.
+/// The format is what the caller of `barf` loaded last, if printing it has left a trace. Calls that the
+/// compiler has merged load theirs elsewhere, and then the handler's own registers may still have it.
 Address formatOf(const Scene& scene, const NativeFrame& handler, const NativeFrame& caller) {
   const Process& process = scene.process();
   if (process.arch == Arch::I386) return process.memory->tryPointer(caller.sp()).value_or(Address());
   constexpr uint64_t callSequence = 64;
   const std::vector<Address> loaded = stringsBeforeCall(scene, caller, callSequence);
-  const auto printed = std::find_if(loaded.rbegin(), loaded.rend(), [&](Address each) { return liesNear(process, handler, each); });
+  const auto printed = std::find_if(loaded.rbegin(), loaded.rend(),
+                                    [&](Address each) { return liesNear(process, handler, each); });
   if (printed != loaded.rend()) return *printed;
   for (const unsigned number : handler.registers.cpu().calleeSaved) {
     const Address value(handler.registers.get(number).value_or(0));
@@ -87,13 +97,17 @@ Address formatOf(const Scene& scene, const NativeFrame& handler, const NativeFra
 std::optional<DyingWords> internalError(const Scene& scene, const OsStack& stack) {
   constexpr size_t deepestHandler = 8;
   const std::span frames = std::span(stack.top).first(std::min(stack.top.size(), deepestHandler));
-  const auto handler = std::ranges::find_if(frames, [&](const NativeFrame& frame) { return isFatalErrorHandler(scene, frame); });
+  const auto handler = std::ranges::find_if(
+      frames, [&](const NativeFrame& frame) { return isFatalErrorHandler(scene, frame); });
   if (handler == frames.end()) return std::nullopt;
   DyingWords words{DyingWords::Speaker::Runtime};
   const size_t at = handler - frames.begin();
-  const auto format = at + 2 < stack.top.size() ? constantText(scene.process(), formatOf(scene, *handler, stack.top[at + 2])) : std::nullopt;
+  const auto format = at + 2 < stack.top.size()
+                          ? constantText(scene.process(), formatOf(scene, *handler, stack.top[at + 2]))
+                          : std::nullopt;
   if (!format) return words;
-  const auto formatted = formatAsC(*format, argumentSlots(scene.process(), stack.top[at + 1], stack.top[at + 2]), *scene.process().memory);
+  const auto formatted = formatAsC(
+      *format, argumentSlots(scene.process(), stack.top[at + 1], stack.top[at + 2]), *scene.process().memory);
   words.text = concat("internal error: ", trim(formatted.value_or(*format)));
   words.isFormat = !formatted;
   return words;
@@ -104,11 +118,18 @@ std::string abortMessage(const Process& process) {
   constexpr uint64_t page = 4096;
   std::string message;
   for (const Module& module : process.modules) {
-    if (!module.image || !(module.isExecutable ? module.image->neededLibraries().empty() : baseName(module.path).starts_with("libc"))) continue;
-    for (const AddressRange range : module.isExecutable || isSystemLibrary(module.path) ? module.zeroedData() : std::vector<AddressRange>{}) {
+    if (!module.image || !(module.isExecutable ? module.image->neededLibraries().empty()
+                                               : baseName(module.path).starts_with("libc")))
+      continue;
+    for (const AddressRange range : module.isExecutable || isSystemLibrary(module.path)
+                                        ? module.zeroedData()
+                                        : std::vector<AddressRange>{}) {
       process.memory->scanWords(range, [&](Address, Address value) {
-        const uint64_t size = value && value.isAligned(page) ? process.memory->tryNumber(value, 4).value_or(0) : 0;
-        const auto text = size != 0 && size % page == 0 && size <= 16 * page ? process.memory->text(value + 4, size) : std::nullopt;
+        const uint64_t size =
+            value && value.isAligned(page) ? process.memory->tryNumber(value, 4).value_or(0) : 0;
+        const auto text = size != 0 && size % page == 0 && size <= 16 * page
+                              ? process.memory->text(value + 4, size)
+                              : std::nullopt;
         if (text && text->ends_with('\n')) message = trim(text->substr(0, longestMessage));
         return message.empty();
       });
@@ -123,7 +144,10 @@ DyingWords findDyingWords(const Scene& scene, const OsStack& stack) {
   if (auto words = internalError(scene, stack)) return *words;
   const std::string message = abortMessage(scene.process());
   if (message.empty()) return {};
-  return {contains(message, "Assertion ") && !contains(message, "Fatal glibc error") ? DyingWords::Speaker::Assertion : DyingWords::Speaker::CLibrary, message};
+  return {contains(message, "Assertion ") && !contains(message, "Fatal glibc error")
+              ? DyingWords::Speaker::Assertion
+              : DyingWords::Speaker::CLibrary,
+          message};
 }
 
 }  // namespace gca

@@ -14,7 +14,8 @@ struct Fault {
   size_t handlerFrames = 0;
 };
 
-/// Fills in the address, access and instruction of `crash`, with evidence, from the thread that took `signal`.
+/// Fills in the address, access and instruction of `crash`, with evidence, from the thread that took
+/// `signal`.
 Fault describeFault(const Scene& scene, const OsStack& stack, const Signal& signal, Crash& crash);
 
 }  // namespace gca

@@ -18,25 +18,27 @@ std::optional<RuntimeIdentity> identityOf(const Image& image, bool& shared) {
   return identifyRuntime(image);
 }
 
-/// Counts the static closures whose headers lead to constructors with a name of GHC's form. A table for another
-/// way or kind of build finds none.
+/// Counts the static closures whose headers lead to constructors with a name of GHC's form. A table for
+/// another way or kind of build finds none.
 size_t countNamedConstructors(const Rts& rts, const Module& module, size_t enough) {
   size_t count = 0;
   for (const Segment& segment : module.image->segments()) {
     if (!segment.writable) continue;
-    rts.memory().scanWords({Address(segment.address), Address(segment.address + segment.bytes.size())}, [&](Address, Address value) {
-      const InfoTable* info = module.range.contains(value) ? rts.info(value) : nullptr;
-      const auto name = info == nullptr ? std::nullopt : rts.constructorName(*info);
-      if (name && contains(*name, ":GHC.") && isPlainText(*name)) ++count;
-      return count < enough;
-    });
+    rts.memory().scanWords({Address(segment.address), Address(segment.address + segment.bytes.size())},
+                           [&](Address, Address value) {
+                             const InfoTable* info = module.range.contains(value) ? rts.info(value) : nullptr;
+                             const auto name = info == nullptr ? std::nullopt : rts.constructorName(*info);
+                             if (name && contains(*name, ":GHC.") && isPlainText(*name)) ++count;
+                             return count < enough;
+                           });
   }
   return count;
 }
 
 }  // namespace
 
-Inspection inspect(const std::shared_ptr<const Image>& image, const Catalog& catalog, const std::optional<GhcVersion>& version) {
+Inspection inspect(const std::shared_ptr<const Image>& image, const Catalog& catalog,
+                   const std::optional<GhcVersion>& version) {
   Inspection result{.path = image->path(), .buildId = image->buildId(), .debugFile = image->debugFile()};
   std::optional<RuntimeIdentity> identity = identityOf(*image, result.sharedRuntime);
   if (identity && version) identity->version = version;

@@ -7,6 +7,7 @@
 namespace gca {
 
 /// What a report of this executable's cores would have. Throws InputError.
-Inspection inspect(const std::shared_ptr<const Image>& image, const Catalog& catalog, const std::optional<GhcVersion>& version);
+Inspection inspect(const std::shared_ptr<const Image>& image, const Catalog& catalog,
+                   const std::optional<GhcVersion>& version);
 
 }  // namespace gca

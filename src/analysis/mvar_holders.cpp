@@ -17,7 +17,9 @@ void collectMVars(const Rts& rts, const Holder& holder, unsigned depth, std::vec
   try {
     forEachPointer(rts, holder, [&](Address field) {
       const Closure value = rts.valueAt(rts.memory().pointer(field));
-      const bool small = ((isConstructor(value.type()) || isFunction(value.type())) && value.info->pointers <= mostFields) || value.type() == ClosureType::PAP;
+      const bool small =
+          ((isConstructor(value.type()) || isFunction(value.type())) && value.info->pointers <= mostFields) ||
+          value.type() == ClosureType::PAP;
       if (isMVar(value.type())) mvars.push_back(value.address);
       if (small && depth > 0) collectMVars(rts, value, depth - 1, mvars);
     });
@@ -69,7 +71,8 @@ std::unordered_map<Address, uint64_t> findMVarHolders(const Scene& scene, const 
   for (const HaskellThreadReport& thread : report.haskellThreads) {
     for (size_t i = 0; i + 1 < thread.frames.size(); ++i) {
       if (thread.frames[i].site->frameType != "CATCH_FRAME") continue;
-      const Closure handler = rts.valueAt(rts.pointerOrNull(thread.frames[i].stackAddress, rts.layout().catchHandler));
+      const Closure handler =
+          rts.valueAt(rts.pointerOrNull(thread.frames[i].stackAddress, rts.layout().catchHandler));
       std::vector<Address> mvars;
       if (isFunction(handler.type())) collectMVars(rts, handler, 1, mvars);
       if (mvars.empty()) continue;

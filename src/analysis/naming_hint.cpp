@@ -23,9 +23,13 @@ std::string namingHint(const Process& process, const Report& report) {
   const std::string_view flag = hasProvenance ? "-finfo-table-map, which survives stripping," : "-g";
   if (!executable->image->symbols().whole()) {
     return concat("the executable is stripped. Give its unstripped twin or debug file with --search",
-                  frames > 0 ? concat(", or its libraries' .a files with --libraries. Build with ", flag, " for functions and lines.") : ".");
+                  frames > 0 ? concat(", or its libraries' .a files with --libraries. Build with ", flag,
+                                      " for functions and lines.")
+                             : ".");
   }
-  return frames > 0 ? concat("build with ", flag, " for source lines, and for the functions that a module does not export.") : "";
+  return frames > 0 ? concat("build with ", flag,
+                             " for source lines, and for the functions that a module does not export.")
+                    : "";
 }
 
 }  // namespace gca

@@ -12,10 +12,12 @@ RuntimeReport describeRuntime(const Scene& scene) {
   RuntimeIdentity identity = runtime.identity.value_or(RuntimeIdentity{});
   RuntimeReport report = describeIdentity(identity, scene.process().arch);
   report.layout = runtime.table->target().str();
-  if (const size_t count = findCapabilities(rts, scene.threads()).size(); count > 0) report.capabilities = count;
+  if (const size_t count = findCapabilities(rts, scene.threads()).size(); count > 0)
+    report.capabilities = count;
   report.heapBytes = heapBytes(rts);
   uint64_t collections = 0;
-  for (const Address generation : runtime.generations) collections += rts.tryNumber(generation, rts.layout().generationCollections).value_or(0);
+  for (const Address generation : runtime.generations)
+    collections += rts.tryNumber(generation, rts.layout().generationCollections).value_or(0);
   report.collections = collections;
   report.collecting = scene.collecting();
   report.flags = readRuntimeFlags(rts, runtime.generations.size());
@@ -38,16 +40,21 @@ RuntimeReport describeIdentity(const std::optional<RuntimeIdentity>& identity, A
 void describeProcess(const Scene& scene, Report& report) {
   const Process& process = scene.process();
   const Module* executable = process.executable();
-  report.process = {process.pid, process.name, executable == nullptr ? "" : executable->path, process.time, process.cpuSeconds};
+  report.process = {process.pid, process.name, executable == nullptr ? "" : executable->path, process.time,
+                    process.cpuSeconds};
   // The kernel cuts a name to 15 bytes.
-  if (const std::string_view file = baseName(report.process.executable); file.starts_with(process.name)) report.process.name = file;
+  if (const std::string_view file = baseName(report.process.executable); file.starts_with(process.name))
+    report.process.name = file;
   report.runtime = describeRuntime(scene);
   for (const Module& module : process.modules) {
-    report.modules.push_back({module.path, module.buildId, module.range, module.image ? module.image->path() : "", module.isExecutable});
+    report.modules.push_back({module.path, module.buildId, module.range,
+                              module.image ? module.image->path() : "", module.isExecutable});
   }
   for (const Mapping& mapping : process.mappings) {
-    report.mappings.push_back({mapping.range, concat(mapping.readable ? 'r' : '-', mapping.writable ? 'w' : '-', mapping.executable ? 'x' : '-'),
-                               mapping.path, mapping.bytesHeld});
+    report.mappings.push_back(
+        {mapping.range,
+         concat(mapping.readable ? 'r' : '-', mapping.writable ? 'w' : '-', mapping.executable ? 'x' : '-'),
+         mapping.path, mapping.bytesHeld});
   }
 }
 

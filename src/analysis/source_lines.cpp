@@ -64,7 +64,9 @@ size_t addToInnermost(const SourceTree& tree, std::vector<Frame>& frames) {
   std::set<const Site*> seen;
   for (Frame& frame : frames) {
     const Site& site = *frame.site;
-    if (site.name.line == 0 || site.owner != Owner::Program || shown[site.haskell] == mostOfEachLanguage || !seen.insert(&site).second) continue;
+    if (site.name.line == 0 || site.owner != Owner::Program || shown[site.haskell] == mostOfEachLanguage ||
+        !seen.insert(&site).second)
+      continue;
     Site quoted = site;
     quoted.sourceLine = tree.line(site.name.file, site.name.line);
     if (quoted.sourceLine.empty()) continue;
@@ -80,7 +82,8 @@ void addSourceLines(const std::vector<std::filesystem::path>& folders, Report& r
   if (folders.empty()) return;
   const SourceTree tree(folders);
   std::set<uint64_t> telling;
-  for (const Deadlock& deadlock : report.deadlocks) telling.insert(deadlock.threads.begin(), deadlock.threads.end());
+  for (const Deadlock& deadlock : report.deadlocks)
+    telling.insert(deadlock.threads.begin(), deadlock.threads.end());
   std::set<std::optional<uint64_t>> hosts = {report.crash.osThread};
   size_t added = 0;
   for (HaskellThreadReport& thread : report.haskellThreads) {
@@ -90,9 +93,12 @@ void addSourceLines(const std::vector<std::filesystem::path>& folders, Report& r
     added += addToInnermost(tree, thread.frames);
     hosts.insert(thread.osThread);
   }
-  for (OsThreadReport& thread : report.osThreads) added += hosts.contains(thread.id) ? addToInnermost(tree, thread.frames) : 0;
+  for (OsThreadReport& thread : report.osThreads)
+    added += hosts.contains(thread.id) ? addToInnermost(tree, thread.frames) : 0;
   if (added == 0) {
-    warn(report.warnings, "source-not-found", "No source line is shown: the frames that matter have no line, or their files are not under --source.");
+    warn(report.warnings, "source-not-found",
+         "No source line is shown: the frames that matter have no line, or their files are not under "
+         "--source.");
   }
 }
 

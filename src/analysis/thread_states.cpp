@@ -12,20 +12,30 @@ namespace {
 
 std::string_view statusOf(const Tso& tso, bool running) {
   switch (tso.reason) {
-    case BlockReason::NotBlocked: return running ? "running" : "runnable";
+    case BlockReason::NotBlocked:
+      return running ? "running" : "runnable";
     case BlockReason::BlockedOnMVar:
-    case BlockReason::BlockedOnMVarRead: return "mvar";
-    case BlockReason::BlockedOnBlackHole: return "blackhole";
+    case BlockReason::BlockedOnMVarRead:
+      return "mvar";
+    case BlockReason::BlockedOnBlackHole:
+      return "blackhole";
     case BlockReason::BlockedOnRead:
     case BlockReason::BlockedOnWrite:
-    case BlockReason::BlockedOnIOCompletion: return "io";
-    case BlockReason::BlockedOnDelay: return "delay";
-    case BlockReason::BlockedOnSTM: return "stm";
+    case BlockReason::BlockedOnIOCompletion:
+      return "io";
+    case BlockReason::BlockedOnDelay:
+      return "delay";
+    case BlockReason::BlockedOnSTM:
+      return "stm";
     case BlockReason::BlockedOnCCall:
-    case BlockReason::BlockedOnCCall_Interruptible: return "foreign-call";
-    case BlockReason::BlockedOnMsgThrowTo: return "throw-to";
-    case BlockReason::ThreadMigrating: return "migrating";
-    case BlockReason::Invalid: break;
+    case BlockReason::BlockedOnCCall_Interruptible:
+      return "foreign-call";
+    case BlockReason::BlockedOnMsgThrowTo:
+      return "throw-to";
+    case BlockReason::ThreadMigrating:
+      return "migrating";
+    case BlockReason::Invalid:
+      break;
   }
   return "unknown";
 }
@@ -41,7 +51,9 @@ std::optional<uint64_t> boundOsThread(const Scene& scene, const Tso& tso) {
   constexpr uint64_t largestThreadRecord = 4096;
   for (const OsStack& stack : scene.stacks()) {
     const std::optional<Address>& pointer = stack.thread->threadPointer;
-    if ((task && stack.task == task) || (posixThread && pointer && *pointer - *posixThread < largestThreadRecord)) return stack.thread->id;
+    if ((task && stack.task == task) ||
+        (posixThread && pointer && *pointer - *posixThread < largestThreadRecord))
+      return stack.thread->id;
   }
   return std::nullopt;
 }
@@ -51,7 +63,8 @@ std::string calledFunction(const HaskellThreadReport& thread, const Report& repo
   const OsThreadReport* host = thread.osThread ? report.osThread(*thread.osThread) : nullptr;
   if (host == nullptr) return "";
   const auto own = std::ranges::find(host->frames, thread.id, &Frame::thread);
-  if (own == host->frames.begin() || own == host->frames.end() || (own->notes && !own->notes->gap.empty())) return "";
+  if (own == host->frames.begin() || own == host->frames.end() || (own->notes && !own->notes->gap.empty()))
+    return "";
   return std::prev(own)->site->name.function;
 }
 
@@ -59,16 +72,21 @@ std::string calledFunction(const HaskellThreadReport& thread, const Report& repo
 bool isManager(const HaskellThreadReport& thread, std::optional<uint64_t> mainId) {
   if (thread.label.starts_with("IOManager on cap") || thread.label == "TimerManager") return true;
   if (!thread.bound && mainId && thread.id < *mainId) return true;
-  const auto last = std::find_if(thread.frames.rbegin(), thread.frames.rend(), [](const Frame& frame) { return frame.site->owner == Owner::Program; });
-  return last != thread.frames.rend() && (last->site->name.module.ends_with(".Event.Manager") || last->site->name.module.ends_with(".Event.TimerManager"));
+  const auto last = std::find_if(thread.frames.rbegin(), thread.frames.rend(),
+                                 [](const Frame& frame) { return frame.site->owner == Owner::Program; });
+  return last != thread.frames.rend() && (last->site->name.module.ends_with(".Event.Manager") ||
+                                          last->site->name.module.ends_with(".Event.TimerManager"));
 }
 
-/// `main` is the first bound thread that lasts. The runtime's start-up uses a few ids, and one for each manager.
+/// `main` is the first bound thread that lasts. The runtime's start-up uses a few ids, and one for each
+/// manager.
 std::optional<uint64_t> mainThreadId(const Scene& scene, const Report& report) {
   const auto first = std::ranges::find_if(report.haskellThreads, &HaskellThreadReport::bound);
   if (first == report.haskellThreads.end()) return std::nullopt;
-  const uint64_t startUpIds = scene.rts()->layout().way.threaded ? 4 + report.runtime.capabilities.value_or(1) : 1;
-  const bool onFirstOsThread = !first->boundOsThread || !report.process.pid || first->boundOsThread == report.process.pid;
+  const uint64_t startUpIds =
+      scene.rts()->layout().way.threaded ? 4 + report.runtime.capabilities.value_or(1) : 1;
+  const bool onFirstOsThread =
+      !first->boundOsThread || !report.process.pid || first->boundOsThread == report.process.pid;
   return first->id <= startUpIds && onFirstOsThread ? std::optional(first->id) : std::nullopt;
 }
 
@@ -85,14 +103,17 @@ void describeThreadStates(const Scene& scene, Report& report) {
     const Placement placement = scene.placementOf(tso);
     if (const auto label = labels.find(tso.id); label != labels.end()) thread.label = label->second;
     thread.status = statusOf(tso, placement.running());
-    thread.mask = !tso.masked ? "unmasked" : tso.interruptible ? "masked-interruptible" : "masked-uninterruptible";
+    thread.mask = !tso.masked         ? "unmasked"
+                  : tso.interruptible ? "masked-interruptible"
+                                      : "masked-uninterruptible";
     thread.capability = rts.memory().tryNumber(tso.capability + rts.layout().capabilityNumber, 4);
     if (placement.stack != nullptr) thread.osThread = placement.stack->thread->id;
     thread.bound = static_cast<bool>(tso.bound);
     if (thread.bound) thread.boundOsThread = boundOsThread(scene, tso);
     thread.blocksCollection = syncPending && placement.running();
     thread.wait = waits.read(tso, thread.frames);
-    if (thread.wait && thread.wait->kind == Wait::Kind::ForeignCall) thread.wait->function = calledFunction(thread, report);
+    if (thread.wait && thread.wait->kind == Wait::Kind::ForeignCall)
+      thread.wait->function = calledFunction(thread, report);
   }
   const auto mainId = mainThreadId(scene, report);
   for (HaskellThreadReport& thread : report.haskellThreads) {

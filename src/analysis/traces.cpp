@@ -20,7 +20,8 @@ std::vector<CostCentre> costCentresOf(const Rts& rts, Address stack) {
 
 class Tracer {
  public:
-  Tracer(const Scene& scene, Namer& namer, const TraceOptions& options) : scene_(scene), namer_(namer), options_(options) {}
+  Tracer(const Scene& scene, Namer& namer, const TraceOptions& options)
+      : scene_(scene), namer_(namer), options_(options) {}
 
   HaskellThreadReport trace(const Tso& tso) {
     const Rts& rts = *scene_.rts();
@@ -29,29 +30,35 @@ class Tracer {
     // Only the frames that are kept are named.
     BothEnds<StgFrame> walked(options_.maxFrames - (placement.running() ? 1 : 0));
     bool inDoubt = false;
-    const WalkEnd end = scene_.walk(tso, [&](const StgFrame& frame) { walked.push(frame); }, &inDoubt);
+    const WalkEnd end = scene_.walk(
+        tso, [&](const StgFrame& frame) { walked.push(frame); }, &inDoubt);
 
     HaskellThreadReport thread{.id = tso.id, .complete = end.reachedStop, .stopReason = end.problem};
     const std::vector<StgFrame> frames = walked.take();
     thread.frames.reserve(frames.size() + 1);
-    if (placement.running() && placement.activation->frame.pc()) thread.frames.push_back(programCounterFrame(*placement.activation));
+    if (placement.running() && placement.activation->frame.pc())
+      thread.frames.push_back(programCounterFrame(*placement.activation));
     for (const StgFrame& frame : frames) {
       thread.frames.push_back(stackFrame(frame));
       if (std::exchange(inDoubt, false)) thread.frames.back().foundBy = FoundBy::Scan;
     }
     for (Frame& frame : thread.frames) frame.thread = tso.id;
     if (layout.way.profiling) {
-      thread.costCentres = costCentresOf(rts, placement.running() ? rts.pointerOrNull(tso.capability + layout.capabilityRegisters, layout.registerCcs)
-                                                                  : rts.pointerOrNull(tso.address, layout.tsoCcs));
+      thread.costCentres = costCentresOf(
+          rts, placement.running()
+                   ? rts.pointerOrNull(tso.capability + layout.capabilityRegisters, layout.registerCcs)
+                   : rts.pointerOrNull(tso.address, layout.tsoCcs));
     }
     return thread;
   }
 
   OsThreadReport trace(const OsStack& stack, const Report& report) {
-    OsThreadReport thread{.id = stack.thread->id, .crashed = stack.thread->crashed, .stopReason = stack.problem};
+    OsThreadReport thread{
+        .id = stack.thread->id, .crashed = stack.thread->crashed, .stopReason = stack.problem};
     const Registers& registers = stack.thread->registers;
     for (unsigned number = 0; number < registers.cpu().names.size(); ++number) {
-      if (const auto value = registers.get(number)) thread.registers.emplace_back(registers.cpu().names[number], *value);
+      if (const auto value = registers.get(number))
+        thread.registers.emplace_back(registers.cpu().names[number], *value);
     }
     BothEnds<Frame> frames(options_.maxFrames);
     for (const Stretch& stretch : stack.stretches) {
@@ -65,7 +72,8 @@ class Tracer {
 
  private:
   Frame programCounterFrame(const Activation& activation) {
-    return {.site = namer_.haskellAt(activation.frame.pc(), activation.frame.atCall), .foundBy = activation.frame.foundBy};
+    return {.site = namer_.haskellAt(activation.frame.pc(), activation.frame.atCall),
+            .foundBy = activation.frame.foundBy};
   }
 
   Frame stackFrame(const StgFrame& found) {
@@ -77,11 +85,16 @@ class Tracer {
                 .omittedBefore = found.omittedBefore,
                 .words = static_cast<uint32_t>(found.words),
                 .foundBy = found.skippedWords > 0 ? FoundBy::Scan : FoundBy::StgStack};
-    if (type == ClosureType::CATCH_FRAME) frame.notes = handlerNotes(rts.pointerOrNull(found.slot, layout.catchHandler));
-    if (type == ClosureType::CATCH_STM_FRAME) frame.notes = handlerNotes(rts.pointerOrNull(found.slot, layout.catchStmHandler));
-    if (type == ClosureType::ANN_FRAME) frame.editNotes().annotation = annotationOf(rts.pointerOrNull(found.slot, layout.annotation));
-    if (found.skippedWords > 0) frame.editNotes().gap = concat(counted(found.skippedWords, "damaged word"), " of stack passed over");
-    if (options_.frameCostCentres && layout.headerCcs && (type == ClosureType::UPDATE_FRAME || type == ClosureType::CATCH_FRAME)) {
+    if (type == ClosureType::CATCH_FRAME)
+      frame.notes = handlerNotes(rts.pointerOrNull(found.slot, layout.catchHandler));
+    if (type == ClosureType::CATCH_STM_FRAME)
+      frame.notes = handlerNotes(rts.pointerOrNull(found.slot, layout.catchStmHandler));
+    if (type == ClosureType::ANN_FRAME)
+      frame.editNotes().annotation = annotationOf(rts.pointerOrNull(found.slot, layout.annotation));
+    if (found.skippedWords > 0)
+      frame.editNotes().gap = concat(counted(found.skippedWords, "damaged word"), " of stack passed over");
+    if (options_.frameCostCentres && layout.headerCcs &&
+        (type == ClosureType::UPDATE_FRAME || type == ClosureType::CATCH_FRAME)) {
       frame.editNotes().costCentres = costCentresOf(rts, rts.pointerOrNull(found.slot, layout.headerCcs));
     }
     return frame;
@@ -91,26 +104,34 @@ class Tracer {
   std::shared_ptr<const FrameNotes> handlerNotes(Address pointer) {
     const Rts& rts = *scene_.rts();
     Closure handler = rts.valueAt(pointer);
-    if (handler.type() == ClosureType::PAP) handler = rts.valueAt(rts.pointerOrNull(handler.address, rts.layout().papFunction));
+    if (handler.type() == ClosureType::PAP)
+      handler = rts.valueAt(rts.pointerOrNull(handler.address, rts.layout().papFunction));
     if (!isFunction(handler.type()) && !isThunk(handler.type())) return nullptr;
     std::shared_ptr<const FrameNotes>& notes = handlers_[handler.info];
     if (!notes) notes = std::make_shared<FrameNotes>(FrameNotes{.handler = namer_.haskell(*handler.info)});
     return notes;
   }
 
-  /// The value itself is program data, so only its constructor is given. It comes after the class dictionaries.
+  /// The value itself is program data, so only its constructor is given. It comes after the class
+  /// dictionaries.
   std::string annotationOf(Address pointer) const {
     const Rts& rts = *scene_.rts();
-    const auto nameOf = [&](const Closure& closure) { return closure ? rts.constructorName(*closure.info).value_or("") : ""; };
+    const auto nameOf = [&](const Closure& closure) {
+      return closure ? rts.constructorName(*closure.info).value_or("") : "";
+    };
     Closure value = rts.valueAt(pointer);
     if (nameOf(value).ends_with(".SomeStackAnnotation")) {
-      value = rts.valueAt(rts.memory().tryPointer(value.address + rts.layout().headerSize + rts.words(value.info->pointers - 1)).value_or(Address()));
+      value = rts.valueAt(
+          rts.memory()
+              .tryPointer(value.address + rts.layout().headerSize + rts.words(value.info->pointers - 1))
+              .value_or(Address()));
     }
     const std::string name = nameOf(value);
     return name.substr(name.rfind('.') + 1);
   }
 
-  void addNativeFrames(const std::vector<CFrame>& found, std::string_view transition, BothEnds<Frame>& frames) {
+  void addNativeFrames(const std::vector<CFrame>& found, std::string_view transition,
+                       BothEnds<Frame>& frames) {
     for (const CFrame& each : found) {
       bool innermost = true;
       for (const SitePointer& site : namer_.native(each.pc, each.atCall && !each.signalFrame)) {
@@ -135,15 +156,20 @@ class Tracer {
     return site = std::make_shared<Site>(std::move(marked));
   }
 
-  void addHaskellFrames(const Activation& activation, bool calledC, const Report& report, BothEnds<Frame>& frames) {
-    const HaskellThreadReport* thread = activation.thread ? report.haskellThread(scene_.threads()[*activation.thread].id) : nullptr;
+  void addHaskellFrames(const Activation& activation, bool calledC, const Report& report,
+                        BothEnds<Frame>& frames) {
+    const HaskellThreadReport* thread =
+        activation.thread ? report.haskellThread(scene_.threads()[*activation.thread].id) : nullptr;
     std::vector<Frame> own;
     if (thread == nullptr && activation.frame.pc()) own.push_back(programCounterFrame(activation));
     bool innermost = true;
     for (Frame frame : thread != nullptr ? thread->frames : own) {
       if (std::exchange(innermost, false) && calledC) {
-        frame.editNotes().transition = thread == nullptr ? "foreign call" : activation.safeCall ? "safe foreign call" : "unsafe foreign call";
-        if (activation.unexplained.size() > 0) frame.editNotes().gap = "C frames may be missing here: no unwind table leads through them";
+        frame.editNotes().transition = thread == nullptr     ? "foreign call"
+                                       : activation.safeCall ? "safe foreign call"
+                                                             : "unsafe foreign call";
+        if (activation.unexplained.size() > 0)
+          frame.editNotes().gap = "C frames may be missing here: no unwind table leads through them";
       }
       frames.push(std::move(frame));
     }
@@ -163,13 +189,19 @@ void traceThreads(const Scene& scene, Namer& namer, const TraceOptions& options,
   report.haskellThreads.reserve(scene.threads().size());
   for (const Tso& tso : scene.threads()) {
     const HaskellThreadReport& thread = report.haskellThreads.emplace_back(tracer.trace(tso));
-    if (!thread.stopReason.empty()) warn(report.warnings, "stack-incomplete", concat("Haskell thread ", thread.id, " lacks frames: ", thread.stopReason, "."));
+    if (!thread.stopReason.empty())
+      warn(report.warnings, "stack-incomplete",
+           concat("Haskell thread ", thread.id, " lacks frames: ", thread.stopReason, "."));
   }
   std::ranges::sort(report.haskellThreads, {}, &HaskellThreadReport::id);
   for (const OsStack& stack : scene.stacks()) {
     report.osThreads.push_back(tracer.trace(stack, report));
-    if (std::ranges::any_of(stack.stretches, [](const Stretch& stretch) { return stretch.activation && !stretch.activation->thread; })) {
-      warn(report.warnings, "thread-unknown", concat("OS thread ", stack.thread->id, " has Haskell code on its stack, but no record says which Haskell thread that is."));
+    if (std::ranges::any_of(stack.stretches, [](const Stretch& stretch) {
+          return stretch.activation && !stretch.activation->thread;
+        })) {
+      warn(report.warnings, "thread-unknown",
+           concat("OS thread ", stack.thread->id,
+                  " has Haskell code on its stack, but no record says which Haskell thread that is."));
     }
   }
 }

@@ -18,20 +18,24 @@ std::optional<uint64_t> WaitReader::threadAt(Address pointer) const {
   return tso ? std::optional(tso->id) : std::nullopt;
 }
 
-/// In the threaded runtime a delay or a wait for I/O is a wait on a private MVar, under a handler that cancels
-/// it. That handler holds the manager's record, whose constructor keeps its name through stripping.
+/// In the threaded runtime a delay or a wait for I/O is a wait on a private MVar, under a handler that
+/// cancels it. That handler holds the manager's record, whose constructor keeps its name through stripping.
 std::optional<Wait::Kind> WaitReader::managerWait(const Frame& catchFrame) {
   if (!catchFrame.notes || !catchFrame.notes->handler) return std::nullopt;
   const auto [entry, isNew] = handlerKinds_.try_emplace(catchFrame.notes->handler.get());
   std::optional<Wait::Kind>& kind = entry->second;
   if (!isNew) return kind;
   try {
-    forEachPointer(rts_, rts_.valueAt(rts_.pointerOrNull(catchFrame.stackAddress, rts_.layout().catchHandler)), [&](Address field) {
-      const Closure held = rts_.valueAt(rts_.memory().pointer(field));
-      const std::string name = held ? rts_.constructorName(*held.info).value_or("") : "";
-      if (contains(name, ".Event.TimerManager.") || contains(name, ".Event.TimeOut.") || contains(name, ".Event.Unique.")) kind = Wait::Kind::Delay;
-      if (contains(name, ".Event.Manager.")) kind = Wait::Kind::Io;
-    });
+    forEachPointer(rts_,
+                   rts_.valueAt(rts_.pointerOrNull(catchFrame.stackAddress, rts_.layout().catchHandler)),
+                   [&](Address field) {
+                     const Closure held = rts_.valueAt(rts_.memory().pointer(field));
+                     const std::string name = held ? rts_.constructorName(*held.info).value_or("") : "";
+                     if (contains(name, ".Event.TimerManager.") || contains(name, ".Event.TimeOut.") ||
+                         contains(name, ".Event.Unique."))
+                       kind = Wait::Kind::Delay;
+                     if (contains(name, ".Event.Manager.")) kind = Wait::Kind::Io;
+                   });
   } catch (const MissingMemory&) {
     kind.reset();
   }
@@ -42,22 +46,28 @@ Wait WaitReader::onMVar(const Tso& tso, const std::vector<Frame>& frames) {
   const Closure mvar = rts_.closureAt(tso.blockInfo);
   Wait wait{.kind = Wait::Kind::ReadMVar, .object = mvar.address};
   if (tso.reason == BlockReason::BlockedOnMVarRead) return wait;
-  wait.kind = isMVar(mvar.type()) && !isEmptyMVar(rts_, mvar.address) ? Wait::Kind::PutMVar : Wait::Kind::TakeMVar;
+  wait.kind =
+      isMVar(mvar.type()) && !isEmptyMVar(rts_, mvar.address) ? Wait::Kind::PutMVar : Wait::Kind::TakeMVar;
   constexpr size_t deepestHandler = 3;
   const auto top = std::span(frames).first(std::min(frames.size(), deepestHandler));
-  const auto catchFrame = std::ranges::find_if(top, [](const Frame& frame) { return frame.site->frameType == "CATCH_FRAME"; });
-  if (catchFrame != top.end() && wait.kind == Wait::Kind::TakeMVar && tso.masked) wait.kind = managerWait(*catchFrame).value_or(wait.kind);
+  const auto catchFrame =
+      std::ranges::find_if(top, [](const Frame& frame) { return frame.site->frameType == "CATCH_FRAME"; });
+  if (catchFrame != top.end() && wait.kind == Wait::Kind::TakeMVar && tso.masked)
+    wait.kind = managerWait(*catchFrame).value_or(wait.kind);
   return wait;
 }
 
 Wait WaitReader::onBlackHole(const Tso& tso) const {
   const Layout& layout = rts_.layout();
-  const Closure thunk = rts_.valueAt(rts_.pointerOrNull(rts_.closureAt(tso.blockInfo).address, layout.blackHoleMessageThunk));
+  const Closure thunk =
+      rts_.valueAt(rts_.pointerOrNull(rts_.closureAt(tso.blockInfo).address, layout.blackHoleMessageThunk));
   Wait wait{.kind = Wait::Kind::BlackHole};
   if (thunk.type() != ClosureType::BLACKHOLE) return wait;
   wait.object = thunk.address;
   const Closure owner = rts_.closureAt(rts_.pointerOrNull(thunk.address, layout.indirectee));
-  wait.thread = threadAt(owner.type() == ClosureType::BLOCKING_QUEUE ? rts_.pointerOrNull(owner.address, layout.blockingQueueOwner) : owner.address);
+  wait.thread = threadAt(owner.type() == ClosureType::BLOCKING_QUEUE
+                             ? rts_.pointerOrNull(owner.address, layout.blockingQueueOwner)
+                             : owner.address);
   return wait;
 }
 
@@ -69,9 +79,11 @@ std::vector<Address> WaitReader::tvarsOf(const Tso& tso) const {
   const Closure log = rts_.closureAt(rts_.pointerOrNull(tso.address, layout.tsoTrec));
   Closure chunk = rts_.closureAt(rts_.pointerOrNull(log.address, layout.trecChunk));
   for (size_t chunks = 0; chunk.type() == ClosureType::TREC_CHUNK && chunks < mostChunks; ++chunks) {
-    const uint64_t count = std::min(rts_.tryNumber(chunk.address, layout.trecChunkCount).value_or(0), layout.trecChunkCapacity);
+    const uint64_t count =
+        std::min(rts_.tryNumber(chunk.address, layout.trecChunkCount).value_or(0), layout.trecChunkCapacity);
     for (uint64_t i = 0; i < count; ++i) {
-      const Closure tvar = rts_.closureAt(rts_.pointerOrNull(chunk.address + i * layout.trecEntrySize, layout.trecChunkFirstEntry));
+      const Closure tvar = rts_.closureAt(
+          rts_.pointerOrNull(chunk.address + i * layout.trecEntrySize, layout.trecChunkFirstEntry));
       if (tvar) tvars.push_back(tvar.address);
     }
     chunk = rts_.closureAt(rts_.pointerOrNull(chunk.address, layout.trecChunkPrevious));
@@ -84,18 +96,28 @@ std::vector<Address> WaitReader::tvarsOf(const Tso& tso) const {
 std::optional<Wait> WaitReader::read(const Tso& tso, const std::vector<Frame>& frames) {
   switch (tso.reason) {
     case BlockReason::BlockedOnMVar:
-    case BlockReason::BlockedOnMVarRead: return onMVar(tso, frames);
-    case BlockReason::BlockedOnBlackHole: return onBlackHole(tso);
-    case BlockReason::BlockedOnSTM: return Wait{.kind = Wait::Kind::Stm, .tvars = tvarsOf(tso)};
-    case BlockReason::BlockedOnDelay: return Wait{.kind = Wait::Kind::Delay};
+    case BlockReason::BlockedOnMVarRead:
+      return onMVar(tso, frames);
+    case BlockReason::BlockedOnBlackHole:
+      return onBlackHole(tso);
+    case BlockReason::BlockedOnSTM:
+      return Wait{.kind = Wait::Kind::Stm, .tvars = tvarsOf(tso)};
+    case BlockReason::BlockedOnDelay:
+      return Wait{.kind = Wait::Kind::Delay};
     case BlockReason::BlockedOnRead:
-    case BlockReason::BlockedOnWrite: return Wait{.kind = Wait::Kind::Io, .descriptor = tso.blockInfo.value() & UINT32_MAX};
-    case BlockReason::BlockedOnIOCompletion: return Wait{.kind = Wait::Kind::Io};
+    case BlockReason::BlockedOnWrite:
+      return Wait{.kind = Wait::Kind::Io, .descriptor = tso.blockInfo.value() & UINT32_MAX};
+    case BlockReason::BlockedOnIOCompletion:
+      return Wait{.kind = Wait::Kind::Io};
     case BlockReason::BlockedOnCCall:
-    case BlockReason::BlockedOnCCall_Interruptible: return Wait{.kind = Wait::Kind::ForeignCall};
+    case BlockReason::BlockedOnCCall_Interruptible:
+      return Wait{.kind = Wait::Kind::ForeignCall};
     case BlockReason::BlockedOnMsgThrowTo:
-      return Wait{.kind = Wait::Kind::ThrowTo, .thread = threadAt(rts_.pointerOrNull(rts_.closureAt(tso.blockInfo).address, rts_.layout().throwToTarget))};
-    default: return std::nullopt;
+      return Wait{.kind = Wait::Kind::ThrowTo,
+                  .thread = threadAt(rts_.pointerOrNull(rts_.closureAt(tso.blockInfo).address,
+                                                        rts_.layout().throwToTarget))};
+    default:
+      return std::nullopt;
   }
 }
 

@@ -40,7 +40,8 @@ class WakeSearch {
   struct GaveUp {};
 
   static std::vector<Address> awaitedObjects(const Wait& wait) {
-    const bool onMVar = wait.kind == Wait::Kind::TakeMVar || wait.kind == Wait::Kind::ReadMVar || wait.kind == Wait::Kind::PutMVar;
+    const bool onMVar = wait.kind == Wait::Kind::TakeMVar || wait.kind == Wait::Kind::ReadMVar ||
+                        wait.kind == Wait::Kind::PutMVar;
     return onMVar && wait.object ? std::vector{*wait.object} : wait.tvars;
   }
 
@@ -74,7 +75,9 @@ class WakeSearch {
   void reachFrom(const Tso& tso) {
     const auto [first, last] = behindThread_.equal_range(tso.id);
     for (auto entry = first; entry != last; ++entry) wake(*entry->second);
-    const WalkEnd end = scene_.walk(tso, [&](const StgFrame& frame) { forEachPointer(rts_, frame, [&](Address field) { reachField(field); }); });
+    const WalkEnd end = scene_.walk(tso, [&](const StgFrame& frame) {
+      forEachPointer(rts_, frame, [&](Address field) { reachField(field); });
+    });
     if (!end.problem.empty()) throw GaveUp{};
     reach(rts_.pointerOrNull(tso.address, rts_.layout().tsoTrec));
     const Placement placement = scene_.placementOf(tso);
@@ -84,7 +87,8 @@ class WakeSearch {
     constexpr uint64_t spillBytes = 1024;
     reachWords(chunk->space);
     reachWords({placement.activation->frame.sp(), placement.activation->frame.sp() + spillBytes});
-    for (unsigned number = 0; number < Registers::capacity; ++number) reach(Address(placement.activation->frame.registers.get(number).value_or(0)));
+    for (unsigned number = 0; number < Registers::capacity; ++number)
+      reach(Address(placement.activation->frame.registers.get(number).value_or(0)));
   }
 
   bool drain() {
@@ -114,7 +118,8 @@ class WakeSearch {
     std::unordered_set<Address> seen;
     for (Closure weak = rts_.closureAt(list); weak && seen.insert(weak.address).second;
          weak = rts_.closureAt(rts_.pointerOrNull(weak.address, rts_.layout().weakLink))) {
-      if (weak.type() == ClosureType::WEAK) reach(rts_.pointerOrNull(weak.address, rts_.layout().weakFinalizer));
+      if (weak.type() == ClosureType::WEAK)
+        reach(rts_.pointerOrNull(weak.address, rts_.layout().weakFinalizer));
     }
   }
 
@@ -124,8 +129,11 @@ class WakeSearch {
     if (!stablePointers) return false;
     try {
       reachWords(*stablePointers);
-      for (const Address generation : scene_.runtime().generations) reachFinalizers(rts_.pointerOrNull(generation, layout.generationWeakList));
-      for (const Address capability : layout.capabilityWeakList == 0 ? std::vector<Address>{} : findCapabilities(rts_, scene_.threads())) {
+      for (const Address generation : scene_.runtime().generations)
+        reachFinalizers(rts_.pointerOrNull(generation, layout.generationWeakList));
+      for (const Address capability : layout.capabilityWeakList == 0
+                                          ? std::vector<Address>{}
+                                          : findCapabilities(rts_, scene_.threads())) {
         reachFinalizers(rts_.memory().tryPointer(capability + layout.capabilityWeakList).value_or(Address()));
       }
       // Each top-level value that has been evaluated points from a module's data into the heap.
@@ -133,7 +141,9 @@ class WakeSearch {
         if (!isHaskellModule(rts_, module)) continue;
         if (!module.image) return false;
         for (const Segment& segment : module.image->segments()) {
-          if (segment.writable) reachWords({module.fromFile(segment.address), module.fromFile(segment.address + segment.bytes.size())});
+          if (segment.writable)
+            reachWords(
+                {module.fromFile(segment.address), module.fromFile(segment.address + segment.bytes.size())});
         }
       }
     } catch (const GaveUp&) {
@@ -157,7 +167,8 @@ class WakeSearch {
 
 std::unordered_set<uint64_t> findStuckThreads(const Scene& scene, const Report& report) {
   const bool whole = std::ranges::none_of(report.warnings, [](const Warning& warning) {
-    return warning.code == "core-truncated" || warning.code == "thread-list-damaged" || warning.code == "thread-unknown";
+    return warning.code == "core-truncated" || warning.code == "thread-list-damaged" ||
+           warning.code == "thread-unknown";
   });
   return whole && !scene.collecting() ? WakeSearch(scene, report).run() : std::unordered_set<uint64_t>{};
 }

@@ -23,7 +23,9 @@ int fail(std::string_view message, int code) {
 
 int runCli(std::vector<std::string> arguments) {
   std::ios::sync_with_stdio(false);
-  CLI::App app("Says what died, where and why in the core of a Haskell program: C and Haskell frames in one trace.", "ghc-core-analyze");
+  CLI::App app(
+      "Says what died, where and why in the core of a Haskell program: C and Haskell frames in one trace.",
+      "ghc-core-analyze");
   app.set_version_flag("--version", "ghc-core-analyze " GCA_VERSION);
   app.footer("Exit codes: 0 a report was written, 1 the input is unusable, 2 wrong usage.");
   app.require_subcommand(0, 1);

@@ -2,8 +2,8 @@
 
 #include <CLI/CLI.hpp>
 
-// Each command adds its options and a callback. A callback reports failure by throwing InputError or UsageError,
-// or CLI::RuntimeError for an exit code with no message.
+// Each command adds its options and a callback. A callback reports failure by throwing InputError or
+// UsageError, or CLI::RuntimeError for an exit code with no message.
 
 namespace gca {
 

@@ -30,7 +30,8 @@ struct InspectCommand {
 
 void addInspectCommand(CLI::App& app) {
   const auto command = std::make_shared<InspectCommand>();
-  CLI::App& parser = *app.add_subcommand("inspect", "Before any crash: an executable's GHC and way, and which names a report will have");
+  CLI::App& parser = *app.add_subcommand(
+      "inspect", "Before any crash: an executable's GHC and way, and which names a report will have");
   parser.add_option("EXE", command->executable, "The executable")->type_name("")->required();
   command->output.addTo(parser, {"text", "json"});
   command->lookup.addTo(parser);

@@ -21,7 +21,9 @@ struct ListLayouts {
     std::ranges::stable_sort(items, [](const Catalog::Item& a, const Catalog::Item& b) {
       return std::tie(a.target().version, a.target().arch) < std::tie(b.target().version, b.target().arch);
     });
-    output.write({}, [&](std::ostream& out, bool colour) { output.format == "json" ? asJson(items, out) : asText(items, out, colour); });
+    output.write({}, [&](std::ostream& out, bool colour) {
+      output.format == "json" ? asJson(items, out) : asText(items, out, colour);
+    });
   }
 
   static void asText(const std::vector<Catalog::Item>& items, std::ostream& out, bool colour) {
@@ -29,8 +31,10 @@ struct ListLayouts {
     page.line(concat(padded("GHC", 9), padded("CPU", 21), "made from"), TextPage::Tone::Strong);
     for (const Catalog::Item& item : items) {
       const Target& target = item.target();
-      page.line(concat(padded(target.version.str(), 9), padded(concat(archName(target.arch), target.unregisterised ? " unregisterised" : ""), 21),
-                       item.table().source, item.file().empty() ? "" : concat(" (", item.file().string(), ")")));
+      page.line(
+          concat(padded(target.version.str(), 9),
+                 padded(concat(archName(target.arch), target.unregisterised ? " unregisterised" : ""), 21),
+                 item.table().source, item.file().empty() ? "" : concat(" (", item.file().string(), ")")));
     }
   }
 
@@ -91,16 +95,34 @@ void addLayoutCommand(CLI::App& app) {
   const auto list = std::make_shared<ListLayouts>();
   CLI::App& listing = *layout.add_subcommand("list", "Show the tables that are known");
   list->output.addTo(listing, {"text", "json"});
-  listing.add_option("--layouts", list->lookup.layouts, "More layout tables (repeatable)")->type_name("DIR")->allow_extra_args(false);
+  listing.add_option("--layouts", list->lookup.layouts, "More layout tables (repeatable)")
+      ->type_name("DIR")
+      ->allow_extra_args(false);
   listing.callback([list] { list->run(); });
 
   const auto generate = std::make_shared<GenerateLayout>();
-  CLI::App& making = *layout.add_subcommand("generate", "Make the table of an installed GHC, for use with --layouts");
-  CLI::Option* ghc = making.add_option("--ghc", generate->ghc, "The compiler (default: ghc)")->type_name("PATH");
-  making.add_option("-o,--output", generate->output.file, "Write there; in a folder, under the table's own name")->type_name("FILE|DIR/");
-  CLI::Option* headers = making.add_option("--headers", generate->headers, "With no compiler at hand: the folder that holds its Rts.h")->type_name("DIR")->excludes(ghc);
-  headers->needs(making.add_option("--ghc-version", generate->lookup.ghcVersion, "The release that those headers are from")->type_name("VERSION")->needs(headers));
-  making.add_option("--cc", generate->compiler, "A C compiler for the target CPU, with its flags (default: cc)")->type_name("COMMAND")->needs(headers);
+  CLI::App& making =
+      *layout.add_subcommand("generate", "Make the table of an installed GHC, for use with --layouts");
+  CLI::Option* ghc =
+      making.add_option("--ghc", generate->ghc, "The compiler (default: ghc)")->type_name("PATH");
+  making
+      .add_option("-o,--output", generate->output.file,
+                  "Write there; in a folder, under the table's own name")
+      ->type_name("FILE|DIR/");
+  CLI::Option* headers = making
+                             .add_option("--headers", generate->headers,
+                                         "With no compiler at hand: the folder that holds its Rts.h")
+                             ->type_name("DIR")
+                             ->excludes(ghc);
+  headers->needs(
+      making
+          .add_option("--ghc-version", generate->lookup.ghcVersion, "The release that those headers are from")
+          ->type_name("VERSION")
+          ->needs(headers));
+  making
+      .add_option("--cc", generate->compiler, "A C compiler for the target CPU, with its flags (default: cc)")
+      ->type_name("COMMAND")
+      ->needs(headers);
   making.add_option("--note", generate->note, "What the table says that it was made from")->type_name("TEXT");
   making.callback([generate] { generate->run(); });
 }

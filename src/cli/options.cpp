@@ -6,14 +6,17 @@ namespace gca {
 namespace {
 
 /// Each use takes one folder, so that the option does not swallow the core after it.
-void addFolders(CLI::App& command, const std::string& name, std::vector<std::string>& folders, const std::string& help) {
+void addFolders(CLI::App& command, const std::string& name, std::vector<std::string>& folders,
+                const std::string& help) {
   command.add_option(name, folders, help + " (repeatable)")->type_name("DIR")->allow_extra_args(false);
 }
 
-std::vector<std::filesystem::path> existingPaths(const std::vector<std::string>& names, std::string_view option) {
+std::vector<std::filesystem::path> existingPaths(const std::vector<std::string>& names,
+                                                 std::string_view option) {
   for (const std::string& name : names) {
     std::error_code ignored;
-    if (!std::filesystem::exists(name, ignored)) throw InputError(concat(option, " ", name, ": there is no such folder"));
+    if (!std::filesystem::exists(name, ignored))
+      throw InputError(concat(option, " ", name, ": there is no such folder"));
   }
   return {names.begin(), names.end()};
 }
@@ -21,16 +24,19 @@ std::vector<std::filesystem::path> existingPaths(const std::vector<std::string>&
 }  // namespace
 
 void LookupOptions::addTo(CLI::App& command) {
-  command.add_option("--sysroot", sysroot, "Where the crashed machine's files lie, under their own paths")->type_name("DIR");
+  command.add_option("--sysroot", sysroot, "Where the crashed machine's files lie, under their own paths")
+      ->type_name("DIR");
   addFolders(command, "--search", search, "Find executables, libraries and debug files here, by build ID");
   command.add_flag("--debuginfod", debuginfod, "Also ask the servers in DEBUGINFOD_URLS for them");
   addFolders(command, "--layouts", layouts, "More layout tables");
-  command.add_option("--ghc-version", ghcVersion, "Overrule the version that the executable states")->type_name("VERSION");
+  command.add_option("--ghc-version", ghcVersion, "Overrule the version that the executable states")
+      ->type_name("VERSION");
 }
 
 SearchPaths LookupOptions::searchPaths() const {
   if (debuginfod) requireDebuginfod();
-  return {sysroot.empty() ? "" : existingPaths({sysroot}, "--sysroot").front(), existingPaths(search, "--search"), debuginfod};
+  return {sysroot.empty() ? "" : existingPaths({sysroot}, "--sysroot").front(),
+          existingPaths(search, "--search"), debuginfod};
 }
 
 Catalog LookupOptions::catalog() const { return Catalog(existingPaths(layouts, "--layouts")); }
@@ -43,7 +49,10 @@ std::optional<GhcVersion> LookupOptions::version() const {
 
 void CoreOptions::addTo(CLI::App& command) {
   command.add_option("CORE", core, "The core")->type_name("");
-  command.add_option("EXE", executable, "Its executable, if that is not where the core says. The two may come in either order")->type_name("");
+  command
+      .add_option("EXE", executable,
+                  "Its executable, if that is not where the core says. The two may come in either order")
+      ->type_name("");
   command.add_flag("--force", force, "Go on with an executable that is not this core's");
 }
 
@@ -55,13 +64,15 @@ CoreInput CoreOptions::input() const {
 }
 
 void ContentOptions::addTo(CLI::App& command) {
-  addFolders(command, "--libraries", libraries, "GHC's or a package store's .a files, to name code in a stripped executable");
+  addFolders(command, "--libraries", libraries,
+             "GHC's or a package store's .a files, to name code in a stripped executable");
   addFolders(command, "--source", sources, "Show the source line under the frames that matter");
   command.add_option("--thread", thread, "Show only this Haskell thread")->type_name("ID|LABEL");
   command.add_option("--max-frames", maxFrames, "For each thread; both ends are kept (default 100000)")
       ->type_name("N")
       ->check(CLI::Range(int64_t{1}, int64_t{1'000'000'000}).description(""));
-  command.add_flag("-v,--verbose", verbose, "Add addresses, symbols, frame types, registers, the memory map and every thread");
+  command.add_flag("-v,--verbose", verbose,
+                   "Add addresses, symbols, frame types, registers, the memory map and every thread");
 }
 
 AnalysisOptions ContentOptions::analysis(const LookupOptions& lookup) const {

@@ -16,27 +16,36 @@ namespace {
 bool wantsColour() {
   const char* refusal = std::getenv("NO_COLOR");
   const char* terminal = std::getenv("TERM");
-  return isatty(STDOUT_FILENO) == 1 && (refusal == nullptr || *refusal == '\0') && (terminal == nullptr || std::string_view(terminal) != "dumb");
+  return isatty(STDOUT_FILENO) == 1 && (refusal == nullptr || *refusal == '\0') &&
+         (terminal == nullptr || std::string_view(terminal) != "dumb");
 }
 
 }  // namespace
 
 void OutputOptions::addTo(CLI::App& command, const std::vector<std::string>& formats) {
   format = formats.front();
-  CLI::Option* named = command.add_option("--format", format, "The output format")->type_name(join(formats, "|"))->check(CLI::IsMember(formats).description(""));
-  command.add_flag_callback("--json", [this] { format = "json"; }, "The same as --format json")->excludes(named);
+  CLI::Option* named = command.add_option("--format", format, "The output format")
+                           ->type_name(join(formats, "|"))
+                           ->check(CLI::IsMember(formats).description(""));
+  command
+      .add_flag_callback(
+          "--json", [this] { format = "json"; }, "The same as --format json")
+      ->excludes(named);
   command.add_option("-o,--output", file, "Write there, not to standard output")->type_name("FILE");
 }
 
-void OutputOptions::write(const std::vector<std::string>& inputs, const std::function<void(std::ostream&, bool)>& render) const {
+void OutputOptions::write(const std::vector<std::string>& inputs,
+                          const std::function<void(std::ostream&, bool)>& render) const {
   if (file.empty() || file == "-") {
     render(std::cout, wantsColour());
-    if (!std::cout.flush()) throw InputError(concat("cannot write to standard output: ", std::strerror(errno)));
+    if (!std::cout.flush())
+      throw InputError(concat("cannot write to standard output: ", std::strerror(errno)));
     return;
   }
   for (const std::string& input : inputs) {
     std::error_code ignored;
-    if (std::filesystem::equivalent(file, input, ignored)) throw UsageError(concat("--output ", file, " would overwrite an input. Name another file"));
+    if (std::filesystem::equivalent(file, input, ignored))
+      throw UsageError(concat("--output ", file, " would overwrite an input. Name another file"));
   }
   std::ofstream out(file, std::ios::binary);
   if (out) render(out, false);

@@ -14,7 +14,8 @@ struct OutputOptions {
   void addTo(CLI::App& command, const std::vector<std::string>& formats);
 
   /// Calls `write(stream, colour)`. Throws InputError if the file is one of `inputs`, or cannot be written.
-  void write(const std::vector<std::string>& inputs, const std::function<void(std::ostream&, bool)>& render) const;
+  void write(const std::vector<std::string>& inputs,
+             const std::function<void(std::ostream&, bool)>& render) const;
 };
 
 }  // namespace gca

@@ -21,7 +21,8 @@ struct ReportCommand {
     const Process process = openCore(input, finder);
     Report report = analyze(process, catalog, options);
     if (!content.thread.empty() && !selectThread(report, content.thread)) {
-      throw InputError(concat("no thread has the id or label ", content.thread, ". Run without --thread to see which there are"));
+      throw InputError(concat("no thread has the id or label ", content.thread,
+                              ". Run without --thread to see which there are"));
     }
 
     std::vector<std::string> inputs = {core.core, core.executable};
@@ -52,7 +53,8 @@ void addReportCommand(CLI::App& app) {
   // The report's options are not those of a command, and to ignore them would mislead.
   app.parse_complete_callback([&app] {
     if (!app.get_subcommands().empty() && !app.parse_order().empty()) {
-      throw UsageError(concat("put the command first: ghc-core-analyze ", app.get_subcommands().front()->get_name(), " ..."));
+      throw UsageError(concat("put the command first: ghc-core-analyze ",
+                              app.get_subcommands().front()->get_name(), " ..."));
     }
   });
 }

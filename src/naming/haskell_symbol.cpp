@@ -13,7 +13,8 @@ bool isCapital(char c) { return c >= 'A' && c <= 'Z'; }
 bool isLetterOrDigit(char c) { return isDigit(c) || isCapital(c) || (c >= 'a' && c <= 'z'); }
 
 bool isModuleName(std::string_view name) {
-  return !name.empty() && (isCapital(name[0]) || static_cast<uint8_t>(name[0]) >= 0x80) && !contains(name, "-");
+  return !name.empty() && (isCapital(name[0]) || static_cast<uint8_t>(name[0]) >= 0x80) &&
+         !contains(name, "-");
 }
 
 bool removeSuffix(std::string_view& text, std::string_view suffix) {
@@ -24,7 +25,9 @@ bool removeSuffix(std::string_view& text, std::string_view suffix) {
 
 /// A unique is a letter for the compiler's phase and a number in base 62.
 bool isUnique(std::string_view text) {
-  if (text.size() < 3 || !contains("csrunQL", text.substr(0, 1)) || !std::ranges::all_of(text, isLetterOrDigit)) return false;
+  if (text.size() < 3 || !contains("csrunQL", text.substr(0, 1)) ||
+      !std::ranges::all_of(text, isLetterOrDigit))
+    return false;
   return isDigit(text[1]) || (text.size() == 3 && (isCapital(text[1]) || isCapital(text[2])));
 }
 
@@ -32,8 +35,10 @@ bool isUnique(std::string_view text) {
 
 std::optional<HaskellSymbol> HaskellSymbol::parse(std::string_view symbol) {
   removeSuffix(symbol, "$def");
-  const bool suffixed = std::ranges::any_of(std::initializer_list<std::string_view>{"_info", "_entry", "_slow", "_ret", "_closure", "_closure_tbl", "_bytes"},
-                                            [&](std::string_view suffix) { return removeSuffix(symbol, suffix); });
+  const bool suffixed =
+      std::ranges::any_of(std::initializer_list<std::string_view>{"_info", "_entry", "_slow", "_ret",
+                                                                  "_closure", "_closure_tbl", "_bytes"},
+                          [&](std::string_view suffix) { return removeSuffix(symbol, suffix); });
   if (!suffixed || symbol.starts_with("stg_")) return std::nullopt;
   std::vector<std::string> parts;
   for (const std::string_view part : split(symbol, '_')) {
@@ -57,7 +62,8 @@ std::string writtenName(std::string_view name) {
   for (bool changed = true; changed;) {
     changed = false;
     // A specialisation or a method is named after what holds it, and then after itself.
-    if (const size_t inner = name.rfind("_$"); inner != std::string_view::npos && inner + 3 < name.size()) name.remove_prefix(inner + 1);
+    if (const size_t inner = name.rfind("_$"); inner != std::string_view::npos && inner + 3 < name.size())
+      name.remove_prefix(inner + 1);
     for (const std::string_view prefix : {"$w", "$s", "$c", "$dm", "$W", "$m", "$b"}) {
       if (name.size() <= prefix.size() || !name.starts_with(prefix)) continue;
       name.remove_prefix(prefix.size());
@@ -70,7 +76,8 @@ std::string writtenName(std::string_view name) {
 bool isCompilerLabel(std::string_view name) {
   removeSuffix(name, "_info");
   removeSuffix(name, "_entry");
-  return name.empty() || name == "sat" || name.starts_with("sat_") || name.starts_with("_blk_") || name.starts_with(".L") || isUnique(name);
+  return name.empty() || name == "sat" || name.starts_with("sat_") || name.starts_with("_blk_") ||
+         name.starts_with(".L") || isUnique(name);
 }
 
 std::string packageName(std::string_view unit) {
@@ -79,7 +86,8 @@ std::string packageName(std::string_view unit) {
   const auto version = std::ranges::find_if(parts, [](std::string_view part) {
     return !part.empty() && part.find_first_not_of("0123456789.") == std::string_view::npos;
   });
-  return std::string(version == parts.end() ? unit : unit.substr(0, version->data() + version->size() - unit.data()));
+  return std::string(
+      version == parts.end() ? unit : unit.substr(0, version->data() + version->size() - unit.data()));
 }
 
 SourceStart startOfSpan(std::string_view span) {

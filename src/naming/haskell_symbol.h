@@ -19,7 +19,8 @@ struct HaskellSymbol {
   static std::optional<HaskellSymbol> parse(std::string_view symbol);
 };
 
-/// The name that a person wrote, from one that GHC derived: "lenAcc" from "$wlenAcc", "show" from "$fShowT_$cshow".
+/// The name that a person wrote, from one that GHC derived: "lenAcc" from "$wlenAcc", "show" from
+/// "$fShowT_$cshow".
 std::string writtenName(std::string_view name);
 
 /// Whether a name is only one of the compiler's labels, such as "c40x" or "sat_s1Ab".

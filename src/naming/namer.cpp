@@ -63,8 +63,10 @@ const std::vector<SitePointer>& Namer::native(Address pc, bool atCall) {
 
   const auto [symbol, source] = symbolAt(*module, place);
   const bool withLines = plain.owner != Owner::System || options_.systemLines;
-  const std::vector<Name> names = nativeNames(symbol, withLines ? module->image->sourceAt(module->toFile(place)) : std::vector<SourcePlace>{});
-  const bool runtime = rts_ != nullptr && module == rts_->module() && isRuntimeFunction(names.back().function);
+  const std::vector<Name> names = nativeNames(
+      symbol, withLines ? module->image->sourceAt(module->toFile(place)) : std::vector<SourcePlace>{});
+  const bool runtime =
+      rts_ != nullptr && module == rts_->module() && isRuntimeFunction(names.back().function);
   for (const Name& name : names) {
     Site site = plain;
     site.name = name;
@@ -81,7 +83,8 @@ void Namer::nameFromDwarf(const Module& module, Address code, Name& name) const 
   if (places.empty() || !places.front().haskell) return;
   const SourcePlace& place = places.front();
   if (name.module.empty()) nameFromSymbol(place.linkageName, name);
-  const bool named = !isCompilerLabel(place.function) && place.function != place.linkageName && name.package != "rts";
+  const bool named =
+      !isCompilerLabel(place.function) && place.function != place.linkageName && name.package != "rts";
   if (named) name.function = writtenName(place.function);
   name.file = place.file;
   name.line = place.line;
@@ -95,18 +98,22 @@ void Namer::nameHaskell(Site& site, Address code, const std::optional<Provenance
   if (module == nullptr || !module->image) return;
 
   // An unregisterised build has one symbol for an info table, and another for its code.
-  if (rts_->layout().target.unregisterised && process_.moduleAt(site.address) == module) std::tie(name.symbol, name.namedBy) = symbolAt(*module, site.address);
-  if (name.symbol.empty() && (!rts_->layout().target.unregisterised || site.address == code || site.address == code + 1)) {
+  if (rts_->layout().target.unregisterised && process_.moduleAt(site.address) == module)
+    std::tie(name.symbol, name.namedBy) = symbolAt(*module, site.address);
+  if (name.symbol.empty() &&
+      (!rts_->layout().target.unregisterised || site.address == code || site.address == code + 1)) {
     std::tie(name.symbol, name.namedBy) = symbolAt(*module, code);
   }
   nameFromSymbol(name.symbol, name);
   if (name.module.empty() && name.function.empty()) name.namedBy = NamedBy::Nothing;
   if (const Symbol* body = name.namedBy == NamedBy::Symbol ? process_.symbolAt(code) : nullptr) {
-    if (std::string written = nameOfJumpTo(*module, code_, *body); !written.empty()) name.function = std::move(written);
+    if (std::string written = nameOfJumpTo(*module, code_, *body); !written.empty())
+      name.function = std::move(written);
   }
   nameFromDwarf(*module, code, name);
   if (recorded) nameFromProvenance(*recorded, name);
-  if (name.module.empty() && name.package.empty() && inferModule(*module, code, name) && name.namedBy == NamedBy::Nothing) {
+  if (name.module.empty() && name.package.empty() && inferModule(*module, code, name) &&
+      name.namedBy == NamedBy::Nothing) {
     name.namedBy = NamedBy::Inferred;
   }
   if (name.package == "rts") site.owner = Owner::Runtime;

@@ -22,14 +22,16 @@ std::vector<Name> nativeNames(std::string_view symbol, const std::vector<SourceP
   std::vector<Name> names;
   for (const SourcePlace& place : places) {
     const bool mangled = place.linkageName.starts_with("_Z");
-    names.push_back({.function = mangled ? nativeFunctionName(place.linkageName) : place.function,
-                     .file = place.file,
-                     .line = place.line,
-                     .namedBy = place.function.empty() && place.file.empty() ? NamedBy::Nothing : NamedBy::Dwarf});
+    names.push_back(
+        {.function = mangled ? nativeFunctionName(place.linkageName) : place.function,
+         .file = place.file,
+         .line = place.line,
+         .namedBy = place.function.empty() && place.file.empty() ? NamedBy::Nothing : NamedBy::Dwarf});
   }
   Name& outermost = names.empty() ? names.emplace_back() : names.back();
   outermost.symbol = symbol;
-  if (!symbol.empty() && (outermost.function.empty() || symbol.starts_with("_Z"))) outermost.function = nativeFunctionName(symbol);
+  if (!symbol.empty() && (outermost.function.empty() || symbol.starts_with("_Z")))
+    outermost.function = nativeFunctionName(symbol);
   if (!symbol.empty() && outermost.namedBy == NamedBy::Nothing) outermost.namedBy = NamedBy::Symbol;
   return names;
 }

@@ -36,7 +36,8 @@ std::string nameOfJumpTo(const Module& module, const Disassembler& code, const S
   for (const Symbol& symbol : symbolsOfSameModule(module.image->symbols(), body)) {
     if (symbol.size == 0 || symbol.size > longestJump || !symbol.name().ends_with("_info")) continue;
     const auto jump = code.decode(module.fromFile(symbol.address));
-    if (!jump || jump->flow != Instruction::Flow::Jump || jump->target != module.fromFile(body.address)) continue;
+    if (!jump || jump->flow != Instruction::Flow::Jump || jump->target != module.fromFile(body.address))
+      continue;
     const auto alias = HaskellSymbol::parse(symbol.name());
     if (alias && alias->module == parsed->module) names.insert(writtenName(alias->name));
   }

@@ -15,14 +15,17 @@ std::optional<char> escaped(char escape, char code) {
 /// Decodes "3T" to "(,,)", or "3bbU" to a character, and takes it off `rest`.
 bool appendNumbered(char escape, std::string_view& rest, std::string& decoded) {
   const size_t end = rest.find_first_of(escape == 'z' ? "U" : "TH");
-  const auto number = end == std::string_view::npos ? std::nullopt : parseNumber(rest.substr(0, end), escape == 'z' ? 16 : 10);
+  const auto number = end == std::string_view::npos
+                          ? std::nullopt
+                          : parseNumber(rest.substr(0, end), escape == 'z' ? 16 : 10);
   constexpr uint64_t largestTuple = 256;
   if (!number || *number > (escape == 'z' ? 0x10ffff : largestTuple)) return false;
   if (escape == 'z') {
     appendUtf8(decoded, static_cast<uint32_t>(*number));
   } else {
     const std::string commas(*number > 0 ? *number - 1 : 0, ',');
-    decoded += rest[end] == 'T' ? concat("(", commas, ")") : concat("(#", commas.empty() ? " " : commas, "#)");
+    decoded +=
+        rest[end] == 'T' ? concat("(", commas, ")") : concat("(#", commas.empty() ? " " : commas, "#)");
   }
   rest.remove_prefix(end + 1);
   return true;

@@ -6,7 +6,8 @@
 
 namespace gca {
 
-/// Undoes the encoding that makes a Haskell name fit for a linker: "zdwgo" is "$wgo". Nothing if it is not valid.
+/// Undoes the encoding that makes a Haskell name fit for a linker: "zdwgo" is "$wgo". Nothing if it is not
+/// valid.
 std::optional<std::string> zDecode(std::string_view encoded);
 
 }  // namespace gca

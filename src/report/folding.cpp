@@ -10,7 +10,9 @@ Fold longestRepeatAt(std::span<const uint32_t> sites, size_t first) {
   Fold best{first};
   for (size_t length = 1; length <= longestCycle; ++length) {
     size_t matched = 0;
-    while (first + length + matched < sites.size() && sites[first + matched] == sites[first + length + matched]) ++matched;
+    while (first + length + matched < sites.size() &&
+           sites[first + matched] == sites[first + length + matched])
+      ++matched;
     const size_t repeats = 1 + matched / length;
     if (repeats > 1 && repeats * length > best.repeats * best.length) best = {first, length, repeats};
   }
@@ -47,7 +49,8 @@ std::vector<Fold> latestUses(std::span<const uint32_t> sites) {
 
 std::vector<Fold> foldTrace(std::span<const uint32_t> sites, size_t limit) {
   std::vector<Fold> folds;
-  for (size_t at = 0; at < sites.size(); at += folds.back().length * folds.back().repeats) folds.push_back(longestRepeatAt(sites, at));
+  for (size_t at = 0; at < sites.size(); at += folds.back().length * folds.back().repeats)
+    folds.push_back(longestRepeatAt(sites, at));
   if (lineCount(folds) <= limit) return folds;
   folds = latestUses(sites);
   // Distinct sites tell more than repeats do, so they get more room.

@@ -17,7 +17,9 @@ std::string Site::title() const {
 
 std::string Site::location() const { return name.line == 0 ? name.file : concat(name.file, ":", name.line); }
 
-std::string Site::imageOffset() const { return image.empty() ? address.str() : concat(image, "+", hex(offset)); }
+std::string Site::imageOffset() const {
+  return image.empty() ? address.str() : concat(image, "+", hex(offset));
+}
 
 FrameNotes& Frame::editNotes() {
   const auto own = notes ? std::make_shared<FrameNotes>(*notes) : std::make_shared<FrameNotes>();
@@ -29,7 +31,8 @@ const Frame* tellingFrame(const std::vector<Frame>& frames) {
   const auto rank = [](const Frame& frame) {
     const Name& name = frame.site->name;
     if (frame.site->owner != Owner::Program) return 3;
-    const bool standard = name.package == "base" || name.package.starts_with("base-") || name.package.starts_with("ghc-internal");
+    const bool standard = name.package == "base" || name.package.starts_with("base-") ||
+                          name.package.starts_with("ghc-internal");
     return standard ? 2 : name.module.empty() && name.function.empty() ? 1 : 0;
   };
   const auto best = std::ranges::min_element(frames, {}, rank);

@@ -92,7 +92,8 @@ struct Frame {
   FrameNotes& editNotes();
 };
 
-/// The innermost frame with a name that is the program's own, else a library's, else any that is not the runtime's.
+/// The innermost frame with a name that is the program's own, else a library's, else any that is not the
+/// runtime's.
 const Frame* tellingFrame(const std::vector<Frame>& frames);
 
 }  // namespace gca

@@ -8,34 +8,47 @@ namespace {
 std::string layoutVerdict(const Inspection& inspection) {
   const std::string& table = inspection.runtime.layout;
   if (table.empty()) return "none fits. Make one with `ghc-core-analyze layout generate`";
-  const std::string_view checked = inspection.infoTablesDecode ? "; this file's info tables decode with it" : "";
+  const std::string_view checked =
+      inspection.infoTablesDecode ? "; this file's info tables decode with it" : "";
   if (inspection.ownLayout) return concat(table, checked);
-  return concat("none is for this GHC. The nearest is ", table, checked, ". It is used only if it fits the core");
+  return concat("none is for this GHC. The nearest is ", table, checked,
+                ". It is used only if it fits the core");
 }
 
 std::string_view namesVerdict(const Inspection& inspection) {
   if (inspection.provenanceEntries > 0 || inspection.haskellDwarf) {
-    return "Haskell frames will have a function, a file and a line, in the modules that were built with those flags.";
+    return "Haskell frames will have a function, a file and a line, in the modules that were built with "
+           "those flags.";
   }
   if (inspection.stripped) {
-    return "Haskell frames will have an offset in this file, and a module where that can be inferred. Keep the unstripped file for --search, or "
+    return "Haskell frames will have an offset in this file, and a module where that can be inferred. Keep "
+           "the unstripped file for --search, or "
            "build with -finfo-table-map (GHC 9.2 and later).";
   }
-  return "Haskell frames will have a function where it is exported, and else a module. For lines, build with -finfo-table-map (GHC 9.2 and later) or -g.";
+  return "Haskell frames will have a function where it is exported, and else a module. For lines, build with "
+         "-finfo-table-map (GHC 9.2 and later) or -g.";
 }
 
 }  // namespace
 
 void writeText(const Inspection& inspection, TextPage& page) {
-  const auto row = [&](std::string_view label, std::string_view text) { page.paragraph(concat("  ", padded(label, 14), text), padded("", 16)); };
-  page.line(concat(inspection.path, ": ", inspection.runtime.str(), inspection.sharedRuntime ? ", with a shared runtime" : ""), TextPage::Tone::Strong);
+  const auto row = [&](std::string_view label, std::string_view text) {
+    page.paragraph(concat("  ", padded(label, 14), text), padded("", 16));
+  };
+  page.line(concat(inspection.path, ": ", inspection.runtime.str(),
+                   inspection.sharedRuntime ? ", with a shared runtime" : ""),
+            TextPage::Tone::Strong);
   row("build ID", inspection.buildId.empty() ? "none" : inspection.buildId);
   if (inspection.runtime.haskell) row("layout table", layoutVerdict(inspection));
-  row("symbols", inspection.stripped ? concat("stripped; ", withCommas(inspection.symbols), " dynamic ones are left") : withCommas(inspection.symbols));
+  row("symbols", inspection.stripped
+                     ? concat("stripped; ", withCommas(inspection.symbols), " dynamic ones are left")
+                     : withCommas(inspection.symbols));
   if (!inspection.debugFile.empty()) row("debug file", inspection.debugFile);
   if (!inspection.runtime.haskell) return;
   row("DWARF", inspection.haskellDwarf ? "yes (-g)" : "none for Haskell code");
-  row("provenance", inspection.provenanceEntries > 0 ? concat(withCommas(inspection.provenanceEntries), " entries (-finfo-table-map)") : "none");
+  row("provenance", inspection.provenanceEntries > 0
+                        ? concat(withCommas(inspection.provenanceEntries), " entries (-finfo-table-map)")
+                        : "none");
   row("cost centres", inspection.runtime.profiling == true ? "yes (-prof)" : "none");
   page.gap();
   page.paragraph(namesVerdict(inspection));

@@ -170,7 +170,8 @@ void writeJson(const Report& report, JsonWriter& json) {
       for (const auto& thread : report.osThreads) json.object([&] { writeOsThreadMembers(thread, json); });
     });
     json.key("haskell_threads").array([&] {
-      for (const auto& thread : report.haskellThreads) json.object([&] { writeHaskellThreadMembers(thread, json); });
+      for (const auto& thread : report.haskellThreads)
+        json.object([&] { writeHaskellThreadMembers(thread, json); });
     });
     json.rows("deadlocks", report.deadlocks, [&](const Deadlock& deadlock) {
       json.member("threads", deadlock.threads);

@@ -39,7 +39,8 @@ void JsonWriter::close(char bracket) {
 }
 
 void JsonWriter::quote(std::string_view text) {
-  const bool simple = std::ranges::all_of(text, [](char c) { return c >= ' ' && c <= '~' && c != '"' && c != '\\'; });
+  const bool simple =
+      std::ranges::all_of(text, [](char c) { return c >= ' ' && c <= '~' && c != '"' && c != '\\'; });
   if (simple) {
     buffer_.append(1, '"').append(text).append(1, '"');
   } else {

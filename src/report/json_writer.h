@@ -14,13 +14,18 @@ namespace gca {
 class JsonWriter {
  public:
   /// With `indented` off, all is on one line.
-  explicit JsonWriter(std::ostream& out, bool indented = true) : out_(out), inlineFrom_(indented ? SIZE_MAX : 0) {}
+  explicit JsonWriter(std::ostream& out, bool indented = true)
+      : out_(out), inlineFrom_(indented ? SIZE_MAX : 0) {}
 
   /// `body` writes the members or the items.
   template <typename Body>
-  void object(Body body) { nest('{', body, '}'); }
+  void object(Body body) {
+    nest('{', body, '}');
+  }
   template <typename Body>
-  void array(Body body) { nest('[', body, ']'); }
+  void array(Body body) {
+    nest('[', body, ']');
+  }
   /// An object on one line.
   template <typename Body>
   void row(Body body) {
@@ -43,21 +48,33 @@ class JsonWriter {
   void value(Address address) { value(address.str()); }
   void value(std::nullopt_t) { literal("null"); }
   template <typename Value>
-  void value(const std::optional<Value>& maybe) { maybe ? value(*maybe) : value(std::nullopt); }
+  void value(const std::optional<Value>& maybe) {
+    maybe ? value(*maybe) : value(std::nullopt);
+  }
   template <typename Value>
   void value(const std::vector<Value>& items) {
-    array([&] { for (const Value& item : items) value(item); });
+    array([&] {
+      for (const Value& item : items) value(item);
+    });
   }
 
   template <typename Value>
-  void member(std::string_view name, const Value& content) { key(name).value(content); }
+  void member(std::string_view name, const Value& content) {
+    key(name).value(content);
+  }
   /// Empty text is what is not known: null here, and left out by `memberIfAny`.
-  void memberOrNull(std::string_view name, std::string_view text) { text.empty() ? member(name, std::nullopt) : member(name, text); }
-  void memberIfAny(std::string_view name, std::string_view text) { if (!text.empty()) member(name, text); }
+  void memberOrNull(std::string_view name, std::string_view text) {
+    text.empty() ? member(name, std::nullopt) : member(name, text);
+  }
+  void memberIfAny(std::string_view name, std::string_view text) {
+    if (!text.empty()) member(name, text);
+  }
   /// An array of one-line objects, whose members `write(item)` writes.
   template <typename Items, typename Write>
   void rows(std::string_view name, const Items& items, Write write) {
-    key(name).array([&] { for (const auto& item : items) row([&] { write(item); }); });
+    key(name).array([&] {
+      for (const auto& item : items) row([&] { write(item); });
+    });
   }
 
  private:

@@ -9,7 +9,8 @@ namespace gca {
 
 std::string RuntimeReport::str() const {
   if (!haskell) return concat("not a Haskell program, ", archName(arch));
-  std::string text = concat("GHC ", ghcVersion.empty() ? "of unknown version" : ghcVersion, ", ", archName(arch));
+  std::string text =
+      concat("GHC ", ghcVersion.empty() ? "of unknown version" : ghcVersion, ", ", archName(arch));
   if (threaded) text += *threaded ? ", threaded" : ", not threaded";
   if (profiling == true) text += ", profiling";
   if (debug == true) text += ", debug runtime";
@@ -17,14 +18,15 @@ std::string RuntimeReport::str() const {
 }
 
 std::string_view crashKindName(CrashKind kind) {
-  constexpr std::array<std::string_view, 9> names = {"foreign-code",  "haskell-code",    "garbage-collector", "finalizer", "c-stack-overflow",
-                                                     "runtime-error", "external-signal", "snapshot",          "unknown"};
+  constexpr std::array<std::string_view, 9> names = {
+      "foreign-code",  "haskell-code",    "garbage-collector", "finalizer", "c-stack-overflow",
+      "runtime-error", "external-signal", "snapshot",          "unknown"};
   return names.at(static_cast<size_t>(kind));
 }
 
 std::string_view Wait::kindName() const {
-  constexpr std::array<std::string_view, 9> names = {"take-mvar", "read-mvar", "put-mvar",     "stm",     "blackhole",
-                                                     "delay",     "io",        "foreign-call", "throw-to"};
+  constexpr std::array<std::string_view, 9> names = {
+      "take-mvar", "read-mvar", "put-mvar", "stm", "blackhole", "delay", "io", "foreign-call", "throw-to"};
   return names.at(static_cast<size_t>(kind));
 }
 
@@ -33,15 +35,24 @@ std::string Wait::str(bool particulars) const {
   const std::string other = particulars && thread ? concat("thread ", *thread) : "";
   const std::string holder = other.empty() ? "" : concat(", which ", other, " holds");
   switch (kind) {
-    case Kind::TakeMVar: return concat("to take ", mvar, holder);
-    case Kind::ReadMVar: return concat("to read ", mvar, holder);
-    case Kind::PutMVar: return concat("to put into ", mvar);
-    case Kind::BlackHole: return concat("for a thunk that ", other.empty() ? "another thread" : other, " is evaluating");
-    case Kind::Delay: return "for a delay to end";
-    case Kind::Io: return particulars && descriptor ? concat("for I/O on descriptor ", *descriptor) : "for I/O";
-    case Kind::ForeignCall: return function.empty() ? "for a foreign call" : concat("for a foreign call of ", function);
-    case Kind::ThrowTo: return concat("to throw an exception to ", other.empty() ? "another thread" : other);
-    case Kind::Stm: break;
+    case Kind::TakeMVar:
+      return concat("to take ", mvar, holder);
+    case Kind::ReadMVar:
+      return concat("to read ", mvar, holder);
+    case Kind::PutMVar:
+      return concat("to put into ", mvar);
+    case Kind::BlackHole:
+      return concat("for a thunk that ", other.empty() ? "another thread" : other, " is evaluating");
+    case Kind::Delay:
+      return "for a delay to end";
+    case Kind::Io:
+      return particulars && descriptor ? concat("for I/O on descriptor ", *descriptor) : "for I/O";
+    case Kind::ForeignCall:
+      return function.empty() ? "for a foreign call" : concat("for a foreign call of ", function);
+    case Kind::ThrowTo:
+      return concat("to throw an exception to ", other.empty() ? "another thread" : other);
+    case Kind::Stm:
+      break;
   }
   if (!particulars || tvars.empty()) return "in STM";
   constexpr size_t mostShown = 3;
@@ -72,7 +83,8 @@ const OsThreadReport* Report::osThread(uint64_t id) const {
 
 bool selectThread(Report& report, std::string_view idOrLabel) {
   const auto id = parseNumber(idOrLabel);
-  const bool hasLabel = std::ranges::find(report.haskellThreads, idOrLabel, &HaskellThreadReport::label) != report.haskellThreads.end();
+  const bool hasLabel = std::ranges::find(report.haskellThreads, idOrLabel, &HaskellThreadReport::label) !=
+                        report.haskellThreads.end();
   const bool byId = id && report.haskellThread(*id) != nullptr;
   std::erase_if(report.haskellThreads, [&](const HaskellThreadReport& thread) {
     if (byId) return thread.id != id;

@@ -12,8 +12,8 @@ void TextPage::line(std::string_view text, Tone tone) {
   const bool tinted = colour_ && tone != Tone::Plain;
   if (std::exchange(gapPending_, false)) out_ << '\n';
   started_ = true;
-  out_ << (tinted ? codes.at(static_cast<size_t>(tone)) : "") << printable(text.substr(0, text.find_last_not_of(' ') + 1))
-       << (tinted ? "\x1b[0m\n" : "\n");
+  out_ << (tinted ? codes.at(static_cast<size_t>(tone)) : "")
+       << printable(text.substr(0, text.find_last_not_of(' ') + 1)) << (tinted ? "\x1b[0m\n" : "\n");
 }
 
 void TextPage::paragraph(std::string_view text, std::string_view indent, Tone tone) {
@@ -22,7 +22,8 @@ void TextPage::paragraph(std::string_view text, std::string_view indent, Tone to
     size_t end = text.size();
     if (lead.size() + end > width) {
       end = text.rfind(' ', width - lead.size());
-      if (end == std::string_view::npos || end < width / 4) end = std::min(text.find(' ', width - lead.size()), text.size());
+      if (end == std::string_view::npos || end < width / 4)
+        end = std::min(text.find(' ', width - lead.size()), text.size());
     }
     line(concat(lead, text.substr(0, end)), tone);
     text.remove_prefix(std::min(end + 1, text.size()));

@@ -10,14 +10,16 @@ void writeContext(const Report& report, TextPage& page) {
   const RuntimeReport& runtime = report.runtime;
   std::string build = runtime.str();
   if (runtime.capabilities && runtime.threaded == true) {
-    build += *runtime.capabilities == 1 ? ", 1 capability" : concat(", ", *runtime.capabilities, " capabilities");
+    build +=
+        *runtime.capabilities == 1 ? ", 1 capability" : concat(", ", *runtime.capabilities, " capabilities");
   }
   if (!runtime.flags.empty()) build += concat(", +RTS ", join(runtime.flags, " "));
   page.line(build, TextPage::Tone::Faint);
 
   std::vector<std::string> facts;
   if (report.process.time) facts.push_back(concat("at ", isoTime(*report.process.time)));
-  if (report.process.cpuSeconds) facts.push_back(concat("after ", duration(*report.process.cpuSeconds), " of CPU time"));
+  if (report.process.cpuSeconds)
+    facts.push_back(concat("after ", duration(*report.process.cpuSeconds), " of CPU time"));
   if (runtime.heapBytes) facts.push_back(concat("heap ", byteSize(*runtime.heapBytes)));
   if (runtime.collections) facts.push_back(counted(*runtime.collections, "collection"));
   if (!facts.empty()) page.line(join(facts, ", "), TextPage::Tone::Faint);
@@ -27,34 +29,43 @@ void writeFindings(const Report& report, TextPage& page) {
   const Crash& crash = report.crash;
   page.gap();
   if (!crash.message.empty()) {
-    page.line(crash.messageIsFormat ? "Its last words, of which only the format is left:" : "Its last words:");
-    for (const std::string_view line : split(crash.message, '\n')) page.line(concat("  ", line), TextPage::Tone::Strong);
+    page.line(crash.messageIsFormat ? "Its last words, of which only the format is left:"
+                                    : "Its last words:");
+    for (const std::string_view line : split(crash.message, '\n'))
+      page.line(concat("  ", line), TextPage::Tone::Strong);
   }
   for (const std::string& sentence : crash.evidence) page.paragraph(sentence, "  ");
   constexpr size_t mostShown = 5;
   constexpr size_t longestChain = 12;
-  for (const Deadlock& deadlock : std::span(report.deadlocks).first(std::min(report.deadlocks.size(), mostShown))) {
+  for (const Deadlock& deadlock :
+       std::span(report.deadlocks).first(std::min(report.deadlocks.size(), mostShown))) {
     page.gap();
     page.line(deadlock.certain ? "Deadlock (certain)" : "Deadlock (likely)", TextPage::Tone::Alarm);
-    for (const std::string& link : std::span(deadlock.chain).first(std::min(deadlock.chain.size(), longestChain))) page.paragraph("  " + link, "    ");
-    if (deadlock.chain.size() > longestChain) page.line(concat("  ... and ", counted(deadlock.chain.size() - longestChain, "more thread")));
+    for (const std::string& link :
+         std::span(deadlock.chain).first(std::min(deadlock.chain.size(), longestChain)))
+      page.paragraph("  " + link, "    ");
+    if (deadlock.chain.size() > longestChain)
+      page.line(concat("  ... and ", counted(deadlock.chain.size() - longestChain, "more thread")));
     page.paragraph("  " + deadlock.evidence, "  ", TextPage::Tone::Faint);
   }
-  if (report.deadlocks.size() > mostShown) page.line(concat("... and ", counted(report.deadlocks.size() - mostShown, "more deadlock"), ": see --json"));
+  if (report.deadlocks.size() > mostShown)
+    page.line(
+        concat("... and ", counted(report.deadlocks.size() - mostShown, "more deadlock"), ": see --json"));
 }
 
 void writeAddressSpace(const Report& report, TextPage& page) {
   page.gap();
   page.line("Modules", TextPage::Tone::Strong);
   for (const ModuleReport& module : report.modules) {
-    page.line(concat("  ", padded(module.range.begin.str(), 16), padded(module.buildId.empty() ? "no build ID" : module.buildId, 42), module.path,
+    page.line(concat("  ", padded(module.range.begin.str(), 16),
+                     padded(module.buildId.empty() ? "no build ID" : module.buildId, 42), module.path,
                      module.file.empty() ? " (not found)" : ""));
   }
   page.gap();
   page.line("Memory map, with the part that the core holds", TextPage::Tone::Strong);
   for (const MappingReport& mapping : report.mappings) {
-    page.line(concat("  ", padded(concat(mapping.range.begin, "-", mapping.range.end), 32), mapping.permissions, "  ",
-                     padded(byteSize(mapping.bytesHeld), 10), mapping.path));
+    page.line(concat("  ", padded(concat(mapping.range.begin, "-", mapping.range.end), 32),
+                     mapping.permissions, "  ", padded(byteSize(mapping.bytesHeld), 10), mapping.path));
   }
 }
 

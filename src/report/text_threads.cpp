@@ -28,7 +28,8 @@ std::vector<Group<Thread>> groupThreads(const Group<Thread>& threads, Key stateO
   std::map<std::pair<std::string, std::vector<const Site*>>, size_t> indexOf;
   std::vector<Group<Thread>> groups;
   for (const Thread* thread : threads) {
-    const auto [entry, isNew] = indexOf.try_emplace({stateOf(*thread), sitesOf(thread->frames)}, groups.size());
+    const auto [entry, isNew] =
+        indexOf.try_emplace({stateOf(*thread), sitesOf(thread->frames)}, groups.size());
     if (isNew) groups.emplace_back();
     groups[entry->second].push_back(thread);
   }
@@ -40,21 +41,24 @@ template <typename Thread, typename NameOf>
 std::string firstNames(const Group<Thread>& group, NameOf nameOf) {
   constexpr size_t mostNames = 3;
   std::vector<std::string> names;
-  for (const Thread* thread : std::span(group).first(std::min(group.size(), mostNames))) names.push_back(nameOf(*thread));
+  for (const Thread* thread : std::span(group).first(std::min(group.size(), mostNames)))
+    names.push_back(nameOf(*thread));
   if (group.size() > mostNames) names.emplace_back("...");
   return join(names, ", ");
 }
 
 std::string stateOf(const HaskellThreadReport& thread, bool particulars, bool plural) {
   std::string state = thread.wait ? concat(plural ? "wait " : "waits ", thread.wait->str(particulars))
-                                  : concat(plural ? "are " : "is ", thread.status == "runnable" ? "ready to run" : thread.status);
+                                  : concat(plural ? "are " : "is ",
+                                           thread.status == "runnable" ? "ready to run" : thread.status);
   if (thread.unreachable) state += ", which nothing running can reach";
   return state;
 }
 
 class ThreadPrinter {
  public:
-  ThreadPrinter(const Report& report, bool verbose, TextPage& page) : report_(report), style_{verbose}, page_(page) {}
+  ThreadPrinter(const Report& report, bool verbose, TextPage& page)
+      : report_(report), style_{verbose}, page_(page) {}
 
   void printInFull(const HaskellThreadReport& thread) {
     if (shownHaskell_.contains(thread.id)) return;
@@ -62,7 +66,8 @@ class ThreadPrinter {
     if (host != nullptr && !shownOs_.contains(host->id)) printInFull(*host);
     if (!shownHaskell_.insert(thread.id).second) return;
     page_.gap();
-    page_.line(concat("Haskell ", thread.title(), " ", stateOf(thread, true, false), particularsOf(thread)), TextPage::Tone::Strong);
+    page_.line(concat("Haskell ", thread.title(), " ", stateOf(thread, true, false), particularsOf(thread)),
+               TextPage::Tone::Strong);
     writeTrace(thread.frames, style_, page_);
     printEnd(thread, style_);
   }
@@ -75,8 +80,11 @@ class ThreadPrinter {
       if (thread != nullptr && shownHaskell_.insert(thread->id).second) threads.push_back(thread);
     }
     std::string heading = concat("OS thread ", host.id);
-    if (!threads.empty()) heading = concat("Haskell ", threads.front()->title(), ", on ", heading, particularsOf(*threads.front()));
-    for (size_t i = 1; i < std::min<size_t>(threads.size(), 4); ++i) heading += concat(", inside ", threads[i]->title());
+    if (!threads.empty())
+      heading =
+          concat("Haskell ", threads.front()->title(), ", on ", heading, particularsOf(*threads.front()));
+    for (size_t i = 1; i < std::min<size_t>(threads.size(), 4); ++i)
+      heading += concat(", inside ", threads[i]->title());
     page_.gap();
     page_.line(heading, TextPage::Tone::Strong);
     writeTrace(host.frames, style_, page_);
@@ -93,8 +101,11 @@ class ThreadPrinter {
     }
     if (others.empty() && managers.empty()) return;
     page_.gap();
-    page_.line(counted(others.size() + managers.size(), shownHaskell_.empty() ? "Haskell thread" : "other Haskell thread"), TextPage::Tone::Strong);
-    const auto groups = groupThreads(others, [](const HaskellThreadReport& thread) { return stateOf(thread, false, false); });
+    page_.line(counted(others.size() + managers.size(),
+                       shownHaskell_.empty() ? "Haskell thread" : "other Haskell thread"),
+               TextPage::Tone::Strong);
+    const auto groups =
+        groupThreads(others, [](const HaskellThreadReport& thread) { return stateOf(thread, false, false); });
     // After a crash one line a group is enough, unless no Haskell stack has been shown.
     const bool withStacks = report_.crash.isHang() || shownHaskell_.empty();
     size_t left = others.size();
@@ -102,27 +113,37 @@ class ThreadPrinter {
       printGroup(group, withStacks);
       left -= group.size();
     }
-    if (left > 0) page_.line(concat("  ", withCommas(left), " more in ", counted(groups.size() - mostGroups, "group"), ": see --verbose or --thread"));
-    if (!managers.empty()) page_.line(concat("  ", withCommas(managers.size()), managers.size() == 1 ? " is" : " are", " the runtime's own, for I/O and timers"), TextPage::Tone::Faint);
+    if (left > 0)
+      page_.line(concat("  ", withCommas(left), " more in ", counted(groups.size() - mostGroups, "group"),
+                        ": see --verbose or --thread"));
+    if (!managers.empty())
+      page_.line(concat("  ", withCommas(managers.size()), managers.size() == 1 ? " is" : " are",
+                        " the runtime's own, for I/O and timers"),
+                 TextPage::Tone::Faint);
   }
 
   /// Those with Haskell frames are counted with their Haskell threads.
   void printOtherOsThreads() {
     Group<OsThreadReport> others;
     for (const OsThreadReport& thread : report_.osThreads) {
-      const bool haskell = std::ranges::any_of(thread.frames, [](const Frame& frame) { return frame.site->haskell; });
-      if (!haskell && !shownOs_.contains(thread.id) && tellingFrame(thread.frames) != nullptr) others.push_back(&thread);
+      const bool haskell =
+          std::ranges::any_of(thread.frames, [](const Frame& frame) { return frame.site->haskell; });
+      if (!haskell && !shownOs_.contains(thread.id) && tellingFrame(thread.frames) != nullptr)
+        others.push_back(&thread);
     }
     if (others.empty()) return;
     page_.gap();
-    page_.line(concat(counted(others.size(), "other OS thread"), report_.runtime.haskell ? ", outside Haskell code" : ""), TextPage::Tone::Strong);
+    page_.line(concat(counted(others.size(), "other OS thread"),
+                      report_.runtime.haskell ? ", outside Haskell code" : ""),
+               TextPage::Tone::Strong);
     const auto groups = groupThreads(others, [](const OsThreadReport&) { return std::string(); });
     for (const auto& group : std::span(groups).first(std::min(groups.size(), mostGroups))) {
       const std::vector<Frame>& frames = group.front()->frames;
       const Frame* telling = tellingFrame(frames);
       page_.line(concat("  ", withCommas(group.size()), " in ", frames.front().site->title(),
                         telling == frames.data() ? "" : concat(", from ", telling->site->title()), " (",
-                        firstNames(group, [](const OsThreadReport& thread) { return concat(thread.id); }), ")"));
+                        firstNames(group, [](const OsThreadReport& thread) { return concat(thread.id); }),
+                        ")"));
     }
     if (groups.size() > mostGroups) page_.line("  more: see --verbose");
   }
@@ -131,15 +152,20 @@ class ThreadPrinter {
   static constexpr size_t mostGroups = 10;
 
   std::string particularsOf(const HaskellThreadReport& thread) const {
-    std::string text = thread.mask == "unmasked" ? "" : concat(", ", thread.mask == "masked-interruptible" ? "masked" : "masked uninterruptibly");
+    std::string text =
+        thread.mask == "unmasked"
+            ? ""
+            : concat(", ", thread.mask == "masked-interruptible" ? "masked" : "masked uninterruptibly");
     if (style_.verbose && thread.capability) text += concat(", capability ", *thread.capability);
-    if (style_.verbose && thread.bound) text += thread.boundOsThread ? concat(", bound to OS thread ", *thread.boundOsThread) : ", bound";
+    if (style_.verbose && thread.bound)
+      text += thread.boundOsThread ? concat(", bound to OS thread ", *thread.boundOsThread) : ", bound";
     return text;
   }
 
   void printStop(std::string_view reason, const TraceStyle& style) {
     const std::string indent(style.indent, ' ');
-    page_.paragraph(concat(indent, "!! The walk stopped here: ", reason, "."), indent + "   ", TextPage::Tone::Alarm);
+    page_.paragraph(concat(indent, "!! The walk stopped here: ", reason, "."), indent + "   ",
+                    TextPage::Tone::Alarm);
   }
 
   void printEnd(const HaskellThreadReport& thread, const TraceStyle& style) {
@@ -151,20 +177,24 @@ class ThreadPrinter {
     std::string line;
     for (size_t i = 0; i < host.registers.size(); ++i) {
       line += padded(concat("  ", padded(host.registers[i].first, 4), hex(host.registers[i].second)), 26);
-      if (i % 4 == 3 || i + 1 == host.registers.size()) page_.line(std::exchange(line, ""), TextPage::Tone::Faint);
+      if (i % 4 == 3 || i + 1 == host.registers.size())
+        page_.line(std::exchange(line, ""), TextPage::Tone::Faint);
     }
   }
 
   void printGroup(const Group<HaskellThreadReport>& group, bool withStack) {
     const HaskellThreadReport& first = *group.front();
     const std::string particulars = stateOf(first, true, false);
-    const bool alike = std::ranges::all_of(group, [&](const HaskellThreadReport* thread) { return stateOf(*thread, true, false) == particulars; });
+    const bool alike = std::ranges::all_of(group, [&](const HaskellThreadReport* thread) {
+      return stateOf(*thread, true, false) == particulars;
+    });
     const Frame* telling = withStack ? nullptr : tellingFrame(first.frames);
     const std::string names = firstNames(group, [](const HaskellThreadReport& thread) {
       return thread.label.empty() ? concat(thread.id, thread.isMain ? ", main" : "") : thread.label;
     });
-    page_.line(concat("  ", withCommas(group.size()), " ", stateOf(first, alike, group.size() > 1), telling == nullptr ? "" : concat(", in ", telling->site->title()),
-                      " (", first.label.empty() ? (group.size() > 1 ? "threads " : "thread ") : "", names, ")"));
+    page_.line(concat("  ", withCommas(group.size()), " ", stateOf(first, alike, group.size() > 1),
+                      telling == nullptr ? "" : concat(", in ", telling->site->title()), " (",
+                      first.label.empty() ? (group.size() > 1 ? "threads " : "thread ") : "", names, ")"));
     if (!withStack) return;
     const TraceStyle brief{.limit = 6, .indent = 6};
     writeTrace(first.frames, brief, page_);
@@ -183,7 +213,8 @@ class ThreadPrinter {
 void writeThreads(const Report& report, bool verbose, bool all, TextPage& page) {
   ThreadPrinter printer(report, verbose, page);
   const OsThreadReport* crashed = report.crash.osThread ? report.osThread(*report.crash.osThread) : nullptr;
-  if (crashed != nullptr && (!report.crash.isHang() || report.haskellThreads.empty())) printer.printInFull(*crashed);
+  if (crashed != nullptr && (!report.crash.isHang() || report.haskellThreads.empty()))
+    printer.printInFull(*crashed);
 
   std::vector<const HaskellThreadReport*> telling;
   for (const Deadlock& deadlock : report.deadlocks) {

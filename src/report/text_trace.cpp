@@ -14,7 +14,8 @@ using Tone = TextPage::Tone;
 constexpr size_t languageWidth = 9;
 
 bool hasRemarks(const Frame& frame) {
-  return frame.omittedBefore != 0 || (frame.notes && (!frame.notes->gap.empty() || !frame.notes->annotation.empty()));
+  return frame.omittedBefore != 0 ||
+         (frame.notes && (!frame.notes->gap.empty() || !frame.notes->annotation.empty()));
 }
 
 /// Frames that would print alike get the same number.
@@ -23,7 +24,8 @@ std::vector<uint32_t> numberSites(std::span<const Frame> frames) {
   std::vector<uint32_t> sites;
   sites.reserve(frames.size());
   for (const Frame& frame : frames) {
-    const std::tuple key(frame.site.get(), frame.notes ? frame.notes->handler.get() : nullptr, hasRemarks(frame) ? sites.size() + 1 : 0);
+    const std::tuple key(frame.site.get(), frame.notes ? frame.notes->handler.get() : nullptr,
+                         hasRemarks(frame) ? sites.size() + 1 : 0);
     sites.push_back(numbers.try_emplace(key, numbers.size()).first->second);
   }
   return sites;
@@ -31,25 +33,30 @@ std::vector<uint32_t> numberSites(std::span<const Frame> frames) {
 
 /// The C frames that start every Haskell thread say nothing, unless the program's own C code is among them.
 size_t startUpFrames(std::span<const Frame> frames) {
-  const auto lastHaskell = std::find_if(frames.rbegin(), frames.rend(), [](const Frame& frame) { return frame.site->haskell; });
+  const auto lastHaskell =
+      std::find_if(frames.rbegin(), frames.rend(), [](const Frame& frame) { return frame.site->haskell; });
   if (lastHaskell == frames.rend()) return 0;
   const bool telling = std::any_of(frames.rbegin(), lastHaskell, [](const Frame& frame) {
     const std::string& function = frame.site->name.function;
-    return frame.site->owner == Owner::Program && !function.empty() && function != "main" && function != "_start";
+    return frame.site->owner == Owner::Program && !function.empty() && function != "main" &&
+           function != "_start";
   });
   return telling ? 0 : lastHaskell - frames.rbegin();
 }
 
 class TracePrinter {
  public:
-  TracePrinter(const TraceStyle& style, TextPage& page) : style_(style), page_(page), indent_(style.indent, ' ') {}
+  TracePrinter(const TraceStyle& style, TextPage& page)
+      : style_(style), page_(page), indent_(style.indent, ' ') {}
 
   void print(std::span<const Frame> frames) {
-    const std::vector<Fold> folds = foldTrace(numberSites(frames), style_.verbose ? SIZE_MAX / 4 : style_.limit);
+    const std::vector<Fold> folds =
+        foldTrace(numberSites(frames), style_.verbose ? SIZE_MAX / 4 : style_.limit);
     constexpr size_t widestTitle = 44;
     for (const Fold& fold : folds) {
       for (const Frame& frame : frames.subspan(fold.first, fold.leftOut ? 0 : fold.length)) {
-        if (frame.site->meaning.empty()) titleWidth_ = std::max(titleWidth_, std::min(widestTitle, frame.site->title().size()));
+        if (frame.site->meaning.empty())
+          titleWidth_ = std::max(titleWidth_, std::min(widestTitle, frame.site->title().size()));
       }
     }
     for (const Fold& fold : folds) {
@@ -58,13 +65,16 @@ class TracePrinter {
         continue;
       }
       const std::string count = fold.repeats > 1 ? concat("x ", withCommas(fold.repeats)) : "";
-      for (const Frame& frame : frames.subspan(fold.first, fold.length)) printFrame(frame, fold.length == 1 ? count : "");
+      for (const Frame& frame : frames.subspan(fold.first, fold.length))
+        printFrame(frame, fold.length == 1 ? count : "");
       if (fold.length > 1) aside(concat("(the ", fold.length, " frames above) ", count));
     }
   }
 
  private:
-  void aside(std::string_view text, Tone tone = Tone::Faint) { page_.line(concat(indent_, padded("", languageWidth), text), tone); }
+  void aside(std::string_view text, Tone tone = Tone::Faint) {
+    page_.line(concat(indent_, padded("", languageWidth), text), tone);
+  }
 
   static std::string remarksOn(const Frame& frame) {
     const Site& site = *frame.site;
@@ -83,22 +93,25 @@ class TracePrinter {
   }
 
   static std::string meaningOf(const Frame& frame) {
-    if (frame.notes && !frame.notes->annotation.empty()) return concat(frame.site->meaning, ": ", frame.notes->annotation);
+    if (frame.notes && !frame.notes->annotation.empty())
+      return concat(frame.site->meaning, ": ", frame.notes->annotation);
     if (!frame.notes || !frame.notes->handler) return frame.site->meaning;
     const Site& handler = *frame.notes->handler;
-    return concat(frame.site->meaning, ", handler in ", handler.title(), handler.location().empty() ? "" : ", ", handler.location(),
+    return concat(frame.site->meaning, ", handler in ", handler.title(),
+                  handler.location().empty() ? "" : ", ", handler.location(),
                   handler.name.namedBy == NamedBy::Inferred ? " (inferred)" : "");
   }
 
   void printFrame(const Frame& frame, std::string_view count) {
     const Site& site = *frame.site;
-    if (frame.omittedBefore != 0) aside(concat("... ", counted(frame.omittedBefore, "frame"), " beyond --max-frames"));
+    if (frame.omittedBefore != 0)
+      aside(concat("... ", counted(frame.omittedBefore, "frame"), " beyond --max-frames"));
     if (frame.notes && !frame.notes->gap.empty()) aside(concat("!! ", frame.notes->gap), Tone::Alarm);
     if (frame.notes && !frame.notes->transition.empty()) aside(concat("-- ", frame.notes->transition, " --"));
     const std::string suffix = count.empty() ? "" : concat("   ", count);
     if (site.meaning.empty()) {
-      page_.line(concat(indent_, padded(site.haskell ? "Haskell" : "C", languageWidth), padded(site.title(), titleWidth_), "  ",
-                        remarksOn(frame), suffix),
+      page_.line(concat(indent_, padded(site.haskell ? "Haskell" : "C", languageWidth),
+                        padded(site.title(), titleWidth_), "  ", remarksOn(frame), suffix),
                  site.owner == Owner::Program ? Tone::Plain : Tone::Faint);
     } else if (site.frameType != "STOP_FRAME" || style_.verbose) {
       aside(concat(meaningOf(frame), frame.foundBy == FoundBy::Scan ? " (found by a scan)" : "", suffix));
@@ -112,13 +125,17 @@ class TracePrinter {
     std::vector<std::string> details = {site.address.str()};
     if (!site.image.empty()) details.push_back(site.imageOffset());
     if (!site.name.symbol.empty()) details.push_back(site.name.symbol);
-    if (!site.frameType.empty()) details.push_back(concat(site.frameType, " of ", counted(frame.words, "word"), " at ", frame.stackAddress));
+    if (!site.frameType.empty())
+      details.push_back(
+          concat(site.frameType, " of ", counted(frame.words, "word"), " at ", frame.stackAddress));
     details.push_back(concat("found by ", foundByName(frame.foundBy)));
-    if (site.name.namedBy != NamedBy::Nothing) details.push_back(concat("named by ", namedByName(site.name.namedBy)));
+    if (site.name.namedBy != NamedBy::Nothing)
+      details.push_back(concat("named by ", namedByName(site.name.namedBy)));
     aside(concat("  ", join(details, ", ")));
     if (!frame.notes || frame.notes->costCentres.empty()) return;
     std::vector<std::string> labels;
-    for (const CostCentre& centre : frame.notes->costCentres) labels.push_back(concat(centre.module, ".", centre.label));
+    for (const CostCentre& centre : frame.notes->costCentres)
+      labels.push_back(concat(centre.module, ".", centre.label));
     aside(concat("  cost centres: ", join(labels, " < ")));
   }
 
@@ -137,14 +154,20 @@ void writeTrace(std::span<const Frame> frames, const TraceStyle& style, TextPage
 void writeCostCentreStack(const std::vector<CostCentre>& centres, const TraceStyle& style, TextPage& page) {
   if (centres.empty()) return;
   const std::string indent(style.indent, ' ');
-  const std::span shown = std::span(centres).first(style.verbose ? centres.size() : std::min(centres.size(), 2 * style.limit));
+  const std::span shown =
+      std::span(centres).first(style.verbose ? centres.size() : std::min(centres.size(), 2 * style.limit));
   size_t width = 0;
-  for (const CostCentre& centre : shown) width = std::max(width, centre.module.size() + 1 + centre.label.size());
+  for (const CostCentre& centre : shown)
+    width = std::max(width, centre.module.size() + 1 + centre.label.size());
   page.line(concat(indent, "cost centres"), Tone::Strong);
   for (const CostCentre& centre : shown) {
-    page.line(concat(indent, padded("", languageWidth), padded(concat(centre.module, ".", centre.label), std::min<size_t>(width, 60)), "  ", centre.span));
+    page.line(concat(indent, padded("", languageWidth),
+                     padded(concat(centre.module, ".", centre.label), std::min<size_t>(width, 60)), "  ",
+                     centre.span));
   }
-  if (shown.size() < centres.size()) page.line(concat(indent, padded("", languageWidth), "... ", withCommas(centres.size() - shown.size()), " more"));
+  if (shown.size() < centres.size())
+    page.line(concat(indent, padded("", languageWidth), "... ", withCommas(centres.size() - shown.size()),
+                     " more"));
 }
 
 }  // namespace gca

@@ -10,7 +10,8 @@ struct Exploration {
   std::vector<Address> exits;
 };
 
-Exploration explore(const Rts& rts, const Disassembler& code, Address from, AddressRange within, std::optional<Address> goal) {
+Exploration explore(const Rts& rts, const Disassembler& code, Address from, AddressRange within,
+                    std::optional<Address> goal) {
   constexpr size_t mostInstructions = 4000;
   Exploration result;
   for (std::vector<Address> pending = {from}; !pending.empty() && result.reached.size() < mostInstructions;) {
@@ -22,7 +23,8 @@ Exploration explore(const Rts& rts, const Disassembler& code, Address from, Addr
     using enum Instruction::Flow;
     if (instruction->target && instruction->flow != Call) {
       const InfoTable* entered = rts.info(*instruction->target);
-      const bool leaves = !within.contains(*instruction->target) || (entered != nullptr && !isFrame(entered->type));
+      const bool leaves =
+          !within.contains(*instruction->target) || (entered != nullptr && !isFrame(entered->type));
       (leaves ? result.exits : pending).push_back(*instruction->target);
     }
     if (instruction->flow != Jump && instruction->flow != Stop) pending.push_back(instruction->next());
@@ -30,7 +32,9 @@ Exploration explore(const Rts& rts, const Disassembler& code, Address from, Addr
   return result;
 }
 
-AddressRange around(Address centre, uint64_t reach) { return {centre - std::min(reach, centre.value()), centre + reach}; }
+AddressRange around(Address centre, uint64_t reach) {
+  return {centre - std::min(reach, centre.value()), centre + reach};
+}
 
 }  // namespace
 

@@ -10,9 +10,12 @@ std::vector<RawCostCentre> readCostCentreStack(const Rts& rts, Address stack) {
   constexpr size_t longestText = 4096;
   std::vector<RawCostCentre> centres;
   std::unordered_set<Address> seen;
-  for (Address at = stack; at && centres.size() < deepest && seen.insert(at).second; at = rts.pointerOrNull(at, layout.ccsPrevious)) {
+  for (Address at = stack; at && centres.size() < deepest && seen.insert(at).second;
+       at = rts.pointerOrNull(at, layout.ccsPrevious)) {
     const Address centre = rts.pointerOrNull(at, layout.ccsCostCentre);
-    const auto text = [&](Field field) { return rts.memory().text(rts.pointerOrNull(centre, field), longestText); };
+    const auto text = [&](Field field) {
+      return rts.memory().text(rts.pointerOrNull(centre, field), longestText);
+    };
     const auto label = text(layout.costCentreLabel);
     const auto module = text(layout.costCentreModule);
     if (!label || !module) break;

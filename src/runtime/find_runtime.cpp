@@ -6,16 +6,19 @@
 namespace gca {
 namespace {
 
-void warnOfNeighbour(const Runtime& runtime, const Process& process, std::string_view ownProblem, std::vector<Warning>& warnings) {
+void warnOfNeighbour(const Runtime& runtime, const Process& process, std::string_view ownProblem,
+                     std::vector<Warning>& warnings) {
   const Target& used = runtime.table->target();
   const auto version = runtime.identity.value_or(RuntimeIdentity{}).version;
   if (version == used.version && used.arch == process.arch) return;
   std::string why = "The GHC version is not known";
   if (version) {
-    why = ownProblem.empty() ? concat("No layout table is for GHC ", *version, " on ", archName(process.arch))
-                             : concat("The layout table of GHC ", *version, " does not fit (", ownProblem, ")");
+    why = ownProblem.empty()
+              ? concat("No layout table is for GHC ", *version, " on ", archName(process.arch))
+              : concat("The layout table of GHC ", *version, " does not fit (", ownProblem, ")");
   }
-  warn(warnings, "layout-neighbour", concat(why, ". The table ", used, " passed the check against this core, and was used."));
+  warn(warnings, "layout-neighbour",
+       concat(why, ". The table ", used, " passed the check against this core, and was used."));
 }
 
 }  // namespace
@@ -44,7 +47,8 @@ Runtime findRuntime(const Process& process, const Catalog& catalog, const std::o
   const auto [module, stated] = findRuntimeModule(process);
   Runtime runtime;
   if (!stated && !version) {
-    warn(warnings, "not-haskell", "This is not a Haskell program: GHC's runtime is in none of its files. Only C frames are shown.");
+    warn(warnings, "not-haskell",
+         "This is not a Haskell program: GHC's runtime is in none of its files. Only C frames are shown.");
     return runtime;
   }
   RuntimeIdentity& identity = runtime.identity.emplace(stated.value_or(RuntimeIdentity{}));
@@ -56,7 +60,8 @@ Runtime findRuntime(const Process& process, const Catalog& catalog, const std::o
     for (const Way way : identity.way ? std::vector{*identity.way} : Way::all()) {
       Layout layout = item->table().layout(way);
       layout.target.arch = process.arch;
-      auto rts = std::make_unique<Rts>(process, std::move(layout), module == nullptr ? process.executable() : module);
+      auto rts = std::make_unique<Rts>(process, std::move(layout),
+                                       module == nullptr ? process.executable() : module);
       std::vector<Address> generations = findGenerations(*rts);
       const std::string problem = checkLayout(*rts, generations);
       if (problem.empty()) {
@@ -67,19 +72,25 @@ Runtime findRuntime(const Process& process, const Catalog& catalog, const std::o
         return runtime;
       }
       if (firstProblem.empty()) firstProblem = concat(item->target(), ": ", problem);
-      if (ownProblem.empty() && item->target().version == identity.version && item->target().arch == process.arch) ownProblem = problem;
+      if (ownProblem.empty() && item->target().version == identity.version &&
+          item->target().arch == process.arch)
+        ownProblem = problem;
     }
   }
-  warn(warnings, "layout-misfit",
-       concat("No Haskell stack is shown, as no layout table fits this core (", firstProblem.empty() ? "none is for its word size" : firstProblem, "). ",
-              ownProblem.empty() ? "Make one for its GHC with `ghc-core-analyze layout generate`, and pass it with --layouts."
-                                 : "The runtime may not have been running, or its heap is damaged or not in the core."));
+  warn(
+      warnings, "layout-misfit",
+      concat("No Haskell stack is shown, as no layout table fits this core (",
+             firstProblem.empty() ? "none is for its word size" : firstProblem, "). ",
+             ownProblem.empty()
+                 ? "Make one for its GHC with `ghc-core-analyze layout generate`, and pass it with --layouts."
+                 : "The runtime may not have been running, or its heap is damaged or not in the core."));
   return runtime;
 }
 
 bool isHaskellModule(const Rts& rts, const Module& module) {
   const std::string_view name = baseName(module.path);
-  return &module == rts.module() || module.isExecutable || name.starts_with("libHS") || name.starts_with("libghc_");
+  return &module == rts.module() || module.isExecutable || name.starts_with("libHS") ||
+         name.starts_with("libghc_");
 }
 
 }  // namespace gca

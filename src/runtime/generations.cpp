@@ -8,7 +8,8 @@ std::vector<Address> generationChain(const Rts& rts, Address first) {
   const Layout& layout = rts.layout();
   constexpr size_t mostGenerations = 64;
   std::vector<Address> chain;
-  for (Address at = first; chain.size() < mostGenerations && rts.tryNumber(at, layout.generationNumber) == chain.size();) {
+  for (Address at = first;
+       chain.size() < mostGenerations && rts.tryNumber(at, layout.generationNumber) == chain.size();) {
     chain.push_back(at);
     const Address next = rts.pointerOrNull(at, layout.generationTo);
     if (next == at) return chain;
@@ -19,7 +20,8 @@ std::vector<Address> generationChain(const Rts& rts, Address first) {
 
 std::vector<Address> generationsFromMegablock(const Rts& rts, Address megablock) {
   const Layout& layout = rts.layout();
-  for (uint64_t offset = layout.firstBlockOffset; offset < layout.megablockSize(); offset += layout.blockSize()) {
+  for (uint64_t offset = layout.firstBlockOffset; offset < layout.megablockSize();
+       offset += layout.blockSize()) {
     const Address descriptor = blockDescriptor(layout, megablock + offset);
     const Address generation = rts.pointerOrNull(descriptor, layout.blockGeneration);
     const auto number = rts.tryNumber(descriptor, layout.blockGenerationNumber);
@@ -43,7 +45,8 @@ bool isMegablock(const Rts& rts, Address start) {
 }
 
 bool isInUsedBlock(const Rts& rts, Address address) {
-  return static_cast<bool>(rts.pointerOrNull(blockDescriptor(rts.layout(), address), rts.layout().blockGeneration));
+  return static_cast<bool>(
+      rts.pointerOrNull(blockDescriptor(rts.layout(), address), rts.layout().blockGeneration));
 }
 
 std::vector<Address> findGenerations(const Rts& rts) {
@@ -54,7 +57,8 @@ std::vector<Address> findGenerations(const Rts& rts) {
       if (!mapping.writable || !mapping.path.empty()) continue;
       Address megablock = mapping.range.begin.alignedUp(size);
       for (uint64_t i = 0; i < mostPerMapping && mapping.range.contains(megablock); ++i, megablock += size) {
-        auto generations = isMegablock(rts, megablock) ? generationsFromMegablock(rts, megablock) : std::vector<Address>{};
+        auto generations =
+            isMegablock(rts, megablock) ? generationsFromMegablock(rts, megablock) : std::vector<Address>{};
         if (!generations.empty()) return generations;
       }
     }

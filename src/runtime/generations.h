@@ -12,7 +12,8 @@ bool isMegablock(const Rts& rts, Address start);
 /// Whether a generation owns the block of `address`.
 bool isInUsedBlock(const Rts& rts, Address address);
 
-/// The collector's generations, youngest first, found from block descriptors alone. Empty if there is no heap.
+/// The collector's generations, youngest first, found from block descriptors alone. Empty if there is no
+/// heap.
 std::vector<Address> findGenerations(const Rts& rts);
 
 }  // namespace gca

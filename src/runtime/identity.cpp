@@ -10,7 +10,8 @@ std::optional<size_t> findLast(Bytes bytes, std::string_view needle) {
   constexpr size_t stride = size_t{1} << 17U;
   for (size_t end = bytes.size(); end > 0; end -= std::min(end, stride)) {
     const size_t begin = end - std::min(end, stride);
-    if (const auto found = findText(slice(bytes, begin, stride + needle.size()), needle)) return begin + *found;
+    if (const auto found = findText(slice(bytes, begin, stride + needle.size()), needle))
+      return begin + *found;
   }
   return std::nullopt;
 }
@@ -23,13 +24,16 @@ void forStringsNear(Bytes bytes, size_t centre, size_t reach, Visit visit) {
   const Bytes window = slice(bytes, 0, centre + std::min(reach, bytes.size()));
   for (size_t at = begin; at < window.size();) {
     const std::string_view text = textAt(window, at);
-    if ((at > begin || at == 0) && at + text.size() < window.size() && !text.empty() && text.size() <= longest) visit(at, text);
+    if ((at > begin || at == 0) && at + text.size() < window.size() && !text.empty() &&
+        text.size() <= longest)
+      visit(at, text);
     at += text.size() + 1;
   }
 }
 
 std::optional<GhcVersion> releaseLike(std::string_view text) {
-  if (text.size() < 5 || text[0] < '1' || text[0] > '9' || std::ranges::count(text, '.') < 2) return std::nullopt;
+  if (text.size() < 5 || text[0] < '1' || text[0] > '9' || std::ranges::count(text, '.') < 2)
+    return std::nullopt;
   const auto major = parseNumber(text.substr(0, text.find('.')));
   return major && *major >= 6 && *major <= 12 ? GhcVersion::parse(text) : std::nullopt;
 }
@@ -41,7 +45,8 @@ std::optional<Way> parseWayTags(std::string_view tags) {
     way.threaded |= tag == "thr";
     way.profiling |= tag == "p";
     way.debug |= tag == "debug";
-    if (tag != "thr" && tag != "p" && tag != "debug" && tag != "v" && tag != "l" && tag != "dyn") return std::nullopt;
+    if (tag != "thr" && tag != "p" && tag != "debug" && tag != "v" && tag != "l" && tag != "dyn")
+      return std::nullopt;
   }
   return way;
 }
@@ -73,7 +78,8 @@ std::optional<GhcVersion> versionNear(Bytes strings, size_t label) {
 std::optional<GhcVersion> versionInComments(std::string_view comments) {
   std::set<GhcVersion> versions;
   for (const std::string_view comment : split(comments, '\0')) {
-    if (const auto version = comment.starts_with("GHC ") ? releaseLike(comment.substr(4)) : std::nullopt) versions.insert(*version);
+    if (const auto version = comment.starts_with("GHC ") ? releaseLike(comment.substr(4)) : std::nullopt)
+      versions.insert(*version);
   }
   return versions.size() == 1 ? std::optional(*versions.begin()) : std::nullopt;
 }
@@ -83,7 +89,8 @@ std::optional<GhcVersion> versionInComments(std::string_view comments) {
 std::optional<RuntimeIdentity> identifyRuntime(const Image& image) {
   for (const Segment& data : image.stringData()) {
     const auto versionLabel = findLast(data.bytes, "(GHC version %s for %s)");
-    const auto wayLabel = versionLabel ? findLast(data.bytes, std::string_view("RTS way\0", 8)) : std::nullopt;
+    const auto wayLabel =
+        versionLabel ? findLast(data.bytes, std::string_view("RTS way\0", 8)) : std::nullopt;
     if (!versionLabel || !wayLabel) continue;
     RuntimeIdentity identity{versionInComments(image.compilerComments()), wayNear(data.bytes, *wayLabel)};
     if (!identity.version) identity.version = versionNear(data.bytes, *versionLabel);

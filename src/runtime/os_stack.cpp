@@ -18,7 +18,8 @@ CFrame compact(const NativeFrame& frame) { return {frame.pc(), frame.sp(), frame
 
 bool isHaskellSymbol(std::string_view symbol) {
   if (symbol.ends_with("$def")) return true;
-  const bool suffixed = symbol.ends_with("_info") || symbol.ends_with("_entry") || symbol.ends_with("_ret") || symbol.ends_with("_slow");
+  const bool suffixed = symbol.ends_with("_info") || symbol.ends_with("_entry") || symbol.ends_with("_ret") ||
+                        symbol.ends_with("_slow");
   // C functions such as `get_thread_info` have no capital and no digit.
   return symbol.starts_with("stg_") || symbol.starts_with("__stg_") || symbol.starts_with("_blk_") ||
          (suffixed && symbol.find_first_of("ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789") != std::string_view::npos);
@@ -39,8 +40,8 @@ bool OsStackWalker::mayBeHaskell(Address pc) const {
   return symbol == nullptr || isHaskellSymbol(symbol->name()) || symbol->name().starts_with("StgR");
 }
 
-/// Where C code with no unwind table was called from. The native code generator lowers the stack pointer just for
-/// a call, and its next instruction says by how much: that tells a live return address from a stale one.
+/// Where C code with no unwind table was called from. The native code generator lowers the stack pointer just
+/// for a call, and its next instruction says by how much: that tells a live return address from a stale one.
 std::optional<NativeFrame> OsStackWalker::callFromHaskell(const NativeFrame& frame, Address haskellSp) const {
   std::optional<NativeFrame> found;
   const Address lowest = std::max(frame.sp(), haskellSp - largestHaskellFrame);
@@ -50,7 +51,9 @@ std::optional<NativeFrame> OsStackWalker::callFromHaskell(const NativeFrame& fra
     const uint64_t lowered = haskellSp - sp;
     const auto next = code().decode(value);
     const Cpu& cpu = frame.registers.cpu();
-    if (!next || next->str() != concat("add ", cpu.names[cpu.sp], ", ", lowered < 10 ? concat(lowered) : hex(lowered))) return true;
+    if (!next ||
+        next->str() != concat("add ", cpu.names[cpu.sp], ", ", lowered < 10 ? concat(lowered) : hex(lowered)))
+      return true;
     found = NativeFrame{Registers(process_.arch), FoundBy::Scan, true};
     found->registers.set(cpu.pc, value.value());
     found->registers.set(cpu.sp, sp.value());
@@ -63,12 +66,14 @@ std::optional<Activation> OsStackWalker::activationAt(const NativeFrame& frame) 
   if (!stgRun_ || rts_->layout().target.unregisterised) return std::nullopt;
   const bool wild = !frame.atCall && !process_.isCode(frame.pc());
   if (!wild && !mayBeHaskell(frame.place())) return std::nullopt;
-  // Without its table, or a frame pointer's word for it, the stack pointer of an AArch64 frame may be too low.
+  // Without its table, or a frame pointer's word for it, the stack pointer of an AArch64 frame may be too
+  // low.
   const auto run = stgRun_->above(frame.sp(), wild ? 0 : largestHaskellFrame);
   if (!run) return std::nullopt;
   if (const auto link = frame.registers.cpu().link; wild && link) {
     const auto call = code().callBefore(Address(frame.registers.get(*link).value_or(0)));
-    if (call && !call->target && frame.registers.get(std::string_view(call->operands)) == frame.pc().value()) return std::nullopt;
+    if (call && !call->target && frame.registers.get(std::string_view(call->operands)) == frame.pc().value())
+      return std::nullopt;
   }
   // With neither a symbol nor a table, this may be C code that Haskell has called.
   const bool named = process_.symbolAt(frame.place()) != nullptr;
@@ -126,11 +131,13 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
     if (!search.caller && search.problem.empty()) break;
 
     const Address limit = run ? run->haskellSp : frame.sp() + longestStackScan;
-    if (const auto caller = unwinder_.scanForCaller(frame, {frame.sp(), std::min(limit, frame.sp() + longestStackScan)})) {
+    if (const auto caller =
+            unwinder_.scanForCaller(frame, {frame.sp(), std::min(limit, frame.sp() + longestStackScan)})) {
       lost = "C frames may be missing here: no unwind table leads through them";
       frame = *caller;
     } else if (run) {
-      const NativeFrame haskell = callFromHaskell(frame, run->haskellSp).value_or(NativeFrame{Registers(process_.arch), FoundBy::Scan, true});
+      const NativeFrame haskell = callFromHaskell(frame, run->haskellSp)
+                                      .value_or(NativeFrame{Registers(process_.arch), FoundBy::Scan, true});
       frame = enterHaskell({haskell, run->caller, {frame.sp(), run->haskellSp}});
     } else {
       stack.problem = search.problem;

@@ -28,17 +28,21 @@ ProvenanceIndex::ProvenanceIndex(const Rts& rts, const Module& module) : rts_(rt
   const uint64_t markOffset = hasNodes ? layout.ipeNodeCount.offset : layout.ipeTableName.offset;
   AddressRange constants{Address(UINT64_MAX), Address()};
   for (const Segment& strings : module.image->stringData()) {
-    constants = {std::min(constants.begin, module.fromFile(strings.address)), std::max(constants.end, module.fromFile(strings.address + strings.size))};
+    constants = {std::min(constants.begin, module.fromFile(strings.address)),
+                 std::max(constants.end, module.fromFile(strings.address + strings.size))};
   }
   for (const Segment& segment : module.image->segments()) {
     if (!segment.writable) continue;
     const Address start = module.fromFile(segment.address);
     Address previous;
     rts.memory().scanWords({start, start + segment.bytes.size()}, [&](Address at, Address value) {
-      // Most words fail these tests, which need no further read. A count follows a flag or a pointer to strings.
+      // Most words fail these tests, which need no further read. A count follows a flag or a pointer to
+      // strings.
       const Address before = std::exchange(previous, value);
-      const bool marked = hasNodes ? value && value.value() <= mostEntriesInModule && (layout.ipeNodeCompressed ? before.value() <= 1 : constants.contains(before))
-                                   : constants.contains(value) && module.range.contains(before);
+      const bool marked =
+          hasNodes ? value && value.value() <= mostEntriesInModule &&
+                         (layout.ipeNodeCompressed ? before.value() <= 1 : constants.contains(before))
+                   : constants.contains(value) && module.range.contains(before);
       if (!marked) return true;
       if (const auto group = hasNodes ? nodeAt(at - markOffset) : singleEntryAt(at - markOffset)) {
         groups_.push_back(*group);
@@ -49,7 +53,9 @@ ProvenanceIndex::ProvenanceIndex(const Rts& rts, const Module& module) : rts_(rt
   }
 }
 
-bool ProvenanceIndex::isInfoPointer(Address pointer) const { return rts_.process().moduleAt(pointer) != nullptr && rts_.info(pointer) != nullptr; }
+bool ProvenanceIndex::isInfoPointer(Address pointer) const {
+  return rts_.process().moduleAt(pointer) != nullptr && rts_.info(pointer) != nullptr;
+}
 
 std::optional<ProvenanceIndex::Group> ProvenanceIndex::singleEntryAt(Address address) const {
   const Layout& layout = rts_.layout();
@@ -60,19 +66,27 @@ std::optional<ProvenanceIndex::Group> ProvenanceIndex::singleEntryAt(Address add
   if (!isInfoPointer(info)) return std::nullopt;
   const Provenance entry = readSingleEntry(address);
   const bool sound = entry.tableName.ends_with("_info") && !entry.module.empty() && isPlainText(entry.module);
-  return sound ? std::optional(Group{address, 1, address + layout.ipeInfo.offset, layout.word, info, info}) : std::nullopt;
+  return sound ? std::optional(Group{address, 1, address + layout.ipeInfo.offset, layout.word, info, info})
+               : std::nullopt;
 }
 
 std::optional<ProvenanceIndex::Group> ProvenanceIndex::nodeAt(Address address) const {
   const Layout& layout = rts_.layout();
   Group group{.node = address, .count = rts_.tryNumber(address, layout.ipeNodeCount).value_or(0)};
-  group.pointers = layout.ipeNodeTables ? rts_.pointerOrNull(address, layout.ipeNodeTables) : address + layout.ipeNodeSize + layout.ipeEntryInfo.offset;
+  group.pointers = layout.ipeNodeTables ? rts_.pointerOrNull(address, layout.ipeNodeTables)
+                                        : address + layout.ipeNodeSize + layout.ipeEntryInfo.offset;
   group.stride = layout.ipeNodeTables ? layout.word : layout.ipeEntrySize;
-  if (!module_.range.contains(group.pointers) || !module_.range.contains(group.pointers + (group.count - 1) * group.stride)) return std::nullopt;
-  const auto pointer = [&](uint64_t index) { return rts_.memory().tryPointer(group.pointers + index * group.stride).value_or(Address()); };
+  if (!module_.range.contains(group.pointers) ||
+      !module_.range.contains(group.pointers + (group.count - 1) * group.stride))
+    return std::nullopt;
+  const auto pointer = [&](uint64_t index) {
+    return rts_.memory().tryPointer(group.pointers + index * group.stride).value_or(Address());
+  };
   if (!isInfoPointer(pointer(0)) || !isInfoPointer(pointer(group.count - 1))) return std::nullopt;
   const std::string module = readNodeEntry(group, 0).module;
-  if (module.empty() || !isPlainText(module) || contains(module, " ") || (module[0] >= 'a' && module[0] <= 'z')) return std::nullopt;
+  if (module.empty() || !isPlainText(module) || contains(module, " ") ||
+      (module[0] >= 'a' && module[0] <= 'z'))
+    return std::nullopt;
   group.lowest = pointer(0);
   for (uint64_t i = 0; i < group.count; ++i) {
     const Address info = pointer(i);
@@ -85,8 +99,13 @@ std::optional<ProvenanceIndex::Group> ProvenanceIndex::nodeAt(Address address) c
 
 Provenance ProvenanceIndex::readSingleEntry(Address entry) const {
   const Layout& layout = rts_.layout();
-  const auto text = [&](Field field) { return rts_.memory().text(rts_.pointerOrNull(entry, field), longestProvenanceText).value_or(""); };
-  return {.tableName = text(layout.ipeTableName), .label = text(layout.ipeLabel), .module = text(layout.ipeModule), .location = text(layout.ipeLocation)};
+  const auto text = [&](Field field) {
+    return rts_.memory().text(rts_.pointerOrNull(entry, field), longestProvenanceText).value_or("");
+  };
+  return {.tableName = text(layout.ipeTableName),
+          .label = text(layout.ipeLabel),
+          .module = text(layout.ipeModule),
+          .location = text(layout.ipeLocation)};
 }
 
 std::string ProvenanceIndex::readBlock(Address block, uint64_t offset, size_t size) const {
@@ -99,25 +118,31 @@ std::string ProvenanceIndex::readBlock(Address block, uint64_t offset, size_t si
 
 Provenance ProvenanceIndex::readNodeEntry(const Group& group, uint64_t index) const {
   const Layout& layout = rts_.layout();
-  // The newest format starts each block with a magic number. No release is known to be its first, so that is asked.
+  // The newest format starts each block with a magic number. No release is known to be its first, so that is
+  // asked.
   const auto block = [&](Field plain, Field marked) {
     constexpr uint64_t magic = 0x4950450049504500;
     const Address start = rts_.pointerOrNull(group.node, marked ? marked : plain);
     return rts_.memory().tryNumber(start, sizeof magic) == magic ? start + sizeof magic : start;
   };
-  const Address entries = layout.ipeNodeTables ? block(layout.ipeNodeEntries, layout.ipeNodeEntriesBlock) : group.node + layout.ipeNodeSize;
+  const Address entries = layout.ipeNodeTables ? block(layout.ipeNodeEntries, layout.ipeNodeEntriesBlock)
+                                               : group.node + layout.ipeNodeSize;
   const Address strings = block(layout.ipeNodeStrings, layout.ipeNodeStringsBlock);
   const std::string entry = readBlock(entries, index * layout.ipeEntrySize, layout.ipeEntrySize);
   const auto string = [&](std::optional<uint64_t> offset) {
     return offset ? std::string(textAt(asBytes(readBlock(strings, *offset, longestProvenanceText)), 0)) : "";
   };
-  const auto own = [&](Field field) { return field ? string(numberAt(asBytes(entry), field.offset, field.size)) : ""; };
+  const auto own = [&](Field field) {
+    return field ? string(numberAt(asBytes(entry), field.offset, field.size)) : "";
+  };
   const std::string file = own(layout.ipeEntryFile);
-  return {.tableName = own(layout.ipeEntryTableName),
-          .label = own(layout.ipeEntryLabel),
-          .package = string(rts_.tryNumber(group.node, layout.ipeNodeUnit)),
-          .module = layout.ipeEntryModule ? own(layout.ipeEntryModule) : string(rts_.tryNumber(group.node, layout.ipeNodeModule)),
-          .location = file.empty() ? own(layout.ipeEntryLocation) : concat(file, ":", own(layout.ipeEntrySpan))};
+  return {
+      .tableName = own(layout.ipeEntryTableName),
+      .label = own(layout.ipeEntryLabel),
+      .package = string(rts_.tryNumber(group.node, layout.ipeNodeUnit)),
+      .module = layout.ipeEntryModule ? own(layout.ipeEntryModule)
+                                      : string(rts_.tryNumber(group.node, layout.ipeNodeModule)),
+      .location = file.empty() ? own(layout.ipeEntryLocation) : concat(file, ":", own(layout.ipeEntrySpan))};
 }
 
 std::optional<Provenance> ProvenanceIndex::at(Address infoPointer) const {

@@ -16,8 +16,8 @@ struct Provenance {
   std::string location;
 };
 
-/// The provenance tables of one module of a process. They are found by their shape in its data: stripping keeps
-/// no symbol for them, and the runtime's first lookup empties its own list.
+/// The provenance tables of one module of a process. They are found by their shape in its data: stripping
+/// keeps no symbol for them, and the runtime's first lookup empties its own list.
 class ProvenanceIndex {
  public:
   ProvenanceIndex(const Rts& rts, const Module& module);

@@ -52,7 +52,8 @@ Closure Rts::valueAt(Address pointer) const {
   for (unsigned i = 0; i < longestChain; ++i) {
     if (!isIndirection(closure.type()) && closure.type() != ClosureType::BLACKHOLE) break;
     const Closure next = closureAt(pointerOrNull(closure.address, layout_.indirectee));
-    const bool underEvaluation = next.type() == ClosureType::TSO || next.type() == ClosureType::BLOCKING_QUEUE;
+    const bool underEvaluation =
+        next.type() == ClosureType::TSO || next.type() == ClosureType::BLOCKING_QUEUE;
     if (!next || (closure.type() == ClosureType::BLACKHOLE && underEvaluation)) break;
     closure = next;
   }

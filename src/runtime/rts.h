@@ -44,14 +44,18 @@ class Rts {
   uint64_t words(uint64_t count) const { return count * layout_.word; }
 
   /// These two throw MissingMemory.
-  uint64_t number(Address base, Field field) const { return memory().number(base + field.offset, field.size); }
+  uint64_t number(Address base, Field field) const {
+    return memory().number(base + field.offset, field.size);
+  }
   Address pointer(Address base, Field field) const { return Address(number(base, field)); }
   /// Nothing where memory is missing, or this runtime has no such field.
   std::optional<uint64_t> tryNumber(Address base, Field field) const {
     return field ? memory().tryNumber(base + field.offset, field.size) : std::nullopt;
   }
   /// Null in those cases.
-  Address pointerOrNull(Address base, Field field) const { return Address(tryNumber(base, field).value_or(0)); }
+  Address pointerOrNull(Address base, Field field) const {
+    return Address(tryNumber(base, field).value_or(0));
+  }
 
   /// Null unless a plausible info table is there.
   const InfoTable* info(Address pointer) const;
@@ -75,7 +79,9 @@ class Rts {
   /// The address of one of the runtime's variables, if symbols were kept.
   std::optional<Address> symbol(std::string_view name) const;
   /// Where the runtime's variables with no initial value are.
-  std::vector<AddressRange> zeroedData() const { return module_ == nullptr ? std::vector<AddressRange>{} : module_->zeroedData(); }
+  std::vector<AddressRange> zeroedData() const {
+    return module_ == nullptr ? std::vector<AddressRange>{} : module_->zeroedData();
+  }
 
  private:
   InfoTable readInfo(Address pointer) const;

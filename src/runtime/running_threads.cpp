@@ -48,7 +48,8 @@ class ThreadPairing {
     }
     const bool innermostRuns = activations.size() == suspended.size() + 1;
     if (!inCalls.empty() && (innermostRuns || activations.size() == suspended.size())) {
-      for (size_t i = 0; i < suspended.size(); ++i) claim(*activations[i + (innermostRuns ? 1 : 0)], suspended[i], true);
+      for (size_t i = 0; i < suspended.size(); ++i)
+        claim(*activations[i + (innermostRuns ? 1 : 0)], suspended[i], true);
       stack.reentered = !innermostRuns && !tasks_.suspendedThread(inCalls.front());
     }
     for (Activation* activation : activations) {
@@ -62,15 +63,18 @@ class ThreadPairing {
   Address findTask(const Activation& activation) const {
     constexpr uint64_t frameWords = 32;
     std::vector<Address> candidates = savedValues(activation.scheduler.registers);
-    appendWords(rts_, {activation.scheduler.sp(), activation.scheduler.sp() + rts_.words(frameWords)}, candidates);
+    appendWords(rts_, {activation.scheduler.sp(), activation.scheduler.sp() + rts_.words(frameWords)},
+                candidates);
     for (const Address value : savedValues(activation.frame.registers)) candidates.push_back(value);
-    const auto found = std::ranges::find_if(candidates, [&](Address each) { return !tasks_.inCallsOf(each).empty(); });
+    const auto found =
+        std::ranges::find_if(candidates, [&](Address each) { return !tasks_.inCallsOf(each).empty(); });
     return found == candidates.end() ? Address() : *found;
   }
 
   /// A safe call leaves the register as it saved it, unless a collection has moved the stack since.
   void pairBySavedSp(Activation& activation) {
-    const Address sp(activation.frame.registers.get(StgRegisterNames::of(rts_.process().arch).sp).value_or(0));
+    const Address sp(
+        activation.frame.registers.get(StgRegisterNames::of(rts_.process().arch).sp).value_or(0));
     for (const Tso& tso : threads_) {
       const auto chunk = tso.inForeignCall() ? StackChunk::read(rts_, tso.stack) : std::nullopt;
       if (chunk && chunk->savedSp == sp) return claim(activation, tso.address, true);
@@ -88,8 +92,10 @@ class ThreadPairing {
     }
     if (!layout.way.threaded) candidates.insert(candidates.end(), capabilities_.begin(), capabilities_.end());
     for (const Address capability : candidates) {
-      const auto tso = Tso::read(rts_, rts_.pointerOrNull(capability + layout.capabilityRegisters, layout.registerTso));
-      if (tso && tso->capability == capability && !tso->finished) return claim(activation, tso->address, false);
+      const auto tso =
+          Tso::read(rts_, rts_.pointerOrNull(capability + layout.capabilityRegisters, layout.registerTso));
+      if (tso && tso->capability == capability && !tso->finished)
+        return claim(activation, tso->address, false);
     }
   }
 
@@ -110,12 +116,15 @@ class ThreadPairing {
   std::unordered_set<Address> claimed_;
 };
 
-/// The candidates for Haskell's stack pointer, the most trusted first. LLVM keeps it in any register across a call.
+/// The candidates for Haskell's stack pointer, the most trusted first. LLVM keeps it in any register across a
+/// call.
 std::vector<Address> stackPointerCandidates(const Rts& rts, const Tso& tso, const Activation& activation) {
   const Layout& layout = rts.layout();
-  if (layout.target.unregisterised) return {rts.pointerOrNull(tso.capability + layout.capabilityRegisters, layout.registerSp)};
+  if (layout.target.unregisterised)
+    return {rts.pointerOrNull(tso.capability + layout.capabilityRegisters, layout.registerSp)};
   const Registers& registers = activation.frame.registers;
-  std::vector<Address> candidates = {Address(registers.get(StgRegisterNames::of(registers.arch()).sp).value_or(0))};
+  std::vector<Address> candidates = {
+      Address(registers.get(StgRegisterNames::of(registers.arch()).sp).value_or(0))};
   for (const Address value : savedValues(registers)) candidates.push_back(value);
   // The first C function to use the register saved it, so the highest copy on the C stack is the real one.
   std::vector<Address> saved;
@@ -129,7 +138,8 @@ std::vector<Address> stackPointerCandidates(const Rts& rts, const Tso& tso, cons
 }  // namespace
 
 StgRegisterNames StgRegisterNames::of(Arch arch) {
-  constexpr std::array<StgRegisterNames, 3> names = {{{"r13", "rbp", "r12", "rbx"}, {"ebx", "ebp", "edi", "esi"}, {"x19", "x20", "x21", "x22"}}};
+  constexpr std::array<StgRegisterNames, 3> names = {
+      {{"r13", "rbp", "r12", "rbx"}, {"ebx", "ebp", "edi", "esi"}, {"x19", "x20", "x21", "x22"}}};
   return names.at(static_cast<size_t>(arch));
 }
 
@@ -138,16 +148,21 @@ void pairWithThreads(const Rts& rts, std::vector<OsStack>& stacks, std::vector<T
   for (OsStack& stack : stacks) pairing.pairByTask(stack);
 }
 
-std::optional<RunningTop> findRunningTop(const Rts& rts, const Disassembler& code, const Tso& tso, const StackChunk& chunk,
-                                         const Activation& activation) {
+std::optional<RunningTop> findRunningTop(const Rts& rts, const Disassembler& code, const Tso& tso,
+                                         const StackChunk& chunk, const Activation& activation) {
   const std::vector<Address> candidates = stackPointerCandidates(rts, tso, activation);
-  const auto sp = std::ranges::find_if(candidates, [&](Address each) { return chunk.space.contains(each) && each.isAligned(rts.layout().word); });
+  const auto sp = std::ranges::find_if(candidates, [&](Address each) {
+    return chunk.space.contains(each) && each.isAligned(rts.layout().word);
+  });
   const auto slot = sp == candidates.end() ? std::nullopt : findSoundFrames(rts, *sp, chunk);
   const auto frame = slot ? stgFrameAt(rts, *slot, chunk.space.end) : std::nullopt;
   if (!frame) return std::nullopt;
-  // Code that has been returned to leaves its own return address on the stack for a while. That is not a caller.
-  const bool consumed = frame->info->type == ClosureType::RET_SMALL || frame->info->type == ClosureType::RET_BIG;
-  if (consumed && flowsTo(rts, code, frame->info->entry, activation.frame.pc())) return RunningTop{frame->slot + rts.words(frame->words)};
+  // Code that has been returned to leaves its own return address on the stack for a while. That is not a
+  // caller.
+  const bool consumed =
+      frame->info->type == ClosureType::RET_SMALL || frame->info->type == ClosureType::RET_BIG;
+  if (consumed && flowsTo(rts, code, frame->info->entry, activation.frame.pc()))
+    return RunningTop{frame->slot + rts.words(frame->words)};
   return RunningTop{frame->slot, frame->slot != *sp || sp != candidates.begin()};
 }
 

@@ -17,13 +17,15 @@ Scene::Scene(const Process& process, const Catalog& catalog, const SceneOptions&
   pairWithThreads(*rts(), stacks_, threads_);
   for (const OsStack& stack : stacks_) {
     for (const Stretch& stretch : stack.stretches) {
-      if (stretch.activation && stretch.activation->thread) placements_[threads_[*stretch.activation->thread].address] = {&stack, &*stretch.activation};
+      if (stretch.activation && stretch.activation->thread)
+        placements_[threads_[*stretch.activation->thread].address] = {&stack, &*stretch.activation};
     }
   }
 }
 
 const OsStack* Scene::crashedStack() const {
-  const auto found = std::ranges::find_if(stacks_, [](const OsStack& stack) { return stack.thread->crashed; });
+  const auto found =
+      std::ranges::find_if(stacks_, [](const OsStack& stack) { return stack.thread->crashed; });
   return found == stacks_.end() ? nullptr : &*found;
 }
 
@@ -32,18 +34,21 @@ Placement Scene::placementOf(const Tso& thread) const {
   return found == placements_.end() ? Placement{} : found->second;
 }
 
-WalkEnd Scene::walk(const Tso& thread, const std::function<void(const StgFrame&)>& visit, bool* searched) const {
+WalkEnd Scene::walk(const Tso& thread, const std::function<void(const StgFrame&)>& visit,
+                    bool* searched) const {
   const Rts& rts = *runtime_.rts;
   const Layout& layout = rts.layout();
   const auto chunk = StackChunk::read(rts, thread.stack);
   if (!chunk) return {false, concat("its stack, at ", thread.stack, ", is damaged or not in the core")};
   const Placement placement = placementOf(thread);
-  const bool current = rts.pointerOrNull(thread.capability + layout.capabilityRegisters, layout.registerTso) == thread.address;
+  const bool current =
+      rts.pointerOrNull(thread.capability + layout.capabilityRegisters, layout.registerTso) == thread.address;
   // The interpreter is C code outside StgRun. It saves the stack pointer before each call that it makes.
   if (!placement.running() && (!current || thread.interpreted || thread.reason != BlockReason::NotBlocked)) {
     return walkStgStack(rts, *chunk, chunk->savedSp, visit);
   }
-  const auto top = placement.running() ? findRunningTop(rts, code(), thread, *chunk, *placement.activation) : std::nullopt;
+  const auto top =
+      placement.running() ? findRunningTop(rts, code(), thread, *chunk, *placement.activation) : std::nullopt;
   if (!top) return {false, "it was running, and no register or C frame gives its stack pointer"};
   if (searched != nullptr) *searched = top->searched;
   return walkStgStack(rts, *chunk, top->sp, visit);

@@ -42,7 +42,8 @@ class Scene {
   Placement placementOf(const Tso& thread) const;
 
   /// Visits the frames of a thread from its true stack pointer. `searched` is set if the first is in doubt.
-  WalkEnd walk(const Tso& thread, const std::function<void(const StgFrame&)>& visit, bool* searched = nullptr) const;
+  WalkEnd walk(const Tso& thread, const std::function<void(const StgFrame&)>& visit,
+               bool* searched = nullptr) const;
 
  private:
   const Process& process_;

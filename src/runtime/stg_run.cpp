@@ -20,19 +20,23 @@ std::optional<StgRunFinder::Shape> StgRunFinder::x86Shape(Address function) cons
   const uint64_t reserved = rts_.layout().reservedCStack;
   const std::string_view copy = wide ? "\x48\x89\xe0\x48\x05" : "\x89\xe0\x05";
   const size_t next = at + subtract.size() + 4;
-  if (size < reserved || size > reserved + largestSaveArea || asText(slice(asBytes(code), next, copy.size())) != copy) return std::nullopt;
+  if (size < reserved || size > reserved + largestSaveArea ||
+      asText(slice(asBytes(code), next, copy.size())) != copy)
+    return std::nullopt;
 
   Shape shape{.returnSlot = size, .callerSp = size + rts_.layout().word};
   const Cpu& cpu = Cpu::of(rts_.process().arch);
   uint64_t offset = numberAt(asBytes(code), next + copy.size(), 4).value_or(0);
   using Names = std::vector<std::string_view>;
-  for (const std::string_view name : wide ? Names{"rbx", "rbp", "r12", "r13", "r14", "r15"} : Names{"ebx", "esi", "edi", "ebp"}) {
+  for (const std::string_view name :
+       wide ? Names{"rbx", "rbp", "r12", "r13", "r14", "r15"} : Names{"ebx", "esi", "edi", "ebp"}) {
     shape.savedRegisters[cpu.number(name).value_or(0)] = std::exchange(offset, offset + rts_.layout().word);
   }
   return shape;
 }
 
-/// The C compiler adds a prologue of its own to the runtime's assembly, so the stores are followed one by one.
+/// The C compiler adds a prologue of its own to the runtime's assembly, so the stores are followed one by
+/// one.
 std::optional<StgRunFinder::Shape> StgRunFinder::arm64Shape(Address function) const {
   constexpr unsigned longestPrologue = 48;
   constexpr unsigned link = 30;
@@ -40,10 +44,13 @@ std::optional<StgRunFinder::Shape> StgRunFinder::arm64Shape(Address function) co
   std::map<unsigned, uint64_t> stores;
   for (unsigned i = 0; i < longestPrologue; ++i) {
     const uint64_t bits = rts_.memory().tryNumber(function + uint64_t{4} * i, 4).value_or(0);
-    const auto part = [&](unsigned low, unsigned count) { return static_cast<unsigned>(bits >> low & ((1U << count) - 1)); };
+    const auto part = [&](unsigned low, unsigned count) {
+      return static_cast<unsigned>(bits >> low & ((1U << count) - 1));
+    };
     const uint64_t pairOffset = signExtend(part(15, 7), 7) * 8;
     const bool onSp = part(5, 5) == 31;
-    if (onSp && (part(22, 10) == 0x2a6 || part(22, 10) == 0x2a4)) {  // stp xA, xB, [sp, #n], with or without "!"
+    if (onSp &&
+        (part(22, 10) == 0x2a6 || part(22, 10) == 0x2a4)) {  // stp xA, xB, [sp, #n], with or without "!"
       stores[part(0, 5)] = sp + pairOffset;
       stores[part(10, 5)] = sp + pairOffset + 8;
       if (part(22, 10) == 0x2a6) sp += pairOffset;
@@ -73,7 +80,9 @@ std::optional<StgRunFinder::Shape> StgRunFinder::arm64Shape(Address function) co
 const std::optional<StgRunFinder::Shape>& StgRunFinder::shapeCalledFrom(Address returnAddress) const {
   const auto [entry, isNew] = shapes_.try_emplace(returnAddress);
   const auto call = isNew ? unwinder_.code().callBefore(returnAddress) : std::nullopt;
-  if (call && call->target) entry->second = rts_.process().arch == Arch::AArch64 ? arm64Shape(*call->target) : x86Shape(*call->target);
+  if (call && call->target)
+    entry->second =
+        rts_.process().arch == Arch::AArch64 ? arm64Shape(*call->target) : x86Shape(*call->target);
   return entry->second;
 }
 
@@ -101,14 +110,17 @@ std::optional<StgRunFrame> StgRunFinder::above(Address sp, uint64_t reach) const
 }
 
 bool StgRunFinder::isUnregisterisedLoop(const NativeFrame& frame) const {
-  if (!rts_.layout().target.unregisterised || !frame.atCall || rts_.process().moduleAt(frame.pc()) != rts_.module()) return false;
+  if (!rts_.layout().target.unregisterised || !frame.atCall ||
+      rts_.process().moduleAt(frame.pc()) != rts_.module())
+    return false;
   if (const Symbol* symbol = rts_.process().symbolAt(frame.place())) return symbol->name() == "StgRun";
   // `while (f) f = f();` is a call through a register, perhaps a test, and a branch back to the call.
   const Disassembler& code = unwinder_.code();
   const auto call = code.callBefore(frame.pc());
   auto next = code.decode(frame.pc());
   if (next && next->mnemonic == "test") next = code.decode(next->next());
-  return call && !call->target && next && next->flow == Instruction::Flow::Branch && next->target == call->address;
+  return call && !call->target && next && next->flow == Instruction::Flow::Branch &&
+         next->target == call->address;
 }
 
 }  // namespace gca

@@ -6,18 +6,22 @@
 namespace gca {
 namespace {
 
-uint64_t bitsUnder(uint64_t value, uint64_t mask) { return mask == 0 ? 0 : (value & mask) >> std::countr_zero(mask); }
+uint64_t bitsUnder(uint64_t value, uint64_t mask) {
+  return mask == 0 ? 0 : (value & mask) >> std::countr_zero(mask);
+}
 
 /// The words of a frame after its return address. Fixed frames describe themselves as RET_SMALL does.
 std::optional<uint64_t> payloadWords(const Rts& rts, Address slot, const InfoTable& info) {
   const Layout& layout = rts.layout();
   const auto plus = [&](std::optional<uint64_t> count, uint64_t headerBytes) {
-    return count && *count <= UINT32_MAX ? std::optional(*count + headerBytes / layout.word - 1) : std::nullopt;
+    return count && *count <= UINT32_MAX ? std::optional(*count + headerBytes / layout.word - 1)
+                                         : std::nullopt;
   };
   switch (info.type) {
     case ClosureType::RET_BIG: {
       const Field field = layout.infoLargeBitmapOffset ? layout.infoLargeBitmapOffset : layout.infoBitmap;
-      return plus(rts.memory().tryNumber(rts.infoReference(info, layout.infoSize, field), layout.word), layout.word);
+      return plus(rts.memory().tryNumber(rts.infoReference(info, layout.infoSize, field), layout.word),
+                  layout.word);
     }
     case ClosureType::RET_FUN:
       return plus(rts.tryNumber(slot, layout.retFunSize), layout.retFunHeaderSize);
@@ -29,7 +33,8 @@ std::optional<uint64_t> payloadWords(const Rts& rts, Address slot, const InfoTab
     case ClosureType::RET_DYN: {
       const auto liveness = rts.tryNumber(slot, layout.retDynLiveness);
       if (!liveness) return std::nullopt;
-      return plus(layout.retDynBitmapWords + layout.retDynRegisterWords + bitsUnder(*liveness, layout.retDynNonPointerBits) +
+      return plus(layout.retDynBitmapWords + layout.retDynRegisterWords +
+                      bitsUnder(*liveness, layout.retDynNonPointerBits) +
                       bitsUnder(*liveness, layout.retDynPointerBits),
                   layout.retDynHeaderSize);
     }
@@ -38,7 +43,9 @@ std::optional<uint64_t> payloadWords(const Rts& rts, Address slot, const InfoTab
   }
 }
 
-bool endsChunk(ClosureType type) { return type == ClosureType::STOP_FRAME || type == ClosureType::UNDERFLOW_FRAME; }
+bool endsChunk(ClosureType type) {
+  return type == ClosureType::STOP_FRAME || type == ClosureType::UNDERFLOW_FRAME;
+}
 
 bool startsSoundFrames(const Rts& rts, Address slot, Address end) {
   constexpr unsigned enough = 8;
@@ -55,7 +62,8 @@ std::string whyNoFrame(const Rts& rts, Address slot) {
   const auto word = rts.memory().tryPointer(slot);
   if (!word) return concat("the stack at ", slot, " is not in the core");
   const Module* module = rts.process().moduleAt(*word);
-  if (module != nullptr && !module->image) return concat("the size of the frame at ", slot, " is in ", baseName(module->path), ", which is missing");
+  if (module != nullptr && !module->image)
+    return concat("the size of the frame at ", slot, " is in ", baseName(module->path), ", which is missing");
   return concat("the word at ", slot, ", ", *word, ", is not a return address, so the stack is damaged");
 }
 
@@ -68,9 +76,11 @@ std::optional<StackChunk> StackChunk::read(const Rts& rts, Address pointer) {
   // A collection may have stopped halfway through copying it. The original is then still whole.
   for (const Address object : {closure.address, rts.untag(pointer)}) {
     const Address begin = object + layout.stackHeaderSize;
-    const StackChunk chunk{object, {begin, begin + rts.words(rts.tryNumber(object, layout.stackSize).value_or(0))},
+    const StackChunk chunk{object,
+                           {begin, begin + rts.words(rts.tryNumber(object, layout.stackSize).value_or(0))},
                            rts.pointerOrNull(object, layout.stackSp)};
-    if (chunk.savedSp >= begin && chunk.savedSp <= chunk.space.end && chunk.savedSp.isAligned(layout.word)) return chunk;
+    if (chunk.savedSp >= begin && chunk.savedSp <= chunk.space.end && chunk.savedSp.isAligned(layout.word))
+      return chunk;
   }
   return std::nullopt;
 }
@@ -96,7 +106,8 @@ std::optional<Address> findSoundFrames(const Rts& rts, Address from, const Stack
   return found;
 }
 
-WalkEnd walkStgStack(const Rts& rts, StackChunk chunk, Address sp, const std::function<void(const StgFrame&)>& visit) {
+WalkEnd walkStgStack(const Rts& rts, StackChunk chunk, Address sp,
+                     const std::function<void(const StgFrame&)>& visit) {
   WalkEnd end;
   std::unordered_set<Address> earlierChunks;
   for (uint64_t skipped = 0;;) {
@@ -118,7 +129,8 @@ WalkEnd walkStgStack(const Rts& rts, StackChunk chunk, Address sp, const std::fu
       const Address link = rts.pointerOrNull(sp, rts.layout().underflowNext);
       const auto next = StackChunk::read(rts, link);
       if (!next) return {false, concat("the next stack chunk, at ", link, ", is damaged or not in the core")};
-      if (earlierChunks.contains(next->object)) return {false, concat("the stack chunks form a cycle at ", link)};
+      if (earlierChunks.contains(next->object))
+        return {false, concat("the stack chunks form a cycle at ", link)};
       chunk = *next;
       sp = chunk.savedSp;
     }

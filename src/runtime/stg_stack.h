@@ -41,6 +41,7 @@ struct WalkEnd {
 };
 
 /// Visits each frame from `sp` outwards, across chunks and without their underflow frames.
-WalkEnd walkStgStack(const Rts& rts, StackChunk chunk, Address sp, const std::function<void(const StgFrame&)>& visit);
+WalkEnd walkStgStack(const Rts& rts, StackChunk chunk, Address sp,
+                     const std::function<void(const StgFrame&)>& visit);
 
 }  // namespace gca

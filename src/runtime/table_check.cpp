@@ -22,24 +22,31 @@ std::string_view misfitField(const Rts& rts, const Tso& tso) {
   const Layout& layout = rts.layout();
   const auto at = [&](Field field) { return rts.pointerOrNull(tso.address, field); };
   const uint64_t next = rts.tryNumber(tso.address, layout.tsoWhatNext).value_or(0);
-  if (!tso.finished && next != layout.threadRunGhc && next != layout.threadInterpret) return "StgTSO.what_next";
+  if (!tso.finished && next != layout.threadRunGhc && next != layout.threadInterpret)
+    return "StgTSO.what_next";
   if (tso.reason == BlockReason::Invalid) return "StgTSO.why_blocked";
   // An id that is a pointer, or nothing, has been read from the wrong place.
   if (tso.id == 0 || (tso.id > UINT32_MAX && rts.memory().holds(Address(tso.id)))) return "StgTSO.id";
   const auto chunk = StackChunk::read(rts, tso.stack);
   if (!chunk) return "StgTSO.stackobj";
   if (!tso.finished && !endsInLastFrame(rts, *chunk)) return "StgStack.stack_size";
-  if (tso.reason == BlockReason::BlockedOnMVar && !isMVar(rts.closureAt(tso.blockInfo).type())) return "StgTSO.block_info";
+  if (tso.reason == BlockReason::BlockedOnMVar && !isMVar(rts.closureAt(tso.blockInfo).type()))
+    return "StgTSO.block_info";
   if (!rts.closureAt(at(layout.tsoTrec))) return "StgTSO.trec";
-  if (at(layout.tsoLabel) && rts.closureAt(at(layout.tsoLabel)).type() != ClosureType::ARR_WORDS) return "StgTSO.label";
+  if (at(layout.tsoLabel) && rts.closureAt(at(layout.tsoLabel)).type() != ClosureType::ARR_WORDS)
+    return "StgTSO.label";
   if (!rts.closureAt(at(layout.tsoBlockedExceptions))) return "StgTSO.blocked_exceptions";
   if (!rts.closureAt(at(layout.tsoBlockingQueues))) return "StgTSO.bq";
-  if (!tso.capability || rts.process().isCode(tso.capability) || rts.closureAt(tso.capability).type() == ClosureType::TSO) return "StgTSO.cap";
+  if (!tso.capability || rts.process().isCode(tso.capability) ||
+      rts.closureAt(tso.capability).type() == ClosureType::TSO)
+    return "StgTSO.cap";
   // The capability itself may be in a part of the core that is missing.
   const Address running = rts.pointerOrNull(tso.capability + layout.capabilityRegisters, layout.registerTso);
   if (running && rts.isStatic(running)) return "StgRegTable.rCurrentTSO";
   constexpr uint64_t mostCapabilities = 4096;
-  return rts.memory().tryNumber(tso.capability + layout.capabilityNumber, 4).value_or(0) < mostCapabilities ? "" : "OFFSET_Capability_no";
+  return rts.memory().tryNumber(tso.capability + layout.capabilityNumber, 4).value_or(0) < mostCapabilities
+             ? ""
+             : "OFFSET_Capability_no";
 }
 
 }  // namespace
@@ -57,7 +64,8 @@ std::string checkLayout(const Rts& rts, const std::vector<Address>& generations)
         // Nothing keeps the fields of a finished thread valid.
         const std::string_view field = misfitField(rts, tso);
         fitting += field.empty() ? 1 : 0;
-        if (!field.empty() && !tso.finished && misfits++ == 0) problem = concat(field, " does not hold what it should");
+        if (!field.empty() && !tso.finished && misfits++ == 0)
+          problem = concat(field, " does not hold what it should");
       }
     }
   }

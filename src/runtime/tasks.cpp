@@ -25,7 +25,8 @@ std::vector<Address> wordsAt(const Rts& rts, Address start, uint64_t bytes) {
 
 /// Both kinds come from malloc.
 bool TaskShapes::mayBeRecord(Address address) const {
-  const Mapping* mapping = address.isAligned(rts_.layout().word) ? rts_.process().mappingAt(address) : nullptr;
+  const Mapping* mapping =
+      address.isAligned(rts_.layout().word) ? rts_.process().mappingAt(address) : nullptr;
   return mapping != nullptr && mapping->writable && mapping->path.empty();
 }
 

@@ -6,9 +6,9 @@
 
 namespace gca {
 
-/// A Task is the runtime's record of an OS thread, and has an InCall for each time that C code has entered the
-/// runtime on it. No installed header describes either, and both embed the system's locks. They are known here
-/// by their shape alone: a Task points at its newest InCall, and each InCall points back.
+/// A Task is the runtime's record of an OS thread, and has an InCall for each time that C code has entered
+/// the runtime on it. No installed header describes either, and both embed the system's locks. They are known
+/// here by their shape alone: a Task points at its newest InCall, and each InCall points back.
 class TaskShapes {
  public:
   explicit TaskShapes(const Rts& rts) : rts_(rts) {}

@@ -10,24 +10,29 @@ namespace {
 
 constexpr size_t mostThreads = 10'000'000;
 
-/// During a concurrent mark the nonmoving collector keeps the oldest threads on two lists of its own. Their heads
-/// are among the runtime's initialised variables.
+/// During a concurrent mark the nonmoving collector keeps the oldest threads on two lists of its own. Their
+/// heads are among the runtime's initialised variables.
 std::vector<Address> nonmovingListHeads(const Rts& rts, Address oldestGeneration) {
   const Layout& layout = rts.layout();
   std::vector<Address> heads;
   // That collector takes all blocks away from the oldest generation.
-  const bool mayBeInUse = layout.blockNonmoving != 0 && !rts.pointerOrNull(oldestGeneration, layout.generationBlocks) &&
+  const bool mayBeInUse = layout.blockNonmoving != 0 &&
+                          !rts.pointerOrNull(oldestGeneration, layout.generationBlocks) &&
                           rts.tryNumber(oldestGeneration, layout.generationCollections).value_or(0) > 0;
   if (!mayBeInUse || rts.module() == nullptr || !rts.module()->image) return heads;
   constexpr uint64_t runtimeData = uint64_t{256} << 10U;
   for (const Segment& segment : rts.module()->image->segments()) {
     if (!segment.writable) continue;
     const Address end = rts.module()->fromFile(segment.address + segment.bytes.size());
-    rts.memory().scanWords({end - std::min<uint64_t>(runtimeData, segment.bytes.size()), end}, [&](Address, Address value) {
-      const bool nonmoving = (rts.tryNumber(blockDescriptor(layout, value), layout.blockFlags).value_or(0) & layout.blockNonmoving) != 0;
-      if (nonmoving && !rts.isStatic(value) && rts.closureAt(value).type() == ClosureType::TSO) heads.push_back(value);
-      return true;
-    });
+    rts.memory().scanWords(
+        {end - std::min<uint64_t>(runtimeData, segment.bytes.size()), end}, [&](Address, Address value) {
+          const bool nonmoving =
+              (rts.tryNumber(blockDescriptor(layout, value), layout.blockFlags).value_or(0) &
+               layout.blockNonmoving) != 0;
+          if (nonmoving && !rts.isStatic(value) && rts.closureAt(value).type() == ClosureType::TSO)
+            heads.push_back(value);
+          return true;
+        });
   }
   return heads;
 }
@@ -60,7 +65,8 @@ std::optional<Tso> Tso::read(const Rts& rts, Address pointer) {
                   .capability = rts.pointer(at, layout.tsoCapability),
                   .bound = rts.pointer(at, layout.tsoBound),
                   .blockInfo = rts.pointer(at, layout.tsoBlockInfo)};
-    const bool isThread = closure.type() == ClosureType::TSO || rts.closureAt(tso.stack).type() == ClosureType::STACK;
+    const bool isThread =
+        closure.type() == ClosureType::TSO || rts.closureAt(tso.stack).type() == ClosureType::STACK;
     return isThread ? std::optional(tso) : std::nullopt;
   } catch (const MissingMemory&) {
     return std::nullopt;
@@ -74,7 +80,8 @@ ThreadList ThreadList::read(const Rts& rts, Address head, size_t limit) {
   for (Address at = head; !rts.isStatic(at) && list.problem.empty();) {
     const auto tso = Tso::read(rts, at);
     if (!tso) {
-      list.problem = concat("the thread at ", at, rts.memory().holds(at) ? " is damaged" : " is not in the core");
+      list.problem =
+          concat("the thread at ", at, rts.memory().holds(at) ? " is damaged" : " is not in the core");
     } else if (!seen.insert(tso->address).second) {
       list.problem = concat("it forms a cycle at ", at);
     } else if (list.threads.size() == limit) {
@@ -87,7 +94,8 @@ ThreadList ThreadList::read(const Rts& rts, Address head, size_t limit) {
   return list;
 }
 
-std::vector<Tso> findLiveThreads(const Rts& rts, const std::vector<Address>& generations, std::vector<Warning>& warnings) {
+std::vector<Tso> findLiveThreads(const Rts& rts, const std::vector<Address>& generations,
+                                 std::vector<Warning>& warnings) {
   std::vector<Tso> threads;
   const auto add = [&](Address head) {
     const ThreadList list = ThreadList::read(rts, head, mostThreads - threads.size());
@@ -96,28 +104,37 @@ std::vector<Tso> findLiveThreads(const Rts& rts, const std::vector<Address>& gen
   };
   for (const Address generation : generations) {
     const std::string problem = add(rts.pointerOrNull(generation, rts.layout().generationThreads));
-    if (!problem.empty()) warn(warnings, "thread-list-damaged", concat("A list of Haskell threads ends early: ", problem, ". Threads may be missing."));
+    if (!problem.empty())
+      warn(warnings, "thread-list-damaged",
+           concat("A list of Haskell threads ends early: ", problem, ". Threads may be missing."));
   }
   for (const Address generation : generations) add(oldThreadsHead(rts, generation));
   if (!generations.empty()) {
     for (const Address head : nonmovingListHeads(rts, generations.back())) add(head);
   }
   std::ranges::stable_sort(threads, {}, &Tso::id);
-  threads.erase(std::unique(threads.begin(), threads.end(), [](const Tso& a, const Tso& b) { return a.id == b.id; }), threads.end());
+  threads.erase(
+      std::unique(threads.begin(), threads.end(), [](const Tso& a, const Tso& b) { return a.id == b.id; }),
+      threads.end());
   std::erase_if(threads, [](const Tso& tso) { return tso.finished; });
   return threads;
 }
 
 bool isCollecting(const Rts& rts, const std::vector<Address>& generations) {
   const Layout& layout = rts.layout();
-  if (std::ranges::any_of(generations, [&](Address each) { return static_cast<bool>(rts.pointerOrNull(each, layout.generationOldBlocks)); })) {
+  if (std::ranges::any_of(generations, [&](Address each) {
+        return static_cast<bool>(rts.pointerOrNull(each, layout.generationOldBlocks));
+      })) {
     return true;
   }
   // The first collection has no old blocks. It has set all threads aside, and not yet put them back.
-  const auto hasThreads = [&](Address each) { return !rts.isStatic(rts.pointerOrNull(each, layout.generationThreads)); };
+  const auto hasThreads = [&](Address each) {
+    return !rts.isStatic(rts.pointerOrNull(each, layout.generationThreads));
+  };
   if (generations.empty() || hasThreads(generations.front())) return false;
   const ThreadList setAside = ThreadList::read(rts, oldThreadsHead(rts, generations.front()), mostThreads);
-  return setAside.problem.empty() && std::ranges::any_of(setAside.threads, [](const Tso& tso) { return !tso.finished; });
+  return setAside.problem.empty() &&
+         std::ranges::any_of(setAside.threads, [](const Tso& tso) { return !tso.finished; });
 }
 
 }  // namespace gca

@@ -40,7 +40,8 @@ struct ThreadList {
 };
 
 /// Every thread that has not finished, in the order of their ids.
-std::vector<Tso> findLiveThreads(const Rts& rts, const std::vector<Address>& generations, std::vector<Warning>& warnings);
+std::vector<Tso> findLiveThreads(const Rts& rts, const std::vector<Address>& generations,
+                                 std::vector<Warning>& warnings);
 
 /// Whether a collection had begun and not ended.
 bool isCollecting(const Rts& rts, const std::vector<Address>& generations);

@@ -22,8 +22,9 @@ void forEachVariable(const Rts& rts, Visit visit) {
 bool areFlags(const Rts& rts, Address at, size_t generationCount) {
   const Layout& layout = rts.layout();
   const auto real = [&](Field field) { return std::bit_cast<double>(rts.tryNumber(at, field).value_or(0)); };
-  return rts.tryNumber(at, layout.flagGenerations) == generationCount && real(layout.flagOldGenFactor) >= 0.01 &&
-         real(layout.flagOldGenFactor) <= 1000 && real(layout.flagFreeHeapPercent) >= 0.01 && real(layout.flagFreeHeapPercent) <= 100 &&
+  return rts.tryNumber(at, layout.flagGenerations) == generationCount &&
+         real(layout.flagOldGenFactor) >= 0.01 && real(layout.flagOldGenFactor) <= 1000 &&
+         real(layout.flagFreeHeapPercent) >= 0.01 && real(layout.flagFreeHeapPercent) <= 100 &&
          rts.tryNumber(at, layout.flagAllocationArea) > 0 && rts.tryNumber(at, layout.flagStackChunk) > 0;
 }
 
@@ -64,7 +65,8 @@ std::vector<std::string> readRuntimeFlags(const Rts& rts, size_t generationCount
 
   const auto value = [&](Field field) { return rts.tryNumber(*found, field).value_or(0); };
   std::vector<std::string> flags = {sizeFlag("-A", value(layout.flagAllocationArea) * layout.blockSize())};
-  if (value(layout.flagMaxHeap) != 0) flags.push_back(sizeFlag("-M", value(layout.flagMaxHeap) * layout.blockSize()));
+  if (value(layout.flagMaxHeap) != 0)
+    flags.push_back(sizeFlag("-M", value(layout.flagMaxHeap) * layout.blockSize()));
   // The default is a share of the machine's memory, and so no round number.
   const uint64_t stack = rts.words(value(layout.flagMaxStack));
   if (stack != 0 && stack % (uint64_t{64} << 10U) == 0) flags.push_back(sizeFlag("-K", stack));
@@ -82,7 +84,8 @@ std::vector<Address> findCapabilities(const Rts& rts, const std::vector<Tso>& th
   // Some versions have the array among their variables, and some a pointer to it.
   forEachVariable(rts, [&](Address at, Address value) {
     for (const Address array : {at, value}) {
-      if (auto found = capabilityArray(rts, array, known); found.size() > best.size()) best = std::move(found);
+      if (auto found = capabilityArray(rts, array, known); found.size() > best.size())
+        best = std::move(found);
     }
   });
   return best;
@@ -94,12 +97,15 @@ std::optional<AddressRange> findStablePointerTable(const Rts& rts) {
   constexpr uint64_t largestTable = uint64_t{1} << 30U;
   std::optional<AddressRange> table;
   forEachVariable(rts, [&](Address, Address start) {
-    if (table || rts.isStatic(start) || !start.isAligned(rts.layout().word) || isInUsedBlock(rts, start)) return;
+    if (table || rts.isStatic(start) || !start.isAligned(rts.layout().word) || isInUsedBlock(rts, start))
+      return;
     uint64_t statics = 0;
     Address end = start;
     rts.memory().scanWords({start, start + largestTable}, [&](Address at, Address entry) {
       const bool isClosure = entry && rts.closureAt(entry);
-      if (!isClosure && entry && (entry - start >= largestTable || rts.process().mappingAt(entry) != rts.process().mappingAt(start))) return false;
+      if (!isClosure && entry &&
+          (entry - start >= largestTable || rts.process().mappingAt(entry) != rts.process().mappingAt(start)))
+        return false;
       statics += isClosure && rts.isStatic(entry) ? 1 : 0;
       end = at + rts.layout().word;
       return statics >= leastStatic || end - start < rts.words(4 * leastStatic);

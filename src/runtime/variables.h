@@ -2,7 +2,8 @@
 
 #include "runtime/scene.h"
 
-// The runtime's global variables. Each is found by its shape among the zeroed data, so that stripping does not matter.
+// The runtime's global variables. Each is found by its shape among the zeroed data, so that stripping does
+// not matter.
 
 namespace gca {
 
@@ -15,7 +16,8 @@ std::vector<Address> findCapabilities(const Rts& rts, const std::vector<Tso>& th
 /// The entries of the stable pointer table, among which free ones are null or point into the table.
 std::optional<AddressRange> findStablePointerTable(const Rts& rts);
 
-/// The OS thread that has asked all capabilities to stop, as a collection needs, and is still waiting for them.
+/// The OS thread that has asked all capabilities to stop, as a collection needs, and is still waiting for
+/// them.
 const OsStack* findPendingSync(const Scene& scene);
 
 /// The address space that the heap has taken.
