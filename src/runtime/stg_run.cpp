@@ -6,33 +6,45 @@ namespace {
 /// No StgRun saves more than this above the reserved area.
 constexpr uint64_t largestSaveArea = 512;
 
+/// The number that an operand such as "0x30" or "qword ptr [rax + 8]" ends in; 0 if there is none.
+uint64_t constantIn(std::string_view operand) {
+  if (operand.ends_with(']')) operand.remove_suffix(1);
+  operand.remove_prefix(operand.rfind(' ') + 1);
+  return (operand.starts_with("0x") ? parseNumber(operand.substr(2), 16) : parseNumber(operand)).value_or(0);
+}
+
 }  // namespace
 
-/// `sub $size, sp; mov sp, ax; add $reserved, ax`, then a store of each callee-saved register through ax.
+/// The prologue differs between releases, so it is followed step by step: it lowers the stack pointer, points
+/// the accumulator just above the reserved area, and stores each callee-saved register through that.
 std::optional<StgRunFinder::Shape> StgRunFinder::x86Shape(Address function) const {
-  const bool wide = rts_.layout().word == 8;
-  const std::string code = rts_.memory().copy(function, 32);
-  const std::string_view subtract = wide ? "\x48\x81\xec" : "\x81\xec";
-  const size_t at = code.find(subtract);
-  constexpr size_t landingPad = 4;
-  if (at != 0 && at != landingPad) return std::nullopt;
-  const uint64_t size = numberAt(asBytes(code), at + subtract.size(), 4).value_or(0);
-  const uint64_t reserved = rts_.layout().reservedCStack;
-  const std::string_view copy = wide ? "\x48\x89\xe0\x48\x05" : "\x89\xe0\x05";
-  const size_t next = at + subtract.size() + 4;
-  if (size < reserved || size > reserved + largestSaveArea ||
-      asText(slice(asBytes(code), next, copy.size())) != copy)
-    return std::nullopt;
-
-  Shape shape{.returnSlot = size, .callerSp = size + rts_.layout().word};
+  constexpr unsigned longestPrologue = 12;
   const Cpu& cpu = Cpu::of(rts_.process().arch);
-  uint64_t offset = numberAt(asBytes(code), next + copy.size(), 4).value_or(0);
-  using Names = std::vector<std::string_view>;
-  for (const std::string_view name :
-       wide ? Names{"rbx", "rbp", "r12", "r13", "r14", "r15"} : Names{"ebx", "esi", "edi", "ebp"}) {
-    shape.savedRegisters[cpu.number(name).value_or(0)] = std::exchange(offset, offset + rts_.layout().word);
+  const std::string_view sp = cpu.names[cpu.sp];
+  const std::string_view accumulator = cpu.names[0];
+  uint64_t lowered = 0;
+  std::optional<uint64_t> saveArea;  // relative to the stack pointer at entry, and so wrapping below zero
+  std::map<unsigned, uint64_t> stores;
+  for (unsigned i = 0; i < longestPrologue && stores.size() < cpu.calleeSaved.size(); ++i) {
+    const auto instruction = unwinder_.code().decode(function);
+    if (!instruction || instruction->flow != Instruction::Flow::Next) return std::nullopt;
+    function = instruction->next();
+    const std::vector<std::string_view> operands = split(instruction->operands, ',');
+    const std::string_view target = operands.front();
+    const std::string_view source = trim(operands.back());
+    const std::string& mnemonic = instruction->mnemonic;
+    if (mnemonic == "sub" && target == sp) lowered += constantIn(source);
+    if (mnemonic == "mov" && target == accumulator && source == sp) saveArea = 0 - lowered;
+    if (mnemonic == "add" && target == accumulator && saveArea) *saveArea += constantIn(source);
+    const auto saved = cpu.number(source);
+    if (mnemonic == "mov" && saveArea && saved && contains(target, concat("[", accumulator))) {
+      stores[*saved] = *saveArea + constantIn(target);
+    }
   }
-  return shape;
+  const bool savesAll = std::ranges::all_of(cpu.calleeSaved, [&](unsigned n) { return stores.contains(n); });
+  if (!savesAll || lowered - rts_.layout().reservedCStack > largestSaveArea) return std::nullopt;
+  for (auto& [number, offset] : stores) offset += lowered;
+  return Shape{.returnSlot = lowered, .callerSp = lowered + rts_.layout().word, .savedRegisters = stores};
 }
 
 /// The C compiler adds a prologue of its own to the runtime's assembly, so the stores are followed one by
