@@ -7,7 +7,7 @@ namespace gca {
 namespace {
 
 bool isElfCore(Bytes bytes) {
-  const auto type = numberAt(bytes, offsetof(Elf64_Ehdr, e_type), 2);
+  const uint64_t type = numberAt(bytes, offsetof(Elf64_Ehdr, e_type), 2).value_or(0);
   // A big-endian core is taken too, to be refused for its CPU.
   return isElf(bytes) && (type == ET_CORE || type == ET_CORE << 8U);
 }

@@ -10,7 +10,7 @@ namespace {
 
 std::optional<RuntimeIdentity> identityOf(const Image& image, bool& shared) {
   for (const std::string& library : image.neededLibraries()) {
-    if (const auto identity = identifyRuntimeLibrary(library)) {
+    if (auto identity = identifyRuntimeLibrary(library)) {
       shared = true;
       return identity;
     }
