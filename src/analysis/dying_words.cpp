@@ -4,11 +4,13 @@
 
 #include "analysis/c_format.h"
 #include "naming/runtime_frames.h"
+#include "runtime/variables.h"
 
 namespace gca {
 namespace {
 
 constexpr size_t longestMessage = 4096;
+constexpr uint64_t longestHandler = 512;
 
 std::optional<std::string> constantText(const Process& process, Address address) {
   const Mapping* mapping = process.mappingAt(address);
@@ -32,12 +34,44 @@ std::vector<Address> stringsBeforeCall(const Scene& scene, const NativeFrame& fr
 }
 
 /// The runtime's handler for internal errors is known by the text that it prints.
-bool isFatalErrorHandler(const Scene& scene, const NativeFrame& frame) {
-  constexpr uint64_t longestHandler = 512;
-  return frame.atCall &&
-         std::ranges::any_of(stringsBeforeCall(scene, frame, longestHandler), [&](Address address) {
-           return contains(constantText(scene.process(), address).value_or(""), "(GHC version %s for %s)");
-         });
+bool printsGhcVersion(const Scene& scene, const NativeFrame& frame) {
+  return std::ranges::any_of(stringsBeforeCall(scene, frame, longestHandler), [&](Address address) {
+    return contains(constantText(scene.process(), address).value_or(""), "(GHC version %s for %s)");
+  });
+}
+
+/// The compiler may move the call of `abort` out of its function, to code that is seldom run. This gives the
+/// jump that leads to such a `part` from the function at `start`.
+std::optional<Address> jumpToColdPart(const Scene& scene, Address start, Address part) {
+  for (auto at = scene.code().decode(start); at && at->address - start < longestHandler;
+       at = scene.code().decode(at->next())) {
+    if (at->target == part && at->flow != Instruction::Flow::Call) return at->address;
+  }
+  return std::nullopt;
+}
+
+bool isFatalErrorHandler(const Scene& scene, const NativeFrame& frame, const NativeFrame& caller) {
+  const Process& process = scene.process();
+  const Module* module = process.moduleAt(frame.place());
+  // `barf` calls it through a variable.
+  const auto call = frame.atCall && module != nullptr && module->image ? scene.code().callBefore(caller.pc())
+                                                                       : std::nullopt;
+  if (!call || call->target || process.moduleAt(caller.place()) != module) return false;
+  const auto part = process.functionStart(frame.place());
+  bool found = printsGhcVersion(scene, frame);
+  for (const AddressRange range :
+       found || !part ? std::vector<AddressRange>{} : lastInitialisedData(*module)) {
+    process.memory->scanWords(range, [&](Address, Address value) {
+      const auto jump = process.isCode(value) && process.functionStart(value) == value
+                            ? jumpToColdPart(scene, value, *part)
+                            : std::nullopt;
+      NativeFrame atJump = frame;
+      atJump.registers.set(frame.registers.cpu().pc, jump.value_or(Address()).value());
+      found = found || (jump && printsGhcVersion(scene, atJump));
+      return !found;
+    });
+  }
+  return found;
 }
 
 /// Where `barf`'s arguments after its format lie. A variadic function saves them in its own frame, which is
@@ -97,8 +131,10 @@ Address formatOf(const Scene& scene, const NativeFrame& handler, const NativeFra
 std::optional<DyingWords> internalError(const Scene& scene, const OsStack& stack) {
   constexpr size_t deepestHandler = 8;
   const std::span frames = std::span(stack.top).first(std::min(stack.top.size(), deepestHandler));
-  const auto handler = std::ranges::find_if(
-      frames, [&](const NativeFrame& frame) { return isFatalErrorHandler(scene, frame); });
+  const auto handler =
+      std::ranges::adjacent_find(frames, [&](const NativeFrame& frame, const NativeFrame& caller) {
+        return isFatalErrorHandler(scene, frame, caller);
+      });
   if (handler == frames.end()) return std::nullopt;
   DyingWords words{DyingWords::Speaker::Runtime};
   const size_t at = handler - frames.begin();

@@ -1,16 +1,16 @@
 #include "runtime/tasks.h"
 
 #include <algorithm>
+#include <unordered_set>
 
 #include "runtime/tso.h"
 
 namespace gca {
 namespace {
 
-/// Generous bounds on where the fields of interest lie, in bytes and in words.
+/// Generous bounds on where the fields of interest lie.
 constexpr uint64_t taskBytes = 224;
-constexpr uint64_t inCallHeadWords = 4;
-constexpr uint64_t inCallWords = 7;
+constexpr uint64_t inCallWords = 8;
 
 std::vector<Address> wordsAt(const Rts& rts, Address start, uint64_t bytes) {
   std::vector<Address> words;
@@ -30,41 +30,58 @@ bool TaskShapes::mayBeRecord(Address address) const {
   return mapping != nullptr && mapping->writable && mapping->path.empty();
 }
 
-bool TaskShapes::isInCallOf(Address inCall, Address task) const {
-  if (inCall == task || !mayBeRecord(inCall)) return false;
-  // It starts with its bound thread, or null. That rules out other lists with links both ways.
-  const std::vector<Address> words = wordsAt(rts_, inCall, rts_.words(2));
-  return words.size() == 2 && words[1] == task && (!words[0] || Tso::read(rts_, words[0]));
+/// An InCall starts with its bound thread and its suspended one, either of which may be null. That rules out
+/// other lists with links both ways.
+std::optional<Address> TaskShapes::taskField(Address inCall, Address task) const {
+  if (inCall == task || !mayBeRecord(inCall)) return std::nullopt;
+  const std::vector<Address> words = wordsAt(rts_, inCall, rts_.words(inCallWords));
+  if (words.size() < inCallWords) return std::nullopt;
+  const auto field = std::find(words.begin() + 2, words.end(), task);
+  const auto isThreadOrNull = [&](Address word) { return !word || Tso::read(rts_, word); };
+  if (field == words.end() || !isThreadOrNull(words[0]) || !isThreadOrNull(words[1])) return std::nullopt;
+  return inCall + rts_.words(field - words.begin());
 }
 
 std::vector<Address> TaskShapes::wordsOfTask(Address task) const { return wordsAt(rts_, task, taskBytes); }
 
 std::vector<Address> TaskShapes::inCallsOf(Address task) const {
-  constexpr size_t deepestNesting = 10'000;
+  constexpr size_t deepestNesting = 1'000'000;
   std::vector<Address> inCalls;
-  std::vector<Address> words = mayBeRecord(task) ? wordsOfTask(task) : std::vector<Address>{};
-  while (inCalls.size() < deepestNesting) {
-    const auto next = std::ranges::find_if(words, [&](Address word) { return isInCallOf(word, task); });
-    if (next == words.end() || std::ranges::find(inCalls, *next) != inCalls.end()) break;
-    inCalls.push_back(*next);
-    words = wordsAt(rts_, *next, rts_.words(inCallWords));
+  // Malloc's own lists of free chunks have the same shape, but a Task names a capability.
+  const std::vector<Address> words = mayBeRecord(task) ? wordsOfTask(task) : std::vector<Address>{};
+  const auto newest =
+      std::ranges::find_if(words, [&](Address word) { return taskField(word, task).has_value(); });
+  if (newest == words.end() ||
+      std::none_of(words.begin(), newest, [&](Address word) { return isCapability(word); })) {
+    return inCalls;
+  }
+  std::unordered_set<Address> seen;
+  for (Address at = *newest; inCalls.size() < deepestNesting && seen.insert(at).second;) {
+    const auto field = taskField(at, task);
+    if (!field) break;
+    inCalls.push_back(at);
+    at = rts_.memory().tryPointer(*field + rts_.layout().word).value_or(Address());
   }
   return inCalls;
 }
 
+/// A capability starts with a table of the runtime's code addresses.
+bool TaskShapes::isCapability(Address address) const {
+  const std::vector<Address> table = wordsAt(rts_, address, rts_.layout().capabilityRegisters);
+  return !table.empty() && std::ranges::all_of(table, [&](Address entry) { return rts_.isStatic(entry); });
+}
+
 Address TaskShapes::taskOf(Address inCall) const {
-  for (const Address word : wordsAt(rts_, inCall, rts_.words(inCallHeadWords))) {
-    if (mayBeRecord(word) && isInCallOf(inCall, word)) return word;
+  for (const Address word : wordsAt(rts_, inCall, rts_.words(inCallWords))) {
+    if (mayBeRecord(word) && taskField(inCall, word) && !inCallsOf(word).empty()) return word;
   }
   return {};
 }
 
 Address TaskShapes::suspendedThread(Address inCall) const {
-  const std::vector<Address> words = wordsAt(rts_, inCall, rts_.words(inCallHeadWords));
-  for (size_t i = 1; i < words.size(); ++i) {
-    if (const auto tso = Tso::read(rts_, words[i]); tso && tso->inForeignCall()) return tso->address;
-  }
-  return {};
+  const auto pointer = rts_.memory().tryPointer(inCall + rts_.layout().word);
+  const auto tso = Tso::read(rts_, pointer.value_or(Address()));
+  return tso && tso->inForeignCall() ? tso->address : Address();
 }
 
 }  // namespace gca

@@ -23,7 +23,9 @@ class TaskShapes {
   std::vector<Address> wordsOfTask(Address task) const;
 
  private:
-  bool isInCallOf(Address inCall, Address task) const;
+  /// Where `inCall` points back at `task`. The link to the next InCall outwards follows it.
+  std::optional<Address> taskField(Address inCall, Address task) const;
+  bool isCapability(Address address) const;
   bool mayBeRecord(Address address) const;
 
   const Rts& rts_;

@@ -53,6 +53,16 @@ std::vector<Address> capabilityArray(const Rts& rts, Address first, Address know
 
 }  // namespace
 
+std::vector<AddressRange> lastInitialisedData(const Module& module) {
+  constexpr uint64_t most = uint64_t{256} << 10U;
+  std::vector<AddressRange> ranges;
+  for (const Segment& segment : module.image->segments()) {
+    const Address end = module.fromFile(segment.address + segment.bytes.size());
+    if (segment.writable) ranges.push_back({end - std::min<uint64_t>(most, segment.bytes.size()), end});
+  }
+  return ranges;
+}
+
 std::vector<std::string> readRuntimeFlags(const Rts& rts, size_t generationCount) {
   const Layout& layout = rts.layout();
   std::optional<Address> found;

@@ -7,6 +7,9 @@
 
 namespace gca {
 
+/// The runtime is linked last, so those of its variables that have an initial value are in here.
+std::vector<AddressRange> lastInitialisedData(const Module& module);
+
 /// The `+RTS` flags that bear on a crash, as they would be typed: "-A4m".
 std::vector<std::string> readRuntimeFlags(const Rts& rts, size_t generationCount);
 
