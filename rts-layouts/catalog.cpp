@@ -33,6 +33,11 @@ const Table& Catalog::Item::table() const {
   return *table_;
 }
 
+bool Catalog::Item::isFor(const std::optional<GhcVersion>& version) const {
+  if (!version || !version->isOfSeries(target_.version)) return false;
+  return *version == target_.version || std::ranges::count(table().alsoFor, *version) > 0;
+}
+
 Catalog::Catalog(const std::vector<std::filesystem::path>& folders) {
   for (const auto& folder : folders) {
     const size_t before = items_.size();
@@ -56,12 +61,13 @@ std::vector<const Catalog::Item*> Catalog::candidates(const std::optional<GhcVer
                                                       Arch arch) const {
   std::vector<const Item*> found;
   for (const Item& item : items_) {
-    if (wordSize(item.target().arch) == wordSize(arch)) found.push_back(&item);
+    if (item.target().arch == arch) found.push_back(&item);
   }
   const GhcVersion wanted = version.value_or(GhcVersion::parse("99.0").value());
   const auto rank = [&](const Item* item) {
-    return std::tuple(wanted.distanceTo(item->target().version), item->target().arch != arch,
-                      item->file().empty(), item->target().unregisterised);
+    return std::tuple(!item->isFor(version), item->file().empty() || !item->isFor(version),
+                      wanted.distanceTo(item->target().version), item->file().empty(),
+                      item->target().unregisterised);
   };
   std::stable_sort(found.begin(), found.end(),
                    [&](const Item* a, const Item* b) { return rank(a) < rank(b); });

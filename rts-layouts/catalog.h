@@ -21,6 +21,8 @@ class Catalog {
     const std::filesystem::path& file() const { return file_; }
     /// Shipped tables are parsed on first use: a report needs only one.
     const Table& table() const;
+    /// Whether this is that release's own table, and not a neighbour's.
+    bool isFor(const std::optional<GhcVersion>& version) const;
 
    private:
     Target target_;
@@ -34,7 +36,7 @@ class Catalog {
 
   const std::vector<Item>& items() const { return items_; }
 
-  /// The tables worth trying for a runtime, best first: its own, then its neighbours' of the same word size.
+  /// The tables worth trying for a runtime, best first: its own, then its neighbours' for the same CPU.
   /// With no version, the newest come first.
   std::vector<const Item*> candidates(const std::optional<GhcVersion>& version, Arch arch) const;
 

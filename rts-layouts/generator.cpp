@@ -43,7 +43,7 @@ Table deriveTable(const std::string& headers, const std::vector<std::string>& co
   Table table = probeAllWays(
       [&](const std::string& source, const std::string& object) {
         std::vector<std::string> command = compiler;
-        command.insert(command.end(), {"-c", "-O", "-w", "-I", headers, source, "-o", object});
+        command.insert(command.end(), {"-c", "-w", "-I", headers, source, "-o", object});
         return runCommand(command);
       },
       version);

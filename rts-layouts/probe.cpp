@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "support/bytes.h"
 #include "support/error.h"
 #include "support/files.h"
 
@@ -9,13 +10,15 @@ namespace gca {
 namespace {
 
 constexpr std::string_view sourceName = "layout_probe.c";
-constexpr std::string_view marker = "@layout ";
+/// An answer is four 64-bit numbers in the object file: this marker, the question's number, and two values.
+constexpr std::string_view marker = "@layout:";
 
 constexpr std::string_view preamble = R"(#include "Rts.h"
 
-#define ANSWER(n, a, b) void probe##n(void) { __asm__ volatile("\n.data\n.ascii \"@layout " #n " %c0 %c1;\"\n.text" : : "i"((long)(a)), "i"((long)(b))); }
-#define BITS_4(f, n) ((f(1U << (n)) != 0) | (f(2U << (n)) != 0) << 1 | (f(4U << (n)) != 0) << 2 | (f(8U << (n)) != 0) << 3)
-#define BITS_16(f, n) (BITS_4(f, n) | BITS_4(f, n + 4) << 4 | BITS_4(f, n + 8) << 8 | BITS_4(f, n + 12) << 12)
+#define BIT_READ_BY(f, n) ((unsigned long long)(f(1U << (n)) != 0) << (n))
+#define BITS_4(f, n) (BIT_READ_BY(f, n) | BIT_READ_BY(f, n + 1) | BIT_READ_BY(f, n + 2) | BIT_READ_BY(f, n + 3))
+#define BITS_16(f, n) (BITS_4(f, n) | BITS_4(f, n + 4) | BITS_4(f, n + 8) | BITS_4(f, n + 12))
+#define BITS_READ_BY(f) (BITS_16(f, 0) | BITS_16(f, 16))
 #if defined(__x86_64__)
 #define PROBED_ARCH 0
 #elif defined(__i386__)
@@ -32,17 +35,13 @@ constexpr std::string_view preamble = R"(#include "Rts.h"
 
 constexpr std::string_view archKey = "PROBED_ARCH";
 
-/// One line of the probe. An answer is two numbers, as one may not fit in a 32-bit compiler's operand.
+/// One line of the probe.
 struct Question {
   EntryKey entry;
   std::string operands;
 };
 
 std::string operandsOf(const EntryKey& entry, std::string_view expression) {
-  if (expression.starts_with("BITS_READ_BY(")) {
-    const std::string_view macro = expression.substr(13, expression.size() - 14);
-    return concat("BITS_16(", macro, ", 0), BITS_16(", macro, ", 16)");
-  }
   if (!entry.isField) return concat(expression, ", 0");
   const std::string_view type = expression.substr(0, expression.find('.'));
   const std::string_view field = expression.substr(type.size() + 1);
@@ -81,7 +80,12 @@ std::string probeSource(const std::vector<Question>& questions, const std::set<s
              "struct PublicCapability { StgFunTable f; StgRegTable r; };\n");
   source.append(firstQuestionLine - split(source, '\n').size(), '\n');
   for (size_t i = 0; i < questions.size(); ++i) {
-    source += unanswerable.contains(i) ? "\n" : concat("ANSWER(", i, ", ", questions[i].operands, ")\n");
+    if (!unanswerable.contains(i)) {
+      source += concat("const unsigned long long answer", i, "[] = {",
+                       hex(numberAt(asBytes(marker), 0, marker.size()).value_or(0)), "ULL, ", i, ", ",
+                       questions[i].operands, "};");
+    }
+    source += '\n';
   }
   return source;
 }
@@ -102,12 +106,8 @@ std::set<size_t> blamedQuestions(std::string_view messages) {
 ProbeResult readAnswers(std::string_view object, const std::vector<Question>& questions) {
   std::map<uint64_t, std::pair<uint64_t, uint64_t>> answers;
   for (size_t at = object.find(marker); at != std::string_view::npos; at = object.find(marker, at + 1)) {
-    const std::string_view rest = object.substr(at + marker.size());
-    std::vector<uint64_t> numbers;
-    for (const std::string_view word : split(rest.substr(0, rest.find(';')), ' ')) {
-      if (const auto number = parseNumber(word)) numbers.push_back(*number);
-    }
-    if (numbers.size() == 3 && numbers[0] < questions.size()) answers[numbers[0]] = {numbers[1], numbers[2]};
+    const auto number = [&](size_t index) { return numberAt(asBytes(object), at + 8 * index, 8); };
+    if (number(3) && number(1) < questions.size()) answers[*number(1)] = {*number(2), *number(3)};
   }
   if (!answers.contains(0))
     throw InputError("the compiler wrote no answer to the layout probe. Is it a GHC or a C compiler?");
@@ -117,7 +117,7 @@ ProbeResult readAnswers(std::string_view object, const std::vector<Question>& qu
   for (const auto& [index, answer] : answers) {
     const EntryKey& entry = questions[index].entry;
     result.entries.try_emplace(entry.key, entry.isField ? std::vector{answer.first, answer.second}
-                                                        : std::vector{answer.first | answer.second << 16U});
+                                                        : std::vector{answer.first});
   }
   return result;
 }

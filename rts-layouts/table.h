@@ -24,6 +24,8 @@ struct Table {
   using Entries = std::map<std::string, std::vector<uint64_t>, std::less<>>;
 
   Target target;
+  /// Other patch releases whose headers give the same entries.
+  std::vector<GhcVersion> alsoFor;
   /// What the table was made from, in a sentence.
   std::string source;
   /// Made from headers alone, with no such compiler at hand.

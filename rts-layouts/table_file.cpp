@@ -26,6 +26,18 @@ bool flag(const Json& object, const char* key) {
   return member(object, key, Json::value_t::boolean, "true or false").get<bool>();
 }
 
+std::vector<GhcVersion> otherReleases(const Json& root, const GhcVersion& own) {
+  std::vector<GhcVersion> releases;
+  if (!root.contains("also_for")) return releases;
+  for (const Json& item : member(root, "also_for", Json::value_t::array, "an array")) {
+    const auto release = item.is_string() ? GhcVersion::parse(item.get<std::string>()) : std::nullopt;
+    if (!release || !release->isOfSeries(own))
+      throw InputError(concat("\"also_for\" must list releases of the same series as ", own));
+    releases.push_back(*release);
+  }
+  return releases;
+}
+
 /// Lays one way's entries over those that it inherits. A null takes an entry away.
 void overlay(const Json& way, Table::Entries& entries) {
   for (const auto& item : way.items()) {
@@ -93,8 +105,10 @@ Table parseTable(std::string_view json) {
   const auto arch = parseArch(text(root, "arch"));
   if (!arch) throw InputError("\"arch\" must be x86_64, i386 or aarch64");
 
-  Table table{
-      {*version, *arch, flag(root, "unregisterised")}, text(root, "source"), flag(root, "derived"), {}};
+  Table table{.target = {*version, *arch, flag(root, "unregisterised")},
+              .alsoFor = otherReleases(root, *version),
+              .source = text(root, "source"),
+              .derived = flag(root, "derived")};
   const Json& ways = member(root, "ways", Json::value_t::object, "an object");
   for (const Way way : Way::all()) {
     Table::Entries entries = inheritedEntries(ways, way);
@@ -113,9 +127,12 @@ std::string formatTable(const Table& table) {
     written[way.str()] = Json::parse(differences);
     ways.push_back(concat("\n    \"", way, "\": ", differences));
   }
+  std::vector<std::string> releases;
+  for (const GhcVersion& release : table.alsoFor) releases.push_back(concat("\"", release, "\""));
   return concat("{\n  \"format\": ", formatVersion,                                       //
                 ",\n  \"ghc_version\": \"", table.target.version,                         //
-                "\",\n  \"arch\": \"", archName(table.target.arch),                       //
+                "\",\n  \"also_for\": [", join(releases, ", "),  //
+                "],\n  \"arch\": \"", archName(table.target.arch),                       //
                 "\",\n  \"unregisterised\": ", Json(table.target.unregisterised).dump(),  //
                 ",\n  \"derived\": ", Json(table.derived).dump(),                         //
                 ",\n  \"source\": ", Json(table.source).dump(-1, ' ', false, Json::error_handler_t::replace),

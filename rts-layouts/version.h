@@ -17,7 +17,12 @@ class GhcVersion {
   bool operator==(const GhcVersion& other) const { return parts_ == other.parts_; }
   bool operator<(const GhcVersion& other) const { return parts_ < other.parts_; }
 
-  /// Orders neighbours: any patch release of the same series is nearer than another series.
+  /// Whether the two differ in their patch level at most.
+  bool isOfSeries(const GhcVersion& other) const {
+    return parts_[0] == other.parts_[0] && parts_[1] == other.parts_[1];
+  }
+  /// Orders neighbours: any patch release of the same series is nearer than another series, and of another
+  /// series the release that faces this one is nearest.
   uint64_t distanceTo(const GhcVersion& other) const;
 
  private:

@@ -57,7 +57,7 @@ Inspection inspect(const std::shared_ptr<const Image>& image, const Catalog& cat
     if (countNamedConstructors(rts, module, enough) < enough) continue;
     result.runtime.layout = item->target().str();
     result.infoTablesDecode = true;
-    result.ownLayout = item->target().version == identity->version && item->target().arch == image->arch();
+    result.ownLayout = item->isFor(identity->version);
     result.provenanceEntries = ProvenanceIndex(rts, module).size();
     return result;
   }
@@ -66,7 +66,7 @@ Inspection inspect(const std::shared_ptr<const Image>& image, const Catalog& cat
     const Catalog::Item& item = *candidates.front();
     const Rts rts(process, item.table().layout(identity->way.value_or(Way{})), &module);
     result.runtime.layout = item.target().str();
-    result.ownLayout = item.target().version == identity->version && item.target().arch == image->arch();
+    result.ownLayout = item.isFor(identity->version);
     result.provenanceEntries = ProvenanceIndex(rts, module).size();
   }
   return result;

@@ -11,6 +11,19 @@
 namespace gca {
 namespace {
 
+/// "9.4.3 to 9.4.8".
+std::string releasesOf(const Table& table) {
+  std::vector<GhcVersion> releases = table.alsoFor;
+  releases.push_back(table.target.version);
+  std::sort(releases.begin(), releases.end());
+  std::vector<std::string> runs;
+  for (size_t first = 0, last = 0; first < releases.size(); first = ++last) {
+    while (last + 1 < releases.size() && releases[last].distanceTo(releases[last + 1]) == 1) ++last;
+    runs.push_back(first == last ? releases[first].str() : concat(releases[first], " to ", releases[last]));
+  }
+  return join(runs, ", ");
+}
+
 struct ListLayouts {
   OutputOptions output;
   LookupOptions lookup;
@@ -28,11 +41,11 @@ struct ListLayouts {
 
   static void asText(const std::vector<Catalog::Item>& items, std::ostream& out, bool colour) {
     TextPage page(out, colour);
-    page.line(concat(padded("GHC", 9), padded("CPU", 21), "made from"), TextPage::Tone::Strong);
+    page.line(concat(padded("GHC", 17), padded("CPU", 21), "made from"), TextPage::Tone::Strong);
     for (const Catalog::Item& item : items) {
       const Target& target = item.target();
       page.line(
-          concat(padded(target.version.str(), 9),
+          concat(padded(releasesOf(item.table()), 17),
                  padded(concat(archName(target.arch), target.unregisterised ? " unregisterised" : ""), 21),
                  item.table().source, item.file().empty() ? "" : concat(" (", item.file().string(), ")")));
     }
@@ -44,6 +57,9 @@ struct ListLayouts {
       json.member("schema_version", schemaVersion);
       json.rows("layouts", items, [&](const Catalog::Item& item) {
         json.member("ghc_version", item.target().version.str());
+        json.key("also_for").array([&] {
+          for (const GhcVersion& release : item.table().alsoFor) json.value(release.str());
+        });
         json.member("arch", archName(item.target().arch));
         json.member("unregisterised", item.target().unregisterised);
         json.member("derived", item.table().derived);
@@ -59,6 +75,7 @@ struct GenerateLayout {
   std::string headers;
   std::string compiler = "cc";
   std::string note;
+  std::vector<std::string> alsoFor;
   OutputOptions output;
   LookupOptions lookup;
 
@@ -76,6 +93,12 @@ struct GenerateLayout {
   void run() {
     Table table = make();
     if (!note.empty()) table.source = note;
+    for (const std::string& text : alsoFor) {
+      const auto release = GhcVersion::parse(text);
+      if (!release || !release->isOfSeries(table.target.version))
+        throw UsageError(concat("--also-for ", text, ": give a release of the series of ", table.target.version));
+      table.alsoFor.push_back(*release);
+    }
     std::error_code ignored;
     if (output.file.ends_with('/')) std::filesystem::create_directories(output.file, ignored);
     if (std::filesystem::is_directory(output.file, ignored)) {
@@ -124,6 +147,9 @@ void addLayoutCommand(CLI::App& app) {
       ->type_name("COMMAND")
       ->needs(headers);
   making.add_option("--note", generate->note, "What the table says that it was made from")->type_name("TEXT");
+  making.add_option("--also-for", generate->alsoFor, "Other patch releases that have the same table")
+      ->type_name("VERSION,...")
+      ->delimiter(',');
   making.callback([generate] { generate->run(); });
 }
 

@@ -10,7 +10,7 @@ void warnOfNeighbour(const Runtime& runtime, const Process& process, std::string
                      std::vector<Warning>& warnings) {
   const Target& used = runtime.table->target();
   const auto version = runtime.identity.value_or(RuntimeIdentity{}).version;
-  if (version == used.version && used.arch == process.arch) return;
+  if (runtime.table->isFor(version)) return;
   std::string why = "The GHC version is not known";
   if (version) {
     why = ownProblem.empty()
@@ -58,9 +58,7 @@ Runtime findRuntime(const Process& process, const Catalog& catalog, const std::o
   std::string ownProblem;
   for (const Catalog::Item* item : catalog.candidates(identity.version, process.arch)) {
     for (const Way way : identity.way ? std::vector{*identity.way} : Way::all()) {
-      Layout layout = item->table().layout(way);
-      layout.target.arch = process.arch;
-      auto rts = std::make_unique<Rts>(process, std::move(layout),
+      auto rts = std::make_unique<Rts>(process, item->table().layout(way),
                                        module == nullptr ? process.executable() : module);
       std::vector<Address> generations = findGenerations(*rts);
       const std::string problem = checkLayout(*rts, generations);
@@ -72,15 +70,13 @@ Runtime findRuntime(const Process& process, const Catalog& catalog, const std::o
         return runtime;
       }
       if (firstProblem.empty()) firstProblem = concat(item->target(), ": ", problem);
-      if (ownProblem.empty() && item->target().version == identity.version &&
-          item->target().arch == process.arch)
-        ownProblem = problem;
+      if (ownProblem.empty() && item->isFor(identity.version)) ownProblem = problem;
     }
   }
   warn(
       warnings, "layout-misfit",
       concat("No Haskell stack is shown, as no layout table fits this core (",
-             firstProblem.empty() ? "none is for its word size" : firstProblem, "). ",
+             firstProblem.empty() ? "none is for its CPU" : firstProblem, "). ",
              ownProblem.empty()
                  ? "Make one for its GHC with `ghc-core-analyze layout generate`, and pass it with --layouts."
                  : "The runtime may not have been running, or its heap is damaged or not in the core."));
