@@ -1,1 +1,6 @@
-add_stage(support)
+find_package(ZLIB REQUIRED)
+find_package(BZip2 REQUIRED)
+pkg_check_modules(lz4 REQUIRED IMPORTED_TARGET liblz4)
+find_path(LIBARCHIVE_INCLUDE archive_entry.h REQUIRED)
+add_stage(support PRIVATE PkgConfig::zstd PkgConfig::lz4 PkgConfig::lzma ZLIB::ZLIB BZip2::BZip2 ${CMAKE_DL_LIBS})
+target_include_directories(support SYSTEM PRIVATE "${LIBARCHIVE_INCLUDE}")

@@ -1,5 +1,7 @@
 #include "support/files.h"
 
+#include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -29,6 +31,26 @@ TemporaryFolder::TemporaryFolder() {
 TemporaryFolder::~TemporaryFolder() {
   std::error_code ignored;
   fs::remove_all(path_, ignored);
+}
+
+void throwUnreadable(const fs::path& path, int error) {
+  const char* wayOut = error == EACCES   ? ". Run as its owner, or ask for a copy"
+                       : error == ENOMEM ? ". Raise `ulimit -v`: the file is mapped, and takes little memory"
+                                         : "";
+  throw InputError(concat("cannot read ", path.string(), ": ", std::strerror(error), wayOut));
+}
+
+Descriptor openRegularFile(const fs::path& path) {
+  // Merely opening a device can have effects, so look first.
+  struct stat status {};
+  if (stat(path.c_str(), &status) != 0) throwUnreadable(path, errno);
+  if (!S_ISREG(status.st_mode)) {
+    throw InputError(concat("cannot read ", path.string(), ": it is ",
+                            S_ISDIR(status.st_mode) ? "a folder, not a file" : "not a regular file"));
+  }
+  Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY));
+  if (!file) throwUnreadable(path, errno);
+  return file;
 }
 
 std::string readFile(const fs::path& path) { return std::string(asText(MappedFile::open(path)->bytes())); }

@@ -5,6 +5,8 @@
 #include <string_view>
 #include <vector>
 
+#include "support/descriptor.h"
+
 namespace gca {
 
 /// A fresh private folder, removed with all that it holds.
@@ -20,6 +22,11 @@ class TemporaryFolder {
  private:
   std::filesystem::path path_;
 };
+
+/// Throws InputError for anything but a readable regular file. Never blocks on a pipe or a device.
+Descriptor openRegularFile(const std::filesystem::path& path);
+/// Throws the InputError for an `errno`.
+[[noreturn]] void throwUnreadable(const std::filesystem::path& path, int error);
 
 /// These two throw InputError.
 std::string readFile(const std::filesystem::path& path);

@@ -4,29 +4,27 @@
 #include <spawn.h>
 #include <sys/wait.h>
 
+#include <array>
 #include <cerrno>
+#include <csignal>
 #include <cstring>
 
 #include "support/error.h"
-#include "support/files.h"
+#include "support/spool.h"
 #include "support/text.h"
 
 extern "C" char** environ;  // NOLINT(readability-redundant-declaration): macOS declares it nowhere
 
 namespace gca {
+namespace {
 
-CommandResult runCommand(const std::vector<std::string>& command) {
-  // Files instead of pipes: the command can never block on output that we have not read yet.
-  const TemporaryFolder folder;
-  const auto output = folder.path() / "output";
-  const auto errors = folder.path() / "errors";
+pid_t spawn(std::vector<std::string> words, const Descriptor& output, const Descriptor& errors) {
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
-  posix_spawn_file_actions_addopen(&actions, 0, "/dev/null", O_RDONLY, 0);
-  posix_spawn_file_actions_addopen(&actions, 1, output.c_str(), O_WRONLY | O_CREAT, 0600);
-  posix_spawn_file_actions_addopen(&actions, 2, errors.c_str(), O_WRONLY | O_CREAT, 0600);
+  posix_spawn_file_actions_adddup2(&actions, output.get(), STDOUT_FILENO);
+  posix_spawn_file_actions_adddup2(&actions, errors.get(), STDERR_FILENO);
+  posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
 
-  std::vector<std::string> words = command;
   std::vector<char*> arguments;
   arguments.reserve(words.size() + 1);
   for (std::string& word : words) arguments.push_back(word.data());
@@ -35,13 +33,50 @@ CommandResult runCommand(const std::vector<std::string>& command) {
   pid_t child = 0;
   const int error = posix_spawnp(&child, words.at(0).c_str(), &actions, nullptr, arguments.data(), environ);
   posix_spawn_file_actions_destroy(&actions);
-  if (error != 0) throw InputError(concat("cannot run ", command[0], ": ", std::strerror(error)));
+  if (error != 0) throw InputError(concat("cannot run ", words[0], ": ", std::strerror(error)));
+  return child;
+}
 
+int exitStatusOf(pid_t child) {
   int status = 0;
   while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
   }
-  return {WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status), readFile(output),
-          readFile(errors)};
+  return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+}
+
+std::string contentOf(const Descriptor& file) {
+  return std::string(asText(MappedFile(file.get(), "the output of a command").bytes()));
+}
+
+}  // namespace
+
+RunningCommand::RunningCommand(const std::vector<std::string>& command) : errors_(namelessFile()) {
+  std::array<int, 2> ends{};
+  if (pipe(ends.data()) != 0) throw InputError(concat("cannot make a pipe: ", std::strerror(errno)));
+  for (const int end : ends) fcntl(end, F_SETFD, FD_CLOEXEC);
+  const Descriptor writingEnd(ends[1]);
+  output_ = std::make_unique<FileStream>(Descriptor(ends[0]), concat("the output of ", command.at(0)));
+  child_ = spawn(command, writingEnd, errors_);
+}
+
+RunningCommand::~RunningCommand() {
+  if (child_ == 0) return;
+  kill(child_, SIGKILL);
+  exitStatusOf(child_);
+}
+
+CommandResult RunningCommand::finish() {
+  output_.reset();
+  const int status = exitStatusOf(std::exchange(child_, 0));
+  return {status, "", contentOf(errors_)};
+}
+
+CommandResult runCommand(const std::vector<std::string>& command) {
+  // Files instead of pipes: the command can never block on output that we have not read yet.
+  const Descriptor output = namelessFile();
+  const Descriptor errors = namelessFile();
+  const int status = exitStatusOf(spawn(command, output, errors));
+  return {status, contentOf(output), contentOf(errors)};
 }
 
 }  // namespace gca

@@ -3,6 +3,8 @@
 #include <string>
 #include <vector>
 
+#include "support/stream.h"
+
 namespace gca {
 
 struct CommandResult {
@@ -12,7 +14,27 @@ struct CommandResult {
   std::string errors;
 };
 
-/// Runs a command found on PATH, with no shell and no input. Throws InputError if it cannot start.
+/// A command found on PATH, run with no shell and no input, whose output is read as it comes.
+class RunningCommand {
+ public:
+  /// Throws InputError if it cannot start.
+  explicit RunningCommand(const std::vector<std::string>& command);
+  /// Ends the command if it has not finished.
+  ~RunningCommand();
+  RunningCommand(const RunningCommand&) = delete;
+  RunningCommand& operator=(const RunningCommand&) = delete;
+
+  FileStream& output() { return *output_; }
+  /// Closes the output and waits. The result has no `output`.
+  CommandResult finish();
+
+ private:
+  pid_t child_ = 0;
+  std::unique_ptr<FileStream> output_;
+  Descriptor errors_;
+};
+
+/// Runs such a command to its end. Throws InputError if it cannot start.
 CommandResult runCommand(const std::vector<std::string>& command);
 
 }  // namespace gca

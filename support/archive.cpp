@@ -1,0 +1,175 @@
+#include "support/archive.h"
+
+#include <archive.h>
+#include <archive_entry.h>
+#include <dlfcn.h>
+
+#include <cerrno>
+#include <clocale>
+#include <exception>
+
+#include "support/error.h"
+#include "support/progress.h"
+#include "support/text.h"
+
+namespace gca {
+namespace {
+
+void* libarchiveFunction(const char* name) {
+#ifdef __APPLE__
+  static void* const library = dlopen("libarchive.dylib", RTLD_LAZY);
+#else
+  static void* const library = dlopen("libarchive.so.13", RTLD_LAZY);
+#endif
+  void* function = library == nullptr ? nullptr : dlsym(library, name);
+  if (function == nullptr)
+    throw InputError(
+        "archives and bundles need libarchive 3.3.3 or later. Install it (Debian: libarchive13)");
+  return function;
+}
+
+#define LIBARCHIVE(name)                                                                   \
+  ([] {                                                                                    \
+    static const auto function =                                                           \
+        reinterpret_cast<decltype(&archive_##name)>(libarchiveFunction("archive_" #name)); \
+    return function;                                                                       \
+  }())
+
+using ArchiveHandle = std::unique_ptr<archive, int (*)(archive*)>;
+
+/// libarchive converts names to the locale's encoding, and gives up on those that the "C" locale lacks.
+class Utf8Names {
+ public:
+  Utf8Names() = default;
+  ~Utf8Names() {
+    uselocale(earlier_);
+    if (own_ != nullptr) freelocale(own_);
+  }
+  Utf8Names(const Utf8Names&) = delete;
+  Utf8Names& operator=(const Utf8Names&) = delete;
+
+ private:
+  locale_t own_ = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+  locale_t earlier_ = uselocale(own_);
+};
+
+std::string errorOf(archive* handle) {
+  const char* text = LIBARCHIVE(error_string)(handle);
+  return text == nullptr ? "no reason given" : text;
+}
+
+/// Hands a stream to libarchive, whose C frames no exception may cross.
+struct ArchiveFeed {
+  Stream& stream;
+  std::exception_ptr failure;
+
+  static la_ssize_t read(archive* /*handle*/, void* self, const void** data) {
+    auto& feed = *static_cast<ArchiveFeed*>(self);
+    try {
+      const Bytes bytes = feed.stream.some();
+      feed.stream.consume(bytes.size());
+      *data = bytes.data();
+      return static_cast<la_ssize_t>(bytes.size());
+    } catch (...) {
+      feed.failure = std::current_exception();
+      return ARCHIVE_FATAL;
+    }
+  }
+
+  std::string problem(archive* handle) const {
+    if (failure) std::rethrow_exception(failure);
+    const std::string earlier = stream.problem();
+    return earlier.empty() ? concat("the archive is damaged or cut short (", errorOf(handle), ")") : earlier;
+  }
+};
+
+class MemberStream : public Stream {
+ public:
+  MemberStream(archive* handle, const ArchiveFeed& feed, std::string_view path)
+      : Stream(concat(feed.stream.name(), ":", path)), handle_(handle), feed_(feed) {}
+
+  std::string problem() const override { return problem_; }
+
+ private:
+  size_t produce(std::span<uint8_t> room) override {
+    const la_ssize_t count = LIBARCHIVE(read_data)(handle_, room.data(), room.size());
+    if (count < 0) problem_ = feed_.problem(handle_);
+    return std::max<la_ssize_t>(count, 0);
+  }
+
+  archive* handle_;
+  const ArchiveFeed& feed_;
+  std::string problem_;
+};
+
+}  // namespace
+
+std::string readArchive(Stream& stream, const std::function<bool(const ArchiveMember&, Stream&)>& visit) {
+  const Utf8Names names;
+  ArchiveFeed feed{stream, nullptr};
+  const ArchiveHandle owner(LIBARCHIVE(read_new)(), LIBARCHIVE(read_free));
+  archive* handle = owner.get();
+  if (handle == nullptr) throw std::bad_alloc();
+  LIBARCHIVE(read_support_format_tar)(handle);
+  LIBARCHIVE(read_support_format_zip_streamable)(handle);
+  if (LIBARCHIVE(read_open)(handle, &feed, nullptr, ArchiveFeed::read, nullptr) != ARCHIVE_OK)
+    return feed.problem(handle);
+  for (archive_entry* entry = nullptr;;) {
+    const int status = LIBARCHIVE(read_next_header)(handle, &entry);
+    if (status == ARCHIVE_EOF) break;
+    if (status != ARCHIVE_OK && status != ARCHIVE_WARN) return feed.problem(handle);
+    if (LIBARCHIVE(entry_filetype)(entry) != AE_IFREG) continue;
+    const char* path = LIBARCHIVE(entry_pathname)(entry);
+    ArchiveMember member{.path = path == nullptr ? "" : path};
+    if (LIBARCHIVE(entry_size_is_set)(entry) != 0) member.size = LIBARCHIVE(entry_size)(entry);
+    if (const int64_t time = LIBARCHIVE(entry_mtime)(entry); time > 0) member.modified = time;
+    MemberStream content(handle, feed, member.path);
+    if (!visit(member, content)) return "";
+    if (!content.problem().empty()) return content.problem();
+  }
+  // The checksum of a compressed archive comes after its padding.
+  stream.peek(size_t{1} << 20U);
+  return stream.problem();
+}
+
+void writeArchive(const std::vector<ArchiveContent>& contents, int descriptor, const std::string& name) {
+  const Utf8Names names;
+  const ArchiveHandle owner(LIBARCHIVE(write_new)(), LIBARCHIVE(write_free));
+  archive* handle = owner.get();
+  if (handle == nullptr) throw std::bad_alloc();
+  const auto require = [&](bool succeeded) {
+    if (succeeded) return;
+    const int error = LIBARCHIVE(errno)(handle);
+    throw InputError(concat("cannot write ", name, ": ", error > 0 ? std::strerror(error) : errorOf(handle),
+                            ". Name another place with --output"));
+  };
+  require(LIBARCHIVE(write_set_format_pax_restricted)(handle) == ARCHIVE_OK);
+  require(LIBARCHIVE(write_add_filter_zstd)(handle) == ARCHIVE_OK);
+  // Padding after the last frame would make `zstd -d` fail.
+  LIBARCHIVE(write_set_bytes_in_last_block)(handle, 1);
+  require(LIBARCHIVE(write_open_fd)(handle, descriptor) == ARCHIVE_OK);
+
+  uint64_t total = 0;
+  for (const ArchiveContent& content : contents) total += content.bytes.size();
+  Progress progress(concat("Writing ", baseName(name)), total);
+  uint64_t done = 0;
+  for (const ArchiveContent& content : contents) {
+    const std::unique_ptr<archive_entry, void (*)(archive_entry*)> entry(LIBARCHIVE(entry_new)(),
+                                                                         LIBARCHIVE(entry_free));
+    LIBARCHIVE(entry_copy_pathname)(entry.get(), content.path.c_str());
+    LIBARCHIVE(entry_set_mode)(entry.get(), AE_IFREG | 0600);
+    LIBARCHIVE(entry_set_size)(entry.get(), static_cast<la_int64_t>(content.bytes.size()));
+    LIBARCHIVE(entry_set_mtime)(entry.get(), content.modified.value_or(0), 0);
+    require(LIBARCHIVE(write_header)(handle, entry.get()) >= ARCHIVE_WARN);
+    constexpr size_t stride = size_t{1} << 20U;
+    for (size_t at = 0; at < content.bytes.size(); at += stride) {
+      const Bytes part = slice(content.bytes, at, stride);
+      require(LIBARCHIVE(write_data)(handle, part.data(), part.size()) ==
+              static_cast<la_ssize_t>(part.size()));
+      progress.update(done += part.size());
+    }
+  }
+  require(LIBARCHIVE(write_close)(handle) == ARCHIVE_OK);
+}
+
+}  // namespace gca

@@ -1,0 +1,112 @@
+#include "support/spool.h"
+
+#include <fcntl.h>
+#include <sys/statvfs.h>
+
+#include <cerrno>
+#include <cstdlib>
+
+#include "support/error.h"
+#include "support/progress.h"
+#include "support/text.h"
+
+namespace gca {
+namespace {
+
+constexpr size_t holeSize = 4096;
+
+std::filesystem::path spoolFolder() {
+  const char* chosen = std::getenv("TMPDIR");
+  if (chosen != nullptr && *chosen != '\0') return chosen;
+  return access("/var/tmp", W_OK) == 0 ? "/var/tmp" : "/tmp";
+}
+
+bool isAllZeros(Bytes bytes) {
+  return bytes[0] == 0 && std::memcmp(bytes.data(), bytes.data() + 1, bytes.size() - 1) == 0;
+}
+
+class SparseFile {
+ public:
+  explicit SparseFile(std::string name) : name_(std::move(name)), file_(namelessFile()) {
+    // Other programs, perhaps the very service that crashed, need some of this disk too.
+    constexpr uint64_t mostKeptFree = uint64_t{256} << 20U;
+    struct statvfs disk {};
+    if (fstatvfs(file_.get(), &disk) != 0 || disk.f_blocks == 0) return;
+    room_ = uint64_t{disk.f_bavail} * disk.f_frsize;
+    room_ -= std::min(room_ / 20, mostKeptFree);
+  }
+
+  uint64_t size() const { return size_; }
+
+  void append(Bytes bytes) {
+    size_t pending = 0;
+    for (size_t at = 0; at < bytes.size(); at += holeSize) {
+      if (!isAllZeros(slice(bytes, at, holeSize))) continue;
+      writeAt(size_ + pending, slice(bytes, pending, at - pending));
+      pending = at + holeSize;
+    }
+    writeAt(size_ + pending, slice(bytes, pending));
+    size_ += bytes.size();
+  }
+
+  std::shared_ptr<MappedFile> finish() {
+    if (ftruncate(file_.get(), static_cast<off_t>(size_)) != 0) fail(errno);
+    return std::make_shared<MappedFile>(file_.get(), name_);
+  }
+
+ private:
+  void writeAt(uint64_t offset, Bytes bytes) {
+    if (bytes.size() > room_) fail(ENOSPC);
+    room_ -= bytes.size();
+    while (!bytes.empty()) {
+      const ssize_t count = pwrite(file_.get(), bytes.data(), bytes.size(), static_cast<off_t>(offset));
+      if (count < 0 && errno != EINTR) fail(errno);
+      offset += std::max<ssize_t>(count, 0);
+      bytes = slice(bytes, std::max<ssize_t>(count, 0));
+    }
+  }
+
+  [[noreturn]] void fail(int error) const {
+    throw InputError(concat("cannot unpack ", name_, " in ", spoolFolder().string(), ": ",
+                            std::strerror(error), ", after ", byteSize(size_), ". ",
+                            error == EFBIG ? "Raise `ulimit -f`, or set" : "Set",
+                            " TMPDIR to a folder with more room"));
+  }
+
+  std::string name_;
+  Descriptor file_;
+  uint64_t size_ = 0;
+  uint64_t room_ = UINT64_MAX;
+};
+
+}  // namespace
+
+Descriptor namelessFile(const std::filesystem::path& folder) {
+  const std::filesystem::path place = folder.empty() ? spoolFolder() : folder;
+#ifdef O_TMPFILE
+  if (Descriptor file(open(place.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0600)); file) return file;
+#endif
+  std::string name = place / "ghc-core-analyze-XXXXXX";
+  Descriptor file(mkostemp(name.data(), O_CLOEXEC));
+  if (!file) {
+    throw InputError(concat("cannot make a file in ", place.string(), ": ", std::strerror(errno),
+                            folder.empty() ? ". Set TMPDIR to a writable folder" : ""));
+  }
+  unlink(name.c_str());
+  return file;
+}
+
+std::shared_ptr<MappedFile> spool(Stream& stream, uint64_t limit, std::optional<uint64_t> expected) {
+  // Whole strides keep the holes on the file system's blocks.
+  constexpr uint64_t stride = 64 * holeSize;
+  SparseFile file(stream.name());
+  Progress progress(concat("Unpacking ", baseName(stream.name())), expected);
+  for (Bytes bytes; !(bytes = stream.peek(std::min(stride, limit - file.size()))).empty();) {
+    file.append(bytes);
+    stream.consume(bytes.size());
+    progress.update(file.size());
+  }
+  return file.finish();
+}
+
+}  // namespace gca
