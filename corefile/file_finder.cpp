@@ -1,9 +1,8 @@
 #include "corefile/file_finder.h"
 
-#include <lzma.h>
-
 #include "corefile/debuginfod.h"
 #include "corefile/elf/elf_image.h"
+#include "corefile/file_kind.h"
 #include "corefile/sysroot.h"
 #include "support/error.h"
 #include "support/files.h"
@@ -13,58 +12,73 @@ namespace {
 
 namespace fs = std::filesystem;
 
-std::unique_ptr<ElfFile> tryOpenElf(const std::optional<fs::path>& path) {
-  try {
-    std::error_code ignored;
-    if (!path || !fs::is_regular_file(*path, ignored)) return nullptr;
-    auto file = MappedFile::open(*path);
-    return isElf(file->bytes()) ? std::make_unique<ElfFile>(std::move(file)) : nullptr;
-  } catch (const InputError&) {
-    return nullptr;
+/// Where a file may lie under a root. A path may have been recorded from outside a container or a chroot, or
+/// on a system where /lib is a link to /usr/lib.
+std::vector<std::string> pathsToTry(const std::string& path, bool inSysroot) {
+  std::vector<std::string> paths = {path, path.starts_with("/usr/") ? path.substr(4) : "/usr" + path};
+  constexpr size_t mostTried = 32;
+  for (size_t at = 0;
+       inSysroot && paths.size() < mostTried && (at = path.find('/', at + 1)) != std::string::npos;)
+    paths.push_back(path.substr(at));
+  return paths;
+}
+
+/// A folder of cores may be large, so only its first files are looked into.
+std::vector<fs::path> filesIn(const fs::path& folder) {
+  constexpr size_t most = 1000;
+  std::vector<fs::path> files;
+  std::error_code error;
+  for (fs::directory_iterator entry(folder, error), end; !error && entry != end && files.size() < most;
+       entry.increment(error)) {
+    files.push_back(entry->path());
   }
-}
-
-/// 2 for a file with DWARF, 1 for one with symbols only.
-int debugWorth(const ElfFile& file) {
-  if (file.section(".debug_info") != nullptr) return 2;
-  return file.sectionOfType(SHT_SYMTAB) != nullptr ? 1 : 0;
-}
-
-struct DebugLink {
-  std::string name;
-  uint64_t checksum = 0;
-};
-
-std::optional<DebugLink> debugLinkOf(const ElfFile& file) {
-  const ElfSection* link = file.section(".gnu_debuglink");
-  if (link == nullptr) return std::nullopt;
-  const std::string_view name = textAt(link->bytes, 0);
-  const auto checksum = numberAt(link->bytes, name.size() / 4 * 4 + 4, 4);
-  return checksum ? std::optional(DebugLink{std::string(baseName(name)), *checksum}) : std::nullopt;
-}
-
-/// With no build ID, an unstripped twin is known by having the very same code.
-bool hasSameCode(const ElfFile& a, const ElfFile& b) {
-  const ElfSection* first = a.section(".text");
-  const ElfSection* second = b.section(".text");
-  return first != nullptr && second != nullptr && first->header.sh_addr == second->header.sh_addr &&
-         asText(first->bytes) == asText(second->bytes);
+  std::ranges::sort(files);
+  return files;
 }
 
 }  // namespace
 
 FileFinder::FileFinder(SearchPaths paths) : paths_(std::move(paths)) {}
 
+void FileFinder::hold(const std::shared_ptr<MappedFile>& file) {
+  held_[file->path()] = file;
+  opened_.erase(file->path());
+  if (searchedFiles_) searchedFiles_->push_back(file->path());
+  if (byBuildId_) indexBuildId(file->path());
+}
+
+std::shared_ptr<MappedFile> FileFinder::map(const fs::path& file) const {
+  const auto held = held_.find(file);
+  return held == held_.end() ? MappedFile::open(file) : held->second;
+}
+
+std::unique_ptr<ElfFile> FileFinder::tryOpenElf(const std::optional<fs::path>& path) const {
+  try {
+    std::error_code ignored;
+    if (!path || (!held_.contains(*path) && !fs::is_regular_file(*path, ignored))) return nullptr;
+    auto file = map(*path);
+    return fileKind(file->bytes()) == FileKind::Program ? std::make_unique<ElfFile>(std::move(file))
+                                                        : nullptr;
+  } catch (const InputError&) {
+    return nullptr;
+  }
+}
+
 std::shared_ptr<const Image> FileFinder::open(const fs::path& file) {
   std::error_code ignored;
   return open(file, fs::absolute(file, ignored).string());
 }
 
+std::shared_ptr<const Image> FileFinder::open(const std::shared_ptr<MappedFile>& file) {
+  held_.try_emplace(file->path(), file);
+  return open(file->path());
+}
+
 std::shared_ptr<const Image> FileFinder::open(const fs::path& file, const std::string& originalPath) {
   if (const auto known = opened_.find(file); known != opened_.end()) return known->second;
-  auto mapped = MappedFile::open(file);
-  if (!isElf(mapped->bytes()))
-    throw InputError(concat(file.string(), " is not an executable. Give the program that crashed"));
+  auto mapped = map(file);
+  if (const std::string why = whyNoExecutable(mapped->bytes()); !why.empty())
+    throw InputError(concat(file.string(), " ", why));
   auto image = std::make_shared<ElfImage>(
       std::make_unique<ElfFile>(std::move(mapped)),
       [this, originalPath](const ElfFile& stripped) { return findDebugFile(stripped, originalPath); });
@@ -72,36 +86,50 @@ std::shared_ptr<const Image> FileFinder::open(const fs::path& file, const std::s
 }
 
 std::shared_ptr<const Image> FileFinder::find(const std::string& path, const std::string& buildId,
-                                              const std::function<bool(const Image&)>& accept) {
-  const auto firstAccepted = [&](const std::vector<fs::path>& files) -> std::shared_ptr<const Image> {
-    for (const fs::path& file : files) {
-      try {
-        auto image = open(file, path);
-        // A separate debug file has the build ID, and none of the code.
-        const bool hasCode = std::ranges::any_of(image->segments(), [&](const Segment& segment) {
-          return segment.executable && segment.bytes.size() * 2 > segment.size;
-        });
-        if (hasCode && accept(*image)) return image;
-      } catch (const InputError&) {
-        continue;
-      }
+                                              const std::function<bool(const Image&)>& accept,
+                                              const fs::path& nearby, std::string* refusal) {
+  std::shared_ptr<const Image> found;
+  const auto take = [&](const std::optional<fs::path>& file) {
+    try {
+      auto image = file ? open(*file, path) : nullptr;
+      // A separate debug file has the build ID, and none of the code.
+      const bool hasCode = image && std::ranges::any_of(image->segments(), [&](const Segment& segment) {
+                             return segment.executable && segment.bytes.size() * 2 > segment.size;
+                           });
+      if (hasCode && accept(*image)) found = image;
+    } catch (const InputError& error) {
+      if (refusal != nullptr && refusal->empty()) *refusal = error.what();
     }
-    return nullptr;
+    return found != nullptr;
   };
-  const auto listed = [](const std::optional<fs::path>& file) {
-    return file ? std::vector{*file} : std::vector<fs::path>{};
-  };
+  const auto takeAny = [&](const std::vector<fs::path>& files) { return std::ranges::any_of(files, take); };
 
-  if (auto image = firstAccepted(listed(resolveInRoot(paths_.sysroot, path)))) return image;
-  if (auto image = firstAccepted(withName(baseName(path)))) return image;
-  if (auto image = firstAccepted(withBuildId(buildId))) return image;
-  return paths_.debuginfod ? firstAccepted(listed(askDebuginfod(buildId, DebuginfodFile::Executable)))
-                           : nullptr;
+  // What came with the core goes first, so that a bundle reads the same on every machine.
+  const std::string name(baseName(path));
+  for (const auto& held : held_) {
+    if (held.first.native().ends_with("/" + name) && take(held.first)) return found;
+  }
+  for (const std::string& each : pathsToTry(path, !paths_.sysroot.empty())) {
+    if (!name.empty() && take(resolveInRoot(paths_.sysroot, each))) return found;
+  }
+  if (takeAny(withName(name))) return found;
+  if ((!buildId.empty() || refusal != nullptr) && takeAny(withBuildId(buildId))) return found;
+  if (!nearby.empty()) {
+    std::error_code ignored;
+    if (fs::is_regular_file(nearby / name, ignored) && take(nearby / name)) return found;
+    for (const fs::path& file : buildId.empty() ? std::vector<fs::path>() : filesIn(nearby)) {
+      const auto elf = tryOpenElf(file);
+      if (elf && elf->buildId() == buildId && take(file)) return found;
+    }
+  }
+  if (paths_.debuginfod) take(askDebuginfod(buildId, DebuginfodFile::Executable));
+  return found;
 }
 
 const std::vector<fs::path>& FileFinder::searchedFiles() {
   if (searchedFiles_) return *searchedFiles_;
   std::vector<fs::path>& files = searchedFiles_.emplace();
+  for (const auto& held : held_) files.push_back(held.first);
   for (const fs::path& folder : paths_.folders) {
     for (fs::path& file : filesBelow(folder)) files.push_back(std::move(file));
   }
@@ -111,57 +139,26 @@ const std::vector<fs::path>& FileFinder::searchedFiles() {
 std::vector<fs::path> FileFinder::withName(std::string_view name) {
   std::vector<fs::path> found;
   for (const fs::path& file : searchedFiles()) {
-    if (baseName(file.native()) == name) found.push_back(file);
+    // A file at the top of an archive is called "ARCHIVE:NAME".
+    if (baseName(file.native()) == name || file.native().ends_with(concat(":", name))) found.push_back(file);
   }
   return found;
+}
+
+void FileFinder::indexBuildId(const fs::path& path) {
+  const auto file = tryOpenElf(path);
+  if (file && file->header().e_type != ET_REL) byBuildId_->emplace(file->buildId(), path);
 }
 
 std::vector<fs::path> FileFinder::withBuildId(const std::string& buildId) {
   if (!byBuildId_) {
     byBuildId_.emplace();
-    for (const fs::path& path : searchedFiles()) {
-      const auto file = tryOpenElf(path);
-      if (file && file->header().e_type != ET_CORE && file->header().e_type != ET_REL)
-        byBuildId_->emplace(file->buildId(), path);
-    }
+    for (const fs::path& path : searchedFiles()) indexBuildId(path);
   }
   std::vector<fs::path> found;
   const auto [first, last] = byBuildId_->equal_range(buildId);
   for (auto entry = first; entry != last; ++entry) found.push_back(entry->second);
   return found;
-}
-
-std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, const std::string& originalPath) {
-  const std::string buildId = stripped.buildId();
-  const auto link = debugLinkOf(stripped);
-  std::unique_ptr<ElfFile> best;
-  const auto consider = [&](const std::optional<fs::path>& path) {
-    auto file = tryOpenElf(path);
-    if (!file || debugWorth(*file) <= debugWorth(best ? *best : stripped) || file->buildId() != buildId)
-      return;
-    if (!buildId.empty() || hasSameCode(stripped, *file) ||
-        (link && lzma_crc32(file->bytes().data(), file->bytes().size(), 0) == link->checksum)) {
-      best = std::move(file);
-    }
-  };
-
-  const std::string debugRoot = "/usr/lib/debug";
-  if (buildId.size() > 2) {
-    const std::string path =
-        concat(debugRoot, "/.build-id/", buildId.substr(0, 2), "/", buildId.substr(2), ".debug");
-    consider(resolveInRoot(paths_.sysroot, path));
-    if (!best && !paths_.sysroot.empty()) consider(fs::path(path));
-  }
-  if (link && !best) {
-    const fs::path beside = fs::path(stripped.path()).parent_path();
-    consider(beside / link->name);
-    consider(beside / ".debug" / link->name);
-    consider(resolveInRoot(
-        paths_.sysroot, concat(debugRoot, fs::path(originalPath).parent_path().string(), "/", link->name)));
-  }
-  for (const fs::path& path : withBuildId(buildId)) consider(path);
-  if (!best && paths_.debuginfod) consider(askDebuginfod(buildId, DebuginfodFile::DebugInfo));
-  return best;
 }
 
 }  // namespace gca

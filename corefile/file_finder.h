@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "corefile/image.h"
+#include "support/mapped_file.h"
 
 namespace gca {
 
@@ -22,6 +23,9 @@ struct SearchPaths {
   bool debuginfod = false;
 };
 
+/// Where distributions put the debug file for a build ID of more than two digits.
+std::string debugFileByBuildId(const std::string& buildId);
+
 /// Finds and opens the files that a core names. It opens each once, and must outlive the images.
 class FileFinder {
  public:
@@ -31,12 +35,21 @@ class FileFinder {
 
   const SearchPaths& paths() const { return paths_; }
 
-  /// Opens a file that the user named. Throws InputError.
-  std::shared_ptr<const Image> open(const std::filesystem::path& file);
+  /// Searches a file that has no place on disk too, such as one out of an archive. Its `path` stands for it.
+  void hold(const std::shared_ptr<MappedFile>& file);
+  /// A held file, or one on disk. Throws InputError.
+  std::shared_ptr<MappedFile> map(const std::filesystem::path& file) const;
 
-  /// The first file that `accept` takes for the one that the crashed machine called `path`, or null.
+  /// These open a file that the user named. They throw InputError.
+  std::shared_ptr<const Image> open(const std::filesystem::path& file);
+  std::shared_ptr<const Image> open(const std::shared_ptr<MappedFile>& file);
+
+  /// The first file that `accept` takes for the one that the crashed machine called `path`, or null. For an
+  /// executable: `nearby` is one more folder to look in, and an empty `refusal` gets why a file could not be
+  /// opened.
   std::shared_ptr<const Image> find(const std::string& path, const std::string& buildId,
-                                    const std::function<bool(const Image&)>& accept);
+                                    const std::function<bool(const Image&)>& accept,
+                                    const std::filesystem::path& nearby = {}, std::string* refusal = nullptr);
 
   /// The files with this build ID under the search folders.
   std::vector<std::filesystem::path> withBuildId(const std::string& buildId);
@@ -46,9 +59,12 @@ class FileFinder {
  private:
   std::shared_ptr<const Image> open(const std::filesystem::path& file, const std::string& originalPath);
   std::unique_ptr<ElfFile> findDebugFile(const ElfFile& stripped, const std::string& originalPath);
+  std::unique_ptr<ElfFile> tryOpenElf(const std::optional<std::filesystem::path>& path) const;
   const std::vector<std::filesystem::path>& searchedFiles();
+  void indexBuildId(const std::filesystem::path& path);
 
   SearchPaths paths_;
+  std::map<std::filesystem::path, std::shared_ptr<MappedFile>> held_;
   std::map<std::filesystem::path, std::shared_ptr<const Image>> opened_;
   std::optional<std::vector<std::filesystem::path>> searchedFiles_;
   std::optional<std::multimap<std::string, std::filesystem::path>> byBuildId_;

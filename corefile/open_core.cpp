@@ -1,42 +1,67 @@
 #include "corefile/open_core.h"
 
 #include "corefile/elf/elf_core.h"
-#include "corefile/elf/elf_file.h"
+#include "support/subprocess.h"
 
 namespace gca {
 namespace {
 
-bool isElfCore(Bytes bytes) {
-  const uint64_t type = numberAt(bytes, offsetof(Elf64_Ehdr, e_type), 2).value_or(0);
-  // A big-endian core is taken too, to be refused for its CPU.
-  return isElf(bytes) && (type == ET_CORE || type == ET_CORE << 8U);
+struct NamedArrival {
+  std::string name;
+  Arrival arrival;
+};
+
+NamedArrival fetchFromJournal(const std::string& match) {
+  std::optional<RunningCommand> command;
+  try {
+    command.emplace(std::vector<std::string>{"coredumpctl", "--quiet", "--no-pager", "dump", "--", match});
+  } catch (const InputError& error) {
+    throw InputError(concat(error.what(), ". Install systemd-coredump, or give the core's file"));
+  }
+  NamedArrival fetched{command->output().name()};
+  const bool silent = command->output().some().empty();
+  if (!silent) fetched.arrival = receive(command->output());
+  const CommandResult result = command->finish();
+  // It describes the crash first, and says last what went wrong.
+  const std::string reason(split(trim(result.errors), '\n').back());
+  if (silent) {
+    throw InputError(concat("coredumpctl gave no core for ", match, reason.empty() ? "" : ": ", reason,
+                            "\n`coredumpctl list` shows which there are. Those of other users need sudo"));
+  }
+  if (result.status != 0) fetched.arrival.core.problem = concat("coredumpctl failed (", reason, ")");
+  return fetched;
 }
 
-[[noreturn]] void refuseAsCore(const MappedFile& file) {
-  const std::string path = file.path().string();
-  if (file.bytes().empty()) {
-    throw InputError(concat(
-        path,
-        " is empty. A core stays empty when the disk is full, or on a folder shared with a virtual machine"));
-  }
-  throw InputError(concat(
-      path, " is ", isElf(file.bytes()) ? "an executable, " : "",
-      "not a core. Run `ulimit -c unlimited` before the program, and give the file that its crash leaves"));
+NamedArrival receivePath(const std::filesystem::path& path) {
+  const auto input = FileStream::open(path);
+  NamedArrival received{input->name(), receive(*input)};
+  if (input->size() && path != "-")
+    received.arrival.core.folder = path.has_parent_path() ? path.parent_path() : ".";
+  return received;
 }
 
 }  // namespace
 
-Process openCore(const CoreInput& input, FileFinder& finder) {
-  std::vector<std::shared_ptr<MappedFile>> files;
-  files.reserve(input.files.size());
-  for (const auto& path : input.files) files.push_back(MappedFile::open(path));
-  if (files.size() == 2 && !isElfCore(files[0]->bytes()) &&
-      (isElfCore(files[1]->bytes()) || isElf(files[0]->bytes()))) {
-    std::swap(files[0], files[1]);
+CoreFiles gatherFiles(const CoreInput& input, FileFinder& finder) {
+  std::vector<NamedArrival> inputs;
+  if (!input.coredumpctl.empty()) inputs.push_back(fetchFromJournal(input.coredumpctl));
+  for (const auto& path : input.files) inputs.push_back(receivePath(path));
+  if (inputs.size() == 2 && !inputs[0].arrival.core.file &&
+      (inputs[1].arrival.core.file || inputs[0].arrival.executable)) {
+    std::swap(inputs[0], inputs[1]);
   }
-  if (!isElfCore(files.at(0)->bytes())) refuseAsCore(*files[0]);
-  return readElfCore(files[0], files.size() > 1 ? finder.open(files[1]->path()) : nullptr, finder,
-                     input.force);
+  const Arrival& first = inputs.at(0).arrival;
+  if (!first.core.file) throw InputError(concat(inputs[0].name, " ", whyNoCore(asBytes(first.head))));
+  for (const auto& program : first.programs) finder.hold(program);
+
+  const Arrival& last = inputs.back().arrival;
+  if (inputs.size() > 1 && (!last.executable || last.core.file)) {
+    const Bytes head = last.core.file ? last.core.file->bytes() : asBytes(last.head);
+    throw InputError(concat(inputs.back().name, " ", whyNoExecutable(head)));
+  }
+  return {first.core, last.executable ? finder.open(last.executable) : nullptr, input.force};
 }
+
+Process readCore(const CoreFiles& files, FileFinder& finder) { return readElfCore(files, finder); }
 
 }  // namespace gca

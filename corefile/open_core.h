@@ -2,19 +2,36 @@
 
 #include <filesystem>
 
+#include "corefile/arrival.h"
 #include "corefile/file_finder.h"
 #include "corefile/process.h"
 
 namespace gca {
 
 struct CoreInput {
-  /// A core and perhaps its executable, in either order.
+  /// A core in any form and perhaps its executable, in either order. "-" is standard input.
   std::vector<std::filesystem::path> files;
-  /// Go on with an executable that is not this core's.
+  /// Go on with an executable that is not this core's, and with libraries that cannot be checked.
+  bool force = false;
+  /// Take the core from systemd's journal: what to pass to `coredumpctl dump`.
+  std::string coredumpctl;
+};
+
+struct CoreFiles {
+  CoreFile core;
+  /// Null if it is to be looked for.
+  std::shared_ptr<const Image> executable;
   bool force = false;
 };
 
-/// Opens a core of any format. Throws InputError.
-Process openCore(const CoreInput& input, FileFinder& finder);
+/// Unpacks the input, and gives `finder` the files that came with it. Throws InputError.
+CoreFiles gatherFiles(const CoreInput& input, FileFinder& finder);
+
+/// Reads a core of any format. Throws InputError.
+Process readCore(const CoreFiles& files, FileFinder& finder);
+
+inline Process openCore(const CoreInput& input, FileFinder& finder) {
+  return readCore(gatherFiles(input, finder), finder);
+}
 
 }  // namespace gca

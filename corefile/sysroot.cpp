@@ -9,7 +9,8 @@ namespace gca {
 
 std::optional<std::filesystem::path> resolveInRoot(const std::filesystem::path& root, std::string_view path) {
   constexpr size_t longestPath = 4096;
-  if (path.empty() || path.size() > longestPath) return std::nullopt;
+  if (path.empty() || path.size() > longestPath || path.find('\0') != std::string_view::npos)
+    return std::nullopt;
   // The components still to be followed, the next one last.
   std::vector<std::string> pending;
   const auto follow = [&pending](std::string_view more) {
@@ -46,6 +47,15 @@ std::optional<std::filesystem::path> resolveInRoot(const std::filesystem::path& 
     follow(target.native());
   }
   return current;
+}
+
+std::optional<std::filesystem::path> resolveBeside(const std::filesystem::path& root,
+                                                   const std::filesystem::path& file, std::string_view name) {
+  std::error_code ignored;
+  const auto folder = std::filesystem::absolute(file, ignored).parent_path().lexically_normal();
+  const auto inside = folder.lexically_relative(std::filesystem::absolute(root, ignored).lexically_normal());
+  if (root.empty() || inside.empty() || *inside.begin() == "..") return file.parent_path() / name;
+  return resolveInRoot(root, (inside / name).native());
 }
 
 }  // namespace gca

@@ -96,6 +96,35 @@ Descriptor namelessFile(const std::filesystem::path& folder) {
   return file;
 }
 
+void writeWholeFile(const std::filesystem::path& path, const std::function<void(int)>& write) {
+  std::error_code ignored;
+  const auto status = std::filesystem::symlink_status(path, ignored);
+  const bool replaceable = !exists(status) || is_regular_file(status);
+  const auto fail = [&] {
+    throw InputError(concat("cannot write ", path.string(), ": ", std::strerror(errno)));
+  };
+#ifdef O_TMPFILE
+  const std::filesystem::path folder = path.has_parent_path() ? path.parent_path() : ".";
+  const Descriptor draft(replaceable ? open(folder.c_str(), O_TMPFILE | O_WRONLY | O_CLOEXEC, 0600) : -1);
+  const std::string link = concat("/proc/self/fd/", draft.get());
+  if (draft && access(link.c_str(), F_OK) == 0) {
+    write(draft.get());
+    unlink(path.c_str());
+    if (linkat(AT_FDCWD, link.c_str(), AT_FDCWD, path.c_str(), AT_SYMLINK_FOLLOW) != 0) fail();
+    return;
+  }
+#endif
+  // A device, a link, or a file system with no nameless files.
+  const Descriptor file(open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600));
+  if (!file) fail();
+  try {
+    write(file.get());
+  } catch (...) {
+    if (replaceable) unlink(path.c_str());
+    throw;
+  }
+}
+
 std::shared_ptr<MappedFile> spool(Stream& stream, uint64_t limit, std::optional<uint64_t> expected) {
   // Whole strides keep the holes on the file system's blocks.
   constexpr uint64_t stride = 64 * holeSize;

@@ -3,73 +3,15 @@
 #include <algorithm>
 
 #include "corefile/elf/elf_image.h"
+#include "corefile/elf/module_list.h"
+#include "corefile/elf/same_build.h"
 
 namespace gca {
 namespace {
 
-/// The kernel keeps this much of each loaded ELF file in a core: its headers, and as a rule its build ID.
-constexpr size_t headerPageSize = 4096;
-
-std::unique_ptr<ElfFile> elfInMemory(const Memory& memory, Address start, size_t size, std::string name) {
-  try {
-    if (isElf(memory.view(start)))
-      return std::make_unique<ElfFile>(memory.copy(start, size), std::move(name));
-  } catch (const InputError&) {
-    return nullptr;
-  }
-  return nullptr;
-}
-
-/// A module is a file that is mapped from its start on, and holds code.
-std::vector<Module> listedModules(const LoadNotes& notes, const Process& process) {
-  std::vector<Module> modules;
-  for (const MappedFileNote& file : notes.files) {
-    // A small library maps its first page again for its data.
-    const bool continues =
-        !modules.empty() && modules.back().path == file.path &&
-        (file.offset != 0 || file.range.begin - modules.back().range.begin <= (uint64_t{4} << 20U));
-    if (continues) {
-      modules.back().range.end = std::max(modules.back().range.end, file.range.end);
-    } else if (file.offset == 0) {
-      modules.push_back({.path = file.path, .range = file.range});
-    }
-  }
-  std::erase_if(modules, [&](Module& module) {
-    if (const auto header = elfInMemory(*process.memory, module.range.begin, headerPageSize, module.path)) {
-      module.buildId = header->buildId();
-      module.bias = module.range.begin.value() - header->loadBase();
-      return false;
-    }
-    auto mapping = std::ranges::lower_bound(process.mappings, module.range.begin, {},
-                                            [](const Mapping& each) { return each.range.begin; });
-    while (mapping != process.mappings.end() && module.range.contains(mapping->range.begin) &&
-           !mapping->executable)
-      ++mapping;
-    return mapping == process.mappings.end() || !module.range.contains(mapping->range.begin);
-  });
-  return modules;
-}
-
-/// Why `image` is not the file that was loaded as `module`; empty if it may be.
-std::string mismatch(const Module& module, const Image& image, const Process& process) {
-  if (image.arch() != process.arch) {
-    return concat("it is for ", archName(image.arch()), ", and the core is from ", archName(process.arch));
-  }
-  const auto* elf = dynamic_cast<const ElfImage*>(&image);
-  if (elf == nullptr) return "it is not an ELF file, and the core is from Linux";
-  if (!module.buildId.empty() && !image.buildId().empty()) {
-    if (module.buildId == image.buildId()) return "";
-    return concat("its build ID is ", image.buildId(), ", and the core has ", module.buildId);
-  }
-  // Stripping changes the ELF header, and leaves the rest of the first segment alone.
-  const std::string held = process.memory->copy(module.range.begin, headerPageSize);
-  const Bytes own = slice(image.segments().front().bytes, 0, held.size());
-  const size_t skipped = elf->file().header().e_ehsize;
-  if (!isElf(own) ||
-      asText(slice(own, skipped)) == asText(slice(slice(asBytes(held), 0, own.size()), skipped)))
-    return "";
-  return module.buildId.empty() ? "its first page differs from the one in the core"
-                                : concat("it has no build ID, and the core has ", module.buildId);
+bool isNamedAsLibrary(const Module& module) {
+  const std::string_view name = baseName(module.path);
+  return name.ends_with(".so") || contains(name, ".so.");
 }
 
 void attach(Module& module, std::shared_ptr<const Image> image) {
@@ -82,100 +24,176 @@ void attach(Module& module, std::shared_ptr<const Image> image) {
   module.image = std::move(image);
 }
 
-void attachExecutable(Module& module, std::shared_ptr<const Image> image, const LoadNotes& notes, bool force,
-                      Process& process) {
-  std::string why = mismatch(module, *image, process);
-  const bool usable = image->arch() == process.arch && dynamic_cast<const ElfImage*>(image.get()) != nullptr;
-  const std::string path = image->path();
-  const uint64_t entry = image->entry();
-  attach(module, std::move(image));
-  const auto started = notes.address(AT_ENTRY);
-  if (why.empty() && started && module.range.contains(*started) && module.fromFile(entry) != *started) {
-    why = "its entry point differs from the one in the core";
-  }
-  if (why.empty()) return;
-  const std::string problem = concat(path, " is not this core's executable: ", why);
-  if (!force || !usable) {
-    throw InputError(concat(problem, ". The core is of ", module.path.empty() ? process.name : module.path,
-                            ". Give the very build that crashed", usable ? ", or go on with --force" : ""));
-  }
-  warn(process.warnings, "executable-mismatch", concat(problem, ". Frames and names may be wrong."));
-}
+class ModuleFinder {
+ public:
+  ModuleFinder(const LoadNotes& notes, const CoreFiles& files, FileFinder& finder, Process& process)
+      : notes_(notes), files_(files), finder_(finder), process_(process), modules_(process.modules) {}
 
-void attachLibrary(Module& module, FileFinder& finder, Process& process) {
-  std::string why;
-  const auto image = finder.find(module.path, module.buildId, [&](const Image& candidate) {
-    const std::string difference = mismatch(module, candidate, process);
-    if (why.empty() && !difference.empty()) why = concat(candidate.path(), " is another build: ", difference);
-    return difference.empty();
-  });
-  if (image) return attach(module, image);
-  if (module.isExecutable) {
-    throw InputError(concat("the core is of ", module.path, ", ",
-                            why.empty() ? "which was not found" : concat("but ", why),
-                            ". Give the executable after the core, or its folder with --search"));
+  void run() {
+    modules_ = modulesInFileNote(notes_, process_);
+    Module& program = executableModule();
+    program.isExecutable = true;
+    attach(program, files_.executable ? checkedExecutable(program) : foundExecutable(program));
+    if (program.path.empty()) program.path = program.image->path();
+    if (notes_.files.empty()) {
+      for (Module& library : modulesInLinkMap(program, process_)) modules_.push_back(std::move(library));
+    }
+    addVdso();
+    std::ranges::sort(modules_, {}, [](const Module& module) { return module.range.begin; });
+    for (Module& module : modules_) {
+      if (!module.image) attachLibrary(module);
+    }
+    if (unproven_.empty()) return;
+    warn(process_.warnings, "library-unproven",
+         concat("The core holds too little of ", join(unproven_, ", "),
+                " to tell whether the files found are the same builds, so they were not used. If they are, "
+                "add --force."));
   }
-  warn(process.warnings, why.empty() ? "library-missing" : "library-mismatch",
-       concat(why.empty() ? concat(module.path, " was not found") : why,
-              ". Its frames have no names, and its callers may be missing. Give the crashed machine's files "
-              "with --sysroot."));
-}
 
-/// The module that the kernel started, or the one that it started the dynamic loader for.
-Module& executableModule(std::vector<Module>& modules, const LoadNotes& notes, const Image* given,
-                         const Process& process) {
-  const auto entry = notes.address(AT_ENTRY);
-  auto found = std::ranges::find_if(modules, [&](const Module& module) {
-    return given != nullptr && !module.buildId.empty() && module.buildId == given->buildId() &&
-           !contains(baseName(module.path), ".so");
-  });
-  if (found == modules.end()) {
-    found = std::ranges::find_if(
-        modules, [&](const Module& module) { return entry && module.range.contains(*entry); });
-  }
-  if (found != modules.end()) return *found;
-  const auto* elf = dynamic_cast<const ElfImage*>(given);
-  if (elf == nullptr)
-    throw InputError("the core does not name its executable. Give the ELF executable after the core");
-  const bool moves = elf->file().header().e_type == ET_DYN;
-  const Address start(elf->file().loadBase() + (moves && entry ? entry->value() - elf->entry() : 0));
-  Module module{.path = given->path(), .range = {start, start}};
-  if (const auto header = elfInMemory(*process.memory, start, headerPageSize, ""))
-    module.buildId = header->buildId();
-  return modules.emplace_back(std::move(module));
-}
+ private:
+  /// The module that the kernel started, or the one that it started the dynamic loader for.
+  Module& executableModule() {
+    const Image* given = files_.executable.get();
+    const auto isGiven = [&](const Module& module) {
+      return given != nullptr && !module.buildId.empty() && module.buildId == given->buildId();
+    };
+    const auto entry = notes_.address(AT_ENTRY);
+    auto found = std::ranges::find_if(
+        modules_, [&](const Module& module) { return entry && module.range.contains(*entry); });
+    if (found == modules_.end() || isNamedAsLibrary(*found)) {
+      const auto other = std::ranges::find_if_not(modules_, isNamedAsLibrary);
+      if (found == modules_.end() || (other != modules_.end() && !isGiven(*found))) found = other;
+    }
+    if (found != modules_.end() && (!given || isGiven(*found) || !found->buildId.empty())) return *found;
 
-/// The kernel's own small library is whole in the core.
-void addVdso(const LoadNotes& notes, Process& process) {
-  const auto start = notes.address(AT_SYSINFO_EHDR);
-  const Mapping* mapping = start ? process.mappingAt(*start) : nullptr;
-  constexpr uint64_t largest = uint64_t{1} << 20U;
-  auto file = mapping == nullptr
-                  ? nullptr
-                  : elfInMemory(*process.memory, *start, std::min(mapping->range.size(), largest), "[vdso]");
-  if (!file) return;
-  try {
-    Module module{.path = "[vdso]", .range = {*start, mapping->range.end}};
-    attach(module, std::make_shared<ElfImage>(std::move(file)));
-    process.modules.push_back(std::move(module));
-  } catch (const InputError& error) {
-    warn(process.warnings, "library-missing", error.what());
+    // With no note of files, or if the program unpacked itself, its header may still lie in memory.
+    std::optional<Module> unnamed;
+    for (const Mapping& mapping : process_.mappings) {
+      if (!mapping.path.empty() || !isElf(process_.memory->view(mapping.range.begin))) continue;
+      Module module = moduleStartingAt(process_, mapping.range.begin, startedAs());
+      const bool started = entry ? module.range.contains(*entry) : !unnamed;
+      if (isGiven(module) && (started || !unnamed)) return modules_.emplace_back(std::move(module));
+      if (started) unnamed = std::move(module);
+    }
+    if (found != modules_.end()) return *found;
+    return modules_.emplace_back(unnamed ? std::move(*unnamed)
+                                         : moduleStartingAt(process_, presumedStart(), startedAs()));
   }
-}
+
+  Address presumedStart() const {
+    const auto* elf = dynamic_cast<const ElfImage*>(files_.executable.get());
+    if (elf != nullptr && elf->file().header().e_type == ET_EXEC) return Address(elf->file().loadBase());
+    if (const auto headers = notes_.address(AT_PHDR)) return headers->alignedDown(4096);
+    throw InputError(concat(
+        "the core ", files_.core.file->path().string(), " is damaged or cut short, and no longer says ",
+        elf == nullptr ? "what its executable is. Give that after the core"
+                       : "where its executable was loaded. Raise `ulimit -c` for the next one"));
+  }
+
+  std::string startedAs() const {
+    const auto path = process_.memory->text(notes_.address(AT_EXECFN).value_or(Address()), 4096);
+    return path ? *path : process_.name;
+  }
+
+  BuildComparison compare(const Module& module, const Image& image) const {
+    BuildComparison result = compareBuilds(module, image, process_);
+    const auto* elf = dynamic_cast<const ElfImage*>(&image);
+    const auto entry = notes_.address(AT_ENTRY);
+    if (result.difference.empty() && module.isExecutable && elf != nullptr && entry &&
+        module.range.contains(*entry) &&
+        module.range.begin + (image.entry() - elf->file().loadBase()) != *entry) {
+      result.difference = "its entry point differs from the one in the core";
+    }
+    return result;
+  }
+
+  std::shared_ptr<const Image> checkedExecutable(const Module& module) {
+    const Image& image = *files_.executable;
+    const std::string why = compare(module, image).difference;
+    if (why.empty()) return files_.executable;
+    const bool usable = image.arch() == process_.arch && dynamic_cast<const ElfImage*>(&image) != nullptr;
+    const std::string problem = concat(image.path(), " is not this core's executable: ", why);
+    if (!files_.force || !usable) {
+      throw InputError(concat(problem, module.path.empty() ? "" : ". The core is of ", module.path,
+                              ". Give the very build that crashed", usable ? ", or go on with --force" : ""));
+    }
+    warn(process_.warnings, "executable-mismatch", concat(problem, ". Frames and names may be wrong."));
+    return files_.executable;
+  }
+
+  std::shared_ptr<const Image> foundExecutable(const Module& module) {
+    std::string why;
+    auto image = finder_.find(
+        module.path, module.buildId,
+        [&](const Image& candidate) {
+          const std::string difference = compare(module, candidate).difference;
+          if (why.empty() && !difference.empty())
+            why = concat(candidate.path(), " is another build: ", difference);
+          return difference.empty();
+        },
+        files_.core.folder, &why);
+    if (image) return image;
+    throw InputError(
+        concat("the core is of ", module.path.empty() ? "a program" : module.path,
+               module.buildId.empty() || !why.empty() ? "" : concat(" (build ID ", module.buildId, ")"),
+               why.empty() ? ", which was not found" : concat(", but ", why),
+               ". Give the executable after the core, its folder with --search, or the root of its "
+               "container with --sysroot"));
+  }
+
+  void attachLibrary(Module& module) {
+    std::string why;
+    bool unproven = false;
+    const auto image = finder_.find(module.path, module.buildId, [&](const Image& candidate) {
+      const BuildComparison result = compare(module, candidate);
+      if (why.empty() && !result.difference.empty())
+        why = concat(candidate.path(), " is another build: ", result.difference);
+      unproven = unproven || (result.difference.empty() && !result.proven);
+      return result.difference.empty() && (result.proven || files_.force);
+    });
+    if (image) return attach(module, image);
+    constexpr size_t mostNamed = 8;
+    if (unproven && unproven_.size() <= mostNamed)
+      unproven_.emplace_back(unproven_.size() < mostNamed ? baseName(module.path) : "and more");
+    if (unproven) return;
+    warn(
+        process_.warnings, why.empty() ? "library-missing" : "library-mismatch",
+        concat(why.empty() ? concat(module.path, " was not found") : why,
+               ". Its frames have no names, and its callers may be missing. Give the crashed machine's files "
+               "with --sysroot, or run `ghc-core-analyze bundle` there."));
+  }
+
+  /// The kernel's own small library is whole in the core.
+  void addVdso() {
+    const auto start = notes_.address(AT_SYSINFO_EHDR);
+    const Mapping* mapping = start ? process_.mappingAt(*start) : nullptr;
+    constexpr uint64_t largest = uint64_t{1} << 20U;
+    auto file = mapping == nullptr ? nullptr
+                                   : elfInMemory(*process_.memory, *start,
+                                                 std::min(mapping->range.size(), largest), "[vdso]");
+    if (!file) return;
+    try {
+      Module module{.path = "[vdso]", .range = {*start, mapping->range.end}};
+      attach(module, std::make_shared<ElfImage>(std::move(file)));
+      modules_.push_back(std::move(module));
+    } catch (const InputError&) {
+      warn(process_.warnings, "library-missing",
+           "The kernel's [vdso] is damaged in the core. Its frames have no names.");
+    }
+  }
+
+  const LoadNotes& notes_;
+  const CoreFiles& files_;
+  FileFinder& finder_;
+  Process& process_;
+  std::vector<Module>& modules_;
+  std::vector<std::string> unproven_;
+};
 
 }  // namespace
 
-void findModules(const LoadNotes& notes, std::shared_ptr<const Image> executable, FileFinder& finder,
-                 bool force, Process& process) {
-  process.modules = listedModules(notes, process);
-  Module& program = executableModule(process.modules, notes, executable.get(), process);
-  program.isExecutable = true;
-  if (executable) attachExecutable(program, std::move(executable), notes, force, process);
-  for (Module& module : process.modules) {
-    if (!module.image) attachLibrary(module, finder, process);
-  }
-  addVdso(notes, process);
-  std::ranges::sort(process.modules, {}, [](const Module& module) { return module.range.begin; });
+void findModules(const LoadNotes& notes, const CoreFiles& files, FileFinder& finder, Process& process) {
+  ModuleFinder(notes, files, finder, process).run();
 }
 
 }  // namespace gca

@@ -1,13 +1,12 @@
 #pragma once
 
 #include "corefile/elf/core_notes.h"
-#include "corefile/file_finder.h"
+#include "corefile/open_core.h"
 
 namespace gca {
 
 /// Fills in `process.modules`, each with its file if the right one is found. `process.memory` holds the core
-/// alone. `executable` may be null. Throws InputError if it is not this core's, unless `force` is set.
-void findModules(const LoadNotes& notes, std::shared_ptr<const Image> executable, FileFinder& finder,
-                 bool force, Process& process);
+/// alone. Throws InputError if there is no executable, or it is not this core's and `force` is not set.
+void findModules(const LoadNotes& notes, const CoreFiles& files, FileFinder& finder, Process& process);
 
 }  // namespace gca

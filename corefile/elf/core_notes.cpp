@@ -1,6 +1,7 @@
 #include "corefile/elf/core_notes.h"
 
 #include "corefile/linux_signal.h"
+#include "support/limits.h"
 
 namespace gca {
 namespace {
@@ -48,6 +49,10 @@ class NoteReader {
   }
 
   void readThread(Bytes bytes) {
+    if (process_.threads.size() == limits::osThreads) {
+      return warn(process_.warnings, "limit-reached",
+                  concat("Only the first ", counted(limits::osThreads, "OS thread"), " were read."));
+    }
     OsThread thread = parseLinuxRegisters(slice(bytes, offsets_.registers), process_.arch);
     thread.id = numberAt(bytes, offsets_.threadId, 4).value_or(0);
     if (process_.threads.empty()) signalNumber_ = numberAt(bytes, offsets_.signal, 2).value_or(0);
@@ -61,7 +66,7 @@ class NoteReader {
     constexpr unsigned nameSize = 16;
     process_.pid = numberAt(bytes, offsets_.processId, 4);
     process_.name = textAt(slice(bytes, offsets_.name, nameSize), 0);
-    process_.commandLine = trim(textAt(bytes, offsets_.name + nameSize));
+    process_.commandLine = trim(textAt(slice(bytes, offsets_.name + nameSize, 80), 0));
   }
 
   void readAuxiliary(Bytes bytes) {
@@ -75,11 +80,14 @@ class NoteReader {
     if (count > bytes.size() / word_ / 3) return;
     uint64_t text = (2 + 3 * count) * word_;
     for (uint64_t i = 0; i < count && text < bytes.size(); ++i) {
-      const std::string_view path = textAt(bytes, text);
+      std::string_view path = textAt(bytes, text);
+      text += path.size() + 1;
+      // The file was removed or replaced while the program ran. The same build may still be found.
+      constexpr std::string_view removed = " (deleted)";
+      if (path.ends_with(removed)) path.remove_suffix(removed.size());
       load_.files.push_back({{Address(wordAt(bytes, 2 + 3 * i)), Address(wordAt(bytes, 3 + 3 * i))},
                              wordAt(bytes, 4 + 3 * i) * pageSize,
                              std::string(path)});
-      text += path.size() + 1;
     }
   }
 
@@ -122,10 +130,13 @@ LoadNotes readCoreNotes(const ElfFile& core, Process& process) {
   // Linux gives user space 48 bits unless a program asks for more. A note may say better.
   if (process.arch == Arch::AArch64) process.codeAddressMask = (uint64_t{1} << 48U) - 1;
   NoteReader reader(process);
+  // Segments that overlap would multiply the work.
+  uint64_t readUpTo = 0;
   for (const GElf_Phdr& segment : core.programHeaders()) {
-    if (segment.p_type != PT_NOTE) continue;
-    for (const ElfNote& note : parseNotes(slice(core.bytes(), segment.p_offset, segment.p_filesz), 4))
-      reader.read(note);
+    if (segment.p_type != PT_NOTE || segment.p_offset < readUpTo) continue;
+    const Bytes bytes = slice(core.bytes(), segment.p_offset, segment.p_filesz);
+    for (const ElfNote& note : parseNotes(bytes, 4)) reader.read(note);
+    readUpTo = segment.p_offset + bytes.size();
   }
   return reader.finish();
 }

@@ -4,19 +4,18 @@
 
 #include "corefile/elf/core_modules.h"
 #include "corefile/elf/core_notes.h"
+#include "support/limits.h"
 
 namespace gca {
 namespace {
 
 std::vector<PieceMemory::Piece> readLoadSegments(const ElfFile& core, Process& process) {
   std::vector<PieceMemory::Piece> pieces;
-  uint64_t missing = 0;
   for (const GElf_Phdr& segment : core.programHeaders()) {
     if (segment.p_type != PT_LOAD) continue;
     const Address start(segment.p_vaddr);
     const uint64_t promised = std::min(segment.p_filesz, segment.p_memsz);
     const Bytes bytes = slice(core.bytes(), segment.p_offset, promised);
-    missing += promised - bytes.size();
     pieces.push_back({start, bytes});
     process.mappings.push_back({.range = {start, start + segment.p_memsz},
                                 .readable = (segment.p_flags & PF_R) != 0,
@@ -25,12 +24,52 @@ std::vector<PieceMemory::Piece> readLoadSegments(const ElfFile& core, Process& p
                                 .bytesHeld = bytes.size()});
   }
   std::ranges::sort(process.mappings, {}, [](const Mapping& mapping) { return mapping.range.begin; });
-  if (missing > 0) {
-    warn(process.warnings, "core-truncated",
-         concat("The core is cut short: ", byteSize(missing),
-                " of memory is missing. Raise `ulimit -c`, or make room on the disk."));
-  }
   return pieces;
+}
+
+/// Empty for a whole core.
+std::string howMuchIsCut(const ElfFile& core, const std::string& unpackingProblem) {
+  const uint64_t size = core.bytes().size();
+  const uint64_t promised = core.headers().promisedSize();
+  if (size >= promised && !core.headers().cut) return "";
+  const std::string amount = core.headers().cut ? concat("it ends within its headers, after ", byteSize(size))
+                                                : concat("it ends after ", byteSize(size), ", and ",
+                                                         byteSize(promised - size), " more is missing");
+  if (!unpackingProblem.empty()) return concat(amount, ", as ", unpackingProblem, ". Copy the file again");
+  return concat(amount,
+                ". Raise `ulimit -c` (under systemd: LimitCORE=, and ExternalSizeMax= in coredump.conf), "
+                "and see that the disk has room");
+}
+
+void warnOfLosses(const ElfFile& core, const CoreFile& arrived, Process& process) {
+  const std::string cut = howMuchIsCut(core, arrived.problem);
+  const bool holdsMemory =
+      std::ranges::any_of(process.mappings, [](const Mapping& mapping) { return mapping.bytesHeld > 0; });
+  if (process.threads.empty() && !holdsMemory) {
+    throw InputError(concat("the core ", core.path(), " holds no thread and no memory: ",
+                            cut.empty() ? "it is damaged, or not from Linux" : cut));
+  }
+  if (!cut.empty()) {
+    warn(process.warnings, "core-truncated", concat("The core is cut short: ", cut, "."));
+  } else if (!arrived.problem.empty()) {
+    warn(process.warnings, "packing-damaged",
+         concat("The core has its full length, but ", arrived.problem,
+                ". Some of its bytes, or files that came with it, may be wrong or missing. Copy the file "
+                "again."));
+  }
+  if (process.threads.empty()) {
+    warn(process.warnings, "threads-missing",
+         concat("The core has no record of the signal or of any OS thread, so there are no C frames. ",
+                cut.empty() ? "It is damaged, or not from Linux." : "gdb writes those last."));
+  }
+  const bool holdsData = std::ranges::any_of(process.mappings, [](const Mapping& mapping) {
+    return mapping.writable && mapping.path.empty() && mapping.bytesHeld > 0;
+  });
+  if (cut.empty() && !holdsData) {
+    warn(process.warnings, "core-filtered",
+         "The core holds no stack and no heap. Set bit 0 of the process's /proc/PID/coredump_filter, as the "
+         "default of 0x33 does.");
+  }
 }
 
 void nameMappings(const LoadNotes& notes, Process& process) {
@@ -57,28 +96,34 @@ std::vector<PieceMemory::Piece> readOnlyPieces(const Process& process) {
 
 }  // namespace
 
-Process readElfCore(const std::shared_ptr<MappedFile>& file, std::shared_ptr<const Image> executable,
-                    FileFinder& finder, bool force) {
-  const ElfFile core(file);
+Process readElfCore(const CoreFiles& files, FileFinder& finder) {
+  const ElfFile core(files.core.file);
   Process process;
   process.arch = core.arch();
-  process.time = file->modified();
-  process.backing.push_back(file);
+  process.time = files.core.time;
+  process.backing.push_back(files.core.file);
 
   const LoadNotes notes = readCoreNotes(core, process);
-  if (process.threads.empty()) {
-    throw InputError(concat("the core ", core.path(),
-                            " holds no thread: it is damaged, cut short, or not from Linux. "
-                            "Check `ulimit -c` and the free space where it was written"));
-  }
   auto owned = std::make_unique<PieceMemory>(wordSize(process.arch));
   PieceMemory& memory = *owned;
   process.memory = std::move(owned);
   memory.addLayer(readLoadSegments(core, process));
   nameMappings(notes, process);
-  findModules(notes, std::move(executable), finder, force, process);
+  warnOfLosses(core, files.core, process);
+  findModules(notes, files, finder, process);
   memory.addLayer(readOnlyPieces(process));
   return process;
+}
+
+uint64_t elfCoreSize(Stream& stream) {
+  constexpr size_t longestHeaders = (limits::segments + 2) * sizeof(Elf64_Phdr);
+  for (size_t wanted = size_t{64} << 10U;; wanted = std::min(wanted * 4, longestHeaders)) {
+    const Bytes head = stream.peek(wanted);
+    const ElfHeaders headers = ElfHeaders::read(head, stream.name());
+    // The table follows the ELF header at once in every real core.
+    const bool hopeless = head.size() < wanted || headers.segments.empty() || wanted == longestHeaders;
+    if (!headers.cut || hopeless) return headers.promisedSize();
+  }
 }
 
 }  // namespace gca

@@ -1,13 +1,13 @@
 #pragma once
 
-#include "corefile/file_finder.h"
-#include "corefile/process.h"
-#include "support/mapped_file.h"
+#include "corefile/open_core.h"
 
 namespace gca {
 
-/// Reads a Linux core. `executable` may be null, and is then looked for. Throws InputError.
-Process readElfCore(const std::shared_ptr<MappedFile>& file, std::shared_ptr<const Image> executable,
-                    FileFinder& finder, bool force);
+/// Reads a Linux core. Throws InputError.
+Process readElfCore(const CoreFiles& files, FileFinder& finder);
+
+/// How long the core at the start of `stream` says it is. Consumes nothing. Throws InputError.
+uint64_t elfCoreSize(Stream& stream);
 
 }  // namespace gca

@@ -57,57 +57,49 @@ std::vector<ElfNote> parseNotes(Bytes bytes, uint64_t alignment) {
   return notes;
 }
 
-ElfFile::ElfFile(std::shared_ptr<MappedFile> file) : file_(std::move(file)), path_(file_->path().string()) {
-  // libelf writes only through `writableHandle`.
-  parse(const_cast<char*>(asText(file_->bytes()).data()), file_->bytes().size());
-}
+ElfFile::ElfFile(std::shared_ptr<MappedFile> file)
+    : file_(std::move(file)),
+      path_(file_->path().string()),
+      bytes_(file_->bytes()),
+      headers_(ElfHeaders::read(bytes_, path_)) {}
 
-ElfFile::ElfFile(std::string bytes, std::string path) : copy_(std::move(bytes)), path_(std::move(path)) {
-  parse(copy_.data(), copy_.size());
-}
+ElfFile::ElfFile(std::string bytes, std::string path)
+    : copy_(std::move(bytes)),
+      path_(std::move(path)),
+      bytes_(asBytes(copy_)),
+      headers_(ElfHeaders::read(bytes_, path_)) {}
 
 ElfFile::~ElfFile() { elf_end(elf_); }
 
-void ElfFile::parse(char* data, size_t size) {
-  bytes_ = asBytes({data, size});
-  if (!isElf(bytes_)) throw InputError(concat(path_, " is not an ELF file"));
-  if (size > EI_DATA && bytes_[EI_DATA] == ELFDATA2MSB) {
-    throw InputError(concat(path_, " is for a big-endian CPU. Only x86-64, i386 and AArch64 are supported"));
-  }
+Elf* ElfFile::handle() const {
+  if (elf_ != nullptr) return elf_;
   elf_version(EV_CURRENT);
-  elf_ = elf_memory(data, size);
-  if (elf_ == nullptr || gelf_getehdr(elf_, &header_) == nullptr) {
-    elf_end(elf_);
-    throw InputError(concat("the ELF header of ", path_, " is damaged or cut short. Copy the file again"));
-  }
-  size_t count = 0;
-  if (elf_getphdrnum(elf_, &count) != 0) return;
-  GElf_Phdr segment;
-  for (size_t i = 0; i < count && gelf_getphdr(elf_, static_cast<int>(i), &segment) != nullptr; ++i) {
-    programHeaders_.push_back(segment);
-  }
+  // libelf writes only through `writableHandle`.
+  return elf_ = elf_memory(const_cast<char*>(asText(bytes_).data()), bytes_.size());
 }
 
 Arch ElfFile::arch() const {
-  const bool wide = header_.e_ident[EI_CLASS] == ELFCLASS64;
-  if (header_.e_machine == EM_X86_64 && wide) return Arch::X86_64;
-  if (header_.e_machine == EM_AARCH64 && wide) return Arch::AArch64;
-  if (header_.e_machine == EM_386 && !wide) return Arch::I386;
+  const bool wide = header().e_ident[EI_CLASS] == ELFCLASS64;
+  if (header().e_machine == EM_X86_64 && wide) return Arch::X86_64;
+  if (header().e_machine == EM_AARCH64 && wide) return Arch::AArch64;
+  if (header().e_machine == EM_386 && !wide) return Arch::I386;
   static const std::map<unsigned, std::string> others = {{EM_ARM, "32-bit ARM"},
                                                          {EM_RISCV, "RISC-V"},
                                                          {EM_PPC64, "PowerPC"},
                                                          {EM_MIPS, "MIPS"},
                                                          {EM_X86_64, "x32"}};
-  const auto other = others.find(header_.e_machine);
+  const auto other = others.find(header().e_machine);
   throw InputError(concat(path_, " is for another CPU (",
-                          other == others.end() ? concat("ELF machine ", header_.e_machine) : other->second,
+                          other == others.end() ? concat("ELF machine ", header().e_machine) : other->second,
                           "). Only x86-64, i386 and AArch64 are supported; gdb can show its C frames"));
 }
 
 std::string ElfFile::buildId() const {
-  for (const GElf_Phdr& segment : programHeaders_) {
+  constexpr uint64_t longestSearch = 4096;
+  for (const GElf_Phdr& segment : programHeaders()) {
     if (segment.p_type != PT_NOTE) continue;
-    std::string id = buildIdIn(slice(bytes_, segment.p_offset, segment.p_filesz), segment.p_align);
+    std::string id = buildIdIn(slice(bytes_, segment.p_offset, std::min(segment.p_filesz, longestSearch)),
+                               segment.p_align);
     if (!id.empty()) return id;
   }
   const ElfSection* note = section(".note.gnu.build-id");
@@ -115,8 +107,8 @@ std::string ElfFile::buildId() const {
 }
 
 uint64_t ElfFile::loadBase() const {
-  const auto first = std::ranges::find(programHeaders_, Elf64_Word{PT_LOAD}, &GElf_Phdr::p_type);
-  return first == programHeaders_.end() ? 0 : first->p_vaddr - first->p_offset;
+  const GElf_Phdr* first = headers_.segmentOfType(PT_LOAD);
+  return first == nullptr ? 0 : first->p_vaddr - first->p_offset;
 }
 
 const std::vector<ElfSection>& ElfFile::sections() const {
@@ -124,7 +116,7 @@ const std::vector<ElfSection>& ElfFile::sections() const {
   std::vector<ElfSection>& all = sections_.emplace();
   size_t count = 0;
   size_t namesIndex = 0;
-  if (elf_getshdrnum(elf_, &count) != 0 || elf_getshdrstrndx(elf_, &namesIndex) != 0) return all;
+  if (elf_getshdrnum(handle(), &count) != 0 || elf_getshdrstrndx(elf_, &namesIndex) != 0) return all;
   ElfSection next;
   for (size_t i = 0; i < count && gelf_getshdr(elf_getscn(elf_, i), &next.header) != nullptr; ++i) {
     next.bytes = next.header.sh_type == SHT_NOBITS
@@ -133,7 +125,7 @@ const std::vector<ElfSection>& ElfFile::sections() const {
     all.push_back(next);
   }
   if (namesIndex >= all.size()) return all;
-  for (ElfSection& each : all) each.name = textAt(all[namesIndex].bytes, each.header.sh_name);
+  for (ElfSection& each : all) each.name = textAt(slice(all[namesIndex].bytes, each.header.sh_name, 256), 0);
   return all;
 }
 
@@ -152,7 +144,7 @@ void ElfFile::readSymbols(uint32_t type, std::vector<Symbol>& symbols) const {
   const ElfSection* table = sectionOfType(type);
   if (table == nullptr || table->header.sh_link >= sections().size()) return;
   const Bytes strings = sections()[table->header.sh_link].bytes;
-  if (header_.e_ident[EI_CLASS] == ELFCLASS64) {
+  if (header().e_ident[EI_CLASS] == ELFCLASS64) {
     appendSymbols<Elf64_Sym>(table->bytes, strings, symbols);
   } else {
     appendSymbols<Elf32_Sym>(table->bytes, strings, symbols);
@@ -161,7 +153,7 @@ void ElfFile::readSymbols(uint32_t type, std::vector<Symbol>& symbols) const {
 
 Elf* ElfFile::writableHandle() const {
   if (file_) file_->copyOnWrite();
-  return elf_;
+  return handle();
 }
 
 }  // namespace gca

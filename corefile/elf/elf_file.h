@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "corefile/elf/elf_headers.h"
 #include "corefile/symbol_table.h"
 #include "support/arch.h"
 #include "support/mapped_file.h"
@@ -29,9 +30,7 @@ struct ElfSection {
   Bytes bytes;
 };
 
-inline bool isElf(Bytes bytes) { return asText(bytes).starts_with(ELFMAG); }
-
-/// An ELF file of any kind, read through libelf. It may be cut short.
+/// An ELF file of any kind, with its sections read through libelf. It may be cut short.
 class ElfFile {
  public:
   /// These throw InputError if the bytes do not start with a little-endian ELF header.
@@ -43,8 +42,9 @@ class ElfFile {
 
   const std::string& path() const { return path_; }
   Bytes bytes() const { return bytes_; }
-  const GElf_Ehdr& header() const { return header_; }
-  const std::vector<GElf_Phdr>& programHeaders() const { return programHeaders_; }
+  const ElfHeaders& headers() const { return headers_; }
+  const GElf_Ehdr& header() const { return headers_.file; }
+  const std::vector<GElf_Phdr>& programHeaders() const { return headers_.segments; }
   /// Throws InputError for a CPU that we cannot read.
   Arch arch() const;
   std::string buildId() const;
@@ -61,15 +61,15 @@ class ElfFile {
   Elf* writableHandle() const;
 
  private:
-  void parse(char* data, size_t size);
+  /// Null if libelf refuses the file.
+  Elf* handle() const;
 
   std::shared_ptr<MappedFile> file_;
   std::string copy_;
   std::string path_;
   Bytes bytes_;
-  Elf* elf_ = nullptr;
-  GElf_Ehdr header_{};
-  std::vector<GElf_Phdr> programHeaders_;
+  ElfHeaders headers_;
+  mutable Elf* elf_ = nullptr;
   mutable std::optional<std::vector<ElfSection>> sections_;
 };
 

@@ -40,9 +40,8 @@ std::unique_ptr<ElfFile> unpackEmbeddedSymbols(const ElfFile& file) {
 
 /// Searches the sorted index in `.eh_frame_hdr`, in the one encoding that linkers write.
 std::optional<uint64_t> indexedFunctionStart(const ElfFile& file, uint64_t address) {
-  const auto& headers = file.programHeaders();
-  const auto index = std::ranges::find(headers, Elf64_Word{PT_GNU_EH_FRAME}, &GElf_Phdr::p_type);
-  if (index == headers.end()) return std::nullopt;
+  const GElf_Phdr* index = file.headers().segmentOfType(PT_GNU_EH_FRAME);
+  if (index == nullptr) return std::nullopt;
   const Bytes bytes = slice(file.bytes(), index->p_offset, index->p_filesz);
   constexpr uint64_t tableOffset = 12;
   constexpr uint64_t entrySize = 8;
@@ -84,6 +83,11 @@ ElfImage::ElfImage(std::unique_ptr<ElfFile> file, FindDebugFile findDebugFile)
     throw InputError(concat(path(), " is ", type == ET_CORE ? "a core, " : "",
                             "not an executable. Give the program that crashed"));
   }
+  // Real files have a handful, and lookups go through them one by one.
+  constexpr size_t mostSegments = 256;
+  if (segments_.size() > mostSegments)
+    throw InputError(
+        concat(path(), " is damaged: it has ", counted(segments_.size(), "segment"), ". Copy it again"));
 }
 
 ElfImage::~ElfImage() {

@@ -1,5 +1,8 @@
 #include "cli/cli.h"
 
+#include <unistd.h>
+
+#include <csignal>
 #include <iostream>
 
 #include "cli/commands.h"
@@ -19,10 +22,22 @@ int fail(std::string_view message, int code) {
   return code;
 }
 
+/// Files are mapped, so a read that fails arrives as this signal.
+void onBusError(int /*signal*/) {
+  constexpr std::string_view message =
+      "ghc-core-analyze: an input shrank or became unreadable while it was read, or TMPDIR is full. Try "
+      "again\n";
+  [[maybe_unused]] const auto written = write(STDERR_FILENO, message.data(), message.size());
+  _exit(exitUnusableInput);
+}
+
 }  // namespace
 
 int runCli(std::vector<std::string> arguments) {
   std::ios::sync_with_stdio(false);
+  std::signal(SIGBUS, onBusError);
+  // A write past `ulimit -f` then fails with an error that can be explained.
+  std::signal(SIGXFSZ, SIG_IGN);
   CLI::App app(
       "Says what died, where and why in the core of a Haskell program: C and Haskell frames in one trace.",
       "ghc-core-analyze");
@@ -30,6 +45,7 @@ int runCli(std::vector<std::string> arguments) {
   app.footer("Exit codes: 0 a report was written, 1 the input is unusable, 2 wrong usage.");
   app.require_subcommand(0, 1);
   addReportCommand(app);
+  addBundleCommand(app);
   addInspectCommand(app);
   addLayoutCommand(app);
 

@@ -17,17 +17,23 @@ std::vector<std::filesystem::path> existingPaths(const std::vector<std::string>&
     std::error_code ignored;
     if (!std::filesystem::exists(name, ignored))
       throw InputError(concat(option, " ", name, ": there is no such folder"));
+    if (option == "--sysroot" && !std::filesystem::is_directory(name, ignored))
+      throw InputError(concat(option, " ", name, ": that is not a folder. Unpack it first"));
   }
   return {names.begin(), names.end()};
 }
 
 }  // namespace
 
-void LookupOptions::addTo(CLI::App& command) {
+void LookupOptions::addFileOptionsTo(CLI::App& command) {
   command.add_option("--sysroot", sysroot, "Where the crashed machine's files lie, under their own paths")
       ->type_name("DIR");
   addFolders(command, "--search", search, "Find executables, libraries and debug files here, by build ID");
   command.add_flag("--debuginfod", debuginfod, "Also ask the servers in DEBUGINFOD_URLS for them");
+}
+
+void LookupOptions::addTo(CLI::App& command) {
+  addFileOptionsTo(command);
   addFolders(command, "--layouts", layouts, "More layout tables");
   command.add_option("--ghc-version", ghcVersion, "Overrule the version that the executable states")
       ->type_name("VERSION");
@@ -48,18 +54,31 @@ std::optional<GhcVersion> LookupOptions::version() const {
 }
 
 void CoreOptions::addTo(CLI::App& command) {
-  command.add_option("CORE", core, "The core")->type_name("");
+  command
+      .add_option("CORE", core,
+                  "The core: plain, compressed, an apport report or a bundle; - for standard input")
+      ->type_name("");
   command
       .add_option("EXE", executable,
                   "Its executable, if that is not where the core says. The two may come in either order")
       ->type_name("");
-  command.add_flag("--force", force, "Go on with an executable that is not this core's");
+  command
+      .add_option("--coredumpctl", coredumpctl, "Take the latest core of this PID, name or path from systemd")
+      ->type_name("MATCH");
+  command.add_flag("--force", force,
+                   "Go on with an executable that is not this core's, or unproven libraries");
 }
 
 CoreInput CoreOptions::input() const {
-  if (core.empty()) throw UsageError("give a core, and its executable: ghc-core-analyze CORE [EXE]");
-  CoreInput result{.files = {core}, .force = force};
-  if (!executable.empty()) result.files.emplace_back(executable);
+  if (core.empty() && coredumpctl.empty())
+    throw UsageError("give a core, and its executable: ghc-core-analyze CORE [EXE]");
+  if (!coredumpctl.empty() && !executable.empty())
+    throw UsageError("--coredumpctl stands for the core, so give at most the executable with it");
+  if (core == "-" && executable == "-") throw UsageError("only one file can come on standard input");
+  CoreInput result{.force = force, .coredumpctl = coredumpctl};
+  for (const std::string& file : {core, executable}) {
+    if (!file.empty()) result.files.emplace_back(file);
+  }
   return result;
 }
 

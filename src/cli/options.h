@@ -18,6 +18,8 @@ struct LookupOptions {
   std::string ghcVersion;
 
   void addTo(CLI::App& command);
+  /// Without those for layout tables.
+  void addFileOptionsTo(CLI::App& command);
   /// These throw InputError or UsageError.
   SearchPaths searchPaths() const;
   Catalog catalog() const;
@@ -28,6 +30,7 @@ struct LookupOptions {
 struct CoreOptions {
   std::string core;
   std::string executable;
+  std::string coredumpctl;
   bool force = false;
 
   void addTo(CLI::App& command);

@@ -22,6 +22,14 @@ bool wantsColour() {
 
 }  // namespace
 
+void refuseToOverwrite(const std::string& output, const std::vector<std::string>& inputs) {
+  for (const std::string& input : inputs) {
+    std::error_code ignored;
+    if (std::filesystem::equivalent(output, input == "-" ? "/dev/stdin" : input, ignored))
+      throw UsageError(concat("--output ", output, " would overwrite an input. Name another file"));
+  }
+}
+
 void OutputOptions::addTo(CLI::App& command, const std::vector<std::string>& formats) {
   format = formats.front();
   CLI::Option* named = command.add_option("--format", format, "The output format")
@@ -42,11 +50,7 @@ void OutputOptions::write(const std::vector<std::string>& inputs,
       throw InputError(concat("cannot write to standard output: ", std::strerror(errno)));
     return;
   }
-  for (const std::string& input : inputs) {
-    std::error_code ignored;
-    if (std::filesystem::equivalent(file, input, ignored))
-      throw UsageError(concat("--output ", file, " would overwrite an input. Name another file"));
-  }
+  refuseToOverwrite(file, inputs);
   std::ofstream out(file, std::ios::binary);
   if (out) render(out, false);
   if (!out.flush()) throw InputError(concat("cannot write ", file, ": ", std::strerror(errno)));

@@ -5,6 +5,9 @@
 
 namespace gca {
 
+/// Throws UsageError if `output` is one of `inputs`, under any name.
+void refuseToOverwrite(const std::string& output, const std::vector<std::string>& inputs);
+
 /// Where a result goes, and in which format.
 struct OutputOptions {
   std::string format = "text";

@@ -1,0 +1,119 @@
+#include "corefile/arrival.h"
+
+#include "corefile/bundle.h"
+#include "corefile/elf/elf_core.h"
+#include "support/archive.h"
+#include "support/limits.h"
+#include "support/spool.h"
+#include "support/unpack.h"
+
+namespace gca {
+namespace {
+
+[[noreturn]] void refusePastLimit(const Stream& input, const std::string& excess) {
+  throw InputError(concat(input.name(), " holds more than ", excess,
+                          ", which is past the limit. If you trust it, unpack it yourself"));
+}
+
+/// `room` is what is left of the limit.
+std::shared_ptr<MappedFile> spoolProgram(Stream& content, std::optional<uint64_t> size, uint64_t& room) {
+  auto file = size.value_or(0) > room ? nullptr : spool(content, room, size);
+  if (!file || !content.some().empty())
+    refusePastLimit(content, concat(byteSize(limits::unpackedPrograms), " of executables"));
+  room -= file->bytes().size();
+  return file;
+}
+
+class ArchiveReceiver {
+ public:
+  explicit ArchiveReceiver(Stream& archive) : archive_(archive) {}
+
+  Arrival receive() {
+    const std::string problem = readArchive(archive_, [this](const ArchiveMember& member, Stream& content) {
+      take(member, content);
+      return true;
+    });
+    if (!arrival_.core.file) {
+      throw InputError(
+          concat(archive_.name(), " is an archive with no core in it",
+                 problem.empty() ? ". Give a core or a bundle" : concat(": ", problem, ". Copy it again")));
+    }
+    if (!problem.empty()) arrival_.core.problem = problem;
+    return std::move(arrival_);
+  }
+
+ private:
+  void take(const ArchiveMember& member, Stream& packed) {
+    if (++members_ > limits::archiveMembers)
+      refusePastLimit(archive_, counted(limits::archiveMembers, "file"));
+    if (members_ == 1 && member.path == bundleManifest) {
+      requireKnownBundle(packed);
+      isBundle_ = true;
+    }
+    // Reports of other crashes, which may have lost their cores, are no reason to refuse the archive.
+    std::optional<Unpacked> unpacked;
+    if (sniffPacking(packed) != Packing::Apport || !arrival_.core.file) unpacked.emplace(packed);
+    Stream& content = unpacked ? unpacked->content() : packed;
+    const FileKind kind = fileKind(content.peek(fileKindBytes));
+    if (kind == FileKind::Core) {
+      if (arrival_.core.file)
+        throw InputError(concat(archive_.name(), " holds more than one core. Unpack it, and give one"));
+      arrival_.core = spoolCore(content);
+      arrival_.core.time = member.modified;
+    } else if (kind == FileKind::Program) {
+      auto file = spoolProgram(content, member.size, programRoom_);
+      // Half a library has the right build ID, and would mislead.
+      if (content.problem().empty()) arrival_.programs.push_back(std::move(file));
+      if (isBundle_ && arrival_.programs.size() == 1) arrival_.executable = arrival_.programs.front();
+    }
+    for (Bytes rest; !(rest = packed.some()).empty(); packed.consume(rest.size())) {
+      if ((passedOver_ += rest.size()) > limits::passedOver)
+        refusePastLimit(archive_, concat(byteSize(limits::passedOver), " of other files"));
+    }
+  }
+
+  Stream& archive_;
+  Arrival arrival_;
+  bool isBundle_ = false;
+  uint64_t members_ = 0;
+  uint64_t passedOver_ = 0;
+  uint64_t programRoom_ = limits::unpackedPrograms;
+};
+
+}  // namespace
+
+CoreFile spoolCore(Stream& content) {
+  const uint64_t size = elfCoreSize(content);
+  if (size > limits::unpackedCore)
+    refusePastLimit(content, concat("a core of ", byteSize(limits::unpackedCore)));
+  // Nothing past the last segment is needed, but a little more is read to reach section headers and
+  // checksums.
+  constexpr uint64_t trailer = uint64_t{1} << 20U;
+  CoreFile core{spool(content, size + size / 64 + trailer, size)};
+  core.problem = content.problem();
+  return core;
+}
+
+Arrival receive(FileStream& input) {
+  Unpacked unpacked(input);
+  Stream& content = unpacked.content();
+  if (isArchive(sniffPacking(content))) return ArchiveReceiver(content).receive();
+
+  const bool mappable = input.size() && !unpacked.wasPacked();
+  const auto mapped = [&] { return std::make_shared<MappedFile>(input.descriptor(), input.name()); };
+  Arrival arrival{.head = std::string(asText(content.peek(fileKindBytes)))};
+  const FileKind kind = fileKind(asBytes(arrival.head));
+  if (kind == FileKind::Core) {
+    arrival.core = mappable ? CoreFile{mapped()} : spoolCore(content);
+    arrival.core.time = input.modified();
+    return arrival;
+  }
+  uint64_t room = limits::unpackedPrograms;
+  if (kind == FileKind::Program) arrival.executable = mappable ? mapped() : spoolProgram(content, {}, room);
+  if (!content.problem().empty())
+    throw InputError(
+        concat("cannot unpack ", input.name(), ": ", content.problem(), ". Copy the file again"));
+  return arrival;
+}
+
+}  // namespace gca

@@ -1,0 +1,45 @@
+#include "corefile/bundle.h"
+
+#include <set>
+
+namespace gca {
+namespace {
+
+constexpr std::string_view manifestText = "format 1\n";
+
+/// A path from a core may be relative, or climb with "..".
+std::string pathUnderRoot(const std::string& path) {
+  return "root" + (std::filesystem::path("/") / path).lexically_normal().string();
+}
+
+}  // namespace
+
+void requireKnownBundle(Stream& manifest) {
+  if (asText(manifest.peek(manifestText.size())) == manifestText || !manifest.problem().empty()) return;
+  throw InputError(
+      concat(manifest.name(), " is of a later format than this program knows. Use a newer release"));
+}
+
+Bundle bundleOf(const CoreFile& core, const Process& process, const FileFinder& finder) {
+  Bundle bundle{{{std::string(bundleManifest), asBytes(manifestText), core.time},
+                 {"core", core.file->bytes(), core.time}}};
+  std::set<std::string> added;
+  const auto add = [&](const std::string& file, const std::string& path) {
+    if (!added.insert(file).second) return;
+    const auto& mapped = bundle.files.emplace_back(finder.map(file));
+    bundle.contents.push_back({pathUnderRoot(path), mapped->bytes(), core.time});
+  };
+  const Module& program = *process.executable();
+  add(program.image->path(), program.path);
+  for (const Module& module : process.modules) {
+    // The kernel's own library is in the core.
+    if (!module.image || module.path.starts_with('[')) continue;
+    add(module.image->path(), module.path);
+    const std::string debugFile = module.image->debugFile();
+    if (debugFile.empty()) continue;
+    add(debugFile, module.buildId.size() > 2 ? debugFileByBuildId(module.buildId) : module.path + ".debug");
+  }
+  return bundle;
+}
+
+}  // namespace gca

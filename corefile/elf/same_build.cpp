@@ -1,0 +1,176 @@
+#include "corefile/elf/same_build.h"
+
+#include <set>
+
+#include "corefile/elf/elf_image.h"
+
+namespace gca {
+namespace {
+
+constexpr uint64_t smallestPage = 4096;
+/// Of each segment.
+constexpr uint64_t mostCompared = uint64_t{1} << 20U;
+
+/// Each check gives nothing if the core lacks what it needs, and else whether file and core agree.
+class BuildChecks {
+ public:
+  BuildChecks(const Module& module, const ElfImage& image, const Process& process)
+      : module_(module),
+        image_(image),
+        process_(process),
+        memory_(*process.memory),
+        bias_(module.range.begin.value() - image.file().loadBase()) {}
+
+  /// Stripping changes the ELF header, and leaves the rest of the first segment alone.
+  std::optional<bool> firstPage() const {
+    const Segment& first = image_.segments().front();
+    const std::string held = memory_.copy(module_.range.begin, std::min(smallestPage, first.bytes.size()));
+    constexpr size_t skipped = sizeof(Elf64_Ehdr);
+    if (!isElf(first.bytes) || first.writable || held.size() <= skipped) return std::nullopt;
+    return asText(slice(first.bytes, skipped, held.size() - skipped)) ==
+           std::string_view(held).substr(skipped);
+  }
+
+  /// The code must be mapped where the file puts it.
+  std::optional<bool> layout() const {
+    for (const Segment& segment : image_.segments()) {
+      if (!segment.executable || segment.size == 0) continue;
+      for (const uint64_t offset : {uint64_t{0}, segment.size - 1}) {
+        const Mapping* mapping = process_.mappingAt(loaded(segment.address + offset));
+        if (mapping != nullptr && !mapping->executable) return false;
+      }
+    }
+    return std::nullopt;
+  }
+
+  /// Code and constants past the first page, which only some filters keep.
+  std::optional<bool> readOnlyBytes() const {
+    uint64_t compared = 0;
+    uint64_t differing = 0;
+    for (const Segment& segment : image_.segments()) {
+      const uint64_t skipped = &segment == image_.segments().data() ? smallestPage : 0;
+      const Bytes own = segment.writable ? Bytes() : slice(segment.bytes, skipped, mostCompared);
+      const Bytes held = slice(memory_.view(loaded(segment.address + skipped)), 0, own.size());
+      compared += held.size();
+      for (size_t i = 0; i < held.size(); ++i) differing += held[i] != own[i] ? 1 : 0;
+    }
+    // A debugger's breakpoints and the loader's relocations of code change a few bytes.
+    return compared == 0 ? std::nullopt : std::optional(differing <= compared / 50);
+  }
+
+  /// The loader moves some values of the dynamic section, and fills in one.
+  std::optional<bool> dynamicSection() const {
+    const GElf_Phdr* dynamic = image_.file().headers().segmentOfType(PT_DYNAMIC);
+    if (dynamic == nullptr) return std::nullopt;
+    const Bytes own =
+        slice(image_.file().bytes(), dynamic->p_offset, std::min(dynamic->p_filesz, mostCompared));
+    const unsigned word = memory_.word();
+    for (uint64_t at = 0; const auto value = numberAt(own, at + word, word); at += uint64_t{2} * word) {
+      const auto tag = numberAt(own, at, word);
+      const auto held = memory_.tryNumber(loaded(dynamic->p_vaddr + at + word), word);
+      if (!held) return std::nullopt;
+      if (memory_.tryNumber(loaded(dynamic->p_vaddr + at), word) != tag) return false;
+      if (tag == DT_NULL) return true;
+      if (tag != DT_DEBUG && held != value && *held != *value + bias_) return false;
+    }
+    return std::nullopt;
+  }
+
+  /// Static closures and tables of functions point at code. A run changes some, and another build moves most.
+  std::optional<bool> codePointers() const {
+    const unsigned word = memory_.word();
+    uint64_t same = 0;
+    uint64_t other = 0;
+    for (const Segment& segment : image_.segments()) {
+      const Bytes own = segment.writable ? slice(segment.bytes, 0, mostCompared) : Bytes();
+      for (uint64_t at = 0; const auto value = numberAt(own, at, word); at += word) {
+        const auto held = *value >= smallestPage && isOwnCode(*value)
+                              ? memory_.tryNumber(loaded(segment.address + at), word)
+                              : std::nullopt;
+        if (held && (held == value || *held == *value + bias_)) {
+          ++same;
+        } else if (held && isOwnCode(*held - bias_)) {
+          ++other;
+        }
+      }
+    }
+    constexpr uint64_t enough = 8;
+    return same + other < enough ? std::nullopt : std::optional(same > other);
+  }
+
+  /// A core that is cut short has lost its libraries, and kept the executable's table of what it calls in
+  /// them.
+  std::optional<bool> importedAddresses() const {
+    const Module* program = process_.executable();
+    const auto* caller = program == nullptr ? nullptr : dynamic_cast<const ElfImage*>(program->image.get());
+    if (caller == nullptr) return std::nullopt;
+    std::set<uint64_t> targets;
+    for (const std::string_view name : {".got", ".got.plt"}) {
+      const ElfSection* table = caller->file().section(name);
+      if (table == nullptr) continue;
+      const Address start = program->fromFile(table->header.sh_addr);
+      memory_.scanWords({start, start + table->bytes.size()}, [&](Address, Address value) {
+        if (module_.range.contains(value) && process_.isCode(value)) targets.insert(value.value() - bias_);
+        return true;
+      });
+    }
+    constexpr size_t enough = 3;
+    if (targets.size() < enough) return std::nullopt;
+    std::vector<Symbol> exported;
+    image_.file().readSymbols(SHT_DYNSYM, exported);
+    for (const Symbol& symbol : exported) targets.erase(symbol.address);
+    // The C library picks some functions by CPU, and exports none of the candidates.
+    return std::ranges::all_of(targets,
+                               [&](uint64_t target) { return image_.functionStart(target) == target; });
+  }
+
+ private:
+  Address loaded(uint64_t address) const { return Address(address + bias_); }
+  bool isOwnCode(uint64_t address) const {
+    return std::ranges::any_of(image_.segments(), [&](const Segment& segment) {
+      return segment.executable && address - segment.address < segment.size;
+    });
+  }
+
+  const Module& module_;
+  const ElfImage& image_;
+  const Process& process_;
+  const Memory& memory_;
+  uint64_t bias_;
+};
+
+}  // namespace
+
+BuildComparison compareBuilds(const Module& module, const Image& image, const Process& process) {
+  if (image.arch() != process.arch)
+    return {concat("it is for ", archName(image.arch()), ", and the core is from ", archName(process.arch))};
+  const auto* elf = dynamic_cast<const ElfImage*>(&image);
+  if (elf == nullptr) return {"it is not an ELF file, and the core is from Linux"};
+  if (!module.buildId.empty() && !image.buildId().empty()) {
+    if (module.buildId == image.buildId()) return {"", true};
+    return {concat("its build ID is ", image.buildId(), ", and the core has ", module.buildId)};
+  }
+
+  const BuildChecks checks(module, *elf, process);
+  using Check = std::optional<bool> (BuildChecks::*)() const;
+  const std::array<std::pair<Check, const char*>, 5> all = {{
+      {&BuildChecks::firstPage, "its first page differs from the one in the core"},
+      {&BuildChecks::layout, "its code does not lie where the core has it"},
+      {&BuildChecks::readOnlyBytes, "its code differs from that in the core"},
+      {&BuildChecks::dynamicSection, "its dynamic section differs from the one in the core"},
+      {&BuildChecks::codePointers, "its data points to other code than that in the core"},
+  }};
+  bool proven = false;
+  for (const auto& [check, difference] : all) {
+    const std::optional<bool> agrees = (checks.*check)();
+    if (agrees == false)
+      return {module.buildId.empty() ? difference
+                                     : concat("it has no build ID, and the core has ", module.buildId)};
+    proven = proven || agrees.has_value();
+  }
+  if (proven || module.isExecutable) return {"", proven};
+  const std::optional<bool> agrees = checks.importedAddresses();
+  return {agrees == false ? "its functions are not where the executable called them" : "", agrees == true};
+}
+
+}  // namespace gca

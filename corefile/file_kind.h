@@ -1,0 +1,21 @@
+#pragma once
+
+#include <string>
+
+#include "support/bytes.h"
+
+namespace gca {
+
+/// `Program` is an executable, a library or a debug file.
+enum class FileKind { Core, Program, Script, Empty, Other };
+
+/// How many of a file's first bytes the functions here want.
+constexpr size_t fileKindBytes = 1024;
+
+FileKind fileKind(Bytes head);
+
+/// These say, after the file's name, what it is instead and what to do. The second is empty for a usable one.
+std::string whyNoCore(Bytes head);
+std::string whyNoExecutable(Bytes head);
+
+}  // namespace gca

@@ -1,0 +1,68 @@
+#include <unistd.h>
+
+#include <iostream>
+
+#include "cli/commands.h"
+#include "cli/options.h"
+#include "cli/output.h"
+#include "corefile/bundle.h"
+#include "support/spool.h"
+
+namespace gca {
+namespace {
+
+/// The program's name comes from the core, so only its harmless characters are kept.
+std::string defaultBundleName(const Process& process) {
+  std::string name(baseName(process.executable()->path).substr(0, 64));
+  for (char& each : name) {
+    if (std::isalnum(static_cast<uint8_t>(each)) == 0 && (each != '-' || &each == name.data())) each = '_';
+  }
+  return concat(name, process.pid ? concat("-", *process.pid) : "", ".bundle.tar.zst");
+}
+
+struct BundleCommand {
+  CoreOptions core;
+  LookupOptions lookup;
+  std::string output;
+
+  void run() const {
+    const CoreInput input = core.input();
+    if (output == "-" && isatty(STDOUT_FILENO) == 1)
+      throw UsageError("a bundle is not for a terminal. Redirect it, or name a file with --output");
+    FileFinder finder(lookup.searchPaths());
+    const CoreFiles files = gatherFiles(input, finder);
+    const Process process = readCore(files, finder);
+    const Bundle bundle = bundleOf(files.core, process, finder);
+    for (const Warning& warning : process.warnings)
+      std::cerr << "Warning: " << printable(warning.message) << '\n';
+    if (output == "-") return writeArchive(bundle.contents, STDOUT_FILENO, "standard output");
+
+    const std::string name = output.empty() ? defaultBundleName(process) : output;
+    std::error_code ignored;
+    if (output.empty() && std::filesystem::exists(std::filesystem::symlink_status(name, ignored)))
+      throw InputError(concat(name, " exists already. Name the bundle with --output"));
+    std::vector<std::string> inputs = {core.core, core.executable};
+    for (const auto& file : bundle.files) inputs.push_back(file->path());
+    refuseToOverwrite(name, inputs);
+    writeWholeFile(name, [&](int descriptor) { writeArchive(bundle.contents, descriptor, name); });
+    std::cerr << "Wrote " << printable(name) << ": the core and " << counted(bundle.files.size(), "file")
+              << ". It holds all of the program's memory, secrets included.\n";
+  }
+};
+
+}  // namespace
+
+void addBundleCommand(CLI::App& app) {
+  const auto command = std::make_shared<BundleCommand>();
+  CLI::App& parser = *app.add_subcommand(
+      "bundle", "Pack a core, its executable and its libraries into one archive that can be read anywhere");
+  command->core.addTo(parser);
+  parser
+      .add_option("-o,--output", command->output,
+                  "Where to write it (default NAME-PID.bundle.tar.zst; - for standard output)")
+      ->type_name("FILE");
+  command->lookup.addFileOptionsTo(parser);
+  parser.callback([command] { command->run(); });
+}
+
+}  // namespace gca
