@@ -123,7 +123,26 @@ CallerSearch Unwinder::callerOf(const NativeFrame& frame) const {
   return {.problem = "its code has no unwind table and no frame pointer"};
 }
 
-std::optional<NativeFrame> Unwinder::scanForCaller(const NativeFrame& frame, AddressRange range) const {
+bool Unwinder::leadsOn(NativeFrame frame, const std::function<bool(const NativeFrame&)>& isGoal) const {
+  constexpr unsigned enough = 64;
+  for (unsigned steps = 0; steps < enough; ++steps) {
+    const auto next = byTables(frame);
+    if (!next) return isGoal(frame);
+    if (!next->caller) return next->problem.empty() && steps > 0;
+    if (next->signalFrame) return true;
+    // Further out a tail call may lie between a call and the function that returns to it.
+    const auto call = code_.callBefore(next->caller->pc());
+    if (steps == 0 && (!call || (call->target && call->target != process_.functionStart(frame.place()) &&
+                                 !code_.isStub(*call->target))))
+      return false;
+    frame = *next->caller;
+  }
+  return true;
+}
+
+std::optional<NativeFrame> Unwinder::scanForCaller(
+    const NativeFrame& frame, AddressRange range,
+    const std::function<bool(const NativeFrame&)>& isGoal) const {
   // On AArch64 a return address lies anywhere in its frame, so finding it does not give the caller's stack
   // pointer.
   if (frame.registers.cpu().link) return std::nullopt;
@@ -135,12 +154,7 @@ std::optional<NativeFrame> Unwinder::scanForCaller(const NativeFrame& frame, Add
     if (!call || (call->target && hasUnwindInfo(*call->target) && !code_.isStub(*call->target))) return true;
     const NativeFrame candidate =
         callerFrame(Registers(process_.arch), value, slot + process_.memory->word(), FoundBy::Scan);
-    const auto next = byTables(candidate);
-    const auto outerCall = next && next->caller ? code_.callBefore(next->caller->pc()) : std::nullopt;
-    if (outerCall && (!outerCall->target || outerCall->target == process_.functionStart(value - 1) ||
-                      code_.isStub(*outerCall->target))) {
-      found = candidate;
-    }
+    if (leadsOn(candidate, isGoal)) found = candidate;
     return !found;
   });
   return found;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "corefile/disassembler.h"
 #include "corefile/process.h"
 #include "support/found_by.h"
@@ -39,15 +41,17 @@ class Unwinder {
 
   /// By unwind tables, else by what a call has just left behind, else by the frame pointer.
   CallerSearch callerOf(const NativeFrame& frame) const;
-  /// The last resort: the first word in `range` that is a return address, into code whose own unwind table
-  /// then leads to a call of that very function.
-  std::optional<NativeFrame> scanForCaller(const NativeFrame& frame, AddressRange range) const;
+  /// The last resort: the first word in `range` that is a return address from which unwind tables lead all
+  /// the way to the end of the stack, or to a frame that `isGoal`. Stacks are full of stale return addresses.
+  std::optional<NativeFrame> scanForCaller(const NativeFrame& frame, AddressRange range,
+                                           const std::function<bool(const NativeFrame&)>& isGoal) const;
 
  private:
   std::optional<CallerSearch> byTables(const NativeFrame& frame) const;
   std::optional<CallerSearch> bySignalFrame(const NativeFrame& frame) const;
   std::optional<NativeFrame> byFreshCall(const NativeFrame& frame) const;
   std::optional<NativeFrame> byFramePointer(const NativeFrame& frame) const;
+  bool leadsOn(NativeFrame frame, const std::function<bool(const NativeFrame&)>& isGoal) const;
   Address stripped(Address address) const { return Address(address.value() & process_.codeAddressMask); }
 
   const Process& process_;

@@ -64,7 +64,8 @@ bool callsCLibrary(const Scene& scene, const Activation& activation, std::span<c
 
 }  // namespace
 
-Origin originOf(const Scene& scene, const OsStack& stack, std::span<const Frame> frames, bool internalError) {
+Origin originOf(const Scene& scene, const OsStack& stack, std::span<const Frame> frames, const Report& report,
+                bool internalError) {
   const auto firstHaskell =
       std::ranges::find_if(frames, [](const Frame& frame) { return frame.site->haskell; });
   const std::span<const Frame> native = frames.first(firstHaskell - frames.begin());
@@ -89,7 +90,8 @@ Origin originOf(const Scene& scene, const OsStack& stack, std::span<const Frame>
                ? Origin{CrashKind::ForeignCode, "in C code, on a thread that runs no Haskell code"}
                : Origin{};
   }
-  if (runsHaskellFinalizer(frames))
+  const HaskellThreadReport* thread = report.haskellThread(firstHaskell->thread);
+  if (runsHaskellFinalizer(frames) || (thread != nullptr && thread->label == "weak finalizer thread"))
     return {CrashKind::Finalizer,
             native.empty() ? "in a Haskell finalizer" : "in C code called from a Haskell finalizer"};
   if (native.empty()) return {CrashKind::HaskellCode, "in Haskell code"};

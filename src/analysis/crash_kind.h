@@ -13,6 +13,7 @@ struct Origin {
 };
 
 /// `frames` is the thread's mixed trace from the faulting code outwards, without any signal handler above it.
-Origin originOf(const Scene& scene, const OsStack& stack, std::span<const Frame> frames, bool internalError);
+Origin originOf(const Scene& scene, const OsStack& stack, std::span<const Frame> frames, const Report& report,
+                bool internalError);
 
 }  // namespace gca

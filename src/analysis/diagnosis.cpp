@@ -99,7 +99,7 @@ void diagnoseOwnDeath(const Scene& scene, const OsStack& stack, const Signal& si
 
   const std::span<const Frame> frames =
       belowHandler(report.osThreads[&stack - scene.stacks().data()], stack, fault);
-  const Origin origin = originOf(scene, stack, frames, words.speaker == DyingWords::Speaker::Runtime);
+  const Origin origin = originOf(scene, stack, frames, report, words.speaker == DyingWords::Speaker::Runtime);
   crash.kind = fault.stackOverflow ? CrashKind::CStackOverflow : origin.kind;
   const auto haskell = std::ranges::find_if(frames, [](const Frame& frame) { return frame.thread != 0; });
   if (haskell != frames.end()) crash.haskellThread = haskell->thread;

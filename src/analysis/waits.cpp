@@ -1,9 +1,6 @@
 #include "analysis/waits.h"
 
 #include <algorithm>
-#include <unordered_set>
-
-#include "runtime/closure_layout.h"
 
 namespace gca {
 
@@ -18,30 +15,6 @@ std::optional<uint64_t> WaitReader::threadAt(Address pointer) const {
   return tso ? std::optional(tso->id) : std::nullopt;
 }
 
-/// In the threaded runtime a delay or a wait for I/O is a wait on a private MVar, under a handler that
-/// cancels it. That handler holds the manager's record, whose constructor keeps its name through stripping.
-std::optional<Wait::Kind> WaitReader::managerWait(const Frame& catchFrame) {
-  if (!catchFrame.notes || !catchFrame.notes->handler) return std::nullopt;
-  const auto [entry, isNew] = handlerKinds_.try_emplace(catchFrame.notes->handler.get());
-  std::optional<Wait::Kind>& kind = entry->second;
-  if (!isNew) return kind;
-  try {
-    forEachPointer(rts_,
-                   rts_.valueAt(rts_.pointerOrNull(catchFrame.stackAddress, rts_.layout().catchHandler)),
-                   [&](Address field) {
-                     const Closure held = rts_.valueAt(rts_.memory().pointer(field));
-                     const std::string name = held ? rts_.constructorName(*held.info).value_or("") : "";
-                     if (contains(name, ".Event.TimerManager.") || contains(name, ".Event.TimeOut.") ||
-                         contains(name, ".Event.Unique."))
-                       kind = Wait::Kind::Delay;
-                     if (contains(name, ".Event.Manager.")) kind = Wait::Kind::Io;
-                   });
-  } catch (const MissingMemory&) {
-    kind.reset();
-  }
-  return kind;
-}
-
 Wait WaitReader::onMVar(const Tso& tso, const std::vector<Frame>& frames) {
   const Closure mvar = rts_.closureAt(tso.blockInfo);
   Wait wait{.kind = Wait::Kind::ReadMVar, .object = mvar.address};
@@ -52,9 +25,10 @@ Wait WaitReader::onMVar(const Tso& tso, const std::vector<Frame>& frames) {
   const auto top = std::span(frames).first(std::min(frames.size(), deepestHandler));
   const auto catchFrame =
       std::ranges::find_if(top, [](const Frame& frame) { return frame.site->frameType == "CATCH_FRAME"; });
-  if (catchFrame != top.end() && wait.kind == Wait::Kind::TakeMVar && tso.masked)
-    wait.kind = managerWait(*catchFrame).value_or(wait.kind);
-  return wait;
+  if (catchFrame == top.end() || wait.kind != Wait::Kind::TakeMVar || !tso.masked) return wait;
+  const Closure handler =
+      rts_.valueAt(rts_.pointerOrNull(catchFrame->stackAddress, rts_.layout().catchHandler));
+  return managers_.waitBehind(mvar.address, handler).value_or(wait);
 }
 
 Wait WaitReader::onBlackHole(const Tso& tso) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "analysis/event_managers.h"
 #include "report/report.h"
 #include "runtime/scene.h"
 
@@ -8,7 +9,7 @@ namespace gca {
 /// Reads what blocked threads wait on.
 class WaitReader {
  public:
-  explicit WaitReader(const Scene& scene) : rts_(*scene.rts()) {}
+  explicit WaitReader(const Scene& scene) : rts_(*scene.rts()), managers_(rts_) {}
 
   /// Nothing for a thread that is not blocked. `frames` are its own.
   std::optional<Wait> read(const Tso& tso, const std::vector<Frame>& frames);
@@ -17,11 +18,11 @@ class WaitReader {
   Wait onMVar(const Tso& tso, const std::vector<Frame>& frames);
   Wait onBlackHole(const Tso& tso) const;
   std::vector<Address> tvarsOf(const Tso& tso) const;
-  std::optional<Wait::Kind> managerWait(const Frame& catchFrame);
+
   std::optional<uint64_t> threadAt(Address pointer) const;
 
   const Rts& rts_;
-  std::unordered_map<const Site*, std::optional<Wait::Kind>> handlerKinds_;
+  EventManagers managers_;
 };
 
 bool isEmptyMVar(const Rts& rts, Address mvar);

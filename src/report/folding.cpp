@@ -54,7 +54,7 @@ std::vector<Fold> foldTrace(std::span<const uint32_t> sites, size_t limit) {
   if (lineCount(folds) <= limit) return folds;
   folds = latestUses(sites);
   // Distinct sites tell more than repeats do, so they get more room.
-  const size_t room = 2 * limit;
+  const size_t room = std::max<size_t>(2 * limit, 10);
   if (folds.size() <= room) return folds;
   std::vector<Fold> ends;
   for (size_t i = 0; i < folds.size(); ++i) {

@@ -64,7 +64,7 @@ void writeAddressSpace(const Report& report, TextPage& page) {
   page.gap();
   page.line("Memory map, with the part that the core holds", TextPage::Tone::Strong);
   for (const MappingReport& mapping : report.mappings) {
-    page.line(concat("  ", padded(concat(mapping.range.begin, "-", mapping.range.end), 32),
+    page.line(concat("  ", padded(concat(mapping.range.begin, "-", mapping.range.end, " "), 32),
                      mapping.permissions, "  ", padded(byteSize(mapping.bytesHeld), 10), mapping.path));
   }
 }

@@ -41,9 +41,12 @@ template <typename Thread, typename NameOf>
 std::string firstNames(const Group<Thread>& group, NameOf nameOf) {
   constexpr size_t mostNames = 3;
   std::vector<std::string> names;
-  for (const Thread* thread : std::span(group).first(std::min(group.size(), mostNames)))
-    names.push_back(nameOf(*thread));
-  if (group.size() > mostNames) names.emplace_back("...");
+  for (const Thread* thread : group) {
+    std::string name = nameOf(*thread);
+    if (std::ranges::find(names, name) != names.end()) continue;
+    names.push_back(names.size() < mostNames ? std::move(name) : "...");
+    if (names.size() > mostNames) break;
+  }
   return join(names, ", ");
 }
 
@@ -51,7 +54,7 @@ std::string stateOf(const HaskellThreadReport& thread, bool particulars, bool pl
   std::string state = thread.wait ? concat(plural ? "wait " : "waits ", thread.wait->str(particulars))
                                   : concat(plural ? "are " : "is ",
                                            thread.status == "runnable" ? "ready to run" : thread.status);
-  if (thread.unreachable) state += ", which nothing running can reach";
+  if (thread.unreachable) state += ", for ever";
   return state;
 }
 
@@ -107,7 +110,7 @@ class ThreadPrinter {
     const auto groups =
         groupThreads(others, [](const HaskellThreadReport& thread) { return stateOf(thread, false, false); });
     // After a crash one line a group is enough, unless no Haskell stack has been shown.
-    const bool withStacks = report_.crash.isHang() || shownHaskell_.empty();
+    const bool withStacks = report_.crash.isHang() || (shownHaskell_.empty() && groups.size() <= 3);
     size_t left = others.size();
     for (const auto& group : std::span(groups).first(std::min(groups.size(), mostGroups))) {
       printGroup(group, withStacks);
@@ -128,8 +131,12 @@ class ThreadPrinter {
     for (const OsThreadReport& thread : report_.osThreads) {
       const bool haskell =
           std::ranges::any_of(thread.frames, [](const Frame& frame) { return frame.site->haskell; });
-      if (!haskell && !shownOs_.contains(thread.id) && tellingFrame(thread.frames) != nullptr)
-        others.push_back(&thread);
+      // The program's `main` lies below the runtime's own waiting threads.
+      const Frame* telling = tellingFrame(thread.frames);
+      const bool own = telling != nullptr &&
+                       std::none_of(thread.frames.data(), telling,
+                                    [](const Frame& frame) { return frame.site->owner == Owner::Runtime; });
+      if (!haskell && own && !shownOs_.contains(thread.id)) others.push_back(&thread);
     }
     if (others.empty()) return;
     page_.gap();
@@ -152,8 +159,11 @@ class ThreadPrinter {
   static constexpr size_t mostGroups = 10;
 
   std::string particularsOf(const HaskellThreadReport& thread) const {
+    // base masks exceptions around these two waits, whatever the program does.
+    const bool inBase =
+        thread.wait && (thread.wait->kind == Wait::Kind::Delay || thread.wait->kind == Wait::Kind::Io);
     std::string text =
-        thread.mask == "unmasked"
+        thread.mask == "unmasked" || (inBase && !style_.verbose)
             ? ""
             : concat(", ", thread.mask == "masked-interruptible" ? "masked" : "masked uninterruptibly");
     if (style_.verbose && thread.capability) text += concat(", capability ", *thread.capability);
@@ -196,7 +206,7 @@ class ThreadPrinter {
                       telling == nullptr ? "" : concat(", in ", telling->site->title()), " (",
                       first.label.empty() ? (group.size() > 1 ? "threads " : "thread ") : "", names, ")"));
     if (!withStack) return;
-    const TraceStyle brief{.limit = 6, .indent = 6};
+    const TraceStyle brief{.limit = 10, .indent = 6};
     writeTrace(first.frames, brief, page_);
     printEnd(first, brief);
   }

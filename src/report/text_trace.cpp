@@ -65,9 +65,12 @@ class TracePrinter {
         continue;
       }
       const std::string count = fold.repeats > 1 ? concat("x ", withCommas(fold.repeats)) : "";
+      // A bar in the margin marks the frames of a cycle.
+      if (fold.length > 1) indent_[indent_.size() - 2] = '|';
       for (const Frame& frame : frames.subspan(fold.first, fold.length))
         printFrame(frame, fold.length == 1 ? count : "");
-      if (fold.length > 1) aside(concat("(the ", fold.length, " frames above) ", count));
+      if (fold.length > 1) aside(concat("these frames ", count), Tone::Plain);
+      indent_.assign(style_.indent, ' ');
     }
   }
 

@@ -131,8 +131,9 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
     if (!search.caller && search.problem.empty()) break;
 
     const Address limit = run ? run->haskellSp : frame.sp() + longestStackScan;
-    if (const auto caller =
-            unwinder_.scanForCaller(frame, {frame.sp(), std::min(limit, frame.sp() + longestStackScan)})) {
+    if (const auto caller = unwinder_.scanForCaller(
+            frame, {frame.sp(), std::min(limit, frame.sp() + longestStackScan)},
+            [&](const NativeFrame& outer) { return activationAt(outer).has_value(); })) {
       lost = "C frames may be missing here: no unwind table leads through them";
       frame = *caller;
     } else if (run) {

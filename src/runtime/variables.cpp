@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <unordered_set>
 
 #include "runtime/generations.h"
 #include "runtime/tasks.h"
@@ -102,25 +103,29 @@ std::vector<Address> findCapabilities(const Rts& rts, const std::vector<Tso>& th
 }
 
 std::optional<AddressRange> findStablePointerTable(const Rts& rts) {
-  // The runtime starts by making stable pointers to more than this many static closures.
-  constexpr uint64_t leastStatic = 6;
+  // The runtime starts by making stable pointers to a row of static closures, each of them different.
+  constexpr size_t leastStatic = 8;
   constexpr uint64_t largestTable = uint64_t{1} << 30U;
+  const Process& process = rts.process();
   std::optional<AddressRange> table;
+  size_t longestRow = leastStatic - 1;
   forEachVariable(rts, [&](Address, Address start) {
-    if (table || rts.isStatic(start) || !start.isAligned(rts.layout().word) || isInUsedBlock(rts, start))
+    if (rts.isStatic(start) || !start.isAligned(rts.layout().word) ||
+        isMegablock(rts, start.alignedDown(rts.layout().megablockSize())))
       return;
-    uint64_t statics = 0;
+    std::unordered_set<Address> row;
     Address end = start;
     rts.memory().scanWords({start, start + largestTable}, [&](Address at, Address entry) {
-      const bool isClosure = entry && rts.closureAt(entry);
-      if (!isClosure && entry &&
-          (entry - start >= largestTable || rts.process().mappingAt(entry) != rts.process().mappingAt(start)))
-        return false;
-      statics += isClosure && rts.isStatic(entry) ? 1 : 0;
+      const Closure closure = entry ? rts.closureAt(entry) : Closure{};
+      const bool isFree =
+          !entry || (entry - start < largestTable && process.mappingAt(entry) == process.mappingAt(start));
+      if (!closure && !isFree) return false;
+      if (closure && rts.isStatic(entry) && at == start + rts.words(row.size())) row.insert(entry);
       end = at + rts.layout().word;
-      return statics >= leastStatic || end - start < rts.words(4 * leastStatic);
+      return end == start + rts.words(row.size()) || row.size() > longestRow;
     });
-    if (statics >= leastStatic) table = AddressRange{start, end};
+    if (row.size() > longestRow) table = AddressRange{start, end};
+    longestRow = std::max(longestRow, row.size());
   });
   return table;
 }

@@ -53,15 +53,20 @@ CommandResult runAnalyzer(const Words& arguments) { return runCommand(limited(ar
 
 std::string textOf(const Words& arguments) { return outputOf(limited(arguments)); }
 
-void requireValid(const Json& document, const std::string& schema) {
+std::string schemaProblems(const Json& document, const std::string& schema) {
   valijson::ValidationResults results;
-  if (valijson::Validator().validate(schemaNamed(schema), NlohmannJsonAdapter(document), &results)) return;
+  if (valijson::Validator().validate(schemaNamed(schema), NlohmannJsonAdapter(document), &results)) return "";
   valijson::ValidationResults::Error error;
   std::string problems;
   for (int left = 3; left > 0 && results.popError(error); --left) {
     problems += concat("\n", join(error.context, ""), ": ", error.description);
   }
-  FAIL("the JSON does not fit docs/" << schema << ".schema.json:" << problems);
+  return problems;
+}
+
+void requireValid(const Json& document, const std::string& schema) {
+  const std::string problems = schemaProblems(document, schema);
+  if (!problems.empty()) FAIL("the JSON does not fit docs/" << schema << ".schema.json:" << problems);
 }
 
 Json jsonOf(const Words& arguments, const std::string& schema) {

@@ -20,6 +20,8 @@ std::string textOf(const Words& arguments);
 /// Adds `--json`. The test also fails unless the result fits `docs/SCHEMA.schema.json`.
 Json jsonOf(const Words& arguments, const std::string& schema = "report");
 void requireValid(const Json& document, const std::string& schema);
+/// Empty if `document` fits.
+std::string schemaProblems(const Json& document, const std::string& schema);
 
 std::string textReport(const Death& death, Words options = {});
 Json jsonReport(const Death& death, Words options = {});

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <unordered_set>
+
+#include "report/report.h"
+#include "runtime/rts.h"
+
+namespace gca {
+
+/// In the threaded runtime a delay or a wait for I/O is a wait on a private MVar, which a callback in one of
+/// base's event managers will fill. The managers' constructors keep their names through stripping.
+class EventManagers {
+ public:
+  explicit EventManagers(const Rts& rts) : rts_(rts) {}
+
+  /// What a wait on `mvar` is really for, if a manager has a callback for it. `handler` is that of the
+  /// thread's innermost catch frame, which would cancel the callback and so leads to its manager.
+  std::optional<Wait> waitBehind(Address mvar, const Closure& handler);
+
+ private:
+  /// False if `handler` leads to no manager.
+  bool explore(const Closure& handler);
+  void noteCallback(const Closure& callback, const Wait& wait, unsigned depth);
+  const std::string& nameOf(const Closure& closure);
+
+  const Rts& rts_;
+  std::unordered_map<Address, Wait> waits_;
+  std::unordered_set<Address> explored_;
+  std::unordered_map<const InfoTable*, bool> leadsToManager_;
+  std::unordered_map<const InfoTable*, std::string> names_;
+};
+
+}  // namespace gca

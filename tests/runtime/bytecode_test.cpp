@@ -1,0 +1,34 @@
+#include "harness/analyzer.h"
+#include "support/files.h"
+#include "support/text.h"
+
+using namespace gca;
+using namespace gca::test;
+
+TEST_CASE("the frames of interpreted code are walked, one for each pending call") {
+  const auto folder = scratchFolder();
+  writeFile(folder / "Deep.hs",
+            "import System.Posix.Signals\n"
+            "down :: IO Int\n"
+            "down = raiseSignal sigABRT >> return 0\n"
+            "sink :: Int -> Int -> Int\n"
+            "sink 0 r = r\n"
+            "sink n r = case sink (n - 1) r of { 0 -> 1; m -> m + 1 }\n");
+  // The `ghc` on the path is a script that starts the compiler.
+  const std::string libraries(trim(outputOf({"ghc", "--print-libdir"})));
+  const std::string compiler(
+      trim(outputOf({"ghc", "-e", "System.Environment.getExecutablePath >>= putStrLn"})));
+  const auto frameCount = [&](int depth) {
+    const std::string expression = concat("sink(", depth, ")(System.IO.Unsafe.unsafePerformIO(down))");
+    const Json report = jsonReport(
+        crash(compiler, concat("-B", libraries, " ", (folder / "Deep.hs").string(), " -e ", expression)));
+    const Json& thread = crashedHaskellThread(report);
+    CHECK(thread["complete"] == true);
+    const Words types = column(thread["frames"], "frame_type");
+    return std::count(types.begin(), types.end(), "RET_BCO");
+  };
+  const auto shallow = frameCount(10);
+  CHECK(shallow >= 10);
+  CHECK((frameCount(510) - shallow) % 500 == 0);
+  CHECK(frameCount(510) > shallow);
+}
