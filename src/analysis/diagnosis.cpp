@@ -133,6 +133,10 @@ void diagnose(const Scene& scene, Namer& namer, Report& report) {
   const Process& process = scene.process();
   Crash& crash = report.crash;
   const OsStack* stack = scene.crashedStack();
+  if (process.threads.empty()) {
+    crash.summary = concat(subjectOf(report.process), " stopped for a reason that the core has lost");
+    return;
+  }
   if (!process.signal || stack == nullptr) {
     crash.kind = CrashKind::Snapshot;
     crash.summary =

@@ -92,7 +92,8 @@ class ThreadPrinter {
     page_.line(heading, TextPage::Tone::Strong);
     writeTrace(host.frames, style_, page_);
     if (!threads.empty()) printEnd(*threads.front(), style_);
-    if (!host.stopReason.empty() && (threads.empty() || style_.verbose)) printStop(host.stopReason, style_);
+    if (!host.stopReason.empty() && (threads.empty() || style_.verbose || host.frames.back().site->haskell))
+      printStop(host.stopReason, style_);
     if (style_.verbose) printRegisters(host);
   }
 
