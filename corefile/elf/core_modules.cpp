@@ -9,6 +9,17 @@
 namespace gca {
 namespace {
 
+constexpr std::string_view lossOfLibrary =
+    " Frames there have no names, and their callers may be missing. Give the crashed machine's files with "
+    "--sysroot, or run `ghc-core-analyze bundle` there.";
+
+std::string firstFew(std::vector<std::string> names) {
+  constexpr size_t most = 8;
+  const size_t rest = names.size() - std::min(names.size(), most);
+  names.resize(names.size() - rest);
+  return concat(join(names, ", "), rest == 0 ? "" : concat(" and ", withCommas(rest), " more"));
+}
+
 bool isNamedAsLibrary(const Module& module) {
   const std::string_view name = baseName(module.path);
   return name.ends_with(".so") || contains(name, ".so.");
@@ -43,11 +54,16 @@ class ModuleFinder {
     for (Module& module : modules_) {
       if (!module.image) attachLibrary(module);
     }
-    if (unproven_.empty()) return;
-    warn(process_.warnings, "library-unproven",
-         concat("The core holds too little of ", join(unproven_, ", "),
-                " to tell whether the files found are the same builds, so they were not used. If they are, "
-                "add --force."));
+    if (!missing_.empty()) {
+      warn(process_.warnings, "library-missing",
+           concat("Not found: ", firstFew(missing_), ".", lossOfLibrary));
+    }
+    if (!unproven_.empty()) {
+      warn(process_.warnings, "library-unproven",
+           concat("The core holds too little of ", firstFew(unproven_),
+                  " to tell whether the files found are the same builds, so they were not used. If they are, "
+                  "add --force."));
+    }
   }
 
  private:
@@ -152,15 +168,13 @@ class ModuleFinder {
       return result.difference.empty() && (result.proven || files_.force);
     });
     if (image) return attach(module, image);
-    constexpr size_t mostNamed = 8;
-    if (unproven && unproven_.size() <= mostNamed)
-      unproven_.emplace_back(unproven_.size() < mostNamed ? baseName(module.path) : "and more");
-    if (unproven) return;
-    warn(
-        process_.warnings, why.empty() ? "library-missing" : "library-mismatch",
-        concat(why.empty() ? concat(module.path, " was not found") : why,
-               ". Its frames have no names, and its callers may be missing. Give the crashed machine's files "
-               "with --sysroot, or run `ghc-core-analyze bundle` there."));
+    if (unproven) {
+      unproven_.emplace_back(baseName(module.path));
+    } else if (why.empty()) {
+      missing_.push_back(module.path);
+    } else {
+      warn(process_.warnings, "library-mismatch", concat(why, ". It was not used.", lossOfLibrary));
+    }
   }
 
   /// The kernel's own small library is whole in the core.
@@ -187,6 +201,7 @@ class ModuleFinder {
   FileFinder& finder_;
   Process& process_;
   std::vector<Module>& modules_;
+  std::vector<std::string> missing_;
   std::vector<std::string> unproven_;
 };
 

@@ -11,6 +11,13 @@ constexpr uint64_t smallestPage = 4096;
 /// Of each segment.
 constexpr uint64_t mostCompared = uint64_t{1} << 20U;
 
+/// The loader rewrites these, with addresses in other files and with functions that it picks by CPU.
+std::vector<const ElfSection*> importTables(const ElfFile& file) {
+  std::vector<const ElfSection*> tables = {file.section(".got"), file.section(".got.plt")};
+  std::erase(tables, nullptr);
+  return tables;
+}
+
 /// Each check gives nothing if the core lacks what it needs, and else whether file and core agree.
 class BuildChecks {
  public:
@@ -79,12 +86,17 @@ class BuildChecks {
   /// Static closures and tables of functions point at code. A run changes some, and another build moves most.
   std::optional<bool> codePointers() const {
     const unsigned word = memory_.word();
+    const auto isImportSlot = [tables = importTables(image_.file())](uint64_t address) {
+      return std::ranges::any_of(tables, [&](const ElfSection* table) {
+        return address - table->header.sh_addr < table->bytes.size();
+      });
+    };
     uint64_t same = 0;
     uint64_t other = 0;
     for (const Segment& segment : image_.segments()) {
       const Bytes own = segment.writable ? slice(segment.bytes, 0, mostCompared) : Bytes();
       for (uint64_t at = 0; const auto value = numberAt(own, at, word); at += word) {
-        const auto held = *value >= smallestPage && isOwnCode(*value)
+        const auto held = *value >= smallestPage && isOwnCode(*value) && !isImportSlot(segment.address + at)
                               ? memory_.tryNumber(loaded(segment.address + at), word)
                               : std::nullopt;
         if (held && (held == value || *held == *value + bias_)) {
@@ -105,9 +117,7 @@ class BuildChecks {
     const auto* caller = program == nullptr ? nullptr : dynamic_cast<const ElfImage*>(program->image.get());
     if (caller == nullptr) return std::nullopt;
     std::set<uint64_t> targets;
-    for (const std::string_view name : {".got", ".got.plt"}) {
-      const ElfSection* table = caller->file().section(name);
-      if (table == nullptr) continue;
+    for (const ElfSection* table : importTables(caller->file())) {
       const Address start = program->fromFile(table->header.sh_addr);
       memory_.scanWords({start, start + table->bytes.size()}, [&](Address, Address value) {
         if (module_.range.contains(value) && process_.isCode(value)) targets.insert(value.value() - bias_);

@@ -56,7 +56,9 @@ std::vector<Address> findGenerations(const Rts& rts) {
     for (const Mapping& mapping : rts.process().mappings) {
       if (!mapping.writable || !mapping.path.empty()) continue;
       Address megablock = mapping.range.begin.alignedUp(size);
-      for (uint64_t i = 0; i < mostPerMapping && mapping.range.contains(megablock); ++i, megablock += size) {
+      for (uint64_t i = 0;
+           i < mostPerMapping && mapping.range.contains(megablock) && rts.memory().holds(megablock);
+           ++i, megablock += size) {
         auto generations =
             isMegablock(rts, megablock) ? generationsFromMegablock(rts, megablock) : std::vector<Address>{};
         if (!generations.empty()) return generations;

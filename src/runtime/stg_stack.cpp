@@ -3,6 +3,8 @@
 #include <bit>
 #include <unordered_set>
 
+#include "support/limits.h"
+
 namespace gca {
 namespace {
 
@@ -110,31 +112,42 @@ WalkEnd walkStgStack(const Rts& rts, StackChunk chunk, Address sp,
                      const std::function<void(const StgFrame&)>& visit) {
   WalkEnd end;
   std::unordered_set<Address> earlierChunks;
-  for (uint64_t skipped = 0;;) {
+  uint64_t skipped = 0;
+  for (uint64_t steps = 0; steps < limits::stackFrames; ++steps) {
     auto frame = stgFrameAt(rts, sp, chunk.space.end);
-    if (!frame) {
-      const auto resumed = findSoundFrames(rts, sp + rts.words(1), chunk);
-      if (end.problem.empty() || !resumed) end.problem = whyNoFrame(rts, sp);
-      if (!resumed) return end;
-      skipped += (*resumed - sp) / rts.layout().word;
-      sp = *resumed;
-    } else if (frame->info->type != ClosureType::UNDERFLOW_FRAME) {
+    if (frame && frame->info->type != ClosureType::UNDERFLOW_FRAME) {
       frame->skippedWords = std::exchange(skipped, 0);
       visit(*frame);
       end.reachedStop = frame->info->type == ClosureType::STOP_FRAME;
       if (end.reachedStop) return end;
       sp += rts.words(frame->words);
-    } else {
-      earlierChunks.insert(chunk.object);
-      const Address link = rts.pointerOrNull(sp, rts.layout().underflowNext);
-      const auto next = StackChunk::read(rts, link);
-      if (!next) return {false, concat("the next stack chunk, at ", link, ", is damaged or not in the core")};
-      if (earlierChunks.contains(next->object))
-        return {false, concat("the stack chunks form a cycle at ", link)};
-      chunk = *next;
-      sp = chunk.savedSp;
+      continue;
     }
+    if (!frame) {
+      const auto resumed = findSoundFrames(rts, sp + rts.words(1), chunk);
+      // Damage to the end of a chunk may have spared its last word, which links to the next one.
+      const Address underflow = chunk.space.end - rts.layout().word - rts.layout().underflowNext.offset;
+      const bool linked = !resumed && underflow >= sp &&
+                          StackChunk::read(rts, rts.pointerOrNull(underflow, rts.layout().underflowNext));
+      if (end.problem.empty() || (!resumed && !linked)) end.problem = whyNoFrame(rts, sp);
+      if (!resumed && !linked) return end;
+      const uint64_t words = (resumed.value_or(chunk.space.end) - sp) / rts.layout().word;
+      skipped += words;
+      steps += words;
+      sp = resumed.value_or(underflow);
+      if (resumed) continue;
+    }
+    earlierChunks.insert(chunk.object);
+    const Address link = rts.pointerOrNull(sp, rts.layout().underflowNext);
+    const auto next = StackChunk::read(rts, link);
+    if (!next) return {false, concat("the next stack chunk, at ", link, ", is damaged or not in the core")};
+    if (earlierChunks.contains(next->object))
+      return {false, concat("the stack chunks form a cycle at ", link)};
+    chunk = *next;
+    sp = chunk.savedSp;
   }
+  return {false,
+          concat("it has more than ", counted(limits::stackFrames, "frame"), ", which is past the limit")};
 }
 
 }  // namespace gca

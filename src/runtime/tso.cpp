@@ -4,11 +4,10 @@
 #include <unordered_set>
 
 #include "runtime/generations.h"
+#include "support/limits.h"
 
 namespace gca {
 namespace {
-
-constexpr size_t mostThreads = 10'000'000;
 
 /// During a concurrent mark the nonmoving collector keeps the oldest threads on two lists of its own. Their
 /// heads are among the runtime's initialised variables.
@@ -41,6 +40,22 @@ std::vector<Address> nonmovingListHeads(const Rts& rts, Address oldestGeneration
 Address oldThreadsHead(const Rts& rts, Address generation) {
   const Address head = rts.pointerOrNull(generation, rts.layout().generationOldThreads);
   return isInUsedBlock(rts, head) ? head : Address();
+}
+
+/// Two threads never share a stack, and nothing says whose it is. Neither is given frames that may be the
+/// other's.
+void disownSharedStacks(std::vector<Tso>& threads, std::vector<Warning>& warnings) {
+  std::vector<std::pair<Address, Tso*>> owners;
+  owners.reserve(threads.size());
+  for (Tso& thread : threads) owners.emplace_back(thread.stack, &thread);
+  std::ranges::sort(owners);
+  for (size_t i = 1; i < owners.size(); ++i) {
+    const Address stack = owners[i].first;
+    if (!stack || stack != owners[i - 1].first) continue;
+    owners[i].second->stack = owners[i - 1].second->stack = Address();
+    warn(warnings, "thread-list-damaged",
+         concat("Several Haskell threads claim the stack at ", stack, ", so it is shown for none of them."));
+  }
 }
 
 }  // namespace
@@ -77,19 +92,29 @@ ThreadList ThreadList::read(const Rts& rts, Address head, size_t limit) {
   ThreadList list;
   std::unordered_set<Address> seen;
   // The list ends at a static closure.
-  for (Address at = head; !rts.isStatic(at) && list.problem.empty();) {
+  const auto next = [&](Address thread) { return rts.pointerOrNull(thread, rts.layout().tsoGlobalLink); };
+  const auto note = [&](const std::string& problem) {
+    list.problem = list.problem.empty() ? problem : list.problem;
+  };
+  for (Address at = head; !rts.isStatic(at);) {
     const auto tso = Tso::read(rts, at);
-    if (!tso) {
-      list.problem =
-          concat("the thread at ", at, rts.memory().holds(at) ? " is damaged" : " is not in the core");
-    } else if (!seen.insert(tso->address).second) {
-      list.problem = concat("it forms a cycle at ", at);
-    } else if (list.threads.size() == limit) {
-      list.problem = concat("it has more than ", counted(limit, "thread"));
-    } else {
-      list.threads.push_back(*tso);
-      at = rts.pointerOrNull(tso->address, rts.layout().tsoGlobalLink);
+    if (!seen.insert(tso ? tso->address : at).second) {
+      note(concat("it forms a cycle at ", at));
+      break;
     }
+    if (seen.size() > limit) {
+      note(concat("it has more than ", counted(limit, "thread")));
+      break;
+    }
+    if (tso) {
+      list.threads.push_back(*tso);
+      at = next(tso->address);
+      continue;
+    }
+    note(concat("the thread at ", at, rts.memory().holds(at) ? " is damaged" : " is not in the core"));
+    // Its link may have been spared.
+    if (!Tso::read(rts, next(at))) break;
+    at = next(at);
   }
   return list;
 }
@@ -97,8 +122,10 @@ ThreadList ThreadList::read(const Rts& rts, Address head, size_t limit) {
 std::vector<Tso> findLiveThreads(const Rts& rts, const std::vector<Address>& generations,
                                  std::vector<Warning>& warnings) {
   std::vector<Tso> threads;
+  std::unordered_set<Address> heads;
   const auto add = [&](Address head) {
-    const ThreadList list = ThreadList::read(rts, head, mostThreads - threads.size());
+    if (!heads.insert(head).second) return std::string();
+    const ThreadList list = ThreadList::read(rts, head, limits::haskellThreads - threads.size());
     threads.insert(threads.end(), list.threads.begin(), list.threads.end());
     return list.problem;
   };
@@ -106,7 +133,7 @@ std::vector<Tso> findLiveThreads(const Rts& rts, const std::vector<Address>& gen
     const std::string problem = add(rts.pointerOrNull(generation, rts.layout().generationThreads));
     if (!problem.empty())
       warn(warnings, "thread-list-damaged",
-           concat("A list of Haskell threads ends early: ", problem, ". Threads may be missing."));
+           concat("A list of Haskell threads is broken: ", problem, ". Threads may be missing."));
   }
   for (const Address generation : generations) add(oldThreadsHead(rts, generation));
   if (!generations.empty()) {
@@ -117,6 +144,7 @@ std::vector<Tso> findLiveThreads(const Rts& rts, const std::vector<Address>& gen
       std::unique(threads.begin(), threads.end(), [](const Tso& a, const Tso& b) { return a.id == b.id; }),
       threads.end());
   std::erase_if(threads, [](const Tso& tso) { return tso.finished; });
+  disownSharedStacks(threads, warnings);
   return threads;
 }
 
@@ -132,7 +160,8 @@ bool isCollecting(const Rts& rts, const std::vector<Address>& generations) {
     return !rts.isStatic(rts.pointerOrNull(each, layout.generationThreads));
   };
   if (generations.empty() || hasThreads(generations.front())) return false;
-  const ThreadList setAside = ThreadList::read(rts, oldThreadsHead(rts, generations.front()), mostThreads);
+  const ThreadList setAside =
+      ThreadList::read(rts, oldThreadsHead(rts, generations.front()), limits::haskellThreads);
   return setAside.problem.empty() &&
          std::ranges::any_of(setAside.threads, [](const Tso& tso) { return !tso.finished; });
 }

@@ -33,7 +33,7 @@ struct Tso {
 /// The threads on one of the runtime's lists, finished ones too.
 struct ThreadList {
   std::vector<Tso> threads;
-  /// Why the list ended early.
+  /// The first damage met. A damaged thread is passed over if its link is sound; else the list ends there.
   std::string problem;
 
   static ThreadList read(const Rts& rts, Address head, size_t limit);
