@@ -83,6 +83,12 @@ ElfImage::ElfImage(std::unique_ptr<ElfFile> file, FindDebugFile findDebugFile)
     throw InputError(concat(path(), " is ", type == ET_CORE ? "a core, " : "",
                             "not an executable. Give the program that crashed"));
   }
+  // A separate debug file keeps the headers of segments that it lacks, and still has its sections.
+  const uint64_t sectionTable = file_->header().e_shoff;
+  if (file_->headers().cut || (file_->headers().promisedSize() > file_->bytes().size() &&
+                               (sectionTable == 0 || sectionTable >= file_->bytes().size()))) {
+    throw InputError(concat(path(), " is cut short. Copy it again"));
+  }
   // Real files have a handful, and lookups go through them one by one.
   constexpr size_t mostSegments = 256;
   if (segments_.size() > mostSegments)

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "runtime/lost_stack.h"
+
 namespace gca {
 
 Scene::Scene(const Process& process, const Catalog& catalog, const SceneOptions& options)
@@ -15,6 +17,7 @@ Scene::Scene(const Process& process, const Catalog& catalog, const SceneOptions&
   collecting_ = isCollecting(*rts(), runtime_.generations);
   threads_ = findLiveThreads(*rts(), runtime_.generations, warnings_);
   pairWithThreads(*rts(), stacks_, threads_);
+  pairLostStacks(*rts(), stacks_, threads_);
   for (const OsStack& stack : stacks_) {
     for (const Stretch& stretch : stack.stretches) {
       if (stretch.activation && stretch.activation->thread)

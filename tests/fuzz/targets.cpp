@@ -1,0 +1,143 @@
+// The libFuzzer targets. GCA_FUZZ_TARGET picks one; without it, the program lists them.
+
+#include <sys/mman.h>
+
+#include <cstdio>
+#include <map>
+
+#include "analysis/c_format.h"
+#include "analysis/inspect.h"
+#include "corefile/dwarf/expression.h"
+#include "corefile/elf/elf_image.h"
+#include "corefile/open_core.h"
+#include "corefile/sysroot.h"
+#include "layouts/table_file.h"
+#include "naming/haskell_symbol.h"
+#include "naming/native_names.h"
+#include "naming/z_encoding.h"
+#include "runtime/identity.h"
+#include "whole_report.h"
+
+using namespace gca;
+using namespace gca::fuzz;
+
+namespace {
+
+/// Where `run` has put the sample's executable, and a root to search.
+std::filesystem::path fixture(const char* name) {
+  return std::filesystem::path(std::getenv("GCA_FUZZ_FILES")) / name;
+}
+
+Descriptor fileOf(Bytes bytes) {
+  Descriptor file(memfd_create("input", 0));
+  require(pwrite(file.get(), bytes.data(), bytes.size(), 0) == static_cast<ssize_t>(bytes.size()),
+          "memory is left");
+  return file;
+}
+
+/// Compression, apport reports, archives and bundles.
+void packed(Bytes bytes) {
+  FileStream input(fileOf(bytes), "input");
+  receive(input);
+}
+
+/// ELF headers, notes and the loader's list; then the runtime's objects.
+void core(Bytes bytes) {
+  static FileFinder finder({.sysroot = fixture("root")});
+  const CoreFile file{std::make_shared<MappedFile>(fileOf(bytes).get(), "input")};
+  wholeReport(readCore({file, finder.open(fixture("orders")), true}, finder), true);
+}
+
+/// Sections, symbols, unwind tables, and what the runtime says of itself.
+void executable(Bytes bytes) {
+  static const Catalog catalog;
+  const auto image =
+      std::make_shared<ElfImage>(std::make_unique<ElfFile>(std::string(asText(bytes)), "input"));
+  const Process process = processOfImage(image);
+  Registers registers(image->arch());
+  registers.set(registers.cpu().sp, image->entry());
+  image->neededLibraries();
+  for (const Symbol& symbol : image->symbols().all()) {
+    image->functionStart(symbol.address);
+    image->sourceAt(symbol.address);
+    image->unwind(symbol.address, 0, registers, *process.memory);
+  }
+  inspect(image, catalog, std::nullopt);
+}
+
+void table(Bytes bytes) {
+  const Table parsed = parseTable(asText(bytes));
+  formatTable(parsed);
+  for (const Way way : Way::all()) parsed.layout(way);
+}
+
+/// Symbols, source spans, versions and other short texts.
+void names(Bytes bytes) {
+  const std::string_view text = asText(bytes);
+  zDecode(text);
+  HaskellSymbol::parse(text);
+  writtenName(text);
+  isCompilerLabel(text);
+  packageName(text);
+  startOfSpan(text);
+  nativeFunctionName(text);
+  GhcVersion::parse(text);
+  identifyRuntimeLibrary(text);
+  require(isPlainText(printable(text)), "printable text is safe");
+}
+
+void path(Bytes bytes) {
+  static const auto root = canonical(fixture("root"));
+  if (const auto found = resolveInRoot(root, asText(bytes)))
+    require(canonical(*found).native().starts_with(root.native()), "a path stays in its root");
+}
+
+/// The format of a dying program's last message, with the input for its arguments too.
+void format(Bytes bytes) {
+  PieceMemory memory(8);
+  memory.addLayer({{Address(), bytes}});
+  std::vector<Address> slots;
+  for (const uint8_t byte : slice(bytes, 0, 8)) slots.emplace_back(byte);
+  formatAsC(asText(bytes), slots, memory);
+}
+
+void expression(Bytes bytes) {
+  std::vector<Dwarf_Op> operations;
+  for (size_t at = 0; const auto number = numberAt(bytes, at + 1, 8); at += 9)
+    operations.push_back({bytes[at], *number, *number >> 8U, at});
+  PieceMemory memory(8);
+  memory.addLayer({{Address(), bytes}});
+  Registers registers(Arch::X86_64);
+  for (unsigned number = 0; number < 8; ++number) registers.set(number, number);
+  evaluateExpression(operations, {registers, memory, 0, 0});
+}
+
+void (*target)(Bytes) = nullptr;
+
+}  // namespace
+
+extern "C" int LLVMFuzzerInitialize(int* /*count*/, char*** /*arguments*/) {
+  const char* chosen = std::getenv("GCA_FUZZ_TARGET");
+  for (const auto& [name, function] : std::map<std::string, void (*)(Bytes)>{{"packed", packed},
+                                                                             {"core", core},
+                                                                             {"executable", executable},
+                                                                             {"table", table},
+                                                                             {"names", names},
+                                                                             {"path", path},
+                                                                             {"format", format},
+                                                                             {"expression", expression}}) {
+    if (chosen == nullptr) std::puts(name.c_str());
+    if (chosen != nullptr && name == chosen) target = function;
+  }
+  if (target == nullptr) std::exit(chosen == nullptr ? 0 : 2);
+  return 0;
+}
+
+extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
+  try {
+    target({data, size});
+  } catch (const InputError& error) {
+    require(*error.what() != '\0', "a refusal has a reason");
+  }
+  return 0;
+}
