@@ -4,6 +4,7 @@
 #include <unordered_set>
 
 #include "runtime/generations.h"
+#include "runtime/variables.h"
 #include "support/limits.h"
 
 namespace gca {
@@ -19,19 +20,14 @@ std::vector<Address> nonmovingListHeads(const Rts& rts, Address oldestGeneration
                           !rts.pointerOrNull(oldestGeneration, layout.generationBlocks) &&
                           rts.tryNumber(oldestGeneration, layout.generationCollections).value_or(0) > 0;
   if (!mayBeInUse || rts.module() == nullptr || !rts.module()->image) return heads;
-  constexpr uint64_t runtimeData = uint64_t{256} << 10U;
-  for (const Segment& segment : rts.module()->image->segments()) {
-    if (!segment.writable) continue;
-    const Address end = rts.module()->fromFile(segment.address + segment.bytes.size());
-    rts.memory().scanWords(
-        {end - std::min<uint64_t>(runtimeData, segment.bytes.size()), end}, [&](Address, Address value) {
-          const bool nonmoving =
-              (rts.tryNumber(blockDescriptor(layout, value), layout.blockFlags).value_or(0) &
-               layout.blockNonmoving) != 0;
-          if (nonmoving && !rts.isStatic(value) && rts.closureAt(value).type() == ClosureType::TSO)
-            heads.push_back(value);
-          return true;
-        });
+  for (const AddressRange range : lastInitialisedData(*rts.module())) {
+    rts.memory().scanWords(range, [&](Address, Address value) {
+      const bool nonmoving = (rts.tryNumber(blockDescriptor(layout, value), layout.blockFlags).value_or(0) &
+                              layout.blockNonmoving) != 0;
+      if (nonmoving && !rts.isStatic(value) && rts.closureAt(value).type() == ClosureType::TSO)
+        heads.push_back(value);
+      return true;
+    });
   }
   return heads;
 }
@@ -119,25 +115,31 @@ ThreadList ThreadList::read(const Rts& rts, Address head, size_t limit) {
   return list;
 }
 
+std::vector<Address> threadListHeads(const Rts& rts, const std::vector<Address>& generations) {
+  std::vector<Address> heads;
+  if (generations.empty()) return heads;
+  heads.reserve(2 * generations.size());
+  for (const Address generation : generations)
+    heads.push_back(rts.pointerOrNull(generation, rts.layout().generationThreads));
+  for (const Address generation : generations) heads.push_back(oldThreadsHead(rts, generation));
+  for (const Address head : nonmovingListHeads(rts, generations.back())) heads.push_back(head);
+  return heads;
+}
+
 std::vector<Tso> findLiveThreads(const Rts& rts, const std::vector<Address>& generations,
                                  std::vector<Warning>& warnings) {
   std::vector<Tso> threads;
-  std::unordered_set<Address> heads;
-  const auto add = [&](Address head) {
-    if (!heads.insert(head).second) return std::string();
-    const ThreadList list = ThreadList::read(rts, head, limits::haskellThreads - threads.size());
+  const std::vector<Address> heads = threadListHeads(rts, generations);
+  std::unordered_set<Address> walked;
+  for (size_t i = 0; i < heads.size(); ++i) {
+    if (!walked.insert(heads[i]).second) continue;
+    const ThreadList list = ThreadList::read(rts, heads[i], limits::haskellThreads - threads.size());
     threads.insert(threads.end(), list.threads.begin(), list.threads.end());
-    return list.problem;
-  };
-  for (const Address generation : generations) {
-    const std::string problem = add(rts.pointerOrNull(generation, rts.layout().generationThreads));
-    if (!problem.empty())
+    // Only the generations' own lists are sound at every moment.
+    if (i < generations.size() && !list.problem.empty()) {
       warn(warnings, "thread-list-damaged",
-           concat("A list of Haskell threads is broken: ", problem, ". Threads may be missing."));
-  }
-  for (const Address generation : generations) add(oldThreadsHead(rts, generation));
-  if (!generations.empty()) {
-    for (const Address head : nonmovingListHeads(rts, generations.back())) add(head);
+           concat("A list of Haskell threads is broken: ", list.problem, ". Threads may be missing."));
+    }
   }
   std::ranges::stable_sort(threads, {}, &Tso::id);
   threads.erase(

@@ -39,6 +39,10 @@ struct ThreadList {
   static ThreadList read(const Rts& rts, Address head, size_t limit);
 };
 
+/// Where each list of threads starts: one for each generation, then those of a collection, which may be null
+/// or stale.
+std::vector<Address> threadListHeads(const Rts& rts, const std::vector<Address>& generations);
+
 /// Every thread that has not finished, in the order of their ids.
 std::vector<Tso> findLiveThreads(const Rts& rts, const std::vector<Address>& generations,
                                  std::vector<Warning>& warnings);
