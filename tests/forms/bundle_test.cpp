@@ -49,7 +49,7 @@ TEST_CASE("a bundle takes a separate debug file along") {
   requireSameReport(jsonFromShell(folder, R"(
     mkdir made; objcopy --only-keep-debug $2 made/orders.debug
     objcopy --strip-all --add-gnu-debuglink=made/orders.debug $2 made/orders
-    $GCA bundle $1 made/orders -o bundle; rm -r made; $GCA --json bundle)",
+    $GCA bundle $1 made/orders -o packed; rm -r made; $GCA --json packed)",
                                   {sample().core, sample().executable}),
                     jsonReport(sample()));
 }

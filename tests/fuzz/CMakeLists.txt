@@ -1,5 +1,7 @@
 # `run` configures the project a second time, with clang and its sanitizers, and builds these two programs.
 if(GCA_SANITIZED)
+  # Without the tests' -O0: the linker would pick its copies of templates for the whole program.
+  set_directory_properties(PROPERTIES COMPILE_OPTIONS "")
   add_library(whole-report STATIC whole_report.cpp)
   target_link_libraries(whole-report PUBLIC analysis PRIVATE nlohmann_json::nlohmann_json)
   add_executable(fuzz targets.cpp)
