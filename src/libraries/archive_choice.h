@@ -1,0 +1,30 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <vector>
+
+#include "corefile/image.h"
+#include "layouts/version.h"
+#include "layouts/way.h"
+#include "support/error.h"
+
+namespace gca {
+
+struct LibrarySearch {
+  /// Searched at any depth.
+  std::vector<std::filesystem::path> folders;
+  /// Also take this machine's GHC of the same version, and its C library for a static executable.
+  bool installed = true;
+};
+
+/// The archives that `executable` may have been linked from, sorted.
+std::vector<std::filesystem::path> chooseArchives(const LibrarySearch& search, const Image& executable,
+                                                  const GhcVersion& version, Way way,
+                                                  std::vector<Warning>& warnings);
+
+/// Whether `executable` has another version or build of the package in `archive`. Much of its code would
+/// match, under symbols that the executable never had.
+bool hasOtherBuildOf(const Image& executable, const std::filesystem::path& archive);
+
+}  // namespace gca

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <array>
+
+#include "support/bytes.h"
+
+// An index file is the header and then its three arrays, and is used where it is mapped. It only says where
+// to look: every match is checked against the archives, so a damaged index costs names and makes none up.
+
+namespace gca {
+
+struct IndexHeader {
+  /// Ends in the format's version.
+  std::array<char, 8> magic = {'g', 'c', 'a', 'l', 'i', 'b', '0', '1'};
+  uint64_t objects = 0;
+  uint64_t anchors = 0;
+  uint64_t definitions = 0;
+};
+
+struct IndexedObject {
+  uint64_t offset = 0;
+  uint32_t size = 0;
+  uint32_t archive = 0;
+};
+
+/// A few bytes of code that no relocation touches, and that are rare among all the archives.
+struct Anchor {
+  static constexpr uint64_t size = 16;
+  /// Every anchor that is linked lies at a multiple of this.
+  static constexpr uint64_t step = 8;
+
+  uint32_t hash = 0;
+  uint32_t object = 0;
+  uint32_t section = 0;
+  uint32_t offset = 0;
+};
+
+/// A global symbol.
+struct Definition {
+  uint32_t hash = 0;
+  uint32_t object = 0;
+  uint32_t symbol = 0;
+};
+
+/// Stored in files, so it must not depend on the standard library as `std::hash` does.
+inline uint64_t stableHash(Bytes bytes) {
+  uint64_t hash = bytes.size();
+  for (size_t at = 0; at < bytes.size(); at += sizeof hash) {
+    const auto size = static_cast<unsigned>(std::min(sizeof hash, bytes.size() - at));
+    hash = (hash ^ numberAt(bytes, at, size).value_or(0)) * 0x9e3779b97f4a7c15U;
+    hash ^= hash >> 29U;
+  }
+  return hash * 0xbf58476d1ce4e5b9U;
+}
+
+inline uint32_t indexHash(Bytes bytes) { return static_cast<uint32_t>(stableHash(bytes) >> 32U); }
+
+}  // namespace gca

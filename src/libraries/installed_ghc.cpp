@@ -1,0 +1,104 @@
+#include "libraries/installed_ghc.h"
+
+#include <cstdlib>
+#include <fstream>
+#include <set>
+
+#include "support/text.h"
+
+namespace gca {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::string environmentValue(const char* name) {
+  const char* value = std::getenv(name);
+  return value == nullptr ? "" : value;
+}
+
+std::vector<fs::path> entriesOf(const fs::path& folder) {
+  std::vector<fs::path> entries;
+  std::error_code error;
+  for (fs::directory_iterator entry(folder, error), end; !error && entry != end; entry.increment(error))
+    entries.push_back(entry->path());
+  std::sort(entries.begin(), entries.end());
+  return entries;
+}
+
+/// Folders that may have GHC's `bin` and `lib`.
+std::vector<fs::path> installationPrefixes(const std::string& version) {
+  std::vector<fs::path> prefixes;
+  const std::string path = environmentValue("PATH");
+  for (const std::string_view folder : split(path, ':')) {
+    for (const std::string& name : {"ghc-" + version, std::string("ghc")}) {
+      std::error_code error;
+      const fs::path program = fs::canonical(fs::path(folder) / name, error);
+      if (!error) prefixes.push_back(program.parent_path().parent_path());
+    }
+  }
+  const auto orHome = [](const char* variable, const char* below) {
+    const std::string value = environmentValue(variable);
+    return value.empty() ? fs::path(environmentValue("HOME")) / below : fs::path(value);
+  };
+  prefixes.push_back(orHome("GHCUP_INSTALL_BASE_PREFIX", "") / ".ghcup/ghc" / version);
+  prefixes.push_back(orHome("XDG_DATA_HOME", ".local/share") / "ghcup/ghc" / version);
+  for (const fs::path& platform : entriesOf(orHome("STACK_ROOT", ".stack") / "programs")) {
+    for (const fs::path& compiler : entriesOf(platform)) {
+      if (compiler.native().ends_with("-" + version)) prefixes.push_back(compiler);
+    }
+  }
+  prefixes.insert(prefixes.end(), {fs::path("/opt/ghc") / version, "/usr/local", "/usr"});
+  return prefixes;
+}
+
+/// The `ghc` package has the compiler's version.
+bool isDatabaseOf(const std::vector<fs::path>& packages, const std::string& version) {
+  return std::ranges::any_of(packages, [&](const fs::path& package) {
+    const std::string_view name = baseName(package.native());
+    return name == concat("ghc-", version, ".conf") || name.starts_with(concat("ghc-", version, "-"));
+  });
+}
+
+/// A field of a package's description goes on over the indented lines after it.
+void addLibraryFolders(const fs::path& package, const fs::path& root, std::set<fs::path>& folders) {
+  constexpr std::string_view field = "library-dirs:";
+  constexpr std::string_view rootVariable = "${pkgroot}";
+  std::ifstream file(package);
+  std::string line;
+  while (std::getline(file, line) && !line.starts_with(field)) {
+  }
+  if (!file) return;
+  std::string value = line.substr(field.size());
+  while (std::getline(file, line) && line.starts_with(' ')) value += line;
+  const bool quoted = contains(value, "\"");
+  for (std::string_view folder : split(value, quoted ? '"' : ' ')) {
+    folder = trim(folder);
+    if (folder.starts_with(rootVariable)) {
+      folders.insert(concat(root.native(), folder.substr(rootVariable.size())));
+    } else if (folder.starts_with('/')) {
+      folders.insert(folder);
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<fs::path> installedLibraryFolders(const GhcVersion& version) {
+  const std::string own = "ghc-" + version.str();
+  for (const fs::path& prefix : installationPrefixes(version.str())) {
+    for (const fs::path& top : {prefix / "lib" / own, prefix / "lib64" / own, prefix / "lib/ghc", prefix}) {
+      for (const fs::path& root : {top / "lib", top}) {
+        const std::vector<fs::path> packages = entriesOf(root / "package.conf.d");
+        if (!isDatabaseOf(packages, version.str())) continue;
+        std::set<fs::path> folders;
+        for (const fs::path& package : packages) {
+          if (package.extension() == ".conf") addLibraryFolders(package, root, folders);
+        }
+        return {folders.begin(), folders.end()};
+      }
+    }
+  }
+  return {};
+}
+
+}  // namespace gca

@@ -1,0 +1,59 @@
+#include "libraries/library_set.h"
+
+#include "support/error.h"
+
+namespace gca {
+namespace {
+
+template <typename Item>
+std::span<const Item> withHash(std::span<const Item> items, uint32_t hash) {
+  constexpr size_t most = 16;
+  const size_t first = std::ranges::lower_bound(items, hash, {}, &Item::hash) - items.begin();
+  size_t count = 0;
+  while (count < most && first + count < items.size() && items[first + count].hash == hash) ++count;
+  return items.subspan(first, count);
+}
+
+}  // namespace
+
+LibrarySet::LibrarySet(std::vector<std::filesystem::path> archives, Arch arch,
+                       const std::filesystem::path& cache)
+    : archives_(std::move(archives)), arch_(arch), index_(loadLibraryIndex(archives_, arch, cache)) {}
+
+std::span<const Anchor> LibrarySet::anchorsLike(Bytes window) const {
+  return withHash(index_.anchors, indexHash(window));
+}
+
+Bytes LibrarySet::archiveBytes(uint32_t number) {
+  const auto [entry, isNew] = files_.try_emplace(number);
+  try {
+    if (isNew) entry->second = MappedFile::open(archives_[number]);
+  } catch (const InputError&) {
+    return {};
+  }
+  return entry->second ? entry->second->bytes() : Bytes();
+}
+
+const LibraryObject* LibrarySet::object(uint32_t number) {
+  if (number >= index_.objects.size() || index_.objects[number].archive >= archives_.size()) return nullptr;
+  const auto [entry, isNew] = objects_.try_emplace(number);
+  std::optional<LibraryObject>& known = entry->second;
+  if (isNew) {
+    const IndexedObject& place = index_.objects[number];
+    if (auto file = ObjectFile::open(slice(archiveBytes(place.archive), place.offset, place.size), arch_))
+      known = LibraryObject{std::move(*file), &archives_[place.archive]};
+  }
+  return known ? &*known : nullptr;
+}
+
+std::vector<std::pair<const LibraryObject*, ObjectSymbol>> LibrarySet::definitionsOf(std::string_view name) {
+  std::vector<std::pair<const LibraryObject*, ObjectSymbol>> found;
+  for (const Definition& definition : withHash(index_.definitions, indexHash(asBytes(name)))) {
+    const LibraryObject* holder = object(definition.object);
+    const ObjectSymbol symbol = holder == nullptr ? ObjectSymbol() : holder->file.symbol(definition.symbol);
+    if (holder != nullptr && symbol.name == name) found.emplace_back(holder, symbol);
+  }
+  return found;
+}
+
+}  // namespace gca

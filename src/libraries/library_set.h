@@ -1,0 +1,36 @@
+#pragma once
+
+#include "libraries/index_cache.h"
+#include "libraries/object_file.h"
+#include "support/mapped_file.h"
+
+namespace gca {
+
+struct LibraryObject {
+  ObjectFile file;
+  const std::filesystem::path* archive;
+};
+
+/// Static libraries and their index. An archive is opened when a lookup first leads into it.
+class LibrarySet {
+ public:
+  LibrarySet(std::vector<std::filesystem::path> archives, Arch arch, const std::filesystem::path& cache);
+
+  /// The anchors that may have the bytes of `window`.
+  std::span<const Anchor> anchorsLike(Bytes window) const;
+  /// Null if it cannot be read any more.
+  const LibraryObject* object(uint32_t number);
+  /// Each object that defines this global symbol, and the symbol there.
+  std::vector<std::pair<const LibraryObject*, ObjectSymbol>> definitionsOf(std::string_view name);
+
+ private:
+  Bytes archiveBytes(uint32_t number);
+
+  std::vector<std::filesystem::path> archives_;
+  Arch arch_;
+  IndexTables index_;
+  std::unordered_map<uint32_t, std::shared_ptr<MappedFile>> files_;
+  std::unordered_map<uint32_t, std::optional<LibraryObject>> objects_;
+};
+
+}  // namespace gca

@@ -1,0 +1,154 @@
+#include "libraries/matcher.h"
+
+#include "support/text.h"
+
+namespace gca {
+namespace {
+
+constexpr uint64_t runReach = 2560;
+
+bool isHaskellLibrary(const LibraryObject& object) {
+  const std::string_view name = baseName(object.archive->native());
+  return name.starts_with("libHS") && !name.starts_with("libHSrts");
+}
+
+/// Keeps the items for which `rank` is lowest.
+template <typename Item, typename Rank>
+void keepLowest(std::vector<Item>& items, Rank rank) {
+  if (items.size() < 2) return;
+  std::vector<uint64_t> ranks;
+  for (const Item& item : items) ranks.push_back(rank(item));
+  const uint64_t lowest = std::ranges::min(ranks);
+  std::vector<Item> kept;
+  for (size_t i = 0; i < items.size(); ++i) {
+    if (ranks[i] == lowest) kept.push_back(std::move(items[i]));
+  }
+  items = std::move(kept);
+}
+
+}  // namespace
+
+std::set<Piece> LibraryMatcher::anchoredNear(uint64_t address, uint64_t reach) {
+  constexpr uint64_t blockSize = 256;
+  std::set<Piece> pieces;
+  for (uint64_t block = (address - std::min(address, reach)) / blockSize;
+       block <= (address + reach) / blockSize; ++block) {
+    const auto [entry, isNew] = anchored_.try_emplace(block);
+    for (uint64_t offset = 0; isNew && offset < blockSize; offset += Anchor::step) {
+      const uint64_t at = block * blockSize + offset;
+      for (const Anchor& anchor : libraries_.anchorsLike(slice(checker_.linked(at), 0, Anchor::size))) {
+        const Piece piece{libraries_.object(anchor.object), anchor.section, at - anchor.offset};
+        if (piece.object != nullptr && piece.contents().code && piece.covers(at) &&
+            std::ranges::find(entry->second, piece) == entry->second.end() &&
+            !checker_.check(piece, at, 0, false).refuted)
+          entry->second.push_back(piece);
+      }
+    }
+    pieces.insert(entry->second.begin(), entry->second.end());
+  }
+  return pieces;
+}
+
+LibraryMatcher::Candidate LibraryMatcher::examine(const Piece& piece, uint64_t address) {
+  Candidate candidate{piece, runs_.around(piece, address, runReach)};
+  const auto note = [&](const Piece& target) {
+    if (target.section == piece.section) (target == piece ? candidate.pinned : candidate.elsewhere) = true;
+  };
+  for (const Piece& neighbour : candidate.run.pieces) {
+    if (neighbour == piece) continue;
+    for (const Piece& target : checker_.ownTargets(neighbour, address)) {
+      note(target);
+      // A function is often used through its static closure, which starts with a pointer to its code.
+      constexpr uint64_t largestClosure = 128;
+      if (target.contents().code || target.size() > largestClosure) continue;
+      for (const Piece& code : checker_.ownTargets(target, target.base)) note(code);
+    }
+  }
+  return candidate;
+}
+
+void LibraryMatcher::keepBest(std::vector<Candidate>& candidates, uint64_t address) {
+  // A twin of the true piece has other neighbours, so its run ends sooner.
+  const std::vector<Candidate> all = candidates.size() > 1 ? candidates : std::vector<Candidate>();
+  std::erase_if(candidates, [&](const Candidate& loser) {
+    return std::ranges::any_of(all, [&](const Candidate& winner) {
+      constexpr uint64_t margin = 256;
+      return winner.run.begin <= loser.run.begin && loser.run.end <= winner.run.end &&
+             winner.run.end - winner.run.begin >= loser.run.end - loser.run.begin + margin;
+    });
+  });
+  for (const unsigned depth : {1, 3}) {
+    keepLowest(candidates, [&](const Candidate& candidate) {
+      const Verdict verdict = checker_.check(candidate.piece, address, depth, true);
+      return verdict.refuted ? 2 : verdict.doubts > 0 ? 1 : 0;
+    });
+  }
+  keepLowest(candidates, [](const Candidate& each) { return each.pinned && !each.elsewhere ? 0 : 1; });
+}
+
+uint64_t LibraryMatcher::libraryBytesAround(const Candidate& candidate, uint64_t address) {
+  std::vector<std::pair<uint64_t, uint64_t>> covered = {{candidate.run.begin, candidate.run.end}};
+  for (const Piece& piece : anchoredNear(address, runReach)) {
+    const bool known = std::ranges::any_of(covered, [&](const auto& range) {
+      return range.first <= piece.base && piece.end() <= range.second;
+    });
+    if (known || !checker_.fits(piece, address)) continue;
+    const RunFinder::Run run = runs_.around(piece, address, runReach);
+    covered.emplace_back(run.begin, run.end);
+  }
+  std::ranges::sort(covered);
+  uint64_t bytes = 0;
+  uint64_t reached = 0;
+  for (const auto& [begin, end] : covered) {
+    if (end <= std::max(begin, reached)) continue;
+    bytes += end - std::max(begin, reached);
+    reached = end;
+  }
+  return bytes;
+}
+
+bool LibraryMatcher::isBeyondChance(const Candidate& candidate, uint64_t address) {
+  const Piece& piece = candidate.piece;
+  const RunFinder::Run& run = candidate.run;
+  const uint64_t length = run.end - run.begin;
+  const Verdict verdict = checker_.check(piece, address, 2, false);
+  if (verdict.refuted) return false;
+  // C that nobody copied is not the same by chance. Cold parts lie far from the rest of their function.
+  constexpr uint64_t enoughOfC = 128;
+  if (!isHaskellLibrary(*piece.object)) return length + verdict.confirmed >= enoughOfC;
+
+  // Past the end of a run, a short piece may only look like one that the linker dropped.
+  constexpr uint64_t shortPiece = 160;
+  const bool enclosed = run.begin + shortPiece <= piece.base && piece.end() + shortPiece <= run.end;
+  if (piece.size() < shortPiece && !enclosed && !candidate.pinned && verdict.confirmed == 0) return false;
+
+  // GHC makes the same code in many modules: derived instances, specialisations, inlined loops.
+  constexpr uint64_t enoughOfModule = runReach;
+  constexpr uint64_t enoughOfLibraries = 3584;
+  constexpr uint64_t enoughOfWholeModule = 512;
+  const bool whole = run.pieces.size() == piece.object->file.codeSections().size();
+  return length >= (whole ? enoughOfWholeModule : enoughOfModule) ||
+         libraryBytesAround(candidate, address) >= enoughOfLibraries;
+}
+
+std::vector<Piece> LibraryMatcher::piecesAt(uint64_t address) {
+  for (const uint64_t reach : {uint64_t{512}, runReach}) {
+    std::set<Piece> reached;
+    for (const Piece& start : anchoredNear(address, reach)) {
+      for (const Piece& piece : runs_.leadingTo(start, address)) reached.insert(piece);
+    }
+    std::vector<Candidate> candidates;
+    for (const Piece& piece : reached) {
+      if (!checker_.check(piece, address, 2, false).refuted) candidates.push_back(examine(piece, address));
+    }
+    keepBest(candidates, address);
+    if (std::ranges::none_of(candidates, [&](const Candidate& each) { return isBeyondChance(each, address); }))
+      continue;
+    std::vector<Piece> pieces;
+    for (const Candidate& candidate : candidates) pieces.push_back(candidate.piece);
+    return pieces;
+  }
+  return {};
+}
+
+}  // namespace gca

@@ -1,0 +1,160 @@
+#include "libraries/object_file.h"
+
+#include <elf.h>
+
+#include <numeric>
+
+namespace gca {
+namespace {
+
+/// Zeros where `bytes` is too short. Members of an archive are not aligned.
+template <typename Entry>
+Entry entryAt(Bytes bytes, uint64_t index) {
+  Entry entry{};
+  if (index < bytes.size() / sizeof entry) std::memcpy(&entry, &bytes[index * sizeof entry], sizeof entry);
+  return entry;
+}
+
+unsigned machineOf(Arch arch) {
+  return arch == Arch::X86_64 ? EM_X86_64 : arch == Arch::I386 ? EM_386 : EM_AARCH64;
+}
+
+}  // namespace
+
+std::optional<ObjectFile> ObjectFile::open(Bytes bytes, Arch arch) {
+  ObjectFile object(bytes, arch);
+  const auto readHeader = [&](const auto& elf) {
+    object.headers_ = slice(bytes, elf.e_shoff);
+    object.sectionCount_ = elf.e_shnum;
+    return elf.e_type == ET_REL && elf.e_machine == machineOf(arch) &&
+           elf.e_ident[EI_CLASS] == (object.wide() ? ELFCLASS64 : ELFCLASS32);
+  };
+  if (!asText(bytes).starts_with(ELFMAG) ||
+      !(object.wide() ? readHeader(entryAt<Elf64_Ehdr>(bytes, 0)) : readHeader(entryAt<Elf32_Ehdr>(bytes, 0))))
+    return std::nullopt;
+  const uint64_t stated = object.sectionCount_ != 0 ? object.sectionCount_ : object.header(0).size;
+  object.sectionCount_ = static_cast<uint32_t>(std::min<uint64_t>(
+      stated, object.headers_.size() / (object.wide() ? sizeof(Elf64_Shdr) : sizeof(Elf32_Shdr))));
+  for (uint32_t number = object.sectionCount_; number > 0; --number) {
+    const Header table = object.header(number - 1);
+    if (table.type == SHT_SYMTAB_SHNDX) object.symbolSections_ = object.contents(table);
+    if (table.type != SHT_SYMTAB) continue;
+    object.symbols_ = object.contents(table);
+    object.names_ = object.contents(object.header(table.link));
+    if (object.names_.empty() || object.names_.back() != 0) return std::nullopt;
+    return object;
+  }
+  return std::nullopt;
+}
+
+ObjectFile::Header ObjectFile::header(uint32_t number) const {
+  const auto convert = [](const auto& raw) {
+    return Header{raw.sh_type, raw.sh_flags, raw.sh_offset,   raw.sh_size,
+                  raw.sh_link, raw.sh_info,  raw.sh_addralign};
+  };
+  return wide() ? convert(entryAt<Elf64_Shdr>(headers_, number))
+                : convert(entryAt<Elf32_Shdr>(headers_, number));
+}
+
+ObjectSection ObjectFile::section(uint32_t number) const {
+  constexpr uint64_t widestAlignment = 4096;
+  const Header found = header(number);
+  if (number >= sectionCount_ || found.type != SHT_PROGBITS || (found.flags & SHF_ALLOC) == 0 ||
+      (found.flags & SHF_TLS) != 0)
+    return {};
+  return {contents(found), std::bit_ceil(std::min(found.alignment, widestAlignment)),
+          (found.flags & SHF_EXECINSTR) != 0, (found.flags & SHF_MERGE) != 0,
+          (found.flags & SHF_STRINGS) != 0};
+}
+
+uint32_t ObjectFile::symbolCount() const {
+  return static_cast<uint32_t>(symbols_.size() / (wide() ? sizeof(Elf64_Sym) : sizeof(Elf32_Sym)));
+}
+
+ObjectSymbol ObjectFile::symbol(uint32_t number) const {
+  const auto convert = [&](const auto& raw) {
+    const unsigned type = ELF64_ST_TYPE(raw.st_info);
+    const unsigned binding = ELF64_ST_BIND(raw.st_info);
+    const uint32_t section = raw.st_shndx == SHN_XINDEX     ? entryAt<uint32_t>(symbolSections_, number)
+                             : raw.st_shndx < SHN_LORESERVE ? raw.st_shndx
+                                                            : 0;
+    return ObjectSymbol{textAt(names_, raw.st_name),
+                        raw.st_value,
+                        raw.st_size,
+                        section,
+                        binding != STB_LOCAL,
+                        type == STT_SECTION,
+                        binding == STB_WEAK || type == STT_GNU_IFUNC};
+  };
+  return wide() ? convert(entryAt<Elf64_Sym>(symbols_, number))
+                : convert(entryAt<Elf32_Sym>(symbols_, number));
+}
+
+const std::vector<uint32_t>& ObjectFile::codeSections() const {
+  if (codeSections_) return *codeSections_;
+  std::vector<uint32_t>& numbers = codeSections_.emplace();
+  for (uint32_t number = 1; number < sectionCount_; ++number) {
+    if (const ObjectSection found = section(number); found.code && !found.bytes.empty())
+      numbers.push_back(number);
+  }
+  return numbers;
+}
+
+ObjectFile::Header ObjectFile::relocationHeader(uint32_t number) const {
+  const auto isTable = [](const Header& found) { return found.type == SHT_RELA || found.type == SHT_REL; };
+  // Assemblers put the table right after its section. `ld -r` does not.
+  if (const Header next = header(number + 1); isTable(next) && next.info == number) return next;
+  if (!relocationSections_) {
+    relocationSections_.emplace(sectionCount_);
+    for (uint32_t table = 1; table < sectionCount_; ++table) {
+      if (const Header found = header(table); isTable(found) && found.info < sectionCount_)
+        (*relocationSections_)[found.info] = table;
+    }
+  }
+  const uint32_t table = number < sectionCount_ ? (*relocationSections_)[number] : 0;
+  return table == 0 ? Header() : header(table);
+}
+
+void ObjectFile::relocations(uint32_t number, uint64_t from, uint64_t to,
+                             std::vector<Relocation>& found) const {
+  const Bytes table = contents(relocationHeader(number));
+  const auto read = [&](uint32_t index) -> Relocation {
+    if (wide()) {
+      const auto raw = entryAt<Elf64_Rela>(table, index);
+      return {raw.r_offset, static_cast<uint32_t>(ELF64_R_TYPE(raw.r_info)),
+              static_cast<uint32_t>(ELF64_R_SYM(raw.r_info)), static_cast<uint64_t>(raw.r_addend)};
+    }
+    // On i386 the addend is what the place holds before linking.
+    const auto raw = entryAt<Elf32_Rel>(table, index);
+    return {raw.r_offset, ELF32_R_TYPE(raw.r_info), ELF32_R_SYM(raw.r_info),
+            signExtend(numberAt(section(number).bytes, raw.r_offset, 4).value_or(0), 32)};
+  };
+  const auto offsetOf = [&](uint32_t index) {
+    return wide() ? entryAt<Elf64_Rela>(table, index).r_offset : entryAt<Elf32_Rel>(table, index).r_offset;
+  };
+  const auto count = static_cast<uint32_t>(table.size() / (wide() ? sizeof(Elf64_Rela) : sizeof(Elf32_Rel)));
+  constexpr uint32_t shortTable = 256;
+  found.clear();
+  if (count <= shortTable) {
+    for (uint32_t index = 0; index < count; ++index) {
+      if (const uint64_t offset = offsetOf(index); from <= offset && offset < to) found.push_back(read(index));
+    }
+    std::ranges::sort(found, {}, &Relocation::offset);
+    return;
+  }
+  std::vector<uint32_t>& order = relocationOrders_[number];
+  if (order.empty()) {
+    order.resize(count);
+    std::iota(order.begin(), order.end(), 0);
+    // The assembler lists the jumps that it had to lengthen last, so a table is two sorted runs.
+    const auto second = std::ranges::is_sorted_until(order, {}, offsetOf);
+    if (!std::ranges::is_sorted(second, order.end(), {}, offsetOf))
+      std::ranges::sort(second, order.end(), {}, offsetOf);
+    std::ranges::inplace_merge(order, second, {}, offsetOf);
+  }
+  for (auto at = std::ranges::lower_bound(order, from, {}, offsetOf); at != order.end() && offsetOf(*at) < to;
+       ++at)
+    found.push_back(read(*at));
+}
+
+}  // namespace gca

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <optional>
+#include <unordered_map>
+#include <vector>
+
+#include "support/arch.h"
+#include "support/bytes.h"
+
+namespace gca {
+
+struct ObjectSection {
+  /// Empty if it starts as zeros.
+  Bytes bytes;
+  uint64_t alignment = 1;
+  bool code = false;
+  /// The linker pools its contents with those of other objects.
+  bool pooled = false;
+  bool strings = false;
+};
+
+struct ObjectSymbol {
+  /// Ends in a NUL.
+  std::string_view name;
+  uint64_t value = 0;
+  uint64_t size = 0;
+  /// 0 if the object does not define it.
+  uint32_t section = 0;
+  bool global = false;
+  /// Stands for its section as a whole.
+  bool isSection = false;
+  /// A reference to it may end up elsewhere: it is weak, or is chosen at run time.
+  bool replaceable = false;
+};
+
+struct Relocation {
+  uint64_t offset = 0;
+  uint32_t type = 0;
+  uint32_t symbol = 0;
+  uint64_t addend = 0;
+};
+
+/// An ELF object file, read in place. libelf would first copy the thousands of section headers that
+/// `-split-sections` makes, and most objects are opened to look at one.
+class ObjectFile {
+ public:
+  /// Nothing unless it is an object file for `arch`.
+  static std::optional<ObjectFile> open(Bytes bytes, Arch arch);
+
+  Arch arch() const { return arch_; }
+  uint32_t sectionCount() const { return sectionCount_; }
+  uint32_t symbolCount() const;
+  /// These two are empty for a number that is out of range.
+  ObjectSection section(uint32_t number) const;
+  ObjectSymbol symbol(uint32_t number) const;
+
+  /// The numbers of the sections that hold code, rising.
+  const std::vector<uint32_t>& codeSections() const;
+  /// Replaces `found` by the relocations of a section from offset `from` up to `to`, in order.
+  void relocations(uint32_t number, uint64_t from, uint64_t to, std::vector<Relocation>& found) const;
+
+ private:
+  struct Header {
+    uint32_t type = 0;
+    uint64_t flags = 0;
+    uint64_t offset = 0;
+    uint64_t size = 0;
+    uint32_t link = 0;
+    uint32_t info = 0;
+    uint64_t alignment = 0;
+  };
+
+  ObjectFile(Bytes bytes, Arch arch) : bytes_(bytes), arch_(arch) {}
+  bool wide() const { return wordSize(arch_) == 8; }
+  Header header(uint32_t number) const;
+  Bytes contents(const Header& header) const { return slice(bytes_, header.offset, header.size); }
+  Header relocationHeader(uint32_t number) const;
+
+  Bytes bytes_;
+  Arch arch_;
+  Bytes headers_;
+  uint32_t sectionCount_ = 0;
+  Bytes symbols_;
+  Bytes names_;
+  /// For objects of more than 65,279 sections.
+  Bytes symbolSections_;
+  mutable std::optional<std::vector<uint32_t>> codeSections_;
+  mutable std::optional<std::vector<uint32_t>> relocationSections_;
+  /// For long tables of relocations, their numbers in the order of their offsets.
+  mutable std::unordered_map<uint32_t, std::vector<uint32_t>> relocationOrders_;
+};
+
+}  // namespace gca

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <map>
+
+#include "corefile/image.h"
+#include "libraries/library_set.h"
+
+namespace gca {
+
+/// One section of a library's object, supposed to lie at `base` in an executable.
+struct Piece {
+  const LibraryObject* object = nullptr;
+  uint32_t section = 0;
+  uint64_t base = 0;
+
+  auto operator<=>(const Piece&) const = default;
+  ObjectSection contents() const { return object->file.section(section); }
+  uint64_t size() const { return contents().bytes.size(); }
+  uint64_t end() const { return base + size(); }
+  bool covers(uint64_t address) const { return address - base < size(); }
+};
+
+/// What came of following a piece's references.
+struct Verdict {
+  /// Its bytes differ, or those of something in its own object that it refers to.
+  bool refuted = false;
+  /// References to other objects that lead to other bytes. Those may be another build, so this is no proof.
+  unsigned doubts = 0;
+  /// The bytes of the strings and the other code that were where it says.
+  uint64_t confirmed = 0;
+};
+
+/// Compares pieces with an executable. A long piece is compared only near the address in question.
+class PieceChecker {
+ public:
+  PieceChecker(const Image& image, LibrarySet& libraries) : image_(image), libraries_(libraries) {}
+
+  /// The executable's bytes from `address` on.
+  Bytes linked(uint64_t address) const;
+  /// Whether its bytes are there, relocations apart, and so is what it refers to in its own object.
+  bool fits(const Piece& piece, uint64_t focus) { return !check(piece, focus, 1, false).refuted; }
+  /// Follows references `depth` deep, into other objects too if `abroad`.
+  Verdict check(const Piece& piece, uint64_t focus, unsigned depth, bool abroad);
+  /// The sections of its own object that a piece refers to, where its references put them.
+  std::vector<Piece> ownTargets(const Piece& piece, uint64_t focus) const;
+
+ private:
+  struct Reference {
+    ObjectSymbol symbol;
+    uint64_t address = 0;
+    uint64_t addend = 0;
+  };
+  /// Offsets in a piece.
+  struct Part {
+    uint64_t from = 0;
+    uint64_t to = 0;
+  };
+
+  static Part partAround(const Piece& piece, uint64_t focus, uint64_t reach);
+  bool hasSameBytes(const Piece& piece, Part part);
+  std::vector<Reference> referencesIn(const Piece& piece, Part part) const;
+  Verdict checkPart(const Piece& piece, Part part, unsigned depth, bool abroad);
+  Verdict checkTarget(const LibraryObject& holder, const Reference& reference, unsigned depth, bool abroad);
+
+  const Image& image_;
+  LibrarySet& libraries_;
+  std::vector<Relocation> relocations_;
+  /// How many more references the current check may follow.
+  unsigned budget_ = 0;
+};
+
+}  // namespace gca

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "libraries/object_file.h"
+
+namespace gca {
+
+/// No relocation changes a byte further than this from its offset.
+constexpr uint64_t relocationReach = 20;
+
+/// The bytes of a section that the linker may change for one relocation.
+struct Patch {
+  uint64_t from = 0;
+  uint64_t to = 0;
+};
+
+Patch patchOf(Arch arch, const Relocation& relocation);
+
+/// The address that the linker gave a relocation's symbol, read back from `linked`: the section as it lies at
+/// `base`. Nothing for the kinds that go through a table, or that hold only a part of an address.
+std::optional<uint64_t> linkedSymbolAddress(Arch arch, const Relocation& relocation, Bytes linked,
+                                            uint64_t base);
+
+}  // namespace gca
