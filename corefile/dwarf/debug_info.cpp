@@ -1,8 +1,12 @@
 #include "corefile/dwarf/debug_info.h"
 
 #include <dwarf.h>
+#include <elfutils/libdwelf.h>
 
 #include <algorithm>
+
+#include "support/error.h"
+#include "support/text.h"
 
 namespace gca {
 namespace {
@@ -80,12 +84,44 @@ bool findFunctions(Dwarf_Die& parent, uint64_t address, std::vector<Dwarf_Die>& 
   return false;
 }
 
+/// Distributions move the DWARF that a package's files have in common to one more file.
+std::unique_ptr<ElfFile> openSharedDwarf(Dwarf* dwarf) {
+  const char* name = nullptr;
+  const void* id = nullptr;
+  const ssize_t size = dwelf_dwarf_gnu_debugaltlink(dwarf, &name, &id);
+  if (size <= 0) return nullptr;
+  const std::string buildId = hexDigits({static_cast<const char*>(id), static_cast<size_t>(size)});
+  const std::string root = "/usr/lib/debug/";
+  for (const std::string& path :
+       {std::filesystem::path(name).lexically_normal().string(),
+        concat(root, ".build-id/", buildId.substr(0, 2), "/", buildId.substr(2), ".debug")}) {
+    try {
+      auto file = path.starts_with(root) ? std::make_unique<ElfFile>(MappedFile::open(path)) : nullptr;
+      if (file && file->buildId() == buildId) return file;
+    } catch (const InputError&) {
+      continue;
+    }
+  }
+  return nullptr;
+}
+
 }  // namespace
 
 DebugInfo::DebugInfo(Elf* elf)
-    : dwarf_(elf == nullptr ? nullptr : dwarf_begin_elf(elf, DWARF_C_READ, nullptr)) {}
+    : dwarf_(elf == nullptr ? nullptr : dwarf_begin_elf(elf, DWARF_C_READ, nullptr)) {
+  if (dwarf_ == nullptr) return;
+  sharedFile_ = openSharedDwarf(dwarf_);
+  if (sharedFile_) shared_ = dwarf_begin_elf(sharedFile_->writableHandle(), DWARF_C_READ, nullptr);
+  // Left to itself, libdw opens whatever path the file names, be it a pipe. -1 is its mark for "not found".
+  dwarf_setalt(dwarf_, shared_ != nullptr
+                           ? shared_
+                           : reinterpret_cast<Dwarf*>(-1));  // NOLINT(performance-no-int-to-ptr)
+}
 
-DebugInfo::~DebugInfo() { dwarf_end(dwarf_); }
+DebugInfo::~DebugInfo() {
+  dwarf_end(dwarf_);
+  dwarf_end(shared_);
+}
 
 const std::vector<DebugInfo::UnitRange>& DebugInfo::unitRanges() const {
   if (unitRanges_) return *unitRanges_;

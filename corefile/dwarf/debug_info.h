@@ -5,6 +5,7 @@
 #include <map>
 #include <vector>
 
+#include "corefile/elf/elf_file.h"
 #include "corefile/image.h"
 
 namespace gca {
@@ -35,6 +36,8 @@ class DebugInfo {
   SourcePlace haskellPlace(Dwarf_Die& unit, uint64_t address) const;
 
   Dwarf* dwarf_;
+  std::unique_ptr<ElfFile> sharedFile_;
+  Dwarf* shared_ = nullptr;
   mutable std::optional<std::vector<UnitRange>> unitRanges_;
   /// By unit, then by start address.
   mutable std::map<Dwarf_Off, std::map<uint64_t, Dwarf_Die>> procedures_;

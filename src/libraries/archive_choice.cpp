@@ -64,7 +64,8 @@ bool suits(const fs::path& archive, const Image& executable, Way way) {
   // Nobody links a library this large, such as Cabal or GHC itself, without one of its constructors.
   constexpr uintmax_t huge = uintmax_t{64} << 20U;
   std::error_code error;
-  if (fs::file_size(archive, error) < huge || error || name.package == "base" || name.package == "ghc-internal")
+  if (fs::file_size(archive, error) < huge || error || name.package == "base" ||
+      name.package == "ghc-internal")
     return !error;
   const auto isConstructor = [](std::string_view text) { return contains(text, "."); };
   return anyStringFrom(executable, concat(name.unit, ":"), isConstructor) ||
@@ -100,7 +101,8 @@ std::vector<fs::path> chooseArchives(const LibrarySearch& search, const Image& e
     std::vector<fs::path> found = filesBelow(folder);
     std::erase_if(found, [](const fs::path& file) { return !file.native().ends_with(".a"); });
     const bool any = !found.empty();
-    std::erase_if(found, [&](const fs::path& file) { return !(compilerOf(file).value_or(version) == version); });
+    std::erase_if(found,
+                  [&](const fs::path& file) { return !(compilerOf(file).value_or(version) == version); });
     if (found.empty()) {
       warn(warnings, "libraries-unusable",
            concat("--libraries ", folder.native(), " has no .a file", any ? " for GHC " + version.str() : "",
@@ -112,7 +114,8 @@ std::vector<fs::path> chooseArchives(const LibrarySearch& search, const Image& e
     for (const fs::path& folder : installedLibraryFolders(version)) addArchivesIn(folder, archives);
     for (const char* library : {"gnu", "musl"}) {
       if (executable.neededLibraries().empty())
-        archives.emplace_back(concat("/usr/lib/", archName(executable.arch()), "-linux-", library, "/libc.a"));
+        archives.emplace_back(
+            concat("/usr/lib/", archName(executable.arch()), "-linux-", library, "/libc.a"));
     }
   }
   std::set<fs::path> chosen;

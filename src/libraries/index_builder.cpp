@@ -5,6 +5,7 @@
 #include "libraries/relocations.h"
 #include "support/error.h"
 #include "support/mapped_file.h"
+#include "support/progress.h"
 
 namespace gca {
 namespace {
@@ -102,7 +103,9 @@ class IndexBuilder {
     constexpr uint8_t tooCommon = 13;
     std::vector<uint8_t> counts(std::bit_ceil(2 * hashes_.size() + 1));
     const auto countOf = [&](uint32_t hash) -> uint8_t& { return counts[hash & (counts.size() - 1)]; };
-    for (const uint32_t hash : hashes_) countOf(hash) += countOf(hash) < tooCommon ? 1 : 0;
+    for (const uint32_t hash : hashes_) {
+      if (countOf(hash) < tooCommon) ++countOf(hash);
+    }
     std::vector<Anchor> anchors;
     auto hash = hashes_.begin();
     for (const Stretch& stretch : stretches_) {
@@ -132,7 +135,12 @@ class IndexBuilder {
 
 std::string buildLibraryIndex(const std::vector<std::filesystem::path>& archives, Arch arch) {
   IndexBuilder builder(arch);
-  for (uint32_t number = 0; number < archives.size(); ++number) builder.add(archives[number], number);
+  Progress progress("Indexing libraries to name stripped code, for later runs too", archives.size(),
+                    Progress::Unit::Item);
+  for (uint32_t number = 0; number < archives.size(); ++number) {
+    progress.update(number);
+    builder.add(archives[number], number);
+  }
   return builder.finish();
 }
 

@@ -3,8 +3,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <iostream>
-
 #include "libraries/index_builder.h"
 #include "support/error.h"
 #include "support/files.h"
@@ -73,13 +71,11 @@ void storeIndex(const fs::path& path, std::string_view bytes) {
 
 IndexTables loadLibraryIndex(const std::vector<fs::path>& archives, Arch arch, const fs::path& cache) {
   std::string key = concat(std::string_view(IndexHeader().magic.data(), 8), archName(arch));
-  uint64_t size = 0;
   for (const fs::path& archive : archives) {
     struct stat status {};
     stat(archive.c_str(), &status);
     key += concat("\n", archive.native(), " ", status.st_size, " ", status.st_ctim.tv_sec, " ",
                   status.st_ctim.tv_nsec);
-    size += status.st_size;
   }
   const fs::path path =
       cache.empty() ? cache : cache / concat(hex(stableHash(asBytes(key))).substr(2), ".index");
@@ -89,10 +85,6 @@ IndexTables loadLibraryIndex(const std::vector<fs::path>& archives, Arch arch, c
     return *tables;
   }
 
-  if (isatty(STDERR_FILENO) != 0) {
-    std::cerr << "Indexing " << counted(archives.size(), "library file") << " (" << byteSize(size)
-              << ") to name stripped code" << (cache.empty() ? "" : "; later runs reuse this") << ".\n";
-  }
   const auto built = std::make_shared<const std::string>(buildLibraryIndex(archives, arch));
   if (!path.empty()) storeIndex(path, *built);
   auto mapped = mapIndex(path);

@@ -89,9 +89,8 @@ void LibraryMatcher::keepBest(std::vector<Candidate>& candidates, uint64_t addre
 uint64_t LibraryMatcher::libraryBytesAround(const Candidate& candidate, uint64_t address) {
   std::vector<std::pair<uint64_t, uint64_t>> covered = {{candidate.run.begin, candidate.run.end}};
   for (const Piece& piece : anchoredNear(address, runReach)) {
-    const bool known = std::ranges::any_of(covered, [&](const auto& range) {
-      return range.first <= piece.base && piece.end() <= range.second;
-    });
+    const bool known = std::ranges::any_of(
+        covered, [&](const auto& range) { return range.first <= piece.base && piece.end() <= range.second; });
     if (known || !checker_.fits(piece, address)) continue;
     const RunFinder::Run run = runs_.around(piece, address, runReach);
     covered.emplace_back(run.begin, run.end);
@@ -142,7 +141,8 @@ std::vector<Piece> LibraryMatcher::piecesAt(uint64_t address) {
       if (!checker_.check(piece, address, 2, false).refuted) candidates.push_back(examine(piece, address));
     }
     keepBest(candidates, address);
-    if (std::ranges::none_of(candidates, [&](const Candidate& each) { return isBeyondChance(each, address); }))
+    if (std::ranges::none_of(candidates,
+                             [&](const Candidate& each) { return isBeyondChance(each, address); }))
       continue;
     std::vector<Piece> pieces;
     for (const Candidate& candidate : candidates) pieces.push_back(candidate.piece);

@@ -29,8 +29,8 @@ std::optional<ObjectFile> ObjectFile::open(Bytes bytes, Arch arch) {
     return elf.e_type == ET_REL && elf.e_machine == machineOf(arch) &&
            elf.e_ident[EI_CLASS] == (object.wide() ? ELFCLASS64 : ELFCLASS32);
   };
-  if (!asText(bytes).starts_with(ELFMAG) ||
-      !(object.wide() ? readHeader(entryAt<Elf64_Ehdr>(bytes, 0)) : readHeader(entryAt<Elf32_Ehdr>(bytes, 0))))
+  if (!asText(bytes).starts_with(ELFMAG) || !(object.wide() ? readHeader(entryAt<Elf64_Ehdr>(bytes, 0))
+                                                            : readHeader(entryAt<Elf32_Ehdr>(bytes, 0))))
     return std::nullopt;
   const uint64_t stated = object.sectionCount_ != 0 ? object.sectionCount_ : object.header(0).size;
   object.sectionCount_ = static_cast<uint32_t>(std::min<uint64_t>(
@@ -137,7 +137,8 @@ void ObjectFile::relocations(uint32_t number, uint64_t from, uint64_t to,
   found.clear();
   if (count <= shortTable) {
     for (uint32_t index = 0; index < count; ++index) {
-      if (const uint64_t offset = offsetOf(index); from <= offset && offset < to) found.push_back(read(index));
+      if (const uint64_t offset = offsetOf(index); from <= offset && offset < to)
+        found.push_back(read(index));
     }
     std::ranges::sort(found, {}, &Relocation::offset);
     return;

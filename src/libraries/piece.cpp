@@ -12,7 +12,8 @@ constexpr uint64_t followedReach = 512;
 
 Bytes PieceChecker::linked(uint64_t address) const {
   for (const Segment& segment : image_.segments()) {
-    if (address - segment.address < segment.bytes.size()) return segment.bytes.subspan(address - segment.address);
+    if (address - segment.address < segment.bytes.size())
+      return segment.bytes.subspan(address - segment.address);
   }
   return {};
 }

@@ -50,7 +50,8 @@ std::optional<Piece> RunFinder::next(const Piece& piece, Side side) {
   const auto [entry, isNew] = neighbours_.try_emplace({piece, side});
   if (isNew) {
     // Of several that fit, the nearest leaves the most sections for the rest of the run.
-    if (const std::vector<Piece> found = beside(piece, side, 1); !found.empty()) entry->second = found.front();
+    if (const std::vector<Piece> found = beside(piece, side, 1); !found.empty())
+      entry->second = found.front();
   }
   return entry->second;
 }
@@ -75,8 +76,12 @@ std::vector<Piece> RunFinder::leadingTo(const Piece& start, uint64_t address) {
   if (start.covers(address)) return {start};
   constexpr size_t mostTwins = 64;
   const Side side = address < start.base ? Side::Below : Side::Above;
-  for (Piece at = start; const auto step = next(at, side); at = *step) {
-    if (side == Side::Below ? step->base > address : step->end() <= address) continue;
+  Piece at = start;
+  while (const auto step = next(at, side)) {
+    if (side == Side::Below ? step->base > address : step->end() <= address) {
+      at = *step;
+      continue;
+    }
     std::vector<Piece> twins = beside(at, side, mostTwins);
     // With more twins than were looked at, the true one may be missing.
     if (twins.size() >= mostTwins) return {};

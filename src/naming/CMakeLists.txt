@@ -1,1 +1,1 @@
-add_stage(naming USES runtime report)
+add_stage(naming USES runtime report libraries)

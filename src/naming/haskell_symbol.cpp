@@ -12,10 +12,7 @@ bool isDigit(char c) { return c >= '0' && c <= '9'; }
 bool isCapital(char c) { return c >= 'A' && c <= 'Z'; }
 bool isLetterOrDigit(char c) { return isDigit(c) || isCapital(c) || (c >= 'a' && c <= 'z'); }
 
-bool isModuleName(std::string_view name) {
-  return !name.empty() && (isCapital(name[0]) || static_cast<uint8_t>(name[0]) >= 0x80) &&
-         !contains(name, "-");
-}
+bool isWide(char c) { return static_cast<uint8_t>(c) >= 0x80; }
 
 bool removeSuffix(std::string_view& text, std::string_view suffix) {
   if (!text.ends_with(suffix)) return false;
@@ -56,6 +53,66 @@ std::optional<HaskellSymbol> HaskellSymbol::parse(std::string_view symbol) {
   parsed.module = parts[module];
   parsed.name = parts[module + 1];
   return parsed;
+}
+
+bool isModuleName(std::string_view name) {
+  return std::ranges::all_of(split(name, '.'),
+                             [](std::string_view part) {
+                               return !part.empty() && (isCapital(part[0]) || isWide(part[0])) &&
+                                      std::ranges::all_of(part, [](char c) {
+                                        return isLetterOrDigit(c) || isWide(c) || c == '_' || c == '\'';
+                                      });
+                             }) &&
+         !name.empty();
+}
+
+std::optional<ModuleName> moduleOfConstructor(std::string_view description) {
+  const size_t colon = description.find(':');
+  const std::string_view unit = description.substr(0, colon);
+  const auto inUnit = [](char c) { return isLetterOrDigit(c) || contains("-._+", std::string_view(&c, 1)); };
+  if (colon == std::string_view::npos || unit.empty() || !std::ranges::all_of(unit, inUnit))
+    return std::nullopt;
+  // The constructor may be an operator with dots of its own.
+  const std::string_view rest = description.substr(colon + 1);
+  size_t end = 0;
+  for (size_t dot = rest.find('.'); dot < rest.size() - 1 && isModuleName(rest.substr(0, dot));
+       dot = rest.find('.', dot + 1))
+    end = dot;
+  if (end == 0) return std::nullopt;
+  return ModuleName{packageName(unit), std::string(rest.substr(0, end))};
+}
+
+std::optional<HaskellSymbol> parseClosureDescription(std::string_view description) {
+  if (!description.starts_with('<') || !removeSuffix(description, ">")) return std::nullopt;
+  description.remove_prefix(1);
+  const bool hasUnit = moduleOfConstructor(description).has_value();
+  const std::string qualified = concat(hasUnit ? "" : "main:", description);
+  const auto place = moduleOfConstructor(qualified);
+  if (!place) return std::nullopt;
+  std::string_view name = std::string_view(qualified).substr(qualified.find(':') + place->module.size() + 2);
+  if (const size_t last = name.rfind('_');
+      last != std::string_view::npos &&
+      (isUnique(name.substr(last + 1)) || (name.size() == last + 4 && name[last + 1] == 'r')))
+    name = name.substr(0, last);
+  const std::string written = writtenName(name);
+  const std::string stem = written.substr(0, written.find_last_not_of("0123456789") + 1);
+  const bool madeUp =
+      stem == "sat" || stem == "lvl" || stem == "ds" || stem == "$j" || stem == "eta" || stem == "fail";
+  return HaskellSymbol{place->package, place->module, madeUp ? "" : written};
+}
+
+std::optional<HaskellSymbol> importOfStub(std::string_view symbol) {
+  const bool capi = symbol.starts_with("ghczuwrapperZC");
+  const auto decoded = capi || symbol.starts_with("zd") ? zDecode(symbol) : std::nullopt;
+  if (!decoded) return std::nullopt;
+  // "ghc_wrapper:0:main:Main:sin", and "$main$Main$Main_wrap".
+  std::vector<std::string_view> parts = split(*decoded, capi ? ':' : '$');
+  if (parts.size() != (capi ? 5 : 4)) return std::nullopt;
+  parts.erase(parts.begin(), parts.end() - 3);
+  if (const size_t end = parts[2].find('_'); !capi && end != std::string_view::npos && isCapital(parts[2][0]))
+    parts[2].remove_prefix(end + 1);
+  if (!isModuleName(parts[1]) || parts[2].empty()) return std::nullopt;
+  return HaskellSymbol{packageName(parts[0]), std::string(parts[1]), std::string(parts[2])};
 }
 
 std::string writtenName(std::string_view name) {

@@ -19,6 +19,25 @@ struct HaskellSymbol {
   static std::optional<HaskellSymbol> parse(std::string_view symbol);
 };
 
+struct ModuleName {
+  std::string package;
+  std::string module;
+
+  bool operator==(const ModuleName&) const = default;
+};
+
+bool isModuleName(std::string_view name);
+
+/// From a constructor's description, such as "base:GHC.Maybe.Just". Nothing for the runtime's own.
+std::optional<ModuleName> moduleOfConstructor(std::string_view description);
+
+/// From the description that a profiled build keeps of a closure: "<main:Main.$wgo_r5lV>". The name is empty
+/// if it is one that GHC gives to an expression.
+std::optional<HaskellSymbol> parseClosureDescription(std::string_view description);
+
+/// The foreign import that GHC wrote a C function for: a "wrapper" or a `capi` one.
+std::optional<HaskellSymbol> importOfStub(std::string_view symbol);
+
 /// The name that a person wrote, from one that GHC derived: "lenAcc" from "$wlenAcc", "show" from
 /// "$fShowT_$cshow".
 std::string writtenName(std::string_view name);

@@ -1,8 +1,10 @@
 #include "naming/namer.h"
 
 #include "naming/haskell_symbol.h"
+#include "naming/module_names.h"
 #include "naming/native_names.h"
 #include "naming/runtime_frames.h"
+#include "naming/standard_frames.h"
 #include "naming/symbol_names.h"
 #include "runtime/control_flow.h"
 
@@ -25,7 +27,13 @@ void nameFromProvenance(const Provenance& recorded, Name& name) {
 }  // namespace
 
 Namer::Namer(const Process& process, const Rts* rts, const Disassembler& code, NamingOptions options)
-    : process_(process), rts_(rts), code_(code), options_(std::move(options)) {}
+    : process_(process),
+      rts_(rts),
+      code_(code),
+      systemLines_(options.systemLines),
+      search_{std::move(options.libraries), options.installedLibraries} {}
+
+Namer::~Namer() = default;
 
 Site Namer::siteAt(Address address) const {
   Site site{.address = address};
@@ -38,14 +46,11 @@ Site Namer::siteAt(Address address) const {
   return site;
 }
 
-std::pair<std::string, NamedBy> Namer::symbolAt(const Module& module, Address address) {
-  const Symbol* symbol = module.image->symbols().covering(module.toFile(address));
-  if (symbol == nullptr) return {"", NamedBy::Nothing};
-  return {symbol->text, NamedBy::Symbol};
-}
-
-bool Namer::inferModule(const Module& module, Address code, Name& name) {
-  return inferFromNeighbours(module.image->symbols(), module.toFile(code), name);
+ModuleNames* Namer::namesIn(const Module* module) {
+  if (rts_ == nullptr || module == nullptr || !module->image) return nullptr;
+  std::unique_ptr<ModuleNames>& names = modules_[module];
+  if (!names) names = std::make_unique<ModuleNames>(*rts_, *module, code_, search_, warnings_);
+  return names.get();
 }
 
 const ProvenanceIndex& Namer::provenance(const Module& module) {
@@ -58,20 +63,25 @@ const std::vector<SitePointer>& Namer::native(Address pc, bool atCall) {
   // A call may be a function's last instruction, so its return address may lie in the next function.
   const Address place = atCall ? pc - 1 : pc;
   const Module* module = process_.moduleAt(place);
-  const Site plain = siteAt(pc);
+  Site plain = siteAt(pc);
   if (module == nullptr || !module->image) return sites = {std::make_shared<Site>(plain)};
 
-  const auto [symbol, source] = symbolAt(*module, place);
-  const bool withLines = plain.owner != Owner::System || options_.systemLines;
+  ModuleNames* known = plain.owner == Owner::System ? nullptr : namesIn(module);
+  const Symbol* own = process_.symbolAt(place);
+  const auto matched = own == nullptr && known != nullptr ? known->lookUp(place) : std::nullopt;
+  const std::string symbol = own != nullptr ? own->text : matched ? matched->name.symbol : "";
+  if (plain.owner == Owner::Program && known != nullptr)
+    plain.owner = matched ? matched->owner : known->ownerOfNative(place);
+  const bool withLines = plain.owner != Owner::System || systemLines_;
   const std::vector<Name> names = nativeNames(
       symbol, withLines ? module->image->sourceAt(module->toFile(place)) : std::vector<SourcePlace>{});
-  const bool runtime =
-      rts_ != nullptr && module == rts_->module() && isRuntimeFunction(names.back().function);
+  if (plain.owner == Owner::Program && rts_ != nullptr && module == rts_->module() &&
+      isRuntimeFunction(names.back().function))
+    plain.owner = Owner::Runtime;
   for (const Name& name : names) {
     Site site = plain;
     site.name = name;
-    if (name.namedBy == NamedBy::Symbol) site.name.namedBy = source;
-    if (runtime) site.owner = Owner::Runtime;
+    if (name.namedBy == NamedBy::Symbol && matched) site.name.namedBy = NamedBy::Library;
     site.inlined = &name != &names.back();
     sites.push_back(std::make_shared<Site>(std::move(site)));
   }
@@ -95,26 +105,24 @@ void Namer::nameHaskell(Site& site, Address code, const std::optional<Provenance
   const Module* module = process_.moduleAt(code);
   Name& name = site.name;
   site.haskell = true;
-  if (module == nullptr || !module->image) return;
+  ModuleNames* known = namesIn(module);
+  if (known == nullptr) return;
 
   // An unregisterised build has one symbol for an info table, and another for its code.
-  if (rts_->layout().target.unregisterised && process_.moduleAt(site.address) == module)
-    std::tie(name.symbol, name.namedBy) = symbolAt(*module, site.address);
-  if (name.symbol.empty() &&
-      (!rts_->layout().target.unregisterised || site.address == code || site.address == code + 1)) {
-    std::tie(name.symbol, name.namedBy) = symbolAt(*module, code);
+  const bool apart = rts_->layout().target.unregisterised && site.address != code && site.address != code + 1;
+  if (const Symbol* table = apart ? process_.symbolAt(site.address) : nullptr) {
+    name = {.symbol = table->text, .namedBy = NamedBy::Symbol};
+    nameFromSymbol(name.symbol, name);
+  } else if (auto found = known->lookUp(code, !recorded)) {
+    name = std::move(found->name);
+    if (apart) name.symbol.clear();
   }
-  nameFromSymbol(name.symbol, name);
   if (name.module.empty() && name.function.empty()) name.namedBy = NamedBy::Nothing;
-  if (const Symbol* body = name.namedBy == NamedBy::Symbol ? process_.symbolAt(code) : nullptr) {
-    if (std::string written = nameOfJumpTo(*module, code_, *body); !written.empty())
-      name.function = std::move(written);
-  }
   nameFromDwarf(*module, code, name);
-  if (recorded) nameFromProvenance(*recorded, name);
-  if (name.module.empty() && name.package.empty() && inferModule(*module, code, name) &&
-      name.namedBy == NamedBy::Nothing) {
-    name.namedBy = NamedBy::Inferred;
+  if (recorded) {
+    nameFromProvenance(*recorded, name);
+  } else if (name.module.empty() || name.function.empty()) {
+    known->infer(code, name);
   }
   if (name.package == "rts") site.owner = Owner::Runtime;
 }
@@ -126,13 +134,29 @@ const SitePointer& Namer::haskell(const InfoTable& info) {
   const Module* module = process_.moduleAt(info.pointer);
   nameHaskell(site, info.entry, module == nullptr ? std::nullopt : provenance(*module).at(info.pointer));
   if (isFrame(info.type)) site.frameType = closureTypeName(info.type);
-  site.meaning = meaningOfFrame(info.type, site.name.symbol);
+  const bool unnamed = site.owner == Owner::Runtime && site.name.symbol.empty();
+  site.meaning =
+      meaningOfFrame(info.type, unnamed ? standardFrameFamily(*rts_, code_, info) : site.name.symbol);
+  if (site.meaning.empty() && unnamed && isFrame(info.type)) site.meaning = "inside a primitive operation";
   if (!site.meaning.empty()) {
     site.owner = Owner::Runtime;
     // Only the runtime has frames of these types, whatever the code around them is.
     if (site.name.namedBy == NamedBy::Inferred) site.name = {};
   }
   return known = std::make_shared<Site>(std::move(site));
+}
+
+SitePointer Namer::handler(const InfoTable& info) {
+  Site site = *haskell(info);
+  Name& name = site.name;
+  ModuleNames* known = namesIn(process_.moduleAt(info.entry));
+  if (const std::string_view standard = standardHandlerName(name); !standard.empty()) {
+    name.function = standard;
+  } else if (name.function.empty() && !name.module.empty() && known != nullptr) {
+    name.function = known->onlyUserOf(info);
+    if (!name.function.empty() && name.line == 0) name.namedBy = NamedBy::Inferred;
+  }
+  return std::make_shared<Site>(std::move(site));
 }
 
 const SitePointer& Namer::haskellAt(Address pc, bool atCall) {

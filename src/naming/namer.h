@@ -2,9 +2,11 @@
 
 #include <filesystem>
 #include <map>
+#include <memory>
 #include <unordered_map>
 
 #include "corefile/disassembler.h"
+#include "libraries/archive_choice.h"
 #include "report/frame.h"
 #include "runtime/provenance.h"
 
@@ -15,8 +17,11 @@ struct NamingOptions {
   std::vector<std::filesystem::path> libraries;
   /// Read the C library's debug information too. It is large, and seldom matters.
   bool systemLines = false;
+  /// Also match with this machine's GHC of the same version.
+  bool installedLibraries = true;
 };
 
+class ModuleNames;
 using SitePointer = std::shared_ptr<const Site>;
 
 /// Names code from the best source that there is for it, once for each place.
@@ -24,28 +29,38 @@ class Namer {
  public:
   /// `rts` may be null.
   Namer(const Process& process, const Rts* rts, const Disassembler& code, NamingOptions options);
+  ~Namer();
+  Namer(const Namer&) = delete;
+  Namer& operator=(const Namer&) = delete;
 
   /// C code: each inlined call, innermost first, and then the function that holds them.
   const std::vector<SitePointer>& native(Address pc, bool atCall);
   /// The code of a stack frame, a function or a thunk.
   const SitePointer& haskell(const InfoTable& info);
+  /// The code of a catch frame's handler. One with no name of its own takes that of the function that uses
+  /// it.
+  SitePointer handler(const InfoTable& info);
   /// A program counter, or the return address of an unsafe call, in the middle of Haskell code.
   const SitePointer& haskellAt(Address pc, bool atCall);
 
   const ProvenanceIndex& provenance(const Module& module);
+  /// Of the naming so far.
+  const std::vector<Warning>& warnings() const { return warnings_; }
 
  private:
   Site siteAt(Address address) const;
-  /// The symbol that covers `address`, and where it comes from.
-  std::pair<std::string, NamedBy> symbolAt(const Module& module, Address address);
+  /// Null with no runtime, or no file for the module.
+  ModuleNames* namesIn(const Module* module);
   void nameHaskell(Site& site, Address code, const std::optional<Provenance>& recorded);
   void nameFromDwarf(const Module& module, Address code, Name& name) const;
-  bool inferModule(const Module& module, Address code, Name& name);
 
   const Process& process_;
   const Rts* rts_;
   const Disassembler& code_;
-  NamingOptions options_;
+  bool systemLines_;
+  LibrarySearch search_;
+  std::vector<Warning> warnings_;
+  std::map<const Module*, std::unique_ptr<ModuleNames>> modules_;
   std::map<std::pair<Address, bool>, std::vector<SitePointer>> nativeSites_;
   std::unordered_map<Address, SitePointer> haskellSites_;
   std::unordered_map<Address, SitePointer> runningSites_;

@@ -4,6 +4,8 @@
 
 #include <cstdlib>
 
+#include "naming/haskell_symbol.h"
+
 namespace gca {
 
 std::string nativeFunctionName(std::string_view symbol) {
@@ -33,6 +35,11 @@ std::vector<Name> nativeNames(std::string_view symbol, const std::vector<SourceP
   if (!symbol.empty() && (outermost.function.empty() || symbol.starts_with("_Z")))
     outermost.function = nativeFunctionName(symbol);
   if (!symbol.empty() && outermost.namedBy == NamedBy::Nothing) outermost.namedBy = NamedBy::Symbol;
+  if (const auto import = importOfStub(symbol)) {
+    // Its source was a temporary file of the compiler's.
+    outermost = {std::string(symbol), import->name, import->module, import->package};
+    outermost.namedBy = NamedBy::Symbol;
+  }
   return names;
 }
 

@@ -28,12 +28,27 @@ void nameFromSymbol(std::string_view symbol, Name& name) {
   }
 }
 
-std::string nameOfJumpTo(const Module& module, const Disassembler& code, const Symbol& body) {
+bool mayBeMadeUp(std::string_view symbol) {
+  const auto parsed = HaskellSymbol::parse(symbol);
+  return parsed && parsed->name.back() >= '0' && parsed->name.back() <= '9';
+}
+
+std::string_view standardHandlerName(const Name& handler) {
+  // Each of these functions installs one handler, and GHC names that after it.
+  const std::string_view stem =
+      std::string_view(handler.function).substr(0, handler.function.find_first_of("0123456789"));
+  if (!handler.module.starts_with("GHC.") || stem.size() == handler.function.size()) return "";
+  if (handler.module.ends_with(".TopHandler") && (stem == "runIO" || stem == "runMainIO"))
+    return "topHandler";
+  return handler.module.ends_with(".Conc.Sync") && stem == "forkIO" ? "childHandler" : "";
+}
+
+std::string nameOfJumpTo(const Module& module, const SymbolTable& symbols, const Disassembler& code,
+                         const Symbol& body) {
   const auto parsed = HaskellSymbol::parse(body.name());
-  if (!parsed || parsed->name.back() < '0' || parsed->name.back() > '9') return "";
-  constexpr uint32_t longestJump = 8;
+  if (!parsed || !mayBeMadeUp(body.name())) return "";
   std::set<std::string> names;
-  for (const Symbol& symbol : symbolsOfSameModule(module.image->symbols(), body)) {
+  for (const Symbol& symbol : symbolsOfSameModule(symbols, body)) {
     if (symbol.size == 0 || symbol.size > longestJump || !symbol.name().ends_with("_info")) continue;
     const auto jump = code.decode(module.fromFile(symbol.address));
     if (!jump || jump->flow != Instruction::Flow::Jump || jump->target != module.fromFile(body.address))
@@ -50,7 +65,7 @@ bool inferFromNeighbours(const SymbolTable& symbols, uint64_t address, Name& nam
   constexpr size_t mostLabels = 5000;
   const std::vector<Symbol>& all = symbols.all();
   const size_t first = symbols.firstAbove(address);
-  for (size_t i = first; symbols.whole() && i < std::min(all.size(), first + mostLabels); ++i) {
+  for (size_t i = first; i < std::min(all.size(), first + mostLabels); ++i) {
     const auto above = HaskellSymbol::parse(all[i].name());
     if (!above && all[i].global && !isCompilerLabel(all[i].name())) break;
     if (!above) continue;

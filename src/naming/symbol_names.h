@@ -11,9 +11,17 @@ void nameFromSymbol(std::string_view symbol, Name& name);
 
 /// GHC often moves a function's body under a made-up name, such as `main5`, and leaves only a jump under the
 /// name that was written. This gives that name for `body`, or nothing if no one jump leads there.
-std::string nameOfJumpTo(const Module& module, const Disassembler& code, const Symbol& body);
+std::string nameOfJumpTo(const Module& module, const SymbolTable& symbols, const Disassembler& code,
+                         const Symbol& body);
+/// Whether a symbol has the form of such a name. People write `foldl1` too.
+bool mayBeMadeUp(std::string_view symbol);
+constexpr uint32_t longestJump = 8;
 
-/// Fills in package and module for code that no symbol covers, from the symbols around it.
+/// The source's name for a handler of `base` that has only a made-up one, or nothing.
+std::string_view standardHandlerName(const Name& handler);
+
+/// Fills in package and module for code that no symbol covers, from the symbols around it. `symbols` has
+/// all that Haskell modules export.
 bool inferFromNeighbours(const SymbolTable& symbols, uint64_t address, Name& name);
 
 }  // namespace gca

@@ -1,0 +1,112 @@
+#include "naming/library_names.h"
+
+#include <set>
+
+#include "naming/haskell_symbol.h"
+#include "naming/symbol_names.h"
+#include "support/files.h"
+
+namespace gca {
+namespace {
+
+Owner ownerOfArchive(std::string_view path) {
+  const std::string_view name = baseName(path);
+  if (name.starts_with("libHSrts")) return Owner::Runtime;
+  const bool system =
+      name == "libc.a" || name == "libpthread.a" || name.starts_with("libm-") || name == "libm.a";
+  return system ? Owner::System : Owner::Program;
+}
+
+/// With `-split-sections` the linker drops a jump that nothing uses, but the object still has it.
+std::string nameOfDroppedJumpTo(const ObjectFile& object, std::string_view body) {
+  std::set<std::string> names;
+  std::vector<Relocation> relocations;
+  for (uint32_t number = 0; number < object.symbolCount(); ++number) {
+    const ObjectSymbol symbol = object.symbol(number);
+    if (symbol.size == 0 || symbol.size > longestJump || !object.section(symbol.section).code) continue;
+    object.relocations(symbol.section, symbol.value, symbol.value + symbol.size, relocations);
+    if (relocations.size() != 1 || object.symbol(relocations[0].symbol).name != body) continue;
+    if (const auto alias = HaskellSymbol::parse(symbol.name)) names.insert(writtenName(alias->name));
+  }
+  return names.size() == 1 ? *names.begin() : "";
+}
+
+void nameModuleOf(const ObjectFile& object, Name& name) {
+  for (uint32_t number = object.symbolCount(); number > 0; --number) {
+    const ObjectSymbol symbol = object.symbol(number - 1);
+    const auto parsed = symbol.section == 0 ? std::nullopt : HaskellSymbol::parse(symbol.name);
+    if (!parsed) continue;
+    name.package = parsed->package;
+    name.module = parsed->module;
+    return;
+  }
+}
+
+}  // namespace
+
+LibraryNames::LibraryNames(const Rts& rts, const Module& module, const Disassembler& code,
+                           const LibrarySearch& search, std::vector<Warning>& warnings)
+    : module_(module), code_(code) {
+  auto archives =
+      chooseArchives(search, *module.image, rts.layout().target.version, rts.layout().way, warnings);
+  if (archives.empty()) return;
+  const std::filesystem::path cache = cacheFolder();
+  libraries_.emplace(std::move(archives), module.image->arch(), cache.empty() ? cache : cache / "libraries");
+  matcher_.emplace(*module.image, *libraries_);
+}
+
+const SymbolTable& LibraryNames::symbolsOf(const Piece& piece) {
+  if (const auto known = symbols_.find(piece); known != symbols_.end()) return known->second;
+  const ObjectFile& object = piece.object->file;
+  std::vector<Symbol> symbols;
+  for (uint32_t number = 0; number < object.symbolCount(); ++number) {
+    const ObjectSymbol symbol = object.symbol(number);
+    // AArch64 marks code and data with "$x" and "$d".
+    if (symbol.section != piece.section || symbol.isSection || symbol.name.empty() || symbol.name[0] == '$' ||
+        symbol.name.starts_with(".L"))
+      continue;
+    symbols.push_back(
+        {piece.base + symbol.value, symbol.name.data(), static_cast<uint32_t>(symbol.size), symbol.global});
+  }
+  return symbols_.try_emplace(piece, std::move(symbols), true).first->second;
+}
+
+LibraryName LibraryNames::nameIn(const Piece& piece, Address address) {
+  LibraryName found{.name = {.namedBy = NamedBy::Library},
+                    .owner = ownerOfArchive(piece.object->archive->native())};
+  Name& name = found.name;
+  const SymbolTable& symbols = symbolsOf(piece);
+  if (const Symbol* symbol = symbols.covering(module_.toFile(address))) {
+    name.symbol = symbol->name();
+    nameFromSymbol(name.symbol, name);
+    std::string written = nameOfJumpTo(module_, symbols, code_, *symbol);
+    if (written.empty() && mayBeMadeUp(name.symbol))
+      written = nameOfDroppedJumpTo(piece.object->file, name.symbol);
+    if (!written.empty()) name.function = written;
+  } else if (found.owner == Owner::Runtime) {
+    name.package = "rts";
+  } else if (!inferFromNeighbours(symbols, module_.toFile(address), name)) {
+    nameModuleOf(piece.object->file, name);
+  }
+  return found;
+}
+
+std::optional<LibraryName> LibraryNames::at(Address address) {
+  if (!matcher_) return std::nullopt;
+  std::optional<LibraryName> agreed;
+  for (const Piece& piece : matcher_->piecesAt(module_.toFile(address))) {
+    const auto [otherBuild, isNew] = otherBuilds_.try_emplace(piece.object->archive);
+    if (isNew) otherBuild->second = hasOtherBuildOf(*module_.image, *piece.object->archive);
+    if (otherBuild->second) continue;
+    const LibraryName found = nameIn(piece, address);
+    if (!agreed) agreed = found;
+    Name& name = agreed->name;
+    if (name.module != found.name.module || agreed->owner != found.owner) return std::nullopt;
+    if (name.symbol != found.name.symbol) name.symbol.clear();
+    if (name.function != found.name.function) name.function.clear();
+    if (name.package != found.name.package) name.package.clear();
+  }
+  return agreed;
+}
+
+}  // namespace gca

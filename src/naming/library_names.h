@@ -1,0 +1,41 @@
+#pragma once
+
+#include <map>
+
+#include "corefile/disassembler.h"
+#include "libraries/archive_choice.h"
+#include "libraries/matcher.h"
+#include "report/frame.h"
+#include "runtime/rts.h"
+
+namespace gca {
+
+/// What static libraries say of an address in a stripped executable.
+struct LibraryName {
+  /// The symbol is empty where the object has none there, or where its twins have others.
+  Name name;
+  Owner owner = Owner::Program;
+};
+
+class LibraryNames {
+ public:
+  /// `module` has an image. This finds the archives, and indexes them if they are new.
+  LibraryNames(const Rts& rts, const Module& module, const Disassembler& code, const LibrarySearch& search,
+               std::vector<Warning>& warnings);
+
+  std::optional<LibraryName> at(Address address);
+
+ private:
+  LibraryName nameIn(const Piece& piece, Address address);
+  const SymbolTable& symbolsOf(const Piece& piece);
+
+  const Module& module_;
+  const Disassembler& code_;
+  std::optional<LibrarySet> libraries_;
+  std::optional<LibraryMatcher> matcher_;
+  std::map<const std::filesystem::path*, bool> otherBuilds_;
+  /// At the addresses that they have in the executable.
+  std::map<Piece, SymbolTable> symbols_;
+};
+
+}  // namespace gca

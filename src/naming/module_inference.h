@@ -1,0 +1,42 @@
+#pragma once
+
+#include <map>
+
+#include "naming/static_closures.h"
+
+namespace gca {
+
+/// Infers the module of Haskell code that has no symbol. A linker keeps each module's code together, and its
+/// data in the same order. A module's code ends with its constructors, which name it, and its data has a
+/// mark. Between two such places, references show where a module cannot end.
+class ModuleInference {
+ public:
+  explicit ModuleInference(const CodeTables& tables) : tables_(tables), statics_(tables) {}
+
+  /// Nothing where the evidence leaves two modules.
+  std::optional<ModuleName> at(Address code);
+
+ private:
+  /// The code between two constructors.
+  struct Region {
+    AddressRange code;
+    /// Of those constructors. Empty at an end of the code.
+    ModuleName before;
+    ModuleName last;
+    /// Its marks are those of this region alone, and the last stands for the constructor.
+    StaticStretch statics;
+    /// For each closure and one more: whether a module may start just before it. Filled on demand.
+    std::vector<bool> mayStart;
+  };
+
+  Region& regionAt(Address code);
+  void findStarts(Region& region) const;
+  bool startsWithWholeModule(const Region& region);
+
+  const CodeTables& tables_;
+  StaticClosures statics_;
+  /// By the end of their code.
+  std::map<Address, Region> regions_;
+};
+
+}  // namespace gca

@@ -1,0 +1,59 @@
+#pragma once
+
+#include "naming/code_tables.h"
+#include "naming/haskell_symbol.h"
+
+namespace gca {
+
+/// The closure of a top-level function or thunk.
+struct CodeClosure {
+  Address closure;
+  Address code;
+};
+
+/// The closure in which a module keeps its own name, for `Typeable`. It may lie anywhere in its data.
+struct ModuleMark {
+  Address closure;
+  ModuleName name;
+  /// The linker dropped nothing of this module, as it would with `-split-sections`.
+  bool whole = false;
+  bool hasTypes = false;
+};
+
+/// What lies in the static data that goes with some code. Both are in the order of linking.
+struct StaticStretch {
+  AddressRange data;
+  std::vector<CodeClosure> closures;
+  std::vector<ModuleMark> marks;
+  /// Tables of static references, and the marks: only their own module refers to these. Rising.
+  std::vector<Address> privateClosures;
+};
+
+/// Reads a module's static closures, which stripping keeps.
+class StaticClosures {
+ public:
+  explicit StaticClosures(const CodeTables& tables);
+
+  /// From the last closure of the code before `code` to the first of the code after it.
+  StaticStretch stretchOf(AddressRange code);
+
+ private:
+  enum class Kind { Other, Code, Evaluated, Module, TypeConstructor, ReferenceTable };
+
+  Kind kindOf(Address header);
+  /// The code of the closure at `address`, or null.
+  Address codeOf(Address address, Address header);
+  /// Where the closures whose code lies below `code` end, and where those of the rest start.
+  AddressRange partition(Address code);
+  Address field(Address closure, unsigned index) const;
+  bool isUsed(const ModuleMark& mark, const StaticStretch& stretch) const;
+  std::string nameIn(Address trName) const;
+
+  const CodeTables& tables_;
+  const Rts& rts_;
+  AddressRange data_;
+  Bytes initial_;
+  std::unordered_map<Address, Kind> kinds_;
+};
+
+}  // namespace gca
