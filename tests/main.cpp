@@ -5,6 +5,8 @@
 #include <catch2/catch.hpp>
 #endif
 
+#include <cstdlib>
+
 #include "harness/paths.h"
 
 namespace gca::test {
@@ -14,4 +16,9 @@ std::filesystem::path analyzerPath() { return GCA_PROGRAM; }
 
 }  // namespace gca::test
 
-int main(int argc, char** argv) { return Catch::Session().run(argc, argv); }
+int main(int argc, char** argv) {
+  // Whatever the tests make that can be used again stays out of the user's home.
+  setenv("GCA_CACHE", GCA_SOURCE_DIR "/.cache", 0);
+  setenv("XDG_CACHE_HOME", std::getenv("GCA_CACHE"), 1);
+  return Catch::Session().run(argc, argv);
+}

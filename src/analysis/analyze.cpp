@@ -22,6 +22,7 @@ Report analyze(const Process& process, const Catalog& catalog, const AnalysisOpt
   findDeadlocks(scene, report);
   conclude(scene, report);
   addSourceLines(options.sources, report);
+  report.warnings.insert(report.warnings.end(), namer.warnings().begin(), namer.warnings().end());
   report.namingHint = namingHint(process, report);
   return report;
 }

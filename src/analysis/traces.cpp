@@ -108,7 +108,7 @@ class Tracer {
       handler = rts.valueAt(rts.pointerOrNull(handler.address, rts.layout().papFunction));
     if (!isFunction(handler.type()) && !isThunk(handler.type())) return nullptr;
     std::shared_ptr<const FrameNotes>& notes = handlers_[handler.info];
-    if (!notes) notes = std::make_shared<FrameNotes>(FrameNotes{.handler = namer_.haskell(*handler.info)});
+    if (!notes) notes = std::make_shared<FrameNotes>(FrameNotes{.handler = namer_.handler(*handler.info)});
     return notes;
   }
 
