@@ -22,7 +22,7 @@ void requireKnownBundle(Stream& manifest) {
 
 Bundle bundleOf(const CoreFile& core, const Process& process, const FileFinder& finder) {
   Bundle bundle{{{std::string(bundleManifest), asBytes(manifestText), core.time},
-                 {"core", core.file->bytes(), core.time}}};
+                 {"core", core.file->bytes(), core.time, core.file->extents()}}};
   std::set<std::string> added;
   const auto add = [&](const std::string& file, const std::string& path) {
     if (!added.insert(file).second) return;

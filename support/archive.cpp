@@ -92,14 +92,48 @@ class MemberStream : public Stream {
 
  private:
   size_t produce(std::span<uint8_t> room) override {
-    const la_ssize_t count = LIBARCHIVE(read_data)(handle_, room.data(), room.size());
-    if (count < 0) problem_ = feed_.problem(handle_);
-    return std::max<la_ssize_t>(count, 0);
+    while (zeros_ == 0 && block_.empty() && !ended_) readBlock();
+    if (zeros_ > 0) {
+      const size_t count = std::min<uint64_t>(zeros_, room.size());
+      std::memset(room.data(), 0, count);
+      zeros_ -= count;
+      return count;
+    }
+    const Bytes part = slice(block_, 0, room.size());
+    std::ranges::copy(part, room.begin());
+    block_ = slice(block_, part.size());
+    return part.size();
+  }
+
+  uint64_t produceHole(uint64_t most) override {
+    // Whole pages, so that what follows keeps its place on them.
+    const uint64_t count = std::min(zeros_, most) / 4096 * 4096;
+    zeros_ -= count;
+    return count;
+  }
+
+  void readBlock() {
+    const void* data = nullptr;
+    size_t size = 0;
+    la_int64_t offset = 0;
+    const int status = LIBARCHIVE(read_data_block)(handle_, &data, &size, &offset);
+    ended_ = status != ARCHIVE_OK;
+    if (ended_ && status != ARCHIVE_EOF) problem_ = feed_.problem(handle_);
+    // At the end, the offset is that of the end of a last hole.
+    if (problem_.empty() && offset > 0 && static_cast<uint64_t>(offset) > reached_)
+      zeros_ = offset - reached_;
+    if (!ended_) block_ = {static_cast<const uint8_t*>(data), size};
+    reached_ += zeros_ + block_.size();
   }
 
   archive* handle_;
   const ArchiveFeed& feed_;
   std::string problem_;
+  /// What comes next: a hole of a sparse file, then a block of libarchive's.
+  uint64_t zeros_ = 0;
+  Bytes block_;
+  uint64_t reached_ = 0;
+  bool ended_ = false;
 };
 
 }  // namespace
@@ -160,7 +194,12 @@ void writeArchive(const std::vector<ArchiveContent>& contents, int descriptor, c
     LIBARCHIVE(entry_set_mode)(entry.get(), AE_IFREG | 0600);
     LIBARCHIVE(entry_set_size)(entry.get(), static_cast<la_int64_t>(content.bytes.size()));
     LIBARCHIVE(entry_set_mtime)(entry.get(), content.modified.value_or(0), 0);
+    for (const Extent& extent : content.extents) {
+      LIBARCHIVE(entry_sparse_add_entry)
+      (entry.get(), static_cast<la_int64_t>(extent.offset), static_cast<la_int64_t>(extent.size));
+    }
     require(LIBARCHIVE(write_header)(handle, entry.get()) >= ARCHIVE_WARN);
+    // libarchive passes over the bytes of a hole without reading them.
     constexpr size_t stride = size_t{1} << 20U;
     for (size_t at = 0; at < content.bytes.size(); at += stride) {
       const Bytes part = slice(content.bytes, at, stride);

@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "support/mapped_file.h"
 #include "support/stream.h"
 
 // libarchive is loaded on first use: with the libraries that it needs, it would double the time to start.
@@ -24,6 +25,8 @@ struct ArchiveContent {
   std::string path;
   Bytes bytes;
   std::optional<int64_t> modified;
+  /// If there are any, all else is zeros and is not stored.
+  std::vector<Extent> extents;
 };
 
 /// Writes a tar archive, compressed with zstd, and shows progress. Throws InputError, which calls it `name`.

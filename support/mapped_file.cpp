@@ -1,5 +1,6 @@
 #include "support/mapped_file.h"
 
+#include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 
@@ -8,6 +9,11 @@
 #include "support/files.h"
 
 namespace gca {
+namespace {
+
+constexpr off_t largeHoles = off_t{256} << 20U;
+
+}  // namespace
 
 std::shared_ptr<MappedFile> MappedFile::open(const std::filesystem::path& path) {
   return std::make_shared<MappedFile>(openRegularFile(path).get(), path);
@@ -24,10 +30,27 @@ MappedFile::MappedFile(int descriptor, std::filesystem::path path) : path_(std::
   if (data == MAP_FAILED) throwUnreadable(path_, errno);
   data_ = static_cast<uint8_t*>(data);
   size_ = size;
+  if (status.st_size - status.st_blocks * 512 > largeHoles)
+    sparse_ = Descriptor(fcntl(descriptor, F_DUPFD_CLOEXEC, 0));
 }
 
 MappedFile::~MappedFile() {
   if (data_ != nullptr) munmap(data_, size_);
+}
+
+std::vector<Extent> MappedFile::extents() const {
+  // Small holes compress well, and a long list of them is slow to store.
+  constexpr uint64_t smallestHole = uint64_t{16} << 20U;
+  std::vector<Extent> found;
+  for (off_t end = 0; sparse_ && static_cast<uint64_t>(end) < size_;) {
+    const off_t start = lseek(sparse_.get(), end, SEEK_DATA);
+    if (start < 0 && errno == ENXIO) break;
+    if (start < 0 || (end = lseek(sparse_.get(), start, SEEK_HOLE)) <= start) return {};
+    if (found.empty() || start - (found.back().offset + found.back().size) >= smallestHole)
+      found.push_back({static_cast<uint64_t>(start)});
+    found.back().size = end - found.back().offset;
+  }
+  return found;
 }
 
 char* MappedFile::copyOnWrite() {

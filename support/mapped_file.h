@@ -2,10 +2,17 @@
 
 #include <filesystem>
 #include <memory>
+#include <vector>
 
 #include "support/bytes.h"
+#include "support/descriptor.h"
 
 namespace gca {
+
+struct Extent {
+  uint64_t offset = 0;
+  uint64_t size = 0;
+};
 
 /// A regular file, mapped privately: pages are read on demand, and nothing can reach the file itself.
 class MappedFile {
@@ -23,6 +30,9 @@ class MappedFile {
   /// Seconds since 1970.
   int64_t modified() const { return modified_; }
 
+  /// The parts that are not holes; none unless the holes are large. Old runtimes leave one of a terabyte.
+  std::vector<Extent> extents() const;
+
   /// For libraries that fix up data in place. Writes go to private copies of the pages.
   char* copyOnWrite();
 
@@ -31,6 +41,8 @@ class MappedFile {
   uint8_t* data_ = nullptr;
   size_t size_ = 0;
   int64_t modified_ = 0;
+  /// Kept open only if its holes are large.
+  Descriptor sparse_;
 };
 
 }  // namespace gca

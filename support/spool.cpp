@@ -38,6 +38,7 @@ class SparseFile {
 
   uint64_t size() const { return size_; }
 
+  void appendHole(uint64_t size) { size_ += size; }
   void append(Bytes bytes) {
     size_t pending = 0;
     for (size_t at = 0; at < bytes.size(); at += holeSize) {
@@ -133,6 +134,7 @@ std::shared_ptr<MappedFile> spool(Stream& stream, uint64_t limit, std::optional<
   for (Bytes bytes; !(bytes = stream.peek(std::min(stride, limit - file.size()))).empty();) {
     file.append(bytes);
     stream.consume(bytes.size());
+    file.appendHole(stream.skipHole(limit - file.size()));
     progress.update(file.size());
   }
   return file.finish();

@@ -39,6 +39,12 @@ void Stream::consume(size_t size) {
   consumed_ += size;
 }
 
+uint64_t Stream::skipHole(uint64_t most) {
+  const uint64_t size = begin_ == end_ ? produceHole(most) : 0;
+  consumed_ += size;
+  return size;
+}
+
 std::unique_ptr<FileStream> FileStream::open(const std::filesystem::path& path) {
   if (path == "-") {
     if (isatty(STDIN_FILENO) == 1)

@@ -28,6 +28,8 @@ class Stream {
   Bytes some();
   /// Passes over bytes that `peek` or `some` has shown.
   void consume(size_t size);
+  /// Passes over up to `most` zeros that the source knows of without reading them, and counts them.
+  uint64_t skipHole(uint64_t most);
   uint64_t consumed() const { return consumed_; }
   /// Why the bytes ended early or may be wrong, such as "its zstd data is cut short". Empty if all is well.
   virtual std::string problem() const { return ""; }
@@ -35,6 +37,7 @@ class Stream {
  protected:
   /// Writes the next bytes to the start of `room`, and counts them. Zero at the end.
   virtual size_t produce(std::span<uint8_t> room) = 0;
+  virtual uint64_t produceHole(uint64_t /*most*/) { return 0; }
 
  private:
   std::string name_;

@@ -40,6 +40,7 @@ struct CoreOptions {
 /// What goes into a report.
 struct ContentOptions {
   std::vector<std::string> libraries;
+  bool noInstalledLibraries = false;
   std::vector<std::string> sources;
   size_t maxFrames = SceneOptions().maxFrames;
   bool verbose = false;

@@ -17,10 +17,13 @@ Death sampleThatPromises(uint64_t size) {
 
 }  // namespace
 
-TEST_CASE("a core of a terabyte is read within the caps") {
+TEST_CASE("a core of a terabyte is read, bundled and read again within the caps") {
   const Death huge = sampleThatPromises(uint64_t{1} << 40U);
   requireSameReport(
       jsonFromShell(huge.folder, caps + "truncate -s 1025G core; $GCA --json core $1", {huge.executable}),
+      jsonReport(sample()));
+  requireSameReport(
+      jsonFromShell(huge.folder, caps + "$GCA bundle core $1 -o - | $GCA --json -", {huge.executable}),
       jsonReport(sample()));
 }
 
