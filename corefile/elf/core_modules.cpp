@@ -44,7 +44,14 @@ class ModuleFinder {
     modules_ = modulesInFileNote(notes_, process_);
     Module& program = executableModule();
     program.isExecutable = true;
-    attach(program, files_.executable ? checkedExecutable(program) : foundExecutable(program));
+    const auto image = files_.executable ? checkedExecutable(program) : foundExecutable(program);
+    if (const BuildComparison result = compare(program, *image);
+        result.difference.empty() && !result.proven) {
+      warn(process_.warnings, "executable-unproven",
+           concat("The core holds too little of its executable to tell whether ", image->path(),
+                  " is the same build. If it is not, frames and names are wrong."));
+    }
+    attach(program, image);
     if (program.path.empty()) program.path = program.image->path();
     if (notes_.files.empty()) {
       for (Module& library : modulesInLinkMap(program, process_)) modules_.push_back(std::move(library));

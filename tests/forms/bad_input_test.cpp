@@ -60,3 +60,15 @@ TEST_CASE("two real builds with no build ID are told apart") {
   CHECK(jsonOf({death.core, stripped})["warnings"] == Json::array());
   CHECK_THAT(runAnalyzer({death.core, arrival().executable}).errors, has("is not this core's executable"));
 }
+
+TEST_CASE("a program packed by UPX is called that, and its core is read with the unpacked one") {
+  const auto folder = scratchFolder();
+  if (shell(folder, "command -v upx-ucl").status != 0) {
+    WARN("upx-ucl is not installed (Debian 12 has none), so only a likeness of its files is tested");
+    return;
+  }
+  outputOf({"upx-ucl", "-q", "-1", "-o", folder / "packed", arrival().executable});
+  const Death& death = crash(folder / "packed", "safe");
+  CHECK_THAT(runAnalyzer({death.core, death.executable}).errors, has("is packed with UPX"));
+  CHECK(haskellTraces(jsonOf({death.core, arrival().executable})) == haskellTraces(jsonReport(arrival())));
+}

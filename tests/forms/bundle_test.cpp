@@ -44,6 +44,19 @@ TEST_CASE("an executable with spaces and another script in its path is found, mo
   requireSameReport(jsonOf({death.core, "--search", folder}), plain);
 }
 
+TEST_CASE("an executable that was deleted while it ran is found when it is back") {
+  const auto folder = scratchFolder();
+  const auto executable = folder / "program";
+  copy_file(arrival().executable, executable);
+  // The launcher keeps the file open, removes it, and starts it through the descriptor.
+  writeFile(folder / "launch", concat("exec 3<", executable.string(), "; /bin/rm ", executable.string(),
+                                      "; exec /proc/self/fd/3 safe"));
+  const Death& death = crash("/bin/sh", (folder / "launch").string());
+  REQUIRE(contains(readFile(death.core), "program (deleted)"));
+  copy_file(arrival().executable, executable);
+  CHECK(haskellTraces(jsonOf({death.core})) == haskellTraces(jsonReport(arrival())));
+}
+
 TEST_CASE("a bundle takes a separate debug file along") {
   const auto folder = scratchFolder();
   requireSameReport(jsonFromShell(folder, R"(

@@ -24,6 +24,7 @@ TEST_CASE("gdb's cores and those of other filters give the traces of the kernel'
 TEST_CASE("a filter that drops the stacks and the heap is named") {
   const Json report = jsonReport(arrival("safe", "--filter 0"));
   CHECK(report["warnings"][0]["code"] == "core-filtered");
+  CHECK(report["warnings"][1]["code"] == "executable-unproven");
   CHECK(crashedOsThread(report)["frames"][0]["function"] == "store");
 }
 
