@@ -116,8 +116,8 @@ ProbeResult readAnswers(std::string_view object, const std::vector<Question>& qu
   // The first spelling that compiled wins.
   for (const auto& [index, answer] : answers) {
     const EntryKey& entry = questions[index].entry;
-    result.entries.try_emplace(entry.key, entry.isField ? std::vector{answer.first, answer.second}
-                                                        : std::vector{answer.first});
+    result.entries.try_emplace(
+        entry.key, entry.isField ? std::vector{answer.first, answer.second} : std::vector{answer.first});
   }
   return result;
 }

@@ -91,7 +91,7 @@ std::string formatDifferences(const Table::Entries& entries, const Table::Entrie
 Table parseTable(std::string_view json) {
   Json root;
   try {
-    root = Json::parse(json);
+    root = Json::parse(json, nullptr, true, /*ignore_comments=*/true);
   } catch (const Json::exception& error) {
     const std::string_view why = error.what();
     throw InputError(concat("it is not JSON in UTF-8: ", why.substr(why.find("] ") + 2, 200)));
@@ -131,8 +131,8 @@ std::string formatTable(const Table& table) {
   for (const GhcVersion& release : table.alsoFor) releases.push_back(concat("\"", release, "\""));
   return concat("{\n  \"format\": ", formatVersion,                                       //
                 ",\n  \"ghc_version\": \"", table.target.version,                         //
-                "\",\n  \"also_for\": [", join(releases, ", "),  //
-                "],\n  \"arch\": \"", archName(table.target.arch),                       //
+                "\",\n  \"also_for\": [", join(releases, ", "),                           //
+                "],\n  \"arch\": \"", archName(table.target.arch),                        //
                 "\",\n  \"unregisterised\": ", Json(table.target.unregisterised).dump(),  //
                 ",\n  \"derived\": ", Json(table.derived).dump(),                         //
                 ",\n  \"source\": ", Json(table.source).dump(-1, ' ', false, Json::error_handler_t::replace),
