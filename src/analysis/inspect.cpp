@@ -50,24 +50,29 @@ Inspection inspect(const std::shared_ptr<const Image>& image, const Catalog& cat
 
   const Process process = processOfImage(image);
   const Module& module = process.modules.front();
-  const std::vector<const Catalog::Item*> candidates = catalog.candidates(identity->version, image->arch());
-  for (const Catalog::Item* item : candidates) {
-    const Rts rts(process, item->table().layout(identity->way.value_or(Way{})), &module);
-    constexpr size_t enough = 8;
-    if (countNamedConstructors(rts, module, enough) < enough) continue;
-    result.runtime.layout = item->target().str();
-    result.infoTablesDecode = true;
-    result.ownLayout = item->isFor(identity->version);
-    result.provenanceEntries = ProvenanceIndex(rts, module).size();
-    return result;
-  }
-  // A dynamic executable has its constructors in libraries, so there is nothing to check a table against.
-  if (!candidates.empty() && result.sharedRuntime) {
-    const Catalog::Item& item = *candidates.front();
-    const Rts rts(process, item.table().layout(identity->way.value_or(Way{})), &module);
+  const auto describe = [&](const Catalog::Item& item, const Rts& rts) {
     result.runtime.layout = item.target().str();
     result.ownLayout = item.isFor(identity->version);
+    result.derivedLayout = item.table().derived;
     result.provenanceEntries = ProvenanceIndex(rts, module).size();
+  };
+  const std::vector<const Catalog::Item*> candidates = catalog.candidates(identity->version, image->arch());
+  for (const Catalog::Item* item : candidates) {
+    for (const Way way : identity->way ? std::vector{*identity->way} : Way::all()) {
+      const Rts rts(process, item->table().layout(way), &module);
+      constexpr size_t enough = 8;
+      if (countNamedConstructors(rts, module, enough) < enough) continue;
+      result.infoTablesDecode = true;
+      describe(*item, rts);
+      return result;
+    }
+    // Its constructors are in libraries, so no other table would do better.
+    if (result.sharedRuntime) break;
+  }
+  // Nor is there anything to check where the loader has yet to fill in the pointers.
+  if (!candidates.empty() && (result.sharedRuntime || candidates.front()->isFor(identity->version))) {
+    const Catalog::Item& item = *candidates.front();
+    describe(item, Rts(process, item.table().layout(identity->way.value_or(Way{})), &module));
   }
   return result;
 }

@@ -96,7 +96,8 @@ struct GenerateLayout {
     for (const std::string& text : alsoFor) {
       const auto release = GhcVersion::parse(text);
       if (!release || !release->isOfSeries(table.target.version))
-        throw UsageError(concat("--also-for ", text, ": give a release of the series of ", table.target.version));
+        throw UsageError(
+            concat("--also-for ", text, ": give a release of the series of ", table.target.version));
       table.alsoFor.push_back(*release);
     }
     std::error_code ignored;

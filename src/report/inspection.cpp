@@ -8,11 +8,12 @@ namespace {
 std::string layoutVerdict(const Inspection& inspection) {
   const std::string& table = inspection.runtime.layout;
   if (table.empty()) return "none fits. Make one with `ghc-core-analyze layout generate`";
-  const std::string_view checked =
-      inspection.infoTablesDecode ? "; this file's info tables decode with it" : "";
-  if (inspection.ownLayout) return concat(table, checked);
-  return concat("none is for this GHC. The nearest is ", table, checked,
-                ". It is used only if it fits the core");
+  const std::string verdict =
+      concat(table, inspection.derivedLayout ? " (derived from headers)" : "",
+             inspection.infoTablesDecode ? "; this file's info tables decode with it"
+                                         : "; it could not be checked against this file");
+  if (inspection.ownLayout) return verdict;
+  return concat("none is for this GHC. The nearest is ", verdict, ". It is used only if it fits the core");
 }
 
 std::string_view namesVerdict(const Inspection& inspection) {
@@ -62,6 +63,7 @@ void writeJson(const Inspection& inspection, JsonWriter& json) {
     json.key("runtime").object([&] { writeRuntimeMembers(inspection.runtime, json); });
     json.member("shared_runtime", inspection.sharedRuntime);
     json.member("own_layout", inspection.ownLayout);
+    json.member("derived_layout", inspection.derivedLayout);
     json.member("info_tables_decode", inspection.infoTablesDecode);
     json.key("names").object([&] {
       json.member("stripped", inspection.stripped);

@@ -14,6 +14,8 @@ struct Inspection {
   bool sharedRuntime = false;
   /// The table is that of this very version and CPU, not a neighbour's.
   bool ownLayout = false;
+  /// The table was made from headers, with no such compiler at hand.
+  bool derivedLayout = false;
   bool infoTablesDecode = false;
 
   bool stripped = false;

@@ -6,20 +6,111 @@
 namespace gca {
 namespace {
 
-void warnOfNeighbour(const Runtime& runtime, const Process& process, std::string_view ownProblem,
-                     std::vector<Warning>& warnings) {
-  const Target& used = runtime.table->target();
-  const auto version = runtime.identity.value_or(RuntimeIdentity{}).version;
-  if (runtime.table->isFor(version)) return;
-  std::string why = "The GHC version is not known";
-  if (version) {
-    why = ownProblem.empty()
-              ? concat("No layout table is for GHC ", *version, " on ", archName(process.arch))
-              : concat("The layout table of GHC ", *version, " does not fit (", ownProblem, ")");
+/// How much of a table must fit.
+enum class Check {
+  Whole,
+  /// Some threads may be damaged.
+  Mostly,
+  /// A thread's cost centres are its last field, which any new field moves, and no stack depends on them.
+  WithoutCostCentres,
+  /// For the shipped table of the very release and way that the executable states: it is right, and the
+  /// threads are damaged.
+  HeapOnly,
+};
+
+/// Tries tables until one fits, and remembers why the others did not.
+class TableSearch {
+ public:
+  TableSearch(const Process& process, const Module* module, Runtime& runtime)
+      : process_(process),
+        module_(module),
+        identity_(runtime.identity.value_or(RuntimeIdentity{})),
+        runtime_(runtime) {}
+
+  bool adopt(const Catalog::Item& item, Check check) {
+    for (const Way way : identity_.way ? std::vector{*identity_.way} : Way::all()) {
+      Layout layout = item.table().layout(way);
+      if (check == Check::WithoutCostCentres) layout.tsoCcs = {};
+      auto rts = std::make_unique<Rts>(process_, std::move(layout), module_);
+      std::vector<Address> generations = findGenerations(*rts);
+      if (check == Check::HeapOnly) {
+        if (!threadListsDecode(*rts, generations)) continue;
+      } else if (std::string problem = checkLayout(*rts, generations, check != Check::Whole);
+                 !problem.empty()) {
+        misfits_.push_back({&item, std::move(problem)});
+        continue;
+      }
+      runtime_.rts = std::move(rts);
+      runtime_.table = &item;
+      runtime_.generations = std::move(generations);
+      return true;
+    }
+    return false;
   }
-  warn(warnings, "layout-neighbour",
-       concat(why, ". The table ", used, " passed the check against this core, and was used."));
-}
+
+  void explainChoice(Check check, std::vector<Warning>& warnings) const {
+    if (check == Check::WithoutCostCentres) {
+      warn(warnings, "layout-no-cost-centres",
+           concat("Cost centres are missing, as they are not where the layout table has them. ", makeOne));
+    } else if (check == Check::HeapOnly) {
+      warn(warnings, "threads-damaged",
+           concat(
+               "The layout table of this GHC fits the heap but no thread (", problemOf(*runtime_.table),
+               "). They are damaged, or were being compacted, as under +RTS -c or near the -M limit. Haskell "
+               "threads and frames may be missing."));
+    }
+    const Target& used = runtime_.table->target();
+    const Misfit* own = ownMisfit();
+    if (own != nullptr && own->item != runtime_.table && !own->item->file().empty()) {
+      warn(warnings, "layout-passed-over",
+           concat("The layout table ", own->item->file().string(), " does not fit this core: ", own->problem,
+                  ". The table ", used, " does, and was used."));
+    }
+    if (runtime_.table->isFor(identity_.version)) return;
+    std::string why = "The GHC version is not known";
+    if (const auto& version = identity_.version) {
+      why = own == nullptr
+                ? concat("No layout table is for GHC ", *version, " on ", archName(process_.arch))
+                : concat("The layout table of GHC ", *version, " does not fit (", own->problem, ")");
+    }
+    warn(warnings, "layout-neighbour",
+         concat(why, ". The table ", used, " passed the check against this core, and was used."));
+  }
+
+  std::string explainFailure() const {
+    const std::string why = misfits_.empty() ? "none is for its CPU"
+                                             : concat(misfits_[0].item->target(), ": ", misfits_[0].problem);
+    return concat("No Haskell stack is shown, as no layout table fits this core (", why, "). ",
+                  ownMisfit() == nullptr
+                      ? makeOne
+                      : "The runtime may not have been running, or its heap is damaged, not "
+                        "in the core, or was being compacted, as under +RTS -c or near the -M limit.");
+  }
+
+ private:
+  struct Misfit {
+    const Catalog::Item* item = nullptr;
+    std::string problem;
+  };
+
+  static constexpr std::string_view makeOne =
+      "Make a table for its GHC with `ghc-core-analyze layout generate`, and pass it with --layouts.";
+
+  std::string problemOf(const Catalog::Item& item) const {
+    const auto found = std::ranges::find(misfits_, &item, &Misfit::item);
+    return found == misfits_.end() ? "" : found->problem;
+  }
+
+  const Misfit* ownMisfit() const {
+    return !misfits_.empty() && misfits_.front().item->isFor(identity_.version) ? &misfits_.front() : nullptr;
+  }
+
+  const Process& process_;
+  const Module* module_;
+  RuntimeIdentity identity_;
+  Runtime& runtime_;
+  std::vector<Misfit> misfits_;
+};
 
 }  // namespace
 
@@ -54,32 +145,21 @@ Runtime findRuntime(const Process& process, const Catalog& catalog, const std::o
   RuntimeIdentity& identity = runtime.identity.emplace(stated.value_or(RuntimeIdentity{}));
   if (version) identity.version = version;
 
-  std::string firstProblem;
-  std::string ownProblem;
-  for (const Catalog::Item* item : catalog.candidates(identity.version, process.arch)) {
-    for (const Way way : identity.way ? std::vector{*identity.way} : Way::all()) {
-      auto rts = std::make_unique<Rts>(process, item->table().layout(way),
-                                       module == nullptr ? process.executable() : module);
-      std::vector<Address> generations = findGenerations(*rts);
-      const std::string problem = checkLayout(*rts, generations);
-      if (problem.empty()) {
-        runtime.rts = std::move(rts);
-        runtime.table = item;
-        runtime.generations = std::move(generations);
-        warnOfNeighbour(runtime, process, ownProblem, warnings);
-        return runtime;
-      }
-      if (firstProblem.empty()) firstProblem = concat(item->target(), ": ", problem);
-      if (ownProblem.empty() && item->isFor(identity.version)) ownProblem = problem;
+  TableSearch search(process, module == nullptr ? process.executable() : module, runtime);
+  const std::vector<const Catalog::Item*> candidates = catalog.candidates(identity.version, process.arch);
+  const bool statesItself = stated && stated->way && stated->version == identity.version;
+  for (const Check check : {Check::Whole, Check::Mostly, Check::WithoutCostCentres, Check::HeapOnly}) {
+    if (check == Check::WithoutCostCentres && !identity.way.value_or(Way{}).profiling) continue;
+    for (const Catalog::Item* item : candidates) {
+      const bool trusted = statesItself && item->isFor(identity.version) && item->file().empty();
+      if (check == Check::HeapOnly && !trusted) continue;
+      // Damage is no reason to prefer a neighbour to a table that is known to be right.
+      if (!search.adopt(*item, trusted && check == Check::Whole ? Check::Mostly : check)) continue;
+      search.explainChoice(check, warnings);
+      return runtime;
     }
   }
-  warn(
-      warnings, "layout-misfit",
-      concat("No Haskell stack is shown, as no layout table fits this core (",
-             firstProblem.empty() ? "none is for its CPU" : firstProblem, "). ",
-             ownProblem.empty()
-                 ? "Make one for its GHC with `ghc-core-analyze layout generate`, and pass it with --layouts."
-                 : "The runtime may not have been running, or its heap is damaged or not in the core."));
+  warn(warnings, "layout-misfit", search.explainFailure());
   return runtime;
 }
 

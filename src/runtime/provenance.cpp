@@ -21,7 +21,8 @@ std::string unpackZstd(Bytes packed) {
 
 }  // namespace
 
-ProvenanceIndex::ProvenanceIndex(const Rts& rts, const Module& module) : rts_(rts), module_(module) {
+ProvenanceIndex::ProvenanceIndex(const Rts& rts, const Module& module)
+    : rts_(rts), module_(module), pointersLeft_(module.range.size() / rts.layout().word) {
   const Layout& layout = rts.layout();
   const bool hasNodes = static_cast<bool>(layout.ipeNodeCount);
   if (!module.image || (!hasNodes && !layout.ipeLocation)) return;
@@ -47,10 +48,27 @@ ProvenanceIndex::ProvenanceIndex(const Rts& rts, const Module& module) : rts_(rt
       if (const auto group = hasNodes ? nodeAt(at - markOffset) : singleEntryAt(at - markOffset)) {
         groups_.push_back(*group);
         size_ += group->count;
+        widestGroup_ = std::max(widestGroup_, group->highest - group->lowest);
       }
       return true;
     });
   }
+  std::ranges::stable_sort(groups_, {}, &Group::lowest);
+}
+
+Address ProvenanceIndex::codeOf(Address infoPointer) const {
+  const Field entry = rts_.layout().infoEntry;
+  return entry && !rts_.process().isCode(infoPointer) ? rts_.pointerOrNull(infoPointer, entry) : infoPointer;
+}
+
+Address ProvenanceIndex::codeOf(const Group& group, uint64_t index) const {
+  return codeOf(rts_.memory().tryPointer(group.pointers + index * group.stride).value_or(Address()));
+}
+
+std::span<const ProvenanceIndex::Group> ProvenanceIndex::groupsIn(Address first, Address last) const {
+  return {
+      std::ranges::lower_bound(groups_, first - std::min(first.value(), widestGroup_), {}, &Group::lowest),
+      std::ranges::upper_bound(groups_, last, {}, &Group::lowest)};
 }
 
 bool ProvenanceIndex::isInfoPointer(Address pointer) const {
@@ -66,11 +84,12 @@ std::optional<ProvenanceIndex::Group> ProvenanceIndex::singleEntryAt(Address add
   if (!isInfoPointer(info)) return std::nullopt;
   const Provenance entry = readSingleEntry(address);
   const bool sound = entry.tableName.ends_with("_info") && !entry.module.empty() && isPlainText(entry.module);
-  return sound ? std::optional(Group{address, 1, address + layout.ipeInfo.offset, layout.word, info, info})
+  return sound ? std::optional(Group{address, 1, address + layout.ipeInfo.offset, layout.word, codeOf(info),
+                                     codeOf(info)})
                : std::nullopt;
 }
 
-std::optional<ProvenanceIndex::Group> ProvenanceIndex::nodeAt(Address address) const {
+std::optional<ProvenanceIndex::Group> ProvenanceIndex::nodeAt(Address address) {
   const Layout& layout = rts_.layout();
   Group group{.node = address, .count = rts_.tryNumber(address, layout.ipeNodeCount).value_or(0)};
   group.pointers = layout.ipeNodeTables ? rts_.pointerOrNull(address, layout.ipeNodeTables)
@@ -87,13 +106,16 @@ std::optional<ProvenanceIndex::Group> ProvenanceIndex::nodeAt(Address address) c
   if (module.empty() || !isPlainText(module) || contains(module, " ") ||
       (module[0] >= 'a' && module[0] <= 'z'))
     return std::nullopt;
-  group.lowest = pointer(0);
+  if (group.count > pointersLeft_) return std::nullopt;
+  pointersLeft_ -= group.count;
+  group.lowest = codeOf(group, 0);
   for (uint64_t i = 0; i < group.count; ++i) {
-    const Address info = pointer(i);
-    if (rts_.process().moduleAt(info) == nullptr) return std::nullopt;
-    group.lowest = std::min(group.lowest, info);
-    group.highest = std::max(group.highest, info);
+    const Address code = codeOf(group, i);
+    group.lowest = std::min(group.lowest, code);
+    group.highest = std::max(group.highest, code);
   }
+  if (rts_.process().moduleAt(group.lowest) == nullptr || rts_.process().moduleAt(group.highest) == nullptr)
+    return std::nullopt;
   return group;
 }
 
@@ -118,8 +140,7 @@ std::string ProvenanceIndex::readBlock(Address block, uint64_t offset, size_t si
 
 Provenance ProvenanceIndex::readNodeEntry(const Group& group, uint64_t index) const {
   const Layout& layout = rts_.layout();
-  // The newest format starts each block with a magic number. No release is known to be its first, so that is
-  // asked.
+  // Snapshots after 9.14 start each block with a magic number, which a release may yet take over.
   const auto block = [&](Field plain, Field marked) {
     constexpr uint64_t magic = 0x4950450049504500;
     const Address start = rts_.pointerOrNull(group.node, marked ? marked : plain);
@@ -146,10 +167,13 @@ Provenance ProvenanceIndex::readNodeEntry(const Group& group, uint64_t index) co
 }
 
 std::optional<Provenance> ProvenanceIndex::at(Address infoPointer) const {
-  for (const Group& group : groups_) {
-    if (infoPointer < group.lowest || infoPointer > group.highest) continue;
-    for (uint64_t i = 0; i < group.count; ++i) {
-      if (rts_.memory().tryPointer(group.pointers + i * group.stride) != infoPointer) continue;
+  const Address code = codeOf(infoPointer);
+  // Unregisterised info tables may share their code.
+  const bool byCode = code == infoPointer;
+  for (const Group& group : groupsIn(code, code)) {
+    for (uint64_t i = 0; i < group.count && code <= group.highest; ++i) {
+      const Address info = rts_.memory().tryPointer(group.pointers + i * group.stride).value_or(Address());
+      if ((byCode ? codeOf(info) : info) != infoPointer) continue;
       return rts_.layout().ipeNodeCount ? readNodeEntry(group, i) : readSingleEntry(group.node);
     }
   }
@@ -159,11 +183,9 @@ std::optional<Provenance> ProvenanceIndex::at(Address infoPointer) const {
 std::vector<Address> ProvenanceIndex::below(Address address, size_t count) const {
   constexpr uint64_t longestCode = uint64_t{64} << 10U;
   std::vector<Address> found;
-  for (const Group& group : groups_) {
-    if (address < group.lowest || address > group.highest + longestCode) continue;
-    for (uint64_t i = 0; i < group.count; ++i) {
-      const Address info = rts_.memory().tryPointer(group.pointers + i * group.stride).value_or(Address());
-      if (address - info <= longestCode) found.push_back(info);
+  for (const Group& group : groupsIn(address - std::min(address.value(), longestCode), address)) {
+    for (uint64_t i = 0; i < group.count && address <= group.highest + longestCode; ++i) {
+      if (const Address code = codeOf(group, i); address - code <= longestCode) found.push_back(code);
     }
   }
   std::ranges::sort(found, std::greater{});

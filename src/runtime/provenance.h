@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "runtime/rts.h"
@@ -23,8 +24,10 @@ class ProvenanceIndex {
   ProvenanceIndex(const Rts& rts, const Module& module);
 
   size_t size() const { return size_; }
+  /// By an info pointer, or by what `below` gives.
   std::optional<Provenance> at(Address infoPointer) const;
-  /// The info pointers with an entry that are nearest at or below `address`, nearest first.
+  /// The code of the info tables with an entry that is nearest at or below `address`, nearest first. Unless
+  /// the build is unregisterised, these are the info pointers themselves.
   std::vector<Address> below(Address address, size_t count) const;
 
  private:
@@ -35,12 +38,17 @@ class ProvenanceIndex {
     /// Where the first info pointer is, and the distance to the next.
     Address pointers;
     uint64_t stride = 0;
+    /// Of their code.
     Address lowest;
     Address highest;
   };
 
   std::optional<Group> singleEntryAt(Address address) const;
-  std::optional<Group> nodeAt(Address address) const;
+  std::optional<Group> nodeAt(Address address);
+  Address codeOf(Address infoPointer) const;
+  Address codeOf(const Group& group, uint64_t index) const;
+  /// At least those groups that have code from `first` to `last`.
+  std::span<const Group> groupsIn(Address first, Address last) const;
   bool isInfoPointer(Address pointer) const;
   Provenance readSingleEntry(Address entry) const;
   Provenance readNodeEntry(const Group& group, uint64_t index) const;
@@ -49,8 +57,13 @@ class ProvenanceIndex {
 
   const Rts& rts_;
   const Module& module_;
+  /// In the order of `lowest`.
   std::vector<Group> groups_;
+  uint64_t widestGroup_ = 0;
   size_t size_ = 0;
+  /// Real nodes share no words, so a module has room for only so many. Damaged ones could overlap without
+  /// end.
+  uint64_t pointersLeft_;
   mutable std::unordered_map<Address, std::string> unpacked_;
 };
 

@@ -6,6 +6,11 @@ namespace gca {
 
 /// Whether a layout describes this process: known pointers must lead to known things.
 /// Empty if it does. Otherwise the first thing that was not as the layout says.
-std::string checkLayout(const Rts& rts, const std::vector<Address>& generations);
+/// With `allowDamage` it is enough that a third of the threads fit.
+std::string checkLayout(const Rts& rts, const std::vector<Address>& generations, bool allowDamage);
+
+/// The part of that check which damage to threads cannot spoil: some list starts with a thread, or with the
+/// static closure that ends such lists.
+bool threadListsDecode(const Rts& rts, const std::vector<Address>& generations);
 
 }  // namespace gca
