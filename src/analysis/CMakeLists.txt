@@ -1,1 +1,1 @@
-add_stage(analysis USES naming)
+add_stage(analysis USES values)

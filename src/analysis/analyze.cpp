@@ -2,6 +2,8 @@
 
 #include "analysis/deadlocks.h"
 #include "analysis/diagnosis.h"
+#include "analysis/frame_contents.h"
+#include "analysis/invocation.h"
 #include "analysis/naming_hint.h"
 #include "analysis/overview.h"
 #include "analysis/source_lines.h"
@@ -21,6 +23,11 @@ Report analyze(const Process& process, const Catalog& catalog, const AnalysisOpt
   diagnose(scene, namer, report);
   findDeadlocks(scene, report);
   conclude(scene, report);
+  addCallStacks(scene, report);
+  if (options.values) {
+    addValues(scene, namer, report);
+    addInvocation(process, report.process);
+  }
   addSourceLines(options.sources, report);
   report.warnings.insert(report.warnings.end(), namer.warnings().begin(), namer.warnings().end());
   report.namingHint = namingHint(process, report);

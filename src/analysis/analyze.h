@@ -13,6 +13,8 @@ struct AnalysisOptions {
   std::vector<std::filesystem::path> sources;
   /// Read the cost-centre stack that each update and catch frame saved.
   bool frameCostCentres = false;
+  /// Read program data: the contents of frames, the arguments and the environment.
+  bool values = false;
 };
 
 /// The whole report of a stopped process.

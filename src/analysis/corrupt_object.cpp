@@ -4,6 +4,7 @@
 
 #include "runtime/closure_layout.h"
 #include "runtime/generations.h"
+#include "values/objects.h"
 
 namespace gca {
 namespace {
@@ -11,7 +12,7 @@ namespace {
 class CorruptionSearch {
  public:
   CorruptionSearch(const Scene& scene, Namer& namer, const Report& report)
-      : scene_(scene), rts_(*scene.rts()), namer_(namer), report_(report) {}
+      : scene_(scene), rts_(*scene.rts()), names_(rts_, namer), report_(report) {}
 
   /// The collector works on a field and the object that it points at, and has both in its innermost frames.
   std::optional<Corruption> find(const OsStack& stack) {
@@ -91,27 +92,6 @@ class CorruptionSearch {
     return std::nullopt;
   }
 
-  std::string describeObject(const Closure& closure) {
-    const ClosureType type = closure.type();
-    if (const auto name = rts_.constructorName(*closure.info))
-      return concat("a ", name->substr(name->find(':') + 1));
-    if (type == ClosureType::ARR_WORDS)
-      return concat(
-          "a byte array of ",
-          counted(rts_.tryNumber(closure.address, rts_.layout().byteArraySize).value_or(0), "byte"));
-    if (isArray(type) || isSmallArray(type)) {
-      return concat("an array of ",
-                    counted(rts_.tryNumber(closure.address, isArray(type) ? rts_.layout().arrayCount
-                                                                          : rts_.layout().smallArrayCount)
-                                .value_or(0),
-                            "element"));
-    }
-    if (isThunk(type) || isFunction(type))
-      return concat(isThunk(type) ? "a thunk of " : "a function closure of ",
-                    namer_.haskell(*closure.info)->title());
-    return concat("an object of type ", closureTypeName(type));
-  }
-
   std::optional<HeapObject> describeField(Address field) {
     for (const HaskellThreadReport& thread : report_.haskellThreads) {
       const auto frame = std::ranges::find_if(thread.frames, [&](const Frame& each) {
@@ -123,16 +103,12 @@ class CorruptionSearch {
           concat("a frame of ", frame->site->meaning.empty() ? frame->site->title() : frame->site->meaning,
                  " in ", thread.title())};
     }
-    if (const Module* module = scene_.process().moduleAt(field)) {
-      const Symbol* symbol = scene_.process().symbolAt(field);
-      return HeapObject{
-          field, concat("a top-level value, ",
-                        symbol != nullptr ? symbol->text
-                                          : concat(baseName(module->path), "+", hex(module->toFile(field))))};
+    if (rts_.isStatic(field)) {
+      return HeapObject{field, concat("a top-level value, ", names_.topLevelName(field))};
     }
     const auto holder = objectAround(field);
     if (!holder || holder->first == field) return std::nullopt;
-    return HeapObject{holder->first, describeObject(holder->second)};
+    return HeapObject{holder->first, names_.describe(holder->second)};
   }
 
   Corruption describe(Address object, std::optional<HeapObject> referrer) {
@@ -142,14 +118,14 @@ class CorruptionSearch {
     constexpr uint64_t mostWordsBetween = 64;
     for (uint64_t words = 1; words <= mostWordsBetween && !corruption.before; ++words) {
       if (const auto before = objectAround(object - rts_.words(words)))
-        corruption.before = HeapObject{before->first, describeObject(before->second)};
+        corruption.before = HeapObject{before->first, names_.describe(before->second)};
     }
     return corruption;
   }
 
   const Scene& scene_;
   const Rts& rts_;
-  Namer& namer_;
+  ObjectNames names_;
   const Report& report_;
 };
 

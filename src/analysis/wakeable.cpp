@@ -114,28 +114,14 @@ class WakeSearch {
     }
   }
 
-  void reachFinalizers(Address list) {
-    std::unordered_set<Address> seen;
-    for (Closure weak = rts_.closureAt(list); weak && seen.insert(weak.address).second;
-         weak = rts_.closureAt(rts_.pointerOrNull(weak.address, rts_.layout().weakLink))) {
-      if (weak.type() == ClosureType::WEAK)
-        reach(rts_.pointerOrNull(weak.address, rts_.layout().weakFinalizer));
-    }
-  }
-
   bool addOtherRoots() {
     const Layout& layout = rts_.layout();
     const auto stablePointers = findStablePointerTable(rts_);
     if (!stablePointers) return false;
     try {
       reachWords(*stablePointers);
-      for (const Address generation : scene_.runtime().generations)
-        reachFinalizers(rts_.pointerOrNull(generation, layout.generationWeakList));
-      for (const Address capability : layout.capabilityWeakList == 0
-                                          ? std::vector<Address>{}
-                                          : findCapabilities(rts_, scene_.threads())) {
-        reachFinalizers(rts_.memory().tryPointer(capability + layout.capabilityWeakList).value_or(Address()));
-      }
+      for (const Address weak : findWeakPointers(scene_))
+        reach(rts_.pointerOrNull(weak, layout.weakFinalizer));
       // Each top-level value that has been evaluated points from a module's data into the heap.
       for (const Module& module : scene_.process().modules) {
         if (!isHaskellModule(rts_, module)) continue;

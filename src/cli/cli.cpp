@@ -45,6 +45,7 @@ int runCli(std::vector<std::string> arguments) {
   app.footer("Exit codes: 0 a report was written, 1 the input is unusable, 2 wrong usage.");
   app.require_subcommand(0, 1);
   addReportCommand(app);
+  addHeapCommand(app);
   addBundleCommand(app);
   addInspectCommand(app);
   addLayoutCommand(app);

@@ -8,6 +8,7 @@
 namespace gca {
 
 void addReportCommand(CLI::App& app);
+void addHeapCommand(CLI::App& app);
 void addBundleCommand(CLI::App& app);
 void addInspectCommand(CLI::App& app);
 void addLayoutCommand(CLI::App& app);

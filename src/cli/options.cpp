@@ -82,11 +82,17 @@ CoreInput CoreOptions::input() const {
   return result;
 }
 
-void ContentOptions::addTo(CLI::App& command) {
+void ContentOptions::addLibrariesTo(CLI::App& command) {
   addFolders(command, "--libraries", libraries,
              "GHC's or a package store's .a files, to name code in a stripped executable");
   command.add_flag("--no-installed-libraries", noInstalledLibraries,
                    "Do not match stripped code with this machine's GHC");
+}
+
+void ContentOptions::addTo(CLI::App& command) {
+  addLibrariesTo(command);
+  command.add_flag("--values", values,
+                   "Show program data: what frames hold, the arguments and the environment");
   addFolders(command, "--source", sources, "Show the source line under the frames that matter");
   command.add_option("--thread", thread, "Show only this Haskell thread")->type_name("ID|LABEL");
   command.add_option("--max-frames", maxFrames, "For each thread; both ends are kept (default 100000)")
@@ -100,7 +106,8 @@ AnalysisOptions ContentOptions::analysis(const LookupOptions& lookup) const {
   return {.scene = {lookup.version(), maxFrames},
           .naming = {existingPaths(libraries, "--libraries"), verbose, !noInstalledLibraries},
           .sources = existingPaths(sources, "--source"),
-          .frameCostCentres = verbose};
+          .frameCostCentres = verbose,
+          .values = values};
 }
 
 }  // namespace gca

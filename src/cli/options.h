@@ -45,8 +45,10 @@ struct ContentOptions {
   size_t maxFrames = SceneOptions().maxFrames;
   bool verbose = false;
   std::string thread;
+  bool values = false;
 
   void addTo(CLI::App& command);
+  void addLibrariesTo(CLI::App& command);
   AnalysisOptions analysis(const LookupOptions& lookup) const;
 };
 

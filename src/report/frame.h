@@ -63,6 +63,20 @@ struct CostCentre {
   uint64_t line = 0;
 };
 
+/// Something in the heap.
+struct HeapObject {
+  Address address;
+  std::string description;
+};
+
+/// An entry of a `HasCallStack` value: where `function` was called.
+struct CallSite {
+  std::string function;
+  std::string file;
+  uint64_t line = 0;
+  uint64_t column = 0;
+};
+
 /// What only a few frames have.
 struct FrameNotes {
   /// Why frames may be missing just inside this one.
@@ -73,6 +87,10 @@ struct FrameNotes {
   /// Saved in an update or catch frame.
   std::vector<CostCentre> costCentres;
   std::string annotation;
+  /// Innermost first, without the entries that an outer frame has.
+  std::vector<std::shared_ptr<const CallSite>> callStack;
+  /// Program data: what the frame keeps alive, or for an update frame the thunk under evaluation.
+  std::vector<HeapObject> values;
 };
 
 struct Frame {

@@ -85,6 +85,7 @@ void writeWaitMembers(const Wait& wait, JsonWriter& json) {
   if (wait.thread) json.member("thread", wait.thread);
   if (wait.descriptor) json.member("descriptor", wait.descriptor);
   json.memberIfAny("function", wait.function);
+  if (!wait.contents.empty()) json.member("contents", wait.contents);
 }
 
 void writeHaskellThreadMembers(const HaskellThreadReport& thread, JsonWriter& json) {
@@ -113,6 +114,9 @@ void writeProcessMembers(const ProcessReport& process, JsonWriter& json) {
   json.memberOrNull("executable", process.executable);
   json.memberOrNull("time", process.time ? isoTime(*process.time) : "");
   json.member("cpu_seconds", process.cpuSeconds);
+  if (process.arguments.empty()) return;
+  json.member("arguments", process.arguments);
+  json.member("environment", process.environment);
 }
 
 }  // namespace
@@ -151,6 +155,19 @@ void writeFrameMembers(const Frame& frame, JsonWriter& json) {
   json.memberIfAny("annotation", notes.annotation);
   if (notes.handler) json.key("handler").object([&] { writeSiteMembers(*notes.handler, json); });
   if (!notes.costCentres.empty()) writeCostCentres(notes.costCentres, json);
+  if (!notes.callStack.empty()) {
+    json.rows("call_stack", notes.callStack, [&](const std::shared_ptr<const CallSite>& call) {
+      json.member("function", call->function);
+      json.member("file", call->file);
+      json.member("line", call->line);
+      json.member("column", call->column);
+    });
+  }
+  if (notes.values.empty()) return;
+  json.rows("values", notes.values, [&](const HeapObject& value) {
+    json.member("address", value.address);
+    json.member("value", value.description);
+  });
 }
 
 void writeWarnings(const std::vector<Warning>& warnings, JsonWriter& json) {

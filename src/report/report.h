@@ -34,12 +34,9 @@ struct ProcessReport {
   /// When the core was written, in seconds since 1970.
   std::optional<int64_t> time;
   std::optional<double> cpuSeconds;
-};
-
-/// Something in the heap, described without its contents.
-struct HeapObject {
-  Address address;
-  std::string description;
+  /// Program data.
+  std::vector<std::string> arguments;
+  std::vector<std::string> environment;
 };
 
 struct Corruption {
@@ -116,6 +113,9 @@ struct Wait {
   std::optional<uint64_t> descriptor;
   /// The C function that was called.
   std::string function;
+
+  /// Program data: the value in a full MVar, or in each of `tvars`.
+  std::vector<std::string> contents;
 
   std::string_view kindName() const;
   /// "on MVar 0x4200104e10", to follow "waits". Without `particulars` it fits many threads alike.

@@ -53,6 +53,15 @@ void writeFindings(const Report& report, TextPage& page) {
         concat("... and ", counted(report.deadlocks.size() - mostShown, "more deadlock"), ": see --json"));
 }
 
+void writeInvocation(const ProcessReport& process, TextPage& page) {
+  if (process.arguments.empty()) return;
+  page.gap();
+  page.line("Arguments", TextPage::Tone::Strong);
+  page.line(concat("  ", join(process.arguments, " ")));
+  if (!process.environment.empty()) page.line("Environment", TextPage::Tone::Strong);
+  for (const std::string& entry : process.environment) page.line(concat("  ", entry));
+}
+
 void writeAddressSpace(const Report& report, TextPage& page) {
   page.gap();
   page.line("Modules", TextPage::Tone::Strong);
@@ -81,6 +90,7 @@ void writeText(const Report& report, const TextOptions& options, TextPage& page)
   writeContext(report, page);
   writeFindings(report, page);
   writeThreads(report, options.verbose, options.verbose || options.allThreads, page);
+  writeInvocation(report.process, page);
   if (options.verbose) writeAddressSpace(report, page);
   writeWarnings(report.warnings, page);
   page.gap();

@@ -54,6 +54,8 @@ std::string stateOf(const HaskellThreadReport& thread, bool particulars, bool pl
   std::string state = thread.wait ? concat(plural ? "wait " : "waits ", thread.wait->str(particulars))
                                   : concat(plural ? "are " : "is ",
                                            thread.status == "runnable" ? "ready to run" : thread.status);
+  if (particulars && thread.wait && !thread.wait->contents.empty())
+    state += concat(", holding ", join(thread.wait->contents, " and "));
   if (thread.unreachable) state += ", for ever";
   return state;
 }

@@ -15,16 +15,19 @@ constexpr size_t languageWidth = 9;
 
 bool hasRemarks(const Frame& frame) {
   return frame.omittedBefore != 0 ||
-         (frame.notes && (!frame.notes->gap.empty() || !frame.notes->annotation.empty()));
+         (frame.notes &&
+          (!frame.notes->gap.empty() || !frame.notes->annotation.empty() || !frame.notes->values.empty()));
 }
 
 /// Frames that would print alike get the same number.
 std::vector<uint32_t> numberSites(std::span<const Frame> frames) {
-  std::map<std::tuple<const Site*, const Site*, size_t>, uint32_t> numbers;
+  std::map<std::tuple<const Site*, const Site*, const CallSite*, size_t>, uint32_t> numbers;
   std::vector<uint32_t> sites;
   sites.reserve(frames.size());
   for (const Frame& frame : frames) {
-    const std::tuple key(frame.site.get(), frame.notes ? frame.notes->handler.get() : nullptr,
+    const CallSite* call =
+        frame.notes && !frame.notes->callStack.empty() ? frame.notes->callStack[0].get() : nullptr;
+    const std::tuple key(frame.site.get(), frame.notes ? frame.notes->handler.get() : nullptr, call,
                          hasRemarks(frame) ? sites.size() + 1 : 0);
     sites.push_back(numbers.try_emplace(key, numbers.size()).first->second);
   }
@@ -120,7 +123,16 @@ class TracePrinter {
       aside(concat(meaningOf(frame), frame.foundBy == FoundBy::Scan ? " (found by a scan)" : "", suffix));
     }
     if (!site.sourceLine.empty()) aside(concat("  | ", site.sourceLine), Tone::Strong);
+    if (frame.notes) printContents(*frame.notes, site.frameType == "UPDATE_FRAME");
     if (style_.verbose) printDetails(frame);
+  }
+
+  void printContents(const FrameNotes& notes, bool updates) {
+    for (const auto& call : notes.callStack)
+      aside(concat("  in ", call->function, ", ", call->file, ":", call->line, ":", call->column),
+            Tone::Plain);
+    for (const HeapObject& value : notes.values)
+      aside(concat(updates ? "  " : "  holds ", value.description, "   at ", value.address), Tone::Plain);
   }
 
   void printDetails(const Frame& frame) {

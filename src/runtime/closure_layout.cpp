@@ -57,13 +57,14 @@ void visitArguments(const Rts& rts, Address functionField, Address first, uint64
   }
 }
 
-void visitFrames(const Rts& rts, AddressRange frames, bool endsChunk, const FieldVisitor& visit) {
+void visitFrames(const Rts& rts, AddressRange frames, bool endsChunk,
+                 const std::function<void(const StgFrame&)>& visit) {
   // A captured piece of stack has no last frame to close it.
   const Address end = frames.end + (endsChunk ? 0 : 1);
   for (Address slot = frames.begin; slot < frames.end;) {
     const auto frame = stgFrameAt(rts, slot, end);
     if (!frame) throw MissingMemory(slot);
-    forEachPointer(rts, *frame, visit);
+    visit(*frame);
     slot += rts.words(frame->words);
   }
 }
@@ -96,6 +97,7 @@ uint64_t closureBytes(const Rts& rts, const Closure& closure) {
     case ClosureType::THUNK_SELECTOR:
       return layout.thunkHeaderSize + layout.word;
     case ClosureType::IND:
+    case ClosureType::IND_STATIC:
     case ClosureType::BLACKHOLE:
       return layout.headerSize + layout.word;
     case ClosureType::AP:
@@ -123,6 +125,14 @@ uint64_t closureBytes(const Rts& rts, const Closure& closure) {
   }
 }
 
+void forEachCapturedFrame(const Rts& rts, const Closure& closure,
+                          const std::function<void(const StgFrame&)>& visit) {
+  const Layout& layout = rts.layout();
+  const uint64_t header =
+      closure.type() == ClosureType::AP_STACK ? layout.apStackHeaderSize : layout.continuationHeaderSize;
+  visitFrames(rts, {closure.address + header, closure.address + closureBytes(rts, closure)}, false, visit);
+}
+
 void forEachPointer(const Rts& rts, const Closure& closure, const FieldVisitor& visit) {
   const Layout& layout = rts.layout();
   const Address at = closure.address;
@@ -132,9 +142,7 @@ void forEachPointer(const Rts& rts, const Closure& closure, const FieldVisitor& 
       if (field) visit(at + field.offset);
     }
   };
-  const auto frames = [&](uint64_t header, Field size) {
-    visitFrames(rts, {at + header, at + header + rts.words(rts.number(at, size))}, false, visit);
-  };
+  const auto visitFrame = [&](const StgFrame& frame) { forEachPointer(rts, frame, visit); };
   if (isArray(type))
     return visitWords(rts, at + layout.arrayHeaderSize, rts.number(at, layout.arrayCount), visit);
   if (isSmallArray(type))
@@ -156,19 +164,20 @@ void forEachPointer(const Rts& rts, const Closure& closure, const FieldVisitor& 
                             rts.number(at, layout.papArguments), visit);
     case ClosureType::AP_STACK:
       fields({layout.apStackFunction});
-      return frames(layout.apStackHeaderSize, layout.apStackSize);
+      [[fallthrough]];
     case ClosureType::CONTINUATION:
-      return frames(layout.continuationHeaderSize, layout.continuationSize);
+      return forEachCapturedFrame(rts, closure, visitFrame);
     case ClosureType::STACK:
       if (const auto chunk = StackChunk::read(rts, at))
-        visitFrames(rts, {chunk->savedSp, chunk->space.end}, true, visit);
+        visitFrames(rts, {chunk->savedSp, chunk->space.end}, true, visitFrame);
       return;
     case ClosureType::BCO:
       return fields({layout.bcoInstructions, layout.bcoLiterals, layout.bcoPointers});
     case ClosureType::WEAK:
       return fields({layout.weakCFinalizers, layout.weakKey, layout.weakValue, layout.weakFinalizer});
     case ClosureType::TSO:
-      return fields({layout.tsoStack, layout.tsoTrec, layout.tsoBlockedExceptions, layout.tsoBlockingQueues});
+      return fields({layout.tsoStack, layout.tsoTrec, layout.tsoBlockedExceptions, layout.tsoBlockingQueues,
+                     layout.tsoLabel});
     case ClosureType::TREC_CHUNK:
       return visitTransactionEntries(rts, at, visit);
     default:

@@ -17,4 +17,8 @@ using FieldVisitor = std::function<void(Address field)>;
 void forEachPointer(const Rts& rts, const Closure& closure, const FieldVisitor& visit);
 void forEachPointer(const Rts& rts, const StgFrame& frame, const FieldVisitor& visit);
 
+/// The frames of a suspended evaluation or a continuation. Throws MissingMemory.
+void forEachCapturedFrame(const Rts& rts, const Closure& closure,
+                          const std::function<void(const StgFrame&)>& visit);
+
 }  // namespace gca

@@ -1,5 +1,6 @@
 #include "runtime/control_flow.h"
 
+#include <algorithm>
 #include <unordered_set>
 
 namespace gca {
@@ -41,6 +42,22 @@ AddressRange around(Address centre, uint64_t reach) {
 bool flowsTo(const Rts& rts, const Disassembler& code, Address from, Address to) {
   const AddressRange procedure = around(to, uint64_t{64} << 10U);
   return procedure.contains(from) && explore(rts, code, from, procedure, to).reached.contains(to);
+}
+
+std::vector<Address> addressesUsedBy(const Rts& rts, const Disassembler& code, Address from) {
+  const Exploration explored = explore(rts, code, from, around(from, 1024), std::nullopt);
+  std::vector<Address> starts(explored.reached.begin(), explored.reached.end());
+  std::ranges::sort(starts);
+  std::vector<Address> used;
+  // Whole runs, since AArch64 takes two instructions for an address.
+  for (size_t first = 0, last = 0; first < starts.size(); first = ++last) {
+    while (last + 1 < starts.size() &&
+           code.decode(starts[last]).value_or(Instruction{}).next() == starts[last + 1])
+      ++last;
+    const std::vector<Address> more = code.loadedAddresses({starts[first], starts[last] + 1}, std::nullopt);
+    used.insert(used.end(), more.begin(), more.end());
+  }
+  return used;
 }
 
 std::vector<Address> exitsOf(const Rts& rts, const Disassembler& code, Address from) {

@@ -12,6 +12,9 @@ namespace gca {
 /// Whether the code at `from` can come to `to` without entering a function or a thunk.
 bool flowsTo(const Rts& rts, const Disassembler& code, Address from, Address to);
 
+/// The addresses that the code at `from` can put in registers or in memory before it leaves its procedure.
+std::vector<Address> addressesUsedBy(const Rts& rts, const Disassembler& code, Address from);
+
 /// The targets of the direct jumps by which the code at `from` leaves its procedure.
 std::vector<Address> exitsOf(const Rts& rts, const Disassembler& code, Address from);
 

@@ -130,6 +130,27 @@ std::optional<AddressRange> findStablePointerTable(const Rts& rts) {
   return table;
 }
 
+std::vector<Address> findWeakPointers(const Scene& scene) {
+  const Rts& rts = *scene.rts();
+  const Layout& layout = rts.layout();
+  std::vector<Address> heads;
+  for (const Address generation : scene.runtime().generations)
+    heads.push_back(rts.pointerOrNull(generation, layout.generationWeakList));
+  for (const Address capability : findCapabilities(rts, scene.threads())) {
+    if (layout.capabilityWeakList != 0)
+      heads.push_back(rts.memory().tryPointer(capability + layout.capabilityWeakList).value_or(Address()));
+  }
+  std::vector<Address> found;
+  std::unordered_set<Address> seen;
+  for (const Address head : heads) {
+    for (Closure weak = rts.closureAt(head); weak && seen.insert(weak.address).second;
+         weak = rts.closureAt(rts.pointerOrNull(weak.address, layout.weakLink))) {
+      if (weak.type() == ClosureType::WEAK) found.push_back(weak.address);
+    }
+  }
+  return found;
+}
+
 const OsStack* findPendingSync(const Scene& scene) {
   const Rts& rts = *scene.rts();
   if (!rts.layout().way.threaded) return nullptr;

@@ -19,6 +19,9 @@ std::vector<Address> findCapabilities(const Rts& rts, const std::vector<Tso>& th
 /// The entries of the stable pointer table, among which free ones are null or point into the table.
 std::optional<AddressRange> findStablePointerTable(const Rts& rts);
 
+/// The weak pointers on the runtime's lists that have not been finalized.
+std::vector<Address> findWeakPointers(const Scene& scene);
+
 /// The OS thread that has asked all capabilities to stop, as a collection needs, and is still waiting for
 /// them.
 const OsStack* findPendingSync(const Scene& scene);

@@ -1,0 +1,152 @@
+#include "cli/commands.h"
+#include "cli/options.h"
+#include "cli/output.h"
+#include "heap/census.h"
+#include "heap/neighbourhood.h"
+#include "heap/retainers.h"
+#include "heap/show.h"
+#include "report/heap_json.h"
+#include "report/heap_text.h"
+
+namespace gca {
+namespace {
+
+/// What the four heap commands share.
+struct HeapCommand {
+  CoreOptions core;
+  OutputOptions output;
+  LookupOptions lookup;
+  ContentOptions content;
+
+  std::string by = "constructor";
+  std::string where;
+  size_t top = 0;
+  ValueLimits limits;
+  bool raw = false;
+
+  CLI::App& addTo(CLI::App& heap, const std::string& name, const std::string& help,
+                  const std::string& format) {
+    CLI::App& command = *heap.add_subcommand(name, help);
+    core.addTo(command);
+    output.addTo(command, {format, "json"});
+    lookup.addTo(command);
+    content.addLibrariesTo(command);
+    return command;
+  }
+
+  void addPlaceTo(CLI::App& command) {
+    command.add_option("--at", where, "An address, or a top-level value such as Main.cache")
+        ->type_name("ADDRESS|SYMBOL")
+        ->required();
+  }
+
+  /// Writes what `find(scene, namer)` gives, as JSON or through `render(result, stream, page)`.
+  template <typename Find, typename Render>
+  void run(Find find, Render render) const {
+    const AnalysisOptions options = content.analysis(lookup);
+    const Catalog catalog = lookup.catalog();
+    FileFinder finder(lookup.searchPaths());
+    const Process process = openCore(core.input(), finder);
+    const Scene scene(process, catalog, options.scene);
+    if (scene.rts() == nullptr)
+      throw InputError(concat("the heap cannot be read. ", scene.warnings().back().message));
+    Namer namer(process, scene.rts(), scene.code(), options.naming);
+    const auto result = find(scene, namer);
+    std::vector<std::string> inputs = {core.core, core.executable};
+    for (const Module& module : process.modules) inputs.push_back(module.image ? module.image->path() : "");
+    output.write(inputs, [&](std::ostream& out, bool colour) {
+      JsonWriter json(out);
+      TextPage page(out, colour);
+      output.format == "json" ? writeJson(result, json) : render(result, out, page);
+    });
+  }
+};
+
+void addBound(CLI::App& command, const std::string& name, size_t& bound, int64_t largest,
+              const std::string& help) {
+  command.add_option(name, bound, concat(help, " (default ", bound, ")"))
+      ->type_name("N")
+      ->check(CLI::Range(int64_t{1}, largest).description(""));
+}
+
+void addCensusCommand(CLI::App& heap) {
+  const auto command = std::make_shared<HeapCommand>();
+  CLI::App& parser = command->addTo(
+      heap, "census", "Count the live objects, beside the runtime's own account of its memory", "text");
+  const std::vector<std::string> keys = {"constructor", "type", "module", "location"};
+  parser.add_option("--by", command->by, "What to count by")
+      ->type_name(join(keys, "|"))
+      ->check(CLI::IsMember(keys).description(""));
+  addBound(parser, "--top", command->top = 20, 1'000'000, "Rows of text; JSON has all");
+  parser.callback([command] {
+    command->run(
+        [&](const Scene& scene, Namer& namer) { return takeCensus(scene, namer, command->by); },
+        [&](const Census& census, std::ostream&, TextPage& page) { writeText(census, command->top, page); });
+  });
+}
+
+void addShowCommand(CLI::App& heap) {
+  const auto command = std::make_shared<HeapCommand>();
+  CLI::App& parser = command->addTo(heap, "show", "Print a value as Haskell, without evaluating it", "text");
+  command->addPlaceTo(parser);
+  addBound(parser, "--depth", command->limits.depth, 200, "Levels of nesting");
+  addBound(parser, "--length", command->limits.length, 100'000, "Items of each list, map or array");
+  parser.add_flag("--raw", command->raw, "Add the object's info table, pointers and other words");
+  parser.callback([command] {
+    command->limits.objects = std::max(command->limits.objects, 20 * command->limits.length);
+    command->run(
+        [&](const Scene& scene, Namer& namer) {
+          ShownValue shown = showValue(*scene.rts(), namer, locateClosure(*scene.rts(), command->where),
+                                       command->limits, command->raw);
+          shown.warnings.insert(shown.warnings.end(), scene.warnings().begin(), scene.warnings().end());
+          return shown;
+        },
+        [](const ShownValue& shown, std::ostream&, TextPage& page) { writeText(shown, page); });
+  });
+}
+
+void addRetainersCommand(CLI::App& heap) {
+  const auto command = std::make_shared<HeapCommand>();
+  CLI::App& parser =
+      command->addTo(heap, "retainers", "Find what keeps objects alive, and what retains the most", "text");
+  parser
+      .add_option("--of", command->where, "A name from the census, or an address (default: the whole heap)")
+      ->type_name("NAME|ADDRESS");
+  addBound(parser, "--top", command->top = 10, 1000, "Paths and retainers to list");
+  parser.callback([command] {
+    command->run(
+        [&](const Scene& scene, Namer& namer) {
+          return findRetainers(scene, namer, command->where, command->top);
+        },
+        [](const Retention& retention, std::ostream&, TextPage& page) { writeText(retention, page); });
+  });
+}
+
+void addGraphCommand(CLI::App& heap) {
+  const auto command = std::make_shared<HeapCommand>();
+  CLI::App& parser = command->addTo(
+      heap, "graph", "Draw what an object points at and what points at it, for Graphviz", "dot");
+  command->addPlaceTo(parser);
+  addBound(parser, "--depth", command->limits.depth = 3, 200, "Pointers to follow");
+  parser.callback([command] {
+    command->run(
+        [&](const Scene& scene, Namer& namer) {
+          const Closure centre = scene.rts()->valueAt(locateClosure(*scene.rts(), command->where).address);
+          return findNeighbourhood(scene, namer, centre, command->limits.depth);
+        },
+        [](const Neighbourhood& graph, std::ostream& out, TextPage&) { writeDot(graph, out); });
+  });
+}
+
+}  // namespace
+
+void addHeapCommand(CLI::App& app) {
+  CLI::App& heap = *app.add_subcommand("heap", "Look into the heap of a core");
+  heap.require_subcommand(1);
+  addCensusCommand(heap);
+  addShowCommand(heap);
+  addRetainersCommand(heap);
+  addGraphCommand(heap);
+}
+
+}  // namespace gca

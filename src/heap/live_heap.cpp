@@ -1,0 +1,251 @@
+#include "heap/live_heap.h"
+
+#include <deque>
+#include <unordered_set>
+
+#include "heap/roots.h"
+#include "runtime/closure_layout.h"
+#include "runtime/static_references.h"
+#include "runtime/variables.h"
+#include "support/progress.h"
+
+namespace gca {
+namespace {
+
+/// Marks with no recursion. Most objects are a header, some pointers and some words, and those are read
+/// straight from the core's mapping; the others wait in `irregular_` for the general reader.
+template <typename Word>
+class Marker {
+ public:
+  Marker(const Rts& rts, LiveHeap& heap)
+      : rts_(rts),
+        layout_(rts.layout()),
+        heap_(heap),
+        progress_("Finding live objects", std::nullopt, Progress::Unit::Item) {}
+
+  void reach(uint64_t pointer) {
+    const Address address(pointer & ~uint64_t{sizeof(Word) - 1});
+    Marks::Region* region = regionAt(address);
+    if (region == nullptr) return noteBroken(address);
+    const uint64_t offset = address - region->begin;
+    uint64_t& bits = region->bits.get()[offset / sizeof(Word) / 64];
+    const uint64_t bit = uint64_t{1} << (offset / sizeof(Word) % 64);
+    if ((bits & bit) != 0) return;
+    const uint8_t* object = region->bytes.data() + offset;
+    Shape* shape = shapeOf(load(object));
+    if (shape == nullptr) return reachForwarded(address);
+    bits |= bit;
+    if (!shape->regular || shape->bytes > region->bytes.size() - offset) return irregular_.push_back(address);
+    shape->regularCount += region->isStatic ? 0 : 1;
+    if (shape->firstPointer != shape->endOfPointers)
+      fields_.push_back({object + shape->firstPointer, object + shape->endOfPointers});
+  }
+
+  /// Notes that the code of a frame is live.
+  void reachCode(const InfoTable& info) { shapeOf(info.pointer.value()); }
+
+  void drain() {
+    do {
+      while (oldest_ < fields_.size()) scanFields();
+      for (const Address address : std::exchange(irregular_, {})) scanIrregular(address);
+      for (const Address address : std::exchange(referred_, {})) reach(address.value());
+    } while (oldest_ < fields_.size() || !irregular_.empty() || !referred_.empty());
+  }
+
+  void finish() {
+    for (const Shape& shape : shapes_) {
+      const LiveHeap::Tally tally{shape.info, shape.regularCount + shape.otherCount,
+                                  shape.regularCount * shape.bytes + shape.otherBytes};
+      if (tally.count > 0) heap_.tallies.push_back(tally);
+    }
+    if (broken_ == 0) return;
+    warn(heap_.warnings, "heap-damaged",
+         concat(counted(broken_, "pointer"),
+                " led to memory that is damaged or not in the core, the first to ", firstBroken_,
+                ". What lies behind is not counted."));
+  }
+
+ private:
+  struct Shape {
+    uint64_t header = 0;
+    bool regular = false;
+    /// Offsets and a size, of a regular object.
+    uint64_t firstPointer = 0;
+    uint64_t endOfPointers = 0;
+    uint64_t bytes = 0;
+    uint64_t regularCount = 0;
+    const InfoTable* info = nullptr;
+    uint64_t otherCount = 0;
+    uint64_t otherBytes = 0;
+  };
+
+  struct Fields {
+    const uint8_t* begin;
+    const uint8_t* end;
+  };
+
+  static uint64_t load(const uint8_t* at) {
+    Word word = 0;
+    std::memcpy(&word, at, sizeof word);
+    return word;
+  }
+
+  Marks::Region* regionAt(Address address) {
+    for (Marks::Region* region : recentRegions_) {
+      if (region != nullptr && address - region->begin <= region->bytes.size() - sizeof(Word)) return region;
+    }
+    Marks::Region* region = heap_.marks.regionAt(address);
+    if (region != nullptr) recentRegions_[region->isStatic ? 1 : 0] = region;
+    return region;
+  }
+
+  Shape* shapeOf(uint64_t header) {
+    Shape*& recent = recentShapes_[header / sizeof(Word) % recentShapes_.size()];
+    if (recent != nullptr && recent->header == header) return recent;
+    return recent = lookUpShape(header);
+  }
+
+  [[gnu::noinline]] Shape* lookUpShape(uint64_t header) {
+    if (const auto known = byHeader_.find(header); known != byHeader_.end()) return known->second;
+    const InfoTable* info = rts_.info(Address(header));
+    if (info == nullptr) return nullptr;
+    const ClosureType type = info->type;
+    Shape& shape = shapes_.emplace_back(Shape{.header = header, .info = info});
+    shape.regular = isConstructor(type) || isFunction(type) ||
+                    (isThunk(type) && type != ClosureType::THUNK_SELECTOR) || isMVar(type) ||
+                    isBetween(type, ClosureType::MUT_VAR_CLEAN, ClosureType::MUT_VAR_DIRTY);
+    shape.firstPointer = isThunk(type) ? layout_.thunkHeaderSize : layout_.headerSize;
+    shape.endOfPointers = shape.firstPointer + rts_.words(info->pointers);
+    shape.bytes = shape.endOfPointers + rts_.words(info->nonPointers);
+    for (const Address referred : staticReferences(rts_, *info)) referred_.push_back(referred);
+    return byHeader_[header] = &shape;
+  }
+
+  [[gnu::noinline]] void reachForwarded(Address address) {
+    const Closure copy = rts_.closureAt(address);
+    copy&& copy.address != address ? referred_.push_back(copy.address) : noteBroken(address);
+  }
+
+  [[gnu::noinline]] void noteBroken(Address address) {
+    if (address && !rts_.isStatic(address) && broken_++ == 0) firstBroken_ = address;
+  }
+
+  /// Newest first keeps the list of work short for lists and trees. For a structure that nests to the left it
+  /// grows, and then the oldest work goes first.
+  void scanFields() {
+    constexpr size_t longestList = size_t{1} << 18U;
+    constexpr ptrdiff_t stride = 128 * sizeof(Word);
+    const bool crowded = fields_.size() - oldest_ > longestList;
+    Fields next = crowded ? fields_[oldest_++] : fields_.back();
+    if (!crowded) fields_.pop_back();
+    if (oldest_ > longestList && oldest_ * 2 > fields_.size())
+      fields_.erase(fields_.begin(), fields_.begin() + std::exchange(oldest_, 0));
+    if (next.end - next.begin > stride)
+      fields_.push_back({next.begin + stride, std::exchange(next.end, next.begin + stride)});
+    while (next.end != next.begin) reach(load(next.end -= sizeof(Word)));
+    // So that byte arrays and the like do not pile up.
+    while (!irregular_.empty()) {
+      const Address address = irregular_.back();
+      irregular_.pop_back();
+      scanIrregular(address);
+    }
+    if (++steps_ % (1U << 16U) == 0) progress_.update(steps_);
+  }
+
+  /// An array that lies whole in one region is scanned in pieces, as regular objects are.
+  bool queueArray(const Closure& array) {
+    const bool small = isSmallArray(array.type());
+    if (!small && !isArray(array.type())) return false;
+    const uint64_t count = rts_.number(array.address, small ? layout_.smallArrayCount : layout_.arrayCount);
+    const Bytes elements =
+        rts_.memory().view(array.address + (small ? layout_.smallArrayHeaderSize : layout_.arrayHeaderSize));
+    if (count == 0 || count > elements.size() / sizeof(Word)) return false;
+    fields_.push_back({elements.data(), elements.data() + count * sizeof(Word)});
+    return true;
+  }
+
+  [[gnu::noinline]] void scanIrregular(Address address) {
+    try {
+      Shape& shape = *shapeOf(rts_.memory().pointer(address).value());
+      const Closure closure{address, shape.info};
+      const ClosureType type = closure.type();
+      const bool isStatic = regionAt(address)->isStatic;
+      if (isStatic && type == ClosureType::IND_STATIC) heap_.topLevel.push_back(address);
+      const uint64_t bytes = closureBytes(rts_, closure);
+      if (isFrame(type) ||
+          (!isStatic && (bytes > uint64_t{1} << 44U || !rts_.memory().holds(address + bytes - 1))))
+        return noteBroken(address);
+      const bool indirection =
+          isIndirection(type) || (type == ClosureType::BLACKHOLE && rts_.valueAt(address).address != address);
+      if (!isStatic && !indirection) {
+        ++shape.otherCount;
+        shape.otherBytes += bytes;
+      }
+      if (type == ClosureType::ARR_WORDS || queueArray(closure)) return;
+      forEachStrongPointer(rts_, closure, [&](Address pointer) { reach(pointer.value()); });
+      if (type == ClosureType::AP_STACK || type == ClosureType::CONTINUATION) {
+        forEachCapturedFrame(rts_, closure, [&](const StgFrame& frame) { reachCode(*frame.info); });
+      }
+    } catch (const MissingMemory& missing) {
+      noteBroken(missing.address());
+    }
+  }
+
+  const Rts& rts_;
+  const Layout& layout_;
+  LiveHeap& heap_;
+  Progress progress_;
+  std::array<Marks::Region*, 2> recentRegions_{};
+  std::vector<Shape*> recentShapes_ = std::vector<Shape*>(size_t{1} << 14U);
+  std::unordered_map<uint64_t, Shape*> byHeader_;
+  std::deque<Shape> shapes_;
+  /// The work to do. That in `fields_` starts at `oldest_`.
+  std::vector<Fields> fields_;
+  size_t oldest_ = 0;
+  std::vector<Address> irregular_;
+  std::vector<Address> referred_;
+  uint64_t steps_ = 0;
+  uint64_t broken_ = 0;
+  Address firstBroken_;
+};
+
+template <typename Word>
+void markHeap(const Scene& scene, LiveHeap& heap) {
+  const Rts& rts = *scene.rts();
+  Marker<Word> marker(rts, heap);
+  forEachRoot(scene, heap.warnings, [&](const Root& root, Address pointer) {
+    pointer || root.frame == nullptr ? marker.reach(pointer.value()) : marker.reachCode(*root.frame);
+    marker.drain();
+  });
+  // A weak pointer keeps its value and finalizers only while its key lives, and those may hold further keys.
+  constexpr unsigned longestChain = 100;
+  std::vector<Address> undecided = findWeakPointers(scene);
+  for (unsigned round = 0; round < longestChain; ++round) {
+    const size_t decided = std::erase_if(undecided, [&](Address weak) {
+      const Address key = rts.valueAt(rts.pointerOrNull(weak, rts.layout().weakKey)).address;
+      if (!rts.isStatic(key) && !heap.marks.isMarked(key)) return false;
+      heap.weakPointers.push_back(weak);
+      marker.reach(weak.value());
+      forEachPointer(rts, rts.closureAt(weak), [&](Address field) {
+        marker.reach(rts.memory().tryPointer(field).value_or(Address()).value());
+      });
+      marker.drain();
+      return true;
+    });
+    if (decided == 0) break;
+  }
+  marker.finish();
+}
+
+}  // namespace
+
+LiveHeap findLiveHeap(const Scene& scene) {
+  LiveHeap heap{.marks = Marks(*scene.rts()), .warnings = scene.warnings()};
+  if (scene.collecting())
+    warn(heap.warnings, "heap-collecting", "A collection was under way, so these figures are approximate.");
+  scene.rts()->layout().word == sizeof(uint64_t) ? markHeap<uint64_t>(scene, heap)
+                                                 : markHeap<uint32_t>(scene, heap);
+  return heap;
+}
+
+}  // namespace gca

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "heap/marks.h"
+#include "runtime/scene.h"
+
+namespace gca {
+
+/// The objects that a major collection would keep: those that roots reach, through objects and through the
+/// top-level values that live code refers to.
+struct LiveHeap {
+  struct Tally {
+    const InfoTable* info = nullptr;
+    uint64_t count = 0;
+    uint64_t bytes = 0;
+  };
+
+  Marks marks;
+  /// Without indirections, which a collection removes.
+  std::vector<Tally> tallies;
+  /// The live top-level values that have been evaluated, or are being.
+  std::vector<Address> topLevel;
+  /// The weak pointers whose keys are live.
+  std::vector<Address> weakPointers;
+  std::vector<Warning> warnings;
+};
+
+/// `scene` has a runtime.
+LiveHeap findLiveHeap(const Scene& scene);
+
+}  // namespace gca

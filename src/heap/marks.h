@@ -1,0 +1,63 @@
+#pragma once
+
+#include <bit>
+#include <cstdlib>
+#include <memory>
+
+#include "runtime/rts.h"
+
+namespace gca {
+
+/// One bit for each word of the memory that may hold closures. The bits are zero pages until they are set.
+class Marks {
+ public:
+  struct Region {
+    Address begin;
+    Bytes bytes;
+    /// Part of an executable or a library, and not of the heap.
+    bool isStatic = false;
+    std::unique_ptr<uint64_t, decltype(&std::free)> bits{nullptr, &std::free};
+    /// The marks in all earlier regions, and before each word of `bits`.
+    uint64_t before = 0;
+    std::vector<uint32_t> ranks;
+  };
+
+  explicit Marks(const Rts& rts);
+
+  /// Null if none holds `address`. The result has its bits.
+  Region* regionAt(Address address);
+  bool isMarked(Address address) const;
+
+  /// Calls `visit(address)` for each marked object of the heap that starts in `range`, lowest first.
+  template <typename Visit>
+  void forEach(AddressRange range, Visit visit) const {
+    for (const Region& region : regions_) {
+      if (region.isStatic || !region.bits || range.end <= region.begin) continue;
+      const uint64_t first = range.begin > region.begin ? (range.begin - region.begin) >> shift_ : 0;
+      const uint64_t end = std::min<uint64_t>(range.end - region.begin, region.bytes.size()) >> shift_;
+      for (uint64_t word = first / 64; word * 64 < end; ++word) {
+        for (uint64_t bits = region.bits.get()[word]; bits != 0; bits &= bits - 1) {
+          const uint64_t index = word * 64 + std::countr_zero(bits);
+          if (index >= first && index < end) visit(region.begin + (index << shift_));
+        }
+      }
+    }
+  }
+  template <typename Visit>
+  void forEach(Visit visit) const {
+    forEach({Address(), Address(UINT64_MAX)}, visit);
+  }
+
+  /// Numbers the marked objects of the heap in the order of `forEach`, and gives their count.
+  uint64_t number();
+  std::optional<uint64_t> numberOf(Address address) const;
+
+ private:
+  const Region* find(Address address) const;
+  uint64_t bitWords(const Region& region) const { return (region.bytes.size() >> shift_) / 64 + 1; }
+
+  unsigned shift_;
+  std::vector<Region> regions_;
+};
+
+}  // namespace gca

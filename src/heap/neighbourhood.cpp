@@ -1,0 +1,103 @@
+#include "heap/neighbourhood.h"
+
+#include <algorithm>
+
+#include "heap/live_heap.h"
+#include "heap/roots.h"
+#include "support/progress.h"
+#include "values/value_reader.h"
+
+namespace gca {
+namespace {
+
+class NeighbourhoodBuilder {
+ public:
+  NeighbourhoodBuilder(const Scene& scene, Namer& namer)
+      : scene_(scene), rts_(*scene.rts()), namer_(namer), names_(rts_, namer), values_(rts_, names_) {}
+
+  Neighbourhood build(const Closure& centre, size_t depth) {
+    nodeOf(centre);
+    for (size_t step = 0, first = 0; step <= depth && first < graph_.nodes.size(); ++step) {
+      for (const size_t end = graph_.nodes.size(); first < end; ++first) addPointers(first, step < depth);
+    }
+    addReferrers(centre.address);
+    return std::move(graph_);
+  }
+
+ private:
+  static constexpr size_t mostNodes = 300;
+  static constexpr size_t mostEdgesOfNode = 12;
+
+  uint64_t nodeOf(const Closure& closure) {
+    const auto [entry, isNew] = indexOf_.try_emplace(closure.address, graph_.nodes.size());
+    const bool leaf = isConstructor(closure.type()) && closure.info->pointers == 0;
+    if (isNew)
+      graph_.nodes.push_back(
+          {closure.address, leaf ? values_.show(closure.address, {.length = 4}) : names_.describe(closure)});
+    return entry->second;
+  }
+
+  template <typename Visit>
+  void forEachTarget(const Closure& closure, Visit visit) {
+    try {
+      forEachStrongPointer(rts_, closure, [&](Address pointer) { visit(rts_.valueAt(pointer)); });
+    } catch (const MissingMemory& missing) {
+      warn(graph_.warnings, "heap-damaged",
+           concat("The object at ", closure.address, " cannot be read whole: ", missing.what(), "."));
+    }
+  }
+
+  void addPointers(uint64_t node, bool mayGrow) {
+    size_t drawn = 0;
+    forEachTarget(rts_.closureAt(graph_.nodes[node].address.value_or(Address())), [&](const Closure& target) {
+      const bool room = drawn < mostEdgesOfNode &&
+                        (indexOf_.contains(target.address) || (mayGrow && graph_.nodes.size() < mostNodes));
+      if (room) graph_.edges.emplace_back(node, nodeOf(target));
+      ++(room ? drawn : graph_.nodes[node].more);
+    });
+  }
+
+  void addReferrers(Address centre) {
+    const LiveHeap heap = findLiveHeap(scene_);
+    graph_.warnings.insert(graph_.warnings.end(), heap.warnings.begin(), heap.warnings.end());
+    size_t drawn = 0;
+    const auto hasRoom = [&] {
+      return ++(drawn < mostEdgesOfNode ? drawn : graph_.referrersLeftOut), graph_.referrersLeftOut == 0;
+    };
+    const auto addRoot = [&](const Root& root, Address pointer) {
+      if (!pointer || rts_.valueAt(pointer).address != centre || !hasRoom()) return;
+      graph_.edges.emplace_back(graph_.nodes.size(), 0);
+      graph_.nodes.push_back({std::nullopt, root.describe(namer_, names_)});
+    };
+    std::vector<Warning> alreadyGiven;
+    forEachRoot(scene_, alreadyGiven, addRoot);
+    for (const Address closure : heap.topLevel) addRoot({Root::Kind::TopLevel, closure.value()}, closure);
+
+    Progress progress("Looking for referrers", std::nullopt, Progress::Unit::Item);
+    uint64_t done = 0;
+    heap.marks.forEach([&](Address address) {
+      if (++done % (1U << 16U) == 0) progress.update(done);
+      const Closure object = rts_.valueAt(address);
+      if (object.address != address || indexOf_.contains(address)) return;
+      bool refers = false;
+      forEachTarget(object, [&](const Closure& target) { refers |= target.address == centre; });
+      if (refers && hasRoom()) graph_.edges.emplace_back(nodeOf(object), 0);
+    });
+  }
+
+  const Scene& scene_;
+  const Rts& rts_;
+  Namer& namer_;
+  ObjectNames names_;
+  ValueReader values_;
+  Neighbourhood graph_;
+  std::unordered_map<Address, uint64_t> indexOf_;
+};
+
+}  // namespace
+
+Neighbourhood findNeighbourhood(const Scene& scene, Namer& namer, const Closure& centre, size_t depth) {
+  return NeighbourhoodBuilder(scene, namer).build(centre, depth);
+}
+
+}  // namespace gca

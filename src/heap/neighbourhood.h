@@ -1,0 +1,12 @@
+#pragma once
+
+#include "naming/namer.h"
+#include "report/heap_results.h"
+#include "runtime/scene.h"
+
+namespace gca {
+
+/// An object, what it leads to in `depth` steps, and the live objects and roots that point at it.
+Neighbourhood findNeighbourhood(const Scene& scene, Namer& namer, const Closure& centre, size_t depth);
+
+}  // namespace gca

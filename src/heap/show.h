@@ -1,0 +1,16 @@
+#pragma once
+
+#include "report/heap_results.h"
+#include "values/value_reader.h"
+
+namespace gca {
+
+/// The object at an address such as "0x42001000", or of a top-level value: "Main.cache" or
+/// "Main_cache_closure". Throws InputError.
+Closure locateClosure(const Rts& rts, const std::string& where);
+
+/// With `raw`, also the object's own words.
+ShownValue showValue(const Rts& rts, Namer& namer, const Closure& closure, const ValueLimits& limits,
+                     bool raw);
+
+}  // namespace gca

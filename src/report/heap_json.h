@@ -1,0 +1,14 @@
+#pragma once
+
+#include "report/heap_results.h"
+#include "report/json_writer.h"
+
+namespace gca {
+
+/// `docs/heap.schema.json` describes the results.
+void writeJson(const Census& census, JsonWriter& json);
+void writeJson(const ShownValue& shown, JsonWriter& json);
+void writeJson(const Retention& retention, JsonWriter& json);
+void writeJson(const Neighbourhood& graph, JsonWriter& json);
+
+}  // namespace gca

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "report/heap_results.h"
+#include "report/text_page.h"
+
+namespace gca {
+
+void writeText(const Census& census, size_t mostRows, TextPage& page);
+void writeText(const ShownValue& shown, TextPage& page);
+void writeText(const Retention& retention, TextPage& page);
+/// For Graphviz.
+void writeDot(const Neighbourhood& graph, std::ostream& out);
+
+}  // namespace gca

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "corefile/disassembler.h"
+#include "report/frame.h"
+#include "values/constructors.h"
+
+namespace gca {
+
+/// The innermost entry of a `CallStack` value, as `HasCallStack` makes it.
+struct PushedCall {
+  std::shared_ptr<const CallSite> site;
+  /// The rest of the stack.
+  Closure rest;
+};
+
+/// Reads call stacks. Most of one is still thunks, whose code names the constants that they would give.
+class CallStackReader {
+ public:
+  CallStackReader(const Rts& rts, const Disassembler& code) : rts_(rts), code_(code), constructors_(rts) {}
+
+  /// Nothing if `value` is not a call stack, or is an empty one.
+  std::optional<PushedCall> top(Closure value);
+
+ private:
+  bool isNamed(const Closure& closure, std::string_view name, uint32_t pointers);
+  std::shared_ptr<const CallSite> siteOf(const Closure& function, const Closure& location);
+  std::shared_ptr<const CallSite> pushedBy(const InfoTable& thunk);
+  std::optional<std::string> stringOf(Closure value);
+  std::optional<std::string> literalOf(const Closure& thunk) const;
+
+  const Rts& rts_;
+  const Disassembler& code_;
+  Constructors constructors_;
+  std::unordered_map<Address, std::shared_ptr<const CallSite>> byLocation_;
+  std::unordered_map<const InfoTable*, std::shared_ptr<const CallSite>> byThunk_;
+};
+
+}  // namespace gca

@@ -1,0 +1,26 @@
+#include "values/constructors.h"
+
+#include "naming/haskell_symbol.h"
+
+namespace gca {
+
+ConstructorName ConstructorName::parse(std::string_view description) {
+  const size_t colon = description.find(':');
+  if (colon == std::string_view::npos || colon == 0) return {.name = std::string(description)};
+  const std::string_view unit = description.substr(0, colon);
+  const std::string_view rest = description.substr(colon + 1);
+  // An operator, which starts with a colon, may have dots of its own.
+  const size_t dot = rest.substr(0, rest.find_first_of(":([")).rfind('.');
+  if (dot == std::string_view::npos) return {.name = std::string(description)};
+  return {unit == "main" ? "main" : packageName(unit), std::string(rest.substr(0, dot)),
+          std::string(rest.substr(dot + 1))};
+}
+
+const ConstructorName& Constructors::nameOf(const Closure& closure) {
+  const auto [entry, isNew] = names_.try_emplace(closure.info);
+  if (isNew && closure)
+    entry->second = ConstructorName::parse(rts_.constructorName(*closure.info).value_or(""));
+  return entry->second;
+}
+
+}  // namespace gca

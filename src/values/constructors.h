@@ -1,0 +1,43 @@
+#pragma once
+
+#include "runtime/rts.h"
+
+namespace gca {
+
+/// A constructor's description, which survives stripping, taken apart.
+struct ConstructorName {
+  /// With its version, and without its hash.
+  std::string package;
+  std::string module;
+  std::string name;
+
+  /// From "base:GHC.Maybe.Just". The runtime's own constructors have only a name.
+  static ConstructorName parse(std::string_view description);
+  /// "GHC.Maybe.Just".
+  std::string qualified() const { return module.empty() ? name : concat(module, ".", name); }
+};
+
+/// Reads constructors, and each one's name once.
+class Constructors {
+ public:
+  explicit Constructors(const Rts& rts) : rts_(rts) {}
+
+  /// Empty for anything but a constructor.
+  const ConstructorName& nameOf(const Closure& closure);
+
+  /// These throw MissingMemory. A constructor has its pointers first, and then its other words.
+  Closure field(const Closure& closure, unsigned index) const {
+    return rts_.valueAt(
+        rts_.memory().pointer(closure.address + rts_.layout().headerSize + rts_.words(index)));
+  }
+  uint64_t word(const Closure& closure, unsigned index, unsigned size = 0) const {
+    const Address first = closure.address + rts_.layout().headerSize + rts_.words(closure.info->pointers);
+    return rts_.memory().number(first + rts_.words(index), size == 0 ? rts_.layout().word : size);
+  }
+
+ private:
+  const Rts& rts_;
+  std::unordered_map<const InfoTable*, ConstructorName> names_;
+};
+
+}  // namespace gca

@@ -1,0 +1,66 @@
+#include "values/objects.h"
+
+#include "naming/haskell_symbol.h"
+
+namespace gca {
+namespace {
+
+/// Without the state that the collector keeps in it: "MVAR" for MVAR_DIRTY.
+std::string plainTypeName(ClosureType type) {
+  std::string_view name = closureTypeName(type);
+  for (const std::string_view state : {"_CLEAN", "_DIRTY", "0"}) {
+    if (name.ends_with(state)) name.remove_suffix(state.size());
+  }
+  return std::string(name);
+}
+
+}  // namespace
+
+const ObjectKind& ObjectNames::kindOf(const InfoTable& info) {
+  const auto [entry, isNew] = kinds_.try_emplace(&info);
+  ObjectKind& kind = entry->second;
+  if (!isNew) return kind;
+  kind = {.name = plainTypeName(info.type), .type = info.type};
+  if (const auto description = rts_.constructorName(info)) {
+    const ConstructorName constructor = ConstructorName::parse(*description);
+    kind = {constructor.qualified(), constructor.package, constructor.module, "", info.type};
+    // With -fdistinct-constructor-tables each use of a constructor has a table, and a place, of its own.
+    const Module* module = rts_.process().moduleAt(info.pointer);
+    const auto recorded = module == nullptr ? std::nullopt : namer_.provenance(*module).at(info.pointer);
+    const SourceStart start = startOfSpan(recorded ? recorded->location : "");
+    if (start.line != 0) kind.location = concat(start.file, ":", start.line);
+  } else if (isFunction(info.type) || (isThunk(info.type) && info.type != ClosureType::THUNK_SELECTOR)) {
+    const Site& site = *namer_.haskell(info);
+    const std::string title = site.name.function.empty() && !site.name.module.empty()
+                                  ? concat(site.name.module, " (", site.imageOffset(), ")")
+                                  : site.title();
+    kind = {concat(isThunk(info.type) ? "thunk in " : "function in ", title), site.name.package,
+            site.name.module, site.location(), info.type};
+  }
+  return kind;
+}
+
+std::string ObjectNames::describe(const Closure& closure) {
+  const Layout& layout = rts_.layout();
+  const ClosureType type = closure.type();
+  const auto count = [&](Field field, std::string_view noun) {
+    return counted(rts_.tryNumber(closure.address, field).value_or(0), noun);
+  };
+  if (!closure) return "a damaged object";
+  if (type == ClosureType::ARR_WORDS) return concat("a byte array of ", count(layout.byteArraySize, "byte"));
+  if (isArray(type)) return concat("an array of ", count(layout.arrayCount, "element"));
+  if (isSmallArray(type)) return concat("an array of ", count(layout.smallArrayCount, "element"));
+  const bool named = isConstructor(type) || isFunction(type) || isThunk(type);
+  return concat(named ? "a " : "an object of type ", kindOf(*closure.info).name);
+}
+
+std::string ObjectNames::topLevelName(Address closure) const {
+  const Symbol* symbol = rts_.process().symbolAt(closure);
+  const auto parsed = symbol == nullptr ? std::nullopt : HaskellSymbol::parse(symbol->name());
+  if (parsed) return concat(parsed->module, ".", writtenName(parsed->name));
+  const Module* module = rts_.process().moduleAt(closure);
+  return module == nullptr ? closure.str()
+                           : concat(baseName(module->path), "+", hex(module->toFile(closure)));
+}
+
+}  // namespace gca

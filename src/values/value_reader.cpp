@@ -1,0 +1,263 @@
+#include "values/value_reader.h"
+
+#include "runtime/closure_layout.h"
+#include "runtime/tso.h"
+#include "values/expression.h"
+#include "values/literals.h"
+
+namespace gca {
+namespace {
+
+using Form = Expression::Form;
+
+bool isCell(ClosureType type) {
+  return isMVar(type) || type == ClosureType::TVAR ||
+         isBetween(type, ClosureType::MUT_VAR_CLEAN, ClosureType::MUT_VAR_DIRTY);
+}
+
+/// Reads one value into nodes. An object that is met again gives the same node.
+class ExpressionBuilder {
+ public:
+  ExpressionBuilder(const Rts& rts, ObjectNames& names, Constructors& constructors, const ValueLimits& limits)
+      : rts_(rts), layout_(rts.layout()), names_(names), constructors_(constructors), limits_(limits) {}
+
+  std::vector<Expression> build(Address pointer) {
+    read(rts_.valueAt(pointer), 0);
+    return std::move(nodes_);
+  }
+
+ private:
+  size_t add(Expression node) {
+    nodes_.push_back(std::move(node));
+    return nodes_.size() - 1;
+  }
+  size_t atom(std::string text) { return add({.text = std::move(text)}); }
+  bool full() const { return nodes_.size() >= limits_.objects; }
+  size_t readField(Address field, size_t depth) {
+    return read(rts_.valueAt(rts_.memory().pointer(field)), depth + 1);
+  }
+  bool isNamed(const Closure& closure, std::string_view module, std::string_view name) {
+    const ConstructorName& constructor = constructors_.nameOf(closure);
+    return constructor.name == name && constructor.module.starts_with(module);
+  }
+  bool isCons(const Closure& closure) { return isNamed(closure, "GHC.", ":") && closure.info->pointers == 2; }
+
+  size_t read(const Closure& closure, size_t depth) {
+    if (const auto known = indexOf_.find(closure.address); known != indexOf_.end()) return known->second;
+    if (!closure)
+      return atom(concat(
+          rts_.memory().holds(closure.address) ? "<damaged: " : "<not in the core: ", closure.address, ">"));
+    const bool leaf =
+        isThunk(closure.type()) || (isConstructor(closure.type()) && closure.info->pointers == 0);
+    if (!leaf && (depth > limits_.depth || full())) return atom("...");
+    const size_t index = indexOf_[closure.address] = add({});
+    Expression node;
+    try {
+      node = isCons(closure)                 ? readList(closure, depth)
+             : isConstructor(closure.type()) ? readConstructor(closure, depth)
+                                             : readOther(closure, depth);
+    } catch (const MissingMemory& missing) {
+      node = {.text = concat("<not in the core: ", missing.address(), ">")};
+    }
+    nodes_[index] = std::move(node);
+    return index;
+  }
+
+  /// A loop, not a recursion, and still a node a cell: a cycle may lead back to any of them.
+  Expression readList(const Closure& first, size_t depth) {
+    std::vector<size_t> cells = {indexOf_.at(first.address)};
+    std::vector<Closure> heads = {constructors_.field(first, 0)};
+    const size_t length = limits_.length * (isNamed(heads[0], "GHC.", "C#") ? 4 : 1);
+    Closure rest = constructors_.field(first, 1);
+    for (; isCons(rest) && !indexOf_.contains(rest.address) && cells.size() < length && !full();
+         rest = constructors_.field(rest, 1)) {
+      heads.push_back(constructors_.field(rest, 0));
+      cells.push_back(indexOf_[rest.address] = atom("..."));
+    }
+    for (size_t i = 0; i < cells.size(); ++i) {
+      const size_t head = read(heads[i], depth + 1);
+      const bool cut = isCons(rest) && !indexOf_.contains(rest.address);
+      const size_t tail = i + 1 < cells.size() ? cells[i + 1] : cut ? atom("...") : read(rest, depth + 1);
+      nodes_[cells[i]] = {.form = Form::Cons, .parts = {head, tail}};
+    }
+    return nodes_[cells[0]];
+  }
+
+  /// Map, Set and IntMap: trees whose last two pointers are their branches.
+  Expression readTree(const Closure& root, size_t depth) {
+    constexpr size_t highest = 200;
+    Expression node{.form = Form::Items, .text = "fromList"};
+    std::vector<Closure> above;
+    const auto isBranch = [&](const Closure& each) {
+      return each.info == root.info && each.info->pointers >= 2;
+    };
+    for (Closure at = root; node.parts.size() < limits_.length && !full() && above.size() < highest;) {
+      if (isBranch(at) && constructors_.nameOf(at).name == "Bin") {
+        above.push_back(at);
+        at = constructors_.field(at, at.info->pointers - 2);
+        continue;
+      }
+      if (isNamed(at, "Data.IntMap.", "Tip") && at.info->pointers == 1) {
+        node.parts.push_back(
+            add({.form = Form::Tuple,
+                 .parts = {atom(signedWord(at, 0)), read(constructors_.field(at, 0), depth + 1)}}));
+      }
+      if (above.empty()) return node;
+      const Closure parent = above.back();
+      above.pop_back();
+      const auto item = [&](unsigned index) { return read(constructors_.field(parent, index), depth + 1); };
+      if (parent.info->pointers == 3) node.parts.push_back(item(0));
+      if (parent.info->pointers == 4)
+        node.parts.push_back(add({.form = Form::Tuple, .parts = {item(0), item(1)}}));
+      at = constructors_.field(parent, parent.info->pointers - 1);
+      if (above.empty() && at && at.info->pointers == 0) return node;
+    }
+    node.parts.push_back(atom("..."));
+    return node;
+  }
+
+  std::string signedWord(const Closure& closure, unsigned index) const {
+    return concat(static_cast<int64_t>(signExtend(constructors_.word(closure, index), 8 * layout_.word)));
+  }
+
+  Expression readConstructor(const Closure& closure, size_t depth) {
+    const ConstructorName& constructor = constructors_.nameOf(closure);
+    const std::string& name = constructor.name;
+    const uint32_t pointers = closure.info->pointers;
+    if (isNamed(closure, "GHC.", "C#"))
+      return {.form = Form::Character, .codePoint = static_cast<uint32_t>(constructors_.word(closure, 0, 4))};
+    if (auto literal = showLiteral(rts_, constructors_, closure, 4 * limits_.length)) {
+      if (name != "Chunk") return {.text = std::move(*literal)};
+      const Closure rest = constructors_.field(closure, 1);
+      if (constructors_.nameOf(rest).name == "Empty") return {.text = std::move(*literal)};
+      return {.form = Form::Apply, .text = "<>", .parts = {atom(std::move(*literal)), read(rest, depth + 1)}};
+    }
+    for (const std::string_view module : {"Data.Map.", "Data.Set.", "Data.IntMap."}) {
+      if (isNamed(closure, module, "Bin") || isNamed(closure, module, "Tip") ||
+          isNamed(closure, module, "Nil"))
+        return readTree(closure, depth);
+    }
+    // The boxes around MVar#, TVar# and MutVar# have the names that people know.
+    if (pointers == 1 && constructor.module.starts_with("GHC.") &&
+        isCell(constructors_.field(closure, 0).type())) {
+      return readCell(constructors_.field(closure, 0), name == "STRef" ? "IORef" : name, depth);
+    }
+    const bool tuple =
+        name.starts_with("(,") || (constructor.module.starts_with("GHC.Tuple") && pointers > 1);
+    Expression node{.form = tuple ? Form::Tuple : Form::Apply,
+                    .text = name.empty() ? "<a constructor>" : name};
+    for (uint32_t i = 0; i < pointers && i < limits_.length; ++i)
+      node.parts.push_back(read(constructors_.field(closure, i), depth + 1));
+    // A constructor with no field is padded to one word, so a lone word beside no pointer is in doubt.
+    const bool padded = pointers == 0 && closure.info->nonPointers == 1 && rts_.isStatic(closure.address) &&
+                        isNullary(closure);
+    for (uint32_t i = 0; i < closure.info->nonPointers && i < limits_.length && !padded; ++i)
+      node.parts.push_back(atom(signedWord(closure, i) + "#"));
+    if (uint64_t{pointers} + closure.info->nonPointers > 2 * limits_.length || pointers > limits_.length)
+      node.parts.push_back(atom("..."));
+    if (node.parts.empty()) node.form = Form::Atom;
+    return node;
+  }
+
+  /// Its one static closure is a bare header, so what follows is the header of the next.
+  bool isNullary(const Closure& closure) const {
+    if (closure.type() == ClosureType::CONSTR_NOCAF) return true;
+    return closure.type() == ClosureType::CONSTR_0_1 &&
+           rts_.info(Address(constructors_.word(closure, 0))) != nullptr;
+  }
+
+  Expression readCell(const Closure& cell, const std::string& name, size_t depth) {
+    const Field field = isMVar(cell.type())                ? layout_.mvarValue
+                        : cell.type() == ClosureType::TVAR ? layout_.tvarValue
+                                                           : layout_.mutVarValue;
+    const bool empty =
+        constructors_.nameOf(rts_.valueAt(rts_.pointer(cell.address, field))).name == "END_TSO_QUEUE";
+    return {.form = Form::Apply,
+            .text = name,
+            .parts = {empty ? atom("<empty>") : readField(cell.address + field.offset, depth)}};
+  }
+
+  Expression readArray(const Closure& array, size_t depth) {
+    const bool small = isSmallArray(array.type());
+    const uint64_t count = rts_.number(array.address, small ? layout_.smallArrayCount : layout_.arrayCount);
+    const Address first = array.address + (small ? layout_.smallArrayHeaderSize : layout_.arrayHeaderSize);
+    Expression node{.form = Form::Items, .text = small ? "SmallArray#" : "Array#"};
+    for (uint64_t i = 0; i < std::min<uint64_t>(count, limits_.length) && !full(); ++i)
+      node.parts.push_back(readField(first + rts_.words(i), depth));
+    if (node.parts.size() < count) node.parts.push_back(atom("..."));
+    return node;
+  }
+
+  Expression readApplication(const Closure& partial, size_t depth) {
+    std::vector<Address> fields;
+    forEachPointer(rts_, partial, [&](Address field) {
+      if (fields.size() <= limits_.length) fields.push_back(field);
+    });
+    Expression node{.form = fields.size() > 1 ? Form::Apply : Form::Atom,
+                    .text = functionName(rts_.valueAt(rts_.memory().pointer(fields.at(0))))};
+    for (size_t i = 1; i < fields.size(); ++i) node.parts.push_back(readField(fields[i], depth));
+    return node;
+  }
+
+  std::string functionName(const Closure& function) {
+    return isFunction(function.type()) ? concat("<", names_.kindOf(*function.info).name, ">") : "<bytecode>";
+  }
+
+  std::string threadName(Address pointer) const {
+    const auto thread = Tso::read(rts_, pointer);
+    return thread ? concat("thread ", thread->id) : "a thread";
+  }
+
+  Expression readOther(const Closure& closure, size_t depth) {
+    const ClosureType type = closure.type();
+    if (isThunk(type) || type == ClosureType::AP || type == ClosureType::AP_STACK) return {.text = "_"};
+    if (isFunction(type) || type == ClosureType::BCO) return {.text = functionName(closure)};
+    if (isArray(type) || isSmallArray(type)) return readArray(closure, depth);
+    if (isCell(type))
+      return readCell(closure,
+                      isMVar(type)                ? "MVar#"
+                      : type == ClosureType::TVAR ? "TVar#"
+                                                  : "MutVar#",
+                      depth);
+    switch (type) {
+      case ClosureType::PAP:
+        return readApplication(closure, depth);
+      case ClosureType::ARR_WORDS:
+        return {.form = Form::Apply,
+                .text = "ByteArray#",
+                .parts = {atom(showByteArray(rts_, closure, limits_.length))}};
+      case ClosureType::WEAK:
+        return {.form = Form::Apply,
+                .text = "Weak#",
+                .parts = {readField(closure.address + layout_.weakValue.offset, depth)}};
+      case ClosureType::TSO:
+        return {.text = concat("<", threadName(closure.address), ">")};
+      case ClosureType::BLACKHOLE: {
+        const Closure owner = rts_.closureAt(rts_.pointer(closure.address, layout_.indirectee));
+        const bool queued = owner.type() == ClosureType::BLOCKING_QUEUE;
+        return {.text = concat("<a thunk that ",
+                               threadName(queued ? rts_.pointer(owner.address, layout_.blockingQueueOwner)
+                                                 : owner.address),
+                               " is evaluating>")};
+      }
+      default:
+        return {.text = concat("<", names_.kindOf(*closure.info).name, ">")};
+    }
+  }
+
+  const Rts& rts_;
+  const Layout& layout_;
+  ObjectNames& names_;
+  Constructors& constructors_;
+  ValueLimits limits_;
+  std::vector<Expression> nodes_;
+  std::unordered_map<Address, size_t> indexOf_;
+};
+
+}  // namespace
+
+std::string ValueReader::show(Address pointer, const ValueLimits& limits) {
+  return showExpression(ExpressionBuilder(rts_, names_, constructors_, limits).build(pointer));
+}
+
+}  // namespace gca

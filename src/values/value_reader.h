@@ -1,0 +1,29 @@
+#pragma once
+
+#include "values/objects.h"
+
+namespace gca {
+
+struct ValueLimits {
+  /// Of nesting. The cells of a list and the entries of a map do not nest.
+  size_t depth = 12;
+  /// The items of each list, map or array. Strings get four times as many characters.
+  size_t length = 40;
+  /// The objects of the whole value.
+  size_t objects = 2000;
+};
+
+/// Writes values as Haskell. Nothing is evaluated: a thunk is `_`, and what a limit cuts off is `...`.
+class ValueReader {
+ public:
+  ValueReader(const Rts& rts, ObjectNames& names) : rts_(rts), names_(names), constructors_(rts) {}
+
+  std::string show(Address pointer, const ValueLimits& limits);
+
+ private:
+  const Rts& rts_;
+  ObjectNames& names_;
+  Constructors constructors_;
+};
+
+}  // namespace gca
