@@ -22,8 +22,7 @@ std::string adviceForKind(const Report& report) {
   switch (crash.kind) {
     case CrashKind::ForeignCode:
       if (!report.runtime.haskell) return "Open the core in gdb for arguments and locals.";
-      if (crash.signal == "SIGABRT" && crash.message.empty())
-        return "Look in the program's standard error for what it said before it called abort.";
+
       return "Check the arguments of this foreign call, and that each buffer and FunPtr outlives it. Build "
              "the C code with -g -fsanitize=address.";
     case CrashKind::HaskellCode:
@@ -59,6 +58,10 @@ std::vector<std::string> adviceFor(const Report& report, bool collectionWaits) {
     return {concat("Align the buffer to ", *crash.alignment,
                    " bytes, as allocaBytesAligned does, or use the unaligned form of the instruction.")};
   if (crash.signal == "SIGFPE") return {"Check the divisor before this division."};
+  const bool programs = crash.kind == CrashKind::ForeignCode || crash.kind == CrashKind::HaskellCode;
+  if (programs && crash.signal == "SIGABRT" && crash.message.empty() && !crash.raisedAgain) {
+    return {"Look in the program's standard error for what it said before it called abort."};
+  }
   const std::string advice = adviceForKind(report);
   return advice.empty() ? std::vector<std::string>{} : std::vector{advice};
 }

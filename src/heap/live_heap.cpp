@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <unordered_set>
+#include <utility>
 
 #include "heap/roots.h"
 #include "runtime/closure_layout.h"

@@ -93,7 +93,7 @@ void writeText(const Census& census, size_t mostRows, TextPage& page) {
     rest.bytes += i < mostRows ? 0 : census.rows[i].bytes;
   }
   if (rest.count > 0) write(rest);
-  if (census.keptBytes > 0)
+  if (census.keptBytes > census.objectBytes / 200)
     write({.name = "the rest of the pinned blocks and compact regions that these keep",
            .bytes = census.keptBytes});
   writeAccount(census.account, page);

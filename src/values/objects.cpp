@@ -50,6 +50,9 @@ std::string ObjectNames::describe(const Closure& closure) {
   if (type == ClosureType::ARR_WORDS) return concat("a byte array of ", count(layout.byteArraySize, "byte"));
   if (isArray(type)) return concat("an array of ", count(layout.arrayCount, "element"));
   if (isSmallArray(type)) return concat("an array of ", count(layout.smallArrayCount, "element"));
+  if (isMVar(type)) return "an MVar#";
+  if (type == ClosureType::TVAR) return "a TVar#";
+  if (isBetween(type, ClosureType::MUT_VAR_CLEAN, ClosureType::MUT_VAR_DIRTY)) return "a MutVar# (an IORef)";
   const bool named = isConstructor(type) || isFunction(type) || isThunk(type);
   return concat(named ? "a " : "an object of type ", kindOf(*closure.info).name);
 }
