@@ -2,10 +2,12 @@
 if(GCA_SANITIZED)
   # Without the tests' -O0: the linker would pick its copies of templates for the whole program.
   set_directory_properties(PROPERTIES COMPILE_OPTIONS "")
+  # Its own -O2 would take long to compile with sanitizers.
+  set_target_properties(libraries PROPERTIES COMPILE_OPTIONS "")
   add_library(whole-report STATIC whole_report.cpp)
   target_link_libraries(whole-report PUBLIC analysis PRIVATE nlohmann_json::nlohmann_json)
   add_executable(fuzz targets.cpp)
-  target_link_libraries(fuzz PRIVATE whole-report PkgConfig::elfutils -fsanitize=fuzzer)
+  target_link_libraries(fuzz PRIVATE whole-report libraries PkgConfig::elfutils -fsanitize=fuzzer)
   add_executable(mutate mutate.cpp victim.cpp)
   target_link_libraries(mutate PRIVATE whole-report)
 else()

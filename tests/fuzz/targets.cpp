@@ -12,6 +12,7 @@
 #include "corefile/open_core.h"
 #include "corefile/sysroot.h"
 #include "layouts/table_file.h"
+#include "libraries/index_builder.h"
 #include "naming/haskell_symbol.h"
 #include "naming/native_names.h"
 #include "naming/z_encoding.h"
@@ -63,6 +64,13 @@ void executable(Bytes bytes) {
     image->unwind(symbol.address, 0, registers, *process.memory);
   }
   inspect(image, catalog, std::nullopt);
+}
+
+/// Static libraries and the object files in them.
+void library(Bytes bytes) {
+  const Descriptor file = fileOf(bytes);
+  for (const Arch arch : {Arch::X86_64, Arch::I386, Arch::AArch64})
+    buildLibraryIndex({concat("/proc/self/fd/", file.get())}, arch);
 }
 
 void table(Bytes bytes) {
@@ -118,14 +126,11 @@ void (*target)(Bytes) = nullptr;
 
 extern "C" int LLVMFuzzerInitialize(int* /*count*/, char*** /*arguments*/) {
   const char* chosen = std::getenv("GCA_FUZZ_TARGET");
-  for (const auto& [name, function] : std::map<std::string, void (*)(Bytes)>{{"packed", packed},
-                                                                             {"core", core},
-                                                                             {"executable", executable},
-                                                                             {"table", table},
-                                                                             {"names", names},
-                                                                             {"path", path},
-                                                                             {"format", format},
-                                                                             {"expression", expression}}) {
+  const std::map<std::string, void (*)(Bytes)> targets = {
+      {"packed", packed},   {"core", core},     {"executable", executable},
+      {"library", library}, {"table", table},   {"names", names},
+      {"path", path},       {"format", format}, {"expression", expression}};
+  for (const auto& [name, function] : targets) {
     if (chosen == nullptr) std::puts(name.c_str());
     if (chosen != nullptr && name == chosen) target = function;
   }

@@ -18,7 +18,8 @@ void require(bool holds, const char* promise) {
 
 std::string wholeReport(const Process& process, bool verbose) {
   static const Catalog catalog;
-  const Report report = analyze(process, catalog, {.frameCostCentres = verbose});
+  const Report report =
+      analyze(process, catalog, {.naming = {.installedLibraries = false}, .frameCostCentres = verbose});
 
   std::ostringstream text;
   TextPage page(text, false);
