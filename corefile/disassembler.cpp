@@ -150,12 +150,17 @@ std::optional<Address> arm64Operand(csh handle, const cs_insn& instruction, cons
   return std::nullopt;
 }
 
-std::optional<Address> x86LoadedAddress(const cs_insn& instruction, std::optional<uint64_t> tableBase) {
+std::optional<Address> x86LoadedAddress(const cs_insn& instruction, const Memory& memory,
+                                        std::optional<uint64_t> tableBase) {
   const cs_x86& x86 = instruction.detail->x86;
   if (x86.op_count == 0) return std::nullopt;
   const cs_x86_op& source = x86.operands[x86.op_count - 1];
   if (source.type == X86_OP_IMM && startsWithAny(instruction.mnemonic, {"mov", "push"}))
     return Address(source.imm);
+  // Code that may be loaded anywhere gets the address of another file's symbol from a table.
+  if (instruction.id == X86_INS_MOV && source.type == X86_OP_MEM && source.mem.base == X86_REG_RIP) {
+    return memory.tryPointer(Address(instruction.address + instruction.size + source.mem.disp));
+  }
   if (instruction.id != X86_INS_LEA || source.type != X86_OP_MEM || source.mem.index != X86_REG_INVALID)
     return std::nullopt;
   if (source.mem.base == X86_REG_RIP)
@@ -168,6 +173,11 @@ std::optional<Address> arm64LoadedAddress(const cs_insn& instruction, std::map<u
   const cs_arm64& arm = instruction.detail->arm64;
   if (instruction.id == ARM64_INS_ADRP) pages[arm.operands[0].reg] = arm.operands[1].imm;
   if (instruction.id == ARM64_INS_ADR) return Address(arm.operands[1].imm);
+  // `mov` is how an `add` of nothing is written.
+  if (instruction.id == ARM64_INS_MOV && arm.operands[1].type == ARM64_OP_REG &&
+      pages.contains(arm.operands[1].reg)) {
+    return Address(pages[arm.operands[1].reg]);
+  }
   if (instruction.id != ARM64_INS_ADD || arm.op_count != 3 || arm.operands[2].type != ARM64_OP_IMM)
     return std::nullopt;
   const auto page = pages.find(arm.operands[1].reg);
@@ -261,8 +271,8 @@ std::vector<Address> Disassembler::loadedAddresses(AddressRange range,
     const Decoded decoded = decodeAt(handle(), memory_, at);
     at += decoded ? decoded->size : arch_ == Arch::AArch64 ? 4 : 1;
     if (!decoded) continue;
-    const auto address =
-        arch_ == Arch::AArch64 ? arm64LoadedAddress(*decoded, pages) : x86LoadedAddress(*decoded, tableBase);
+    const auto address = arch_ == Arch::AArch64 ? arm64LoadedAddress(*decoded, pages)
+                                                : x86LoadedAddress(*decoded, memory_, tableBase);
     if (address) addresses.push_back(*address);
   }
   return addresses;

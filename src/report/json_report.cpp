@@ -142,6 +142,9 @@ void writeFrameMembers(const Frame& frame, JsonWriter& json) {
   writeSiteMembers(site, json);
   json.memberIfAny("frame_type", site.frameType);
   json.memberIfAny("meaning", site.meaning);
+  json.member("owner", site.owner == Owner::Program   ? "program"
+                       : site.owner == Owner::Runtime ? "runtime"
+                                                      : "system");
   json.member("found_by", foundByName(frame.foundBy));
   if (site.inlined) json.member("inlined", true);
   if (frame.thread != 0) json.member("haskell_thread", frame.thread);

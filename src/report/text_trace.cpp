@@ -93,6 +93,8 @@ class TracePrinter {
       remarks.push_back(site.image);
     }
     if (site.inlined) remarks.emplace_back("(inlined)");
+    if (site.name.module.empty() && site.name.function.empty() && !site.name.package.empty())
+      remarks.push_back("in " + site.name.package);
     if (site.name.namedBy == NamedBy::Inferred) remarks.emplace_back("(inferred)");
     if (frame.foundBy == FoundBy::Scan) remarks.emplace_back("(found by a scan)");
     return join(remarks, " ");

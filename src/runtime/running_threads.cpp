@@ -103,7 +103,12 @@ class ThreadPairing {
     const auto tso = Tso::read(rts_, address);
     if (!tso || !claimed_.insert(address).second) return;
     const auto [entry, isNew] = indexOf_.try_emplace(address, threads_.size());
-    if (isNew) threads_.push_back(*tso);
+    if (isNew) {
+      // Ids must stay unique, and of two threads with one id it is the other that damage has made up.
+      entry->second = std::ranges::find(threads_, tso->id, &Tso::id) - threads_.begin();
+      if (entry->second == threads_.size()) threads_.emplace_back();
+      threads_[entry->second] = *tso;
+    }
     activation.thread = entry->second;
     activation.safeCall = safeCall;
   }

@@ -88,11 +88,9 @@ class ExpressionBuilder {
     constexpr size_t highest = 200;
     Expression node{.form = Form::Items, .text = "fromList"};
     std::vector<Closure> above;
-    const auto isBranch = [&](const Closure& each) {
-      return each.info == root.info && each.info->pointers >= 2;
-    };
+    const std::string& module = constructors_.nameOf(root).module;
     for (Closure at = root; node.parts.size() < limits_.length && !full() && above.size() < highest;) {
-      if (isBranch(at) && constructors_.nameOf(at).name == "Bin") {
+      if (isNamed(at, module, "Bin") && at.info->pointers >= 2) {
         above.push_back(at);
         at = constructors_.field(at, at.info->pointers - 2);
         continue;
