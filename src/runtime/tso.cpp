@@ -89,8 +89,8 @@ ThreadList ThreadList::read(const Rts& rts, Address head, size_t limit) {
   std::unordered_set<Address> seen;
   // The list ends at a static closure.
   const auto next = [&](Address thread) { return rts.pointerOrNull(thread, rts.layout().tsoGlobalLink); };
-  const auto note = [&](const std::string& problem) {
-    list.problem = list.problem.empty() ? problem : list.problem;
+  const auto note = [&](const std::string& damage) {
+    list.problem = list.problem.empty() ? damage : list.problem;
   };
   for (Address at = head; !rts.isStatic(at);) {
     const auto tso = Tso::read(rts, at);
