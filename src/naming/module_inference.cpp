@@ -1,27 +1,6 @@
 #include "naming/module_inference.h"
 
 namespace gca {
-namespace {
-
-size_t closuresBefore(const StaticStretch& statics, Address data) {
-  return std::ranges::lower_bound(statics.closures, data, {}, &CodeClosure::closure) -
-         statics.closures.begin();
-}
-
-/// The closure of the top-level code that holds, or follows, `code`.
-size_t closureFrom(const StaticStretch& statics, Address code) {
-  return std::ranges::lower_bound(statics.closures, code, {}, &CodeClosure::code) - statics.closures.begin();
-}
-
-size_t marksBefore(const StaticStretch& statics, Address data) {
-  return std::ranges::lower_bound(statics.marks, data, {}, &ModuleMark::closure) - statics.marks.begin();
-}
-int knob(const char* n, int d) {
-  const char* v = getenv(n);
-  return v ? atoi(v) : d;
-}
-
-}  // namespace
 
 ModuleInference::Region& ModuleInference::regionAt(Address code) {
   if (const auto known = regions_.upper_bound(code);
@@ -43,64 +22,16 @@ ModuleInference::Region& ModuleInference::regionAt(Address code) {
     marks.erase(marks.begin(), own + 1);
   if (const auto own = std::ranges::find(marks, region.last, &ModuleMark::name); own != marks.end())
     marks.erase(own + 1, marks.end());
-  const bool whole = !marks.empty() && marks.back().name == region.last && marks.back().whole;
+  const bool marked = !marks.empty() && marks.back().name == region.last;
+  const bool whole = marked && marks.back().whole && marks.back().hasTypes;
+  if (marked) marks.back().whole = whole;
+  // With no mark to end at, those after the last closure may be the next region's.
+  while (!marked && !marks.empty() &&
+         region.statics.closuresBefore(marks.back().closure) == region.statics.closures.size())
+    marks.pop_back();
   marks.push_back({region.statics.data.end, region.last, whole});
-  return regions_[region.code.end] = std::move(region);
-}
-
-void ModuleInference::findStarts(Region& region) const {
-  const StaticStretch& statics = region.statics;
-  const std::vector<CodeClosure>& closures = statics.closures;
-  const Rts& rts = tables_.rts();
-  // Where a run of links that cross a place starts, it counts up, and where the run ends, down.
-  std::vector<int> crossings(closures.size() + 2);
-  const size_t near = knob("NEAR", 1);
-  const auto link = [&](Address user, Address used) {
-    const auto [low, high] = std::minmax(user, used);
-    const size_t first = closuresBefore(statics, low + 1) + 0;
-    const size_t last = closuresBefore(statics, high + 1);
-    const bool lowIsClosure = first > 0 && closures[first - 1].closure == low;
-    const bool lowIsMark = marksBefore(statics, low + 1) != marksBefore(statics, low);
-    const bool highIsMark = marksBefore(statics, high + 1) != marksBefore(statics, high);
-    const size_t from = lowIsClosure || lowIsMark ? first : first + 1;
-    const size_t to = highIsMark ? last + 1 : last;
-    const bool isPrivate = std::ranges::binary_search(statics.privateClosures, used);
-    if (from >= to ||
-        (!isPrivate && (to - from > near || marksBefore(statics, low) != marksBefore(statics, high))))
-      return;
-    ++crossings[from];
-    --crossings[to];
-  };
-  rts.memory().scanWords(statics.data, [&](Address place, Address value) {
-    const Address used = rts.untag(value);
-    if (statics.data.contains(used)) link(place, used);
-    return true;
-  });
-  Address start = region.code.begin;
-  for (size_t i = 0; i < closures.size(); ++i) {
-    const Address user = closures[i].closure;
-    const Address limit = i + 1 < closures.size() ? closures[i + 1].code : region.code.end;
-    const auto next = tables_.first({closures[i].code + 1, limit},
-                                    [](ClosureType type) { return isFunction(type) || isThunk(type); });
-    const AddressRange own{start, (next ? next->pointer : limit) - rts.layout().infoSize};
-    AddressRange rest = own;
-    while (const auto info = tables_.first(rest, [](ClosureType type) { return !isConstructor(type); })) {
-      rest.begin = info->pointer + 1;
-      const Address table = rts.infoReference(*info, rts.layout().infoSize, rts.layout().infoSrt);
-      if (statics.data.contains(table)) link(user, table);
-    }
-    if (knob("TEXT", 1)) {
-      tables_.scanReferences(own, region.code, [&](Address, Address target) {
-        const size_t callee = closureFrom(statics, target);
-        if (callee < closures.size() && closures[callee].code == target) link(user, closures[callee].closure);
-      });
-      tables_.scanReferences(own, statics.data,
-                             [&](Address, Address target) { link(user, rts.untag(target)); });
-    }
-    start = own.end;
-  }
-  int open = 0;
-  for (size_t i = 0; i <= closures.size(); ++i) region.mayStart.push_back((open += crossings[i]) == 0);
+  const Address end = region.code.end;
+  return regions_.try_emplace(end, std::move(region)).first->second;
 }
 
 bool ModuleInference::startsWithWholeModule(const Region& region) {
@@ -110,32 +41,37 @@ bool ModuleInference::startsWithWholeModule(const Region& region) {
          regionAt(region.code.begin - 1).statics.marks.back().whole;
 }
 
-std::optional<ModuleName> ModuleInference::at(Address code) {
-  const auto procedure = tables_.procedureAt(code);
-  if (!procedure || !tables_.range().contains(code)) return std::nullopt;
-  Region& region = regionAt(procedure->pointer);
-  const auto known = [](const ModuleName& name) {
-    return name.module.empty() ? std::nullopt : std::optional(name);
-  };
-  if (region.before == region.last) return known(region.last);
-  const StaticStretch& statics = region.statics;
-  const size_t own = closureFrom(statics, procedure->pointer);
-  if (own == statics.closures.size()) return std::nullopt;
-  const size_t next = marksBefore(statics, statics.closures[own].closure);
-  const ModuleMark& above = statics.marks[next];
-  if (next == 0 ? startsWithWholeModule(region) : statics.marks[next - 1].name == above.name)
-    return known(above.name);
+AddressRange ModuleInference::constructorsAfter(const Region& region) const {
+  const auto laterCode = tables_.first({region.code.end, tables_.range().end},
+                                       [](ClosureType type) { return isFunction(type) || isThunk(type); });
+  return {region.code.end, laterCode ? laterCode->pointer : region.code.end};
+}
 
-  if (region.mayStart.empty()) findStarts(region);
-  const auto mayStartIn = [&](size_t first, size_t last) {
-    const auto end = region.mayStart.begin() + static_cast<long>(last) + 1;
-    return std::find(region.mayStart.begin() + static_cast<long>(first), end, true) != end;
-  };
-  const bool apartFromAbove = mayStartIn(own + 1, closuresBefore(statics, above.closure));
-  const bool apartFromBelow =
-      next == 0 || mayStartIn(closuresBefore(statics, statics.marks[next - 1].closure), own);
-  if (apartFromAbove == apartFromBelow) return std::nullopt;
-  return known(apartFromAbove ? statics.marks[next - 1].name : above.name);
+size_t ModuleInference::markByLinks(Region& region, size_t own, size_t next) {
+  if (!region.borders)
+    region.borders.emplace(tables_, region.statics, region.code, constructorsAfter(region));
+  const ModuleBorders::Border border = region.borders->before(next);
+  return own >= border.highest ? next : own < border.lowest && next > 0 ? next - 1 : SIZE_MAX;
+}
+
+std::optional<ModuleName> ModuleInference::at(Address code) {
+  const auto procedure = tables_.range().contains(code) ? tables_.procedureAt(code) : std::nullopt;
+  if (!procedure) return std::nullopt;
+  Region& region = regionAt(procedure->pointer);
+  const StaticStretch& statics = region.statics;
+  ModuleName found = region.before == region.last ? region.last : ModuleName();
+  if (const size_t own = statics.closureFrom(procedure->pointer);
+      found.module.empty() && own < statics.closures.size()) {
+    const size_t next = statics.marksBefore(statics.closures[own].closure);
+    const bool enclosed =
+        next == 0 ? startsWithWholeModule(region) : statics.marks[next - 1].name == statics.marks[next].name;
+    const size_t mark = enclosed ? next : markByLinks(region, own, next);
+    if (mark < statics.marks.size()) found = statics.marks[mark].name;
+  }
+  // A package's modules are linked together too.
+  if (found.module.empty() && region.before.package == region.last.package)
+    found.package = region.last.package;
+  return found == ModuleName() ? std::nullopt : std::optional(found);
 }
 
 }  // namespace gca

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "naming/static_closures.h"
+#include "naming/module_borders.h"
 
 namespace gca {
 
@@ -13,7 +13,7 @@ class ModuleInference {
  public:
   explicit ModuleInference(const CodeTables& tables) : tables_(tables), statics_(tables) {}
 
-  /// Nothing where the evidence leaves two modules.
+  /// Only the package, or nothing, where the evidence leaves two modules.
   std::optional<ModuleName> at(Address code);
 
  private:
@@ -25,12 +25,13 @@ class ModuleInference {
     ModuleName last;
     /// Its marks are those of this region alone, and the last stands for the constructor.
     StaticStretch statics;
-    /// For each closure and one more: whether a module may start just before it. Filled on demand.
-    std::vector<bool> mayStart;
+    std::optional<ModuleBorders> borders;
   };
 
   Region& regionAt(Address code);
-  void findStarts(Region& region) const;
+  /// The mark, `next` or the one before, that links tie closure `own` to. SIZE_MAX if to neither.
+  size_t markByLinks(Region& region, size_t own, size_t next);
+  AddressRange constructorsAfter(const Region& region) const;
   bool startsWithWholeModule(const Region& region);
 
   const CodeTables& tables_;

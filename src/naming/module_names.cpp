@@ -19,7 +19,9 @@ ModuleNames::ModuleNames(const Rts& rts, const Module& module, const Disassemble
 bool ModuleNames::hasExports() {
   const SymbolTable& symbols = module_.image->symbols();
   if (!hasExports_)
-    hasExports_ = symbols.whole() || !module_.isExecutable || symbols.named("ZCMain_main_info") != nullptr;
+    hasExports_ = symbols.whole() || !module_.isExecutable ||
+                  (symbols.named("ZCMain_main_info") != nullptr &&
+                   (&module_ != rts_.module() || symbols.named("stg_stop_thread_info") != nullptr));
   return *hasExports_;
 }
 
@@ -60,11 +62,16 @@ void ModuleNames::nameFromDescription(Address code, Name& name) const {
     constexpr size_t longest = 1024;
     if (!info) return std::nullopt;
     const Address text = rts_.infoReference(*info, layout.infoSize, layout.infoDescriptionOffset);
-    return parseClosureDescription(rts_.memory().text(text, longest).value_or(""));
+    // Some GHCs leave out the module of an exported name.
+    const std::string description = rts_.memory().text(text, longest).value_or("");
+    const auto parsed = parseClosureDescription(description);
+    return parsed || description.empty()
+               ? parsed
+               : parseClosureDescription(concat("<", name.module, ".", description.substr(1)));
   };
   const auto described = describe(tables_.topLevelAt(code));
-  if (!described || (!name.module.empty() && name.module != described->module)) return;
-  if (name.module.empty()) name.package = described->package;
+  if (!described) return;
+  if (name.module != described->module) name.package = described->package;
   name.module = described->module;
   if (name.function.empty()) name.function = described->name;
   if (name.namedBy == NamedBy::Nothing) name.namedBy = NamedBy::Inferred;
@@ -75,12 +82,13 @@ void ModuleNames::infer(Address code, Name& name) {
   if (!matched && isRuntimeCode(code)) name.package = "rts";
   if (name.package == "rts") return;
   if (!matched && hasExports()) inferFromNeighbours(module_.image->symbols(), module_.toFile(code), name);
-  if (rts_.layout().way.profiling) nameFromDescription(code, name);
   if (const auto inferred = name.module.empty() && !hasExports() ? inference_.at(code) : std::nullopt) {
     name.package = inferred->package;
     name.module = inferred->module;
   }
-  if (!name.module.empty() && name.namedBy == NamedBy::Nothing) name.namedBy = NamedBy::Inferred;
+  if (rts_.layout().way.profiling) nameFromDescription(code, name);
+  if (!(name.module.empty() && name.package.empty()) && name.namedBy == NamedBy::Nothing)
+    name.namedBy = NamedBy::Inferred;
   if (!name.function.empty() || !name.symbol.empty() || name.module.empty() || !(matched || hasExports()))
     return;
   const auto top = tables_.topLevelAt(code);

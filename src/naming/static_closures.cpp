@@ -81,6 +81,10 @@ bool StaticClosures::isUsed(const ModuleMark& mark, const StaticStretch& stretch
   tables_.scanReferences({next->code - std::min(next->code.value(), reach), next->code + reach},
                          {mark.closure, mark.closure + rts_.layout().word},
                          [&](Address, Address) { used = true; });
+  rts_.memory().scanWords({mark.closure, mark.closure + reach}, [&](Address, Address value) {
+    used = used || rts_.untag(value) == mark.closure;
+    return !used;
+  });
   return used;
 }
 

@@ -27,6 +27,17 @@ struct StaticStretch {
   std::vector<ModuleMark> marks;
   /// Tables of static references, and the marks: only their own module refers to these. Rising.
   std::vector<Address> privateClosures;
+
+  size_t closuresBefore(Address place) const {
+    return std::ranges::lower_bound(closures, place, {}, &CodeClosure::closure) - closures.begin();
+  }
+  size_t marksBefore(Address place) const {
+    return std::ranges::lower_bound(marks, place, {}, &ModuleMark::closure) - marks.begin();
+  }
+  /// The number of the first closure whose code is at or above `code`.
+  size_t closureFrom(Address code) const {
+    return std::ranges::lower_bound(closures, code, {}, &CodeClosure::code) - closures.begin();
+  }
 };
 
 /// Reads a module's static closures, which stripping keeps.
