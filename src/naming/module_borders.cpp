@@ -17,23 +17,10 @@ bool onlyBuilds(const CodeTables& tables, AddressRange own, Address target) {
              fields;
 }
 
-/// Whether a constructor's bare name stands among the strings just before its description. Derived `Show`
-/// and `Read` put it there, so the linker has kept some of the module's code.
-bool hasDerivedCode(const CodeTables& tables, AddressRange constructors) {
-  constexpr uint64_t reach = 2048;
-  constexpr unsigned mostTried = 16;
-  const Rts& rts = tables.rts();
-  for (unsigned tried = 0; tried < mostTried; ++tried) {
-    const auto info = tables.firstConstructor(constructors);
-    if (!info) break;
-    constructors.begin = info->pointer + 1;
-    const std::string description = rts.constructorName(*info).value_or("");
-    const Address place = rts.infoReference(*info, rts.layout().conInfoSize, rts.layout().conInfoDescription);
-    const std::string strings = rts.memory().copy(place - reach, reach);
-    const std::string name = '\0' + description.substr(description.rfind('.') + 1);
-    if (contains(strings, name + '\0') || contains(strings, name + ' ')) return true;
-  }
-  return false;
+/// Whether the linker may well have kept a module's constructors and none of its code.
+bool mayHaveNoCode(const ModuleName& name) {
+  return name.package == "base" || name.package.starts_with("ghc-") || name.module.ends_with(".Types") ||
+         name.module.ends_with(".Type");
 }
 
 }  // namespace
@@ -58,7 +45,6 @@ ModuleBorders::ModuleBorders(const CodeTables& tables, const StaticStretch& stat
     addLinksFromCode(tables, {std::exchange(start, end), end}, closures[i].closure);
   }
   for (const auto& [used, places] : firstUses_) cross(Likely, places);
-  endsWithOwnCode_ = hasDerivedCode(tables, constructors);
   for (std::vector<int>& counts : crossings_) std::partial_sum(counts.begin(), counts.end(), counts.begin());
   settle();
 }
@@ -116,7 +102,7 @@ void ModuleBorders::cross(Link kind, Places places) {
 std::vector<size_t> ModuleBorders::openPlaces(size_t mark) const {
   const size_t first = mark == 0 ? 0 : statics_.closuresBefore(statics_.marks[mark - 1].closure);
   size_t last = statics_.closuresBefore(statics_.marks[mark].closure);
-  if (mark + 1 == statics_.marks.size() && last > first && endsWithOwnCode_) --last;
+  if (mark + 1 == statics_.marks.size() && last > first && !mayHaveNoCode(statics_.marks[mark].name)) --last;
   for (const Link weakest : {Likely, Certain}) {
     std::vector<size_t> places;
     for (size_t place = first; place <= last; ++place) {

@@ -48,8 +48,6 @@ class ModuleBorders {
   std::array<std::vector<int>, 2> crossings_;
   std::vector<Border> borders_;
   std::unordered_map<Address, Places> firstUses_;
-  /// The last closure is known to go with the constructors.
-  bool endsWithOwnCode_ = false;
 };
 
 }  // namespace gca

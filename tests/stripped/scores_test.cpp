@@ -1,0 +1,123 @@
+#include <random>
+
+#include "stripped/twins.h"
+#include "support/files.h"
+#include "support/text.h"
+
+using namespace gca;
+using namespace gca::test;
+namespace fs = std::filesystem;
+
+namespace {
+
+struct Score {
+  Json result;
+
+  double operator[](const char* count) const { return result["counts"]["all"][count]; }
+};
+
+Score scoreOf(const fs::path& executable, const fs::path& twin, const std::string& archives,
+              const Words& options) {
+  Words command = {sourceFolder() / "tests/stripped/score-names",
+                   analyzerPath(),
+                   crash(executable, "").core,
+                   executable,
+                   twin,
+                   twin.parent_path() / "link.map",
+                   "1500",
+                   archives};
+  command.insert(command.end(), options.begin(), options.end());
+  return {Json::parse(outputOf(command))};
+}
+
+Score parkedScore(const std::string& archives, const Words& options = {}) {
+  return scoreOf(compile("parked", "strip"), compile("parked"), archives, options);
+}
+
+fs::path archiveOf(const std::string& package) {
+  const auto field = [&](const char* name) {
+    return std::string(trim(outputOf({"ghc-pkg", "field", "--simple-output", package, name})));
+  };
+  return fs::path(words(field("library-dirs")).at(0)) / ("libHS" + field("key") + ".a");
+}
+
+}  // namespace
+
+TEST_CASE("the installed GHC names 90% of library frames, and none wrongly") {
+  for (const char* archives : {"base|containers|ghc-.*|bytestring|transformers|rts", "vector|primitive"}) {
+    const Score score = parkedScore(archives);
+    CAPTURE(archives, score.result["wrong"].dump());
+    REQUIRE(score["with_symbol"] > 300);
+    CHECK(score["right_symbol"] >= 0.9 * score["with_symbol"]);
+    CHECK(score["wrong_symbol"] == 0);
+  }
+  const Score own = parkedScore("");
+  CHECK(own["frames"] > 50);
+  CHECK(own["wrong_symbol"] + own["wrong_module"] == 0);
+}
+
+TEST_CASE("--libraries names only what is in its archives, and keeps an index that it can do without") {
+  const fs::path store = scratchFolder();
+  const fs::path archive = store / "deep" / archiveOf("primitive").filename();
+  create_directories(archive.parent_path());
+  fs::copy_file(archiveOf("primitive"), archive);
+  const Words options = {"--no-installed-libraries", "--libraries", store};
+  const fs::path cache = fs::path(std::getenv("XDG_CACHE_HOME")) / "ghc-core-analyze/libraries";
+  const std::vector<fs::path> before = filesBelow(cache);
+  const Score first = parkedScore("primitive", options);
+  CHECK(first["right_symbol"] >= 0.9 * first["with_symbol"]);
+  CHECK(parkedScore("vector|base", options)["right_symbol"] == 0);
+
+  std::vector<fs::path> indexes = filesBelow(cache);
+  std::erase_if(indexes, [&](const fs::path& file) {
+    return std::ranges::count(before, file) > 0 || !contains(file.native(), ".index") ||
+           file_size(file) > 200'000;
+  });
+  REQUIRE(indexes.size() == 1);
+  const std::string index = readFile(indexes[0]);
+  fs::resize_file(indexes[0], index.size() / 2);
+  CHECK(parkedScore("primitive", options)["right_symbol"] == first["right_symbol"]);
+  CHECK(readFile(indexes[0]) == index);
+
+  SECTION("damage costs names, and no more") {
+    std::mt19937 random(3);  // NOLINT(cert-msc32-c,cert-msc51-cpp)
+    const auto damaged = [&](std::string bytes, size_t from) {
+      for (int i = 0; i < 2000; ++i)
+        bytes[from + random() % (bytes.size() - from)] = static_cast<char>(random());
+      return bytes;
+    };
+    writeFile(indexes[0], damaged(index, 32));
+    CHECK(parkedScore("primitive", options)["wrong_symbol"] == 0);
+    writeFile(archive, damaged(readFile(archive), 8));
+    CHECK(parkedScore("primitive", options)["right_symbol"] < first["right_symbol"]);
+
+    fs::remove(archive);
+    fs::copy_file(archiveOf("primitive"), store / "libHSprimitive-0.1-OtherBuild.a");
+    CHECK(parkedScore("primitive", options)["right_symbol"] == 0);
+  }
+}
+
+TEST_CASE("--libraries says so if it has nothing for this GHC") {
+  const fs::path store = scratchFolder() / "ghc-7.0.1";
+  create_directories(store);
+  writeFile(store / "libHSbase-4.3.a", "!<arch>\n");
+  const Json report = jsonReport(crash(compile("parked", "strip"), ""), {"--libraries", store});
+  CHECK(column(report["warnings"], "code") == Words{"libraries-unusable"});
+}
+
+TEST_CASE("a module is inferred for 70% of frames, and at most 1% are wrong") {
+  const fs::path folder = scratchFolder();
+  outputOf({sourceFolder() / "fixtures/generate-modules", folder});
+  outputOf({"env", "-C", folder, "ghc", "-v0", "-O", "Main.hs", "-o", "twin", "-with-rtsopts=-ki4m",
+            "-optl-Wl,-Map=link.map"});
+  outputOf({"strip", "-o", folder / "stripped", folder / "twin"});
+  const Words bare = {"--no-installed-libraries"};
+  for (const Score& score :
+       {scoreOf(folder / "stripped", folder / "twin", "", bare), parkedScore("vector|primitive", bare),
+        scoreOf(folder / "twin", folder / "twin", ".*", bare)}) {
+    CAPTURE(score.result["wrong"].dump());
+    CHECK(score.result["modules"] >= 20);
+    CHECK(score["right_module"] >= 0.7 * score["frames"]);
+    CHECK(score["wrong_module"] <= 0.01 * score["frames"]);
+  }
+}
