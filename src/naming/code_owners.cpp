@@ -1,5 +1,6 @@
 #include "naming/code_owners.h"
 
+#include <map>
 #include <set>
 
 namespace gca {
@@ -40,7 +41,7 @@ Address CodeOwners::runtimeStart(Address inside) const {
     haskellEnd = later->pointer;
   constexpr uint64_t step = 16;
   for (Address at = haskellEnd; at < std::min(inside, haskellEnd + longestSilence); at += step) {
-    if (const auto start = process_.functionStart(at)) return *start;
+    if (isC(at)) return process_.functionStart(at).value_or(at - step);
   }
   return std::min(inside, haskellEnd + longestSilence);
 }
@@ -50,11 +51,12 @@ Address CodeOwners::runtimeEnd(AddressRange known) const {
     before = known.end;
     const AddressRange ahead{before, before + longestSilence};
     // Its Cmm has info tables. Its C calls its other functions, which other C libraries do not.
-    if (const auto table = tables_.last(ahead, hasCode); table && !process_.functionStart(table->pointer))
+    if (const auto table = tables_.last(ahead, hasCode); table && !isC(table->pointer))
       known.end = table->pointer + 1;
     Address lastCall;
     tables_.scanReferences(ahead, known, [&](Address place, Address target) {
-      if (process_.functionStart(target) == target) lastCall = place;
+      if (isC(target) && process_.functionStart(target).value_or(target.alignedDown(16)) == target)
+        lastCall = place;
     });
     known.end = std::max(known.end, lastCall);
   }
@@ -83,23 +85,34 @@ Owner CodeOwners::byPlace(Address address) const {
   return system_.contains(address) ? Owner::System : Owner::Program;
 }
 
+bool CodeOwners::isC(Address address) const {
+  return tables_.module().image->hasUnwindInfo(tables_.module().toFile(address));
+}
+
 Owner CodeOwners::byCallees(Address address) const {
+  // A static executable often has no index of its functions. The code close by must then do.
+  constexpr uint64_t near = 512;
   const auto start = process_.functionStart(address);
-  if (!start || std::ranges::count(loadedAtEntry_, *start) > 0) return Owner::Program;
-  bool callsRuntime = false;
-  std::set<Address> systemCallees;
-  for (auto instruction = code_.decode(*start); instruction && instruction->address < *start + longestSilence;
-       instruction = code_.decode(instruction->next())) {
-    if (!instruction->target || *instruction->target < entry_) continue;
-    if (process_.functionStart(instruction->address) != start) break;
-    const Owner callee = byPlace(*instruction->target);
-    if (callee == Owner::Program && *instruction->target < runtime_.begin) return Owner::Program;
-    callsRuntime |= callee == Owner::Runtime;
-    if (callee == Owner::System) systemCallees.insert(*instruction->target);
-  }
+  const AddressRange code =
+      start ? AddressRange{*start, *start + longestSilence} : AddressRange{address - near, address + near};
+  if (std::ranges::any_of(loadedAtEntry_, [&](Address main) {
+        return start ? main == *start : main <= address && code.contains(main);
+      }))
+    return Owner::Program;
+  std::map<Owner, std::set<Address>> callees;
+  tables_.scanReferences(code, {entry_, tables_.range().end}, [&](Address place, Address target) {
+    const auto call = code_.decode(process_.arch == Arch::AArch64 ? place : place - 1);
+    if (call && call->target == target && process_.functionStart(place) == start &&
+        (target < runtime_.begin || byPlace(target) != Owner::Program))
+      callees[byPlace(target)].insert(target);
+  });
   // A program's own cold code may well call `fprintf` and `abort`.
   constexpr size_t manyCallees = 4;
-  return callsRuntime ? Owner::Runtime : systemCallees.size() >= manyCallees ? Owner::System : Owner::Program;
+  const size_t system = callees[Owner::System].size();
+  const size_t runtime = callees[Owner::Runtime].size();
+  if (!callees[Owner::Program].empty()) return Owner::Program;
+  if (system >= manyCallees && system > runtime) return Owner::System;
+  return runtime > 0 ? Owner::Runtime : Owner::Program;
 }
 
 Owner CodeOwners::ofNative(Address address) const {

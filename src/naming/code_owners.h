@@ -21,6 +21,7 @@ class CodeOwners {
   Address runtimeEnd(AddressRange known) const;
   /// Reads the start-up code for `main` and the C library's start.
   void followEntry();
+  bool isC(Address address) const;
   Owner byPlace(Address address) const;
   Owner byCallees(Address address) const;
 

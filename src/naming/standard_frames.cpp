@@ -86,19 +86,20 @@ class FrameCode {
     return end;
   }
 
-  /// Such a frame only tries its primitive again. The code that blocks the thread follows it, and stores the
-  /// reason in the TSO.
+  /// Such a frame only tries its primitive again, and that stores in the TSO why it blocks.
   std::string_view blockedOperation() const {
+    constexpr uint64_t longest = 1024;
     const Layout& layout = rts_.layout();
     const std::string field = hex(layout.tsoWhyBlocked.offset) + "], ";
-    const Address end = codeEnd(256);
-    for (auto next = code_.decode(opening_.back().next()); next && next->address < end;
+    const Address start = opening_.back().target.value_or(Address());
+    for (auto next = code_.decode(start); next && next->address < start + longest;
          next = code_.decode(next->next())) {
       const size_t at = next->operands.find(field);
       if (at == std::string::npos) continue;
       const std::string_view value = std::string_view(next->operands).substr(at + field.size());
       const auto number = value.starts_with("0x") ? parseNumber(value.substr(2), 16) : parseNumber(value);
       const BlockReason reason = layout.blockReason(number.value_or(UINT64_MAX));
+      if (reason == BlockReason::BlockedOnMsgThrowTo) return "stg_block_throwto";
       if (reason == BlockReason::BlockedOnMVarRead) return "stg_block_readmvar";
       if (reason == BlockReason::BlockedOnMVar)
         return (info_.bitmap & layout.bitmapSizeMask) == 1 ? "stg_block_takemvar" : "stg_block_putmvar";
