@@ -101,7 +101,8 @@ TEST_CASE("--libraries says so if it has nothing for this GHC") {
   const fs::path store = scratchFolder() / "ghc-7.0.1";
   create_directories(store);
   writeFile(store / "libHSbase-4.3.a", "!<arch>\n");
-  const Json report = jsonReport(crash(compile("parked", "strip"), ""), {"--libraries", store});
+  const Json report =
+      jsonReport(crash(compile("parked", "strip"), ""), {"--libraries", store, "--max-frames", "10"});
   CHECK(column(report["warnings"], "code") == Words{"libraries-unusable"});
 }
 
