@@ -59,7 +59,7 @@ std::vector<std::string> adviceFor(const Report& report, bool collectionWaits) {
                    " bytes, as allocaBytesAligned does, or use the unaligned form of the instruction.")};
   if (crash.signal == "SIGFPE") return {"Check the divisor before this division."};
   const bool programs = crash.kind == CrashKind::ForeignCode || crash.kind == CrashKind::HaskellCode;
-  if (programs && crash.signal == "SIGABRT" && crash.message.empty() && !crash.raisedAgain) {
+  if (programs && crash.cause == "abort") {
     return {"Look in the program's standard error for what it said before it called abort."};
   }
   const std::string advice = adviceForKind(report);

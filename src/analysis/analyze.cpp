@@ -6,6 +6,7 @@
 #include "analysis/invocation.h"
 #include "analysis/naming_hint.h"
 #include "analysis/overview.h"
+#include "analysis/signature.h"
 #include "analysis/source_lines.h"
 #include "analysis/thread_states.h"
 #include "analysis/traces.h"
@@ -20,9 +21,15 @@ Report analyze(const Process& process, const Catalog& catalog, const AnalysisOpt
   describeProcess(scene, report);
   traceThreads(scene, namer, {options.scene.maxFrames, options.frameCostCentres}, report);
   describeThreadStates(scene, report);
+  // Before any sentence quotes a label.
+  for (HaskellThreadReport& thread : report.haskellThreads) {
+    if (options.redact) thread.label.clear();
+  }
   diagnose(scene, namer, report);
+  if (options.redact) report.crash.message.clear();
   findDeadlocks(scene, report);
   conclude(scene, report);
+  report.crash.signature = signatureOf(scene, report);
   addCallStacks(scene, report);
   if (options.values) {
     addValues(scene, namer, report);

@@ -15,6 +15,8 @@ struct AnalysisOptions {
   bool frameCostCentres = false;
   /// Read program data: the contents of frames, the arguments and the environment.
   bool values = false;
+  /// Leave out thread labels and the crash message.
+  bool redact = false;
 };
 
 /// The whole report of a stopped process.

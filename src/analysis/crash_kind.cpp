@@ -91,7 +91,7 @@ Origin originOf(const Scene& scene, const OsStack& stack, std::span<const Frame>
                : Origin{};
   }
   const HaskellThreadReport* thread = report.haskellThread(firstHaskell->thread);
-  if (runsHaskellFinalizer(frames) || (thread != nullptr && thread->label == "weak finalizer thread"))
+  if (runsHaskellFinalizer(frames) || (thread != nullptr && thread->runsFinalizers))
     return {CrashKind::Finalizer,
             native.empty() ? "in a Haskell finalizer" : "in C code called from a Haskell finalizer"};
   if (native.empty()) return {CrashKind::HaskellCode, "in Haskell code"};

@@ -7,6 +7,7 @@
 #include "analysis/crash_kind.h"
 #include "analysis/dying_words.h"
 #include "analysis/fault.h"
+#include "support/hash.h"
 
 namespace gca {
 namespace {
@@ -48,6 +49,24 @@ std::string deedOf(const Signal& signal, const DyingWords& words) {
   if (signal.name == "SIGSYS") return "a system call that was not allowed";
   if (signal.cause != Signal::Cause::Sent) return "";
   return signal.name == "SIGABRT" ? "a call of abort" : "a signal that it sent itself,";
+}
+
+std::string causeOf(const Signal& signal, const Crash& crash, const DyingWords& words) {
+  if (crash.kind == CrashKind::CStackOverflow) return "stack overflow";
+  if (!crash.access.empty()) return concat(crash.alignment ? "misaligned " : "", crash.access);
+  // The message itself is left out, as --redact drops it.
+  const std::string print = words.constant.empty() ? "" : " #" + shortHash(words.constant);
+  switch (words.speaker) {
+    case DyingWords::Speaker::Runtime:
+      return "internal error" + print;
+    case DyingWords::Speaker::Assertion:
+      return "failed assertion" + print;
+    case DyingWords::Speaker::CLibrary:
+      return "damage found by the C library";
+    case DyingWords::Speaker::Nobody:
+      break;
+  }
+  return signal.name == "SIGABRT" ? "abort" : signal.name;
 }
 
 std::span<const Frame> belowHandler(const OsThreadReport& thread, const OsStack& stack, const Fault& fault) {
@@ -93,14 +112,22 @@ void diagnoseOwnDeath(const Scene& scene, const OsStack& stack, const Signal& si
                       Report& report) {
   Crash& crash = report.crash;
   const Fault fault = describeFault(scene, stack, signal, crash);
-  const DyingWords words = signal.name == "SIGABRT" ? findDyingWords(scene, stack) : DyingWords{};
+  DyingWords words = signal.name == "SIGABRT" ? findDyingWords(scene, stack) : DyingWords{};
   crash.message = words.text;
   crash.messageIsFormat = words.isFormat;
 
   const std::span<const Frame> frames =
       belowHandler(report.osThreads[&stack - scene.stacks().data()], stack, fault);
+  crash.handlerFrames = report.osThreads[&stack - scene.stacks().data()].frames.size() - frames.size();
+  // musl and macOS keep no copy of the message.
+  const auto asserts = [](const Frame& frame) {
+    return frame.site->name.function == "__assert_fail" || frame.site->name.function == "__assert_rtn";
+  };
+  if (words.speaker == DyingWords::Speaker::Nobody && std::ranges::any_of(frames, asserts))
+    words.speaker = DyingWords::Speaker::Assertion;
   const Origin origin = originOf(scene, stack, frames, report, words.speaker == DyingWords::Speaker::Runtime);
   crash.kind = fault.stackOverflow ? CrashKind::CStackOverflow : origin.kind;
+  crash.cause = causeOf(signal, crash, words);
   const auto haskell = std::ranges::find_if(frames, [](const Frame& frame) { return frame.thread != 0; });
   if (haskell != frames.end()) crash.haskellThread = haskell->thread;
 

@@ -146,6 +146,7 @@ std::optional<DyingWords> internalError(const Scene& scene, const OsStack& stack
       *format, argumentSlots(scene.process(), stack.top[at + 1], stack.top[at + 2]), *scene.process().memory);
   words.text = concat("internal error: ", trim(formatted.value_or(*format)));
   words.isFormat = !formatted;
+  words.constant = *format;
   return words;
 }
 
@@ -180,10 +181,10 @@ DyingWords findDyingWords(const Scene& scene, const OsStack& stack) {
   if (auto words = internalError(scene, stack)) return *words;
   const std::string message = abortMessage(scene.process());
   if (message.empty()) return {};
-  return {contains(message, "Assertion ") && !contains(message, "Fatal glibc error")
-              ? DyingWords::Speaker::Assertion
-              : DyingWords::Speaker::CLibrary,
-          message};
+  const size_t condition = message.find("Assertion ");
+  if (condition == std::string::npos || contains(message, "Fatal glibc error"))
+    return {DyingWords::Speaker::CLibrary, message};
+  return {DyingWords::Speaker::Assertion, message, false, message.substr(condition)};
 }
 
 }  // namespace gca

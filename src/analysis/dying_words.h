@@ -12,6 +12,8 @@ struct DyingWords {
   std::string text;
   /// Its arguments were lost, so it still has its `%` directives.
   bool isFormat = false;
+  /// The part that is the same in every run: the format, or the condition of an assertion.
+  std::string constant;
 };
 
 /// What was said just before `stack` called `abort`.

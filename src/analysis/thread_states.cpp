@@ -118,6 +118,7 @@ void describeThreadStates(const Scene& scene, Report& report) {
   const auto mainId = mainThreadId(scene, report);
   for (HaskellThreadReport& thread : report.haskellThreads) {
     thread.isMain = thread.id == mainId;
+    thread.runsFinalizers = thread.label == "weak finalizer thread";
     thread.runtimeOwn = rts.layout().way.threaded && isManager(thread, mainId);
   }
 }

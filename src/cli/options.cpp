@@ -89,8 +89,14 @@ void ContentOptions::addLibrariesTo(CLI::App& command) {
                    "Do not match stripped code with this machine's GHC");
 }
 
+void ContentOptions::addRedactTo(CLI::App& command) {
+  command.add_flag("--redact", redact,
+                   "Leave out thread labels, the crash message, program data and home folders");
+}
+
 void ContentOptions::addTo(CLI::App& command) {
   addLibrariesTo(command);
+  addRedactTo(command);
   command.add_flag("--values", values,
                    "Show program data: what frames hold, the arguments and the environment");
   addFolders(command, "--source", sources, "Show the source line under the frames that matter");
@@ -107,7 +113,8 @@ AnalysisOptions ContentOptions::analysis(const LookupOptions& lookup) const {
           .naming = {existingPaths(libraries, "--libraries"), verbose, !noInstalledLibraries},
           .sources = existingPaths(sources, "--source"),
           .frameCostCentres = verbose,
-          .values = values};
+          .values = values && !redact,
+          .redact = redact};
 }
 
 }  // namespace gca

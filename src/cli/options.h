@@ -46,9 +46,11 @@ struct ContentOptions {
   bool verbose = false;
   std::string thread;
   bool values = false;
+  bool redact = false;
 
   void addTo(CLI::App& command);
   void addLibrariesTo(CLI::App& command);
+  void addRedactTo(CLI::App& command);
   AnalysisOptions analysis(const LookupOptions& lookup) const;
 };
 

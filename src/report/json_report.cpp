@@ -44,6 +44,8 @@ void writeHeapObject(std::string_view name, const std::optional<HeapObject>& obj
 void writeCrashMembers(const Crash& crash, JsonWriter& json) {
   json.member("kind", crashKindName(crash.kind));
   json.member("summary", crash.summary);
+  json.member("signature", crash.signature);
+  json.member("signature_version", signatureVersion);
   json.memberOrNull("signal", crash.signal);
   json.member("fault_address", crash.faultAddress);
   json.memberOrNull("access", crash.access);

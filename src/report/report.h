@@ -34,6 +34,8 @@ struct ProcessReport {
   /// When the core was written, in seconds since 1970.
   std::optional<int64_t> time;
   std::optional<double> cpuSeconds;
+  /// From macOS.
+  bool machO = false;
   /// Program data.
   std::vector<std::string> arguments;
   std::vector<std::string> environment;
@@ -62,10 +64,19 @@ enum class CrashKind : uint8_t {
 /// "foreign-code", ...
 std::string_view crashKindName(CrashKind kind);
 
+/// Of the method behind `Crash::signature`. Signatures of different versions cannot be compared.
+constexpr uint64_t signatureVersion = 1;
+
 struct Crash {
   CrashKind kind = CrashKind::Unknown;
   /// The report's first sentence.
   std::string summary;
+  /// The same for all cores of one bug.
+  std::string signature;
+  /// What happened, with nothing that differs from run to run: "write", "abort", "stack overflow".
+  std::string cause = "unknown";
+  /// How many of the crashed thread's innermost frames belong to a signal handler that ran after the fault.
+  size_t handlerFrames = 0;
   std::string signal;
   std::optional<Address> faultAddress;
   /// "read", "write" or "jump".
@@ -138,6 +149,8 @@ struct HaskellThreadReport {
   bool isMain = false;
   /// One of the runtime's I/O and timer managers.
   bool runtimeOwn = false;
+  /// The runtime started it to run finalizers, and has labelled it so.
+  bool runsFinalizers = false;
   /// No thread that can still run can reach what it waits on.
   bool unreachable = false;
   /// A collection cannot start until this thread lets it.

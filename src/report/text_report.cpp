@@ -89,7 +89,12 @@ void writeText(const Report& report, const TextOptions& options, TextPage& page)
   page.line(report.crash.summary, TextPage::Tone::Alarm);
   writeContext(report, page);
   writeFindings(report, page);
-  writeThreads(report, options.verbose, options.verbose || options.allThreads, page);
+  writeThreads(report, options, page);
+  if (options.brief) return;
+  if (options.verbose) {
+    page.gap();
+    page.line(concat("Signature: ", report.crash.signature));
+  }
   writeInvocation(report.process, page);
   if (options.verbose) writeAddressSpace(report, page);
   writeWarnings(report.warnings, page);

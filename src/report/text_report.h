@@ -9,6 +9,8 @@ struct TextOptions {
   bool verbose = false;
   /// Each thread in full, not in groups.
   bool allThreads = false;
+  /// Only what happened, and the threads that it happened to.
+  bool brief = false;
 };
 
 void writeText(const Report& report, const TextOptions& options, TextPage& page);

@@ -223,8 +223,9 @@ class ThreadPrinter {
 
 }  // namespace
 
-void writeThreads(const Report& report, bool verbose, bool all, TextPage& page) {
-  ThreadPrinter printer(report, verbose, page);
+void writeThreads(const Report& report, const TextOptions& options, TextPage& page) {
+  const bool all = options.verbose || options.allThreads;
+  ThreadPrinter printer(report, options.verbose, page);
   const OsThreadReport* crashed = report.crash.osThread ? report.osThread(*report.crash.osThread) : nullptr;
   if (crashed != nullptr && (!report.crash.isHang() || report.haskellThreads.empty()))
     printer.printInFull(*crashed);
@@ -252,6 +253,7 @@ void writeThreads(const Report& report, bool verbose, bool all, TextPage& page) 
   if (all || (report.haskellThreads.empty() && crashed == nullptr)) {
     for (const OsThreadReport& thread : report.osThreads) printer.printInFull(thread);
   }
+  if (options.brief) return;
   printer.printOtherHaskellThreads();
   printer.printOtherOsThreads();
 }

@@ -1,11 +1,10 @@
 #pragma once
 
-#include "report/report.h"
-#include "report/text_page.h"
+#include "report/text_report.h"
 
 namespace gca {
 
-/// The threads of a report: those that matter in full, and the rest in groups. `all` prints each in full.
-void writeThreads(const Report& report, bool verbose, bool all, TextPage& page);
+/// The threads of a report: those that matter in full, and the rest in groups.
+void writeThreads(const Report& report, const TextOptions& options, TextPage& page);
 
 }  // namespace gca

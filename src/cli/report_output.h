@@ -1,0 +1,23 @@
+#pragma once
+
+#include "cli/options.h"
+#include "cli/output.h"
+
+namespace gca {
+
+/// How a report is made and written, whatever it is of.
+struct ReportOptions {
+  OutputOptions output;
+  LookupOptions lookup;
+  ContentOptions content;
+
+  void addTo(CLI::App& command);
+  AnalysisOptions analysis() const { return content.analysis(lookup); }
+
+  /// In the chosen format, to a stream. Throws InputError if `--thread` names no thread.
+  void render(Report report, std::ostream& out, bool colour) const;
+  /// To standard output or `--output`, which may be none of `inputs` and none of the report's modules.
+  void write(Report report, std::vector<std::string> inputs) const;
+};
+
+}  // namespace gca

@@ -1,0 +1,47 @@
+#include "report/markdown.h"
+
+#include <sstream>
+
+namespace gca {
+
+std::string fenced(std::string_view text, size_t room) {
+  constexpr size_t longestLine = 400;
+  std::vector<std::string> lines;
+  size_t longestRun = 2;
+  for (const std::string_view line : split(text.substr(0, text.find_last_not_of('\n') + 1), '\n')) {
+    lines.push_back(printable(line.substr(0, longestLine)) + (line.size() > longestLine ? "..." : ""));
+    size_t run = 0;
+    for (const char each : lines.back()) longestRun = std::max(longestRun, run = each == '`' ? run + 1 : 0);
+  }
+  const std::string fence(longestRun + 1, '`');
+  size_t used = 2 * fence.size();
+  size_t head = 0;
+  size_t tail = lines.size();
+  while (head < tail && used + lines[head].size() < room * 9 / 10) used += lines[head++].size() + 1;
+  while (head < tail && used + lines[tail - 1].size() < room) used += lines[--tail].size() + 1;
+  if (head < tail) {
+    lines[head] = concat("... ", counted(tail - head, "line"), " left out, to fit a bug tracker");
+    lines.erase(lines.begin() + head + 1, lines.begin() + tail);
+  }
+  return concat(fence, "text\n", join(lines, "\n"), "\n", fence, "\n");
+}
+
+void writeMarkdown(const Report& report, const TextOptions& options, std::ostream& out) {
+  constexpr size_t roomForBuild = 8000;
+  std::ostringstream text;
+  TextPage page(text, false);
+  writeText(report, options, page);
+  std::string build = concat("signature ", signatureVersion, ": ", report.crash.signature, "\n");
+  for (const ModuleReport& module : report.modules) {
+    build += concat(padded(module.buildId.empty() ? "no build ID" : module.buildId, 42),
+                    printable(module.path), "\n");
+  }
+  // Only our own words stand outside the blocks.
+  out << "### " << (report.crash.signal.empty() ? "No signal" : report.crash.signal) << ": "
+      << crashKindName(report.crash.kind) << "\n\n"
+      << fenced(text.str(), markdownLimit - roomForBuild)
+      << "\n<details><summary>Signature and build IDs</summary>\n\n"
+      << fenced(build, roomForBuild - 500) << "\n</details>\n";
+}
+
+}  // namespace gca

@@ -1,0 +1,168 @@
+#include "report/sentry.h"
+
+#include <algorithm>
+#include <set>
+#include <sstream>
+
+#include "report/json_writer.h"
+#include "support/clock.h"
+#include "support/hash.h"
+
+namespace gca {
+namespace {
+
+/// Sentry knows an ELF file by the first 16 bytes of its build ID, read as a little-endian GUID.
+std::string debugId(std::string id, bool machO) {
+  id.resize(32, '0');
+  const auto field = [&](size_t first, size_t bytes) {
+    std::string digits;
+    for (size_t i = 0; i < bytes; ++i) digits += id.substr(2 * (first + (machO ? i : bytes - 1 - i)), 2);
+    return digits;
+  };
+  return join({field(0, 4), field(4, 2), field(6, 2), id.substr(16, 4), id.substr(20)}, "-");
+}
+
+class EventWriter {
+ public:
+  /// `most` bounds the frames of each thread, the threads and the images.
+  EventWriter(const Report& report, size_t most, JsonWriter& json)
+      : report_(report), crash_(report.crash), most_(most), json_(json) {}
+
+  void write() {
+    const ProcessReport& process = report_.process;
+    const std::string identity =
+        concat(crash_.signature, process.executable, process.pid.value_or(0), "@", process.time.value_or(0));
+    json_.member("event_id", shortHash(identity, 16) + shortHash(identity + "+", 16));
+    if (process.time) json_.memberIfAny("timestamp", isoTime(*process.time));
+    json_.member("platform", "native");
+    json_.member("level", crash_.kind == CrashKind::Snapshot ? "error" : "fatal");
+    json_.member("fingerprint", std::vector{cut(crash_.signature, 2000)});
+    json_.key("tags").object([&] {
+      json_.member("kind", crashKindName(crash_.kind));
+      json_.member("arch", archName(report_.runtime.arch));
+      json_.memberIfAny("ghc_version", report_.runtime.ghcVersion);
+      json_.memberIfAny("executable", cut(process.name));
+    });
+    json_.key("exception").object([&] {
+      json_.key("values").array([&] { json_.object([&] { writeException(); }); });
+    });
+    json_.key("threads").object([&] { json_.key("values").array([&] { writeThreads(); }); });
+    json_.key("debug_meta").object([&] { writeImages(); });
+    json_.key("extra").object([&] {
+      json_.member("runtime", report_.runtime.str());
+      json_.member("haskell_threads", uint64_t{report_.haskellThreads.size()});
+      json_.memberIfAny("evidence", cut(join(crash_.evidence, " "), 1000));
+    });
+  }
+
+ private:
+  static std::string cut(std::string_view text, size_t longest = 200) {
+    return printable(text.substr(0, longest));
+  }
+
+  void writeFrame(const Frame& frame) {
+    const Site& site = *frame.site;
+    json_.member("instruction_addr", site.address);
+    json_.member("function", cut(site.meaning.empty() ? site.title() : site.meaning));
+    json_.memberIfAny("symbol", cut(site.name.symbol));
+    json_.memberIfAny("module", cut(site.name.module));
+    json_.memberIfAny("package", cut(site.image));
+    json_.memberIfAny("filename", cut(site.name.file));
+    if (site.name.line != 0) json_.member("lineno", site.name.line);
+    json_.memberIfAny("context_line", site.sourceLine);
+    json_.member("in_app", site.owner == Owner::Program && site.name.package.empty());
+  }
+
+  /// Oldest first, with a run of one frame given once. Of a long stack both ends are kept.
+  void writeStack(const std::vector<Frame>& frames) {
+    std::vector<const Frame*> kept;
+    for (auto frame = frames.rbegin(); frame != frames.rend(); ++frame) {
+      if (kept.empty() || kept.back()->site != frame->site) kept.push_back(&*frame);
+    }
+    if (kept.size() > most_) kept.erase(kept.begin() + most_ / 4, kept.end() - (most_ - most_ / 4));
+    if (kept.empty()) return;
+    json_.key("stacktrace").object([&] {
+      // A Haskell return address is the start of code, not the end of a call.
+      json_.member("instruction_addr_adjustment", "none");
+      json_.rows("frames", kept, [&](const Frame* frame) { writeFrame(*frame); });
+    });
+  }
+
+  /// For a hang, the thread that tells most.
+  const HaskellThreadReport* hungThread() const {
+    if (!report_.deadlocks.empty()) return report_.haskellThread(report_.deadlocks.front().threads.front());
+    const auto& threads = report_.haskellThreads;
+    const auto found = std::ranges::max_element(threads, {}, [](const HaskellThreadReport& each) {
+      return std::pair(each.blocksCollection, each.isMain);
+    });
+    return found == threads.end() ? nullptr : &*found;
+  }
+
+  void writeException() {
+    json_.member("type", crash_.signal.empty() ? crashKindName(crash_.kind) : crash_.signal);
+    json_.member("value",
+                 cut(concat(crash_.summary, crash_.message.empty() ? "" : ": ", crash_.message), 1000));
+    json_.key("mechanism").object([&] {
+      json_.member("type", "coredump");
+      json_.member("handled", false);
+    });
+    const HaskellThreadReport* hung = crash_.isHang() ? hungThread() : nullptr;
+    const OsThreadReport* crashed = report_.osThread(crash_.osThread.value_or(0));
+    if (hung != nullptr) return writeStack(hung->frames);
+    if (crashed != nullptr) writeStack(crashed->frames);
+  }
+
+  /// One for each different state and innermost place.
+  void writeThreads() {
+    std::set<std::pair<std::string, const Site*>> seen;
+    for (const HaskellThreadReport& thread : report_.haskellThreads) {
+      const Frame* telling = tellingFrame(thread.frames);
+      if (thread.runtimeOwn || (thread.id == crash_.haskellThread && !crash_.isHang()) ||
+          seen.size() >= most_ / 16)
+        continue;
+      if (!seen.emplace(thread.status, telling == nullptr ? nullptr : telling->site.get()).second) continue;
+      json_.object([&] {
+        json_.member("id", thread.id);
+        json_.member("name", cut(thread.title()));
+        json_.member("state", thread.status);
+        json_.member("main", thread.isMain);
+        json_.member("crashed", false);
+        writeStack(thread.frames);
+      });
+    }
+  }
+
+  void writeImages() {
+    std::vector<ModuleReport> images = report_.modules;
+    std::erase_if(images, [](const ModuleReport& module) { return module.buildId.empty(); });
+    std::ranges::stable_sort(images, std::greater{}, &ModuleReport::isExecutable);
+    images.resize(std::min(images.size(), most_));
+    json_.rows("images", images, [&](const ModuleReport& module) {
+      json_.member("type", report_.process.machO ? "macho" : "elf");
+      json_.member("code_file", cut(module.path, 400));
+      json_.member("code_id", module.buildId);
+      json_.member("debug_id", debugId(module.buildId, report_.process.machO));
+      json_.member("image_addr", module.range.begin);
+      json_.member("image_size", module.range.size());
+    });
+  }
+
+  const Report& report_;
+  const Crash& crash_;
+  size_t most_;
+  JsonWriter& json_;
+};
+
+}  // namespace
+
+std::string sentryEvent(const Report& report, size_t limit) {
+  // Sentry itself keeps 250 frames.
+  for (size_t most = 250;; most /= 2) {
+    std::ostringstream out;
+    JsonWriter json(out, false);
+    json.object([&] { EventWriter(report, most, json).write(); });
+    if (out.view().size() <= limit || most == 1) return out.str();
+  }
+}
+
+}  // namespace gca

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "report/report.h"
+
+namespace gca {
+
+/// Sentry takes 1 MB, and 200 KB as sent. This fits even with no compression.
+constexpr size_t sentryLimit = 200'000;
+
+/// An event for Sentry on one line, of at most `limit` bytes: threads, and then frames, are dropped to fit.
+std::string sentryEvent(const Report& report, size_t limit = sentryLimit);
+
+}  // namespace gca

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "support/text.h"
+
+namespace gca {
+
+/// FNV-1a, mixed. Signatures and shards are made of it, so it never changes.
+constexpr uint64_t stableHash(std::string_view text) {
+  uint64_t hash = 0xcbf29ce484222325;
+  for (const char byte : text) hash = (hash ^ static_cast<uint8_t>(byte)) * 0x100000001b3;
+  hash = (hash ^ hash >> 32U) * 0x9e3779b97f4a7c15;
+  return hash ^ hash >> 29U;
+}
+
+/// The first `digits` hex digits of it, at most 16.
+inline std::string shortHash(std::string_view text, size_t digits = 6) {
+  const uint64_t hash = stableHash(text);
+  return hexDigits({reinterpret_cast<const char*>(&hash), sizeof hash}).substr(0, digits);
+}
+
+}  // namespace gca
