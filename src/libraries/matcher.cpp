@@ -17,6 +17,7 @@ template <typename Item, typename Rank>
 void keepLowest(std::vector<Item>& items, Rank rank) {
   if (items.size() < 2) return;
   std::vector<uint64_t> ranks;
+  ranks.reserve(items.size());
   for (const Item& item : items) ranks.push_back(rank(item));
   const uint64_t lowest = std::ranges::min(ranks);
   std::vector<Item> kept;
@@ -145,6 +146,7 @@ std::vector<Piece> LibraryMatcher::piecesAt(uint64_t address) {
                              [&](const Candidate& each) { return isBeyondChance(each, address); }))
       continue;
     std::vector<Piece> pieces;
+    pieces.reserve(candidates.size());
     for (const Candidate& candidate : candidates) pieces.push_back(candidate.piece);
     return pieces;
   }
