@@ -113,11 +113,12 @@ TEST_CASE("a module is inferred for 70% of frames, and at most 1% are wrong") {
             "-optl-Wl,-Map=link.map"});
   outputOf({"strip", "-o", folder / "stripped", folder / "twin"});
   const Words bare = {"--no-installed-libraries"};
-  for (const Score& score :
-       {scoreOf(folder / "stripped", folder / "twin", "", bare), parkedScore("vector|primitive", bare),
-        scoreOf(folder / "twin", folder / "twin", ".*", bare)}) {
+  const Score small = scoreOf(folder / "stripped", folder / "twin", "", bare);
+  CHECK(small.result["modules"] >= 20);
+  for (const Score& score : {small, parkedScore("vector|primitive", bare),
+                             scoreOf(folder / "twin", folder / "twin", ".*", bare)}) {
     CAPTURE(score.result["wrong"].dump());
-    CHECK(score.result["modules"] >= 20);
+    CHECK(score["frames"] > 500);
     CHECK(score["right_module"] >= 0.7 * score["frames"]);
     CHECK(score["wrong_module"] <= 0.01 * score["frames"]);
   }
