@@ -1,1 +1,3 @@
 add_stage(corefile USES support PRIVATE PkgConfig::elfutils PkgConfig::capstone PkgConfig::lzma ${CMAKE_DL_LIBS})
+set_source_files_properties(macho/lief/read_tables.cpp PROPERTIES HEADER_FILE_ONLY ON)
+add_subdirectory(macho/lief)

@@ -2,6 +2,8 @@
 
 #include "corefile/bundle.h"
 #include "corefile/elf/elf_core.h"
+#include "corefile/macho/core.h"
+#include "corefile/macho/header.h"
 #include "support/archive.h"
 #include "support/limits.h"
 #include "support/spool.h"
@@ -83,7 +85,8 @@ class ArchiveReceiver {
 }  // namespace
 
 CoreFile spoolCore(Stream& content) {
-  const uint64_t size = elfCoreSize(content);
+  const uint64_t size =
+      machTypeOf(content.peek(fileKindBytes)) ? machCoreSize(content) : elfCoreSize(content);
   if (size > limits::unpackedCore)
     refusePastLimit(content, concat("a core of ", byteSize(limits::unpackedCore)));
   // Nothing past the last segment is needed, but a little more is read to reach section headers and

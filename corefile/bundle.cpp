@@ -25,15 +25,15 @@ Bundle bundleOf(const CoreFile& core, const Process& process, const FileFinder& 
                  {"core", core.file->bytes(), core.time, core.file->extents()}}};
   std::set<std::string> added;
   const auto add = [&](const std::string& file, const std::string& path) {
-    if (!added.insert(file).second) return;
+    // The kernel's own library, and any image that was read from the core's memory, needs no file.
+    if (file == "[vdso]" || file == "[core]" || !added.insert(file).second) return;
     const auto& mapped = bundle.files.emplace_back(finder.map(file));
     bundle.contents.push_back({pathUnderRoot(path), mapped->bytes(), core.time});
   };
   const Module& program = *process.executable();
   add(program.image->path(), program.path);
   for (const Module& module : process.modules) {
-    // The kernel's own library is in the core.
-    if (!module.image || module.path.starts_with('[')) continue;
+    if (!module.image) continue;
     add(module.image->path(), module.path);
     const std::string debugFile = module.image->debugFile();
     if (debugFile.empty()) continue;

@@ -3,6 +3,7 @@
 #include "corefile/debuginfod.h"
 #include "corefile/elf/elf_image.h"
 #include "corefile/file_kind.h"
+#include "corefile/macho/open_image.h"
 #include "corefile/sysroot.h"
 #include "support/error.h"
 #include "support/files.h"
@@ -52,6 +53,18 @@ std::shared_ptr<MappedFile> FileFinder::map(const fs::path& file) const {
   return held == held_.end() ? MappedFile::open(file) : held->second;
 }
 
+std::vector<std::string> FileFinder::buildIdsOf(const fs::path& path) const {
+  try {
+    auto file = map(path);
+    if (fileKind(file->bytes()) != FileKind::Program) return {};
+    if (machTypeOf(file->bytes())) return machUuids(file->bytes());
+    const ElfFile elf(std::move(file));
+    return elf.header().e_type == ET_REL ? std::vector<std::string>{} : std::vector{elf.buildId()};
+  } catch (const InputError&) {
+    return {};
+  }
+}
+
 std::unique_ptr<ElfFile> FileFinder::tryOpenElf(const std::optional<fs::path>& path) const {
   try {
     std::error_code ignored;
@@ -79,6 +92,7 @@ std::shared_ptr<const Image> FileFinder::open(const fs::path& file, const std::s
   auto mapped = map(file);
   if (const std::string why = whyNoExecutable(mapped->bytes()); !why.empty())
     throw InputError(concat(file.string(), " ", why));
+  if (machTypeOf(mapped->bytes())) return opened_[file] = openMachImage(mapped, *this);
   auto image = std::make_shared<ElfImage>(
       std::make_unique<ElfFile>(std::move(mapped)),
       [this, originalPath](const ElfFile& stripped) { return findDebugFile(stripped, originalPath); });
@@ -118,8 +132,7 @@ std::shared_ptr<const Image> FileFinder::find(const std::string& path, const std
     std::error_code ignored;
     if (fs::is_regular_file(nearby / name, ignored) && take(nearby / name)) return found;
     for (const fs::path& file : buildId.empty() ? std::vector<fs::path>() : filesIn(nearby)) {
-      const auto elf = tryOpenElf(file);
-      if (elf && elf->buildId() == buildId && take(file)) return found;
+      if (std::ranges::count(buildIdsOf(file), buildId) > 0 && take(file)) return found;
     }
   }
   if (paths_.debuginfod) take(askDebuginfod(buildId, DebuginfodFile::Executable));
@@ -146,8 +159,7 @@ std::vector<fs::path> FileFinder::withName(std::string_view name) {
 }
 
 void FileFinder::indexBuildId(const fs::path& path) {
-  const auto file = tryOpenElf(path);
-  if (file && file->header().e_type != ET_REL) byBuildId_->emplace(file->buildId(), path);
+  for (std::string& buildId : buildIdsOf(path)) byBuildId_->emplace(std::move(buildId), path);
 }
 
 std::vector<fs::path> FileFinder::withBuildId(const std::string& buildId) {

@@ -60,6 +60,8 @@ class FileFinder {
   std::shared_ptr<const Image> open(const std::filesystem::path& file, const std::string& originalPath);
   std::unique_ptr<ElfFile> findDebugFile(const ElfFile& stripped, const std::string& originalPath);
   std::unique_ptr<ElfFile> tryOpenElf(const std::optional<std::filesystem::path>& path) const;
+  /// A universal Mach-O file has several.
+  std::vector<std::string> buildIdsOf(const std::filesystem::path& path) const;
   const std::vector<std::filesystem::path>& searchedFiles();
   void indexBuildId(const std::filesystem::path& path);
 

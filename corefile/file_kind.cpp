@@ -1,6 +1,7 @@
 #include "corefile/file_kind.h"
 
 #include "corefile/elf/elf_headers.h"
+#include "corefile/macho/header.h"
 #include "support/text.h"
 
 namespace gca {
@@ -19,6 +20,7 @@ bool isPackedWithUpx(Bytes head) {
 FileKind fileKind(Bytes head) {
   if (head.empty()) return FileKind::Empty;
   if (asText(head).starts_with("#!")) return FileKind::Script;
+  if (const auto type = machTypeOf(head)) return type == MachType::Core ? FileKind::Core : FileKind::Program;
   if (!isElf(head)) return FileKind::Other;
   const uint64_t type = numberAt(head, offsetof(Elf64_Ehdr, e_type), 2).value_or(ET_CORE);
   // A big-endian core is taken too, to be refused for its CPU.

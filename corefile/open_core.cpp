@@ -1,6 +1,8 @@
 #include "corefile/open_core.h"
 
 #include "corefile/elf/elf_core.h"
+#include "corefile/macho/core.h"
+#include "corefile/macho/header.h"
 #include "support/subprocess.h"
 
 namespace gca {
@@ -62,6 +64,8 @@ CoreFiles gatherFiles(const CoreInput& input, FileFinder& finder) {
   return {first.core, last.executable ? finder.open(last.executable) : nullptr, input.force};
 }
 
-Process readCore(const CoreFiles& files, FileFinder& finder) { return readElfCore(files, finder); }
+Process readCore(const CoreFiles& files, FileFinder& finder) {
+  return machTypeOf(files.core.file->bytes()) ? readMachCore(files, finder) : readElfCore(files, finder);
+}
 
 }  // namespace gca

@@ -69,6 +69,17 @@ std::optional<Address> Process::functionStart(Address address) const {
   return start ? std::optional(module->fromFile(*start)) : std::nullopt;
 }
 
+std::vector<PieceMemory::Piece> Process::readOnlyPieces() const {
+  std::vector<PieceMemory::Piece> pieces;
+  for (const Module& module : modules) {
+    if (!module.image) continue;
+    for (const Segment& segment : module.image->segments()) {
+      if (!segment.writable) pieces.push_back({module.fromFile(segment.address), segment.bytes});
+    }
+  }
+  return pieces;
+}
+
 Process processOfImage(std::shared_ptr<const Image> image) {
   Process process;
   process.arch = image->arch();

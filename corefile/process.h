@@ -86,6 +86,8 @@ struct Process {
   std::string commandLine;
   /// None in a snapshot of a live process.
   std::optional<Signal> signal;
+  /// Where the core names no signal: a sentence on how it was worked out, or on why it could not be.
+  std::string signalOrigin;
   /// When the core was written, in seconds since 1970.
   std::optional<int64_t> time;
   std::optional<double> cpuSeconds;
@@ -111,6 +113,9 @@ struct Process {
   const Symbol* symbolAt(Address address) const;
   /// Of the C function at `address`, by its unwind table.
   std::optional<Address> functionStart(Address address) const;
+  /// The modules' code and constants, which a core may leave out. What is writable may have changed, so only
+  /// the core speaks for it.
+  std::vector<PieceMemory::Piece> readOnlyPieces() const;
 };
 
 /// An executable as it would be loaded at its own addresses, before relocation and with no thread.

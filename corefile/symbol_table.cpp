@@ -15,8 +15,8 @@ auto aliasRank(const Symbol& symbol) {
 
 }  // namespace
 
-SymbolTable::SymbolTable(std::vector<Symbol> symbols, bool whole)
-    : symbols_(std::move(symbols)), whole_(whole) {
+SymbolTable::SymbolTable(std::vector<Symbol> symbols, bool whole, Measure measure)
+    : symbols_(std::move(symbols)), whole_(whole), measure_(std::move(measure)) {
   std::ranges::sort(symbols_, {}, &Symbol::address);
 }
 
@@ -34,7 +34,9 @@ const Symbol* SymbolTable::covering(uint64_t address) const {
     if (best != nullptr && symbol.address != best->address) break;
     if (symbol.covers(address) && (best == nullptr || aliasRank(symbol) < aliasRank(*best))) best = &symbol;
   }
-  return best;
+  const bool beyond =
+      best != nullptr && measure_ && address != best->address && address - best->address >= measure_(*best);
+  return beyond ? nullptr : best;
 }
 
 const Symbol* SymbolTable::named(std::string_view name) const {

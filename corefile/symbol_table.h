@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string_view>
 #include <vector>
@@ -20,9 +21,12 @@ struct Symbol {
 
 class SymbolTable {
  public:
+  /// Gives a symbol's true size, where the file records none and `Symbol::size` is only a bound.
+  using Measure = std::function<uint64_t(const Symbol&)>;
+
   SymbolTable() = default;
   /// `whole` says that local code has symbols too, as it has not in a stripped file.
-  SymbolTable(std::vector<Symbol> symbols, bool whole);
+  SymbolTable(std::vector<Symbol> symbols, bool whole, Measure measure = {});
 
   /// The symbol that covers `address` or stands exactly at it. The nearest one below is not a name.
   const Symbol* covering(uint64_t address) const;
@@ -37,6 +41,7 @@ class SymbolTable {
  private:
   std::vector<Symbol> symbols_;
   bool whole_ = false;
+  Measure measure_;
 };
 
 }  // namespace gca

@@ -50,7 +50,12 @@ std::optional<UnwindStep> CallFrames::unwind(uint64_t address, uint64_t bias, co
   UnwindStep step{Registers(registers.arch())};
   const int returnColumn = dwarf_frame_info(row, nullptr, nullptr, &step.signalFrame);
 
-  ExpressionContext context{registers, memory, bias};
+  const auto column = [&](unsigned number) {
+    return swapped_ && (number == cpu.sp || number == cpu.fp) ? cpu.sp + cpu.fp - number : number;
+  };
+  Registers byColumn = registers;
+  for (const unsigned number : {cpu.sp, cpu.fp}) byColumn.set(column(number), registers.get(number));
+  ExpressionContext context{byColumn, memory, bias};
   Dwarf_Op* operations = nullptr;
   size_t count = 0;
   if (returnColumn >= 0 && dwarf_frame_cfa(row, &operations, &count) == 0) {
@@ -66,7 +71,7 @@ std::optional<UnwindStep> CallFrames::unwind(uint64_t address, uint64_t bias, co
     // libdw's defaults are not the ABI's for every register, so only an explicit rule counts.
     const bool calleeSaved = std::ranges::find(cpu.calleeSaved, number) != cpu.calleeSaved.end();
     if (!calleeSaved && !step.signalFrame) continue;
-    const RecoveredRegister recovered = recoverRegister(row, number, context);
+    const RecoveredRegister recovered = recoverRegister(row, column(number), context);
     step.caller.set(number, recovered.undefined && calleeSaved ? registers.get(number) : recovered.value);
   }
   if (!step.caller.get(cpu.sp)) step.caller.set(cpu.sp, context.frameAddress);

@@ -12,8 +12,9 @@ namespace gca {
 /// Call-frame information (CFI): for each instruction, where the caller's registers are.
 class CallFrames {
  public:
-  /// `cfi` may be null, and must outlive this object.
-  explicit CallFrames(Dwarf_CFI* cfi) : cfi_(cfi) {}
+  /// `cfi` may be null, and must outlive this object. `swapped` is for a table that gives the stack pointer
+  /// and the frame pointer each other's numbers, as Darwin's do on i386.
+  explicit CallFrames(Dwarf_CFI* cfi, bool swapped = false) : cfi_(cfi), swapped_(swapped) {}
 
   bool covers(uint64_t address) const { return rowAt(address) != nullptr; }
   std::optional<UnwindStep> unwind(uint64_t address, uint64_t bias, const Registers& registers,
@@ -27,6 +28,7 @@ class CallFrames {
   Dwarf_Frame* rowAt(uint64_t address) const;
 
   Dwarf_CFI* cfi_;
+  bool swapped_;
   mutable std::unordered_map<uint64_t, std::unique_ptr<Dwarf_Frame, FreeRow>> rows_;
 };
 

@@ -82,18 +82,6 @@ void nameMappings(const LoadNotes& notes, Process& process) {
   }
 }
 
-/// A core leaves out code and constants. What is writable may have changed, so only the core speaks for it.
-std::vector<PieceMemory::Piece> readOnlyPieces(const Process& process) {
-  std::vector<PieceMemory::Piece> pieces;
-  for (const Module& module : process.modules) {
-    if (!module.image) continue;
-    for (const Segment& segment : module.image->segments()) {
-      if (!segment.writable) pieces.push_back({module.fromFile(segment.address), segment.bytes});
-    }
-  }
-  return pieces;
-}
-
 }  // namespace
 
 Process readElfCore(const CoreFiles& files, FileFinder& finder) {
@@ -111,7 +99,7 @@ Process readElfCore(const CoreFiles& files, FileFinder& finder) {
   nameMappings(notes, process);
   warnOfLosses(core, files.core, process);
   findModules(notes, files, finder, process);
-  memory.addLayer(readOnlyPieces(process));
+  memory.addLayer(process.readOnlyPieces());
   return process;
 }
 

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "corefile/image.h"
+
+namespace gca {
+
+/// Apple's `__unwind_info`: for each run of functions, one word that says how their frames are built.
+/// Addresses are offsets from the image's header.
+class CompactUnwind {
+ public:
+  struct Entry {
+    /// Of the first function of the run.
+    uint64_t start = 0;
+    uint32_t encoding = 0;
+  };
+
+  CompactUnwind(Arch arch, Bytes section) : arch_(arch), section_(section) {}
+
+  /// Nothing if the function has no rule here: then `__eh_frame` may have one.
+  std::optional<Entry> find(uint64_t offset) const;
+
+ private:
+  Arch arch_;
+  Bytes section_;
+};
+
+/// Unwinds a frame of the function that starts at `function`. An encoding holds only once the prologue has
+/// run, so a frame that stopped before that is unwound by the instructions themselves.
+UnwindStep unwindCompactly(uint32_t encoding, Address function, const Registers& registers,
+                           const Memory& memory);
+
+}  // namespace gca

@@ -1,0 +1,160 @@
+#include "corefile/macho/core.h"
+
+#include <set>
+
+#include "corefile/macho/death.h"
+#include "corefile/macho/modules.h"
+#include "support/limits.h"
+
+namespace gca {
+namespace {
+
+uint64_t endInFile(uint64_t offset, uint64_t size) {
+  return size == 0 ? 0 : offset + std::min(size, ~offset);
+}
+
+std::vector<PieceMemory::Piece> readMachSegments(const MachHeader& header, Bytes core, Process& process) {
+  std::vector<PieceMemory::Piece> pieces;
+  for (const MachSegment& segment : header.segments) {
+    const Address start(segment.address);
+    const Bytes bytes = slice(core, segment.offset, std::min(segment.fileSize, segment.size));
+    if (segment.size == 0) continue;
+    process.mappings.push_back({.range = {start, start + segment.size},
+                                .readable = segment.readable,
+                                .writable = segment.writable,
+                                .executable = segment.executable,
+                                .bytesHeld = bytes.size()});
+    // The kernel splits the shared cache anywhere, also within an image's tables.
+    PieceMemory::Piece* last = pieces.empty() ? nullptr : &pieces.back();
+    if (last != nullptr && last->address + last->bytes.size() == start &&
+        last->bytes.end() == bytes.begin()) {
+      last->bytes = {last->bytes.data(), last->bytes.size() + bytes.size()};
+    } else if (!bytes.empty()) {
+      pieces.push_back({start, bytes});
+    }
+  }
+  std::ranges::sort(process.mappings, {}, [](const Mapping& mapping) { return mapping.range.begin; });
+  return pieces;
+}
+
+/// A core may give no width, and then the widest address that it maps decides. macOS has 47 bits.
+uint64_t addressMask(const MachNotes& notes, const Process& process) {
+  if (process.arch != Arch::AArch64) return UINT64_MAX;
+  const uint64_t highest = process.mappings.empty() ? 0 : process.mappings.back().range.begin.value();
+  const uint64_t bits = notes.addressBits.value_or(std::max<uint64_t>(47, std::bit_width(highest)));
+  return bits < 64 ? (uint64_t{1} << bits) - 1 : UINT64_MAX;
+}
+
+std::vector<MachException> readMachThreads(const MachHeader& header, const MachNotes& notes,
+                                           Process& process) {
+  std::vector<MachException> exceptions;
+  for (const MachHeader::Command& command : header.commands) {
+    if (command.type != MachCommand::Thread && command.type != MachCommand::UnixThread) continue;
+    auto thread = readMachThread(command.bytes, process.arch);
+    if (!thread)
+      warn(process.warnings, "threads-missing", "A thread has no registers in the core, and is left out.");
+    if (!thread || process.threads.size() == limits::osThreads) continue;
+    const Cpu& cpu = thread->registers.cpu();
+    // On arm64e the kernel signs these. A wild program counter is kept whole, as it is the evidence.
+    for (const unsigned number : {cpu.pc, cpu.sp, cpu.fp}) {
+      const Address plain(thread->registers.get(number).value_or(0) & process.codeAddressMask);
+      if (process.mappingAt(plain) != nullptr) thread->registers.set(number, plain.value());
+    }
+    // Without their real numbers, threads are counted from 1, as lldb shows them.
+    process.threads.push_back({process.threads.size() + 1, thread->registers});
+    exceptions.push_back(thread->exception);
+  }
+  const std::set<uint64_t> ids(notes.threadIds.begin(), notes.threadIds.end());
+  if (ids.size() == process.threads.size() && ids.size() == notes.threadIds.size() && !ids.contains(0)) {
+    for (size_t i = 0; i < ids.size(); ++i) process.threads[i].id = notes.threadIds[i];
+  }
+  return exceptions;
+}
+
+void warnOfMachLosses(const MachHeader& header, const CoreFile& core, Process& process) {
+  const uint64_t size = core.file->bytes().size();
+  // Memory that allows no access, such as the runtime's reserve, is not missed.
+  uint64_t promised = header.size;
+  for (const MachSegment& segment : header.segments) {
+    if (segment.readable) promised = std::max(promised, endInFile(segment.offset, segment.fileSize));
+  }
+  const std::string cut =
+      size >= promised
+          ? ""
+          : concat("it ends after ", byteSize(size), ", and ", byteSize(promised - size), " more is missing",
+                   core.problem.empty() ? ". See that the disk has room for a whole one"
+                                        : concat(", as ", core.problem, ". Copy the file again"));
+  if (std::ranges::none_of(process.mappings, [](const Mapping& mapping) { return mapping.bytesHeld > 0; })) {
+    throw InputError(concat("the core ", core.file->path().string(),
+                            " holds no memory: ", cut.empty() ? "it is damaged. Copy it again" : cut));
+  }
+  if (!cut.empty()) {
+    warn(process.warnings, "core-truncated", concat("The core is cut short: ", cut, "."));
+  } else if (!core.problem.empty()) {
+    warn(process.warnings, "packing-damaged",
+         concat("Some bytes of the core may be wrong, as ", core.problem, ". Copy the file again."));
+  } else if (header.cut) {
+    warn(process.warnings, "core-damaged",
+         "A load command of the core is damaged, and those after it are lost.");
+  }
+  if (process.threads.empty())
+    warn(process.warnings, "threads-missing",
+         "The core has no record of any OS thread, so there are no C frames.");
+}
+
+/// The core does not say which file a mapping is of, but each image says where it lies.
+void nameMachMappings(Process& process) {
+  constexpr uint64_t largestPage = 16384;
+  for (Mapping& mapping : process.mappings) {
+    const Module* module = process.moduleAt(mapping.range.begin);
+    if (module == nullptr) module = process.moduleAt(mapping.range.end - 1);
+    if (module != nullptr && mapping.range.begin >= module->range.begin.alignedDown(largestPage) &&
+        mapping.range.end <= module->range.end.alignedUp(largestPage)) {
+      mapping.path = module->path;
+    }
+  }
+}
+
+}  // namespace
+
+Process readMachCore(const CoreFiles& files, FileFinder& finder) {
+  const Bytes core = files.core.file->bytes();
+  const MachHeader header = MachHeader::read(core).value_or(MachHeader{});
+  if (header.cut && header.cpu == 0) {
+    throw InputError(
+        concat("the core ", files.core.file->path().string(), " ends within its header. Copy it again"));
+  }
+  Process process{.arch = header.requireArch(files.core.file->path()), .time = files.core.time};
+  process.backing.push_back(files.core.file);
+
+  const MachNotes notes = readMachNotes(header, core);
+  auto memory = std::make_unique<PieceMemory>(wordSize(process.arch));
+  PieceMemory& layers = *memory;
+  layers.addLayer(readMachSegments(header, core, process));
+  process.memory = std::move(memory);
+  process.codeAddressMask = addressMask(notes, process);
+  const std::vector<MachException> exceptions = readMachThreads(header, notes, process);
+  warnOfMachLosses(header, files.core, process);
+  findMachModules(notes, files, finder, process);
+  nameMachMappings(process);
+  layers.addLayer(process.readOnlyPieces());
+  deriveDeath(exceptions, process);
+  return process;
+}
+
+uint64_t machCoreSize(Stream& stream) {
+  constexpr uint64_t longestCommands = limits::segments * 72;
+  const uint64_t commands = MachHeader::read(stream.peek(32)).value_or(MachHeader{}).size;
+  const MachHeader header =
+      MachHeader::read(stream.peek(std::min(commands, longestCommands))).value_or(MachHeader{});
+  uint64_t size = header.size;
+  for (const MachSegment& segment : header.segments)
+    size = std::max(size, endInFile(segment.offset, segment.fileSize));
+  for (const MachHeader::Command& command : header.commands) {
+    if (command.type == MachCommand::Note)
+      size = std::max(size, endInFile(fieldAt(command.bytes, 24, 8), fieldAt(command.bytes, 32, 8)));
+  }
+  return size;
+}
+
+}  // namespace gca

@@ -1,0 +1,181 @@
+#include "corefile/macho/death.h"
+
+#include "corefile/disassembler.h"
+
+namespace gca {
+namespace {
+
+/// How well a thread's state shows that it ended the process, from worst to best.
+enum class Proof { None, SignalArgument, Instruction, Exception, KillCall, ExceptionAndInstruction };
+
+struct Suspicion {
+  Proof proof = Proof::None;
+  Signal signal;
+};
+
+/// Those that leave a core, by Darwin's numbers.
+std::string darwinSignalName(uint64_t number) {
+  constexpr std::array<std::string_view, 10> names = {"SIGQUIT", "SIGILL", "SIGTRAP", "SIGABRT", "SIGEMT",
+                                                      "SIGFPE",  "",       "SIGBUS",  "SIGSEGV", "SIGSYS"};
+  return std::string(number - 3 < names.size() ? names.at(number - 3) : "");
+}
+
+class Suspect {
+ public:
+  Suspect(const Process& process, const Disassembler& code, const Registers& registers)
+      : process_(process), code_(code), registers_(registers), pc_(registers.pc()) {}
+
+  Suspicion judge(const MachException& exception) const {
+    using enum MachException::Kind;
+    using Cause = Signal::Cause;
+    switch (exception.kind) {
+      case PageFault:
+        return pageFault(exception);
+      case Protection:
+        return {Proof::ExceptionAndInstruction, {"SIGSEGV", Cause::Protection}};
+      case Misaligned:
+        return {Proof::ExceptionAndInstruction, {"SIGBUS", Cause::Misaligned, exception.address}};
+      case IllegalInstruction:
+        return {Proof::ExceptionAndInstruction, {"SIGILL", Cause::IllegalInstruction, pc_}};
+      case FloatingPoint:
+        return {Proof::Exception, {"SIGFPE", Cause::FloatingPoint, pc_}};
+      case Breakpoint:
+        return {Proof::Exception, {"SIGTRAP", Cause::Kernel}};
+      case SystemCall:
+        return signalToItself();
+      case Other:
+        return {};
+      case DivisionOrBlank:
+        if (const auto at = code_.decode(pc_); at && (at->mnemonic == "div" || at->mnemonic == "idiv"))
+          return {Proof::Exception, {"SIGFPE", Cause::IntegerDivision, pc_}};
+        break;
+      case Untold:
+        break;
+    }
+    const Suspicion fault = faultingInstruction();
+    return fault.proof == Proof::None && mayFollowSystemCall() ? signalToItself() : fault;
+  }
+
+ private:
+  static constexpr uint64_t nullPage = 4096;
+
+  bool isMapped(Address address) const {
+    return address.value() >= nullPage &&
+           (process_.mappingAt(address) != nullptr || process_.moduleAt(address) != nullptr);
+  }
+
+  bool refuses(Address address, bool writes) const {
+    const Mapping* mapping = process_.mappingAt(address);
+    if (address == pc_ && !writes) return !process_.isCode(address);
+    return mapping == nullptr ? writes || !isMapped(address)
+                              : !(writes ? mapping->writable : mapping->readable);
+  }
+
+  /// Darwin sends SIGBUS for memory that is mapped, but for the guard below a stack.
+  Signal faultAt(Address address) const {
+    constexpr uint64_t probeDistance = uint64_t{64} << 10U;
+    const bool inGuard = address - (registers_.sp() - probeDistance) < 2 * probeDistance && address != pc_;
+    if (!isMapped(address)) return {"SIGSEGV", Signal::Cause::Unmapped, address};
+    return {inGuard ? "SIGSEGV" : "SIGBUS", Signal::Cause::Forbidden, address};
+  }
+
+  Suspicion pageFault(const MachException& exception) const {
+    constexpr uint64_t widestAccess = 64;
+    bool touches = exception.address == pc_;
+    bool writes = exception.writes;
+    for (const MemoryAccess& access : code_.effects(registers_).accesses) {
+      if (!access.address || exception.address - *access.address >= widestAccess) continue;
+      touches = true;
+      writes |= access.writes;
+    }
+    // The kernel has made good any other fault, and the thread has gone on.
+    if (!refuses(exception.address, writes)) return {};
+    return {touches ? Proof::ExceptionAndInstruction : Proof::Exception, faultAt(exception.address)};
+  }
+
+  Suspicion faultingInstruction() const {
+    if (pc_.value() < nullPage) return {Proof::Instruction, faultAt(pc_)};
+    for (const MemoryAccess& access : code_.effects(registers_).accesses) {
+      if (access.address && refuses(*access.address, access.writes))
+        return {Proof::Instruction, faultAt(*access.address)};
+    }
+    return {};
+  }
+
+  bool mayFollowSystemCall() const {
+    const auto before = code_.decode(pc_ - (process_.arch == Arch::AArch64 ? 4 : 2));
+    if (!before) return !process_.memory->holds(pc_);
+    return before->mnemonic == "svc" || before->mnemonic == "syscall" || before->mnemonic == "int";
+  }
+
+  /// Darwin's own stubs load the number just before the call: `mov eax, N; mov r10, rcx; syscall`.
+  std::optional<uint64_t> systemCallNumber() const {
+    if (process_.arch == Arch::AArch64) return registers_.get(std::string_view("x16"));
+    constexpr uint64_t unixCalls = 0x2000000;
+    const bool isStub = process_.arch == Arch::X86_64 && process_.memory->tryNumber(pc_ - 10, 1) == 0xb8;
+    const auto number = isStub ? process_.memory->tryNumber(pc_ - 9, 4) : std::nullopt;
+    return number ? std::optional(*number - unixCalls) : std::nullopt;
+  }
+
+  /// A call's result, and its second and third arguments.
+  std::array<std::optional<uint64_t>, 3> systemCallValues() const {
+    const auto get = [&](std::string_view name) { return registers_.get(name); };
+    if (process_.arch == Arch::AArch64) return {get("x0"), get("x1"), get("x2")};
+    if (process_.arch == Arch::X86_64) return {get("rax"), get("rsi"), get("rdx")};
+    return {get("eax"), process_.memory->tryNumber(registers_.sp() + 8, 4), get("edx")};
+  }
+
+  Suspicion signalToItself() const {
+    constexpr uint64_t kill = 37;
+    constexpr uint64_t pthreadKill = 328;
+    constexpr uint64_t abortWithPayload = 521;
+    constexpr uint64_t abortSignal = 6;
+    const auto [result, second, third] = systemCallValues();
+    const auto number = systemCallNumber();
+    const std::string sent = number == abortWithPayload                ? "SIGABRT"
+                             : number == kill || number == pthreadKill ? darwinSignalName(second.value_or(0))
+                                                                       : "";
+    if (!sent.empty()) return {Proof::KillCall, {sent, Signal::Cause::Sent}};
+    // The call is not known. But one that waits has no result yet, and one that has sent a signal has.
+    if (result == 0 && (second == abortSignal || third == abortSignal))
+      return {Proof::SignalArgument, {"SIGABRT", Signal::Cause::Sent}};
+    return {};
+  }
+
+  const Process& process_;
+  const Disassembler& code_;
+  const Registers& registers_;
+  Address pc_;
+};
+
+std::string_view sourceOfProof(Proof proof) {
+  if (proof == Proof::KillCall) return "the system call with which the thread sent it";
+  if (proof == Proof::Instruction) return "the thread's instruction, as there is no exception state";
+  return proof == Proof::SignalArgument
+             ? "the thread's last system call, which had that number as an argument. That is weak evidence"
+             : "the thread's exception state";
+}
+
+}  // namespace
+
+void deriveDeath(const std::vector<MachException>& exceptions, Process& process) {
+  const Disassembler code(process.arch, *process.memory);
+  Suspicion best;
+  OsThread* crashed = nullptr;
+  for (size_t i = 0; i < process.threads.size(); ++i) {
+    Suspicion suspicion = Suspect(process, code, process.threads[i].registers).judge(exceptions[i]);
+    if (suspicion.proof <= best.proof) continue;
+    best = std::move(suspicion);
+    crashed = &process.threads[i];
+  }
+  if (crashed == nullptr) {
+    process.signalOrigin = "A Mach-O core names no signal, and no thread's state shows a fault or an abort.";
+    return;
+  }
+  crashed->crashed = true;
+  process.signal = best.signal;
+  process.signalOrigin = concat("A Mach-O core names no signal. ", best.signal.name, " is derived from ",
+                                sourceOfProof(best.proof), ".");
+}
+
+}  // namespace gca

@@ -1,0 +1,124 @@
+#include "corefile/macho/dwarf.h"
+
+#include <dwarf.h>
+
+#include <map>
+
+#include "corefile/macho/header.h"
+
+namespace gca {
+namespace {
+
+template <typename Record>
+void appendRecord(std::string& file, const Record& record) {
+  file.append(reinterpret_cast<const char*>(&record), sizeof record);
+}
+
+template <typename FileHeader, typename SectionHeader>
+std::string elfAround(Arch arch, const std::vector<DwarfSection>& sections) {
+  using Word = decltype(SectionHeader::sh_addr);
+  std::string file(sizeof(FileHeader), '\0');
+  std::string names(1, '\0');
+  std::vector<SectionHeader> headers(1);
+  const auto add = [&](uint32_t type, uint64_t address, std::string_view content) {
+    headers.push_back({.sh_name = static_cast<uint32_t>(names.size()),
+                       .sh_type = type,
+                       .sh_addr = static_cast<Word>(address),
+                       .sh_offset = static_cast<Word>(file.size()),
+                       .sh_size = static_cast<Word>(content.size()),
+                       .sh_addralign = 1});
+    file += content;
+    file.resize((file.size() + 7) / 8 * 8);
+  };
+  size_t total = size_t{64} << 10U;
+  for (const DwarfSection& section : sections) total += section.bytes.size();
+  file.reserve(total);
+  for (const DwarfSection& section : sections) {
+    add(SHT_PROGBITS, section.address, asText(section.bytes));
+    // Mach-O cuts a name to 16 bytes.
+    names += concat(".", section.name.substr(2), section.name == "__debug_str_offs" ? "ets" : "", '\0');
+  }
+  add(SHT_STRTAB, 0, names + '\0');
+
+  const FileHeader header{.e_ident = {ELFMAG0, ELFMAG1, ELFMAG2, ELFMAG3,
+                                      sizeof(Word) == 8 ? ELFCLASS64 : ELFCLASS32, ELFDATA2LSB, EV_CURRENT},
+                          .e_type = ET_EXEC,
+                          .e_machine = static_cast<uint16_t>(arch == Arch::I386     ? EM_386
+                                                             : arch == Arch::X86_64 ? EM_X86_64
+                                                                                    : EM_AARCH64),
+                          .e_version = EV_CURRENT,
+                          .e_shoff = static_cast<Word>(file.size()),
+                          .e_ehsize = sizeof(FileHeader),
+                          .e_shentsize = sizeof(SectionHeader),
+                          .e_shnum = static_cast<uint16_t>(headers.size()),
+                          .e_shstrndx = static_cast<uint16_t>(headers.size() - 1)};
+  for (const SectionHeader& each : headers) appendRecord(file, each);
+  std::memcpy(file.data(), &header, sizeof header);
+  return file;
+}
+
+unsigned encodedSize(uint8_t encoding, unsigned word) {
+  const unsigned format = encoding & 7U;
+  return format == DW_EH_PE_absptr ? word : 1U << (format - 1);
+}
+
+/// How the FDEs of a CIE give their addresses.
+uint8_t fdeEncoding(const Dwarf_CIE& cie, unsigned word) {
+  Bytes data(cie.augmentation_data, cie.augmentation_data_size);
+  for (const char letter : std::string_view(cie.augmentation)) {
+    if (data.empty()) break;
+    if (letter == 'R') return data[0];
+    if (letter == 'L' || letter == 'P')
+      data = slice(data, letter == 'L' ? 1 : 1 + encodedSize(data[0], word));
+  }
+  return DW_EH_PE_absptr;
+}
+
+/// Darwin's compilers swap the numbers of esp and ebp in this one table, so that it starts from register 5.
+bool swapsStackRegisters(const Dwarf_CIE& cie) {
+  return cie.initial_instructions_end - cie.initial_instructions >= 2 &&
+         cie.initial_instructions[0] == DW_CFA_def_cfa && cie.initial_instructions[1] == 5;
+}
+
+}  // namespace
+
+std::unique_ptr<ElfFile> wrapForLibdw(Arch arch, const std::vector<DwarfSection>& sections) {
+  return std::make_unique<ElfFile>(arch == Arch::I386 ? elfAround<Elf32_Ehdr, Elf32_Shdr>(arch, sections)
+                                                      : elfAround<Elf64_Ehdr, Elf64_Shdr>(arch, sections),
+                                   "the DWARF of a Mach-O file");
+}
+
+MachExceptionFrames::MachExceptionFrames(Arch arch, const DwarfSection& section)
+    : file_(wrapForLibdw(arch, {section})),
+      table_(dwarf_getcfi_elf(file_->writableHandle())),
+      frames_(nullptr) {
+  const unsigned word = wordSize(arch);
+  Elf_Data data{.d_buf = const_cast<uint8_t*>(section.bytes.data()), .d_size = section.bytes.size()};
+  std::map<Dwarf_Off, uint8_t> encodings;
+  bool swapped = false;
+  Dwarf_CFI_Entry entry;
+  for (Dwarf_Off at = 0, next = 0;
+       dwarf_next_cfi(file_->header().e_ident, &data, true, at, &next, &entry) == 0 && next > at; at = next) {
+    if (dwarf_cfi_cie_p(&entry)) {
+      encodings[at] = fdeEncoding(entry.cie, word);
+      swapped |= arch == Arch::I386 && swapsStackRegisters(entry.cie);
+      continue;
+    }
+    const uint8_t encoding = encodings[entry.fde.CIE_pointer];
+    const unsigned size = std::min(8U, encodedSize(encoding, word));
+    const uint64_t field = entry.fde.start - section.bytes.data();
+    uint64_t start = fieldAt(section.bytes, field, size);
+    if ((encoding & 0x70U) == DW_EH_PE_pcrel) start = signExtend(start, 8 * size) + section.address + field;
+    functions_.push_back({Address(start), Address(start + fieldAt(section.bytes, field + size, size))});
+  }
+  std::ranges::sort(functions_, {}, &AddressRange::begin);
+  frames_ = CallFrames(table_.get(), swapped);
+}
+
+std::optional<AddressRange> MachExceptionFrames::functionAt(uint64_t address) const {
+  const auto after = std::ranges::upper_bound(functions_, Address(address), {}, &AddressRange::begin);
+  if (after == functions_.begin() || !std::prev(after)->contains(Address(address))) return std::nullopt;
+  return *std::prev(after);
+}
+
+}  // namespace gca

@@ -1,0 +1,94 @@
+#include "corefile/macho/fixups.h"
+
+// Layouts are those of Apple's <mach-o/fixup-chains.h>.
+
+namespace gca {
+namespace {
+
+enum class ChainFormat {
+  Arm64e = 1,
+  Address64 = 2,
+  Address32 = 3,
+  Offset64 = 6,
+  Userland = 9,
+  Userland24 = 12
+};
+
+struct ChainLink {
+  uint64_t value = 0;
+  /// In bytes; 0 at the end of the chain.
+  uint64_t next = 0;
+};
+
+std::optional<ChainLink> unpackLink(ChainFormat format, uint64_t packed, uint64_t base,
+                                    uint64_t highestPointer) {
+  const auto bits = [&](unsigned low, unsigned count) {
+    return packed >> low & ((uint64_t{1} << count) - 1);
+  };
+  switch (format) {
+    case ChainFormat::Address64:
+    case ChainFormat::Offset64: {
+      const uint64_t target = bits(0, 36) + (format == ChainFormat::Offset64 ? base : 0);
+      return ChainLink{bits(63, 1) != 0 ? 0 : target | bits(36, 8) << 56U, bits(51, 12) * 4};
+    }
+    case ChainFormat::Arm64e:
+    case ChainFormat::Userland:
+    case ChainFormat::Userland24: {
+      const uint64_t plain = (bits(0, 43) + (format == ChainFormat::Arm64e ? 0 : base)) | bits(43, 8) << 56U;
+      const uint64_t target = bits(63, 1) != 0 ? base + bits(0, 32) : plain;
+      return ChainLink{bits(62, 1) != 0 ? 0 : target, bits(51, 11) * 8};
+    }
+    case ChainFormat::Address32: {
+      // Links are short, so the chain also runs through plain numbers, which are stored with a bias.
+      const uint64_t bias = bits(0, 26) > highestPointer ? (0x4000000 + highestPointer) / 2 : 0;
+      return ChainLink{bits(31, 1) != 0 ? 0 : bits(0, 26) - bias, bits(26, 5) * 4};
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::optional<std::string> withoutChainedFixups(const MachHeader& header, Bytes file, size_t index) {
+  const Bytes command = header.command(MachCommand::ChainedFixups);
+  const Bytes fixups = slice(file, fieldAt(command, 8, 4), fieldAt(command, 12, 4));
+  const Bytes image = slice(fixups, fieldAt(fixups, 4, 4));
+  const uint64_t offset = index < fieldAt(image, 0, 4) ? fieldAt(image, 4 + 4 * index, 4) : 0;
+  if (offset == 0) return std::nullopt;
+
+  const Bytes starts = slice(image, offset);
+  const uint64_t pageSize = fieldAt(starts, 4, 2);
+  const auto format = static_cast<ChainFormat>(fieldAt(starts, 6, 2));
+  const unsigned word = format == ChainFormat::Address32 ? 4 : 8;
+  const uint64_t base = header.base();
+  const Bytes packed = slice(file, header.segments[index].offset, header.segments[index].fileSize);
+  std::string plain(asText(packed));
+  // No word is fixed twice, which bounds the work for chains that overlap.
+  uint64_t budget = packed.size() / 4;
+  const auto follow = [&](uint64_t at) {
+    for (; budget > 0 && at + word <= packed.size(); --budget) {
+      const auto link = unpackLink(format, fieldAt(packed, at, word), base, fieldAt(starts, 16, 4));
+      if (link) std::memcpy(&plain[at], &link->value, word);
+      if (!link || link->next == 0) break;
+      at += link->next;
+    }
+  };
+
+  constexpr uint64_t none = 0xffff;
+  constexpr uint64_t flag = 0x8000;
+  constexpr uint64_t mostChainsInPage = 256;
+  const auto startAt = [&](uint64_t i) { return numberAt(starts, 22 + 2 * i, 2).value_or(none); };
+  for (uint64_t page = 0; page < fieldAt(starts, 20, 2) && page * pageSize < packed.size(); ++page) {
+    const uint64_t start = startAt(page);
+    if (start < flag) follow(page * pageSize + start);
+    // A page with several chains points to a list of them, whose last has the flag.
+    for (uint64_t i = 0; start >= flag && start != none && i < mostChainsInPage; ++i) {
+      const uint64_t each = startAt(start - flag + i);
+      follow(page * pageSize + each % flag);
+      if (each >= flag) break;
+    }
+  }
+  return plain;
+}
+
+}  // namespace gca

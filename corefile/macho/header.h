@@ -1,0 +1,112 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "support/arch.h"
+#include "support/bytes.h"
+
+// Names and layouts are those of Apple's <mach-o/loader.h> and <mach-o/fat.h>.
+
+namespace gca {
+
+enum class MachType : uint32_t { Execute = 2, Core = 4, Dylib = 6, Dylinker = 7, Bundle = 8, Dsym = 10 };
+
+enum class MachCommand : uint32_t {
+  Segment = 0x1,
+  Symtab = 0x2,
+  Thread = 0x4,
+  UnixThread = 0x5,
+  LoadDylib = 0xc,
+  IdDylib = 0xd,
+  IdDylinker = 0xf,
+  Segment64 = 0x19,
+  Uuid = 0x1b,
+  FunctionStarts = 0x26,
+  Note = 0x31,
+  LoadWeakDylib = 0x80000018,
+  Main = 0x80000028,
+  ChainedFixups = 0x80000034,
+};
+
+struct MachSection {
+  std::string_view name;
+  uint64_t address = 0;
+  uint64_t size = 0;
+  uint64_t offset = 0;
+  bool zeroFilled = false;
+  bool instructions = false;
+};
+
+struct MachSegment {
+  std::string_view name;
+  uint64_t address = 0;
+  uint64_t size = 0;
+  uint64_t offset = 0;
+  uint64_t fileSize = 0;
+  bool readable = false;
+  bool writable = false;
+  bool executable = false;
+  std::vector<MachSection> sections;
+
+  /// Whether it is part of the running program, and not a guard or a table for linkers and debuggers.
+  bool isLoaded() const;
+};
+
+/// The header and load commands of a core, of a file, or of an image in a core's memory. It points into the
+/// bytes that it was read from.
+struct MachHeader {
+  struct Command {
+    MachCommand type;
+    /// With its type and size.
+    Bytes bytes;
+  };
+
+  uint32_t cpu = 0;
+  MachType type = MachType::Core;
+  /// The image is part of dyld's shared cache, where its segments lie far apart.
+  bool inSharedCache = false;
+  /// Of the header and all commands.
+  uint64_t size = 0;
+  /// The commands end before the count that the header gives.
+  bool cut = false;
+  /// In hex digits; empty if it has none.
+  std::string uuid;
+  std::vector<MachSegment> segments;
+  /// All but the segments.
+  std::vector<Command> commands;
+
+  /// Nothing unless `bytes` start with a little-endian Mach-O header.
+  static std::optional<MachHeader> read(Bytes bytes);
+
+  std::optional<Arch> arch() const;
+  /// Throws InputError for a CPU that we cannot read.
+  Arch requireArch(const std::string& path) const;
+  /// The first of its type; empty if there is none.
+  Bytes command(MachCommand wanted) const;
+  const MachSegment* segment(std::string_view name) const;
+  const MachSection* section(std::string_view name) const;
+  /// Where the header itself lies, before any slide.
+  uint64_t base() const;
+  /// The path that a library gives itself.
+  std::string_view installName() const;
+};
+
+/// The type of a thin file. A universal one counts as an executable. Nothing for any other file.
+std::optional<MachType> machTypeOf(Bytes head);
+/// The parts of a universal file, or a thin file itself.
+std::vector<Bytes> machSlices(Bytes file);
+/// Those of all parts; none for a file that is not Mach-O.
+std::vector<std::string> machUuids(Bytes file);
+
+/// The path in a command that names a library.
+std::string_view pathInCommand(Bytes command);
+/// Hex digits, or nothing for the zeros that stand for an unknown UUID.
+std::string uuidAt(Bytes bytes, uint64_t offset);
+/// A number in a record whose missing fields count as zeros.
+inline uint64_t fieldAt(Bytes record, uint64_t offset, unsigned size) {
+  return numberAt(record, offset, size).value_or(0);
+}
+
+}  // namespace gca

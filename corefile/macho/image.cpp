@@ -1,0 +1,223 @@
+#include "corefile/macho/image.h"
+
+#include "corefile/macho/fixups.h"
+#include "corefile/macho/symbols.h"
+#include "support/error.h"
+
+namespace gca {
+namespace {
+
+MachTables tablesOfFile(const MachSource& source, bool& liefFailed) {
+  auto tables = tablesByLief(source.header, *source.file, source.part);
+  liefFailed |= !tables;
+  return tables ? std::move(*tables) : tablesInPlace(source.header, source.part, 0);
+}
+
+std::vector<DwarfSection> debugSectionsOf(const MachSource& source) {
+  std::vector<DwarfSection> sections;
+  uint64_t room = source.part.size();
+  for (const MachSegment& segment : source.header.segments) {
+    for (const MachSection& section : segment.sections) {
+      if (!section.name.starts_with("__debug_") || section.size > room) continue;
+      room -= section.size;
+      sections.push_back({section.name, 0, slice(source.part, section.offset, section.size)});
+    }
+  }
+  return sections;
+}
+
+}  // namespace
+
+MachImage::MachImage(MachSource source, FindDsym findDsym)
+    : source_(std::move(source)),
+      path_(source_.file->path()),
+      arch_(header().requireArch(path_)),
+      base_(header().base()),
+      findDsym_(std::move(findDsym)) {
+  uint64_t room = source_.part.size();
+  for (size_t i = 0; i < header().segments.size(); ++i) {
+    const MachSegment& segment = header().segments[i];
+    Bytes bytes = slice(source_.part, segment.offset, segment.fileSize);
+    if (auto plain = bytes.size() <= room ? withoutChainedFixups(header(), source_.part, i) : std::nullopt) {
+      room -= bytes.size();
+      bytes = asBytes(fixedSegments_.emplace_back(std::move(*plain)));
+    }
+    addSegment(segment, bytes);
+  }
+  if (segments_.empty() || header().cut)
+    throw InputError(concat(path_, " is damaged or cut short within its load commands. Copy it again"));
+}
+
+MachImage::MachImage(MachSource source, const Memory& memory, Address address, FindDsym findDsym)
+    : source_(std::move(source)),
+      path_("[core]"),
+      arch_(header().requireArch(path_)),
+      base_(header().base()),
+      findDsym_(std::move(findDsym)) {
+  for (const MachSegment& segment : header().segments) {
+    const Bytes bytes = memory.view(address + (segment.address - base_));
+    if (segment.name == "__LINKEDIT") linkEdit_ = slice(bytes, 0, segment.size);
+    addSegment(segment, slice(bytes, 0, segment.fileSize));
+  }
+}
+
+void MachImage::addSegment(const MachSegment& segment, Bytes bytes) {
+  if (!segment.isLoaded()) return;
+  // The file's bytes go on to the end of a page, over the first of the variables that start as zeros.
+  uint64_t initialised = segment.size;
+  for (const MachSection& section : segment.sections) {
+    if (section.zeroFilled) {
+      initialised = std::min(initialised, section.address - segment.address);
+    } else if (section.address - segment.address > initialised) {
+      initialised = segment.size;
+    }
+  }
+  segments_.push_back(
+      {segment.address, segment.size, slice(bytes, 0, initialised), segment.writable, segment.executable});
+}
+
+Bytes MachImage::bytesAt(uint64_t address) const {
+  for (const Segment& segment : segments_) {
+    if (address - segment.address < segment.bytes.size())
+      return segment.bytes.subspan(address - segment.address);
+  }
+  return {};
+}
+
+DwarfSection MachImage::loadedSection(std::string_view name) const {
+  const MachSection* section = header().section(name);
+  if (section == nullptr) return {name};
+  return {name, section->address, slice(bytesAt(section->address), 0, section->size)};
+}
+
+uint64_t MachImage::entry() const {
+  const Bytes main = header().command(MachCommand::Main);
+  return main.empty() ? 0 : base_ + fieldAt(main, 8, 8);
+}
+
+std::vector<std::string> MachImage::neededLibraries() const {
+  std::vector<std::string> names;
+  for (const MachHeader::Command& command : header().commands) {
+    if (command.type == MachCommand::LoadDylib || command.type == MachCommand::LoadWeakDylib)
+      names.emplace_back(pathInCommand(command.bytes));
+  }
+  return names;
+}
+
+std::vector<Segment> MachImage::stringData() const {
+  std::vector<Segment> parts = segments_;
+  std::erase_if(parts, [](const Segment& part) { return part.writable; });
+  std::ranges::stable_sort(parts, {}, &Segment::executable);
+  if (const DwarfSection strings = loadedSection("__cstring"); !strings.bytes.empty())
+    parts.insert(parts.begin(), {strings.address, strings.bytes.size(), strings.bytes});
+  return parts;
+}
+
+const MachTables& MachImage::tables() const {
+  if (tables_) return *tables_;
+  const MachSegment* linkEdit = header().segment("__LINKEDIT");
+  tables_ = source_.part.empty()
+                ? tablesInPlace(header(), linkEdit_, linkEdit == nullptr ? 0 : linkEdit->offset)
+                : tablesOfFile(source_, liefFailed_);
+  std::ranges::sort(tables_->functionStarts);
+  return *tables_;
+}
+
+bool MachImage::liefFailed() const {
+  tables();
+  return liefFailed_;
+}
+
+const SymbolTable& MachImage::symbols() const {
+  if (symbols_) return *symbols_;
+  MachSymbols found = machSymbols(header(), tables());
+  if (dsym()) {
+    dsymTables_ = tablesOfFile(*dsym(), liefFailed_);
+    if (dsymTables_.symbols.size() > tables().symbols.size())
+      found = machSymbols(dsym()->header, dsymTables_);
+  }
+  // A function that only jumps to another is known by its size.
+  const uint32_t jumpSize = arch_ == Arch::AArch64 ? 4 : 5;
+  for (Symbol& symbol : found.all) {
+    const Bytes code = symbol.size > jumpSize ? bytesAt(symbol.address) : Bytes{};
+    const uint64_t bits = fieldAt(code, 0, jumpSize);
+    const uint64_t distance = arch_ == Arch::AArch64
+                                  ? (bits >> 26U == 5 ? 4 * signExtend(bits, 26) : 0)
+                                  : (bits % 256 == 0xe9 ? 5 + signExtend(bits >> 8U, 32) : 0);
+    if (distance != 0 && distance >= symbol.size) symbol.size = jumpSize;
+    if (arch_ != Arch::AArch64 && bits % 256 == 0xeb && 2 + signExtend(bits >> 8U, 8) >= symbol.size)
+      symbol.size = 2;
+  }
+  return symbols_.emplace(std::move(found.all), found.whole, [this](const Symbol& symbol) {
+    const auto [size, isNew] = sizes_.try_emplace(symbol.address);
+    return isNew ? size->second = measure(symbol) : size->second;
+  });
+}
+
+uint64_t MachImage::measure(const Symbol& symbol) const {
+  if (const auto function = exceptionFrames().functionAt(symbol.address))
+    return function->end.value() - symbol.address;
+  const std::vector<uint64_t>& starts = tables().functionStarts;
+  if (const auto next = std::ranges::upper_bound(starts, symbol.address);
+      next != starts.end() && compactEntry(symbol.address) && compactEntry(*next - 1)) {
+    return *next - symbol.address;
+  }
+  std::vector<PieceMemory::Piece> pieces;
+  for (const Segment& segment : segments_)
+    pieces.push_back({Address(segment.address + slide_), segment.bytes});
+  PieceMemory memory(wordSize(arch_));
+  memory.addLayer(std::move(pieces));
+  const Address start(symbol.address + slide_);
+  return reachOfCode(arch_, memory, {start, start + symbol.size},
+                     [&](Address at) { return std::ranges::binary_search(starts, at.value() - slide_); });
+}
+
+const std::optional<MachSource>& MachImage::dsym() const {
+  if (findDsym_ && !buildId().empty()) dsym_ = std::exchange(findDsym_, {})(*this);
+  return dsym_;
+}
+
+const DebugInfo& MachImage::debugInfo() const {
+  if (debugInfo_) return *debugInfo_;
+  const std::vector<DwarfSection> sections = debugSectionsOf(dsym() ? *dsym() : source_);
+  if (!sections.empty()) dwarfFile_ = wrapForLibdw(arch_, sections);
+  return debugInfo_.emplace(dwarfFile_ ? dwarfFile_->writableHandle() : nullptr);
+}
+
+const MachExceptionFrames& MachImage::exceptionFrames() const {
+  return exceptionFrames_ ? *exceptionFrames_ : exceptionFrames_.emplace(arch_, loadedSection("__eh_frame"));
+}
+
+std::optional<CompactUnwind::Entry> MachImage::compactEntry(uint64_t address) const {
+  if (!compact_) compact_.emplace(arch_, loadedSection("__unwind_info").bytes);
+  return compact_->find(address - base_);
+}
+
+bool MachImage::hasUnwindInfo(uint64_t address) const {
+  return exceptionFrames().functionAt(address) || compactEntry(address);
+}
+
+std::optional<uint64_t> MachImage::functionStart(uint64_t address) const {
+  if (const auto function = exceptionFrames().functionAt(address)) return function->begin.value();
+  const auto entry = compactEntry(address);
+  if (!entry) return std::nullopt;
+  // Neighbours with the same encoding share an entry.
+  uint64_t start = base_ + entry->start;
+  const std::vector<uint64_t>& starts = tables().functionStarts;
+  if (const auto after = std::ranges::upper_bound(starts, address); after != starts.begin())
+    start = std::max(start, *std::prev(after));
+  if (const size_t above = starts.empty() ? symbols().firstAbove(address) : 0; above > 0)
+    start = std::max(start, symbols().all()[above - 1].address);
+  return start;
+}
+
+std::optional<UnwindStep> MachImage::unwind(uint64_t address, uint64_t bias, const Registers& registers,
+                                            const Memory& memory) const {
+  // Apple's compilers write both tables for calls alone, and the compact one has its prologue followed.
+  const auto entry = compactEntry(address);
+  if (!entry) return exceptionFrames().frames().unwind(address, bias, registers, memory);
+  return unwindCompactly(entry->encoding, Address(functionStart(address).value_or(0) + bias), registers,
+                         memory);
+}
+
+}  // namespace gca

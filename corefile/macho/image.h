@@ -1,0 +1,94 @@
+#pragma once
+
+#include <deque>
+#include <unordered_map>
+
+#include "corefile/dwarf/debug_info.h"
+#include "corefile/macho/compact_unwind.h"
+#include "corefile/macho/dwarf.h"
+#include "corefile/macho/tables.h"
+
+namespace gca {
+
+/// One CPU's part of a Mach-O file, or an image in a core's memory.
+struct MachSource {
+  MachHeader header;
+  /// What `header` points into: the file or the core.
+  std::shared_ptr<MappedFile> file;
+  /// The part of `file`; empty for an image in a core.
+  Bytes part;
+};
+
+class MachImage : public Image {
+ public:
+  /// Finds the DWARF file in the `.dSYM` bundle with this image's UUID.
+  using FindDsym = std::function<std::optional<MachSource>(const MachImage&)>;
+
+  /// Of a file. Throws InputError if it is no executable or library of a supported CPU.
+  MachImage(MachSource source, FindDsym findDsym);
+  /// Of the image that `memory` holds with its header at `address`.
+  MachImage(MachSource source, const Memory& memory, Address address, FindDsym findDsym);
+
+  const MachHeader& header() const { return source_.header; }
+  /// The other parts of a universal file.
+  std::vector<std::shared_ptr<const MachImage>> siblings;
+  /// Tells where it was loaded. Code that is not position-independent holds its addresses as they are there.
+  void loadedWith(uint64_t slide) const { slide_ = slide; }
+  /// Whether LIEF gave up on the file, so that its tables were taken as they stand.
+  bool liefFailed() const;
+
+  const std::string& path() const override { return path_; }
+  Arch arch() const override { return arch_; }
+  const std::string& buildId() const override { return header().uuid; }
+  uint64_t entry() const override;
+  const std::vector<Segment>& segments() const override { return segments_; }
+  std::vector<std::string> neededLibraries() const override;
+  std::vector<Segment> stringData() const override;
+  std::string_view compilerComments() const override { return ""; }
+
+  const SymbolTable& symbols() const override;
+  std::string debugFile() const override { return dsym() ? dsym()->file->path().string() : ""; }
+  std::vector<SourcePlace> sourceAt(uint64_t address) const override { return debugInfo().sourceAt(address); }
+  bool hasHaskellDebugInfo() const override { return debugInfo().hasHaskell(); }
+
+  bool hasUnwindInfo(uint64_t address) const override;
+  std::optional<uint64_t> functionStart(uint64_t address) const override;
+  std::optional<UnwindStep> unwind(uint64_t address, uint64_t bias, const Registers& registers,
+                                   const Memory& memory) const override;
+
+ private:
+  void addSegment(const MachSegment& segment, Bytes bytes);
+  /// From `address` to the end of its segment.
+  Bytes bytesAt(uint64_t address) const;
+  DwarfSection loadedSection(std::string_view name) const;
+  const MachTables& tables() const;
+  uint64_t measure(const Symbol& symbol) const;
+  const std::optional<MachSource>& dsym() const;
+  const DebugInfo& debugInfo() const;
+  const MachExceptionFrames& exceptionFrames() const;
+  std::optional<CompactUnwind::Entry> compactEntry(uint64_t address) const;
+
+  MachSource source_;
+  std::string path_;
+  Arch arch_;
+  uint64_t base_;
+  std::vector<Segment> segments_;
+  std::deque<std::string> fixedSegments_;
+  /// Of an image in a core.
+  Bytes linkEdit_;
+
+  mutable uint64_t slide_ = 0;
+  mutable FindDsym findDsym_;
+  mutable std::optional<MachSource> dsym_;
+  mutable std::optional<MachTables> tables_;
+  mutable bool liefFailed_ = false;
+  mutable MachTables dsymTables_;
+  mutable std::optional<SymbolTable> symbols_;
+  mutable std::unordered_map<uint64_t, uint64_t> sizes_;
+  mutable std::unique_ptr<ElfFile> dwarfFile_;
+  mutable std::optional<DebugInfo> debugInfo_;
+  mutable std::optional<MachExceptionFrames> exceptionFrames_;
+  mutable std::optional<CompactUnwind> compact_;
+};
+
+}  // namespace gca

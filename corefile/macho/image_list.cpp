@@ -1,0 +1,121 @@
+#include "corefile/macho/image_list.h"
+
+#include <map>
+#include <set>
+
+#include "support/limits.h"
+
+namespace gca {
+namespace {
+
+class ImageLister {
+ public:
+  explicit ImageLister(const Process& process) : process_(process), memory_(*process.memory) {}
+
+  std::vector<LoadedImage> list(const MachNotes& notes) {
+    for (const ImageRecord& record : notes.images) add(record);
+    for (const Mapping& mapping : process_.mappings) {
+      if (!mapping.writable || mapping.executable) addStartOf(mapping);
+    }
+    // dyld may list another dyld, so the list grows while it is read. A few are all that a process has.
+    constexpr unsigned mostLoaders = 4;
+    for (size_t i = 0, loaders = 0; i < images_.size() && loaders < mostLoaders; ++i) {
+      const std::optional<MachHeader>& header = images_[i].header;
+      if (!header || header->type != MachType::Dylinker) continue;
+      ++loaders;
+      if (const MachSection* list = header->section("__all_image_info"))
+        addDyldList(images_[i].address.value_or(Address()) + (list->address - header->base()));
+    }
+    return std::move(images_);
+  }
+
+ private:
+  std::optional<MachHeader> headerAt(Address address) const {
+    const Bytes bytes = memory_.view(address);
+    if (machTypeOf(bytes).value_or(MachType::Core) == MachType::Core) return std::nullopt;
+    auto header = MachHeader::read(slice(bytes, 0, uint64_t{64} << 10U));
+    return header && !header->cut && header->arch() == process_.arch ? header : std::nullopt;
+  }
+
+  void add(const ImageRecord& record) {
+    const auto known = record.address ? byAddress_.find(*record.address) : byAddress_.end();
+    if (known != byAddress_.end()) {
+      LoadedImage& image = images_[known->second];
+      if (!record.path.empty() && (image.path.empty() || image.path.starts_with('@')))
+        image.path = record.path;
+      return;
+    }
+    if (images_.size() >= limits::modules) return;
+    if (record.address) byAddress_[*record.address] = images_.size();
+    LoadedImage& image = images_.emplace_back(LoadedImage{record});
+    if (record.address) image.header = headerAt(*record.address);
+    if (image.header && !image.header->uuid.empty()) image.uuid = image.header->uuid;
+    if (image.header && image.path.empty()) image.path = image.header->installName();
+  }
+
+  void addStartOf(const Mapping& mapping) {
+    const Address start = mapping.range.begin;
+    if (const Bytes cache = memory_.view(start); asText(cache).starts_with("dyld_v1")) {
+      // From macOS 13 on, the dyld that runs is the one in the shared cache, whose header points to it.
+      constexpr uint64_t dyldField = 0x78;
+      const uint64_t mappings = fieldAt(cache, 16, 4);
+      const Address dyld = start + (fieldAt(cache, dyldField, 8) - fieldAt(cache, mappings, 8));
+      if (mappings > dyldField && headerAt(dyld)) add({dyld});
+    }
+    const auto header = headerAt(start);
+    if (!header) return;
+    // A program may also map an executable as data. Then its code cannot run.
+    const bool runs = std::ranges::any_of(header->segments, [&](const MachSegment& segment) {
+      const Mapping* code = process_.mappingAt(start + (segment.address - header->base()));
+      return segment.executable && (code == nullptr || code->executable);
+    });
+    if (runs) add({start});
+  }
+
+  /// `dyld_all_image_infos`, of <mach-o/dyld_images.h>.
+  void addDyldList(Address list) {
+    const uint64_t word = memory_.word();
+    const Address array = memory_.tryPointer(list + 8).value_or(Address());
+    const uint64_t count = std::min(memory_.tryNumber(list + 4, 4).value_or(0), limits::modules);
+    for (uint64_t i = 0; array && i < count; ++i) {
+      const auto address = memory_.tryPointer(array + 3 * word * i);
+      if (!address || !*address) break;
+      const Address path = memory_.tryPointer(array + 3 * word * i + word).value_or(Address());
+      add({.address = address, .path = memory_.text(path, 4096).value_or("")});
+    }
+    if (const auto dyld = memory_.tryPointer(list + 8 + 3 * word); dyld && headerAt(*dyld)) add({dyld});
+  }
+
+  const Process& process_;
+  const Memory& memory_;
+  std::vector<LoadedImage> images_;
+  std::map<Address, size_t> byAddress_;
+};
+
+}  // namespace
+
+std::vector<LoadedImage> listImages(const MachNotes& notes, const Process& process) {
+  std::vector<LoadedImage> images = ImageLister(process).list(notes);
+  // A record with no address adds nothing to one that has it.
+  std::set<std::string> placed;
+  for (const LoadedImage& image : images) {
+    if (image.address) placed.insert(image.uuid);
+  }
+  std::erase_if(images,
+                [&](const LoadedImage& image) { return !image.address && placed.contains(image.uuid); });
+  return images;
+}
+
+std::string startedPath(const Process& process) {
+  constexpr std::string_view key = "executable_path=";
+  constexpr uint64_t longestArguments = uint64_t{1} << 20U;
+  const Mapping* stack =
+      process.threads.empty() ? nullptr : process.mappingAt(process.threads.front().registers.sp());
+  if (stack == nullptr) return "";
+  const uint64_t size = std::min(longestArguments, stack->range.end - process.threads.front().registers.sp());
+  const Bytes top = slice(process.memory->view(stack->range.end - size), 0, size);
+  const auto found = findText(top, key);
+  return found ? std::string(textAt(slice(top, *found + key.size(), 4096), 0)) : "";
+}
+
+}  // namespace gca

@@ -1,0 +1,196 @@
+#include "corefile/macho/modules.h"
+
+#include "corefile/macho/open_image.h"
+#include "corefile/macho/placement.h"
+
+namespace gca {
+namespace {
+
+/// In the shared cache an image's data lies far from its code, among that of the others.
+AddressRange extentOf(const MachHeader& header, uint64_t slide) {
+  AddressRange range{Address(header.base() + slide), Address(header.base() + slide)};
+  for (const MachSegment& segment : header.segments) {
+    if (!segment.isLoaded() || (header.inSharedCache && segment.address != header.base())) continue;
+    const Address start(segment.address + slide);
+    range = {std::min(range.begin, start), std::max(range.end, start + segment.size)};
+  }
+  return range;
+}
+
+class MachModuleFinder {
+ public:
+  MachModuleFinder(const CoreFiles& files, FileFinder& finder, Process& process)
+      : files_(files), finder_(finder), process_(process) {}
+
+  void run(std::vector<LoadedImage> images) {
+    LoadedImage program = takeExecutable(images);
+    if (program.path.empty()) program.path = startedPath(process_);
+    Module& executable = process_.modules.emplace_back(files_.executable ? checked(program) : found(program));
+    executable.isExecutable = true;
+    if (executable.path.empty()) executable.path = executable.image->path();
+    process_.name = baseName(executable.path);
+    const AddressRange taken = executable.range;
+    for (const LoadedImage& image : images) {
+      if (!image.address || !taken.contains(*image.address)) addLibrary(image);
+    }
+    sortAndBound();
+    addUnknownCode();
+    warnOfMissing();
+  }
+
+ private:
+  /// The best guess where nothing says which it is: the image with the given file's UUID or name.
+  LoadedImage takeExecutable(std::vector<LoadedImage>& images) const {
+    const auto* given = dynamic_cast<const MachImage*>(files_.executable.get());
+    const auto rank = [&](const LoadedImage& image) {
+      const auto isSame = [&](const Image& part) {
+        return !image.uuid.empty() && part.buildId() == image.uuid;
+      };
+      if (given != nullptr && (isSame(*given) || std::ranges::any_of(given->siblings, [&](const auto& part) {
+                                 return isSame(*part);
+                               })))
+        return 0;
+      if (image.header) return image.header->type == MachType::Execute ? 1 : 4;
+      if (given != nullptr && baseName(image.path) == baseName(given->path())) return 2;
+      const bool isLibrary = image.path.ends_with(".dylib") || contains(image.path, ".so") ||
+                             contains(image.path, ".framework/") || baseName(image.path) == "dyld";
+      return isLibrary ? 4 : 3;
+    };
+    const auto best = std::ranges::min_element(images, {}, rank);
+    if (best == images.end() || rank(*best) == 4) return {};
+    LoadedImage program = std::move(*best);
+    images.erase(best);
+    return program;
+  }
+
+  static Module moduleOf(const LoadedImage& loaded, const std::shared_ptr<const MachImage>& image,
+                         uint64_t slide) {
+    image->loadedWith(slide);
+    return {loaded.path, loaded.uuid.empty() ? image->buildId() : loaded.uuid,
+            extentOf(image->header(), slide), slide, image};
+  }
+
+  /// From a file, or else from the core's memory. `why` gets the reason why a file was refused.
+  Module locate(const LoadedImage& loaded, bool isExecutable, std::string& why) {
+    ImagePlacement placement;
+    const auto accept = [&](const Image& candidate) {
+      placement = placeImage(finder_.open(candidate.path()), loaded, process_);
+      if (why.empty() && !placement.difference.empty())
+        why = concat(candidate.path(), " is another build: ", placement.difference);
+      return placement.difference.empty();
+    };
+    if (finder_.find(loaded.path, loaded.uuid, accept, isExecutable ? files_.core.folder : "",
+                     isExecutable ? &why : nullptr)) {
+      return moduleOf(loaded, placement.image, placement.slide.value_or(0));
+    }
+    const Address start = loaded.address.value_or(Address());
+    if (!loaded.header) return {loaded.path, loaded.uuid, {start, start}};
+    Module module = moduleOf(loaded,
+                             std::make_shared<MachImage>(MachSource{*loaded.header, files_.core.file},
+                                                         *process_.memory, start, dsymFinder(finder_)),
+                             start.value() - loaded.header->base());
+    const bool holdsCode = std::ranges::any_of(module.image->segments(), [](const Segment& segment) {
+      return segment.executable && segment.bytes.size() == segment.size;
+    });
+    if (!holdsCode) module.image = nullptr;
+    return module;
+  }
+
+  Module checked(const LoadedImage& program) {
+    const ImagePlacement placement = placeImage(files_.executable, program, process_);
+    if (!placement.difference.empty()) {
+      const std::string problem =
+          concat(files_.executable->path(), " is not this core's executable: ", placement.difference);
+      if (!files_.force || !placement.image) {
+        throw InputError(concat(problem, program.path.empty() ? "" : ". The core is of ", program.path,
+                                ". Give the very build that crashed",
+                                placement.image ? ", or go on with --force" : ""));
+      }
+      warn(process_.warnings, "executable-mismatch", concat(problem, ". Frames and names may be wrong."));
+    }
+    if (placement.image->liefFailed()) {
+      warn(process_.warnings, "executable-damaged",
+           concat("LIEF could not read ", placement.image->path(),
+                  ". Its symbols were taken as they stand, and some may be missing."));
+    }
+    return moduleOf(program, placement.image, placement.slide.value_or(0));
+  }
+
+  Module found(const LoadedImage& program) {
+    std::string why;
+    Module module = locate(program, true, why);
+    if (module.image) return module;
+    throw InputError(concat("the core is of ", program.path.empty() ? "a program" : program.path,
+                            program.uuid.empty() || !why.empty() ? "" : concat(" (UUID ", program.uuid, ")"),
+                            why.empty() ? ", which was not found" : concat(", but ", why),
+                            ". Give the executable after the core, or its folder with --search"));
+  }
+
+  void addLibrary(const LoadedImage& loaded) {
+    std::string why;
+    Module module = locate(loaded, false, why);
+    if (module.path.empty()) module.path = module.image ? module.image->path() : "[unnamed]";
+    if (!module.image && !why.empty()) {
+      warn(process_.warnings, "library-mismatch", concat(why, ". Its frames have no names."));
+    } else if (!module.image) {
+      missing_.emplace_back(baseName(module.path));
+    }
+    if (module.range.begin) process_.modules.push_back(std::move(module));
+  }
+
+  /// An image of which only the address is known reaches as far as the memory that follows it without a gap.
+  void sortAndBound() {
+    std::vector<Module>& modules = process_.modules;
+    std::ranges::sort(modules, {}, [](const Module& module) { return module.range.begin; });
+    for (size_t i = 0; i < modules.size(); ++i) {
+      if (modules[i].range.size() > 0) continue;
+      Address& end = modules[i].range.end;
+      const Address next = i + 1 < modules.size() ? modules[i + 1].range.begin : Address(UINT64_MAX);
+      for (const Mapping* mapping = nullptr; end < next && (mapping = process_.mappingAt(end)) != nullptr;) {
+        if (mapping->writable) break;
+        end = std::min(mapping->range.end, next);
+      }
+    }
+  }
+
+  /// Code in no module would be taken for Haskell that GHCi has loaded. The core always holds that kind.
+  void addUnknownCode() {
+    std::vector<Module> unknown;
+    for (const Mapping& mapping : process_.mappings) {
+      if (mapping.executable && mapping.bytesHeld < mapping.range.size() &&
+          process_.moduleAt(mapping.range.begin) == nullptr &&
+          process_.moduleAt(mapping.range.end - 1) == nullptr)
+        unknown.push_back({.path = "[unnamed]", .range = mapping.range, .bias = mapping.range.begin.value()});
+    }
+    if (unknown.empty()) return;
+    missing_.push_back(concat(counted(unknown.size(), "piece"), " of code that it does not name"));
+    process_.modules.insert(process_.modules.end(), unknown.begin(), unknown.end());
+    sortAndBound();
+  }
+
+  /// A process has hundreds of system libraries, so they share one warning.
+  void warnOfMissing() {
+    constexpr size_t mostNamed = 5;
+    if (missing_.empty()) return;
+    const std::string more =
+        missing_.size() > mostNamed ? concat(" and ", missing_.size() - mostNamed, " more") : "";
+    missing_.resize(std::min(missing_.size(), mostNamed));
+    warn(process_.warnings, "library-missing",
+         concat("Neither the core nor this machine has ", join(missing_, ", "), more,
+                ". Frames there have no names, and their callers may be missing. Give the crashed machine's "
+                "files with --sysroot, or save a full core."));
+  }
+
+  const CoreFiles& files_;
+  FileFinder& finder_;
+  Process& process_;
+  std::vector<std::string> missing_;
+};
+
+}  // namespace
+
+void findMachModules(const MachNotes& notes, const CoreFiles& files, FileFinder& finder, Process& process) {
+  MachModuleFinder(files, finder, process).run(listImages(notes, process));
+}
+
+}  // namespace gca

@@ -1,0 +1,28 @@
+#pragma once
+
+#include "corefile/macho/header.h"
+#include "support/address.h"
+
+namespace gca {
+
+/// What a note or dyld says of a loaded image. Any of it may be unknown.
+struct ImageRecord {
+  /// Of its header.
+  std::optional<Address> address;
+  std::optional<uint64_t> slide;
+  std::string uuid;
+  std::string path;
+};
+
+/// The `LC_NOTE` commands of a core. Old cores have none.
+struct MachNotes {
+  std::vector<ImageRecord> images;
+  /// How many bits of a pointer are an address, and not a signature.
+  std::optional<uint64_t> addressBits;
+  /// In the order of the core's threads.
+  std::vector<uint64_t> threadIds;
+};
+
+MachNotes readMachNotes(const MachHeader& header, Bytes core);
+
+}  // namespace gca

@@ -1,0 +1,68 @@
+#include "corefile/macho/open_image.h"
+
+#include "support/error.h"
+#include "support/files.h"
+
+namespace gca {
+namespace {
+
+std::vector<MachSource> partsOf(const std::shared_ptr<MappedFile>& file) {
+  std::vector<MachSource> parts;
+  for (const Bytes part : machSlices(file->bytes())) {
+    if (auto header = MachHeader::read(part)) parts.push_back({std::move(*header), file, part});
+  }
+  return parts;
+}
+
+std::optional<MachSource> dsymAmong(const std::vector<std::filesystem::path>& files, const MachImage& image,
+                                    const FileFinder& finder) {
+  for (const std::filesystem::path& file : files) {
+    try {
+      for (MachSource& part : partsOf(finder.map(file))) {
+        if (part.header.type == MachType::Dsym && part.header.uuid == image.buildId()) return std::move(part);
+      }
+    } catch (const InputError&) {
+      continue;
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+MachImage::FindDsym dsymFinder(FileFinder& finder) {
+  return [&finder](const MachImage& image) {
+    const std::filesystem::path folder = image.path() + ".dSYM/Contents/Resources/DWARF";
+    std::error_code ignored;
+    auto found = is_directory(folder, ignored) ? dsymAmong(filesBelow(folder), image, finder) : std::nullopt;
+    return found ? found : dsymAmong(finder.withBuildId(image.buildId()), image, finder);
+  };
+}
+
+std::shared_ptr<const MachImage> openMachImage(const std::shared_ptr<MappedFile>& file, FileFinder& finder) {
+  const std::string path = file->path();
+  if (const std::string why = whyNoLief(); !why.empty())
+    throw InputError(concat(path, " is a Mach-O executable, and ", why));
+  std::vector<MachSource> parts = partsOf(file);
+  if (parts.empty())
+    throw InputError(concat(path, " is a universal file with no program in it. Copy it again"));
+  std::ranges::stable_sort(parts, {}, [](const MachSource& part) {
+    return std::pair(!part.header.arch(), part.header.arch() != Arch::AArch64);
+  });
+  const MachType type = parts.front().header.type;
+  if (type == MachType::Dsym) {
+    throw InputError(concat(path,
+                            " holds only debug information. Give the program that crashed, with its .dSYM "
+                            "beside it or under --search"));
+  }
+  if (type != MachType::Execute && type != MachType::Dylib && type != MachType::Dylinker &&
+      type != MachType::Bundle) {
+    throw InputError(concat(path, " is not an executable. Give the program that crashed"));
+  }
+  auto image = std::make_shared<MachImage>(parts.front(), dsymFinder(finder));
+  for (size_t i = 1; i < parts.size() && parts[i].header.arch(); ++i)
+    image->siblings.push_back(std::make_shared<MachImage>(parts[i], dsymFinder(finder)));
+  return image;
+}
+
+}  // namespace gca

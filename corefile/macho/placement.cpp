@@ -1,0 +1,100 @@
+#include "corefile/macho/placement.h"
+
+namespace gca {
+namespace {
+
+struct Likeness {
+  uint64_t compared = 0;
+  uint64_t same = 0;
+};
+
+/// Compares a sample of the words that are not zero. A pointer has the slide added.
+Likeness likenessOf(const MachImage& image, bool writable, uint64_t slide, const Memory& memory) {
+  constexpr uint64_t samples = 256;
+  const unsigned word = memory.word();
+  const uint64_t mask = word == 4 ? UINT32_MAX : UINT64_MAX;
+  Likeness likeness;
+  for (const Segment& segment : image.segments()) {
+    if (segment.writable != writable) continue;
+    // A tool that strips a file rewrites its header.
+    const uint64_t first =
+        segment.address == image.header().base() ? (image.header().size + 4095) / 4096 * 4096 : 0;
+    const uint64_t stride = (segment.bytes.size() / word / samples | 1U) * word;
+    for (uint64_t at = first; at + word <= segment.bytes.size(); at += stride) {
+      const uint64_t stored = fieldAt(segment.bytes, at, word);
+      const auto held =
+          stored == 0 ? std::nullopt : memory.tryNumber(Address(segment.address + slide + at), word);
+      if (!held) continue;
+      ++likeness.compared;
+      if (*held == stored || *held == ((stored + slide) & mask)) ++likeness.same;
+    }
+  }
+  return likeness;
+}
+
+constexpr uint64_t fewestCompared = 16;
+
+/// Every core has the program's variables, and most of GHC's never change. Some mapping starts where one of
+/// their segments does.
+std::optional<uint64_t> slideByData(const MachImage& image, const Process& process) {
+  constexpr size_t mostTried = 20'000;
+  std::vector<uint64_t> slides = {0};
+  for (const Mapping& mapping : process.mappings) {
+    for (const Segment& segment : image.segments()) {
+      if (segment.writable && mapping.bytesHeld > 0 && slides.size() < mostTried)
+        slides.push_back(mapping.range.begin.value() - segment.address / 4096 * 4096);
+    }
+  }
+  std::optional<uint64_t> best;
+  uint64_t most = fewestCompared;
+  for (const uint64_t slide : slides) {
+    const Likeness likeness = likenessOf(image, true, slide, *process.memory);
+    if (likeness.same <= most || likeness.same * 4 < likeness.compared * 3) continue;
+    most = likeness.same;
+    best = slide;
+  }
+  return best;
+}
+
+ImagePlacement placePart(const std::shared_ptr<const MachImage>& image, const LoadedImage& loaded,
+                         const Process& process) {
+  ImagePlacement placement{image, loaded.slide};
+  if (loaded.address) placement.slide = loaded.address->value() - image->header().base();
+  if (!placement.slide) placement.slide = slideByData(*image, process);
+  if (!loaded.uuid.empty() && !image->buildId().empty()) {
+    if (loaded.uuid != image->buildId())
+      placement.difference = concat("its UUID is ", image->buildId(), ", and the core has ", loaded.uuid);
+    if (placement.slide || !placement.difference.empty()) return placement;
+  }
+  if (!placement.slide) {
+    placement.difference = "neither its header nor its data is in the core";
+    return placement;
+  }
+  const Likeness constants = likenessOf(*image, false, *placement.slide, *process.memory);
+  const Likeness variables = likenessOf(*image, true, *placement.slide, *process.memory);
+  if (constants.same * 20 < constants.compared * 19) {
+    placement.difference = "its code differs from that in the core";
+  } else if (constants.compared < fewestCompared && variables.same * 2 < variables.compared) {
+    placement.difference = "its data differs from that in the core";
+  }
+  return placement;
+}
+
+}  // namespace
+
+ImagePlacement placeImage(const std::shared_ptr<const Image>& file, const LoadedImage& loaded,
+                          const Process& process) {
+  const auto first = std::dynamic_pointer_cast<const MachImage>(file);
+  if (!first) return {.difference = "it is not a Mach-O file, and the core is from macOS"};
+  std::vector<std::shared_ptr<const MachImage>> parts = first->siblings;
+  parts.insert(parts.begin(), first);
+  ImagePlacement placement{.difference = concat("it is for ", archName(first->arch()), ", and the core for ",
+                                                archName(process.arch))};
+  for (const auto& part : parts) {
+    if (part->arch() == process.arch) placement = placePart(part, loaded, process);
+    if (placement.difference.empty()) break;
+  }
+  return placement;
+}
+
+}  // namespace gca

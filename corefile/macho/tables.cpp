@@ -1,0 +1,123 @@
+#include "corefile/macho/tables.h"
+
+#include "corefile/macho/lief/records.h"
+#include "support/error.h"
+#include "support/files.h"
+#include "support/subprocess.h"
+#include "support/text.h"
+
+#ifdef __APPLE__
+#include <mach-o/dyld.h>
+#endif
+
+namespace gca {
+namespace {
+
+/// Debugging stabs, imports and absolute values name nothing in the image.
+void addIfDefined(MachTables& tables, uint64_t type, uint64_t section, uint64_t value, const char* name) {
+  constexpr uint64_t stabAndTypeBits = 0xee;
+  constexpr uint64_t inSection = 0x0e;
+  if ((type & stabAndTypeBits) == inSection && *name != '\0')
+    tables.symbols.push_back({value, name, static_cast<uint8_t>(section), (type & 1U) != 0});
+}
+
+#ifdef GCA_LIEF_READER
+std::filesystem::path ownExecutable() {
+  std::error_code ignored;
+#ifdef __APPLE__
+  std::string path(4096, '\0');
+  auto size = static_cast<uint32_t>(path.size());
+  return _NSGetExecutablePath(path.data(), &size) == 0 ? std::filesystem::canonical(path.c_str(), ignored)
+                                                       : "";
+#else
+  return std::filesystem::canonical("/proc/self/exe", ignored);
+#endif
+}
+#endif
+
+/// Beside this program, where `cmake --install` puts it, or where it was built. Empty if it is nowhere.
+std::filesystem::path liefReader() {
+#ifdef GCA_LIEF_READER
+  const std::filesystem::path built = GCA_LIEF_READER;
+  const std::filesystem::path folder = ownExecutable().parent_path();
+  std::error_code ignored;
+  for (const auto& path :
+       {folder / built.filename(), folder / "../libexec/ghc-core-analyze" / built.filename(), built}) {
+    if (path.is_absolute() && std::filesystem::is_regular_file(path, ignored)) return path;
+  }
+#endif
+  return {};
+}
+
+CommandResult runLief(const MappedFile& file, Bytes part) {
+  std::error_code error;
+  const std::filesystem::path onDisk = std::filesystem::canonical(file.path(), error);
+  if (!error && std::filesystem::file_size(onDisk, error) == file.bytes().size())
+    return runCommand({liefReader(), onDisk, concat(part.data() - file.bytes().data()), concat(part.size())});
+  const TemporaryFolder folder;
+  writeFile(folder.path() / "image", asText(part));
+  return runCommand({liefReader(), folder.path() / "image", "0", concat(part.size())});
+}
+
+}  // namespace
+
+std::string whyNoLief() {
+  if (!liefReader().empty()) return "";
+#ifdef GCA_LIEF_READER
+  return "ghc-core-analyze-lief, which reads those, is missing. Put it beside this program";
+#else
+  return "this program was built without LIEF, which reads those. Install Debian's liblief-dev, or "
+         "micromamba "
+         "for conda-forge's liblief, and run `./dev build` again";
+#endif
+}
+
+std::optional<MachTables> tablesByLief(const MachHeader& header, const MappedFile& file, Bytes part) {
+  CommandResult result;
+  try {
+    result = runLief(file, part);
+  } catch (const InputError&) {
+    return std::nullopt;
+  }
+  MachTables tables{.names = std::make_shared<std::string>(std::move(result.output))};
+  const uint64_t base = header.base();
+  constexpr uint64_t nameOffset = 11;
+  for (Bytes rest = asBytes(*tables.names); result.status == 0 && rest.size() > nameOffset;) {
+    const auto kind = static_cast<LiefRecord>(rest[0]);
+    if (kind == LiefRecord::End) return tables;
+    const uint64_t value = fieldAt(rest, 3, 8);
+    const std::string_view name = textAt(rest, nameOffset);
+    if (kind == LiefRecord::Symbol) addIfDefined(tables, rest[1], rest[2], value, name.data());
+    if (kind == LiefRecord::FunctionStart) tables.functionStarts.push_back(base + value);
+    rest = slice(rest, nameOffset + name.size() + 1);
+  }
+  return std::nullopt;
+}
+
+MachTables tablesInPlace(const MachHeader& header, Bytes linkEdit, uint64_t offset) {
+  const auto table = [&](Bytes command, uint64_t at, uint64_t recordSize) {
+    return slice(linkEdit, fieldAt(command, at, 4) - offset, fieldAt(command, at + 4, 4) * recordSize);
+  };
+  MachTables tables;
+  const unsigned word = wordSize(header.arch().value_or(Arch::X86_64));
+  const Bytes symbols = table(header.command(MachCommand::Symtab), 8, 8 + word);
+  const std::string_view names = asText(table(header.command(MachCommand::Symtab), 16, 1));
+  const size_t terminated = names.rfind('\0') + 1;
+  for (Bytes rest = symbols; rest.size() >= 8 + word; rest = rest.subspan(8 + word)) {
+    if (const uint64_t name = fieldAt(rest, 0, 4); name < terminated)
+      addIfDefined(tables, rest[4], rest[5], fieldAt(rest, 8, word), names.data() + name);
+  }
+
+  // Each is a distance from the one before, in ULEB128.
+  uint64_t address = header.base();
+  unsigned shift = 0;
+  for (const uint8_t byte : table(header.command(MachCommand::FunctionStarts), 8, 1)) {
+    if ((byte == 0 && shift == 0) || shift > 56) break;
+    address += (byte & uint64_t{0x7f}) << shift;
+    shift = byte < 0x80 ? 0 : shift + 7;
+    if (shift == 0) tables.functionStarts.push_back(address);
+  }
+  return tables;
+}
+
+}  // namespace gca

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <memory>
+
+#include "corefile/macho/header.h"
+#include "support/mapped_file.h"
+
+namespace gca {
+
+/// What an image's `__LINKEDIT` segment says of its code and data. Addresses are those of the file.
+struct MachTables {
+  /// An `nlist` that defines something in a section.
+  struct Entry {
+    uint64_t address = 0;
+    /// As stored, with any leading underscore.
+    const char* name = "";
+    /// Counted from 1, over all segments.
+    uint8_t section = 0;
+    bool external = false;
+  };
+
+  std::vector<Entry> symbols;
+  std::vector<uint64_t> functionStarts;
+  /// What the names point into, if not into the image.
+  std::shared_ptr<const std::string> names;
+};
+
+/// Why this build cannot open Mach-O files, and the way out. Empty if it can.
+std::string whyNoLief();
+
+/// The tables of `part` of a file, read by LIEF in another process. Nothing if LIEF gives up.
+std::optional<MachTables> tablesByLief(const MachHeader& header, const MappedFile& file, Bytes part);
+
+/// The tables of an image in a core, which is no file that LIEF could read. `linkEdit` is what the core holds
+/// from `offset` of the image's file on.
+MachTables tablesInPlace(const MachHeader& header, Bytes linkEdit, uint64_t offset);
+
+}  // namespace gca
