@@ -118,10 +118,11 @@ std::optional<CompactUnwind::Entry> CompactUnwind::find(uint64_t offset) const {
   return frameMode(arch_, entry.encoding) == FrameMode::None ? std::nullopt : std::optional(entry);
 }
 
-UnwindStep unwindCompactly(uint32_t encoding, Address function, const Registers& registers,
+UnwindStep unwindCompactly(uint32_t encoding, Address function, bool atCall, const Registers& registers,
                            const Memory& memory) {
   const Arch arch = registers.arch();
-  std::optional<FrameRule> rule = ruleOutsideBody(arch, memory, function, registers.pc());
+  std::optional<FrameRule> rule =
+      atCall ? std::nullopt : ruleOutsideBody(arch, memory, function, registers.pc());
   if (!rule && arch == Arch::AArch64) rule = arm64Rule(encoding);
   if (!rule) {
     rule = frameMode(arch, encoding) == FrameMode::FramePointer

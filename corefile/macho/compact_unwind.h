@@ -26,7 +26,7 @@ class CompactUnwind {
 
 /// Unwinds a frame of the function that starts at `function`. An encoding holds only once the prologue has
 /// run, so a frame that stopped before that is unwound by the instructions themselves.
-UnwindStep unwindCompactly(uint32_t encoding, Address function, const Registers& registers,
+UnwindStep unwindCompactly(uint32_t encoding, Address function, bool atCall, const Registers& registers,
                            const Memory& memory);
 
 }  // namespace gca

@@ -213,11 +213,10 @@ std::optional<uint64_t> MachImage::functionStart(uint64_t address) const {
 
 std::optional<UnwindStep> MachImage::unwind(uint64_t address, uint64_t bias, const Registers& registers,
                                             const Memory& memory) const {
-  // Apple's compilers write both tables for calls alone, and the compact one has its prologue followed.
   const auto entry = compactEntry(address);
   if (!entry) return exceptionFrames().frames().unwind(address, bias, registers, memory);
-  return unwindCompactly(entry->encoding, Address(functionStart(address).value_or(0) + bias), registers,
-                         memory);
+  return unwindCompactly(entry->encoding, Address(functionStart(address).value_or(0) + bias),
+                         registers.pc() != Address(address + bias), registers, memory);
 }
 
 }  // namespace gca

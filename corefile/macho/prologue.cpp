@@ -1,5 +1,6 @@
 #include "corefile/macho/prologue.h"
 
+#include "corefile/disassembler.h"
 #include "corefile/macho/header.h"
 
 namespace gca {
@@ -77,6 +78,16 @@ constexpr unsigned mostFrameSteps = 24;
 
 std::optional<FrameRule> ruleInPrologue(Arch arch, const Memory& memory, Address at, Address pc) {
   FrameRule rule{.size = Cpu::of(arch).link ? 0 : wordSize(arch)};
+  // A compiler puts the prologue after the tests that need no frame, and a null pointer is often read there.
+  constexpr unsigned mostBeforePrologue = 64;
+  const Disassembler code(arch, memory);
+  for (unsigned i = 0; i < mostBeforePrologue && at != pc; ++i) {
+    const auto step = frameStepAt(arch, memory, at);
+    if (step && step->kind != FrameStep::Kind::Return) break;
+    const auto instruction = code.decode(at);
+    if (!instruction || instruction->flow == Instruction::Flow::Call) return std::nullopt;
+    at = instruction->next();
+  }
   for (unsigned i = 0; i < mostFrameSteps; ++i) {
     if (at == pc) return rule;
     const auto step = frameStepAt(arch, memory, at);

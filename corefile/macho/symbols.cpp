@@ -106,9 +106,12 @@ class CodeReach {
 
 MachSymbols machSymbols(const MachHeader& header, const MachTables& tables) {
   std::vector<MachTables::Entry> entries = tables.symbols;
-  std::erase_if(entries, isReturnLabel);
-  std::ranges::stable_sort(entries, {}, &MachTables::Entry::address);
   const std::vector<uint64_t> ends = codeEnds(header);
+  const auto codeEnd = [&](const MachTables::Entry& entry) {
+    return entry.section < ends.size() ? ends[entry.section] : 0;
+  };
+  std::erase_if(entries, [&](const auto& entry) { return codeEnd(entry) != 0 && isReturnLabel(entry); });
+  std::ranges::stable_sort(entries, {}, &MachTables::Entry::address);
 
   MachSymbols symbols;
   symbols.all.reserve(entries.size());
@@ -117,7 +120,7 @@ MachSymbols machSymbols(const MachHeader& header, const MachTables& tables) {
     while (next != entries.end() && next->address <= entry.address) ++next;
     const std::string_view name = entry.name;
     if (isTableMarker(name) || name.starts_with("__mh_") || name.starts_with("ltmp")) continue;
-    uint64_t end = entry.section < ends.size() ? ends[entry.section] : 0;
+    uint64_t end = codeEnd(entry);
     if (next != entries.end()) end = std::min(end, next->address);
     const uint64_t room = end > entry.address ? std::min<uint64_t>(end - entry.address, UINT32_MAX) : 0;
     symbols.all.push_back(

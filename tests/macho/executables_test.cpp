@@ -1,0 +1,108 @@
+#include <set>
+
+#include "corefile/macho/open_image.h"
+#include "macho/rewriting.h"
+
+// Executables that GHC and Apple's linker built, against LLVM's tools.
+
+using namespace gca;
+using namespace gca::test;
+
+namespace {
+
+const std::string intelElm = "npm:@elm_binaries/darwin_x64@0.19.1-0";
+const std::string armElm = "npm:@elm_binaries/darwin_arm64@0.19.1-0";
+
+/// Where it cannot be had this says so and gives nothing.
+std::optional<std::string> download(const std::string& package) {
+  const CommandResult result = runCommand({machTool("fetch"), package});
+  constexpr int unavailable = 77;
+  if (result.status == unavailable) {
+    WARN("SKIPPED: " << result.errors);
+    return std::nullopt;
+  }
+  REQUIRE(result.status == 0);
+  return std::string(trim(result.output));
+}
+
+}  // namespace
+
+TEST_CASE("inspect finds the GHC and the way of real executables, and their info tables decode") {
+  for (const Words& each :
+       std::vector<Words>{{intelElm, "8.6.3", "x86_64", "symbols"},
+                          {armElm, "9.4.7", "aarch64", "stripped"},
+                          {"npm:@elm_binaries/darwin_arm64@0.19.3-0", "9.10.3", "aarch64", "stripped"},
+                          {"conda:pandoc=2.19.2", "8.10.7", "x86_64", "symbols"}}) {
+    const auto executable = download(each[0]);
+    if (!executable) continue;
+    const Json result = jsonOf({"inspect", *executable}, "inspect");
+    CAPTURE(each, result);
+    CHECK(result["runtime"]["ghc_version"] == each[1]);
+    CHECK(result["runtime"]["arch"] == each[2]);
+    CHECK(result["runtime"]["threaded"] == true);
+    CHECK(result["runtime"]["profiling"] == false);
+    CHECK(result["info_tables_decode"] == true);
+    CHECK(result["names"]["stripped"] == (each[3] == "stripped"));
+  }
+}
+
+TEST_CASE("symbols are those of llvm-nm, without GHC's markers and labels") {
+  const auto executable = download(intelElm);
+  if (!executable) return;
+  FileFinder finder;
+  const auto image = openMachImage(MappedFile::open(*executable), finder);
+  CHECK(!image->liefFailed());
+  std::set<std::pair<uint64_t, std::string_view>> found;
+  size_t markers = 0;
+  for (const Symbol& symbol : image->symbols().all()) {
+    found.emplace(symbol.address, symbol.name());
+    markers += symbol.name().ends_with("_dsp") ? 1 : 0;
+  }
+  CHECK(markers == 0);
+
+  size_t wanted = 0;
+  size_t missing = 0;
+  const std::string listing = outputOf({"llvm-nm", "--defined-only", "--extern-only", *executable});
+  for (const std::string_view line : split(trim(listing), '\n')) {
+    ++wanted;
+    if (!found.contains({parseNumber(line.substr(0, 16), 16).value_or(0), line.substr(20)})) ++missing;
+  }
+  CHECK(wanted > 50'000);
+  CHECK(missing == 1);  // _mh_execute_header
+
+  // A return point, which the file labels c1E8B_info, belongs to the function before it. Its marker does not.
+  const Symbol* holder = image->symbols().covering(0x100031098);
+  REQUIRE(holder != nullptr);
+  CHECK(holder->name() == "ElmziVersion_zdfBinaryVersion1_info");
+  CHECK(image->symbols().covering(0x100031038) == nullptr);
+
+  // The reader for images in cores finds what LIEF does.
+  const auto file = MappedFile::open(*executable);
+  const MachTables inPlace = tablesInPlace(image->header(), file->bytes(), 0);
+  const auto byLief = tablesByLief(image->header(), *file, file->bytes());
+  REQUIRE(byLief);
+  CHECK(inPlace.symbols.size() == byLief->symbols.size());
+  CHECK(inPlace.functionStarts.size() > 100'000);
+  CHECK((inPlace.functionStarts == byLief->functionStarts));
+}
+
+TEST_CASE("each compact unwind entry is the one that llvm-objdump lists") {
+  const auto executable = download(armElm);
+  if (!executable) return;
+  const auto file = MappedFile::open(*executable);
+  const MachHeader header = MachHeader::read(file->bytes()).value_or(MachHeader{});
+  const MachSection* section = header.section("__unwind_info");
+  REQUIRE(section != nullptr);
+  const CompactUnwind table(Arch::AArch64, slice(file->bytes(), section->offset, section->size));
+  size_t count = 0;
+  const std::string listing = outputOf({"llvm-objdump", "--macho", "--unwind-info", *executable});
+  for (const std::string_view line : split(listing, '\n')) {
+    if (!contains(line, "function offset=") || !contains(line, "encoding")) continue;
+    const uint64_t offset = parseNumber(line.substr(line.find("=0x") + 3, 8), 16).value_or(0);
+    const uint64_t encoding = parseNumber(line.substr(line.rfind("0x") + 2), 16).value_or(0);
+    const bool isRule = (encoding >> 24U & 15U) == 2 || (encoding >> 24U & 15U) == 4;
+    CHECK(table.find(offset).value_or(CompactUnwind::Entry{}).encoding == (isRule ? encoding : 0));
+    count += isRule ? 1 : 0;
+  }
+  CHECK(count > 400);
+}

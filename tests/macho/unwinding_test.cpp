@@ -1,0 +1,99 @@
+#include "corefile/open_core.h"
+#include "corefile/unwinder.h"
+#include "macho/rewriting.h"
+#include "support/files.h"
+
+// Code that clang and lld built for macOS, run on an emulated CPU that knows each frame's true caller.
+
+using namespace gca;
+using namespace gca::test;
+
+namespace {
+
+/// Gives the number of threads.
+size_t checkEveryThread(const std::filesystem::path& folder) {
+  FileFinder finder;
+  const Process process = openCore({{folder / "core", folder / "calls"}}, finder);
+  const Json truth = Json::parse(readFile(folder / "truth.json"));
+  REQUIRE(process.threads.size() == truth.size());
+  CHECK(process.threads.front().crashed);
+  CHECK(truth[0].size() == 5);
+  const Unwinder unwinder(process);
+  for (size_t i = 0; i < truth.size(); ++i) {
+    NativeFrame frame{process.threads[i].registers};
+    for (const Json& wanted : truth[i]) {
+      const CallerSearch search = unwinder.callerOf(frame);
+      CAPTURE(i, frame.pc().str(), search.problem);
+      REQUIRE(search.caller);
+      frame = *search.caller;
+      Json found;
+      for (const auto& item : wanted.items())
+        found[item.key()] = frame.registers.get(std::string_view(item.key())).value_or(UINT64_MAX);
+      REQUIRE(found == wanted);
+      CHECK(frame.foundBy == FoundBy::Cfi);
+    }
+  }
+  return truth.size();
+}
+
+}  // namespace
+
+TEST_CASE("compact unwind gives every caller and its registers, at every instruction") {
+  for (const std::string& arch : words("x86_64 arm64 i386")) {
+    CAPTURE(arch);
+    CHECK(checkEveryThread(emulated(arch, "every-step")) > 60);
+  }
+}
+
+TEST_CASE("so it does with no frame pointers, and through __eh_frame") {
+  CHECK(checkEveryThread(emulated("x86_64", "every-step -fomit-frame-pointer")) > 60);
+  for (const std::string& arch : words("arm64 i386"))
+    checkEveryThread(emulated(arch, "-fomit-frame-pointer"));
+  // Here Darwin numbers esp and ebp the other way round.
+  checkEveryThread(emulated("i386", "eh-frame"));
+  checkEveryThread(emulated("i386", "eh-frame -fomit-frame-pointer"));
+}
+
+TEST_CASE("lldb agrees on frames, and dsymutil's bundle names a stripped, universal executable") {
+  const auto intel = emulated("x86_64");
+  const auto arm = emulated("arm64");
+  const auto shipped = scratchFolder() / "calls";
+  outputOf({"sh", "-c", R"($(llvm-config --bindir)/llvm-lipo -create "$@")", "sh", intel / "calls",
+            arm / "calls", "-output", shipped});
+  outputOf(
+      {"sh", "-c", R"(PATH=$(llvm-config --bindir):$PATH && dsymutil "$0" && llvm-strip "$0")", shipped});
+  for (const auto& folder : {intel, arm}) {
+    const Json report = jsonOf({folder / "core", shipped});
+    const Json& frames = crashedOsThread(report)["frames"];
+    CHECK(column(frames, "function") == words("peek few_saved many_saved large_frame late_prologue main"));
+    CHECK(frames[0]["line"] == 6);
+    CHECK(report["crash"]["fault_address"] == "0x18");
+    Words addresses = column(askLldb(folder / "core", folder / "calls")[0]["frames"], "address");
+    addresses.resize(frames.size());
+    CHECK(column(frames, "address") == addresses);
+    CHECK(jsonOf({folder / "core", "--search", shipped.parent_path()})["modules"][0]["build_id"] ==
+          report["modules"][0]["build_id"]);
+  }
+  const CommandResult other = runAnalyzer({intel / "core", emulated("x86_64", "-O2") / "calls"});
+  CHECK(other.status == 1);
+  CHECK_THAT(other.errors, has("its UUID is"));
+  CHECK_THAT(runAnalyzer({intel / "core", arm / "calls"}).errors,
+             has("it is for aarch64, and the core for x86_64"));
+}
+
+TEST_CASE("chained fixups become plain pointers") {
+  for (const std::string& arch : words("x86_64 arm64")) {
+    const auto executable = emulated(arch) / "calls";
+    FileFinder finder;
+    const Process process = processOfImage(finder.open(executable));
+    const Module& module = process.modules.front();
+    const auto entries = module.addressOf("entries");
+    const auto function = module.addressOf("late_prologue");
+    REQUIRE((entries && function));
+    CHECK(process.memory->pointer(*entries) == *function);
+    CHECK(!process.memory->pointer(*entries + 8));
+    CHECK(process.memory->pointer(*entries + 16) == *function);
+    // In the file, the first has a link to the second in its high bits.
+    CHECK(!contains(readFile(executable), process.memory->copy(*entries, 24)));
+  }
+}
