@@ -1,12 +1,20 @@
 #include "corefile/macho/death.h"
 
-#include "corefile/disassembler.h"
+#include "corefile/unwinder.h"
 
 namespace gca {
 namespace {
 
 /// How well a thread's state shows that it ended the process, from worst to best.
-enum class Proof { None, SignalArgument, Instruction, Exception, KillCall, ExceptionAndInstruction };
+enum class Proof {
+  None,
+  SignalArgument,
+  Instruction,
+  Exception,
+  AbortFrame,
+  KillCall,
+  ExceptionAndInstruction
+};
 
 struct Suspicion {
   Proof proof = Proof::None;
@@ -22,10 +30,23 @@ std::string darwinSignalName(uint64_t number) {
 
 class Suspect {
  public:
-  Suspect(const Process& process, const Disassembler& code, const Registers& registers)
-      : process_(process), code_(code), registers_(registers), pc_(registers.pc()) {}
+  Suspect(const Process& process, const Unwinder& unwinder, const Registers& registers)
+      : process_(process),
+        unwinder_(unwinder),
+        code_(unwinder.code()),
+        registers_(registers),
+        pc_(registers.pc()) {}
 
   Suspicion judge(const MachException& exception) const {
+    const Suspicion fault = faultOf(exception);
+    const bool inCall = exception.kind == MachException::Kind::SystemCall || mayFollowSystemCall();
+    return fault.proof == Proof::None && inCall ? signalToItself() : fault;
+  }
+
+ private:
+  static constexpr uint64_t nullPage = 4096;
+
+  Suspicion faultOf(const MachException& exception) const {
     using enum MachException::Kind;
     using Cause = Signal::Cause;
     switch (exception.kind) {
@@ -42,7 +63,6 @@ class Suspect {
       case Breakpoint:
         return {Proof::Exception, {"SIGTRAP", Cause::Kernel}};
       case SystemCall:
-        return signalToItself();
       case Other:
         return {};
       case DivisionOrBlank:
@@ -52,12 +72,8 @@ class Suspect {
       case Untold:
         break;
     }
-    const Suspicion fault = faultingInstruction();
-    return fault.proof == Proof::None && mayFollowSystemCall() ? signalToItself() : fault;
+    return faultingInstruction();
   }
-
- private:
-  static constexpr uint64_t nullPage = 4096;
 
   bool isMapped(Address address) const {
     return address.value() >= nullPage &&
@@ -125,6 +141,16 @@ class Suspect {
     return {get("eax"), process_.memory->tryNumber(registers_.sp() + 8, 4), get("edx")};
   }
 
+  bool isInAbort() const {
+    constexpr unsigned deepest = 5;
+    std::optional<NativeFrame> frame = NativeFrame{registers_};
+    for (unsigned i = 0; frame && i < deepest; ++i, frame = unwinder_.callerOf(*frame).caller) {
+      const Symbol* symbol = process_.symbolAt(frame->place());
+      if (symbol != nullptr && (symbol->name() == "abort" || symbol->name() == "__abort")) return true;
+    }
+    return false;
+  }
+
   Suspicion signalToItself() const {
     constexpr uint64_t kill = 37;
     constexpr uint64_t pthreadKill = 328;
@@ -136,6 +162,7 @@ class Suspect {
                              : number == kill || number == pthreadKill ? darwinSignalName(second.value_or(0))
                                                                        : "";
     if (!sent.empty()) return {Proof::KillCall, {sent, Signal::Cause::Sent}};
+    if (isInAbort()) return {Proof::AbortFrame, {"SIGABRT", Signal::Cause::Sent}};
     // The call is not known. But one that waits has no result yet, and one that has sent a signal has.
     if (result == 0 && (second == abortSignal || third == abortSignal))
       return {Proof::SignalArgument, {"SIGABRT", Signal::Cause::Sent}};
@@ -143,6 +170,7 @@ class Suspect {
   }
 
   const Process& process_;
+  const Unwinder& unwinder_;
   const Disassembler& code_;
   const Registers& registers_;
   Address pc_;
@@ -150,6 +178,7 @@ class Suspect {
 
 std::string_view sourceOfProof(Proof proof) {
   if (proof == Proof::KillCall) return "the system call with which the thread sent it";
+  if (proof == Proof::AbortFrame) return "the thread's call of abort";
   if (proof == Proof::Instruction) return "the thread's instruction, as there is no exception state";
   return proof == Proof::SignalArgument
              ? "the thread's last system call, which had that number as an argument. That is weak evidence"
@@ -159,11 +188,11 @@ std::string_view sourceOfProof(Proof proof) {
 }  // namespace
 
 void deriveDeath(const std::vector<MachException>& exceptions, Process& process) {
-  const Disassembler code(process.arch, *process.memory);
+  const Unwinder unwinder(process);
   Suspicion best;
   OsThread* crashed = nullptr;
   for (size_t i = 0; i < process.threads.size(); ++i) {
-    Suspicion suspicion = Suspect(process, code, process.threads[i].registers).judge(exceptions[i]);
+    Suspicion suspicion = Suspect(process, unwinder, process.threads[i].registers).judge(exceptions[i]);
     if (suspicion.proof <= best.proof) continue;
     best = std::move(suspicion);
     crashed = &process.threads[i];

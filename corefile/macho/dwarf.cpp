@@ -36,7 +36,7 @@ std::string elfAround(Arch arch, const std::vector<DwarfSection>& sections) {
   for (const DwarfSection& section : sections) {
     add(SHT_PROGBITS, section.address, asText(section.bytes));
     // Mach-O cuts a name to 16 bytes.
-    names += concat(".", section.name.substr(2), section.name == "__debug_str_offs" ? "ets" : "", '\0');
+    names += concat(".", section.name, section.name == "debug_str_offs" ? "ets" : "", '\0');
   }
   add(SHT_STRTAB, 0, names + '\0');
 
@@ -116,9 +116,7 @@ MachExceptionFrames::MachExceptionFrames(Arch arch, const DwarfSection& section)
 }
 
 std::optional<AddressRange> MachExceptionFrames::functionAt(uint64_t address) const {
-  const auto after = std::ranges::upper_bound(functions_, Address(address), {}, &AddressRange::begin);
-  if (after == functions_.begin() || !std::prev(after)->contains(Address(address))) return std::nullopt;
-  return *std::prev(after);
+  return rangeAt(functions_, Address(address));
 }
 
 }  // namespace gca

@@ -37,7 +37,8 @@ MachSection readMachSection(Bytes record, unsigned word) {
   constexpr uint64_t anyInstructions = 0x80000400;
   const uint64_t flags = fieldAt(record, 48 + 2 * word, 4);
   const uint64_t type = flags & 0xffU;
-  return {.name = textAt(record.first(16), 0),
+  const std::string_view name = textAt(record.first(16), 0);
+  return {.name = name.substr(std::min(name.size(), name.find_first_not_of("_."))),
           .address = fieldAt(record, 32, word),
           .size = fieldAt(record, 32 + word, word),
           .offset = fieldAt(record, 32 + 2 * word, 4),
@@ -170,6 +171,12 @@ std::vector<std::string> machUuids(Bytes file) {
 std::string_view pathInCommand(Bytes command) {
   constexpr uint64_t longestPath = 4096;
   return textAt(slice(command, fieldAt(command, 8, 4), longestPath), 0);
+}
+
+std::optional<AddressRange> rangeAt(const std::vector<AddressRange>& sorted, Address address) {
+  const auto after = std::ranges::upper_bound(sorted, address, {}, &AddressRange::begin);
+  return after != sorted.begin() && std::prev(after)->contains(address) ? std::optional(*std::prev(after))
+                                                                        : std::nullopt;
 }
 
 std::string uuidAt(Bytes bytes, uint64_t offset) {

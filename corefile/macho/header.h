@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "support/address.h"
 #include "support/arch.h"
 #include "support/bytes.h"
 
@@ -31,6 +32,7 @@ enum class MachCommand : uint32_t {
 };
 
 struct MachSection {
+  /// Without its leading underscores: "eh_frame".
   std::string_view name;
   uint64_t address = 0;
   uint64_t size = 0;
@@ -104,6 +106,8 @@ std::vector<std::string> machUuids(Bytes file);
 std::string_view pathInCommand(Bytes command);
 /// Hex digits, or nothing for the zeros that stand for an unknown UUID.
 std::string uuidAt(Bytes bytes, uint64_t offset);
+/// The one of `sorted` that holds `address`.
+std::optional<AddressRange> rangeAt(const std::vector<AddressRange>& sorted, Address address);
 /// A number in a record whose missing fields count as zeros.
 inline uint64_t fieldAt(Bytes record, uint64_t offset, unsigned size) {
   return numberAt(record, offset, size).value_or(0);

@@ -18,7 +18,7 @@ std::vector<DwarfSection> debugSectionsOf(const MachSource& source) {
   uint64_t room = source.part.size();
   for (const MachSegment& segment : source.header.segments) {
     for (const MachSection& section : segment.sections) {
-      if (!section.name.starts_with("__debug_") || section.size > room) continue;
+      if (!section.name.starts_with("debug_") || section.size > room) continue;
       room -= section.size;
       sections.push_back({section.name, 0, slice(source.part, section.offset, section.size)});
     }
@@ -108,7 +108,7 @@ std::vector<Segment> MachImage::stringData() const {
   std::vector<Segment> parts = segments_;
   std::erase_if(parts, [](const Segment& part) { return part.writable; });
   std::ranges::stable_sort(parts, {}, &Segment::executable);
-  if (const DwarfSection strings = loadedSection("__cstring"); !strings.bytes.empty())
+  if (const DwarfSection strings = loadedSection("cstring"); !strings.bytes.empty())
     parts.insert(parts.begin(), {strings.address, strings.bytes.size(), strings.bytes});
   return parts;
 }
@@ -185,11 +185,11 @@ const DebugInfo& MachImage::debugInfo() const {
 }
 
 const MachExceptionFrames& MachImage::exceptionFrames() const {
-  return exceptionFrames_ ? *exceptionFrames_ : exceptionFrames_.emplace(arch_, loadedSection("__eh_frame"));
+  return exceptionFrames_ ? *exceptionFrames_ : exceptionFrames_.emplace(arch_, loadedSection("eh_frame"));
 }
 
 std::optional<CompactUnwind::Entry> MachImage::compactEntry(uint64_t address) const {
-  if (!compact_) compact_.emplace(arch_, loadedSection("__unwind_info").bytes);
+  if (!compact_) compact_.emplace(arch_, loadedSection("unwind_info").bytes);
   return compact_->find(address - base_);
 }
 

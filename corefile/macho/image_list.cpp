@@ -23,7 +23,7 @@ class ImageLister {
       const std::optional<MachHeader>& header = images_[i].header;
       if (!header || header->type != MachType::Dylinker) continue;
       ++loaders;
-      if (const MachSection* list = header->section("__all_image_info"))
+      if (const MachSection* list = header->section("all_image_info"))
         addDyldList(images_[i].address.value_or(Address()) + (list->address - header->base()));
     }
     return std::move(images_);

@@ -109,9 +109,10 @@ class MachModuleFinder {
       warn(process_.warnings, "executable-mismatch", concat(problem, ". Frames and names may be wrong."));
     }
     if (placement.image->liefFailed()) {
-      warn(process_.warnings, "executable-damaged",
+      warn(process_.warnings, "lief-failed",
            concat("LIEF could not read ", placement.image->path(),
-                  ". Its symbols were taken as they stand, and some may be missing."));
+                  ": it is damaged, or ghc-core-analyze-lief is not installed with this program. Its symbols "
+                  "were taken as they stand."));
     }
     return moduleOf(program, placement.image, placement.slide.value_or(0));
   }

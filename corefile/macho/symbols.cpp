@@ -18,17 +18,21 @@ bool isReturnLabel(const MachTables::Entry& entry) {
          unique.find_first_not_of("abcdefghijklmnopqrstuvwxyz") != std::string_view::npos;
 }
 
-/// Where the code of each section ends, by the section's number; 0 for data.
-std::vector<uint64_t> codeEnds(const MachHeader& header) {
-  std::vector<uint64_t> marked = {0};
-  std::vector<uint64_t> executable = {0};
+/// Sorted. Where no section is marked as code, all that can be run counts.
+std::vector<AddressRange> codeRanges(const MachHeader& header) {
+  std::vector<AddressRange> marked;
+  std::vector<AddressRange> runnable;
   for (const MachSegment& segment : header.segments) {
+    if (segment.executable)
+      runnable.push_back({Address(segment.address), Address(segment.address + segment.size)});
     for (const MachSection& section : segment.sections) {
-      marked.push_back(section.instructions ? section.address + section.size : 0);
-      executable.push_back(segment.executable ? section.address + section.size : 0);
+      if (section.instructions)
+        marked.push_back({Address(section.address), Address(section.address + section.size)});
     }
   }
-  return std::ranges::max(marked) == 0 ? executable : marked;
+  std::vector<AddressRange>& ranges = marked.empty() ? runnable : marked;
+  std::ranges::sort(ranges, {}, &AddressRange::begin);
+  return ranges;
 }
 
 /// Follows the code of one function.
@@ -106,9 +110,9 @@ class CodeReach {
 
 MachSymbols machSymbols(const MachHeader& header, const MachTables& tables) {
   std::vector<MachTables::Entry> entries = tables.symbols;
-  const std::vector<uint64_t> ends = codeEnds(header);
+  const std::vector<AddressRange> code = codeRanges(header);
   const auto codeEnd = [&](const MachTables::Entry& entry) {
-    return entry.section < ends.size() ? ends[entry.section] : 0;
+    return rangeAt(code, Address(entry.address)).value_or(AddressRange{}).end.value();
   };
   std::erase_if(entries, [&](const auto& entry) { return codeEnd(entry) != 0 && isReturnLabel(entry); });
   std::ranges::stable_sort(entries, {}, &MachTables::Entry::address);

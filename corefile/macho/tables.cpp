@@ -14,11 +14,11 @@ namespace gca {
 namespace {
 
 /// Debugging stabs, imports and absolute values name nothing in the image.
-void addIfDefined(MachTables& tables, uint64_t type, uint64_t section, uint64_t value, const char* name) {
+void addIfDefined(MachTables& tables, uint64_t type, uint64_t value, const char* name) {
   constexpr uint64_t stabAndTypeBits = 0xee;
   constexpr uint64_t inSection = 0x0e;
   if ((type & stabAndTypeBits) == inSection && *name != '\0')
-    tables.symbols.push_back({value, name, static_cast<uint8_t>(section), (type & 1U) != 0});
+    tables.symbols.push_back({value, name, (type & 1U) != 0});
 }
 
 #ifdef GCA_LIEF_READER
@@ -62,9 +62,8 @@ CommandResult runLief(const MappedFile& file, Bytes part) {
 }  // namespace
 
 std::string whyNoLief() {
-  if (!liefReader().empty()) return "";
 #ifdef GCA_LIEF_READER
-  return "ghc-core-analyze-lief, which reads those, is missing. Put it beside this program";
+  return "";
 #else
   return "this program was built without LIEF, which reads those. Install Debian's liblief-dev, or "
          "micromamba "
@@ -81,13 +80,13 @@ std::optional<MachTables> tablesByLief(const MachHeader& header, const MappedFil
   }
   MachTables tables{.names = std::make_shared<std::string>(std::move(result.output))};
   const uint64_t base = header.base();
-  constexpr uint64_t nameOffset = 11;
+  constexpr uint64_t nameOffset = 10;
   for (Bytes rest = asBytes(*tables.names); result.status == 0 && rest.size() > nameOffset;) {
     const auto kind = static_cast<LiefRecord>(rest[0]);
     if (kind == LiefRecord::End) return tables;
-    const uint64_t value = fieldAt(rest, 3, 8);
+    const uint64_t value = fieldAt(rest, 2, 8);
     const std::string_view name = textAt(rest, nameOffset);
-    if (kind == LiefRecord::Symbol) addIfDefined(tables, rest[1], rest[2], value, name.data());
+    if (kind == LiefRecord::Symbol) addIfDefined(tables, rest[1], value, name.data());
     if (kind == LiefRecord::FunctionStart) tables.functionStarts.push_back(base + value);
     rest = slice(rest, nameOffset + name.size() + 1);
   }
@@ -105,7 +104,7 @@ MachTables tablesInPlace(const MachHeader& header, Bytes linkEdit, uint64_t offs
   const size_t terminated = names.rfind('\0') + 1;
   for (Bytes rest = symbols; rest.size() >= 8 + word; rest = rest.subspan(8 + word)) {
     if (const uint64_t name = fieldAt(rest, 0, 4); name < terminated)
-      addIfDefined(tables, rest[4], rest[5], fieldAt(rest, 8, word), names.data() + name);
+      addIfDefined(tables, rest[4], fieldAt(rest, 8, word), names.data() + name);
   }
 
   // Each is a distance from the one before, in ULEB128.

@@ -14,8 +14,6 @@ struct MachTables {
     uint64_t address = 0;
     /// As stored, with any leading underscore.
     const char* name = "";
-    /// Counted from 1, over all segments.
-    uint8_t section = 0;
     bool external = false;
   };
 
@@ -28,7 +26,7 @@ struct MachTables {
 /// Why this build cannot open Mach-O files, and the way out. Empty if it can.
 std::string whyNoLief();
 
-/// The tables of `part` of a file, read by LIEF in another process. Nothing if LIEF gives up.
+/// The tables of `part` of a file, read by LIEF in another process. Nothing if that is missing or gives up.
 std::optional<MachTables> tablesByLief(const MachHeader& header, const MappedFile& file, Bytes part);
 
 /// The tables of an image in a core, which is no file that LIEF could read. `linkEdit` is what the core holds

@@ -9,6 +9,7 @@
 #include "analysis/inspect.h"
 #include "corefile/dwarf/expression.h"
 #include "corefile/elf/elf_image.h"
+#include "corefile/macho/image.h"
 #include "corefile/open_core.h"
 #include "corefile/sysroot.h"
 #include "layouts/table_file.h"
@@ -50,20 +51,36 @@ void core(Bytes bytes) {
 }
 
 /// Sections, symbols, unwind tables, and what the runtime says of itself.
-void executable(Bytes bytes) {
+void readWholly(const std::shared_ptr<const Image>& image) {
   static const Catalog catalog;
-  const auto image =
-      std::make_shared<ElfImage>(std::make_unique<ElfFile>(std::string(asText(bytes)), "input"));
   const Process process = processOfImage(image);
   Registers registers(image->arch());
   registers.set(registers.cpu().sp, image->entry());
   image->neededLibraries();
   for (const Symbol& symbol : image->symbols().all()) {
+    image->symbols().covering(symbol.address + 1);
     image->functionStart(symbol.address);
     image->sourceAt(symbol.address);
     image->unwind(symbol.address, 0, registers, *process.memory);
   }
   inspect(image, catalog, std::nullopt);
+}
+
+void executable(Bytes bytes) {
+  readWholly(std::make_shared<ElfImage>(std::make_unique<ElfFile>(std::string(asText(bytes)), "input")));
+}
+
+/// A Mach-O core with the images in its memory, or a Mach-O file.
+void macho(Bytes bytes) {
+  static FileFinder finder({.sysroot = fixture("root")});
+  const auto file = std::make_shared<MappedFile>(fileOf(bytes).get(), "input");
+  if (machTypeOf(bytes) == MachType::Core) {
+    wholeReport(readCore({{file}}, finder), true);
+    return;
+  }
+  const Bytes part = machSlices(file->bytes()).front();
+  if (const auto header = MachHeader::read(part))
+    readWholly(std::make_shared<MachImage>(MachSource{*header, file, part}, nullptr));
 }
 
 /// Static libraries and the object files in them.
@@ -127,9 +144,10 @@ void (*target)(Bytes) = nullptr;
 extern "C" int LLVMFuzzerInitialize(int* /*count*/, char*** /*arguments*/) {
   const char* chosen = std::getenv("GCA_FUZZ_TARGET");
   const std::map<std::string, void (*)(Bytes)> targets = {
-      {"packed", packed},   {"core", core},     {"executable", executable},
-      {"library", library}, {"table", table},   {"names", names},
-      {"path", path},       {"format", format}, {"expression", expression}};
+      {"packed", packed},        {"core", core},       {"executable", executable},
+      {"macho", macho},          {"library", library}, {"table", table},
+      {"names", names},          {"path", path},       {"format", format},
+      {"expression", expression}};
   for (const auto& [name, function] : targets) {
     if (chosen == nullptr) std::puts(name.c_str());
     if (chosen != nullptr && name == chosen) target = function;

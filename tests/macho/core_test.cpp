@@ -230,7 +230,7 @@ TEST_CASE("a reader that crashes costs no report") {
   writeFile(folder / "ghc-core-analyze-lief", "#!/bin/sh\nprintf S; kill -KILL $$\n");
   permissions(folder / "ghc-core-analyze-lief", std::filesystem::perms::owner_all);
   const Json report = Json::parse(outputOf({analyzer, "--json", folder / "core", folder / "calls"}));
-  CHECK(inOrder({"executable-damaged"}, column(report["warnings"], "code")));
+  CHECK(inOrder({"lief-failed"}, column(report["warnings"], "code")));
   CHECK(inOrder({"peek", "main"}, column(crashedOsThread(report)["frames"], "function")));
 }
 

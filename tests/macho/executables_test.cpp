@@ -91,7 +91,7 @@ TEST_CASE("each compact unwind entry is the one that llvm-objdump lists") {
   if (!executable) return;
   const auto file = MappedFile::open(*executable);
   const MachHeader header = MachHeader::read(file->bytes()).value_or(MachHeader{});
-  const MachSection* section = header.section("__unwind_info");
+  const MachSection* section = header.section("unwind_info");
   REQUIRE(section != nullptr);
   const CompactUnwind table(Arch::AArch64, slice(file->bytes(), section->offset, section->size));
   size_t count = 0;

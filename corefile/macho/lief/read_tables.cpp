@@ -72,9 +72,8 @@ uint8_t typeByte(const Symbol& symbol) {
   }
 }
 
-void write(FILE* output, gca::LiefRecord kind, uint8_t type, uint8_t section, uint64_t value,
-           const std::string& name) {
-  for (const uint8_t byte : {static_cast<uint8_t>(kind), type, section}) std::fputc(byte, output);
+void write(FILE* output, gca::LiefRecord kind, uint8_t type, uint64_t value, const std::string& name) {
+  for (const uint8_t byte : {static_cast<uint8_t>(kind), type}) std::fputc(byte, output);
   std::fwrite(&value, sizeof value, 1, output);
   std::fputs(name.c_str(), output);
   std::fputc('\0', output);
@@ -82,14 +81,13 @@ void write(FILE* output, gca::LiefRecord kind, uint8_t type, uint8_t section, ui
 
 void writeTables(const LIEF::MachO::Binary& binary, FILE* output) {
   for (const LIEF::MachO::Symbol& symbol : binary.symbols()) {
-    write(output, gca::LiefRecord::Symbol, typeByte(symbol), symbol.numberof_sections(), symbol.value(),
-          symbol.name());
+    write(output, gca::LiefRecord::Symbol, typeByte(symbol), symbol.value(), symbol.name());
   }
   if (binary.has_function_starts()) {
     for (const uint64_t offset : item(binary.function_starts()).functions())
-      write(output, gca::LiefRecord::FunctionStart, 0, 0, offset, "");
+      write(output, gca::LiefRecord::FunctionStart, 0, offset, "");
   }
-  write(output, gca::LiefRecord::End, 0, 0, 0, "");
+  write(output, gca::LiefRecord::End, 0, 0, "");
 }
 
 }  // namespace
