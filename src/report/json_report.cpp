@@ -1,5 +1,6 @@
 #include "report/json_report.h"
 
+#include "report/endings.h"
 #include "support/clock.h"
 
 namespace gca {
@@ -66,6 +67,8 @@ void writeCrashMembers(const Crash& crash, JsonWriter& json) {
       writeHeapObject("before", corruption->before, json);
     });
   }
+  if (crash.exitCode) json.member("exit_code", crash.exitCode);
+  if (crash.exception) writeException(*crash.exception, json);
   json.member("evidence", crash.evidence);
   json.member("advice", crash.advice);
 }
@@ -138,6 +141,13 @@ void writeRuntimeMembers(const RuntimeReport& runtime, JsonWriter& json) {
   json.member("flags", runtime.flags);
 }
 
+void writeCallSiteMembers(const CallSite& call, JsonWriter& json) {
+  json.member("function", call.function);
+  json.member("file", call.file);
+  json.member("line", call.line);
+  json.member("column", call.column);
+}
+
 void writeFrameMembers(const Frame& frame, JsonWriter& json) {
   const Site& site = *frame.site;
   json.member("kind", site.haskell ? "haskell" : "native");
@@ -161,12 +171,8 @@ void writeFrameMembers(const Frame& frame, JsonWriter& json) {
   if (notes.handler) json.key("handler").object([&] { writeSiteMembers(*notes.handler, json); });
   if (!notes.costCentres.empty()) writeCostCentres(notes.costCentres, json);
   if (!notes.callStack.empty()) {
-    json.rows("call_stack", notes.callStack, [&](const std::shared_ptr<const CallSite>& call) {
-      json.member("function", call->function);
-      json.member("file", call->file);
-      json.member("line", call->line);
-      json.member("column", call->column);
-    });
+    json.rows("call_stack", notes.callStack,
+              [&](const std::shared_ptr<const CallSite>& call) { writeCallSiteMembers(*call, json); });
   }
   if (notes.values.empty()) return;
   json.rows("values", notes.values, [&](const HeapObject& value) {
@@ -202,6 +208,7 @@ void writeJson(const Report& report, JsonWriter& json) {
       json.member("chain", deadlock.chain);
       json.member("evidence", deadlock.evidence);
     });
+    if (report.census) writeTopOfCensus(*report.census, json);
     json.rows("modules", report.modules, [&](const ModuleReport& module) {
       json.member("path", module.path);
       json.memberOrNull("build_id", module.buildId);

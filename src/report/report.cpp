@@ -18,9 +18,10 @@ std::string RuntimeReport::str() const {
 }
 
 std::string_view crashKindName(CrashKind kind) {
-  constexpr std::array<std::string_view, 9> names = {
-      "foreign-code",  "haskell-code",    "garbage-collector", "finalizer", "c-stack-overflow",
-      "runtime-error", "external-signal", "snapshot",          "unknown"};
+  constexpr std::array<std::string_view, 13> names = {
+      "foreign-code",   "haskell-code",    "garbage-collector", "finalizer", "c-stack-overflow",
+      "runtime-error",  "external-signal", "snapshot",          "unknown",   "uncaught-exception",
+      "stack-overflow", "heap-exhausted",  "memory-limit"};
   return names.at(static_cast<size_t>(kind));
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "report/frame.h"
+#include "report/heap_results.h"
 #include "support/arch.h"
 #include "support/error.h"
 
@@ -59,6 +60,11 @@ enum class CrashKind : uint8_t {
   ExternalSignal,
   Snapshot,
   Unknown,
+  /// These leave no core, so only `run` sees them.
+  UncaughtException,
+  StackOverflow,
+  HeapExhausted,
+  MemoryLimit,
 };
 
 /// "foreign-code", ...
@@ -66,6 +72,18 @@ std::string_view crashKindName(CrashKind kind);
 
 /// Of the method behind `Crash::signature`. Signatures of different versions cannot be compared.
 constexpr uint64_t signatureVersion = 1;
+
+struct ThrownException {
+  /// Empty if the program never evaluated it.
+  std::string type;
+  std::string module;
+  /// Innermost first.
+  std::vector<CallSite> callStack;
+  /// It was thrown to the thread, by another or by the runtime.
+  bool asynchronous = false;
+  /// How often it was caught and thrown again.
+  uint64_t rethrows = 0;
+};
 
 struct Crash {
   CrashKind kind = CrashKind::Unknown;
@@ -93,12 +111,18 @@ struct Crash {
   /// They could be had only with their `%` directives.
   bool messageIsFormat = false;
   std::optional<Corruption> corruption;
+  /// The frames of `haskellThread` are then those of its first throw.
+  std::optional<ThrownException> exception;
+  std::optional<uint64_t> exitCode;
   /// Whole sentences: what the core shows, and what to try next.
   std::vector<std::string> evidence;
   std::vector<std::string> advice;
 
   /// The process did not die by its own doing, so no one thread is to blame.
-  bool isHang() const { return kind == CrashKind::ExternalSignal || kind == CrashKind::Snapshot; }
+  bool isHang() const {
+    return kind == CrashKind::ExternalSignal || kind == CrashKind::Snapshot ||
+           kind == CrashKind::HeapExhausted || kind == CrashKind::MemoryLimit;
+  }
 };
 
 struct OsThreadReport {
@@ -202,6 +226,8 @@ struct Report {
   /// In the order of their ids.
   std::vector<HaskellThreadReport> haskellThreads;
   std::vector<Deadlock> deadlocks;
+  /// Its largest rows, where the program ran out of memory.
+  std::optional<Census> census;
   std::vector<ModuleReport> modules;
   std::vector<MappingReport> mappings;
   std::vector<Warning> warnings;

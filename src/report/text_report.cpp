@@ -1,5 +1,6 @@
 #include "report/text_report.h"
 
+#include "report/endings.h"
 #include "report/text_threads.h"
 #include "support/clock.h"
 
@@ -89,12 +90,14 @@ void writeText(const Report& report, const TextOptions& options, TextPage& page)
   page.line(report.crash.summary, TextPage::Tone::Alarm);
   writeContext(report, page);
   writeFindings(report, page);
-  writeThreads(report, options, page);
+  report.crash.exception ? writeThrow(report, options.verbose, page) : writeThreads(report, options, page);
+  if (report.census) writeTopOfCensus(*report.census, page);
   if (options.brief) return;
   if (options.verbose) {
     page.gap();
     page.line(concat("Signature: ", report.crash.signature));
   }
+
   writeInvocation(report.process, page);
   if (options.verbose) writeAddressSpace(report, page);
   writeWarnings(report.warnings, page);

@@ -235,7 +235,9 @@ void writeThreads(const Report& report, const TextOptions& options, TextPage& pa
     for (const uint64_t id : deadlock.threads) telling.push_back(report.haskellThread(id));
   }
   for (const HaskellThreadReport& thread : report.haskellThreads) {
-    if (thread.blocksCollection) telling.insert(telling.begin(), &thread);
+    const bool overflowed =
+        report.crash.kind == CrashKind::StackOverflow && thread.id == report.crash.haskellThread;
+    if (thread.blocksCollection || overflowed) telling.insert(telling.begin(), &thread);
     if (report.crash.isHang() && (thread.isMain || thread.status == "running")) telling.push_back(&thread);
   }
   std::erase(telling, nullptr);

@@ -1,0 +1,62 @@
+#include "report/endings.h"
+
+#include "report/json_report.h"
+#include "report/text_trace.h"
+
+namespace gca {
+
+void writeThrow(const Report& report, bool verbose, TextPage& page) {
+  const ThrownException& exception = *report.crash.exception;
+  for (const HaskellThreadReport& thread : report.haskellThreads) {
+    page.gap();
+    page.line(concat(exception.rethrows > 0 ? "First thrown" : "Thrown",
+                     exception.asynchronous ? " to" : " in", " Haskell ", thread.title()),
+              TextPage::Tone::Strong);
+    writeTrace(thread.frames, {verbose}, page);
+    if (!thread.complete)
+      page.paragraph(concat("  !! The walk stopped here: ", thread.stopReason, "."), "     ",
+                     TextPage::Tone::Alarm);
+    writeCostCentreStack(thread.costCentres, {verbose}, page);
+  }
+  if (exception.callStack.empty()) return;
+  page.gap();
+  page.line("Its call stack", TextPage::Tone::Strong);
+  for (const CallSite& call : exception.callStack)
+    page.line(concat("  ", call.function, ", called at ", call.file, ":", call.line, ":", call.column));
+}
+
+void writeTopOfCensus(const Census& census, TextPage& page) {
+  const auto column = [](const std::string& text) {
+    return padded("", 13 - std::min<size_t>(text.size(), 12)) + text;
+  };
+  page.gap();
+  page.line(concat(byteSize(census.objectBytes + census.keptBytes), " is live, in ",
+                   counted(census.objects, "object"), ". The largest shares:"),
+            TextPage::Tone::Strong);
+  for (const CensusRow& row : census.rows)
+    page.line(concat(column(byteSize(row.bytes)), column(withCommas(row.count)), "  ", row.name));
+  for (const std::string& finding : census.findings) page.paragraph("  " + finding, "  ");
+}
+
+void writeException(const ThrownException& exception, JsonWriter& json) {
+  json.key("exception").object([&] {
+    json.memberOrNull("type", exception.type);
+    json.memberOrNull("module", exception.module);
+    json.member("asynchronous", exception.asynchronous);
+    json.member("rethrows", exception.rethrows);
+    json.rows("call_stack", exception.callStack,
+              [&](const CallSite& call) { writeCallSiteMembers(call, json); });
+  });
+}
+
+void writeTopOfCensus(const Census& census, JsonWriter& json) {
+  json.member("live_bytes", census.objectBytes + census.keptBytes);
+  json.rows("census", census.rows, [&](const CensusRow& row) {
+    json.member("name", row.name);
+    json.memberOrNull("package", row.package);
+    json.member("count", row.count);
+    json.member("bytes", row.bytes);
+  });
+}
+
+}  // namespace gca
