@@ -50,9 +50,9 @@ class SparseFile {
     size_ += bytes.size();
   }
 
-  std::shared_ptr<MappedFile> finish() {
+  Descriptor finish() {
     if (ftruncate(file_.get(), static_cast<off_t>(size_)) != 0) fail(errno);
-    return std::make_shared<MappedFile>(file_.get(), name_);
+    return std::move(file_);
   }
 
  private:
@@ -127,6 +127,10 @@ void writeWholeFile(const std::filesystem::path& path, const std::function<void(
 }
 
 std::shared_ptr<MappedFile> spool(Stream& stream, uint64_t limit, std::optional<uint64_t> expected) {
+  return std::make_shared<MappedFile>(spoolToDescriptor(stream, limit, expected).get(), stream.name());
+}
+
+Descriptor spoolToDescriptor(Stream& stream, uint64_t limit, std::optional<uint64_t> expected) {
   // Whole strides keep the holes on the file system's blocks.
   constexpr uint64_t stride = 64 * holeSize;
   SparseFile file(stream.name());

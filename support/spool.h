@@ -18,5 +18,7 @@ void writeWholeFile(const std::filesystem::path& path, const std::function<void(
 /// Copies up to `limit` bytes into a nameless file, with holes for its zeros, and maps that. It shows
 /// progress towards `expected`. Throws InputError rather than take the last of the disk.
 std::shared_ptr<MappedFile> spool(Stream& stream, uint64_t limit, std::optional<uint64_t> expected = {});
+/// The same, without mapping it.
+Descriptor spoolToDescriptor(Stream& stream, uint64_t limit, std::optional<uint64_t> expected = {});
 
 }  // namespace gca

@@ -33,6 +33,14 @@ void onBusError(int /*signal*/) {
 
 }  // namespace
 
+void refuseOptionsBeforeCommand(CLI::App& app) {
+  app.parse_complete_callback([&app] {
+    if (app.get_subcommands().empty() || app.parse_order().empty()) return;
+    throw UsageError(concat("put the command first: ", app.get_name(), " ",
+                            app.get_subcommands().front()->get_name(), " ..."));
+  });
+}
+
 int runCli(std::vector<std::string> arguments) {
   std::ios::sync_with_stdio(false);
   std::signal(SIGBUS, onBusError);
@@ -45,6 +53,7 @@ int runCli(std::vector<std::string> arguments) {
   app.footer("Exit codes: 0 a report was written, 1 the input is unusable, 2 wrong usage.");
   app.require_subcommand(0, 1);
   addReportCommand(app);
+  addTriageCommand(app);
   addHeapCommand(app);
   addBundleCommand(app);
   addInspectCommand(app);

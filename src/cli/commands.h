@@ -8,9 +8,13 @@
 namespace gca {
 
 void addReportCommand(CLI::App& app);
+void addTriageCommand(CLI::App& app);
 void addHeapCommand(CLI::App& app);
 void addBundleCommand(CLI::App& app);
 void addInspectCommand(CLI::App& app);
 void addLayoutCommand(CLI::App& app);
+
+/// The options of a command are not those of its subcommands, and to ignore them would mislead.
+void refuseOptionsBeforeCommand(CLI::App& app);
 
 }  // namespace gca

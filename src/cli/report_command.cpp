@@ -27,13 +27,7 @@ void addReportCommand(CLI::App& app) {
   app.callback([command, &app] {
     if (app.get_subcommands().empty()) command->run();
   });
-  // The report's options are not those of a command, and to ignore them would mislead.
-  app.parse_complete_callback([&app] {
-    if (!app.get_subcommands().empty() && !app.parse_order().empty()) {
-      throw UsageError(concat("put the command first: ghc-core-analyze ",
-                              app.get_subcommands().front()->get_name(), " ..."));
-    }
-  });
+  refuseOptionsBeforeCommand(app);
 }
 
 }  // namespace gca

@@ -1,0 +1,153 @@
+#include <iostream>
+#include <set>
+#include <thread>
+
+#include "cli/commands.h"
+#include "cli/options.h"
+#include "cli/output.h"
+#include "report/home_folders.h"
+#include "triage/result_json.h"
+#include "triage/result_text.h"
+#include "triage/triage.h"
+
+namespace gca {
+namespace {
+
+constexpr int exitNewGroups = 3;
+
+/// What is done with a result, whether it was found or merged.
+struct ResultOptions {
+  OutputOptions output;
+  ContentOptions content;
+  std::string baseline;
+  bool failOnNew = false;
+
+  void addTo(CLI::App& command) {
+    output.addTo(command, {"text", "json", "jsonl", "html", "markdown", "sentry"});
+    CLI::Option* earlier =
+        command.add_option("--baseline", baseline, "Mark groups as new, known or gone since this result")
+            ->type_name("OLD.json");
+    command.add_flag("--fail-on-new", failOnNew, "Exit with 3 if a group is new")->needs(earlier);
+  }
+
+  void render(const TriageResult& result, std::ostream& out, bool colour) const {
+    TextPage page(out, colour);
+    if (output.format == "text") writeText(result, page);
+    if (output.format == "json") writeJson(result, out);
+    if (output.format == "jsonl") writeJsonLines(result, out);
+    if (output.format == "html") writeHtml(result, out);
+    if (output.format == "markdown") writeMarkdown(result, out);
+    if (output.format == "sentry") writeSentryEvents(result, out);
+  }
+
+  /// A bad baseline is refused before the long work.
+  template <typename Find>
+  void run(std::vector<std::string> inputs, Find find) const {
+    const auto earlier = baseline.empty() ? std::nullopt : std::optional(readTriageResult(baseline));
+    inputs.push_back(baseline);
+    refuseToOverwrite(output.file, inputs);
+    TriageResult result = find();
+    if (earlier) result.compareWith(*earlier);
+    for (const auto& [signature, group] : result.groups) {
+      for (const auto& [path, core] : group.cores) inputs.push_back(path);
+    }
+    output.write(inputs, [&](std::ostream& out, bool colour) {
+      const auto renderTo = [&](std::ostream& stream) { render(result, stream, colour); };
+      content.redact ? writeWithoutHomeFolders(out, renderTo) : renderTo(out);
+    });
+    if (failOnNew && result.groupCount("new") > 0) throw CLI::RuntimeError(exitNewGroups);
+  }
+};
+
+Shard parseShard(const std::string& text) {
+  const std::vector<std::string_view> parts = split(text, '/');
+  const auto index = parseNumber(parts.front());
+  const auto count = parseNumber(parts.back());
+  if (parts.size() != 2 || !index || !count || *count == 0 || *index > *count) {
+    throw UsageError(concat("--shard ", text, ": give I/N, with I from 1 to N"));
+  }
+  // Job arrays often count from 0.
+  return {*index == 0 ? *count : *index, *count};
+}
+
+struct TriageCommand {
+  std::vector<std::string> paths;
+  ResultOptions result;
+  LookupOptions lookup;
+  TriageOptions options{.jobs = std::max(1U, std::thread::hardware_concurrency())};
+  std::string shard = "1/1";
+  std::string store;
+
+  void run() {
+    if (paths.empty()) throw UsageError("give folders, archives or cores: ghc-core-analyze triage PATH...");
+    for (const std::string& path : paths) {
+      std::error_code ignored;
+      if (!std::filesystem::exists(path, ignored))
+        throw InputError(concat("there is no file or folder ", path));
+    }
+    options.paths.assign(paths.begin(), paths.end());
+    options.search = lookup.searchPaths();
+    options.analysis = result.content.analysis(lookup);
+    options.shard = parseShard(shard);
+    options.store = store;
+    result.run(paths, [&] { return triage(options, lookup.catalog()); });
+  }
+};
+
+TriageResult mergeFiles(const std::vector<std::string>& files) {
+  TriageResult merged;
+  std::map<uint64_t, std::set<uint64_t>> shards;
+  for (const std::string& file : files) {
+    const TriageResult part = readTriageResult(file);
+    shards[part.shard.count].insert(part.shard.index);
+    merged.merge(part);
+  }
+  for (const auto& [count, present] : shards) {
+    if (present.size() < count)
+      std::cerr << "Warning: only " << present.size() << " of " << count
+                << " shards were given, so cores may be missing.\n";
+  }
+  return merged;
+}
+
+void addMergeCommand(CLI::App& triage) {
+  const auto result = std::make_shared<ResultOptions>();
+  const auto files = std::make_shared<std::vector<std::string>>();
+  CLI::App& parser =
+      *triage.add_subcommand("merge", "Join the JSON results of shards, or show one in another format");
+  parser.add_option("RESULT", *files, "What `triage --json` wrote")->type_name("")->required();
+  result->addTo(parser);
+  parser.callback([result, files] { result->run(*files, [&] { return mergeFiles(*files); }); });
+}
+
+}  // namespace
+
+void addTriageCommand(CLI::App& app) {
+  const auto command = std::make_shared<TriageCommand>();
+  CLI::App& parser = *app.add_subcommand("triage", "Group many crashes by their cause");
+  parser.add_option("PATH", command->paths, "Folders, tar and zip archives, and cores in any form")
+      ->type_name("");
+  command->result.addTo(parser);
+  command->result.content.addRedactTo(parser);
+  command->result.content.addLibrariesTo(parser);
+  command->lookup.addTo(parser);
+  parser.add_option("-j,--jobs", command->options.jobs, "Cores to read at once (default: one for each CPU)")
+      ->type_name("N")
+      ->check(CLI::Range(1, 1024).description(""));
+  parser.add_option("--timeout", command->options.seconds, "The time for one core (default 300)")
+      ->type_name("SECONDS")
+      ->check(CLI::Range(0.000001, 1e7).description(""));
+  parser
+      .add_option("--store", command->store,
+                  "Keep results here, and read only the cores that are not yet in it")
+      ->type_name("DIR");
+  parser.add_option("--shard", command->shard, "Read only this part of the cores, for `triage merge`")
+      ->type_name("I/N");
+  addMergeCommand(parser);
+  parser.callback([command, &parser] {
+    if (parser.get_subcommands().empty()) command->run();
+  });
+  refuseOptionsBeforeCommand(parser);
+}
+
+}  // namespace gca

@@ -1,0 +1,7 @@
+add_stage(triage USES analysis PRIVATE nlohmann_json::nlohmann_json)
+
+# The page is built into the program.
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS page.html)
+file(READ page.html page)
+file(CONFIGURE OUTPUT page.inc CONTENT "R\"page(@page@)page\"" @ONLY)
+target_include_directories(triage PRIVATE "${CMAKE_CURRENT_BINARY_DIR}")

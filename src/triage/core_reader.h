@@ -1,0 +1,38 @@
+#pragma once
+
+#include "analysis/analyze.h"
+#include "corefile/file_finder.h"
+#include "support/descriptor.h"
+#include "triage/result.h"
+
+namespace gca {
+
+struct CoreJob {
+  std::string path;
+  /// Names the file as it is now, for the store.
+  std::string key;
+  /// Of a member of an archive.
+  std::optional<int64_t> time;
+
+  std::string encode() const;
+  static CoreJob decode(const std::string& request);
+};
+
+/// Reads one core after another, and keeps executables, libraries and their symbols between them.
+class CoreReader {
+ public:
+  /// All arguments must outlive this object.
+  CoreReader(FileFinder& finder, const Catalog& catalog, const AnalysisOptions& options)
+      : finder_(finder), catalog_(catalog), options_(options) {}
+
+  Outcome read(const CoreJob& job, Descriptor file);
+
+ private:
+  Outcome summarise(const CoreJob& job, Descriptor file);
+
+  FileFinder& finder_;
+  const Catalog& catalog_;
+  const AnalysisOptions& options_;
+};
+
+}  // namespace gca

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace gca {
+
+/// What triage keeps of one core. All text is printable.
+struct CoreSummary {
+  /// "ARCHIVE:MEMBER" for one in an archive.
+  std::string path;
+  std::string signature;
+  std::string kind;
+  std::string summary;
+  /// In UTC, so that times sort as text. Empty if not known.
+  std::string time;
+  std::string executable;
+  std::string buildId;
+  std::string ghcVersion;
+};
+
+/// One core's report, in the forms that a group shows.
+struct Sample {
+  std::string text;
+  std::string sentryEvent;
+};
+
+/// What came of reading one core.
+struct Outcome {
+  CoreSummary core;
+  Sample sample;
+  /// Why there is no more than its path.
+  std::string failure;
+};
+
+struct Build {
+  std::string executable;
+  std::string buildId;
+  std::string ghcVersion;
+  uint64_t count = 0;
+};
+
+/// The cores with one signature.
+struct CrashGroup {
+  std::string signature;
+  /// By path. None if the group is gone.
+  std::map<std::string, CoreSummary> cores;
+  /// Of the first of them, so that it does not depend on the order of reading.
+  Sample sample;
+  /// "new", "known" or "gone"; empty with no baseline.
+  std::string status;
+
+  /// Empty if no core has a time.
+  std::string firstSeen() const;
+  std::string lastSeen() const;
+  /// The commonest first.
+  std::vector<Build> builds() const;
+};
+
+/// Which of several runs over the same paths one is.
+struct Shard {
+  /// From 1 to `count`.
+  uint64_t index = 1;
+  uint64_t count = 1;
+
+  bool operator==(const Shard&) const = default;
+  bool takes(const std::string& path) const;
+};
+
+/// The same whatever the order in which outcomes are added.
+struct TriageResult {
+  Shard shard;
+  std::map<std::string, CrashGroup> groups;
+  /// The reason, by path.
+  std::map<std::string, std::string> failed;
+
+  void add(Outcome outcome);
+  void merge(const TriageResult& other);
+  /// Marks each group as new or known, and adds those that are gone.
+  void compareWith(const TriageResult& baseline);
+
+  /// The largest first.
+  std::vector<const CrashGroup*> ranked() const;
+  uint64_t coreCount() const;
+  uint64_t groupCount(std::string_view status) const;
+};
+
+}  // namespace gca

@@ -1,0 +1,160 @@
+#include "triage/result_json.h"
+
+#include <nlohmann/json.hpp>
+#include <sstream>
+
+#include "report/json_report.h"
+#include "support/mapped_file.h"
+
+namespace gca {
+namespace {
+
+using Json = nlohmann::json;
+
+void writeCoreMembers(const CoreSummary& core, JsonWriter& json) {
+  json.member("path", core.path);
+  json.member("signature", core.signature);
+  json.member("kind", core.kind);
+  json.member("summary", core.summary);
+  json.memberOrNull("time", core.time);
+  json.memberOrNull("executable", core.executable);
+  json.memberOrNull("build_id", core.buildId);
+  json.memberOrNull("ghc_version", core.ghcVersion);
+}
+
+void writeSample(const Sample& sample, JsonWriter& json) {
+  json.key("sample").object([&] {
+    json.member("text", sample.text);
+    json.member("sentry_event", sample.sentryEvent);
+  });
+}
+
+void writeGroupMembers(const CrashGroup& group, JsonWriter& json) {
+  json.member("signature", group.signature);
+  json.member("count", uint64_t{group.cores.size()});
+  json.memberOrNull("status", group.status);
+  json.memberOrNull("first_seen", group.firstSeen());
+  json.memberOrNull("last_seen", group.lastSeen());
+  json.rows("builds", group.builds(), [&](const Build& build) {
+    json.memberOrNull("executable", build.executable);
+    json.memberOrNull("build_id", build.buildId);
+    json.memberOrNull("ghc_version", build.ghcVersion);
+    json.member("count", build.count);
+  });
+  if (!group.cores.empty()) writeSample(group.sample, json);
+  json.key("cores").array([&] {
+    for (const auto& [path, core] : group.cores) json.value(path);
+  });
+  json.rows("details", group.cores, [&](const auto& entry) { writeCoreMembers(entry.second, json); });
+}
+
+std::string textOrEmpty(const Json& object, const char* key) {
+  return object.at(key).is_null() ? "" : object.at(key).get<std::string>();
+}
+
+CoreSummary readCore(const Json& core) {
+  return {core.at("path"),
+          core.at("signature"),
+          core.at("kind"),
+          core.at("summary"),
+          textOrEmpty(core, "time"),
+          textOrEmpty(core, "executable"),
+          textOrEmpty(core, "build_id"),
+          textOrEmpty(core, "ghc_version")};
+}
+
+Sample readSample(const Json& owner) {
+  return {owner.at("sample").at("text"), owner.at("sample").at("sentry_event")};
+}
+
+TriageResult readResult(const Json& root, const std::string& name) {
+  if (root.at("schema_version") != schemaVersion)
+    throw InputError(concat(name, " is in a newer format. Read it with the ghc-core-analyze that wrote it"));
+  if (root.at("signature_version") != signatureVersion) {
+    throw InputError(concat("the signatures in ", name, " are of version ",
+                            root.at("signature_version").get<uint64_t>(), ", and these are of version ",
+                            signatureVersion, ". Run triage on its cores again"));
+  }
+  TriageResult result{.shard = {root.at("shard").at("index"), root.at("shard").at("count")}};
+  for (const Json& failure : root.at("failed")) result.failed[failure.at("path")] = failure.at("reason");
+  for (const Json& group : root.at("groups")) {
+    for (const Json& core : group.at("details"))
+      result.add({readCore(core), &core == &group.at("details").front() ? readSample(group) : Sample{}});
+  }
+  return result;
+}
+
+}  // namespace
+
+void writeJson(const TriageResult& result, std::ostream& out) {
+  JsonWriter json(out);
+  json.object([&] {
+    json.member("schema_version", schemaVersion);
+    json.member("signature_version", signatureVersion);
+    json.key("shard").row([&] {
+      json.member("index", result.shard.index);
+      json.member("count", result.shard.count);
+    });
+    json.key("groups").array([&] {
+      for (const CrashGroup* group : result.ranked()) json.object([&] { writeGroupMembers(*group, json); });
+    });
+    json.rows("failed", result.failed, [&](const auto& failure) {
+      json.member("path", failure.first);
+      json.member("reason", failure.second);
+    });
+  });
+}
+
+void writeJsonLines(const TriageResult& result, std::ostream& out) {
+  std::map<std::string_view, const CrashGroup*> groupOf;
+  for (const auto& [path, reason] : result.failed) groupOf[path] = nullptr;
+  for (const auto& [signature, group] : result.groups) {
+    for (const auto& [path, core] : group.cores) groupOf[path] = &group;
+  }
+  for (const auto& entry : groupOf) {
+    const std::string path(entry.first);
+    JsonWriter json(out, false);
+    json.object([&] {
+      if (entry.second == nullptr) {
+        json.member("path", path);
+        return json.member("reason", result.failed.at(path));
+      }
+      writeCoreMembers(entry.second->cores.at(path), json);
+      json.memberOrNull("status", entry.second->status);
+    });
+  }
+}
+
+TriageResult readTriageResult(const std::filesystem::path& file) {
+  try {
+    return readResult(Json::parse(asText(MappedFile::open(file)->bytes())), file.string());
+  } catch (const Json::exception& error) {
+    const std::string_view why = error.what();
+    throw InputError(concat(file.string(), " is not a whole result of `triage --json` in UTF-8: ",
+                            why.substr(why.find("] ") + 2, 200)));
+  }
+}
+
+std::string formatOutcome(const Outcome& outcome, const std::string& key) {
+  std::ostringstream out;
+  JsonWriter json(out, false);
+  json.object([&] {
+    json.member("key", key);
+    writeCoreMembers(outcome.core, json);
+    writeSample(outcome.sample, json);
+    json.memberOrNull("failure", outcome.failure);
+  });
+  return out.str();
+}
+
+std::optional<std::pair<Outcome, std::string>> parseOutcome(std::string_view line) {
+  try {
+    const Json root = Json::parse(line);
+    return std::pair(Outcome{readCore(root), readSample(root), textOrEmpty(root, "failure")},
+                     root.at("key").get<std::string>());
+  } catch (const Json::exception&) {
+    return std::nullopt;
+  }
+}
+
+}  // namespace gca

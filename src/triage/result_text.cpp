@@ -1,0 +1,120 @@
+#include "triage/result_text.h"
+
+#include <sstream>
+
+#include "report/markdown.h"
+#include "triage/result_json.h"
+
+namespace gca {
+namespace {
+
+using Tone = TextPage::Tone;
+
+std::string headline(const TriageResult& result) {
+  const uint64_t gone = result.groupCount("gone");
+  std::string text =
+      concat(counted(result.coreCount(), "core"), " in ", counted(result.groups.size() - gone, "group"));
+  if (result.groupCount("") == 0 && !result.groups.empty()) {
+    text += concat(": ", result.groupCount("new"), " new, ", result.groupCount("known"), " known, and ", gone,
+                   " gone");
+  }
+  if (!result.failed.empty()) text += concat("; ", withCommas(result.failed.size()), " failed");
+  return result.shard.count == 1
+             ? text
+             : concat(text, " (shard ", result.shard.index, " of ", result.shard.count, ")");
+}
+
+std::string toMinute(const std::string& time) {
+  return time.size() < 16 ? "" : concat(time.substr(0, 10), " ", time.substr(11, 5));
+}
+
+void writeGroupSample(const CrashGroup& group, size_t number, TextPage& page) {
+  constexpr size_t mostBuilds = 5;
+  page.gap();
+  page.line(concat("#", number, ", ", counted(group.cores.size(), "core"), group.status.empty() ? "" : ", ",
+                   group.status, ": ", group.signature),
+            Tone::Strong);
+  const std::vector<Build> builds = group.builds();
+  for (const Build& build : std::span(builds).first(std::min(builds.size(), mostBuilds))) {
+    page.line(concat("  ", withCommas(build.count), " of ", build.executable,
+                     build.buildId.empty() ? "" : ", build ", build.buildId.substr(0, 12),
+                     build.ghcVersion.empty() ? "" : ", GHC ", build.ghcVersion),
+              Tone::Faint);
+  }
+  if (builds.size() > mostBuilds)
+    page.line(concat("  and ", counted(builds.size() - mostBuilds, "more build")), Tone::Faint);
+  page.line(concat("  Sample: ", group.cores.begin()->first), Tone::Faint);
+  page.gap();
+  for (const std::string_view line : split(trim(group.sample.text), '\n')) page.line(concat("    ", line));
+}
+
+}  // namespace
+
+void writeText(const TriageResult& result, TextPage& page) {
+  constexpr size_t mostSamples = 20;
+  constexpr size_t mostFailures = 20;
+  const std::vector<const CrashGroup*> groups = result.ranked();
+  page.line(headline(result), Tone::Strong);
+  page.gap();
+  const auto row = [&](const std::vector<std::string>& cells, Tone tone) {
+    page.line(concat(padded(cells[0], 5), padded(cells[1], 9),
+                     result.groupCount("") == 0 ? padded(cells[2], 8) : "", padded(cells[3], 18),
+                     padded(cells[4], 18), padded(cells[5], 8), cells[6]),
+              tone);
+  };
+  if (!groups.empty())
+    row({"#", "cores", "status", "first seen, UTC", "last seen", "builds", "signature"}, Tone::Faint);
+  for (size_t i = 0; i < groups.size(); ++i) {
+    const CrashGroup& group = *groups[i];
+    row({concat(i + 1), withCommas(group.cores.size()), group.status, toMinute(group.firstSeen()),
+         toMinute(group.lastSeen()), concat(group.builds().size()), group.signature},
+        group.status == "new" ? Tone::Alarm : Tone::Plain);
+  }
+  size_t unshown = 0;
+  for (size_t i = 0; i < groups.size() && !groups[i]->cores.empty(); ++i) {
+    i < mostSamples || groups[i]->status == "new" ? writeGroupSample(*groups[i], i + 1, page)
+                                                  : void(++unshown);
+  }
+  page.gap();
+  if (unshown > 0)
+    page.line(concat("--format html has the samples of the other ", counted(unshown, "group"), "."));
+  page.gap();
+  if (!result.failed.empty()) page.line("Failed", Tone::Strong);
+  size_t shown = 0;
+  for (const auto& [path, reason] : result.failed) {
+    if (++shown <= mostFailures) page.paragraph(concat("  ", path, ": ", reason), "    ");
+  }
+  if (shown > mostFailures)
+    page.line(concat("  and ", withCommas(shown - mostFailures), " more: see --json"));
+}
+
+void writeMarkdown(const TriageResult& result, std::ostream& out) {
+  std::ostringstream text;
+  TextPage page(text, false);
+  writeText(result, page);
+  const std::string_view all = text.view();
+  out << "### " << headline(result) << "\n\n"
+      << fenced(all.substr(std::min(all.size(), all.find('\n') + 2)), markdownLimit - 1000);
+}
+
+void writeHtml(const TriageResult& result, std::ostream& out) {
+  constexpr std::string_view page =
+#include "page.inc"
+      ;
+  constexpr std::string_view slot = "RESULT_AS_JSON";
+  std::ostringstream json;
+  writeJson(result, json);
+  out << page.substr(0, page.find(slot));
+  // Nothing else could end the element that holds it, and in JSON it stands only inside strings.
+  for (const char each : json.view()) each == '<' ? out << "\\u003c" : out << each;
+  out << page.substr(page.find(slot) + slot.size());
+}
+
+void writeSentryEvents(const TriageResult& result, std::ostream& out) {
+  for (const CrashGroup* group : result.ranked()) {
+    if (group->status.empty() || group->status == "new")
+      out << printable(trim(group->sample.sentryEvent)) << '\n';
+  }
+}
+
+}  // namespace gca

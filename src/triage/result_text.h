@@ -1,0 +1,16 @@
+#pragma once
+
+#include "report/text_page.h"
+#include "triage/result.h"
+
+namespace gca {
+
+/// A table of the groups, a sample of the largest and the new ones, and the failures.
+void writeText(const TriageResult& result, TextPage& page);
+void writeMarkdown(const TriageResult& result, std::ostream& out);
+/// One page that needs no other file.
+void writeHtml(const TriageResult& result, std::ostream& out);
+/// An event a line, of each group's sample. With a baseline, only of the new groups.
+void writeSentryEvents(const TriageResult& result, std::ostream& out);
+
+}  // namespace gca

@@ -1,0 +1,56 @@
+#include "triage/store.h"
+
+#include <fcntl.h>
+
+#include <cerrno>
+
+#include "support/error.h"
+#include "support/files.h"
+#include "support/text.h"
+#include "triage/result_json.h"
+
+namespace gca {
+namespace {
+
+/// The start of the name of each file in this format.
+constexpr std::string_view storeFormat = "triage-1-";
+
+}  // namespace
+
+Store::Store(const std::filesystem::path& folder, const Shard& shard) {
+  if (folder.empty()) return;
+  path_ = folder / concat(storeFormat, shard.index, "-of-", shard.count, ".jsonl");
+  std::error_code ignored;
+  std::filesystem::create_directories(folder, ignored);
+  // It quotes cores, which only their owners may read.
+  file_ = Descriptor(open(path_.c_str(), O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0600));
+  if (!file_)
+    throw InputError(
+        concat("cannot write ", path_.string(), ": ", std::strerror(errno), ". Give --store another folder"));
+  for (const auto& path : filesBelow(folder)) {
+    if (!path.filename().string().starts_with(storeFormat)) continue;
+    const std::string_view text = asText(earlier_.emplace_back(MappedFile::open(path))->bytes());
+    for (const std::string_view line : split(text, '\n')) {
+      // The key is the value of the first member.
+      const std::vector<std::string_view> parts = split(line.substr(0, 64), '"');
+      if (parts.size() > 4) lines_[parts[3]] = line;
+    }
+    if (path == path_ && !text.empty() && !text.ends_with('\n')) append("\n");
+  }
+}
+
+std::optional<Outcome> Store::find(const std::string& key) const {
+  const auto line = lines_.find(key);
+  auto parsed = line == lines_.end() ? std::nullopt : parseOutcome(line->second);
+  return parsed ? std::optional(std::move(parsed->first)) : std::nullopt;
+}
+
+void Store::keep(const std::string& key, const Outcome& outcome) { append(formatOutcome(outcome, key)); }
+
+void Store::append(const std::string& line) {
+  if (!file_ || write(file_.get(), line.data(), line.size()) == static_cast<ssize_t>(line.size())) return;
+  throw Full(concat("cannot write ", path_.string(),
+                    ". Make room on its disk, and run again: what is there is kept"));
+}
+
+}  // namespace gca

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <filesystem>
+#include <unordered_map>
+
+#include "support/descriptor.h"
+#include "support/error.h"
+#include "support/mapped_file.h"
+#include "triage/result.h"
+
+namespace gca {
+
+/// The outcomes of earlier runs: files of JSON Lines that are only ever appended to, so a run that is killed
+/// loses at most the line that it was writing. Each shard has a file of its own, and reads those of all.
+class Store {
+ public:
+  struct Full : InputError {
+    using InputError::InputError;
+  };
+
+  /// An empty `folder` keeps nothing. Throws InputError.
+  Store(const std::filesystem::path& folder, const Shard& shard);
+
+  std::optional<Outcome> find(const std::string& key) const;
+  /// Throws Full.
+  void keep(const std::string& key, const Outcome& outcome);
+
+ private:
+  void append(const std::string& line);
+
+  std::filesystem::path path_;
+  Descriptor file_;
+  std::vector<std::shared_ptr<MappedFile>> earlier_;
+  std::unordered_map<std::string_view, std::string_view> lines_;
+};
+
+}  // namespace gca

@@ -1,0 +1,213 @@
+#include "triage/triage.h"
+
+#include <set>
+
+#include "corefile/bundle.h"
+#include "corefile/file_kind.h"
+#include "support/archive.h"
+#include "support/files.h"
+#include "support/hash.h"
+#include "support/limits.h"
+#include "support/progress.h"
+#include "support/spool.h"
+#include "support/unpack.h"
+#include "triage/core_reader.h"
+#include "triage/result_json.h"
+#include "triage/store.h"
+#include "triage/workers.h"
+
+namespace gca {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Executables often lie among their cores.
+SearchPaths withInputFolders(const TriageOptions& options) {
+  SearchPaths search = options.search;
+  std::error_code ignored;
+  std::ranges::copy_if(options.paths, std::back_inserter(search.folders),
+                       [&](const fs::path& path) { return fs::is_directory(path, ignored); });
+  return search;
+}
+
+/// What is in a file, or in a member of an archive, once it is unpacked.
+enum class Content { Core, Archive, Program, Other };
+
+Content contentOf(Stream& unpacked) {
+  if (isArchive(sniffPacking(unpacked))) return Content::Archive;
+  const FileKind kind = fileKind(unpacked.peek(fileKindBytes));
+  // What should have been a core and holds nothing is a failure, not just another file.
+  const std::string_view name = baseName(unpacked.name());
+  const bool lost = kind == FileKind::Empty && (!unpacked.problem().empty() || name == "core" ||
+                                                name.starts_with("core.") || name.ends_with(".core"));
+  return kind == FileKind::Core || lost ? Content::Core
+         : kind == FileKind::Program    ? Content::Program
+                                        : Content::Other;
+}
+
+class TriageRun {
+ public:
+  TriageRun(const TriageOptions& options, const Catalog& catalog)
+      : options_(options),
+        store_(options.store, options.shard),
+        finder_(withInputFolders(options)),
+        reader_(finder_, catalog, options.analysis),
+        workers_(
+            options.jobs, options.seconds,
+            [this](Workers::Job job) {
+              return formatOutcome(reader_.read(CoreJob::decode(job.request), std::move(job.file)), "");
+            },
+            [this](const std::string& request, const std::string& answer, const std::string& death) {
+              take(CoreJob::decode(request), answer, death);
+            }) {}
+
+  TriageResult run() {
+    std::set<fs::path> files;
+    for (const fs::path& path : options_.paths) {
+      for (const fs::path& file : filesBelow(path)) files.insert(file.lexically_normal());
+    }
+    // Workers start only after this, and so have every executable that an archive holds.
+    progress_.emplace("Looking for cores", files.size(), Progress::Unit::Item);
+    uint64_t done = 0;
+    for (const fs::path& file : files) {
+      guarded(file, [&] { sort(file); });
+      progress_->update(++done);
+    }
+    progress_.emplace("Reading cores", toRead_, Progress::Unit::Item);
+    for (const CoreJob& job : cores_) {
+      Descriptor file;
+      guarded(job.path, [&] { file = openRegularFile(job.path); });
+      if (file) workers_.submit({job.encode(), std::move(file)});
+    }
+    for (const fs::path& archive : archives_) guarded(archive, [&] { readMembers(archive); });
+    workers_.finish();
+    progress_.reset();
+    result_.shard = options_.shard;
+    return std::move(result_);
+  }
+
+ private:
+  void fail(const std::string& path, std::string_view reason) {
+    if (options_.shard.takes(path)) result_.failed[printable(path)] = printable(reason);
+  }
+
+  template <typename Action>
+  void guarded(const std::string& path, Action action) {
+    try {
+      action();
+    } catch (const Store::Full&) {
+      throw;
+    } catch (const InputError& error) {
+      fail(path, error.what());
+    }
+  }
+
+  /// Changes with the file, and with whatever would change its outcome.
+  std::string keyOf(const std::string& path, std::optional<uint64_t> size,
+                    std::optional<int64_t> modified) const {
+    return shortHash(concat(path, "\n", size.value_or(0), " ", modified.value_or(0), " ", signatureVersion,
+                            options_.analysis.redact),
+                     16);
+  }
+
+  /// False if the core is another shard's, or an earlier run has read it.
+  bool isToBeRead(const CoreJob& job) {
+    if (!options_.shard.takes(job.path)) return false;
+    auto kept = store_.find(job.key);
+    if (kept) result_.add(std::move(*kept));
+    return !kept;
+  }
+
+  void take(const CoreJob& job, const std::string& answer, const std::string& death) {
+    auto parsed = parseOutcome(answer);
+    progress_->update(++read_);
+    if (!parsed) return fail(job.path, death);
+    // A failure is not kept: the next run may have the missing executable, or more time.
+    if (parsed->first.failure.empty()) store_.keep(job.key, parsed->first);
+    result_.add(std::move(parsed->first));
+  }
+
+  void sort(const fs::path& path) {
+    FileStream file(openRegularFile(path), path);
+    const CoreJob job{path, keyOf(path, file.size(), file.modified())};
+    if (store_.find(job.key) && !isToBeRead(job)) return;
+    Unpacked unpacked(file);
+    const Content content = contentOf(unpacked.content());
+    const bool single =
+        content == Content::Core || (content == Content::Archive && surveyArchive(path, unpacked.content()));
+    if (!single || !isToBeRead(job)) return;
+    cores_.push_back(job);
+    ++toRead_;
+  }
+
+  /// Calls `visit(job, content, stream)` for each member. A member that cannot be unpacked is a failure.
+  template <typename Visit>
+  void forEachMember(const fs::path& path, Stream& archive, Visit visit) {
+    const std::string problem = readArchive(archive, [&](const ArchiveMember& member, Stream& packed) {
+      if (member.path == bundleManifest) return visit(CoreJob{}, Content::Other, packed);
+      const std::string name = concat(path.string(), ":", member.path);
+      bool goOn = true;
+      guarded(name, [&] {
+        Unpacked unpacked(packed);
+        goOn = visit(CoreJob{name, keyOf(name, member.size, member.modified), member.modified},
+                     contentOf(unpacked.content()), unpacked.content());
+      });
+      return goOn;
+    });
+    if (!problem.empty()) fail(path, concat("the archive ends early: ", problem));
+  }
+
+  /// Takes the executables out, and counts the cores. True for a bundle, which is read as one core.
+  bool surveyArchive(const fs::path& path, Stream& archive) {
+    bool isBundle = false;
+    const uint64_t before = toRead_;
+    forEachMember(path, archive, [&](const CoreJob& job, Content content, Stream& stream) {
+      isBundle = job.path.empty();
+      if (content == Content::Program) {
+        const auto program = spool(stream, programRoom_);
+        if (!stream.some().empty())
+          throw InputError(
+              "the archives hold too many executables. Unpack them, and give them with --search");
+        programRoom_ -= program->bytes().size();
+        if (stream.problem().empty()) finder_.hold(program);
+      }
+      if ((content == Content::Core || content == Content::Archive) && isToBeRead(job)) ++toRead_;
+      return !isBundle;
+    });
+    if (toRead_ > before) archives_.push_back(path);
+    return isBundle;
+  }
+
+  void readMembers(const fs::path& path) {
+    FileStream file(openRegularFile(path), path);
+    Unpacked unpacked(file);
+    forEachMember(path, unpacked.content(), [&](const CoreJob& job, Content content, Stream& stream) {
+      if ((content != Content::Core && content != Content::Archive) || !options_.shard.takes(job.path) ||
+          store_.find(job.key))
+        return true;
+      workers_.submit({job.encode(), spoolToDescriptor(stream, limits::unpackedCore)});
+      return true;
+    });
+  }
+
+  const TriageOptions& options_;
+  Store store_;
+  FileFinder finder_;
+  CoreReader reader_;
+  Workers workers_;
+  TriageResult result_;
+  std::vector<CoreJob> cores_;
+  std::vector<fs::path> archives_;
+  uint64_t programRoom_ = limits::unpackedPrograms;
+  std::optional<Progress> progress_;
+  uint64_t toRead_ = 0;
+  uint64_t read_ = 0;
+};
+
+}  // namespace
+
+TriageResult triage(const TriageOptions& options, const Catalog& catalog) {
+  return TriageRun(options, catalog).run();
+}
+
+}  // namespace gca
