@@ -73,7 +73,9 @@ void ModuleNames::nameFromDescription(Address code, Name& name) const {
   if (!described) return;
   if (name.module != described->module) name.package = described->package;
   name.module = described->module;
-  if (name.function.empty()) name.function = described->name;
+  // `main5` may be the body of quite another function.
+  const bool numbered = described->name.find_last_of("0123456789") + 1 == described->name.size();
+  if (name.function.empty() && !numbered) name.function = described->name;
   if (name.namedBy == NamedBy::Nothing) name.namedBy = NamedBy::Inferred;
 }
 
