@@ -166,8 +166,10 @@ void diagnose(const Scene& scene, Namer& namer, Report& report) {
   }
   if (!process.signal || stack == nullptr) {
     crash.kind = CrashKind::Snapshot;
-    crash.summary =
-        concat(subjectOf(report.process), " had not crashed: this is a snapshot of a live process");
+    crash.summary = concat(subjectOf(report.process),
+                           process.signalOrigin.empty()
+                               ? " had not crashed: this is a snapshot of a live process"
+                               : " shows no crash: it was killed from outside, or this is a snapshot");
     return;
   }
   const Signal& signal = *process.signal;
@@ -183,6 +185,7 @@ void diagnose(const Scene& scene, Namer& namer, Report& report) {
 
 void conclude(const Scene& scene, Report& report) {
   Crash& crash = report.crash;
+  if (!scene.process().signalOrigin.empty()) crash.evidence.push_back(scene.process().signalOrigin);
   bool collectionWaits = false;
   for (const HaskellThreadReport& thread : report.haskellThreads) {
     if (!thread.blocksCollection || (!crash.isHang() && thread.id == crash.haskellThread)) continue;

@@ -87,7 +87,13 @@ std::optional<StgRunFrame> OsStackWalker::nextStgRun(const NativeFrame& frame) c
   Address sp = frame.sp();
   if (!process_.memory->holds(sp)) sp = sp.alignedUp(4096);
   const Mapping* stack = process_.mappingAt(sp);
-  return stack == nullptr ? std::nullopt : stgRun_->above(sp, stack->range.end - sp);
+  if (stack == nullptr) return std::nullopt;
+  // With no guard page between them, the stacks of several threads are one mapping.
+  Address end = stack->range.end;
+  for (const OsThread& other : process_.threads) {
+    if (other.registers.sp() > sp) end = std::min(end, other.registers.sp());
+  }
+  return stgRun_->above(sp, end - sp);
 }
 
 OsStack OsStackWalker::walk(const OsThread& thread) const {
