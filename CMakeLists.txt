@@ -37,6 +37,8 @@ endforeach()
 add_executable(ghc-core-analyze src/main.cpp)
 target_link_libraries(ghc-core-analyze PRIVATE cli)
 
+include(cmake/install.cmake)
+
 if(GCA_TESTS)
   enable_testing()
   add_subdirectory(tests)
