@@ -27,19 +27,42 @@ std::optional<std::string> Memory::text(Address address, size_t limit) const {
 }
 
 void PieceMemory::addLayer(std::vector<Piece> pieces) {
-  std::erase_if(pieces, [](const Piece& piece) { return piece.bytes.empty(); });
   std::ranges::stable_sort(pieces, {}, &Piece::address);
-  layers_.push_back(std::move(pieces));
+  std::vector<Piece> merged;
+  auto upper = pieces_.begin();
+  // Where all that has been placed ends. Pieces neither overlap nor wrap round, whatever a core claims.
+  Address floor;
+  const auto place = [&](Piece piece, Address limit) {
+    const Address begin = std::max(floor, piece.address);
+    const Bytes bytes = slice(piece.bytes, begin - piece.address, AddressRange{begin, limit}.size());
+    if (bytes.empty()) return;
+    merged.push_back({begin, bytes});
+    floor = begin + bytes.size();
+  };
+  constexpr Address top(UINT64_MAX);
+  for (const Piece& piece : pieces) {
+    for (; upper != pieces_.end() && AddressRange{piece.address, upper->address}.size() < piece.bytes.size();
+         ++upper) {
+      place(piece, upper->address);
+      place(*upper, top);
+    }
+    place(piece, top);
+  }
+  for (; upper != pieces_.end(); ++upper) place(*upper, top);
+  pieces_ = std::move(merged);
 }
 
 Bytes PieceMemory::view(Address address) const {
-  for (const std::vector<Piece>& layer : layers_) {
-    const auto after = std::ranges::upper_bound(layer, address, {}, &Piece::address);
-    if (after == layer.begin()) continue;
-    const Piece& piece = *std::prev(after);
+  // Reads go back and forth between a few pieces: a stack, the heap, code.
+  for (const Piece& piece : recent_) {
     if (address - piece.address < piece.bytes.size()) return piece.bytes.subspan(address - piece.address);
   }
-  return {};
+  const auto after = std::ranges::upper_bound(pieces_, address, {}, &Piece::address);
+  if (after == pieces_.begin()) return {};
+  const Piece& piece = *std::prev(after);
+  if (address - piece.address >= piece.bytes.size()) return {};
+  recent_[oldest_++ % recent_.size()] = piece;
+  return piece.bytes.subspan(address - piece.address);
 }
 
 }  // namespace gca

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <optional>
 #include <stdexcept>
 #include <string>
@@ -44,7 +45,7 @@ class Memory {
 
   std::optional<uint64_t> tryNumber(Address address, unsigned size) const {
     if (const auto number = numberAt(view(address), 0, size)) return number;
-    return numberAt(asBytes(copy(address, size)), 0, size);
+    return holds(address) ? numberAt(asBytes(copy(address, size)), 0, size) : std::nullopt;
   }
   std::optional<Address> tryPointer(Address address) const {
     const auto number = tryNumber(address, word_);
@@ -90,7 +91,10 @@ class PieceMemory : public Memory {
   Bytes view(Address address) const override;
 
  private:
-  std::vector<std::vector<Piece>> layers_;
+  /// In the order of their addresses.
+  std::vector<Piece> pieces_;
+  mutable std::array<Piece, 4> recent_{};
+  mutable unsigned oldest_ = 0;
 };
 
 }  // namespace gca

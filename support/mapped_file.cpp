@@ -53,8 +53,11 @@ std::vector<Extent> MappedFile::extents() const {
   return found;
 }
 
-char* MappedFile::copyOnWrite() {
-  if (data_ != nullptr && mprotect(data_, size_, PROT_READ | PROT_WRITE) != 0) throwUnreadable(path_, errno);
+char* MappedFile::copyOnWrite(uint64_t offset, uint64_t size) {
+  const Bytes part = slice(bytes(), offset, size);
+  const uint64_t lead = offset % sysconf(_SC_PAGESIZE);
+  if (!part.empty() && mprotect(data_ + offset - lead, part.size() + lead, PROT_READ | PROT_WRITE) != 0)
+    throwUnreadable(path_, errno);
   return reinterpret_cast<char*>(data_);
 }
 

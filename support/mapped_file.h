@@ -34,7 +34,7 @@ class MappedFile {
   std::vector<Extent> extents() const;
 
   /// For libraries that fix up data in place. Writes go to private copies of the pages.
-  char* copyOnWrite();
+  char* copyOnWrite(uint64_t offset = 0, uint64_t size = UINT64_MAX);
 
  private:
   std::filesystem::path path_;

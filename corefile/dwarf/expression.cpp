@@ -2,7 +2,7 @@
 
 #include <dwarf.h>
 
-#include <vector>
+#include <array>
 
 namespace gca {
 namespace {
@@ -74,7 +74,7 @@ class ExpressionMachine {
       case DW_OP_drop:
         return pop().has_value();
       case DW_OP_dup:
-        return !stack_.empty() && push(stack_.back());
+        return depth_ > 0 && push(stack_[depth_ - 1]);
       case DW_OP_deref:
         return load(context_.memory.word());
       case DW_OP_deref_size:
@@ -88,22 +88,17 @@ class ExpressionMachine {
   }
 
   std::optional<ExpressionResult> result() const {
-    return stack_.empty() ? std::nullopt : std::optional(ExpressionResult{stack_.back(), isValue_});
+    return depth_ == 0 ? std::nullopt : std::optional(ExpressionResult{stack_[depth_ - 1], isValue_});
   }
 
  private:
   bool push(std::optional<uint64_t> value, uint64_t addend = 0) {
-    if (value)
-      stack_.push_back(context_.memory.word() == 4 ? (*value + addend) & UINT32_MAX : *value + addend);
-    return value.has_value();
+    if (!value || depth_ == stack_.size()) return false;
+    stack_[depth_++] = context_.memory.word() == 4 ? (*value + addend) & UINT32_MAX : *value + addend;
+    return true;
   }
 
-  std::optional<uint64_t> pop() {
-    if (stack_.empty()) return std::nullopt;
-    const uint64_t value = stack_.back();
-    stack_.pop_back();
-    return value;
-  }
+  std::optional<uint64_t> pop() { return depth_ == 0 ? std::nullopt : std::optional(stack_[--depth_]); }
 
   bool load(unsigned size) {
     const auto address = pop();
@@ -111,7 +106,8 @@ class ExpressionMachine {
   }
 
   const ExpressionContext& context_;
-  std::vector<uint64_t> stack_;
+  std::array<uint64_t, 16> stack_{};
+  size_t depth_ = 0;
   bool isValue_ = false;
 };
 

@@ -152,7 +152,9 @@ void ElfFile::readSymbols(uint32_t type, std::vector<Symbol>& symbols) const {
 }
 
 Elf* ElfFile::writableHandle() const {
-  if (file_) file_->copyOnWrite();
+  // Their number may be in the first header, and writable pages count against `ulimit -d`, used or not.
+  const uint64_t size = header().e_shnum == 0 ? UINT64_MAX : header().e_shnum * sizeof(Elf64_Shdr);
+  if (file_ && header().e_shoff != 0) file_->copyOnWrite(header().e_shoff, size);
   return handle();
 }
 

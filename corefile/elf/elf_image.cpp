@@ -38,6 +38,20 @@ std::unique_ptr<ElfFile> unpackEmbeddedSymbols(const ElfFile& file) {
   return nullptr;
 }
 
+/// A static executable may have no index. Compilers give each start as a signed offset of four bytes.
+std::vector<uint64_t> listedFunctionStarts(const ElfFile& file) {
+  std::vector<uint64_t> starts;
+  const ElfSection* table = file.section(".eh_frame");
+  for (uint64_t at = 0; table != nullptr && at + 12 <= table->bytes.size();) {
+    const auto field = [&](uint64_t offset) { return numberAt(table->bytes, at + offset, 4).value_or(0); };
+    const bool isFunction = field(0) != 0 && field(4) != 0;
+    if (isFunction) starts.push_back(table->header.sh_addr + at + 8 + signExtend(field(8), 32));
+    at += 4 + field(0);
+  }
+  std::ranges::sort(starts);
+  return starts;
+}
+
 /// Searches the sorted index in `.eh_frame_hdr`, in the one encoding that linkers write.
 std::optional<uint64_t> indexedFunctionStart(const ElfFile& file, uint64_t address) {
   const GElf_Phdr* index = file.headers().segmentOfType(PT_GNU_EH_FRAME);
@@ -160,7 +174,11 @@ const CallFrames& ElfImage::exceptionFrames() const {
 }
 
 std::optional<uint64_t> ElfImage::functionStart(uint64_t address) const {
-  return hasUnwindInfo(address) ? indexedFunctionStart(*file_, address) : std::nullopt;
+  if (!hasUnwindInfo(address)) return std::nullopt;
+  if (const auto start = indexedFunctionStart(*file_, address)) return start;
+  if (!functionStarts_) functionStarts_ = listedFunctionStarts(*file_);
+  const auto after = std::ranges::upper_bound(*functionStarts_, address);
+  return after == functionStarts_->begin() ? std::nullopt : std::optional(*std::prev(after));
 }
 
 std::optional<UnwindStep> ElfImage::unwind(uint64_t address, uint64_t bias, const Registers& registers,

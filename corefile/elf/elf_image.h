@@ -57,6 +57,7 @@ class ElfImage : public Image {
   mutable Dwarf_CFI* exceptionTable_ = nullptr;
   mutable std::optional<CallFrames> exceptionFrames_;
   mutable std::optional<CallFrames> debugFrames_;
+  mutable std::optional<std::vector<uint64_t>> functionStarts_;
 };
 
 }  // namespace gca
