@@ -36,6 +36,9 @@ endforeach()
 
 add_executable(ghc-core-analyze src/main.cpp)
 target_link_libraries(ghc-core-analyze PRIVATE cli)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT APPLE)
+  target_link_options(ghc-core-analyze PRIVATE -static-libstdc++ -static-libgcc)
+endif()
 
 include(cmake/install.cmake)
 
