@@ -7,6 +7,7 @@
 #include "corefile/memory.h"
 #include "corefile/registers.h"
 #include "corefile/symbol_table.h"
+#include "support/found_by.h"
 
 namespace gca {
 
@@ -37,6 +38,8 @@ struct UnwindStep {
   /// The frame was the kernel's, so the caller was interrupted and is not at a call.
   bool signalFrame = false;
   std::string problem;
+  /// Anything else says that there was no table, and the code itself was read.
+  FoundBy foundBy = FoundBy::Cfi;
 };
 
 /// An executable or a shared library, in any format. It loads what is asked for, when it is asked for.

@@ -1,7 +1,6 @@
 #include "corefile/macho/compact_unwind.h"
 
 #include "corefile/macho/header.h"
-#include "corefile/macho/prologue.h"
 
 // Layouts are those of Apple's <mach-o/compact_unwind_encoding.h>.
 
@@ -118,19 +117,11 @@ std::optional<CompactUnwind::Entry> CompactUnwind::find(uint64_t offset) const {
   return frameMode(arch_, entry.encoding) == FrameMode::None ? std::nullopt : std::optional(entry);
 }
 
-UnwindStep unwindCompactly(uint32_t encoding, Address function, bool atCall, const Registers& registers,
-                           const Memory& memory) {
-  const Arch arch = registers.arch();
-  std::optional<FrameRule> rule =
-      atCall ? std::nullopt : ruleOutsideBody(arch, memory, function, registers.pc());
-  if (!rule && arch == Arch::AArch64) rule = arm64Rule(encoding);
-  if (!rule) {
-    rule = frameMode(arch, encoding) == FrameMode::FramePointer
-               ? x86FrameRule(arch, encoding)
-               : x86FramelessRule(arch, encoding, function, memory);
-  }
-  return rule ? rule->apply(registers, memory)
-              : UnwindStep{.caller = Registers(arch), .problem = "its unwind table is damaged"};
+std::optional<FrameRule> ruleOfEncoding(Arch arch, uint32_t encoding, const Memory& memory,
+                                        Address function) {
+  if (arch == Arch::AArch64) return arm64Rule(encoding);
+  if (frameMode(arch, encoding) == FrameMode::FramePointer) return x86FrameRule(arch, encoding);
+  return x86FramelessRule(arch, encoding, function, memory);
 }
 
 }  // namespace gca

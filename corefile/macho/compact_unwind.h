@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/image.h"
+#include "corefile/macho/frame_rule.h"
 
 namespace gca {
 
@@ -24,9 +24,7 @@ class CompactUnwind {
   Bytes section_;
 };
 
-/// Unwinds a frame of the function that starts at `function`. An encoding holds only once the prologue has
-/// run, so a frame that stopped before that is unwound by the instructions themselves.
-UnwindStep unwindCompactly(uint32_t encoding, Address function, bool atCall, const Registers& registers,
-                           const Memory& memory);
+/// The rule within the body of `function`, after its prologue. Nothing if the encoding is damaged.
+std::optional<FrameRule> ruleOfEncoding(Arch arch, uint32_t encoding, const Memory& memory, Address function);
 
 }  // namespace gca

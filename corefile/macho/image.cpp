@@ -184,39 +184,4 @@ const DebugInfo& MachImage::debugInfo() const {
   return debugInfo_.emplace(dwarfFile_ ? dwarfFile_->writableHandle() : nullptr);
 }
 
-const MachExceptionFrames& MachImage::exceptionFrames() const {
-  return exceptionFrames_ ? *exceptionFrames_ : exceptionFrames_.emplace(arch_, loadedSection("eh_frame"));
-}
-
-std::optional<CompactUnwind::Entry> MachImage::compactEntry(uint64_t address) const {
-  if (!compact_) compact_.emplace(arch_, loadedSection("unwind_info").bytes);
-  return compact_->find(address - base_);
-}
-
-bool MachImage::hasUnwindInfo(uint64_t address) const {
-  return exceptionFrames().functionAt(address) || compactEntry(address);
-}
-
-std::optional<uint64_t> MachImage::functionStart(uint64_t address) const {
-  if (const auto function = exceptionFrames().functionAt(address)) return function->begin.value();
-  const auto entry = compactEntry(address);
-  if (!entry) return std::nullopt;
-  // Neighbours with the same encoding share an entry.
-  uint64_t start = base_ + entry->start;
-  const std::vector<uint64_t>& starts = tables().functionStarts;
-  if (const auto after = std::ranges::upper_bound(starts, address); after != starts.begin())
-    start = std::max(start, *std::prev(after));
-  if (const size_t above = starts.empty() ? symbols().firstAbove(address) : 0; above > 0)
-    start = std::max(start, symbols().all()[above - 1].address);
-  return start;
-}
-
-std::optional<UnwindStep> MachImage::unwind(uint64_t address, uint64_t bias, const Registers& registers,
-                                            const Memory& memory) const {
-  const auto entry = compactEntry(address);
-  if (!entry) return exceptionFrames().frames().unwind(address, bias, registers, memory);
-  return unwindCompactly(entry->encoding, Address(functionStart(address).value_or(0) + bias),
-                         registers.pc() != Address(address + bias), registers, memory);
-}
-
 }  // namespace gca

@@ -67,6 +67,10 @@ class MachImage : public Image {
   const DebugInfo& debugInfo() const;
   const MachExceptionFrames& exceptionFrames() const;
   std::optional<CompactUnwind::Entry> compactEntry(uint64_t address) const;
+  const std::optional<FrameRule>& ruleByCodeAt(uint64_t address, uint64_t function, uint64_t bias,
+                                               const Memory& memory) const;
+  std::optional<UnwindStep> unwindWithoutTable(uint64_t address, uint64_t bias, const Registers& registers,
+                                               const Memory& memory) const;
 
   MachSource source_;
   std::string path_;
@@ -89,6 +93,7 @@ class MachImage : public Image {
   mutable std::optional<DebugInfo> debugInfo_;
   mutable std::optional<MachExceptionFrames> exceptionFrames_;
   mutable std::optional<CompactUnwind> compact_;
+  mutable std::unordered_map<uint64_t, std::optional<FrameRule>> rules_;
 };
 
 }  // namespace gca

@@ -62,6 +62,7 @@ TEST_CASE("a core rewritten as Mach-O gives the stacks of the original, whatever
       {"haskell", "--wrapped --without notes"},
       {"safe", "--wrapped --slide 0x104000 --without notes,dyld"},
       {"unsafe", "--without text,headers,dyld"},
+      {"unsafe", "--without eh_frame,libraries"},
       {"haskell", "--slide 0x4000 --without notes,dyld,text,libraries,exceptions,starts"},
       {"safe", "--slide 0x4000 --without notes,dyld,text,headers,uuid,pagezero"}};
   for (const std::string& target : words("x86_64 9.10.3-aarch64 8.8.4-i386")) {
@@ -81,7 +82,7 @@ TEST_CASE("a core rewritten as Mach-O gives the stacks of the original, whatever
       CHECK(crashedOsThread(report)["registers"] == crashedOsThread(original)["registers"]);
       CHECK(nativeAddresses(crashedOsThread(report)) == nativeAddresses(crashedOsThread(original)));
       if (i == 0) CHECK(crashedOsThread(report)["id"] == crashedOsThread(original)["id"]);
-      // The last three lack what lldb needs to place the executable.
+      // The others lack what lldb needs to place the executable, or to unwind.
       if (i < 4) checkAgainstLldb(files, report);
     }
   }

@@ -11,7 +11,7 @@ using namespace gca::test;
 namespace {
 
 /// Gives the number of threads.
-size_t checkEveryThread(const std::filesystem::path& folder) {
+size_t checkEveryThread(const std::filesystem::path& folder, bool hasTables = true) {
   FileFinder finder;
   const Process process = openCore({{folder / "core", folder / "calls"}}, finder);
   const Json truth = Json::parse(readFile(folder / "truth.json"));
@@ -30,7 +30,7 @@ size_t checkEveryThread(const std::filesystem::path& folder) {
       for (const auto& item : wanted.items())
         found[item.key()] = frame.registers.get(std::string_view(item.key())).value_or(UINT64_MAX);
       REQUIRE(found == wanted);
-      CHECK(frame.foundBy == FoundBy::Cfi);
+      CHECK((frame.foundBy == FoundBy::Cfi) == hasTables);
     }
   }
   return truth.size();
@@ -52,6 +52,17 @@ TEST_CASE("so it does with no frame pointers, and through __eh_frame") {
   // Here Darwin numbers esp and ebp the other way round.
   checkEveryThread(emulated("i386", "eh-frame"));
   checkEveryThread(emulated("i386", "eh-frame -fomit-frame-pointer"));
+}
+
+TEST_CASE("a function with no table is unwound by its code") {
+  for (const std::string& arch : words("x86_64 arm64")) {
+    for (const std::string& frames : words("-fomit-frame-pointer -fno-omit-frame-pointer")) {
+      CAPTURE(arch, frames);
+      CHECK(checkEveryThread(
+                emulated(arch, "every-step -fno-unwind-tables -fno-asynchronous-unwind-tables " + frames),
+                false) > 60);
+    }
+  }
 }
 
 TEST_CASE("lldb agrees on frames, and dsymutil's bundle names a stripped, universal executable") {

@@ -20,8 +20,8 @@ struct FrameRule {
   UnwindStep apply(const Registers& registers, const Memory& memory) const;
 };
 
-/// The rule at `pc` if that lies in the prologue of `function` or in an epilogue, where the frame is only
-/// half there. A stack overflow strikes in just such a place.
-std::optional<FrameRule> ruleOutsideBody(Arch arch, const Memory& memory, Address function, Address pc);
+/// The rule for the instruction that holds `place`, from following the code of `function` up to it. Unlike
+/// compact unwind, that is also right where the frame is only half there, as it is when a stack overflows.
+std::optional<FrameRule> ruleByCode(Arch arch, const Memory& memory, Address function, Address place);
 
 }  // namespace gca
