@@ -80,6 +80,8 @@ struct Module {
 /// A stopped process, whatever it was read from.
 struct Process {
   Arch arch = Arch::X86_64;
+  /// Its files are Mach-O, and their build IDs UUIDs.
+  bool machO = false;
   std::optional<uint64_t> pid;
   std::string name;
   /// Program data: shown only on request.

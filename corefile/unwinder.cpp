@@ -38,7 +38,7 @@ std::optional<CallerSearch> Unwinder::byTables(const NativeFrame& frame) const {
   }
   if (!step->caller.get(cpu.pc) || (!step->caller.pc() && !step->signalFrame)) return search;
   step->caller.set(cpu.pc, stripped(step->caller.pc()).value());
-  const NativeFrame caller{step->caller, FoundBy::Cfi, !step->signalFrame};
+  const NativeFrame caller{step->caller, step->foundBy, !step->signalFrame};
   const bool advances =
       caller.sp() > frame.sp() || (caller.sp() == frame.sp() && !frame.atCall && caller.pc() != frame.pc());
   if (!step->signalFrame && !advances) {

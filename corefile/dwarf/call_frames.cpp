@@ -12,6 +12,8 @@ struct RecoveredRegister {
   std::optional<uint64_t> value;
   /// The table has no rule: the register was not touched, or it is the return address of the outermost frame.
   bool undefined = false;
+  /// It was worked out, and not read from where it was saved.
+  bool computed = false;
 };
 
 RecoveredRegister recoverRegister(Dwarf_Frame* row, unsigned number, const ExpressionContext& context) {
@@ -27,7 +29,8 @@ RecoveredRegister recoverRegister(Dwarf_Frame* row, unsigned number, const Expre
   const auto result = evaluateExpression({operations, count}, context);
   if (!result) return {};
   return {result->isValue ? result->number
-                          : context.memory.tryNumber(Address(result->number), context.memory.word())};
+                          : context.memory.tryNumber(Address(result->number), context.memory.word()),
+          false, result->isValue};
 }
 
 }  // namespace
@@ -72,7 +75,9 @@ std::optional<UnwindStep> CallFrames::unwind(uint64_t address, uint64_t bias, co
     const bool calleeSaved = std::ranges::find(cpu.calleeSaved, number) != cpu.calleeSaved.end();
     if (!calleeSaved && !step.signalFrame) continue;
     const RecoveredRegister recovered = recoverRegister(row, column(number), context);
-    step.caller.set(number, recovered.undefined && calleeSaved ? registers.get(number) : recovered.value);
+    // libdw's default for the stack pointer's column is no rule for the frame pointer.
+    const bool untouched = recovered.undefined || (swapped_ && number == cpu.fp && recovered.computed);
+    step.caller.set(number, untouched && calleeSaved ? registers.get(number) : recovered.value);
   }
   if (!step.caller.get(cpu.sp)) step.caller.set(cpu.sp, context.frameAddress);
   const RecoveredRegister returnAddress = recoverRegister(row, returnColumn, context);

@@ -124,7 +124,8 @@ Process readMachCore(const CoreFiles& files, FileFinder& finder) {
     throw InputError(
         concat("the core ", files.core.file->path().string(), " ends within its header. Copy it again"));
   }
-  Process process{.arch = header.requireArch(files.core.file->path()), .time = files.core.time};
+  Process process{
+      .arch = header.requireArch(files.core.file->path()), .machO = true, .time = files.core.time};
   process.backing.push_back(files.core.file);
 
   const MachNotes notes = readMachNotes(header, core);

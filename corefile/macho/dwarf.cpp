@@ -62,16 +62,16 @@ unsigned encodedSize(uint8_t encoding, unsigned word) {
   return format == DW_EH_PE_absptr ? word : 1U << (format - 1);
 }
 
-/// How the FDEs of a CIE give their addresses.
-uint8_t fdeEncoding(const Dwarf_CIE& cie, unsigned word) {
+/// The byte that says how the FDEs of a CIE give their addresses; null if they are plain.
+const uint8_t* fdeEncoding(const Dwarf_CIE& cie, unsigned word) {
   Bytes data(cie.augmentation_data, cie.augmentation_data_size);
   for (const char letter : std::string_view(cie.augmentation)) {
     if (data.empty()) break;
-    if (letter == 'R') return data[0];
+    if (letter == 'R') return data.data();
     if (letter == 'L' || letter == 'P')
       data = slice(data, letter == 'L' ? 1 : 1 + encodedSize(data[0], word));
   }
-  return DW_EH_PE_absptr;
+  return nullptr;
 }
 
 /// Darwin's compilers swap the numbers of esp and ebp in this one table, so that it starts from register 5.
@@ -88,19 +88,24 @@ std::unique_ptr<ElfFile> wrapForLibdw(Arch arch, const std::vector<DwarfSection>
                                    "the DWARF of a Mach-O file");
 }
 
-MachExceptionFrames::MachExceptionFrames(Arch arch, const DwarfSection& section)
-    : file_(wrapForLibdw(arch, {section})),
-      table_(dwarf_getcfi_elf(file_->writableHandle())),
-      frames_(nullptr) {
+MachExceptionFrames::MachExceptionFrames(Arch arch, const DwarfSection& section) : frames_(nullptr) {
   const unsigned word = wordSize(arch);
+  const std::array<unsigned char, EI_NIDENT> identity = {
+      ELFMAG0,    ELFMAG1, ELFMAG2, ELFMAG3, static_cast<unsigned char>(word == 8 ? ELFCLASS64 : ELFCLASS32),
+      ELFDATA2LSB};
+  std::string mended(asText(section.bytes));
   Elf_Data data{.d_buf = const_cast<uint8_t*>(section.bytes.data()), .d_size = section.bytes.size()};
   std::map<Dwarf_Off, uint8_t> encodings;
   bool swapped = false;
   Dwarf_CFI_Entry entry;
   for (Dwarf_Off at = 0, next = 0;
-       dwarf_next_cfi(file_->header().e_ident, &data, true, at, &next, &entry) == 0 && next > at; at = next) {
+       dwarf_next_cfi(identity.data(), &data, true, at, &next, &entry) == 0 && next > at; at = next) {
     if (dwarf_cfi_cie_p(&entry)) {
-      encodings[at] = fdeEncoding(entry.cie, word);
+      const uint8_t* encoding = fdeEncoding(entry.cie, word);
+      encodings[at] = encoding == nullptr ? 0 : *encoding;
+      // Darwin's offsets are unsigned and wrap round, which libdw does not do at 32 bits.
+      if (word == 4 && encodings[at] == DW_EH_PE_pcrel)
+        mended[encoding - section.bytes.data()] |= DW_EH_PE_sdata4;
       swapped |= arch == Arch::I386 && swapsStackRegisters(entry.cie);
       continue;
     }
@@ -112,6 +117,8 @@ MachExceptionFrames::MachExceptionFrames(Arch arch, const DwarfSection& section)
     functions_.push_back({Address(start), Address(start + fieldAt(section.bytes, field + size, size))});
   }
   std::ranges::sort(functions_, {}, &AddressRange::begin);
+  file_ = wrapForLibdw(arch, {{section.name, section.address, asBytes(mended)}});
+  table_.reset(dwarf_getcfi_elf(file_->writableHandle()));
   frames_ = CallFrames(table_.get(), swapped);
 }
 

@@ -42,6 +42,7 @@ void describeProcess(const Scene& scene, Report& report) {
   const Module* executable = process.executable();
   report.process = {process.pid, process.name, executable == nullptr ? "" : executable->path, process.time,
                     process.cpuSeconds};
+  report.process.machO = process.machO;
   // The kernel cuts a name to 15 bytes.
   if (const std::string_view file = baseName(report.process.executable); file.starts_with(process.name))
     report.process.name = file;

@@ -40,6 +40,11 @@ class TableSearch {
         misfits_.push_back({&item, std::move(problem)});
         continue;
       }
+      if (const uint64_t excess = largerMutexBytes(*rts, generations); excess > 0) {
+        Layout shifted = rts->layout();
+        shifted.capabilitySparks += excess;
+        rts = std::make_unique<Rts>(process_, std::move(shifted), module_);
+      }
       runtime_.rts = std::move(rts);
       runtime_.table = &item;
       runtime_.generations = std::move(generations);

@@ -96,4 +96,23 @@ std::string checkLayout(const Rts& rts, const std::vector<Address>& generations,
   return fitting > 0 && misfits <= (allowDamage ? fitting * 2 : 0) ? "" : problem;
 }
 
+uint64_t largerMutexBytes(const Rts& rts, const std::vector<Address>& generations) {
+  const Layout& layout = rts.layout();
+  // Darwin signs each mutex that is ready for use: "MUTX" or "MUTZ".
+  constexpr std::array<uint64_t, 2> signatures = {0x4d555458, 0x4d55545a};
+  const uint64_t excess = layout.word == 8 ? 64 - 40 : 44 - 24;
+  bool found = false;
+  for (const Address generation : layout.way.threaded ? generations : std::vector<Address>{}) {
+    for (const Tso& tso :
+         ThreadList::read(rts, rts.pointerOrNull(generation, layout.generationThreads), 1).threads) {
+      rts.memory().scanWords(
+          {tso.capability + layout.capabilityNumber, tso.capability + layout.capabilitySparks},
+          [&](Address, Address word) {
+            return !(found |= std::ranges::count(signatures, word.value()) > 0);
+          });
+    }
+  }
+  return found ? excess : 0;
+}
+
 }  // namespace gca

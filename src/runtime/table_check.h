@@ -13,4 +13,8 @@ std::string checkLayout(const Rts& rts, const std::vector<Address>& generations,
 /// static closure that ends such lists.
 bool threadListsDecode(const Rts& rts, const std::vector<Address>& generations);
 
+/// The tables are made on Linux, and Darwin's mutex is larger. Of the fields that they have, only a
+/// capability's sparks lie behind one. This gives how much further, or 0 where the mutex is not Darwin's.
+uint64_t largerMutexBytes(const Rts& rts, const std::vector<Address>& generations);
+
 }  // namespace gca

@@ -1,1 +1,7 @@
-add_test_area(runtime)
+if(TARGET ghc-core-analyze-lief)
+  add_test_area(runtime)
+else()
+  message(NOTICE "SKIPPED: the tests of Mach-O executables, as there is no LIEF")
+  add_custom_target(test-macho DEPENDS ghc-core-analyze)
+  add_test(NAME macho COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/without-lief" $<TARGET_FILE:ghc-core-analyze>)
+endif()

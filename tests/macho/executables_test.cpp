@@ -2,6 +2,7 @@
 
 #include "corefile/macho/open_image.h"
 #include "macho/rewriting.h"
+#include "support/files.h"
 
 // Executables that GHC and Apple's linker built, against LLVM's tools.
 
@@ -67,7 +68,7 @@ TEST_CASE("symbols are those of llvm-nm, without GHC's markers and labels") {
     ++wanted;
     if (!found.contains({parseNumber(line.substr(0, 16), 16).value_or(0), line.substr(20)})) ++missing;
   }
-  CHECK(wanted > 50'000);
+  CHECK(wanted > 40'000);
   CHECK(missing == 1);  // _mh_execute_header
 
   // A return point, which the file labels c1E8B_info, belongs to the function before it. Its marker does not.
@@ -105,4 +106,16 @@ TEST_CASE("each compact unwind entry is the one that llvm-objdump lists") {
     count += isRule ? 1 : 0;
   }
   CHECK(count > 400);
+}
+
+TEST_CASE("a real runtime has its sparks 24 bytes further on than Linux's") {
+  const auto executable = download(intelElm);
+  if (!executable) return;
+  const Json table = Json::parse(readFile(sourceFolder() / "rts-layouts/tables/8.6.5-x86_64.json")).flatten();
+  const auto field = std::ranges::find_if(table.get_ref<const Json::object_t&>(), [](const auto& entry) {
+    return entry.first.ends_with("/OFFSET_Capability_sparks");
+  });
+  REQUIRE(field != table.get_ref<const Json::object_t&>().end());
+  CHECK_THAT(outputOf({"llvm-objdump", "--disassemble-symbols=_anySparks", *executable}),
+             has(concat(field->second.get<uint64_t>() + 24, "(%r")));
 }

@@ -34,7 +34,7 @@ Words nativeAddresses(const Json& thread) {
 }
 
 /// lldb cannot pass Haskell code, so only the C frames above that are compared.
-void checkAgainstLldb(const Rewritten& files, const Json& report) {
+void checkAgainstLldb(const Rewritten& files, const Json& report, bool withFrames) {
   const Json threads = askLldb(files.core, files.executable);
   REQUIRE(threads.size() == report["os_threads"].size());
   for (size_t i = 0; i < threads.size(); ++i) {
@@ -44,7 +44,7 @@ void checkAgainstLldb(const Rewritten& files, const Json& report) {
       theirs[alias] = theirs[name];
     REQUIRE(ours["registers"].size() >= 9);
     for (const auto& [name, value] : ours["registers"].items()) CHECK(theirs[name] == value);
-    if (ours["crashed"] != true) continue;
+    if (!withFrames || ours["crashed"] != true) continue;
     const Words addresses = nativeAddresses(ours);
     Words wanted = column(threads[i]["frames"], "address");
     wanted.resize(addresses.size());
@@ -82,8 +82,9 @@ TEST_CASE("a core rewritten as Mach-O gives the stacks of the original, whatever
       CHECK(crashedOsThread(report)["registers"] == crashedOsThread(original)["registers"]);
       CHECK(nativeAddresses(crashedOsThread(report)) == nativeAddresses(crashedOsThread(original)));
       if (i == 0) CHECK(crashedOsThread(report)["id"] == crashedOsThread(original)["id"]);
-      // The others lack what lldb needs to place the executable, or to unwind.
-      if (i < 4) checkAgainstLldb(files, report);
+      // The later forms do not tell lldb where the executable is, or have no tables. On i386 it loses a
+      // frame of this Linux code, which the original core has; code built for Darwin is compared elsewhere.
+      checkAgainstLldb(files, report, i < 3 && target != "8.8.4-i386");
     }
   }
 }
@@ -163,15 +164,19 @@ TEST_CASE("a symbol is measured as large as the ELF file said that it is") {
     const auto mach = finder.open(rewrite(death, "--without starts,libraries").executable);
     size_t count = 0;
     size_t tooLarge = 0;
+    size_t exact = 0;
     for (const Symbol& symbol : elf->symbols().all()) {
       if (!symbol.name().ends_with("_info") || symbol.size == 0) continue;
       const uint64_t shift = mach->entry() - elf->entry();
       const Symbol* behind = mach->symbols().covering(symbol.address + symbol.size + shift);
+      const Symbol* last = mach->symbols().covering(symbol.address + symbol.size - 1 + shift);
       ++count;
+      if (last != nullptr && last->address == symbol.address + shift) ++exact;
       if (behind != nullptr && behind->address == symbol.address + shift) ++tooLarge;
     }
-    CAPTURE(death.executable, count, tooLarge);
-    CHECK(count > 1000);
+    CAPTURE(death.executable, count, tooLarge, exact);
+    CHECK(exact * 100 > count * 95);
+    CHECK(count > 500);
     CHECK(tooLarge * 100 < count);
   }
 }

@@ -66,13 +66,16 @@ TEST_CASE("a function with no table is unwound by its code") {
 }
 
 TEST_CASE("lldb agrees on frames, and dsymutil's bundle names a stripped, universal executable") {
-  const auto intel = emulated("x86_64");
-  const auto arm = emulated("arm64");
+  const auto intel = emulated("x86_64", "notes");
+  const auto arm = emulated("arm64", "notes");
   const auto shipped = scratchFolder() / "calls";
-  outputOf({"sh", "-c", R"($(llvm-config --bindir)/llvm-lipo -create "$@")", "sh", intel / "calls",
-            arm / "calls", "-output", shipped});
-  outputOf(
-      {"sh", "-c", R"(PATH=$(llvm-config --bindir):$PATH && dsymutil "$0" && llvm-strip "$0")", shipped});
+  outputOf({"sh", "-ec", R"(
+    PATH=$(llvm-config --bindir):$PATH dwarf=calls.dSYM/Contents/Resources/DWARF
+    dsymutil "$1/calls" "$2/calls"
+    mkdir -p "$0/$dwarf"
+    for file in calls $dwarf/calls; do llvm-lipo -create "$1/$file" "$2/$file" -output "$0/$file"; done
+    llvm-strip "$0/calls")",
+            shipped.parent_path(), intel, arm});
   for (const auto& folder : {intel, arm}) {
     const Json report = jsonOf({folder / "core", shipped});
     const Json& frames = crashedOsThread(report)["frames"];
@@ -85,6 +88,11 @@ TEST_CASE("lldb agrees on frames, and dsymutil's bundle names a stripped, univer
     CHECK(jsonOf({folder / "core", "--search", shipped.parent_path()})["modules"][0]["build_id"] ==
           report["modules"][0]["build_id"]);
   }
+  const auto old = emulated("i386", "notes");
+  const Words ours = column(crashedOsThread(jsonOf({old / "core", old / "calls"}))["frames"], "address");
+  CHECK(ours.size() == 6);
+  CHECK(inOrder(ours, column(askLldb(old / "core", old / "calls")[0]["frames"], "address")));
+
   const CommandResult other = runAnalyzer({intel / "core", emulated("x86_64", "-O2") / "calls"});
   CHECK(other.status == 1);
   CHECK_THAT(other.errors, has("its UUID is"));

@@ -26,7 +26,7 @@ APART static word large_frame(word* where, word a) {
   return many_saved(where, a, a + 1, a * 3, a * 5, a * 7) + room[a % 7] + a;
 }
 
-// The compiler moves the prologue behind the first test.
+// The compiler may move the prologue behind the first test.
 APART static word late_prologue(word* where, volatile word* count) {
   const word a = *count;
   if (__builtin_expect(a == 0, 1)) return 0;
