@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "corefile/elf/elf_image.h"
+#include "corefile/elf/loaded_objects.h"
 #include "corefile/elf/module_list.h"
 #include "corefile/elf/same_build.h"
 
@@ -56,6 +57,7 @@ class ModuleFinder {
     if (notes_.files.empty()) {
       for (Module& library : modulesInLinkMap(program, process_)) modules_.push_back(std::move(library));
     }
+    for (Module& object : loadedObjects(notes_, process_, finder_)) modules_.push_back(std::move(object));
     addVdso();
     std::ranges::sort(modules_, {}, [](const Module& module) { return module.range.begin; });
     for (Module& module : modules_) {

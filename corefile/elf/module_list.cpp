@@ -4,6 +4,7 @@
 #include <unordered_set>
 
 #include "corefile/elf/elf_image.h"
+#include "corefile/elf/loaded_objects.h"
 #include "support/limits.h"
 
 namespace gca {
@@ -65,6 +66,7 @@ std::vector<Module> modulesInFileNote(const LoadNotes& notes, Process& process) 
   std::vector<Run> runs;
   std::unordered_map<std::string_view, size_t> latest;
   for (const MappedFileNote& file : notes.files) {
+    if (isObjectFile(file.path)) continue;
     const auto known = latest.find(file.path);
     Run* run = known == latest.end() ? nullptr : &runs[known->second];
     // A small library maps its first page again for its data, and linkers leave gaps of up to 2 MB.

@@ -47,11 +47,16 @@ class Signer {
     std::span<const Frame> frames;
     if (thread != nullptr)
       frames = std::span(thread->frames).subspan(std::min(crash_.handlerFrames, thread->frames.size()));
+
     if (crash_.kind == CrashKind::GarbageCollector) return ofCorruption(frames);
     const auto firstHaskell =
         std::ranges::find_if(frames, [](const Frame& frame) { return frame.site->haskell; });
     Places places = nativePlaces(frames.first(firstHaskell - frames.begin()));
-    for (std::string& place : haskellPlaces(frames)) places.push_back(std::move(place));
+    // `--max-frames` may cut the first Haskell frames out of the mixed trace, and a death with no signal has
+    // none.
+    const HaskellThreadReport* own = report_.haskellThread(crash_.haskellThread.value_or(0));
+    for (std::string& place : haskellPlaces(own != nullptr ? std::span(own->frames) : frames))
+      places.push_back(std::move(place));
     return concat(crash_.cause, crash_.kind == CrashKind::Finalizer ? " by a finalizer" : "", in(places));
   }
 

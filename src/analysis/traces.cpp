@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "analysis/bytecode_sites.h"
 #include "naming/haskell_symbol.h"
 #include "runtime/cost_centres.h"
 #include "support/both_ends.h"
@@ -21,7 +22,7 @@ std::vector<CostCentre> costCentresOf(const Rts& rts, Address stack) {
 class Tracer {
  public:
   Tracer(const Scene& scene, Namer& namer, const TraceOptions& options)
-      : scene_(scene), namer_(namer), options_(options) {}
+      : scene_(scene), namer_(namer), options_(options), heldCode_(scene.rts(), namer) {}
 
   HaskellThreadReport trace(const Tso& tso) {
     const Rts& rts = *scene_.rts();
@@ -80,7 +81,7 @@ class Tracer {
     const Rts& rts = *scene_.rts();
     const Layout& layout = rts.layout();
     const ClosureType type = found.info->type;
-    Frame frame{.site = namer_.haskell(*found.info),
+    Frame frame{.site = heldCode_.siteOf(found),
                 .stackAddress = found.slot,
                 .omittedBefore = found.omittedBefore,
                 .words = static_cast<uint32_t>(found.words),
@@ -178,6 +179,7 @@ class Tracer {
   const Scene& scene_;
   Namer& namer_;
   TraceOptions options_;
+  BytecodeSites heldCode_;
   std::unordered_map<const InfoTable*, std::shared_ptr<const FrameNotes>> handlers_;
   std::unordered_map<Address, SitePointer> signalSites_;
 };

@@ -55,6 +55,7 @@ int runCli(std::vector<std::string> arguments) {
   addReportCommand(app);
   addTriageCommand(app);
   addHeapCommand(app);
+  addLiveCommands(app);
   addBundleCommand(app);
   addInspectCommand(app);
   addLayoutCommand(app);

@@ -6,7 +6,8 @@
 namespace gca {
 
 std::string_view namedByName(NamedBy namedBy) {
-  constexpr std::array<std::string_view, 6> names = {"", "ipe", "dwarf", "symbol", "library", "inferred"};
+  constexpr std::array<std::string_view, 7> names = {"",        "ipe",      "dwarf",   "symbol",
+                                                     "library", "inferred", "bytecode"};
   return names.at(static_cast<size_t>(namedBy));
 }
 

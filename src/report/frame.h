@@ -10,7 +10,7 @@
 
 namespace gca {
 
-enum class NamedBy : uint8_t { Nothing, Ipe, Dwarf, Symbol, Library, Inferred };
+enum class NamedBy : uint8_t { Nothing, Ipe, Dwarf, Symbol, Library, Inferred, Bytecode };
 
 /// "ipe", "dwarf", ...; empty for `Nothing`.
 std::string_view namedByName(NamedBy namedBy);

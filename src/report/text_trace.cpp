@@ -96,6 +96,7 @@ class TracePrinter {
     if (site.name.module.empty() && site.name.function.empty() && !site.name.package.empty())
       remarks.push_back("in " + site.name.package);
     if (site.name.namedBy == NamedBy::Inferred) remarks.emplace_back("(inferred)");
+    if (site.name.namedBy == NamedBy::Bytecode) remarks.emplace_back("(interpreted)");
     if (frame.foundBy == FoundBy::Scan) remarks.emplace_back("(found by a scan)");
     return join(remarks, " ");
   }

@@ -1,5 +1,6 @@
 #include "runtime/os_stack.h"
 
+#include "corefile/elf/loaded_objects.h"
 #include "runtime/find_runtime.h"
 #include "support/both_ends.h"
 
@@ -28,13 +29,14 @@ bool isHaskellSymbol(std::string_view symbol) {
 OsStackWalker::OsStackWalker(const Process& process, const Rts* rts, size_t maxFrames)
     : process_(process), rts_(rts), maxFrames_(maxFrames), unwinder_(process) {
   if (rts != nullptr) stgRun_.emplace(*rts, unwinder_);
+  if (rts != nullptr) interpreter_.emplace(*rts, code());
 }
 
 bool OsStackWalker::mayBeHaskell(Address pc) const {
   const Module* module = process_.moduleAt(pc);
   // GHCi loads object files into anonymous memory.
   if (module == nullptr) return process_.isCode(pc);
-  if (!isHaskellModule(*rts_, *module) || !process_.isCode(pc)) return false;
+  if ((!isHaskellModule(*rts_, *module) && !isObjectFile(module->path)) || !process_.isCode(pc)) return false;
   const Symbol* symbol = process_.symbolAt(pc);
   if (unwinder_.hasUnwindInfo(pc)) return symbol != nullptr && symbol->name().ends_with("$def");
   return symbol == nullptr || isHaskellSymbol(symbol->name()) || symbol->name().starts_with("StgR");
@@ -122,6 +124,10 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
     found.signalFrame = search.signalFrame;
     found.lostBefore = std::exchange(lost, nullptr);
     frames.push(found);
+    if (search.caller && interpreter_ && interpreter_->holds(frame.place())) {
+      frame = enterHaskell({{frame.registers.calleeSavedOnly(), frame.foundBy, true}, *search.caller});
+      continue;
+    }
     // Only a signal frame may lead down the stack, so only those could go round in a circle.
     if (search.signalFrame && ++signalFrames > mostSignalFrames) {
       stack.problem = concat("there are more than ", counted(mostSignalFrames, "nested signal"));

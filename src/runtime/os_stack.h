@@ -1,6 +1,7 @@
 #pragma once
 
 #include "corefile/unwinder.h"
+#include "runtime/interpreter.h"
 #include "runtime/stg_run.h"
 
 namespace gca {
@@ -70,6 +71,7 @@ class OsStackWalker {
   size_t maxFrames_;
   Unwinder unwinder_;
   std::optional<StgRunFinder> stgRun_;
+  std::optional<InterpreterFinder> interpreter_;
 };
 
 /// Whether a symbol is one that GHC gives to the code that it compiles.

@@ -47,7 +47,8 @@ WalkEnd Scene::walk(const Tso& thread, const std::function<void(const StgFrame&)
   const bool current =
       rts.pointerOrNull(thread.capability + layout.capabilityRegisters, layout.registerTso) == thread.address;
   // The interpreter is C code outside StgRun. It saves the stack pointer before each call that it makes.
-  if (!placement.running() && (!current || thread.interpreted || thread.reason != BlockReason::NotBlocked)) {
+  if (thread.interpreted ||
+      (!placement.running() && (!current || thread.reason != BlockReason::NotBlocked))) {
     return walkStgStack(rts, *chunk, chunk->savedSp, visit);
   }
   const auto top =

@@ -1,0 +1,101 @@
+#include "corefile/elf/loaded_objects.h"
+
+#include "corefile/sysroot.h"
+#include "support/limits.h"
+
+namespace gca {
+namespace {
+
+/// It has symbols and no more. Their addresses are offsets in the file.
+class ObjectImage : public Image {
+ public:
+  explicit ObjectImage(std::shared_ptr<MappedFile> file) : file_(std::move(file)) {}
+
+  const ElfFile& file() const { return file_; }
+
+  const std::string& path() const override { return file_.path(); }
+  Arch arch() const override { return file_.arch(); }
+  const std::string& buildId() const override { return buildId_; }
+  uint64_t entry() const override { return 0; }
+  const std::vector<Segment>& segments() const override { return segments_; }
+  std::vector<std::string> neededLibraries() const override { return {}; }
+  std::vector<Segment> stringData() const override { return {}; }
+  std::string_view compilerComments() const override { return ""; }
+  std::string debugFile() const override { return ""; }
+  std::vector<SourcePlace> sourceAt(uint64_t /*address*/) const override { return {}; }
+  bool hasHaskellDebugInfo() const override { return false; }
+  bool hasUnwindInfo(uint64_t /*address*/) const override { return false; }
+  std::optional<uint64_t> functionStart(uint64_t /*address*/) const override { return std::nullopt; }
+  std::optional<UnwindStep> unwind(uint64_t /*address*/, uint64_t /*bias*/, const Registers& /*registers*/,
+                                   const Memory& /*memory*/) const override {
+    return std::nullopt;
+  }
+
+  const SymbolTable& symbols() const override {
+    if (symbols_) return *symbols_;
+    const std::vector<ElfSection>& sections = file_.sections();
+    const ElfSection* table = file_.sectionOfType(SHT_SYMTAB);
+    const ElfSection* names = file_.section(".strtab");
+    const bool usable = table != nullptr && names != nullptr && !names->bytes.empty() &&
+                        names->bytes.back() == 0 && file_.header().e_ident[EI_CLASS] == ELFCLASS64;
+    std::vector<Symbol> all;
+    // The list may start with the null section, or after it.
+    const size_t first = !sections.empty() && sections.front().header.sh_type == SHT_NULL ? 0 : 1;
+    for (size_t at = 0; usable && at + sizeof(Elf64_Sym) <= table->bytes.size(); at += sizeof(Elf64_Sym)) {
+      Elf64_Sym symbol;
+      std::memcpy(&symbol, table->bytes.data() + at, sizeof symbol);
+      const size_t index = symbol.st_shndx - first;
+      if (symbol.st_shndx >= SHN_LORESERVE || index >= sections.size() || symbol.st_name == 0 ||
+          symbol.st_name >= names->bytes.size() || (sections[index].header.sh_flags & SHF_EXECINSTR) == 0)
+        continue;
+      all.push_back({sections[index].header.sh_offset + symbol.st_value,
+                     textAt(names->bytes, symbol.st_name).data(), static_cast<uint32_t>(symbol.st_size),
+                     ELF64_ST_BIND(symbol.st_info) == STB_GLOBAL});
+    }
+    return symbols_.emplace(std::move(all), true);
+  }
+
+ private:
+  ElfFile file_;
+  std::string buildId_;
+  std::vector<Segment> segments_;
+  mutable std::optional<SymbolTable> symbols_;
+};
+
+/// An object has no build ID. Linking changes only its addresses, which are well under half of its code.
+bool isMostlyAsLoaded(const ElfFile& file, const MappedFileNote& note, const Memory& memory) {
+  constexpr uint64_t sample = 4096;
+  const uint64_t middle = Address(note.range.size() / 2).alignedDown(sample).value();
+  const std::string loaded = memory.copy(note.range.begin + middle, sample);
+  const std::string_view stored = asText(slice(file.bytes(), note.offset + middle, loaded.size()));
+  size_t same = 0;
+  for (size_t i = 0; i < stored.size(); ++i) same += stored[i] == loaded[i] ? 1 : 0;
+  return file.header().e_type == ET_REL && same * 3 > stored.size() * 2;
+}
+
+}  // namespace
+
+bool isObjectFile(std::string_view path) {
+  return path.ends_with(".o") || path.ends_with(".p_o") || path.ends_with(".dyn_o");
+}
+
+std::vector<Module> loadedObjects(const LoadNotes& notes, const Process& process, const FileFinder& finder) {
+  std::vector<Module> modules;
+  for (const MappedFileNote& note : notes.files) {
+    const Mapping* mapping = isObjectFile(note.path) ? process.mappingAt(note.range.begin) : nullptr;
+    const auto path = mapping != nullptr && mapping->executable
+                          ? resolveInRoot(finder.paths().sysroot, note.path)
+                          : std::nullopt;
+    if (!path || modules.size() == limits::modules) continue;
+    try {
+      const auto image = std::make_shared<ObjectImage>(finder.map(*path));
+      if (isMostlyAsLoaded(image->file(), note, *process.memory))
+        modules.push_back({note.path, "", note.range, note.range.begin.value() - note.offset, image});
+    } catch (const InputError&) {
+      continue;
+    }
+  }
+  return modules;
+}
+
+}  // namespace gca

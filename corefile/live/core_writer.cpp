@@ -1,0 +1,159 @@
+#include "corefile/live/core_writer.h"
+
+#include <elf.h>
+#include <fcntl.h>
+
+#include <cstring>
+
+#include "corefile/live/note_writer.h"
+#include "corefile/open_core.h"
+#include "support/spool.h"
+
+namespace gca {
+namespace {
+
+const uint64_t hostPageSize = sysconf(_SC_PAGESIZE);
+
+[[noreturn]] void throwCoreUnwritable() {
+  throw InputError(concat("cannot write a core: ", std::strerror(errno)));
+}
+
+void writeAt(int descriptor, Bytes bytes, uint64_t offset) {
+  while (!bytes.empty()) {
+    const ssize_t written = pwrite(descriptor, bytes.data(), bytes.size(), static_cast<off_t>(offset));
+    if (written <= 0) throwCoreUnwritable();
+    bytes = bytes.subspan(written);
+    offset += written;
+  }
+}
+
+/// The kernel's default choice: all that no file holds, and the header of each loaded file.
+uint64_t bytesToSave(pid_t pid, const LiveMapping& each) {
+  const Mapping& mapping = each.mapping;
+  if (!mapping.readable || (each.notForCores && !each.isVdso)) return 0;
+  const bool inNoFile =
+      mapping.path.empty() || mapping.path == "/dev/zero" || mapping.path.starts_with("/memfd:");
+  if (inNoFile || each.written) return mapping.range.size();
+  std::array<uint8_t, SELFMAG> magic{};
+  if (mapping.fileOffset == 0) readProcessMemory(pid, mapping.range.begin, magic);
+  return asText(magic) == ELFMAG ? hostPageSize : 0;
+}
+
+class MemoryCopier {
+ public:
+  MemoryCopier(pid_t pid, int output)
+      : pid_(pid),
+        output_(output),
+        pageMap_(open(concat("/proc/", pid, "/pagemap").c_str(), O_RDONLY | O_CLOEXEC)) {}
+
+  void copy(const LiveMapping& each, uint64_t offset) {
+    const Mapping& mapping = each.mapping;
+    // Pages of this kind that were never touched are zeros, and to read them would cost the program memory.
+    const bool sparse = mapping.path.empty() && !each.shared && !each.isVdso;
+    if (sparse && !each.written) return;
+    for (uint64_t done = 0; done < mapping.bytesHeld; done += buffer_.size()) {
+      const Address start = mapping.range.begin + done;
+      const size_t pages = std::min<uint64_t>(buffer_.size(), mapping.bytesHeld - done) / hostPageSize;
+      std::vector<uint64_t> states(pages, UINT64_MAX);
+      const auto place = static_cast<off_t>(start.value() / hostPageSize * sizeof(uint64_t));
+      if (sparse && pread(pageMap_.get(), states.data(), pages * sizeof(uint64_t), place) < 0)
+        states.assign(pages, UINT64_MAX);
+      constexpr uint64_t presentOrSwapped = uint64_t{3} << 62U;
+      for (size_t first = 0, end = 0; first < pages; first = end + 1) {
+        for (end = first; end < pages && (states[end] & presentOrSwapped) != 0;) ++end;
+        const std::span run = std::span(buffer_).first((end - first) * hostPageSize);
+        if (run.empty()) continue;
+        const size_t size = readProcessMemory(pid_, start + first * hostPageSize, run);
+        writeAt(output_, run.first(size), offset + done + first * hostPageSize);
+      }
+    }
+  }
+
+ private:
+  pid_t pid_;
+  int output_;
+  Descriptor pageMap_;
+  std::vector<uint8_t> buffer_ = std::vector<uint8_t>(size_t{1} << 20U);
+};
+
+/// The ELF header and the program headers, of either class.
+template <typename Header, typename Segment>
+std::string coreHeaders(Arch arch, const std::vector<Elf64_Phdr>& segments) {
+  using Word = decltype(Header::e_phoff);
+  Header header{};
+  std::memcpy(header.e_ident, ELFMAG, SELFMAG);
+  header.e_ident[EI_CLASS] = sizeof(Word) == 8 ? ELFCLASS64 : ELFCLASS32;
+  header.e_ident[EI_DATA] = ELFDATA2LSB;
+  header.e_version = header.e_ident[EI_VERSION] = EV_CURRENT;
+  header.e_type = ET_CORE;
+  header.e_machine = arch == Arch::X86_64 ? EM_X86_64 : arch == Arch::I386 ? EM_386 : EM_AARCH64;
+  header.e_phoff = header.e_ehsize = sizeof header;
+  header.e_phentsize = sizeof(Segment);
+  header.e_phnum = static_cast<uint16_t>(segments.size());
+  std::string bytes(reinterpret_cast<const char*>(&header), sizeof header);
+  for (const Elf64_Phdr& wide : segments) {
+    Segment segment{};
+    segment.p_type = wide.p_type;
+    segment.p_flags = wide.p_flags;
+    segment.p_offset = static_cast<Word>(wide.p_offset);
+    segment.p_vaddr = static_cast<Word>(wide.p_vaddr);
+    segment.p_filesz = static_cast<Word>(wide.p_filesz);
+    segment.p_memsz = static_cast<Word>(wide.p_memsz);
+    segment.p_align = static_cast<Word>(wide.p_align);
+    bytes.append(reinterpret_cast<const char*>(&segment), sizeof segment);
+  }
+  return bytes;
+}
+
+}  // namespace
+
+void writeCore(const StoppedProcess& stopped, int descriptor) {
+  const pid_t thread = stopped.threads.front();
+  const Arch arch = archOfProcess(thread);
+  std::vector<LiveMapping> mappings = readMappings(thread, true);
+  if (mappings.size() + 1 >= PN_XNUM)
+    throw InputError(concat("cannot write a core of ", counted(mappings.size(), "mapping")));
+  const std::string notes = coreNotes(stopped, arch, mappings);
+
+  const uint64_t notesAt = sizeof(Elf64_Ehdr) + (mappings.size() + 1) * sizeof(Elf64_Phdr);
+  std::vector<Elf64_Phdr> segments = {{PT_NOTE, 0, notesAt, 0, 0, notes.size(), 0, 4}};
+  uint64_t offset = Address(notesAt + notes.size()).alignedUp(hostPageSize).value();
+  MemoryCopier copier(thread, descriptor);
+  for (LiveMapping& each : mappings) {
+    Mapping& mapping = each.mapping;
+    mapping.bytesHeld = bytesToSave(thread, each);
+    const Elf64_Word access =
+        (mapping.readable ? PF_R : 0) | (mapping.writable ? PF_W : 0) | (mapping.executable ? PF_X : 0);
+    segments.push_back({PT_LOAD, access, offset, mapping.range.begin.value(), 0, mapping.bytesHeld,
+                        mapping.range.size(), hostPageSize});
+    copier.copy(each, offset);
+    offset += mapping.bytesHeld;
+  }
+  writeAt(descriptor,
+          asBytes(wordSize(arch) == 8 ? coreHeaders<Elf64_Ehdr, Elf64_Phdr>(arch, segments)
+                                      : coreHeaders<Elf32_Ehdr, Elf32_Phdr>(arch, segments)),
+          0);
+  writeAt(descriptor, asBytes(notes), notesAt);
+  if (ftruncate(descriptor, static_cast<off_t>(offset)) != 0) throwCoreUnwritable();
+}
+
+FrozenProcess FrozenProcess::of(const StoppedProcess& stopped, const SearchPaths& paths) {
+  const Descriptor file = namelessFile();
+  writeCore(stopped, file.get());
+  return {finderFor(stopped.threads.front(), paths),
+          std::make_shared<MappedFile>(file.get(), concat("of process ", stopped.pid)), ::time(nullptr)};
+}
+
+void FrozenProcess::copyTo(int descriptor) const {
+  const Bytes bytes = core->bytes();
+  constexpr size_t step = size_t{64} << 10U;
+  for (size_t at = 0; at < bytes.size(); at += step) {
+    const Bytes part = slice(bytes, at, step);
+    if (std::ranges::any_of(part, [](uint8_t byte) { return byte != 0; })) writeAt(descriptor, part, at);
+  }
+  if (ftruncate(descriptor, static_cast<off_t>(bytes.size())) != 0) throwCoreUnwritable();
+}
+
+Process FrozenProcess::read() const { return readCore({.core = {core, time}}, *finder); }
+
+}  // namespace gca

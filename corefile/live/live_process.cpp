@@ -1,0 +1,156 @@
+#include "corefile/live/live_process.h"
+
+#include <fcntl.h>
+
+#include "corefile/elf/core_modules.h"
+#include "corefile/linux_signal.h"
+#include "corefile/live/proc.h"
+
+namespace gca {
+namespace {
+
+Descriptor openExecutableOf(pid_t pid) {
+  return Descriptor(open(concat("/proc/", pid, "/exe").c_str(), O_RDONLY | O_CLOEXEC));
+}
+
+std::string executablePathOf(pid_t pid) {
+  std::error_code ignored;
+  std::string path = std::filesystem::read_symlink(concat("/proc/", pid, "/exe"), ignored);
+  constexpr std::string_view removed = " (deleted)";
+  if (path.ends_with(removed)) path.resize(path.size() - removed.size());
+  return path;
+}
+
+LoadNotes loadNotesOf(pid_t pid, const Process& process) {
+  LoadNotes notes;
+  for (const Mapping& mapping : process.mappings) {
+    if (!mapping.path.empty()) notes.files.push_back({mapping.range, mapping.fileOffset, mapping.path});
+  }
+  const std::string vector = readProc(pid, "auxv");
+  const unsigned word = wordSize(process.arch);
+  for (size_t at = 0; numberAt(asBytes(vector), at, word).value_or(AT_NULL) != AT_NULL;
+       at += size_t{2} * word)
+    notes.auxiliary[*numberAt(asBytes(vector), at, word)] =
+        numberAt(asBytes(vector), at + word, word).value_or(0);
+  return notes;
+}
+
+}  // namespace
+
+StoppedProcess StoppedProcess::of(Tracer& tracer, pid_t pid, const TraceEvent* event) {
+  StoppedProcess stopped{pid, tracer.stop(tracer.threads(pid))};
+  if (stopped.threads.empty()) {
+    throw InputError(concat("process ", pid,
+                            tracer.holds(pid) ? " does not stop: it waits in the kernel, as for a disk or a "
+                                                "network file system. Try again later"
+                                              : " has ended"));
+  }
+  for (const pid_t thread : tracer.threads(pid))
+    stopped.missing += stateInStat(readProc(pid, concat("task/", thread, "/stat"))) == 'D' ? 1 : 0;
+  const pid_t first = event == nullptr ? pid : event->thread;
+  std::ranges::stable_partition(stopped.threads, [&](pid_t thread) { return thread == first; });
+  if (event != nullptr && event->kind == TraceEvent::Kind::Signal) stopped.signal = event->info;
+  return stopped;
+}
+
+std::string StoppedProcess::signalInfo(unsigned word) const {
+  if (!signal) return "";
+  std::string bytes(reinterpret_cast<const char*>(&*signal), sizeof(siginfo_t));
+  // The narrow form has no padding after its three numbers. An address there is the low half of ours.
+  if (word < sizeof(void*)) bytes.erase(12, 4).append(4, '\0');
+  return bytes;
+}
+
+Arch archOfProcess(pid_t pid) {
+  const Descriptor file = openExecutableOf(pid);
+  Elf32_Ehdr header{};
+  if (!file || read(file.get(), &header, sizeof header) != sizeof header)
+    throw InputError(concat("cannot read the executable of process ", pid, ": it has ended, or is private"));
+  if (header.e_machine == EM_386) return Arch::I386;
+  if (header.e_machine == EM_X86_64) return Arch::X86_64;
+  if (header.e_machine == EM_AARCH64) return Arch::AArch64;
+  throw InputError(concat("process ", pid, " is not for x86-64, i386 or AArch64"));
+}
+
+Address entryPointOf(pid_t pid) {
+  return loadNotesOf(pid, {.arch = archOfProcess(pid)}).address(AT_ENTRY).value_or(Address());
+}
+
+std::optional<OsThread> readThread(pid_t thread, Arch arch) {
+  const std::string registers = readRegisterSet(thread, NT_PRSTATUS);
+  if (registers.empty()) return std::nullopt;
+  OsThread found = parseLinuxRegisters(asBytes(registers), arch);
+  found.id = thread;
+  const std::string storage =
+      arch == Arch::X86_64 ? "" : readRegisterSet(thread, arch == Arch::I386 ? NT_386_TLS : NT_ARM_TLS);
+  if (const auto base = numberAt(asBytes(storage), arch == Arch::I386 ? 4 : 0, wordSize(arch)))
+    found.threadPointer = Address(*base);
+  return found;
+}
+
+std::unique_ptr<FileFinder> finderFor(pid_t pid, SearchPaths paths) {
+  std::error_code error;
+  const bool sameMounts =
+      std::filesystem::equivalent(concat("/proc/", pid, "/ns/mnt"), "/proc/self/ns/mnt", error);
+  if (paths.sysroot.empty() && !sameMounts && !error) paths.sysroot = concat("/proc/", pid, "/root");
+  auto finder = std::make_unique<FileFinder>(std::move(paths));
+  if (const Descriptor file = openExecutableOf(pid))
+    finder->hold(std::make_shared<MappedFile>(file.get(), executablePathOf(pid)));
+  return finder;
+}
+
+LiveProcess::LiveProcess(pid_t thread, const SearchPaths& paths) : finder_(finderFor(thread, paths)) {
+  process_.arch = archOfProcess(thread);
+  process_.pid = procNumber(readProc(thread, "status"), "Tgid");
+  process_.name = trim(readProc(static_cast<pid_t>(*process_.pid), "comm"));
+  process_.commandLine = readProc(thread, "cmdline");
+  std::ranges::replace(process_.commandLine, '\0', ' ');
+  if (process_.arch == Arch::AArch64) process_.codeAddressMask = (uint64_t{1} << 48U) - 1;
+  auto memory = std::make_unique<LiveMemory>(thread, wordSize(process_.arch));
+  memory_ = memory.get();
+  process_.memory = std::move(memory);
+
+  rereadMappings(thread);
+  const LoadNotes notes = loadNotesOf(thread, process_);
+  if (notes.files.empty() || !memory_->holds(notes.address(AT_PHDR).value_or(Address())))
+    throw InputError(
+        concat("cannot read the memory of process ", *process_.pid, ": it has ended, or is private"));
+  findModules(notes, CoreFiles(), *finder_, process_);
+  std::vector<PieceMemory::Piece> code;
+  for (const Module& module : process_.modules) {
+    if (!module.image) continue;
+    for (const Segment& segment : module.image->segments()) {
+      if (!segment.writable) code.push_back({module.fromFile(segment.address), segment.bytes});
+    }
+  }
+  memory_->addLayer(std::move(code));
+}
+
+bool LiveProcess::rereadMappings(pid_t thread) {
+  std::vector<LiveMapping> mappings = readMappings(thread);
+  if (mappings.empty()) return false;
+  process_.mappings.clear();
+  for (LiveMapping& each : mappings) process_.mappings.push_back(std::move(each.mapping));
+  const size_t codeFiles = std::ranges::count_if(
+      process_.mappings, [](const Mapping& mapping) { return mapping.executable && !mapping.path.empty(); });
+  return std::exchange(codeFiles_, codeFiles) != codeFiles;
+}
+
+void LiveProcess::observe(const StoppedProcess& stopped) {
+  forgetMemory(stopped.threads.front());
+  rereadMappings(stopped.threads.front());
+  process_.threads.clear();
+  for (const pid_t id : stopped.threads) {
+    if (const auto thread = readThread(id, process_.arch)) process_.threads.push_back(*thread);
+  }
+  const unsigned word = wordSize(process_.arch);
+  process_.signal = parseLinuxSignal(stopped.signal ? stopped.signal->si_signo : 0,
+                                     asBytes(stopped.signalInfo(word)), word);
+  if (process_.signal && !process_.threads.empty()) process_.threads.front().crashed = true;
+  process_.time = time(nullptr);
+  const std::string stat = readProc(stopped.pid, "stat");
+  process_.cpuSeconds = static_cast<double>(numberInStat(stat, 14) + numberInStat(stat, 15)) /
+                        static_cast<double>(sysconf(_SC_CLK_TCK));
+}
+
+}  // namespace gca

@@ -1,0 +1,128 @@
+#include "corefile/live/proc.h"
+
+#include <fcntl.h>
+
+#include <csignal>
+#include <filesystem>
+
+#include "support/descriptor.h"
+
+namespace gca {
+namespace {
+
+/// Takes the first word off `text`.
+std::string_view takeProcWord(std::string_view& text) {
+  text = trim(text);
+  const std::string_view word = text.substr(0, text.find_first_of(" \t"));
+  text.remove_prefix(word.size());
+  return word;
+}
+
+/// The name in `stat` may hold anything, so fields are counted from its end.
+std::string_view fieldInStat(std::string_view stat, size_t field) {
+  const size_t nameEnd = stat.rfind(')');
+  if (nameEnd == std::string_view::npos) return "";
+  stat.remove_prefix(nameEnd + 1);
+  for (size_t i = 3; i < field; ++i) takeProcWord(stat);
+  return takeProcWord(stat);
+}
+
+std::optional<LiveMapping> parseMapsLine(std::string_view line) {
+  const auto range = split(takeProcWord(line), '-');
+  const std::string_view access = takeProcWord(line);
+  const auto begin = range.size() == 2 ? parseNumber(range[0], 16) : std::nullopt;
+  const auto end = begin ? parseNumber(range[1], 16) : std::nullopt;
+  if (!end || access.size() != 4) return std::nullopt;
+  LiveMapping found{{{Address(*begin), Address(*end)}, access[0] == 'r', access[1] == 'w', access[2] == 'x'},
+                    access[3] == 's'};
+  found.mapping.fileOffset = parseNumber(takeProcWord(line), 16).value_or(0);
+  takeProcWord(line);
+  takeProcWord(line);
+  std::string_view path = trim(line);
+  constexpr std::string_view removed = " (deleted)";
+  if (path.ends_with(removed)) path.remove_suffix(removed.size());
+  if (path.starts_with('/')) found.mapping.path = path;
+  found.isVdso = path == "[vdso]";
+  found.mapping.bytesHeld = found.mapping.readable ? found.mapping.range.size() : 0;
+  return found;
+}
+
+}  // namespace
+
+std::string readProc(pid_t pid, std::string_view file) {
+  const Descriptor input(open(concat("/proc/", pid, "/", file).c_str(), O_RDONLY | O_CLOEXEC));
+  std::string text;
+  std::array<char, 4096> buffer{};
+  for (ssize_t size = 0; input && (size = read(input.get(), buffer.data(), buffer.size())) > 0;)
+    text.append(buffer.data(), size);
+  return text;
+}
+
+std::string_view procField(std::string_view text, std::string_view name) {
+  const size_t at = text.find(concat("\n", name, ":"));
+  if (at == std::string_view::npos) return "";
+  text.remove_prefix(at + name.size() + 2);
+  return trim(text.substr(0, text.find('\n')));
+}
+
+uint64_t procNumber(std::string_view text, std::string_view name, int base) {
+  std::string_view value = procField(text, name);
+  return parseNumber(takeProcWord(value), base).value_or(0);
+}
+
+std::vector<pid_t> threadsOf(pid_t pid) {
+  std::vector<pid_t> threads;
+  std::error_code error;
+  for (std::filesystem::directory_iterator entry(concat("/proc/", pid, "/task"), error), end;
+       !error && entry != end; entry.increment(error)) {
+    if (const auto id = parseNumber(entry->path().filename().native()))
+      threads.push_back(static_cast<pid_t>(*id));
+  }
+  return threads;
+}
+
+char stateInStat(std::string_view stat) {
+  const std::string_view state = fieldInStat(stat, 3);
+  return state.empty() ? 'X' : state.front();
+}
+
+uint64_t numberInStat(std::string_view stat, size_t field) {
+  return parseNumber(fieldInStat(stat, field)).value_or(0);
+}
+
+uint64_t residentBytes(pid_t pid) { return procNumber(readProc(pid, "status"), "VmRSS") << 10U; }
+
+std::vector<LiveMapping> readMappings(pid_t pid, bool withDetails) {
+  const std::string text = readProc(pid, withDetails ? "smaps" : "maps");
+  std::vector<LiveMapping> mappings;
+  for (std::string_view line : split(text, '\n')) {
+    if (auto mapping = parseMapsLine(line)) {
+      mappings.push_back(std::move(*mapping));
+      continue;
+    }
+    const std::string_view name = takeProcWord(line);
+    if (mappings.empty()) continue;
+    if (name == "Anonymous:" || name == "Swap:") mappings.back().written |= takeProcWord(line) != "0";
+    if (name == "VmFlags:") mappings.back().notForCores = contains(line, " dd") || contains(line, " io");
+  }
+  return mappings;
+}
+
+bool isCoreSignal(int signal) {
+  constexpr std::array signals = {SIGQUIT, SIGILL,  SIGTRAP, SIGABRT, SIGBUS,
+                                  SIGFPE,  SIGSEGV, SIGXCPU, SIGXFSZ, SIGSYS};
+  return std::ranges::find(signals, signal) != signals.end();
+}
+
+bool wouldKill(pid_t pid, int signal) {
+  constexpr std::array harmless = {SIGCHLD, SIGCONT, SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU, SIGURG, SIGWINCH};
+  if (signal < 1 || signal > 64 || std::ranges::find(harmless, signal) != harmless.end()) return false;
+  const std::string status = readProc(pid, "status");
+  // The first process of a container dies only of its own faults.
+  const bool isFault = signal == SIGSEGV || signal == SIGBUS || signal == SIGILL || signal == SIGFPE;
+  if (status.empty() || (procNumber(status, "Tgid") == 1 && !isFault)) return false;
+  const uint64_t handled = procNumber(status, "SigCgt", 16) | procNumber(status, "SigIgn", 16);
+  return (handled >> (signal - 1) & 1U) == 0;
+}
+
+}  // namespace gca

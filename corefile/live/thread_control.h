@@ -1,0 +1,38 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <array>
+#include <optional>
+#include <string>
+
+#include "support/address.h"
+
+// The registers of a thread that ptrace has stopped. All that depends on this machine's own CPU is here.
+
+namespace gca {
+
+/// One of the CPU's own, so the program's code is never changed, and a child of it inherits none.
+struct Breakpoint {
+  /// Null for none.
+  Address address;
+  /// Stop after a write to that address, and not before its instruction.
+  bool onWrite = false;
+
+  bool operator==(const Breakpoint&) const = default;
+};
+using Breakpoints = std::array<Breakpoint, 4>;
+
+/// False if this CPU or kernel has none to give.
+bool setBreakpoints(pid_t thread, const Breakpoints& breakpoints);
+/// Which of them caused the thread's stop.
+std::optional<size_t> breakpointHit(pid_t thread);
+
+/// The content of the core's note of this type, such as NT_PRSTATUS; empty if there is none.
+std::string readRegisterSet(pid_t thread, unsigned type);
+
+/// A few system calls fail with EINTR at any stop, which the program would never have seen without us. This
+/// starts such a call again, unless a signal handler runs first.
+void resumeInterruptedCall(pid_t thread);
+
+}  // namespace gca

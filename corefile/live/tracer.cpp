@@ -1,0 +1,163 @@
+#include "corefile/live/tracer.h"
+
+#include <sys/ptrace.h>
+#include <sys/wait.h>
+
+#include <set>
+
+#include "corefile/live/proc.h"
+#include "corefile/live/refusal.h"
+
+namespace gca {
+
+Tracer::Tracer(Options options) : options_(options) {
+  // An ignored SIGCHLD is not sent at all.
+  std::signal(SIGCHLD, SIG_DFL);
+  sigemptyset(&awaited_);
+  sigaddset(&awaited_, SIGCHLD);
+  sigset_t blocked = awaited_;
+  // If we were suspended, the threads that wait for us would be too.
+  for (const int signal : {SIGTSTP, SIGTTIN, SIGTTOU}) sigaddset(&blocked, signal);
+  sigprocmask(SIG_BLOCK, &blocked, &formerMask_);
+}
+
+Tracer::~Tracer() {
+  for (const pid_t pid : processes()) release(pid);
+  sigprocmask(SIG_SETMASK, &formerMask_, nullptr);
+}
+
+void Tracer::catchInterrupts() {
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&awaited_, signal);
+  sigprocmask(SIG_BLOCK, &awaited_, nullptr);
+}
+
+uintptr_t Tracer::ptraceOptions(bool dieWithUs) const {
+  return PTRACE_O_TRACECLONE | PTRACE_O_TRACEEXEC | PTRACE_O_TRACEEXIT | (dieWithUs ? PTRACE_O_EXITKILL : 0) |
+         (options_.children ? PTRACE_O_TRACEFORK | PTRACE_O_TRACEVFORK : 0);
+}
+
+pid_t Tracer::seize(pid_t id) {
+  root_ = static_cast<pid_t>(procNumber(readProc(id, "status"), "Tgid"));
+  int error = ESRCH;
+  // A thread that is not yet held may start another.
+  for (size_t known = SIZE_MAX; std::exchange(known, threads_.size()) != threads_.size();) {
+    for (const pid_t thread : threadsOf(root_)) {
+      if (threads_.contains(thread)) continue;
+      const bool taken = ptrace(PTRACE_SEIZE, thread, 0, ptraceOptions(false)) == 0;
+      if (!taken) error = errno;
+      if (taken || procNumber(readProc(thread, "status"), "TracerPid") == static_cast<uint64_t>(getpid()))
+        threads_[thread] = {.pid = root_, .breakpoints = Breakpoints()};
+    }
+  }
+  if (threads_.empty()) throw InputError(whyRefused(TracingFacts::of(id), error));
+  return root_;
+}
+
+std::vector<pid_t> Tracer::threads(pid_t pid) const {
+  std::vector<pid_t> ids;
+  for (const auto& [id, thread] : threads_) {
+    if (thread.pid == pid) ids.push_back(id);
+  }
+  return ids;
+}
+
+std::vector<pid_t> Tracer::processes() const {
+  std::set<pid_t> ids;
+  for (const auto& entry : threads_) ids.insert(entry.second.pid);
+  return {ids.begin(), ids.end()};
+}
+
+bool Tracer::applyBreakpoints(pid_t id, Thread& thread) {
+  const auto found = breakpoints_.find(thread.pid);
+  const Breakpoints wanted = found == breakpoints_.end() ? Breakpoints() : found->second;
+  if (thread.breakpoints == wanted) return true;
+  // In this order it never has a breakpoint while it could outlive us.
+  const bool any = wanted != Breakpoints();
+  if (any) ptrace(PTRACE_SETOPTIONS, id, 0, ptraceOptions(true));
+  const bool done = (!any && !thread.breakpoints) || gca::setBreakpoints(id, wanted);
+  if (!any) ptrace(PTRACE_SETOPTIONS, id, 0, ptraceOptions(false));
+  thread.breakpoints = wanted;
+  return done;
+}
+
+bool Tracer::setBreakpoints(pid_t pid, const Breakpoints& breakpoints) {
+  breakpoints_[pid] = breakpoints;
+  bool done = false;
+  for (const pid_t id : stop(threads(pid))) done = applyBreakpoints(id, threads_[id]) || done;
+  if (!done) breakpoints_.erase(pid);
+  return done;
+}
+
+void Tracer::resume() {
+  for (auto& [id, thread] : threads_) {
+    if (!thread.stopped || thread.queued) continue;
+    applyBreakpoints(id, thread);
+    ptrace(thread.suspended ? PTRACE_LISTEN : PTRACE_CONT, id, 0, uintptr_t(std::exchange(thread.signal, 0)));
+    thread.stopped = false;
+  }
+}
+
+std::optional<TraceEvent> Tracer::next(Clock::time_point deadline) {
+  for (resume(); events_.empty(); resume()) {
+    if (!holds(root_) || interrupted_ || !collect(deadline, true)) return std::nullopt;
+  }
+  const TraceEvent event = events_.front();
+  events_.pop_front();
+  threads_.at(event.thread).queued = false;
+  return event;
+}
+
+std::vector<pid_t> Tracer::stop(const std::vector<pid_t>& threads, Clock::duration patience) {
+  const auto isRunning = [&](pid_t id) {
+    const auto found = threads_.find(id);
+    return found != threads_.end() && !found->second.stopped && !found->second.exiting;
+  };
+  std::vector<pid_t> awaited;
+  for (const pid_t id : threads) {
+    if (!isRunning(id) || ptrace(PTRACE_INTERRUPT, id, 0, 0) != 0) continue;
+    threads_[id].wanted = true;
+    awaited.push_back(id);
+  }
+  const Clock::time_point deadline = Clock::now() + patience;
+  for (const pid_t id : awaited) {
+    while (isRunning(id) && collect(deadline, false)) {
+    }
+  }
+  std::vector<pid_t> stopped;
+  for (const pid_t id : threads) {
+    if (threads_.contains(id) && threads_[id].stopped) stopped.push_back(id);
+  }
+  return stopped;
+}
+
+void Tracer::release(pid_t pid, pid_t first) {
+  const bool hadBreakpoints = breakpoints_.contains(pid);
+  std::vector<pid_t> stopped = stop(threads(pid));
+  std::ranges::stable_partition(stopped, [&](pid_t id) { return id == first; });
+  for (const pid_t id : stopped) {
+    if (!threads_.contains(id)) continue;
+    Thread& thread = threads_[id];
+    if (hadBreakpoints) gca::setBreakpoints(id, {});
+    // The trap of a breakpoint that it hit just as we stopped it would kill it later.
+    if (hadBreakpoints && thread.signal == 0 && !thread.exiting &&
+        (procNumber(readProc(id, "status"), "SigPnd", 16) >> (SIGTRAP - 1) & 1U) != 0) {
+      thread.stopped = false;
+      ptrace(PTRACE_CONT, id, 0, 0);
+      const Clock::time_point deadline = Clock::now() + std::chrono::seconds(1);
+      while (threads_.contains(id) && !threads_[id].stopped && collect(deadline, false)) {
+      }
+    }
+    if (threads_.contains(id)) ptrace(PTRACE_DETACH, id, 0, uintptr_t(threads_[id].signal));
+  }
+  breakpoints_.erase(pid);
+  std::erase_if(threads_, [&](const auto& entry) { return entry.second.pid == pid; });
+  std::erase_if(events_, [&](const TraceEvent& event) { return event.pid == pid; });
+}
+
+void Tracer::kill(pid_t pid) {
+  // With no stop at their exit, its threads give their memory back at once.
+  for (const pid_t id : stop(threads(pid))) ptrace(PTRACE_SETOPTIONS, id, 0, 0);
+  ::kill(pid, SIGKILL);
+}
+
+}  // namespace gca

@@ -1,0 +1,1 @@
+add_stage(live USES analysis heap)

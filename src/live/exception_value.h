@@ -1,0 +1,52 @@
+#pragma once
+
+#include "corefile/disassembler.h"
+#include "report/report.h"
+#include "values/constructors.h"
+
+namespace gca {
+
+/// What an exception says of itself. What is not evaluated yet is empty.
+struct ExceptionFacts {
+  std::string type;
+  std::string module;
+  /// "ExitFailure", "StackOverflow", ...
+  std::string constructor;
+  /// Of `error` and the other exceptions of base that are just a text.
+  std::string message;
+  std::vector<CallSite> callStack;
+};
+
+/// Reads exceptions as they are thrown: each in a box, the `SomeException` that also holds its type.
+class ExceptionReader {
+ public:
+  ExceptionReader(const Rts& rts, const Disassembler& code) : rts_(rts), code_(code), constructors_(rts) {}
+
+  /// The pointer to the exception in `box`, and in a `SomeAsyncException` there. Null if `box` is a thunk.
+  Address contentOf(const Closure& box);
+  /// These two add to `facts` what they can read.
+  void readBox(const Closure& box, ExceptionFacts& facts);
+  void readContent(const Closure& content, ExceptionFacts& facts);
+
+  /// The kind of death, if this is the runtime's own exception for a full stack or heap, evaluated or not.
+  std::optional<CrashKind> overflowOf(Address exception);
+
+ private:
+  bool isBase(const Closure& closure, std::string_view name);
+  Closure innermostBox(Closure box);
+  std::vector<Closure> fieldsOf(const Closure& closure);
+  Closure findNear(const Closure& start, const std::function<bool(const Closure&)>& wanted,
+                   bool throughCode = false);
+  std::string textOf(Closure value);
+  std::string typeNameIn(const Closure& holder, size_t field);
+
+  const Rts& rts_;
+  const Disassembler& code_;
+  Constructors constructors_;
+  std::unordered_map<Address, std::optional<CrashKind>> overflows_;
+};
+
+/// The entries of a call stack as `prettyCallStack` writes it.
+std::vector<CallSite> parseCallStack(std::string_view text);
+
+}  // namespace gca

@@ -1,0 +1,129 @@
+#include "live/run.h"
+
+#include <sys/wait.h>
+
+#include "corefile/live/proc.h"
+#include "live/attach.h"
+#include "live/runtime_watch.h"
+#include "support/spool.h"
+
+namespace gca {
+namespace {
+
+class Supervisor {
+ public:
+  Supervisor(Tracer& tracer, pid_t program, const RunOptions& options)
+      : tracer_(tracer), program_(program), options_(options) {}
+
+  void run() {
+    using Clock = Tracer::Clock;
+    // A heap can grow by some 50 MB in this time.
+    constexpr auto betweenChecks = std::chrono::milliseconds(10);
+    Clock::time_point check = options_.memoryLimit == 0 ? Clock::time_point::max() : Clock::now();
+    while (tracer_.holds(program_)) {
+      if (const auto event = tracer_.next(check)) guarded(event->pid, [&] { handle(*event); });
+      if (Clock::now() < check) continue;
+      for (const pid_t pid : tracer_.processes()) guarded(pid, [&] { checkMemory(pid); });
+      check = Clock::now() + betweenChecks;
+    }
+  }
+
+ private:
+  /// Whatever goes wrong here, the program goes on.
+  template <typename Step>
+  void guarded(pid_t pid, Step step) {
+    try {
+      step();
+    } catch (const std::exception& error) {
+      if (matters(pid)) options_.remark(error.what());
+    }
+  }
+
+  /// Of the processes that the program starts, only those in Haskell are reported.
+  bool matters(pid_t pid) const {
+    const auto watch = watches_.find(pid);
+    return pid == program_ || (watch != watches_.end() && watch->second->isHaskell());
+  }
+
+  void handle(const TraceEvent& event) {
+    const auto watch = watches_.find(event.pid);
+    switch (event.kind) {
+      case TraceEvent::Kind::Exec:
+        watches_.erase(event.pid);
+        watches_[event.pid] = std::make_unique<RuntimeWatch>(tracer_, event.pid, options_);
+        return;
+      case TraceEvent::Kind::Breakpoint:
+        if (watch != watches_.end()) watch->second->onBreakpoint(event);
+        return;
+      case TraceEvent::Kind::Signal:
+        return onSignal(event);
+      case TraceEvent::Kind::Exit:
+        // A thread that ends alone has the status 0.
+        if (watch == watches_.end() || (event.detail == 0 && event.thread != event.pid)) return;
+        if (event.detail != 0 && WIFEXITED(event.detail)) {
+          guarded(event.pid, [&] {
+            auto report = watch->second->onExit(event, WEXITSTATUS(event.detail));
+            if (!report) return;
+            report->crash.exitCode = WEXITSTATUS(event.detail);
+            options_.deliver(*report);
+          });
+        }
+        watches_.erase(watch);
+    }
+  }
+
+  void onSignal(const TraceEvent& event) {
+    // Ctrl-C and a closed pipe are how programs are meant to end. A child may be ended in any such way.
+    const bool ordinary = event.pid == program_ ? event.detail == SIGINT || event.detail == SIGPIPE
+                                                : !isCoreSignal(event.detail);
+    if (ordinary || !wouldKill(event.thread, event.detail)) return;
+    guarded(event.pid, [&] {
+      const StoppedProcess stopped = StoppedProcess::of(tracer_, event.pid, &event);
+      if (!matters(event.pid) && !Subject(event.thread, options_.live).isHaskell()) return;
+      saveCoreOrRemark(options_, event.pid, [&](int descriptor) { writeCore(stopped, descriptor); });
+      Report report = analyzeStopped(stopped, options_.live);
+      options_.deliver(report);
+    });
+    watches_.erase(event.pid);
+    tracer_.release(event.pid, event.thread);
+  }
+
+  void checkMemory(pid_t pid) {
+    const uint64_t resident = matters(pid) ? residentBytes(pid) : 0;
+    if (resident <= options_.memoryLimit) return;
+    const Exhaustion exhaustion{CrashKind::MemoryLimit,
+                                concat("was killed at ", byteSize(resident), " of memory, over its limit of ",
+                                       byteSize(options_.memoryLimit))};
+    guarded(pid, [&] {
+      const StoppedProcess stopped = StoppedProcess::of(tracer_, pid);
+      saveCoreOrRemark(options_, pid, [&](int descriptor) { writeCore(stopped, descriptor); });
+      // The census gets the memory that the program gives back.
+      Report report = reportExhaustion(stopped, exhaustion, options_.live, [&] { tracer_.kill(pid); });
+      options_.deliver(report);
+    });
+    tracer_.kill(pid);
+    tracer_.release(pid);
+    watches_.erase(pid);
+  }
+
+  Tracer& tracer_;
+  pid_t program_;
+  const RunOptions& options_;
+  std::map<pid_t, std::unique_ptr<RuntimeWatch>> watches_;
+};
+
+}  // namespace
+
+void saveCoreOrRemark(const RunOptions& options, pid_t pid, const std::function<void(int)>& write) {
+  try {
+    if (const std::filesystem::path file = options.coreFile(pid); !file.empty()) writeWholeFile(file, write);
+  } catch (const InputError& error) {
+    options.remark(error.what());
+  }
+}
+
+void supervise(Tracer& tracer, pid_t program, const RunOptions& options) {
+  Supervisor(tracer, program, options).run();
+}
+
+}  // namespace gca

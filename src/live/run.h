@@ -1,0 +1,26 @@
+#pragma once
+
+#include "live/subject.h"
+
+namespace gca {
+
+struct RunOptions {
+  LiveOptions live;
+  bool exceptions = false;
+  /// Of resident memory, for each process; 0 for none.
+  uint64_t memoryLimit = 0;
+  /// Where to save the core of a process; empty for nowhere.
+  std::function<std::filesystem::path(pid_t)> coreFile;
+
+  std::function<void(Report&)> deliver;
+  /// For what could not be done.
+  std::function<void(const std::string&)> remark;
+};
+
+/// Calls `write(descriptor)` if a core is wanted.
+void saveCoreOrRemark(const RunOptions& options, pid_t pid, const std::function<void(int)>& write);
+
+/// Watches a program, and those that it starts, until it has ended. Its signals must be reported.
+void supervise(Tracer& tracer, pid_t program, const RunOptions& options);
+
+}  // namespace gca

@@ -1,0 +1,167 @@
+#include "live/stack_counts.h"
+
+#include <bit>
+
+#include "analysis/overview.h"
+#include "naming/code_tables.h"
+
+namespace gca {
+namespace {
+
+/// The thread is stopped for the walk.
+constexpr size_t deepestSample = 1000;
+
+/// Unnamed code is told apart by where its function starts.
+std::string labelOf(const Site& site, const Process& process, const Rts* rts) {
+  if (!site.name.function.empty()) return site.title();
+  const Module* module = process.moduleAt(site.address);
+  if (module == nullptr) return "[unknown code]";
+  std::optional<Address> start = site.haskell ? std::nullopt : process.functionStart(site.address - 1);
+  if (site.haskell && rts != nullptr && module->image) {
+    if (const auto function = CodeTables(*rts, *module).topLevelAt(site.address)) start = function->pointer;
+  }
+  const std::string place = concat(site.image, "+", hex(module->toFile(start.value_or(site.address))));
+  return site.name.module.empty() ? place : concat(site.title(), " (", place, ")");
+}
+
+/// The C frames under every Haskell thread say nothing.
+void dropStartUp(std::vector<ProfileFrame>& frames) {
+  const auto isTelling = [](const ProfileFrame& frame) { return !frame.startsUp; };
+  const auto first = std::ranges::find_if(frames, isTelling);
+  auto kept = std::ranges::find_if(
+      frames, [](const ProfileFrame& frame) { return frame.label.starts_with("schedule"); });
+  if (first != frames.end() && first->haskell) kept = first;
+  if (kept != frames.end() && kept <= first) frames.erase(frames.begin(), kept);
+}
+
+}  // namespace
+
+bool StackCounts::add(const std::vector<pid_t>& threads) {
+  LiveProcess& live = subject_.live();
+  const Process& process = live.process();
+  live.forgetMemory(threads.front());
+  std::vector<OsThread> states;
+  bool unmapped = false;
+  for (const pid_t id : threads) {
+    const auto state = readThread(id, process.arch);
+    if (!state) continue;
+    states.push_back(*state);
+    unmapped |= !process.isCode(state->registers.pc()) || process.mappingAt(state->registers.sp()) == nullptr;
+  }
+  // A start takes a few rounds, and after that the map seldom changes in a way that matters.
+  constexpr uint64_t betweenRereads = 128;
+  const bool due = std::has_single_bit(++rounds_) || rounds_ % betweenRereads == 0;
+  if ((unmapped || due) && live.rereadMappings(threads.front())) return false;
+  constexpr uint64_t roundsOfStart = 64;
+  if (!walker_ || (rts_ == nullptr && subject_.isHaskell() && (due || rounds_ < roundsOfStart))) {
+    const Runtime& runtime = subject_.runtime(threads.front());
+    rts_ = runtime.rts.get();
+    walker_.emplace(process, rts_, deepestSample);
+    std::vector<Warning> ignored;
+    if (rts_ != nullptr && !rts_->layout().way.threaded) {
+      const std::vector<Tso> all = findLiveThreads(*rts_, runtime.generations, ignored);
+      if (!all.empty()) capabilities_ = {Tso{.capability = all.front().capability}};
+    }
+  }
+
+  std::vector<OsStack> stacks;
+  stacks.reserve(states.size());
+  for (const OsThread& state : states) stacks.push_back(walker_->walk(state));
+  std::vector<Tso> tsos = capabilities_;
+  if (rts_ != nullptr) pairWithThreads(*rts_, stacks, tsos);
+  for (const OsStack& stack : stacks) ++counts_[placesOf(stack, tsos)];
+  return true;
+}
+
+/// False if the stack ends here for us.
+bool StackCounts::addHaskell(const Activation& activation, const std::vector<Tso>& threads,
+                             Places& places) const {
+  using enum Place::Kind;
+  if (!activation.safeCall && activation.frame.pc())
+    places.push_back({activation.frame.atCall ? HaskellCall : HaskellPc, activation.frame.pc()});
+  const Tso* tso = activation.thread ? &threads[*activation.thread] : nullptr;
+  const auto chunk = tso == nullptr ? std::nullopt : StackChunk::read(*rts_, tso->stack);
+  const auto top = !chunk                ? std::nullopt
+                   : activation.safeCall ? RunningTop{chunk->savedSp}
+                                         : findRunningTop(*rts_, walker_->code(), *tso, *chunk, activation);
+  size_t walked = 0;
+  const auto visit = [&](const StgFrame& frame) {
+    const Place place{StackFrame, frame.info->pointer};
+    if (places.empty() || places.back() != place) places.push_back(place);
+    return ++walked < deepestSample;
+  };
+  if (top && walkWhile(*rts_, *chunk, top->sp, visit).reachedStop) return true;
+  places.push_back({walked < deepestSample ? Lost : Cut});
+  return false;
+}
+
+StackCounts::Places StackCounts::placesOf(const OsStack& stack, const std::vector<Tso>& threads) const {
+  using enum Place::Kind;
+  Places places;
+  for (const Stretch& stretch : stack.stretches) {
+    // A signal waits for us to pass it on, so we would meet its handler's first instruction far too often.
+    const bool justSignalled = places.empty() && stretch.frames.size() >= 2 &&
+                               stretch.frames[1].signalFrame &&
+                               subject_.process().functionStart(stretch.frames[0].pc) == stretch.frames[0].pc;
+    for (const CFrame& frame : std::span(stretch.frames).subspan(justSignalled ? 2 : 0))
+      places.push_back({frame.atCall && !frame.signalFrame ? NativeCall : NativePc, frame.pc});
+    if (stretch.activation && !addHaskell(*stretch.activation, threads, places)) return places;
+  }
+  if (!stack.problem.empty() && stack.stretches.size() == 1) places.push_back({Lost});
+  return places;
+}
+
+std::vector<ProfileFrame> StackCounts::framesOf(const Place& place, Namer& namer) const {
+  using enum Place::Kind;
+  if (place.kind == Cut) return {{.label = "[deeper frames]"}};
+  if (place.kind == Lost) return {{.label = "[unknown callers]"}};
+  std::vector<SitePointer> sites;
+  if (place.kind == NativePc || place.kind == NativeCall) {
+    sites = namer.native(place.address, place.kind == NativeCall);
+  } else if (place.kind != StackFrame) {
+    sites = {namer.haskellAt(place.address, place.kind == HaskellCall)};
+  } else if (const InfoTable* info = rts_->info(place.address);
+             info != nullptr && info->type == ClosureType::RET_BCO) {
+    return {{.label = "[interpreted code]", .haskell = true}};
+  } else if (info != nullptr && namer.haskell(*info)->meaning.empty()) {
+    sites = {namer.haskell(*info)};
+  }
+  std::vector<ProfileFrame> frames;
+  for (const SitePointer& site : sites) {
+    const std::string& function = site->name.function;
+    frames.push_back({labelOf(*site, subject_.process(), rts_), site->name.file, site->haskell,
+                      !site->haskell && (site->owner != Owner::Program || function.empty() ||
+                                         function == "main" || function == "_start")});
+  }
+  return frames;
+}
+
+void StackCounts::nameInto(Profile& profile, pid_t thread) {
+  const Process& process = subject_.process();
+  subject_.live().forgetMemory(thread);
+  if (counts_.empty() && !profile.name.empty()) return;
+  profile.name = baseName(process.executable()->path);
+  if (counts_.empty()) return;
+  Namer namer(process, rts_, walker_->code(), options_.analysis.naming);
+  std::map<Place, std::vector<ProfileFrame>> named;
+  for (const auto& [places, count] : counts_) {
+    std::vector<ProfileFrame> frames;
+    for (const Place& place : places) {
+      const auto [entry, isNew] = named.try_emplace(place);
+      if (isNew) entry->second = framesOf(place, namer);
+      frames.insert(frames.end(), entry->second.begin(), entry->second.end());
+    }
+    std::ranges::reverse(frames);
+    dropStartUp(frames);
+    profile.add(frames, count);
+  }
+  for (const auto& warnings : {process.warnings, subject_.warnings(), namer.warnings()}) {
+    for (const Warning& warning : warnings) {
+      // A few samples may come before the runtime has started.
+      if (warning.code != "layout-misfit" || rounds_ > 10)
+        warn(profile.warnings, warning.code, warning.message);
+    }
+  }
+}
+
+}  // namespace gca

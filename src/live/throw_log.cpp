@@ -1,0 +1,197 @@
+#include "live/throw_log.h"
+
+#include "live/subject.h"
+#include "runtime/generations.h"
+#include "runtime/labels.h"
+#include "support/both_ends.h"
+
+namespace gca {
+namespace {
+
+constexpr size_t mostFollowed = 64;
+/// Each throw stops the program for a walk, so that of a caught one has a bound.
+constexpr size_t framesPastHandlers = 10'000;
+
+/// The frames outside the one that catches a throw.
+std::span<const ThrownFrame> outsideHandler(const Throw& event) {
+  const auto handler = std::ranges::find_if(event.frames, [](const ThrownFrame& each) {
+    return each.frame.info->type == ClosureType::CATCH_FRAME;
+  });
+  return {handler == event.frames.end() ? handler : handler + 1, event.frames.end()};
+}
+
+/// A handler runs masked, on top of the frames that lay outside its catch frame.
+bool leavesHandlerOf(const Throw& later, const Throw& earlier) {
+  if (later.thread != earlier.thread || !later.masked || later.asynchronous) return false;
+  if (!later.end.reachedStop || !earlier.end.reachedStop) return true;
+  const auto outside = outsideHandler(earlier);
+  return outsideHandler(later).size() < outside.size() && outside.size() <= later.frames.size() &&
+         std::ranges::equal(
+             outside, std::span(later.frames).last(outside.size()),
+             [](const ThrownFrame& a, const ThrownFrame& b) { return a.frame.info == b.frame.info; });
+}
+
+}  // namespace
+
+uint64_t ThrowLog::collections() const {
+  uint64_t count = 0;
+  for (const Address generation : generations_)
+    count += rts_.tryNumber(generation, rts_.layout().generationCollections).value_or(0);
+  return count;
+}
+
+/// After a collection that we were not told of, the addresses of what it may have moved mean nothing.
+void ThrowLog::forgetIfMissed(uint64_t expected) {
+  const uint64_t before = std::exchange(collections_, collections());
+  if (before + expected != collections_)
+    std::erase_if(followed_, [](const Followed& each) { return each.young; });
+}
+
+/// False if the walk met something that is no frame.
+bool ThrowLog::readStack(const Tso& tso, Throw& event, Followed& followed, size_t& catches) const {
+  const Layout& layout = rts_.layout();
+  const auto chunk = StackChunk::read(rts_, tso.stack);
+  event.end.problem = "its stack is damaged";
+  if (!chunk) return false;
+  catches = 0;
+  BothEnds<ThrownFrame> frames(maxFrames_);
+  size_t past = 0;
+  event.end = walkWhile(rts_, *chunk, chunk->savedSp, [&](const StgFrame& frame) {
+    ThrownFrame thrown{frame};
+    if (frame.info->type == ClosureType::CATCH_FRAME) {
+      ++catches;
+      Closure handler = rts_.valueAt(rts_.pointerOrNull(frame.slot, layout.catchHandler));
+      if (handler.type() == ClosureType::PAP)
+        handler = rts_.valueAt(rts_.pointerOrNull(handler.address, layout.papFunction));
+      if (isFunction(handler.type()) || isThunk(handler.type())) thrown.handler = handler.info;
+    }
+    if (frame.info->type == ClosureType::UPDATE_FRAME && catches == 0) followed.sharedBox = true;
+    frames.push(thrown);
+    return catches < 2 || ++past < framesPastHandlers;
+  });
+  event.frames = frames.take();
+  const bool sound = event.end.problem.empty();
+  if (past == framesPastHandlers)
+    event.end.problem = concat("only ", counted(framesPastHandlers, "frame"), " are kept past a handler");
+  return sound;
+}
+
+void ThrowLog::record(const Raise& raise, bool asynchronous, const std::function<void()>& refresh) {
+  const auto tso = Tso::read(rts_, raise.thread);
+  if (!tso) return;
+  const Layout& layout = rts_.layout();
+  forgetIfMissed(0);
+  const auto event = std::make_shared<Throw>(Throw{
+      .thread = tso->id, .asynchronous = asynchronous, .masked = tso->masked, .bound = bool(tso->bound)});
+  Followed followed{event, rts_.valueAt(raise.exception).address, {}, rts_.isStatic(raise.exception)};
+  size_t catches = 0;
+  if (!readStack(*tso, *event, followed, catches)) {
+    refresh();
+    readStack(*tso, *event, followed, catches);
+  }
+  // Older runtimes deliver an asynchronous exception by raising it again at the catch frame.
+  const auto last = std::find_if(followed_.rbegin(), followed_.rend(),
+                                 [&](const Followed& each) { return each.event->thread == tso->id; });
+  if (last != followed_.rend() && !asynchronous && last->event->asynchronous &&
+      rts_.valueAt(last->box).address == followed.box &&
+      outsideHandler(*event).size() + 1 == event->frames.size() &&
+      (!event->end.reachedStop || outsideHandler(*event).size() == outsideHandler(*last->event).size()))
+    return;
+  if (layout.tsoLabel) event->label = readThreadLabels(rts_, {*tso})[tso->id];
+  if (layout.way.profiling)
+    event->costCentres = readCostCentreStack(rts_, rts_.pointerOrNull(tso->address, layout.tsoCcs));
+
+  for (Followed& earlier : followed_) {
+    if (earlier.box && rts_.valueAt(earlier.box).address == followed.box)
+      followed.sameBox.push_back(earlier.event);
+  }
+  if (event->bound && catches <= 1 && event->end.reachedStop) uncaught_ = event;
+  if (followed_.size() == mostFollowed) followed_.pop_front();
+  followed_.push_back(std::move(followed));
+}
+
+/// Reads what has been evaluated since the last look.
+void ThrowLog::update(Followed& followed) {
+  const Closure box = followed.box ? rts_.valueAt(followed.box) : Closure{};
+  if (const Address content = reader_.contentOf(box)) {
+    followed.content = content;
+    followed.constant |= rts_.isStatic(content) || rts_.isStatic(rts_.valueAt(content).address);
+  }
+  if (followed.event != uncaught_) return;
+  if (box) reader_.readBox(box, followed.event->facts);
+  if (followed.content) reader_.readContent(rts_.valueAt(followed.content), followed.event->facts);
+}
+
+/// The same content is the same exception, unless it is a constant, which unrelated throws share. Those count
+/// as one only if the later came out of the handler of the earlier.
+void ThrowLog::link(Followed& later) {
+  if (later.linked || !later.content) return;
+  const Address content = rts_.valueAt(later.content).address;
+  Throw& event = *later.event;
+  bool past = false;
+  for (auto earlier = followed_.rbegin(); earlier != followed_.rend() && !event.first; ++earlier) {
+    if (!std::exchange(past, past || &*earlier == &later) || !earlier->content ||
+        rts_.valueAt(earlier->content).address != content)
+      continue;
+    const bool again =
+        std::ranges::any_of(later.sameBox, [&](const auto& each) { return each.lock() == earlier->event; });
+    const bool mayRecur = later.constant || (earlier->sharedBox && again);
+    later.sharedBox |= earlier->sharedBox && again;
+    const auto& origin = earlier->event->first ? earlier->event->first : earlier->event;
+    if (!mayRecur || leavesHandlerOf(event, *earlier->event)) {
+      event.first = origin;
+      event.rethrows = earlier->event->rethrows + 1;
+      event.perhapsFirst = nullptr;
+    } else if (!event.perhapsFirst && earlier->event->thread != event.thread) {
+      event.perhapsFirst = origin;
+    }
+    if (mayRecur && earlier->event->thread == event.thread) break;
+  }
+  later.linked = true;
+}
+
+Address ThrowLog::afterCollection(Address address, bool major) const {
+  const Layout& layout = rts_.layout();
+  const Closure closure = address ? rts_.valueAt(address) : Closure{};
+  if (!closure || rts_.isStatic(closure.address)) return closure ? closure.address : Address();
+  // The blocks that a collection fills or keeps have this flag, and so have those that it leaves alone.
+  const Address block = blockDescriptor(layout, closure.address);
+  const uint64_t flags = rts_.tryNumber(block, layout.blockFlags).value_or(0);
+  const bool spared = !major && rts_.tryNumber(block, layout.blockGenerationNumber) > 0;
+  return spared || (flags & (layout.blockEvacuated | layout.blockNonmoving)) != 0 ? closure.address
+                                                                                  : Address();
+}
+
+void ThrowLog::collected(bool major) {
+  forgetIfMissed(1);
+  for (Followed& each : followed_) {
+    if (each.young || major) update(each);
+  }
+  for (Followed& each : followed_) link(each);
+  for (Followed& each : followed_) {
+    if (!each.young && !major) continue;
+    each.box = afterCollection(each.box, major);
+    each.content = afterCollection(each.content, major);
+    const auto isYoung = [&](Address address) {
+      return address && !rts_.isStatic(address) &&
+             rts_.tryNumber(blockDescriptor(rts_.layout(), address), rts_.layout().blockGenerationNumber) !=
+                 generations_.size() - 1;
+    };
+    each.young =
+        isYoung(each.box) || isYoung(each.content) || each.event == uncaught_ || (each.box && !each.content);
+  }
+  std::erase_if(followed_, [](const Followed& each) { return !each.box && !each.content; });
+}
+
+bool ThrowLog::wantsMinorCollections() const { return std::ranges::any_of(followed_, &Followed::young); }
+
+std::shared_ptr<const Throw> ThrowLog::uncaught() {
+  // The runtime ends with a collection, unless it leaves in haste.
+  if (uncaught_ && uncaught_->facts.type.empty() && collections() == collections_) {
+    for (Followed& each : followed_) update(each);
+    for (Followed& each : followed_) link(each);
+  }
+  return uncaught_;
+}
+
+}  // namespace gca

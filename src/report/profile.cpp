@@ -1,0 +1,167 @@
+#include "report/profile.h"
+
+#include <cmath>
+#include <set>
+
+#include "report/text_report.h"
+#include "support/clock.h"
+
+namespace gca {
+namespace {
+
+struct CallNode {
+  uint64_t total = 0;
+  uint64_t own = 0;
+  /// By frame: the index of each child among all nodes.
+  std::map<uint64_t, size_t> children;
+};
+
+class CallTreePrinter {
+ public:
+  CallTreePrinter(const Profile& profile, bool verbose, TextPage& page)
+      : profile_(profile), samples_(profile.samples()), least_(verbose ? 0 : samples_ / 200), page_(page) {
+    for (const auto& [stack, count] : profile.stacks) {
+      size_t at = 0;
+      for (const uint64_t frame : stack) {
+        at = nodes_[at].children.try_emplace(frame, nodes_.size()).first->second;
+        if (at == nodes_.size()) nodes_.emplace_back();
+        nodes_[at].total += count;
+      }
+      nodes_[at].own += count;
+    }
+  }
+
+  void printBusiest() {
+    std::vector<CallNode> functions(profile_.frames.size());
+    for (const auto& [stack, count] : profile_.stacks) {
+      for (const uint64_t frame : std::set(stack.begin(), stack.end())) functions[frame].total += count;
+      functions[stack.back()].own += count;
+    }
+    std::multimap<uint64_t, size_t, std::greater<>> byOwn;
+    for (size_t i = 0; i < functions.size(); ++i) byOwn.emplace(functions[i].own, i);
+    heading("busiest functions");
+    constexpr size_t mostShown = 10;
+    size_t shown = 0;
+    for (const auto& [own, frame] : byOwn) {
+      if (own > least_ && shown++ < mostShown) row(functions[frame], profile_.frames[frame].label);
+    }
+  }
+
+  void heading(std::string_view title) {
+    page_.gap();
+    page_.line(concat("  total    self  ", title), TextPage::Tone::Strong);
+  }
+
+  void printChildren(const CallNode& node, size_t depth) {
+    std::multimap<uint64_t, std::pair<uint64_t, size_t>, std::greater<>> byTotal;
+    for (const auto& child : node.children) byTotal.emplace(nodes_[child.second].total, child);
+    constexpr size_t deepestIndent = 40;
+    const std::string indent(2 * std::min(depth, deepestIndent), ' ');
+    CallNode rest;
+    for (const auto& [total, child] : byTotal) {
+      rest.total += total > least_ ? 0 : total;
+      if (total <= least_) continue;
+      row(nodes_[child.second], indent + profile_.frames[child.first].label);
+      printChildren(nodes_[child.second], depth + 1);
+    }
+    if (rest.total > least_) row(rest, indent + "... small branches: see --verbose");
+  }
+
+  const CallNode& root() const { return nodes_.front(); }
+
+ private:
+  std::string share(uint64_t count) const {
+    const uint64_t tenths = (1000 * count + samples_ / 2) / samples_;
+    const std::string text = count == 0 ? "" : concat(tenths / 10, ".", tenths % 10, "%");
+    return padded("", 7 - text.size()) + text;
+  }
+  void row(const CallNode& node, std::string_view label) {
+    page_.line(concat(share(node.total), " ", share(node.own), "  ", label));
+  }
+
+  const Profile& profile_;
+  uint64_t samples_;
+  uint64_t least_;
+  TextPage& page_;
+  std::vector<CallNode> nodes_{1};
+};
+
+}  // namespace
+
+void Profile::add(const std::vector<ProfileFrame>& stack, uint64_t count) {
+  std::vector<uint64_t> indices;
+  for (const ProfileFrame& frame : stack.empty() ? std::vector<ProfileFrame>{{"[unknown code]"}} : stack) {
+    const auto [entry, isNew] = indexOf.try_emplace(frame.label, frames.size());
+    if (isNew) frames.push_back(frame);
+    if (indices.empty() || indices.back() != entry->second) indices.push_back(entry->second);
+  }
+  stacks[indices] += count;
+}
+
+uint64_t Profile::samples() const {
+  uint64_t total = 0;
+  for (const auto& stack : stacks) total += stack.second;
+  return total;
+}
+
+void writeCallTree(const Profile& profile, bool verbose, TextPage& page) {
+  const double reached = static_cast<double>(profile.rounds) / std::max(profile.seconds, 1e-9);
+  page.line(
+      concat(profile.name, " (pid ", profile.pid, "): ", counted(profile.samples(), "sample"),
+             " of running threads in ", duration(profile.seconds), ", at ", std::llround(reached), " Hz"),
+      TextPage::Tone::Strong);
+  if (profile.stacks.empty()) {
+    page.line("No thread was seen running. `ghc-core-analyze attach` shows what they wait for.");
+  } else {
+    CallTreePrinter printer(profile, verbose, page);
+    printer.printBusiest();
+    printer.heading("call tree");
+    printer.printChildren(printer.root(), 0);
+  }
+  writeWarnings(profile.warnings, page);
+}
+
+void writeFoldedStacks(const Profile& profile, std::ostream& out) {
+  for (const auto& [stack, count] : profile.stacks) {
+    std::vector<std::string> labels;
+    for (const uint64_t frame : stack) {
+      labels.push_back(printable(profile.frames[frame].label));
+      std::ranges::replace(labels.back(), ';', ',');
+    }
+    out << join(labels, ";") << ' ' << count << '\n';
+  }
+}
+
+void writeSpeedscope(const Profile& profile, JsonWriter& json) {
+  const std::string title = concat(profile.name, " (pid ", profile.pid, ")");
+  const double each = profile.seconds / static_cast<double>(std::max<uint64_t>(profile.rounds, 1));
+  const auto milliseconds = [&](uint64_t count) { return 1000 * each * static_cast<double>(count); };
+  json.object([&] {
+    json.member("$schema", "https://www.speedscope.app/file-format-schema.json");
+    json.member("exporter", "ghc-core-analyze");
+    json.member("name", title);
+    json.key("shared").object([&] {
+      json.rows("frames", profile.frames, [&](const ProfileFrame& frame) {
+        json.member("name", frame.label);
+        json.memberIfAny("file", frame.file);
+      });
+    });
+    json.key("profiles").array([&] {
+      json.row([&] {
+        json.member("type", "sampled");
+        json.member("name", title);
+        json.member("unit", "milliseconds");
+        json.member("startValue", uint64_t{0});
+        json.member("endValue", milliseconds(profile.samples()));
+        json.key("samples").array([&] {
+          for (const auto& stack : profile.stacks) json.value(stack.first);
+        });
+        json.key("weights").array([&] {
+          for (const auto& stack : profile.stacks) json.value(milliseconds(stack.second));
+        });
+      });
+    });
+  });
+}
+
+}  // namespace gca

@@ -1,0 +1,60 @@
+#include <csignal>
+
+#include "child.h"
+#include "support/text.h"
+
+using namespace gca;
+using namespace gca::test;
+
+namespace {
+
+std::string scriptFolder() {
+  const std::filesystem::path folder = scratchFolder();
+  copy(sourceFolder() / "fixtures/programs/interpreted", folder);
+  return folder;
+}
+
+/// "Main.sink:20" for each frame that is named by bytecode.
+Words interpretedPlaces(const Json& frames) {
+  Words places;
+  for (const Json& frame : frames) {
+    if (frame.value("named_by", "") != "bytecode") continue;
+    places.push_back(
+        concat(frame.value("module", ""), ".", frame.value("function", ""), ":", frame.value("line", 0)));
+    CHECK(frame.value("file", "").ends_with(frame["module"] == "Main" ? "Script.hs" : "Compiled.hs"));
+  }
+  return places;
+}
+
+}  // namespace
+
+TEST_CASE("a crash under runghc shows interpreted frames by name, below the C frames") {
+  const std::string folder = scriptFolder();
+  const std::string core = folder + "/core";
+  const Ending ending = runToEnd("--save-core " + core, {"runghc", "-i" + folder, folder + "/Script.hs"});
+  CHECK(ending.result.status == 128 + SIGABRT);
+  CHECK(ending.report["crash"]["kind"] == "foreign-code");
+  CHECK(crashedHaskellThread(ending.report)["complete"] == true);
+  const Json& frames = crashedOsThread(ending.report)["frames"];
+  CHECK(inOrder({"abort", "deepest"}, column(frames, "function")));
+  const Words places = interpretedPlaces(frames);
+  CHECK(inOrder({"Main.deepest:11", "Compiled.relay:8", "Main.middle:16", "Main.sink:20"}, places));
+  CHECK(std::ranges::count(places, "Main.sink:20") == 7);
+  CHECK(interpretedPlaces(crashedOsThread(jsonOf({core}))["frames"]) == places);
+}
+
+TEST_CASE("a profiled external interpreter gives one cost-centre stack for interpreted and compiled code") {
+  const std::string folder = scriptFolder();
+  outputOf({"ghc", "-v0", "-c", "-prof", "-fprof-auto", folder + "/Compiled.hs"});
+  const Ending ending = runToEnd("", {"ghc", "-fexternal-interpreter", "-prof", "-fprof-auto", "-i" + folder,
+                                      "-e", "sink 3 2", folder + "/Script.hs"});
+  CHECK(ending.report["runtime"]["profiling"] == true);
+  CHECK(ending.report["crash"]["kind"] == "haskell-code");
+  CHECK(ending.report["warnings"].empty());
+  const Json& thread = crashedHaskellThread(ending.report);
+  CHECK(inOrder({"deepest", "relay", "middle", "sink"}, column(thread["cost_centres"], "label")));
+  const Words places = interpretedPlaces(thread["frames"]);
+  CHECK(std::ranges::count(places, "Main.sink:20") == 3);
+  CHECK(
+      std::ranges::none_of(places, [](const std::string& place) { return place.starts_with("Compiled."); }));
+}

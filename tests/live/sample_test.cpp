@@ -1,0 +1,77 @@
+#include <csignal>
+#include <sstream>
+
+#include "child.h"
+#include "report/profile.h"
+#include "support/text.h"
+
+using namespace gca;
+using namespace gca::test;
+
+namespace {
+
+/// The samples of the folded stacks that have `part`.
+double samplesWith(const std::string& folded, std::string_view part) {
+  uint64_t count = 0;
+  for (const std::string_view line : split(folded, '\n')) {
+    if (contains(line, part)) count += parseNumber(line.substr(line.rfind(' ') + 1)).value_or(0);
+  }
+  return static_cast<double>(count);
+}
+
+}  // namespace
+
+TEST_CASE("time that is spent 70:30 is measured within 5 points, in mixed stacks") {
+  const std::filesystem::path file = scratchFolder() / "folded";
+  const std::string output = outputOf({analyzerPath(), "sample", "--rate", "1000", "--format", "folded", "-o",
+                                       file, "--", compile("busy"), "1000", "100"});
+  CHECK(output.starts_with("ready\n"));
+  const std::string folded = outputOf({"cat", file});
+  INFO(folded);
+  const double heavy = samplesWith(folded, "Main.work;Main.heavy");
+  const double light = samplesWith(folded, "Main.work;Main.light");
+  // With this many, 5 points are over three standard deviations.
+  REQUIRE(heavy + light > 800);
+  CHECK(std::abs(heavy / (heavy + light) - 0.7) < 0.05);
+  CHECK(samplesWith(folded, "Main.inC;grind") > 0);
+  CHECK(samplesWith(folded, "[unknown") < heavy / 20);
+}
+
+TEST_CASE("a running process is sampled for a while, or until Ctrl-C, and goes on") {
+  Child child({compile("busy"), "1000000", "0"});
+  REQUIRE(child.line() == "ready");
+  const Json profile = jsonOf({"sample", child.id(), "--duration", "0.5"}, "speedscope");
+  CHECK(child.runsFree());
+  const Json& sampled = profile["profiles"][0];
+  CHECK(sampled["samples"].size() == sampled["weights"].size());
+  CHECK(inOrder({"Main.heavy"}, column(profile["shared"]["frames"], "name")));
+
+  for (const int signal : {SIGINT, SIGKILL}) {
+    Child sampler({analyzerPath(), "sample", child.id()});
+    awaitCondition([&] { return !child.runsFree(); });
+    kill(sampler.pid(), signal);
+    if (signal == SIGINT) CHECK(contains(sampler.line(), concat("busy (pid ", child.pid(), "): ")));
+    sampler.wait();
+    awaitCondition([&] { return child.runsFree(); });
+  }
+}
+
+TEST_CASE("a sampled program exits as it would alone") {
+  const CommandResult result = runAnalyzer({"sample", "--", "sh", "-c", "sleep 0.1; exit 9"});
+  CHECK(result.status == 9);
+  CHECK(contains(result.output, " of running threads in "));
+}
+
+TEST_CASE("a profile is written as a tree and as folded stacks") {
+  Profile profile{.name = "p", .pid = 1, .rate = 100, .rounds = 10, .seconds = 0.1};
+  profile.add({{"main"}, {"a;b"}, {"a;b"}}, 7);
+  profile.add({{"main"}, {"c\x1b"}}, 2);
+  profile.add({{"main"}}, 1);
+  std::ostringstream folded;
+  writeFoldedStacks(profile, folded);
+  CHECK(folded.str() == "main 1\nmain;a,b 7\nmain;c\\x1b 2\n");
+  std::ostringstream text;
+  TextPage page(text, false);
+  writeCallTree(profile, false, page);
+  CHECK(contains(text.str(), " 100.0%   10.0%  main\n  70.0%   70.0%    a;b\n  20.0%   20.0%    c\\x1b\n"));
+}
