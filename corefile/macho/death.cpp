@@ -157,7 +157,7 @@ class Suspect {
     constexpr uint64_t abortWithPayload = 521;
     constexpr uint64_t abortSignal = 6;
     const auto [result, second, third] = systemCallValues();
-    const auto number = systemCallNumber();
+    const uint64_t number = systemCallNumber().value_or(0);
     const std::string sent = number == abortWithPayload                ? "SIGABRT"
                              : number == kill || number == pthreadKill ? darwinSignalName(second.value_or(0))
                                                                        : "";
