@@ -1,5 +1,6 @@
 #include "analysis/analyze.h"
 
+#include "analysis/c_library_frames.h"
 #include "analysis/deadlocks.h"
 #include "analysis/diagnosis.h"
 #include "analysis/frame_contents.h"
@@ -20,6 +21,7 @@ Report analyze(const Process& process, const Catalog& catalog, const AnalysisOpt
   report.warnings = scene.warnings();
   describeProcess(scene, report);
   traceThreads(scene, namer, {options.scene.maxFrames, options.frameCostCentres}, report);
+  claimCLibraryFrames(scene, report);
   describeThreadStates(scene, report);
   // Before any sentence quotes a label.
   for (HaskellThreadReport& thread : report.haskellThreads) {

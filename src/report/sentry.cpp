@@ -112,7 +112,7 @@ class EventWriter {
     if (crashed != nullptr) writeStack(crashed->frames);
   }
 
-  /// One for each different state and innermost place.
+  /// Those of a deadlock, and one for each different state and innermost place.
   void writeThreads() {
     std::set<std::pair<std::string, const Site*>> seen;
     for (const HaskellThreadReport& thread : report_.haskellThreads) {
@@ -120,7 +120,12 @@ class EventWriter {
       if (thread.runtimeOwn || (thread.id == crash_.haskellThread && !crash_.isHang()) ||
           seen.size() >= most_ / 16)
         continue;
-      if (!seen.emplace(thread.status, telling == nullptr ? nullptr : telling->site.get()).second) continue;
+      const bool deadlocked =
+          !report_.deadlocks.empty() && std::ranges::count(report_.deadlocks.front().threads, thread.id) > 0;
+      if (!seen.emplace(deadlocked ? concat(thread.id) : thread.status,
+                        telling == nullptr ? nullptr : telling->site.get())
+               .second)
+        continue;
       json_.object([&] {
         json_.member("id", thread.id);
         json_.member("name", cut(thread.title()));
