@@ -40,7 +40,7 @@ class ThreadPairing {
       if (stretch.activation) activations.push_back(&*stretch.activation);
     }
     if (activations.empty()) return;
-    stack.task = findTask(*activations.front());
+    stack.task = findTask(*activations.front(), *stack.thread);
     const std::vector<Address> inCalls = tasks_.inCallsOf(stack.task);
     std::vector<Address> suspended;
     for (const Address inCall : inCalls) {
@@ -60,15 +60,18 @@ class ThreadPairing {
 
  private:
   /// The scheduler holds its Task across StgRun, and a safe call holds it across the C function.
-  Address findTask(const Activation& activation) const {
+  Address findTask(const Activation& activation, const OsThread& thread) const {
     constexpr uint64_t frameWords = 32;
     std::vector<Address> candidates = savedValues(activation.scheduler.registers);
     appendWords(rts_, {activation.scheduler.sp(), activation.scheduler.sp() + rts_.words(frameWords)},
                 candidates);
     for (const Address value : savedValues(activation.frame.registers)) candidates.push_back(value);
-    const auto found =
-        std::ranges::find_if(candidates, [&](Address each) { return !tasks_.inCallsOf(each).empty(); });
-    return found == candidates.end() ? Address() : *found;
+    std::erase_if(candidates, [&](Address each) { return tasks_.inCallsOf(each).empty(); });
+    // The scheduler may still hold another's. On x86 a Task's POSIX thread is its thread pointer.
+    const auto own = std::ranges::find_if(candidates, [&](Address task) {
+      return std::ranges::count(tasks_.wordsOfTask(task), thread.threadPointer.value_or(Address(1))) > 0;
+    });
+    return own != candidates.end() ? *own : candidates.empty() ? Address() : candidates.front();
   }
 
   /// A safe call leaves the register as it saved it, unless a collection has moved the stack since.
