@@ -28,6 +28,13 @@ Table loadTable(const std::filesystem::path& file) {
 Catalog::Item::Item(Table table, std::filesystem::path file)
     : target_(table.target), file_(std::move(file)), table_(std::make_shared<Table>(std::move(table))) {}
 
+const Layout& Catalog::Item::layout(Way way) const {
+  std::shared_ptr<const Layout>& kept = layouts_[way.str()];
+  if (!kept)
+    kept = std::make_shared<Layout>(table_ ? table_->layout(way) : parseTable(json_, way).layout(way));
+  return *kept;
+}
+
 const Table& Catalog::Item::table() const {
   if (!table_) table_ = std::make_shared<Table>(parseTable(json_));
   return *table_;

@@ -21,6 +21,8 @@ class Catalog {
     const std::filesystem::path& file() const { return file_; }
     /// Shipped tables are parsed on first use: a report needs only one.
     const Table& table() const;
+    /// Quicker than through `table`, and kept.
+    const Layout& layout(Way way) const;
     /// Whether this is that release's own table, and not a neighbour's.
     bool isFor(const std::optional<GhcVersion>& version) const;
 
@@ -29,6 +31,7 @@ class Catalog {
     std::filesystem::path file_;
     std::string_view json_;
     mutable std::shared_ptr<const Table> table_;
+    mutable std::map<std::string, std::shared_ptr<const Layout>> layouts_;
   };
 
   /// Loads every `*.json` of `folders`. Throws InputError, with the file and the field, for a bad one.

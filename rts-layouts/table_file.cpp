@@ -88,7 +88,7 @@ std::string formatDifferences(const Table::Entries& entries, const Table::Entrie
 
 }  // namespace
 
-Table parseTable(std::string_view json) {
+Table parseTable(std::string_view json, std::optional<Way> only) {
   Json root;
   try {
     root = Json::parse(json, nullptr, true, /*ignore_comments=*/true);
@@ -111,6 +111,7 @@ Table parseTable(std::string_view json) {
               .derived = flag(root, "derived")};
   const Json& ways = member(root, "ways", Json::value_t::object, "an object");
   for (const Way way : Way::all()) {
+    if (only && way != only) continue;
     Table::Entries entries = inheritedEntries(ways, way);
     overlay(member(ways, way.str().c_str(), Json::value_t::object, "an object"), entries);
     table.ways[way.str()] = std::move(entries);

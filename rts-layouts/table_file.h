@@ -8,7 +8,8 @@
 namespace gca {
 
 /// Throws InputError, which names the field at fault. Entries are checked later, by `Table::layout`.
-Table parseTable(std::string_view json);
+/// With `only`, the other ways are left out.
+Table parseTable(std::string_view json, std::optional<Way> only = {});
 
 /// One entry a line, so that two tables compare well with `diff`.
 std::string formatTable(const Table& table);

@@ -18,18 +18,31 @@ struct CodePattern {
   }
 };
 
-bool mayHoldAddress(const Instruction& instruction, Arch arch) {
-  const std::string_view operands = instruction.operands;
-  if (instruction.target || contains(operands, "rip")) return true;
-  if (arch == Arch::AArch64)
-    return contains(operands, "#") && !contains(operands, "x20") && !contains(operands, "sp");
+bool hasLargeNumber(std::string_view operands) {
   constexpr size_t digitsOfByte = 2;
   for (size_t at = operands.find("0x"); at != std::string_view::npos; at = operands.find("0x", at + 1)) {
     if (std::min(operands.size(), operands.find_first_not_of("0123456789abcdef", at + 2)) - (at + 2) >
         digitsOfByte)
       return true;
   }
-  return false;
+  return contains(operands, "rip");
+}
+
+bool mayHoldAddress(const Instruction& instruction, Arch arch) {
+  const std::string_view operands = instruction.operands;
+  if (instruction.target) return true;
+  if (arch == Arch::AArch64)
+    return contains(operands, "#") && !contains(operands, "x20") && !contains(operands, "sp");
+  return hasLargeNumber(operands);
+}
+
+/// On x86 an address takes the last four bytes, unless a constant follows it.
+size_t fixedBytes(const Instruction& instruction) {
+  const std::vector<std::string_view> operands = split(instruction.operands, ',');
+  const bool endsInConstant = trim(operands.back()).find_first_of("-0123456789") == 0;
+  const bool unusual = instruction.mnemonic == "movabs" ||
+                       (endsInConstant && std::any_of(operands.begin(), operands.end() - 1, hasLargeNumber));
+  return unusual || instruction.size <= 4 ? 1 : instruction.size - 4;
 }
 
 CodePattern patternAt(const Process& process, const Disassembler& code, Address start) {
@@ -41,7 +54,8 @@ CodePattern patternAt(const Process& process, const Disassembler& code, Address 
     std::string mask(instruction->size, moves ? '\0' : '\xff');
     // What is left is the start of the opcode.
     if (moves && process.arch == Arch::AArch64) mask.back() = '\x1c';
-    if (moves && process.arch != Arch::AArch64) mask.front() = '\xff';
+    if (moves && process.arch != Arch::AArch64)
+      mask.replace(0, fixedBytes(*instruction), fixedBytes(*instruction), '\xff');
     pattern.mask += mask;
     if (instruction->flow == Instruction::Flow::Jump || instruction->flow == Instruction::Flow::Stop) break;
   }
@@ -58,12 +72,17 @@ std::string codePrint(const Process& process, const Disassembler& code, Address 
   const CodePattern pattern = patternAt(process, code, start);
   const Module* module = process.moduleAt(start);
   if (module == nullptr || !module->image || pattern.bytes.empty()) return "";
+  const bool isC = process.functionStart(start).has_value();
   uint64_t twins = 0;
   for (const Segment& segment : module->image->segments()) {
     const uint64_t end = module->toFile(start) - segment.address;
     if (!segment.executable || end >= segment.bytes.size()) continue;
-    for (uint64_t at = end - std::min(end, reach); at < end; ++at)
-      twins += pattern.matches(asText(segment.bytes.subspan(at))) ? 1 : 0;
+    for (uint64_t at = end - std::min(end, reach); at < end; ++at) {
+      if (!pattern.matches(asText(segment.bytes.subspan(at)))) continue;
+      // What the linker puts in front, which varies with the way, is C. A C place is the start of a function.
+      const Address twin = module->fromFile(segment.address + at);
+      twins += process.functionStart(twin) == (isC ? std::optional(twin) : std::nullopt) ? 1 : 0;
+    }
   }
   return shortHash(concat(pattern.bytes, twins));
 }

@@ -31,7 +31,7 @@ void addOnce(Places& places, std::string place) {
 std::string withoutNumbers(std::string_view text) {
   std::string kept;
   for (const std::string_view word : split(text.substr(0, text.find(" in thread ")), ' ')) {
-    if (word.empty() || (word[0] >= '0' && word[0] <= '9')) break;
+    if (word.empty() || word[0] == '(' || (word[0] >= '0' && word[0] <= '9')) break;
     kept += concat(kept.empty() ? "" : " ", word.substr(0, word.find("+0x")));
   }
   return kept.ends_with(" of") ? kept.substr(0, kept.size() - 3) : kept;

@@ -29,7 +29,7 @@ class TableSearch {
 
   bool adopt(const Catalog::Item& item, Check check) {
     for (const Way way : identity_.way ? std::vector{*identity_.way} : Way::all()) {
-      Layout layout = item.table().layout(way);
+      Layout layout = item.layout(way);
       if (check == Check::WithoutCostCentres) layout.tsoCcs = {};
       auto rts = std::make_unique<Rts>(process_, std::move(layout), module_);
       std::vector<Address> generations = findGenerations(*rts);
