@@ -10,6 +10,15 @@ namespace {
 constexpr size_t longestProvenanceText = 2048;
 constexpr uint64_t mostEntriesInModule = 5'000'000;
 
+bool isModuleName(std::string_view name) {
+  const auto isCapital = [](unsigned char c) { return (c >= 'A' && c <= 'Z') || c >= 0x80; };
+  return !name.empty() && isCapital(name.front()) && isPlainText(name) &&
+         std::ranges::all_of(name, [&](unsigned char c) {
+           return isCapital(c) || (c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') || c == '.' || c == '_' ||
+                  c == '\'';
+         });
+}
+
 std::string unpackZstd(Bytes packed) {
   constexpr size_t largest = size_t{256} << 20U;
   const size_t frameSize = ZSTD_findFrameCompressedSize(packed.data(), packed.size());
@@ -102,9 +111,10 @@ std::optional<ProvenanceIndex::Group> ProvenanceIndex::nodeAt(Address address) {
     return rts_.memory().tryPointer(group.pointers + index * group.stride).value_or(Address());
   };
   if (!isInfoPointer(pointer(0)) || !isInfoPointer(pointer(group.count - 1))) return std::nullopt;
-  const std::string module = readNodeEntry(group, 0).module;
-  if (module.empty() || !isPlainText(module) || contains(module, " ") ||
-      (module[0] >= 'a' && module[0] <= 'z'))
+  // A table of static references looks alike up to here, but its "entries" do not name one module.
+  const Provenance first = readNodeEntry(group, 0);
+  if (!isModuleName(first.module) || !isPlainText(first.tableName) || contains(first.tableName, " ") ||
+      readNodeEntry(group, group.count - 1).module != first.module)
     return std::nullopt;
   if (group.count > pointersLeft_) return std::nullopt;
   pointersLeft_ -= group.count;

@@ -53,12 +53,14 @@ TEST_CASE("every way of counting gives the same total") {
     if (by == "module") CHECK(censusRow(census, "Data.Map.Internal")["count"] == 10000);
     if (by == "location") CHECK(column(census["warnings"], "code") == Words{"no-locations"});
   }
-  CHECK_THAT(textOf({"heap", "census", death.core}), has("50,000  Main.Order") && has("pinned objects") && has("fragmentation"));
+  CHECK_THAT(textOf({"heap", "census", death.core}),
+             has("50,000  Main.Order") && has("pinned objects") && has("fragmentation"));
 }
 
 TEST_CASE("with provenance, objects are counted by the line that made them") {
   if (!recentGhc()) return;
-  const Json census = heapJson("census", crash(heapPrograms({}).back(), "orders 50000"), {"--by", "location"});
+  const Json census =
+      heapJson("census", crash(heapPrograms({}).back(), "orders 50000"), {"--by", "location"});
   CHECK_THAT(census["census"][0]["name"].get<std::string>(), has("Main.hs:"));
   CHECK(census["census"][0]["count"] >= 50000);
 }
@@ -66,7 +68,9 @@ TEST_CASE("with provenance, objects are counted by the line that made them") {
 TEST_CASE("long chains need no deep recursion, whichever way they nest") {
   const auto count = [](const std::string& heap, const std::string& name) {
     const Death& death = crash(compile("heap"), heap);
-    return censusRow(Json::parse(outputOf({"prlimit", "--stack=262144", analyzerPath(), "heap", "census", "--json", death.core})), name)["count"];
+    return censusRow(Json::parse(outputOf({"prlimit", "--stack=262144", analyzerPath(), "heap", "census",
+                                           "--json", death.core})),
+                     name)["count"];
   };
   CHECK(count("orders 1000000", "Main.Order") == 1000000);
   CHECK(count("snoc 1000000", "Main.Snoc") == 1000000);

@@ -16,7 +16,8 @@ inline Json heapJson(const std::string& command, const Death& death, const Words
 inline std::vector<std::filesystem::path> heapPrograms(const Words& ways) {
   std::vector<std::filesystem::path> programs;
   for (const std::string& way : ways) programs.push_back(compile("heap", way));
-  if (const auto ghc = recentGhc()) programs.push_back(compileWith(*ghc, "heap", "-finfo-table-map -fdistinct-constructor-tables"));
+  if (const auto ghc = recentGhc())
+    programs.push_back(compileWith(*ghc, "heap", "-finfo-table-map -fdistinct-constructor-tables"));
   return programs;
 }
 

@@ -29,7 +29,8 @@ TEST_CASE("a node dominates exactly those that cannot be reached without it") {
     Graph graph;
     const auto size = static_cast<uint32_t>(1 + random() % 25);
     for (uint32_t node = 0; node < size; graph.endNode(), ++node) {
-      for (auto edges = random() % 4; edges > 0; --edges) graph.targets.push_back(static_cast<uint32_t>(random() % size));
+      for (auto edges = random() % 4; edges > 0; --edges)
+        graph.targets.push_back(static_cast<uint32_t>(random() % size));
     }
     const DominatorTree tree = findDominators(graph);
     const std::vector<bool> reached = reachedWithout(graph, Graph::none);
@@ -54,7 +55,8 @@ TEST_CASE("paths start at the frame, top-level value or stable pointer that hold
   CHECK(orders["paths"][0]["longest"] == 50001);
   CHECK(orders["retainers"][0]["bytes"] == 50000 * (24 + 24));
   CHECK(heapJson("retainers", death, {"--of", "Attached"})["paths"][0]["root_kind"] == "top-level");
-  CHECK(heapJson("retainers", death, {"--of", "Data.Map.Internal.Bin"})["paths"][0]["root_kind"] == "stable-pointer");
+  CHECK(heapJson("retainers", death, {"--of", "Data.Map.Internal.Bin"})["paths"][0]["root_kind"] ==
+        "stable-pointer");
   CHECK(heapJson("retainers", death)["object_bytes"] == heapJson("census", death)["object_bytes"]);
   const CommandResult none = runAnalyzer({"heap", "retainers", death.core, "--of", "Dropped"});
   CHECK(none.status == 1);
@@ -63,7 +65,8 @@ TEST_CASE("paths start at the frame, top-level value or stable pointer that hold
 
 TEST_CASE("a long path is folded, and the graph around its end is one that Graphviz reads") {
   const Death& death = crash(compile("heap"), "orders 50000");
-  const std::string first = heapJson("retainers", death, {"--of", "Order"})["paths"][0]["steps"][0]["objects"][0]["address"];
+  const std::string first =
+      heapJson("retainers", death, {"--of", "Order"})["paths"][0]["steps"][0]["objects"][0]["address"];
   const Json graph = heapJson("graph", death, {"--at", first, "--depth", "40"});
   CHECK(graph["nodes"].back()["description"] == "a frame of Main.hold in thread 1");
   Json last;

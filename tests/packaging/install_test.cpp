@@ -18,18 +18,23 @@ const std::filesystem::path& installed() {
 }
 
 std::string inPrefix(const std::string& shell, const std::string& script) {
-  return outputOf({"env", "-C", installed(), "PATH=" + (installed() / "bin").string() + ":/usr/bin:/bin", shell, "-c", script});
+  return outputOf({"env", "-C", installed(), "PATH=" + (installed() / "bin").string() + ":/usr/bin:/bin",
+                   shell, "-c", script});
 }
 
 /// What each shell offers for the last word of `line`, a line each.
 Words completions(const std::string& line) {
   const std::string bash = inPrefix(
-      "bash", concat(". share/bash-completion/completions/ghc-core-analyze; COMP_WORDS=(ghc-core-analyze ", line,
-                     "); COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); _ghc_core_analyze ghc-core-analyze; printf '%s\\n' \"${COMPREPLY[@]}\""));
+      "bash",
+      concat(". share/bash-completion/completions/ghc-core-analyze; COMP_WORDS=(ghc-core-analyze ", line,
+             "); COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); _ghc_core_analyze ghc-core-analyze; printf '%s\\n' "
+             "\"${COMPREPLY[@]}\""));
   // Outside an editor zsh's helpers do not run, so these stand in for them.
   const std::string zsh = inPrefix(
-      "zsh", concat("words=(ghc-core-analyze ", line, "); CURRENT=$#words; PREFIX=$words[-1]; _describe() { print -l -- ${${(P)2}%%:*} }; ",
-                    "compadd() { _describe '' $2 }; _files() { print -l * }; f() { . share/zsh/site-functions/_ghc-core-analyze }; f; true"));
+      "zsh", concat("words=(ghc-core-analyze ", line,
+                    "); CURRENT=$#words; PREFIX=$words[-1]; _describe() { print -l -- ${${(P)2}%%:*} }; ",
+                    "compadd() { _describe '' $2 }; _files() { print -l * }; f() { . "
+                    "share/zsh/site-functions/_ghc-core-analyze }; f; true"));
   return {bash, zsh};
 }
 
@@ -40,17 +45,24 @@ TEST_CASE("the installed program reads the sample core") {
 }
 
 TEST_CASE("the manual page has every command, and renders with no warning") {
-  const CommandResult page = runCommand({"env", "MANWIDTH=200", "man", "--warnings", "-l", installed() / "share/man/man1/ghc-core-analyze.1"});
+  const CommandResult page = runCommand(
+      {"env", "MANWIDTH=200", "man", "--warnings", "-l", installed() / "share/man/man1/ghc-core-analyze.1"});
   CHECK(page.errors.empty());
-  for (const char* part : {"--sysroot DIR", "triage merge", "heap retainers", "--memory-limit", "layout generate", "Exit codes"}) {
+  for (const char* part : {"--sysroot DIR", "triage merge", "heap retainers", "--memory-limit",
+                           "layout generate", "Exit codes"}) {
     CHECK_THAT(page.output, has(part));
   }
 }
 
 TEST_CASE("bash and zsh complete commands, options, choices and files") {
-  for (const auto& [line, wanted] : {std::pair("tri", "triage"), {"heap ret", "retainers"}, {"core --sys", "--sysroot"}, {"heap census --b", "--by"},
-                                     {"triage --format ht", "html"}, {"inspect ord", "orders"}}) {
-    for (const std::string& offered : completions(line)) CHECK_THAT("\n" + offered, has(concat("\n", wanted, "\n")));
+  for (const auto& [line, wanted] : {std::pair("tri", "triage"),
+                                     {"heap ret", "retainers"},
+                                     {"core --sys", "--sysroot"},
+                                     {"heap census --b", "--by"},
+                                     {"triage --format ht", "html"},
+                                     {"inspect ord", "orders"}}) {
+    for (const std::string& offered : completions(line))
+      CHECK_THAT("\n" + offered, has(concat("\n", wanted, "\n")));
   }
   for (const std::string& offered : completions("inspect --s")) CHECK_THAT(offered, !has("--source"));
 }

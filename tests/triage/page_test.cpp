@@ -28,10 +28,12 @@ TEST_CASE("in a real browser the page searches, sorts and unfolds, and text from
     });
     find("summary").click();
   </script>)");
-  Words browser = words("timeout 120 chromium --headless --disable-gpu --no-first-run --disable-background-networking "
-                        "--disable-component-update --disable-sync --virtual-time-budget=5000 --dump-dom");
+  Words browser = words(
+      "timeout 120 chromium --headless --disable-gpu --no-first-run --disable-background-networking "
+      "--disable-component-update --disable-sync --virtual-time-budget=5000 --dump-dom");
   if (geteuid() == 0) browser.emplace_back("--no-sandbox");
-  browser.insert(browser.end(), {"--user-data-dir=" + scratchFolder().string(), "file://" + (folder / "page.html").string()});
+  browser.insert(browser.end(), {"--user-data-dir=" + scratchFolder().string(),
+                                 "file://" + (folder / "page.html").string()});
   const std::string page = outputOf(browser);
   const size_t start = page.find("<body>@");
   REQUIRE(start != std::string::npos);

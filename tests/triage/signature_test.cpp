@@ -8,9 +8,12 @@ using namespace gca::test;
 
 namespace {
 
-const Words allBugs = words("order invoice day year spoil poke peek read jump assert-size assert-order abort copy recurse via-parse via-print");
+const Words allBugs = words(
+    "order invoice day year spoil poke peek read jump assert-size assert-order abort copy recurse via-parse "
+    "via-print");
 
-std::string signatureOf(const std::string& way, const std::string& bug, const std::string& depth, Words options = {}) {
+std::string signatureOf(const std::string& way, const std::string& bug, const std::string& depth,
+                        Words options = {}) {
   options.insert(options.end(), {"--max-frames", "400"});
   return jsonReport(crash(compile("bugs", way), bug + " " + depth), options)["crash"]["signature"];
 }
@@ -20,7 +23,8 @@ void checkOneSignatureEach(const Words& ways) {
   for (const std::string& bug : allBugs) {
     std::set<std::string> signatures;
     size_t depth = 0;
-    for (const std::string& way : ways) signatures.insert(signatureOf(way, bug, std::to_string(std::exchange(depth, depth * 30 + 3))));
+    for (const std::string& way : ways)
+      signatures.insert(signatureOf(way, bug, std::to_string(std::exchange(depth, depth * 30 + 3))));
     CAPTURE(bug, signatures);
     CHECK(signatures.size() == 1);
     CHECK(bugOf.try_emplace(*signatures.begin(), bug).first->second == bug);
@@ -44,7 +48,8 @@ TEST_CASE("--redact leaves a signature as it is") {
 
 TEST_CASE("a deadlock has one signature, which a healthy program does not") {
   const auto of = [](const std::string& way, const std::string& state) {
-    return jsonReport(crash(compile("threads", way), state, "--kill ABRT"))["crash"]["signature"].get<std::string>();
+    return jsonReport(crash(compile("threads", way), state, "--kill ABRT"))["crash"]["signature"]
+        .get<std::string>();
   };
   CHECK(of("", "opposite").starts_with("deadlock in Main."));
   CHECK(of("", "opposite") == of("-threaded", "opposite"));

@@ -20,8 +20,10 @@ TEST_CASE("Markdown keeps text from a core inside its block, and fits an issue")
   CHECK(rendered(fenced("```\n<b>x</b>\n````\n[a](b)", 1000)) ==
         "<pre><code class=\"language-text\">```\n&lt;b&gt;x&lt;/b&gt;\n````\n[a](b)\n</code></pre>\n");
   const std::string page = rendered(textReport(crash(compile("bugs"), "order 1"), {"--format", "markdown"}));
-  CHECK_THAT(page, has("<h3>SIGSEGV: foreign-code</h3>") && has("Main.saveOrder") && has("signature 1: write in"));
-  const std::string huge = textReport(crash(compile("threads"), "crowd 3000", "--kill ABRT"), {"--format", "markdown", "--verbose"});
+  CHECK_THAT(page,
+             has("<h3>SIGSEGV: foreign-code</h3>") && has("Main.saveOrder") && has("signature 1: write in"));
+  const std::string huge = textReport(crash(compile("threads"), "crowd 3000", "--kill ABRT"),
+                                      {"--format", "markdown", "--verbose"});
   CHECK(huge.size() < 65536);
   CHECK_THAT(rendered(huge), has("lines left out") && has("<summary>Signature and build IDs</summary>"));
 }
@@ -42,14 +44,16 @@ TEST_CASE("a Sentry event has its frames oldest first, its images and our finger
   const std::string id = image["code_id"];
   CHECK_THAT(outputOf({"readelf", "-n", death.executable}), has("Build ID: " + id));
   const auto byte = [&](size_t index) { return id.substr(2 * index, 2); };
-  CHECK(image["debug_id"] == concat(byte(3), byte(2), byte(1), byte(0), "-", byte(5), byte(4), "-", byte(7), byte(6), "-", id.substr(16, 4), "-", id.substr(20, 12)));
+  CHECK(image["debug_id"] == concat(byte(3), byte(2), byte(1), byte(0), "-", byte(5), byte(4), "-", byte(7),
+                                    byte(6), "-", id.substr(16, 4), "-", id.substr(20, 12)));
   CHECK(textReport(crash(compile("bugs"), "recurse 1"), {"--format", "sentry"}).size() < 200'000);
 }
 
 TEST_CASE("home folders are dropped from text and from JSON") {
   CHECK(withoutHomeFolders("/home/ann/app and /Users/Bo Li/x.hs:3") == "~/app and ~/x.hs:3");
   CHECK(withoutHomeFolders(R"({"a": "/home/ann", "b": "\"/home/ann\""})") == R"({"a": "~", "b": "\"~\""})");
-  CHECK(withoutHomeFolders("/root/app /chroot/app /srv/root/a /rooted") == "~/app /chroot/app /srv/root/a /rooted");
+  CHECK(withoutHomeFolders("/root/app /chroot/app /srv/root/a /rooted") ==
+        "~/app /chroot/app /srv/root/a /rooted");
   CHECK(withoutHomeFolders("in /home/ann and /usr/lib") == "in ~ and /usr/lib");
 }
 
@@ -63,7 +67,8 @@ TEST_CASE("--redact drops labels, the message and home folders in every format")
   const auto everything = [&](const std::string& format, const std::string& option) {
     std::string all = textOf({"triage", home / "cores", "--format", format, option});
     if (format == "html" || format == "jsonl") return all;
-    for (const char* core : {"cores/labels", "cores/message"}) all += textOf({home / core, "--format", format, "--verbose", option});
+    for (const char* core : {"cores/labels", "cores/message"})
+      all += textOf({home / core, "--format", format, "--verbose", option});
     return all;
   };
   for (const std::string format : {"text", "json", "markdown", "sentry", "html", "jsonl"}) {

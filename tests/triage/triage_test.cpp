@@ -10,18 +10,21 @@ TEST_CASE("folders, archives and compressed cores are grouped together, and othe
   const fs::path folder = crashFolder("order order order order order read read jump");
   shell(folder,
         "mkdir in; mv cores/order.1 in/; zstd -q cores/order.2 -o in/order.2.zst; gzip cores/read.6\n"
-        "tar -cf - cores/order.3 cores/read.6.gz bin | xz -0 >in/old.tar.xz; zip -q in/new.zip cores/order.4 cores/jump.8\n"
+        "tar -cf - cores/order.3 cores/read.6.gz bin | xz -0 >in/old.tar.xz; zip -q in/new.zip cores/order.4 "
+        "cores/jump.8\n"
         "echo notes >in/notes.txt; head -c 3000 cores/read.7 >in/cut.core; : >in/core.empty");
   textOf({"bundle", folder / "cores/order.5", folder / "bin/renamed", "--output", folder / "in/sent.bundle"});
   const Json result = triageJson({folder / "in", folder / "cores/read.7"});
-  CHECK(groupsOf(result) == Words{"order.4 order.3 order.1 order.2.zst sent.bundle", "read.7 read.6.gz", "jump.8"});
+  CHECK(groupsOf(result) ==
+        Words{"order.4 order.3 order.1 order.2.zst sent.bundle", "read.7 read.6.gz", "jump.8"});
   CHECK(result["groups"][0]["count"] == 5);
   CHECK(result["groups"][0]["cores"][1] == concat(folder.string(), "/in/old.tar.xz:cores/order.3"));
   CHECK(result["groups"][0]["first_seen"] == "2026-03-01T10:00:00Z");
   CHECK(result["groups"][0]["last_seen"] == "2026-03-05T10:00:00Z");
   CHECK(result["groups"][0]["builds"].size() == 1);
   CHECK(column(result["failed"], "path") == Words{folder / "in/core.empty", folder / "in/cut.core"});
-  CHECK_THAT(textOf({"triage", folder / "in"}), has("7 cores in 3 groups; 2 failed") && has("Main.saveOrder") && has("2026-03-01 10:00"));
+  CHECK_THAT(textOf({"triage", folder / "in"}),
+             has("7 cores in 3 groups; 2 failed") && has("Main.saveOrder") && has("2026-03-01 10:00"));
 }
 
 TEST_CASE("executables are found by build ID under --search, and a core without one fails with the reason") {
@@ -44,8 +47,11 @@ TEST_CASE("a job that kills its worker or hangs costs only itself") {
         while (job.request == "hang") pause();
         return job.request + std::string(200'000, '.') + "\n";
       },
-      [&](const std::string& request, const std::string& answer, const std::string& death) { ends[request] = concat(answer.size(), " ", death); });
-  for (const std::string& request : words("a die b hang c d")) workers.submit({request, openRegularFile(analyzerPath())});
+      [&](const std::string& request, const std::string& answer, const std::string& death) {
+        ends[request] = concat(answer.size(), " ", death);
+      });
+  for (const std::string& request : words("a die b hang c d"))
+    workers.submit({request, openRegularFile(analyzerPath())});
   workers.finish();
   for (const char* request : {"a", "b", "c", "d"}) CHECK(ends[request] == "200002 ");
   CHECK_THAT(ends["die"], has("its worker died"));
@@ -54,7 +60,8 @@ TEST_CASE("a job that kills its worker or hangs costs only itself") {
 
 TEST_CASE("shards merge to exactly the single run's result, in every format") {
   const fs::path folder = crashFolder("order invoice order read read jump day order peek");
-  shell(folder, "tar -cf cores/some.tar --remove-files cores/order.3 cores/read.4 cores/day.7; : >cores/core");
+  shell(folder,
+        "tar -cf cores/some.tar --remove-files cores/order.3 cores/read.4 cores/day.7; : >cores/core");
   Words merge = {"triage", "merge"};
   size_t cores = 0;
   for (const std::string shard : {"3/3", "1/3", "2/3"}) {
@@ -88,7 +95,8 @@ TEST_CASE("a store spares the cores that it has, wherever a run was cut off") {
     CHECK(triageJson({folder / "cores", "--store", store}) == first);
   }
   shell(folder, "mv jump.3 cores/; touch cores/read.2");
-  CHECK(column(triageJson({folder / "cores", "--store", store})["failed"], "path") == Words{folder / "cores/jump.3", folder / "cores/read.2"});
+  CHECK(column(triageJson({folder / "cores", "--store", store})["failed"], "path") ==
+        Words{folder / "cores/jump.3", folder / "cores/read.2"});
   CHECK(triageJson(run)["groups"].size() == 4);
 }
 
@@ -96,8 +104,9 @@ TEST_CASE("a run that is killed resumes to the same result") {
   const fs::path folder = crashFolder("order read jump");
   shell(folder, "for i in $(seq 40); do for core in cores/*.?; do ln $core $core-$i; done; done");
   const fs::path store = scratchFolder() / "store";
-  shell(folder, concat("'", analyzerPath().string(), "' triage \"$PWD\" --store ", store.string(), " >/dev/null &\n",
-                       "until grep -qs signature ", store.string(), "/*; do sleep 0.002; done; kill -9 $! || true"));
+  shell(folder,
+        concat("'", analyzerPath().string(), "' triage \"$PWD\" --store ", store.string(), " >/dev/null &\n",
+               "until grep -qs signature ", store.string(), "/*; do sleep 0.002; done; kill -9 $! || true"));
   CHECK(triageJson({folder, "--store", store}) == triageJson({folder}));
 }
 
