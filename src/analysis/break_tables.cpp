@@ -67,9 +67,12 @@ void BreakTables::take(const Closure& closure) {
     // The first field of ModBreaks is a ForeignPtr that holds a stable pointer to the flags.
     const Closure reference = constructors_.field(closure, 0);
     if (!stablePointers_ || constructors_.nameOf(reference).name != "ForeignPtr") return;
-    const Address entry = stablePointers_->begin + rts_.words(constructors_.word(reference, 0));
-    const Closure flags = rts_.valueAt(rts_.memory().pointer(entry));
-    if (constructors_.nameOf(flags).name == "BA") tables_[constructors_.field(flags, 0).address] = closure;
+    for (size_t base = 0; base < tables_.size(); ++base) {
+      const Address entry = stablePointers_->begin + rts_.words(constructors_.word(reference, 0) - base);
+      const Closure flags = rts_.valueAt(rts_.memory().pointer(entry));
+      if (constructors_.nameOf(flags).name == "BA")
+        tables_[base][constructors_.field(flags, 0).address] = closure;
+    }
   } catch (const MissingMemory&) {
     return;
   }
@@ -118,9 +121,11 @@ std::string BreakTables::declarationOf(Closure path) {
 }
 
 Name BreakTables::breakpoint(Address flags, uint64_t number) {
+  const auto& tables = tables_[tables_[1].size() > tables_[0].size() ? 1 : 0];
   // Its fields start with the flags, the places, the variables and the declarations.
-  const auto table = tables_.find(flags);
-  if (table == tables_.end() || table->second.info->pointers < 4) return {};
+  const auto table = tables.find(flags);
+  if (tables_[0].size() == tables_[1].size() || table == tables.end() || table->second.info->pointers < 4)
+    return {};
   Name name{.function = declarationOf(element(constructors_.field(table->second, 3), number))};
   Closure span = element(constructors_.field(table->second, 1), number);
   if (constructors_.nameOf(span).name == "RealSrcSpan") span = constructors_.field(span, 0);

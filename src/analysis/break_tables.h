@@ -30,7 +30,8 @@ class BreakTables {
   Constructors constructors_;
   std::optional<AddressRange> stablePointers_;
   std::unordered_map<Address, Address> parents_;
-  std::unordered_map<Address, Closure> tables_;
+  /// Older runtimes number stable pointers from 0, and newer ones from 1. The right start finds more tables.
+  std::array<std::unordered_map<Address, Closure>, 2> tables_;
   std::unordered_map<uint64_t, Closure> strings_;
 };
 

@@ -14,33 +14,51 @@ void warnOfUnstopped(const StoppedProcess& stopped, Report& report) {
               " could not be stopped and shown, being in a wait of the kernel, as for a disk or for vfork."));
 }
 
-/// Naming may take seconds, and a small process is copied in much less. A large one is not.
-std::optional<FrozenProcess> copyIfSmall(const StoppedProcess& stopped, const SearchPaths& paths) {
-  constexpr uint64_t largestCopied = uint64_t{256} << 20U;
+std::optional<FrozenProcess> copyIfRoom(const StoppedProcess& stopped, const SearchPaths& paths) {
   try {
-    if (residentBytes(stopped.threads.front()) <= largestCopied) return FrozenProcess::of(stopped, paths);
+    return FrozenProcess::of(stopped, paths);
   } catch (const InputError&) {
     return std::nullopt;
   }
-  return std::nullopt;
 }
 
-}  // namespace
-
-Report analyzeStopped(const StoppedProcess& stopped, const LiveOptions& options) {
-  LiveProcess live(stopped.threads.front(), options.paths);
+Report analyzeLive(LiveProcess& live, const StoppedProcess& stopped, const LiveOptions& options) {
   live.observe(stopped);
   Report report = analyze(live.process(), *options.catalog, options.analysis);
   warnOfUnstopped(stopped, report);
   return report;
 }
 
+/// Has the files of a running process read and indexed, by a report that is thrown away.
+void warmUp(LiveProcess& live, const LiveOptions& options) {
+  try {
+    analyze(live.process(), *options.catalog, options.analysis);
+  } catch (const MissingMemory&) {
+    return;
+  }
+}
+
+}  // namespace
+
+Report analyzeStopped(const StoppedProcess& stopped, const LiveOptions& options) {
+  LiveProcess live(stopped.threads.front(), options.paths);
+  return analyzeLive(live, stopped, options);
+}
+
 Report attach(pid_t pid, const LiveOptions& options, const std::filesystem::path& core) {
+  // Naming may take seconds, and a small process is copied in much less. A large one is read in place.
+  constexpr uint64_t largestCopied = uint64_t{256} << 20U;
+  std::optional<LiveProcess> large;
+  if (residentBytes(pid) > largestCopied) {
+    // A refusal comes first, as it explains itself best.
+    Tracer(Tracer::Options()).seize(pid);
+    warmUp(large.emplace(pid, options.paths), options);
+  }
   std::optional<Tracer> tracer(std::in_place, Tracer::Options());
-  pid = tracer->seize(pid);
-  const StoppedProcess stopped = StoppedProcess::of(*tracer, pid);
+  const StoppedProcess stopped = StoppedProcess::of(*tracer, tracer->seize(pid));
   if (!core.empty()) writeWholeFile(core, [&](int descriptor) { writeCore(stopped, descriptor); });
-  const auto frozen = copyIfSmall(stopped, options.paths);
+  if (large && !large->rereadMappings(stopped.threads.front())) return analyzeLive(*large, stopped, options);
+  const auto frozen = large ? std::nullopt : copyIfRoom(stopped, options.paths);
   if (!frozen) return analyzeStopped(stopped, options);
   tracer.reset();
   Report report = analyze(frozen->read(), *options.catalog, options.analysis);

@@ -58,6 +58,10 @@ void RuntimeWatch::arm() {
     if (idleCollections_ < patience && runtime_->generations.size() > 1)
       wanted[MinorCollectionSlot] = {runtime_->generations.front() + count, true};
     wanted[MajorCollectionSlot] = {runtime_->generations.back() + count, true};
+    // There are only four. A thread in the top-level handler has little more to fear from others.
+    if (log_->wantsStartOfCollection())
+      wanted[AsyncRaiseSlot] = {
+          runtime_->generations.back() + runtime_->rts->layout().generationOldThreads.offset, true};
   }
   if (wanted != armed_) tracer_.setBreakpoints(pid_, armed_ = wanted);
 }
@@ -67,7 +71,11 @@ void RuntimeWatch::onBreakpoint(const TraceEvent& event) {
   if (!subject_) return;
   subject_->live().forgetMemory(event.thread);
   const auto slot = static_cast<size_t>(event.detail);
-  if (slot == AsyncRaiseSlot || slot == SyncRaiseSlot) {
+  if (slot == AsyncRaiseSlot && armed_[slot].onWrite) {
+    // The thread may have stopped for the breakpoint that had this place before.
+    const auto thread = readThread(event.thread, subject_->process().arch);
+    if (thread && thread->registers.pc() != points_.asynchronous) log_->read();
+  } else if (slot == AsyncRaiseSlot || slot == SyncRaiseSlot) {
     onRaise(event, slot == AsyncRaiseSlot);
   } else if (log_) {
     ++idleCollections_;
@@ -79,7 +87,9 @@ void RuntimeWatch::onBreakpoint(const TraceEvent& event) {
 void RuntimeWatch::onRaise(const TraceEvent& event, bool asynchronous) {
   const Process& process = subject_->process();
   const auto thread = readThread(event.thread, process.arch);
-  const Raise raise = thread ? raiseAt(thread->registers, *process.memory) : Raise{};
+  const bool there =
+      thread && thread->registers.pc() == (asynchronous ? points_.asynchronous : points_.synchronous);
+  const Raise raise = there ? raiseAt(thread->registers, *process.memory) : Raise{};
   // With no exception, the runtime is only deleting a thread.
   if (!raise.exception) return;
   if (!log_) {

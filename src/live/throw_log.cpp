@@ -105,7 +105,10 @@ void ThrowLog::record(const Raise& raise, bool asynchronous, const std::function
     if (earlier.box && rts_.valueAt(earlier.box).address == followed.box)
       followed.sameBox.push_back(earlier.event);
   }
-  if (event->bound && catches <= 1 && event->end.reachedStop) uncaught_ = event;
+  if (event->bound && catches <= 1 && event->end.reachedStop) {
+    uncaught_ = event;
+    unread_ = true;
+  }
   if (followed_.size() == mostFollowed) followed_.pop_front();
   followed_.push_back(std::move(followed));
 }
@@ -162,10 +165,20 @@ Address ThrowLog::afterCollection(Address address, bool major) const {
                                                                                   : Address();
 }
 
+void ThrowLog::read() {
+  forgetIfMissed(0);
+  for (Followed& each : followed_) update(each);
+  for (Followed& each : followed_) link(each);
+  unread_ = false;
+  readAtStart_ = true;
+}
+
 void ThrowLog::collected(bool major) {
   forgetIfMissed(1);
+  const bool known = std::exchange(readAtStart_, false);
+  unread_ = unread_ && !major;
   for (Followed& each : followed_) {
-    if (each.young || major) update(each);
+    if (!known && (each.young || major)) update(each);
   }
   for (Followed& each : followed_) link(each);
   for (Followed& each : followed_) {
@@ -187,10 +200,7 @@ bool ThrowLog::wantsMinorCollections() const { return std::ranges::any_of(follow
 
 std::shared_ptr<const Throw> ThrowLog::uncaught() {
   // The runtime ends with a collection, unless it leaves in haste.
-  if (uncaught_ && uncaught_->facts.type.empty() && collections() == collections_) {
-    for (Followed& each : followed_) update(each);
-    for (Followed& each : followed_) link(each);
-  }
+  if (uncaught_ && uncaught_->facts.type.empty() && collections() == collections_) read();
   return uncaught_;
 }
 

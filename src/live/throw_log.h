@@ -51,6 +51,10 @@ class ThrowLog {
   /// Call this in each collection, when all has been copied and nothing freed, if `wants` that.
   void collected(bool major);
   bool wantsMinorCollections() const;
+  /// A compacting collection leaves no trace of where objects were. So after a throw to the top-level
+  /// handler, call `read` when the next major collection starts.
+  bool wantsStartOfCollection() const { return unread_; }
+  void read();
 
   /// The last throw that the top-level handler of a bound thread got, as that of `main` is; or null.
   std::shared_ptr<const Throw> uncaught();
@@ -83,6 +87,9 @@ class ThrowLog {
   size_t maxFrames_;
   std::deque<Followed> followed_;
   std::shared_ptr<Throw> uncaught_;
+  bool unread_ = false;
+  /// The collection that is under way has been read before it moved anything.
+  bool readAtStart_ = false;
   uint64_t collections_ = 0;
 };
 

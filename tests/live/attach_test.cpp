@@ -30,7 +30,8 @@ Words unprivileged(Words command) {
 }  // namespace
 
 TEST_CASE("attach reports threads and deadlocks, and the process goes on unharmed") {
-  Child child({endings(), "serve"});
+  // A small process is copied, and a large one is read in place.
+  Child child({endings(), "serve", GENERATE("small", "large")});
   REQUIRE(child.line() == "ready");
   const Json report = jsonOf({"attach", child.id()});
   CHECK(report["crash"]["kind"] == "snapshot");

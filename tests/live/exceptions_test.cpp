@@ -57,6 +57,11 @@ TEST_CASE("the exceptions of a recent GHC are shown too") {
   if (const auto ghc = recentGhc()) checkExceptions(compileWith(*ghc, "endings", "strip"));
 }
 
+TEST_CASE("an exception is read under each kind of collector") {
+  for (const char* flags : {"-N2", "-c", "-G1", "-G3"})
+    CHECK(uncaught(endings(), concat("finally +RTS ", flags))["crash"]["exception"]["type"] == "Rejected");
+}
+
 TEST_CASE("an exception's call stack is shown") {
   const Ending ending = runToEnd("--exceptions", strippedEndings(), "error");
   const Json& crash = ending.report["crash"];

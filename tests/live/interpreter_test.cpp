@@ -2,6 +2,7 @@
 
 #include "child.h"
 #include "support/text.h"
+#include "versions/recent_ghc.h"
 
 using namespace gca;
 using namespace gca::test;
@@ -41,6 +42,16 @@ TEST_CASE("a crash under runghc shows interpreted frames by name, below the C fr
   CHECK(inOrder({"Main.deepest:11", "Compiled.relay:8", "Main.middle:16", "Main.sink:20"}, places));
   CHECK(std::ranges::count(places, "Main.sink:20") == 7);
   CHECK(interpretedPlaces(crashedOsThread(jsonOf({core}))["frames"]) == places);
+}
+
+TEST_CASE("the interpreted frames of a recent GHCi are named too") {
+  const auto ghc = recentGhc();
+  if (!ghc) return;
+  const std::string folder = scriptFolder();
+  const Json report = runToEnd("", {*ghc, "-i" + folder, "-e", "sink 2 1", folder + "/Script.hs"}).report;
+  CHECK(inOrder({"Main.deepest:11", "Compiled.relay:8", "Main.middle:16", "Main.sink:20", "Main.sink:20"},
+                interpretedPlaces(crashedOsThread(report)["frames"])));
+  CHECK(report["warnings"].empty());
 }
 
 TEST_CASE("a profiled external interpreter gives one cost-centre stack for interpreted and compiled code") {
