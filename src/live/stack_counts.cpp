@@ -16,11 +16,12 @@ std::string labelOf(const Site& site, const Process& process, const Rts* rts) {
   if (!site.name.function.empty()) return site.title();
   const Module* module = process.moduleAt(site.address);
   if (module == nullptr) return "[unknown code]";
-  std::optional<Address> start = site.haskell ? std::nullopt : process.functionStart(site.address - 1);
+  Address start =
+      site.haskell ? site.address : process.functionStart(site.address - 1).value_or(site.address);
   if (site.haskell && rts != nullptr && module->image) {
     if (const auto function = CodeTables(*rts, *module).topLevelAt(site.address)) start = function->pointer;
   }
-  const std::string place = concat(site.image, "+", hex(module->toFile(start.value_or(site.address))));
+  const std::string place = concat(site.image, "+", hex(module->toFile(start)));
   return site.name.module.empty() ? place : concat(site.title(), " (", place, ")");
 }
 
