@@ -6,6 +6,10 @@ find_path(VALIJSON_INCLUDE valijson/validator.hpp REQUIRED)
 
 # Tests spend their time in other processes, and compile much faster like this.
 add_compile_options(-O0)
+# Fixtures are cached and returned by reference, which GCC takes for references to the arguments.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 13)
+  add_compile_options(-Wno-dangling-reference)
+endif()
 
 file(GLOB harness_sources CONFIGURE_DEPENDS harness/*.cpp)
 add_library(harness STATIC ${harness_sources})
