@@ -13,7 +13,8 @@ std::string adviceForHang(const Report& report, bool collectionWaits) {
   if (collectionWaits)
     return "Import a call that may block as `safe`. Compile a loop that does not allocate with "
            "-fno-omit-yields.";
-  return "If it was hung, take a second core a little later: the threads that have not moved are the ones to "
+  return "If it was hung, take a second report a little later: the threads that have not moved are the ones "
+         "to "
          "read.";
 }
 
