@@ -48,7 +48,8 @@ StoppedProcess StoppedProcess::of(Tracer& tracer, pid_t pid, const TraceEvent* e
   for (const pid_t thread : tracer.threads(pid))
     stopped.missing += stateInStat(readProc(pid, concat("task/", thread, "/stat"))) == 'D' ? 1 : 0;
   const pid_t first = event == nullptr ? pid : event->thread;
-  std::ranges::stable_partition(stopped.threads, [&](pid_t thread) { return thread == first; });
+  std::stable_partition(stopped.threads.begin(), stopped.threads.end(),
+                        [&](pid_t thread) { return thread == first; });
   if (event != nullptr && event->kind == TraceEvent::Kind::Signal) stopped.signal = event->info;
   return stopped;
 }

@@ -133,7 +133,7 @@ std::vector<pid_t> Tracer::stop(const std::vector<pid_t>& threads, Clock::durati
 void Tracer::release(pid_t pid, pid_t first) {
   const bool hadBreakpoints = breakpoints_.contains(pid);
   std::vector<pid_t> stopped = stop(threads(pid));
-  std::ranges::stable_partition(stopped, [&](pid_t id) { return id == first; });
+  std::stable_partition(stopped.begin(), stopped.end(), [&](pid_t id) { return id == first; });
   for (const pid_t id : stopped) {
     if (!threads_.contains(id)) continue;
     Thread& thread = threads_[id];
