@@ -69,10 +69,11 @@ std::vector<pid_t> Tracer::processes() const {
 
 bool Tracer::applyBreakpoints(pid_t id, Thread& thread) {
   const auto found = breakpoints_.find(thread.pid);
-  const Breakpoints wanted = found == breakpoints_.end() ? Breakpoints() : found->second;
+  const Breakpoints none{};
+  const Breakpoints wanted = found == breakpoints_.end() ? none : found->second;
   if (thread.breakpoints == wanted) return true;
   // In this order it never has a breakpoint while it could outlive us.
-  const bool any = wanted != Breakpoints();
+  const bool any = wanted != none;
   if (any) ptrace(PTRACE_SETOPTIONS, id, 0, ptraceOptions(true));
   const bool done = (!any && !thread.breakpoints) || gca::setBreakpoints(id, wanted);
   if (!any) ptrace(PTRACE_SETOPTIONS, id, 0, ptraceOptions(false));

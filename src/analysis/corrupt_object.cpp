@@ -12,7 +12,7 @@ namespace {
 class CorruptionSearch {
  public:
   CorruptionSearch(const Scene& scene, Namer& namer, const Report& report)
-      : scene_(scene), rts_(*scene.rts()), names_(rts_, namer), report_(report) {}
+      : rts_(*scene.rts()), names_(rts_, namer), report_(report) {}
 
   /// The collector works on a field and the object that it points at, and has both in its innermost frames.
   std::optional<Corruption> find(const OsStack& stack) {
@@ -123,7 +123,6 @@ class CorruptionSearch {
     return corruption;
   }
 
-  const Scene& scene_;
   const Rts& rts_;
   ObjectNames names_;
   const Report& report_;
