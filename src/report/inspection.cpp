@@ -8,10 +8,9 @@ namespace {
 std::string layoutVerdict(const Inspection& inspection) {
   const std::string& table = inspection.runtime.layout;
   if (table.empty()) return "none fits. Make one with `ghc-core-analyze layout generate`";
-  const std::string verdict =
-      concat(table, inspection.derivedLayout ? " (derived from headers)" : "",
-             inspection.infoTablesDecode ? "; this file's info tables decode with it"
-                                         : "; it could not be checked against this file");
+  std::string verdict = concat(table, inspection.derivedLayout ? " (derived from headers)" : "",
+                               inspection.infoTablesDecode ? "; this file's info tables decode with it"
+                                                           : "; it could not be checked against this file");
   if (inspection.ownLayout) return verdict;
   return concat("none is for this GHC. The nearest is ", verdict, ". It is used only if it fits the core");
 }

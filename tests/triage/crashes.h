@@ -18,7 +18,7 @@ inline void shell(const fs::path& folder, const std::string& script) {
 /// where it ran, and lies in `bin`.
 inline fs::path crashFolder(const std::string& bugs) {
   static const fs::path ranFrom = scratchFolder() / "server";
-  const fs::path folder = scratchFolder();
+  fs::path folder = scratchFolder();
   fs::create_directories(folder / "cores");
   fs::create_directories(folder / "bin");
   fs::copy_file(compile("bugs"), ranFrom);
