@@ -18,6 +18,13 @@ std::string adviceForHang(const Report& report, bool collectionWaits) {
          "read.";
 }
 
+bool faultedInC(const Report& report) {
+  const Crash& crash = report.crash;
+  const OsThreadReport* thread = crash.osThread ? report.osThread(*crash.osThread) : nullptr;
+  return thread != nullptr && crash.handlerFrames < thread->frames.size() &&
+         thread->frames[crash.handlerFrames].thread == 0;
+}
+
 std::string adviceForKind(const Report& report) {
   const Crash& crash = report.crash;
   switch (crash.kind) {
@@ -27,6 +34,9 @@ std::string adviceForKind(const Report& report) {
       return "Check the arguments of this foreign call, and that each buffer and FunPtr outlives it. Build "
              "the C code with -g -fsanitize=address.";
     case CrashKind::HaskellCode:
+      if (faultedInC(report))
+        return "Check the pointers and lengths that the first Haskell frame gives to the C library, in a "
+               "foreign call or through the likes of copyBytes.";
       return "Look near the first Haskell frame for peek, poke, unchecked indexing or unsafeCoerce. The "
              "vector package checks all indices when built with its UnsafeChecks flag.";
     case CrashKind::GarbageCollector:

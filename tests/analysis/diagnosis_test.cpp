@@ -97,6 +97,16 @@ TEST_CASE("each usual cause gets its kind and its details, with symbols or witho
   }
 }
 
+TEST_CASE("the advice tells a bad argument of the C library from a bad peek") {
+  for (const std::string way : {"", "strip -threaded"}) {
+    const auto advice = [&](const std::string& mode) {
+      return jsonReport(dieOf(mode, way))["crash"]["advice"].dump();
+    };
+    CHECK_THAT(advice("copy 100000"), has("gives to the C library"));
+    CHECK_THAT(advice("peek 8"), has("for peek, poke"));
+  }
+}
+
 TEST_CASE("the dying words are those that the program printed") {
   for (const std::string way : {"-threaded", "strip -threaded", "-optl-static -optl-pthread"}) {
     for (const std::string mode : {"assert", "double-free", "barf", "corrupt"}) {
