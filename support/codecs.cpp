@@ -43,9 +43,14 @@ class ZstdDecoder : public Decoder {
   ~ZstdDecoder() override { ZSTD_freeDCtx(context_); }
 
   Step decode(Bytes input, std::span<uint8_t> room) override {
-    ZSTD_inBuffer in{input.data(), input.size(), 0};
+    ZSTD_inBuffer in{input.data(), 0, 0};
     ZSTD_outBuffer out{room.data(), room.size(), 0};
-    const size_t result = ZSTD_decompressStream(context_, &out, &in);
+    // A call that fails does not say what it wrote. So drain first, and then give it one block at most.
+    size_t result = ZSTD_decompressStream(context_, &out, &in);
+    if (out.pos == 0 && result != 0 && ZSTD_isError(result) == 0) {
+      in.size = std::min(input.size(), result);
+      result = ZSTD_decompressStream(context_, &out, &in);
+    }
     requireMemory(ZSTD_getErrorCode(result) != ZSTD_error_memory_allocation);
     return {in.pos, out.pos, result == 0, ZSTD_isError(result) != 0 ? ZSTD_getErrorName(result) : ""};
   }

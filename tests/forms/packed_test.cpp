@@ -33,6 +33,10 @@ TEST_CASE("a compressed core that is cut short or damaged gives what it holds, a
   const Json unsound =
       jsonFromShell(scratchFolder(), "(zstd -c $1 | head -c -4; echo bad) | $GCA --json - $2", files);
   CHECK(warningsOf(unsound) == Words{"packing-damaged"});
+  // From a file, the wrong checksum arrives together with the last block.
+  const Json whole =
+      jsonFromShell(scratchFolder(), "(zstd -c $1 | head -c -4; echo bad) >z; $GCA --json z $2", files);
+  CHECK(warningsOf(whole) == Words{"packing-damaged"});
 }
 
 TEST_CASE("--coredumpctl takes the core from systemd's tool, and passes on its complaint") {
