@@ -160,6 +160,8 @@ class ExpressionBuilder {
   /// Its one static closure is a bare header, so what follows is the header of the next.
   bool isNullary(const Closure& closure) const {
     if (closure.type() == ClosureType::CONSTR_NOCAF) return true;
+    // The unit is the last closure of its module in some GHCs, so anything may follow it.
+    if (constructors_.nameOf(closure).module.starts_with("GHC.Tuple")) return true;
     return closure.type() == ClosureType::CONSTR_0_1 &&
            rts_.info(Address(constructors_.word(closure, 0))) != nullptr;
   }
