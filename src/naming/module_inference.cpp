@@ -1,6 +1,11 @@
 #include "naming/module_inference.h"
 
 namespace gca {
+namespace {
+
+bool isOfProgram(const ModuleName& name) { return name.package == "main" || name.module == "Main"; }
+
+}  // namespace
 
 ModuleInference::Region& ModuleInference::regionAt(Address code) {
   if (const auto known = regions_.upper_bound(code);
@@ -67,6 +72,10 @@ std::optional<ModuleName> ModuleInference::at(Address code) {
         next == 0 ? startsWithWholeModule(region) : statics.marks[next - 1].name == statics.marks[next].name;
     const size_t mark = enclosed ? next : markByLinks(region, own, next);
     if (mark < statics.marks.size()) found = statics.marks[mark].name;
+    // The program's objects are linked first, and links do not show safely where the first library starts.
+    const bool afterProgram =
+        next == 0 ? region.before.module.empty() : isOfProgram(statics.marks[next - 1].name);
+    if (mark == next && afterProgram && !found.package.empty() && !isOfProgram(found)) found = {};
   }
   // A package's modules are linked together too.
   if (found.module.empty() && region.before.package == region.last.package)
