@@ -12,7 +12,7 @@ TEST_CASE("folders, archives and compressed cores are grouped together, and othe
         "mkdir in; mv cores/order.1 in/; zstd -q cores/order.2 -o in/order.2.zst; gzip cores/read.6\n"
         "tar -cf - cores/order.3 cores/read.6.gz bin | xz -0 >in/old.tar.xz; zip -q in/new.zip cores/order.4 "
         "cores/jump.8\n"
-        "echo notes >in/notes.txt; head -c 3000 cores/read.7 >in/cut.core; : >in/core.empty");
+        "echo notes >in/notes.txt; head -c 100 cores/read.7 >in/cut.core; : >in/core.empty");
   textOf({"bundle", folder / "cores/order.5", folder / "bin/renamed", "--output", folder / "in/sent.bundle"});
   const Json result = triageJson({folder / "in", folder / "cores/read.7"});
   CHECK(groupsOf(result) ==
