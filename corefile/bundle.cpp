@@ -1,6 +1,7 @@
 #include "corefile/bundle.h"
 
 #include <set>
+#include "corefile/debug_root.h"
 
 namespace gca {
 namespace {

@@ -1,5 +1,6 @@
 #include <lzma.h>
 
+#include "corefile/debug_root.h"
 #include "corefile/debuginfod.h"
 #include "corefile/elf/elf_file.h"
 #include "corefile/file_finder.h"
@@ -9,8 +10,6 @@ namespace gca {
 namespace {
 
 namespace fs = std::filesystem;
-
-constexpr std::string_view debugRoot = "/usr/lib/debug";
 
 /// 2 for a file with DWARF, 1 for one with symbols only.
 int debugWorth(const ElfFile& file) {
@@ -40,10 +39,6 @@ bool hasSameCode(const ElfFile& a, const ElfFile& b) {
 }
 
 }  // namespace
-
-std::string debugFileByBuildId(const std::string& buildId) {
-  return concat(debugRoot, "/.build-id/", buildId.substr(0, 2), "/", buildId.substr(2), ".debug");
-}
 
 std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, const std::string& originalPath) {
   const std::string buildId = stripped.buildId();

@@ -6,6 +6,7 @@
 
 #include "support/descriptor.h"
 #include "support/error.h"
+#include "support/files.h"
 
 namespace gca {
 namespace {
@@ -20,8 +21,7 @@ Function* debuginfodFunction(const char* name) {
 }  // namespace
 
 void requireDebuginfod() {
-  const char* servers = std::getenv("DEBUGINFOD_URLS");
-  if (servers == nullptr || *servers == '\0')
+  if (environmentValue("DEBUGINFOD_URLS").empty())
     throw InputError("--debuginfod needs a server. Set DEBUGINFOD_URLS to its address");
   if (debuginfodFunction<void*()>("debuginfod_begin") == nullptr) {
     throw InputError(

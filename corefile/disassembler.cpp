@@ -24,10 +24,6 @@ Decoded decodeAt(csh handle, const Memory& memory, Address address) {
   return Decoded(decoded ? instruction : nullptr);
 }
 
-bool startsWithAny(std::string_view text, std::initializer_list<std::string_view> starts) {
-  return std::ranges::any_of(starts, [&](std::string_view start) { return text.starts_with(start); });
-}
-
 /// Without prefixes such as "bnd", "lock" and "rep".
 std::string_view bareMnemonic(const cs_insn& instruction) {
   const std::string_view mnemonic = instruction.mnemonic;

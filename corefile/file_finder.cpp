@@ -24,19 +24,6 @@ std::vector<std::string> pathsToTry(const std::string& path, bool inSysroot) {
   return paths;
 }
 
-/// A folder of cores may be large, so only its first files are looked into.
-std::vector<fs::path> filesIn(const fs::path& folder) {
-  constexpr size_t most = 1000;
-  std::vector<fs::path> files;
-  std::error_code error;
-  for (fs::directory_iterator entry(folder, error), end; !error && entry != end && files.size() < most;
-       entry.increment(error)) {
-    files.push_back(entry->path());
-  }
-  std::ranges::sort(files);
-  return files;
-}
-
 }  // namespace
 
 FileFinder::FileFinder(SearchPaths paths) : paths_(std::move(paths)) {}
@@ -131,7 +118,9 @@ std::shared_ptr<const Image> FileFinder::find(const std::string& path, const std
   if (!nearby.empty()) {
     std::error_code ignored;
     if (fs::is_regular_file(nearby / name, ignored) && take(nearby / name)) return found;
-    for (const fs::path& file : buildId.empty() ? std::vector<fs::path>() : filesIn(nearby)) {
+    // A folder of cores may be large, so only its first files are looked into.
+    constexpr size_t mostTried = 1000;
+    for (const fs::path& file : entriesOf(nearby, buildId.empty() ? 0 : mostTried)) {
       if (std::ranges::count(buildIdsOf(file), buildId) > 0 && take(file)) return found;
     }
   }

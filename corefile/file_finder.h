@@ -23,9 +23,6 @@ struct SearchPaths {
   bool debuginfod = false;
 };
 
-/// Where distributions put the debug file for a build ID of more than two digits.
-std::string debugFileByBuildId(const std::string& buildId);
-
 /// Finds and opens the files that a core names. It opens each once, and must outlive the images.
 class FileFinder {
  public:

@@ -78,6 +78,13 @@ class Image {
   /// Nothing if no table covers `address`. `bias` is what loading added to the file's addresses.
   virtual std::optional<UnwindStep> unwind(uint64_t address, uint64_t bias, const Registers& registers,
                                            const Memory& memory) const = 0;
+
+  /// From `address` to the end of its segment.
+  Bytes bytesAt(uint64_t address) const;
+
+ protected:
+  /// Those with no code first.
+  std::vector<Segment> readOnlySegments() const;
 };
 
 }  // namespace gca

@@ -26,6 +26,15 @@ std::optional<std::string> Memory::text(Address address, size_t limit) const {
   return std::nullopt;
 }
 
+std::vector<Address> Memory::words(AddressRange range) const {
+  std::vector<Address> values;
+  scanWords(range, [&](Address, Address value) {
+    values.push_back(value);
+    return true;
+  });
+  return values;
+}
+
 void PieceMemory::addLayer(std::vector<Piece> pieces) {
   std::ranges::stable_sort(pieces, {}, &Piece::address);
   std::vector<Piece> merged;

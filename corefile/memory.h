@@ -43,6 +43,9 @@ class Memory {
   /// The text up to a NUL, which must come within `limit` bytes.
   std::optional<std::string> text(Address address, size_t limit) const;
 
+  /// The aligned words of `range`, as far as memory goes.
+  std::vector<Address> words(AddressRange range) const;
+
   std::optional<uint64_t> tryNumber(Address address, unsigned size) const {
     if (const auto number = numberAt(view(address), 0, size)) return number;
     return holds(address) ? numberAt(asBytes(copy(address, size)), 0, size) : std::nullopt;

@@ -1,18 +1,9 @@
 #include "corefile/process.h"
 
 #include <algorithm>
+#include "support/search.h"
 
 namespace gca {
-namespace {
-
-template <typename Item>
-const Item* itemAt(const std::vector<Item>& items, Address address) {
-  const auto after =
-      std::ranges::upper_bound(items, address, {}, [](const Item& item) { return item.range.begin; });
-  return after != items.begin() && std::prev(after)->range.contains(address) ? &*std::prev(after) : nullptr;
-}
-
-}  // namespace
 
 std::optional<Address> Module::addressOf(std::string_view symbol) const {
   const Symbol* found = image ? image->symbols().named(symbol) : nullptr;
@@ -31,9 +22,11 @@ std::vector<AddressRange> Module::zeroedData() const {
   return ranges;
 }
 
-const Mapping* Process::mappingAt(Address address) const { return itemAt(mappings, address); }
+const Mapping* Process::mappingAt(Address address) const {
+  return itemAt(mappings, address, &Mapping::range);
+}
 
-const Module* Process::moduleAt(Address address) const { return itemAt(modules, address); }
+const Module* Process::moduleAt(Address address) const { return itemAt(modules, address, &Module::range); }
 
 const Module* Process::executable() const {
   const auto found = std::ranges::find_if(modules, &Module::isExecutable);

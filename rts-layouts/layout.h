@@ -58,6 +58,8 @@ struct Layout {
     return number < blockReasons.size() ? blockReasons[number] : BlockReason::Invalid;
   }
   uint64_t blockSize() const { return uint64_t{1} << blockShift; }
+  /// Whether this GHC has `-finfo-table-map`.
+  bool hasProvenance() const { return ipeNodeCount || ipeLocation; }
   uint64_t megablockSize() const { return uint64_t{1} << megablockShift; }
 };
 

@@ -32,10 +32,29 @@ inline std::optional<uint64_t> numberAt(Bytes bytes, uint64_t offset, unsigned s
   return value;
 }
 
+/// A number in a record whose missing fields count as zeros.
+inline uint64_t fieldAt(Bytes record, uint64_t offset, unsigned size) {
+  return numberAt(record, offset, size).value_or(0);
+}
+
+/// A copy, so `offset` need not be aligned.
+template <typename Raw>
+std::optional<Raw> structAt(Bytes bytes, uint64_t offset) {
+  if (offset > bytes.size() || bytes.size() - offset < sizeof(Raw)) return std::nullopt;
+  Raw raw;
+  std::memcpy(&raw, &bytes[offset], sizeof raw);
+  return raw;
+}
+
 /// Widens a two's-complement number of 1 to 64 bits. The result is unsigned, so adding it wraps safely.
 constexpr uint64_t signExtend(uint64_t value, unsigned bits) {
   const uint64_t sign = uint64_t{1} << (bits - 1);
   return ((value & (sign | (sign - 1))) ^ sign) - sign;
+}
+
+/// The bits of `value` that `mask` selects, moved down to bit 0.
+constexpr uint64_t bitsUnder(uint64_t value, uint64_t mask) {
+  return mask == 0 ? 0 : (value & mask) >> std::countr_zero(mask);
 }
 
 inline std::string_view asText(Bytes bytes) {

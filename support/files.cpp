@@ -18,9 +18,8 @@ namespace gca {
 namespace fs = std::filesystem;
 
 TemporaryFolder::TemporaryFolder() {
-  const char* parent = std::getenv("TMPDIR");
-  std::string name =
-      concat(parent != nullptr && *parent != '\0' ? parent : "/tmp", "/ghc-core-analyze-XXXXXX");
+  const std::string parent = environmentValue("TMPDIR");
+  std::string name = concat(parent.empty() ? "/tmp" : parent, "/ghc-core-analyze-XXXXXX");
   if (mkdtemp(name.data()) == nullptr) {
     throw InputError(
         concat("cannot make ", name, ": ", std::strerror(errno), ". Set TMPDIR to a writable folder"));
@@ -76,11 +75,26 @@ std::vector<fs::path> filesBelow(const fs::path& root) {
   return files;
 }
 
+std::vector<fs::path> entriesOf(const fs::path& folder, size_t most) {
+  std::vector<fs::path> entries;
+  std::error_code error;
+  for (fs::directory_iterator entry(folder, error), end; !error && entry != end && entries.size() < most;
+       entry.increment(error))
+    entries.push_back(entry->path());
+  std::ranges::sort(entries, {}, [](const fs::path& path) -> const std::string& { return path.native(); });
+  return entries;
+}
+
+std::string environmentValue(const char* name) {
+  const char* value = std::getenv(name);
+  return value == nullptr ? "" : value;
+}
+
 fs::path cacheFolder() {
-  const char* cache = std::getenv("XDG_CACHE_HOME");
-  if (cache != nullptr && *cache == '/') return fs::path(cache) / "ghc-core-analyze";
-  const char* home = std::getenv("HOME");
-  return home != nullptr && *home == '/' ? fs::path(home) / ".cache" / "ghc-core-analyze" : fs::path();
+  if (const fs::path cache = environmentValue("XDG_CACHE_HOME"); cache.is_absolute())
+    return cache / "ghc-core-analyze";
+  const fs::path home = environmentValue("HOME");
+  return home.is_absolute() ? home / ".cache" / "ghc-core-analyze" : fs::path();
 }
 
 }  // namespace gca

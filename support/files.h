@@ -35,6 +35,12 @@ void writeFile(const std::filesystem::path& path, std::string_view content);
 /// The regular files at or below `root`, sorted. Unreadable folders and links to folders are passed over.
 std::vector<std::filesystem::path> filesBelow(const std::filesystem::path& root);
 
+/// Up to `most` of what lies directly in `folder`, sorted. None if it cannot be read.
+std::vector<std::filesystem::path> entriesOf(const std::filesystem::path& folder, size_t most = SIZE_MAX);
+
+/// Empty if it is not set.
+std::string environmentValue(const char* name);
+
 /// Where this program may keep what it can make again; empty if the user has no home. Not created.
 std::filesystem::path cacheFolder();
 

@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <utility>
 
+#include "support/files.h"
 #include "support/text.h"
 
 namespace gca {
@@ -15,18 +16,17 @@ constexpr std::chrono::milliseconds redrawInterval(200);
 constexpr const char* wipeLine = "\r\x1b[K";
 bool progressSilenced = false;
 
-bool terminalCanRedraw() {
-  const char* terminal = std::getenv("TERM");
-  return isatty(STDERR_FILENO) == 1 && (terminal == nullptr || std::string_view(terminal) != "dumb");
-}
-
 }  // namespace
+
+bool isCapableTerminal(int descriptor) {
+  return isatty(descriptor) == 1 && environmentValue("TERM") != "dumb";
+}
 
 Progress::Progress(std::string label, std::optional<uint64_t> total, Unit unit)
     : label_(std::move(label)),
       total_(total),
       unit_(unit),
-      wanted_(!progressSilenced && terminalCanRedraw()),
+      wanted_(!progressSilenced && isCapableTerminal(STDERR_FILENO)),
       due_(std::chrono::steady_clock::now() + redrawInterval) {}
 
 void Progress::update(uint64_t done) {

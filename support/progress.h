@@ -6,6 +6,9 @@
 
 namespace gca {
 
+/// Whether it is a terminal that takes escape codes.
+bool isCapableTerminal(int descriptor);
+
 /// One line on standard error that says how far some work is. It appears only on a terminal, only once the
 /// work has taken a moment, and is wiped at the end.
 class Progress {

@@ -7,6 +7,7 @@
 #include <cstdlib>
 
 #include "support/error.h"
+#include "support/files.h"
 #include "support/progress.h"
 #include "support/text.h"
 
@@ -16,8 +17,7 @@ namespace {
 constexpr size_t holeSize = 4096;
 
 std::filesystem::path spoolFolder() {
-  const char* chosen = std::getenv("TMPDIR");
-  if (chosen != nullptr && *chosen != '\0') return chosen;
+  if (std::string chosen = environmentValue("TMPDIR"); !chosen.empty()) return chosen;
   return access("/var/tmp", W_OK) == 0 ? "/var/tmp" : "/tmp";
 }
 

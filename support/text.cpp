@@ -72,6 +72,12 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
   return text;
 }
 
+std::string firstFew(std::vector<std::string> names, size_t most) {
+  const size_t rest = names.size() - std::min(names.size(), most);
+  names.resize(names.size() - rest);
+  return concat(join(names, ", "), rest == 0 ? "" : concat(" and ", withCommas(rest), " more"));
+}
+
 std::vector<std::string_view> split(std::string_view text, char separator) {
   std::vector<std::string_view> parts;
   for (size_t at = text.find(separator); at != std::string_view::npos; at = text.find(separator)) {
@@ -95,6 +101,14 @@ std::string padded(std::string_view text, size_t width) {
   const auto characters = static_cast<size_t>(
       std::ranges::count_if(text, [](char byte) { return (static_cast<uint8_t>(byte) & 0xc0U) != 0x80; }));
   return concat(text, std::string(width - std::min(width, characters), ' '));
+}
+
+std::string rightAligned(std::string_view text, size_t width) {
+  return concat(std::string(width - std::min(width, text.size()), ' '), text);
+}
+
+bool startsWithAny(std::string_view text, std::initializer_list<std::string_view> starts) {
+  return std::ranges::any_of(starts, [&](std::string_view start) { return text.starts_with(start); });
 }
 
 std::optional<uint64_t> parseNumber(std::string_view text, int base) {

@@ -38,10 +38,14 @@ std::string counted(uint64_t count, std::string_view noun);
 std::string byteSize(uint64_t bytes);
 
 std::string join(const std::vector<std::string>& parts, std::string_view separator);
+/// "a, b and 3 more".
+std::string firstFew(std::vector<std::string> names, size_t most);
 std::vector<std::string_view> split(std::string_view text, char separator);
 std::string_view trim(std::string_view text);
 std::string_view baseName(std::string_view path);
 std::string padded(std::string_view text, size_t width);
+std::string rightAligned(std::string_view text, size_t width);
+bool startsWithAny(std::string_view text, std::initializer_list<std::string_view> starts);
 inline bool contains(std::string_view text, std::string_view part) {
   return text.find(part) != std::string_view::npos;
 }

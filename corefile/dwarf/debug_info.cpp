@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "corefile/debug_root.h"
 #include "support/error.h"
 #include "support/text.h"
 
@@ -91,12 +92,11 @@ std::unique_ptr<ElfFile> openSharedDwarf(Dwarf* dwarf) {
   const ssize_t size = dwelf_dwarf_gnu_debugaltlink(dwarf, &name, &id);
   if (size <= 0) return nullptr;
   const std::string buildId = hexDigits({static_cast<const char*>(id), static_cast<size_t>(size)});
-  const std::string root = "/usr/lib/debug/";
   for (const std::string& path :
-       {std::filesystem::path(name).lexically_normal().string(),
-        concat(root, ".build-id/", buildId.substr(0, 2), "/", buildId.substr(2), ".debug")}) {
+       {std::filesystem::path(name).lexically_normal().string(), debugFileByBuildId(buildId)}) {
     try {
-      auto file = path.starts_with(root) ? std::make_unique<ElfFile>(MappedFile::open(path)) : nullptr;
+      auto file = path.starts_with(concat(debugRoot, "/")) ? std::make_unique<ElfFile>(MappedFile::open(path))
+                                                           : nullptr;
       if (file && file->buildId() == buildId) return file;
     } catch (const InputError&) {
       continue;

@@ -14,12 +14,7 @@ constexpr std::string_view lossOfLibrary =
     " Frames there have no names, and their callers may be missing. Give the crashed machine's files with "
     "--sysroot, or run `ghc-core-analyze bundle` there.";
 
-std::string firstFew(std::vector<std::string> names) {
-  constexpr size_t most = 8;
-  const size_t rest = names.size() - std::min(names.size(), most);
-  names.resize(names.size() - rest);
-  return concat(join(names, ", "), rest == 0 ? "" : concat(" and ", withCommas(rest), " more"));
-}
+constexpr size_t mostLibrariesNamed = 8;
 
 bool isNamedAsLibrary(const Module& module) {
   const std::string_view name = baseName(module.path);
@@ -65,11 +60,11 @@ class ModuleFinder {
     }
     if (!missing_.empty()) {
       warn(process_.warnings, "library-missing",
-           concat("Not found: ", firstFew(missing_), ".", lossOfLibrary));
+           concat("Not found: ", firstFew(missing_, mostLibrariesNamed), ".", lossOfLibrary));
     }
     if (!unproven_.empty()) {
       warn(process_.warnings, "library-unproven",
-           concat("The core holds too little of ", firstFew(unproven_),
+           concat("The core holds too little of ", firstFew(unproven_, mostLibrariesNamed),
                   " to tell whether the files found are the same builds, so they were not used. If they are, "
                   "add --force."));
     }

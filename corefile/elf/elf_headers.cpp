@@ -7,15 +7,6 @@
 namespace gca {
 namespace {
 
-template <typename Raw>
-std::optional<Raw> structAt(Bytes bytes, uint64_t offset) {
-  const Bytes part = slice(bytes, offset, sizeof(Raw));
-  if (part.size() < sizeof(Raw)) return std::nullopt;
-  Raw raw;
-  std::memcpy(&raw, part.data(), sizeof raw);
-  return raw;
-}
-
 template <typename RawFile, typename RawSegment>
 std::optional<ElfHeaders> readHeadersOfClass(Bytes bytes, const std::string& path) {
   const auto raw = structAt<RawFile>(bytes, 0);

@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "support/error.h"
+#include "support/search.h"
 
 namespace gca {
 namespace {
@@ -66,17 +67,9 @@ std::optional<uint64_t> indexedFunctionStart(const ElfFile& file, uint64_t addre
   const auto startOf = [&](uint64_t i) {
     return index->p_vaddr + signExtend(numberAt(bytes, tableOffset + i * entrySize, 4).value_or(0), 32);
   };
-  uint64_t low = 0;
-  uint64_t high = std::min(numberAt(bytes, 8, 4).value_or(0), (bytes.size() - tableOffset) / entrySize);
-  while (low < high) {
-    const uint64_t middle = low + (high - low) / 2;
-    if (startOf(middle) <= address) {
-      low = middle + 1;
-    } else {
-      high = middle;
-    }
-  }
-  return low == 0 ? std::nullopt : std::optional(startOf(low - 1));
+  const uint64_t count = std::min(fieldAt(bytes, 8, 4), (bytes.size() - tableOffset) / entrySize);
+  const auto found = lastAtMost(count, address, startOf);
+  return found ? std::optional(startOf(*found)) : std::nullopt;
 }
 
 }  // namespace
@@ -132,10 +125,7 @@ std::vector<std::string> ElfImage::neededLibraries() const {
 std::vector<Segment> ElfImage::stringData() const {
   if (const ElfSection* data = file_->section(".rodata"))
     return {{data->header.sh_addr, data->bytes.size(), data->bytes}};
-  std::vector<Segment> parts = segments_;
-  std::erase_if(parts, [](const Segment& part) { return part.writable; });
-  std::ranges::stable_sort(parts, {}, &Segment::executable);
-  return parts;
+  return readOnlySegments();
 }
 
 std::string_view ElfImage::compilerComments() const {

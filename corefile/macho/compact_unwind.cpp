@@ -1,6 +1,7 @@
 #include "corefile/macho/compact_unwind.h"
 
 #include "corefile/macho/header.h"
+#include "support/search.h"
 
 // Layouts are those of Apple's <mach-o/compact_unwind_encoding.h>.
 
@@ -18,18 +19,6 @@ FrameMode frameMode(Arch arch, uint32_t encoding) {
   if (mode == (arch == Arch::AArch64 ? 4 : 1)) return FrameMode::FramePointer;
   if (mode == 2) return FrameMode::Frameless;
   return mode == 3 && arch != Arch::AArch64 ? FrameMode::LargeFrameless : FrameMode::None;
-}
-
-/// The last of `count` records whose key is at most `wanted`.
-template <typename Key>
-std::optional<uint64_t> lastAtMost(uint64_t count, uint64_t wanted, Key key) {
-  uint64_t low = 0;
-  for (uint64_t high = count; low < high;) {
-    const uint64_t middle = low + (high - low) / 2;
-    const bool below = key(middle) <= wanted;
-    (below ? low : high) = below ? middle + 1 : middle;
-  }
-  return low == 0 ? std::nullopt : std::optional(low - 1);
 }
 
 /// The registers that an x86 encoding numbers from 1 to 6.

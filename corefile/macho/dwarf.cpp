@@ -5,6 +5,7 @@
 #include <map>
 
 #include "corefile/macho/header.h"
+#include "support/search.h"
 
 namespace gca {
 namespace {
@@ -123,7 +124,8 @@ MachExceptionFrames::MachExceptionFrames(Arch arch, const DwarfSection& section)
 }
 
 std::optional<AddressRange> MachExceptionFrames::functionAt(uint64_t address) const {
-  return rangeAt(functions_, Address(address));
+  const AddressRange* function = itemAt(functions_, Address(address));
+  return function == nullptr ? std::nullopt : std::optional(*function);
 }
 
 }  // namespace gca

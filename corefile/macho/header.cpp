@@ -173,12 +173,6 @@ std::string_view pathInCommand(Bytes command) {
   return textAt(slice(command, fieldAt(command, 8, 4), longestPath), 0);
 }
 
-std::optional<AddressRange> rangeAt(const std::vector<AddressRange>& sorted, Address address) {
-  const auto after = std::ranges::upper_bound(sorted, address, {}, &AddressRange::begin);
-  return after != sorted.begin() && std::prev(after)->contains(address) ? std::optional(*std::prev(after))
-                                                                        : std::nullopt;
-}
-
 std::string uuidAt(Bytes bytes, uint64_t offset) {
   const std::string_view uuid = asText(slice(bytes, offset, 16));
   return uuid.size() == 16 && uuid.find_first_not_of('\0') != std::string_view::npos ? hexDigits(uuid) : "";

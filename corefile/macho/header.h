@@ -106,11 +106,4 @@ std::vector<std::string> machUuids(Bytes file);
 std::string_view pathInCommand(Bytes command);
 /// Hex digits, or nothing for the zeros that stand for an unknown UUID.
 std::string uuidAt(Bytes bytes, uint64_t offset);
-/// The one of `sorted` that holds `address`.
-std::optional<AddressRange> rangeAt(const std::vector<AddressRange>& sorted, Address address);
-/// A number in a record whose missing fields count as zeros.
-inline uint64_t fieldAt(Bytes record, uint64_t offset, unsigned size) {
-  return numberAt(record, offset, size).value_or(0);
-}
-
 }  // namespace gca

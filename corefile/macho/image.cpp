@@ -76,14 +76,6 @@ void MachImage::addSegment(const MachSegment& segment, Bytes bytes) {
       {segment.address, segment.size, slice(bytes, 0, initialised), segment.writable, segment.executable});
 }
 
-Bytes MachImage::bytesAt(uint64_t address) const {
-  for (const Segment& segment : segments_) {
-    if (address - segment.address < segment.bytes.size())
-      return segment.bytes.subspan(address - segment.address);
-  }
-  return {};
-}
-
 DwarfSection MachImage::loadedSection(std::string_view name) const {
   const MachSection* section = header().section(name);
   if (section == nullptr) return {name};
@@ -105,9 +97,7 @@ std::vector<std::string> MachImage::neededLibraries() const {
 }
 
 std::vector<Segment> MachImage::stringData() const {
-  std::vector<Segment> parts = segments_;
-  std::erase_if(parts, [](const Segment& part) { return part.writable; });
-  std::ranges::stable_sort(parts, {}, &Segment::executable);
+  std::vector<Segment> parts = readOnlySegments();
   if (const DwarfSection strings = loadedSection("cstring"); !strings.bytes.empty())
     parts.insert(parts.begin(), {strings.address, strings.bytes.size(), strings.bytes});
   return parts;

@@ -58,8 +58,6 @@ class MachImage : public Image {
 
  private:
   void addSegment(const MachSegment& segment, Bytes bytes);
-  /// From `address` to the end of its segment.
-  Bytes bytesAt(uint64_t address) const;
   DwarfSection loadedSection(std::string_view name) const;
   const MachTables& tables() const;
   uint64_t measure(const Symbol& symbol) const;

@@ -173,11 +173,8 @@ class MachModuleFinder {
   void warnOfMissing() {
     constexpr size_t mostNamed = 5;
     if (missing_.empty()) return;
-    const std::string more =
-        missing_.size() > mostNamed ? concat(" and ", missing_.size() - mostNamed, " more") : "";
-    missing_.resize(std::min(missing_.size(), mostNamed));
     warn(process_.warnings, "library-missing",
-         concat("Neither the core nor this machine has ", join(missing_, ", "), more,
+         concat("Neither the core nor this machine has ", firstFew(missing_, mostNamed),
                 ". Frames there have no names, and their callers may be missing. Give the crashed machine's "
                 "files with --sysroot, or save a full core."));
   }

@@ -1,6 +1,7 @@
 #include "corefile/macho/symbols.h"
 
 #include <set>
+#include "support/search.h"
 
 namespace gca {
 namespace {
@@ -112,7 +113,8 @@ MachSymbols machSymbols(const MachHeader& header, const MachTables& tables) {
   std::vector<MachTables::Entry> entries = tables.symbols;
   const std::vector<AddressRange> code = codeRanges(header);
   const auto codeEnd = [&](const MachTables::Entry& entry) {
-    return rangeAt(code, Address(entry.address)).value_or(AddressRange{}).end.value();
+    const AddressRange* range = itemAt(code, Address(entry.address));
+    return range == nullptr ? 0 : range->end.value();
   };
   std::erase_if(entries, [&](const auto& entry) { return codeEnd(entry) != 0 && isReturnLabel(entry); });
   std::ranges::stable_sort(entries, {}, &MachTables::Entry::address);

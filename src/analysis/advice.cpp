@@ -14,15 +14,7 @@ std::string adviceForHang(const Report& report, bool collectionWaits) {
     return "Import a call that may block as `safe`. Compile a loop that does not allocate with "
            "-fno-omit-yields.";
   return "If it was hung, take a second report a little later: the threads that have not moved are the ones "
-         "to "
-         "read.";
-}
-
-bool faultedInC(const Report& report) {
-  const Crash& crash = report.crash;
-  const OsThreadReport* thread = crash.osThread ? report.osThread(*crash.osThread) : nullptr;
-  return thread != nullptr && crash.handlerFrames < thread->frames.size() &&
-         thread->frames[crash.handlerFrames].thread == 0;
+         "to read.";
 }
 
 std::string adviceForKind(const Report& report) {
@@ -34,7 +26,7 @@ std::string adviceForKind(const Report& report) {
       return "Check the arguments of this foreign call, and that each buffer and FunPtr outlives it. Build "
              "the C code with -g -fsanitize=address.";
     case CrashKind::HaskellCode:
-      if (faultedInC(report))
+      if (crash.inCLibrary)
         return "Check the pointers and lengths that the first Haskell frame gives to the C library, in a "
                "foreign call or through the likes of copyBytes.";
       return "Look near the first Haskell frame for peek, poke, unchecked indexing or unsafeCoerce. The "

@@ -39,7 +39,7 @@ Report analyze(const Process& process, const Catalog& catalog, const AnalysisOpt
   }
   addSourceLines(options.sources, report);
   report.warnings.insert(report.warnings.end(), namer.warnings().begin(), namer.warnings().end());
-  report.namingHint = namingHint(process, report);
+  report.namingHint = namingHint(scene, report);
   return report;
 }
 

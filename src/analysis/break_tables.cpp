@@ -108,14 +108,9 @@ std::string BreakTables::declarationOf(Closure path) {
   const auto isCell = [&](const Closure& each) { return constructors_.nameOf(each).name == ":"; };
   std::string text;
   for (; isCell(path) && text.size() < longestCompilerString; path = constructors_.field(path, 1)) {
-    if (!text.empty()) text += '.';
-    Closure rest = constructors_.field(path, 0);
-    if (!isCell(rest)) return "";
-    for (; isCell(rest) && text.size() < longestCompilerString; rest = constructors_.field(rest, 1)) {
-      const Closure character = constructors_.field(rest, 0);
-      if (constructors_.nameOf(character).name != "C#") return "";
-      appendUtf8(text, static_cast<uint32_t>(constructors_.word(character, 0, 4)));
-    }
+    const Constructors::Text part = constructors_.text(constructors_.field(path, 0), longestCompilerString);
+    if (part.start.empty()) return "";
+    text += concat(text.empty() ? "" : ".", part.start);
   }
   return text;
 }

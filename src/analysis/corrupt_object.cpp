@@ -45,11 +45,8 @@ class CorruptionSearch {
         values.emplace_back(frame.registers.get(number).value_or(0));
     }
     for (const NativeFrame& frame : frames) {
-      rts_.memory().scanWords({frame.sp(), frame.sp() + rts_.words(wordsOfFrame)},
-                              [&](Address, Address value) {
-                                values.push_back(value);
-                                return true;
-                              });
+      for (const Address value : rts_.memory().words({frame.sp(), frame.sp() + rts_.words(wordsOfFrame)}))
+        values.push_back(value);
     }
     return values;
   }

@@ -97,7 +97,7 @@ Origin originOf(const Scene& scene, const OsStack& stack, std::span<const Frame>
   if (native.empty()) return {CrashKind::HaskellCode, "in Haskell code"};
   const std::optional<Activation>& activation = stack.stretches.front().activation;
   if (activation && callsCLibrary(scene, *activation, native))
-    return {CrashKind::HaskellCode, "in the C library, called from Haskell"};
+    return {CrashKind::HaskellCode, "in the C library, called from Haskell", true};
   return {CrashKind::ForeignCode, "in C code called from Haskell"};
 }
 

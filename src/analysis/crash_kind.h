@@ -10,6 +10,7 @@ struct Origin {
   CrashKind kind = CrashKind::Unknown;
   /// "in C code called from Haskell"; empty if nothing can be said.
   std::string where;
+  bool inCLibrary = false;
 };
 
 /// `frames` is the thread's mixed trace from the faulting code outwards, without any signal handler above it.

@@ -127,6 +127,7 @@ void diagnoseOwnDeath(const Scene& scene, const OsStack& stack, const Signal& si
     words.speaker = DyingWords::Speaker::Assertion;
   const Origin origin = originOf(scene, stack, frames, report, words.speaker == DyingWords::Speaker::Runtime);
   crash.kind = fault.stackOverflow ? CrashKind::CStackOverflow : origin.kind;
+  crash.inCLibrary = origin.inCLibrary;
   crash.cause = causeOf(signal, crash, words);
   const auto haskell = std::ranges::find_if(frames, [](const Frame& frame) { return frame.thread != 0; });
   if (haskell != frames.end()) crash.haskellThread = haskell->thread;

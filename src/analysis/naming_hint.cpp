@@ -4,8 +4,8 @@
 
 namespace gca {
 
-std::string namingHint(const Process& process, const Report& report) {
-  const Module* executable = process.executable();
+std::string namingHint(const Scene& scene, const Report& report) {
+  const Module* executable = scene.process().executable();
   if (executable == nullptr || !executable->image) return "";
   size_t frames = 0;
   size_t located = 0;
@@ -24,8 +24,7 @@ std::string namingHint(const Process& process, const Report& report) {
     }
   }
   if (costCentres || located > 0) return "";
-  const auto version = GhcVersion::parse(report.runtime.ghcVersion);
-  const bool hasProvenance = version && !(*version < GhcVersion::parse("9.2").value_or(*version));
+  const bool hasProvenance = scene.rts() != nullptr && scene.rts()->layout().hasProvenance();
   const std::string_view flag = hasProvenance ? "-finfo-table-map, which survives stripping," : "-g";
   if (!executable->image->symbols().whole()) {
     return concat("the executable is stripped. Give its unstripped twin or debug file with --search",

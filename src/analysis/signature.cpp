@@ -14,16 +14,6 @@ namespace {
 
 using Places = std::vector<std::string>;
 
-/// Which of these frames there are depends on the compiler, and says nothing of the program.
-bool comesWithGhc(const Name& name) {
-  const std::string_view package =
-      std::string_view(name.package).substr(0, name.package.find_first_of("0123456789"));
-  for (const std::string_view own : {"base", "ghc-prim", "ghc-internal", "ghc-bignum", "integer-gmp"}) {
-    if (package == own || package == concat(own, "-")) return true;
-  }
-  return false;
-}
-
 void addOnce(Places& places, std::string place) {
   if (std::ranges::find(places, place) == places.end()) places.push_back(std::move(place));
 }
@@ -120,7 +110,9 @@ class Signer {
     std::unordered_set<const Site*> seen;
     for (const Frame& frame : frames) {
       const Site& site = *frame.site;
-      if (!site.haskell || !counts(site) || comesWithGhc(site.name) || !seen.insert(&site).second) continue;
+      // Which frames of GHC's own packages there are depends on the compiler, and says nothing of the
+      // program.
+      if (!site.haskell || !counts(site) || site.name.comesWithGhc() || !seen.insert(&site).second) continue;
       const bool own = site.name.package.empty();
       if (places.size() < enough || own) addOnce(places, placeOf(site));
       reachedProgram |= own;

@@ -11,17 +11,12 @@ namespace gca {
 namespace {
 
 std::vector<CostCentre> costCentresOf(const Rts& rts, Address stack) {
-  std::vector<CostCentre> centres;
-  for (const RawCostCentre& raw : readCostCentreStack(rts, stack)) {
-    const SourceStart start = startOfSpan(raw.span);
-    centres.push_back({raw.label, raw.module, raw.span, start.file, start.line});
-  }
-  return centres;
+  return locateCostCentres(readCostCentreStack(rts, stack));
 }
 
-class Tracer {
+class ThreadTracer {
  public:
-  Tracer(const Scene& scene, Namer& namer, const TraceOptions& options)
+  ThreadTracer(const Scene& scene, Namer& namer, const TraceOptions& options)
       : scene_(scene), namer_(namer), options_(options), heldCode_(scene.rts(), namer) {}
 
   HaskellThreadReport trace(const Tso& tso) {
@@ -169,8 +164,7 @@ class Tracer {
         frame.editNotes().transition = thread == nullptr     ? "foreign call"
                                        : activation.safeCall ? "safe foreign call"
                                                              : "unsafe foreign call";
-        if (activation.unexplained.size() > 0)
-          frame.editNotes().gap = "C frames may be missing here: no unwind table leads through them";
+        if (activation.unexplained.size() > 0) frame.editNotes().gap = gapOfNoTable;
       }
       frames.push(std::move(frame));
     }
@@ -186,8 +180,17 @@ class Tracer {
 
 }  // namespace
 
+std::vector<CostCentre> locateCostCentres(const std::vector<RawCostCentre>& stack) {
+  std::vector<CostCentre> centres;
+  for (const RawCostCentre& raw : stack) {
+    const SourceStart start = startOfSpan(raw.span);
+    centres.push_back({raw.label, raw.module, raw.span, start.file, start.line});
+  }
+  return centres;
+}
+
 void traceThreads(const Scene& scene, Namer& namer, const TraceOptions& options, Report& report) {
-  Tracer tracer(scene, namer, options);
+  ThreadTracer tracer(scene, namer, options);
   report.haskellThreads.reserve(scene.threads().size());
   for (const Tso& tso : scene.threads()) {
     const HaskellThreadReport& thread = report.haskellThreads.emplace_back(tracer.trace(tso));

@@ -55,7 +55,9 @@ int runCli(std::vector<std::string> arguments) {
   addReportCommand(app);
   addTriageCommand(app);
   addHeapCommand(app);
-  addLiveCommands(app);
+  addRunCommand(app);
+  addAttachCommand(app);
+  addSampleCommand(app);
   addBundleCommand(app);
   addInspectCommand(app);
   addLayoutCommand(app);

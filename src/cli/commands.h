@@ -10,7 +10,9 @@ namespace gca {
 void addReportCommand(CLI::App& app);
 void addTriageCommand(CLI::App& app);
 void addHeapCommand(CLI::App& app);
-void addLiveCommands(CLI::App& app);
+void addRunCommand(CLI::App& app);
+void addAttachCommand(CLI::App& app);
+void addSampleCommand(CLI::App& app);
 void addBundleCommand(CLI::App& app);
 void addInspectCommand(CLI::App& app);
 void addLayoutCommand(CLI::App& app);

@@ -8,17 +8,14 @@
 #include <iostream>
 
 #include "support/error.h"
+#include "support/files.h"
+#include "support/progress.h"
 #include "support/text.h"
 
 namespace gca {
 namespace {
 
-bool wantsColour() {
-  const char* refusal = std::getenv("NO_COLOR");
-  const char* terminal = std::getenv("TERM");
-  return isatty(STDOUT_FILENO) == 1 && (refusal == nullptr || *refusal == '\0') &&
-         (terminal == nullptr || std::string_view(terminal) != "dumb");
-}
+bool wantsColour() { return isCapableTerminal(STDOUT_FILENO) && environmentValue("NO_COLOR").empty(); }
 
 }  // namespace
 

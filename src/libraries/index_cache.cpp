@@ -78,7 +78,7 @@ IndexTables loadLibraryIndex(const std::vector<fs::path>& archives, Arch arch, c
                   status.st_ctim.tv_nsec);
   }
   const fs::path path =
-      cache.empty() ? cache : cache / concat(hex(stableHash(asBytes(key))).substr(2), ".index");
+      cache.empty() ? cache : cache / concat(hex(quickHash(asBytes(key))).substr(2), ".index");
   if (auto tables = mapIndex(path)) {
     std::error_code ignored;
     fs::last_write_time(path, fs::file_time_type::clock::now(), ignored);

@@ -43,7 +43,7 @@ struct Definition {
 };
 
 /// Stored in files, so it must not depend on the standard library as `std::hash` does.
-inline uint64_t stableHash(Bytes bytes) {
+inline uint64_t quickHash(Bytes bytes) {
   uint64_t hash = bytes.size();
   for (size_t at = 0; at < bytes.size(); at += sizeof hash) {
     const auto size = static_cast<unsigned>(std::min(sizeof hash, bytes.size() - at));
@@ -53,6 +53,6 @@ inline uint64_t stableHash(Bytes bytes) {
   return hash * 0xbf58476d1ce4e5b9U;
 }
 
-inline uint32_t indexHash(Bytes bytes) { return static_cast<uint32_t>(stableHash(bytes) >> 32U); }
+inline uint32_t indexHash(Bytes bytes) { return static_cast<uint32_t>(quickHash(bytes) >> 32U); }
 
 }  // namespace gca

@@ -4,26 +4,13 @@
 #include <fstream>
 #include <set>
 
+#include "support/files.h"
 #include "support/text.h"
 
 namespace gca {
 namespace {
 
 namespace fs = std::filesystem;
-
-std::string environmentValue(const char* name) {
-  const char* value = std::getenv(name);
-  return value == nullptr ? "" : value;
-}
-
-std::vector<fs::path> entriesOf(const fs::path& folder) {
-  std::vector<fs::path> entries;
-  std::error_code error;
-  for (fs::directory_iterator entry(folder, error), end; !error && entry != end; entry.increment(error))
-    entries.push_back(entry->path());
-  std::sort(entries.begin(), entries.end());
-  return entries;
-}
 
 /// Folders that may have GHC's `bin` and `lib`.
 std::vector<fs::path> installationPrefixes(const std::string& version) {

@@ -7,12 +7,10 @@
 namespace gca {
 namespace {
 
-/// Zeros where `bytes` is too short. Members of an archive are not aligned.
+/// Zeros where `bytes` is too short.
 template <typename Entry>
-Entry entryAt(Bytes bytes, uint64_t index) {
-  Entry entry{};
-  if (index < bytes.size() / sizeof entry) std::memcpy(&entry, &bytes[index * sizeof entry], sizeof entry);
-  return entry;
+Entry entryAt(Bytes bytes, uint32_t index) {
+  return structAt<Entry>(bytes, uint64_t{index} * sizeof(Entry)).value_or(Entry{});
 }
 
 unsigned machineOf(Arch arch) {

@@ -10,14 +10,6 @@ constexpr uint64_t followedReach = 512;
 
 }  // namespace
 
-Bytes PieceChecker::linked(uint64_t address) const {
-  for (const Segment& segment : image_.segments()) {
-    if (address - segment.address < segment.bytes.size())
-      return segment.bytes.subspan(address - segment.address);
-  }
-  return {};
-}
-
 PieceChecker::Part PieceChecker::partAround(const Piece& piece, uint64_t focus, uint64_t reach) {
   const uint64_t size = piece.size();
   const uint64_t offset = focus < piece.base ? 0 : std::min(size, focus - piece.base);

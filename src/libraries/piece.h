@@ -36,7 +36,7 @@ class PieceChecker {
   PieceChecker(const Image& image, LibrarySet& libraries) : image_(image), libraries_(libraries) {}
 
   /// The executable's bytes from `address` on.
-  Bytes linked(uint64_t address) const;
+  Bytes linked(uint64_t address) const { return image_.bytesAt(address); }
   /// Whether its bytes are there, relocations apart, and so is what it refers to in its own object.
   bool fits(const Piece& piece, uint64_t focus) { return !check(piece, focus, 1, false).refuted; }
   /// Follows references `depth` deep, into other objects too if `abroad`.

@@ -4,6 +4,7 @@
 #include "analysis/overview.h"
 #include "analysis/signature.h"
 #include "analysis/source_lines.h"
+#include "analysis/traces.h"
 #include "heap/census.h"
 #include "naming/haskell_symbol.h"
 
@@ -62,10 +63,7 @@ HaskellThreadReport threadOfThrow(const Throw& event, Namer& namer, bool redact)
                              .words = static_cast<uint32_t>(each.frame.words),
                              .foundBy = each.frame.skippedWords > 0 ? FoundBy::Scan : FoundBy::StgStack});
   }
-  for (const RawCostCentre& raw : event.costCentres) {
-    const SourceStart start = startOfSpan(raw.span);
-    thread.costCentres.push_back({raw.label, raw.module, raw.span, start.file, start.line});
-  }
+  thread.costCentres = locateCostCentres(event.costCentres);
   return thread;
 }
 
@@ -170,7 +168,7 @@ Report reportThrow(Subject& subject, const Runtime& runtime, const Throw& uncaug
   addSourceLines(options.analysis.sources, report);
   for (const auto& warnings : {process.warnings, subject.warnings(), namer.warnings()})
     report.warnings.insert(report.warnings.end(), warnings.begin(), warnings.end());
-  report.namingHint = namingHint(process, report);
+  report.namingHint = namingHint(scene, report);
   return report;
 }
 

@@ -65,17 +65,7 @@ Address ExceptionReader::contentOf(const Closure& box) {
 /// As far as it is evaluated.
 std::string ExceptionReader::textOf(Closure value) {
   constexpr size_t longest = 8192;
-  std::string text;
-  while (isBase(value, ":") && value.info->pointers == 2 && text.size() < longest) {
-    const std::vector<Closure> cell = fieldsOf(value);
-    const auto point = isBase(cell[0], "C#")
-                           ? rts_.memory().tryNumber(cell[0].address + rts_.layout().headerSize, 4)
-                           : std::nullopt;
-    if (!point) break;
-    appendUtf8(text, static_cast<uint32_t>(*point));
-    value = cell[1];
-  }
-  return text.empty() || isBase(value, "[]") ? text : text + "...";
+  return constructors_.text(value, longest).str();
 }
 
 std::string ExceptionReader::typeNameIn(const Closure& holder, size_t field) {

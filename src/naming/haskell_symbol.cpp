@@ -12,8 +12,6 @@ bool isDigit(char c) { return c >= '0' && c <= '9'; }
 bool isCapital(char c) { return c >= 'A' && c <= 'Z'; }
 bool isLetterOrDigit(char c) { return isDigit(c) || isCapital(c) || (c >= 'a' && c <= 'z'); }
 
-bool isWide(char c) { return static_cast<uint8_t>(c) >= 0x80; }
-
 bool removeSuffix(std::string_view& text, std::string_view suffix) {
   if (!text.ends_with(suffix)) return false;
   text.remove_suffix(suffix.size());
@@ -53,17 +51,6 @@ std::optional<HaskellSymbol> HaskellSymbol::parse(std::string_view symbol) {
   parsed.module = parts[module];
   parsed.name = parts[module + 1];
   return parsed;
-}
-
-bool isModuleName(std::string_view name) {
-  return std::ranges::all_of(split(name, '.'),
-                             [](std::string_view part) {
-                               return !part.empty() && (isCapital(part[0]) || isWide(part[0])) &&
-                                      std::ranges::all_of(part, [](char c) {
-                                        return isLetterOrDigit(c) || isWide(c) || c == '_' || c == '\'';
-                                      });
-                             }) &&
-         !name.empty();
 }
 
 std::optional<ModuleName> moduleOfConstructor(std::string_view description) {

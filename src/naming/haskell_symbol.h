@@ -5,6 +5,8 @@
 #include <string>
 #include <string_view>
 
+#include "runtime/module_name.h"
+
 namespace gca {
 
 /// The parts of a symbol such as "base_GHCziList_zdwlenAcc_info".
@@ -26,8 +28,6 @@ struct ModuleName {
 
   bool operator==(const ModuleName&) const = default;
 };
-
-bool isModuleName(std::string_view name);
 
 /// From a constructor's description, such as "base:GHC.Maybe.Just". Nothing for the runtime's own.
 std::optional<ModuleName> moduleOfConstructor(std::string_view description);

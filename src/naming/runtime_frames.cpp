@@ -8,10 +8,6 @@
 namespace gca {
 namespace {
 
-bool hasAnyPrefix(std::string_view text, std::initializer_list<std::string_view> prefixes) {
-  return std::ranges::any_of(prefixes, [&](std::string_view prefix) { return text.starts_with(prefix); });
-}
-
 std::string_view meaningOfType(ClosureType type) {
   switch (type) {
     case ClosureType::UPDATE_FRAME:
@@ -73,8 +69,8 @@ std::string_view meaningOfFrame(ClosureType type, std::string_view symbol) {
 }
 
 bool isCollectorFunction(std::string_view function) {
-  return hasAnyPrefix(function, {"GarbageCollect", "gcWorkerThread", "evacuate", "scavenge_", "nonmovingMark",
-                                 "nonmovingSweep", "nonmovingConcurrentMark"});
+  return startsWithAny(function, {"GarbageCollect", "gcWorkerThread", "evacuate", "scavenge_",
+                                  "nonmovingMark", "nonmovingSweep", "nonmovingConcurrentMark"});
 }
 
 bool isRuntimeFunction(std::string_view function) {
@@ -103,14 +99,14 @@ bool isRuntimeFunction(std::string_view function) {
                                                       "performMajorGC",
                                                       "performBlockingMajorGC",
                                                       "forkOS_createThreadWrapper"};
-  return hasAnyPrefix(function, {"rts_eval", "rts_inCall", "StgRun", "stg_"}) ||
+  return startsWithAny(function, {"rts_eval", "rts_inCall", "StgRun", "stg_"}) ||
          isCollectorFunction(function) || std::ranges::find(names, function) != names.end();
 }
 
 bool isSystemLibrary(std::string_view path) {
-  return hasAnyPrefix(baseName(path), {"libc.so", "libc-2", "libc.musl", "libpthread", "ld-linux", "ld-2",
-                                       "ld-musl", "libm.so", "libm-2", "libgcc_s", "libstdc++", "[vdso]",
-                                       "libsystem_", "libdyld", "dyld"});
+  return startsWithAny(baseName(path), {"libc.so", "libc-2", "libc.musl", "libpthread", "ld-linux", "ld-2",
+                                        "ld-musl", "libm.so", "libm-2", "libgcc_s", "libstdc++", "[vdso]",
+                                        "libsystem_", "libdyld", "dyld"});
 }
 
 }  // namespace gca

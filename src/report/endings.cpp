@@ -1,5 +1,6 @@
 #include "report/endings.h"
 
+#include "report/heap_json.h"
 #include "report/json_report.h"
 #include "report/text_trace.h"
 
@@ -26,9 +27,7 @@ void writeThrow(const Report& report, bool verbose, TextPage& page) {
 }
 
 void writeTopOfCensus(const Census& census, TextPage& page) {
-  const auto column = [](const std::string& text) {
-    return padded("", 13 - std::min<size_t>(text.size(), 12)) + text;
-  };
+  const auto column = [](const std::string& text) { return rightAligned(" " + text, 13); };
   page.gap();
   page.line(concat(byteSize(census.objectBytes + census.keptBytes), " is live, in ",
                    counted(census.objects, "object"), ". The largest shares:"),
@@ -51,12 +50,7 @@ void writeException(const ThrownException& exception, JsonWriter& json) {
 
 void writeTopOfCensus(const Census& census, JsonWriter& json) {
   json.member("live_bytes", census.objectBytes + census.keptBytes);
-  json.rows("census", census.rows, [&](const CensusRow& row) {
-    json.member("name", row.name);
-    json.memberOrNull("package", row.package);
-    json.member("count", row.count);
-    json.member("bytes", row.bytes);
-  });
+  writeCensusRows(census, json);
 }
 
 }  // namespace gca

@@ -11,6 +11,14 @@ std::string_view namedByName(NamedBy namedBy) {
   return names.at(static_cast<size_t>(namedBy));
 }
 
+bool Name::comesWithGhc() const {
+  const std::string_view stem = std::string_view(package).substr(0, package.find_first_of("0123456789"));
+  for (const std::string_view own : {"base", "ghc-prim", "ghc-internal", "ghc-bignum", "integer-gmp"}) {
+    if (stem == own || (stem.ends_with('-') && stem.substr(0, stem.size() - 1) == own)) return true;
+  }
+  return false;
+}
+
 std::string Site::title() const {
   if (name.module.empty()) return name.function.empty() ? imageOffset() : name.function;
   return concat(name.module, ".", name.function.empty() ? "?" : name.function);
@@ -32,9 +40,7 @@ const Frame* tellingFrame(const std::vector<Frame>& frames) {
   const auto rank = [](const Frame& frame) {
     const Name& name = frame.site->name;
     if (frame.site->owner != Owner::Program) return 3;
-    const bool standard = name.package == "base" || name.package.starts_with("base-") ||
-                          name.package.starts_with("ghc-internal");
-    return standard ? 2 : name.module.empty() && name.function.empty() ? 1 : 0;
+    return name.comesWithGhc() ? 2 : name.module.empty() && name.function.empty() ? 1 : 0;
   };
   const auto best = std::ranges::min_element(frames, {}, rank);
   return best == frames.end() || rank(*best) == 3 ? nullptr : &*best;

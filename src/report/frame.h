@@ -25,6 +25,9 @@ struct Name {
   std::string file;
   uint64_t line = 0;
   NamedBy namedBy = NamedBy::Nothing;
+
+  /// It is in `base`, or in a package that `base` is built on.
+  bool comesWithGhc() const;
 };
 
 /// Whose code it is, as far as can be told.

@@ -48,18 +48,22 @@ void writePathMembers(const RetainingPath& path, JsonWriter& json) {
 
 }  // namespace
 
+void writeCensusRows(const Census& census, JsonWriter& json) {
+  json.rows("census", census.rows, [&](const CensusRow& row) {
+    json.member("name", row.name);
+    json.memberOrNull("package", row.package);
+    json.member("count", row.count);
+    json.member("bytes", row.bytes);
+  });
+}
+
 void writeJson(const Census& census, JsonWriter& json) {
   writeHeapDocument(census, json, [&] {
     json.member("by", census.by);
     json.member("live_objects", census.objects);
     json.member("live_bytes", census.objectBytes + census.keptBytes);
     json.member("object_bytes", census.objectBytes);
-    json.rows("census", census.rows, [&](const CensusRow& row) {
-      json.member("name", row.name);
-      json.memberOrNull("package", row.package);
-      json.member("count", row.count);
-      json.member("bytes", row.bytes);
-    });
+    writeCensusRows(census, json);
     json.key("account").object([&] { writeAccountMembers(census.account, json); });
     json.member("findings", census.findings);
   });

@@ -11,4 +11,7 @@ void writeJson(const ShownValue& shown, JsonWriter& json);
 void writeJson(const Retention& retention, JsonWriter& json);
 void writeJson(const Neighbourhood& graph, JsonWriter& json);
 
+/// The member `census`, which a report may have too.
+void writeCensusRows(const Census& census, JsonWriter& json);
+
 }  // namespace gca

@@ -5,10 +5,6 @@
 namespace gca {
 namespace {
 
-std::string rightAligned(const std::string& text, size_t width) {
-  return concat(padded("", width - std::min(width, text.size())), text);
-}
-
 std::string shareOf(uint64_t part, uint64_t whole) {
   return rightAligned(concat(static_cast<int>(100.0 * static_cast<double>(part) /
                                                   static_cast<double>(std::max<uint64_t>(whole, 1)) +

@@ -2,6 +2,7 @@
 
 #include <cctype>
 #include <cstdlib>
+#include "support/files.h"
 
 namespace gca {
 namespace {
@@ -13,7 +14,7 @@ bool continuesName(std::string_view text, size_t at) {
 
 /// The length of the home folder that `text` starts with, or 0.
 size_t homeFolderLength(std::string_view text, bool startsPath) {
-  static const std::string own = std::getenv("HOME") == nullptr ? "" : std::getenv("HOME");
+  static const std::string own = environmentValue("HOME");
   for (const std::string_view whole : {std::string_view(own), std::string_view("/root")}) {
     if (startsPath && whole.size() > 1 && text.starts_with(whole) && !continuesName(text, whole.size()))
       return whole.size();

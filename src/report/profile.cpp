@@ -73,7 +73,7 @@ class CallTreePrinter {
   std::string share(uint64_t count) const {
     const uint64_t tenths = (1000 * count + samples_ / 2) / samples_;
     const std::string text = count == 0 ? "" : concat(tenths / 10, ".", tenths % 10, "%");
-    return padded("", 7 - text.size()) + text;
+    return rightAligned(text, 7);
   }
   void row(const CallNode& node, std::string_view label) {
     page_.line(concat(share(node.total), " ", share(node.own), "  ", label));

@@ -95,6 +95,8 @@ struct Crash {
   std::string cause = "unknown";
   /// How many of the crashed thread's innermost frames belong to a signal handler that ran after the fault.
   size_t handlerFrames = 0;
+  /// Haskell code is to blame, but the fault was in a function of the C library that it called.
+  bool inCLibrary = false;
   std::string signal;
   std::optional<Address> faultAddress;
   /// "read", "write" or "jump".

@@ -190,11 +190,8 @@ void forEachPointer(const Rts& rts, const StgFrame& frame, const FieldVisitor& v
   const Layout& layout = rts.layout();
   const Address payload = frame.slot + layout.word;
   switch (frame.info->type) {
-    case ClosureType::RET_BIG: {
-      const Field field = layout.infoLargeBitmapOffset ? layout.infoLargeBitmapOffset : layout.infoBitmap;
-      return visitLargeBitmap(rts, rts.infoReference(*frame.info, layout.infoSize, field), payload,
-                              frame.words - 1, visit);
-    }
+    case ClosureType::RET_BIG:
+      return visitLargeBitmap(rts, rts.largeBitmap(*frame.info), payload, frame.words - 1, visit);
     case ClosureType::RET_FUN:
       return visitArguments(rts, frame.slot + layout.retFunFunction.offset,
                             frame.slot + layout.retFunHeaderSize, rts.number(frame.slot, layout.retFunSize),
@@ -203,9 +200,7 @@ void forEachPointer(const Rts& rts, const StgFrame& frame, const FieldVisitor& v
       return visitArguments(rts, payload, payload + layout.word, frame.words - 2, visit);
     case ClosureType::RET_DYN: {
       const uint64_t liveness = rts.number(frame.slot, layout.retDynLiveness);
-      const uint64_t last = layout.retDynPointerBits == 0 ? 0
-                                                          : (liveness & layout.retDynPointerBits) >>
-                                                                std::countr_zero(layout.retDynPointerBits);
+      const uint64_t last = bitsUnder(liveness, layout.retDynPointerBits);
       visitSmallBitmap(rts, liveness << layout.bitmapBitsShift | layout.retDynBitmapWords,
                        frame.slot + layout.retDynHeaderSize, layout.retDynBitmapWords, visit);
       return visitWords(rts, frame.slot + rts.words(frame.words - last), last, visit);

@@ -146,7 +146,7 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
     if (const auto caller = unwinder_.scanForCaller(
             frame, {frame.sp(), std::min(limit, frame.sp() + longestStackScan)},
             [&](const NativeFrame& outer) { return activationAt(outer).has_value(); })) {
-      lost = "C frames may be missing here: no unwind table leads through them";
+      lost = gapOfNoTable;
       frame = *caller;
     } else if (run) {
       const NativeFrame haskell = callFromHaskell(frame, run->haskellSp)

@@ -6,6 +6,8 @@
 
 namespace gca {
 
+constexpr const char* gapOfNoTable = "C frames may be missing here: no unwind table leads through them";
+
 struct CFrame {
   Address pc;
   Address sp;

@@ -4,20 +4,13 @@
 
 #include <algorithm>
 
+#include "runtime/module_name.h"
+
 namespace gca {
 namespace {
 
 constexpr size_t longestProvenanceText = 2048;
 constexpr uint64_t mostEntriesInModule = 5'000'000;
-
-bool isModuleName(std::string_view name) {
-  const auto isCapital = [](unsigned char c) { return (c >= 'A' && c <= 'Z') || c >= 0x80; };
-  return !name.empty() && isCapital(name.front()) && isPlainText(name) &&
-         std::ranges::all_of(name, [&](unsigned char c) {
-           return isCapital(c) || (c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') || c == '.' || c == '_' ||
-                  c == '\'';
-         });
-}
 
 std::string unpackZstd(Bytes packed) {
   constexpr size_t largest = size_t{256} << 20U;
@@ -34,7 +27,7 @@ ProvenanceIndex::ProvenanceIndex(const Rts& rts, const Module& module)
     : rts_(rts), module_(module), pointersLeft_(module.range.size() / rts.layout().word) {
   const Layout& layout = rts.layout();
   const bool hasNodes = static_cast<bool>(layout.ipeNodeCount);
-  if (!module.image || (!hasNodes && !layout.ipeLocation)) return;
+  if (!module.image || !layout.hasProvenance()) return;
   const uint64_t markOffset = hasNodes ? layout.ipeNodeCount.offset : layout.ipeTableName.offset;
   AddressRange constants{Address(UINT64_MAX), Address()};
   for (const Segment& strings : module.image->stringData()) {

@@ -65,6 +65,11 @@ class Rts {
   }
   /// What a field of such a struct refers to. Next to code, that is an offset from the info pointer.
   Address infoReference(const InfoTable& info, uint64_t size, Field field) const;
+  /// Of a RET_BIG frame: its size, and then a bit for each of its words.
+  Address largeBitmap(const InfoTable& info) const {
+    return infoReference(info, layout_.infoSize,
+                         layout_.infoLargeBitmapOffset ? layout_.infoLargeBitmapOffset : layout_.infoBitmap);
+  }
   /// "base:GHC.Maybe.Just".
   std::optional<std::string> constructorName(const InfoTable& info) const;
 

@@ -17,13 +17,6 @@ std::vector<Address> savedValues(const Registers& registers) {
   return values;
 }
 
-void appendWords(const Rts& rts, AddressRange range, std::vector<Address>& values) {
-  rts.memory().scanWords(range, [&](Address, Address value) {
-    values.push_back(value);
-    return true;
-  });
-}
-
 class ThreadPairing {
  public:
   ThreadPairing(const Rts& rts, std::vector<Tso>& threads) : rts_(rts), tasks_(rts), threads_(threads) {
@@ -63,8 +56,9 @@ class ThreadPairing {
   Address findTask(const Activation& activation, const OsThread& thread) const {
     constexpr uint64_t frameWords = 32;
     std::vector<Address> candidates = savedValues(activation.scheduler.registers);
-    appendWords(rts_, {activation.scheduler.sp(), activation.scheduler.sp() + rts_.words(frameWords)},
-                candidates);
+    for (const Address value :
+         rts_.memory().words({activation.scheduler.sp(), activation.scheduler.sp() + rts_.words(frameWords)}))
+      candidates.push_back(value);
     for (const Address value : savedValues(activation.frame.registers)) candidates.push_back(value);
     std::erase_if(candidates, [&](Address each) { return tasks_.inCallsOf(each).empty(); });
     // The scheduler may still hold another's. On x86 a Task's POSIX thread is its thread pointer.
@@ -135,10 +129,10 @@ std::vector<Address> stackPointerCandidates(const Rts& rts, const Tso& tso, cons
       Address(registers.get(StgRegisterNames::of(registers.arch()).sp).value_or(0))};
   for (const Address value : savedValues(registers)) candidates.push_back(value);
   // The first C function to use the register saved it, so the highest copy on the C stack is the real one.
-  std::vector<Address> saved;
   constexpr uint64_t longestSearch = uint64_t{64} << 10U;
   const AddressRange lost = activation.unexplained;
-  appendWords(rts, {lost.end - std::min(lost.size(), longestSearch), lost.end}, saved);
+  const std::vector<Address> saved =
+      rts.memory().words({lost.end - std::min(lost.size(), longestSearch), lost.end});
   candidates.insert(candidates.end(), saved.rbegin(), saved.rend());
   return candidates;
 }

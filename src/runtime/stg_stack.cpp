@@ -8,10 +8,6 @@
 namespace gca {
 namespace {
 
-uint64_t bitsUnder(uint64_t value, uint64_t mask) {
-  return mask == 0 ? 0 : (value & mask) >> std::countr_zero(mask);
-}
-
 /// The words of a frame after its return address. Fixed frames describe themselves as RET_SMALL does.
 std::optional<uint64_t> payloadWords(const Rts& rts, Address slot, const InfoTable& info) {
   const Layout& layout = rts.layout();
@@ -20,11 +16,8 @@ std::optional<uint64_t> payloadWords(const Rts& rts, Address slot, const InfoTab
                                          : std::nullopt;
   };
   switch (info.type) {
-    case ClosureType::RET_BIG: {
-      const Field field = layout.infoLargeBitmapOffset ? layout.infoLargeBitmapOffset : layout.infoBitmap;
-      return plus(rts.memory().tryNumber(rts.infoReference(info, layout.infoSize, field), layout.word),
-                  layout.word);
-    }
+    case ClosureType::RET_BIG:
+      return plus(rts.memory().tryNumber(rts.largeBitmap(info), layout.word), layout.word);
     case ClosureType::RET_FUN:
       return plus(rts.tryNumber(slot, layout.retFunSize), layout.retFunHeaderSize);
     case ClosureType::RET_BCO: {

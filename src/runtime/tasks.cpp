@@ -12,15 +12,6 @@ namespace {
 constexpr uint64_t taskBytes = 224;
 constexpr uint64_t inCallWords = 8;
 
-std::vector<Address> wordsAt(const Rts& rts, Address start, uint64_t bytes) {
-  std::vector<Address> words;
-  rts.memory().scanWords({start, start + bytes}, [&](Address, Address value) {
-    words.push_back(value);
-    return true;
-  });
-  return words;
-}
-
 }  // namespace
 
 /// Both kinds come from malloc.
@@ -34,7 +25,7 @@ bool TaskShapes::mayBeRecord(Address address) const {
 /// other lists with links both ways.
 std::optional<Address> TaskShapes::taskField(Address inCall, Address task) const {
   if (inCall == task || !mayBeRecord(inCall)) return std::nullopt;
-  const std::vector<Address> words = wordsAt(rts_, inCall, rts_.words(inCallWords));
+  const std::vector<Address> words = rts_.memory().words({inCall, inCall + rts_.words(inCallWords)});
   if (words.size() < inCallWords) return std::nullopt;
   const auto field = std::find(words.begin() + 2, words.end(), task);
   const auto isThreadOrNull = [&](Address word) { return !word || Tso::read(rts_, word); };
@@ -42,7 +33,9 @@ std::optional<Address> TaskShapes::taskField(Address inCall, Address task) const
   return inCall + rts_.words(field - words.begin());
 }
 
-std::vector<Address> TaskShapes::wordsOfTask(Address task) const { return wordsAt(rts_, task, taskBytes); }
+std::vector<Address> TaskShapes::wordsOfTask(Address task) const {
+  return rts_.memory().words({task, task + taskBytes});
+}
 
 std::vector<Address> TaskShapes::inCallsOf(Address task) const {
   constexpr size_t deepestNesting = 1'000'000;
@@ -67,12 +60,13 @@ std::vector<Address> TaskShapes::inCallsOf(Address task) const {
 
 /// A capability starts with a table of the runtime's code addresses.
 bool TaskShapes::isCapability(Address address) const {
-  const std::vector<Address> table = wordsAt(rts_, address, rts_.layout().capabilityRegisters);
+  const std::vector<Address> table =
+      rts_.memory().words({address, address + rts_.layout().capabilityRegisters});
   return !table.empty() && std::ranges::all_of(table, [&](Address entry) { return rts_.isStatic(entry); });
 }
 
 Address TaskShapes::taskOf(Address inCall) const {
-  for (const Address word : wordsAt(rts_, inCall, rts_.words(inCallWords))) {
+  for (const Address word : rts_.memory().words({inCall, inCall + rts_.words(inCallWords)})) {
     if (mayBeRecord(word) && taskField(inCall, word) && !inCallsOf(word).empty()) return word;
   }
   return {};

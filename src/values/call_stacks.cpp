@@ -39,14 +39,8 @@ std::optional<std::string> CallStackReader::literalOf(const Closure& thunk) cons
 
 std::optional<std::string> CallStackReader::stringOf(Closure value) {
   if (value.type() == ClosureType::THUNK_STATIC) return literalOf(value);
-  std::string text;
-  for (; isNamed(value, ":", 2) && text.size() < longestCallSiteText; value = constructors_.field(value, 1)) {
-    const Closure character = constructors_.field(value, 0);
-    if (!isNamed(character, "C#", 0)) return std::nullopt;
-    appendUtf8(text, static_cast<uint32_t>(constructors_.word(character, 0, 4)));
-  }
-  if (text.empty()) return std::nullopt;
-  return isNamed(value, "[]", 0) ? text : text + "...";
+  const std::string text = constructors_.text(value, longestCallSiteText).str();
+  return text.empty() ? std::nullopt : std::optional(text);
 }
 
 std::shared_ptr<const CallSite> CallStackReader::siteOf(const Closure& function, const Closure& location) {

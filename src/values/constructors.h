@@ -35,6 +35,15 @@ class Constructors {
     return rts_.memory().number(first + rts_.words(index), size == 0 ? rts_.layout().word : size);
   }
 
+  /// The characters of a `String`, as far as it is evaluated and up to about `longest` bytes.
+  struct Text {
+    std::string start;
+    bool whole = false;
+
+    std::string str() const { return whole || start.empty() ? start : start + "..."; }
+  };
+  Text text(Closure list, size_t longest);
+
  private:
   const Rts& rts_;
   std::unordered_map<const InfoTable*, ConstructorName> names_;

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "support/text.h"
+
+namespace gca {
+
+/// Where distributions put debug files.
+constexpr std::string_view debugRoot = "/usr/lib/debug";
+
+/// For a build ID of at least two digits.
+inline std::string debugFileByBuildId(const std::string& buildId) {
+  return concat(debugRoot, "/.build-id/", buildId.substr(0, 2), "/", buildId.substr(2), ".debug");
+}
+
+}  // namespace gca

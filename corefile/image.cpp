@@ -1,0 +1,22 @@
+#include "corefile/image.h"
+
+#include <algorithm>
+
+namespace gca {
+
+Bytes Image::bytesAt(uint64_t address) const {
+  for (const Segment& segment : segments()) {
+    if (address - segment.address < segment.bytes.size())
+      return segment.bytes.subspan(address - segment.address);
+  }
+  return {};
+}
+
+std::vector<Segment> Image::readOnlySegments() const {
+  std::vector<Segment> parts = segments();
+  std::erase_if(parts, [](const Segment& part) { return part.writable; });
+  std::ranges::stable_sort(parts, {}, &Segment::executable);
+  return parts;
+}
+
+}  // namespace gca

@@ -1,0 +1,34 @@
+#include "cli/commands.h"
+#include "cli/live_options.h"
+#include "cli/report_output.h"
+#include "live/attach.h"
+
+namespace gca {
+namespace {
+
+struct AttachCommand {
+  std::string pid;
+  ReportOptions report;
+  std::string core;
+
+  void run() const {
+    const pid_t id = parsePid(pid);
+    requireWritable(core, concat("/proc/", id, "/exe"));
+    const Catalog catalog = report.lookup.catalog();
+    report.write(attach(id, {report.lookup.searchPaths(), &catalog, report.analysis()}, core), {});
+  }
+};
+
+}  // namespace
+
+void addAttachCommand(CLI::App& app) {
+  CLI::App& attach =
+      *app.add_subcommand("attach", "Report the threads of a running process, and let it go on");
+  const auto command = std::make_shared<AttachCommand>();
+  attach.add_option("PID", command->pid, "The process")->required()->type_name("");
+  addSaveCore(attach, command->core);
+  command->report.addTo(attach);
+  attach.callback([command] { command->run(); });
+}
+
+}  // namespace gca

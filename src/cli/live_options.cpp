@@ -1,0 +1,45 @@
+#include "cli/live_options.h"
+
+#include <unistd.h>
+
+#include <iostream>
+
+#include "cli/output.h"
+#include "corefile/live/launch.h"
+#include "support/error.h"
+#include "support/spool.h"
+#include "support/text.h"
+
+namespace gca {
+
+void remarkOnErrors(const std::string& message) {
+  std::cerr << "ghc-core-analyze: " << printable(message) << '\n';
+}
+
+void requireWritable(const std::string& file, const std::string& program) {
+  if (file.empty() || file == "-") return;
+  refuseToOverwrite(file, {program});
+  std::error_code ignored;
+  if (std::filesystem::is_directory(file, ignored))
+    throw InputError(concat("cannot write ", file, ": it is a folder"));
+  if (access(file.c_str(), W_OK) != 0) namelessFile(std::filesystem::absolute(file).parent_path());
+}
+
+void launch(const std::vector<std::string>& command, Tracer::Options options,
+            const std::function<void(Tracer&, pid_t)>& watch) {
+  const LaunchFailure failure = becomeTraced(command, options, watch);
+  remarkOnErrors(failure.message);
+  throw CLI::RuntimeError(failure.exitCode);
+}
+
+pid_t parsePid(const std::string& text) {
+  const auto pid = parseNumber(text);
+  if (!pid || *pid == 0 || *pid > INT32_MAX) throw UsageError(concat(text, " is no process id"));
+  return static_cast<pid_t>(*pid);
+}
+
+void addSaveCore(CLI::App& command, std::string& file) {
+  command.add_option("--save-core", file, "Also keep a core, which gdb opens too")->type_name("FILE");
+}
+
+}  // namespace gca

@@ -1,0 +1,75 @@
+#include <unistd.h>
+
+#include <iostream>
+
+#include "cli/commands.h"
+#include "cli/live_options.h"
+#include "cli/report_output.h"
+#include "live/run.h"
+
+namespace gca {
+namespace {
+
+struct RunCommand {
+  std::vector<std::string> command;
+  ReportOptions report;
+  std::string core;
+  bool exceptions = false;
+  bool noChildren = false;
+  uint64_t memoryLimit = 0;
+
+  void run() const {
+    if (command.empty()) throw UsageError("give the program: ghc-core-analyze run -- PROGRAM ARGS...");
+    requireWritable(report.output.file, command.front());
+    requireWritable(core, command.front());
+    const Catalog catalog = report.lookup.catalog();
+    // The first process to die gets the files as they were named, and later ones get their pid added.
+    std::optional<uint64_t> first;
+    const auto fileFor = [&](const std::string& file, uint64_t pid) {
+      return file.empty() || file == "-" || first.value_or(pid) == pid ? file : concat(file, ".", pid);
+    };
+    const RunOptions options{.live = {report.lookup.searchPaths(), &catalog, report.analysis()},
+                             .exceptions = exceptions,
+                             .memoryLimit = memoryLimit,
+                             .coreFile = [&](pid_t pid) { return fileFor(core, pid); },
+                             .deliver =
+                                 [&](Report& made) {
+                                   ReportOptions own = report;
+                                   own.output.file = fileFor(own.output.file, made.process.pid.value_or(0));
+                                   if (!first) first = made.process.pid;
+                                   if (own.output.file.empty() && own.output.format == "text")
+                                     std::cout << '\n';
+                                   own.write(std::move(made), {});
+                                 },
+                             .remark = remarkOnErrors};
+    launch(command, {.signals = true, .children = !noChildren}, [&](Tracer& tracer, pid_t program) {
+      if (report.output.file != "-") dup2(STDERR_FILENO, STDOUT_FILENO);
+      supervise(tracer, program, options);
+    });
+  }
+};
+
+}  // namespace
+
+void addRunCommand(CLI::App& app) {
+  CLI::App& run =
+      *app.add_subcommand("run", "Run a program, and report its death: run [OPTIONS] -- PROGRAM ARGS...");
+  const auto command = std::make_shared<RunCommand>();
+  run.add_option("PROGRAM", command->command, "The program and its arguments")->type_name("");
+  run.positionals_at_end();
+  run.add_flag("--exceptions", command->exceptions,
+               "Report an uncaught exception, from where it was first thrown");
+  run.add_option(
+         "--memory-limit", command->memoryLimit,
+         "Report the stacks and the heap at this much resident memory, such as 2G, and kill the program")
+      ->type_name("SIZE")
+      ->transform(CLI::AsSizeValue(false).description(""));
+  addSaveCore(run, command->core);
+  run.add_flag("--no-children", command->noChildren, "Do not trace the processes that it starts");
+  command->report.addTo(run);
+  run.get_option("--output")->description("Write there, not to standard error");
+  run.footer("It exits as the program does; with 127 or 126 if that could not be started.");
+  run.callback([command] { command->run(); });
+}
+
+}  // namespace gca

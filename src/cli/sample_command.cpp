@@ -1,0 +1,77 @@
+#include <unistd.h>
+
+#include <iostream>
+
+#include "cli/commands.h"
+#include "cli/live_options.h"
+#include "cli/report_output.h"
+#include "live/sampler.h"
+
+namespace gca {
+namespace {
+
+struct SampleCommand {
+  std::vector<std::string> target;
+  OutputOptions output;
+  LookupOptions lookup;
+  ContentOptions content;
+  double rate = SampleOptions().rate;
+  std::optional<double> seconds;
+
+  void run() const {
+    if (target.empty())
+      throw UsageError("give a process or a program: ghc-core-analyze sample PID, or sample -- PROGRAM");
+    const Catalog catalog = lookup.catalog();
+    const SampleOptions options{{lookup.searchPaths(), &catalog, content.analysis(lookup)}, rate, seconds};
+    if (target.size() > 1 || !parseNumber(target.front())) {
+      requireWritable(output.file, target.front());
+      launch(target, {}, [&](Tracer& tracer, pid_t program) { write(sample(tracer, program, options)); });
+    }
+    requireWritable(output.file, concat("/proc/", target.front(), "/exe"));
+    std::optional<Tracer> tracer(std::in_place, Tracer::Options());
+    tracer->catchInterrupts();
+    const pid_t pid = tracer->seize(parsePid(target.front()));
+    if (!seconds && isatty(STDERR_FILENO) == 1)
+      std::cerr << "Sampling process " << pid << ". End with Ctrl-C.\n";
+    const Profile profile = sample(*tracer, pid, options);
+    tracer.reset();
+    write(profile);
+  }
+
+  void write(const Profile& profile) const {
+    output.write({}, [&](std::ostream& out, bool colour) {
+      if (output.format == "text") {
+        TextPage page(out, colour);
+        return writeCallTree(profile, content.verbose, page);
+      }
+      for (const Warning& warning : profile.warnings) remarkOnErrors(warning.message);
+      if (output.format == "folded") return writeFoldedStacks(profile, out);
+      JsonWriter json(out);
+      writeSpeedscope(profile, json);
+    });
+  }
+};
+
+}  // namespace
+
+void addSampleCommand(CLI::App& app) {
+  CLI::App& sample =
+      *app.add_subcommand("sample", "Show where the time goes: sample PID, or sample -- PROGRAM ARGS...");
+  const auto command = std::make_shared<SampleCommand>();
+  sample.add_option("PID|PROGRAM", command->target, "A running process, or a program and its arguments")
+      ->type_name("");
+  sample.add_option("--rate", command->rate, "Samples a second (default 100)")
+      ->type_name("HZ")
+      ->check(CLI::Range(0.01, 10'000.0).description(""));
+  sample.add_option("--duration", command->seconds, "Stop after this long, and let the process go on")
+      ->type_name("SECONDS")
+      ->check(CLI::Range(0.001, 1e8).description(""));
+  command->output.addTo(sample, {"text", "folded", "speedscope"});
+  sample.get_option("--json")->description("The same as --format speedscope");
+  sample.add_flag("-v,--verbose", command->content.verbose, "Keep the branches under half a per cent");
+  command->lookup.addTo(sample);
+  command->content.addLibrariesTo(sample);
+  sample.callback([command] { command->run(); });
+}
+
+}  // namespace gca
