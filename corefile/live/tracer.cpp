@@ -139,6 +139,7 @@ void Tracer::release(pid_t pid, pid_t first) {
     if (!threads_.contains(id)) continue;
     Thread& thread = threads_[id];
     if (hadBreakpoints) gca::setBreakpoints(id, {});
+    ptrace(PTRACE_SETOPTIONS, id, 0, 0);
     // The trap of a breakpoint that it hit just as we stopped it would kill it later.
     if (hadBreakpoints && thread.signal == 0 && !thread.exiting &&
         (procNumber(readProc(id, "status"), "SigPnd", 16) >> (SIGTRAP - 1) & 1U) != 0) {
@@ -148,6 +149,10 @@ void Tracer::release(pid_t pid, pid_t first) {
       while (threads_.contains(id) && !threads_[id].stopped && collect(deadline, false)) {
       }
     }
+    }
+  // A fatal signal takes the other threads out of their stops, and then they cannot be let go. So none may by
+  // now be set to die with us: that would end the process with SIGKILL, and cut its core short.
+  for (const pid_t id : stopped) {
     if (threads_.contains(id)) ptrace(PTRACE_DETACH, id, 0, uintptr_t(threads_[id].signal));
   }
   breakpoints_.erase(pid);
