@@ -1,7 +1,11 @@
 #include "corefile/symbol_table.h"
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <cstring>
+#include <numeric>
+#include <span>
 #include <tuple>
 
 namespace gca {
@@ -13,11 +17,41 @@ auto aliasRank(const Symbol& symbol) {
   return std::tuple(symbol.size == 0, name.find_first_not_of('_'), !symbol.global, name.size(), name);
 }
 
+/// A large program has a million symbols, spread so evenly that to deal them into buckets nearly sorts them.
+/// It is done in place, as fresh memory would cost more than the sorting.
+void sortByAddress(std::span<Symbol> symbols) {
+  constexpr size_t few = 48;
+  constexpr size_t bucketCount = 256;
+  if (symbols.size() <= few) return void(std::ranges::sort(symbols, {}, &Symbol::address));
+  uint64_t lowest = UINT64_MAX;
+  uint64_t highest = 0;
+  for (const Symbol& symbol : symbols) {
+    lowest = std::min(lowest, symbol.address);
+    highest = std::max(highest, symbol.address);
+  }
+  if (lowest == highest) return;
+  const auto shift = std::bit_width((highest - lowest) / bucketCount);
+  const auto bucketOf = [&](const Symbol& symbol) { return (symbol.address - lowest) >> shift; };
+  std::array<size_t, bucketCount> ends{};
+  for (const Symbol& symbol : symbols) ++ends[bucketOf(symbol)];
+  std::array<size_t, bucketCount> next{};
+  std::exclusive_scan(ends.begin(), ends.end(), next.begin(), size_t{0});
+  std::partial_sum(ends.begin(), ends.end(), ends.begin());
+  for (size_t bucket = 0, begin = 0; bucket < bucketCount; begin = ends[bucket++]) {
+    // Each pass sends every symbol to its bucket, and takes another in exchange. No step waits for the last.
+    while (next[bucket] < ends[bucket]) {
+      for (size_t at = next[bucket]; at < ends[bucket]; ++at)
+        std::swap(symbols[at], symbols[next[bucketOf(symbols[at])]++]);
+    }
+    if (ends[bucket] - begin > 1) sortByAddress(symbols.subspan(begin, ends[bucket] - begin));
+  }
+}
+
 }  // namespace
 
 SymbolTable::SymbolTable(std::vector<Symbol> symbols, bool whole, Measure measure)
     : symbols_(std::move(symbols)), whole_(whole), measure_(std::move(measure)) {
-  std::ranges::sort(symbols_, {}, &Symbol::address);
+  sortByAddress(symbols_);
 }
 
 size_t SymbolTable::firstAbove(uint64_t address) const {

@@ -18,7 +18,7 @@ std::string buildIdIn(Bytes notes, uint64_t alignment) {
 }
 
 template <typename RawSymbol>
-void appendSymbols(Bytes table, Bytes strings, std::vector<Symbol>& symbols) {
+void appendSymbols(Bytes table, Bytes strings, bool hasMarks, std::vector<Symbol>& symbols) {
   // Names are used in place, so each must end inside the table.
   const size_t lastEnd = asText(strings).rfind('\0');
   if (lastEnd == std::string_view::npos) return;
@@ -32,8 +32,7 @@ void appendSymbols(Bytes table, Bytes strings, std::vector<Symbol>& symbols) {
         raw.st_name >= lastEnd)
       continue;
     const char* name = asText(strings).data() + raw.st_name;
-    // AArch64 marks code and data with "$x" and "$d".
-    if (type == STT_NOTYPE && name[0] == '$') continue;
+    if (hasMarks && type == STT_NOTYPE && name[0] == '$') continue;
     symbols.push_back({raw.st_value, name, static_cast<uint32_t>(std::min<uint64_t>(raw.st_size, UINT32_MAX)),
                        GELF_ST_BIND(raw.st_info) != STB_LOCAL});
   }
@@ -144,10 +143,12 @@ void ElfFile::readSymbols(uint32_t type, std::vector<Symbol>& symbols) const {
   const ElfSection* table = sectionOfType(type);
   if (table == nullptr || table->header.sh_link >= sections().size()) return;
   const Bytes strings = sections()[table->header.sh_link].bytes;
+  // AArch64 marks code and data with "$x" and "$d". Elsewhere the names need not be read at all.
+  const bool hasMarks = header().e_machine == EM_AARCH64;
   if (header().e_ident[EI_CLASS] == ELFCLASS64) {
-    appendSymbols<Elf64_Sym>(table->bytes, strings, symbols);
+    appendSymbols<Elf64_Sym>(table->bytes, strings, hasMarks, symbols);
   } else {
-    appendSymbols<Elf32_Sym>(table->bytes, strings, symbols);
+    appendSymbols<Elf32_Sym>(table->bytes, strings, hasMarks, symbols);
   }
 }
 

@@ -1,5 +1,6 @@
 #include "corefile/macho/image.h"
 
+#include "corefile/code_scan.h"
 #include "corefile/macho/fixups.h"
 #include "corefile/macho/symbols.h"
 #include "support/error.h"
@@ -127,16 +128,9 @@ const SymbolTable& MachImage::symbols() const {
       found = machSymbols(dsym()->header, dsymTables_);
   }
   // A function that only jumps to another is known by its size.
-  const uint32_t jumpSize = arch_ == Arch::AArch64 ? 4 : 5;
   for (Symbol& symbol : found.all) {
-    const Bytes code = symbol.size > jumpSize ? bytesAt(symbol.address) : Bytes{};
-    const uint64_t bits = fieldAt(code, 0, jumpSize);
-    const uint64_t distance = arch_ == Arch::AArch64
-                                  ? (bits >> 26U == 5 ? 4 * signExtend(bits, 26) : 0)
-                                  : (bits % 256 == 0xe9 ? 5 + signExtend(bits >> 8U, 32) : 0);
-    if (distance != 0 && distance >= symbol.size) symbol.size = jumpSize;
-    if (arch_ != Arch::AArch64 && bits % 256 == 0xeb && 2 + signExtend(bits >> 8U, 8) >= symbol.size)
-      symbol.size = 2;
+    const auto jump = directJump(arch_, slice(bytesAt(symbol.address), 0, symbol.size));
+    if (jump && jump->distance >= symbol.size) symbol.size = jump->size;
   }
   return symbols_.emplace(std::move(found.all), found.whole, [this](const Symbol& symbol) {
     const auto [size, isNew] = sizes_.try_emplace(symbol.address);

@@ -16,6 +16,17 @@ struct CodePattern {
     }
     return true;
   }
+
+  /// Where its longest run of fixed bytes starts, and that run.
+  std::pair<size_t, std::string_view> longestFixedRun() const {
+    std::pair<size_t, std::string_view> best;
+    for (size_t at = 0; (at = mask.find('\xff', at)) != std::string::npos; ++at) {
+      const std::string_view run =
+          std::string_view(bytes).substr(at, mask.find_first_not_of('\xff', at) - at);
+      if (run.size() > best.second.size()) best = {at, run};
+    }
+    return best;
+  }
 };
 
 bool hasLargeNumber(std::string_view operands) {
@@ -73,11 +84,15 @@ std::string codePrint(const Process& process, const Disassembler& code, Address 
   const Module* module = process.moduleAt(start);
   if (module == nullptr || !module->image || pattern.bytes.empty()) return "";
   const bool isC = process.functionStart(start).has_value();
+  const auto [runOffset, run] = pattern.longestFixedRun();
   uint64_t twins = 0;
   for (const Segment& segment : module->image->segments()) {
     const uint64_t end = module->toFile(start) - segment.address;
     if (!segment.executable || end >= segment.bytes.size()) continue;
     for (uint64_t at = end - std::min(end, reach); at < end; ++at) {
+      const auto skipped = findText(slice(segment.bytes, at + runOffset, end - at - 1 + run.size()), run);
+      if (!skipped) break;
+      at += *skipped;
       if (!pattern.matches(asText(segment.bytes.subspan(at)))) continue;
       // What the linker puts in front, which varies with the way, is C. A C place is the start of a function.
       const Address twin = module->fromFile(segment.address + at);

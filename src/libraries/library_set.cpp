@@ -5,10 +5,29 @@
 namespace gca {
 namespace {
 
+/// Hashes are spread evenly, so their values say nearly where they are.
+template <typename Item>
+size_t firstWithHash(std::span<const Item> items, uint32_t hash) {
+  if (items.empty()) return 0;
+  const auto count = static_cast<int64_t>(items.size());
+  int64_t guess = 0;
+  for (int round = 0; round < 3; ++round)
+    guess = std::clamp<int64_t>(guess + (int64_t{hash} - items[guess].hash) / 2 * count / INT32_MAX, 0,
+                                count - 1);
+  int64_t low = guess;
+  int64_t high = guess;
+  for (int64_t step = 2; low > 0 && items[low].hash >= hash; step *= 2)
+    low = std::max<int64_t>(0, low - step);
+  for (int64_t step = 2; high < count && items[high].hash < hash; step *= 2)
+    high = std::min(count, high + step);
+  return std::ranges::lower_bound(items.begin() + low, items.begin() + high, hash, {}, &Item::hash) -
+         items.begin();
+}
+
 template <typename Item>
 std::span<const Item> withHash(std::span<const Item> items, uint32_t hash) {
   constexpr size_t most = 16;
-  const size_t first = std::ranges::lower_bound(items, hash, {}, &Item::hash) - items.begin();
+  const size_t first = firstWithHash(items, hash);
   size_t count = 0;
   while (count < most && first + count < items.size() && items[first + count].hash == hash) ++count;
   return items.subspan(first, count);

@@ -35,17 +35,35 @@ bool PieceChecker::hasSameBytes(const Piece& piece, Part part) {
   return same(at, part.to);
 }
 
-std::vector<PieceChecker::Reference> PieceChecker::referencesIn(const Piece& piece, Part part) const {
+std::vector<PieceChecker::Reference> PieceChecker::referencesIn(const Piece& piece, Part part) {
   const ObjectFile& file = piece.object->file;
-  std::vector<Relocation> relocations;
-  file.relocations(piece.section, part.from, part.to, relocations);
+  file.relocations(piece.section, part.from, part.to, relocations_);
   std::vector<Reference> references;
-  for (const Relocation& relocation : relocations) {
-    const auto address = linkedSymbolAddress(file.arch(), relocation, linked(piece.base), piece.base);
-    const ObjectSymbol symbol = file.symbol(relocation.symbol);
-    if (address && !symbol.replaceable) references.push_back({symbol, *address, relocation.addend});
+  references.reserve(relocations_.size());
+  const Bytes there = linked(piece.base);
+  for (const Relocation& relocation : relocations_) {
+    const auto address = linkedSymbolAddress(file.arch(), relocation, there, piece.base);
+    if (!address) continue;
+    if (const ObjectSymbol symbol = file.symbol(relocation.symbol); !symbol.replaceable)
+      references.push_back({symbol, *address, relocation.addend});
   }
   return references;
+}
+
+bool PieceChecker::hasSameBytesAround(const Piece& piece, uint64_t focus) {
+  const Part part = partAround(piece, focus, comparedReach);
+  std::vector<Part>& known = sameParts_[piece];
+  const auto near =
+      std::ranges::find_if(known, [&](Part each) { return each.from <= part.to && part.from <= each.to; });
+  if (near == known.end()) {
+    if (!hasSameBytes(piece, part)) return false;
+    known.push_back(part);
+    return true;
+  }
+  if (part.from < near->from && !hasSameBytes(piece, {part.from, near->from})) return false;
+  if (near->to < part.to && !hasSameBytes(piece, {near->to, part.to})) return false;
+  *near = {std::min(part.from, near->from), std::max(part.to, near->to)};
+  return true;
 }
 
 Verdict PieceChecker::checkTarget(const LibraryObject& holder, const Reference& reference, unsigned depth,
@@ -100,12 +118,11 @@ Verdict PieceChecker::checkPart(const Piece& piece, Part part, unsigned depth, b
 Verdict PieceChecker::check(const Piece& piece, uint64_t focus, unsigned depth, bool abroad) {
   constexpr unsigned mostReferences = 2000;
   budget_ = mostReferences;
-  if (piece.size() > followedReach && !hasSameBytes(piece, partAround(piece, focus, comparedReach)))
-    return {.refuted = true};
+  if (piece.size() > followedReach && !hasSameBytesAround(piece, focus)) return {.refuted = true};
   return checkPart(piece, partAround(piece, focus, followedReach), depth, abroad);
 }
 
-std::vector<Piece> PieceChecker::ownTargets(const Piece& piece, uint64_t focus) const {
+std::vector<Piece> PieceChecker::ownTargets(const Piece& piece, uint64_t focus) {
   std::vector<Piece> targets;
   for (const Reference& reference : referencesIn(piece, partAround(piece, focus, comparedReach))) {
     const Piece target{piece.object, reference.symbol.section, reference.address - reference.symbol.value};

@@ -42,7 +42,7 @@ class PieceChecker {
   /// Follows references `depth` deep, into other objects too if `abroad`.
   Verdict check(const Piece& piece, uint64_t focus, unsigned depth, bool abroad);
   /// The sections of its own object that a piece refers to, where its references put them.
-  std::vector<Piece> ownTargets(const Piece& piece, uint64_t focus) const;
+  std::vector<Piece> ownTargets(const Piece& piece, uint64_t focus);
 
  private:
   struct Reference {
@@ -58,13 +58,16 @@ class PieceChecker {
 
   static Part partAround(const Piece& piece, uint64_t focus, uint64_t reach);
   bool hasSameBytes(const Piece& piece, Part part);
-  std::vector<Reference> referencesIn(const Piece& piece, Part part) const;
+  bool hasSameBytesAround(const Piece& piece, uint64_t focus);
+  std::vector<Reference> referencesIn(const Piece& piece, Part part);
   Verdict checkPart(const Piece& piece, Part part, unsigned depth, bool abroad);
   Verdict checkTarget(const LibraryObject& holder, const Reference& reference, unsigned depth, bool abroad);
 
   const Image& image_;
   LibrarySet& libraries_;
   std::vector<Relocation> relocations_;
+  /// Of long pieces, which are asked about many times.
+  std::map<Piece, std::vector<Part>> sameParts_;
   /// How many more references the current check may follow.
   unsigned budget_ = 0;
 };

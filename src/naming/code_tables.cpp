@@ -1,25 +1,12 @@
 #include "naming/code_tables.h"
 
+#include "corefile/code_scan.h"
 #include "naming/haskell_symbol.h"
 
 namespace gca {
 namespace {
 
 constexpr uint64_t longestProcedure = uint64_t{1} << 20U;
-
-uint32_t fourBytesAt(Bytes bytes, uint64_t offset) {
-  uint32_t value = 0;
-  std::memcpy(&value, &bytes[offset], sizeof value);
-  return value;
-}
-
-/// Of a `b` or `bl`, or of an `adrp` and the `add` after it.
-Address aarch64Target(Address place, uint32_t instruction, uint32_t next) {
-  if ((instruction & 0x7c000000U) == 0x14000000U) return place + 4 * signExtend(instruction, 26);
-  if ((instruction & 0x9f000000U) != 0x90000000U || (next & 0xffc00000U) != 0x91000000U) return {};
-  const uint64_t pages = signExtend((instruction >> 5U & 0x7ffffU) << 2U | (instruction >> 29U & 3U), 21);
-  return place.alignedDown(4096) + pages * 4096 + (next >> 10U & 0xfffU);
-}
 
 }  // namespace
 
@@ -44,8 +31,7 @@ AddressRange CodeTables::clipped(AddressRange range) const {
 ClosureType CodeTables::typeBefore(Address pointer) const {
   const Layout& layout = rts_.layout();
   const uint64_t offset = pointer - range_.begin - layout.infoSize + layout.infoType.offset;
-  if (bytes_.size() < 4 || offset > bytes_.size() - 4) return ClosureType::Invalid;
-  const uint32_t word = fourBytesAt(bytes_, offset);
+  const uint32_t word = structAt<uint32_t>(bytes_, offset).value_or(0);
   return layout.closureType(layout.infoType.size < 4 ? word & 0xffffU : word);
 }
 
@@ -135,22 +121,8 @@ std::optional<InfoTable> CodeTables::topLevelAt(Address code) const {
 void CodeTables::scanReferences(AddressRange code, AddressRange targets,
                                 const std::function<void(Address, Address)>& visit) const {
   code = clipped(code);
-  const Bytes bytes = slice(bytes_, code.begin - range_.begin, code.size());
-  const auto offer = [&](uint64_t offset, Address target) {
-    if (targets.contains(target)) visit(code.begin + offset, target);
-  };
-  if (rts_.process().arch == Arch::AArch64) {
-    for (uint64_t at = code.begin.alignedUp(4) - code.begin; at + 8 <= bytes.size(); at += 4)
-      offer(at, aarch64Target(code.begin + at, fourBytesAt(bytes, at), fourBytesAt(bytes, at + 4)));
-    return;
-  }
-  for (uint64_t at = 2; at + 4 <= bytes.size(); ++at) {
-    const uint32_t value = fourBytesAt(bytes, at);
-    const uint8_t before = bytes[at - 1];
-    const bool jumps = before == 0xe8 || before == 0xe9 || (bytes[at - 2] == 0x0f && before >> 4U == 8);
-    const bool relativeToPc = bytes[at - 2] == 0x8d && (before & 0xc7U) == 5;
-    offer(at, jumps || relativeToPc ? code.begin + at + 4 + signExtend(value, 32) : Address(value));
-  }
+  gca::scanReferences(rts_.process().arch, code.begin, slice(bytes_, code.begin - range_.begin, code.size()),
+                      targets, visit);
 }
 
 }  // namespace gca

@@ -32,8 +32,7 @@ class CodeTables {
   /// The top-level one that this is written in. GHC puts local closures right before it.
   std::optional<InfoTable> topLevelAt(Address code) const;
 
-  /// Calls `visit(place, target)` for whatever in `code` reads as a jump to, or the address of, something in
-  /// `targets`. Nothing is decoded, so a few are chance: check that something starts at the target.
+  /// As in `code_scan.h`. A few are chance, so check that something starts at the target.
   void scanReferences(AddressRange code, AddressRange targets,
                       const std::function<void(Address, Address)>& visit) const;
 

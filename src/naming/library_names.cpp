@@ -44,9 +44,9 @@ void nameModuleOf(const ObjectFile& object, Name& name) {
 
 }  // namespace
 
-LibraryNames::LibraryNames(const Rts& rts, const Module& module, const Disassembler& code,
-                           const LibrarySearch& search, std::vector<Warning>& warnings)
-    : module_(module), code_(code) {
+LibraryNames::LibraryNames(const Rts& rts, const Module& module, const LibrarySearch& search,
+                           std::vector<Warning>& warnings)
+    : module_(module) {
   auto archives =
       chooseArchives(search, *module.image, rts.layout().target.version, rts.layout().way, warnings);
   if (archives.empty()) return;
@@ -79,7 +79,7 @@ LibraryName LibraryNames::nameIn(const Piece& piece, Address address) {
   if (const Symbol* symbol = symbols.covering(module_.toFile(address))) {
     name.symbol = symbol->name();
     nameFromSymbol(name.symbol, name);
-    std::string written = nameOfJumpTo(module_, symbols, code_, *symbol);
+    std::string written = nameOfJumpTo(*module_.image, symbols, *symbol);
     if (written.empty() && mayBeMadeUp(name.symbol))
       written = nameOfDroppedJumpTo(piece.object->file, name.symbol);
     if (!written.empty()) name.function = written;

@@ -2,7 +2,6 @@
 
 #include <map>
 
-#include "corefile/disassembler.h"
 #include "libraries/archive_choice.h"
 #include "libraries/matcher.h"
 #include "report/frame.h"
@@ -20,7 +19,7 @@ struct LibraryName {
 class LibraryNames {
  public:
   /// `module` has an image. This finds the archives, and indexes them if they are new.
-  LibraryNames(const Rts& rts, const Module& module, const Disassembler& code, const LibrarySearch& search,
+  LibraryNames(const Rts& rts, const Module& module, const LibrarySearch& search,
                std::vector<Warning>& warnings);
 
   std::optional<LibraryName> at(Address address);
@@ -30,7 +29,6 @@ class LibraryNames {
   const SymbolTable& symbolsOf(const Piece& piece);
 
   const Module& module_;
-  const Disassembler& code_;
   std::optional<LibrarySet> libraries_;
   std::optional<LibraryMatcher> matcher_;
   std::map<const std::filesystem::path*, bool> otherBuilds_;

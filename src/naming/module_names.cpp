@@ -44,7 +44,7 @@ std::optional<LibraryName> ModuleNames::lookUp(Address address, bool withLibrari
   if (const Symbol* symbol = symbols.covering(module_.toFile(address))) {
     Name name{.symbol = symbol->text, .namedBy = NamedBy::Symbol};
     nameFromSymbol(name.symbol, name);
-    if (std::string written = nameOfJumpTo(module_, symbols, code_, *symbol); !written.empty())
+    if (std::string written = nameOfJumpTo(*module_.image, symbols, *symbol); !written.empty())
       name.function = std::move(written);
     return LibraryName{std::move(name)};
   }
@@ -52,7 +52,7 @@ std::optional<LibraryName> ModuleNames::lookUp(Address address, bool withLibrari
   if (symbols.whole() || !withLibraries ||
       !(linksStatically || (module_.isExecutable && !search_.folders.empty())))
     return std::nullopt;
-  if (!libraries_) libraries_.emplace(rts_, module_, code_, search_, warnings_);
+  if (!libraries_) libraries_.emplace(rts_, module_, search_, warnings_);
   return libraries_->at(address);
 }
 

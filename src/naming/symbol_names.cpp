@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "corefile/code_scan.h"
 #include "naming/haskell_symbol.h"
 
 namespace gca {
@@ -43,15 +44,14 @@ std::string_view standardHandlerName(const Name& handler) {
   return handler.module.ends_with(".Conc.Sync") && stem == "forkIO" ? "childHandler" : "";
 }
 
-std::string nameOfJumpTo(const Module& module, const SymbolTable& symbols, const Disassembler& code,
-                         const Symbol& body) {
+std::string nameOfJumpTo(const Image& image, const SymbolTable& symbols, const Symbol& body) {
   const auto parsed = HaskellSymbol::parse(body.name());
   if (!parsed || !mayBeMadeUp(body.name())) return "";
   std::set<std::string> names;
   for (const Symbol& symbol : symbolsOfSameModule(symbols, body)) {
-    if (symbol.size == 0 || symbol.size > longestJump || !symbol.name().ends_with("_info")) continue;
-    const auto jump = code.decode(module.fromFile(symbol.address));
-    if (!jump || jump->flow != Instruction::Flow::Jump || jump->target != module.fromFile(body.address))
+    if (symbol.size == 0 || symbol.size > longestJump) continue;
+    const auto jump = directJump(image.arch(), image.bytesAt(symbol.address));
+    if (!jump || symbol.address + jump->distance != body.address || !symbol.name().ends_with("_info"))
       continue;
     const auto alias = HaskellSymbol::parse(symbol.name());
     if (alias && alias->module == parsed->module) names.insert(writtenName(alias->name));

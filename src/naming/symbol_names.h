@@ -1,7 +1,6 @@
 #pragma once
 
-#include "corefile/disassembler.h"
-#include "corefile/process.h"
+#include "corefile/image.h"
 #include "report/frame.h"
 
 namespace gca {
@@ -11,8 +10,7 @@ void nameFromSymbol(std::string_view symbol, Name& name);
 
 /// GHC often moves a function's body under a made-up name, such as `main5`, and leaves only a jump under the
 /// name that was written. This gives that name for `body`, or nothing if no one jump leads there.
-std::string nameOfJumpTo(const Module& module, const SymbolTable& symbols, const Disassembler& code,
-                         const Symbol& body);
+std::string nameOfJumpTo(const Image& image, const SymbolTable& symbols, const Symbol& body);
 /// Whether a symbol has the form of such a name. People write `foldl1` too.
 bool mayBeMadeUp(std::string_view symbol);
 constexpr uint32_t longestJump = 8;

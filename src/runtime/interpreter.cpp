@@ -1,4 +1,5 @@
 #include "runtime/interpreter.h"
+#include "corefile/code_scan.h"
 
 namespace gca {
 
@@ -21,10 +22,17 @@ bool InterpreterFinder::namesItself(Address function) const {
   Address end = function + shortest;
   if (rts_.process().functionStart(end) != function) return false;
   while (end - function < longest && rts_.process().functionStart(end) == function) end += step;
-  return std::ranges::any_of(code_.loadedAddresses({function, end}, std::nullopt), [&](Address loaded) {
-    constexpr std::string_view prefix = "interpretBCO: ";
-    return rts_.memory().copy(loaded, prefix.size()) == prefix;
-  });
+  std::vector<Address> loaded;
+  if (rts_.process().arch == Arch::AArch64) {
+    // A C compiler may put other instructions between the two that load an address.
+    loaded = code_.loadedAddresses({function, end}, std::nullopt);
+  } else {
+    scanReferences(rts_.process().arch, function, asBytes(rts_.memory().copy(function, end - function)),
+                   rts_.module()->range, [&](Address, Address target) { loaded.push_back(target); });
+  }
+  constexpr std::string_view prefix = "interpretBCO: ";
+  return std::ranges::any_of(loaded,
+                             [&](Address text) { return rts_.memory().copy(text, prefix.size()) == prefix; });
 }
 
 }  // namespace gca
