@@ -149,7 +149,7 @@ void Tracer::release(pid_t pid, pid_t first) {
       while (threads_.contains(id) && !threads_[id].stopped && collect(deadline, false)) {
       }
     }
-    }
+  }
   // A fatal signal takes the other threads out of their stops, and then they cannot be let go. So none may by
   // now be set to die with us: that would end the process with SIGKILL, and cut its core short.
   for (const pid_t id : stopped) {
