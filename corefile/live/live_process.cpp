@@ -38,7 +38,7 @@ LoadNotes loadNotesOf(pid_t pid, const Process& process) {
 }  // namespace
 
 StoppedProcess StoppedProcess::of(Tracer& tracer, pid_t pid, const TraceEvent* event) {
-  StoppedProcess stopped{pid, tracer.stop(tracer.threads(pid))};
+  StoppedProcess stopped{pid, tracer.stopAll(pid)};
   if (stopped.threads.empty()) {
     throw InputError(concat("process ", pid,
                             tracer.holds(pid) ? " does not stop: it waits in the kernel, as for a disk or a "

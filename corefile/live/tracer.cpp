@@ -22,7 +22,7 @@ Tracer::Tracer(Options options) : options_(options) {
 }
 
 Tracer::~Tracer() {
-  for (const pid_t pid : processes()) release(pid);
+  while (!threads_.empty()) release(threads_.begin()->second.pid);
   sigprocmask(SIG_SETMASK, &formerMask_, nullptr);
 }
 
@@ -131,9 +131,17 @@ std::vector<pid_t> Tracer::stop(const std::vector<pid_t>& threads, Clock::durati
   return stopped;
 }
 
+std::vector<pid_t> Tracer::stopAll(pid_t pid) {
+  for (;;) {
+    const std::vector<pid_t> known = threads(pid);
+    std::vector<pid_t> stopped = stop(known);
+    if (std::ranges::includes(known, threads(pid))) return stopped;
+  }
+}
+
 void Tracer::release(pid_t pid, pid_t first) {
   const bool hadBreakpoints = breakpoints_.contains(pid);
-  std::vector<pid_t> stopped = stop(threads(pid));
+  std::vector<pid_t> stopped = stopAll(pid);
   std::stable_partition(stopped.begin(), stopped.end(), [&](pid_t id) { return id == first; });
   for (const pid_t id : stopped) {
     if (!threads_.contains(id)) continue;
@@ -162,7 +170,7 @@ void Tracer::release(pid_t pid, pid_t first) {
 
 void Tracer::kill(pid_t pid) {
   // With no stop at their exit, its threads give their memory back at once.
-  for (const pid_t id : stop(threads(pid))) ptrace(PTRACE_SETOPTIONS, id, 0, 0);
+  for (const pid_t id : stopAll(pid)) ptrace(PTRACE_SETOPTIONS, id, 0, 0);
   ::kill(pid, SIGKILL);
 }
 

@@ -58,6 +58,9 @@ class Tracer {
   std::vector<pid_t> stop(const std::vector<pid_t>& threads,
                           Clock::duration patience = std::chrono::seconds(3));
 
+  /// The same for a whole process, with the threads that start meanwhile.
+  std::vector<pid_t> stopAll(pid_t pid);
+
   std::vector<pid_t> threads(pid_t pid) const;
   bool holds(pid_t pid) const { return threads_.contains(pid) || !threads(pid).empty(); }
   std::vector<pid_t> processes() const;
@@ -87,6 +90,7 @@ class Tracer {
 
   uintptr_t ptraceOptions(bool dieWithUs) const;
   bool collect(Clock::time_point deadline, bool interruptible);
+  void adopt(pid_t id);
   void absorb(pid_t id, int status);
   bool applyBreakpoints(pid_t id, Thread& thread);
 

@@ -39,6 +39,14 @@ bool Tracer::collect(Clock::time_point deadline, bool interruptible) {
   }
 }
 
+/// A new thread or child is traced from its start, before its first stop reaches us.
+void Tracer::adopt(pid_t id) {
+  if (threads_.contains(id)) return;
+  const std::string status = readProc(id, "status");
+  if (procNumber(status, "TracerPid") == static_cast<uint64_t>(getpid()))
+    threads_[id].pid = static_cast<pid_t>(procNumber(status, "Tgid"));
+}
+
 void Tracer::absorb(pid_t id, int status) {
   // Only a kill takes a thread out of a stop, and that voids what it had stopped for.
   std::erase_if(events_, [&](const TraceEvent& event) { return event.thread == id; });
@@ -84,6 +92,8 @@ void Tracer::absorb(pid_t id, int status) {
       event.detail = static_cast<int>(message);
       break;
     default:
+      ptrace(PTRACE_GETEVENTMSG, id, 0, &message);
+      adopt(static_cast<pid_t>(message));
       return;
   }
   thread.queued = true;

@@ -47,8 +47,10 @@ TEST_CASE("run and the core of the same crash give the same frames") {
 }
 
 TEST_CASE("a program with many threads dies of its own signal, however they race with its release") {
-  for (int attempt = 0; attempt < 12; ++attempt)
-    REQUIRE(runToEnd("", endings(), "crash +RTS -N16 -A64k").result.status == 128 + SIGSEGV);
+  // With one capability, the runtime is just starting a worker for the foreign call.
+  const std::string arguments = GENERATE("crash", "crash +RTS -N16 -A64k");
+  for (int attempt = 0; attempt < 15; ++attempt)
+    REQUIRE(runToEnd("", endings(), arguments).result.status == 128 + SIGSEGV);
 }
 
 TEST_CASE("the program keeps its input, output, signals and exit code") {
