@@ -1,17 +1,28 @@
 #include "naming/module_inference.h"
 
+#include "naming/program_end.h"
+
 namespace gca {
 namespace {
 
-bool isOfProgram(const ModuleName& name) { return name.package == "main" || name.module == "Main"; }
+bool isOfProgram(const ModuleName& name) { return name.package.empty() || name.module == "Main"; }
 
 }  // namespace
+
+ModuleInference::ModuleInference(const CodeTables& tables, const Disassembler& code, AddressRange runtime)
+    : tables_(tables), statics_(tables, runtime), programEnd_(programEnd(tables, code)) {}
+
+AddressRange ModuleInference::sideOf(Address code) const {
+  const AddressRange all = tables_.range();
+  if (!programEnd_) return all;
+  return code < programEnd_ ? AddressRange{all.begin, programEnd_} : AddressRange{programEnd_, all.end};
+}
 
 ModuleInference::Region& ModuleInference::regionAt(Address code) {
   if (const auto known = regions_.upper_bound(code);
       known != regions_.end() && known->second.code.contains(code))
     return known->second;
-  const AddressRange all = tables_.range();
+  const AddressRange all = sideOf(code);
   const auto lower = tables_.lastConstructor({all.begin, code + 1});
   const auto upper = tables_.firstConstructor({code + 1, all.end});
   const auto moduleOf = [&](const std::optional<InfoTable>& constructor) {
@@ -23,12 +34,20 @@ ModuleInference::Region& ModuleInference::regionAt(Address code) {
                 moduleOf(upper)};
   region.statics = statics_.stretchOf(region.code);
   std::vector<ModuleMark>& marks = region.statics.marks;
+  if (region.code.begin == programEnd_)
+    std::erase_if(marks, [](const ModuleMark& mark) { return isOfProgram(mark.name); });
+  const bool endsProgram = region.code.end == programEnd_;
+  while (endsProgram && !marks.empty() && !isOfProgram(marks.back().name) &&
+         region.statics.closuresBefore(marks.back().closure) == region.statics.closures.size())
+    marks.pop_back();
   if (const auto own = std::ranges::find(marks, region.before, &ModuleMark::name); own != marks.end())
     marks.erase(marks.begin(), own + 1);
+  // If the linker has dropped nothing, each module has a mark, and the last one's code goes on to the end.
+  if (endsProgram && !marks.empty() && marks.back().whole) region.last = marks.back().name;
   if (const auto own = std::ranges::find(marks, region.last, &ModuleMark::name); own != marks.end())
     marks.erase(own + 1, marks.end());
   const bool marked = !marks.empty() && marks.back().name == region.last;
-  const bool whole = marked && marks.back().whole && marks.back().hasTypes;
+  const bool whole = marked && marks.back().whole && (endsProgram || marks.back().hasTypes);
   if (marked) marks.back().whole = whole;
   // With no mark to end at, those after the last closure may be the next region's.
   while (!marked && !marks.empty() &&
@@ -72,10 +91,12 @@ std::optional<ModuleName> ModuleInference::at(Address code) {
         next == 0 ? startsWithWholeModule(region) : statics.marks[next - 1].name == statics.marks[next].name;
     const size_t mark = enclosed ? next : markByLinks(region, own, next);
     if (mark < statics.marks.size()) found = statics.marks[mark].name;
-    // The program's objects are linked first, and links do not show safely where the first library starts.
+    // The program's objects are linked first, and links alone do not show safely where the first library
+    // starts.
     const bool afterProgram =
         next == 0 ? region.before.module.empty() : isOfProgram(statics.marks[next - 1].name);
-    if (mark == next && afterProgram && !found.package.empty() && !isOfProgram(found)) found = {};
+    if (!programEnd_ && mark == next && afterProgram && !found.package.empty() && !isOfProgram(found))
+      found = {};
   }
   // A package's modules are linked together too.
   if (found.module.empty() && region.before.package == region.last.package)

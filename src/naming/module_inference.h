@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "corefile/disassembler.h"
 #include "naming/module_borders.h"
 
 namespace gca {
@@ -11,7 +12,7 @@ namespace gca {
 /// mark. Between two such places, references show where a module cannot end.
 class ModuleInference {
  public:
-  explicit ModuleInference(const CodeTables& tables) : tables_(tables), statics_(tables) {}
+  ModuleInference(const CodeTables& tables, const Disassembler& code, AddressRange runtime);
 
   /// Only the package, or nothing, where the evidence leaves two modules.
   std::optional<ModuleName> at(Address code);
@@ -20,7 +21,7 @@ class ModuleInference {
   /// The code between two constructors.
   struct Region {
     AddressRange code;
-    /// Of those constructors. Empty at an end of the code.
+    /// Of those constructors. Empty at an end of the program's code or of the libraries'.
     ModuleName before;
     ModuleName last;
     /// Its marks are those of this region alone, and the last stands for the constructor.
@@ -29,6 +30,8 @@ class ModuleInference {
   };
 
   Region& regionAt(Address code);
+  /// The program's code or the libraries', whichever has `code`. All of it if their border is not known.
+  AddressRange sideOf(Address code) const;
   /// The mark, `next` or the one before, that links tie closure `own` to. SIZE_MAX if to neither.
   size_t markByLinks(Region& region, size_t own, size_t next);
   AddressRange constructorsAfter(const Region& region) const;
@@ -36,6 +39,7 @@ class ModuleInference {
 
   const CodeTables& tables_;
   StaticClosures statics_;
+  Address programEnd_;
   /// By the end of their code.
   std::map<Address, Region> regions_;
 };

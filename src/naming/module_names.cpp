@@ -8,13 +8,7 @@ namespace gca {
 
 ModuleNames::ModuleNames(const Rts& rts, const Module& module, const Disassembler& code,
                          const LibrarySearch& search, std::vector<Warning>& warnings)
-    : rts_(rts),
-      module_(module),
-      code_(code),
-      search_(search),
-      warnings_(warnings),
-      tables_(rts, module),
-      inference_(tables_) {}
+    : rts_(rts), module_(module), code_(code), search_(search), warnings_(warnings), tables_(rts, module) {}
 
 bool ModuleNames::hasExports() {
   const SymbolTable& symbols = module_.image->symbols();
@@ -28,6 +22,12 @@ bool ModuleNames::hasExports() {
 const CodeOwners* ModuleNames::owners() {
   if (&module_ != rts_.module()) return nullptr;
   return owners_ ? &*owners_ : &owners_.emplace(tables_, code_);
+}
+
+ModuleInference& ModuleNames::inference() {
+  if (!inference_)
+    inference_.emplace(tables_, code_, owners() == nullptr ? AddressRange() : owners()->runtime());
+  return *inference_;
 }
 
 Owner ModuleNames::ownerOfNative(Address address) {
@@ -84,7 +84,7 @@ void ModuleNames::infer(Address code, Name& name) {
   if (!matched && isRuntimeCode(code)) name.package = "rts";
   if (name.package == "rts") return;
   if (!matched && hasExports()) inferFromNeighbours(module_.image->symbols(), module_.toFile(code), name);
-  if (const auto inferred = name.module.empty() && !hasExports() ? inference_.at(code) : std::nullopt) {
+  if (const auto inferred = name.module.empty() && !hasExports() ? inference().at(code) : std::nullopt) {
     name.package = inferred->package;
     name.module = inferred->module;
   }

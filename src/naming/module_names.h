@@ -28,6 +28,7 @@ class ModuleNames {
   /// Whether the symbols include all that Haskell modules export.
   bool hasExports();
   const CodeOwners* owners();
+  ModuleInference& inference();
   /// A profiled build names every function and thunk, also those with no symbol.
   void nameFromDescription(Address code, Name& name) const;
 
@@ -37,7 +38,7 @@ class ModuleNames {
   const LibrarySearch& search_;
   std::vector<Warning>& warnings_;
   CodeTables tables_;
-  ModuleInference inference_;
+  std::optional<ModuleInference> inference_;
   std::optional<bool> hasExports_;
   std::optional<CodeOwners> owners_;
   std::optional<LibraryNames> libraries_;

@@ -2,7 +2,8 @@
 
 namespace gca {
 
-StaticClosures::StaticClosures(const CodeTables& tables) : tables_(tables), rts_(tables.rts()) {
+StaticClosures::StaticClosures(const CodeTables& tables, AddressRange runtime)
+    : tables_(tables), rts_(tables.rts()), runtime_(runtime) {
   const Module& module = tables.module();
   if (tables.range().size() == 0) return;
   for (const Segment& segment : module.image->segments()) {
@@ -21,7 +22,8 @@ StaticClosures::Kind StaticClosures::kindOf(Address header) {
   const InfoTable* foreign = own ? nullptr : rts_.info(header);
   const auto info = foreign != nullptr ? *foreign : tables_.at(header);
   if (!info) return Kind::Other;
-  if (isStaticCode(info->type)) return own ? Kind::Code : Kind::Other;
+  // From 9.6 on, the thunks of all modules' string literals share one piece of the runtime's code.
+  if (isStaticCode(info->type)) return own && !runtime_.contains(header) ? Kind::Code : Kind::Other;
   const std::string name = rts_.constructorName(*info).value_or("");
   const auto isBuiltIn = [&](std::string_view wanted) {
     return name.starts_with("ghc-") && name.ends_with(wanted);

@@ -43,7 +43,8 @@ struct StaticStretch {
 /// Reads a module's static closures, which stripping keeps.
 class StaticClosures {
  public:
-  explicit StaticClosures(const CodeTables& tables);
+  /// `runtime` is the runtime's code, if the same file holds it.
+  StaticClosures(const CodeTables& tables, AddressRange runtime);
 
   /// From the last closure of the code before `code` to the first of the code after it.
   StaticStretch stretchOf(AddressRange code);
@@ -62,6 +63,7 @@ class StaticClosures {
 
   const CodeTables& tables_;
   const Rts& rts_;
+  AddressRange runtime_;
   AddressRange data_;
   Bytes initial_;
   std::unordered_map<Address, Kind> kinds_;

@@ -57,8 +57,12 @@ TEST_CASE("the interpreted frames of a recent GHCi are named too") {
 TEST_CASE("a profiled external interpreter gives one cost-centre stack for interpreted and compiled code") {
   const std::string folder = scriptFolder();
   outputOf({"ghc", "-v0", "-c", "-prof", "-fprof-auto", folder + "/Compiled.hs"});
-  const Ending ending = runToEnd("", {"ghc", "-fexternal-interpreter", "-prof", "-fprof-auto", "-i" + folder,
-                                      "-e", "sink 3 2", folder + "/Script.hs"});
+  Words command = {"ghc",      "-fexternal-interpreter", "-prof", "-fprof-auto", "-i" + folder, "-e",
+                   "sink 3 2", folder + "/Script.hs"};
+  // Debian 13's GHC does not find its own.
+  if (const std::string server = "/usr/lib/ghc/bin/ghc-iserv"; std::filesystem::exists(server))
+    command.push_back("-pgmi" + server);
+  const Ending ending = runToEnd("", command);
   CHECK(ending.report["runtime"]["profiling"] == true);
   CHECK(ending.report["crash"]["kind"] == "haskell-code");
   CHECK(ending.report["warnings"].empty());

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "corefile/disassembler.h"
+#include "naming/code_tables.h"
+
+namespace gca {
+
+/// Where the program's own objects end and its libraries start. GHC links its C `main` between the two, and
+/// that hands the runtime a closure of the program. Null if there is no such `main`, or if it lies elsewhere.
+Address programEnd(const CodeTables& tables, const Disassembler& code);
+
+}  // namespace gca
