@@ -103,7 +103,7 @@ Owner CodeOwners::byCallees(Address address) const {
   tables_.scanReferences(code, {entry_, tables_.range().end}, [&](Address place, Address target) {
     const auto call = code_.decode(process_.arch == Arch::AArch64 ? place : place - 1);
     if (call && call->target == target && process_.functionStart(place) == start &&
-        (target < runtime_.begin || byPlace(target) != Owner::Program))
+        (target < runtime_.begin ? isC(target) : byPlace(target) != Owner::Program))
       callees[byPlace(target)].insert(target);
   });
   // A program's own cold code may well call `fprintf` and `abort`.

@@ -2,6 +2,8 @@
 
 #include <set>
 
+#include "runtime/printed_strings.h"
+
 namespace gca {
 namespace {
 
@@ -62,26 +64,37 @@ std::optional<Way> wayNear(Bytes strings, size_t label) {
   return std::nullopt;
 }
 
-/// Most linkers leave the version beside the text that prints it. lld shuffles strings, and then only a lone
-/// version counts.
-std::optional<GhcVersion> versionNear(Bytes strings, size_t label) {
-  for (const size_t reach : {size_t{128}, size_t{2048}, strings.size()}) {
-    std::set<GhcVersion> versions;
-    forStringsNear(strings, label, reach, [&](size_t, std::string_view text) {
-      if (const auto version = releaseLike(text)) versions.insert(*version);
-    });
-    if (versions.size() == 1) return *versions.begin();
+std::optional<GhcVersion> loneVersion(const std::vector<std::string_view>& texts) {
+  std::set<GhcVersion> versions;
+  for (const std::string_view text : texts) {
+    if (const auto version = releaseLike(text)) versions.insert(*version);
   }
-  return std::nullopt;
+  return versions.size() == 1 ? std::optional(*versions.begin()) : std::nullopt;
+}
+
+/// Most linkers leave the version beside the text that prints it. But lld shuffles strings, and GNU ld drops
+/// one that another ends with, such as "ghc-9.6.6".
+std::optional<GhcVersion> printedVersion(const Image& image, const Segment& data, size_t label) {
+  const auto within = [&](size_t reach) {
+    std::vector<std::string_view> texts;
+    forStringsNear(data.bytes, label, reach, [&](size_t, std::string_view text) {
+      if (releaseLike(text)) texts.push_back(text);
+    });
+    return loneVersion(texts);
+  };
+  if (const auto beside = within(128)) return beside;
+  const size_t format = asText(slice(data.bytes, 0, label)).find_last_not_of(' ') + 1;
+  if (const auto printed = loneVersion(stringsUsedWith(image, data, format))) return printed;
+  if (const auto near = within(2048)) return near;
+  return within(data.bytes.size());
 }
 
 std::optional<GhcVersion> versionInComments(std::string_view comments) {
-  std::set<GhcVersion> versions;
+  std::vector<std::string_view> texts;
   for (const std::string_view comment : split(comments, '\0')) {
-    if (const auto version = comment.starts_with("GHC ") ? releaseLike(comment.substr(4)) : std::nullopt)
-      versions.insert(*version);
+    if (comment.starts_with("GHC ")) texts.push_back(comment.substr(4));
   }
-  return versions.size() == 1 ? std::optional(*versions.begin()) : std::nullopt;
+  return loneVersion(texts);
 }
 
 }  // namespace
@@ -93,7 +106,7 @@ std::optional<RuntimeIdentity> identifyRuntime(const Image& image) {
         versionLabel ? findLast(data.bytes, std::string_view("RTS way\0", 8)) : std::nullopt;
     if (!versionLabel || !wayLabel) continue;
     RuntimeIdentity identity{versionInComments(image.compilerComments()), wayNear(data.bytes, *wayLabel)};
-    if (!identity.version) identity.version = versionNear(data.bytes, *versionLabel);
+    if (!identity.version) identity.version = printedVersion(image, data, *versionLabel);
     return identity;
   }
   return std::nullopt;

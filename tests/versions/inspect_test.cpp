@@ -1,5 +1,6 @@
 #include "recent_ghc.h"
 #include "runtime/identity.h"
+#include "support/files.h"
 #include "truth.h"
 
 using namespace gca;
@@ -25,6 +26,20 @@ TEST_CASE("inspect agrees with what the program says of itself") {
     CHECK(found["names"]["dwarf"] == contains(flags, " -g"));
     CHECK(found["names"]["provenance_entries"] == 0);
   }
+}
+
+TEST_CASE("the version is found where the linker has merged it into another string") {
+  const std::filesystem::path folder = scratchFolder();
+  const std::string version(trim(outputOf({"ghc", "--numeric-version"})));
+  writeFile(folder / "Main.hs",
+            "import Foreign\nforeign import ccall \"&\" strings :: Ptr ()\nmain = print strings\n");
+  writeFile(folder / "strings.c", concat("const char* strings[] = {\"ghci-", version, "\", \"8.1.2\"};\n"));
+  outputOf({"env", "-C", folder, "ghc", "-v0", "-optc-O1", "-optl-fuse-ld=bfd", "Main.hs", "strings.c", "-o",
+            "program"});
+  // As Debian strips its packages.
+  outputOf({"strip", "--remove-section=.comment", folder / "program"});
+  REQUIRE(!contains(readFile(folder / "program"), concat('\0', version, '\0')));
+  CHECK(jsonOf({"inspect", folder / "program"}, "inspect")["runtime"]["ghc_version"] == version);
 }
 
 TEST_CASE("inspect finds provenance in a stripped executable") {
