@@ -94,10 +94,13 @@ void ModuleNames::infer(Address code, Name& name) {
   if (!name.function.empty() || !name.symbol.empty() || name.module.empty() || !(matched || hasExports()))
     return;
   const auto top = tables_.topLevelAt(code);
-  const auto holder = top && top->pointer > code ? lookUp(top->pointer) : std::nullopt;
-  if (!holder || holder->name.module != name.module || holder->name.function.empty()) return;
-  name.function = holder->name.function;
-  if (name.namedBy != NamedBy::Dwarf) name.namedBy = NamedBy::Inferred;
+  if (!top) return;
+  const auto holder = top->pointer > code ? lookUp(top->pointer) : std::nullopt;
+  if (holder && holder->name.module == name.module) name.function = holder->name.function;
+  if (name.function.empty())
+    name.function =
+        nameOfJumpTo(*module_.image, module_.image->symbols(), module_.toFile(top->pointer), name.module);
+  if (!name.function.empty() && name.namedBy != NamedBy::Dwarf) name.namedBy = NamedBy::Inferred;
 }
 
 std::string ModuleNames::onlyUserOf(const InfoTable& info) {

@@ -9,9 +9,9 @@ namespace gca {
 namespace {
 
 /// The module's own part of the table: all of its symbols start alike, and the linker keeps them together.
-std::span<const Symbol> symbolsOfSameModule(const SymbolTable& symbols, const Symbol& member) {
+std::span<const Symbol> symbolsOfSameModule(const SymbolTable& symbols, uint64_t address) {
   constexpr size_t reach = 2000;
-  const size_t at = &member - symbols.all().data();
+  const size_t at = symbols.firstAbove(address);
   const size_t first = at - std::min(at, reach);
   return std::span(symbols.all()).subspan(first, std::min(symbols.all().size() - first, 2 * reach));
 }
@@ -45,16 +45,19 @@ std::string_view standardHandlerName(const Name& handler) {
 }
 
 std::string nameOfJumpTo(const Image& image, const SymbolTable& symbols, const Symbol& body) {
-  const auto parsed = HaskellSymbol::parse(body.name());
-  if (!parsed || !mayBeMadeUp(body.name())) return "";
+  const auto parsed = mayBeMadeUp(body.name()) ? HaskellSymbol::parse(body.name()) : std::nullopt;
+  return parsed ? nameOfJumpTo(image, symbols, body.address, parsed->module) : "";
+}
+
+std::string nameOfJumpTo(const Image& image, const SymbolTable& symbols, uint64_t body,
+                         std::string_view module) {
   std::set<std::string> names;
   for (const Symbol& symbol : symbolsOfSameModule(symbols, body)) {
     if (symbol.size == 0 || symbol.size > longestJump) continue;
     const auto jump = directJump(image.arch(), image.bytesAt(symbol.address));
-    if (!jump || symbol.address + jump->distance != body.address || !symbol.name().ends_with("_info"))
-      continue;
+    if (!jump || symbol.address + jump->distance != body || !symbol.name().ends_with("_info")) continue;
     const auto alias = HaskellSymbol::parse(symbol.name());
-    if (alias && alias->module == parsed->module) names.insert(writtenName(alias->name));
+    if (alias && alias->module == module) names.insert(writtenName(alias->name));
   }
   return names.size() == 1 ? *names.begin() : "";
 }

@@ -11,6 +11,9 @@ void nameFromSymbol(std::string_view symbol, Name& name);
 /// GHC often moves a function's body under a made-up name, such as `main5`, and leaves only a jump under the
 /// name that was written. This gives that name for `body`, or nothing if no one jump leads there.
 std::string nameOfJumpTo(const Image& image, const SymbolTable& symbols, const Symbol& body);
+/// The same for a body of `module` that has no symbol at all, as is usual up to GHC 8.10.
+std::string nameOfJumpTo(const Image& image, const SymbolTable& symbols, uint64_t body,
+                         std::string_view module);
 /// Whether a symbol has the form of such a name. People write `foldl1` too.
 bool mayBeMadeUp(std::string_view symbol);
 constexpr uint32_t longestJump = 8;

@@ -157,13 +157,16 @@ class ExpressionBuilder {
     return node;
   }
 
-  /// Its one static closure is a bare header, so what follows is the header of the next.
+  /// Its one static closure is a bare header. The next closure's header follows at once, or else C's data
+  /// does.
   bool isNullary(const Closure& closure) const {
     if (closure.type() == ClosureType::CONSTR_NOCAF) return true;
-    // The unit is the last closure of its module in some GHCs, so anything may follow it.
-    if (constructors_.nameOf(closure).module.starts_with("GHC.Tuple")) return true;
+    const auto isHeader = [&](unsigned index) {
+      const auto word = rts_.memory().tryPointer(closure.address + layout_.headerSize + rts_.words(index));
+      return word && rts_.info(*word) != nullptr;
+    };
     return closure.type() == ClosureType::CONSTR_0_1 &&
-           rts_.info(Address(constructors_.word(closure, 0))) != nullptr;
+           (isHeader(0) || !isHeader(1) || constructors_.nameOf(closure).module.starts_with("GHC.Tuple"));
   }
 
   Expression readCell(const Closure& cell, const std::string& name, size_t depth) {

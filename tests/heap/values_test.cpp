@@ -1,5 +1,4 @@
 #include "heaps.h"
-#include "support/files.h"
 #include "values/constructors.h"
 
 using namespace gca;
@@ -32,6 +31,18 @@ TEST_CASE("values are shown as the program's own `show` gives them") {
     }
     CHECK(count > 30);
   }
+}
+
+TEST_CASE("a constructor with no field does not take the C data after it for one") {
+  const std::filesystem::path folder = scratchFolder();
+  writeFile(folder / "Main.hs",
+            "module Main (main, Switch (..)) where\nimport Foreign\ndata Switch = Off | On\n"
+            "foreign import ccall \"&\" after :: Ptr ()\nforeign import ccall abort :: IO ()\nmain = print "
+            "after >> abort\n");
+  writeFile(folder / "after.c", "long after[] = {11, 12, 13};\n");
+  outputOf({"env", "-C", folder, "ghc", "-v0", "-O", "-optc-malign-data=abi", "Main.hs", "after.c", "-o",
+            "program"});
+  CHECK(heapJson("show", crash(folder / "program", ""), {"--at", "Main_On_closure"})["value"] == "On");
 }
 
 TEST_CASE("a top-level value is found by name, within bounds, and raw") {

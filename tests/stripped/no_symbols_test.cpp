@@ -115,6 +115,16 @@ TEST_CASE("handlers and local closures have the names that were written") {
   CHECK_THAT(text, has("handler in GHC.TopHandler.topHandler"));
 }
 
+TEST_CASE("a body with no symbol has the name of the exported jump to it") {
+  const Death& death = crash(compile("frames"), "haskell");
+  const std::filesystem::path edited = scratchFolder() / "frames";
+  outputOf({"objcopy", "--wildcard", "--strip-symbol=Main_inner[0-9]*_info", death.executable, edited});
+  const Json frame = crashedOsThread(jsonOf({death.core, edited}))["frames"][0];
+  CHECK(frame.value("function", "") == "inner");
+  CHECK(frame["named_by"] == "inferred");
+  CHECK(frame.value("symbol", Json()).is_null());
+}
+
 TEST_CASE("a profiled executable keeps its functions' names when it is stripped") {
   const Json report = bareReport(crash(compile("standard-frames", "strip -prof"), ""));
   CHECK(inOrder({"unexported"}, column(crashedHaskellThread(report)["frames"], "function")));

@@ -3,6 +3,7 @@
 #include "stripped/twins.h"
 #include "support/files.h"
 #include "support/text.h"
+#include "versions/recent_ghc.h"
 
 using namespace gca;
 using namespace gca::test;
@@ -32,6 +33,16 @@ Score scoreOf(const fs::path& executable, const fs::path& twin, const std::strin
 
 Score parkedScore(const std::string& archives, const Words& options = {}) {
   return scoreOf(compile("parked", "strip"), compile("parked"), archives, options);
+}
+
+/// A folder with the programs `twin` and `stripped`.
+fs::path generatedModules(const std::string& ghc) {
+  fs::path folder = scratchFolder();
+  outputOf({sourceFolder() / "fixtures/generate-modules", folder});
+  outputOf({"env", "-C", folder, ghc, "-v0", "-O", "Main.hs", "-o", "twin", "-with-rtsopts=-ki4m",
+            "-optl-Wl,-Map=link.map"});
+  outputOf({"strip", "-o", folder / "stripped", folder / "twin"});
+  return folder;
 }
 
 fs::path archiveOf(const std::string& package) {
@@ -107,16 +118,17 @@ TEST_CASE("--libraries says so if it has nothing for this GHC") {
 }
 
 TEST_CASE("a module is inferred for 70% of frames, and at most 1% are wrong") {
-  const fs::path folder = scratchFolder();
-  outputOf({sourceFolder() / "fixtures/generate-modules", folder});
-  outputOf({"env", "-C", folder, "ghc", "-v0", "-O", "Main.hs", "-o", "twin", "-with-rtsopts=-ki4m",
-            "-optl-Wl,-Map=link.map"});
-  outputOf({"strip", "-o", folder / "stripped", folder / "twin"});
   const Words bare = {"--no-installed-libraries"};
-  const Score small = scoreOf(folder / "stripped", folder / "twin", "", bare);
-  CHECK(small.result["modules"] >= 20);
-  for (const Score& score : {small, parkedScore("vector|primitive", bare),
-                             scoreOf(folder / "twin", folder / "twin", ".*", bare)}) {
+  const fs::path folder = generatedModules("ghc");
+  std::vector<Score> scores = {scoreOf(folder / "stripped", folder / "twin", "", bare),
+                               parkedScore("vector|primitive", bare),
+                               scoreOf(folder / "twin", folder / "twin", ".*", bare)};
+  CHECK(scores[0].result["modules"] >= 20);
+  if (const auto ghc = recentGhc()) {
+    const fs::path recent = generatedModules(*ghc);
+    scores.push_back(scoreOf(recent / "stripped", recent / "twin", "", bare));
+  }
+  for (const Score& score : scores) {
     CAPTURE(score.result["wrong"].dump());
     CHECK(score["frames"] > 500);
     CHECK(score["right_module"] >= 0.7 * score["frames"]);

@@ -57,10 +57,11 @@ TEST_CASE("a deadlock has one signature, which a healthy program does not") {
   CHECK(of("", "healthy").starts_with("stopped from outside"));
 }
 
-TEST_CASE("a stripped program's own frames are not given to the library that is linked after it") {
+TEST_CASE("a stripped program's own frames get its module, and not that of the library linked after it") {
   const Json report = jsonReport(crash(compile("bugs", "strip"), "order 3"));
   const Words modules = column(crashedHaskellThread(report)["frames"], "module");
   CAPTURE(modules);
   CHECK(std::ranges::count(modules, "Control.Exception.Base") == 0);
+  CHECK(std::ranges::count(modules, "Main") >= 3);
   CHECK(crashedHaskellThread(report)["frames"].size() >= 4);
 }
