@@ -39,9 +39,10 @@ TEST_CASE("a constructor with no field does not take the C data after it for one
             "module Main (main, Switch (..)) where\nimport Foreign\ndata Switch = Off | On\n"
             "foreign import ccall \"&\" after :: Ptr ()\nforeign import ccall abort :: IO ()\nmain = print "
             "after >> abort\n");
+  // GHC 9.6 puts these closures last in their object.
   writeFile(folder / "after.c", "long after[] = {11, 12, 13};\n");
-  outputOf({"env", "-C", folder, "ghc", "-v0", "-O", "-optc-malign-data=abi", "Main.hs", "after.c", "-o",
-            "program"});
+  outputOf({"env", "-C", folder, recentGhc().value_or("ghc"), "-v0", "-O", "-optc-malign-data=abi", "Main.hs",
+            "after.c", "-o", "program"});
   CHECK(heapJson("show", crash(folder / "program", ""), {"--at", "Main_On_closure"})["value"] == "On");
 }
 
