@@ -7,6 +7,21 @@ namespace {
 
 bool isOfProgram(const ModuleName& name) { return name.package.empty() || name.module == "Main"; }
 
+/// Whether a call site of another module of its package lies between `closure` and `mark`, or is the last
+/// before both. Such a module has lost its mark and has no constructor, so nothing else shows that it is
+/// there.
+bool isContradicted(const StaticStretch& statics, Address closure, const ModuleMark& mark) {
+  const auto [low, high] = std::minmax(closure, mark.closure);
+  bool other = false;
+  for (const ModuleMark& site : statics.callSites) {
+    if (site.closure > high) break;
+    if (site.name.package != mark.name.package) continue;
+    if (site.closure > low && site.name != mark.name) return true;
+    if (site.closure < low && closure < mark.closure) other = site.name != mark.name;
+  }
+  return other;
+}
+
 }  // namespace
 
 ModuleInference::ModuleInference(const CodeTables& tables, const Disassembler& code, AddressRange runtime)
@@ -90,7 +105,10 @@ std::optional<ModuleName> ModuleInference::at(Address code) {
     const bool enclosed =
         next == 0 ? startsWithWholeModule(region) : statics.marks[next - 1].name == statics.marks[next].name;
     const size_t mark = enclosed ? next : markByLinks(region, own, next);
-    if (mark < statics.marks.size()) found = statics.marks[mark].name;
+    if (mark < statics.marks.size() &&
+        (enclosed || statics.marks[mark].whole ||
+         !isContradicted(statics, statics.closures[own].closure, statics.marks[mark])))
+      found = statics.marks[mark].name;
     // The program's objects are linked first, and links alone do not show safely where the first library
     // starts.
     const bool afterProgram =

@@ -31,6 +31,7 @@ StaticClosures::Kind StaticClosures::kindOf(Address header) {
   return kinds_[header] = info->type == ClosureType::IND_STATIC ? Kind::Evaluated
                           : isBuiltIn(".Types.Module")          ? Kind::Module
                           : isBuiltIn(".Types.TyCon")           ? Kind::TypeConstructor
+                          : name.ends_with(".Types.SrcLoc")     ? Kind::CallSite
                           : name.starts_with("SRT_")            ? Kind::ReferenceTable
                                                                 : Kind::Other;
 }
@@ -75,6 +76,17 @@ std::string StaticClosures::nameIn(Address trName) const {
   return rts_.memory().text(field(trName, 0), longest).value_or("");
 }
 
+std::string StaticClosures::literalOf(Address thunk) const {
+  constexpr size_t longest = 512;
+  constexpr unsigned mostFields = 4;
+  for (unsigned index = 0; index < mostFields; ++index) {
+    const Address text = field(thunk, index);
+    if (tables_.module().range.contains(text) && text < data_.begin && !tables_.range().contains(text))
+      return rts_.memory().text(text, longest).value_or("");
+  }
+  return "";
+}
+
 bool StaticClosures::isUsed(const ModuleMark& mark, const StaticStretch& stretch) const {
   const auto next = std::ranges::lower_bound(stretch.closures, mark.closure, {}, &CodeClosure::closure);
   if (next == stretch.closures.end()) return false;
@@ -105,6 +117,9 @@ StaticStretch StaticClosures::stretchOf(AddressRange code) {
       if (!isModuleName(name.module)) return true;
       stretch.marks.push_back({address, name});
       stretch.privateClosures.push_back(address);
+    } else if (kind == Kind::CallSite) {
+      const ModuleName name{packageName(literalOf(field(address, 0))), literalOf(field(address, 1))};
+      if (isModuleName(name.module)) stretch.callSites.push_back({address, name});
     } else if (kind == Kind::TypeConstructor && !stretch.marks.empty() &&
                rts_.untag(field(address, 0)) == stretch.marks.back().closure) {
       // Every constructor has a promoted twin, which next to nothing uses.

@@ -25,6 +25,9 @@ struct StaticStretch {
   AddressRange data;
   std::vector<CodeClosure> closures;
   std::vector<ModuleMark> marks;
+  /// Source locations for `HasCallStack`. Each names the module that holds it, unless it was inlined from
+  /// another. Only from 9.6 on, where their strings can be read with no code.
+  std::vector<ModuleMark> callSites;
   /// Tables of static references, and the marks: only their own module refers to these. Rising.
   std::vector<Address> privateClosures;
 
@@ -50,7 +53,7 @@ class StaticClosures {
   StaticStretch stretchOf(AddressRange code);
 
  private:
-  enum class Kind { Other, Code, Evaluated, Module, TypeConstructor, ReferenceTable };
+  enum class Kind { Other, Code, Evaluated, Module, TypeConstructor, ReferenceTable, CallSite };
 
   Kind kindOf(Address header);
   /// The code of the closure at `address`, or null.
@@ -60,6 +63,8 @@ class StaticClosures {
   Address field(Address closure, unsigned index) const;
   bool isUsed(const ModuleMark& mark, const StaticStretch& stretch) const;
   std::string nameIn(Address trName) const;
+  /// The string of a literal's thunk, if that holds its address. It does so even when it has been evaluated.
+  std::string literalOf(Address thunk) const;
 
   const CodeTables& tables_;
   const Rts& rts_;

@@ -30,6 +30,8 @@ class TableSearch {
   bool adopt(const Catalog::Item& item, Check check) {
     for (const Way way : identity_.way ? std::vector{*identity_.way} : Way::all()) {
       Layout layout = item.layout(way);
+      // One table serves several releases, and each has its own libraries.
+      layout.target.version = identity_.version.value_or(layout.target.version);
       if (check == Check::WithoutCostCentres) layout.tsoCcs = {};
       auto rts = std::make_unique<Rts>(process_, std::move(layout), module_);
       std::vector<Address> generations = findGenerations(*rts);

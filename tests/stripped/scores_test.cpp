@@ -108,6 +108,15 @@ TEST_CASE("--libraries names only what is in its archives, and keeps an index th
   }
 }
 
+TEST_CASE("libraries are those of the program's own release, whichever release its table is from") {
+  const auto ghc = recentGhc();
+  if (!ghc) return;
+  const Death& death = crash(compileWith(*ghc, "portable", "strip -finfo-table-map -threaded"), "safe");
+  const Json report = jsonReport(death, {"--libraries", fs::path(*ghc).parent_path() / "../lib"});
+  CHECK(report["warnings"].empty());
+  CHECK(inOrder({"stg_catch_frame_info", "hs_main"}, column(crashedOsThread(report)["frames"], "symbol")));
+}
+
 TEST_CASE("--libraries says so if it has nothing for this GHC") {
   const fs::path store = scratchFolder() / "ghc-7.0.1";
   create_directories(store);
