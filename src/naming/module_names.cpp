@@ -91,15 +91,15 @@ void ModuleNames::infer(Address code, Name& name) {
   if (rts_.layout().way.profiling) nameFromDescription(code, name);
   if (!(name.module.empty() && name.package.empty()) && name.namedBy == NamedBy::Nothing)
     name.namedBy = NamedBy::Inferred;
-  if (!name.function.empty() || !name.symbol.empty() || name.module.empty() || !(matched || hasExports()))
-    return;
+  if (!name.function.empty() || name.module.empty() || !(matched || hasExports())) return;
   const auto top = tables_.topLevelAt(code);
   if (!top) return;
-  const auto holder = top->pointer > code ? lookUp(top->pointer) : std::nullopt;
+  const auto holder = lookUp(top->pointer);
   if (holder && holder->name.module == name.module) name.function = holder->name.function;
-  if (name.function.empty())
-    name.function =
-        nameOfJumpTo(*module_.image, module_.image->symbols(), module_.toFile(top->pointer), name.module);
+  const SymbolTable& symbols = module_.image->symbols();
+  const uint64_t start = module_.toFile(top->pointer);
+  if (name.function.empty()) name.function = nameOfJumpTo(*module_.image, symbols, start, name.module);
+  if (name.function.empty()) name.function = nameOfLabelBefore(symbols, start, rts_.layout().funInfoSize);
   if (!name.function.empty() && name.namedBy != NamedBy::Dwarf) name.namedBy = NamedBy::Inferred;
 }
 

@@ -62,6 +62,16 @@ std::string nameOfJumpTo(const Image& image, const SymbolTable& symbols, uint64_
   return names.size() == 1 ? *names.begin() : "";
 }
 
+std::string nameOfLabelBefore(const SymbolTable& symbols, uint64_t code, uint64_t tableSize) {
+  const size_t above = symbols.firstAbove(code);
+  if (above == 0) return "";
+  const Symbol& label = symbols.all()[above - 1];
+  Name name;
+  if (code - label.address <= tableSize && label.name().starts_with('_') && label.name().ends_with("_entry"))
+    nameFromSymbol(label.name(), name);
+  return name.function;
+}
+
 bool inferFromNeighbours(const SymbolTable& symbols, uint64_t address, Name& name) {
   // GHC writes a module's code in the order of its dependencies, so what it does not export comes before
   // something that it does. The symbol above therefore decides, also between two modules.

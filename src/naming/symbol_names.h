@@ -14,6 +14,8 @@ std::string nameOfJumpTo(const Image& image, const SymbolTable& symbols, const S
 /// The same for a body of `module` that has no symbol at all, as is usual up to GHC 8.10.
 std::string nameOfJumpTo(const Image& image, const SymbolTable& symbols, uint64_t body,
                          std::string_view module);
+/// The name in a label of `-fexpose-internal-symbols`, which stands before the info table of `code`.
+std::string nameOfLabelBefore(const SymbolTable& symbols, uint64_t code, uint64_t tableSize);
 /// Whether a symbol has the form of such a name. People write `foldl1` too.
 bool mayBeMadeUp(std::string_view symbol);
 constexpr uint32_t longestJump = 8;

@@ -28,7 +28,9 @@ TEST_CASE("a symbol is split into package, module and name") {
   CHECK(parts(HaskellSymbol::parse("base_GHCziMaybe_Just_con_info")) == "base GHC.Maybe Just");
   CHECK(parts(HaskellSymbol::parse("Cabalzm3zi4zi1zi0_DistributionziText_display_info")) ==
         "Cabal-3.4.1.0 Distribution.Text display");
-  for (const char* other : {"stg_ap_p_info", "c_outer", "get_device_info", "_info", "Main_info"})
+  CHECK(parts(HaskellSymbol::parse("_Main_fault_r44S_entry")) == " Main fault");
+  for (const char* other :
+       {"_Unwind_Find_entry", "stg_ap_p_info", "c_outer", "get_device_info", "_info", "Main_info"})
     CHECK(!HaskellSymbol::parse(other));
 }
 

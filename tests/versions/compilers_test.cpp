@@ -34,6 +34,13 @@ TEST_CASE("cores of a recent GHC have their stacks and labels, with or without s
   }
 }
 
+TEST_CASE("-fexpose-internal-symbols names a function that is not exported") {
+  const auto ghc = recentGhc();
+  if (!ghc) return;
+  const Json report = jsonReport(crash(compileWith(*ghc, "frames", "-fexpose-internal-symbols"), "stm"));
+  CHECK(crashedHaskellThread(report)["frames"][0].value("function", "") == "fault");
+}
+
 TEST_CASE("code from the LLVM back end is walked and named") {
   if (!hasLlvm()) {
     WARN("SKIPPED: the LLVM that this GHC asks for is not installed");
@@ -44,6 +51,9 @@ TEST_CASE("code from the LLVM back end is walked and named") {
     const Json report = jsonReport(death);
     checkAgainstRuntime(report, death.folder, mode);
     CHECK(crashedHaskellThread(report)["frames"][0]["module"] == "Main");
+    // Each of its frames has a label of its own, with no name in it.
+    CHECK(std::ranges::any_of(column(crashedHaskellThread(report)["frames"], "function"),
+                              [](const std::string& name) { return name.starts_with("main"); }));
     CHECK(inOrder({"fault_inner", "fault_outer"}, nativeNames(report)) == (mode != "haskell"));
 
     const Death& stripped = crash(compile("portable", "strip -fllvm"), mode);
