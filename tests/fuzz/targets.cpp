@@ -14,10 +14,13 @@
 #include "corefile/sysroot.h"
 #include "layouts/table_file.h"
 #include "libraries/index_builder.h"
+#include "libraries/matcher.h"
 #include "naming/haskell_symbol.h"
 #include "naming/native_names.h"
 #include "naming/z_encoding.h"
 #include "runtime/identity.h"
+#include "runtime/provenance.h"
+#include "support/files.h"
 #include "whole_report.h"
 
 using namespace gca;
@@ -90,6 +93,39 @@ void library(Bytes bytes) {
     buildLibraryIndex({concat("/proc/self/fd/", file.get())}, arch);
 }
 
+/// The cached index of libraries. The input says which of its bits to flip.
+void libraryIndex(Bytes bytes) {
+  const std::vector archives = {fixture("seeds/library/small.a")};
+  static const auto program =
+      std::make_shared<ElfImage>(std::make_unique<ElfFile>(MappedFile::open(fixture("prices"))));
+  static const TemporaryFolder cache;
+  static const std::string sound =
+      (LibrarySet(archives, Arch::X86_64, cache.path()), readFile(filesBelow(cache.path()).at(0)));
+  std::string damaged = sound;
+  for (size_t i = 0; i < std::min(bytes.size(), damaged.size()); ++i)
+    damaged[i] = static_cast<char>(damaged[i] ^ bytes[i]);
+  writeFile(filesBelow(cache.path()).at(0), damaged);
+  LibrarySet libraries(archives, Arch::X86_64, cache.path());
+  LibraryMatcher matcher(*program, libraries);
+  for (const Symbol& symbol : program->symbols().all()) {
+    libraries.definitionsOf(symbol.name());
+    matcher.piecesAt(symbol.address);
+  }
+}
+
+/// The tables of `-finfo-table-map` in an executable, read in each form that they have had.
+void provenance(Bytes bytes) {
+  static const Catalog catalog;
+  const Process process = processOfImage(
+      std::make_shared<ElfImage>(std::make_unique<ElfFile>(std::string(asText(bytes)), "input")));
+  for (const char* version : {"9.2.8", "9.4.8", "9.6.6", "9.8.4", "9.12.1"}) {
+    const Rts rts(process, catalog.candidates(GhcVersion::parse(version), process.arch).front()->layout({}),
+                  &process.modules.front());
+    const ProvenanceIndex index(rts, process.modules.front());
+    for (const Address code : index.below(process.modules.front().range.end, 16)) index.at(code);
+  }
+}
+
 void table(Bytes bytes) {
   const Table parsed = parseTable(asText(bytes));
   formatTable(parsed);
@@ -144,10 +180,10 @@ void (*target)(Bytes) = nullptr;
 extern "C" int LLVMFuzzerInitialize(int* /*count*/, char*** /*arguments*/) {
   const char* chosen = std::getenv("GCA_FUZZ_TARGET");
   const std::map<std::string, void (*)(Bytes)> targets = {
-      {"packed", packed},        {"core", core},       {"executable", executable},
-      {"macho", macho},          {"library", library}, {"table", table},
-      {"names", names},          {"path", path},       {"format", format},
-      {"expression", expression}};
+      {"packed", packed},         {"core", core},          {"executable", executable},
+      {"macho", macho},           {"library", library},    {"table", table},
+      {"names", names},           {"path", path},          {"format", format},
+      {"expression", expression}, {"index", libraryIndex}, {"provenance", provenance}};
   for (const auto& [name, function] : targets) {
     if (chosen == nullptr) std::puts(name.c_str());
     if (chosen != nullptr && name == chosen) target = function;
