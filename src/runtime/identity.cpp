@@ -82,10 +82,10 @@ std::optional<GhcVersion> printedVersion(const Image& image, const Segment& data
     });
     return loneVersion(texts);
   };
-  if (const auto beside = within(128)) return beside;
+  if (auto beside = within(128)) return beside;
   const size_t format = asText(slice(data.bytes, 0, label)).find_last_not_of(' ') + 1;
-  if (const auto printed = loneVersion(stringsUsedWith(image, data, format))) return printed;
-  if (const auto near = within(2048)) return near;
+  if (auto printed = loneVersion(stringsUsedWith(image, data, format))) return printed;
+  if (auto near = within(2048)) return near;
   return within(data.bytes.size());
 }
 
