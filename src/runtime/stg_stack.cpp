@@ -42,9 +42,9 @@ bool endsChunk(ClosureType type) {
   return type == ClosureType::STOP_FRAME || type == ClosureType::UNDERFLOW_FRAME;
 }
 
-bool startsSoundFrames(const Rts& rts, Address slot, Address end) {
-  constexpr unsigned enough = 8;
-  for (unsigned i = 0; i < enough; ++i) {
+/// Whether `enough` frames follow from `slot`, or all to the end of the chunk.
+bool startsSoundFrames(const Rts& rts, Address slot, Address end, uint64_t enough = 8) {
+  for (uint64_t i = 0; i < enough; ++i) {
     const auto frame = stgFrameAt(rts, slot, end);
     if (!frame) return false;
     if (endsChunk(frame->info->type)) return true;
@@ -67,14 +67,19 @@ std::string whyNoFrame(const Rts& rts, Address slot) {
 std::optional<StackChunk> StackChunk::read(const Rts& rts, Address pointer) {
   const Layout& layout = rts.layout();
   const Closure closure = rts.closureAt(pointer);
-  if (closure.type() != ClosureType::STACK) return std::nullopt;
-  // A collection may have stopped halfway through copying it. The original is then still whole.
+  // A collection may have stopped halfway through copying it. The original is then still whole, though the
+  // parallel collector has made it a white hole.
+  if (closure.type() != ClosureType::STACK && closure.type() != ClosureType::WHITEHOLE) return std::nullopt;
   for (const Address object : {closure.address, rts.untag(pointer)}) {
     const Address begin = object + layout.stackHeaderSize;
     const StackChunk chunk{object,
                            {begin, begin + rts.words(rts.tryNumber(object, layout.stackSize).value_or(0))},
                            rts.pointerOrNull(object, layout.stackSp)};
-    if (chunk.savedSp >= begin && chunk.savedSp <= chunk.space.end && chunk.savedSp.isAligned(layout.word))
+    if (chunk.savedSp < begin || chunk.savedSp > chunk.space.end || !chunk.savedSp.isAligned(layout.word))
+      continue;
+    // Only what fits in a block is ever copied.
+    if (object == rts.untag(pointer) ||
+        startsSoundFrames(rts, chunk.savedSp, chunk.space.end, layout.blockSize()))
       return chunk;
   }
   return std::nullopt;

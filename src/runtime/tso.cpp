@@ -4,6 +4,7 @@
 #include <unordered_set>
 
 #include "runtime/generations.h"
+#include "runtime/stg_stack.h"
 #include "runtime/variables.h"
 #include "support/limits.h"
 
@@ -72,12 +73,12 @@ std::optional<Tso> Tso::read(const Rts& rts, Address pointer) {
                   .interpreted = next == layout.threadInterpret,
                   .masked = (flags & layout.flagMasked) != 0,
                   .interruptible = (flags & layout.flagInterruptible) != 0,
-                  .stack = rts.pointer(at, layout.tsoStack),
+                  // A thread's original still leads to its stack's, whose copy may be half made.
+                  .stack = rts.pointer(rts.untag(pointer), layout.tsoStack),
                   .capability = rts.pointer(at, layout.tsoCapability),
                   .bound = rts.pointer(at, layout.tsoBound),
                   .blockInfo = rts.pointer(at, layout.tsoBlockInfo)};
-    const bool isThread =
-        closure.type() == ClosureType::TSO || rts.closureAt(tso.stack).type() == ClosureType::STACK;
+    const bool isThread = closure.type() == ClosureType::TSO || StackChunk::read(rts, tso.stack);
     return isThread ? std::optional(tso) : std::nullopt;
   } catch (const MissingMemory&) {
     return std::nullopt;

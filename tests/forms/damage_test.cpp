@@ -53,6 +53,19 @@ TEST_CASE_METHOD(DamagedStack, "a walk picks up again after a damaged stretch, a
   CHECK_THAT(textReport(core.saved()), has("damaged words"));
 }
 
+TEST_CASE_METHOD(DamagedStack, "a chunk that the parallel collector is copying is walked") {
+  const uint64_t second = core.word(end(secondChunk() - 1) + 8);
+  SECTION("it is claimed") { core.setWord(second, symbolValue(arrival().executable, "stg_WHITEHOLE_info")); }
+  SECTION("its copy has a header and no frames yet") {
+    const uint64_t copy = core.heapWordsWith(0).back() - 64;
+    core.setWord(copy, core.word(second));
+    core.setWord(copy + 8, 4);
+    core.setWord(copy + 16, copy + 24);
+    core.setWord(second, copy + 1);
+  }
+  CHECK(crashedHaskellThread(jsonReport(core.saved()))["frames"] == frames);
+}
+
 TEST_CASE_METHOD(DamagedStack, "a wild link, an absurd size or a cycle of chunks ends that one walk") {
   const uint64_t link = end(secondChunk() - 1) + 8;
   const uint64_t second = core.word(link);

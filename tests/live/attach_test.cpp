@@ -1,8 +1,11 @@
+#include <sys/syscall.h>
+
 #include <sys/wait.h>
 
 #include <csignal>
 
 #include "child.h"
+#include "corefile/live/proc.h"
 #include "corefile/live/refusal.h"
 #include "corefile/live/tracer.h"
 #include "support/text.h"
@@ -33,6 +36,7 @@ TEST_CASE("attach reports threads and deadlocks, and the process goes on unharme
   // A small process is copied, and a large one is read in place.
   Child child({endings(), "serve", GENERATE("small", "large")});
   REQUIRE(child.line() == "ready");
+  awaitCondition([&] { return readProc(child.pid(), "syscall").starts_with(concat(SYS_epoll_wait, " ")); });
   const Json report = jsonOf({"attach", child.id()});
   CHECK(report["crash"]["kind"] == "snapshot");
   CHECK(report["os_threads"].size() == child.ofThreads("State").size());
