@@ -3,6 +3,8 @@
 #include <map>
 #include <set>
 
+#include "naming/program_end.h"
+
 namespace gca {
 namespace {
 
@@ -65,13 +67,13 @@ Address CodeOwners::runtimeEnd(AddressRange known) const {
 
 void CodeOwners::followEntry() {
   const Module& module = tables_.module();
-  constexpr uint64_t startUpSize = 64;
   entry_ = module.fromFile(module.image->entry());
-  loadedAtEntry_ = code_.loadedAddresses({entry_, entry_ + startUpSize}, std::nullopt);
+  loadedAtEntry_ = loadedAtEntry(module, code_);
   if (!module.image->neededLibraries().empty()) return;
   // `__libc_start_main` is among the first members that a linker takes from the C library.
+  constexpr uint64_t mostInstructions = 64;
   Address at = entry_;
-  for (uint64_t count = 0; count < startUpSize && at < runtime_.end; ++count) {
+  for (uint64_t count = 0; count < mostInstructions && at < runtime_.end; ++count) {
     const auto instruction = code_.decode(at);
     if (!instruction) return;
     const bool fetchesPc = process_.arch == Arch::I386 && instruction->target < runtime_.end;

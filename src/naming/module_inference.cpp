@@ -52,9 +52,7 @@ ModuleInference::Region& ModuleInference::regionAt(Address code) {
   if (region.code.begin == programEnd_)
     std::erase_if(marks, [](const ModuleMark& mark) { return isOfProgram(mark.name); });
   const bool endsProgram = region.code.end == programEnd_;
-  while (endsProgram && !marks.empty() && !isOfProgram(marks.back().name) &&
-         region.statics.closuresBefore(marks.back().closure) == region.statics.closures.size())
-    marks.pop_back();
+  while (endsProgram && region.statics.endsWithMark() && !isOfProgram(marks.back().name)) marks.pop_back();
   if (const auto own = std::ranges::find(marks, region.before, &ModuleMark::name); own != marks.end())
     marks.erase(marks.begin(), own + 1);
   // If the linker has dropped nothing, each module has a mark, and the last one's code goes on to the end.
@@ -65,9 +63,7 @@ ModuleInference::Region& ModuleInference::regionAt(Address code) {
   const bool whole = marked && marks.back().whole && (endsProgram || marks.back().hasTypes);
   if (marked) marks.back().whole = whole;
   // With no mark to end at, those after the last closure may be the next region's.
-  while (!marked && !marks.empty() &&
-         region.statics.closuresBefore(marks.back().closure) == region.statics.closures.size())
-    marks.pop_back();
+  while (!marked && region.statics.endsWithMark()) marks.pop_back();
   marks.push_back({region.statics.data.end, region.last, whole});
   const Address end = region.code.end;
   return regions_.try_emplace(end, std::move(region)).first->second;

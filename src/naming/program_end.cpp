@@ -8,29 +8,32 @@ bool passesEarlierClosure(const CodeTables& tables, const Disassembler& code, Ad
   const Rts& rts = tables.rts();
   const Module& module = tables.module();
   const std::vector<Address> loaded = code.loadedAddresses({main, main + longestMain}, std::nullopt);
+  const auto isEarlierCode = [&](Address header) {
+    const auto info = tables.range().contains(header) && header < main ? tables.at(header) : std::nullopt;
+    return info && isStaticCode(info->type);
+  };
   return std::ranges::any_of(loaded, [&](Address closure) {
     // The file has its header even if it is a thunk that has been evaluated.
     const uint64_t initial = fieldAt(module.image->bytesAt(module.toFile(closure)), 0, rts.layout().word);
-    return std::ranges::any_of(
-        std::array{rts.memory().tryPointer(closure).value_or(Address()), module.fromFile(initial)},
-        [&](Address header) {
-          const auto info =
-              tables.range().contains(header) && header < main ? tables.at(header) : std::nullopt;
-          return info && isStaticCode(info->type);
-        });
+    return isEarlierCode(rts.memory().tryPointer(closure).value_or(Address())) ||
+           isEarlierCode(module.fromFile(initial));
   });
 }
 
 }  // namespace
 
+std::vector<Address> loadedAtEntry(const Module& module, const Disassembler& code) {
+  constexpr uint64_t startUpSize = 64;
+  const Address entry = module.fromFile(module.image->entry());
+  return code.loadedAddresses({entry, entry + startUpSize}, std::nullopt);
+}
+
 Address programEnd(const CodeTables& tables, const Disassembler& code) {
   const Module& module = tables.module();
   if (!module.isExecutable) return {};
-  constexpr uint64_t startUpSize = 64;
-  const Address entry = module.fromFile(module.image->entry());
-  std::vector<Address> candidates = code.loadedAddresses({entry, entry + startUpSize}, std::nullopt);
+  std::vector<Address> candidates = loadedAtEntry(module, code);
   // On macOS the entry point is `main` itself.
-  candidates.push_back(entry);
+  candidates.push_back(module.fromFile(module.image->entry()));
   const auto main = std::ranges::find_if(candidates, [&](Address each) {
     return tables.range().contains(each) && passesEarlierClosure(tables, code, each);
   });

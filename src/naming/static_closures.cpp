@@ -78,13 +78,10 @@ std::string StaticClosures::nameIn(Address trName) const {
 
 std::string StaticClosures::literalOf(Address thunk) const {
   constexpr size_t longest = 512;
-  constexpr unsigned mostFields = 4;
-  for (unsigned index = 0; index < mostFields; ++index) {
-    const Address text = field(thunk, index);
-    if (tables_.module().range.contains(text) && text < data_.begin && !tables_.range().contains(text))
-      return rts_.memory().text(text, longest).value_or("");
-  }
-  return "";
+  const Address text = rts_.memory().tryPointer(rts_.literalSlot(thunk)).value_or(Address());
+  const bool constant =
+      tables_.module().range.contains(text) && text < data_.begin && !tables_.range().contains(text);
+  return constant ? rts_.memory().text(text, longest).value_or("") : "";
 }
 
 bool StaticClosures::isUsed(const ModuleMark& mark, const StaticStretch& stretch) const {

@@ -34,6 +34,9 @@ struct StaticStretch {
   size_t closuresBefore(Address place) const {
     return std::ranges::lower_bound(closures, place, {}, &CodeClosure::closure) - closures.begin();
   }
+  bool endsWithMark() const {
+    return !marks.empty() && closuresBefore(marks.back().closure) == closures.size();
+  }
   size_t marksBefore(Address place) const {
     return std::ranges::lower_bound(marks, place, {}, &ModuleMark::closure) - marks.begin();
   }

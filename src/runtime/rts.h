@@ -70,6 +70,11 @@ class Rts {
     return infoReference(info, layout_.infoSize,
                          layout_.infoLargeBitmapOffset ? layout_.infoLargeBitmapOffset : layout_.infoBitmap);
   }
+  /// Where the top-level thunk of a string literal points at its bytes, from 9.6 on. Evaluation leaves that.
+  Address literalSlot(Address thunk) const {
+    constexpr uint64_t wordsOfCaf = 3;
+    return untag(thunk) + layout_.headerSize + words(wordsOfCaf);
+  }
   /// "base:GHC.Maybe.Just".
   std::optional<std::string> constructorName(const InfoTable& info) const;
 

@@ -12,20 +12,12 @@ constexpr uint32_t locationFields = 7;
 
 }  // namespace
 
-bool CallStackReader::isNamed(const Closure& closure, std::string_view name, uint32_t pointers) {
-  if (!isConstructor(closure.type()) || closure.info->pointers != pointers) return false;
-  const ConstructorName& constructor = constructors_.nameOf(closure);
-  return constructor.name == name && constructor.module.starts_with("GHC.");
-}
-
 /// A string literal is a top-level thunk. Its code loads the bytes, or from 9.6 on its closure points at
 /// them.
 std::optional<std::string> CallStackReader::literalOf(const Closure& thunk) const {
   if (thunk.type() != ClosureType::THUNK_STATIC) return std::nullopt;
   std::vector<Address> candidates = addressesUsedBy(rts_, code_, thunk.info->entry);
-  constexpr uint64_t wordsOfCaf = 3;
-  candidates.push_back(
-      rts_.memory().pointer(thunk.address + rts_.layout().headerSize + rts_.words(wordsOfCaf)));
+  candidates.push_back(rts_.memory().pointer(rts_.literalSlot(thunk.address)));
   for (const Address candidate : candidates) {
     const Mapping* mapping = rts_.process().mappingAt(candidate);
     if (!rts_.isStatic(candidate) || (mapping != nullptr && mapping->writable) ||
@@ -44,7 +36,7 @@ std::optional<std::string> CallStackReader::stringOf(Closure value) {
 }
 
 std::shared_ptr<const CallSite> CallStackReader::siteOf(const Closure& function, const Closure& location) {
-  if (!isNamed(location, "SrcLoc", locationFields)) return nullptr;
+  if (!constructors_.isStandard(location, "SrcLoc", locationFields)) return nullptr;
   const auto [entry, isNew] = byLocation_.try_emplace(location.address);
   if (!isNew) return entry->second;
   // Its fields are the package, the module, the file, and the start and the end as line and column.
@@ -52,7 +44,9 @@ std::shared_ptr<const CallSite> CallStackReader::siteOf(const Closure& function,
   const Closure column = constructors_.field(location, 4);
   const auto name = stringOf(function);
   const auto file = stringOf(constructors_.field(location, 2));
-  if (!name || !file || !isNamed(line, "I#", 0) || !isNamed(column, "I#", 0)) return nullptr;
+  if (!name || !file || !constructors_.isStandard(line, "I#", 0) ||
+      !constructors_.isStandard(column, "I#", 0))
+    return nullptr;
   return entry->second = std::make_shared<CallSite>(
              CallSite{*name, *file, constructors_.word(line, 0), constructors_.word(column, 0)});
 }
@@ -67,10 +61,10 @@ std::shared_ptr<const CallSite> CallStackReader::pushedBy(const InfoTable& thunk
   for (const Address used : addressesUsedBy(rts_, code_, thunk.entry)) {
     if (!rts_.isStatic(used)) continue;
     if (const InfoTable* info = rts_.info(used)) {
-      if (isNamed({used, info}, "PushCallStack", 3)) pushes.insert(used);
-      if (!isFrame(info->type) && !isNamed({used, info}, "PushCallStack", 3)) return nullptr;
+      if (constructors_.isStandard({used, info}, "PushCallStack", 3)) pushes.insert(used);
+      if (!isFrame(info->type) && !constructors_.isStandard({used, info}, "PushCallStack", 3)) return nullptr;
     } else if (const Closure closure = rts_.closureAt(used)) {
-      (isNamed(closure, "SrcLoc", locationFields) ? locations : others).insert(used);
+      (constructors_.isStandard(closure, "SrcLoc", locationFields) ? locations : others).insert(used);
     }
   }
   if (pushes.size() != 1 || locations.size() != 1 || others.size() != 1) return nullptr;
@@ -80,16 +74,16 @@ std::shared_ptr<const CallSite> CallStackReader::pushedBy(const InfoTable& thunk
 
 std::optional<PushedCall> CallStackReader::top(Closure value) {
   try {
-    if (isNamed(value, "FreezeCallStack", 1)) value = constructors_.field(value, 0);
+    if (constructors_.isStandard(value, "FreezeCallStack", 1)) value = constructors_.field(value, 0);
     PushedCall call;
-    if (isNamed(value, "PushCallStack", 3)) {
+    if (constructors_.isStandard(value, "PushCallStack", 3)) {
       call = {siteOf(constructors_.field(value, 0), constructors_.field(value, 1)),
               constructors_.field(value, 2)};
     } else if (value.type() == ClosureType::THUNK_1_0 && (call.site = pushedBy(*value.info))) {
       call.rest = rts_.valueAt(rts_.memory().pointer(value.address + rts_.layout().thunkHeaderSize));
       // Nothing is pushed on a frozen stack.
-      if (isNamed(call.rest, "FreezeCallStack", 1) &&
-          isNamed(constructors_.field(call.rest, 0), "PushCallStack", 3))
+      if (constructors_.isStandard(call.rest, "FreezeCallStack", 1) &&
+          constructors_.isStandard(constructors_.field(call.rest, 0), "PushCallStack", 3))
         return top(call.rest);
     }
     return call.site ? std::optional(call) : std::nullopt;

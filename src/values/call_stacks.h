@@ -22,7 +22,6 @@ class CallStackReader {
   std::optional<PushedCall> top(Closure value);
 
  private:
-  bool isNamed(const Closure& closure, std::string_view name, uint32_t pointers);
   std::shared_ptr<const CallSite> siteOf(const Closure& function, const Closure& location);
   std::shared_ptr<const CallSite> pushedBy(const InfoTable& thunk);
   std::optional<std::string> stringOf(Closure value);

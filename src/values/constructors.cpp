@@ -16,23 +16,24 @@ ConstructorName ConstructorName::parse(std::string_view description) {
           std::string(rest.substr(dot + 1))};
 }
 
+bool Constructors::isStandard(const Closure& closure, std::string_view name, uint32_t pointers) {
+  if (!isConstructor(closure.type()) || closure.info->pointers != pointers) return false;
+  const ConstructorName& constructor = nameOf(closure);
+  return constructor.name == name && constructor.module.starts_with("GHC.");
+}
+
 Constructors::Text Constructors::text(Closure list, size_t longest) {
-  const auto is = [&](const Closure& closure, std::string_view name, uint32_t pointers) {
-    const ConstructorName& constructor = nameOf(closure);
-    return constructor.name == name && constructor.module.starts_with("GHC.") &&
-           closure.info->pointers == pointers;
-  };
   Text found;
   try {
-    for (; is(list, ":", 2) && found.start.size() < longest; list = field(list, 1)) {
+    for (; isStandard(list, ":", 2) && found.start.size() < longest; list = field(list, 1)) {
       const Closure character = field(list, 0);
-      if (!is(character, "C#", 0)) break;
+      if (!isStandard(character, "C#", 0)) break;
       appendUtf8(found.start, static_cast<uint32_t>(word(character, 0, 4)));
     }
   } catch (const MissingMemory&) {
     return found;
   }
-  found.whole = is(list, "[]", 0);
+  found.whole = isStandard(list, "[]", 0);
   return found;
 }
 

@@ -24,6 +24,8 @@ class Constructors {
 
   /// Empty for anything but a constructor.
   const ConstructorName& nameOf(const Closure& closure);
+  /// Whether it is that constructor of one of GHC's own modules, with that many pointers.
+  bool isStandard(const Closure& closure, std::string_view name, uint32_t pointers);
 
   /// These throw MissingMemory. A constructor has its pointers first, and then its other words.
   Closure field(const Closure& closure, unsigned index) const {

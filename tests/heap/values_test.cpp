@@ -1,4 +1,5 @@
 #include "heaps.h"
+#include "support/files.h"
 #include "values/constructors.h"
 
 using namespace gca;

@@ -1,5 +1,4 @@
 #include <sys/syscall.h>
-
 #include <sys/wait.h>
 
 #include <csignal>
