@@ -1,6 +1,7 @@
 #include "analysis/analyze.h"
 
 #include "analysis/c_library_frames.h"
+#include "analysis/conclusion.h"
 #include "analysis/deadlocks.h"
 #include "analysis/diagnosis.h"
 #include "analysis/frame_contents.h"

@@ -9,7 +9,4 @@ namespace gca {
 /// Says why the process died: fills in `report.crash` from the signal and the traced threads.
 void diagnose(const Scene& scene, Namer& namer, Report& report);
 
-/// Adds what the threads show of a hang to the summary, and what to try next.
-void conclude(const Scene& scene, Report& report);
-
 }  // namespace gca
