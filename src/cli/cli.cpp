@@ -6,6 +6,7 @@
 #include <iostream>
 
 #include "cli/commands.h"
+#include "cli/verbatim.h"
 #include "support/error.h"
 #include "support/text.h"
 
@@ -41,7 +42,7 @@ void refuseOptionsBeforeCommand(CLI::App& app) {
   });
 }
 
-int runCli(std::vector<std::string> arguments) {
+int runCli(const std::vector<std::string>& arguments) {
   std::ios::sync_with_stdio(false);
   std::signal(SIGBUS, onBusError);
   // A write past `ulimit -f` then fails with an error that can be explained.
@@ -63,8 +64,7 @@ int runCli(std::vector<std::string> arguments) {
   addLayoutCommand(app);
 
   try {
-    std::reverse(arguments.begin(), arguments.end());
-    app.parse(arguments);
+    parseVerbatim(app, arguments);
     return 0;
   } catch (const CLI::RuntimeError& exit) {
     return exit.get_exit_code();

@@ -6,6 +6,6 @@
 namespace gca {
 
 /// Runs the command line, which lacks the program's name, and gives the exit code.
-int runCli(std::vector<std::string> arguments);
+int runCli(const std::vector<std::string>& arguments);
 
 }  // namespace gca
