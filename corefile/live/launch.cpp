@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 
 #include <cstring>
@@ -27,39 +28,58 @@ std::optional<std::string> receiveWord(int socket) {
   return buffer.data();
 }
 
+constexpr const char* errorsPath = "/proc/self/fd/2";
+
+bool isAmong(int descriptor, const std::vector<std::string>& paths) {
+  struct stat own {};
+  return fstat(descriptor, &own) == 0 && std::ranges::any_of(paths, [&](const std::string& path) {
+           struct stat other {};
+           return stat(path.c_str(), &other) == 0 && other.st_dev == own.st_dev && other.st_ino == own.st_ino;
+         });
+}
+
 /// A pipe or a socket that the program closes must not stay open in the tracer.
-void closeProgramFiles(int kept) {
+void closeProgramFiles(const std::vector<std::string>& outputs) {
   std::vector<int> descriptors;
   std::error_code ignored;
   for (const auto& entry : std::filesystem::directory_iterator("/proc/self/fd", ignored))
     descriptors.push_back(static_cast<int>(parseNumber(entry.path().filename().native()).value_or(0)));
+  std::erase_if(descriptors, [&](int descriptor) {
+    return (fcntl(descriptor, F_GETFD) & FD_CLOEXEC) != 0 || isAmong(descriptor, outputs);
+  });
   for (const int descriptor : descriptors) {
-    const bool inherited = (fcntl(descriptor, F_GETFD) & FD_CLOEXEC) == 0;
-    if (descriptor > STDERR_FILENO && descriptor != kept && inherited) close(descriptor);
+    if (descriptor > STDERR_FILENO) {
+      close(descriptor);
+    } else if (descriptor != STDERR_FILENO) {
+      dup2(Descriptor(open("/dev/null", O_RDWR | O_CLOEXEC)).get(), descriptor);
+    } else if (std::filesystem::is_fifo(errorsPath, ignored) && access(errorsPath, W_OK) == 0) {
+      // This names the pipe, so that a remark can open it again, and does not count as a writer.
+      dup2(Descriptor(open(errorsPath, O_PATH | O_CLOEXEC)).get(), descriptor);
+    }
   }
-  const int nothing = open("/dev/null", O_RDONLY | O_CLOEXEC);
-  if (nothing > STDIN_FILENO) dup2(nothing, STDIN_FILENO);
 }
 
 [[noreturn]] void beTracer(int socket, pid_t program, Tracer::Options options,
-                           const std::function<void(Tracer&, pid_t)>& watch) {
+                           const std::vector<std::string>& outputs, const Watch& watch) {
   // What is sent to the program's group or service is not meant for us. We end when it does.
   setsid();
   for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE, SIGUSR1, SIGUSR2})
     std::signal(signal, SIG_IGN);
-  closeProgramFiles(socket);
+  closeProgramFiles(outputs);
   bool started = false;
   try {
     sendWord(socket, concat(getpid()));
     Tracer tracer(options);
     if (!receiveWord(socket)) _exit(1);
-    tracer.seize(program);
-    sendWord(socket, "");
-    started = true;
-    watch(tracer, program);
+    watch(tracer, [&] {
+      tracer.seize(program);
+      sendWord(socket, "");
+      started = true;
+      return program;
+    });
   } catch (const std::exception& error) {
     if (!started) sendWord(socket, error.what());
-    if (started) std::cerr << "ghc-core-analyze: " << printable(error.what()) << '\n';
+    if (started) remarkOnErrors(error.what());
   }
   std::cout.flush();
   _exit(0);
@@ -67,8 +87,16 @@ void closeProgramFiles(int kept) {
 
 }  // namespace
 
+void remarkOnErrors(const std::string& message) {
+  const std::string line = concat("ghc-core-analyze: ", printable(message), "\n");
+  const bool closed = (fcntl(STDERR_FILENO, F_GETFL) & O_PATH) != 0;
+  const Descriptor reopened(closed ? open(errorsPath, O_WRONLY | O_NONBLOCK | O_CLOEXEC) : -1);
+  [[maybe_unused]] const auto written =
+      write(closed ? reopened.get() : STDERR_FILENO, line.data(), line.size());
+}
+
 LaunchFailure becomeTraced(const std::vector<std::string>& command, Tracer::Options options,
-                           const std::function<void(Tracer&, pid_t)>& watch) {
+                           const std::vector<std::string>& outputs, const Watch& watch) {
   const auto fail = [] { throw InputError(concat("cannot start the tracer: ", std::strerror(errno))); };
   std::array<int, 2> ends{};
   if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()) != 0) fail();
@@ -78,7 +106,7 @@ LaunchFailure becomeTraced(const std::vector<std::string>& command, Tracer::Opti
   if (middle == 0) {
     close(ends[0]);
     // As a grandchild it is no child that the program could wait for.
-    if (fork() == 0) beTracer(ends[1], program, options, watch);
+    if (fork() == 0) beTracer(ends[1], program, options, outputs, watch);
     _exit(0);
   }
   if (middle < 0) fail();

@@ -24,8 +24,11 @@ std::string causeOfRefusal(const TracingFacts& facts, int error) {
   if (facts.status.empty())
     return "there is no such process. In a container, give the PID that `ps` shows inside it";
   if (procField(facts.status, "State").starts_with('Z')) return "it has already ended";
-  if (const uint64_t tracer = procNumber(facts.status, "TracerPid"))
-    return concat("process ", tracer, " is tracing it, and there can be only one. End that debugger or run");
+  if (const uint64_t tracer = procNumber(facts.status, "TracerPid")) {
+    const uint64_t process = procNumber(readProc(static_cast<pid_t>(tracer), "status"), "Tgid");
+    return concat("process ", process == 0 ? tracer : process,
+                  " is tracing it, and there can be only one. End that debugger or run");
+  }
   if (procNumber(facts.status, "Kthread") != 0) return "it is a thread of the kernel";
   if (error != EPERM && error != EACCES) return std::strerror(error);
   if (facts.yamaScope >= 3)

@@ -1,11 +1,9 @@
 #include "corefile/live/thread_control.h"
 
 #include <sys/ptrace.h>
-#include <sys/syscall.h>
 #include <sys/uio.h>
 #include <sys/user.h>
 
-#include <algorithm>
 #include <cerrno>
 #include <cstddef>
 
@@ -54,31 +52,11 @@ std::optional<size_t> breakpointHit(pid_t thread) {
   return std::nullopt;
 }
 
-void resumeInterruptedCall(pid_t thread) {
-  constexpr uint64_t epollPwait2 = 441;
-  // Each has done nothing when it fails like this.
-  constexpr std::array<uint64_t, 19> repeatable = {
-      SYS_epoll_wait, SYS_epoll_pwait,  epollPwait2, SYS_rt_sigtimedwait, SYS_semop,
-      SYS_semtimedop, SYS_io_getevents, SYS_accept,  SYS_accept4,         SYS_read,
-      SYS_readv,      SYS_recvfrom,     SYS_recvmsg, SYS_recvmmsg,        SYS_write,
-      SYS_writev,     SYS_sendto,       SYS_sendmsg, SYS_sendmmsg};
-  constexpr uint64_t codeSegmentOf64Bits = 0x33;
-  constexpr int64_t restartUnlessHandled = -514;
-  user_regs_struct registers{};
-  if (ptrace(PTRACE_GETREGS, thread, 0, &registers) != 0 || registers.cs != codeSegmentOf64Bits ||
-      static_cast<int64_t>(registers.rax) != -EINTR ||
-      std::ranges::find(repeatable, registers.orig_rax) == repeatable.end())
-    return;
-  ptrace(PTRACE_POKEUSER, thread, offsetof(user_regs_struct, rax), restartUnlessHandled);
-}
-
 #else
 
 bool setBreakpoints(pid_t /*thread*/, const Breakpoints& breakpoints) { return breakpoints == Breakpoints(); }
 
 std::optional<size_t> breakpointHit(pid_t /*thread*/) { return std::nullopt; }
-
-void resumeInterruptedCall(pid_t /*thread*/) {}
 
 #endif
 

@@ -8,7 +8,7 @@
 
 #include "support/address.h"
 
-// The registers of a thread that ptrace has stopped. All that depends on this machine's own CPU is here.
+// The registers of a thread that ptrace has stopped.
 
 namespace gca {
 
@@ -30,9 +30,5 @@ std::optional<size_t> breakpointHit(pid_t thread);
 
 /// The content of the core's note of this type, such as NT_PRSTATUS; empty if there is none.
 std::string readRegisterSet(pid_t thread, unsigned type);
-
-/// A few system calls fail with EINTR at any stop, which the program would never have seen without us. This
-/// starts such a call again, unless a signal handler runs first.
-void resumeInterruptedCall(pid_t thread);
 
 }  // namespace gca

@@ -3,6 +3,7 @@
 #include <sys/ptrace.h>
 #include <sys/wait.h>
 
+#include <future>
 #include <set>
 
 #include "corefile/live/proc.h"
@@ -27,28 +28,78 @@ Tracer::~Tracer() {
 }
 
 void Tracer::catchInterrupts() {
-  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&awaited_, signal);
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGTSTP}) sigaddset(&awaited_, signal);
   sigprocmask(SIG_BLOCK, &awaited_, nullptr);
 }
 
+bool Tracer::suspendIfAsked() {
+  if (interruption_ != SIGTSTP) return false;
+  interruption_ = 0;
+  sigset_t suspension{};
+  sigaddset(&suspension, SIGTSTP);
+  raise(SIGTSTP);
+  sigprocmask(SIG_UNBLOCK, &suspension, nullptr);
+  sigprocmask(SIG_BLOCK, &suspension, nullptr);
+  return true;
+}
+
+void Tracer::holdDuring(const std::function<void()>& work) {
+  pid_t holder = 0;
+  std::future<void> done = std::async(std::launch::async, [&] {
+    holder = gettid();
+    try {
+      work();
+    } catch (...) {
+      leave();
+      throw;
+    }
+    leave();
+  });
+  done.wait();
+  // A thread can be joined a moment before the kernel has freed what it traced.
+  while (tgkill(getpid(), holder, 0) == 0) sched_yield();
+  done.get();
+}
+
+/// A thread that is awake could come to a stop as we end, and lose the system call that it is in.
+void Tracer::leave() {
+  std::vector<pid_t> awake;
+  for (const auto& [id, thread] : threads_) {
+    if (stateInStat(readProc(id, "stat")) != 'S') awake.push_back(id);
+  }
+  for (const pid_t id : stop(awake)) ptrace(PTRACE_DETACH, id, 0, uintptr_t(threads_[id].signal));
+  threads_.clear();
+  sanitized_.clear();
+  events_.clear();
+}
+
 uintptr_t Tracer::ptraceOptions(bool dieWithUs) const {
-  return PTRACE_O_TRACECLONE | PTRACE_O_TRACEEXEC | PTRACE_O_TRACEEXIT | (dieWithUs ? PTRACE_O_EXITKILL : 0) |
+  return PTRACE_O_TRACECLONE | PTRACE_O_TRACEEXEC | PTRACE_O_TRACEEXIT | PTRACE_O_TRACESYSGOOD |
+         (dieWithUs ? PTRACE_O_EXITKILL : 0) |
          (options_.children ? PTRACE_O_TRACEFORK | PTRACE_O_TRACEVFORK : 0);
+}
+
+/// Gives the `errno` of the last thread that was refused.
+int Tracer::take(pid_t pid) {
+  int error = ESRCH;
+  // A thread that is not yet held may start another.
+  for (size_t known = SIZE_MAX; std::exchange(known, threads_.size()) != threads_.size();) {
+    for (const pid_t thread : threadsOf(pid)) {
+      if (threads_.contains(thread)) continue;
+      const bool taken = ptrace(PTRACE_SEIZE, thread, 0, ptraceOptions(false)) == 0;
+      if (!taken) error = errno;
+      if (taken || procNumber(readProc(thread, "status"), "TracerPid") == static_cast<uint64_t>(gettid()))
+        threads_[thread] = {.pid = pid, .breakpoints = Breakpoints()};
+    }
+  }
+  // Only from a stop on do we see a thread's system calls.
+  if (mayCheckLeaks(pid)) stopAll(pid);
+  return error;
 }
 
 pid_t Tracer::seize(pid_t id) {
   root_ = static_cast<pid_t>(procNumber(readProc(id, "status"), "Tgid"));
-  int error = ESRCH;
-  // A thread that is not yet held may start another.
-  for (size_t known = SIZE_MAX; std::exchange(known, threads_.size()) != threads_.size();) {
-    for (const pid_t thread : threadsOf(root_)) {
-      if (threads_.contains(thread)) continue;
-      const bool taken = ptrace(PTRACE_SEIZE, thread, 0, ptraceOptions(false)) == 0;
-      if (!taken) error = errno;
-      if (taken || procNumber(readProc(thread, "status"), "TracerPid") == static_cast<uint64_t>(getpid()))
-        threads_[thread] = {.pid = root_, .breakpoints = Breakpoints()};
-    }
-  }
+  const int error = take(root_);
   if (threads_.empty()) throw InputError(whyRefused(TracingFacts::of(id), error));
   return root_;
 }
@@ -59,6 +110,12 @@ std::vector<pid_t> Tracer::threads(pid_t pid) const {
     if (thread.pid == pid) ids.push_back(id);
   }
   return ids;
+}
+
+pid_t Tracer::livingThread(pid_t pid) const {
+  const auto found = std::ranges::find_if(
+      threads_, [&](const auto& entry) { return entry.second.pid == pid && !entry.second.exiting; });
+  return found == threads_.end() ? 0 : found->first;
 }
 
 std::vector<pid_t> Tracer::processes() const {
@@ -89,22 +146,28 @@ bool Tracer::setBreakpoints(pid_t pid, const Breakpoints& breakpoints) {
   return done;
 }
 
+void Tracer::letRun(pid_t id, const Thread& thread, int signal) {
+  const auto running = thread.wait || mayCheckLeaks(thread.pid) ? PTRACE_SYSCALL : PTRACE_CONT;
+  ptrace(thread.suspended ? PTRACE_LISTEN : running, id, 0, uintptr_t(signal));
+}
+
 void Tracer::resume() {
   for (auto& [id, thread] : threads_) {
     if (!thread.stopped || thread.queued) continue;
     applyBreakpoints(id, thread);
-    ptrace(thread.suspended ? PTRACE_LISTEN : PTRACE_CONT, id, 0, uintptr_t(std::exchange(thread.signal, 0)));
+    letRun(id, thread, std::exchange(thread.signal, 0));
     thread.stopped = false;
   }
 }
 
 std::optional<TraceEvent> Tracer::next(Clock::time_point deadline) {
   for (resume(); events_.empty(); resume()) {
-    if (!holds(root_) || interrupted_ || !collect(deadline, true)) return std::nullopt;
+    if (!holds(root_) || interrupted() || !collect(deadline, true)) return std::nullopt;
   }
   const TraceEvent event = events_.front();
   events_.pop_front();
   threads_.at(event.thread).queued = false;
+  if (event.kind == TraceEvent::Kind::LeakCheck) lend(event.pid, event.detail);
   return event;
 }
 
@@ -164,6 +227,7 @@ void Tracer::release(pid_t pid, pid_t first) {
     if (threads_.contains(id)) ptrace(PTRACE_DETACH, id, 0, uintptr_t(threads_[id].signal));
   }
   breakpoints_.erase(pid);
+  sanitized_.erase(pid);
   std::erase_if(threads_, [&](const auto& entry) { return entry.second.pid == pid; });
   std::erase_if(events_, [&](const TraceEvent& event) { return event.pid == pid; });
 }

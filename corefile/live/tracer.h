@@ -3,22 +3,25 @@
 #include <chrono>
 #include <csignal>
 #include <deque>
+#include <functional>
 #include <map>
 #include <vector>
 
+#include "corefile/live/system_call.h"
 #include "corefile/live/thread_control.h"
 
 namespace gca {
 
 /// Something that a traced thread has stopped for.
 struct TraceEvent {
-  enum class Kind { Signal, Breakpoint, Exec, Exit };
+  /// `LeakCheck` comes when LeakSanitizer has had the process to itself. We may not have got it back.
+  enum class Kind { Signal, Breakpoint, Exec, Exit, LeakCheck };
 
   Kind kind = Kind::Signal;
   pid_t pid = 0;
   pid_t thread = 0;
-  /// The signal, the breakpoint's index, or the status as `wait` gives it. An exiting thread still has its
-  /// memory.
+  /// The signal, the breakpoint's index, the status as `wait` gives it, or the process that checks for leaks.
+  /// An exiting thread still has its memory.
   int detail = 0;
   /// The signal's `siginfo_t`, in this machine's form.
   siginfo_t info{};
@@ -45,9 +48,14 @@ class Tracer {
   /// Takes hold of all threads, and stops none. Gives the id of the process, as `id` may be a thread's.
   /// Throws InputError with the cause.
   pid_t seize(pid_t id);
-  /// Makes SIGINT, SIGTERM and SIGHUP end the wait of `next`, and not this process.
+  /// Makes SIGINT, SIGTERM, SIGHUP and SIGTSTP end the wait of `next`, and not this process.
   void catchInterrupts();
-  bool interrupted() const { return interrupted_; }
+  bool interrupted() const { return interruption_ != 0; }
+  /// If the interrupt was Ctrl-Z, suspends this process, and is true once it goes on. Nothing may be held.
+  bool suspendIfAsked();
+  /// Runs `work`, which seizes, on a thread of its own, and then lets all go. The end of that thread frees
+  /// those that sleep without waking them, as `release` must. There may be no breakpoints.
+  void holdDuring(const std::function<void()>& work);
 
   /// Lets stopped threads go on, and waits. Nothing at the deadline, on an interrupt, or when the process
   /// that was seized has ended.
@@ -62,6 +70,8 @@ class Tracer {
   std::vector<pid_t> stopAll(pid_t pid);
 
   std::vector<pid_t> threads(pid_t pid) const;
+  /// One that has not come to its exit; 0 if there is none.
+  pid_t livingThread(pid_t pid) const;
   bool holds(pid_t pid) const { return threads_.contains(pid) || !threads(pid).empty(); }
   std::vector<pid_t> processes() const;
 
@@ -86,22 +96,35 @@ class Tracer {
     int signal = 0;
     /// What it has now; nothing for a new thread, which inherits its parent's ptrace options.
     std::optional<Breakpoints> breakpoints;
+    std::optional<TimedWait> wait;
+    bool startsLeakCheck = false;
   };
 
   uintptr_t ptraceOptions(bool dieWithUs) const;
+  int take(pid_t pid);
+  void leave();
+  void letRun(pid_t id, const Thread& thread, int signal);
   bool collect(Clock::time_point deadline, bool interruptible);
   void adopt(pid_t id);
   void absorb(pid_t id, int status);
   bool applyBreakpoints(pid_t id, Thread& thread);
 
+  static void keepCallGoing(pid_t id, Thread& thread, int signal);
+  void passCallStop(pid_t id, Thread& thread);
+  Clock::time_point endDueWaits();
+
+  bool mayCheckLeaks(pid_t pid);
+  void lend(pid_t pid, pid_t helper);
+
   Options options_;
   pid_t root_ = 0;
   std::map<pid_t, Thread> threads_;
   std::map<pid_t, Breakpoints> breakpoints_;
+  std::map<pid_t, bool> sanitized_;
   std::deque<TraceEvent> events_;
   sigset_t awaited_{};
   sigset_t formerMask_{};
-  bool interrupted_ = false;
+  int interruption_ = 0;
 };
 
 }  // namespace gca

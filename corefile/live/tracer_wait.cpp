@@ -1,4 +1,4 @@
-// The half of Tracer that waits for threads and tells why they stopped.
+// The part of Tracer that waits for threads and tells why they stopped.
 
 #include <sys/ptrace.h>
 #include <sys/wait.h>
@@ -7,10 +7,17 @@
 #include "corefile/live/tracer.h"
 
 namespace gca {
+namespace {
+
+/// What PTRACE_O_TRACESYSGOOD makes of a stop at a system call.
+constexpr int callStopSignal = SIGTRAP | 0x80;
+
+}  // namespace
 
 /// Takes in one change of one thread. False if none came in time.
 bool Tracer::collect(Clock::time_point deadline, bool interruptible) {
   for (;;) {
+    const Clock::time_point wakeUp = std::min(deadline, endDueWaits());
     // Only a look: a signal whose stop we had waited for would be lost if we died before passing it on.
     siginfo_t change{};
     if (waitid(P_ALL, 0, &change, WEXITED | WSTOPPED | WNOHANG | WNOWAIT | __WALL) != 0) {
@@ -19,23 +26,36 @@ bool Tracer::collect(Clock::time_point deadline, bool interruptible) {
       return false;
     }
     const pid_t id = change.si_pid;
-    if (id != 0 && !options_.signals && change.si_code == CLD_TRAPPED && change.si_status >> 8 == 0) {
-      resumeInterruptedCall(id);
-      if (threads_.contains(id) && threads_[id].wanted) ptrace(PTRACE_INTERRUPT, id, 0, 0);
-      ptrace(PTRACE_CONT, id, 0, uintptr_t(change.si_status));
+    const bool trapped = change.si_code == CLD_TRAPPED;
+    const bool atCall = change.si_status == callStopSignal;
+    if (trapped && (atCall || (!options_.signals && change.si_status >> 8 == 0))) {
+      Thread unknown;
+      Thread& thread = threads_.contains(id) ? threads_[id] : unknown;
+      if (atCall) {
+        passCallStop(id, thread);
+      } else {
+        keepCallGoing(id, thread, change.si_status);
+        if (thread.wanted) ptrace(PTRACE_INTERRUPT, id, 0, 0);
+        letRun(id, thread, change.si_status);
+      }
       return Clock::now() < deadline;
+    }
+    // Its parent learns of its end only when we have waited for it, and there may be more to write first.
+    if (id == root_ && !trapped && threads_.contains(id)) {
+      absorb(id, 0);
+      return true;
     }
     if (int status = 0; id != 0 && waitpid(id, &status, __WALL | WNOHANG) == id) {
       absorb(id, status);
       return true;
     }
     const std::chrono::nanoseconds left =
-        std::clamp<Clock::duration>(deadline - Clock::now(), {}, std::chrono::hours(1));
+        std::clamp<Clock::duration>(wakeUp - Clock::now(), {}, std::chrono::hours(1));
     const auto seconds = std::chrono::floor<std::chrono::seconds>(left);
     const timespec timeout{seconds.count(), (left - seconds).count()};
     const int signal = sigtimedwait(&awaited_, nullptr, &timeout);
-    interrupted_ = interrupted_ || (signal > 0 && signal != SIGCHLD);
-    if ((interrupted_ && interruptible) || (signal < 0 && Clock::now() >= deadline)) return false;
+    if (signal > 0 && signal != SIGCHLD && (!interrupted() || signal != SIGTSTP)) interruption_ = signal;
+    if ((interrupted() && interruptible) || (signal < 0 && Clock::now() >= deadline)) return false;
   }
 }
 
@@ -43,7 +63,7 @@ bool Tracer::collect(Clock::time_point deadline, bool interruptible) {
 void Tracer::adopt(pid_t id) {
   if (threads_.contains(id)) return;
   const std::string status = readProc(id, "status");
-  if (procNumber(status, "TracerPid") == static_cast<uint64_t>(getpid()))
+  if (procNumber(status, "TracerPid") == static_cast<uint64_t>(gettid()))
     threads_[id].pid = static_cast<pid_t>(procNumber(status, "Tgid"));
 }
 
@@ -53,11 +73,12 @@ void Tracer::absorb(pid_t id, int status) {
   if (!WIFSTOPPED(status)) {
     threads_.erase(id);
     breakpoints_.erase(id);
+    sanitized_.erase(id);
     return;
   }
   Thread& thread = threads_[id];
   if (thread.pid == 0) thread.pid = static_cast<pid_t>(procNumber(readProc(id, "status"), "Tgid"));
-  thread = {.pid = thread.pid, .stopped = true, .breakpoints = thread.breakpoints};
+  thread = {.pid = thread.pid, .stopped = true, .breakpoints = thread.breakpoints, .wait = thread.wait};
   TraceEvent event{.pid = thread.pid, .thread = id};
   unsigned long message = 0;
   switch (status >> 16) {
@@ -71,18 +92,20 @@ void Tracer::absorb(pid_t id, int status) {
         break;
       }
       event.detail = thread.signal = WSTOPSIG(status);
-      resumeInterruptedCall(id);
+      keepCallGoing(id, thread, thread.signal);
       break;
     case PTRACE_EVENT_STOP:
       thread.suspended = WSTOPSIG(status) != SIGTRAP;
-      if (!thread.suspended) resumeInterruptedCall(id);
+      if (!thread.suspended) keepCallGoing(id, thread, 0);
       return;
     case PTRACE_EVENT_EXEC:
       // The thread that called it has the id of the process now, and the kernel has dropped its breakpoints.
       ptrace(PTRACE_GETEVENTMSG, id, 0, &message);
       if (static_cast<pid_t>(message) != id) threads_.erase(static_cast<pid_t>(message));
       breakpoints_.erase(id);
+      sanitized_.erase(id);
       thread.breakpoints.reset();
+      thread.wait.reset();
       event.kind = TraceEvent::Kind::Exec;
       break;
     case PTRACE_EVENT_EXIT:

@@ -2,19 +2,12 @@
 
 #include <unistd.h>
 
-#include <iostream>
-
 #include "cli/output.h"
-#include "corefile/live/launch.h"
 #include "support/error.h"
 #include "support/spool.h"
 #include "support/text.h"
 
 namespace gca {
-
-void remarkOnErrors(const std::string& message) {
-  std::cerr << "ghc-core-analyze: " << printable(message) << '\n';
-}
 
 void requireWritable(const std::string& file, const std::string& program) {
   if (file.empty() || file == "-") return;
@@ -26,8 +19,9 @@ void requireWritable(const std::string& file, const std::string& program) {
 }
 
 void launch(const std::vector<std::string>& command, Tracer::Options options,
-            const std::function<void(Tracer&, pid_t)>& watch) {
-  const LaunchFailure failure = becomeTraced(command, options, watch);
+            std::vector<std::string> outputs, const Watch& watch) {
+  std::ranges::replace(outputs, "-", "/proc/self/fd/1");
+  const LaunchFailure failure = becomeTraced(command, options, outputs, watch);
   remarkOnErrors(failure.message);
   throw CLI::RuntimeError(failure.exitCode);
 }

@@ -42,10 +42,13 @@ struct RunCommand {
                                    own.write(std::move(made), {});
                                  },
                              .remark = remarkOnErrors};
-    launch(command, {.signals = true, .children = !noChildren}, [&](Tracer& tracer, pid_t program) {
-      if (report.output.file != "-") dup2(STDERR_FILENO, STDOUT_FILENO);
-      supervise(tracer, program, options);
-    });
+    const bool toErrors = report.output.file.empty();
+    launch(command, {.signals = true, .children = !noChildren},
+           {toErrors ? "/proc/self/fd/2" : report.output.file, core},
+           [&](Tracer& tracer, const std::function<pid_t()>& seize) {
+             if (toErrors) dup2(STDERR_FILENO, STDOUT_FILENO);
+             supervise(tracer, seize(), options);
+           });
   }
 };
 

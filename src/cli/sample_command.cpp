@@ -25,17 +25,33 @@ struct SampleCommand {
     const SampleOptions options{{lookup.searchPaths(), &catalog, content.analysis(lookup)}, rate, seconds};
     if (target.size() > 1 || !parseNumber(target.front())) {
       requireWritable(output.file, target.front());
-      launch(target, {}, [&](Tracer& tracer, pid_t program) { write(sample(tracer, program, options)); });
+      launch(target, {}, {output.file.empty() ? "-" : output.file},
+             [&](Tracer& tracer, const std::function<pid_t()>& seize) {
+               sample(tracer, seize, options, [&](const Profile& profile) { writeOrRemark(profile); });
+             });
     }
     requireWritable(output.file, concat("/proc/", target.front(), "/exe"));
     std::optional<Tracer> tracer(std::in_place, Tracer::Options());
     tracer->catchInterrupts();
-    const pid_t pid = tracer->seize(parsePid(target.front()));
-    if (!seconds && isatty(STDERR_FILENO) == 1)
-      std::cerr << "Sampling process " << pid << ". End with Ctrl-C.\n";
-    const Profile profile = sample(*tracer, pid, options);
+    const auto seize = [&] {
+      const pid_t pid = tracer->seize(parsePid(target.front()));
+      if (!seconds && isatty(STDERR_FILENO) == 1)
+        std::cerr << "Sampling process " << pid << ". End with Ctrl-C.\n";
+      return pid;
+    };
+    Profile profile;
+    sample(*tracer, seize, options, [&](Profile made) { profile = std::move(made); });
     tracer.reset();
     write(profile);
+  }
+
+  /// Once the program has ended, nobody may be left to read a remark.
+  void writeOrRemark(const Profile& profile) const {
+    try {
+      write(profile);
+    } catch (const std::exception& error) {
+      remarkOnErrors(error.what());
+    }
   }
 
   void write(const Profile& profile) const {

@@ -1,1 +1,2 @@
-add_stage(live USES analysis heap)
+find_package(Threads REQUIRED)
+add_stage(live USES analysis heap PRIVATE Threads::Threads)

@@ -47,7 +47,9 @@ HaskellThreadReport threadOfThrow(const Throw& event, Namer& namer, bool redact)
                              .label = redact ? "" : event.label,
                              .status = "running",
                              .bound = event.bound,
-                             .mask = event.masked ? "masked-interruptible" : "unmasked",
+                             .mask = !event.masked         ? "unmasked"
+                                     : event.interruptible ? "masked-interruptible"
+                                                           : "masked-uninterruptible",
                              .complete = event.end.reachedStop,
                              .stopReason = event.end.problem};
   std::unordered_map<const InfoTable*, std::shared_ptr<const FrameNotes>> handlers;

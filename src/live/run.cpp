@@ -57,6 +57,13 @@ class Supervisor {
         return;
       case TraceEvent::Kind::Signal:
         return onSignal(event);
+      case TraceEvent::Kind::LeakCheck:
+        if (tracer_.holds(event.pid)) return;
+        if (options_.exceptions && matters(event.pid))
+          options_.remark(
+              "LeakSanitizer has taken the program over, so an exception that ends it is not reported");
+        watches_.erase(event.pid);
+        return;
       case TraceEvent::Kind::Exit:
         // A thread that ends alone has the status 0.
         if (watch == watches_.end() || (event.detail == 0 && event.thread != event.pid)) return;

@@ -13,12 +13,13 @@ class Sampler {
   using Clock = Tracer::Clock;
 
   Sampler(Tracer& tracer, pid_t pid, const SampleOptions& options)
-      : tracer_(tracer), pid_(pid), options_(options) {}
+      : tracer_(tracer), pid_(pid), birth_(birthOf(pid)), options_(options) {}
 
-  Profile run() {
+  /// Until the end, or an interrupt.
+  void record() {
     const Clock::time_point start = Clock::now();
     const Clock::time_point end =
-        options_.seconds ? start + ticks(*options_.seconds) : Clock::time_point::max();
+        options_.seconds ? start + ticks(*options_.seconds - profile_.seconds) : Clock::time_point::max();
     const Clock::duration period = ticks(1 / options_.rate);
     // At a random place in each period, or the samples could keep step with the runtime's timer.
     std::minstd_rand random(pid_);
@@ -29,11 +30,28 @@ class Sampler {
       takeSample();
       ++profile_.rounds;
     }
+    profile_.seconds += std::chrono::duration<double>(Clock::now() - start).count();
+    if (!ending_) reader_ = tracer_.livingThread(pid_);
+  }
+
+  /// After a time in which the process was not held. False if it has ended, or has another tracer.
+  bool seizeAgain() {
+    // It may have called exec meanwhile.
+    for (Epoch& epoch : epochs_) epoch.replaced = true;
+    try {
+      return birthOf(pid_) == birth_ && tracer_.seize(pid_) == pid_;
+    } catch (const InputError&) {
+      return false;
+    }
+  }
+
+  /// Its last thread is stopped at its exit, or it has gone.
+  bool ending() const { return ending_; }
+
+  Profile finish() {
     profile_.pid = pid_;
     profile_.rate = options_.rate;
-    profile_.seconds = std::chrono::duration<double>(Clock::now() - start).count();
-    if (!exiting_) tracer_.release(pid_);
-    for (Epoch& epoch : epochs_) epoch.counts->nameInto(profile_, epoch.replaced ? 0 : pid_);
+    for (Epoch& epoch : epochs_) epoch.counts->nameInto(profile_, epoch.replaced ? 0 : reader_);
     if (profile_.name.empty()) profile_.name = trim(readProc(pid_, "comm"));
     return std::move(profile_);
   }
@@ -49,15 +67,23 @@ class Sampler {
     return std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(seconds));
   }
 
+  /// Tells a process from a later one with its id.
+  static uint64_t birthOf(pid_t pid) { return numberInStat(readProc(pid, "stat"), 22); }
+
   /// False if sampling is over.
   bool waitUntil(Clock::time_point deadline) {
     while (const auto event = tracer_.next(deadline)) {
-      exiting_ = event->kind == TraceEvent::Kind::Exit && event->thread == pid_;
-      if (exiting_) return false;
+      // The first thread also ends when another calls exec, or by pthread_exit.
+      ending_ = event->kind == TraceEvent::Kind::Exit && tracer_.livingThread(pid_) == 0;
+      if (ending_) {
+        reader_ = event->thread;
+        return false;
+      }
       if (event->kind != TraceEvent::Kind::Exec) continue;
       for (Epoch& epoch : epochs_) epoch.replaced = true;
     }
-    return tracer_.holds(pid_) && !tracer_.interrupted();
+    ending_ = !tracer_.holds(pid_);
+    return !ending_ && !tracer_.interrupted();
   }
 
   void takeSample() {
@@ -84,18 +110,36 @@ class Sampler {
 
   Tracer& tracer_;
   pid_t pid_;
+  uint64_t birth_;
+  /// A thread through which its memory can be read at the end; 0 if there is none.
+  pid_t reader_ = 0;
   const SampleOptions& options_;
   Profile profile_;
   std::vector<Epoch> epochs_;
   bool outdated_ = false;
-  bool exiting_ = false;
+  bool ending_ = false;
   unsigned failures_ = 0;
 };
 
 }  // namespace
 
-Profile sample(Tracer& tracer, pid_t pid, const SampleOptions& options) {
-  return Sampler(tracer, pid, options).run();
+void sample(Tracer& tracer, const std::function<pid_t()>& seize, const SampleOptions& options,
+            const std::function<void(Profile)>& deliver) {
+  std::optional<Sampler> sampler;
+  const auto record = [&] {
+    sampler->record();
+    if (sampler->ending()) deliver(sampler->finish());
+  };
+  tracer.holdDuring([&] {
+    sampler.emplace(tracer, seize(), options);
+    record();
+  });
+  while (!sampler->ending() && tracer.suspendIfAsked()) {
+    tracer.holdDuring([&] {
+      if (sampler->seizeAgain()) record();
+    });
+  }
+  if (!sampler->ending()) deliver(sampler->finish());
 }
 
 }  // namespace gca

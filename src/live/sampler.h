@@ -13,7 +13,9 @@ struct SampleOptions {
   std::optional<double> seconds;
 };
 
-/// `pid` is seized. On return it has been let go, or is stopped at its exit. Throws InputError.
-Profile sample(Tracer& tracer, pid_t pid, const SampleOptions& options);
+/// Samples the process that `seize` takes hold of. During `deliver` that has been let go, or is kept from
+/// ending. Ctrl-Z lets it go for as long as we are suspended. Throws InputError.
+void sample(Tracer& tracer, const std::function<pid_t()>& seize, const SampleOptions& options,
+            const std::function<void(Profile)>& deliver);
 
 }  // namespace gca

@@ -81,8 +81,11 @@ void ThrowLog::record(const Raise& raise, bool asynchronous, const std::function
   if (!tso) return;
   const Layout& layout = rts_.layout();
   forgetIfMissed(0);
-  const auto event = std::make_shared<Throw>(Throw{
-      .thread = tso->id, .asynchronous = asynchronous, .masked = tso->masked, .bound = bool(tso->bound)});
+  const auto event = std::make_shared<Throw>(Throw{.thread = tso->id,
+                                                   .asynchronous = asynchronous,
+                                                   .masked = tso->masked,
+                                                   .interruptible = tso->interruptible,
+                                                   .bound = bool(tso->bound)});
   Followed followed{event, rts_.valueAt(raise.exception).address, {}, rts_.isStatic(raise.exception)};
   size_t catches = 0;
   if (!readStack(*tso, *event, followed, catches)) {

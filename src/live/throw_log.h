@@ -23,6 +23,7 @@ struct Throw {
   std::string label;
   bool asynchronous = false;
   bool masked = false;
+  bool interruptible = false;
   bool bound = false;
   std::vector<ThrownFrame> frames;
   WalkEnd end;

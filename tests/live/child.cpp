@@ -13,7 +13,7 @@
 
 namespace gca::test {
 
-Child::Child(const Words& command) {
+Child::Child(const Words& command, bool job) {
   std::array<int, 2> in{};
   std::array<int, 2> out{};
   REQUIRE((pipe2(in.data(), O_CLOEXEC) == 0 && pipe2(out.data(), O_CLOEXEC) == 0));
@@ -29,7 +29,10 @@ Child::Child(const Words& command) {
   std::vector<char*> arguments;
   for (const std::string& word : command) arguments.push_back(const_cast<char*>(word.c_str()));
   arguments.push_back(nullptr);
-  const int error = posix_spawnp(&pid_, arguments[0], &files, nullptr, arguments.data(), environ);
+  posix_spawnattr_t attributes;
+  posix_spawnattr_init(&attributes);
+  posix_spawnattr_setflags(&attributes, job ? POSIX_SPAWN_SETPGROUP : 0);
+  const int error = posix_spawnp(&pid_, arguments[0], &files, &attributes, arguments.data(), environ);
   posix_spawn_file_actions_destroy(&files);
   REQUIRE(error == 0);
 }
@@ -52,6 +55,11 @@ std::string Child::line() {
       FAIL("no line came, only: " << text);
     if (next == '\n') return text;
   }
+}
+
+bool Child::outputEnds() {
+  pollfd waiting{output_.get(), POLLIN, 0};
+  return poll(&waiting, 1, 60'000) == 1 && waiting.revents == POLLHUP;
 }
 
 int Child::wait(int options) {

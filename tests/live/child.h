@@ -8,7 +8,8 @@ namespace gca::test {
 /// A process that a test talks to through pipes. It is killed at the end if it is still there.
 class Child {
  public:
-  explicit Child(const Words& command);
+  /// As a `job` it has a process group of its own, without which Ctrl-Z may be ignored.
+  explicit Child(const Words& command, bool job = false);
   ~Child();
   Child(const Child&) = delete;
   Child& operator=(const Child&) = delete;
@@ -19,6 +20,8 @@ class Child {
   void send(std::string_view text);
   /// Of its standard output and error. The test fails if none comes.
   std::string line();
+  /// Whether they end with no more text, within a minute.
+  bool outputEnds();
   /// As `waitpid` gives it.
   int wait(int options = 0);
 

@@ -62,6 +62,13 @@ TEST_CASE("an exception is read under each kind of collector") {
     CHECK(uncaught(endings(), concat("finally +RTS ", flags))["crash"]["exception"]["type"] == "Rejected");
 }
 
+TEST_CASE("the mask is that at the throw") {
+  for (const auto& [mode, mask] :
+       {std::pair("unmasked", "unmasked"), std::pair("masked", "masked-interruptible"),
+        std::pair("uninterruptible", "masked-uninterruptible")})
+    CHECK(crashedHaskellThread(uncaught(compile("habits", "-threaded"), mode))["mask"] == mask);
+}
+
 TEST_CASE("an exception's call stack is shown") {
   const Ending ending = runToEnd("--exceptions", strippedEndings(), "error");
   const Json& crash = ending.report["crash"];
