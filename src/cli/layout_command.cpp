@@ -100,9 +100,7 @@ struct GenerateLayout {
             concat("--also-for ", text, ": give a release of the series of ", table.target.version));
       table.alsoFor.push_back(*release);
     }
-    std::error_code ignored;
-    if (output.file.ends_with('/')) std::filesystem::create_directories(output.file, ignored);
-    if (std::filesystem::is_directory(output.file, ignored)) {
+    if (output.makeFolder()) {
       output.file = (std::filesystem::path(output.file) / concat(table.target, ".json")).string();
       std::cerr << "Writing " << printable(output.file) << '\n';
     }

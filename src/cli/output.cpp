@@ -4,11 +4,11 @@
 
 #include <cstring>
 #include <filesystem>
-#include <fstream>
 #include <iostream>
 
 #include "support/error.h"
 #include "support/files.h"
+#include "support/output_file.h"
 #include "support/progress.h"
 #include "support/text.h"
 
@@ -39,6 +39,13 @@ void OutputOptions::addTo(CLI::App& command, const std::vector<std::string>& for
   command.add_option("-o,--output", file, "Write there, not to standard output")->type_name("FILE");
 }
 
+bool OutputOptions::makeFolder() const {
+  std::error_code error;
+  if (file.ends_with('/')) std::filesystem::create_directories(file, error);
+  if (error) throw InputError(concat("cannot make the folder ", file, ": ", error.message()));
+  return file != "-" && std::filesystem::is_directory(file, error);
+}
+
 void OutputOptions::write(const std::vector<std::string>& inputs,
                           const std::function<void(std::ostream&, bool)>& render) const {
   if (file.empty() || file == "-") {
@@ -48,9 +55,7 @@ void OutputOptions::write(const std::vector<std::string>& inputs,
     return;
   }
   refuseToOverwrite(file, inputs);
-  std::ofstream out(file, std::ios::binary);
-  if (out) render(out, false);
-  if (!out.flush()) throw InputError(concat("cannot write ", file, ": ", std::strerror(errno)));
+  writeOutputFile(file, [&](std::ostream& out) { render(out, false); });
 }
 
 }  // namespace gca

@@ -16,6 +16,9 @@ struct OutputOptions {
   /// The first of `formats` is the default.
   void addTo(CLI::App& command, const std::vector<std::string>& formats);
 
+  /// Whether `file` is a folder. One that ends in a slash is made. Throws InputError.
+  bool makeFolder() const;
+
   /// Calls `write(stream, colour)`. Throws InputError if the file is one of `inputs`, or cannot be written.
   void write(const std::vector<std::string>& inputs,
              const std::function<void(std::ostream&, bool)>& render) const;

@@ -22,8 +22,11 @@ Store::Store(const std::filesystem::path& folder, const Shard& shard) {
   path_ = folder / concat(storeFormat, shard.index, "-of-", shard.count, ".jsonl");
   std::error_code ignored;
   std::filesystem::create_directories(folder, ignored);
+  if (const auto status = std::filesystem::status(path_, ignored); exists(status) && !is_regular_file(status))
+    throw InputError(
+        concat(path_.string(), " is not a regular file. Remove it, or give --store another folder"));
   // It quotes cores, which only their owners may read.
-  file_ = Descriptor(open(path_.c_str(), O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0600));
+  file_ = Descriptor(open(path_.c_str(), O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC | O_NONBLOCK, 0600));
   if (!file_)
     throw InputError(
         concat("cannot write ", path_.string(), ": ", std::strerror(errno), ". Give --store another folder"));

@@ -64,6 +64,9 @@ class TriageRun {
   TriageResult run() {
     std::set<fs::path> files;
     for (const fs::path& path : options_.paths) {
+      // A pipe that was named is a failure, and one in a folder is passed over.
+      std::error_code ignored;
+      if (!fs::is_directory(path, ignored)) files.insert(path.lexically_normal());
       for (const fs::path& file : filesBelow(path)) files.insert(file.lexically_normal());
     }
     // Workers start only after this, and so have every executable that an archive holds.

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <ostream>
+
+namespace gca {
+
+/// Writes what `render` gives. If that throws, or the disk is full, what was at `path` stays as it was. The
+/// file itself is kept, and so are its links, owner and permissions. Throws InputError.
+void writeOutputFile(const std::filesystem::path& path, const std::function<void(std::ostream&)>& render);
+
+}  // namespace gca
