@@ -6,7 +6,9 @@
 #include "cli/options.h"
 #include "cli/output.h"
 #include "report/home_folders.h"
+#include "triage/redaction.h"
 #include "triage/result_json.h"
+#include "triage/result_sentry.h"
 #include "triage/result_text.h"
 #include "triage/triage.h"
 
@@ -28,6 +30,7 @@ struct ResultOptions {
         command.add_option("--baseline", baseline, "Mark groups as new, known or gone since this result")
             ->type_name("OLD.json");
     command.add_flag("--fail-on-new", failOnNew, "Exit with 3 if a group is new")->needs(earlier);
+    content.addRedactTo(command);
   }
 
   void render(const TriageResult& result, std::ostream& out, bool colour) const {
@@ -37,7 +40,18 @@ struct ResultOptions {
     if (output.format == "jsonl") writeJsonLines(result, out);
     if (output.format == "html") writeHtml(result, out);
     if (output.format == "markdown") writeMarkdown(result, out);
-    if (output.format == "sentry") writeSentryEvents(result, out);
+    if (output.format != "sentry") return;
+    for (const GroupEvent& event : sentryEvents(result)) out << event.json;
+  }
+
+  /// sentry-cli takes one event from a file.
+  void writeEventFiles(const TriageResult& result, const std::vector<std::string>& inputs) const {
+    for (const GroupEvent& event : sentryEvents(result)) {
+      const OutputOptions own{output.format, std::filesystem::path(output.file) / (event.name + ".json")};
+      own.write(inputs, [&](std::ostream& out, bool) {
+        out << (content.redact ? withoutHomeFolders(event.json) : event.json);
+      });
+    }
   }
 
   /// A bad baseline is refused before the long work.
@@ -47,14 +61,20 @@ struct ResultOptions {
     inputs.push_back(baseline);
     refuseToOverwrite(output.file, inputs);
     TriageResult result = find();
+    // Also for `triage` itself, as a store may be of a release that kept more.
+    if (content.redact) redact(result);
     if (earlier) result.compareWith(*earlier);
     for (const auto& [signature, group] : result.groups) {
       for (const auto& [path, core] : group.cores) inputs.push_back(path);
     }
-    output.write(inputs, [&](std::ostream& out, bool colour) {
-      const auto renderTo = [&](std::ostream& stream) { render(result, stream, colour); };
-      content.redact ? writeWithoutHomeFolders(out, renderTo) : renderTo(out);
-    });
+    if (output.format == "sentry" && output.makeFolder()) {
+      writeEventFiles(result, inputs);
+    } else {
+      output.write(inputs, [&](std::ostream& out, bool colour) {
+        const auto renderTo = [&](std::ostream& stream) { render(result, stream, colour); };
+        content.redact ? writeWithoutHomeFolders(out, renderTo) : renderTo(out);
+      });
+    }
     if (failOnNew && result.groupCount("new") > 0) throw CLI::RuntimeError(exitNewGroups);
   }
 };
@@ -128,7 +148,6 @@ void addTriageCommand(CLI::App& app) {
   parser.add_option("PATH", command->paths, "Folders, tar and zip archives, and cores in any form")
       ->type_name("");
   command->result.addTo(parser);
-  command->result.content.addRedactTo(parser);
   command->result.content.addLibrariesTo(parser);
   command->lookup.addTo(parser);
   parser.add_option("-j,--jobs", command->options.jobs, "Cores to read at once (default: one for each CPU)")

@@ -51,7 +51,7 @@ class EventWriter {
     json_.key("extra").object([&] {
       json_.member("runtime", report_.runtime.str());
       json_.member("haskell_threads", uint64_t{report_.haskellThreads.size()});
-      json_.memberIfAny("evidence", cut(join(crash_.evidence, " "), 1000));
+      json_.memberIfAny("evidence", cut(join(crash_.evidence, " "), longestSentryText));
     });
   }
 
@@ -100,8 +100,8 @@ class EventWriter {
 
   void writeException() {
     json_.member("type", crash_.signal.empty() ? crashKindName(crash_.kind) : crash_.signal);
-    json_.member("value",
-                 cut(concat(crash_.summary, crash_.message.empty() ? "" : ": ", crash_.message), 1000));
+    json_.member("value", cut(concat(crash_.summary, crash_.message.empty() ? "" : ": ", crash_.message),
+                              longestSentryText));
     json_.key("mechanism").object([&] {
       json_.member("type", "coredump");
       json_.member("handled", false);
@@ -109,7 +109,10 @@ class EventWriter {
     const HaskellThreadReport* hung = crash_.isHang() ? hungThread() : nullptr;
     const OsThreadReport* crashed = report_.osThread(crash_.osThread.value_or(0));
     if (hung != nullptr) return writeStack(hung->frames);
-    if (crashed != nullptr) writeStack(crashed->frames);
+    if (crashed != nullptr) return writeStack(crashed->frames);
+    // An uncaught exception or a full stack has no OS thread.
+    if (const auto* thrower = report_.haskellThread(crash_.haskellThread.value_or(0)))
+      writeStack(thrower->frames);
   }
 
   /// Those of a deadlock, and one for each different state and innermost place.
@@ -143,10 +146,14 @@ class EventWriter {
     std::ranges::stable_sort(images, std::greater{}, &ModuleReport::isExecutable);
     images.resize(std::min(images.size(), most_));
     json_.rows("images", images, [&](const ModuleReport& module) {
-      json_.member("type", report_.process.machO ? "macho" : "elf");
+      // sentry-cli knows only this generic type, and for it the names `name` and `id`.
+      const std::string id = debugId(module.buildId, report_.process.machO);
+      json_.member("type", "symbolic");
+      json_.member("name", cut(module.path, 400));
+      json_.member("id", id);
       json_.member("code_file", cut(module.path, 400));
       json_.member("code_id", module.buildId);
-      json_.member("debug_id", debugId(module.buildId, report_.process.machO));
+      json_.member("debug_id", id);
       json_.member("image_addr", module.range.begin);
       json_.member("image_size", module.range.size());
     });

@@ -44,7 +44,9 @@ void TriageResult::add(Outcome outcome) {
   }
   CrashGroup& group = groups[outcome.core.signature];
   group.signature = outcome.core.signature;
-  if (group.cores.empty() || path < group.cores.begin()->first) group.sample = std::move(outcome.sample);
+  // With "~" for home folders, the core that has the sample need not be the first any more.
+  if (group.cores.empty() || (path < group.cores.begin()->first && !outcome.sample.text.empty()))
+    group.sample = std::move(outcome.sample);
   group.cores.try_emplace(path, std::move(outcome.core));
 }
 

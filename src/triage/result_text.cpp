@@ -110,11 +110,4 @@ void writeHtml(const TriageResult& result, std::ostream& out) {
   out << page.substr(page.find(slot) + slot.size());
 }
 
-void writeSentryEvents(const TriageResult& result, std::ostream& out) {
-  for (const CrashGroup* group : result.ranked()) {
-    if (group->status.empty() || group->status == "new")
-      out << printable(trim(group->sample.sentryEvent)) << '\n';
-  }
-}
-
 }  // namespace gca

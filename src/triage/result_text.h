@@ -10,7 +10,5 @@ void writeText(const TriageResult& result, TextPage& page);
 void writeMarkdown(const TriageResult& result, std::ostream& out);
 /// One page that needs no other file.
 void writeHtml(const TriageResult& result, std::ostream& out);
-/// An event a line, of each group's sample. With a baseline, only of the new groups.
-void writeSentryEvents(const TriageResult& result, std::ostream& out);
 
 }  // namespace gca

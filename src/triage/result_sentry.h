@@ -1,0 +1,17 @@
+#pragma once
+
+#include "triage/result.h"
+
+namespace gca {
+
+struct GroupEvent {
+  /// The same for one signature in every run, and fit for a file.
+  std::string name;
+  /// On one line, with its newline.
+  std::string json;
+};
+
+/// An event for each group, the largest first; with a baseline, for each new one. Throws InputError.
+std::vector<GroupEvent> sentryEvents(const TriageResult& result);
+
+}  // namespace gca
