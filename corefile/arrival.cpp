@@ -4,6 +4,7 @@
 #include "corefile/elf/elf_core.h"
 #include "corefile/macho/core.h"
 #include "corefile/macho/header.h"
+#include "corefile/systemd.h"
 #include "support/archive.h"
 #include "support/limits.h"
 #include "support/spool.h"
@@ -26,6 +27,13 @@ std::shared_ptr<MappedFile> spoolProgram(Stream& content, std::optional<uint64_t
   return file;
 }
 
+void dateByFile(CoreFile& core, std::string_view name, std::optional<int64_t> modified,
+                const std::optional<RecordedTime>& recorded) {
+  core.time = modified;
+  core.timeSource = TimeSource::File;
+  core.recordedTime = recorded ? recorded : timeInSystemdName(name);
+}
+
 class ArchiveReceiver {
  public:
   explicit ArchiveReceiver(Stream& archive) : archive_(archive) {}
@@ -36,6 +44,7 @@ class ArchiveReceiver {
       return true;
     });
     if (!arrival_.core.file) {
+      if (!foreignCore_.empty()) throw InputError(foreignCore_);
       throw InputError(
           concat(archive_.name(), " is an archive with no core in it",
                  problem.empty() ? ". Give a core or a bundle" : concat(": ", problem, ". Copy it again")));
@@ -48,25 +57,28 @@ class ArchiveReceiver {
   void take(const ArchiveMember& member, Stream& packed) {
     if (++members_ > limits::archiveMembers)
       refusePastLimit(archive_, counted(limits::archiveMembers, "file"));
-    if (members_ == 1 && member.path == bundleManifest) {
-      requireKnownBundle(packed);
-      isBundle_ = true;
-    }
+    if (members_ == 1 && member.path == bundleManifest) manifest_ = BundleManifest::read(packed);
     // Reports of other crashes, which may have lost their cores, are no reason to refuse the archive.
     std::optional<Unpacked> unpacked;
     if (sniffPacking(packed) != Packing::Apport || !arrival_.core.file) unpacked.emplace(packed);
     Stream& content = unpacked ? unpacked->content() : packed;
-    const FileKind kind = fileKind(content.peek(fileKindBytes));
-    if (kind == FileKind::Core) {
+    const Bytes head = content.peek(fileKindBytes);
+    const FileKind kind = fileKind(head);
+    if (kind == FileKind::Core && !isReadableCore(head)) {
+      foreignCore_ = concat(content.name(), " ", whyNoCore(head));
+    } else if (kind == FileKind::Core) {
       if (arrival_.core.file)
         throw InputError(concat(archive_.name(), " holds more than one core. Unpack it, and give one"));
       arrival_.core = spoolCore(content);
-      arrival_.core.time = member.modified;
-    } else if (kind == FileKind::Program) {
+      dateByFile(arrival_.core, member.path, member.modified,
+                 unpacked ? unpacked->recordedTime() : std::nullopt);
+      if (manifest_) manifest_->applyTo(arrival_.core);
+    } else if (kind == FileKind::Program || (kind == FileKind::StaticLibrary && manifest_)) {
       auto file = spoolProgram(content, member.size, programRoom_);
       // Half a library has the right build ID, and would mislead.
       if (content.problem().empty()) arrival_.programs.push_back(std::move(file));
-      if (isBundle_ && arrival_.programs.size() == 1) arrival_.executable = arrival_.programs.front();
+      if (manifest_ && manifest_->hasExecutable && arrival_.programs.size() == 1)
+        arrival_.executable = arrival_.programs.front();
     }
     for (Bytes rest; !(rest = packed.some()).empty(); packed.consume(rest.size())) {
       if ((passedOver_ += rest.size()) > limits::passedOver)
@@ -76,7 +88,9 @@ class ArchiveReceiver {
 
   Stream& archive_;
   Arrival arrival_;
-  bool isBundle_ = false;
+  std::optional<BundleManifest> manifest_;
+  /// Why a core of a format that we do not read was passed over.
+  std::string foreignCore_;
   uint64_t members_ = 0;
   uint64_t passedOver_ = 0;
   uint64_t programRoom_ = limits::unpackedPrograms;
@@ -84,15 +98,22 @@ class ArchiveReceiver {
 
 }  // namespace
 
-CoreFile spoolCore(Stream& content) {
-  const uint64_t size =
-      machTypeOf(content.peek(fileKindBytes)) ? machCoreSize(content) : elfCoreSize(content);
-  if (size > limits::unpackedCore)
-    refusePastLimit(content, concat("a core of ", byteSize(limits::unpackedCore)));
+uint64_t promisedCoreSize(Stream& content) {
+  return machTypeOf(content.peek(fileKindBytes)) ? machCoreSize(content) : elfCoreSize(content);
+}
+
+uint64_t mostUnpacked(uint64_t size) {
   // Nothing past the last segment is needed, but a little more is read to reach section headers and
   // checksums.
   constexpr uint64_t trailer = uint64_t{1} << 20U;
-  CoreFile core{spool(content, size + size / 64 + trailer, size)};
+  return size + size / 64 + trailer;
+}
+
+CoreFile spoolCore(Stream& content) {
+  const uint64_t size = promisedCoreSize(content);
+  if (size > limits::unpackedCore)
+    refusePastLimit(content, concat("a core of ", byteSize(limits::unpackedCore)));
+  CoreFile core{spool(content, mostUnpacked(size), size)};
   core.problem = content.problem();
   return core;
 }
@@ -106,9 +127,10 @@ Arrival receive(FileStream& input) {
   const auto mapped = [&] { return std::make_shared<MappedFile>(input.descriptor(), input.name()); };
   Arrival arrival{.head = std::string(asText(content.peek(fileKindBytes)))};
   const FileKind kind = fileKind(asBytes(arrival.head));
-  if (kind == FileKind::Core) {
+  if (isReadableCore(asBytes(arrival.head))) {
     arrival.core = mappable ? CoreFile{mapped()} : spoolCore(content);
-    arrival.core.time = input.modified();
+    const auto attribute = timeInSystemdAttribute(input.descriptor());
+    dateByFile(arrival.core, input.name(), input.modified(), attribute ? attribute : unpacked.recordedTime());
     return arrival;
   }
   uint64_t room = limits::unpackedPrograms;

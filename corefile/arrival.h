@@ -1,6 +1,7 @@
 #pragma once
 
 #include "corefile/file_kind.h"
+#include "support/clock.h"
 #include "support/mapped_file.h"
 #include "support/stream.h"
 
@@ -9,12 +10,16 @@ namespace gca {
 /// A core, unpacked.
 struct CoreFile {
   std::shared_ptr<MappedFile> file;
-  /// When it was written, in seconds since 1970.
+  /// When it was written, in seconds since 1970. `recordedTime` is better, where there is one.
   std::optional<int64_t> time;
   /// Why unpacking ended early.
   std::string problem;
   /// Where it lay, and its executable may lie too. Empty for a pipe.
   std::filesystem::path folder;
+  TimeSource timeSource = TimeSource::Clock;
+  std::optional<RecordedTime> recordedTime;
+  /// It is from a bundle that was made with `--force`, and is read in the same way.
+  bool forced = false;
 };
 
 /// What one input held, in whatever form it came.
@@ -23,7 +28,7 @@ struct Arrival {
   CoreFile core;
   /// The executable, if the input was one or is a bundle.
   std::shared_ptr<MappedFile> executable;
-  /// All programs and libraries in an archive.
+  /// All programs and libraries in an archive, and the static libraries of a bundle.
   std::vector<std::shared_ptr<MappedFile>> programs;
   /// If it held none of these: its first bytes, to say what it is.
   std::string head;
@@ -34,5 +39,10 @@ Arrival receive(FileStream& input);
 
 /// The core at the start of `content`, which is not packed any more. Throws InputError.
 CoreFile spoolCore(Stream& content);
+
+/// How much of a core is unpacked if its headers promise `size` bytes.
+uint64_t mostUnpacked(uint64_t size);
+/// What the headers at the start of `content` promise. Throws InputError.
+uint64_t promisedCoreSize(Stream& content);
 
 }  // namespace gca

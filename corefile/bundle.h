@@ -10,16 +10,29 @@ namespace gca {
 
 constexpr std::string_view bundleManifest = "ghc-core-analyze-bundle";
 
-/// Throws InputError if the manifest is of a later format.
-void requireKnownBundle(Stream& manifest);
+/// The line "format 1", and a line for each of these that is not as usual. Unknown lines are passed over.
+struct BundleManifest {
+  /// If not, the core holds it or it was not found, and the first file is a library.
+  bool hasExecutable = true;
+  bool forced = false;
+  std::optional<RecordedTime> recordedTime;
+
+  /// Throws InputError if it is of a later format.
+  static BundleManifest read(Stream& content);
+  std::string str() const;
+  void applyTo(CoreFile& core) const;
+};
 
 struct Bundle {
   std::vector<ArchiveContent> contents;
   /// What `contents` points into, the core apart.
   std::vector<std::shared_ptr<MappedFile>> files;
+  std::unique_ptr<const std::string> manifest;
 };
 
-/// The core, and each file that was found for `process`. Throws InputError.
-Bundle bundleOf(const CoreFile& core, const Process& process, const FileFinder& finder);
+/// The core, each file that was found for `process`, and `more`. Throws InputError, also if the bundle would
+/// be past a limit of its reader.
+Bundle bundleOf(const CoreFiles& files, const Process& process, const FileFinder& finder,
+                const std::vector<std::shared_ptr<MappedFile>>& more);
 
 }  // namespace gca

@@ -1,7 +1,8 @@
 #include <lzma.h>
 
+#include <climits>
+
 #include "corefile/debug_root.h"
-#include "corefile/debuginfod.h"
 #include "corefile/elf/elf_file.h"
 #include "corefile/file_finder.h"
 #include "corefile/sysroot.h"
@@ -40,7 +41,8 @@ bool hasSameCode(const ElfFile& a, const ElfFile& b) {
 
 }  // namespace
 
-std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, const std::string& originalPath) {
+std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, const std::string& originalPath,
+                                                   std::vector<Warning>& warnings) {
   const std::string buildId = stripped.buildId();
   const auto link = debugLinkOf(stripped);
   std::unique_ptr<ElfFile> best;
@@ -66,8 +68,50 @@ std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, cons
         paths_.sysroot, concat(debugRoot, fs::path(originalPath).parent_path().string(), "/", link->name)));
   }
   for (const fs::path& path : withBuildId(buildId)) consider(path);
-  if (!best && paths_.debuginfod) consider(askDebuginfod(buildId, DebuginfodFile::DebugInfo));
+  if (best || !paths_.debuginfod) return best;
+  Debuginfod::Answer answer = debuginfod_.ask(buildId, DebuginfodFile::DebugInfo);
+  consider(answer.file);
+  if (answer.file && !best)
+    answer.problem = "the file that it sent is damaged, of another build, or adds nothing";
+  if (!answer.problem.empty()) {
+    warn(warnings, "debuginfod-failed",
+         concat("debuginfod gave no debug file for ", baseName(originalPath), ": ", answer.problem, "."));
+  }
   return best;
+}
+
+std::unique_ptr<ElfFile> FileFinder::findSharedDebugFile(const ElfFile& user,
+                                                         std::vector<Warning>& warnings) {
+  const ElfSection* link = user.section(".gnu_debugaltlink");
+  if (link == nullptr) return nullptr;
+  const std::string name(textAt(slice(link->bytes, 0, PATH_MAX), 0));
+  const std::string buildId = hexDigits(asText(slice(link->bytes, name.size() + 1, 64)));
+  if (buildId.empty()) return nullptr;
+  std::unique_ptr<ElfFile> found;
+  const auto take = [&](const std::optional<fs::path>& path) {
+    found = tryOpenElf(path);
+    if (found && found->buildId() != buildId) found.reset();
+    return found != nullptr;
+  };
+  for (const fs::path& root : {paths_.sysroot, fs::path()}) {
+    // Outside the sysroot, only the place where this machine keeps debug files is tried.
+    const bool named = root == paths_.sysroot ||
+                       fs::path(name).lexically_normal().native().starts_with(concat(debugRoot, "/"));
+    if (named &&
+        take(name.starts_with('/') ? resolveInRoot(root, name) : resolveBeside(root, user.path(), name)))
+      return found;
+    if (take(resolveInRoot(root, debugFileByBuildId(buildId)))) return found;
+  }
+  if (std::ranges::any_of(withBuildId(buildId), take)) return found;
+  const auto answer =
+      paths_.debuginfod ? debuginfod_.ask(buildId, DebuginfodFile::DebugInfo) : Debuginfod::Answer{};
+  if (take(answer.file)) return found;
+  warn(warnings, "debug-file-missing",
+       concat("The debug information in ", user.path(), " needs ", name, " (build ID ", buildId,
+              "), which was not found, so some functions and files have no names. Give it with --search or "
+              "--sysroot.",
+              answer.problem.empty() ? "" : concat(" debuginfod gave none: ", answer.problem, ".")));
+  return nullptr;
 }
 
 }  // namespace gca

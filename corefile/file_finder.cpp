@@ -1,6 +1,5 @@
 #include "corefile/file_finder.h"
 
-#include "corefile/debuginfod.h"
 #include "corefile/elf/elf_image.h"
 #include "corefile/file_kind.h"
 #include "corefile/macho/open_image.h"
@@ -29,6 +28,7 @@ std::vector<std::string> pathsToTry(const std::string& path, bool inSysroot) {
 FileFinder::FileFinder(SearchPaths paths) : paths_(std::move(paths)) {}
 
 void FileFinder::hold(const std::shared_ptr<MappedFile>& file) {
+  if (fileKind(file->bytes()) == FileKind::StaticLibrary) return staticLibraries_.push_back(file);
   held_[file->path()] = file;
   opened_.erase(file->path());
   if (searchedFiles_) searchedFiles_->push_back(file->path());
@@ -46,7 +46,9 @@ std::vector<std::string> FileFinder::buildIdsOf(const fs::path& path) const {
     if (fileKind(file->bytes()) != FileKind::Program) return {};
     if (machTypeOf(file->bytes())) return machUuids(file->bytes());
     const ElfFile elf(std::move(file));
-    return elf.header().e_type == ET_REL ? std::vector<std::string>{} : std::vector{elf.buildId()};
+    // An object file is nobody's twin, but `dwz` gives its shared file that type.
+    const bool object = elf.header().e_type == ET_REL && elf.buildId().empty();
+    return object ? std::vector<std::string>{} : std::vector{elf.buildId()};
   } catch (const InputError&) {
     return {};
   }
@@ -82,13 +84,20 @@ std::shared_ptr<const Image> FileFinder::open(const fs::path& file, const std::s
   if (machTypeOf(mapped->bytes())) return opened_[file] = openMachImage(mapped, *this);
   auto image = std::make_shared<ElfImage>(
       std::make_unique<ElfFile>(std::move(mapped)),
-      [this, originalPath](const ElfFile& stripped) { return findDebugFile(stripped, originalPath); });
+      [this, originalPath](const ElfFile& stripped, std::vector<Warning>& warnings) {
+        return findDebugFile(stripped, originalPath, warnings);
+      },
+      [this](const ElfFile& user, std::vector<Warning>& warnings) {
+        return findSharedDebugFile(user, warnings);
+      });
+  image->staticLibraries = staticLibraries_;
   return opened_[file] = std::move(image);
 }
 
 std::shared_ptr<const Image> FileFinder::find(const std::string& path, const std::string& buildId,
                                               const std::function<bool(const Image&)>& accept,
                                               const fs::path& nearby, std::string* refusal) {
+  fetchProblem_.clear();
   std::shared_ptr<const Image> found;
   const auto take = [&](const std::optional<fs::path>& file) {
     try {
@@ -124,7 +133,12 @@ std::shared_ptr<const Image> FileFinder::find(const std::string& path, const std
       if (std::ranges::count(buildIdsOf(file), buildId) > 0 && take(file)) return found;
     }
   }
-  if (paths_.debuginfod) take(askDebuginfod(buildId, DebuginfodFile::Executable));
+  if (!paths_.debuginfod) return nullptr;
+  Debuginfod::Answer answer = debuginfod_.ask(buildId, DebuginfodFile::Executable);
+  if (answer.file && !take(answer.file))
+    answer.problem = "the file that it sent is damaged, or of another build";
+  if (!answer.problem.empty())
+    fetchProblem_ = concat("debuginfod gave no file for ", name, ": ", answer.problem);
   return found;
 }
 

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "corefile/debuginfod.h"
 #include "corefile/image.h"
 #include "support/mapped_file.h"
 
@@ -48,6 +49,9 @@ class FileFinder {
                                     const std::function<bool(const Image&)>& accept,
                                     const std::filesystem::path& nearby = {}, std::string* refusal = nullptr);
 
+  /// Why debuginfod gave no file to the last `find`, with no full stop. Empty if it did, or was not asked.
+  const std::string& fetchProblem() const { return fetchProblem_; }
+
   /// The files with this build ID under the search folders.
   std::vector<std::filesystem::path> withBuildId(const std::string& buildId);
   /// The files with this base name under the search folders.
@@ -55,7 +59,10 @@ class FileFinder {
 
  private:
   std::shared_ptr<const Image> open(const std::filesystem::path& file, const std::string& originalPath);
-  std::unique_ptr<ElfFile> findDebugFile(const ElfFile& stripped, const std::string& originalPath);
+  std::unique_ptr<ElfFile> findDebugFile(const ElfFile& stripped, const std::string& originalPath,
+                                         std::vector<Warning>& warnings);
+  /// Distributions move the DWARF that a package's files have in common to one more file.
+  std::unique_ptr<ElfFile> findSharedDebugFile(const ElfFile& user, std::vector<Warning>& warnings);
   std::unique_ptr<ElfFile> tryOpenElf(const std::optional<std::filesystem::path>& path) const;
   /// A universal Mach-O file has several.
   std::vector<std::string> buildIdsOf(const std::filesystem::path& path) const;
@@ -63,6 +70,9 @@ class FileFinder {
   void indexBuildId(const std::filesystem::path& path);
 
   SearchPaths paths_;
+  Debuginfod debuginfod_;
+  std::string fetchProblem_;
+  std::vector<std::shared_ptr<MappedFile>> staticLibraries_;
   std::map<std::filesystem::path, std::shared_ptr<MappedFile>> held_;
   std::map<std::filesystem::path, std::shared_ptr<const Image>> opened_;
   std::optional<std::vector<std::filesystem::path>> searchedFiles_;

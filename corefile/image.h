@@ -7,7 +7,9 @@
 #include "corefile/memory.h"
 #include "corefile/registers.h"
 #include "corefile/symbol_table.h"
+#include "support/error.h"
 #include "support/found_by.h"
+#include "support/mapped_file.h"
 
 namespace gca {
 
@@ -67,6 +69,8 @@ class Image {
   virtual const SymbolTable& symbols() const = 0;
   /// The separate file that symbols and lines come from; empty if there is none.
   virtual std::string debugFile() const = 0;
+  /// The file with the DWARF that it shares with others, as `dwz` makes; empty if there is none.
+  virtual std::string sharedDebugFile() const { return ""; }
   /// The innermost inlined call comes first, the function that holds the code last.
   virtual std::vector<SourcePlace> sourceAt(uint64_t address) const = 0;
   virtual bool hasHaskellDebugInfo() const = 0;
@@ -81,6 +85,11 @@ class Image {
 
   /// From `address` to the end of its segment.
   Bytes bytesAt(uint64_t address) const;
+
+  /// Of the search for its debug files so far.
+  mutable std::vector<Warning> warnings;
+  /// The `.a` files that came with it in a bundle.
+  std::vector<std::shared_ptr<MappedFile>> staticLibraries;
 
  protected:
   /// Those with no code first.

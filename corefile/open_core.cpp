@@ -3,6 +3,7 @@
 #include "corefile/elf/elf_core.h"
 #include "corefile/macho/core.h"
 #include "corefile/macho/header.h"
+#include "corefile/systemd.h"
 #include "support/subprocess.h"
 
 namespace gca {
@@ -15,7 +16,9 @@ struct NamedArrival {
 
 NamedArrival fetchFromJournal(const std::string& match) {
   std::optional<RunningCommand> command;
+  std::optional<RecordedTime> time;
   try {
+    time = timeInJournal(match);
     command.emplace(std::vector<std::string>{"coredumpctl", "--quiet", "--no-pager", "dump", "--", match});
   } catch (const InputError& error) {
     throw InputError(concat(error.what(), ". Install systemd-coredump, or give the core's file"));
@@ -31,6 +34,7 @@ NamedArrival fetchFromJournal(const std::string& match) {
                             "\n`coredumpctl list` shows which there are. Those of other users need sudo"));
   }
   if (result.status != 0) fetched.arrival.core.problem = concat("coredumpctl failed (", reason, ")");
+  fetched.arrival.core.recordedTime = time;
   return fetched;
 }
 
@@ -65,7 +69,12 @@ CoreFiles gatherFiles(const CoreInput& input, FileFinder& finder) {
 }
 
 Process readCore(const CoreFiles& files, FileFinder& finder) {
-  return machTypeOf(files.core.file->bytes()) ? readMachCore(files, finder) : readElfCore(files, finder);
+  const CoreFile& core = files.core;
+  const CoreFiles meant{core, files.executable, files.force || core.forced};
+  Process process = machTypeOf(core.file->bytes()) ? readMachCore(meant, finder) : readElfCore(meant, finder);
+  process.time = core.recordedTime ? core.recordedTime->seconds : core.time;
+  process.timeSource = core.recordedTime ? core.recordedTime->source : core.timeSource;
+  return process;
 }
 
 }  // namespace gca

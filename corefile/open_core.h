@@ -11,7 +11,7 @@ namespace gca {
 struct CoreInput {
   /// A core in any form and perhaps its executable, in either order. "-" is standard input.
   std::vector<std::filesystem::path> files;
-  /// Go on with an executable that is not this core's, and with libraries that cannot be checked.
+  /// Go on with no executable or one that is not this core's, and with libraries that cannot be checked.
   bool force = false;
   /// Take the core from systemd's journal: what to pass to `coredumpctl dump`.
   std::string coredumpctl;

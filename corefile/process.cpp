@@ -73,6 +73,15 @@ std::vector<PieceMemory::Piece> Process::readOnlyPieces() const {
   return pieces;
 }
 
+std::vector<Warning> Process::imageWarnings() const {
+  std::vector<Warning> all;
+  for (const Module& module : modules) {
+    if (!module.image) continue;
+    for (const Warning& warning : module.image->warnings) warn(all, warning.code, warning.message);
+  }
+  return all;
+}
+
 Process processOfImage(std::shared_ptr<const Image> image) {
   Process process;
   process.arch = image->arch();

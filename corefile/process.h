@@ -8,6 +8,7 @@
 #include "corefile/image.h"
 #include "corefile/memory.h"
 #include "corefile/registers.h"
+#include "support/clock.h"
 #include "support/error.h"
 
 namespace gca {
@@ -17,14 +18,17 @@ struct Signal {
     Unknown,
     Unmapped,   ///< nothing is mapped at the fault address
     Forbidden,  ///< it is mapped, but not for this access
-    /// The CPU gave no address: one that is not canonical, or a misaligned vector access.
+    /// The kernel gave no address: one that is not canonical, a misaligned vector access, an instruction
+    /// that only the kernel may run, or a signal frame that could not be written or read.
     Protection,
     Misaligned,
-    BeyondFile,  ///< a mapped file ends before the fault address
+    NoPage,  ///< it is mapped, but has no page to give, as past the end of a file
     IllegalInstruction,
     IntegerDivision,
     FloatingPoint,
-    Sent,  ///< by `kill`, `raise` or `abort`
+    OtherFault,  ///< which `code` names
+    Sent,        ///< by `kill`, `raise` or `abort`
+    Requested,   ///< the process had asked for it, from a timer or as a notice
     Kernel,
   };
 
@@ -33,8 +37,15 @@ struct Signal {
   std::optional<Address> faultAddress;
   std::optional<uint64_t> senderPid;
   std::optional<uint64_t> senderUid;
+  /// Linux's name for its `si_code`, such as "SEGV_MAPERR"; empty if it has none that we know.
+  std::string code;
+  /// The number of the call that SIGSYS refused.
+  std::optional<uint64_t> systemCall;
 
-  bool isFault() const { return cause != Cause::Unknown && cause != Cause::Sent && cause != Cause::Kernel; }
+  bool isFault() const {
+    return cause != Cause::Unknown && cause != Cause::Sent && cause != Cause::Requested &&
+           cause != Cause::Kernel;
+  }
 };
 
 struct OsThread {
@@ -54,6 +65,8 @@ struct Mapping {
   std::string path;
   uint64_t fileOffset = 0;
   uint64_t bytesHeld = 0;
+  /// The core has only a hole for it, so a search would read nothing but zeros.
+  bool blank = false;
 };
 
 /// A loaded executable or library.
@@ -90,8 +103,9 @@ struct Process {
   std::optional<Signal> signal;
   /// Where the core names no signal: a sentence on how it was worked out, or on why it could not be.
   std::string signalOrigin;
-  /// When the core was written, in seconds since 1970.
+  /// When it stopped, in seconds since 1970, as near as `timeSource` tells.
   std::optional<int64_t> time;
+  TimeSource timeSource = TimeSource::Clock;
   std::optional<double> cpuSeconds;
 
   std::vector<OsThread> threads;
@@ -118,6 +132,8 @@ struct Process {
   /// The modules' code and constants, which a core may leave out. What is writable may have changed, so only
   /// the core speaks for it.
   std::vector<PieceMemory::Piece> readOnlyPieces() const;
+  /// What the images have warned of so far. They look for debug files only when asked for names.
+  std::vector<Warning> imageWarnings() const;
 };
 
 /// An executable as it would be loaded at its own addresses, before relocation and with no thread.

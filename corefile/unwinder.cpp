@@ -146,6 +146,10 @@ std::optional<NativeFrame> Unwinder::scanForCaller(
   // On AArch64 a return address lies anywhere in its frame, so finding it does not give the caller's stack
   // pointer.
   if (frame.registers.cpu().link) return std::nullopt;
+  // With no executable nothing marks where Haskell code was entered, and the stack beyond is full of old
+  // frames.
+  if (const Module* program = process_.executable(); program != nullptr && !program->image)
+    return std::nullopt;
   std::optional<NativeFrame> found;
   process_.memory->scanWords(range, [&](Address slot, Address value) {
     if (!process_.isCode(value - 1) || !hasUnwindInfo(value - 1)) return true;

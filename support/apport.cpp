@@ -1,6 +1,7 @@
 #include "support/apport.h"
 
 #include <array>
+#include <ctime>
 
 #include "support/error.h"
 #include "support/limits.h"
@@ -69,6 +70,20 @@ class Base64Lines : public Stream {
   bool damaged_ = false;
 };
 
+constexpr std::string_view dateKey = "\nDate: ";
+/// Of "Thu Jan  1 00:00:00 1970".
+constexpr size_t dateLength = 24;
+
+std::optional<RecordedTime> dateIn(Bytes fields) {
+  const auto key = findText(fields, dateKey);
+  const std::string text(key ? asText(slice(fields, *key + dateKey.size(), dateLength)) : "");
+  std::tm parts{.tm_isdst = -1};
+  if (text.size() < dateLength || strptime(text.c_str(), "%a %b %d %H:%M:%S %Y", &parts) == nullptr)
+    return std::nullopt;
+  const time_t seconds = std::mktime(&parts);
+  return seconds > 0 ? std::optional(RecordedTime{seconds, TimeSource::Apport}) : std::nullopt;
+}
+
 }  // namespace
 
 bool isApportReport(std::string_view head) {
@@ -80,11 +95,12 @@ bool isApportReport(std::string_view head) {
          (key != std::string_view::npos && head[key - 1] == '\n' && isPlainText(head.substr(0, 8)));
 }
 
-std::unique_ptr<Stream> openApportCore(Stream& report) {
+std::unique_ptr<Stream> openApportCore(Stream& report, std::optional<RecordedTime>& date) {
   constexpr std::string_view key = "\nCoreDump: base64";
   constexpr size_t stride = size_t{64} << 10U;
   while (report.consumed() < limits::passedOver) {
-    const Bytes text = report.peek(stride + key.size());
+    const Bytes text = report.peek(stride + std::max(key.size(), dateKey.size() + dateLength));
+    if (!date) date = dateIn(text);
     if (const auto found = findText(text, key)) {
       report.consume(*found + key.size());
       return std::make_unique<Base64Lines>(report);

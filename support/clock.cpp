@@ -6,6 +6,11 @@
 
 namespace gca {
 
+std::string_view timeSourceName(TimeSource source) {
+  constexpr std::array<std::string_view, 4> names = {"clock", "file-modified", "systemd", "apport"};
+  return names.at(static_cast<size_t>(source));
+}
+
 std::string isoTime(int64_t seconds) {
   const time_t time = seconds;
   std::tm parts{};

@@ -1,9 +1,28 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
+#include <string_view>
 
 namespace gca {
+
+/// What told the time at which a process stopped. A core itself has none.
+enum class TimeSource : uint8_t {
+  Clock,  ///< we saw it stop
+  File,   ///< the core's file was last changed then, which may be when it was copied
+  Systemd,
+  Apport,
+};
+
+/// "clock", "file-modified", "systemd" or "apport".
+std::string_view timeSourceName(TimeSource source);
+
+/// A time that was written down at the death, in seconds since 1970.
+struct RecordedTime {
+  int64_t seconds = 0;
+  TimeSource source = TimeSource::Systemd;
+};
 
 /// "2026-01-31T09:30:00Z", from seconds since 1970. Empty for a time that has no such form.
 std::string isoTime(int64_t seconds);

@@ -91,7 +91,7 @@ Unpacked::Unpacked(Stream& source) : source_(source) {
       throw InputError(concat(source.name(), " is packed more than ", limits::packingLayers,
                               " times over, which is past the limit. If you trust it, unpack it yourself"));
     }
-    layers_.push_back(packing == Packing::Apport ? openApportCore(content())
+    layers_.push_back(packing == Packing::Apport ? openApportCore(content(), recordedTime_)
                                                  : std::make_unique<DecodedStream>(content(), packing));
   }
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "support/clock.h"
 #include "support/stream.h"
 
 namespace gca {
@@ -22,10 +23,13 @@ class Unpacked {
 
   Stream& content() { return layers_.empty() ? source_ : *layers_.back(); }
   bool wasPacked() const { return !layers_.empty(); }
+  /// That of an apport report.
+  const std::optional<RecordedTime>& recordedTime() const { return recordedTime_; }
 
  private:
   Stream& source_;
   std::vector<std::unique_ptr<Stream>> layers_;
+  std::optional<RecordedTime> recordedTime_;
 };
 
 }  // namespace gca

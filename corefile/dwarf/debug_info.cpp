@@ -1,12 +1,9 @@
 #include "corefile/dwarf/debug_info.h"
 
 #include <dwarf.h>
-#include <elfutils/libdwelf.h>
 
 #include <algorithm>
 
-#include "corefile/debug_root.h"
-#include "support/error.h"
 #include "support/text.h"
 
 namespace gca {
@@ -85,33 +82,12 @@ bool findFunctions(Dwarf_Die& parent, uint64_t address, std::vector<Dwarf_Die>& 
   return false;
 }
 
-/// Distributions move the DWARF that a package's files have in common to one more file.
-std::unique_ptr<ElfFile> openSharedDwarf(Dwarf* dwarf) {
-  const char* name = nullptr;
-  const void* id = nullptr;
-  const ssize_t size = dwelf_dwarf_gnu_debugaltlink(dwarf, &name, &id);
-  if (size <= 0) return nullptr;
-  const std::string buildId = hexDigits({static_cast<const char*>(id), static_cast<size_t>(size)});
-  for (const std::string& path :
-       {std::filesystem::path(name).lexically_normal().string(), debugFileByBuildId(buildId)}) {
-    try {
-      auto file = path.starts_with(concat(debugRoot, "/")) ? std::make_unique<ElfFile>(MappedFile::open(path))
-                                                           : nullptr;
-      if (file && file->buildId() == buildId) return file;
-    } catch (const InputError&) {
-      continue;
-    }
-  }
-  return nullptr;
-}
-
 }  // namespace
 
-DebugInfo::DebugInfo(Elf* elf)
+DebugInfo::DebugInfo(Elf* elf, Elf* shared)
     : dwarf_(elf == nullptr ? nullptr : dwarf_begin_elf(elf, DWARF_C_READ, nullptr)) {
   if (dwarf_ == nullptr) return;
-  sharedFile_ = openSharedDwarf(dwarf_);
-  if (sharedFile_) shared_ = dwarf_begin_elf(sharedFile_->writableHandle(), DWARF_C_READ, nullptr);
+  if (shared != nullptr) shared_ = dwarf_begin_elf(shared, DWARF_C_READ, nullptr);
   // Left to itself, libdw opens whatever path the file names, be it a pipe. -1 is its mark for "not found".
   dwarf_setalt(dwarf_, shared_ != nullptr
                            ? shared_

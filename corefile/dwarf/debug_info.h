@@ -13,8 +13,9 @@ namespace gca {
 /// The functions and lines of a file's DWARF.
 class DebugInfo {
  public:
-  /// `elf` must outlive this object. A file with no DWARF answers nothing.
-  explicit DebugInfo(Elf* elf);
+  /// `elf`, and the file that it shares DWARF with, must outlive this object. A file with no DWARF answers
+  /// nothing.
+  explicit DebugInfo(Elf* elf, Elf* shared = nullptr);
   ~DebugInfo();
   DebugInfo(const DebugInfo&) = delete;
   DebugInfo& operator=(const DebugInfo&) = delete;
@@ -36,7 +37,6 @@ class DebugInfo {
   SourcePlace haskellPlace(Dwarf_Die& unit, uint64_t address) const;
 
   Dwarf* dwarf_;
-  std::unique_ptr<ElfFile> sharedFile_;
   Dwarf* shared_ = nullptr;
   mutable std::optional<std::vector<UnitRange>> unitRanges_;
   /// By unit, then by start address.

@@ -6,6 +6,7 @@
 #include "corefile/elf/loaded_objects.h"
 #include "corefile/elf/module_list.h"
 #include "corefile/elf/same_build.h"
+#include "corefile/missing_executable.h"
 
 namespace gca {
 namespace {
@@ -40,23 +41,13 @@ class ModuleFinder {
     modules_ = modulesInFileNote(notes_, process_);
     Module& program = executableModule();
     program.isExecutable = true;
-    const auto image = files_.executable ? checkedExecutable(program) : foundExecutable(program);
-    if (const BuildComparison result = compare(program, *image);
-        result.difference.empty() && !result.proven) {
-      warn(process_.warnings, "executable-unproven",
-           concat("The core holds too little of its executable to tell whether ", image->path(),
-                  " is the same build. If it is not, frames and names are wrong."));
-    }
-    attach(program, image);
-    if (program.path.empty()) program.path = program.image->path();
-    if (notes_.files.empty()) {
-      for (Module& library : modulesInLinkMap(program, process_)) modules_.push_back(std::move(library));
-    }
+    if (const auto image = files_.executable ? checkedExecutable(program) : foundExecutable(program))
+      attachExecutable(program, image);
     for (Module& object : loadedObjects(notes_, process_, finder_)) modules_.push_back(std::move(object));
     addVdso();
     std::ranges::sort(modules_, {}, [](const Module& module) { return module.range.begin; });
     for (Module& module : modules_) {
-      if (!module.image) attachLibrary(module);
+      if (!module.image && !module.isExecutable) attachLibrary(module);
     }
     if (!missing_.empty()) {
       warn(process_.warnings, "library-missing",
@@ -152,13 +143,22 @@ class ModuleFinder {
           return difference.empty();
         },
         files_.core.folder, &why);
-    if (image) return image;
-    throw InputError(
-        concat("the core is of ", module.path.empty() ? "a program" : module.path,
-               module.buildId.empty() || !why.empty() ? "" : concat(" (build ID ", module.buildId, ")"),
-               why.empty() ? ", which was not found" : concat(", but ", why),
-               ". Give the executable after the core, its folder with --search, or the root of its "
-               "container with --sysroot"));
+    if (!image) goOnWithoutExecutable(process_, {why, finder_.fetchProblem()}, files_.force);
+    return image;
+  }
+
+  void attachExecutable(Module& program, const std::shared_ptr<const Image>& image) {
+    if (const BuildComparison result = compare(program, *image);
+        result.difference.empty() && !result.proven) {
+      warn(process_.warnings, "executable-unproven",
+           concat("The core holds too little of its executable to tell whether ", image->path(),
+                  " is the same build. If it is not, frames and names are wrong."));
+    }
+    attach(program, image);
+    if (program.path.empty()) program.path = program.image->path();
+    if (notes_.files.empty()) {
+      for (Module& library : modulesInLinkMap(program, process_)) modules_.push_back(std::move(library));
+    }
   }
 
   void attachLibrary(Module& module) {
@@ -172,6 +172,8 @@ class ModuleFinder {
       return result.difference.empty() && (result.proven || files_.force);
     });
     if (image) return attach(module, image);
+    if (!finder_.fetchProblem().empty())
+      warn(process_.warnings, "debuginfod-failed", finder_.fetchProblem() + ".");
     if (unproven) {
       unproven_.emplace_back(baseName(module.path));
     } else if (why.empty()) {

@@ -6,7 +6,7 @@
 namespace gca {
 
 /// Fills in `process.modules`, each with its file if the right one is found. `process.memory` holds the core
-/// alone. Throws InputError if there is no executable, or it is not this core's and `force` is not set.
+/// alone. Unless `force` is set, throws InputError if there is no executable or it is not this core's.
 void findModules(const LoadNotes& notes, const CoreFiles& files, FileFinder& finder, Process& process);
 
 }  // namespace gca

@@ -15,6 +15,14 @@ constexpr NoteOffsets wideNotes = {
 constexpr NoteOffsets narrowNotes = {
     .signal = 12, .threadId = 24, .userTime = 40, .registers = 72, .processId = 12, .name = 28};
 
+void refuseOtherSystem(const ElfNote& note, const std::string& path) {
+  for (const std::string_view system : {"FreeBSD", "NetBSD", "OpenBSD"}) {
+    if (!note.owner.starts_with(system)) continue;
+    throw InputError(concat(path, " is a core from ", system,
+                            ". Only those of Linux and macOS can be read; gdb there can show its C frames"));
+  }
+}
+
 class NoteReader {
  public:
   explicit NoteReader(Process& process)
@@ -40,6 +48,8 @@ class NoteReader {
       // The first thread's figure is that of the whole process. gdb leaves it zero.
       if (id == process_.pid && seconds > 0) process_.cpuSeconds = seconds;
     }
+    // Under `kernel.core_sort_vma`, Linux lists mappings by size.
+    std::ranges::stable_sort(load_.files, {}, [](const MappedFileNote& file) { return file.range.begin; });
     return std::move(load_);
   }
 
@@ -135,7 +145,10 @@ LoadNotes readCoreNotes(const ElfFile& core, Process& process) {
   for (const GElf_Phdr& segment : core.programHeaders()) {
     if (segment.p_type != PT_NOTE || segment.p_offset < readUpTo) continue;
     const Bytes bytes = slice(core.bytes(), segment.p_offset, segment.p_filesz);
-    for (const ElfNote& note : parseNotes(bytes, 4)) reader.read(note);
+    for (const ElfNote& note : parseNotes(bytes, 4)) {
+      refuseOtherSystem(note, core.path());
+      reader.read(note);
+    }
     readUpTo = segment.p_offset + bytes.size();
   }
   return reader.finish();

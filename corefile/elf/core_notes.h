@@ -15,6 +15,7 @@ struct MappedFileNote {
 
 /// What a core's notes say about how the process was loaded.
 struct LoadNotes {
+  /// In the order of their addresses.
   std::vector<MappedFileNote> files;
   /// The auxiliary vector: what the kernel told the program at its start.
   std::map<uint64_t, uint64_t> auxiliary;

@@ -88,7 +88,6 @@ Process readElfCore(const CoreFiles& files, FileFinder& finder) {
   const ElfFile core(files.core.file);
   Process process;
   process.arch = core.arch();
-  process.time = files.core.time;
   process.backing.push_back(files.core.file);
 
   const LoadNotes notes = readCoreNotes(core, process);

@@ -1,7 +1,6 @@
 #include "corefile/elf/elf_file.h"
 
 #include <algorithm>
-#include <map>
 
 #include "support/error.h"
 #include "support/text.h"
@@ -82,15 +81,7 @@ Arch ElfFile::arch() const {
   if (header().e_machine == EM_X86_64 && wide) return Arch::X86_64;
   if (header().e_machine == EM_AARCH64 && wide) return Arch::AArch64;
   if (header().e_machine == EM_386 && !wide) return Arch::I386;
-  static const std::map<unsigned, std::string> others = {{EM_ARM, "32-bit ARM"},
-                                                         {EM_RISCV, "RISC-V"},
-                                                         {EM_PPC64, "PowerPC"},
-                                                         {EM_MIPS, "MIPS"},
-                                                         {EM_X86_64, "x32"}};
-  const auto other = others.find(header().e_machine);
-  throw InputError(concat(path_, " is for another CPU (",
-                          other == others.end() ? concat("ELF machine ", header().e_machine) : other->second,
-                          "). Only x86-64, i386 and AArch64 are supported; gdb can show its C frames"));
+  refuseElfMachine(path_, header().e_machine, false);
 }
 
 std::string ElfFile::buildId() const {

@@ -1,5 +1,7 @@
 #include "corefile/elf/elf_headers.h"
 
+#include <map>
+
 #include "support/error.h"
 #include "support/limits.h"
 #include "support/text.h"
@@ -51,12 +53,23 @@ std::optional<ElfHeaders> readHeadersOfClass(Bytes bytes, const std::string& pat
 
 }  // namespace
 
+void refuseElfMachine(const std::string& path, uint64_t machine, bool bigEndian) {
+  constexpr uint64_t loongArch = 258;
+  static const std::map<uint64_t, std::string> names = {
+      {EM_ARM, "32-bit ARM"},   {EM_AARCH64, "AArch64"}, {EM_RISCV, "RISC-V"}, {EM_PPC, "32-bit PowerPC"},
+      {EM_PPC64, "PowerPC"},    {EM_MIPS, "MIPS"},       {EM_S390, "s390x"},   {EM_SPARCV9, "SPARC"},
+      {loongArch, "LoongArch"}, {EM_X86_64, "x32"}};
+  const auto name = names.find(machine);
+  throw InputError(concat(path, " is for another CPU (", bigEndian ? "big-endian " : "",
+                          name == names.end() ? concat("ELF machine ", machine) : name->second,
+                          "). Only x86-64, i386 and AArch64 are supported; gdb can show its C frames"));
+}
+
 ElfHeaders ElfHeaders::read(Bytes bytes, const std::string& path) {
   if (!isElf(bytes)) throw InputError(concat(path, " is not an ELF file"));
-  if (numberAt(bytes, EI_DATA, 1) == ELFDATA2MSB) {
-    throw InputError(concat(path, " is for a big-endian CPU. Only x86-64, i386 and AArch64 are supported; ",
-                            "gdb can show its C frames"));
-  }
+  constexpr uint64_t machine = offsetof(Elf64_Ehdr, e_machine);
+  if (numberAt(bytes, EI_DATA, 1) == ELFDATA2MSB)
+    refuseElfMachine(path, fieldAt(bytes, machine, 1) << 8U | fieldAt(bytes, machine + 1, 1), true);
   const auto wordClass = numberAt(bytes, EI_CLASS, 1);
   auto headers = wordClass == ELFCLASS64   ? readHeadersOfClass<Elf64_Ehdr, Elf64_Phdr>(bytes, path)
                  : wordClass == ELFCLASS32 ? readHeadersOfClass<Elf32_Ehdr, Elf32_Phdr>(bytes, path)

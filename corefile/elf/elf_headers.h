@@ -11,6 +11,9 @@ namespace gca {
 
 inline bool isElf(Bytes bytes) { return asText(bytes).starts_with(ELFMAG); }
 
+/// Throws the InputError that names a CPU which we do not read.
+[[noreturn]] void refuseElfMachine(const std::string& path, uint64_t machine, bool bigEndian);
+
 /// The headers at the start of an ELF file. libelf wants the whole file, and a core may be cut short or still
 /// be on its way.
 struct ElfHeaders {

@@ -74,11 +74,12 @@ std::optional<uint64_t> indexedFunctionStart(const ElfFile& file, uint64_t addre
 
 }  // namespace
 
-ElfImage::ElfImage(std::unique_ptr<ElfFile> file, FindDebugFile findDebugFile)
+ElfImage::ElfImage(std::unique_ptr<ElfFile> file, FindDebugFile findDebugFile, FindDebugFile findSharedFile)
     : file_(std::move(file)),
       arch_(file_->arch()),
       buildId_(file_->buildId()),
-      findDebugFile_(std::move(findDebugFile)) {
+      findDebugFile_(std::move(findDebugFile)),
+      findSharedFile_(std::move(findSharedFile)) {
   for (const GElf_Phdr& header : file_->programHeaders()) {
     if (header.p_type != PT_LOAD) continue;
     segments_.push_back({header.p_vaddr, header.p_memsz,
@@ -87,7 +88,10 @@ ElfImage::ElfImage(std::unique_ptr<ElfFile> file, FindDebugFile findDebugFile)
   }
   const unsigned type = file_->header().e_type;
   if ((type != ET_EXEC && type != ET_DYN) || segments_.empty()) {
-    throw InputError(concat(path(), " is ", type == ET_CORE ? "a core, " : "",
+    throw InputError(concat(path(), " is ",
+                            type == ET_CORE  ? "a core, "
+                            : type == ET_REL ? "an object file, "
+                                             : "",
                             "not an executable. Give the program that crashed"));
   }
   // A separate debug file keeps the headers of segments that it lacks, and still has its sections.
@@ -134,8 +138,14 @@ std::string_view ElfImage::compilerComments() const {
 }
 
 const ElfFile* ElfImage::separateFile() const {
-  if (findDebugFile_ && !hasDwarf(*file_)) separateFile_ = std::exchange(findDebugFile_, {})(*file_);
+  if (findDebugFile_ && !hasDwarf(*file_))
+    separateFile_ = std::exchange(findDebugFile_, {})(*file_, warnings);
   return separateFile_.get();
+}
+
+const ElfFile* ElfImage::sharedFile() const {
+  if (findSharedFile_) sharedFile_ = std::exchange(findSharedFile_, {})(dwarfFile(), warnings);
+  return sharedFile_.get();
 }
 
 const SymbolTable& ElfImage::symbols() const {
@@ -152,9 +162,10 @@ const SymbolTable& ElfImage::symbols() const {
 
 const DebugInfo& ElfImage::debugInfo() const {
   if (debugInfo_) return *debugInfo_;
-  const ElfFile& source = separateFile() != nullptr ? *separateFile() : *file_;
+  const ElfFile& source = dwarfFile();
   return debugInfo_.emplace(
-      hasDwarf(source) || source.section(".debug_frame") != nullptr ? source.writableHandle() : nullptr);
+      hasDwarf(source) || source.section(".debug_frame") != nullptr ? source.writableHandle() : nullptr,
+      sharedFile() == nullptr ? nullptr : sharedFile()->writableHandle());
 }
 
 const CallFrames& ElfImage::exceptionFrames() const {

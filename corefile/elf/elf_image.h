@@ -11,11 +11,13 @@ namespace gca {
 
 class ElfImage : public Image {
  public:
-  /// Finds the separate file with this one's symbols and DWARF, or gives null.
-  using FindDebugFile = std::function<std::unique_ptr<ElfFile>(const ElfFile&)>;
+  /// Finds the separate file with this one's symbols and DWARF, or the one that it shares DWARF with. It
+  /// gives null if there is none, and may warn.
+  using FindDebugFile = std::function<std::unique_ptr<ElfFile>(const ElfFile&, std::vector<Warning>&)>;
 
   /// Throws InputError if `file` is not an executable or a library of a supported CPU.
-  explicit ElfImage(std::unique_ptr<ElfFile> file, FindDebugFile findDebugFile = {});
+  explicit ElfImage(std::unique_ptr<ElfFile> file, FindDebugFile findDebugFile = {},
+                    FindDebugFile findSharedFile = {});
   ~ElfImage() override;
 
   const ElfFile& file() const { return *file_; }
@@ -31,6 +33,7 @@ class ElfImage : public Image {
 
   const SymbolTable& symbols() const override;
   std::string debugFile() const override { return separateFile() == nullptr ? "" : separateFile()->path(); }
+  std::string sharedDebugFile() const override { return sharedFile() == nullptr ? "" : sharedFile()->path(); }
   std::vector<SourcePlace> sourceAt(uint64_t address) const override { return debugInfo().sourceAt(address); }
   bool hasHaskellDebugInfo() const override { return debugInfo().hasHaskell(); }
 
@@ -41,6 +44,8 @@ class ElfImage : public Image {
 
  private:
   const ElfFile* separateFile() const;
+  const ElfFile& dwarfFile() const { return separateFile() != nullptr ? *separateFile() : *file_; }
+  const ElfFile* sharedFile() const;
   const DebugInfo& debugInfo() const;
   const CallFrames& exceptionFrames() const;
 
@@ -50,7 +55,9 @@ class ElfImage : public Image {
   std::vector<Segment> segments_;
 
   mutable FindDebugFile findDebugFile_;
+  mutable FindDebugFile findSharedFile_;
   mutable std::unique_ptr<ElfFile> separateFile_;
+  mutable std::unique_ptr<ElfFile> sharedFile_;
   mutable std::unique_ptr<ElfFile> embeddedSymbols_;
   mutable std::optional<SymbolTable> symbols_;
   mutable std::optional<DebugInfo> debugInfo_;

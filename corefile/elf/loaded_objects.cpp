@@ -79,20 +79,23 @@ bool isObjectFile(std::string_view path) {
   return path.ends_with(".o") || path.ends_with(".p_o") || path.ends_with(".dyn_o");
 }
 
-std::vector<Module> loadedObjects(const LoadNotes& notes, const Process& process, const FileFinder& finder) {
+std::vector<Module> loadedObjects(const LoadNotes& notes, const Process& process, FileFinder& finder) {
   std::vector<Module> modules;
   for (const MappedFileNote& note : notes.files) {
     const Mapping* mapping = isObjectFile(note.path) ? process.mappingAt(note.range.begin) : nullptr;
-    const auto path = mapping != nullptr && mapping->executable
-                          ? resolveInRoot(finder.paths().sysroot, note.path)
-                          : std::nullopt;
-    if (!path || modules.size() == limits::modules) continue;
-    try {
-      const auto image = std::make_shared<ObjectImage>(finder.map(*path));
-      if (isMostlyAsLoaded(image->file(), note, *process.memory))
+    if (mapping == nullptr || !mapping->executable || modules.size() == limits::modules) continue;
+    std::vector<std::filesystem::path> paths = finder.withName(baseName(note.path));
+    if (const auto path = resolveInRoot(finder.paths().sysroot, note.path))
+      paths.insert(paths.begin(), *path);
+    for (const std::filesystem::path& path : paths) {
+      try {
+        const auto image = std::make_shared<ObjectImage>(finder.map(path));
+        if (!isMostlyAsLoaded(image->file(), note, *process.memory)) continue;
         modules.push_back({note.path, "", note.range, note.range.begin.value() - note.offset, image});
-    } catch (const InputError&) {
-      continue;
+        break;
+      } catch (const InputError&) {
+        continue;
+      }
     }
   }
   return modules;

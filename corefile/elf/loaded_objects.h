@@ -12,6 +12,6 @@ namespace gca {
 bool isObjectFile(std::string_view path);
 
 /// A module for each mapping of such code, if its file is still there. Other code of objects is in no module.
-std::vector<Module> loadedObjects(const LoadNotes& notes, const Process& process, const FileFinder& finder);
+std::vector<Module> loadedObjects(const LoadNotes& notes, const Process& process, FileFinder& finder);
 
 }  // namespace gca

@@ -13,17 +13,43 @@ uint64_t endInFile(uint64_t offset, uint64_t size) {
   return size == 0 ? 0 : offset + std::min(size, ~offset);
 }
 
-std::vector<PieceMemory::Piece> readMachSegments(const MachHeader& header, Bytes core, Process& process) {
+bool liesInHole(const MachSegment& segment, const std::vector<Extent>& extents) {
+  const auto next = std::ranges::upper_bound(
+      extents, segment.offset, {}, [](const Extent& extent) { return extent.offset + extent.size; });
+  return !extents.empty() &&
+         (next == extents.end() || next->offset >= endInFile(segment.offset, segment.fileSize));
+}
+
+/// The runtime's reserve is thousands of regions that were never touched. As one, they slow no search.
+void addMachMapping(const Mapping& mapping, std::vector<Mapping>& mappings) {
+  const auto kind = [](const Mapping& each) {
+    return std::tuple(each.readable, each.writable, each.executable, each.blank);
+  };
+  Mapping* last = mappings.empty() ? nullptr : &mappings.back();
+  const bool untouched =
+      last != nullptr && mapping.writable && (mapping.blank || mapping.bytesHeld + last->bytesHeld == 0);
+  if (!untouched || last->range.end != mapping.range.begin || kind(*last) != kind(mapping))
+    return mappings.push_back(mapping);
+  last->range.end = mapping.range.end;
+  last->bytesHeld += mapping.bytesHeld;
+}
+
+std::vector<PieceMemory::Piece> readMachSegments(const MachHeader& header, const MappedFile& file,
+                                                 Process& process) {
+  const Bytes core = file.bytes();
+  const std::vector<Extent> extents = file.extents();
   std::vector<PieceMemory::Piece> pieces;
   for (const MachSegment& segment : header.segments) {
     const Address start(segment.address);
     const Bytes bytes = slice(core, segment.offset, std::min(segment.fileSize, segment.size));
     if (segment.size == 0) continue;
-    process.mappings.push_back({.range = {start, start + segment.size},
-                                .readable = segment.readable,
-                                .writable = segment.writable,
-                                .executable = segment.executable,
-                                .bytesHeld = bytes.size()});
+    addMachMapping({.range = {start, start + segment.size},
+                    .readable = segment.readable,
+                    .writable = segment.writable,
+                    .executable = segment.executable,
+                    .bytesHeld = bytes.size(),
+                    .blank = !bytes.empty() && liesInHole(segment, extents)},
+                   process.mappings);
     // The kernel splits the shared cache anywhere, also within an image's tables.
     PieceMemory::Piece* last = pieces.empty() ? nullptr : &pieces.back();
     if (last != nullptr && last->address + last->bytes.size() == start &&
@@ -73,7 +99,7 @@ std::vector<MachException> readMachThreads(const MachHeader& header, const MachN
 
 void warnOfMachLosses(const MachHeader& header, const CoreFile& core, Process& process) {
   const uint64_t size = core.file->bytes().size();
-  // Memory that allows no access, such as the runtime's reserve, is not missed.
+  // Memory that allows no access is not missed.
   uint64_t promised = header.size;
   for (const MachSegment& segment : header.segments) {
     if (segment.readable) promised = std::max(promised, endInFile(segment.offset, segment.fileSize));
@@ -124,22 +150,22 @@ Process readMachCore(const CoreFiles& files, FileFinder& finder) {
     throw InputError(
         concat("the core ", files.core.file->path().string(), " ends within its header. Copy it again"));
   }
-  Process process{
-      .arch = header.requireArch(files.core.file->path()), .machO = true, .time = files.core.time};
+  Process process{.arch = header.requireArch(files.core.file->path()), .machO = true};
   process.backing.push_back(files.core.file);
 
   const MachNotes notes = readMachNotes(header, core);
   auto memory = std::make_unique<PieceMemory>(wordSize(process.arch));
   PieceMemory& layers = *memory;
-  layers.addLayer(readMachSegments(header, core, process));
+  layers.addLayer(readMachSegments(header, *files.core.file, process));
   process.memory = std::move(memory);
   process.codeAddressMask = addressMask(notes, process);
   const std::vector<MachException> exceptions = readMachThreads(header, notes, process);
   warnOfMachLosses(header, files.core, process);
-  findMachModules(notes, files, finder, process);
+  const ExecutableAbsence absence = findMachModules(notes, files, finder, process);
   nameMachMappings(process);
   layers.addLayer(process.readOnlyPieces());
   deriveDeath(exceptions, process);
+  if (!process.executable()->image) goOnWithoutExecutable(process, absence, files.force);
   return process;
 }
 

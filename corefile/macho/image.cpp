@@ -9,8 +9,8 @@ namespace gca {
 namespace {
 
 MachTables tablesOfFile(const MachSource& source, bool& liefFailed) {
-  auto tables = tablesByLief(source.header, *source.file, source.part);
-  liefFailed |= !tables;
+  auto tables = isBuiltWithLief() ? tablesByLief(source.header, *source.file, source.part) : std::nullopt;
+  liefFailed |= isBuiltWithLief() && !tables;
   return tables ? std::move(*tables) : tablesInPlace(source.header, source.part, 0);
 }
 

@@ -22,12 +22,12 @@ class MachModuleFinder {
   MachModuleFinder(const CoreFiles& files, FileFinder& finder, Process& process)
       : files_(files), finder_(finder), process_(process) {}
 
-  void run(std::vector<LoadedImage> images) {
+  ExecutableAbsence run(std::vector<LoadedImage> images) {
     LoadedImage program = takeExecutable(images);
     if (program.path.empty()) program.path = startedPath(process_);
     Module& executable = process_.modules.emplace_back(files_.executable ? checked(program) : found(program));
     executable.isExecutable = true;
-    if (executable.path.empty()) executable.path = executable.image->path();
+    if (executable.path.empty() && executable.image) executable.path = executable.image->path();
     process_.name = baseName(executable.path);
     const AddressRange taken = executable.range;
     for (const LoadedImage& image : images) {
@@ -36,6 +36,7 @@ class MachModuleFinder {
     sortAndBound();
     addUnknownCode();
     warnOfMissing();
+    return absence_;
   }
 
  private:
@@ -118,13 +119,9 @@ class MachModuleFinder {
   }
 
   Module found(const LoadedImage& program) {
-    std::string why;
-    Module module = locate(program, true, why);
-    if (module.image) return module;
-    throw InputError(concat("the core is of ", program.path.empty() ? "a program" : program.path,
-                            program.uuid.empty() || !why.empty() ? "" : concat(" (UUID ", program.uuid, ")"),
-                            why.empty() ? ", which was not found" : concat(", but ", why),
-                            ". Give the executable after the core, or its folder with --search"));
+    Module module = locate(program, true, absence_.why);
+    absence_.fetchProblem = finder_.fetchProblem();
+    return module;
   }
 
   void addLibrary(const LoadedImage& loaded) {
@@ -183,12 +180,14 @@ class MachModuleFinder {
   FileFinder& finder_;
   Process& process_;
   std::vector<std::string> missing_;
+  ExecutableAbsence absence_;
 };
 
 }  // namespace
 
-void findMachModules(const MachNotes& notes, const CoreFiles& files, FileFinder& finder, Process& process) {
-  MachModuleFinder(files, finder, process).run(listImages(notes, process));
+ExecutableAbsence findMachModules(const MachNotes& notes, const CoreFiles& files, FileFinder& finder,
+                                  Process& process) {
+  return MachModuleFinder(files, finder, process).run(listImages(notes, process));
 }
 
 }  // namespace gca

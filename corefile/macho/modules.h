@@ -1,12 +1,14 @@
 #pragma once
 
 #include "corefile/macho/notes.h"
+#include "corefile/missing_executable.h"
 #include "corefile/open_core.h"
 
 namespace gca {
 
 /// Fills `process.modules` with the loaded images, each read from its file or else from the core's memory.
-/// Throws InputError if the executable is in neither, or is another build.
-void findMachModules(const MachNotes& notes, const CoreFiles& files, FileFinder& finder, Process& process);
+/// Says why, if the executable is in neither. Throws InputError if the one given is another build.
+ExecutableAbsence findMachModules(const MachNotes& notes, const CoreFiles& files, FileFinder& finder,
+                                  Process& process);
 
 }  // namespace gca

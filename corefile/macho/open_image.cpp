@@ -41,8 +41,6 @@ MachImage::FindDsym dsymFinder(FileFinder& finder) {
 
 std::shared_ptr<const MachImage> openMachImage(const std::shared_ptr<MappedFile>& file, FileFinder& finder) {
   const std::string path = file->path();
-  if (const std::string why = whyNoLief(); !why.empty())
-    throw InputError(concat(path, " is a Mach-O executable, and ", why));
   std::vector<MachSource> parts = partsOf(file);
   if (parts.empty())
     throw InputError(concat(path, " is a universal file with no program in it. Copy it again"));

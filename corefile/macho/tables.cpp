@@ -61,13 +61,11 @@ CommandResult runLief(const MappedFile& file, Bytes part) {
 
 }  // namespace
 
-std::string whyNoLief() {
+bool isBuiltWithLief() {
 #ifdef GCA_LIEF_READER
-  return "";
+  return true;
 #else
-  return "this program was built without LIEF, which reads those. Install Debian's liblief-dev, or "
-         "micromamba "
-         "for conda-forge's liblief, and run `./dev build` again";
+  return false;
 #endif
 }
 

@@ -23,14 +23,13 @@ struct MachTables {
   std::shared_ptr<const std::string> names;
 };
 
-/// Why this build cannot open Mach-O files, and the way out. Empty if it can.
-std::string whyNoLief();
+bool isBuiltWithLief();
 
 /// The tables of `part` of a file, read by LIEF in another process. Nothing if that is missing or gives up.
 std::optional<MachTables> tablesByLief(const MachHeader& header, const MappedFile& file, Bytes part);
 
-/// The tables of an image in a core, which is no file that LIEF could read. `linkEdit` is what the core holds
-/// from `offset` of the image's file on.
+/// The tables of an image in a core, which is no file that LIEF could read, or of a file where there is no
+/// LIEF. `linkEdit` is what there is from `offset` of the image's file on.
 MachTables tablesInPlace(const MachHeader& header, Bytes linkEdit, uint64_t offset);
 
 }  // namespace gca

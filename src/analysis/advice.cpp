@@ -52,6 +52,8 @@ std::string adviceForKind(const Report& report) {
 
 std::vector<std::string> adviceFor(const Report& report, bool collectionWaits) {
   const Crash& crash = report.crash;
+  if (!crash.signalAdvice.empty() && (!crash.isHang() || report.deadlocks.empty()))
+    return {crash.signalAdvice};
   if (crash.isHang()) return {adviceForHang(report, collectionWaits)};
   if (!crash.cpuExtension.empty())
     return {concat(
@@ -60,7 +62,6 @@ std::vector<std::string> adviceFor(const Report& report, bool collectionWaits) {
   if (crash.alignment)
     return {concat("Align the buffer to ", *crash.alignment,
                    " bytes, as allocaBytesAligned does, or use the unaligned form of the instruction.")};
-  if (crash.signal == "SIGFPE") return {"Check the divisor before this division."};
   const bool programs = crash.kind == CrashKind::ForeignCode || crash.kind == CrashKind::HaskellCode;
   if (programs && crash.cause == "abort") {
     return {"Look in the program's standard error for what it said before it called abort."};

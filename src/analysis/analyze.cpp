@@ -8,6 +8,7 @@
 #include "analysis/invocation.h"
 #include "analysis/naming_hint.h"
 #include "analysis/overview.h"
+#include "analysis/redaction.h"
 #include "analysis/signature.h"
 #include "analysis/source_lines.h"
 #include "analysis/thread_states.h"
@@ -41,6 +42,8 @@ Report analyze(const Process& process, const Catalog& catalog, const AnalysisOpt
   addSourceLines(options.sources, report);
   report.warnings.insert(report.warnings.end(), namer.warnings().begin(), namer.warnings().end());
   report.namingHint = namingHint(scene, report);
+  std::ranges::copy(process.imageWarnings(), std::back_inserter(report.warnings));
+  if (options.redact) redactWildWords(process, report);
   return report;
 }
 

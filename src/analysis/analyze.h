@@ -15,7 +15,7 @@ struct AnalysisOptions {
   bool frameCostCentres = false;
   /// Read program data: the contents of frames, the arguments and the environment.
   bool values = false;
-  /// Leave out thread labels and the crash message.
+  /// Leave out thread labels, the crash message, and words that may be program data.
   bool redact = false;
 };
 

@@ -1,6 +1,7 @@
 #include "analysis/break_tables.h"
 
 #include "runtime/generations.h"
+#include "runtime/heap_extent.h"
 #include "runtime/variables.h"
 
 namespace gca {
@@ -40,7 +41,7 @@ BreakTables::BreakTables(const Rts& rts)
     return true;
   };
   for (const Mapping& mapping : rts.process().mappings) {
-    if (!mapping.writable || !mapping.path.empty()) continue;
+    if (!mayHoldHeap(mapping)) continue;
     for (Address at = mapping.range.begin.alignedUp(megablock);
          left > 0 && mapping.range.contains(at) && rts.memory().holds(at); at += megablock, --left) {
       if (isMegablock(rts, at))

@@ -109,8 +109,7 @@ class CorruptionSearch {
   }
 
   Corruption describe(Address object, std::optional<HeapObject> referrer) {
-    Corruption corruption{object, rts_.memory().tryPointer(object).value_or(Address()).value(),
-                          std::move(referrer)};
+    Corruption corruption{object, rts_.memory().tryPointer(object), std::move(referrer)};
     // An overrun may have spoilt the objects between, so the nearest one that is whole counts.
     constexpr uint64_t mostWordsBetween = 64;
     for (uint64_t words = 1; words <= mostWordsBetween && !corruption.before; ++words) {

@@ -6,6 +6,7 @@
 #include "analysis/crash_kind.h"
 #include "analysis/dying_words.h"
 #include "analysis/fault.h"
+#include "analysis/signal_meaning.h"
 #include "support/hash.h"
 
 namespace gca {
@@ -16,24 +17,8 @@ std::string subjectOf(const ProcessReport& process) {
                 process.pid ? concat(" (pid ", *process.pid, ")") : "");
 }
 
-bool cameFromOutside(const Signal& signal, const Process& process) {
-  if (signal.cause == Signal::Cause::Kernel) return signal.name != "SIGTRAP" && signal.name != "SIGSYS";
-  return signal.cause == Signal::Cause::Sent && signal.senderPid != process.pid;
-}
-
-std::string senderOf(const Signal& signal) {
-  if (signal.cause == Signal::Cause::Kernel) {
-    if (signal.name == "SIGXCPU") return "from the kernel, for using up its limit of CPU time";
-    return signal.name == "SIGXFSZ" ? "from the kernel, for writing past its limit of file size"
-                                    : "from the kernel or a terminal";
-  }
-  const std::string user = signal.senderUid ? concat(" (uid ", *signal.senderUid, ")") : "";
-  return signal.senderPid.value_or(0) == 0 ? concat("sent from outside its container", user)
-                                           : concat("sent by pid ", signal.senderPid.value_or(0), user);
-}
-
 /// What a thread that raised a signal on itself was doing.
-std::string deedOf(const Signal& signal, const DyingWords& words) {
+std::string deedOf(const SignalMeaning& meaning, const DyingWords& words) {
   switch (words.speaker) {
     case DyingWords::Speaker::Runtime:
       return "an internal error";
@@ -44,10 +29,7 @@ std::string deedOf(const Signal& signal, const DyingWords& words) {
     case DyingWords::Speaker::Nobody:
       break;
   }
-  if (signal.name == "SIGTRAP") return "a trap or a breakpoint";
-  if (signal.name == "SIGSYS") return "a system call that was not allowed";
-  if (signal.cause != Signal::Cause::Sent) return "";
-  return signal.name == "SIGABRT" ? "a call of abort" : "a signal that it sent itself,";
+  return meaning.phrase;
 }
 
 std::string causeOf(const Signal& signal, const Crash& crash, const DyingWords& words) {
@@ -79,7 +61,7 @@ std::span<const Frame> belowHandler(const OsThreadReport& thread, const OsStack&
 void addCorruptionEvidence(Crash& crash) {
   if (const auto& object = crash.corruption) {
     std::string text = concat("The object at ", object->address, " is corrupt: its header is ",
-                              hex(object->header), ", which is no info pointer.");
+                              object->header.value_or(Address()), ", which is no info pointer.");
     if (object->referrer)
       text += concat(" It was reached from ", object->referrer->description, ", at ",
                      object->referrer->address, ".");
@@ -107,8 +89,8 @@ void addSecondLibcEvidence(const Process& process, Crash& crash) {
   crash.advice.emplace_back("Link dynamically, or statically with musl.");
 }
 
-void diagnoseOwnDeath(const Scene& scene, const OsStack& stack, const Signal& signal, Namer& namer,
-                      Report& report) {
+void diagnoseOwnDeath(const Scene& scene, const OsStack& stack, const Signal& signal,
+                      const SignalMeaning& meaning, Namer& namer, Report& report) {
   Crash& crash = report.crash;
   const Fault fault = describeFault(scene, stack, signal, crash);
   DyingWords words = signal.name == "SIGABRT" ? findDyingWords(scene, stack) : DyingWords{};
@@ -126,18 +108,22 @@ void diagnoseOwnDeath(const Scene& scene, const OsStack& stack, const Signal& si
     words.speaker = DyingWords::Speaker::Assertion;
   const Origin origin = originOf(scene, stack, frames, report, words.speaker == DyingWords::Speaker::Runtime);
   crash.kind = fault.stackOverflow ? CrashKind::CStackOverflow : origin.kind;
+  // The frames in a missing executable may be Haskell.
+  if (crash.kind == CrashKind::ForeignCode && scene.runtime().mayBeHaskell &&
+      !scene.process().executable()->image)
+    crash.kind = CrashKind::Unknown;
   crash.inCLibrary = origin.inCLibrary;
   crash.cause = causeOf(signal, crash, words);
   const auto haskell = std::ranges::find_if(frames, [](const Frame& frame) { return frame.thread != 0; });
   if (haskell != frames.end()) crash.haskellThread = haskell->thread;
 
-  std::string what = fault.description.empty() ? deedOf(signal, words) : fault.description;
+  std::string what = fault.description.empty() ? deedOf(meaning, words) : fault.description;
   if (origin.where.empty() && what.ends_with(',')) what.pop_back();
   crash.summary = concat(subjectOf(report.process), " died of ", signal.name, what.empty() ? "" : ": ", what,
                          origin.where.empty() ? "" : " ", origin.where);
   if (!crash.instruction.empty() && crash.evidence.empty() && !fault.stackOverflow)
     crash.evidence.push_back(concat("The instruction was `", crash.instruction, "`."));
-  if (crash.kind == CrashKind::GarbageCollector) {
+  if (crash.kind == CrashKind::GarbageCollector && !signal.code.starts_with("BUS_MCEERR")) {
     crash.corruption = findCorruptObject(scene, stack, namer, report);
     addCorruptionEvidence(crash);
   }
@@ -165,10 +151,14 @@ void diagnose(const Scene& scene, Namer& namer, Report& report) {
   const Signal& signal = *process.signal;
   crash.signal = signal.name;
   crash.osThread = stack->thread->id;
-  if (!cameFromOutside(signal, process)) return diagnoseOwnDeath(scene, *stack, signal, namer, report);
+  crash.signalCode = signal.code;
+  const SignalMeaning meaning = meaningOf(signal, process);
+  crash.signalAdvice = meaning.advice;
+  if (!meaning.fromOutside) return diagnoseOwnDeath(scene, *stack, signal, meaning, namer, report);
+  crash.faultAddress = signal.faultAddress;
   crash.kind = CrashKind::ExternalSignal;
   crash.senderPid = signal.senderPid;
-  crash.summary = concat(subjectOf(report.process), " was killed by ", signal.name, ", ", senderOf(signal));
+  crash.summary = concat(subjectOf(report.process), " was killed by ", signal.name, ", ", meaning.phrase);
   const std::optional<Activation>& activation = stack->stretches.front().activation;
   if (activation && activation->thread) crash.haskellThread = scene.threads()[*activation->thread].id;
 }

@@ -7,7 +7,20 @@
 namespace gca {
 namespace {
 
-constexpr uint64_t nullRegion = uint64_t{64} << 10U;
+bool isNonCanonical(const Process& process, Address address) {
+  return process.arch == Arch::X86_64 && signExtend(address.value(), 48) != address.value();
+}
+
+std::string_view directionOf(const MemoryAccess& access) { return access.writes ? "write" : "read"; }
+
+/// Those that x86 refuses outside the kernel with no address.
+bool isPrivileged(const Instruction& instruction) {
+  constexpr auto names = std::to_array<std::string_view>(
+      {"hlt",   "cli",   "sti",  "in",    "insb",   "insw",   "insd",   "out",    "outsb",
+       "outsw", "outsd", "int",  "rdmsr", "wrmsr",  "rdpmc",  "clts",   "lgdt",   "lidt",
+       "lldt",  "ltr",   "lmsw", "invd",  "wbinvd", "invlpg", "swapgs", "sysret", "xsetbv"});
+  return std::ranges::count(names, instruction.mnemonic) > 0;
+}
 
 bool permits(const Process& process, Address address, bool writes) {
   const Mapping* mapping = process.mappingAt(address);
@@ -17,12 +30,10 @@ bool permits(const Process& process, Address address, bool writes) {
 
 std::string placeOf(const Scene& scene, Address address, std::string_view access) {
   const Process& process = scene.process();
-  const uint64_t belowNull = (process.arch == Arch::I386 ? uint64_t{1} << 32U : 0) - address.value();
-  if (!address) return "a null pointer";
-  if (address.value() < nullRegion) return concat("a null pointer plus ", address.value());
-  if (belowNull < nullRegion) return concat("a null pointer minus ", belowNull);
-  if (process.arch == Arch::X86_64 && signExtend(address.value(), 48) != address.value())
-    return "which cannot be an address";
+  if (const auto distance = distanceFromNull(process.arch, address))
+    return concat("a null pointer",
+                  *distance == 0 ? "" : concat(*distance > 0 ? " plus " : " minus ", std::abs(*distance)));
+  if (isNonCanonical(process, address)) return "which cannot be an address";
   const Mapping* mapping = process.mappingAt(address);
   if (mapping != nullptr && mapping->readable) {
     const std::string file = mapping->path.empty() ? "" : concat(" of ", baseName(mapping->path));
@@ -35,8 +46,12 @@ std::string placeOf(const Scene& scene, Address address, std::string_view access
   const Mapping* below = process.mappingAt(mapping->range.begin - 1);
   const bool reserved =
       rts != nullptr && below != nullptr && below->writable && isMegablock(*rts, below->range.begin);
-  return reserved ? concat(byteSize(address - mapping->range.begin), " past the end of the Haskell heap")
-                  : "in memory that allows no access";
+  if (!reserved) return "in memory that allows no access";
+  // Further out it is a wild pointer, not an overrun, and the distance would give away a redacted address.
+  constexpr uint64_t longestOverrun = uint64_t{256} << 20U;
+  const uint64_t distance = address - mapping->range.begin;
+  return distance < longestOverrun ? concat(byteSize(distance), " past the end of the Haskell heap")
+                                   : "in space that is reserved for the Haskell heap";
 }
 
 /// The stack pointer has gone, or is about to go, below the memory of its stack.
@@ -57,6 +72,7 @@ class FaultReader {
       : scene_(scene),
         process_(scene.process()),
         registers_(registers),
+        instruction_(process_.isCode(registers.pc()) ? scene.code().decode(registers.pc()) : std::nullopt),
         effects_(scene.code().effects(registers)),
         crash_(crash) {}
 
@@ -65,32 +81,23 @@ class FaultReader {
 
   Fault read(Signal::Cause cause) {
     using enum Signal::Cause;
-    if (const auto instruction =
-            process_.isCode(registers_.pc()) ? scene_.code().decode(registers_.pc()) : std::nullopt)
-      crash_.instruction = instruction->str();
+    if (instruction_) crash_.instruction = instruction_->str();
+    if (cause == OtherFault) return {};
     if (cause == IllegalInstruction) return {illegalInstruction()};
-    if (cause == FloatingPoint) return {"a floating-point exception"};
+    if (cause == FloatingPoint) return {crash_.signalCode.empty() ? "a floating-point exception" : ""};
     if (cause == IntegerDivision) return {division()};
     if (!process_.isCode(registers_.pc())) return badAccess("jump", registers_.pc());
+    if (cause == Protection) return faultWithNoAddress();
+    if (cause == Misaligned) return {misalignedScalar()};
 
-    const auto misaligned = std::ranges::find_if(effects_.accesses, [](const MemoryAccess& access) {
-      return access.alignment != 0 && access.address && !access.address->isAligned(access.alignment);
-    });
-    if (cause == Protection && misaligned != effects_.accesses.end()) return {misalignedAccess(*misaligned)};
     const MemoryAccess* access = refusedAccess();
     const std::optional<Address> address = crash_.faultAddress ? crash_.faultAddress
                                            : access != nullptr ? access->address
                                                                : std::nullopt;
-    if (!address)
-      return {crash_.instruction.starts_with("ret") ? "a return to a damaged address"
-                                                    : "an instruction that the CPU refused"};
+    if (!address) return {};
     if (access == nullptr && !effects_.accesses.empty()) access = effects_.accesses.data();
-    Fault fault = badAccess(access == nullptr ? "" : access->writes ? "write" : "read", *address);
-    if (cause == Misaligned) fault.description = concat("a misaligned access to ", *address);
-    if (cause == BeyondFile)
-      crash_.evidence.emplace_back(
-          "That address is in a mapped file, past its end: the file was cut short while in use, or its disk "
-          "is full.");
+    Fault fault = badAccess(access == nullptr ? "" : directionOf(*access), *address);
+    if (cause == NoPage) explainMissingPage(*address);
     return fault;
   }
 
@@ -103,6 +110,87 @@ class FaultReader {
                                  : !permits(process_, *access.address, access.writes);
     });
     return found == effects_.accesses.end() ? nullptr : &*found;
+  }
+
+  /// Where a return, or a call or jump through a pointer, would go.
+  std::optional<Address> indirectTarget() const {
+    if (!instruction_ || instruction_->target) return std::nullopt;
+    if (instruction_->mnemonic.ends_with("ret")) return process_.memory->tryPointer(registers_.sp());
+    if (instruction_->flow != Instruction::Flow::Call && instruction_->flow != Instruction::Flow::Jump)
+      return std::nullopt;
+    if (const auto value = registers_.get(std::string_view(instruction_->operands))) return Address(*value);
+    return effects_.accesses.empty()
+               ? std::nullopt
+               : process_.memory->tryPointer(effects_.accesses.front().address.value_or(Address()));
+  }
+
+  /// The kernel says the same of an instruction that the CPU refused and of a signal frame that it could not
+  /// write. The thread was anywhere in the second case, so the instruction counts only if it explains the
+  /// fault.
+  Fault faultWithNoAddress() {
+    for (const MemoryAccess& access : effects_.accesses) {
+      if (!access.address) continue;
+      if (access.alignment != 0 && !access.address->isAligned(access.alignment))
+        return {misalignedAccess(access)};
+      if (isNonCanonical(process_, *access.address)) return badAccess(directionOf(access), *access.address);
+    }
+    if (isNonCanonical(process_, indirectTarget().value_or(Address())))
+      return {
+          concat(instruction_->mnemonic.ends_with("ret") ? "a return" : "a jump", " to a damaged address")};
+    if (instruction_ && isPrivileged(*instruction_)) {
+      if (instruction_->mnemonic == "hlt") {
+        crash_.signalAdvice =
+            "A C library halts on purpose: musl when its allocator finds damage, and any abort in "
+            "process 1. Look for a double free or an overrun in C code, or run the program under an init "
+            "process.";
+      }
+      return {"an instruction that only the kernel may run"};
+    }
+    // With all of x86's vector and tile registers, a signal frame has 11 kB.
+    constexpr uint64_t largestSignalFrame = uint64_t{12} << 10U;
+    const Address sp = registers_.sp();
+    for (uint64_t depth = 0; depth <= largestSignalFrame; depth += 4096) {
+      if (!overflowsStack(process_, sp, sp - depth)) continue;
+      crash_.instruction.clear();
+      crash_.evidence.emplace_back(
+          "The kernel had another signal to deliver, and the stack had no room for its frame.");
+      return {"the C stack overflowed", true};
+    }
+    if (!permits(process_, sp, true)) return {"a damaged stack pointer"};
+    if (instruction_ && std::ranges::all_of(effects_.accesses, [](const MemoryAccess& each) {
+          return each.address.has_value();
+        }))
+      crash_.signalAdvice =
+          "Check each stack given to sigaltstack, and that no signal handler overwrites its own frame.";
+    crash_.evidence.emplace_back(
+        "The kernel gives no address if it cannot write or read the frame of a signal handler, or if the CPU "
+        "refuses an "
+        "instruction outright, as for a wild pointer.");
+    return {"a fault with no address"};
+  }
+
+  std::string misalignedScalar() {
+    if (!effects_.accesses.empty()) crash_.access = directionOf(effects_.accesses.front());
+    if (!crash_.faultAddress && effects_.accesses.size() == 1)
+      crash_.faultAddress = effects_.accesses.front().address;
+    return concat("a misaligned access", crash_.faultAddress ? concat(" to ", *crash_.faultAddress) : "");
+  }
+
+  void explainMissingPage(Address address) {
+    const Mapping* mapping = process_.mappingAt(address);
+    if (mapping != nullptr && mapping->path.empty()) {
+      crash_.evidence.emplace_back("That address is mapped, but the kernel had no page to put there.");
+      crash_.signalAdvice =
+          "See that enough huge pages are free, and look for errors of swap in the kernel's log.";
+      return;
+    }
+    crash_.evidence.emplace_back(
+        "That address is in a mapped file, and the kernel had no page for it: the file was cut short while "
+        "in use, or "
+        "its disk is full or failed.");
+    crash_.signalAdvice =
+        "Replace a mapped file by renaming a new one over it, never in place, and see that its disk has "
+        "room.";
   }
 
   Fault badAccess(std::string_view access, Address address) {
@@ -118,7 +206,7 @@ class FaultReader {
   }
 
   std::string misalignedAccess(const MemoryAccess& access) {
-    crash_.access = access.writes ? "write" : "read";
+    crash_.access = directionOf(access);
     crash_.faultAddress = access.address;
     crash_.alignment = access.alignment;
     const Address address = access.address.value_or(Address());
@@ -147,6 +235,7 @@ class FaultReader {
 
   /// The CPU raises the same fault for a zero divisor and for a quotient that is too large.
   std::string division() const {
+    crash_.signalAdvice = "Check the divisor before this division.";
     const std::string operand = crash_.instruction.substr(crash_.instruction.find(' ') + 1);
     std::optional<uint64_t> divisor = registers_.get(std::string_view(operand));
     const std::string wide =
@@ -164,6 +253,7 @@ class FaultReader {
   const Scene& scene_;
   const Process& process_;
   const Registers& registers_;
+  std::optional<Instruction> instruction_;
   InstructionEffects effects_;
   Crash& crash_;
 };
@@ -196,6 +286,14 @@ Fault faultBehindHandler(const Scene& scene, const OsStack& stack, const Signal&
 }
 
 }  // namespace
+
+std::optional<int64_t> distanceFromNull(Arch arch, Address address) {
+  // Linux maps nothing below 64 kB, by the usual `vm.mmap_min_addr`.
+  constexpr int64_t nullRegion = int64_t{64} << 10U;
+  const auto distance =
+      static_cast<int64_t>(arch == Arch::I386 ? signExtend(address.value(), 32) : address.value());
+  return distance > -nullRegion && distance < nullRegion ? std::optional(distance) : std::nullopt;
+}
 
 Fault describeFault(const Scene& scene, const OsStack& stack, const Signal& signal, Crash& crash) {
   crash.faultAddress = signal.faultAddress;

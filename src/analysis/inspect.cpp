@@ -46,6 +46,7 @@ Inspection inspect(const std::shared_ptr<const Image>& image, const Catalog& cat
   result.symbols = image->symbols().all().size();
   result.stripped = !image->symbols().whole();
   result.haskellDwarf = image->hasHaskellDebugInfo();
+  result.warnings = image->warnings;
   if (!identity) return result;
 
   const Process process = processOfImage(image);

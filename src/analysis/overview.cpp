@@ -1,5 +1,6 @@
 #include "analysis/overview.h"
 
+#include "runtime/heap_extent.h"
 #include "runtime/variables.h"
 
 namespace gca {
@@ -7,14 +8,18 @@ namespace {
 
 RuntimeReport describeRuntime(const Scene& scene) {
   const Runtime& runtime = scene.runtime();
-  if (!runtime.rts) return describeIdentity(runtime.identity, scene.process().arch);
+  if (!runtime.rts) {
+    RuntimeReport report = describeIdentity(runtime.identity, scene.process().arch);
+    report.mayBeHaskell = runtime.mayBeHaskell;
+    return report;
+  }
   const Rts& rts = *runtime.rts;
   RuntimeIdentity identity = runtime.identity.value_or(RuntimeIdentity{});
   RuntimeReport report = describeIdentity(identity, scene.process().arch);
   report.layout = runtime.table->target().str();
   if (const size_t count = findCapabilities(rts, scene.threads()).size(); count > 0)
     report.capabilities = count;
-  report.heapBytes = heapBytes(rts);
+  report.heapBytes = heapExtent(rts);
   uint64_t collections = 0;
   for (const Address generation : runtime.generations)
     collections += rts.tryNumber(generation, rts.layout().generationCollections).value_or(0);
@@ -43,6 +48,7 @@ void describeProcess(const Scene& scene, Report& report) {
   report.process = {process.pid, process.name, executable == nullptr ? "" : executable->path, process.time,
                     process.cpuSeconds};
   report.process.machO = process.machO;
+  report.process.timeSource = process.timeSource;
   // The kernel cuts a name to 15 bytes.
   if (const std::string_view file = baseName(report.process.executable); file.starts_with(process.name))
     report.process.name = file;

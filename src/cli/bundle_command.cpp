@@ -6,6 +6,7 @@
 #include "cli/options.h"
 #include "cli/output.h"
 #include "corefile/bundle.h"
+#include "runtime/find_runtime.h"
 #include "support/spool.h"
 
 namespace gca {
@@ -20,9 +21,31 @@ std::string defaultBundleName(const Process& process) {
   return concat(name, process.pid ? concat("-", *process.pid) : "", ".bundle.tar.zst");
 }
 
+/// Those of `search` that may name the executable's code, and any that came with it.
+std::vector<std::shared_ptr<MappedFile>> staticLibrariesOf(const Process& process,
+                                                           const LibrarySearch& search,
+                                                           std::vector<Warning>& warnings) {
+  const auto [runtime, identity] = findRuntimeModule(process);
+  const std::shared_ptr<const Image>& executable = process.executable()->image;
+  if (!executable || !identity || !identity->version) {
+    if (!search.folders.empty())
+      warn(warnings, "libraries-unusable", "--libraries was not used, as the program's GHC is not known.");
+    return {};
+  }
+  std::vector<std::shared_ptr<MappedFile>> files;
+  for (const StaticLibrary& library :
+       chooseArchives(search, *executable, *identity->version, identity->way.value_or(Way{}), warnings)) {
+    if (hasOtherBuildOf(*executable, library.path)) continue;
+    if (auto file = library.open(); fileKind(file->bytes()) == FileKind::StaticLibrary)
+      files.push_back(std::move(file));
+  }
+  return files;
+}
+
 struct BundleCommand {
   CoreOptions core;
   LookupOptions lookup;
+  ContentOptions content;
   std::string output;
 
   void run() const {
@@ -32,9 +55,11 @@ struct BundleCommand {
     FileFinder finder(lookup.searchPaths());
     const CoreFiles files = gatherFiles(input, finder);
     const Process process = readCore(files, finder);
-    const Bundle bundle = bundleOf(files.core, process, finder);
-    for (const Warning& warning : process.warnings)
-      std::cerr << "Warning: " << printable(warning.message) << '\n';
+    std::vector<Warning> warnings = process.warnings;
+    const LibrarySearch search{content.analysis(lookup).naming.libraries, false};
+    const Bundle bundle = bundleOf(files, process, finder, staticLibrariesOf(process, search, warnings));
+    std::ranges::copy(process.imageWarnings(), std::back_inserter(warnings));
+    for (const Warning& warning : warnings) std::cerr << "Warning: " << printable(warning.message) << '\n';
     if (output == "-") return writeArchive(bundle.contents, STDOUT_FILENO, "standard output");
 
     const std::string name = output.empty() ? defaultBundleName(process) : output;
@@ -62,6 +87,11 @@ void addBundleCommand(CLI::App& app) {
                   "Where to write it (default NAME-PID.bundle.tar.zst; - for standard output)")
       ->type_name("FILE");
   command->lookup.addFileOptionsTo(parser);
+  parser
+      .add_option("--libraries", command->content.libraries,
+                  "Also pack the .a files here that can name a stripped executable's code (repeatable)")
+      ->type_name("DIR")
+      ->allow_extra_args(false);
   parser.callback([command] { command->run(); });
 }
 

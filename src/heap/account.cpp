@@ -2,7 +2,7 @@
 
 #include "runtime/closure_layout.h"
 #include "runtime/generations.h"
-#include "runtime/variables.h"
+#include "runtime/heap_extent.h"
 
 namespace gca {
 namespace {
@@ -22,7 +22,7 @@ void forEachBlockGroup(const Rts& rts, Visit visit) {
   const uint64_t freeMark = layout.word == sizeof(uint64_t) ? UINT64_MAX : UINT32_MAX;
   Address at;
   for (const Mapping& mapping : rts.process().mappings) {
-    if (!mapping.writable || !mapping.path.empty()) continue;
+    if (!mayHoldHeap(mapping)) continue;
     const AddressRange held{mapping.range.begin, mapping.range.begin + mapping.bytesHeld};
     for (at = std::max(at, held.begin.alignedUp(megablock)); held.contains(at);) {
       if (at.isAligned(megablock)) at += isMegablock(rts, at) ? layout.firstBlockOffset : megablock;
@@ -45,7 +45,7 @@ void forEachBlockGroup(const Rts& rts, Visit visit) {
 HeapAccount readHeapAccount(const Scene& scene) {
   const Rts& rts = *scene.rts();
   const Layout& layout = rts.layout();
-  HeapAccount account{.total = heapBytes(rts)};
+  HeapAccount account{.total = heapExtent(rts)};
   for (const Address generation : scene.runtime().generations) {
     const auto number = [&](Field field) { return rts.tryNumber(generation, field).value_or(0); };
     account.generations.push_back({rts.words(number(layout.generationWords)),

@@ -9,7 +9,8 @@ Marks::Marks(const Rts& rts) : shift_(std::countr_zero(rts.layout().word)) {
   constexpr uint64_t largestRegion = uint64_t{8} << 30U;
   Address covered;
   for (const Mapping& mapping : rts.process().mappings) {
-    if (!mapping.writable && (mapping.executable || !rts.isStatic(mapping.range.begin))) continue;
+    const bool isStatic = rts.isStatic(mapping.range.begin);
+    if ((!mapping.writable && (mapping.executable || !isStatic)) || (mapping.blank && !isStatic)) continue;
     for (Address at = std::max(covered, mapping.range.begin);
          mapping.range.contains(at) && at.isAligned(rts.layout().word); at = covered) {
       const Bytes bytes = slice(rts.memory().view(at), 0, std::min(mapping.range.end - at, largestRegion));

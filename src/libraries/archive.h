@@ -2,9 +2,19 @@
 
 #include <vector>
 
-#include "support/bytes.h"
+#include "support/mapped_file.h"
 
 namespace gca {
+
+/// An `.a` file on disk, or out of a bundle.
+struct StaticLibrary {
+  std::filesystem::path path;
+  /// Null for one on disk.
+  std::shared_ptr<MappedFile> held;
+
+  /// Throws InputError.
+  std::shared_ptr<MappedFile> open() const { return held ? held : MappedFile::open(path); }
+};
 
 /// The contents of the members of an `ar` archive, up to the first whose header is damaged.
 std::vector<Bytes> archiveMembers(Bytes archive);

@@ -94,8 +94,9 @@ void addArchivesIn(const fs::path& folder, std::vector<fs::path>& archives) {
 
 }  // namespace
 
-std::vector<fs::path> chooseArchives(const LibrarySearch& search, const Image& executable,
-                                     const GhcVersion& version, Way way, std::vector<Warning>& warnings) {
+std::vector<StaticLibrary> chooseArchives(const LibrarySearch& search, const Image& executable,
+                                          const GhcVersion& version, Way way,
+                                          std::vector<Warning>& warnings) {
   std::vector<fs::path> archives;
   for (const fs::path& folder : search.folders) {
     std::vector<fs::path> found = filesBelow(folder);
@@ -124,7 +125,10 @@ std::vector<fs::path> chooseArchives(const LibrarySearch& search, const Image& e
     if (fs::exists(archive, error) && suits(archive, executable, way))
       chosen.insert(fs::absolute(archive, error).lexically_normal());
   }
-  return {chosen.begin(), chosen.end()};
+  std::vector<StaticLibrary> libraries;
+  for (const auto& file : executable.staticLibraries) libraries.push_back({file->path(), file});
+  for (const fs::path& archive : chosen) libraries.push_back({archive});
+  return libraries;
 }
 
 bool hasOtherBuildOf(const Image& executable, const fs::path& archive) {

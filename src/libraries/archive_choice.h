@@ -7,6 +7,7 @@
 #include "corefile/image.h"
 #include "layouts/version.h"
 #include "layouts/way.h"
+#include "libraries/archive.h"
 #include "support/error.h"
 
 namespace gca {
@@ -18,10 +19,10 @@ struct LibrarySearch {
   bool installed = true;
 };
 
-/// The archives that `executable` may have been linked from, sorted.
-std::vector<std::filesystem::path> chooseArchives(const LibrarySearch& search, const Image& executable,
-                                                  const GhcVersion& version, Way way,
-                                                  std::vector<Warning>& warnings);
+/// The archives that `executable` may have been linked from: those that came with it, and then the others,
+/// sorted.
+std::vector<StaticLibrary> chooseArchives(const LibrarySearch& search, const Image& executable,
+                                          const GhcVersion& version, Way way, std::vector<Warning>& warnings);
 
 /// Whether `executable` has another version or build of the package in `archive`. Much of its code would
 /// match, under symbols that the executable never had.

@@ -14,10 +14,10 @@ class IndexBuilder {
  public:
   explicit IndexBuilder(Arch arch) : arch_(arch) {}
 
-  void add(const std::filesystem::path& path, uint32_t archive) {
+  void add(const StaticLibrary& library, uint32_t archive) {
     std::shared_ptr<MappedFile> file;
     try {
-      file = MappedFile::open(path);
+      file = library.open();
     } catch (const InputError&) {
       return;
     }
@@ -133,7 +133,7 @@ class IndexBuilder {
 
 }  // namespace
 
-std::string buildLibraryIndex(const std::vector<std::filesystem::path>& archives, Arch arch) {
+std::string buildLibraryIndex(const std::vector<StaticLibrary>& archives, Arch arch) {
   IndexBuilder builder(arch);
   Progress progress("Indexing libraries to name stripped code, for later runs too", archives.size(),
                     Progress::Unit::Item);

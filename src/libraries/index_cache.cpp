@@ -69,9 +69,13 @@ void storeIndex(const fs::path& path, std::string_view bytes) {
 
 }  // namespace
 
-IndexTables loadLibraryIndex(const std::vector<fs::path>& archives, Arch arch, const fs::path& cache) {
+IndexTables loadLibraryIndex(const std::vector<StaticLibrary>& archives, Arch arch, const fs::path& cache) {
   std::string key = concat(std::string_view(IndexHeader().magic.data(), 8), archName(arch));
-  for (const fs::path& archive : archives) {
+  for (const auto& [archive, held] : archives) {
+    if (held) {
+      key += concat("\n", baseName(archive.native()), " ", quickHash(held->bytes()));
+      continue;
+    }
     struct stat status {};
     stat(archive.c_str(), &status);
     key += concat("\n", archive.native(), " ", status.st_size, " ", status.st_ctim.tv_sec, " ",

@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "libraries/archive.h"
 #include "libraries/index_format.h"
 #include "support/arch.h"
 
@@ -20,7 +21,7 @@ struct IndexTables {
 
 /// Maps the index of `archives` from the folder `cache`, after making it if any of them is new or has
 /// changed. With no cache that can be written, it is made and kept in memory.
-IndexTables loadLibraryIndex(const std::vector<std::filesystem::path>& archives, Arch arch,
+IndexTables loadLibraryIndex(const std::vector<StaticLibrary>& archives, Arch arch,
                              const std::filesystem::path& cache);
 
 }  // namespace gca

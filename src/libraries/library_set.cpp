@@ -35,8 +35,7 @@ std::span<const Item> withHash(std::span<const Item> items, uint32_t hash) {
 
 }  // namespace
 
-LibrarySet::LibrarySet(std::vector<std::filesystem::path> archives, Arch arch,
-                       const std::filesystem::path& cache)
+LibrarySet::LibrarySet(std::vector<StaticLibrary> archives, Arch arch, const std::filesystem::path& cache)
     : archives_(std::move(archives)), arch_(arch), index_(loadLibraryIndex(archives_, arch, cache)) {}
 
 std::span<const Anchor> LibrarySet::anchorsLike(Bytes window) const {
@@ -46,7 +45,7 @@ std::span<const Anchor> LibrarySet::anchorsLike(Bytes window) const {
 Bytes LibrarySet::archiveBytes(uint32_t number) {
   const auto [entry, isNew] = files_.try_emplace(number);
   try {
-    if (isNew) entry->second = MappedFile::open(archives_[number]);
+    if (isNew) entry->second = archives_[number].open();
   } catch (const InputError&) {
     return {};
   }
@@ -60,7 +59,7 @@ const LibraryObject* LibrarySet::object(uint32_t number) {
   if (isNew) {
     const IndexedObject& place = index_.objects[number];
     if (auto file = ObjectFile::open(slice(archiveBytes(place.archive), place.offset, place.size), arch_))
-      known = LibraryObject{std::move(*file), &archives_[place.archive]};
+      known = LibraryObject{std::move(*file), &archives_[place.archive].path};
   }
   return known ? &*known : nullptr;
 }

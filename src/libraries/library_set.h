@@ -14,7 +14,7 @@ struct LibraryObject {
 /// Static libraries and their index. An archive is opened when a lookup first leads into it.
 class LibrarySet {
  public:
-  LibrarySet(std::vector<std::filesystem::path> archives, Arch arch, const std::filesystem::path& cache);
+  LibrarySet(std::vector<StaticLibrary> archives, Arch arch, const std::filesystem::path& cache);
 
   /// The anchors that may have the bytes of `window`.
   std::span<const Anchor> anchorsLike(Bytes window) const;
@@ -26,7 +26,7 @@ class LibrarySet {
  private:
   Bytes archiveBytes(uint32_t number);
 
-  std::vector<std::filesystem::path> archives_;
+  std::vector<StaticLibrary> archives_;
   Arch arch_;
   IndexTables index_;
   std::unordered_map<uint32_t, std::shared_ptr<MappedFile>> files_;

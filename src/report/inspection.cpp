@@ -44,6 +44,7 @@ void writeText(const Inspection& inspection, TextPage& page) {
                      ? concat("stripped; ", withCommas(inspection.symbols), " dynamic ones are left")
                      : withCommas(inspection.symbols));
   if (!inspection.debugFile.empty()) row("debug file", inspection.debugFile);
+  for (const Warning& warning : inspection.warnings) row("warning", warning.message);
   if (!inspection.runtime.haskell) return;
   row("DWARF", inspection.haskellDwarf ? "yes (-g)" : "none for Haskell code");
   row("provenance", inspection.provenanceEntries > 0
@@ -72,6 +73,7 @@ void writeJson(const Inspection& inspection, JsonWriter& json) {
       json.member("provenance_entries", inspection.provenanceEntries);
       json.member("cost_centres", inspection.runtime.profiling == true);
     });
+    writeWarnings(inspection.warnings, json);
   });
 }
 

@@ -23,6 +23,7 @@ struct Inspection {
   std::string debugFile;
   bool haskellDwarf = false;
   uint64_t provenanceEntries = 0;
+  std::vector<Warning> warnings;
 };
 
 void writeText(const Inspection& inspection, TextPage& page);

@@ -48,6 +48,7 @@ void writeCrashMembers(const Crash& crash, JsonWriter& json) {
   json.member("signature", crash.signature);
   json.member("signature_version", signatureVersion);
   json.memberOrNull("signal", crash.signal);
+  json.memberOrNull("signal_code", crash.signalCode);
   json.member("fault_address", crash.faultAddress);
   json.memberOrNull("access", crash.access);
   json.memberOrNull("instruction", crash.instruction);
@@ -62,7 +63,7 @@ void writeCrashMembers(const Crash& crash, JsonWriter& json) {
   if (const auto& corruption = crash.corruption) {
     json.key("corrupt_object").object([&] {
       json.member("address", corruption->address);
-      json.member("header", hex(corruption->header));
+      json.member("header", corruption->header);
       writeHeapObject("referrer", corruption->referrer, json);
       writeHeapObject("before", corruption->before, json);
     });
@@ -118,6 +119,7 @@ void writeProcessMembers(const ProcessReport& process, JsonWriter& json) {
   json.memberOrNull("name", process.name);
   json.memberOrNull("executable", process.executable);
   json.memberOrNull("time", process.time ? isoTime(*process.time) : "");
+  json.memberOrNull("time_source", process.time ? timeSourceName(process.timeSource) : "");
   json.member("cpu_seconds", process.cpuSeconds);
   if (process.arguments.empty()) return;
   json.member("arguments", process.arguments);

@@ -8,7 +8,8 @@
 namespace gca {
 
 std::string RuntimeReport::str() const {
-  if (!haskell) return concat("not a Haskell program, ", archName(arch));
+  if (!haskell)
+    return concat(mayBeHaskell ? "no runtime of GHC found, " : "not a Haskell program, ", archName(arch));
   std::string text =
       concat("GHC ", ghcVersion.empty() ? "of unknown version" : ghcVersion, ", ", archName(arch));
   if (threaded) text += *threaded ? ", threaded" : ", not threaded";

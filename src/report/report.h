@@ -3,6 +3,7 @@
 #include "report/frame.h"
 #include "report/heap_results.h"
 #include "support/arch.h"
+#include "support/clock.h"
 #include "support/error.h"
 
 namespace gca {
@@ -23,6 +24,8 @@ struct RuntimeReport {
   bool collecting = false;
   /// As `+RTS` takes them: "-A4m".
   std::vector<std::string> flags;
+  /// The runtime was not found, but a file is missing that could have it.
+  bool mayBeHaskell = false;
 
   /// "GHC 9.6.6, x86_64, threaded".
   std::string str() const;
@@ -32,7 +35,7 @@ struct ProcessReport {
   std::optional<uint64_t> pid;
   std::string name;
   std::string executable;
-  /// When the core was written, in seconds since 1970.
+  /// When it stopped, in seconds since 1970, as near as `timeSource` tells.
   std::optional<int64_t> time;
   std::optional<double> cpuSeconds;
   /// From macOS.
@@ -40,12 +43,13 @@ struct ProcessReport {
   /// Program data.
   std::vector<std::string> arguments;
   std::vector<std::string> environment;
+  TimeSource timeSource = TimeSource::Clock;
 };
 
 struct Corruption {
   Address address;
-  /// The word where its info pointer should be.
-  uint64_t header = 0;
+  /// The word where its info pointer should be, unless that is redacted.
+  std::optional<Address> header;
   std::optional<HeapObject> referrer;
   std::optional<HeapObject> before;
 };
@@ -98,6 +102,8 @@ struct Crash {
   /// Haskell code is to blame, but the fault was in a function of the C library that it called.
   bool inCLibrary = false;
   std::string signal;
+  /// Linux's name for its `si_code`.
+  std::string signalCode;
   std::optional<Address> faultAddress;
   /// "read", "write" or "jump".
   std::string access;
@@ -119,6 +125,8 @@ struct Crash {
   /// Whole sentences: what the core shows, and what to try next.
   std::vector<std::string> evidence;
   std::vector<std::string> advice;
+  /// What the signal itself calls for. It says more than `kind` does.
+  std::string signalAdvice;
 
   /// The process did not die by its own doing, so no one thread is to blame.
   bool isHang() const {

@@ -7,6 +7,14 @@
 namespace gca {
 namespace {
 
+std::string timePhrase(int64_t time, TimeSource source) {
+  if (source == TimeSource::File) return concat("file modified ", isoTime(time));
+  return concat("at ", isoTime(time),
+                source == TimeSource::Systemd  ? " (by systemd)"
+                : source == TimeSource::Apport ? " (by apport, if in this machine's time zone)"
+                                               : "");
+}
+
 void writeContext(const Report& report, TextPage& page) {
   const RuntimeReport& runtime = report.runtime;
   std::string build = runtime.str();
@@ -18,11 +26,16 @@ void writeContext(const Report& report, TextPage& page) {
   page.line(build, TextPage::Tone::Faint);
 
   std::vector<std::string> facts;
-  if (report.process.time) facts.push_back(concat("at ", isoTime(*report.process.time)));
   if (report.process.cpuSeconds)
     facts.push_back(concat("after ", duration(*report.process.cpuSeconds), " of CPU time"));
   if (runtime.heapBytes) facts.push_back(concat("heap ", byteSize(*runtime.heapBytes)));
   if (runtime.collections) facts.push_back(counted(*runtime.collections, "collection"));
+  if (report.process.time) {
+    // The time of a file is not that of the death, so it does not lead the line.
+    const bool ofFile = report.process.timeSource == TimeSource::File;
+    facts.insert(ofFile ? facts.end() : facts.begin(),
+                 timePhrase(*report.process.time, report.process.timeSource));
+  }
   if (!facts.empty()) page.line(join(facts, ", "), TextPage::Tone::Faint);
 }
 

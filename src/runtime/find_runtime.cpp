@@ -1,6 +1,7 @@
 #include "runtime/find_runtime.h"
 
 #include "runtime/generations.h"
+#include "runtime/heap_extent.h"
 #include "runtime/table_check.h"
 
 namespace gca {
@@ -119,6 +120,27 @@ class TableSearch {
   std::vector<Misfit> misfits_;
 };
 
+/// Blocks are laid out alike in all GHCs, so any table for the CPU can tell.
+bool hasHaskellHeap(const Process& process, const Catalog& catalog) {
+  const std::vector<const Catalog::Item*> tables = catalog.candidates(std::nullopt, process.arch);
+  return !tables.empty() && heapExtent(Rts(process, tables.front()->layout(Way{}), nullptr)) > 0;
+}
+
+/// For a process in none of whose files the runtime was found.
+Runtime absentRuntime(const Process& process, const Catalog& catalog, std::vector<Warning>& warnings) {
+  if (std::ranges::all_of(process.modules, [](const Module& module) { return module.image != nullptr; })) {
+    warn(warnings, "not-haskell",
+         "This is not a Haskell program: GHC's runtime is in none of its files. Only C frames are shown.");
+    return {};
+  }
+  const bool haskell = hasHaskellHeap(process, catalog);
+  warn(warnings, "runtime-missing",
+       haskell ? "The core holds a Haskell heap, but its stacks cannot be read without the file that has "
+                 "GHC's runtime."
+               : "GHC's runtime is in none of the files that were found. Only C frames are shown.");
+  return haskell ? Runtime{.identity = RuntimeIdentity{}} : Runtime{.mayBeHaskell = true};
+}
+
 }  // namespace
 
 std::pair<const Module*, std::optional<RuntimeIdentity>> findRuntimeModule(const Process& process) {
@@ -143,16 +165,14 @@ std::pair<const Module*, std::optional<RuntimeIdentity>> findRuntimeModule(const
 Runtime findRuntime(const Process& process, const Catalog& catalog, const std::optional<GhcVersion>& version,
                     std::vector<Warning>& warnings) {
   const auto [module, stated] = findRuntimeModule(process);
+  const Module* executable = process.executable();
+  if (!stated && (!version || (executable != nullptr && !executable->image)))
+    return absentRuntime(process, catalog, warnings);
   Runtime runtime;
-  if (!stated && !version) {
-    warn(warnings, "not-haskell",
-         "This is not a Haskell program: GHC's runtime is in none of its files. Only C frames are shown.");
-    return runtime;
-  }
   RuntimeIdentity& identity = runtime.identity.emplace(stated.value_or(RuntimeIdentity{}));
   if (version) identity.version = version;
 
-  TableSearch search(process, module == nullptr ? process.executable() : module, runtime);
+  TableSearch search(process, module == nullptr ? executable : module, runtime);
   const std::vector<const Catalog::Item*> candidates = catalog.candidates(identity.version, process.arch);
   const bool statesItself = stated && stated->way && stated->version == identity.version;
   for (const Check check : {Check::Whole, Check::Mostly, Check::WithoutCostCentres, Check::HeapOnly}) {

@@ -16,6 +16,8 @@ struct Runtime {
   std::unique_ptr<Rts> rts;
   const Catalog::Item* table = nullptr;
   std::vector<Address> generations;
+  /// There is no `identity`, but a file is missing that could have one.
+  bool mayBeHaskell = false;
 };
 
 /// The module with the runtime's code, and what it says of itself.

@@ -1,5 +1,7 @@
 #include "runtime/generations.h"
 
+#include "runtime/heap_extent.h"
+
 namespace gca {
 namespace {
 
@@ -54,7 +56,7 @@ std::vector<Address> findGenerations(const Rts& rts) {
   // The nursery is in the first megablocks, so the size of the heap does not matter unless those are damaged.
   for (const uint64_t mostPerMapping : {2, 256}) {
     for (const Mapping& mapping : rts.process().mappings) {
-      if (!mapping.writable || !mapping.path.empty()) continue;
+      if (!mayHoldHeap(mapping)) continue;
       Address megablock = mapping.range.begin.alignedUp(size);
       for (uint64_t i = 0;
            i < mostPerMapping && mapping.range.contains(megablock) && rts.memory().holds(megablock);

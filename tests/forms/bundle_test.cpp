@@ -66,3 +66,12 @@ TEST_CASE("a bundle takes a separate debug file along") {
                                   {sample().core, sample().executable}),
                     jsonReport(sample()));
 }
+
+TEST_CASE("whatever is bundled can be read again") {
+  const Words files = {sample().core, sample().executable, arrival().executable};
+  const Json forced = jsonFromShell(scratchFolder(), "$GCA bundle $1 $3 --force -o - | $GCA --json -", files);
+  CHECK(warningsOf(forced).at(0) == "executable-mismatch");
+  requireSameReport(jsonFromShell(scratchFolder(),
+                                  "cp $1 c; truncate -s 3G c; $GCA bundle c $2 -o - | $GCA --json -", files),
+                    jsonReport(sample()));
+}

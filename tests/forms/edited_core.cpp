@@ -56,6 +56,18 @@ void EditedCore::addSegments(const std::vector<Elf64_Phdr>& more) {
   bytes.append(reinterpret_cast<const char*>(&count), sizeof count);
 }
 
+uint64_t EditedCore::noteOffset(uint32_t type) const {
+  const Elf64_Phdr& notes = *std::ranges::find(segments, PT_NOTE, &Elf64_Phdr::p_type);
+  const auto aligned = [](uint64_t size) { return (size + 3) / 4 * 4; };
+  for (uint64_t at = notes.p_offset; at < notes.p_offset + notes.p_filesz;) {
+    const Elf64_Nhdr note = structAt<Elf64_Nhdr>(asBytes(bytes), at).value();
+    at += sizeof note + aligned(note.n_namesz);
+    if (note.n_type == type) return at;
+    at += aligned(note.n_descsz);
+  }
+  throw std::out_of_range("the core has no such note");
+}
+
 Death EditedCore::saved() const {
   const auto folder = scratchFolder();
   writeFile(folder / "core", bytes);

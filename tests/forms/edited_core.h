@@ -18,6 +18,8 @@ class EditedCore {
   std::vector<uint64_t> heapWordsWith(uint64_t value) const;
   /// Writes the core again as the kernel would with these segments, which have no bytes, in front.
   void addSegments(const std::vector<Elf64_Phdr>& more);
+  /// Where the content of the first note of a type starts in `bytes`.
+  uint64_t noteOffset(uint32_t type) const;
 
   Death saved() const;
 

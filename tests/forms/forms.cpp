@@ -43,6 +43,7 @@ Json jsonFromShell(const std::filesystem::path& folder, const std::string& scrip
 void requireSameReport(Json found, Json expected) {
   for (Json* report : {&found, &expected}) {
     report->at("process").erase("time");
+    report->at("process").erase("time_source");
     for (Json& module : report->at("modules")) module.erase("file");
   }
   REQUIRE(Json::diff(expected, found).dump().substr(0, 2000) == "[]");

@@ -10,6 +10,9 @@ namespace gca::test {
 /// `fixtures/make-core`.
 const Death& arrival(std::string_view how = "safe", std::string_view options = "");
 
+/// A death of fixtures/programs/causes.
+inline const Death& cause(std::string_view how) { return crash(compile("causes", "-threaded"), how); }
+
 /// The core that ships with the project: small, and of a static executable.
 const Death& sample();
 

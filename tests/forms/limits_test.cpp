@@ -56,3 +56,15 @@ TEST_CASE("a bomb that is no core, or past a limit, is refused within the caps")
   CHECK(result.status == 1);
   CHECK_THAT(result.errors, has(message));
 }
+
+TEST_CASE("a bundle that would be past a limit is not written") {
+  const Death huge = sampleThatPromises(uint64_t{5} << 40U);
+  const auto [script, message] = GENERATE(table<std::string, std::string>({
+      {"$GCA bundle core $1 -o b", "more than a core of 4 TB could not be read again"},
+      {"cp $1 e; truncate -s 17G e; $GCA bundle $2 e -o b", "more than 16 GB of executables"},
+  }));
+  const CommandResult result = shell(huge.folder, caps + script, {huge.executable, sample().core});
+  CHECK(result.status == 1);
+  CHECK_THAT(result.errors, has(message));
+  CHECK_FALSE(exists(huge.folder / "b"));
+}

@@ -42,10 +42,13 @@ TEST_CASE("a compressed core that is cut short or damaged gives what it holds, a
 TEST_CASE("--coredumpctl takes the core from systemd's tool, and passes on its complaint") {
   const auto folder = scratchFolder();
   writeFile(folder / "coredumpctl",
-            concat("#!/bin/sh\necho \"$@\" >asked\necho 'PID: 42' >&2\n", "case \"$*\" in *' 42') exec cat ",
+            concat("#!/bin/sh\necho \"$@\" >asked\necho 'PID: 42' >&2\n",
+                   "case \"$*\" in *COREDUMP_TIMESTAMP*' 42') exec echo 1700000000000000;; *' 42') exec cat ",
                    sample().core.string(), ";; esac\n", "echo 'No match found.' >&2; exit 1\n"));
   const std::string script = "chmod +x coredumpctl; PATH=$PWD:$PATH $GCA --json --coredumpctl $1 $2";
-  requireSameReport(jsonFromShell(folder, script, {"42", sample().executable}), jsonReport(sample()));
+  const Json report = jsonFromShell(folder, script, {"42", sample().executable});
+  requireSameReport(report, jsonReport(sample()));
+  CHECK(report["process"]["time"] == "2023-11-14T22:13:20Z");
   CHECK(readFile(folder / "asked") == "--quiet --no-pager dump -- 42\n");
   const CommandResult none = shell(folder, script, {"43"});
   CHECK(none.status == 1);

@@ -90,12 +90,12 @@ void macho(Bytes bytes) {
 void library(Bytes bytes) {
   const Descriptor file = fileOf(bytes);
   for (const Arch arch : {Arch::X86_64, Arch::I386, Arch::AArch64})
-    buildLibraryIndex({concat("/proc/self/fd/", file.get())}, arch);
+    buildLibraryIndex({{concat("/proc/self/fd/", file.get())}}, arch);
 }
 
 /// The cached index of libraries. The input says which of its bits to flip.
 void libraryIndex(Bytes bytes) {
-  const std::vector archives = {fixture("seeds/library/small.a")};
+  const std::vector<StaticLibrary> archives = {{fixture("seeds/library/small.a")}};
   static const auto program =
       std::make_shared<ElfImage>(std::make_unique<ElfFile>(MappedFile::open(fixture("prices"))));
   static const TemporaryFolder cache;

@@ -1,7 +1,1 @@
-if(TARGET ghc-core-analyze-lief)
-  add_test_area(runtime)
-else()
-  message(NOTICE "SKIPPED: the tests of Mach-O executables, as there is no LIEF")
-  add_custom_target(test-macho DEPENDS ghc-core-analyze)
-  add_test(NAME macho COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/without-lief" $<TARGET_FILE:ghc-core-analyze>)
-endif()
+add_test_area(runtime)

@@ -1,6 +1,7 @@
 #include <random>
 
 #include "corefile/macho/header.h"
+#include "corefile/macho/tables.h"
 #include "corefile/open_core.h"
 #include "macho/rewriting.h"
 #include "support/files.h"
@@ -230,7 +231,7 @@ TEST_CASE("a reader that crashes costs no report") {
   writeFile(folder / "ghc-core-analyze-lief", "#!/bin/sh\nprintf S; kill -KILL $$\n");
   permissions(folder / "ghc-core-analyze-lief", std::filesystem::perms::owner_all);
   const Json report = Json::parse(outputOf({analyzer, "--json", folder / "core", folder / "calls"}));
-  CHECK(inOrder({"lief-failed"}, column(report["warnings"], "code")));
+  CHECK(inOrder({"lief-failed"}, column(report["warnings"], "code")) == isBuiltWithLief());
   CHECK(inOrder({"peek", "main"}, column(crashedOsThread(report)["frames"], "function")));
 }
 

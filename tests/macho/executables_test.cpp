@@ -80,6 +80,10 @@ TEST_CASE("symbols are those of llvm-nm, without GHC's markers and labels") {
   // The reader for images in cores finds what LIEF does.
   const auto file = MappedFile::open(*executable);
   const MachTables inPlace = tablesInPlace(image->header(), file->bytes(), 0);
+  if (!isBuiltWithLief()) {
+    WARN("SKIPPED: the comparison with LIEF, as this build has none");
+    return;
+  }
   const auto byLief = tablesByLief(image->header(), *file, file->bytes());
   REQUIRE(byLief);
   CHECK(inPlace.symbols.size() == byLief->symbols.size());

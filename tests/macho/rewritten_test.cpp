@@ -135,6 +135,42 @@ TEST_CASE("a .dSYM bundle gives the lines of Haskell and C") {
   CHECK(places(jsonOf({elsewhere / "b"})) == wanted);
 }
 
+TEST_CASE("the runtime's writable reserve is not taken for heap") {
+  const auto census = [](const Words& files) {
+    Words command = {"prlimit", "--cpu=10", analyzerPath(), "heap", "census", "--json"};
+    command.insert(command.end(), files.begin(), files.end());
+    Json found = Json::parse(outputOf(command));
+    found.erase("warnings");
+    return found;
+  };
+  // The first heap takes more than one of XNU's regions.
+  for (const auto& [death, options] :
+       {std::pair(crash(compile("portable", "-threaded"), "safe +RTS -A150m"), "--whole-reserve"),
+        std::pair(storedDeath("9.10.3-aarch64", "safe"), "--sysroot /nowhere")}) {
+    INFO(options);
+    const Rewritten files = rewrite(death, options);
+    CHECK(files.report()["runtime"]["heap_bytes"] == jsonReport(death)["runtime"]["heap_bytes"]);
+    CHECK(census({files.core, files.executable}) == census({death.core, death.executable}));
+  }
+}
+
+TEST_CASE("a core that holds its executable is bundled, and one that lacks it is read with --force") {
+  const Rewritten files = rewrite(portableDeath("safe"));
+  const Json wanted = files.report();
+  remove(files.executable);
+  const auto bundle = scratchFolder() / "bundle";
+  textOf({"bundle", files.core, "--sysroot", files.root, "-o", bundle});
+  CHECK(haskellStacks(jsonOf({bundle})) == haskellStacks(wanted));
+
+  const Rewritten bare = rewrite(portableDeath("safe"), "--without text");
+  remove(bare.executable);
+  CHECK_THAT(runAnalyzer({bare.core, "--sysroot", bare.root}).errors,
+             has("(UUID ") && has("It died of SIGSEGV"));
+  const Json forced = jsonOf({bare.core, "--sysroot", bare.root, "--force"});
+  CHECK(forced["crash"]["fault_address"] == wanted["crash"]["fault_address"]);
+  CHECK(inOrder({"executable-missing", "runtime-missing"}, warningCodes(forced)));
+}
+
 TEST_CASE("Darwin's larger mutexes are noticed, and change no stack") {
   const Death& death = portableDeath("safe");
   const Catalog catalog;

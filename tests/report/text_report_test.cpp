@@ -15,8 +15,9 @@ TEST_CASE("the whole text of a report") {
   // Some GHCs do not inline the write.
   text = std::regex_replace(text, std::regex("  Haskell  Data[.]Vector.*\n"), "");
   // What differs from run to run, and from one GHC to the next.
-  for (const char* varying : {"pid [0-9]+", "[Tt]hread [0-9]+[^,\n]*", "0x[0-9a-f]{8,}", "GHC [0-9.]+",
-                              "at 20.*", "`.*`", "[0-9]+ MB", "GHC[.].*", "Names: [^]*"}) {
+  for (const char* varying :
+       {"pid [0-9]+", "[Tt]hread [0-9]+[^,\n]*", "0x[0-9a-f]{8,}", "GHC [0-9.]+",
+        "(after|heap) [0-9].*, file modified 20.*", "`.*`", "[0-9]+ MB", "GHC[.].*", "Names: [^]*"}) {
     text = std::regex_replace(text, std::regex(varying), "#");
   }
   CHECK(text ==

@@ -1,5 +1,6 @@
 #include "stripped/twins.h"
 #include "support/files.h"
+#include "support/text.h"
 
 using namespace gca;
 using namespace gca::test;
@@ -96,6 +97,70 @@ TEST_CASE("a debuginfod server is asked with --debuginfod, and only then") {
 
   fs::copy_file(death.executable, served / "executable");
   CHECK(hasLines(report({"--debuginfod", "--sysroot", scratchFolder(), death.core})));
+}
+
+TEST_CASE("debuginfod's failures are told") {
+  const auto [answer, reason] =
+      GENERATE(table<std::string, std::string>({{"404", "has none (HTTP 404)"},
+                                                {"401", "wants credentials (HTTP 401)"},
+                                                {"503", "failed (HTTP 503)"},
+                                                {"silence", "did not answer in time"}}));
+  CAPTURE(answer);
+  const Death& death = ordersDeath();
+  const auto run = [&, &status = answer](const Words& arguments) {
+    const fs::path folder = scratchFolder();
+    writeFile(folder / "answer", status);
+    Words command = {sourceFolder() / "tests/stripped/with-debuginfod", folder, analyzerPath(),
+                     "--debuginfod"};
+    command.insert(command.end(), arguments.begin(), arguments.end());
+    return runCommand(command);
+  };
+  const Json warnings = Json::parse(run({"--json", death.core, death.executable}).output)["warnings"];
+  CHECK(warnings.at(0)["code"] == "debuginfod-failed");
+  CHECK_THAT(warnings.dump(), has("no debug file for orders: the server " + reason));
+  if (answer != "silence") CHECK_THAT(run({"--sysroot", scratchFolder(), death.core}).errors, has(reason));
+}
+
+TEST_CASE("the file that dwz shares is found under --sysroot and --search, and is bundled") {
+  const fs::path folder = scratchFolder();
+  const fs::path root = folder / "root";
+  const fs::path shared = root / "usr/lib/debug/.dwz/shop.debug";
+  create_directories(shared.parent_path());
+  writeFile(folder / "shop.c",
+            "static inline int count_the_stock(volatile int* p) { return *p; }\n"
+            "int main(int count, char** words) { return count_the_stock((int*)words[count]); }\n");
+  for (const char* name : {"shop", "other"})
+    outputOf({"gcc", "-g", "-O1", folder / "shop.c", "-o", folder / name});
+  outputOf({"dwz", "-m", shared, "-M", "/usr/lib/debug/.dwz/shop.debug", folder / "shop", folder / "other"});
+  const Death& death = crash(folder / "shop", "");
+  const auto namesInlined = [](const Json& report) {
+    return inOrder({"count_the_stock", "main"}, crashedFunctions(report));
+  };
+  const Json without = jsonReport(death);
+  CHECK(!namesInlined(without));
+  CHECK(inOrder({"debug-file-missing"}, column(without["warnings"], "code")));
+  CHECK(namesInlined(jsonReport(death, {"--sysroot", root})));
+  CHECK(namesInlined(jsonReport(death, {"--search", root})));
+  textOf({"bundle", death.core, "--search", root, "-o", folder / "bundle"});
+  remove_all(root);
+  CHECK(namesInlined(jsonOf({folder / "bundle"})));
+}
+
+TEST_CASE("a bundle takes the static libraries of --libraries along") {
+  const Death& death = ordersDeath();
+  const fs::path folder = scratchFolder();
+  const fs::path libraries = folder / "libraries";
+  create_directories(libraries);
+  const fs::path installed(trim(outputOf({"ghc-pkg", "field", "rts", "library-dirs", "--simple-output"})));
+  for (const fs::path& file : entriesOf(installed)) {
+    if (file.extension() == ".a") create_symlink(file, libraries / file.filename());
+  }
+  const Words wanted =
+      crashedFunctions(jsonReport(death, {"--no-installed-libraries", "--libraries", libraries}));
+  REQUIRE(wanted.size() > crashedFunctions(bareReport(death)).size());
+  textOf({"bundle", death.core, "--libraries", libraries, "-o", folder / "bundle"});
+  remove_all(libraries);
+  CHECK(crashedFunctions(jsonOf({folder / "bundle", "--no-installed-libraries"})) == wanted);
 }
 
 TEST_CASE("dynamic symbols name a stripped executable") {

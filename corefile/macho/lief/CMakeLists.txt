@@ -10,7 +10,7 @@ if(NOT GCA_LIEF_PREFIX STREQUAL "none")
   find_library(LIEF_LIBRARY LIEF HINTS ${GCA_LIEF_PREFIX} PATH_SUFFIXES lib)
 endif()
 if(GCA_LIEF_PREFIX STREQUAL "none" OR NOT LIEF_INCLUDE OR NOT LIEF_LIBRARY)
-  message(NOTICE "LIEF was not found, so this build cannot open Mach-O executables. docs/macos.md says how to add it.")
+  message(NOTICE "LIEF was not found, so this build reads the symbols of Mach-O executables itself.")
   return()
 endif()
 

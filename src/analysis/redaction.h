@@ -1,0 +1,12 @@
+#pragma once
+
+#include "corefile/process.h"
+#include "report/report.h"
+
+namespace gca {
+
+/// Takes out each word that the program's data may have supplied: a wild address is often a piece of a
+/// string. Addresses near null, and those of memory that the process could read, stay. So does the signature.
+void redactWildWords(const Process& process, Report& report);
+
+}  // namespace gca
