@@ -121,6 +121,38 @@ void addX86Accesses(csh handle, const cs_insn& instruction, const Registers& reg
   }
 }
 
+StackEffect x86StackEffect(csh handle, const cs_insn& instruction, Arch arch) {
+  using enum StackEffect::Kind;
+  const Cpu& cpu = Cpu::of(arch);
+  const uint64_t word = wordSize(arch);
+  const unsigned sp = arch == Arch::I386 ? X86_REG_ESP : X86_REG_RSP;
+  const cs_x86& x86 = instruction.detail->x86;
+  const cs_x86_op& first = x86.operands[0];
+  const cs_x86_op& second = x86.operands[1];
+  const auto numberOf = [&](const cs_x86_op& operand) {
+    const char* name = operand.type == X86_OP_REG ? cs_reg_name(handle, operand.reg) : nullptr;
+    return name == nullptr ? std::nullopt : cpu.number(name);
+  };
+  const auto slotOf = [&](const cs_x86_op& operand) {
+    const bool onStack = operand.type == X86_OP_MEM && operand.mem.base == sp && operand.mem.index == 0;
+    return onStack ? std::optional<uint64_t>(operand.mem.disp) : std::nullopt;
+  };
+  const std::string_view mnemonic = bareMnemonic(instruction);
+  if (mnemonic.starts_with("push")) return {Stores, 0 - word, 0 - word, numberOf(first)};
+  if (mnemonic == "leave" || mnemonic == "enter") return {Unknown};
+  if (x86.op_count > 0 && numberOf(first) == cpu.sp) {
+    const auto constant = static_cast<uint64_t>(second.type == X86_OP_IMM ? signExtend(second.imm, 32) : 0);
+    if (mnemonic == "lea" && slotOf(second)) return {None, slotOf(second).value_or(0)};
+    if (mnemonic == "add" && constant != 0) return {None, constant};
+    if (mnemonic == "sub" && constant != 0) return {None, 0 - constant};
+    return {mnemonic == "cmp" ? None : Unknown};
+  }
+  if (mnemonic == "pop" || mnemonic.starts_with("popf")) return {Loads, word, 0, numberOf(first)};
+  if (mnemonic == "mov" && slotOf(first)) return {Stores, 0, slotOf(first).value_or(0), numberOf(second)};
+  if (mnemonic == "mov" && slotOf(second)) return {Loads, 0, slotOf(second).value_or(0), numberOf(first)};
+  return {};
+}
+
 /// From the bits, since older Capstones do not know the atomic instructions.
 InstructionEffects arm64Effects(uint32_t bits) {
   InstructionEffects effects;
@@ -238,6 +270,31 @@ bool Disassembler::isStub(Address address) const {
     address = instruction->next();
   }
   return false;
+}
+
+std::optional<Address> Disassembler::destination(const Instruction& jump) const {
+  const auto throughTable = [&](Address instruction) {
+    const auto entry = fixedOperand(instruction);
+    return entry ? memory_.tryPointer(*entry) : std::nullopt;
+  };
+  if (!jump.target) return throughTable(jump.address);
+  auto stub = decode(*jump.target);
+  if (stub && stub->mnemonic.starts_with("endbr")) stub = decode(stub->next());
+  const auto beyond =
+      stub && stub->flow == Instruction::Flow::Jump ? throughTable(stub->address) : std::nullopt;
+  return beyond ? beyond : jump.target;
+}
+
+std::optional<Address> Disassembler::fixedOperand(Address instruction) const {
+  Registers registers(arch_);
+  registers.set(registers.cpu().pc, instruction.value());
+  const std::vector<MemoryAccess> accesses = effects(registers).accesses;
+  return accesses.empty() ? std::nullopt : accesses.front().address;
+}
+
+StackEffect Disassembler::stackEffect(Address instruction) const {
+  const Decoded decoded = arch_ == Arch::AArch64 ? nullptr : decodeAt(handle(), memory_, instruction);
+  return decoded ? x86StackEffect(handle(), *decoded, arch_) : StackEffect{StackEffect::Kind::Unknown};
 }
 
 InstructionEffects Disassembler::effects(const Registers& registers) const {

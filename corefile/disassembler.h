@@ -39,6 +39,19 @@ struct InstructionEffects {
   std::string extension;
 };
 
+/// What an x86 instruction does with the C stack. Offsets wrap round below zero.
+struct StackEffect {
+  enum class Kind { None, Stores, Loads, Unknown };
+
+  Kind kind = Kind::None;
+  /// What it adds to the stack pointer.
+  uint64_t moves = 0;
+  /// The word that it stores or loads, from the stack pointer before it, and the register if it is a whole
+  /// one.
+  uint64_t slot = 0;
+  std::optional<unsigned> number;
+};
+
 /// Decodes the instructions of a process, through Capstone.
 class Disassembler {
  public:
@@ -52,6 +65,12 @@ class Disassembler {
   std::optional<Instruction> callBefore(Address address) const;
   /// Whether the code only jumps on through a pointer, as a stub for a shared library's function does.
   bool isStub(Address address) const;
+  /// Where a jump leads, also through a table of pointers and a stub for a shared library's function.
+  std::optional<Address> destination(const Instruction& jump) const;
+  /// The memory that an instruction names with no help from a register.
+  std::optional<Address> fixedOperand(Address instruction) const;
+  /// A call counts as returned from. Unknown on other CPUs.
+  StackEffect stackEffect(Address instruction) const;
   /// Of the instruction at the program counter.
   InstructionEffects effects(const Registers& registers) const;
   /// The addresses that a run of instructions puts in registers or on the stack, in order. On i386, code that

@@ -1,6 +1,7 @@
 #include "corefile/unwinder.h"
 
 #include "corefile/elf/core_notes.h"
+#include "corefile/epilogue.h"
 
 namespace gca {
 namespace {
@@ -73,6 +74,16 @@ std::optional<CallerSearch> Unwinder::bySignalFrame(const NativeFrame& frame) co
   return CallerSearch{NativeFrame{interrupted, FoundBy::Registers, false}, true};
 }
 
+std::optional<NativeFrame> Unwinder::byEpilogue(const NativeFrame& frame) const {
+  if (frame.registers.cpu().link || !process_.isCode(frame.pc())) return std::nullopt;
+  const auto caller = unwindByEpilogue(code_, *process_.memory, frame.registers, frame.atCall,
+                                       [&](Address code) { return process_.functionStart(code) == code; });
+  if (!caller || !mayBeReturnAddress(caller->pc())) return std::nullopt;
+  const auto chained = byFramePointer(frame);
+  return NativeFrame{*caller,
+                     chained && chained->sp() == caller->sp() ? FoundBy::FramePointer : FoundBy::Scan, true};
+}
+
 /// After a call through a bad pointer, or in a function that has not yet moved the stack, the return address
 /// is where the call put it.
 std::optional<NativeFrame> Unwinder::byFreshCall(const NativeFrame& frame) const {
@@ -115,6 +126,7 @@ std::optional<NativeFrame> Unwinder::byFramePointer(const NativeFrame& frame) co
 CallerSearch Unwinder::callerOf(const NativeFrame& frame) const {
   if (auto search = bySignalFrame(frame)) return *search;
   if (auto search = byTables(frame)) return *search;
+  if (auto caller = byEpilogue(frame)) return {caller};
   if (auto caller = byFreshCall(frame)) return {caller};
   if (auto caller = byFramePointer(frame)) return {caller};
   const Module* module = process_.moduleAt(frame.place());

@@ -39,7 +39,8 @@ class Unwinder {
   /// Whether a call instruction stands just before `address`, as far as the files at hand can tell.
   bool mayBeReturnAddress(Address address) const;
 
-  /// By unwind tables, else by what a call has just left behind, else by the frame pointer.
+  /// By unwind tables, else by the code up to its return, else by what a call has just left behind, else by
+  /// the frame pointer.
   CallerSearch callerOf(const NativeFrame& frame) const;
   /// The last resort: the first word in `range` that is a return address from which unwind tables lead all
   /// the way to the end of the stack, or to a frame that `isGoal`. Stacks are full of stale return addresses.
@@ -49,6 +50,7 @@ class Unwinder {
  private:
   std::optional<CallerSearch> byTables(const NativeFrame& frame) const;
   std::optional<CallerSearch> bySignalFrame(const NativeFrame& frame) const;
+  std::optional<NativeFrame> byEpilogue(const NativeFrame& frame) const;
   std::optional<NativeFrame> byFreshCall(const NativeFrame& frame) const;
   std::optional<NativeFrame> byFramePointer(const NativeFrame& frame) const;
   bool leadsOn(NativeFrame frame, const std::function<bool(const NativeFrame&)>& isGoal) const;

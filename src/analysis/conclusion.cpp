@@ -1,18 +1,33 @@
 #include "analysis/conclusion.h"
 
 #include "analysis/advice.h"
+#include "analysis/runtime_calls.h"
+#include "runtime/sync.h"
 
 namespace gca {
 namespace {
 
 std::string describeBlocker(const HaskellThreadReport& thread, const Report& report) {
-  const OsThreadReport* host = report.osThread(thread.osThread.value_or(0));
-  const bool inC = host != nullptr && !host->frames.empty() && !host->frames.front().site->haskell;
   const Frame* telling = tellingFrame(thread.frames);
-  return concat("A collection is waiting for ", thread.title(), ", which ",
-                inC ? "is in an unsafe foreign call" : "runs Haskell code and has not come to an allocation",
-                telling == nullptr ? "" : concat(" in ", telling->site->title()),
-                ". All other threads wait with it.");
+  return concat(
+      "A collection is waiting for ", thread.title(), ", which ",
+      calledFrames(thread, report).empty() ? "runs Haskell code and has not come to an allocation"
+                                           : "is in an unsafe foreign call",
+      telling == nullptr ? "" : concat(" in ", telling->site->title()),
+      ". All other threads wait with it, and the runtime's timer has seen none of them scheduled for a "
+      "whole idle period (0.3 s, or what +RTS -I says).");
+}
+
+/// Every collection starts so, and this is only what is seen.
+std::string describePendingSync(const Report& report) {
+  std::vector<std::string> running;
+  for (const HaskellThreadReport& thread : report.haskellThreads) {
+    if (thread.status == "running") running.push_back(thread.title());
+  }
+  if (running.empty()) return "";
+  return concat(
+      "A collection had been requested, and ", join(running, " and "),
+      " had yet to stop for it. That is usual for an instant, and nothing here shows that it took longer.");
 }
 
 }  // namespace
@@ -25,6 +40,11 @@ void conclude(const Scene& scene, Report& report) {
     if (!thread.blocksCollection || (!crash.isHang() && thread.id == crash.haskellThread)) continue;
     crash.evidence.push_back(describeBlocker(thread, report));
     collectionWaits = true;
+  }
+  if (crash.isHang() && !collectionWaits && scene.rts() != nullptr && !scene.collecting() &&
+      findPendingSync(scene)) {
+    if (std::string seen = describePendingSync(report); !seen.empty())
+      crash.evidence.push_back(std::move(seen));
   }
   if (crash.isHang() && !report.deadlocks.empty()) {
     crash.summary +=

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "analysis/runtime_calls.h"
 #include "naming/runtime_frames.h"
 #include "runtime/tasks.h"
 
@@ -45,7 +46,7 @@ bool runsHaskellFinalizer(std::span<const Frame> frames) {
 /// The scheduler and the collector pass their Task along, and a thread that C code started has none.
 bool isInsideRuntime(const Scene& scene, const OsStack& stack, std::span<const Frame> native) {
   const Stretch& innermost = stack.stretches.front();
-  if (innermost.activation) return stack.reentered;
+  if (innermost.activation) return stack.reentered || isRuntimeCall(native);
   const TaskShapes tasks(*scene.rts());
   return std::ranges::any_of(native,
                              [](const Frame& frame) { return frame.site->owner == Owner::Runtime; }) ||

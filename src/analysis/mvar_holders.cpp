@@ -6,6 +6,7 @@
 #include "analysis/waits.h"
 #include "runtime/closure_layout.h"
 #include "runtime/control_flow.h"
+#include "runtime/primitives.h"
 
 namespace gca {
 namespace {
@@ -35,21 +36,14 @@ std::vector<Address> mvarsOfFrame(const Rts& rts, const Frame& frame) {
   return mvars;
 }
 
-/// Whether a handler's own code goes to `putMVar#`. Where that has no name, a very small handler that goes to
-/// primitives alone will do: one that waits or loops would call Haskell functions, or hold more.
+/// Whether a handler's own code goes to `putMVar#`.
 bool refills(const Scene& scene, const InfoTable& handler) {
   const Rts& rts = *scene.rts();
-  constexpr uint32_t mostWithoutNames = 2;
-  bool named = false;
-  bool primitive = false;
-  for (const Address exit : exitsOf(rts, scene.code(), handler.entry)) {
-    const Symbol* symbol = scene.process().symbolAt(exit);
-    if (symbol != nullptr && symbol->name() == "stg_putMVarzh") return true;
-    if (rts.info(exit) != nullptr && isFunction(rts.info(exit)->type)) return false;
-    named |= symbol != nullptr;
-    primitive = true;
-  }
-  return !named && (primitive || rts.layout().target.unregisterised) && handler.pointers <= mostWithoutNames;
+  // Unregisterised code returns the address of what is to run next.
+  const std::vector<Address> next = rts.layout().target.unregisterised
+                                        ? addressesUsedBy(rts, scene.code(), handler.entry)
+                                        : exitsOf(rts, scene.code(), handler.entry);
+  return std::ranges::any_of(next, [&](Address code) { return isPutMVar(rts, scene.code(), code); });
 }
 
 }  // namespace
@@ -63,10 +57,10 @@ std::vector<Address> mvarsOnStack(const Rts& rts, const std::vector<Frame>& fram
   return mvars;
 }
 
-std::unordered_map<Address, uint64_t> findMVarHolders(const Scene& scene, const Report& report) {
+std::unordered_map<Address, MVarHolder> findMVarHolders(const Scene& scene, const Report& report) {
   const Rts& rts = *scene.rts();
   std::unordered_map<const InfoTable*, bool> refilling;
-  std::unordered_map<Address, uint64_t> holders;
+  std::unordered_map<Address, MVarHolder> holders;
   std::unordered_set<Address> shared;
   for (const HaskellThreadReport& thread : report.haskellThreads) {
     for (size_t i = 0; i + 1 < thread.frames.size(); ++i) {
@@ -83,7 +77,8 @@ std::unordered_map<Address, uint64_t> findMVarHolders(const Scene& scene, const 
       const std::vector<Address> below = mvarsOfFrame(rts, thread.frames[i + 1]);
       for (const Address mvar : mvars) {
         if (std::ranges::find(below, mvar) == below.end() || !isEmptyMVar(rts, mvar)) continue;
-        if (holders.try_emplace(mvar, thread.id).first->second != thread.id) shared.insert(mvar);
+        const MVarHolder holder{thread.id, handler.info->pointers > 1};
+        if (holders.try_emplace(mvar, holder).first->second.thread != thread.id) shared.insert(mvar);
       }
     }
   }

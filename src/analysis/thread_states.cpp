@@ -2,16 +2,17 @@
 
 #include <algorithm>
 
+#include "analysis/runtime_calls.h"
 #include "analysis/waits.h"
 #include "runtime/labels.h"
+#include "runtime/sync.h"
 #include "runtime/tasks.h"
-#include "runtime/variables.h"
 
 namespace gca {
 namespace {
 
-std::string_view statusOf(const Tso& tso, bool running) {
-  switch (tso.reason) {
+std::string_view statusOf(BlockReason reason, bool running) {
+  switch (reason) {
     case BlockReason::NotBlocked:
       return running ? "running" : "runnable";
     case BlockReason::BlockedOnMVar:
@@ -58,14 +59,15 @@ std::optional<uint64_t> boundOsThread(const Scene& scene, const Tso& tso) {
   return std::nullopt;
 }
 
-/// The outermost C function above the thread's frames.
+/// The outermost C function above the thread's frames, unless that only starts or ends the call.
 std::string calledFunction(const HaskellThreadReport& thread, const Report& report) {
-  const OsThreadReport* host = thread.osThread ? report.osThread(*thread.osThread) : nullptr;
-  if (host == nullptr) return "";
-  const auto own = std::ranges::find(host->frames, thread.id, &Frame::thread);
-  if (own == host->frames.begin() || own == host->frames.end() || (own->notes && !own->notes->gap.empty()))
-    return "";
-  return std::prev(own)->site->name.function;
+  const std::span<const Frame> called = calledFrames(thread, report);
+  if (called.empty() || called.back().site->haskell) return "";
+  // The thread's own first frame comes next.
+  const auto& notes = called.data()[called.size()].notes;
+  return (notes && !notes->gap.empty()) || isSafeCallMachinery(*called.back().site)
+             ? ""
+             : called.back().site->name.function;
 }
 
 /// The threaded runtime starts its I/O managers before `main`, and one more for each capability added later.
@@ -96,13 +98,15 @@ void describeThreadStates(const Scene& scene, Report& report) {
   if (scene.rts() == nullptr) return;
   const Rts& rts = *scene.rts();
   const auto labels = readThreadLabels(rts, scene.threads());
-  const bool syncPending = findPendingSync(scene) != nullptr;
+  const bool syncLasts = findPendingSync(scene).value_or(PendingSync{}).lasting;
   WaitReader waits(scene);
   for (const Tso& tso : scene.threads()) {
     HaskellThreadReport& thread = *report.haskellThread(tso.id);
     const Placement placement = scene.placementOf(tso);
     if (const auto label = labels.find(tso.id); label != labels.end()) thread.label = label->second;
-    thread.status = statusOf(tso, placement.running());
+    // A thread records why it blocks while it still runs.
+    const bool awake = placement.running() || waits.isWaking(tso);
+    thread.status = statusOf(awake ? BlockReason::NotBlocked : tso.reason, placement.running());
     thread.mask = !tso.masked         ? "unmasked"
                   : tso.interruptible ? "masked-interruptible"
                                       : "masked-uninterruptible";
@@ -110,8 +114,7 @@ void describeThreadStates(const Scene& scene, Report& report) {
     if (placement.stack != nullptr) thread.osThread = placement.stack->thread->id;
     thread.bound = static_cast<bool>(tso.bound);
     if (thread.bound) thread.boundOsThread = boundOsThread(scene, tso);
-    thread.blocksCollection = syncPending && placement.running();
-    thread.wait = waits.read(tso, thread.frames);
+    if (!awake) thread.wait = waits.read(tso, thread.frames);
     if (thread.wait && thread.wait->kind == Wait::Kind::ForeignCall)
       thread.wait->function = calledFunction(thread, report);
   }
@@ -120,6 +123,9 @@ void describeThreadStates(const Scene& scene, Report& report) {
     thread.isMain = thread.id == mainId;
     thread.runsFinalizers = thread.label == "weak finalizer thread";
     thread.runtimeOwn = rts.layout().way.threaded && isManager(thread, mainId);
+    // The idle collection itself has to wait for the managers and the runtime's own code.
+    thread.blocksCollection = syncLasts && thread.status == "running" && !thread.runtimeOwn &&
+                              !isRuntimeCall(calledFrames(thread, report));
   }
 }
 

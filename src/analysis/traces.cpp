@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "analysis/bytecode_sites.h"
+#include "analysis/runtime_calls.h"
 #include "naming/haskell_symbol.h"
 #include "runtime/cost_centres.h"
 #include "support/both_ends.h"
@@ -60,7 +61,7 @@ class ThreadTracer {
     for (const Stretch& stretch : stack.stretches) {
       const bool callback = &stretch != stack.stretches.data() && stretch.activation;
       addNativeFrames(stretch.frames, callback ? "callback into Haskell" : "", frames);
-      if (stretch.activation) addHaskellFrames(*stretch.activation, !stretch.frames.empty(), report, frames);
+      if (stretch.activation) addHaskellFrames(stretch, report, frames);
     }
     thread.frames = frames.take();
     return thread;
@@ -152,18 +153,25 @@ class ThreadTracer {
     return site = std::make_shared<Site>(std::move(marked));
   }
 
-  void addHaskellFrames(const Activation& activation, bool calledC, const Report& report,
-                        BothEnds<Frame>& frames) {
+  /// How Haskell code came to the C frames of `stretch`.
+  std::string_view transitionOf(const Stretch& stretch, bool threadKnown) {
+    const CFrame& outermost = stretch.frames.back();
+    const Site& called = *namer_.native(outermost.pc, outermost.atCall && !outermost.signalFrame).back();
+    const bool safe = stretch.activation && stretch.activation->safeCall;
+    if (safe ? isSafeCallMachinery(called) : called.owner == Owner::Runtime) return "call into the runtime";
+    return !threadKnown ? "foreign call" : safe ? "safe foreign call" : "unsafe foreign call";
+  }
+
+  void addHaskellFrames(const Stretch& stretch, const Report& report, BothEnds<Frame>& frames) {
+    const Activation& activation = *stretch.activation;
     const HaskellThreadReport* thread =
         activation.thread ? report.haskellThread(scene_.threads()[*activation.thread].id) : nullptr;
     std::vector<Frame> own;
     if (thread == nullptr && activation.frame.pc()) own.push_back(programCounterFrame(activation));
     bool innermost = true;
     for (Frame frame : thread != nullptr ? thread->frames : own) {
-      if (std::exchange(innermost, false) && calledC) {
-        frame.editNotes().transition = thread == nullptr     ? "foreign call"
-                                       : activation.safeCall ? "safe foreign call"
-                                                             : "unsafe foreign call";
+      if (std::exchange(innermost, false) && !stretch.frames.empty()) {
+        frame.editNotes().transition = transitionOf(stretch, thread != nullptr);
         if (activation.unexplained.size() > 0) frame.editNotes().gap = gapOfNoTable;
       }
       frames.push(std::move(frame));

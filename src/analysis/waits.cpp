@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "runtime/closure_layout.h"
+
 namespace gca {
 
 bool isEmptyMVar(const Rts& rts, Address mvar) {
@@ -45,26 +47,69 @@ Wait WaitReader::onBlackHole(const Tso& tso) const {
   return wait;
 }
 
-/// A thread that retries sleeps on each TVar in its transaction's log.
-std::vector<Address> WaitReader::tvarsOf(const Tso& tso) const {
+/// Each is a TVar, the value that was read from it, and the value to write.
+std::vector<Address> WaitReader::logEntriesOf(const Tso& tso) const {
   const Layout& layout = rts_.layout();
   constexpr size_t mostChunks = 1000;
-  std::vector<Address> tvars;
+  std::vector<Address> entries;
   const Closure log = rts_.closureAt(rts_.pointerOrNull(tso.address, layout.tsoTrec));
   Closure chunk = rts_.closureAt(rts_.pointerOrNull(log.address, layout.trecChunk));
   for (size_t chunks = 0; chunk.type() == ClosureType::TREC_CHUNK && chunks < mostChunks; ++chunks) {
     const uint64_t count =
         std::min(rts_.tryNumber(chunk.address, layout.trecChunkCount).value_or(0), layout.trecChunkCapacity);
-    for (uint64_t i = 0; i < count; ++i) {
-      const Closure tvar = rts_.closureAt(
-          rts_.pointerOrNull(chunk.address + i * layout.trecEntrySize, layout.trecChunkFirstEntry));
-      if (tvar) tvars.push_back(tvar.address);
-    }
+    for (uint64_t i = 0; i < count; ++i)
+      entries.push_back(chunk.address + layout.trecChunkFirstEntry.offset + i * layout.trecEntrySize);
     chunk = rts_.closureAt(rts_.pointerOrNull(chunk.address, layout.trecChunkPrevious));
+  }
+  return entries;
+}
+
+/// A thread that retries sleeps on each TVar in its transaction's log.
+std::vector<Address> WaitReader::tvarsOf(const Tso& tso) const {
+  std::vector<Address> tvars;
+  for (const Address entry : logEntriesOf(tso)) {
+    if (const Closure tvar = rts_.closureAt(rts_.memory().tryPointer(entry).value_or(Address())))
+      tvars.push_back(tvar.address);
   }
   std::ranges::sort(tvars);
   tvars.erase(std::unique(tvars.begin(), tvars.end()), tvars.end());
   return tvars;
+}
+
+/// Only the I/O manager that uses `select` keeps the descriptor in the thread. Newer ones keep a pointer
+/// there.
+std::optional<uint64_t> WaitReader::descriptorOf(const Tso& tso) const {
+  const bool isNumber = tso.blockInfo.value() <= INT32_MAX && !rts_.memory().holds(tso.blockInfo);
+  return isNumber ? std::optional(tso.blockInfo.value()) : std::nullopt;
+}
+
+/// Only a thread's own capability may wake it, so any other does the thread's work for it and sends a
+/// message.
+bool WaitReader::isWaking(const Tso& tso) const {
+  const Layout& layout = rts_.layout();
+  const Closure awaited = rts_.closureAt(tso.blockInfo);
+  switch (tso.reason) {
+    case BlockReason::BlockedOnMVar:
+    case BlockReason::BlockedOnMVarRead:
+      // As the runtime itself tells: the link to its place in the MVar's queue has been cut.
+      return rts_.isStatic(rts_.pointerOrNull(tso.address, layout.tsoLink));
+    case BlockReason::BlockedOnMsgThrowTo:
+      // A message that has been dealt with becomes an empty one.
+      return awaited.type() == ClosureType::PRIM &&
+             closureBytes(rts_, awaited) <= layout.throwToTarget.offset;
+    case BlockReason::BlockedOnSTM:
+      return std::ranges::any_of(logEntriesOf(tso), [&](Address entry) {
+        const std::vector<Address> words = rts_.memory().words({entry, entry + rts_.words(2)});
+        const Closure tvar = words.size() == 2 ? rts_.closureAt(words[0]) : Closure{};
+        const Closure now =
+            tvar ? rts_.valueAt(rts_.pointerOrNull(tvar.address, layout.tvarValue)) : Closure{};
+        // A transaction that commits puts its own record in each TVar to lock it.
+        return now && now.type() != ClosureType::MUT_PRIM && !collecting_ &&
+               now.address != rts_.valueAt(words[1]).address;
+      });
+    default:
+      return false;
+  }
 }
 
 std::optional<Wait> WaitReader::read(const Tso& tso, const std::vector<Frame>& frames) {
@@ -80,7 +125,7 @@ std::optional<Wait> WaitReader::read(const Tso& tso, const std::vector<Frame>& f
       return Wait{.kind = Wait::Kind::Delay};
     case BlockReason::BlockedOnRead:
     case BlockReason::BlockedOnWrite:
-      return Wait{.kind = Wait::Kind::Io, .descriptor = tso.blockInfo.value() & UINT32_MAX};
+      return Wait{.kind = Wait::Kind::Io, .descriptor = descriptorOf(tso)};
     case BlockReason::BlockedOnIOCompletion:
       return Wait{.kind = Wait::Kind::Io};
     case BlockReason::BlockedOnCCall:

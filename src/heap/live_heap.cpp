@@ -1,5 +1,6 @@
 #include "heap/live_heap.h"
 
+#include <algorithm>
 #include <deque>
 #include <unordered_set>
 #include <utility>
@@ -8,6 +9,7 @@
 #include "runtime/closure_layout.h"
 #include "runtime/static_references.h"
 #include "runtime/variables.h"
+#include "support/error.h"
 #include "support/progress.h"
 
 namespace gca {
@@ -246,6 +248,17 @@ LiveHeap findLiveHeap(const Scene& scene) {
     warn(heap.warnings, "heap-collecting", "A collection was under way, so these figures are approximate.");
   scene.rts()->layout().word == sizeof(uint64_t) ? markHeap<uint64_t>(scene, heap)
                                                  : markHeap<uint32_t>(scene, heap);
+  // While the collector only marks, all is whole. Once it compacts, whatever is counted is wrong.
+  const auto isDamage = [](const Warning& warning) {
+    return warning.code.ends_with("-damaged") || warning.code == "stack-incomplete" ||
+           warning.code == "stable-pointers-missing";
+  };
+  if (scene.collectingInPlace() &&
+      (scene.threads().empty() || std::ranges::any_of(heap.warnings, isDamage))) {
+    throw InputError(
+        "the heap cannot be read: the collector was compacting it, as it does under +RTS -c and near the -M "
+        "limit, and its pointers are half rewritten. Take another core, at a moment between collections");
+  }
   return heap;
 }
 

@@ -24,7 +24,7 @@ struct LiveHeap {
   std::vector<Warning> warnings;
 };
 
-/// `scene` has a runtime.
+/// `scene` has a runtime. Throws InputError if its heap was being compacted.
 LiveHeap findLiveHeap(const Scene& scene);
 
 }  // namespace gca

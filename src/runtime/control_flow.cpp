@@ -8,7 +8,7 @@ namespace {
 
 struct Exploration {
   std::unordered_set<Address> reached;
-  std::vector<Address> exits;
+  std::vector<Instruction> exits;
 };
 
 Exploration explore(const Rts& rts, const Disassembler& code, Address from, AddressRange within,
@@ -26,7 +26,9 @@ Exploration explore(const Rts& rts, const Disassembler& code, Address from, Addr
       const InfoTable* entered = rts.info(*instruction->target);
       const bool leaves =
           !within.contains(*instruction->target) || (entered != nullptr && !isFrame(entered->type));
-      (leaves ? result.exits : pending).push_back(*instruction->target);
+      leaves ? result.exits.push_back(*instruction) : pending.push_back(*instruction->target);
+    } else if (instruction->flow == Jump) {
+      result.exits.push_back(*instruction);
     }
     if (instruction->flow != Jump && instruction->flow != Stop) pending.push_back(instruction->next());
   }
@@ -61,7 +63,11 @@ std::vector<Address> addressesUsedBy(const Rts& rts, const Disassembler& code, A
 }
 
 std::vector<Address> exitsOf(const Rts& rts, const Disassembler& code, Address from) {
-  return explore(rts, code, from, around(from, 1024), std::nullopt).exits;
+  std::vector<Address> exits;
+  for (const Instruction& jump : explore(rts, code, from, around(from, 1024), std::nullopt).exits) {
+    if (const auto destination = code.destination(jump)) exits.push_back(*destination);
+  }
+  return exits;
 }
 
 }  // namespace gca

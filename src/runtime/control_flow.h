@@ -15,7 +15,7 @@ bool flowsTo(const Rts& rts, const Disassembler& code, Address from, Address to)
 /// The addresses that the code at `from` can put in registers or in memory before it leaves its procedure.
 std::vector<Address> addressesUsedBy(const Rts& rts, const Disassembler& code, Address from);
 
-/// The targets of the direct jumps by which the code at `from` leaves its procedure.
+/// Where the code at `from` goes when it leaves its procedure, as far as no register decides that.
 std::vector<Address> exitsOf(const Rts& rts, const Disassembler& code, Address from);
 
 }  // namespace gca

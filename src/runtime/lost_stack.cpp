@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "runtime/find_runtime.h"
+#include "runtime/haskell_code.h"
 #include "runtime/running_threads.h"
 
 namespace gca {
@@ -38,7 +38,7 @@ std::map<Address, UnplacedThread> unplacedThreads(const Rts& rts, const std::vec
 
 bool isInHaskellCode(const Rts& rts, const NativeFrame& frame) {
   const Module* module = rts.process().moduleAt(frame.place());
-  if (module == nullptr || !module->image || !isHaskellModule(rts, *module)) return false;
+  if (module == nullptr || !module->image || !holdsHaskellCode(rts, *module)) return false;
   const Symbol* symbol = rts.process().symbolAt(frame.place());
   return symbol != nullptr ? isHaskellSymbol(symbol->name())
                            : !module->image->hasUnwindInfo(module->toFile(frame.place()));

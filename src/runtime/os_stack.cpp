@@ -1,7 +1,7 @@
 #include "runtime/os_stack.h"
 
 #include "corefile/elf/loaded_objects.h"
-#include "runtime/find_runtime.h"
+#include "runtime/haskell_code.h"
 #include "support/both_ends.h"
 
 namespace gca {
@@ -32,11 +32,17 @@ OsStackWalker::OsStackWalker(const Process& process, const Rts* rts, size_t maxF
   if (rts != nullptr) interpreter_.emplace(*rts, code());
 }
 
+bool OsStackWalker::holdsHaskell(const Module& module) const {
+  const auto [entry, isNew] = haskellModules_.try_emplace(module.range.begin);
+  if (isNew) entry->second = isObjectFile(module.path) || holdsHaskellCode(*rts_, module);
+  return entry->second;
+}
+
 bool OsStackWalker::mayBeHaskell(Address pc) const {
   const Module* module = process_.moduleAt(pc);
   // GHCi loads object files into anonymous memory.
   if (module == nullptr) return process_.isCode(pc);
-  if ((!isHaskellModule(*rts_, *module) && !isObjectFile(module->path)) || !process_.isCode(pc)) return false;
+  if (!process_.isCode(pc) || !holdsHaskell(*module)) return false;
   const Symbol* symbol = process_.symbolAt(pc);
   if (unwinder_.hasUnwindInfo(pc)) return symbol != nullptr && symbol->name().ends_with("$def");
   return symbol == nullptr || isHaskellSymbol(symbol->name()) || symbol->name().starts_with("StgR");

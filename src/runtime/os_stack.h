@@ -63,6 +63,7 @@ class OsStackWalker {
   const Disassembler& code() const { return unwinder_.code(); }
 
  private:
+  bool holdsHaskell(const Module& module) const;
   bool mayBeHaskell(Address pc) const;
   std::optional<Activation> activationAt(const NativeFrame& frame) const;
   std::optional<NativeFrame> callFromHaskell(const NativeFrame& frame, Address haskellSp) const;
@@ -74,6 +75,8 @@ class OsStackWalker {
   Unwinder unwinder_;
   std::optional<StgRunFinder> stgRun_;
   std::optional<InterpreterFinder> interpreter_;
+  /// By where they start.
+  mutable std::unordered_map<Address, bool> haskellModules_;
 };
 
 /// Whether a symbol is one that GHC gives to the code that it compiles.

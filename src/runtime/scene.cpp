@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "runtime/collector.h"
 #include "runtime/lost_stack.h"
 
 namespace gca {
@@ -26,6 +27,18 @@ Scene::Scene(const Process& process, const Catalog& catalog, const SceneOptions&
   }
 }
 
+bool Scene::collectingInPlace() const {
+  return collecting_ && isCollectingInPlace(*rts(), runtime_.generations);
+}
+
+bool Scene::allPlaced() const {
+  return std::ranges::all_of(stacks_, [](const OsStack& stack) {
+    return stack.problem.empty() && std::ranges::all_of(stack.stretches, [](const Stretch& stretch) {
+             return !stretch.activation || stretch.activation->thread;
+           });
+  });
+}
+
 const OsStack* Scene::crashedStack() const {
   const auto found =
       std::ranges::find_if(stacks_, [](const OsStack& stack) { return stack.thread->crashed; });
@@ -47,8 +60,9 @@ WalkEnd Scene::walk(const Tso& thread, const std::function<void(const StgFrame&)
   const bool current =
       rts.pointerOrNull(thread.capability + layout.capabilityRegisters, layout.registerTso) == thread.address;
   // The interpreter is C code outside StgRun. It saves the stack pointer before each call that it makes.
+  // The scheduler makes a thread current a little before it runs, and leaves it so a little after.
   if (thread.interpreted ||
-      (!placement.running() && (!current || thread.reason != BlockReason::NotBlocked))) {
+      (!placement.running() && (!current || thread.reason != BlockReason::NotBlocked || allPlaced()))) {
     return walkStgStack(rts, *chunk, chunk->savedSp, visit);
   }
   const auto top =

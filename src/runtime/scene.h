@@ -35,6 +35,8 @@ class Scene {
   const Disassembler& code() const { return walker_.code(); }
   const std::vector<Warning>& warnings() const { return warnings_; }
   bool collecting() const { return collecting_; }
+  /// That collection may have come to compacting, when no object can be trusted.
+  bool collectingInPlace() const;
 
   const std::vector<OsStack>& stacks() const { return stacks_; }
   const OsStack* crashedStack() const;
@@ -46,6 +48,9 @@ class Scene {
                bool* searched = nullptr) const;
 
  private:
+  /// Whether each C stack was walked to its end, and each Haskell thread on one is known.
+  bool allPlaced() const;
+
   const Process& process_;
   std::vector<Warning> warnings_;
   Runtime runtime_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <unordered_set>
 
+#include "runtime/collector.h"
 #include "runtime/generations.h"
 #include "runtime/stg_stack.h"
 #include "runtime/variables.h"
@@ -23,9 +24,7 @@ std::vector<Address> nonmovingListHeads(const Rts& rts, Address oldestGeneration
   if (!mayBeInUse || rts.module() == nullptr || !rts.module()->image) return heads;
   for (const AddressRange range : lastInitialisedData(*rts.module())) {
     rts.memory().scanWords(range, [&](Address, Address value) {
-      const bool nonmoving = (rts.tryNumber(blockDescriptor(layout, value), layout.blockFlags).value_or(0) &
-                              layout.blockNonmoving) != 0;
-      if (nonmoving && !rts.isStatic(value) && rts.closureAt(value).type() == ClosureType::TSO)
+      if (isInNonmovingBlock(rts, value) && rts.closureAt(value).type() == ClosureType::TSO)
         heads.push_back(value);
       return true;
     });

@@ -4,8 +4,8 @@
 #include <bit>
 #include <unordered_set>
 
+#include "runtime/collector.h"
 #include "runtime/generations.h"
-#include "runtime/tasks.h"
 
 namespace gca {
 namespace {
@@ -50,6 +50,33 @@ std::vector<Address> capabilityArray(const Rts& rts, Address first, Address know
     found.push_back(capability);
   }
   return found;
+}
+
+/// The runtime starts by making stable pointers to a row of static closures, each of them different.
+bool startsStablePointers(const Rts& rts, Address start) {
+  constexpr size_t leastStatic = 8;
+  if (rts.isStatic(start) || !start.isAligned(rts.layout().word) ||
+      isMegablock(rts, start.alignedDown(rts.layout().megablockSize())))
+    return false;
+  std::unordered_set<Address> row;
+  rts.memory().scanWords({start, start + rts.words(leastStatic)}, [&](Address, Address entry) {
+    return rts.isStatic(entry) && rts.closureAt(entry) && row.insert(entry).second;
+  });
+  return row.size() == leastStatic;
+}
+
+/// The table doubles as it grows. Each entry points at an object, damaged or not, or at the next free entry.
+/// Only the last free one is null, so what `malloc` keeps after the table ends the run.
+uint64_t stablePointerCapacity(const Rts& rts, Address start) {
+  constexpr uint64_t largestTable = uint64_t{1} << 32U;
+  uint64_t count = 0;
+  unsigned nulls = 0;
+  rts.memory().scanWords({start, start + largestTable}, [&](Address, Address entry) {
+    const bool fits = entry ? rts.isStatic(entry) || rts.process().mappingAt(entry) != nullptr : ++nulls == 1;
+    count += fits ? 1 : 0;
+    return fits;
+  });
+  return std::bit_floor(count);
 }
 
 }  // namespace
@@ -103,29 +130,12 @@ std::vector<Address> findCapabilities(const Rts& rts, const std::vector<Tso>& th
 }
 
 std::optional<AddressRange> findStablePointerTable(const Rts& rts) {
-  // The runtime starts by making stable pointers to a row of static closures, each of them different.
-  constexpr size_t leastStatic = 8;
-  constexpr uint64_t largestTable = uint64_t{1} << 30U;
-  const Process& process = rts.process();
+  // The runtime keeps pointers to the tables that it has outgrown, and each of those is smaller.
   std::optional<AddressRange> table;
-  size_t longestRow = leastStatic - 1;
   forEachVariable(rts, [&](Address, Address start) {
-    if (rts.isStatic(start) || !start.isAligned(rts.layout().word) ||
-        isMegablock(rts, start.alignedDown(rts.layout().megablockSize())))
-      return;
-    std::unordered_set<Address> row;
-    Address end = start;
-    rts.memory().scanWords({start, start + largestTable}, [&](Address at, Address entry) {
-      const Closure closure = entry ? rts.closureAt(entry) : Closure{};
-      const bool isFree =
-          !entry || (entry - start < largestTable && process.mappingAt(entry) == process.mappingAt(start));
-      if (!closure && !isFree) return false;
-      if (closure && rts.isStatic(entry) && at == start + rts.words(row.size())) row.insert(entry);
-      end = at + rts.layout().word;
-      return end == start + rts.words(row.size()) || row.size() > longestRow;
-    });
-    if (row.size() > longestRow) table = AddressRange{start, end};
-    longestRow = std::max(longestRow, row.size());
+    if (!startsStablePointers(rts, start)) return;
+    const AddressRange entries{start, start + rts.words(stablePointerCapacity(rts, start))};
+    if (!table || entries.size() > table->size()) table = entries;
   });
   return table;
 }
@@ -140,6 +150,11 @@ std::vector<Address> findWeakPointers(const Scene& scene) {
     if (layout.capabilityWeakList != 0)
       heads.push_back(rts.memory().tryPointer(capability + layout.capabilityWeakList).value_or(Address()));
   }
+  // The nonmoving collector moves the oldest ones to lists of its own.
+  forEachVariable(rts, [&](Address, Address value) {
+    if (isInNonmovingBlock(rts, value) && rts.closureAt(value).type() == ClosureType::WEAK)
+      heads.push_back(value);
+  });
   std::vector<Address> found;
   std::unordered_set<Address> seen;
   for (const Address head : heads) {
@@ -149,26 +164,6 @@ std::vector<Address> findWeakPointers(const Scene& scene) {
     }
   }
   return found;
-}
-
-const OsStack* findPendingSync(const Scene& scene) {
-  const Rts& rts = *scene.rts();
-  if (!rts.layout().way.threaded) return nullptr;
-  const TaskShapes tasks(rts);
-  const OsStack* requester = nullptr;
-  // The request lies in a live frame of the thread that made it, and names that thread's Task.
-  forEachVariable(rts, [&](Address, Address request) {
-    for (const OsStack& stack : scene.stacks()) {
-      constexpr uint64_t deepest = uint64_t{16} << 10U;
-      constexpr uint64_t requestWords = 3;
-      if (request - stack.thread->registers.sp() > deepest) continue;
-      rts.memory().scanWords({request, request + rts.words(requestWords)}, [&](Address, Address task) {
-        if (!tasks.inCallsOf(task).empty()) requester = &stack;
-        return true;
-      });
-    }
-  });
-  return requester;
 }
 
 uint64_t heapBytes(const Rts& rts) {

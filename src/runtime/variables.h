@@ -22,10 +22,6 @@ std::optional<AddressRange> findStablePointerTable(const Rts& rts);
 /// The weak pointers on the runtime's lists that have not been finalized.
 std::vector<Address> findWeakPointers(const Scene& scene);
 
-/// The OS thread that has asked all capabilities to stop, as a collection needs, and is still waiting for
-/// them.
-const OsStack* findPendingSync(const Scene& scene);
-
 /// The address space that the heap has taken.
 uint64_t heapBytes(const Rts& rts);
 
