@@ -137,6 +137,26 @@ std::vector<Address> stackPointerCandidates(const Rts& rts, const Tso& tso, cons
   return candidates;
 }
 
+/// On its way in from the scheduler or back from a call of the runtime, code loads the stack pointer that
+/// the thread has saved. Until then the register holds nothing of the thread's.
+bool isAboutToLoadSp(const Rts& rts, const Disassembler& code, Address pc) {
+  constexpr unsigned longestLoad = 8;
+  const Cpu& cpu = Cpu::of(rts.process().arch);
+  const std::string_view sp = StgRegisterNames::of(rts.process().arch).sp;
+  const uint64_t offset = rts.layout().stackSp.offset;
+  auto next = code.decode(pc);
+  for (unsigned i = 0; next && next->flow == Instruction::Flow::Next && i < longestLoad; ++i) {
+    const std::string& operands = next->operands;
+    if (contains(operands, sp)) {
+      return operands.starts_with(sp) &&
+             operands.ends_with(concat(offset < 10 ? concat(offset) : hex(offset), "]")) &&
+             (next->mnemonic == "mov" || next->mnemonic == "ldr") && !contains(operands, cpu.names[cpu.sp]);
+    }
+    next = code.decode(next->next());
+  }
+  return false;
+}
+
 }  // namespace
 
 StgRegisterNames StgRegisterNames::of(Arch arch) {
@@ -152,6 +172,9 @@ void pairWithThreads(const Rts& rts, std::vector<OsStack>& stacks, std::vector<T
 
 std::optional<RunningTop> findRunningTop(const Rts& rts, const Disassembler& code, const Tso& tso,
                                          const StackChunk& chunk, const Activation& activation) {
+  if (!rts.layout().target.unregisterised && isAboutToLoadSp(rts, code, activation.frame.pc()) &&
+      stgFrameAt(rts, chunk.savedSp, chunk.space.end))
+    return RunningTop{chunk.savedSp};
   const std::vector<Address> candidates = stackPointerCandidates(rts, tso, activation);
   const auto sp = std::ranges::find_if(candidates, [&](Address each) {
     return chunk.space.contains(each) && each.isAligned(rts.layout().word);

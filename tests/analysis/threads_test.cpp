@@ -1,6 +1,7 @@
 #include <map>
 #include <set>
 
+#include "forms/edited_core.h"
 #include "harness/analyzer.h"
 #include "support/text.h"
 
@@ -90,6 +91,7 @@ TEST_CASE("a deadlock is given as a chain, and says how sure it is") {
       {"opposite", {"mvar", "certain"}},
       {"opposite-bare", {"mvar", "certain"}},
       {"opposite-kept", {"mvar", "likely"}},
+      {"opposite-cancellable", {"mvar", "likely"}},
       {"black-holes", {"black-hole", "certain"}}};
   for (const std::string& way : hangingWays) {
     for (const auto& [state, verdict] : states) {
@@ -105,6 +107,50 @@ TEST_CASE("a deadlock is given as a chain, and says how sure it is") {
     const Json stuck = jsonReport(hang("main-stuck", way))["deadlocks"];
     CHECK(column(stuck, "kind") == Words{"unreachable"});
   }
+}
+
+TEST_CASE("the holder of an MVar is known in a stripped dynamic executable too") {
+  const Json deadlocks = jsonReport(hang("opposite-kept", "strip -dynamic"))["deadlocks"];
+  CHECK(column(deadlocks, "confidence") == Words{"likely"});
+}
+
+TEST_CASE("a thread whose wake-up is on its way waits for nothing") {
+  for (const std::string way : {"-threaded", "strip -threaded"}) {
+    // An idle collection would stop the giver too.
+    const Death& death = hang("hand-over +RTS -I0 -RTS", way);
+    const Json report = jsonReport(death);
+    const auto ids = announced(death);
+    CAPTURE(way);
+    CHECK(haskellThread(report, ids.at("taker"))["status"] == "runnable");
+    CHECK(haskellThread(report, ids.at("watcher"))["status"] == "runnable");
+    CHECK(haskellThread(report, ids.at("giver"))["waits_on"]["thread"] == ids.at("target"));
+    for (const Json& thread : report["haskell_threads"]) CHECK_FALSE(thread.contains("unreachable"));
+  }
+}
+
+TEST_CASE("a wait that a timeout, the collector or another thread may end is no deadlock") {
+  for (const std::string& way : hangingWays) {
+    const Json report = jsonReport(hang("interrupted", way));
+    CAPTURE(way);
+    CHECK(report["deadlocks"] == Json::array());
+    CHECK_THAT(report["crash"]["evidence"].dump(), has("may be waiting for an exception"));
+    for (const Json& thread : report["haskell_threads"]) CHECK_FALSE(thread.contains("unreachable"));
+    // A handler that only signals the end of its thread holds nothing.
+    CHECK_FALSE(haskellThread(report, announced(hang("interrupted", way)).at("joiner"))["waits_on"].contains(
+        "thread"));
+  }
+}
+
+TEST_CASE("a pointer is not shown as the descriptor that a thread waits on") {
+  const Death& death = hang("waits", "");
+  const auto ids = announced(death);
+  const uint64_t mvar = addressIn(haskellThread(jsonReport(death), ids.at("taker"))["waits_on"]["object"]);
+  // In a thread, the id follows what it is blocked on.
+  EditedCore core(death);
+  for (const uint64_t field : core.heapWordsWith(ids.at("descriptor"))) {
+    if (core.word(field + 8) == ids.at("listener")) core.setWord(field, mvar);
+  }
+  CHECK(haskellThread(jsonReport(core.saved()), ids.at("listener"))["waits_on"] == Json{{"kind", "io"}});
 }
 
 TEST_CASE("a healthy program with blocked workers raises no alarm") {
@@ -133,8 +179,18 @@ TEST_CASE("the thread that keeps a collection waiting is named") {
       }
       CHECK_THAT(report["crash"]["evidence"].dump(),
                  has(state == "unsafe-call" ? "unsafe foreign call" : "allocation"));
+      CHECK(report["crash"]["signature"].get<std::string>().starts_with("collection held up"));
     }
   }
+}
+
+TEST_CASE("a sync that is not known to last is only mentioned") {
+  const Json report =
+      jsonReport(crash(compile("threads", "-threaded"), "unsafe-call +RTS -N2 -I600", "--kill ABRT"));
+  CHECK_THAT(report["crash"]["evidence"].dump(), has("had yet to stop"));
+  CHECK_THAT(report["crash"]["summary"].get<std::string>(), !has("collection"));
+  CHECK(report["crash"]["signature"].get<std::string>().starts_with("stopped from outside"));
+  for (const Json& thread : report["haskell_threads"]) CHECK_FALSE(thread.contains("blocks_collection"));
 }
 
 TEST_CASE("100,000 threads fit on a screen, with the runtime's own last") {

@@ -129,11 +129,12 @@ def wrong_census(census, compacts):
 def snapshot(options, process, executable, core, fatal):
     """The report, and the kind of crash that it must give. Where the kernel keeps cores to itself, `attach` does."""
     if fatal and re.fullmatch(r"core\n", Path("/proc/sys/kernel/core_pattern").read_text()):
-        process.send_signal(signal.SIGABRT)
+        # darcs catches SIGABRT, to end itself a little later.
+        process.send_signal(signal.SIGXCPU if options.program == "darcs" else signal.SIGABRT)
         process.wait()
         next(core.parent.glob("core*")).rename(core)
         return analyze(options, core, executable), "external-signal"
-    keep = ["--save-core", core] if options.keep or options.program == "invariants" else []
+    keep = ["--save-core", core] if options.keep or fatal else []
     return analyze(options, "attach", str(process.pid), *keep), "snapshot"
 
 
@@ -146,7 +147,7 @@ def faults_of(options, report, kind, roles, core, executable):
     if not compacts:
         faults["incomplete"] = list(gaps(report))
         faults["wrong frames"] = list(broken_invariants(report, roles, "-g" in options.way.split() and "strip" not in options.way))
-    if roles:
+    if roles and core.exists():
         faults["wrong census"] = list(wrong_census(analyze(options, "heap", "census", core, executable), compacts))
     return {name: found for name, found in faults.items() if found}
 

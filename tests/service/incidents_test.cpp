@@ -1,0 +1,110 @@
+#include <set>
+
+#include "heap/heaps.h"
+
+using namespace gca;
+using namespace gca::test;
+
+namespace {
+
+const Death& incident(const std::string& requests, const std::string& options = "--kill ABRT") {
+  return crash(compile("service", "strip"), "+RTS -N2", concat("--requests ", requests, " ", options));
+}
+
+/// With the names of the unstripped twin. The verdicts must not depend on them.
+Json namedReport(const Death& death) {
+  const Json plain = jsonReport(death, {"--no-installed-libraries"});
+  Json named = jsonReport(death, {"--search", death.executable.parent_path() / "twin"});
+  CHECK(plain["crash"]["summary"] == named["crash"]["summary"]);
+  CHECK(column(plain["deadlocks"], "confidence") == column(named["deadlocks"], "confidence"));
+  return named;
+}
+
+bool isIn(const Json& thread, const std::string& function) {
+  return inOrder({function}, column(thread["frames"], "function"));
+}
+
+void checkNoFinding(const Json& report) {
+  CHECK(report["deadlocks"] == Json::array());
+  CHECK(report["warnings"] == Json::array());
+  for (const Json& thread : report["haskell_threads"]) {
+    CHECK(thread["complete"] == true);
+    CHECK_FALSE(thread.contains("unreachable"));
+    CHECK_FALSE(thread.contains("blocks_collection"));
+  }
+}
+
+}  // namespace
+
+TEST_CASE("a request that makes C fault is traced through warp") {
+  const Json report = namedReport(incident("segfault", ""));
+  CHECK(report["crash"]["kind"] == "foreign-code");
+  CHECK(report["crash"]["access"] == "read");
+  CHECK(inOrder({"price_of", "quote"}, column(crashedOsThread(report)["frames"], "function")));
+  CHECK(inOrder({"Orders.Pricing", "Network.Wai.Handler.Warp.HTTP1"},
+                column(crashedOsThread(report)["frames"], "module")));
+  checkNoFinding(report);
+}
+
+TEST_CASE("a heap that a request has overrun gives a report, and no deadlock") {
+  const Json report = jsonReport(incident("overrun", ""));
+  CHECK(std::set<Json>{"SIGSEGV", "SIGABRT", "SIGBUS", "SIGILL"}.contains(report["crash"]["signal"]));
+  CHECK(report["deadlocks"] == Json::array());
+}
+
+TEST_CASE("two requests that take locks in opposite orders are the one deadlock") {
+  const Json report = namedReport(incident("deadlock"));
+  REQUIRE(report["deadlocks"].size() == 1);
+  const Json& threads = report["deadlocks"][0]["threads"];
+  REQUIRE(threads.size() == 2);
+  CHECK(isIn(haskellThread(report, threads[0]), "transfer"));
+  CHECK(isIn(haskellThread(report, threads[1]), "refund"));
+}
+
+TEST_CASE("a request that waits in STM is shown, and is no finding") {
+  const Json report = namedReport(incident("stm-wait"));
+  const auto& threads = report["haskell_threads"];
+  const auto waiter = std::ranges::find_if(threads, [](const Json& each) { return isIn(each, "reserve"); });
+  REQUIRE(waiter != threads.end());
+  CHECK((*waiter)["waits_on"]["tvars"].size() == 1);
+  checkNoFinding(report);
+}
+
+TEST_CASE("an unsafe call that blocks is named as what holds up the collection") {
+  const Json report = namedReport(incident("unsafe-call"));
+  Words called;
+  for (const Json& thread : report["os_threads"]) {
+    for (const Json& frame : thread["frames"]) {
+      if (frame.value("transition", "") != "unsafe foreign call") continue;
+      CHECK(haskellThread(report, frame["haskell_thread"]).value("blocks_collection", false));
+      called = column(thread["frames"], "function");
+    }
+  }
+  CHECK(inOrder({"await_prices"}, called));
+}
+
+TEST_CASE("different hangs have different signatures") {
+  std::set<Json> signatures;
+  for (const std::string requests : {"deadlock", "unsafe-call", "stm-wait"})
+    signatures.insert(jsonReport(incident(requests))["crash"]["signature"]);
+  CHECK(signatures.size() == 3);
+}
+
+TEST_CASE("exceptions that the service has logged leave no trace of a fault") {
+  const Death& death = incident("exceptions");
+  CHECK_THAT(death.output, has("request failed: Prelude.head: empty list"));
+  checkNoFinding(jsonReport(death));
+}
+
+TEST_CASE("each leak shows in the census, and as no hang") {
+  const auto census = [](const std::string& leak, const std::string& by = "constructor") {
+    checkNoFinding(jsonReport(incident(leak)));
+    return heapJson("census", incident(leak), {"--by", by});
+  };
+  // The numbers are those that fixtures/service-client sends.
+  CHECK(censusRow(census("leak-thunks", "type"), "THUNK")["count"] >= 2000);
+  CHECK(censusRow(census("leak-slices"), "ARR_WORDS")["bytes"] >= 500 * 20000);
+  CHECK(censusRow(census("leak-map"), "Orders.Types.Order")["count"] == 500);
+  CHECK(censusRow(census("leak-channel"), "Control.Concurrent.Chan.ChItem")["count"] == 500);
+  CHECK(censusRow(census("leak-threads"), "TSO")["count"] >= 500);
+}
