@@ -4,6 +4,7 @@
 
 #include "harness/analyzer.h"
 #include "support/files.h"
+#include "support/text.h"
 
 using namespace gca;
 using namespace gca::test;
@@ -99,9 +100,9 @@ TEST_CASE("no pipe that lies in the way hangs triage") {
 TEST_CASE("--values has the arguments and the environment, also those of the runtime") {
   const std::string program = compile("orders", "-g");
   for (const std::string arguments : {"+RTS -A2m", "+RTS -A2m -RTS a b", "a --RTS +RTS b"}) {
-    const Death& started = crash("/usr/bin/env", "TOKEN=hunter2 " + program + " " + arguments);
+    const Death& started = crash("/usr/bin/env", concat("TOKEN=hunter2 ", program, " ", arguments));
     const Json process = jsonOf({started.core, "--values"})["process"];
-    CHECK(process["arguments"] == Json(words(program + " " + arguments)));
+    CHECK(process["arguments"] == Json(words(concat(program, " ", arguments))));
     CHECK(process["environment"] == Json{"TOKEN=hunter2"});
   }
 }
