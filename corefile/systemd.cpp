@@ -24,7 +24,7 @@ std::optional<RecordedTime> parseSystemdTime(std::string_view digits) {
 std::optional<RecordedTime> timeInSystemdName(std::string_view path) {
   constexpr size_t bootIdDigits = 32;
   const std::vector<std::string_view> parts = split(baseName(path), '.');
-  for (size_t boot = 3; boot + 2 < parts.size() && parts[0].ends_with("core"); ++boot) {
+  for (size_t boot = 3; boot + 2 < parts.size() && contains(baseName(path), "core."); ++boot) {
     if (parts[boot].size() == bootIdDigits && parseNumber(parts[boot - 1]) && parseNumber(parts[boot + 1]))
       return parseSystemdTime(parts[boot + 2]);
   }

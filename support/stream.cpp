@@ -18,9 +18,11 @@ Bytes Stream::peek(size_t size) {
     constexpr size_t largest = size_t{256} << 10U;
     if (begin_ > 0) std::memmove(buffer_.data(), buffer_.data() + begin_, end_ - begin_);
     end_ -= std::exchange(begin_, 0);
-    buffer_.resize(std::max({size, buffer_.size(), std::clamp<size_t>(consumed_, smallest, largest)}));
+    // One long look must not make all later ones long: bytes that are left over hide a hole from `skipHole`.
+    const size_t room = std::max(size, std::clamp<size_t>(consumed_, smallest, largest));
+    buffer_.resize(std::max(room, buffer_.size()));
     while (end_ < size && !ended_) {
-      const size_t made = produce(std::span(buffer_).subspan(end_));
+      const size_t made = produce(std::span(buffer_).subspan(end_, room - end_));
       end_ += made;
       ended_ = made == 0;
     }

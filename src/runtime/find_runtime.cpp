@@ -126,19 +126,23 @@ bool hasHaskellHeap(const Process& process, const Catalog& catalog) {
   return !tables.empty() && heapExtent(Rts(process, tables.front()->layout(Way{}), nullptr)) > 0;
 }
 
-/// For a process in none of whose files the runtime was found.
-Runtime absentRuntime(const Process& process, const Catalog& catalog, std::vector<Warning>& warnings) {
+/// For a process in none of whose files the runtime was found, or whose executable is missing.
+Runtime unreadableRuntime(const Process& process, const std::optional<RuntimeIdentity>& stated,
+                          const Catalog& catalog, std::vector<Warning>& warnings) {
   if (std::ranges::all_of(process.modules, [](const Module& module) { return module.image != nullptr; })) {
     warn(warnings, "not-haskell",
          "This is not a Haskell program: GHC's runtime is in none of its files. Only C frames are shown.");
     return {};
   }
-  const bool haskell = hasHaskellHeap(process, catalog);
+  if (!stated && !hasHaskellHeap(process, catalog)) {
+    warn(warnings, "runtime-missing",
+         "GHC's runtime is in none of the files that were found. Only C frames are shown.");
+    return {.mayBeHaskell = true};
+  }
   warn(warnings, "runtime-missing",
-       haskell ? "The core holds a Haskell heap, but its stacks cannot be read without the file that has "
-                 "GHC's runtime."
-               : "GHC's runtime is in none of the files that were found. Only C frames are shown.");
-  return haskell ? Runtime{.identity = RuntimeIdentity{}} : Runtime{.mayBeHaskell = true};
+       "This is a Haskell program, but its stacks and heap cannot be read without the files that have its "
+       "code.");
+  return {.identity = stated.value_or(RuntimeIdentity{})};
 }
 
 }  // namespace
@@ -166,8 +170,9 @@ Runtime findRuntime(const Process& process, const Catalog& catalog, const std::o
                     std::vector<Warning>& warnings) {
   const auto [module, stated] = findRuntimeModule(process);
   const Module* executable = process.executable();
-  if (!stated && (!version || (executable != nullptr && !executable->image)))
-    return absentRuntime(process, catalog, warnings);
+  // Without the executable, its C code cannot be told from its Haskell, even if the runtime is a library.
+  if ((!stated && !version) || (executable != nullptr && !executable->image))
+    return unreadableRuntime(process, stated, catalog, warnings);
   Runtime runtime;
   RuntimeIdentity& identity = runtime.identity.emplace(stated.value_or(RuntimeIdentity{}));
   if (version) identity.version = version;

@@ -39,8 +39,16 @@ TEST_CASE("with no executable, --force reports what the core alone shows") {
   CHECK(inOrder({"raise", "abort"}, column(frames, "function")));
   CHECK(inOrder(column(frames, "address"), column(crashedOsThread(whole)["frames"], "address")));
   CHECK_THAT(runAnalyzer({"heap", "census", death.core, "--force"}).errors,
-             has("without the file that has GHC's runtime"));
+             has("without the files that have its code"));
   requireSameReport(jsonFromShell(death.folder, "$GCA bundle core --force -o - | $GCA --json -"), report);
+}
+
+TEST_CASE("with no executable, a shared runtime gives its version and no guess at Haskell frames") {
+  const Death& death = deathOfLostCopy(compile("portable", "-dynamic -threaded -g"), "safe");
+  const Json report = jsonOf({death.core, "--force"});
+  CHECK(report["runtime"]["ghc_version"] == trim(outputOf({"ghc", "--numeric-version"})));
+  CHECK(report["crash"]["kind"] == "unknown");
+  CHECK(report["haskell_threads"].empty());
 }
 
 TEST_CASE("a missing file is never taken to show that a program is not Haskell") {

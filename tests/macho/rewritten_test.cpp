@@ -150,7 +150,11 @@ TEST_CASE("the runtime's writable reserve is not taken for heap") {
     INFO(options);
     const Rewritten files = rewrite(death, options);
     CHECK(files.report()["runtime"]["heap_bytes"] == jsonReport(death)["runtime"]["heap_bytes"]);
-    CHECK(census({files.core, files.executable}) == census({death.core, death.executable}));
+    const Json wanted = census({death.core, death.executable});
+    CHECK(census({files.core, files.executable}) == wanted);
+    const auto bundle = scratchFolder() / "bundle";
+    textOf({"bundle", files.core, files.executable, "--sysroot", files.root, "-o", bundle});
+    CHECK(census({bundle}) == wanted);
   }
 }
 
