@@ -46,12 +46,8 @@ std::string placeOf(const Scene& scene, Address address, std::string_view access
   const Mapping* below = process.mappingAt(mapping->range.begin - 1);
   const bool reserved =
       rts != nullptr && below != nullptr && below->writable && isMegablock(*rts, below->range.begin);
-  if (!reserved) return "in memory that allows no access";
-  // Further out it is a wild pointer, not an overrun, and the distance would give away a redacted address.
-  constexpr uint64_t longestOverrun = uint64_t{256} << 20U;
-  const uint64_t distance = address - mapping->range.begin;
-  return distance < longestOverrun ? concat(byteSize(distance), " past the end of the Haskell heap")
-                                   : "in space that is reserved for the Haskell heap";
+  return reserved ? concat(byteSize(address - mapping->range.begin), " ", pastHeapEnd)
+                  : "in memory that allows no access";
 }
 
 /// The stack pointer has gone, or is about to go, below the memory of its stack.

@@ -5,6 +5,9 @@
 
 namespace gca {
 
+/// In a description, this follows ", DISTANCE ".
+constexpr std::string_view pastHeapEnd = "past the end of the Haskell heap";
+
 /// What the CPU refused to do.
 struct Fault {
   /// "a write to 0x10, a null pointer plus 16"; empty if there was no fault, or the signal's code says all.

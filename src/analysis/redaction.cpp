@@ -79,6 +79,12 @@ class Redactor {
     redact(crash.faultAddress);
     if (crash.corruption) redact(crash.corruption->header);
     redact(crash.summary);
+    // The distance would give the highest bytes of the address away.
+    if (const size_t end = crash.summary.rfind(pastHeapEnd);
+        end != std::string::npos && !crash.faultAddress) {
+      const size_t start = crash.summary.rfind(',', end) + 1;
+      crash.summary.replace(start, end - start, " ");
+    }
     for (std::string& sentence : crash.evidence) redact(sentence);
     for (std::string& sentence : crash.advice) redact(sentence);
   }

@@ -17,6 +17,7 @@ TEST_CASE("--redact shows no byte of a secret that was taken for an address, a h
   REQUIRE(showsSecret(plain.dump()));
   const Json redacted = jsonReport(death, {"--redact"});
   CHECK_FALSE(showsSecret(redacted.dump()));
+  CHECK_THAT(redacted["crash"]["summary"].get<std::string>(), !has("B past the end"));
   CHECK(redacted["crash"]["signature"] == plain["crash"]["signature"]);
   CHECK(crashedOsThread(redacted)["frames"].size() == crashedOsThread(plain)["frames"].size());
   for (const std::string format : {"markdown", "sentry"})
