@@ -1,6 +1,5 @@
 #include "heap/live_heap.h"
 
-#include <algorithm>
 #include <deque>
 #include <unordered_set>
 #include <utility>
@@ -243,22 +242,17 @@ void markHeap(const Scene& scene, LiveHeap& heap) {
 }  // namespace
 
 LiveHeap findLiveHeap(const Scene& scene) {
+  // A threaded pointer looks like a forwarded one, so a count would be wrong with no sign of it.
+  if (scene.collectingInPlace()) {
+    throw InputError(
+        "the heap cannot be read: a compacting collection was under way, as under +RTS -c or near the -M "
+        "limit, and that rewrites every pointer. Take another core, at a moment between collections");
+  }
   LiveHeap heap{.marks = Marks(*scene.rts()), .warnings = scene.warnings()};
   if (scene.collecting())
     warn(heap.warnings, "heap-collecting", "A collection was under way, so these figures are approximate.");
   scene.rts()->layout().word == sizeof(uint64_t) ? markHeap<uint64_t>(scene, heap)
                                                  : markHeap<uint32_t>(scene, heap);
-  // While the collector only marks, all is whole. Once it compacts, whatever is counted is wrong.
-  const auto isDamage = [](const Warning& warning) {
-    return warning.code.ends_with("-damaged") || warning.code == "stack-incomplete" ||
-           warning.code == "stable-pointers-missing";
-  };
-  if (scene.collectingInPlace() &&
-      (scene.threads().empty() || std::ranges::any_of(heap.warnings, isDamage))) {
-    throw InputError(
-        "the heap cannot be read: the collector was compacting it, as it does under +RTS -c and near the -M "
-        "limit, and its pointers are half rewritten. Take another core, at a moment between collections");
-  }
   return heap;
 }
 

@@ -92,7 +92,11 @@ ThreadList ThreadList::read(const Rts& rts, Address head, size_t limit) {
   const auto note = [&](const std::string& damage) {
     list.problem = list.problem.empty() ? damage : list.problem;
   };
-  for (Address at = head; !rts.isStatic(at);) {
+  // While the heap is compacted a link holds an info pointer, which is static too.
+  const auto isEnd = [&](Address at) {
+    return rts.isStatic(at) && (!rts.process().isCode(at) || isConstructor(rts.closureAt(at).type()));
+  };
+  for (Address at = head; !isEnd(at);) {
     const auto tso = Tso::read(rts, at);
     if (!seen.insert(tso ? tso->address : at).second) {
       note(concat("it forms a cycle at ", at));

@@ -144,7 +144,8 @@ def faults_of(options, report, kind, roles, core, executable):
     runtime = report["runtime"]
     compacts = "-c" in options.rts.split() and runtime.get("collecting") is not False
     faults = {"false findings": list(findings(report, kind))}
-    if not compacts:
+    # While the heap is compacted threads may be missing, if a warning says so.
+    if not compacts or not report["warnings"]:
         faults["incomplete"] = list(gaps(report))
         faults["wrong frames"] = list(broken_invariants(report, roles, "-g" in options.way.split() and "strip" not in options.way))
     if roles and core.exists():
