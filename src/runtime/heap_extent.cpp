@@ -1,7 +1,5 @@
 #include "runtime/heap_extent.h"
 
-#include <ranges>
-
 #include "runtime/generations.h"
 
 namespace gca {
@@ -33,7 +31,8 @@ std::vector<HeapRun> heapRuns(const Rts& rts) {
 Address endOfUse(const Rts& rts, const HeapRun& run) {
   const Layout& layout = rts.layout();
   const uint64_t size = layout.megablockSize();
-  for (const Mapping* mapping : run.mappings | std::views::reverse) {
+  for (size_t i = run.mappings.size(); i > 0; --i) {
+    const Mapping* mapping = run.mappings[i - 1];
     if (!mayHoldHeap(*mapping)) continue;
     const AddressRange held{mapping->range.begin, mapping->range.begin + mapping->bytesHeld};
     for (Address at = (held.end - 1).alignedDown(size); held.contains(at); at = at - size) {
