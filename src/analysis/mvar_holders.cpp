@@ -39,10 +39,9 @@ std::vector<Address> mvarsOfFrame(const Rts& rts, const Frame& frame) {
 /// Whether a handler's own code goes to `putMVar#`.
 bool refills(const Scene& scene, const InfoTable& handler) {
   const Rts& rts = *scene.rts();
-  // Unregisterised code returns the address of what is to run next.
-  const std::vector<Address> next = rts.layout().target.unregisterised
-                                        ? addressesUsedBy(rts, scene.code(), handler.entry)
-                                        : exitsOf(rts, scene.code(), handler.entry);
+  // Unregisterised code returns the address of what is to run next, and AArch64 may load it before it jumps.
+  std::vector<Address> next = exitsOf(rts, scene.code(), handler.entry);
+  std::ranges::copy(addressesUsedBy(rts, scene.code(), handler.entry), std::back_inserter(next));
   return std::ranges::any_of(next, [&](Address code) { return isPutMVar(rts, scene.code(), code); });
 }
 
