@@ -97,12 +97,15 @@ Descriptor namelessFile(const std::filesystem::path& folder) {
   return file;
 }
 
-void writeWholeFile(const std::filesystem::path& path, const std::function<void(int)>& write) {
+void writeWholeFile(const std::filesystem::path& name, const std::function<void(int)>& write) {
   std::error_code ignored;
+  // The file behind a link is kept until its successor is whole, like any other. /dev/stdout is written to.
+  const bool linked = is_regular_file(name, ignored) && !startsWithAny(name.string(), {"/dev/", "/proc/"});
+  const std::filesystem::path path = linked ? canonical(name, ignored) : name;
   const auto status = std::filesystem::symlink_status(path, ignored);
   const bool replaceable = !exists(status) || is_regular_file(status);
   const auto fail = [&] {
-    throw InputError(concat("cannot write ", path.string(), ": ", std::strerror(errno)));
+    throw InputError(concat("cannot write ", name.string(), ": ", std::strerror(errno)));
   };
 #ifdef O_TMPFILE
   const std::filesystem::path folder = path.has_parent_path() ? path.parent_path() : ".";
@@ -115,7 +118,7 @@ void writeWholeFile(const std::filesystem::path& path, const std::function<void(
     return;
   }
 #endif
-  // A device, a link, or a file system with no nameless files.
+  // A device, a pipe, or a file system with no nameless files.
   const Descriptor file(open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600));
   if (!file) fail();
   try {

@@ -13,7 +13,7 @@ Descriptor namelessFile(const std::filesystem::path& folder = {});
 
 /// Calls `write(descriptor)`, and gives the file its name only once that has returned. Only its owner may
 /// read it. Throws InputError.
-void writeWholeFile(const std::filesystem::path& path, const std::function<void(int)>& write);
+void writeWholeFile(const std::filesystem::path& name, const std::function<void(int)>& write);
 
 /// Copies up to `limit` bytes into a nameless file, with holes for its zeros, and maps that. It shows
 /// progress towards `expected`. Throws InputError rather than take the last of the disk.

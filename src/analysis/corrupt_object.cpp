@@ -81,7 +81,9 @@ class CorruptionSearch {
           (closure.address != at && (flags & rts_.layout().blockEvacuated) == 0))
         continue;
       try {
-        if (closureBytes(rts_, closure) > address - at) return std::pair(at, closure);
+        // An overrun may have spoilt a size.
+        const uint64_t bytes = closureBytes(rts_, closure);
+        if (bytes > address - at && rts_.memory().holds(at + bytes - 1)) return std::pair(at, closure);
       } catch (const MissingMemory&) {
         break;
       }

@@ -118,6 +118,10 @@ void diagnoseOwnDeath(const Scene& scene, const OsStack& stack, const Signal& si
   if (haskell != frames.end()) crash.haskellThread = haskell->thread;
 
   std::string what = fault.description.empty() ? deedOf(meaning, words) : fault.description;
+  // Programs such as darcs catch a signal, clean up, and raise it again.
+  if (origin.inCLibrary && crash.cause == "abort" && haskell != frames.begin() &&
+      startsWithAny(std::prev(haskell)->site->name.function, {"raise", "gsignal", "kill"}))
+    what = "a signal that it sent itself,";
   if (origin.where.empty() && what.ends_with(',')) what.pop_back();
   crash.summary = concat(subjectOf(report.process), " died of ", signal.name, what.empty() ? "" : ": ", what,
                          origin.where.empty() ? "" : " ", origin.where);

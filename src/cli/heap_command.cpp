@@ -51,7 +51,8 @@ struct HeapCommand {
     if (scene.rts() == nullptr)
       throw InputError(concat("the heap cannot be read. ", scene.warnings().back().message));
     Namer namer(process, scene.rts(), scene.code(), options.naming);
-    const auto result = find(scene, namer);
+    auto result = find(scene, namer);
+    std::ranges::copy(process.imageWarnings(), std::back_inserter(result.warnings));
     std::vector<std::string> inputs = {core.core, core.executable};
     for (const Module& module : process.modules) inputs.push_back(module.image ? module.image->path() : "");
     output.write(inputs, [&](std::ostream& out, bool colour) {

@@ -50,6 +50,8 @@ bool isDatabaseOf(const std::vector<fs::path>& packages, const std::string& vers
 void addLibraryFolders(const fs::path& package, const fs::path& root, std::set<fs::path>& folders) {
   constexpr std::string_view field = "library-dirs:";
   constexpr std::string_view rootVariable = "${pkgroot}";
+  // A pipe would block the read.
+  if (std::error_code ignored; !fs::is_regular_file(package, ignored)) return;
   std::ifstream file(package);
   std::string line;
   while (std::getline(file, line) && !line.starts_with(field)) {

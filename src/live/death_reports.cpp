@@ -2,6 +2,7 @@
 
 #include "analysis/naming_hint.h"
 #include "analysis/overview.h"
+#include "analysis/redaction.h"
 #include "analysis/signature.h"
 #include "analysis/source_lines.h"
 #include "analysis/traces.h"
@@ -171,6 +172,7 @@ Report reportThrow(Subject& subject, const Runtime& runtime, const Throw& uncaug
   for (const auto& warnings : {process.warnings, subject.warnings(), namer.warnings()})
     report.warnings.insert(report.warnings.end(), warnings.begin(), warnings.end());
   report.namingHint = namingHint(scene, report);
+  if (options.analysis.redact) redactWildWords(process, report);
   return report;
 }
 

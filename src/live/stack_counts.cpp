@@ -156,7 +156,8 @@ void StackCounts::nameInto(Profile& profile, pid_t thread) {
     dropStartUp(frames);
     profile.add(frames, count);
   }
-  for (const auto& warnings : {process.warnings, subject_.warnings(), namer.warnings()}) {
+  for (const auto& warnings :
+       {process.warnings, subject_.warnings(), namer.warnings(), process.imageWarnings()}) {
     for (const Warning& warning : warnings) {
       // A few samples may come before the runtime has started.
       if (warning.code != "layout-misfit" || rounds_ > 10)

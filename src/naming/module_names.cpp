@@ -50,7 +50,8 @@ std::optional<LibraryName> ModuleNames::lookUp(Address address, bool withLibrari
   }
   const bool linksStatically = &module_ == rts_.module() && !baseName(module_.path).starts_with("libHSrts");
   if (symbols.whole() || !withLibraries ||
-      !(linksStatically || (module_.isExecutable && !search_.folders.empty())))
+      !(linksStatically ||
+        (module_.isExecutable && (!search_.folders.empty() || !module_.image->staticLibraries.empty()))))
     return std::nullopt;
   if (!libraries_) libraries_.emplace(rts_, module_, search_, warnings_);
   return libraries_->at(address);

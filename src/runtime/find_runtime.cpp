@@ -195,10 +195,4 @@ Runtime findRuntime(const Process& process, const Catalog& catalog, const std::o
   return runtime;
 }
 
-bool isHaskellModule(const Rts& rts, const Module& module) {
-  const std::string_view name = baseName(module.path);
-  return &module == rts.module() || module.isExecutable || name.starts_with("libHS") ||
-         name.starts_with("libghc_");
-}
-
 }  // namespace gca

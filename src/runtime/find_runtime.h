@@ -27,8 +27,4 @@ std::pair<const Module*, std::optional<RuntimeIdentity>> findRuntimeModule(const
 Runtime findRuntime(const Process& process, const Catalog& catalog, const std::optional<GhcVersion>& version,
                     std::vector<Warning>& warnings);
 
-/// Whether GHC compiled code in this module: the executable, the runtime's, or a library named as GHC names
-/// them.
-bool isHaskellModule(const Rts& rts, const Module& module);
-
 }  // namespace gca

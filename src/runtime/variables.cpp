@@ -166,19 +166,4 @@ std::vector<Address> findWeakPointers(const Scene& scene) {
   return found;
 }
 
-uint64_t heapBytes(const Rts& rts) {
-  const uint64_t megablock = rts.layout().megablockSize();
-  uint64_t bytes = 0;
-  Address previousEnd;
-  for (const Mapping& mapping : rts.process().mappings) {
-    const Address first = mapping.range.begin.alignedUp(megablock);
-    if (!mapping.writable || !mapping.path.empty() || !mapping.range.contains(first)) continue;
-    // The later megablocks of a huge object have no descriptors.
-    if (!isMegablock(rts, first) && mapping.range.begin != previousEnd) continue;
-    bytes += (mapping.range.end - first) / megablock * megablock;
-    previousEnd = mapping.range.end;
-  }
-  return bytes;
-}
-
 }  // namespace gca

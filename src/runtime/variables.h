@@ -22,7 +22,4 @@ std::optional<AddressRange> findStablePointerTable(const Rts& rts);
 /// The weak pointers on the runtime's lists that have not been finalized.
 std::vector<Address> findWeakPointers(const Scene& scene);
 
-/// The address space that the heap has taken.
-uint64_t heapBytes(const Rts& rts);
-
 }  // namespace gca

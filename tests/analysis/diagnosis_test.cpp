@@ -52,6 +52,7 @@ TEST_CASE("each usual cause gets its kind and its details, with symbols or witho
        "a write to 0x0, a null pointer, in Haskell code",
        {{"access", "write"}}},
       {"copy 100000", "SIGSEGV", "haskell-code", "in the C library, called from Haskell"},
+      {"pass-on 6", "SIGABRT", "haskell-code", "a signal that it sent itself"},
       {"xop",
        "SIGILL",
        "foreign-code",

@@ -67,6 +67,15 @@ TEST_CASE("a bundle takes a separate debug file along") {
                     jsonReport(sample()));
 }
 
+TEST_CASE("a bundle that cannot be written leaves the file behind a link as it was") {
+  const auto folder = scratchFolder();
+  const CommandResult result =
+      shell(folder, "echo old >kept; ln -s kept link; ulimit -f 4; $GCA bundle $1 $2 -o link",
+            {sample().core, sample().executable});
+  CHECK(result.status == 1);
+  CHECK(readFile(folder / "link") == "old\n");
+}
+
 TEST_CASE("whatever is bundled can be read again") {
   const Words files = {sample().core, sample().executable, arrival().executable};
   const Json forced = jsonFromShell(scratchFolder(), "$GCA bundle $1 $3 --force -o - | $GCA --json -", files);
