@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "corefile/cpu/registers.h"
 #include "corefile/memory.h"
-#include "corefile/registers.h"
 #include "corefile/symbol_table.h"
 #include "support/error.h"
 #include "support/found_by.h"

@@ -35,43 +35,44 @@ std::vector<Address> Memory::words(AddressRange range) const {
   return values;
 }
 
-void PieceMemory::addLayer(std::vector<Piece> pieces) {
-  std::ranges::stable_sort(pieces, {}, &Piece::address);
-  std::vector<Piece> merged;
-  auto upper = pieces_.begin();
+void RegionMemory::addLayer(std::vector<Region> regions) {
+  std::ranges::stable_sort(regions, {}, &Region::address);
+  std::vector<Region> merged;
+  auto upper = regions_.begin();
   // Where all that has been placed ends. Pieces neither overlap nor wrap round, whatever a core claims.
   Address floor;
-  const auto place = [&](Piece piece, Address limit) {
-    const Address begin = std::max(floor, piece.address);
-    const Bytes bytes = slice(piece.bytes, begin - piece.address, AddressRange{begin, limit}.size());
+  const auto place = [&](Region region, Address limit) {
+    const Address begin = std::max(floor, region.address);
+    const Bytes bytes = slice(region.bytes, begin - region.address, AddressRange{begin, limit}.size());
     if (bytes.empty()) return;
     merged.push_back({begin, bytes});
     floor = begin + bytes.size();
   };
   constexpr Address top(UINT64_MAX);
-  for (const Piece& piece : pieces) {
-    for (; upper != pieces_.end() && AddressRange{piece.address, upper->address}.size() < piece.bytes.size();
+  for (const Region& region : regions) {
+    for (;
+         upper != regions_.end() && AddressRange{region.address, upper->address}.size() < region.bytes.size();
          ++upper) {
-      place(piece, upper->address);
+      place(region, upper->address);
       place(*upper, top);
     }
-    place(piece, top);
+    place(region, top);
   }
-  for (; upper != pieces_.end(); ++upper) place(*upper, top);
-  pieces_ = std::move(merged);
+  for (; upper != regions_.end(); ++upper) place(*upper, top);
+  regions_ = std::move(merged);
 }
 
-Bytes PieceMemory::view(Address address) const {
-  // Reads go back and forth between a few pieces: a stack, the heap, code.
-  for (const Piece& piece : recent_) {
-    if (address - piece.address < piece.bytes.size()) return piece.bytes.subspan(address - piece.address);
+Bytes RegionMemory::view(Address address) const {
+  // Reads go back and forth between a few regions: a stack, the heap, code.
+  for (const Region& region : recent_) {
+    if (address - region.address < region.bytes.size()) return region.bytes.subspan(address - region.address);
   }
-  const auto after = std::ranges::upper_bound(pieces_, address, {}, &Piece::address);
-  if (after == pieces_.begin()) return {};
-  const Piece& piece = *std::prev(after);
-  if (address - piece.address >= piece.bytes.size()) return {};
-  recent_[oldest_++ % recent_.size()] = piece;
-  return piece.bytes.subspan(address - piece.address);
+  const auto after = std::ranges::upper_bound(regions_, address, {}, &Region::address);
+  if (after == regions_.begin()) return {};
+  const Region& region = *std::prev(after);
+  if (address - region.address >= region.bytes.size()) return {};
+  recent_[oldest_++ % recent_.size()] = region;
+  return region.bytes.subspan(address - region.address);
 }
 
 }  // namespace gca

@@ -79,24 +79,24 @@ class Memory {
   unsigned word_;
 };
 
-/// Memory made of pieces of mapped files, which must outlive it.
-class PieceMemory : public Memory {
+/// Memory made of regions of mapped files, which must outlive it.
+class RegionMemory : public Memory {
  public:
-  struct Piece {
+  struct Region {
     Address address;
     Bytes bytes;
   };
 
   using Memory::Memory;
 
-  /// Adds pieces below all that were added before: the core goes first, then the files that fill its gaps.
-  void addLayer(std::vector<Piece> pieces);
+  /// Adds regions below all that were added before: the core goes first, then the files that fill its gaps.
+  void addLayer(std::vector<Region> regions);
   Bytes view(Address address) const override;
 
  private:
   /// In the order of their addresses.
-  std::vector<Piece> pieces_;
-  mutable std::array<Piece, 4> recent_{};
+  std::vector<Region> regions_;
+  mutable std::array<Region, 4> recent_{};
   mutable unsigned oldest_ = 0;
 };
 

@@ -1,9 +1,9 @@
 #include "corefile/open_core.h"
 
 #include "corefile/elf/elf_core.h"
+#include "corefile/input/systemd.h"
 #include "corefile/macho/core.h"
 #include "corefile/macho/header.h"
-#include "corefile/systemd.h"
 #include "support/subprocess.h"
 
 namespace gca {
@@ -11,7 +11,7 @@ namespace {
 
 struct NamedArrival {
   std::string name;
-  Arrival arrival;
+  UnpackedInput unpacked;
 };
 
 NamedArrival fetchFromJournal(const std::string& match) {
@@ -25,7 +25,7 @@ NamedArrival fetchFromJournal(const std::string& match) {
   }
   NamedArrival fetched{command->output().name()};
   const bool silent = command->output().some().empty();
-  if (!silent) fetched.arrival = receive(command->output());
+  if (!silent) fetched.unpacked = unpackInput(command->output());
   const CommandResult result = command->finish();
   // It describes the crash first, and says last what went wrong.
   const std::string reason(split(trim(result.errors), '\n').back());
@@ -33,16 +33,16 @@ NamedArrival fetchFromJournal(const std::string& match) {
     throw InputError(concat("coredumpctl gave no core for ", match, reason.empty() ? "" : ": ", reason,
                             "\n`coredumpctl list` shows which there are. Those of other users need sudo"));
   }
-  if (result.status != 0) fetched.arrival.core.problem = concat("coredumpctl failed (", reason, ")");
-  fetched.arrival.core.recordedTime = time;
+  if (result.status != 0) fetched.unpacked.core.problem = concat("coredumpctl failed (", reason, ")");
+  fetched.unpacked.core.recordedTime = time;
   return fetched;
 }
 
 NamedArrival receivePath(const std::filesystem::path& path) {
   const auto input = FileStream::open(path);
-  NamedArrival received{input->name(), receive(*input)};
+  NamedArrival received{input->name(), unpackInput(*input)};
   if (input->size() && path != "-")
-    received.arrival.core.folder = path.has_parent_path() ? path.parent_path() : ".";
+    received.unpacked.core.folder = path.has_parent_path() ? path.parent_path() : ".";
   return received;
 }
 
@@ -52,15 +52,15 @@ CoreFiles gatherFiles(const CoreInput& input, FileFinder& finder) {
   std::vector<NamedArrival> inputs;
   if (!input.coredumpctl.empty()) inputs.push_back(fetchFromJournal(input.coredumpctl));
   for (const auto& path : input.files) inputs.push_back(receivePath(path));
-  if (inputs.size() == 2 && !inputs[0].arrival.core.file &&
-      (inputs[1].arrival.core.file || inputs[0].arrival.executable)) {
+  if (inputs.size() == 2 && !inputs[0].unpacked.core.file &&
+      (inputs[1].unpacked.core.file || inputs[0].unpacked.executable)) {
     std::swap(inputs[0], inputs[1]);
   }
-  const Arrival& first = inputs.at(0).arrival;
+  const UnpackedInput& first = inputs.at(0).unpacked;
   if (!first.core.file) throw InputError(concat(inputs[0].name, " ", whyNoCore(asBytes(first.head))));
   for (const auto& program : first.programs) finder.hold(program);
 
-  const Arrival& last = inputs.back().arrival;
+  const UnpackedInput& last = inputs.back().unpacked;
   if (inputs.size() > 1 && (!last.executable || last.core.file)) {
     const Bytes head = last.core.file ? last.core.file->bytes() : asBytes(last.head);
     throw InputError(concat(inputs.back().name, " ", whyNoExecutable(head)));

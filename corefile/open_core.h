@@ -2,8 +2,8 @@
 
 #include <filesystem>
 
-#include "corefile/arrival.h"
-#include "corefile/file_finder.h"
+#include "corefile/files/file_finder.h"
+#include "corefile/input/unpacked_input.h"
 #include "corefile/process.h"
 
 namespace gca {

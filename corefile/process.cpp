@@ -62,15 +62,15 @@ std::optional<Address> Process::functionStart(Address address) const {
   return start ? std::optional(module->fromFile(*start)) : std::nullopt;
 }
 
-std::vector<PieceMemory::Piece> Process::readOnlyPieces() const {
-  std::vector<PieceMemory::Piece> pieces;
+std::vector<RegionMemory::Region> Process::readOnlyRegions() const {
+  std::vector<RegionMemory::Region> regions;
   for (const Module& module : modules) {
     if (!module.image) continue;
     for (const Segment& segment : module.image->segments()) {
-      if (!segment.writable) pieces.push_back({module.fromFile(segment.address), segment.bytes});
+      if (!segment.writable) regions.push_back({module.fromFile(segment.address), segment.bytes});
     }
   }
-  return pieces;
+  return regions;
 }
 
 std::vector<Warning> Process::imageWarnings() const {
@@ -88,16 +88,16 @@ Process processOfImage(std::shared_ptr<const Image> image) {
   process.name = baseName(image->path());
   Module module{
       .path = image->path(), .buildId = image->buildId(), .range = {Address(UINT64_MAX), Address()}};
-  std::vector<PieceMemory::Piece> pieces;
+  std::vector<RegionMemory::Region> regions;
   for (const Segment& segment : image->segments()) {
     const AddressRange range{Address(segment.address), Address(segment.address + segment.size)};
-    pieces.push_back({range.begin, segment.bytes});
+    regions.push_back({range.begin, segment.bytes});
     process.mappings.push_back({range, true, segment.writable, segment.executable, image->path()});
     module.range = {std::min(module.range.begin, range.begin), std::max(module.range.end, range.end)};
   }
   std::ranges::sort(process.mappings, {}, [](const Mapping& mapping) { return mapping.range.begin; });
-  auto memory = std::make_unique<PieceMemory>(wordSize(process.arch));
-  memory->addLayer(std::move(pieces));
+  auto memory = std::make_unique<RegionMemory>(wordSize(process.arch));
+  memory->addLayer(std::move(regions));
   process.memory = std::move(memory);
   module.image = std::move(image);
   module.isExecutable = true;

@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
+#include "corefile/cpu/registers.h"
 #include "corefile/image.h"
 #include "corefile/memory.h"
-#include "corefile/registers.h"
 #include "support/clock.h"
 #include "support/error.h"
 
@@ -131,7 +131,7 @@ struct Process {
   std::optional<Address> functionStart(Address address) const;
   /// The modules' code and constants, which a core may leave out. What is writable may have changed, so only
   /// the core speaks for it.
-  std::vector<PieceMemory::Piece> readOnlyPieces() const;
+  std::vector<RegionMemory::Region> readOnlyRegions() const;
   /// What the images have warned of so far. They look for debug files only when asked for names.
   std::vector<Warning> imageWarnings() const;
 };

@@ -1,7 +1,7 @@
 #include "corefile/unwinder.h"
 
+#include "corefile/cpu/epilogue.h"
 #include "corefile/elf/core_notes.h"
-#include "corefile/epilogue.h"
 
 namespace gca {
 namespace {

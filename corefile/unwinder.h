@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "corefile/disassembler.h"
+#include "corefile/cpu/disassembler.h"
 #include "corefile/process.h"
 #include "support/found_by.h"
 

@@ -5,8 +5,8 @@
 #include <optional>
 #include <span>
 
+#include "corefile/cpu/registers.h"
 #include "corefile/memory.h"
-#include "corefile/registers.h"
 
 namespace gca {
 

@@ -6,7 +6,7 @@
 #include "corefile/elf/loaded_objects.h"
 #include "corefile/elf/module_list.h"
 #include "corefile/elf/same_build.h"
-#include "corefile/missing_executable.h"
+#include "corefile/files/missing_executable.h"
 
 namespace gca {
 namespace {

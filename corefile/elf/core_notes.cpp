@@ -1,6 +1,6 @@
 #include "corefile/elf/core_notes.h"
 
-#include "corefile/linux_signal.h"
+#include "corefile/elf/linux_signal.h"
 #include "support/limits.h"
 
 namespace gca {

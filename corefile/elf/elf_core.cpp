@@ -9,14 +9,14 @@
 namespace gca {
 namespace {
 
-std::vector<PieceMemory::Piece> readLoadSegments(const ElfFile& core, Process& process) {
-  std::vector<PieceMemory::Piece> pieces;
+std::vector<RegionMemory::Region> readLoadSegments(const ElfFile& core, Process& process) {
+  std::vector<RegionMemory::Region> regions;
   for (const GElf_Phdr& segment : core.programHeaders()) {
     if (segment.p_type != PT_LOAD) continue;
     const Address start(segment.p_vaddr);
     const uint64_t promised = std::min(segment.p_filesz, segment.p_memsz);
     const Bytes bytes = slice(core.bytes(), segment.p_offset, promised);
-    pieces.push_back({start, bytes});
+    regions.push_back({start, bytes});
     process.mappings.push_back({.range = {start, start + segment.p_memsz},
                                 .readable = (segment.p_flags & PF_R) != 0,
                                 .writable = (segment.p_flags & PF_W) != 0,
@@ -24,7 +24,7 @@ std::vector<PieceMemory::Piece> readLoadSegments(const ElfFile& core, Process& p
                                 .bytesHeld = bytes.size()});
   }
   std::ranges::sort(process.mappings, {}, [](const Mapping& mapping) { return mapping.range.begin; });
-  return pieces;
+  return regions;
 }
 
 /// Empty for a whole core.
@@ -91,14 +91,14 @@ Process readElfCore(const CoreFiles& files, FileFinder& finder) {
   process.backing.push_back(files.core.file);
 
   const LoadNotes notes = readCoreNotes(core, process);
-  auto owned = std::make_unique<PieceMemory>(wordSize(process.arch));
-  PieceMemory& memory = *owned;
+  auto owned = std::make_unique<RegionMemory>(wordSize(process.arch));
+  RegionMemory& memory = *owned;
   process.memory = std::move(owned);
   memory.addLayer(readLoadSegments(core, process));
   nameMappings(notes, process);
   warnOfLosses(core, files.core, process);
   findModules(notes, files, finder, process);
-  memory.addLayer(process.readOnlyPieces());
+  memory.addLayer(process.readOnlyRegions());
   return process;
 }
 

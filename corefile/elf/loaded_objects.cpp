@@ -1,6 +1,6 @@
 #include "corefile/elf/loaded_objects.h"
 
-#include "corefile/sysroot.h"
+#include "corefile/files/sysroot.h"
 #include "support/limits.h"
 
 namespace gca {

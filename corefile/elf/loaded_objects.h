@@ -1,7 +1,7 @@
 #pragma once
 
 #include "corefile/elf/core_notes.h"
-#include "corefile/file_finder.h"
+#include "corefile/files/file_finder.h"
 
 // A static GHCi links object files itself, and maps the code of each large one from where it lies in its
 // file.

@@ -11,7 +11,7 @@ size_t readProcessMemory(pid_t pid, Address address, std::span<uint8_t> into) {
 }
 
 Bytes LiveMemory::view(Address address) const {
-  if (const Bytes inFile = PieceMemory::view(address); !inFile.empty()) return inFile;
+  if (const Bytes inFile = RegionMemory::view(address); !inFile.empty()) return inFile;
   const Address start = address.alignedDown(pageSize);
   const auto [entry, isNew] = known_.try_emplace(start);
   if (isNew && thread_ != 0) {

@@ -13,9 +13,9 @@ namespace gca {
 size_t readProcessMemory(pid_t pid, Address address, std::span<uint8_t> into);
 
 /// The memory of a live process, read a page at a time and kept. Layers, such as files, go before it.
-class LiveMemory : public PieceMemory {
+class LiveMemory : public RegionMemory {
  public:
-  LiveMemory(pid_t thread, unsigned word) : PieceMemory(word), thread_(thread) {}
+  LiveMemory(pid_t thread, unsigned word) : RegionMemory(word), thread_(thread) {}
 
   Bytes view(Address address) const override;
 

@@ -3,7 +3,7 @@
 #include <fcntl.h>
 
 #include "corefile/elf/core_modules.h"
-#include "corefile/linux_signal.h"
+#include "corefile/elf/linux_signal.h"
 #include "corefile/live/proc.h"
 
 namespace gca {
@@ -117,7 +117,7 @@ LiveProcess::LiveProcess(pid_t thread, const SearchPaths& paths) : finder_(finde
     throw InputError(
         concat("cannot read the memory of process ", *process_.pid, ": it has ended, or is private"));
   findModules(notes, CoreFiles(), *finder_, process_);
-  std::vector<PieceMemory::Piece> code;
+  std::vector<RegionMemory::Region> code;
   for (const Module& module : process_.modules) {
     if (!module.image) continue;
     for (const Segment& segment : module.image->segments()) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/file_finder.h"
+#include "corefile/files/file_finder.h"
 #include "corefile/live/live_memory.h"
 #include "corefile/live/tracer.h"
 

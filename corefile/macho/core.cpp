@@ -34,11 +34,11 @@ void addMachMapping(const Mapping& mapping, std::vector<Mapping>& mappings) {
   last->bytesHeld += mapping.bytesHeld;
 }
 
-std::vector<PieceMemory::Piece> readMachSegments(const MachHeader& header, const MappedFile& file,
-                                                 Process& process) {
+std::vector<RegionMemory::Region> readMachSegments(const MachHeader& header, const MappedFile& file,
+                                                   Process& process) {
   const Bytes core = file.bytes();
   const std::vector<Extent> extents = file.extents();
-  std::vector<PieceMemory::Piece> pieces;
+  std::vector<RegionMemory::Region> regions;
   for (const MachSegment& segment : header.segments) {
     const Address start(segment.address);
     const Bytes bytes = slice(core, segment.offset, std::min(segment.fileSize, segment.size));
@@ -51,16 +51,16 @@ std::vector<PieceMemory::Piece> readMachSegments(const MachHeader& header, const
                     .blank = !bytes.empty() && liesInHole(segment, extents)},
                    process.mappings);
     // The kernel splits the shared cache anywhere, also within an image's tables.
-    PieceMemory::Piece* last = pieces.empty() ? nullptr : &pieces.back();
+    RegionMemory::Region* last = regions.empty() ? nullptr : &regions.back();
     if (last != nullptr && last->address + last->bytes.size() == start &&
         last->bytes.end() == bytes.begin()) {
       last->bytes = {last->bytes.data(), last->bytes.size() + bytes.size()};
     } else if (!bytes.empty()) {
-      pieces.push_back({start, bytes});
+      regions.push_back({start, bytes});
     }
   }
   std::ranges::sort(process.mappings, {}, [](const Mapping& mapping) { return mapping.range.begin; });
-  return pieces;
+  return regions;
 }
 
 /// A core may give no width, and then the widest address that it maps decides. macOS has 47 bits.
@@ -154,8 +154,8 @@ Process readMachCore(const CoreFiles& files, FileFinder& finder) {
   process.backing.push_back(files.core.file);
 
   const MachNotes notes = readMachNotes(header, core);
-  auto memory = std::make_unique<PieceMemory>(wordSize(process.arch));
-  PieceMemory& layers = *memory;
+  auto memory = std::make_unique<RegionMemory>(wordSize(process.arch));
+  RegionMemory& layers = *memory;
   layers.addLayer(readMachSegments(header, *files.core.file, process));
   process.memory = std::move(memory);
   process.codeAddressMask = addressMask(notes, process);
@@ -163,7 +163,7 @@ Process readMachCore(const CoreFiles& files, FileFinder& finder) {
   warnOfMachLosses(header, files.core, process);
   const ExecutableAbsence absence = findMachModules(notes, files, finder, process);
   nameMachMappings(process);
-  layers.addLayer(process.readOnlyPieces());
+  layers.addLayer(process.readOnlyRegions());
   deriveDeath(exceptions, process);
   if (!process.executable()->image) goOnWithoutExecutable(process, absence, files.force);
   return process;

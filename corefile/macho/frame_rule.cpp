@@ -3,7 +3,7 @@
 #include <deque>
 #include <set>
 
-#include "corefile/disassembler.h"
+#include "corefile/cpu/disassembler.h"
 #include "corefile/macho/header.h"
 
 namespace gca {

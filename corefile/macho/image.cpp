@@ -1,6 +1,6 @@
 #include "corefile/macho/image.h"
 
-#include "corefile/code_scan.h"
+#include "corefile/cpu/code_scan.h"
 #include "corefile/macho/fixups.h"
 #include "corefile/macho/symbols.h"
 #include "support/error.h"
@@ -146,11 +146,11 @@ uint64_t MachImage::measure(const Symbol& symbol) const {
       next != starts.end() && compactEntry(symbol.address) && compactEntry(*next - 1)) {
     return *next - symbol.address;
   }
-  std::vector<PieceMemory::Piece> pieces;
+  std::vector<RegionMemory::Region> regions;
   for (const Segment& segment : segments_)
-    pieces.push_back({Address(segment.address + slide_), segment.bytes});
-  PieceMemory memory(wordSize(arch_));
-  memory.addLayer(std::move(pieces));
+    regions.push_back({Address(segment.address + slide_), segment.bytes});
+  RegionMemory memory(wordSize(arch_));
+  memory.addLayer(std::move(regions));
   const Address start(symbol.address + slide_);
   return reachOfCode(arch_, memory, {start, start + symbol.size},
                      [&](Address at) { return std::ranges::binary_search(starts, at.value() - slide_); });

@@ -1,4 +1,4 @@
-#include "corefile/disassembler.h"
+#include "corefile/cpu/disassembler.h"
 #include "corefile/macho/image.h"
 
 namespace gca {

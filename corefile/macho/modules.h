@@ -1,7 +1,7 @@
 #pragma once
 
+#include "corefile/files/missing_executable.h"
 #include "corefile/macho/notes.h"
-#include "corefile/missing_executable.h"
 #include "corefile/open_core.h"
 
 namespace gca {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/file_finder.h"
+#include "corefile/files/file_finder.h"
 #include "corefile/macho/image.h"
 
 namespace gca {

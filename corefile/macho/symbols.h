@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/disassembler.h"
+#include "corefile/cpu/disassembler.h"
 #include "corefile/macho/tables.h"
 #include "corefile/symbol_table.h"
 

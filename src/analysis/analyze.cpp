@@ -1,18 +1,18 @@
 #include "analysis/analyze.h"
 
-#include "analysis/c_library_frames.h"
 #include "analysis/conclusion.h"
-#include "analysis/deadlocks.h"
-#include "analysis/diagnosis.h"
-#include "analysis/frame_contents.h"
+#include "analysis/death/diagnosis.h"
+#include "analysis/death/signature.h"
 #include "analysis/invocation.h"
 #include "analysis/naming_hint.h"
 #include "analysis/overview.h"
 #include "analysis/redaction.h"
-#include "analysis/signature.h"
-#include "analysis/source_lines.h"
-#include "analysis/thread_states.h"
-#include "analysis/traces.h"
+#include "analysis/threads/deadlocks.h"
+#include "analysis/threads/thread_states.h"
+#include "analysis/trace/c_library_frames.h"
+#include "analysis/trace/frame_contents.h"
+#include "analysis/trace/source_lines.h"
+#include "analysis/trace/traces.h"
 
 namespace gca {
 

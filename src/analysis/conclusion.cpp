@@ -1,14 +1,14 @@
 #include "analysis/conclusion.h"
 
 #include "analysis/advice.h"
-#include "analysis/runtime_calls.h"
-#include "runtime/sync.h"
+#include "analysis/trace/runtime_calls.h"
+#include "runtime/discover/sync.h"
 
 namespace gca {
 namespace {
 
 std::string describeBlocker(const HaskellThreadReport& thread, const Report& report) {
-  const Frame* telling = tellingFrame(thread.frames);
+  const Frame* telling = topUserFrame(thread.frames);
   return concat(
       "A collection is waiting for ", thread.title(), ", which ",
       calledFrames(thread, report).empty() ? "runs Haskell code and has not come to an allocation"

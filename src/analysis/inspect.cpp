@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "analysis/overview.h"
-#include "runtime/provenance.h"
+#include "runtime/discover/provenance.h"
 
 namespace gca {
 namespace {

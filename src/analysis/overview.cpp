@@ -1,7 +1,7 @@
 #include "analysis/overview.h"
 
-#include "runtime/heap_extent.h"
-#include "runtime/variables.h"
+#include "runtime/discover/variables.h"
+#include "runtime/heap/heap_extent.h"
 
 namespace gca {
 namespace {

@@ -1,6 +1,6 @@
 #include "analysis/redaction.h"
 
-#include "analysis/fault.h"
+#include "analysis/death/fault.h"
 
 namespace gca {
 namespace {

@@ -5,8 +5,8 @@
 #include "cli/commands.h"
 #include "cli/options.h"
 #include "cli/output.h"
-#include "corefile/bundle.h"
-#include "runtime/find_runtime.h"
+#include "corefile/input/bundle.h"
+#include "runtime/discover/find_runtime.h"
 #include "support/spool.h"
 
 namespace gca {

@@ -1,6 +1,7 @@
 #include "cli/options.h"
 
-#include "corefile/debuginfod.h"
+#include "corefile/files/debuginfod.h"
+#include "support/explain.h"
 
 namespace gca {
 namespace {
@@ -34,6 +35,9 @@ void LookupOptions::addFileOptionsTo(CLI::App& command) {
 
 void LookupOptions::addTo(CLI::App& command) {
   addFileOptionsTo(command);
+  command.add_flag_callback(
+      "--explain", startExplaining,
+      "Say on standard error why each table, frame, name and finding was taken or refused");
   addFolders(command, "--layouts", layouts, "More layout tables");
   command.add_option("--ghc-version", ghcVersion, "Overrule the version that the executable states")
       ->type_name("VERSION");

@@ -1,8 +1,8 @@
 #include "heap/account.h"
 
-#include "runtime/closure_layout.h"
-#include "runtime/generations.h"
-#include "runtime/heap_extent.h"
+#include "runtime/heap/closure_layout.h"
+#include "runtime/heap/generations.h"
+#include "runtime/heap/heap_extent.h"
 
 namespace gca {
 namespace {

@@ -5,9 +5,9 @@
 #include <utility>
 
 #include "heap/roots.h"
-#include "runtime/closure_layout.h"
-#include "runtime/static_references.h"
-#include "runtime/variables.h"
+#include "runtime/discover/variables.h"
+#include "runtime/heap/closure_layout.h"
+#include "runtime/heap/static_references.h"
 #include "support/error.h"
 #include "support/progress.h"
 

@@ -1,6 +1,6 @@
 #include "heap/object_graph.h"
 
-#include "runtime/closure_layout.h"
+#include "runtime/heap/closure_layout.h"
 #include "support/progress.h"
 
 namespace gca {

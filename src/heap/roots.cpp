@@ -1,8 +1,8 @@
 #include "heap/roots.h"
 
-#include "runtime/closure_layout.h"
-#include "runtime/generations.h"
-#include "runtime/variables.h"
+#include "runtime/discover/variables.h"
+#include "runtime/heap/closure_layout.h"
+#include "runtime/heap/generations.h"
 
 namespace gca {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <unordered_set>
 
-#include "naming/haskell_symbol.h"
-#include "runtime/closure_layout.h"
+#include "naming/symbols/haskell_symbol.h"
+#include "runtime/heap/closure_layout.h"
 
 namespace gca {
 namespace {

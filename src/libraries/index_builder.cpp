@@ -56,8 +56,8 @@ class IndexBuilder {
   }
 
  private:
-  /// The windows of a stretch of code, of which one becomes an anchor.
-  struct Stretch {
+  /// The windows of a run of code, of which one becomes an anchor.
+  struct ByteRun {
     /// Its first window.
     Anchor start;
     /// Bit N: the window N steps on is free of relocations, and has the next hash in `hashes_`.
@@ -85,15 +85,15 @@ class IndexBuilder {
     // A section that is aligned to less than a step needs anchors for each way that it can lie.
     for (uint64_t phase = 0; phase < Anchor::step; phase += section.alignment) {
       for (uint64_t start = phase; start < patched_.size(); start += windowsInStretch * Anchor::step) {
-        Stretch stretch{{0, objectNumber(), number, static_cast<uint32_t>(start)}};
+        ByteRun run{{0, objectNumber(), number, static_cast<uint32_t>(start)}};
         for (unsigned i = 0; i < windowsInStretch; ++i) {
           const uint64_t at = start + i * Anchor::step;
           if (at + Anchor::size > patched_.size()) break;
           if (std::memchr(&patched_[at], 1, Anchor::size) != nullptr) continue;
-          stretch.usable |= 1U << i;
+          run.usable |= 1U << i;
           hashes_.push_back(indexHash(section.bytes.subspan(at, Anchor::size)));
         }
-        if (stretch.usable != 0) stretches_.push_back(stretch);
+        if (run.usable != 0) stretches_.push_back(run);
       }
     }
   }
@@ -108,14 +108,14 @@ class IndexBuilder {
     }
     std::vector<Anchor> anchors;
     auto hash = hashes_.begin();
-    for (const Stretch& stretch : stretches_) {
-      Anchor best = stretch.start;
+    for (const ByteRun& run : stretches_) {
+      Anchor best = run.start;
       uint8_t fewest = tooCommon;
-      for (uint32_t rest = stretch.usable; rest != 0; rest &= rest - 1, ++hash) {
+      for (uint32_t rest = run.usable; rest != 0; rest &= rest - 1, ++hash) {
         if (countOf(*hash) >= fewest) continue;
         fewest = countOf(*hash);
         best.hash = *hash;
-        best.offset = static_cast<uint32_t>(stretch.start.offset + std::countr_zero(rest) * Anchor::step);
+        best.offset = static_cast<uint32_t>(run.start.offset + std::countr_zero(rest) * Anchor::step);
       }
       if (fewest < tooCommon) anchors.push_back(best);
     }
@@ -125,7 +125,7 @@ class IndexBuilder {
   Arch arch_;
   std::vector<IndexedObject> objects_;
   std::vector<Definition> definitions_;
-  std::vector<Stretch> stretches_;
+  std::vector<ByteRun> stretches_;
   std::vector<uint32_t> hashes_;
   std::string patched_;
   std::vector<Relocation> relocations_;

@@ -29,47 +29,47 @@ void keepLowest(std::vector<Item>& items, Rank rank) {
 
 }  // namespace
 
-std::set<Piece> LibraryMatcher::anchoredNear(uint64_t address, uint64_t reach) {
+std::set<PlacedSection> LibraryMatcher::anchoredNear(uint64_t address, uint64_t reach) {
   constexpr uint64_t blockSize = 256;
-  std::set<Piece> pieces;
+  std::set<PlacedSection> sections;
   for (uint64_t block = (address - std::min(address, reach)) / blockSize;
        block <= (address + reach) / blockSize; ++block) {
     const auto [entry, isNew] = anchored_.try_emplace(block);
     for (uint64_t offset = 0; isNew && offset < blockSize; offset += Anchor::step) {
       const uint64_t at = block * blockSize + offset;
       for (const Anchor& anchor : libraries_.anchorsLike(slice(checker_.linked(at), 0, Anchor::size))) {
-        const Piece piece{libraries_.object(anchor.object), anchor.section, at - anchor.offset};
-        if (piece.object != nullptr && piece.contents().code && piece.covers(at) &&
-            std::ranges::find(entry->second, piece) == entry->second.end() &&
-            !checker_.check(piece, at, 0, false).refuted)
-          entry->second.push_back(piece);
+        const PlacedSection placed{libraries_.object(anchor.object), anchor.section, at - anchor.offset};
+        if (placed.object != nullptr && placed.contents().code && placed.covers(at) &&
+            std::ranges::find(entry->second, placed) == entry->second.end() &&
+            !checker_.check(placed, at, 0, false).refuted)
+          entry->second.push_back(placed);
       }
     }
-    pieces.insert(entry->second.begin(), entry->second.end());
+    sections.insert(entry->second.begin(), entry->second.end());
   }
-  return pieces;
+  return sections;
 }
 
-LibraryMatcher::Candidate LibraryMatcher::examine(const Piece& piece, uint64_t address) {
-  Candidate candidate{piece, runs_.around(piece, address, runReach)};
-  const auto note = [&](const Piece& target) {
-    if (target.section == piece.section) (target == piece ? candidate.pinned : candidate.elsewhere) = true;
+LibraryMatcher::Candidate LibraryMatcher::examine(const PlacedSection& placed, uint64_t address) {
+  Candidate candidate{placed, runs_.around(placed, address, runReach)};
+  const auto note = [&](const PlacedSection& target) {
+    if (target.section == placed.section) (target == placed ? candidate.pinned : candidate.elsewhere) = true;
   };
-  for (const Piece& neighbour : candidate.run.pieces) {
-    if (neighbour == piece) continue;
-    for (const Piece& target : checker_.ownTargets(neighbour, address)) {
+  for (const PlacedSection& neighbour : candidate.run.sections) {
+    if (neighbour == placed) continue;
+    for (const PlacedSection& target : checker_.ownTargets(neighbour, address)) {
       note(target);
       // A function is often used through its static closure, which starts with a pointer to its code.
       constexpr uint64_t largestClosure = 128;
       if (target.contents().code || target.size() > largestClosure) continue;
-      for (const Piece& code : checker_.ownTargets(target, target.base)) note(code);
+      for (const PlacedSection& code : checker_.ownTargets(target, target.base)) note(code);
     }
   }
   return candidate;
 }
 
 void LibraryMatcher::keepBest(std::vector<Candidate>& candidates, uint64_t address) {
-  // A twin of the true piece has other neighbours, so its run ends sooner.
+  // A duplicate of the true section has other neighbours, so its run ends sooner.
   const std::vector<Candidate> all = candidates.size() > 1 ? candidates : std::vector<Candidate>();
   std::erase_if(candidates, [&](const Candidate& loser) {
     return std::ranges::any_of(all, [&](const Candidate& winner) {
@@ -80,7 +80,7 @@ void LibraryMatcher::keepBest(std::vector<Candidate>& candidates, uint64_t addre
   });
   for (const unsigned depth : {1, 3}) {
     keepLowest(candidates, [&](const Candidate& candidate) {
-      const Verdict verdict = checker_.check(candidate.piece, address, depth, true);
+      const Verdict verdict = checker_.check(candidate.placed, address, depth, true);
       return verdict.refuted ? 2 : verdict.doubts > 0 ? 1 : 0;
     });
   }
@@ -89,11 +89,12 @@ void LibraryMatcher::keepBest(std::vector<Candidate>& candidates, uint64_t addre
 
 uint64_t LibraryMatcher::libraryBytesAround(const Candidate& candidate, uint64_t address) {
   std::vector<std::pair<uint64_t, uint64_t>> covered = {{candidate.run.begin, candidate.run.end}};
-  for (const Piece& piece : anchoredNear(address, runReach)) {
-    const bool known = std::ranges::any_of(
-        covered, [&](const auto& range) { return range.first <= piece.base && piece.end() <= range.second; });
-    if (known || !checker_.fits(piece, address)) continue;
-    const RunFinder::Run run = runs_.around(piece, address, runReach);
+  for (const PlacedSection& placed : anchoredNear(address, runReach)) {
+    const bool known = std::ranges::any_of(covered, [&](const auto& range) {
+      return range.first <= placed.base && placed.end() <= range.second;
+    });
+    if (known || !checker_.fits(placed, address)) continue;
+    const RunFinder::Run run = runs_.around(placed, address, runReach);
     covered.emplace_back(run.begin, run.end);
   }
   std::ranges::sort(covered);
@@ -108,47 +109,47 @@ uint64_t LibraryMatcher::libraryBytesAround(const Candidate& candidate, uint64_t
 }
 
 bool LibraryMatcher::isBeyondChance(const Candidate& candidate, uint64_t address) {
-  const Piece& piece = candidate.piece;
+  const PlacedSection& placed = candidate.placed;
   const RunFinder::Run& run = candidate.run;
   const uint64_t length = run.end - run.begin;
-  const Verdict verdict = checker_.check(piece, address, 2, false);
+  const Verdict verdict = checker_.check(placed, address, 2, false);
   if (verdict.refuted) return false;
   // C that nobody copied is not the same by chance. Cold parts lie far from the rest of their function.
   constexpr uint64_t enoughOfC = 128;
-  if (!isHaskellLibrary(*piece.object)) return length + verdict.confirmed >= enoughOfC;
+  if (!isHaskellLibrary(*placed.object)) return length + verdict.confirmed >= enoughOfC;
 
-  // Past the end of a run, a short piece may only look like one that the linker dropped.
+  // Past the end of a run, a short section may only look like one that the linker dropped.
   constexpr uint64_t shortPiece = 160;
-  const bool enclosed = run.begin + shortPiece <= piece.base && piece.end() + shortPiece <= run.end;
-  if (piece.size() < shortPiece && !enclosed && !candidate.pinned && verdict.confirmed == 0) return false;
+  const bool enclosed = run.begin + shortPiece <= placed.base && placed.end() + shortPiece <= run.end;
+  if (placed.size() < shortPiece && !enclosed && !candidate.pinned && verdict.confirmed == 0) return false;
 
   // GHC makes the same code in many modules: derived instances, specialisations, inlined loops.
   constexpr uint64_t enoughOfModule = runReach;
   constexpr uint64_t enoughOfLibraries = 3584;
   constexpr uint64_t enoughOfWholeModule = 512;
-  const bool whole = run.pieces.size() == piece.object->file.codeSections().size();
+  const bool whole = run.sections.size() == placed.object->file.codeSections().size();
   return length >= (whole ? enoughOfWholeModule : enoughOfModule) ||
          libraryBytesAround(candidate, address) >= enoughOfLibraries;
 }
 
-std::vector<Piece> LibraryMatcher::piecesAt(uint64_t address) {
+std::vector<PlacedSection> LibraryMatcher::piecesAt(uint64_t address) {
   for (const uint64_t reach : {uint64_t{512}, runReach}) {
-    std::set<Piece> reached;
-    for (const Piece& start : anchoredNear(address, reach)) {
-      for (const Piece& piece : runs_.leadingTo(start, address)) reached.insert(piece);
+    std::set<PlacedSection> reached;
+    for (const PlacedSection& start : anchoredNear(address, reach)) {
+      for (const PlacedSection& placed : runs_.leadingTo(start, address)) reached.insert(placed);
     }
     std::vector<Candidate> candidates;
-    for (const Piece& piece : reached) {
-      if (!checker_.check(piece, address, 2, false).refuted) candidates.push_back(examine(piece, address));
+    for (const PlacedSection& placed : reached) {
+      if (!checker_.check(placed, address, 2, false).refuted) candidates.push_back(examine(placed, address));
     }
     keepBest(candidates, address);
     if (std::ranges::none_of(candidates,
                              [&](const Candidate& each) { return isBeyondChance(each, address); }))
       continue;
-    std::vector<Piece> pieces;
-    pieces.reserve(candidates.size());
-    for (const Candidate& candidate : candidates) pieces.push_back(candidate.piece);
-    return pieces;
+    std::vector<PlacedSection> sections;
+    sections.reserve(candidates.size());
+    for (const Candidate& candidate : candidates) sections.push_back(candidate.placed);
+    return sections;
   }
   return {};
 }

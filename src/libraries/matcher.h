@@ -13,13 +13,13 @@ class LibraryMatcher {
   LibraryMatcher(const Image& image, LibrarySet& libraries)
       : libraries_(libraries), checker_(image, libraries), runs_(checker_) {}
 
-  /// The pieces that `address` may lie in: more than one where nothing tells twins apart, and none where too
-  /// little around it is a library's to rule out that the program has the same code by chance.
-  std::vector<Piece> piecesAt(uint64_t address);
+  /// The sections that `address` may lie in: more than one where nothing tells duplicates apart, and none
+  /// where too little around it is a library's to rule out that the program has the same code by chance.
+  std::vector<PlacedSection> piecesAt(uint64_t address);
 
  private:
   struct Candidate {
-    Piece piece;
+    PlacedSection placed;
     RunFinder::Run run;
     /// Its run refers to it at this very address.
     bool pinned = false;
@@ -27,18 +27,18 @@ class LibraryMatcher {
     bool elsewhere = false;
   };
 
-  /// The pieces that have an anchor within `reach` of `address`, and fit.
-  std::set<Piece> anchoredNear(uint64_t address, uint64_t reach);
-  Candidate examine(const Piece& piece, uint64_t address);
+  /// The sections that have an anchor within `reach` of `address`, and fit.
+  std::set<PlacedSection> anchoredNear(uint64_t address, uint64_t reach);
+  Candidate examine(const PlacedSection& placed, uint64_t address);
   void keepBest(std::vector<Candidate>& candidates, uint64_t address);
   bool isBeyondChance(const Candidate& candidate, uint64_t address);
   uint64_t libraryBytesAround(const Candidate& candidate, uint64_t address);
 
   LibrarySet& libraries_;
-  PieceChecker checker_;
+  SectionChecker checker_;
   RunFinder runs_;
   /// By the number of a block of the executable.
-  std::unordered_map<uint64_t, std::vector<Piece>> anchored_;
+  std::unordered_map<uint64_t, std::vector<PlacedSection>> anchored_;
 };
 
 }  // namespace gca

@@ -7,11 +7,11 @@ namespace {
 
 /// Saves most sections the search for their relocations. The first bytes of Haskell code are an info table,
 /// where a place to be patched holds zeros.
-bool mayStartAlike(const Piece& piece, Bytes there) {
+bool mayStartAlike(const PlacedSection& placed, Bytes there) {
   constexpr size_t compared = 12;
-  const ObjectSection section = piece.contents();
+  const ObjectSection section = placed.contents();
   if (there.size() < section.bytes.size()) return false;
-  if (piece.object->file.arch() != Arch::X86_64 || section.alignment != 8) return true;
+  if (placed.object->file.arch() != Arch::X86_64 || section.alignment != 8) return true;
   for (size_t i = 0; i < std::min(compared, section.bytes.size()); ++i) {
     if (section.bytes[i] != 0 && section.bytes[i] != there[i]) return false;
   }
@@ -20,51 +20,51 @@ bool mayStartAlike(const Piece& piece, Bytes there) {
 
 }  // namespace
 
-std::vector<Piece> RunFinder::beside(const Piece& piece, Side side, size_t most) {
-  const std::vector<uint32_t>& sections = piece.object->file.codeSections();
-  const size_t own = std::ranges::lower_bound(sections, piece.section) - sections.begin();
-  const uint64_t ownAlignment = piece.contents().alignment;
-  const uint64_t ownEnd = piece.end();
-  std::vector<Piece> found;
+std::vector<PlacedSection> RunFinder::beside(const PlacedSection& placed, Side side, size_t most) {
+  const std::vector<uint32_t>& sections = placed.object->file.codeSections();
+  const size_t own = std::ranges::lower_bound(sections, placed.section) - sections.begin();
+  const uint64_t ownAlignment = placed.contents().alignment;
+  const uint64_t ownEnd = placed.end();
+  std::vector<PlacedSection> found;
   const auto consider = [&](uint32_t section, uint64_t base, uint64_t focus) {
-    const Piece other{piece.object, section, base};
+    const PlacedSection other{placed.object, section, base};
     if (mayStartAlike(other, checker_.linked(base)) && checker_.fits(other, focus)) found.push_back(other);
   };
   if (side == Side::Above) {
     for (size_t i = own + 1; i < sections.size() && found.size() < most; ++i) {
-      const uint64_t alignment = piece.object->file.section(sections[i]).alignment;
+      const uint64_t alignment = placed.object->file.section(sections[i]).alignment;
       consider(sections[i], Address(ownEnd).alignedUp(alignment).value(), ownEnd);
     }
     return found;
   }
   for (size_t i = own; i > 0 && found.size() < most; --i) {
-    const ObjectSection section = piece.object->file.section(sections[i - 1]);
-    const uint64_t latest = piece.base - section.bytes.size();
+    const ObjectSection section = placed.object->file.section(sections[i - 1]);
+    const uint64_t latest = placed.base - section.bytes.size();
     for (uint64_t padding = latest % section.alignment; padding < ownAlignment; padding += section.alignment)
-      consider(sections[i - 1], latest - padding, piece.base);
+      consider(sections[i - 1], latest - padding, placed.base);
   }
   return found;
 }
 
-std::optional<Piece> RunFinder::next(const Piece& piece, Side side) {
-  const auto [entry, isNew] = neighbours_.try_emplace({piece, side});
+std::optional<PlacedSection> RunFinder::next(const PlacedSection& placed, Side side) {
+  const auto [entry, isNew] = neighbours_.try_emplace({placed, side});
   if (isNew) {
     // Of several that fit, the nearest leaves the most sections for the rest of the run.
-    if (const std::vector<Piece> found = beside(piece, side, 1); !found.empty())
+    if (const std::vector<PlacedSection> found = beside(placed, side, 1); !found.empty())
       entry->second = found.front();
   }
   return entry->second;
 }
 
-RunFinder::Run RunFinder::around(const Piece& piece, uint64_t focus, uint64_t reach) {
+RunFinder::Run RunFinder::around(const PlacedSection& placed, uint64_t focus, uint64_t reach) {
   const uint64_t lowest = focus - std::min(focus, reach);
-  Run run{{piece}, piece.base, piece.end()};
-  for (std::optional<Piece> at = piece; run.begin > lowest && (at = next(*at, Side::Below));) {
-    run.pieces.push_back(*at);
+  Run run{{placed}, placed.base, placed.end()};
+  for (std::optional<PlacedSection> at = placed; run.begin > lowest && (at = next(*at, Side::Below));) {
+    run.sections.push_back(*at);
     run.begin = at->base;
   }
-  for (std::optional<Piece> at = piece; run.end < focus + reach && (at = next(*at, Side::Above));) {
-    run.pieces.push_back(*at);
+  for (std::optional<PlacedSection> at = placed; run.end < focus + reach && (at = next(*at, Side::Above));) {
+    run.sections.push_back(*at);
     run.end = at->end();
   }
   run.begin = std::max(run.begin, lowest);
@@ -72,21 +72,21 @@ RunFinder::Run RunFinder::around(const Piece& piece, uint64_t focus, uint64_t re
   return run;
 }
 
-std::vector<Piece> RunFinder::leadingTo(const Piece& start, uint64_t address) {
+std::vector<PlacedSection> RunFinder::leadingTo(const PlacedSection& start, uint64_t address) {
   if (start.covers(address)) return {start};
-  constexpr size_t mostTwins = 64;
+  constexpr size_t mostDuplicates = 64;
   const Side side = address < start.base ? Side::Below : Side::Above;
-  Piece at = start;
+  PlacedSection at = start;
   while (const auto step = next(at, side)) {
     if (side == Side::Below ? step->base > address : step->end() <= address) {
       at = *step;
       continue;
     }
-    std::vector<Piece> twins = beside(at, side, mostTwins);
-    // With more twins than were looked at, the true one may be missing.
-    if (twins.size() >= mostTwins) return {};
-    std::erase_if(twins, [&](const Piece& twin) { return !twin.covers(address); });
-    return twins;
+    std::vector<PlacedSection> duplicates = beside(at, side, mostDuplicates);
+    // With more duplicates than were looked at, the true one may be missing.
+    if (duplicates.size() >= mostDuplicates) return {};
+    std::erase_if(duplicates, [&](const PlacedSection& duplicate) { return !duplicate.covers(address); });
+    return duplicates;
   }
   return {};
 }

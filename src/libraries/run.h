@@ -1,6 +1,6 @@
 #pragma once
 
-#include "libraries/piece.h"
+#include "libraries/placed_section.h"
 
 namespace gca {
 
@@ -8,29 +8,29 @@ namespace gca {
 /// order, though it drops those that nothing uses.
 class RunFinder {
  public:
-  explicit RunFinder(PieceChecker& checker) : checker_(checker) {}
+  explicit RunFinder(SectionChecker& checker) : checker_(checker) {}
 
   struct Run {
-    std::vector<Piece> pieces;
+    std::vector<PlacedSection> sections;
     /// What they cover, as far as it was compared.
     uint64_t begin = 0;
     uint64_t end = 0;
   };
 
-  /// The run around `piece`, to about `reach` bytes on each side of `focus`.
-  Run around(const Piece& piece, uint64_t focus, uint64_t reach);
-  /// Each piece that may cover `address` in a run that holds `start`.
-  std::vector<Piece> leadingTo(const Piece& start, uint64_t address);
+  /// The run around `section`, to about `reach` bytes on each side of `focus`.
+  Run around(const PlacedSection& placed, uint64_t focus, uint64_t reach);
+  /// Each section that may cover `address` in a run that holds `start`.
+  std::vector<PlacedSection> leadingTo(const PlacedSection& start, uint64_t address);
 
  private:
   enum class Side { Below, Above };
 
-  /// The sections that fit right beside `piece`, the nearest in its object first: at most `most`.
-  std::vector<Piece> beside(const Piece& piece, Side side, size_t most);
-  std::optional<Piece> next(const Piece& piece, Side side);
+  /// The sections that fit right beside `section`, the nearest in its object first: at most `most`.
+  std::vector<PlacedSection> beside(const PlacedSection& placed, Side side, size_t most);
+  std::optional<PlacedSection> next(const PlacedSection& placed, Side side);
 
-  PieceChecker& checker_;
-  std::map<std::pair<Piece, Side>, std::optional<Piece>> neighbours_;
+  SectionChecker& checker_;
+  std::map<std::pair<PlacedSection, Side>, std::optional<PlacedSection>> neighbours_;
 };
 
 }  // namespace gca

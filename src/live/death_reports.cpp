@@ -1,13 +1,13 @@
 #include "live/death_reports.h"
 
+#include "analysis/death/signature.h"
 #include "analysis/naming_hint.h"
 #include "analysis/overview.h"
 #include "analysis/redaction.h"
-#include "analysis/signature.h"
-#include "analysis/source_lines.h"
-#include "analysis/traces.h"
+#include "analysis/trace/source_lines.h"
+#include "analysis/trace/traces.h"
 #include "heap/census.h"
-#include "naming/haskell_symbol.h"
+#include "naming/symbols/haskell_symbol.h"
 
 namespace gca {
 namespace {
@@ -128,9 +128,9 @@ Report reportExhaustion(const StoppedProcess& stopped, const Exhaustion& exhaust
   return reportExhaustion(process, exhaustion, options);
 }
 
-Report reportThrow(Subject& subject, const Runtime& runtime, const Throw& uncaught,
+Report reportThrow(Inferior& inferior, const Runtime& runtime, const Throw& uncaught,
                    const LiveOptions& options) {
-  const Process& process = subject.process();
+  const Process& process = inferior.process();
   const Scene scene(process, *options.catalog, options.analysis.scene);
   Namer namer(process, runtime.rts.get(), scene.code(), options.analysis.naming);
   const Throw& first = uncaught.first ? *uncaught.first : uncaught;
@@ -158,7 +158,7 @@ Report reportThrow(Subject& subject, const Runtime& runtime, const Throw& uncaug
   }
   if (const auto& other = first.perhapsFirst) {
     const HaskellThreadReport thread = threadOfThrow(*other, namer, options.analysis.redact);
-    const Frame* telling = tellingFrame(thread.frames);
+    const Frame* telling = topUserFrame(thread.frames);
     crash.evidence.push_back(concat("The exception is a constant, which ", thread.title(),
                                     " had thrown before",
                                     telling == nullptr ? "" : concat(", in ", telling->site->title()),
@@ -169,7 +169,7 @@ Report reportThrow(Subject& subject, const Runtime& runtime, const Throw& uncaug
          "The exception could not be read, so its type is unknown, and the stack is that of its last throw.");
   }
   addSourceLines(options.analysis.sources, report);
-  for (const auto& warnings : {process.warnings, subject.warnings(), namer.warnings()})
+  for (const auto& warnings : {process.warnings, inferior.warnings(), namer.warnings()})
     report.warnings.insert(report.warnings.end(), warnings.begin(), warnings.end());
   report.namingHint = namingHint(scene, report);
   if (options.analysis.redact) redactWildWords(process, report);

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "corefile/live/core_writer.h"
-#include "live/subject.h"
+#include "live/inferior.h"
 #include "live/throw_log.h"
 
 // The reports of deaths that leave no core.
@@ -25,8 +25,8 @@ Report reportExhaustion(
     const StoppedProcess& stopped, const Exhaustion& exhaustion, const LiveOptions& options,
     const std::function<void()>& copied = [] {});
 
-/// `subject` is at its exit, so only its code and its constants are read.
-Report reportThrow(Subject& subject, const Runtime& runtime, const Throw& uncaught,
+/// `inferior` is at its exit, so only its code and its constants are read.
+Report reportThrow(Inferior& inferior, const Runtime& runtime, const Throw& uncaught,
                    const LiveOptions& options);
 
 }  // namespace gca

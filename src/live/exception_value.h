@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/disassembler.h"
+#include "corefile/cpu/disassembler.h"
 #include "report/report.h"
 #include "values/constructors.h"
 

@@ -3,7 +3,7 @@
 #include <map>
 #include <set>
 
-#include "corefile/disassembler.h"
+#include "corefile/cpu/disassembler.h"
 
 namespace gca {
 namespace {

@@ -86,7 +86,7 @@ class Supervisor {
     if (ordinary || !wouldKill(event.thread, event.detail)) return;
     guarded(event.pid, [&] {
       const StoppedProcess stopped = StoppedProcess::of(tracer_, event.pid, &event);
-      if (!matters(event.pid) && !Subject(event.thread, options_.live).isHaskell()) return;
+      if (!matters(event.pid) && !Inferior(event.thread, options_.live).isHaskell()) return;
       saveCoreOrRemark(options_, event.pid, [&](int descriptor) { writeCore(stopped, descriptor); });
       Report report = analyzeStopped(stopped, options_.live);
       options_.deliver(report);

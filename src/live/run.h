@@ -1,6 +1,6 @@
 #pragma once
 
-#include "live/subject.h"
+#include "live/inferior.h"
 
 namespace gca {
 

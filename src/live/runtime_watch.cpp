@@ -28,9 +28,9 @@ RuntimeWatch::RuntimeWatch(Tracer& tracer, pid_t pid, const RunOptions& options)
 void RuntimeWatch::onEntry(pid_t thread) {
   started_ = true;
   tracer_.setBreakpoints(pid_, armed_ = {});
-  haskell_ = subject_.emplace(thread, options_.live).isHaskell();
-  if (!haskell_) return subject_.reset();
-  const auto rts = subject_->unstartedRts();
+  haskell_ = inferior_.emplace(thread, options_.live).isHaskell();
+  if (!haskell_) return inferior_.reset();
+  const auto rts = inferior_->unstartedRts();
   if (rts) points_ = findRaisePoints(*rts);
   if (!points_.asynchronous || !points_.synchronous) {
     obstacle_ = !rts
@@ -39,7 +39,7 @@ void RuntimeWatch::onEntry(pid_t thread) {
                       "or debug file with --search";
     if (options_.exceptions)
       options_.remark(
-          concat("the exceptions of ", subject_->process().name, " cannot be watched: ", obstacle_));
+          concat("the exceptions of ", inferior_->process().name, " cannot be watched: ", obstacle_));
   }
   arm();
 }
@@ -68,12 +68,12 @@ void RuntimeWatch::arm() {
 
 void RuntimeWatch::onBreakpoint(const TraceEvent& event) {
   if (!started_) return onEntry(event.thread);
-  if (!subject_) return;
-  subject_->live().forgetMemory(event.thread);
+  if (!inferior_) return;
+  inferior_->live().forgetMemory(event.thread);
   const auto slot = static_cast<size_t>(event.detail);
   if (slot == AsyncRaiseSlot && armed_[slot].onWrite) {
     // The thread may have stopped for the breakpoint that had this place before.
-    const auto thread = readThread(event.thread, subject_->process().arch);
+    const auto thread = readThread(event.thread, inferior_->process().arch);
     if (thread && thread->registers.pc() != points_.asynchronous) log_->read();
   } else if (slot == AsyncRaiseSlot || slot == SyncRaiseSlot) {
     onRaise(event, slot == AsyncRaiseSlot);
@@ -85,7 +85,7 @@ void RuntimeWatch::onBreakpoint(const TraceEvent& event) {
 }
 
 void RuntimeWatch::onRaise(const TraceEvent& event, bool asynchronous) {
-  const Process& process = subject_->process();
+  const Process& process = inferior_->process();
   const auto thread = readThread(event.thread, process.arch);
   const bool there =
       thread && thread->registers.pc() == (asynchronous ? points_.asynchronous : points_.synchronous);
@@ -93,7 +93,7 @@ void RuntimeWatch::onRaise(const TraceEvent& event, bool asynchronous) {
   // With no exception, the runtime is only deleting a thread.
   if (!raise.exception) return;
   if (!log_) {
-    runtime_ = &subject_->runtime(event.thread);
+    runtime_ = &inferior_->runtime(event.thread);
     if (!runtime_->rts) {
       obstacle_ = "no layout table fits its runtime. See `ghc-core-analyze layout generate`";
       return;
@@ -107,7 +107,7 @@ void RuntimeWatch::onRaise(const TraceEvent& event, bool asynchronous) {
   if (overflow) keepExhaustion(event, *overflow, raise.thread);
   if (!options_.exceptions && !exhaustion_) return;
   // Code that was loaded since is not yet known to be code.
-  log_->record(raise, asynchronous, [&] { subject_->live().rereadMappings(event.thread); });
+  log_->record(raise, asynchronous, [&] { inferior_->live().rereadMappings(event.thread); });
 }
 
 /// The program may yet catch it and go on, so the analysis waits for its exit.
@@ -155,17 +155,17 @@ std::optional<Report> RuntimeWatch::reportRefusedMemory(const TraceEvent& event,
 }
 
 std::optional<Report> RuntimeWatch::onExit(const TraceEvent& event, uint64_t exitCode) {
-  if (subject_) subject_->live().observe({pid_, {event.thread}});
+  if (inferior_) inferior_->live().observe({pid_, {event.thread}});
   if (auto report = exhaustion_ && log_ ? reportKeptExhaustion(exitCode) : std::nullopt) return report;
   const auto last = log_ ? log_->uncaught() : nullptr;
   if (last && last->facts.type == "ExitCode") return std::nullopt;
   const bool ofMemory = exitCode == exitOfHeapOverflow || exitCode == exitOfFailedMalloc;
   if (auto report = ofMemory && (haskell_ || !started_) ? reportRefusedMemory(event, exitCode) : std::nullopt)
     return report;
-  if (last && options_.exceptions) return reportThrow(*subject_, *runtime_, *last, options_.live);
+  if (last && options_.exceptions) return reportThrow(*inferior_, *runtime_, *last, options_.live);
   if (haskell_ && !obstacle_.empty() &&
       (ofMemory || exitCode == exitOfStackOverflow || options_.exceptions)) {
-    options_.remark(concat("if a full stack or heap or an exception ended ", subject_->process().name,
+    options_.remark(concat("if a full stack or heap or an exception ended ", inferior_->process().name,
                            ", that moment could not be seen: ", obstacle_));
   } else if (haskell_ && exitCode == exitOfHeapOverflow && !options_.exceptions) {
     options_.remark("exit code 251 may mean one allocation too large for the heap. --exceptions shows where");

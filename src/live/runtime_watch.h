@@ -34,7 +34,7 @@ class RuntimeWatch {
   /// Why exceptions cannot be seen.
   std::string obstacle_;
 
-  std::optional<Subject> subject_;
+  std::optional<Inferior> inferior_;
   RaisePoints points_;
   const Runtime* runtime_ = nullptr;
   std::optional<Disassembler> code_;

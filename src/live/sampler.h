@@ -1,6 +1,6 @@
 #pragma once
 
-#include "live/subject.h"
+#include "live/inferior.h"
 #include "report/profile.h"
 
 namespace gca {

@@ -3,7 +3,7 @@
 #include <bit>
 
 #include "analysis/overview.h"
-#include "naming/code_tables.h"
+#include "naming/inference/code_tables.h"
 
 namespace gca {
 namespace {
@@ -38,7 +38,7 @@ void dropStartUp(std::vector<ProfileFrame>& frames) {
 }  // namespace
 
 bool StackCounts::add(const std::vector<pid_t>& threads) {
-  LiveProcess& live = subject_.live();
+  LiveProcess& live = inferior_.live();
   const Process& process = live.process();
   live.forgetMemory(threads.front());
   std::vector<OsThread> states;
@@ -54,8 +54,8 @@ bool StackCounts::add(const std::vector<pid_t>& threads) {
   const bool due = std::has_single_bit(++rounds_) || rounds_ % betweenRereads == 0;
   if ((unmapped || due) && live.rereadMappings(threads.front())) return false;
   constexpr uint64_t roundsOfStart = 64;
-  if (!walker_ || (rts_ == nullptr && subject_.isHaskell() && (due || rounds_ < roundsOfStart))) {
-    const Runtime& runtime = subject_.runtime(threads.front());
+  if (!walker_ || (rts_ == nullptr && inferior_.isHaskell() && (due || rounds_ < roundsOfStart))) {
+    const Runtime& runtime = inferior_.runtime(threads.front());
     rts_ = runtime.rts.get();
     walker_.emplace(process, rts_, deepestSample);
     std::vector<Warning> ignored;
@@ -99,16 +99,16 @@ bool StackCounts::addHaskell(const Activation& activation, const std::vector<Tso
 StackCounts::Places StackCounts::placesOf(const OsStack& stack, const std::vector<Tso>& threads) const {
   using enum Place::Kind;
   Places places;
-  for (const Stretch& stretch : stack.stretches) {
+  for (const StackSegment& segment : stack.segments) {
     // A signal waits for us to pass it on, so we would meet its handler's first instruction far too often.
-    const bool justSignalled = places.empty() && stretch.frames.size() >= 2 &&
-                               stretch.frames[1].signalFrame &&
-                               subject_.process().functionStart(stretch.frames[0].pc) == stretch.frames[0].pc;
-    for (const CFrame& frame : std::span(stretch.frames).subspan(justSignalled ? 2 : 0))
+    const bool justSignalled =
+        places.empty() && segment.frames.size() >= 2 && segment.frames[1].signalFrame &&
+        inferior_.process().functionStart(segment.frames[0].pc) == segment.frames[0].pc;
+    for (const CFrame& frame : std::span(segment.frames).subspan(justSignalled ? 2 : 0))
       places.push_back({frame.atCall && !frame.signalFrame ? NativeCall : NativePc, frame.pc});
-    if (stretch.activation && !addHaskell(*stretch.activation, threads, places)) return places;
+    if (segment.activation && !addHaskell(*segment.activation, threads, places)) return places;
   }
-  if (!stack.problem.empty() && stack.stretches.size() == 1) places.push_back({Lost});
+  if (!stack.problem.empty() && stack.segments.size() == 1) places.push_back({Lost});
   return places;
 }
 
@@ -130,7 +130,7 @@ std::vector<ProfileFrame> StackCounts::framesOf(const Place& place, Namer& namer
   std::vector<ProfileFrame> frames;
   for (const SitePointer& site : sites) {
     const std::string& function = site->name.function;
-    frames.push_back({labelOf(*site, subject_.process(), rts_), site->name.file, site->haskell,
+    frames.push_back({labelOf(*site, inferior_.process(), rts_), site->name.file, site->haskell,
                       !site->haskell && (site->owner != Owner::Program || function.empty() ||
                                          function == "main" || function == "_start")});
   }
@@ -138,8 +138,8 @@ std::vector<ProfileFrame> StackCounts::framesOf(const Place& place, Namer& namer
 }
 
 void StackCounts::nameInto(Profile& profile, pid_t thread) {
-  const Process& process = subject_.process();
-  subject_.live().forgetMemory(thread);
+  const Process& process = inferior_.process();
+  inferior_.live().forgetMemory(thread);
   if (counts_.empty() && !profile.name.empty()) return;
   profile.name = baseName(process.executable()->path);
   if (counts_.empty()) return;
@@ -157,7 +157,7 @@ void StackCounts::nameInto(Profile& profile, pid_t thread) {
     profile.add(frames, count);
   }
   for (const auto& warnings :
-       {process.warnings, subject_.warnings(), namer.warnings(), process.imageWarnings()}) {
+       {process.warnings, inferior_.warnings(), namer.warnings(), process.imageWarnings()}) {
     for (const Warning& warning : warnings) {
       // A few samples may come before the runtime has started.
       if (warning.code != "layout-misfit" || rounds_ > 10)

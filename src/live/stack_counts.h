@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "live/subject.h"
+#include "live/inferior.h"
 #include "report/profile.h"
 
 namespace gca {
@@ -12,7 +12,7 @@ namespace gca {
 class StackCounts {
  public:
   /// Throws InputError.
-  StackCounts(pid_t thread, const LiveOptions& options) : options_(options), subject_(thread, options) {}
+  StackCounts(pid_t thread, const LiveOptions& options) : options_(options), inferior_(thread, options) {}
 
   /// These are stopped. False, with nothing counted, if the process has loaded more code.
   bool add(const std::vector<pid_t>& threads);
@@ -36,7 +36,7 @@ class StackCounts {
   std::vector<ProfileFrame> framesOf(const Place& place, Namer& namer) const;
 
   const LiveOptions& options_;
-  Subject subject_;
+  Inferior inferior_;
   const Rts* rts_ = nullptr;
   std::optional<OsStackWalker> walker_;
   /// Threads of which only the capability is set, for a runtime that keeps no register for it.

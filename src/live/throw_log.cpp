@@ -1,8 +1,8 @@
 #include "live/throw_log.h"
 
-#include "live/subject.h"
-#include "runtime/generations.h"
-#include "runtime/labels.h"
+#include "live/inferior.h"
+#include "runtime/heap/generations.h"
+#include "runtime/stacks/labels.h"
 #include "support/both_ends.h"
 
 namespace gca {

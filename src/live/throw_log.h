@@ -4,9 +4,9 @@
 
 #include "live/exception_value.h"
 #include "live/raise_points.h"
-#include "runtime/cost_centres.h"
-#include "runtime/find_runtime.h"
-#include "runtime/stg_stack.h"
+#include "runtime/discover/find_runtime.h"
+#include "runtime/stacks/cost_centres.h"
+#include "runtime/stacks/stg_stack.h"
 
 namespace gca {
 

@@ -1,1 +1,1 @@
-add_stage(naming USES runtime report libraries)
+add_stage(naming USES runtime model libraries)

@@ -2,8 +2,8 @@
 
 #include <set>
 
-#include "naming/haskell_symbol.h"
-#include "naming/symbol_names.h"
+#include "naming/symbols/haskell_symbol.h"
+#include "naming/symbols/symbol_names.h"
 #include "support/files.h"
 
 namespace gca {
@@ -55,38 +55,38 @@ LibraryNames::LibraryNames(const Rts& rts, const Module& module, const LibrarySe
   matcher_.emplace(*module.image, *libraries_);
 }
 
-const SymbolTable& LibraryNames::symbolsOf(const Piece& piece) {
-  if (const auto known = symbols_.find(piece); known != symbols_.end()) return known->second;
-  const ObjectFile& object = piece.object->file;
+const SymbolTable& LibraryNames::symbolsOf(const PlacedSection& placed) {
+  if (const auto known = symbols_.find(placed); known != symbols_.end()) return known->second;
+  const ObjectFile& object = placed.object->file;
   std::vector<Symbol> symbols;
   for (uint32_t number = 0; number < object.symbolCount(); ++number) {
     const ObjectSymbol symbol = object.symbol(number);
     // AArch64 marks code and data with "$x" and "$d".
-    if (symbol.section != piece.section || symbol.isSection || symbol.name.empty() || symbol.name[0] == '$' ||
-        symbol.name.starts_with(".L"))
+    if (symbol.section != placed.section || symbol.isSection || symbol.name.empty() ||
+        symbol.name[0] == '$' || symbol.name.starts_with(".L"))
       continue;
     symbols.push_back(
-        {piece.base + symbol.value, symbol.name.data(), static_cast<uint32_t>(symbol.size), symbol.global});
+        {placed.base + symbol.value, symbol.name.data(), static_cast<uint32_t>(symbol.size), symbol.global});
   }
-  return symbols_.try_emplace(piece, std::move(symbols), true).first->second;
+  return symbols_.try_emplace(placed, std::move(symbols), true).first->second;
 }
 
-LibraryName LibraryNames::nameIn(const Piece& piece, Address address) {
+LibraryName LibraryNames::nameIn(const PlacedSection& placed, Address address) {
   LibraryName found{.name = {.namedBy = NamedBy::Library},
-                    .owner = ownerOfArchive(piece.object->archive->native())};
+                    .owner = ownerOfArchive(placed.object->archive->native())};
   Name& name = found.name;
-  const SymbolTable& symbols = symbolsOf(piece);
+  const SymbolTable& symbols = symbolsOf(placed);
   if (const Symbol* symbol = symbols.covering(module_.toFile(address))) {
     name.symbol = symbol->name();
     nameFromSymbol(name.symbol, name);
     std::string written = nameOfJumpTo(*module_.image, symbols, *symbol);
     if (written.empty() && mayBeMadeUp(name.symbol))
-      written = nameOfDroppedJumpTo(piece.object->file, name.symbol);
+      written = nameOfDroppedJumpTo(placed.object->file, name.symbol);
     if (!written.empty()) name.function = written;
   } else if (found.owner == Owner::Runtime) {
     name.package = "rts";
   } else if (!inferFromNeighbours(symbols, module_.toFile(address), name)) {
-    nameModuleOf(piece.object->file, name);
+    nameModuleOf(placed.object->file, name);
   }
   return found;
 }
@@ -94,11 +94,11 @@ LibraryName LibraryNames::nameIn(const Piece& piece, Address address) {
 std::optional<LibraryName> LibraryNames::at(Address address) {
   if (!matcher_) return std::nullopt;
   std::optional<LibraryName> agreed;
-  for (const Piece& piece : matcher_->piecesAt(module_.toFile(address))) {
-    const auto [otherBuild, isNew] = otherBuilds_.try_emplace(piece.object->archive);
-    if (isNew) otherBuild->second = hasOtherBuildOf(*module_.image, *piece.object->archive);
+  for (const PlacedSection& placed : matcher_->piecesAt(module_.toFile(address))) {
+    const auto [otherBuild, isNew] = otherBuilds_.try_emplace(placed.object->archive);
+    if (isNew) otherBuild->second = hasOtherBuildOf(*module_.image, *placed.object->archive);
     if (otherBuild->second) continue;
-    const LibraryName found = nameIn(piece, address);
+    const LibraryName found = nameIn(placed, address);
     if (!agreed) agreed = found;
     Name& name = agreed->name;
     if (name.module != found.name.module || agreed->owner != found.owner) return std::nullopt;

@@ -4,14 +4,14 @@
 
 #include "libraries/archive_choice.h"
 #include "libraries/matcher.h"
-#include "report/frame.h"
+#include "model/frame.h"
 #include "runtime/rts.h"
 
 namespace gca {
 
 /// What static libraries say of an address in a stripped executable.
 struct LibraryName {
-  /// The symbol is empty where the object has none there, or where its twins have others.
+  /// The symbol is empty where the object has none there, or where its duplicates have others.
   Name name;
   Owner owner = Owner::Program;
 };
@@ -25,15 +25,15 @@ class LibraryNames {
   std::optional<LibraryName> at(Address address);
 
  private:
-  LibraryName nameIn(const Piece& piece, Address address);
-  const SymbolTable& symbolsOf(const Piece& piece);
+  LibraryName nameIn(const PlacedSection& placed, Address address);
+  const SymbolTable& symbolsOf(const PlacedSection& placed);
 
   const Module& module_;
   std::optional<LibrarySet> libraries_;
   std::optional<LibraryMatcher> matcher_;
   std::map<const std::filesystem::path*, bool> otherBuilds_;
   /// At the addresses that they have in the executable.
-  std::map<Piece, SymbolTable> symbols_;
+  std::map<PlacedSection, SymbolTable> symbols_;
 };
 
 }  // namespace gca

@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "naming/symbol_names.h"
+#include "naming/symbols/symbol_names.h"
 
 namespace gca {
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "naming/code_owners.h"
+#include "naming/inference/code_owners.h"
+#include "naming/inference/module_inference.h"
 #include "naming/library_names.h"
-#include "naming/module_inference.h"
 
 namespace gca {
 

@@ -1,11 +1,11 @@
 #include "naming/namer.h"
 
-#include "naming/haskell_symbol.h"
 #include "naming/module_names.h"
-#include "naming/native_names.h"
-#include "naming/runtime_frames.h"
-#include "naming/standard_frames.h"
-#include "naming/symbol_names.h"
+#include "naming/rts_frames/runtime_frames.h"
+#include "naming/rts_frames/standard_frames.h"
+#include "naming/symbols/haskell_symbol.h"
+#include "naming/symbols/native_names.h"
+#include "naming/symbols/symbol_names.h"
 #include "runtime/control_flow.h"
 
 namespace gca {
@@ -133,7 +133,7 @@ const SitePointer& Namer::haskell(const InfoTable& info) {
   Site site = siteAt(info.pointer);
   const Module* module = process_.moduleAt(info.pointer);
   nameHaskell(site, info.entry, module == nullptr ? std::nullopt : provenance(*module).at(info.pointer));
-  if (isFrame(info.type)) site.frameType = closureTypeName(info.type);
+  if (isFrame(info.type)) site.frameType = info.type;
   const bool unnamed = site.owner == Owner::Runtime && site.name.symbol.empty();
   site.meaning =
       meaningOfFrame(info.type, unnamed ? standardFrameFamily(*rts_, code_, info) : site.name.symbol);

@@ -5,10 +5,10 @@
 #include <memory>
 #include <unordered_map>
 
-#include "corefile/disassembler.h"
+#include "corefile/cpu/disassembler.h"
 #include "libraries/archive_choice.h"
-#include "report/frame.h"
-#include "runtime/provenance.h"
+#include "model/frame.h"
+#include "runtime/discover/provenance.h"
 
 namespace gca {
 

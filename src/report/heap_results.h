@@ -1,6 +1,6 @@
 #pragma once
 
-#include "report/frame.h"
+#include "model/frame.h"
 #include "support/error.h"
 
 // What the heap commands find. Renderers see nothing else.

@@ -154,7 +154,7 @@ void writeFrameMembers(const Frame& frame, JsonWriter& json) {
   const Site& site = *frame.site;
   json.member("kind", site.haskell ? "haskell" : "native");
   writeSiteMembers(site, json);
-  json.memberIfAny("frame_type", site.frameType);
+  if (isFrame(site.frameType)) json.member("frame_type", closureTypeName(site.frameType));
   json.memberIfAny("meaning", site.meaning);
   json.member("owner", site.owner == Owner::Program   ? "program"
                        : site.owner == Owner::Runtime ? "runtime"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "report/frame.h"
+#include "model/frame.h"
 #include "report/heap_results.h"
 #include "support/arch.h"
 #include "support/clock.h"

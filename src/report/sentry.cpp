@@ -119,7 +119,7 @@ class EventWriter {
   void writeThreads() {
     std::set<std::pair<std::string, const Site*>> seen;
     for (const HaskellThreadReport& thread : report_.haskellThreads) {
-      const Frame* telling = tellingFrame(thread.frames);
+      const Frame* telling = topUserFrame(thread.frames);
       if (thread.runtimeOwn || (thread.id == crash_.haskellThread && !crash_.isHang()) ||
           seen.size() >= most_ / 16)
         continue;

@@ -135,7 +135,7 @@ class ThreadPrinter {
       const bool haskell =
           std::ranges::any_of(thread.frames, [](const Frame& frame) { return frame.site->haskell; });
       // The program's `main` lies below the runtime's own waiting threads.
-      const Frame* telling = tellingFrame(thread.frames);
+      const Frame* telling = topUserFrame(thread.frames);
       const bool own = telling != nullptr &&
                        std::none_of(thread.frames.data(), telling,
                                     [](const Frame& frame) { return frame.site->owner == Owner::Runtime; });
@@ -149,7 +149,7 @@ class ThreadPrinter {
     const auto groups = groupThreads(others, [](const OsThreadReport&) { return std::string(); });
     for (const auto& group : std::span(groups).first(std::min(groups.size(), mostGroups))) {
       const std::vector<Frame>& frames = group.front()->frames;
-      const Frame* telling = tellingFrame(frames);
+      const Frame* telling = topUserFrame(frames);
       page_.line(concat("  ", withCommas(group.size()), " in ", frames.front().site->title(),
                         telling == frames.data() ? "" : concat(", from ", telling->site->title()), " (",
                         firstNames(group, [](const OsThreadReport& thread) { return concat(thread.id); }),
@@ -201,7 +201,7 @@ class ThreadPrinter {
     const bool alike = std::ranges::all_of(group, [&](const HaskellThreadReport* thread) {
       return stateOf(*thread, true, false) == particulars;
     });
-    const Frame* telling = withStack ? nullptr : tellingFrame(first.frames);
+    const Frame* telling = withStack ? nullptr : topUserFrame(first.frames);
     const std::string names = firstNames(group, [](const HaskellThreadReport& thread) {
       return thread.label.empty() ? concat(thread.id, thread.isMain ? ", main" : "") : thread.label;
     });

@@ -122,11 +122,11 @@ class TracePrinter {
       page_.line(concat(indent_, padded(site.haskell ? "Haskell" : "C", languageWidth),
                         padded(site.title(), titleWidth_), "  ", remarksOn(frame), suffix),
                  site.owner == Owner::Program ? Tone::Plain : Tone::Faint);
-    } else if (site.frameType != "STOP_FRAME" || style_.verbose) {
+    } else if (site.frameType != ClosureType::STOP_FRAME || style_.verbose) {
       aside(concat(meaningOf(frame), frame.foundBy == FoundBy::Scan ? " (found by a scan)" : "", suffix));
     }
     if (!site.sourceLine.empty()) aside(concat("  | ", site.sourceLine), Tone::Strong);
-    if (frame.notes) printContents(*frame.notes, site.frameType == "UPDATE_FRAME");
+    if (frame.notes) printContents(*frame.notes, site.frameType == ClosureType::UPDATE_FRAME);
     if (style_.verbose) printDetails(frame);
   }
 
@@ -143,9 +143,9 @@ class TracePrinter {
     std::vector<std::string> details = {site.address.str()};
     if (!site.image.empty()) details.push_back(site.imageOffset());
     if (!site.name.symbol.empty()) details.push_back(site.name.symbol);
-    if (!site.frameType.empty())
-      details.push_back(
-          concat(site.frameType, " of ", counted(frame.words, "word"), " at ", frame.stackAddress));
+    if (isFrame(site.frameType))
+      details.push_back(concat(closureTypeName(site.frameType), " of ", counted(frame.words, "word"), " at ",
+                               frame.stackAddress));
     details.push_back(concat("found by ", foundByName(frame.foundBy)));
     if (site.name.namedBy != NamedBy::Nothing)
       details.push_back(concat("named by ", namedByName(site.name.namedBy)));

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "report/frame.h"
+#include "model/frame.h"
 #include "report/text_page.h"
 
 namespace gca {

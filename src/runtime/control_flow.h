@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "corefile/disassembler.h"
+#include "corefile/cpu/disassembler.h"
 #include "runtime/rts.h"
 
 // Follows jumps and branches through one Haskell procedure and its continuations. Calls of C are passed over.

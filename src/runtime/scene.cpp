@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "runtime/collector.h"
-#include "runtime/lost_stack.h"
+#include "runtime/heap/collector.h"
+#include "runtime/stacks/lost_stack.h"
 
 namespace gca {
 
@@ -20,9 +20,9 @@ Scene::Scene(const Process& process, const Catalog& catalog, const SceneOptions&
   pairWithThreads(*rts(), stacks_, threads_);
   pairLostStacks(*rts(), stacks_, threads_);
   for (const OsStack& stack : stacks_) {
-    for (const Stretch& stretch : stack.stretches) {
-      if (stretch.activation && stretch.activation->thread)
-        placements_[threads_[*stretch.activation->thread].address] = {&stack, &*stretch.activation};
+    for (const StackSegment& segment : stack.segments) {
+      if (segment.activation && segment.activation->thread)
+        placements_[threads_[*segment.activation->thread].address] = {&stack, &*segment.activation};
     }
   }
 }
@@ -33,8 +33,8 @@ bool Scene::collectingInPlace() const {
 
 bool Scene::allPlaced() const {
   return std::ranges::all_of(stacks_, [](const OsStack& stack) {
-    return stack.problem.empty() && std::ranges::all_of(stack.stretches, [](const Stretch& stretch) {
-             return !stretch.activation || stretch.activation->thread;
+    return stack.problem.empty() && std::ranges::all_of(stack.segments, [](const StackSegment& segment) {
+             return !segment.activation || segment.activation->thread;
            });
   });
 }

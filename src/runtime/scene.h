@@ -1,7 +1,7 @@
 #pragma once
 
-#include "runtime/find_runtime.h"
-#include "runtime/running_threads.h"
+#include "runtime/discover/find_runtime.h"
+#include "runtime/stacks/running_threads.h"
 
 namespace gca {
 

@@ -32,17 +32,17 @@ CoreJob CoreJob::decode(const std::string& request) {
 
 Outcome CoreReader::summarise(const CoreJob& job, Descriptor file) {
   FileStream input(std::move(file), job.path);
-  Arrival arrival = receive(input);
-  if (!arrival.core.file) throw InputError(concat("it ", whyNoCore(asBytes(arrival.head))));
-  if (job.time) arrival.core.time = job.time;
-  arrival.core.folder = std::filesystem::path(job.path).parent_path();
+  UnpackedInput unpacked = unpackInput(input);
+  if (!unpacked.core.file) throw InputError(concat("it ", whyNoCore(asBytes(unpacked.head))));
+  if (job.time) unpacked.core.time = job.time;
+  unpacked.core.folder = std::filesystem::path(job.path).parent_path();
   // A bundle brings its own files, which no other core needs.
   std::optional<FileFinder> own;
-  if (!arrival.programs.empty()) own.emplace(finder_.paths());
+  if (!unpacked.programs.empty()) own.emplace(finder_.paths());
   FileFinder& finder = own ? *own : finder_;
-  for (const auto& program : arrival.programs) finder.hold(program);
+  for (const auto& program : unpacked.programs) finder.hold(program);
   const Process process =
-      readCore({arrival.core, arrival.executable ? finder.open(arrival.executable) : nullptr}, finder);
+      readCore({unpacked.core, unpacked.executable ? finder.open(unpacked.executable) : nullptr}, finder);
   const Report report = analyze(process, catalog_, options_);
 
   const Module* executable = process.executable();

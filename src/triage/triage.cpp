@@ -2,8 +2,8 @@
 
 #include <set>
 
-#include "corefile/bundle.h"
-#include "corefile/file_kind.h"
+#include "corefile/input/bundle.h"
+#include "corefile/input/file_kind.h"
 #include "support/archive.h"
 #include "support/files.h"
 #include "support/hash.h"

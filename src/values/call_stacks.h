@@ -1,7 +1,7 @@
 #pragma once
 
-#include "corefile/disassembler.h"
-#include "report/frame.h"
+#include "corefile/cpu/disassembler.h"
+#include "model/frame.h"
 #include "values/constructors.h"
 
 namespace gca {

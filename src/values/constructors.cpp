@@ -1,6 +1,6 @@
 #include "values/constructors.h"
 
-#include "naming/haskell_symbol.h"
+#include "naming/symbols/haskell_symbol.h"
 
 namespace gca {
 

@@ -1,6 +1,6 @@
 #include "values/objects.h"
 
-#include "naming/haskell_symbol.h"
+#include "naming/symbols/haskell_symbol.h"
 
 namespace gca {
 namespace {

@@ -1,7 +1,7 @@
 #include "values/value_reader.h"
 
-#include "runtime/closure_layout.h"
-#include "runtime/tso.h"
+#include "runtime/heap/closure_layout.h"
+#include "runtime/stacks/tso.h"
 #include "values/expression.h"
 #include "values/literals.h"
 

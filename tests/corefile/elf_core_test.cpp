@@ -73,11 +73,11 @@ TEST_CASE_METHOD(CrashSite, "a core of another CPU is refused by name") {
 TEST_CASE("pieces of memory read as a map of their bytes does") {
   std::mt19937 random(6);
   for (int round = 0; round < 50; ++round) {
-    PieceMemory memory(8);
+    RegionMemory memory(8);
     std::map<uint64_t, char> model;
     std::string bytes(64, '\0');
     std::ranges::generate(bytes, [&] { return static_cast<char>(random()); });
-    std::vector<PieceMemory::Piece> pieces;
+    std::vector<RegionMemory::Region> pieces;
     for (uint64_t at = 0, size = 0; at < 200; at += size + random() % 3) {
       size = 1 + random() % 20;
       const Bytes part = slice(asBytes(bytes), random() % 40, size);

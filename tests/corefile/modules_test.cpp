@@ -1,6 +1,6 @@
 #include <sys/stat.h>
 
-#include "corefile/sysroot.h"
+#include "corefile/files/sysroot.h"
 #include "crash_site.h"
 
 using namespace gca;

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <random>
 
-#include "corefile/code_scan.h"
+#include "corefile/cpu/code_scan.h"
 #include "corefile/symbol_table.h"
 #include "harness/catch.h"
 

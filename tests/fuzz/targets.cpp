@@ -5,21 +5,21 @@
 #include <cstdio>
 #include <map>
 
-#include "analysis/c_format.h"
+#include "analysis/death/c_format.h"
 #include "analysis/inspect.h"
 #include "corefile/dwarf/expression.h"
 #include "corefile/elf/elf_image.h"
+#include "corefile/files/sysroot.h"
 #include "corefile/macho/image.h"
 #include "corefile/open_core.h"
-#include "corefile/sysroot.h"
 #include "layouts/table_file.h"
 #include "libraries/index_builder.h"
 #include "libraries/matcher.h"
-#include "naming/haskell_symbol.h"
-#include "naming/native_names.h"
-#include "naming/z_encoding.h"
-#include "runtime/identity.h"
-#include "runtime/provenance.h"
+#include "naming/symbols/haskell_symbol.h"
+#include "naming/symbols/native_names.h"
+#include "naming/symbols/z_encoding.h"
+#include "runtime/discover/identity.h"
+#include "runtime/discover/provenance.h"
 #include "support/files.h"
 #include "whole_report.h"
 
@@ -43,7 +43,7 @@ Descriptor fileOf(Bytes bytes) {
 /// Compression, apport reports, archives and bundles.
 void packed(Bytes bytes) {
   FileStream input(fileOf(bytes), "input");
-  receive(input);
+  unpackInput(input);
 }
 
 /// ELF headers, notes and the loader's list; then the runtime's objects.
@@ -155,7 +155,7 @@ void path(Bytes bytes) {
 
 /// The format of a dying program's last message, with the input for its arguments too.
 void format(Bytes bytes) {
-  PieceMemory memory(8);
+  RegionMemory memory(8);
   memory.addLayer({{Address(), bytes}});
   std::vector<Address> slots;
   for (const uint8_t byte : slice(bytes, 0, 8)) slots.emplace_back(byte);
@@ -166,7 +166,7 @@ void expression(Bytes bytes) {
   std::vector<Dwarf_Op> operations;
   for (size_t at = 0; const auto number = numberAt(bytes, at + 1, 8); at += 9)
     operations.push_back({bytes[at], *number, *number >> 8U, at});
-  PieceMemory memory(8);
+  RegionMemory memory(8);
   memory.addLayer({{Address(), bytes}});
   Registers registers(Arch::X86_64);
   for (unsigned number = 0; number < 8; ++number) registers.set(number, number);

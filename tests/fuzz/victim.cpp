@@ -69,7 +69,7 @@ void Victim::findParts() {
   const Catalog catalog;
   const Scene scene(process, catalog, {});
   for (const OsStack& stack : scene.stacks()) {
-    for (const Stretch& stretch : stack.stretches) {
+    for (const StackSegment& stretch : stack.segments) {
       for (const CFrame& frame : stretch.frames) add(CStacks, frame.sp - uint64_t{8} * word_, 8);
     }
   }

@@ -1,9 +1,9 @@
-#include "naming/haskell_symbol.h"
+#include "naming/symbols/haskell_symbol.h"
 
 #include <random>
 
 #include "harness/catch.h"
-#include "naming/native_names.h"
+#include "naming/symbols/native_names.h"
 #include "support/text.h"
 
 using namespace gca;

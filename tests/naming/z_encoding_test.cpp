@@ -1,9 +1,9 @@
-#include "naming/z_encoding.h"
+#include "naming/symbols/z_encoding.h"
 
 #include <random>
 
 #include "harness/catch.h"
-#include "naming/haskell_symbol.h"
+#include "naming/symbols/haskell_symbol.h"
 #include "support/text.h"
 
 using namespace gca;

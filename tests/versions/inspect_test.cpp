@@ -1,5 +1,5 @@
 #include "recent_ghc.h"
-#include "runtime/identity.h"
+#include "runtime/discover/identity.h"
 #include "support/files.h"
 #include "truth.h"
 

@@ -2,8 +2,8 @@
 
 #include "harness/catch.h"
 #include "layouts/catalog.h"
-#include "runtime/cost_centres.h"
-#include "runtime/stg_stack.h"
+#include "runtime/stacks/cost_centres.h"
+#include "runtime/stacks/stg_stack.h"
 
 using namespace gca;
 
@@ -13,7 +13,7 @@ namespace {
 class OldProcess {
  public:
   OldProcess() {
-    auto memory = std::make_unique<PieceMemory>(4);
+    auto memory = std::make_unique<RegionMemory>(4);
     memory->addLayer({{Address(base), bytes_}});
     process_.arch = Arch::I386;
     process_.memory = std::move(memory);

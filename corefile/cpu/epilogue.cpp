@@ -1,0 +1,84 @@
+#include "corefile/cpu/epilogue.h"
+
+#include <algorithm>
+#include <deque>
+#include <map>
+#include <unordered_set>
+
+namespace gca {
+namespace {
+
+/// GMP's longest routines, its unrolled multiplications, have about a thousand.
+constexpr size_t mostEpilogueSteps = 3000;
+/// Both x86 ABIs keep the stack aligned to this at each call.
+constexpr uint64_t callAlignment = 16;
+
+/// One way through the rest of a function.
+struct ReturnPath {
+  Address at;
+  Address sp;
+  Registers saved;
+  /// What the path itself has put on the stack. Nothing for a value that is not a caller's register.
+  std::map<Address, std::optional<uint64_t>> written;
+  /// The stack pointer at its latest call.
+  std::optional<Address> calledAt;
+
+  /// False if the stack pointer is lost.
+  bool apply(const StackEffect& effect, const Memory& memory) {
+    using enum StackEffect::Kind;
+    const Address slot = sp + effect.slot;
+    const unsigned number = effect.number.value_or(Registers::capacity);
+    if (effect.kind == Stores) written[slot] = saved.get(number);
+    if (effect.kind == Loads) {
+      const auto own = written.find(slot);
+      saved.set(number, own != written.end() ? own->second : memory.tryNumber(slot, memory.word()));
+    }
+    sp += effect.moves;
+    return effect.kind != Unknown;
+  }
+
+  std::optional<Registers> returned(const Memory& memory) const {
+    const auto returnAddress = written.contains(sp) ? std::nullopt : memory.tryNumber(sp, memory.word());
+    const Address callerSp = sp + memory.word();
+    // After a call that never returns comes another function, whose frame would leave the stack misaligned.
+    if (!returnAddress || (calledAt && (callerSp - *calledAt) % callAlignment != 0)) return std::nullopt;
+    Registers caller = saved.calleeSavedOnly();
+    caller.set(caller.cpu().pc, returnAddress);
+    caller.set(caller.cpu().sp, callerSp.value());
+    return caller;
+  }
+};
+
+}  // namespace
+
+std::optional<Registers> unwindByEpilogue(const Disassembler& code, const Memory& memory,
+                                          const Registers& registers, bool atCall,
+                                          const std::function<bool(Address)>& startsFunction) {
+  using enum Instruction::Flow;
+  std::deque<ReturnPath> paths = {{registers.pc(), registers.sp(), registers.calleeSavedOnly()}};
+  if (atCall) paths.front().calledAt = registers.sp();
+  std::unordered_set<Address> seen;
+  for (; !paths.empty(); paths.pop_front()) {
+    for (ReturnPath& path = paths.front(); seen.size() < mostEpilogueSteps && seen.insert(path.at).second;) {
+      const auto instruction = code.decode(path.at);
+      if (!instruction) break;
+      const bool tailCall =
+          instruction->flow == Jump && instruction->target && startsFunction(*instruction->target);
+      if (tailCall || instruction->mnemonic.ends_with("ret")) {
+        auto caller = path.sp >= registers.sp() ? path.returned(memory) : std::nullopt;
+        if (caller) return caller;
+        break;
+      }
+      if (instruction->flow == Stop || (instruction->flow == Jump && !instruction->target) ||
+          !path.apply(code.stackEffect(path.at), memory))
+        break;
+      if (instruction->flow == Call) path.calledAt = path.sp;
+      if (instruction->flow == Branch && instruction->target)
+        paths.emplace_back(path).at = *instruction->target;
+      path.at = instruction->flow == Jump ? *instruction->target : instruction->next();
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace gca

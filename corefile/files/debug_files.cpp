@@ -1,0 +1,117 @@
+#include <lzma.h>
+
+#include <climits>
+
+#include "corefile/elf/elf_file.h"
+#include "corefile/files/debug_root.h"
+#include "corefile/files/file_finder.h"
+#include "corefile/files/sysroot.h"
+
+namespace gca {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// 2 for a file with DWARF, 1 for one with symbols only.
+int debugWorth(const ElfFile& file) {
+  if (file.section(".debug_info") != nullptr) return 2;
+  return file.sectionOfType(SHT_SYMTAB) != nullptr ? 1 : 0;
+}
+
+struct DebugLink {
+  std::string name;
+  uint64_t checksum = 0;
+};
+
+std::optional<DebugLink> debugLinkOf(const ElfFile& file) {
+  const ElfSection* link = file.section(".gnu_debuglink");
+  if (link == nullptr) return std::nullopt;
+  const std::string_view name = textAt(link->bytes, 0);
+  const auto checksum = numberAt(link->bytes, name.size() / 4 * 4 + 4, 4);
+  return checksum ? std::optional(DebugLink{std::string(baseName(name)), *checksum}) : std::nullopt;
+}
+
+/// With no build ID, an unstripped twin is known by having the very same code.
+bool hasSameCode(const ElfFile& a, const ElfFile& b) {
+  const ElfSection* first = a.section(".text");
+  const ElfSection* second = b.section(".text");
+  return first != nullptr && second != nullptr && first->header.sh_addr == second->header.sh_addr &&
+         asText(first->bytes) == asText(second->bytes);
+}
+
+}  // namespace
+
+std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, const std::string& originalPath,
+                                                   std::vector<Warning>& warnings) {
+  const std::string buildId = stripped.buildId();
+  const auto link = debugLinkOf(stripped);
+  std::unique_ptr<ElfFile> best;
+  const auto consider = [&](const std::optional<fs::path>& path) {
+    auto file = tryOpenElf(path);
+    if (!file || debugWorth(*file) <= debugWorth(best ? *best : stripped) || file->buildId() != buildId)
+      return;
+    if (!buildId.empty() || hasSameCode(stripped, *file) ||
+        (link && lzma_crc32(file->bytes().data(), file->bytes().size(), 0) == link->checksum)) {
+      best = std::move(file);
+    }
+  };
+
+  if (buildId.size() > 2) {
+    const std::string path = debugFileByBuildId(buildId);
+    consider(resolveInRoot(paths_.sysroot, path));
+    if (!best && !paths_.sysroot.empty()) consider(fs::path(path));
+  }
+  if (link && !best) {
+    consider(resolveBeside(paths_.sysroot, stripped.path(), link->name));
+    consider(resolveBeside(paths_.sysroot, stripped.path(), ".debug/" + link->name));
+    consider(resolveInRoot(
+        paths_.sysroot, concat(debugRoot, fs::path(originalPath).parent_path().string(), "/", link->name)));
+  }
+  for (const fs::path& path : withBuildId(buildId)) consider(path);
+  if (best || !paths_.debuginfod) return best;
+  Debuginfod::Answer answer = debuginfod_.ask(buildId, DebuginfodFile::DebugInfo);
+  consider(answer.file);
+  if (answer.file && !best)
+    answer.problem = "the file that it sent is damaged, of another build, or adds nothing";
+  if (!answer.problem.empty()) {
+    warn(warnings, "debuginfod-failed",
+         concat("debuginfod gave no debug file for ", baseName(originalPath), ": ", answer.problem, "."));
+  }
+  return best;
+}
+
+std::unique_ptr<ElfFile> FileFinder::findSharedDebugFile(const ElfFile& user,
+                                                         std::vector<Warning>& warnings) {
+  const ElfSection* link = user.section(".gnu_debugaltlink");
+  if (link == nullptr) return nullptr;
+  const std::string name(textAt(slice(link->bytes, 0, PATH_MAX), 0));
+  const std::string buildId = hexDigits(asText(slice(link->bytes, name.size() + 1, 64)));
+  if (buildId.empty()) return nullptr;
+  std::unique_ptr<ElfFile> found;
+  const auto take = [&](const std::optional<fs::path>& path) {
+    found = tryOpenElf(path);
+    if (found && found->buildId() != buildId) found.reset();
+    return found != nullptr;
+  };
+  for (const fs::path& root : {paths_.sysroot, fs::path()}) {
+    // Outside the sysroot, only the place where this machine keeps debug files is tried.
+    const bool named = root == paths_.sysroot ||
+                       fs::path(name).lexically_normal().native().starts_with(concat(debugRoot, "/"));
+    if (named &&
+        take(name.starts_with('/') ? resolveInRoot(root, name) : resolveBeside(root, user.path(), name)))
+      return found;
+    if (take(resolveInRoot(root, debugFileByBuildId(buildId)))) return found;
+  }
+  if (std::ranges::any_of(withBuildId(buildId), take)) return found;
+  const auto answer =
+      paths_.debuginfod ? debuginfod_.ask(buildId, DebuginfodFile::DebugInfo) : Debuginfod::Answer{};
+  if (take(answer.file)) return found;
+  warn(warnings, "debug-file-missing",
+       concat("The debug information in ", user.path(), " needs ", name, " (build ID ", buildId,
+              "), which was not found, so some functions and files have no names. Give it with --search or "
+              "--sysroot.",
+              answer.problem.empty() ? "" : concat(" debuginfod gave none: ", answer.problem, ".")));
+  return nullptr;
+}
+
+}  // namespace gca

@@ -1,0 +1,179 @@
+#include "corefile/files/file_finder.h"
+
+#include "corefile/elf/elf_image.h"
+#include "corefile/files/sysroot.h"
+#include "corefile/input/file_kind.h"
+#include "corefile/macho/open_image.h"
+#include "support/error.h"
+#include "support/files.h"
+
+namespace gca {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Where a file may lie under a root. A path may have been recorded from outside a container or a chroot, or
+/// on a system where /lib is a link to /usr/lib.
+std::vector<std::string> pathsToTry(const std::string& path, bool inSysroot) {
+  std::vector<std::string> paths = {path, path.starts_with("/usr/") ? path.substr(4) : "/usr" + path};
+  constexpr size_t mostTried = 32;
+  for (size_t at = 0;
+       inSysroot && paths.size() < mostTried && (at = path.find('/', at + 1)) != std::string::npos;)
+    paths.push_back(path.substr(at));
+  return paths;
+}
+
+}  // namespace
+
+FileFinder::FileFinder(SearchPaths paths) : paths_(std::move(paths)) {}
+
+void FileFinder::hold(const std::shared_ptr<MappedFile>& file) {
+  if (fileKind(file->bytes()) == FileKind::StaticLibrary) return staticLibraries_.push_back(file);
+  held_[file->path()] = file;
+  opened_.erase(file->path());
+  if (searchedFiles_) searchedFiles_->push_back(file->path());
+  if (byBuildId_) indexBuildId(file->path());
+}
+
+std::shared_ptr<MappedFile> FileFinder::map(const fs::path& file) const {
+  const auto held = held_.find(file);
+  return held == held_.end() ? MappedFile::open(file) : held->second;
+}
+
+std::vector<std::string> FileFinder::buildIdsOf(const fs::path& path) const {
+  try {
+    auto file = map(path);
+    if (fileKind(file->bytes()) != FileKind::Program) return {};
+    if (machTypeOf(file->bytes())) return machUuids(file->bytes());
+    const ElfFile elf(std::move(file));
+    // An object file is nobody's twin, but `dwz` gives its shared file that type.
+    const bool object = elf.header().e_type == ET_REL && elf.buildId().empty();
+    return object ? std::vector<std::string>{} : std::vector{elf.buildId()};
+  } catch (const InputError&) {
+    return {};
+  }
+}
+
+std::unique_ptr<ElfFile> FileFinder::tryOpenElf(const std::optional<fs::path>& path) const {
+  try {
+    std::error_code ignored;
+    if (!path || (!held_.contains(*path) && !fs::is_regular_file(*path, ignored))) return nullptr;
+    auto file = map(*path);
+    return fileKind(file->bytes()) == FileKind::Program ? std::make_unique<ElfFile>(std::move(file))
+                                                        : nullptr;
+  } catch (const InputError&) {
+    return nullptr;
+  }
+}
+
+std::shared_ptr<const Image> FileFinder::open(const fs::path& file) {
+  std::error_code ignored;
+  return open(file, fs::absolute(file, ignored).string());
+}
+
+std::shared_ptr<const Image> FileFinder::open(const std::shared_ptr<MappedFile>& file) {
+  held_.try_emplace(file->path(), file);
+  return open(file->path());
+}
+
+std::shared_ptr<const Image> FileFinder::open(const fs::path& file, const std::string& originalPath) {
+  if (const auto known = opened_.find(file); known != opened_.end()) return known->second;
+  auto mapped = map(file);
+  if (const std::string why = whyNoExecutable(mapped->bytes()); !why.empty())
+    throw InputError(concat(file.string(), " ", why));
+  if (machTypeOf(mapped->bytes())) return opened_[file] = openMachImage(mapped, *this);
+  auto image = std::make_shared<ElfImage>(
+      std::make_unique<ElfFile>(std::move(mapped)),
+      [this, originalPath](const ElfFile& stripped, std::vector<Warning>& warnings) {
+        return findDebugFile(stripped, originalPath, warnings);
+      },
+      [this](const ElfFile& user, std::vector<Warning>& warnings) {
+        return findSharedDebugFile(user, warnings);
+      });
+  image->staticLibraries = staticLibraries_;
+  return opened_[file] = std::move(image);
+}
+
+std::shared_ptr<const Image> FileFinder::find(const std::string& path, const std::string& buildId,
+                                              const std::function<bool(const Image&)>& accept,
+                                              const fs::path& nearby, std::string* refusal) {
+  fetchProblem_.clear();
+  std::shared_ptr<const Image> found;
+  const auto take = [&](const std::optional<fs::path>& file) {
+    try {
+      auto image = file ? open(*file, path) : nullptr;
+      // A separate debug file has the build ID, and none of the code.
+      const bool hasCode = image && std::ranges::any_of(image->segments(), [&](const Segment& segment) {
+                             return segment.executable && segment.bytes.size() * 2 > segment.size;
+                           });
+      if (hasCode && accept(*image)) found = image;
+    } catch (const InputError& error) {
+      if (refusal != nullptr && refusal->empty()) *refusal = error.what();
+    }
+    return found != nullptr;
+  };
+  const auto takeAny = [&](const std::vector<fs::path>& files) { return std::ranges::any_of(files, take); };
+
+  // What came with the core goes first, so that a bundle reads the same on every machine.
+  const std::string name(baseName(path));
+  for (const auto& held : held_) {
+    if (held.first.native().ends_with("/" + name) && take(held.first)) return found;
+  }
+  for (const std::string& each : pathsToTry(path, !paths_.sysroot.empty())) {
+    if (!name.empty() && take(resolveInRoot(paths_.sysroot, each))) return found;
+  }
+  if (takeAny(withName(name))) return found;
+  if ((!buildId.empty() || refusal != nullptr) && takeAny(withBuildId(buildId))) return found;
+  if (!nearby.empty()) {
+    std::error_code ignored;
+    if (fs::is_regular_file(nearby / name, ignored) && take(nearby / name)) return found;
+    // A folder of cores may be large, so only its first files are looked into.
+    constexpr size_t mostTried = 1000;
+    for (const fs::path& file : entriesOf(nearby, buildId.empty() ? 0 : mostTried)) {
+      if (std::ranges::count(buildIdsOf(file), buildId) > 0 && take(file)) return found;
+    }
+  }
+  if (!paths_.debuginfod) return nullptr;
+  Debuginfod::Answer answer = debuginfod_.ask(buildId, DebuginfodFile::Executable);
+  if (answer.file && !take(answer.file))
+    answer.problem = "the file that it sent is damaged, or of another build";
+  if (!answer.problem.empty())
+    fetchProblem_ = concat("debuginfod gave no file for ", name, ": ", answer.problem);
+  return found;
+}
+
+const std::vector<fs::path>& FileFinder::searchedFiles() {
+  if (searchedFiles_) return *searchedFiles_;
+  std::vector<fs::path>& files = searchedFiles_.emplace();
+  for (const auto& held : held_) files.push_back(held.first);
+  for (const fs::path& folder : paths_.folders) {
+    for (fs::path& file : filesBelow(folder)) files.push_back(std::move(file));
+  }
+  return files;
+}
+
+std::vector<fs::path> FileFinder::withName(std::string_view name) {
+  std::vector<fs::path> found;
+  for (const fs::path& file : searchedFiles()) {
+    // A file at the top of an archive is called "ARCHIVE:NAME".
+    if (baseName(file.native()) == name || file.native().ends_with(concat(":", name))) found.push_back(file);
+  }
+  return found;
+}
+
+void FileFinder::indexBuildId(const fs::path& path) {
+  for (std::string& buildId : buildIdsOf(path)) byBuildId_->emplace(std::move(buildId), path);
+}
+
+std::vector<fs::path> FileFinder::withBuildId(const std::string& buildId) {
+  if (!byBuildId_) {
+    byBuildId_.emplace();
+    for (const fs::path& path : searchedFiles()) indexBuildId(path);
+  }
+  std::vector<fs::path> found;
+  const auto [first, last] = byBuildId_->equal_range(buildId);
+  for (auto entry = first; entry != last; ++entry) found.push_back(entry->second);
+  return found;
+}
+
+}  // namespace gca

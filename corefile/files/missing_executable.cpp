@@ -1,0 +1,25 @@
+#include "corefile/files/missing_executable.h"
+
+namespace gca {
+
+void goOnWithoutExecutable(Process& process, const ExecutableAbsence& absence, bool force) {
+  const auto& [why, fetchProblem] = absence;
+  const Module& program = *process.executable();
+  const std::string problem = concat(
+      " core is of ", program.path.empty() ? "a program" : program.path,
+      program.buildId.empty() ? "" : concat(process.machO ? " (UUID " : " (build ID ", program.buildId, ")"),
+      why.empty() ? ", which was not found" : concat(", but ", why), fetchProblem.empty() ? "" : ". ",
+      fetchProblem);
+  constexpr std::string_view wayOut =
+      "Give the executable after the core, its folder with --search, or the root of its container with "
+      "--sysroot";
+  if (!force) {
+    throw InputError(concat("the", problem,
+                            process.signal ? concat(". It died of ", process.signal->name) : "", ".\n",
+                            wayOut, ". With --force, a report has what the core alone shows"));
+  }
+  warn(process.warnings, "executable-missing",
+       concat("The", problem, ". Its frames have no names, and their callers may be missing. ", wayOut, "."));
+}
+
+}  // namespace gca

@@ -1,0 +1,105 @@
+#include "corefile/input/file_kind.h"
+
+#include "corefile/elf/elf_headers.h"
+#include "corefile/macho/header.h"
+#include "support/text.h"
+#include "support/unpack.h"
+
+namespace gca {
+namespace {
+
+/// UPX keeps a few segments and no section, and signs right after them.
+bool isPackedWithUpx(Bytes head) {
+  const bool wide = numberAt(head, EI_CLASS, 1) == ELFCLASS64;
+  const auto sections =
+      numberAt(head, wide ? offsetof(Elf64_Ehdr, e_shnum) : offsetof(Elf32_Ehdr, e_shnum), 2);
+  return isElf(head) && sections == 0 && findText(slice(head, 0, fileKindBytes), "UPX!");
+}
+
+/// A format that people may take for a core or an executable, and that we do not read.
+struct OtherFormat {
+  std::string_view magic;
+  std::string_view name;
+  FileKind kind = FileKind::Other;
+};
+
+std::optional<OtherFormat> otherFormatOf(Bytes head) {
+  using namespace std::string_view_literals;
+  constexpr auto formats = std::to_array<OtherFormat>({
+      {"MDMP\x93\xa7", "a minidump, as Windows, Breakpad and Crashpad write", FileKind::Core},
+      {"PAGEDU", "a dump of the Windows kernel", FileKind::Core},
+      {"KDUMP   ", "a dump of the Linux kernel", FileKind::Core},
+      {"makedumpfile", "a dump of the Linux kernel", FileKind::Core},
+      {"!<arch>\n", "a static library (ar)", FileKind::StaticLibrary},
+      {"\0asm"sv, "a WebAssembly module"},
+      {"\xfe\xed\xfa", "a Mach-O file for PowerPC"},
+      {"\x01\xdf", "a program for AIX (XCOFF)"},
+      {"\x01\xf7", "a program for AIX (XCOFF)"},
+      {"BC\xc0\xde", "LLVM bitcode"},
+      {"{\"app_name\"", "a crash report of macOS (.ips)"},
+      {"hdrbhetb", "GHC's eventlog"},
+      {"JOB \"", "GHC's heap profile"},
+      {"7z\xbc\xaf\x27\x1c", "a 7-Zip archive"},
+      {"Rar!\x1a\x07", "a RAR archive"},
+  });
+  const std::string_view text = asText(head);
+  constexpr uint64_t peHeaderField = 0x3c;
+  if (text.starts_with("MZ") && asText(slice(head, fieldAt(head, peHeaderField, 4), 4)) == "PE\0\0"sv)
+    return OtherFormat{"", "a Windows program (PE)"};
+  const auto* found =
+      std::ranges::find_if(formats, [&](const OtherFormat& each) { return text.starts_with(each.magic); });
+  return found == formats.end() ? std::nullopt : std::optional(*found);
+}
+
+}  // namespace
+
+FileKind fileKind(Bytes head) {
+  if (head.empty()) return FileKind::Empty;
+  if (asText(head).starts_with("#!")) return FileKind::Script;
+  if (const auto type = machTypeOf(head)) return type == MachType::Core ? FileKind::Core : FileKind::Program;
+  if (!isElf(head)) return otherFormatOf(head).value_or(OtherFormat{}).kind;
+  const uint64_t type = numberAt(head, offsetof(Elf64_Ehdr, e_type), 2).value_or(ET_CORE);
+  // A big-endian core is taken too, to be refused for its CPU.
+  return type == ET_CORE || type == ET_CORE << 8U ? FileKind::Core : FileKind::Program;
+}
+
+bool isReadableCore(Bytes head) { return fileKind(head) == FileKind::Core && !otherFormatOf(head); }
+
+std::string whyNoCore(Bytes head) {
+  if (const auto other = otherFormatOf(head))
+    return concat("is ", other->name, ". Only the cores of Linux (ELF) and macOS (Mach-O) can be read");
+  const FileKind kind = fileKind(head);
+  if (kind == FileKind::Empty) {
+    return "is empty. A core stays empty when the disk is full, or on a folder shared with a virtual machine";
+  }
+  return concat(
+      "is ",
+      kind == FileKind::Program  ? "an executable, "
+      : kind == FileKind::Script ? "a script, "
+                                 : "",
+      "not a core. Run `ulimit -c unlimited` before the program, and give the file that its crash leaves");
+}
+
+std::string whyNoExecutable(Bytes head) {
+  if (const auto other = otherFormatOf(head))
+    return concat("is ", other->name, ". Only the executables of Linux (ELF) and macOS (Mach-O) can be read");
+  MemoryStream start(head, "");
+  if (const Packing packing = sniffPacking(start);
+      packing != Packing::None && fileKind(head) == FileKind::Other)
+    return concat("is packed as ", packingName(packing), ". Unpack it, and give the executable");
+  switch (fileKind(head)) {
+    case FileKind::Program:
+      return isPackedWithUpx(head) ? "is packed with UPX. Unpack a copy with `upx -d -o COPY`, and give that"
+                                   : "";
+    case FileKind::Script:
+      return "is a wrapper script, not an executable. Give the program that it starts; a core names that one";
+    case FileKind::Empty:
+      return "is empty. Copy it again";
+    case FileKind::Core:
+      return "is a core, not an executable. Give one core, and the program that crashed";
+    default:
+      return "is not an executable of Linux (ELF) or macOS (Mach-O). Give the program itself";
+  }
+}
+
+}  // namespace gca

@@ -1,0 +1,144 @@
+#include "corefile/input/unpacked_input.h"
+
+#include "corefile/elf/elf_core.h"
+#include "corefile/input/bundle.h"
+#include "corefile/input/systemd.h"
+#include "corefile/macho/core.h"
+#include "corefile/macho/header.h"
+#include "support/archive.h"
+#include "support/limits.h"
+#include "support/spool.h"
+#include "support/unpack.h"
+
+namespace gca {
+namespace {
+
+[[noreturn]] void refusePastLimit(const Stream& input, const std::string& excess) {
+  throw InputError(concat(input.name(), " holds more than ", excess,
+                          ", which is past the limit. If you trust it, unpack it yourself"));
+}
+
+/// `room` is what is left of the limit.
+std::shared_ptr<MappedFile> spoolProgram(Stream& content, std::optional<uint64_t> size, uint64_t& room) {
+  auto file = size.value_or(0) > room ? nullptr : spool(content, room, size);
+  if (!file || !content.some().empty())
+    refusePastLimit(content, concat(byteSize(limits::unpackedPrograms), " of executables"));
+  room -= file->bytes().size();
+  return file;
+}
+
+void dateByFile(CoreFile& core, std::string_view name, std::optional<int64_t> modified,
+                const std::optional<RecordedTime>& recorded) {
+  core.time = modified;
+  core.timeSource = TimeSource::File;
+  core.recordedTime = recorded ? recorded : timeInSystemdName(name);
+}
+
+class ArchiveReceiver {
+ public:
+  explicit ArchiveReceiver(Stream& archive) : archive_(archive) {}
+
+  UnpackedInput unpackInput() {
+    const std::string problem = readArchive(archive_, [this](const ArchiveMember& member, Stream& content) {
+      take(member, content);
+      return true;
+    });
+    if (!arrival_.core.file) {
+      if (!foreignCore_.empty()) throw InputError(foreignCore_);
+      throw InputError(
+          concat(archive_.name(), " is an archive with no core in it",
+                 problem.empty() ? ". Give a core or a bundle" : concat(": ", problem, ". Copy it again")));
+    }
+    if (!problem.empty()) arrival_.core.problem = problem;
+    return std::move(arrival_);
+  }
+
+ private:
+  void take(const ArchiveMember& member, Stream& packed) {
+    if (++members_ > limits::archiveMembers)
+      refusePastLimit(archive_, counted(limits::archiveMembers, "file"));
+    if (members_ == 1 && member.path == bundleManifest) manifest_ = BundleManifest::read(packed);
+    // Reports of other crashes, which may have lost their cores, are no reason to refuse the archive.
+    std::optional<Unpacked> unpacked;
+    if (sniffPacking(packed) != Packing::Apport || !arrival_.core.file) unpacked.emplace(packed);
+    Stream& content = unpacked ? unpacked->content() : packed;
+    const Bytes head = content.peek(fileKindBytes);
+    const FileKind kind = fileKind(head);
+    if (kind == FileKind::Core && !isReadableCore(head)) {
+      foreignCore_ = concat(content.name(), " ", whyNoCore(head));
+    } else if (kind == FileKind::Core) {
+      if (arrival_.core.file)
+        throw InputError(concat(archive_.name(), " holds more than one core. Unpack it, and give one"));
+      arrival_.core = spoolCore(content);
+      dateByFile(arrival_.core, member.path, member.modified,
+                 unpacked ? unpacked->recordedTime() : std::nullopt);
+      if (manifest_) manifest_->applyTo(arrival_.core);
+    } else if (kind == FileKind::Program || (kind == FileKind::StaticLibrary && manifest_)) {
+      auto file = spoolProgram(content, member.size, programRoom_);
+      // Half a library has the right build ID, and would mislead.
+      if (content.problem().empty()) arrival_.programs.push_back(std::move(file));
+      if (manifest_ && manifest_->hasExecutable && arrival_.programs.size() == 1)
+        arrival_.executable = arrival_.programs.front();
+    }
+    for (Bytes rest; !(rest = packed.some()).empty(); packed.consume(rest.size())) {
+      if ((passedOver_ += rest.size()) > limits::passedOver)
+        refusePastLimit(archive_, concat(byteSize(limits::passedOver), " of other files"));
+    }
+  }
+
+  Stream& archive_;
+  UnpackedInput arrival_;
+  std::optional<BundleManifest> manifest_;
+  /// Why a core of a format that we do not read was passed over.
+  std::string foreignCore_;
+  uint64_t members_ = 0;
+  uint64_t passedOver_ = 0;
+  uint64_t programRoom_ = limits::unpackedPrograms;
+};
+
+}  // namespace
+
+uint64_t promisedCoreSize(Stream& content) {
+  return machTypeOf(content.peek(fileKindBytes)) ? machCoreSize(content) : elfCoreSize(content);
+}
+
+uint64_t mostUnpacked(uint64_t size) {
+  // Nothing past the last segment is needed, but a little more is read to reach section headers and
+  // checksums.
+  constexpr uint64_t trailer = uint64_t{1} << 20U;
+  return size + size / 64 + trailer;
+}
+
+CoreFile spoolCore(Stream& content) {
+  const uint64_t size = promisedCoreSize(content);
+  if (size > limits::unpackedCore)
+    refusePastLimit(content, concat("a core of ", byteSize(limits::unpackedCore)));
+  CoreFile core{spool(content, mostUnpacked(size), size)};
+  core.problem = content.problem();
+  return core;
+}
+
+UnpackedInput unpackInput(FileStream& input) {
+  Unpacked unpacked(input);
+  Stream& content = unpacked.content();
+  if (isArchive(sniffPacking(content))) return ArchiveReceiver(content).unpackInput();
+
+  const bool mappable = input.size() && !unpacked.wasPacked();
+  const auto mapped = [&] { return std::make_shared<MappedFile>(input.descriptor(), input.name()); };
+  UnpackedInput found{.head = std::string(asText(content.peek(fileKindBytes)))};
+  const FileKind kind = fileKind(asBytes(found.head));
+  if (isReadableCore(asBytes(found.head))) {
+    found.core = mappable ? CoreFile{mapped()} : spoolCore(content);
+    const auto attribute = timeInSystemdAttribute(input.descriptor());
+    dateByFile(found.core, input.name(), input.modified(), attribute ? attribute : unpacked.recordedTime());
+    return found;
+  }
+  uint64_t room = limits::unpackedPrograms;
+  if (kind == FileKind::Program) found.executable = mappable ? mapped() : spoolProgram(content, {}, room);
+  if (!content.problem().empty())
+    throw InputError(
+        concat("cannot unpack ", input.name(), ": ", content.problem(), ". Copy the file again"));
+  return found;
+}
+
+}  // namespace gca

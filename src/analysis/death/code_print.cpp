@@ -1,0 +1,106 @@
+#include "analysis/death/code_print.h"
+
+#include "support/hash.h"
+
+namespace gca {
+namespace {
+
+/// Bytes of code, of which those that a linker may change are zero in `mask`.
+struct CodePattern {
+  std::string bytes;
+  std::string mask;
+
+  bool matches(std::string_view code) const {
+    for (size_t i = 0; i < bytes.size(); ++i) {
+      if (i == code.size() || (code[i] & mask[i]) != bytes[i]) return false;
+    }
+    return true;
+  }
+
+  /// Where its longest run of fixed bytes starts, and that run.
+  std::pair<size_t, std::string_view> longestFixedRun() const {
+    std::pair<size_t, std::string_view> best;
+    for (size_t at = 0; (at = mask.find('\xff', at)) != std::string::npos; ++at) {
+      const std::string_view run =
+          std::string_view(bytes).substr(at, mask.find_first_not_of('\xff', at) - at);
+      if (run.size() > best.second.size()) best = {at, run};
+    }
+    return best;
+  }
+};
+
+bool hasLargeNumber(std::string_view operands) {
+  constexpr size_t digitsOfByte = 2;
+  for (size_t at = operands.find("0x"); at != std::string_view::npos; at = operands.find("0x", at + 1)) {
+    if (std::min(operands.size(), operands.find_first_not_of("0123456789abcdef", at + 2)) - (at + 2) >
+        digitsOfByte)
+      return true;
+  }
+  return contains(operands, "rip");
+}
+
+bool mayHoldAddress(const Instruction& instruction, Arch arch) {
+  const std::string_view operands = instruction.operands;
+  if (instruction.target) return true;
+  if (arch == Arch::AArch64)
+    return contains(operands, "#") && !contains(operands, "x20") && !contains(operands, "sp");
+  return hasLargeNumber(operands);
+}
+
+/// On x86 an address takes the last four bytes, unless a constant follows it.
+size_t fixedBytes(const Instruction& instruction) {
+  const std::vector<std::string_view> operands = split(instruction.operands, ',');
+  const bool endsInConstant = trim(operands.back()).find_first_of("-0123456789") == 0;
+  const bool unusual = instruction.mnemonic == "movabs" ||
+                       (endsInConstant && std::any_of(operands.begin(), operands.end() - 1, hasLargeNumber));
+  return unusual || instruction.size <= 4 ? 1 : instruction.size - 4;
+}
+
+CodePattern patternAt(const Process& process, const Disassembler& code, Address start) {
+  constexpr unsigned longest = 16;
+  CodePattern pattern;
+  auto instruction = code.decode(start);
+  for (unsigned i = 0; instruction && i < longest; ++i, instruction = code.decode(instruction->next())) {
+    const bool moves = mayHoldAddress(*instruction, process.arch);
+    std::string mask(instruction->size, moves ? '\0' : '\xff');
+    // What is left is the start of the opcode.
+    if (moves && process.arch == Arch::AArch64) mask.back() = '\x1c';
+    if (moves && process.arch != Arch::AArch64)
+      mask.replace(0, fixedBytes(*instruction), fixedBytes(*instruction), '\xff');
+    pattern.mask += mask;
+    if (instruction->flow == Instruction::Flow::Jump || instruction->flow == Instruction::Flow::Stop) break;
+  }
+  pattern.bytes = process.memory->copy(start, pattern.mask.size());
+  for (size_t i = 0; i < pattern.bytes.size(); ++i)
+    pattern.bytes[i] = static_cast<char>(pattern.bytes[i] & pattern.mask[i]);
+  return pattern;
+}
+
+}  // namespace
+
+std::string codePrint(const Process& process, const Disassembler& code, Address start) {
+  constexpr uint64_t reach = uint64_t{128} << 10U;
+  const CodePattern pattern = patternAt(process, code, start);
+  const Module* module = process.moduleAt(start);
+  if (module == nullptr || !module->image || pattern.bytes.empty()) return "";
+  const bool isC = process.functionStart(start).has_value();
+  const auto [runOffset, run] = pattern.longestFixedRun();
+  uint64_t duplicates = 0;
+  for (const Segment& segment : module->image->segments()) {
+    const uint64_t end = module->toFile(start) - segment.address;
+    if (!segment.executable || end >= segment.bytes.size()) continue;
+    for (uint64_t at = end - std::min(end, reach); at < end; ++at) {
+      const auto skipped = findText(slice(segment.bytes, at + runOffset, end - at - 1 + run.size()), run);
+      if (!skipped) break;
+      at += *skipped;
+      if (!pattern.matches(asText(segment.bytes.subspan(at)))) continue;
+      // What the linker puts in front, which varies with the way, is C. A C place is the start of a function.
+      const Address duplicate = module->fromFile(segment.address + at);
+      duplicates +=
+          process.functionStart(duplicate) == (isC ? std::optional(duplicate) : std::nullopt) ? 1 : 0;
+    }
+  }
+  return shortHash(concat(pattern.bytes, duplicates));
+}
+
+}  // namespace gca

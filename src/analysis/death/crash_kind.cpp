@@ -1,0 +1,105 @@
+#include "analysis/death/crash_kind.h"
+
+#include <algorithm>
+
+#include "analysis/trace/runtime_calls.h"
+#include "naming/rts_frames/runtime_frames.h"
+#include "runtime/stacks/tasks.h"
+
+namespace gca {
+namespace {
+
+template <typename Test>
+bool anySavedRegister(const OsStack& stack, size_t frameCount, Test test) {
+  return std::ranges::any_of(
+      std::span(stack.top).first(std::min(stack.top.size(), frameCount)), [&](const NativeFrame& frame) {
+        return frame.atCall && std::ranges::any_of(frame.registers.cpu().calleeSaved, [&](unsigned number) {
+                 return test(frame, Address(frame.registers.get(number).value_or(0)));
+               });
+      });
+}
+
+/// The runtime calls a C finalizer through a pointer, and keeps its record in a register to go on to the
+/// next.
+bool runsCFinalizer(const Scene& scene, const OsStack& stack, std::span<const Frame> native) {
+  const bool named = std::ranges::any_of(native, [](const Frame& frame) {
+    const std::string& function = frame.site->name.function;
+    return function == "runCFinalizers" || function == "runAllCFinalizers" || function == "runSomeFinalizers";
+  });
+  return named || anySavedRegister(stack, native.size(), [&](const NativeFrame& frame, Address value) {
+           const Closure record = scene.rts()->closureAt(value);
+           if (!record || scene.rts()->constructorName(*record.info) != "C_FINALIZER_LIST") return false;
+           const auto call = scene.code().callBefore(frame.pc());
+           return call && !call->target;
+         });
+}
+
+bool runsHaskellFinalizer(std::span<const Frame> frames) {
+  const auto isFinalizerCode = [](const Site& site) {
+    const std::string& module = site.name.module;
+    return site.name.function.starts_with("runFinalizerBatch") || module == "GHC.Weak" ||
+           module.ends_with(".Weak.Finalize");
+  };
+  return std::ranges::any_of(frames, [&](const Frame& frame) { return isFinalizerCode(*frame.site); });
+}
+
+/// The scheduler and the collector pass their Task along, and a thread that C code started has none.
+bool isInsideRuntime(const Scene& scene, const OsStack& stack, std::span<const Frame> native) {
+  const StackSegment& innermost = stack.segments.front();
+  if (innermost.activation) return stack.reentered || isRuntimeCall(native);
+  const TaskShapes tasks(*scene.rts());
+  return std::ranges::any_of(native,
+                             [](const Frame& frame) { return frame.site->owner == Owner::Runtime; }) ||
+         anySavedRegister(stack, native.size(),
+                          [&](const NativeFrame&, Address value) { return !tasks.inCallsOf(value).empty(); });
+}
+
+/// A C function that ends by jumping to the C library leaves no frame, so the call itself is looked at.
+bool callsCLibrary(const Scene& scene, const Activation& activation, std::span<const Frame> native) {
+  if (!std::ranges::all_of(native, [](const Frame& frame) { return frame.site->owner == Owner::System; }))
+    return false;
+  const auto call =
+      activation.unexplained.size() == 0 ? scene.code().callBefore(activation.frame.pc()) : std::nullopt;
+  return call && call->target && scene.code().isStub(*call->target);
+}
+
+}  // namespace
+
+Origin originOf(const Scene& scene, const OsStack& stack, std::span<const Frame> frames, const Report& report,
+                bool internalError) {
+  const auto firstHaskell =
+      std::ranges::find_if(frames, [](const Frame& frame) { return frame.site->haskell; });
+  const std::span<const Frame> native = frames.first(firstHaskell - frames.begin());
+  const bool inCollector = std::ranges::any_of(native, [](const Frame& frame) {
+    return frame.site->owner == Owner::Runtime && isCollectorFunction(frame.site->name.function);
+  });
+  if (scene.rts() == nullptr) {
+    if (!scene.runtime().identity) return {CrashKind::ForeignCode, ""};
+    if (inCollector) return {CrashKind::GarbageCollector, "in the garbage collector"};
+    return {internalError ? CrashKind::RuntimeError : CrashKind::Unknown, ""};
+  }
+
+  if (runsCFinalizer(scene, stack, native)) return {CrashKind::Finalizer, "in a C finalizer"};
+  const bool insideRuntime = !native.empty() && isInsideRuntime(scene, stack, native);
+  if (inCollector ||
+      (scene.collecting() && (insideRuntime || internalError || !scene.rts()->layout().way.threaded))) {
+    return {CrashKind::GarbageCollector, "in the garbage collector"};
+  }
+  if (internalError || insideRuntime) return {CrashKind::RuntimeError, "in the runtime system"};
+  if (firstHaskell == frames.end()) {
+    return stack.problem.empty()
+               ? Origin{CrashKind::ForeignCode, "in C code, on a thread that runs no Haskell code"}
+               : Origin{};
+  }
+  const HaskellThreadReport* thread = report.haskellThread(firstHaskell->thread);
+  if (runsHaskellFinalizer(frames) || (thread != nullptr && thread->runsFinalizers))
+    return {CrashKind::Finalizer,
+            native.empty() ? "in a Haskell finalizer" : "in C code called from a Haskell finalizer"};
+  if (native.empty()) return {CrashKind::HaskellCode, "in Haskell code"};
+  const std::optional<Activation>& activation = stack.segments.front().activation;
+  if (activation && callsCLibrary(scene, *activation, native))
+    return {CrashKind::HaskellCode, "in the C library, called from Haskell", true};
+  return {CrashKind::ForeignCode, "in C code called from Haskell"};
+}
+
+}  // namespace gca

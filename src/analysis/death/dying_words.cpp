@@ -1,0 +1,190 @@
+#include "analysis/death/dying_words.h"
+
+#include <algorithm>
+
+#include "analysis/death/c_format.h"
+#include "naming/rts_frames/runtime_frames.h"
+#include "runtime/discover/variables.h"
+
+namespace gca {
+namespace {
+
+constexpr size_t longestMessage = 4096;
+constexpr uint64_t longestHandler = 512;
+
+std::optional<std::string> constantText(const Process& process, Address address) {
+  const Mapping* mapping = process.mappingAt(address);
+  if (process.moduleAt(address) == nullptr || (mapping != nullptr && mapping->writable)) return std::nullopt;
+  auto text = process.memory->text(address, longestMessage);
+  constexpr size_t shortest = 4;
+  return text && text->size() >= shortest && isPlainText(*text) ? text : std::nullopt;
+}
+
+/// The constant strings whose addresses the code loads in the last `reach` bytes of its function before the
+/// call.
+std::vector<Address> stringsBeforeCall(const Scene& scene, const NativeFrame& frame, uint64_t reach) {
+  const Process& process = scene.process();
+  const Address start = std::max(process.functionStart(frame.place()).value_or(Address()),
+                                 frame.pc() - std::min(reach, frame.pc().value()));
+  const auto tableBase =
+      process.arch == Arch::I386 ? frame.registers.get(std::string_view("ebx")) : std::nullopt;
+  std::vector<Address> found = scene.code().loadedAddresses({start, frame.pc()}, tableBase);
+  std::erase_if(found, [&](Address address) { return !constantText(process, address); });
+  return found;
+}
+
+/// The runtime's handler for internal errors is known by the text that it prints.
+bool printsGhcVersion(const Scene& scene, const NativeFrame& frame) {
+  return std::ranges::any_of(stringsBeforeCall(scene, frame, longestHandler), [&](Address address) {
+    return contains(constantText(scene.process(), address).value_or(""), "(GHC version %s for %s)");
+  });
+}
+
+/// The compiler may move the call of `abort` out of its function, to code that is seldom run. This gives the
+/// jump that leads to such a `part` from the function at `start`.
+std::optional<Address> jumpToColdPart(const Scene& scene, Address start, Address part) {
+  for (auto at = scene.code().decode(start); at && at->address - start < longestHandler;
+       at = scene.code().decode(at->next())) {
+    if (at->target == part && at->flow != Instruction::Flow::Call) return at->address;
+  }
+  return std::nullopt;
+}
+
+bool isFatalErrorHandler(const Scene& scene, const NativeFrame& frame, const NativeFrame& caller) {
+  const Process& process = scene.process();
+  const Module* module = process.moduleAt(frame.place());
+  // `barf` calls it through a variable.
+  const auto call = frame.atCall && module != nullptr && module->image ? scene.code().callBefore(caller.pc())
+                                                                       : std::nullopt;
+  if (!call || call->target || process.moduleAt(caller.place()) != module) return false;
+  const auto part = process.functionStart(frame.place());
+  bool found = printsGhcVersion(scene, frame);
+  for (const AddressRange range :
+       found || !part ? std::vector<AddressRange>{} : lastInitialisedData(*module)) {
+    process.memory->scanWords(range, [&](Address, Address value) {
+      const auto jump = process.isCode(value) && process.functionStart(value) == value
+                            ? jumpToColdPart(scene, value, *part)
+                            : std::nullopt;
+      NativeFrame atJump = frame;
+      atJump.registers.set(frame.registers.cpu().pc, jump.value_or(Address()).value());
+      found = found || (jump && printsGhcVersion(scene, atJump));
+      return !found;
+    });
+  }
+  return found;
+}
+
+/// Where `barf`'s arguments after its format lie. A variadic function saves them in its own frame, which is
+/// live.
+std::vector<Address> argumentSlots(const Process& process, const NativeFrame& barf,
+                                   const NativeFrame& caller) {
+  const unsigned word = process.memory->word();
+  Address first;
+  uint64_t count = 0;
+  if (process.arch == Arch::I386) {
+    first = caller.sp() + word;
+    count = 8;
+  } else {
+    // Its va_list starts, or goes on, with the caller's stack pointer, and then points at the saved
+    // registers.
+    process.memory->scanWords({barf.sp(), caller.sp()}, [&](Address at, Address value) {
+      const Address saved = process.memory->tryPointer(at + word).value_or(Address());
+      if (value != caller.sp() || saved < barf.sp() || saved > caller.sp()) return true;
+      count = process.arch == Arch::X86_64 ? 5 : 7;
+      first = process.arch == Arch::X86_64 ? saved + word : saved - count * word;
+      return false;
+    });
+  }
+  std::vector<Address> slots;
+  for (uint64_t i = 0; i < count; ++i) slots.push_back(first + i * word);
+  return slots;
+}
+
+bool liesNear(const Process& process, const NativeFrame& handler, Address pointer) {
+  constexpr uint64_t printing = uint64_t{16} << 10U;
+  bool found = false;
+  for (unsigned number = 0; number < Registers::capacity; ++number)
+    found |= handler.registers.get(number) == pointer.value();
+  for (Address at = handler.sp() - printing; !found && at < handler.sp(); at += process.memory->word())
+    found = process.memory->tryPointer(at) == pointer;
+  return found;
+}
+
+/// The format is what the caller of `barf` loaded last, if printing it has left a trace. Calls that the
+/// compiler has merged load theirs elsewhere, and then the handler's own registers may still have it.
+Address formatOf(const Scene& scene, const NativeFrame& handler, const NativeFrame& caller) {
+  const Process& process = scene.process();
+  if (process.arch == Arch::I386) return process.memory->tryPointer(caller.sp()).value_or(Address());
+  constexpr uint64_t callSequence = 64;
+  const std::vector<Address> loaded = stringsBeforeCall(scene, caller, callSequence);
+  const auto printed = std::find_if(loaded.rbegin(), loaded.rend(),
+                                    [&](Address each) { return liesNear(process, handler, each); });
+  if (printed != loaded.rend()) return *printed;
+  for (const unsigned number : handler.registers.cpu().calleeSaved) {
+    const Address value(handler.registers.get(number).value_or(0));
+    if (constantText(process, value) && caller.registers.get(number) != value.value()) return value;
+  }
+  return {};
+}
+
+/// The runtime keeps no copy of its message, so it is formatted again from the arguments of `barf`.
+std::optional<DyingWords> internalError(const Scene& scene, const OsStack& stack) {
+  constexpr size_t deepestHandler = 8;
+  const std::span frames = std::span(stack.top).first(std::min(stack.top.size(), deepestHandler));
+  const auto handler =
+      std::ranges::adjacent_find(frames, [&](const NativeFrame& frame, const NativeFrame& caller) {
+        return isFatalErrorHandler(scene, frame, caller);
+      });
+  if (handler == frames.end()) return std::nullopt;
+  DyingWords words{DyingWords::Speaker::Runtime};
+  const size_t at = handler - frames.begin();
+  const auto format = at + 2 < stack.top.size()
+                          ? constantText(scene.process(), formatOf(scene, *handler, stack.top[at + 2]))
+                          : std::nullopt;
+  if (!format) return words;
+  const auto formatted = formatAsC(
+      *format, argumentSlots(scene.process(), stack.top[at + 1], stack.top[at + 2]), *scene.process().memory);
+  words.text = concat("internal error: ", trim(formatted.value_or(*format)));
+  words.isFormat = !formatted;
+  words.constant = *format;
+  return words;
+}
+
+/// glibc keeps its last message in a mapping of its own, after that mapping's size, for just this purpose.
+std::string abortMessage(const Process& process) {
+  constexpr uint64_t page = 4096;
+  std::string message;
+  for (const Module& module : process.modules) {
+    if (!module.image || !(module.isExecutable ? module.image->neededLibraries().empty()
+                                               : baseName(module.path).starts_with("libc")))
+      continue;
+    for (const AddressRange range : module.isExecutable || isSystemLibrary(module.path)
+                                        ? module.zeroedData()
+                                        : std::vector<AddressRange>{}) {
+      process.memory->scanWords(range, [&](Address, Address value) {
+        const uint64_t size =
+            value && value.isAligned(page) ? process.memory->tryNumber(value, 4).value_or(0) : 0;
+        const auto text = size != 0 && size % page == 0 && size <= 16 * page
+                              ? process.memory->text(value + 4, size)
+                              : std::nullopt;
+        if (text && text->ends_with('\n')) message = trim(text->substr(0, longestMessage));
+        return message.empty();
+      });
+    }
+  }
+  return message;
+}
+
+}  // namespace
+
+DyingWords findDyingWords(const Scene& scene, const OsStack& stack) {
+  if (auto words = internalError(scene, stack)) return *words;
+  const std::string message = abortMessage(scene.process());
+  if (message.empty()) return {};
+  const size_t condition = message.find("Assertion ");
+  if (condition == std::string::npos || contains(message, "Fatal glibc error"))
+    return {DyingWords::Speaker::CLibrary, message};
+  return {DyingWords::Speaker::Assertion, message, false, message.substr(condition)};
+}
+
+}  // namespace gca

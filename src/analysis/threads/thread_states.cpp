@@ -1,0 +1,132 @@
+#include "analysis/threads/thread_states.h"
+
+#include <algorithm>
+
+#include "analysis/threads/waits.h"
+#include "analysis/trace/runtime_calls.h"
+#include "runtime/discover/sync.h"
+#include "runtime/stacks/labels.h"
+#include "runtime/stacks/tasks.h"
+
+namespace gca {
+namespace {
+
+std::string_view statusOf(BlockReason reason, bool running) {
+  switch (reason) {
+    case BlockReason::NotBlocked:
+      return running ? "running" : "runnable";
+    case BlockReason::BlockedOnMVar:
+    case BlockReason::BlockedOnMVarRead:
+      return "mvar";
+    case BlockReason::BlockedOnBlackHole:
+      return "blackhole";
+    case BlockReason::BlockedOnRead:
+    case BlockReason::BlockedOnWrite:
+    case BlockReason::BlockedOnIOCompletion:
+      return "io";
+    case BlockReason::BlockedOnDelay:
+      return "delay";
+    case BlockReason::BlockedOnSTM:
+      return "stm";
+    case BlockReason::BlockedOnCCall:
+    case BlockReason::BlockedOnCCall_Interruptible:
+      return "foreign-call";
+    case BlockReason::BlockedOnMsgThrowTo:
+      return "throw-to";
+    case BlockReason::ThreadMigrating:
+      return "migrating";
+    case BlockReason::Invalid:
+      break;
+  }
+  return "unknown";
+}
+
+/// A Task starts with its POSIX thread, which C libraries keep at or just below the thread pointer.
+std::optional<uint64_t> boundOsThread(const Scene& scene, const Tso& tso) {
+  const Rts& rts = *scene.rts();
+  const Placement placement = scene.placementOf(tso);
+  if (placement.stack != nullptr) return placement.stack->thread->id;
+  if (scene.stacks().size() == 1) return scene.stacks().front().thread->id;
+  const Address task = TaskShapes(rts).taskOf(tso.bound);
+  const auto posixThread = task && rts.layout().way.threaded ? rts.memory().tryPointer(task) : std::nullopt;
+  constexpr uint64_t largestThreadRecord = 4096;
+  for (const OsStack& stack : scene.stacks()) {
+    const std::optional<Address>& pointer = stack.thread->threadPointer;
+    if ((task && stack.task == task) ||
+        (posixThread && pointer && *pointer - *posixThread < largestThreadRecord))
+      return stack.thread->id;
+  }
+  return std::nullopt;
+}
+
+/// The outermost C function above the thread's frames, unless that only starts or ends the call.
+std::string calledFunction(const HaskellThreadReport& thread, const Report& report) {
+  const std::span<const Frame> called = calledFrames(thread, report);
+  if (called.empty() || called.back().site->haskell) return "";
+  // The thread's own first frame comes next.
+  const auto& notes = called.data()[called.size()].notes;
+  return (notes && !notes->gap.empty()) || isSafeCallMachinery(*called.back().site)
+             ? ""
+             : called.back().site->name.function;
+}
+
+/// The threaded runtime starts its I/O managers before `main`, and one more for each capability added later.
+bool isManager(const HaskellThreadReport& thread, std::optional<uint64_t> mainId) {
+  if (thread.label.starts_with("IOManager on cap") || thread.label == "TimerManager") return true;
+  if (!thread.bound && mainId && thread.id < *mainId) return true;
+  const auto last = std::find_if(thread.frames.rbegin(), thread.frames.rend(),
+                                 [](const Frame& frame) { return frame.site->owner == Owner::Program; });
+  return last != thread.frames.rend() && (last->site->name.module.ends_with(".Event.Manager") ||
+                                          last->site->name.module.ends_with(".Event.TimerManager"));
+}
+
+/// `main` is the first bound thread that lasts. The runtime's start-up uses a few ids, and one for each
+/// manager.
+std::optional<uint64_t> mainThreadId(const Scene& scene, const Report& report) {
+  const auto first = std::ranges::find_if(report.haskellThreads, &HaskellThreadReport::bound);
+  if (first == report.haskellThreads.end()) return std::nullopt;
+  const uint64_t startUpIds =
+      scene.rts()->layout().way.threaded ? 4 + report.runtime.capabilities.value_or(1) : 1;
+  const bool onFirstOsThread =
+      !first->boundOsThread || !report.process.pid || first->boundOsThread == report.process.pid;
+  return first->id <= startUpIds && onFirstOsThread ? std::optional(first->id) : std::nullopt;
+}
+
+}  // namespace
+
+void describeThreadStates(const Scene& scene, Report& report) {
+  if (scene.rts() == nullptr) return;
+  const Rts& rts = *scene.rts();
+  const auto labels = readThreadLabels(rts, scene.threads());
+  const bool syncLasts = findPendingSync(scene).value_or(PendingSync{}).lasting;
+  WaitReader waits(scene);
+  for (const Tso& tso : scene.threads()) {
+    HaskellThreadReport& thread = *report.haskellThread(tso.id);
+    const Placement placement = scene.placementOf(tso);
+    if (const auto label = labels.find(tso.id); label != labels.end()) thread.label = label->second;
+    // A thread records why it blocks while it still runs.
+    const bool awake = placement.running() || waits.isWaking(tso);
+    thread.status = statusOf(awake ? BlockReason::NotBlocked : tso.reason, placement.running());
+    thread.mask = !tso.masked         ? "unmasked"
+                  : tso.interruptible ? "masked-interruptible"
+                                      : "masked-uninterruptible";
+    thread.capability = rts.memory().tryNumber(tso.capability + rts.layout().capabilityNumber, 4);
+    if (placement.stack != nullptr) thread.osThread = placement.stack->thread->id;
+    thread.bound = static_cast<bool>(tso.bound);
+    if (thread.bound) thread.boundOsThread = boundOsThread(scene, tso);
+    if (!awake) thread.wait = waits.read(tso, thread.frames);
+    if (thread.wait && thread.wait->kind == Wait::Kind::ForeignCall)
+      thread.wait->function = calledFunction(thread, report);
+  }
+  const auto mainId = mainThreadId(scene, report);
+  for (HaskellThreadReport& thread : report.haskellThreads) {
+    thread.isMain = thread.id == mainId;
+    thread.runsFinalizers = thread.label == "weak finalizer thread";
+    thread.runtimeOwn = rts.layout().way.threaded && isManager(thread, mainId);
+    // The idle collection itself has to wait for the managers and the runtime's own code.
+    thread.blocksCollection = syncLasts && thread.status == "running" && !thread.runtimeOwn &&
+                              !isRuntimeCall(calledFrames(thread, report));
+  }
+}
+
+}  // namespace gca

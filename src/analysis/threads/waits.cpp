@@ -1,0 +1,143 @@
+#include "analysis/threads/waits.h"
+
+#include <algorithm>
+
+#include "runtime/heap/closure_layout.h"
+
+namespace gca {
+
+bool isEmptyMVar(const Rts& rts, Address mvar) {
+  // An empty one holds the runtime's end-of-queue mark, a constructor of which no Haskell value is made.
+  const Closure value = rts.closureAt(rts.pointerOrNull(mvar, rts.layout().mvarValue));
+  return value && rts.isStatic(value.address) && rts.constructorName(*value.info) == "END_TSO_QUEUE";
+}
+
+std::optional<uint64_t> WaitReader::threadAt(Address pointer) const {
+  const auto tso = Tso::read(rts_, pointer);
+  return tso ? std::optional(tso->id) : std::nullopt;
+}
+
+Wait WaitReader::onMVar(const Tso& tso, const std::vector<Frame>& frames) {
+  const Closure mvar = rts_.closureAt(tso.blockInfo);
+  Wait wait{.kind = Wait::Kind::ReadMVar, .object = mvar.address};
+  if (tso.reason == BlockReason::BlockedOnMVarRead) return wait;
+  wait.kind =
+      isMVar(mvar.type()) && !isEmptyMVar(rts_, mvar.address) ? Wait::Kind::PutMVar : Wait::Kind::TakeMVar;
+  constexpr size_t deepestHandler = 3;
+  const auto top = std::span(frames).first(std::min(frames.size(), deepestHandler));
+  const auto catchFrame = std::ranges::find_if(
+      top, [](const Frame& frame) { return frame.site->frameType == ClosureType::CATCH_FRAME; });
+  if (catchFrame == top.end() || wait.kind != Wait::Kind::TakeMVar || !tso.masked) return wait;
+  const Closure handler =
+      rts_.valueAt(rts_.pointerOrNull(catchFrame->stackAddress, rts_.layout().catchHandler));
+  return managers_.waitBehind(mvar.address, handler).value_or(wait);
+}
+
+Wait WaitReader::onBlackHole(const Tso& tso) const {
+  const Layout& layout = rts_.layout();
+  const Closure thunk =
+      rts_.valueAt(rts_.pointerOrNull(rts_.closureAt(tso.blockInfo).address, layout.blackHoleMessageThunk));
+  Wait wait{.kind = Wait::Kind::BlackHole};
+  if (thunk.type() != ClosureType::BLACKHOLE) return wait;
+  wait.object = thunk.address;
+  const Closure owner = rts_.closureAt(rts_.pointerOrNull(thunk.address, layout.indirectee));
+  wait.thread = threadAt(owner.type() == ClosureType::BLOCKING_QUEUE
+                             ? rts_.pointerOrNull(owner.address, layout.blockingQueueOwner)
+                             : owner.address);
+  return wait;
+}
+
+/// Each is a TVar, the value that was read from it, and the value to write.
+std::vector<Address> WaitReader::logEntriesOf(const Tso& tso) const {
+  const Layout& layout = rts_.layout();
+  constexpr size_t mostChunks = 1000;
+  std::vector<Address> entries;
+  const Closure log = rts_.closureAt(rts_.pointerOrNull(tso.address, layout.tsoTrec));
+  Closure chunk = rts_.closureAt(rts_.pointerOrNull(log.address, layout.trecChunk));
+  for (size_t chunks = 0; chunk.type() == ClosureType::TREC_CHUNK && chunks < mostChunks; ++chunks) {
+    const uint64_t count =
+        std::min(rts_.tryNumber(chunk.address, layout.trecChunkCount).value_or(0), layout.trecChunkCapacity);
+    for (uint64_t i = 0; i < count; ++i)
+      entries.push_back(chunk.address + layout.trecChunkFirstEntry.offset + i * layout.trecEntrySize);
+    chunk = rts_.closureAt(rts_.pointerOrNull(chunk.address, layout.trecChunkPrevious));
+  }
+  return entries;
+}
+
+/// A thread that retries sleeps on each TVar in its transaction's log.
+std::vector<Address> WaitReader::tvarsOf(const Tso& tso) const {
+  std::vector<Address> tvars;
+  for (const Address entry : logEntriesOf(tso)) {
+    if (const Closure tvar = rts_.closureAt(rts_.memory().tryPointer(entry).value_or(Address())))
+      tvars.push_back(tvar.address);
+  }
+  std::ranges::sort(tvars);
+  tvars.erase(std::unique(tvars.begin(), tvars.end()), tvars.end());
+  return tvars;
+}
+
+/// Only the I/O manager that uses `select` keeps the descriptor in the thread. Newer ones keep a pointer
+/// there.
+std::optional<uint64_t> WaitReader::descriptorOf(const Tso& tso) const {
+  const bool isNumber = tso.blockInfo.value() <= INT32_MAX && !rts_.memory().holds(tso.blockInfo);
+  return isNumber ? std::optional(tso.blockInfo.value()) : std::nullopt;
+}
+
+/// Only a thread's own capability may wake it, so any other does the thread's work for it and sends a
+/// message.
+bool WaitReader::isWaking(const Tso& tso) const {
+  const Layout& layout = rts_.layout();
+  const Closure awaited = rts_.closureAt(tso.blockInfo);
+  switch (tso.reason) {
+    case BlockReason::BlockedOnMVar:
+    case BlockReason::BlockedOnMVarRead:
+      // As the runtime itself tells: the link to its place in the MVar's queue has been cut.
+      return rts_.isStatic(rts_.pointerOrNull(tso.address, layout.tsoLink));
+    case BlockReason::BlockedOnMsgThrowTo:
+      // A message that has been dealt with becomes an empty one.
+      return awaited.type() == ClosureType::PRIM &&
+             closureBytes(rts_, awaited) <= layout.throwToTarget.offset;
+    case BlockReason::BlockedOnSTM:
+      return std::ranges::any_of(logEntriesOf(tso), [&](Address entry) {
+        const std::vector<Address> words = rts_.memory().words({entry, entry + rts_.words(2)});
+        const Closure tvar = words.size() == 2 ? rts_.closureAt(words[0]) : Closure{};
+        const Closure now =
+            tvar ? rts_.valueAt(rts_.pointerOrNull(tvar.address, layout.tvarValue)) : Closure{};
+        // A transaction that commits puts its own record in each TVar to lock it.
+        return now && now.type() != ClosureType::MUT_PRIM && !collecting_ &&
+               now.address != rts_.valueAt(words[1]).address;
+      });
+    default:
+      return false;
+  }
+}
+
+std::optional<Wait> WaitReader::read(const Tso& tso, const std::vector<Frame>& frames) {
+  switch (tso.reason) {
+    case BlockReason::BlockedOnMVar:
+    case BlockReason::BlockedOnMVarRead:
+      return onMVar(tso, frames);
+    case BlockReason::BlockedOnBlackHole:
+      return onBlackHole(tso);
+    case BlockReason::BlockedOnSTM:
+      return Wait{.kind = Wait::Kind::Stm, .tvars = tvarsOf(tso)};
+    case BlockReason::BlockedOnDelay:
+      return Wait{.kind = Wait::Kind::Delay};
+    case BlockReason::BlockedOnRead:
+    case BlockReason::BlockedOnWrite:
+      return Wait{.kind = Wait::Kind::Io, .descriptor = descriptorOf(tso)};
+    case BlockReason::BlockedOnIOCompletion:
+      return Wait{.kind = Wait::Kind::Io};
+    case BlockReason::BlockedOnCCall:
+    case BlockReason::BlockedOnCCall_Interruptible:
+      return Wait{.kind = Wait::Kind::ForeignCall};
+    case BlockReason::BlockedOnMsgThrowTo:
+      return Wait{.kind = Wait::Kind::ThrowTo,
+                  .thread = threadAt(rts_.pointerOrNull(rts_.closureAt(tso.blockInfo).address,
+                                                        rts_.layout().throwToTarget))};
+    default:
+      return std::nullopt;
+  }
+}
+
+}  // namespace gca

@@ -1,0 +1,115 @@
+#include "analysis/trace/bytecode_sites.h"
+
+#include "naming/symbols/haskell_symbol.h"
+
+namespace gca {
+namespace {
+
+struct BreakInstruction {
+  uint64_t number = 0;
+  /// Its last literal. The first is its module.
+  uint64_t costCentreLiteral = 0;
+};
+
+/// No header gives the operands of BRK_FUN, and its number changes. But only it takes a bare byte array, and
+/// as a BCO's first instruction, after any stack check, it has the first constant and the first literals.
+std::optional<BreakInstruction> breakAtStart(std::string_view instructions) {
+  const auto at = [&](size_t index) {
+    return numberAt(asBytes(instructions), 2 * index, 2).value_or(UINT64_MAX);
+  };
+  constexpr uint64_t stackCheck = 1;
+  const size_t start = at(0) == stackCheck ? 2 : 0;
+  if (at(start + 1) != 0) return std::nullopt;
+  if (at(start + 3) == 0 && at(start + 4) == 1) return BreakInstruction{at(start + 2), 1};
+  if (at(start + 2) == 0 && at(start + 3) == 1 && at(start + 6) == 2)
+    return BreakInstruction{at(start + 4), 2};
+  return std::nullopt;
+}
+
+/// Interpreted IO is not inlined, so what a `do` block has left to do waits in one of these.
+bool sequencesIo(const Name& name) {
+  return name.module.starts_with("GHC.") && name.module.ends_with(".Base") &&
+         (name.function == "bindIO" || name.function == "thenIO");
+}
+
+}  // namespace
+
+Closure BytecodeSites::functionIn(Address slot) const {
+  const Layout& layout = rts_->layout();
+  const Closure held = rts_->valueAt(rts_->memory().tryPointer(slot).value_or(Address()));
+  if (held.type() != ClosureType::PAP && held.type() != ClosureType::AP) return held;
+  return rts_->valueAt(rts_->pointerOrNull(
+      held.address, held.type() == ClosureType::PAP ? layout.papFunction : layout.apFunction));
+}
+
+std::optional<Name> BytecodeSites::ownBreakpoint(Address bco) {
+  const Layout& layout = rts_->layout();
+  const Memory& memory = rts_->memory();
+  const std::vector<Closure> constants = constantsOfBco(*rts_, bco);
+  if (constants.empty() || constants.front().type() != ClosureType::ARR_WORDS) return std::nullopt;
+  const auto contentOf = [&](Field field) {
+    return rts_->closureAt(rts_->pointer(bco, field)).address + layout.byteArrayHeaderSize;
+  };
+  const auto instruction = breakAtStart(memory.copy(contentOf(layout.bcoInstructions), 32));
+  if (!instruction) return std::nullopt;
+  const auto literal = [&](uint64_t index) {
+    return memory.pointer(contentOf(layout.bcoLiterals) + rts_->words(index));
+  };
+  constexpr size_t longest = 1024;
+  if (const Address centre = layout.way.profiling ? literal(instruction->costCentreLiteral) : Address()) {
+    const auto text = [&](Field field) {
+      return memory.text(rts_->pointer(centre, field), longest).value_or("");
+    };
+    const SourceStart start = startOfSpan(text(layout.costCentreSpan));
+    return Name{.function = text(layout.costCentreLabel),
+                .module = text(layout.costCentreModule),
+                .file = start.file,
+                .line = start.line};
+  }
+  Name name = tables_->breakpoint(constants.front().address, instruction->number);
+  // Older compilers give the number of the module's name, and newer ones its text.
+  name.module = tables_->stringNumbered(literal(0).value());
+  if (name.module.empty()) name.module = memory.text(literal(0), longest).value_or("");
+  if (!isModuleName(name.module)) name.module.clear();
+  return name;
+}
+
+/// A continuation has no breakpoint of its own, and takes that of the expression which it is a part of.
+std::optional<Name> BytecodeSites::nameOf(Address bco) {
+  if (!tables_) tables_.emplace(*rts_);
+  constexpr unsigned deepest = 64;
+  try {
+    for (unsigned depth = 0; bco && depth < deepest; ++depth, bco = tables_->parentOf(bco)) {
+      auto name = ownBreakpoint(bco);
+      if (name) return name->function.empty() && name->module.empty() ? std::nullopt : name;
+    }
+  } catch (const MissingMemory&) {
+    return std::nullopt;
+  }
+  return std::nullopt;
+}
+
+SitePointer BytecodeSites::siteOf(const StgFrame& frame) {
+  const SitePointer& plain = namer_.haskell(*frame.info);
+  const bool paused = frame.info->type == ClosureType::RET_FUN;
+  if (!paused && frame.info->type != ClosureType::RET_BCO && (frame.words != 2 || !sequencesIo(plain->name)))
+    return plain;
+  const Closure code =
+      functionIn(frame.slot + (paused ? rts_->layout().retFunFunction.offset : rts_->words(1)));
+  if (paused ? !isFunction(code.type()) : code.type() != ClosureType::BCO) return plain;
+  SitePointer& known = sites_[{frame.info, paused ? code.info->pointer : code.address}];
+  if (known) return known;
+  Site site = *plain;
+  if (paused) {
+    site.meaning = concat("about to start ", namer_.haskell(*code.info)->title());
+  } else if (const auto name = nameOf(code.address)) {
+    site.name = *name;
+    site.name.symbol = plain->name.symbol;
+    site.name.namedBy = NamedBy::Bytecode;
+    site.owner = Owner::Program;
+    site.meaning.clear();
+  }
+  return known = std::make_shared<Site>(std::move(site));
+}
+
+}  // namespace gca

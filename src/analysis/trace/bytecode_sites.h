@@ -1,0 +1,31 @@
+#pragma once
+
+#include <map>
+
+#include "analysis/trace/break_tables.h"
+#include "naming/namer.h"
+#include "runtime/stacks/stg_stack.h"
+
+namespace gca {
+
+/// Names the frames that only say which code they are for by a closure that they hold.
+class BytecodeSites {
+ public:
+  BytecodeSites(const Rts* rts, Namer& namer) : rts_(rts), namer_(namer) {}
+
+  /// The namer's site, with the name of the interpreted code that goes on when the frame is returned to, or
+  /// of the function that a collection has kept from starting.
+  SitePointer siteOf(const StgFrame& frame);
+
+ private:
+  Closure functionIn(Address slot) const;
+  std::optional<Name> nameOf(Address bco);
+  std::optional<Name> ownBreakpoint(Address bco);
+
+  const Rts* rts_;
+  Namer& namer_;
+  std::optional<BreakTables> tables_;
+  std::map<std::pair<const InfoTable*, Address>, SitePointer> sites_;
+};
+
+}  // namespace gca

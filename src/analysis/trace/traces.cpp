@@ -1,0 +1,222 @@
+#include "analysis/trace/traces.h"
+
+#include <algorithm>
+
+#include "analysis/trace/bytecode_sites.h"
+#include "analysis/trace/runtime_calls.h"
+#include "naming/symbols/haskell_symbol.h"
+#include "runtime/stacks/cost_centres.h"
+#include "support/both_ends.h"
+
+namespace gca {
+namespace {
+
+std::vector<CostCentre> costCentresOf(const Rts& rts, Address stack) {
+  return locateCostCentres(readCostCentreStack(rts, stack));
+}
+
+class ThreadTracer {
+ public:
+  ThreadTracer(const Scene& scene, Namer& namer, const TraceOptions& options)
+      : scene_(scene), namer_(namer), options_(options), heldCode_(scene.rts(), namer) {}
+
+  HaskellThreadReport trace(const Tso& tso) {
+    const Rts& rts = *scene_.rts();
+    const Layout& layout = rts.layout();
+    const Placement placement = scene_.placementOf(tso);
+    // Only the frames that are kept are named.
+    BothEnds<StgFrame> walked(options_.maxFrames - (placement.running() ? 1 : 0));
+    bool inDoubt = false;
+    const WalkEnd end = scene_.walk(
+        tso, [&](const StgFrame& frame) { walked.push(frame); }, &inDoubt);
+
+    HaskellThreadReport thread{.id = tso.id, .complete = end.reachedStop, .stopReason = end.problem};
+    const std::vector<StgFrame> frames = walked.take();
+    thread.frames.reserve(frames.size() + 1);
+    if (placement.running() && placement.activation->frame.pc())
+      thread.frames.push_back(programCounterFrame(*placement.activation));
+    for (const StgFrame& frame : frames) {
+      thread.frames.push_back(stackFrame(frame));
+      if (std::exchange(inDoubt, false)) thread.frames.back().foundBy = FoundBy::Scan;
+    }
+    for (Frame& frame : thread.frames) frame.thread = tso.id;
+    if (layout.way.profiling) {
+      thread.costCentres = costCentresOf(
+          rts, placement.running()
+                   ? rts.pointerOrNull(tso.capability + layout.capabilityRegisters, layout.registerCcs)
+                   : rts.pointerOrNull(tso.address, layout.tsoCcs));
+    }
+    return thread;
+  }
+
+  OsThreadReport trace(const OsStack& stack, const Report& report) {
+    OsThreadReport thread{
+        .id = stack.thread->id, .crashed = stack.thread->crashed, .stopReason = stack.problem};
+    const Registers& registers = stack.thread->registers;
+    for (unsigned number = 0; number < registers.cpu().names.size(); ++number) {
+      if (const auto value = registers.get(number))
+        thread.registers.emplace_back(registers.cpu().names[number], *value);
+    }
+    BothEnds<Frame> frames(options_.maxFrames);
+    for (const StackSegment& segment : stack.segments) {
+      const bool callback = &segment != stack.segments.data() && segment.activation;
+      addNativeFrames(segment.frames, callback ? "callback into Haskell" : "", frames);
+      if (segment.activation) addHaskellFrames(segment, report, frames);
+    }
+    thread.frames = frames.take();
+    return thread;
+  }
+
+ private:
+  Frame programCounterFrame(const Activation& activation) {
+    return {.site = namer_.haskellAt(activation.frame.pc(), activation.frame.atCall),
+            .foundBy = activation.frame.foundBy};
+  }
+
+  Frame stackFrame(const StgFrame& found) {
+    const Rts& rts = *scene_.rts();
+    const Layout& layout = rts.layout();
+    const ClosureType type = found.info->type;
+    Frame frame{.site = heldCode_.siteOf(found),
+                .stackAddress = found.slot,
+                .omittedBefore = found.omittedBefore,
+                .words = static_cast<uint32_t>(found.words),
+                .foundBy = found.skippedWords > 0 ? FoundBy::Scan : FoundBy::StgStack};
+    if (type == ClosureType::CATCH_FRAME)
+      frame.notes = handlerNotes(rts.pointerOrNull(found.slot, layout.catchHandler));
+    if (type == ClosureType::CATCH_STM_FRAME)
+      frame.notes = handlerNotes(rts.pointerOrNull(found.slot, layout.catchStmHandler));
+    if (type == ClosureType::ANN_FRAME)
+      frame.editNotes().annotation = annotationOf(rts.pointerOrNull(found.slot, layout.annotation));
+    if (found.skippedWords > 0)
+      frame.editNotes().gap = concat(counted(found.skippedWords, "damaged word"), " of stack passed over");
+    if (options_.frameCostCentres && layout.headerCcs &&
+        (type == ClosureType::UPDATE_FRAME || type == ClosureType::CATCH_FRAME)) {
+      frame.editNotes().costCentres = costCentresOf(rts, rts.pointerOrNull(found.slot, layout.headerCcs));
+    }
+    return frame;
+  }
+
+  /// Frames with the same handler share their notes.
+  std::shared_ptr<const FrameNotes> handlerNotes(Address pointer) {
+    const Rts& rts = *scene_.rts();
+    Closure handler = rts.valueAt(pointer);
+    if (handler.type() == ClosureType::PAP)
+      handler = rts.valueAt(rts.pointerOrNull(handler.address, rts.layout().papFunction));
+    if (!isFunction(handler.type()) && !isThunk(handler.type())) return nullptr;
+    std::shared_ptr<const FrameNotes>& notes = handlers_[handler.info];
+    if (!notes) notes = std::make_shared<FrameNotes>(FrameNotes{.handler = namer_.handler(*handler.info)});
+    return notes;
+  }
+
+  /// The value itself is program data, so only its constructor is given. It comes after the class
+  /// dictionaries.
+  std::string annotationOf(Address pointer) const {
+    const Rts& rts = *scene_.rts();
+    const auto nameOf = [&](const Closure& closure) {
+      return closure ? rts.constructorName(*closure.info).value_or("") : "";
+    };
+    Closure value = rts.valueAt(pointer);
+    if (nameOf(value).ends_with(".SomeStackAnnotation")) {
+      value = rts.valueAt(
+          rts.memory()
+              .tryPointer(value.address + rts.layout().headerSize + rts.words(value.info->pointers - 1))
+              .value_or(Address()));
+    }
+    const std::string name = nameOf(value);
+    return name.substr(name.rfind('.') + 1);
+  }
+
+  void addNativeFrames(const std::vector<CFrame>& found, std::string_view transition,
+                       BothEnds<Frame>& frames) {
+    for (const CFrame& each : found) {
+      bool innermost = true;
+      for (const SitePointer& site : namer_.native(each.pc, each.atCall && !each.signalFrame)) {
+        Frame frame{.site = site, .stackAddress = each.sp, .foundBy = each.foundBy};
+        if (each.signalFrame) frame.site = signalSite(*site);
+        if (std::exchange(innermost, false)) {
+          frame.omittedBefore = each.omittedBefore;
+          if (each.lostBefore != nullptr) frame.editNotes().gap = each.lostBefore;
+          if (!transition.empty()) frame.editNotes().transition = std::exchange(transition, "");
+        }
+        frames.push(std::move(frame));
+      }
+    }
+  }
+
+  SitePointer signalSite(const Site& trampoline) {
+    SitePointer& site = signalSites_[trampoline.address];
+    if (site) return site;
+    Site marked = trampoline;
+    marked.meaning = "a signal came here, and its handler is above";
+    marked.owner = Owner::System;
+    return site = std::make_shared<Site>(std::move(marked));
+  }
+
+  /// How Haskell code came to the C frames of `segment`.
+  std::string_view transitionOf(const StackSegment& segment, bool threadKnown) {
+    const CFrame& outermost = segment.frames.back();
+    const Site& called = *namer_.native(outermost.pc, outermost.atCall && !outermost.signalFrame).back();
+    const bool safe = segment.activation && segment.activation->safeCall;
+    if (safe ? isSafeCallMachinery(called) : called.owner == Owner::Runtime) return "call into the runtime";
+    return !threadKnown ? "foreign call" : safe ? "safe foreign call" : "unsafe foreign call";
+  }
+
+  void addHaskellFrames(const StackSegment& segment, const Report& report, BothEnds<Frame>& frames) {
+    const Activation& activation = *segment.activation;
+    const HaskellThreadReport* thread =
+        activation.thread ? report.haskellThread(scene_.threads()[*activation.thread].id) : nullptr;
+    std::vector<Frame> own;
+    if (thread == nullptr && activation.frame.pc()) own.push_back(programCounterFrame(activation));
+    bool innermost = true;
+    for (Frame frame : thread != nullptr ? thread->frames : own) {
+      if (std::exchange(innermost, false) && !segment.frames.empty()) {
+        frame.editNotes().transition = transitionOf(segment, thread != nullptr);
+        if (activation.unexplained.size() > 0) frame.editNotes().gap = gapOfNoTable;
+      }
+      frames.push(std::move(frame));
+    }
+  }
+
+  const Scene& scene_;
+  Namer& namer_;
+  TraceOptions options_;
+  BytecodeSites heldCode_;
+  std::unordered_map<const InfoTable*, std::shared_ptr<const FrameNotes>> handlers_;
+  std::unordered_map<Address, SitePointer> signalSites_;
+};
+
+}  // namespace
+
+std::vector<CostCentre> locateCostCentres(const std::vector<RawCostCentre>& stack) {
+  std::vector<CostCentre> centres;
+  for (const RawCostCentre& raw : stack) {
+    const SourceStart start = startOfSpan(raw.span);
+    centres.push_back({raw.label, raw.module, raw.span, start.file, start.line});
+  }
+  return centres;
+}
+
+void traceThreads(const Scene& scene, Namer& namer, const TraceOptions& options, Report& report) {
+  ThreadTracer tracer(scene, namer, options);
+  report.haskellThreads.reserve(scene.threads().size());
+  for (const Tso& tso : scene.threads()) {
+    const HaskellThreadReport& thread = report.haskellThreads.emplace_back(tracer.trace(tso));
+    if (!thread.stopReason.empty())
+      warn(report.warnings, "stack-incomplete",
+           concat("Haskell thread ", thread.id, " lacks frames: ", thread.stopReason, "."));
+  }
+  std::ranges::sort(report.haskellThreads, {}, &HaskellThreadReport::id);
+  for (const OsStack& stack : scene.stacks()) {
+    report.osThreads.push_back(tracer.trace(stack, report));
+    if (std::ranges::any_of(stack.segments, [](const StackSegment& segment) {
+          return segment.activation && !segment.activation->thread;
+        })) {
+      warn(report.warnings, "thread-unknown",
+           concat("OS thread ", stack.thread->id,
+                  " has Haskell code on its stack, but no record says which Haskell thread that is."));
+    }
+  }
+}
+
+}  // namespace gca

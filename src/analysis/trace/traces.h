@@ -1,0 +1,21 @@
+#pragma once
+
+#include "naming/namer.h"
+#include "report/report.h"
+#include "runtime/scene.h"
+#include "runtime/stacks/cost_centres.h"
+
+namespace gca {
+
+struct TraceOptions {
+  size_t maxFrames = 100'000;
+  bool frameCostCentres = false;
+};
+
+/// Gives each its file and line.
+std::vector<CostCentre> locateCostCentres(const std::vector<RawCostCentre>& stack);
+
+/// Adds each Haskell thread with its frames and cost centres, and each OS thread with its mixed trace.
+void traceThreads(const Scene& scene, Namer& namer, const TraceOptions& options, Report& report);
+
+}  // namespace gca

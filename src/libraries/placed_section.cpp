@@ -1,0 +1,136 @@
+#include "libraries/placed_section.h"
+
+#include "libraries/relocations.h"
+
+namespace gca {
+namespace {
+
+constexpr uint64_t comparedReach = 3072;
+constexpr uint64_t followedReach = 512;
+
+}  // namespace
+
+SectionChecker::Part SectionChecker::partAround(const PlacedSection& placed, uint64_t focus, uint64_t reach) {
+  const uint64_t size = placed.size();
+  const uint64_t offset = focus < placed.base ? 0 : std::min(size, focus - placed.base);
+  return {offset - std::min(offset, reach), std::min(size, offset + reach)};
+}
+
+bool SectionChecker::hasSameBytes(const PlacedSection& placed, Part part) {
+  const ObjectSection section = placed.contents();
+  const Bytes there = linked(placed.base);
+  if (there.size() < section.bytes.size() || placed.base % section.alignment != 0) return false;
+  const auto same = [&](uint64_t from, uint64_t to) {
+    return from >= to || std::memcmp(&section.bytes[from], &there[from], to - from) == 0;
+  };
+  const ObjectFile& file = placed.object->file;
+  file.relocations(placed.section, part.from - std::min(part.from, relocationReach),
+                   part.to + relocationReach, relocations_);
+  uint64_t at = part.from;
+  for (const Relocation& relocation : relocations_) {
+    const Patch patch = patchOf(file.arch(), relocation);
+    if (!same(at, std::min(patch.from, part.to))) return false;
+    at = std::max(at, patch.to);
+  }
+  return same(at, part.to);
+}
+
+std::vector<SectionChecker::Reference> SectionChecker::referencesIn(const PlacedSection& placed, Part part) {
+  const ObjectFile& file = placed.object->file;
+  file.relocations(placed.section, part.from, part.to, relocations_);
+  std::vector<Reference> references;
+  references.reserve(relocations_.size());
+  const Bytes there = linked(placed.base);
+  for (const Relocation& relocation : relocations_) {
+    const auto address = linkedSymbolAddress(file.arch(), relocation, there, placed.base);
+    if (!address) continue;
+    if (const ObjectSymbol symbol = file.symbol(relocation.symbol); !symbol.replaceable)
+      references.push_back({symbol, *address, relocation.addend});
+  }
+  return references;
+}
+
+bool SectionChecker::hasSameBytesAround(const PlacedSection& placed, uint64_t focus) {
+  const Part part = partAround(placed, focus, comparedReach);
+  std::vector<Part>& known = sameParts_[placed];
+  const auto near =
+      std::ranges::find_if(known, [&](Part each) { return each.from <= part.to && part.from <= each.to; });
+  if (near == known.end()) {
+    if (!hasSameBytes(placed, part)) return false;
+    known.push_back(part);
+    return true;
+  }
+  if (part.from < near->from && !hasSameBytes(placed, {part.from, near->from})) return false;
+  if (near->to < part.to && !hasSameBytes(placed, {near->to, part.to})) return false;
+  *near = {std::min(part.from, near->from), std::max(part.to, near->to)};
+  return true;
+}
+
+Verdict SectionChecker::checkTarget(const LibraryObject& holder, const Reference& reference, unsigned depth,
+                                    bool abroad) {
+  const ObjectSymbol& symbol = reference.symbol;
+  const ObjectSection section = holder.file.section(symbol.section);
+  const uint64_t inside = symbol.isSection ? reference.addend : 0;
+  if (section.pooled && section.strings && symbol.value + inside < section.bytes.size()) {
+    constexpr uint64_t longest = 256;
+    const std::string_view text = textAt(slice(section.bytes, symbol.value + inside, longest), 0);
+    const bool same = text == textAt(slice(linked(reference.address + inside), 0, longest), 0);
+    return {.refuted = !same, .confirmed = same ? text.size() : 0};
+  }
+  if (section.pooled || section.bytes.empty()) return {};
+  const PlacedSection target{&holder, symbol.section, reference.address - symbol.value};
+  const Part part = partAround(target, reference.address + inside, section.code ? 96 : 32);
+  Verdict verdict = checkPart(target, part, depth, abroad);
+  if (section.code) verdict.confirmed += part.to - part.from;
+  return verdict;
+}
+
+Verdict SectionChecker::checkPart(const PlacedSection& placed, Part part, unsigned depth, bool abroad) {
+  if (!hasSameBytes(placed, part)) return {.refuted = true};
+  Verdict verdict;
+  if (depth == 0) return verdict;
+  for (const Reference& reference : referencesIn(placed, part)) {
+    if (reference.symbol.section == placed.section) {
+      if (reference.address - reference.symbol.value != placed.base) return {.refuted = true};
+      continue;
+    }
+    if (budget_ == 0) break;
+    --budget_;
+    Verdict target;
+    if (reference.symbol.section != 0) {
+      target = checkTarget(*placed.object, reference, depth - 1, abroad);
+      if (target.refuted) return target;
+    } else if (abroad) {
+      for (const auto& [holder, symbol] : libraries_.definitionsOf(reference.symbol.name)) {
+        target = symbol.replaceable ? Verdict()
+                                    : checkTarget(*holder, {symbol, reference.address}, depth - 1, abroad);
+        if (!target.refuted) break;
+      }
+      // Any code can refer to another object, so that confirms nothing.
+      target = {.doubts = target.refuted ? 1 : target.doubts};
+    }
+    verdict.doubts += target.doubts;
+    verdict.confirmed += target.confirmed;
+  }
+  return verdict;
+}
+
+Verdict SectionChecker::check(const PlacedSection& placed, uint64_t focus, unsigned depth, bool abroad) {
+  constexpr unsigned mostReferences = 2000;
+  budget_ = mostReferences;
+  if (placed.size() > followedReach && !hasSameBytesAround(placed, focus)) return {.refuted = true};
+  return checkPart(placed, partAround(placed, focus, followedReach), depth, abroad);
+}
+
+std::vector<PlacedSection> SectionChecker::ownTargets(const PlacedSection& placed, uint64_t focus) {
+  std::vector<PlacedSection> targets;
+  for (const Reference& reference : referencesIn(placed, partAround(placed, focus, comparedReach))) {
+    const PlacedSection target{placed.object, reference.symbol.section,
+                               reference.address - reference.symbol.value};
+    if (target.section != 0 && target.section != placed.section && !target.contents().pooled)
+      targets.push_back(target);
+  }
+  return targets;
+}
+
+}  // namespace gca

@@ -1,0 +1,45 @@
+#pragma once
+
+#include "analysis/analyze.h"
+#include "corefile/live/live_process.h"
+
+namespace gca {
+
+/// What all commands on live processes share.
+struct LiveOptions {
+  SearchPaths paths;
+  const Catalog* catalog = nullptr;
+  AnalysisOptions analysis;
+};
+
+/// A process that is looked at again and again, with what need be found only once.
+class Inferior {
+ public:
+  /// Throws InputError.
+  Inferior(pid_t thread, const LiveOptions& options);
+
+  LiveProcess& live() { return live_; }
+  const Process& process() const { return live_.process(); }
+  bool isHaskell() const { return identity_.has_value(); }
+
+  /// Has no `rts` before the runtime has started, or if no layout fits. `thread` is any of its threads.
+  const Runtime& runtime(pid_t thread);
+  /// Why the last search for the runtime failed.
+  const std::vector<Warning>& warnings() const { return warnings_; }
+  /// Enough to read its code before it has started. Null if there is no layout for it.
+  std::unique_ptr<Rts> unstartedRts() const;
+
+ private:
+  const LiveOptions& options_;
+  LiveProcess live_;
+  const Module* module_ = nullptr;
+  std::optional<RuntimeIdentity> identity_;
+  Runtime runtime_;
+  std::vector<Warning> warnings_;
+};
+
+/// As `walkStgStack`, but ends early, with no problem, once `visit` returns false.
+WalkEnd walkWhile(const Rts& rts, const StackChunk& chunk, Address sp,
+                  const std::function<bool(const StgFrame&)>& visit);
+
+}  // namespace gca

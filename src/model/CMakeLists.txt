@@ -1,0 +1,1 @@
+add_stage(model USES support layouts)

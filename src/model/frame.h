@@ -1,0 +1,121 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "layouts/enums.h"
+#include "support/address.h"
+#include "support/found_by.h"
+
+namespace gca {
+
+enum class NamedBy : uint8_t { Nothing, Ipe, Dwarf, Symbol, Library, Inferred, Bytecode };
+
+/// "ipe", "dwarf", ...; empty for `Nothing`.
+std::string_view namedByName(NamedBy namedBy);
+
+/// What some code is called. What is unknown is empty.
+struct Name {
+  /// The linker's name, only if that symbol covers the address.
+  std::string symbol;
+  std::string function;
+  std::string module;
+  std::string package;
+  std::string file;
+  uint64_t line = 0;
+  NamedBy namedBy = NamedBy::Nothing;
+
+  /// It is in `base`, or in a package that `base` is built on.
+  bool comesWithGhc() const;
+};
+
+/// Whose code it is, as far as can be told.
+enum class Owner : uint8_t { Program, Runtime, System };
+
+/// A place in code. All frames at one place share one.
+struct Site {
+  bool haskell = false;
+  Address address;
+  Name name;
+  Owner owner = Owner::Program;
+  /// Invalid for C and for a program counter.
+  ClosureType frameType = ClosureType::Invalid;
+  /// What one of the runtime's own frames does, in words.
+  std::string meaning;
+  /// The base name of the executable or library, and the address in that file: the same in every run.
+  std::string image;
+  uint64_t offset = 0;
+  /// The compiler put this call inside the next frame's function.
+  bool inlined = false;
+  std::string sourceLine;
+
+  /// "Main.stepC", "Main.?", or "server+0x4a2f0" for code with no name.
+  std::string title() const;
+  /// "Crash.hs:29", or empty.
+  std::string location() const;
+  std::string imageOffset() const;
+};
+
+struct CostCentre {
+  std::string label;
+  std::string module;
+  /// As GHC wrote it: "Crash.hs:(26,1)-(38,16)". File and line are its start.
+  std::string span;
+  std::string file;
+  uint64_t line = 0;
+};
+
+/// Something in the heap.
+struct HeapObject {
+  Address address;
+  std::string description;
+};
+
+/// An entry of a `HasCallStack` value: where `function` was called.
+struct CallSite {
+  std::string function;
+  std::string file;
+  uint64_t line = 0;
+  uint64_t column = 0;
+};
+
+/// What only a few frames have.
+struct FrameNotes {
+  /// Why frames may be missing just inside this one.
+  std::string gap;
+  /// How this frame led to the one inside it, if not by a plain call: "safe foreign call", "signal", ...
+  std::string transition;
+  std::shared_ptr<const Site> handler;
+  /// Saved in an update or catch frame.
+  std::vector<CostCentre> costCentres;
+  std::string annotation;
+  /// Innermost first, without the entries that an outer frame has.
+  std::vector<std::shared_ptr<const CallSite>> callStack;
+  /// Program data: what the frame keeps alive, or for an update frame the thunk under evaluation.
+  std::vector<HeapObject> values;
+};
+
+struct Frame {
+  std::shared_ptr<const Site> site;
+  std::shared_ptr<const FrameNotes> notes;
+  /// On the Haskell stack or on the C stack; null for a program counter in Haskell code.
+  Address stackAddress;
+  /// Frames just inside this one that were dropped for `--max-frames`.
+  uint64_t omittedBefore = 0;
+  /// The id of the Haskell thread that it belongs to; 0 for C.
+  uint64_t thread = 0;
+  /// Its size on the Haskell stack.
+  uint32_t words = 0;
+  FoundBy foundBy = FoundBy::Registers;
+
+  /// A copy of `notes` that may be changed, and is this frame's from now on.
+  FrameNotes& editNotes();
+};
+
+/// The innermost frame with a name that is the program's own, else a library's, else any that is not the
+/// runtime's.
+const Frame* topUserFrame(const std::vector<Frame>& frames);
+
+}  // namespace gca

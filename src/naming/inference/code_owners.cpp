@@ -1,0 +1,127 @@
+#include "naming/inference/code_owners.h"
+
+#include <map>
+#include <set>
+
+#include "naming/inference/program_end.h"
+
+namespace gca {
+namespace {
+
+/// No Haskell code goes on this long without an info table, and none of the runtime without a call to itself.
+constexpr uint64_t longestSilence = uint64_t{16} << 10U;
+
+bool hasCode(ClosureType type) { return isFunction(type) || isThunk(type) || isFrame(type); }
+
+}  // namespace
+
+CodeOwners::CodeOwners(const CodeTables& tables, const Disassembler& code)
+    : tables_(tables), code_(code), process_(tables.rts().process()) {
+  const Layout& layout = tables.rts().layout();
+  AddressRange rest = tables.range();
+  while (const auto stop =
+             tables.last(rest, [](ClosureType type) { return type == ClosureType::STOP_FRAME; })) {
+    rest.end = stop->pointer;
+    // C may look like this table by chance, but hardly with other frames beside it.
+    constexpr uint64_t near = 1024;
+    if ((stop->bitmap & layout.bitmapSizeMask) + 1 != layout.headerSize / layout.word ||
+        !tables.first({stop->pointer + 1, stop->pointer + near}, isFrame))
+      continue;
+    runtime_.begin = runtimeStart(stop->pointer);
+    runtime_.end = runtimeEnd({runtime_.begin, stop->pointer + 1});
+    followEntry();
+    break;
+  }
+}
+
+Address CodeOwners::runtimeStart(Address inside) const {
+  const auto constructor = tables_.lastConstructor({Address(), inside});
+  if (!constructor) return inside;
+  Address haskellEnd = constructor->pointer;
+  while (const auto later = tables_.last({haskellEnd + 1, std::min(inside, haskellEnd + longestSilence)},
+                                         [](ClosureType type) { return isStaticCode(type); }))
+    haskellEnd = later->pointer;
+  constexpr uint64_t step = 16;
+  for (Address at = haskellEnd; at < std::min(inside, haskellEnd + longestSilence); at += step) {
+    if (isC(at)) return process_.functionStart(at).value_or(at - step);
+  }
+  return std::min(inside, haskellEnd + longestSilence);
+}
+
+Address CodeOwners::runtimeEnd(AddressRange known) const {
+  for (Address before; before != known.end;) {
+    before = known.end;
+    const AddressRange ahead{before, before + longestSilence};
+    // Its Cmm has info tables. Its C calls its other functions, which other C libraries do not.
+    if (const auto table = tables_.last(ahead, hasCode); table && !isC(table->pointer))
+      known.end = table->pointer + 1;
+    Address lastCall;
+    tables_.scanReferences(ahead, known, [&](Address place, Address target) {
+      if (isC(target) && process_.functionStart(target).value_or(target.alignedDown(16)) == target)
+        lastCall = place;
+    });
+    known.end = std::max(known.end, lastCall);
+  }
+  return known.end;
+}
+
+void CodeOwners::followEntry() {
+  const Module& module = tables_.module();
+  entry_ = module.fromFile(module.image->entry());
+  loadedAtEntry_ = loadedAtEntry(module, code_);
+  if (!module.image->neededLibraries().empty()) return;
+  // `__libc_start_main` is among the first members that a linker takes from the C library.
+  constexpr uint64_t mostInstructions = 64;
+  Address at = entry_;
+  for (uint64_t count = 0; count < mostInstructions && at < runtime_.end; ++count) {
+    const auto instruction = code_.decode(at);
+    if (!instruction) return;
+    const bool fetchesPc = process_.arch == Arch::I386 && instruction->target < runtime_.end;
+    at = instruction->target && !fetchesPc ? *instruction->target : instruction->next();
+  }
+  if (at >= runtime_.end) system_ = {at, tables_.range().end};
+}
+
+Owner CodeOwners::byPlace(Address address) const {
+  if (runtime_.contains(address)) return Owner::Runtime;
+  return system_.contains(address) ? Owner::System : Owner::Program;
+}
+
+bool CodeOwners::isC(Address address) const {
+  return tables_.module().image->hasUnwindInfo(tables_.module().toFile(address));
+}
+
+Owner CodeOwners::byCallees(Address address) const {
+  // A static executable often has no index of its functions. The code close by must then do.
+  constexpr uint64_t near = 512;
+  const auto start = process_.functionStart(address);
+  const AddressRange code =
+      start ? AddressRange{*start, *start + longestSilence} : AddressRange{address - near, address + near};
+  if (std::ranges::any_of(loadedAtEntry_, [&](Address main) {
+        return start ? main == *start : main <= address && code.contains(main);
+      }))
+    return Owner::Program;
+  std::map<Owner, std::set<Address>> callees;
+  tables_.scanReferences(code, {entry_, tables_.range().end}, [&](Address place, Address target) {
+    const auto call = code_.decode(process_.arch == Arch::AArch64 ? place : place - 1);
+    if (call && call->target == target && process_.functionStart(place) == start &&
+        (target < runtime_.begin ? isC(target) : byPlace(target) != Owner::Program))
+      callees[byPlace(target)].insert(target);
+  });
+  // A program's own cold code may well call `fprintf` and `abort`.
+  constexpr size_t manyCallees = 4;
+  const size_t system = callees[Owner::System].size();
+  const size_t runtime = callees[Owner::Runtime].size();
+  if (!callees[Owner::Program].empty()) return Owner::Program;
+  if (system >= manyCallees && system > runtime) return Owner::System;
+  return runtime > 0 ? Owner::Runtime : Owner::Program;
+}
+
+Owner CodeOwners::ofNative(Address address) const {
+  if (runtime_.size() == 0) return Owner::Program;
+  // The linker gathers everyone's hot and cold functions before the entry point.
+  if (address < entry_ && entry_ < runtime_.begin) return byCallees(address);
+  return byPlace(process_.functionStart(address).value_or(address));
+}
+
+}  // namespace gca

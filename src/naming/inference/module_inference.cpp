@@ -1,0 +1,121 @@
+#include "naming/inference/module_inference.h"
+
+#include "naming/inference/program_end.h"
+
+namespace gca {
+namespace {
+
+bool isOfProgram(const ModuleName& name) { return name.package.empty() || name.module == "Main"; }
+
+/// Whether a call site of another module of its package lies between `closure` and `mark`, or is the last
+/// before both. Such a module has lost its mark and has no constructor, so nothing else shows that it is
+/// there.
+bool isContradicted(const StaticStretch& statics, Address closure, const ModuleMark& mark) {
+  const auto [low, high] = std::minmax(closure, mark.closure);
+  bool other = false;
+  for (const ModuleMark& site : statics.callSites) {
+    if (site.closure > high) break;
+    if (site.name.package != mark.name.package) continue;
+    if (site.closure > low && site.name != mark.name) return true;
+    if (site.closure < low && closure < mark.closure) other = site.name != mark.name;
+  }
+  return other;
+}
+
+}  // namespace
+
+ModuleInference::ModuleInference(const CodeTables& tables, const Disassembler& code, AddressRange runtime)
+    : tables_(tables), statics_(tables, runtime), programEnd_(programEnd(tables, code)) {}
+
+AddressRange ModuleInference::sideOf(Address code) const {
+  const AddressRange all = tables_.range();
+  if (!programEnd_) return all;
+  return code < programEnd_ ? AddressRange{all.begin, programEnd_} : AddressRange{programEnd_, all.end};
+}
+
+ModuleInference::Region& ModuleInference::regionAt(Address code) {
+  if (const auto known = regions_.upper_bound(code);
+      known != regions_.end() && known->second.code.contains(code))
+    return known->second;
+  const AddressRange all = sideOf(code);
+  const auto lower = tables_.lastConstructor({all.begin, code + 1});
+  const auto upper = tables_.firstConstructor({code + 1, all.end});
+  const auto moduleOf = [&](const std::optional<InfoTable>& constructor) {
+    const auto description = constructor ? tables_.rts().constructorName(*constructor) : std::nullopt;
+    return moduleOfConstructor(description.value_or("")).value_or(ModuleName());
+  };
+  Region region{{lower ? lower->pointer : all.begin, upper ? upper->pointer : all.end},
+                moduleOf(lower),
+                moduleOf(upper)};
+  region.statics = statics_.stretchOf(region.code);
+  std::vector<ModuleMark>& marks = region.statics.marks;
+  if (region.code.begin == programEnd_)
+    std::erase_if(marks, [](const ModuleMark& mark) { return isOfProgram(mark.name); });
+  const bool endsProgram = region.code.end == programEnd_;
+  while (endsProgram && region.statics.endsWithMark() && !isOfProgram(marks.back().name)) marks.pop_back();
+  if (const auto own = std::ranges::find(marks, region.before, &ModuleMark::name); own != marks.end())
+    marks.erase(marks.begin(), own + 1);
+  // If the linker has dropped nothing, each module has a mark, and the last one's code goes on to the end.
+  if (endsProgram && !marks.empty() && marks.back().whole) region.last = marks.back().name;
+  if (const auto own = std::ranges::find(marks, region.last, &ModuleMark::name); own != marks.end())
+    marks.erase(own + 1, marks.end());
+  const bool marked = !marks.empty() && marks.back().name == region.last;
+  const bool whole = marked && marks.back().whole && (endsProgram || marks.back().hasTypes);
+  if (marked) marks.back().whole = whole;
+  // With no mark to end at, those after the last closure may be the next region's.
+  while (!marked && region.statics.endsWithMark()) marks.pop_back();
+  marks.push_back({region.statics.data.end, region.last, whole});
+  const Address end = region.code.end;
+  return regions_.try_emplace(end, std::move(region)).first->second;
+}
+
+bool ModuleInference::startsWithWholeModule(const Region& region) {
+  const ModuleMark& first = region.statics.marks.front();
+  if (!first.whole) return false;
+  return region.before.module.empty() || region.before.package == first.name.package ||
+         regionAt(region.code.begin - 1).statics.marks.back().whole;
+}
+
+AddressRange ModuleInference::constructorsAfter(const Region& region) const {
+  const auto laterCode = tables_.first({region.code.end, tables_.range().end},
+                                       [](ClosureType type) { return isFunction(type) || isThunk(type); });
+  return {region.code.end, laterCode ? laterCode->pointer : region.code.end};
+}
+
+size_t ModuleInference::markByLinks(Region& region, size_t own, size_t next) {
+  if (!region.borders)
+    region.borders.emplace(tables_, region.statics, region.code, constructorsAfter(region));
+  const ModuleBorders::Border border = region.borders->before(next);
+  return own >= border.highest ? next : own < border.lowest && next > 0 ? next - 1 : SIZE_MAX;
+}
+
+std::optional<ModuleName> ModuleInference::at(Address code) {
+  const auto procedure = tables_.range().contains(code) ? tables_.procedureAt(code) : std::nullopt;
+  if (!procedure) return std::nullopt;
+  Region& region = regionAt(procedure->pointer);
+  const StaticStretch& statics = region.statics;
+  ModuleName found = region.before == region.last ? region.last : ModuleName();
+  if (const size_t own = statics.closureFrom(procedure->pointer);
+      found.module.empty() && own < statics.closures.size()) {
+    const size_t next = statics.marksBefore(statics.closures[own].closure);
+    const bool enclosed =
+        next == 0 ? startsWithWholeModule(region) : statics.marks[next - 1].name == statics.marks[next].name;
+    const size_t mark = enclosed ? next : markByLinks(region, own, next);
+    if (mark < statics.marks.size() &&
+        (enclosed || statics.marks[mark].whole ||
+         !isContradicted(statics, statics.closures[own].closure, statics.marks[mark])))
+      found = statics.marks[mark].name;
+    // The program's objects are linked first, and links alone do not show safely where the first library
+    // starts.
+    const bool afterProgram =
+        next == 0 ? region.before.module.empty() : isOfProgram(statics.marks[next - 1].name);
+    if (!programEnd_ && mark == next && afterProgram && !found.package.empty() && !isOfProgram(found))
+      found = {};
+  }
+  // A package's modules are linked together too.
+  if (found.module.empty() && region.before.package == region.last.package)
+    found.package = region.last.package;
+  return found == ModuleName() ? std::nullopt : std::optional(found);
+}
+
+}  // namespace gca

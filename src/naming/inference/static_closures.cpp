@@ -1,0 +1,134 @@
+#include "naming/inference/static_closures.h"
+
+namespace gca {
+
+StaticClosures::StaticClosures(const CodeTables& tables, AddressRange runtime)
+    : tables_(tables), rts_(tables.rts()), runtime_(runtime) {
+  const Module& module = tables.module();
+  if (tables.range().size() == 0) return;
+  for (const Segment& segment : module.image->segments()) {
+    if (!segment.writable || segment.bytes.size() <= initial_.size()) continue;
+    initial_ = segment.bytes;
+    data_ = {module.fromFile(segment.address), module.fromFile(segment.address + initial_.size())};
+  }
+}
+
+StaticClosures::Kind StaticClosures::kindOf(Address header) {
+  const bool own = tables_.range().contains(header);
+  if (!header.isAligned(rts_.layout().word) ||
+      (!own && (rts_.module() == &tables_.module() || !rts_.process().isCode(header))))
+    return Kind::Other;
+  if (const auto known = kinds_.find(header); known != kinds_.end()) return known->second;
+  const InfoTable* foreign = own ? nullptr : rts_.info(header);
+  const auto info = foreign != nullptr ? *foreign : tables_.at(header);
+  if (!info) return Kind::Other;
+  // From 9.6 on, the thunks of all modules' string literals share one piece of the runtime's code.
+  if (isStaticCode(info->type)) return own && !runtime_.contains(header) ? Kind::Code : Kind::Other;
+  const std::string name = rts_.constructorName(*info).value_or("");
+  const auto isBuiltIn = [&](std::string_view wanted) {
+    return name.starts_with("ghc-") && name.ends_with(wanted);
+  };
+  return kinds_[header] = info->type == ClosureType::IND_STATIC ? Kind::Evaluated
+                          : isBuiltIn(".Types.Module")          ? Kind::Module
+                          : isBuiltIn(".Types.TyCon")           ? Kind::TypeConstructor
+                          : name.ends_with(".Types.SrcLoc")     ? Kind::CallSite
+                          : name.starts_with("SRT_")            ? Kind::ReferenceTable
+                                                                : Kind::Other;
+}
+
+Address StaticClosures::codeOf(Address address, Address header) {
+  // An evaluated thunk has lost its header, but the file still has it.
+  if (kindOf(header) == Kind::Evaluated)
+    header =
+        tables_.module().fromFile(numberAt(initial_, address - data_.begin, rts_.layout().word).value_or(0));
+  return kindOf(header) == Kind::Code ? header : Address();
+}
+
+AddressRange StaticClosures::partition(Address code) {
+  const unsigned word = rts_.layout().word;
+  AddressRange found = data_;
+  for (AddressRange rest = data_; rest.size() >= word;) {
+    const Address middle = (rest.begin + rest.size() / 2).alignedDown(word);
+    CodeClosure probe;
+    rts_.memory().scanWords({std::max(middle, rest.begin), rest.end}, [&](Address address, Address header) {
+      probe = {address, codeOf(address, header)};
+      return !probe.code;
+    });
+    if (probe.code && probe.code < code) {
+      found.begin = rest.begin = probe.closure + word;
+    } else {
+      if (probe.code) found.end = probe.closure;
+      rest.end = middle;
+    }
+  }
+  return found;
+}
+
+Address StaticClosures::field(Address closure, unsigned index) const {
+  const Address place = rts_.untag(closure) + rts_.layout().headerSize + rts_.words(index);
+  return rts_.memory().tryPointer(place).value_or(Address());
+}
+
+std::string StaticClosures::nameIn(Address trName) const {
+  constexpr size_t longest = 512;
+  const Closure name = rts_.closureAt(trName);
+  if (!name || !rts_.constructorName(*name.info).value_or("").ends_with(".TrNameS")) return "";
+  return rts_.memory().text(field(trName, 0), longest).value_or("");
+}
+
+std::string StaticClosures::literalOf(Address thunk) const {
+  constexpr size_t longest = 512;
+  const Address text = rts_.memory().tryPointer(rts_.literalSlot(thunk)).value_or(Address());
+  const bool constant =
+      tables_.module().range.contains(text) && text < data_.begin && !tables_.range().contains(text);
+  return constant ? rts_.memory().text(text, longest).value_or("") : "";
+}
+
+bool StaticClosures::isUsed(const ModuleMark& mark, const StaticStretch& stretch) const {
+  const auto next = std::ranges::lower_bound(stretch.closures, mark.closure, {}, &CodeClosure::closure);
+  if (next == stretch.closures.end()) return false;
+  constexpr uint64_t reach = uint64_t{32} << 10U;
+  bool used = false;
+  tables_.scanReferences({next->code - std::min(next->code.value(), reach), next->code + reach},
+                         {mark.closure, mark.closure + rts_.layout().word},
+                         [&](Address, Address) { used = true; });
+  rts_.memory().scanWords({mark.closure, mark.closure + reach}, [&](Address, Address value) {
+    used = used || rts_.untag(value) == mark.closure;
+    return !used;
+  });
+  return used;
+}
+
+StaticStretch StaticClosures::stretchOf(AddressRange code) {
+  StaticStretch stretch{.data = {partition(code.begin).begin, partition(code.end).end}};
+  rts_.memory().scanWords(stretch.data, [&](Address address, Address header) {
+    const Kind kind = kindOf(header);
+    if (kind == Kind::Code || kind == Kind::Evaluated) {
+      const Address entry = codeOf(address, header);
+      if (code.contains(entry) && (stretch.closures.empty() || stretch.closures.back().code < entry))
+        stretch.closures.push_back({address, entry});
+    } else if (kind == Kind::ReferenceTable) {
+      stretch.privateClosures.push_back(address);
+    } else if (kind == Kind::Module) {
+      const ModuleName name{packageName(nameIn(field(address, 0))), nameIn(field(address, 1))};
+      if (!isModuleName(name.module)) return true;
+      stretch.marks.push_back({address, name});
+      stretch.privateClosures.push_back(address);
+    } else if (kind == Kind::CallSite) {
+      const ModuleName name{packageName(literalOf(field(address, 0))), literalOf(field(address, 1))};
+      if (isModuleName(name.module)) stretch.callSites.push_back({address, name});
+    } else if (kind == Kind::TypeConstructor && !stretch.marks.empty() &&
+               rts_.untag(field(address, 0)) == stretch.marks.back().closure) {
+      // Every constructor has a promoted duplicate, which next to nothing uses.
+      ModuleMark& mark = stretch.marks.back();
+      mark.hasTypes = true;
+      mark.whole = mark.whole || nameIn(field(address, 1)).starts_with('\'');
+    }
+    return true;
+  });
+  for (ModuleMark& mark : stretch.marks)
+    mark.whole = mark.whole || (!mark.hasTypes && !isUsed(mark, stretch));
+  return stretch;
+}
+
+}  // namespace gca

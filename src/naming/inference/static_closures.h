@@ -1,0 +1,80 @@
+#pragma once
+
+#include "naming/inference/code_tables.h"
+#include "naming/symbols/haskell_symbol.h"
+
+namespace gca {
+
+/// The closure of a top-level function or thunk.
+struct CodeClosure {
+  Address closure;
+  Address code;
+};
+
+/// The closure in which a module keeps its own name, for `Typeable`. It may lie anywhere in its data.
+struct ModuleMark {
+  Address closure;
+  ModuleName name;
+  /// The linker dropped nothing of this module, as it would with `-split-sections`.
+  bool whole = false;
+  bool hasTypes = false;
+};
+
+/// What lies in the static data that goes with some code. Both are in the order of linking.
+struct StaticStretch {
+  AddressRange data;
+  std::vector<CodeClosure> closures;
+  std::vector<ModuleMark> marks;
+  /// Source locations for `HasCallStack`. Each names the module that holds it, unless it was inlined from
+  /// another. Only from 9.6 on, where their strings can be read with no code.
+  std::vector<ModuleMark> callSites;
+  /// Tables of static references, and the marks: only their own module refers to these. Rising.
+  std::vector<Address> privateClosures;
+
+  size_t closuresBefore(Address place) const {
+    return std::ranges::lower_bound(closures, place, {}, &CodeClosure::closure) - closures.begin();
+  }
+  bool endsWithMark() const {
+    return !marks.empty() && closuresBefore(marks.back().closure) == closures.size();
+  }
+  size_t marksBefore(Address place) const {
+    return std::ranges::lower_bound(marks, place, {}, &ModuleMark::closure) - marks.begin();
+  }
+  /// The number of the first closure whose code is at or above `code`.
+  size_t closureFrom(Address code) const {
+    return std::ranges::lower_bound(closures, code, {}, &CodeClosure::code) - closures.begin();
+  }
+};
+
+/// Reads a module's static closures, which stripping keeps.
+class StaticClosures {
+ public:
+  /// `runtime` is the runtime's code, if the same file holds it.
+  StaticClosures(const CodeTables& tables, AddressRange runtime);
+
+  /// From the last closure of the code before `code` to the first of the code after it.
+  StaticStretch stretchOf(AddressRange code);
+
+ private:
+  enum class Kind { Other, Code, Evaluated, Module, TypeConstructor, ReferenceTable, CallSite };
+
+  Kind kindOf(Address header);
+  /// The code of the closure at `address`, or null.
+  Address codeOf(Address address, Address header);
+  /// Where the closures whose code lies below `code` end, and where those of the rest start.
+  AddressRange partition(Address code);
+  Address field(Address closure, unsigned index) const;
+  bool isUsed(const ModuleMark& mark, const StaticStretch& stretch) const;
+  std::string nameIn(Address trName) const;
+  /// The string of a literal's thunk, if that holds its address. It does so even when it has been evaluated.
+  std::string literalOf(Address thunk) const;
+
+  const CodeTables& tables_;
+  const Rts& rts_;
+  AddressRange runtime_;
+  AddressRange data_;
+  Bytes initial_;
+  std::unordered_map<Address, Kind> kinds_;
+};
+
+}  // namespace gca

@@ -1,0 +1,198 @@
+#include "runtime/discover/find_runtime.h"
+
+#include "runtime/discover/table_check.h"
+#include "runtime/heap/generations.h"
+#include "runtime/heap/heap_extent.h"
+
+namespace gca {
+namespace {
+
+/// How much of a table must fit.
+enum class Check {
+  Whole,
+  /// Some threads may be damaged.
+  Mostly,
+  /// A thread's cost centres are its last field, which any new field moves, and no stack depends on them.
+  WithoutCostCentres,
+  /// For the shipped table of the very release and way that the executable states: it is right, and the
+  /// threads are damaged.
+  HeapOnly,
+};
+
+/// Tries tables until one fits, and remembers why the others did not.
+class TableSearch {
+ public:
+  TableSearch(const Process& process, const Module* module, Runtime& runtime)
+      : process_(process),
+        module_(module),
+        identity_(runtime.identity.value_or(RuntimeIdentity{})),
+        runtime_(runtime) {}
+
+  bool adopt(const Catalog::Item& item, Check check) {
+    for (const Way way : identity_.way ? std::vector{*identity_.way} : Way::all()) {
+      Layout layout = item.layout(way);
+      // One table serves several releases, and each has its own libraries.
+      layout.target.version = identity_.version.value_or(layout.target.version);
+      if (check == Check::WithoutCostCentres) layout.tsoCcs = {};
+      auto rts = std::make_unique<Rts>(process_, std::move(layout), module_);
+      std::vector<Address> generations = findGenerations(*rts);
+      if (check == Check::HeapOnly) {
+        if (!threadListsDecode(*rts, generations)) continue;
+      } else if (std::string problem = checkLayout(*rts, generations, check != Check::Whole);
+                 !problem.empty()) {
+        misfits_.push_back({&item, std::move(problem)});
+        continue;
+      }
+      if (const uint64_t excess = largerMutexBytes(*rts, generations); excess > 0) {
+        Layout shifted = rts->layout();
+        shifted.capabilitySparks += excess;
+        rts = std::make_unique<Rts>(process_, std::move(shifted), module_);
+      }
+      runtime_.rts = std::move(rts);
+      runtime_.table = &item;
+      runtime_.generations = std::move(generations);
+      return true;
+    }
+    return false;
+  }
+
+  void explainChoice(Check check, std::vector<Warning>& warnings) const {
+    if (check == Check::WithoutCostCentres) {
+      warn(warnings, "layout-no-cost-centres",
+           concat("Cost centres are missing, as they are not where the layout table has them. ", makeOne));
+    } else if (check == Check::HeapOnly) {
+      warn(warnings, "threads-damaged",
+           concat(
+               "The layout table of this GHC fits the heap but no thread (", problemOf(*runtime_.table),
+               "). They are damaged, or were being compacted, as under +RTS -c or near the -M limit. Haskell "
+               "threads and frames may be missing."));
+    }
+    const Target& used = runtime_.table->target();
+    const Misfit* own = ownMisfit();
+    if (own != nullptr && own->item != runtime_.table && !own->item->file().empty()) {
+      warn(warnings, "layout-passed-over",
+           concat("The layout table ", own->item->file().string(), " does not fit this core: ", own->problem,
+                  ". The table ", used, " does, and was used."));
+    }
+    if (runtime_.table->isFor(identity_.version)) return;
+    std::string why = "The GHC version is not known";
+    if (const auto& version = identity_.version) {
+      why = own == nullptr
+                ? concat("No layout table is for GHC ", *version, " on ", archName(process_.arch))
+                : concat("The layout table of GHC ", *version, " does not fit (", own->problem, ")");
+    }
+    warn(warnings, "layout-neighbour",
+         concat(why, ". The table ", used, " passed the check against this core, and was used."));
+  }
+
+  std::string explainFailure() const {
+    const std::string why = misfits_.empty() ? "none is for its CPU"
+                                             : concat(misfits_[0].item->target(), ": ", misfits_[0].problem);
+    return concat("No Haskell stack is shown, as no layout table fits this core (", why, "). ",
+                  ownMisfit() == nullptr
+                      ? makeOne
+                      : "The runtime may not have been running, or its heap is damaged, not "
+                        "in the core, or was being compacted, as under +RTS -c or near the -M limit.");
+  }
+
+ private:
+  struct Misfit {
+    const Catalog::Item* item = nullptr;
+    std::string problem;
+  };
+
+  static constexpr std::string_view makeOne =
+      "Make a table for its GHC with `ghc-core-analyze layout generate`, and pass it with --layouts.";
+
+  std::string problemOf(const Catalog::Item& item) const {
+    const auto found = std::ranges::find(misfits_, &item, &Misfit::item);
+    return found == misfits_.end() ? "" : found->problem;
+  }
+
+  const Misfit* ownMisfit() const {
+    return !misfits_.empty() && misfits_.front().item->isFor(identity_.version) ? &misfits_.front() : nullptr;
+  }
+
+  const Process& process_;
+  const Module* module_;
+  RuntimeIdentity identity_;
+  Runtime& runtime_;
+  std::vector<Misfit> misfits_;
+};
+
+/// Blocks are laid out alike in all GHCs, so any table for the CPU can tell.
+bool hasHaskellHeap(const Process& process, const Catalog& catalog) {
+  const std::vector<const Catalog::Item*> tables = catalog.candidates(std::nullopt, process.arch);
+  return !tables.empty() && heapExtent(Rts(process, tables.front()->layout(Way{}), nullptr)) > 0;
+}
+
+/// For a process in none of whose files the runtime was found, or whose executable is missing.
+Runtime unreadableRuntime(const Process& process, const std::optional<RuntimeIdentity>& stated,
+                          const Catalog& catalog, std::vector<Warning>& warnings) {
+  if (std::ranges::all_of(process.modules, [](const Module& module) { return module.image != nullptr; })) {
+    warn(warnings, "not-haskell",
+         "This is not a Haskell program: GHC's runtime is in none of its files. Only C frames are shown.");
+    return {};
+  }
+  if (!stated && !hasHaskellHeap(process, catalog)) {
+    warn(warnings, "runtime-missing",
+         "GHC's runtime is in none of the files that were found. Only C frames are shown.");
+    return {.mayBeHaskell = true};
+  }
+  warn(warnings, "runtime-missing",
+       "This is a Haskell program, but its stacks and heap cannot be read without the files that have its "
+       "code.");
+  return {.identity = stated.value_or(RuntimeIdentity{})};
+}
+
+}  // namespace
+
+std::pair<const Module*, std::optional<RuntimeIdentity>> findRuntimeModule(const Process& process) {
+  for (const Module& module : process.modules) {
+    if (const auto named = identifyRuntimeLibrary(module.path)) {
+      const auto stated = module.image ? identifyRuntime(*module.image) : std::nullopt;
+      return {&module, stated && stated->version && stated->way ? stated : named};
+    }
+  }
+  const Module* executable = process.executable();
+  if (executable != nullptr && executable->image) {
+    if (const auto identity = identifyRuntime(*executable->image)) return {executable, identity};
+  }
+  // A Haskell library may be loaded, with its runtime inside, by a program in another language.
+  for (const Module& module : process.modules) {
+    if (&module == executable || !module.image) continue;
+    if (const auto identity = identifyRuntime(*module.image)) return {&module, identity};
+  }
+  return {nullptr, std::nullopt};
+}
+
+Runtime findRuntime(const Process& process, const Catalog& catalog, const std::optional<GhcVersion>& version,
+                    std::vector<Warning>& warnings) {
+  const auto [module, stated] = findRuntimeModule(process);
+  const Module* executable = process.executable();
+  // Without the executable, its C code cannot be told from its Haskell, even if the runtime is a library.
+  if ((!stated && !version) || (executable != nullptr && !executable->image))
+    return unreadableRuntime(process, stated, catalog, warnings);
+  Runtime runtime;
+  RuntimeIdentity& identity = runtime.identity.emplace(stated.value_or(RuntimeIdentity{}));
+  if (version) identity.version = version;
+
+  TableSearch search(process, module == nullptr ? executable : module, runtime);
+  const std::vector<const Catalog::Item*> candidates = catalog.candidates(identity.version, process.arch);
+  const bool statesItself = stated && stated->way && stated->version == identity.version;
+  for (const Check check : {Check::Whole, Check::Mostly, Check::WithoutCostCentres, Check::HeapOnly}) {
+    if (check == Check::WithoutCostCentres && !identity.way.value_or(Way{}).profiling) continue;
+    for (const Catalog::Item* item : candidates) {
+      const bool trusted = statesItself && item->isFor(identity.version) && item->file().empty();
+      if (check == Check::HeapOnly && !trusted) continue;
+      // Damage is no reason to prefer a neighbour to a table that is known to be right.
+      if (!search.adopt(*item, trusted && check == Check::Whole ? Check::Mostly : check)) continue;
+      search.explainChoice(check, warnings);
+      return runtime;
+    }
+  }
+  warn(warnings, "layout-misfit", search.explainFailure());
+  return runtime;
+}
+
+}  // namespace gca

@@ -1,0 +1,65 @@
+#include "runtime/discover/sync.h"
+
+#include "runtime/stacks/tasks.h"
+
+namespace gca {
+namespace {
+
+/// The request lies in a live frame of the thread that made it, and names that thread's Task.
+bool isSyncRequest(const Scene& scene, Address request) {
+  constexpr uint64_t deepest = uint64_t{16} << 10U;
+  constexpr uint64_t requestWords = 3;
+  const Rts& rts = *scene.rts();
+  const auto isTask = [&](Address word) { return !TaskShapes(rts).inCallsOf(word).empty(); };
+  return std::ranges::any_of(scene.stacks(), [&](const OsStack& stack) {
+    return request - stack.thread->registers.sp() <= deepest &&
+           std::ranges::any_of(rts.memory().words({request, request + rts.words(requestWords)}), isTask);
+  });
+}
+
+/// The timer's record of recent activity is the one variable that the scheduler swaps, just before it runs a
+/// thread. Without its symbol it is found on x86-64 only, where one instruction holds its whole address.
+std::optional<Address> activityVariable(const Scene& scene, const Activation& activation) {
+  const Rts& rts = *scene.rts();
+  if (const auto named = rts.symbol("recent_activity")) return named;
+  const auto scheduler = rts.process().functionStart(activation.scheduler.place());
+  if (!scheduler) return std::nullopt;
+  std::optional<Address> found;
+  for (auto each = scene.code().decode(*scheduler);
+       each && rts.process().functionStart(each->address) == scheduler;
+       each = scene.code().decode(each->next())) {
+    const auto swapped = each->mnemonic == "xchg" ? scene.code().fixedOperand(each->address) : std::nullopt;
+    if (swapped && found && swapped != found) return std::nullopt;
+    if (swapped) found = swapped;
+  }
+  return found;
+}
+
+bool timerSawNoActivity(const Scene& scene) {
+  // It counts up from 0: a thread was scheduled, none since the last tick, none for the idle delay.
+  constexpr uint64_t idleForTheDelay = 2;
+  for (const Tso& thread : scene.threads()) {
+    const Placement placement = scene.placementOf(thread);
+    if (!placement.running()) continue;
+    const auto variable = activityVariable(scene, *placement.activation);
+    return variable && scene.rts()->memory().tryNumber(*variable, 1) >= idleForTheDelay;
+  }
+  return false;
+}
+
+}  // namespace
+
+std::optional<PendingSync> findPendingSync(const Scene& scene) {
+  const Rts& rts = *scene.rts();
+  if (!rts.layout().way.threaded) return std::nullopt;
+  bool requested = false;
+  for (const AddressRange range : rts.zeroedData()) {
+    rts.memory().scanWords(range, [&](Address, Address value) {
+      requested = requested || (value && isSyncRequest(scene, value));
+      return !requested;
+    });
+  }
+  return requested ? std::optional(PendingSync{timerSawNoActivity(scene)}) : std::nullopt;
+}
+
+}  // namespace gca

@@ -1,0 +1,118 @@
+#include "runtime/discover/table_check.h"
+
+#include "runtime/stacks/stg_stack.h"
+#include "runtime/stacks/tso.h"
+
+namespace gca {
+namespace {
+
+bool endsInLastFrame(const Rts& rts, const StackChunk& chunk) {
+  constexpr uint64_t largestLastFrame = 4;
+  for (uint64_t words = 1; words <= largestLastFrame; ++words) {
+    if (stgFrameAt(rts, chunk.space.end - rts.words(words), chunk.space.end)) {
+      const ClosureType type = rts.closureAt(chunk.space.end - rts.words(words)).type();
+      if (type == ClosureType::STOP_FRAME || type == ClosureType::UNDERFLOW_FRAME) return true;
+    }
+  }
+  return false;
+}
+
+/// Memory that was mapped and is not in the core says nothing against a table.
+bool isCostCentreStack(const Rts& rts, Address stack) {
+  const auto centre = rts.tryNumber(stack, rts.layout().ccsCostCentre);
+  if (!centre) return rts.process().mappingAt(stack) != nullptr;
+  return rts.process().mappingAt(Address(*centre)) != nullptr && !rts.closureAt(stack);
+}
+
+/// The key of the first field that does not hold what it should.
+std::string_view misfitField(const Rts& rts, const Tso& tso) {
+  const Layout& layout = rts.layout();
+  const auto at = [&](Field field) { return rts.pointerOrNull(tso.address, field); };
+  const uint64_t next = rts.tryNumber(tso.address, layout.tsoWhatNext).value_or(0);
+  if (!tso.finished && next != layout.threadRunGhc && next != layout.threadInterpret)
+    return "StgTSO.what_next";
+  if (tso.reason == BlockReason::Invalid) return "StgTSO.why_blocked";
+  // An id that is a pointer, or has nothing in its low half, has been read from the wrong place.
+  if ((tso.id & UINT32_MAX) == 0 || (tso.id > UINT32_MAX && rts.memory().holds(Address(tso.id))))
+    return "StgTSO.id";
+  if (const Closure link = rts.closureAt(at(layout.tsoGlobalLink));
+      link && !rts.isStatic(link.address) && !Tso::read(rts, link.address))
+    return "StgTSO.global_link";
+  const auto chunk = StackChunk::read(rts, tso.stack);
+  if (!chunk) return "StgTSO.stackobj";
+  if (!tso.finished && !endsInLastFrame(rts, *chunk)) return "StgStack.stack_size";
+  if (tso.reason == BlockReason::BlockedOnMVar && !isMVar(rts.closureAt(tso.blockInfo).type()))
+    return "StgTSO.block_info";
+  // A core that was cut short may lack the static closures of a shared runtime.
+  const auto leadsToClosure = [&](Field field) {
+    return rts.closureAt(at(field)) || (rts.isStatic(at(field)) && !rts.memory().holds(at(field)));
+  };
+  if (!leadsToClosure(layout.tsoTrec)) return "StgTSO.trec";
+  if (at(layout.tsoLabel) && rts.closureAt(at(layout.tsoLabel)).type() != ClosureType::ARR_WORDS)
+    return "StgTSO.label";
+  if (!leadsToClosure(layout.tsoBlockedExceptions)) return "StgTSO.blocked_exceptions";
+  if (!leadsToClosure(layout.tsoBlockingQueues)) return "StgTSO.bq";
+  if (layout.tsoCcs && !isCostCentreStack(rts, at(layout.tsoCcs))) return "StgTSO.prof.cccs";
+  if (!tso.capability || rts.process().isCode(tso.capability) ||
+      rts.closureAt(tso.capability).type() == ClosureType::TSO)
+    return "StgTSO.cap";
+  // The capability itself may be in a part of the core that is missing.
+  const Address running = rts.pointerOrNull(tso.capability + layout.capabilityRegisters, layout.registerTso);
+  if (running && rts.isStatic(running)) return "StgRegTable.rCurrentTSO";
+  constexpr uint64_t mostCapabilities = 4096;
+  return rts.memory().tryNumber(tso.capability + layout.capabilityNumber, 4).value_or(0) < mostCapabilities
+             ? ""
+             : "OFFSET_Capability_no";
+}
+
+}  // namespace
+
+bool threadListsDecode(const Rts& rts, const std::vector<Address>& generations) {
+  const auto decodes = [&](Address generation, Field list) {
+    const Closure head = rts.closureAt(rts.pointerOrNull(generation, list));
+    return head.type() == ClosureType::TSO || (isConstructor(head.type()) && rts.isStatic(head.address));
+  };
+  return std::ranges::any_of(generations, [&](Address each) {
+    return decodes(each, rts.layout().generationThreads) || decodes(each, rts.layout().generationOldThreads);
+  });
+}
+
+std::string checkLayout(const Rts& rts, const std::vector<Address>& generations, bool allowDamage) {
+  if (generations.empty()) return "no block descriptor leads to the generations";
+  constexpr size_t sample = 16;
+  size_t fitting = 0;
+  size_t misfits = 0;
+  std::string problem = "no generation leads to a thread";
+  for (const Address head : threadListHeads(rts, generations)) {
+    for (const Tso& tso : ThreadList::read(rts, head, sample).threads) {
+      // Nothing keeps the fields of a finished thread valid.
+      const std::string_view field = misfitField(rts, tso);
+      fitting += field.empty() ? 1 : 0;
+      if (!field.empty() && !tso.finished && misfits++ == 0)
+        problem = concat(field, " does not hold what it should");
+    }
+  }
+  // Damage spoils some threads, and a wrong table most of them.
+  return fitting > 0 && misfits <= (allowDamage ? fitting * 2 : 0) ? "" : problem;
+}
+
+uint64_t largerMutexBytes(const Rts& rts, const std::vector<Address>& generations) {
+  const Layout& layout = rts.layout();
+  // Darwin signs each mutex that is ready for use: "MUTX" or "MUTZ".
+  constexpr std::array<uint64_t, 2> signatures = {0x4d555458, 0x4d55545a};
+  const uint64_t excess = layout.word == 8 ? 64 - 40 : 44 - 24;
+  bool found = false;
+  for (const Address generation : layout.way.threaded ? generations : std::vector<Address>{}) {
+    for (const Tso& tso :
+         ThreadList::read(rts, rts.pointerOrNull(generation, layout.generationThreads), 1).threads) {
+      rts.memory().scanWords(
+          {tso.capability + layout.capabilityNumber, tso.capability + layout.capabilitySparks},
+          [&](Address, Address word) {
+            return !(found |= std::ranges::count(signatures, word.value()) > 0);
+          });
+    }
+  }
+  return found ? excess : 0;
+}
+
+}  // namespace gca

@@ -1,0 +1,169 @@
+#include "runtime/discover/variables.h"
+
+#include <algorithm>
+#include <bit>
+#include <unordered_set>
+
+#include "runtime/heap/collector.h"
+#include "runtime/heap/generations.h"
+
+namespace gca {
+namespace {
+
+template <typename Visit>
+void forEachVariable(const Rts& rts, Visit visit) {
+  for (const AddressRange range : rts.zeroedData()) {
+    rts.memory().scanWords(range, [&](Address at, Address value) {
+      if (value) visit(at, value);
+      return true;
+    });
+  }
+}
+
+bool areFlags(const Rts& rts, Address at, size_t generationCount) {
+  const Layout& layout = rts.layout();
+  const auto real = [&](Field field) { return std::bit_cast<double>(rts.tryNumber(at, field).value_or(0)); };
+  return rts.tryNumber(at, layout.flagGenerations) == generationCount &&
+         real(layout.flagOldGenFactor) >= 0.01 && real(layout.flagOldGenFactor) <= 1000 &&
+         real(layout.flagFreeHeapPercent) >= 0.01 && real(layout.flagFreeHeapPercent) <= 100 &&
+         rts.tryNumber(at, layout.flagAllocationArea) > 0 && rts.tryNumber(at, layout.flagStackChunk) > 0;
+}
+
+std::string sizeFlag(std::string_view flag, uint64_t bytes) {
+  for (const auto& [unit, shift] : {std::pair("g", 30U), std::pair("m", 20U), std::pair("k", 10U)}) {
+    if (bytes % (uint64_t{1} << shift) == 0) return concat(flag, bytes >> shift, unit);
+  }
+  return concat(flag, bytes);
+}
+
+/// The array at `first`, as far as entry n is capability number n.
+std::vector<Address> capabilityArray(const Rts& rts, Address first, Address known) {
+  const Memory& memory = rts.memory();
+  std::vector<Address> found;
+  for (constexpr size_t most = 4096; found.size() < most;) {
+    const Address capability = memory.tryPointer(first + rts.words(found.size())).value_or(Address());
+    // All start with the same table of code addresses.
+    if (!capability || memory.tryPointer(capability) != memory.tryPointer(known) ||
+        memory.tryNumber(capability + rts.layout().capabilityNumber, 4) != found.size()) {
+      break;
+    }
+    found.push_back(capability);
+  }
+  return found;
+}
+
+/// The runtime starts by making stable pointers to a row of static closures, each of them different.
+bool startsStablePointers(const Rts& rts, Address start) {
+  constexpr size_t leastStatic = 8;
+  if (rts.isStatic(start) || !start.isAligned(rts.layout().word) ||
+      isMegablock(rts, start.alignedDown(rts.layout().megablockSize())))
+    return false;
+  std::unordered_set<Address> row;
+  rts.memory().scanWords({start, start + rts.words(leastStatic)}, [&](Address, Address entry) {
+    return rts.isStatic(entry) && rts.closureAt(entry) && row.insert(entry).second;
+  });
+  return row.size() == leastStatic;
+}
+
+/// The table doubles as it grows. Each entry points at an object, damaged or not, or at the next free entry.
+/// Only the last free one is null, so what `malloc` keeps after the table ends the run.
+uint64_t stablePointerCapacity(const Rts& rts, Address start) {
+  constexpr uint64_t largestTable = uint64_t{1} << 32U;
+  uint64_t count = 0;
+  unsigned nulls = 0;
+  rts.memory().scanWords({start, start + largestTable}, [&](Address, Address entry) {
+    const bool fits = entry ? rts.isStatic(entry) || rts.process().mappingAt(entry) != nullptr : ++nulls == 1;
+    count += fits ? 1 : 0;
+    return fits;
+  });
+  return std::bit_floor(count);
+}
+
+}  // namespace
+
+std::vector<AddressRange> lastInitialisedData(const Module& module) {
+  constexpr uint64_t most = uint64_t{256} << 10U;
+  std::vector<AddressRange> ranges;
+  for (const Segment& segment : module.image->segments()) {
+    const Address end = module.fromFile(segment.address + segment.bytes.size());
+    if (segment.writable) ranges.push_back({end - std::min<uint64_t>(most, segment.bytes.size()), end});
+  }
+  return ranges;
+}
+
+std::vector<std::string> readRuntimeFlags(const Rts& rts, size_t generationCount) {
+  const Layout& layout = rts.layout();
+  std::optional<Address> found;
+  forEachVariable(rts, [&](Address at, Address) {
+    const Address start = at - layout.flagOldGenFactor.offset - (sizeof(double) - layout.word);
+    if (!found && areFlags(rts, start, generationCount)) found = start;
+  });
+  if (!found) found = rts.symbol("RtsFlags");
+  if (!found || !areFlags(rts, *found, generationCount)) return {};
+
+  const auto value = [&](Field field) { return rts.tryNumber(*found, field).value_or(0); };
+  std::vector<std::string> flags = {sizeFlag("-A", value(layout.flagAllocationArea) * layout.blockSize())};
+  if (value(layout.flagMaxHeap) != 0)
+    flags.push_back(sizeFlag("-M", value(layout.flagMaxHeap) * layout.blockSize()));
+  // The default is a share of the machine's memory, and so no round number.
+  const uint64_t stack = rts.words(value(layout.flagMaxStack));
+  if (stack != 0 && stack % (uint64_t{64} << 10U) == 0) flags.push_back(sizeFlag("-K", stack));
+  if (generationCount != 2) flags.push_back(concat("-G", generationCount));
+  if (value(layout.flagCompact) != 0) flags.emplace_back("-c");
+  if (value(layout.flagNonmoving) != 0) flags.emplace_back("-xn");
+  return flags;
+}
+
+std::vector<Address> findCapabilities(const Rts& rts, const std::vector<Tso>& threads) {
+  if (threads.empty() || !rts.memory().holds(threads.front().capability)) return {};
+  const Address known = threads.front().capability;
+  if (!rts.layout().way.threaded) return {known};
+  std::vector<Address> best;
+  // Some versions have the array among their variables, and some a pointer to it.
+  forEachVariable(rts, [&](Address at, Address value) {
+    for (const Address array : {at, value}) {
+      if (auto found = capabilityArray(rts, array, known); found.size() > best.size())
+        best = std::move(found);
+    }
+  });
+  return best;
+}
+
+std::optional<AddressRange> findStablePointerTable(const Rts& rts) {
+  // The runtime keeps pointers to the tables that it has outgrown, and each of those is smaller.
+  std::optional<AddressRange> table;
+  forEachVariable(rts, [&](Address, Address start) {
+    if (!startsStablePointers(rts, start)) return;
+    const AddressRange entries{start, start + rts.words(stablePointerCapacity(rts, start))};
+    if (!table || entries.size() > table->size()) table = entries;
+  });
+  return table;
+}
+
+std::vector<Address> findWeakPointers(const Scene& scene) {
+  const Rts& rts = *scene.rts();
+  const Layout& layout = rts.layout();
+  std::vector<Address> heads;
+  for (const Address generation : scene.runtime().generations)
+    heads.push_back(rts.pointerOrNull(generation, layout.generationWeakList));
+  for (const Address capability : findCapabilities(rts, scene.threads())) {
+    if (layout.capabilityWeakList != 0)
+      heads.push_back(rts.memory().tryPointer(capability + layout.capabilityWeakList).value_or(Address()));
+  }
+  // The nonmoving collector moves the oldest ones to lists of its own.
+  forEachVariable(rts, [&](Address, Address value) {
+    if (isInNonmovingBlock(rts, value) && rts.closureAt(value).type() == ClosureType::WEAK)
+      heads.push_back(value);
+  });
+  std::vector<Address> found;
+  std::unordered_set<Address> seen;
+  for (const Address head : heads) {
+    for (Closure weak = rts.closureAt(head); weak && seen.insert(weak.address).second;
+         weak = rts.closureAt(rts.pointerOrNull(weak.address, layout.weakLink))) {
+      if (weak.type() == ClosureType::WEAK) found.push_back(weak.address);
+    }
+  }
+  return found;
+}
+
+}  // namespace gca

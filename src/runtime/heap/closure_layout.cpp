@@ -1,0 +1,213 @@
+#include "runtime/heap/closure_layout.h"
+
+namespace gca {
+namespace {
+
+/// A damaged count must not make a loop run on, so each loop ends where memory does.
+void visitWords(const Rts& rts, Address first, uint64_t count, const FieldVisitor& visit) {
+  for (uint64_t i = 0; i < count; ++i) {
+    const Address field = first + rts.words(i);
+    if (!rts.memory().holds(field)) throw MissingMemory(field);
+    visit(field);
+  }
+}
+
+/// In a bitmap, 0 marks a pointer.
+void visitSmallBitmap(const Rts& rts, uint64_t bitmap, Address first, uint64_t count,
+                      const FieldVisitor& visit) {
+  const Layout& layout = rts.layout();
+  uint64_t bits = bitmap >> layout.bitmapBitsShift;
+  for (uint64_t i = 0; i < std::min(count, bitmap & layout.bitmapSizeMask); ++i, bits >>= 1U) {
+    if ((bits & 1U) == 0) visit(first + rts.words(i));
+  }
+}
+
+void visitLargeBitmap(const Rts& rts, Address bitmap, Address first, uint64_t count,
+                      const FieldVisitor& visit) {
+  const unsigned word = rts.layout().word;
+  count = std::min(count, rts.memory().number(bitmap, word));
+  for (uint64_t i = 0; i < count; ++i) {
+    if ((rts.memory().number(bitmap + word + i / 8, 1) >> (i % 8) & 1U) == 0) visit(first + rts.words(i));
+  }
+}
+
+/// Arguments that wait for a function, which alone knows which of them are pointers.
+void visitArguments(const Rts& rts, Address functionField, Address first, uint64_t count,
+                    const FieldVisitor& visit) {
+  const Layout& layout = rts.layout();
+  visit(functionField);
+  const Closure function = rts.closureAt(rts.memory().pointer(functionField));
+  if (function.type() == ClosureType::BCO)
+    return visitLargeBitmap(rts, function.address + layout.bcoHeaderSize, first, count, visit);
+  if (!isFunction(function.type())) return;
+  const Address table = rts.infoStart(*function.info, layout.funInfoSize);
+  const uint64_t type = rts.number(table, layout.funInfoType);
+  if (type == layout.argGen)
+    return visitSmallBitmap(rts, rts.number(table, layout.funInfoBitmap), first, count, visit);
+  if (type == layout.argGenBig) {
+    const Field field = layout.funInfoBitmapOffset ? layout.funInfoBitmapOffset : layout.funInfoBitmap;
+    return visitLargeBitmap(rts, rts.infoReference(*function.info, layout.funInfoSize, field), first, count,
+                            visit);
+  }
+  const auto pattern = layout.argumentPatterns.find(type);
+  for (size_t i = 0;
+       pattern != layout.argumentPatterns.end() && i < std::min<uint64_t>(count, pattern->second.size());
+       ++i) {
+    if (pattern->second[i] == 'P') visit(first + rts.words(i));
+  }
+}
+
+void visitFrames(const Rts& rts, AddressRange frames, bool endsChunk,
+                 const std::function<void(const StgFrame&)>& visit) {
+  // A captured piece of stack has no last frame to close it.
+  const Address end = frames.end + (endsChunk ? 0 : 1);
+  for (Address slot = frames.begin; slot < frames.end;) {
+    const auto frame = stgFrameAt(rts, slot, end);
+    if (!frame) throw MissingMemory(slot);
+    visit(*frame);
+    slot += rts.words(frame->words);
+  }
+}
+
+void visitTransactionEntries(const Rts& rts, Address chunk, const FieldVisitor& visit) {
+  const Layout& layout = rts.layout();
+  visit(chunk + layout.trecChunkPrevious.offset);
+  // An entry is a TVar, the value that was read and the value to write.
+  constexpr uint64_t pointersInEntry = 3;
+  for (uint64_t i = 0; i < std::min(rts.number(chunk, layout.trecChunkCount), layout.trecChunkCapacity);
+       ++i) {
+    visitWords(rts, chunk + layout.trecChunkFirstEntry.offset + i * layout.trecEntrySize, pointersInEntry,
+               visit);
+  }
+}
+
+}  // namespace
+
+uint64_t closureBytes(const Rts& rts, const Closure& closure) {
+  const Layout& layout = rts.layout();
+  const ClosureType type = closure.type();
+  const auto counted = [&](uint64_t header, Field count) {
+    return header + rts.words(rts.number(closure.address, count));
+  };
+  if (isArray(type)) return counted(layout.arrayHeaderSize, layout.arraySize);
+  if (isSmallArray(type)) return counted(layout.smallArrayHeaderSize, layout.smallArrayCount);
+  switch (type) {
+    case ClosureType::Invalid:
+      return 0;
+    case ClosureType::THUNK_SELECTOR:
+      return layout.thunkHeaderSize + layout.word;
+    case ClosureType::IND:
+    case ClosureType::IND_STATIC:
+    case ClosureType::BLACKHOLE:
+      return layout.headerSize + layout.word;
+    case ClosureType::AP:
+      return counted(layout.apHeaderSize, layout.apArguments);
+    case ClosureType::PAP:
+      return counted(layout.papHeaderSize, layout.papArguments);
+    case ClosureType::AP_STACK:
+      return counted(layout.apStackHeaderSize, layout.apStackSize);
+    case ClosureType::CONTINUATION:
+      return counted(layout.continuationHeaderSize, layout.continuationSize);
+    case ClosureType::STACK:
+      return counted(layout.stackHeaderSize, layout.stackSize);
+    case ClosureType::BCO:
+      return counted(0, layout.bcoWords);
+    case ClosureType::TSO:
+      return layout.tsoSize;
+    case ClosureType::TREC_CHUNK:
+      return layout.trecChunkFirstEntry.offset + layout.trecChunkCapacity * layout.trecEntrySize;
+    case ClosureType::ARR_WORDS:
+      return layout.byteArrayHeaderSize +
+             Address(rts.number(closure.address, layout.byteArraySize)).alignedUp(layout.word).value();
+    default:
+      return (isThunk(type) ? layout.thunkHeaderSize : layout.headerSize) +
+             rts.words(uint64_t{closure.info->pointers} + closure.info->nonPointers);
+  }
+}
+
+void forEachCapturedFrame(const Rts& rts, const Closure& closure,
+                          const std::function<void(const StgFrame&)>& visit) {
+  const Layout& layout = rts.layout();
+  const uint64_t header =
+      closure.type() == ClosureType::AP_STACK ? layout.apStackHeaderSize : layout.continuationHeaderSize;
+  visitFrames(rts, {closure.address + header, closure.address + closureBytes(rts, closure)}, false, visit);
+}
+
+void forEachPointer(const Rts& rts, const Closure& closure, const FieldVisitor& visit) {
+  const Layout& layout = rts.layout();
+  const Address at = closure.address;
+  const ClosureType type = closure.type();
+  const auto fields = [&](std::initializer_list<Field> list) {
+    for (const Field field : list) {
+      if (field) visit(at + field.offset);
+    }
+  };
+  const auto visitFrame = [&](const StgFrame& frame) { forEachPointer(rts, frame, visit); };
+  if (isArray(type))
+    return visitWords(rts, at + layout.arrayHeaderSize, rts.number(at, layout.arrayCount), visit);
+  if (isSmallArray(type))
+    return visitWords(rts, at + layout.smallArrayHeaderSize, rts.number(at, layout.smallArrayCount), visit);
+  if (isIndirection(type) || type == ClosureType::BLACKHOLE) return fields({layout.indirectee});
+  if (isFrame(type)) return;
+  switch (type) {
+    case ClosureType::Invalid:
+    case ClosureType::ARR_WORDS:
+    case ClosureType::COMPACT_NFDATA:
+      return;
+    case ClosureType::THUNK_SELECTOR:
+      return fields({layout.selectee});
+    case ClosureType::AP:
+      return visitArguments(rts, at + layout.apFunction.offset, at + layout.apHeaderSize,
+                            rts.number(at, layout.apArguments), visit);
+    case ClosureType::PAP:
+      return visitArguments(rts, at + layout.papFunction.offset, at + layout.papHeaderSize,
+                            rts.number(at, layout.papArguments), visit);
+    case ClosureType::AP_STACK:
+      fields({layout.apStackFunction});
+      [[fallthrough]];
+    case ClosureType::CONTINUATION:
+      return forEachCapturedFrame(rts, closure, visitFrame);
+    case ClosureType::STACK:
+      if (const auto chunk = StackChunk::read(rts, at))
+        visitFrames(rts, {chunk->savedSp, chunk->space.end}, true, visitFrame);
+      return;
+    case ClosureType::BCO:
+      return fields({layout.bcoInstructions, layout.bcoLiterals, layout.bcoPointers});
+    case ClosureType::WEAK:
+      return fields({layout.weakCFinalizers, layout.weakKey, layout.weakValue, layout.weakFinalizer});
+    case ClosureType::TSO:
+      return fields({layout.tsoStack, layout.tsoTrec, layout.tsoBlockedExceptions, layout.tsoBlockingQueues,
+                     layout.tsoLabel});
+    case ClosureType::TREC_CHUNK:
+      return visitTransactionEntries(rts, at, visit);
+    default:
+      return visitWords(rts, at + (isThunk(type) ? layout.thunkHeaderSize : layout.headerSize),
+                        closure.info->pointers, visit);
+  }
+}
+
+void forEachPointer(const Rts& rts, const StgFrame& frame, const FieldVisitor& visit) {
+  const Layout& layout = rts.layout();
+  const Address payload = frame.slot + layout.word;
+  switch (frame.info->type) {
+    case ClosureType::RET_BIG:
+      return visitLargeBitmap(rts, rts.largeBitmap(*frame.info), payload, frame.words - 1, visit);
+    case ClosureType::RET_FUN:
+      return visitArguments(rts, frame.slot + layout.retFunFunction.offset,
+                            frame.slot + layout.retFunHeaderSize, rts.number(frame.slot, layout.retFunSize),
+                            visit);
+    case ClosureType::RET_BCO:
+      return visitArguments(rts, payload, payload + layout.word, frame.words - 2, visit);
+    case ClosureType::RET_DYN: {
+      const uint64_t liveness = rts.number(frame.slot, layout.retDynLiveness);
+      const uint64_t last = bitsUnder(liveness, layout.retDynPointerBits);
+      visitSmallBitmap(rts, liveness << layout.bitmapBitsShift | layout.retDynBitmapWords,
+                       frame.slot + layout.retDynHeaderSize, layout.retDynBitmapWords, visit);
+      return visitWords(rts, frame.slot + rts.words(frame.words - last), last, visit);
+    }
+    default:
+      return visitSmallBitmap(rts, frame.info->bitmap, payload, frame.words - 1, visit);
+  }
+}
+
+}  // namespace gca

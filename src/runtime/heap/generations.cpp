@@ -1,0 +1,73 @@
+#include "runtime/heap/generations.h"
+
+#include "runtime/heap/heap_extent.h"
+
+namespace gca {
+namespace {
+
+/// Each generation names the next, and the oldest itself. Empty if the chain from `first` is not like that.
+std::vector<Address> generationChain(const Rts& rts, Address first) {
+  const Layout& layout = rts.layout();
+  constexpr size_t mostGenerations = 64;
+  std::vector<Address> chain;
+  for (Address at = first;
+       chain.size() < mostGenerations && rts.tryNumber(at, layout.generationNumber) == chain.size();) {
+    chain.push_back(at);
+    const Address next = rts.pointerOrNull(at, layout.generationTo);
+    if (next == at) return chain;
+    at = next;
+  }
+  return {};
+}
+
+std::vector<Address> generationsFromMegablock(const Rts& rts, Address megablock) {
+  const Layout& layout = rts.layout();
+  for (uint64_t offset = layout.firstBlockOffset; offset < layout.megablockSize();
+       offset += layout.blockSize()) {
+    const Address descriptor = blockDescriptor(layout, megablock + offset);
+    const Address generation = rts.pointerOrNull(descriptor, layout.blockGeneration);
+    const auto number = rts.tryNumber(descriptor, layout.blockGenerationNumber);
+    if (!generation || !number || rts.tryNumber(generation, layout.generationNumber) != number) continue;
+    auto chain = generationChain(rts, generation - *number * layout.generationSize);
+    if (!chain.empty()) return chain;
+  }
+  return {};
+}
+
+}  // namespace
+
+Address blockDescriptor(const Layout& layout, Address address) {
+  const Address megablock = address.alignedDown(layout.megablockSize());
+  return megablock + ((address - megablock) >> layout.blockShift << layout.descriptorShift);
+}
+
+bool isMegablock(const Rts& rts, Address start) {
+  const Address firstBlock = start + rts.layout().firstBlockOffset;
+  return rts.pointerOrNull(blockDescriptor(rts.layout(), firstBlock), rts.layout().blockStart) == firstBlock;
+}
+
+bool isInUsedBlock(const Rts& rts, Address address) {
+  return static_cast<bool>(
+      rts.pointerOrNull(blockDescriptor(rts.layout(), address), rts.layout().blockGeneration));
+}
+
+std::vector<Address> findGenerations(const Rts& rts) {
+  const uint64_t size = rts.layout().megablockSize();
+  // The nursery is in the first megablocks, so the size of the heap does not matter unless those are damaged.
+  for (const uint64_t mostPerMapping : {2, 256}) {
+    for (const Mapping& mapping : rts.process().mappings) {
+      if (!mayHoldHeap(mapping)) continue;
+      Address megablock = mapping.range.begin.alignedUp(size);
+      for (uint64_t i = 0;
+           i < mostPerMapping && mapping.range.contains(megablock) && rts.memory().holds(megablock);
+           ++i, megablock += size) {
+        auto generations =
+            isMegablock(rts, megablock) ? generationsFromMegablock(rts, megablock) : std::vector<Address>{};
+        if (!generations.empty()) return generations;
+      }
+    }
+  }
+  return {};
+}
+
+}  // namespace gca

@@ -1,0 +1,43 @@
+#include "runtime/heap/static_references.h"
+
+namespace gca {
+namespace {
+
+/// Before 8.6 a module has one table of pointers, and each piece of code a bitmap of those that it uses.
+std::vector<Address> entriesInUse(const Rts& rts, Address table, uint64_t bitmap) {
+  const Memory& memory = rts.memory();
+  const unsigned smallBits = 8 * rts.layout().infoSrtBitmap.size;
+  const bool large = signExtend(bitmap, smallBits) == UINT64_MAX;
+  constexpr uint64_t longest = 1U << 20U;
+  const Address entries = large ? memory.tryPointer(table).value_or(Address()) : table;
+  const uint64_t count =
+      large ? memory.tryNumber(table + rts.words(1), memory.word()).value_or(0) : smallBits;
+  std::vector<Address> found;
+  for (uint64_t i = 0; i < std::min(count, longest); ++i) {
+    const uint64_t bits =
+        large ? memory.tryNumber(table + rts.words(2) + i / 8, 1).value_or(0) >> (i % 8) : bitmap >> i;
+    const auto entry = (bits & 1U) != 0 ? memory.tryPointer(entries + rts.words(i)) : std::nullopt;
+    if (entry) found.push_back(*entry);
+  }
+  return found;
+}
+
+}  // namespace
+
+std::vector<Address> staticReferences(const Rts& rts, const InfoTable& info) {
+  const Layout& layout = rts.layout();
+  const bool function = isFunction(info.type);
+  if (!function && !isFrame(info.type) && (!isThunk(info.type) || info.type == ClosureType::THUNK_SELECTOR))
+    return {};
+  const Field flag = layout.infoSrt ? layout.infoSrt : layout.infoSrtBitmap;
+  const uint64_t bits = rts.tryNumber(rts.infoStart(info, layout.infoSize), flag).value_or(0);
+  if (bits == 0) return {};
+  const Field offset = function ? layout.funInfoSrtOffset : layout.retInfoSrtOffset;
+  const Field own = offset ? offset : function ? layout.funInfoSrt : layout.retInfoSrt;
+  // On x86-64 the flag itself has room for the offset.
+  const Address table = own ? rts.infoReference(info, function ? layout.funInfoSize : layout.retInfoSize, own)
+                            : rts.infoReference(info, layout.infoSize, flag);
+  return layout.infoSrt ? std::vector{table} : entriesInUse(rts, table, bits);
+}
+
+}  // namespace gca

@@ -1,0 +1,84 @@
+#include "runtime/stacks/lost_stack.h"
+
+#include <map>
+
+#include "runtime/discover/haskell_code.h"
+#include "runtime/stacks/running_threads.h"
+
+namespace gca {
+namespace {
+
+/// A thread that is on some C stack, and has not been found there.
+struct UnplacedThread {
+  size_t index;
+  StackChunk chunk;
+  bool safeCall;
+};
+
+/// By the end of their chunks.
+std::map<Address, UnplacedThread> unplacedThreads(const Rts& rts, const std::vector<OsStack>& stacks,
+                                                  const std::vector<Tso>& threads) {
+  std::vector<bool> placed(threads.size());
+  for (const OsStack& stack : stacks) {
+    for (const StackSegment& segment : stack.segments) {
+      if (segment.activation && segment.activation->thread) placed[*segment.activation->thread] = true;
+    }
+  }
+  std::map<Address, UnplacedThread> unplaced;
+  for (size_t i = 0; i < threads.size(); ++i) {
+    const Tso& tso = threads[i];
+    const bool runs = rts.pointerOrNull(tso.capability + rts.layout().capabilityRegisters,
+                                        rts.layout().registerTso) == tso.address;
+    const auto chunk =
+        !placed[i] && (runs || tso.inForeignCall()) ? StackChunk::read(rts, tso.stack) : std::nullopt;
+    if (chunk) unplaced.emplace(chunk->space.end, UnplacedThread{i, *chunk, tso.inForeignCall()});
+  }
+  return unplaced;
+}
+
+bool isInHaskellCode(const Rts& rts, const NativeFrame& frame) {
+  const Module* module = rts.process().moduleAt(frame.place());
+  if (module == nullptr || !module->image || !holdsHaskellCode(rts, *module)) return false;
+  const Symbol* symbol = rts.process().symbolAt(frame.place());
+  return symbol != nullptr ? isHaskellSymbol(symbol->name())
+                           : !module->image->hasUnwindInfo(module->toFile(frame.place()));
+}
+
+}  // namespace
+
+void pairLostStacks(const Rts& rts, std::vector<OsStack>& stacks, const std::vector<Tso>& threads) {
+  const auto isLost = [&](const OsStack& stack) {
+    // After an overflow the stack pointer is outside a stack that is all there.
+    const Address sp = stack.top.empty() ? Address() : stack.top.back().sp();
+    const Mapping* mapping = rts.process().mappingAt(sp);
+    return !stack.problem.empty() && stack.segments.size() == 1 && mapping != nullptr && mapping->writable &&
+           !rts.memory().holds(sp);
+  };
+  if (rts.layout().target.unregisterised || std::ranges::none_of(stacks, isLost)) return;
+  std::map<Address, UnplacedThread> unplaced = unplacedThreads(rts, stacks, threads);
+  const Arch arch = rts.process().arch;
+  for (OsStack& stack : stacks) {
+    if (!isLost(stack)) continue;
+    stack.problem = "its C stack is not in the core";
+    const NativeFrame& last = stack.top.back();
+    const Address sp(last.registers.get(StgRegisterNames::of(arch).sp).value_or(0));
+    const auto found = unplaced.upper_bound(sp);
+    if (found == unplaced.end()) continue;
+    const UnplacedThread thread = found->second;
+    if (thread.safeCall ? sp != thread.chunk.savedSp : !thread.chunk.space.contains(sp)) continue;
+    unplaced.erase(found);
+
+    Activation activation{last, NativeFrame{Registers(arch)}, {}, thread.index, thread.safeCall};
+    std::vector<CFrame>& frames = stack.segments.front().frames;
+    if (!frames.empty() && frames.back().pc == last.pc() && isInHaskellCode(rts, last)) {
+      frames.pop_back();
+    } else {
+      activation.frame = {last.registers.calleeSavedOnly(), FoundBy::Scan, true};
+      activation.unexplained = {last.sp(), last.sp() + rts.layout().word};
+    }
+    stack.segments.front().activation = activation;
+    stack.segments.emplace_back();
+  }
+}
+
+}  // namespace gca

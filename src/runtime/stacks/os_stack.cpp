@@ -1,0 +1,170 @@
+#include "runtime/stacks/os_stack.h"
+
+#include "corefile/elf/loaded_objects.h"
+#include "runtime/discover/haskell_code.h"
+#include "support/both_ends.h"
+
+namespace gca {
+namespace {
+
+/// How far Haskell code lowers the C stack pointer, for arguments and for LLVM's own spills.
+constexpr uint64_t largestHaskellFrame = 1024;
+constexpr uint64_t longestStackScan = uint64_t{256} << 10U;
+constexpr size_t framesWithRegisters = 64;
+constexpr unsigned mostSignalFrames = 10'000;
+
+CFrame compact(const NativeFrame& frame) { return {frame.pc(), frame.sp(), frame.foundBy, frame.atCall}; }
+
+}  // namespace
+
+bool isHaskellSymbol(std::string_view symbol) {
+  if (symbol.ends_with("$def")) return true;
+  const bool suffixed = symbol.ends_with("_info") || symbol.ends_with("_entry") || symbol.ends_with("_ret") ||
+                        symbol.ends_with("_slow");
+  // C functions such as `get_thread_info` have no capital and no digit.
+  return symbol.starts_with("stg_") || symbol.starts_with("__stg_") || symbol.starts_with("_blk_") ||
+         (suffixed && symbol.find_first_of("ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789") != std::string_view::npos);
+}
+
+OsStackWalker::OsStackWalker(const Process& process, const Rts* rts, size_t maxFrames)
+    : process_(process), rts_(rts), maxFrames_(maxFrames), unwinder_(process) {
+  if (rts != nullptr) stgRun_.emplace(*rts, unwinder_);
+  if (rts != nullptr) interpreter_.emplace(*rts, code());
+}
+
+bool OsStackWalker::holdsHaskell(const Module& module) const {
+  const auto [entry, isNew] = haskellModules_.try_emplace(module.range.begin);
+  if (isNew) entry->second = isObjectFile(module.path) || holdsHaskellCode(*rts_, module);
+  return entry->second;
+}
+
+bool OsStackWalker::mayBeHaskell(Address pc) const {
+  const Module* module = process_.moduleAt(pc);
+  // GHCi loads object files into anonymous memory.
+  if (module == nullptr) return process_.isCode(pc);
+  if (!process_.isCode(pc) || !holdsHaskell(*module)) return false;
+  const Symbol* symbol = process_.symbolAt(pc);
+  if (unwinder_.hasUnwindInfo(pc)) return symbol != nullptr && symbol->name().ends_with("$def");
+  return symbol == nullptr || isHaskellSymbol(symbol->name()) || symbol->name().starts_with("StgR");
+}
+
+/// Where C code with no unwind table was called from. The native code generator lowers the stack pointer just
+/// for a call, and its next instruction says by how much: that tells a live return address from a stale one.
+std::optional<NativeFrame> OsStackWalker::callFromHaskell(const NativeFrame& frame, Address haskellSp) const {
+  std::optional<NativeFrame> found;
+  const Address lowest = std::max(frame.sp(), haskellSp - largestHaskellFrame);
+  process_.memory->scanWords({lowest, haskellSp}, [&](Address slot, Address value) {
+    if (!process_.isCode(value) || !mayBeHaskell(value) || !code().callBefore(value)) return true;
+    const Address sp = slot + rts_->layout().word;
+    const uint64_t lowered = haskellSp - sp;
+    const auto next = code().decode(value);
+    const Cpu& cpu = frame.registers.cpu();
+    if (!next ||
+        next->str() != concat("add ", cpu.names[cpu.sp], ", ", lowered < 10 ? concat(lowered) : hex(lowered)))
+      return true;
+    found = NativeFrame{Registers(process_.arch), FoundBy::Scan, true};
+    found->registers.set(cpu.pc, value.value());
+    found->registers.set(cpu.sp, sp.value());
+    return true;
+  });
+  return found;
+}
+
+std::optional<Activation> OsStackWalker::activationAt(const NativeFrame& frame) const {
+  if (!stgRun_ || rts_->layout().target.unregisterised) return std::nullopt;
+  const bool wild = !frame.atCall && !process_.isCode(frame.pc());
+  if (!wild && !mayBeHaskell(frame.place())) return std::nullopt;
+  // Without its table, or a frame pointer's word for it, the stack pointer of an AArch64 frame may be too
+  // low.
+  const auto run = stgRun_->above(frame.sp(), wild ? 0 : largestHaskellFrame);
+  if (!run) return std::nullopt;
+  if (const auto link = frame.registers.cpu().link; wild && link) {
+    const auto call = code().callBefore(Address(frame.registers.get(*link).value_or(0)));
+    if (call && !call->target && frame.registers.get(std::string_view(call->operands)) == frame.pc().value())
+      return std::nullopt;
+  }
+  // With neither a symbol nor a table, this may be C code that Haskell has called.
+  const bool named = process_.symbolAt(frame.place()) != nullptr;
+  if (!named && run->haskellSp != frame.sp() && callFromHaskell(frame, run->haskellSp)) return std::nullopt;
+  return Activation{frame, run->caller};
+}
+
+std::optional<StgRunFrame> OsStackWalker::nextStgRun(const NativeFrame& frame) const {
+  if (!stgRun_) return std::nullopt;
+  // After a stack overflow the stack pointer is below the stack.
+  Address sp = frame.sp();
+  if (!process_.memory->holds(sp)) sp = sp.alignedUp(4096);
+  const Mapping* stack = process_.mappingAt(sp);
+  if (stack == nullptr) return std::nullopt;
+  // With no guard page between them, the stacks of several threads are one mapping.
+  Address end = stack->range.end;
+  for (const OsThread& other : process_.threads) {
+    if (other.registers.sp() > sp) end = std::min(end, other.registers.sp());
+  }
+  return stgRun_->above(sp, end - sp);
+}
+
+OsStack OsStackWalker::walk(const OsThread& thread) const {
+  OsStack stack{.thread = &thread};
+  BothEnds<CFrame> frames(maxFrames_);
+  const char* lost = nullptr;
+  unsigned signalFrames = 0;
+  const auto enterHaskell = [&](const Activation& activation) {
+    stack.segments.push_back({frames.take(), activation});
+    lost = nullptr;
+    return activation.scheduler;
+  };
+
+  for (NativeFrame frame{thread.registers};;) {
+    if (stack.top.size() < framesWithRegisters) stack.top.push_back(frame);
+    if (const auto activation = activationAt(frame)) {
+      frame = enterHaskell(*activation);
+      continue;
+    }
+    CallerSearch search = unwinder_.callerOf(frame);
+    if (search.caller && stgRun_ && stgRun_->isUnregisterisedLoop(*search.caller)) {
+      frame = enterHaskell({frame, *search.caller});
+      continue;
+    }
+    CFrame found = compact(frame);
+    found.signalFrame = search.signalFrame;
+    found.lostBefore = std::exchange(lost, nullptr);
+    frames.push(found);
+    if (search.caller && interpreter_ && interpreter_->holds(frame.place())) {
+      frame = enterHaskell({{frame.registers.calleeSavedOnly(), frame.foundBy, true}, *search.caller});
+      continue;
+    }
+    // Only a signal frame may lead down the stack, so only those could go round in a circle.
+    if (search.signalFrame && ++signalFrames > mostSignalFrames) {
+      stack.problem = concat("there are more than ", counted(mostSignalFrames, "nested signal"));
+      break;
+    }
+    const bool certain = search.caller && search.caller->foundBy != FoundBy::FramePointer;
+    const auto run = certain || (!search.caller && search.problem.empty()) ? std::nullopt : nextStgRun(frame);
+    // Haskell code keeps no frame pointer, so a chain of them may pass over it.
+    if (search.caller && (!run || search.caller->sp() <= run->haskellSp)) {
+      frame = *search.caller;
+      continue;
+    }
+    if (!search.caller && search.problem.empty()) break;
+
+    const Address limit = run ? run->haskellSp : frame.sp() + longestStackScan;
+    if (const auto caller = unwinder_.scanForCaller(
+            frame, {frame.sp(), std::min(limit, frame.sp() + longestStackScan)},
+            [&](const NativeFrame& outer) { return activationAt(outer).has_value(); })) {
+      lost = gapOfNoTable;
+      frame = *caller;
+    } else if (run) {
+      const NativeFrame haskell = callFromHaskell(frame, run->haskellSp)
+                                      .value_or(NativeFrame{Registers(process_.arch), FoundBy::Scan, true});
+      frame = enterHaskell({haskell, run->caller, {frame.sp(), run->haskellSp}});
+    } else {
+      stack.problem = search.problem;
+      break;
+    }
+  }
+  stack.segments.push_back({frames.take(), std::nullopt});
+  return stack;
+}
+
+}  // namespace gca

@@ -1,0 +1,194 @@
+#include "runtime/stacks/running_threads.h"
+
+#include <algorithm>
+#include <unordered_set>
+
+#include "runtime/control_flow.h"
+#include "runtime/stacks/tasks.h"
+
+namespace gca {
+namespace {
+
+std::vector<Address> savedValues(const Registers& registers) {
+  std::vector<Address> values;
+  for (const unsigned number : registers.cpu().calleeSaved) {
+    if (const auto value = registers.get(number)) values.emplace_back(*value);
+  }
+  return values;
+}
+
+class ThreadPairing {
+ public:
+  ThreadPairing(const Rts& rts, std::vector<Tso>& threads) : rts_(rts), tasks_(rts), threads_(threads) {
+    for (size_t i = 0; i < threads.size(); ++i) {
+      indexOf_[threads[i].address] = i;
+      capabilities_.insert(threads[i].capability);
+    }
+  }
+
+  /// The InCalls with a suspended thread and the activations in a safe call nest alike, from the outside in.
+  void pairByTask(OsStack& stack) {
+    std::vector<Activation*> activations;
+    for (StackSegment& segment : stack.segments) {
+      if (segment.activation) activations.push_back(&*segment.activation);
+    }
+    if (activations.empty()) return;
+    stack.task = findTask(*activations.front(), *stack.thread);
+    const std::vector<Address> inCalls = tasks_.inCallsOf(stack.task);
+    std::vector<Address> suspended;
+    for (const Address inCall : inCalls) {
+      if (const Address tso = tasks_.suspendedThread(inCall)) suspended.push_back(tso);
+    }
+    const bool innermostRuns = activations.size() == suspended.size() + 1;
+    if (!inCalls.empty() && (innermostRuns || activations.size() == suspended.size())) {
+      for (size_t i = 0; i < suspended.size(); ++i)
+        claim(*activations[i + (innermostRuns ? 1 : 0)], suspended[i], true);
+      stack.reentered = !innermostRuns && !tasks_.suspendedThread(inCalls.front());
+    }
+    for (Activation* activation : activations) {
+      if (!activation->thread) pairBySavedSp(*activation);
+    }
+    if (!activations.front()->thread) pairRunning(*activations.front(), stack.task);
+  }
+
+ private:
+  /// The scheduler holds its Task across StgRun, and a safe call holds it across the C function.
+  Address findTask(const Activation& activation, const OsThread& thread) const {
+    constexpr uint64_t frameWords = 32;
+    std::vector<Address> candidates = savedValues(activation.scheduler.registers);
+    for (const Address value :
+         rts_.memory().words({activation.scheduler.sp(), activation.scheduler.sp() + rts_.words(frameWords)}))
+      candidates.push_back(value);
+    for (const Address value : savedValues(activation.frame.registers)) candidates.push_back(value);
+    std::erase_if(candidates, [&](Address each) { return tasks_.inCallsOf(each).empty(); });
+    // The scheduler may still hold another's. On x86 a Task's POSIX thread is its thread pointer.
+    const auto own = std::ranges::find_if(candidates, [&](Address task) {
+      return std::ranges::count(tasks_.wordsOfTask(task), thread.threadPointer.value_or(Address(1))) > 0;
+    });
+    return own != candidates.end() ? *own : candidates.empty() ? Address() : candidates.front();
+  }
+
+  /// A safe call leaves the register as it saved it, unless a collection has moved the stack since.
+  void pairBySavedSp(Activation& activation) {
+    const Address sp(
+        activation.frame.registers.get(StgRegisterNames::of(rts_.process().arch).sp).value_or(0));
+    for (const Tso& tso : threads_) {
+      const auto chunk = tso.inForeignCall() ? StackChunk::read(rts_, tso.stack) : std::nullopt;
+      if (chunk && chunk->savedSp == sp) return claim(activation, tso.address, true);
+    }
+  }
+
+  void pairRunning(Activation& activation, Address task) {
+    const Layout& layout = rts_.layout();
+    std::vector<Address> candidates;
+    if (const auto base = activation.frame.registers.get(StgRegisterNames::of(rts_.process().arch).base)) {
+      candidates.push_back(Address(*base) - layout.capabilityRegisters);
+    }
+    for (const Address word : tasks_.wordsOfTask(task)) {
+      if (capabilities_.contains(word)) candidates.push_back(word);
+    }
+    if (!layout.way.threaded) candidates.insert(candidates.end(), capabilities_.begin(), capabilities_.end());
+    for (const Address capability : candidates) {
+      const auto tso =
+          Tso::read(rts_, rts_.pointerOrNull(capability + layout.capabilityRegisters, layout.registerTso));
+      if (tso && tso->capability == capability && !tso->finished)
+        return claim(activation, tso->address, false);
+    }
+  }
+
+  void claim(Activation& activation, Address address, bool safeCall) {
+    const auto tso = Tso::read(rts_, address);
+    if (!tso || !claimed_.insert(address).second) return;
+    const auto [entry, isNew] = indexOf_.try_emplace(address, threads_.size());
+    if (isNew) {
+      // Ids must stay unique, and of two threads with one id it is the other that damage has made up.
+      entry->second = std::ranges::find(threads_, tso->id, &Tso::id) - threads_.begin();
+      if (entry->second == threads_.size()) threads_.emplace_back();
+      threads_[entry->second] = *tso;
+    }
+    activation.thread = entry->second;
+    activation.safeCall = safeCall;
+  }
+
+  const Rts& rts_;
+  TaskShapes tasks_;
+  std::vector<Tso>& threads_;
+  std::unordered_map<Address, size_t> indexOf_;
+  std::unordered_set<Address> capabilities_;
+  std::unordered_set<Address> claimed_;
+};
+
+/// The candidates for Haskell's stack pointer, the most trusted first. LLVM keeps it in any register across a
+/// call.
+std::vector<Address> stackPointerCandidates(const Rts& rts, const Tso& tso, const Activation& activation) {
+  const Layout& layout = rts.layout();
+  if (layout.target.unregisterised)
+    return {rts.pointerOrNull(tso.capability + layout.capabilityRegisters, layout.registerSp)};
+  const Registers& registers = activation.frame.registers;
+  std::vector<Address> candidates = {
+      Address(registers.get(StgRegisterNames::of(registers.arch()).sp).value_or(0))};
+  for (const Address value : savedValues(registers)) candidates.push_back(value);
+  // The first C function to use the register saved it, so the highest copy on the C stack is the real one.
+  constexpr uint64_t longestSearch = uint64_t{64} << 10U;
+  const AddressRange lost = activation.unexplained;
+  const std::vector<Address> saved =
+      rts.memory().words({lost.end - std::min(lost.size(), longestSearch), lost.end});
+  candidates.insert(candidates.end(), saved.rbegin(), saved.rend());
+  return candidates;
+}
+
+/// On its way in from the scheduler or back from a call of the runtime, code loads the stack pointer that
+/// the thread has saved. Until then the register holds nothing of the thread's.
+bool isAboutToLoadSp(const Rts& rts, const Disassembler& code, Address pc) {
+  constexpr unsigned longestLoad = 8;
+  const Cpu& cpu = Cpu::of(rts.process().arch);
+  const std::string_view sp = StgRegisterNames::of(rts.process().arch).sp;
+  const uint64_t offset = rts.layout().stackSp.offset;
+  auto next = code.decode(pc);
+  for (unsigned i = 0; next && next->flow == Instruction::Flow::Next && i < longestLoad; ++i) {
+    const std::string& operands = next->operands;
+    if (contains(operands, sp)) {
+      return operands.starts_with(sp) &&
+             operands.ends_with(concat(offset < 10 ? concat(offset) : hex(offset), "]")) &&
+             (next->mnemonic == "mov" || next->mnemonic == "ldr") && !contains(operands, cpu.names[cpu.sp]);
+    }
+    next = code.decode(next->next());
+  }
+  return false;
+}
+
+}  // namespace
+
+StgRegisterNames StgRegisterNames::of(Arch arch) {
+  constexpr std::array<StgRegisterNames, 3> names = {
+      {{"r13", "rbp", "r12", "rbx"}, {"ebx", "ebp", "edi", "esi"}, {"x19", "x20", "x21", "x22"}}};
+  return names.at(static_cast<size_t>(arch));
+}
+
+void pairWithThreads(const Rts& rts, std::vector<OsStack>& stacks, std::vector<Tso>& threads) {
+  ThreadPairing pairing(rts, threads);
+  for (OsStack& stack : stacks) pairing.pairByTask(stack);
+}
+
+std::optional<RunningTop> findRunningTop(const Rts& rts, const Disassembler& code, const Tso& tso,
+                                         const StackChunk& chunk, const Activation& activation) {
+  if (!rts.layout().target.unregisterised && isAboutToLoadSp(rts, code, activation.frame.pc()) &&
+      stgFrameAt(rts, chunk.savedSp, chunk.space.end))
+    return RunningTop{chunk.savedSp};
+  const std::vector<Address> candidates = stackPointerCandidates(rts, tso, activation);
+  const auto sp = std::ranges::find_if(candidates, [&](Address each) {
+    return chunk.space.contains(each) && each.isAligned(rts.layout().word);
+  });
+  const auto slot = sp == candidates.end() ? std::nullopt : findSoundFrames(rts, *sp, chunk);
+  const auto frame = slot ? stgFrameAt(rts, *slot, chunk.space.end) : std::nullopt;
+  if (!frame) return std::nullopt;
+  // Code that has been returned to leaves its own return address on the stack for a while. That is not a
+  // caller.
+  const bool consumed =
+      frame->info->type == ClosureType::RET_SMALL || frame->info->type == ClosureType::RET_BIG;
+  if (consumed && flowsTo(rts, code, frame->info->entry, activation.frame.pc()))
+    return RunningTop{frame->slot + rts.words(frame->words)};
+  return RunningTop{frame->slot, frame->slot != *sp || sp != candidates.begin()};
+}
+
+}  // namespace gca

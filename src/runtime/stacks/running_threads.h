@@ -1,0 +1,34 @@
+#pragma once
+
+#include "runtime/stacks/os_stack.h"
+#include "runtime/stacks/stg_stack.h"
+#include "runtime/stacks/tso.h"
+
+namespace gca {
+
+/// The registers that GHC keeps its machine in. Unregisterised builds use none.
+struct StgRegisterNames {
+  std::string_view base;
+  std::string_view sp;
+  std::string_view hp;
+  std::string_view r1;
+
+  static StgRegisterNames of(Arch arch);
+};
+
+/// Says for each activation on `stacks` which of `threads` it is, and whether that is in a safe call. Adds
+/// the threads that are found only in this way, as they are when the runtime's lists are damaged.
+void pairWithThreads(const Rts& rts, std::vector<OsStack>& stacks, std::vector<Tso>& threads);
+
+/// Where the frames of a thread start while it runs. Its saved stack pointer is stale then, and the real one
+/// may point into a frame that is half built or half taken apart.
+struct RunningTop {
+  Address sp;
+  /// The first frame was not at the stack pointer, and was found by a search.
+  bool searched = false;
+};
+
+std::optional<RunningTop> findRunningTop(const Rts& rts, const Disassembler& code, const Tso& tso,
+                                         const StackChunk& chunk, const Activation& activation);
+
+}  // namespace gca

@@ -1,0 +1,151 @@
+#include "runtime/stacks/stg_stack.h"
+
+#include <bit>
+#include <unordered_set>
+
+#include "support/limits.h"
+
+namespace gca {
+namespace {
+
+/// The words of a frame after its return address. Fixed frames describe themselves as RET_SMALL does.
+std::optional<uint64_t> payloadWords(const Rts& rts, Address slot, const InfoTable& info) {
+  const Layout& layout = rts.layout();
+  const auto plus = [&](std::optional<uint64_t> count, uint64_t headerBytes) {
+    return count && *count <= UINT32_MAX ? std::optional(*count + headerBytes / layout.word - 1)
+                                         : std::nullopt;
+  };
+  switch (info.type) {
+    case ClosureType::RET_BIG:
+      return plus(rts.memory().tryNumber(rts.largeBitmap(info), layout.word), layout.word);
+    case ClosureType::RET_FUN:
+      return plus(rts.tryNumber(slot, layout.retFunSize), layout.retFunHeaderSize);
+    case ClosureType::RET_BCO: {
+      const Closure code = rts.closureAt(rts.memory().tryPointer(slot + layout.word).value_or(Address()));
+      if (code.type() != ClosureType::BCO) return std::nullopt;
+      return plus(rts.memory().tryNumber(code.address + layout.bcoHeaderSize, layout.word), rts.words(2));
+    }
+    case ClosureType::RET_DYN: {
+      const auto liveness = rts.tryNumber(slot, layout.retDynLiveness);
+      if (!liveness) return std::nullopt;
+      return plus(layout.retDynBitmapWords + layout.retDynRegisterWords +
+                      bitsUnder(*liveness, layout.retDynNonPointerBits) +
+                      bitsUnder(*liveness, layout.retDynPointerBits),
+                  layout.retDynHeaderSize);
+    }
+    default:
+      return info.bitmap & layout.bitmapSizeMask;
+  }
+}
+
+bool endsChunk(ClosureType type) {
+  return type == ClosureType::STOP_FRAME || type == ClosureType::UNDERFLOW_FRAME;
+}
+
+/// Whether `enough` frames follow from `slot`, or all to the end of the chunk.
+bool startsSoundFrames(const Rts& rts, Address slot, Address end, uint64_t enough = 8) {
+  for (uint64_t i = 0; i < enough; ++i) {
+    const auto frame = stgFrameAt(rts, slot, end);
+    if (!frame) return false;
+    if (endsChunk(frame->info->type)) return true;
+    slot += rts.words(frame->words);
+  }
+  return true;
+}
+
+std::string whyNoFrame(const Rts& rts, Address slot) {
+  const auto word = rts.memory().tryPointer(slot);
+  if (!word) return concat("the stack at ", slot, " is not in the core");
+  const Module* module = rts.process().moduleAt(*word);
+  if (module != nullptr && !module->image)
+    return concat("the size of the frame at ", slot, " is in ", baseName(module->path), ", which is missing");
+  return concat("the word at ", slot, ", ", *word, ", is not a return address, so the stack is damaged");
+}
+
+}  // namespace
+
+std::optional<StackChunk> StackChunk::read(const Rts& rts, Address pointer) {
+  const Layout& layout = rts.layout();
+  const Closure closure = rts.closureAt(pointer);
+  // A collection may have stopped halfway through copying it. The original is then still whole, though the
+  // parallel collector has made it a white hole.
+  if (closure.type() != ClosureType::STACK && closure.type() != ClosureType::WHITEHOLE) return std::nullopt;
+  for (const Address object : {closure.address, rts.untag(pointer)}) {
+    const Address begin = object + layout.stackHeaderSize;
+    const StackChunk chunk{object,
+                           {begin, begin + rts.words(rts.tryNumber(object, layout.stackSize).value_or(0))},
+                           rts.pointerOrNull(object, layout.stackSp)};
+    if (chunk.savedSp < begin || chunk.savedSp > chunk.space.end || !chunk.savedSp.isAligned(layout.word))
+      continue;
+    // Only what fits in a block is ever copied.
+    if (object == rts.untag(pointer) ||
+        startsSoundFrames(rts, chunk.savedSp, chunk.space.end, layout.blockSize()))
+      return chunk;
+  }
+  return std::nullopt;
+}
+
+std::optional<StgFrame> stgFrameAt(const Rts& rts, Address slot, Address end) {
+  const auto returnAddress = slot < end ? rts.memory().tryPointer(slot) : std::nullopt;
+  const InfoTable* info = returnAddress ? rts.info(*returnAddress) : nullptr;
+  if (info == nullptr || !isFrame(info->type)) return std::nullopt;
+  const auto payload = payloadWords(rts, slot, *info);
+  if (!payload) return std::nullopt;
+  const uint64_t bytes = rts.words(1 + *payload);
+  const bool fits = endsChunk(info->type) ? bytes == end - slot : bytes < end - slot;
+  return fits ? std::optional(StgFrame{slot, info, 1 + *payload}) : std::nullopt;
+}
+
+std::optional<Address> findSoundFrames(const Rts& rts, Address from, const StackChunk& chunk) {
+  constexpr uint64_t longestSearch = uint64_t{1} << 20U;
+  std::optional<Address> found;
+  rts.memory().scanWords({from, std::min(chunk.space.end, from + longestSearch)}, [&](Address slot, Address) {
+    if (startsSoundFrames(rts, slot, chunk.space.end)) found = slot;
+    return !found;
+  });
+  return found;
+}
+
+WalkEnd walkStgStack(const Rts& rts, StackChunk chunk, Address sp,
+                     const std::function<void(const StgFrame&)>& visit) {
+  WalkEnd end;
+  std::unordered_set<Address> earlierChunks;
+  uint64_t skipped = 0;
+  for (uint64_t steps = 0; steps < limits::stackFrames; ++steps) {
+    auto frame = stgFrameAt(rts, sp, chunk.space.end);
+    if (frame && frame->info->type != ClosureType::UNDERFLOW_FRAME) {
+      frame->skippedWords = std::exchange(skipped, 0);
+      visit(*frame);
+      end.reachedStop = frame->info->type == ClosureType::STOP_FRAME;
+      if (end.reachedStop) return end;
+      sp += rts.words(frame->words);
+      continue;
+    }
+    if (!frame) {
+      const auto resumed = findSoundFrames(rts, sp + rts.words(1), chunk);
+      // Damage to the end of a chunk may have spared its last word, which links to the next one.
+      const Address underflow = chunk.space.end - rts.layout().word - rts.layout().underflowNext.offset;
+      const bool linked = !resumed && underflow >= sp &&
+                          StackChunk::read(rts, rts.pointerOrNull(underflow, rts.layout().underflowNext));
+      if (end.problem.empty() || (!resumed && !linked)) end.problem = whyNoFrame(rts, sp);
+      if (!resumed && !linked) return end;
+      const uint64_t words = (resumed.value_or(chunk.space.end) - sp) / rts.layout().word;
+      skipped += words;
+      steps += words;
+      sp = resumed.value_or(underflow);
+      if (resumed) continue;
+    }
+    earlierChunks.insert(chunk.object);
+    const Address link = rts.pointerOrNull(sp, rts.layout().underflowNext);
+    const auto next = StackChunk::read(rts, link);
+    if (!next) return {false, concat("the next stack chunk, at ", link, ", is damaged or not in the core")};
+    if (earlierChunks.contains(next->object))
+      return {false, concat("the stack chunks form a cycle at ", link)};
+    chunk = *next;
+    sp = chunk.savedSp;
+  }
+  return {false,
+          concat("it has more than ", counted(limits::stackFrames, "frame"), ", which is past the limit")};
+}
+
+}  // namespace gca
