@@ -23,16 +23,4 @@ std::unique_ptr<Rts> Inferior::unstartedRts() const {
                                module_);
 }
 
-WalkEnd walkWhile(const Rts& rts, const StackChunk& chunk, Address sp,
-                  const std::function<bool(const StgFrame&)>& visit) {
-  struct Enough : std::exception {};
-  try {
-    return walkStgStack(rts, chunk, sp, [&](const StgFrame& frame) {
-      if (!visit(frame)) throw Enough();
-    });
-  } catch (const Enough&) {
-    return {};
-  }
-}
-
 }  // namespace gca

@@ -38,8 +38,4 @@ class Inferior {
   std::vector<Warning> warnings_;
 };
 
-/// As `walkStgStack`, but ends early, with no problem, once `visit` returns false.
-WalkEnd walkWhile(const Rts& rts, const StackChunk& chunk, Address sp,
-                  const std::function<bool(const StgFrame&)>& visit);
-
 }  // namespace gca

@@ -91,7 +91,7 @@ bool StackCounts::addHaskell(const Activation& activation, const std::vector<Tso
     if (places.empty() || places.back() != place) places.push_back(place);
     return ++walked < deepestSample;
   };
-  if (top && walkWhile(*rts_, *chunk, top->sp, visit).reachedStop) return true;
+  if (top && walkStgStack(*rts_, *chunk, top->sp, visit).reachedStop) return true;
   places.push_back({walked < deepestSample ? Lost : Cut});
   return false;
 }

@@ -56,7 +56,7 @@ bool ThrowLog::readStack(const Tso& tso, Throw& event, Followed& followed, size_
   catches = 0;
   BothEnds<ThrownFrame> frames(maxFrames_);
   size_t past = 0;
-  event.end = walkWhile(rts_, *chunk, chunk->savedSp, [&](const StgFrame& frame) {
+  event.end = walkStgStack(rts_, *chunk, chunk->savedSp, [&](const StgFrame& frame) {
     ThrownFrame thrown{frame};
     if (frame.info->type == ClosureType::CATCH_FRAME) {
       ++catches;

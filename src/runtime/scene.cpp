@@ -50,8 +50,7 @@ Placement Scene::placementOf(const Tso& thread) const {
   return found == placements_.end() ? Placement{} : found->second;
 }
 
-WalkEnd Scene::walk(const Tso& thread, const std::function<void(const StgFrame&)>& visit,
-                    bool* searched) const {
+WalkEnd Scene::walk(const Tso& thread, Visitor<const StgFrame&> visit, bool* searched) const {
   const Rts& rts = *runtime_.rts;
   const Layout& layout = rts.layout();
   const auto chunk = StackChunk::read(rts, thread.stack);

@@ -44,8 +44,7 @@ class Scene {
   Placement placementOf(const Tso& thread) const;
 
   /// Visits the frames of a thread from its true stack pointer. `searched` is set if the first is in doubt.
-  WalkEnd walk(const Tso& thread, const std::function<void(const StgFrame&)>& visit,
-               bool* searched = nullptr) const;
+  WalkEnd walk(const Tso& thread, Visitor<const StgFrame&> visit, bool* searched = nullptr) const;
 
  private:
   /// Whether each C stack was walked to its end, and each Haskell thread on one is known.

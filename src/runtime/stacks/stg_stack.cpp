@@ -106,8 +106,7 @@ std::optional<Address> findSoundFrames(const Rts& rts, Address from, const Stack
   return found;
 }
 
-WalkEnd walkStgStack(const Rts& rts, StackChunk chunk, Address sp,
-                     const std::function<void(const StgFrame&)>& visit) {
+WalkEnd walkStgStack(const Rts& rts, StackChunk chunk, Address sp, Visitor<const StgFrame&> visit) {
   WalkEnd end;
   std::unordered_set<Address> earlierChunks;
   uint64_t skipped = 0;
@@ -115,7 +114,7 @@ WalkEnd walkStgStack(const Rts& rts, StackChunk chunk, Address sp,
     auto frame = stgFrameAt(rts, sp, chunk.space.end);
     if (frame && frame->info->type != ClosureType::UNDERFLOW_FRAME) {
       frame->skippedWords = std::exchange(skipped, 0);
-      visit(*frame);
+      if (!visit(*frame)) return {};
       end.reachedStop = frame->info->type == ClosureType::STOP_FRAME;
       if (end.reachedStop) return end;
       sp += rts.words(frame->words);

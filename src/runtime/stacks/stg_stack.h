@@ -1,8 +1,7 @@
 #pragma once
 
-#include <functional>
-
 #include "runtime/rts.h"
+#include "runtime/visitor.h"
 
 namespace gca {
 
@@ -40,8 +39,8 @@ struct WalkEnd {
   std::string problem;
 };
 
-/// Visits each frame from `sp` outwards, across chunks and without their underflow frames.
-WalkEnd walkStgStack(const Rts& rts, StackChunk chunk, Address sp,
-                     const std::function<void(const StgFrame&)>& visit);
+/// Visits each frame from `sp` outwards, across chunks and without their underflow frames. A walk that
+/// `visit` stops has not reached the stop frame, and has no problem.
+WalkEnd walkStgStack(const Rts& rts, StackChunk chunk, Address sp, Visitor<const StgFrame&> visit);
 
 }  // namespace gca
