@@ -52,6 +52,67 @@ std::optional<uint64_t> registerValue(csh handle, unsigned id, const Registers& 
   return name == nullptr ? std::nullopt : registers.get(std::string_view(name));
 }
 
+std::optional<unsigned> x86Number(unsigned id, Arch arch) {
+  constexpr std::array<std::array<x86_reg, 5>, 9> parts = {{
+      {X86_REG_RAX, X86_REG_EAX, X86_REG_AX, X86_REG_AL, X86_REG_AH},
+      {X86_REG_RDX, X86_REG_EDX, X86_REG_DX, X86_REG_DL, X86_REG_DH},
+      {X86_REG_RCX, X86_REG_ECX, X86_REG_CX, X86_REG_CL, X86_REG_CH},
+      {X86_REG_RBX, X86_REG_EBX, X86_REG_BX, X86_REG_BL, X86_REG_BH},
+      {X86_REG_RSI, X86_REG_ESI, X86_REG_SI, X86_REG_SIL},
+      {X86_REG_RDI, X86_REG_EDI, X86_REG_DI, X86_REG_DIL},
+      {X86_REG_RBP, X86_REG_EBP, X86_REG_BP, X86_REG_BPL},
+      {X86_REG_RSP, X86_REG_ESP, X86_REG_SP, X86_REG_SPL},
+      {X86_REG_RIP, X86_REG_EIP, X86_REG_IP},
+  }};
+  constexpr std::array<unsigned, 9> wide = {0, 1, 2, 3, 4, 5, 6, 7, 16};
+  constexpr std::array<unsigned, 9> narrow = {0, 2, 1, 3, 6, 7, 5, 4, 8};
+  for (size_t i = 0; id != X86_REG_INVALID && i < parts.size(); ++i) {
+    if (std::ranges::count(parts[i], id) > 0) return (arch == Arch::I386 ? narrow : wide)[i];
+  }
+  for (const unsigned r8 : {X86_REG_R8, X86_REG_R8D, X86_REG_R8W, X86_REG_R8B}) {
+    if (id - r8 < 8) return 8 + id - r8;
+  }
+  return std::nullopt;
+}
+
+Operand x86Operand(const cs_x86_op& raw, Arch arch) {
+  using enum Operand::Kind;
+  if (raw.type == X86_OP_REG) return {.kind = Register, .size = raw.size, .reg = x86Number(raw.reg, arch)};
+  if (raw.type == X86_OP_IMM) return {.kind = Immediate, .size = raw.size, .immediate = raw.imm};
+  if (raw.type != X86_OP_MEM) return {};
+  return {.kind = Memory,
+          .size = raw.size,
+          .base = x86Number(raw.mem.base, arch),
+          .index = x86Number(raw.mem.index, arch),
+          .displacement = raw.mem.disp};
+}
+
+std::optional<unsigned> arm64Number(unsigned id) {
+  if (id - ARM64_REG_W0 <= 30) return id - ARM64_REG_W0;
+  if (id - ARM64_REG_X0 <= 28) return id - ARM64_REG_X0;
+  if (id == ARM64_REG_X29) return 29;
+  if (id == ARM64_REG_X30) return 30;
+  return id == ARM64_REG_SP || id == ARM64_REG_WSP ? std::optional(31U) : std::nullopt;
+}
+
+Operand arm64TypedOperand(const cs_arm64_op& raw) {
+  using enum Operand::Kind;
+  if (raw.type == ARM64_OP_REG) {
+    const auto number = arm64Number(raw.reg);
+    const bool half = (raw.reg >= ARM64_REG_W0 && raw.reg <= ARM64_REG_W30) || raw.reg == ARM64_REG_WSP;
+    return {.kind = Register, .size = !number ? 0U : half ? 4U : 8U, .reg = number};
+  }
+  if (raw.type == ARM64_OP_IMM) {
+    const unsigned shift = raw.shift.type == ARM64_SFT_LSL ? raw.shift.value % 64 : 0;
+    return {.kind = Immediate, .immediate = raw.imm << shift};
+  }
+  if (raw.type != ARM64_OP_MEM) return {};
+  return {.kind = Memory,
+          .base = arm64Number(raw.mem.base),
+          .index = arm64Number(raw.mem.index),
+          .displacement = raw.mem.disp};
+}
+
 std::string x86Extension(const cs_insn& instruction) {
   // Where several apply, the newest is the one that a CPU is likely to lack.
   constexpr std::array<std::pair<unsigned, std::string_view>, 16> extensions = {{
@@ -235,13 +296,18 @@ std::optional<Instruction> Disassembler::decode(Address address) const {
   if (arch_ == Arch::AArch64) {
     instruction.flow = arm64Flow(instruction.mnemonic);
     const cs_arm64& arm = decoded->detail->arm64;
+    for (const cs_arm64_op& raw : std::span(arm.operands, arm.op_count))
+      instruction.typedOperands.push_back(arm64TypedOperand(raw));
     if (arm.op_count > 0 && arm.operands[arm.op_count - 1].type == ARM64_OP_IMM)
       immediate = arm.operands[arm.op_count - 1].imm;
   } else {
     instruction.flow = x86Flow(bareMnemonic(*decoded));
     const cs_x86& x86 = decoded->detail->x86;
+    for (const cs_x86_op& raw : std::span(x86.operands, x86.op_count))
+      instruction.typedOperands.push_back(x86Operand(raw, arch_));
     if (x86.op_count > 0 && x86.operands[0].type == X86_OP_IMM) immediate = x86.operands[0].imm;
   }
+  instruction.isReturn = bareMnemonic(*decoded) == "ret";
   if (immediate && instruction.flow != Instruction::Flow::Next &&
       instruction.flow != Instruction::Flow::Stop) {
     instruction.target = Address(arch_ == Arch::I386 ? *immediate & UINT32_MAX : *immediate);

@@ -8,6 +8,27 @@
 
 namespace gca {
 
+/// Registers go by their DWARF numbers. One that has none in `Cpu`, such as a vector register, is unnamed.
+struct Operand {
+  enum class Kind { Other, Register, Immediate, Memory };
+
+  Kind kind = Kind::Other;
+  /// In bytes; 0 where it is not known. A part of a register has the number of the whole, and its own size.
+  unsigned size = 0;
+  std::optional<unsigned> reg;
+  int64_t immediate = 0;
+  /// Of memory. The base is `Cpu::pc` where the address counts from the next instruction.
+  std::optional<unsigned> base;
+  std::optional<unsigned> index;
+  int64_t displacement = 0;
+
+  bool isRegister(unsigned number) const { return reg == number; }
+  bool isImmediate() const { return kind == Kind::Immediate; }
+  bool isMemory() const { return kind == Kind::Memory; }
+  /// Whether it is the memory at a constant distance from a register.
+  bool isMemoryAt(unsigned number) const { return base == number && !index; }
+};
+
 struct Instruction {
   enum class Flow { Next, Call, Jump, Branch, Stop };
 
@@ -19,7 +40,14 @@ struct Instruction {
   Flow flow = Flow::Next;
   /// Of a direct call, jump or branch.
   std::optional<Address> target;
+  /// Of the instructions that `Stop`, the others are traps.
+  bool isReturn = false;
+  /// In the order of `operands`.
+  std::vector<Operand> typedOperands;
 
+  /// Of kind `Other` past the last.
+  Operand operand(size_t at) const { return at < typedOperands.size() ? typedOperands[at] : Operand{}; }
+  bool isTrap() const { return flow == Flow::Stop && !isReturn; }
   Address next() const { return address + size; }
   std::string str() const { return operands.empty() ? mnemonic : concat(mnemonic, " ", operands); }
 };
