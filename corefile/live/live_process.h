@@ -3,6 +3,7 @@
 #include "corefile/files/file_finder.h"
 #include "corefile/live/live_memory.h"
 #include "corefile/live/tracer.h"
+#include "corefile/process.h"
 
 namespace gca {
 

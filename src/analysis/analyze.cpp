@@ -1,13 +1,12 @@
 #include "analysis/analyze.h"
 
-#include "analysis/conclusion.h"
+#include "analysis/death/code_print.h"
 #include "analysis/death/diagnosis.h"
 #include "analysis/death/signature.h"
 #include "analysis/invocation.h"
-#include "analysis/naming_hint.h"
 #include "analysis/overview.h"
 #include "analysis/redaction.h"
-#include "analysis/threads/deadlocks.h"
+#include "analysis/threads/hangs.h"
 #include "analysis/threads/thread_states.h"
 #include "analysis/trace/c_library_frames.h"
 #include "analysis/trace/frame_contents.h"
@@ -15,36 +14,60 @@
 #include "analysis/trace/traces.h"
 
 namespace gca {
+namespace {
 
-Report analyze(const Process& process, const Catalog& catalog, const AnalysisOptions& options) {
-  const Scene scene(process, catalog, options.scene);
-  Namer namer(process, scene.rts(), scene.code(), options.naming);
-  Report report;
-  report.warnings = scene.warnings();
-  describeProcess(scene, report);
-  traceThreads(scene, namer, {options.scene.maxFrames, options.frameCostCentres}, report);
-  claimCLibraryFrames(scene, report);
-  describeThreadStates(scene, report);
-  // Before any sentence quotes a label.
-  for (HaskellThreadReport& thread : report.haskellThreads) {
-    if (options.redact) thread.label.clear();
-  }
-  diagnose(scene, namer, report);
-  if (options.redact) report.crash.message.clear();
-  findDeadlocks(scene, report);
-  conclude(scene, report);
-  report.crash.signature = signatureOf(scene, report);
+Facts gatherFacts(const Scene& scene, Namer& namer, const TraceOptions& options) {
+  Facts facts = describeProcess(scene);
+  traceThreads(scene, namer, options, facts);
+  claimCLibraryFrames(scene, facts);
+  describeThreadStates(scene, facts);
+  return facts;
+}
+
+Report signedReport(const Scene& scene, Facts facts, Crash crash, Findings findings) {
+  Report report{std::move(facts), std::move(crash), std::move(findings)};
+  report.signature = signatureOf(report, [&](const Site& site) {
+    const Process& process = scene.process();
+    return codePrint(
+        process, scene.code(),
+        site.haskell ? site.address : process.functionStart(site.address - 1).value_or(site.address));
+  });
+  return report;
+}
+
+/// Nothing here bears on a finding.
+Report finished(const Scene& scene, const Namer& namer, const AnalysisOptions& options, Report report) {
+  addSourceLines(options.sources, report);
+  std::ranges::copy(namer.warnings(), std::back_inserter(report.warnings));
+  std::ranges::copy(scene.process().imageWarnings(), std::back_inserter(report.warnings));
+  if (options.redact) redact(scene.process(), report);
+  return report;
+}
+
+}  // namespace
+
+Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options,
+               std::optional<Crash> witnessed) {
+  Facts facts = gatherFacts(scene, namer, {analysedFrames, options.frameCostCentres});
+  Crash crash = witnessed ? std::move(*witnessed) : diagnose(scene, namer, facts);
+  Findings findings = findHangs(facts, gatherWaitEvidence(scene, facts));
+  Report report = signedReport(scene, std::move(facts), std::move(crash), std::move(findings));
+
+  // More frames, and what they hold, are only for showing.
+  if (options.scene.maxFrames > analysedFrames)
+    static_cast<Facts&>(report) =
+        gatherFacts(scene, namer, {options.scene.maxFrames, options.frameCostCentres});
   addCallStacks(scene, report);
   if (options.values) {
     addValues(scene, namer, report);
-    addInvocation(process, report.process);
+    addInvocation(scene.process(), report.process);
   }
-  addSourceLines(options.sources, report);
-  report.warnings.insert(report.warnings.end(), namer.warnings().begin(), namer.warnings().end());
-  report.namingHint = namingHint(scene, report);
-  std::ranges::copy(process.imageWarnings(), std::back_inserter(report.warnings));
-  if (options.redact) redactWildWords(process, report);
-  return report;
+  return finished(scene, namer, options, std::move(report));
+}
+
+Report analyzeRecorded(const Scene& scene, const Namer& namer, const AnalysisOptions& options, Facts facts,
+                       Crash crash) {
+  return finished(scene, namer, options, signedReport(scene, std::move(facts), std::move(crash), {}));
 }
 
 }  // namespace gca

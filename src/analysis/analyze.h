@@ -1,12 +1,13 @@
 #pragma once
 
+#include "model/report.h"
 #include "naming/namer.h"
-#include "report/report.h"
 #include "runtime/scene.h"
 
 namespace gca {
 
 struct AnalysisOptions {
+  /// Its `maxFrames` is at least `analysedFrames`.
   SceneOptions scene;
   NamingOptions naming;
   /// Where the program's source files are.
@@ -19,7 +20,12 @@ struct AnalysisOptions {
   bool redact = false;
 };
 
-/// The whole report of a stopped process.
-Report analyze(const Process& process, const Catalog& catalog, const AnalysisOptions& options);
+/// The whole report of a stopped process. `witnessed` is a death that a tracer saw and no signal tells of.
+Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options,
+               std::optional<Crash> witnessed = std::nullopt);
+
+/// The report of facts that a tracer took down earlier. Only code and constants are read from `scene`.
+Report analyzeRecorded(const Scene& scene, const Namer& namer, const AnalysisOptions& options, Facts facts,
+                       Crash crash);
 
 }  // namespace gca

@@ -2,7 +2,7 @@
 
 #include "corefile/image.h"
 #include "layouts/catalog.h"
-#include "report/inspection.h"
+#include "model/inspection.h"
 
 namespace gca {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "corefile/process.h"
-#include "report/report.h"
+#include "model/report.h"
 
 namespace gca {
 

@@ -6,7 +6,7 @@
 namespace gca {
 namespace {
 
-RuntimeReport describeRuntime(const Scene& scene) {
+RuntimeReport readRuntime(const Scene& scene) {
   const Runtime& runtime = scene.runtime();
   if (!runtime.rts) {
     RuntimeReport report = describeIdentity(runtime.identity, scene.process().arch);
@@ -24,6 +24,7 @@ RuntimeReport describeRuntime(const Scene& scene) {
   for (const Address generation : runtime.generations)
     collections += rts.tryNumber(generation, rts.layout().generationCollections).value_or(0);
   report.collections = collections;
+  report.hasProvenance = rts.layout().hasProvenance();
   report.collecting = scene.collecting();
   report.flags = readRuntimeFlags(rts, runtime.generations.size());
   return report;
@@ -42,27 +43,31 @@ RuntimeReport describeIdentity(const std::optional<RuntimeIdentity>& identity, A
   return report;
 }
 
-void describeProcess(const Scene& scene, Report& report) {
+Facts describeProcess(const Scene& scene) {
+  Facts facts{.warnings = scene.warnings()};
   const Process& process = scene.process();
   const Module* executable = process.executable();
-  report.process = {process.pid, process.name, executable == nullptr ? "" : executable->path, process.time,
-                    process.cpuSeconds};
-  report.process.machO = process.machO;
-  report.process.timeSource = process.timeSource;
+  facts.process = {process.pid, process.name, executable == nullptr ? "" : executable->path, process.time,
+                   process.cpuSeconds};
+  facts.process.hasUuids = process.machO;
+  facts.process.timeSource = process.timeSource;
   // The kernel cuts a name to 15 bytes.
-  if (const std::string_view file = baseName(report.process.executable); file.starts_with(process.name))
-    report.process.name = file;
-  report.runtime = describeRuntime(scene);
+  if (const std::string_view file = baseName(facts.process.executable); file.starts_with(process.name))
+    facts.process.name = file;
+  if (executable != nullptr && executable->image)
+    facts.process.stripped = !executable->image->symbols().whole();
+  facts.runtime = readRuntime(scene);
   for (const Module& module : process.modules) {
-    report.modules.push_back({module.path, module.buildId, module.range,
-                              module.image ? module.image->path() : "", module.isExecutable});
+    facts.modules.push_back({module.path, module.buildId, module.range,
+                             module.image ? module.image->path() : "", module.isExecutable});
   }
   for (const Mapping& mapping : process.mappings) {
-    report.mappings.push_back(
+    facts.mappings.push_back(
         {mapping.range,
          concat(mapping.readable ? 'r' : '-', mapping.writable ? 'w' : '-', mapping.executable ? 'x' : '-'),
          mapping.path, mapping.bytesHeld});
   }
+  return facts;
 }
 
 }  // namespace gca

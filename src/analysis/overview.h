@@ -1,12 +1,12 @@
 #pragma once
 
-#include "report/report.h"
+#include "model/facts.h"
 #include "runtime/scene.h"
 
 namespace gca {
 
-/// Fills in the process, the runtime, the modules and the memory map.
-void describeProcess(const Scene& scene, Report& report);
+/// The facts with no thread yet: the process, the runtime, the modules and the memory map.
+Facts describeProcess(const Scene& scene);
 
 RuntimeReport describeIdentity(const std::optional<RuntimeIdentity>& identity, Arch arch);
 

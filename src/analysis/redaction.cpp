@@ -10,7 +10,7 @@ class Redactor {
   explicit Redactor(const Process& process) : process_(process) {}
 
   void redact(Report& report) {
-    redact(report.crash, report.osThread(report.crash.osThread.value_or(0)));
+    redact(report.crash, report.osThread(report.crash.osThread));
     for (OsThreadReport& thread : report.osThreads) {
       // Any other register may hold a few bytes of text, or a number that is a secret.
       const Cpu& cpu = Cpu::of(process_.arch);
@@ -22,15 +22,12 @@ class Redactor {
       redact(thread.stopReason);
     }
     for (HaskellThreadReport& thread : report.haskellThreads) {
+      thread.label.clear();
       redact(thread.frames);
       redact(thread.stopReason);
       if (!thread.wait) continue;
       redact(thread.wait->object);
       std::erase_if(thread.wait->tvars, [&](Address tvar) { return isWild(tvar); });
-    }
-    for (Deadlock& deadlock : report.deadlocks) {
-      for (std::string& link : deadlock.chain) redact(link);
-      redact(deadlock.evidence);
     }
     for (Warning& warning : report.warnings) redact(warning.message);
   }
@@ -69,24 +66,20 @@ class Redactor {
   }
 
   void redact(Crash& crash, const OsThreadReport* thread) const {
+    Fault& fault = crash.fault;
+    crash.words.text.clear();
     // Outside every file, what was run as an instruction may be data.
-    const bool ranData = thread != nullptr && crash.handlerFrames < thread->frames.size() &&
-                         thread->frames[crash.handlerFrames].site->image.empty();
-    if (ranData) {
-      crash.instruction.clear();
-      std::erase_if(crash.evidence, [](const std::string& sentence) { return contains(sentence, "`"); });
+    if (thread != nullptr && fault.handlerFrames < thread->frames.size() &&
+        thread->frames[fault.handlerFrames].site->image.empty()) {
+      fault.instruction.clear();
+      fault.instructionBytes.clear();
     }
-    redact(crash.faultAddress);
-    if (crash.corruption) redact(crash.corruption->header);
-    redact(crash.summary);
+    redact(fault.address);
     // The distance would give the highest bytes of the address away.
-    if (const size_t end = crash.summary.rfind(pastHeapEnd);
-        end != std::string::npos && !crash.faultAddress) {
-      const size_t start = crash.summary.rfind(',', end) + 1;
-      crash.summary.replace(start, end - start, " ");
-    }
-    for (std::string& sentence : crash.evidence) redact(sentence);
-    for (std::string& sentence : crash.advice) redact(sentence);
+    if (!fault.address) fault.distance.reset();
+    if (crash.corruption) redact(crash.corruption->header);
+    if (crash.exception && crash.exception->earlierThrower) crash.exception->earlierThrower->label.clear();
+    redact(crash.signalOrigin);
   }
 
   const Process& process_;
@@ -94,6 +87,6 @@ class Redactor {
 
 }  // namespace
 
-void redactWildWords(const Process& process, Report& report) { Redactor(process).redact(report); }
+void redact(const Process& process, Report& report) { Redactor(process).redact(report); }
 
 }  // namespace gca

@@ -75,7 +75,7 @@ int runCli(const std::vector<std::string>& arguments) {
   } catch (const InputError& error) {
     return fail(error.what(), exitUnusableInput);
   } catch (const std::bad_alloc&) {
-    return fail("out of memory. Give it more, or lower --max-frames", exitUnusableInput);
+    return fail("out of memory. Give it more, or do not raise --max-frames", exitUnusableInput);
   } catch (const std::exception& error) {
     return fail(concat("internal error: ", error.what(), ". Please report it"), exitUnusableInput);
   }

@@ -45,13 +45,10 @@ struct HeapCommand {
   void run(Find find, Render render) const {
     const AnalysisOptions options = content.analysis(lookup);
     const Catalog catalog = lookup.catalog();
-    FileFinder finder(lookup.searchPaths());
-    const Process process = openCore(core.input(), finder);
-    const Scene scene(process, catalog, options.scene);
-    if (scene.rts() == nullptr)
-      throw InputError(concat("the heap cannot be read. ", scene.warnings().back().message));
-    Namer namer(process, scene.rts(), scene.code(), options.naming);
-    auto result = find(scene, namer);
+    Session session(core.input(), lookup.searchPaths(), catalog, options);
+    const Process& process = session.process();
+    session.rts();
+    auto result = find(session.scene(), session.namer());
     std::ranges::copy(process.imageWarnings(), std::back_inserter(result.warnings));
     std::vector<std::string> inputs = {core.core, core.executable};
     for (const Module& module : process.modules) inputs.push_back(module.image ? module.image->path() : "");

@@ -113,7 +113,7 @@ void ContentOptions::addTo(CLI::App& command) {
 }
 
 AnalysisOptions ContentOptions::analysis(const LookupOptions& lookup) const {
-  return {.scene = {lookup.version(), maxFrames},
+  return {.scene = {lookup.version(), std::max(maxFrames, analysedFrames)},
           .naming = {existingPaths(libraries, "--libraries"), verbose, !noInstalledLibraries},
           .sources = existingPaths(sources, "--source"),
           .frameCostCentres = verbose,

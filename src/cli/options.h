@@ -2,8 +2,8 @@
 
 #include <CLI/CLI.hpp>
 
-#include "analysis/analyze.h"
 #include "corefile/open_core.h"
+#include "session/session.h"
 
 // The groups of options that several commands share.
 
@@ -42,7 +42,7 @@ struct ContentOptions {
   std::vector<std::string> libraries;
   bool noInstalledLibraries = false;
   std::vector<std::string> sources;
-  size_t maxFrames = SceneOptions().maxFrames;
+  size_t maxFrames = analysedFrames;
   bool verbose = false;
   std::string thread;
   bool values = false;

@@ -12,9 +12,8 @@ struct ReportCommand {
     const CoreInput input = core.input();
     const AnalysisOptions options = report.analysis();
     const Catalog catalog = report.lookup.catalog();
-    FileFinder finder(report.lookup.searchPaths());
-    const Process process = openCore(input, finder);
-    report.write(analyze(process, catalog, options), {core.core, core.executable});
+    Session session(input, report.lookup.searchPaths(), catalog, options);
+    report.write(session.report(), {core.core, core.executable});
   }
 };
 

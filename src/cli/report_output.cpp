@@ -13,11 +13,7 @@ void ReportOptions::addTo(CLI::App& command) {
   content.addTo(command);
 }
 
-void ReportOptions::render(Report report, std::ostream& out, bool colour) const {
-  if (!content.thread.empty() && !selectThread(report, content.thread)) {
-    throw InputError(concat("no thread has the id or label ", content.thread,
-                            ". Run without --thread to see which there are"));
-  }
+void ReportOptions::render(const ReportView& report, std::ostream& out, bool colour) const {
   const auto renderTo = [&](std::ostream& stream) {
     const TextOptions options{.verbose = content.verbose, .allThreads = !content.thread.empty()};
     if (output.format == "json") {
@@ -37,7 +33,8 @@ void ReportOptions::render(Report report, std::ostream& out, bool colour) const 
 
 void ReportOptions::write(Report report, std::vector<std::string> inputs) const {
   for (const ModuleReport& module : report.modules) inputs.push_back(module.file);
-  output.write(inputs, [&](std::ostream& out, bool colour) { render(std::move(report), out, colour); });
+  const ReportView view(std::move(report), {content.maxFrames, content.thread});
+  output.write(inputs, [&](std::ostream& out, bool colour) { render(view, out, colour); });
 }
 
 }  // namespace gca

@@ -2,6 +2,7 @@
 
 #include "cli/options.h"
 #include "cli/output.h"
+#include "report/view.h"
 
 namespace gca {
 
@@ -14,9 +15,10 @@ struct ReportOptions {
   void addTo(CLI::App& command);
   AnalysisOptions analysis() const { return content.analysis(lookup); }
 
-  /// In the chosen format, to a stream. Throws InputError if `--thread` names no thread.
-  void render(Report report, std::ostream& out, bool colour) const;
-  /// To standard output or `--output`, which may be none of `inputs` and none of the report's modules.
+  /// In the chosen format, to a stream.
+  void render(const ReportView& report, std::ostream& out, bool colour) const;
+  /// To standard output or `--output`, which may be none of `inputs` and none of the report's modules. Throws
+  /// InputError if `--thread` names no thread.
   void write(Report report, std::vector<std::string> inputs) const;
 };
 

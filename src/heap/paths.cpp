@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <map>
 
-#include "report/folding.h"
+#include "support/folding.h"
 
 namespace gca {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "heap/object_graph.h"
-#include "report/heap_results.h"
+#include "model/heap_results.h"
 
 namespace gca {
 

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "model/heap_results.h"
 #include "naming/namer.h"
-#include "report/heap_results.h"
 #include "runtime/scene.h"
 
 namespace gca {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "report/heap_results.h"
+#include "model/heap_results.h"
 #include "values/value_reader.h"
 
 namespace gca {

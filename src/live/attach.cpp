@@ -24,7 +24,7 @@ std::optional<FrozenProcess> copyIfRoom(const StoppedProcess& stopped, const Sea
 
 Report analyzeLive(LiveProcess& live, const StoppedProcess& stopped, const LiveOptions& options) {
   live.observe(stopped);
-  Report report = analyze(live.process(), *options.catalog, options.analysis);
+  Report report = Session(live.process(), *options.catalog, options.analysis).report();
   warnOfUnstopped(stopped, report);
   return report;
 }
@@ -32,7 +32,7 @@ Report analyzeLive(LiveProcess& live, const StoppedProcess& stopped, const LiveO
 /// Has the files of a running process read and indexed, by a report that is thrown away.
 void warmUp(LiveProcess& live, const LiveOptions& options) {
   try {
-    analyze(live.process(), *options.catalog, options.analysis);
+    Session(live.process(), *options.catalog, options.analysis).report();
   } catch (const MissingMemory&) {
     return;
   }
@@ -61,7 +61,7 @@ Report attach(pid_t pid, const LiveOptions& options, const std::filesystem::path
   const auto frozen = large ? std::nullopt : copyIfRoom(stopped, options.paths);
   if (!frozen) return analyzeStopped(stopped, options);
   tracer.reset();
-  Report report = analyze(frozen->read(), *options.catalog, options.analysis);
+  Report report = Session(frozen->read(), *options.catalog, options.analysis).report();
   warnOfUnstopped(stopped, report);
   return report;
 }

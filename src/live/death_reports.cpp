@@ -1,10 +1,6 @@
 #include "live/death_reports.h"
 
-#include "analysis/death/signature.h"
-#include "analysis/naming_hint.h"
 #include "analysis/overview.h"
-#include "analysis/redaction.h"
-#include "analysis/trace/source_lines.h"
 #include "analysis/trace/traces.h"
 #include "heap/census.h"
 #include "naming/symbols/haskell_symbol.h"
@@ -12,45 +8,12 @@
 namespace gca {
 namespace {
 
-std::string firstSentence(const Report& report, std::string_view what) {
-  return concat(report.process.name, " (pid ", report.process.pid.value_or(0), ") ", what);
-}
-
-/// A stack runs out anywhere in a recursion, or in what that calls, so the commonest frame stands for it.
-std::string signatureOfOverflow(const Scene& scene, const Report& report) {
-  const HaskellThreadReport* thread = report.haskellThread(report.crash.haskellThread.value_or(0));
-  Report brief{.process = report.process, .crash = {.kind = report.crash.kind}};
-  brief.crash.cause = report.crash.cause;
-  if (thread == nullptr) return signatureOf(scene, brief);
-  std::map<Address, size_t> uses;
-  for (const Frame& frame : thread->frames)
-    uses[frame.site->address] += frame.site->owner == Owner::Program ? 1 : 0;
-  const auto commonest = std::ranges::max_element(
-      thread->frames, {}, [&](const Frame& frame) { return uses[frame.site->address]; });
-  if (commonest == thread->frames.end()) return signatureOf(scene, brief);
-  brief.crash.haskellThread = thread->id;
-  brief.haskellThreads = {{.id = thread->id, .frames = {*commonest}}};
-  return signatureOf(scene, brief);
-}
-
-void addTopOfCensus(const Scene& scene, const LiveOptions& options, Report& report) {
-  if (scene.rts() == nullptr) return;
-  Namer namer(scene.process(), scene.rts(), scene.code(), options.analysis.naming);
-  Census& census = report.census.emplace(takeCensus(scene, namer, "constructor"));
-  constexpr size_t mostRows = 10;
-  census.rows.resize(std::min(census.rows.size(), mostRows));
-  if (!census.rows.empty()) report.crash.signature += printable(", mostly " + census.rows.front().name);
-  for (const Warning& warning : census.warnings) warn(report.warnings, warning.code, warning.message);
-}
-
-HaskellThreadReport threadOfThrow(const Throw& event, Namer& namer, bool redact) {
+HaskellThreadReport threadOfThrow(const Throw& event, Namer& namer) {
   HaskellThreadReport thread{.id = event.thread,
-                             .label = redact ? "" : event.label,
-                             .status = "running",
+                             .label = event.label,
+                             .status = ThreadStatus::Running,
                              .bound = event.bound,
-                             .mask = !event.masked         ? "unmasked"
-                                     : event.interruptible ? "masked-interruptible"
-                                                           : "masked-uninterruptible",
+                             .mask = maskOf(event.masked, event.interruptible),
                              .complete = event.end.reachedStop,
                              .stopReason = event.end.problem};
   std::unordered_map<const InfoTable*, std::shared_ptr<const FrameNotes>> handlers;
@@ -70,41 +33,35 @@ HaskellThreadReport threadOfThrow(const Throw& event, Namer& namer, bool redact)
   return thread;
 }
 
-Report describeExhaustion(const Process& process, const Exhaustion& exhaustion, const LiveOptions& options) {
-  Report report = analyze(process, *options.catalog, options.analysis);
-  Crash& crash = report.crash;
-  crash.kind = exhaustion.kind;
-  crash.summary = firstSentence(report, exhaustion.what);
-  crash.haskellThread = exhaustion.thread;
-  crash.cause = exhaustion.kind == CrashKind::StackOverflow ? "Haskell stack overflow" : "out of memory";
-  crash.signature = printable(concat(crash.cause, " in ", report.process.name));
-  if (exhaustion.kind == CrashKind::StackOverflow) {
-    crash.advice = {
-        "Look at the frames that repeat: a recursion without end, or a chain of thunks such as foldl builds. "
-        "If "
-        "the depth is meant, raise +RTS -K."};
-    return report;
+/// `obstacle` says why there can be no census, if that is known.
+Report reportFull(Session& session, const Exhaustion& exhaustion, std::string obstacle = "") {
+  using enum Exhaustion::Limit;
+  const Exhaustion::Limit limit = exhaustion.limit;
+  Crash crash{.kind = limit == Stack      ? CrashKind::StackOverflow
+                      : limit == Resident ? CrashKind::MemoryLimit
+                                          : CrashKind::HeapExhausted,
+              .haskellThread = exhaustion.thread,
+              .exhaustion = exhaustion};
+  if (limit == Stack || session.scene().rts() == nullptr) return session.report(std::move(crash));
+  try {
+    constexpr size_t mostRows = 10;
+    if (obstacle.empty()) crash.census = takeCensus(session.scene(), session.namer(), "constructor");
+    if (crash.census && crash.census->rows.size() > mostRows) crash.census->rows.resize(mostRows);
+  } catch (const InputError& error) {
+    obstacle = concat("There is no census, as ", error.what(), ".");
   }
-  crash.advice = {
-      "Run again with --save-core FILE, and ask `ghc-core-analyze heap retainers FILE` what keeps these."};
-  if (report.runtime.heapBytes && exhaustion.kind == CrashKind::MemoryLimit) {
-    crash.evidence.push_back(concat("The Haskell heap has taken ", byteSize(*report.runtime.heapBytes),
-                                    ". Whatever is beyond that belongs to C code, or is mapped from files."));
-  }
+  Report report = session.report(std::move(crash));
+  if (!obstacle.empty()) warn(report.warnings, "census-missing", obstacle);
+  for (const Warning& warning : report.crash.census.value_or(Census{}).warnings)
+    warn(report.warnings, warning.code, warning.message);
   return report;
 }
 
 }  // namespace
 
-Report reportExhaustion(const Process& process, const Exhaustion& exhaustion, const LiveOptions& options) {
-  Report report = describeExhaustion(process, exhaustion, options);
-  const Scene scene(process, *options.catalog, options.analysis.scene);
-  if (exhaustion.kind == CrashKind::StackOverflow) {
-    report.crash.signature = signatureOfOverflow(scene, report);
-  } else {
-    addTopOfCensus(scene, options, report);
-  }
-  return report;
+Report reportExhaustion(Process process, const Exhaustion& exhaustion, const LiveOptions& options) {
+  Session session(std::move(process), *options.catalog, options.analysis);
+  return reportFull(session, exhaustion);
 }
 
 Report reportExhaustion(const StoppedProcess& stopped, const Exhaustion& exhaustion,
@@ -115,65 +72,45 @@ Report reportExhaustion(const StoppedProcess& stopped, const Exhaustion& exhaust
   } catch (const InputError& error) {
     LiveProcess live(stopped.threads.front(), options.paths);
     live.observe(stopped);
-    Report report = describeExhaustion(live.process(), exhaustion, options);
-    if (exhaustion.kind != CrashKind::StackOverflow) {
-      warn(report.warnings, "census-missing",
-           concat("A census needs a copy of the heap, but: ", error.what(),
-                  ". Set TMPDIR to a folder with room."));
-    }
-    return report;
+    Session session(live.process(), *options.catalog, options.analysis);
+    return reportFull(session, exhaustion,
+                      concat("A census needs a copy of the heap, but: ", error.what(),
+                             ". Set TMPDIR to a folder with room."));
   }
-  const Process process = frozen->read();
+  Process process = frozen->read();
   copied();
-  return reportExhaustion(process, exhaustion, options);
+  return reportExhaustion(std::move(process), exhaustion, options);
 }
 
 Report reportThrow(Inferior& inferior, const Runtime& runtime, const Throw& uncaught,
                    const LiveOptions& options) {
   const Process& process = inferior.process();
-  const Scene scene(process, *options.catalog, options.analysis.scene);
-  Namer namer(process, runtime.rts.get(), scene.code(), options.analysis.naming);
+  Session session(process, *options.catalog, options.analysis);
+  // The runtime has shut down, so the session no longer finds the one that names need.
+  Namer namer(process, runtime.rts.get(), session.scene().code(), options.analysis.naming);
   const Throw& first = uncaught.first ? *uncaught.first : uncaught;
-  const ExceptionFacts& facts = uncaught.facts;
+  const ExceptionFacts& thrown = uncaught.facts;
 
-  Report report;
-  describeProcess(scene, report);
-  report.runtime = describeIdentity(runtime.identity, process.arch);
-  report.runtime.layout = runtime.table->target().str();
-  report.haskellThreads = {threadOfThrow(first, namer, options.analysis.redact)};
-  report.haskellThreads.front().isMain = first.thread == uncaught.thread;
-  Crash& crash = report.crash;
-  crash.kind = CrashKind::UncaughtException;
-  crash.summary = firstSentence(
-      report, concat("died of an uncaught exception", facts.type.empty() ? "" : ": ", facts.type));
-  crash.haskellThread = first.thread;
-  crash.message = options.analysis.redact ? "" : facts.message;
-  crash.cause = concat("uncaught ", facts.type.empty() ? "exception" : facts.type);
-  crash.signature = signatureOf(scene, report);
-  crash.exception = {facts.type, facts.module, facts.callStack, first.asynchronous, uncaught.rethrows};
-  if (uncaught.rethrows > 0) {
-    crash.evidence.push_back(
-        concat("It was caught and thrown again ", counted(uncaught.rethrows, "time"),
-               first.thread == uncaught.thread ? "" : concat(", last in thread ", uncaught.thread), "."));
-  }
-  if (const auto& other = first.perhapsFirst) {
-    const HaskellThreadReport thread = threadOfThrow(*other, namer, options.analysis.redact);
-    const Frame* telling = topUserFrame(thread.frames);
-    crash.evidence.push_back(concat("The exception is a constant, which ", thread.title(),
-                                    " had thrown before",
-                                    telling == nullptr ? "" : concat(", in ", telling->site->title()),
-                                    ". This throw may only pass that one on."));
-  }
-  if (facts.type.empty()) {
-    warn(report.warnings, "exception-unread",
+  Facts facts = describeProcess(session.scene());
+  facts.runtime = describeIdentity(runtime.identity, process.arch);
+  facts.runtime.layout = runtime.table->target().str();
+  facts.runtime.hasProvenance = runtime.rts->layout().hasProvenance();
+  facts.haskellThreads = {threadOfThrow(first, namer)};
+  facts.haskellThreads.front().isMain = first.thread == uncaught.thread;
+  facts.warnings = process.warnings;
+  std::ranges::copy(inferior.warnings(), std::back_inserter(facts.warnings));
+  if (thrown.type.empty()) {
+    warn(facts.warnings, "exception-unread",
          "The exception could not be read, so its type is unknown, and the stack is that of its last throw.");
   }
-  addSourceLines(options.analysis.sources, report);
-  for (const auto& warnings : {process.warnings, inferior.warnings(), namer.warnings()})
-    report.warnings.insert(report.warnings.end(), warnings.begin(), warnings.end());
-  report.namingHint = namingHint(scene, report);
-  if (options.analysis.redact) redactWildWords(process, report);
-  return report;
+  ThrownException exception{thrown.type,        thrown.module,     thrown.callStack,
+                            first.asynchronous, uncaught.rethrows, uncaught.thread};
+  if (first.perhapsFirst) exception.earlierThrower = threadOfThrow(*first.perhapsFirst, namer);
+  return analyzeRecorded(session.scene(), namer, options.analysis, std::move(facts),
+                         {.kind = CrashKind::UncaughtException,
+                          .words = {.text = thrown.message},
+                          .haskellThread = first.thread,
+                          .exception = std::move(exception)});
 }
 
 }  // namespace gca

@@ -8,17 +8,8 @@
 
 namespace gca {
 
-/// The moment at which a stack or the heap was full.
-struct Exhaustion {
-  CrashKind kind = CrashKind::HeapExhausted;
-  /// What follows the program's name in the first sentence.
-  std::string what;
-  /// The thread whose stack it was.
-  std::optional<uint64_t> thread;
-};
-
 /// With the top of the census, unless it was a stack.
-Report reportExhaustion(const Process& process, const Exhaustion& exhaustion, const LiveOptions& options);
+Report reportExhaustion(Process process, const Exhaustion& exhaustion, const LiveOptions& options);
 
 /// From a copy, after which `copied` is called; where there is no room for one, from the process itself.
 Report reportExhaustion(

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "corefile/cpu/disassembler.h"
-#include "report/report.h"
+#include "model/report.h"
 #include "values/constructors.h"
 
 namespace gca {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "analysis/analyze.h"
 #include "corefile/live/live_process.h"
+#include "session/session.h"
 
 namespace gca {
 

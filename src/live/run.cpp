@@ -98,9 +98,8 @@ class Supervisor {
   void checkMemory(pid_t pid) {
     const uint64_t resident = matters(pid) ? residentBytes(pid) : 0;
     if (resident <= options_.memoryLimit) return;
-    const Exhaustion exhaustion{CrashKind::MemoryLimit,
-                                concat("was killed at ", byteSize(resident), " of memory, over its limit of ",
-                                       byteSize(options_.memoryLimit))};
+    const Exhaustion exhaustion{
+        .limit = Exhaustion::Limit::Resident, .bytes = resident, .allowedBytes = options_.memoryLimit};
     guarded(pid, [&] {
       const StoppedProcess stopped = StoppedProcess::of(tracer_, pid);
       saveCoreOrRemark(options_, pid, [&](int descriptor) { writeCore(stopped, descriptor); });

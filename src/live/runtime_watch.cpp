@@ -112,12 +112,9 @@ void RuntimeWatch::onRaise(const TraceEvent& event, bool asynchronous) {
 
 /// The program may yet catch it and go on, so the analysis waits for its exit.
 void RuntimeWatch::keepExhaustion(const TraceEvent& event, CrashKind kind, Address tso) {
-  exhaustion_ = {kind, "ran out of heap: it reached the limit of +RTS -M"};
-  if (kind == CrashKind::StackOverflow) {
-    const uint64_t id = Tso::read(*runtime_->rts, tso).value_or(Tso{}).id;
-    exhaustion_ = {
-        kind, concat("died of a stack overflow: Haskell thread ", id, " reached the limit of +RTS -K"), id};
-  }
+  exhaustion_ = kind == CrashKind::StackOverflow
+                    ? Exhaustion{Exhaustion::Limit::Stack, Tso::read(*runtime_->rts, tso).value_or(Tso{}).id}
+                    : Exhaustion{};
   const StoppedProcess stopped = StoppedProcess::of(tracer_, pid_, &event);
   frozen_.reset();
   try {
@@ -129,7 +126,7 @@ void RuntimeWatch::keepExhaustion(const TraceEvent& event, CrashKind kind, Addre
 }
 
 std::optional<Report> RuntimeWatch::reportKeptExhaustion(uint64_t exitCode) {
-  const bool stack = exhaustion_->kind == CrashKind::StackOverflow;
+  const bool stack = exhaustion_->limit == Exhaustion::Limit::Stack;
   const auto last = log_->uncaught();
   const bool survived =
       last && !last->facts.constructor.empty() && !last->facts.constructor.ends_with("Overflow");
@@ -140,18 +137,14 @@ std::optional<Report> RuntimeWatch::reportKeptExhaustion(uint64_t exitCode) {
 }
 
 /// Where the system refuses memory the runtime exits on the spot, and all is still there.
-std::optional<Report> RuntimeWatch::reportRefusedMemory(const TraceEvent& event, uint64_t exitCode) {
+std::optional<Report> RuntimeWatch::reportRefusedMemory(const TraceEvent& event) {
   const StoppedProcess stopped = StoppedProcess::of(tracer_, pid_, &event);
   LiveProcess live(event.thread, options_.live.paths);
   live.observe(stopped);
-  if (Scene(live.process(), *options_.live.catalog, options_.live.analysis.scene).threads().empty())
+  if (Session(live.process(), *options_.live.catalog, options_.live.analysis).scene().threads().empty())
     return std::nullopt;
   saveCoreOrRemark(options_, pid_, [&](int descriptor) { writeCore(stopped, descriptor); });
-  return reportExhaustion(
-      stopped,
-      {CrashKind::HeapExhausted,
-       concat("exited on the spot with code ", exitCode, ", as the runtime does when it cannot get memory")},
-      options_.live);
+  return reportExhaustion(stopped, {Exhaustion::Limit::System}, options_.live);
 }
 
 std::optional<Report> RuntimeWatch::onExit(const TraceEvent& event, uint64_t exitCode) {
@@ -160,7 +153,7 @@ std::optional<Report> RuntimeWatch::onExit(const TraceEvent& event, uint64_t exi
   const auto last = log_ ? log_->uncaught() : nullptr;
   if (last && last->facts.type == "ExitCode") return std::nullopt;
   const bool ofMemory = exitCode == exitOfHeapOverflow || exitCode == exitOfFailedMalloc;
-  if (auto report = ofMemory && (haskell_ || !started_) ? reportRefusedMemory(event, exitCode) : std::nullopt)
+  if (auto report = ofMemory && (haskell_ || !started_) ? reportRefusedMemory(event) : std::nullopt)
     return report;
   if (last && options_.exceptions) return reportThrow(*inferior_, *runtime_, *last, options_.live);
   if (haskell_ && !obstacle_.empty() &&

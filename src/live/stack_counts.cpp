@@ -2,7 +2,6 @@
 
 #include <bit>
 
-#include "analysis/overview.h"
 #include "naming/inference/code_tables.h"
 
 namespace gca {

@@ -30,6 +30,16 @@ std::string Site::imageOffset() const {
   return image.empty() ? address.str() : concat(image, "+", hex(offset));
 }
 
+bool Site::isSafeCallMachinery() const {
+  return owner == Owner::Runtime &&
+         (name.function.empty() || name.function == "suspendThread" || name.function == "resumeThread");
+}
+
+bool isRuntimeCall(std::span<const Frame> called) {
+  return !called.empty() && called.back().site->owner == Owner::Runtime &&
+         std::ranges::none_of(called, [](const Frame& frame) { return frame.site->owner == Owner::Program; });
+}
+
 FrameNotes& Frame::editNotes() {
   const auto own = notes ? std::make_shared<FrameNotes>(*notes) : std::make_shared<FrameNotes>();
   notes = own;

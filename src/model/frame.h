@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -56,6 +57,8 @@ struct Site {
   /// "Crash.hs:29", or empty.
   std::string location() const;
   std::string imageOffset() const;
+  /// Whether this may be one of the runtime's two functions that go round each safe call.
+  bool isSafeCallMachinery() const;
 };
 
 struct CostCentre {
@@ -81,12 +84,16 @@ struct CallSite {
   uint64_t column = 0;
 };
 
+/// How a frame led to the one inside it.
+enum class Transition : uint8_t { Call, ForeignCall, SafeCall, UnsafeCall, RuntimeCall, Callback };
+
 /// What only a few frames have.
 struct FrameNotes {
-  /// Why frames may be missing just inside this one.
-  std::string gap;
-  /// How this frame led to the one inside it, if not by a plain call: "safe foreign call", "signal", ...
-  std::string transition;
+  /// Frames may be missing just inside this one: C frames that no unwind table leads through, or those in so
+  /// many damaged words.
+  bool lostCFrames = false;
+  uint64_t damagedWords = 0;
+  Transition transition = Transition::Call;
   std::shared_ptr<const Site> handler;
   /// Saved in an update or catch frame.
   std::vector<CostCentre> costCentres;
@@ -102,7 +109,7 @@ struct Frame {
   std::shared_ptr<const FrameNotes> notes;
   /// On the Haskell stack or on the C stack; null for a program counter in Haskell code.
   Address stackAddress;
-  /// Frames just inside this one that were dropped for `--max-frames`.
+  /// Frames just inside this one that were dropped from a deep stack.
   uint64_t omittedBefore = 0;
   /// The id of the Haskell thread that it belongs to; 0 for C.
   uint64_t thread = 0;
@@ -110,9 +117,14 @@ struct Frame {
   uint32_t words = 0;
   FoundBy foundBy = FoundBy::Registers;
 
+  bool followsGap() const { return notes && (notes->lostCFrames || notes->damagedWords > 0); }
   /// A copy of `notes` that may be changed, and is this frame's from now on.
   FrameNotes& editNotes();
 };
+
+/// Whether C frames, innermost first, are the runtime's own work: a transaction, an allocation, an exception.
+/// A finalizer that it runs is not.
+bool isRuntimeCall(std::span<const Frame> called);
 
 /// The innermost frame with a name that is the program's own, else a library's, else any that is not the
 /// runtime's.

@@ -6,12 +6,12 @@
 
 namespace gca {
 
-void writeThrow(const Report& report, bool verbose, TextPage& page) {
+void writeThrow(const ReportView& report, bool verbose, TextPage& page) {
   const ThrownException& exception = *report.crash.exception;
   for (const HaskellThreadReport& thread : report.haskellThreads) {
     page.gap();
     page.line(concat(exception.rethrows > 0 ? "First thrown" : "Thrown",
-                     exception.asynchronous ? " to" : " in", " Haskell ", thread.title()),
+                     exception.asynchronous ? " to" : " in", " Haskell ", titleOf(thread)),
               TextPage::Tone::Strong);
     writeTrace(thread.frames, {verbose}, page);
     if (!thread.complete)

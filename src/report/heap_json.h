@@ -1,6 +1,6 @@
 #pragma once
 
-#include "report/heap_results.h"
+#include "model/heap_results.h"
 #include "report/json_writer.h"
 
 namespace gca {

@@ -1,6 +1,7 @@
 #include "report/inspection.h"
 
 #include "report/json_report.h"
+#include "report/words/crash.h"
 
 namespace gca {
 namespace {
@@ -35,7 +36,7 @@ void writeText(const Inspection& inspection, TextPage& page) {
   const auto row = [&](std::string_view label, std::string_view text) {
     page.paragraph(concat("  ", padded(label, 14), text), padded("", 16));
   };
-  page.line(concat(inspection.path, ": ", inspection.runtime.str(),
+  page.line(concat(inspection.path, ": ", describeRuntime(inspection.runtime),
                    inspection.sharedRuntime ? ", with a shared runtime" : ""),
             TextPage::Tone::Strong);
   row("build ID", inspection.buildId.empty() ? "none" : inspection.buildId);

@@ -1,30 +1,10 @@
 #pragma once
 
+#include "model/inspection.h"
 #include "report/json_writer.h"
-#include "report/report.h"
 #include "report/text_page.h"
 
 namespace gca {
-
-/// What can be said of an executable before any crash.
-struct Inspection {
-  std::string path;
-  std::string buildId;
-  RuntimeReport runtime;
-  bool sharedRuntime = false;
-  /// The table is that of this very version and CPU, not a neighbour's.
-  bool ownLayout = false;
-  /// The table was made from headers, with no such compiler at hand.
-  bool derivedLayout = false;
-  bool infoTablesDecode = false;
-
-  bool stripped = false;
-  uint64_t symbols = 0;
-  std::string debugFile;
-  bool haskellDwarf = false;
-  uint64_t provenanceEntries = 0;
-  std::vector<Warning> warnings;
-};
 
 void writeText(const Inspection& inspection, TextPage& page);
 void writeJson(const Inspection& inspection, JsonWriter& json);

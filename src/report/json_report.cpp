@@ -1,6 +1,7 @@
 #include "report/json_report.h"
 
 #include "report/endings.h"
+#include "report/words/crash.h"
 #include "support/clock.h"
 
 namespace gca {
@@ -34,7 +35,7 @@ void writeFrames(const std::vector<Frame>& frames, JsonWriter& json) {
   json.rows("frames", frames, [&](const Frame& frame) { writeFrameMembers(frame, json); });
 }
 
-void writeHeapObject(std::string_view name, const std::optional<HeapObject>& object, JsonWriter& json) {
+void writeHeapObject(std::string_view name, const std::optional<Neighbour>& object, JsonWriter& json) {
   if (!object) return json.member(name, std::nullopt);
   json.key(name).row([&] {
     json.member("address", object->address);
@@ -42,24 +43,25 @@ void writeHeapObject(std::string_view name, const std::optional<HeapObject>& obj
   });
 }
 
-void writeCrashMembers(const Crash& crash, JsonWriter& json) {
+void writeCrashMembers(const ReportView& report, JsonWriter& json) {
+  const Crash& crash = report.crash;
   json.member("kind", crashKindName(crash.kind));
-  json.member("summary", crash.summary);
-  json.member("signature", crash.signature);
+  json.member("summary", report.summary);
+  json.member("signature", report.signature);
   json.member("signature_version", signatureVersion);
-  json.memberOrNull("signal", crash.signal);
-  json.memberOrNull("signal_code", crash.signalCode);
-  json.member("fault_address", crash.faultAddress);
-  json.memberOrNull("access", crash.access);
-  json.memberOrNull("instruction", crash.instruction);
-  json.memberOrNull("cpu_extension", crash.cpuExtension);
-  json.member("alignment", crash.alignment);
-  json.member("raised_again", crash.raisedAgain);
-  json.member("sender_pid", crash.senderPid);
+  json.memberOrNull("signal", crash.signal.name);
+  json.memberOrNull("signal_code", crash.signal.code);
+  json.member("fault_address", crash.fault.address);
+  json.memberOrNull("access", accessName(crash.fault.access));
+  json.memberOrNull("instruction", crash.fault.instruction);
+  json.memberOrNull("cpu_extension", crash.fault.cpuExtension);
+  json.member("alignment", crash.fault.alignment);
+  json.member("raised_again", crash.fault.raisedAgain);
+  json.member("sender_pid", crash.kind == CrashKind::ExternalSignal ? crash.signal.senderPid : std::nullopt);
   json.member("os_thread", crash.osThread);
   json.member("haskell_thread", crash.haskellThread);
-  json.memberOrNull("message", crash.message);
-  json.member("message_is_format", crash.messageIsFormat);
+  json.memberOrNull("message", crash.words.text);
+  json.member("message_is_format", crash.words.isFormat);
   if (const auto& corruption = crash.corruption) {
     json.key("corrupt_object").object([&] {
       json.member("address", corruption->address);
@@ -70,8 +72,8 @@ void writeCrashMembers(const Crash& crash, JsonWriter& json) {
   }
   if (crash.exitCode) json.member("exit_code", crash.exitCode);
   if (crash.exception) writeException(*crash.exception, json);
-  json.member("evidence", crash.evidence);
-  json.member("advice", crash.advice);
+  json.member("evidence", report.evidence);
+  json.member("advice", report.advice);
 }
 
 void writeOsThreadMembers(const OsThreadReport& thread, JsonWriter& json) {
@@ -84,30 +86,32 @@ void writeOsThreadMembers(const OsThreadReport& thread, JsonWriter& json) {
   json.memberOrNull("stop_reason", thread.stopReason);
 }
 
-void writeWaitMembers(const Wait& wait, JsonWriter& json) {
-  json.member("kind", wait.kindName());
+void writeWaitMembers(const Wait& wait, std::optional<uint64_t> awaited, JsonWriter& json) {
+  json.member("kind", waitName(wait.kind));
   if (wait.object) json.member("object", wait.object);
   if (wait.kind == Wait::Kind::Stm) json.member("tvars", wait.tvars);
-  if (wait.thread) json.member("thread", wait.thread);
+  if (awaited) json.member("thread", awaited);
   if (wait.descriptor) json.member("descriptor", wait.descriptor);
   json.memberIfAny("function", wait.function);
   if (!wait.contents.empty()) json.member("contents", wait.contents);
 }
 
-void writeHaskellThreadMembers(const HaskellThreadReport& thread, JsonWriter& json) {
+void writeHaskellThreadMembers(const HaskellThreadReport& thread, const Findings& findings,
+                               JsonWriter& json) {
   json.member("id", thread.id);
   json.memberOrNull("label", thread.label);
-  json.member("status", thread.status);
-  if (const auto& wait = thread.wait) json.key("waits_on").row([&] { writeWaitMembers(*wait, json); });
+  json.member("status", statusName(thread.status));
+  if (const auto& wait = thread.wait)
+    json.key("waits_on").row([&] { writeWaitMembers(*wait, awaitedThread(thread, findings), json); });
   json.member("capability", thread.capability);
   json.member("os_thread", thread.osThread);
   json.member("bound", thread.bound);
   json.member("bound_os_thread", thread.boundOsThread);
-  json.member("mask", thread.mask);
+  json.member("mask", maskName(thread.mask));
   if (thread.isMain) json.member("main", true);
   if (thread.runtimeOwn) json.member("runtime_own", true);
-  if (thread.unreachable) json.member("unreachable", true);
-  if (thread.blocksCollection) json.member("blocks_collection", true);
+  if (findings.stuck.contains(thread.id)) json.member("unreachable", true);
+  if (findings.blockingCollection.contains(thread.id)) json.member("blocks_collection", true);
   json.member("complete", thread.complete);
   json.memberOrNull("stop_reason", thread.stopReason);
   writeFrames(thread.frames, json);
@@ -167,8 +171,8 @@ void writeFrameMembers(const Frame& frame, JsonWriter& json) {
   if (frame.omittedBefore != 0) json.member("omitted_before", frame.omittedBefore);
   if (!frame.notes) return;
   const FrameNotes& notes = *frame.notes;
-  json.memberIfAny("gap_before", notes.gap);
-  json.memberIfAny("transition", notes.transition);
+  json.memberIfAny("gap_before", describeGap(notes));
+  json.memberIfAny("transition", transitionName(notes.transition));
   json.memberIfAny("annotation", notes.annotation);
   if (notes.handler) json.key("handler").object([&] { writeSiteMembers(*notes.handler, json); });
   if (!notes.costCentres.empty()) writeCostCentres(notes.costCentres, json);
@@ -190,27 +194,28 @@ void writeWarnings(const std::vector<Warning>& warnings, JsonWriter& json) {
   });
 }
 
-void writeJson(const Report& report, JsonWriter& json) {
+void writeJson(const ReportView& report, JsonWriter& json) {
   json.object([&] {
     json.member("schema_version", schemaVersion);
     json.key("process").object([&] { writeProcessMembers(report.process, json); });
     json.key("runtime").object([&] { writeRuntimeMembers(report.runtime, json); });
-    json.key("crash").object([&] { writeCrashMembers(report.crash, json); });
+    json.key("crash").object([&] { writeCrashMembers(report, json); });
     json.key("os_threads").array([&] {
       for (const auto& thread : report.osThreads) json.object([&] { writeOsThreadMembers(thread, json); });
     });
     json.key("haskell_threads").array([&] {
       for (const auto& thread : report.haskellThreads)
-        json.object([&] { writeHaskellThreadMembers(thread, json); });
+        json.object([&] { writeHaskellThreadMembers(thread, report.findings, json); });
     });
-    json.rows("deadlocks", report.deadlocks, [&](const Deadlock& deadlock) {
+    json.rows("deadlocks", report.findings.deadlocks, [&](const Deadlock& deadlock) {
       json.member("threads", deadlock.threads);
-      json.member("kind", deadlock.kind);
-      json.member("confidence", deadlock.certain ? "certain" : "likely");
-      json.member("chain", deadlock.chain);
-      json.member("evidence", deadlock.evidence);
+      json.member("kind", deadlockName(deadlock.kind));
+      json.member("confidence", deadlock.certain() ? "certain" : "likely");
+      const DeadlockWords& words = report.deadlockWords[&deadlock - report.findings.deadlocks.data()];
+      json.member("chain", words.chain);
+      json.member("evidence", words.evidence);
     });
-    if (report.census) writeTopOfCensus(*report.census, json);
+    if (report.crash.census) writeTopOfCensus(*report.crash.census, json);
     json.rows("modules", report.modules, [&](const ModuleReport& module) {
       json.member("path", module.path);
       json.memberOrNull("build_id", module.buildId);

@@ -1,14 +1,14 @@
 #pragma once
 
 #include "report/json_writer.h"
-#include "report/report.h"
+#include "report/view.h"
 
 namespace gca {
 
 constexpr uint64_t schemaVersion = 1;
 
 /// `docs/report.schema.json` describes the result.
-void writeJson(const Report& report, JsonWriter& json);
+void writeJson(const ReportView& report, JsonWriter& json);
 
 /// The members of parts that other documents share.
 void writeRuntimeMembers(const RuntimeReport& runtime, JsonWriter& json);

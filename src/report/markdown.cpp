@@ -1,6 +1,7 @@
 #include "report/markdown.h"
 
 #include <sstream>
+#include "report/words/crash.h"
 
 namespace gca {
 
@@ -26,18 +27,18 @@ std::string fenced(std::string_view text, size_t room) {
   return concat(fence, "text\n", join(lines, "\n"), "\n", fence, "\n");
 }
 
-void writeMarkdown(const Report& report, const TextOptions& options, std::ostream& out) {
+void writeMarkdown(const ReportView& report, const TextOptions& options, std::ostream& out) {
   constexpr size_t roomForBuild = 8000;
   std::ostringstream text;
   TextPage page(text, false);
   writeText(report, options, page);
-  std::string build = concat("signature ", signatureVersion, ": ", report.crash.signature, "\n");
+  std::string build = concat("signature ", signatureVersion, ": ", report.signature, "\n");
   for (const ModuleReport& module : report.modules) {
     build += concat(padded(module.buildId.empty() ? "no build ID" : module.buildId, 42),
                     printable(module.path), "\n");
   }
   // Only our own words stand outside the blocks.
-  out << "### " << (report.crash.signal.empty() ? "No signal" : report.crash.signal) << ": "
+  out << "### " << (report.crash.signal.name.empty() ? "No signal" : report.crash.signal.name) << ": "
       << crashKindName(report.crash.kind) << "\n\n"
       << fenced(text.str(), markdownLimit - roomForBuild)
       << "\n<details><summary>Signature and build IDs</summary>\n\n"

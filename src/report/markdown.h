@@ -2,8 +2,8 @@
 
 #include <ostream>
 
-#include "report/report.h"
 #include "report/text_report.h"
+#include "report/view.h"
 
 namespace gca {
 
@@ -14,6 +14,6 @@ constexpr size_t markdownLimit = 60'000;
 /// can end the block, or become a link, a mention or markup.
 std::string fenced(std::string_view text, size_t room);
 
-void writeMarkdown(const Report& report, const TextOptions& options, std::ostream& out);
+void writeMarkdown(const ReportView& report, const TextOptions& options, std::ostream& out);
 
 }  // namespace gca

@@ -5,6 +5,7 @@
 #include <sstream>
 
 #include "report/json_writer.h"
+#include "report/words/crash.h"
 #include "support/clock.h"
 #include "support/hash.h"
 
@@ -12,11 +13,11 @@ namespace gca {
 namespace {
 
 /// Sentry knows an ELF file by the first 16 bytes of its build ID, read as a little-endian GUID.
-std::string debugId(std::string id, bool machO) {
+std::string debugId(std::string id, bool isUuid) {
   id.resize(32, '0');
   const auto field = [&](size_t first, size_t bytes) {
     std::string digits;
-    for (size_t i = 0; i < bytes; ++i) digits += id.substr(2 * (first + (machO ? i : bytes - 1 - i)), 2);
+    for (size_t i = 0; i < bytes; ++i) digits += id.substr(2 * (first + (isUuid ? i : bytes - 1 - i)), 2);
     return digits;
   };
   return join({field(0, 4), field(4, 2), field(6, 2), id.substr(16, 4), id.substr(20)}, "-");
@@ -25,18 +26,18 @@ std::string debugId(std::string id, bool machO) {
 class EventWriter {
  public:
   /// `most` bounds the frames of each thread, the threads and the images.
-  EventWriter(const Report& report, size_t most, JsonWriter& json)
+  EventWriter(const ReportView& report, size_t most, JsonWriter& json)
       : report_(report), crash_(report.crash), most_(most), json_(json) {}
 
   void write() {
     const ProcessReport& process = report_.process;
     const std::string identity =
-        concat(crash_.signature, process.executable, process.pid.value_or(0), "@", process.time.value_or(0));
+        concat(report_.signature, process.executable, process.pid.value_or(0), "@", process.time.value_or(0));
     json_.member("event_id", shortHash(identity, 16) + shortHash(identity + "+", 16));
     if (process.time) json_.memberIfAny("timestamp", isoTime(*process.time));
     json_.member("platform", "native");
     json_.member("level", crash_.kind == CrashKind::Snapshot ? "error" : "fatal");
-    json_.member("fingerprint", std::vector{cut(crash_.signature, 2000)});
+    json_.member("fingerprint", std::vector{cut(report_.signature, 2000)});
     json_.key("tags").object([&] {
       json_.member("kind", crashKindName(crash_.kind));
       json_.member("arch", archName(report_.runtime.arch));
@@ -49,9 +50,9 @@ class EventWriter {
     json_.key("threads").object([&] { json_.key("values").array([&] { writeThreads(); }); });
     json_.key("debug_meta").object([&] { writeImages(); });
     json_.key("extra").object([&] {
-      json_.member("runtime", report_.runtime.str());
+      json_.member("runtime", describeRuntime(report_.runtime));
       json_.member("haskell_threads", uint64_t{report_.haskellThreads.size()});
-      json_.memberIfAny("evidence", cut(join(crash_.evidence, " "), longestSentryText));
+      json_.memberIfAny("evidence", cut(join(report_.evidence, " "), longestSentryText));
     });
   }
 
@@ -90,49 +91,50 @@ class EventWriter {
 
   /// For a hang, the thread that tells most.
   const HaskellThreadReport* hungThread() const {
-    if (!report_.deadlocks.empty()) return report_.haskellThread(report_.deadlocks.front().threads.front());
+    if (!report_.findings.deadlocks.empty())
+      return report_.haskellThread(report_.findings.deadlocks.front().threads.front());
     const auto& threads = report_.haskellThreads;
-    const auto found = std::ranges::max_element(threads, {}, [](const HaskellThreadReport& each) {
-      return std::pair(each.blocksCollection, each.isMain);
+    const auto found = std::ranges::max_element(threads, {}, [&](const HaskellThreadReport& each) {
+      return std::pair(report_.findings.blockingCollection.contains(each.id), each.isMain);
     });
     return found == threads.end() ? nullptr : &*found;
   }
 
   void writeException() {
-    json_.member("type", crash_.signal.empty() ? crashKindName(crash_.kind) : crash_.signal);
-    json_.member("value", cut(concat(crash_.summary, crash_.message.empty() ? "" : ": ", crash_.message),
-                              longestSentryText));
+    json_.member("type", crash_.signal.name.empty() ? crashKindName(crash_.kind) : crash_.signal.name);
+    json_.member("value",
+                 cut(concat(report_.summary, crash_.words.text.empty() ? "" : ": ", crash_.words.text),
+                     longestSentryText));
     json_.key("mechanism").object([&] {
       json_.member("type", "coredump");
       json_.member("handled", false);
     });
     const HaskellThreadReport* hung = crash_.isHang() ? hungThread() : nullptr;
-    const OsThreadReport* crashed = report_.osThread(crash_.osThread.value_or(0));
+    const OsThreadReport* crashed = report_.osThread(crash_.osThread);
     if (hung != nullptr) return writeStack(hung->frames);
     if (crashed != nullptr) return writeStack(crashed->frames);
     // An uncaught exception or a full stack has no OS thread.
-    if (const auto* thrower = report_.haskellThread(crash_.haskellThread.value_or(0)))
-      writeStack(thrower->frames);
+    if (const auto* thrower = report_.haskellThread(crash_.haskellThread)) writeStack(thrower->frames);
   }
 
   /// Those of a deadlock, and one for each different state and innermost place.
   void writeThreads() {
     std::set<std::pair<std::string, const Site*>> seen;
     for (const HaskellThreadReport& thread : report_.haskellThreads) {
-      const Frame* telling = topUserFrame(thread.frames);
+      const Frame* top = topUserFrame(thread.frames);
       if (thread.runtimeOwn || (thread.id == crash_.haskellThread && !crash_.isHang()) ||
           seen.size() >= most_ / 16)
         continue;
-      const bool deadlocked =
-          !report_.deadlocks.empty() && std::ranges::count(report_.deadlocks.front().threads, thread.id) > 0;
-      if (!seen.emplace(deadlocked ? concat(thread.id) : thread.status,
-                        telling == nullptr ? nullptr : telling->site.get())
+      const bool deadlocked = !report_.findings.deadlocks.empty() &&
+                              std::ranges::count(report_.findings.deadlocks.front().threads, thread.id) > 0;
+      if (!seen.emplace(deadlocked ? concat(thread.id) : concat(statusName(thread.status)),
+                        top == nullptr ? nullptr : top->site.get())
                .second)
         continue;
       json_.object([&] {
         json_.member("id", thread.id);
-        json_.member("name", cut(thread.title()));
-        json_.member("state", thread.status);
+        json_.member("name", cut(titleOf(thread)));
+        json_.member("state", statusName(thread.status));
         json_.member("main", thread.isMain);
         json_.member("crashed", false);
         writeStack(thread.frames);
@@ -147,7 +149,7 @@ class EventWriter {
     images.resize(std::min(images.size(), most_));
     json_.rows("images", images, [&](const ModuleReport& module) {
       // sentry-cli knows only this generic type, and for it the names `name` and `id`.
-      const std::string id = debugId(module.buildId, report_.process.machO);
+      const std::string id = debugId(module.buildId, report_.process.hasUuids);
       json_.member("type", "symbolic");
       json_.member("name", cut(module.path, 400));
       json_.member("id", id);
@@ -159,7 +161,7 @@ class EventWriter {
     });
   }
 
-  const Report& report_;
+  const ReportView& report_;
   const Crash& crash_;
   size_t most_;
   JsonWriter& json_;
@@ -167,7 +169,7 @@ class EventWriter {
 
 }  // namespace
 
-std::string sentryEvent(const Report& report, size_t limit) {
+std::string sentryEvent(const ReportView& report, size_t limit) {
   // Sentry itself keeps 250 frames.
   for (size_t most = 250;; most /= 2) {
     std::ostringstream out;

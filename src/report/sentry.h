@@ -1,6 +1,6 @@
 #pragma once
 
-#include "report/report.h"
+#include "report/view.h"
 
 namespace gca {
 
@@ -11,6 +11,6 @@ constexpr size_t sentryLimit = 200'000;
 constexpr size_t longestSentryText = 1000;
 
 /// An event for Sentry on one line, of at most `limit` bytes: threads, and then frames, are dropped to fit.
-std::string sentryEvent(const Report& report, size_t limit = sentryLimit);
+std::string sentryEvent(const ReportView& report, size_t limit = sentryLimit);
 
 }  // namespace gca

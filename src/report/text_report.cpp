@@ -2,6 +2,7 @@
 
 #include "report/endings.h"
 #include "report/text_threads.h"
+#include "report/words/crash.h"
 #include "support/clock.h"
 
 namespace gca {
@@ -15,9 +16,9 @@ std::string timePhrase(int64_t time, TimeSource source) {
                                                : "");
 }
 
-void writeContext(const Report& report, TextPage& page) {
+void writeContext(const ReportView& report, TextPage& page) {
   const RuntimeReport& runtime = report.runtime;
-  std::string build = runtime.str();
+  std::string build = describeRuntime(runtime);
   if (runtime.capabilities && runtime.threaded == true) {
     build +=
         *runtime.capabilities == 1 ? ", 1 capability" : concat(", ", *runtime.capabilities, " capabilities");
@@ -39,22 +40,22 @@ void writeContext(const Report& report, TextPage& page) {
   if (!facts.empty()) page.line(join(facts, ", "), TextPage::Tone::Faint);
 }
 
-void writeFindings(const Report& report, TextPage& page) {
+void writeFindings(const ReportView& report, TextPage& page) {
   const Crash& crash = report.crash;
   page.gap();
-  if (!crash.message.empty()) {
-    page.line(crash.messageIsFormat ? "Its last words, of which only the format is left:"
-                                    : "Its last words:");
-    for (const std::string_view line : split(crash.message, '\n'))
+  if (!crash.words.text.empty()) {
+    page.line(crash.words.isFormat ? "Its last words, of which only the format is left:" : "Its last words:");
+    for (const std::string_view line : split(crash.words.text, '\n'))
       page.line(concat("  ", line), TextPage::Tone::Strong);
   }
-  for (const std::string& sentence : crash.evidence) page.paragraph(sentence, "  ");
+  for (const std::string& sentence : report.evidence) page.paragraph(sentence, "  ");
   constexpr size_t mostShown = 5;
   constexpr size_t longestChain = 12;
-  for (const Deadlock& deadlock :
-       std::span(report.deadlocks).first(std::min(report.deadlocks.size(), mostShown))) {
+  const std::vector<Deadlock>& deadlocks = report.findings.deadlocks;
+  for (size_t i = 0; i < std::min(deadlocks.size(), mostShown); ++i) {
+    const DeadlockWords& deadlock = report.deadlockWords[i];
     page.gap();
-    page.line(deadlock.certain ? "Deadlock (certain)" : "Deadlock (likely)", TextPage::Tone::Alarm);
+    page.line(deadlocks[i].certain() ? "Deadlock (certain)" : "Deadlock (likely)", TextPage::Tone::Alarm);
     for (const std::string& link :
          std::span(deadlock.chain).first(std::min(deadlock.chain.size(), longestChain)))
       page.paragraph("  " + link, "    ");
@@ -62,9 +63,8 @@ void writeFindings(const Report& report, TextPage& page) {
       page.line(concat("  ... and ", counted(deadlock.chain.size() - longestChain, "more thread")));
     page.paragraph("  " + deadlock.evidence, "  ", TextPage::Tone::Faint);
   }
-  if (report.deadlocks.size() > mostShown)
-    page.line(
-        concat("... and ", counted(report.deadlocks.size() - mostShown, "more deadlock"), ": see --json"));
+  if (deadlocks.size() > mostShown)
+    page.line(concat("... and ", counted(deadlocks.size() - mostShown, "more deadlock"), ": see --json"));
 }
 
 void writeInvocation(const ProcessReport& process, TextPage& page) {
@@ -76,7 +76,7 @@ void writeInvocation(const ProcessReport& process, TextPage& page) {
   for (const std::string& entry : process.environment) page.line(concat("  ", entry));
 }
 
-void writeAddressSpace(const Report& report, TextPage& page) {
+void writeAddressSpace(const ReportView& report, TextPage& page) {
   page.gap();
   page.line("Modules", TextPage::Tone::Strong);
   for (const ModuleReport& module : report.modules) {
@@ -99,23 +99,23 @@ void writeWarnings(const std::vector<Warning>& warnings, TextPage& page) {
   for (const Warning& warning : warnings) page.paragraph(concat("Warning: ", warning.message), "  ");
 }
 
-void writeText(const Report& report, const TextOptions& options, TextPage& page) {
-  page.line(report.crash.summary, TextPage::Tone::Alarm);
+void writeText(const ReportView& report, const TextOptions& options, TextPage& page) {
+  page.line(report.summary, TextPage::Tone::Alarm);
   writeContext(report, page);
   writeFindings(report, page);
   report.crash.exception ? writeThrow(report, options.verbose, page) : writeThreads(report, options, page);
-  if (report.census) writeTopOfCensus(*report.census, page);
+  if (report.crash.census) writeTopOfCensus(*report.crash.census, page);
   if (options.brief) return;
   if (options.verbose) {
     page.gap();
-    page.line(concat("Signature: ", report.crash.signature));
+    page.line(concat("Signature: ", report.signature));
   }
 
   writeInvocation(report.process, page);
   if (options.verbose) writeAddressSpace(report, page);
   writeWarnings(report.warnings, page);
   page.gap();
-  if (!report.crash.advice.empty()) page.paragraph(concat("Next: ", join(report.crash.advice, " ")), "  ");
+  if (!report.advice.empty()) page.paragraph(concat("Next: ", join(report.advice, " ")), "  ");
   if (!report.namingHint.empty()) page.paragraph(concat("Names: ", report.namingHint), "  ");
 }
 

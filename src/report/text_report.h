@@ -1,7 +1,7 @@
 #pragma once
 
-#include "report/report.h"
 #include "report/text_page.h"
+#include "report/view.h"
 
 namespace gca {
 
@@ -13,7 +13,7 @@ struct TextOptions {
   bool brief = false;
 };
 
-void writeText(const Report& report, const TextOptions& options, TextPage& page);
+void writeText(const ReportView& report, const TextOptions& options, TextPage& page);
 
 void writeWarnings(const std::vector<Warning>& warnings, TextPage& page);
 

@@ -50,28 +50,18 @@ std::string firstNames(const Group<Thread>& group, NameOf nameOf) {
   return join(names, ", ");
 }
 
-std::string stateOf(const HaskellThreadReport& thread, bool particulars, bool plural) {
-  std::string state = thread.wait ? concat(plural ? "wait " : "waits ", thread.wait->str(particulars))
-                                  : concat(plural ? "are " : "is ",
-                                           thread.status == "runnable" ? "ready to run" : thread.status);
-  if (particulars && thread.wait && !thread.wait->contents.empty())
-    state += concat(", holding ", join(thread.wait->contents, " and "));
-  if (thread.unreachable) state += ", for ever";
-  return state;
-}
-
 class ThreadPrinter {
  public:
-  ThreadPrinter(const Report& report, bool verbose, TextPage& page)
+  ThreadPrinter(const ReportView& report, bool verbose, TextPage& page)
       : report_(report), style_{verbose}, page_(page) {}
 
   void printInFull(const HaskellThreadReport& thread) {
     if (shownHaskell_.contains(thread.id)) return;
-    const OsThreadReport* host = thread.osThread ? report_.osThread(*thread.osThread) : nullptr;
+    const OsThreadReport* host = report_.osThread(thread.osThread);
     if (host != nullptr && !shownOs_.contains(host->id)) printInFull(*host);
     if (!shownHaskell_.insert(thread.id).second) return;
     page_.gap();
-    page_.line(concat("Haskell ", thread.title(), " ", stateOf(thread, true, false), particularsOf(thread)),
+    page_.line(concat("Haskell ", titleOf(thread), " ", stateOf(thread, true, false), particularsOf(thread)),
                TextPage::Tone::Strong);
     writeTrace(thread.frames, style_, page_);
     printEnd(thread, style_);
@@ -87,9 +77,9 @@ class ThreadPrinter {
     std::string heading = concat("OS thread ", host.id);
     if (!threads.empty())
       heading =
-          concat("Haskell ", threads.front()->title(), ", on ", heading, particularsOf(*threads.front()));
+          concat("Haskell ", titleOf(*threads.front()), ", on ", heading, particularsOf(*threads.front()));
     for (size_t i = 1; i < std::min<size_t>(threads.size(), 4); ++i)
-      heading += concat(", inside ", threads[i]->title());
+      heading += concat(", inside ", titleOf(*threads[i]));
     page_.gap();
     page_.line(heading, TextPage::Tone::Strong);
     writeTrace(host.frames, style_, page_);
@@ -110,8 +100,8 @@ class ThreadPrinter {
     page_.line(counted(others.size() + managers.size(),
                        shownHaskell_.empty() ? "Haskell thread" : "other Haskell thread"),
                TextPage::Tone::Strong);
-    const auto groups =
-        groupThreads(others, [](const HaskellThreadReport& thread) { return stateOf(thread, false, false); });
+    const auto groups = groupThreads(
+        others, [&](const HaskellThreadReport& thread) { return stateOf(thread, false, false); });
     // After a crash one line a group is enough, unless no Haskell stack has been shown.
     const bool withStacks = report_.crash.isHang() || (shownHaskell_.empty() && groups.size() <= 3);
     size_t left = others.size();
@@ -135,10 +125,10 @@ class ThreadPrinter {
       const bool haskell =
           std::ranges::any_of(thread.frames, [](const Frame& frame) { return frame.site->haskell; });
       // The program's `main` lies below the runtime's own waiting threads.
-      const Frame* telling = topUserFrame(thread.frames);
-      const bool own = telling != nullptr &&
-                       std::none_of(thread.frames.data(), telling,
-                                    [](const Frame& frame) { return frame.site->owner == Owner::Runtime; });
+      const Frame* top = topUserFrame(thread.frames);
+      const bool own = top != nullptr && std::none_of(thread.frames.data(), top, [](const Frame& frame) {
+                         return frame.site->owner == Owner::Runtime;
+                       });
       if (!haskell && own && !shownOs_.contains(thread.id)) others.push_back(&thread);
     }
     if (others.empty()) return;
@@ -149,9 +139,9 @@ class ThreadPrinter {
     const auto groups = groupThreads(others, [](const OsThreadReport&) { return std::string(); });
     for (const auto& group : std::span(groups).first(std::min(groups.size(), mostGroups))) {
       const std::vector<Frame>& frames = group.front()->frames;
-      const Frame* telling = topUserFrame(frames);
+      const Frame* top = topUserFrame(frames);
       page_.line(concat("  ", withCommas(group.size()), " in ", frames.front().site->title(),
-                        telling == frames.data() ? "" : concat(", from ", telling->site->title()), " (",
+                        top == frames.data() ? "" : concat(", from ", top->site->title()), " (",
                         firstNames(group, [](const OsThreadReport& thread) { return concat(thread.id); }),
                         ")"));
     }
@@ -161,14 +151,26 @@ class ThreadPrinter {
  private:
   static constexpr size_t mostGroups = 10;
 
+  std::string stateOf(const HaskellThreadReport& thread, bool particulars, bool plural) const {
+    std::string state =
+        thread.wait
+            ? concat(plural ? "wait " : "waits ", describeWait(thread, report_.findings, particulars))
+            : concat(plural ? "are " : "is ",
+                     thread.status == ThreadStatus::Runnable ? "ready to run" : statusName(thread.status));
+    if (particulars && thread.wait && !thread.wait->contents.empty())
+      state += concat(", holding ", join(thread.wait->contents, " and "));
+    if (report_.findings.stuck.contains(thread.id)) state += ", for ever";
+    return state;
+  }
+
   std::string particularsOf(const HaskellThreadReport& thread) const {
     // base masks exceptions around these two waits, whatever the program does.
     const bool inBase =
         thread.wait && (thread.wait->kind == Wait::Kind::Delay || thread.wait->kind == Wait::Kind::Io);
     std::string text =
-        thread.mask == "unmasked" || (inBase && !style_.verbose)
+        thread.mask == Mask::Unmasked || (inBase && !style_.verbose)
             ? ""
-            : concat(", ", thread.mask == "masked-interruptible" ? "masked" : "masked uninterruptibly");
+            : concat(", ", thread.mask == Mask::Interruptible ? "masked" : "masked uninterruptibly");
     if (style_.verbose && thread.capability) text += concat(", capability ", *thread.capability);
     if (style_.verbose && thread.bound)
       text += thread.boundOsThread ? concat(", bound to OS thread ", *thread.boundOsThread) : ", bound";
@@ -201,12 +203,11 @@ class ThreadPrinter {
     const bool alike = std::ranges::all_of(group, [&](const HaskellThreadReport* thread) {
       return stateOf(*thread, true, false) == particulars;
     });
-    const Frame* telling = withStack ? nullptr : topUserFrame(first.frames);
     const std::string names = firstNames(group, [](const HaskellThreadReport& thread) {
       return thread.label.empty() ? concat(thread.id, thread.isMain ? ", main" : "") : thread.label;
     });
     page_.line(concat("  ", withCommas(group.size()), " ", stateOf(first, alike, group.size() > 1),
-                      telling == nullptr ? "" : concat(", in ", telling->site->title()), " (",
+                      withStack ? "" : placeOf(first, ","), " (",
                       first.label.empty() ? (group.size() > 1 ? "threads " : "thread ") : "", names, ")"));
     if (!withStack) return;
     const TraceStyle brief{.limit = 10, .indent = 6};
@@ -214,7 +215,7 @@ class ThreadPrinter {
     printEnd(first, brief);
   }
 
-  const Report& report_;
+  const ReportView& report_;
   TraceStyle style_;
   TextPage& page_;
   std::set<uint64_t> shownHaskell_;
@@ -223,27 +224,29 @@ class ThreadPrinter {
 
 }  // namespace
 
-void writeThreads(const Report& report, const TextOptions& options, TextPage& page) {
+void writeThreads(const ReportView& report, const TextOptions& options, TextPage& page) {
   const bool all = options.verbose || options.allThreads;
   ThreadPrinter printer(report, options.verbose, page);
-  const OsThreadReport* crashed = report.crash.osThread ? report.osThread(*report.crash.osThread) : nullptr;
+  const OsThreadReport* crashed = report.osThread(report.crash.osThread);
   if (crashed != nullptr && (!report.crash.isHang() || report.haskellThreads.empty()))
     printer.printInFull(*crashed);
 
-  std::vector<const HaskellThreadReport*> telling;
-  for (const Deadlock& deadlock : report.deadlocks) {
-    for (const uint64_t id : deadlock.threads) telling.push_back(report.haskellThread(id));
+  std::vector<const HaskellThreadReport*> notable;
+  for (const Deadlock& deadlock : report.findings.deadlocks) {
+    for (const uint64_t id : deadlock.threads) notable.push_back(report.haskellThread(id));
   }
   for (const HaskellThreadReport& thread : report.haskellThreads) {
     const bool overflowed =
         report.crash.kind == CrashKind::StackOverflow && thread.id == report.crash.haskellThread;
-    if (thread.blocksCollection || overflowed) telling.insert(telling.begin(), &thread);
-    if (report.crash.isHang() && (thread.isMain || thread.status == "running")) telling.push_back(&thread);
+    if (report.findings.blockingCollection.contains(thread.id) || overflowed)
+      notable.insert(notable.begin(), &thread);
+    if (report.crash.isHang() && (thread.isMain || thread.status == ThreadStatus::Running))
+      notable.push_back(&thread);
   }
-  std::erase(telling, nullptr);
+  std::erase(notable, nullptr);
   constexpr size_t mostInFull = 6;
-  telling.resize(std::min(telling.size(), mostInFull));
-  for (const HaskellThreadReport* thread : telling) printer.printInFull(*thread);
+  notable.resize(std::min(notable.size(), mostInFull));
+  for (const HaskellThreadReport* thread : notable) printer.printInFull(*thread);
 
   if (all) {
     for (const bool runtimeOwn : {false, true}) {

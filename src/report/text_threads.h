@@ -5,6 +5,6 @@
 namespace gca {
 
 /// The threads of a report: those that matter in full, and the rest in groups.
-void writeThreads(const Report& report, const TextOptions& options, TextPage& page);
+void writeThreads(const ReportView& report, const TextOptions& options, TextPage& page);
 
 }  // namespace gca

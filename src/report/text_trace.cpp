@@ -4,7 +4,8 @@
 #include <map>
 #include <tuple>
 
-#include "report/folding.h"
+#include "report/words/thread.h"
+#include "support/folding.h"
 
 namespace gca {
 namespace {
@@ -14,9 +15,8 @@ using Tone = TextPage::Tone;
 constexpr size_t languageWidth = 9;
 
 bool hasRemarks(const Frame& frame) {
-  return frame.omittedBefore != 0 ||
-         (frame.notes &&
-          (!frame.notes->gap.empty() || !frame.notes->annotation.empty() || !frame.notes->values.empty()));
+  return frame.omittedBefore != 0 || frame.followsGap() ||
+         (frame.notes && (!frame.notes->annotation.empty() || !frame.notes->values.empty()));
 }
 
 /// Frames that would print alike get the same number.
@@ -39,12 +39,12 @@ size_t startUpFrames(std::span<const Frame> frames) {
   const auto lastHaskell =
       std::find_if(frames.rbegin(), frames.rend(), [](const Frame& frame) { return frame.site->haskell; });
   if (lastHaskell == frames.rend()) return 0;
-  const bool telling = std::any_of(frames.rbegin(), lastHaskell, [](const Frame& frame) {
+  const bool own = std::any_of(frames.rbegin(), lastHaskell, [](const Frame& frame) {
     const std::string& function = frame.site->name.function;
     return frame.site->owner == Owner::Program && !function.empty() && function != "main" &&
            function != "_start";
   });
-  return telling ? 0 : lastHaskell - frames.rbegin();
+  return own ? 0 : lastHaskell - frames.rbegin();
 }
 
 class TracePrinter {
@@ -115,8 +115,9 @@ class TracePrinter {
     const Site& site = *frame.site;
     if (frame.omittedBefore != 0)
       aside(concat("... ", counted(frame.omittedBefore, "frame"), " beyond --max-frames"));
-    if (frame.notes && !frame.notes->gap.empty()) aside(concat("!! ", frame.notes->gap), Tone::Alarm);
-    if (frame.notes && !frame.notes->transition.empty()) aside(concat("-- ", frame.notes->transition, " --"));
+    if (frame.followsGap()) aside(concat("!! ", describeGap(*frame.notes)), Tone::Alarm);
+    if (frame.notes && frame.notes->transition != Transition::Call)
+      aside(concat("-- ", transitionName(frame.notes->transition), " --"));
     const std::string suffix = count.empty() ? "" : concat("   ", count);
     if (site.meaning.empty()) {
       page_.line(concat(indent_, padded(site.haskell ? "Haskell" : "C", languageWidth),

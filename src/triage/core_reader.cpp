@@ -2,15 +2,16 @@
 
 #include <sstream>
 
-#include "corefile/open_core.h"
 #include "report/sentry.h"
 #include "report/text_report.h"
+#include "report/words/crash.h"
+#include "session/session.h"
 #include "support/clock.h"
 
 namespace gca {
 namespace {
 
-std::string briefText(const Report& report) {
+std::string briefText(const ReportView& report) {
   constexpr size_t longest = 8000;
   std::ostringstream text;
   TextPage page(text, false);
@@ -41,14 +42,15 @@ Outcome CoreReader::summarise(const CoreJob& job, Descriptor file) {
   if (!unpacked.programs.empty()) own.emplace(finder_.paths());
   FileFinder& finder = own ? *own : finder_;
   for (const auto& program : unpacked.programs) finder.hold(program);
-  const Process process =
-      readCore({unpacked.core, unpacked.executable ? finder.open(unpacked.executable) : nullptr}, finder);
-  const Report report = analyze(process, catalog_, options_);
-
+  Session session(
+      readCore({unpacked.core, unpacked.executable ? finder.open(unpacked.executable) : nullptr}, finder),
+      catalog_, options_);
+  const Process& process = session.process();
+  const ReportView report(session.report());
   const Module* executable = process.executable();
   constexpr size_t sampleEventLimit = 12'000;
-  return {{printable(job.path), report.crash.signature, std::string(crashKindName(report.crash.kind)),
-           printable(report.crash.summary), process.time ? isoTime(*process.time) : "",
+  return {{printable(job.path), report.signature, std::string(crashKindName(report.crash.kind)),
+           printable(report.summary), process.time ? isoTime(*process.time) : "",
            printable(report.process.executable), executable == nullptr ? "" : executable->buildId,
            report.runtime.ghcVersion},
           {briefText(report), sentryEvent(report, sampleEventLimit)}};

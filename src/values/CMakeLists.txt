@@ -1,1 +1,1 @@
-add_stage(values USES naming report)
+add_stage(values USES naming)

@@ -5,7 +5,7 @@ if(GCA_SANITIZED)
   # Its own -O2 would take long to compile with sanitizers.
   set_target_properties(libraries PROPERTIES COMPILE_OPTIONS "")
   add_library(whole-report STATIC whole_report.cpp)
-  target_link_libraries(whole-report PUBLIC analysis PRIVATE nlohmann_json::nlohmann_json)
+  target_link_libraries(whole-report PUBLIC session report PRIVATE nlohmann_json::nlohmann_json)
   add_executable(fuzz targets.cpp)
   target_link_libraries(fuzz PRIVATE whole-report libraries PkgConfig::elfutils -fsanitize=fuzzer)
   add_executable(mutate mutate.cpp victim.cpp)

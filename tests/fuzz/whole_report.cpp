@@ -4,9 +4,9 @@
 #include <nlohmann/json.hpp>
 #include <sstream>
 
-#include "analysis/analyze.h"
 #include "report/json_report.h"
 #include "report/text_report.h"
+#include "session/session.h"
 
 namespace gca::fuzz {
 
@@ -18,8 +18,9 @@ void require(bool holds, const char* promise) {
 
 std::string wholeReport(const Process& process, bool verbose) {
   static const Catalog catalog;
-  const Report report =
-      analyze(process, catalog, {.naming = {.installedLibraries = false}, .frameCostCentres = verbose});
+  const ReportView report(
+      Session(process, catalog, {.naming = {.installedLibraries = false}, .frameCostCentres = verbose})
+          .report());
 
   std::ostringstream text;
   TextPage page(text, false);

@@ -1,4 +1,4 @@
-#include "report/folding.h"
+#include "support/folding.h"
 
 #include <random>
 #include <set>

@@ -11,11 +11,11 @@ namespace {
 
 class CorruptionSearch {
  public:
-  CorruptionSearch(const Scene& scene, Namer& namer, const Report& report)
-      : rts_(*scene.rts()), names_(rts_, namer), report_(report) {}
+  CorruptionSearch(const Scene& scene, Namer& namer, const Facts& facts)
+      : rts_(*scene.rts()), namer_(namer), names_(rts_, namer), facts_(facts) {}
 
   /// The collector works on a field and the object that it points at, and has both in its innermost frames.
-  std::optional<Corruption> find(const OsStack& stack) {
+  std::optional<Corruption> find(const OsStack& stack, std::optional<Address> fault) {
     const std::vector<Address> values = valuesInUse(stack);
     for (const Address field : values) {
       const Address object = rts_.untag(rts_.memory().tryPointer(field).value_or(Address()));
@@ -23,7 +23,6 @@ class CorruptionSearch {
       if (auto referrer = describeField(field)) return describe(object, std::move(referrer));
     }
     // The fault itself may say which header was followed.
-    const std::optional<Address>& fault = report_.crash.faultAddress;
     for (const Address value : values) {
       const auto header = rts_.memory().tryPointer(rts_.untag(value));
       if (fault && header && isCorrupt(rts_.untag(value)) &&
@@ -91,46 +90,76 @@ class CorruptionSearch {
     return std::nullopt;
   }
 
-  std::optional<HeapObject> describeField(Address field) {
-    for (const HaskellThreadReport& thread : report_.haskellThreads) {
+  /// The kinds are those of stored signatures.
+  Neighbour neighbour(Address address, const Closure& closure) {
+    const ClosureType type = closure.type();
+    Neighbour found{{address, names_.describe(closure)}};
+    if (type == ClosureType::ARR_WORDS) {
+      found.kind = "a byte array";
+    } else if (isArray(type) || isSmallArray(type)) {
+      found.kind = "an array";
+    } else if (isBetween(type, ClosureType::MUT_VAR_CLEAN, ClosureType::MUT_VAR_DIRTY)) {
+      found.kind = "a MutVar#";
+    } else if (isFunction(type) || (isThunk(type) && type != ClosureType::THUNK_SELECTOR)) {
+      const Site& site = *namer_.haskell(*closure.info);
+      const bool onlyModule = site.name.function.empty() && !site.name.module.empty();
+      found.kind = concat(isThunk(type) ? "a thunk in " : "a function in ",
+                          onlyModule ? site.name.module : placeOf(site));
+    } else {
+      found.kind = found.description;
+    }
+    return found;
+  }
+
+  static std::string placeOf(const Site& site) {
+    return site.name.function.empty() && site.name.module.empty() ? site.image : site.title();
+  }
+
+  std::optional<Neighbour> describeField(Address field) {
+    for (const HaskellThreadReport& thread : facts_.haskellThreads) {
       const auto frame = std::ranges::find_if(thread.frames, [&](const Frame& each) {
         return field - each.stackAddress < rts_.words(each.words);
       });
       if (frame == thread.frames.end()) continue;
-      return HeapObject{
-          field,
-          concat("a frame of ", frame->site->meaning.empty() ? frame->site->title() : frame->site->meaning,
-                 " in ", thread.title())};
+      const Site& site = *frame->site;
+      return Neighbour{{field, concat("a frame of ", site.meaning.empty() ? site.title() : site.meaning,
+                                      " in thread ", thread.id, thread.isMain ? " (main)" : "")},
+                       concat("a frame of ", site.meaning.empty() ? placeOf(site) : site.meaning)};
     }
     if (rts_.isStatic(field)) {
-      return HeapObject{field, concat("a top-level value, ", names_.topLevelName(field))};
+      const Module& module = *rts_.process().moduleAt(field);
+      const std::string name = names_.topLevelName(field);
+      const bool named = name != concat(baseName(module.path), "+", hex(module.toFile(field)));
+      return Neighbour{{field, "a top-level value, " + name},
+                       concat("a top-level value, ", named ? name : baseName(module.path))};
     }
     const auto holder = objectAround(field);
     if (!holder || holder->first == field) return std::nullopt;
-    return HeapObject{holder->first, names_.describe(holder->second)};
+    return neighbour(holder->first, holder->second);
   }
 
-  Corruption describe(Address object, std::optional<HeapObject> referrer) {
+  Corruption describe(Address object, std::optional<Neighbour> referrer) {
     Corruption corruption{object, rts_.memory().tryPointer(object), std::move(referrer)};
     // An overrun may have spoilt the objects between, so the nearest one that is whole counts.
     constexpr uint64_t mostWordsBetween = 64;
     for (uint64_t words = 1; words <= mostWordsBetween && !corruption.before; ++words) {
       if (const auto before = objectAround(object - rts_.words(words)))
-        corruption.before = HeapObject{before->first, names_.describe(before->second)};
+        corruption.before = neighbour(before->first, before->second);
     }
     return corruption;
   }
 
   const Rts& rts_;
+  Namer& namer_;
   ObjectNames names_;
-  const Report& report_;
+  const Facts& facts_;
 };
 
 }  // namespace
 
 std::optional<Corruption> findCorruptObject(const Scene& scene, const OsStack& stack, Namer& namer,
-                                            const Report& report) {
-  return scene.rts() == nullptr ? std::nullopt : CorruptionSearch(scene, namer, report).find(stack);
+                                            const Facts& facts, std::optional<Address> fault) {
+  return scene.rts() == nullptr ? std::nullopt : CorruptionSearch(scene, namer, facts).find(stack, fault);
 }
 
 }  // namespace gca

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "analysis/trace/runtime_calls.h"
 #include "naming/rts_frames/runtime_frames.h"
 #include "runtime/stacks/tasks.h"
 
@@ -65,8 +64,8 @@ bool callsCLibrary(const Scene& scene, const Activation& activation, std::span<c
 
 }  // namespace
 
-Origin originOf(const Scene& scene, const OsStack& stack, std::span<const Frame> frames, const Report& report,
-                bool internalError) {
+Blame blameFor(const Scene& scene, const OsStack& stack, std::span<const Frame> frames, const Facts& facts,
+               bool internalError) {
   const auto firstHaskell =
       std::ranges::find_if(frames, [](const Frame& frame) { return frame.site->haskell; });
   const std::span<const Frame> native = frames.first(firstHaskell - frames.begin());
@@ -74,32 +73,29 @@ Origin originOf(const Scene& scene, const OsStack& stack, std::span<const Frame>
     return frame.site->owner == Owner::Runtime && isCollectorFunction(frame.site->name.function);
   });
   if (scene.rts() == nullptr) {
-    if (!scene.runtime().identity) return {CrashKind::ForeignCode, ""};
-    if (inCollector) return {CrashKind::GarbageCollector, "in the garbage collector"};
-    return {internalError ? CrashKind::RuntimeError : CrashKind::Unknown, ""};
+    if (!scene.runtime().identity) return {CrashKind::ForeignCode};
+    if (inCollector) return {CrashKind::GarbageCollector, Origin::Collector};
+    return {internalError ? CrashKind::RuntimeError : CrashKind::Unknown};
   }
 
-  if (runsCFinalizer(scene, stack, native)) return {CrashKind::Finalizer, "in a C finalizer"};
+  if (runsCFinalizer(scene, stack, native)) return {CrashKind::Finalizer, Origin::CFinalizer};
   const bool insideRuntime = !native.empty() && isInsideRuntime(scene, stack, native);
   if (inCollector ||
       (scene.collecting() && (insideRuntime || internalError || !scene.rts()->layout().way.threaded))) {
-    return {CrashKind::GarbageCollector, "in the garbage collector"};
+    return {CrashKind::GarbageCollector, Origin::Collector};
   }
-  if (internalError || insideRuntime) return {CrashKind::RuntimeError, "in the runtime system"};
+  if (internalError || insideRuntime) return {CrashKind::RuntimeError, Origin::Runtime};
   if (firstHaskell == frames.end()) {
-    return stack.problem.empty()
-               ? Origin{CrashKind::ForeignCode, "in C code, on a thread that runs no Haskell code"}
-               : Origin{};
+    return stack.problem.empty() ? Blame{CrashKind::ForeignCode, Origin::ForeignThread} : Blame{};
   }
-  const HaskellThreadReport* thread = report.haskellThread(firstHaskell->thread);
+  const HaskellThreadReport* thread = facts.haskellThread(firstHaskell->thread);
   if (runsHaskellFinalizer(frames) || (thread != nullptr && thread->runsFinalizers))
-    return {CrashKind::Finalizer,
-            native.empty() ? "in a Haskell finalizer" : "in C code called from a Haskell finalizer"};
-  if (native.empty()) return {CrashKind::HaskellCode, "in Haskell code"};
+    return {CrashKind::Finalizer, native.empty() ? Origin::HaskellFinalizer : Origin::CFromHaskellFinalizer};
+  if (native.empty()) return {CrashKind::HaskellCode, Origin::Haskell};
   const std::optional<Activation>& activation = stack.segments.front().activation;
   if (activation && callsCLibrary(scene, *activation, native))
-    return {CrashKind::HaskellCode, "in the C library, called from Haskell", true};
-  return {CrashKind::ForeignCode, "in C code called from Haskell"};
+    return {CrashKind::HaskellCode, Origin::CLibraryFromHaskell};
+  return {CrashKind::ForeignCode, Origin::CFromHaskell};
 }
 
 }  // namespace gca

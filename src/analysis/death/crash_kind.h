@@ -1,20 +1,18 @@
 #pragma once
 
-#include "report/report.h"
+#include "model/crash.h"
+#include "model/facts.h"
 #include "runtime/scene.h"
 
 namespace gca {
 
-/// Whose code led to the death of a thread.
-struct Origin {
+struct Blame {
   CrashKind kind = CrashKind::Unknown;
-  /// "in C code called from Haskell"; empty if nothing can be said.
-  std::string where;
-  bool inCLibrary = false;
+  Origin origin = Origin::Unknown;
 };
 
 /// `frames` is the thread's mixed trace from the faulting code outwards, without any signal handler above it.
-Origin originOf(const Scene& scene, const OsStack& stack, std::span<const Frame> frames, const Report& report,
-                bool internalError);
+Blame blameFor(const Scene& scene, const OsStack& stack, std::span<const Frame> frames, const Facts& facts,
+               bool internalError);
 
 }  // namespace gca

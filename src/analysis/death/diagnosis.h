@@ -1,12 +1,13 @@
 #pragma once
 
+#include "model/crash.h"
+#include "model/facts.h"
 #include "naming/namer.h"
-#include "report/report.h"
 #include "runtime/scene.h"
 
 namespace gca {
 
-/// Says why the process died: fills in `report.crash` from the signal and the traced threads.
-void diagnose(const Scene& scene, Namer& namer, Report& report);
+/// Why the process died, from the signal and the traced threads.
+Crash diagnose(const Scene& scene, Namer& namer, const Facts& facts);
 
 }  // namespace gca

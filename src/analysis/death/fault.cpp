@@ -11,7 +11,9 @@ bool isNonCanonical(const Process& process, Address address) {
   return process.arch == Arch::X86_64 && signExtend(address.value(), 48) != address.value();
 }
 
-std::string_view directionOf(const MemoryAccess& access) { return access.writes ? "write" : "read"; }
+Fault::Access directionOf(const MemoryAccess& access) {
+  return access.writes ? Fault::Access::Write : Fault::Access::Read;
+}
 
 /// Those that x86 refuses outside the kernel with no address.
 bool isPrivileged(const Instruction& instruction) {
@@ -28,26 +30,21 @@ bool permits(const Process& process, Address address, bool writes) {
   return writes ? mapping->writable : mapping->readable;
 }
 
-std::string placeOf(const Scene& scene, Address address, std::string_view access) {
+Fault::Place placeOf(const Scene& scene, Address address, Fault::Access access) {
+  using enum Fault::Place;
   const Process& process = scene.process();
-  if (const auto distance = distanceFromNull(process.arch, address))
-    return concat("a null pointer",
-                  *distance == 0 ? "" : concat(*distance > 0 ? " plus " : " minus ", std::abs(*distance)));
-  if (isNonCanonical(process, address)) return "which cannot be an address";
+  if (distanceFromNull(process.arch, address)) return NearNull;
+  if (isNonCanonical(process, address)) return NonCanonical;
   const Mapping* mapping = process.mappingAt(address);
-  if (mapping != nullptr && mapping->readable) {
-    const std::string file = mapping->path.empty() ? "" : concat(" of ", baseName(mapping->path));
-    return access == "jump"                        ? concat("in data", file)
-           : mapping->writable || access == "read" ? concat("in mapped memory", file)
-                                                   : concat("in read-only memory", file);
-  }
-  if (mapping == nullptr) return "where nothing is mapped";
-  const Rts* rts = scene.rts();
+  if (mapping == nullptr) return Unmapped;
+  if (mapping->readable)
+    return access == Fault::Access::Jump                        ? Data
+           : mapping->writable || access == Fault::Access::Read ? Mapped
+                                                                : ReadOnly;
   const Mapping* below = process.mappingAt(mapping->range.begin - 1);
-  const bool reserved =
-      rts != nullptr && below != nullptr && below->writable && isMegablock(*rts, below->range.begin);
-  return reserved ? concat(byteSize(address - mapping->range.begin), " ", pastHeapEnd)
-                  : "in memory that allows no access";
+  const bool reserved = scene.rts() != nullptr && below != nullptr && below->writable &&
+                        isMegablock(*scene.rts(), below->range.begin);
+  return reserved ? PastHeap : NoAccess;
 }
 
 /// The stack pointer has gone, or is about to go, below the memory of its stack.
@@ -64,46 +61,56 @@ bool overflowsStack(const Process& process, Address sp, Address fault) {
 
 class FaultReader {
  public:
-  FaultReader(const Scene& scene, const Registers& registers, Crash& crash)
+  FaultReader(const Scene& scene, const Registers& registers, const Signal& signal)
       : scene_(scene),
         process_(scene.process()),
         registers_(registers),
         instruction_(process_.isCode(registers.pc()) ? scene.code().decode(registers.pc()) : std::nullopt),
         effects_(scene.code().effects(registers)),
-        crash_(crash) {}
+        hasCode_(!signal.code.empty()),
+        fault_{.address = signal.faultAddress} {}
 
   /// Whether running the instruction again would fault: for when a handler has hidden the first signal.
   bool wouldFault() const { return !process_.isCode(registers_.pc()) || refusedAccess() != nullptr; }
 
   Fault read(Signal::Cause cause) {
-    using enum Signal::Cause;
-    if (instruction_) crash_.instruction = instruction_->str();
-    if (cause == OtherFault) return {};
-    if (cause == IllegalInstruction) return {illegalInstruction()};
-    if (cause == FloatingPoint) return {crash_.signalCode.empty() ? "a floating-point exception" : ""};
-    if (cause == IntegerDivision) return {division()};
-    if (!process_.isCode(registers_.pc())) return badAccess("jump", registers_.pc());
-    if (cause == Protection) return faultWithNoAddress();
-    if (cause == Misaligned) return {misalignedScalar()};
-
-    const MemoryAccess* access = refusedAccess();
-    const std::optional<Address> address = crash_.faultAddress ? crash_.faultAddress
-                                           : access != nullptr ? access->address
-                                                               : std::nullopt;
-    if (!address) return {};
-    if (access == nullptr && !effects_.accesses.empty()) access = effects_.accesses.data();
-    Fault fault = badAccess(access == nullptr ? "" : directionOf(*access), *address);
-    if (cause == NoPage) explainMissingPage(*address);
-    return fault;
+    if (instruction_) fault_.instruction = instruction_->str();
+    fault_.kind = kindOf(cause);
+    return fault_;
   }
 
  private:
+  using Kind = Fault::Kind;
+
+  /// These note the particulars of the kind that they give.
+  Kind kindOf(Signal::Cause cause) {
+    using enum Signal::Cause;
+    if (cause == OtherFault) return Kind::None;
+    if (cause == IllegalInstruction) return illegalInstruction();
+    if (cause == FloatingPoint) return hasCode_ ? Kind::None : Kind::FloatingPoint;
+    if (cause == IntegerDivision) return division();
+    if (!process_.isCode(registers_.pc())) return badAccess(Fault::Access::Jump, registers_.pc());
+    if (cause == Protection) return faultWithNoAddress();
+    if (cause == Misaligned) return misalignedScalar();
+
+    const MemoryAccess* access = refusedAccess();
+    const std::optional<Address> address =
+        fault_.address || access == nullptr ? fault_.address : access->address;
+    if (!address) return Kind::None;
+    if (access == nullptr && !effects_.accesses.empty()) access = effects_.accesses.data();
+    const Mapping* mapping = process_.mappingAt(*address);
+    if (cause == NoPage)
+      fault_.missingPage = mapping != nullptr && mapping->path.empty() ? Fault::MissingPage::Anonymous
+                                                                       : Fault::MissingPage::OfFile;
+    return badAccess(access == nullptr ? Fault::Access::Unknown : directionOf(*access), *address);
+  }
+
   const MemoryAccess* refusedAccess() const {
     constexpr uint64_t widestAccess = 64;
     const auto found = std::ranges::find_if(effects_.accesses, [&](const MemoryAccess& access) {
       if (!access.address) return false;
-      return crash_.faultAddress ? *crash_.faultAddress - *access.address < widestAccess
-                                 : !permits(process_, *access.address, access.writes);
+      return fault_.address ? *fault_.address - *access.address < widestAccess
+                            : !permits(process_, *access.address, access.writes);
     });
     return found == effects_.accesses.end() ? nullptr : &*found;
   }
@@ -123,116 +130,70 @@ class FaultReader {
   /// The kernel says the same of an instruction that the CPU refused and of a signal frame that it could not
   /// write. The thread was anywhere in the second case, so the instruction counts only if it explains the
   /// fault.
-  Fault faultWithNoAddress() {
+  Kind faultWithNoAddress() {
     for (const MemoryAccess& access : effects_.accesses) {
       if (!access.address) continue;
       if (access.alignment != 0 && !access.address->isAligned(access.alignment))
-        return {misalignedAccess(access)};
+        return misalignedVector(access);
       if (isNonCanonical(process_, *access.address)) return badAccess(directionOf(access), *access.address);
     }
     if (isNonCanonical(process_, indirectTarget().value_or(Address())))
-      return {
-          concat(instruction_->mnemonic.ends_with("ret") ? "a return" : "a jump", " to a damaged address")};
-    if (instruction_ && isPrivileged(*instruction_)) {
-      if (instruction_->mnemonic == "hlt") {
-        crash_.signalAdvice =
-            "A C library halts on purpose: musl when its allocator finds damage, and any abort in "
-            "process 1. Look for a double free or an overrun in C code, or run the program under an init "
-            "process.";
-      }
-      return {"an instruction that only the kernel may run"};
-    }
+      return instruction_->mnemonic.ends_with("ret") ? Kind::WildReturn : Kind::WildJump;
+    if (instruction_ && isPrivileged(*instruction_))
+      return instruction_->mnemonic == "hlt" ? Kind::Halt : Kind::PrivilegedInstruction;
     // With all of x86's vector and tile registers, a signal frame has 11 kB.
     constexpr uint64_t largestSignalFrame = uint64_t{12} << 10U;
     const Address sp = registers_.sp();
     for (uint64_t depth = 0; depth <= largestSignalFrame; depth += 4096) {
       if (!overflowsStack(process_, sp, sp - depth)) continue;
-      crash_.instruction.clear();
-      crash_.evidence.emplace_back(
-          "The kernel had another signal to deliver, and the stack had no room for its frame.");
-      return {"the C stack overflowed", true};
+      fault_.instruction.clear();
+      return Kind::NoRoomForSignalFrame;
     }
-    if (!permits(process_, sp, true)) return {"a damaged stack pointer"};
-    if (instruction_ && std::ranges::all_of(effects_.accesses, [](const MemoryAccess& each) {
-          return each.address.has_value();
-        }))
-      crash_.signalAdvice =
-          "Check each stack given to sigaltstack, and that no signal handler overwrites its own frame.";
-    crash_.evidence.emplace_back(
-        "The kernel gives no address if it cannot write or read the frame of a signal handler, or if the CPU "
-        "refuses an "
-        "instruction outright, as for a wild pointer.");
-    return {"a fault with no address"};
+    if (!permits(process_, sp, true)) return Kind::DamagedStackPointer;
+    const bool allKnown = std::ranges::all_of(
+        effects_.accesses, [](const MemoryAccess& each) { return each.address.has_value(); });
+    return instruction_ && allKnown ? Kind::BadSignalFrame : Kind::NoAddress;
   }
 
-  std::string misalignedScalar() {
-    if (!effects_.accesses.empty()) crash_.access = directionOf(effects_.accesses.front());
-    if (!crash_.faultAddress && effects_.accesses.size() == 1)
-      crash_.faultAddress = effects_.accesses.front().address;
-    return concat("a misaligned access", crash_.faultAddress ? concat(" to ", *crash_.faultAddress) : "");
+  Kind misalignedScalar() {
+    if (!effects_.accesses.empty()) fault_.access = directionOf(effects_.accesses.front());
+    if (!fault_.address && effects_.accesses.size() == 1) fault_.address = effects_.accesses.front().address;
+    return Kind::Misaligned;
   }
 
-  void explainMissingPage(Address address) {
-    const Mapping* mapping = process_.mappingAt(address);
-    if (mapping != nullptr && mapping->path.empty()) {
-      crash_.evidence.emplace_back("That address is mapped, but the kernel had no page to put there.");
-      crash_.signalAdvice =
-          "See that enough huge pages are free, and look for errors of swap in the kernel's log.";
-      return;
+  Kind misalignedVector(const MemoryAccess& access) {
+    fault_.access = directionOf(access);
+    fault_.address = access.address;
+    fault_.alignment = access.alignment;
+    return Kind::MisalignedVector;
+  }
+
+  Kind badAccess(Fault::Access access, Address address) {
+    fault_.access = access;
+    fault_.address = address;
+    if (access != Fault::Access::Jump && overflowsStack(process_, registers_.sp(), address))
+      return Kind::StackOverflow;
+    fault_.place = placeOf(scene_, address, access);
+    fault_.distance = distanceFromNull(process_.arch, address);
+    if (const Mapping* mapping = process_.mappingAt(address)) {
+      fault_.file = baseName(mapping->path);
+      if (fault_.place == Fault::Place::PastHeap) fault_.distance = address - mapping->range.begin;
     }
-    crash_.evidence.emplace_back(
-        "That address is in a mapped file, and the kernel had no page for it: the file was cut short while "
-        "in use, or "
-        "its disk is full or failed.");
-    crash_.signalAdvice =
-        "Replace a mapped file by renaming a new one over it, never in place, and see that its disk has "
-        "room.";
+    return Kind::BadAccess;
   }
 
-  Fault badAccess(std::string_view access, Address address) {
-    crash_.access = access;
-    crash_.faultAddress = address;
-    if (access != "jump" && overflowsStack(process_, registers_.sp(), address))
-      return {"the C stack overflowed", true};
-    const std::string_view verb = access.empty()      ? "an access to "
-                                  : access == "write" ? "a write to "
-                                  : access == "read"  ? "a read of "
-                                                      : "a jump to ";
-    return {concat(verb, address, ", ", placeOf(scene_, address, access), ",")};
-  }
-
-  std::string misalignedAccess(const MemoryAccess& access) {
-    crash_.access = directionOf(access);
-    crash_.faultAddress = access.address;
-    crash_.alignment = access.alignment;
-    const Address address = access.address.value_or(Address());
-    crash_.evidence.push_back(concat("`", crash_.instruction, "` needs an address that is a multiple of ",
-                                     access.alignment, ", and ", address, " is not."));
-    return concat("a misaligned vector ", crash_.access, " at ", address);
-  }
-
-  std::string illegalInstruction() {
-    // For SIGILL and SIGFPE the kernel gives the instruction's own address.
-    if (crash_.instruction.starts_with("ud") || crash_.instruction.starts_with("brk")) {
-      return concat("a trap that the compiler placed (`", crash_.instruction, "`)");
-    }
-    crash_.cpuExtension = effects_.extension;
-    const std::string shown =
-        crash_.instruction.empty()
-            ? hexDigits(process_.memory->copy(registers_.pc(), process_.arch == Arch::AArch64 ? 4 : 8))
-            : crash_.instruction;
-    crash_.evidence.push_back(
-        concat("The CPU refused `", shown, "`",
-               effects_.extension.empty() ? "." : concat(", which needs ", effects_.extension, ".")));
-    return effects_.extension.empty()
-               ? "an illegal instruction"
-               : concat("an instruction that needs ", effects_.extension, ", which this CPU lacks,");
+  Kind illegalInstruction() {
+    if (instruction_ && startsWithAny(instruction_->mnemonic, {"ud", "brk"})) return Kind::CompilerTrap;
+    fault_.cpuExtension = effects_.extension;
+    if (!instruction_)
+      fault_.instructionBytes =
+          hexDigits(process_.memory->copy(registers_.pc(), process_.arch == Arch::AArch64 ? 4 : 8));
+    return Kind::IllegalInstruction;
   }
 
   /// The CPU raises the same fault for a zero divisor and for a quotient that is too large.
-  std::string division() const {
-    crash_.signalAdvice = "Check the divisor before this division.";
-    const std::string operand = crash_.instruction.substr(crash_.instruction.find(' ') + 1);
+  Kind division() const {
+    const std::string operand = fault_.instruction.substr(fault_.instruction.find(' ') + 1);
     std::optional<uint64_t> divisor = registers_.get(std::string_view(operand));
     const std::string wide =
         operand.starts_with('e') ? concat("r", operand.substr(1)) : operand.substr(0, operand.size() - 1);
@@ -242,8 +203,7 @@ class FaultReader {
       divisor = process_.memory->tryNumber(effects_.accesses.front().address.value_or(Address()),
                                            effects_.accesses.front().size);
     }
-    if (!divisor) return "an integer division by zero, or one that overflowed,";
-    return *divisor == 0 ? "an integer division by zero" : "an integer division that overflowed";
+    return !divisor ? Kind::Division : *divisor == 0 ? Kind::DivisionByZero : Kind::DivisionOverflow;
   }
 
   const Scene& scene_;
@@ -251,16 +211,17 @@ class FaultReader {
   const Registers& registers_;
   std::optional<Instruction> instruction_;
   InstructionEffects effects_;
-  Crash& crash_;
+  bool hasCode_;
+  Fault fault_;
 };
 
 /// A handler may end the process itself, or raise the signal again and return. The fault is then that of the
 /// code that it interrupted.
-Fault faultBehindHandler(const Scene& scene, const OsStack& stack, const Signal& signal, Crash& crash) {
+Fault faultBehindHandler(const Scene& scene, const OsStack& stack, const Signal& signal) {
   const auto interrupted = std::find_if(stack.top.rbegin(), stack.top.rend(),
                                         [](const NativeFrame& frame) { return !frame.atCall; });
   if (interrupted == stack.top.rend()) return {};
-  FaultReader reader(scene, interrupted->registers, crash);
+  FaultReader reader(scene, interrupted->registers, signal);
   const size_t handlerFrames = stack.top.rend() - interrupted - 1;
   const auto instruction = scene.code().decode(interrupted->pc());
   Signal::Cause cause = Signal::Cause::Unknown;
@@ -274,10 +235,7 @@ Fault faultBehindHandler(const Scene& scene, const OsStack& stack, const Signal&
   }
   Fault fault = reader.read(cause);
   fault.handlerFrames = handlerFrames;
-  crash.raisedAgain = true;
-  crash.evidence.push_back(concat("A signal handler caught the fault first, and then ended the process with ",
-                                  signal.name,
-                                  ". The fault is worked out from the instruction that it interrupted."));
+  fault.raisedAgain = true;
   return fault;
 }
 
@@ -291,14 +249,13 @@ std::optional<int64_t> distanceFromNull(Arch arch, Address address) {
   return distance > -nullRegion && distance < nullRegion ? std::optional(distance) : std::nullopt;
 }
 
-Fault describeFault(const Scene& scene, const OsStack& stack, const Signal& signal, Crash& crash) {
-  crash.faultAddress = signal.faultAddress;
-  if (signal.cause == Signal::Cause::Sent) return faultBehindHandler(scene, stack, signal, crash);
-  FaultReader reader(scene, stack.thread->registers, crash);
+Fault readFault(const Scene& scene, const OsStack& stack, const Signal& signal) {
+  if (signal.cause == Signal::Cause::Sent) return faultBehindHandler(scene, stack, signal);
+  FaultReader reader(scene, stack.thread->registers, signal);
   // Some writers of cores leave out the signal's details.
   const bool untold = signal.cause == Signal::Cause::Unknown &&
                       (signal.name == "SIGSEGV" || signal.name == "SIGBUS") && reader.wouldFault();
-  return signal.isFault() || untold ? reader.read(signal.cause) : Fault{};
+  return signal.isFault() || untold ? reader.read(signal.cause) : Fault{.address = signal.faultAddress};
 }
 
 }  // namespace gca

@@ -1,12 +1,9 @@
 #include "analysis/death/signature.h"
 
 #include <algorithm>
-#include <map>
-#include <set>
 #include <unordered_set>
-#include <utility>
 
-#include "analysis/death/code_print.h"
+#include "support/explain.h"
 #include "support/hash.h"
 
 namespace gca {
@@ -18,39 +15,98 @@ void addOnce(Places& places, std::string place) {
   if (std::ranges::find(places, place) == places.end()) places.push_back(std::move(place));
 }
 
-std::string withoutNumbers(std::string_view text) {
-  std::string kept;
-  for (const std::string_view word : split(text.substr(0, text.find(" in thread ")), ' ')) {
-    if (word.empty() || word[0] == '(' || (word[0] >= '0' && word[0] <= '9')) break;
-    kept += concat(kept.empty() ? "" : " ", word.substr(0, word.find("+0x")));
-  }
-  return kept.ends_with(" of") ? kept.substr(0, kept.size() - 3) : kept;
+/// What happened, with nothing that differs from run to run. A message is only hashed, as `--redact` drops
+/// it.
+std::string causeOf(const Crash& crash) {
+  using enum DyingWords::Speaker;
+  const DyingWords& words = crash.words;
+  const std::string print = words.constant.empty() ? "" : " #" + shortHash(words.constant);
+  if (crash.exception)
+    return concat("uncaught ", crash.exception->type.empty() ? "exception" : crash.exception->type);
+  if (crash.kind == CrashKind::CStackOverflow) return "stack overflow";
+  if (crash.fault.access != Fault::Access::Unknown)
+    return concat(crash.fault.alignment ? "misaligned " : "", accessName(crash.fault.access));
+  if (words.speaker == Runtime) return "internal error" + print;
+  if (words.speaker == Assertion) return "failed assertion" + print;
+  if (words.speaker == CLibrary) return "damage found by the C library";
+  return crash.signal.name == "SIGABRT" ? "abort" : crash.signal.name.empty() ? "unknown" : crash.signal.name;
 }
 
+/// Each public function is one rule, and gives nothing where it does not apply.
 class Signer {
  public:
-  Signer(const Scene& scene, const Report& report) : scene_(scene), report_(report), crash_(report.crash) {}
+  using Signature = std::optional<std::string>;
 
-  std::string sign() const {
-    if (crash_.isHang()) return ofHang();
-    const OsThreadReport* thread = report_.osThread(crash_.osThread.value_or(0));
-    std::span<const Frame> frames;
-    if (thread != nullptr)
-      frames = std::span(thread->frames).subspan(std::min(crash_.handlerFrames, thread->frames.size()));
+  Signer(const Report& report, const CodePrinter& printOf)
+      : report_(report), crash_(report.crash), printOf_(printOf) {}
 
-    if (crash_.kind == CrashKind::GarbageCollector) return ofCorruption(frames);
+  /// A stack runs out anywhere in a recursion, or in what that calls, so the commonest frame stands for it.
+  Signature fullStack() const {
+    if (crash_.kind != CrashKind::StackOverflow) return std::nullopt;
+    const HaskellThreadReport* thread = report_.haskellThread(crash_.haskellThread);
+    const std::span<const Frame> frames = thread == nullptr ? std::span<const Frame>() : thread->frames;
+    std::map<Address, size_t> uses;
+    for (const Frame& frame : frames)
+      uses[frame.site->address] += frame.site->owner == Owner::Program ? 1 : 0;
+    const auto commonest =
+        std::ranges::max_element(frames, {}, [&](const Frame& frame) { return uses[frame.site->address]; });
+    return "Haskell stack overflow" + in(haskellPlaces({commonest, frames.empty() ? 0U : 1U}));
+  }
+
+  Signature fullHeap() const {
+    if (!crash_.exhaustion) return std::nullopt;
+    const bool counted = crash_.census && !crash_.census->rows.empty();
+    return concat("out of memory", in({}), counted ? ", mostly " + crash_.census->rows.front().name : "");
+  }
+
+  Signature deadlock() const {
+    const std::vector<Deadlock>& deadlocks = report_.findings.deadlocks;
+    return crash_.isHang() && !deadlocks.empty() ? ofThreads("deadlock", deadlocks.front().threads)
+                                                 : Signature();
+  }
+
+  Signature collectionHeldUp() const {
+    const std::set<uint64_t>& ids = report_.findings.blockingCollection;
+    return crash_.isHang() && !ids.empty() ? ofThreads("collection held up", {ids.begin(), ids.end()})
+                                           : Signature();
+  }
+
+  Signature stoppedFromOutside() const {
+    if (!crash_.isHang()) return std::nullopt;
+    const HaskellThreadReport* main = report_.mainThread();
+    return ofThreads("stopped from outside",
+                     main == nullptr ? std::vector<uint64_t>{} : std::vector{main->id});
+  }
+
+  /// Whether the collector faults or gives up is chance, and so is which thread ran it, unless that asked for
+  /// it.
+  Signature heapCorruption() const {
+    if (crash_.kind != CrashKind::GarbageCollector) return std::nullopt;
+    const Corruption object = crash_.corruption.value_or(Corruption{});
+    return concat("heap corruption", object.before ? " after " + object.before->kind : "",
+                  object.referrer ? " under " + object.referrer->kind : "",
+                  in(haskellPlaces(crashedFrames())));
+  }
+
+  Signature crash() const {
+    const std::span<const Frame> frames = crashedFrames();
     const auto firstHaskell =
         std::ranges::find_if(frames, [](const Frame& frame) { return frame.site->haskell; });
-    Places places = nativePlaces(frames.first(firstHaskell - frames.begin()));
-    // `--max-frames` may cut the first Haskell frames out of the mixed trace, and a death with no signal has
-    // none.
-    const HaskellThreadReport* own = report_.haskellThread(crash_.haskellThread.value_or(0));
-    for (std::string& place : haskellPlaces(own != nullptr ? std::span(own->frames) : frames))
-      places.push_back(std::move(place));
-    return concat(crash_.cause, crash_.kind == CrashKind::Finalizer ? " by a finalizer" : "", in(places));
+    Places places = nativePlaces({frames.begin(), firstHaskell});
+    // A death with no signal has no mixed trace.
+    const HaskellThreadReport* own = report_.haskellThread(crash_.haskellThread);
+    std::ranges::move(haskellPlaces(own != nullptr ? std::span(own->frames) : frames),
+                      std::back_inserter(places));
+    return concat(causeOf(crash_), crash_.kind == CrashKind::Finalizer ? " by a finalizer" : "", in(places));
   }
 
  private:
+  std::span<const Frame> crashedFrames() const {
+    const OsThreadReport* thread = report_.osThread(crash_.osThread);
+    if (thread == nullptr) return {};
+    return std::span(thread->frames).subspan(std::min(crash_.fault.handlerFrames, thread->frames.size()));
+  }
+
   /// With no place, crashes of different programs must still not merge.
   std::string in(const Places& places) const {
     return concat(" in ", places.empty() ? report_.process.name : join(places, " < "));
@@ -63,10 +119,7 @@ class Signer {
     // Provenance says `outer.local` where a symbol says `outer`.
     std::string function = local ? name.function.substr(0, name.function.find('.')) : name.function;
     if (function.empty()) {
-      const Address start = site.haskell
-                                ? site.address
-                                : scene_.process().functionStart(site.address - 1).value_or(site.address);
-      const std::string print = codePrint(scene_.process(), scene_.code(), start);
+      const std::string print = printOf_(site);
       function = print.empty() ? site.imageOffset() : "#" + print;
     }
     return name.module.empty() ? function : concat(name.module, ".", function);
@@ -121,49 +174,51 @@ class Signer {
     return places;
   }
 
-  /// Whether the collector faults or gives up is chance, and so is which thread ran it, unless that asked for
-  /// it.
-  std::string ofCorruption(std::span<const Frame> frames) const {
-    std::string text = "heap corruption";
-    if (const auto& object = crash_.corruption) {
-      if (object->before) text += " after " + withoutNumbers(object->before->description);
-      if (object->referrer) text += " under " + withoutNumbers(object->referrer->description);
-    }
-    return text + in(haskellPlaces(frames));
-  }
-
-  std::string ofHang() const {
-    std::string_view what = "deadlock";
-    std::vector<uint64_t> ids =
-        report_.deadlocks.empty() ? std::vector<uint64_t>{} : report_.deadlocks.front().threads;
-    for (const bool blockers : {true, false}) {
-      if (!ids.empty()) break;
-      what = blockers ? "collection held up" : "stopped from outside";
-      for (const HaskellThreadReport& thread : report_.haskellThreads) {
-        if (blockers ? thread.blocksCollection : thread.isMain) ids.push_back(thread.id);
-      }
-    }
+  std::string ofThreads(std::string_view what, const std::vector<uint64_t>& ids) const {
     std::set<std::string> threads;
     constexpr size_t mostThreads = 100;
     for (const uint64_t id : std::span(ids).first(std::min(ids.size(), mostThreads))) {
       const HaskellThreadReport& thread = *report_.haskellThread(id);
       // A loop is stopped at another instruction each time.
-      const bool wanders = thread.status == "running" && !thread.frames.empty() &&
+      const bool wanders = thread.status == ThreadStatus::Running && !thread.frames.empty() &&
                            thread.frames[0].site->name.function.empty();
       threads.insert(in(haskellPlaces(std::span(thread.frames).subspan(wanders ? 1 : 0))));
     }
     return concat(what, threads.empty() ? in({}) : join({threads.begin(), threads.end()}, " and"));
   }
 
-  const Scene& scene_;
   const Report& report_;
   const Crash& crash_;
+  const CodePrinter& printOf_;
 };
+
+struct SignatureRule {
+  std::string_view name;
+  Signer::Signature (Signer::*sign)() const;
+};
+
+/// The first that applies counts, and the last always does.
+constexpr auto signatureRules = std::to_array<SignatureRule>({
+    {"full stack", &Signer::fullStack},
+    {"full heap", &Signer::fullHeap},
+    {"deadlock", &Signer::deadlock},
+    {"collection held up", &Signer::collectionHeldUp},
+    {"stopped from outside", &Signer::stoppedFromOutside},
+    {"heap corruption", &Signer::heapCorruption},
+    {"crash", &Signer::crash},
+});
 
 }  // namespace
 
-std::string signatureOf(const Scene& scene, const Report& report) {
-  return printable(Signer(scene, report).sign());
+std::string signatureOf(const Report& report, const CodePrinter& printOf) {
+  const Signer signer(report, printOf);
+  for (const SignatureRule& rule : signatureRules) {
+    const Signer::Signature signature = (signer.*rule.sign)();
+    explain(Topic::Finding, "the signature's rule \"", rule.name,
+            signature ? "\" applies" : "\" does not apply");
+    if (signature) return printable(*signature);
+  }
+  return "";
 }
 
 }  // namespace gca

@@ -2,7 +2,7 @@
 
 #include <unordered_set>
 
-#include "report/report.h"
+#include "model/report.h"
 #include "runtime/rts.h"
 
 namespace gca {

@@ -56,12 +56,12 @@ std::vector<Address> mvarsOnStack(const Rts& rts, const std::vector<Frame>& fram
   return mvars;
 }
 
-std::unordered_map<Address, MVarHolder> findMVarHolders(const Scene& scene, const Report& report) {
+std::unordered_map<Address, MVarHolder> findMVarHolders(const Scene& scene, const Facts& facts) {
   const Rts& rts = *scene.rts();
   std::unordered_map<const InfoTable*, bool> refilling;
   std::unordered_map<Address, MVarHolder> holders;
   std::unordered_set<Address> shared;
-  for (const HaskellThreadReport& thread : report.haskellThreads) {
+  for (const HaskellThreadReport& thread : facts.haskellThreads) {
     for (size_t i = 0; i + 1 < thread.frames.size(); ++i) {
       if (thread.frames[i].site->frameType != ClosureType::CATCH_FRAME) continue;
       const Closure handler =

@@ -3,42 +3,40 @@
 #include <algorithm>
 
 #include "analysis/threads/waits.h"
-#include "analysis/trace/runtime_calls.h"
-#include "runtime/discover/sync.h"
 #include "runtime/stacks/labels.h"
 #include "runtime/stacks/tasks.h"
 
 namespace gca {
 namespace {
 
-std::string_view statusOf(BlockReason reason, bool running) {
+ThreadStatus statusOf(BlockReason reason, bool running) {
   switch (reason) {
     case BlockReason::NotBlocked:
-      return running ? "running" : "runnable";
+      return running ? ThreadStatus::Running : ThreadStatus::Runnable;
     case BlockReason::BlockedOnMVar:
     case BlockReason::BlockedOnMVarRead:
-      return "mvar";
+      return ThreadStatus::MVar;
     case BlockReason::BlockedOnBlackHole:
-      return "blackhole";
+      return ThreadStatus::BlackHole;
     case BlockReason::BlockedOnRead:
     case BlockReason::BlockedOnWrite:
     case BlockReason::BlockedOnIOCompletion:
-      return "io";
+      return ThreadStatus::Io;
     case BlockReason::BlockedOnDelay:
-      return "delay";
+      return ThreadStatus::Delay;
     case BlockReason::BlockedOnSTM:
-      return "stm";
+      return ThreadStatus::Stm;
     case BlockReason::BlockedOnCCall:
     case BlockReason::BlockedOnCCall_Interruptible:
-      return "foreign-call";
+      return ThreadStatus::ForeignCall;
     case BlockReason::BlockedOnMsgThrowTo:
-      return "throw-to";
+      return ThreadStatus::ThrowTo;
     case BlockReason::ThreadMigrating:
-      return "migrating";
+      return ThreadStatus::Migrating;
     case BlockReason::Invalid:
       break;
   }
-  return "unknown";
+  return ThreadStatus::Unknown;
 }
 
 /// A Task starts with its POSIX thread, which C libraries keep at or just below the thread pointer.
@@ -60,14 +58,12 @@ std::optional<uint64_t> boundOsThread(const Scene& scene, const Tso& tso) {
 }
 
 /// The outermost C function above the thread's frames, unless that only starts or ends the call.
-std::string calledFunction(const HaskellThreadReport& thread, const Report& report) {
-  const std::span<const Frame> called = calledFrames(thread, report);
+std::string calledFunction(const HaskellThreadReport& thread, const Facts& facts) {
+  const std::span<const Frame> called = facts.calledFrames(thread);
   if (called.empty() || called.back().site->haskell) return "";
   // The thread's own first frame comes next.
-  const auto& notes = called.data()[called.size()].notes;
-  return (notes && !notes->gap.empty()) || isSafeCallMachinery(*called.back().site)
-             ? ""
-             : called.back().site->name.function;
+  const bool afterGap = called.data()[called.size()].followsGap();
+  return afterGap || called.back().site->isSafeCallMachinery() ? "" : called.back().site->name.function;
 }
 
 /// The threaded runtime starts its I/O managers before `main`, and one more for each capability added later.
@@ -82,50 +78,44 @@ bool isManager(const HaskellThreadReport& thread, std::optional<uint64_t> mainId
 
 /// `main` is the first bound thread that lasts. The runtime's start-up uses a few ids, and one for each
 /// manager.
-std::optional<uint64_t> mainThreadId(const Scene& scene, const Report& report) {
-  const auto first = std::ranges::find_if(report.haskellThreads, &HaskellThreadReport::bound);
-  if (first == report.haskellThreads.end()) return std::nullopt;
+std::optional<uint64_t> mainThreadId(const Scene& scene, const Facts& facts) {
+  const auto first = std::ranges::find_if(facts.haskellThreads, &HaskellThreadReport::bound);
+  if (first == facts.haskellThreads.end()) return std::nullopt;
   const uint64_t startUpIds =
-      scene.rts()->layout().way.threaded ? 4 + report.runtime.capabilities.value_or(1) : 1;
+      scene.rts()->layout().way.threaded ? 4 + facts.runtime.capabilities.value_or(1) : 1;
   const bool onFirstOsThread =
-      !first->boundOsThread || !report.process.pid || first->boundOsThread == report.process.pid;
+      !first->boundOsThread || !facts.process.pid || first->boundOsThread == facts.process.pid;
   return first->id <= startUpIds && onFirstOsThread ? std::optional(first->id) : std::nullopt;
 }
 
 }  // namespace
 
-void describeThreadStates(const Scene& scene, Report& report) {
+void describeThreadStates(const Scene& scene, Facts& facts) {
   if (scene.rts() == nullptr) return;
   const Rts& rts = *scene.rts();
   const auto labels = readThreadLabels(rts, scene.threads());
-  const bool syncLasts = findPendingSync(scene).value_or(PendingSync{}).lasting;
   WaitReader waits(scene);
   for (const Tso& tso : scene.threads()) {
-    HaskellThreadReport& thread = *report.haskellThread(tso.id);
+    HaskellThreadReport& thread = *facts.haskellThread(tso.id);
     const Placement placement = scene.placementOf(tso);
     if (const auto label = labels.find(tso.id); label != labels.end()) thread.label = label->second;
     // A thread records why it blocks while it still runs.
     const bool awake = placement.running() || waits.isWaking(tso);
     thread.status = statusOf(awake ? BlockReason::NotBlocked : tso.reason, placement.running());
-    thread.mask = !tso.masked         ? "unmasked"
-                  : tso.interruptible ? "masked-interruptible"
-                                      : "masked-uninterruptible";
+    thread.mask = maskOf(tso.masked, tso.interruptible);
     thread.capability = rts.memory().tryNumber(tso.capability + rts.layout().capabilityNumber, 4);
     if (placement.stack != nullptr) thread.osThread = placement.stack->thread->id;
     thread.bound = static_cast<bool>(tso.bound);
     if (thread.bound) thread.boundOsThread = boundOsThread(scene, tso);
     if (!awake) thread.wait = waits.read(tso, thread.frames);
     if (thread.wait && thread.wait->kind == Wait::Kind::ForeignCall)
-      thread.wait->function = calledFunction(thread, report);
+      thread.wait->function = calledFunction(thread, facts);
   }
-  const auto mainId = mainThreadId(scene, report);
-  for (HaskellThreadReport& thread : report.haskellThreads) {
+  const auto mainId = mainThreadId(scene, facts);
+  for (HaskellThreadReport& thread : facts.haskellThreads) {
     thread.isMain = thread.id == mainId;
     thread.runsFinalizers = thread.label == "weak finalizer thread";
     thread.runtimeOwn = rts.layout().way.threaded && isManager(thread, mainId);
-    // The idle collection itself has to wait for the managers and the runtime's own code.
-    thread.blocksCollection = syncLasts && thread.status == "running" && !thread.runtimeOwn &&
-                              !isRuntimeCall(calledFrames(thread, report));
   }
 }
 

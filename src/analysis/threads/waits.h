@@ -1,7 +1,7 @@
 #pragma once
 
 #include "analysis/threads/event_managers.h"
-#include "report/report.h"
+#include "model/facts.h"
 #include "runtime/scene.h"
 
 namespace gca {

@@ -15,7 +15,7 @@ namespace {
 /// Marks what the threads that may yet run can reach. Any doubt counts as reachable.
 class WakeSearch {
  public:
-  WakeSearch(const Scene& scene, const Report& report) : scene_(scene), rts_(*scene.rts()) {
+  WakeSearch(const Scene& scene, const Facts& report) : scene_(scene), rts_(*scene.rts()) {
     for (const Tso& tso : scene.threads()) {
       const std::optional<Wait>& wait = report.haskellThread(tso.id)->wait;
       const std::vector<Address> awaited = wait ? awaitedObjects(*wait) : std::vector<Address>{};
@@ -217,7 +217,7 @@ class WakeSearch {
 
 }  // namespace
 
-std::unordered_map<uint64_t, Fate> findStuckThreads(const Scene& scene, const Report& report) {
+std::unordered_map<uint64_t, Fate> findStuckThreads(const Scene& scene, const Facts& report) {
   const bool whole = std::ranges::none_of(report.warnings, [](const Warning& warning) {
     return warning.code == "core-truncated" || warning.code == "thread-list-damaged" ||
            warning.code == "threads-damaged" || warning.code == "thread-unknown";

@@ -2,8 +2,8 @@
 
 namespace gca {
 
-void claimCLibraryFrames(const Scene& scene, Report& report) {
-  for (OsThreadReport& thread : report.osThreads) {
+void claimCLibraryFrames(const Scene& scene, Facts& facts) {
+  for (OsThreadReport& thread : facts.osThreads) {
     for (size_t outer = thread.frames.size(); outer-- > 1;) {
       const Site& caller = *thread.frames[outer].site;
       const Site& callee = *thread.frames[outer - 1].site;

@@ -25,14 +25,14 @@ void forEachHeld(const Rts& rts, const Frame& frame, Visit visit) {
 }
 
 /// The mixed traces hold copies of the Haskell threads' frames.
-void copyNotesToOsThreads(Report& report) {
-  for (OsThreadReport& host : report.osThreads) {
+void copyNotesToOsThreads(Facts& facts) {
+  for (OsThreadReport& host : facts.osThreads) {
     uint64_t indexed = 0;
     std::unordered_map<Address, const FrameNotes*> notesAt;
     for (Frame& frame : host.frames) {
       if (frame.words == 0) continue;
       if (std::exchange(indexed, frame.thread) != frame.thread) {
-        for (const Frame& own : report.haskellThread(frame.thread)->frames) {
+        for (const Frame& own : facts.haskellThread(frame.thread)->frames) {
           if (own.notes && (!own.notes->callStack.empty() || !own.notes->values.empty()))
             notesAt[own.stackAddress] = own.notes.get();
         }
@@ -67,13 +67,13 @@ std::string thunkUnderEvaluation(const Rts& rts, ObjectNames& names, ValueReader
 
 }  // namespace
 
-void addCallStacks(const Scene& scene, Report& report) {
+void addCallStacks(const Scene& scene, Facts& facts) {
   if (scene.rts() == nullptr) return;
   const Rts& rts = *scene.rts();
   constexpr size_t mostInFrame = 16;
   CallStackReader reader(rts, scene.code());
   std::map<std::vector<std::shared_ptr<const CallSite>>, std::shared_ptr<const FrameNotes>> shared;
-  for (HaskellThreadReport& thread : report.haskellThreads) {
+  for (HaskellThreadReport& thread : facts.haskellThreads) {
     std::unordered_set<Address> given;
     for (auto frame = thread.frames.rbegin(); frame != thread.frames.rend(); ++frame) {
       std::vector<std::shared_ptr<const CallSite>> calls;
@@ -96,10 +96,10 @@ void addCallStacks(const Scene& scene, Report& report) {
       frame->notes = notes;
     }
   }
-  copyNotesToOsThreads(report);
+  copyNotesToOsThreads(facts);
 }
 
-void addValues(const Scene& scene, Namer& namer, Report& report) {
+void addValues(const Scene& scene, Namer& namer, Facts& facts) {
   if (scene.rts() == nullptr) return;
   const Rts& rts = *scene.rts();
   const Layout& layout = rts.layout();
@@ -108,7 +108,7 @@ void addValues(const Scene& scene, Namer& namer, Report& report) {
   constexpr size_t outermost = 10;
   ObjectNames names(rts, namer);
   ValueReader values(rts, names);
-  for (HaskellThreadReport& thread : report.haskellThreads) {
+  for (HaskellThreadReport& thread : facts.haskellThreads) {
     for (size_t i = 0; i < thread.frames.size(); ++i) {
       Frame& frame = thread.frames[i];
       if ((i >= innermost && i + outermost < thread.frames.size()) ||
@@ -130,7 +130,7 @@ void addValues(const Scene& scene, Namer& namer, Report& report) {
     for (const Address tvar : wait.tvars)
       wait.contents.push_back(values.show(rts.pointerOrNull(tvar, layout.tvarValue), briefly));
   }
-  copyNotesToOsThreads(report);
+  copyNotesToOsThreads(facts);
 }
 
 }  // namespace gca

@@ -1,15 +1,15 @@
 #pragma once
 
+#include "model/facts.h"
 #include "naming/namer.h"
-#include "report/report.h"
 #include "runtime/scene.h"
 
 namespace gca {
 
 /// Adds the `HasCallStack` entries that frames hold. Each is given once in a thread, at its outermost frame.
-void addCallStacks(const Scene& scene, Report& report);
+void addCallStacks(const Scene& scene, Facts& facts);
 
 /// Adds program data: what frames keep alive, and what is in the MVars and TVars that threads wait on.
-void addValues(const Scene& scene, Namer& namer, Report& report);
+void addValues(const Scene& scene, Namer& namer, Facts& facts);
 
 }  // namespace gca

@@ -81,14 +81,14 @@ size_t addToInnermost(const SourceTree& tree, std::vector<Frame>& frames) {
 void addSourceLines(const std::vector<std::filesystem::path>& folders, Report& report) {
   if (folders.empty()) return;
   const SourceTree tree(folders);
-  std::set<uint64_t> telling;
-  for (const Deadlock& deadlock : report.deadlocks)
-    telling.insert(deadlock.threads.begin(), deadlock.threads.end());
+  std::set<uint64_t> deadlocked;
+  for (const Deadlock& deadlock : report.findings.deadlocks)
+    deadlocked.insert(deadlock.threads.begin(), deadlock.threads.end());
   std::set<std::optional<uint64_t>> hosts = {report.crash.osThread};
   size_t added = 0;
   for (HaskellThreadReport& thread : report.haskellThreads) {
-    const bool matters = telling.contains(thread.id) || thread.id == report.crash.haskellThread ||
-                         (report.crash.isHang() && (thread.isMain || thread.status == "running"));
+    const bool matters = deadlocked.contains(thread.id) || thread.id == report.crash.haskellThread ||
+                         (report.crash.isHang() && (thread.isMain || thread.status == ThreadStatus::Running));
     if (!matters) continue;
     added += addToInnermost(tree, thread.frames);
     hosts.insert(thread.osThread);

@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "report/report.h"
+#include "model/report.h"
 
 namespace gca {
 

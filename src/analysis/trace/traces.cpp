@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "analysis/trace/bytecode_sites.h"
-#include "analysis/trace/runtime_calls.h"
 #include "naming/symbols/haskell_symbol.h"
 #include "runtime/stacks/cost_centres.h"
 #include "support/both_ends.h"
@@ -49,7 +48,7 @@ class ThreadTracer {
     return thread;
   }
 
-  OsThreadReport trace(const OsStack& stack, const Report& report) {
+  OsThreadReport trace(const OsStack& stack, const Facts& facts) {
     OsThreadReport thread{
         .id = stack.thread->id, .crashed = stack.thread->crashed, .stopReason = stack.problem};
     const Registers& registers = stack.thread->registers;
@@ -60,8 +59,8 @@ class ThreadTracer {
     BothEnds<Frame> frames(options_.maxFrames);
     for (const StackSegment& segment : stack.segments) {
       const bool callback = &segment != stack.segments.data() && segment.activation;
-      addNativeFrames(segment.frames, callback ? "callback into Haskell" : "", frames);
-      if (segment.activation) addHaskellFrames(segment, report, frames);
+      addNativeFrames(segment.frames, callback ? Transition::Callback : Transition::Call, frames);
+      if (segment.activation) addHaskellFrames(segment, facts, frames);
     }
     thread.frames = frames.take();
     return thread;
@@ -88,8 +87,7 @@ class ThreadTracer {
       frame.notes = handlerNotes(rts.pointerOrNull(found.slot, layout.catchStmHandler));
     if (type == ClosureType::ANN_FRAME)
       frame.editNotes().annotation = annotationOf(rts.pointerOrNull(found.slot, layout.annotation));
-    if (found.skippedWords > 0)
-      frame.editNotes().gap = concat(counted(found.skippedWords, "damaged word"), " of stack passed over");
+    if (found.skippedWords > 0) frame.editNotes().damagedWords = found.skippedWords;
     if (options_.frameCostCentres && layout.headerCcs &&
         (type == ClosureType::UPDATE_FRAME || type == ClosureType::CATCH_FRAME)) {
       frame.editNotes().costCentres = costCentresOf(rts, rts.pointerOrNull(found.slot, layout.headerCcs));
@@ -127,8 +125,7 @@ class ThreadTracer {
     return name.substr(name.rfind('.') + 1);
   }
 
-  void addNativeFrames(const std::vector<CFrame>& found, std::string_view transition,
-                       BothEnds<Frame>& frames) {
+  void addNativeFrames(const std::vector<CFrame>& found, Transition transition, BothEnds<Frame>& frames) {
     for (const CFrame& each : found) {
       bool innermost = true;
       for (const SitePointer& site : namer_.native(each.pc, each.atCall && !each.signalFrame)) {
@@ -136,8 +133,9 @@ class ThreadTracer {
         if (each.signalFrame) frame.site = signalSite(*site);
         if (std::exchange(innermost, false)) {
           frame.omittedBefore = each.omittedBefore;
-          if (each.lostBefore != nullptr) frame.editNotes().gap = each.lostBefore;
-          if (!transition.empty()) frame.editNotes().transition = std::exchange(transition, "");
+          if (each.lostBefore) frame.editNotes().lostCFrames = true;
+          if (transition != Transition::Call)
+            frame.editNotes().transition = std::exchange(transition, Transition::Call);
         }
         frames.push(std::move(frame));
       }
@@ -154,25 +152,25 @@ class ThreadTracer {
   }
 
   /// How Haskell code came to the C frames of `segment`.
-  std::string_view transitionOf(const StackSegment& segment, bool threadKnown) {
+  Transition transitionOf(const StackSegment& segment, bool threadKnown) {
     const CFrame& outermost = segment.frames.back();
     const Site& called = *namer_.native(outermost.pc, outermost.atCall && !outermost.signalFrame).back();
     const bool safe = segment.activation && segment.activation->safeCall;
-    if (safe ? isSafeCallMachinery(called) : called.owner == Owner::Runtime) return "call into the runtime";
-    return !threadKnown ? "foreign call" : safe ? "safe foreign call" : "unsafe foreign call";
+    if (safe ? called.isSafeCallMachinery() : called.owner == Owner::Runtime) return Transition::RuntimeCall;
+    return !threadKnown ? Transition::ForeignCall : safe ? Transition::SafeCall : Transition::UnsafeCall;
   }
 
-  void addHaskellFrames(const StackSegment& segment, const Report& report, BothEnds<Frame>& frames) {
+  void addHaskellFrames(const StackSegment& segment, const Facts& facts, BothEnds<Frame>& frames) {
     const Activation& activation = *segment.activation;
     const HaskellThreadReport* thread =
-        activation.thread ? report.haskellThread(scene_.threads()[*activation.thread].id) : nullptr;
+        activation.thread ? facts.haskellThread(scene_.threads()[*activation.thread].id) : nullptr;
     std::vector<Frame> own;
     if (thread == nullptr && activation.frame.pc()) own.push_back(programCounterFrame(activation));
     bool innermost = true;
     for (Frame frame : thread != nullptr ? thread->frames : own) {
       if (std::exchange(innermost, false) && !segment.frames.empty()) {
         frame.editNotes().transition = transitionOf(segment, thread != nullptr);
-        if (activation.unexplained.size() > 0) frame.editNotes().gap = gapOfNoTable;
+        if (activation.unexplained.size() > 0) frame.editNotes().lostCFrames = true;
       }
       frames.push(std::move(frame));
     }
@@ -197,22 +195,22 @@ std::vector<CostCentre> locateCostCentres(const std::vector<RawCostCentre>& stac
   return centres;
 }
 
-void traceThreads(const Scene& scene, Namer& namer, const TraceOptions& options, Report& report) {
+void traceThreads(const Scene& scene, Namer& namer, const TraceOptions& options, Facts& facts) {
   ThreadTracer tracer(scene, namer, options);
-  report.haskellThreads.reserve(scene.threads().size());
+  facts.haskellThreads.reserve(scene.threads().size());
   for (const Tso& tso : scene.threads()) {
-    const HaskellThreadReport& thread = report.haskellThreads.emplace_back(tracer.trace(tso));
+    const HaskellThreadReport& thread = facts.haskellThreads.emplace_back(tracer.trace(tso));
     if (!thread.stopReason.empty())
-      warn(report.warnings, "stack-incomplete",
+      warn(facts.warnings, "stack-incomplete",
            concat("Haskell thread ", thread.id, " lacks frames: ", thread.stopReason, "."));
   }
-  std::ranges::sort(report.haskellThreads, {}, &HaskellThreadReport::id);
+  std::ranges::sort(facts.haskellThreads, {}, &HaskellThreadReport::id);
   for (const OsStack& stack : scene.stacks()) {
-    report.osThreads.push_back(tracer.trace(stack, report));
+    facts.osThreads.push_back(tracer.trace(stack, facts));
     if (std::ranges::any_of(stack.segments, [](const StackSegment& segment) {
           return segment.activation && !segment.activation->thread;
         })) {
-      warn(report.warnings, "thread-unknown",
+      warn(facts.warnings, "thread-unknown",
            concat("OS thread ", stack.thread->id,
                   " has Haskell code on its stack, but no record says which Haskell thread that is."));
     }

@@ -1,14 +1,14 @@
 #pragma once
 
+#include "model/facts.h"
 #include "naming/namer.h"
-#include "report/report.h"
 #include "runtime/scene.h"
 #include "runtime/stacks/cost_centres.h"
 
 namespace gca {
 
 struct TraceOptions {
-  size_t maxFrames = 100'000;
+  size_t maxFrames = analysedFrames;
   bool frameCostCentres = false;
 };
 
@@ -16,6 +16,6 @@ struct TraceOptions {
 std::vector<CostCentre> locateCostCentres(const std::vector<RawCostCentre>& stack);
 
 /// Adds each Haskell thread with its frames and cost centres, and each OS thread with its mixed trace.
-void traceThreads(const Scene& scene, Namer& namer, const TraceOptions& options, Report& report);
+void traceThreads(const Scene& scene, Namer& namer, const TraceOptions& options, Facts& facts);
 
 }  // namespace gca

@@ -1,11 +1,10 @@
 #pragma once
 
-#include "report/report.h"
-#include "runtime/scene.h"
+#include "model/facts.h"
 
 namespace gca {
 
 /// Which build flag or file would most improve the names in `report`; empty if they are good.
-std::string namingHint(const Scene& scene, const Report& report);
+std::string namingHint(const Facts& report);
 
 }  // namespace gca

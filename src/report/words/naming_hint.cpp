@@ -1,12 +1,13 @@
-#include "analysis/naming_hint.h"
+#include "report/words/naming_hint.h"
+
+#include "support/text.h"
 
 #include "layouts/version.h"
 
 namespace gca {
 
-std::string namingHint(const Scene& scene, const Report& report) {
-  const Module* executable = scene.process().executable();
-  if (executable == nullptr || !executable->image) return "";
+std::string namingHint(const Facts& report) {
+  if (!report.process.stripped.has_value()) return "";
   size_t frames = 0;
   size_t located = 0;
   size_t unnamed = 0;
@@ -24,9 +25,9 @@ std::string namingHint(const Scene& scene, const Report& report) {
     }
   }
   if (costCentres || located > 0) return "";
-  const bool hasProvenance = scene.rts() != nullptr && scene.rts()->layout().hasProvenance();
-  const std::string_view flag = hasProvenance ? "-finfo-table-map, which survives stripping," : "-g";
-  if (!executable->image->symbols().whole()) {
+  const std::string_view flag =
+      report.runtime.hasProvenance ? "-finfo-table-map, which survives stripping," : "-g";
+  if (*report.process.stripped) {
     return concat("the executable is stripped. Give its unstripped twin or debug file with --search",
                   unnamed > 0 ? concat(", or the .a files of GHC ", report.runtime.ghcVersion,
                                        " and of its packages with --libraries.")

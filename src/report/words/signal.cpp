@@ -1,4 +1,9 @@
-#include "analysis/signal_meaning.h"
+#include "report/words/signal.h"
+
+#include <algorithm>
+#include <array>
+
+#include "support/text.h"
 
 namespace gca {
 namespace {
@@ -75,53 +80,52 @@ constexpr auto codeMeanings = std::to_array<CodeMeaning>({
 SignalMeaning meaningOfFileLimit(bool fromOutside) {
   return {concat(fromOutside ? "from the kernel, for " : "", "a write past its limit of file size",
                  fromOutside ? "" : ","),
-          "Raise `ulimit -f` (under systemd: LimitFSIZE=), or write less to that file.", fromOutside};
+          "Raise `ulimit -f` (under systemd: LimitFSIZE=), or write less to that file."};
 }
 
-SignalMeaning meaningOfSent(const Signal& signal, const Process& process) {
-  if (signal.senderPid != process.pid) {
+SignalMeaning meaningOfSent(const FatalSignal& signal, bool passedOn) {
+  if (signal.source == FatalSignal::Source::OtherProcess) {
     const std::string user = signal.senderUid ? concat(" (uid ", *signal.senderUid, ")") : "";
     return {.phrase = signal.senderPid.value_or(0) == 0
                           ? concat("sent from outside its container", user)
-                          : concat("sent by pid ", signal.senderPid.value_or(0), user),
-            .fromOutside = true};
+                          : concat("sent by pid ", signal.senderPid.value_or(0), user)};
   }
   // The kernel sends these two in the name of the thread whose write fails. `raise` has another code.
   if (signal.code == "SI_USER" && signal.name == "SIGXFSZ") return meaningOfFileLimit(false);
   if (signal.code == "SI_USER" && signal.name == "SIGPIPE")
     return {"a write to a pipe or socket with no reader,", "Ignore SIGPIPE, and handle the write's error."};
-  return {signal.name == "SIGABRT" ? "a call of abort" : "a signal that it sent itself,"};
+  return {signal.name == "SIGABRT" && !passedOn ? "a call of abort" : "a signal that it sent itself,"};
 }
 
 /// For a code that says no more than that the kernel sent it, or for none.
-SignalMeaning meaningOfName(const Signal& signal) {
+SignalMeaning meaningOfName(const FatalSignal& signal) {
   if (signal.name == "SIGTRAP") {
     return {"a trap or a breakpoint",
             "Look at the first frame for a failed check, such as __builtin_trap, or a breakpoint left in the "
             "code."};
   }
   if (signal.name == "SIGSYS") return {"a system call that was not allowed"};
-  if (signal.cause != Signal::Cause::Kernel) return {};
+  if (signal.source != FatalSignal::Source::Kernel) return {};
   if (signal.name == "SIGXFSZ") return meaningOfFileLimit(true);
   if (signal.name == "SIGXCPU") {
     return {"from the kernel, for using up its limit of CPU time",
             "Look in the running threads for a loop without end, or raise `ulimit -t` (under systemd: "
-            "LimitCPU=).",
-            true};
+            "LimitCPU=)."};
   }
-  return {.phrase = "from the kernel or a terminal", .fromOutside = true};
+  return {"from the kernel or a terminal"};
 }
 
 }  // namespace
 
-SignalMeaning meaningOf(const Signal& signal, const Process& process) {
-  if (signal.cause == Signal::Cause::Sent) return meaningOfSent(signal, process);
+SignalMeaning meaningOf(const Crash& crash) {
+  const FatalSignal& signal = crash.signal;
+  if (signal.source == FatalSignal::Source::Itself || signal.source == FatalSignal::Source::OtherProcess)
+    return meaningOfSent(signal, crash.passedOn);
   const auto* known = std::ranges::find_if(
       codeMeanings, [&](const CodeMeaning& each) { return signal.code.starts_with(each.code); });
   if (known == codeMeanings.end()) return meaningOfName(signal);
   return {concat(signal.systemCall ? concat("system call ", *signal.systemCall, ", ") : "", known->phrase),
-          std::string(known->advice),
-          signal.cause == Signal::Cause::Requested || signal.code == "BUS_MCEERR_AO"};
+          std::string(known->advice)};
 }
 
 }  // namespace gca

@@ -1,16 +1,19 @@
-#include "analysis/advice.h"
+#include "report/words/advice.h"
+
+#include "report/words/fault.h"
+#include "report/words/signal.h"
 
 namespace gca {
 namespace {
 
-std::string adviceForHang(const Report& report, bool collectionWaits) {
-  if (!report.deadlocks.empty()) {
-    return report.deadlocks.front().kind == "black-hole"
+std::string adviceForHang(const Findings& findings) {
+  if (!findings.deadlocks.empty()) {
+    return findings.deadlocks.front().kind == Deadlock::Kind::BlackHole
                ? "Look for a value that is defined through itself, or for unsafePerformIO that waits."
                : "Take MVars in one order everywhere, and make sure that each path that empties one fills it "
                  "again.";
   }
-  if (collectionWaits)
+  if (!findings.blockingCollection.empty())
     return "Import a call that may block as `safe`. Compile a loop that does not allocate with "
            "-fno-omit-yields.";
   return "If it was hung, take a second report a little later: the threads that have not moved are the ones "
@@ -26,7 +29,7 @@ std::string adviceForKind(const Report& report) {
       return "Check the arguments of this foreign call, and that each buffer and FunPtr outlives it. Build "
              "the C code with -g -fsanitize=address.";
     case CrashKind::HaskellCode:
-      if (crash.inCLibrary)
+      if (crash.origin == Origin::CLibraryFromHaskell)
         return "Check the pointers and lengths that the first Haskell frame gives to the C library, in a "
                "foreign call or through the likes of copyBytes.";
       return "Look near the first Haskell frame for peek, poke, unchecked indexing or unsafeCoerce. The "
@@ -43,31 +46,44 @@ std::string adviceForKind(const Report& report) {
     case CrashKind::RuntimeError:
       return "Rule out unsafe code that damages the heap: link with -debug and run with +RTS -DS. Then "
              "search GHC's issues for this message or trace.";
+    case CrashKind::StackOverflow:
+      return "Look at the frames that repeat: a recursion without end, or a chain of thunks such as foldl "
+             "builds. If the depth is meant, raise +RTS -K.";
+    case CrashKind::HeapExhausted:
+    case CrashKind::MemoryLimit:
+      return "Run again with --save-core FILE, and ask `ghc-core-analyze heap retainers FILE` what keeps "
+             "these.";
     default:
       return "";
   }
 }
 
+/// The most particular evidence decides.
+std::string mainAdvice(const Report& report) {
+  const Crash& crash = report.crash;
+  if (crash.exhaustion) return adviceForKind(report);
+  std::string particular = describeFault(crash.fault).advice;
+  if (particular.empty()) particular = meaningOf(crash).advice;
+  if (crash.isHang() && (particular.empty() || !report.findings.deadlocks.empty()))
+    return adviceForHang(report.findings);
+  if (!particular.empty()) return particular;
+  if (crash.passedOn)
+    return "Look near the first Haskell frame for why: a program may catch a signal, clean up, and raise it "
+           "again.";
+  const bool aborted = crash.signal.name == "SIGABRT" && crash.fault.access == Fault::Access::Unknown &&
+                       crash.words.speaker == DyingWords::Speaker::Nobody;
+  if (aborted && (crash.kind == CrashKind::ForeignCode || crash.kind == CrashKind::HaskellCode))
+    return "Look in the program's standard error for what it said before it called abort.";
+  return adviceForKind(report);
+}
+
 }  // namespace
 
-std::vector<std::string> adviceFor(const Report& report, bool collectionWaits) {
-  const Crash& crash = report.crash;
-  if (!crash.signalAdvice.empty() && (!crash.isHang() || report.deadlocks.empty()))
-    return {crash.signalAdvice};
-  if (crash.isHang()) return {adviceForHang(report, collectionWaits)};
-  if (!crash.cpuExtension.empty())
-    return {concat(
-        "Rebuild this code for the oldest CPU that must run it: drop -march=native, or the flag that allows ",
-        crash.cpuExtension, ".")};
-  if (crash.alignment)
-    return {concat("Align the buffer to ", *crash.alignment,
-                   " bytes, as allocaBytesAligned does, or use the unaligned form of the instruction.")};
-  const bool programs = crash.kind == CrashKind::ForeignCode || crash.kind == CrashKind::HaskellCode;
-  if (programs && crash.cause == "abort") {
-    return {"Look in the program's standard error for what it said before it called abort."};
-  }
-  const std::string advice = adviceForKind(report);
-  return advice.empty() ? std::vector<std::string>{} : std::vector{advice};
+std::vector<std::string> adviceFor(const Report& report) {
+  std::vector<std::string> advice;
+  if (!report.crash.secondLibc.empty()) advice.emplace_back("Link dynamically, or statically with musl.");
+  if (std::string sentence = mainAdvice(report); !sentence.empty()) advice.push_back(std::move(sentence));
+  return advice;
 }
 
 }  // namespace gca

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <unordered_map>
+
+#include "model/facts.h"
+
+namespace gca {
+
+class Scene;
+
+/// An MVar has no owner. But a thread inside `withMVar` or `modifyMVar` has a handler that would refill it,
+/// and that is as good as holding it.
+struct MVarHolder {
+  uint64_t thread = 0;
+  /// The handler has a value to put back. Without one it may as well signal the thread's end, as in
+  /// `finally work (putMVar done ())`.
+  bool hasValue = false;
+};
+
+/// What may still become of a blocked thread when no thread that may yet run, no top-level value, no stable
+/// pointer and no finalizer can reach what it waits on.
+enum class Fate : uint8_t {
+  /// Code that may yet run has its id, and could throw it an exception, as `cancel` and `link` do.
+  MayBeCancelled,
+  /// The next major collection throws it an exception, which is how some libraries end their threads.
+  Garbage,
+  /// Only a stable pointer has its id, and that keeps the collector from doing so.
+  Stays,
+};
+
+/// What the heap and the runtime's variables add to the threads' own record of their waits.
+struct WaitEvidence {
+  std::unordered_map<Address, MVarHolder> holders;
+  /// By thread id.
+  std::unordered_map<uint64_t, Fate> fates;
+  /// For each of those threads, the MVars that its frames refer to.
+  std::unordered_map<uint64_t, std::vector<Address>> mvarsOnStack;
+  /// All capabilities have been asked to stop, and the runtime's timer shows that this was long ago.
+  bool syncPending = false;
+  bool syncLasting = false;
+  /// False during a compacting collection, when no record can be trusted.
+  bool readable = true;
+};
+
+WaitEvidence gatherWaitEvidence(const Scene& scene, const Facts& facts);
+
+}  // namespace gca

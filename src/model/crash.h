@@ -1,0 +1,140 @@
+#pragma once
+
+#include "model/fault.h"
+#include "model/heap_results.h"
+#include "model/threads.h"
+
+namespace gca {
+
+enum class CrashKind : uint8_t {
+  ForeignCode,
+  HaskellCode,
+  GarbageCollector,
+  Finalizer,
+  CStackOverflow,
+  RuntimeError,
+  ExternalSignal,
+  Snapshot,
+  Unknown,
+  /// These leave no core, so only `run` sees them.
+  UncaughtException,
+  StackOverflow,
+  HeapExhausted,
+  MemoryLimit,
+};
+
+struct FatalSignal {
+  /// `Request` is a timer or a notice that the process had asked for.
+  enum class Source : uint8_t { Unknown, Fault, Itself, OtherProcess, Request, Kernel };
+
+  std::string name;
+  /// Linux's name for its `si_code`.
+  std::string code;
+  Source source = Source::Unknown;
+  std::optional<uint64_t> senderPid;
+  std::optional<uint64_t> senderUid;
+  std::optional<uint64_t> systemCall;
+};
+
+struct DyingWords {
+  enum class Speaker { Nobody, Runtime, Assertion, CLibrary };
+
+  Speaker speaker = Speaker::Nobody;
+  /// May be empty although the speaker is known.
+  std::string text;
+  /// Its arguments were lost, so it still has its `%` directives.
+  bool isFormat = false;
+  /// The part that is the same in every run: the format, or the condition of an assertion.
+  std::string constant;
+};
+
+/// Whose code led to the death of a thread.
+enum class Origin : uint8_t {
+  Unknown,
+  Collector,
+  Runtime,
+  CFinalizer,
+  HaskellFinalizer,
+  CFromHaskellFinalizer,
+  ForeignThread,
+  Haskell,
+  CLibraryFromHaskell,
+  CFromHaskell,
+};
+
+/// Something near a corrupt object.
+struct Neighbour : HeapObject {
+  /// The same in each run: it has no address, count or thread.
+  std::string kind;
+};
+
+struct Corruption {
+  Address address;
+  /// The word where its info pointer should be, unless that is redacted.
+  std::optional<Address> header;
+  std::optional<Neighbour> referrer;
+  std::optional<Neighbour> before;
+};
+
+struct ThrownException {
+  /// Empty if the program never evaluated it.
+  std::string type;
+  std::string module;
+  /// Innermost first.
+  std::vector<CallSite> callStack;
+  /// It was thrown to the thread, by another or by the runtime.
+  bool asynchronous = false;
+  /// How often it was caught and thrown again.
+  uint64_t rethrows = 0;
+  /// The thread that threw it last.
+  uint64_t lastThread = 0;
+  /// It is a constant, which this other thread had thrown before.
+  std::optional<HaskellThreadReport> earlierThrower;
+};
+
+/// Which limit a stack or the heap had reached.
+struct Exhaustion {
+  enum class Limit : uint8_t { Stack, Heap, System, Resident };
+
+  Limit limit = Limit::Heap;
+  /// The thread whose stack it was.
+  std::optional<uint64_t> thread;
+  /// For `Resident`.
+  uint64_t bytes = 0;
+  uint64_t allowedBytes = 0;
+};
+
+/// How the process came to its end.
+struct Crash {
+  CrashKind kind = CrashKind::Unknown;
+  /// With no name if there was none.
+  FatalSignal signal;
+  /// What the reader of a core that names no signal says of how it was worked out.
+  std::string signalOrigin;
+  Fault fault;
+  DyingWords words;
+  Origin origin = Origin::Unknown;
+  /// Haskell code called `raise` or `kill`, as programs do that catch a signal, clean up and pass it on.
+  bool passedOn = false;
+  std::optional<uint64_t> osThread;
+  std::optional<uint64_t> haskellThread;
+  /// The collector met damage, and this is the object if it was found.
+  bool metDamage = false;
+  std::optional<Corruption> corruption;
+  /// The path of a C library that a static executable has loaded beside its own.
+  std::string secondLibc;
+  /// The frames of `haskellThread` are then those of its first throw.
+  std::optional<ThrownException> exception;
+  std::optional<Exhaustion> exhaustion;
+  /// Its largest rows, where the program ran out of memory.
+  std::optional<Census> census;
+  std::optional<uint64_t> exitCode;
+
+  /// The process did not die by its own doing, so no one thread is to blame.
+  bool isHang() const {
+    return kind == CrashKind::ExternalSignal || kind == CrashKind::Snapshot ||
+           kind == CrashKind::HeapExhausted || kind == CrashKind::MemoryLimit;
+  }
+};
+
+}  // namespace gca

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "support/address.h"
+
+namespace gca {
+
+/// What the CPU refused to do.
+struct Fault {
+  enum class Kind : uint8_t {
+    None,  ///< the signal's code says all that is known
+    BadAccess,
+    StackOverflow,
+    NoRoomForSignalFrame,
+    MisalignedVector,
+    Misaligned,
+    CompilerTrap,
+    IllegalInstruction,
+    PrivilegedInstruction,
+    Halt,
+    FloatingPoint,
+    DivisionByZero,
+    DivisionOverflow,
+    Division,  ///< either of the two
+    WildReturn,
+    WildJump,
+    DamagedStackPointer,
+    NoAddress,
+    BadSignalFrame,  ///< no address, and nothing in the instruction explains that
+  };
+  enum class Access : uint8_t { Unknown, Read, Write, Jump };
+  /// What lies at the address.
+  enum class Place : uint8_t { NearNull, NonCanonical, Unmapped, Data, Mapped, ReadOnly, NoAccess, PastHeap };
+  enum class MissingPage : uint8_t { No, Anonymous, OfFile };
+
+  Kind kind = Kind::None;
+  Access access = Access::Unknown;
+  std::optional<Address> address;
+  Place place = Place::Unmapped;
+  /// From null, or from the end of the heap.
+  std::optional<int64_t> distance;
+  /// The base name of the file that is mapped there.
+  std::string file;
+  MissingPage missingPage = MissingPage::No;
+  std::string instruction;
+  /// In hex, where it is no instruction that we know.
+  std::string instructionBytes;
+  std::string cpuExtension;
+  std::optional<uint64_t> alignment;
+  /// A handler caught the fault and ended the process. So many of the innermost frames are that handler's.
+  bool raisedAgain = false;
+  size_t handlerFrames = 0;
+
+  bool overflowsStack() const { return kind == Kind::StackOverflow || kind == Kind::NoRoomForSignalFrame; }
+};
+
+/// "read", "write", "jump" or nothing.
+constexpr std::string_view accessName(Fault::Access access) {
+  using enum Fault::Access;
+  return access == Read ? "read" : access == Write ? "write" : access == Jump ? "jump" : "";
+}
+
+}  // namespace gca

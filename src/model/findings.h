@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <set>
+#include <vector>
+
+namespace gca {
+
+struct Deadlock {
+  enum class Kind : uint8_t { BlackHole, MVar, ThrowTo, Unreachable };
+  enum class Evidence : uint8_t {
+    Recorded,     ///< the runtime records whom each waits for
+    Unreachable,  ///< nothing that may yet run can reach what they wait on, or has their ids
+    Cancellable,  ///< the same, but something has an id
+    Handlers,     ///< each holder is under a handler that would refill its MVar
+  };
+
+  /// Each waits for the next, and the last for the first.
+  std::vector<uint64_t> threads;
+  Kind kind = Kind::MVar;
+  Evidence evidence = Evidence::Handlers;
+
+  bool certain() const { return evidence == Evidence::Recorded || evidence == Evidence::Unreachable; }
+  bool operator==(const Deadlock&) const = default;
+};
+
+/// What the threads' waits add up to. All are by thread id.
+struct Findings {
+  std::vector<Deadlock> deadlocks;
+  /// From a thread that waits on an MVar to the thread that seems to hold it.
+  std::map<uint64_t, uint64_t> holders;
+  /// Nothing can wake these, or throw to them.
+  std::set<uint64_t> stuck;
+  /// Nothing can wake `main`, but something could throw to it.
+  bool mainAwaitsException = false;
+  /// A collection has long been waiting for these.
+  std::set<uint64_t> blockingCollection;
+  /// One had been requested and these had yet to stop, which is no finding in itself.
+  std::set<uint64_t> yetToStop;
+};
+
+}  // namespace gca

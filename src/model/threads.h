@@ -1,0 +1,82 @@
+#pragma once
+
+#include <optional>
+
+#include "model/frame.h"
+
+namespace gca {
+
+struct OsThreadReport {
+  uint64_t id = 0;
+  bool crashed = false;
+  std::vector<std::pair<std::string, uint64_t>> registers;
+  /// C and Haskell frames, innermost first.
+  std::vector<Frame> frames;
+  /// Why the walk ended before the thread's first function.
+  std::string stopReason;
+};
+
+/// What a blocked thread waits on, as the runtime records it.
+struct Wait {
+  enum class Kind : uint8_t { TakeMVar, ReadMVar, PutMVar, Stm, BlackHole, Delay, Io, ForeignCall, ThrowTo };
+
+  Kind kind = Kind::TakeMVar;
+  /// The MVar, or the thunk under evaluation.
+  std::optional<Address> object;
+  std::vector<Address> tvars;
+  /// The black hole's owner, or the target of `throwTo`.
+  std::optional<uint64_t> thread;
+  std::optional<uint64_t> descriptor;
+  /// The C function that was called.
+  std::string function;
+  /// Program data: the value in a full MVar, or in each of `tvars`.
+  std::vector<std::string> contents;
+
+  /// For an MVar to be filled.
+  bool awaitsValue() const { return (kind == Kind::TakeMVar || kind == Kind::ReadMVar) && object; }
+};
+
+enum class ThreadStatus : uint8_t {
+  Running,
+  Runnable,
+  MVar,
+  Stm,
+  BlackHole,
+  Io,
+  Delay,
+  ForeignCall,
+  ThrowTo,
+  Migrating,
+  Unknown
+};
+
+enum class Mask : uint8_t { Unmasked, Interruptible, Uninterruptible };
+
+constexpr Mask maskOf(bool masked, bool interruptible) {
+  return !masked ? Mask::Unmasked : interruptible ? Mask::Interruptible : Mask::Uninterruptible;
+}
+
+struct HaskellThreadReport {
+  uint64_t id = 0;
+  std::string label;
+  ThreadStatus status = ThreadStatus::Unknown;
+  std::optional<Wait> wait;
+  std::optional<uint64_t> capability;
+  /// The OS thread that it is running on, or is in a foreign call on.
+  std::optional<uint64_t> osThread;
+  bool bound = false;
+  std::optional<uint64_t> boundOsThread;
+  Mask mask = Mask::Unmasked;
+  bool isMain = false;
+  /// One of the runtime's I/O and timer managers.
+  bool runtimeOwn = false;
+  /// The runtime started it to run finalizers, and has labelled it so.
+  bool runsFinalizers = false;
+  std::vector<Frame> frames;
+  /// Walked to its STOP_FRAME.
+  bool complete = false;
+  std::string stopReason;
+  std::vector<CostCentre> costCentres;
+};
+
+}  // namespace gca

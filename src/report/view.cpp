@@ -1,0 +1,56 @@
+#include "report/view.h"
+
+#include <set>
+
+#include "report/words/advice.h"
+#include "report/words/crash.h"
+#include "report/words/naming_hint.h"
+#include "support/both_ends.h"
+#include "support/text.h"
+
+namespace gca {
+namespace {
+
+/// False if there is none.
+bool selectThread(Facts& report, std::string_view idOrLabel) {
+  const auto id = parseNumber(idOrLabel);
+  const bool hasLabel = std::ranges::find(report.haskellThreads, idOrLabel, &HaskellThreadReport::label) !=
+                        report.haskellThreads.end();
+  const bool byId = id && report.haskellThread(*id) != nullptr;
+  std::erase_if(report.haskellThreads, [&](const HaskellThreadReport& thread) {
+    if (byId) return thread.id != id;
+    return hasLabel ? thread.label != idOrLabel : !(thread.isMain && idOrLabel == "main");
+  });
+  std::set<std::optional<uint64_t>> hosts;
+  for (const HaskellThreadReport& thread : report.haskellThreads) hosts.insert(thread.osThread);
+  if (hosts.empty()) hosts.insert(id);
+  std::erase_if(report.osThreads, [&](const OsThreadReport& thread) { return !hosts.contains(thread.id); });
+  return !report.haskellThreads.empty() || !report.osThreads.empty();
+}
+
+void cutFrames(std::vector<Frame>& frames, size_t most) {
+  if (frames.size() <= most) return;
+  BothEnds<Frame> kept(most);
+  for (Frame& frame : frames) kept.push(std::move(frame));
+  frames = kept.take();
+}
+
+}  // namespace
+
+ReportView::ReportView(Report report, const ViewOptions& options)
+    : Report(std::move(report)),
+      summary(summaryOf(*this)),
+      evidence(evidenceOf(*this)),
+      advice(adviceFor(*this)),
+      namingHint(gca::namingHint(*this)) {
+  for (const Deadlock& deadlock : findings.deadlocks)
+    deadlockWords.push_back(describeDeadlock(deadlock, *this));
+  if (!options.thread.empty() && !selectThread(*this, options.thread)) {
+    throw InputError(concat("no thread has the id or label ", options.thread,
+                            ". Run without --thread to see which there are"));
+  }
+  for (HaskellThreadReport& thread : haskellThreads) cutFrames(thread.frames, options.maxFrames);
+  for (OsThreadReport& thread : osThreads) cutFrames(thread.frames, options.maxFrames);
+}
+
+}  // namespace gca

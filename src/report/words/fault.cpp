@@ -1,0 +1,137 @@
+#include "report/words/fault.h"
+
+#include "support/text.h"
+
+namespace gca {
+namespace {
+
+std::string describePlace(const Fault& fault) {
+  using enum Fault::Place;
+  const std::string file = fault.file.empty() ? "" : concat(" of ", fault.file);
+  const int64_t distance = fault.distance.value_or(0);
+  switch (fault.place) {
+    case NearNull:
+      return concat("a null pointer",
+                    distance == 0 ? "" : concat(distance > 0 ? " plus " : " minus ", std::abs(distance)));
+    case NonCanonical:
+      return "which cannot be an address";
+    case Data:
+      return "in data" + file;
+    case Mapped:
+      return "in mapped memory" + file;
+    case ReadOnly:
+      return "in read-only memory" + file;
+    case NoAccess:
+      return "in memory that allows no access";
+    case PastHeap:
+      return concat(fault.distance ? byteSize(distance) + " " : "", "past the end of the Haskell heap");
+    case Unmapped:
+      break;
+  }
+  return "where nothing is mapped";
+}
+
+FaultWords describeAccess(const Fault& fault) {
+  using enum Fault::Access;
+  const std::string_view verb = fault.access == Write  ? "a write to "
+                                : fault.access == Read ? "a read of "
+                                : fault.access == Jump ? "a jump to "
+                                                       : "an access to ";
+  FaultWords words{concat(verb, orRedacted(fault.address), ", ", describePlace(fault), ",")};
+  if (fault.missingPage == Fault::MissingPage::Anonymous) {
+    words.evidence = "That address is mapped, but the kernel had no page to put there.";
+    words.advice = "See that enough huge pages are free, and look for errors of swap in the kernel's log.";
+  } else if (fault.missingPage == Fault::MissingPage::OfFile) {
+    words.evidence =
+        "That address is in a mapped file, and the kernel had no page for it: the file was cut short while "
+        "in use, or its disk is full or failed.";
+    words.advice =
+        "Replace a mapped file by renaming a new one over it, never in place, and see that its disk has "
+        "room.";
+  }
+  return words;
+}
+
+FaultWords describeIllegal(const Fault& fault) {
+  const std::string& extension = fault.cpuExtension;
+  const std::string& shown = fault.instruction.empty() ? fault.instructionBytes : fault.instruction;
+  const std::string evidence =
+      shown.empty() ? ""
+                    : concat("The CPU refused `", shown,
+                             extension.empty() ? "`." : concat("`, which needs ", extension, "."));
+  if (extension.empty()) return {"an illegal instruction", evidence};
+  return {concat("an instruction that needs ", extension, ", which this CPU lacks,"), evidence,
+          concat("Rebuild this code for the oldest CPU that must run it: drop -march=native, or the flag "
+                 "that allows ",
+                 extension, ".")};
+}
+
+FaultWords describeMisalignedVector(const Fault& fault) {
+  const uint64_t alignment = fault.alignment.value_or(0);
+  return {concat("a misaligned vector ", accessName(fault.access), " at ", orRedacted(fault.address)),
+          fault.instruction.empty()
+              ? ""
+              : concat("`", fault.instruction, "` needs an address that is a multiple of ", alignment,
+                       ", and ", orRedacted(fault.address), " is not."),
+          concat("Align the buffer to ", alignment,
+                 " bytes, as allocaBytesAligned does, or use the unaligned form of the instruction.")};
+}
+
+}  // namespace
+
+FaultWords describeFault(const Fault& fault) {
+  using enum Fault::Kind;
+  constexpr const char* checkDivisor = "Check the divisor before this division.";
+  constexpr const char* kernelOnly = "an instruction that only the kernel may run";
+  constexpr const char* whyNoAddress =
+      "The kernel gives no address if it cannot write or read the frame of a signal handler, or if the CPU "
+      "refuses an instruction outright, as for a wild pointer.";
+  switch (fault.kind) {
+    case BadAccess:
+      return describeAccess(fault);
+    case StackOverflow:
+      return {"the C stack overflowed"};
+    case NoRoomForSignalFrame:
+      return {"the C stack overflowed",
+              "The kernel had another signal to deliver, and the stack had no room for its frame."};
+    case MisalignedVector:
+      return describeMisalignedVector(fault);
+    case Misaligned:
+      return {concat("a misaligned access", fault.address ? concat(" to ", *fault.address) : "")};
+    case CompilerTrap:
+      return {concat("a trap that the compiler placed",
+                     fault.instruction.empty() ? "" : concat(" (`", fault.instruction, "`)"))};
+    case IllegalInstruction:
+      return describeIllegal(fault);
+    case PrivilegedInstruction:
+      return {kernelOnly};
+    case Halt:
+      return {kernelOnly, "",
+              "A C library halts on purpose: musl when its allocator finds damage, and any abort in process "
+              "1. Look for a double free or an overrun in C code, or run the program under an init process."};
+    case FloatingPoint:
+      return {"a floating-point exception"};
+    case DivisionByZero:
+      return {"an integer division by zero", "", checkDivisor};
+    case DivisionOverflow:
+      return {"an integer division that overflowed", "", checkDivisor};
+    case Division:
+      return {"an integer division by zero, or one that overflowed,", "", checkDivisor};
+    case WildReturn:
+      return {"a return to a damaged address"};
+    case WildJump:
+      return {"a jump to a damaged address"};
+    case DamagedStackPointer:
+      return {"a damaged stack pointer"};
+    case NoAddress:
+      return {"a fault with no address", whyNoAddress};
+    case BadSignalFrame:
+      return {"a fault with no address", whyNoAddress,
+              "Check each stack given to sigaltstack, and that no signal handler overwrites its own frame."};
+    case None:
+      break;
+  }
+  return {};
+}
+
+}  // namespace gca

@@ -1,0 +1,1 @@
+add_stage(session USES analysis heap)

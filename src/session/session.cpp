@@ -1,0 +1,42 @@
+#include "session/session.h"
+
+namespace gca {
+
+Session::Session(const CoreInput& input, const SearchPaths& paths, const Catalog& catalog,
+                 AnalysisOptions options)
+    : finder_(std::in_place, paths),
+      owned_(openCore(input, *finder_)),
+      process_(*owned_),
+      catalog_(catalog),
+      options_(std::move(options)) {}
+
+Session::Session(Process&& process, const Catalog& catalog, AnalysisOptions options)
+    : owned_(std::move(process)), process_(*owned_), catalog_(catalog), options_(std::move(options)) {}
+
+Session::Session(const Process& process, const Catalog& catalog, AnalysisOptions options)
+    : process_(process), catalog_(catalog), options_(std::move(options)) {}
+
+const Scene& Session::scene() {
+  return scene_ ? *scene_ : scene_.emplace(process_, catalog_, options_.scene);
+}
+
+Namer& Session::namer() {
+  return namer_ ? *namer_ : namer_.emplace(process_, scene().rts(), scene().code(), options_.naming);
+}
+
+const Rts& Session::rts() {
+  if (scene().rts() == nullptr)
+    throw InputError(concat("the heap cannot be read. ", scene().warnings().back().message));
+  return *scene().rts();
+}
+
+LiveHeap& Session::heap() {
+  rts();
+  return heap_ ? *heap_ : heap_.emplace(findLiveHeap(scene()));
+}
+
+Report Session::report(std::optional<Crash> witnessed) {
+  return analyze(scene(), namer(), options_, std::move(witnessed));
+}
+
+}  // namespace gca

@@ -1,0 +1,43 @@
+#pragma once
+
+#include "analysis/analyze.h"
+#include "corefile/open_core.h"
+#include "heap/live_heap.h"
+
+namespace gca {
+
+/// One open process, with its files, runtime, names and heap index. Each is built when first asked for.
+/// The catalog must outlive it.
+class Session {
+ public:
+  /// Opens a core. Throws InputError.
+  Session(const CoreInput& input, const SearchPaths& paths, const Catalog& catalog, AnalysisOptions options);
+  /// Of a process that has been read, as from a copy of a live one.
+  Session(Process&& process, const Catalog& catalog, AnalysisOptions options);
+  /// Of a live process that stays stopped, and outlives this.
+  Session(const Process& process, const Catalog& catalog, AnalysisOptions options);
+  Session(const Session&) = delete;
+  Session& operator=(const Session&) = delete;
+
+  const Process& process() const { return process_; }
+  const Scene& scene();
+  Namer& namer();
+  /// These two throw InputError, with the reason, if the heap cannot be read.
+  const Rts& rts();
+  LiveHeap& heap();
+
+  /// `witnessed` is a death that a tracer saw and no signal tells of.
+  Report report(std::optional<Crash> witnessed = std::nullopt);
+
+ private:
+  std::optional<FileFinder> finder_;
+  std::optional<Process> owned_;
+  const Process& process_;
+  const Catalog& catalog_;
+  AnalysisOptions options_;
+  std::optional<Scene> scene_;
+  std::optional<Namer> namer_;
+  std::optional<LiveHeap> heap_;
+};
+
+}  // namespace gca
