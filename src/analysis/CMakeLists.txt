@@ -1,1 +1,1 @@
-add_stage(analysis USES values)
+add_stage(analysis USES corefile layouts model naming runtime values)

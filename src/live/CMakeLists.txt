@@ -1,2 +1,2 @@
 find_package(Threads REQUIRED)
-add_stage(live USES session report PRIVATE Threads::Threads)
+add_stage(live USES analysis corefile heap model naming report runtime session values PRIVATE Threads::Threads)

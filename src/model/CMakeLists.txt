@@ -1,1 +1,1 @@
-add_stage(model USES support layouts)
+add_stage(model USES layouts)

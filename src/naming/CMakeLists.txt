@@ -1,1 +1,1 @@
-add_stage(naming USES runtime model libraries)
+add_stage(naming USES corefile layouts libraries model runtime)

@@ -1,1 +1,1 @@
-add_stage(report USES model PRIVATE nlohmann_json::nlohmann_json)
+add_stage(report USES layouts model PRIVATE nlohmann_json::nlohmann_json)

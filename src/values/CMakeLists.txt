@@ -1,1 +1,1 @@
-add_stage(values USES naming)
+add_stage(values USES corefile layouts model naming runtime)
