@@ -4,11 +4,10 @@
 #include <string>
 #include <vector>
 
-#include "corefile/cpu/registers.h"
+#include "corefile/cpu/frame_rule.h"
 #include "corefile/memory.h"
 #include "corefile/symbol_table.h"
 #include "support/error.h"
-#include "support/found_by.h"
 #include "support/mapped_file.h"
 
 namespace gca {
@@ -29,22 +28,29 @@ struct SourcePlace {
   std::string linkageName;
   std::string file;
   uint64_t line = 0;
-  /// The compiler was GHC.
-  bool haskell = false;
+  /// It is in the `GuestLanguage` that was asked about.
+  bool guest = false;
 };
 
-/// The result of unwinding one frame by the file's own unwind tables.
-struct UnwindStep {
-  /// The program counter is unknown in the outermost frame, and if `problem` is set.
-  Registers caller;
-  /// The frame was the kernel's, so the caller was interrupted and is not at a call.
-  bool signalFrame = false;
-  std::string problem;
-  /// Anything else says that there was no table, and the code itself was read.
-  FoundBy foundBy = FoundBy::Cfi;
+/// A language whose code keeps a stack of its own. Its frames are not unwound as C's, and its procedures are
+/// known by their starts alone.
+struct GuestLanguage {
+  /// Its DW_LANG number.
+  std::optional<int> dwarfLanguage;
+  /// What the symbols of its code end in.
+  std::optional<std::string_view> symbolSuffix;
 };
 
-/// An executable or a shared library, in any format. It loads what is asked for, when it is asked for.
+struct UnwindRequest {
+  /// In the file, and what loading added to that.
+  uint64_t address, bias;
+  const Registers& registers;
+  const Memory& memory;
+  GuestLanguage guest;
+};
+
+/// An executable or a shared library, in any format. It loads what is asked for, when it is asked for. Unless
+/// a format says otherwise, it has none of what may be missing.
 class Image {
  public:
   Image() = default;
@@ -56,36 +62,47 @@ class Image {
   virtual Arch arch() const = 0;
   /// In hex digits; empty if it has none.
   virtual const std::string& buildId() const = 0;
-  virtual uint64_t entry() const = 0;
+  /// The file, or this CPU's part of it; empty for an image in a core's memory.
+  virtual Bytes contents() const { return {}; }
+  /// The address of its header.
+  virtual uint64_t base() const { return 0; }
+  virtual uint64_t entry() const { return 0; }
   virtual const std::vector<Segment>& segments() const = 0;
+  /// Tells where it was loaded. Code that is not position-independent holds its addresses as they are there.
+  virtual void loadedWith(uint64_t /*bias*/) const {}
   /// The names of the shared libraries that it asks for.
-  virtual std::vector<std::string> neededLibraries() const = 0;
+  virtual std::vector<std::string> neededLibraries() const { return {}; }
   /// The parts that may hold C strings, the likeliest first.
-  virtual std::vector<Segment> stringData() const = 0;
+  virtual std::vector<Segment> stringData() const { return {}; }
   /// What compilers wrote about themselves.
-  virtual std::string_view compilerComments() const = 0;
+  virtual std::string_view compilerComments() const { return ""; }
 
   /// Those of a separate debug file too.
   virtual const SymbolTable& symbols() const = 0;
+  /// Why those may be incomplete.
+  virtual std::optional<Warning> symbolProblem() const { return std::nullopt; }
   /// The separate file that symbols and lines come from; empty if there is none.
-  virtual std::string debugFile() const = 0;
+  virtual std::string debugFile() const { return ""; }
   /// The file with the DWARF that it shares with others, as `dwz` makes; empty if there is none.
   virtual std::string sharedDebugFile() const { return ""; }
   /// The innermost inlined call comes first, the function that holds the code last.
-  virtual std::vector<SourcePlace> sourceAt(uint64_t address) const = 0;
-  virtual bool hasHaskellDebugInfo() const = 0;
+  virtual std::vector<SourcePlace> sourceAt(uint64_t /*address*/, const GuestLanguage& /*guest*/) const {
+    return {};
+  }
+  virtual bool hasDebugInfoIn(const GuestLanguage& /*guest*/) const { return false; }
 
-  /// Whether the tables for exceptions cover `address`. GHC writes none, so such code is not its own.
-  virtual bool hasUnwindInfo(uint64_t address) const = 0;
+  /// Whether the tables for exceptions cover `address`.
+  virtual bool hasUnwindInfo(uint64_t /*address*/) const { return false; }
   /// Where the function that those tables cover starts.
-  virtual std::optional<uint64_t> functionStart(uint64_t address) const = 0;
-  /// Nothing if no table covers `address`. `bias` is what loading added to the file's addresses.
-  virtual std::optional<UnwindStep> unwind(uint64_t address, uint64_t bias, const Registers& registers,
-                                           const Memory& memory) const = 0;
+  virtual std::optional<uint64_t> functionStart(uint64_t /*address*/) const { return std::nullopt; }
+  /// Nothing if no table covers the address.
+  virtual std::optional<UnwindStep> unwind(const UnwindRequest& /*request*/) const { return std::nullopt; }
 
   /// From `address` to the end of its segment.
   Bytes bytesAt(uint64_t address) const;
 
+  /// The other parts of a file that is for several CPUs.
+  std::vector<std::shared_ptr<const Image>> siblings;
   /// Of the search for its debug files so far.
   mutable std::vector<Warning> warnings;
   /// The `.a` files that came with it in a bundle.

@@ -1,20 +1,18 @@
 #include "corefile/open_core.h"
 
-#include "corefile/elf/elf_core.h"
+#include "corefile/format.h"
 #include "corefile/input/systemd.h"
-#include "corefile/macho/core.h"
-#include "corefile/macho/header.h"
 #include "support/subprocess.h"
 
 namespace gca {
 namespace {
 
-struct NamedArrival {
+struct NamedInput {
   std::string name;
   UnpackedInput unpacked;
 };
 
-NamedArrival fetchFromJournal(const std::string& match) {
+NamedInput fetchFromJournal(const std::string& match) {
   std::optional<RunningCommand> command;
   std::optional<RecordedTime> time;
   try {
@@ -23,7 +21,7 @@ NamedArrival fetchFromJournal(const std::string& match) {
   } catch (const InputError& error) {
     throw InputError(concat(error.what(), ". Install systemd-coredump, or give the core's file"));
   }
-  NamedArrival fetched{command->output().name()};
+  NamedInput fetched{command->output().name()};
   const bool silent = command->output().some().empty();
   if (!silent) fetched.unpacked = unpackInput(command->output());
   const CommandResult result = command->finish();
@@ -38,9 +36,9 @@ NamedArrival fetchFromJournal(const std::string& match) {
   return fetched;
 }
 
-NamedArrival receivePath(const std::filesystem::path& path) {
+NamedInput receivePath(const std::filesystem::path& path) {
   const auto input = FileStream::open(path);
-  NamedArrival received{input->name(), unpackInput(*input)};
+  NamedInput received{input->name(), unpackInput(*input)};
   if (input->size() && path != "-")
     received.unpacked.core.folder = path.has_parent_path() ? path.parent_path() : ".";
   return received;
@@ -49,7 +47,7 @@ NamedArrival receivePath(const std::filesystem::path& path) {
 }  // namespace
 
 CoreFiles gatherFiles(const CoreInput& input, FileFinder& finder) {
-  std::vector<NamedArrival> inputs;
+  std::vector<NamedInput> inputs;
   if (!input.coredumpctl.empty()) inputs.push_back(fetchFromJournal(input.coredumpctl));
   for (const auto& path : input.files) inputs.push_back(receivePath(path));
   if (inputs.size() == 2 && !inputs[0].unpacked.core.file &&
@@ -71,7 +69,7 @@ CoreFiles gatherFiles(const CoreInput& input, FileFinder& finder) {
 Process readCore(const CoreFiles& files, FileFinder& finder) {
   const CoreFile& core = files.core;
   const CoreFiles meant{core, files.executable, files.force || core.forced};
-  Process process = machTypeOf(core.file->bytes()) ? readMachCore(meant, finder) : readElfCore(meant, finder);
+  Process process = formatOf(core.file->bytes()).readCore(meant, finder);
   process.time = core.recordedTime ? core.recordedTime->seconds : core.time;
   process.timeSource = core.recordedTime ? core.recordedTime->source : core.timeSource;
   return process;

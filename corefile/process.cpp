@@ -83,8 +83,7 @@ std::vector<Warning> Process::imageWarnings() const {
 }
 
 Process processOfImage(std::shared_ptr<const Image> image) {
-  Process process;
-  process.arch = image->arch();
+  Process process(image->arch());
   process.name = baseName(image->path());
   Module module{
       .path = image->path(), .buildId = image->buildId(), .range = {Address(UINT64_MAX), Address()}};

@@ -90,11 +90,21 @@ struct Module {
   std::vector<AddressRange> zeroedData() const;
 };
 
+enum class BuildIdKind { Gnu, Uuid };
+
+/// What differs between the systems that a process may be from. These are Linux's.
+struct Conventions {
+  BuildIdKind buildIds = BuildIdKind::Gnu;
+  /// Memory that is only reserved is mapped writable, so mappings do not show how much of it is in use.
+  bool reserveIsWritable = false;
+};
+
 /// A stopped process, whatever it was read from.
 struct Process {
-  Arch arch = Arch::X86_64;
-  /// Its files are Mach-O, and their build IDs UUIDs.
-  bool machO = false;
+  explicit Process(Arch itsArch) : arch(itsArch) {}
+
+  Arch arch;
+  Conventions conventions;
   std::optional<uint64_t> pid;
   std::string name;
   /// Program data: shown only on request.

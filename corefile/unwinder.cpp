@@ -1,17 +1,30 @@
 #include "corefile/unwinder.h"
 
-#include "corefile/cpu/epilogue.h"
-#include "corefile/elf/core_notes.h"
+#include "support/explain.h"
 
 namespace gca {
 namespace {
-
-using namespace std::string_view_literals;
 
 NativeFrame callerFrame(Registers registers, Address pc, Address sp, FoundBy foundBy) {
   registers.set(registers.cpu().pc, pc.value());
   registers.set(registers.cpu().sp, sp.value());
   return {registers, foundBy, true};
+}
+
+/// These two name no word of the stack but a return address, as any other may be program data.
+std::nullopt_t refuse(const NativeFrame& frame, std::string_view method, std::string_view why) {
+  explain(Topic::Frame, "C frame ", frame.pc(), " at ", frame.sp(), ": no caller by ", method, ": ", why);
+  return std::nullopt;
+}
+
+CallerSearch taken(const NativeFrame& frame, std::string_view method, CallerSearch search) {
+  if (search.caller) {
+    explain(Topic::Frame, "C frame ", frame.pc(), " at ", frame.sp(), ": caller ", search.caller->pc(),
+            " by ", method);
+  } else {
+    refuse(frame, method, search.problem.empty() ? std::string_view("the stack ends here") : search.problem);
+  }
+  return search;
 }
 
 }  // namespace
@@ -28,8 +41,8 @@ bool Unwinder::mayBeReturnAddress(Address address) const {
 std::optional<CallerSearch> Unwinder::byTables(const NativeFrame& frame) const {
   const Module* module = process_.moduleAt(frame.place());
   if (module == nullptr || !module->image) return std::nullopt;
-  auto step =
-      module->image->unwind(module->toFile(frame.place()), module->bias, frame.registers, *process_.memory);
+  auto step = module->image->unwind(
+      {module->toFile(frame.place()), module->bias, frame.registers, *process_.memory, guest_});
   if (!step) return std::nullopt;
   CallerSearch search{.signalFrame = step->signalFrame, .problem = step->problem};
   const Cpu& cpu = frame.registers.cpu();
@@ -52,24 +65,16 @@ std::optional<CallerSearch> Unwinder::byTables(const NativeFrame& frame) const {
   return search;
 }
 
-/// musl's trampoline and that of Linux on AArch64 have no unwind table. The kernel's `ucontext` lies above
-/// them.
+/// The kernel's `ucontext` lies above the trampoline.
 std::optional<CallerSearch> Unwinder::bySignalFrame(const NativeFrame& frame) const {
   const Memory& memory = *process_.memory;
-  const std::string code = memory.copy(frame.pc(), 9);
-  Registers interrupted(process_.arch);
-  if (process_.arch == Arch::AArch64 && code.starts_with("\x68\x11\x80\xd2\x01\x00\x00\xd4"sv)) {
-    constexpr uint64_t saved = 128 + 176 + 8;
-    interrupted = parseLinuxRegisters(asBytes(memory.copy(frame.sp() + saved, size_t{33} * 8)), process_.arch)
-                      .registers;
-  } else if (process_.arch == Arch::X86_64 && code == "\x48\xc7\xc0\x0f\x00\x00\x00\x0f\x05"sv) {
-    Address slot = frame.sp() + 40;
-    for (const std::string_view name : {"r8", "r9", "r10", "r11", "r12", "r13", "r14", "r15", "rdi", "rsi",
-                                        "rbp", "rbx", "rdx", "rax", "rcx", "rsp", "rip"}) {
-      interrupted.set(name, memory.tryNumber(slot, 8));
-      slot += 8;
-    }
-  }
+  const LinuxAbi& abi = frame.registers.cpu().onLinux;
+  if (abi.signalTrampoline.empty() ||
+      memory.copy(frame.pc(), abi.signalTrampoline.size()) != abi.signalTrampoline)
+    return std::nullopt;
+  const std::string context =
+      memory.copy(frame.sp() + abi.signalContext, abi.signalRegisters.size() * memory.word());
+  const Registers interrupted(process_.arch, abi.signalRegisters, asBytes(context));
   if (!interrupted.sp()) return std::nullopt;
   return CallerSearch{NativeFrame{interrupted, FoundBy::Registers, false}, true};
 }
@@ -78,7 +83,8 @@ std::optional<NativeFrame> Unwinder::byEpilogue(const NativeFrame& frame) const 
   if (frame.registers.cpu().link || !process_.isCode(frame.pc())) return std::nullopt;
   const auto caller = unwindByEpilogue(code_, *process_.memory, frame.registers, frame.atCall,
                                        [&](Address code) { return process_.functionStart(code) == code; });
-  if (!caller || !mayBeReturnAddress(caller->pc())) return std::nullopt;
+  if (!caller) return refuse(frame, "its epilogue", "no path leads to a return");
+  if (!mayBeReturnAddress(caller->pc())) return refuse(frame, "its epilogue", "it would return to no call");
   const auto chained = byFramePointer(frame);
   return NativeFrame{*caller,
                      chained && chained->sp() == caller->sp() ? FoundBy::FramePointer : FoundBy::Scan, true};
@@ -93,14 +99,14 @@ std::optional<NativeFrame> Unwinder::byFreshCall(const NativeFrame& frame) const
   if (frame.atCall || !value) return std::nullopt;
   const Address returnAddress = stripped(Address(*value));
   const auto call = process_.isCode(returnAddress - 1) ? code_.callBefore(returnAddress) : std::nullopt;
-  if (!call) return std::nullopt;
+  if (!call) return refuse(frame, "a fresh call", "no return address is where a call leaves it");
   const bool wild = !process_.isCode(frame.pc());
   constexpr uint64_t longestLeaf = 4096;
   const bool callsHere =
       !call->target || code_.isStub(*call->target) || frame.pc() - *call->target < longestLeaf;
   // A link register that points just behind the program counter is left from this function's own last call.
   if (!wild && (!callsHere || (link && !call->target && frame.pc() - returnAddress < longestLeaf)))
-    return std::nullopt;
+    return refuse(frame, "a fresh call", "that call was not of this function");
   return callerFrame(frame.registers.calleeSavedOnly(), returnAddress,
                      frame.sp() + (link ? 0 : process_.memory->word()),
                      wild ? FoundBy::Registers : FoundBy::Scan);
@@ -114,9 +120,10 @@ std::optional<NativeFrame> Unwinder::byFramePointer(const NativeFrame& frame) co
   constexpr uint64_t largestFrame = uint64_t{1} << 20U;
   if (stack == nullptr || record < frame.sp() || record - frame.sp() > largestFrame ||
       !record.isAligned(memory.word()))
-    return std::nullopt;
+    return refuse(frame, "the frame pointer", "it does not point into this frame");
   const auto returnAddress = memory.tryPointer(record + memory.word());
-  if (!returnAddress || !mayBeReturnAddress(stripped(*returnAddress))) return std::nullopt;
+  if (!returnAddress || !mayBeReturnAddress(stripped(*returnAddress)))
+    return refuse(frame, "the frame pointer", "no return address lies above it");
   Registers registers(process_.arch);
   registers.set(fp, memory.tryNumber(record, memory.word()));
   return callerFrame(registers, stripped(*returnAddress), record + uint64_t{2} * memory.word(),
@@ -124,11 +131,12 @@ std::optional<NativeFrame> Unwinder::byFramePointer(const NativeFrame& frame) co
 }
 
 CallerSearch Unwinder::callerOf(const NativeFrame& frame) const {
-  if (auto search = bySignalFrame(frame)) return *search;
-  if (auto search = byTables(frame)) return *search;
-  if (auto caller = byEpilogue(frame)) return {caller};
-  if (auto caller = byFreshCall(frame)) return {caller};
-  if (auto caller = byFramePointer(frame)) return {caller};
+  if (auto search = bySignalFrame(frame)) return taken(frame, "its signal context", std::move(*search));
+  if (auto search = byTables(frame)) return taken(frame, "its file's rules", std::move(*search));
+  refuse(frame, "its file's rules", "none covers it");
+  if (auto caller = byEpilogue(frame)) return taken(frame, "its epilogue", {caller});
+  if (auto caller = byFreshCall(frame)) return taken(frame, "a fresh call", {caller});
+  if (auto caller = byFramePointer(frame)) return taken(frame, "the frame pointer", {caller});
   const Module* module = process_.moduleAt(frame.place());
   if (module != nullptr && !module->image)
     return {.problem = concat("the file ", baseName(module->path), " is missing")};
@@ -158,7 +166,7 @@ std::optional<NativeFrame> Unwinder::scanForCaller(
   // On AArch64 a return address lies anywhere in its frame, so finding it does not give the caller's stack
   // pointer.
   if (frame.registers.cpu().link) return std::nullopt;
-  // With no executable nothing marks where Haskell code was entered, and the stack beyond is full of old
+  // With no executable nothing marks where guest code was entered, and the stack beyond is full of old
   // frames.
   if (const Module* program = process_.executable(); program != nullptr && !program->image)
     return std::nullopt;
@@ -167,10 +175,16 @@ std::optional<NativeFrame> Unwinder::scanForCaller(
     if (!process_.isCode(value - 1) || !hasUnwindInfo(value - 1)) return true;
     // The lost frames have no table, so a call of a function that has one has long returned.
     const auto call = code_.callBefore(value);
-    if (!call || (call->target && hasUnwindInfo(*call->target) && !code_.isStub(*call->target))) return true;
+    if (!call || (call->target && hasUnwindInfo(*call->target) && !code_.isStub(*call->target))) {
+      explain(Topic::Frame, "scan: ", value, " at ", slot,
+              " refused: ", call ? "its call has returned" : "it follows no call");
+      return true;
+    }
     const NativeFrame candidate =
         callerFrame(Registers(process_.arch), value, slot + process_.memory->word(), FoundBy::Scan);
     if (leadsOn(candidate, isGoal)) found = candidate;
+    explain(Topic::Frame, "scan: ", value, " at ", slot,
+            found ? " taken" : " refused: unwind tables lead nowhere from it");
     return !found;
   });
   return found;

@@ -32,7 +32,8 @@ struct CallerSearch {
 /// Finds the caller of a C frame. Each step moves up the stack, but for a signal frame.
 class Unwinder {
  public:
-  explicit Unwinder(const Process& process) : process_(process), code_(process.arch, *process.memory) {}
+  Unwinder(const Process& process, GuestLanguage guest)
+      : process_(process), guest_(guest), code_(process.arch, *process.memory) {}
 
   const Disassembler& code() const { return code_; }
   bool hasUnwindInfo(Address address) const;
@@ -57,6 +58,7 @@ class Unwinder {
   Address stripped(Address address) const { return Address(address.value() & process_.codeAddressMask); }
 
   const Process& process_;
+  GuestLanguage guest_;
   Disassembler code_;
 };
 

@@ -6,7 +6,7 @@
 
 namespace gca {
 
-/// The CPUs whose cores we read. All are little-endian.
+/// The CPUs whose cores we read. All are little-endian. corefile/cpu/cpu.h says how to add one.
 enum class Arch { X86_64, I386, AArch64 };
 
 constexpr unsigned wordSize(Arch arch) { return arch == Arch::I386 ? 4 : 8; }

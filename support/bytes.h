@@ -46,6 +46,23 @@ std::optional<Raw> structAt(Bytes bytes, uint64_t offset) {
   return raw;
 }
 
+/// A record whose missing bytes count as zeros.
+template <typename Raw>
+Raw recordAt(Bytes bytes, uint64_t offset = 0) {
+  if (const auto whole = structAt<Raw>(bytes, offset)) return *whole;
+  Raw raw{};
+  if (const Bytes held = slice(bytes, offset, sizeof raw); !held.empty())
+    std::memcpy(&raw, held.data(), held.size());
+  return raw;
+}
+
+/// With no check, for loops over every byte that have made their own.
+inline uint32_t fourBytesAt(Bytes bytes, uint64_t offset) {
+  uint32_t value = 0;
+  std::memcpy(&value, bytes.data() + offset, sizeof value);
+  return value;
+}
+
 /// Widens a two's-complement number of 1 to 64 bits. The result is unsigned, so adding it wraps safely.
 constexpr uint64_t signExtend(uint64_t value, unsigned bits) {
   const uint64_t sign = uint64_t{1} << (bits - 1);
@@ -55,6 +72,11 @@ constexpr uint64_t signExtend(uint64_t value, unsigned bits) {
 /// The bits of `value` that `mask` selects, moved down to bit 0.
 constexpr uint64_t bitsUnder(uint64_t value, uint64_t mask) {
   return mask == 0 ? 0 : (value & mask) >> std::countr_zero(mask);
+}
+
+/// `count` bits from bit `low` up; fewer than 32.
+constexpr unsigned bitField(uint64_t value, unsigned low, unsigned count) {
+  return static_cast<unsigned>(value >> low & ((1U << count) - 1));
 }
 
 inline std::string_view asText(Bytes bytes) {

@@ -79,4 +79,14 @@ CommandResult runCommand(const std::vector<std::string>& command) {
   return {status, contentOf(output), contentOf(errors)};
 }
 
+pid_t forkChild(const std::function<int()>& work) {
+  const pid_t child = fork();
+  if (child != 0) return child;
+  try {
+    _exit(work());
+  } catch (...) {
+    _exit(1);
+  }
+}
+
 }  // namespace gca

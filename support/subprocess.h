@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -36,5 +37,9 @@ class RunningCommand {
 
 /// Runs such a command to its end. Throws InputError if it cannot start.
 CommandResult runCommand(const std::vector<std::string>& command);
+
+/// Runs `work` in a copy of this process, which ends with its result, or with 1 if it throws. It never
+/// returns into the caller's frames or runs their destructors. Gives the child's ID, or -1 with `errno` set.
+pid_t forkChild(const std::function<int()>& work);
 
 }  // namespace gca

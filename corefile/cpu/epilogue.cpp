@@ -1,9 +1,8 @@
-#include "corefile/cpu/epilogue.h"
-
-#include <algorithm>
 #include <deque>
 #include <map>
 #include <unordered_set>
+
+#include "corefile/cpu/frame_rule.h"
 
 namespace gca {
 namespace {
@@ -34,7 +33,7 @@ struct ReturnPath {
       saved.set(number, own != written.end() ? own->second : memory.tryNumber(slot, memory.word()));
     }
     sp += effect.moves;
-    return effect.kind != Unknown;
+    return effect.kind != Unknown && effect.kind != Leaves;
   }
 
   std::optional<Registers> returned(const Memory& memory) const {
@@ -64,13 +63,13 @@ std::optional<Registers> unwindByEpilogue(const Disassembler& code, const Memory
       if (!instruction) break;
       const bool tailCall =
           instruction->flow == Jump && instruction->target && startsFunction(*instruction->target);
-      if (tailCall || instruction->mnemonic.ends_with("ret")) {
+      if (tailCall || instruction->isReturn) {
         auto caller = path.sp >= registers.sp() ? path.returned(memory) : std::nullopt;
         if (caller) return caller;
         break;
       }
       if (instruction->flow == Stop || (instruction->flow == Jump && !instruction->target) ||
-          !path.apply(code.stackEffect(path.at), memory))
+          !path.apply(code.stackEffect(*instruction), memory))
         break;
       if (instruction->flow == Call) path.calledAt = path.sp;
       if (instruction->flow == Branch && instruction->target)

@@ -2,28 +2,10 @@
 
 #include <array>
 #include <bitset>
-#include <optional>
-#include <span>
-#include <string_view>
 
-#include "support/address.h"
-#include "support/arch.h"
+#include "corefile/cpu/cpu.h"
 
 namespace gca {
-
-/// A CPU's general registers, by the numbers that DWARF gives them on Linux.
-struct Cpu {
-  std::span<const std::string_view> names;
-  unsigned pc = 0;
-  unsigned sp = 0;
-  unsigned fp = 0;
-  /// Where a call leaves its return address, if not on the stack.
-  std::optional<unsigned> link;
-  std::span<const unsigned> calleeSaved;
-
-  static const Cpu& of(Arch arch);
-  std::optional<unsigned> number(std::string_view name) const;
-};
 
 /// The registers of one frame. Unwinding loses those that a callee need not keep.
 class Registers {
@@ -31,6 +13,8 @@ class Registers {
   static constexpr unsigned capacity = 33;
 
   explicit Registers(Arch arch) : arch_(arch) {}
+  /// Those that `stored` is too short for stay unknown.
+  Registers(Arch arch, const RegisterOrder& order, Bytes stored);
 
   Arch arch() const { return arch_; }
   const Cpu& cpu() const { return Cpu::of(arch_); }
@@ -54,6 +38,8 @@ class Registers {
   Address pc() const { return Address(get(cpu().pc).value_or(0)); }
   Address sp() const { return Address(get(cpu().sp).value_or(0)); }
 
+  /// An argument of the C function whose first instruction this frame is at, counted from 0.
+  std::optional<uint64_t> argument(unsigned index, const Memory& memory) const;
   /// What a caller can rely on, given that these are its callee's untouched registers.
   Registers calleeSavedOnly() const;
 

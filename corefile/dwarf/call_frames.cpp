@@ -1,7 +1,10 @@
 #include "corefile/dwarf/call_frames.h"
 
+#include <dwarf.h>
+
 #include <algorithm>
 #include <cstdlib>
+#include <map>
 
 #include "corefile/dwarf/expression.h"
 
@@ -33,7 +36,52 @@ RecoveredRegister recoverRegister(Dwarf_Frame* row, unsigned number, const Expre
           false, result->isValue};
 }
 
+unsigned encodedSize(uint8_t encoding, unsigned word) {
+  const unsigned format = encoding & 7U;
+  return format == DW_EH_PE_absptr ? word : 1U << (format - 1);
+}
+
+/// The byte that says how the FDEs of a CIE give their addresses; null if they are plain.
+const uint8_t* fdeEncoding(const Dwarf_CIE& cie, unsigned word) {
+  Bytes data(cie.augmentation_data, cie.augmentation_data_size);
+  for (const char letter : std::string_view(cie.augmentation)) {
+    if (data.empty()) break;
+    if (letter == 'R') return data.data();
+    if (letter == 'L' || letter == 'P')
+      data = slice(data, letter == 'L' ? 1 : 1 + encodedSize(data[0], word));
+  }
+  return nullptr;
+}
+
 }  // namespace
+
+std::vector<AddressRange> functionsInFrameTable(Bytes table, uint64_t address, unsigned word,
+                                                const VisitCie& visit) {
+  const std::array<unsigned char, EI_NIDENT> identity = {
+      ELFMAG0,    ELFMAG1, ELFMAG2, ELFMAG3, static_cast<unsigned char>(word == 8 ? ELFCLASS64 : ELFCLASS32),
+      ELFDATA2LSB};
+  Elf_Data data{.d_buf = const_cast<uint8_t*>(table.data()), .d_size = table.size()};
+  std::map<Dwarf_Off, uint8_t> encodings;
+  std::vector<AddressRange> functions;
+  Dwarf_CFI_Entry entry;
+  for (Dwarf_Off at = 0, next = 0;
+       dwarf_next_cfi(identity.data(), &data, true, at, &next, &entry) == 0 && next > at; at = next) {
+    if (dwarf_cfi_cie_p(&entry)) {
+      const uint8_t* encoding = fdeEncoding(entry.cie, word);
+      encodings[at] = encoding == nullptr ? 0 : *encoding;
+      if (visit) visit(entry.cie, encoding);
+      continue;
+    }
+    const uint8_t encoding = encodings[entry.fde.CIE_pointer];
+    const unsigned size = std::min(8U, encodedSize(encoding, word));
+    const uint64_t field = entry.fde.start - table.data();
+    uint64_t start = fieldAt(table, field, size);
+    if ((encoding & 0x70U) == DW_EH_PE_pcrel) start = signExtend(start, 8 * size) + address + field;
+    functions.push_back({Address(start), Address(start + fieldAt(table, field + size, size))});
+  }
+  std::ranges::sort(functions, {}, &AddressRange::begin);
+  return functions;
+}
 
 void CallFrames::FreeRow::operator()(Dwarf_Frame* row) const { std::free(row); }
 
@@ -72,7 +120,7 @@ std::optional<UnwindStep> CallFrames::unwind(uint64_t address, uint64_t bias, co
 
   for (unsigned number = 0; number < cpu.names.size(); ++number) {
     // libdw's defaults are not the ABI's for every register, so only an explicit rule counts.
-    const bool calleeSaved = std::ranges::find(cpu.calleeSaved, number) != cpu.calleeSaved.end();
+    const bool calleeSaved = cpu.isCalleeSaved(number);
     if (!calleeSaved && !step.signalFrame) continue;
     const RecoveredRegister recovered = recoverRegister(row, column(number), context);
     // libdw's default for the stack pointer's column is no rule for the frame pointer.

@@ -9,6 +9,13 @@
 
 namespace gca {
 
+/// Gets a CIE, and the byte in it that says how its FDEs give their addresses, or null.
+using VisitCie = std::function<void(const Dwarf_CIE&, const uint8_t* encoding)>;
+
+/// What each FDE of an `.eh_frame` that lies at `address` covers, in the order of their addresses.
+std::vector<AddressRange> functionsInFrameTable(Bytes table, uint64_t address, unsigned word,
+                                                const VisitCie& visit = {});
+
 /// Call-frame information (CFI): for each instruction, where the caller's registers are.
 class CallFrames {
  public:

@@ -21,8 +21,6 @@ uint64_t numberAttribute(Dwarf_Die& die, unsigned name) {
   return dwarf_formudata(dwarf_attr(&die, name, &attribute), &value) == 0 ? value : 0;
 }
 
-bool isHaskellUnit(Dwarf_Die& unit) { return dwarf_srclang(&unit) == DW_LANG_Haskell; }
-
 /// libdw puts the build folder in front of a relative name; the executable does not have it there.
 std::string spelledFile(Dwarf_Die& unit, const char* path) {
   if (path == nullptr) return "";
@@ -126,12 +124,13 @@ std::optional<Dwarf_Die> DebugInfo::unitAt(uint64_t address) const {
   return std::nullopt;
 }
 
-bool DebugInfo::hasHaskell() const {
-  return std::ranges::any_of(unitRanges(), [](UnitRange range) { return isHaskellUnit(range.unit); });
+bool DebugInfo::hasUnitIn(const GuestLanguage& guest) const {
+  return std::ranges::any_of(
+      unitRanges(), [&](UnitRange range) { return dwarf_srclang(&range.unit) == guest.dwarfLanguage; });
 }
 
-SourcePlace DebugInfo::haskellPlace(Dwarf_Die& unit, uint64_t address) const {
-  // Some GHCs give a procedure the range of its first block only, so the nearest start below decides.
+SourcePlace DebugInfo::guestPlace(Dwarf_Die& unit, uint64_t address) const {
+  // A procedure may have the range of its first block only, so the nearest start below decides.
   const auto [entry, isNew] = procedures_.try_emplace(dwarf_dieoffset(&unit));
   std::map<uint64_t, Dwarf_Die>& starts = entry->second;
   if (Dwarf_Die child; isNew && dwarf_child(&unit, &child) == 0) {
@@ -142,16 +141,16 @@ SourcePlace DebugInfo::haskellPlace(Dwarf_Die& unit, uint64_t address) const {
     } while (dwarf_siblingof(&child, &child) == 0);
   }
   SourcePlace place = lineAt(unit, address);
-  place.haskell = true;
+  place.guest = true;
   if (const auto after = starts.upper_bound(address); after != starts.begin())
     nameAfter(std::prev(after)->second, place);
   return place;
 }
 
-std::vector<SourcePlace> DebugInfo::sourceAt(uint64_t address) const {
+std::vector<SourcePlace> DebugInfo::sourceAt(uint64_t address, const GuestLanguage& guest) const {
   auto unit = dwarf_ == nullptr ? std::nullopt : unitAt(address);
   if (!unit) return {};
-  if (isHaskellUnit(*unit)) return {haskellPlace(*unit, address)};
+  if (dwarf_srclang(&*unit) == guest.dwarfLanguage) return {guestPlace(*unit, address)};
   std::vector<Dwarf_Die> functions;
   findFunctions(*unit, address, functions, 0);
   std::vector<SourcePlace> places = {lineAt(*unit, address)};

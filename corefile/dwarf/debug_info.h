@@ -20,8 +20,8 @@ class DebugInfo {
   DebugInfo(const DebugInfo&) = delete;
   DebugInfo& operator=(const DebugInfo&) = delete;
 
-  std::vector<SourcePlace> sourceAt(uint64_t address) const;
-  bool hasHaskell() const;
+  std::vector<SourcePlace> sourceAt(uint64_t address, const GuestLanguage& guest) const;
+  bool hasUnitIn(const GuestLanguage& guest) const;
   /// `.debug_frame`, or null.
   Dwarf_CFI* callFrames() const { return dwarf_ == nullptr ? nullptr : dwarf_getcfi(dwarf_); }
 
@@ -34,7 +34,7 @@ class DebugInfo {
 
   const std::vector<UnitRange>& unitRanges() const;
   std::optional<Dwarf_Die> unitAt(uint64_t address) const;
-  SourcePlace haskellPlace(Dwarf_Die& unit, uint64_t address) const;
+  SourcePlace guestPlace(Dwarf_Die& unit, uint64_t address) const;
 
   Dwarf* dwarf_;
   Dwarf* shared_ = nullptr;

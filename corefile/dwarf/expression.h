@@ -24,7 +24,7 @@ struct ExpressionResult {
 };
 
 /// Runs a DWARF expression of an unwind table. libdw decodes these, and evaluates them only inside its own
-/// unwinder, which cannot start again below Haskell code.
+/// unwinder, which cannot start again below code that it cannot unwind.
 std::optional<ExpressionResult> evaluateExpression(std::span<const Dwarf_Op> operations,
                                                    const ExpressionContext& context);
 

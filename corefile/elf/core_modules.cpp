@@ -7,6 +7,7 @@
 #include "corefile/elf/module_list.h"
 #include "corefile/elf/same_build.h"
 #include "corefile/files/missing_executable.h"
+#include "support/explain.h"
 
 namespace gca {
 namespace {
@@ -23,8 +24,7 @@ bool isNamedAsLibrary(const Module& module) {
 }
 
 void attach(Module& module, std::shared_ptr<const Image> image) {
-  if (const auto* elf = dynamic_cast<const ElfImage*>(image.get()))
-    module.bias = module.range.begin.value() - elf->file().loadBase();
+  module.bias = module.range.begin.value() - image->base();
   if (module.buildId.empty()) module.buildId = image->buildId();
   for (const Segment& segment : image->segments()) {
     module.range.end = std::max(module.range.end, module.fromFile(segment.address + segment.size));
@@ -92,13 +92,14 @@ class ModuleFinder {
   }
 
   Address presumedStart() const {
-    const auto* elf = dynamic_cast<const ElfImage*>(files_.executable.get());
-    if (elf != nullptr && elf->file().header().e_type == ET_EXEC) return Address(elf->file().loadBase());
+    const Bytes given = files_.executable ? files_.executable->contents() : Bytes();
+    if (isElf(given) && recordAt<Elf32_Ehdr>(given).e_type == ET_EXEC)
+      return Address(files_.executable->base());
     if (const auto headers = notes_.address(AT_PHDR)) return headers->alignedDown(4096);
     throw InputError(concat(
         "the core ", files_.core.file->path().string(), " is damaged or cut short, and no longer says ",
-        elf == nullptr ? "what its executable is. Give that after the core"
-                       : "where its executable was loaded. Raise `ulimit -c` for the next one"));
+        !isElf(given) ? "what its executable is. Give that after the core"
+                      : "where its executable was loaded. Raise `ulimit -c` for the next one"));
   }
 
   std::string startedAs() const {
@@ -108,27 +109,23 @@ class ModuleFinder {
 
   BuildComparison compare(const Module& module, const Image& image) const {
     BuildComparison result = compareBuilds(module, image, process_);
-    const auto* elf = dynamic_cast<const ElfImage*>(&image);
     const auto entry = notes_.address(AT_ENTRY);
-    if (result.difference.empty() && module.isExecutable && elf != nullptr && entry &&
-        module.range.contains(*entry) &&
-        module.range.begin + (image.entry() - elf->file().loadBase()) != *entry) {
+    if (result.difference.empty() && module.isExecutable && entry && module.range.contains(*entry) &&
+        module.range.begin + (image.entry() - image.base()) != *entry) {
       result.difference = "its entry point differs from the one in the core";
     }
+    explain(Topic::Name, "build of ", image.path(), ": ",
+            !result.difference.empty() ? result.difference.c_str()
+            : result.proven            ? "the same as in the core"
+                                       : "the core holds too little to tell");
     return result;
   }
 
   std::shared_ptr<const Image> checkedExecutable(const Module& module) {
     const Image& image = *files_.executable;
     const std::string why = compare(module, image).difference;
-    if (why.empty()) return files_.executable;
-    const bool usable = image.arch() == process_.arch && dynamic_cast<const ElfImage*>(&image) != nullptr;
-    const std::string problem = concat(image.path(), " is not this core's executable: ", why);
-    if (!files_.force || !usable) {
-      throw InputError(concat(problem, module.path.empty() ? "" : ". The core is of ", module.path,
-                              ". Give the very build that crashed", usable ? ", or go on with --force" : ""));
-    }
-    warn(process_.warnings, "executable-mismatch", concat(problem, ". Frames and names may be wrong."));
+    const bool usable = image.arch() == process_.arch && isElf(image.contents());
+    if (!why.empty()) goOnWithOtherBuild(process_, {image.path(), module.path, why, usable}, files_.force);
     return files_.executable;
   }
 

@@ -32,11 +32,12 @@ class NoteReader {
     if (note.owner == "CORE") {
       if (note.type == NT_PRSTATUS) readThread(note.content);
       if (note.type == NT_PRPSINFO) readIdentity(note.content);
-      if (note.type == NT_AUXV) readAuxiliary(note.content);
+      if (note.type == NT_AUXV) load_.auxiliary = parseAuxiliaryVector(note.content, word_);
       if (note.type == NT_FILE) readFiles(note.content);
       if (note.type == NT_SIGINFO && process_.threads.size() == 1) signalInfo_ = note.content;
     } else if (note.owner == "LINUX" && !process_.threads.empty()) {
-      readExtraRegisters(note, process_.threads.back());
+      readThreadPointer(note.type, note.content, process_.threads.back());
+      if (note.type == NT_ARM_PAC_MASK) process_.codeAddressMask = ~wordAt(note.content, 1);
     }
   }
 
@@ -79,11 +80,6 @@ class NoteReader {
     process_.commandLine = trim(textAt(slice(bytes, offsets_.name + nameSize, 80), 0));
   }
 
-  void readAuxiliary(Bytes bytes) {
-    for (uint64_t i = 0; wordAt(bytes, i) != AT_NULL; i += 2)
-      load_.auxiliary[wordAt(bytes, i)] = wordAt(bytes, i + 1);
-  }
-
   void readFiles(Bytes bytes) {
     const uint64_t count = wordAt(bytes, 0);
     const uint64_t pageSize = wordAt(bytes, 1);
@@ -101,12 +97,6 @@ class NoteReader {
     }
   }
 
-  void readExtraRegisters(const ElfNote& note, OsThread& thread) {
-    if (note.type == NT_ARM_TLS) thread.threadPointer = Address(wordAt(note.content, 0));
-    if (note.type == NT_386_TLS) thread.threadPointer = Address(numberAt(note.content, 4, 4).value_or(0));
-    if (note.type == NT_ARM_PAC_MASK) process_.codeAddressMask = ~wordAt(note.content, 1);
-  }
-
   Process& process_;
   unsigned word_;
   NoteOffsets offsets_;
@@ -119,26 +109,26 @@ class NoteReader {
 }  // namespace
 
 OsThread parseLinuxRegisters(Bytes bytes, Arch arch) {
-  static const std::vector<std::string_view> amd64 = {
-      "r15", "r14", "r13", "r12", "rbp", "rbx", "r11", "r10", "r9",  "r8", "rax",
-      "rcx", "rdx", "rsi", "rdi", "",    "rip", "",    "",    "rsp", "",   "fs_base"};
-  static const std::vector<std::string_view> x86 = {"ebx", "ecx", "edx", "esi", "edi", "ebp", "eax", "",
-                                                    "",    "",    "",    "",    "eip", "",    "",    "esp"};
-  const std::span<const std::string_view> order = arch == Arch::X86_64 ? amd64
-                                                  : arch == Arch::I386 ? x86
-                                                                       : Cpu::of(arch).names;
-  OsThread thread{.registers = Registers(arch)};
-  for (size_t i = 0; i < order.size(); ++i) {
-    const auto value = numberAt(bytes, i * wordSize(arch), wordSize(arch));
-    thread.registers.set(order[i], value);
-    if (order[i] == "fs_base" && value) thread.threadPointer = Address(*value);
-  }
+  OsThread thread{.registers = Registers(arch, Cpu::of(arch).onLinux.registers, bytes)};
+  readThreadPointer(NT_PRSTATUS, bytes, thread);
   return thread;
 }
 
+void readThreadPointer(unsigned noteType, Bytes bytes, OsThread& thread) {
+  const LinuxAbi& abi = thread.registers.cpu().onLinux;
+  const auto value = numberAt(bytes, abi.threadPointerOffset, wordSize(thread.registers.arch()));
+  if (value && noteType == abi.threadPointerNote) thread.threadPointer = Address(*value);
+}
+
+std::map<uint64_t, uint64_t> parseAuxiliaryVector(Bytes bytes, unsigned word) {
+  std::map<uint64_t, uint64_t> values;
+  for (; fieldAt(bytes, 0, word) != AT_NULL; bytes = slice(bytes, uint64_t{2} * word))
+    values[fieldAt(bytes, 0, word)] = fieldAt(bytes, word, word);
+  return values;
+}
+
 LoadNotes readCoreNotes(const ElfFile& core, Process& process) {
-  // Linux gives user space 48 bits unless a program asks for more. A note may say better.
-  if (process.arch == Arch::AArch64) process.codeAddressMask = (uint64_t{1} << 48U) - 1;
+  process.codeAddressMask = Cpu::of(process.arch).onLinux.codeAddressMask;
   NoteReader reader(process);
   // Segments that overlap would multiply the work.
   uint64_t readUpTo = 0;

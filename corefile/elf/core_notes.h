@@ -31,5 +31,8 @@ LoadNotes readCoreNotes(const ElfFile& core, Process& process);
 
 /// The general registers in the order of Linux's `user_regs_struct`, which ptrace gives too.
 OsThread parseLinuxRegisters(Bytes bytes, Arch arch);
+/// Does nothing unless this is the set of registers that has it.
+void readThreadPointer(unsigned noteType, Bytes bytes, OsThread& thread);
+std::map<uint64_t, uint64_t> parseAuxiliaryVector(Bytes bytes, unsigned word);
 
 }  // namespace gca

@@ -4,6 +4,7 @@
 
 #include "corefile/elf/core_modules.h"
 #include "corefile/elf/core_notes.h"
+#include "corefile/elf/elf_image.h"
 #include "support/limits.h"
 
 namespace gca {
@@ -82,12 +83,9 @@ void nameMappings(const LoadNotes& notes, Process& process) {
   }
 }
 
-}  // namespace
-
 Process readElfCore(const CoreFiles& files, FileFinder& finder) {
   const ElfFile core(files.core.file);
-  Process process;
-  process.arch = core.arch();
+  Process process(core.arch());
   process.backing.push_back(files.core.file);
 
   const LoadNotes notes = readCoreNotes(core, process);
@@ -112,5 +110,35 @@ uint64_t elfCoreSize(Stream& stream) {
     if (!headers.cut || hopeless) return headers.promisedSize();
   }
 }
+
+std::optional<FileKind> elfKind(Bytes head) {
+  if (!isElf(head)) return std::nullopt;
+  const uint64_t type = numberAt(head, offsetof(Elf64_Ehdr, e_type), 2).value_or(ET_CORE);
+  // A big-endian core is taken too, to be refused for its CPU.
+  return type == ET_CORE || type == ET_CORE << 8U ? FileKind::Core : FileKind::Program;
+}
+
+std::vector<std::string> elfBuildIds(const std::shared_ptr<MappedFile>& file) {
+  const ElfFile elf(file);
+  // An object file is nobody's debug file, but `dwz` gives its shared file that type.
+  const bool object = elf.header().e_type == ET_REL && elf.buildId().empty();
+  return object ? std::vector<std::string>{} : std::vector{elf.buildId()};
+}
+
+std::shared_ptr<const Image> openElfImage(const std::shared_ptr<MappedFile>& file,
+                                          const std::string& originalPath, FileFinder& finder) {
+  auto image = std::make_shared<ElfImage>(
+      std::make_unique<ElfFile>(file),
+      [&finder, originalPath](const ElfFile& stripped, std::vector<Warning>& warnings) {
+        return finder.findDebugFile(stripped, originalPath, warnings);
+      },
+      std::bind_front(&FileFinder::findSharedDebugFile, &finder));
+  image->staticLibraries = finder.staticLibraries();
+  return image;
+}
+
+}  // namespace
+
+const Format elfFormat = {elfKind, elfCoreSize, readElfCore, elfBuildIds, openElfImage};
 
 }  // namespace gca

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "corefile/cpu/cpu.h"
+#include "corefile/elf/elf_symbol.h"
 #include "support/error.h"
 #include "support/text.h"
 
@@ -14,27 +16,6 @@ std::string buildIdIn(Bytes notes, uint64_t alignment) {
       return hexDigits(asText(slice(note.content, 0, 64)));
   }
   return "";
-}
-
-template <typename RawSymbol>
-void appendSymbols(Bytes table, Bytes strings, bool hasMarks, std::vector<Symbol>& symbols) {
-  // Names are used in place, so each must end inside the table.
-  const size_t lastEnd = asText(strings).rfind('\0');
-  if (lastEnd == std::string_view::npos) return;
-  symbols.reserve(symbols.size() + table.size() / sizeof(RawSymbol));
-  for (size_t at = 0; at + sizeof(RawSymbol) <= table.size(); at += sizeof(RawSymbol)) {
-    RawSymbol raw;
-    std::memcpy(&raw, &table[at], sizeof raw);
-    const unsigned type = GELF_ST_TYPE(raw.st_info);
-    const bool placed = type == STT_FUNC || type == STT_OBJECT || type == STT_NOTYPE || type == STT_GNU_IFUNC;
-    if (!placed || raw.st_shndx == SHN_UNDEF || raw.st_shndx == SHN_ABS || raw.st_name == 0 ||
-        raw.st_name >= lastEnd)
-      continue;
-    const char* name = asText(strings).data() + raw.st_name;
-    if (hasMarks && type == STT_NOTYPE && name[0] == '$') continue;
-    symbols.push_back({raw.st_value, name, static_cast<uint32_t>(std::min<uint64_t>(raw.st_size, UINT32_MAX)),
-                       GELF_ST_BIND(raw.st_info) != STB_LOCAL});
-  }
 }
 
 }  // namespace
@@ -67,6 +48,9 @@ ElfFile::ElfFile(std::string bytes, std::string path)
       bytes_(asBytes(copy_)),
       headers_(ElfHeaders::read(bytes_, path_)) {}
 
+ElfFile::ElfFile(Bytes bytes, std::string path)
+    : path_(std::move(path)), bytes_(bytes), headers_(ElfHeaders::read(bytes_, path_)) {}
+
 ElfFile::~ElfFile() { elf_end(elf_); }
 
 Elf* ElfFile::handle() const {
@@ -77,10 +61,10 @@ Elf* ElfFile::handle() const {
 }
 
 Arch ElfFile::arch() const {
-  const bool wide = header().e_ident[EI_CLASS] == ELFCLASS64;
-  if (header().e_machine == EM_X86_64 && wide) return Arch::X86_64;
-  if (header().e_machine == EM_AARCH64 && wide) return Arch::AArch64;
-  if (header().e_machine == EM_386 && !wide) return Arch::I386;
+  for (const Cpu& cpu : Cpu::all()) {
+    if (cpu.onLinux.elfMachine == header().e_machine && wordSize(cpu.arch) == headers_.word())
+      return cpu.arch;
+  }
   refuseElfMachine(path_, header().e_machine, false);
 }
 
@@ -133,13 +117,35 @@ const ElfSection* ElfFile::sectionOfType(uint32_t type) const {
 void ElfFile::readSymbols(uint32_t type, std::vector<Symbol>& symbols) const {
   const ElfSection* table = sectionOfType(type);
   if (table == nullptr || table->header.sh_link >= sections().size()) return;
-  const Bytes strings = sections()[table->header.sh_link].bytes;
-  // AArch64 marks code and data with "$x" and "$d". Elsewhere the names need not be read at all.
-  const bool hasMarks = header().e_machine == EM_AARCH64;
-  if (header().e_ident[EI_CLASS] == ELFCLASS64) {
-    appendSymbols<Elf64_Sym>(table->bytes, strings, hasMarks, symbols);
-  } else {
-    appendSymbols<Elf32_Sym>(table->bytes, strings, hasMarks, symbols);
+  const std::string_view names = asText(sections()[table->header.sh_link].bytes);
+  // Names are used in place, so each must end inside the table.
+  const size_t lastEnd = names.rfind('\0');
+  if (lastEnd == std::string_view::npos) return;
+  // On other CPUs the names need not be read at all.
+  const bool hasMarks = std::ranges::any_of(Cpu::all(), [&](const Cpu& cpu) {
+    return cpu.onLinux.elfMachine == header().e_machine && cpu.onLinux.hasMappingSymbols;
+  });
+  const bool isObject = header().e_type == ET_REL;
+  const unsigned word = headers_.word();
+  const size_t count = elfSymbolCount(table->bytes, word);
+  symbols.reserve(symbols.size() + count);
+  for (size_t number = 0; number < count; ++number) {
+    Elf64_Sym raw = elfSymbolAt(table->bytes, number, word);
+    const unsigned kind = GELF_ST_TYPE(raw.st_info);
+    const bool placed = kind == STT_FUNC || kind == STT_OBJECT || kind == STT_NOTYPE || kind == STT_GNU_IFUNC;
+    if (!placed || raw.st_shndx == SHN_UNDEF || raw.st_shndx == SHN_ABS || raw.st_name == 0 ||
+        raw.st_name >= lastEnd)
+      continue;
+    const char* name = names.data() + raw.st_name;
+    if (hasMarks && kind == STT_NOTYPE && name[0] == '$') continue;
+    if (isObject) {
+      if (raw.st_shndx >= std::min<size_t>(SHN_LORESERVE, sections().size())) continue;
+      const GElf_Shdr& home = sections()[raw.st_shndx].header;
+      if ((home.sh_flags & SHF_EXECINSTR) == 0) continue;
+      raw.st_value += home.sh_offset;
+    }
+    symbols.push_back({raw.st_value, name, static_cast<uint32_t>(std::min<uint64_t>(raw.st_size, UINT32_MAX)),
+                       GELF_ST_BIND(raw.st_info) != STB_LOCAL});
   }
 }
 

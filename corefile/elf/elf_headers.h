@@ -26,6 +26,7 @@ struct ElfHeaders {
   /// segments.
   static ElfHeaders read(Bytes bytes, const std::string& path);
 
+  unsigned word() const { return file.e_ident[EI_CLASS] == ELFCLASS64 ? 8 : 4; }
   const GElf_Phdr* segmentOfType(uint32_t type) const;
   /// Where the last segment ends in the file.
   uint64_t promisedSize() const;

@@ -39,20 +39,6 @@ std::unique_ptr<ElfFile> unpackEmbeddedSymbols(const ElfFile& file) {
   return nullptr;
 }
 
-/// A static executable may have no index. Compilers give each start as a signed offset of four bytes.
-std::vector<uint64_t> listedFunctionStarts(const ElfFile& file) {
-  std::vector<uint64_t> starts;
-  const ElfSection* table = file.section(".eh_frame");
-  for (uint64_t at = 0; table != nullptr && at + 12 <= table->bytes.size();) {
-    const auto field = [&](uint64_t offset) { return numberAt(table->bytes, at + offset, 4).value_or(0); };
-    const bool isFunction = field(0) != 0 && field(4) != 0;
-    if (isFunction) starts.push_back(table->header.sh_addr + at + 8 + signExtend(field(8), 32));
-    at += 4 + field(0);
-  }
-  std::ranges::sort(starts);
-  return starts;
-}
-
 /// Searches the sorted index in `.eh_frame_hdr`, in the one encoding that linkers write.
 std::optional<uint64_t> indexedFunctionStart(const ElfFile& file, uint64_t address) {
   const GElf_Phdr* index = file.headers().segmentOfType(PT_GNU_EH_FRAME);
@@ -177,19 +163,22 @@ const CallFrames& ElfImage::exceptionFrames() const {
 std::optional<uint64_t> ElfImage::functionStart(uint64_t address) const {
   if (!hasUnwindInfo(address)) return std::nullopt;
   if (const auto start = indexedFunctionStart(*file_, address)) return start;
-  if (!functionStarts_) functionStarts_ = listedFunctionStarts(*file_);
-  const auto after = std::ranges::upper_bound(*functionStarts_, address);
-  return after == functionStarts_->begin() ? std::nullopt : std::optional(*std::prev(after));
+  // A static executable may have no index.
+  const ElfSection* table = file_->section(".eh_frame");
+  if (table == nullptr) return std::nullopt;
+  if (!functions_) functions_ = functionsInFrameTable(table->bytes, table->header.sh_addr, wordSize(arch_));
+  const AddressRange* function = itemAt(*functions_, Address(address));
+  return function == nullptr ? std::nullopt : std::optional(function->begin.value());
 }
 
-std::optional<UnwindStep> ElfImage::unwind(uint64_t address, uint64_t bias, const Registers& registers,
-                                           const Memory& memory) const {
+std::optional<UnwindStep> ElfImage::unwind(const UnwindRequest& request) const {
+  const auto& [address, bias, registers, memory, guest] = request;
   if (hasUnwindInfo(address)) return exceptionFrames().unwind(address, bias, registers, memory);
   if (!debugFrames_) debugFrames_.emplace(debugInfo().callFrames());
   if (!debugFrames_->covers(address)) return std::nullopt;
-  // GHC's own `.debug_frame` describes the Haskell stack, not the C stack.
-  const std::vector<SourcePlace> places = sourceAt(address);
-  if (!places.empty() && places.front().haskell) return std::nullopt;
+  // A guest's `.debug_frame` describes its own stack, not the C stack.
+  const std::vector<SourcePlace> places = sourceAt(address, guest);
+  if (!places.empty() && places.front().guest) return std::nullopt;
   return debugFrames_->unwind(address, bias, registers, memory);
 }
 

@@ -20,11 +20,11 @@ class ElfImage : public Image {
                     FindDebugFile findSharedFile = {});
   ~ElfImage() override;
 
-  const ElfFile& file() const { return *file_; }
-
   const std::string& path() const override { return file_->path(); }
   Arch arch() const override { return arch_; }
   const std::string& buildId() const override { return buildId_; }
+  Bytes contents() const override { return file_->bytes(); }
+  uint64_t base() const override { return file_->loadBase(); }
   uint64_t entry() const override { return file_->header().e_entry; }
   const std::vector<Segment>& segments() const override { return segments_; }
   std::vector<std::string> neededLibraries() const override;
@@ -34,13 +34,14 @@ class ElfImage : public Image {
   const SymbolTable& symbols() const override;
   std::string debugFile() const override { return separateFile() == nullptr ? "" : separateFile()->path(); }
   std::string sharedDebugFile() const override { return sharedFile() == nullptr ? "" : sharedFile()->path(); }
-  std::vector<SourcePlace> sourceAt(uint64_t address) const override { return debugInfo().sourceAt(address); }
-  bool hasHaskellDebugInfo() const override { return debugInfo().hasHaskell(); }
+  std::vector<SourcePlace> sourceAt(uint64_t address, const GuestLanguage& guest) const override {
+    return debugInfo().sourceAt(address, guest);
+  }
+  bool hasDebugInfoIn(const GuestLanguage& guest) const override { return debugInfo().hasUnitIn(guest); }
 
   bool hasUnwindInfo(uint64_t address) const override { return exceptionFrames().covers(address); }
   std::optional<uint64_t> functionStart(uint64_t address) const override;
-  std::optional<UnwindStep> unwind(uint64_t address, uint64_t bias, const Registers& registers,
-                                   const Memory& memory) const override;
+  std::optional<UnwindStep> unwind(const UnwindRequest& request) const override;
 
  private:
   const ElfFile* separateFile() const;
@@ -64,7 +65,7 @@ class ElfImage : public Image {
   mutable Dwarf_CFI* exceptionTable_ = nullptr;
   mutable std::optional<CallFrames> exceptionFrames_;
   mutable std::optional<CallFrames> debugFrames_;
-  mutable std::optional<std::vector<uint64_t>> functionStarts_;
+  mutable std::optional<std::vector<AddressRange>> functions_;
 };
 
 }  // namespace gca

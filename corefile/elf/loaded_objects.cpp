@@ -16,42 +16,12 @@ class ObjectImage : public Image {
   const std::string& path() const override { return file_.path(); }
   Arch arch() const override { return file_.arch(); }
   const std::string& buildId() const override { return buildId_; }
-  uint64_t entry() const override { return 0; }
   const std::vector<Segment>& segments() const override { return segments_; }
-  std::vector<std::string> neededLibraries() const override { return {}; }
-  std::vector<Segment> stringData() const override { return {}; }
-  std::string_view compilerComments() const override { return ""; }
-  std::string debugFile() const override { return ""; }
-  std::vector<SourcePlace> sourceAt(uint64_t /*address*/) const override { return {}; }
-  bool hasHaskellDebugInfo() const override { return false; }
-  bool hasUnwindInfo(uint64_t /*address*/) const override { return false; }
-  std::optional<uint64_t> functionStart(uint64_t /*address*/) const override { return std::nullopt; }
-  std::optional<UnwindStep> unwind(uint64_t /*address*/, uint64_t /*bias*/, const Registers& /*registers*/,
-                                   const Memory& /*memory*/) const override {
-    return std::nullopt;
-  }
 
   const SymbolTable& symbols() const override {
     if (symbols_) return *symbols_;
-    const std::vector<ElfSection>& sections = file_.sections();
-    const ElfSection* table = file_.sectionOfType(SHT_SYMTAB);
-    const ElfSection* names = file_.section(".strtab");
-    const bool usable = table != nullptr && names != nullptr && !names->bytes.empty() &&
-                        names->bytes.back() == 0 && file_.header().e_ident[EI_CLASS] == ELFCLASS64;
     std::vector<Symbol> all;
-    // The list may start with the null section, or after it.
-    const size_t first = !sections.empty() && sections.front().header.sh_type == SHT_NULL ? 0 : 1;
-    for (size_t at = 0; usable && at + sizeof(Elf64_Sym) <= table->bytes.size(); at += sizeof(Elf64_Sym)) {
-      Elf64_Sym symbol;
-      std::memcpy(&symbol, table->bytes.data() + at, sizeof symbol);
-      const size_t index = symbol.st_shndx - first;
-      if (symbol.st_shndx >= SHN_LORESERVE || index >= sections.size() || symbol.st_name == 0 ||
-          symbol.st_name >= names->bytes.size() || (sections[index].header.sh_flags & SHF_EXECINSTR) == 0)
-        continue;
-      all.push_back({sections[index].header.sh_offset + symbol.st_value,
-                     textAt(names->bytes, symbol.st_name).data(), static_cast<uint32_t>(symbol.st_size),
-                     ELF64_ST_BIND(symbol.st_info) == STB_GLOBAL});
-    }
+    file_.readSymbols(SHT_SYMTAB, all);
     return symbols_.emplace(std::move(all), true);
   }
 

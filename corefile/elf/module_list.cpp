@@ -100,7 +100,7 @@ std::vector<Module> modulesInFileNote(const LoadNotes& notes, Process& process) 
 
 std::vector<Module> modulesInLinkMap(const Module& program, const Process& process) {
   const Memory& memory = *process.memory;
-  const ElfFile& file = dynamic_cast<const ElfImage&>(*program.image).file();
+  const ElfFile file(program.image->contents(), program.path);
   const auto field = [&](Address record, uint64_t index) {
     return memory.tryPointer(record + index * memory.word()).value_or(Address());
   };

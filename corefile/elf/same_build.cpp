@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "corefile/elf/elf_image.h"
+#include "corefile/elf/elf_file.h"
 
 namespace gca {
 namespace {
@@ -21,12 +21,13 @@ std::vector<const ElfSection*> importTables(const ElfFile& file) {
 /// Each check gives nothing if the core lacks what it needs, and else whether file and core agree.
 class BuildChecks {
  public:
-  BuildChecks(const Module& module, const ElfImage& image, const Process& process)
+  BuildChecks(const Module& module, const Image& image, const Process& process)
       : module_(module),
         image_(image),
+        file_(image.contents(), image.path()),
         process_(process),
         memory_(*process.memory),
-        bias_(module.range.begin.value() - image.file().loadBase()) {}
+        bias_(module.range.begin.value() - image.base()) {}
 
   /// Stripping changes the ELF header, and leaves the rest of the first segment alone.
   std::optional<bool> firstPage() const {
@@ -67,10 +68,9 @@ class BuildChecks {
 
   /// The loader moves some values of the dynamic section, and fills in one.
   std::optional<bool> dynamicSection() const {
-    const GElf_Phdr* dynamic = image_.file().headers().segmentOfType(PT_DYNAMIC);
+    const GElf_Phdr* dynamic = file_.headers().segmentOfType(PT_DYNAMIC);
     if (dynamic == nullptr) return std::nullopt;
-    const Bytes own =
-        slice(image_.file().bytes(), dynamic->p_offset, std::min(dynamic->p_filesz, mostCompared));
+    const Bytes own = slice(file_.bytes(), dynamic->p_offset, std::min(dynamic->p_filesz, mostCompared));
     const unsigned word = memory_.word();
     for (uint64_t at = 0; const auto value = numberAt(own, at + word, word); at += uint64_t{2} * word) {
       const auto tag = numberAt(own, at, word);
@@ -86,7 +86,7 @@ class BuildChecks {
   /// Static closures and tables of functions point at code. A run changes some, and another build moves most.
   std::optional<bool> codePointers() const {
     const unsigned word = memory_.word();
-    const auto isImportSlot = [tables = importTables(image_.file())](uint64_t address) {
+    const auto isImportSlot = [tables = importTables(file_)](uint64_t address) {
       return std::ranges::any_of(tables, [&](const ElfSection* table) {
         return address - table->header.sh_addr < table->bytes.size();
       });
@@ -114,10 +114,10 @@ class BuildChecks {
   /// them.
   std::optional<bool> importedAddresses() const {
     const Module* program = process_.executable();
-    const auto* caller = program == nullptr ? nullptr : dynamic_cast<const ElfImage*>(program->image.get());
-    if (caller == nullptr) return std::nullopt;
+    if (program == nullptr || !program->image) return std::nullopt;
+    const ElfFile caller(program->image->contents(), program->path);
     std::set<uint64_t> targets;
-    for (const ElfSection* table : importTables(caller->file())) {
+    for (const ElfSection* table : importTables(caller)) {
       const Address start = program->fromFile(table->header.sh_addr);
       memory_.scanWords({start, start + table->bytes.size()}, [&](Address, Address value) {
         if (module_.range.contains(value) && process_.isCode(value)) targets.insert(value.value() - bias_);
@@ -127,7 +127,7 @@ class BuildChecks {
     constexpr size_t enough = 3;
     if (targets.size() < enough) return std::nullopt;
     std::vector<Symbol> exported;
-    image_.file().readSymbols(SHT_DYNSYM, exported);
+    file_.readSymbols(SHT_DYNSYM, exported);
     for (const Symbol& symbol : exported) targets.erase(symbol.address);
     // The C library picks some functions by CPU, and exports none of the candidates.
     return std::ranges::all_of(targets,
@@ -143,7 +143,8 @@ class BuildChecks {
   }
 
   const Module& module_;
-  const ElfImage& image_;
+  const Image& image_;
+  ElfFile file_;
   const Process& process_;
   const Memory& memory_;
   uint64_t bias_;
@@ -154,14 +155,13 @@ class BuildChecks {
 BuildComparison compareBuilds(const Module& module, const Image& image, const Process& process) {
   if (image.arch() != process.arch)
     return {concat("it is for ", archName(image.arch()), ", and the core is from ", archName(process.arch))};
-  const auto* elf = dynamic_cast<const ElfImage*>(&image);
-  if (elf == nullptr) return {"it is not an ELF file, and the core is from Linux"};
+  if (!isElf(image.contents())) return {"it is not an ELF file, and the core is from Linux"};
   if (!module.buildId.empty() && !image.buildId().empty()) {
     if (module.buildId == image.buildId()) return {"", true};
     return {concat("its build ID is ", image.buildId(), ", and the core has ", module.buildId)};
   }
 
-  const BuildChecks checks(module, *elf, process);
+  const BuildChecks checks(module, image, process);
   using Check = std::optional<bool> (BuildChecks::*)() const;
   const std::array<std::pair<Check, const char*>, 5> all = {{
       {&BuildChecks::firstPage, "its first page differs from the one in the core"},

@@ -6,6 +6,7 @@
 #include "corefile/files/debug_root.h"
 #include "corefile/files/file_finder.h"
 #include "corefile/files/sysroot.h"
+#include "support/explain.h"
 
 namespace gca {
 namespace {
@@ -31,7 +32,7 @@ std::optional<DebugLink> debugLinkOf(const ElfFile& file) {
   return checksum ? std::optional(DebugLink{std::string(baseName(name)), *checksum}) : std::nullopt;
 }
 
-/// With no build ID, an unstripped twin is known by having the very same code.
+/// With no build ID, an unstripped copy is known by having the very same code.
 bool hasSameCode(const ElfFile& a, const ElfFile& b) {
   const ElfSection* first = a.section(".text");
   const ElfSection* second = b.section(".text");
@@ -48,12 +49,16 @@ std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, cons
   std::unique_ptr<ElfFile> best;
   const auto consider = [&](const std::optional<fs::path>& path) {
     auto file = tryOpenElf(path);
-    if (!file || debugWorth(*file) <= debugWorth(best ? *best : stripped) || file->buildId() != buildId)
-      return;
-    if (!buildId.empty() || hasSameCode(stripped, *file) ||
-        (link && lzma_crc32(file->bytes().data(), file->bytes().size(), 0) == link->checksum)) {
-      best = std::move(file);
-    }
+    if (!file) return;
+    const bool adds = debugWorth(*file) > debugWorth(best ? *best : stripped);
+    const bool fits = adds && file->buildId() == buildId &&
+                      (!buildId.empty() || hasSameCode(stripped, *file) ||
+                       (link && lzma_crc32(file->bytes().data(), file->bytes().size(), 0) == link->checksum));
+    explain(Topic::Name, "debug file for ", stripped.path(), ": ", file->path(),
+            fits   ? " taken"
+            : adds ? " refused: it is of another build"
+                   : " refused: it adds nothing");
+    if (fits) best = std::move(file);
   };
 
   if (buildId.size() > 2) {
@@ -90,8 +95,11 @@ std::unique_ptr<ElfFile> FileFinder::findSharedDebugFile(const ElfFile& user,
   std::unique_ptr<ElfFile> found;
   const auto take = [&](const std::optional<fs::path>& path) {
     found = tryOpenElf(path);
-    if (found && found->buildId() != buildId) found.reset();
-    return found != nullptr;
+    if (!found) return false;
+    const bool fits = found->buildId() == buildId;
+    explain(Topic::Name, "shared debug file for ", user.path(), ": ", found->path(),
+            fits ? " taken" : " refused: it is of another build");
+    return fits;
   };
   for (const fs::path& root : {paths_.sysroot, fs::path()}) {
     // Outside the sysroot, only the place where this machine keeps debug files is tried.

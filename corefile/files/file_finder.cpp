@@ -1,10 +1,10 @@
 #include "corefile/files/file_finder.h"
 
-#include "corefile/elf/elf_image.h"
+#include "corefile/elf/elf_file.h"
 #include "corefile/files/sysroot.h"
-#include "corefile/input/file_kind.h"
-#include "corefile/macho/open_image.h"
+#include "corefile/format.h"
 #include "support/error.h"
+#include "support/explain.h"
 #include "support/files.h"
 
 namespace gca {
@@ -44,11 +44,7 @@ std::vector<std::string> FileFinder::buildIdsOf(const fs::path& path) const {
   try {
     auto file = map(path);
     if (fileKind(file->bytes()) != FileKind::Program) return {};
-    if (machTypeOf(file->bytes())) return machUuids(file->bytes());
-    const ElfFile elf(std::move(file));
-    // An object file is nobody's twin, but `dwz` gives its shared file that type.
-    const bool object = elf.header().e_type == ET_REL && elf.buildId().empty();
-    return object ? std::vector<std::string>{} : std::vector{elf.buildId()};
+    return formatOf(file->bytes()).buildIds(file);
   } catch (const InputError&) {
     return {};
   }
@@ -81,17 +77,7 @@ std::shared_ptr<const Image> FileFinder::open(const fs::path& file, const std::s
   auto mapped = map(file);
   if (const std::string why = whyNoExecutable(mapped->bytes()); !why.empty())
     throw InputError(concat(file.string(), " ", why));
-  if (machTypeOf(mapped->bytes())) return opened_[file] = openMachImage(mapped, *this);
-  auto image = std::make_shared<ElfImage>(
-      std::make_unique<ElfFile>(std::move(mapped)),
-      [this, originalPath](const ElfFile& stripped, std::vector<Warning>& warnings) {
-        return findDebugFile(stripped, originalPath, warnings);
-      },
-      [this](const ElfFile& user, std::vector<Warning>& warnings) {
-        return findSharedDebugFile(user, warnings);
-      });
-  image->staticLibraries = staticLibraries_;
-  return opened_[file] = std::move(image);
+  return opened_[file] = formatOf(mapped->bytes()).openImage(mapped, originalPath, *this);
 }
 
 std::shared_ptr<const Image> FileFinder::find(const std::string& path, const std::string& buildId,
@@ -107,7 +93,13 @@ std::shared_ptr<const Image> FileFinder::find(const std::string& path, const std
                              return segment.executable && segment.bytes.size() * 2 > segment.size;
                            });
       if (hasCode && accept(*image)) found = image;
+      if (image)
+        explain(Topic::Name, "file for ", path, ": ", image->path(),
+                found     ? " taken"
+                : hasCode ? " refused"
+                          : " refused: it has no code");
     } catch (const InputError& error) {
+      explain(Topic::Name, "file for ", path, ": refused: ", error.what());
       if (refusal != nullptr && refusal->empty()) *refusal = error.what();
     }
     return found != nullptr;

@@ -57,12 +57,16 @@ class FileFinder {
   /// The files with this base name under the search folders.
   std::vector<std::filesystem::path> withName(std::string_view name);
 
- private:
-  std::shared_ptr<const Image> open(const std::filesystem::path& file, const std::string& originalPath);
+  /// The `.a` files that it holds.
+  const std::vector<std::shared_ptr<MappedFile>>& staticLibraries() const { return staticLibraries_; }
+
   std::unique_ptr<ElfFile> findDebugFile(const ElfFile& stripped, const std::string& originalPath,
                                          std::vector<Warning>& warnings);
   /// Distributions move the DWARF that a package's files have in common to one more file.
   std::unique_ptr<ElfFile> findSharedDebugFile(const ElfFile& user, std::vector<Warning>& warnings);
+
+ private:
+  std::shared_ptr<const Image> open(const std::filesystem::path& file, const std::string& originalPath);
   std::unique_ptr<ElfFile> tryOpenElf(const std::optional<std::filesystem::path>& path) const;
   /// A universal Mach-O file has several.
   std::vector<std::string> buildIdsOf(const std::filesystem::path& path) const;

@@ -15,4 +15,14 @@ struct ExecutableAbsence {
 /// `force` warns.
 void goOnWithoutExecutable(Process& process, const ExecutableAbsence& absence, bool force);
 
+/// An executable that was given, and is not the core's.
+struct OtherBuild {
+  std::string path, pathInCore, difference;
+  /// It has the core's format and CPU.
+  bool usable = false;
+};
+
+/// Throws InputError, or with `force` only warns if it is usable.
+void goOnWithOtherBuild(Process& process, const OtherBuild& given, bool force);
+
 }  // namespace gca

@@ -1,7 +1,7 @@
 #include "corefile/input/file_kind.h"
 
 #include "corefile/elf/elf_headers.h"
-#include "corefile/macho/header.h"
+#include "corefile/format.h"
 #include "support/text.h"
 #include "support/unpack.h"
 
@@ -56,11 +56,8 @@ std::optional<OtherFormat> otherFormatOf(Bytes head) {
 FileKind fileKind(Bytes head) {
   if (head.empty()) return FileKind::Empty;
   if (asText(head).starts_with("#!")) return FileKind::Script;
-  if (const auto type = machTypeOf(head)) return type == MachType::Core ? FileKind::Core : FileKind::Program;
-  if (!isElf(head)) return otherFormatOf(head).value_or(OtherFormat{}).kind;
-  const uint64_t type = numberAt(head, offsetof(Elf64_Ehdr, e_type), 2).value_or(ET_CORE);
-  // A big-endian core is taken too, to be refused for its CPU.
-  return type == ET_CORE || type == ET_CORE << 8U ? FileKind::Core : FileKind::Program;
+  if (const auto kind = formatOf(head).kindOf(head)) return *kind;
+  return otherFormatOf(head).value_or(OtherFormat{}).kind;
 }
 
 bool isReadableCore(Bytes head) { return fileKind(head) == FileKind::Core && !otherFormatOf(head); }

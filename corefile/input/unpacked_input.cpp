@@ -1,10 +1,8 @@
 #include "corefile/input/unpacked_input.h"
 
-#include "corefile/elf/elf_core.h"
+#include "corefile/format.h"
 #include "corefile/input/bundle.h"
 #include "corefile/input/systemd.h"
-#include "corefile/macho/core.h"
-#include "corefile/macho/header.h"
 #include "support/archive.h"
 #include "support/limits.h"
 #include "support/spool.h"
@@ -98,9 +96,7 @@ class ArchiveReceiver {
 
 }  // namespace
 
-uint64_t promisedCoreSize(Stream& content) {
-  return machTypeOf(content.peek(fileKindBytes)) ? machCoreSize(content) : elfCoreSize(content);
-}
+uint64_t promisedCoreSize(Stream& content) { return formatOf(content.peek(fileKindBytes)).coreSize(content); }
 
 uint64_t mostUnpacked(uint64_t size) {
   // Nothing past the last segment is needed, but a little more is read to reach section headers and

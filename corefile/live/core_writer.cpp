@@ -86,7 +86,7 @@ std::string coreHeaders(Arch arch, const std::vector<Elf64_Phdr>& segments) {
   header.e_ident[EI_DATA] = ELFDATA2LSB;
   header.e_version = header.e_ident[EI_VERSION] = EV_CURRENT;
   header.e_type = ET_CORE;
-  header.e_machine = arch == Arch::X86_64 ? EM_X86_64 : arch == Arch::I386 ? EM_386 : EM_AARCH64;
+  header.e_machine = Cpu::of(arch).onLinux.elfMachine;
   header.e_phoff = header.e_ehsize = sizeof header;
   header.e_phentsize = sizeof(Segment);
   header.e_phnum = static_cast<uint16_t>(segments.size());

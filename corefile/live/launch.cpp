@@ -12,6 +12,7 @@
 
 #include "support/descriptor.h"
 #include "support/error.h"
+#include "support/subprocess.h"
 #include "support/text.h"
 
 namespace gca {
@@ -59,8 +60,8 @@ void closeProgramFiles(const std::vector<std::string>& outputs) {
   }
 }
 
-[[noreturn]] void beTracer(int socket, pid_t program, Tracer::Options options,
-                           const std::vector<std::string>& outputs, const Watch& watch) {
+int beTracer(int socket, pid_t program, Tracer::Options options, const std::vector<std::string>& outputs,
+             const Watch& watch) {
   // What is sent to the program's group or service is not meant for us. We end when it does.
   setsid();
   for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE, SIGUSR1, SIGUSR2})
@@ -70,7 +71,7 @@ void closeProgramFiles(const std::vector<std::string>& outputs) {
   try {
     sendWord(socket, concat(getpid()));
     Tracer tracer(options);
-    if (!receiveWord(socket)) _exit(1);
+    if (!receiveWord(socket)) return 1;
     watch(tracer, [&] {
       tracer.seize(program);
       sendWord(socket, "");
@@ -82,7 +83,7 @@ void closeProgramFiles(const std::vector<std::string>& outputs) {
     if (started) remarkOnErrors(error.what());
   }
   std::cout.flush();
-  _exit(0);
+  return 0;
 }
 
 }  // namespace
@@ -102,13 +103,12 @@ LaunchFailure becomeTraced(const std::vector<std::string>& command, Tracer::Opti
   if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()) != 0) fail();
   const Descriptor socket(ends[0]);
   const pid_t program = getpid();
-  const pid_t middle = fork();
-  if (middle == 0) {
+  const pid_t middle = forkChild([&] {
     close(ends[0]);
     // As a grandchild it is no child that the program could wait for.
-    if (fork() == 0) beTracer(ends[1], program, options, outputs, watch);
-    _exit(0);
-  }
+    forkChild([&] { return beTracer(ends[1], program, options, outputs, watch); });
+    return 0;
+  });
   if (middle < 0) fail();
   close(ends[1]);
   waitpid(middle, nullptr, 0);

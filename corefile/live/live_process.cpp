@@ -26,12 +26,7 @@ LoadNotes loadNotesOf(pid_t pid, const Process& process) {
   for (const Mapping& mapping : process.mappings) {
     if (!mapping.path.empty()) notes.files.push_back({mapping.range, mapping.fileOffset, mapping.path});
   }
-  const std::string vector = readProc(pid, "auxv");
-  const unsigned word = wordSize(process.arch);
-  for (size_t at = 0; numberAt(asBytes(vector), at, word).value_or(AT_NULL) != AT_NULL;
-       at += size_t{2} * word)
-    notes.auxiliary[*numberAt(asBytes(vector), at, word)] =
-        numberAt(asBytes(vector), at + word, word).value_or(0);
+  notes.auxiliary = parseAuxiliaryVector(asBytes(readProc(pid, "auxv")), wordSize(process.arch));
   return notes;
 }
 
@@ -67,14 +62,14 @@ Arch archOfProcess(pid_t pid) {
   Elf32_Ehdr header{};
   if (!file || read(file.get(), &header, sizeof header) != sizeof header)
     throw InputError(concat("cannot read the executable of process ", pid, ": it has ended, or is private"));
-  if (header.e_machine == EM_386) return Arch::I386;
-  if (header.e_machine == EM_X86_64) return Arch::X86_64;
-  if (header.e_machine == EM_AARCH64) return Arch::AArch64;
+  for (const Cpu& cpu : Cpu::all()) {
+    if (cpu.onLinux.elfMachine == header.e_machine) return cpu.arch;
+  }
   throw InputError(concat("process ", pid, " is not for x86-64, i386 or AArch64"));
 }
 
 Address entryPointOf(pid_t pid) {
-  return loadNotesOf(pid, {.arch = archOfProcess(pid)}).address(AT_ENTRY).value_or(Address());
+  return loadNotesOf(pid, Process(archOfProcess(pid))).address(AT_ENTRY).value_or(Address());
 }
 
 std::optional<OsThread> readThread(pid_t thread, Arch arch) {
@@ -82,10 +77,8 @@ std::optional<OsThread> readThread(pid_t thread, Arch arch) {
   if (registers.empty()) return std::nullopt;
   OsThread found = parseLinuxRegisters(asBytes(registers), arch);
   found.id = thread;
-  const std::string storage =
-      arch == Arch::X86_64 ? "" : readRegisterSet(thread, arch == Arch::I386 ? NT_386_TLS : NT_ARM_TLS);
-  if (const auto base = numberAt(asBytes(storage), arch == Arch::I386 ? 4 : 0, wordSize(arch)))
-    found.threadPointer = Address(*base);
+  if (const unsigned note = Cpu::of(arch).onLinux.threadPointerNote; note != NT_PRSTATUS)
+    readThreadPointer(note, asBytes(readRegisterSet(thread, note)), found);
   return found;
 }
 
@@ -100,13 +93,13 @@ std::unique_ptr<FileFinder> finderFor(pid_t pid, SearchPaths paths) {
   return finder;
 }
 
-LiveProcess::LiveProcess(pid_t thread, const SearchPaths& paths) : finder_(finderFor(thread, paths)) {
-  process_.arch = archOfProcess(thread);
+LiveProcess::LiveProcess(pid_t thread, const SearchPaths& paths)
+    : finder_(finderFor(thread, paths)), process_(archOfProcess(thread)) {
   process_.pid = procNumber(readProc(thread, "status"), "Tgid");
   process_.name = trim(readProc(static_cast<pid_t>(*process_.pid), "comm"));
   process_.commandLine = readProc(thread, "cmdline");
   std::ranges::replace(process_.commandLine, '\0', ' ');
-  if (process_.arch == Arch::AArch64) process_.codeAddressMask = (uint64_t{1} << 48U) - 1;
+  process_.codeAddressMask = Cpu::of(process_.arch).onLinux.codeAddressMask;
   auto memory = std::make_unique<LiveMemory>(thread, wordSize(process_.arch));
   memory_ = memory.get();
   process_.memory = std::move(memory);
@@ -117,14 +110,7 @@ LiveProcess::LiveProcess(pid_t thread, const SearchPaths& paths) : finder_(finde
     throw InputError(
         concat("cannot read the memory of process ", *process_.pid, ": it has ended, or is private"));
   findModules(notes, CoreFiles(), *finder_, process_);
-  std::vector<RegionMemory::Region> code;
-  for (const Module& module : process_.modules) {
-    if (!module.image) continue;
-    for (const Segment& segment : module.image->segments()) {
-      if (!segment.writable) code.push_back({module.fromFile(segment.address), segment.bytes});
-    }
-  }
-  memory_->addLayer(std::move(code));
+  memory_->addLayer(process_.readOnlyRegions());
 }
 
 bool LiveProcess::rereadMappings(pid_t thread) {

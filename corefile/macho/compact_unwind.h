@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/macho/frame_rule.h"
+#include "corefile/cpu/frame_rule.h"
 
 namespace gca {
 
@@ -23,8 +23,5 @@ class CompactUnwind {
   Arch arch_;
   Bytes section_;
 };
-
-/// The rule within the body of `function`, after its prologue. Nothing if the encoding is damaged.
-std::optional<FrameRule> ruleOfEncoding(Arch arch, uint32_t encoding, const Memory& memory, Address function);
 
 }  // namespace gca

@@ -4,6 +4,7 @@
 
 #include "corefile/macho/death.h"
 #include "corefile/macho/modules.h"
+#include "corefile/macho/open_image.h"
 #include "support/limits.h"
 
 namespace gca {
@@ -65,7 +66,7 @@ std::vector<RegionMemory::Region> readMachSegments(const MachHeader& header, con
 
 /// A core may give no width, and then the widest address that it maps decides. macOS has 47 bits.
 uint64_t addressMask(const MachNotes& notes, const Process& process) {
-  if (process.arch != Arch::AArch64) return UINT64_MAX;
+  if (!Cpu::of(process.arch).signsPointers) return UINT64_MAX;
   const uint64_t highest = process.mappings.empty() ? 0 : process.mappings.back().range.begin.value();
   const uint64_t bits = notes.addressBits.value_or(std::max<uint64_t>(47, std::bit_width(highest)));
   return bits < 64 ? (uint64_t{1} << bits) - 1 : UINT64_MAX;
@@ -141,8 +142,6 @@ void nameMachMappings(Process& process) {
   }
 }
 
-}  // namespace
-
 Process readMachCore(const CoreFiles& files, FileFinder& finder) {
   const Bytes core = files.core.file->bytes();
   const MachHeader header = MachHeader::read(core).value_or(MachHeader{});
@@ -150,7 +149,8 @@ Process readMachCore(const CoreFiles& files, FileFinder& finder) {
     throw InputError(
         concat("the core ", files.core.file->path().string(), " ends within its header. Copy it again"));
   }
-  Process process{.arch = header.requireArch(files.core.file->path()), .machO = true};
+  Process process(header.requireArch(files.core.file->path()));
+  process.conventions = {.buildIds = BuildIdKind::Uuid, .reserveIsWritable = true};
   process.backing.push_back(files.core.file);
 
   const MachNotes notes = readMachNotes(header, core);
@@ -178,10 +178,24 @@ uint64_t machCoreSize(Stream& stream) {
   for (const MachSegment& segment : header.segments)
     size = std::max(size, endInFile(segment.offset, segment.fileSize));
   for (const MachHeader::Command& command : header.commands) {
-    if (command.type == MachCommand::Note)
-      size = std::max(size, endInFile(fieldAt(command.bytes, 24, 8), fieldAt(command.bytes, 32, 8)));
+    const auto note = recordAt<mach::NoteCommand>(command.bytes);
+    if (command.type == MachCommand::Note) size = std::max(size, endInFile(note.offset, note.size));
   }
   return size;
 }
+
+std::optional<FileKind> machKind(Bytes head) {
+  const auto type = machTypeOf(head);
+  if (!type) return std::nullopt;
+  return type == MachType::Core ? FileKind::Core : FileKind::Program;
+}
+
+}  // namespace
+
+const Format machFormat = {
+    machKind, machCoreSize, readMachCore, [](const auto& file) { return machUuids(file->bytes()); },
+    [](const auto& file, const auto& /*originalPath*/, FileFinder& finder) -> std::shared_ptr<const Image> {
+      return openMachImage(file, finder);
+    }};
 
 }  // namespace gca

@@ -66,7 +66,7 @@ class Suspect {
       case Other:
         return {};
       case DivisionOrBlank:
-        if (const auto at = code_.decode(pc_); at && (at->mnemonic == "div" || at->mnemonic == "idiv"))
+        if (const auto at = code_.decode(pc_); at && at->role == Instruction::Role::Division)
           return {Proof::Exception, {"SIGFPE", Cause::IntegerDivision, pc_}};
         break;
       case Untold:
@@ -119,26 +119,8 @@ class Suspect {
   }
 
   bool mayFollowSystemCall() const {
-    const auto before = code_.decode(pc_ - (process_.arch == Arch::AArch64 ? 4 : 2));
-    if (!before) return !process_.memory->holds(pc_);
-    return before->mnemonic == "svc" || before->mnemonic == "syscall" || before->mnemonic == "int";
-  }
-
-  /// Darwin's own stubs load the number just before the call: `mov eax, N; mov r10, rcx; syscall`.
-  std::optional<uint64_t> systemCallNumber() const {
-    if (process_.arch == Arch::AArch64) return registers_.get(std::string_view("x16"));
-    constexpr uint64_t unixCalls = 0x2000000;
-    const bool isStub = process_.arch == Arch::X86_64 && process_.memory->tryNumber(pc_ - 10, 1) == 0xb8;
-    const auto number = isStub ? process_.memory->tryNumber(pc_ - 9, 4) : std::nullopt;
-    return number ? std::optional(*number - unixCalls) : std::nullopt;
-  }
-
-  /// A call's result, and its second and third arguments.
-  std::array<std::optional<uint64_t>, 3> systemCallValues() const {
-    const auto get = [&](std::string_view name) { return registers_.get(name); };
-    if (process_.arch == Arch::AArch64) return {get("x0"), get("x1"), get("x2")};
-    if (process_.arch == Arch::X86_64) return {get("rax"), get("rsi"), get("rdx")};
-    return {get("eax"), process_.memory->tryNumber(registers_.sp() + 8, 4), get("edx")};
+    const auto before = code_.decode(pc_ - registers_.cpu().onDarwin.systemCallSize);
+    return before ? before->role == Instruction::Role::SystemCall : !process_.memory->holds(pc_);
   }
 
   bool isInAbort() const {
@@ -156,8 +138,9 @@ class Suspect {
     constexpr uint64_t pthreadKill = 328;
     constexpr uint64_t abortWithPayload = 521;
     constexpr uint64_t abortSignal = 6;
-    const auto [result, second, third] = systemCallValues();
-    const uint64_t number = systemCallNumber().value_or(0);
+    const auto [known, result, second, third] =
+        registers_.cpu().onDarwin.systemCall(registers_, *process_.memory);
+    const uint64_t number = known.value_or(0);
     const std::string sent = number == abortWithPayload                ? "SIGABRT"
                              : number == kill || number == pthreadKill ? darwinSignalName(second.value_or(0))
                                                                        : "";
@@ -188,7 +171,7 @@ std::string_view sourceOfProof(Proof proof) {
 }  // namespace
 
 void deriveDeath(const std::vector<MachException>& exceptions, Process& process) {
-  const Unwinder unwinder(process);
+  const Unwinder unwinder(process, {});
   Suspicion best;
   OsThread* crashed = nullptr;
   for (size_t i = 0; i < process.threads.size(); ++i) {

@@ -2,8 +2,6 @@
 
 #include <dwarf.h>
 
-#include <map>
-
 #include "corefile/macho/header.h"
 #include "support/search.h"
 
@@ -44,9 +42,7 @@ std::string elfAround(Arch arch, const std::vector<DwarfSection>& sections) {
   const FileHeader header{.e_ident = {ELFMAG0, ELFMAG1, ELFMAG2, ELFMAG3,
                                       sizeof(Word) == 8 ? ELFCLASS64 : ELFCLASS32, ELFDATA2LSB, EV_CURRENT},
                           .e_type = ET_EXEC,
-                          .e_machine = static_cast<uint16_t>(arch == Arch::I386     ? EM_386
-                                                             : arch == Arch::X86_64 ? EM_X86_64
-                                                                                    : EM_AARCH64),
+                          .e_machine = Cpu::of(arch).onLinux.elfMachine,
                           .e_version = EV_CURRENT,
                           .e_shoff = static_cast<Word>(file.size()),
                           .e_ehsize = sizeof(FileHeader),
@@ -58,23 +54,6 @@ std::string elfAround(Arch arch, const std::vector<DwarfSection>& sections) {
   return file;
 }
 
-unsigned encodedSize(uint8_t encoding, unsigned word) {
-  const unsigned format = encoding & 7U;
-  return format == DW_EH_PE_absptr ? word : 1U << (format - 1);
-}
-
-/// The byte that says how the FDEs of a CIE give their addresses; null if they are plain.
-const uint8_t* fdeEncoding(const Dwarf_CIE& cie, unsigned word) {
-  Bytes data(cie.augmentation_data, cie.augmentation_data_size);
-  for (const char letter : std::string_view(cie.augmentation)) {
-    if (data.empty()) break;
-    if (letter == 'R') return data.data();
-    if (letter == 'L' || letter == 'P')
-      data = slice(data, letter == 'L' ? 1 : 1 + encodedSize(data[0], word));
-  }
-  return nullptr;
-}
-
 /// Darwin's compilers swap the numbers of esp and ebp in this one table, so that it starts from register 5.
 bool swapsStackRegisters(const Dwarf_CIE& cie) {
   return cie.initial_instructions_end - cie.initial_instructions >= 2 &&
@@ -84,40 +63,22 @@ bool swapsStackRegisters(const Dwarf_CIE& cie) {
 }  // namespace
 
 std::unique_ptr<ElfFile> wrapForLibdw(Arch arch, const std::vector<DwarfSection>& sections) {
-  return std::make_unique<ElfFile>(arch == Arch::I386 ? elfAround<Elf32_Ehdr, Elf32_Shdr>(arch, sections)
-                                                      : elfAround<Elf64_Ehdr, Elf64_Shdr>(arch, sections),
+  return std::make_unique<ElfFile>(wordSize(arch) == 4 ? elfAround<Elf32_Ehdr, Elf32_Shdr>(arch, sections)
+                                                       : elfAround<Elf64_Ehdr, Elf64_Shdr>(arch, sections),
                                    "the DWARF of a Mach-O file");
 }
 
 MachExceptionFrames::MachExceptionFrames(Arch arch, const DwarfSection& section) : frames_(nullptr) {
   const unsigned word = wordSize(arch);
-  const std::array<unsigned char, EI_NIDENT> identity = {
-      ELFMAG0,    ELFMAG1, ELFMAG2, ELFMAG3, static_cast<unsigned char>(word == 8 ? ELFCLASS64 : ELFCLASS32),
-      ELFDATA2LSB};
   std::string mended(asText(section.bytes));
-  Elf_Data data{.d_buf = const_cast<uint8_t*>(section.bytes.data()), .d_size = section.bytes.size()};
-  std::map<Dwarf_Off, uint8_t> encodings;
   bool swapped = false;
-  Dwarf_CFI_Entry entry;
-  for (Dwarf_Off at = 0, next = 0;
-       dwarf_next_cfi(identity.data(), &data, true, at, &next, &entry) == 0 && next > at; at = next) {
-    if (dwarf_cfi_cie_p(&entry)) {
-      const uint8_t* encoding = fdeEncoding(entry.cie, word);
-      encodings[at] = encoding == nullptr ? 0 : *encoding;
-      // Darwin's offsets are unsigned and wrap round, which libdw does not do at 32 bits.
-      if (word == 4 && encodings[at] == DW_EH_PE_pcrel)
-        mended[encoding - section.bytes.data()] |= DW_EH_PE_sdata4;
-      swapped |= arch == Arch::I386 && swapsStackRegisters(entry.cie);
-      continue;
-    }
-    const uint8_t encoding = encodings[entry.fde.CIE_pointer];
-    const unsigned size = std::min(8U, encodedSize(encoding, word));
-    const uint64_t field = entry.fde.start - section.bytes.data();
-    uint64_t start = fieldAt(section.bytes, field, size);
-    if ((encoding & 0x70U) == DW_EH_PE_pcrel) start = signExtend(start, 8 * size) + section.address + field;
-    functions_.push_back({Address(start), Address(start + fieldAt(section.bytes, field + size, size))});
-  }
-  std::ranges::sort(functions_, {}, &AddressRange::begin);
+  const auto mend = [&](const Dwarf_CIE& cie, const uint8_t* encoding) {
+    // Darwin's offsets are unsigned and wrap round, which libdw does not do at 32 bits.
+    if (word == 4 && encoding != nullptr && *encoding == DW_EH_PE_pcrel)
+      mended[encoding - section.bytes.data()] |= DW_EH_PE_sdata4;
+    swapped |= Cpu::of(arch).onDarwin.maySwapStackRegisters && swapsStackRegisters(cie);
+  };
+  functions_ = functionsInFrameTable(section.bytes, section.address, word, mend);
   file_ = wrapForLibdw(arch, {{section.name, section.address, asBytes(mended)}});
   table_.reset(dwarf_getcfi_elf(file_->writableHandle()));
   frames_ = CallFrames(table_.get(), swapped);

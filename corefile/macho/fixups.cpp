@@ -50,15 +50,16 @@ std::optional<ChainLink> unpackLink(ChainFormat format, uint64_t packed, uint64_
 }  // namespace
 
 std::optional<std::string> withoutChainedFixups(const MachHeader& header, Bytes file, size_t index) {
-  const Bytes command = header.command(MachCommand::ChainedFixups);
-  const Bytes fixups = slice(file, fieldAt(command, 8, 4), fieldAt(command, 12, 4));
+  const auto command = recordAt<mach::LinkEditCommand>(header.command(MachCommand::ChainedFixups));
+  const Bytes fixups = slice(file, command.offset, command.size);
   const Bytes image = slice(fixups, fieldAt(fixups, 4, 4));
   const uint64_t offset = index < fieldAt(image, 0, 4) ? fieldAt(image, 4 + 4 * index, 4) : 0;
   if (offset == 0) return std::nullopt;
 
   const Bytes starts = slice(image, offset);
-  const uint64_t pageSize = fieldAt(starts, 4, 2);
-  const auto format = static_cast<ChainFormat>(fieldAt(starts, 6, 2));
+  const auto chains = recordAt<mach::ChainStarts>(starts);
+  const uint64_t pageSize = chains.pageSize;
+  const auto format = static_cast<ChainFormat>(chains.format);
   const unsigned word = format == ChainFormat::Address32 ? 4 : 8;
   const uint64_t base = header.base();
   const Bytes packed = slice(file, header.segments[index].offset, header.segments[index].fileSize);
@@ -67,7 +68,7 @@ std::optional<std::string> withoutChainedFixups(const MachHeader& header, Bytes 
   uint64_t budget = packed.size() / 4;
   const auto follow = [&](uint64_t at) {
     for (; budget > 0 && at + word <= packed.size(); --budget) {
-      const auto link = unpackLink(format, fieldAt(packed, at, word), base, fieldAt(starts, 16, 4));
+      const auto link = unpackLink(format, fieldAt(packed, at, word), base, chains.highestPointer);
       if (link) std::memcpy(&plain[at], &link->value, word);
       if (!link || link->next == 0) break;
       at += link->next;
@@ -77,8 +78,10 @@ std::optional<std::string> withoutChainedFixups(const MachHeader& header, Bytes 
   constexpr uint64_t none = 0xffff;
   constexpr uint64_t flag = 0x8000;
   constexpr uint64_t mostChainsInPage = 256;
-  const auto startAt = [&](uint64_t i) { return numberAt(starts, 22 + 2 * i, 2).value_or(none); };
-  for (uint64_t page = 0; page < fieldAt(starts, 20, 2) && page * pageSize < packed.size(); ++page) {
+  const auto startAt = [&](uint64_t i) {
+    return numberAt(starts, offsetof(mach::ChainStarts, firstStart) + 2 * i, 2).value_or(none);
+  };
+  for (uint64_t page = 0; page < chains.pageCount && page * pageSize < packed.size(); ++page) {
     const uint64_t start = startAt(page);
     if (start < flag) follow(page * pageSize + start);
     // A page with several chains points to a list of them, whose last has the flag.

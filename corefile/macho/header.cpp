@@ -1,5 +1,6 @@
 #include "corefile/macho/header.h"
 
+#include "corefile/cpu/cpu.h"
 #include "support/error.h"
 #include "support/limits.h"
 #include "support/text.h"
@@ -30,40 +31,40 @@ bool isThin(Bytes head) {
   return magic == machMagic32 || magic == machMagic64;
 }
 
-MachSection readMachSection(Bytes record, unsigned word) {
+template <typename Word>
+MachSection readMachSection(Bytes record) {
   constexpr uint64_t zeroFill = 0x1;
   constexpr uint64_t largeZeroFill = 0xc;
   constexpr uint64_t threadZeroFill = 0x12;
   constexpr uint64_t anyInstructions = 0x80000400;
-  const uint64_t flags = fieldAt(record, 48 + 2 * word, 4);
-  const uint64_t type = flags & 0xffU;
-  const std::string_view name = textAt(record.first(16), 0);
+  const auto raw = recordAt<mach::Section<Word>>(record);
+  const uint64_t type = raw.flags & 0xffU;
+  const std::string_view name = textAt(record.first(sizeof raw.name), 0);
   return {.name = name.substr(std::min(name.size(), name.find_first_not_of("_."))),
-          .address = fieldAt(record, 32, word),
-          .size = fieldAt(record, 32 + word, word),
-          .offset = fieldAt(record, 32 + 2 * word, 4),
+          .address = raw.address,
+          .size = raw.size,
+          .offset = raw.offset,
           .zeroFilled = type == zeroFill || type == largeZeroFill || type == threadZeroFill,
-          .instructions = (flags & anyInstructions) != 0};
+          .instructions = (raw.flags & anyInstructions) != 0};
 }
 
-MachSegment readMachSegment(Bytes command, unsigned word) {
-  const uint64_t protection = fieldAt(command, 28 + 4 * word, 4);
-  MachSegment segment{.name = textAt(slice(command, 8, 16), 0),
-                      .address = fieldAt(command, 24, word),
-                      .size = fieldAt(command, 24 + word, word),
-                      .offset = fieldAt(command, 24 + 2 * word, word),
-                      .fileSize = fieldAt(command, 24 + 3 * word, word),
-                      .readable = (protection & 1U) != 0,
-                      .writable = (protection & 2U) != 0,
-                      .executable = (protection & 4U) != 0};
-  segment.size = std::min(segment.size, UINT64_MAX - segment.address);
+template <typename Word>
+MachSegment readMachSegment(Bytes command) {
+  const auto raw = recordAt<mach::SegmentCommand<Word>>(command);
+  MachSegment segment{.name = textAt(slice(command, sizeof raw.command, sizeof raw.name), 0),
+                      .address = raw.address,
+                      .size = std::min<uint64_t>(raw.size, UINT64_MAX - raw.address),
+                      .offset = raw.offset,
+                      .fileSize = raw.fileSize,
+                      .readable = (raw.protection & 1U) != 0,
+                      .writable = (raw.protection & 2U) != 0,
+                      .executable = (raw.protection & 4U) != 0};
   // A symbol names its section in one byte.
-  const uint64_t count = std::min<uint64_t>(fieldAt(command, 32 + 4 * word, 4), UINT8_MAX);
-  const uint64_t recordSize = word == 8 ? 80 : 68;
-  for (uint64_t at = 40 + 4 * word; segment.sections.size() < count && at + recordSize <= command.size();
-       at += recordSize) {
-    segment.sections.push_back(readMachSection(command.subspan(at, recordSize), word));
-  }
+  const uint64_t count = std::min<uint64_t>(raw.sectionCount, UINT8_MAX);
+  constexpr uint64_t size = sizeof(mach::Section<Word>);
+  static_assert(size == (sizeof(Word) == 8 ? 80 : 68));
+  for (uint64_t at = sizeof raw; segment.sections.size() < count && at + size <= command.size(); at += size)
+    segment.sections.push_back(readMachSection<Word>(command.subspan(at, size)));
   return segment;
 }
 
@@ -75,35 +76,38 @@ bool MachSegment::isLoaded() const {
 
 std::optional<MachHeader> MachHeader::read(Bytes bytes) {
   if (!isThin(bytes)) return std::nullopt;
-  const uint64_t first = fieldAt(bytes, 0, 4) == machMagic64 ? 32 : 28;
-  MachHeader header{.cpu = static_cast<uint32_t>(fieldAt(bytes, 4, 4)),
-                    .type = static_cast<MachType>(fieldAt(bytes, 12, 4)),
-                    .inSharedCache = (fieldAt(bytes, 24, 4) & 0x80000000U) != 0,
-                    .size = first + fieldAt(bytes, 20, 4),
+  const auto raw = recordAt<mach::Header>(bytes);
+  const uint64_t first = sizeof raw + (raw.magic == machMagic64 ? 4 : 0);
+  MachHeader header{.cpu = raw.cpuType,
+                    .type = static_cast<MachType>(raw.fileType),
+                    .inSharedCache = (raw.flags & 0x80000000U) != 0,
+                    .size = first + raw.commandsSize,
                     .cut = bytes.size() < first};
   // Real images have a few dozen commands, and lookups go through them one by one.
   const uint64_t most = header.type == MachType::Core ? limits::segments : 1024;
   Bytes rest = slice(bytes, first, header.size - first);
-  for (uint64_t i = 0; i < fieldAt(bytes, 16, 4); ++i) {
-    const uint64_t size = fieldAt(rest, 4, 4);
-    header.cut = size < 8 || size > rest.size() || i == most;
+  for (uint64_t i = 0; i < raw.commandCount; ++i) {
+    const auto [type, size] = recordAt<mach::LoadCommand>(rest);
+    header.cut = size < sizeof(mach::LoadCommand) || size > rest.size() || i == most;
     if (header.cut) break;
-    const Command command{static_cast<MachCommand>(fieldAt(rest, 0, 4)), rest.first(size)};
+    const Command command{static_cast<MachCommand>(type), rest.first(size)};
     rest = rest.subspan(size);
-    if (command.type == MachCommand::Segment || command.type == MachCommand::Segment64) {
-      header.segments.push_back(readMachSegment(command.bytes, command.type == MachCommand::Segment ? 4 : 8));
+    if (command.type == MachCommand::Segment) {
+      header.segments.push_back(readMachSegment<uint32_t>(command.bytes));
+    } else if (command.type == MachCommand::Segment64) {
+      header.segments.push_back(readMachSegment<uint64_t>(command.bytes));
     } else {
       header.commands.push_back(command);
     }
   }
-  header.uuid = uuidAt(header.command(MachCommand::Uuid), 8);
+  header.uuid = uuidAt(header.command(MachCommand::Uuid), sizeof(mach::LoadCommand));
   return header;
 }
 
 std::optional<Arch> MachHeader::arch() const {
-  if (cpu == 0x7) return Arch::I386;
-  if (cpu == 0x1000007) return Arch::X86_64;
-  return cpu == 0x100000c ? std::optional(Arch::AArch64) : std::nullopt;
+  const auto found =
+      std::ranges::find(Cpu::all(), cpu, [](const Cpu& each) { return each.onDarwin.cpuType; });
+  return found == Cpu::all().end() ? std::nullopt : std::optional(found->arch);
 }
 
 Arch MachHeader::requireArch(const std::string& path) const {
@@ -146,7 +150,8 @@ std::string_view MachHeader::installName() const {
 std::optional<MachType> machTypeOf(Bytes head) {
   if (isUniversal(head)) return MachType::Execute;
   if (!isThin(head)) return std::nullopt;
-  return static_cast<MachType>(numberAt(head, 12, 4).value_or(static_cast<uint64_t>(MachType::Core)));
+  return static_cast<MachType>(
+      numberAt(head, offsetof(mach::Header, fileType), 4).value_or(static_cast<uint64_t>(MachType::Core)));
 }
 
 std::vector<Bytes> machSlices(Bytes file) {
@@ -171,7 +176,7 @@ std::vector<std::string> machUuids(Bytes file) {
 
 std::string_view pathInCommand(Bytes command) {
   constexpr uint64_t longestPath = 4096;
-  return textAt(slice(command, fieldAt(command, 8, 4), longestPath), 0);
+  return textAt(slice(command, fieldAt(command, sizeof(mach::LoadCommand), 4), longestPath), 0);
 }
 
 std::string uuidAt(Bytes bytes, uint64_t offset) {

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "corefile/macho/records.h"
 #include "support/address.h"
 #include "support/arch.h"
 #include "support/bytes.h"

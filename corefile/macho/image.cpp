@@ -85,7 +85,7 @@ DwarfSection MachImage::loadedSection(std::string_view name) const {
 
 uint64_t MachImage::entry() const {
   const Bytes main = header().command(MachCommand::Main);
-  return main.empty() ? 0 : base_ + fieldAt(main, 8, 8);
+  return main.empty() ? 0 : base_ + fieldAt(main, sizeof(mach::LoadCommand), 8);
 }
 
 std::vector<std::string> MachImage::neededLibraries() const {
@@ -114,9 +114,14 @@ const MachTables& MachImage::tables() const {
   return *tables_;
 }
 
-bool MachImage::liefFailed() const {
+std::optional<Warning> MachImage::symbolProblem() const {
   tables();
-  return liefFailed_;
+  if (!liefFailed_) return std::nullopt;
+  return Warning{
+      "lief-failed",
+      concat("LIEF could not read ", path_,
+             ": it is damaged, or ghc-core-analyze-lief is not installed with this program. Its symbols "
+             "were taken as they stand.")};
 }
 
 const SymbolTable& MachImage::symbols() const {

@@ -30,31 +30,29 @@ class MachImage : public Image {
   MachImage(MachSource source, const Memory& memory, Address address, FindDsym findDsym);
 
   const MachHeader& header() const { return source_.header; }
-  /// The other parts of a universal file.
-  std::vector<std::shared_ptr<const MachImage>> siblings;
-  /// Tells where it was loaded. Code that is not position-independent holds its addresses as they are there.
-  void loadedWith(uint64_t slide) const { slide_ = slide; }
-  /// Whether LIEF gave up on the file, so that its tables were taken as they stand.
-  bool liefFailed() const;
 
   const std::string& path() const override { return path_; }
   Arch arch() const override { return arch_; }
   const std::string& buildId() const override { return header().uuid; }
+  Bytes contents() const override { return source_.part; }
+  uint64_t base() const override { return base_; }
+  void loadedWith(uint64_t slide) const override { slide_ = slide; }
   uint64_t entry() const override;
   const std::vector<Segment>& segments() const override { return segments_; }
   std::vector<std::string> neededLibraries() const override;
   std::vector<Segment> stringData() const override;
-  std::string_view compilerComments() const override { return ""; }
 
   const SymbolTable& symbols() const override;
+  std::optional<Warning> symbolProblem() const override;
   std::string debugFile() const override { return dsym() ? dsym()->file->path().string() : ""; }
-  std::vector<SourcePlace> sourceAt(uint64_t address) const override { return debugInfo().sourceAt(address); }
-  bool hasHaskellDebugInfo() const override { return debugInfo().hasHaskell(); }
+  std::vector<SourcePlace> sourceAt(uint64_t address, const GuestLanguage& guest) const override {
+    return debugInfo().sourceAt(address, guest);
+  }
+  bool hasDebugInfoIn(const GuestLanguage& guest) const override { return debugInfo().hasUnitIn(guest); }
 
   bool hasUnwindInfo(uint64_t address) const override;
   std::optional<uint64_t> functionStart(uint64_t address) const override;
-  std::optional<UnwindStep> unwind(uint64_t address, uint64_t bias, const Registers& registers,
-                                   const Memory& memory) const override;
+  std::optional<UnwindStep> unwind(const UnwindRequest& request) const override;
 
  private:
   void addSegment(const MachSegment& segment, Bytes bytes);
@@ -67,8 +65,7 @@ class MachImage : public Image {
   std::optional<CompactUnwind::Entry> compactEntry(uint64_t address) const;
   const std::optional<FrameRule>& ruleByCodeAt(uint64_t address, uint64_t function, uint64_t bias,
                                                const Memory& memory) const;
-  std::optional<UnwindStep> unwindWithoutTable(uint64_t address, uint64_t bias, const Registers& registers,
-                                               const Memory& memory) const;
+  std::optional<UnwindStep> unwindWithoutTable(const UnwindRequest& request) const;
 
   MachSource source_;
   std::string path_;

@@ -1,4 +1,3 @@
-#include "corefile/cpu/disassembler.h"
 #include "corefile/macho/image.h"
 
 namespace gca {
@@ -37,13 +36,13 @@ const std::optional<FrameRule>& MachImage::ruleByCodeAt(uint64_t address, uint64
   return rule->second;
 }
 
-/// GHC links with -no_compact_unwind on x86-64, which leaves most C functions with no table.
-std::optional<UnwindStep> MachImage::unwindWithoutTable(uint64_t address, uint64_t bias,
-                                                        const Registers& registers,
-                                                        const Memory& memory) const {
+/// A link with -no_compact_unwind leaves most C functions with no table.
+std::optional<UnwindStep> MachImage::unwindWithoutTable(const UnwindRequest& request) const {
+  const auto& [address, bias, registers, memory, guest] = request;
   const Symbol* function = symbols().covering(address);
   // Code that is jumped to has its frame already.
-  if (function == nullptr || function->name().ends_with(".cold") || function->name().ends_with("_info"))
+  if (function == nullptr || function->name().ends_with(".cold") ||
+      (guest.symbolSuffix && function->name().ends_with(*guest.symbolSuffix)))
     return std::nullopt;
   const std::optional<FrameRule>& rule = ruleByCodeAt(address, function->address, bias, memory);
   if (!rule) return std::nullopt;
@@ -54,18 +53,18 @@ std::optional<UnwindStep> MachImage::unwindWithoutTable(uint64_t address, uint64
   return caller && !refuted ? std::optional(step) : std::nullopt;
 }
 
-std::optional<UnwindStep> MachImage::unwind(uint64_t address, uint64_t bias, const Registers& registers,
-                                            const Memory& memory) const {
+std::optional<UnwindStep> MachImage::unwind(const UnwindRequest& request) const {
+  const auto& [address, bias, registers, memory, guest] = request;
   const auto entry = compactEntry(address);
   if (!entry) {
     auto step = exceptionFrames().frames().unwind(address, bias, registers, memory);
-    return step ? step : unwindWithoutTable(address, bias, registers, memory);
+    return step ? step : unwindWithoutTable(request);
   }
   // An encoding holds at calls. A frame that was interrupted may be in its prologue or its epilogue.
   const uint64_t function = functionStart(address).value_or(0);
   const bool interrupted = registers.pc() == Address(address + bias);
   auto rule = interrupted ? ruleByCodeAt(address, function, bias, memory) : std::nullopt;
-  if (!rule) rule = ruleOfEncoding(arch_, entry->encoding, memory, Address(function + bias));
+  if (!rule) rule = Cpu::of(arch_).onDarwin.compactRule(entry->encoding, memory, Address(function + bias));
   return rule ? rule->apply(registers, memory)
               : UnwindStep{.caller = Registers(arch_), .problem = "its unwind table is damaged"};
 }

@@ -42,7 +42,7 @@ class MachModuleFinder {
  private:
   /// The best guess where nothing says which it is: the image with the given file's UUID or name.
   LoadedImage takeExecutable(std::vector<LoadedImage>& images) const {
-    const auto* given = dynamic_cast<const MachImage*>(files_.executable.get());
+    const Image* given = files_.executable.get();
     const auto rank = [&](const LoadedImage& image) {
       const auto isSame = [&](const Image& part) {
         return !image.uuid.empty() && part.buildId() == image.uuid;
@@ -64,11 +64,11 @@ class MachModuleFinder {
     return program;
   }
 
-  static Module moduleOf(const LoadedImage& loaded, const std::shared_ptr<const MachImage>& image,
-                         uint64_t slide) {
-    image->loadedWith(slide);
-    return {loaded.path, loaded.uuid.empty() ? image->buildId() : loaded.uuid,
-            extentOf(image->header(), slide), slide, image};
+  static Module moduleOf(const LoadedImage& loaded, const ImagePlacement& placed) {
+    const uint64_t slide = placed.slide.value_or(0);
+    placed.image->loadedWith(slide);
+    return {loaded.path, loaded.uuid.empty() ? placed.image->buildId() : loaded.uuid,
+            extentOf(placed.header, slide), slide, placed.image};
   }
 
   /// From a file, or else from the core's memory. `why` gets the reason why a file was refused.
@@ -82,14 +82,13 @@ class MachModuleFinder {
     };
     if (finder_.find(loaded.path, loaded.uuid, accept, isExecutable ? files_.core.folder : "",
                      isExecutable ? &why : nullptr)) {
-      return moduleOf(loaded, placement.image, placement.slide.value_or(0));
+      return moduleOf(loaded, placement);
     }
     const Address start = loaded.address.value_or(Address());
     if (!loaded.header) return {loaded.path, loaded.uuid, {start, start}};
-    Module module = moduleOf(loaded,
-                             std::make_shared<MachImage>(MachSource{*loaded.header, files_.core.file},
-                                                         *process_.memory, start, dsymFinder(finder_)),
-                             start.value() - loaded.header->base());
+    const auto inCore = std::make_shared<MachImage>(MachSource{*loaded.header, files_.core.file},
+                                                    *process_.memory, start, dsymFinder(finder_));
+    Module module = moduleOf(loaded, {inCore, *loaded.header, start.value() - inCore->base()});
     const bool holdsCode = std::ranges::any_of(module.image->segments(), [](const Segment& segment) {
       return segment.executable && segment.bytes.size() == segment.size;
     });
@@ -100,22 +99,14 @@ class MachModuleFinder {
   Module checked(const LoadedImage& program) {
     const ImagePlacement placement = placeImage(files_.executable, program, process_);
     if (!placement.difference.empty()) {
-      const std::string problem =
-          concat(files_.executable->path(), " is not this core's executable: ", placement.difference);
-      if (!files_.force || !placement.image) {
-        throw InputError(concat(problem, program.path.empty() ? "" : ". The core is of ", program.path,
-                                ". Give the very build that crashed",
-                                placement.image ? ", or go on with --force" : ""));
-      }
-      warn(process_.warnings, "executable-mismatch", concat(problem, ". Frames and names may be wrong."));
+      goOnWithOtherBuild(
+          process_,
+          {files_.executable->path(), program.path, placement.difference, placement.image != nullptr},
+          files_.force);
     }
-    if (placement.image->liefFailed()) {
-      warn(process_.warnings, "lief-failed",
-           concat("LIEF could not read ", placement.image->path(),
-                  ": it is damaged, or ghc-core-analyze-lief is not installed with this program. Its symbols "
-                  "were taken as they stand."));
-    }
-    return moduleOf(program, placement.image, placement.slide.value_or(0));
+    if (const auto problem = placement.image->symbolProblem())
+      warn(process_.warnings, problem->code, problem->message);
+    return moduleOf(program, placement);
   }
 
   Module found(const LoadedImage& program) {
@@ -151,7 +142,8 @@ class MachModuleFinder {
     }
   }
 
-  /// Code in no module would be taken for Haskell that GHCi has loaded. The core always holds that kind.
+  /// Code in no module would be taken for what the program has loaded itself. The core always holds that
+  /// kind.
   void addUnknownCode() {
     std::vector<Module> unknown;
     for (const Mapping& mapping : process_.mappings) {

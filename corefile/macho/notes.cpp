@@ -65,8 +65,9 @@ MachNotes readMachNotes(const MachHeader& header, Bytes core) {
   bool metadataSeen = false;
   for (const MachHeader::Command& command : header.commands) {
     if (command.type != MachCommand::Note || notes.images.size() >= limits::modules) continue;
-    const std::string_view owner = textAt(slice(command.bytes, 8, 16), 0);
-    const Bytes note = slice(core, fieldAt(command.bytes, 24, 8), fieldAt(command.bytes, 32, 8));
+    const auto raw = recordAt<mach::NoteCommand>(command.bytes);
+    const std::string_view owner = textAt(slice(command.bytes, sizeof raw.command, sizeof raw.owner), 0);
+    const Bytes note = slice(core, raw.offset, raw.size);
     if (note.empty()) continue;
     if (owner == "all image infos") readImageInfos(note, core, notes.images);
     if (owner == "main bin spec") notes.images.push_back(mainBinary(note));

@@ -1,6 +1,7 @@
 #include "corefile/macho/open_image.h"
 
 #include "support/error.h"
+#include "support/explain.h"
 #include "support/files.h"
 
 namespace gca {
@@ -19,7 +20,10 @@ std::optional<MachSource> dsymAmong(const std::vector<std::filesystem::path>& fi
   for (const std::filesystem::path& file : files) {
     try {
       for (MachSource& part : partsOf(finder.map(file))) {
-        if (part.header.type == MachType::Dsym && part.header.uuid == image.buildId()) return std::move(part);
+        const bool fits = part.header.type == MachType::Dsym && part.header.uuid == image.buildId();
+        explain(Topic::Name, "debug file for ", image.path(), ": ", file.native(),
+                fits ? " taken" : " refused: it is no dSYM with that UUID");
+        if (fits) return std::move(part);
       }
     } catch (const InputError&) {
       continue;
@@ -45,7 +49,8 @@ std::shared_ptr<const MachImage> openMachImage(const std::shared_ptr<MappedFile>
   if (parts.empty())
     throw InputError(concat(path, " is a universal file with no program in it. Copy it again"));
   std::ranges::stable_sort(parts, {}, [](const MachSource& part) {
-    return std::pair(!part.header.arch(), part.header.arch() != Arch::AArch64);
+    const auto arch = part.header.arch();
+    return std::pair(!arch, !arch || !Cpu::of(*arch).onDarwin.preferred);
   });
   const MachType type = parts.front().header.type;
   if (type == MachType::Dsym) {

@@ -1,5 +1,7 @@
 #include "corefile/macho/placement.h"
 
+#include "support/explain.h"
+
 namespace gca {
 namespace {
 
@@ -9,16 +11,16 @@ struct Likeness {
 };
 
 /// Compares a sample of the words that are not zero. A pointer has the slide added.
-Likeness likenessOf(const MachImage& image, bool writable, uint64_t slide, const Memory& memory) {
+Likeness likenessOf(const ImagePlacement& file, bool writable, uint64_t slide, const Memory& memory) {
   constexpr uint64_t samples = 256;
   const unsigned word = memory.word();
   const uint64_t mask = word == 4 ? UINT32_MAX : UINT64_MAX;
   Likeness likeness;
-  for (const Segment& segment : image.segments()) {
+  for (const Segment& segment : file.image->segments()) {
     if (segment.writable != writable) continue;
     // A tool that strips a file rewrites its header.
     const uint64_t first =
-        segment.address == image.header().base() ? (image.header().size + 4095) / 4096 * 4096 : 0;
+        segment.address == file.image->base() ? (file.header.size + 4095) / 4096 * 4096 : 0;
     const uint64_t stride = (segment.bytes.size() / word / samples | 1U) * word;
     for (uint64_t at = first; at + word <= segment.bytes.size(); at += stride) {
       const uint64_t stored = fieldAt(segment.bytes, at, word);
@@ -34,13 +36,13 @@ Likeness likenessOf(const MachImage& image, bool writable, uint64_t slide, const
 
 constexpr uint64_t fewestCompared = 16;
 
-/// Every core has the program's variables, and most of GHC's never change. Some mapping starts where one of
+/// Every core has the program's variables, and most of them never change. Some mapping starts where one of
 /// their segments does.
-std::optional<uint64_t> slideByData(const MachImage& image, const Process& process) {
+std::optional<uint64_t> slideByData(const ImagePlacement& file, const Process& process) {
   constexpr size_t mostTried = 20'000;
   std::vector<uint64_t> slides = {0};
   for (const Mapping& mapping : process.mappings) {
-    for (const Segment& segment : image.segments()) {
+    for (const Segment& segment : file.image->segments()) {
       if (segment.writable && mapping.bytesHeld > 0 && slides.size() < mostTried)
         slides.push_back(mapping.range.begin.value() - segment.address / 4096 * 4096);
     }
@@ -48,7 +50,7 @@ std::optional<uint64_t> slideByData(const MachImage& image, const Process& proce
   std::optional<uint64_t> best;
   uint64_t most = fewestCompared;
   for (const uint64_t slide : slides) {
-    const Likeness likeness = likenessOf(image, true, slide, *process.memory);
+    const Likeness likeness = likenessOf(file, true, slide, *process.memory);
     if (likeness.same <= most || likeness.same * 4 < likeness.compared * 3) continue;
     most = likeness.same;
     best = slide;
@@ -56,11 +58,11 @@ std::optional<uint64_t> slideByData(const MachImage& image, const Process& proce
   return best;
 }
 
-ImagePlacement placePart(const std::shared_ptr<const MachImage>& image, const LoadedImage& loaded,
+ImagePlacement placePart(const std::shared_ptr<const Image>& image, const LoadedImage& loaded,
                          const Process& process) {
-  ImagePlacement placement{image, loaded.slide};
-  if (loaded.address) placement.slide = loaded.address->value() - image->header().base();
-  if (!placement.slide) placement.slide = slideByData(*image, process);
+  ImagePlacement placement{image, MachHeader::read(image->contents()).value_or(MachHeader{}), loaded.slide};
+  if (loaded.address) placement.slide = loaded.address->value() - image->base();
+  if (!placement.slide) placement.slide = slideByData(placement, process);
   if (!loaded.uuid.empty() && !image->buildId().empty()) {
     if (loaded.uuid != image->buildId())
       placement.difference = concat("its UUID is ", image->buildId(), ", and the core has ", loaded.uuid);
@@ -70,8 +72,8 @@ ImagePlacement placePart(const std::shared_ptr<const MachImage>& image, const Lo
     placement.difference = "neither its header nor its data is in the core";
     return placement;
   }
-  const Likeness constants = likenessOf(*image, false, *placement.slide, *process.memory);
-  const Likeness variables = likenessOf(*image, true, *placement.slide, *process.memory);
+  const Likeness constants = likenessOf(placement, false, *placement.slide, *process.memory);
+  const Likeness variables = likenessOf(placement, true, *placement.slide, *process.memory);
   if (constants.same * 20 < constants.compared * 19) {
     placement.difference = "its code differs from that in the core";
   } else if (constants.compared < fewestCompared && variables.same * 2 < variables.compared) {
@@ -84,16 +86,18 @@ ImagePlacement placePart(const std::shared_ptr<const MachImage>& image, const Lo
 
 ImagePlacement placeImage(const std::shared_ptr<const Image>& file, const LoadedImage& loaded,
                           const Process& process) {
-  const auto first = std::dynamic_pointer_cast<const MachImage>(file);
-  if (!first) return {.difference = "it is not a Mach-O file, and the core is from macOS"};
-  std::vector<std::shared_ptr<const MachImage>> parts = first->siblings;
-  parts.insert(parts.begin(), first);
-  ImagePlacement placement{.difference = concat("it is for ", archName(first->arch()), ", and the core for ",
+  if (!machTypeOf(file->contents()))
+    return {.difference = "it is not a Mach-O file, and the core is from macOS"};
+  std::vector<std::shared_ptr<const Image>> parts = file->siblings;
+  parts.insert(parts.begin(), file);
+  ImagePlacement placement{.difference = concat("it is for ", archName(file->arch()), ", and the core for ",
                                                 archName(process.arch))};
   for (const auto& part : parts) {
     if (part->arch() == process.arch) placement = placePart(part, loaded, process);
     if (placement.difference.empty()) break;
   }
+  explain(Topic::Name, "build of ", file->path(), ": ",
+          placement.difference.empty() ? "the same as in the core" : placement.difference.c_str());
   return placement;
 }
 

@@ -8,7 +8,8 @@ namespace gca {
 /// Where a file was loaded, if it is the one that was.
 struct ImagePlacement {
   /// The part of a universal file that comes closest.
-  std::shared_ptr<const MachImage> image;
+  std::shared_ptr<const Image> image;
+  MachHeader header;
   std::optional<uint64_t> slide;
   /// Why it is not that file; empty if it may be.
   std::string difference;

@@ -72,10 +72,8 @@ class CodeReach {
     for (const Address loaded : code_.loadedAddresses({start, last->next()}, {})) {
       if (!switches || !followTable(loaded)) pending_.push_back(loaded);
     }
-    const std::string_view operand = last->operands;
-    if (const size_t at = operand.rfind("0x");
-        switches && at != std::string_view::npos && operand.ends_with(']'))
-      followTable(Address(parseNumber(operand.substr(at + 2, operand.size() - at - 3), 16).value_or(0)));
+    if (const Operand list = last->operand(0); switches && list.isMemory() && list.displacement != 0)
+      followTable(Address(memory_.word() == 4 ? list.displacement & UINT32_MAX : list.displacement));
   }
 
   /// The cases of a switch are listed as addresses, or as offsets from the list.

@@ -92,23 +92,26 @@ std::optional<MachTables> tablesByLief(const MachHeader& header, const MappedFil
 }
 
 MachTables tablesInPlace(const MachHeader& header, Bytes linkEdit, uint64_t offset) {
-  const auto table = [&](Bytes command, uint64_t at, uint64_t recordSize) {
-    return slice(linkEdit, fieldAt(command, at, 4) - offset, fieldAt(command, at + 4, 4) * recordSize);
-  };
+  const auto table = [&](uint64_t inFile, uint64_t size) { return slice(linkEdit, inFile - offset, size); };
   MachTables tables;
-  const unsigned word = wordSize(header.arch().value_or(Arch::X86_64));
-  const Bytes symbols = table(header.command(MachCommand::Symtab), 8, 8 + word);
-  const std::string_view names = asText(table(header.command(MachCommand::Symtab), 16, 1));
+  const auto arch = header.arch();
+  if (!arch) return tables;
+  const auto symtab = recordAt<mach::SymtabCommand>(header.command(MachCommand::Symtab));
+  const uint64_t size = sizeof(mach::Nlist) + wordSize(*arch);
+  const std::string_view names = asText(table(symtab.namesOffset, symtab.namesSize));
   const size_t terminated = names.rfind('\0') + 1;
-  for (Bytes rest = symbols; rest.size() >= 8 + word; rest = rest.subspan(8 + word)) {
-    if (const uint64_t name = fieldAt(rest, 0, 4); name < terminated)
-      addIfDefined(tables, rest[4], fieldAt(rest, 8, word), names.data() + name);
+  for (Bytes rest = table(symtab.symbolsOffset, size * symtab.symbolCount); rest.size() >= size;
+       rest = rest.subspan(size)) {
+    if (const auto symbol = recordAt<mach::Nlist>(rest); symbol.name < terminated)
+      addIfDefined(tables, symbol.type, fieldAt(rest, sizeof symbol, wordSize(*arch)),
+                   names.data() + symbol.name);
   }
 
   // Each is a distance from the one before, in ULEB128.
   uint64_t address = header.base();
   unsigned shift = 0;
-  for (const uint8_t byte : table(header.command(MachCommand::FunctionStarts), 8, 1)) {
+  const auto starts = recordAt<mach::LinkEditCommand>(header.command(MachCommand::FunctionStarts));
+  for (const uint8_t byte : table(starts.offset, starts.size)) {
     if ((byte == 0 && shift == 0) || shift > 56) break;
     address += (byte & uint64_t{0x7f}) << shift;
     shift = byte < 0x80 ? 0 : shift + 7;

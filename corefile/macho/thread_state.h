@@ -4,29 +4,6 @@
 
 namespace gca {
 
-/// Why a thread last entered the kernel. That may be long ago, and harmless, as most page faults are.
-struct MachException {
-  enum class Kind {
-    /// The core has no exception state, or a blank one.
-    Untold,
-    PageFault,
-    Protection,
-    Misaligned,
-    IllegalInstruction,
-    /// Its number on x86 is 0, which is also what a blank state has.
-    DivisionOrBlank,
-    FloatingPoint,
-    Breakpoint,
-    SystemCall,
-    Other,
-  };
-
-  Kind kind = Kind::Untold;
-  /// These two are of a page fault.
-  Address address;
-  bool writes = false;
-};
-
 struct MachThread {
   Registers registers;
   MachException exception;

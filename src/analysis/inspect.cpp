@@ -4,6 +4,7 @@
 
 #include "analysis/overview.h"
 #include "runtime/discover/provenance.h"
+#include "runtime/language.h"
 
 namespace gca {
 namespace {
@@ -45,7 +46,7 @@ Inspection inspect(const std::shared_ptr<const Image>& image, const Catalog& cat
   result.runtime = describeIdentity(identity, image->arch());
   result.symbols = image->symbols().all().size();
   result.stripped = !image->symbols().whole();
-  result.haskellDwarf = image->hasHaskellDebugInfo();
+  result.haskellDwarf = image->hasDebugInfoIn(haskellLanguage);
   result.warnings = image->warnings;
   if (!identity) return result;
 

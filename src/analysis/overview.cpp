@@ -49,7 +49,7 @@ Facts describeProcess(const Scene& scene) {
   const Module* executable = process.executable();
   facts.process = {process.pid, process.name, executable == nullptr ? "" : executable->path, process.time,
                    process.cpuSeconds};
-  facts.process.hasUuids = process.machO;
+  facts.process.hasUuids = process.conventions.buildIds == BuildIdKind::Uuid;
   facts.process.timeSource = process.timeSource;
   // The kernel cuts a name to 15 bytes.
   if (const std::string_view file = baseName(facts.process.executable); file.starts_with(process.name))

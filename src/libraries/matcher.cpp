@@ -1,6 +1,7 @@
 #include "libraries/matcher.h"
 
-#include "support/text.h"
+#include "support/address.h"
+#include "support/explain.h"
 
 namespace gca {
 namespace {
@@ -143,9 +144,17 @@ std::vector<PlacedSection> LibraryMatcher::piecesAt(uint64_t address) {
       if (!checker_.check(placed, address, 2, false).refuted) candidates.push_back(examine(placed, address));
     }
     keepBest(candidates, address);
-    if (std::ranges::none_of(candidates,
-                             [&](const Candidate& each) { return isBeyondChance(each, address); }))
+    const auto sure = std::ranges::find_if(
+        candidates, [&](const Candidate& each) { return isBeyondChance(each, address); });
+    if (sure == candidates.end()) {
+      explain(Topic::Name, "library match for ", Address(address), " within ", reach, " bytes: refused: of ",
+              reached.size(), " sections that fit, ", candidates.size(),
+              " are left, and none is beyond chance");
       continue;
+    }
+    explain(Topic::Name, "library match for ", Address(address), ": taken from ",
+            sure->placed.object->archive->native(), ", in a run of ", sure->run.end - sure->run.begin,
+            " bytes");
     std::vector<PlacedSection> sections;
     sections.reserve(candidates.size());
     for (const Candidate& candidate : candidates) sections.push_back(candidate.placed);

@@ -4,6 +4,9 @@
 
 #include <numeric>
 
+#include "corefile/cpu/cpu.h"
+#include "corefile/elf/elf_symbol.h"
+
 namespace gca {
 namespace {
 
@@ -13,10 +16,6 @@ Entry entryAt(Bytes bytes, uint32_t index) {
   return structAt<Entry>(bytes, uint64_t{index} * sizeof(Entry)).value_or(Entry{});
 }
 
-unsigned machineOf(Arch arch) {
-  return arch == Arch::X86_64 ? EM_X86_64 : arch == Arch::I386 ? EM_386 : EM_AARCH64;
-}
-
 }  // namespace
 
 std::optional<ObjectFile> ObjectFile::open(Bytes bytes, Arch arch) {
@@ -24,7 +23,7 @@ std::optional<ObjectFile> ObjectFile::open(Bytes bytes, Arch arch) {
   const auto readHeader = [&](const auto& elf) {
     object.headers_ = slice(bytes, elf.e_shoff);
     object.sectionCount_ = elf.e_shnum;
-    return elf.e_type == ET_REL && elf.e_machine == machineOf(arch) &&
+    return elf.e_type == ET_REL && elf.e_machine == Cpu::of(arch).onLinux.elfMachine &&
            elf.e_ident[EI_CLASS] == (object.wide() ? ELFCLASS64 : ELFCLASS32);
   };
   if (!asText(bytes).starts_with(ELFMAG) || !(object.wide() ? readHeader(entryAt<Elf64_Ehdr>(bytes, 0))
@@ -66,26 +65,23 @@ ObjectSection ObjectFile::section(uint32_t number) const {
 }
 
 uint32_t ObjectFile::symbolCount() const {
-  return static_cast<uint32_t>(symbols_.size() / (wide() ? sizeof(Elf64_Sym) : sizeof(Elf32_Sym)));
+  return static_cast<uint32_t>(elfSymbolCount(symbols_, wordSize(arch_)));
 }
 
 ObjectSymbol ObjectFile::symbol(uint32_t number) const {
-  const auto convert = [&](const auto& raw) {
-    const unsigned type = ELF64_ST_TYPE(raw.st_info);
-    const unsigned binding = ELF64_ST_BIND(raw.st_info);
-    const uint32_t section = raw.st_shndx == SHN_XINDEX     ? entryAt<uint32_t>(symbolSections_, number)
-                             : raw.st_shndx < SHN_LORESERVE ? raw.st_shndx
-                                                            : 0;
-    return ObjectSymbol{textAt(names_, raw.st_name),
-                        raw.st_value,
-                        raw.st_size,
-                        section,
-                        binding != STB_LOCAL,
-                        type == STT_SECTION,
-                        binding == STB_WEAK || type == STT_GNU_IFUNC};
-  };
-  return wide() ? convert(entryAt<Elf64_Sym>(symbols_, number))
-                : convert(entryAt<Elf32_Sym>(symbols_, number));
+  const Elf64_Sym raw = elfSymbolAt(symbols_, number, wordSize(arch_));
+  const unsigned type = ELF64_ST_TYPE(raw.st_info);
+  const unsigned binding = ELF64_ST_BIND(raw.st_info);
+  const uint32_t section = raw.st_shndx == SHN_XINDEX     ? entryAt<uint32_t>(symbolSections_, number)
+                           : raw.st_shndx < SHN_LORESERVE ? raw.st_shndx
+                                                          : 0;
+  return {textAt(names_, raw.st_name),
+          raw.st_value,
+          raw.st_size,
+          section,
+          binding != STB_LOCAL,
+          type == STT_SECTION,
+          binding == STB_WEAK || type == STT_GNU_IFUNC};
 }
 
 const std::vector<uint32_t>& ObjectFile::codeSections() const {

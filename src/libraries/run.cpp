@@ -1,6 +1,6 @@
 #include "libraries/run.h"
 
-#include "support/address.h"
+#include "corefile/cpu/cpu.h"
 
 namespace gca {
 namespace {
@@ -11,7 +11,7 @@ bool mayStartAlike(const PlacedSection& placed, Bytes there) {
   constexpr size_t compared = 12;
   const ObjectSection section = placed.contents();
   if (there.size() < section.bytes.size()) return false;
-  if (placed.object->file.arch() != Arch::X86_64 || section.alignment != 8) return true;
+  if (!Cpu::of(placed.object->file.arch()).onLinux.relocatesZeros || section.alignment != 8) return true;
   for (size_t i = 0; i < std::min(compared, section.bytes.size()); ++i) {
     if (section.bytes[i] != 0 && section.bytes[i] != there[i]) return false;
   }

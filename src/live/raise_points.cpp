@@ -16,27 +16,23 @@ TablesByFunction tablesUsedByC(const Rts& rts, AddressRange code, AddressRange r
   const Bytes bytes = slice(rts.memory().view(range.begin), 0, range.size());
   const Disassembler instructions(rts.process().arch, rts.memory());
   TablesByFunction users;
-  for (size_t at = 2; at + 4 <= bytes.size(); ++at) {
-    int32_t operand = 0;
-    std::memcpy(&operand, bytes.data() + at, sizeof operand);
-    Address target(operand);
-    bool throughTable = false;
-    constexpr uint8_t loadsAddress = 0x8d;
-    constexpr uint8_t loadsWord = 0x8b;
-    if ((bytes[at - 1] & 0xc7U) == 5 && (bytes[at - 2] == loadsAddress || bytes[at - 2] == loadsWord)) {
-      target = range.begin + at + 4 + operand;
-      throughTable = bytes[at - 2] == loadsWord && rts.module()->range.contains(target);
-      if (throughTable) target = rts.memory().tryPointer(target).value_or(Address());
-    }
-    if (!code.contains(target) || !target.isAligned(rts.layout().word)) continue;
+  const auto consider = [&](Address place, Address target, bool throughTable) {
+    if (!code.contains(target) || !target.isAligned(rts.layout().word)) return;
     const auto number = rts.tryNumber(target - rts.layout().infoSize, rts.layout().infoType);
-    if (!number || rts.layout().closureType(*number) != type) continue;
-    const Address place = range.begin + at;
+    if (!number || rts.layout().closureType(*number) != type) return;
     const auto function = rts.process().functionStart(place);
-    if (!function) continue;
+    if (!function) return;
     const std::vector<Address> loaded = instructions.loadedAddresses({*function, place}, std::nullopt);
     if (throughTable || (!loaded.empty() && loaded.back() == target)) users[*function].insert(target);
-  }
+  };
+  Cpu::of(rts.process().arch)
+      .instructions.scanLoads(
+          range.begin, bytes, code, [&](Address place, Address target) { consider(place, target, false); },
+          [&](Address place, Address entry) {
+            const auto target =
+                rts.module()->range.contains(entry) ? rts.memory().tryPointer(entry) : std::nullopt;
+            if (target) consider(place, *target, true);
+          });
   return users;
 }
 
@@ -61,7 +57,7 @@ RaisePoints raisePointsIn(const Rts& rts, AddressRange code, AddressRange range)
 
 RaisePoints raisePointsByCode(const Rts& rts) {
   const Module* module = rts.module();
-  if (module == nullptr || !module->image || rts.process().arch != Arch::X86_64) return {};
+  if (module == nullptr || !module->image) return {};
   for (const Segment& segment : module->image->segments()) {
     if (!segment.executable) continue;
     const AddressRange code{module->fromFile(segment.address),
@@ -84,11 +80,8 @@ RaisePoints findRaisePoints(const Rts& rts) {
 }
 
 Raise raiseAt(const Registers& registers, const Memory& memory) {
-  const auto argument = [&](unsigned index, std::string_view name) {
-    if (registers.arch() != Arch::I386) return Address(registers.get(name).value_or(0));
-    return memory.tryPointer(registers.sp() + uint64_t{index + 1} * memory.word()).value_or(Address());
-  };
-  return {argument(1, "rsi"), argument(2, "rdx")};
+  return {Address(registers.argument(1, memory).value_or(0)),
+          Address(registers.argument(2, memory).value_or(0))};
 }
 
 }  // namespace gca

@@ -7,6 +7,7 @@
 #include "naming/symbols/native_names.h"
 #include "naming/symbols/symbol_names.h"
 #include "runtime/control_flow.h"
+#include "runtime/language.h"
 
 namespace gca {
 namespace {
@@ -73,8 +74,9 @@ const std::vector<SitePointer>& Namer::native(Address pc, bool atCall) {
   if (plain.owner == Owner::Program && known != nullptr)
     plain.owner = matched ? matched->owner : known->ownerOfNative(place);
   const bool withLines = plain.owner != Owner::System || systemLines_;
-  const std::vector<Name> names = nativeNames(
-      symbol, withLines ? module->image->sourceAt(module->toFile(place)) : std::vector<SourcePlace>{});
+  const std::vector<Name> names =
+      nativeNames(symbol, withLines ? module->image->sourceAt(module->toFile(place), haskellLanguage)
+                                    : std::vector<SourcePlace>{});
   if (plain.owner == Owner::Program && rts_ != nullptr && module == rts_->module() &&
       isRuntimeFunction(names.back().function))
     plain.owner = Owner::Runtime;
@@ -89,8 +91,8 @@ const std::vector<SitePointer>& Namer::native(Address pc, bool atCall) {
 }
 
 void Namer::nameFromDwarf(const Module& module, Address code, Name& name) const {
-  const std::vector<SourcePlace> places = module.image->sourceAt(module.toFile(code));
-  if (places.empty() || !places.front().haskell) return;
+  const std::vector<SourcePlace> places = module.image->sourceAt(module.toFile(code), haskellLanguage);
+  if (places.empty() || !places.front().guest) return;
   const SourcePlace& place = places.front();
   if (name.module.empty()) nameFromSymbol(place.linkageName, name);
   const bool named =

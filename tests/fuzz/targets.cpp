@@ -20,6 +20,7 @@
 #include "naming/symbols/z_encoding.h"
 #include "runtime/discover/identity.h"
 #include "runtime/discover/provenance.h"
+#include "runtime/language.h"
 #include "support/files.h"
 #include "whole_report.h"
 
@@ -63,8 +64,8 @@ void readWholly(const std::shared_ptr<const Image>& image) {
   for (const Symbol& symbol : image->symbols().all()) {
     image->symbols().covering(symbol.address + 1);
     image->functionStart(symbol.address);
-    image->sourceAt(symbol.address);
-    image->unwind(symbol.address, 0, registers, *process.memory);
+    image->sourceAt(symbol.address, haskellLanguage);
+    image->unwind({symbol.address, 0, registers, *process.memory, haskellLanguage});
   }
   inspect(image, catalog, std::nullopt);
 }

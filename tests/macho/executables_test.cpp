@@ -52,7 +52,7 @@ TEST_CASE("symbols are those of llvm-nm, without GHC's markers and labels") {
   if (!executable) return;
   FileFinder finder;
   const auto image = openMachImage(MappedFile::open(*executable), finder);
-  CHECK(!image->liefFailed());
+  CHECK(!image->symbolProblem());
   std::set<std::pair<uint64_t, std::string_view>> found;
   size_t markers = 0;
   for (const Symbol& symbol : image->symbols().all()) {

@@ -1,6 +1,7 @@
 #include "corefile/open_core.h"
 #include "corefile/unwinder.h"
 #include "macho/rewriting.h"
+#include "runtime/language.h"
 #include "support/files.h"
 
 // Code that clang and lld built for macOS, run on an emulated CPU that knows each frame's true caller.
@@ -18,7 +19,7 @@ size_t checkEveryThread(const std::filesystem::path& folder, bool hasTables = tr
   REQUIRE(process.threads.size() == truth.size());
   CHECK(process.threads.front().crashed);
   CHECK(truth[0].size() == 5);
-  const Unwinder unwinder(process);
+  const Unwinder unwinder(process, haskellLanguage);
   for (size_t i = 0; i < truth.size(); ++i) {
     NativeFrame frame{process.threads[i].registers};
     for (const Json& wanted : truth[i]) {

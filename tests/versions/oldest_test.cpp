@@ -15,7 +15,6 @@ class OldProcess {
   OldProcess() {
     auto memory = std::make_unique<RegionMemory>(4);
     memory->addLayer({{Address(base), bytes_}});
-    process_.arch = Arch::I386;
     process_.memory = std::move(memory);
     process_.mappings.push_back({{Address(base), Address(base + bytes_.size())}, true, true, true});
   }
@@ -38,7 +37,7 @@ class OldProcess {
  private:
   static constexpr uint32_t base = 0x1000;
   std::array<uint8_t, 0x1000> bytes_{};
-  Process process_;
+  Process process_{Arch::I386};
 };
 
 }  // namespace

@@ -29,45 +29,12 @@ struct CodePattern {
   }
 };
 
-bool hasLargeNumber(std::string_view operands) {
-  constexpr size_t digitsOfByte = 2;
-  for (size_t at = operands.find("0x"); at != std::string_view::npos; at = operands.find("0x", at + 1)) {
-    if (std::min(operands.size(), operands.find_first_not_of("0123456789abcdef", at + 2)) - (at + 2) >
-        digitsOfByte)
-      return true;
-  }
-  return contains(operands, "rip");
-}
-
-bool mayHoldAddress(const Instruction& instruction, Arch arch) {
-  const std::string_view operands = instruction.operands;
-  if (instruction.target) return true;
-  if (arch == Arch::AArch64)
-    return contains(operands, "#") && !contains(operands, "x20") && !contains(operands, "sp");
-  return hasLargeNumber(operands);
-}
-
-/// On x86 an address takes the last four bytes, unless a constant follows it.
-size_t fixedBytes(const Instruction& instruction) {
-  const std::vector<std::string_view> operands = split(instruction.operands, ',');
-  const bool endsInConstant = trim(operands.back()).find_first_of("-0123456789") == 0;
-  const bool unusual = instruction.mnemonic == "movabs" ||
-                       (endsInConstant && std::any_of(operands.begin(), operands.end() - 1, hasLargeNumber));
-  return unusual || instruction.size <= 4 ? 1 : instruction.size - 4;
-}
-
 CodePattern patternAt(const Process& process, const Disassembler& code, Address start) {
   constexpr unsigned longest = 16;
   CodePattern pattern;
   auto instruction = code.decode(start);
   for (unsigned i = 0; instruction && i < longest; ++i, instruction = code.decode(instruction->next())) {
-    const bool moves = mayHoldAddress(*instruction, process.arch);
-    std::string mask(instruction->size, moves ? '\0' : '\xff');
-    // What is left is the start of the opcode.
-    if (moves && process.arch == Arch::AArch64) mask.back() = '\x1c';
-    if (moves && process.arch != Arch::AArch64)
-      mask.replace(0, fixedBytes(*instruction), fixedBytes(*instruction), '\xff');
-    pattern.mask += mask;
+    pattern.mask += Cpu::of(process.arch).instructions.fixedBits(*instruction);
     if (instruction->flow == Instruction::Flow::Jump || instruction->flow == Instruction::Flow::Stop) break;
   }
   pattern.bytes = process.memory->copy(start, pattern.mask.size());

@@ -26,8 +26,7 @@ std::vector<Address> stringsBeforeCall(const Scene& scene, const NativeFrame& fr
   const Process& process = scene.process();
   const Address start = std::max(process.functionStart(frame.place()).value_or(Address()),
                                  frame.pc() - std::min(reach, frame.pc().value()));
-  const auto tableBase =
-      process.arch == Arch::I386 ? frame.registers.get(std::string_view("ebx")) : std::nullopt;
+  const auto tableBase = frame.registers.get(frame.registers.cpu().tableBase.value_or(Registers::capacity));
   std::vector<Address> found = scene.code().loadedAddresses({start, frame.pc()}, tableBase);
   std::erase_if(found, [&](Address address) { return !constantText(process, address); });
   return found;
@@ -79,9 +78,10 @@ bool isFatalErrorHandler(const Scene& scene, const NativeFrame& frame, const Nat
 std::vector<Address> argumentSlots(const Process& process, const NativeFrame& barf,
                                    const NativeFrame& caller) {
   const unsigned word = process.memory->word();
+  const Cpu& cpu = Cpu::of(process.arch);
   Address first;
   uint64_t count = 0;
-  if (process.arch == Arch::I386) {
+  if (cpu.arguments.empty()) {
     first = caller.sp() + word;
     count = 8;
   } else {
@@ -90,8 +90,8 @@ std::vector<Address> argumentSlots(const Process& process, const NativeFrame& ba
     process.memory->scanWords({barf.sp(), caller.sp()}, [&](Address at, Address value) {
       const Address saved = process.memory->tryPointer(at + word).value_or(Address());
       if (value != caller.sp() || saved < barf.sp() || saved > caller.sp()) return true;
-      count = process.arch == Arch::X86_64 ? 5 : 7;
-      first = process.arch == Arch::X86_64 ? saved + word : saved - count * word;
+      count = cpu.arguments.size() - 1;
+      first = cpu.vaListPointsToEnd ? saved - count * word : saved + word;
       return false;
     });
   }
@@ -114,7 +114,8 @@ bool liesNear(const Process& process, const NativeFrame& handler, Address pointe
 /// compiler has merged load theirs elsewhere, and then the handler's own registers may still have it.
 Address formatOf(const Scene& scene, const NativeFrame& handler, const NativeFrame& caller) {
   const Process& process = scene.process();
-  if (process.arch == Arch::I386) return process.memory->tryPointer(caller.sp()).value_or(Address());
+  if (caller.registers.cpu().arguments.empty())
+    return process.memory->tryPointer(caller.sp()).value_or(Address());
   constexpr uint64_t callSequence = 64;
   const std::vector<Address> loaded = stringsBeforeCall(scene, caller, callSequence);
   const auto printed = std::find_if(loaded.rbegin(), loaded.rend(),

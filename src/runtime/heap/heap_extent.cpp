@@ -57,7 +57,8 @@ uint64_t heapExtent(const Rts& rts) {
   for (const HeapRun& run : heapRuns(rts)) {
     // On Linux the reserve allows no access. On macOS it is writable, and only descriptors tell it from the
     // heap.
-    const AddressRange used{run.range.begin, rts.process().machO ? endOfUse(rts, run) : run.range.end};
+    const AddressRange used{run.range.begin,
+                            rts.process().conventions.reserveIsWritable ? endOfUse(rts, run) : run.range.end};
     bytes += used.size() / megablock * megablock;
   }
   return bytes;

@@ -2,6 +2,7 @@
 
 #include "corefile/elf/loaded_objects.h"
 #include "runtime/discover/haskell_code.h"
+#include "runtime/language.h"
 #include "support/both_ends.h"
 
 namespace gca {
@@ -27,7 +28,7 @@ bool isHaskellSymbol(std::string_view symbol) {
 }
 
 OsStackWalker::OsStackWalker(const Process& process, const Rts* rts, size_t maxFrames)
-    : process_(process), rts_(rts), maxFrames_(maxFrames), unwinder_(process) {
+    : process_(process), rts_(rts), maxFrames_(maxFrames), unwinder_(process, haskellLanguage) {
   if (rts != nullptr) stgRun_.emplace(*rts, unwinder_);
   if (rts != nullptr) interpreter_.emplace(*rts, code());
 }
