@@ -60,6 +60,10 @@ constexpr bool isFrame(ClosureType type) {
 constexpr bool isMVar(ClosureType type) {
   return isBetween(type, ClosureType::MVAR_CLEAN, ClosureType::MVAR_DIRTY);
 }
+constexpr bool isMutVar(ClosureType type) {
+  return isBetween(type, ClosureType::MUT_VAR_CLEAN, ClosureType::MUT_VAR_DIRTY);
+}
+constexpr bool isProcedure(ClosureType type) { return isFunction(type) || isThunk(type); }
 constexpr bool isArray(ClosureType type) {
   return isBetween(type, ClosureType::MUT_ARR_PTRS_CLEAN, ClosureType::MUT_ARR_PTRS_FROZEN_CLEAN);
 }

@@ -7,6 +7,7 @@
 #include <string>
 
 #include "layouts/enums.h"
+#include "layouts/internals.h"
 #include "layouts/version.h"
 #include "layouts/way.h"
 #include "support/arch.h"
@@ -34,7 +35,7 @@ struct Target {
 };
 
 /// Every offset, size and type number of one runtime: one GHC, one CPU, one way. An absent value is 0.
-struct Layout {
+struct Layout : Internals {
   Target target;
   Way way;
   unsigned word = 0;
@@ -57,6 +58,10 @@ struct Layout {
   BlockReason blockReason(uint64_t number) const {
     return number < blockReasons.size() ? blockReasons[number] : BlockReason::Invalid;
   }
+  /// Of a small bitmap: how many words it describes, and a set bit for each of them that is no pointer.
+  uint64_t bitmapWords(uint64_t bitmap) const { return bitmap & bitmapSizeMask; }
+  uint64_t bitmapBits(uint64_t bitmap) const { return bitmap >> bitmapBitsShift; }
+  Field capabilityNumberField() const { return {static_cast<uint32_t>(capabilityNumber), intSize}; }
   uint64_t blockSize() const { return uint64_t{1} << blockShift; }
   /// Whether this GHC has `-finfo-table-map`.
   bool hasProvenance() const { return ipeNodeCount || ipeLocation; }

@@ -1,12 +1,8 @@
 #include "heap/live_heap.h"
 
 #include <deque>
-#include <unordered_set>
 #include <utility>
 
-#include "heap/roots.h"
-#include "runtime/discover/variables.h"
-#include "runtime/heap/closure_layout.h"
 #include "runtime/heap/static_references.h"
 #include "support/error.h"
 #include "support/progress.h"
@@ -114,8 +110,7 @@ class Marker {
     const ClosureType type = info->type;
     Shape& shape = shapes_.emplace_back(Shape{.header = header, .info = info});
     shape.regular = isConstructor(type) || isFunction(type) ||
-                    (isThunk(type) && type != ClosureType::THUNK_SELECTOR) || isMVar(type) ||
-                    isBetween(type, ClosureType::MUT_VAR_CLEAN, ClosureType::MUT_VAR_DIRTY);
+                    (isThunk(type) && type != ClosureType::THUNK_SELECTOR) || isMVar(type) || isMutVar(type);
     shape.firstPointer = isThunk(type) ? layout_.thunkHeaderSize : layout_.headerSize;
     shape.endOfPointers = shape.firstPointer + rts_.words(info->pointers);
     shape.bytes = shape.endOfPointers + rts_.words(info->nonPointers);
@@ -156,13 +151,10 @@ class Marker {
 
   /// An array that lies whole in one region is scanned in pieces, as regular objects are.
   bool queueArray(const Closure& array) {
-    const bool small = isSmallArray(array.type());
-    if (!small && !isArray(array.type())) return false;
-    const uint64_t count = rts_.number(array.address, small ? layout_.smallArrayCount : layout_.arrayCount);
-    const Bytes elements =
-        rts_.memory().view(array.address + (small ? layout_.smallArrayHeaderSize : layout_.arrayHeaderSize));
-    if (count == 0 || count > elements.size() / sizeof(Word)) return false;
-    fields_.push_back({elements.data(), elements.data() + count * sizeof(Word)});
+    const auto elements = elementsOf(rts_, array);
+    const Bytes held = elements ? rts_.memory().view(elements->first) : Bytes();
+    if (!elements || elements->count == 0 || elements->count > held.size() / sizeof(Word)) return false;
+    fields_.push_back({held.data(), held.data() + elements->count * sizeof(Word)});
     return true;
   }
 
@@ -221,16 +213,15 @@ void markHeap(const Scene& scene, LiveHeap& heap) {
   });
   // A weak pointer keeps its value and finalizers only while its key lives, and those may hold further keys.
   constexpr unsigned longestChain = 100;
-  std::vector<Address> undecided = findWeakPointers(scene);
+  std::vector<Address> undecided = findWeakPointers(scene, heap.warnings);
   for (unsigned round = 0; round < longestChain; ++round) {
     const size_t decided = std::erase_if(undecided, [&](Address weak) {
       const Address key = rts.valueAt(rts.pointerOrNull(weak, rts.layout().weakKey)).address;
       if (!rts.isStatic(key) && !heap.marks.isMarked(key)) return false;
       heap.weakPointers.push_back(weak);
       marker.reach(weak.value());
-      forEachPointer(rts, rts.closureAt(weak), [&](Address field) {
-        marker.reach(rts.memory().tryPointer(field).value_or(Address()).value());
-      });
+      forEachPointer(rts, rts.closureAt(weak),
+                     [&](Address field) { marker.reach(rts.pointerOrNull(field).value()); });
       marker.drain();
       return true;
     });
@@ -254,6 +245,12 @@ LiveHeap findLiveHeap(const Scene& scene) {
   scene.rts()->layout().word == sizeof(uint64_t) ? markHeap<uint64_t>(scene, heap)
                                                  : markHeap<uint32_t>(scene, heap);
   return heap;
+}
+
+void forEachLiveRoot(const Scene& scene, const LiveHeap& heap, RootVisitor visit) {
+  std::vector<Warning> alreadyGiven;
+  forEachRoot(scene, alreadyGiven, visit);
+  for (const Address closure : heap.topLevel) visit({Root::Kind::TopLevel, closure.value()}, closure);
 }
 
 }  // namespace gca

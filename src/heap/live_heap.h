@@ -1,7 +1,7 @@
 #pragma once
 
 #include "heap/marks.h"
-#include "runtime/scene.h"
+#include "runtime/heap/roots.h"
 
 namespace gca {
 
@@ -26,5 +26,8 @@ struct LiveHeap {
 
 /// `scene` has a runtime. Throws InputError if its heap was being compacted.
 LiveHeap findLiveHeap(const Scene& scene);
+
+/// The roots of threads and stable pointers, and then the live top-level values.
+void forEachLiveRoot(const Scene& scene, const LiveHeap& heap, RootVisitor visit);
 
 }  // namespace gca

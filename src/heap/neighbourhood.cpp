@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "heap/live_heap.h"
-#include "heap/roots.h"
 #include "support/progress.h"
 #include "values/value_reader.h"
 
@@ -13,7 +12,7 @@ namespace {
 class NeighbourhoodBuilder {
  public:
   NeighbourhoodBuilder(const Scene& scene, Namer& namer)
-      : scene_(scene), rts_(*scene.rts()), namer_(namer), names_(rts_, namer), values_(rts_, names_) {}
+      : scene_(scene), rts_(*scene.rts()), names_(rts_, namer), values_(rts_, names_) {}
 
   Neighbourhood build(const Closure& centre, size_t depth) {
     nodeOf(centre);
@@ -67,11 +66,9 @@ class NeighbourhoodBuilder {
     const auto addRoot = [&](const Root& root, Address pointer) {
       if (!pointer || rts_.valueAt(pointer).address != centre || !hasRoom()) return;
       graph_.edges.emplace_back(graph_.nodes.size(), 0);
-      graph_.nodes.push_back({std::nullopt, root.describe(namer_, names_)});
+      graph_.nodes.push_back({std::nullopt, names_.describe(root)});
     };
-    std::vector<Warning> alreadyGiven;
-    forEachRoot(scene_, alreadyGiven, addRoot);
-    for (const Address closure : heap.topLevel) addRoot({Root::Kind::TopLevel, closure.value()}, closure);
+    forEachLiveRoot(scene_, heap, addRoot);
 
     Progress progress("Looking for referrers", std::nullopt, Progress::Unit::Item);
     uint64_t done = 0;
@@ -87,7 +84,6 @@ class NeighbourhoodBuilder {
 
   const Scene& scene_;
   const Rts& rts_;
-  Namer& namer_;
   ObjectNames names_;
   ValueReader values_;
   Neighbourhood graph_;

@@ -1,6 +1,5 @@
 #include "heap/object_graph.h"
 
-#include "runtime/heap/closure_layout.h"
 #include "support/progress.h"
 
 namespace gca {
@@ -43,9 +42,7 @@ Graph ObjectGraph::gatherRoots(const Scene& scene, const LiveHeap& heap) {
     }
     addEdge(held, pointer);
   };
-  std::vector<Warning> alreadyGiven;
-  forEachRoot(scene, alreadyGiven, add);
-  for (const Address closure : heap.topLevel) add({Root::Kind::TopLevel, closure.value()}, closure);
+  forEachLiveRoot(scene, heap, add);
   for (const Address weak : heap.weakPointers) {
     if (!nodeOf(rts_.pointerOrNull(weak, rts_.layout().weakKey))) add({Root::Kind::Weak}, weak);
   }
@@ -69,7 +66,7 @@ ObjectGraph::ObjectGraph(const Scene& scene, LiveHeap& heap) : rts_(*scene.rts()
     graph_.targets.push_back(static_cast<uint32_t>(addresses_.size() + i));
   graph_.endNode();
   Progress progress("Following pointers", count, Progress::Unit::Item);
-  const std::function<void(Address)> link = [&](Address pointer) { addEdge(graph_, pointer); };
+  const auto link = [&](Address pointer) { addEdge(graph_, pointer); };
   for (uint32_t node = 1; node < addresses_.size(); graph_.endNode(), ++node) {
     if (node % (1U << 16U) == 0) progress.update(node);
     const auto [first, last] = weakByKey.equal_range(node);

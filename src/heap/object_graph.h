@@ -2,7 +2,6 @@
 
 #include "heap/dominators.h"
 #include "heap/live_heap.h"
-#include "heap/roots.h"
 
 namespace gca {
 

@@ -8,6 +8,9 @@
 namespace gca {
 namespace {
 
+constexpr std::array<std::string_view, 5> rootKinds = {"frame", "thread", "top-level", "stable-pointer",
+                                                       "weak"};
+
 /// The way to an object: a root, and each kind of object between, once however often it is passed.
 class Routes {
  public:
@@ -46,13 +49,14 @@ class Routes {
 };
 
 RetainingPath describePath(const ObjectGraph& objects, const Routes::Route& route,
-                           const std::vector<uint32_t>& parent, Namer& namer, ObjectNames& names) {
+                           const std::vector<uint32_t>& parent, ObjectNames& names) {
   std::vector<uint32_t> nodes;
   uint32_t at = route.nearest;
   for (; objects.rootOf(at) == nullptr; at = parent[at]) nodes.push_back(at);
   std::ranges::reverse(nodes);
   const Root& root = *objects.rootOf(at);
-  RetainingPath path{root.describe(namer, names), root.kindName(), {}, route.matches, route.longest};
+  RetainingPath path{
+      names.describe(root), rootKinds.at(static_cast<size_t>(root.kind)), {}, route.matches, route.longest};
 
   std::unordered_map<const InfoTable*, uint32_t> numbers;
   std::vector<uint32_t> kinds;
@@ -75,7 +79,7 @@ RetainingPath describePath(const ObjectGraph& objects, const Routes::Route& rout
 }  // namespace
 
 std::vector<RetainingPath> findRetainingPaths(const ObjectGraph& objects, const std::vector<bool>& matches,
-                                              size_t most, Namer& namer, ObjectNames& names) {
+                                              size_t most, ObjectNames& names) {
   const Graph& graph = objects.graph();
   std::vector<uint32_t> parent(graph.size(), Graph::none);
   Routes routes;
@@ -100,7 +104,7 @@ std::vector<RetainingPath> findRetainingPaths(const ObjectGraph& objects, const 
   std::ranges::stable_sort(routes.all, std::greater{}, &Routes::Route::matches);
   std::vector<RetainingPath> paths;
   for (size_t i = 0; i < std::min(most, routes.all.size()); ++i)
-    paths.push_back(describePath(objects, routes.all[i], parent, namer, names));
+    paths.push_back(describePath(objects, routes.all[i], parent, names));
   return paths;
 }
 

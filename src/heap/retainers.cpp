@@ -38,9 +38,8 @@ std::vector<bool> matchingNodes(const Scene& scene, const LiveHeap& heap, const 
 /// Sums up the dominator tree, and picks the nodes of it that are worth a line.
 class Ranking {
  public:
-  Ranking(const ObjectGraph& objects, const std::vector<bool>& matches, Namer& namer, ObjectNames& names)
+  Ranking(const ObjectGraph& objects, const std::vector<bool>& matches, ObjectNames& names)
       : objects_(objects),
-        namer_(namer),
         names_(names),
         tree_(findDominators(objects.graph())),
         totals_(objects.graph().size()) {
@@ -107,7 +106,7 @@ class Ranking {
 
   std::string describe(uint32_t node) {
     const Root* root = objects_.rootOf(node);
-    return root != nullptr ? root->describe(namer_, names_) : names_.describe(objects_.closureOf(node));
+    return root != nullptr ? names_.describe(*root) : names_.describe(objects_.closureOf(node));
   }
 
   void list(const std::multimap<uint32_t, uint32_t>& within, uint32_t above, uint64_t depth,
@@ -143,7 +142,6 @@ class Ranking {
   }
 
   const ObjectGraph& objects_;
-  Namer& namer_;
   ObjectNames& names_;
   DominatorTree tree_;
   std::vector<Totals> totals_;
@@ -158,8 +156,8 @@ Retention findRetainers(const Scene& scene, Namer& namer, const std::string& sub
   const ObjectGraph objects(scene, heap);
   const std::vector<bool> matches = matchingNodes(scene, heap, objects, subject, names);
   Retention retention{.subject = subject, .warnings = heap.warnings};
-  if (!subject.empty()) retention.paths = findRetainingPaths(objects, matches, most, namer, names);
-  Ranking(objects, matches, namer, names).fill(retention, most);
+  if (!subject.empty()) retention.paths = findRetainingPaths(objects, matches, most, names);
+  Ranking(objects, matches, names).fill(retention, most);
   return retention;
 }
 

@@ -34,7 +34,7 @@ void addRawWords(const Rts& rts, ObjectNames& names, const Closure& closure, siz
   } catch (const MissingMemory& missing) {
     warn(shown.warnings, "heap-damaged", concat("The object cannot be read whole: ", missing.what(), "."));
   }
-  rts.memory().scanWords({closure.address, end}, [&](Address at, Address value) {
+  rts.forEachWord({closure.address, end}, [&](Address at, Address value) {
     const Symbol* symbol = rts.process().symbolAt(value);
     if (at == closure.address) {
       shown.words.push_back({value.value(), "info", symbol == nullptr ? "" : symbol->text});
@@ -44,7 +44,6 @@ void addRawWords(const Rts& rts, ObjectNames& names, const Closure& closure, siz
       shown.words.push_back({value.value(), "word",
                              concat(static_cast<int64_t>(signExtend(value.value(), 8 * rts.layout().word)))});
     }
-    return true;
   });
   shown.wordsLeftOut = shown.bytes / rts.layout().word - shown.words.size();
 }
@@ -77,7 +76,8 @@ ShownValue showValue(const Rts& rts, Namer& namer, const Closure& closure, const
   shown.value = ValueReader(rts, names).show(closure.address, limits);
   try {
     shown.bytes = closureBytes(rts, closure);
-  } catch (const MissingMemory&) {
+  } catch (const MissingMemory& missing) {
+    warn(shown.warnings, "heap-damaged", concat("The object cannot be read whole: ", missing.what(), "."));
     shown.bytes = rts.layout().word;
   }
   if (raw) addRawWords(rts, names, closure, limits.length + 1, shown);

@@ -4,6 +4,7 @@
 
 #include "naming/symbols/haskell_symbol.h"
 #include "naming/symbols/symbol_names.h"
+#include "support/explain.h"
 #include "support/files.h"
 
 namespace gca {
@@ -97,11 +98,16 @@ std::optional<LibraryName> LibraryNames::at(Address address) {
   for (const PlacedSection& placed : matcher_->piecesAt(module_.toFile(address))) {
     const auto [otherBuild, isNew] = otherBuilds_.try_emplace(placed.object->archive);
     if (isNew) otherBuild->second = hasOtherBuildOf(*module_.image, *placed.object->archive);
+    explain(Topic::Name, address, " matches code in ", placed.object->archive->native(),
+            otherBuild->second ? ", which is refused: the executable has another build of it" : "");
     if (otherBuild->second) continue;
     const LibraryName found = nameIn(placed, address);
     if (!agreed) agreed = found;
     Name& name = agreed->name;
-    if (name.module != found.name.module || agreed->owner != found.owner) return std::nullopt;
+    if (name.module != found.name.module || agreed->owner != found.owner) {
+      explain(Topic::Name, address, ": the libraries are refused, as its matches differ in module or owner");
+      return std::nullopt;
+    }
     if (name.symbol != found.name.symbol) name.symbol.clear();
     if (name.function != found.name.function) name.function.clear();
     if (name.package != found.name.package) name.package.clear();

@@ -2,15 +2,23 @@
 
 #include "naming/module_names.h"
 #include "naming/rts_frames/runtime_frames.h"
-#include "naming/rts_frames/standard_frames.h"
 #include "naming/symbols/haskell_symbol.h"
 #include "naming/symbols/native_names.h"
 #include "naming/symbols/symbol_names.h"
 #include "runtime/control_flow.h"
 #include "runtime/language.h"
+#include "runtime/cpu/standard_frames.h"
+#include "support/explain.h"
 
 namespace gca {
 namespace {
+
+/// The name as it stands once a source has been asked.
+void explainName(Address code, std::string_view source, bool knows, const Name& name) {
+  if (!knows) return explain(Topic::Name, code, ": nothing from ", source);
+  explain(Topic::Name, code, ": from ", source, ", package \"", name.package, "\", module \"", name.module,
+          "\", function \"", name.function, "\", line ", name.line);
+}
 
 void nameFromProvenance(const Provenance& recorded, Name& name) {
   if (name.module != recorded.module) name.function.clear();
@@ -84,6 +92,8 @@ const std::vector<SitePointer>& Namer::native(Address pc, bool atCall) {
     Site site = plain;
     site.name = name;
     if (name.namedBy == NamedBy::Symbol && matched) site.name.namedBy = NamedBy::Library;
+    explainName(pc, name.namedBy == NamedBy::Nothing ? "any source" : namedByName(site.name.namedBy),
+                name.namedBy != NamedBy::Nothing, name);
     site.inlined = &name != &names.back();
     sites.push_back(std::make_shared<Site>(std::move(site)));
   }
@@ -108,7 +118,7 @@ void Namer::nameHaskell(Site& site, Address code, const std::optional<Provenance
   Name& name = site.name;
   site.haskell = true;
   ModuleNames* known = namesIn(module);
-  if (known == nullptr) return;
+  if (known == nullptr) return explain(Topic::Name, code, ": no file that was found has this code");
 
   // An unregisterised build has one symbol for an info table, and another for its code.
   const bool apart = rts_->layout().target.unregisterised && site.address != code && site.address != code + 1;
@@ -120,11 +130,16 @@ void Namer::nameHaskell(Site& site, Address code, const std::optional<Provenance
     if (apart) name.symbol.clear();
   }
   if (name.module.empty() && name.function.empty()) name.namedBy = NamedBy::Nothing;
+  explainName(code, name.namedBy == NamedBy::Library ? "a library" : "symbols",
+              name.namedBy != NamedBy::Nothing, name);
   nameFromDwarf(*module, code, name);
+  explainName(code, "DWARF", name.namedBy == NamedBy::Dwarf, name);
   if (recorded) {
     nameFromProvenance(*recorded, name);
+    explainName(code, "provenance", true, name);
   } else if (name.module.empty() || name.function.empty()) {
     known->infer(code, name);
+    explainName(code, "inference", !name.package.empty() || !name.module.empty(), name);
   }
   if (name.package == "rts") site.owner = Owner::Runtime;
 }
@@ -141,6 +156,8 @@ const SitePointer& Namer::haskell(const InfoTable& info) {
       meaningOfFrame(info.type, unnamed ? standardFrameFamily(*rts_, code_, info) : site.name.symbol);
   if (site.meaning.empty() && unnamed && isFrame(info.type)) site.meaning = "inside a primitive operation";
   if (!site.meaning.empty()) {
+    explain(Topic::Name, info.pointer, ": the runtime's frame for \"", site.meaning, "\", by its type or ",
+            unnamed ? "code" : "symbol");
     site.owner = Owner::Runtime;
     // Only the runtime has frames of these types, whatever the code around them is.
     if (site.name.namedBy == NamedBy::Inferred) site.name = {};

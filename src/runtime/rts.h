@@ -4,6 +4,7 @@
 
 #include "corefile/process.h"
 #include "layouts/layout.h"
+#include "runtime/visitor.h"
 
 namespace gca {
 
@@ -52,9 +53,35 @@ class Rts {
   std::optional<uint64_t> tryNumber(Address base, Field field) const {
     return field ? memory().tryNumber(base + field.offset, field.size) : std::nullopt;
   }
-  /// Null in those cases.
+  /// Null in those cases: only for where null too means that nothing is known.
   Address pointerOrNull(Address base, Field field) const {
     return Address(tryNumber(base, field).value_or(0));
+  }
+  Address pointerOrNull(Address slot) const { return memory().tryPointer(slot).value_or(Address()); }
+  /// Calls `visit(address, value)` for each word. False if that stopped it, or memory ended before `range`.
+  template <typename Visit>
+  bool forEachWord(AddressRange range, const Visit& visit) const {
+    Address next = range.begin.alignedUp(layout_.word);
+    memory().scanWords(range, [&](Address at, Address value) {
+      if (!goesOn(visit, at, value)) return false;
+      next = at + layout_.word;
+      return true;
+    });
+    return next + layout_.word > range.end;
+  }
+  /// The same for the runtime's variables that have no initial value, and are not zero now.
+  template <typename Visit>
+  void forEachVariable(const Visit& visit) const {
+    for (const AddressRange range : module_ == nullptr ? std::vector<AddressRange>{} : module_->zeroedData())
+      forEachWord(range, [&](Address at, Address value) { return !value || goesOn(visit, at, value); });
+  }
+  /// Where word `index` of a constructor or function lies.
+  Address payload(Address closure, uint64_t index) const {
+    return untag(closure) + layout_.headerSize + words(index);
+  }
+  /// The thread that a capability runs, or is about to. Nothing if that is not in the core.
+  std::optional<Address> currentThread(Address capability) const {
+    return memory().tryPointer(capability + layout_.capabilityRegisters + layout_.registerTso.offset);
   }
 
   /// Null unless a plausible info table is there.
@@ -71,10 +98,7 @@ class Rts {
                          layout_.infoLargeBitmapOffset ? layout_.infoLargeBitmapOffset : layout_.infoBitmap);
   }
   /// Where the top-level thunk of a string literal points at its bytes, from 9.6 on. Evaluation leaves that.
-  Address literalSlot(Address thunk) const {
-    constexpr uint64_t wordsOfCaf = 3;
-    return untag(thunk) + layout_.headerSize + words(wordsOfCaf);
-  }
+  Address literalSlot(Address thunk) const { return payload(thunk, Layout::staticThunkWords); }
   /// "base:GHC.Maybe.Just".
   std::optional<std::string> constructorName(const InfoTable& info) const;
 
@@ -88,10 +112,6 @@ class Rts {
 
   /// The address of one of the runtime's variables, if symbols were kept.
   std::optional<Address> symbol(std::string_view name) const;
-  /// Where the runtime's variables with no initial value are.
-  std::vector<AddressRange> zeroedData() const {
-    return module_ == nullptr ? std::vector<AddressRange>{} : module_->zeroedData();
-  }
 
  private:
   InfoTable readInfo(Address pointer) const;

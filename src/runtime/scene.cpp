@@ -52,18 +52,18 @@ Placement Scene::placementOf(const Tso& thread) const {
 
 WalkEnd Scene::walk(const Tso& thread, Visitor<const StgFrame&> visit, bool* searched) const {
   const Rts& rts = *runtime_.rts;
-  const Layout& layout = rts.layout();
   const auto chunk = StackChunk::read(rts, thread.stack);
   if (!chunk) return {false, concat("its stack, at ", thread.stack, ", is damaged or not in the core")};
   const Placement placement = placementOf(thread);
-  const bool current =
-      rts.pointerOrNull(thread.capability + layout.capabilityRegisters, layout.registerTso) == thread.address;
   // The interpreter is C code outside StgRun. It saves the stack pointer before each call that it makes.
   // The scheduler makes a thread current a little before it runs, and leaves it so a little after.
   if (thread.interpreted ||
-      (!placement.running() && (!current || thread.reason != BlockReason::NotBlocked || allPlaced()))) {
+      (!placement.running() &&
+       (!thread.mayBeCurrent(rts) || thread.reason != BlockReason::NotBlocked || allPlaced()))) {
     return walkStgStack(rts, *chunk, chunk->savedSp, visit);
   }
+  if (!placement.running() && !rts.currentThread(thread.capability))
+    return {false, "it may have been running, and its capability is not in the core"};
   const auto top =
       placement.running() ? findRunningTop(rts, code(), thread, *chunk, *placement.activation) : std::nullopt;
   if (!top) return {false, "it was running, and no register or C frame gives its stack pointer"};

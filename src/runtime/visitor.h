@@ -4,29 +4,32 @@
 
 namespace gca {
 
-/// A walk's callback, which may return false to stop it, or nothing. It borrows the callable, so it is only
-/// ever a parameter.
-template <typename Item>
+/// Calls `visit`, which may return false to stop a walk, or nothing. Gives whether the walk goes on.
+template <typename Callable, typename... Items>
+bool goesOn(const Callable& visit, const Items&... items) {
+  if constexpr (std::is_void_v<decltype(visit(items...))>) {
+    visit(items...);
+    return true;
+  } else {
+    return visit(items...);
+  }
+}
+
+/// Such a callback, of any type. It borrows the callable, so it is only ever a parameter.
+template <typename... Items>
 class Visitor {
  public:
   template <typename Callable>
-  requires std::is_invocable_v<const Callable&, Item> Visitor(
-      const Callable& callable)  // NOLINT(google-explicit-constructor)
-      : callable_(&callable), call_([](const void* erased, Item item) {
-          const Callable& visit = *static_cast<const Callable*>(erased);
-          if constexpr (std::is_void_v<decltype(visit(item))>) {
-            return visit(item), true;
-          } else {
-            return visit(item);
-          }
+  Visitor(const Callable& visit)
+      : callable_(&visit), call_([](const void* erased, Items... items) {
+          return goesOn(*static_cast<const Callable*>(erased), items...);
         }) {}
 
-  /// Whether the walk goes on.
-  bool operator()(Item item) const { return call_(callable_, item); }
+  bool operator()(Items... items) const { return call_(callable_, items...); }
 
  private:
   const void* callable_;
-  bool (*call_)(const void*, Item);
+  bool (*call_)(const void*, Items...);
 };
 
 }  // namespace gca

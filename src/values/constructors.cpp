@@ -37,6 +37,16 @@ Constructors::Text Constructors::text(Closure list, size_t longest) {
   return found;
 }
 
+/// Only that library can overflow in turning a length into bytes, and each allocation checks for it.
+bool Constructors::isUtf16(const Closure& text) {
+  const Module* module = rts_.process().moduleAt(text.info->entry);
+  const auto [entry, isNew] = utf16_.try_emplace(module);
+  if (!isNew || module == nullptr || !module->image) return entry->second;
+  return entry->second = std::ranges::any_of(module->image->stringData(), [](const Segment& strings) {
+           return findText(strings.bytes, "Data.Text.Array.new: size overflow").has_value();
+         });
+}
+
 const ConstructorName& Constructors::nameOf(const Closure& closure) {
   const auto [entry, isNew] = names_.try_emplace(closure.info);
   if (isNew && closure)

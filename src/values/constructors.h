@@ -29,12 +29,11 @@ class Constructors {
 
   /// These throw MissingMemory. A constructor has its pointers first, and then its other words.
   Closure field(const Closure& closure, unsigned index) const {
-    return rts_.valueAt(
-        rts_.memory().pointer(closure.address + rts_.layout().headerSize + rts_.words(index)));
+    return rts_.valueAt(rts_.memory().pointer(rts_.payload(closure.address, index)));
   }
   uint64_t word(const Closure& closure, unsigned index, unsigned size = 0) const {
-    const Address first = closure.address + rts_.layout().headerSize + rts_.words(closure.info->pointers);
-    return rts_.memory().number(first + rts_.words(index), size == 0 ? rts_.layout().word : size);
+    const Address at = rts_.payload(closure.address, uint64_t{closure.info->pointers} + index);
+    return rts_.memory().number(at, size == 0 ? rts_.layout().word : size);
   }
 
   /// The characters of a `String`, as far as it is evaluated and up to about `longest` bytes.
@@ -45,10 +44,13 @@ class Constructors {
     std::string str() const { return whole || start.empty() ? start : start + "..."; }
   };
   Text text(Closure list, size_t longest);
+  /// Whether a `Text`, or a chunk of a lazy one, is of a library that keeps UTF-16.
+  bool isUtf16(const Closure& text);
 
  private:
   const Rts& rts_;
   std::unordered_map<const InfoTable*, ConstructorName> names_;
+  std::unordered_map<const Module*, bool> utf16_;
 };
 
 }  // namespace gca

@@ -75,9 +75,19 @@ std::string showEncoded(const Rts& rts, AddressRange range, Encoding encoding, s
   return concat(showString(points), range.contains(at) ? "..." : "");
 }
 
-/// The package's name may be shortened, as Cabal does on macOS, and its version is not.
-Encoding textEncoding(std::string_view package) {
-  return contains(package, "-0.") || contains(package, "-1.") ? Encoding::Utf16 : Encoding::Utf8;
+/// The library's code says which encoding it is, and the bytes must agree.
+std::string showText(const Rts& rts, Constructors& constructors, const Closure& text, size_t length) {
+  const auto units = [&](uint64_t size) {
+    return payloadOf(rts, constructors.field(text, 0), constructors.word(text, 0) * size,
+                     constructors.word(text, 1) * size);
+  };
+  const bool fitsUtf16 = units(2).size() == 2 * constructors.word(text, 1);
+  const bool utf16 = constructors.isUtf16(text);
+  // Every second byte of Latin letters in UTF-16 is zero.
+  const std::string start = rts.memory().copy(units(1).begin, std::min<uint64_t>(units(1).size(), 2));
+  const bool looksUtf16 = fitsUtf16 && start.size() == 2 && start[0] != 0 && start[1] == 0;
+  if (utf16 ? !fitsUtf16 : looksUtf16) return "<a Text of unknown encoding>";
+  return showEncoded(rts, units(utf16 ? 2 : 1), utf16 ? Encoding::Utf16 : Encoding::Utf8, length);
 }
 
 std::optional<std::string> showBoxedNumber(const Rts& rts, const Constructors& constructors,
@@ -120,12 +130,8 @@ std::optional<std::string> showLiteral(const Rts& rts, Constructors& constructor
   }
   const bool chunk = name == "Chunk" && pointers == 2;
   if (constructor.module.starts_with("Data.Text.Internal") && others == 2 &&
-      (chunk || (name == "Text" && pointers == 1))) {
-    const Encoding encoding = textEncoding(constructor.package);
-    const uint64_t unit = encoding == Encoding::Utf16 ? 2 : 1;
-    return showEncoded(rts, payloadOf(rts, constructors.field(closure, 0), word(0) * unit, word(1) * unit),
-                       encoding, length);
-  }
+      (chunk || (name == "Text" && pointers == 1)))
+    return showText(rts, constructors, closure, length);
   if (constructor.module.starts_with("Data.ByteString.") && (others == 2 || others == 3) &&
       (chunk || name == "PS" || name == "BS")) {
     const Address first(word(0) + (others == 3 ? word(1) : 0));

@@ -44,7 +44,8 @@ std::string ObjectNames::describe(const Closure& closure) {
   const Layout& layout = rts_.layout();
   const ClosureType type = closure.type();
   const auto count = [&](Field field, std::string_view noun) {
-    return counted(rts_.tryNumber(closure.address, field).value_or(0), noun);
+    const auto number = rts_.tryNumber(closure.address, field);
+    return number ? counted(*number, noun) : "unknown size";
   };
   if (!closure) return "a damaged object";
   if (type == ClosureType::ARR_WORDS) return concat("a byte array of ", count(layout.byteArraySize, "byte"));
@@ -52,9 +53,19 @@ std::string ObjectNames::describe(const Closure& closure) {
   if (isSmallArray(type)) return concat("an array of ", count(layout.smallArrayCount, "element"));
   if (isMVar(type)) return "an MVar#";
   if (type == ClosureType::TVAR) return "a TVar#";
-  if (isBetween(type, ClosureType::MUT_VAR_CLEAN, ClosureType::MUT_VAR_DIRTY)) return "a MutVar# (an IORef)";
-  const bool named = isConstructor(type) || isFunction(type) || isThunk(type);
+  if (isMutVar(type)) return "a MutVar# (an IORef)";
+  const bool named = isConstructor(type) || isProcedure(type);
   return concat(named ? "a " : "an object of type ", kindOf(*closure.info).name);
+}
+
+std::string ObjectNames::describe(const Root& root) {
+  if (root.kind == Root::Kind::Thread) return concat("thread ", root.which);
+  if (root.kind == Root::Kind::TopLevel) return "the top-level value " + topLevelName(Address(root.which));
+  if (root.kind == Root::Kind::StablePointer) return concat("stable pointer ", root.which);
+  if (root.kind == Root::Kind::Weak) return "a weak pointer";
+  const Site& site = *namer_.haskell(*root.frame);
+  const std::string code = site.meaning.empty() ? site.title() : concat("the runtime (", site.meaning, ")");
+  return concat("a frame of ", code, " in thread ", root.which);
 }
 
 std::string ObjectNames::topLevelName(Address closure) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "naming/namer.h"
+#include "runtime/heap/roots.h"
 #include "values/constructors.h"
 
 namespace gca {
@@ -24,6 +25,7 @@ class ObjectNames {
   const ObjectKind& kindOf(const InfoTable& info);
   /// "a Main.Order", "a byte array of 16 bytes".
   std::string describe(const Closure& closure);
+  std::string describe(const Root& root);
   /// "Main.cache", or its file and offset, for a static closure.
   std::string topLevelName(Address closure) const;
 

@@ -10,10 +10,7 @@ namespace {
 
 using Form = Expression::Form;
 
-bool isCell(ClosureType type) {
-  return isMVar(type) || type == ClosureType::TVAR ||
-         isBetween(type, ClosureType::MUT_VAR_CLEAN, ClosureType::MUT_VAR_DIRTY);
-}
+bool isCell(ClosureType type) { return isMVar(type) || type == ClosureType::TVAR || isMutVar(type); }
 
 /// Reads one value into nodes. An object that is met again gives the same node.
 class ExpressionBuilder {
@@ -100,6 +97,7 @@ class ExpressionBuilder {
             add({.form = Form::Tuple,
                  .parts = {atom(signedWord(at, 0)), read(constructors_.field(at, 0), depth + 1)}}));
       }
+      if (!at) node.parts.push_back(read(at, depth + 1));
       if (above.empty()) return node;
       const Closure parent = above.back();
       above.pop_back();
@@ -162,7 +160,7 @@ class ExpressionBuilder {
   bool isNullary(const Closure& closure) const {
     if (closure.type() == ClosureType::CONSTR_NOCAF) return true;
     const auto isHeader = [&](unsigned index) {
-      const auto word = rts_.memory().tryPointer(closure.address + layout_.headerSize + rts_.words(index));
+      const auto word = rts_.memory().tryPointer(rts_.payload(closure.address, index));
       return word && rts_.info(*word) != nullptr;
     };
     return closure.type() == ClosureType::CONSTR_0_1 &&
@@ -180,11 +178,9 @@ class ExpressionBuilder {
             .parts = {empty ? atom("<empty>") : readField(cell.address + field.offset, depth)}};
   }
 
-  Expression readArray(const Closure& array, size_t depth) {
-    const bool small = isSmallArray(array.type());
-    const uint64_t count = rts_.number(array.address, small ? layout_.smallArrayCount : layout_.arrayCount);
-    const Address first = array.address + (small ? layout_.smallArrayHeaderSize : layout_.arrayHeaderSize);
-    Expression node{.form = Form::Items, .text = small ? "SmallArray#" : "Array#"};
+  Expression readArray(ClosureType type, Elements array, size_t depth) {
+    const auto [first, count] = array;
+    Expression node{.form = Form::Items, .text = isSmallArray(type) ? "SmallArray#" : "Array#"};
     for (uint64_t i = 0; i < std::min<uint64_t>(count, limits_.length) && !full(); ++i)
       node.parts.push_back(readField(first + rts_.words(i), depth));
     if (node.parts.size() < count) node.parts.push_back(atom("..."));
@@ -194,7 +190,8 @@ class ExpressionBuilder {
   Expression readApplication(const Closure& partial, size_t depth) {
     std::vector<Address> fields;
     forEachPointer(rts_, partial, [&](Address field) {
-      if (fields.size() <= limits_.length) fields.push_back(field);
+      fields.push_back(field);
+      return fields.size() <= limits_.length;
     });
     Expression node{.form = fields.size() > 1 ? Form::Apply : Form::Atom,
                     .text = functionName(rts_.valueAt(rts_.memory().pointer(fields.at(0))))};
@@ -203,7 +200,8 @@ class ExpressionBuilder {
   }
 
   std::string functionName(const Closure& function) {
-    return isFunction(function.type()) ? concat("<", names_.kindOf(*function.info).name, ">") : "<bytecode>";
+    if (isFunction(function.type())) return concat("<", names_.kindOf(*function.info).name, ">");
+    return function.type() == ClosureType::BCO ? "<bytecode>" : "<an unknown function>";
   }
 
   std::string threadName(Address pointer) const {
@@ -215,13 +213,9 @@ class ExpressionBuilder {
     const ClosureType type = closure.type();
     if (isThunk(type) || type == ClosureType::AP || type == ClosureType::AP_STACK) return {.text = "_"};
     if (isFunction(type) || type == ClosureType::BCO) return {.text = functionName(closure)};
-    if (isArray(type) || isSmallArray(type)) return readArray(closure, depth);
-    if (isCell(type))
-      return readCell(closure,
-                      isMVar(type)                ? "MVar#"
-                      : type == ClosureType::TVAR ? "TVar#"
-                                                  : "MutVar#",
-                      depth);
+    if (const auto array = elementsOf(rts_, closure)) return readArray(type, *array, depth);
+    if (isMVar(type)) return readCell(closure, "MVar#", depth);
+    if (isCell(type)) return readCell(closure, isMutVar(type) ? "MutVar#" : "TVar#", depth);
     switch (type) {
       case ClosureType::PAP:
         return readApplication(closure, depth);

@@ -18,9 +18,7 @@ void EventManagers::noteCallback(const Closure& callback, const Wait& wait, unsi
   const bool small = (isFunction(callback.type()) || isConstructor(callback.type())) &&
                      callback.info->pointers <= mostFields;
   if (depth == 0 || !small) return;
-  forEachPointer(rts_, callback, [&](Address field) {
-    noteCallback(rts_.valueAt(rts_.memory().pointer(field)), wait, depth - 1);
-  });
+  forEachReferent(rts_, callback, [&](Address held) { noteCallback(rts_.valueAt(held), wait, depth - 1); });
 }
 
 bool EventManagers::explore(const Closure& handler) {
@@ -33,7 +31,6 @@ bool EventManagers::explore(const Closure& handler) {
   };
   bool found = false;
   size_t steps = 0;
-  struct Enough {};
   try {
     for (std::deque<Step> pending = {{handler}}; !pending.empty(); pending.pop_front()) {
       const Closure closure = pending.front().closure;
@@ -41,26 +38,24 @@ bool EventManagers::explore(const Closure& handler) {
       const std::string& name = nameOf(closure);
       const bool managers = contains(name, "GHC.Event.") || contains(name, "GHC.Internal.Event.");
       found |= managers;
-      if (managers && name.ends_with(".Bucket")) {
-        descriptor = rts_.memory().number(
-            closure.address + rts_.layout().headerSize + rts_.words(closure.info->pointers), 4);
-      }
-      forEachPointer(rts_, closure, [&](Address field) {
-        if (++steps > (found ? mostInAll : mostBeforeManager)) throw Enough{};
-        const Closure next = rts_.valueAt(rts_.memory().pointer(field));
+      if (managers && name.ends_with(".Bucket"))
+        descriptor =
+            rts_.memory().number(rts_.payload(closure.address, closure.info->pointers), Layout::intSize);
+      const bool withinBounds = forEachReferent(rts_, closure, [&](Address pointer) {
+        if (++steps > (found ? mostInAll : mostBeforeManager)) return false;
+        const Closure next = rts_.valueAt(pointer);
         if (isFunction(next.type()) && managers && contains(name, ".PSQ."))
           noteCallback(next, {.kind = Wait::Kind::Delay}, 2);
         if (isFunction(next.type()) && managers && name.ends_with(".FdData"))
           noteCallback(next, {.kind = Wait::Kind::Io, .descriptor = descriptor}, 2);
         // `atomicModifyIORef'` leaves a selector thunk in front of the new value.
         const bool container = isConstructor(next.type()) || next.type() == ClosureType::THUNK_SELECTOR ||
-                               isArray(next.type()) || isMVar(next.type()) ||
-                               isBetween(next.type(), ClosureType::MUT_VAR_CLEAN, ClosureType::MUT_VAR_DIRTY);
+                               isArray(next.type()) || isMVar(next.type()) || isMutVar(next.type());
         if (container && explored_.insert(next.address).second) pending.push_back({next, descriptor});
+        return true;
       });
+      if (!withinBounds) break;
     }
-  } catch (const Enough&) {
-    return found;
   } catch (const MissingMemory&) {
     return found;
   }

@@ -4,10 +4,8 @@
 #include <deque>
 #include <unordered_set>
 
-#include "runtime/discover/variables.h"
-#include "runtime/heap/closure_layout.h"
 #include "runtime/heap/generations.h"
-#include "runtime/stacks/running_values.h"
+#include "runtime/heap/roots.h"
 
 namespace gca {
 namespace {
@@ -35,18 +33,17 @@ class WakeSearch {
     try {
       // The threads' own stacks settle most cases, so the larger sets of roots come only after them.
       drain();
-      if (!stuck_.empty()) addOtherRoots();
+      if (!stuck_.empty() && !gaveUp()) addOtherRoots();
       drain();
       for (const auto& [address, tso] : stuck_) fates[tso->id] = Fate::MayBeCancelled;
       // An exception runs its thread's handlers, which may wake or cancel others in turn.
       for (; !idsHeld_.empty(); drain()) {
         for (const Address thread : std::exchange(idsHeld_, {})) wake(thread);
       }
-    } catch (const GaveUp&) {
-      return {};
     } catch (const MissingMemory&) {
       return {};
     }
+    if (gaveUp()) return {};
     for (const auto& [address, tso] : stuck_)
       fates[tso->id] = idsKept_.contains(address) ? Fate::Stays : Fate::Garbage;
     return fates;
@@ -56,7 +53,14 @@ class WakeSearch {
   static constexpr size_t mostSteps = 2'000'000;
   static constexpr size_t mostObjects = 500'000;
 
-  struct GaveUp {};
+  /// The walks below give false once this holds.
+  bool gaveUp() const {
+    return inDoubt_ || !unread_.empty() || steps_ > mostSteps || seen_.size() > mostObjects;
+  }
+  bool require(bool condition) {
+    inDoubt_ = inDoubt_ || !condition;
+    return !gaveUp();
+  }
 
   static std::vector<Address> awaitedObjects(const Wait& wait) {
     const bool onMVar = wait.kind == Wait::Kind::TakeMVar || wait.kind == Wait::Kind::ReadMVar ||
@@ -68,34 +72,30 @@ class WakeSearch {
   Address threadIn(Address pointer) const {
     Closure value = rts_.valueAt(pointer);
     if (isConstructor(value.type()) && value.info->pointers == 1)
-      value = rts_.closureAt(rts_.memory().pointer(value.address + rts_.layout().headerSize));
+      value = rts_.closureAt(rts_.memory().pointer(rts_.payload(value.address, 0)));
     return value.type() == ClosureType::TSO ? value.address : Address();
   }
 
   /// GHCi keeps the top-level values of the code that it loads where `addOtherRoots` does not look.
-  void requireLinkedCode(const InfoTable& info) const {
-    if (!rts_.isStatic(info.pointer)) throw GaveUp{};
-  }
+  bool requireLinkedCode(const InfoTable& info) { return require(rts_.isStatic(info.pointer)); }
 
-  void reach(Address pointer) {
-    if (++steps_ > mostSteps || seen_.size() > mostObjects) throw GaveUp{};
-    if (rts_.isStatic(pointer)) return;
+  bool reach(Address pointer) {
+    ++steps_;
+    if (!pointer || rts_.isStatic(pointer)) return !gaveUp();
     const Closure closure = rts_.closureAt(pointer);
     // To have a thread's id is not to have what that thread has.
-    if (closure.type() == ClosureType::TSO) return idsHeld_.push_back(closure.address);
-    if (closure && closure.type() != ClosureType::STACK && seen_.insert(closure.address).second)
+    if (closure.type() == ClosureType::TSO) {
+      idsHeld_.push_back(closure.address);
+    } else if (closure && closure.type() != ClosureType::STACK && seen_.insert(closure.address).second) {
       pending_.push_back(closure);
+    }
+    return require(closure || rts_.memory().holds(closure.address));
   }
 
   /// For a word that may or may not be a pointer.
-  void reachWord(Address value) {
-    if (value && !rts_.isStatic(value) && isInUsedBlock(rts_, value)) reach(value);
-  }
-
-  void reachField(Address field) {
-    const Address pointer = rts_.memory().pointer(field);
-    if (pointer && !rts_.isStatic(pointer) && !rts_.memory().holds(pointer)) throw GaveUp{};
-    reach(pointer);
+  bool reachWord(Address value) {
+    return !value || rts_.isStatic(value) || !isInUsedBlock(rts_, value) || !rts_.closureAt(value) ||
+           reach(value);
   }
 
   void wake(Address thread) {
@@ -108,17 +108,15 @@ class WakeSearch {
     // With no timer manager, `timeout` starts a thread that sleeps and then throws. So does `throwTo` itself.
     bool throwsNext =
         tso.reason == BlockReason::BlockedOnDelay || tso.reason == BlockReason::BlockedOnMsgThrowTo;
-    const WalkEnd end = scene_.walk(tso, [&](const StgFrame& frame) {
-      requireLinkedCode(*frame.info);
-      throwsNext &= frame.info->type != ClosureType::CATCH_FRAME;
-      forEachPointer(rts_, frame, [&](Address field) {
-        reachField(field);
-        if (throwsNext) wake(threadIn(rts_.memory().pointer(field)));
-      });
+    forEachRootOf(scene_, tso, unread_, [&](const Root& root, Address pointer) {
+      if (root.frame == nullptr) return reach(pointer);
+      throwsNext &= root.frame->type != ClosureType::CATCH_FRAME;
+      if (!pointer) return requireLinkedCode(*root.frame);
+      if (throwsNext) wake(threadIn(pointer));
+      return reach(pointer);
     });
-    if (!end.problem.empty()) throw GaveUp{};
-    reach(rts_.pointerOrNull(tso.address, rts_.layout().tsoTrec));
-    forEachWordInUse(scene_, tso, [&](Address value) { reachWord(value); });
+    reach(rts_.pointer(tso.address, rts_.layout().tsoTrec));
+    forEachWordInUse(scene_, tso, [&](Address value) { return reachWord(value); });
   }
 
   /// The callback that `timeout` gives the timer manager has the id of the thread that it will throw to.
@@ -126,16 +124,16 @@ class WakeSearch {
     const auto [isTimer, isNew] = timerQueueNodes_.try_emplace(node.info);
     if (isNew) isTimer->second = contains(rts_.constructorName(*node.info).value_or(""), ".Event.PSQ.");
     if (!isTimer->second) return;
-    forEachPointer(rts_, node, [&](Address field) {
-      const Closure callback = rts_.valueAt(rts_.memory().pointer(field));
+    forEachReferent(rts_, node, [&](Address pointer) {
+      const Closure callback = rts_.valueAt(pointer);
       if (isFunction(callback.type()))
-        forEachPointer(rts_, callback, [&](Address held) { wake(threadIn(rts_.memory().pointer(held))); });
+        forEachReferent(rts_, callback, [&](Address held) { wake(threadIn(held)); });
     });
   }
 
   void scan(const Closure& closure) {
     const Layout& layout = rts_.layout();
-    requireLinkedCode(*closure.info);
+    if (!requireLinkedCode(*closure.info)) return;
     const auto [first, last] = waiters_.equal_range(closure.address);
     for (auto entry = first; entry != last; ++entry) wake(entry->second->address);
     if (isConstructor(closure.type())) wakeTimedOut(closure);
@@ -146,11 +144,11 @@ class WakeSearch {
     if (closure.type() == ClosureType::WEAK && threadIn(rts_.pointer(closure.address, layout.weakKey)) &&
         threadIn(rts_.pointer(closure.address, layout.weakValue)))
       return;
-    forEachPointer(rts_, closure, [&](Address field) { reachField(field); });
+    forEachReferent(rts_, closure, [&](Address pointer) { return reach(pointer); });
   }
 
   void drain() {
-    while (!stuck_.empty() && (!awake_.empty() || !pending_.empty())) {
+    while (!gaveUp() && !stuck_.empty() && (!awake_.empty() || !pending_.empty())) {
       if (pending_.empty()) {
         reachFrom(*awake_.front());
         awake_.pop_front();
@@ -162,43 +160,14 @@ class WakeSearch {
   }
 
   void addOtherRoots() {
-    const auto stablePointers = findStablePointerTable(rts_);
-    if (!stablePointers) throw GaveUp{};
-    for (const Address entry : rts_.memory().words(*stablePointers)) {
-      if (const Address thread = threadIn(entry)) {
-        idsKept_.insert(thread);
-      } else if (!stablePointers->contains(entry)) {
-        reach(entry);
-      }
-    }
-    for (const Address weak : findWeakPointers(scene_))
-      reach(rts_.pointerOrNull(weak, rts_.layout().weakFinalizer));
-    // Each top-level value that has been evaluated points from a module's data into the heap.
-    for (const Module& module : scene_.process().modules) {
-      for (const AddressRange data : dataOf(module)) {
-        rts_.memory().scanWords(data, [&](Address, Address value) {
-          reachWord(value);
-          return true;
-        });
-      }
-    }
-  }
-
-  /// Without the runtime's own variables, which keep stale pointers.
-  std::vector<AddressRange> dataOf(const Module& module) const {
-    std::vector<AddressRange> ranges;
-    if (!module.image) {
-      if (&module == rts_.module()) throw GaveUp{};
-      for (const Mapping& mapping : scene_.process().mappings) {
-        if (mapping.writable && module.range.contains(mapping.range.begin)) ranges.push_back(mapping.range);
-      }
-      return ranges;
-    }
-    for (const Segment& segment : module.image->segments()) {
-      const Address start = module.fromFile(segment.address);
-      if (segment.writable) ranges.push_back({start, start + segment.bytes.size()});
-    }
-    return ranges;
+    forEachStablePointer(rts_, unread_, [&](const Root&, Address entry) {
+      const Address thread = threadIn(entry);
+      if (thread) idsKept_.insert(thread);
+      return thread || reach(entry);
+    });
+    for (const Address weak : findWeakPointers(scene_, unread_))
+      reach(rts_.pointer(weak, rts_.layout().weakFinalizer));
+    require(forEachStaticWord(rts_, [&](Address value) { return reachWord(value); }));
   }
 
   const Scene& scene_;
@@ -212,7 +181,9 @@ class WakeSearch {
   std::vector<Address> idsHeld_;
   std::unordered_set<Address> idsKept_;
   std::unordered_map<const InfoTable*, bool> timerQueueNodes_;
+  std::vector<Warning> unread_;
   size_t steps_ = 0;
+  bool inDoubt_ = false;
 };
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include "analysis/trace/break_tables.h"
 
 #include "runtime/discover/variables.h"
+#include "runtime/heap/closure_layout.h"
 #include "runtime/heap/generations.h"
 #include "runtime/heap/heap_extent.h"
 
@@ -18,10 +19,8 @@ std::vector<Closure> constantsOfBco(const Rts& rts, Address bco) {
   if (!isArray(array.type())) return constants;
   const Address first = array.address + rts.layout().arrayHeaderSize;
   const uint64_t count = std::min(most, rts.tryNumber(array.address, rts.layout().arrayCount).value_or(0));
-  rts.memory().scanWords({first, first + rts.words(count)}, [&](Address, Address pointer) {
-    constants.push_back(rts.valueAt(pointer));
-    return true;
-  });
+  rts.forEachWord({first, first + rts.words(count)},
+                  [&](Address, Address pointer) { constants.push_back(rts.valueAt(pointer)); });
   return constants;
 }
 
@@ -31,21 +30,19 @@ BreakTables::BreakTables(const Rts& rts)
   uint64_t left = (uint64_t{4} << 30U) / megablock;
   std::unordered_map<Address, const InfoTable*> wanted;
   const auto visit = [&](Address at, Address word) {
-    if (!word.isAligned(4) || !rts.isStatic(word)) return true;
+    if (!word.isAligned(4) || !rts.isStatic(word)) return;
     const auto [entry, isNew] = wanted.try_emplace(word);
     if (const InfoTable* info = isNew ? rts.info(word) : nullptr) {
       const std::string& name = constructors_.nameOf({at, info}).name;
       if (info->type == ClosureType::BCO || name == "ModBreaks" || name == "FastString") entry->second = info;
     }
     if (entry->second != nullptr && isInUsedBlock(rts, at)) take({at, entry->second});
-    return true;
   };
   for (const Mapping& mapping : rts.process().mappings) {
     if (!mayHoldHeap(mapping)) continue;
     for (Address at = mapping.range.begin.alignedUp(megablock);
          left > 0 && mapping.range.contains(at) && rts.memory().holds(at); at += megablock, --left) {
-      if (isMegablock(rts, at))
-        rts.memory().scanWords({at + rts.layout().firstBlockOffset, at + megablock}, visit);
+      if (isMegablock(rts, at)) rts.forEachWord({at + rts.layout().firstBlockOffset, at + megablock}, visit);
     }
   }
 }
@@ -65,8 +62,8 @@ void BreakTables::take(const Closure& closure) {
       strings_[constructors_.word(closure, 0)] = closure;
       return;
     }
-    // The first field of ModBreaks is a ForeignPtr that holds a stable pointer to the flags.
-    const Closure reference = constructors_.field(closure, 0);
+    // A ForeignPtr holds a stable pointer to the flags.
+    const Closure reference = constructors_.field(closure, Layout::BreakFlags);
     if (!stablePointers_ || constructors_.nameOf(reference).name != "ForeignPtr") return;
     for (size_t base = 0; base < tables_.size(); ++base) {
       const Address entry = stablePointers_->begin + rts_.words(constructors_.word(reference, 0) - base);
@@ -87,19 +84,14 @@ Address BreakTables::parentOf(Address bco) const {
 /// Of a `GHC.Arr.Array` that starts at 0.
 Closure BreakTables::element(const Closure& array, uint64_t index) {
   if (constructors_.nameOf(array).name != "Array") return {};
-  const Closure items = constructors_.field(array, array.info->pointers - 1);
-  if (!isArray(items.type()) || index >= rts_.number(items.address, rts_.layout().arrayCount)) return {};
-  return rts_.valueAt(
-      rts_.memory().pointer(items.address + rts_.layout().arrayHeaderSize + rts_.words(index)));
+  const auto items = elementsOf(rts_, constructors_.field(array, array.info->pointers - 1));
+  if (!items || index >= items->count) return {};
+  return rts_.valueAt(rts_.memory().pointer(items->first + rts_.words(index)));
 }
 
 /// The first byte array under `closure`: the text of a FastString, in whichever form.
 std::string BreakTables::bytesIn(const Closure& closure, unsigned depth) {
-  if (closure.type() == ClosureType::ARR_WORDS) {
-    return rts_.memory().copy(
-        closure.address + rts_.layout().byteArrayHeaderSize,
-        std::min<uint64_t>(longestCompilerString, rts_.number(closure.address, rts_.layout().byteArraySize)));
-  }
+  if (auto bytes = tryBytesOf(rts_, closure, longestCompilerString)) return *bytes;
   const bool leadsOn = depth > 0 && isConstructor(closure.type()) && closure.info->pointers > 0;
   return leadsOn ? bytesIn(constructors_.field(closure, 0), depth - 1) : "";
 }
@@ -118,12 +110,13 @@ std::string BreakTables::declarationOf(Closure path) {
 
 Name BreakTables::breakpoint(Address flags, uint64_t number) {
   const auto& tables = tables_[tables_[1].size() > tables_[0].size() ? 1 : 0];
-  // Its fields start with the flags, the places, the variables and the declarations.
   const auto table = tables.find(flags);
-  if (tables_[0].size() == tables_[1].size() || table == tables.end() || table->second.info->pointers < 4)
+  if (tables_[0].size() == tables_[1].size() || table == tables.end() ||
+      table->second.info->pointers <= Layout::BreakDeclarations)
     return {};
-  Name name{.function = declarationOf(element(constructors_.field(table->second, 3), number))};
-  Closure span = element(constructors_.field(table->second, 1), number);
+  Name name{.function = declarationOf(
+                element(constructors_.field(table->second, Layout::BreakDeclarations), number))};
+  Closure span = element(constructors_.field(table->second, Layout::BreakPlaces), number);
   if (constructors_.nameOf(span).name == "RealSrcSpan") span = constructors_.field(span, 0);
   if (constructors_.nameOf(span).name != "RealSrcSpan'") return name;
   name.file = bytesIn(span, 3);

@@ -17,12 +17,13 @@ std::optional<BreakInstruction> breakAtStart(std::string_view instructions) {
   const auto at = [&](size_t index) {
     return numberAt(asBytes(instructions), 2 * index, 2).value_or(UINT64_MAX);
   };
-  constexpr uint64_t stackCheck = 1;
-  const size_t start = at(0) == stackCheck ? 2 : 0;
+  const size_t start = at(0) == Layout::stackCheckOpcode ? 2 : 0;
   if (at(start + 1) != 0) return std::nullopt;
-  if (at(start + 3) == 0 && at(start + 4) == 1) return BreakInstruction{at(start + 2), 1};
-  if (at(start + 2) == 0 && at(start + 3) == 1 && at(start + 6) == 2)
-    return BreakInstruction{at(start + 4), 2};
+  for (const Layout::Breakpoint& form : Layout::breakpointForms) {
+    uint64_t literal = 0;
+    while (literal < form.literals && at(start + form.literalsAt.at(literal)) == literal) ++literal;
+    if (literal == form.literals) return BreakInstruction{at(start + form.numberAt), literal - 1};
+  }
   return std::nullopt;
 }
 
@@ -36,7 +37,7 @@ bool sequencesIo(const Name& name) {
 
 Closure BytecodeSites::functionIn(Address slot) const {
   const Layout& layout = rts_->layout();
-  const Closure held = rts_->valueAt(rts_->memory().tryPointer(slot).value_or(Address()));
+  const Closure held = rts_->valueAt(rts_->pointerOrNull(slot));
   if (held.type() != ClosureType::PAP && held.type() != ClosureType::AP) return held;
   return rts_->valueAt(rts_->pointerOrNull(
       held.address, held.type() == ClosureType::PAP ? layout.papFunction : layout.apFunction));

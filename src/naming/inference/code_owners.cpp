@@ -4,6 +4,8 @@
 #include <set>
 
 #include "naming/inference/program_end.h"
+#include "runtime/cpu/stg_cpu.h"
+#include "support/explain.h"
 
 namespace gca {
 namespace {
@@ -11,7 +13,7 @@ namespace {
 /// No Haskell code goes on this long without an info table, and none of the runtime without a call to itself.
 constexpr uint64_t longestSilence = uint64_t{16} << 10U;
 
-bool hasCode(ClosureType type) { return isFunction(type) || isThunk(type) || isFrame(type); }
+bool hasCode(ClosureType type) { return isProcedure(type) || isFrame(type); }
 
 }  // namespace
 
@@ -24,12 +26,14 @@ CodeOwners::CodeOwners(const CodeTables& tables, const Disassembler& code)
     rest.end = stop->pointer;
     // C may look like this table by chance, but hardly with other frames beside it.
     constexpr uint64_t near = 1024;
-    if ((stop->bitmap & layout.bitmapSizeMask) + 1 != layout.headerSize / layout.word ||
+    if (layout.bitmapWords(stop->bitmap) + 1 != layout.headerSize / layout.word ||
         !tables.first({stop->pointer + 1, stop->pointer + near}, isFrame))
       continue;
     runtime_.begin = runtimeStart(stop->pointer);
     runtime_.end = runtimeEnd({runtime_.begin, stop->pointer + 1});
     followEntry();
+    explain(Topic::Name, "the runtime's code is taken to run from ", runtime_.begin, " to ", runtime_.end,
+            ", around the stop frame at ", stop->pointer);
     break;
   }
 }
@@ -38,8 +42,8 @@ Address CodeOwners::runtimeStart(Address inside) const {
   const auto constructor = tables_.lastConstructor({Address(), inside});
   if (!constructor) return inside;
   Address haskellEnd = constructor->pointer;
-  while (const auto later = tables_.last({haskellEnd + 1, std::min(inside, haskellEnd + longestSilence)},
-                                         [](ClosureType type) { return isStaticCode(type); }))
+  while (const auto later =
+             tables_.last({haskellEnd + 1, std::min(inside, haskellEnd + longestSilence)}, isStaticCode))
     haskellEnd = later->pointer;
   constexpr uint64_t step = 16;
   for (Address at = haskellEnd; at < std::min(inside, haskellEnd + longestSilence); at += step) {
@@ -76,7 +80,7 @@ void CodeOwners::followEntry() {
   for (uint64_t count = 0; count < mostInstructions && at < runtime_.end; ++count) {
     const auto instruction = code_.decode(at);
     if (!instruction) return;
-    const bool fetchesPc = process_.arch == Arch::I386 && instruction->target < runtime_.end;
+    const bool fetchesPc = StgCpu::of(process_.arch).callsForPc && instruction->target < runtime_.end;
     at = instruction->target && !fetchesPc ? *instruction->target : instruction->next();
   }
   if (at >= runtime_.end) system_ = {at, tables_.range().end};
@@ -103,7 +107,7 @@ Owner CodeOwners::byCallees(Address address) const {
     return Owner::Program;
   std::map<Owner, std::set<Address>> callees;
   tables_.scanReferences(code, {entry_, tables_.range().end}, [&](Address place, Address target) {
-    const auto call = code_.decode(process_.arch == Arch::AArch64 ? place : place - 1);
+    const auto call = code_.decode(place - StgCpu::of(process_.arch).callOperandOffset);
     if (call && call->target == target && process_.functionStart(place) == start &&
         (target < runtime_.begin ? isC(target) : byPlace(target) != Owner::Program))
       callees[byPlace(target)].insert(target);

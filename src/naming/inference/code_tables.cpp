@@ -48,8 +48,7 @@ bool CodeTables::hasSoundLayout(const InfoTable& info) const {
     if (isOffset ? !module_.range.contains(target) || range_.contains(target) : *srt != 1) return false;
   }
   if (info.type == ClosureType::RET_BIG) return true;
-  if (isFrame(info.type))
-    return (info.bitmap >> layout.bitmapBitsShift) >> (info.bitmap & layout.bitmapSizeMask) == 0;
+  if (isFrame(info.type)) return layout.bitmapBits(info.bitmap) >> layout.bitmapWords(info.bitmap) == 0;
   if (isFunction(info.type)) {
     const auto arity = rts_.tryNumber(rts_.infoStart(info, layout.funInfoSize), layout.funInfoArity);
     if (!arity || *arity == 0 || *arity >= mostFields) return false;
@@ -109,8 +108,7 @@ std::optional<InfoTable> CodeTables::lastConstructor(AddressRange range) const {
 }
 
 std::optional<InfoTable> CodeTables::procedureAt(Address code) const {
-  return last({code - std::min(code.value(), longestProcedure), code + 1},
-              [](ClosureType type) { return isFunction(type) || isThunk(type); });
+  return last({code - std::min(code.value(), longestProcedure), code + 1}, isProcedure);
 }
 
 std::optional<InfoTable> CodeTables::topLevelAt(Address code) const {

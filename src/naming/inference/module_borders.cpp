@@ -31,16 +31,14 @@ ModuleBorders::ModuleBorders(const CodeTables& tables, const StaticStretch& stat
   const Rts& rts = tables.rts();
   const std::vector<CodeClosure>& closures = statics.closures;
   crossings_.fill(std::vector<int>(closures.size() + 2));
-  rts.memory().scanWords(statics.data, [&](Address place, Address value) {
+  rts.forEachWord(statics.data, [&](Address place, Address value) {
     if (statics.data.contains(value)) addLink(place, rts.untag(value), true);
-    return true;
   });
   Address start = code.begin;
   for (size_t i = 0; i < closures.size(); ++i) {
     // A closure's code is its local closures and then its own procedure.
     const Address limit = i + 1 < closures.size() ? closures[i + 1].code : code.end;
-    const auto next = tables.first({closures[i].code + 1, limit},
-                                   [](ClosureType type) { return isFunction(type) || isThunk(type); });
+    const auto next = tables.first({closures[i].code + 1, limit}, isProcedure);
     const Address end = (next ? next->pointer : limit) - rts.layout().infoSize;
     addLinksFromCode(tables, {std::exchange(start, end), end}, closures[i].closure);
   }

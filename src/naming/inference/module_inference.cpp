@@ -1,6 +1,7 @@
 #include "naming/inference/module_inference.h"
 
 #include "naming/inference/program_end.h"
+#include "support/explain.h"
 
 namespace gca {
 namespace {
@@ -77,8 +78,7 @@ bool ModuleInference::startsWithWholeModule(const Region& region) {
 }
 
 AddressRange ModuleInference::constructorsAfter(const Region& region) const {
-  const auto laterCode = tables_.first({region.code.end, tables_.range().end},
-                                       [](ClosureType type) { return isFunction(type) || isThunk(type); });
+  const auto laterCode = tables_.first({region.code.end, tables_.range().end}, isProcedure);
   return {region.code.end, laterCode ? laterCode->pointer : region.code.end};
 }
 
@@ -95,6 +95,7 @@ std::optional<ModuleName> ModuleInference::at(Address code) {
   Region& region = regionAt(procedure->pointer);
   const StaticStretch& statics = region.statics;
   ModuleName found = region.before == region.last ? region.last : ModuleName();
+  std::string_view why = found.module.empty() ? "no closure is known for it" : "both are of one module";
   if (const size_t own = statics.closureFrom(procedure->pointer);
       found.module.empty() && own < statics.closures.size()) {
     const size_t next = statics.marksBefore(statics.closures[own].closure);
@@ -105,16 +106,24 @@ std::optional<ModuleName> ModuleInference::at(Address code) {
         (enclosed || statics.marks[mark].whole ||
          !isContradicted(statics, statics.closures[own].closure, statics.marks[mark])))
       found = statics.marks[mark].name;
+    why = enclosed               ? "its closure lies among that module's"
+          : mark == SIZE_MAX     ? "references tie its closure to no one module"
+          : found.module.empty() ? "a call site of another module lies between"
+                                 : "references tie its closure to that module's mark";
     // The program's objects are linked first, and links alone do not show safely where the first library
     // starts.
     const bool afterProgram =
         next == 0 ? region.before.module.empty() : isOfProgram(statics.marks[next - 1].name);
-    if (!programEnd_ && mark == next && afterProgram && !found.package.empty() && !isOfProgram(found))
+    if (!programEnd_ && mark == next && afterProgram && !found.package.empty() && !isOfProgram(found)) {
       found = {};
+      why = "the program's own code may not have ended";
+    }
   }
   // A package's modules are linked together too.
   if (found.module.empty() && region.before.package == region.last.package)
     found.package = region.last.package;
+  explain(Topic::Name, code, " lies between constructors of \"", region.before.module, "\" and \"",
+          region.last.module, "\", and is inferred to be in \"", found.module, "\": ", why);
   return found == ModuleName() ? std::nullopt : std::optional(found);
 }
 

@@ -15,8 +15,7 @@ bool passesEarlierClosure(const CodeTables& tables, const Disassembler& code, Ad
   return std::ranges::any_of(loaded, [&](Address closure) {
     // The file has its header even if it is a thunk that has been evaluated.
     const uint64_t initial = fieldAt(module.image->bytesAt(module.toFile(closure)), 0, rts.layout().word);
-    return isEarlierCode(rts.memory().tryPointer(closure).value_or(Address())) ||
-           isEarlierCode(module.fromFile(initial));
+    return isEarlierCode(rts.pointerOrNull(closure)) || isEarlierCode(module.fromFile(initial));
   });
 }
 

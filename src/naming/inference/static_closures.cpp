@@ -65,8 +65,7 @@ AddressRange StaticClosures::partition(Address code) {
 }
 
 Address StaticClosures::field(Address closure, unsigned index) const {
-  const Address place = rts_.untag(closure) + rts_.layout().headerSize + rts_.words(index);
-  return rts_.memory().tryPointer(place).value_or(Address());
+  return rts_.pointerOrNull(rts_.payload(closure, index));
 }
 
 std::string StaticClosures::nameIn(Address trName) const {
@@ -78,7 +77,7 @@ std::string StaticClosures::nameIn(Address trName) const {
 
 std::string StaticClosures::literalOf(Address thunk) const {
   constexpr size_t longest = 512;
-  const Address text = rts_.memory().tryPointer(rts_.literalSlot(thunk)).value_or(Address());
+  const Address text = rts_.pointerOrNull(rts_.literalSlot(thunk));
   const bool constant =
       tables_.module().range.contains(text) && text < data_.begin && !tables_.range().contains(text);
   return constant ? rts_.memory().text(text, longest).value_or("") : "";
@@ -101,7 +100,7 @@ bool StaticClosures::isUsed(const ModuleMark& mark, const StaticStretch& stretch
 
 StaticStretch StaticClosures::stretchOf(AddressRange code) {
   StaticStretch stretch{.data = {partition(code.begin).begin, partition(code.end).end}};
-  rts_.memory().scanWords(stretch.data, [&](Address address, Address header) {
+  rts_.forEachWord(stretch.data, [&](Address address, Address header) {
     const Kind kind = kindOf(header);
     if (kind == Kind::Code || kind == Kind::Evaluated) {
       const Address entry = codeOf(address, header);
@@ -111,7 +110,7 @@ StaticStretch StaticClosures::stretchOf(AddressRange code) {
       stretch.privateClosures.push_back(address);
     } else if (kind == Kind::Module) {
       const ModuleName name{packageName(nameIn(field(address, 0))), nameIn(field(address, 1))};
-      if (!isModuleName(name.module)) return true;
+      if (!isModuleName(name.module)) return;
       stretch.marks.push_back({address, name});
       stretch.privateClosures.push_back(address);
     } else if (kind == Kind::CallSite) {
@@ -124,7 +123,6 @@ StaticStretch StaticClosures::stretchOf(AddressRange code) {
       mark.hasTypes = true;
       mark.whole = mark.whole || nameIn(field(address, 1)).starts_with('\'');
     }
-    return true;
   });
   for (ModuleMark& mark : stretch.marks)
     mark.whole = mark.whole || (!mark.hasTypes && !isUsed(mark, stretch));

@@ -3,6 +3,7 @@
 #include "runtime/discover/table_check.h"
 #include "runtime/heap/generations.h"
 #include "runtime/heap/heap_extent.h"
+#include "support/explain.h"
 
 namespace gca {
 namespace {
@@ -18,6 +19,10 @@ enum class Check {
   /// threads are damaged.
   HeapOnly,
 };
+
+constexpr std::array passed = {"all threads fit", "enough threads fit",
+                               "threads fit but for their cost centres",
+                               "the heap fits, and the executable states this release"};
 
 /// Tries tables until one fits, and remembers why the others did not.
 class TableSearch {
@@ -40,10 +45,15 @@ class TableSearch {
         if (!threadListsDecode(*rts, generations)) continue;
       } else if (std::string problem = checkLayout(*rts, generations, check != Check::Whole);
                  !problem.empty()) {
+        explain(Topic::Table, item.target(), " (", way, ") is refused: ", problem);
         misfits_.push_back({&item, std::move(problem)});
         continue;
       }
+      explain(Topic::Table, item.target(), " (", way, ") is taken: ", passed.at(static_cast<size_t>(check)),
+              ", from the generations at ", generations.front());
       if (const uint64_t excess = largerMutexBytes(*rts, generations); excess > 0) {
+        explain(Topic::Table, "a capability has Darwin's mutex, so its sparks lie ", excess,
+                " bytes further");
         Layout shifted = rts->layout();
         shifted.capabilitySparks += excess;
         rts = std::make_unique<Rts>(process_, std::move(shifted), module_);
@@ -56,7 +66,7 @@ class TableSearch {
     return false;
   }
 
-  void explainChoice(Check check, std::vector<Warning>& warnings) const {
+  void warnOfChoice(Check check, std::vector<Warning>& warnings) const {
     if (check == Check::WithoutCostCentres) {
       warn(warnings, "layout-no-cost-centres",
            concat("Cost centres are missing, as they are not where the layout table has them. ", makeOne));
@@ -85,7 +95,7 @@ class TableSearch {
          concat(why, ". The table ", used, " passed the check against this core, and was used."));
   }
 
-  std::string explainFailure() const {
+  std::string describeFailure() const {
     const std::string why = misfits_.empty() ? "none is for its CPU"
                                              : concat(misfits_[0].item->target(), ": ", misfits_[0].problem);
     return concat("No Haskell stack is shown, as no layout table fits this core (", why, "). ",
@@ -177,6 +187,10 @@ Runtime findRuntime(const Process& process, const Catalog& catalog, const std::o
   RuntimeIdentity& identity = runtime.identity.emplace(stated.value_or(RuntimeIdentity{}));
   if (version) identity.version = version;
 
+  explain(Topic::Table, "the runtime is taken for GHC ",
+          identity.version ? identity.version->str() : "(unknown)", ", way ",
+          identity.way ? identity.way->str() : "(unknown)",
+          version ? ", as was asked" : ", by its own strings or file name");
   TableSearch search(process, module == nullptr ? executable : module, runtime);
   const std::vector<const Catalog::Item*> candidates = catalog.candidates(identity.version, process.arch);
   const bool statesItself = stated && stated->way && stated->version == identity.version;
@@ -187,11 +201,11 @@ Runtime findRuntime(const Process& process, const Catalog& catalog, const std::o
       if (check == Check::HeapOnly && !trusted) continue;
       // Damage is no reason to prefer a neighbour to a table that is known to be right.
       if (!search.adopt(*item, trusted && check == Check::Whole ? Check::Mostly : check)) continue;
-      search.explainChoice(check, warnings);
+      search.warnOfChoice(check, warnings);
       return runtime;
     }
   }
-  warn(warnings, "layout-misfit", search.explainFailure());
+  warn(warnings, "layout-misfit", search.describeFailure());
   return runtime;
 }
 

@@ -22,8 +22,8 @@ bool usesInfoTable(const Rts& rts, const Disassembler& code, Address from, Test 
 bool isPutMVar(const Rts& rts, const Disassembler& code, Address start) {
   if (const Symbol* symbol = rts.process().symbolAt(start)) return symbol->name() == "stg_putMVarzh";
   const auto triesAgain = [&](const InfoTable& frame) {
-    constexpr uint64_t twoPointers = 2;
-    return frame.type == ClosureType::RET_SMALL && frame.bitmap == twoPointers &&
+    return frame.type == ClosureType::RET_SMALL && rts.layout().bitmapWords(frame.bitmap) == 2 &&
+           rts.layout().bitmapBits(frame.bitmap) == 0 &&
            std::ranges::count(exitsOf(rts, code, frame.entry), start) > 0;
   };
   return rts.process().moduleAt(start) == rts.module() &&

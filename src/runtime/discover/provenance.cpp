@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "runtime/discover/module_name.h"
+#include "support/explain.h"
 
 namespace gca {
 namespace {
@@ -38,7 +39,7 @@ ProvenanceIndex::ProvenanceIndex(const Rts& rts, const Module& module)
     if (!segment.writable) continue;
     const Address start = module.fromFile(segment.address);
     Address previous;
-    rts.memory().scanWords({start, start + segment.bytes.size()}, [&](Address at, Address value) {
+    rts.forEachWord({start, start + segment.bytes.size()}, [&](Address at, Address value) {
       // Most words fail these tests, which need no further read. A count follows a flag or a pointer to
       // strings.
       const Address before = std::exchange(previous, value);
@@ -46,16 +47,16 @@ ProvenanceIndex::ProvenanceIndex(const Rts& rts, const Module& module)
           hasNodes ? value && value.value() <= mostEntriesInModule &&
                          (layout.ipeNodeCompressed ? before.value() <= 1 : constants.contains(before))
                    : constants.contains(value) && module.range.contains(before);
-      if (!marked) return true;
+      if (!marked) return;
       if (const auto group = hasNodes ? nodeAt(at - markOffset) : singleEntryAt(at - markOffset)) {
         groups_.push_back(*group);
         size_ += group->count;
         widestGroup_ = std::max(widestGroup_, group->highest - group->lowest);
       }
-      return true;
     });
   }
   std::ranges::stable_sort(groups_, {}, &Group::lowest);
+  explain(Topic::Name, module.path, " has ", size_, " entries of provenance");
 }
 
 Address ProvenanceIndex::codeOf(Address infoPointer) const {
@@ -63,8 +64,8 @@ Address ProvenanceIndex::codeOf(Address infoPointer) const {
   return entry && !rts_.process().isCode(infoPointer) ? rts_.pointerOrNull(infoPointer, entry) : infoPointer;
 }
 
-Address ProvenanceIndex::codeOf(const Group& group, uint64_t index) const {
-  return codeOf(rts_.memory().tryPointer(group.pointers + index * group.stride).value_or(Address()));
+Address ProvenanceIndex::pointerOf(const Group& group, uint64_t index) const {
+  return rts_.pointerOrNull(group.pointers + index * group.stride);
 }
 
 std::span<const ProvenanceIndex::Group> ProvenanceIndex::groupsIn(Address first, Address last) const {
@@ -100,10 +101,8 @@ std::optional<ProvenanceIndex::Group> ProvenanceIndex::nodeAt(Address address) {
   if (!module_.range.contains(group.pointers) ||
       !module_.range.contains(group.pointers + (group.count - 1) * group.stride))
     return std::nullopt;
-  const auto pointer = [&](uint64_t index) {
-    return rts_.memory().tryPointer(group.pointers + index * group.stride).value_or(Address());
-  };
-  if (!isInfoPointer(pointer(0)) || !isInfoPointer(pointer(group.count - 1))) return std::nullopt;
+  if (!isInfoPointer(pointerOf(group, 0)) || !isInfoPointer(pointerOf(group, group.count - 1)))
+    return std::nullopt;
   // A table of static references looks alike up to here, but its "entries" do not name one module.
   const Provenance first = readNodeEntry(group, 0);
   if (!isModuleName(first.module) || !isPlainText(first.tableName) || contains(first.tableName, " ") ||
@@ -111,9 +110,9 @@ std::optional<ProvenanceIndex::Group> ProvenanceIndex::nodeAt(Address address) {
     return std::nullopt;
   if (group.count > pointersLeft_) return std::nullopt;
   pointersLeft_ -= group.count;
-  group.lowest = codeOf(group, 0);
+  group.lowest = codeOf(pointerOf(group, 0));
   for (uint64_t i = 0; i < group.count; ++i) {
-    const Address code = codeOf(group, i);
+    const Address code = codeOf(pointerOf(group, i));
     group.lowest = std::min(group.lowest, code);
     group.highest = std::max(group.highest, code);
   }
@@ -143,9 +142,8 @@ std::string ProvenanceIndex::readBlock(Address block, uint64_t offset, size_t si
 
 Provenance ProvenanceIndex::readNodeEntry(const Group& group, uint64_t index) const {
   const Layout& layout = rts_.layout();
-  // Snapshots after 9.14 start each block with a magic number, which a release may yet take over.
   const auto block = [&](Field plain, Field marked) {
-    constexpr uint64_t magic = 0x4950450049504500;
+    constexpr uint64_t magic = Layout::provenanceMagic;
     const Address start = rts_.pointerOrNull(group.node, marked ? marked : plain);
     return rts_.memory().tryNumber(start, sizeof magic) == magic ? start + sizeof magic : start;
   };
@@ -175,7 +173,7 @@ std::optional<Provenance> ProvenanceIndex::at(Address infoPointer) const {
   const bool byCode = code == infoPointer;
   for (const Group& group : groupsIn(code, code)) {
     for (uint64_t i = 0; i < group.count && code <= group.highest; ++i) {
-      const Address info = rts_.memory().tryPointer(group.pointers + i * group.stride).value_or(Address());
+      const Address info = pointerOf(group, i);
       if ((byCode ? codeOf(info) : info) != infoPointer) continue;
       return rts_.layout().ipeNodeCount ? readNodeEntry(group, i) : readSingleEntry(group.node);
     }
@@ -188,7 +186,8 @@ std::vector<Address> ProvenanceIndex::below(Address address, size_t count) const
   std::vector<Address> found;
   for (const Group& group : groupsIn(address - std::min(address.value(), longestCode), address)) {
     for (uint64_t i = 0; i < group.count && address <= group.highest + longestCode; ++i) {
-      if (const Address code = codeOf(group, i); address - code <= longestCode) found.push_back(code);
+      if (const Address code = codeOf(pointerOf(group, i)); address - code <= longestCode)
+        found.push_back(code);
     }
   }
   std::ranges::sort(found, std::greater{});

@@ -46,7 +46,7 @@ class ProvenanceIndex {
   std::optional<Group> singleEntryAt(Address address) const;
   std::optional<Group> nodeAt(Address address);
   Address codeOf(Address infoPointer) const;
-  Address codeOf(const Group& group, uint64_t index) const;
+  Address pointerOf(const Group& group, uint64_t index) const;
   /// At least those groups that have code from `first` to `last`.
   std::span<const Group> groupsIn(Address first, Address last) const;
   bool isInfoPointer(Address pointer) const;

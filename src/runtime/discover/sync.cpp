@@ -1,6 +1,7 @@
 #include "runtime/discover/sync.h"
 
 #include "runtime/stacks/tasks.h"
+#include "support/explain.h"
 
 namespace gca {
 namespace {
@@ -8,12 +9,12 @@ namespace {
 /// The request lies in a live frame of the thread that made it, and names that thread's Task.
 bool isSyncRequest(const Scene& scene, Address request) {
   constexpr uint64_t deepest = uint64_t{16} << 10U;
-  constexpr uint64_t requestWords = 3;
   const Rts& rts = *scene.rts();
   const auto isTask = [&](Address word) { return !TaskShapes(rts).inCallsOf(word).empty(); };
   return std::ranges::any_of(scene.stacks(), [&](const OsStack& stack) {
     return request - stack.thread->registers.sp() <= deepest &&
-           std::ranges::any_of(rts.memory().words({request, request + rts.words(requestWords)}), isTask);
+           std::ranges::any_of(rts.memory().words({request, request + rts.words(Layout::pendingSyncWords)}),
+                               isTask);
   });
 }
 
@@ -36,13 +37,13 @@ std::optional<Address> activityVariable(const Scene& scene, const Activation& ac
 }
 
 bool timerSawNoActivity(const Scene& scene) {
-  // It counts up from 0: a thread was scheduled, none since the last tick, none for the idle delay.
-  constexpr uint64_t idleForTheDelay = 2;
   for (const Tso& thread : scene.threads()) {
     const Placement placement = scene.placementOf(thread);
     if (!placement.running()) continue;
     const auto variable = activityVariable(scene, *placement.activation);
-    return variable && scene.rts()->memory().tryNumber(*variable, 1) >= idleForTheDelay;
+    explain(Topic::Table, "the timer's record of activity is ",
+            variable ? "at " + variable->str() : "not found");
+    return variable && scene.rts()->memory().tryNumber(*variable, 1) >= Layout::timerInactive;
   }
   return false;
 }
@@ -53,12 +54,12 @@ std::optional<PendingSync> findPendingSync(const Scene& scene) {
   const Rts& rts = *scene.rts();
   if (!rts.layout().way.threaded) return std::nullopt;
   bool requested = false;
-  for (const AddressRange range : rts.zeroedData()) {
-    rts.memory().scanWords(range, [&](Address, Address value) {
-      requested = requested || (value && isSyncRequest(scene, value));
-      return !requested;
-    });
-  }
+  rts.forEachVariable([&](Address at, Address value) {
+    if (requested || !isSyncRequest(scene, value)) return;
+    explain(Topic::Table, "the variable at ", at,
+            " is the pending sync: it leads to a live frame that names a Task");
+    requested = true;
+  });
   return requested ? std::optional(PendingSync{timerSawNoActivity(scene)}) : std::nullopt;
 }
 

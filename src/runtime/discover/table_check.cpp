@@ -57,12 +57,12 @@ std::string_view misfitField(const Rts& rts, const Tso& tso) {
       rts.closureAt(tso.capability).type() == ClosureType::TSO)
     return "StgTSO.cap";
   // The capability itself may be in a part of the core that is missing.
-  const Address running = rts.pointerOrNull(tso.capability + layout.capabilityRegisters, layout.registerTso);
-  if (running && rts.isStatic(running)) return "StgRegTable.rCurrentTSO";
+  const auto running = rts.currentThread(tso.capability);
+  if (running && rts.isStatic(*running)) return "StgRegTable.rCurrentTSO";
   constexpr uint64_t mostCapabilities = 4096;
-  return rts.memory().tryNumber(tso.capability + layout.capabilityNumber, 4).value_or(0) < mostCapabilities
-             ? ""
-             : "OFFSET_Capability_no";
+  return rts.tryNumber(tso.capability, layout.capabilityNumberField()) >= mostCapabilities
+             ? "OFFSET_Capability_no"
+             : "";
 }
 
 }  // namespace
@@ -98,21 +98,17 @@ std::string checkLayout(const Rts& rts, const std::vector<Address>& generations,
 
 uint64_t largerMutexBytes(const Rts& rts, const std::vector<Address>& generations) {
   const Layout& layout = rts.layout();
-  // Darwin signs each mutex that is ready for use: "MUTX" or "MUTZ".
-  constexpr std::array<uint64_t, 2> signatures = {0x4d555458, 0x4d55545a};
-  const uint64_t excess = layout.word == 8 ? 64 - 40 : 44 - 24;
-  bool found = false;
   for (const Address generation : layout.way.threaded ? generations : std::vector<Address>{}) {
     for (const Tso& tso :
          ThreadList::read(rts, rts.pointerOrNull(generation, layout.generationThreads), 1).threads) {
-      rts.memory().scanWords(
-          {tso.capability + layout.capabilityNumber, tso.capability + layout.capabilitySparks},
-          [&](Address, Address word) {
-            return !(found |= std::ranges::count(signatures, word.value()) > 0);
-          });
+      for (const Address word : rts.memory().words(
+               {tso.capability + layout.capabilityNumber, tso.capability + layout.capabilitySparks})) {
+        if (std::ranges::count(Layout::darwinMutexSignatures, word.value()) > 0)
+          return Layout::darwinMutexExcess(layout.word);
+      }
     }
   }
-  return found ? excess : 0;
+  return 0;
 }
 
 }  // namespace gca

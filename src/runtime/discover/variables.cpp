@@ -6,19 +6,10 @@
 
 #include "runtime/heap/collector.h"
 #include "runtime/heap/generations.h"
+#include "support/explain.h"
 
 namespace gca {
 namespace {
-
-template <typename Visit>
-void forEachVariable(const Rts& rts, Visit visit) {
-  for (const AddressRange range : rts.zeroedData()) {
-    rts.memory().scanWords(range, [&](Address at, Address value) {
-      if (value) visit(at, value);
-      return true;
-    });
-  }
-}
 
 bool areFlags(const Rts& rts, Address at, size_t generationCount) {
   const Layout& layout = rts.layout();
@@ -41,10 +32,10 @@ std::vector<Address> capabilityArray(const Rts& rts, Address first, Address know
   const Memory& memory = rts.memory();
   std::vector<Address> found;
   for (constexpr size_t most = 4096; found.size() < most;) {
-    const Address capability = memory.tryPointer(first + rts.words(found.size())).value_or(Address());
+    const Address capability = rts.pointerOrNull(first + rts.words(found.size()));
     // All start with the same table of code addresses.
     if (!capability || memory.tryPointer(capability) != memory.tryPointer(known) ||
-        memory.tryNumber(capability + rts.layout().capabilityNumber, 4) != found.size()) {
+        rts.tryNumber(capability, rts.layout().capabilityNumberField()) != found.size()) {
       break;
     }
     found.push_back(capability);
@@ -66,8 +57,9 @@ bool startsStablePointers(const Rts& rts, Address start) {
 }
 
 /// The table doubles as it grows. Each entry points at an object, damaged or not, or at the next free entry.
-/// Only the last free one is null, so what `malloc` keeps after the table ends the run.
-uint64_t stablePointerCapacity(const Rts& rts, Address start) {
+/// Only the last free one is null, so what `malloc` keeps after the table ends the run. Nothing if a gap in
+/// the core ends it.
+std::optional<uint64_t> stablePointerCapacity(const Rts& rts, Address start) {
   constexpr uint64_t largestTable = uint64_t{1} << 32U;
   uint64_t count = 0;
   unsigned nulls = 0;
@@ -76,6 +68,8 @@ uint64_t stablePointerCapacity(const Rts& rts, Address start) {
     count += fits ? 1 : 0;
     return fits;
   });
+  const Address end = start + rts.words(count);
+  if (!rts.memory().holds(end) && rts.process().mappingAt(end) != nullptr) return std::nullopt;
   return std::bit_floor(count);
 }
 
@@ -94,12 +88,14 @@ std::vector<AddressRange> lastInitialisedData(const Module& module) {
 std::vector<std::string> readRuntimeFlags(const Rts& rts, size_t generationCount) {
   const Layout& layout = rts.layout();
   std::optional<Address> found;
-  forEachVariable(rts, [&](Address at, Address) {
+  rts.forEachVariable([&](Address at, Address) {
     const Address start = at - layout.flagOldGenFactor.offset - (sizeof(double) - layout.word);
     if (!found && areFlags(rts, start, generationCount)) found = start;
   });
   if (!found) found = rts.symbol("RtsFlags");
-  if (!found || !areFlags(rts, *found, generationCount)) return {};
+  const bool sound = found && areFlags(rts, *found, generationCount);
+  explain(Topic::Table, sound ? "RtsFlags is at " + found->str() : "nothing has the shape of RtsFlags");
+  if (!sound) return {};
 
   const auto value = [&](Field field) { return rts.tryNumber(*found, field).value_or(0); };
   std::vector<std::string> flags = {sizeFlag("-A", value(layout.flagAllocationArea) * layout.blockSize())};
@@ -120,50 +116,31 @@ std::vector<Address> findCapabilities(const Rts& rts, const std::vector<Tso>& th
   if (!rts.layout().way.threaded) return {known};
   std::vector<Address> best;
   // Some versions have the array among their variables, and some a pointer to it.
-  forEachVariable(rts, [&](Address at, Address value) {
+  rts.forEachVariable([&](Address at, Address value) {
     for (const Address array : {at, value}) {
       if (auto found = capabilityArray(rts, array, known); found.size() > best.size())
         best = std::move(found);
     }
   });
+  explain(Topic::Table, "the longest array of capabilities, each with its own number, has ", best.size());
   return best;
 }
 
 std::optional<AddressRange> findStablePointerTable(const Rts& rts) {
   // The runtime keeps pointers to the tables that it has outgrown, and each of those is smaller.
   std::optional<AddressRange> table;
-  forEachVariable(rts, [&](Address, Address start) {
+  bool whole = true;
+  rts.forEachVariable([&](Address at, Address start) {
     if (!startsStablePointers(rts, start)) return;
-    const AddressRange entries{start, start + rts.words(stablePointerCapacity(rts, start))};
+    const auto capacity = stablePointerCapacity(rts, start);
+    whole = whole && capacity;
+    const AddressRange entries{start, start + rts.words(capacity.value_or(0))};
+    explain(Topic::Table, "the variable at ", at, " leads to stable pointers from ", start, " to ",
+            entries.end,
+            capacity ? "; the largest such table is taken" : ", but their end is not in the core");
     if (!table || entries.size() > table->size()) table = entries;
   });
-  return table;
-}
-
-std::vector<Address> findWeakPointers(const Scene& scene) {
-  const Rts& rts = *scene.rts();
-  const Layout& layout = rts.layout();
-  std::vector<Address> heads;
-  for (const Address generation : scene.runtime().generations)
-    heads.push_back(rts.pointerOrNull(generation, layout.generationWeakList));
-  for (const Address capability : findCapabilities(rts, scene.threads())) {
-    if (layout.capabilityWeakList != 0)
-      heads.push_back(rts.memory().tryPointer(capability + layout.capabilityWeakList).value_or(Address()));
-  }
-  // The nonmoving collector moves the oldest ones to lists of its own.
-  forEachVariable(rts, [&](Address, Address value) {
-    if (isInNonmovingBlock(rts, value) && rts.closureAt(value).type() == ClosureType::WEAK)
-      heads.push_back(value);
-  });
-  std::vector<Address> found;
-  std::unordered_set<Address> seen;
-  for (const Address head : heads) {
-    for (Closure weak = rts.closureAt(head); weak && seen.insert(weak.address).second;
-         weak = rts.closureAt(rts.pointerOrNull(weak.address, layout.weakLink))) {
-      if (weak.type() == ClosureType::WEAK) found.push_back(weak.address);
-    }
-  }
-  return found;
+  return whole ? table : std::nullopt;
 }
 
 }  // namespace gca

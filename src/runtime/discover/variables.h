@@ -1,6 +1,6 @@
 #pragma once
 
-#include "runtime/scene.h"
+#include "runtime/stacks/tso.h"
 
 // The runtime's global variables. Each is found by its shape among the zeroed data, so that stripping does
 // not matter.
@@ -18,8 +18,5 @@ std::vector<Address> findCapabilities(const Rts& rts, const std::vector<Tso>& th
 
 /// The entries of the stable pointer table, among which free ones are null or point into the table.
 std::optional<AddressRange> findStablePointerTable(const Rts& rts);
-
-/// The weak pointers on the runtime's lists that have not been finalized.
-std::vector<Address> findWeakPointers(const Scene& scene);
 
 }  // namespace gca

@@ -4,42 +4,44 @@ namespace gca {
 namespace {
 
 /// A damaged count must not make a loop run on, so each loop ends where memory does.
-void visitWords(const Rts& rts, Address first, uint64_t count, const FieldVisitor& visit) {
+bool visitWords(const Rts& rts, Address first, uint64_t count, FieldVisitor visit) {
   for (uint64_t i = 0; i < count; ++i) {
     const Address field = first + rts.words(i);
     if (!rts.memory().holds(field)) throw MissingMemory(field);
-    visit(field);
+    if (!visit(field)) return false;
   }
+  return true;
 }
 
 /// In a bitmap, 0 marks a pointer.
-void visitSmallBitmap(const Rts& rts, uint64_t bitmap, Address first, uint64_t count,
-                      const FieldVisitor& visit) {
+bool visitSmallBitmap(const Rts& rts, uint64_t bitmap, Address first, uint64_t count, FieldVisitor visit) {
   const Layout& layout = rts.layout();
-  uint64_t bits = bitmap >> layout.bitmapBitsShift;
-  for (uint64_t i = 0; i < std::min(count, bitmap & layout.bitmapSizeMask); ++i, bits >>= 1U) {
-    if ((bits & 1U) == 0) visit(first + rts.words(i));
+  uint64_t bits = layout.bitmapBits(bitmap);
+  for (uint64_t i = 0; i < std::min(count, layout.bitmapWords(bitmap)); ++i, bits >>= 1U) {
+    if ((bits & 1U) == 0 && !visit(first + rts.words(i))) return false;
   }
+  return true;
 }
 
-void visitLargeBitmap(const Rts& rts, Address bitmap, Address first, uint64_t count,
-                      const FieldVisitor& visit) {
+bool visitLargeBitmap(const Rts& rts, Address bitmap, Address first, uint64_t count, FieldVisitor visit) {
   const unsigned word = rts.layout().word;
   count = std::min(count, rts.memory().number(bitmap, word));
   for (uint64_t i = 0; i < count; ++i) {
-    if ((rts.memory().number(bitmap + word + i / 8, 1) >> (i % 8) & 1U) == 0) visit(first + rts.words(i));
+    if ((rts.memory().number(bitmap + word + i / 8, 1) >> (i % 8) & 1U) == 0 && !visit(first + rts.words(i)))
+      return false;
   }
+  return true;
 }
 
 /// Arguments that wait for a function, which alone knows which of them are pointers.
-void visitArguments(const Rts& rts, Address functionField, Address first, uint64_t count,
-                    const FieldVisitor& visit) {
+bool visitArguments(const Rts& rts, Address functionField, Address first, uint64_t count,
+                    FieldVisitor visit) {
   const Layout& layout = rts.layout();
-  visit(functionField);
+  if (!visit(functionField)) return false;
   const Closure function = rts.closureAt(rts.memory().pointer(functionField));
   if (function.type() == ClosureType::BCO)
     return visitLargeBitmap(rts, function.address + layout.bcoHeaderSize, first, count, visit);
-  if (!isFunction(function.type())) return;
+  if (!isFunction(function.type())) return true;
   const Address table = rts.infoStart(*function.info, layout.funInfoSize);
   const uint64_t type = rts.number(table, layout.funInfoType);
   if (type == layout.argGen)
@@ -50,38 +52,53 @@ void visitArguments(const Rts& rts, Address functionField, Address first, uint64
                             visit);
   }
   const auto pattern = layout.argumentPatterns.find(type);
-  for (size_t i = 0;
-       pattern != layout.argumentPatterns.end() && i < std::min<uint64_t>(count, pattern->second.size());
-       ++i) {
-    if (pattern->second[i] == 'P') visit(first + rts.words(i));
+  if (pattern == layout.argumentPatterns.end()) return true;
+  for (size_t i = 0; i < std::min<uint64_t>(count, pattern->second.size()); ++i) {
+    if (pattern->second[i] == 'P' && !visit(first + rts.words(i))) return false;
   }
+  return true;
 }
 
-void visitFrames(const Rts& rts, AddressRange frames, bool endsChunk,
-                 const std::function<void(const StgFrame&)>& visit) {
+bool visitFrames(const Rts& rts, AddressRange frames, bool endsChunk, Visitor<const StgFrame&> visit) {
   // A captured piece of stack has no last frame to close it.
   const Address end = frames.end + (endsChunk ? 0 : 1);
   for (Address slot = frames.begin; slot < frames.end;) {
     const auto frame = stgFrameAt(rts, slot, end);
     if (!frame) throw MissingMemory(slot);
-    visit(*frame);
+    if (!visit(*frame)) return false;
     slot += rts.words(frame->words);
   }
+  return true;
 }
 
-void visitTransactionEntries(const Rts& rts, Address chunk, const FieldVisitor& visit) {
+bool visitTransactionEntries(const Rts& rts, Address chunk, FieldVisitor visit) {
   const Layout& layout = rts.layout();
-  visit(chunk + layout.trecChunkPrevious.offset);
-  // An entry is a TVar, the value that was read and the value to write.
-  constexpr uint64_t pointersInEntry = 3;
-  for (uint64_t i = 0; i < std::min(rts.number(chunk, layout.trecChunkCount), layout.trecChunkCapacity);
-       ++i) {
-    visitWords(rts, chunk + layout.trecChunkFirstEntry.offset + i * layout.trecEntrySize, pointersInEntry,
-               visit);
+  if (!visit(chunk + layout.trecChunkPrevious.offset)) return false;
+  const uint64_t count = std::min(rts.number(chunk, layout.trecChunkCount), layout.trecChunkCapacity);
+  for (uint64_t i = 0; i < count; ++i) {
+    const Address entry = chunk + layout.trecChunkFirstEntry.offset + i * layout.trecEntrySize;
+    if (!visitWords(rts, entry, Layout::trecEntryPointers, visit)) return false;
   }
+  return true;
 }
 
 }  // namespace
+
+std::optional<Elements> elementsOf(const Rts& rts, const Closure& array) {
+  const Layout& layout = rts.layout();
+  const bool small = isSmallArray(array.type());
+  if (!small && !isArray(array.type())) return std::nullopt;
+  return Elements{array.address + (small ? layout.smallArrayHeaderSize : layout.arrayHeaderSize),
+                  rts.number(array.address, small ? layout.smallArrayCount : layout.arrayCount)};
+}
+
+std::optional<std::string> tryBytesOf(const Rts& rts, const Closure& array, uint64_t most) {
+  const auto size = rts.tryNumber(array.address, rts.layout().byteArraySize);
+  if (array.type() != ClosureType::ARR_WORDS || !size) return std::nullopt;
+  std::string bytes =
+      rts.memory().copy(array.address + rts.layout().byteArrayHeaderSize, std::min(*size, most));
+  return bytes.size() == std::min(*size, most) ? std::optional(std::move(bytes)) : std::nullopt;
+}
 
 uint64_t closureBytes(const Rts& rts, const Closure& closure) {
   const Layout& layout = rts.layout();
@@ -125,35 +142,30 @@ uint64_t closureBytes(const Rts& rts, const Closure& closure) {
   }
 }
 
-void forEachCapturedFrame(const Rts& rts, const Closure& closure,
-                          const std::function<void(const StgFrame&)>& visit) {
+bool forEachCapturedFrame(const Rts& rts, const Closure& closure, Visitor<const StgFrame&> visit) {
   const Layout& layout = rts.layout();
   const uint64_t header =
       closure.type() == ClosureType::AP_STACK ? layout.apStackHeaderSize : layout.continuationHeaderSize;
-  visitFrames(rts, {closure.address + header, closure.address + closureBytes(rts, closure)}, false, visit);
+  return visitFrames(rts, {closure.address + header, closure.address + closureBytes(rts, closure)}, false,
+                     visit);
 }
 
-void forEachPointer(const Rts& rts, const Closure& closure, const FieldVisitor& visit) {
+bool forEachPointer(const Rts& rts, const Closure& closure, FieldVisitor visit) {
   const Layout& layout = rts.layout();
   const Address at = closure.address;
   const ClosureType type = closure.type();
   const auto fields = [&](std::initializer_list<Field> list) {
-    for (const Field field : list) {
-      if (field) visit(at + field.offset);
-    }
+    return std::ranges::all_of(list, [&](Field field) { return !field || visit(at + field.offset); });
   };
-  const auto visitFrame = [&](const StgFrame& frame) { forEachPointer(rts, frame, visit); };
-  if (isArray(type))
-    return visitWords(rts, at + layout.arrayHeaderSize, rts.number(at, layout.arrayCount), visit);
-  if (isSmallArray(type))
-    return visitWords(rts, at + layout.smallArrayHeaderSize, rts.number(at, layout.smallArrayCount), visit);
+  const auto visitFrame = [&](const StgFrame& frame) { return forEachPointer(rts, frame, visit); };
+  if (const auto array = elementsOf(rts, closure)) return visitWords(rts, array->first, array->count, visit);
   if (isIndirection(type) || type == ClosureType::BLACKHOLE) return fields({layout.indirectee});
-  if (isFrame(type)) return;
+  if (isFrame(type)) return true;
   switch (type) {
     case ClosureType::Invalid:
     case ClosureType::ARR_WORDS:
     case ClosureType::COMPACT_NFDATA:
-      return;
+      return true;
     case ClosureType::THUNK_SELECTOR:
       return fields({layout.selectee});
     case ClosureType::AP:
@@ -163,14 +175,13 @@ void forEachPointer(const Rts& rts, const Closure& closure, const FieldVisitor& 
       return visitArguments(rts, at + layout.papFunction.offset, at + layout.papHeaderSize,
                             rts.number(at, layout.papArguments), visit);
     case ClosureType::AP_STACK:
-      fields({layout.apStackFunction});
-      [[fallthrough]];
+      return fields({layout.apStackFunction}) && forEachCapturedFrame(rts, closure, visitFrame);
     case ClosureType::CONTINUATION:
       return forEachCapturedFrame(rts, closure, visitFrame);
     case ClosureType::STACK:
       if (const auto chunk = StackChunk::read(rts, at))
-        visitFrames(rts, {chunk->savedSp, chunk->space.end}, true, visitFrame);
-      return;
+        return visitFrames(rts, {chunk->savedSp, chunk->space.end}, true, visitFrame);
+      return true;
     case ClosureType::BCO:
       return fields({layout.bcoInstructions, layout.bcoLiterals, layout.bcoPointers});
     case ClosureType::WEAK:
@@ -186,7 +197,7 @@ void forEachPointer(const Rts& rts, const Closure& closure, const FieldVisitor& 
   }
 }
 
-void forEachPointer(const Rts& rts, const StgFrame& frame, const FieldVisitor& visit) {
+bool forEachPointer(const Rts& rts, const StgFrame& frame, FieldVisitor visit) {
   const Layout& layout = rts.layout();
   const Address payload = frame.slot + layout.word;
   switch (frame.info->type) {
@@ -201,9 +212,9 @@ void forEachPointer(const Rts& rts, const StgFrame& frame, const FieldVisitor& v
     case ClosureType::RET_DYN: {
       const uint64_t liveness = rts.number(frame.slot, layout.retDynLiveness);
       const uint64_t last = bitsUnder(liveness, layout.retDynPointerBits);
-      visitSmallBitmap(rts, liveness << layout.bitmapBitsShift | layout.retDynBitmapWords,
-                       frame.slot + layout.retDynHeaderSize, layout.retDynBitmapWords, visit);
-      return visitWords(rts, frame.slot + rts.words(frame.words - last), last, visit);
+      return visitSmallBitmap(rts, liveness << layout.bitmapBitsShift | layout.retDynBitmapWords,
+                              frame.slot + layout.retDynHeaderSize, layout.retDynBitmapWords, visit) &&
+             visitWords(rts, frame.slot + rts.words(frame.words - last), last, visit);
     }
     default:
       return visitSmallBitmap(rts, frame.info->bitmap, payload, frame.words - 1, visit);

@@ -1,24 +1,38 @@
 #pragma once
 
-#include <functional>
-
 #include "runtime/stacks/stg_stack.h"
+
+// All but `tryBytesOf` throw MissingMemory. Each walk gives false if its visitor stopped it.
 
 namespace gca {
 
-/// The size of a heap object. Throws MissingMemory.
 uint64_t closureBytes(const Rts& rts, const Closure& closure);
 
+struct Elements {
+  Address first;
+  uint64_t count = 0;
+};
+
+/// Nothing unless it is an array of pointers, small or not.
+std::optional<Elements> elementsOf(const Rts& rts, const Closure& array);
+/// The first bytes of a byte array. Nothing if it is none, or they are not in the core.
+std::optional<std::string> tryBytesOf(const Rts& rts, const Closure& array, uint64_t most);
+
 /// Gets the address of a field that holds a pointer to a closure.
-using FieldVisitor = std::function<void(Address field)>;
+using FieldVisitor = Visitor<Address>;
 
-/// These throw MissingMemory. A stack chunk's frames are read from its saved stack pointer. What code refers
-/// to statically is not visited.
-void forEachPointer(const Rts& rts, const Closure& closure, const FieldVisitor& visit);
-void forEachPointer(const Rts& rts, const StgFrame& frame, const FieldVisitor& visit);
+/// A stack chunk's frames are read from its saved stack pointer. What code refers to statically is not
+/// visited.
+bool forEachPointer(const Rts& rts, const Closure& closure, FieldVisitor visit);
+bool forEachPointer(const Rts& rts, const StgFrame& frame, FieldVisitor visit);
 
-/// The frames of a suspended evaluation or a continuation. Throws MissingMemory.
-void forEachCapturedFrame(const Rts& rts, const Closure& closure,
-                          const std::function<void(const StgFrame&)>& visit);
+/// Visits the pointers themselves, and not their fields.
+template <typename Holder, typename Visit>
+bool forEachReferent(const Rts& rts, const Holder& holder, const Visit& visit) {
+  return forEachPointer(rts, holder, [&](Address field) { return visit(rts.memory().pointer(field)); });
+}
+
+/// The frames of a suspended evaluation or a continuation.
+bool forEachCapturedFrame(const Rts& rts, const Closure& closure, Visitor<const StgFrame&> visit);
 
 }  // namespace gca

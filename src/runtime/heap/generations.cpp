@@ -12,6 +12,8 @@ std::vector<Address> generationChain(const Rts& rts, Address first) {
   std::vector<Address> chain;
   for (Address at = first;
        chain.size() < mostGenerations && rts.tryNumber(at, layout.generationNumber) == chain.size();) {
+    // Whoever reads a generation may then take all its fields to be there.
+    if (!rts.memory().holds(at + layout.generationSize - 1)) break;
     chain.push_back(at);
     const Address next = rts.pointerOrNull(at, layout.generationTo);
     if (next == at) return chain;

@@ -9,7 +9,7 @@ std::vector<Address> entriesInUse(const Rts& rts, Address table, uint64_t bitmap
   const unsigned smallBits = 8 * rts.layout().infoSrtBitmap.size;
   const bool large = signExtend(bitmap, smallBits) == UINT64_MAX;
   constexpr uint64_t longest = 1U << 20U;
-  const Address entries = large ? memory.tryPointer(table).value_or(Address()) : table;
+  const Address entries = large ? rts.pointerOrNull(table) : table;
   const uint64_t count =
       large ? memory.tryNumber(table + rts.words(1), memory.word()).value_or(0) : smallBits;
   std::vector<Address> found;

@@ -1,5 +1,7 @@
 #include "runtime/stacks/interpreter.h"
+
 #include "corefile/cpu/code_scan.h"
+#include "runtime/cpu/stg_cpu.h"
 
 namespace gca {
 
@@ -23,8 +25,7 @@ bool InterpreterFinder::namesItself(Address function) const {
   if (rts_.process().functionStart(end) != function) return false;
   while (end - function < longest && rts_.process().functionStart(end) == function) end += step;
   std::vector<Address> loaded;
-  if (rts_.process().arch == Arch::AArch64) {
-    // A C compiler may put other instructions between the two that load an address.
+  if (StgCpu::of(rts_.process().arch).splitsAddresses) {
     loaded = code_.loadedAddresses({function, end}, std::nullopt);
   } else {
     scanReferences(rts_.process().arch, function, asBytes(rts_.memory().copy(function, end - function)),

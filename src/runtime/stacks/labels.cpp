@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <bit>
 
+#include "runtime/heap/closure_layout.h"
+#include "support/explain.h"
+
 namespace gca {
 namespace {
 
@@ -10,30 +13,33 @@ using Labels = std::unordered_map<uint64_t, std::string>;
 
 constexpr size_t longestLabel = 1024;
 
-/// The runtime's hash tables are private, and known by their shape: six ints, among them a size that is a
-/// power of two and its two masks, and then segments of 1024 chains of (key, value, next). Empty unless every
-/// value is a C string.
+/// The runtime's hash tables are known by their shape: a size that is a power of two, and its two masks.
+/// Empty unless every value is a C string.
 Labels readTableOfStrings(const Rts& rts, Address table) {
   const Memory& memory = rts.memory();
-  constexpr uint64_t segmentSize = 1024;
-  const auto header = [&](uint64_t index) { return memory.tryNumber(table + 4 * index, 4).value_or(0); };
-  const uint64_t size = header(1);
-  if (size < segmentSize || size > segmentSize * segmentSize || !std::has_single_bit(size) ||
-      header(0) > size || header(2) != size - 1 || header(3) != 2 * size - 1) {
+  using Table = Layout::HashTable;
+  const auto header = [&](Table::Int which) {
+    return memory.tryNumber(table + Layout::intSize * which, Layout::intSize);
+  };
+  const uint64_t size = header(Table::Size).value_or(0);
+  if (size < Table::segmentSize || size > Table::segmentSize * Table::directorySize ||
+      !std::has_single_bit(size))
     return {};
-  }
-  const uint64_t count = std::min<uint64_t>(header(4), 10'000'000);
-  const Address segments = table + uint64_t{4} * 6;
+  const uint64_t split = header(Table::Split).value_or(UINT64_MAX);
+  if (split > size || header(Table::LowMask) != size - 1 || header(Table::HighMask) != 2 * size - 1)
+    return {};
+  const uint64_t count = std::min<uint64_t>(header(Table::Count).value_or(0), 10'000'000);
+  const Address segments = table + Layout::intSize * Table::Ints;
+  const auto word = [&](Address first, uint64_t index) { return memory.pointer(first + rts.words(index)); };
   Labels labels;
   try {
-    for (uint64_t chain = 0; chain < size + header(0); ++chain) {
-      Address entry = memory.pointer(memory.pointer(segments + rts.words(chain / segmentSize)) +
-                                     rts.words(chain % segmentSize));
-      for (; entry; entry = memory.pointer(entry + rts.words(2))) {
-        const Address text = memory.pointer(entry + rts.words(1));
+    for (uint64_t chain = 0; chain < size + split; ++chain) {
+      Address entry = word(word(segments, chain / Table::segmentSize), chain % Table::segmentSize);
+      for (; entry; entry = word(entry, Table::Next)) {
+        const Address text = word(entry, Table::Value);
         const std::string label(textAt(asBytes(memory.copy(text, longestLabel)), 0));
         if (rts.isStatic(text) || labels.size() == count ||
-            !labels.emplace(memory.pointer(entry).value(), label).second)
+            !labels.emplace(word(entry, Table::Key).value(), label).second)
           return {};
       }
     }
@@ -48,18 +54,18 @@ Labels readTableOfStrings(const Rts& rts, Address table) {
 Labels readLabelTable(const Rts& rts, const std::vector<Tso>& threads) {
   Labels best;
   size_t bestScore = 0;
-  for (const AddressRange range : rts.zeroedData()) {
-    rts.memory().scanWords(range, [&](Address, Address value) {
-      Labels labels = value && !rts.isStatic(value) ? readTableOfStrings(rts, value) : Labels{};
-      const size_t score = labels.empty() ? 0 : std::ranges::count_if(threads, [&](const Tso& thread) {
-        const auto label = labels.find(thread.id);
-        return label != labels.end() && label->second.size() > 1 && isPlainText(label->second);
-      });
-      if (score > bestScore) best = std::move(labels);
-      bestScore = std::max(bestScore, score);
-      return true;
+  rts.forEachVariable([&](Address at, Address value) {
+    Labels labels = !rts.isStatic(value) ? readTableOfStrings(rts, value) : Labels{};
+    const size_t score = labels.empty() ? 0 : std::ranges::count_if(threads, [&](const Tso& thread) {
+      const auto label = labels.find(thread.id);
+      return label != labels.end() && label->second.size() > 1 && isPlainText(label->second);
     });
-  }
+    if (score <= bestScore) return;
+    explain(Topic::Table, "the variable at ", at, " leads to a hash table with labels for ", score,
+            " threads");
+    best = std::move(labels);
+    bestScore = score;
+  });
   return best;
 }
 
@@ -72,10 +78,7 @@ Labels readThreadLabels(const Rts& rts, const std::vector<Tso>& threads) {
   for (const Tso& thread : threads) {
     const Address pointer = rts.pointerOrNull(thread.address, layout.tsoLabel);
     const Closure bytes = pointer ? rts.closureAt(pointer) : Closure{};
-    if (bytes.type() != ClosureType::ARR_WORDS) continue;
-    const uint64_t size =
-        std::min<uint64_t>(rts.tryNumber(bytes.address, layout.byteArraySize).value_or(0), longestLabel);
-    labels[thread.id] = rts.memory().copy(bytes.address + layout.byteArrayHeaderSize, size);
+    if (auto label = tryBytesOf(rts, bytes, longestLabel)) labels[thread.id] = std::move(*label);
   }
   return labels;
 }

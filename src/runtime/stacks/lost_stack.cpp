@@ -3,7 +3,8 @@
 #include <map>
 
 #include "runtime/discover/haskell_code.h"
-#include "runtime/stacks/running_threads.h"
+#include "runtime/stacks/stg_stack.h"
+#include "support/explain.h"
 
 namespace gca {
 namespace {
@@ -27,10 +28,9 @@ std::map<Address, UnplacedThread> unplacedThreads(const Rts& rts, const std::vec
   std::map<Address, UnplacedThread> unplaced;
   for (size_t i = 0; i < threads.size(); ++i) {
     const Tso& tso = threads[i];
-    const bool runs = rts.pointerOrNull(tso.capability + rts.layout().capabilityRegisters,
-                                        rts.layout().registerTso) == tso.address;
-    const auto chunk =
-        !placed[i] && (runs || tso.inForeignCall()) ? StackChunk::read(rts, tso.stack) : std::nullopt;
+    const auto chunk = !placed[i] && (tso.mayBeCurrent(rts) || tso.inForeignCall())
+                           ? StackChunk::read(rts, tso.stack)
+                           : std::nullopt;
     if (chunk) unplaced.emplace(chunk->space.end, UnplacedThread{i, *chunk, tso.inForeignCall()});
   }
   return unplaced;
@@ -61,12 +61,15 @@ void pairLostStacks(const Rts& rts, std::vector<OsStack>& stacks, const std::vec
     if (!isLost(stack)) continue;
     stack.problem = "its C stack is not in the core";
     const NativeFrame& last = stack.top.back();
-    const Address sp(last.registers.get(StgRegisterNames::of(arch).sp).value_or(0));
+    const Address sp = stgSp(last.registers);
     const auto found = unplaced.upper_bound(sp);
     if (found == unplaced.end()) continue;
     const UnplacedThread thread = found->second;
     if (thread.safeCall ? sp != thread.chunk.savedSp : !thread.chunk.space.contains(sp)) continue;
     unplaced.erase(found);
+    explain(Topic::Frame, "OS thread ", stack.thread->id,
+            " has lost its C stack, but a register points into the stack of Haskell thread ",
+            threads[thread.index].id);
 
     Activation activation{last, NativeFrame{Registers(arch)}, {}, thread.index, thread.safeCall};
     std::vector<CFrame>& frames = stack.segments.front().frames;

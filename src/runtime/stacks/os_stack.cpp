@@ -4,6 +4,7 @@
 #include "runtime/discover/haskell_code.h"
 #include "runtime/language.h"
 #include "support/both_ends.h"
+#include "support/explain.h"
 
 namespace gca {
 namespace {
@@ -49,24 +50,18 @@ bool OsStackWalker::mayBeHaskell(Address pc) const {
   return symbol == nullptr || isHaskellSymbol(symbol->name()) || symbol->name().starts_with("StgR");
 }
 
-/// Where C code with no unwind table was called from. The native code generator lowers the stack pointer just
-/// for a call, and its next instruction says by how much: that tells a live return address from a stale one.
+/// Where C code with no unwind table was called from.
 std::optional<NativeFrame> OsStackWalker::callFromHaskell(const NativeFrame& frame, Address haskellSp) const {
   std::optional<NativeFrame> found;
   const Address lowest = std::max(frame.sp(), haskellSp - largestHaskellFrame);
-  process_.memory->scanWords({lowest, haskellSp}, [&](Address slot, Address value) {
-    if (!process_.isCode(value) || !mayBeHaskell(value) || !code().callBefore(value)) return true;
+  rts_->forEachWord({lowest, haskellSp}, [&](Address slot, Address value) {
+    if (!process_.isCode(value) || !mayBeHaskell(value) || !code().callBefore(value)) return;
     const Address sp = slot + rts_->layout().word;
-    const uint64_t lowered = haskellSp - sp;
-    const auto next = code().decode(value);
+    if (!releasesCStack(*rts_, code(), value, haskellSp - sp)) return;
     const Cpu& cpu = frame.registers.cpu();
-    if (!next ||
-        next->str() != concat("add ", cpu.names[cpu.sp], ", ", lowered < 10 ? concat(lowered) : hex(lowered)))
-      return true;
     found = NativeFrame{Registers(process_.arch), FoundBy::Scan, true};
     found->registers.set(cpu.pc, value.value());
     found->registers.set(cpu.sp, sp.value());
-    return true;
   });
   return found;
 }
@@ -78,15 +73,21 @@ std::optional<Activation> OsStackWalker::activationAt(const NativeFrame& frame) 
   // Without its table, or a frame pointer's word for it, the stack pointer of an AArch64 frame may be too
   // low.
   const auto run = stgRun_->above(frame.sp(), wild ? 0 : largestHaskellFrame);
-  if (!run) return std::nullopt;
+  const auto refuse = [&](std::string_view why) {
+    explain(Topic::Frame, "the code at ", frame.pc(), " is not taken for Haskell: ", why);
+    return std::nullopt;
+  };
+  if (!run) return refuse("no frame of StgRun lies just above its stack pointer");
   if (const auto link = frame.registers.cpu().link; wild && link) {
     const auto call = code().callBefore(Address(frame.registers.get(*link).value_or(0)));
-    if (call && !call->target && frame.registers.get(std::string_view(call->operands)) == frame.pc().value())
-      return std::nullopt;
+    const auto through = call ? call->operand(0).reg : std::nullopt;
+    if (through && frame.registers.get(*through) == frame.pc().value())
+      return refuse("C called it through a register");
   }
   // With neither a symbol nor a table, this may be C code that Haskell has called.
   const bool named = process_.symbolAt(frame.place()) != nullptr;
-  if (!named && run->haskellSp != frame.sp() && callFromHaskell(frame, run->haskellSp)) return std::nullopt;
+  if (!named && run->haskellSp != frame.sp() && callFromHaskell(frame, run->haskellSp))
+    return refuse("Haskell has called it");
   return Activation{frame, run->caller};
 }
 
@@ -110,7 +111,9 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
   BothEnds<CFrame> frames(maxFrames_);
   const char* lost = nullptr;
   unsigned signalFrames = 0;
-  const auto enterHaskell = [&](const Activation& activation) {
+  const auto enterHaskell = [&](const Activation& activation, std::string_view why) {
+    explain(Topic::Frame, "OS thread ", thread.id, " has an activation at ", activation.frame.pc(),
+            ", entered from ", activation.scheduler.pc(), ": ", why);
     stack.segments.push_back({frames.take(), activation});
     lost = nullptr;
     return activation.scheduler;
@@ -119,12 +122,12 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
   for (NativeFrame frame{thread.registers};;) {
     if (stack.top.size() < framesWithRegisters) stack.top.push_back(frame);
     if (const auto activation = activationAt(frame)) {
-      frame = enterHaskell(*activation);
+      frame = enterHaskell(*activation, "a frame of StgRun lies just above");
       continue;
     }
     CallerSearch search = unwinder_.callerOf(frame);
     if (search.caller && stgRun_ && stgRun_->isUnregisterisedLoop(*search.caller)) {
-      frame = enterHaskell({frame, *search.caller});
+      frame = enterHaskell({frame, *search.caller}, "its caller is the loop of an unregisterised StgRun");
       continue;
     }
     CFrame found = compact(frame);
@@ -132,7 +135,8 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
     found.lostBefore = std::exchange(lost, nullptr);
     frames.push(found);
     if (search.caller && interpreter_ && interpreter_->holds(frame.place())) {
-      frame = enterHaskell({{frame.registers.calleeSavedOnly(), frame.foundBy, true}, *search.caller});
+      frame = enterHaskell({{frame.registers.calleeSavedOnly(), frame.foundBy, true}, *search.caller},
+                           "it is the bytecode interpreter");
       continue;
     }
     // Only a signal frame may lead down the stack, so only those could go round in a circle.
@@ -158,7 +162,8 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
     } else if (run) {
       const NativeFrame haskell = callFromHaskell(frame, run->haskellSp)
                                       .value_or(NativeFrame{Registers(process_.arch), FoundBy::Scan, true});
-      frame = enterHaskell({haskell, run->caller, {frame.sp(), run->haskellSp}});
+      frame = enterHaskell({haskell, run->caller, {frame.sp(), run->haskellSp}},
+                           "no C frame leads on, and a search found StgRun's");
     } else {
       stack.problem = search.problem;
       break;

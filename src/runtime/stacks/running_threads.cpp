@@ -5,6 +5,7 @@
 
 #include "runtime/control_flow.h"
 #include "runtime/stacks/tasks.h"
+#include "support/explain.h"
 
 namespace gca {
 namespace {
@@ -42,13 +43,17 @@ class ThreadPairing {
     const bool innermostRuns = activations.size() == suspended.size() + 1;
     if (!inCalls.empty() && (innermostRuns || activations.size() == suspended.size())) {
       for (size_t i = 0; i < suspended.size(); ++i)
-        claim(*activations[i + (innermostRuns ? 1 : 0)], suspended[i], true);
+        claim(*activations[i + (innermostRuns ? 1 : 0)], suspended[i], true,
+              "an InCall of its Task has suspended it");
       stack.reentered = !innermostRuns && !tasks_.suspendedThread(inCalls.front());
     }
     for (Activation* activation : activations) {
       if (!activation->thread) pairBySavedSp(*activation);
     }
     if (!activations.front()->thread) pairRunning(*activations.front(), stack.task);
+    if (!activations.front()->thread)
+      explain(Topic::Frame, "no InCall, stack pointer or capability gives the Haskell thread on OS thread ",
+              stack.thread->id);
   }
 
  private:
@@ -70,18 +75,18 @@ class ThreadPairing {
 
   /// A safe call leaves the register as it saved it, unless a collection has moved the stack since.
   void pairBySavedSp(Activation& activation) {
-    const Address sp(
-        activation.frame.registers.get(StgRegisterNames::of(rts_.process().arch).sp).value_or(0));
+    const Address sp = stgSp(activation.frame.registers);
     for (const Tso& tso : threads_) {
       const auto chunk = tso.inForeignCall() ? StackChunk::read(rts_, tso.stack) : std::nullopt;
-      if (chunk && chunk->savedSp == sp) return claim(activation, tso.address, true);
+      if (chunk && chunk->savedSp == sp)
+        return claim(activation, tso.address, true, "the stack pointer is the one that it saved");
     }
   }
 
   void pairRunning(Activation& activation, Address task) {
     const Layout& layout = rts_.layout();
     std::vector<Address> candidates;
-    if (const auto base = activation.frame.registers.get(StgRegisterNames::of(rts_.process().arch).base)) {
+    if (const auto base = activation.frame.registers.get(StgCpu::of(rts_.process().arch).base)) {
       candidates.push_back(Address(*base) - layout.capabilityRegisters);
     }
     for (const Address word : tasks_.wordsOfTask(task)) {
@@ -89,14 +94,13 @@ class ThreadPairing {
     }
     if (!layout.way.threaded) candidates.insert(candidates.end(), capabilities_.begin(), capabilities_.end());
     for (const Address capability : candidates) {
-      const auto tso =
-          Tso::read(rts_, rts_.pointerOrNull(capability + layout.capabilityRegisters, layout.registerTso));
+      const auto tso = Tso::read(rts_, rts_.currentThread(capability).value_or(Address()));
       if (tso && tso->capability == capability && !tso->finished)
-        return claim(activation, tso->address, false);
+        return claim(activation, tso->address, false, "its capability is running it");
     }
   }
 
-  void claim(Activation& activation, Address address, bool safeCall) {
+  void claim(Activation& activation, Address address, bool safeCall, std::string_view why) {
     const auto tso = Tso::read(rts_, address);
     if (!tso || !claimed_.insert(address).second) return;
     const auto [entry, isNew] = indexOf_.try_emplace(address, threads_.size());
@@ -108,6 +112,8 @@ class ThreadPairing {
     }
     activation.thread = entry->second;
     activation.safeCall = safeCall;
+    explain(Topic::Frame, "the activation at ", activation.frame.pc(), " is Haskell thread ", tso->id, ": ",
+            why);
   }
 
   const Rts& rts_;
@@ -125,8 +131,7 @@ std::vector<Address> stackPointerCandidates(const Rts& rts, const Tso& tso, cons
   if (layout.target.unregisterised)
     return {rts.pointerOrNull(tso.capability + layout.capabilityRegisters, layout.registerSp)};
   const Registers& registers = activation.frame.registers;
-  std::vector<Address> candidates = {
-      Address(registers.get(StgRegisterNames::of(registers.arch()).sp).value_or(0))};
+  std::vector<Address> candidates = {stgSp(registers)};
   for (const Address value : savedValues(registers)) candidates.push_back(value);
   // The first C function to use the register saved it, so the highest copy on the C stack is the real one.
   constexpr uint64_t longestSearch = uint64_t{64} << 10U;
@@ -137,33 +142,7 @@ std::vector<Address> stackPointerCandidates(const Rts& rts, const Tso& tso, cons
   return candidates;
 }
 
-/// On its way in from the scheduler or back from a call of the runtime, code loads the stack pointer that
-/// the thread has saved. Until then the register holds nothing of the thread's.
-bool isAboutToLoadSp(const Rts& rts, const Disassembler& code, Address pc) {
-  constexpr unsigned longestLoad = 8;
-  const Cpu& cpu = Cpu::of(rts.process().arch);
-  const std::string_view sp = StgRegisterNames::of(rts.process().arch).sp;
-  const uint64_t offset = rts.layout().stackSp.offset;
-  auto next = code.decode(pc);
-  for (unsigned i = 0; next && next->flow == Instruction::Flow::Next && i < longestLoad; ++i) {
-    const std::string& operands = next->operands;
-    if (contains(operands, sp)) {
-      return operands.starts_with(sp) &&
-             operands.ends_with(concat(offset < 10 ? concat(offset) : hex(offset), "]")) &&
-             (next->mnemonic == "mov" || next->mnemonic == "ldr") && !contains(operands, cpu.names[cpu.sp]);
-    }
-    next = code.decode(next->next());
-  }
-  return false;
-}
-
 }  // namespace
-
-StgRegisterNames StgRegisterNames::of(Arch arch) {
-  constexpr std::array<StgRegisterNames, 3> names = {
-      {{"r13", "rbp", "r12", "rbx"}, {"ebx", "ebp", "edi", "esi"}, {"x19", "x20", "x21", "x22"}}};
-  return names.at(static_cast<size_t>(arch));
-}
 
 void pairWithThreads(const Rts& rts, std::vector<OsStack>& stacks, std::vector<Tso>& threads) {
   ThreadPairing pairing(rts, threads);
@@ -172,23 +151,35 @@ void pairWithThreads(const Rts& rts, std::vector<OsStack>& stacks, std::vector<T
 
 std::optional<RunningTop> findRunningTop(const Rts& rts, const Disassembler& code, const Tso& tso,
                                          const StackChunk& chunk, const Activation& activation) {
+  const auto take = [&](RunningTop top, std::string_view why) {
+    explain(Topic::Frame, "the frames of Haskell thread ", tso.id, " start at ", top.sp, ": ", why);
+    return top;
+  };
   if (!rts.layout().target.unregisterised && isAboutToLoadSp(rts, code, activation.frame.pc()) &&
       stgFrameAt(rts, chunk.savedSp, chunk.space.end))
-    return RunningTop{chunk.savedSp};
+    return take({chunk.savedSp}, "its code is about to load the saved stack pointer");
   const std::vector<Address> candidates = stackPointerCandidates(rts, tso, activation);
   const auto sp = std::ranges::find_if(candidates, [&](Address each) {
     return chunk.space.contains(each) && each.isAligned(rts.layout().word);
   });
   const auto slot = sp == candidates.end() ? std::nullopt : findSoundFrames(rts, *sp, chunk);
   const auto frame = slot ? stgFrameAt(rts, *slot, chunk.space.end) : std::nullopt;
-  if (!frame) return std::nullopt;
+  if (!frame) {
+    explain(Topic::Frame, "Haskell thread ", tso.id, " has no stack pointer: ",
+            sp == candidates.end() ? "no register or saved word points into its stack"
+                                   : "no sound frames follow the one that was found");
+    return std::nullopt;
+  }
   // Code that has been returned to leaves its own return address on the stack for a while. That is not a
   // caller.
   const bool consumed =
       frame->info->type == ClosureType::RET_SMALL || frame->info->type == ClosureType::RET_BIG;
   if (consumed && flowsTo(rts, code, frame->info->entry, activation.frame.pc()))
-    return RunningTop{frame->slot + rts.words(frame->words)};
-  return RunningTop{frame->slot, frame->slot != *sp || sp != candidates.begin()};
+    return take({frame->slot + rts.words(frame->words)}, "the running code has consumed the frame before");
+  if (frame->slot != *sp)
+    return take({frame->slot, true}, "a search from the stack pointer found sound frames");
+  if (sp != candidates.begin()) return take({*sp, true}, "another register, or a saved word, points at them");
+  return take({*sp}, "the stack pointer is there");
 }
 
 }  // namespace gca

@@ -6,16 +6,6 @@
 
 namespace gca {
 
-/// The registers that GHC keeps its machine in. Unregisterised builds use none.
-struct StgRegisterNames {
-  std::string_view base;
-  std::string_view sp;
-  std::string_view hp;
-  std::string_view r1;
-
-  static StgRegisterNames of(Arch arch);
-};
-
 /// Says for each activation on `stacks` which of `threads` it is, and whether that is in a safe call. Adds
 /// the threads that are found only in this way, as they are when the runtime's lists are damaged.
 void pairWithThreads(const Rts& rts, std::vector<OsStack>& stacks, std::vector<Tso>& threads);

@@ -1,10 +1,9 @@
 #pragma once
 
-#include <map>
 #include <unordered_map>
 
 #include "corefile/unwinder.h"
-#include "runtime/rts.h"
+#include "runtime/cpu/stg_cpu.h"
 
 namespace gca {
 
@@ -29,20 +28,11 @@ class StgRunFinder {
   bool isUnregisterisedLoop(const NativeFrame& frame) const;
 
  private:
-  /// Offsets from `haskellSp`.
-  struct Shape {
-    uint64_t returnSlot = 0;
-    uint64_t callerSp = 0;
-    std::map<unsigned, uint64_t> savedRegisters;
-  };
-
-  const std::optional<Shape>& shapeCalledFrom(Address returnAddress) const;
-  std::optional<Shape> x86Shape(Address function) const;
-  std::optional<Shape> arm64Shape(Address function) const;
+  const std::optional<StgRunShape>& shapeCalledFrom(Address returnAddress) const;
 
   const Rts& rts_;
   const Unwinder& unwinder_;
-  mutable std::unordered_map<Address, std::optional<Shape>> shapes_;
+  mutable std::unordered_map<Address, std::optional<StgRunShape>> shapes_;
 };
 
 }  // namespace gca

@@ -3,6 +3,7 @@
 #include <bit>
 #include <unordered_set>
 
+#include "support/explain.h"
 #include "support/limits.h"
 
 namespace gca {
@@ -21,7 +22,7 @@ std::optional<uint64_t> payloadWords(const Rts& rts, Address slot, const InfoTab
     case ClosureType::RET_FUN:
       return plus(rts.tryNumber(slot, layout.retFunSize), layout.retFunHeaderSize);
     case ClosureType::RET_BCO: {
-      const Closure code = rts.closureAt(rts.memory().tryPointer(slot + layout.word).value_or(Address()));
+      const Closure code = rts.closureAt(rts.pointerOrNull(slot + layout.word));
       if (code.type() != ClosureType::BCO) return std::nullopt;
       return plus(rts.memory().tryNumber(code.address + layout.bcoHeaderSize, layout.word), rts.words(2));
     }
@@ -34,7 +35,7 @@ std::optional<uint64_t> payloadWords(const Rts& rts, Address slot, const InfoTab
                   layout.retDynHeaderSize);
     }
     default:
-      return info.bitmap & layout.bitmapSizeMask;
+      return layout.bitmapWords(info.bitmap);
   }
 }
 
@@ -123,11 +124,14 @@ WalkEnd walkStgStack(const Rts& rts, StackChunk chunk, Address sp, Visitor<const
     if (!frame) {
       const auto resumed = findSoundFrames(rts, sp + rts.words(1), chunk);
       // Damage to the end of a chunk may have spared its last word, which links to the next one.
-      const Address underflow = chunk.space.end - rts.layout().word - rts.layout().underflowNext.offset;
+      const Address underflow = chunk.underflowSlot(rts.layout());
       const bool linked = !resumed && underflow >= sp &&
                           StackChunk::read(rts, rts.pointerOrNull(underflow, rts.layout().underflowNext));
       if (end.problem.empty() || (!resumed && !linked)) end.problem = whyNoFrame(rts, sp);
       if (!resumed && !linked) return end;
+      explain(Topic::Frame, "no Haskell frame is at ", sp,
+              resumed ? ": a search found sound ones at " : ": the link to the next chunk is sound at ",
+              resumed.value_or(underflow));
       const uint64_t words = (resumed.value_or(chunk.space.end) - sp) / rts.layout().word;
       skipped += words;
       steps += words;

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "runtime/rts.h"
-#include "runtime/visitor.h"
 
 namespace gca {
 
@@ -13,6 +12,10 @@ struct StackChunk {
   /// As the thread last saved it: stale while it runs.
   Address savedSp;
 
+  /// Where its last frame is, if that links to another chunk.
+  Address underflowSlot(const Layout& layout) const {
+    return space.end - layout.word - layout.underflowNext.offset;
+  }
   /// Nothing if no sound chunk is there.
   static std::optional<StackChunk> read(const Rts& rts, Address pointer);
 };

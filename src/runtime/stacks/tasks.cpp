@@ -6,13 +6,6 @@
 #include "runtime/stacks/tso.h"
 
 namespace gca {
-namespace {
-
-/// Generous bounds on where the fields of interest lie.
-constexpr uint64_t taskBytes = 224;
-constexpr uint64_t inCallWords = 8;
-
-}  // namespace
 
 /// Both kinds come from malloc.
 bool TaskShapes::mayBeRecord(Address address) const {
@@ -25,16 +18,22 @@ bool TaskShapes::mayBeRecord(Address address) const {
 /// other lists with links both ways.
 std::optional<Address> TaskShapes::taskField(Address inCall, Address task) const {
   if (inCall == task || !mayBeRecord(inCall)) return std::nullopt;
-  const std::vector<Address> words = rts_.memory().words({inCall, inCall + rts_.words(inCallWords)});
-  if (words.size() < inCallWords) return std::nullopt;
-  const auto field = std::find(words.begin() + 2, words.end(), task);
+  using enum Layout::Task::InCallWord;
+  const std::vector<Address> words = wordsOfInCall(inCall);
+  if (words.size() < Layout::Task::inCallWordsSearched) return std::nullopt;
+  const auto field = std::find(words.begin() + FirstOther, words.end(), task);
   const auto isThreadOrNull = [&](Address word) { return !word || Tso::read(rts_, word); };
-  if (field == words.end() || !isThreadOrNull(words[0]) || !isThreadOrNull(words[1])) return std::nullopt;
+  if (field == words.end() || !isThreadOrNull(words[BoundThread]) || !isThreadOrNull(words[SuspendedThread]))
+    return std::nullopt;
   return inCall + rts_.words(field - words.begin());
 }
 
+std::vector<Address> TaskShapes::wordsOfInCall(Address inCall) const {
+  return rts_.memory().words({inCall, inCall + rts_.words(Layout::Task::inCallWordsSearched)});
+}
+
 std::vector<Address> TaskShapes::wordsOfTask(Address task) const {
-  return rts_.memory().words({task, task + taskBytes});
+  return rts_.memory().words({task, task + Layout::Task::bytesSearched});
 }
 
 std::vector<Address> TaskShapes::inCallsOf(Address task) const {
@@ -53,7 +52,7 @@ std::vector<Address> TaskShapes::inCallsOf(Address task) const {
     const auto field = taskField(at, task);
     if (!field) break;
     inCalls.push_back(at);
-    at = rts_.memory().tryPointer(*field + rts_.layout().word).value_or(Address());
+    at = rts_.pointerOrNull(*field + rts_.layout().word);
   }
   return inCalls;
 }
@@ -66,15 +65,14 @@ bool TaskShapes::isCapability(Address address) const {
 }
 
 Address TaskShapes::taskOf(Address inCall) const {
-  for (const Address word : rts_.memory().words({inCall, inCall + rts_.words(inCallWords)})) {
+  for (const Address word : wordsOfInCall(inCall)) {
     if (mayBeRecord(word) && taskField(inCall, word) && !inCallsOf(word).empty()) return word;
   }
   return {};
 }
 
 Address TaskShapes::suspendedThread(Address inCall) const {
-  const auto pointer = rts_.memory().tryPointer(inCall + rts_.layout().word);
-  const auto tso = Tso::read(rts_, pointer.value_or(Address()));
+  const auto tso = Tso::read(rts_, rts_.pointerOrNull(inCall + rts_.words(Layout::Task::SuspendedThread)));
   return tso && tso->inForeignCall() ? tso->address : Address();
 }
 

@@ -25,6 +25,7 @@ class TaskShapes {
  private:
   /// Where `inCall` points back at `task`. The link to the next InCall outwards follows it.
   std::optional<Address> taskField(Address inCall, Address task) const;
+  std::vector<Address> wordsOfInCall(Address inCall) const;
   bool isCapability(Address address) const;
   bool mayBeRecord(Address address) const;
 

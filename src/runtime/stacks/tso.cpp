@@ -23,10 +23,9 @@ std::vector<Address> nonmovingListHeads(const Rts& rts, Address oldestGeneration
                           rts.tryNumber(oldestGeneration, layout.generationCollections).value_or(0) > 0;
   if (!mayBeInUse || rts.module() == nullptr || !rts.module()->image) return heads;
   for (const AddressRange range : lastInitialisedData(*rts.module())) {
-    rts.memory().scanWords(range, [&](Address, Address value) {
+    rts.forEachWord(range, [&](Address, Address value) {
       if (isInNonmovingBlock(rts, value) && rts.closureAt(value).type() == ClosureType::TSO)
         heads.push_back(value);
-      return true;
     });
   }
   return heads;

@@ -26,6 +26,11 @@ struct Tso {
     return reason == BlockReason::BlockedOnCCall || reason == BlockReason::BlockedOnCCall_Interruptible;
   }
 
+  /// Whether its capability was running it, or is not in the core to say otherwise.
+  bool mayBeCurrent(const Rts& rts) const {
+    return rts.currentThread(capability).value_or(address) == address;
+  }
+
   /// Nothing if no thread is there.
   static std::optional<Tso> read(const Rts& rts, Address pointer);
 };

@@ -1,6 +1,6 @@
-#include "naming/rts_frames/standard_frames.h"
+#include "runtime/cpu/standard_frames.h"
 
-#include <algorithm>
+#include "runtime/cpu/stg_cpu.h"
 
 namespace gca {
 namespace {
@@ -14,18 +14,17 @@ class FrameCode {
     if (opening_.empty()) return "";
     if (namesItself("stg_ap_")) return "stg_ap_";
     const Layout& layout = rts_.layout();
-    const uint64_t words = info_.bitmap & layout.bitmapSizeMask;
-    const bool allPointers = info_.bitmap >> layout.bitmapBitsShift == 0;
+    const uint64_t words = layout.bitmapWords(info_.bitmap);
+    const bool allPointers = layout.bitmapBits(info_.bitmap) == 0;
     const Instruction& last = opening_.back();
-    const bool isShort = opening_.size() <= shortest();
-    if (words == 0 && mentions(opening_, layout.registerTso.offset)) {
+    const bool isShort = opening_.size() <= StgCpu::of(rts_.process().arch).shortFrameLength;
+    if (words == 0 && mentions(layout.registerTso)) {
       if (has("or") && has("and")) return "stg_maskUninterruptible";
       if (has("or")) return "stg_maskAsyncExceptions";
       if (has("and")) return "stg_unmaskAsyncExceptions";
     }
     if (last.flow == Instruction::Flow::Jump && !last.target) {
-      if (words == 1 && !allPointers && mentions(opening_, layout.registerCcs.offset))
-        return "stg_restore_cccs";
+      if (words == 1 && !allPointers && mentions(layout.registerCcs)) return "stg_restore_cccs";
       return isShort && returnsItsSlot(words) ? "stg_ret_" : "";
     }
     if (last.flow == Instruction::Flow::Jump && isShort && allPointers && words > 0)
@@ -45,17 +44,19 @@ class FrameCode {
     return line;
   }
 
-  size_t shortest() const { return rts_.process().arch == Arch::X86_64 ? 4 : 7; }
-
   bool has(std::string_view mnemonic) const {
     return std::ranges::any_of(opening_,
                                [&](const Instruction& each) { return each.mnemonic.starts_with(mnemonic); });
   }
 
-  static bool mentions(const std::vector<Instruction>& line, uint64_t offset) {
-    const std::string operand = hex(offset) + "]";
-    return std::ranges::any_of(line,
-                               [&](const Instruction& each) { return contains(each.operands, operand); });
+  static bool isField(const Operand& operand, Field field) {
+    return operand.isMemory() && operand.displacement == field.offset;
+  }
+
+  bool mentions(Field field) const {
+    return std::ranges::any_of(opening_, [&](const Instruction& each) {
+      return isField(each.operand(0), field) || isField(each.operand(1), field);
+    });
   }
 
   /// `keepAlive#` also only returns, but drops its slot unread.
@@ -90,19 +91,15 @@ class FrameCode {
   std::string_view blockedOperation() const {
     constexpr uint64_t longest = 1024;
     const Layout& layout = rts_.layout();
-    const std::string field = hex(layout.tsoWhyBlocked.offset) + "], ";
     const Address start = opening_.back().target.value_or(Address());
     for (auto next = code_.decode(start); next && next->address < start + longest;
          next = code_.decode(next->next())) {
-      const size_t at = next->operands.find(field);
-      if (at == std::string::npos) continue;
-      const std::string_view value = std::string_view(next->operands).substr(at + field.size());
-      const auto number = value.starts_with("0x") ? parseNumber(value.substr(2), 16) : parseNumber(value);
-      const BlockReason reason = layout.blockReason(number.value_or(UINT64_MAX));
+      if (!isField(next->operand(0), layout.tsoWhyBlocked) || !next->operand(1).isImmediate()) continue;
+      const BlockReason reason = layout.blockReason(next->operand(1).immediate);
       if (reason == BlockReason::BlockedOnMsgThrowTo) return "stg_block_throwto";
       if (reason == BlockReason::BlockedOnMVarRead) return "stg_block_readmvar";
       if (reason == BlockReason::BlockedOnMVar)
-        return (info_.bitmap & layout.bitmapSizeMask) == 1 ? "stg_block_takemvar" : "stg_block_putmvar";
+        return layout.bitmapWords(info_.bitmap) == 1 ? "stg_block_takemvar" : "stg_block_putmvar";
     }
     return "";
   }

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <string>
-
 #include "corefile/cpu/disassembler.h"
 #include "runtime/rts.h"
 

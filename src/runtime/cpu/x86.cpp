@@ -1,0 +1,57 @@
+#include "runtime/cpu/stg_cpu.h"
+
+namespace gca {
+namespace {
+
+/// The prologue differs between releases, so it is followed step by step: it lowers the stack pointer, points
+/// the accumulator just above the reserved area, and stores each callee-saved register through that.
+std::optional<StgRunShape> x86StgRun(const Rts& rts, const Disassembler& code, Address function) {
+  constexpr unsigned longestPrologue = 12;
+  constexpr unsigned accumulator = 0;
+  const Cpu& cpu = Cpu::of(rts.process().arch);
+  uint64_t lowered = 0;
+  std::optional<uint64_t> saveArea;  // relative to the stack pointer at entry, and so wrapping below zero
+  std::map<unsigned, uint64_t> stores;
+  for (unsigned i = 0; i < longestPrologue && stores.size() < cpu.calleeSaved.size(); ++i) {
+    const auto instruction = code.decode(function);
+    if (!instruction || instruction->flow != Instruction::Flow::Next) return std::nullopt;
+    function = instruction->next();
+    const Operand target = instruction->operand(0);
+    const Operand source = instruction->operand(1);
+    const std::string& mnemonic = instruction->mnemonic;
+    if (mnemonic == "sub" && target.isRegister(cpu.sp)) lowered += source.immediate;
+    if (mnemonic == "mov" && target.isRegister(accumulator) && source.isRegister(cpu.sp))
+      saveArea = 0 - lowered;
+    if (mnemonic == "add" && target.isRegister(accumulator) && saveArea) *saveArea += source.immediate;
+    if (mnemonic == "mov" && saveArea && source.reg && target.isMemoryAt(accumulator))
+      stores[*source.reg] = *saveArea + target.displacement;
+  }
+  const bool savesAll = std::ranges::all_of(cpu.calleeSaved, [&](unsigned n) { return stores.contains(n); });
+  if (!savesAll || lowered - rts.layout().reservedCStack > StgRunShape::largestSaveArea) return std::nullopt;
+  for (auto& [number, offset] : stores) offset += lowered;
+  return StgRunShape{
+      .returnSlot = lowered, .callerSp = lowered + rts.layout().word, .savedRegisters = stores};
+}
+
+}  // namespace
+
+const StgCpu stgOnX86_64 = {.base = "r13",
+                            .sp = "rbp",
+                            .hp = "r12",
+                            .r1 = "rbx",
+                            .load = "mov",
+                            .shortFrameLength = 4,
+                            .callOperandOffset = 1,
+                            .stgRunShape = x86StgRun};
+
+const StgCpu stgOnI386 = {.base = "ebx",
+                          .sp = "ebp",
+                          .hp = "edi",
+                          .r1 = "esi",
+                          .load = "mov",
+                          .shortFrameLength = 7,
+                          .callOperandOffset = 1,
+                          .callsForPc = true,
+                          .stgRunShape = x86StgRun};
+
+}  // namespace gca
