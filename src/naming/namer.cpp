@@ -6,8 +6,8 @@
 #include "naming/symbols/native_names.h"
 #include "naming/symbols/symbol_names.h"
 #include "runtime/control_flow.h"
-#include "runtime/language.h"
 #include "runtime/cpu/standard_frames.h"
+#include "runtime/language.h"
 #include "support/explain.h"
 
 namespace gca {

@@ -9,8 +9,10 @@ using namespace gca::test;
 namespace {
 
 Json verdictOf(const Json& report) {
-  Json verdict = {report["crash"]["kind"], report["crash"]["signature"], report["crash"]["haskell_thread"], report["crash"]["advice"]};
-  for (const Json& deadlock : report["deadlocks"]) verdict.push_back({deadlock["threads"], deadlock["kind"], deadlock["confidence"]});
+  Json verdict = {report["crash"]["kind"], report["crash"]["signature"], report["crash"]["haskell_thread"],
+                  report["crash"]["advice"]};
+  for (const Json& deadlock : report["deadlocks"])
+    verdict.push_back({deadlock["threads"], deadlock["kind"], deadlock["confidence"]});
   return verdict;
 }
 
@@ -21,7 +23,8 @@ Words someDisplayOptions(std::mt19937& random, const Json& whole) {
     if (random() % 2 == 0) options.emplace_back(flag);
   }
   const Json& threads = whole["haskell_threads"];
-  if (random() % 2 == 0) options.insert(options.end(), {"--thread", threads[random() % threads.size()]["id"].dump()});
+  if (random() % 2 == 0)
+    options.insert(options.end(), {"--thread", threads[random() % threads.size()]["id"].dump()});
   return options;
 }
 
@@ -48,6 +51,7 @@ TEST_CASE("--explain gives its reasons on standard error, and leaves the report 
   const Death& death = crash(compile("threads", "strip -threaded"), "opposite-kept +RTS -N2", "--kill ABRT");
   const CommandResult result = runAnalyzer({death.core, death.executable, "--explain"});
   CHECK(result.output == textReport(death));
-  for (const char* topic : {"table: ", "frame: ", "name: ", "finding: 1 deadlock", "rule \"deadlock\" applies"})
+  for (const char* topic :
+       {"table: ", "frame: ", "name: ", "finding: 1 deadlock", "rule \"deadlock\" applies"})
     CHECK_THAT(result.errors, has(topic));
 }

@@ -39,14 +39,16 @@ TEST_CASE("a handler with no value holds nothing, unless it closes a cycle with 
   CHECK(findHangs(opposite, {.holders = {{Address(0xa0), {2, false}}}}).holders.empty());
   CHECK(findHangs(opposite, {.holders = {{Address(0xa0), {1, false}}}}).deadlocks.empty());
   CHECK(findHangs(opposite, {.holders = {{Address(0xa0), {1, true}}}}).deadlocks.size() == 1);
-  CHECK(findHangs(opposite, {.holders = {{Address(0xa0), {2, false}}, {Address(0xb0), {1, false}}}}).holders.size() == 2);
+  CHECK(findHangs(opposite, {.holders = {{Address(0xa0), {2, false}}, {Address(0xb0), {1, false}}}})
+            .holders.size() == 2);
 }
 
 TEST_CASE("an exception that is on its way breaks a cycle, unless it is masked") {
   const auto deadlocks = [](std::vector<HaskellThreadReport> threads) {
     return findHangs({.haskellThreads = std::move(threads)}, {}).deadlocks;
   };
-  CHECK(deadlocks({needsThunkOf(1, 2), needsThunkOf(2, 1)}) == Deadlocks{{{1, 2}, Kind::BlackHole, Evidence::Recorded}});
+  CHECK(deadlocks({needsThunkOf(1, 2), needsThunkOf(2, 1)}) ==
+        Deadlocks{{{1, 2}, Kind::BlackHole, Evidence::Recorded}});
   CHECK(deadlocks({needsThunkOf(1, 2), needsThunkOf(2, 1), throwsTo(3, 1, Mask::Unmasked)}).empty());
   CHECK(deadlocks({throwsTo(1, 2, Mask::Uninterruptible), throwsTo(2, 1, Mask::Interruptible)}).empty());
   CHECK(deadlocks({throwsTo(1, 2, Mask::Uninterruptible), throwsTo(2, 1, Mask::Uninterruptible)}) ==
@@ -58,7 +60,8 @@ TEST_CASE("a worker that nothing reaches is garbage, and such a main is a deadlo
   facts.haskellThreads[0].isMain = true;
   CHECK(findHangs(facts, {.fates = {{2, Fate::Garbage}}}).stuck.empty());
   CHECK(findHangs(facts, {.fates = {{2, Fate::Stays}}}).deadlocks.empty());
-  CHECK(findHangs(facts, {.fates = {{1, Fate::Garbage}}}).deadlocks == Deadlocks{{{1}, Kind::Unreachable, Evidence::Unreachable}});
+  CHECK(findHangs(facts, {.fates = {{1, Fate::Garbage}}}).deadlocks ==
+        Deadlocks{{{1}, Kind::Unreachable, Evidence::Unreachable}});
   const Findings linked = findHangs(facts, {.fates = {{1, Fate::MayBeCancelled}}});
   CHECK(linked.deadlocks.empty());
   CHECK(linked.mainAwaitsException);
@@ -83,7 +86,8 @@ TEST_CASE("the deadlocked threads of any graph of waits are those that lead back
   for (int round = 0; round < 200; ++round) {
     const uint64_t count = 1 + random() % 12;
     Facts facts;
-    for (uint64_t id = 1; id <= count; ++id) facts.haskellThreads.push_back(needsThunkOf(id, 1 + random() % (count + 2)));
+    for (uint64_t id = 1; id <= count; ++id)
+      facts.haskellThreads.push_back(needsThunkOf(id, 1 + random() % (count + 2)));
     Ids expected;
     for (const HaskellThreadReport& start : facts.haskellThreads) {
       const HaskellThreadReport* at = &start;
@@ -93,7 +97,8 @@ TEST_CASE("the deadlocked threads of any graph of waits are those that lead back
       }
     }
     Ids found;
-    for (const Deadlock& each : findHangs(facts, {}).deadlocks) found.insert(each.threads.begin(), each.threads.end());
+    for (const Deadlock& each : findHangs(facts, {}).deadlocks)
+      found.insert(each.threads.begin(), each.threads.end());
     REQUIRE(found == expected);
   }
 }

@@ -12,16 +12,22 @@ std::string sign(const Report& report) {
 }
 
 Report dying(CrashKind kind, std::vector<Frame> frames) {
-  Report report{{.process = {.name = "app"}, .runtime = {.haskell = true}, .osThreads = {{.id = 7, .frames = std::move(frames)}}}};
-  report.crash = {.kind = kind, .signal = {.name = "SIGSEGV"}, .fault = {.access = Fault::Access::Write}, .osThread = 7};
+  Report report{{.process = {.name = "app"},
+                 .runtime = {.haskell = true},
+                 .osThreads = {{.id = 7, .frames = std::move(frames)}}}};
+  report.crash = {
+      .kind = kind, .signal = {.name = "SIGSEGV"}, .fault = {.access = Fault::Access::Write}, .osThread = 7};
   return report;
 }
 
 }  // namespace
 
 TEST_CASE("a crash is signed by the program's places, and by none of the runtime, the C library or base") {
-  Report report = dying(CrashKind::ForeignCode, {cFrame("memcpy", Owner::System), cFrame("store"), cFrame(""), haskellFrame("GHC.Base", "bindIO", "base"),
-      haskellFrame("Db", "put", "db-1"), haskellFrame("Db", "save.go", "db-1"), haskellFrame("Db", "run", "db-1"), haskellFrame("Main", "main")});
+  Report report =
+      dying(CrashKind::ForeignCode, {cFrame("memcpy", Owner::System), cFrame("store"), cFrame(""),
+                                     haskellFrame("GHC.Base", "bindIO", "base"),
+                                     haskellFrame("Db", "put", "db-1"), haskellFrame("Db", "save.go", "db-1"),
+                                     haskellFrame("Db", "run", "db-1"), haskellFrame("Main", "main")});
   CHECK(sign(report) == "write in store < #c0ffee < Db.put < Db.save < Main.main");
   report.crash.fault.handlerFrames = 3;
   CHECK(sign(report) == "write in Db.put < Db.save < Main.main");
@@ -43,14 +49,16 @@ TEST_CASE("dying words are in a signature only as a hash of their constant part"
 TEST_CASE("a corrupt heap is signed by the kinds of its neighbours") {
   Report report = dying(CrashKind::GarbageCollector, {cFrame("evacuate", Owner::Runtime)});
   CHECK(sign(report) == "heap corruption in app");
-  report.crash.corruption = Corruption{.before = Neighbour{{Address(0x40), "a byte array of 16 bytes"}, "a byte array"}};
+  report.crash.corruption =
+      Corruption{.before = Neighbour{{Address(0x40), "a byte array of 16 bytes"}, "a byte array"}};
   CHECK(sign(report) == "heap corruption after a byte array in app");
 }
 
 TEST_CASE("a hang is signed by its deadlock, else by what holds up a collection, else by main") {
   Report report = dying(CrashKind::Snapshot, {});
   for (const char* function : {"main", "spin", "refund", "pay"})
-    report.haskellThreads.push_back({.id = report.haskellThreads.size() + 1, .frames = {haskellFrame("Main", function)}});
+    report.haskellThreads.push_back(
+        {.id = report.haskellThreads.size() + 1, .frames = {haskellFrame("Main", function)}});
   report.haskellThreads[0].isMain = true;
   report.findings.yetToStop = {2};
   CHECK(sign(report) == "stopped from outside in Main.main");
@@ -69,6 +77,8 @@ TEST_CASE("a full stack is signed by its commonest frame, and a full heap by its
   report.haskellThreads = {{.id = 1, .frames = {leaf, loop, loop}}};
   report.crash.haskellThread = 1;
   CHECK(sign(report) == "Haskell stack overflow in Main.loop");
-  report.crash = {.kind = CrashKind::HeapExhausted, .exhaustion = Exhaustion{}, .census = Census{.rows = {{"Main.Order"}}}};
+  report.crash = {.kind = CrashKind::HeapExhausted,
+                  .exhaustion = Exhaustion{},
+                  .census = Census{.rows = {{"Main.Order"}}}};
   CHECK(sign(report) == "out of memory in app, mostly Main.Order");
 }
