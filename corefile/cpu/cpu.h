@@ -10,11 +10,10 @@
 //  1. Name it in support/arch.h, and give it a folder here, like aarch64/.
 //  2. In cpu.cpp there, fill in `Cpu` and `LinuxAbi`. List it in `Cpu::all`, and see that its registers fit
 //     `Registers::capacity`. Its cores now open, and C frames unwind by their tables.
-//  3. In instructions.cpp, implement `InstructionSet`, and link Capstone's decoder for it. That finds the
-//  runtime
-//     in stripped programs, unwinds code with no table, and explains faults.
+//  3. In instructions.cpp, implement `InstructionSet`, with Capstone's decoder for it.
+//     That finds the runtime in stripped programs, unwinds code with no table, and explains faults.
 //  4. In darwin.cpp, fill in `DarwinAbi`, if macOS runs on it.
-//  5. Generate its tables in rts-layouts/, and teach src/runtime the prologue of its StgRun.
+//  5. Generate its tables in rts-layouts/, and follow the list in src/runtime/cpu/stg_cpu.h.
 //  6. Add its stacks to tests/corefile/unwinder_test.cpp.
 
 namespace gca {

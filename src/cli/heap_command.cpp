@@ -40,15 +40,14 @@ struct HeapCommand {
         ->required();
   }
 
-  /// Writes what `find(scene, namer)` gives, as JSON or through `render(result, stream, page)`.
+  /// Writes what `find(session)` gives, as JSON or through `render(result, stream, page)`.
   template <typename Find, typename Render>
   void run(Find find, Render render) const {
     const AnalysisOptions options = content.analysis(lookup);
     const Catalog catalog = lookup.catalog();
     Session session(core.input(), lookup.searchPaths(), catalog, options);
     const Process& process = session.process();
-    session.rts();
-    auto result = find(session.scene(), session.namer());
+    auto result = find(session);
     std::ranges::copy(process.imageWarnings(), std::back_inserter(result.warnings));
     std::vector<std::string> inputs = {core.core, core.executable};
     for (const Module& module : process.modules) inputs.push_back(module.image ? module.image->path() : "");
@@ -78,7 +77,9 @@ void addCensusCommand(CLI::App& heap) {
   addBound(parser, "--top", command->top = 20, 1'000'000, "Rows of text; JSON has all");
   parser.callback([command] {
     command->run(
-        [&](const Scene& scene, Namer& namer) { return takeCensus(scene, namer, command->by); },
+        [&](Session& session) {
+          return takeCensus(session.scene(), session.heap(), session.namer(), command->by);
+        },
         [&](const Census& census, std::ostream&, TextPage& page) { writeText(census, command->top, page); });
   });
 }
@@ -93,10 +94,11 @@ void addShowCommand(CLI::App& heap) {
   parser.callback([command] {
     command->limits.objects = std::max(command->limits.objects, 20 * command->limits.length);
     command->run(
-        [&](const Scene& scene, Namer& namer) {
-          ShownValue shown = showValue(*scene.rts(), namer, locateClosure(*scene.rts(), command->where),
-                                       command->limits, command->raw);
-          shown.warnings.insert(shown.warnings.end(), scene.warnings().begin(), scene.warnings().end());
+        [&](Session& session) {
+          ShownValue shown =
+              showValue(session.rts(), session.namer(), locateClosure(session.rts(), command->where),
+                        command->limits, command->raw);
+          std::ranges::copy(session.scene().warnings(), std::back_inserter(shown.warnings));
           return shown;
         },
         [](const ShownValue& shown, std::ostream&, TextPage& page) { writeText(shown, page); });
@@ -113,8 +115,9 @@ void addRetainersCommand(CLI::App& heap) {
   addBound(parser, "--top", command->top = 10, 1000, "Paths and retainers to list");
   parser.callback([command] {
     command->run(
-        [&](const Scene& scene, Namer& namer) {
-          return findRetainers(scene, namer, command->where, command->top);
+        [&](Session& session) {
+          return findRetainers(session.scene(), session.heap(), session.namer(), command->where,
+                               command->top);
         },
         [](const Retention& retention, std::ostream&, TextPage& page) { writeText(retention, page); });
   });
@@ -128,9 +131,10 @@ void addGraphCommand(CLI::App& heap) {
   addBound(parser, "--depth", command->limits.depth = 3, 200, "Pointers to follow");
   parser.callback([command] {
     command->run(
-        [&](const Scene& scene, Namer& namer) {
-          const Closure centre = scene.rts()->valueAt(locateClosure(*scene.rts(), command->where).address);
-          return findNeighbourhood(scene, namer, centre, command->limits.depth);
+        [&](Session& session) {
+          const Closure centre = session.rts().valueAt(locateClosure(session.rts(), command->where).address);
+          return findNeighbourhood(session.scene(), session.heap(), session.namer(), centre,
+                                   command->limits.depth);
         },
         [](const Neighbourhood& graph, std::ostream& out, TextPage&) { writeDot(graph, out); });
   });

@@ -44,8 +44,7 @@ void noteThunks(const LiveHeap& heap, ObjectNames& names, Census& census) {
 
 }  // namespace
 
-Census takeCensus(const Scene& scene, Namer& namer, const std::string& by) {
-  const LiveHeap heap = findLiveHeap(scene);
+Census takeCensus(const Scene& scene, const LiveHeap& heap, Namer& namer, const std::string& by) {
   ObjectNames names(*scene.rts(), namer);
   Census census{.by = by,
                 .keptBytes = bytesKeptWithLiveObjects(scene, heap),

@@ -1,12 +1,12 @@
 #pragma once
 
+#include "heap/live_heap.h"
 #include "model/heap_results.h"
 #include "naming/namer.h"
-#include "runtime/scene.h"
 
 namespace gca {
 
 /// Counts the live objects by "constructor", "type", "module" or "location". `scene` has a runtime.
-Census takeCensus(const Scene& scene, Namer& namer, const std::string& by);
+Census takeCensus(const Scene& scene, const LiveHeap& heap, Namer& namer, const std::string& by);
 
 }  // namespace gca

@@ -14,12 +14,12 @@ class NeighbourhoodBuilder {
   NeighbourhoodBuilder(const Scene& scene, Namer& namer)
       : scene_(scene), rts_(*scene.rts()), names_(rts_, namer), values_(rts_, names_) {}
 
-  Neighbourhood build(const Closure& centre, size_t depth) {
+  Neighbourhood build(const LiveHeap& heap, const Closure& centre, size_t depth) {
     nodeOf(centre);
     for (size_t step = 0, first = 0; step <= depth && first < graph_.nodes.size(); ++step) {
       for (const size_t end = graph_.nodes.size(); first < end; ++first) addPointers(first, step < depth);
     }
-    addReferrers(centre.address);
+    addReferrers(heap, centre.address);
     return std::move(graph_);
   }
 
@@ -56,8 +56,7 @@ class NeighbourhoodBuilder {
     });
   }
 
-  void addReferrers(Address centre) {
-    const LiveHeap heap = findLiveHeap(scene_);
+  void addReferrers(const LiveHeap& heap, Address centre) {
     graph_.warnings.insert(graph_.warnings.end(), heap.warnings.begin(), heap.warnings.end());
     size_t drawn = 0;
     const auto hasRoom = [&] {
@@ -92,8 +91,9 @@ class NeighbourhoodBuilder {
 
 }  // namespace
 
-Neighbourhood findNeighbourhood(const Scene& scene, Namer& namer, const Closure& centre, size_t depth) {
-  return NeighbourhoodBuilder(scene, namer).build(centre, depth);
+Neighbourhood findNeighbourhood(const Scene& scene, const LiveHeap& heap, Namer& namer, const Closure& centre,
+                                size_t depth) {
+  return NeighbourhoodBuilder(scene, namer).build(heap, centre, depth);
 }
 
 }  // namespace gca

@@ -150,8 +150,8 @@ class Ranking {
 
 }  // namespace
 
-Retention findRetainers(const Scene& scene, Namer& namer, const std::string& subject, size_t most) {
-  LiveHeap heap = findLiveHeap(scene);
+Retention findRetainers(const Scene& scene, LiveHeap& heap, Namer& namer, const std::string& subject,
+                        size_t most) {
   ObjectNames names(*scene.rts(), namer);
   const ObjectGraph objects(scene, heap);
   const std::vector<bool> matches = matchingNodes(scene, heap, objects, subject, names);

@@ -45,7 +45,8 @@ Report reportFull(Session& session, const Exhaustion& exhaustion, std::string ob
   if (limit == Stack || session.scene().rts() == nullptr) return session.report(std::move(crash));
   try {
     constexpr size_t mostRows = 10;
-    if (obstacle.empty()) crash.census = takeCensus(session.scene(), session.namer(), "constructor");
+    if (obstacle.empty())
+      crash.census = takeCensus(session.scene(), session.heap(), session.namer(), "constructor");
     if (crash.census && crash.census->rows.size() > mostRows) crash.census->rows.resize(mostRows);
   } catch (const InputError& error) {
     obstacle = concat("There is no census, as ", error.what(), ".");

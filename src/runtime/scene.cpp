@@ -17,6 +17,9 @@ Scene::Scene(const Process& process, const Catalog& catalog, const SceneOptions&
   if (rts() == nullptr) return;
   collecting_ = isCollecting(*rts(), runtime_.generations);
   threads_ = findLiveThreads(*rts(), runtime_.generations, warnings_);
+  // The links are scrambled then, and may lead to something that only starts like a thread.
+  if (collectingInPlace())
+    std::erase_if(threads_, [](const Tso& thread) { return thread.reason == BlockReason::Invalid; });
   pairWithThreads(*rts(), stacks_, threads_);
   pairLostStacks(*rts(), stacks_, threads_);
   for (const OsStack& stack : stacks_) {

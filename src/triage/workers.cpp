@@ -16,6 +16,7 @@
 #include "support/clock.h"
 #include "support/error.h"
 #include "support/progress.h"
+#include "support/subprocess.h"
 #include "support/text.h"
 
 namespace gca {
@@ -93,17 +94,12 @@ void Workers::serve(int socket) const {
   // A core of the worker would land among those to be read.
   const rlimit none{};
   setrlimit(RLIMIT_CORE, &none);
-  try {
-    while (auto job = receiveJob(socket)) {
-      setAlarm(seconds_);
-      const std::string answer = work_(std::move(*job));
-      setAlarm(0);
-      if (!sendAll(socket, answer)) break;
-    }
-  } catch (...) {
-    _exit(1);
+  while (auto job = receiveJob(socket)) {
+    setAlarm(seconds_);
+    const std::string answer = work_(std::move(*job));
+    setAlarm(0);
+    if (!sendAll(socket, answer)) break;
   }
-  _exit(0);
 }
 
 Workers::Worker& Workers::start() {
@@ -111,13 +107,16 @@ Workers::Worker& Workers::start() {
   const bool paired = socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()) == 0;
   Descriptor ours(ends[0]);
   const Descriptor theirs(ends[1]);
-  const pid_t pid = paired ? fork() : -1;
+  const auto work = [&] {
+    // Each worker must see the end of its socket when this process ends.
+    close(ours.get());
+    for (const Worker& other : workers_) close(other.socket.get());
+    serve(theirs.get());
+    return 0;
+  };
+  const pid_t pid = paired ? forkChild(work) : -1;
   if (pid < 0) throw InputError(concat("cannot start a worker: ", std::strerror(errno), ". Lower --jobs"));
-  if (pid > 0) return workers_.emplace_back(Worker{pid, std::move(ours)});
-  // Each worker must see the end of its socket when this process ends.
-  close(ours.get());
-  for (const Worker& other : workers_) close(other.socket.get());
-  serve(theirs.get());
+  return workers_.emplace_back(Worker{pid, std::move(ours)});
 }
 
 void Workers::collect() {

@@ -46,7 +46,7 @@ class Workers {
   };
 
   Worker& start();
-  [[noreturn]] void serve(int socket) const;
+  void serve(int socket) const;
   /// Until a busy worker has answered or died.
   void collect();
   /// Says how it ended.

@@ -76,10 +76,8 @@ TEST_CASE("two real builds with no build ID are told apart") {
 
 TEST_CASE("a program packed by UPX is called that, and its core is read with the unpacked one") {
   const auto folder = scratchFolder();
-  if (shell(folder, "command -v upx-ucl").status != 0) {
-    WARN("upx-ucl is not installed (Debian 12 has none), so only a likeness of its files is tested");
-    return;
-  }
+  if (shell(folder, "command -v upx-ucl").status != 0)
+    return skip("upx-ucl is not installed, and Debian 12 has none", InCi::Skips);
   outputOf({"upx-ucl", "-q", "-1", "-o", folder / "packed", arrival().executable});
   const Death& death = crash(folder / "packed", "safe");
   CHECK_THAT(runAnalyzer({death.core, death.executable}).errors, has("is packed with UPX"));

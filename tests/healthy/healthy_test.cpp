@@ -1,4 +1,5 @@
 #include "harness/analyzer.h"
+#include "harness/skip.h"
 #include "support/text.h"
 
 using namespace gca;
@@ -11,11 +12,7 @@ void requireQuiet(const std::string& program, int count, const Words& options) {
   command.insert(command.end(), options.begin(), options.end());
   const CommandResult result = runCommand(command);
   INFO(join(command, " ") << "\n" << result.errors);
-  constexpr int unavailable = 77;
-  if (result.status == unavailable) {
-    WARN("SKIPPED: " << result.errors);
-    return;
-  }
+  if (skipped(result)) return;
   REQUIRE(result.status == 0);
   Json counts = Json::parse(result.output);
   CHECK(counts["threads"] >= count);

@@ -17,11 +17,7 @@ const std::string armElm = "npm:@elm_binaries/darwin_arm64@0.19.1-0";
 /// Where it cannot be had this says so and gives nothing.
 std::optional<std::string> download(const std::string& package) {
   const CommandResult result = runCommand({machTool("fetch"), package});
-  constexpr int unavailable = 77;
-  if (result.status == unavailable) {
-    WARN("SKIPPED: " << result.errors);
-    return std::nullopt;
-  }
+  if (skipped(result)) return std::nullopt;
   REQUIRE(result.status == 0);
   return std::string(trim(result.output));
 }
@@ -80,10 +76,7 @@ TEST_CASE("symbols are those of llvm-nm, without GHC's markers and labels") {
   // The reader for images in cores finds what LIEF does.
   const auto file = MappedFile::open(*executable);
   const MachTables inPlace = tablesInPlace(image->header(), file->bytes(), 0);
-  if (!isBuiltWithLief()) {
-    WARN("SKIPPED: the comparison with LIEF, as this build has none");
-    return;
-  }
+  if (!isBuiltWithLief()) return skip("the comparison with LIEF, as this build has none");
   const auto byLief = tablesByLief(image->header(), *file, file->bytes());
   REQUIRE(byLief);
   CHECK(inPlace.symbols.size() == byLief->symbols.size());

@@ -1,45 +1,47 @@
-#include <regex>
-
 #include "harness/analyzer.h"
+#include "harness/paths.h"
 #include "support/text.h"
 
 using namespace gca;
 using namespace gca::test;
 
 TEST_CASE("the whole text of a report") {
-  const Death& death = crash(compile("vector"), "100000000 +RTS -A1m");
-  std::string text = textReport(death);
-  // gcore leaves out the space that the runtime has reserved for its heap.
-  text = std::regex_replace(text, std::regex("where nothing is mapped"),
-                            "1 MB past the end of the Haskell heap");
-  // Some GHCs do not inline the write.
-  text = std::regex_replace(text, std::regex("  Haskell  Data[.]Vector.*\n"), "");
-  // What differs from run to run, and from one GHC to the next.
-  for (const char* varying :
-       {"pid [0-9]+", "[Tt]hread [0-9]+[^,\n]*", "0x[0-9a-f]{8,}", "GHC [0-9.]+",
-        "(after|heap) [0-9].*, file modified 20.*", "`.*`", "[0-9]+ MB", "GHC[.].*", "Names: [^]*"}) {
-    text = std::regex_replace(text, std::regex(varying), "#");
-  }
-  CHECK(text ==
-        "vector (#) died of SIGSEGV: a write to #, # past the end of the Haskell heap, in Haskell code\n"
-        "#, x86_64, threaded, 1 capability, +RTS -A1m\n"
-        "#\n"
-        "\n"
-        "The instruction was #.\n"
-        "\n"
-        "Haskell #, on OS #\n"
-        "  Haskell  Main.record\n"
-        "  Haskell  Main.tally\n"
-        "  Haskell  Main.runBatch\n"
-        "  Haskell  Main.main\n"
-        "           catch, handler in #\n"
-        "\n"
-        "2 other Haskell threads\n"
-        "  2 are the runtime's own, for I/O and timers\n"
-        "\n"
-        "Next: Look near the first Haskell frame for peek, poke, unchecked indexing or unsafeCoerce. The\n"
-        "  vector package checks all indices when built with its UnsafeChecks flag.\n"
-        "#");
+  const auto folder = scratchFolder();
+  outputOf({"tar", "-xf", sourceFolder() / "fixtures/sample.tar.xz", "-C", folder});
+  CHECK(
+      textReport({folder / "core", folder / "orders"}) ==
+      R"(orders (pid 6008) died of SIGSEGV: a read of 0x4, a null pointer plus 4, in C code called from Haskell
+GHC 9.0.2, x86_64, not threaded, +RTS -A64k
+after 4 ms of CPU time, heap 1 MB, 0 collections, file modified 2026-12-25T03:27:50Z
+
+The instruction was `mov eax, dword ptr [rdi + 4]`.
+
+Haskell thread 1 (main), on OS thread 6008
+  C        list_price          prices.c:10
+  C        price_of            prices.c:12
+           -- safe foreign call --
+  Haskell  Main.quote          Main.hs:15
+           catch, handler in Main.processOrder, Main.hs:20
+  Haskell  Main.processOrder   Main.hs:19
+  Haskell  Main.processBatch   Main.hs:26
+  Haskell  Main.processBatch   Main.hs:26   x 2
+  Haskell  Main.main           Main.hs:37
+           catch, handler in GHC.TopHandler.topHandler
+
+4 other Haskell threads
+  4 wait to take MVar 0x4200004168, in Main.main (threads 2, 3, 4, ...)
+
+Next: Check the arguments of this foreign call, and that each buffer and FunPtr outlives it. Build
+  the C code with -g -fsanitize=address.
+)");
+}
+
+TEST_CASE(
+    "a fault in Haskell code is said to be there, with its instruction and advice on unchecked access") {
+  CHECK_THAT(textReport(crash(compile("vector"), "100000000 +RTS -A1m")),
+             has("died of SIGSEGV: a write to 0x") && has(", in Haskell code\n") &&
+                 has("The instruction was `mov") && has("  Haskell  Main.record\n  Haskell  Main.tally\n") &&
+                 has("  2 are the runtime's own, for I/O and timers\n") && has("unchecked indexing"));
 }
 
 TEST_CASE("the runtime's own frames are said in words") {

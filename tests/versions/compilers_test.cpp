@@ -42,10 +42,7 @@ TEST_CASE("-fexpose-internal-symbols names a function that is not exported") {
 }
 
 TEST_CASE("code from the LLVM back end is walked and named") {
-  if (!hasLlvm()) {
-    WARN("SKIPPED: the LLVM that this GHC asks for is not installed");
-    return;
-  }
+  if (!hasLlvm()) return skip("the LLVM that this GHC asks for is not installed");
   for (const std::string& mode : words("safe unsafe haskell")) {
     const Death& death = crash(compile("portable", "-fllvm"), mode);
     const Json report = jsonReport(death);

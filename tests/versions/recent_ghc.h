@@ -5,6 +5,7 @@
 #include "harness/catch.h"
 #include "harness/fixtures.h"
 #include "harness/paths.h"
+#include "harness/skip.h"
 #include "support/subprocess.h"
 #include "support/text.h"
 
@@ -16,11 +17,7 @@ namespace gca::test {
 /// gives nothing, and the test should return.
 inline std::optional<std::string> recentGhc() {
   static const CommandResult install = runCommand({sourceFolder() / "fixtures/install-ghc"});
-  constexpr int unavailable = 77;
-  if (install.status == unavailable) {
-    WARN("SKIPPED: " << install.errors);
-    return std::nullopt;
-  }
+  if (skipped(install)) return std::nullopt;
   if (install.status != 0) FAIL("fixtures/install-ghc fails:\n" << install.errors);
   return std::string(trim(install.output));
 }

@@ -2,26 +2,18 @@
 
 #include <algorithm>
 
+#include "corefile/cpu/cpu.h"
 #include "runtime/heap/generations.h"
 
 namespace gca {
 namespace {
 
 bool isNonCanonical(const Process& process, Address address) {
-  return process.arch == Arch::X86_64 && signExtend(address.value(), 48) != address.value();
+  return signExtend(address.value(), Cpu::of(process.arch).canonicalBits) != address.value();
 }
 
 Fault::Access directionOf(const MemoryAccess& access) {
   return access.writes ? Fault::Access::Write : Fault::Access::Read;
-}
-
-/// Those that x86 refuses outside the kernel with no address.
-bool isPrivileged(const Instruction& instruction) {
-  constexpr auto names = std::to_array<std::string_view>(
-      {"hlt",   "cli",   "sti",  "in",    "insb",   "insw",   "insd",   "out",    "outsb",
-       "outsw", "outsd", "int",  "rdmsr", "wrmsr",  "rdpmc",  "clts",   "lgdt",   "lidt",
-       "lldt",  "ltr",   "lmsw", "invd",  "wbinvd", "invlpg", "swapgs", "sysret", "xsetbv"});
-  return std::ranges::count(names, instruction.mnemonic) > 0;
 }
 
 bool permits(const Process& process, Address address, bool writes) {
@@ -118,10 +110,10 @@ class FaultReader {
   /// Where a return, or a call or jump through a pointer, would go.
   std::optional<Address> indirectTarget() const {
     if (!instruction_ || instruction_->target) return std::nullopt;
-    if (instruction_->mnemonic.ends_with("ret")) return process_.memory->tryPointer(registers_.sp());
+    if (instruction_->isReturn) return process_.memory->tryPointer(registers_.sp());
     if (instruction_->flow != Instruction::Flow::Call && instruction_->flow != Instruction::Flow::Jump)
       return std::nullopt;
-    if (const auto value = registers_.get(std::string_view(instruction_->operands))) return Address(*value);
+    if (const auto number = instruction_->operand(0).reg) return Address(registers_.get(*number).value_or(0));
     return effects_.accesses.empty()
                ? std::nullopt
                : process_.memory->tryPointer(effects_.accesses.front().address.value_or(Address()));
@@ -138,9 +130,9 @@ class FaultReader {
       if (isNonCanonical(process_, *access.address)) return badAccess(directionOf(access), *access.address);
     }
     if (isNonCanonical(process_, indirectTarget().value_or(Address())))
-      return instruction_->mnemonic.ends_with("ret") ? Kind::WildReturn : Kind::WildJump;
-    if (instruction_ && isPrivileged(*instruction_))
-      return instruction_->mnemonic == "hlt" ? Kind::Halt : Kind::PrivilegedInstruction;
+      return instruction_->isReturn ? Kind::WildReturn : Kind::WildJump;
+    if (instruction_ && std::ranges::count(Cpu::of(process_.arch).privileged, instruction_->mnemonic) > 0)
+      return instruction_->isTrap() ? Kind::Halt : Kind::PrivilegedInstruction;
     // With all of x86's vector and tile registers, a signal frame has 11 kB.
     constexpr uint64_t largestSignalFrame = uint64_t{12} << 10U;
     const Address sp = registers_.sp();
@@ -183,22 +175,21 @@ class FaultReader {
   }
 
   Kind illegalInstruction() {
-    if (instruction_ && startsWithAny(instruction_->mnemonic, {"ud", "brk"})) return Kind::CompilerTrap;
+    if (instruction_ && instruction_->isTrap()) return Kind::CompilerTrap;
     fault_.cpuExtension = effects_.extension;
     if (!instruction_)
       fault_.instructionBytes =
-          hexDigits(process_.memory->copy(registers_.pc(), process_.arch == Arch::AArch64 ? 4 : 8));
+          hexDigits(process_.memory->copy(registers_.pc(), Cpu::of(process_.arch).undecodableBytes));
     return Kind::IllegalInstruction;
   }
 
   /// The CPU raises the same fault for a zero divisor and for a quotient that is too large.
   Kind division() const {
-    const std::string operand = fault_.instruction.substr(fault_.instruction.find(' ') + 1);
-    std::optional<uint64_t> divisor = registers_.get(std::string_view(operand));
-    const std::string wide =
-        operand.starts_with('e') ? concat("r", operand.substr(1)) : operand.substr(0, operand.size() - 1);
-    if (const auto whole = divisor || operand.empty() ? std::nullopt : registers_.get(std::string_view(wide)))
-      divisor = *whole & UINT32_MAX;
+    const Operand operand = instruction_ ? instruction_->operand(0) : Operand{};
+    std::optional<uint64_t> divisor = operand.reg ? registers_.get(*operand.reg) : std::nullopt;
+    // Of a byte, the number does not tell the low one from the high one.
+    if (operand.size < 2) divisor.reset();
+    if (divisor && operand.size < sizeof(uint64_t)) *divisor &= (uint64_t{1} << 8 * operand.size) - 1;
     if (!effects_.accesses.empty() && effects_.accesses.front().address) {
       divisor = process_.memory->tryNumber(effects_.accesses.front().address.value_or(Address()),
                                            effects_.accesses.front().size);
@@ -225,7 +216,7 @@ Fault faultBehindHandler(const Scene& scene, const OsStack& stack, const Signal&
   const size_t handlerFrames = stack.top.rend() - interrupted - 1;
   const auto instruction = scene.code().decode(interrupted->pc());
   Signal::Cause cause = Signal::Cause::Unknown;
-  if (signal.name == "SIGFPE" && instruction && instruction->mnemonic.ends_with("div")) {
+  if (signal.name == "SIGFPE" && instruction && instruction->role == Instruction::Role::Division) {
     cause = Signal::Cause::IntegerDivision;
   } else if (signal.name == "SIGILL" && handlerFrames > 0) {
     cause = Signal::Cause::IllegalInstruction;
@@ -244,8 +235,7 @@ Fault faultBehindHandler(const Scene& scene, const OsStack& stack, const Signal&
 std::optional<int64_t> distanceFromNull(Arch arch, Address address) {
   // Linux maps nothing below 64 kB, by the usual `vm.mmap_min_addr`.
   constexpr int64_t nullRegion = int64_t{64} << 10U;
-  const auto distance =
-      static_cast<int64_t>(arch == Arch::I386 ? signExtend(address.value(), 32) : address.value());
+  const auto distance = static_cast<int64_t>(signExtend(address.value(), 8 * wordSize(arch)));
   return distance > -nullRegion && distance < nullRegion ? std::optional(distance) : std::nullopt;
 }
 

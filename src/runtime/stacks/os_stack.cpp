@@ -109,13 +109,13 @@ std::optional<StgRunFrame> OsStackWalker::nextStgRun(const NativeFrame& frame) c
 OsStack OsStackWalker::walk(const OsThread& thread) const {
   OsStack stack{.thread = &thread};
   BothEnds<CFrame> frames(maxFrames_);
-  const char* lost = nullptr;
+  bool lost = false;
   unsigned signalFrames = 0;
   const auto enterHaskell = [&](const Activation& activation, std::string_view why) {
     explain(Topic::Frame, "OS thread ", thread.id, " has an activation at ", activation.frame.pc(),
             ", entered from ", activation.scheduler.pc(), ": ", why);
     stack.segments.push_back({frames.take(), activation});
-    lost = nullptr;
+    lost = false;
     return activation.scheduler;
   };
 
@@ -132,7 +132,7 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
     }
     CFrame found = compact(frame);
     found.signalFrame = search.signalFrame;
-    found.lostBefore = std::exchange(lost, nullptr);
+    found.lostBefore = std::exchange(lost, false);
     frames.push(found);
     if (search.caller && interpreter_ && interpreter_->holds(frame.place())) {
       frame = enterHaskell({{frame.registers.calleeSavedOnly(), frame.foundBy, true}, *search.caller},
@@ -157,7 +157,7 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
     if (const auto caller = unwinder_.scanForCaller(
             frame, {frame.sp(), std::min(limit, frame.sp() + longestStackScan)},
             [&](const NativeFrame& outer) { return activationAt(outer).has_value(); })) {
-      lost = gapOfNoTable;
+      lost = true;
       frame = *caller;
     } else if (run) {
       const NativeFrame haskell = callFromHaskell(frame, run->haskellSp)

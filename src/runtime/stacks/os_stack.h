@@ -6,8 +6,6 @@
 
 namespace gca {
 
-constexpr const char* gapOfNoTable = "C frames may be missing here: no unwind table leads through them";
-
 struct CFrame {
   Address pc;
   Address sp;
@@ -15,8 +13,8 @@ struct CFrame {
   bool atCall = false;
   /// The kernel's frame between a signal handler and the code that it interrupted.
   bool signalFrame = false;
-  /// Why frames are missing between the one before and this one; null if none are.
-  const char* lostBefore = nullptr;
+  /// Frames may be missing between the one before and this one: no unwind table leads through them.
+  bool lostBefore = false;
   uint64_t omittedBefore = 0;
 };
 
