@@ -183,17 +183,21 @@ class FaultReader {
     return Kind::IllegalInstruction;
   }
 
+  std::optional<uint64_t> readDivisor() const {
+    if (!effects_.accesses.empty() && effects_.accesses.front().address) {
+      return process_.memory->tryNumber(effects_.accesses.front().address.value_or(Address()),
+                                        effects_.accesses.front().size);
+    }
+    const Operand operand = instruction_ ? instruction_->operand(0) : Operand{};
+    // Of a byte, the number does not tell the low one from the high one.
+    const auto whole = operand.reg && operand.size >= 2 ? registers_.get(*operand.reg) : std::nullopt;
+    if (!whole) return std::nullopt;
+    return operand.size < sizeof(uint64_t) ? *whole & ((uint64_t{1} << 8 * operand.size) - 1) : *whole;
+  }
+
   /// The CPU raises the same fault for a zero divisor and for a quotient that is too large.
   Kind division() const {
-    const Operand operand = instruction_ ? instruction_->operand(0) : Operand{};
-    std::optional<uint64_t> divisor = operand.reg ? registers_.get(*operand.reg) : std::nullopt;
-    // Of a byte, the number does not tell the low one from the high one.
-    if (operand.size < 2) divisor.reset();
-    if (divisor && operand.size < sizeof(uint64_t)) *divisor &= (uint64_t{1} << 8 * operand.size) - 1;
-    if (!effects_.accesses.empty() && effects_.accesses.front().address) {
-      divisor = process_.memory->tryNumber(effects_.accesses.front().address.value_or(Address()),
-                                           effects_.accesses.front().size);
-    }
+    const std::optional<uint64_t> divisor = readDivisor();
     return !divisor ? Kind::Division : *divisor == 0 ? Kind::DivisionByZero : Kind::DivisionOverflow;
   }
 
