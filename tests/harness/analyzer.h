@@ -5,6 +5,7 @@
 #include "harness/catch.h"
 #include "harness/fixtures.h"
 #include "harness/paths.h"
+#include "harness/skip.h"
 #include "support/subprocess.h"
 
 // Runs ghc-core-analyze as a user does, and picks its JSON apart.
