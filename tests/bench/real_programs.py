@@ -36,7 +36,7 @@ class Program:
 # Each is named after its source package.
 PROGRAMS = {
     "alex": Program("src/Main.hs", "-isrc -XCPP", held_out=False),
-    "cpphs": Program("cpphs.hs", "-inew", held_out=False, libraries=(POLYPARSE,)),
+    "cpphs": Program("cpphs.hs", "-inew -XCPP", held_out=False, libraries=(POLYPARSE,)),
     # From 2.3 on, mtl no longer exports Control.Monad.
     "happy": Program("src/Main.lhs", "-isrc -XCPP -XMagicHash -XFlexibleContexts", held_out=True,
                      edits=(("src/ParamRules.hs", "import Control.Monad.Writer", "import Control.Monad\nimport Control.Monad.Writer"),)),
