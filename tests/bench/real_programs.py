@@ -36,7 +36,7 @@ class Program:
 # Each is named after its source package.
 PROGRAMS = {
     "alex": Program("src/Main.hs", "-isrc -XCPP", held_out=False),
-    "cpphs": Program("cpphs.hs", "-inew -XCPP", held_out=False, libraries=(POLYPARSE,)),
+    "cpphs": Program("cpphs.hs", "-inew", held_out=False, libraries=(POLYPARSE,)),
     # From 2.3 on, mtl no longer exports Control.Monad.
     "happy": Program("src/Main.lhs", "-isrc -XCPP -XMagicHash -XFlexibleContexts", held_out=True,
                      edits=(("src/ParamRules.hs", "import Control.Monad.Writer", "import Control.Monad\nimport Control.Monad.Writer"),)),
@@ -158,6 +158,9 @@ def build(name: str, flags: str = "", version: str = "9.0.2", edits: Sequence[Ed
         shutil.copytree(source(name), folder, dirs_exist_ok=True)
         for library in program.libraries:
             shutil.copytree(source(library) / "src", folder / "libraries", dirs_exist_ok=True)
+        # A library's own Cabal file turns the preprocessor on, which the program's comments may not survive.
+        for module in (folder / "libraries").rglob("*.hs"):
+            module.write_text("{-# LANGUAGE CPP #-}\n" + module.read_text())
         (folder / f"Paths_{name}.hs").write_text(PATHS_MODULE.format(name))
         for file, old, new in (*program.edits, *edits):
             text = (folder / file).read_text()
