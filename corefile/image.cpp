@@ -12,6 +12,12 @@ Bytes Image::bytesAt(uint64_t address) const {
   return {};
 }
 
+std::vector<Segment> Image::codeSections() const {
+  std::vector<Segment> parts = segments();
+  std::erase_if(parts, [](const Segment& part) { return !part.executable; });
+  return parts;
+}
+
 std::vector<Segment> Image::readOnlySegments() const {
   std::vector<Segment> parts = segments();
   std::erase_if(parts, [](const Segment& part) { return part.writable; });

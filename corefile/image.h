@@ -22,6 +22,15 @@ struct Segment {
   bool executable = false;
 };
 
+/// A word that the loader fills in.
+struct LoaderPointer {
+  uint64_t place = 0;
+  /// Nothing if it is in another file.
+  std::optional<uint64_t> target;
+  /// Empty if the loader needs no name to find the target.
+  std::string_view symbol;
+};
+
 /// What debug information says of an address.
 struct SourcePlace {
   std::string function;
@@ -74,6 +83,10 @@ class Image {
   virtual std::vector<std::string> neededLibraries() const { return {}; }
   /// The parts that may hold C strings, the likeliest first.
   virtual std::vector<Segment> stringData() const { return {}; }
+  /// The parts that hold instructions. A segment may hold constants too.
+  virtual std::vector<Segment> codeSections() const;
+  /// In the order of their places. None where `segments` have them filled in.
+  virtual std::vector<LoaderPointer> loaderPointers() const { return {}; }
   /// What compilers wrote about themselves.
   virtual std::string_view compilerComments() const { return ""; }
 
@@ -95,6 +108,8 @@ class Image {
   virtual bool hasUnwindInfo(uint64_t /*address*/) const { return false; }
   /// Where the function that those tables cover starts.
   virtual std::optional<uint64_t> functionStart(uint64_t /*address*/) const { return std::nullopt; }
+  /// All the functions that they cover, in order.
+  virtual std::span<const AddressRange> functions() const { return {}; }
   /// Nothing if no table covers the address.
   virtual std::optional<UnwindStep> unwind(const UnwindRequest& /*request*/) const { return std::nullopt; }
 

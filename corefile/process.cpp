@@ -82,25 +82,67 @@ std::vector<Warning> Process::imageWarnings() const {
   return all;
 }
 
-Process processOfImage(std::shared_ptr<const Image> image) {
+namespace {
+
+/// `patched` lies over the image's own bytes.
+Process placedImage(std::shared_ptr<const Image> image, uint64_t bias,
+                    std::vector<RegionMemory::Region> patched) {
   Process process(image->arch());
   process.name = baseName(image->path());
-  Module module{
-      .path = image->path(), .buildId = image->buildId(), .range = {Address(UINT64_MAX), Address()}};
+  Module module{image->path(), image->buildId(), {Address(UINT64_MAX), Address()}, bias};
   std::vector<RegionMemory::Region> regions;
   for (const Segment& segment : image->segments()) {
-    const AddressRange range{Address(segment.address), Address(segment.address + segment.size)};
+    const AddressRange range{module.fromFile(segment.address),
+                             module.fromFile(segment.address + segment.size)};
     regions.push_back({range.begin, segment.bytes});
     process.mappings.push_back({range, true, segment.writable, segment.executable, image->path()});
     module.range = {std::min(module.range.begin, range.begin), std::max(module.range.end, range.end)};
   }
   std::ranges::sort(process.mappings, {}, [](const Mapping& mapping) { return mapping.range.begin; });
   auto memory = std::make_unique<RegionMemory>(wordSize(process.arch));
+  memory->addLayer(std::move(patched));
   memory->addLayer(std::move(regions));
   process.memory = std::move(memory);
   module.image = std::move(image);
   module.isExecutable = true;
   process.modules.push_back(std::move(module));
+  return process;
+}
+
+}  // namespace
+
+Process processOfImage(std::shared_ptr<const Image> image) { return placedImage(std::move(image), 0, {}); }
+
+Process loadImage(std::shared_ptr<const Image> image) {
+  // It fits 32 bits, and is far above the sizes and counts in static data.
+  constexpr uint64_t loadedAt = 0x5000'0000;
+  const std::vector<LoaderPointer> pointers = image->loaderPointers();
+  const uint64_t bias = image->base() == 0 && !pointers.empty() ? loadedAt : 0;
+  const unsigned word = wordSize(image->arch());
+  std::vector<std::shared_ptr<const void>> copies;
+  std::vector<RegionMemory::Region> patched;
+  // Real segments share little of the file. Damaged ones could each be all of it.
+  uint64_t left = 2 * image->contents().size();
+  for (const Segment& segment : image->segments()) {
+    std::shared_ptr<std::string> copy;
+    for (auto pointer = std::ranges::lower_bound(pointers, segment.address, {}, &LoaderPointer::place);
+         pointer != pointers.end() && numberAt(segment.bytes, pointer->place - segment.address, word);
+         ++pointer) {
+      if (!pointer->target || (!copy && segment.bytes.size() > left)) continue;
+      if (!copy) {
+        copies.push_back(copy = std::make_shared<std::string>(asText(segment.bytes)));
+        patched.push_back({Address(segment.address + bias), asBytes(*copy)});
+        left -= copy->size();
+      }
+      const uint64_t value = *pointer->target + bias;
+      std::memcpy(&(*copy)[pointer->place - segment.address], &value, word);
+    }
+  }
+  const std::string_view name = baseName(image->path());
+  const bool isLibrary = name.ends_with(".so") || name.ends_with(".dylib") || contains(name, ".so.");
+  Process process = placedImage(std::move(image), bias, std::move(patched));
+  process.modules.front().isExecutable = !isLibrary;
+  process.backing = std::move(copies);
   return process;
 }
 

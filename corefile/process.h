@@ -148,5 +148,8 @@ struct Process {
 
 /// An executable as it would be loaded at its own addresses, before relocation and with no thread.
 Process processOfImage(std::shared_ptr<const Image> image);
+/// The same with the pointers to its own parts filled in. One that would start at 0 is moved up, so that
+/// small numbers are not addresses.
+Process loadImage(std::shared_ptr<const Image> image);
 
 }  // namespace gca

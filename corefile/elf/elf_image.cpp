@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "corefile/elf/loader_pointers.h"
 #include "support/error.h"
 #include "support/search.h"
 
@@ -118,6 +119,20 @@ std::vector<Segment> ElfImage::stringData() const {
   return readOnlySegments();
 }
 
+std::vector<Segment> ElfImage::codeSections() const {
+  std::vector<Segment> parts;
+  for (const ElfSection& section : file_->sections()) {
+    const GElf_Shdr& header = section.header;
+    const bool isCode = (header.sh_flags & SHF_EXECINSTR) != 0;
+    const Bytes bytes = isCode ? slice(bytesAt(header.sh_addr), 0, header.sh_size) : Bytes();
+    const bool follows = parts.empty() || header.sh_addr >= parts.back().address + parts.back().size;
+    if (!bytes.empty() && follows) parts.push_back({header.sh_addr, bytes.size(), bytes, false, true});
+  }
+  return parts.empty() ? Image::codeSections() : parts;
+}
+
+std::vector<LoaderPointer> ElfImage::loaderPointers() const { return readLoaderPointers(*file_, *this); }
+
 std::string_view ElfImage::compilerComments() const {
   const ElfSection* comment = file_->section(".comment");
   return comment == nullptr ? "" : asText(comment->bytes);
@@ -160,13 +175,18 @@ const CallFrames& ElfImage::exceptionFrames() const {
   return exceptionFrames_.emplace(exceptionTable_);
 }
 
+std::span<const AddressRange> ElfImage::functions() const {
+  if (functions_) return *functions_;
+  const ElfSection* table = file_->section(".eh_frame");
+  if (table == nullptr) return {};
+  return functions_.emplace(functionsInFrameTable(table->bytes, table->header.sh_addr, wordSize(arch_)));
+}
+
 std::optional<uint64_t> ElfImage::functionStart(uint64_t address) const {
   if (!hasUnwindInfo(address)) return std::nullopt;
   if (const auto start = indexedFunctionStart(*file_, address)) return start;
   // A static executable may have no index.
-  const ElfSection* table = file_->section(".eh_frame");
-  if (table == nullptr) return std::nullopt;
-  if (!functions_) functions_ = functionsInFrameTable(table->bytes, table->header.sh_addr, wordSize(arch_));
+  if (functions().empty()) return std::nullopt;
   const AddressRange* function = itemAt(*functions_, Address(address));
   return function == nullptr ? std::nullopt : std::optional(function->begin.value());
 }

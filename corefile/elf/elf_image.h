@@ -29,6 +29,8 @@ class ElfImage : public Image {
   const std::vector<Segment>& segments() const override { return segments_; }
   std::vector<std::string> neededLibraries() const override;
   std::vector<Segment> stringData() const override;
+  std::vector<Segment> codeSections() const override;
+  std::vector<LoaderPointer> loaderPointers() const override;
   std::string_view compilerComments() const override;
 
   const SymbolTable& symbols() const override;
@@ -41,6 +43,7 @@ class ElfImage : public Image {
 
   bool hasUnwindInfo(uint64_t address) const override { return exceptionFrames().covers(address); }
   std::optional<uint64_t> functionStart(uint64_t address) const override;
+  std::span<const AddressRange> functions() const override;
   std::optional<UnwindStep> unwind(const UnwindRequest& request) const override;
 
  private:

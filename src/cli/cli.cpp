@@ -61,6 +61,7 @@ int runCli(const std::vector<std::string>& arguments) {
   addSampleCommand(app);
   addBundleCommand(app);
   addInspectCommand(app);
+  addNameCommand(app);
   addLayoutCommand(app);
 
   try {

@@ -6,8 +6,8 @@
 namespace gca {
 
 std::string_view namedByName(NamedBy namedBy) {
-  constexpr std::array<std::string_view, 7> names = {"",        "ipe",      "dwarf",   "symbol",
-                                                     "library", "inferred", "bytecode"};
+  constexpr std::array<std::string_view, 8> names = {"",        "ipe",      "dwarf",    "symbol",
+                                                     "library", "inferred", "bytecode", "rebuilt"};
   return names.at(static_cast<size_t>(namedBy));
 }
 

@@ -12,7 +12,7 @@
 
 namespace gca {
 
-enum class NamedBy : uint8_t { Nothing, Ipe, Dwarf, Symbol, Library, Inferred, Bytecode };
+enum class NamedBy : uint8_t { Nothing, Ipe, Dwarf, Symbol, Library, Inferred, Bytecode, Rebuilt };
 
 /// "ipe", "dwarf", ...; empty for `Nothing`.
 std::string_view namedByName(NamedBy namedBy);

@@ -40,7 +40,8 @@ Namer::Namer(const Process& process, const Rts* rts, const Disassembler& code, N
       rts_(rts),
       code_(code),
       systemLines_(options.systemLines),
-      search_{std::move(options.libraries), options.installedLibraries} {}
+      search_{std::move(options.libraries), options.installedLibraries},
+      rebuilt_(std::move(options.rebuilt)) {}
 
 Namer::~Namer() = default;
 
@@ -82,9 +83,16 @@ const std::vector<SitePointer>& Namer::native(Address pc, bool atCall) {
   if (plain.owner == Owner::Program && known != nullptr)
     plain.owner = matched ? matched->owner : known->ownerOfNative(place);
   const bool withLines = plain.owner != Owner::System || systemLines_;
-  const std::vector<Name> names =
+  std::vector<Name> names =
       nativeNames(symbol, withLines ? module->image->sourceAt(module->toFile(place), haskellLanguage)
                                     : std::vector<SourcePlace>{});
+  const std::vector<Site> other =
+      rebuilt_ && names.front().line == 0 ? rebuilt_->native(*module, pc, atCall) : std::vector<Site>{};
+  if (!other.empty() && (names.back().function.empty() || other.front().name.line != 0)) {
+    names.clear();
+    for (const Site& site : other) names.push_back(site.name);
+    plain.owner = other.back().owner;
+  }
   if (plain.owner == Owner::Program && rts_ != nullptr && module == rts_->module() &&
       isRuntimeFunction(names.back().function))
     plain.owner = Owner::Runtime;
@@ -150,6 +158,7 @@ const SitePointer& Namer::haskell(const InfoTable& info) {
   Site site = siteAt(info.pointer);
   const Module* module = process_.moduleAt(info.pointer);
   nameHaskell(site, info.entry, module == nullptr ? std::nullopt : provenance(*module).at(info.pointer));
+  if (rebuilt_ && module != nullptr) adoptRebuilt(rebuilt_->haskell(*module, info.pointer), site);
   if (isFrame(info.type)) site.frameType = info.type;
   const bool unnamed = site.owner == Owner::Runtime && site.name.symbol.empty();
   site.meaning =
@@ -168,7 +177,9 @@ const SitePointer& Namer::haskell(const InfoTable& info) {
 SitePointer Namer::handler(const InfoTable& info) {
   Site site = *haskell(info);
   Name& name = site.name;
-  ModuleNames* known = namesIn(process_.moduleAt(info.entry));
+  const Module* module = process_.moduleAt(info.entry);
+  if (rebuilt_ && module != nullptr) adoptRebuilt(rebuilt_->handler(*module, info.pointer), site);
+  ModuleNames* known = namesIn(module);
   if (const std::string_view standard = standardHandlerName(name); !standard.empty()) {
     name.function = standard;
   } else if (name.function.empty() && !name.module.empty() && known != nullptr) {
@@ -191,6 +202,8 @@ const SitePointer& Namer::haskellAt(Address pc, bool atCall) {
     }
   }
   nameHaskell(site, atCall ? pc - 1 : pc, recorded);
+  if (const Module* module = rebuilt_ ? process_.moduleAt(pc) : nullptr)
+    adoptRebuilt(rebuilt_->haskellAt(*module, pc, atCall), site);
   return known = std::make_shared<Site>(std::move(site));
 }
 

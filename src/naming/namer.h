@@ -8,6 +8,7 @@
 #include "corefile/cpu/disassembler.h"
 #include "libraries/archive_choice.h"
 #include "model/frame.h"
+#include "naming/rebuilt/rebuilt_names.h"
 #include "runtime/discover/provenance.h"
 
 namespace gca {
@@ -19,6 +20,8 @@ struct NamingOptions {
   bool systemLines = false;
   /// Also match with this machine's GHC of the same version.
   bool installedLibraries = true;
+  /// Other builds of the same source; may be null.
+  std::shared_ptr<RebuiltNames> rebuilt;
 };
 
 class ModuleNames;
@@ -59,6 +62,7 @@ class Namer {
   const Disassembler& code_;
   bool systemLines_;
   LibrarySearch search_;
+  std::shared_ptr<RebuiltNames> rebuilt_;
   std::vector<Warning> warnings_;
   std::map<const Module*, std::unique_ptr<ModuleNames>> modules_;
   std::map<std::pair<Address, bool>, std::vector<SitePointer>> nativeSites_;

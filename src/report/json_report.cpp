@@ -154,8 +154,7 @@ void writeCallSiteMembers(const CallSite& call, JsonWriter& json) {
   json.member("column", call.column);
 }
 
-void writeFrameMembers(const Frame& frame, JsonWriter& json) {
-  const Site& site = *frame.site;
+void writePlaceMembers(const Site& site, JsonWriter& json) {
   json.member("kind", site.haskell ? "haskell" : "native");
   writeSiteMembers(site, json);
   if (isFrame(site.frameType)) json.member("frame_type", closureTypeName(site.frameType));
@@ -163,6 +162,11 @@ void writeFrameMembers(const Frame& frame, JsonWriter& json) {
   json.member("owner", site.owner == Owner::Program   ? "program"
                        : site.owner == Owner::Runtime ? "runtime"
                                                       : "system");
+}
+
+void writeFrameMembers(const Frame& frame, JsonWriter& json) {
+  const Site& site = *frame.site;
+  writePlaceMembers(site, json);
   json.member("found_by", foundByName(frame.foundBy));
   if (site.inlined) json.member("inlined", true);
   if (frame.thread != 0) json.member("haskell_thread", frame.thread);

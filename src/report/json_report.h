@@ -13,6 +13,7 @@ void writeJson(const ReportView& report, JsonWriter& json);
 /// The members of parts that other documents share.
 void writeRuntimeMembers(const RuntimeReport& runtime, JsonWriter& json);
 void writeCallSiteMembers(const CallSite& call, JsonWriter& json);
+void writePlaceMembers(const Site& site, JsonWriter& json);
 void writeFrameMembers(const Frame& frame, JsonWriter& json);
 void writeWarnings(const std::vector<Warning>& warnings, JsonWriter& json);
 

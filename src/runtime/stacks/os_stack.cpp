@@ -34,6 +34,11 @@ OsStackWalker::OsStackWalker(const Process& process, const Rts* rts, size_t maxF
   if (rts != nullptr) interpreter_.emplace(*rts, code());
 }
 
+bool isHaskellCode(const Symbol* symbol, bool hasUnwindInfo) {
+  if (hasUnwindInfo) return symbol != nullptr && symbol->name().ends_with("$def");
+  return symbol == nullptr || isHaskellSymbol(symbol->name()) || symbol->name().starts_with("StgR");
+}
+
 bool OsStackWalker::holdsHaskell(const Module& module) const {
   const auto [entry, isNew] = haskellModules_.try_emplace(module.range.begin);
   if (isNew) entry->second = isObjectFile(module.path) || holdsHaskellCode(*rts_, module);
@@ -45,9 +50,7 @@ bool OsStackWalker::mayBeHaskell(Address pc) const {
   // GHCi loads object files into anonymous memory.
   if (module == nullptr) return process_.isCode(pc);
   if (!process_.isCode(pc) || !holdsHaskell(*module)) return false;
-  const Symbol* symbol = process_.symbolAt(pc);
-  if (unwinder_.hasUnwindInfo(pc)) return symbol != nullptr && symbol->name().ends_with("$def");
-  return symbol == nullptr || isHaskellSymbol(symbol->name()) || symbol->name().starts_with("StgR");
+  return isHaskellCode(process_.symbolAt(pc), unwinder_.hasUnwindInfo(pc));
 }
 
 /// Where C code with no unwind table was called from.

@@ -80,4 +80,7 @@ class OsStackWalker {
 /// Whether a symbol is one that GHC gives to the code that it compiles.
 bool isHaskellSymbol(std::string_view symbol);
 
+/// Of code in a file that holds Haskell. `symbol` covers it, or is null.
+bool isHaskellCode(const Symbol* symbol, bool hasUnwindInfo);
+
 }  // namespace gca

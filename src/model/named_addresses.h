@@ -1,0 +1,23 @@
+#pragma once
+
+#include "model/frame.h"
+#include "support/error.h"
+
+namespace gca {
+
+struct NamedAddress {
+  /// As it was asked for.
+  Address address;
+  /// Each inlined call, innermost first, and then the function that holds them. None if it is not in code.
+  std::vector<std::shared_ptr<const Site>> sites;
+};
+
+/// The result of `name`.
+struct NamedAddresses {
+  std::string path;
+  std::string buildId;
+  std::vector<NamedAddress> addresses;
+  std::vector<Warning> warnings;
+};
+
+}  // namespace gca

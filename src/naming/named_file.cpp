@@ -1,0 +1,56 @@
+#include "naming/named_file.h"
+
+#include "naming/inference/code_tables.h"
+#include "runtime/stacks/os_stack.h"
+
+namespace gca {
+
+NamedFile::NamedFile(std::shared_ptr<const Image> image, const Catalog& catalog,
+                     const std::optional<GhcVersion>& version, NamingOptions options)
+    : process_(loadImage(std::move(image))),
+      runtime_(findFileRuntime(process_, catalog, version)),
+      code_(process_.arch, *process_.memory),
+      namer_(process_, rts(), code_, std::move(options)),
+      codeSections_(module().image->codeSections()) {}
+
+bool NamedFile::isHaskell(Address address) const {
+  return rts() != nullptr &&
+         isHaskellCode(process_.symbolAt(address), image().hasUnwindInfo(module().toFile(address)));
+}
+
+const InfoTable* NamedFile::tableOf(Address address) const {
+  const InfoTable* info = rts()->info(address);
+  // `Rts::info` is for what is known to be a header. The middle of some code can pass it.
+  const bool sound = info != nullptr && (info->entry != address || CodeTables(*rts(), module()).at(address));
+  return sound ? info : nullptr;
+}
+
+std::vector<SitePointer> NamedFile::sitesAt(uint64_t fileAddress) {
+  const Address address = module().fromFile(fileAddress);
+  const bool inCode = std::ranges::any_of(
+      codeSections_, [&](const Segment& part) { return fileAddress - part.address < part.bytes.size(); });
+  // An unregisterised build keeps its info tables among its data.
+  const bool apart = rts() != nullptr && rts()->layout().target.unregisterised;
+  if (const InfoTable* info = apart && !inCode ? tableOf(address) : nullptr) return {namer_.haskell(*info)};
+  if (!inCode) return {};
+  if (isHaskell(address)) {
+    const InfoTable* info = apart ? nullptr : tableOf(address);
+    return {info != nullptr ? namer_.haskell(*info)
+                            : namer_.haskellAt(address, code_.callBefore(address).has_value())};
+  }
+  return namer_.native(address, process_.functionStart(address) != address && code_.callBefore(address));
+}
+
+std::vector<Warning> NamedFile::warnings() const {
+  std::vector<Warning> all = namer_.warnings();
+  std::ranges::copy(process_.imageWarnings(), std::back_inserter(all));
+  if (const auto problem = image().symbolProblem()) all.push_back(*problem);
+  if (runtime_.identity && rts() == nullptr) {
+    warn(all, "layout-misfit",
+         "No layout table fits this file, so its Haskell code is named as C is. Make a table for its GHC "
+         "with `ghc-core-analyze layout generate`, and pass it with --layouts.");
+  }
+  return all;
+}
+
+}  // namespace gca

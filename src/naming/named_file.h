@@ -1,0 +1,44 @@
+#pragma once
+
+#include "naming/namer.h"
+#include "runtime/discover/file_runtime.h"
+
+namespace gca {
+
+/// An executable or a shared library with its names, and no core. It is laid out as the loader would, so turn
+/// the addresses of the file into those that the namer takes with `module().fromFile`.
+class NamedFile {
+ public:
+  /// `version` overrules what the file says. The catalog, and the finder of the image, must outlive this.
+  NamedFile(std::shared_ptr<const Image> image, const Catalog& catalog,
+            const std::optional<GhcVersion>& version, NamingOptions options);
+  NamedFile(const NamedFile&) = delete;
+  NamedFile& operator=(const NamedFile&) = delete;
+
+  const Process& process() const { return process_; }
+  const Module& module() const { return process_.modules.front(); }
+  const Image& image() const { return *module().image; }
+  const FileRuntime& runtime() const { return runtime_; }
+  /// Null if the file has no Haskell, or no table fits it.
+  const Rts* rts() const { return runtime_.rts.get(); }
+  const Disassembler& code() const { return code_; }
+  Namer& namer() { return namer_; }
+
+  /// What a report would show for a return address, an info pointer or a program counter of the file: each
+  /// inlined call, innermost first, and then the function that holds them. Nothing if it is not in code.
+  std::vector<SitePointer> sitesAt(uint64_t fileAddress);
+  /// Of opening and naming so far.
+  std::vector<Warning> warnings() const;
+
+ private:
+  bool isHaskell(Address address) const;
+  const InfoTable* tableOf(Address address) const;
+
+  Process process_;
+  FileRuntime runtime_;
+  Disassembler code_;
+  Namer namer_;
+  std::vector<Segment> codeSections_;
+};
+
+}  // namespace gca
