@@ -1,0 +1,32 @@
+#include "runtime/heap/blocks.h"
+
+#include "runtime/heap/generations.h"
+#include "runtime/heap/heap_extent.h"
+
+namespace gca {
+
+void forEachBlockGroup(const Rts& rts, Visitor<const BlockGroup&> visit) {
+  const Layout& layout = rts.layout();
+  const uint64_t megablock = layout.megablockSize();
+  const uint64_t freeMark = layout.word == sizeof(uint64_t) ? UINT64_MAX : UINT32_MAX;
+  Address at;
+  for (const Mapping& mapping : rts.process().mappings) {
+    if (!mayHoldHeap(mapping)) continue;
+    const AddressRange held{mapping.range.begin, mapping.range.begin + mapping.bytesHeld};
+    for (at = std::max(at, held.begin.alignedUp(megablock)); held.contains(at);) {
+      if (at.isAligned(megablock)) at += isMegablock(rts, at) ? layout.firstBlockOffset : megablock;
+      if (at.isAligned(megablock)) continue;
+      const Address descriptor = blockDescriptor(layout, at);
+      const uint64_t blocks = std::max<uint64_t>(1, rts.tryNumber(descriptor, layout.blockCount).value_or(0));
+      const BlockGroup group{{at, at + blocks * layout.blockSize()},
+                             descriptor,
+                             rts.tryNumber(descriptor, layout.blockFlags).value_or(0),
+                             rts.tryNumber(descriptor, layout.blockFree) == freeMark};
+      if (!visit(group)) return;
+      const bool huge = group.range.end > at.alignedUp(megablock);
+      at = std::max(at + layout.blockSize(), huge ? group.range.end.alignedUp(megablock) : group.range.end);
+    }
+  }
+}
+
+}  // namespace gca
