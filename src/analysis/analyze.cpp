@@ -2,6 +2,7 @@
 
 #include "analysis/death/code_print.h"
 #include "analysis/death/diagnosis.h"
+#include "analysis/death/rules.h"
 #include "analysis/death/signature.h"
 #include "analysis/invocation.h"
 #include "analysis/overview.h"
@@ -24,8 +25,22 @@ Facts gatherFacts(const Scene& scene, Namer& namer, const TraceOptions& options)
   return facts;
 }
 
-Report signedReport(const Scene& scene, Facts facts, Crash crash, Findings findings) {
-  Report report{std::move(facts), std::move(crash), std::move(findings)};
+/// Where memory has run out.
+void addCensus(const HeapQuestions& heap, Report& report) {
+  constexpr size_t mostRows = 10;
+  Crash& crash = report.crash;
+  if ((crash.kind != CrashKind::HeapExhausted && crash.kind != CrashKind::MemoryLimit) || !heap.census)
+    return;
+  try {
+    Census& census = crash.census.emplace(heap.census());
+    census.rows.resize(std::min(census.rows.size(), mostRows));
+    for (const Warning& warning : census.warnings) warn(report.warnings, warning.code, warning.message);
+  } catch (const InputError& error) {
+    warn(report.warnings, "census-missing", concat("There is no census, as ", error.what(), "."));
+  }
+}
+
+Report signedReport(const Scene& scene, Report report) {
   report.signature = signatureOf(report, [&](const Site& site) {
     const Process& process = scene.process();
     return codePrint(
@@ -46,17 +61,22 @@ Report finished(const Scene& scene, const Namer& namer, const AnalysisOptions& o
 
 }  // namespace
 
-Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options,
+Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options, const HeapQuestions& heap,
                std::optional<Crash> witnessed) {
   Facts facts = gatherFacts(scene, namer, {analysedFrames, options.frameCostCentres});
-  Crash crash = witnessed ? std::move(*witnessed) : diagnose(scene, namer, facts);
+  Crash crash = witnessed ? std::move(*witnessed) : readDeath(scene, facts);
   Findings findings = findHangs(facts, gatherWaitEvidence(scene, facts));
-  Report report = signedReport(scene, std::move(facts), std::move(crash), std::move(findings));
+  Report report{std::move(facts), std::move(crash), std::move(findings)};
+  diagnose(scene, namer, report);
+  if (scene.rts() != nullptr && options.census) addCensus(heap, report);
+  report = signedReport(scene, std::move(report));
 
   // More frames, and what they hold, are only for showing.
-  if (options.scene.maxFrames > analysedFrames)
-    static_cast<Facts&>(report) =
-        gatherFacts(scene, namer, {options.scene.maxFrames, options.frameCostCentres});
+  if (options.scene.maxFrames > analysedFrames) {
+    Facts deeper = gatherFacts(scene, namer, {options.scene.maxFrames, options.frameCostCentres});
+    report.osThreads = std::move(deeper.osThreads);
+    report.haskellThreads = std::move(deeper.haskellThreads);
+  }
   addCallStacks(scene, report);
   if (options.values) {
     addValues(scene, namer, report);
@@ -67,7 +87,9 @@ Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options,
 
 Report analyzeRecorded(const Scene& scene, const Namer& namer, const AnalysisOptions& options, Facts facts,
                        Crash crash) {
-  return finished(scene, namer, options, signedReport(scene, std::move(facts), std::move(crash), {}));
+  Report report{std::move(facts), std::move(crash)};
+  applyCauseRules({}, report);
+  return finished(scene, namer, options, signedReport(scene, std::move(report)));
 }
 
 }  // namespace gca

@@ -18,10 +18,19 @@ struct AnalysisOptions {
   bool values = false;
   /// Leave out thread labels, the crash message, and words that may be program data.
   bool redact = false;
+  /// Count the heap where memory has run out.
+  bool census = true;
+  /// The monotonic clock, in nanoseconds, when a live process was stopped. No core has it.
+  std::optional<uint64_t> clock;
+};
+
+/// What only the whole heap can answer. Each is asked only if the report needs it, and may throw InputError.
+struct HeapQuestions {
+  std::function<Census()> census;
 };
 
 /// The whole report of a stopped process. `witnessed` is a death that a tracer saw and no signal tells of.
-Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options,
+Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options, const HeapQuestions& heap,
                std::optional<Crash> witnessed = std::nullopt);
 
 /// The report of facts that a tracer took down earlier. Only code and constants are read from `scene`.

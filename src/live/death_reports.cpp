@@ -2,7 +2,6 @@
 
 #include "analysis/overview.h"
 #include "analysis/trace/traces.h"
-#include "heap/census.h"
 #include "naming/symbols/haskell_symbol.h"
 
 namespace gca {
@@ -33,36 +32,19 @@ HaskellThreadReport threadOfThrow(const Throw& event, Namer& namer) {
   return thread;
 }
 
-/// `obstacle` says why there can be no census, if that is known.
-Report reportFull(Session& session, const Exhaustion& exhaustion, std::string obstacle = "") {
+Crash crashOf(const Exhaustion& exhaustion) {
   using enum Exhaustion::Limit;
-  const Exhaustion::Limit limit = exhaustion.limit;
-  Crash crash{.kind = limit == Stack      ? CrashKind::StackOverflow
-                      : limit == Resident ? CrashKind::MemoryLimit
-                                          : CrashKind::HeapExhausted,
-              .haskellThread = exhaustion.thread,
-              .exhaustion = exhaustion};
-  if (limit == Stack || session.scene().rts() == nullptr) return session.report(std::move(crash));
-  try {
-    constexpr size_t mostRows = 10;
-    if (obstacle.empty())
-      crash.census = takeCensus(session.scene(), session.heap(), session.namer(), "constructor");
-    if (crash.census && crash.census->rows.size() > mostRows) crash.census->rows.resize(mostRows);
-  } catch (const InputError& error) {
-    obstacle = concat("There is no census, as ", error.what(), ".");
-  }
-  Report report = session.report(std::move(crash));
-  if (!obstacle.empty()) warn(report.warnings, "census-missing", obstacle);
-  for (const Warning& warning : report.crash.census.value_or(Census{}).warnings)
-    warn(report.warnings, warning.code, warning.message);
-  return report;
+  return {.kind = exhaustion.limit == Stack      ? CrashKind::StackOverflow
+                  : exhaustion.limit == Resident ? CrashKind::MemoryLimit
+                                                 : CrashKind::HeapExhausted,
+          .haskellThread = exhaustion.thread,
+          .exhaustion = exhaustion};
 }
 
 }  // namespace
 
 Report reportExhaustion(Process process, const Exhaustion& exhaustion, const LiveOptions& options) {
-  Session session(std::move(process), *options.catalog, options.analysis);
-  return reportFull(session, exhaustion);
+  return Session(std::move(process), *options.catalog, options.analysis).report(crashOf(exhaustion));
 }
 
 Report reportExhaustion(const StoppedProcess& stopped, const Exhaustion& exhaustion,
@@ -73,10 +55,15 @@ Report reportExhaustion(const StoppedProcess& stopped, const Exhaustion& exhaust
   } catch (const InputError& error) {
     LiveProcess live(stopped.threads.front(), options.paths);
     live.observe(stopped);
-    Session session(live.process(), *options.catalog, options.analysis);
-    return reportFull(session, exhaustion,
-                      concat("A census needs a copy of the heap, but: ", error.what(),
-                             ". Set TMPDIR to a folder with room."));
+    AnalysisOptions uncounted = options.analysis;
+    uncounted.census = false;
+    Report report = Session(live.process(), *options.catalog, uncounted).report(crashOf(exhaustion));
+    if (exhaustion.limit != Exhaustion::Limit::Stack) {
+      warn(report.warnings, "census-missing",
+           concat("A census needs a copy of the heap, but: ", error.what(),
+                  ". Set TMPDIR to a folder with room."));
+    }
+    return report;
   }
   Process process = frozen->read();
   copied();

@@ -16,7 +16,7 @@ enum class CrashKind : uint8_t {
   ExternalSignal,
   Snapshot,
   Unknown,
-  /// These leave no core, so only `run` sees them.
+  /// Only `run` sees these, but for memory that the system refuses.
   UncaughtException,
   StackOverflow,
   HeapExhausted,
@@ -37,7 +37,9 @@ struct FatalSignal {
 };
 
 struct DyingWords {
-  enum class Speaker { Nobody, Runtime, Assertion, CLibrary };
+  /// `Runtime` is its internal error, and `RuntimeExit` any other error after which it exits. `Program` is
+  /// any other C code.
+  enum class Speaker { Nobody, Runtime, Assertion, CLibrary, RuntimeExit, CxxRuntime, Program };
 
   Speaker speaker = Speaker::Nobody;
   /// May be empty although the speaker is known.
@@ -104,9 +106,26 @@ struct Exhaustion {
   uint64_t allowedBytes = 0;
 };
 
+/// Listed in `cause.h`.
+enum class Cause : uint8_t;
+
+/// `None` where only the place or the manner of a death is known.
+enum class Confidence : uint8_t { None, Likely, Certain };
+
+/// What the first rule that applies has found.
+struct Diagnosis {
+  Cause cause{};
+  Confidence confidence = Confidence::None;
+  /// An OS thread, besides the one that died, that had a part in it.
+  std::optional<uint64_t> otherOsThread;
+};
+
 /// How the process came to its end.
 struct Crash {
   CrashKind kind = CrashKind::Unknown;
+  /// The kind by where it died, before any rule has said better.
+  CrashKind kindOfPlace = CrashKind::Unknown;
+  Diagnosis diagnosis;
   /// With no name if there was none.
   FatalSignal signal;
   /// What the reader of a core that names no signal says of how it was worked out.
@@ -123,6 +142,8 @@ struct Crash {
   std::optional<Corruption> corruption;
   /// The path of a C library that a static executable has loaded beside its own.
   std::string secondLibc;
+  /// The type of the C++ exception that ended the process. Its `what()` is in `words`.
+  std::string cxxException;
   /// The frames of `haskellThread` are then those of its first throw.
   std::optional<ThrownException> exception;
   std::optional<Exhaustion> exhaustion;
@@ -133,7 +154,7 @@ struct Crash {
   /// The process did not die by its own doing, so no one thread is to blame.
   bool isHang() const {
     return kind == CrashKind::ExternalSignal || kind == CrashKind::Snapshot ||
-           kind == CrashKind::HeapExhausted || kind == CrashKind::MemoryLimit;
+           (kind == CrashKind::HeapExhausted && !osThread) || kind == CrashKind::MemoryLimit;
   }
 };
 

@@ -25,6 +25,24 @@ struct Deadlock {
   bool operator==(const Deadlock&) const = default;
 };
 
+/// A thread that has long kept its capability from others.
+struct HeldCapability {
+  /// A safe call does so only in the runtime that is not threaded.
+  enum class Manner : uint8_t { Loop, UnsafeCall, SafeCall };
+
+  uint64_t thread = 0;
+  uint64_t capability = 0;
+  Manner manner = Manner::Loop;
+  bool hasTimerManager = false;
+  /// Those that need it: to run now, for a delay that is over, or for a delay or I/O that may not be due yet.
+  std::vector<uint64_t> ready;
+  std::vector<uint64_t> overdue;
+  std::vector<uint64_t> waiting;
+
+  /// Otherwise it is no finding.
+  bool starves() const { return !ready.empty() || !overdue.empty(); }
+};
+
 /// What the threads' waits add up to. All are by thread id.
 struct Findings {
   std::vector<Deadlock> deadlocks;
@@ -38,6 +56,10 @@ struct Findings {
   std::set<uint64_t> blockingCollection;
   /// One had been requested and these had yet to stop, which is no finding in itself.
   std::set<uint64_t> yetToStop;
+  /// Those that starve others come first.
+  std::vector<HeldCapability> heldCapabilities;
+  /// These are in an unsafe call whose C code has called back into Haskell.
+  std::set<uint64_t> callbacksInUnsafeCalls;
 };
 
 }  // namespace gca

@@ -27,6 +27,8 @@ struct Wait {
   /// The black hole's owner, or the target of `throwTo`.
   std::optional<uint64_t> thread;
   std::optional<uint64_t> descriptor;
+  /// When a delay ends, in nanoseconds of the monotonic clock.
+  std::optional<uint64_t> deadline;
   /// The C function that was called.
   std::string function;
   /// Program data: the value in a full MVar, or in each of `tvars`.

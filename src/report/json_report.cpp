@@ -1,6 +1,8 @@
 #include "report/json_report.h"
 
+#include "model/cause.h"
 #include "report/endings.h"
+#include "report/words/cause.h"
 #include "report/words/crash.h"
 #include "support/clock.h"
 
@@ -46,6 +48,8 @@ void writeHeapObject(std::string_view name, const std::optional<Neighbour>& obje
 void writeCrashMembers(const ReportView& report, JsonWriter& json) {
   const Crash& crash = report.crash;
   json.member("kind", crashKindName(crash.kind));
+  json.member("cause", causeName(crash.diagnosis.cause));
+  json.memberOrNull("confidence", confidenceName(crash.diagnosis.confidence));
   json.member("summary", report.summary);
   json.member("signature", report.signature);
   json.member("signature_version", signatureVersion);
@@ -59,7 +63,9 @@ void writeCrashMembers(const ReportView& report, JsonWriter& json) {
   json.member("raised_again", crash.fault.raisedAgain);
   json.member("sender_pid", crash.kind == CrashKind::ExternalSignal ? crash.signal.senderPid : std::nullopt);
   json.member("os_thread", crash.osThread);
+  if (crash.diagnosis.otherOsThread) json.member("other_os_thread", crash.diagnosis.otherOsThread);
   json.member("haskell_thread", crash.haskellThread);
+  json.memberIfAny("cxx_exception", crash.cxxException);
   json.memberOrNull("message", crash.words.text);
   json.member("message_is_format", crash.words.isFormat);
   if (const auto& corruption = crash.corruption) {
@@ -112,6 +118,10 @@ void writeHaskellThreadMembers(const HaskellThreadReport& thread, const Findings
   if (thread.runtimeOwn) json.member("runtime_own", true);
   if (findings.stuck.contains(thread.id)) json.member("unreachable", true);
   if (findings.blockingCollection.contains(thread.id)) json.member("blocks_collection", true);
+  if (findings.callbacksInUnsafeCalls.contains(thread.id)) json.member("calls_back_unsafely", true);
+  for (const HeldCapability& held : findings.heldCapabilities) {
+    if (held.thread == thread.id && held.starves()) json.member("holds_capability", true);
+  }
   json.member("complete", thread.complete);
   json.memberOrNull("stop_reason", thread.stopReason);
   writeFrames(thread.frames, json);

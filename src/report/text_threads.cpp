@@ -230,6 +230,8 @@ void writeThreads(const ReportView& report, const TextOptions& options, TextPage
   const OsThreadReport* crashed = report.osThread(report.crash.osThread);
   if (crashed != nullptr && (!report.crash.isHang() || report.haskellThreads.empty()))
     printer.printInFull(*crashed);
+  if (const OsThreadReport* other = report.osThread(report.crash.diagnosis.otherOsThread))
+    printer.printInFull(*other);
 
   std::vector<const HaskellThreadReport*> notable;
   for (const Deadlock& deadlock : report.findings.deadlocks) {

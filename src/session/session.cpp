@@ -1,5 +1,7 @@
 #include "session/session.h"
 
+#include "heap/census.h"
+
 namespace gca {
 
 Session::Session(const CoreInput& input, const SearchPaths& paths, const Catalog& catalog,
@@ -36,7 +38,9 @@ LiveHeap& Session::heap() {
 }
 
 Report Session::report(std::optional<Crash> witnessed) {
-  return analyze(scene(), namer(), options_, std::move(witnessed));
+  const HeapQuestions questions{
+      .census = [&] { return takeCensus(scene(), heap(), namer(), "constructor"); }};
+  return analyze(scene(), namer(), options_, questions, std::move(witnessed));
 }
 
 }  // namespace gca

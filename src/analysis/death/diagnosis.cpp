@@ -6,6 +6,7 @@
 #include "analysis/death/crash_kind.h"
 #include "analysis/death/dying_words.h"
 #include "analysis/death/fault.h"
+#include "analysis/death/rules.h"
 #include "support/explain.h"
 
 namespace gca {
@@ -53,8 +54,7 @@ std::string findSecondLibc(const Process& process) {
   return second == process.modules.end() ? "" : second->path;
 }
 
-Crash diagnoseOwnDeath(const Scene& scene, const OsStack& stack, Namer& namer, const Facts& facts,
-                       Crash crash) {
+Crash readOwnDeath(const Scene& scene, const OsStack& stack, const Facts& facts, Crash crash) {
   const Process& process = scene.process();
   const OsThreadReport& thread = facts.osThreads[&stack - scene.stacks().data()];
   const bool aborted = crash.signal.name == "SIGABRT";
@@ -79,8 +79,6 @@ Crash diagnoseOwnDeath(const Scene& scene, const OsStack& stack, Namer& namer, c
   if (haskell != frames.end()) crash.haskellThread = haskell->thread;
   crash.passedOn = aborted && blame.origin == Origin::CLibraryFromHaskell && haskell != frames.begin() &&
                    isOneOf(*std::prev(haskell), {"raise", "gsignal", "kill"});
-  crash.metDamage = crash.kind == CrashKind::GarbageCollector && !crash.signal.code.starts_with("BUS_MCEERR");
-  if (crash.metDamage) crash.corruption = findCorruptObject(scene, stack, namer, facts, crash.fault.address);
   crash.secondLibc = findSecondLibc(process);
   explain(Topic::Finding, "OS thread ", thread.id,
           " died by its own doing: ", counted(crash.fault.handlerFrames, "frame"), " of a handler and ",
@@ -91,7 +89,7 @@ Crash diagnoseOwnDeath(const Scene& scene, const OsStack& stack, Namer& namer, c
 
 }  // namespace
 
-Crash diagnose(const Scene& scene, Namer& namer, const Facts& facts) {
+Crash readDeath(const Scene& scene, const Facts& facts) {
   const Process& process = scene.process();
   const OsStack* stack = scene.crashedStack();
   Crash crash{.signalOrigin = process.signalOrigin};
@@ -104,7 +102,7 @@ Crash diagnose(const Scene& scene, Namer& namer, const Facts& facts) {
   crash.signal = {signal.name,      signal.code,      sourceOf(signal, process),
                   signal.senderPid, signal.senderUid, signal.systemCall};
   crash.osThread = stack->thread->id;
-  if (!cameFromOutside(crash.signal)) return diagnoseOwnDeath(scene, *stack, namer, facts, std::move(crash));
+  if (!cameFromOutside(crash.signal)) return readOwnDeath(scene, *stack, facts, std::move(crash));
   explain(Topic::Finding, signal.name, " came from outside by its code, ", signal.code,
           ", so no thread is to blame");
   crash.kind = CrashKind::ExternalSignal;
@@ -112,6 +110,16 @@ Crash diagnose(const Scene& scene, Namer& namer, const Facts& facts) {
   const std::optional<Activation>& activation = stack->segments.front().activation;
   if (activation && activation->thread) crash.haskellThread = scene.threads()[*activation->thread].id;
   return crash;
+}
+
+void diagnose(const Scene& scene, Namer& namer, Report& report) {
+  applyCauseRules(gatherClues(scene, namer, report), report);
+  Crash& crash = report.crash;
+  crash.metDamage =
+      crash.diagnosis.cause == Cause::HeapDamage && !crash.signal.code.starts_with("BUS_MCEERR");
+  if (crash.metDamage && scene.crashedStack() != nullptr)
+    crash.corruption = findCorruptObject(scene, *scene.crashedStack(), namer, report, crash.fault.address);
+  if (crash.diagnosis.cause == Cause::RuntimeOutOfMemory) crash.exhaustion = {Exhaustion::Limit::System};
 }
 
 }  // namespace gca

@@ -1,13 +1,15 @@
 #pragma once
 
-#include "model/crash.h"
-#include "model/facts.h"
+#include "model/report.h"
 #include "naming/namer.h"
 #include "runtime/scene.h"
 
 namespace gca {
 
-/// Why the process died, from the signal and the traced threads.
-Crash diagnose(const Scene& scene, Namer& namer, const Facts& facts);
+/// How and where the process died, from the signal and the traced threads.
+Crash readDeath(const Scene& scene, const Facts& facts);
+
+/// Why: applies the rules to a report that has its facts, its crash and its findings.
+void diagnose(const Scene& scene, Namer& namer, Report& report);
 
 }  // namespace gca

@@ -2,7 +2,9 @@
 
 #include <array>
 
+#include "report/words/cause.h"
 #include "report/words/fault.h"
+#include "report/words/hang.h"
 #include "report/words/signal.h"
 #include "report/words/thread.h"
 #include "support/text.h"
@@ -24,14 +26,28 @@ std::string_view describeOrigin(Origin origin) {
   return places.at(static_cast<size_t>(origin));
 }
 
-std::string describeOwnDeath(const Crash& crash) {
-  constexpr std::array<std::string_view, 4> bySpeaker = {"", "an internal error", "a failed assertion",
-                                                         "the C library found damage and gave up,"};
+/// What the CPU, the kernel or the dying code said, and where.
+std::string describeManner(const Crash& crash) {
+  using enum DyingWords::Speaker;
+  const DyingWords::Speaker speaker = crash.words.speaker;
   std::string what = describeFault(crash.fault).phrase;
-  if (what.empty()) what = bySpeaker.at(static_cast<size_t>(crash.words.speaker));
-  if (what.empty()) what = meaningOf(crash).phrase;
+  if (what.empty()) {
+    what = speaker == Runtime     ? "an internal error"
+           : speaker == Assertion ? "a failed assertion"
+           : speaker == CLibrary  ? "the C library found damage and gave up,"
+                                  : meaningOf(crash).phrase;
+  }
   if (crash.origin == Origin::Unknown && what.ends_with(',')) what.pop_back();
-  return concat("died of ", crash.signal.name, what.empty() ? "" : ": ", what, describeOrigin(crash.origin));
+  return concat(what.empty() ? "" : ": ", what, describeOrigin(crash.origin));
+}
+
+std::string describeOwnDeath(const Report& report) {
+  const Crash& crash = report.crash;
+  const std::string cause = describeCause(report).phrase;
+  return concat(crash.signal.name.empty() ? concat("exited with code ", crash.exitCode.value_or(0))
+                                          : concat("died of ", crash.signal.name),
+                cause.empty() ? describeManner(crash) : ": " + cause,
+                !cause.empty() && crash.diagnosis.confidence == Confidence::Likely ? " (likely)" : "");
 }
 
 std::string describeExhaustion(const Exhaustion& full, std::optional<uint64_t> exitCode) {
@@ -47,18 +63,9 @@ std::string describeExhaustion(const Exhaustion& full, std::optional<uint64_t> e
                 byteSize(full.allowedBytes));
 }
 
-std::string_view describeHang(const Report& report) {
-  const std::vector<Deadlock>& deadlocks = report.findings.deadlocks;
-  if (!deadlocks.empty())
-    return deadlocks.front().certain() ? ". It was deadlocked" : ". It seems to have been deadlocked";
-  if (!report.findings.blockingCollection.empty())
-    return ". One thread was keeping all others from a collection";
-  return report.runtime.collecting ? ". It was collecting garbage" : "";
-}
-
 std::string describeEnd(const Report& report) {
   const Crash& crash = report.crash;
-  if (crash.exhaustion) return describeExhaustion(*crash.exhaustion, crash.exitCode);
+  if (crash.exhaustion && !crash.osThread) return describeExhaustion(*crash.exhaustion, crash.exitCode);
   if (crash.exception)
     return concat("died of an uncaught exception", crash.exception->type.empty() ? "" : ": ",
                   crash.exception->type);
@@ -70,7 +77,8 @@ std::string describeEnd(const Report& report) {
                       : "shows no crash: it was killed from outside, or this is a snapshot",
                   describeHang(report));
   }
-  return crash.signal.name.empty() ? "stopped for a reason that the core has lost" : describeOwnDeath(crash);
+  return crash.signal.name.empty() && !crash.exitCode ? "stopped for a reason that the core has lost"
+                                                      : describeOwnDeath(report);
 }
 
 using Sentences = std::vector<std::string>;
@@ -105,32 +113,6 @@ void addDamage(const Crash& crash, Sentences& sentences) {
                                ", as glibc does for user and host names, iconv and dlopen. That is safe only "
                                "if it is the very glibc that was linked in."));
   }
-}
-
-void addWaits(const Report& report, Sentences& sentences) {
-  const Findings& findings = report.findings;
-  if (findings.mainAwaitsException) {
-    sentences.push_back(concat("No thread that can still run can reach what ", titleOf(*report.mainThread()),
-                               " waits on. Other code has its id, so it may be waiting for an exception, as "
-                               "from `link` or a signal handler."));
-  }
-  for (const uint64_t id : findings.blockingCollection) {
-    if (!report.crash.isHang() && id == report.crash.haskellThread) continue;
-    const HaskellThreadReport& thread = *report.haskellThread(id);
-    sentences.push_back(concat("A collection is waiting for ", titleOf(thread), ", which ",
-                               report.calledFrames(thread).empty()
-                                   ? "runs Haskell code and has not come to an allocation"
-                                   : "is in an unsafe foreign call",
-                               placeOf(thread, ""),
-                               ". All other threads wait with it, and the runtime's timer has seen none of "
-                               "them scheduled for a whole idle period (0.3 s, or what +RTS -I says)."));
-  }
-  if (!report.crash.isHang() || findings.yetToStop.empty()) return;
-  Sentences running;
-  for (const uint64_t id : findings.yetToStop) running.push_back(titleOf(*report.haskellThread(id)));
-  sentences.push_back(concat(
-      "A collection had been requested, and ", join(running, " and "),
-      " had yet to stop for it. That is usual for an instant, and nothing here shows that it took longer."));
 }
 
 void addThrows(const ThrownException& exception, std::optional<uint64_t> firstThread, Sentences& sentences) {
@@ -177,9 +159,14 @@ std::vector<std::string> evidenceOf(const Report& report) {
   const Crash& crash = report.crash;
   Sentences sentences;
   addFault(crash, sentences);
+  // The cause has taken the fault's place in the first sentence.
+  const CauseWords cause = describeCause(report);
+  if (!cause.phrase.empty() && crash.fault.kind != Fault::Kind::None)
+    sentences.insert(sentences.begin(), concat("The fault", describeManner(crash), "."));
+  if (!cause.evidence.empty()) sentences.insert(sentences.begin(), cause.evidence);
   addDamage(crash, sentences);
   if (!crash.signalOrigin.empty()) sentences.push_back(crash.signalOrigin);
-  addWaits(report, sentences);
+  std::ranges::move(evidenceOfHang(report), std::back_inserter(sentences));
   if (crash.exception) addThrows(*crash.exception, crash.haskellThread, sentences);
   if (crash.kind == CrashKind::MemoryLimit && report.runtime.heapBytes) {
     sentences.push_back(concat("The Haskell heap has taken ", byteSize(*report.runtime.heapBytes),

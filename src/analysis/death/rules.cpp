@@ -1,0 +1,314 @@
+#include "analysis/death/rules.h"
+
+#include <algorithm>
+#include <array>
+
+#include "support/explain.h"
+
+namespace gca {
+namespace rules {
+namespace {
+
+using Result = std::optional<Verdict>;
+using Speaker = DyingWords::Speaker;
+
+Result certainIf(bool applies, std::optional<CrashKind> kind = std::nullopt) {
+  return applies ? Result({Confidence::Certain, kind}) : std::nullopt;
+}
+
+Result likelyIf(bool applies, std::optional<CrashKind> kind = std::nullopt) {
+  return applies ? Result({Confidence::Likely, kind}) : std::nullopt;
+}
+
+/// For a rule that knows where or how the process died, and not why.
+Result placeIf(bool applies) { return applies ? Result(Verdict{}) : std::nullopt; }
+
+bool runtimeSaid(const DeathEvidence& seen, std::initializer_list<std::string_view> starts) {
+  const DyingWords& words = seen.report.crash.words;
+  return (words.speaker == Speaker::Runtime || words.speaker == Speaker::RuntimeExit) &&
+         startsWithAny(words.constant, starts);
+}
+
+bool reached(const DeathEvidence& seen, Exhaustion::Limit limit) {
+  return seen.report.crash.exhaustion && seen.report.crash.exhaustion->limit == limit;
+}
+
+/// By its own code's doing, and not by a signal from outside.
+bool diedByItself(const DeathEvidence& seen) {
+  return seen.report.crash.osThread && !seen.report.crash.isHang();
+}
+
+/// The frames of the OS thread that died, without those of a signal handler.
+std::span<const Frame> dyingFrames(const DeathEvidence& seen) {
+  const Crash& crash = seen.report.crash;
+  const OsThreadReport* thread = seen.report.osThread(crash.osThread);
+  if (thread == nullptr) return {};
+  return std::span(thread->frames).subspan(std::min(crash.fault.handlerFrames, thread->frames.size()));
+}
+
+/// The runtime's code or Haskell faulted, or the C library did for them.
+bool faultedInRuntimeOrHaskell(const DeathEvidence& seen) {
+  const std::span<const Frame> frames = dyingFrames(seen);
+  const auto first = std::ranges::find_if(frames, [](const Frame& frame) {
+    return frame.site->owner != Owner::System && !frame.site->image.empty();
+  });
+  return diedByItself(seen) && first != frames.end() &&
+         (first->site->haskell || first->site->owner == Owner::Runtime);
+}
+
+// What a tracer saw.
+
+Result stackLimit(const DeathEvidence& seen) { return certainIf(reached(seen, Exhaustion::Limit::Stack)); }
+
+Result heapLimit(const DeathEvidence& seen) {
+  return certainIf(reached(seen, Exhaustion::Limit::Heap) || runtimeSaid(seen, {"Heap exhausted"}),
+                   CrashKind::HeapExhausted);
+}
+
+Result memoryLimit(const DeathEvidence& seen) {
+  return certainIf(reached(seen, Exhaustion::Limit::Resident));
+}
+
+Result uncaughtException(const DeathEvidence& seen) {
+  return certainIf(seen.report.crash.exception.has_value());
+}
+
+// What the system refused.
+
+Result runtimeOutOfMemory(const DeathEvidence& seen) {
+  return certainIf(reached(seen, Exhaustion::Limit::System) ||
+                       runtimeSaid(seen, {"Unable to commit", "Exiting. The system might be out of memory",
+                                          "out of memory", "getMBlock: mmap", "osReserveHeapMemory",
+                                          "the current resource limit for virtual memory",
+                                          "alloc_adjustor_chunk: failed to allocate",
+                                          "createAdjustor: failed to allocate"}),
+                   CrashKind::HeapExhausted);
+}
+
+Result gmpOutOfMemory(const DeathEvidence& seen) {
+  return certainIf(startsWithAny(seen.report.crash.words.constant,
+                                 {"GNU MP: Cannot allocate", "GNU MP: Cannot reallocate"}),
+                   CrashKind::HeapExhausted);
+}
+
+Result cxxOutOfMemory(const DeathEvidence& seen) {
+  return certainIf(seen.report.crash.cxxException == "std::bad_alloc", CrashKind::HeapExhausted);
+}
+
+/// `errno` may be left from an earlier call, so the death must also be one that a failed allocation leads to:
+/// a use of the null of `malloc` or the -1 of `mmap`, or giving up.
+Result failedAllocation(const DeathEvidence& seen) {
+  const Crash& crash = seen.report.crash;
+  const bool usedNull = crash.fault.kind == Fault::Kind::BadAccess &&
+                        crash.fault.place == Fault::Place::NearNull &&
+                        crash.fault.access != Fault::Access::Jump;
+  const bool gaveUp = crash.signal.name == "SIGABRT" && crash.fault.kind == Fault::Kind::None &&
+                      crash.words.speaker != Speaker::Runtime && crash.words.speaker != Speaker::CLibrary;
+  return likelyIf(seen.clues.memoryRefused && diedByItself(seen) && (usedNull || gaveUp),
+                  CrashKind::HeapExhausted);
+}
+
+Result threadRefused(const DeathEvidence& seen) {
+  return certainIf(runtimeSaid(seen, {"failed to create OS thread", "Itimer: Failed to spawn thread",
+                                      "Ticker: Failed to spawn thread"}),
+                   CrashKind::RuntimeError);
+}
+
+Result descriptorPastSelect(const DeathEvidence& seen) {
+  return certainIf(
+      runtimeSaid(seen, {"file descriptor %d out of range", "awaitEvent: descriptor out of range"}),
+      CrashKind::RuntimeError);
+}
+
+// C++
+
+Result cxxException(const DeathEvidence& seen) { return certainIf(!seen.report.crash.cxxException.empty()); }
+
+Result cxxTerminate(const DeathEvidence& seen) {
+  return certainIf(seen.report.crash.words.speaker == Speaker::CxxRuntime);
+}
+
+// The runtime's start and end.
+
+/// The top-level handler has the runtime shut down and then call `kill`. `raise` and `abort` have another
+/// code.
+Result exitWithSignal(const DeathEvidence& seen) {
+  const Crash& crash = seen.report.crash;
+  return certainIf(
+      seen.clues.runtime == RuntimeState::ShutDown && crash.signal.source == FatalSignal::Source::Itself &&
+          crash.signal.code == "SI_USER" && !crash.fault.raisedAgain && faultedInRuntimeOrHaskell(seen) &&
+          std::ranges::any_of(dyingFrames(seen), [](const Frame& each) { return each.site->haskell; }),
+      CrashKind::HaskellCode);
+}
+
+bool refusedCall(const DeathEvidence& seen) { return runtimeSaid(seen, {"newBoundTask: RTS is not init"}); }
+
+Result runtimeShutDown(const DeathEvidence& seen) {
+  const bool down = seen.clues.runtime == RuntimeState::ShutDown;
+  if (runtimeSaid(seen, {"hs_init_ghc: reinitializing"}) || (down && refusedCall(seen)))
+    return certainIf(true, CrashKind::RuntimeError);
+  return likelyIf(down && !seen.report.crash.exitCode && faultedInRuntimeOrHaskell(seen),
+                  CrashKind::RuntimeError);
+}
+
+Result runtimeNotStarted(const DeathEvidence& seen) {
+  return certainIf(refusedCall(seen) || (seen.clues.runtime == RuntimeState::NotStarted &&
+                                         !seen.report.crash.exitCode && faultedInRuntimeOrHaskell(seen)),
+                   CrashKind::RuntimeError);
+}
+
+/// All that `hs_init` reads of its caller's before there is a heap is the arguments.
+Result badInitArguments(const DeathEvidence& seen) {
+  return likelyIf(seen.clues.runtime == RuntimeState::Starting &&
+                      seen.report.crash.fault.kind == Fault::Kind::BadAccess &&
+                      faultedInRuntimeOrHaskell(seen),
+                  CrashKind::RuntimeError);
+}
+
+Result badRtsOptions(const DeathEvidence& seen) {
+  const Crash& crash = seen.report.crash;
+  return likelyIf(seen.clues.runtime == RuntimeState::Starting && crash.words.speaker == Speaker::RuntimeExit,
+                  CrashKind::RuntimeError);
+}
+
+// Calls from C into Haskell.
+
+Result freedFunPtr(const DeathEvidence& seen) {
+  return likelyIf(seen.clues.usedFreedAdjustor || runtimeSaid(seen, {"free_adjustor was passed an invalid"}));
+}
+
+Result freedStablePtr(const DeathEvidence& seen) { return likelyIf(seen.clues.usedFreedStablePointer); }
+
+Result callbackInFinalizer(const DeathEvidence& seen) {
+  return certainIf(runtimeSaid(seen, {"error: a C finalizer called back"}), CrashKind::Finalizer);
+}
+
+/// C may pass such a runtime from thread to thread under a lock, so a fault in C's own code is not blamed on
+/// it.
+Result threadsInUnthreadedRuntime(const DeathEvidence& seen) {
+  const Crash& crash = seen.report.crash;
+  const bool ofRuntime = crash.kind == CrashKind::GarbageCollector || crash.kind == CrashKind::RuntimeError ||
+                         crash.origin == Origin::Haskell;
+  if (seen.report.runtime.threaded != false || !diedByItself(seen) || !ofRuntime) return std::nullopt;
+  for (const auto* threads : {&seen.clues.osThreadsInside, &seen.clues.osThreadsOnceInside}) {
+    const auto other = std::ranges::find_if(*threads, [&](uint64_t id) { return id != crash.osThread; });
+    if (other == threads->end()) continue;
+    const bool met = threads == &seen.clues.osThreadsInside && runtimeSaid(seen, {"schedule: re-entered"});
+    return Verdict{met ? Confidence::Certain : Confidence::Likely, std::nullopt, *other};
+  }
+  return std::nullopt;
+}
+
+Result callbackInUnsafeCall(const DeathEvidence& seen) {
+  const Crash& crash = seen.report.crash;
+  const std::set<uint64_t>& callers = seen.report.findings.callbacksInUnsafeCalls;
+  if (runtimeSaid(seen, {"schedule: re-entered unsafely"})) return certainIf(true, CrashKind::RuntimeError);
+  if (crash.isHang()) return certainIf(!callers.empty());
+  return likelyIf(!callers.empty() &&
+                  (crash.kind == CrashKind::GarbageCollector || crash.kind == CrashKind::RuntimeError));
+}
+
+// Hangs.
+
+Result deadlock(const DeathEvidence& seen) {
+  const std::vector<Deadlock>& deadlocks = seen.report.findings.deadlocks;
+  if (!seen.report.crash.isHang() || deadlocks.empty()) return std::nullopt;
+  return Verdict{deadlocks.front().certain() ? Confidence::Certain : Confidence::Likely};
+}
+
+Result collectionHeldUp(const DeathEvidence& seen) {
+  return likelyIf(seen.report.crash.isHang() && !seen.report.findings.blockingCollection.empty());
+}
+
+Result capabilityHeld(const DeathEvidence& seen) {
+  return likelyIf(seen.report.crash.isHang() &&
+                  std::ranges::any_of(seen.report.findings.heldCapabilities, &HeldCapability::starves));
+}
+
+// Only the place or the manner.
+
+template <CrashKind Kind>
+Result ofKind(const DeathEvidence& seen) {
+  return placeIf(seen.report.crash.kind == Kind);
+}
+
+Result stopped(const DeathEvidence& seen) { return placeIf(seen.report.crash.isHang()); }
+
+Result runtimeExit(const DeathEvidence& seen) {
+  return seen.report.crash.words.speaker == Speaker::RuntimeExit
+             ? Result({Confidence::None, CrashKind::RuntimeError})
+             : std::nullopt;
+}
+
+Result raisedByHaskell(const DeathEvidence& seen) { return placeIf(seen.report.crash.passedOn); }
+
+Result plainAbort(const DeathEvidence& seen) {
+  const Crash& crash = seen.report.crash;
+  return placeIf(crash.signal.name == "SIGABRT" && crash.fault.access == Fault::Access::Unknown &&
+                 (crash.words.speaker == Speaker::Nobody || crash.words.speaker == Speaker::Program) &&
+                 (crash.kind == CrashKind::ForeignCode || crash.kind == CrashKind::HaskellCode));
+}
+
+Result inCLibrary(const DeathEvidence& seen) {
+  return placeIf(seen.report.crash.origin == Origin::CLibraryFromHaskell);
+}
+
+constexpr auto all = std::to_array<CauseRule>({
+    {Cause::StackLimit, stackLimit},
+    {Cause::HeapLimit, heapLimit},
+    {Cause::MemoryLimit, memoryLimit},
+    {Cause::UncaughtException, uncaughtException},
+    {Cause::RuntimeOutOfMemory, runtimeOutOfMemory},
+    {Cause::GmpOutOfMemory, gmpOutOfMemory},
+    {Cause::CxxOutOfMemory, cxxOutOfMemory},
+    {Cause::ThreadRefused, threadRefused},
+    {Cause::DescriptorPastSelect, descriptorPastSelect},
+    {Cause::CxxException, cxxException},
+    {Cause::CxxTerminate, cxxTerminate},
+    {Cause::CStackOverflow, ofKind<CrashKind::CStackOverflow>},
+    {Cause::ExitWithSignal, exitWithSignal},
+    {Cause::RuntimeShutDown, runtimeShutDown},
+    {Cause::RuntimeNotStarted, runtimeNotStarted},
+    {Cause::BadInitArguments, badInitArguments},
+    {Cause::BadRtsOptions, badRtsOptions},
+    {Cause::FreedFunPtr, freedFunPtr},
+    {Cause::FreedStablePtr, freedStablePtr},
+    {Cause::CallbackInFinalizer, callbackInFinalizer},
+    {Cause::ThreadsInUnthreadedRuntime, threadsInUnthreadedRuntime},
+    {Cause::CallbackInUnsafeCall, callbackInUnsafeCall},
+    {Cause::FailedAllocation, failedAllocation},
+    {Cause::Deadlock, deadlock},
+    {Cause::CollectionHeldUp, collectionHeldUp},
+    {Cause::CapabilityHeld, capabilityHeld},
+    {Cause::Stopped, stopped},
+    {Cause::RuntimeExit, runtimeExit},
+    {Cause::RaisedByHaskell, raisedByHaskell},
+    {Cause::Abort, plainAbort},
+    {Cause::HeapDamage, ofKind<CrashKind::GarbageCollector>},
+    {Cause::InFinalizer, ofKind<CrashKind::Finalizer>},
+    {Cause::InRuntime, ofKind<CrashKind::RuntimeError>},
+    {Cause::InCLibrary, inCLibrary},
+    {Cause::InHaskell, ofKind<CrashKind::HaskellCode>},
+    {Cause::InForeignCode, ofKind<CrashKind::ForeignCode>},
+});
+
+}  // namespace
+}  // namespace rules
+
+std::span<const CauseRule> causeRules() { return rules::all; }
+
+void applyCauseRules(const Clues& clues, Report& report) {
+  Crash& crash = report.crash;
+  crash.kindOfPlace = crash.kind;
+  for (const CauseRule& rule : causeRules()) {
+    const std::optional<Verdict> verdict = rule.test({report, clues});
+    explain(Topic::Finding, "the rule \"", causeName(rule.cause),
+            verdict ? "\" applies" : "\" does not apply");
+    if (!verdict) continue;
+    crash.diagnosis = {rule.cause, verdict->confidence, verdict->otherOsThread};
+    crash.kind = verdict->kind.value_or(crash.kind);
+    return;
+  }
+}
+
+}  // namespace gca

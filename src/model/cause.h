@@ -1,0 +1,60 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+namespace gca {
+
+/// Why a process ended or hung. Each has one rule in `analysis/death/rules.cpp`, and its words in
+/// `report/words/cause.cpp`.
+enum class Cause : uint8_t {
+  Unknown,
+  // A tracer saw these happen.
+  StackLimit,
+  HeapLimit,
+  MemoryLimit,
+  UncaughtException,
+  // The system refused something.
+  RuntimeOutOfMemory,
+  GmpOutOfMemory,
+  CxxOutOfMemory,
+  FailedAllocation,
+  ThreadRefused,
+  DescriptorPastSelect,
+  // C++
+  CxxException,
+  CxxTerminate,
+  // The runtime's start and end
+  ExitWithSignal,
+  RuntimeNotStarted,
+  BadInitArguments,
+  RuntimeShutDown,
+  BadRtsOptions,
+  // Calls from C into Haskell
+  FreedFunPtr,
+  FreedStablePtr,
+  CallbackInFinalizer,
+  ThreadsInUnthreadedRuntime,
+  CallbackInUnsafeCall,
+  // Hangs
+  Deadlock,
+  CollectionHeldUp,
+  CapabilityHeld,
+  // Only the place or the manner of these is known.
+  Stopped,
+  RuntimeExit,
+  CStackOverflow,
+  RaisedByHaskell,
+  Abort,
+  HeapDamage,
+  InFinalizer,
+  InRuntime,
+  InCLibrary,
+  InHaskell,
+  InForeignCode,
+};
+
+/// As JSON has it: "freed-funptr".
+std::string_view causeName(Cause cause);
+
+}  // namespace gca

@@ -1,0 +1,215 @@
+#include "report/words/cause.h"
+
+#include "model/cause.h"
+#include "report/words/hang.h"
+#include "support/text.h"
+
+namespace gca {
+namespace {
+
+/// Where C's request was refused, the Haskell heap may be what had taken the memory, or next to nothing.
+std::string adviceOnMemory(const Report& report, std::string_view first = "") {
+  constexpr uint64_t sizeableHeap = uint64_t{32} << 20U;
+  const bool sizeable = report.crash.census && report.runtime.heapBytes >= sizeableHeap;
+  const std::string_view limits = "Check `ulimit -v`, `ulimit -d` and vm.overcommit_memory.";
+  if (report.crash.diagnosis.cause != Cause::HeapLimit &&
+      report.crash.diagnosis.cause != Cause::MemoryLimit && !sizeable)
+    return concat(first.empty() ? "Look in the trace for one request that is too large. " : first, limits);
+  return concat(first,
+                report.crash.signal.name.empty()
+                    ? "Run again with --save-core FILE, and ask `ghc-core-analyze heap retainers FILE` "
+                      "what keeps these."
+                    : "Ask `ghc-core-analyze heap retainers CORE` what keeps the largest of these. With "
+                      "+RTS -M the program gets an exception before the system refuses.");
+}
+
+CauseWords describeMemory(const Report& report) {
+  switch (report.crash.diagnosis.cause) {
+    case Cause::GmpOutOfMemory:
+      return {
+          adviceOnMemory(report,
+                         "Look near the first Haskell frame for an Integer that grows without bound. "),
+          "GMP ran out of memory for a big number",
+          "GMP takes its work space from malloc, which +RTS -M does not limit, and aborts if that fails."};
+    case Cause::CxxOutOfMemory:
+      return {adviceOnMemory(report,
+                             "Check the size that the C++ code asked for, and catch std::bad_alloc there. "),
+              "C++ ran out of memory, and threw std::bad_alloc",
+              "Nothing caught that C++ exception, and Haskell's `catch` cannot."};
+    case Cause::FailedAllocation:
+      return {
+          adviceOnMemory(report, "Check the result of each malloc and mmap here, and the size asked for. "),
+          "it ran out of memory in malloc or mmap",
+          "This thread's errno is ENOMEM: the last of its calls that failed was refused memory."};
+    case Cause::RuntimeOutOfMemory:
+      return {adviceOnMemory(report), "it ran out of memory: the system refused the runtime more"};
+    default:
+      return {adviceOnMemory(report), "it ran out of heap"};
+  }
+}
+
+CauseWords describeCxxException(const Crash& crash) {
+  return {
+      "Catch it in C++, in the extern \"C\" function that Haskell calls or where the thread starts, and "
+      "return "
+      "an error code.",
+      concat("an uncaught C++ exception, ", crash.cxxException),
+      "Haskell's `catch` cannot stop a C++ exception. It came to no C++ handler, or to a function that may "
+      "not throw, so std::terminate ended the process."};
+}
+
+CauseWords describeUnthreaded(const Crash& crash) {
+  return {
+      "Link with -threaded, or make every call into Haskell from one OS thread.",
+      "two OS threads used a runtime that is not threaded",
+      concat("OS threads ", crash.osThread.value_or(0), " and ", crash.diagnosis.otherOsThread.value_or(0),
+             " have both entered the runtime, which has no locks without -threaded.")};
+}
+
+CauseWords describeShutDown(const Crash& crash) {
+  if (crash.words.constant.starts_with("hs_init"))
+    return {"Call hs_init once and hs_exit once in a process. A library that is loaded again must skip both.",
+            "hs_init was called again after hs_exit"};
+  return {
+      "Make this call before hs_exit or the end of `main`: stop C's threads, atexit handlers and destructors "
+      "that use Haskell first.",
+      "a call into Haskell or its runtime after that had shut down",
+      "hs_exit had run, as it does at the end of `main`, and had freed the runtime's threads and tables."};
+}
+
+}  // namespace
+
+CauseWords describeCause(const Report& report) {
+  using enum Cause;
+  const Crash& crash = report.crash;
+  switch (crash.diagnosis.cause) {
+    case StackLimit:
+      return {
+          "Look at the frames that repeat: a recursion without end, or a chain of thunks such as foldl "
+          "builds. If the depth is meant, raise +RTS -K."};
+    case HeapLimit:
+    case MemoryLimit:
+    case RuntimeOutOfMemory:
+    case GmpOutOfMemory:
+    case CxxOutOfMemory:
+    case FailedAllocation:
+      return describeMemory(report);
+    case ThreadRefused:
+      return {
+          "Limit how many safe foreign calls block at once, or raise `ulimit -u`, `ulimit -v` or the "
+          "container's pids.max.",
+          "the system refused the runtime another OS thread",
+          concat("Each safe foreign call that blocks takes an OS thread, with its stack. The process had ",
+                 counted(report.osThreads.size(), "OS thread"), ".")};
+    case DescriptorPastSelect:
+      return {"Link with -threaded, and look for descriptors that are never closed.",
+              "a thread waited on a descriptor that is too high for select",
+              "Without -threaded the runtime waits with select, which takes no descriptor past 1023."};
+    case CxxException:
+      return describeCxxException(crash);
+    case CxxTerminate:
+      return {
+          "Look in the C++ frames for a std::thread that ends unjoined, a `throw;` outside a handler, or a "
+          "virtual call on an object that is being built or is gone.",
+          "C++ called std::terminate, with no exception"};
+    case ExitWithSignal:
+      return {"Look for the core or the log of the child process that got this signal.",
+              "it passed the signal on with exitWith, as from a child process",
+              "Its runtime had shut down in order, and then sent the signal itself. `exitWith` does so for a "
+              "negative ExitFailure, which is what waitForProcess gives for a child that a signal killed. "
+              "Nothing "
+              "faulted in this process."};
+    case RuntimeNotStarted:
+      return {
+          "Call hs_init before the first call into Haskell or its runtime. Constructors of libraries run "
+          "before `main`.",
+          "a call into Haskell or its runtime before hs_init", "The runtime had not started."};
+    case BadInitArguments:
+      return {
+          "Call hs_init(&argc, &argv), where argv holds argc strings and then a null, or hs_init(NULL, "
+          "NULL).",
+          "bad arguments to hs_init",
+          "The runtime had not started: hs_init was still reading its arguments."};
+    case RuntimeShutDown:
+      return describeShutDown(crash);
+    case BadRtsOptions:
+      return {
+          "Check +RTS on its command line, GHCRTS and -with-rtsopts. Most flags need the program to be "
+          "linked "
+          "with -rtsopts, and -N with -threaded.",
+          "the runtime refused its options, and had not started"};
+    case FreedFunPtr:
+      return {"Call freeHaskellFunPtr once, and only after C has dropped the pointer.",
+              "a use of a FunPtr after freeHaskellFunPtr",
+              "The address is what freeHaskellFunPtr leaves of the code of a `wrapper` import."};
+    case FreedStablePtr:
+      return {"Call freeStablePtr or hs_free_stable_ptr once, and only after the last use, C's included.",
+              "a use of a StablePtr after freeStablePtr",
+              "It took a free entry of the stable pointer table for a Haskell value."};
+    case CallbackInFinalizer:
+      return {
+          "Use Foreign.Concurrent.newForeignPtr, whose finalizer is Haskell and may call C that calls back.",
+          "a C finalizer called back into Haskell",
+          "The runtime runs the finalizers of newForeignPtr at a point where no Haskell code may run."};
+    case ThreadsInUnthreadedRuntime:
+      return describeUnthreaded(crash);
+    case CallbackInUnsafeCall:
+      return {"Import that C function as `safe`: only a safe call may call back into Haskell.",
+              "C called back into Haskell from an unsafe foreign call"};
+    case Deadlock:
+    case CollectionHeldUp:
+    case CapabilityHeld:
+    case Stopped:
+      return {adviceForHang(report)};
+    case RuntimeExit:
+      return {
+          "Read the program's standard error, where the runtime has said why, and the trace for what led "
+          "there.",
+          "the runtime met a fatal error"};
+    case CStackOverflow:
+      return {
+          "Look for recursion without end, or a huge local array, in the C frames. `ulimit -s` sets the "
+          "size of C stacks; +RTS -K does not."};
+    case RaisedByHaskell:
+      return {
+          "Look near the first Haskell frame for why: a program may catch a signal, clean up, and raise it "
+          "again."};
+    case Abort:
+      return {"Look in the program's standard error for what it said before it called abort."};
+    case HeapDamage:
+      return {
+          "Suspect writes out of bounds, from Haskell or C, and pointers kept after their object has "
+          "moved. Link with -debug and run with +RTS -DS to stop nearer the cause."};
+    case InFinalizer:
+      return {
+          "Check that nothing else frees this object, and that the finalizer uses no other object that "
+          "may have been finalized first."};
+    case InRuntime:
+      return {
+          "Rule out unsafe code that damages the heap: link with -debug and run with +RTS -DS. Then "
+          "search GHC's issues for this message or trace."};
+    case InCLibrary:
+      return {
+          "Check the pointers and lengths that the first Haskell frame gives to the C library, in a "
+          "foreign call or through the likes of copyBytes."};
+    case InHaskell:
+      return {
+          "Look near the first Haskell frame for peek, poke, unchecked indexing or unsafeCoerce. The "
+          "vector package checks all indices when built with its UnsafeChecks flag."};
+    case InForeignCode:
+      if (!report.runtime.haskell) return {"Open the core in gdb for arguments and locals."};
+      return {
+          "Check the arguments of this foreign call, and that each buffer and FunPtr outlives it. Build "
+          "the C code with -g -fsanitize=address."};
+    case UncaughtException:
+    case Unknown:
+      break;
+  }
+  return {};
+}
+
+std::string_view confidenceName(Confidence confidence) {
+  return confidence == Confidence::Certain ? "certain" : confidence == Confidence::Likely ? "likely" : "";
+}
+
+}  // namespace gca

@@ -1,0 +1,127 @@
+#include "report/words/hang.h"
+
+#include "model/cause.h"
+#include "report/words/thread.h"
+#include "support/text.h"
+
+namespace gca {
+namespace {
+
+std::string titlesOf(const std::vector<uint64_t>& ids, const Report& report) {
+  std::vector<std::string> titles;
+  titles.reserve(ids.size());
+  for (const uint64_t id : ids) titles.push_back(titleOf(*report.haskellThread(id)));
+  return firstFew(std::move(titles), 3);
+}
+
+std::string whatIsHeld(const HeldCapability& held, const Report& report) {
+  if (report.runtime.capabilities.value_or(1) == 1) return "the only capability";
+  return concat("capability ", held.capability,
+                held.hasTimerManager ? ", which the timer manager needs," : "");
+}
+
+std::string describeHeld(const HeldCapability& held, const Report& report) {
+  using enum HeldCapability::Manner;
+  const HaskellThreadReport& thread = *report.haskellThread(held.thread);
+  std::string text =
+      concat("Haskell ", titleOf(thread), " has held ", whatIsHeld(held, report),
+             " for at least an idle period (0.3 s, or what +RTS -I says). It ",
+             held.manner == Loop         ? "runs Haskell code that does not allocate"
+             : held.manner == UnsafeCall ? "is in an unsafe foreign call"
+                                         : "is in a foreign call, which stops all threads without -threaded,",
+             placeOf(thread, ""), ".");
+  if (!held.ready.empty())
+    text += concat(" Ready to run, and kept from it: ", titlesOf(held.ready, report), ".");
+  if (!held.overdue.empty())
+    text += concat(" Past the end of a delay: ", titlesOf(held.overdue, report), ".");
+  if (!held.starves())
+    text += concat(" No delay or wait for I/O can end meanwhile for ", titlesOf(held.waiting, report),
+                   ", but nothing here shows that one was due.");
+  return text;
+}
+
+std::string adviceForHeld(const HeldCapability& held) {
+  using enum HeldCapability::Manner;
+  return held.manner == Loop         ? "compile this loop with -fno-omit-yields, or see why it does not end."
+         : held.manner == UnsafeCall ? "import this call as `safe`, since it may block or take long."
+                                     : "link with -threaded, so that other threads run during a safe call.";
+}
+
+}  // namespace
+
+std::string describeHang(const Report& report) {
+  const Diagnosis& diagnosis = report.crash.diagnosis;
+  switch (diagnosis.cause) {
+    case Cause::Deadlock:
+      return diagnosis.confidence == Confidence::Certain ? ". It was deadlocked"
+                                                         : ". It seems to have been deadlocked";
+    case Cause::CollectionHeldUp:
+      return ". One thread was keeping all others from a collection";
+    case Cause::CapabilityHeld:
+      return ". One thread was keeping others from running";
+    case Cause::CallbackInUnsafeCall:
+      return ". C had called back into Haskell from an unsafe foreign call";
+    default:
+      return report.runtime.collecting ? ". It was collecting garbage" : "";
+  }
+}
+
+std::vector<std::string> evidenceOfHang(const Report& report) {
+  const Findings& findings = report.findings;
+  std::vector<std::string> sentences;
+  if (findings.mainAwaitsException) {
+    sentences.push_back(concat("No thread that can still run can reach what ", titleOf(*report.mainThread()),
+                               " waits on. Other code has its id, so it may be waiting for an exception, as "
+                               "from `link` or a signal handler."));
+  }
+  for (const uint64_t id : findings.callbacksInUnsafeCalls) {
+    const HaskellThreadReport& thread = *report.haskellThread(id);
+    sentences.push_back(concat("Haskell ", titleOf(thread), " is in an unsafe foreign call",
+                               placeOf(thread, ""),
+                               ", and its C code has called back into Haskell. An unsafe call keeps its "
+                               "capability, which the callback or the next collection has to wait for."));
+  }
+  for (const uint64_t id : findings.blockingCollection) {
+    if (!report.crash.isHang() && id == report.crash.haskellThread) continue;
+    const HaskellThreadReport& thread = *report.haskellThread(id);
+    sentences.push_back(concat("A collection is waiting for ", titleOf(thread), ", which ",
+                               report.calledFrames(thread).empty()
+                                   ? "runs Haskell code and has not come to an allocation"
+                                   : "is in an unsafe foreign call",
+                               placeOf(thread, ""),
+                               ". All other threads wait with it, and the runtime's timer has seen none of "
+                               "them scheduled for a whole idle period (0.3 s, or what +RTS -I says)."));
+  }
+  if (!report.crash.isHang()) return sentences;
+  for (const HeldCapability& held : findings.heldCapabilities)
+    sentences.push_back(describeHeld(held, report));
+  if (findings.yetToStop.empty()) return sentences;
+  std::vector<std::string> running;
+  for (const uint64_t id : findings.yetToStop) running.push_back(titleOf(*report.haskellThread(id)));
+  sentences.push_back(concat(
+      "A collection had been requested, and ", join(running, " and "),
+      " had yet to stop for it. That is usual for an instant, and nothing here shows that it took longer."));
+  return sentences;
+}
+
+std::string adviceForHang(const Report& report) {
+  const Findings& findings = report.findings;
+  const Cause cause = report.crash.diagnosis.cause;
+  if (cause == Cause::Deadlock) {
+    return findings.deadlocks.front().kind == Deadlock::Kind::BlackHole
+               ? "Look for a value that is defined through itself, or for unsafePerformIO that waits."
+               : "Take MVars in one order everywhere, and make sure that each path that empties one fills it "
+                 "again.";
+  }
+  if (cause == Cause::CollectionHeldUp)
+    return "Import a call that may block as `safe`. Compile a loop that does not allocate with "
+           "-fno-omit-yields.";
+  if (!findings.heldCapabilities.empty()) {
+    return concat(cause == Cause::CapabilityHeld ? "To let the others run, " : "If others should have run, ",
+                  adviceForHeld(findings.heldCapabilities.front()));
+  }
+  return "If it was hung, take a second report a little later: the threads that have not moved are the ones "
+         "to read.";
+}
+
+}  // namespace gca
