@@ -8,6 +8,7 @@
 #include "cli/output.h"
 #include "naming/named_file.h"
 #include "report/named_addresses.h"
+#include "report/rebuilt.h"
 #include "support/stream.h"
 
 namespace gca {
@@ -76,8 +77,9 @@ struct NameCommand {
     const Catalog catalog = lookup.catalog();
     NamingOptions naming = content.analysis(lookup).naming;
     naming.systemLines = true;
-    NamedFile file(finder.open(executable), catalog, lookup.version(), std::move(naming));
-    const NamedAddresses named = name(file);
+    NamedFile file(finder.open(executable), catalog, lookup.version(), naming);
+    NamedAddresses named = name(file);
+    if (naming.rebuilt) named.rebuilt = naming.rebuilt->describe(file.process(), named.warnings);
     output.write({executable, readsInput() ? "-" : executable}, [&](std::ostream& out, bool colour) {
       if (output.format == "json") {
         JsonWriter json(out);
@@ -86,6 +88,7 @@ struct NameCommand {
       TextPage page(out, colour);
       writeText(named, page);
       TextPage errors(std::cerr, false);
+      writeRebuilt(named.rebuilt, errors);
       for (const Warning& warning : named.warnings) errors.line("ghc-core-analyze: " + warning.message);
     });
   }

@@ -1,6 +1,7 @@
 #include "cli/options.h"
 
 #include "corefile/files/debuginfod.h"
+#include "naming/rebuilt/rebuilds.h"
 #include "support/explain.h"
 
 namespace gca {
@@ -30,6 +31,11 @@ void LookupOptions::addFileOptionsTo(CLI::App& command) {
   command.add_option("--sysroot", sysroot, "Where the crashed machine's files lie, under their own paths")
       ->type_name("DIR");
   addFolders(command, "--search", search, "Find executables, libraries and debug files here, by build ID");
+  command
+      .add_option("--rebuilt", rebuilt,
+                  "Take names and lines from another build of the same source (repeatable)")
+      ->type_name("FILE")
+      ->allow_extra_args(false);
   command.add_flag("--debuginfod", debuginfod, "Also ask the servers in DEBUGINFOD_URLS for them");
 }
 
@@ -55,6 +61,12 @@ std::optional<GhcVersion> LookupOptions::version() const {
   if (ghcVersion.empty()) return std::nullopt;
   if (auto parsed = GhcVersion::parse(ghcVersion)) return parsed;
   throw UsageError(concat("--ghc-version ", ghcVersion, ": a version looks like 9.6.6"));
+}
+
+std::shared_ptr<RebuiltNames> LookupOptions::rebuilds(const NamingOptions& naming) const {
+  if (rebuilt.empty()) return nullptr;
+  return std::make_shared<Rebuilds>(std::vector<std::filesystem::path>(rebuilt.begin(), rebuilt.end()),
+                                    catalog(), Rebuilds::Options{searchPaths(), version(), naming});
 }
 
 void CoreOptions::addTo(CLI::App& command) {
@@ -113,8 +125,10 @@ void ContentOptions::addTo(CLI::App& command) {
 }
 
 AnalysisOptions ContentOptions::analysis(const LookupOptions& lookup) const {
+  NamingOptions naming{existingPaths(libraries, "--libraries"), verbose, !noInstalledLibraries};
+  naming.rebuilt = lookup.rebuilds(naming);
   return {.scene = {lookup.version(), std::max(maxFrames, analysedFrames)},
-          .naming = {existingPaths(libraries, "--libraries"), verbose, !noInstalledLibraries},
+          .naming = std::move(naming),
           .sources = existingPaths(sources, "--source"),
           .frameCostCentres = verbose,
           .values = values && !redact,

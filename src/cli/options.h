@@ -14,6 +14,7 @@ struct LookupOptions {
   std::string sysroot;
   std::vector<std::string> search;
   bool debuginfod = false;
+  std::vector<std::string> rebuilt;
   std::vector<std::string> layouts;
   std::string ghcVersion;
 
@@ -24,6 +25,8 @@ struct LookupOptions {
   SearchPaths searchPaths() const;
   Catalog catalog() const;
   std::optional<GhcVersion> version() const;
+  /// Null without `--rebuilt`. `naming` is how to name those files.
+  std::shared_ptr<RebuiltNames> rebuilds(const NamingOptions& naming) const;
 };
 
 /// A core and perhaps its executable.

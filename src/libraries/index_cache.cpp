@@ -1,12 +1,9 @@
 #include "libraries/index_cache.h"
 
 #include <sys/stat.h>
-#include <unistd.h>
 
 #include "libraries/index_builder.h"
-#include "support/error.h"
-#include "support/files.h"
-#include "support/mapped_file.h"
+#include "support/cache_files.h"
 #include "support/text.h"
 
 namespace gca {
@@ -32,39 +29,8 @@ std::optional<IndexTables> tablesIn(Bytes bytes, std::shared_ptr<const void> bac
 }
 
 std::optional<IndexTables> mapIndex(const fs::path& path) {
-  try {
-    const auto file = MappedFile::open(path);
-    return tablesIn(file->bytes(), file);
-  } catch (const InputError&) {
-    return std::nullopt;
-  }
-}
-
-/// Every change to a package store makes a new index, so only those used last are kept.
-void dropOldIndexes(const fs::path& cache) {
-  constexpr size_t mostKept = 16;
-  std::error_code ignored;
-  std::vector<std::pair<fs::file_time_type, fs::path>> indexes;
-  for (const fs::path& file : filesBelow(cache)) {
-    if (contains(baseName(file.native()), ".index"))
-      indexes.emplace_back(fs::last_write_time(file, ignored), file);
-  }
-  std::sort(indexes.rbegin(), indexes.rend());
-  for (size_t i = mostKept; i < indexes.size(); ++i) fs::remove(indexes[i].second, ignored);
-}
-
-/// Other runs may be reading or writing the same index, so it appears whole or not at all.
-void storeIndex(const fs::path& path, std::string_view bytes) {
-  std::error_code ignored;
-  const fs::path partial = concat(path.string(), ".", gettid());
-  fs::create_directories(path.parent_path(), ignored);
-  try {
-    writeFile(partial, bytes);
-    fs::rename(partial, path, ignored);
-    dropOldIndexes(path.parent_path());
-  } catch (const InputError&) {
-    fs::remove(partial, ignored);
-  }
+  const auto file = openCacheFile(path);
+  return file ? tablesIn(file->bytes(), file) : std::nullopt;
 }
 
 }  // namespace
@@ -83,14 +49,12 @@ IndexTables loadLibraryIndex(const std::vector<StaticLibrary>& archives, Arch ar
   }
   const fs::path path =
       cache.empty() ? cache : cache / concat(hex(quickHash(asBytes(key))).substr(2), ".index");
-  if (auto tables = mapIndex(path)) {
-    std::error_code ignored;
-    fs::last_write_time(path, fs::file_time_type::clock::now(), ignored);
-    return *tables;
-  }
+  if (auto tables = mapIndex(path)) return *tables;
 
   const auto built = std::make_shared<const std::string>(buildLibraryIndex(archives, arch));
-  if (!path.empty()) storeIndex(path, *built);
+  // Every change to a package store makes a new index.
+  constexpr size_t mostKept = 16;
+  if (!path.empty()) storeCacheFile(path, *built, mostKept);
   auto mapped = mapIndex(path);
   return mapped ? *mapped : tablesIn(asBytes(*built), built).value_or(IndexTables());
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "model/frame.h"
+#include "model/rebuilt.h"
 #include "support/error.h"
 
 namespace gca {
@@ -17,6 +18,7 @@ struct NamedAddresses {
   std::string path;
   std::string buildId;
   std::vector<NamedAddress> addresses;
+  std::vector<RebuiltReport> rebuilt;
   std::vector<Warning> warnings;
 };
 

@@ -3,6 +3,7 @@
 #include "model/crash.h"
 #include "model/facts.h"
 #include "model/findings.h"
+#include "model/rebuilt.h"
 
 namespace gca {
 
@@ -15,6 +16,7 @@ struct Report : Facts {
   Findings findings;
   /// The same for all cores of one bug.
   std::string signature;
+  std::vector<RebuiltReport> rebuilt;
 };
 
 }  // namespace gca

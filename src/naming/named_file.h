@@ -10,8 +10,9 @@ namespace gca {
 class NamedFile {
  public:
   /// `version` overrules what the file says. The catalog, and the finder of the image, must outlive this.
+  /// Throws InputError if a rebuilt file of `options` is of another program.
   NamedFile(std::shared_ptr<const Image> image, const Catalog& catalog,
-            const std::optional<GhcVersion>& version, NamingOptions options);
+            const std::optional<GhcVersion>& version, const NamingOptions& options);
   NamedFile(const NamedFile&) = delete;
   NamedFile& operator=(const NamedFile&) = delete;
 

@@ -2,6 +2,7 @@
 
 #include "model/cause.h"
 #include "report/endings.h"
+#include "report/rebuilt.h"
 #include "report/words/cause.h"
 #include "report/words/crash.h"
 #include "support/clock.h"
@@ -239,6 +240,7 @@ void writeJson(const ReportView& report, JsonWriter& json) {
       json.memberOrNull("file", module.file);
       json.member("executable", module.isExecutable);
     });
+    writeRebuilt(report.rebuilt, json);
     writeWarnings(report.warnings, json);
     json.memberOrNull("naming_hint", report.namingHint);
   });

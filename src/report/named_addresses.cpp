@@ -1,6 +1,7 @@
 #include "report/named_addresses.h"
 
 #include "report/json_report.h"
+#include "report/rebuilt.h"
 
 namespace gca {
 namespace {
@@ -33,6 +34,7 @@ void writeJson(const NamedAddresses& named, JsonWriter& json) {
       write(each.sites.front());
       if (each.sites.size() > 1) json.rows("inlined_into", std::span(each.sites).subspan(1), write);
     });
+    writeRebuilt(named.rebuilt, json);
     writeWarnings(named.warnings, json);
   });
 }

@@ -1,6 +1,7 @@
 #include "report/text_report.h"
 
 #include "report/endings.h"
+#include "report/rebuilt.h"
 #include "report/text_threads.h"
 #include "report/words/crash.h"
 #include "support/clock.h"
@@ -115,6 +116,7 @@ void writeText(const ReportView& report, const TextOptions& options, TextPage& p
   if (options.verbose) writeAddressSpace(report, page);
   writeWarnings(report.warnings, page);
   page.gap();
+  writeRebuilt(report.rebuilt, page);
   if (!report.advice.empty()) page.paragraph(concat("Next: ", join(report.advice, " ")), "  ");
   if (!report.namingHint.empty()) page.paragraph(concat("Names: ", report.namingHint), "  ");
 }

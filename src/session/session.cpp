@@ -10,7 +10,9 @@ Session::Session(const CoreInput& input, const SearchPaths& paths, const Catalog
       owned_(openCore(input, *finder_)),
       process_(*owned_),
       catalog_(catalog),
-      options_(std::move(options)) {}
+      options_(std::move(options)) {
+  if (!input.force) refuseUnrelated(options_.naming.rebuilt.get(), process_);
+}
 
 Session::Session(Process&& process, const Catalog& catalog, AnalysisOptions options)
     : owned_(std::move(process)), process_(*owned_), catalog_(catalog), options_(std::move(options)) {}

@@ -2,6 +2,26 @@
 
 namespace gca {
 
+std::string whyUnrelated(const RebuiltReport& report, const Process& process) {
+  const Module* executable = process.executable();
+  return concat(
+      "The rebuilt file ", report.path, " is not a build of ",
+      executable == nullptr ? process.name : std::string(baseName(executable->path)),
+      process.modules.size() > 1 ? " or of one of its libraries" : "",
+      report.otherCpu ? ": it is for another CPU" : ": too little of its own code and strings is the same");
+}
+
+void refuseUnrelated(RebuiltNames* rebuilt, const Process& process) {
+  if (rebuilt == nullptr) return;
+  std::vector<Warning> ignored;
+  for (const RebuiltReport& report : rebuilt->describe(process, ignored)) {
+    if (!report.image.empty()) continue;
+    throw InputError(
+        concat(whyUnrelated(report, process),
+               ". Build the source that was shipped, with the same GHC, or leave out --rebuilt"));
+  }
+}
+
 void adoptRebuilt(const std::optional<Site>& rebuilt, Site& site) {
   if (!rebuilt) return;
   const auto worth = [](const Name& name) {

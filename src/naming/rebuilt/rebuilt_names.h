@@ -2,6 +2,7 @@
 
 #include "corefile/process.h"
 #include "model/frame.h"
+#include "model/rebuilt.h"
 
 namespace gca {
 
@@ -17,7 +18,15 @@ class RebuiltNames {
   virtual std::optional<Site> haskell(const Module& module, Address infoPointer) = 0;
   virtual std::optional<Site> handler(const Module& module, Address infoPointer) = 0;
   virtual std::optional<Site> haskellAt(const Module& module, Address pc, bool atCall) = 0;
+
+  /// How much of `process` each build matches. It warns of one that is of no use.
+  virtual std::vector<RebuiltReport> describe(const Process& process, std::vector<Warning>& warnings) = 0;
 };
+
+/// Of a report with no `image`, with no full stop.
+std::string whyUnrelated(const RebuiltReport& report, const Process& process);
+/// Throws InputError if one of the builds is of none of the process's files. `rebuilt` may be null.
+void refuseUnrelated(RebuiltNames* rebuilt, const Process& process);
 
 /// Takes what `rebuilt` adds to the name that `site` has from its own file.
 void adoptRebuilt(const std::optional<Site>& rebuilt, Site& site);

@@ -1,0 +1,99 @@
+#include "naming/rebuilt/match_cache.h"
+
+#include <fcntl.h>
+#include <sys/file.h>
+
+#include "corefile/cpu/code_shape.h"
+#include "libraries/index_format.h"
+#include "support/cache_files.h"
+#include "support/descriptor.h"
+#include "support/explain.h"
+
+namespace gca {
+namespace {
+
+/// The spans follow it, and then a line for each moved file.
+struct MatchHeader {
+  /// Its last digits change with any rule of matching.
+  std::array<char, 8> magic = {'g', 'c', 'a', 'm', 't', 'c', '0', '1'};
+  /// Of all that follows this member. A damaged span would be a wrong name.
+  uint64_t checksum = 0;
+  uint64_t unrelated = 0;
+  MatchCounts counts;
+  uint64_t spans = 0;
+};
+
+uint64_t checksumOfMatch(Bytes whole) { return quickHash(slice(whole, offsetof(MatchHeader, unrelated))); }
+
+std::optional<Match> mapMatch(const std::filesystem::path& path) {
+  const auto file = openCacheFile(path);
+  auto match = file ? decodeMatch(file->bytes()) : std::nullopt;
+  if (!match) return std::nullopt;
+  match->backing = file;
+  explain(Topic::Name, "the match is taken from ", path.string());
+  return match;
+}
+
+}  // namespace
+
+uint64_t contentKey(const Image& image) {
+  // Some builds fix the ID, so samples of the content go in too.
+  constexpr uint64_t samples = 64;
+  constexpr uint64_t sampleSize = 256;
+  uint64_t key = quickHash(asBytes(image.buildId()));
+  for (const Segment& segment : image.segments()) {
+    key = mixed(mixed(key, segment.address), segment.bytes.size());
+    const uint64_t step =
+        image.buildId().empty() ? UINT32_MAX : std::max(sampleSize, segment.bytes.size() / samples);
+    for (uint64_t at = 0; at < segment.bytes.size(); at += step)
+      key = mixed(key, quickHash(slice(segment.bytes, at, image.buildId().empty() ? step : sampleSize)));
+  }
+  return key;
+}
+
+std::string encodeMatch(const Match& match) {
+  MatchHeader header{
+      .unrelated = match.unrelated ? 1U : 0U, .counts = match.counts, .spans = match.spans.size()};
+  std::string bytes(reinterpret_cast<const char*>(&header), sizeof header);
+  if (!match.spans.empty())
+    bytes.append(reinterpret_cast<const char*>(match.spans.data()), match.spans.size_bytes());
+  for (const auto& [file, line] : match.movedFiles) bytes += concat(line, " ", file, '\0');
+  header.checksum = checksumOfMatch(asBytes(bytes));
+  std::memcpy(bytes.data(), &header, sizeof header);
+  return bytes;
+}
+
+std::optional<Match> decodeMatch(Bytes bytes) {
+  const auto header = structAt<MatchHeader>(bytes, 0);
+  const Bytes rest = slice(bytes, sizeof(MatchHeader));
+  if (!header || header->magic != MatchHeader().magic || header->checksum != checksumOfMatch(bytes) ||
+      header->spans > rest.size() / sizeof(MatchedSpan))
+    return std::nullopt;
+  Match match{header->unrelated != 0, header->counts};
+  match.spans = {reinterpret_cast<const MatchedSpan*>(rest.data()), header->spans};
+  for (const std::string_view entry : split(asText(slice(rest, match.spans.size_bytes())), '\0')) {
+    const size_t space = entry.find(' ');
+    if (const auto line = parseNumber(entry.substr(0, space)))
+      match.movedFiles.emplace(entry.substr(space + 1), *line);
+  }
+  return match;
+}
+
+Match cachedMatch(const std::filesystem::path& cache, uint64_t key, const std::function<Match()>& make) {
+  if (cache.empty()) return make();
+  const std::filesystem::path path = cache / concat(hex(key).substr(2), ".match");
+  if (auto match = mapMatch(path)) return std::move(*match);
+  // The lock is on the folder, which also keeps several large matches from being in memory at once.
+  std::error_code ignored;
+  std::filesystem::create_directories(cache, ignored);
+  const Descriptor folder(open(cache.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  flock(folder.get(), LOCK_EX);
+  if (auto match = mapMatch(path)) return std::move(*match);
+  Match match = make();
+  // A triage may meet as many releases.
+  constexpr size_t mostKept = 256;
+  storeCacheFile(path, encodeMatch(match), mostKept);
+  return match;
+}
+
+}  // namespace gca

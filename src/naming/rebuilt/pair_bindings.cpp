@@ -1,0 +1,227 @@
+#include "naming/rebuilt/pair_bindings.h"
+
+#include <map>
+
+#include "naming/rebuilt/pair_blocks.h"
+
+namespace gca {
+namespace {
+
+class BindingPairer {
+  using Id = CodeGraph::Id;
+  using Pair = Pairing::Pair;
+  using Binding = CodeGraph::Binding;
+
+ public:
+  explicit BindingPairer(Pairing& pairing)
+      : pairing_(pairing), shipped_(pairing.shipped.graph), rebuilt_(pairing.rebuilt.graph) {}
+
+  void run() {
+    // In instructions. A thunk that calls one function on constants has about 25, and recurs in any program.
+    constexpr uint32_t leastWithReferences = 40;
+    constexpr uint32_t leastAlone = 100;
+    seed(&Binding::deepShape, leastWithReferences);
+    seed(&Binding::deepShape, 0);
+    seed(&Binding::shape, leastAlone);
+    // Each round reaches one binding further into a stretch that differs.
+    constexpr unsigned mostRounds = 12;
+    for (unsigned round = 0; round < mostRounds; ++round) {
+      if (round % 4 == 0) hearSharedBlocks();
+      if (!pairChanged()) break;
+    }
+  }
+
+ private:
+  /// What speaks for a pair of bindings.
+  enum Witness : uint8_t { Before = 1, After = 2, Caller = 4, SharedBlock = 8 };
+
+  bool haveSameShape(Pair bindings) const {
+    const Binding& own = shipped_.bindings[bindings.shipped];
+    const Binding& other = rebuilt_.bindings[bindings.rebuilt];
+    return own.shape == other.shape && own.size() == other.size();
+  }
+
+  /// Whether they have the same code, and refer to nothing that is known to differ.
+  bool areSame(Pair bindings) const {
+    if (!haveSameShape(bindings)) return false;
+    const Binding& own = shipped_.bindings[bindings.shipped];
+    const Binding& other = rebuilt_.bindings[bindings.rebuilt];
+    if (own.deepShape == other.deepShape) return true;
+    bool same = true;
+    for (Id i = 0; same && i < own.size(); ++i) {
+      pairing_.forEachReference({own.first + i, other.first + i}, [&](Pair targets) {
+        same = same && (own.holds(targets.shipped) || pairing_.agree(targets));
+      });
+    }
+    return same;
+  }
+
+  void take(Pair bindings) {
+    pairing_.shipped.partnerOfBinding[bindings.shipped] = bindings.rebuilt;
+    pairing_.rebuilt.partnerOfBinding[bindings.rebuilt] = bindings.shipped;
+    const Binding& own = shipped_.bindings[bindings.shipped];
+    const Binding& other = rebuilt_.bindings[bindings.rebuilt];
+    if (haveSameShape(bindings)) {
+      for (Id i = 0; i < own.size(); ++i) pairing_.link({own.first + i, other.first + i});
+    } else {
+      pairBlocks(pairing_, bindings);
+    }
+    toOrder_.push_back(bindings);
+    toFollow_.push_back(bindings);
+  }
+
+  void hear(Pair bindings, Witness witness) {
+    if (!pairing_.areFreeBindings(bindings)) return;
+    if (areSame(bindings)) return take(bindings);
+    if (shipped_.blocks[shipped_.bindings[bindings.shipped].root].kind ==
+        rebuilt_.blocks[rebuilt_.bindings[bindings.rebuilt].root].kind)
+      candidates_[bindings].witnesses |= witness;
+  }
+
+  /// Through static constructors too, as the methods of an instance are reached.
+  void follow(Pair blocks) {
+    for (constants_ = {blocks}; !constants_.empty();) {
+      const Pair from = constants_.back();
+      constants_.pop_back();
+      pairing_.forEachReference(from, [&](Pair targets) {
+        if (!pairing_.areFree(targets)) return;
+        if (shipped_.isBlock(targets.shipped) && rebuilt_.isBlock(targets.rebuilt)) {
+          called_.push_back({shipped_.bindingOf[targets.shipped], rebuilt_.bindingOf[targets.rebuilt]});
+        } else if (pairing_.haveSameShape(targets)) {
+          pairing_.link(targets);
+          constants_.push_back(targets);
+        }
+      });
+    }
+  }
+
+  /// Order goes first. Of two bindings with the same code, a caller may have gone over to the other.
+  void spread() {
+    while (!toOrder_.empty() || !toFollow_.empty() || !called_.empty()) {
+      std::vector<Pair>& queue = !toOrder_.empty() ? toOrder_ : !toFollow_.empty() ? toFollow_ : called_;
+      const Pair bindings = queue.back();
+      queue.pop_back();
+      if (&queue == &toOrder_) {
+        hear({bindings.shipped + 1, bindings.rebuilt + 1}, Before);
+        hear({bindings.shipped - 1, bindings.rebuilt - 1}, After);
+      } else if (&queue == &called_) {
+        hear(bindings, Caller);
+      } else {
+        const Binding& own = shipped_.bindings[bindings.shipped];
+        for (Id block = own.first; block < own.end; ++block) {
+          const Pair blocks{block, pairing_.shipped.partnerOfNode[block]};
+          if (blocks.rebuilt != CodeGraph::none && pairing_.haveSameShape(blocks)) follow(blocks);
+        }
+      }
+    }
+  }
+
+  /// Whether a binding nearby has its partner nearby too.
+  bool hasCompany(Pair bindings, std::span<const Pair> alsoUnique) const {
+    constexpr Id around = 8;
+    constexpr Id reach = 32;
+    const auto isNear = [&](Id partner) {
+      return partner != CodeGraph::none && partner + reach - bindings.rebuilt <= 2 * reach;
+    };
+    const Id first = bindings.shipped - std::min(around, bindings.shipped);
+    const Id end = std::min(bindings.shipped + around + 1, static_cast<Id>(shipped_.bindings.size()));
+    unsigned count = 0;
+    for (Id near = first; near < end; ++near) count += isNear(pairing_.shipped.partnerOfBinding[near]) ? 1 : 0;
+    for (auto near = std::ranges::lower_bound(alsoUnique, first, {}, &Pair::shipped);
+         near != alsoUnique.end() && near->shipped < end; ++near)
+      count += *near != bindings && isNear(near->rebuilt) ? 1 : 0;
+    return count > 0;
+  }
+
+  void seed(uint64_t Binding::*key, uint32_t leastWeight) {
+    const auto keys = [&](const Pairing::Side& side) {
+      std::vector<Keyed> all;
+      for (Id id = 0; id < side.graph.bindings.size(); ++id) {
+        const Binding& binding = side.graph.bindings[id];
+        if (side.isFreeBinding(id) && binding.weight >= leastWeight) all.emplace_back(binding.*key, id);
+      }
+      return all;
+    };
+    const std::vector<Pair> unique = uniquePairs(keys(pairing_.shipped), keys(pairing_.rebuilt));
+    std::vector<Pair> accepted;
+    for (const Pair bindings : unique) {
+      if (haveSameShape(bindings) && hasCompany(bindings, unique)) accepted.push_back(bindings);
+    }
+    for (const Pair bindings : accepted) take(bindings);
+    spread();
+  }
+
+  /// A block that only one free binding of each side has.
+  void hearSharedBlocks() {
+    const auto keys = [](const Pairing::Side& side) {
+      constexpr uint32_t leastTelling = 10;
+      std::vector<Keyed> all;
+      for (Id block = 0; block < side.graph.blocks.size(); ++block) {
+        const CodeGraph::Node& node = side.graph.nodes[block];
+        if (!side.isFreeBinding(side.graph.bindingOf[block])) continue;
+        if (node.weight >= leastTelling) all.emplace_back(node.deepShape, block);
+        for (const Id target : side.graph.referencesOf(block)) {
+          if (!side.graph.textOf(target).empty()) all.emplace_back(side.graph.nodes[target].shape, block);
+        }
+      }
+      return all;
+    };
+    for (const Pair blocks : uniquePairs(keys(pairing_.shipped), keys(pairing_.rebuilt))) {
+      const Pair bindings{shipped_.bindingOf[blocks.shipped], rebuilt_.bindingOf[blocks.rebuilt]};
+      if (hasCompany(bindings, {})) hear(bindings, SharedBlock);
+    }
+    spread();
+  }
+
+  double likenessOf(Pair bindings) const {
+    const Binding& own = shipped_.bindings[bindings.shipped];
+    const Binding& other = rebuilt_.bindings[bindings.rebuilt];
+    if (std::max(own.weight, other.weight) > 4 * std::min(own.weight, other.weight)) return 0;
+    return likeness(featuresOf(pairing_, pairing_.shipped, own.first, own.end),
+                    featuresOf(pairing_, pairing_.rebuilt, other.first, other.end));
+  }
+
+  /// Whether it took any.
+  bool pairChanged() {
+    // By the number of witnesses. Tuned on alex and cpphs, against builds with -g, with -O2 and by another GHC.
+    constexpr std::array leastLikeness = {2.0, 0.8, 0.6, 0.45, 0.4};
+    std::erase_if(candidates_, [&](const auto& entry) { return !pairing_.areFreeBindings(entry.first); });
+    std::vector<std::pair<double, Pair>> ranked;
+    for (auto& [bindings, candidate] : candidates_) {
+      if (candidate.likeness < 0) candidate.likeness = likenessOf(bindings);
+      const int witnesses = std::popcount(candidate.witnesses);
+      // Small bindings are all much alike, so one neighbour says little.
+      constexpr uint32_t leastForOne = 60;
+      const bool small = shipped_.bindings[bindings.shipped].weight < leastForOne;
+      if (areSame(bindings) || (candidate.likeness >= leastLikeness.at(witnesses) && !(small && witnesses == 1)))
+        ranked.emplace_back(-candidate.likeness - 0.1 * witnesses, bindings);
+    }
+    std::sort(ranked.begin(), ranked.end());
+    for (const auto& [rank, bindings] : ranked) {
+      if (pairing_.areFreeBindings(bindings)) take(bindings);
+    }
+    spread();
+    return !ranked.empty();
+  }
+
+  struct Candidate {
+    unsigned witnesses = 0;
+    double likeness = -1;
+  };
+
+  Pairing& pairing_;
+  const CodeGraph& shipped_;
+  const CodeGraph& rebuilt_;
+  /// New pairs whose neighbours, and whose references, are yet to be looked at.
+  std::vector<Pair> toOrder_;
+  std::vector<Pair> toFollow_;
+  std::vector<Pair> called_;
+  std::vector<Pair> constants_;
+  std::map<Pair, Candidate> candidates_;
+};
+
+}  // namespace
+
+void pairBindings(Pairing& pairing) { BindingPairer(pairing).run(); }
+
+}  // namespace gca

@@ -1,0 +1,187 @@
+#include "naming/rebuilt/pair_blocks.h"
+
+#include <map>
+
+namespace gca {
+namespace {
+
+/// Works from the surest evidence down, and follows each new pair's references before it takes the next.
+class BlockPairer {
+  using Id = CodeGraph::Id;
+  using Pair = Pairing::Pair;
+
+ public:
+  BlockPairer(Pairing& pairing, Pair bindings)
+      : pairing_(pairing),
+        shipped_(pairing.shipped.graph),
+        rebuilt_(pairing.rebuilt.graph),
+        own_(shipped_.bindings[bindings.shipped]),
+        other_(rebuilt_.bindings[bindings.rebuilt]) {}
+
+  void run() {
+    take({own_.root, other_.root});
+    takeUnique(&CodeGraph::Node::deepShape, 0);
+    // Shorter blocks, such as one that only evaluates a field, recur all over a function.
+    constexpr uint32_t leastTelling = 12;
+    takeUnique(&CodeGraph::Node::shape, leastTelling);
+    // Each of these may add pairs.
+    for (size_t next = 0; next < taken_.size(); ++next) pairChildren(taken_[next]);
+    for (size_t next = 0; next < taken_.size(); ++next) {
+      pairChildren(taken_[next]);
+      pairNeighbours(taken_[next]);
+    }
+  }
+
+ private:
+  /// Tuned on alex and cpphs. Two blocks picked at random have about a fifth in common.
+  static constexpr double leastLikeness = 0.5;
+
+  bool mayPair(Pair blocks) const {
+    return own_.holds(blocks.shipped) && other_.holds(blocks.rebuilt) && pairing_.areFree(blocks) &&
+           shipped_.blocks[blocks.shipped].kind == rebuilt_.blocks[blocks.rebuilt].kind;
+  }
+
+  void take(Pair first) {
+    if (!mayPair(first)) return;
+    pairing_.link(first);
+    size_t next = taken_.size();
+    for (taken_.push_back(first); next < taken_.size(); ++next) {
+      if (!pairing_.haveSameShape(taken_[next])) continue;
+      pairing_.forEachReference(taken_[next], [&](Pair targets) {
+        if (!mayPair(targets) || !pairing_.haveSameShape(targets)) return;
+        pairing_.link(targets);
+        taken_.push_back(targets);
+      });
+    }
+  }
+
+  void takeUnique(uint64_t CodeGraph::Node::*key, uint32_t leastWeight) {
+    const auto keys = [&](const Pairing::Side& side, const CodeGraph::Binding& binding) {
+      std::vector<Keyed> all;
+      for (Id block = binding.first; block < binding.end; ++block) {
+        const CodeGraph::Node& node = side.graph.nodes[block];
+        if (side.isFree(block) && node.weight >= leastWeight) all.emplace_back(node.*key, block);
+      }
+      return all;
+    };
+    for (const Pair blocks : uniquePairs(keys(pairing_.shipped, own_), keys(pairing_.rebuilt, other_)))
+      take(blocks);
+  }
+
+  double likenessOf(Pair blocks) {
+    const auto features = [&](const Pairing::Side& side, Id block) -> const Features& {
+      const auto [entry, isNew] = features_.try_emplace({&side, block});
+      if (isNew) entry->second = featuresOf(pairing_, side, block, block + 1);
+      return entry->second;
+    };
+    return likeness(features(pairing_.shipped, blocks.shipped), features(pairing_.rebuilt, blocks.rebuilt));
+  }
+
+  /// Takes the likest pairs that keep the order of both lists.
+  void align(const std::vector<Id>& own, const std::vector<Id>& other) {
+    constexpr size_t mostCompared = 10'000;
+    if (own.empty() || other.empty() || own.size() * other.size() > mostCompared) return;
+    std::vector best(own.size() + 1, std::vector<double>(other.size() + 1));
+    for (size_t i = own.size(); i-- > 0;) {
+      for (size_t j = other.size(); j-- > 0;) {
+        const double alike = mayPair({own[i], other[j]}) ? likenessOf({own[i], other[j]}) : 0;
+        best[i][j] =
+            std::max({best[i + 1][j], best[i][j + 1], alike >= leastLikeness ? alike + best[i + 1][j + 1] : 0});
+      }
+    }
+    for (size_t i = 0, j = 0; i < own.size() && j < other.size();) {
+      if (best[i][j] > std::max(best[i + 1][j], best[i][j + 1])) {
+        take({own[i++], other[j++]});
+      } else {
+        ++(best[i + 1][j] >= best[i][j + 1] ? i : j);
+      }
+    }
+  }
+
+  /// The closures that two partners allocate, and the return points that they push.
+  void pairChildren(Pair parents) {
+    if (pairing_.haveSameShape(parents))
+      return pairing_.forEachReference(parents, [&](Pair targets) { take(targets); });
+    const auto children = [](const Pairing::Side& side, const CodeGraph::Binding& binding, Id parent) {
+      constexpr size_t mostChildren = 256;
+      std::vector<Id> all;
+      for (const Id target : side.graph.referencesOf(parent)) {
+        if (binding.holds(target) && side.isFree(target) && all.size() < mostChildren &&
+            std::ranges::count(all, target) == 0)
+          all.push_back(target);
+      }
+      return all;
+    };
+    align(children(pairing_.shipped, own_, parents.shipped), children(pairing_.rebuilt, other_, parents.rebuilt));
+  }
+
+  /// The free blocks after two partners, if the same pair, or the end, comes after them on both sides.
+  void pairNeighbours(Pair before) {
+    const auto run = [](const Pairing::Side& side, const CodeGraph::Binding& binding, Id block) {
+      std::vector<Id> all;
+      while (binding.holds(++block) && side.isFree(block)) all.push_back(block);
+      return all;
+    };
+    const std::vector<Id> own = run(pairing_.shipped, own_, before.shipped);
+    const std::vector<Id> other = run(pairing_.rebuilt, other_, before.rebuilt);
+    if (own.empty() || other.empty()) return;
+    const Pair after{own.back() + 1, other.back() + 1};
+    if (after == Pair{own_.end, other_.end} || pairing_.shipped.partnerOfNode[after.shipped] == after.rebuilt)
+      align(own, other);
+  }
+
+  Pairing& pairing_;
+  const CodeGraph& shipped_;
+  const CodeGraph& rebuilt_;
+  const CodeGraph::Binding& own_;
+  const CodeGraph::Binding& other_;
+  std::vector<Pair> taken_;
+  std::map<std::pair<const Pairing::Side*, Id>, Features> features_;
+};
+
+}  // namespace
+
+void pairBlocks(Pairing& pairing, Pairing::Pair bindings) { BlockPairer(pairing, bindings).run(); }
+
+void pairMovedBlocks(Pairing& pairing) {
+  const CodeGraph& shipped = pairing.shipped.graph;
+  const CodeGraph& rebuilt = pairing.rebuilt.graph;
+  const auto keys = [](const Pairing::Side& side) {
+    // Tuned on alex and cpphs, against builds with -O2.
+    constexpr uint32_t leastTelling = 12;
+    std::vector<Keyed> all;
+    for (CodeGraph::Id block = 0; block < side.graph.blocks.size(); ++block) {
+      const CodeGraph::Node& node = side.graph.nodes[block];
+      if (side.graph.blocks[block].isHaskell() && side.isFree(block) && node.weight >= leastTelling)
+        all.emplace_back(node.deepShape, block);
+    }
+    return all;
+  };
+  // It stays in its module, so bindings nearby have partners near its own.
+  const auto staysNear = [&](Pairing::Pair blocks) {
+    constexpr CodeGraph::Id around = 8;
+    constexpr CodeGraph::Id reach = 64;
+    const CodeGraph::Id home = shipped.bindingOf[blocks.shipped];
+    for (CodeGraph::Id near = home - std::min(home, around); near <= home + around && near < shipped.bindings.size();
+         ++near) {
+      const CodeGraph::Id partner = pairing.shipped.partnerOfBinding[near];
+      if (partner != CodeGraph::none && partner + reach - rebuilt.bindingOf[blocks.rebuilt] <= 2 * reach) return true;
+    }
+    return false;
+  };
+  std::vector<Pairing::Pair> taken = uniquePairs(keys(pairing.shipped), keys(pairing.rebuilt));
+  std::erase_if(taken, std::not_fn(staysNear));
+  for (const Pairing::Pair blocks : taken) pairing.link(blocks);
+  for (size_t next = 0; next < taken.size(); ++next) {
+    pairing.forEachReference(taken[next], [&](Pairing::Pair targets) {
+      if (!shipped.isBlock(targets.shipped) || !rebuilt.isBlock(targets.rebuilt) ||
+          !shipped.blocks[targets.shipped].isInner() || !pairing.areFree(targets) ||
+          !pairing.haveSameShape(targets))
+        return;
+      pairing.link(targets);
+      taken.push_back(targets);
+    });
+  }
+}
+
+}  // namespace gca

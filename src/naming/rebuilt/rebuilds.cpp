@@ -1,0 +1,207 @@
+#include "naming/rebuilt/rebuilds.h"
+
+#include "corefile/cpu/code_shape.h"
+#include "naming/rebuilt/match_cache.h"
+#include "support/explain.h"
+#include "support/files.h"
+
+namespace gca {
+namespace {
+
+/// "libHSorders" from "libHSorders-0.1-inplace-ghc9.6.6.so": a name up to its version.
+std::string_view stemOfLibrary(std::string_view path) {
+  const std::string_view name = baseName(path);
+  size_t end = 0;
+  while (end < name.size() && name[end] != '.' && !(name[end] == '-' && parseNumber(name.substr(end + 1, 1))))
+    ++end;
+  return name.substr(0, end);
+}
+
+uint64_t sizeOfCode(const Image& image) {
+  uint64_t size = 0;
+  for (const Segment& part : image.codeSections()) size += part.bytes.size();
+  return size;
+}
+
+/// Whether a match is worth the time. A process may have a hundred libraries.
+bool mayBeBuildOf(const Image& rebuilt, const Module& module) {
+  if (!module.image || module.image->arch() != rebuilt.arch()) return false;
+  if (stemOfLibrary(rebuilt.path()) == stemOfLibrary(module.path)) return true;
+  const bool isLibrary = rebuilt.entry() == 0 || contains(baseName(rebuilt.path()), ".so");
+  if (module.isExecutable && module.image->entry() != 0) return !isLibrary;
+  // The names that GHC gives libraries say which package they are.
+  if (baseName(rebuilt.path()).starts_with("libHS") && baseName(module.path).starts_with("libHS"))
+    return false;
+  const uint64_t own = sizeOfCode(*module.image);
+  const uint64_t other = sizeOfCode(rebuilt);
+  return isLibrary && own < 2 * other && other < 2 * own;
+}
+
+/// One may be spelt from a folder further up than the other.
+bool isSameSourceFile(std::string_view first, std::string_view second) {
+  if (first.size() < second.size()) std::swap(first, second);
+  return first == second || first.ends_with(concat("/", second));
+}
+
+bool hasMoved(const Name& name, const Match& match) {
+  return std::ranges::any_of(match.movedFiles, [&](const auto& moved) {
+    return name.line > moved.second && isSameSourceFile(name.file, moved.first);
+  });
+}
+
+std::vector<SitePointer> askOfTable(NamedFile& file, Address pointer, bool asHandler) {
+  const InfoTable* info = file.rts() == nullptr ? nullptr : file.rts()->info(pointer);
+  if (info == nullptr) return {};
+  return {asHandler ? file.namer().handler(*info) : file.namer().haskell(*info)};
+}
+
+}  // namespace
+
+Rebuilds::Rebuilds(const std::vector<std::filesystem::path>& files, Catalog catalog, Options options)
+    : finder_(options.paths), catalog_(std::move(catalog)), options_(std::move(options)) {
+  for (const std::filesystem::path& file : files) {
+    try {
+      auto image = finder_.open(file);
+      if (std::ranges::count(rebuilds_, image, &Rebuild::image) == 0) rebuilds_.push_back({std::move(image)});
+    } catch (const InputError& error) {
+      throw InputError(concat("--rebuilt: ", error.what()));
+    }
+    if (sizeOfCode(*rebuilds_.back().image) == 0) {
+      throw InputError(concat("--rebuilt: ", file.string(),
+                              " has no code to match. Give the rebuilt executable, and the folder of its "
+                              "debug file with --search"));
+    }
+  }
+}
+
+NamedFile& Rebuilds::namedFile(Rebuild& rebuild) {
+  if (!rebuild.named)
+    rebuild.named = std::make_unique<NamedFile>(rebuild.image, catalog_, options_.version, options_.naming);
+  return *rebuild.named;
+}
+
+const Match* Rebuilds::matchOf(Rebuild& rebuild, const Module& module) {
+  if (!module.image) return nullptr;
+  auto& [shipped, match] = rebuild.matches[module.image.get()];
+  if (shipped.expired()) {
+    match.reset();
+    if (mayBeBuildOf(*rebuild.image, module)) {
+      const std::filesystem::path cache = cacheFolder();
+      const uint64_t key = mixed(mixed(contentKey(*module.image), contentKey(*rebuild.image)),
+                                 namedFile(rebuild).rts() == nullptr ? 0 : 1);
+      match = cachedMatch(cache.empty() ? cache : cache / "rebuilt", key, [&] {
+        explain(Topic::Name, "matching ", module.image->path(), " with ", rebuild.image->path());
+        return matchBuilds(NamedFile(module.image, catalog_, options_.version, {}), namedFile(rebuild));
+      });
+    }
+    shipped = module.image;
+  }
+  return match && !match->unrelated ? &*match : nullptr;
+}
+
+std::vector<Site> Rebuilds::carryOver(Rebuild& rebuild, const Module& module, Address code, const Ask& ask) {
+  using enum MatchedSpan::Proof;
+  const Match* match = matchOf(rebuild, module);
+  if (match == nullptr) return {};
+  const MatchedSpan* span = match->spanAt(module.toFile(code));
+  if (span == nullptr) {
+    explain(Topic::Name, code, ": nothing in ", rebuild.image->path(), " is proven to be this code");
+    return {};
+  }
+  const uint64_t offset = module.toFile(code) - span->shipped;
+  const bool placed = span->proof == Same || span->proof == Moved || (span->proof == Start && offset == 0);
+  const uint64_t counterpart = span->rebuilt + (placed ? offset : 0);
+  explain(Topic::Name, code,
+          !placed                ? ": in the function of "
+          : span->proof == Same  ? ": the same code as "
+          : span->proof == Moved ? ": code that has moved to "
+                                 : ": other code for the place of ",
+          hex(counterpart), " in ", rebuild.image->path());
+  NamedFile& file = namedFile(rebuild);
+  std::vector<SitePointer> found =
+      placed ? ask(file, file.module().fromFile(counterpart)) : file.sitesAt(counterpart);
+  // Of inlined calls, only the function that holds them is proven.
+  if (!placed && found.size() > 1) found.erase(found.begin(), found.end() - 1);
+  std::vector<Site> sites;
+  for (const SitePointer& each : found) {
+    Name& name = sites.emplace_back(*each).name;
+    if (name.namedBy == NamedBy::Nothing || (span->proof == Moved && name.line == 0)) return {};
+    if (name.namedBy != NamedBy::Inferred) name.namedBy = NamedBy::Rebuilt;
+    if (span->proof != Same) name.symbol.clear();
+    if (!placed || hasMoved(name, *match)) name.line = 0;
+  }
+  return sites;
+}
+
+std::vector<Site> Rebuilds::native(const Module& module, Address pc, bool atCall) {
+  const unsigned back = atCall ? 1 : 0;
+  std::vector<Site> best;
+  for (Rebuild& rebuild : rebuilds_) {
+    std::vector<Site> sites = carryOver(rebuild, module, pc - back, [&](NamedFile& file, Address place) {
+      return file.namer().native(place + back, atCall);
+    });
+    if (!sites.empty() && (best.empty() || (best.front().name.line == 0 && sites.front().name.line != 0)))
+      best = std::move(sites);
+  }
+  return best;
+}
+
+std::optional<Site> Rebuilds::bestHaskell(const Module& module, Address code, const Ask& ask) {
+  std::optional<Site> best;
+  for (Rebuild& rebuild : rebuilds_) {
+    const std::vector<Site> sites = carryOver(rebuild, module, code, ask);
+    if (sites.empty()) continue;
+    if (best) adoptRebuilt(sites.front(), *best);
+    if (!best) best = sites.front();
+  }
+  return best;
+}
+
+std::optional<Site> Rebuilds::haskell(const Module& module, Address infoPointer) {
+  return bestHaskell(module, infoPointer,
+                     [](NamedFile& file, Address place) { return askOfTable(file, place, false); });
+}
+
+std::optional<Site> Rebuilds::handler(const Module& module, Address infoPointer) {
+  return bestHaskell(module, infoPointer,
+                     [](NamedFile& file, Address place) { return askOfTable(file, place, true); });
+}
+
+std::optional<Site> Rebuilds::haskellAt(const Module& module, Address pc, bool atCall) {
+  const unsigned back = atCall ? 1 : 0;
+  return bestHaskell(module, pc - back, [&](NamedFile& file, Address place) {
+    return std::vector{file.namer().haskellAt(place + back, atCall)};
+  });
+}
+
+std::vector<RebuiltReport> Rebuilds::describe(const Process& process, std::vector<Warning>& warnings) {
+  std::vector<RebuiltReport> reports;
+  for (Rebuild& rebuild : rebuilds_) {
+    RebuiltReport& report = reports.emplace_back(RebuiltReport{rebuild.image->path()});
+    report.otherCpu = rebuild.image->arch() != process.arch;
+    for (const Module& module : process.modules) {
+      const Match* match = matchOf(rebuild, module);
+      if (match == nullptr) continue;
+      report.image = baseName(module.path);
+      report.counts = match->counts;
+      for (const auto& moved : match->movedFiles) report.movedFiles.push_back(moved.first);
+      break;
+    }
+    if (report.image.empty()) {
+      warn(warnings, "rebuilt-unrelated", concat(whyUnrelated(report, process), ", so it was not used."));
+      continue;
+    }
+    NamedFile& file = namedFile(rebuild);
+    for (const Warning& warning : file.warnings()) warn(warnings, warning.code, warning.message);
+    if (!file.image().symbols().whole() && file.module().isExecutable &&
+        (file.rts() == nullptr || file.namer().provenance(file.module()).size() == 0)) {
+      warn(warnings, "rebuilt-stripped",
+           concat(report.path,
+                  " is stripped too, so it has few names to give. Cabal and Stack strip what they "
+                  "install: take the file from the build's own folder."));
+    }
+  }
+  return reports;
+}
+
+}  // namespace gca

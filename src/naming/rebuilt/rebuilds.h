@@ -1,0 +1,52 @@
+#pragma once
+
+#include "corefile/files/file_finder.h"
+#include "naming/rebuilt/match.h"
+
+namespace gca {
+
+/// The files of `--rebuilt`. One object serves any number of processes, and matches each image once.
+class Rebuilds : public RebuiltNames {
+ public:
+  struct Options {
+    SearchPaths paths;
+    /// Overrules what the files say.
+    std::optional<GhcVersion> version;
+    /// For naming the rebuilt files themselves.
+    NamingOptions naming;
+  };
+
+  /// Throws InputError for a file that is not an executable or a library.
+  Rebuilds(const std::vector<std::filesystem::path>& files, Catalog catalog, Options options);
+
+  std::vector<Site> native(const Module& module, Address pc, bool atCall) override;
+  std::optional<Site> haskell(const Module& module, Address infoPointer) override;
+  std::optional<Site> handler(const Module& module, Address infoPointer) override;
+  std::optional<Site> haskellAt(const Module& module, Address pc, bool atCall) override;
+  std::vector<RebuiltReport> describe(const Process& process, std::vector<Warning>& warnings) override;
+
+ private:
+  struct Rebuild {
+    std::shared_ptr<const Image> image;
+    /// Made on first need.
+    std::unique_ptr<NamedFile> named;
+    /// By the shipped image. An entry is stale once that has gone.
+    std::map<const Image*, std::pair<std::weak_ptr<const Image>, std::optional<Match>>> matches;
+  };
+
+  /// How to name the counterpart of an address whose code, or start, is proven.
+  using Ask = std::function<std::vector<SitePointer>(NamedFile&, Address)>;
+
+  NamedFile& namedFile(Rebuild& rebuild);
+  /// Null unless `rebuild` is a build of that module.
+  const Match* matchOf(Rebuild& rebuild, const Module& module);
+  std::vector<Site> carryOver(Rebuild& rebuild, const Module& module, Address code, const Ask& ask);
+  std::optional<Site> bestHaskell(const Module& module, Address code, const Ask& ask);
+
+  FileFinder finder_;
+  Catalog catalog_;
+  Options options_;
+  std::vector<Rebuild> rebuilds_;
+};
+
+}  // namespace gca

@@ -1,0 +1,53 @@
+#include "report/rebuilt.h"
+
+namespace gca {
+namespace {
+
+/// Rounded down, so that 100 means all.
+uint64_t sameCodePerMille(const MatchCounts& counts) {
+  return counts.bytes == 0 ? 0 : counts.sameBytes * 1000 / counts.bytes;
+}
+
+std::string describeMatch(const RebuiltReport& report) {
+  const MatchCounts& counts = report.counts;
+  const uint64_t share = sameCodePerMille(counts);
+  std::string text = concat("Rebuilt: ", report.path, " matches ", share / 10, ".", share % 10,
+                            "% of the code of ", report.image, ".");
+  if (counts.changedFunctions + counts.lostFunctions > 0) {
+    text += concat(
+        " Of ", counted(counts.sameFunctions + counts.changedFunctions + counts.lostFunctions, "function"),
+        ", ", withCommas(counts.changedFunctions), counts.changedFunctions == 1 ? " differs" : " differ",
+        " in part and ", withCommas(counts.lostFunctions), counts.lostFunctions == 1 ? " has" : " have",
+        " no match.");
+  }
+  constexpr size_t mostNamed = 5;
+  if (!report.movedFiles.empty()) {
+    text += concat(" It is of other source: lines have moved in ", firstFew(report.movedFiles, mostNamed),
+                   ", and are left out from there on. Rebuild the commit that was shipped.");
+  }
+  return text;
+}
+
+}  // namespace
+
+void writeRebuilt(const std::vector<RebuiltReport>& rebuilt, JsonWriter& json) {
+  if (rebuilt.empty()) return;
+  json.rows("rebuilt", rebuilt, [&](const RebuiltReport& report) {
+    json.member("path", report.path);
+    json.memberOrNull("image", report.image);
+    if (report.image.empty()) return;
+    json.member("matched", static_cast<double>(sameCodePerMille(report.counts)) / 1000);
+    json.member("same_functions", report.counts.sameFunctions);
+    json.member("changed_functions", report.counts.changedFunctions);
+    json.member("unmatched_functions", report.counts.lostFunctions);
+    json.member("moved_files", report.movedFiles);
+  });
+}
+
+void writeRebuilt(const std::vector<RebuiltReport>& rebuilt, TextPage& page) {
+  for (const RebuiltReport& report : rebuilt) {
+    if (!report.image.empty()) page.paragraph(describeMatch(report), "  ");
+  }
+}
+
+}  // namespace gca
