@@ -142,8 +142,13 @@ SourcePlace DebugInfo::guestPlace(Dwarf_Die& unit, uint64_t address) const {
   }
   SourcePlace place = lineAt(unit, address);
   place.guest = true;
-  if (const auto after = starts.upper_bound(address); after != starts.begin())
-    nameAfter(std::prev(after)->second, place);
+  const auto after = starts.upper_bound(address);
+  if (after == starts.begin()) return place;
+  // Code with no line gets no row, so the last row of the procedure before would seem to go on.
+  if (Dwarf_Addr row = 0;
+      dwarf_lineaddr(dwarf_getsrc_die(&unit, address), &row) == 0 && row < std::prev(after)->first)
+    place = {.guest = true};
+  nameAfter(std::prev(after)->second, place);
   return place;
 }
 

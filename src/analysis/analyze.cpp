@@ -41,12 +41,18 @@ void addCensus(const HeapQuestions& heap, Report& report) {
 }
 
 Report signedReport(const Scene& scene, Report report) {
-  report.signature = signatureOf(report, [&](const Site& site) {
+  std::unordered_map<Address, std::string> prints;
+  const CodePrinter printOf = [&](const Site& site) {
     const Process& process = scene.process();
-    return codePrint(
-        process, scene.code(),
-        site.haskell ? site.address : process.functionStart(site.address - 1).value_or(site.address));
-  });
+    const Address start =
+        site.haskell ? site.address : process.functionStart(site.address - 1).value_or(site.address);
+    const auto [entry, isNew] = prints.try_emplace(start);
+    if (isNew) entry->second = codePrint(process, scene.code(), start);
+    return entry->second;
+  };
+  report.signature = signatureOf(report, printOf);
+  if (std::string former = signatureOf(report, printOf, Spelling::Former); former != report.signature)
+    report.formerSignature = std::move(former);
   return report;
 }
 

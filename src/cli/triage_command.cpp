@@ -63,6 +63,7 @@ struct ResultOptions {
     TriageResult result = find();
     // Also for `triage` itself, as a store may be of a release that kept more.
     if (content.redact) redact(result);
+    result.joinFormerGroups();
     if (earlier) result.compareWith(*earlier);
     for (const auto& [signature, group] : result.groups) {
       for (const auto& [path, core] : group.cores) inputs.push_back(path);

@@ -8,15 +8,21 @@
 
 namespace gca {
 
-std::vector<Bytes> archiveMembers(Bytes archive) {
-  std::vector<Bytes> members;
+std::vector<LibraryMember> archiveMembers(Bytes archive) {
+  std::vector<LibraryMember> members;
+  Bytes longNames;
   if (!asText(archive).starts_with(ARMAG)) return members;
   for (uint64_t at = SARMAG; at + sizeof(ar_hdr) <= archive.size();) {
     const auto size =
         parseNumber(trim(asText(slice(archive, at + offsetof(ar_hdr, ar_size), sizeof(ar_hdr::ar_size)))));
+    std::string_view name = trim(asText(slice(archive, at, sizeof(ar_hdr::ar_name))));
     at += sizeof(ar_hdr);
     if (!size || *size > archive.size() - at) break;
-    members.push_back(slice(archive, at, *size));
+    if (name == "//") longNames = slice(archive, at, *size);
+    constexpr size_t longestName = 256;
+    if (const auto offset = name.starts_with('/') ? parseNumber(name.substr(1)) : std::nullopt)
+      name = asText(slice(longNames, *offset, longestName));
+    members.push_back({name.substr(0, name.find('/')), slice(archive, at, *size)});
     at += *size + *size % 2;
   }
   return members;

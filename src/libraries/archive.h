@@ -16,7 +16,13 @@ struct StaticLibrary {
   std::shared_ptr<MappedFile> open() const { return held ? held : MappedFile::open(path); }
 };
 
-/// The contents of the members of an `ar` archive, up to the first whose header is damaged.
-std::vector<Bytes> archiveMembers(Bytes archive);
+struct LibraryMember {
+  /// "Foreign.o". Several may have one name.
+  std::string_view name;
+  Bytes bytes;
+};
+
+/// The members of an `ar` archive, up to the first whose header is damaged.
+std::vector<LibraryMember> archiveMembers(Bytes archive);
 
 }  // namespace gca

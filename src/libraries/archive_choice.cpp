@@ -112,7 +112,8 @@ std::vector<StaticLibrary> chooseArchives(const LibrarySearch& search, const Ima
     archives.insert(archives.end(), found.begin(), found.end());
   }
   if (search.installed) {
-    for (const fs::path& folder : installedLibraryFolders(version)) addArchivesIn(folder, archives);
+    for (const fs::path& folder : installedLibraryFolders(version, search.package))
+      addArchivesIn(folder, archives);
     for (const char* library : {"gnu", "musl"}) {
       if (executable.neededLibraries().empty())
         archives.emplace_back(
@@ -122,6 +123,7 @@ std::vector<StaticLibrary> chooseArchives(const LibrarySearch& search, const Ima
   std::set<fs::path> chosen;
   for (const fs::path& archive : archives) {
     std::error_code error;
+    if (!search.package.empty() && ArchiveName(archive).package != search.package) continue;
     if (fs::exists(archive, error) && suits(archive, executable, way))
       chosen.insert(fs::absolute(archive, error).lexically_normal());
   }

@@ -17,6 +17,8 @@ struct LibrarySearch {
   std::vector<std::filesystem::path> folders;
   /// Also take this machine's GHC of the same version, and its C library for a static executable.
   bool installed = true;
+  /// Only the archives of this package, such as "base"; all if it is empty.
+  std::string package;
 };
 
 /// The archives that `executable` may have been linked from: those that came with it, and then the others,

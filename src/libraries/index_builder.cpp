@@ -21,7 +21,7 @@ class IndexBuilder {
     } catch (const InputError&) {
       return;
     }
-    for (const Bytes member : archiveMembers(file->bytes())) {
+    for (const auto& [name, member] : archiveMembers(file->bytes())) {
       const auto object = member.size() <= UINT32_MAX ? ObjectFile::open(member, arch_) : std::nullopt;
       if (!object) continue;
       addDefinitions(*object);

@@ -72,7 +72,7 @@ void addLibraryFolders(const fs::path& package, const fs::path& root, std::set<f
 
 }  // namespace
 
-std::vector<fs::path> installedLibraryFolders(const GhcVersion& version) {
+std::vector<fs::path> installedLibraryFolders(const GhcVersion& version, std::string_view package) {
   const std::string own = "ghc-" + version.str();
   for (const fs::path& prefix : installationPrefixes(version.str())) {
     for (const fs::path& top : {prefix / "lib" / own, prefix / "lib64" / own, prefix / "lib/ghc", prefix}) {
@@ -80,8 +80,9 @@ std::vector<fs::path> installedLibraryFolders(const GhcVersion& version) {
         const std::vector<fs::path> packages = entriesOf(root / "package.conf.d");
         if (!isDatabaseOf(packages, version.str())) continue;
         std::set<fs::path> folders;
-        for (const fs::path& package : packages) {
-          if (package.extension() == ".conf") addLibraryFolders(package, root, folders);
+        for (const fs::path& file : packages) {
+          if (file.native().ends_with(".conf") && baseName(file.native()).starts_with(package))
+            addLibraryFolders(file, root, folders);
         }
         return {folders.begin(), folders.end()};
       }

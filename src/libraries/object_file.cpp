@@ -37,6 +37,7 @@ std::optional<ObjectFile> ObjectFile::open(Bytes bytes, Arch arch) {
     if (table.type == SHT_SYMTAB_SHNDX) object.symbolSections_ = object.contents(table);
     if (table.type != SHT_SYMTAB) continue;
     object.symbols_ = object.contents(table);
+    object.firstGlobal_ = table.info;
     object.names_ = object.contents(object.header(table.link));
     if (object.names_.empty() || object.names_.back() != 0) return std::nullopt;
     return object;

@@ -50,6 +50,8 @@ class ObjectFile {
   Arch arch() const { return arch_; }
   uint32_t sectionCount() const { return sectionCount_; }
   uint32_t symbolCount() const;
+  /// The local symbols come first.
+  uint32_t firstGlobal() const { return firstGlobal_; }
   /// These two are empty for a number that is out of range.
   ObjectSection section(uint32_t number) const;
   ObjectSymbol symbol(uint32_t number) const;
@@ -80,6 +82,7 @@ class ObjectFile {
   Arch arch_;
   Bytes headers_;
   uint32_t sectionCount_ = 0;
+  uint32_t firstGlobal_ = 0;
   Bytes symbols_;
   Bytes names_;
   /// For objects of more than 65,279 sections.

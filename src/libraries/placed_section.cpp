@@ -20,19 +20,8 @@ bool SectionChecker::hasSameBytes(const PlacedSection& placed, Part part) {
   const ObjectSection section = placed.contents();
   const Bytes there = linked(placed.base);
   if (there.size() < section.bytes.size() || placed.base % section.alignment != 0) return false;
-  const auto same = [&](uint64_t from, uint64_t to) {
-    return from >= to || std::memcmp(&section.bytes[from], &there[from], to - from) == 0;
-  };
-  const ObjectFile& file = placed.object->file;
-  file.relocations(placed.section, part.from - std::min(part.from, relocationReach),
-                   part.to + relocationReach, relocations_);
-  uint64_t at = part.from;
-  for (const Relocation& relocation : relocations_) {
-    const Patch patch = patchOf(file.arch(), relocation);
-    if (!same(at, std::min(patch.from, part.to))) return false;
-    at = std::max(at, patch.to);
-  }
-  return same(at, part.to);
+  return linksTo(placed.object->file, placed.section, part.from, part.to, slice(there, part.from),
+                 relocations_);
 }
 
 std::vector<SectionChecker::Reference> SectionChecker::referencesIn(const PlacedSection& placed, Part part) {

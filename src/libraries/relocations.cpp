@@ -10,6 +10,23 @@ Patch patchOf(Arch arch, const Relocation& relocation) {
           relocation.offset + kind.size};
 }
 
+bool linksTo(const ObjectFile& file, uint32_t section, uint64_t from, uint64_t to, Bytes linked,
+             std::vector<Relocation>& scratch) {
+  const Bytes own = file.section(section).bytes;
+  if (from > to || to > own.size() || to - from > linked.size()) return false;
+  const auto same = [&](uint64_t begin, uint64_t end) {
+    return begin >= end || std::memcmp(&own[begin], &linked[begin - from], end - begin) == 0;
+  };
+  file.relocations(section, from - std::min(from, relocationReach), to + relocationReach, scratch);
+  uint64_t at = from;
+  for (const Relocation& relocation : scratch) {
+    const Patch patch = patchOf(file.arch(), relocation);
+    if (!same(at, std::min(patch.from, to))) return false;
+    at = std::max(at, patch.to);
+  }
+  return same(at, to);
+}
+
 std::optional<uint64_t> linkedSymbolAddress(Arch arch, const Relocation& relocation, Bytes linked,
                                             uint64_t base) {
   using enum RelocationKind::Value;

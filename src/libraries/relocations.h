@@ -15,6 +15,11 @@ struct Patch {
 
 Patch patchOf(Arch arch, const Relocation& relocation);
 
+/// Whether `linked` starts with the bytes of a section from offset `from` up to `to`, relocations apart.
+/// `scratch` only saves allocations.
+bool linksTo(const ObjectFile& file, uint32_t section, uint64_t from, uint64_t to, Bytes linked,
+             std::vector<Relocation>& scratch);
+
 /// The address that the linker gave a relocation's symbol, read back from `linked`: the section as it lies at
 /// `base`. Nothing for the kinds that go through a table, or that hold only a part of an address.
 std::optional<uint64_t> linkedSymbolAddress(Arch arch, const Relocation& relocation, Bytes linked,

@@ -12,7 +12,8 @@ constexpr size_t deepestSample = 1000;
 
 /// Unnamed code is told apart by where its function starts.
 std::string labelOf(const Site& site, const Process& process, const Rts* rts) {
-  if (!site.name.function.empty()) return site.title();
+  const bool inferred = site.name.namedBy == NamedBy::Inferred;
+  if (!site.name.function.empty()) return concat(site.title(), inferred ? " (inferred)" : "");
   const Module* module = process.moduleAt(site.address);
   if (module == nullptr) return "[unknown code]";
   Address start =
@@ -21,7 +22,7 @@ std::string labelOf(const Site& site, const Process& process, const Rts* rts) {
     if (const auto function = CodeTables(*rts, *module).topLevelAt(site.address)) start = function->pointer;
   }
   const std::string place = concat(site.image, "+", hex(module->toFile(start)));
-  return site.name.module.empty() ? place : concat(site.title(), " (", place, ")");
+  return site.name.module.empty() ? place : concat(site.title(), " (", place, inferred ? ", inferred)" : ")");
 }
 
 /// The C frames under every Haskell thread say nothing.

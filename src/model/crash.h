@@ -68,6 +68,8 @@ enum class Origin : uint8_t {
 struct Neighbour : HeapObject {
   /// The same in each run: it has no address, count or thread.
   std::string kind;
+  /// As the first release had it, for code.
+  std::string formerKind;
 };
 
 struct Corruption {

@@ -27,6 +27,12 @@ struct Name {
   std::string file;
   uint64_t line = 0;
   NamedBy namedBy = NamedBy::Nothing;
+  /// GHC made the function's name up, and nothing proves the one that was written.
+  bool generated = false;
+  /// The code has no line of its own, and this is where the expression around it starts.
+  bool enclosingLine = false;
+  /// Another function, whose code GHC put into this one here.
+  std::string inlinedFunction;
 
   /// It is in `base`, or in a package that `base` is built on.
   bool comesWithGhc() const;
@@ -51,6 +57,8 @@ struct Site {
   /// The compiler put this call inside the next frame's function.
   bool inlined = false;
   std::string sourceLine;
+  /// The function that signatures of the first release have for this place, where the namer knows it.
+  std::optional<std::string> formerFunction;
 
   /// "Main.stepC", "Main.?", or "server+0x4a2f0" for code with no name.
   std::string title() const;

@@ -17,6 +17,8 @@ struct Report : Facts {
   /// The same for all cores of one bug.
   std::string signature;
   std::vector<RebuiltReport> rebuilt;
+  /// As the first release spelled it; empty if that is the same.
+  std::string formerSignature;
 };
 
 }  // namespace gca

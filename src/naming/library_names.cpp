@@ -1,7 +1,6 @@
 #include "naming/library_names.h"
 
-#include <set>
-
+#include "naming/dropped_jumps.h"
 #include "naming/symbols/haskell_symbol.h"
 #include "naming/symbols/symbol_names.h"
 #include "support/explain.h"
@@ -16,20 +15,6 @@ Owner ownerOfArchive(std::string_view path) {
   const bool system =
       name == "libc.a" || name == "libpthread.a" || name.starts_with("libm-") || name == "libm.a";
   return system ? Owner::System : Owner::Program;
-}
-
-/// With `-split-sections` the linker drops a jump that nothing uses, but the object still has it.
-std::string nameOfDroppedJumpTo(const ObjectFile& object, std::string_view body) {
-  std::set<std::string> names;
-  std::vector<Relocation> relocations;
-  for (uint32_t number = 0; number < object.symbolCount(); ++number) {
-    const ObjectSymbol symbol = object.symbol(number);
-    if (symbol.size == 0 || symbol.size > longestJump || !object.section(symbol.section).code) continue;
-    object.relocations(symbol.section, symbol.value, symbol.value + symbol.size, relocations);
-    if (relocations.size() != 1 || object.symbol(relocations[0].symbol).name != body) continue;
-    if (const auto alias = HaskellSymbol::parse(symbol.name)) names.insert(writtenName(alias->name));
-  }
-  return names.size() == 1 ? *names.begin() : "";
 }
 
 void nameModuleOf(const ObjectFile& object, Name& name) {
@@ -80,10 +65,9 @@ LibraryName LibraryNames::nameIn(const PlacedSection& placed, Address address) {
   if (const Symbol* symbol = symbols.covering(module_.toFile(address))) {
     name.symbol = symbol->name();
     nameFromSymbol(name.symbol, name);
-    std::string written = nameOfJumpTo(*module_.image, symbols, *symbol);
-    if (written.empty() && mayBeMadeUp(name.symbol))
-      written = nameOfDroppedJumpTo(placed.object->file, name.symbol);
-    if (!written.empty()) name.function = written;
+    const std::string own = name.function;
+    findWrittenName(*module_.image, symbols, *symbol, name);
+    if (name.function == own && mayBeMadeUp(name.symbol)) findWrittenName(placed.object->file, name);
   } else if (found.owner == Owner::Runtime) {
     name.package = "rts";
   } else if (!inferFromNeighbours(symbols, module_.toFile(address), name)) {
@@ -94,6 +78,12 @@ LibraryName LibraryNames::nameIn(const PlacedSection& placed, Address address) {
 
 std::optional<LibraryName> LibraryNames::at(Address address) {
   if (!matcher_) return std::nullopt;
+  const auto [entry, isNew] = names_.try_emplace(address);
+  if (isNew) entry->second = match(address);
+  return entry->second;
+}
+
+std::optional<LibraryName> LibraryNames::match(Address address) {
   std::optional<LibraryName> agreed;
   for (const PlacedSection& placed : matcher_->piecesAt(module_.toFile(address))) {
     const auto [otherBuild, isNew] = otherBuilds_.try_emplace(placed.object->archive);
@@ -110,6 +100,7 @@ std::optional<LibraryName> LibraryNames::at(Address address) {
     }
     if (name.symbol != found.name.symbol) name.symbol.clear();
     if (name.function != found.name.function) name.function.clear();
+    name.generated = name.generated && !name.function.empty();
     if (name.package != found.name.package) name.package.clear();
   }
   return agreed;

@@ -25,12 +25,14 @@ class LibraryNames {
   std::optional<LibraryName> at(Address address);
 
  private:
+  std::optional<LibraryName> match(Address address);
   LibraryName nameIn(const PlacedSection& placed, Address address);
   const SymbolTable& symbolsOf(const PlacedSection& placed);
 
   const Module& module_;
   std::optional<LibrarySet> libraries_;
   std::optional<LibraryMatcher> matcher_;
+  std::unordered_map<Address, std::optional<LibraryName>> names_;
   std::map<const std::filesystem::path*, bool> otherBuilds_;
   /// At the addresses that they have in the executable.
   std::map<PlacedSection, SymbolTable> symbols_;

@@ -1,7 +1,6 @@
 #include "naming/module_names.h"
 
-#include <set>
-
+#include "naming/symbols/binders.h"
 #include "naming/symbols/symbol_names.h"
 
 namespace gca {
@@ -39,15 +38,42 @@ bool ModuleNames::isRuntimeCode(Address address) {
          (owners() != nullptr && owners()->runtime().contains(address));
 }
 
+const Name& ModuleNames::nameOf(const Symbol& symbol) {
+  const auto [entry, isNew] = symbolNames_.try_emplace(&symbol);
+  Name& name = entry->second;
+  if (!isNew) return name;
+  name = {.symbol = symbol.text, .namedBy = NamedBy::Symbol};
+  nameFromSymbol(name.symbol, name);
+  const std::string own = name.function;
+  findWrittenName(*module_.image, module_.image->symbols(), symbol, name);
+  // Shared libraries keep all that they export.
+  if (name.function == own && !name.package.empty() && module_.isExecutable && symbol.global &&
+      mayBeMadeUp(name.symbol)) {
+    if (!droppedJumps_) droppedJumps_.emplace(rts_, module_, search_);
+    droppedJumps_->findWrittenName(symbol, name);
+  }
+  return name;
+}
+
+void ModuleNames::nameFromLabel(Address entry, Name& name) {
+  const SymbolTable& symbols = module_.image->symbols();
+  const Symbol* label = labelBefore(symbols, module_.toFile(entry), rts_.layout().funInfoSize);
+  const auto parsed = label == nullptr ? std::nullopt : HaskellSymbol::parse(label->name());
+  if (!parsed) return;
+  name = {.function = functionOfBinder(parsed->name), .module = parsed->module, .namedBy = NamedBy::Symbol};
+  name.generated = kindOfBinder(parsed->name) == BinderKind::Generated;
+  const auto info = tables_.at(entry);
+  if (info && isStaticCode(info->type))
+    findWrittenName(*module_.image, symbols, {module_.toFile(entry), label->text}, name);
+}
+
+std::string ModuleNames::nameOfJumpToBody(Address entry, const std::string& module) {
+  return nameOfJumpTo(*module_.image, module_.image->symbols(), module_.toFile(entry), module);
+}
+
 std::optional<LibraryName> ModuleNames::lookUp(Address address, bool withLibraries) {
   const SymbolTable& symbols = module_.image->symbols();
-  if (const Symbol* symbol = symbols.covering(module_.toFile(address))) {
-    Name name{.symbol = symbol->text, .namedBy = NamedBy::Symbol};
-    nameFromSymbol(name.symbol, name);
-    if (std::string written = nameOfJumpTo(*module_.image, symbols, *symbol); !written.empty())
-      name.function = std::move(written);
-    return LibraryName{std::move(name)};
-  }
+  if (const Symbol* symbol = symbols.covering(module_.toFile(address))) return LibraryName{nameOf(*symbol)};
   const bool linksStatically = &module_ == rts_.module() && !baseName(module_.path).starts_with("libHSrts");
   if (symbols.whole() || !withLibraries ||
       !(linksStatically ||
@@ -57,8 +83,9 @@ std::optional<LibraryName> ModuleNames::lookUp(Address address, bool withLibrari
   return libraries_->at(address);
 }
 
-void ModuleNames::nameFromDescription(Address code, Name& name) const {
+std::string ModuleNames::describedFunction(Address code, Name& name) const {
   const Layout& layout = rts_.layout();
+  if (!layout.way.profiling) return "";
   const auto describe = [&](const std::optional<InfoTable>& info) -> std::optional<HaskellSymbol> {
     constexpr size_t longest = 1024;
     if (!info) return std::nullopt;
@@ -71,52 +98,24 @@ void ModuleNames::nameFromDescription(Address code, Name& name) const {
                : parseClosureDescription(concat("<", name.module, ".", description.substr(1)));
   };
   const auto described = describe(tables_.topLevelAt(code));
-  if (!described) return;
+  if (!described) return "";
   if (name.module != described->module) name.package = described->package;
   name.module = described->module;
-  // `main5` may be the body of quite another function.
-  const bool numbered = described->name.find_last_of("0123456789") + 1 == described->name.size();
-  if (name.function.empty() && !numbered) name.function = described->name;
   if (name.namedBy == NamedBy::Nothing) name.namedBy = NamedBy::Inferred;
+  // `main5` may be the body of quite another function.
+  return kindOfBinder(described->name) < BinderKind::Derivable ? described->name : "";
 }
 
-void ModuleNames::infer(Address code, Name& name) {
-  const bool matched = !name.module.empty();
-  if (!matched && isRuntimeCode(code)) name.package = "rts";
-  if (name.package == "rts") return;
-  if (!matched && hasExports()) inferFromNeighbours(module_.image->symbols(), module_.toFile(code), name);
-  if (const auto inferred = name.module.empty() && !hasExports() ? inference().at(code) : std::nullopt) {
+void ModuleNames::inferModule(Address code, Name& name) {
+  const bool known = !name.module.empty();
+  if (known && (!name.package.empty() || !name.symbol.empty())) return;
+  if (hasExports()) {
+    inferFromNeighbours(module_.image->symbols(), module_.toFile(code), name);
+  } else if (const auto inferred = known ? std::nullopt : inference().at(code)) {
     name.package = inferred->package;
     name.module = inferred->module;
   }
-  if (rts_.layout().way.profiling) nameFromDescription(code, name);
-  if (!(name.module.empty() && name.package.empty()) && name.namedBy == NamedBy::Nothing)
-    name.namedBy = NamedBy::Inferred;
-  if (!name.function.empty() || name.module.empty() || !(matched || hasExports())) return;
-  const auto top = tables_.topLevelAt(code);
-  if (!top) return;
-  const auto holder = lookUp(top->pointer);
-  if (holder && holder->name.module == name.module) name.function = holder->name.function;
-  const SymbolTable& symbols = module_.image->symbols();
-  const uint64_t start = module_.toFile(top->pointer);
-  if (name.function.empty()) name.function = nameOfJumpTo(*module_.image, symbols, start, name.module);
-  if (name.function.empty()) name.function = nameOfLabelBefore(symbols, start, rts_.layout().funInfoSize);
-  if (!name.function.empty() && name.namedBy != NamedBy::Dwarf) name.namedBy = NamedBy::Inferred;
-}
-
-std::string ModuleNames::onlyUserOf(const InfoTable& info) {
-  if (!hasExports() || !isStaticCode(info.type)) return "";
-  // What a module does not export comes shortly before its users.
-  constexpr uint64_t reach = uint64_t{64} << 10U;
-  std::set<Address> users;
-  tables_.scanReferences({info.pointer, info.pointer + reach}, {tables_.range().end, module_.range.end},
-                         [&](Address place, Address target) {
-                           if (rts_.memory().tryPointer(rts_.untag(target)) != info.pointer) return;
-                           const auto user = tables_.topLevelAt(place);
-                           if (user && user->pointer != info.pointer) users.insert(user->pointer);
-                         });
-  const auto user = users.size() == 1 ? lookUp(*users.begin()) : std::nullopt;
-  return user ? user->name.function : "";
+  if (!known && !(name.module.empty() && name.package.empty())) name.namedBy = NamedBy::Inferred;
 }
 
 }  // namespace gca

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "naming/dropped_jumps.h"
 #include "naming/inference/code_owners.h"
 #include "naming/inference/module_inference.h"
 #include "naming/library_names.h"
@@ -16,21 +17,27 @@ class ModuleNames {
 
   /// By the symbol that covers `address`, or else by the static libraries.
   std::optional<LibraryName> lookUp(Address address, bool withLibraries = true);
-  /// Fills in the module of Haskell code, and for a local closure the function that it is written in.
-  void infer(Address code, Name& name);
-  /// The only function that uses the static function `info`, which has no name; or nothing.
-  std::string onlyUserOf(const InfoTable& info);
+  /// With the name that was written, where GHC has made another up and something proves it.
+  const Name& nameOf(const Symbol& symbol);
+  /// Fills in what `-fexpose-internal-symbols` says of the function or thunk at `entry`.
+  void nameFromLabel(Address entry, Name& name);
+  /// Of the one exported jump to the top-level code at `entry`; or nothing.
+  std::string nameOfJumpToBody(Address entry, const std::string& module);
+  /// Fills in what `name` lacks of the module and package of Haskell code, from the code around it.
+  void inferModule(Address code, Name& name);
+  /// A profiled build names every function and thunk, also those with no symbol. This also fills in the
+  /// module.
+  std::string describedFunction(Address code, Name& name) const;
 
+  const CodeTables& tables() const { return tables_; }
+  /// Whether the symbols include all that Haskell modules export.
+  bool hasExports();
   Owner ownerOfNative(Address address);
   bool isRuntimeCode(Address address);
 
  private:
-  /// Whether the symbols include all that Haskell modules export.
-  bool hasExports();
   const CodeOwners* owners();
   ModuleInference& inference();
-  /// A profiled build names every function and thunk, also those with no symbol.
-  void nameFromDescription(Address code, Name& name) const;
 
   const Rts& rts_;
   const Module& module_;
@@ -42,6 +49,8 @@ class ModuleNames {
   std::optional<bool> hasExports_;
   std::optional<CodeOwners> owners_;
   std::optional<LibraryNames> libraries_;
+  std::optional<DroppedJumps> droppedJumps_;
+  std::unordered_map<const Symbol*, Name> symbolNames_;
 };
 
 }  // namespace gca

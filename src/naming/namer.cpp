@@ -1,6 +1,6 @@
 #include "naming/namer.h"
 
-#include "naming/module_names.h"
+#include "naming/evidence.h"
 #include "naming/rts_frames/runtime_frames.h"
 #include "naming/symbols/haskell_symbol.h"
 #include "naming/symbols/native_names.h"
@@ -20,20 +20,32 @@ void explainName(Address code, std::string_view source, bool knows, const Name& 
           "\", function \"", name.function, "\", line ", name.line);
 }
 
-void nameFromProvenance(const Provenance& recorded, Name& name) {
-  if (name.module != recorded.module) name.function.clear();
-  name.module = recorded.module;
-  if (!recorded.package.empty()) name.package = packageName(recorded.package);
-  if (!recorded.label.empty()) name.function = recorded.label;
-  const SourceStart start = startOfSpan(recorded.location);
-  if (start.line != 0) {
-    name.file = start.file;
-    name.line = start.line;
+void explainEvidence(Address code, const Evidence& evidence) {
+  const Name& located = evidence.located;
+  explainName(code, located.namedBy == NamedBy::Nothing ? "any source" : namedByName(located.namedBy),
+              located.namedBy != NamedBy::Nothing, located);
+  for (const std::vector<SourceNote>* notes : {&evidence.exact, &evidence.enclosing}) {
+    for (const SourceNote& note : *notes) {
+      explain(Topic::Name, code, ": ", namedByName(note.source), " has \"", note.function, "\" at ",
+              note.file, ":", note.line, notes == &evidence.exact ? "" : " for the code around it",
+              note.own ? "" : ", which is another module's");
+    }
   }
-  name.namedBy = NamedBy::Ipe;
+  const TopLevelName& holder = evidence.holder;
+  if (!holder.function.empty())
+    explain(Topic::Name, code, ": is in the top-level \"", holder.function, "\", by ",
+            namedByName(holder.source), holder.generated ? ", a name of GHC's" : "");
 }
 
 }  // namespace
+
+struct Namer::Sources {
+  Sources(const Rts& rts, const Module& module, Namer& namer)
+      : names(rts, module, namer.code_, namer.search_, namer.warnings_) {}
+
+  ModuleNames names;
+  std::optional<EvidenceFinder> evidence;
+};
 
 Namer::Namer(const Process& process, const Rts* rts, const Disassembler& code, NamingOptions options)
     : process_(process),
@@ -58,9 +70,16 @@ Site Namer::siteAt(Address address) const {
 
 ModuleNames* Namer::namesIn(const Module* module) {
   if (rts_ == nullptr || module == nullptr || !module->image) return nullptr;
-  std::unique_ptr<ModuleNames>& names = modules_[module];
-  if (!names) names = std::make_unique<ModuleNames>(*rts_, *module, code_, search_, warnings_);
-  return names.get();
+  std::unique_ptr<Sources>& sources = modules_[module];
+  if (!sources) sources = std::make_unique<Sources>(*rts_, *module, *this);
+  return &sources->names;
+}
+
+EvidenceFinder* Namer::evidenceIn(const Module* module) {
+  ModuleNames* names = namesIn(module);
+  if (names == nullptr) return nullptr;
+  std::optional<EvidenceFinder>& evidence = modules_[module]->evidence;
+  return evidence ? &*evidence : &evidence.emplace(*names, provenance(*module));
 }
 
 const ProvenanceIndex& Namer::provenance(const Module& module) {
@@ -86,6 +105,7 @@ const std::vector<SitePointer>& Namer::native(Address pc, bool atCall) {
   std::vector<Name> names =
       nativeNames(symbol, withLines ? module->image->sourceAt(module->toFile(place), haskellLanguage)
                                     : std::vector<SourcePlace>{});
+  const bool wasNameless = names.back().function.empty();
   const std::vector<Site> other =
       rebuilt_ && names.front().line == 0 ? rebuilt_->native(*module, pc, atCall) : std::vector<Site>{};
   if (!other.empty() && (names.back().function.empty() || other.front().name.line != 0)) {
@@ -102,54 +122,27 @@ const std::vector<SitePointer>& Namer::native(Address pc, bool atCall) {
     if (name.namedBy == NamedBy::Symbol && matched) site.name.namedBy = NamedBy::Library;
     explainName(pc, name.namedBy == NamedBy::Nothing ? "any source" : namedByName(site.name.namedBy),
                 name.namedBy != NamedBy::Nothing, name);
+    if (wasNameless) site.formerFunction = "";
     site.inlined = &name != &names.back();
     sites.push_back(std::make_shared<Site>(std::move(site)));
   }
   return sites;
 }
 
-void Namer::nameFromDwarf(const Module& module, Address code, Name& name) const {
-  const std::vector<SourcePlace> places = module.image->sourceAt(module.toFile(code), haskellLanguage);
-  if (places.empty() || !places.front().guest) return;
-  const SourcePlace& place = places.front();
-  if (name.module.empty()) nameFromSymbol(place.linkageName, name);
-  const bool named =
-      !isCompilerLabel(place.function) && place.function != place.linkageName && name.package != "rts";
-  if (named) name.function = writtenName(place.function);
-  name.file = place.file;
-  name.line = place.line;
-  if (named || place.line != 0) name.namedBy = NamedBy::Dwarf;
-}
-
 void Namer::nameHaskell(Site& site, Address code, const std::optional<Provenance>& recorded) {
-  const Module* module = process_.moduleAt(code);
-  Name& name = site.name;
   site.haskell = true;
-  ModuleNames* known = namesIn(module);
-  if (known == nullptr) return explain(Topic::Name, code, ": no file that was found has this code");
-
+  EvidenceFinder* finder = evidenceIn(process_.moduleAt(code));
+  if (finder == nullptr) return explain(Topic::Name, code, ": no file that was found has this code");
   // An unregisterised build has one symbol for an info table, and another for its code.
   const bool apart = rts_->layout().target.unregisterised && site.address != code && site.address != code + 1;
-  if (const Symbol* table = apart ? process_.symbolAt(site.address) : nullptr) {
-    name = {.symbol = table->text, .namedBy = NamedBy::Symbol};
-    nameFromSymbol(name.symbol, name);
-  } else if (auto found = known->lookUp(code, !recorded)) {
-    name = std::move(found->name);
-    if (apart) name.symbol.clear();
-  }
-  if (name.module.empty() && name.function.empty()) name.namedBy = NamedBy::Nothing;
-  explainName(code, name.namedBy == NamedBy::Library ? "a library" : "symbols",
-              name.namedBy != NamedBy::Nothing, name);
-  nameFromDwarf(*module, code, name);
-  explainName(code, "DWARF", name.namedBy == NamedBy::Dwarf, name);
-  if (recorded) {
-    nameFromProvenance(*recorded, name);
-    explainName(code, "provenance", true, name);
-  } else if (name.module.empty() || name.function.empty()) {
-    known->infer(code, name);
-    explainName(code, "inference", !name.package.empty() || !name.module.empty(), name);
-  }
-  if (name.package == "rts") site.owner = Owner::Runtime;
+  const Symbol* table = apart ? process_.symbolAt(site.address) : nullptr;
+  const Evidence evidence = finder->at(code, recorded, table);
+  explainEvidence(code, evidence);
+  site.name = weigh(evidence);
+  if (apart && table == nullptr) site.name.symbol.clear();
+  explainName(code, "all sources", site.name.namedBy != NamedBy::Nothing, site.name);
+  if (site.name.package == "rts") site.owner = Owner::Runtime;
+  if (!apart && site.owner == Owner::Program) site.formerFunction = finder->firstAnswer(code, recorded);
 }
 
 const SitePointer& Namer::haskell(const InfoTable& info) {
@@ -179,14 +172,37 @@ SitePointer Namer::handler(const InfoTable& info) {
   Name& name = site.name;
   const Module* module = process_.moduleAt(info.entry);
   if (rebuilt_ && module != nullptr) adoptRebuilt(rebuilt_->handler(*module, info.pointer), site);
-  ModuleNames* known = namesIn(module);
+  EvidenceFinder* finder = evidenceIn(module);
   if (const std::string_view standard = standardHandlerName(name); !standard.empty()) {
-    name.function = standard;
-  } else if (name.function.empty() && !name.module.empty() && known != nullptr) {
-    name.function = known->onlyUserOf(info);
-    if (!name.function.empty() && name.line == 0) name.namedBy = NamedBy::Inferred;
+    setFunction(std::string(standard), name);
+  } else if (name.function.empty() && !name.module.empty() && finder != nullptr && isStaticCode(info.type) &&
+             namesIn(module)->hasExports()) {
+    name.function = finder->nameOfUsers(info.entry).function;
+    if (!name.function.empty()) name.namedBy = NamedBy::Inferred;
   }
   return std::make_shared<Site>(std::move(site));
+}
+
+const InfoTable* Namer::appliedFunction(const Closure& thunk) {
+  const auto isApplication = [&](const Closure& closure) {
+    return isThunk(closure.type()) && closure.type() != ClosureType::THUNK_SELECTOR &&
+           closure.info->pointers > 0 && haskell(*closure.info)->owner == Owner::Runtime;
+  };
+  if (!isApplication(thunk)) return nullptr;
+  // What is applied may itself be an application, evaluated or not.
+  constexpr unsigned mostFollowed = 16;
+  Closure applied = thunk;
+  for (unsigned step = 0; step < mostFollowed; ++step) {
+    const Address field = applied.type() == ClosureType::PAP
+                              ? applied.address + rts_->layout().papFunction.offset
+                          : isApplication(applied) ? applied.address + rts_->layout().thunkHeaderSize
+                                                   : Address();
+    if (!field)
+      return isProcedure(applied.type()) && applied.type() != ClosureType::THUNK_SELECTOR ? applied.info
+                                                                                          : nullptr;
+    applied = rts_->valueAt(rts_->pointerOrNull(field));
+  }
+  return nullptr;
 }
 
 const SitePointer& Namer::haskellAt(Address pc, bool atCall) {

@@ -24,10 +24,11 @@ struct NamingOptions {
   std::shared_ptr<RebuiltNames> rebuilt;
 };
 
+class EvidenceFinder;
 class ModuleNames;
 using SitePointer = std::shared_ptr<const Site>;
 
-/// Names code from the best source that there is for it, once for each place.
+/// Names code from all the sources that there are for it, once for each place.
 class Namer {
  public:
   /// `rts` may be null.
@@ -43,6 +44,9 @@ class Namer {
   /// The code of a catch frame's handler. One with no name of its own takes that of the function that uses
   /// it.
   SitePointer handler(const InfoTable& info);
+  /// A plain application shares its thunk's code with all others, in `stg_ap_3_upd` and the like. This gives
+  /// the function that such a thunk applies, or the thunk that will give it. Null for any other closure.
+  const InfoTable* appliedFunction(const Closure& thunk);
   /// A program counter, or the return address of an unsafe call, in the middle of Haskell code.
   const SitePointer& haskellAt(Address pc, bool atCall);
 
@@ -51,11 +55,13 @@ class Namer {
   const std::vector<Warning>& warnings() const { return warnings_; }
 
  private:
+  struct Sources;
+
   Site siteAt(Address address) const;
   /// Null with no runtime, or no file for the module.
   ModuleNames* namesIn(const Module* module);
+  EvidenceFinder* evidenceIn(const Module* module);
   void nameHaskell(Site& site, Address code, const std::optional<Provenance>& recorded);
-  void nameFromDwarf(const Module& module, Address code, Name& name) const;
 
   const Process& process_;
   const Rts* rts_;
@@ -64,7 +70,7 @@ class Namer {
   LibrarySearch search_;
   std::shared_ptr<RebuiltNames> rebuilt_;
   std::vector<Warning> warnings_;
-  std::map<const Module*, std::unique_ptr<ModuleNames>> modules_;
+  std::map<const Module*, std::unique_ptr<Sources>> modules_;
   std::map<std::pair<Address, bool>, std::vector<SitePointer>> nativeSites_;
   std::unordered_map<Address, SitePointer> haskellSites_;
   std::unordered_map<Address, SitePointer> runningSites_;

@@ -18,6 +18,9 @@ void writeSiteMembers(const Site& site, JsonWriter& json) {
   json.memberIfAny("package", site.name.package);
   json.memberIfAny("file", site.name.file);
   if (site.name.line != 0) json.member("line", site.name.line);
+  if (site.name.generated) json.member("generated_name", true);
+  if (site.name.enclosingLine) json.member("enclosing_line", true);
+  json.memberIfAny("inlined_function", site.name.inlinedFunction);
   json.memberIfAny("named_by", namedByName(site.name.namedBy));
   json.memberIfAny("image", site.image);
   if (!site.image.empty()) json.member("offset", hex(site.offset));
@@ -53,6 +56,7 @@ void writeCrashMembers(const ReportView& report, JsonWriter& json) {
   json.memberOrNull("confidence", confidenceName(crash.diagnosis.confidence));
   json.member("summary", report.summary);
   json.member("signature", report.signature);
+  json.memberIfAny("former_signature", report.formerSignature);
   json.member("signature_version", signatureVersion);
   json.memberOrNull("signal", crash.signal.name);
   json.memberOrNull("signal_code", crash.signal.code);

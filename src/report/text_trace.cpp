@@ -92,6 +92,10 @@ class TracePrinter {
     } else if (!site.haskell && site.owner == Owner::System && !site.name.function.empty()) {
       remarks.push_back(site.image);
     }
+    if (site.name.enclosingLine) remarks.emplace_back("(enclosing)");
+    if (!site.name.inlinedFunction.empty() && !site.name.enclosingLine)
+      remarks.push_back(concat("(inlined ", site.name.inlinedFunction, ")"));
+    if (site.name.generated) remarks.emplace_back("(GHC's name)");
     if (site.inlined) remarks.emplace_back("(inlined)");
     if (site.name.module.empty() && site.name.function.empty() && !site.name.package.empty())
       remarks.push_back("in " + site.name.package);

@@ -1,11 +1,34 @@
 #include "triage/result.h"
 
 #include <algorithm>
+#include <set>
 #include <tuple>
+#include <utility>
 
 #include "support/hash.h"
 
 namespace gca {
+namespace {
+
+/// "write in #3fa2c1" from "write in Main.#3fa2c1". The module may have been inferred, and in another way.
+std::string withBarePrints(std::string signature) {
+  for (size_t dot = 0; (dot = signature.find(".#", dot)) != std::string::npos;) {
+    const size_t start = signature.rfind(' ', dot) + 1;
+    signature.erase(start, dot + 1 - start);
+    dot = start;
+  }
+  return signature;
+}
+
+std::set<std::string> spellingsOf(const CrashGroup& group) {
+  std::set<std::string> spellings = {withBarePrints(group.signature)};
+  for (const auto& [path, core] : group.cores) {
+    if (!core.formerSignature.empty()) spellings.insert(withBarePrints(core.formerSignature));
+  }
+  return spellings;
+}
+
+}  // namespace
 
 std::string CrashGroup::firstSeen() const {
   std::string first;
@@ -58,11 +81,45 @@ void TriageResult::merge(const TriageResult& other) {
   }
 }
 
+void TriageResult::joinFormerGroups() {
+  std::map<std::string, std::set<std::string>> successors;
+  for (const auto& [signature, group] : groups) {
+    for (const auto& [path, core] : group.cores) {
+      if (!core.formerSignature.empty()) successors[withBarePrints(core.formerSignature)].insert(signature);
+    }
+  }
+  TriageResult joined;
+  for (const auto& [signature, group] : groups) {
+    const auto found = successors.find(withBarePrints(signature));
+    const bool moves =
+        found != successors.end() && found->second.size() == 1 && !found->second.contains(signature) &&
+        std::ranges::all_of(group.cores,
+                            [](const auto& entry) { return entry.second.formerSignature.empty(); });
+    for (auto [path, core] : group.cores) {
+      if (moves) core.formerSignature = std::exchange(core.signature, *found->second.begin());
+      joined.add({std::move(core), path == group.cores.begin()->first ? group.sample : Sample{}});
+    }
+  }
+  groups = std::move(joined.groups);
+}
+
 void TriageResult::compareWith(const TriageResult& baseline) {
-  for (auto& [signature, group] : groups)
-    group.status = baseline.groups.contains(signature) ? "known" : "new";
-  for (const auto& [signature, group] : baseline.groups)
-    groups.try_emplace(signature, CrashGroup{.signature = signature, .status = "gone"});
+  const auto spellingsOfAll = [](const TriageResult& result) {
+    std::set<std::string> all;
+    for (const auto& [signature, group] : result.groups) all.merge(spellingsOf(group));
+    return all;
+  };
+  const auto isAmong = [](const CrashGroup& group, const std::set<std::string>& spellings) {
+    return std::ranges::any_of(spellingsOf(group),
+                               [&](const std::string& each) { return spellings.contains(each); });
+  };
+  const std::set<std::string> earlier = spellingsOfAll(baseline);
+  const std::set<std::string> present = spellingsOfAll(*this);
+  for (auto& [signature, group] : groups) group.status = isAmong(group, earlier) ? "known" : "new";
+  for (const auto& [signature, group] : baseline.groups) {
+    if (!isAmong(group, present))
+      groups.try_emplace(signature, CrashGroup{.signature = signature, .status = "gone"});
+  }
 }
 
 std::vector<const CrashGroup*> TriageResult::ranked() const {

@@ -20,6 +20,8 @@ struct CoreSummary {
   std::string executable;
   std::string buildId;
   std::string ghcVersion;
+  /// As the first release spelled it; empty if that is the same.
+  std::string formerSignature;
 };
 
 /// One core's report, in the forms that a group shows.
@@ -79,6 +81,8 @@ struct TriageResult {
 
   void add(Outcome outcome);
   void merge(const TriageResult& other);
+  /// Moves the cores that the first release signed into the group that such cores belong to now.
+  void joinFormerGroups();
   /// Marks each group as new or known, and adds those that are gone.
   void compareWith(const TriageResult& baseline);
 

@@ -14,6 +14,7 @@ using Json = nlohmann::json;
 void writeCoreMembers(const CoreSummary& core, JsonWriter& json) {
   json.member("path", core.path);
   json.member("signature", core.signature);
+  json.memberIfAny("former_signature", core.formerSignature);
   json.member("kind", core.kind);
   json.member("summary", core.summary);
   json.memberOrNull("time", core.time);
@@ -60,7 +61,8 @@ CoreSummary readCore(const Json& core) {
           textOrEmpty(core, "time"),
           textOrEmpty(core, "executable"),
           textOrEmpty(core, "build_id"),
-          textOrEmpty(core, "ghc_version")};
+          textOrEmpty(core, "ghc_version"),
+          core.value("former_signature", "")};
 }
 
 Sample readSample(const Json& owner) {

@@ -74,6 +74,14 @@ class Build:
     def link_map(self) -> Path:
         return self.folder / "link.map"
 
+    def source_of(self, module: str) -> Path:
+        """By where GHC put the module's dump, which follows the path of its source."""
+        stem = module.replace(".", "/")
+        main = PROGRAMS[self.folder.name.split("-")[0]].main
+        dumps = [] if module == "Main" else sorted((self.folder / "dumps").glob(f"**/{stem}.dump-stg-final"), key=lambda path: len(path.parts))
+        base = self.folder / (dumps[0].relative_to(self.folder / "dumps") if dumps else main)
+        return next(path for suffix in (".hs", ".lhs") if (path := base.with_suffix(suffix)).exists())
+
     def own_code(self) -> list[tuple[int, int, str]]:
         """Start, end and module of each piece of the program's own code, by the linker's map."""
         pieces = re.findall(r"^ \.text\S*\s+0x(\w+)\s+0x(\w+) objects/(\S+)\.o$", self.link_map.read_text(), re.M)

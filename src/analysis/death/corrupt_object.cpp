@@ -102,17 +102,28 @@ class CorruptionSearch {
       found.kind = "a MutVar#";
     } else if (isFunction(type) || (isThunk(type) && type != ClosureType::THUNK_SELECTOR)) {
       const Site& site = *namer_.haskell(*closure.info);
-      const bool onlyModule = site.name.function.empty() && !site.name.module.empty();
-      found.kind = concat(isThunk(type) ? "a thunk in " : "a function in ",
-                          onlyModule ? site.name.module : placeOf(site));
+      const std::string_view what = isThunk(type) ? "a thunk in " : "a function in ";
+      found.kind = concat(what, placeOf(sureOf(site), true));
+      found.formerKind = concat(what, placeOf(formerOf(site), true));
     } else {
       found.kind = found.description;
     }
     return found;
   }
 
-  static std::string placeOf(const Site& site) {
-    return site.name.function.empty() && site.name.module.empty() ? site.image : site.title();
+  static Site sureOf(Site site) {
+    if (site.name.namedBy == NamedBy::Inferred) site.name = {};
+    return site;
+  }
+
+  static Site formerOf(Site site) {
+    site.name.function = site.formerFunction.value_or(site.name.function);
+    return site;
+  }
+
+  static std::string placeOf(const Site& site, bool bareModule = false) {
+    if (!site.name.function.empty()) return site.title();
+    return site.name.module.empty() ? site.image : bareModule ? site.name.module : site.title();
   }
 
   std::optional<Neighbour> describeField(Address field) {
@@ -124,7 +135,8 @@ class CorruptionSearch {
       const Site& site = *frame->site;
       return Neighbour{{field, concat("a frame of ", site.meaning.empty() ? site.title() : site.meaning,
                                       " in thread ", thread.id, thread.isMain ? " (main)" : "")},
-                       concat("a frame of ", site.meaning.empty() ? placeOf(site) : site.meaning)};
+                       concat("a frame of ", site.meaning.empty() ? placeOf(sureOf(site)) : site.meaning),
+                       concat("a frame of ", site.meaning.empty() ? placeOf(formerOf(site)) : site.meaning)};
     }
     if (rts_.isStatic(field)) {
       const Module& module = *rts_.process().moduleAt(field);

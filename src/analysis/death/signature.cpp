@@ -37,8 +37,8 @@ class Signer {
  public:
   using Signature = std::optional<std::string>;
 
-  Signer(const Report& report, const CodePrinter& printOf)
-      : report_(report), crash_(report.crash), printOf_(printOf) {}
+  Signer(const Report& report, const CodePrinter& printOf, Spelling spelling)
+      : report_(report), crash_(report.crash), printOf_(printOf), spelling_(spelling) {}
 
   /// A stack runs out anywhere in a recursion, or in what that calls, so the commonest frame stands for it.
   Signature fullStack() const {
@@ -83,8 +83,8 @@ class Signer {
   Signature heapCorruption() const {
     if (crash_.kind != CrashKind::GarbageCollector) return std::nullopt;
     const Corruption object = crash_.corruption.value_or(Corruption{});
-    return concat("heap corruption", object.before ? " after " + object.before->kind : "",
-                  object.referrer ? " under " + object.referrer->kind : "",
+    return concat("heap corruption", object.before ? " after " + kindOf(*object.before) : "",
+                  object.referrer ? " under " + kindOf(*object.referrer) : "",
                   in(haskellPlaces(crashedFrames())));
   }
 
@@ -112,21 +112,35 @@ class Signer {
     return concat(" in ", places.empty() ? report_.process.name : join(places, " < "));
   }
 
+  const std::string& kindOf(const Neighbour& object) const {
+    return spelling_ == Spelling::Former && !object.formerKind.empty() ? object.formerKind : object.kind;
+  }
+
+  /// A guess must neither split the cores of one bug nor pass for a fact.
+  bool isLeftOut(const Name& name) const {
+    return spelling_ == Spelling::Present && name.namedBy == NamedBy::Inferred;
+  }
+
+  std::string functionOf(const Site& site) const {
+    if (spelling_ == Spelling::Former) return site.formerFunction.value_or(site.name.function);
+    return isLeftOut(site.name) ? "" : site.name.function;
+  }
+
   std::string placeOf(const Site& site) const {
     const Name& name = site.name;
-    const bool local = site.haskell && !name.function.empty() &&
-                       std::isalpha(static_cast<unsigned char>(name.function[0])) != 0;
+    std::string function = functionOf(site);
     // Provenance says `outer.local` where a symbol says `outer`.
-    std::string function = local ? name.function.substr(0, name.function.find('.')) : name.function;
+    if (site.haskell && !function.empty() && std::isalpha(static_cast<unsigned char>(function[0])) != 0)
+      function = function.substr(0, function.find('.'));
     if (function.empty()) {
       const std::string print = printOf_(site);
       function = print.empty() ? site.imageOffset() : "#" + print;
     }
-    return name.module.empty() ? function : concat(name.module, ".", function);
+    return name.module.empty() || isLeftOut(name) ? function : concat(name.module, ".", function);
   }
 
   static bool counts(const Site& site) {
-    return site.owner == Owner::Program && !site.inlined && !site.image.empty();
+    return site.owner == Owner::Program && !site.inlined && !site.image.empty() && site.meaning.empty();
   }
 
   /// The innermost two by name, and a hash for the rest: any of them may be the program's call of a library.
@@ -181,7 +195,7 @@ class Signer {
       const HaskellThreadReport& thread = *report_.haskellThread(id);
       // A loop is stopped at another instruction each time.
       const bool wanders = thread.status == ThreadStatus::Running && !thread.frames.empty() &&
-                           thread.frames[0].site->name.function.empty();
+                           functionOf(*thread.frames[0].site).empty();
       threads.insert(in(haskellPlaces(std::span(thread.frames).subspan(wanders ? 1 : 0))));
     }
     return concat(what, threads.empty() ? in({}) : join({threads.begin(), threads.end()}, " and"));
@@ -190,6 +204,7 @@ class Signer {
   const Report& report_;
   const Crash& crash_;
   const CodePrinter& printOf_;
+  Spelling spelling_;
 };
 
 struct SignatureRule {
@@ -210,12 +225,13 @@ constexpr auto signatureRules = std::to_array<SignatureRule>({
 
 }  // namespace
 
-std::string signatureOf(const Report& report, const CodePrinter& printOf) {
-  const Signer signer(report, printOf);
+std::string signatureOf(const Report& report, const CodePrinter& printOf, Spelling spelling) {
+  const Signer signer(report, printOf, spelling);
   for (const SignatureRule& rule : signatureRules) {
     const Signer::Signature signature = (signer.*rule.sign)();
-    explain(Topic::Finding, "the signature's rule \"", rule.name,
-            signature ? "\" applies" : "\" does not apply");
+    if (spelling == Spelling::Present)
+      explain(Topic::Finding, "the signature's rule \"", rule.name,
+              signature ? "\" applies" : "\" does not apply");
     if (signature) return printable(*signature);
   }
   return "";

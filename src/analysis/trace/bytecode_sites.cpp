@@ -90,8 +90,35 @@ std::optional<Name> BytecodeSites::nameOf(Address bco) {
   return std::nullopt;
 }
 
+SitePointer BytecodeSites::originalThunk(const StgFrame& frame, const Site& plain) {
+  const Layout& layout = rts_->layout();
+  // With no symbol: only this frame of the runtime's holds a thunk's info pointer, and lies on an update
+  // frame.
+  if (plain.owner != Owner::Runtime || frame.info->type != ClosureType::RET_SMALL ||
+      layout.bitmapWords(frame.info->bitmap) != layout.headerSize / layout.word ||
+      layout.bitmapBits(frame.info->bitmap) == 0)
+    return nullptr;
+  const InfoTable* thunk = rts_->info(rts_->pointerOrNull(rts_->payload(frame.slot, 0)));
+  const InfoTable* below = rts_->info(rts_->pointerOrNull(frame.slot + rts_->words(frame.words)));
+  const bool isOnUpdate = below != nullptr && below->type == ClosureType::UPDATE_FRAME;
+  if (thunk == nullptr || !isThunk(thunk->type) ||
+      !(isOnUpdate || plain.name.symbol.starts_with("stg_orig_thunk_info")))
+    return nullptr;
+  SitePointer& known = sites_[{frame.info, thunk->pointer}];
+  if (known) return known;
+  const Site& original = *namer_.haskell(*thunk);
+  Site site = plain;
+  site.name = original.name;
+  site.name.symbol = plain.name.symbol;
+  site.owner = original.owner;
+  site.meaning = concat("in a thunk of ", original.title(), original.name.line == 0 ? "" : ", ",
+                        original.location(), original.name.namedBy == NamedBy::Inferred ? " (inferred)" : "");
+  return known = std::make_shared<Site>(std::move(site));
+}
+
 SitePointer BytecodeSites::siteOf(const StgFrame& frame) {
   const SitePointer& plain = namer_.haskell(*frame.info);
+  if (const SitePointer original = originalThunk(frame, *plain)) return original;
   const bool paused = frame.info->type == ClosureType::RET_FUN;
   if (!paused && frame.info->type != ClosureType::RET_BCO && (frame.words != 2 || !sequencesIo(plain->name)))
     return plain;

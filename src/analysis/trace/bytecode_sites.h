@@ -18,6 +18,8 @@ class BytecodeSites {
   SitePointer siteOf(const StgFrame& frame);
 
  private:
+  /// For a frame of `-forig-thunk-info`, the thunk that it remembers. Null for any other.
+  SitePointer originalThunk(const StgFrame& frame, const Site& plain);
   Closure functionIn(Address slot) const;
   std::optional<Name> nameOf(Address bco);
   std::optional<Name> ownBreakpoint(Address bco);

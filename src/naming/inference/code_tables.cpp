@@ -4,11 +4,6 @@
 #include "naming/symbols/haskell_symbol.h"
 
 namespace gca {
-namespace {
-
-constexpr uint64_t longestProcedure = uint64_t{1} << 20U;
-
-}  // namespace
 
 CodeTables::CodeTables(const Rts& rts, const Module& module) : rts_(rts), module_(module) {
   if (!module.image || rts.layout().target.unregisterised) return;
@@ -114,6 +109,24 @@ std::optional<InfoTable> CodeTables::procedureAt(Address code) const {
 std::optional<InfoTable> CodeTables::topLevelAt(Address code) const {
   const auto procedure = procedureAt(code);
   return procedure ? first({procedure->pointer, code + longestProcedure}, isStaticCode) : std::nullopt;
+}
+
+Address CodeTables::endOf(Address procedure) const {
+  const AddressRange rest = clipped({procedure + 1, procedure + longestProcedure});
+  const auto next = first(rest, [](ClosureType type) { return isProcedure(type) || isConstructor(type); });
+  return next ? next->pointer : rest.end;
+}
+
+Address CodeTables::initialHeader(Address closure) const {
+  const uint64_t stored = fieldAt(module_.image->bytesAt(module_.toFile(closure)), 0, rts_.layout().word);
+  if (stored != 0) return module_.fromFile(stored);
+  // Some linkers leave it all to the loader. The runtime keeps the header in the thunk's last field.
+  const Address header = rts_.pointerOrNull(closure);
+  const InfoTable* info = rts_.info(header);
+  const bool evaluated = info != nullptr && isOverwritten(info->type);
+  const Address saved =
+      evaluated ? rts_.pointerOrNull(rts_.payload(closure, Layout::staticThunkWords - 1)) : Address();
+  return saved ? saved : header;
 }
 
 void CodeTables::scanReferences(AddressRange code, AddressRange targets,

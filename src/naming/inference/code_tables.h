@@ -12,6 +12,9 @@ class CodeTables {
   /// The range is empty if the module has no file, or if its tables do not stand next to their code.
   CodeTables(const Rts& rts, const Module& module);
 
+  /// A bound for searches. The tables of a generated parser come nearest.
+  static constexpr uint64_t longestProcedure = uint64_t{1} << 20U;
+
   const Rts& rts() const { return rts_; }
   const Module& module() const { return module_; }
   AddressRange range() const { return range_; }
@@ -32,6 +35,12 @@ class CodeTables {
   /// The top-level one that this is written in. GHC puts local closures right before it.
   std::optional<InfoTable> topLevelAt(Address code) const;
 
+  /// Where the next function, thunk or constructor starts.
+  Address endOf(Address procedure) const;
+  /// The header that a static closure had when the program started. A thunk loses its own when it is
+  /// evaluated.
+  Address initialHeader(Address closure) const;
+
   /// As in `code_scan.h`. A few are chance, so check that something starts at the target.
   void scanReferences(AddressRange code, AddressRange targets,
                       const std::function<void(Address, Address)>& visit) const;
@@ -46,6 +55,11 @@ class CodeTables {
   AddressRange range_;
   Bytes bytes_;
 };
+
+/// What the runtime makes of a top-level thunk when it is entered.
+constexpr bool isOverwritten(ClosureType type) {
+  return type == ClosureType::IND_STATIC || type == ClosureType::WHITEHOLE || type == ClosureType::BLACKHOLE;
+}
 
 constexpr bool isStaticCode(ClosureType type) {
   return type == ClosureType::FUN_STATIC || type == ClosureType::THUNK_STATIC;

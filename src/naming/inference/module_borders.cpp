@@ -17,7 +17,7 @@ bool onlyBuilds(const CodeTables& tables, AddressRange own, Address target) {
              fields;
 }
 
-/// Whether the linker may well have kept a module's constructors and none of its code.
+/// Whether a module may well have constructors and no code.
 bool mayHaveNoCode(const ModuleName& name) {
   return name.package == "base" || name.package.starts_with("ghc-") || name.module.ends_with(".Types") ||
          name.module.ends_with(".Type");
@@ -26,14 +26,12 @@ bool mayHaveNoCode(const ModuleName& name) {
 }  // namespace
 
 ModuleBorders::ModuleBorders(const CodeTables& tables, const StaticStretch& statics, AddressRange code,
-                             AddressRange constructors)
-    : statics_(statics), code_(code), constructors_(constructors) {
+                             AddressRange constructors, bool isOrdered)
+    : statics_(statics), code_(code), constructors_(constructors), isOrdered_(isOrdered) {
   const Rts& rts = tables.rts();
   const std::vector<CodeClosure>& closures = statics.closures;
   crossings_.fill(std::vector<int>(closures.size() + 2));
-  rts.forEachWord(statics.data, [&](Address place, Address value) {
-    if (statics.data.contains(value)) addLink(place, rts.untag(value), true);
-  });
+  for (const auto& [user, used] : statics.links) addLink(user, used, true);
   Address start = code.begin;
   for (size_t i = 0; i < closures.size(); ++i) {
     // A closure's code is its local closures and then its own procedure.
@@ -42,7 +40,6 @@ ModuleBorders::ModuleBorders(const CodeTables& tables, const StaticStretch& stat
     const Address end = (next ? next->pointer : limit) - rts.layout().infoSize;
     addLinksFromCode(tables, {std::exchange(start, end), end}, closures[i].closure);
   }
-  for (const auto& [used, places] : firstUses_) cross(Likely, places);
   for (std::vector<int>& counts : crossings_) std::partial_sum(counts.begin(), counts.end(), counts.begin());
   settle();
 }
@@ -63,7 +60,10 @@ void ModuleBorders::addLinksFromCode(const CodeTables& tables, AddressRange own,
     } else if (constructors_.contains(target)) {
       // A constructor's own function may come first in its module, where no other link reaches it.
       const ModuleMark& mark = statics_.marks[statics_.marksBefore(user)];
-      if (mark.whole && mark.name == statics_.marks.back().name && onlyBuilds(tables, own, target))
+      const auto built = isOrdered_ ? tables.at(target) : std::nullopt;
+      if (built && moduleOfConstructor(rts.constructorName(*built).value_or("")) == statics_.marks.back().name) {
+        addLink(user, statics_.marks.back().closure, true);
+      } else if (mark.whole && mark.name == statics_.marks.back().name && onlyBuilds(tables, own, target))
         addLink(mark.closure, user, false);
     } else if (const size_t callee = statics_.closureFrom(target);
                callee < statics_.closures.size() && statics_.closures[callee].code == target) {
@@ -79,17 +79,14 @@ void ModuleBorders::addLink(Address user, Address used, bool exact) {
   size_t from = statics_.closuresBefore(low + 1);
   if (!isMark(low) && from == statics_.closuresBefore(low)) ++from;
   const size_t to = statics_.closuresBefore(high + 1) + (isMark(high) ? 1 : 0);
-  const bool certain = exact && std::ranges::binary_search(statics_.privateClosures, used);
+  const bool certain = exact && (std::ranges::binary_search(statics_.privateClosures, used) || (isOrdered_ && user < used));
   const bool likely = used < user && statics_.marksBefore(low) == statics_.marksBefore(high);
   const Places places{from, std::max(from, to)};
+  // Where modules may have lost their marks, a use by any but the very next closure is too often another
+  // module's: to allow the next six made 1.3% of a real program wrong, and to allow any first use 28%.
+  const bool close = statics_.closuresBefore(user + 1) - statics_.closuresBefore(used + 1) <= 1;
   if (certain) cross(Certain, places);
-  if (certain || (likely && statics_.marks.back().whole)) {
-    cross(Likely, places);
-  } else if (likely && statics_.closuresBefore(used + 1) != statics_.closuresBefore(user + 1)) {
-    // Where modules may have lost their marks, a later use is too often another module's.
-    Places& first = firstUses_.try_emplace(used, places).first->second;
-    first.second = std::min(first.second, places.second);
-  }
+  if (certain || (likely && (statics_.marks.back().whole || close))) cross(Likely, places);
 }
 
 void ModuleBorders::cross(Link kind, Places places) {
@@ -100,7 +97,7 @@ void ModuleBorders::cross(Link kind, Places places) {
 std::vector<size_t> ModuleBorders::openPlaces(size_t mark) const {
   const size_t first = mark == 0 ? 0 : statics_.closuresBefore(statics_.marks[mark - 1].closure);
   size_t last = statics_.closuresBefore(statics_.marks[mark].closure);
-  if (mark + 1 == statics_.marks.size() && last > first && !mayHaveNoCode(statics_.marks[mark].name)) --last;
+  if (mark + 1 == statics_.marks.size() && last > first && statics_.marks[mark].whole && !mayHaveNoCode(statics_.marks[mark].name)) --last;
   for (const Link weakest : {Likely, Certain}) {
     std::vector<size_t> places;
     for (size_t place = first; place <= last; ++place) {

@@ -11,8 +11,9 @@ namespace gca {
 class ModuleBorders {
  public:
   /// The last of the marks stands for `constructors`, which are those of one module and end `code`.
+  /// `isOrdered` says that no module there is linked before one that it imports.
   ModuleBorders(const CodeTables& tables, const StaticStretch& statics, AddressRange code,
-                AddressRange constructors);
+                AddressRange constructors, bool isOrdered);
 
   /// Between a mark and the one before it: the closures below `lowest` go with the earlier mark, and those
   /// from `highest` on with the later.
@@ -25,7 +26,7 @@ class ModuleBorders {
  private:
   /// How sure it is that a reference stays inside one module.
   enum Link {
-    /// It leads to what only its own module can see.
+    /// It leads to what only its own module can see, or forwards where imports lie before.
     Certain,
     /// It leads back, as GHC puts a definition before its uses, and passes no mark.
     Likely,
@@ -44,10 +45,10 @@ class ModuleBorders {
   const StaticStretch& statics_;
   AddressRange code_;
   AddressRange constructors_;
+  bool isOrdered_;
   /// For each kind of link and each place, how many cross it.
   std::array<std::vector<int>, 2> crossings_;
   std::vector<Border> borders_;
-  std::unordered_map<Address, Places> firstUses_;
 };
 
 }  // namespace gca

@@ -35,11 +35,14 @@ class ModuleInference {
   /// The mark, `next` or the one before, that links tie closure `own` to. SIZE_MAX if to neither.
   size_t markByLinks(Region& region, size_t own, size_t next);
   AddressRange constructorsAfter(const Region& region) const;
+  /// GHC links the program's modules in the order in which it compiles them. Another tool may not.
+  bool isProgramOrdered();
   bool startsWithWholeModule(const Region& region);
 
   const CodeTables& tables_;
   StaticClosures statics_;
   Address programEnd_;
+  std::optional<bool> isProgramOrdered_;
   /// By the end of their code.
   std::map<Address, Region> regions_;
 };

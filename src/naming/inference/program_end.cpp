@@ -5,18 +5,13 @@ namespace {
 
 bool passesEarlierClosure(const CodeTables& tables, const Disassembler& code, Address main) {
   constexpr uint64_t longestMain = 512;
-  const Rts& rts = tables.rts();
-  const Module& module = tables.module();
   const std::vector<Address> loaded = code.loadedAddresses({main, main + longestMain}, std::nullopt);
   const auto isEarlierCode = [&](Address header) {
     const auto info = tables.range().contains(header) && header < main ? tables.at(header) : std::nullopt;
     return info && isStaticCode(info->type);
   };
-  return std::ranges::any_of(loaded, [&](Address closure) {
-    // The file has its header even if it is a thunk that has been evaluated.
-    const uint64_t initial = fieldAt(module.image->bytesAt(module.toFile(closure)), 0, rts.layout().word);
-    return isEarlierCode(rts.pointerOrNull(closure)) || isEarlierCode(module.fromFile(initial));
-  });
+  return std::ranges::any_of(loaded,
+                             [&](Address closure) { return isEarlierCode(tables.initialHeader(closure)); });
 }
 
 }  // namespace

@@ -7,9 +7,8 @@ StaticClosures::StaticClosures(const CodeTables& tables, AddressRange runtime)
   const Module& module = tables.module();
   if (tables.range().size() == 0) return;
   for (const Segment& segment : module.image->segments()) {
-    if (!segment.writable || segment.bytes.size() <= initial_.size()) continue;
-    initial_ = segment.bytes;
-    data_ = {module.fromFile(segment.address), module.fromFile(segment.address + initial_.size())};
+    if (segment.writable && segment.bytes.size() > data_.size())
+      data_ = {module.fromFile(segment.address), module.fromFile(segment.address + segment.bytes.size())};
   }
 }
 
@@ -28,20 +27,34 @@ StaticClosures::Kind StaticClosures::kindOf(Address header) {
   const auto isBuiltIn = [&](std::string_view wanted) {
     return name.starts_with("ghc-") && name.ends_with(wanted);
   };
-  return kinds_[header] = info->type == ClosureType::IND_STATIC ? Kind::Evaluated
-                          : isBuiltIn(".Types.Module")          ? Kind::Module
-                          : isBuiltIn(".Types.TyCon")           ? Kind::TypeConstructor
-                          : name.ends_with(".Types.SrcLoc")     ? Kind::CallSite
-                          : name.starts_with("SRT_")            ? Kind::ReferenceTable
-                                                                : Kind::Other;
+  return kinds_[header] = isOverwritten(info->type)         ? Kind::Evaluated
+                          : isBuiltIn(".Types.Module")      ? Kind::Module
+                          : isBuiltIn(".Types.TyCon")       ? Kind::TypeConstructor
+                          : name.ends_with(".Types.SrcLoc") ? Kind::CallSite
+                          : name.starts_with("SRT_")        ? Kind::ReferenceTable
+                                                            : Kind::Other;
 }
 
 Address StaticClosures::codeOf(Address address, Address header) {
-  // An evaluated thunk has lost its header, but the file still has it.
-  if (kindOf(header) == Kind::Evaluated)
-    header =
-        tables_.module().fromFile(numberAt(initial_, address - data_.begin, rts_.layout().word).value_or(0));
-  return kindOf(header) == Kind::Code ? header : Address();
+  if (kindOf(header) == Kind::Evaluated) header = tables_.initialHeader(address);
+  if (kindOf(header) != Kind::Code) return {};
+  // An evaluated thunk keeps its old header in its last field, where it looks like one more closure.
+  const Address thunk = address - (rts_.payload(address, Layout::staticThunkWords - 1) - address);
+  const bool isSaved =
+      kindOf(rts_.pointerOrNull(thunk)) == Kind::Evaluated && tables_.initialHeader(thunk) == header;
+  return isSaved ? Address() : header;
+}
+
+template <typename Visit>
+void StaticClosures::forEachField(Address closure, Address header, Visit visit) {
+  const bool isHeader =
+      header.isAligned(rts_.layout().word) && !data_.contains(header) && rts_.process().isCode(header);
+  const InfoTable* info = isHeader ? rts_.info(header) : nullptr;
+  if (info == nullptr || !(isConstructor(info->type) || info->type == ClosureType::FUN_STATIC)) return;
+  // A damaged file could have a huge closure at every word.
+  constexpr uint32_t mostFields = 256;
+  for (uint32_t index = 0; index < std::min(info->pointers, mostFields); ++index)
+    visit(rts_.untag(field(closure, index)));
 }
 
 AddressRange StaticClosures::partition(Address code) {
@@ -83,7 +96,7 @@ std::string StaticClosures::literalOf(Address thunk) const {
   return constant ? rts_.memory().text(text, longest).value_or("") : "";
 }
 
-bool StaticClosures::isUsed(const ModuleMark& mark, const StaticStretch& stretch) const {
+bool StaticClosures::isUsed(const ModuleMark& mark, const StaticStretch& stretch) {
   const auto next = std::ranges::lower_bound(stretch.closures, mark.closure, {}, &CodeClosure::closure);
   if (next == stretch.closures.end()) return false;
   constexpr uint64_t reach = uint64_t{32} << 10U;
@@ -91,8 +104,8 @@ bool StaticClosures::isUsed(const ModuleMark& mark, const StaticStretch& stretch
   tables_.scanReferences({next->code - std::min(next->code.value(), reach), next->code + reach},
                          {mark.closure, mark.closure + rts_.layout().word},
                          [&](Address, Address) { used = true; });
-  rts_.memory().scanWords({mark.closure, mark.closure + reach}, [&](Address, Address value) {
-    used = used || rts_.untag(value) == mark.closure;
+  rts_.memory().scanWords({mark.closure, mark.closure + reach}, [&](Address closure, Address header) {
+    forEachField(closure, header, [&](Address target) { used = used || target == mark.closure; });
     return !used;
   });
   return used;
@@ -102,6 +115,9 @@ StaticStretch StaticClosures::stretchOf(AddressRange code) {
   StaticStretch stretch{.data = {partition(code.begin).begin, partition(code.end).end}};
   rts_.forEachWord(stretch.data, [&](Address address, Address header) {
     const Kind kind = kindOf(header);
+    forEachField(address, header, [&](Address target) {
+      if (stretch.data.contains(target)) stretch.links.emplace_back(address, target);
+    });
     if (kind == Kind::Code || kind == Kind::Evaluated) {
       const Address entry = codeOf(address, header);
       if (code.contains(entry) && (stretch.closures.empty() || stretch.closures.back().code < entry))

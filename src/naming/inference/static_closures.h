@@ -30,6 +30,8 @@ struct StaticStretch {
   std::vector<ModuleMark> callSites;
   /// Tables of static references, and the marks: only their own module refers to these. Rising.
   std::vector<Address> privateClosures;
+  /// A closure, and one here that it points at.
+  std::vector<std::pair<Address, Address>> links;
 
   size_t closuresBefore(Address place) const {
     return std::ranges::lower_bound(closures, place, {}, &CodeClosure::closure) - closures.begin();
@@ -63,8 +65,12 @@ class StaticClosures {
   Address codeOf(Address address, Address header);
   /// Where the closures whose code lies below `code` end, and where those of the rest start.
   AddressRange partition(Address code);
+  /// What a constructor or a function refers to, if `header` is one's. The program and the collector write to
+  /// the other words of static data, so those would make names depend on the core.
+  template <typename Visit>
+  void forEachField(Address closure, Address header, Visit visit);
   Address field(Address closure, unsigned index) const;
-  bool isUsed(const ModuleMark& mark, const StaticStretch& stretch) const;
+  bool isUsed(const ModuleMark& mark, const StaticStretch& stretch);
   std::string nameIn(Address trName) const;
   /// The string of a literal's thunk, if that holds its address. It does so even when it has been evaluated.
   std::string literalOf(Address thunk) const;
@@ -73,7 +79,6 @@ class StaticClosures {
   const Rts& rts_;
   AddressRange runtime_;
   AddressRange data_;
-  Bytes initial_;
   std::unordered_map<Address, Kind> kinds_;
 };
 

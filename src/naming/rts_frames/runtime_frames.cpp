@@ -40,7 +40,7 @@ std::string_view meaningOfType(ClosureType type) {
 std::string_view meaningOfFrame(ClosureType type, std::string_view symbol) {
   if (const std::string_view meaning = meaningOfType(type); !meaning.empty() || !isFrame(type))
     return meaning;
-  constexpr std::array<std::pair<std::string_view, std::string_view>, 21> meanings = {{
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 22> meanings = {{
       {"stg_block_takemvar", "takeMVar"},
       {"stg_block_readmvar", "readMVar"},
       {"stg_block_putmvar", "putMVar"},
@@ -52,6 +52,7 @@ std::string_view meaningOfFrame(ClosureType type, std::string_view symbol) {
       {"stg_ap_stack", "resuming a suspended evaluation"},
       {"stg_ap_", "applying a result to more arguments"},
       {"stg_sel_", "selecting a field of a result"},
+      {"stg_orig_thunk_info", "in a thunk"},
       {"stg_enter", "about to evaluate a value"},
       {"stg_ret_", "about to return a result"},
       {"stg_gc_", "paused for a collection"},

@@ -30,13 +30,14 @@ bool isUnique(std::string_view text) {
 
 std::optional<HaskellSymbol> HaskellSymbol::parse(std::string_view symbol) {
   removeSuffix(symbol, "$def");
+  // `-fexpose-internal-symbols` gives the likes of `_Main_helper_r44S_entry`.
+  if (symbol.starts_with('_') && symbol.ends_with("_entry") && std::ranges::count(symbol, '_') == 4)
+    symbol.remove_prefix(1);
   const bool suffixed =
       std::ranges::any_of(std::initializer_list<std::string_view>{"_info", "_entry", "_slow", "_ret",
                                                                   "_closure", "_closure_tbl", "_bytes"},
                           [&](std::string_view suffix) { return removeSuffix(symbol, suffix); });
   if (!suffixed || symbol.starts_with("stg_")) return std::nullopt;
-  // `-fexpose-internal-symbols` gives the likes of `_Main_helper_r44S_entry`.
-  if (symbol.starts_with('_') && isUnique(symbol.substr(symbol.rfind('_') + 1))) symbol.remove_prefix(1);
   std::vector<std::string> parts;
   for (const std::string_view part : split(symbol, '_')) {
     const auto decoded = zDecode(part);

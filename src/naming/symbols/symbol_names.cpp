@@ -3,6 +3,7 @@
 #include <set>
 
 #include "corefile/cpu/code_scan.h"
+#include "naming/symbols/binders.h"
 #include "naming/symbols/haskell_symbol.h"
 
 namespace gca {
@@ -16,13 +17,18 @@ std::span<const Symbol> symbolsOfSameModule(const SymbolTable& symbols, uint64_t
   return std::span(symbols.all()).subspan(first, std::min(symbols.all().size() - first, 2 * reach));
 }
 
+bool isInternalLabel(std::string_view symbol) {
+  return symbol.starts_with('_') && symbol.ends_with("_entry");
+}
+
 }  // namespace
 
 void nameFromSymbol(std::string_view symbol, Name& name) {
   if (const auto parsed = HaskellSymbol::parse(symbol)) {
     name.package = parsed->package;
     name.module = parsed->module;
-    name.function = isCompilerLabel(parsed->name) ? "" : writtenName(parsed->name);
+    name.function = isCompilerLabel(parsed->name) ? "" : functionOfBinder(parsed->name);
+    name.generated = !name.function.empty() && kindOfBinder(parsed->name) == BinderKind::Generated;
   } else if (symbol.starts_with("stg_") || symbol.starts_with("__stg_") || symbol.starts_with("Stg")) {
     name.package = "rts";
     name.function = symbol.substr(0, std::min(symbol.rfind("_info"), symbol.rfind("_entry")));
@@ -31,7 +37,7 @@ void nameFromSymbol(std::string_view symbol, Name& name) {
 
 bool mayBeMadeUp(std::string_view symbol) {
   const auto parsed = HaskellSymbol::parse(symbol);
-  return parsed && parsed->name.back() >= '0' && parsed->name.back() <= '9';
+  return parsed && ((parsed->name.back() >= '0' && parsed->name.back() <= '9') || kindOfBinder(parsed->name) == BinderKind::Derivable);
 }
 
 std::string_view standardHandlerName(const Name& handler) {
@@ -44,9 +50,18 @@ std::string_view standardHandlerName(const Name& handler) {
   return handler.module.ends_with(".Conc.Sync") && stem == "forkIO" ? "childHandler" : "";
 }
 
-std::string nameOfJumpTo(const Image& image, const SymbolTable& symbols, const Symbol& body) {
-  const auto parsed = mayBeMadeUp(body.name()) ? HaskellSymbol::parse(body.name()) : std::nullopt;
-  return parsed ? nameOfJumpTo(image, symbols, body.address, parsed->module) : "";
+void findWrittenName(const Image& image, const SymbolTable& symbols, const Symbol& body, Name& name) {
+  if (name.module.empty() || !mayBeMadeUp(body.name())) return;
+  if (std::string written = nameOfJumpTo(image, symbols, body.address, name.module); !written.empty())
+    return setFunction(std::move(written), name);
+  if (kindOfBinder(name.function) != BinderKind::Derivable) return;
+  const StemTest isStem(body.name());
+  name.generated = mixesStyles(name.function) || std::ranges::any_of(symbolsOfSameModule(symbols, body.address), isStem, &Symbol::text);
+}
+
+void setFunction(std::string written, Name& name) {
+  name.generated = kindOfBinder(written) == BinderKind::Generated;
+  name.function = std::move(written);
 }
 
 std::string nameOfJumpTo(const Image& image, const SymbolTable& symbols, uint64_t body,
@@ -57,19 +72,18 @@ std::string nameOfJumpTo(const Image& image, const SymbolTable& symbols, uint64_
     const auto jump = directJump(image.arch(), image.bytesAt(symbol.address));
     if (!jump || symbol.address + jump->distance != body || !symbol.name().ends_with("_info")) continue;
     const auto alias = HaskellSymbol::parse(symbol.name());
-    if (alias && alias->module == module) names.insert(writtenName(alias->name));
+    if (alias && alias->module == module) names.insert(functionOfBinder(alias->name));
   }
   return names.size() == 1 ? *names.begin() : "";
 }
 
-std::string nameOfLabelBefore(const SymbolTable& symbols, uint64_t code, uint64_t tableSize) {
-  const size_t above = symbols.firstAbove(code);
-  if (above == 0) return "";
-  const Symbol& label = symbols.all()[above - 1];
-  Name name;
-  if (code - label.address <= tableSize && label.name().starts_with('_') && label.name().ends_with("_entry"))
-    nameFromSymbol(label.name(), name);
-  return name.function;
+const Symbol* labelBefore(const SymbolTable& symbols, uint64_t code, uint64_t tableSize) {
+  for (size_t at = symbols.firstAbove(code); at > 0 && code - symbols.all()[at - 1].address <= tableSize;
+       --at) {
+    const Symbol& label = symbols.all()[at - 1];
+    if (isInternalLabel(label.name())) return &label;
+  }
+  return nullptr;
 }
 
 bool inferFromNeighbours(const SymbolTable& symbols, uint64_t address, Name& name) {
@@ -82,11 +96,14 @@ bool inferFromNeighbours(const SymbolTable& symbols, uint64_t address, Name& nam
     const auto above = HaskellSymbol::parse(all[i].name());
     if (!above && all[i].global && !isCompilerLabel(all[i].name())) break;
     if (!above) continue;
-    name.package = above->package;
+    if (!name.module.empty() && name.module != above->module) break;
     name.module = above->module;
-    return true;
+    // A label has no package.
+    if (isInternalLabel(all[i].name())) continue;
+    name.package = above->package;
+    break;
   }
-  return false;
+  return !name.module.empty();
 }
 
 }  // namespace gca

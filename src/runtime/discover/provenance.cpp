@@ -167,14 +167,23 @@ Provenance ProvenanceIndex::readNodeEntry(const Group& group, uint64_t index) co
       .location = file.empty() ? own(layout.ipeEntryLocation) : concat(file, ":", own(layout.ipeEntrySpan))};
 }
 
+const ProvenanceIndex::Order& ProvenanceIndex::orderOf(const Group& group) const {
+  Order& order = orders_[&group];
+  if (!order.empty()) return order;
+  for (uint64_t i = 0; i < group.count; ++i) order.emplace_back(codeOf(pointerOf(group, i)), i);
+  std::ranges::sort(order);
+  return order;
+}
+
 std::optional<Provenance> ProvenanceIndex::at(Address infoPointer) const {
   const Address code = codeOf(infoPointer);
   // Unregisterised info tables may share their code.
   const bool byCode = code == infoPointer;
   for (const Group& group : groupsIn(code, code)) {
-    for (uint64_t i = 0; i < group.count && code <= group.highest; ++i) {
-      const Address info = pointerOf(group, i);
-      if ((byCode ? codeOf(info) : info) != infoPointer) continue;
+    if (code > group.highest) continue;
+    for (const auto& [entry, i] :
+         std::ranges::equal_range(orderOf(group), code, {}, &Order::value_type::first)) {
+      if (!byCode && pointerOf(group, i) != infoPointer) continue;
       return rts_.layout().ipeNodeCount ? readNodeEntry(group, i) : readSingleEntry(group.node);
     }
   }
@@ -185,10 +194,12 @@ std::vector<Address> ProvenanceIndex::below(Address address, size_t count) const
   constexpr uint64_t longestCode = uint64_t{64} << 10U;
   std::vector<Address> found;
   for (const Group& group : groupsIn(address - std::min(address.value(), longestCode), address)) {
-    for (uint64_t i = 0; i < group.count && address <= group.highest + longestCode; ++i) {
-      if (const Address code = codeOf(pointerOf(group, i)); address - code <= longestCode)
-        found.push_back(code);
-    }
+    if (address > group.highest + longestCode) continue;
+    const Order& order = orderOf(group);
+    auto entry = std::ranges::upper_bound(order, address, {}, &Order::value_type::first);
+    for (size_t taken = 0;
+         taken < count && entry != order.begin() && address - (--entry)->first <= longestCode; ++taken)
+      found.push_back(entry->first);
   }
   std::ranges::sort(found, std::greater{});
   found.resize(std::min(found.size(), count));

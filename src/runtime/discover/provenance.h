@@ -49,6 +49,9 @@ class ProvenanceIndex {
   Address pointerOf(const Group& group, uint64_t index) const;
   /// At least those groups that have code from `first` to `last`.
   std::span<const Group> groupsIn(Address first, Address last) const;
+  /// The code of each entry of a group, with its index. Sorted.
+  using Order = std::vector<std::pair<Address, uint64_t>>;
+  const Order& orderOf(const Group& group) const;
   bool isInfoPointer(Address pointer) const;
   Provenance readSingleEntry(Address entry) const;
   Provenance readNodeEntry(const Group& group, uint64_t index) const;
@@ -65,6 +68,7 @@ class ProvenanceIndex {
   /// end.
   uint64_t pointersLeft_;
   mutable std::unordered_map<Address, std::string> unpacked_;
+  mutable std::unordered_map<const Group*, Order> orders_;
 };
 
 }  // namespace gca
