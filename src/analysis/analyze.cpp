@@ -72,8 +72,8 @@ Report finished(const Scene& scene, const Namer& namer, const AnalysisOptions& o
 Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options, const HeapQuestions& heap,
                std::optional<Crash> witnessed) {
   Facts facts = gatherFacts(scene, namer, {analysedFrames, options.frameCostCentres});
-  Crash crash = witnessed ? std::move(*witnessed) : readDeath(scene, facts);
-  Findings findings = findHangs(facts, gatherWaitEvidence(scene, facts));
+  Crash crash = witnessed ? placeExit(scene, facts, std::move(*witnessed)) : readDeath(scene, facts);
+  Findings findings = findHangs(facts, gatherWaitEvidence(scene, facts, options.clock));
   Report report{std::move(facts), std::move(crash), std::move(findings)};
   diagnose(scene, namer, report);
   if (scene.rts() != nullptr && options.census) addCensus(heap, report);

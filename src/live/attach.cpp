@@ -22,9 +22,21 @@ std::optional<FrozenProcess> copyIfRoom(const StoppedProcess& stopped, const Sea
   }
 }
 
+/// With the monotonic clock of a process that has just been stopped, unless it has a clock of its own.
+AnalysisOptions withClock(AnalysisOptions options, pid_t pid) {
+  std::error_code none;
+  const auto timeSpace = [&](const std::string& process) {
+    return std::filesystem::read_symlink(concat("/proc/", process, "/ns/time"), none);
+  };
+  const std::chrono::nanoseconds now = std::chrono::steady_clock::now().time_since_epoch();
+  if (timeSpace(concat(pid)) == timeSpace("self")) options.clock = now.count();
+  return options;
+}
+
 Report analyzeLive(LiveProcess& live, const StoppedProcess& stopped, const LiveOptions& options) {
   live.observe(stopped);
-  Report report = Session(live.process(), *options.catalog, options.analysis).report();
+  Report report =
+      Session(live.process(), *options.catalog, withClock(options.analysis, stopped.pid)).report();
   warnOfUnstopped(stopped, report);
   return report;
 }
@@ -56,12 +68,13 @@ Report attach(pid_t pid, const LiveOptions& options, const std::filesystem::path
   }
   std::optional<Tracer> tracer(std::in_place, Tracer::Options());
   const StoppedProcess stopped = StoppedProcess::of(*tracer, tracer->seize(pid));
+  const AnalysisOptions analysis = withClock(options.analysis, stopped.pid);
   if (!core.empty()) writeWholeFile(core, [&](int descriptor) { writeCore(stopped, descriptor); });
   if (large && !large->rereadMappings(stopped.threads.front())) return analyzeLive(*large, stopped, options);
   const auto frozen = large ? std::nullopt : copyIfRoom(stopped, options.paths);
   if (!frozen) return analyzeStopped(stopped, options);
   tracer.reset();
-  Report report = Session(frozen->read(), *options.catalog, options.analysis).report();
+  Report report = Session(frozen->read(), *options.catalog, analysis).report();
   warnOfUnstopped(stopped, report);
   return report;
 }

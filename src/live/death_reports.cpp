@@ -1,5 +1,6 @@
 #include "live/death_reports.h"
 
+#include "analysis/death/dying_words.h"
 #include "analysis/overview.h"
 #include "analysis/trace/traces.h"
 #include "naming/symbols/haskell_symbol.h"
@@ -68,6 +69,31 @@ Report reportExhaustion(const StoppedProcess& stopped, const Exhaustion& exhaust
   Process process = frozen->read();
   copied();
   return reportExhaustion(std::move(process), exhaustion, options);
+}
+
+std::optional<Crash> findFatalExit(const Inferior& inferior, uint64_t exitCode) {
+  const Process& process = inferior.process();
+  if (!inferior.isHaskell() || process.threads.empty()) return std::nullopt;
+  for (const OsThread& thread : process.threads) {
+    if (const auto words = findWordsBeforeExit(process, thread))
+      return Crash{.words = *words, .osThread = thread.id, .exitCode = exitCode};
+  }
+  const auto rts = inferior.unstartedRts();
+  if (!rts || readIdleState(*rts) != RuntimeState::Starting) return std::nullopt;
+  return Crash{.words = {DyingWords::Speaker::RuntimeExit},
+               .osThread = process.threads.front().id,
+               .exitCode = exitCode};
+}
+
+std::optional<Report> reportFatalExit(const Process& process, const Crash& crash,
+                                      const LiveOptions& options) {
+  Report report = Session(process, *options.catalog, options.analysis).report(crash);
+  const auto thread = std::ranges::find(report.osThreads, crash.osThread, &OsThreadReport::id);
+  const auto caller = std::ranges::find_if(
+      thread->frames, [](const Frame& frame) { return frame.site->owner != Owner::System; });
+  if (caller == thread->frames.end() || caller->site->owner != Owner::Runtime) return std::nullopt;
+  thread->crashed = true;
+  return report;
 }
 
 Report reportThrow(Inferior& inferior, const Runtime& runtime, const Throw& uncaught,

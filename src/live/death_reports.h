@@ -16,6 +16,12 @@ Report reportExhaustion(
     const StoppedProcess& stopped, const Exhaustion& exhaustion, const LiveOptions& options,
     const std::function<void()>& copied = [] {});
 
+/// What may be a fatal error of the runtime's, in a process that is stopped at its exit: a thread has printed
+/// something and called `exit`, or `hs_init` has not ended. It is quick, as most exits are neither.
+std::optional<Crash> findFatalExit(const Inferior& inferior, uint64_t exitCode);
+/// Nothing if it was other C code that exited.
+std::optional<Report> reportFatalExit(const Process& process, const Crash& crash, const LiveOptions& options);
+
 /// `inferior` is at its exit, so only its code and its constants are read.
 Report reportThrow(Inferior& inferior, const Runtime& runtime, const Throw& uncaught,
                    const LiveOptions& options);

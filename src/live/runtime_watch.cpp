@@ -147,11 +147,23 @@ std::optional<Report> RuntimeWatch::reportRefusedMemory(const TraceEvent& event)
   return reportExhaustion(stopped, {Exhaustion::Limit::System}, options_.live);
 }
 
+/// The runtime prints its message and exits on the spot, so the thread that did is still there.
+std::optional<Report> RuntimeWatch::reportFatalError(const TraceEvent& event, uint64_t exitCode) {
+  const StoppedProcess stopped = StoppedProcess::of(tracer_, pid_, &event);
+  if (!inferior_) inferior_.emplace(event.thread, options_.live);
+  inferior_->live().observe(stopped);
+  const auto crash = findFatalExit(*inferior_, exitCode);
+  auto report = crash ? reportFatalExit(inferior_->process(), *crash, options_.live) : std::nullopt;
+  if (report) saveCoreOrRemark(options_, pid_, [&](int descriptor) { writeCore(stopped, descriptor); });
+  return report;
+}
+
 std::optional<Report> RuntimeWatch::onExit(const TraceEvent& event, uint64_t exitCode) {
   if (inferior_) inferior_->live().observe({pid_, {event.thread}});
   if (auto report = exhaustion_ && log_ ? reportKeptExhaustion(exitCode) : std::nullopt) return report;
   const auto last = log_ ? log_->uncaught() : nullptr;
   if (last && last->facts.type == "ExitCode") return std::nullopt;
+  if (auto report = haskell_ || !started_ ? reportFatalError(event, exitCode) : std::nullopt) return report;
   const bool ofMemory = exitCode == exitOfHeapOverflow || exitCode == exitOfFailedMalloc;
   if (auto report = ofMemory && (haskell_ || !started_) ? reportRefusedMemory(event) : std::nullopt)
     return report;

@@ -24,6 +24,7 @@ class RuntimeWatch {
   void keepExhaustion(const TraceEvent& event, CrashKind kind, Address tso);
   void arm();
   std::optional<Report> reportKeptExhaustion(uint64_t exitCode);
+  std::optional<Report> reportFatalError(const TraceEvent& event, uint64_t exitCode);
   std::optional<Report> reportRefusedMemory(const TraceEvent& event);
 
   Tracer& tracer_;

@@ -11,7 +11,7 @@ Scene::Scene(const Process& process, const Catalog& catalog, const SceneOptions&
     : process_(process),
       warnings_(process.warnings),
       runtime_(findRuntime(process, catalog, options.ghcVersion, warnings_)),
-      walker_(process, rts(), options.maxFrames) {
+      walker_(process, codeRts(), options.maxFrames) {
   stacks_.reserve(process.threads.size());
   for (const OsThread& thread : process.threads) stacks_.push_back(walker_.walk(thread));
   if (rts() == nullptr) return;
@@ -45,6 +45,12 @@ bool Scene::allPlaced() const {
 const OsStack* Scene::crashedStack() const {
   const auto found =
       std::ranges::find_if(stacks_, [](const OsStack& stack) { return stack.thread->crashed; });
+  return found == stacks_.end() ? nullptr : &*found;
+}
+
+const OsStack* Scene::stackOf(std::optional<uint64_t> osThread) const {
+  const auto found =
+      std::ranges::find(stacks_, osThread, [](const OsStack& stack) { return stack.thread->id; });
   return found == stacks_.end() ? nullptr : &*found;
 }
 

@@ -32,6 +32,8 @@ class Scene {
   const Runtime& runtime() const { return runtime_; }
   /// Null if no layout fits. There are no Haskell threads then.
   const Rts* rts() const { return runtime_.rts.get(); }
+  /// For reading code: also that of a runtime that is not running.
+  const Rts* codeRts() const { return runtime_.rts ? rts() : runtime_.idle.get(); }
   const Disassembler& code() const { return walker_.code(); }
   const std::vector<Warning>& warnings() const { return warnings_; }
   bool collecting() const { return collecting_; }
@@ -40,6 +42,7 @@ class Scene {
 
   const std::vector<OsStack>& stacks() const { return stacks_; }
   const OsStack* crashedStack() const;
+  const OsStack* stackOf(std::optional<uint64_t> osThread) const;
   const std::vector<Tso>& threads() const { return threads_; }
   Placement placementOf(const Tso& thread) const;
 

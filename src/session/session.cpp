@@ -25,7 +25,7 @@ const Scene& Session::scene() {
 }
 
 Namer& Session::namer() {
-  return namer_ ? *namer_ : namer_.emplace(process_, scene().rts(), scene().code(), options_.naming);
+  return namer_ ? *namer_ : namer_.emplace(process_, scene().codeRts(), scene().code(), options_.naming);
 }
 
 const Rts& Session::rts() {

@@ -25,7 +25,37 @@ std::optional<std::string> formatArgument(char conversion, uint64_t value, unsig
   }
 }
 
+/// The text of a format between its directives.
+std::vector<std::string_view> literalsOf(std::string_view format) {
+  std::vector<std::string_view> literals;
+  for (size_t percent = format.find('%'); percent != std::string_view::npos; percent = format.find('%')) {
+    literals.push_back(format.substr(0, percent));
+    format.remove_prefix(
+        std::min(format.find_first_not_of("-+ #0123456789.hlzjt", percent + 1), format.size() - 1) + 1);
+  }
+  literals.push_back(format);
+  return literals;
+}
+
 }  // namespace
+
+std::optional<std::string> findFormatted(std::string_view format, std::string_view bytes) {
+  // Less could be there by chance.
+  constexpr size_t shortestStart = 4;
+  constexpr size_t longestArgument = 256;
+  const std::vector<std::string_view> literals = literalsOf(format);
+  if (literals.front().size() < shortestStart || literals.back().empty()) return std::nullopt;
+  const size_t start = bytes.find(literals.front());
+  if (start == std::string_view::npos) return std::nullopt;
+  size_t end = start + literals.front().size();
+  for (const std::string_view literal : std::span(literals).subspan(1)) {
+    const size_t next = bytes.find(literal, end);
+    if (next == std::string_view::npos || next - end > longestArgument) return std::nullopt;
+    end = next + literal.size();
+  }
+  const std::string_view text = bytes.substr(start, end - start);
+  return isPlainText(text) ? std::optional(std::string(text)) : std::nullopt;
+}
 
 std::optional<std::string> formatAsC(std::string_view format, std::span<const Address> slots,
                                      const Memory& memory) {

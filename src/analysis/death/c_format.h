@@ -11,4 +11,7 @@ namespace gca {
 std::optional<std::string> formatAsC(std::string_view format, std::span<const Address> slots,
                                      const Memory& memory);
 
+/// The text in `bytes` that `printf` could have made of `format`, if it shows where that starts and ends.
+std::optional<std::string> findFormatted(std::string_view format, std::string_view bytes);
+
 }  // namespace gca

@@ -1,11 +1,199 @@
 #include "analysis/death/clues.h"
 
+#include <algorithm>
+#include <cerrno>
+#include <set>
+
+#include "naming/namer.h"
+#include "runtime/discover/variables.h"
+#include "runtime/heap/generations.h"
 #include "runtime/scene.h"
+#include "support/explain.h"
 
 namespace gca {
+namespace {
 
-Clues gatherClues(const Scene& scene, Namer& /*namer*/, const Report& /*report*/) {
-  return {.runtime = scene.rts() == nullptr ? RuntimeState::Unknown : RuntimeState::Running};
+class ClueReader {
+ public:
+  ClueReader(const Scene& scene, Namer& namer, const Report& report, const OsStack& dying)
+      : scene_(scene), process_(scene.process()), namer_(namer), report_(report), dying_(dying) {}
+
+  /// A `malloc` that succeeds may leave ENOMEM too, so the code that died must have asked for memory itself.
+  bool memoryRefused() const {
+    if (readErrno() != ENOMEM) return false;
+    const std::string& said = report_.crash.words.constant;
+    const auto own = std::ranges::find_if(dying_.top, [&](const NativeFrame& frame) {
+      return namer_.native(frame.pc(), frame.atCall).back()->owner != Owner::System;
+    });
+    const auto start = own == dying_.top.end() ? std::nullopt : process_.functionStart(own->place());
+    return contains(said, "memory") || contains(said, "alloc") || (start && callsAllocator(*start, 1)) ||
+           (start && std::next(own) != dying_.top.end() && callsAllocator(calleeOf(*std::next(own)), 1));
+  }
+
+  /// Some runtimes give each adjustor a page, and unmap it. Others keep its code in a pool, and clear the two
+  /// words that this code loads: the stable pointer, and where to jump.
+  bool usedFreedAdjustor() const {
+    const Fault& fault = report_.crash.fault;
+    if (fault.kind != Fault::Kind::BadAccess || !fault.address) return false;
+    const bool jumps = fault.access == Fault::Access::Jump;
+    if (!*fault.address) return jumps && holdsClearedContext();
+    const bool frees = fault.access == Fault::Access::Read && report_.crash.origin != Origin::Collector &&
+                       namer_.native(dying_.top.front().pc(), false).back()->owner == Owner::Runtime;
+    const bool gone =
+        fault.place == Fault::Place::Unmapped || (fault.place == Fault::Place::Data && fault.file.empty());
+    return (jumps || frees) && gone && fault.address->isAligned(page) && liesAmongLibraries(*fault.address) &&
+           !poolsAdjustors();
+  }
+
+  /// A free entry points at the next, so to enter it as a closure is to jump into the table.
+  bool usedFreedStablePointer() const {
+    const Fault& fault = report_.crash.fault;
+    const auto table = fault.access == Fault::Access::Jump && fault.place == Fault::Place::Data
+                           ? findStablePointerTable(*scene_.rts())
+                           : std::nullopt;
+    return table && table->contains(fault.address.value_or(Address()));
+  }
+
+  void findOsThreadsInside(Clues& clues) const {
+    for (const OsStack& stack : scene_.stacks()) {
+      const OsThreadReport& thread = *report_.osThread(stack.thread->id);
+      const auto isOwn = [](const Frame& frame) { return frame.site->owner != Owner::System; };
+      const auto first = std::ranges::find_if(thread.frames, isOwn);
+      // The runtime's timer has a thread with none of the program's code.
+      if (std::ranges::none_of(thread.frames,
+                               [](const Frame& frame) { return frame.site->owner == Owner::Program; }))
+        continue;
+      const bool active =
+          first->site->haskell ? first == thread.frames.begin() : first->site->owner == Owner::Runtime;
+      if (active) {
+        clues.osThreadsInside.push_back(thread.id);
+      } else if (stack.segments.size() > 1 || (thread.id != report_.process.pid && hasBeenInRuntime(stack))) {
+        clues.osThreadsOnceInside.push_back(thread.id);
+      }
+    }
+  }
+
+ private:
+  static constexpr uint64_t page = 4096;
+
+  /// glibc's `__errno_location` adds an offset to the thread pointer.
+  std::optional<uint64_t> readErrno() const {
+    for (const Module& module : process_.modules) {
+      const bool mayHaveIt =
+          module.image && (module.isExecutable || baseName(module.path).starts_with("libc"));
+      auto load = mayHaveIt ? scene_.code().decode(module.addressOf("__errno_location").value_or(Address()))
+                            : std::nullopt;
+      if (load && load->role == Instruction::Role::LandingPad) load = scene_.code().decode(load->next());
+      if (!load || !dying_.thread->threadPointer) continue;
+      const auto slot = scene_.code().fixedOperand(load->address);
+      const auto offset = load->operand(1).isImmediate() ? std::optional<uint64_t>(load->operand(1).immediate)
+                          : slot ? process_.memory->tryNumber(*slot, process_.memory->word())
+                                 : std::nullopt;
+      if (offset) return process_.memory->tryNumber(*dying_.thread->threadPointer + *offset, sizeof(int32_t));
+    }
+    return std::nullopt;
+  }
+
+  /// The function that a frame called. The frame above it may be only a part that the compiler has moved
+  /// away.
+  Address calleeOf(const NativeFrame& frame) const {
+    const auto call = scene_.code().callBefore(frame.pc());
+    return call ? scene_.code().destination(*call).value_or(Address()) : Address();
+  }
+
+  bool callsAllocator(Address function, unsigned wrappers) const {
+    constexpr uint64_t longestFunction = uint64_t{16} << 10U;
+    for (auto each = scene_.code().decode(function); each && each->address - function < longestFunction &&
+                                                     process_.functionStart(each->address) == function;
+         each = scene_.code().decode(each->next())) {
+      const auto callee = each->flow == Instruction::Flow::Call || each->flow == Instruction::Flow::Jump
+                              ? scene_.code().destination(*each)
+                              : std::nullopt;
+      if (!callee || process_.functionStart(*callee) == function) continue;
+      const Symbol* symbol = process_.symbolAt(*callee);
+      const std::string_view name = symbol == nullptr ? "" : symbol->name();
+      if (contains(name, "alloc") || contains(name, "mmap") || contains(name, "memalign") ||
+          startsWithAny(name, {"_Znw", "_Zna"}) || (wrappers > 0 && callsAllocator(*callee, wrappers - 1)))
+        return true;
+    }
+    return false;
+  }
+
+  bool holdsClearedContext() const {
+    const Registers& registers = dying_.top.front().registers;
+    std::set<Address> cleared;
+    for (unsigned number = 0; number < Registers::capacity; ++number) {
+      const Address value(registers.get(number).value_or(0));
+      if (process_.memory->words({value, value + 2 * process_.memory->word()}) == std::vector<Address>(2))
+        cleared.insert(value);
+    }
+    return std::ranges::any_of(process_.mappings, [&](const Mapping& mapping) {
+      constexpr uint64_t largestPool = uint64_t{1} << 20U;
+      return mapping.executable && mapping.path.empty() && mapping.range.size() <= largestPool &&
+             std::ranges::any_of(process_.memory->words(mapping.range),
+                                 [&](Address word) { return cleared.contains(word); });
+    });
+  }
+
+  /// `mmap` fills the gaps between what it has placed before.
+  bool liesAmongLibraries(Address address) const {
+    constexpr uint64_t near = uint64_t{16} << 20U;
+    return address > scene_.rts()->module()->range.end - near &&
+           std::ranges::any_of(process_.mappings, [&](const Mapping& mapping) {
+             return mapping.range.begin - address < near && !isMegablock(*scene_.rts(), mapping.range.begin);
+           });
+  }
+
+  bool poolsAdjustors() const {
+    const Module* module = scene_.rts()->module();
+    return std::ranges::any_of(module->image->stringData(), [](const Segment& data) {
+      return contains(asText(data.bytes), "free_adjustor was passed");
+    });
+  }
+
+  /// Its calls there have left return addresses below the stack pointer.
+  bool hasBeenInRuntime(const OsStack& stack) const {
+    // Haskell code runs 16 kB further down. A signal handler of the runtime's leaves fewer addresses than
+    // this.
+    constexpr uint64_t depth = uint64_t{32} << 10U;
+    constexpr size_t enough = 4;
+    const Address sp = stack.thread->registers.sp();
+    std::set<Address> returns;
+    for (const Address value : process_.memory->words({sp - depth, sp})) {
+      if (process_.isCode(value) && process_.moduleAt(value) == scene_.rts()->module() &&
+          scene_.code().callBefore(value) && namer_.native(value, true).back()->owner == Owner::Runtime)
+        returns.insert(value);
+    }
+    return returns.size() >= enough;
+  }
+
+  const Scene& scene_;
+  const Process& process_;
+  Namer& namer_;
+  const Report& report_;
+  const OsStack& dying_;
+};
+
+}  // namespace
+
+Clues gatherClues(const Scene& scene, Namer& namer, const Report& report) {
+  Clues clues{.runtime = scene.runtime().state};
+  const OsStack* dying = scene.stackOf(report.crash.osThread);
+  if (dying == nullptr || report.crash.isHang()) return clues;
+  const ClueReader reader(scene, namer, report, *dying);
+  clues.memoryRefused = reader.memoryRefused();
+  const Rts* rts = scene.rts();
+  if (rts != nullptr && rts->module() != nullptr && rts->module()->image) {
+    clues.usedFreedAdjustor = reader.usedFreedAdjustor();
+    clues.usedFreedStablePointer = reader.usedFreedStablePointer();
+    if (!rts->layout().way.threaded && scene.stacks().size() > 1) reader.findOsThreadsInside(clues);
+  }
+  explain(Topic::Finding, "clues: memory was ", clues.memoryRefused ? "" : "not ", "refused; ",
+          clues.usedFreedAdjustor ? "a" : "no", " freed adjustor; ",
+          clues.usedFreedStablePointer ? "a" : "no", " freed stable pointer; ", clues.osThreadsInside.size(),
+          " and formerly ", clues.osThreadsOnceInside.size(),
+          " OS threads in a runtime that is not threaded");
+  return clues;
 }
 
 }  // namespace gca

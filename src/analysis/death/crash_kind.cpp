@@ -62,6 +62,16 @@ bool callsCLibrary(const Scene& scene, const Activation& activation, std::span<c
   return call && call->target && scene.code().isStub(*call->target);
 }
 
+Blame blameWithNoThreads(std::span<const Frame> frames) {
+  const auto first = std::ranges::find_if(frames, [](const Frame& frame) {
+    return frame.site->owner != Owner::System && !frame.site->image.empty();
+  });
+  if (first != frames.end() && first->site->haskell) return {CrashKind::HaskellCode, Origin::Haskell};
+  if (first != frames.end() && first->site->owner == Owner::Runtime)
+    return {CrashKind::RuntimeError, Origin::Runtime};
+  return {CrashKind::ForeignCode};
+}
+
 }  // namespace
 
 Blame blameFor(const Scene& scene, const OsStack& stack, std::span<const Frame> frames, const Facts& facts,
@@ -72,6 +82,7 @@ Blame blameFor(const Scene& scene, const OsStack& stack, std::span<const Frame> 
   const bool inCollector = std::ranges::any_of(native, [](const Frame& frame) {
     return frame.site->owner == Owner::Runtime && isCollectorFunction(frame.site->name.function);
   });
+  if (scene.runtime().idle) return blameWithNoThreads(frames);
   if (scene.rts() == nullptr) {
     if (!scene.runtime().identity) return {CrashKind::ForeignCode};
     if (inCollector) return {CrashKind::GarbageCollector, Origin::Collector};

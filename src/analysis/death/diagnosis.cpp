@@ -4,6 +4,7 @@
 
 #include "analysis/death/corrupt_object.h"
 #include "analysis/death/crash_kind.h"
+#include "analysis/death/cxx_exception.h"
 #include "analysis/death/dying_words.h"
 #include "analysis/death/fault.h"
 #include "analysis/death/rules.h"
@@ -68,6 +69,11 @@ Crash readOwnDeath(const Scene& scene, const OsStack& stack, const Facts& facts,
   if (crash.words.speaker == DyingWords::Speaker::Nobody && std::ranges::any_of(frames, asserts))
     crash.words.speaker = DyingWords::Speaker::Assertion;
 
+  if (const auto cxx = aborted ? findCxxTermination(scene, stack, frames) : std::nullopt) {
+    crash.cxxException = cxx->type;
+    crash.words = {DyingWords::Speaker::CxxRuntime, cxx->message};
+  }
+
   const Blame blame =
       blameFor(scene, stack, frames, facts, crash.words.speaker == DyingWords::Speaker::Runtime);
   crash.origin = blame.origin;
@@ -109,6 +115,18 @@ Crash readDeath(const Scene& scene, const Facts& facts) {
   crash.fault.address = signal.faultAddress;
   const std::optional<Activation>& activation = stack->segments.front().activation;
   if (activation && activation->thread) crash.haskellThread = scene.threads()[*activation->thread].id;
+  return crash;
+}
+
+Crash placeExit(const Scene& scene, const Facts& facts, Crash crash) {
+  const OsStack* stack = scene.stackOf(crash.osThread);
+  if (stack == nullptr) return crash;
+  const std::vector<Frame>& frames = facts.osThread(crash.osThread)->frames;
+  const Blame blame = blameFor(scene, *stack, frames, facts, true);
+  crash.kind = blame.kind;
+  crash.origin = blame.origin;
+  const auto haskell = std::ranges::find_if(frames, &Frame::thread);
+  if (haskell != frames.end()) crash.haskellThread = haskell->thread;
   return crash;
 }
 

@@ -9,6 +9,9 @@ namespace gca {
 /// How and where the process died, from the signal and the traced threads.
 Crash readDeath(const Scene& scene, const Facts& facts);
 
+/// The same for a death that a tracer saw, if `crash` names the OS thread that exited.
+Crash placeExit(const Scene& scene, const Facts& facts, Crash crash);
+
 /// Why: applies the rules to a report that has its facts, its crash and its findings.
 void diagnose(const Scene& scene, Namer& namer, Report& report);
 

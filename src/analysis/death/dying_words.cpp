@@ -3,8 +3,10 @@
 #include <algorithm>
 
 #include "analysis/death/c_format.h"
+#include "analysis/death/printed_text.h"
 #include "naming/rts_frames/runtime_frames.h"
 #include "runtime/discover/variables.h"
+#include "runtime/language.h"
 
 namespace gca {
 namespace {
@@ -12,31 +14,12 @@ namespace {
 constexpr size_t longestMessage = 4096;
 constexpr uint64_t longestHandler = 512;
 
-std::optional<std::string> constantText(const Process& process, Address address) {
-  const Mapping* mapping = process.mappingAt(address);
-  if (process.moduleAt(address) == nullptr || (mapping != nullptr && mapping->writable)) return std::nullopt;
-  auto text = process.memory->text(address, longestMessage);
-  constexpr size_t shortest = 4;
-  return text && text->size() >= shortest && isPlainText(*text) ? text : std::nullopt;
-}
-
-/// The constant strings whose addresses the code loads in the last `reach` bytes of its function before the
-/// call.
-std::vector<Address> stringsBeforeCall(const Scene& scene, const NativeFrame& frame, uint64_t reach) {
-  const Process& process = scene.process();
-  const Address start = std::max(process.functionStart(frame.place()).value_or(Address()),
-                                 frame.pc() - std::min(reach, frame.pc().value()));
-  const auto tableBase = frame.registers.get(frame.registers.cpu().tableBase.value_or(Registers::capacity));
-  std::vector<Address> found = scene.code().loadedAddresses({start, frame.pc()}, tableBase);
-  std::erase_if(found, [&](Address address) { return !constantText(process, address); });
-  return found;
-}
-
 /// The runtime's handler for internal errors is known by the text that it prints.
 bool printsGhcVersion(const Scene& scene, const NativeFrame& frame) {
-  return std::ranges::any_of(stringsBeforeCall(scene, frame, longestHandler), [&](Address address) {
-    return contains(constantText(scene.process(), address).value_or(""), "(GHC version %s for %s)");
-  });
+  return std::ranges::any_of(
+      stringsBeforeCall(scene.process(), scene.code(), frame, longestHandler), [&](Address address) {
+        return contains(constantText(scene.process(), address).value_or(""), "(GHC version %s for %s)");
+      });
 }
 
 /// The compiler may move the call of `abort` out of its function, to code that is seldom run. This gives the
@@ -100,16 +83,6 @@ std::vector<Address> argumentSlots(const Process& process, const NativeFrame& ba
   return slots;
 }
 
-bool liesNear(const Process& process, const NativeFrame& handler, Address pointer) {
-  constexpr uint64_t printing = uint64_t{16} << 10U;
-  bool found = false;
-  for (unsigned number = 0; number < Registers::capacity; ++number)
-    found |= handler.registers.get(number) == pointer.value();
-  for (Address at = handler.sp() - printing; !found && at < handler.sp(); at += process.memory->word())
-    found = process.memory->tryPointer(at) == pointer;
-  return found;
-}
-
 /// The format is what the caller of `barf` loaded last, if printing it has left a trace. Calls that the
 /// compiler has merged load theirs elsewhere, and then the handler's own registers may still have it.
 Address formatOf(const Scene& scene, const NativeFrame& handler, const NativeFrame& caller) {
@@ -117,7 +90,7 @@ Address formatOf(const Scene& scene, const NativeFrame& handler, const NativeFra
   if (caller.registers.cpu().arguments.empty())
     return process.memory->tryPointer(caller.sp()).value_or(Address());
   constexpr uint64_t callSequence = 64;
-  const std::vector<Address> loaded = stringsBeforeCall(scene, caller, callSequence);
+  const std::vector<Address> loaded = stringsBeforeCall(scene.process(), scene.code(), caller, callSequence);
   const auto printed = std::find_if(loaded.rbegin(), loaded.rend(),
                                     [&](Address each) { return liesNear(process, handler, each); });
   if (printed != loaded.rend()) return *printed;
@@ -176,12 +149,47 @@ std::string abortMessage(const Process& process) {
   return message;
 }
 
+/// The first frame outside the C library is the one that called `abort`.
+DyingWords printedBeforeAbort(const Scene& scene, const OsStack& stack) {
+  const Process& process = scene.process();
+  constexpr size_t deepestCaller = 5;
+  for (const NativeFrame& frame : std::span(stack.top).first(std::min(stack.top.size(), deepestCaller))) {
+    const Module* module = process.moduleAt(frame.place());
+    if (module == nullptr || isSystemLibrary(module->path)) continue;
+    if (auto words = printedBeforeCall(process, scene.code(), frame)) {
+      words->speaker = DyingWords::Speaker::Program;
+      return *words;
+    }
+    // A static executable has the C library in it.
+    if (!module->image || !module->image->neededLibraries().empty()) break;
+  }
+  return {};
+}
+
 }  // namespace
+
+std::optional<DyingWords> findWordsBeforeExit(const Process& process, const OsThread& thread) {
+  // `_exit`, the C library's two, and `stg_exit` lie above the code that printed.
+  constexpr size_t deepestCaller = 6;
+  const Unwinder unwinder(process, haskellLanguage);
+  std::optional<NativeFrame> frame = NativeFrame{thread.registers};
+  for (size_t depth = 0; depth < deepestCaller && frame && unwinder.hasUnwindInfo(frame->place()); ++depth) {
+    const Module* module = process.moduleAt(frame->place());
+    auto words =
+        isSystemLibrary(module->path) ? std::nullopt : printedBeforeCall(process, unwinder.code(), *frame);
+    if (words) {
+      words->speaker = DyingWords::Speaker::RuntimeExit;
+      return words;
+    }
+    frame = unwinder.callerOf(*frame).caller;
+  }
+  return std::nullopt;
+}
 
 DyingWords findDyingWords(const Scene& scene, const OsStack& stack) {
   if (auto words = internalError(scene, stack)) return *words;
   const std::string message = abortMessage(scene.process());
-  if (message.empty()) return {};
+  if (message.empty()) return printedBeforeAbort(scene, stack);
   const size_t condition = message.find("Assertion ");
   if (condition == std::string::npos || contains(message, "Fatal glibc error"))
     return {DyingWords::Speaker::CLibrary, message};

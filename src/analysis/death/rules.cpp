@@ -183,20 +183,25 @@ Result callbackInFinalizer(const DeathEvidence& seen) {
   return certainIf(runtimeSaid(seen, {"error: a C finalizer called back"}), CrashKind::Finalizer);
 }
 
-/// C may pass such a runtime from thread to thread under a lock, so a fault in C's own code is not blamed on
-/// it.
+/// C may pass such a runtime from thread to thread under a lock. So a fault in C's own code is not blamed on
+/// it, nor a bad `peek` while the other thread is outside.
 Result threadsInUnthreadedRuntime(const DeathEvidence& seen) {
   const Crash& crash = seen.report.crash;
-  const bool ofRuntime = crash.kind == CrashKind::GarbageCollector || crash.kind == CrashKind::RuntimeError ||
-                         crash.origin == Origin::Haskell;
-  if (seen.report.runtime.threaded != false || !diedByItself(seen) || !ofRuntime) return std::nullopt;
-  for (const auto* threads : {&seen.clues.osThreadsInside, &seen.clues.osThreadsOnceInside}) {
-    const auto other = std::ranges::find_if(*threads, [&](uint64_t id) { return id != crash.osThread; });
-    if (other == threads->end()) continue;
-    const bool met = threads == &seen.clues.osThreadsInside && runtimeSaid(seen, {"schedule: re-entered"});
-    return Verdict{met ? Confidence::Certain : Confidence::Likely, std::nullopt, *other};
+  if (seen.report.runtime.threaded != false || !diedByItself(seen)) return std::nullopt;
+  const auto otherOf = [&](const std::vector<uint64_t>& threads) {
+    const auto other = std::ranges::find_if(threads, [&](uint64_t id) { return id != crash.osThread; });
+    return other == threads.end() ? std::nullopt : std::optional(*other);
+  };
+  const bool runtimeFailed = crash.kind == CrashKind::GarbageCollector ||
+                             crash.kind == CrashKind::RuntimeError ||
+                             (crash.origin == Origin::Haskell && crash.fault.access == Fault::Access::Jump);
+  const auto inside = otherOf(seen.clues.osThreadsInside);
+  if (inside && (runtimeFailed || faultedInRuntimeOrHaskell(seen))) {
+    const bool noticed = runtimeSaid(seen, {"schedule: re-entered"});
+    return Verdict{noticed ? Confidence::Certain : Confidence::Likely, std::nullopt, inside};
   }
-  return std::nullopt;
+  const auto once = runtimeFailed ? otherOf(seen.clues.osThreadsOnceInside) : std::nullopt;
+  return once ? Result({Confidence::Likely, std::nullopt, once}) : std::nullopt;
 }
 
 Result callbackInUnsafeCall(const DeathEvidence& seen) {

@@ -21,6 +21,12 @@ void EventManagers::noteCallback(const Closure& callback, const Wait& wait, unsi
   forEachReferent(rts_, callback, [&](Address held) { noteCallback(rts_.valueAt(held), wait, depth - 1); });
 }
 
+/// An entry of the timer manager's queue has its key, and then its time.
+std::optional<uint64_t> EventManagers::priorityOf(const Closure& entry) const {
+  if (entry.info->nonPointers < 2) return std::nullopt;
+  return rts_.memory().tryNumber(rts_.payload(entry.address, entry.info->pointers + 1), sizeof(uint64_t));
+}
+
 bool EventManagers::explore(const Closure& handler) {
   constexpr size_t mostBeforeManager = 100;
   constexpr size_t mostInAll = 20'000'000;
@@ -45,7 +51,7 @@ bool EventManagers::explore(const Closure& handler) {
         if (++steps > (found ? mostInAll : mostBeforeManager)) return false;
         const Closure next = rts_.valueAt(pointer);
         if (isFunction(next.type()) && managers && contains(name, ".PSQ."))
-          noteCallback(next, {.kind = Wait::Kind::Delay}, 2);
+          noteCallback(next, {.kind = Wait::Kind::Delay, .deadline = priorityOf(closure)}, 2);
         if (isFunction(next.type()) && managers && name.ends_with(".FdData"))
           noteCallback(next, {.kind = Wait::Kind::Io, .descriptor = descriptor}, 2);
         // `atomicModifyIORef'` leaves a selector thunk in front of the new value.

@@ -21,6 +21,7 @@ class EventManagers {
   /// False if `handler` leads to no manager.
   bool explore(const Closure& handler);
   void noteCallback(const Closure& callback, const Wait& wait, unsigned depth);
+  std::optional<uint64_t> priorityOf(const Closure& entry) const;
   const std::string& nameOf(const Closure& closure);
 
   const Rts& rts_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <unordered_set>
 
+#include "analysis/threads/held_capabilities.h"
 #include "support/explain.h"
 
 namespace gca {
@@ -167,6 +168,8 @@ Findings findHangs(const Facts& facts, const WaitEvidence& evidence) {
     if (fate == Fate::Stays || (fate == Fate::Garbage && !findings.deadlocks.empty()))
       findings.stuck.insert(id);
   }
+  findings.callbacksInUnsafeCalls = evidence.callbacksInUnsafeCalls;
+  findings.heldCapabilities = findHeldCapabilities(facts, evidence);
   if (evidence.syncLasting) findings.blockingCollection = runningThreads(facts, true);
   if (evidence.syncPending && findings.blockingCollection.empty())
     findings.yetToStop = runningThreads(facts, false);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "analysis/threads/waits.h"
+#include "runtime/heap/closure_layout.h"
 #include "runtime/stacks/labels.h"
 #include "runtime/stacks/tasks.h"
 
@@ -76,6 +77,18 @@ bool isManager(const HaskellThreadReport& thread, std::optional<uint64_t> mainId
                                           last->site->name.module.ends_with(".Event.TimerManager"));
 }
 
+/// Until it has run, its stack starts with a thunk that applies base's function to the array of finalizers.
+bool isNewFinalizerThread(const Rts& rts, const HaskellThreadReport& thread) {
+  if (thread.status != ThreadStatus::Runnable || thread.frames.empty() ||
+      std::ranges::any_of(thread.frames,
+                          [](const Frame& frame) { return frame.site->owner == Owner::Program; }))
+    return false;
+  const Closure action = rts.closureAt(rts.pointerOrNull(thread.frames.front().stackAddress + rts.words(1)));
+  return isThunk(action.type()) && !forEachPointer(rts, action, [&](Address field) {
+           return !isArray(rts.closureAt(rts.pointerOrNull(field)).type());
+         });
+}
+
 /// `main` is the first bound thread that lasts. The runtime's start-up uses a few ids, and one for each
 /// manager.
 std::optional<uint64_t> mainThreadId(const Scene& scene, const Facts& facts) {
@@ -114,7 +127,7 @@ void describeThreadStates(const Scene& scene, Facts& facts) {
   const auto mainId = mainThreadId(scene, facts);
   for (HaskellThreadReport& thread : facts.haskellThreads) {
     thread.isMain = thread.id == mainId;
-    thread.runsFinalizers = thread.label == "weak finalizer thread";
+    thread.runsFinalizers = thread.label == "weak finalizer thread" || isNewFinalizerThread(rts, thread);
     thread.runtimeOwn = rts.layout().way.threaded && isManager(thread, mainId);
   }
 }

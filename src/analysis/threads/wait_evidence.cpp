@@ -3,13 +3,76 @@
 #include "analysis/threads/mvar_holders.h"
 #include "analysis/threads/wakeable.h"
 #include "runtime/discover/sync.h"
+#include "runtime/discover/variables.h"
+#include "runtime/stacks/tasks.h"
 
 namespace gca {
+namespace {
 
-WaitEvidence gatherWaitEvidence(const Scene& scene, const Facts& facts) {
+/// At each time slice the timer asks the running threads to yield, by a heap limit of zero. One that
+/// allocates does so at once. A safe call needs no asking, and only without `-threaded` does it keep the
+/// others waiting.
+std::set<uint64_t> unyieldingThreads(const Scene& scene) {
+  const Rts& rts = *scene.rts();
+  std::set<uint64_t> ids;
+  for (const Tso& tso : scene.threads()) {
+    const Placement placement = scene.placementOf(tso);
+    if (placement.stack == nullptr || (!placement.running() && rts.layout().way.threaded)) continue;
+    if (rts.tryNumber(tso.capability + rts.layout().capabilityRegisters, rts.layout().registerHpLim) == 0)
+      ids.insert(tso.id);
+  }
+  return !ids.empty() && timerSawNoActivity(scene) ? ids : std::set<uint64_t>{};
+}
+
+/// A core has no clock. But the runtime has the time of its start, and since then an idle delay has passed,
+/// and the CPU time of the process, on as many CPUs as it can have kept busy.
+std::optional<uint64_t> earliestNow(const Scene& scene, const Facts& facts) {
+  constexpr double idleSeconds = 0.3;
+  const auto start = findStartTime(*scene.rts());
+  const auto threadsOfC = std::ranges::count_if(facts.osThreads, [](const OsThreadReport& thread) {
+    return topUserFrame(thread.frames) != nullptr && std::ranges::none_of(thread.frames, &Frame::thread);
+  });
+  const auto cpus = static_cast<double>(facts.runtime.capabilities.value_or(1) + threadsOfC);
+  constexpr double aYear = 3e7;
+  const double seconds = std::clamp(facts.process.cpuSeconds.value_or(0) / cpus, idleSeconds, aYear);
+  return start ? std::optional(*start + static_cast<uint64_t>(seconds * 1e9)) : std::nullopt;
+}
+
+/// Each call into Haskell adds an InCall to its Task, and each safe call suspends the thread of the newest.
+/// So an older one with no suspended thread was left by an unsafe call.
+std::set<uint64_t> callbacksInUnsafeCalls(const Scene& scene) {
+  const TaskShapes tasks(*scene.rts());
+  std::set<uint64_t> ids;
+  for (const OsStack& stack : scene.stacks()) {
+    const std::vector<Address> inCalls = tasks.inCallsOf(stack.task);
+    // From the outside in, each activation belongs to one InCall.
+    auto inCall = inCalls.rbegin();
+    for (auto segment = stack.segments.rbegin(); segment != stack.segments.rend() && inCall != inCalls.rend();
+         ++segment) {
+      const std::optional<Activation>& activation = segment->activation;
+      if (!activation) continue;
+      const bool suspended = static_cast<bool>(tasks.suspendedThread(*inCall));
+      if (++inCall != inCalls.rend() && !suspended && activation->thread && !activation->safeCall &&
+          !segment->frames.empty())
+        ids.insert(scene.threads()[*activation->thread].id);
+    }
+  }
+  return ids;
+}
+
+}  // namespace
+
+WaitEvidence gatherWaitEvidence(const Scene& scene, const Facts& facts, std::optional<uint64_t> clock) {
   if (scene.rts() == nullptr || scene.collectingInPlace()) return {.readable = false};
   const auto sync = scene.collecting() ? std::nullopt : findPendingSync(scene);
   WaitEvidence evidence{.syncPending = sync.has_value(), .syncLasting = sync && sync->lasting};
+  // OS threads that share a runtime which is not threaded share its one Task too.
+  if (scene.rts()->layout().way.threaded) evidence.callbacksInUnsafeCalls = callbacksInUnsafeCalls(scene);
+  if (!sync && !scene.collecting()) evidence.unyielding = unyieldingThreads(scene);
+  if (!evidence.unyielding.empty()) {
+    evidence.now = clock ? clock : earliestNow(scene, facts);
+    evidence.nowIsExact = clock.has_value();
+  }
   if (std::ranges::any_of(facts.haskellThreads, [](const HaskellThreadReport& each) {
         return each.wait && each.wait->awaitsValue();
       }))

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <set>
 #include <unordered_map>
 
 #include "model/facts.h"
@@ -38,10 +39,18 @@ struct WaitEvidence {
   /// All capabilities have been asked to stop, and the runtime's timer shows that this was long ago.
   bool syncPending = false;
   bool syncLasting = false;
+  /// These have not yielded when asked, and the timer has seen no thread scheduled for its idle delay.
+  std::set<uint64_t> unyielding;
+  /// The monotonic clock, in nanoseconds: its value, or else the least that it can be.
+  std::optional<uint64_t> now;
+  bool nowIsExact = false;
+  /// These are in an unsafe call whose C code has entered the runtime again.
+  std::set<uint64_t> callbacksInUnsafeCalls;
   /// False during a compacting collection, when no record can be trusted.
   bool readable = true;
 };
 
-WaitEvidence gatherWaitEvidence(const Scene& scene, const Facts& facts);
+/// `clock` is that of a live process.
+WaitEvidence gatherWaitEvidence(const Scene& scene, const Facts& facts, std::optional<uint64_t> clock);
 
 }  // namespace gca

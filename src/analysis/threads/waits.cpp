@@ -83,6 +83,12 @@ std::optional<uint64_t> WaitReader::descriptorOf(const Tso& tso) const {
   return isNumber ? std::optional(tso.blockInfo.value()) : std::nullopt;
 }
 
+/// Likewise for the end of a delay, which is in nanoseconds only where a word has room for them.
+std::optional<uint64_t> WaitReader::deadlineOf(const Tso& tso) const {
+  const bool isTime = rts_.layout().word == sizeof(uint64_t) && !rts_.closureAt(tso.blockInfo);
+  return isTime ? std::optional(tso.blockInfo.value()) : std::nullopt;
+}
+
 /// Only a thread's own capability may wake it, so any other does the thread's work for it and sends a
 /// message.
 bool WaitReader::isWaking(const Tso& tso) const {
@@ -122,7 +128,7 @@ std::optional<Wait> WaitReader::read(const Tso& tso, const std::vector<Frame>& f
     case BlockReason::BlockedOnSTM:
       return Wait{.kind = Wait::Kind::Stm, .tvars = tvarsOf(tso)};
     case BlockReason::BlockedOnDelay:
-      return Wait{.kind = Wait::Kind::Delay};
+      return Wait{.kind = Wait::Kind::Delay, .deadline = deadlineOf(tso)};
     case BlockReason::BlockedOnRead:
     case BlockReason::BlockedOnWrite:
       return Wait{.kind = Wait::Kind::Io, .descriptor = descriptorOf(tso)};

@@ -23,6 +23,7 @@ class WaitReader {
   std::vector<Address> logEntriesOf(const Tso& tso) const;
   std::vector<Address> tvarsOf(const Tso& tso) const;
   std::optional<uint64_t> descriptorOf(const Tso& tso) const;
+  std::optional<uint64_t> deadlineOf(const Tso& tso) const;
 
   std::optional<uint64_t> threadAt(Address pointer) const;
 

@@ -207,7 +207,7 @@ void traceThreads(const Scene& scene, Namer& namer, const TraceOptions& options,
   std::ranges::sort(facts.haskellThreads, {}, &HaskellThreadReport::id);
   for (const OsStack& stack : scene.stacks()) {
     facts.osThreads.push_back(tracer.trace(stack, facts));
-    if (std::ranges::any_of(stack.segments, [](const StackSegment& segment) {
+    if (scene.rts() != nullptr && std::ranges::any_of(stack.segments, [](const StackSegment& segment) {
           return segment.activation && !segment.activation->thread;
         })) {
       warn(facts.warnings, "thread-unknown",

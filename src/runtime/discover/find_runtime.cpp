@@ -60,6 +60,7 @@ class TableSearch {
       }
       runtime_.rts = std::move(rts);
       runtime_.table = &item;
+      runtime_.state = RuntimeState::Running;
       runtime_.generations = std::move(generations);
       return true;
     }
@@ -93,6 +94,20 @@ class TableSearch {
     }
     warn(warnings, "layout-neighbour",
          concat(why, ". The table ", used, " passed the check against this core, and was used."));
+  }
+
+  /// Whether the reason why no table fits is that there is no heap, as yet or any more.
+  bool adoptIdle(const Catalog::Item& item, std::vector<Warning>& warnings) {
+    Layout layout = item.layout(identity_.way.value_or(Way{}));
+    layout.target.version = identity_.version.value_or(layout.target.version);
+    auto rts = std::make_unique<Rts>(process_, std::move(layout), module_);
+    runtime_.state = readIdleState(*rts);
+    if (runtime_.state == RuntimeState::Unknown) return false;
+    runtime_.idle = std::move(rts);
+    warn(warnings, "runtime-not-running",
+         concat("There is no Haskell thread and no heap, as the runtime had ",
+                runtime_.state == RuntimeState::ShutDown ? "shut down." : "not started."));
+    return true;
   }
 
   std::string describeFailure() const {
@@ -205,6 +220,8 @@ Runtime findRuntime(const Process& process, const Catalog& catalog, const std::o
       return runtime;
     }
   }
+  const bool hasTable = statesItself && !candidates.empty() && candidates.front()->isFor(identity.version);
+  if (hasTable && search.adoptIdle(*candidates.front(), warnings)) return runtime;
   warn(warnings, "layout-misfit", search.describeFailure());
   return runtime;
 }

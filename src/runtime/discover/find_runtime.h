@@ -4,6 +4,7 @@
 
 #include "layouts/catalog.h"
 #include "runtime/discover/identity.h"
+#include "runtime/discover/life_cycle.h"
 #include "runtime/rts.h"
 
 namespace gca {
@@ -18,6 +19,9 @@ struct Runtime {
   std::vector<Address> generations;
   /// There is no `identity`, but a file is missing that could have one.
   bool mayBeHaskell = false;
+  RuntimeState state = RuntimeState::Unknown;
+  /// In place of `rts` where it has not started or has shut down. It is good for code, and has no heap.
+  std::unique_ptr<Rts> idle;
 };
 
 /// The module with the runtime's code, and what it says of itself.

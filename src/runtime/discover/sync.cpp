@@ -1,5 +1,7 @@
 #include "runtime/discover/sync.h"
 
+#include <set>
+
 #include "runtime/stacks/tasks.h"
 #include "support/explain.h"
 
@@ -18,28 +20,47 @@ bool isSyncRequest(const Scene& scene, Address request) {
   });
 }
 
+/// Whether the code after `load` goes on to compare with the timer's two idle states.
+bool testsIdleStates(const Disassembler& code, const Instruction& load) {
+  constexpr unsigned mostInstructions = 4;
+  std::set<int64_t> compared;
+  std::optional<Instruction> each = load;
+  for (unsigned count = 0; count < mostInstructions && (each = code.decode(each->next())); ++count) {
+    if (each->operand(1).isImmediate() && load.operand(0).reg && each->operand(0).reg == load.operand(0).reg)
+      compared.insert(each->operand(1).immediate);
+  }
+  return compared == std::set<int64_t>{Layout::timerInactive, Layout::timerInactive + 1};
+}
+
 /// The timer's record of recent activity is the one variable that the scheduler swaps, just before it runs a
-/// thread. Without its symbol it is found on x86-64 only, where one instruction holds its whole address.
+/// thread; a runtime with no atomic swap is seen to test it. Without its symbol it is found on x86-64 only,
+/// where one instruction holds its whole address.
 std::optional<Address> activityVariable(const Scene& scene, const Activation& activation) {
   const Rts& rts = *scene.rts();
   if (const auto named = rts.symbol("recent_activity")) return named;
   const auto scheduler = rts.process().functionStart(activation.scheduler.place());
   if (!scheduler) return std::nullopt;
-  std::optional<Address> found;
+  std::set<Address> swapped;
+  std::set<Address> tested;
   for (auto each = scene.code().decode(*scheduler);
        each && rts.process().functionStart(each->address) == scheduler;
        each = scene.code().decode(each->next())) {
-    const auto swapped = each->mnemonic == "xchg" ? scene.code().fixedOperand(each->address) : std::nullopt;
-    if (swapped && found && swapped != found) return std::nullopt;
-    if (swapped) found = swapped;
+    const bool swaps = each->mnemonic == "xchg";
+    const auto variable = swaps || (each->operand(1).isMemory() && testsIdleStates(scene.code(), *each))
+                              ? scene.code().fixedOperand(each->address)
+                              : std::nullopt;
+    if (variable) (swaps ? swapped : tested).insert(*variable);
   }
-  return found;
+  const std::set<Address>& found = swapped.size() == 1 ? swapped : tested;
+  return found.size() == 1 ? std::optional(*found.begin()) : std::nullopt;
 }
+
+}  // namespace
 
 bool timerSawNoActivity(const Scene& scene) {
   for (const Tso& thread : scene.threads()) {
     const Placement placement = scene.placementOf(thread);
-    if (!placement.running()) continue;
+    if (placement.activation == nullptr) continue;
     const auto variable = activityVariable(scene, *placement.activation);
     explain(Topic::Table, "the timer's record of activity is ",
             variable ? "at " + variable->str() : "not found");
@@ -47,8 +68,6 @@ bool timerSawNoActivity(const Scene& scene) {
   }
   return false;
 }
-
-}  // namespace
 
 std::optional<PendingSync> findPendingSync(const Scene& scene) {
   const Rts& rts = *scene.rts();

@@ -13,4 +13,7 @@ struct PendingSync {
 
 std::optional<PendingSync> findPendingSync(const Scene& scene);
 
+/// Whether the runtime's timer has seen no thread being scheduled for the whole idle delay.
+bool timerSawNoActivity(const Scene& scene);
+
 }  // namespace gca

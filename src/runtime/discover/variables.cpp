@@ -11,10 +11,12 @@
 namespace gca {
 namespace {
 
-bool areFlags(const Rts& rts, Address at, size_t generationCount) {
+bool areFlags(const Rts& rts, Address at, std::optional<size_t> generationCount) {
   const Layout& layout = rts.layout();
   const auto real = [&](Field field) { return std::bit_cast<double>(rts.tryNumber(at, field).value_or(0)); };
-  return rts.tryNumber(at, layout.flagGenerations) == generationCount &&
+  constexpr uint64_t mostGenerations = 64;
+  const uint64_t generations = rts.tryNumber(at, layout.flagGenerations).value_or(0);
+  return generations == generationCount.value_or(std::clamp<uint64_t>(generations, 1, mostGenerations)) &&
          real(layout.flagOldGenFactor) >= 0.01 && real(layout.flagOldGenFactor) <= 1000 &&
          real(layout.flagFreeHeapPercent) >= 0.01 && real(layout.flagFreeHeapPercent) <= 100 &&
          rts.tryNumber(at, layout.flagAllocationArea) > 0 && rts.tryNumber(at, layout.flagStackChunk) > 0;
@@ -85,7 +87,7 @@ std::vector<AddressRange> lastInitialisedData(const Module& module) {
   return ranges;
 }
 
-std::vector<std::string> readRuntimeFlags(const Rts& rts, size_t generationCount) {
+std::optional<Address> findRuntimeFlags(const Rts& rts, std::optional<size_t> generationCount) {
   const Layout& layout = rts.layout();
   std::optional<Address> found;
   rts.forEachVariable([&](Address at, Address) {
@@ -95,8 +97,13 @@ std::vector<std::string> readRuntimeFlags(const Rts& rts, size_t generationCount
   if (!found) found = rts.symbol("RtsFlags");
   const bool sound = found && areFlags(rts, *found, generationCount);
   explain(Topic::Table, sound ? "RtsFlags is at " + found->str() : "nothing has the shape of RtsFlags");
-  if (!sound) return {};
+  return sound ? found : std::nullopt;
+}
 
+std::vector<std::string> readRuntimeFlags(const Rts& rts, size_t generationCount) {
+  const Layout& layout = rts.layout();
+  const auto found = findRuntimeFlags(rts, generationCount);
+  if (!found) return {};
   const auto value = [&](Field field) { return rts.tryNumber(*found, field).value_or(0); };
   std::vector<std::string> flags = {sizeFlag("-A", value(layout.flagAllocationArea) * layout.blockSize())};
   if (value(layout.flagMaxHeap) != 0)
@@ -108,6 +115,24 @@ std::vector<std::string> readRuntimeFlags(const Rts& rts, size_t generationCount
   if (value(layout.flagCompact) != 0) flags.emplace_back("-c");
   if (value(layout.flagNonmoving) != 0) flags.emplace_back("-xn");
   return flags;
+}
+
+/// Its statistics have the clock and the CPU time at the end of `hs_init`, and then at its start. Just before
+/// them come those of `hs_exit`, which are still zero.
+std::optional<uint64_t> findStartTime(const Rts& rts) {
+  constexpr uint64_t longestInit = 5'000'000'000;
+  std::vector<uint64_t> found;
+  rts.forEachVariable([&](Address at, Address) {
+    const auto time = [&](int64_t index) { return rts.memory().tryNumber(at + 8 * index, 8).value_or(0); };
+    const uint64_t cpu = time(1) - time(3);
+    const uint64_t elapsed = time(0) - time(2);
+    if (at.isAligned(8) && time(3) > 0 && time(1) < longestInit && cpu > 0 && cpu < longestInit &&
+        elapsed > 0 && elapsed < longestInit && time(2) > longestInit && time(-1) == 0 && time(-2) == 0 &&
+        !rts.memory().holds(Address(time(0))))
+      found.push_back(time(0));
+  });
+  explain(Topic::Table, counted(found.size(), "place"), " with the shape of the runtime's times of starting");
+  return found.size() == 1 ? std::optional(found.front()) : std::nullopt;
 }
 
 std::vector<Address> findCapabilities(const Rts& rts, const std::vector<Tso>& threads) {

@@ -10,6 +10,12 @@ namespace gca {
 /// The runtime is linked last, so those of its variables that have an initial value are in here.
 std::vector<AddressRange> lastInitialisedData(const Module& module);
 
+/// `RtsFlags`, once `hs_init` has given it its defaults.
+std::optional<Address> findRuntimeFlags(const Rts& rts, std::optional<size_t> generationCount = std::nullopt);
+
+/// When `hs_init` ended, in nanoseconds of the monotonic clock.
+std::optional<uint64_t> findStartTime(const Rts& rts);
+
 /// The `+RTS` flags that bear on a crash, as they would be typed: "-A4m".
 std::vector<std::string> readRuntimeFlags(const Rts& rts, size_t generationCount);
 

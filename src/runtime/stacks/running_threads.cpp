@@ -51,6 +51,10 @@ class ThreadPairing {
       if (!activation->thread) pairBySavedSp(*activation);
     }
     if (!activations.front()->thread) pairRunning(*activations.front(), stack.task);
+    // Only an unsafe call that has called back leaves a thread running further out.
+    for (Activation* activation : std::span(activations).subspan(1)) {
+      if (!activation->thread && rts_.layout().way.threaded) pairRunning(*activation, Address());
+    }
     if (!activations.front()->thread)
       explain(Topic::Frame, "no InCall, stack pointer or capability gives the Haskell thread on OS thread ",
               stack.thread->id);
