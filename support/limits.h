@@ -23,4 +23,8 @@ constexpr uint64_t haskellThreads = 10'000'000;
 /// Of one Haskell stack.
 constexpr uint64_t stackFrames = 250'000'000;
 
+/// Of the heap, when a report looks for corruption by itself. Each takes well under a second.
+constexpr uint64_t checkedObjects = 10'000'000;
+constexpr uint64_t searchedBytes = uint64_t{512} << 20U;
+
 }  // namespace gca::limits

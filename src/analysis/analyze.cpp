@@ -75,7 +75,7 @@ Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options,
   Crash crash = witnessed ? placeExit(scene, facts, std::move(*witnessed)) : readDeath(scene, facts);
   Findings findings = findHangs(facts, gatherWaitEvidence(scene, facts, options.clock));
   Report report{std::move(facts), std::move(crash), std::move(findings)};
-  diagnose(scene, namer, report);
+  diagnose(scene, namer, heap.check, report);
   if (scene.rts() != nullptr && options.census) addCensus(heap, report);
   report = signedReport(scene, std::move(report));
 
@@ -89,6 +89,9 @@ Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options,
   if (options.values) {
     addValues(scene, namer, report);
     addInvocation(scene.process(), report.process);
+    if (Fault& fault = report.crash.fault; fault.address && fault.looks == Looks::Text)
+      fault.bytes = bytesOf(*fault.address);
+    if (!options.environment) report.process.environment.clear();
   }
   return finished(scene, namer, options, std::move(report));
 }

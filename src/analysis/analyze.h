@@ -16,6 +16,8 @@ struct AnalysisOptions {
   bool frameCostCentres = false;
   /// Read program data: the contents of frames, the arguments and the environment.
   bool values = false;
+  /// Of those, the environment.
+  bool environment = true;
   /// Leave out thread labels, the crash message, and words that may be program data.
   bool redact = false;
   /// Count the heap where memory has run out.
@@ -27,6 +29,7 @@ struct AnalysisOptions {
 /// What only the whole heap can answer. Each is asked only if the report needs it, and may throw InputError.
 struct HeapQuestions {
   std::function<Census()> census;
+  std::function<HeapVerdict(const WildValues&)> check;
 };
 
 /// The whole report of a stopped process. `witnessed` is a death that a tracer saw and no signal tells of.

@@ -5,8 +5,10 @@
 #include "heap/neighbourhood.h"
 #include "heap/retainers.h"
 #include "heap/show.h"
+#include "heap/verify/verify.h"
 #include "report/heap_json.h"
 #include "report/heap_text.h"
+#include "report/heap_verdict.h"
 
 namespace gca {
 namespace {
@@ -84,6 +86,25 @@ void addCensusCommand(CLI::App& heap) {
   });
 }
 
+void addVerifyCommand(CLI::App& heap) {
+  const auto command = std::make_shared<HeapCommand>();
+  CLI::App& parser =
+      command->addTo(heap, "verify", "Find corrupt objects, and the array that was overrun", "text");
+  addBound(parser, "--top", command->top = 10, 10'000, "Corrupt objects to list; JSON has all");
+  parser.add_flag("--values", command->content.values,
+                  "Show the bytes that did the damage, which are program data");
+  parser.callback([command] {
+    command->run(
+        [&](Session& session) {
+          session.rts();
+          return verifyHeap(session.scene(), session.namer(), {.values = command->content.values});
+        },
+        [&](const HeapVerdict& verdict, std::ostream&, TextPage& page) {
+          writeText(verdict, command->top, page);
+        });
+  });
+}
+
 void addShowCommand(CLI::App& heap) {
   const auto command = std::make_shared<HeapCommand>();
   CLI::App& parser = command->addTo(heap, "show", "Print a value as Haskell, without evaluating it", "text");
@@ -95,9 +116,9 @@ void addShowCommand(CLI::App& heap) {
     command->limits.objects = std::max(command->limits.objects, 20 * command->limits.length);
     command->run(
         [&](Session& session) {
-          ShownValue shown =
-              showValue(session.rts(), session.namer(), locateClosure(session.rts(), command->where),
-                        command->limits, command->raw);
+          ShownValue shown = showValue(session.rts(), session.namer(),
+                                       locateClosure(session.rts(), command->where, command->raw),
+                                       command->limits, command->raw);
           std::ranges::copy(session.scene().warnings(), std::back_inserter(shown.warnings));
           return shown;
         },
@@ -146,6 +167,7 @@ void addHeapCommand(CLI::App& app) {
   CLI::App& heap = *app.add_subcommand("heap", "Look into the heap of a core");
   heap.require_subcommand(1);
   addCensusCommand(heap);
+  addVerifyCommand(heap);
   addShowCommand(heap);
   addRetainersCommand(heap);
   addGraphCommand(heap);

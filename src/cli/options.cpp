@@ -113,6 +113,8 @@ void ContentOptions::addRedactTo(CLI::App& command) {
 void ContentOptions::addTo(CLI::App& command) {
   addLibrariesTo(command);
   addRedactTo(command);
+  command.add_flag("--no-environment", noEnvironment,
+                   "With --values: leave out the environment, which often holds passwords");
   command.add_flag("--values", values,
                    "Show program data: what frames hold, the arguments and the environment");
   addFolders(command, "--source", sources, "Show the source line under the frames that matter");
@@ -132,6 +134,7 @@ AnalysisOptions ContentOptions::analysis(const LookupOptions& lookup) const {
           .sources = existingPaths(sources, "--source"),
           .frameCostCentres = verbose,
           .values = values && !redact,
+          .environment = !noEnvironment,
           .redact = redact};
 }
 

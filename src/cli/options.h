@@ -49,6 +49,7 @@ struct ContentOptions {
   bool verbose = false;
   std::string thread;
   bool values = false;
+  bool noEnvironment = false;
   bool redact = false;
 
   void addTo(CLI::App& command);

@@ -109,8 +109,7 @@ class Marker {
     if (info == nullptr) return nullptr;
     const ClosureType type = info->type;
     Shape& shape = shapes_.emplace_back(Shape{.header = header, .info = info});
-    shape.regular = isConstructor(type) || isFunction(type) ||
-                    (isThunk(type) && type != ClosureType::THUNK_SELECTOR) || isMVar(type) || isMutVar(type);
+    shape.regular = hasFixedLayout(type);
     shape.firstPointer = isThunk(type) ? layout_.thunkHeaderSize : layout_.headerSize;
     shape.endOfPointers = shape.firstPointer + rts_.words(info->pointers);
     shape.bytes = shape.endOfPointers + rts_.words(info->nonPointers);
@@ -232,13 +231,17 @@ void markHeap(const Scene& scene, LiveHeap& heap) {
 
 }  // namespace
 
-LiveHeap findLiveHeap(const Scene& scene) {
+void refuseCompactingHeap(const Scene& scene) {
   // A threaded pointer looks like a forwarded one, so a count would be wrong with no sign of it.
   if (scene.collectingInPlace()) {
     throw InputError(
         "the heap cannot be read: a compacting collection was under way, as under +RTS -c or near the -M "
         "limit, and that rewrites every pointer. Take another core, at a moment between collections");
   }
+}
+
+LiveHeap findLiveHeap(const Scene& scene) {
+  refuseCompactingHeap(scene);
   LiveHeap heap{.marks = Marks(*scene.rts()), .warnings = scene.warnings()};
   if (scene.collecting())
     warn(heap.warnings, "heap-collecting", "A collection was under way, so these figures are approximate.");

@@ -24,6 +24,9 @@ struct LiveHeap {
   std::vector<Warning> warnings;
 };
 
+/// Throws InputError if the heap was being compacted.
+void refuseCompactingHeap(const Scene& scene);
+
 /// `scene` has a runtime. Throws InputError if its heap was being compacted.
 LiveHeap findLiveHeap(const Scene& scene);
 

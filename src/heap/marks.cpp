@@ -43,6 +43,13 @@ bool Marks::isMarked(Address address) const {
   return (region->bits.get()[index / 64] >> (index % 64) & 1U) != 0;
 }
 
+void Marks::mark(Address address) {
+  if (Region* region = regionAt(address)) {
+    const uint64_t index = (address - region->begin) >> shift_;
+    region->bits.get()[index / 64] |= uint64_t{1} << (index % 64);
+  }
+}
+
 uint64_t Marks::number() {
   uint64_t total = 0;
   for (Region& region : regions_) {

@@ -27,6 +27,7 @@ class Marks {
   /// Null if none holds `address`. The result has its bits.
   Region* regionAt(Address address);
   bool isMarked(Address address) const;
+  void mark(Address address);
 
   /// Calls `visit(address)` for each marked object of the heap that starts in `range`, lowest first.
   template <typename Visit>

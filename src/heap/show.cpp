@@ -2,8 +2,10 @@
 
 #include <unordered_set>
 
+#include "model/looks.h"
 #include "naming/symbols/haskell_symbol.h"
 #include "runtime/heap/closure_layout.h"
+#include "runtime/heap/generations.h"
 
 namespace gca {
 namespace {
@@ -36,7 +38,15 @@ void addRawWords(const Rts& rts, ObjectNames& names, const Closure& closure, siz
   }
   rts.forEachWord({closure.address, end}, [&](Address at, Address value) {
     const Symbol* symbol = rts.process().symbolAt(value);
-    if (at == closure.address) {
+    if (!closure) {
+      const Closure target = value.isAligned(2) || isInBlocks(rts, value) ? rts.closureAt(value) : Closure{};
+      const InfoTable* info = rts.info(value);
+      const bool leads = target && (isInBlocks(rts, value) || !rts.process().isCode(value));
+      shown.words.push_back({value.value(), "word",
+                             info != nullptr ? concat("the header of ", names.describe({at, info}))
+                             : leads         ? concat("a pointer to ", names.describe(target))
+                                     : concat('"', bytesOf(value).substr(0, rts.layout().word), '"')});
+    } else if (at == closure.address) {
       shown.words.push_back({value.value(), "info", symbol == nullptr ? "" : symbol->text});
     } else if (pointers.contains(at)) {
       shown.words.push_back({value.value(), "pointer", names.describe(rts.closureAt(value))});
@@ -50,7 +60,7 @@ void addRawWords(const Rts& rts, ObjectNames& names, const Closure& closure, siz
 
 }  // namespace
 
-Closure locateClosure(const Rts& rts, const std::string& where) {
+Closure locateClosure(const Rts& rts, const std::string& where, bool orCorrupt) {
   const auto number = where.starts_with("0x") ? parseNumber(where.substr(2), 16) : std::nullopt;
   const auto address = number ? std::optional(Address(*number)) : topLevelValue(rts.process(), where);
   if (!address) {
@@ -61,10 +71,12 @@ Closure locateClosure(const Rts& rts, const std::string& where) {
   }
   const Closure closure = rts.closureAt(*address);
   if (closure && !isFrame(closure.type())) return closure;
+  if (orCorrupt && isInBlocks(rts, *address)) return {rts.untag(*address)};
   if (!rts.memory().holds(*address))
     throw InputError(concat(MissingMemory(*address).what(), ". Give an address from this very core"));
-  throw InputError(
-      concat("no object starts at ", *address, ". Give an address that --values or `heap retainers` prints"));
+  throw InputError(concat("no object starts at ", *address,
+                          ". Give an address that --values or `heap retainers` prints",
+                          isInBlocks(rts, *address) ? ", or add --raw to see the words there" : ""));
 }
 
 ShownValue showValue(const Rts& rts, Namer& namer, const Closure& closure, const ValueLimits& limits,
@@ -80,6 +92,8 @@ ShownValue showValue(const Rts& rts, Namer& namer, const Closure& closure, const
     warn(shown.warnings, "heap-damaged", concat("The object cannot be read whole: ", missing.what(), "."));
     shown.bytes = rts.layout().word;
   }
+  // Nothing says where a corrupt object ends.
+  if (!closure) shown.bytes = rts.words(limits.length + 1);
   if (raw) addRawWords(rts, names, closure, limits.length + 1, shown);
   return shown;
 }

@@ -7,7 +7,7 @@ namespace gca {
 
 /// The object at an address such as "0x42001000", or of a top-level value: "Main.cache" or
 /// "Main_cache_closure". Throws InputError.
-Closure locateClosure(const Rts& rts, const std::string& where);
+Closure locateClosure(const Rts& rts, const std::string& where, bool orCorrupt = false);
 
 /// With `raw`, also the object's own words.
 ShownValue showValue(const Rts& rts, Namer& namer, const Closure& closure, const ValueLimits& limits,

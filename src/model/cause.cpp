@@ -49,6 +49,10 @@ std::string_view causeName(Cause cause) {
       return "threads-in-unthreaded-runtime";
     case CallbackInUnsafeCall:
       return "callback-in-unsafe-call";
+    case ArrayOverrun:
+      return "array-overrun";
+    case CorruptHeap:
+      return "corrupt-heap";
     case Deadlock:
       return "deadlock";
     case CollectionHeldUp:

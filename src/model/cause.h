@@ -36,6 +36,9 @@ enum class Cause : uint8_t {
   CallbackInFinalizer,
   ThreadsInUnthreadedRuntime,
   CallbackInUnsafeCall,
+  // The heap
+  ArrayOverrun,
+  CorruptHeap,
   // Hangs
   Deadlock,
   CollectionHeldUp,

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "model/fault.h"
+#include "model/heap_damage.h"
 #include "model/heap_results.h"
 #include "model/threads.h"
 
@@ -142,6 +143,8 @@ struct Crash {
   /// The collector met damage, and this is the object if it was found.
   bool metDamage = false;
   std::optional<Corruption> corruption;
+  /// Where a damaged heap could have led to this death, and so was checked.
+  std::optional<HeapVerdict> heapCheck;
   /// The path of a C library that a static executable has loaded beside its own.
   std::string secondLibc;
   /// The type of the C++ exception that ended the process. Its `what()` is in `words`.
@@ -153,6 +156,7 @@ struct Crash {
   std::optional<Census> census;
   std::optional<uint64_t> exitCode;
 
+  bool hasCorruptHeap() const { return heapCheck && heapCheck->isCorrupt(); }
   /// The process did not die by its own doing, so no one thread is to blame.
   bool isHang() const {
     return kind == CrashKind::ExternalSignal || kind == CrashKind::Snapshot ||

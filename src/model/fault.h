@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "model/looks.h"
 #include "support/address.h"
 
 namespace gca {
@@ -39,6 +40,9 @@ struct Fault {
   Access access = Access::Unknown;
   std::optional<Address> address;
   Place place = Place::Unmapped;
+  Looks looks = Looks::Unknown;
+  /// Program data: the address as text, where it looks like that.
+  std::string bytes;
   /// From null, or from the end of the heap.
   std::optional<int64_t> distance;
   /// The base name of the file that is mapped there.

@@ -2,6 +2,7 @@
 
 #include "model/cause.h"
 #include "report/endings.h"
+#include "report/heap_verdict.h"
 #include "report/rebuilt.h"
 #include "report/words/cause.h"
 #include "report/words/crash.h"
@@ -81,6 +82,9 @@ void writeCrashMembers(const ReportView& report, JsonWriter& json) {
       writeHeapObject("before", corruption->before, json);
     });
   }
+  constexpr size_t mostCorrupt = 20;
+  if (const auto& check = crash.heapCheck)
+    json.key("heap_check").object([&] { writeVerdictMembers(*check, mostCorrupt, json); });
   if (crash.exitCode) json.member("exit_code", crash.exitCode);
   if (crash.exception) writeException(*crash.exception, json);
   json.member("evidence", report.evidence);

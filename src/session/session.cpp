@@ -1,6 +1,8 @@
 #include "session/session.h"
 
 #include "heap/census.h"
+#include "heap/verify/verify.h"
+#include "support/limits.h"
 
 namespace gca {
 
@@ -41,7 +43,12 @@ LiveHeap& Session::heap() {
 
 Report Session::report(std::optional<Crash> witnessed) {
   const HeapQuestions questions{
-      .census = [&] { return takeCensus(scene(), heap(), namer(), "constructor"); }};
+      .census = [&] { return takeCensus(scene(), heap(), namer(), "constructor"); },
+      .check =
+          [&](const WildValues& met) {
+            return verifyHeap(scene(), namer(),
+                              {limits::checkedObjects, limits::searchedBytes, met, options_.values});
+          }};
   return analyze(scene(), namer(), options_, questions, std::move(witnessed));
 }
 

@@ -8,6 +8,7 @@
 #include "analysis/death/dying_words.h"
 #include "analysis/death/fault.h"
 #include "analysis/death/rules.h"
+#include "analysis/death/wild_values.h"
 #include "support/explain.h"
 
 namespace gca {
@@ -130,13 +131,20 @@ Crash placeExit(const Scene& scene, const Facts& facts, Crash crash) {
   return crash;
 }
 
-void diagnose(const Scene& scene, Namer& namer, Report& report) {
-  applyCauseRules(gatherClues(scene, namer, report), report);
+void diagnose(const Scene& scene, Namer& namer, const HeapChecker& checkHeap, Report& report) {
+  const Clues clues = gatherClues(scene, namer, report);
+  applyCauseRules(clues, report);
   Crash& crash = report.crash;
   crash.metDamage =
       crash.diagnosis.cause == Cause::HeapDamage && !crash.signal.code.starts_with("BUS_MCEERR");
   if (crash.metDamage && scene.crashedStack() != nullptr)
     crash.corruption = findCorruptObject(scene, *scene.crashedStack(), namer, report, crash.fault.address);
+  // The check is dear, so it is only for a death that nothing else explains.
+  const bool unexplained = crash.diagnosis.confidence == Confidence::None && crash.kind == crash.kindOfPlace;
+  if (const auto met = unexplained && checkHeap ? findWildValues(scene, crash) : std::nullopt) {
+    crash.heapCheck = checkHeap(*met);
+    if (crash.hasCorruptHeap()) applyCauseRules(clues, report);
+  }
   if (crash.diagnosis.cause == Cause::RuntimeOutOfMemory) crash.exhaustion = {Exhaustion::Limit::System};
 }
 

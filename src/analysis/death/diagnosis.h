@@ -6,6 +6,8 @@
 
 namespace gca {
 
+using HeapChecker = std::function<HeapVerdict(const WildValues&)>;
+
 /// How and where the process died, from the signal and the traced threads.
 Crash readDeath(const Scene& scene, const Facts& facts);
 
@@ -13,6 +15,6 @@ Crash readDeath(const Scene& scene, const Facts& facts);
 Crash placeExit(const Scene& scene, const Facts& facts, Crash crash);
 
 /// Why: applies the rules to a report that has its facts, its crash and its findings.
-void diagnose(const Scene& scene, Namer& namer, Report& report);
+void diagnose(const Scene& scene, Namer& namer, const HeapChecker& checkHeap, Report& report);
 
 }  // namespace gca

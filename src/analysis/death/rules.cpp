@@ -213,6 +213,15 @@ Result callbackInUnsafeCall(const DeathEvidence& seen) {
                   (crash.kind == CrashKind::GarbageCollector || crash.kind == CrashKind::RuntimeError));
 }
 
+// The heap.
+
+Result arrayOverrun(const DeathEvidence& seen) {
+  const std::optional<HeapVerdict>& check = seen.report.crash.heapCheck;
+  return likelyIf(check && check->overrunArray() != nullptr);
+}
+
+Result corruptHeap(const DeathEvidence& seen) { return certainIf(seen.report.crash.hasCorruptHeap()); }
+
 // Hangs.
 
 Result deadlock(const DeathEvidence& seen) {
@@ -282,6 +291,8 @@ constexpr auto all = std::to_array<CauseRule>({
     {Cause::ThreadsInUnthreadedRuntime, threadsInUnthreadedRuntime},
     {Cause::CallbackInUnsafeCall, callbackInUnsafeCall},
     {Cause::FailedAllocation, failedAllocation},
+    {Cause::ArrayOverrun, arrayOverrun},
+    {Cause::CorruptHeap, corruptHeap},
     {Cause::Deadlock, deadlock},
     {Cause::CollectionHeldUp, collectionHeldUp},
     {Cause::CapabilityHeld, capabilityHeld},

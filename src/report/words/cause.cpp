@@ -2,6 +2,7 @@
 
 #include "model/cause.h"
 #include "report/words/hang.h"
+#include "report/words/heap_damage.h"
 #include "support/text.h"
 
 namespace gca {
@@ -176,10 +177,10 @@ CauseWords describeCause(const Report& report) {
           "again."};
     case Abort:
       return {"Look in the program's standard error for what it said before it called abort."};
+    case ArrayOverrun:
+    case CorruptHeap:
     case HeapDamage:
-      return {
-          "Suspect writes out of bounds, from Haskell or C, and pointers kept after their object has "
-          "moved. Link with -debug and run with +RTS -DS to stop nearer the cause."};
+      return {adviceFor(crash.heapCheck.value_or(HeapVerdict{}))};
     case InFinalizer:
       return {
           "Check that nothing else frees this object, and that the finalizer uses no other object that "

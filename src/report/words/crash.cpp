@@ -5,6 +5,7 @@
 #include "report/words/cause.h"
 #include "report/words/fault.h"
 #include "report/words/hang.h"
+#include "report/words/heap_damage.h"
 #include "report/words/signal.h"
 #include "report/words/thread.h"
 #include "support/text.h"
@@ -47,7 +48,8 @@ std::string describeOwnDeath(const Report& report) {
   return concat(crash.signal.name.empty() ? concat("exited with code ", crash.exitCode.value_or(0))
                                           : concat("died of ", crash.signal.name),
                 cause.empty() ? describeManner(crash) : ": " + cause,
-                !cause.empty() && crash.diagnosis.confidence == Confidence::Likely ? " (likely)" : "");
+                !cause.empty() && crash.diagnosis.confidence == Confidence::Likely ? " (likely)" : "",
+                crash.heapCheck && crash.hasCorruptHeap() ? ". " + headlineOf(*crash.heapCheck) : "");
 }
 
 std::string describeExhaustion(const Exhaustion& full, std::optional<uint64_t> exitCode) {
@@ -86,6 +88,11 @@ using Sentences = std::vector<std::string>;
 void addFault(const Crash& crash, Sentences& sentences) {
   const Fault& fault = crash.fault;
   if (std::string own = describeFault(fault).evidence; !own.empty()) sentences.push_back(std::move(own));
+  if (const std::string_view looks = describeLooks(fault.looks); !looks.empty()) {
+    sentences.push_back(concat("That address looks like ", looks,
+                               fault.bytes.empty() ? "" : concat(", \"", fault.bytes, "\""),
+                               ": data has overwritten a pointer."));
+  }
   if (fault.raisedAgain) {
     sentences.push_back(concat("A signal handler caught the fault first, and then ended the process with ",
                                crash.signal.name,
@@ -96,6 +103,9 @@ void addFault(const Crash& crash, Sentences& sentences) {
 }
 
 void addDamage(const Crash& crash, Sentences& sentences) {
+  constexpr size_t mostRuns = 2;
+  if (crash.heapCheck)
+    std::ranges::move(describeDamage(*crash.heapCheck, mostRuns), std::back_inserter(sentences));
   if (const auto& object = crash.corruption) {
     const auto neighbour = [](std::string_view lead, const std::optional<Neighbour>& each) {
       return each ? concat(lead, each->description, ", at ", each->address, ".") : "";
@@ -103,11 +113,17 @@ void addDamage(const Crash& crash, Sentences& sentences) {
     sentences.push_back(concat("The object at ", object->address, " is corrupt: its header is ",
                                orRedacted(object->header), ", which is no info pointer.",
                                neighbour(" It was reached from ", object->referrer),
-                               neighbour(" Before it in memory is ", object->before)));
+                               crash.heapCheck ? "" : neighbour(" Before it in memory is ", object->before)));
   }
-  if (crash.metDamage)
-    sentences.emplace_back(
-        "The collector only met the damage. It was done earlier, by code that need not be in any trace.");
+  if (crash.heapCheck && crash.heapCheck->cutShort && !crash.heapCheck->isCorrupt()) {
+    sentences.push_back(concat("The first ", withCommas(crash.heapCheck->objectsChecked),
+                               " objects of the heap are sound. `ghc-core-analyze heap verify` checks all."));
+  }
+  if (crash.metDamage || crash.hasCorruptHeap()) {
+    sentences.push_back(
+        concat(crash.metDamage ? "The collector" : "This thread",
+               " only met the damage. It was done earlier, by code that need not be in any trace."));
+  }
   if (!crash.secondLibc.empty()) {
     sentences.push_back(concat("This static executable has loaded a second C library, ", crash.secondLibc,
                                ", as glibc does for user and host names, iconv and dlopen. That is safe only "

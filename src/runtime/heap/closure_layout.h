@@ -6,6 +6,12 @@
 
 namespace gca {
 
+/// Whether such an object is a header, pointers and words, as many of each as its info table says.
+constexpr bool hasFixedLayout(ClosureType type) {
+  return isConstructor(type) || isFunction(type) || (isThunk(type) && type != ClosureType::THUNK_SELECTOR) ||
+         isMVar(type) || isMutVar(type);
+}
+
 uint64_t closureBytes(const Rts& rts, const Closure& closure);
 
 struct Elements {

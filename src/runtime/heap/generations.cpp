@@ -48,6 +48,11 @@ bool isMegablock(const Rts& rts, Address start) {
   return rts.pointerOrNull(blockDescriptor(rts.layout(), firstBlock), rts.layout().blockStart) == firstBlock;
 }
 
+bool isInBlocks(const Rts& rts, Address address) {
+  const Address megablock = address.alignedDown(rts.layout().megablockSize());
+  return address - megablock >= rts.layout().firstBlockOffset && isMegablock(rts, megablock);
+}
+
 bool isInUsedBlock(const Rts& rts, Address address) {
   return static_cast<bool>(
       rts.pointerOrNull(blockDescriptor(rts.layout(), address), rts.layout().blockGeneration));

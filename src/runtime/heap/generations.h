@@ -9,6 +9,8 @@ namespace gca {
 /// The heap is made of megablocks, each of which starts with a descriptor for each of its blocks.
 Address blockDescriptor(const Layout& layout, Address address);
 bool isMegablock(const Rts& rts, Address start);
+/// Whether `address` is in a block that has a descriptor: all but the later megablocks of a huge object.
+bool isInBlocks(const Rts& rts, Address address);
 /// Whether a generation owns the block of `address`.
 bool isInUsedBlock(const Rts& rts, Address address);
 

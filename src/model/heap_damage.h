@@ -1,0 +1,87 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "model/looks.h"
+#include "support/address.h"
+#include "support/error.h"
+
+namespace gca {
+
+struct CorruptObject {
+  enum class Flaw : uint8_t {
+    Header,   ///< it does not start with an info pointer
+    Size,     ///< it would not fit its blocks
+    Pointer,  ///< a field leads to no object
+    Frame,    ///< it is a stack, and a return address is none
+  };
+  enum class Role : uint8_t { Value, Thread, Stack };
+
+  Address address;
+  Flaw flaw = Flaw::Header;
+  /// Where the wrong word is.
+  Address word;
+  Looks looks = Looks::Unknown;
+  Role role = Role::Value;
+  /// The thread that it is, or whose stack it is.
+  std::optional<uint64_t> thread;
+  /// Empty if its header is lost.
+  std::string description;
+  /// What leads to it, if its header is lost and anything does.
+  std::string referrer;
+};
+
+/// The byte array that lies just before some damage.
+struct SuspectArray {
+  enum class Storage : uint8_t { Moving, Pinned, Large };
+
+  Address address;
+  uint64_t size = 0;
+  Storage storage = Storage::Moving;
+  /// How far the damage reaches past its end. Nothing if the damage does not start there.
+  std::optional<uint64_t> overrun;
+  /// That is known to the byte, as what was written repeats.
+  bool exact = false;
+  /// What points at it, what points at that, and so on. Empty if nothing that is whole does.
+  std::vector<std::string> holders;
+  std::string root;
+};
+
+/// A run of memory that was overwritten.
+struct Damage {
+  /// Empty if that memory has been collected since, and only its array is left.
+  AddressRange range;
+  Looks looks = Looks::Unknown;
+  /// How many corrupt objects it has, and those of them that are threads or stacks.
+  uint64_t objects = 0;
+  std::vector<CorruptObject> threads;
+  std::optional<SuspectArray> array;
+  /// Program data: how it starts.
+  std::string bytes;
+};
+
+/// What a crash was at when it met the damage: objects with no header, and values that are no pointers.
+struct WildValues {
+  std::vector<Address> headless;
+  std::vector<Address> wild;
+};
+
+struct HeapVerdict {
+  /// The first of `corruptCount`, lowest first.
+  std::vector<CorruptObject> corrupt;
+  uint64_t corruptCount = 0;
+  /// Overruns first.
+  std::vector<Damage> damage;
+  uint64_t objectsChecked = 0;
+  /// The check ended at its budget.
+  bool cutShort = false;
+  std::vector<Warning> warnings;
+
+  bool isCorrupt() const { return corruptCount > 0 || !damage.empty(); }
+  const SuspectArray* overrunArray() const {
+    return !damage.empty() && damage[0].array && damage[0].array->overrun ? &*damage[0].array : nullptr;
+  }
+};
+
+}  // namespace gca

@@ -1,0 +1,30 @@
+#include "model/looks.h"
+
+namespace gca {
+
+std::string bytesOf(Address value) {
+  std::string bytes;
+  for (unsigned shift = 0; shift < 64; shift += 8) bytes += static_cast<char>(value.value() >> shift);
+  return bytes;
+}
+
+Looks looksOf(std::string_view bytes) {
+  // Five random bytes are text once in 130 times.
+  constexpr size_t fewest = 5;
+  if (bytes.size() < fewest) return Looks::Unknown;
+  const auto repeats = [&](size_t period) {
+    return bytes.size() >= 2 * period && bytes.starts_with(bytes.substr(period));
+  };
+  if (repeats(1))
+    return bytes[0] == 0 ? Looks::Zeros : isTextByte(bytes[0]) ? Looks::RepeatedCharacter : Looks::Fill;
+  const auto isText = [&](size_t first, size_t unit) {
+    for (size_t i = 0; i < bytes.size(); ++i) {
+      if (i % unit == first ? !isTextByte(bytes[i]) : bytes[i] != 0) return false;
+    }
+    return true;
+  };
+  if (isText(0, 1) || isText(0, 2) || isText(1, 2)) return Looks::Text;
+  return repeats(2) || repeats(4) || repeats(8) ? Looks::Fill : Looks::Unknown;
+}
+
+}  // namespace gca
