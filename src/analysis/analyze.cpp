@@ -13,6 +13,7 @@
 #include "analysis/trace/frame_contents.h"
 #include "analysis/trace/source_lines.h"
 #include "analysis/trace/traces.h"
+#include "values/interfaces.h"
 
 namespace gca {
 namespace {
@@ -87,7 +88,8 @@ Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options,
   }
   addCallStacks(scene, report);
   if (options.values) {
-    addValues(scene, namer, report);
+    addValues(scene, namer, options.interfaces.get(), report);
+    if (options.interfaces) std::ranges::copy(options.interfaces->warnings, std::back_inserter(report.warnings));
     addInvocation(scene.process(), report.process);
     if (Fault& fault = report.crash.fault; fault.address && fault.looks == Looks::Text)
       fault.bytes = bytesOf(*fault.address);

@@ -6,12 +6,16 @@
 
 namespace gca {
 
+class Interfaces;
+
 struct AnalysisOptions {
   /// Its `maxFrames` is at least `analysedFrames`.
   SceneOptions scene;
   NamingOptions naming;
   /// Where the program's source files are.
   std::vector<std::filesystem::path> sources;
+  /// For the names and types of fields. May be null.
+  std::shared_ptr<Interfaces> interfaces;
   /// Read the cost-centre stack that each update and catch frame saved.
   bool frameCostCentres = false;
   /// Read program data: the contents of frames, the arguments and the environment.

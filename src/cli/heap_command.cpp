@@ -1,21 +1,30 @@
+#include <thread>
+
 #include "cli/commands.h"
-#include "cli/options.h"
+#include "cli/heap_source.h"
+#include "cli/live_options.h"
 #include "cli/output.h"
+#include "corefile/input/file_kind.h"
 #include "heap/census.h"
+#include "heap/growth.h"
 #include "heap/neighbourhood.h"
 #include "heap/retainers.h"
 #include "heap/show.h"
+#include "heap/survey.h"
+#include "heap/suspects.h"
 #include "heap/verify/verify.h"
 #include "report/heap_json.h"
 #include "report/heap_text.h"
 #include "report/heap_verdict.h"
+#include "report/heap_why.h"
 
 namespace gca {
 namespace {
 
-/// What the four heap commands share.
+/// What the heap commands share.
 struct HeapCommand {
   CoreOptions core;
+  std::string pid;
   OutputOptions output;
   LookupOptions lookup;
   ContentOptions content;
@@ -26,11 +35,13 @@ struct HeapCommand {
   ValueLimits limits;
   bool raw = false;
 
-  CLI::App& addTo(CLI::App& heap, const std::string& name, const std::string& help,
-                  const std::string& format) {
+  /// JSON is the second of the formats. `diff` takes its cores in a way of its own.
+  CLI::App& addTo(CLI::App& heap, const std::string& name, const std::string& help, std::vector<std::string> formats) {
     CLI::App& command = *heap.add_subcommand(name, help);
-    core.addTo(command);
-    output.addTo(command, {format, "json"});
+    if (name != "diff") core.addTo(command);
+    command.add_option("--pid", pid, "A running process, which is stopped only to copy it")->type_name("PID");
+    formats.insert(formats.begin() + 1, "json");
+    output.addTo(command, formats);
     lookup.addTo(command);
     content.addLibrariesTo(command);
     return command;
@@ -42,21 +53,51 @@ struct HeapCommand {
         ->required();
   }
 
-  /// Writes what `find(session)` gives, as JSON or through `render(result, stream, page)`.
-  template <typename Find, typename Render>
-  void run(Find find, Render render) const {
-    const AnalysisOptions options = content.analysis(lookup);
-    const Catalog catalog = lookup.catalog();
-    Session session(core.input(), lookup.searchPaths(), catalog, options);
-    const Process& process = session.process();
-    auto result = find(session);
-    std::ranges::copy(process.imageWarnings(), std::back_inserter(result.warnings));
-    std::vector<std::string> inputs = {core.core, core.executable};
-    for (const Module& module : process.modules) inputs.push_back(module.image ? module.image->path() : "");
+  void addSuspectOptionsTo(CLI::App& command) {
+    command.add_flag("--values", content.values, "Show program data: an example of each suspect");
+    content.addInterfacesTo(command);
+  }
+
+  /// Writes `result` as JSON or through `render(result, stream, page)`.
+  template <typename Result, typename Render>
+  void write(const Result& result, const std::vector<std::string>& inputs, Render render) const {
     output.write(inputs, [&](std::ostream& out, bool colour) {
       JsonWriter json(out);
       TextPage page(out, colour);
-      output.format == "json" ? writeJson(result, json) : render(result, out, page);
+      if constexpr (requires { writeJson(result, json); }) {
+        if (output.format == "json") return writeJson(result, json);
+      }
+      render(result, out, page);
+    });
+  }
+
+  /// Checks what can be checked before the work, and explains a lack of memory.
+  template <typename Work>
+  void guard(Work work) const {
+    if (output.format == "pprof" && (output.file.empty() || output.file == "-") && isatty(STDOUT_FILENO) != 0)
+      throw UsageError("--format pprof is not for a terminal. Add -o heap.pb.gz");
+    try {
+      work();
+    } catch (const std::bad_alloc&) {
+      throw InputError(
+          "out of memory. The heap commands need 3% of the heap's size as memory. What more they need goes to TMPDIR when "
+          "memory is short: see that it is on a disk with room, or raise `ulimit -v`. `heap census` needs the least");
+    }
+  }
+
+  /// Writes what `find(session)` gives.
+  template <typename Find, typename Render>
+  void run(Find find, Render render) const {
+    if (!pid.empty() && (!core.core.empty() || !core.coredumpctl.empty()))
+      throw UsageError("--pid stands for the core and its executable, so give no file with it");
+    guard([&] {
+      const AnalysisOptions options = content.analysis(lookup);
+      const Catalog catalog = lookup.catalog();
+      HeapSource source = pid.empty() ? HeapSource(core.input(), lookup.searchPaths(), catalog, options)
+                                      : HeapSource(parsePid(pid), lookup.searchPaths(), catalog, options);
+      auto result = find(source.session());
+      source.addWarnings(result.warnings);
+      write(result, source.files(), render);
     });
   }
 };
@@ -71,7 +112,7 @@ void addBound(CLI::App& command, const std::string& name, size_t& bound, int64_t
 void addCensusCommand(CLI::App& heap) {
   const auto command = std::make_shared<HeapCommand>();
   CLI::App& parser = command->addTo(
-      heap, "census", "Count the live objects, beside the runtime's own account of its memory", "text");
+      heap, "census", "Count the live objects, beside the runtime's own account of its memory", {"text"});
   const std::vector<std::string> keys = {"constructor", "type", "module", "location"};
   parser.add_option("--by", command->by, "What to count by")
       ->type_name(join(keys, "|"))
@@ -89,7 +130,7 @@ void addCensusCommand(CLI::App& heap) {
 void addVerifyCommand(CLI::App& heap) {
   const auto command = std::make_shared<HeapCommand>();
   CLI::App& parser =
-      command->addTo(heap, "verify", "Find corrupt objects, and the array that was overrun", "text");
+      command->addTo(heap, "verify", "Find corrupt objects, and the array that was overrun", {"text"});
   addBound(parser, "--top", command->top = 10, 10'000, "Corrupt objects to list; JSON has all");
   parser.add_flag("--values", command->content.values,
                   "Show the bytes that did the damage, which are program data");
@@ -107,16 +148,17 @@ void addVerifyCommand(CLI::App& heap) {
 
 void addShowCommand(CLI::App& heap) {
   const auto command = std::make_shared<HeapCommand>();
-  CLI::App& parser = command->addTo(heap, "show", "Print a value as Haskell, without evaluating it", "text");
+  CLI::App& parser = command->addTo(heap, "show", "Print a value as Haskell, without evaluating it", {"text"});
   command->addPlaceTo(parser);
   addBound(parser, "--depth", command->limits.depth, 200, "Levels of nesting");
   addBound(parser, "--length", command->limits.length, 100'000, "Items of each list, map or array");
+  command->content.addInterfacesTo(parser);
   parser.add_flag("--raw", command->raw, "Add the object's info table, pointers and other words");
   parser.callback([command] {
     command->limits.objects = std::max(command->limits.objects, 20 * command->limits.length);
     command->run(
         [&](Session& session) {
-          ShownValue shown = showValue(session.rts(), session.namer(),
+          ShownValue shown = showValue(session.rts(), session.objectNames(),
                                        locateClosure(session.rts(), command->where, command->raw),
                                        command->limits, command->raw);
           std::ranges::copy(session.scene().warnings(), std::back_inserter(shown.warnings));
@@ -129,15 +171,21 @@ void addShowCommand(CLI::App& heap) {
 void addRetainersCommand(CLI::App& heap) {
   const auto command = std::make_shared<HeapCommand>();
   CLI::App& parser =
-      command->addTo(heap, "retainers", "Find what keeps objects alive, and what retains the most", "text");
+      command->addTo(heap, "retainers", "Find what keeps objects alive, and what retains the most", {"text", "pprof"});
   parser
       .add_option("--of", command->where, "A name from the census, or an address (default: the whole heap)")
       ->type_name("NAME|ADDRESS");
   addBound(parser, "--top", command->top = 10, 1000, "Paths and retainers to list");
+  command->content.addInterfacesTo(parser);
   parser.callback([command] {
+    if (command->output.format == "pprof") {
+      if (!command->where.empty()) throw UsageError("--format pprof has the whole heap. For --of, use pprof's -focus");
+      return command->run([](Session& session) { return surveyHeap(session.heapIndex(), session.objectNames()); },
+                          [](const HeapSurvey& survey, std::ostream& out, TextPage&) { writePprof(survey, out); });
+    }
     command->run(
         [&](Session& session) {
-          return findRetainers(session.scene(), session.heap(), session.namer(), command->where,
+          return findRetainers(session.heapIndex(), session.objectNames(), command->where,
                                command->top);
         },
         [](const Retention& retention, std::ostream&, TextPage& page) { writeText(retention, page); });
@@ -147,25 +195,110 @@ void addRetainersCommand(CLI::App& heap) {
 void addGraphCommand(CLI::App& heap) {
   const auto command = std::make_shared<HeapCommand>();
   CLI::App& parser = command->addTo(
-      heap, "graph", "Draw what an object points at and what points at it, for Graphviz", "dot");
+      heap, "graph", "Draw what an object points at and what points at it, for Graphviz", {"dot"});
   command->addPlaceTo(parser);
   addBound(parser, "--depth", command->limits.depth = 3, 200, "Pointers to follow");
   parser.callback([command] {
     command->run(
         [&](Session& session) {
           const Closure centre = session.rts().valueAt(locateClosure(session.rts(), command->where).address);
-          return findNeighbourhood(session.scene(), session.heap(), session.namer(), centre,
+          return findNeighbourhood(session.heapIndex(), session.objectNames(), centre,
                                    command->limits.depth);
         },
         [](const Neighbourhood& graph, std::ostream& out, TextPage&) { writeDot(graph, out); });
   });
 }
 
+void addWhyCommand(CLI::App& heap) {
+  const auto command = std::make_shared<HeapCommand>();
+  CLI::App& parser = command->addTo(heap, "why", "Say why the process is this big, and what to change", {"text", "html", "pprof"});
+  command->addSuspectOptionsTo(parser);
+  parser.callback([command] {
+    command->run(
+        [&](Session& session) {
+          HeapExplanation why{surveyHeap(session.heapIndex(), session.objectNames())};
+          why.suspects = findSuspects(why.holdings, why.use, Measure::Size);
+          examineSuspects(session.heapIndex(), session.objectNames(), why.holdings, command->content.values, why.suspects);
+          return why;
+        },
+        [&](const HeapExplanation& why, std::ostream& out, TextPage& page) {
+          const std::string& format = command->output.format;
+          format == "html" ? writeHtml(why, out) : format == "pprof" ? writePprof(why, out) : writeText(why, page);
+        });
+  });
+}
+
+struct DiffCommand : HeapCommand {
+  std::vector<std::string> files;
+  double interval = 10;
+
+  /// A core each, with the executable if that was given.
+  std::vector<CoreInput> inputs() const {
+    std::vector<CoreInput> cores;
+    std::vector<std::string> programs;
+    for (const std::string& file : files) {
+      std::error_code ignored;
+      const bool isProgram = std::filesystem::is_regular_file(file, ignored) &&
+                             fileKind(slice(MappedFile::open(file)->bytes(), 0, fileKindBytes)) == FileKind::Program;
+      isProgram ? programs.push_back(file) : cores.push_back({.files = {file}, .force = core.force});
+    }
+    if (programs.size() > 1) throw UsageError("give one executable: the cores must all be of the same build");
+    if (std::ranges::count(files, "-") > 1) throw UsageError("only one file can come on standard input");
+    if (cores.size() < 2 && pid.empty()) throw UsageError("give two cores or more, oldest first: heap diff OLD NEW [EXE]; or --pid");
+    for (CoreInput& input : cores) input.files.insert(input.files.end(), programs.begin(), programs.end());
+    return cores;
+  }
+
+  void compare() const {
+    const std::vector<CoreInput> cores = inputs();
+    const AnalysisOptions options = content.analysis(lookup);
+    const Catalog catalog = lookup.catalog();
+    std::vector<HeapSurvey> surveys;
+    // Only one is open at a time.
+    std::optional<HeapSource> source;
+    const auto survey = [&](const auto& input) {
+      Session& session = source.emplace(input, lookup.searchPaths(), catalog, options).session();
+      surveys.push_back(surveyHeap(session.heapIndex(), session.objectNames()));
+      surveys.back().census = takeCensus(session.scene(), session.heap(), session.namer(), "constructor").rows;
+    };
+    std::ranges::for_each(cores, survey);
+    if (!pid.empty() && cores.empty()) {
+      const auto due = std::chrono::steady_clock::now() + std::chrono::duration<double>(interval);
+      survey(parsePid(pid));
+      std::this_thread::sleep_until(due);
+    }
+    if (!pid.empty()) survey(parsePid(pid));
+    HeapGrowth growth = findGrowth(std::move(surveys));
+    examineSuspects(source->session().heapIndex(), source->session().objectNames(), growth.holdings, content.values, growth.suspects);
+    source->addWarnings(growth.warnings);
+    std::vector<std::string> read = source->files();
+    read.insert(read.end(), files.begin(), files.end());
+    write(growth, read, [&](const HeapGrowth&, std::ostream& out, TextPage& page) {
+      output.format == "html" ? writeHtml(growth, top, out) : output.format == "pprof" ? writePprof(growth, out) : writeText(growth, top, page);
+    });
+  }
+};
+
+void addDiffCommand(CLI::App& heap) {
+  const auto command = std::make_shared<DiffCommand>();
+  CLI::App& parser = command->addTo(heap, "diff", "Say what has grown between cores of one program", {"text", "html", "pprof"});
+  parser.add_option("FILES", command->files, "OLD NEW [EXE], or more cores for a trend, oldest first. --pid stands for the last")->type_name("");
+  parser.add_flag("--force", command->core.force, "Go on with an executable that is not these cores', or unproven libraries");
+  parser.add_option("--interval", command->interval, "With --pid alone: the time between its two copies (default 10)")
+      ->type_name("SECONDS")
+      ->check(CLI::Range(0.0, 1e6).description(""));
+  addBound(parser, "--top", command->top = 5, 1'000'000, "Rows of each table; JSON has more");
+  command->addSuspectOptionsTo(parser);
+  parser.callback([command] { command->guard([&] { command->compare(); }); });
+}
+
 }  // namespace
 
 void addHeapCommand(CLI::App& app) {
-  CLI::App& heap = *app.add_subcommand("heap", "Look into the heap of a core");
+  CLI::App& heap = *app.add_subcommand("heap", "Look into the heap of a core, or of a running process");
   heap.require_subcommand(1);
+  addWhyCommand(heap);
+  addDiffCommand(heap);
   addCensusCommand(heap);
   addVerifyCommand(heap);
   addShowCommand(heap);

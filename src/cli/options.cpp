@@ -105,6 +105,11 @@ void ContentOptions::addLibrariesTo(CLI::App& command) {
                    "Do not match stripped code with this machine's GHC");
 }
 
+void ContentOptions::addInterfacesTo(CLI::App& command) {
+  addFolders(command, "--interfaces", interfaces, "The program's .hi files, for the names and types of fields");
+  command.add_option("--ghc", ghc, "The compiler that wrote those, if it is not on PATH")->type_name("FILE");
+}
+
 void ContentOptions::addRedactTo(CLI::App& command) {
   command.add_flag("--redact", redact,
                    "Leave out thread labels, the crash message, program data and home folders");
@@ -117,6 +122,7 @@ void ContentOptions::addTo(CLI::App& command) {
                    "With --values: leave out the environment, which often holds passwords");
   command.add_flag("--values", values,
                    "Show program data: what frames hold, the arguments and the environment");
+  addInterfacesTo(command);
   addFolders(command, "--source", sources, "Show the source line under the frames that matter");
   command.add_option("--thread", thread, "Show only this Haskell thread")->type_name("ID|LABEL");
   command.add_option("--max-frames", maxFrames, "For each thread; both ends are kept (default 100000)")
@@ -132,6 +138,7 @@ AnalysisOptions ContentOptions::analysis(const LookupOptions& lookup) const {
   return {.scene = {lookup.version(), std::max(maxFrames, analysedFrames)},
           .naming = std::move(naming),
           .sources = existingPaths(sources, "--source"),
+          .interfaces = interfaces.empty() ? nullptr : std::make_shared<Interfaces>(existingPaths(interfaces, "--interfaces"), ghc),
           .frameCostCentres = verbose,
           .values = values && !redact,
           .environment = !noEnvironment,

@@ -45,6 +45,8 @@ struct ContentOptions {
   std::vector<std::string> libraries;
   bool noInstalledLibraries = false;
   std::vector<std::string> sources;
+  std::vector<std::string> interfaces;
+  std::string ghc;
   size_t maxFrames = analysedFrames;
   bool verbose = false;
   std::string thread;
@@ -54,6 +56,7 @@ struct ContentOptions {
 
   void addTo(CLI::App& command);
   void addLibrariesTo(CLI::App& command);
+  void addInterfacesTo(CLI::App& command);
   void addRedactTo(CLI::App& command);
   AnalysisOptions analysis(const LookupOptions& lookup) const;
 };

@@ -19,8 +19,8 @@ std::string_view typeFamily(ClosureType type) {
 std::pair<std::string, std::string> rowOf(const InfoTable& info, std::string_view by, ObjectNames& names) {
   if (by == "type" && !typeFamily(info.type).empty()) return {std::string(typeFamily(info.type)), ""};
   const ObjectKind& kind = names.kindOf(info);
-  if (by == "module")
-    return {kind.module.empty() ? "(no module)" : kind.module, kind.package == "main" ? "" : kind.package};
+  if (by == "module" && kind.module.empty()) return {"(no module)", ""};
+  if (by == "module") return {kind.module, kind.package == "main" ? "" : kind.package};
   if (by == "location") return {kind.location.empty() ? "(no location)" : kind.location, ""};
   return {kind.name, kind.package};
 }

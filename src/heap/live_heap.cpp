@@ -3,6 +3,7 @@
 #include <deque>
 #include <utility>
 
+#include "heap/object_shape.h"
 #include "runtime/heap/static_references.h"
 #include "support/error.h"
 #include "support/progress.h"
@@ -28,12 +29,23 @@ class Marker {
     const uint64_t offset = address - region->begin;
     uint64_t& bits = region->bits.get()[offset / sizeof(Word) / 64];
     const uint64_t bit = uint64_t{1} << (offset / sizeof(Word) % 64);
-    if ((bits & bit) != 0) return;
+    if ((bits & bit) != 0) {
+      region->shared.get()[offset / sizeof(Word) / 64] |= bit;
+      return;
+    }
     const uint8_t* object = region->bytes.data() + offset;
     Shape* shape = shapeOf(load(object));
     if (shape == nullptr) return reachForwarded(address);
     bits |= bit;
-    if (!shape->regular || shape->bytes > region->bytes.size() - offset) return irregular_.push_back(address);
+    const uint64_t room = region->bytes.size() - offset;
+    if (shape->form == ObjectForm::Bytes && !region->isStatic) {
+      if (const auto bytes = shape->sizeOf(object, room, sizeof(Word))) {
+        ++shape->otherCount;
+        shape->otherBytes += *bytes;
+        return;
+      }
+    }
+    if (shape->form != ObjectForm::Plain || shape->bytes > room) return irregular_.push_back(address);
     shape->regularCount += region->isStatic ? 0 : 1;
     if (shape->firstPointer != shape->endOfPointers)
       fields_.push_back({object + shape->firstPointer, object + shape->endOfPointers});
@@ -64,15 +76,8 @@ class Marker {
   }
 
  private:
-  struct Shape {
-    uint64_t header = 0;
-    bool regular = false;
-    /// Offsets and a size, of a regular object.
-    uint64_t firstPointer = 0;
-    uint64_t endOfPointers = 0;
-    uint64_t bytes = 0;
+  struct Shape : ObjectShape {
     uint64_t regularCount = 0;
-    const InfoTable* info = nullptr;
     uint64_t otherCount = 0;
     uint64_t otherBytes = 0;
   };
@@ -107,12 +112,7 @@ class Marker {
     if (const auto known = byHeader_.find(header); known != byHeader_.end()) return known->second;
     const InfoTable* info = rts_.info(Address(header));
     if (info == nullptr) return nullptr;
-    const ClosureType type = info->type;
-    Shape& shape = shapes_.emplace_back(Shape{.header = header, .info = info});
-    shape.regular = hasFixedLayout(type);
-    shape.firstPointer = isThunk(type) ? layout_.thunkHeaderSize : layout_.headerSize;
-    shape.endOfPointers = shape.firstPointer + rts_.words(info->pointers);
-    shape.bytes = shape.endOfPointers + rts_.words(info->nonPointers);
+    Shape& shape = shapes_.emplace_back(Shape{ObjectShape::of(rts_, *info)});
     for (const Address referred : staticReferences(rts_, *info)) referred_.push_back(referred);
     return byHeader_[header] = &shape;
   }
@@ -165,9 +165,7 @@ class Marker {
       const bool isStatic = regionAt(address)->isStatic;
       if (isStatic && type == ClosureType::IND_STATIC) heap_.topLevel.push_back(address);
       const uint64_t bytes = closureBytes(rts_, closure);
-      if (isFrame(type) ||
-          (!isStatic && (bytes > uint64_t{1} << 44U || !rts_.memory().holds(address + bytes - 1))))
-        return noteBroken(address);
+      if (isFrame(type) || (!isStatic && !isWhole(rts_, address, bytes))) return noteBroken(address);
       const bool indirection =
           isIndirection(type) || (type == ClosureType::BLACKHOLE && rts_.valueAt(address).address != address);
       if (!isStatic && !indirection) {
@@ -218,6 +216,8 @@ void markHeap(const Scene& scene, LiveHeap& heap) {
       const Address key = rts.valueAt(rts.pointerOrNull(weak, rts.layout().weakKey)).address;
       if (!rts.isStatic(key) && !heap.marks.isMarked(key)) return false;
       heap.weakPointers.push_back(weak);
+      // The object graph looks for keys among the shared objects alone.
+      marker.reach(key.value());
       marker.reach(weak.value());
       forEachPointer(rts, rts.closureAt(weak),
                      [&](Address field) { marker.reach(rts.pointerOrNull(field).value()); });

@@ -5,7 +5,7 @@
 namespace gca {
 
 Marks::Marks(const Rts& rts) : shift_(std::countr_zero(rts.layout().word)) {
-  // Small enough that the ranks of a region fit in 32 bits.
+  // A mapping may be a terabyte that is only reserved, and only its regions that are in use get bits.
   constexpr uint64_t largestRegion = uint64_t{8} << 30U;
   Address covered;
   for (const Mapping& mapping : rts.process().mappings) {
@@ -31,8 +31,10 @@ const Marks::Region* Marks::find(Address address) const {
 Marks::Region* Marks::regionAt(Address address) {
   auto* region = const_cast<Region*>(find(address));
   if (region == nullptr || region->bits) return region;
-  region->bits.reset(static_cast<uint64_t*>(std::calloc(bitWords(*region), sizeof(uint64_t))));
-  if (!region->bits) throw std::bad_alloc();
+  for (Bits* bits : {&region->shared, &region->bits}) {
+    bits->reset(static_cast<uint64_t*>(std::calloc(bitWords(*region), sizeof(uint64_t))));
+    if (!*bits) throw std::bad_alloc();
+  }
   return region;
 }
 
@@ -48,30 +50,6 @@ void Marks::mark(Address address) {
     const uint64_t index = (address - region->begin) >> shift_;
     region->bits.get()[index / 64] |= uint64_t{1} << (index % 64);
   }
-}
-
-uint64_t Marks::number() {
-  uint64_t total = 0;
-  for (Region& region : regions_) {
-    if (region.isStatic || !region.bits) continue;
-    region.before = total;
-    region.ranks.resize(bitWords(region));
-    for (size_t word = 0; word < region.ranks.size(); ++word) {
-      region.ranks[word] = static_cast<uint32_t>(total - region.before);
-      total += std::popcount(region.bits.get()[word]);
-    }
-  }
-  return total;
-}
-
-std::optional<uint64_t> Marks::numberOf(Address address) const {
-  const Region* region = find(address);
-  if (region == nullptr || region->ranks.empty()) return std::nullopt;
-  const uint64_t index = (address - region->begin) >> shift_;
-  const uint64_t bits = region->bits.get()[index / 64];
-  const uint64_t own = uint64_t{1} << (index % 64);
-  if ((bits & own) == 0) return std::nullopt;
-  return region->before + region->ranks[index / 64] + std::popcount(bits & (own - 1));
 }
 
 }  // namespace gca

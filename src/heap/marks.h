@@ -8,18 +8,19 @@
 
 namespace gca {
 
-/// One bit for each word of the memory that may hold closures. The bits are zero pages until they are set.
+/// Two bits for each word of the memory that may hold closures: whether a live object starts there, and
+/// whether that is shared, which is to have more than one referrer. They are zero pages until they are set.
 class Marks {
  public:
+  using Bits = std::unique_ptr<uint64_t, decltype(&std::free)>;
+
   struct Region {
     Address begin;
     Bytes bytes;
     /// Part of an executable or a library, and not of the heap.
     bool isStatic = false;
-    std::unique_ptr<uint64_t, decltype(&std::free)> bits{nullptr, &std::free};
-    /// The marks in all earlier regions, and before each word of `bits`.
-    uint64_t before = 0;
-    std::vector<uint32_t> ranks;
+    Bits bits{nullptr, &std::free};
+    Bits shared{nullptr, &std::free};
   };
 
   explicit Marks(const Rts& rts);
@@ -49,13 +50,12 @@ class Marks {
     forEach({Address(), Address(UINT64_MAX)}, visit);
   }
 
-  /// Numbers the marked objects of the heap in the order of `forEach`, and gives their count.
-  uint64_t number();
-  std::optional<uint64_t> numberOf(Address address) const;
+  /// In the order of their addresses. Those that no pointer has led to have no bits.
+  const std::vector<Region>& regions() const { return regions_; }
+  uint64_t bitWords(const Region& region) const { return (region.bytes.size() >> shift_) / 64 + 1; }
 
  private:
   const Region* find(Address address) const;
-  uint64_t bitWords(const Region& region) const { return (region.bytes.size() >> shift_) / 64 + 1; }
 
   unsigned shift_;
   std::vector<Region> regions_;

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "heap/live_heap.h"
-#include "support/progress.h"
 #include "values/value_reader.h"
 
 namespace gca {
@@ -11,15 +9,15 @@ namespace {
 
 class NeighbourhoodBuilder {
  public:
-  NeighbourhoodBuilder(const Scene& scene, Namer& namer)
-      : scene_(scene), rts_(*scene.rts()), names_(rts_, namer), values_(rts_, names_) {}
+  NeighbourhoodBuilder(const HeapIndex& index, ObjectNames& names)
+      : index_(index), rts_(index.graph().rts()), names_(names), values_(rts_, names_) {}
 
-  Neighbourhood build(const LiveHeap& heap, const Closure& centre, size_t depth) {
+  Neighbourhood build(const Closure& centre, size_t depth) {
     nodeOf(centre);
     for (size_t step = 0, first = 0; step <= depth && first < graph_.nodes.size(); ++step) {
       for (const size_t end = graph_.nodes.size(); first < end; ++first) addPointers(first, step < depth);
     }
-    addReferrers(heap, centre.address);
+    addReferrers(centre.address);
     return std::move(graph_);
   }
 
@@ -56,7 +54,8 @@ class NeighbourhoodBuilder {
     });
   }
 
-  void addReferrers(const LiveHeap& heap, Address centre) {
+  void addReferrers(Address centre) {
+    const LiveHeap& heap = index_.live();
     graph_.warnings.insert(graph_.warnings.end(), heap.warnings.begin(), heap.warnings.end());
     size_t drawn = 0;
     const auto hasRoom = [&] {
@@ -67,23 +66,15 @@ class NeighbourhoodBuilder {
       graph_.edges.emplace_back(graph_.nodes.size(), 0);
       graph_.nodes.push_back({std::nullopt, names_.describe(root)});
     };
-    forEachLiveRoot(scene_, heap, addRoot);
-
-    Progress progress("Looking for referrers", std::nullopt, Progress::Unit::Item);
-    uint64_t done = 0;
-    heap.marks.forEach([&](Address address) {
-      if (++done % (1U << 16U) == 0) progress.update(done);
-      const Closure object = rts_.valueAt(address);
-      if (object.address != address || indexOf_.contains(address)) return;
-      bool refers = false;
-      forEachTarget(object, [&](const Closure& target) { refers |= target.address == centre; });
-      if (refers && hasRoom()) graph_.edges.emplace_back(nodeOf(object), 0);
+    forEachLiveRoot(index_.scene(), heap, addRoot);
+    index_.forEachReferrer(centre, [&](const Closure& object) {
+      if (!indexOf_.contains(object.address) && hasRoom()) graph_.edges.emplace_back(nodeOf(object), 0);
     });
   }
 
-  const Scene& scene_;
+  const HeapIndex& index_;
   const Rts& rts_;
-  ObjectNames names_;
+  ObjectNames& names_;
   ValueReader values_;
   Neighbourhood graph_;
   std::unordered_map<Address, uint64_t> indexOf_;
@@ -91,9 +82,8 @@ class NeighbourhoodBuilder {
 
 }  // namespace
 
-Neighbourhood findNeighbourhood(const Scene& scene, const LiveHeap& heap, Namer& namer, const Closure& centre,
-                                size_t depth) {
-  return NeighbourhoodBuilder(scene, namer).build(heap, centre, depth);
+Neighbourhood findNeighbourhood(const HeapIndex& index, ObjectNames& names, const Closure& centre, size_t depth) {
+  return NeighbourhoodBuilder(index, names).build(centre, depth);
 }
 
 }  // namespace gca

@@ -1,13 +1,12 @@
 #pragma once
 
-#include "heap/live_heap.h"
+#include "heap/heap_index.h"
 #include "model/heap_results.h"
-#include "naming/namer.h"
+#include "values/objects.h"
 
 namespace gca {
 
 /// An object, what it leads to in `depth` steps, and the live objects and roots that point at it.
-Neighbourhood findNeighbourhood(const Scene& scene, const LiveHeap& heap, Namer& namer, const Closure& centre,
-                                size_t depth);
+Neighbourhood findNeighbourhood(const HeapIndex& index, ObjectNames& names, const Closure& centre, size_t depth);
 
 }  // namespace gca

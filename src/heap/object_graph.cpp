@@ -1,90 +1,157 @@
 #include "heap/object_graph.h"
 
-#include "support/progress.h"
+#include "support/error.h"
 
 namespace gca {
-namespace {
 
-void requireCountable(uint64_t count) {
-  if (count >= Graph::none / 2)
-    throw InputError(
-        "the heap has over two billion objects or pointers, too many to search. `heap census` still works");
+bool ObjectGraph::findRegion(uint64_t address) const {
+  const auto after = std::ranges::upper_bound(regions_, address, {}, &Region::begin);
+  const Region before = after == regions_.begin() ? Region{} : *std::prev(after);
+  if (address - before.begin < before.size) {
+    recent_ = before;
+    return true;
+  }
+  gap_.begin = before.begin + before.size;
+  gap_.size = (after == regions_.end() ? UINT64_MAX : after->begin) - gap_.begin;
+  return false;
 }
 
-}  // namespace
-
-std::optional<uint32_t> ObjectGraph::nodeOf(Address pointer) const {
-  const auto number = marks_.numberOf(rts_.valueAt(pointer).address);
-  return number ? std::optional(static_cast<uint32_t>(*number + 1)) : std::nullopt;
+const ObjectGraph::Shape* ObjectGraph::lookUpShape(uint64_t header) const {
+  if (const auto known = byHeader_.find(header); known != byHeader_.end()) return known->second;
+  const InfoTable* info = rts_.info(Address(header));
+  if (info == nullptr) return nullptr;
+  shapes_.push_back({ObjectShape::of(rts_, *info), static_cast<uint32_t>(shapes_.size())});
+  return byHeader_[header] = &shapes_.back();
 }
 
-uint64_t ObjectGraph::bytesOf(uint32_t node) const {
+ObjectGraph::Object ObjectGraph::forwarded(uint64_t address) const {
+  const Closure copy = rts_.closureAt(Address(address));
+  return copy && copy.address.value() != address ? at(copy.address.value()) : Object{};
+}
+
+void ObjectGraph::measure(Object& object, uint64_t room) const {
+  const Closure closure = object.closure();
+  if (object.form == ObjectForm::Bytes || object.form == ObjectForm::Array) {
+    if (const auto bytes = object.shape->sizeOf(object.data, room, word_)) {
+      object.bytes = *bytes;
+      return;
+    }
+  }
+  // A black hole with no value yet is a thunk that a thread is evaluating.
+  const bool isValue = object.form == ObjectForm::Indirection &&
+                       (isIndirection(closure.type()) || rts_.valueAt(closure.address).address != closure.address);
+  if (isValue && object.bytes <= room) {
+    object.bytes = 0;
+    return;
+  }
+  object.form = ObjectForm::Other;
   try {
-    return closureBytes(rts_, closureOf(node));
+    object.bytes = closureBytes(rts_, closure);
+    if (isFrame(closure.type()) || !isWhole(rts_, closure.address, object.bytes)) object = {};
   } catch (const MissingMemory&) {
-    return 0;
+    object = {};
   }
 }
 
-void ObjectGraph::addEdge(Graph& graph, Address pointer) const {
-  if (const auto node = nodeOf(pointer)) graph.targets.push_back(*node);
-  requireCountable(graph.targets.size());
+void ObjectGraph::listWeakPointers(Address weak, std::vector<uint64_t>& listed) const {
+  listed.push_back(weak.value());
+  gca::forEachPointer(rts_, rts_.closureAt(weak), [&](Address field) {
+    if (field != weak + rts_.layout().weakKey.offset) listed.push_back(rts_.pointerOrNull(field).value());
+  });
 }
 
-/// The frames of a recursion are one root.
-Graph ObjectGraph::gatherRoots(const Scene& scene, const LiveHeap& heap) {
-  Graph held;
-  const auto add = [&](const Root& root, Address pointer) {
-    if (!nodeOf(pointer)) return;
-    if (roots_.empty() || roots_.back() != root) {
-      if (!roots_.empty()) held.endNode();
-      roots_.push_back(root);
-    }
-    addEdge(held, pointer);
+void ObjectGraph::listPointers(const Object& object, std::vector<uint64_t>& listed) const {
+  try {
+    forEachStrongPointer(rts_, object.closure(), [&](Address pointer) { listed.push_back(pointer.value()); });
+  } catch (const MissingMemory&) {
+    // Marking stopped at the same place, and has warned of it.
+  }
+  const auto [first, last] = weakByKey_.equal_range(object.node);
+  for (auto entry = first; entry != last; ++entry) listWeakPointers(entry->second, listed);
+}
+
+ObjectGraph::Pointers ObjectGraph::pointersOf(const Object& object, uint32_t piece,
+                                              std::vector<uint64_t>& listed) const {
+  const auto pieceOf = [piece](const void* first, uint64_t count, unsigned word) {
+    constexpr uint64_t longest = 256;
+    const uint64_t done = piece * longest;
+    return Pointers{static_cast<const uint8_t*>(first) + done * word, std::min(count - done, longest), word,
+                    count - done > longest ? piece + 1 : 0};
   };
-  forEachLiveRoot(scene, heap, add);
-  for (const Address weak : heap.weakPointers) {
-    if (!nodeOf(rts_.pointerOrNull(weak, rts_.layout().weakKey))) add({Root::Kind::Weak}, weak);
+  if (object.isRoot()) {
+    const std::span<const Node> edges = roots_->edgesOf(object.node);
+    return pieceOf(edges.data(), edges.size(), sizeof(Node));
   }
-  if (!roots_.empty()) held.endNode();
-  return held;
+  if (object.form == ObjectForm::Other || (object.shared && weakByKey_.contains(object.node))) {
+    listPointers(object, listed);
+    return {reinterpret_cast<const uint8_t*>(listed.data()), listed.size(), sizeof(uint64_t)};
+  }
+  const Shape& shape = *object.shape;
+  const uint8_t* first = object.data + shape.firstPointer;
+  if (object.form == ObjectForm::Array)
+    return pieceOf(first, loadWord(object.data + shape.countOffset, word_), word_);
+  return {first, (shape.endOfPointers - shape.firstPointer) >> shift_, word_};
 }
 
-ObjectGraph::ObjectGraph(const Scene& scene, LiveHeap& heap) : rts_(*scene.rts()), marks_(heap.marks) {
-  const uint64_t count = heap.marks.number();
-  requireCountable(count);
-  addresses_.reserve(count + 1);
-  addresses_.emplace_back();
-  marks_.forEach([&](Address object) { addresses_.push_back(object); });
-  const Graph held = gatherRoots(scene, heap);
-  std::unordered_multimap<uint32_t, Address> weakByKey;
-  for (const Address weak : heap.weakPointers)
-    weakByKey.emplace(nodeOf(rts_.pointerOrNull(weak, rts_.layout().weakKey)).value_or(0), weak);
+bool ObjectGraph::isOthersThread(const Object& child, const Object& holder) const {
+  if (child.closure().type() != ClosureType::TSO) return false;
+  const auto thread = threads_.find(child.node);
+  return thread != threads_.end() &&
+         !(holder.isRoot() && roots()[holder.node].root == Root{Root::Kind::Thread, thread->second});
+}
 
-  graph_.starts.reserve(addresses_.size() + roots_.size() + 1);
-  for (size_t i = 0; i < roots_.size(); ++i)
-    graph_.targets.push_back(static_cast<uint32_t>(addresses_.size() + i));
-  graph_.endNode();
-  Progress progress("Following pointers", count, Progress::Unit::Item);
-  const auto link = [&](Address pointer) { addEdge(graph_, pointer); };
-  for (uint32_t node = 1; node < addresses_.size(); graph_.endNode(), ++node) {
-    if (node % (1U << 16U) == 0) progress.update(node);
-    const auto [first, last] = weakByKey.equal_range(node);
-    for (auto entry = first; entry != last; ++entry) link(entry->second);
-    const Closure closure = closureOf(node);
-    try {
-      forEachStrongPointer(rts_, closure, link);
-      if (closure.type() == ClosureType::WEAK)
-        forEachPointer(rts_, closure, [&](Address field) {
-          if (field != closure.address + rts_.layout().weakKey.offset) link(rts_.memory().pointer(field));
-        });
-    } catch (const MissingMemory&) {
-      continue;
+void ObjectGraph::checkProgress(uint64_t opened) const {
+  if (opened > indexBound())
+    throw InputError("the heap changed while it was read. Wait until the core is written, and try again");
+}
+
+void ObjectGraph::takeSharedBits(const Marks& marks) {
+  std::vector<const Marks::Region*> used;
+  for (const Marks::Region& region : marks.regions()) {
+    if (region.isStatic || !region.bits) continue;
+    used.push_back(&region);
+    regions_.push_back({region.begin.value(), region.bytes.size() >> shift_ << shift_, region.bytes.data(), heapWords_});
+    heapWords_ += 64 * marks.bitWords(region);
+  }
+  budget_.left -= std::min(budget_.left, heapWords_ / 4);
+  shared_.reset(heapWords_ / 64);
+  ranks_.reset(heapWords_ / 64);
+  uint64_t word = 0;
+  for (const Marks::Region* region : used) {
+    for (const uint64_t bits : std::span(region->shared.get(), marks.bitWords(*region))) {
+      // Pages that are never written take no memory.
+      if (bits != 0) std::tie(shared_[word], ranks_[word]) = std::pair(bits, static_cast<uint32_t>(sharedCount_));
+      sharedCount_ += countBits(bits);
+      ++word;
     }
   }
-  for (uint32_t root = 0; root < held.size(); graph_.endNode(), ++root) {
-    graph_.targets.insert(graph_.targets.end(), held.edgesOf(root).begin(), held.edgesOf(root).end());
+  if (sharedCount_ >= UINT32_MAX / 2)
+    throw InputError("the heap has over two billion shared objects, too many to search. `heap census` still works");
+}
+
+ObjectGraph::ObjectGraph(const Scene& scene, const LiveHeap& heap)
+    : rts_(*scene.rts()),
+      word_(rts_.layout().word),
+      shift_(std::countr_zero(word_)),
+      shared_(budget_),
+      ranks_(budget_) {
+  uint64_t bytes = 0;
+  for (const LiveHeap::Tally& tally : heap.tallies) {
+    objects_ += tally.count;
+    bytes += tally.bytes;
   }
+  // The rest of the half is for names, and for what is counted by the kind of object or the path.
+  constexpr uint64_t leastBudget = uint64_t{32} << 20U;
+  budget_.left = std::max(leastBudget, bytes / 5 * 2);
+  takeSharedBits(heap.marks);
+  for (const Tso& thread : scene.threads()) threads_.emplace(thread.address.value(), thread.id);
+  std::vector<uint64_t> keyless;
+  for (const Address weak : heap.weakPointers) {
+    const Object key = at(rts_.valueAt(rts_.pointerOrNull(weak, rts_.layout().weakKey)).address.value());
+    if (key) weakByKey_.emplace(key.node, weak);
+    if (!key) listWeakPointers(weak, keyless);
+  }
+  roots_.emplace(scene, heap, std::vector<Address>(keyless.begin(), keyless.end()), budget_);
 }
 
 }  // namespace gca

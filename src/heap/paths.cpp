@@ -1,8 +1,9 @@
 #include "heap/paths.h"
 
-#include <algorithm>
-#include <map>
-
+#include "heap/root_names.h"
+#include "heap/routes.h"
+#include "heap/show.h"
+#include "heap/spread.h"
 #include "support/folding.h"
 
 namespace gca {
@@ -11,100 +12,121 @@ namespace {
 constexpr std::array<std::string_view, 5> rootKinds = {"frame", "thread", "top-level", "stable-pointer",
                                                        "weak"};
 
-/// The way to an object: a root, and each kind of object between, once however often it is passed.
-class Routes {
+/// Counts the objects asked for by their routes.
+class MatchCounter {
  public:
-  struct Route {
-    uint32_t before = Graph::none;
-    const InfoTable* kind = nullptr;
-    /// Of the objects asked for: how many it leads to, the nearest, and how far the farthest is.
+  struct Way {
     uint64_t matches = 0;
-    uint32_t nearest = 0;
+    uint64_t bytes = 0;
+    Node nearest = 0;
     uint64_t longest = 0;
+    /// Where it starts: the first branch of the RootTree, and how many roots are on that route.
+    uint32_t route = 0;
+    Node branch = 0;
+    uint64_t roots = 0;
   };
 
-  uint32_t start() { return add({}); }
+  MatchCounter(const ObjectGraph& graph, const Subject& subject) : routes(graph), subject_(subject) {}
 
-  uint32_t extend(uint32_t route, const InfoTable* kind) {
-    if (all[route].kind == kind) return route;
-    const auto [entry, isNew] = extensions_.try_emplace({route, kind});
-    if (!isNew) return entry->second;
-    constexpr unsigned longestCycle = 32;
-    uint32_t earlier = route;
-    for (unsigned i = 0; i < longestCycle && earlier != Graph::none; ++i, earlier = all[earlier].before) {
-      if (all[earlier].kind == kind) return entry->second = earlier;
-    }
-    return entry->second = add({route, kind});
+  uint32_t reach(uint32_t holder, uint32_t slot, const ObjectGraph::Object& object) {
+    const bool matches = subject_.matches(object);
+    if (!matches && object.isLeaf()) return 0;
+    const uint32_t route = object.isRoot() ? routes.extendByRoot(holder, object.node).route
+                                           : routes.extend(holder, slot, object, routes.steps().kindOf(object)).route;
+    if (route >= ways.size()) ways.resize(routes.size());
+    Way& way = ways[route];
+    if (object.isRoot() && way.roots++ == 0) way.branch = object.node;
+    if (!matches) return route;
+    if (way.matches++ == 0) std::tie(way.nearest, way.route) = std::pair(object.node, route);
+    way.bytes += object.bytes;
+    way.longest = distance_;
+    return route;
   }
+  static bool postpones(uint32_t /*holder*/, const ObjectGraph::Object& /*object*/) { return false; }
+  bool startsLevel() { return ++distance_ > 0; }
 
-  std::vector<Route> all;
+  Routes routes;
+  std::vector<Way> ways;
 
  private:
-  uint32_t add(Route route) {
-    all.push_back(route);
-    return static_cast<uint32_t>(all.size() - 1);
-  }
-
-  std::map<std::pair<uint32_t, const InfoTable*>, uint32_t> extensions_;
+  const Subject& subject_;
+  uint64_t distance_ = 0;
 };
 
-RetainingPath describePath(const ObjectGraph& objects, const Routes::Route& route,
-                           const std::vector<uint32_t>& parent, ObjectNames& names) {
-  std::vector<uint32_t> nodes;
-  uint32_t at = route.nearest;
-  for (; objects.rootOf(at) == nullptr; at = parent[at]) nodes.push_back(at);
-  std::ranges::reverse(nodes);
-  const Root& root = *objects.rootOf(at);
-  RetainingPath path{
-      names.describe(root), rootKinds.at(static_cast<size_t>(root.kind)), {}, route.matches, route.longest};
+/// The root of the nearest match, or all the roots that are like it.
+std::string describeStart(const RootTree& roots, const MatchCounter& counter, const MatchCounter::Way& way, Node root,
+                          ObjectNames& names) {
+  uint32_t top = way.route;
+  while (counter.routes[top].parent != 0) top = counter.routes[top].parent;
+  // A group counts itself among its roots.
+  if (way.matches == 1 || counter.ways[top].roots <= 2) return describeBranch(roots, root, names);
+  const InfoTable* frame = roots[root].root.frame;
+  if (frame != nullptr)
+    return concat("a frame of ", names.codeName(*names.siteOf(*frame)), " in any of ",
+                  counted(counter.ways[top].roots - 1, "thread"));
+  if (roots[root].root.kind == Root::Kind::Thread) return describeBranch(roots, counter.ways[top].branch, names);
+  return concat(describeBranch(roots, root, names), ", or another like it");
+}
 
-  std::unordered_map<const InfoTable*, uint32_t> numbers;
+std::vector<PathStep> foldPath(const ObjectGraph& graph, std::span<const Node> nodes, ObjectNames& names) {
   std::vector<uint32_t> kinds;
   kinds.reserve(nodes.size());
-  for (const uint32_t node : nodes)
-    kinds.push_back(numbers.try_emplace(objects.closureOf(node).info, numbers.size()).first->second);
+  for (const Node node : nodes) kinds.push_back(graph.at(node).shape->number);
   // The object itself is never folded away.
   constexpr size_t mostLines = 15;
   std::vector<Fold> folds = foldTrace(std::span(kinds).first(kinds.size() - 1), mostLines);
   folds.push_back({kinds.size() - 1});
+  std::vector<PathStep> steps;
   for (const Fold& fold : folds) {
-    PathStep& step = path.steps.emplace_back(PathStep{{}, fold.leftOut ? fold.length : fold.repeats});
-    for (const uint32_t node : std::span(nodes).subspan(fold.first, fold.leftOut ? 0 : fold.length)) {
-      step.objects.push_back({objects.closureOf(node).address, names.describe(objects.closureOf(node))});
+    PathStep& step = steps.emplace_back(PathStep{{}, fold.leftOut ? fold.length : fold.repeats});
+    for (size_t i = fold.first; i < fold.first + fold.length && !fold.leftOut; ++i) {
+      const Closure closure = graph.at(nodes[i]).closure();
+      const std::string field = i + 1 < nodes.size() ? names.fieldTo(closure, Address(nodes[i + 1])) : "";
+      step.objects.push_back({closure.address, concat(names.describe(closure), field.empty() ? "" : " (" + field + ")")});
     }
   }
-  return path;
+  return steps;
 }
 
 }  // namespace
 
-std::vector<RetainingPath> findRetainingPaths(const ObjectGraph& objects, const std::vector<bool>& matches,
-                                              size_t most, ObjectNames& names) {
-  const Graph& graph = objects.graph();
-  std::vector<uint32_t> parent(graph.size(), Graph::none);
-  Routes routes;
-  // Breadth first, a level at a time: each node with its route.
-  std::vector<std::pair<uint32_t, uint32_t>> level;
-  for (const uint32_t root : graph.edgesOf(0)) level.emplace_back(root, routes.start());
-  std::vector<std::pair<uint32_t, uint32_t>> next;
-  for (uint64_t distance = 1; !level.empty(); ++distance, level.swap(next), next.clear()) {
-    for (const auto& [node, route] : level) {
-      for (const uint32_t target : graph.edgesOf(node)) {
-        if (parent[target] != Graph::none) continue;
-        parent[target] = node;
-        next.emplace_back(target, routes.extend(route, objects.closureOf(target).info));
-        if (!matches[target]) continue;
-        Routes::Route& way = routes.all[next.back().second];
-        if (way.matches++ == 0) way.nearest = target;
-        way.longest = distance;
-      }
-    }
+Subject::Subject(const HeapIndex& index, const std::string& name, ObjectNames& names) {
+  if (name.empty()) return;
+  if (name.starts_with("0x")) {
+    object_ = index.liveObjectAt(locateClosure(index.graph().rts(), name).address).node;
+    if (object_ != 0) return;
+    throw InputError(
+        concat("nothing keeps the object at ", name, " alive: it is garbage, or a constant of the program"));
   }
-  std::erase_if(routes.all, [](const Routes::Route& route) { return route.matches == 0; });
-  std::ranges::stable_sort(routes.all, std::greater{}, &Routes::Route::matches);
+  for (const LiveHeap::Tally& tally : index.live().tallies) {
+    const std::string& own = names.kindOf(*tally.info).name;
+    if (own == name || own.ends_with("." + name) || own.ends_with(" in " + name)) infos_.push_back(tally.info);
+  }
+  if (infos_.empty()) throw InputError(concat("no live object is a ", name, ". `heap census` lists the names"));
+  std::ranges::sort(infos_);
+}
+
+std::vector<RetainingPath> findRetainingPaths(const HeapIndex& index, const Subject& subject, size_t most,
+                                              ObjectNames& names) {
+  const ObjectGraph& graph = index.graph();
+  MatchCounter counter(graph, subject);
+  Spread(graph, counter, "Following pointers").run([](Node) { return true; });
+  std::vector<MatchCounter::Way> ways;
+  std::ranges::copy_if(counter.ways, std::back_inserter(ways), &MatchCounter::Way::matches);
+  std::ranges::stable_sort(ways, std::greater{}, &MatchCounter::Way::bytes);
+  ways.resize(std::min(most, ways.size()));
+  std::vector<Node> nearest;
+  std::ranges::transform(ways, std::back_inserter(nearest), &MatchCounter::Way::nearest);
+  const std::vector<std::vector<Node>> trails = index.shortestPaths(nearest);
   std::vector<RetainingPath> paths;
-  for (size_t i = 0; i < std::min(most, routes.all.size()); ++i)
-    paths.push_back(describePath(objects, routes.all[i], parent, names));
+  for (size_t i = 0; i < ways.size(); ++i) {
+    if (trails[i].size() < 2) continue;
+    const Node root = trails[i].front();
+    paths.push_back({describeStart(graph.roots(), counter, ways[i], root, names),
+                     rootKinds.at(static_cast<size_t>(graph.roots()[root].root.kind)),
+                     foldPath(graph, std::span(trails[i]).subspan(1), names), ways[i].matches, ways[i].bytes,
+                     ways[i].longest});
+  }
   return paths;
 }
 

@@ -1,163 +1,260 @@
 #include "heap/retainers.h"
 
-#include <algorithm>
 #include <map>
-#include <unordered_set>
 
 #include "heap/paths.h"
-#include "heap/show.h"
+#include "heap/root_names.h"
 
 namespace gca {
 namespace {
 
-std::vector<bool> matchingNodes(const Scene& scene, const LiveHeap& heap, const ObjectGraph& objects,
-                                const std::string& subject, ObjectNames& names) {
-  std::vector<bool> matches(objects.graph().size());
-  if (subject.empty()) return matches;
-  if (subject.starts_with("0x")) {
-    const auto node = objects.nodeOf(locateClosure(*scene.rts(), subject).address);
-    if (!node)
-      throw InputError(concat("nothing keeps the object at ", subject,
-                              " alive: it is garbage, or a constant of the program"));
-    matches[*node] = true;
-    return matches;
-  }
-  std::unordered_set<const InfoTable*> kinds;
-  for (const LiveHeap::Tally& tally : heap.tallies) {
-    const std::string& name = names.kindOf(*tally.info).name;
-    if (name == subject || name.ends_with("." + subject) || name.ends_with(" in " + subject))
-      kinds.insert(tally.info);
-  }
-  if (kinds.empty())
-    throw InputError(concat("no live object is a ", subject, ". `heap census` lists the names"));
-  for (uint32_t node = 0; node < matches.size(); ++node)
-    matches[node] = kinds.contains(objects.closureOf(node).info);
-  return matches;
-}
+struct Retained {
+  uint64_t bytes = 0;
+  uint64_t objects = 0;
+  uint64_t matches = 0;
 
-/// Sums up the dominator tree, and picks the nodes of it that are worth a line.
-class Ranking {
+  Retained operator-(const Retained& other) const {
+    return {bytes - other.bytes, objects - other.objects, matches - other.matches};
+  }
+};
+
+/// A node that may be worth a line. Those that it dominates were opened between its `start` and its `end`.
+struct Candidate {
+  Node node = 0;
+  uint64_t start = 0;
+  uint64_t end = 0;
+  Retained retained;
+
+  bool holds(const Candidate& other) const { return start < other.start && other.start <= end; }
+};
+
+/// Thunks of which each alone holds the next.
+struct ThunkChain {
+  Node first = 0;
+  Node holder = 0;
+  uint64_t length = 0;
+};
+
+/// Goes down the tree of dominators with running totals: what a node retains is what they gain while it is
+/// open. Each cell of a list or a tree retains nearly as much as the one before, so only the first is opened
+/// in that sense, and a long list takes no memory.
+class Weighing {
  public:
-  Ranking(const ObjectGraph& objects, const std::vector<bool>& matches, ObjectNames& names)
-      : objects_(objects),
-        names_(names),
-        tree_(findDominators(objects.graph())),
-        totals_(objects.graph().size()) {
-    for (auto node = tree_.order.rbegin(); node != tree_.order.rend(); ++node) {
-      Totals& own = totals_[*node];
-      const uint64_t bytes = objects.bytesOf(*node);
-      own = {own.bytes + bytes, own.objects + (bytes > 0 ? 1 : 0), own.matches + (matches[*node] ? 1 : 0)};
-      matchBytes_ += matches[*node] ? bytes : 0;
-      if (*node == 0) break;
-      Totals& above = totals_[tree_.parent[*node]];
-      above = {above.bytes + own.bytes, above.objects + own.objects, above.matches + own.matches};
+  using Object = ObjectGraph::Object;
+
+  Weighing(HeapIndex& index, const Subject& subject, uint64_t least)
+      : graph_(index.graph()),
+        dominators_(index.dominators()),
+        subject_(subject),
+        least_(least),
+        waiting_(graph_.budget()),
+        holders_(graph_.budget()),
+        marks_(graph_.budget()) {}
+
+  uint64_t weightOf(const Retained& retained) const { return subject_.empty() ? retained.bytes : retained.matches; }
+
+  void run() {
+    Progress progress("Adding up what is retained", graph_.objectCount(), Progress::Unit::Item);
+    enter(graph_.open(graph_.entry()), {});
+    while (!holders_.empty()) {
+      while (!marks_.empty() && marks_.back().holders >= holders_.size()) closeMark();
+      Holder& top = holders_.back();
+      if (waiting_.size() == top.firstWaiting) {
+        if (top.piece == 0 && top.wards == 0) holders_.pop();
+        else expand(graph_.open(top.node));
+        continue;
+      }
+      const Holder above = top;
+      const Object child = graph_.open(waiting_.pop());
+      if (waiting_.size() == top.firstWaiting && top.piece == 0 && top.wards == 0) holders_.pop();
+      enter(child, above);
+      if (opened_ % (1U << 16U) != 0) continue;
+      progress.update(total.objects);
+      graph_.checkProgress(opened_);
     }
+    while (!marks_.empty()) closeMark();
   }
 
-  void fill(Retention& retention, size_t most) {
-    retention.matches = totals_[0].matches;
-    retention.matchBytes = matchBytes_;
-    retention.objectBytes = totals_[0].bytes;
-    const std::vector<uint32_t> chosen = heaviest(most);
-    std::multimap<uint32_t, uint32_t> within;
-    const std::unordered_set<uint32_t> listed(chosen.begin(), chosen.end());
-    for (const uint32_t node : chosen) {
-      uint32_t above = tree_.parent[node];
-      while (above != 0 && !listed.contains(above)) above = tree_.parent[above];
-      within.emplace(above, node);
-    }
-    list(within, 0, 0, retention.retainers);
-    noteThunkChain(retention);
-  }
+  Retained total;
+  uint64_t matchBytes = 0;
+  /// Each after those that it holds.
+  std::vector<Candidate> candidates;
+  ThunkChain longestChain;
 
  private:
-  struct Totals {
-    uint64_t bytes = 0;
-    uint32_t objects = 0;
-    uint32_t matches = 0;
+  /// A node with children still to walk.
+  struct Holder {
+    Node node = 0;
+    uint64_t firstWaiting = 0;
+    /// Its own shape's number and those of the three above, in 16 bits each.
+    uint64_t shapes = 0;
+    ThunkChain chain;
+    uint32_t piece = 0;
+    uint32_t wards = 0;
   };
 
-  uint64_t weightOf(uint32_t node) const {
-    return totals_[0].matches > 0 ? totals_[node].matches : totals_[node].bytes;
+  struct Mark {
+    Node node;
+    uint64_t start;
+    Retained before;
+    /// It is done when no more than so many holders are left.
+    uint64_t holders;
+  };
+
+  void count(const Object& object) {
+    const bool matches = subject_.matches(object);
+    total = {total.bytes + object.bytes, total.objects + (object.bytes > 0 ? 1 : 0), total.matches + (matches ? 1 : 0)};
+    matchBytes += matches ? object.bytes : 0;
   }
 
-  /// Each cell of a list or a tree retains nearly as much as the one before, so only the first is of
-  /// interest.
-  bool continuesStructure(uint32_t node) const {
-    constexpr unsigned longestCycle = 6;
-    const InfoTable* kind = objects_.closureOf(node).info;
-    for (unsigned i = 0; i < longestCycle && kind != nullptr && node != 0; ++i) {
-      node = tree_.parent[node];
-      if (objects_.closureOf(node).info == kind) return true;
+  void enter(const Object& object, const Holder& above) {
+    Holder own{object.node, waiting_.size(), above.shapes, above.chain};
+    bool isFirst = object.isRoot();
+    if (object.bytes > 0) {
+      const uint64_t shape = object.shape->number % 0xffff + 1;
+      isFirst = true;
+      for (uint64_t shapes = above.shapes; shapes != 0; shapes >>= 16U) isFirst &= (shapes & 0xffffU) != shape;
+      own.shapes = above.shapes << 16U | shape;
+      own.chain = !isThunk(object.shape->info->type) ? ThunkChain{.holder = object.node}
+                  : own.chain.length == 0            ? ThunkChain{object.node, own.chain.holder, 1}
+                                                     : ThunkChain{own.chain.first, own.chain.holder, own.chain.length + 1};
+      if (own.chain.length > longestChain.length) longestChain = own.chain;
+    } else if (object.isRoot()) {
+      own.chain = {.holder = object.node};
     }
-    return false;
+    ++opened_;
+    if (isFirst) marks_.push({object.node, opened_, total, holders_.size()});
+    count(object);
+    own.wards = static_cast<uint32_t>(dominators_.wardsOf(object).size());
+    holders_.push(own);
+    pushOwnChildren(object);
   }
 
-  std::vector<uint32_t> heaviest(size_t most) const {
-    const uint64_t least = std::max<uint64_t>(1, weightOf(0) / 200);
-    std::vector<uint32_t> chosen;
-    for (const uint32_t node : std::span(tree_.order).subspan(1)) {
-      if (weightOf(node) >= least && !continuesStructure(node)) chosen.push_back(node);
+  void pushOwnChildren(const Object& object) {
+    Holder& top = holders_.back();
+    top.piece = pushChildren(graph_, object, top.piece, waiting_, [&](const Object& child) {
+      const bool trivial = child.isLeaf() && weightOf({child.bytes, 1, subject_.matches(child) ? 1U : 0U}) < least_;
+      if (trivial) count(child);
+      return !child.shared && !trivial;
+    });
+  }
+
+  void expand(const Object& object) {
+    Holder& top = holders_.back();
+    if (top.piece != 0) return pushOwnChildren(object);
+    constexpr uint32_t atOnce = 256;
+    const std::span<const Node> wards = dominators_.wardsOf(object);
+    for (uint32_t i = std::min(atOnce, top.wards); i > 0; --i) waiting_.push(wards[--top.wards]);
+  }
+
+  void closeMark() {
+    const Mark mark = marks_.pop();
+    const Candidate candidate{mark.node, mark.start, opened_, total - mark.before};
+    if (weightOf(candidate.retained) < least_) return;
+    // A cycle of more kinds than `shapes` has room for leaves a candidate at each turn. The outermost stays.
+    constexpr size_t longestCycle = 16;
+    const ObjectGraph::Shape* shape = graph_.open(mark.node).shape;
+    for (size_t i = candidates.size(); shape != nullptr && i > 0 && i + longestCycle > candidates.size(); --i) {
+      const Candidate& inner = candidates[i - 1];
+      if (!candidate.holds(inner)) break;
+      if (graph_.open(inner.node).shape == shape && 10 * weightOf(inner.retained) >= 9 * weightOf(candidate.retained))
+        candidates.erase(candidates.begin() + static_cast<ptrdiff_t>(i - 1));
     }
-    std::ranges::stable_sort(chosen, std::greater{}, [&](uint32_t node) { return weightOf(node); });
-    chosen.resize(std::min(most, chosen.size()));
-    return chosen;
+    candidates.push_back(candidate);
   }
 
-  std::string describe(uint32_t node) {
-    const Root* root = objects_.rootOf(node);
-    return root != nullptr ? names_.describe(*root) : names_.describe(objects_.closureOf(node));
-  }
+  const ObjectGraph& graph_;
+  const Dominators<ObjectGraph>& dominators_;
+  const Subject& subject_;
+  uint64_t least_;
+  uint64_t opened_ = 0;
+  Column<Node> waiting_;
+  Column<Holder> holders_;
+  Column<Mark> marks_;
+};
 
-  void list(const std::multimap<uint32_t, uint32_t>& within, uint32_t above, uint64_t depth,
-            std::vector<Retainer>& retainers) {
+std::string describeNode(const ObjectGraph& graph, Node node, ObjectNames& names) {
+  return RootTree::holds(node) ? describeBranch(graph.roots(), node, names) : names.describe(graph.at(node).closure());
+}
+
+/// Leaves out the nodes that only gather roots, unless they retain much more than those below them do.
+std::vector<Candidate> worthALine(const ObjectGraph& graph, const Weighing& weighing, uint64_t least) {
+  std::vector<Candidate> chosen;
+  for (const Candidate& candidate : weighing.candidates) {
+    if (candidate.node == graph.entry()) continue;
+    const RootTree::Branch* branch = RootTree::holds(candidate.node) ? &graph.roots()[candidate.node] : nullptr;
+    uint64_t own = weighing.weightOf(candidate.retained);
+    if (branch != nullptr && (branch->level != RootTree::Level::Root || branch->root.kind == Root::Kind::Thread)) {
+      const Candidate* last = nullptr;
+      for (auto inner = chosen.rbegin(); inner != chosen.rend() && candidate.holds(*inner); ++inner) {
+        if (!RootTree::holds(inner->node) || (last != nullptr && last->holds(*inner))) continue;
+        last = &*inner;
+        own -= weighing.weightOf(inner->retained);
+      }
+    }
+    if (own >= least && 4 * own >= weighing.weightOf(candidate.retained)) chosen.push_back(candidate);
+  }
+  return chosen;
+}
+
+/// `chosen` has the heaviest first, and each before those that it holds.
+void listWithin(const ObjectGraph& graph, const std::vector<Candidate>& chosen, ObjectNames& names,
+                std::vector<Retainer>& retainers) {
+  std::multimap<size_t, size_t> within;
+  for (size_t i = 0; i < chosen.size(); ++i) {
+    size_t above = i;
+    while (above > 0 && !chosen[above - 1].holds(chosen[i])) --above;
+    within.emplace(above, i + 1);
+  }
+  const auto list = [&](const auto& self, size_t above, uint64_t depth) -> void {
     const auto [first, last] = within.equal_range(above);
     for (auto entry = first; entry != last; ++entry) {
-      const Closure closure = objects_.closureOf(entry->second);
-      const Totals& totals = totals_[entry->second];
-      retainers.push_back({closure ? std::optional(closure.address) : std::nullopt, describe(entry->second),
-                           totals.objects, totals.bytes, totals.matches, depth});
-      list(within, entry->second, depth + 1, retainers);
+      const auto& [node, start, end, retained] = chosen[entry->second - 1];
+      retainers.push_back({RootTree::holds(node) ? std::nullopt : std::optional(Address(node)),
+                           describeNode(graph, node, names), retained.objects, retained.bytes, retained.matches, depth});
+      self(self, entry->second, depth + 1);
     }
-  }
+  };
+  list(list, 0, 0);
+}
 
-  /// Thunks of which each alone holds the next.
-  void noteThunkChain(Retention& retention) {
-    constexpr uint32_t shortest = 1000;
-    std::vector<uint32_t> lengths(totals_.size());
-    uint32_t first = 0;
-    for (auto node = tree_.order.rbegin(); *node != 0; ++node) {
-      lengths[*node] = isThunk(objects_.closureOf(*node).type()) ? lengths[*node] + 1 : 0;
-      if (lengths[*node] > lengths[first] && weightOf(*node) > 0) first = *node;
-      if (tree_.parent[*node] != 0)
-        lengths[tree_.parent[*node]] = std::max(lengths[tree_.parent[*node]], lengths[*node]);
-    }
-    if (lengths[first] < shortest) return;
-    retention.findings.push_back(
-        concat("A build-up of thunks: a chain of ", withCommas(lengths[first]), " keeps ",
-               byteSize(totals_[first].bytes), ". It starts with ", describe(first), " at ",
-               objects_.closureOf(first).address,
-               tree_.parent[first] == 0 ? "" : concat(", held by ", describe(tree_.parent[first])),
-               ". Evaluate that value at each step, as foldl' and modifyIORef' do."));
-  }
-
-  const ObjectGraph& objects_;
-  ObjectNames& names_;
-  DominatorTree tree_;
-  std::vector<Totals> totals_;
-  uint64_t matchBytes_ = 0;
-};
+void noteThunkChain(HeapIndex& index, const ThunkChain& chain, ObjectNames& names, Retention& retention) {
+  constexpr uint32_t shortest = 1000;
+  if (chain.length < shortest) return;
+  const ObjectGraph& graph = index.graph();
+  retention.findings.push_back(
+      concat("A build-up of thunks: a chain of ", withCommas(chain.length), " keeps ",
+             byteSize(index.retainedBy(chain.first).bytes), ". It starts with ", describeNode(graph, chain.first, names),
+             " at ", Address(chain.first),
+             chain.holder == graph.entry() ? "" : concat(", held by ", describeNode(graph, chain.holder, names)),
+             ". Evaluate that value at each step, as foldl' and modifyIORef' do."));
+}
 
 }  // namespace
 
-Retention findRetainers(const Scene& scene, LiveHeap& heap, Namer& namer, const std::string& subject,
-                        size_t most) {
-  ObjectNames names(*scene.rts(), namer);
-  const ObjectGraph objects(scene, heap);
-  const std::vector<bool> matches = matchingNodes(scene, heap, objects, subject, names);
-  Retention retention{.subject = subject, .warnings = heap.warnings};
-  if (!subject.empty()) retention.paths = findRetainingPaths(objects, matches, most, names);
-  Ranking(objects, matches, names).fill(retention, most);
+Retention findRetainers(HeapIndex& index, ObjectNames& names, const std::string& subject, size_t most) {
+  const Subject asked(index, subject, names);
+  Retention retention{.subject = subject, .warnings = index.live().warnings};
+  if (!asked.empty()) retention.paths = findRetainingPaths(index, asked, most, names);
+  uint64_t weight = 0;
+  for (const LiveHeap::Tally& tally : index.live().tallies)
+    weight += asked.empty() ? tally.bytes : asked.includes(tally.info) ? tally.count : 0;
+  constexpr uint64_t leastShare = 200;
+  const uint64_t least = std::max<uint64_t>(1, weight / leastShare);
+  Weighing weighing(index, asked, least);
+  weighing.run();
+  retention.matches = weighing.total.matches;
+  retention.matchBytes = weighing.matchBytes;
+  retention.objectBytes = weighing.total.bytes;
+  std::vector<Candidate> chosen = worthALine(index.graph(), weighing, least);
+  std::ranges::sort(chosen, std::greater{},
+                    [&](const Candidate& each) { return std::pair(weighing.weightOf(each.retained), ~each.start); });
+  chosen.resize(std::min(most, chosen.size()));
+  listWithin(index.graph(), chosen, names, retention.retainers);
+  // With a subject, a chain is of interest only if it retains some of that.
+  const Node first = weighing.longestChain.first;
+  if (asked.empty() || std::ranges::count(weighing.candidates, first, &Candidate::node) > 0)
+    noteThunkChain(index, weighing.longestChain, names, retention);
   return retention;
 }
 

@@ -79,9 +79,8 @@ Closure locateClosure(const Rts& rts, const std::string& where, bool orCorrupt) 
                           isInBlocks(rts, *address) ? ", or add --raw to see the words there" : ""));
 }
 
-ShownValue showValue(const Rts& rts, Namer& namer, const Closure& closure, const ValueLimits& limits,
+ShownValue showValue(const Rts& rts, ObjectNames& names, const Closure& closure, const ValueLimits& limits,
                      bool raw) {
-  ObjectNames names(rts, namer);
   ShownValue shown{.address = closure.address,
                    .closureType = std::string(closureTypeName(closure.type())),
                    .description = names.describe(closure)};

@@ -10,7 +10,7 @@ namespace gca {
 Closure locateClosure(const Rts& rts, const std::string& where, bool orCorrupt = false);
 
 /// With `raw`, also the object's own words.
-ShownValue showValue(const Rts& rts, Namer& namer, const Closure& closure, const ValueLimits& limits,
+ShownValue showValue(const Rts& rts, ObjectNames& names, const Closure& closure, const ValueLimits& limits,
                      bool raw);
 
 }  // namespace gca

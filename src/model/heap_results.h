@@ -83,7 +83,9 @@ struct RetainingPath {
   /// "frame", "thread", "top-level", "stable-pointer" or "weak".
   std::string_view rootKind;
   std::vector<PathStep> steps;
+  /// Of the objects asked for that are reached so.
   uint64_t count = 0;
+  uint64_t bytes = 0;
   /// The objects on the longest of those paths.
   uint64_t longest = 0;
 };

@@ -1,6 +1,7 @@
 #include "report/heap_json.h"
 
 #include "report/json_report.h"
+#include "report/words/suspect.h"
 
 namespace gca {
 namespace {
@@ -36,6 +37,7 @@ void writePathMembers(const RetainingPath& path, JsonWriter& json) {
   json.member("root", path.root);
   json.member("root_kind", path.rootKind);
   json.member("count", path.count);
+  json.member("bytes", path.bytes);
   json.member("longest", path.longest);
   json.rows("steps", path.steps, [&](const PathStep& step) {
     json.member("repeats", step.repeats);
@@ -46,14 +48,70 @@ void writePathMembers(const RetainingPath& path, JsonWriter& json) {
   });
 }
 
-}  // namespace
-
-void writeCensusRows(const Census& census, JsonWriter& json) {
-  json.rows("census", census.rows, [&](const CensusRow& row) {
+void writeRows(std::string_view name, const std::vector<CensusRow>& rows, JsonWriter& json) {
+  json.rows(name, rows, [&](const CensusRow& row) {
     json.member("name", row.name);
     json.memberOrNull("package", row.package);
     json.member("count", row.count);
     json.member("bytes", row.bytes);
+  });
+}
+
+void writeMemoryMembers(const MemoryUse& use, JsonWriter& json) {
+  json.member("total_bytes", use.total());
+  json.member("live_bytes", use.live());
+  json.member("movable_bytes", use.movable);
+  json.member("mapped_file_bytes", use.files);
+  json.key("account").object([&] {
+    for (const MemoryPart& part : memoryParts) json.member(concat(part.name, "_bytes"), use.*part.bytes);
+  });
+}
+
+void writeSuspects(const std::vector<Suspect>& suspects, const Holdings& holdings, const MemoryUse& use, JsonWriter& json) {
+  json.key("suspects").array([&] {
+    for (const Suspect& suspect : suspects) {
+      const SuspectWords words = describeSuspect(suspect, holdings, use, !suspect.trend.empty());
+      json.object([&] {
+        json.member("kind", suspectName(suspect.kind));
+        json.member("bytes", suspect.bytes);
+        json.member("summary", words.summary);
+        json.member("path", words.path);
+        json.member("advice", words.advice);
+        json.member("count", suspect.count == 0 ? std::nullopt : std::optional(suspect.count));
+        json.member("address", holdings[suspect.structure].first);
+        if (suspect.alone) json.member("alone_bytes", suspect.alone);
+        json.memberIfAny("example", suspect.example);
+        if (suspect.trend.empty()) return;
+        json.member("trend", suspect.trend);
+        json.member("steady", isSteady(suspect));
+      });
+    }
+  });
+}
+
+}  // namespace
+
+void writeCensusRows(const Census& census, JsonWriter& json) { writeRows("census", census.rows, json); }
+
+void writeJson(const HeapExplanation& explanation, JsonWriter& json) {
+  writeHeapDocument(explanation, json, [&] {
+    writeSuspects(explanation.suspects, explanation.holdings, explanation.use, json);
+    writeMemoryMembers(explanation.use, json);
+    json.memberOrNull("remark", remarkOn(explanation.use));
+  });
+}
+
+void writeJson(const HeapGrowth& growth, JsonWriter& json) {
+  writeHeapDocument(growth, json, [&] {
+    writeSuspects(growth.suspects, growth.holdings, growth.cores.back().use, json);
+    json.rows("paths", growth.paths, [&](const Suspect& path) {
+      json.member("bytes", path.bytes);
+      json.member("path", describePath(path.path, growth.holdings));
+    });
+    writeRows("growth", growth.growth, json);
+    json.key("cores").array([&] {
+      for (const HeapSurvey& core : growth.cores) json.object([&] { writeMemoryMembers(core.use, json); });
+    });
   });
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "model/heap_results.h"
+#include "model/heap_holdings.h"
 #include "report/json_writer.h"
 
 namespace gca {
@@ -10,6 +10,8 @@ void writeJson(const Census& census, JsonWriter& json);
 void writeJson(const ShownValue& shown, JsonWriter& json);
 void writeJson(const Retention& retention, JsonWriter& json);
 void writeJson(const Neighbourhood& graph, JsonWriter& json);
+void writeJson(const HeapExplanation& explanation, JsonWriter& json);
+void writeJson(const HeapGrowth& growth, JsonWriter& json);
 
 /// The member `census`, which a report may have too.
 void writeCensusRows(const Census& census, JsonWriter& json);

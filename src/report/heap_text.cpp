@@ -42,7 +42,7 @@ void writeAccount(const HeapAccount& account, TextPage& page) {
 
 void writePath(const RetainingPath& path, TextPage& page) {
   page.gap();
-  page.line(concat(withCommas(path.count), " through ", path.root,
+  page.line(concat(byteSize(path.bytes), " in ", withCommas(path.count), " through ", path.root,
                    path.count > 1 ? concat(", up to ", counted(path.longest, "step"), " away") : ""),
             TextPage::Tone::Strong);
   for (const PathStep& step : path.steps) {

@@ -41,6 +41,15 @@ LiveHeap& Session::heap() {
   return heap_ ? *heap_ : heap_.emplace(findLiveHeap(scene()));
 }
 
+HeapIndex& Session::heapIndex() {
+  if (!heapIndex_) heapIndex_ = std::make_unique<HeapIndex>(scene(), heap());
+  return *heapIndex_;
+}
+
+ObjectNames& Session::objectNames() {
+  return objectNames_ ? *objectNames_ : objectNames_.emplace(rts(), namer(), options_.interfaces.get());
+}
+
 Report Session::report(std::optional<Crash> witnessed) {
   const HeapQuestions questions{
       .census = [&] { return takeCensus(scene(), heap(), namer(), "constructor"); },

@@ -2,7 +2,8 @@
 
 #include "analysis/analyze.h"
 #include "corefile/open_core.h"
-#include "heap/live_heap.h"
+#include "heap/heap_index.h"
+#include "values/objects.h"
 
 namespace gca {
 
@@ -22,9 +23,11 @@ class Session {
   const Process& process() const { return process_; }
   const Scene& scene();
   Namer& namer();
-  /// These two throw InputError, with the reason, if the heap cannot be read.
+  /// These throw InputError, with the reason, if the heap cannot be read.
   const Rts& rts();
   LiveHeap& heap();
+  HeapIndex& heapIndex();
+  ObjectNames& objectNames();
 
   /// `witnessed` is a death that a tracer saw and no signal tells of.
   Report report(std::optional<Crash> witnessed = std::nullopt);
@@ -38,6 +41,8 @@ class Session {
   std::optional<Scene> scene_;
   std::optional<Namer> namer_;
   std::optional<LiveHeap> heap_;
+  std::unique_ptr<HeapIndex> heapIndex_;
+  std::optional<ObjectNames> objectNames_;
 };
 
 }  // namespace gca

@@ -39,7 +39,14 @@ Constructors::Text Constructors::text(Closure list, size_t longest) {
 
 /// Only that library can overflow in turning a length into bytes, and each allocation checks for it.
 bool Constructors::isUtf16(const Closure& text) {
-  const Module* module = rts_.process().moduleAt(text.info->entry);
+  // A Text that is unpacked lies in a constructor of some other library.
+  const std::vector<Module>& modules = rts_.process().modules;
+  const auto library = std::ranges::find_if(modules, [](const Module& each) {
+    const std::string_view name = baseName(each.path);
+    constexpr std::string_view stem = "libHStext-";
+    return name.starts_with(stem) && name.find_first_of("0123456789") == stem.size();
+  });
+  const Module* module = library != modules.end() ? &*library : rts_.process().moduleAt(text.info->entry);
   const auto [entry, isNew] = utf16_.try_emplace(module);
   if (!isNew || module == nullptr || !module->image) return entry->second;
   return entry->second = std::ranges::any_of(module->image->stringData(), [](const Segment& strings) {

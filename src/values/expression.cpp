@@ -91,6 +91,12 @@ class ExpressionPrinter {
     return within(precedence >= operand, concat(showAll(heads, operand, " : "), " : ", tail));
   }
 
+  std::string defineRecord(const Expression& node) const {
+    std::vector<std::string> fields;
+    for (size_t i = 0; i < node.parts.size(); ++i) fields.push_back(concat(node.labels[i], " = ", show(node.parts[i], 0)));
+    return concat(within(node.text.starts_with(':'), node.text), " {", join(fields, ", "), "}");
+  }
+
   std::string define(size_t index, int precedence) const {
     const Expression& node = nodes_[index];
     switch (node.form) {
@@ -100,6 +106,8 @@ class ExpressionPrinter {
         return showCharacters({node.codePoint}, '\'');
       case Form::Tuple:
         return concat("(", showAll(node.parts, 0, ","), ")");
+      case Form::Record:
+        return within(precedence == argument, defineRecord(node));
       case Form::Cons:
         return defineList(index, precedence);
       case Form::Items:

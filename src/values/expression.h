@@ -12,6 +12,7 @@ struct Expression {
     Atom,       ///< `text` as it is
     Character,  ///< `codePoint`
     Apply,      ///< `text`, then the parts
+    Record,     ///< `text`, then the parts with their `labels`
     Tuple,
     Cons,  ///< head and tail
     Items  ///< `text`, then the parts in brackets
@@ -22,6 +23,7 @@ struct Expression {
   uint32_t codePoint = 0;
   /// Indices of other nodes.
   std::vector<size_t> parts;
+  std::vector<std::string> labels;
 };
 
 /// Haskell source for node 0, with a `let` for each node that several others refer to.

@@ -76,12 +76,13 @@ std::string showEncoded(const Rts& rts, AddressRange range, Encoding encoding, s
 }
 
 /// The library's code says which encoding it is, and the bytes must agree.
-std::string showText(const Rts& rts, Constructors& constructors, const Closure& text, size_t length) {
+std::string showText(const Rts& rts, Constructors& constructors, const Closure& text, const SliceFields& fields, size_t length) {
+  const uint64_t count = constructors.word(text, fields.firstWord + 1);
   const auto units = [&](uint64_t size) {
-    return payloadOf(rts, constructors.field(text, 0), constructors.word(text, 0) * size,
-                     constructors.word(text, 1) * size);
+    return payloadOf(rts, constructors.field(text, fields.pointer), constructors.word(text, fields.firstWord) * size,
+                     count * size);
   };
-  const bool fitsUtf16 = units(2).size() == 2 * constructors.word(text, 1);
+  const bool fitsUtf16 = units(2).size() == 2 * count;
   const bool utf16 = constructors.isUtf16(text);
   // Every second byte of Latin letters in UTF-16 is zero.
   const std::string start = rts.memory().copy(units(1).begin, std::min<uint64_t>(units(1).size(), 2));
@@ -92,10 +93,9 @@ std::string showText(const Rts& rts, Constructors& constructors, const Closure& 
 
 std::optional<std::string> showBoxedNumber(const Rts& rts, const Constructors& constructors,
                                            const Closure& closure, std::string_view name) {
-  if (name == "D#") return showReal(std::bit_cast<double>(constructors.word(closure, 0, sizeof(double))));
+  if (name == "D#") return showDouble(constructors.word(closure, 0, sizeof(double)));
   if (name == "F#")
-    return showReal(
-        std::bit_cast<float>(static_cast<uint32_t>(constructors.word(closure, 0, sizeof(float)))));
+    return showFloat(static_cast<uint32_t>(constructors.word(closure, 0, sizeof(float))));
   if (name == "Ptr" || name == "FunPtr") return hex(constructors.word(closure, 0));
   if (name == "IS" || name == "S#") name = "I#";
   if (name == "NS" || name == "NatS#") name = "W#";
@@ -114,13 +114,37 @@ std::string showByteArray(const Rts& rts, const Closure& array, size_t length) {
   return showEncoded(rts, payloadOf(rts, array), Encoding::Bytes, length);
 }
 
+std::string showDouble(uint64_t bits) { return showReal(std::bit_cast<double>(bits)); }
+
+std::string showFloat(uint32_t bits) { return showReal(std::bit_cast<float>(bits)); }
+
+SliceForm sliceFormOf(const ConstructorName& constructor, const InfoTable& info) {
+  const std::string& name = constructor.name;
+  const bool whole = info.pointers == 1;
+  const bool chunk = name == "Chunk" && info.pointers == 2;
+  if (constructor.module.starts_with("Data.Text.Internal") && info.nonPointers == 2 &&
+      (chunk || (whole && name == "Text")))
+    return SliceForm::Text;
+  const bool bytes = constructor.module.starts_with("Data.ByteString.") &&
+                     (info.nonPointers == 2 || info.nonPointers == 3) &&
+                     (chunk || (whole && (name == "PS" || name == "BS")));
+  return bytes ? SliceForm::ByteString : SliceForm::None;
+}
+
+std::string showSlice(const Rts& rts, Constructors& constructors, const Closure& holder, const SliceFields& fields,
+                      size_t length) {
+  if (fields.form == SliceForm::Text) return showText(rts, constructors, holder, fields, length);
+  const auto word = [&](unsigned index) { return constructors.word(holder, fields.firstWord + index); };
+  const Address first(word(0) + (fields.words == 3 ? word(1) : 0));
+  return showEncoded(rts, {first, first + word(fields.words - 1)}, Encoding::Bytes, length);
+}
+
 std::optional<std::string> showLiteral(const Rts& rts, Constructors& constructors, const Closure& closure,
                                        size_t length) {
   const ConstructorName& constructor = constructors.nameOf(closure);
   const std::string& name = constructor.name;
   const uint32_t pointers = closure.info->pointers;
   const uint32_t others = closure.info->nonPointers;
-  const auto word = [&](unsigned index) { return constructors.word(closure, index); };
   if (constructor.module.starts_with("GHC.")) {
     if (pointers == 0 && others > 0) return showBoxedNumber(rts, constructors, closure, name);
     const bool negative = name == "IN" || name == "Jn#";
@@ -128,16 +152,9 @@ std::optional<std::string> showLiteral(const Rts& rts, Constructors& constructor
       return std::nullopt;
     return concat(negative ? "-" : "", showMagnitude(rts, payloadOf(rts, constructors.field(closure, 0))));
   }
-  const bool chunk = name == "Chunk" && pointers == 2;
-  if (constructor.module.starts_with("Data.Text.Internal") && others == 2 &&
-      (chunk || (name == "Text" && pointers == 1)))
-    return showText(rts, constructors, closure, length);
-  if (constructor.module.starts_with("Data.ByteString.") && (others == 2 || others == 3) &&
-      (chunk || name == "PS" || name == "BS")) {
-    const Address first(word(0) + (others == 3 ? word(1) : 0));
-    return showEncoded(rts, {first, first + word(others - 1)}, Encoding::Bytes, length);
-  }
-  return std::nullopt;
+  const SliceForm form = sliceFormOf(constructor, *closure.info);
+  if (form == SliceForm::None) return std::nullopt;
+  return showSlice(rts, constructors, closure, {.form = form, .words = others}, length);
 }
 
 }  // namespace gca

@@ -31,10 +31,7 @@ const ObjectKind& ObjectNames::kindOf(const InfoTable& info) {
     if (start.line != 0) kind.location = concat(start.file, ":", start.line);
   } else if (isFunction(info.type) || (isThunk(info.type) && info.type != ClosureType::THUNK_SELECTOR)) {
     const Site& site = *namer_.haskell(info);
-    const std::string title = site.name.function.empty() && !site.name.module.empty()
-                                  ? concat(site.name.module, " (", site.imageOffset(), ")")
-                                  : site.title();
-    kind = {concat(isThunk(info.type) ? "thunk in " : "function in ", title), site.name.package,
+    kind = {concat(isThunk(info.type) ? "thunk in " : "function in ", codeName(site)), site.name.package,
             site.name.module, site.location(), info.type};
   }
   return kind;
@@ -63,9 +60,48 @@ std::string ObjectNames::describe(const Root& root) {
   if (root.kind == Root::Kind::TopLevel) return "the top-level value " + topLevelName(Address(root.which));
   if (root.kind == Root::Kind::StablePointer) return concat("stable pointer ", root.which);
   if (root.kind == Root::Kind::Weak) return "a weak pointer";
-  const Site& site = *namer_.haskell(*root.frame);
-  const std::string code = site.meaning.empty() ? site.title() : concat("the runtime (", site.meaning, ")");
-  return concat("a frame of ", code, " in thread ", root.which);
+  return concat("a frame of ", codeName(*namer_.haskell(*root.frame)), " in thread ", root.which);
+}
+
+std::string ObjectNames::codeName(const Site& site) {
+  if (!site.meaning.empty() && isFrame(site.frameType)) return concat("the runtime (", site.meaning, ")");
+  return site.name.function.empty() && !site.name.module.empty()
+             ? concat(site.name.module, " (", site.imageOffset(), ")")
+             : site.title();
+}
+
+const RecordLayout* ObjectNames::layoutOf(const InfoTable& info) {
+  if (interfaces_ == nullptr) return nullptr;
+  const auto [entry, isNew] = layouts_.try_emplace(&info);
+  if (isNew) entry->second = findRecordLayout(rts_, info, *interfaces_);
+  return entry->second ? &*entry->second : nullptr;
+}
+
+std::string ObjectNames::fieldName(const InfoTable& info, uint32_t pointer) {
+  const RecordLayout* layout = layoutOf(info);
+  if (layout == nullptr) return "";
+  const auto field = std::ranges::find_if(layout->parts, [&](const RecordLayout& each) {
+    return pointer - each.firstPointer < each.pointers;
+  });
+  return field == layout->parts.end() || field->field.empty() ? "" : concat(layout->constructor, ".", field->field);
+}
+
+std::string ObjectNames::fieldTo(const Closure& holder, Address target) {
+  for (uint32_t i = 0; holder && layoutOf(*holder.info) != nullptr && i < holder.info->pointers; ++i) {
+    if (rts_.valueAt(rts_.pointerOrNull(rts_.payload(holder.address, i))).address == target)
+      return fieldName(*holder.info, i);
+  }
+  return "";
+}
+
+const InfoTable* ObjectNames::originalCode(const Module& module, Address closure) const {
+  if (!module.image) return nullptr;
+  for (const Segment& segment : module.image->segments()) {
+    const auto header = numberAt(segment.bytes, module.toFile(closure) - segment.address, rts_.layout().word);
+    const InfoTable* info = header ? rts_.info(module.fromFile(*header)) : nullptr;
+    if (info != nullptr && info->type == ClosureType::THUNK_STATIC) return info;
+  }
+  return nullptr;
 }
 
 std::string ObjectNames::topLevelName(Address closure) const {
@@ -73,8 +109,15 @@ std::string ObjectNames::topLevelName(Address closure) const {
   const auto parsed = symbol == nullptr ? std::nullopt : HaskellSymbol::parse(symbol->name());
   if (parsed) return concat(parsed->module, ".", writtenName(parsed->name));
   const Module* module = rts_.process().moduleAt(closure);
-  return module == nullptr ? closure.str()
-                           : concat(baseName(module->path), "+", hex(module->toFile(closure)));
+  if (module == nullptr) return closure.str();
+  std::string place = concat(baseName(module->path), "+", hex(module->toFile(closure)));
+  const InfoTable* code = originalCode(*module, closure);
+  if (code == nullptr) return place;
+  // Code with no symbol of its own is named after a function near it, which this value need not be.
+  const Name& name = namer_.haskell(*code)->name;
+  if (name.module.empty()) return place;
+  const bool exact = !name.function.empty() && name.namedBy != NamedBy::Inferred;
+  return exact ? concat(name.module, ".", name.function) : concat("of ", name.module, " at ", place);
 }
 
 }  // namespace gca

@@ -3,6 +3,7 @@
 #include "naming/namer.h"
 #include "runtime/heap/roots.h"
 #include "values/constructors.h"
+#include "values/record_layout.h"
 
 namespace gca {
 
@@ -20,18 +21,35 @@ struct ObjectKind {
 /// Says what objects are, without their contents.
 class ObjectNames {
  public:
-  ObjectNames(const Rts& rts, Namer& namer) : rts_(rts), namer_(namer) {}
+  /// With no `interfaces`, fields have no names.
+  ObjectNames(const Rts& rts, Namer& namer, Interfaces* interfaces = nullptr)
+      : rts_(rts), namer_(namer), interfaces_(interfaces) {}
 
   const ObjectKind& kindOf(const InfoTable& info);
   /// "a Main.Order", "a byte array of 16 bytes".
   std::string describe(const Closure& closure);
   std::string describe(const Root& root);
-  /// "Main.cache", or its file and offset, for a static closure.
+  /// "Main.cache", or its module, file and offset, for a static closure.
   std::string topLevelName(Address closure) const;
+  const SitePointer& siteOf(const InfoTable& code) { return namer_.haskell(code); }
+  /// "Main.total", or as much of it as is known.
+  static std::string codeName(const Site& site);
+
+  /// Null unless it is a constructor whose interface agrees with it.
+  const RecordLayout* layoutOf(const InfoTable& info);
+  /// "Env.envCache": the field that has this pointer of a constructor, or that leads to `target`. Empty if
+  /// that is not known.
+  std::string fieldName(const InfoTable& info, uint32_t pointer);
+  std::string fieldTo(const Closure& holder, Address target);
 
  private:
+  /// The code that a top-level value had until it was evaluated.
+  const InfoTable* originalCode(const Module& module, Address closure) const;
+
   const Rts& rts_;
   Namer& namer_;
+  Interfaces* interfaces_;
+  std::unordered_map<const InfoTable*, std::optional<RecordLayout>> layouts_;
   std::unordered_map<const InfoTable*, ObjectKind> kinds_;
 };
 

@@ -138,6 +138,7 @@ class ExpressionBuilder {
         isCell(constructors_.field(closure, 0).type())) {
       return readCell(constructors_.field(closure, 0), name == "STRef" ? "IORef" : name, depth);
     }
+    if (const RecordLayout* layout = names_.layoutOf(*closure.info)) return readDeclared(closure, *layout, depth);
     const bool tuple =
         name.starts_with("(,") || (constructor.module.starts_with("GHC.Tuple") && pointers > 1);
     Expression node{.form = tuple ? Form::Tuple : Form::Apply,
@@ -152,6 +153,49 @@ class ExpressionBuilder {
     if (uint64_t{pointers} + closure.info->nonPointers > 2 * limits_.length || pointers > limits_.length)
       node.parts.push_back(atom("..."));
     if (node.parts.empty()) node.form = Form::Atom;
+    return node;
+  }
+
+  /// A constructor, or a value that is unpacked in `holder`.
+  Expression readDeclared(const Closure& holder, const RecordLayout& layout, size_t depth) {
+    using Held = RecordLayout::Form;
+    const auto bits = [&] { return rts_.memory().number(rts_.payload(holder.address, holder.info->pointers) + layout.offset, layout.size); };
+    const auto number = [&](const std::string& text) { return Expression{.text = text + layout.suffix}; };
+    switch (layout.form) {
+      case Held::Signed:
+        return number(concat(static_cast<int64_t>(signExtend(bits(), 8 * layout.size))));
+      case Held::Unsigned:
+        return number(concat(bits()));
+      case Held::Real:
+        return number(layout.size == sizeof(float) ? showFloat(static_cast<uint32_t>(bits())) : showDouble(bits()));
+      case Held::Address:
+        return {.text = hex(bits())};
+      case Held::Character:
+        return {.form = Form::Character, .codePoint = static_cast<uint32_t>(bits())};
+      case Held::Text:
+      case Held::ByteString:
+        return {.text = showSlice(rts_, constructors_, holder,
+                                  {layout.form == Held::Text ? SliceForm::Text : SliceForm::ByteString, layout.firstPointer,
+                                   layout.offset / layout_.word, layout.size / layout_.word},
+                                  4 * limits_.length)};
+      case Held::Cell:
+        if (const Closure cell = constructors_.field(holder, layout.firstPointer); isCell(cell.type()))
+          return readCell(cell, layout.constructor, depth);
+        return {.text = concat("<damaged: ", holder.address, ">")};
+      case Held::Pointer:
+      case Held::Constructor:
+        break;
+    }
+    Expression node{.form = layout.parts.empty()              ? Form::Atom
+                            : layout.constructor.starts_with("(,") ? Form::Tuple
+                            : layout.parts[0].field.empty()   ? Form::Apply
+                                                              : Form::Record,
+                    .text = layout.constructor};
+    for (const RecordLayout& part : layout.parts) {
+      node.labels.push_back(part.field);
+      node.parts.push_back(part.form == Held::Pointer ? read(constructors_.field(holder, part.firstPointer), depth + 1)
+                                                      : add(readDeclared(holder, part, depth)));
+    }
     return node;
   }
 

@@ -99,14 +99,14 @@ void addCallStacks(const Scene& scene, Facts& facts) {
   copyNotesToOsThreads(facts);
 }
 
-void addValues(const Scene& scene, Namer& namer, Facts& facts) {
+void addValues(const Scene& scene, Namer& namer, Interfaces* interfaces, Facts& facts) {
   if (scene.rts() == nullptr) return;
   const Rts& rts = *scene.rts();
   const Layout& layout = rts.layout();
   // A deep recursion would otherwise unfold into a line for each frame.
   constexpr size_t innermost = 20;
   constexpr size_t outermost = 10;
-  ObjectNames names(rts, namer);
+  ObjectNames names(rts, namer, interfaces);
   ValueReader values(rts, names);
   for (HaskellThreadReport& thread : facts.haskellThreads) {
     for (size_t i = 0; i < thread.frames.size(); ++i) {

@@ -6,10 +6,12 @@
 
 namespace gca {
 
+class Interfaces;
+
 /// Adds the `HasCallStack` entries that frames hold. Each is given once in a thread, at its outermost frame.
 void addCallStacks(const Scene& scene, Facts& facts);
 
 /// Adds program data: what frames keep alive, and what is in the MVars and TVars that threads wait on.
-void addValues(const Scene& scene, Namer& namer, Facts& facts);
+void addValues(const Scene& scene, Namer& namer, Interfaces* interfaces, Facts& facts);
 
 }  // namespace gca

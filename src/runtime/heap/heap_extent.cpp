@@ -51,16 +51,22 @@ bool mayHoldHeap(const Mapping& mapping) {
   return mapping.writable && mapping.path.empty() && !mapping.blank;
 }
 
-uint64_t heapExtent(const Rts& rts) {
+std::vector<AddressRange> heapRanges(const Rts& rts) {
   const uint64_t megablock = rts.layout().megablockSize();
-  uint64_t bytes = 0;
+  std::vector<AddressRange> ranges;
   for (const HeapRun& run : heapRuns(rts)) {
     // On Linux the reserve allows no access. On macOS it is writable, and only descriptors tell it from the
     // heap.
     const AddressRange used{run.range.begin,
                             rts.process().conventions.reserveIsWritable ? endOfUse(rts, run) : run.range.end};
-    bytes += used.size() / megablock * megablock;
+    ranges.push_back({used.begin, used.begin + used.size() / megablock * megablock});
   }
+  return ranges;
+}
+
+uint64_t heapExtent(const Rts& rts) {
+  uint64_t bytes = 0;
+  for (const AddressRange range : heapRanges(rts)) bytes += range.size();
   return bytes;
 }
 

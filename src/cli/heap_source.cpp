@@ -1,0 +1,44 @@
+#include "cli/heap_source.h"
+
+namespace gca {
+
+HeapSource::HeapSource(const CoreInput& input, const SearchPaths& paths, const Catalog& catalog, const AnalysisOptions& options)
+    : files_(input.files.begin(), input.files.end()), interfaces_(options.interfaces) {
+  session_.emplace(input, paths, catalog, options);
+}
+
+HeapSource::HeapSource(pid_t pid, const SearchPaths& paths, const Catalog& catalog, const AnalysisOptions& options)
+    : files_{concat("/proc/", pid, "/exe")}, interfaces_(options.interfaces) {
+  // A process whose memory grows spends much of its time collecting, when its heap cannot be read exactly.
+  constexpr unsigned mostTries = 5;
+  for (unsigned tries = 1;; ++tries) {
+    session_.reset();
+    copy_.reset();
+    {
+      Tracer tracer{Tracer::Options()};
+      const StoppedProcess stopped = StoppedProcess::of(tracer, tracer.seize(pid));
+      unstopped_ = stopped.missing;
+      copy_ = FrozenProcess::of(stopped, paths);
+    }
+    session_.emplace(copy_->read(), catalog, options);
+    // To copy a large process again would hold it up for too long.
+    constexpr uint64_t largestRetried = uint64_t{1} << 30U;
+    if (tries == mostTries || !session_->scene().collecting() || copy_->core->bytes().size() > largestRetried) return;
+  }
+}
+
+void HeapSource::addWarnings(std::vector<Warning>& warnings) const {
+  std::ranges::copy(session_->process().imageWarnings(), std::back_inserter(warnings));
+  if (interfaces_) std::ranges::copy(interfaces_->warnings, std::back_inserter(warnings));
+  if (unstopped_ == 0) return;
+  warn(warnings, "threads-missing",
+       concat(counted(unstopped_, "OS thread"), " could not be stopped, being in a wait of the kernel."));
+}
+
+std::vector<std::string> HeapSource::files() const {
+  std::vector<std::string> files = files_;
+  for (const Module& module : session_->process().modules) files.push_back(module.image ? module.image->path() : "");
+  return files;
+}
+
+}  // namespace gca

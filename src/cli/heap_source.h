@@ -1,0 +1,29 @@
+#pragma once
+
+#include "cli/options.h"
+#include "corefile/live/core_writer.h"
+
+namespace gca {
+
+/// A session on a core, or on a copy of a running process. That is stopped only while it is copied.
+class HeapSource {
+ public:
+  /// These throw InputError. The catalog must outlive it.
+  HeapSource(const CoreInput& input, const SearchPaths& paths, const Catalog& catalog, const AnalysisOptions& options);
+  HeapSource(pid_t pid, const SearchPaths& paths, const Catalog& catalog, const AnalysisOptions& options);
+
+  Session& session() { return *session_; }
+  /// Adds those of the copy, the files and the interfaces.
+  void addWarnings(std::vector<Warning>& warnings) const;
+  /// The files that have been read, which no output may overwrite.
+  std::vector<std::string> files() const;
+
+ private:
+  std::vector<std::string> files_;
+  std::shared_ptr<Interfaces> interfaces_;
+  size_t unstopped_ = 0;
+  std::optional<FrozenProcess> copy_;
+  std::optional<Session> session_;
+};
+
+}  // namespace gca

@@ -1,0 +1,110 @@
+#pragma once
+
+#include <cstdint>
+#include <type_traits>
+
+#include "support/descriptor.h"
+
+namespace gca {
+
+/// How much more private memory the tables of one heap may take.
+struct MemoryBudget {
+  uint64_t left = UINT64_MAX;
+};
+
+/// Zeroed bytes that grow without being copied. Once the budget is spent they move to a nameless file, whose
+/// pages the kernel can have back: the machine that has a 30 GB heap seldom has 30 GB more.
+class Pages {
+ public:
+  explicit Pages(MemoryBudget& budget) : budget_(budget) {}
+  ~Pages() { release(); }
+  Pages(const Pages&) = delete;
+  Pages& operator=(const Pages&) = delete;
+
+  void* data() const { return data_; }
+  uint64_t size() const { return size_; }
+  /// To at least `size`. Throws std::bad_alloc.
+  void grow(uint64_t size);
+  void release();
+
+ private:
+  bool growInMemory(uint64_t size);
+  bool growInFile(uint64_t size);
+
+  MemoryBudget& budget_;
+  void* data_ = nullptr;
+  uint64_t size_ = 0;
+  Descriptor file_;
+};
+
+/// A vector for tables that grow with the heap.
+template <typename Item>
+class Column {
+  static_assert(std::is_trivially_copyable_v<Item>);
+
+ public:
+  /// The first `size` items are zero.
+  explicit Column(MemoryBudget& budget, uint64_t size = 0) : pages_(budget), size_(size) { reserve(size); }
+
+  uint64_t size() const { return size_; }
+  bool empty() const { return size_ == 0; }
+  Item* begin() const { return static_cast<Item*>(pages_.data()); }
+  Item* end() const { return begin() + size_; }
+  Item& operator[](uint64_t index) const { return begin()[index]; }
+  Item& back() const { return end()[-1]; }
+
+  void push(Item item) {
+    if (size_ == capacity_) [[unlikely]]
+      reserve(size_ + size_ / 4 + 1);
+    begin()[size_++] = item;
+  }
+  Item pop() { return begin()[--size_]; }
+  void truncate(uint64_t size) { size_ = size; }
+  /// Empties it, and gives its memory back. Then it has `size` items that are zero.
+  void reset(uint64_t size = 0) {
+    pages_.release();
+    reserve(size_ = size);
+  }
+
+ private:
+  void reserve(uint64_t count) {
+    if (count > 0) pages_.grow(count * sizeof(Item));
+    capacity_ = pages_.size() / sizeof(Item);
+  }
+
+  Pages pages_;
+  uint64_t size_;
+  uint64_t capacity_ = 0;
+};
+
+/// A set of the numbers below a bound.
+class BitColumn {
+ public:
+  BitColumn(MemoryBudget& budget, uint64_t bound) : words_(budget, bound / 64 + 1) {}
+
+  bool has(uint64_t number) const { return (words_[number / 64] >> (number % 64) & 1U) != 0; }
+  /// Whether it is new.
+  bool add(uint64_t number) {
+    const bool had = has(number);
+    words_[number / 64] |= uint64_t{1} << (number % 64);
+    return !had;
+  }
+  const Column<uint64_t>& words() const { return words_; }
+
+ private:
+  Column<uint64_t> words_;
+};
+
+/// Without an instruction for it, `std::popcount` is a call.
+constexpr unsigned countBits(uint64_t bits) {
+  bits -= bits >> 1U & 0x5555555555555555;
+  bits = (bits & 0x3333333333333333) + (bits >> 2U & 0x3333333333333333);
+  return static_cast<unsigned>(((bits + (bits >> 4U)) & 0x0f0f0f0f0f0f0f0f) * 0x0101010101010101 >> 56U);
+}
+
+/// How many of `bits` are set below bit `index % 64`.
+constexpr unsigned countBitsBelow(uint64_t bits, uint64_t index) {
+  return countBits(bits & ((uint64_t{1} << (index % 64)) - 1));
+}
+
+}  // namespace gca

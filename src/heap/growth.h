@@ -1,0 +1,14 @@
+#pragma once
+
+#include "model/heap_holdings.h"
+
+namespace gca {
+
+/// The holdings of `later`, each with what it has gained. Objects move, so they are matched by path; and what
+/// has only changed hands, as when a thread is at another frame, is no gain.
+Holdings gainedSince(const Holdings& earlier, const Holdings& later);
+
+/// Of two or more cores, oldest first, each with its census. Throws InputError if they are of different programs.
+HeapGrowth findGrowth(std::vector<HeapSurvey> cores);
+
+}  // namespace gca

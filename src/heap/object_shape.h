@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstring>
+
+#include "runtime/rts.h"
+
+namespace gca {
+
+enum class ObjectForm : uint8_t {
+  Plain,        ///< a header, some pointers and some words
+  Indirection,  ///< the same, but a collection would remove it
+  Bytes,
+  Array,
+  Other,  ///< for `forEachPointer` and `closureBytes`
+};
+
+inline uint64_t loadWord(const uint8_t* at, unsigned word) {
+  uint64_t wide = 0;
+  uint32_t narrow = 0;
+  word == sizeof wide ? std::memcpy(&wide, at, sizeof wide) : std::memcpy(&narrow, at, sizeof narrow);
+  return wide | narrow;
+}
+
+/// What it takes to read the objects of one info table straight from the core's mapping.
+struct ObjectShape {
+  uint64_t header = 0;
+  const InfoTable* info = nullptr;
+  ObjectForm form = ObjectForm::Other;
+  /// Offsets. The contents of an array of either kind start at `firstPointer`, too.
+  uint64_t firstPointer = 0;
+  uint64_t endOfPointers = 0;
+  /// Of an array, only its header.
+  uint64_t bytes = 0;
+  /// Where an array has the number of its elements, and that of the words or bytes after its header.
+  uint32_t countOffset = 0;
+  uint32_t sizeOffset = 0;
+
+  static ObjectShape of(const Rts& rts, const InfoTable& info);
+
+  /// Of an array of either kind. Nothing unless it lies whole in the `room` bytes at `object`.
+  std::optional<uint64_t> sizeOf(const uint8_t* object, uint64_t room, unsigned word) const {
+    if (bytes > room) return std::nullopt;
+    const uint64_t size = loadWord(object + sizeOffset, word);
+    if (size > room || loadWord(object + countOffset, word) > size) return std::nullopt;
+    const uint64_t all = bytes + (form == ObjectForm::Bytes ? Address(size).alignedUp(word).value() : size * word);
+    return all <= room ? std::optional(all) : std::nullopt;
+  }
+};
+
+/// Whether an object of the heap that claims to have so many bytes can have.
+bool isWhole(const Rts& rts, Address object, uint64_t bytes);
+
+}  // namespace gca

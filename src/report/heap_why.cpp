@@ -1,0 +1,183 @@
+#include "report/heap_why.h"
+
+#include "report/flame_page.h"
+#include "report/pprof.h"
+#include "report/text_report.h"
+#include "report/words/suspect.h"
+
+namespace gca {
+namespace {
+
+using Section = FlamePage::Section;
+
+/// The text and the page have the same parts.
+struct HeapAnswer {
+  std::string title;
+  std::vector<Section> suspects;
+  std::vector<Section> tables;
+};
+
+std::string percentOf(uint64_t part, uint64_t whole) {
+  return concat(static_cast<int>(100.0 * static_cast<double>(part) / static_cast<double>(std::max<uint64_t>(whole, 1)) + 0.499), "%");
+}
+
+std::string changeOf(uint64_t before, uint64_t after) {
+  return before == after ? "" : after > before ? "+" + byteSize(after - before) : "-" + byteSize(before - after);
+}
+
+std::string titleOf(const HeapSurvey& survey) {
+  return concat(survey.program.empty() ? "The process" : survey.program, survey.pid ? concat(" (pid ", *survey.pid, ")") : "");
+}
+
+std::vector<Section> sectionsOf(const std::vector<Suspect>& suspects, const Holdings& holdings, const MemoryUse& use, bool grown) {
+  std::vector<Section> sections;
+  for (const Suspect& suspect : suspects) {
+    const SuspectWords words = describeSuspect(suspect, holdings, use, grown);
+    Section section{concat(sections.size() + 1, ". ", grown ? "+" : "", byteSize(suspect.bytes), "  ", words.summary)};
+    if (!words.path.empty()) {
+      section.paragraphs.push_back("Path: " + join(words.path, " -> "));
+      section.node = suspect.structure;
+    }
+    if (!suspect.example.empty()) section.paragraphs.push_back("For example: " + suspect.example);
+    if (const std::string trend = describeTrend(suspect); !trend.empty()) section.paragraphs.push_back(trend);
+    section.paragraphs.push_back("Next: " + words.advice);
+    sections.push_back(std::move(section));
+  }
+  return sections;
+}
+
+HeapAnswer answerOf(const HeapExplanation& explanation) {
+  const MemoryUse& use = explanation.use;
+  HeapAnswer answer{concat(titleOf(explanation), " takes ", byteSize(use.total()), ", of which ", byteSize(use.live()), " is live"),
+                    sectionsOf(explanation.suspects, explanation.holdings, use, false)};
+  if (answer.suspects.empty()) answer.suspects.push_back({"No suspect: nothing in it stands out."});
+  Section account{concat("Where the ", byteSize(use.total()), " is")};
+  std::vector<MemoryPart> parts(memoryParts.begin(), memoryParts.end());
+  std::ranges::stable_sort(parts, std::greater{}, [&](const MemoryPart& part) { return use.*part.bytes; });
+  uint64_t rest = 0;
+  for (const MemoryPart& part : parts) {
+    const uint64_t bytes = use.*part.bytes;
+    if (bytes <= use.total() / 200 && part.bytes != &MemoryUse::data) {
+      rest += bytes;
+    } else {
+      account.rows.push_back({byteSize(bytes), percentOf(bytes, use.total()), std::string(part.description)});
+    }
+  }
+  if (rest > 0) account.rows.push_back({byteSize(rest), percentOf(rest, use.total()), "all else"});
+  if (const std::string remark = remarkOn(use); !remark.empty()) account.paragraphs.push_back(remark);
+  answer.tables.push_back(std::move(account));
+  return answer;
+}
+
+HeapAnswer answerOf(const HeapGrowth& growth, size_t mostRows) {
+  const MemoryUse& before = growth.cores.front().use;
+  const MemoryUse& after = growth.cores.back().use;
+  std::vector<std::string> totals;
+  std::vector<std::string> live;
+  for (const HeapSurvey& core : growth.cores) {
+    totals.push_back(byteSize(core.use.total()));
+    live.push_back(byteSize(core.use.live()));
+  }
+  HeapAnswer answer{concat(titleOf(growth.cores.back()), ": ", join(totals, " -> "), " in all, and ", join(live, " -> "), " live"),
+                    sectionsOf(growth.suspects, growth.holdings, after, true)};
+  if (answer.suspects.empty()) answer.suspects.push_back({"No suspect: nothing has grown much."});
+  Section paths{"What grew, by path"};
+  for (const Suspect& path : growth.paths) {
+    if (paths.rows.size() < mostRows) paths.rows.push_back({"+" + byteSize(path.bytes), join(describePath(path.path, growth.holdings), " -> ")});
+  }
+  Section constructors{"What grew, by constructor"};
+  for (const CensusRow& row : growth.growth) {
+    if (constructors.rows.size() < mostRows && row.bytes >= growth.growth[0].bytes / 1000)
+      constructors.rows.push_back({"+" + byteSize(row.bytes), "+" + withCommas(row.count), row.name});
+  }
+  Section account{"How the memory has changed"};
+  for (const MemoryPart& part : memoryParts) {
+    const auto [least, most] = std::minmax(before.*part.bytes, after.*part.bytes);
+    if (most - least > after.total() / 200)
+      account.rows.push_back({changeOf(before.*part.bytes, after.*part.bytes), byteSize(after.*part.bytes), std::string(part.description)});
+  }
+  for (const Section* table : {&paths, &constructors, &account}) {
+    if (!table->rows.empty()) answer.tables.push_back(*table);
+  }
+  return answer;
+}
+
+void writeAnswer(const HeapAnswer& answer, const std::vector<Warning>& warnings, TextPage& page) {
+  page.line(answer.title, TextPage::Tone::Strong);
+  for (const Section& suspect : answer.suspects) {
+    page.gap();
+    page.paragraph(suspect.heading, "   ", suspect.paragraphs.empty() ? TextPage::Tone::Plain : TextPage::Tone::Alarm);
+    for (const std::string& paragraph : suspect.paragraphs) page.paragraph("   " + paragraph, "     ");
+  }
+  constexpr size_t figure = 12;
+  for (const Section& table : answer.tables) {
+    page.gap();
+    page.line(table.heading, TextPage::Tone::Strong);
+    for (const std::vector<std::string>& row : table.rows) {
+      std::string figures;
+      for (size_t i = 0; i + 1 < row.size(); ++i) figures += rightAligned(row[i], row[i].ends_with('%') ? figure / 2 : figure);
+      page.paragraph(concat(figures, "  ", row.back()), padded("", figures.size() + 4));
+    }
+    for (const std::string& paragraph : table.paragraphs) page.paragraph(paragraph);
+  }
+  writeWarnings(warnings, page);
+}
+
+/// Gives the node of each holding. A field with a name is a node between its record and its value.
+std::vector<uint32_t> plant(const Holdings& holdings, WeightedTree& tree) {
+  tree.measures = {{"inuse_objects", "count"}, {"inuse_space", "bytes"}};
+  std::vector<uint32_t> nodes(holdings.size());
+  for (size_t i = 1; i < holdings.size(); ++i) {
+    const Holding& holding = holdings[i];
+    uint32_t above = nodes[holding.parent];
+    if (holding.afterGap) above = tree.child(above, "...");
+    if (!holding.field.empty()) above = tree.child(above, holding.field);
+    nodes[i] = tree.child(above, holding.name, holding.location);
+    tree.nodes[nodes[i]].own[0] += holding.own.objects;
+    tree.nodes[nodes[i]].own[1] += holding.own.bytes;
+    if (holding.own.pinnedWaste > 0) {
+      const uint32_t waste = tree.child(nodes[i], "the rest of their pinned blocks");
+      tree.nodes[waste].own[1] += holding.own.pinnedWaste;
+    }
+  }
+  return nodes;
+}
+
+void writePage(HeapAnswer answer, const std::string& caption, const Holdings& holdings, const std::vector<Warning>& warnings, std::ostream& out) {
+  FlamePage page{answer.title, std::move(answer.suspects), caption, {}, std::move(answer.tables)};
+  const std::vector<uint32_t> nodes = plant(holdings, page.tree);
+  for (Section& suspect : page.above) {
+    if (suspect.node) suspect.node = nodes[*suspect.node];
+  }
+  if (!warnings.empty()) page.above.push_back({"Warnings"});
+  for (const Warning& warning : warnings) page.above.back().paragraphs.push_back(warning.message);
+  writeHtml(page, out);
+}
+
+void writeProfile(const HeapSurvey& core, const Holdings& holdings, const std::vector<Warning>& warnings, std::ostream& out) {
+  WeightedTree tree;
+  plant(holdings, tree);
+  PprofHeader header{core.program, core.buildId};
+  for (const Warning& warning : warnings) header.comments.push_back("Warning: " + warning.message);
+  writePprof(tree, header, out);
+}
+
+}  // namespace
+
+void writeText(const HeapExplanation& explanation, TextPage& page) { writeAnswer(answerOf(explanation), explanation.warnings, page); }
+
+void writeText(const HeapGrowth& growth, size_t mostRows, TextPage& page) { writeAnswer(answerOf(growth, mostRows), growth.warnings, page); }
+
+void writeHtml(const HeapExplanation& explanation, std::ostream& out) {
+  writePage(answerOf(explanation), "What retains what", explanation.holdings, explanation.warnings, out);
+}
+
+void writeHtml(const HeapGrowth& growth, size_t mostRows, std::ostream& out) {
+  writePage(answerOf(growth, mostRows), "What retains the growth", growth.holdings, growth.warnings, out);
+}
+
+void writePprof(const HeapSurvey& survey, std::ostream& out) { writeProfile(survey, survey.holdings, survey.warnings, out); }
+
+void writePprof(const HeapGrowth& growth, std::ostream& out) { writeProfile(growth.cores.back(), growth.holdings, growth.warnings, out); }
+
+}  // namespace gca

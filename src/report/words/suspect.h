@@ -1,0 +1,39 @@
+#pragma once
+
+#include "model/heap_holdings.h"
+
+namespace gca {
+
+struct SuspectWords {
+  std::string summary;
+  /// From a root on. Empty where nothing in the heap is known to hold it.
+  std::vector<std::string> path;
+  /// What to change.
+  std::string advice;
+};
+
+/// With `grown`, its figures are what it has gained.
+SuspectWords describeSuspect(const Suspect& suspect, const Holdings& holdings, const MemoryUse& use, bool grown);
+std::vector<std::string> describePath(const std::vector<uint32_t>& path, const Holdings& holdings);
+/// Of three or more cores; else empty.
+std::string describeTrend(const Suspect& suspect);
+/// Whether it grew from each core to the next.
+bool isSteady(const Suspect& suspect);
+
+/// The name that JSON has for it.
+std::string_view suspectName(Suspect::Kind kind);
+
+struct MemoryPart {
+  uint64_t MemoryUse::*bytes;
+  /// In JSON, before "_bytes".
+  std::string_view name;
+  std::string_view description;
+};
+
+/// They add up to the total.
+extern const std::array<MemoryPart, 15> memoryParts;
+
+/// What there is to say where the memory is mostly not live, and no suspect's. May be empty.
+std::string remarkOn(const MemoryUse& use);
+
+}  // namespace gca

@@ -1,0 +1,178 @@
+#include "values/interfaces.h"
+
+#include "support/explain.h"
+#include "support/files.h"
+#include "support/hash.h"
+#include "support/spool.h"
+#include "support/subprocess.h"
+
+namespace gca {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::vector<fs::path> interfacesBelow(const std::vector<fs::path>& folders) {
+  std::vector<fs::path> files;
+  for (const fs::path& folder : folders) {
+    std::ranges::copy_if(filesBelow(folder), std::back_inserter(files), [](const fs::path& file) {
+      return file.extension() == ".hi" || file.extension().string().ends_with("_hi");
+    });
+  }
+  return files;
+}
+
+/// After the magic number come the digits of the version, "9102" for 9.10.2, among zeros and their count.
+std::string versionInHeader(std::string_view content) {
+  constexpr size_t magic = 4;
+  constexpr size_t longestHeader = 48;
+  if (!content.starts_with("\x01\xfa\xce") && !content.starts_with(std::string_view("\0\x01\xfa\xce", magic))) return "";
+  std::string digits;
+  size_t count = 0;
+  for (const char byte : content.substr(std::min(magic, content.size()), longestHeader)) {
+    if (byte == 0) continue;
+    if (count == 0) {
+      count = static_cast<uint8_t>(byte);
+    } else if (digits.size() < count) {
+      digits += byte;
+    }
+  }
+  if (digits.size() < 4 || !parseNumber(digits)) return "";
+  return concat(digits[0], ".", parseNumber(digits.substr(1, 2)).value_or(0), ".", digits.substr(3));
+}
+
+std::vector<fs::path> placesOfCompiler(const std::string& version) {
+  std::vector<fs::path> places;
+  const std::string searched = environmentValue("PATH");
+  for (const std::string& name : {"ghc-" + version, std::string("ghc")}) {
+    for (const std::string_view folder : split(searched, ':')) {
+      if (folder.starts_with('/')) places.push_back(fs::path(folder) / name);
+    }
+  }
+  const fs::path home = environmentValue("HOME");
+  if (home.empty()) return places;
+  places.push_back(home / ".ghcup/ghc" / version / "bin/ghc");
+  for (const fs::path& system : entriesOf(home / ".stack/programs")) {
+    for (const fs::path& install : entriesOf(system)) places.push_back(install / "bin" / ("ghc-" + version));
+  }
+  return places;
+}
+
+std::optional<std::string> answerOf(const std::vector<std::string>& command) {
+  try {
+    CommandResult result = runCommand(command);
+    return result.status == 0 ? std::optional(std::move(result.output)) : std::nullopt;
+  } catch (const InputError&) {
+    return std::nullopt;
+  }
+}
+
+void keepInCache(const fs::path& file, std::string_view text) {
+  std::error_code ignored;
+  fs::create_directories(file.parent_path(), ignored);
+  try {
+    writeWholeFile(file, [&](int descriptor) {
+      if (write(descriptor, text.data(), text.size()) != static_cast<ssize_t>(text.size())) throw InputError("disk full");
+    });
+  } catch (const InputError& error) {
+    explain(Topic::Name, "an interface is not cached: ", error.what());
+  }
+}
+
+}  // namespace
+
+const std::string& Interfaces::compilerOf(const std::string& version) {
+  const auto [entry, isNew] = compilers_.try_emplace(version);
+  if (!isNew) return entry->second;
+  std::vector<fs::path> places = placesOfCompiler(version);
+  std::erase_if(places, [](const fs::path& place) { return access(place.c_str(), X_OK) != 0; });
+  if (!preferred_.empty()) places.insert(places.begin(), preferred_);
+  for (const fs::path& place : places) {
+    const std::string found(trim(answerOf({place, "--numeric-version"}).value_or("")));
+    explain(Topic::Name, place.string(), found.empty() ? " does not run" : " is GHC " + found, ", and ", version, " is wanted");
+    if (found == version) return entry->second = place;
+  }
+  warn(warnings, "interfaces-no-compiler",
+       concat("Fields have no names: only GHC ", version, " reads these interfaces, and it was not found. Put it on PATH, or name it with --ghc."));
+  return entry->second;
+}
+
+std::optional<std::string> Interfaces::askCompiler(const fs::path& file, std::string_view content) {
+  const bool plausible = !versionInHeader(content).empty();
+  if (plausible && compilerOf(version_).empty()) return std::nullopt;
+  const auto text = plausible ? answerOf({compilerOf(version_), "--show-iface", fs::absolute(file), "-dppr-cols=1000000"})
+                              : std::nullopt;
+  if (text) return Declarations::essentials(*text);
+  warn(warnings, "interface-unreadable", concat(file.string(), " is no interface that GHC can read. Build it again."));
+  return std::nullopt;
+}
+
+std::optional<std::string> Interfaces::essentialsOf(const fs::path& file) {
+  try {
+    const std::string content = readFile(file);
+    if (std::string version = versionInHeader(content); !version.empty()) version_ = std::move(version);
+    const fs::path cache = cacheFolder();
+    const fs::path kept = cache / "interfaces-1" / concat(shortHash(content, 16), "-", content.size());
+    std::error_code ignored;
+    if (!cache.empty() && fs::is_regular_file(kept, ignored)) return readFile(kept);
+    auto text = askCompiler(file, content);
+    if (text && !cache.empty()) keepInCache(kept, *text);
+    return text;
+  } catch (const InputError& error) {
+    warn(warnings, "interface-unreadable", concat(error.what(), "."));
+    return std::nullopt;
+  }
+}
+
+std::vector<Declarations> Interfaces::read(const Files& files, const std::string& module) {
+  std::string ending = "/" + module;
+  std::ranges::replace(ending, '.', '/');
+  // A program's main module may be in a file of any name, and the folder that is given may be a module's own.
+  const auto likeness = [&](const fs::path& file) {
+    const std::string stem = file.stem();
+    if ((file.parent_path() / stem).string().ends_with(ending)) return 3;
+    if (module == "Main") return stem.find_first_of("ABCDEFGHIJKLMNOPQRSTUVWXYZ") == 0 ? 1 : 2;
+    return &files == &*own_ && ending.ends_with("/" + stem) && std::ranges::count(folders_, file.parent_path()) > 0 ? 1 : 0;
+  };
+  // Each takes the compiler a tenth of a second.
+  constexpr size_t mostTried = 24;
+  std::vector<Declarations> found;
+  std::vector<fs::path> tried;
+  for (int wanted = 3; wanted > 0 && found.empty(); --wanted) {
+    for (const fs::path& file : files) {
+      // The ways of one build declare the same.
+      const fs::path stem = file.parent_path() / file.stem();
+      if (likeness(file) != wanted || tried.size() == mostTried || std::ranges::count(tried, stem) > 0) continue;
+      tried.push_back(stem);
+      Declarations declarations = Declarations::parse(essentialsOf(file).value_or(""));
+      explain(Topic::Name, file.string(), declarations.module == module ? " is" : " is not", " the interface of ", module);
+      if (declarations.module == module) found.push_back(std::move(declarations));
+    }
+  }
+  return found;
+}
+
+const std::vector<Declarations>& Interfaces::of(const std::string& module) {
+  if (!own_) {
+    own_ = interfacesBelow(folders_);
+    if (own_->empty())
+      warn(warnings, "interfaces-missing",
+           "Fields have no names: --interfaces has no .hi file. Give the folder of the build, such as dist-newstyle or .stack-work.");
+  }
+  const auto [entry, isNew] = modules_.try_emplace(module);
+  if (isNew) entry->second = read(*own_, module);
+  return entry->second;
+}
+
+const std::vector<Declarations>& Interfaces::ofAny(const std::string& module) {
+  if (const std::vector<Declarations>& own = of(module); !own.empty()) return own;
+  if (!libraries_) {
+    const std::string& compiler = compilerOf(version_);
+    const auto folder = compiler.empty() ? std::nullopt : answerOf({compiler, "--print-libdir"});
+    libraries_ = folder ? interfacesBelow({trim(*folder)}) : Files();
+  }
+  const auto [entry, isNew] = libraryModules_.try_emplace(module);
+  if (isNew) entry->second = read(*libraries_, module);
+  return entry->second;
+}
+
+}  // namespace gca
