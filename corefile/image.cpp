@@ -1,5 +1,8 @@
 #include "corefile/image.h"
 
+#include "corefile/dwarf/described_code.h"
+#include "support/text.h"
+
 #include <algorithm>
 
 namespace gca {
@@ -23,6 +26,10 @@ std::vector<Segment> Image::readOnlySegments() const {
   std::erase_if(parts, [](const Segment& part) { return part.writable; });
   std::ranges::stable_sort(parts, {}, &Segment::executable);
   return parts;
+}
+
+std::string Image::debugFileOf(std::span<const DescribedCode> /*code*/) const {
+  throw InputError(concat(path(), " is not an ELF file, and debug files are written only for those"));
 }
 
 }  // namespace gca

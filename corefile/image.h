@@ -39,7 +39,13 @@ struct SourcePlace {
   uint64_t line = 0;
   /// It is in the `GuestLanguage` that was asked about.
   bool guest = false;
+  /// Of the function, in a debug file that we wrote.
+  std::string description;
+
+  bool operator==(const SourcePlace&) const = default;
 };
+
+struct DescribedCode;
 
 /// A language whose code keeps a stack of its own. Its frames are not unwound as C's, and its procedures are
 /// known by their starts alone.
@@ -102,6 +108,10 @@ class Image {
   virtual std::vector<SourcePlace> sourceAt(uint64_t /*address*/, const GuestLanguage& /*guest*/) const {
     return {};
   }
+  /// Each address at which that may give another line, in any order.
+  virtual std::vector<uint64_t> lineStarts() const { return {}; }
+  /// The bytes of a separate debug file with `code`, which is in order. Throws InputError.
+  virtual std::string debugFileOf(std::span<const DescribedCode> code) const;
   virtual bool hasDebugInfoIn(const GuestLanguage& /*guest*/) const { return false; }
 
   /// Whether the tables for exceptions cover `address`.

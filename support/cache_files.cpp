@@ -1,5 +1,6 @@
 #include "support/cache_files.h"
 
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "support/error.h"
@@ -7,6 +8,12 @@
 #include "support/text.h"
 
 namespace gca {
+
+std::string stampOf(const std::filesystem::path& path) {
+  struct stat status {};
+  stat(path.c_str(), &status);
+  return concat(path.native(), " ", status.st_size, " ", status.st_ctim.tv_sec, " ", status.st_ctim.tv_nsec);
+}
 
 std::shared_ptr<MappedFile> openCacheFile(const std::filesystem::path& path) {
   try {

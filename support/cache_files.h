@@ -6,6 +6,9 @@
 
 namespace gca {
 
+/// Changes when the file does, or the list of what is in the folder.
+std::string stampOf(const std::filesystem::path& path);
+
 /// Null if it is not there. It counts as used now.
 std::shared_ptr<MappedFile> openCacheFile(const std::filesystem::path& path);
 

@@ -3,6 +3,7 @@
 #include <dwarf.h>
 
 #include <algorithm>
+#include <set>
 
 #include "support/text.h"
 
@@ -46,6 +47,7 @@ SourcePlace lineAt(Dwarf_Die& unit, uint64_t address) {
 
 void nameAfter(Dwarf_Die& function, SourcePlace& place) {
   place.function = textAttribute(function, DW_AT_name);
+  place.description = textAttribute(function, DW_AT_description);
   place.linkageName = textAttribute(function, DW_AT_linkage_name);
   if (place.linkageName.empty()) place.linkageName = textAttribute(function, DW_AT_MIPS_linkage_name);
 }
@@ -124,6 +126,21 @@ std::optional<Dwarf_Die> DebugInfo::unitAt(uint64_t address) const {
   return std::nullopt;
 }
 
+std::vector<uint64_t> DebugInfo::lineStarts() const {
+  std::vector<uint64_t> starts;
+  std::set<Dwarf_Off> seen;
+  for (UnitRange range : unitRanges()) {
+    Dwarf_Lines* lines = nullptr;
+    size_t count = 0;
+    if (!seen.insert(dwarf_dieoffset(&range.unit)).second || dwarf_getsrclines(&range.unit, &lines, &count) != 0)
+      continue;
+    for (size_t i = 0; i < count; ++i) {
+      if (Dwarf_Addr start = 0; dwarf_lineaddr(dwarf_onesrcline(lines, i), &start) == 0) starts.push_back(start);
+    }
+  }
+  return starts;
+}
+
 bool DebugInfo::hasUnitIn(const GuestLanguage& guest) const {
   return std::ranges::any_of(
       unitRanges(), [&](UnitRange range) { return dwarf_srclang(&range.unit) == guest.dwarfLanguage; });
@@ -149,6 +166,8 @@ SourcePlace DebugInfo::guestPlace(Dwarf_Die& unit, uint64_t address) const {
       dwarf_lineaddr(dwarf_getsrc_die(&unit, address), &row) == 0 && row < std::prev(after)->first)
     place = {.guest = true};
   nameAfter(std::prev(after)->second, place);
+  // We write whole ranges.
+  if (!place.description.empty() && dwarf_haspc(&std::prev(after)->second, address) != 1) return {.guest = true};
   return place;
 }
 

@@ -21,6 +21,7 @@ class DebugInfo {
   DebugInfo& operator=(const DebugInfo&) = delete;
 
   std::vector<SourcePlace> sourceAt(uint64_t address, const GuestLanguage& guest) const;
+  std::vector<uint64_t> lineStarts() const;
   bool hasUnitIn(const GuestLanguage& guest) const;
   /// `.debug_frame`, or null.
   Dwarf_CFI* callFrames() const { return dwarf_ == nullptr ? nullptr : dwarf_getcfi(dwarf_); }

@@ -4,7 +4,7 @@
 
 #include "corefile/dwarf/call_frames.h"
 #include "corefile/dwarf/debug_info.h"
-#include "corefile/elf/elf_file.h"
+#include "corefile/elf/debug_file_writer.h"
 #include "corefile/image.h"
 
 namespace gca {
@@ -39,6 +39,8 @@ class ElfImage : public Image {
   std::vector<SourcePlace> sourceAt(uint64_t address, const GuestLanguage& guest) const override {
     return debugInfo().sourceAt(address, guest);
   }
+  std::vector<uint64_t> lineStarts() const override { return debugInfo().lineStarts(); }
+  std::string debugFileOf(std::span<const DescribedCode> code) const override { return writeElfDebugFile(*file_, code); }
   bool hasDebugInfoIn(const GuestLanguage& guest) const override { return debugInfo().hasUnitIn(guest); }
 
   bool hasUnwindInfo(uint64_t address) const override { return exceptionFrames().covers(address); }

@@ -2,7 +2,7 @@
 
 #include <climits>
 
-#include "corefile/elf/elf_file.h"
+#include "corefile/elf/debug_file_writer.h"
 #include "corefile/files/debug_root.h"
 #include "corefile/files/file_finder.h"
 #include "corefile/files/sysroot.h"
@@ -13,9 +13,9 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// 2 for a file with DWARF, 1 for one with symbols only.
+/// A compiler's DWARF has more than ours, which has more than symbols.
 int debugWorth(const ElfFile& file) {
-  if (file.section(".debug_info") != nullptr) return 2;
+  if (file.section(".debug_info") != nullptr) return isWrittenDebugFile(file) ? 2 : 3;
   return file.sectionOfType(SHT_SYMTAB) != nullptr ? 1 : 0;
 }
 
@@ -32,28 +32,55 @@ std::optional<DebugLink> debugLinkOf(const ElfFile& file) {
   return checksum ? std::optional(DebugLink{std::string(baseName(name)), *checksum}) : std::nullopt;
 }
 
-/// With no build ID, an unstripped copy is known by having the very same code.
+/// A copy with no build ID or another one is known by having the very same code.
 bool hasSameCode(const ElfFile& a, const ElfFile& b) {
   const ElfSection* first = a.section(".text");
   const ElfSection* second = b.section(".text");
   return first != nullptr && second != nullptr && first->header.sh_addr == second->header.sh_addr &&
-         asText(first->bytes) == asText(second->bytes);
+         !first->bytes.empty() && asText(first->bytes) == asText(second->bytes);
 }
 
+/// What `cabal install` ships differs from the file of `cabal build` in a few paths, and so in every address. Small
+/// programs are nearly all runtime and `base`, so a wider margin than one part in this would take in others.
+constexpr uint64_t nearMargin = 1000;
+
 }  // namespace
+
+std::vector<fs::path> FileFinder::withCodeLike(const ElfFile& shipped) {
+  const auto sizeOfCode = [](const ElfFile& file) {
+    const ElfSection* code = file.section(".text");
+    return code == nullptr ? 0 : code->bytes.size();
+  };
+  for (const std::vector<fs::path>& files = searchedFiles(); filesSized_ < files.size(); ++filesSized_) {
+    const auto file = tryOpenElf(files[filesSized_]);
+    if (file && debugWorth(*file) > 0 && sizeOfCode(*file) > 0) codeSizes_[files[filesSized_]] = sizeOfCode(*file);
+  }
+  std::vector<fs::path> found;
+  const uint64_t own = sizeOfCode(shipped);
+  for (const auto& [path, size] : codeSizes_) {
+    if (std::max(size, own) - std::min(size, own) <= own / nearMargin) found.push_back(path);
+  }
+  for (const fs::path& path : withName(baseName(shipped.path()))) {
+    if (codeSizes_.contains(path)) found.push_back(path);
+  }
+  return found;
+}
 
 std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, const std::string& originalPath,
                                                    std::vector<Warning>& warnings) {
   const std::string buildId = stripped.buildId();
   const auto link = debugLinkOf(stripped);
   std::unique_ptr<ElfFile> best;
+  std::string nearMiss;
   const auto consider = [&](const std::optional<fs::path>& path) {
     auto file = tryOpenElf(path);
     if (!file) return;
     const bool adds = debugWorth(*file) > debugWorth(best ? *best : stripped);
-    const bool fits = adds && file->buildId() == buildId &&
-                      (!buildId.empty() || hasSameCode(stripped, *file) ||
-                       (link && lzma_crc32(file->bytes().data(), file->bytes().size(), 0) == link->checksum));
+    const bool fits =
+        adds && ((!buildId.empty() && file->buildId() == buildId) || hasSameCode(stripped, *file) ||
+                 (buildId.empty() && wasWrittenFor(*file, stripped)) ||
+                 (buildId.empty() && link && lzma_crc32(file->bytes().data(), file->bytes().size(), 0) == link->checksum));
+    if (adds && !fits && file->header().e_machine == stripped.header().e_machine) nearMiss = file->path();
     explain(Topic::Name, "debug file for ", stripped.path(), ": ", file->path(),
             fits   ? " taken"
             : adds ? " refused: it is of another build"
@@ -73,14 +100,23 @@ std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, cons
         paths_.sysroot, concat(debugRoot, fs::path(originalPath).parent_path().string(), "/", link->name)));
   }
   for (const fs::path& path : withBuildId(buildId)) consider(path);
-  if (best || !paths_.debuginfod) return best;
-  Debuginfod::Answer answer = debuginfod_.ask(buildId, DebuginfodFile::DebugInfo);
-  consider(answer.file);
-  if (answer.file && !best)
-    answer.problem = "the file that it sent is damaged, of another build, or adds nothing";
-  if (!answer.problem.empty()) {
-    warn(warnings, "debuginfod-failed",
-         concat("debuginfod gave no debug file for ", baseName(originalPath), ": ", answer.problem, "."));
+  nearMiss.clear();
+  if (!best) std::ranges::for_each(withCodeLike(stripped), consider);
+  const std::string otherBuild = nearMiss;
+  if (!best && paths_.debuginfod) {
+    Debuginfod::Answer answer = debuginfod_.ask(buildId, DebuginfodFile::DebugInfo);
+    consider(answer.file);
+    if (answer.file && !best)
+      answer.problem = "the file that it sent is damaged, of another build, or adds nothing";
+    if (!answer.problem.empty()) {
+      warn(warnings, "debuginfod-failed",
+           concat("debuginfod gave no debug file for ", baseName(originalPath), ": ", answer.problem, "."));
+    }
+  }
+  if (!best && !otherBuild.empty() && debugWorth(stripped) == 0) {
+    warn(warnings, "other-build",
+         concat(otherBuild, " has symbols and may be another build of ", baseName(originalPath),
+                ", but its code differs, so it was not used. If it is of the same source, add --rebuilt ", otherBuild, "."));
   }
   return best;
 }

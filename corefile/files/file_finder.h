@@ -71,6 +71,8 @@ class FileFinder {
   /// A universal Mach-O file has several.
   std::vector<std::string> buildIdsOf(const std::filesystem::path& path) const;
   const std::vector<std::filesystem::path>& searchedFiles();
+  /// The searched files with symbols that may be builds of the same program. Those of the same name come last.
+  std::vector<std::filesystem::path> withCodeLike(const ElfFile& shipped);
   void indexBuildId(const std::filesystem::path& path);
 
   SearchPaths paths_;
@@ -81,6 +83,9 @@ class FileFinder {
   std::map<std::filesystem::path, std::shared_ptr<const Image>> opened_;
   std::optional<std::vector<std::filesystem::path>> searchedFiles_;
   std::optional<std::multimap<std::string, std::filesystem::path>> byBuildId_;
+  /// Of those among the first `filesSized_` searched files that have both code and symbols.
+  std::map<std::filesystem::path, uint64_t> codeSizes_;
+  size_t filesSized_ = 0;
 };
 
 }  // namespace gca

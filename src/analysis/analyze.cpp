@@ -62,8 +62,10 @@ Report finished(const Scene& scene, const Namer& namer, const AnalysisOptions& o
   addSourceLines(options.sources, report);
   std::ranges::copy(namer.warnings(), std::back_inserter(report.warnings));
   std::ranges::copy(scene.process().imageWarnings(), std::back_inserter(report.warnings));
-  if (const auto& rebuilt = options.naming.rebuilt)
+  if (const auto& rebuilt = options.naming.rebuilt) {
+    std::erase_if(report.warnings, [](const Warning& warning) { return warning.code == "other-build"; });
     report.rebuilt = rebuilt->describe(scene.process(), report.warnings);
+  }
   if (options.redact) redact(scene.process(), report);
   return report;
 }

@@ -62,6 +62,7 @@ int runCli(const std::vector<std::string>& arguments) {
   addBundleCommand(app);
   addInspectCommand(app);
   addNameCommand(app);
+  addSymbolsCommand(app);
   addLayoutCommand(app);
 
   try {

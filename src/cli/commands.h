@@ -16,6 +16,7 @@ void addSampleCommand(CLI::App& app);
 void addBundleCommand(CLI::App& app);
 void addInspectCommand(CLI::App& app);
 void addNameCommand(CLI::App& app);
+void addSymbolsCommand(CLI::App& app);
 void addLayoutCommand(CLI::App& app);
 
 /// The options of a command are not those of its subcommands, and to ignore them would mislead.

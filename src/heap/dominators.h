@@ -148,7 +148,7 @@ class Dominators {
     };
 
     uint32_t admit(uint64_t node, bool shared) {
-      members_.push({node, shared});
+      members_.push({node & INT64_MAX, shared});
       path_.push(skeleton_.addNode(path_.empty() ? 0 : path_.back()));
       return path_.back();
     }
@@ -215,7 +215,7 @@ class Dominators {
   void listWards(const Graph& graph, const Skeleton& skeleton, const Column<Member>& members) {
     // By member: first how many wards it has, and then where the next of them goes.
     Column<uint32_t> places(graph.budget(), members.size());
-    for (uint32_t i = 1; i < members.size(); ++i) places[skeleton.dominatorOf(i)] += members[i].shared;
+    for (uint32_t i = 1; i < members.size(); ++i) places[skeleton.dominatorOf(i)] += members[i].shared ? 1U : 0U;
     const auto forEachGuardian = [&](auto visit) {
       for (uint32_t i = 0; i < members.size(); ++i) {
         if (places[i] > 0) visit(places[i], graph.open(members[i].node).index);

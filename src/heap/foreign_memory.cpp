@@ -80,7 +80,7 @@ class ChunkReader {
   }
 
   const Memory& memory_;
-  uint64_t word_;
+  unsigned word_;
   std::map<uint64_t, uint64_t> counts_;
 };
 

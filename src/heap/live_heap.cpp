@@ -38,7 +38,7 @@ class Marker {
     if (shape == nullptr) return reachForwarded(address);
     bits |= bit;
     const uint64_t room = region->bytes.size() - offset;
-    if (shape->form == ObjectForm::Bytes && !region->isStatic) {
+    if (shape->form == ObjectForm::ByteArray && !region->isStatic) {
       if (const auto bytes = shape->sizeOf(object, room, sizeof(Word))) {
         ++shape->otherCount;
         shape->otherBytes += *bytes;

@@ -31,7 +31,7 @@ ObjectGraph::Object ObjectGraph::forwarded(uint64_t address) const {
 
 void ObjectGraph::measure(Object& object, uint64_t room) const {
   const Closure closure = object.closure();
-  if (object.form == ObjectForm::Bytes || object.form == ObjectForm::Array) {
+  if (object.form == ObjectForm::ByteArray || object.form == ObjectForm::Array) {
     if (const auto bytes = object.shape->sizeOf(object.data, room, word_)) {
       object.bytes = *bytes;
       return;

@@ -38,7 +38,7 @@ class ObjectGraph {
     Closure closure() const { return isRoot() ? Closure{} : Closure{Address(node), shape->info}; }
     /// Whether it surely has no edge.
     bool isLeaf() const {
-      return !shared && (form == ObjectForm::Bytes ||
+      return !shared && (form == ObjectForm::ByteArray ||
                          (form == ObjectForm::Plain && shape->firstPointer == shape->endOfPointers));
     }
   };

@@ -28,7 +28,7 @@ ObjectShape ObjectShape::of(const Rts& rts, const InfoTable& info) {
   } else if (isIndirection(type) || type == ClosureType::BLACKHOLE) {
     plain(ObjectForm::Indirection, layout.indirectee.offset, 1, 0);
   } else if (type == ClosureType::ARR_WORDS) {
-    array(ObjectForm::Bytes, layout.byteArrayHeaderSize, layout.byteArraySize, layout.byteArraySize);
+    array(ObjectForm::ByteArray, layout.byteArrayHeaderSize, layout.byteArraySize, layout.byteArraySize);
   } else if (isArray(type)) {
     array(ObjectForm::Array, layout.arrayHeaderSize, layout.arrayCount, layout.arraySize);
   } else if (isSmallArray(type)) {

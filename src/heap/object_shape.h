@@ -9,7 +9,7 @@ namespace gca {
 enum class ObjectForm : uint8_t {
   Plain,        ///< a header, some pointers and some words
   Indirection,  ///< the same, but a collection would remove it
-  Bytes,
+  ByteArray,
   Array,
   Other,  ///< for `forEachPointer` and `closureBytes`
 };
@@ -42,7 +42,7 @@ struct ObjectShape {
     if (bytes > room) return std::nullopt;
     const uint64_t size = loadWord(object + sizeOffset, word);
     if (size > room || loadWord(object + countOffset, word) > size) return std::nullopt;
-    const uint64_t all = bytes + (form == ObjectForm::Bytes ? Address(size).alignedUp(word).value() : size * word);
+    const uint64_t all = bytes + (form == ObjectForm::ByteArray ? Address(size).alignedUp(word).value() : size * word);
     return all <= room ? std::optional(all) : std::nullopt;
   }
 };

@@ -42,7 +42,7 @@ void RouteCounter::inspectSlice(const Object& slice, const Steps::Kind& kind, Co
     if (contents.form != ObjectForm::Plain || contents.shape->info->pointers == 0) return;
     array = graph_.at(graph_.wordOf(contents, 0));
   }
-  if (array.form != ObjectForm::Bytes) return;
+  if (array.form != ObjectForm::ByteArray) return;
   const Bytes all = contentsOf(array);
   const auto word = [&](uint64_t number) { return graph_.wordOf(slice, info.pointers + number); };
   const uint64_t start = kind.slice == SliceForm::Text
@@ -127,7 +127,7 @@ inline uint32_t RouteCounter::reach(uint32_t holder, uint32_t slot, const Object
 
   if (object.form == ObjectForm::Array && routes_[route].sort == Holding::Sort::Collection && enters)
     count.amount.items += loadWord(object.data + object.shape->countOffset, graph_.rts().layout().word);
-  if (object.form == ObjectForm::Bytes) {
+  if (object.form == ObjectForm::ByteArray) {
     // What a bare ForeignPtr holds is a buffer.
     const Holding::Sort sort = routes_[route].sort;
     const Step& step = routes_.steps()[routes_[route].step];

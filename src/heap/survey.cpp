@@ -15,7 +15,7 @@ class HoldingNamer {
 
   Holdings build() {
     std::vector<uint64_t> weights(counts_.size());
-    for (size_t route = counts_.size() - 1; route > 0; --route) {
+    for (auto route = static_cast<uint32_t>(counts_.size() - 1); route > 0; --route) {
       weights[route] += counts_[route].amount.weight();
       weights[routes_[route].parent] += weights[route];
     }

@@ -1,7 +1,5 @@
 #include "libraries/index_cache.h"
 
-#include <sys/stat.h>
-
 #include "libraries/index_builder.h"
 #include "support/cache_files.h"
 #include "support/text.h"
@@ -35,18 +33,15 @@ std::optional<IndexTables> mapIndex(const fs::path& path) {
 
 }  // namespace
 
+std::string stampOf(const std::vector<StaticLibrary>& archives) {
+  std::string stamp;
+  for (const auto& [archive, held] : archives)
+    stamp += "\n" + (held ? concat(baseName(archive.native()), " ", quickHash(held->bytes())) : stampOf(archive));
+  return stamp;
+}
+
 IndexTables loadLibraryIndex(const std::vector<StaticLibrary>& archives, Arch arch, const fs::path& cache) {
-  std::string key = concat(std::string_view(IndexHeader().magic.data(), 8), archName(arch));
-  for (const auto& [archive, held] : archives) {
-    if (held) {
-      key += concat("\n", baseName(archive.native()), " ", quickHash(held->bytes()));
-      continue;
-    }
-    struct stat status {};
-    stat(archive.c_str(), &status);
-    key += concat("\n", archive.native(), " ", status.st_size, " ", status.st_ctim.tv_sec, " ",
-                  status.st_ctim.tv_nsec);
-  }
+  const std::string key = concat(std::string_view(IndexHeader().magic.data(), 8), archName(arch), stampOf(archives));
   const fs::path path =
       cache.empty() ? cache : cache / concat(hex(quickHash(asBytes(key))).substr(2), ".index");
   if (auto tables = mapIndex(path)) return *tables;

@@ -19,6 +19,9 @@ struct IndexTables {
   std::shared_ptr<const void> backing;
 };
 
+/// Changes when one of them does.
+std::string stampOf(const std::vector<StaticLibrary>& archives);
+
 /// Maps the index of `archives` from the folder `cache`, after making it if any of them is new or has
 /// changed. With no cache that can be written, it is made and kept in memory.
 IndexTables loadLibraryIndex(const std::vector<StaticLibrary>& archives, Arch arch,

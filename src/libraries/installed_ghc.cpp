@@ -19,6 +19,7 @@ std::vector<fs::path> installationPrefixes(const std::string& version) {
   for (const std::string_view folder : split(path, ':')) {
     for (const std::string& name : {"ghc-" + version, std::string("ghc")}) {
       std::error_code error;
+      if (!fs::exists(fs::path(folder) / name, error)) continue;
       const fs::path program = fs::canonical(fs::path(folder) / name, error);
       if (!error) prefixes.push_back(program.parent_path().parent_path());
     }
@@ -39,10 +40,12 @@ std::vector<fs::path> installationPrefixes(const std::string& version) {
 }
 
 /// The `ghc` package has the compiler's version.
-bool isDatabaseOf(const std::vector<fs::path>& packages, const std::string& version) {
-  return std::ranges::any_of(packages, [&](const fs::path& package) {
-    const std::string_view name = baseName(package.native());
-    return name == concat("ghc-", version, ".conf") || name.starts_with(concat("ghc-", version, "-"));
+bool isDatabaseOf(const fs::path& folder, const std::string& version) {
+  const std::string name = "ghc-" + version;
+  std::error_code error;
+  if (!fs::is_directory(folder, error)) return false;
+  return fs::exists(folder / (name + ".conf"), error) || std::ranges::any_of(entriesOf(folder), [&](const fs::path& package) {
+    return baseName(package.native()).starts_with(name + "-");
   });
 }
 
@@ -72,23 +75,26 @@ void addLibraryFolders(const fs::path& package, const fs::path& root, std::set<f
 
 }  // namespace
 
-std::vector<fs::path> installedLibraryFolders(const GhcVersion& version, std::string_view package) {
+fs::path installedPackageDatabase(const GhcVersion& version) {
   const std::string own = "ghc-" + version.str();
   for (const fs::path& prefix : installationPrefixes(version.str())) {
     for (const fs::path& top : {prefix / "lib" / own, prefix / "lib64" / own, prefix / "lib/ghc", prefix}) {
       for (const fs::path& root : {top / "lib", top}) {
-        const std::vector<fs::path> packages = entriesOf(root / "package.conf.d");
-        if (!isDatabaseOf(packages, version.str())) continue;
-        std::set<fs::path> folders;
-        for (const fs::path& file : packages) {
-          if (file.native().ends_with(".conf") && baseName(file.native()).starts_with(package))
-            addLibraryFolders(file, root, folders);
-        }
-        return {folders.begin(), folders.end()};
+        if (isDatabaseOf(root / "package.conf.d", version.str())) return root / "package.conf.d";
       }
     }
   }
   return {};
+}
+
+std::vector<fs::path> installedLibraryFolders(const GhcVersion& version, std::string_view package) {
+  const fs::path database = installedPackageDatabase(version);
+  std::set<fs::path> folders;
+  for (const fs::path& file : entriesOf(database)) {
+    if (file.native().ends_with(".conf") && baseName(file.native()).starts_with(package))
+      addLibraryFolders(file, database.parent_path(), folders);
+  }
+  return {folders.begin(), folders.end()};
 }
 
 }  // namespace gca

@@ -1,10 +1,14 @@
 #include "naming/library_names.h"
 
+#include "libraries/installed_ghc.h"
+#include "naming/cache_key.h"
 #include "naming/dropped_jumps.h"
 #include "naming/symbols/haskell_symbol.h"
 #include "naming/symbols/symbol_names.h"
+#include "support/cache_files.h"
 #include "support/explain.h"
 #include "support/files.h"
+#include "support/hash.h"
 
 namespace gca {
 namespace {
@@ -32,13 +36,24 @@ void nameModuleOf(const ObjectFile& object, Name& name) {
 
 LibraryNames::LibraryNames(const Rts& rts, const Module& module, const LibrarySearch& search,
                            std::vector<Warning>& warnings)
-    : module_(module) {
-  auto archives =
-      chooseArchives(search, *module.image, rts.layout().target.version, rts.layout().way, warnings);
-  if (archives.empty()) return;
+    : module_(module), choose_([&] {
+        return chooseArchives(search, *module.image, rts.layout().target.version, rts.layout().way, warnings);
+      }) {
+  // To list the installed archives takes as long as a report, and their database changes when they do.
+  if (!search.folders.empty() || !module.image->staticLibraries.empty() || !search.installed) archives_ = choose_();
+  const std::filesystem::path database = archives_ ? "" : installedPackageDatabase(rts.layout().target.version);
   const std::filesystem::path cache = cacheFolder();
-  libraries_.emplace(std::move(archives), module.image->arch(), cache.empty() ? cache : cache / "libraries");
-  matcher_.emplace(*module.image, *libraries_);
+  const bool keeps = !cache.empty() && !isExplaining() && !(archives_ ? archives_->empty() : database.empty());
+  const auto key = [&] { return shortHash(concat(cacheKey(*module.image), archives_ ? stampOf(*archives_) : stampOf(database)), 16); };
+  answers_.emplace(keeps ? cache / "matches" / (key() + ".names") : "");
+}
+
+void LibraryNames::openLibraries() {
+  if (!archives_) archives_ = choose_();
+  if (archives_->empty()) return;
+  const std::filesystem::path cache = cacheFolder();
+  libraries_.emplace(*archives_, module_.image->arch(), cache.empty() ? cache : cache / "libraries");
+  matcher_.emplace(*module_.image, *libraries_);
 }
 
 const SymbolTable& LibraryNames::symbolsOf(const PlacedSection& placed) {
@@ -77,10 +92,12 @@ LibraryName LibraryNames::nameIn(const PlacedSection& placed, Address address) {
 }
 
 std::optional<LibraryName> LibraryNames::at(Address address) {
+  if (const auto* known = answers_->find(module_.toFile(address))) return *known;
+  if (!matcher_) openLibraries();
   if (!matcher_) return std::nullopt;
-  const auto [entry, isNew] = names_.try_emplace(address);
-  if (isNew) entry->second = match(address);
-  return entry->second;
+  std::optional<LibraryName> found = match(address);
+  answers_->add(module_.toFile(address), found);
+  return found;
 }
 
 std::optional<LibraryName> LibraryNames::match(Address address) {

@@ -2,6 +2,7 @@
 
 #include "naming/evidence.h"
 #include "naming/rts_frames/runtime_frames.h"
+#include "naming/stored_name.h"
 #include "naming/symbols/haskell_symbol.h"
 #include "naming/symbols/native_names.h"
 #include "naming/symbols/symbol_names.h"
@@ -35,6 +36,16 @@ void explainEvidence(Address code, const Evidence& evidence) {
   if (!holder.function.empty())
     explain(Topic::Name, code, ": is in the top-level \"", holder.function, "\", by ",
             namedByName(holder.source), holder.generated ? ", a name of GHC's" : "");
+}
+
+/// From a file of `symbols`, where the sources have been weighed already.
+std::optional<Name> storedName(const SourcePlace& place) {
+  auto name = decodeName(place.description);
+  if (!name) return std::nullopt;
+  name->file = place.file;
+  name->line = place.line;
+  if (name->namedBy != NamedBy::Inferred) name->namedBy = NamedBy::Dwarf;
+  return name;
 }
 
 }  // namespace
@@ -102,9 +113,10 @@ const std::vector<SitePointer>& Namer::native(Address pc, bool atCall) {
   if (plain.owner == Owner::Program && known != nullptr)
     plain.owner = matched ? matched->owner : known->ownerOfNative(place);
   const bool withLines = plain.owner != Owner::System || systemLines_;
-  std::vector<Name> names =
-      nativeNames(symbol, withLines ? module->image->sourceAt(module->toFile(place), haskellLanguage)
-                                    : std::vector<SourcePlace>{});
+  const std::vector<SourcePlace> places =
+      withLines ? module->image->sourceAt(module->toFile(place), haskellLanguage) : std::vector<SourcePlace>{};
+  std::vector<Name> names = nativeNames(symbol, places);
+  if (auto stored = places.empty() ? std::nullopt : storedName(places.back())) names.back() = std::move(*stored);
   const bool wasNameless = names.back().function.empty();
   const std::vector<Site> other =
       rebuilt_ && names.front().line == 0 ? rebuilt_->native(*module, pc, atCall) : std::vector<Site>{};
@@ -136,9 +148,15 @@ void Namer::nameHaskell(Site& site, Address code, const std::optional<Provenance
   // An unregisterised build has one symbol for an info table, and another for its code.
   const bool apart = rts_->layout().target.unregisterised && site.address != code && site.address != code + 1;
   const Symbol* table = apart ? process_.symbolAt(site.address) : nullptr;
-  const Evidence evidence = finder->at(code, recorded, table);
-  explainEvidence(code, evidence);
-  site.name = weigh(evidence);
+  const Module& module = *process_.moduleAt(code);
+  const std::vector<SourcePlace> places = module.image->sourceAt(module.toFile(code), haskellLanguage);
+  if (auto stored = places.empty() ? std::nullopt : storedName(places.back())) {
+    site.name = std::move(*stored);
+  } else {
+    const Evidence evidence = finder->at(code, recorded, table);
+    explainEvidence(code, evidence);
+    site.name = weigh(evidence);
+  }
   if (apart && table == nullptr) site.name.symbol.clear();
   explainName(code, "all sources", site.name.namedBy != NamedBy::Nothing, site.name);
   if (site.name.package == "rts") site.owner = Owner::Runtime;

@@ -1,1 +1,1 @@
-add_stage(session USES analysis corefile heap)
+add_stage(session USES analysis corefile heap values)

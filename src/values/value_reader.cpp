@@ -158,32 +158,31 @@ class ExpressionBuilder {
 
   /// A constructor, or a value that is unpacked in `holder`.
   Expression readDeclared(const Closure& holder, const RecordLayout& layout, size_t depth) {
-    using Held = RecordLayout::Form;
     const auto bits = [&] { return rts_.memory().number(rts_.payload(holder.address, holder.info->pointers) + layout.offset, layout.size); };
     const auto number = [&](const std::string& text) { return Expression{.text = text + layout.suffix}; };
     switch (layout.form) {
-      case Held::Signed:
+      case RecordLayout::Form::Signed:
         return number(concat(static_cast<int64_t>(signExtend(bits(), 8 * layout.size))));
-      case Held::Unsigned:
+      case RecordLayout::Form::Unsigned:
         return number(concat(bits()));
-      case Held::Real:
+      case RecordLayout::Form::Real:
         return number(layout.size == sizeof(float) ? showFloat(static_cast<uint32_t>(bits())) : showDouble(bits()));
-      case Held::Address:
+      case RecordLayout::Form::Address:
         return {.text = hex(bits())};
-      case Held::Character:
+      case RecordLayout::Form::Character:
         return {.form = Form::Character, .codePoint = static_cast<uint32_t>(bits())};
-      case Held::Text:
-      case Held::ByteString:
+      case RecordLayout::Form::Text:
+      case RecordLayout::Form::ByteString:
         return {.text = showSlice(rts_, constructors_, holder,
-                                  {layout.form == Held::Text ? SliceForm::Text : SliceForm::ByteString, layout.firstPointer,
+                                  {layout.form == RecordLayout::Form::Text ? SliceForm::Text : SliceForm::ByteString, layout.firstPointer,
                                    layout.offset / layout_.word, layout.size / layout_.word},
                                   4 * limits_.length)};
-      case Held::Cell:
+      case RecordLayout::Form::Cell:
         if (const Closure cell = constructors_.field(holder, layout.firstPointer); isCell(cell.type()))
           return readCell(cell, layout.constructor, depth);
         return {.text = concat("<damaged: ", holder.address, ">")};
-      case Held::Pointer:
-      case Held::Constructor:
+      case RecordLayout::Form::Pointer:
+      case RecordLayout::Form::Constructor:
         break;
     }
     Expression node{.form = layout.parts.empty()              ? Form::Atom
@@ -193,7 +192,7 @@ class ExpressionBuilder {
                     .text = layout.constructor};
     for (const RecordLayout& part : layout.parts) {
       node.labels.push_back(part.field);
-      node.parts.push_back(part.form == Held::Pointer ? read(constructors_.field(holder, part.firstPointer), depth + 1)
+      node.parts.push_back(part.form == RecordLayout::Form::Pointer ? read(constructors_.field(holder, part.firstPointer), depth + 1)
                                                       : add(readDeclared(holder, part, depth)));
     }
     return node;

@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <sys/file.h>
 
-#include "corefile/cpu/code_shape.h"
 #include "libraries/index_format.h"
 #include "support/cache_files.h"
 #include "support/descriptor.h"
@@ -14,7 +13,6 @@ namespace {
 
 /// The spans follow it, and then a line for each moved file.
 struct MatchHeader {
-  /// Its last digits change with any rule of matching.
   std::array<char, 8> magic = {'g', 'c', 'a', 'm', 't', 'c', '0', '1'};
   /// Of all that follows this member. A damaged span would be a wrong name.
   uint64_t checksum = 0;
@@ -35,21 +33,6 @@ std::optional<Match> mapMatch(const std::filesystem::path& path) {
 }
 
 }  // namespace
-
-uint64_t contentKey(const Image& image) {
-  // Some builds fix the ID, so samples of the content go in too.
-  constexpr uint64_t samples = 64;
-  constexpr uint64_t sampleSize = 256;
-  uint64_t key = quickHash(asBytes(image.buildId()));
-  for (const Segment& segment : image.segments()) {
-    key = mixed(mixed(key, segment.address), segment.bytes.size());
-    const uint64_t step =
-        image.buildId().empty() ? UINT32_MAX : std::max(sampleSize, segment.bytes.size() / samples);
-    for (uint64_t at = 0; at < segment.bytes.size(); at += step)
-      key = mixed(key, quickHash(slice(segment.bytes, at, image.buildId().empty() ? step : sampleSize)));
-  }
-  return key;
-}
 
 std::string encodeMatch(const Match& match) {
   MatchHeader header{

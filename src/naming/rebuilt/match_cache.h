@@ -7,10 +7,6 @@
 
 namespace gca {
 
-/// Names an image by what a match depends on, so that copies of a file share one entry. Quick for a file with
-/// a build ID.
-uint64_t contentKey(const Image& image);
-
 /// The match called `key` in the folder `cache`, or else what `make` gives, which is then stored there. Of
 /// processes that want the same match, one makes it and the others wait.
 Match cachedMatch(const std::filesystem::path& cache, uint64_t key, const std::function<Match()>& make);

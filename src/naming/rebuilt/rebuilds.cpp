@@ -1,6 +1,7 @@
 #include "naming/rebuilt/rebuilds.h"
 
 #include "corefile/cpu/code_shape.h"
+#include "naming/cache_key.h"
 #include "naming/rebuilt/match_cache.h"
 #include "support/explain.h"
 #include "support/files.h"
@@ -87,7 +88,7 @@ const Match* Rebuilds::matchOf(Rebuild& rebuild, const Module& module) {
     match.reset();
     if (mayBeBuildOf(*rebuild.image, module)) {
       const std::filesystem::path cache = cacheFolder();
-      const uint64_t key = mixed(mixed(contentKey(*module.image), contentKey(*rebuild.image)),
+      const uint64_t key = mixed(mixed(cacheKey(*module.image), cacheKey(*rebuild.image)),
                                  namedFile(rebuild).rts() == nullptr ? 0 : 1);
       match = cachedMatch(cache.empty() ? cache : cache / "rebuilt", key, [&] {
         explain(Topic::Name, "matching ", module.image->path(), " with ", rebuild.image->path());
@@ -172,6 +173,24 @@ std::optional<Site> Rebuilds::haskellAt(const Module& module, Address pc, bool a
   return bestHaskell(module, pc - back, [&](NamedFile& file, Address place) {
     return std::vector{file.namer().haskellAt(place + back, atCall)};
   });
+}
+
+std::vector<uint64_t> Rebuilds::changesIn(const Module& module) {
+  std::vector<uint64_t> changes;
+  for (Rebuild& rebuild : rebuilds_) {
+    const Match* match = matchOf(rebuild, module);
+    if (match == nullptr) continue;
+    std::vector<uint64_t> rows = rebuild.image->lineStarts();
+    std::ranges::sort(rows);
+    for (const MatchedSpan& span : match->spans) {
+      changes.push_back(span.shipped);
+      if (span.proof == MatchedSpan::Proof::Start) changes.push_back(span.shipped + 1);
+      if (span.proof > MatchedSpan::Proof::Moved) continue;
+      for (auto row = std::ranges::upper_bound(rows, span.rebuilt); row != rows.end() && *row - span.rebuilt < span.size; ++row)
+        changes.push_back(*row - span.rebuilt + span.shipped);
+    }
+  }
+  return changes;
 }
 
 std::vector<RebuiltReport> Rebuilds::describe(const Process& process, std::vector<Warning>& warnings) {

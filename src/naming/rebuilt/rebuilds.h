@@ -23,6 +23,7 @@ class Rebuilds : public RebuiltNames {
   std::optional<Site> haskell(const Module& module, Address infoPointer) override;
   std::optional<Site> handler(const Module& module, Address infoPointer) override;
   std::optional<Site> haskellAt(const Module& module, Address pc, bool atCall) override;
+  std::vector<uint64_t> changesIn(const Module& module) override;
   std::vector<RebuiltReport> describe(const Process& process, std::vector<Warning>& warnings) override;
 
  private:

@@ -19,6 +19,9 @@ class RebuiltNames {
   virtual std::optional<Site> handler(const Module& module, Address infoPointer) = 0;
   virtual std::optional<Site> haskellAt(const Module& module, Address pc, bool atCall) = 0;
 
+  /// The addresses of `module`'s file at which those answers may change, in any order.
+  virtual std::vector<uint64_t> changesIn(const Module& module) = 0;
+
   /// How much of `process` each build matches. It warns of one that is of no use.
   virtual std::vector<RebuiltReport> describe(const Process& process, std::vector<Warning>& warnings) = 0;
 };

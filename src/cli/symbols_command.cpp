@@ -1,0 +1,60 @@
+#include <iostream>
+
+#include "cli/commands.h"
+#include "cli/options.h"
+#include "cli/output.h"
+#include "naming/all_names.h"
+#include "report/rebuilt.h"
+#include "report/text_report.h"
+
+namespace gca {
+namespace {
+
+struct SymbolsCommand {
+  std::string executable;
+  OutputOptions output;
+  LookupOptions lookup;
+  ContentOptions content;
+
+  void run() const {
+    std::vector<std::string> inputs = lookup.rebuilt;
+    inputs.push_back(executable);
+    refuseToOverwrite(output.file, inputs);
+    FileFinder finder(lookup.searchPaths());
+    const Catalog catalog = lookup.catalog();
+    NamingOptions naming = content.analysis(lookup).naming;
+    naming.systemLines = true;
+    NamedFile file(finder.open(executable), catalog, lookup.version(), naming);
+    const AllNames names = findAllNames(file, naming.rebuilt.get());
+    const std::string bytes = file.image().debugFileOf(names.code);
+    inputs.push_back(file.image().debugFile());
+    output.write(inputs, [&](std::ostream& out, bool) { out << bytes; });
+
+    TextPage page(std::cerr, false);
+    std::vector<Warning> warnings = file.warnings();
+    if (naming.rebuilt) writeRebuilt(naming.rebuilt->describe(file.process(), warnings), page);
+    page.paragraph(concat("Wrote ", output.file, ", ", byteSize(bytes.size()), ". Of ", counted(names.places, "place"),
+                          " in the code, libraries included, ", withCommas(names.withFunction), " have a function and ",
+                          withCommas(names.withLine), " a line."),
+                   "  ");
+    if (file.image().buildId().empty()) {
+      warn(warnings, "no-build-id",
+           "The executable has no build ID. --search knows this file by the code, but other tools must be given it by name.");
+    }
+    writeWarnings(warnings, page);
+  }
+};
+
+}  // namespace
+
+void addSymbolsCommand(CLI::App& app) {
+  const auto command = std::make_shared<SymbolsCommand>();
+  CLI::App& parser = *app.add_subcommand("symbols", "Write all known names and lines as an ELF debug file, for gdb, Sentry and --search");
+  parser.add_option("EXE", command->executable, "The executable or shared library that was shipped")->type_name("")->required();
+  parser.add_option("-o,--output", command->output.file, "The debug file to write")->type_name("FILE")->required();
+  command->lookup.addTo(parser);
+  command->content.addLibrariesTo(parser);
+  parser.callback([command] { command->run(); });
+}
+
+}  // namespace gca

@@ -1,0 +1,99 @@
+#include "naming/all_names.h"
+
+#include "naming/rebuilt/code_blocks.h"
+#include "naming/stored_name.h"
+#include "runtime/language.h"
+#include "support/progress.h"
+
+namespace gca {
+namespace {
+
+class NameCollector {
+ public:
+  NameCollector(NamedFile& file, RebuiltNames* rebuilt) : file_(file), changes_(file.image().lineStarts()) {
+    if (rebuilt != nullptr) std::ranges::copy(rebuilt->changesIn(file.module()), std::back_inserter(changes_));
+    for (const Symbol& symbol : file.image().symbols().all()) changes_.push_back(symbol.address);
+    std::ranges::sort(changes_);
+    changes_.erase(std::unique(changes_.begin(), changes_.end()), changes_.end());
+  }
+
+  AllNames collect() {
+    const std::vector<CodeBlock> blocks = cutIntoBlocks(file_);
+    Progress progress("Naming code", blocks.size(), Progress::Unit::Item);
+    uint64_t reached = 0;
+    for (const CodeBlock& block : blocks) {
+      progress.update(&block - blocks.data());
+      const uint64_t start = file_.module().toFile(block.start);
+      // Debuggers look a return address up by the byte before it, which is in its info table.
+      const bool continues = block.kind == CodeBlock::Kind::Return && reached != 0;
+      add({continues ? reached : start, start + block.size}, sitesAt(block, start), !continues);
+      count();
+      reached = start + block.size;
+      for (auto change = std::ranges::upper_bound(changes_, start); change != changes_.end() && *change < reached; ++change)
+        add({*change, reached}, sitesAt(block, *change), false);
+    }
+    return std::move(all_);
+  }
+
+ private:
+  struct Extent {
+    uint64_t begin;
+    uint64_t end;
+  };
+
+  std::vector<SitePointer> sitesAt(const CodeBlock& block, uint64_t place) {
+    const Address address = file_.module().fromFile(place);
+    if (!block.isHaskell())
+      return block.kind == CodeBlock::Kind::Native ? file_.namer().native(address, false) : file_.sitesAt(place);
+    const InfoTable* info = address == block.start ? file_.rts()->info(address) : nullptr;
+    return {info != nullptr ? file_.namer().haskell(*info) : file_.namer().haskellAt(address, false)};
+  }
+
+  /// As other tools show it, which have no other way to mark a name.
+  static std::string shownName(const Site& site) {
+    return site.name.namedBy == NamedBy::Inferred ? site.title() + " (inferred)" : site.title();
+  }
+
+  void add(Extent extent, const std::vector<SitePointer>& sites, bool startsAnew) {
+    std::vector<DescribedCode>& code = all_.code;
+    const bool adjoins = !code.empty() && code.back().end >= extent.begin;
+    if (adjoins) code.back().end = extent.begin;
+    last_ = sites.empty() ? nullptr : sites.front();
+    if (sites.empty() || (sites.back()->name.function.empty() && sites.back()->name.module.empty())) return;
+    const Site& site = *sites.back();
+    const std::string description = encodeName(site.name);
+    if (startsAnew || !adjoins || code.back().description != description) {
+      constexpr int languageC = 0x0c;
+      code.push_back({.name = shownName(site),
+                      .description = description,
+                      .dwarfLanguage = site.haskell ? haskellLanguage.dwarfLanguage.value_or(0) : languageC});
+      // A symbol has no room for a doubt.
+      if (site.name.namedBy != NamedBy::Inferred && !site.name.function.empty())
+        code.back().symbol = site.haskell || site.name.symbol.empty() ? site.title() : site.name.symbol;
+    }
+    code.back().end = extent.end;
+    DescribedCode::Piece piece{extent.begin};
+    for (const SitePointer& each : sites)
+      piece.places.push_back({.function = each->name.function, .file = each->name.file, .line = each->name.line});
+    if (code.back().pieces.empty() || code.back().pieces.back().places != piece.places)
+      code.back().pieces.push_back(std::move(piece));
+  }
+
+  void count() {
+    ++all_.places;
+    all_.withFunction += last_ && !last_->name.function.empty() ? 1 : 0;
+    all_.withLine += last_ && last_->name.line != 0 ? 1 : 0;
+  }
+
+  NamedFile& file_;
+  /// Where the name may change within a block.
+  std::vector<uint64_t> changes_;
+  SitePointer last_;
+  AllNames all_;
+};
+
+}  // namespace
+
+AllNames findAllNames(NamedFile& file, RebuiltNames* rebuilt) { return NameCollector(file, rebuilt).collect(); }
+
+}  // namespace gca

@@ -1,0 +1,47 @@
+#include "naming/library_answers.h"
+
+#include "naming/stored_name.h"
+#include "support/cache_files.h"
+#include "support/hash.h"
+
+// The file is a checksum and then each address with its answer, all ended by a NUL.
+
+namespace gca {
+
+LibraryAnswers::LibraryAnswers(std::filesystem::path file) : file_(std::move(file)) {
+  const auto stored = file_.empty() ? nullptr : openCacheFile(file_);
+  const std::string_view text = stored ? asText(stored->bytes()) : "";
+  const std::vector<std::string_view> fields = split(text, '\0');
+  if (fields.size() < 2 || fields[0] != shortHash(text.substr(fields[0].size() + 1), 16)) return;
+  for (size_t i = 1; i + 2 < fields.size(); i += 3) {
+    const auto name = decodeName(fields[i + 2]);
+    const auto owner = static_cast<Owner>(parseNumber(fields[i + 1]).value_or(0));
+    answers_[parseNumber(fields[i]).value_or(0)] =
+        name ? std::optional(LibraryName{*name, owner}) : std::nullopt;
+  }
+}
+
+LibraryAnswers::~LibraryAnswers() {
+  // Those of `name` or `symbols` on a whole program would take each later report longer to read than to make.
+  constexpr size_t mostAnswers = 4096;
+  constexpr size_t mostExecutables = 256;
+  if (!changed_ || file_.empty() || answers_.size() > mostAnswers) return;
+  std::string text;
+  for (const auto& [address, answer] : answers_) {
+    text += concat(address, '\0', answer ? static_cast<unsigned>(answer->owner) : 0U, '\0',
+                   answer ? encodeName(answer->name) : "", '\0');
+  }
+  storeCacheFile(file_, concat(shortHash(text, 16), '\0', text), mostExecutables);
+}
+
+const std::optional<LibraryName>* LibraryAnswers::find(uint64_t address) const {
+  const auto found = answers_.find(address);
+  return found == answers_.end() ? nullptr : &found->second;
+}
+
+void LibraryAnswers::add(uint64_t address, std::optional<LibraryName> answer) {
+  answers_[address] = std::move(answer);
+  changed_ = true;
+}
+
+}  // namespace gca
