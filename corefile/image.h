@@ -47,6 +47,13 @@ struct SourcePlace {
 
 struct DescribedCode;
 
+struct Variable {
+  std::string name;
+  /// Nothing where the compiler has not kept it, or the core lacks it.
+  std::optional<std::string> value;
+  bool isArgument = false;
+};
+
 /// A language whose code keeps a stack of its own. Its frames are not unwound as C's, and its procedures are
 /// known by their starts alone.
 struct GuestLanguage {
@@ -108,7 +115,9 @@ class Image {
   virtual std::vector<SourcePlace> sourceAt(uint64_t /*address*/, const GuestLanguage& /*guest*/) const {
     return {};
   }
-  /// Each address at which that may give another line, in any order.
+  /// For each place of `sourceAt`, what is in scope there.
+  virtual std::vector<std::vector<Variable>> variablesAt(const UnwindRequest& /*frame*/) const { return {}; }
+  /// Each address at which `sourceAt` may give another line, in any order.
   virtual std::vector<uint64_t> lineStarts() const { return {}; }
   /// The bytes of a separate debug file with `code`, which is in order. Throws InputError.
   virtual std::string debugFileOf(std::span<const DescribedCode> code) const;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "corefile/dwarf/variables.h"
 #include "support/text.h"
 
 namespace gca {
@@ -124,6 +125,16 @@ std::optional<Dwarf_Die> DebugInfo::unitAt(uint64_t address) const {
     if (range.begin <= address && address < range.end) return range.unit;
   }
   return std::nullopt;
+}
+
+std::vector<std::vector<Variable>> DebugInfo::variablesAt(const UnwindRequest& frame, const std::optional<UnwindStep>& step) const {
+  auto unit = dwarf_ == nullptr ? std::nullopt : unitAt(frame.address);
+  if (!unit || dwarf_srclang(&*unit) == frame.guest.dwarfLanguage) return {};
+  std::vector<Dwarf_Die> functions;
+  findFunctions(*unit, frame.address, functions, 0);
+  ExpressionContext context{frame.registers, frame.memory, frame.bias};
+  if (step && step->caller.sp()) context.frameAddress = step->caller.sp().value();
+  return readVariables(functions, frame.address, context);
 }
 
 std::vector<uint64_t> DebugInfo::lineStarts() const {

@@ -21,6 +21,8 @@ class DebugInfo {
   DebugInfo& operator=(const DebugInfo&) = delete;
 
   std::vector<SourcePlace> sourceAt(uint64_t address, const GuestLanguage& guest) const;
+  /// `step` leads to the frame's caller.
+  std::vector<std::vector<Variable>> variablesAt(const UnwindRequest& frame, const std::optional<UnwindStep>& step) const;
   std::vector<uint64_t> lineStarts() const;
   bool hasUnitIn(const GuestLanguage& guest) const;
   /// `.debug_frame`, or null.

@@ -69,6 +69,8 @@ class ExpressionMachine {
         return push(op.number + context_.bias);
       case DW_OP_call_frame_cfa:
         return push(context_.frameAddress);
+      case DW_OP_fbreg:
+        return push(context_.frameBase, op.number);
       case DW_OP_plus_uconst:
         return push(pop(), op.number);
       case DW_OP_drop:

@@ -15,6 +15,8 @@ struct ExpressionContext {
   const Memory& memory;
   uint64_t bias = 0;
   std::optional<uint64_t> frameAddress;
+  /// What a function's variables are counted from.
+  std::optional<uint64_t> frameBase;
 };
 
 struct ExpressionResult {
@@ -23,7 +25,7 @@ struct ExpressionResult {
   bool isValue = false;
 };
 
-/// Runs a DWARF expression of an unwind table. libdw decodes these, and evaluates them only inside its own
+/// Runs a DWARF expression of an unwind table or a variable. libdw decodes these, and evaluates them only inside its own
 /// unwinder, which cannot start again below code that it cannot unwind.
 std::optional<ExpressionResult> evaluateExpression(std::span<const Dwarf_Op> operations,
                                                    const ExpressionContext& context);

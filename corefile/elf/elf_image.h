@@ -39,6 +39,9 @@ class ElfImage : public Image {
   std::vector<SourcePlace> sourceAt(uint64_t address, const GuestLanguage& guest) const override {
     return debugInfo().sourceAt(address, guest);
   }
+  std::vector<std::vector<Variable>> variablesAt(const UnwindRequest& frame) const override {
+    return debugInfo().variablesAt(frame, unwind(frame));
+  }
   std::vector<uint64_t> lineStarts() const override { return debugInfo().lineStarts(); }
   std::string debugFileOf(std::span<const DescribedCode> code) const override { return writeElfDebugFile(*file_, code); }
   bool hasDebugInfoIn(const GuestLanguage& guest) const override { return debugInfo().hasUnitIn(guest); }

@@ -45,6 +45,9 @@ class MachImage : public Image {
   const SymbolTable& symbols() const override;
   std::optional<Warning> symbolProblem() const override;
   std::string debugFile() const override { return dsym() ? dsym()->file->path().string() : ""; }
+  std::vector<std::vector<Variable>> variablesAt(const UnwindRequest& frame) const override {
+    return debugInfo().variablesAt(frame, unwind(frame));
+  }
   std::vector<SourcePlace> sourceAt(uint64_t address, const GuestLanguage& guest) const override {
     return debugInfo().sourceAt(address, guest);
   }

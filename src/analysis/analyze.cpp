@@ -10,6 +10,7 @@
 #include "analysis/threads/hangs.h"
 #include "analysis/threads/thread_states.h"
 #include "analysis/trace/c_library_frames.h"
+#include "analysis/trace/c_variables.h"
 #include "analysis/trace/frame_contents.h"
 #include "analysis/trace/source_lines.h"
 #include "analysis/trace/traces.h"
@@ -92,6 +93,7 @@ Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options,
   if (options.values) {
     addValues(scene, namer, options.interfaces.get(), report);
     if (options.interfaces) std::ranges::copy(options.interfaces->warnings, std::back_inserter(report.warnings));
+    addCVariables(scene, report);
     addInvocation(scene.process(), report.process);
     if (Fault& fault = report.crash.fault; fault.address && fault.looks == Looks::Text)
       fault.bytes = bytesOf(*fault.address);

@@ -24,7 +24,6 @@ RuntimeReport readRuntime(const Scene& scene) {
   for (const Address generation : runtime.generations)
     collections += rts.tryNumber(generation, rts.layout().generationCollections).value_or(0);
   report.collections = collections;
-  report.hasProvenance = rts.layout().hasProvenance();
   report.collecting = scene.collecting();
   report.flags = readRuntimeFlags(rts, runtime.generations.size());
   return report;

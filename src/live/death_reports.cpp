@@ -108,7 +108,6 @@ Report reportThrow(Inferior& inferior, const Runtime& runtime, const Throw& unca
   Facts facts = describeProcess(session.scene());
   facts.runtime = describeIdentity(runtime.identity, process.arch);
   facts.runtime.layout = runtime.table->target().str();
-  facts.runtime.hasProvenance = runtime.rts->layout().hasProvenance();
   facts.haskellThreads = {threadOfThrow(first, namer)};
   facts.haskellThreads.front().isMain = first.thread == uncaught.thread;
   facts.warnings = process.warnings;

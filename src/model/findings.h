@@ -60,6 +60,11 @@ struct Findings {
   std::vector<HeldCapability> heldCapabilities;
   /// These are in an unsafe call whose C code has called back into Haskell.
   std::set<uint64_t> callbacksInUnsafeCalls;
+
+  bool involves(uint64_t thread) const {
+    return stuck.contains(thread) || holders.contains(thread) || blockingCollection.contains(thread) ||
+           callbacksInUnsafeCalls.contains(thread);
+  }
 };
 
 }  // namespace gca

@@ -11,6 +11,12 @@ std::string_view namedByName(NamedBy namedBy) {
   return names.at(static_cast<size_t>(namedBy));
 }
 
+std::string_view withoutVersion(std::string_view package) {
+  const size_t dash = package.rfind('-');
+  const bool versioned = dash < package.size() - 1 && package.find_first_not_of("0123456789.", dash + 1) == std::string_view::npos;
+  return versioned ? package.substr(0, dash) : package;
+}
+
 bool Name::comesWithGhc() const {
   const std::string_view stem = std::string_view(package).substr(0, package.find_first_of("0123456789"));
   for (const std::string_view own : {"base", "ghc-prim", "ghc-internal", "ghc-bignum", "integer-gmp"}) {
@@ -40,6 +46,13 @@ bool isRuntimeCall(std::span<const Frame> called) {
          std::ranges::none_of(called, [](const Frame& frame) { return frame.site->owner == Owner::Program; });
 }
 
+bool Frame::mayBeOwn() const {
+  const Site& code = notes && notes->handler ? *notes->handler : *site;
+  const bool nameless = code.name.module.empty() && code.name.function.empty();
+  return code.owner == Owner::Program && code.authorship != Authorship::Library && !code.name.comesWithGhc() &&
+         (&code == site.get() || !nameless);
+}
+
 FrameNotes& Frame::editNotes() {
   const auto own = notes ? std::make_shared<FrameNotes>(*notes) : std::make_shared<FrameNotes>();
   notes = own;
@@ -49,11 +62,12 @@ FrameNotes& Frame::editNotes() {
 const Frame* topUserFrame(const std::vector<Frame>& frames) {
   const auto rank = [](const Frame& frame) {
     const Name& name = frame.site->name;
-    if (frame.site->owner != Owner::Program) return 3;
-    return name.comesWithGhc() ? 2 : name.module.empty() && name.function.empty() ? 1 : 0;
+    if (frame.site->owner != Owner::Program) return 4;
+    if (name.comesWithGhc()) return 3;
+    return name.module.empty() && name.function.empty() ? 2 : frame.site->authorship == Authorship::Library ? 1 : 0;
   };
   const auto best = std::ranges::min_element(frames, {}, rank);
-  return best == frames.end() || rank(*best) == 3 ? nullptr : &*best;
+  return best == frames.end() || rank(*best) == 4 ? nullptr : &*best;
 }
 
 }  // namespace gca

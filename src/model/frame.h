@@ -41,6 +41,12 @@ struct Name {
 /// Whose code it is, as far as can be told.
 enum class Owner : uint8_t { Program, Runtime, System };
 
+/// Whether the user wrote some code of the program, or only depends on it.
+enum class Authorship : uint8_t { Unknown, Own, Library };
+
+/// "warp" from "warp-3.3.21".
+std::string_view withoutVersion(std::string_view package);
+
 /// A place in code. All frames at one place share one.
 struct Site {
   bool haskell = false;
@@ -59,6 +65,7 @@ struct Site {
   std::string sourceLine;
   /// The function that signatures of the first release have for this place, where the namer knows it.
   std::optional<std::string> formerFunction;
+  Authorship authorship = Authorship::Unknown;
 
   /// "Main.stepC", "Main.?", or "server+0x4a2f0" for code with no name.
   std::string title() const;
@@ -95,6 +102,14 @@ struct CallSite {
 /// How a frame led to the one inside it.
 enum class Transition : uint8_t { Call, ForeignCall, SafeCall, UnsafeCall, RuntimeCall, Callback };
 
+/// An argument or a local of a C function.
+struct CVariable {
+  std::string name;
+  /// Nothing where the compiler has not kept it, or the core lacks it.
+  std::optional<std::string> value;
+  bool isArgument = false;
+};
+
 /// What only a few frames have.
 struct FrameNotes {
   /// Frames may be missing just inside this one: C frames that no unwind table leads through, or those in so
@@ -110,6 +125,11 @@ struct FrameNotes {
   std::vector<std::shared_ptr<const CallSite>> callStack;
   /// Program data: what the frame keeps alive, or for an update frame the thunk under evaluation.
   std::vector<HeapObject> values;
+  /// Program data: its words that are no pointers. GHC does not tell an unboxed value from a slot that is not in use.
+  std::vector<uint64_t> unboxed;
+  std::vector<CVariable> variables;
+
+  bool hasData() const { return !values.empty() || !unboxed.empty() || !variables.empty(); }
 };
 
 struct Frame {
@@ -126,6 +146,8 @@ struct Frame {
   FoundBy foundBy = FoundBy::Registers;
 
   bool followsGap() const { return notes && (notes->lostCFrames || notes->damagedWords > 0); }
+  /// It, or its handler, is of the program and not known to be a library's.
+  bool mayBeOwn() const;
   /// A copy of `notes` that may be changed, and is this frame's from now on.
   FrameNotes& editNotes();
 };

@@ -24,8 +24,6 @@ struct RuntimeReport {
   std::optional<uint64_t> heapBytes;
   std::optional<uint64_t> collections;
   bool collecting = false;
-  /// This GHC has `-finfo-table-map`.
-  bool hasProvenance = false;
   /// As `+RTS` takes them: "-A4m".
   std::vector<std::string> flags;
   /// The runtime was not found, but a file is missing that could have it.

@@ -7,8 +7,8 @@
 
 namespace gca {
 
-/// Of the method behind `Report::signature`. Signatures of different versions cannot be compared.
-constexpr uint64_t signatureVersion = 1;
+/// Of the method behind `Report::signature`. One of method 1 is compared with `formerSignature`.
+constexpr uint64_t signatureVersion = 2;
 
 /// All that is known of one stopped process: the facts, and what follows from them.
 struct Report : Facts {
@@ -17,7 +17,7 @@ struct Report : Facts {
   /// The same for all cores of one bug.
   std::string signature;
   std::vector<RebuiltReport> rebuilt;
-  /// As the first release spelled it; empty if that is the same.
+  /// By method 1; empty if that is the same.
   std::string formerSignature;
 };
 

@@ -30,9 +30,7 @@ const std::vector<LibraryMember>& DroppedJumps::membersOf(const std::string& pac
   const auto [entry, isNew] = members_.try_emplace(package);
   if (!isNew) return entry->second;
   LibrarySearch search = search_;
-  const size_t version = package.rfind('-');
-  const bool hasVersion = package.find_first_not_of("0123456789.", version + 1) == std::string::npos;
-  search.package = hasVersion ? package.substr(0, version) : package;
+  search.package = withoutVersion(package);
   // Whoever matches stripped code warns of the folders. Here a library only adds to a name.
   std::vector<Warning> ignored;
   for (const StaticLibrary& archive :

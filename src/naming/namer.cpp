@@ -79,6 +79,11 @@ Site Namer::siteAt(Address address) const {
   return site;
 }
 
+SitePointer Namer::finished(Site site) {
+  site.authorship = packages_.of(site.name);
+  return std::make_shared<Site>(std::move(site));
+}
+
 ModuleNames* Namer::namesIn(const Module* module) {
   if (rts_ == nullptr || module == nullptr || !module->image) return nullptr;
   std::unique_ptr<Sources>& sources = modules_[module];
@@ -182,7 +187,7 @@ const SitePointer& Namer::haskell(const InfoTable& info) {
     // Only the runtime has frames of these types, whatever the code around them is.
     if (site.name.namedBy == NamedBy::Inferred) site.name = {};
   }
-  return known = std::make_shared<Site>(std::move(site));
+  return known = finished(std::move(site));
 }
 
 SitePointer Namer::handler(const InfoTable& info) {
@@ -198,7 +203,7 @@ SitePointer Namer::handler(const InfoTable& info) {
     name.function = finder->nameOfUsers(info.entry).function;
     if (!name.function.empty()) name.namedBy = NamedBy::Inferred;
   }
-  return std::make_shared<Site>(std::move(site));
+  return finished(std::move(site));
 }
 
 const InfoTable* Namer::appliedFunction(const Closure& thunk) {
@@ -238,7 +243,7 @@ const SitePointer& Namer::haskellAt(Address pc, bool atCall) {
   nameHaskell(site, atCall ? pc - 1 : pc, recorded);
   if (const Module* module = rebuilt_ ? process_.moduleAt(pc) : nullptr)
     adoptRebuilt(rebuilt_->haskellAt(*module, pc, atCall), site);
-  return known = std::make_shared<Site>(std::move(site));
+  return known = finished(std::move(site));
 }
 
 }  // namespace gca

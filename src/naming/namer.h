@@ -8,6 +8,7 @@
 #include "corefile/cpu/disassembler.h"
 #include "libraries/archive_choice.h"
 #include "model/frame.h"
+#include "naming/own_packages.h"
 #include "naming/rebuilt/rebuilt_names.h"
 #include "runtime/discover/provenance.h"
 
@@ -58,6 +59,7 @@ class Namer {
   struct Sources;
 
   Site siteAt(Address address) const;
+  SitePointer finished(Site site);
   /// Null with no runtime, or no file for the module.
   ModuleNames* namesIn(const Module* module);
   EvidenceFinder* evidenceIn(const Module* module);
@@ -70,6 +72,7 @@ class Namer {
   LibrarySearch search_;
   std::shared_ptr<RebuiltNames> rebuilt_;
   std::vector<Warning> warnings_;
+  OwnPackages packages_{process_};
   std::map<const Module*, std::unique_ptr<Sources>> modules_;
   std::map<std::pair<Address, bool>, std::vector<SitePointer>> nativeSites_;
   std::unordered_map<Address, SitePointer> haskellSites_;

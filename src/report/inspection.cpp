@@ -2,6 +2,7 @@
 
 #include "report/json_report.h"
 #include "report/words/crash.h"
+#include "report/words/naming_hint.h"
 
 namespace gca {
 namespace {
@@ -16,18 +17,17 @@ std::string layoutVerdict(const Inspection& inspection) {
   return concat("none is for this GHC. The nearest is ", verdict, ". It is used only if it fits the core");
 }
 
-std::string_view namesVerdict(const Inspection& inspection) {
+std::string namesVerdict(const Inspection& inspection) {
   if (inspection.provenanceEntries > 0 || inspection.haskellDwarf) {
     return "Haskell frames will have a function, a file and a line, in the modules that were built with "
-           "those flags.";
+           "those flags. Code that GHC has added gets those of the code around it.";
   }
-  if (inspection.stripped) {
-    return "Haskell frames will have an offset in this file, and a module where that can be inferred. Keep "
-           "the unstripped file for --search, or "
-           "build with -finfo-table-map (GHC 9.2 and later).";
-  }
-  return "Haskell frames will have a function where it is exported, and else a module. For lines, build with "
-         "-finfo-table-map (GHC 9.2 and later) or -g.";
+  return concat(inspection.stripped
+                    ? "Haskell frames will have an offset in this file, and a module where that can be inferred."
+                    : "Haskell frames will have a function where it is exported, and else a module.",
+                " For functions and lines, ", howToRebuild(baseName(inspection.path)), " to a report. To keep them for later: "
+                "`ghc-core-analyze symbols ", inspection.path, " --rebuilt FILE -o ", baseName(inspection.path),
+                ".debug`. Or ship a build with -finfo-table-map (GHC 9.2 and later).");
 }
 
 }  // namespace

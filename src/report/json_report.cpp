@@ -181,6 +181,7 @@ void writePlaceMembers(const Site& site, JsonWriter& json) {
   json.member("owner", site.owner == Owner::Program   ? "program"
                        : site.owner == Owner::Runtime ? "runtime"
                                                       : "system");
+  if (site.owner == Owner::Program && site.authorship != Authorship::Unknown) json.member("own_code", site.authorship == Authorship::Own);
 }
 
 void writeFrameMembers(const Frame& frame, JsonWriter& json) {
@@ -202,6 +203,18 @@ void writeFrameMembers(const Frame& frame, JsonWriter& json) {
   if (!notes.callStack.empty()) {
     json.rows("call_stack", notes.callStack,
               [&](const std::shared_ptr<const CallSite>& call) { writeCallSiteMembers(*call, json); });
+  }
+  if (!notes.variables.empty()) {
+    json.rows("variables", notes.variables, [&](const CVariable& variable) {
+      json.member("name", variable.name);
+      json.memberOrNull("value", variable.value.value_or(""));
+      json.member("argument", variable.isArgument);
+    });
+  }
+  if (!notes.unboxed.empty()) {
+    json.key("unboxed_words").array([&] {
+      for (const uint64_t word : notes.unboxed) json.value(hex(word));
+    });
   }
   if (notes.values.empty()) return;
   json.rows("values", notes.values, [&](const HeapObject& value) {

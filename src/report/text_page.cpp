@@ -10,8 +10,8 @@ namespace gca {
 void TextPage::line(std::string_view text, Tone tone) {
   constexpr std::array<std::string_view, 4> codes = {"", "\x1b[1m", "\x1b[2m", "\x1b[1;31m"};
   const bool tinted = colour_ && tone != Tone::Plain;
+  lines_ += gapPending_ ? 2 : 1;
   if (std::exchange(gapPending_, false)) out_ << '\n';
-  started_ = true;
   out_ << (tinted ? codes.at(static_cast<size_t>(tone)) : "")
        << printable(text.substr(0, text.find_last_not_of(' ') + 1)) << (tinted ? "\x1b[0m\n" : "\n");
 }

@@ -15,13 +15,14 @@ class TextPage {
   void line(std::string_view text, Tone tone = Tone::Plain);
   /// Wrapped at spaces. Lines after the first start with `indent`.
   void paragraph(std::string_view text, std::string_view indent = "", Tone tone = Tone::Plain);
+  size_t linesWritten() const { return lines_; }
   /// One empty line before whatever comes next.
-  void gap() { gapPending_ = started_; }
+  void gap() { gapPending_ = lines_ > 0; }
 
  private:
   std::ostream& out_;
   bool colour_;
-  bool started_ = false;
+  size_t lines_ = 0;
   bool gapPending_ = false;
 };
 

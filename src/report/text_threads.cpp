@@ -4,6 +4,8 @@
 #include <map>
 #include <set>
 
+#include "model/standing.h"
+#include "report/library_folding.h"
 #include "report/text_trace.h"
 
 namespace gca {
@@ -89,33 +91,56 @@ class ThreadPrinter {
     if (style_.verbose) printRegisters(host);
   }
 
-  void printOtherHaskellThreads() {
+  /// Those that have not been shown, the likeliest to matter first. Gives one thread of each group that stands out.
+  Group<HaskellThreadReport> printOtherHaskellThreads(bool crowded) {
     Group<HaskellThreadReport> others;
-    Group<HaskellThreadReport> managers;
+    Group<HaskellThreadReport> idle;
+    size_t managers = 0;
     for (const HaskellThreadReport& thread : report_.haskellThreads) {
-      if (!shownHaskell_.contains(thread.id)) (thread.runtimeOwn ? managers : others).push_back(&thread);
+      if (shownHaskell_.contains(thread.id)) continue;
+      managers += thread.runtimeOwn ? 1 : 0;
+      if (!thread.runtimeOwn) (crowded && rankOf(thread) > Standing::Resting ? idle : others).push_back(&thread);
     }
-    if (others.empty() && managers.empty()) return;
+    if (others.size() + idle.size() + managers == 0) return {};
     page_.gap();
-    page_.line(counted(others.size() + managers.size(),
+    page_.line(counted(others.size() + idle.size() + managers,
                        shownHaskell_.empty() ? "Haskell thread" : "other Haskell thread"),
                TextPage::Tone::Strong);
-    const auto groups = groupThreads(
-        others, [&](const HaskellThreadReport& thread) { return stateOf(thread, false, false); });
+    auto groups = groupThreads(others, [&](const HaskellThreadReport& thread) { return stateOf(thread, false, false); });
+    if (crowded) std::ranges::stable_sort(groups, {}, [&](const auto& group) { return rankOf(*group.front()); });
     // After a crash one line a group is enough, unless no Haskell stack has been shown.
-    const bool withStacks = report_.crash.isHang() || (shownHaskell_.empty() && groups.size() <= 3);
+    const bool withStacks = !crowded && (report_.crash.isHang() || (shownHaskell_.empty() && groups.size() <= 3));
     size_t left = others.size();
+    Group<HaskellThreadReport> notable;
     for (const auto& group : std::span(groups).first(std::min(groups.size(), mostGroups))) {
       printGroup(group, withStacks);
       left -= group.size();
+      if (rankOf(*group.front()) < Standing::Resting) notable.push_back(group.front());
     }
     if (left > 0)
       page_.line(concat("  ", withCommas(left), " more in ", counted(groups.size() - mostGroups, "group"),
                         ": see --verbose or --thread"));
-    if (!managers.empty())
-      page_.line(concat("  ", withCommas(managers.size()), managers.size() == 1 ? " is" : " are",
-                        " the runtime's own, for I/O and timers"),
-                 TextPage::Tone::Faint);
+    LibraryList libraries;
+    for (const HaskellThreadReport* thread : idle) std::ranges::for_each(thread->frames, [&](const Frame& frame) { libraries.add(frame); });
+    const auto count = [&](size_t number, const std::string& words) {
+      if (number > 0) page_.line(concat("  ", withCommas(number), number == 1 ? " is " : " are ", words), TextPage::Tone::Faint);
+    };
+    count(idle.size(), concat("idle in ", libraries.str(), " (--verbose)"));
+    count(managers, "the runtime's own, for I/O and timers");
+    return notable;
+  }
+
+  /// Whether its stacks would not fit a screen, as a service's do not.
+  bool isCrowded() const {
+    constexpr size_t mostFrames = 40;
+    std::set<const Site*> sites;
+    for (const HaskellThreadReport& thread : report_.haskellThreads) {
+      if (thread.runtimeOwn) continue;
+      for (const Frame& frame : thread.frames) {
+        if (sites.insert(frame.site.get()).second && sites.size() > mostFrames) return true;
+      }
+    }
+    return false;
   }
 
   /// Those with Haskell frames are counted with their Haskell threads.
@@ -150,6 +175,10 @@ class ThreadPrinter {
 
  private:
   static constexpr size_t mostGroups = 10;
+
+  Standing rankOf(const HaskellThreadReport& thread) const {
+    return report_.findings.involves(thread.id) ? Standing::Serving : standingOf(thread);
+  }
 
   std::string stateOf(const HaskellThreadReport& thread, bool particulars, bool plural) const {
     std::string state =
@@ -222,6 +251,21 @@ class ThreadPrinter {
   std::set<uint64_t> shownOs_;
 };
 
+/// Those that hold up others come first.
+std::vector<const HaskellThreadReport*> threadsOfFindings(const ReportView& report) {
+  const Findings& findings = report.findings;
+  std::vector<uint64_t> ids(findings.blockingCollection.begin(), findings.blockingCollection.end());
+  if (report.crash.kind == CrashKind::StackOverflow) ids.push_back(report.crash.haskellThread.value_or(0));
+  for (const HeldCapability& held : findings.heldCapabilities) {
+    if (report.crash.isHang()) ids.push_back(held.thread);
+  }
+  for (const Deadlock& deadlock : findings.deadlocks) std::ranges::copy(deadlock.threads, std::back_inserter(ids));
+  std::vector<const HaskellThreadReport*> threads;
+  threads.reserve(ids.size());
+  for (const uint64_t id : ids) threads.push_back(report.haskellThread(id));
+  return threads;
+}
+
 }  // namespace
 
 void writeThreads(const ReportView& report, const TextOptions& options, TextPage& page) {
@@ -233,22 +277,27 @@ void writeThreads(const ReportView& report, const TextOptions& options, TextPage
   if (const OsThreadReport* other = report.osThread(report.crash.diagnosis.otherOsThread))
     printer.printInFull(*other);
 
-  std::vector<const HaskellThreadReport*> notable;
-  for (const Deadlock& deadlock : report.findings.deadlocks) {
-    for (const uint64_t id : deadlock.threads) notable.push_back(report.haskellThread(id));
-  }
-  for (const HaskellThreadReport& thread : report.haskellThreads) {
-    const bool overflowed =
-        report.crash.kind == CrashKind::StackOverflow && thread.id == report.crash.haskellThread;
-    if (report.findings.blockingCollection.contains(thread.id) || overflowed)
-      notable.insert(notable.begin(), &thread);
-    if (report.crash.isHang() && (thread.isMain || thread.status == ThreadStatus::Running))
-      notable.push_back(&thread);
+  std::vector<const HaskellThreadReport*> notable = threadsOfFindings(report);
+  const bool crowded = !all && printer.isCrowded();
+  const bool listedFirst = crowded && report.crash.isHang() && !options.brief;
+  if (listedFirst) {
+    std::ranges::copy(printer.printOtherHaskellThreads(true), std::back_inserter(notable));
+    if (notable.empty()) notable.push_back(report.mainThread());
+  } else if (report.crash.isHang()) {
+    for (const HaskellThreadReport& thread : report.haskellThreads) {
+      if (thread.status == ThreadStatus::Running || (crowded ? standingOf(thread) == Standing::Serving : thread.isMain))
+        notable.push_back(&thread);
+    }
+    if (notable.empty()) notable.push_back(report.mainThread());
   }
   std::erase(notable, nullptr);
   constexpr size_t mostInFull = 6;
+  // With one more stack and the closing lines, that is a screen.
+  constexpr size_t lastLineForStack = 36;
   notable.resize(std::min(notable.size(), mostInFull));
-  for (const HaskellThreadReport* thread : notable) printer.printInFull(*thread);
+  for (const HaskellThreadReport* thread : notable) {
+    if (!listedFirst || thread == notable.front() || page.linesWritten() < lastLineForStack) printer.printInFull(*thread);
+  }
 
   if (all) {
     for (const bool runtimeOwn : {false, true}) {
@@ -261,7 +310,7 @@ void writeThreads(const ReportView& report, const TextOptions& options, TextPage
     for (const OsThreadReport& thread : report.osThreads) printer.printInFull(thread);
   }
   if (options.brief) return;
-  printer.printOtherHaskellThreads();
+  if (!listedFirst) printer.printOtherHaskellThreads(crowded);
   printer.printOtherOsThreads();
 }
 

@@ -4,6 +4,7 @@
 #include <map>
 #include <tuple>
 
+#include "report/library_folding.h"
 #include "report/words/thread.h"
 #include "support/folding.h"
 
@@ -16,7 +17,7 @@ constexpr size_t languageWidth = 9;
 
 bool hasRemarks(const Frame& frame) {
   return frame.omittedBefore != 0 || frame.followsGap() ||
-         (frame.notes && (!frame.notes->annotation.empty() || !frame.notes->values.empty()));
+         (frame.notes && (!frame.notes->annotation.empty() || frame.notes->hasData()));
 }
 
 /// Frames that would print alike get the same number.
@@ -141,6 +142,23 @@ class TracePrinter {
             Tone::Plain);
     for (const HeapObject& value : notes.values)
       aside(concat(updates ? "  " : "  holds ", value.description, "   at ", value.address), Tone::Plain);
+    std::vector<std::string> words;
+    for (const uint64_t word : notes.unboxed) {
+      // Larger ones are addresses, floats or hashes.
+      constexpr int64_t largestCount = int64_t{1} << 32U;
+      const auto number = static_cast<int64_t>(word);
+      words.push_back(number > -largestCount && number < largestCount ? concat(number) : hex(word));
+    }
+    if (!words.empty()) aside(concat("  words, unboxed or unused: ", join(words, ", ")), Tone::Plain);
+    for (const bool arguments : {true, false}) {
+      std::vector<std::string> shown;
+      for (const CVariable& each : notes.variables) {
+        if (each.isArgument == arguments && (arguments || each.value))
+          shown.push_back(concat(each.name, "=", each.value.value_or("<not kept>")));
+      }
+      const std::string margin = concat(indent_, padded("", languageWidth + 2));
+      if (!shown.empty()) page_.paragraph(concat(margin, arguments ? "" : "locals: ", join(shown, ", ")), margin + "  ");
+    }
   }
 
   void printDetails(const Frame& frame) {
@@ -171,7 +189,9 @@ class TracePrinter {
 }  // namespace
 
 void writeTrace(std::span<const Frame> frames, const TraceStyle& style, TextPage& page) {
-  TracePrinter(style, page).print(frames.first(frames.size() - (style.verbose ? 0 : startUpFrames(frames))));
+  frames = frames.first(frames.size() - (style.verbose ? 0 : startUpFrames(frames)));
+  const auto folded = style.verbose ? std::nullopt : foldLibraryFrames(frames);
+  TracePrinter(style, page).print(folded ? *folded : frames);
 }
 
 void writeCostCentreStack(const std::vector<CostCentre>& centres, const TraceStyle& style, TextPage& page) {

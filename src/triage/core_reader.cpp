@@ -52,7 +52,7 @@ Outcome CoreReader::summarise(const CoreJob& job, Descriptor file) {
   return {{printable(job.path), report.signature, std::string(crashKindName(report.crash.kind)),
            printable(report.summary), process.time ? isoTime(*process.time) : "",
            printable(report.process.executable), executable == nullptr ? "" : executable->buildId,
-           report.runtime.ghcVersion, report.formerSignature},
+           report.runtime.ghcVersion, report.formerSignature, signatureVersion},
           {briefText(report), sentryEvent(report, sampleEventLimit)}};
 }
 

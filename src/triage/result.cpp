@@ -5,6 +5,7 @@
 #include <tuple>
 #include <utility>
 
+#include "model/report.h"
 #include "support/hash.h"
 
 namespace gca {
@@ -20,13 +21,34 @@ std::string withBarePrints(std::string signature) {
   return signature;
 }
 
-std::set<std::string> spellingsOf(const CrashGroup& group) {
-  std::set<std::string> spellings = {withBarePrints(group.signature)};
-  for (const auto& [path, core] : group.cores) {
-    if (!core.formerSignature.empty()) spellings.insert(withBarePrints(core.formerSignature));
-  }
-  return spellings;
+std::string byFirstMethod(const CoreSummary& core) {
+  return withBarePrints(core.formerSignature.empty() ? core.signature : core.formerSignature);
 }
+
+/// The crashes of a result. Method 1 tells fewer apart, so it decides only where one side has nothing else.
+class KnownCrashes {
+ public:
+  explicit KnownCrashes(const TriageResult& result) {
+    for (const auto& [signature, group] : result.groups) {
+      for (const auto& [path, core] : group.cores) {
+        signatures_.insert(signature);
+        (core.method == 1 ? old_ : former_).insert(byFirstMethod(core));
+      }
+    }
+  }
+
+  bool has(const CrashGroup& group) const {
+    return signatures_.contains(group.signature) || std::ranges::any_of(group.cores, [&](const auto& entry) {
+             const std::string first = byFirstMethod(entry.second);
+             return old_.contains(first) || (entry.second.method == 1 && former_.contains(first));
+           });
+  }
+
+ private:
+  std::set<std::string> signatures_;
+  std::set<std::string> old_;
+  std::set<std::string> former_;
+};
 
 }  // namespace
 
@@ -68,7 +90,7 @@ void TriageResult::add(Outcome outcome) {
   CrashGroup& group = groups[outcome.core.signature];
   group.signature = outcome.core.signature;
   // With "~" for home folders, the core that has the sample need not be the first any more.
-  if (group.cores.empty() || (path < group.cores.begin()->first && !outcome.sample.text.empty()))
+  if (group.sample.text.empty() || (path < group.cores.begin()->first && !outcome.sample.text.empty()))
     group.sample = std::move(outcome.sample);
   group.cores.try_emplace(path, std::move(outcome.core));
 }
@@ -85,18 +107,17 @@ void TriageResult::joinFormerGroups() {
   std::map<std::string, std::set<std::string>> successors;
   for (const auto& [signature, group] : groups) {
     for (const auto& [path, core] : group.cores) {
-      if (!core.formerSignature.empty()) successors[withBarePrints(core.formerSignature)].insert(signature);
+      if (core.method > 1) successors[byFirstMethod(core)].insert(signature);
     }
   }
   TriageResult joined;
   for (const auto& [signature, group] : groups) {
-    const auto found = successors.find(withBarePrints(signature));
-    const bool moves =
-        found != successors.end() && found->second.size() == 1 && !found->second.contains(signature) &&
-        std::ranges::all_of(group.cores,
-                            [](const auto& entry) { return entry.second.formerSignature.empty(); });
     for (auto [path, core] : group.cores) {
-      if (moves) core.formerSignature = std::exchange(core.signature, *found->second.begin());
+      const auto found = core.method == 1 ? successors.find(byFirstMethod(core)) : successors.end();
+      if (found != successors.end() && found->second.size() == 1 && !found->second.contains(signature)) {
+        core.formerSignature = std::exchange(core.signature, *found->second.begin());
+        core.method = signatureVersion;
+      }
       joined.add({std::move(core), path == group.cores.begin()->first ? group.sample : Sample{}});
     }
   }
@@ -104,22 +125,20 @@ void TriageResult::joinFormerGroups() {
 }
 
 void TriageResult::compareWith(const TriageResult& baseline) {
-  const auto spellingsOfAll = [](const TriageResult& result) {
-    std::set<std::string> all;
-    for (const auto& [signature, group] : result.groups) all.merge(spellingsOf(group));
-    return all;
-  };
-  const auto isAmong = [](const CrashGroup& group, const std::set<std::string>& spellings) {
-    return std::ranges::any_of(spellingsOf(group),
-                               [&](const std::string& each) { return spellings.contains(each); });
-  };
-  const std::set<std::string> earlier = spellingsOfAll(baseline);
-  const std::set<std::string> present = spellingsOfAll(*this);
-  for (auto& [signature, group] : groups) group.status = isAmong(group, earlier) ? "known" : "new";
+  const KnownCrashes earlier(baseline);
+  const KnownCrashes present(*this);
+  for (auto& [signature, group] : groups) group.status = earlier.has(group) ? "known" : "new";
   for (const auto& [signature, group] : baseline.groups) {
-    if (!isAmong(group, present))
-      groups.try_emplace(signature, CrashGroup{.signature = signature, .status = "gone"});
+    if (!present.has(group)) groups.try_emplace(signature, CrashGroup{.signature = signature, .status = "gone"});
   }
+}
+
+uint64_t TriageResult::method() const {
+  uint64_t newest = 0;
+  for (const auto& [signature, group] : groups) {
+    for (const auto& [path, core] : group.cores) newest = std::max(newest, core.method);
+  }
+  return newest == 0 ? signatureVersion : newest;
 }
 
 std::vector<const CrashGroup*> TriageResult::ranked() const {

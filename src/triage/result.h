@@ -20,8 +20,10 @@ struct CoreSummary {
   std::string executable;
   std::string buildId;
   std::string ghcVersion;
-  /// As the first release spelled it; empty if that is the same.
+  /// By method 1; empty if that is the same.
   std::string formerSignature;
+  /// That of `signature`.
+  uint64_t method = 1;
 };
 
 /// One core's report, in the forms that a group shows.
@@ -81,11 +83,13 @@ struct TriageResult {
 
   void add(Outcome outcome);
   void merge(const TriageResult& other);
-  /// Moves the cores that the first release signed into the group that such cores belong to now.
+  /// Moves the cores that were signed by method 1 into the group that such cores belong to now.
   void joinFormerGroups();
   /// Marks each group as new or known, and adds those that are gone.
   void compareWith(const TriageResult& baseline);
 
+  /// The newest of its cores' methods, or the present one if it has none.
+  uint64_t method() const;
   /// The largest first.
   std::vector<const CrashGroup*> ranked() const;
   uint64_t coreCount() const;

@@ -11,9 +11,11 @@ namespace {
 
 using Json = nlohmann::json;
 
-void writeCoreMembers(const CoreSummary& core, JsonWriter& json) {
+/// Its method is left out if it is the `implied` one.
+void writeCoreMembers(const CoreSummary& core, uint64_t implied, JsonWriter& json) {
   json.member("path", core.path);
   json.member("signature", core.signature);
+  if (core.method != implied) json.member("signature_version", core.method);
   json.memberIfAny("former_signature", core.formerSignature);
   json.member("kind", core.kind);
   json.member("summary", core.summary);
@@ -30,7 +32,7 @@ void writeSample(const Sample& sample, JsonWriter& json) {
   });
 }
 
-void writeGroupMembers(const CrashGroup& group, JsonWriter& json) {
+void writeGroupMembers(const CrashGroup& group, uint64_t method, JsonWriter& json) {
   json.member("signature", group.signature);
   json.member("count", uint64_t{group.cores.size()});
   json.memberOrNull("status", group.status);
@@ -46,14 +48,14 @@ void writeGroupMembers(const CrashGroup& group, JsonWriter& json) {
   json.key("cores").array([&] {
     for (const auto& [path, core] : group.cores) json.value(path);
   });
-  json.rows("details", group.cores, [&](const auto& entry) { writeCoreMembers(entry.second, json); });
+  json.rows("details", group.cores, [&](const auto& entry) { writeCoreMembers(entry.second, method, json); });
 }
 
 std::string textOrEmpty(const Json& object, const char* key) {
   return object.at(key).is_null() ? "" : object.at(key).get<std::string>();
 }
 
-CoreSummary readCore(const Json& core) {
+CoreSummary readCore(const Json& core, uint64_t impliedMethod) {
   return {core.at("path"),
           core.at("signature"),
           core.at("kind"),
@@ -62,7 +64,7 @@ CoreSummary readCore(const Json& core) {
           textOrEmpty(core, "executable"),
           textOrEmpty(core, "build_id"),
           textOrEmpty(core, "ghc_version"),
-          core.value("former_signature", "")};
+          core.value("former_signature", ""), core.value("signature_version", impliedMethod)};
 }
 
 Sample readSample(const Json& owner) {
@@ -70,18 +72,15 @@ Sample readSample(const Json& owner) {
 }
 
 TriageResult readResult(const Json& root, const std::string& name) {
-  if (root.at("schema_version") != schemaVersion)
-    throw InputError(concat(name, " is in a newer format. Read it with the ghc-core-analyze that wrote it"));
-  if (root.at("signature_version") != signatureVersion) {
-    throw InputError(concat("the signatures in ", name, " are of version ",
-                            root.at("signature_version").get<uint64_t>(), ", and these are of version ",
-                            signatureVersion, ". Run triage on its cores again"));
-  }
+  const uint64_t method = root.at("signature_version");
+  if (root.at("schema_version") != schemaVersion || method == 0 || method > signatureVersion)
+    throw InputError(concat(name, " is in a newer format, or its signatures are of version ", method,
+                            ". Read it with the ghc-core-analyze that wrote it"));
   TriageResult result{.shard = {root.at("shard").at("index"), root.at("shard").at("count")}};
   for (const Json& failure : root.at("failed")) result.failed[failure.at("path")] = failure.at("reason");
   for (const Json& group : root.at("groups")) {
     for (const Json& core : group.at("details"))
-      result.add({readCore(core), &core == &group.at("details").front() ? readSample(group) : Sample{}});
+      result.add({readCore(core, method), &core == &group.at("details").front() ? readSample(group) : Sample{}});
   }
   return result;
 }
@@ -92,13 +91,14 @@ void writeJson(const TriageResult& result, std::ostream& out) {
   JsonWriter json(out);
   json.object([&] {
     json.member("schema_version", schemaVersion);
-    json.member("signature_version", signatureVersion);
+    const uint64_t method = result.method();
+    json.member("signature_version", method);
     json.key("shard").row([&] {
       json.member("index", result.shard.index);
       json.member("count", result.shard.count);
     });
     json.key("groups").array([&] {
-      for (const CrashGroup* group : result.ranked()) json.object([&] { writeGroupMembers(*group, json); });
+      for (const CrashGroup* group : result.ranked()) json.object([&] { writeGroupMembers(*group, method, json); });
     });
     json.rows("failed", result.failed, [&](const auto& failure) {
       json.member("path", failure.first);
@@ -121,7 +121,7 @@ void writeJsonLines(const TriageResult& result, std::ostream& out) {
         json.member("path", path);
         return json.member("reason", result.failed.at(path));
       }
-      writeCoreMembers(entry.second->cores.at(path), json);
+      writeCoreMembers(entry.second->cores.at(path), 1, json);
       json.memberOrNull("status", entry.second->status);
     });
   }
@@ -142,7 +142,7 @@ std::string formatOutcome(const Outcome& outcome, const std::string& key) {
   JsonWriter json(out, false);
   json.object([&] {
     json.member("key", key);
-    writeCoreMembers(outcome.core, json);
+    writeCoreMembers(outcome.core, 1, json);
     writeSample(outcome.sample, json);
     json.memberOrNull("failure", outcome.failure);
   });
@@ -152,7 +152,7 @@ std::string formatOutcome(const Outcome& outcome, const std::string& key) {
 std::optional<std::pair<Outcome, std::string>> parseOutcome(std::string_view line) {
   try {
     const Json root = Json::parse(line);
-    return std::pair(Outcome{readCore(root), readSample(root), textOrEmpty(root, "failure")},
+    return std::pair(Outcome{readCore(root, 1), readSample(root), textOrEmpty(root, "failure")},
                      root.at("key").get<std::string>());
   } catch (const Json::exception&) {
     return std::nullopt;

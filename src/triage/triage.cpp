@@ -105,10 +105,10 @@ class TriageRun {
     }
   }
 
-  /// Changes with the file, and with whatever would change its outcome.
+  /// Changes with the file, and with `--redact`. Stores have it, so it never changes otherwise.
   std::string keyOf(const std::string& path, std::optional<uint64_t> size,
                     std::optional<int64_t> modified) const {
-    return shortHash(concat(path, "\n", size.value_or(0), " ", modified.value_or(0), " ", signatureVersion,
+    return shortHash(concat(path, "\n", size.value_or(0), " ", modified.value_or(0), " 1",
                             options_.analysis.redact),
                      16);
   }

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "naming/namer.h"
+#include "runtime/cpu/stg_cpu.h"
 #include "runtime/discover/variables.h"
 #include "runtime/heap/generations.h"
 #include "runtime/scene.h"
@@ -41,17 +42,21 @@ class ClueReader {
                        namer_.native(dying_.top.front().pc(), false).back()->owner == Owner::Runtime;
     const bool gone =
         fault.place == Fault::Place::Unmapped || (fault.place == Fault::Place::Data && fault.file.empty());
-    return (jumps || frees) && gone && fault.address->isAligned(page) && liesAmongLibraries(*fault.address) &&
+    return (jumps || frees) && gone && fault.address->isAligned(page) && (liesAmongLibraries(*fault.address) || liesInLowMemory(*fault.address)) &&
            !poolsAdjustors();
   }
 
-  /// A free entry points at the next, so to enter it as a closure is to jump into the table.
+  /// A free entry points at the next, so Haskell code takes an address in the table for a closure. It then jumps
+  /// there, or the runtime finds no type in it.
   bool usedFreedStablePointer() const {
-    const Fault& fault = report_.crash.fault;
-    const auto table = fault.access == Fault::Access::Jump && fault.place == Fault::Place::Data
-                           ? findStablePointerTable(*scene_.rts())
-                           : std::nullopt;
-    return table && table->contains(fault.address.value_or(Address()));
+    const Crash& crash = report_.crash;
+    const std::optional<Activation>& activation = dying_.segments.front().activation;
+    if (!activation || (crash.origin != Origin::Haskell && crash.origin != Origin::Runtime && crash.fault.access != Fault::Access::Jump))
+      return false;
+    const auto table = findStablePointerTable(*scene_.rts());
+    const Address closure(activation->frame.registers.get(StgCpu::of(process_.arch).r1).value_or(0));
+    return table && ((closure != table->begin && table->contains(closure)) ||
+                     (crash.fault.access == Fault::Access::Jump && table->contains(crash.fault.address.value_or(Address()))));
   }
 
   void findOsThreadsInside(Clues& clues) const {
@@ -142,6 +147,12 @@ class ClueReader {
            std::ranges::any_of(process_.mappings, [&](const Mapping& mapping) {
              return mapping.range.begin - address < near && !isMegablock(*scene_.rts(), mapping.range.begin);
            });
+  }
+
+  /// Code that must be near the program goes where `MAP_32BIT` puts it, in the second gigabyte.
+  bool liesInLowMemory(Address address) const {
+    constexpr uint64_t gigabyte = uint64_t{1} << 30U;
+    return process_.memory->word() == sizeof(uint64_t) && address.value() / gigabyte == 1;
   }
 
   bool poolsAdjustors() const {

@@ -134,11 +134,12 @@ Result cxxTerminate(const DeathEvidence& seen) {
 /// code.
 Result exitWithSignal(const DeathEvidence& seen) {
   const Crash& crash = seen.report.crash;
-  return certainIf(
-      seen.clues.runtime == RuntimeState::ShutDown && crash.signal.source == FatalSignal::Source::Itself &&
-          crash.signal.code == "SI_USER" && !crash.fault.raisedAgain && faultedInRuntimeOrHaskell(seen) &&
-          std::ranges::any_of(dyingFrames(seen), [](const Frame& each) { return each.site->haskell; }),
-      CrashKind::HaskellCode);
+  const std::span<const Frame> frames = dyingFrames(seen);
+  const auto haskell = std::ranges::find_if(frames, [](const Frame& each) { return each.site->haskell; });
+  const bool askedByHaskell = haskell != frames.begin() && haskell != frames.end() && std::prev(haskell)->site->owner == Owner::Runtime;
+  return certainIf(seen.clues.runtime == RuntimeState::ShutDown && crash.signal.source == FatalSignal::Source::Itself &&
+                       crash.signal.code == "SI_USER" && !crash.fault.raisedAgain && askedByHaskell,
+                   CrashKind::HaskellCode);
 }
 
 bool refusedCall(const DeathEvidence& seen) { return runtimeSaid(seen, {"newBoundTask: RTS is not init"}); }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <unordered_set>
 
+#include "model/cause.h"
+#include "model/standing.h"
 #include "support/explain.h"
 #include "support/hash.h"
 
@@ -54,7 +56,7 @@ class Signer {
   }
 
   Signature fullHeap() const {
-    if (!crash_.exhaustion) return std::nullopt;
+    if (!crash_.exhaustion || (isFormer() && crash_.osThread)) return std::nullopt;
     const bool counted = crash_.census && !crash_.census->rows.empty();
     return concat("out of memory", in({}), counted ? ", mostly " + crash_.census->rows.front().name : "");
   }
@@ -71,17 +73,37 @@ class Signer {
                                            : Signature();
   }
 
+  Signature capabilityHeld() const {
+    if (isFormer() || crash_.diagnosis.cause != Cause::CapabilityHeld) return std::nullopt;
+    return ofThreads("capability held", {report_.findings.heldCapabilities.front().thread});
+  }
+
+  /// The `main` of a service is at the same place in all its hangs.
   Signature stoppedFromOutside() const {
     if (!crash_.isHang()) return std::nullopt;
-    const HaskellThreadReport* main = report_.mainThread();
-    return ofThreads("stopped from outside",
-                     main == nullptr ? std::vector<uint64_t>{} : std::vector{main->id});
+    std::map<Standing, std::vector<uint64_t>> byStanding;
+    for (const HaskellThreadReport& thread : report_.haskellThreads) {
+      const Standing standing = isFormer() ? Standing::Idle : standingOf(thread);
+      // One that only runs at this instant would give each core of a busy service a signature of its own.
+      const bool passing = standing == Standing::Serving && !thread.wait;
+      if (standing < Standing::Resting) byStanding[passing ? Standing::Busy : standing].push_back(thread.id);
+    }
+    if (const HaskellThreadReport* main = report_.mainThread()) byStanding[Standing::Resting] = {main->id};
+    return ofThreads("stopped from outside", byStanding.empty() ? std::vector<uint64_t>{} : byStanding.begin()->second);
+  }
+
+  /// Who meets the damage, and what it has hit, is chance.
+  Signature overrun() const {
+    if (isFormer() || !crash_.hasCorruptHeap()) return std::nullopt;
+    const std::vector<Damage>& damage = crash_.heapCheck->damage;
+    const bool known = !damage.empty() && damage.front().array;
+    return concat("heap corruption", known ? concat(" after a byte array of ", damage.front().array->size, " bytes") : "", in({}));
   }
 
   /// Whether the collector faults or gives up is chance, and so is which thread ran it, unless that asked for
   /// it.
   Signature heapCorruption() const {
-    if (crash_.kind != CrashKind::GarbageCollector) return std::nullopt;
+    if (kind() != CrashKind::GarbageCollector) return std::nullopt;
     const Corruption object = crash_.corruption.value_or(Corruption{});
     return concat("heap corruption", object.before ? " after " + kindOf(*object.before) : "",
                   object.referrer ? " under " + kindOf(*object.referrer) : "",
@@ -97,10 +119,13 @@ class Signer {
     const HaskellThreadReport* own = report_.haskellThread(crash_.haskellThread);
     std::ranges::move(haskellPlaces(own != nullptr ? std::span(own->frames) : frames),
                       std::back_inserter(places));
-    return concat(causeOf(crash_), crash_.kind == CrashKind::Finalizer ? " by a finalizer" : "", in(places));
+    return concat(isFormer() || crash_.cxxException.empty() ? causeOf(crash_) : "uncaught " + crash_.cxxException, kind() == CrashKind::Finalizer ? " by a finalizer" : "", in(places));
   }
 
  private:
+  bool isFormer() const { return spelling_ == Spelling::Former; }
+  CrashKind kind() const { return isFormer() ? crash_.kindOfPlace : crash_.kind; }
+
   std::span<const Frame> crashedFrames() const {
     const OsThreadReport* thread = report_.osThread(crash_.osThread);
     if (thread == nullptr) return {};
@@ -113,16 +138,16 @@ class Signer {
   }
 
   const std::string& kindOf(const Neighbour& object) const {
-    return spelling_ == Spelling::Former && !object.formerKind.empty() ? object.formerKind : object.kind;
+    return isFormer() && !object.formerKind.empty() ? object.formerKind : object.kind;
   }
 
   /// A guess must neither split the cores of one bug nor pass for a fact.
   bool isLeftOut(const Name& name) const {
-    return spelling_ == Spelling::Present && name.namedBy == NamedBy::Inferred;
+    return !isFormer() && name.namedBy == NamedBy::Inferred;
   }
 
   std::string functionOf(const Site& site) const {
-    if (spelling_ == Spelling::Former) return site.formerFunction.value_or(site.name.function);
+    if (isFormer()) return site.formerFunction.value_or(site.name.function);
     return isLeftOut(site.name) ? "" : site.name.function;
   }
 
@@ -180,7 +205,7 @@ class Signer {
       // Which frames of GHC's own packages there are depends on the compiler, and says nothing of the
       // program.
       if (!site.haskell || !counts(site) || site.name.comesWithGhc() || !seen.insert(&site).second) continue;
-      const bool own = site.name.package.empty();
+      const bool own = site.name.package.empty() || (!isFormer() && site.authorship == Authorship::Own);
       if (places.size() < enough || own) addOnce(places, placeOf(site));
       reachedProgram |= own;
       if (reachedProgram && places.size() >= enough) break;
@@ -218,7 +243,9 @@ constexpr auto signatureRules = std::to_array<SignatureRule>({
     {"full heap", &Signer::fullHeap},
     {"deadlock", &Signer::deadlock},
     {"collection held up", &Signer::collectionHeldUp},
+    {"capability held", &Signer::capabilityHeld},
     {"stopped from outside", &Signer::stoppedFromOutside},
+    {"overrun", &Signer::overrun},
     {"heap corruption", &Signer::heapCorruption},
     {"crash", &Signer::crash},
 });

@@ -9,7 +9,7 @@ namespace gca {
 /// Stands for code that has no name: the same wherever a linker puts it. Empty if the code cannot be read.
 using CodePrinter = std::function<std::string(const Site&)>;
 
-/// The first release signed with inferred names too, and knew fewer functions.
+/// `Former` is method 1, by which stored results know their crashes.
 enum class Spelling { Present, Former };
 
 /// What cores of one bug have in common, in a line. docs/triage.md gives the method; to change what this

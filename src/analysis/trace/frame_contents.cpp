@@ -24,6 +24,25 @@ void forEachHeld(const Rts& rts, const Frame& frame, Visit visit) {
   }
 }
 
+std::vector<uint64_t> unboxedWords(const Rts& rts, const Frame& frame) {
+  constexpr uint64_t mostWords = 16;
+  const ClosureType type = frame.site->frameType;
+  const InfoTable* info = type == ClosureType::RET_SMALL || type == ClosureType::RET_BIG ? rts.info(frame.site->address) : nullptr;
+  if (info == nullptr || frame.site->owner != Owner::Program) return {};
+  std::vector<uint64_t> words;
+  try {
+    std::unordered_set<Address> pointers;
+    forEachPointer(rts, StgFrame{frame.stackAddress, info, frame.words}, [&](Address field) { pointers.insert(field); });
+    for (uint64_t i = 1; i < frame.words && words.size() < mostWords; ++i) {
+      const Address slot = frame.stackAddress + rts.words(i);
+      if (!pointers.contains(slot)) words.push_back(signExtend(rts.memory().pointer(slot).value(), 8 * rts.layout().word));
+    }
+  } catch (const MissingMemory&) {
+    return {};
+  }
+  return words;
+}
+
 /// The mixed traces hold copies of the Haskell threads' frames.
 void copyNotesToOsThreads(Facts& facts) {
   for (OsThreadReport& host : facts.osThreads) {
@@ -33,7 +52,7 @@ void copyNotesToOsThreads(Facts& facts) {
       if (frame.words == 0) continue;
       if (std::exchange(indexed, frame.thread) != frame.thread) {
         for (const Frame& own : facts.haskellThread(frame.thread)->frames) {
-          if (own.notes && (!own.notes->callStack.empty() || !own.notes->values.empty()))
+          if (own.notes && (!own.notes->callStack.empty() || own.notes->hasData()))
             notesAt[own.stackAddress] = own.notes.get();
         }
       }
@@ -42,6 +61,7 @@ void copyNotesToOsThreads(Facts& facts) {
       FrameNotes& copy = frame.editNotes();
       copy.callStack = notes->second->callStack;
       copy.values = notes->second->values;
+      copy.unboxed = notes->second->unboxed;
     }
   }
 }
@@ -122,6 +142,7 @@ void addValues(const Scene& scene, Namer& namer, Interfaces* interfaces, Facts& 
                                                  : values.show(pointer, briefly)});
       });
       if (!held.empty()) frame.editNotes().values = std::move(held);
+      if (auto words = unboxedWords(rts, frame); !words.empty()) frame.editNotes().unboxed = std::move(words);
     }
     if (!thread.wait) continue;
     Wait& wait = *thread.wait;

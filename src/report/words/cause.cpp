@@ -18,9 +18,9 @@ std::string adviceOnMemory(const Report& report, std::string_view first = "") {
     return concat(first.empty() ? "Look in the trace for one request that is too large. " : first, limits);
   return concat(first,
                 report.crash.signal.name.empty()
-                    ? "Run again with --save-core FILE, and ask `ghc-core-analyze heap retainers FILE` "
+                    ? "Run again with --save-core FILE, and ask `ghc-core-analyze heap why FILE` "
                       "what keeps these."
-                    : "Ask `ghc-core-analyze heap retainers CORE` what keeps the largest of these. With "
+                    : "Ask `ghc-core-analyze heap why CORE` what keeps the largest of these. With "
                       "+RTS -M the program gets an exception before the system refuses.");
 }
 
@@ -198,7 +198,7 @@ CauseWords describeCause(const Report& report) {
           "Look near the first Haskell frame for peek, poke, unchecked indexing or unsafeCoerce. The "
           "vector package checks all indices when built with its UnsafeChecks flag."};
     case InForeignCode:
-      if (!report.runtime.haskell) return {"Open the core in gdb for arguments and locals."};
+      if (!report.runtime.haskell) return {"Add --values for arguments and locals."};
       return {
           "Check the arguments of this foreign call, and that each buffer and FunPtr outlives it. Build "
           "the C code with -g -fsanitize=address."};

@@ -1,10 +1,13 @@
 #pragma once
 
-#include "model/facts.h"
+#include "model/report.h"
 
 namespace gca {
 
-/// Which build flag or file would most improve the names in `report`; empty if they are good.
-std::string namingHint(const Facts& report);
+/// What to type for better names; empty if they are as good as they get.
+std::string namingHint(const Report& report);
+
+/// "build the same source again with ...", with no full stop.
+std::string howToRebuild(std::string_view program);
 
 }  // namespace gca

@@ -54,7 +54,9 @@ std::string titleOf(const HaskellThreadReport& thread) {
 
 std::string placeOf(const HaskellThreadReport& thread, std::string_view before, std::string_view after) {
   const Frame* top = topUserFrame(thread.frames);
-  return top == nullptr ? "" : concat(before, " in ", top->site->title(), after);
+  if (top == nullptr) return "";
+  const std::string location = top->site->name.line == 0 ? "" : concat(" at ", top->site->location());
+  return concat(before, " in ", top->site->title(), location, after);
 }
 
 std::optional<uint64_t> awaitedThread(const HaskellThreadReport& thread, const Findings& findings) {

@@ -16,7 +16,7 @@ std::string_view transitionName(Transition transition);
 std::string describeGap(const FrameNotes& notes);
 /// `thread 4 "main"`.
 std::string titleOf(const HaskellThreadReport& thread);
-/// ", in Main.step" after `before`, or nothing for a thread with no frame of the program's.
+/// " in Main.step at Main.hs:7" after `before`, or nothing for a thread with no frame of the program's.
 std::string placeOf(const HaskellThreadReport& thread, std::string_view before, std::string_view after = "");
 /// The thread that a blocked one waits for: by the runtime's record, or as the holder of its MVar.
 std::optional<uint64_t> awaitedThread(const HaskellThreadReport& thread, const Findings& findings);

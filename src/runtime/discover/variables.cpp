@@ -121,6 +121,11 @@ std::vector<std::string> readRuntimeFlags(const Rts& rts, size_t generationCount
 /// them come those of `hs_exit`, which are still zero.
 std::optional<uint64_t> findStartTime(const Rts& rts) {
   constexpr uint64_t longestInit = 5'000'000'000;
+  // A clock of some minutes has the value of an address that the heap has only reserved.
+  const auto isPointer = [&](Address value) {
+    const Mapping* mapping = rts.process().mappingAt(value);
+    return mapping != nullptr && mapping->readable;
+  };
   std::vector<uint64_t> found;
   rts.forEachVariable([&](Address at, Address) {
     const auto time = [&](int64_t index) { return rts.memory().tryNumber(at + 8 * index, 8).value_or(0); };
@@ -128,7 +133,7 @@ std::optional<uint64_t> findStartTime(const Rts& rts) {
     const uint64_t elapsed = time(0) - time(2);
     if (at.isAligned(8) && time(3) > 0 && time(1) < longestInit && cpu > 0 && cpu < longestInit &&
         elapsed > 0 && elapsed < longestInit && time(2) > longestInit && time(-1) == 0 && time(-2) == 0 &&
-        !rts.memory().holds(Address(time(0))))
+        !isPointer(Address(time(0))))
       found.push_back(time(0));
   });
   explain(Topic::Table, counted(found.size(), "place"), " with the shape of the runtime's times of starting");

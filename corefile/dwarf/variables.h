@@ -1,0 +1,15 @@
+#pragma once
+
+#include <elfutils/libdw.h>
+
+#include "corefile/dwarf/expression.h"
+#include "corefile/image.h"
+
+namespace gca {
+
+/// The arguments and locals of `calls` at `address`. Those are a function and the calls inlined in it there,
+/// outermost first, and the result is innermost first.
+std::vector<std::vector<Variable>> readVariables(std::span<const Dwarf_Die> calls, uint64_t address,
+                                                 ExpressionContext context);
+
+}  // namespace gca

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "model/threads.h"
+
+namespace gca {
+
+/// How likely a thread is to be the one that a hang is about, the likeliest first. It is no finding.
+enum class Standing : uint8_t {
+  /// A library has called the program, as a server does for a request, and that call has not returned.
+  Serving,
+  /// It runs, or is in a foreign call, in the program's code.
+  Busy,
+  /// The program's code waits for another thread.
+  Blocked,
+  /// The program's code waits for time or input, or has called a library that waits.
+  Resting,
+  /// It waits, and has none of the program's code.
+  Idle,
+};
+
+Standing standingOf(const HaskellThreadReport& thread);
+
+}  // namespace gca

@@ -1,0 +1,91 @@
+#include "report/library_folding.h"
+
+#include <algorithm>
+#include <map>
+
+#include "support/text.h"
+
+namespace gca {
+namespace {
+
+bool isOfLibrary(const Frame& frame) {
+  return frame.site->authorship == Authorship::Library && frame.site->owner == Owner::Program &&
+         !frame.site->name.comesWithGhc();
+}
+
+/// It says nothing of the program's own code, nor of the walk.
+bool mayBeFolded(const Frame& frame) {
+  const Site& site = *frame.site;
+  if (!site.haskell || frame.omittedBefore != 0 || frame.followsGap() || frame.foundBy == FoundBy::Scan ||
+      site.frameType == ClosureType::ATOMICALLY_FRAME)
+    return false;
+  if (frame.notes && (frame.notes->transition != Transition::Call || !frame.notes->annotation.empty() ||
+                      !frame.notes->callStack.empty()))
+    return false;
+  return !frame.mayBeOwn() || (site.owner == Owner::Program && site.name.module.empty() && site.name.function.empty());
+}
+
+}  // namespace
+
+void LibraryList::add(const Frame& frame) {
+  const Site& site = frame.notes && frame.notes->handler ? *frame.notes->handler : *frame.site;
+  if (site.owner != Owner::Program) return;
+  const std::string package(withoutVersion(site.name.package));
+  if (site.name.comesWithGhc()) {
+    base_ = true;
+  } else if (package.empty()) {
+    nameless_ = true;
+  } else if (std::ranges::find(packages_, package) == packages_.end()) {
+    packages_.push_back(package);
+  }
+}
+
+std::string LibraryList::str() const {
+  constexpr size_t mostNamed = 4;
+  std::vector<std::string> names = packages_;
+  if (names.size() > mostNamed) {
+    names.resize(mostNamed - 1);
+    names.emplace_back("others");
+  }
+  if (nameless_) names.emplace_back("code with no name");
+  if (names.empty()) return base_ ? "base" : "the runtime";
+  const std::string last = names.back();
+  names.pop_back();
+  return names.empty() ? last : concat(join(names, ", "), " and ", last);
+}
+
+std::optional<std::vector<Frame>> foldLibraryFrames(std::span<const Frame> frames) {
+  constexpr size_t shortTrace = 12;
+  if (frames.size() <= shortTrace || std::ranges::none_of(frames, isOfLibrary) ||
+      std::ranges::none_of(frames, [](const Frame& frame) { return frame.site->haskell && frame.mayBeOwn(); }))
+    return std::nullopt;
+  // Where it stopped matters, whoever wrote that.
+  constexpr size_t innermostKept = 3;
+  const auto firstHaskell = std::ranges::find_if(frames, [](const Frame& frame) { return frame.site->haskell; });
+  auto at = firstHaskell + std::min<ptrdiff_t>(innermostKept, frames.end() - firstHaskell);
+  std::vector<Frame> folded(frames.begin(), at);
+  // Equal runs share a site, so that a recursion through them is still seen as one.
+  std::map<std::string, std::shared_ptr<const Site>> sites;
+  while (at != frames.end()) {
+    const std::span run(at, std::find_if_not(at, frames.end(), mayBeFolded));
+    at += std::max<ptrdiff_t>(1, std::ssize(run));
+    // Between two frames of the program's, masks and returns are not worth a line.
+    const auto isPlumbing = [](const Frame& frame) {
+      return frame.site->owner == Owner::Runtime && !frame.notes && frame.site->frameType != ClosureType::UPDATE_FRAME;
+    };
+    if (!run.empty() && std::ranges::all_of(run, isPlumbing)) continue;
+    if (run.size() <= 1) {
+      folded.push_back(at[-1]);
+      continue;
+    }
+    LibraryList libraries;
+    for (const Frame& frame : run) libraries.add(frame);
+    const std::string words = concat("... ", counted(run.size(), "frame"), " in ", libraries.str());
+    std::shared_ptr<const Site>& site = sites[words];
+    if (!site) site = std::make_shared<Site>(Site{.haskell = true, .owner = Owner::Runtime, .meaning = words});
+    folded.push_back({.site = site});
+  }
+  return folded;
+}
+
+}  // namespace gca
