@@ -33,12 +33,13 @@ class ValuePrinter {
 
   std::optional<std::string> print(Dwarf_Die type, Bytes bytes, unsigned depth) const {
     const uint64_t size = shownBytes(type);
-    const auto number = size <= sizeof(uint64_t) && size > 0 ? numberAt(bytes, 0, static_cast<unsigned>(size)) : std::nullopt;
+    const auto width = static_cast<unsigned>(size);
+    const bool isNumber = size > 0 && size <= std::min(bytes.size(), sizeof(uint64_t));
     switch (dwarf_tag(&type)) {
       case DW_TAG_base_type:
-        return number ? std::optional(scalar(type, *number, static_cast<unsigned>(size))) : std::nullopt;
+        return isNumber ? std::optional(scalar(type, fieldAt(bytes, 0, width), width)) : std::nullopt;
       case DW_TAG_enumeration_type:
-        return number ? std::optional(enumerator(type, *number, static_cast<unsigned>(size))) : std::nullopt;
+        return isNumber ? std::optional(enumerator(type, fieldAt(bytes, 0, width), width)) : std::nullopt;
       case DW_TAG_pointer_type:
       case DW_TAG_reference_type:
       case DW_TAG_rvalue_reference_type:

@@ -48,9 +48,12 @@ bool isRuntimeCall(std::span<const Frame> called) {
 
 bool Frame::mayBeOwn() const {
   const Site& code = notes && notes->handler ? *notes->handler : *site;
-  const bool nameless = code.name.module.empty() && code.name.function.empty();
   return code.owner == Owner::Program && code.authorship != Authorship::Library && !code.name.comesWithGhc() &&
-         (&code == site.get() || !nameless);
+         (&code == site.get() || !code.isNameless());
+}
+
+bool Frame::isOfLibrary() const {
+  return site->authorship == Authorship::Library && site->owner == Owner::Program && !site->name.comesWithGhc();
 }
 
 FrameNotes& Frame::editNotes() {
@@ -64,7 +67,7 @@ const Frame* topUserFrame(const std::vector<Frame>& frames) {
     const Name& name = frame.site->name;
     if (frame.site->owner != Owner::Program) return 4;
     if (name.comesWithGhc()) return 3;
-    return name.module.empty() && name.function.empty() ? 2 : frame.site->authorship == Authorship::Library ? 1 : 0;
+    return frame.site->isNameless() ? 2 : frame.site->authorship == Authorship::Library ? 1 : 0;
   };
   const auto best = std::ranges::min_element(frames, {}, rank);
   return best == frames.end() || rank(*best) == 4 ? nullptr : &*best;

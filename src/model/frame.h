@@ -72,6 +72,7 @@ struct Site {
   /// "Crash.hs:29", or empty.
   std::string location() const;
   std::string imageOffset() const;
+  bool isNameless() const { return name.module.empty() && name.function.empty(); }
   /// Whether this may be one of the runtime's two functions that go round each safe call.
   bool isSafeCallMachinery() const;
 };
@@ -148,6 +149,8 @@ struct Frame {
   bool followsGap() const { return notes && (notes->lostCFrames || notes->damagedWords > 0); }
   /// It, or its handler, is of the program and not known to be a library's.
   bool mayBeOwn() const;
+  /// It is of a package that is neither the user's nor GHC's.
+  bool isOfLibrary() const;
   /// A copy of `notes` that may be changed, and is this frame's from now on.
   FrameNotes& editNotes();
 };

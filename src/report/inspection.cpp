@@ -25,9 +25,9 @@ std::string namesVerdict(const Inspection& inspection) {
   return concat(inspection.stripped
                     ? "Haskell frames will have an offset in this file, and a module where that can be inferred."
                     : "Haskell frames will have a function where it is exported, and else a module.",
-                " For functions and lines, ", howToRebuild(baseName(inspection.path)), " to a report. To keep them for later: "
-                "`ghc-core-analyze symbols ", inspection.path, " --rebuilt FILE -o ", baseName(inspection.path),
-                ".debug`. Or ship a build with -finfo-table-map (GHC 9.2 and later).");
+                " For functions and lines, ", howToRebuild, ". Then run `ghc-core-analyze symbols ", inspection.path,
+                " --rebuilt NEW-EXE -o ", baseName(inspection.path),
+                ".debug`, and keep that file for --search. Or ship a build with -finfo-table-map (GHC 9.2 and later).");
 }
 
 }  // namespace

@@ -8,13 +8,9 @@
 namespace gca {
 namespace {
 
-bool isOfLibrary(const Frame& frame) {
-  return frame.site->authorship == Authorship::Library && frame.site->owner == Owner::Program &&
-         !frame.site->name.comesWithGhc();
-}
-
-/// It says nothing of the program's own code, nor of the walk.
-bool mayBeFolded(const Frame& frame) {
+/// It says nothing of the program's own code, nor of the walk. Code with no name that a library has called may be
+/// the program's, and what has called a library is seldom so.
+bool mayBeFolded(const Frame& frame, bool calledLibrary) {
   const Site& site = *frame.site;
   if (!site.haskell || frame.omittedBefore != 0 || frame.followsGap() || frame.foundBy == FoundBy::Scan ||
       site.frameType == ClosureType::ATOMICALLY_FRAME)
@@ -22,7 +18,9 @@ bool mayBeFolded(const Frame& frame) {
   if (frame.notes && (frame.notes->transition != Transition::Call || !frame.notes->annotation.empty() ||
                       !frame.notes->callStack.empty()))
     return false;
-  return !frame.mayBeOwn() || (site.owner == Owner::Program && site.name.module.empty() && site.name.function.empty());
+  const Site& code = frame.notes && frame.notes->handler ? *frame.notes->handler : site;
+  const bool doubtful = code.owner == Owner::Program && code.isNameless() && code.authorship == Authorship::Unknown;
+  return doubtful ? calledLibrary : !frame.mayBeOwn();
 }
 
 }  // namespace
@@ -55,19 +53,23 @@ std::string LibraryList::str() const {
 }
 
 std::optional<std::vector<Frame>> foldLibraryFrames(std::span<const Frame> frames) {
-  constexpr size_t shortTrace = 12;
-  if (frames.size() <= shortTrace || std::ranges::none_of(frames, isOfLibrary) ||
+  constexpr size_t shortTrace = 8;
+  if (frames.size() <= shortTrace || std::ranges::none_of(frames, &Frame::isOfLibrary) ||
       std::ranges::none_of(frames, [](const Frame& frame) { return frame.site->haskell && frame.mayBeOwn(); }))
     return std::nullopt;
   // Where it stopped matters, whoever wrote that.
   constexpr size_t innermostKept = 3;
   const auto firstHaskell = std::ranges::find_if(frames, [](const Frame& frame) { return frame.site->haskell; });
   auto at = firstHaskell + std::min<ptrdiff_t>(innermostKept, frames.end() - firstHaskell);
+  if (const auto own = std::find_if(firstHaskell, at, [](const Frame& frame) { return frame.mayBeOwn(); }); own != at) at = own + 1;
   std::vector<Frame> folded(frames.begin(), at);
   // Equal runs share a site, so that a recursion through them is still seen as one.
   std::map<std::string, std::shared_ptr<const Site>> sites;
   while (at != frames.end()) {
-    const std::span run(at, std::find_if_not(at, frames.end(), mayBeFolded));
+    auto end = at;
+    for (bool inLibrary = at[-1].isOfLibrary(); end != frames.end() && mayBeFolded(*end, inLibrary); ++end)
+      inLibrary = inLibrary || end->isOfLibrary();
+    const std::span run(at, end);
     at += std::max<ptrdiff_t>(1, std::ssize(run));
     // Between two frames of the program's, masks and returns are not worth a line.
     const auto isPlumbing = [](const Frame& frame) {

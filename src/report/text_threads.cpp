@@ -91,7 +91,7 @@ class ThreadPrinter {
     if (style_.verbose) printRegisters(host);
   }
 
-  /// Those that have not been shown, the likeliest to matter first. Gives one thread of each group that stands out.
+  /// Those that have not been shown, the likeliest to matter first. Gives one thread of each group that stands out most.
   Group<HaskellThreadReport> printOtherHaskellThreads(bool crowded) {
     Group<HaskellThreadReport> others;
     Group<HaskellThreadReport> idle;
@@ -115,7 +115,8 @@ class ThreadPrinter {
     for (const auto& group : std::span(groups).first(std::min(groups.size(), mostGroups))) {
       printGroup(group, withStacks);
       left -= group.size();
-      if (rankOf(*group.front()) < Standing::Resting) notable.push_back(group.front());
+      const Standing rank = rankOf(*group.front());
+      if (rank < Standing::Resting && rank == rankOf(*groups.front().front())) notable.push_back(group.front());
     }
     if (left > 0)
       page_.line(concat("  ", withCommas(left), " more in ", counted(groups.size() - mostGroups, "group"),
@@ -132,15 +133,13 @@ class ThreadPrinter {
 
   /// Whether its stacks would not fit a screen, as a service's do not.
   bool isCrowded() const {
-    constexpr size_t mostFrames = 40;
-    std::set<const Site*> sites;
-    for (const HaskellThreadReport& thread : report_.haskellThreads) {
-      if (thread.runtimeOwn) continue;
-      for (const Frame& frame : thread.frames) {
-        if (sites.insert(frame.site.get()).second && sites.size() > mostFrames) return true;
-      }
-    }
-    return false;
+    constexpr size_t mostStacks = 6;
+    std::set<std::vector<const Site*>> stacks;
+    return std::ranges::any_of(report_.haskellThreads, [&](const HaskellThreadReport& thread) {
+      if (thread.runtimeOwn) return false;
+      stacks.insert(sitesOf(thread.frames));
+      return stacks.size() > mostStacks || (rankOf(thread) == Standing::Idle && std::ranges::any_of(thread.frames, &Frame::isOfLibrary));
+    });
   }
 
   /// Those with Haskell frames are counted with their Haskell threads.

@@ -2,6 +2,7 @@
 
 usage: python3 tests/bench/real_programs.py NAME GHC_VERSION [FLAG...]    prints the folder of that build
 """
+import collections
 import fcntl
 import hashlib
 import os
@@ -13,10 +14,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from measure import TOP
+from arm_ghc import install_arm_ghc
+from measure import TOP, output
 
 CACHE = Path(os.environ.get("GCA_CACHE", TOP / ".cache")).resolve() / "real-programs"
 KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg"
+# In place of a version: Debian 13's GHC for AArch64, run by qemu.
+ARM = "aarch64"
 POLYPARSE = "haskell-polyparse"
 
 # A file, a text in it, and what replaces the first such text.
@@ -156,13 +160,37 @@ def debian_binary(name: str) -> Path:
     return once(f"binaries/{name}", unpack) / "usr/bin" / name
 
 
+def code_of(executable: Path) -> tuple[bytes, int]:
+    """The file, and what is added to an offset in it for the address of its code."""
+    text = re.search(r" \.text +PROGBITS +(\w+) (\w+)", output("readelf", "-SW", executable))
+    assert text
+    return executable.read_bytes(), int(text[1], 16) - int(text[2], 16)
+
+
+def places_in(shipped: Path, made: Build) -> dict[int, int]:
+    """Our return address for each of the shipped file's. A module is found by the places, layouts and types of all its frames."""
+    (ours, our_base), (theirs, their_base) = code_of(made.stripped), code_of(shipped)
+    frames = collections.defaultdict(list)
+    for address, module in made.return_addresses().items():
+        frames[module].append(address - our_base)
+    found = {}
+    for places in frames.values():
+        shifts = [each.start() + 16 - places[0] for each in re.finditer(b"(?=" + re.escape(ours[places[0] - 16:places[0] - 4]) + b")", theirs)]
+        shifts = [shift for shift in shifts if all(ours[at - 16:at - 4] == theirs[at + shift - 16:at + shift - 4] for at in places)]
+        if len(shifts) == 1 and len(places) >= 8:
+            found.update({at + shifts[0] + their_base: at + our_base for at in places})
+    return found
+
+
 def build(name: str, flags: str = "", version: str = "9.0.2", edits: Sequence[Edit] = ()) -> Build:
     """With `-O` and `flags`. `edits` make it another commit. GHC's final STG of each module is kept in `dumps/`."""
     program = PROGRAMS[name]
 
     def make(folder: Path) -> None:
-        ghc = "ghc"
-        if subprocess.run([ghc, "--numeric-version"], stdout=subprocess.PIPE, text=True).stdout.strip() != version:
+        ghc, tools = "ghc", ""
+        if version == ARM:
+            ghc, tools = str(once("arm-ghc", install_arm_ghc) / "ghc"), "aarch64-linux-gnu-"
+        elif subprocess.run([ghc, "--numeric-version"], stdout=subprocess.PIPE, text=True).stdout.strip() != version:
             ghc = subprocess.run([TOP / "fixtures/install-ghc", version], check=True, stdout=subprocess.PIPE, text=True).stdout.strip()
         shutil.copytree(source(name), folder, dirs_exist_ok=True)
         for library in program.libraries:
@@ -178,8 +206,8 @@ def build(name: str, flags: str = "", version: str = "9.0.2", edits: Sequence[Ed
         run(ghc, "-v0", "-w", "-O", "-rtsopts", "-XHaskell98", "-ilibraries", *program.options.split(), *flags.split(), program.main,
             "-outputdir", "objects", "-o", "labelled", "-opta-Wa,-L", "-optl-Wl,--discard-none,-Map=link.map",
             "-ddump-stg-final", "-dsuppress-all", "-ddump-to-file", "-dumpdir", "dumps", "+RTS", "-A64m", cwd=folder)
-        run("objcopy", "--wildcard", "--strip-symbol=.L*", "labelled", "executable", cwd=folder)
-        run("strip", "-o", "stripped", "labelled", cwd=folder)
+        run(f"{tools}objcopy", "--wildcard", "--strip-symbol=.L*", "labelled", "executable", cwd=folder)
+        run(f"{tools}strip", "-o", "stripped", "labelled", cwd=folder)
 
     edited = f"-edit-{hashlib.sha256(repr(list(edits)).encode()).hexdigest()[:8]}" if edits else ""
     return Build(once(f"builds/{name}-{version}{''.join(flags.split())}{edited}", make))

@@ -7,7 +7,6 @@ namespace gca {
 /// What to type for better names; empty if they are as good as they get.
 std::string namingHint(const Report& report);
 
-/// "build the same source again with ...", with no full stop.
-std::string howToRebuild(std::string_view program);
+constexpr std::string_view howToRebuild = "build its source with `cabal build --enable-debug-info` or `ghc -g`";
 
 }  // namespace gca
