@@ -14,6 +14,9 @@ namespace gca {
 
 /// An instruction with its addresses taken out.
 struct InstructionShape {
+  /// To the first of `targets`. A test and its opposite have one shape.
+  enum class Branch : uint8_t { None, Always, If, IfNot };
+
   /// Equal for instructions that differ only in addresses, or in how many bytes a jump takes.
   uint64_t shape = 0;
   /// What it refers to; null for nothing.
@@ -22,6 +25,9 @@ struct InstructionShape {
   uint8_t size = 0;
   /// It never goes on to the next.
   bool leaves = false;
+  Branch branch = Branch::None;
+  /// It jumps through a register or an indexed word, as for a table of cases.
+  bool computed = false;
 };
 
 struct CodeToShape {

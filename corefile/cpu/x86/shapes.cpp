@@ -136,9 +136,14 @@ InstructionShape shapeOf(Window& bytes, const Encoding& encoding, Address next, 
     shape.targets[0] = next + (encoding.form == 'j' ? signExtend(bytes[constantAt], 8)
                                                     : signExtend(fourBytesAt(bytes, constantAt), 32));
     constexpr unsigned nearOverShort = 0x0f80 - 0x70;
-    shape.shape = mixed(1, opcode == 0xe9 ? 0xeb : opcode > 0xff ? opcode - nearOverShort : opcode);
+    const unsigned plain = opcode == 0xe9 ? 0xeb : opcode > 0xff ? opcode - nearOverShort : opcode;
+    const bool tests = plain >> 4U == 7;
+    using enum InstructionShape::Branch;
+    shape.branch = plain == 0xeb ? Always : !tests ? None : (plain & 1U) != 0 ? IfNot : If;
+    shape.shape = mixed(1, tests ? plain & ~1U : plain);
     return shape;
   }
+  shape.computed = opcode == 0xff && (encoding.modRm == 0x24 || encoding.modRm >> 3U == 0x1c);
   const auto takeOut = [&](unsigned at, Address target) {
     shape.targets[shape.targets[0] ? 1 : 0] = target;
     std::memset(&bytes[at], 0, 4);

@@ -76,6 +76,8 @@ class BlockCutter {
       const auto info = tables_->first({from, range.end}, [](ClosureType) { return true; });
       if (!info) break;
       from = info->pointer + 1;
+      // Read a word too soon, a function's count of pointers is the type of a constructor.
+      if (isConstructor(info->type) && tables_->at(info->pointer + file_.rts()->layout().word)) continue;
       const uint64_t size = sizeOf(*info);
       if (info->pointer - block.start < size) continue;
       endAt(info->pointer - size);

@@ -32,11 +32,7 @@ class GraphLinker {
   void link() {
     graph_.nodes.resize(blocks_.size());
     opaque_ = addLeaf(0, "");
-    std::vector<InstructionShape> shapes;
-    for (Id block = 0; block < blocks_.size(); ++block) {
-      graph_.readShapesOf(block, shapes);
-      linkBlock(block, shapes);
-    }
+    for (Id block = 0; block < blocks_.size(); ++block) linkBlock(block);
     // A constructor's fields add more nodes.
     for (size_t i = 0; i < constants_.size(); ++i) linkConstant(static_cast<Id>(blocks_.size() + i));
     graph_.nodes.push_back({.firstReference = referenceCount()});
@@ -207,15 +203,15 @@ class GraphLinker {
     return known_[address] = node;
   }
 
-  void linkBlock(Id id, const std::vector<InstructionShape>& shapes) {
+  void linkBlock(Id id) {
+    const std::vector<CodeFlow::Step>& steps = graph_.flow.trace(id);
     const CodeBlock& block = blocks_[id];
-    CodeGraph::Node node{block.table, 0, referenceCount(), static_cast<uint32_t>(shapes.size())};
-    uint64_t& spacing = graph_.spacings.emplace_back();
-    for (const InstructionShape& instruction : shapes) {
-      spacing = spacing * 31 + instruction.offset + instruction.size;
+    CodeGraph::Node node{block.table, 0, referenceCount(), static_cast<uint32_t>(steps.size())};
+    graph_.layouts.push_back(graph_.flow.layoutOf(id));
+    for (const CodeFlow::Step& instruction : steps) {
       node.shape = mixed(node.shape, instruction.shape);
       for (const Address target : instruction.targets) {
-        if (!target || target - block.start < block.size) continue;
+        if (!target) continue;
         graph_.references.push_back(nodeAt(target));
         node.shape = mixed(node.shape, 1);
       }
@@ -298,12 +294,30 @@ void groupIntoBindings(CodeGraph& graph) {
     binding.end = id + 1;
     if (kind != Local && (kind != Return || !joins)) binding.root = id;
     binding.weight += graph.nodes[id].weight;
-    binding.shape = mixed(binding.shape, graph.nodes[id].shape);
-    binding.deepShape = mixed(binding.deepShape, graph.nodes[id].deepShape);
     graph.bindingOf.push_back(static_cast<CodeGraph::Id>(graph.bindings.size() - 1));
   }
   for (CodeGraph::Binding& binding : graph.bindings)
     binding.root = binding.root == CodeGraph::none ? binding.first : binding.root;
+}
+
+void orderBlocks(CodeGraph& graph) {
+  std::vector<bool> listed(graph.blocks.size());
+  const auto list = [&](CodeGraph::Id block) {
+    if (!listed[block]) graph.order.push_back(block);
+    listed[block] = true;
+  };
+  for (CodeGraph::Binding& binding : graph.bindings) {
+    list(binding.root);
+    for (CodeGraph::Id next = binding.first, unreached = binding.first; next < binding.end; ++next) {
+      while (next == graph.order.size()) list(unreached++);
+      const CodeGraph::Id block = graph.order[next];
+      for (const CodeGraph::Id target : graph.referencesOf(block)) {
+        if (binding.holds(target)) list(target);
+      }
+      binding.shape = mixed(binding.shape, graph.nodes[block].shape);
+      binding.deepShape = mixed(binding.deepShape, graph.nodes[block].deepShape);
+    }
+  }
 }
 
 }  // namespace
@@ -312,15 +326,7 @@ CodeGraph::CodeGraph(const NamedFile& itsFile) : file(itsFile), blocks(cutIntoBl
   GraphLinker(*this).link();
   deepenShapes(*this);
   groupIntoBindings(*this);
-}
-
-void CodeGraph::readShapesOf(Id block, std::vector<InstructionShape>& shapes) const {
-  const Module& module = file.module();
-  const Address start = blocks[block].start;
-  readShapes(file.process().arch,
-             {start, slice(file.process().memory->view(start), 0, blocks[block].size),
-              module.bias == 0 ? module.range : AddressRange()},
-             shapes);
+  orderBlocks(*this);
 }
 
 }  // namespace gca

@@ -1,7 +1,6 @@
 #pragma once
 
-#include "corefile/cpu/code_shape.h"
-#include "naming/rebuilt/code_blocks.h"
+#include "naming/rebuilt/code_flow.h"
 
 namespace gca {
 
@@ -52,12 +51,14 @@ struct CodeGraph {
   }
   /// Empty unless it is a string.
   std::string_view textOf(Id node) const { return isBlock(node) ? "" : texts[node - blocks.size()]; }
-  void readShapesOf(Id block, std::vector<InstructionShape>& shapes) const;
 
   const NamedFile& file;
   std::vector<CodeBlock> blocks;
-  /// For each block, a hash of where its instructions start. A jump may be longer in one build.
-  std::vector<uint64_t> spacings;
+  mutable CodeFlow flow{file, blocks};
+  /// For each block, what `flow` gives.
+  std::vector<uint64_t> layouts;
+  /// In the places of each binding's blocks, the same blocks in the order in which its root leads to them.
+  std::vector<Id> order;
   std::vector<Binding> bindings;
   std::vector<Id> bindingOf;
   /// With one more at the end, where the references of the last one end.

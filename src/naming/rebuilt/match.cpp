@@ -14,7 +14,7 @@ class SpanWriter {
 
  public:
   explicit SpanWriter(const Pairing& pairing)
-      : pairing_(pairing), shipped_(pairing.shipped.graph), rebuilt_(pairing.rebuilt.graph) {}
+      : pairing_(pairing), shipped_(pairing.shipped.graph), rebuilt_(pairing.rebuilt.graph), loose_(isOtherwiseOptimised(pairing)) {}
 
   std::vector<MatchedSpan> write(MatchCounts& counts) {
     for (Id id = 0; id < shipped_.bindings.size(); ++id) {
@@ -24,12 +24,7 @@ class SpanWriter {
       ++(same                         ? counts.sameFunctions
          : partner != CodeGraph::none ? counts.changedFunctions
                                       : counts.lostFunctions);
-      Id procedure = binding.first;
-      for (Id block = binding.first; block < binding.end; ++block) {
-        if (shipped_.blocks[block].kind != CodeBlock::Kind::Return) procedure = block;
-        counts.bytes += shipped_.blocks[block].size;
-        counts.sameBytes += writeBlock(block, procedure, partner) ? shipped_.blocks[block].size : 0;
-      }
+      same || !loose_ ? writeBinding(binding, partner, counts) : writeFunctionOnly(binding, partner, counts);
     }
     return std::move(spans_);
   }
@@ -41,37 +36,74 @@ class SpanWriter {
             shipped_.blocks[blocks.shipped].size, proof};
   }
 
-  /// Whether its code is the same. `home` is the partner of its binding.
-  bool writeBlock(Id block, Id procedure, Id home) {
-    const auto isAtHome = [&](Id other) {
-      return other != CodeGraph::none && rebuilt_.bindingOf[other] == home;
-    };
-    const Pairing::Pair blocks{block, pairing_.shipped.partnerOfNode[block]};
-    if (blocks.rebuilt != CodeGraph::none && pairing_.haveSameShape(blocks)) {
-      writeSame(blocks, isAtHome(blocks.rebuilt) ? Proof::Same : Proof::Moved);
-      return true;
+  /// `home` is the partner of the binding.
+  void writeFunctionOnly(const CodeGraph::Binding& binding, Id home, MatchCounts& counts) {
+    for (Id block = binding.first; block < binding.end; ++block) {
+      counts.bytes += shipped_.blocks[block].size;
+      if (home != CodeGraph::none) spans_.push_back(spanOf({block, rebuilt_.bindings[home].root}, Proof::Function));
     }
-    if (isAtHome(blocks.rebuilt)) {
-      spans_.push_back(spanOf(blocks, shipped_.blocks[block].isHaskell() ? Proof::Start : Proof::Function));
-    } else if (const Id other = pairing_.shipped.partnerOfNode[procedure]; isAtHome(other)) {
-      spans_.push_back(spanOf({block, other}, Proof::Function));
-    } else if (home != CodeGraph::none) {
-      spans_.push_back(spanOf({block, rebuilt_.bindings[home].root}, Proof::Function));
-    }
-    return false;
   }
 
-  void writeSame(Pairing::Pair blocks, Proof proof) {
-    const MatchedSpan whole = spanOf(blocks, proof);
-    const bool follows = blocks == Pairing::Pair{last_.shipped + 1, last_.rebuilt + 1};
-    last_ = blocks;
-    if (shipped_.spacings[blocks.shipped] == rebuilt_.spacings[blocks.rebuilt]) return append(whole, follows);
-    shipped_.readShapesOf(blocks.shipped, own_);
-    rebuilt_.readShapesOf(blocks.rebuilt, other_);
-    for (size_t i = 0; i < std::min(own_.size(), other_.size()); ++i) {
-      append({whole.shipped + own_[i].offset, whole.rebuilt + other_[i].offset, own_[i].size, proof},
-             follows || i > 0);
+  void writeBinding(const CodeGraph::Binding& binding, Id home, MatchCounts& counts) {
+    const auto isAtHome = [&](Id other) { return other != CodeGraph::none && rebuilt_.bindingOf[other] == home; };
+    const auto pairOf = [&](Id block) { return Pairing::Pair{block, pairing_.shipped.partnerOfNode[block]}; };
+    const auto isSame = [&](Pairing::Pair blocks) { return blocks.rebuilt != CodeGraph::none && pairing_.haveSameShape(blocks); };
+    const auto liesAlike = [&](Pairing::Pair blocks) {
+      return isSame(blocks) && shipped_.layouts[blocks.shipped] == rebuilt_.layouts[blocks.rebuilt];
+    };
+    const auto proofOf = [&](Pairing::Pair blocks) { return isAtHome(blocks.rebuilt) ? Proof::Same : Proof::Moved; };
+    instructions_.clear();
+    if (!std::ranges::all_of(std::span(shipped_.order).subspan(binding.first, binding.size()), liesAlike, pairOf)) {
+      for (Id block = binding.first; block < binding.end; ++block) {
+        if (isSame(pairOf(block))) pairInstructions(pairOf(block), proofOf(pairOf(block)));
+      }
+      std::ranges::stable_sort(instructions_, {}, &MatchedSpan::shipped);
     }
+    for (Id block = binding.first, procedure = block; block < binding.end; ++block) {
+      if (shipped_.blocks[block].kind != CodeBlock::Kind::Return) procedure = block;
+      const Pairing::Pair blocks = pairOf(block);
+      counts.bytes += shipped_.blocks[block].size;
+      counts.sameBytes += isSame(blocks) ? shipped_.blocks[block].size : 0;
+      if (liesAlike(blocks)) {
+        append(spanOf(blocks, proofOf(blocks)), blocks == Pairing::Pair{last_.shipped + 1, last_.rebuilt + 1});
+        last_ = blocks;
+      } else if (isAtHome(blocks.rebuilt)) {
+        writeAroundInstructions(spanOf(blocks, shipped_.blocks[block].isHaskell() ? Proof::Start : Proof::Function), true);
+      } else {
+        const Id near = isAtHome(pairOf(procedure).rebuilt) ? pairOf(procedure).rebuilt
+                        : home != CodeGraph::none           ? rebuilt_.bindings[home].root
+                                                            : CodeGraph::none;
+        writeAroundInstructions(spanOf({block, near == CodeGraph::none ? 0 : near}, Proof::Function), near != CodeGraph::none);
+      }
+    }
+  }
+
+  void pairInstructions(Pairing::Pair blocks, Proof proof) {
+    const std::vector<CodeFlow::Step>& own = shipped_.flow.trace(blocks.shipped);
+    const std::vector<CodeFlow::Step>& other = rebuilt_.flow.trace(blocks.rebuilt);
+    for (size_t i = 0; i < std::min(own.size(), other.size()); ++i) {
+      if (own[i].size == 0) continue;
+      instructions_.push_back({shipped_.file.module().toFile(own[i].address), rebuilt_.file.module().toFile(other[i].address), own[i].size, proof});
+    }
+  }
+
+  /// The instructions in a block that have partners, and if `withRest`, `block` itself for what is between them.
+  void writeAroundInstructions(MatchedSpan block, bool withRest) {
+    const uint64_t end = block.shipped + block.size;
+    const auto writeRest = [&](uint64_t upTo) {
+      block.size = static_cast<uint32_t>(upTo - block.shipped);
+      if (withRest && block.size > 0) spans_.push_back(block);
+      block.proof = Proof::Function;
+    };
+    for (auto each = std::ranges::lower_bound(instructions_, block.shipped, {}, &MatchedSpan::shipped);
+         each != instructions_.end() && each->shipped + each->size <= end; ++each) {
+      if (each->shipped < block.shipped) continue;
+      const bool adjoins = each->shipped == block.shipped;
+      writeRest(each->shipped);
+      append(*each, adjoins);
+      block.shipped = each->shipped + each->size;
+    }
+    writeRest(end);
   }
 
   void append(const MatchedSpan& span, bool mayJoin) {
@@ -88,10 +120,11 @@ class SpanWriter {
   const Pairing& pairing_;
   const CodeGraph& shipped_;
   const CodeGraph& rebuilt_;
+  bool loose_;
   std::vector<MatchedSpan> spans_;
   Pairing::Pair last_{CodeGraph::none - 1, CodeGraph::none - 1};
-  std::vector<InstructionShape> own_;
-  std::vector<InstructionShape> other_;
+  /// Of the binding that is being written.
+  std::vector<MatchedSpan> instructions_;
 };
 
 }  // namespace

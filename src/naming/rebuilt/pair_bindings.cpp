@@ -49,7 +49,7 @@ class BindingPairer {
     if (own.deepShape == other.deepShape) return true;
     bool same = true;
     for (Id i = 0; same && i < own.size(); ++i) {
-      pairing_.forEachReference({own.first + i, other.first + i}, [&](Pair targets) {
+      pairing_.forEachReference({shipped_.order[own.first + i], rebuilt_.order[other.first + i]}, [&](Pair targets) {
         same = same && (own.holds(targets.shipped) || pairing_.agree(targets));
       });
     }
@@ -62,7 +62,7 @@ class BindingPairer {
     const Binding& own = shipped_.bindings[bindings.shipped];
     const Binding& other = rebuilt_.bindings[bindings.rebuilt];
     if (haveSameShape(bindings)) {
-      for (Id i = 0; i < own.size(); ++i) pairing_.link({own.first + i, other.first + i});
+      for (Id i = 0; i < own.size(); ++i) pairing_.link({shipped_.order[own.first + i], rebuilt_.order[other.first + i]});
     } else {
       pairBlocks(pairing_, bindings);
     }

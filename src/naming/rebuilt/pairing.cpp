@@ -25,11 +25,9 @@ Features featuresOf(const Pairing& pairing, const Pairing::Side& side, CodeGraph
   constexpr unsigned weightOfReference = 2;
   const CodeGraph& graph = side.graph;
   Features features;
-  std::vector<InstructionShape> shapes;
   for (CodeGraph::Id block = first; block < end; ++block) {
-    graph.readShapesOf(block, shapes);
     uint64_t last = graph.blocks[block].table;
-    for (const InstructionShape& instruction : shapes)
+    for (const CodeFlow::Step& instruction : graph.flow.trace(block))
       features.push_back(mixed(std::exchange(last, instruction.shape), instruction.shape));
     for (const CodeGraph::Id target : graph.referencesOf(block)) {
       if (graph.bindings[graph.bindingOf[block]].holds(target)) continue;

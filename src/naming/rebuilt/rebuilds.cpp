@@ -3,6 +3,7 @@
 #include "corefile/cpu/code_shape.h"
 #include "naming/cache_key.h"
 #include "naming/rebuilt/match_cache.h"
+#include "naming/weighing.h"
 #include "support/explain.h"
 #include "support/files.h"
 
@@ -130,6 +131,12 @@ std::vector<Site> Rebuilds::carryOver(Rebuild& rebuild, const Module& module, Ad
     if (name.namedBy != NamedBy::Inferred) name.namedBy = NamedBy::Rebuilt;
     if (span->proof != Same) name.symbol.clear();
     if (!placed || hasMoved(name, *match)) name.line = 0;
+    if (placed) continue;
+    // What stands at the start of a function may have been inlined there, or be local to it.
+    name.file.clear();
+    name.inlinedFunction.clear();
+    name.enclosingLine = false;
+    if (each->haskell) name.function = std::string(outermostFunction(name.function));
   }
   return sites;
 }

@@ -61,6 +61,21 @@ bool isSameProgram(const Pairing& pairing) {
          2 * leastShare;
 }
 
+bool isOtherwiseOptimised(const Pairing& pairing) {
+  const CodeGraph& graph = pairing.shipped.graph;
+  const auto [first, end] = ownBindings(graph);
+  uint64_t all = 0;
+  uint64_t same = 0;
+  for (const CodeGraph::Binding& binding : std::span(graph.bindings).subspan(first, end - first)) {
+    for (CodeGraph::Id block = binding.first; block < binding.end; ++block, ++all)
+      same += !pairing.shipped.isFree(block) && pairing.haveSameShape({block, pairing.shipped.partnerOfNode[block]}) ? 1 : 0;
+  }
+  explain(Topic::Name, same, " of the ", all, " blocks of the program's own code are the same in the other file");
+  // alex and cpphs keep over 0.9 with -g or -finfo-table-map, and under 0.8 with -O2.
+  constexpr double leastShare = 0.8;
+  return static_cast<double>(same) < leastShare * static_cast<double>(all);
+}
+
 std::map<std::string, uint64_t> findMovedFiles(std::span<const CodeGraph::SourceMark> shipped,
                                                std::span<const CodeGraph::SourceMark> rebuilt) {
   std::map<std::string_view, std::array<std::set<uint64_t>, 2>> linesByFile;
