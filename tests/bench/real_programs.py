@@ -42,7 +42,7 @@ PROGRAMS = {
     "alex": Program("src/Main.hs", "-isrc -XCPP", held_out=False),
     "cpphs": Program("cpphs.hs", "-inew", held_out=False, libraries=(POLYPARSE,)),
     # From 2.3 on, mtl no longer exports Control.Monad.
-    "happy": Program("src/Main.lhs", "-isrc -XCPP -XMagicHash -XFlexibleContexts", held_out=True,
+    "happy": Program("src/Main.lhs", "-isrc -XCPP -XMagicHash -XFlexibleContexts", held_out=False,
                      edits=(("src/ParamRules.hs", "import Control.Monad.Writer", "import Control.Monad\nimport Control.Monad.Writer"),
                             ("src/Grammar.lhs", "> import Control.Monad.Writer", "> import Control.Monad\n> import Control.Monad.Writer"))),
     "hscolour": Program("HsColour.hs", "-XCPP -DMAJOR=1 -DMINOR=24", held_out=True),

@@ -68,18 +68,41 @@ class BlockPairer {
       take(blocks);
   }
 
+  const Features& ownFeatures(const Pairing::Side& side, Id block) {
+    const auto [entry, isNew] = features_.try_emplace({&side, block});
+    if (isNew) entry->second = featuresOf(pairing_, side, block, block + 1);
+    return entry->second;
+  }
+
+  /// With those of the first free blocks that it leads to. Empty if they are too few to tell more.
+  const Features& featuresBelow(const Pairing::Side& side, Id block) {
+    const auto [entry, isNew] = featuresBelow_.try_emplace({&side, block});
+    if (!isNew) return entry->second;
+    constexpr size_t fewest = 4;
+    constexpr size_t most = 32;
+    const CodeGraph::Binding& binding = side.graph.bindings[side.graph.bindingOf[block]];
+    std::vector<Id> below = {block};
+    for (size_t next = 0; next < below.size(); ++next) {
+      for (const Id target : side.graph.referencesOf(below[next])) {
+        if (below.size() < most && binding.holds(target) && side.isFree(target) && std::ranges::count(below, target) == 0)
+          below.push_back(target);
+      }
+    }
+    if (below.size() < fewest) return entry->second;
+    for (const Id each : below) std::ranges::copy(ownFeatures(side, each), std::back_inserter(entry->second));
+    std::ranges::sort(entry->second);
+    return entry->second;
+  }
+
+  /// One link that differs must not lose all that hangs from it.
   double likenessOf(Pair blocks) {
-    const auto features = [&](const Pairing::Side& side, Id block) -> const Features& {
-      const auto [entry, isNew] = features_.try_emplace({&side, block});
-      if (isNew) entry->second = featuresOf(pairing_, side, block, block + 1);
-      return entry->second;
-    };
-    return likeness(features(pairing_.shipped, blocks.shipped), features(pairing_.rebuilt, blocks.rebuilt));
+    return std::max(likeness(ownFeatures(pairing_.shipped, blocks.shipped), ownFeatures(pairing_.rebuilt, blocks.rebuilt)),
+                    likeness(featuresBelow(pairing_.shipped, blocks.shipped), featuresBelow(pairing_.rebuilt, blocks.rebuilt)));
   }
 
   /// Takes the likest pairs that keep the order of both lists.
   void align(const std::vector<Id>& own, const std::vector<Id>& other) {
-    constexpr size_t mostCompared = 10'000;
+    constexpr size_t mostCompared = 40'000;
     if (own.empty() || other.empty() || own.size() * other.size() > mostCompared) return;
     std::vector best(own.size() + 1, std::vector<double>(other.size() + 1));
     for (size_t i = own.size(); i-- > 0;) {
@@ -137,6 +160,7 @@ class BlockPairer {
   const CodeGraph::Binding& other_;
   std::vector<Pair> taken_;
   std::map<std::pair<const Pairing::Side*, Id>, Features> features_;
+  std::map<std::pair<const Pairing::Side*, Id>, Features> featuresBelow_;
 };
 
 }  // namespace

@@ -71,8 +71,8 @@ bool isOtherwiseOptimised(const Pairing& pairing) {
       same += !pairing.shipped.isFree(block) && pairing.haveSameShape({block, pairing.shipped.partnerOfNode[block]}) ? 1 : 0;
   }
   explain(Topic::Name, same, " of the ", all, " blocks of the program's own code are the same in the other file");
-  // alex and cpphs keep over 0.9 with -g or -finfo-table-map, and under 0.8 with -O2.
-  constexpr double leastShare = 0.8;
+  // alex and cpphs keep over 0.95 with -g, and under 0.75 with -O2.
+  constexpr double leastShare = 0.85;
   return static_cast<double>(same) < leastShare * static_cast<double>(all);
 }
 
