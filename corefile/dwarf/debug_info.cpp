@@ -127,7 +127,8 @@ std::optional<Dwarf_Die> DebugInfo::unitAt(uint64_t address) const {
   return std::nullopt;
 }
 
-std::vector<std::vector<Variable>> DebugInfo::variablesAt(const UnwindRequest& frame, const std::optional<UnwindStep>& step) const {
+std::vector<std::vector<Variable>> DebugInfo::variablesAt(const UnwindRequest& frame,
+                                                          const std::optional<UnwindStep>& step) const {
   auto unit = dwarf_ == nullptr ? std::nullopt : unitAt(frame.address);
   if (!unit || dwarf_srclang(&*unit) == frame.guest.dwarfLanguage) return {};
   std::vector<Dwarf_Die> functions;
@@ -143,10 +144,12 @@ std::vector<uint64_t> DebugInfo::lineStarts() const {
   for (UnitRange range : unitRanges()) {
     Dwarf_Lines* lines = nullptr;
     size_t count = 0;
-    if (!seen.insert(dwarf_dieoffset(&range.unit)).second || dwarf_getsrclines(&range.unit, &lines, &count) != 0)
+    if (!seen.insert(dwarf_dieoffset(&range.unit)).second ||
+        dwarf_getsrclines(&range.unit, &lines, &count) != 0)
       continue;
     for (size_t i = 0; i < count; ++i) {
-      if (Dwarf_Addr start = 0; dwarf_lineaddr(dwarf_onesrcline(lines, i), &start) == 0) starts.push_back(start);
+      if (Dwarf_Addr start = 0; dwarf_lineaddr(dwarf_onesrcline(lines, i), &start) == 0)
+        starts.push_back(start);
     }
   }
   return starts;
@@ -178,7 +181,8 @@ SourcePlace DebugInfo::guestPlace(Dwarf_Die& unit, uint64_t address) const {
     place = {.guest = true};
   nameAfter(std::prev(after)->second, place);
   // We write whole ranges.
-  if (!place.description.empty() && dwarf_haspc(&std::prev(after)->second, address) != 1) return {.guest = true};
+  if (!place.description.empty() && dwarf_haspc(&std::prev(after)->second, address) != 1)
+    return {.guest = true};
   return place;
 }
 

@@ -22,7 +22,8 @@ class DebugInfo {
 
   std::vector<SourcePlace> sourceAt(uint64_t address, const GuestLanguage& guest) const;
   /// `step` leads to the frame's caller.
-  std::vector<std::vector<Variable>> variablesAt(const UnwindRequest& frame, const std::optional<UnwindStep>& step) const;
+  std::vector<std::vector<Variable>> variablesAt(const UnwindRequest& frame,
+                                                 const std::optional<UnwindStep>& step) const;
   std::vector<uint64_t> lineStarts() const;
   bool hasUnitIn(const GuestLanguage& guest) const;
   /// `.debug_frame`, or null.

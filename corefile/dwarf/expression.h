@@ -25,8 +25,8 @@ struct ExpressionResult {
   bool isValue = false;
 };
 
-/// Runs a DWARF expression of an unwind table or a variable. libdw decodes these, and evaluates them only inside its own
-/// unwinder, which cannot start again below code that it cannot unwind.
+/// Runs a DWARF expression of an unwind table or a variable. libdw decodes these, and evaluates them only
+/// inside its own unwinder, which cannot start again below code that it cannot unwind.
 std::optional<ExpressionResult> evaluateExpression(std::span<const Dwarf_Op> operations,
                                                    const ExpressionContext& context);
 

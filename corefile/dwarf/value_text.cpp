@@ -10,11 +10,13 @@ namespace {
 std::optional<uint64_t> constantOf(Dwarf_Die die, unsigned name) {
   Dwarf_Attribute attribute;
   Dwarf_Word value = 0;
-  return dwarf_formudata(dwarf_attr_integrate(&die, name, &attribute), &value) == 0 ? std::optional(value) : std::nullopt;
+  return dwarf_formudata(dwarf_attr_integrate(&die, name, &attribute), &value) == 0 ? std::optional(value)
+                                                                                    : std::nullopt;
 }
 
 bool isCharacter(std::optional<Dwarf_Die> type) {
-  const auto encoding = type && dwarf_tag(&*type) == DW_TAG_base_type ? constantOf(*type, DW_AT_encoding) : std::nullopt;
+  const auto encoding =
+      type && dwarf_tag(&*type) == DW_TAG_base_type ? constantOf(*type, DW_AT_encoding) : std::nullopt;
   return encoding == DW_ATE_signed_char || encoding == DW_ATE_unsigned_char;
 }
 
@@ -77,18 +79,23 @@ class ValuePrinter {
   static std::string scalar(Dwarf_Die type, uint64_t number, unsigned size) {
     const uint64_t encoding = constantOf(type, DW_AT_encoding).value_or(0);
     if (encoding == DW_ATE_float && size == sizeof(double)) return shortest(std::bit_cast<double>(number));
-    if (encoding == DW_ATE_float && size == sizeof(float)) return shortest(std::bit_cast<float>(static_cast<uint32_t>(number)));
+    if (encoding == DW_ATE_float && size == sizeof(float))
+      return shortest(std::bit_cast<float>(static_cast<uint32_t>(number)));
     if (encoding == DW_ATE_boolean && number <= 1) return number == 0 ? "false" : "true";
     const bool hasSign = encoding == DW_ATE_signed || encoding == DW_ATE_signed_char;
-    const std::string digits = hasSign ? concat(static_cast<int64_t>(signExtend(number, 8 * size))) : concat(number);
-    return isCharacter(type) && number >= ' ' && number <= '~' ? concat(digits, " '", static_cast<char>(number), "'") : digits;
+    const std::string digits =
+        hasSign ? concat(static_cast<int64_t>(signExtend(number, 8 * size))) : concat(number);
+    return isCharacter(type) && number >= ' ' && number <= '~'
+               ? concat(digits, " '", static_cast<char>(number), "'")
+               : digits;
   }
 
   static std::string enumerator(Dwarf_Die type, uint64_t number, unsigned size) {
     std::string name = concat(number);
     forEachChild(type, DW_TAG_enumerator, [&](Dwarf_Die each) {
       const auto value = constantOf(each, DW_AT_const_value);
-      const bool found = value && signExtend(*value, 8 * size) == signExtend(number, 8 * size) && dwarf_diename(&each) != nullptr;
+      const bool found = value && signExtend(*value, 8 * size) == signExtend(number, 8 * size) &&
+                         dwarf_diename(&each) != nullptr;
       if (found) name = dwarf_diename(&each);
       return !found;
     });
@@ -109,7 +116,9 @@ class ValuePrinter {
     if (step == 0 || depth >= deepest) return "{...}";
     std::vector<std::string> items;
     for (uint64_t at = 0; at < bytes.size() && items.size() <= mostItems; at += step)
-      items.push_back(items.size() == mostItems ? "..." : print(*element, slice(bytes, at, step), depth + 1).value_or("?"));
+      items.push_back(items.size() == mostItems
+                          ? "..."
+                          : print(*element, slice(bytes, at, step), depth + 1).value_or("?"));
     return concat("{", join(items, ", "), "}");
   }
 
@@ -121,7 +130,9 @@ class ValuePrinter {
       const auto inner = typeOf(member);
       if (name == nullptr || !inner || dwarf_hasattr(&member, DW_AT_declaration) != 0) return true;
       const Bytes own = slice(bytes, constantOf(member, DW_AT_data_member_location).value_or(0));
-      const auto value = dwarf_hasattr(&member, DW_AT_bit_size) != 0 || own.empty() ? std::nullopt : print(*inner, own, depth + 1);
+      const auto value = dwarf_hasattr(&member, DW_AT_bit_size) != 0 || own.empty()
+                             ? std::nullopt
+                             : print(*inner, own, depth + 1);
       members.push_back(members.size() == mostItems ? "..." : concat(name, " = ", value.value_or("?")));
       return members.size() <= mostItems;
     });

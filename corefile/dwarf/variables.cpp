@@ -27,16 +27,21 @@ class VariableReader {
     if (depth > deepest || dwarf_child(&scope, &child) != 0) return;
     do {
       const int tag = dwarf_tag(&child);
-      if (tag == DW_TAG_lexical_block && dwarf_haspc(&child, address_) == 1) addScope(child, found, depth + 1);
-      const char* name = tag == DW_TAG_formal_parameter || tag == DW_TAG_variable ? dwarf_diename(&child) : nullptr;
-      if (name == nullptr || dwarf_hasattr_integrate(&child, DW_AT_declaration) != 0 || std::string_view(name).starts_with("__"))
+      if (tag == DW_TAG_lexical_block && dwarf_haspc(&child, address_) == 1)
+        addScope(child, found, depth + 1);
+      const char* name =
+          tag == DW_TAG_formal_parameter || tag == DW_TAG_variable ? dwarf_diename(&child) : nullptr;
+      if (name == nullptr || dwarf_hasattr_integrate(&child, DW_AT_declaration) != 0 ||
+          std::string_view(name).starts_with("__"))
         continue;
       found.push_back({name, valueOf(child), tag == DW_TAG_formal_parameter});
     } while (found.size() < mostVariables && dwarf_siblingof(&child, &child) == 0);
   }
 
  private:
-  static std::string bytesOfNumber(uint64_t number) { return {reinterpret_cast<const char*>(&number), sizeof number}; }
+  static std::string bytesOfNumber(uint64_t number) {
+    return {reinterpret_cast<const char*>(&number), sizeof number};
+  }
 
   /// Short where a part is lost.
   std::string bytesAt(std::span<const Dwarf_Op> operations, Dwarf_Attribute& attribute, uint64_t size) const {
@@ -45,8 +50,9 @@ class VariableReader {
       return std::string(asText(slice({block.data, block.length}, 0, size)));
     const auto place = evaluateExpression(operations, context_);
     if (!place) return "";
-    return place->isValue ? bytesOfNumber(place->number).substr(0, std::min<uint64_t>(size, context_.memory.word()))
-                          : context_.memory.copy(Address(place->number), size);
+    return place->isValue
+               ? bytesOfNumber(place->number).substr(0, std::min<uint64_t>(size, context_.memory.word()))
+               : context_.memory.copy(Address(place->number), size);
   }
 
   std::optional<std::string> valueOf(Dwarf_Die& variable) const {
@@ -55,10 +61,12 @@ class VariableReader {
     const uint64_t size = shownBytes(*type);
     Dwarf_Attribute attribute;
     std::string bytes;
-    if (Dwarf_Sword constant = 0; dwarf_formsdata(dwarf_attr_integrate(&variable, DW_AT_const_value, &attribute), &constant) == 0) {
+    if (Dwarf_Sword constant = 0;
+        dwarf_formsdata(dwarf_attr_integrate(&variable, DW_AT_const_value, &attribute), &constant) == 0) {
       // Only this form has a sign.
       Dwarf_Word plain = 0;
-      const bool hasSign = dwarf_whatform(&attribute) == DW_FORM_sdata || dwarf_formudata(&attribute, &plain) != 0;
+      const bool hasSign =
+          dwarf_whatform(&attribute) == DW_FORM_sdata || dwarf_formudata(&attribute, &plain) != 0;
       bytes = bytesOfNumber(hasSign ? constant : plain);
     }
     for (auto rest = location(variable, DW_AT_location, attribute); !rest.empty();) {

@@ -56,9 +56,11 @@ class DwarfWriter {
       info_.number(version, 2);
       info_.number(0, 4);
       info_.byte(word_);
-      startEntry(Unit, files_.empty() ? code.front().name : files_.front(), code.front().begin(), size);
+      startEntry(Unit, std::string(baseName(files_.empty() ? code.front().name : files_.front())),
+                 code.front().begin(), size);
       info_.number(code.front().dwarfLanguage, 2);
       info_.number(lines, 4);
+      addString(".");
       for (const DescribedCode& function : code) addFunction(function);
       info_.byte(0);
     });
@@ -80,15 +82,17 @@ class DwarfWriter {
     DwarfBytes table;
     const auto add = [&](Abbreviation number, unsigned tag, std::initializer_list<unsigned> more) {
       for (const unsigned value :
-           std::initializer_list<unsigned>{number, tag, DW_CHILDREN_yes, DW_AT_name, DW_FORM_strp, DW_AT_low_pc,
-                                           DW_FORM_addr, DW_AT_high_pc, DW_FORM_udata})
+           std::initializer_list<unsigned>{number, tag, DW_CHILDREN_yes, DW_AT_name, DW_FORM_strp,
+                                           DW_AT_low_pc, DW_FORM_addr, DW_AT_high_pc, DW_FORM_udata})
         table.unsignedLeb(value);
       for (const unsigned value : more) table.unsignedLeb(value);
       table.number(0, 2);
     };
-    add(Unit, DW_TAG_compile_unit, {DW_AT_language, DW_FORM_data2, DW_AT_stmt_list, DW_FORM_sec_offset});
+    add(Unit, DW_TAG_compile_unit,
+        {DW_AT_language, DW_FORM_data2, DW_AT_stmt_list, DW_FORM_sec_offset, DW_AT_comp_dir, DW_FORM_strp});
     add(Function, DW_TAG_subprogram, {DW_AT_description, DW_FORM_strp});
-    add(InlinedCall, DW_TAG_inlined_subroutine, {DW_AT_call_file, DW_FORM_udata, DW_AT_call_line, DW_FORM_udata});
+    add(InlinedCall, DW_TAG_inlined_subroutine,
+        {DW_AT_call_file, DW_FORM_udata, DW_AT_call_line, DW_FORM_udata});
     table.byte(0);
     return table.text;
   }
@@ -143,8 +147,8 @@ class DwarfWriter {
     lines_.sized([&] {
       lines_.number(version, 2);
       lines_.sized([&] {
-        // Steps of one byte, each a statement; the usual special opcodes; how many operands each of the twelve
-        // standard ones has; and no folders.
+        // Steps of one byte, each a statement; the usual special opcodes; how many operands each of the
+        // twelve standard ones has; and no folders.
         for (const unsigned value : {1, 1, 1, 0xfb, 14, 13, 0, 1, 1, 1, 1, 0, 0, 0, 1, 0, 0, 1, 0})
           lines_.byte(value);
         for (const std::string& file : files_) {
@@ -165,7 +169,8 @@ class DwarfWriter {
     if (piece.places.empty() || piece.places.front().line == 0 || piece.places.front().file.empty()) return;
     if (row_ && row_->end != piece.address) endSequence();
     if (!row_) {
-      for (const unsigned value : std::initializer_list<unsigned>{0, word_ + 1, DW_LNE_set_address}) lines_.byte(value);
+      for (const unsigned value : std::initializer_list<unsigned>{0, word_ + 1, DW_LNE_set_address})
+        lines_.byte(value);
       lines_.number(piece.address, word_);
       row_ = Row{piece.address};
     }
@@ -186,7 +191,8 @@ class DwarfWriter {
     if (!row_) return;
     lines_.byte(DW_LNS_advance_pc);
     lines_.unsignedLeb(row_->end - row_->address);
-    for (const unsigned value : std::initializer_list<unsigned>{0, 1, DW_LNE_end_sequence}) lines_.byte(value);
+    for (const unsigned value : std::initializer_list<unsigned>{0, 1, DW_LNE_end_sequence})
+      lines_.byte(value);
     row_.reset();
   }
 

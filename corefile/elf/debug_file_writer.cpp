@@ -69,11 +69,14 @@ class DebugFileWriter {
     return section;
   }
 
-  /// Readers match sections and segments by their addresses. Only the notes, with the build ID, keep their bytes.
+  /// Readers match sections and segments by their addresses. Only the notes, with the build ID, keep their
+  /// bytes.
   void copySection(const ElfSection& original) {
-    if (sections_.size() >= SHN_LORESERVE / 2) throw InputError(concat(shipped_.path(), " has too many sections"));
+    if (sections_.size() >= SHN_LORESERVE / 2)
+      throw InputError(concat(shipped_.path(), " has too many sections"));
     const bool isNote = original.header.sh_type == SHT_NOTE;
-    SectionHeader& copy = addSection(original.name, isNote ? SHT_NOTE : SHT_NOBITS, isNote ? asText(original.bytes) : "");
+    SectionHeader& copy =
+        addSection(original.name, isNote ? SHT_NOTE : SHT_NOBITS, isNote ? asText(original.bytes) : "");
     if (!isNote) set(copy.sh_size, original.header.sh_size);
     set(copy.sh_flags, original.header.sh_flags & ~uint64_t{SHF_INFO_LINK});
     set(copy.sh_addr, original.header.sh_addr);
@@ -83,7 +86,9 @@ class DebugFileWriter {
   std::string programHeaders() {
     std::string table;
     for (const GElf_Phdr& original : shipped_.programHeaders()) {
-      ProgramHeader copy{.p_type = original.p_type};
+      // These two are known by their bytes.
+      ProgramHeader copy{
+          .p_type = original.p_type == PT_PHDR || original.p_type == PT_INTERP ? PT_NULL : original.p_type};
       copy.p_flags = original.p_flags;
       set(copy.p_vaddr, original.p_vaddr);
       set(copy.p_paddr, original.p_paddr);
@@ -91,8 +96,8 @@ class DebugFileWriter {
       set(copy.p_align, original.p_align);
       set(copy.p_offset, original.p_align == 0 ? 0 : original.p_vaddr % original.p_align);
       for (const SectionHeader& section : sections_) {
-        if (original.p_type != PT_NOTE || section.sh_type != SHT_NOTE || section.sh_addr - copy.p_vaddr >= copy.p_memsz ||
-            (copy.p_filesz != 0 && section.sh_type == SHT_NOTE && !isBuildId(section)))
+        if (original.p_type != PT_NOTE || section.sh_type != SHT_NOTE ||
+            section.sh_addr - copy.p_vaddr >= copy.p_memsz || (copy.p_filesz != 0 && !isBuildId(section)))
           continue;
         copy.p_offset = section.sh_offset;
         copy.p_filesz = section.sh_size;
@@ -140,7 +145,8 @@ class DebugFileWriter {
     std::string packed(size, '\0');
     if (compress(reinterpret_cast<Bytef*>(packed.data()), &size, asBytes(bytes).data(), bytes.size()) != Z_OK)
       throw std::bad_alloc();
-    SectionHeader& section = addSection(name, SHT_PROGBITS, concat(bytesOfRecord(header), packed.substr(0, size)));
+    SectionHeader& section =
+        addSection(name, SHT_PROGBITS, concat(bytesOfRecord(header), packed.substr(0, size)));
     section.sh_flags = SHF_COMPRESSED;
     section.sh_addralign = shipped_.headers().word();
   }
@@ -155,7 +161,8 @@ class DebugFileWriter {
 
 std::string writeElfDebugFile(const ElfFile& shipped, std::span<const DescribedCode> code) {
   if (shipped.sections().empty())
-    throw InputError(concat(shipped.path(), " has no section headers, which other tools need to use a debug file"));
+    throw InputError(
+        concat(shipped.path(), " has no section headers, which other tools need to use a debug file"));
   if (shipped.headers().word() == sizeof(uint64_t))
     return DebugFileWriter<Elf64_Ehdr, Elf64_Phdr, Elf64_Shdr, Elf64_Sym, Elf64_Chdr>(shipped).write(code);
   return DebugFileWriter<Elf32_Ehdr, Elf32_Phdr, Elf32_Shdr, Elf32_Sym, Elf32_Chdr>(shipped).write(code);

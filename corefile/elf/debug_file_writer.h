@@ -5,8 +5,8 @@
 
 namespace gca {
 
-/// A separate debug file for `shipped`, laid out as `objcopy --only-keep-debug` would, with a symbol table and
-/// DWARF of `code`.
+/// A separate debug file for `shipped`, laid out as `objcopy --only-keep-debug` would, with a symbol table
+/// and DWARF of `code`.
 std::string writeElfDebugFile(const ElfFile& shipped, std::span<const DescribedCode> code);
 
 /// Whether it is such a file. Its symbols are only some, and not all of them are the linker's.

@@ -153,7 +153,8 @@ const SymbolTable& ElfImage::symbols() const {
   if (symbols_) return *symbols_;
   std::vector<Symbol> all;
   file_->readSymbols(SHT_SYMTAB, all);
-  if (all.empty() && separateFile() != nullptr && !isWrittenDebugFile(*separateFile())) separateFile()->readSymbols(SHT_SYMTAB, all);
+  if (all.empty() && separateFile() != nullptr && !isWrittenDebugFile(*separateFile()))
+    separateFile()->readSymbols(SHT_SYMTAB, all);
   if (all.empty()) embeddedSymbols_ = unpackEmbeddedSymbols(*file_);
   if (embeddedSymbols_) embeddedSymbols_->readSymbols(SHT_SYMTAB, all);
   const bool whole = !all.empty() && !embeddedSymbols_;

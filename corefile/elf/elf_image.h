@@ -43,7 +43,9 @@ class ElfImage : public Image {
     return debugInfo().variablesAt(frame, unwind(frame));
   }
   std::vector<uint64_t> lineStarts() const override { return debugInfo().lineStarts(); }
-  std::string debugFileOf(std::span<const DescribedCode> code) const override { return writeElfDebugFile(*file_, code); }
+  std::string debugFileOf(std::span<const DescribedCode> code) const override {
+    return writeElfDebugFile(*file_, code);
+  }
   bool hasDebugInfoIn(const GuestLanguage& guest) const override { return debugInfo().hasUnitIn(guest); }
 
   bool hasUnwindInfo(uint64_t address) const override { return exceptionFrames().covers(address); }

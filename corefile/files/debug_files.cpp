@@ -40,8 +40,9 @@ bool hasSameCode(const ElfFile& a, const ElfFile& b) {
          !first->bytes.empty() && asText(first->bytes) == asText(second->bytes);
 }
 
-/// What `cabal install` ships differs from the file of `cabal build` in a few paths, and so in every address. Small
-/// programs are nearly all runtime and `base`, so a wider margin than one part in this would take in others.
+/// What `cabal install` ships differs from the file of `cabal build` in a few paths, and so in every address.
+/// Small programs are nearly all runtime and `base`, so a wider margin than one part in this would take in
+/// others.
 constexpr uint64_t nearMargin = 1000;
 
 }  // namespace
@@ -53,7 +54,8 @@ std::vector<fs::path> FileFinder::withCodeLike(const ElfFile& shipped) {
   };
   for (const std::vector<fs::path>& files = searchedFiles(); filesSized_ < files.size(); ++filesSized_) {
     const auto file = tryOpenElf(files[filesSized_]);
-    if (file && debugWorth(*file) > 0 && sizeOfCode(*file) > 0) codeSizes_[files[filesSized_]] = sizeOfCode(*file);
+    if (file && debugWorth(*file) > 0 && sizeOfCode(*file) > 0)
+      codeSizes_[files[filesSized_]] = sizeOfCode(*file);
   }
   std::vector<fs::path> found;
   const uint64_t own = sizeOfCode(shipped);
@@ -79,7 +81,8 @@ std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, cons
     const bool fits =
         adds && ((!buildId.empty() && file->buildId() == buildId) || hasSameCode(stripped, *file) ||
                  (buildId.empty() && wasWrittenFor(*file, stripped)) ||
-                 (buildId.empty() && link && lzma_crc32(file->bytes().data(), file->bytes().size(), 0) == link->checksum));
+                 (buildId.empty() && link &&
+                  lzma_crc32(file->bytes().data(), file->bytes().size(), 0) == link->checksum));
     if (adds && !fits && file->header().e_machine == stripped.header().e_machine) nearMiss = file->path();
     explain(Topic::Name, "debug file for ", stripped.path(), ": ", file->path(),
             fits   ? " taken"
@@ -116,7 +119,8 @@ std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, cons
   if (!best && !otherBuild.empty() && debugWorth(stripped) == 0) {
     warn(warnings, "other-build",
          concat(otherBuild, " has symbols and may be another build of ", baseName(originalPath),
-                ", but its code differs, so it was not used. If it is of the same source, add --rebuilt ", otherBuild, "."));
+                ", but its code differs, so it was not used. If it is of the same source, add --rebuilt ",
+                otherBuild, "."));
   }
   return best;
 }

@@ -71,7 +71,8 @@ class FileFinder {
   /// A universal Mach-O file has several.
   std::vector<std::string> buildIdsOf(const std::filesystem::path& path) const;
   const std::vector<std::filesystem::path>& searchedFiles();
-  /// The searched files with symbols that may be builds of the same program. Those of the same name come last.
+  /// The searched files with symbols that may be builds of the same program. Those of the same name come
+  /// last.
   std::vector<std::filesystem::path> withCodeLike(const ElfFile& shipped);
   void indexBuildId(const std::filesystem::path& path);
 

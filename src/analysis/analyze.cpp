@@ -92,7 +92,8 @@ Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options,
   addCallStacks(scene, report);
   if (options.values) {
     addValues(scene, namer, options.interfaces.get(), report);
-    if (options.interfaces) std::ranges::copy(options.interfaces->warnings, std::back_inserter(report.warnings));
+    if (options.interfaces)
+      std::ranges::copy(options.interfaces->warnings, std::back_inserter(report.warnings));
     addCVariables(scene, report);
     addInvocation(scene.process(), report.process);
     if (Fault& fault = report.crash.fault; fault.address && fault.looks == Looks::Text)

@@ -36,7 +36,8 @@ struct HeapCommand {
   bool raw = false;
 
   /// JSON is the second of the formats. `diff` takes its cores in a way of its own.
-  CLI::App& addTo(CLI::App& heap, const std::string& name, const std::string& help, std::vector<std::string> formats) {
+  CLI::App& addTo(CLI::App& heap, const std::string& name, const std::string& help,
+                  std::vector<std::string> formats) {
     CLI::App& command = *heap.add_subcommand(name, help);
     if (name != "diff") core.addTo(command);
     command.add_option("--pid", pid, "A running process, which is stopped only to copy it")->type_name("PID");
@@ -80,8 +81,10 @@ struct HeapCommand {
       work();
     } catch (const std::bad_alloc&) {
       throw InputError(
-          "out of memory. The heap commands need 3% of the heap's size as memory. What more they need goes to TMPDIR when "
-          "memory is short: see that it is on a disk with room, or raise `ulimit -v`. `heap census` needs the least");
+          "out of memory. The heap commands need 3% of the heap's size as memory. What more they need goes "
+          "to TMPDIR when "
+          "memory is short: see that it is on a disk with room, or raise `ulimit -v`. `heap census` needs "
+          "the least");
     }
   }
 
@@ -148,7 +151,8 @@ void addVerifyCommand(CLI::App& heap) {
 
 void addShowCommand(CLI::App& heap) {
   const auto command = std::make_shared<HeapCommand>();
-  CLI::App& parser = command->addTo(heap, "show", "Print a value as Haskell, without evaluating it", {"text"});
+  CLI::App& parser =
+      command->addTo(heap, "show", "Print a value as Haskell, without evaluating it", {"text"});
   command->addPlaceTo(parser);
   addBound(parser, "--depth", command->limits.depth, 200, "Levels of nesting");
   addBound(parser, "--length", command->limits.length, 100'000, "Items of each list, map or array");
@@ -170,8 +174,8 @@ void addShowCommand(CLI::App& heap) {
 
 void addRetainersCommand(CLI::App& heap) {
   const auto command = std::make_shared<HeapCommand>();
-  CLI::App& parser =
-      command->addTo(heap, "retainers", "Find what keeps objects alive, and what retains the most", {"text", "pprof"});
+  CLI::App& parser = command->addTo(
+      heap, "retainers", "Find what keeps objects alive, and what retains the most", {"text", "pprof"});
   parser
       .add_option("--of", command->where, "A name from the census, or an address (default: the whole heap)")
       ->type_name("NAME|ADDRESS");
@@ -179,14 +183,15 @@ void addRetainersCommand(CLI::App& heap) {
   command->content.addInterfacesTo(parser);
   parser.callback([command] {
     if (command->output.format == "pprof") {
-      if (!command->where.empty()) throw UsageError("--format pprof has the whole heap. For --of, use pprof's -focus");
-      return command->run([](Session& session) { return surveyHeap(session.heapIndex(), session.objectNames()); },
-                          [](const HeapSurvey& survey, std::ostream& out, TextPage&) { writePprof(survey, out); });
+      if (!command->where.empty())
+        throw UsageError("--format pprof has the whole heap. For --of, use pprof's -focus");
+      return command->run(
+          [](Session& session) { return surveyHeap(session.heapIndex(), session.objectNames()); },
+          [](const HeapSurvey& survey, std::ostream& out, TextPage&) { writePprof(survey, out); });
     }
     command->run(
         [&](Session& session) {
-          return findRetainers(session.heapIndex(), session.objectNames(), command->where,
-                               command->top);
+          return findRetainers(session.heapIndex(), session.objectNames(), command->where, command->top);
         },
         [](const Retention& retention, std::ostream&, TextPage& page) { writeText(retention, page); });
   });
@@ -202,8 +207,7 @@ void addGraphCommand(CLI::App& heap) {
     command->run(
         [&](Session& session) {
           const Closure centre = session.rts().valueAt(locateClosure(session.rts(), command->where).address);
-          return findNeighbourhood(session.heapIndex(), session.objectNames(), centre,
-                                   command->limits.depth);
+          return findNeighbourhood(session.heapIndex(), session.objectNames(), centre, command->limits.depth);
         },
         [](const Neighbourhood& graph, std::ostream& out, TextPage&) { writeDot(graph, out); });
   });
@@ -211,19 +215,23 @@ void addGraphCommand(CLI::App& heap) {
 
 void addWhyCommand(CLI::App& heap) {
   const auto command = std::make_shared<HeapCommand>();
-  CLI::App& parser = command->addTo(heap, "why", "Say why the process is this big, and what to change", {"text", "html", "pprof"});
+  CLI::App& parser = command->addTo(heap, "why", "Say why the process is this big, and what to change",
+                                    {"text", "html", "pprof"});
   command->addSuspectOptionsTo(parser);
   parser.callback([command] {
     command->run(
         [&](Session& session) {
           HeapExplanation why{surveyHeap(session.heapIndex(), session.objectNames())};
           why.suspects = findSuspects(why.holdings, why.use, Measure::Size);
-          examineSuspects(session.heapIndex(), session.objectNames(), why.holdings, command->content.values, why.suspects);
+          examineSuspects(session.heapIndex(), session.objectNames(), why.holdings, command->content.values,
+                          why.suspects);
           return why;
         },
         [&](const HeapExplanation& why, std::ostream& out, TextPage& page) {
           const std::string& format = command->output.format;
-          format == "html" ? writeHtml(why, out) : format == "pprof" ? writePprof(why, out) : writeText(why, page);
+          format == "html"    ? writeHtml(why, out)
+          : format == "pprof" ? writePprof(why, out)
+                              : writeText(why, page);
         });
   });
 }
@@ -238,13 +246,15 @@ struct DiffCommand : HeapCommand {
     std::vector<std::string> programs;
     for (const std::string& file : files) {
       std::error_code ignored;
-      const bool isProgram = std::filesystem::is_regular_file(file, ignored) &&
-                             fileKind(slice(MappedFile::open(file)->bytes(), 0, fileKindBytes)) == FileKind::Program;
+      const bool isProgram =
+          std::filesystem::is_regular_file(file, ignored) &&
+          fileKind(slice(MappedFile::open(file)->bytes(), 0, fileKindBytes)) == FileKind::Program;
       isProgram ? programs.push_back(file) : cores.push_back({.files = {file}, .force = core.force});
     }
     if (programs.size() > 1) throw UsageError("give one executable: the cores must all be of the same build");
     if (std::ranges::count(files, "-") > 1) throw UsageError("only one file can come on standard input");
-    if (cores.size() < 2 && pid.empty()) throw UsageError("give two cores or more, oldest first: heap diff OLD NEW [EXE]; or --pid");
+    if (cores.size() < 2 && pid.empty())
+      throw UsageError("give two cores or more, oldest first: heap diff OLD NEW [EXE]; or --pid");
     for (CoreInput& input : cores) input.files.insert(input.files.end(), programs.begin(), programs.end());
     return cores;
   }
@@ -259,7 +269,8 @@ struct DiffCommand : HeapCommand {
     const auto survey = [&](const auto& input) {
       Session& session = source.emplace(input, lookup.searchPaths(), catalog, options).session();
       surveys.push_back(surveyHeap(session.heapIndex(), session.objectNames()));
-      surveys.back().census = takeCensus(session.scene(), session.heap(), session.namer(), "constructor").rows;
+      surveys.back().census =
+          takeCensus(session.scene(), session.heap(), session.namer(), "constructor").rows;
     };
     std::ranges::for_each(cores, survey);
     if (!pid.empty() && cores.empty()) {
@@ -269,22 +280,32 @@ struct DiffCommand : HeapCommand {
     }
     if (!pid.empty()) survey(parsePid(pid));
     HeapGrowth growth = findGrowth(std::move(surveys));
-    examineSuspects(source->session().heapIndex(), source->session().objectNames(), growth.holdings, content.values, growth.suspects);
+    examineSuspects(source->session().heapIndex(), source->session().objectNames(), growth.holdings,
+                    content.values, growth.suspects);
     source->addWarnings(growth.warnings);
     std::vector<std::string> read = source->files();
     read.insert(read.end(), files.begin(), files.end());
     write(growth, read, [&](const HeapGrowth&, std::ostream& out, TextPage& page) {
-      output.format == "html" ? writeHtml(growth, top, out) : output.format == "pprof" ? writePprof(growth, out) : writeText(growth, top, page);
+      output.format == "html"    ? writeHtml(growth, top, out)
+      : output.format == "pprof" ? writePprof(growth, out)
+                                 : writeText(growth, top, page);
     });
   }
 };
 
 void addDiffCommand(CLI::App& heap) {
   const auto command = std::make_shared<DiffCommand>();
-  CLI::App& parser = command->addTo(heap, "diff", "Say what has grown between cores of one program", {"text", "html", "pprof"});
-  parser.add_option("FILES", command->files, "OLD NEW [EXE], or more cores for a trend, oldest first. --pid stands for the last")->type_name("");
-  parser.add_flag("--force", command->core.force, "Go on with an executable that is not these cores', or unproven libraries");
-  parser.add_option("--interval", command->interval, "With --pid alone: the time between its two copies (default 10)")
+  CLI::App& parser = command->addTo(heap, "diff", "Say what has grown between cores of one program",
+                                    {"text", "html", "pprof"});
+  parser
+      .add_option("FILES", command->files,
+                  "OLD NEW [EXE], or more cores for a trend, oldest first. --pid stands for the last")
+      ->type_name("");
+  parser.add_flag("--force", command->core.force,
+                  "Go on with an executable that is not these cores', or unproven libraries");
+  parser
+      .add_option("--interval", command->interval,
+                  "With --pid alone: the time between its two copies (default 10)")
       ->type_name("SECONDS")
       ->check(CLI::Range(0.0, 1e6).description(""));
   addBound(parser, "--top", command->top = 5, 1'000'000, "Rows of each table; JSON has more");

@@ -2,12 +2,14 @@
 
 namespace gca {
 
-HeapSource::HeapSource(const CoreInput& input, const SearchPaths& paths, const Catalog& catalog, const AnalysisOptions& options)
+HeapSource::HeapSource(const CoreInput& input, const SearchPaths& paths, const Catalog& catalog,
+                       const AnalysisOptions& options)
     : files_(input.files.begin(), input.files.end()), interfaces_(options.interfaces) {
   session_.emplace(input, paths, catalog, options);
 }
 
-HeapSource::HeapSource(pid_t pid, const SearchPaths& paths, const Catalog& catalog, const AnalysisOptions& options)
+HeapSource::HeapSource(pid_t pid, const SearchPaths& paths, const Catalog& catalog,
+                       const AnalysisOptions& options)
     : files_{concat("/proc/", pid, "/exe")}, interfaces_(options.interfaces) {
   // A process whose memory grows spends much of its time collecting, when its heap cannot be read exactly.
   constexpr unsigned mostTries = 5;
@@ -23,7 +25,8 @@ HeapSource::HeapSource(pid_t pid, const SearchPaths& paths, const Catalog& catal
     session_.emplace(copy_->read(), catalog, options);
     // To copy a large process again would hold it up for too long.
     constexpr uint64_t largestRetried = uint64_t{1} << 30U;
-    if (tries == mostTries || !session_->scene().collecting() || copy_->core->bytes().size() > largestRetried) return;
+    if (tries == mostTries || !session_->scene().collecting() || copy_->core->bytes().size() > largestRetried)
+      return;
   }
 }
 
@@ -37,7 +40,8 @@ void HeapSource::addWarnings(std::vector<Warning>& warnings) const {
 
 std::vector<std::string> HeapSource::files() const {
   std::vector<std::string> files = files_;
-  for (const Module& module : session_->process().modules) files.push_back(module.image ? module.image->path() : "");
+  for (const Module& module : session_->process().modules)
+    files.push_back(module.image ? module.image->path() : "");
   return files;
 }
 

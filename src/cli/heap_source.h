@@ -9,7 +9,8 @@ namespace gca {
 class HeapSource {
  public:
   /// These throw InputError. The catalog must outlive it.
-  HeapSource(const CoreInput& input, const SearchPaths& paths, const Catalog& catalog, const AnalysisOptions& options);
+  HeapSource(const CoreInput& input, const SearchPaths& paths, const Catalog& catalog,
+             const AnalysisOptions& options);
   HeapSource(pid_t pid, const SearchPaths& paths, const Catalog& catalog, const AnalysisOptions& options);
 
   Session& session() { return *session_; }

@@ -106,7 +106,8 @@ void ContentOptions::addLibrariesTo(CLI::App& command) {
 }
 
 void ContentOptions::addInterfacesTo(CLI::App& command) {
-  addFolders(command, "--interfaces", interfaces, "The program's .hi files, for the names and types of fields");
+  addFolders(command, "--interfaces", interfaces,
+             "The program's .hi files, for the names and types of fields");
   command.add_option("--ghc", ghc, "The compiler that wrote those, if it is not on PATH")->type_name("FILE");
 }
 
@@ -138,7 +139,9 @@ AnalysisOptions ContentOptions::analysis(const LookupOptions& lookup) const {
   return {.scene = {lookup.version(), std::max(maxFrames, analysedFrames)},
           .naming = std::move(naming),
           .sources = existingPaths(sources, "--source"),
-          .interfaces = interfaces.empty() ? nullptr : std::make_shared<Interfaces>(existingPaths(interfaces, "--interfaces"), ghc),
+          .interfaces = interfaces.empty()
+                            ? nullptr
+                            : std::make_shared<Interfaces>(existingPaths(interfaces, "--interfaces"), ghc),
           .frameCostCentres = verbose,
           .values = values && !redact,
           .environment = !noEnvironment,

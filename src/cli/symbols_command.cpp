@@ -33,13 +33,15 @@ struct SymbolsCommand {
     TextPage page(std::cerr, false);
     std::vector<Warning> warnings = file.warnings();
     if (naming.rebuilt) writeRebuilt(naming.rebuilt->describe(file.process(), warnings), page);
-    page.paragraph(concat("Wrote ", output.file, ", ", byteSize(bytes.size()), ". Of ", counted(names.places, "place"),
-                          " in the code, libraries included, ", withCommas(names.withFunction), " have a function and ",
-                          withCommas(names.withLine), " a line."),
-                   "  ");
+    page.paragraph(
+        concat("Wrote ", output.file, ", ", byteSize(bytes.size()), ". Of ", counted(names.places, "place"),
+               " in the code, libraries included, ", withCommas(names.withFunction), " have a function and ",
+               withCommas(names.withLine), " a line."),
+        "  ");
     if (file.image().buildId().empty()) {
       warn(warnings, "no-build-id",
-           "The executable has no build ID. --search knows this file by the code, but other tools must be given it by name.");
+           "The executable has no build ID. --search knows this file by the code, but other tools must be "
+           "given it by name.");
     }
     writeWarnings(warnings, page);
   }
@@ -49,9 +51,14 @@ struct SymbolsCommand {
 
 void addSymbolsCommand(CLI::App& app) {
   const auto command = std::make_shared<SymbolsCommand>();
-  CLI::App& parser = *app.add_subcommand("symbols", "Write all known names and lines as an ELF debug file, for gdb, Sentry and --search");
-  parser.add_option("EXE", command->executable, "The executable or shared library that was shipped")->type_name("")->required();
-  parser.add_option("-o,--output", command->output.file, "The debug file to write")->type_name("FILE")->required();
+  CLI::App& parser = *app.add_subcommand(
+      "symbols", "Write all known names and lines as an ELF debug file, for gdb, Sentry and --search");
+  parser.add_option("EXE", command->executable, "The executable or shared library that was shipped")
+      ->type_name("")
+      ->required();
+  parser.add_option("-o,--output", command->output.file, "The debug file to write")
+      ->type_name("FILE")
+      ->required();
   command->lookup.addTo(parser);
   command->content.addLibrariesTo(parser);
   parser.callback([command] { command->run(); });

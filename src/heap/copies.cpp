@@ -45,7 +45,8 @@ bool CopyFinder::isCopy(Bytes bytes) {
   }
   constexpr size_t unit = 2;
   constexpr size_t shortestBuffer = 16;
-  if (bytes.size() >= shortestBuffer && std::memcmp(bytes.data(), bytes.data() + unit, bytes.size() - unit) == 0)
+  if (bytes.size() >= shortestBuffer &&
+      std::memcmp(bytes.data(), bytes.data() + unit, bytes.size() - unit) == 0)
     return false;
   return std::memcmp(std::exchange(seen.bytes, bytes.data()), bytes.data(), bytes.size()) == 0;
 }

@@ -7,7 +7,8 @@ namespace gca {
 uint32_t Skeleton::numberFor(uint64_t index) {
   if (index >= none)
     throw InputError(
-        "the heap has over four billion pointers to shared objects, too many to search. `heap census` still works");
+        "the heap has over four billion pointers to shared objects, too many to search. `heap census` still "
+        "works");
   return static_cast<uint32_t>(index);
 }
 
@@ -54,7 +55,8 @@ void Skeleton::solve() {
     const auto place =
         entry.semi == entry.parent
             ? length
-            : static_cast<uint32_t>(std::upper_bound(chain.begin(), chain.begin() + length, entry.semi) - chain.begin());
+            : static_cast<uint32_t>(std::upper_bound(chain.begin(), chain.begin() + length, entry.semi) -
+                                    chain.begin());
     if (place == chain.size()) chain.push(0);
     entry.semi = chain[place - 1];
     entry.label = std::exchange(chain[place], node);

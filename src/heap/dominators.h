@@ -215,7 +215,8 @@ class Dominators {
   void listWards(const Graph& graph, const Skeleton& skeleton, const Column<Member>& members) {
     // By member: first how many wards it has, and then where the next of them goes.
     Column<uint32_t> places(graph.budget(), members.size());
-    for (uint32_t i = 1; i < members.size(); ++i) places[skeleton.dominatorOf(i)] += members[i].shared ? 1U : 0U;
+    for (uint32_t i = 1; i < members.size(); ++i)
+      places[skeleton.dominatorOf(i)] += members[i].shared ? 1U : 0U;
     const auto forEachGuardian = [&](auto visit) {
       for (uint32_t i = 0; i < members.size(); ++i) {
         if (places[i] > 0) visit(places[i], graph.open(members[i].node).index);
@@ -225,7 +226,8 @@ class Dominators {
     uint32_t count = 0;
     ranks_.reset(guardians_.words().size());
     for (uint64_t i = 0; i < ranks_.size(); ++i) {
-      if (guardians_.words()[i] != 0) ranks_[i] = std::exchange(count, count + countBits(guardians_.words()[i]));
+      if (guardians_.words()[i] != 0)
+        ranks_[i] = std::exchange(count, count + countBits(guardians_.words()[i]));
     }
     starts_.reset(uint64_t{count} + 1);
     forEachGuardian([&](uint32_t wards, uint64_t index) { starts_[rankOf(index) + 1] = wards; });

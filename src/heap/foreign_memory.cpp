@@ -19,14 +19,16 @@ class ChunkReader {
   /// Takes in the mapped block, or the run of chunks, that starts in the page at `at`. Gives where that ends,
   /// or `at` if there is none.
   Address read(Address at, Address end, MemoryUse& use) {
-    // An arena starts at a multiple of at least this, with records of its own. Elsewhere only padding comes first.
+    // An arena starts at a multiple of at least this, with records of its own. Elsewhere only padding comes
+    // first.
     constexpr uint64_t arenaAlignment = uint64_t{1} << 20U;
     const uint64_t latest = at.isAligned(arenaAlignment) ? smallestPage : alignment;
     for (Address first = at + (alignment - 2 * word_); first < at + latest; first += alignment) {
       const uint64_t header = headerAt(first);
       const uint64_t size = header & ~flags;
-      if ((header & flags) == mapped && first < at + alignment && memory_.tryNumber(first, word_) == first - at &&
-          size > 0 && size <= end - first && (first + size).isAligned(smallestPage)) {
+      if ((header & flags) == mapped && first < at + alignment &&
+          memory_.tryNumber(first, word_) == first - at && size > 0 && size <= end - first &&
+          (first + size).isAligned(smallestPage)) {
         note(size, true, use);
         return first + size;
       }
@@ -117,7 +119,8 @@ void measureForeignMemory(const Process& process, const std::vector<AddressRange
     for (Address at = mapping.range.begin; at < end;) {
       const bool own = process.moduleAt(at) != nullptr;
       const Address next = own ? at : chunks.read(at, end, use);
-      if (next == at && isWritten(*process.memory, at)) (own ? use.variables : use.otherMappings) += smallestPage;
+      if (next == at && isWritten(*process.memory, at))
+        (own ? use.variables : use.otherMappings) += smallestPage;
       at = std::max(next, at + smallestPage);
       progress.update(use.foreign());
     }

@@ -47,28 +47,33 @@ void offset(Surplus& lost, Surplus& gained, size_t steps, bool anyLoss) {
   const auto forEachTakingPart = [&](auto visit) {
     for (size_t side = 0; side < 2; ++side) {
       for (size_t i = 1; i < ends[side].size(); ++i) {
-        if (!sides[side]->matched[i] || anyLoss == (side == 0)) visit(sides[side]->amounts[i], pools[ends[side][i]], side);
+        if (!sides[side]->matched[i] || anyLoss == (side == 0))
+          visit(sides[side]->amounts[i], pools[ends[side][i]], side);
       }
     }
   };
-  forEachTakingPart([](const Amount& amount, std::array<Amount, 2>& pool, size_t side) { pool[side] += amount; });
+  forEachTakingPart(
+      [](const Amount& amount, std::array<Amount, 2>& pool, size_t side) { pool[side] += amount; });
   forEachTakingPart([](Amount& amount, const std::array<Amount, 2>& pool, size_t side) {
     for (const auto member : amountMembers) {
       const uint64_t own = pool[side].*member;
       if (own == 0) continue;
       const auto left = static_cast<long double>(gainOf(pool[1 - side].*member, own));
-      amount.*member = static_cast<uint64_t>(left * static_cast<long double>(amount.*member) / static_cast<long double>(own));
+      amount.*member = static_cast<uint64_t>(left * static_cast<long double>(amount.*member) /
+                                             static_cast<long double>(own));
     }
   });
 }
 
 MemoryUse gainOf(const MemoryUse& earlier, const MemoryUse& later) {
   MemoryUse gain;
-  for (const auto part : {&MemoryUse::data, &MemoryUse::stacks, &MemoryUse::pinned, &MemoryUse::pinnedWaste,
-                          &MemoryUse::fragmentation, &MemoryUse::mallocUsed, &MemoryUse::mallocFree, &MemoryUse::otherMappings})
+  for (const auto part :
+       {&MemoryUse::data, &MemoryUse::stacks, &MemoryUse::pinned, &MemoryUse::pinnedWaste,
+        &MemoryUse::fragmentation, &MemoryUse::mallocUsed, &MemoryUse::mallocFree, &MemoryUse::otherMappings})
     gain.*part = gainOf(earlier.*part, later.*part);
   gain.mallocBlockSize = later.mallocBlockSize;
-  gain.mallocBlocks = gainOf(earlier.mallocBlockSize == later.mallocBlockSize ? earlier.mallocBlocks : 0, later.mallocBlocks);
+  gain.mallocBlocks =
+      gainOf(earlier.mallocBlockSize == later.mallocBlockSize ? earlier.mallocBlocks : 0, later.mallocBlocks);
   return gain;
 }
 
@@ -78,7 +83,8 @@ std::vector<CensusRow> gainOf(const std::vector<CensusRow>& earlier, const std::
   std::vector<CensusRow> rows;
   for (const CensusRow& row : later) {
     const CensusRow& old = before[{row.name, row.package}];
-    if (row.bytes > old.bytes) rows.push_back({row.name, row.package, gainOf(old.count, row.count), row.bytes - old.bytes});
+    if (row.bytes > old.bytes)
+      rows.push_back({row.name, row.package, gainOf(old.count, row.count), row.bytes - old.bytes});
   }
   std::ranges::stable_sort(rows, std::greater{}, &CensusRow::bytes);
   return rows;
@@ -100,7 +106,8 @@ uint64_t gainOfSuspect(const Suspect& suspect, const Holdings& gained, const Mem
 void addTrends(const std::vector<HeapSurvey>& cores, std::vector<Suspect>& suspects) {
   for (const HeapSurvey& core : cores) {
     const Holdings gained = gainedSince(core.holdings, cores.back().holdings);
-    for (Suspect& suspect : suspects) suspect.trend.push_back(gainOfSuspect(suspect, gained, gainOf(core.use, cores.back().use)));
+    for (Suspect& suspect : suspects)
+      suspect.trend.push_back(gainOfSuspect(suspect, gained, gainOf(core.use, cores.back().use)));
   }
   for (Suspect& suspect : suspects) {
     const uint64_t whole = std::max<uint64_t>(1, suspect.trend.front());
@@ -114,11 +121,13 @@ void checkOrder(const std::vector<HeapSurvey>& cores, std::vector<Warning>& warn
     const HeapSurvey& earlier = cores[i - 1];
     const HeapSurvey& later = cores[i];
     if (earlier.buildId != later.buildId || (later.buildId.empty() && earlier.program != later.program)) {
-      throw InputError(concat("cores ", i, " and ", i + 1, " are of different programs or builds (", earlier.program,
-                              " and ", later.program, "), so their paths cannot be matched. Run `heap why` on each"));
+      throw InputError(concat("cores ", i, " and ", i + 1, " are of different programs or builds (",
+                              earlier.program, " and ", later.program,
+                              "), so their paths cannot be matched. Run `heap why` on each"));
     }
     if (earlier.pid == later.pid && earlier.time && later.time && *earlier.time > *later.time)
-      warn(warnings, "cores-out-of-order", concat("Core ", i, " seems to be later than core ", i + 1, ". Give the oldest first."));
+      warn(warnings, "cores-out-of-order",
+           concat("Core ", i, " seems to be later than core ", i + 1, ". Give the oldest first."));
   }
 }
 
@@ -132,7 +141,8 @@ Holdings gainedSince(const Holdings& earlier, const Holdings& later) {
   std::vector<uint32_t> twins(later.size());
   gained.matched[0] = true;
   for (size_t i = 1; i < later.size(); ++i) {
-    const auto twin = gained.matched[later[i].parent] ? places.find({twins[later[i].parent], later[i].key}) : places.end();
+    const auto twin =
+        gained.matched[later[i].parent] ? places.find({twins[later[i].parent], later[i].key}) : places.end();
     if (twin == places.end()) continue;
     twins[i] = twin->second;
     gained.matched[i] = lost.matched[twins[i]] = true;
@@ -157,7 +167,8 @@ HeapGrowth findGrowth(std::vector<HeapSurvey> cores) {
   growth.growth = gainOf(cores.front().census, cores.back().census);
   constexpr size_t mostPaths = 20;
   growth.paths = findStructures(growth.holdings, mostPaths);
-  growth.suspects = findSuspects(growth.holdings, gainOf(cores.front().use, cores.back().use), Measure::Growth);
+  growth.suspects =
+      findSuspects(growth.holdings, gainOf(cores.front().use, cores.back().use), Measure::Growth);
   addTrends(cores, growth.suspects);
   for (size_t i = 0; i < cores.size(); ++i) {
     for (const Warning& warning : cores[i].warnings)

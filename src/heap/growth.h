@@ -8,7 +8,8 @@ namespace gca {
 /// has only changed hands, as when a thread is at another frame, is no gain.
 Holdings gainedSince(const Holdings& earlier, const Holdings& later);
 
-/// Of two or more cores, oldest first, each with its census. Throws InputError if they are of different programs.
+/// Of two or more cores, oldest first, each with its census. Throws InputError if they are of different
+/// programs.
 HeapGrowth findGrowth(std::vector<HeapSurvey> cores);
 
 }  // namespace gca

@@ -17,7 +17,8 @@ class Trail {
   uint32_t reach(uint32_t holder, uint32_t /*slot*/, const ObjectGraph::Object& object) {
     const auto target = found_.find(object.node);
     if (object.isLeaf() && target == found_.end()) return 0;
-    if (nodes_.size() == UINT32_MAX) throw InputError("that object is over four billion objects from any root");
+    if (nodes_.size() == UINT32_MAX)
+      throw InputError("that object is over four billion objects from any root");
     nodes_.push(object.node);
     holders_.push(holder);
     const auto tag = static_cast<uint32_t>(nodes_.size() - 1);
@@ -30,7 +31,8 @@ class Trail {
 
   std::vector<Node> pathTo(Node target) const {
     std::vector<Node> path;
-    for (uint32_t at = found_.at(target); at != 0 && (path.empty() || !RootTree::holds(path.back())); at = holders_[at])
+    for (uint32_t at = found_.at(target); at != 0 && (path.empty() || !RootTree::holds(path.back()));
+         at = holders_[at])
       path.push_back(nodes_[at]);
     std::ranges::reverse(path);
     return path;
@@ -105,8 +107,10 @@ void HeapIndex::forEachReferrer(Address target, Visitor<const Closure&> visit) c
     uint32_t piece = 0;
     do {
       piece = graph_.forEachPointer(object, piece, [&](uint64_t pointer, uint32_t /*slot*/) {
-        const uint64_t address = (moving ? rts.closureAt(Address(pointer)).address : rts.untag(Address(pointer))).value();
-        refers |= address >= aliases.front() && address <= aliases.back() && std::ranges::binary_search(aliases, address);
+        const uint64_t address =
+            (moving ? rts.closureAt(Address(pointer)).address : rts.untag(Address(pointer))).value();
+        refers |= address >= aliases.front() && address <= aliases.back() &&
+                  std::ranges::binary_search(aliases, address);
       });
     } while (piece != 0);
     if (refers) wanted = visit(object.closure());

@@ -22,7 +22,9 @@ class HeapIndex {
   const Scene& scene() const { return scene_; }
   const LiveHeap& live() const { return live_; }
   const ObjectGraph& graph() const { return graph_; }
-  const Dominators<ObjectGraph>& dominators() { return dominators_ ? *dominators_ : dominators_.emplace(graph_); }
+  const Dominators<ObjectGraph>& dominators() {
+    return dominators_ ? *dominators_ : dominators_.emplace(graph_);
+  }
 
   /// The object that `pointer` leads to, past indirections. False for garbage and for a static closure.
   Object liveObjectAt(Address pointer) const;

@@ -59,7 +59,8 @@ class BlockAccountant {
     uint64_t live = 0;
     for (const LiveHeap::Tally& tally : index_.live().tallies) {
       live += tally.bytes;
-      if (tally.info->type == ClosureType::STACK || tally.info->type == ClosureType::TSO) use_.stacks += tally.bytes;
+      if (tally.info->type == ClosureType::STACK || tally.info->type == ClosureType::TSO)
+        use_.stacks += tally.bytes;
     }
     const auto less = [](uint64_t whole, uint64_t part) { return whole - std::min(whole, part); };
     use_.data = less(live, use_.stacks + use_.pinned);

@@ -82,7 +82,8 @@ class NeighbourhoodBuilder {
 
 }  // namespace
 
-Neighbourhood findNeighbourhood(const HeapIndex& index, ObjectNames& names, const Closure& centre, size_t depth) {
+Neighbourhood findNeighbourhood(const HeapIndex& index, ObjectNames& names, const Closure& centre,
+                                size_t depth) {
   return NeighbourhoodBuilder(index, names).build(centre, depth);
 }
 

@@ -38,8 +38,9 @@ void ObjectGraph::measure(Object& object, uint64_t room) const {
     }
   }
   // A black hole with no value yet is a thunk that a thread is evaluating.
-  const bool isValue = object.form == ObjectForm::Indirection &&
-                       (isIndirection(closure.type()) || rts_.valueAt(closure.address).address != closure.address);
+  const bool isValue =
+      object.form == ObjectForm::Indirection &&
+      (isIndirection(closure.type()) || rts_.valueAt(closure.address).address != closure.address);
   if (isValue && object.bytes <= room) {
     object.bytes = 0;
     return;
@@ -110,7 +111,8 @@ void ObjectGraph::takeSharedBits(const Marks& marks) {
   for (const Marks::Region& region : marks.regions()) {
     if (region.isStatic || !region.bits) continue;
     used.push_back(&region);
-    regions_.push_back({region.begin.value(), region.bytes.size() >> shift_ << shift_, region.bytes.data(), heapWords_});
+    regions_.push_back(
+        {region.begin.value(), region.bytes.size() >> shift_ << shift_, region.bytes.data(), heapWords_});
     heapWords_ += 64 * marks.bitWords(region);
   }
   budget_.left -= std::min(budget_.left, heapWords_ / 4);
@@ -120,13 +122,15 @@ void ObjectGraph::takeSharedBits(const Marks& marks) {
   for (const Marks::Region* region : used) {
     for (const uint64_t bits : std::span(region->shared.get(), marks.bitWords(*region))) {
       // Pages that are never written take no memory.
-      if (bits != 0) std::tie(shared_[word], ranks_[word]) = std::pair(bits, static_cast<uint32_t>(sharedCount_));
+      if (bits != 0)
+        std::tie(shared_[word], ranks_[word]) = std::pair(bits, static_cast<uint32_t>(sharedCount_));
       sharedCount_ += countBits(bits);
       ++word;
     }
   }
   if (sharedCount_ >= UINT32_MAX / 2)
-    throw InputError("the heap has over two billion shared objects, too many to search. `heap census` still works");
+    throw InputError(
+        "the heap has over two billion shared objects, too many to search. `heap census` still works");
 }
 
 ObjectGraph::ObjectGraph(const Scene& scene, const LiveHeap& heap)

@@ -72,7 +72,12 @@ class ObjectGraph {
     if (shape == nullptr) [[unlikely]]
       return forwarded(address);
     const uint64_t index = recent_.firstIndex + (offset >> shift_);
-    Object object{address, shape, data, index, shape->bytes, shape->form,
+    Object object{address,
+                  shape,
+                  data,
+                  index,
+                  shape->bytes,
+                  shape->form,
                   (shared_[index / 64] >> (index % 64) & 1U) != 0};
     if (object.form != ObjectForm::Plain || object.bytes > recent_.size - offset)
       measure(object, recent_.size - offset);
@@ -81,7 +86,8 @@ class ObjectGraph {
   /// The same, past indirections.
   Object valueAt(uint64_t pointer) const {
     const Object object = at(pointer);
-    return object.form == ObjectForm::Indirection ? at(rts_.valueAt(Address(pointer)).address.value()) : object;
+    return object.form == ObjectForm::Indirection ? at(rts_.valueAt(Address(pointer)).address.value())
+                                                  : object;
   }
   /// Word `number` after the header of a plain object, which must have it. Its pointers come first.
   uint64_t wordOf(const Object& object, uint64_t number) const {
@@ -101,7 +107,8 @@ class ObjectGraph {
       count = (object.shape->endOfPointers - object.shape->firstPointer) >> shift_;
     } else {
       const Pointers pointers = pointersOf(object, piece, listed);
-      std::tie(first, count, word, piece) = std::tie(pointers.first, pointers.count, pointers.word, pointers.next);
+      std::tie(first, count, word, piece) =
+          std::tie(pointers.first, pointers.count, pointers.word, pointers.next);
     }
     for (uint32_t slot = 0; slot < count; ++slot) visit(loadWord(first + uint64_t{slot} * word, word), slot);
     return piece;

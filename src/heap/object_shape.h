@@ -42,7 +42,8 @@ struct ObjectShape {
     if (bytes > room) return std::nullopt;
     const uint64_t size = loadWord(object + sizeOffset, word);
     if (size > room || loadWord(object + countOffset, word) > size) return std::nullopt;
-    const uint64_t all = bytes + (form == ObjectForm::ByteArray ? Address(size).alignedUp(word).value() : size * word);
+    const uint64_t all =
+        bytes + (form == ObjectForm::ByteArray ? Address(size).alignedUp(word).value() : size * word);
     return all <= room ? std::optional(all) : std::nullopt;
   }
 };

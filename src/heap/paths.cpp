@@ -31,8 +31,9 @@ class MatchCounter {
   uint32_t reach(uint32_t holder, uint32_t slot, const ObjectGraph::Object& object) {
     const bool matches = subject_.matches(object);
     if (!matches && object.isLeaf()) return 0;
-    const uint32_t route = object.isRoot() ? routes.extendByRoot(holder, object.node).route
-                                           : routes.extend(holder, slot, object, routes.steps().kindOf(object)).route;
+    const uint32_t route = object.isRoot()
+                               ? routes.extendByRoot(holder, object.node).route
+                               : routes.extend(holder, slot, object, routes.steps().kindOf(object)).route;
     if (route >= ways.size()) ways.resize(routes.size());
     Way& way = ways[route];
     if (object.isRoot() && way.roots++ == 0) way.branch = object.node;
@@ -54,8 +55,8 @@ class MatchCounter {
 };
 
 /// The root of the nearest match, or all the roots that are like it.
-std::string describeStart(const RootTree& roots, const MatchCounter& counter, const MatchCounter::Way& way, Node root,
-                          ObjectNames& names) {
+std::string describeStart(const RootTree& roots, const MatchCounter& counter, const MatchCounter::Way& way,
+                          Node root, ObjectNames& names) {
   uint32_t top = way.route;
   while (counter.routes[top].parent != 0) top = counter.routes[top].parent;
   // A group counts itself among its roots.
@@ -64,7 +65,8 @@ std::string describeStart(const RootTree& roots, const MatchCounter& counter, co
   if (frame != nullptr)
     return concat("a frame of ", names.codeName(*names.siteOf(*frame)), " in any of ",
                   counted(counter.ways[top].roots - 1, "thread"));
-  if (roots[root].root.kind == Root::Kind::Thread) return describeBranch(roots, counter.ways[top].branch, names);
+  if (roots[root].root.kind == Root::Kind::Thread)
+    return describeBranch(roots, counter.ways[top].branch, names);
   return concat(describeBranch(roots, root, names), ", or another like it");
 }
 
@@ -82,7 +84,8 @@ std::vector<PathStep> foldPath(const ObjectGraph& graph, std::span<const Node> n
     for (size_t i = fold.first; i < fold.first + fold.length && !fold.leftOut; ++i) {
       const Closure closure = graph.at(nodes[i]).closure();
       const std::string field = i + 1 < nodes.size() ? names.fieldTo(closure, Address(nodes[i + 1])) : "";
-      step.objects.push_back({closure.address, concat(names.describe(closure), field.empty() ? "" : " (" + field + ")")});
+      step.objects.push_back(
+          {closure.address, concat(names.describe(closure), field.empty() ? "" : " (" + field + ")")});
     }
   }
   return steps;
@@ -100,9 +103,11 @@ Subject::Subject(const HeapIndex& index, const std::string& name, ObjectNames& n
   }
   for (const LiveHeap::Tally& tally : index.live().tallies) {
     const std::string& own = names.kindOf(*tally.info).name;
-    if (own == name || own.ends_with("." + name) || own.ends_with(" in " + name)) infos_.push_back(tally.info);
+    if (own == name || own.ends_with("." + name) || own.ends_with(" in " + name))
+      infos_.push_back(tally.info);
   }
-  if (infos_.empty()) throw InputError(concat("no live object is a ", name, ". `heap census` lists the names"));
+  if (infos_.empty())
+    throw InputError(concat("no live object is a ", name, ". `heap census` lists the names"));
   std::ranges::sort(infos_);
 }
 

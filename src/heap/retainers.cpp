@@ -51,7 +51,9 @@ class Weighing {
         holders_(graph_.budget()),
         marks_(graph_.budget()) {}
 
-  uint64_t weightOf(const Retained& retained) const { return subject_.empty() ? retained.bytes : retained.matches; }
+  uint64_t weightOf(const Retained& retained) const {
+    return subject_.empty() ? retained.bytes : retained.matches;
+  }
 
   void run() {
     Progress progress("Adding up what is retained", graph_.objectCount(), Progress::Unit::Item);
@@ -60,8 +62,10 @@ class Weighing {
       while (!marks_.empty() && marks_.back().holders >= holders_.size()) closeMark();
       Holder& top = holders_.back();
       if (waiting_.size() == top.firstWaiting) {
-        if (top.piece == 0 && top.wards == 0) holders_.pop();
-        else expand(graph_.open(top.node));
+        if (top.piece == 0 && top.wards == 0)
+          holders_.pop();
+        else
+          expand(graph_.open(top.node));
         continue;
       }
       const Holder above = top;
@@ -103,7 +107,8 @@ class Weighing {
 
   void count(const Object& object) {
     const bool matches = subject_.matches(object);
-    total = {total.bytes + object.bytes, total.objects + (object.bytes > 0 ? 1 : 0), total.matches + (matches ? 1 : 0)};
+    total = {total.bytes + object.bytes, total.objects + (object.bytes > 0 ? 1 : 0),
+             total.matches + (matches ? 1 : 0)};
     matchBytes += matches ? object.bytes : 0;
   }
 
@@ -113,11 +118,13 @@ class Weighing {
     if (object.bytes > 0) {
       const uint64_t shape = object.shape->number % 0xffff + 1;
       isFirst = true;
-      for (uint64_t shapes = above.shapes; shapes != 0; shapes >>= 16U) isFirst &= (shapes & 0xffffU) != shape;
+      for (uint64_t shapes = above.shapes; shapes != 0; shapes >>= 16U)
+        isFirst &= (shapes & 0xffffU) != shape;
       own.shapes = above.shapes << 16U | shape;
       own.chain = !isThunk(object.shape->info->type) ? ThunkChain{.holder = object.node}
-                  : own.chain.length == 0            ? ThunkChain{object.node, own.chain.holder, 1}
-                                                     : ThunkChain{own.chain.first, own.chain.holder, own.chain.length + 1};
+                  : own.chain.length == 0
+                      ? ThunkChain{object.node, own.chain.holder, 1}
+                      : ThunkChain{own.chain.first, own.chain.holder, own.chain.length + 1};
       if (own.chain.length > longestChain.length) longestChain = own.chain;
     } else if (object.isRoot()) {
       own.chain = {.holder = object.node};
@@ -133,7 +140,8 @@ class Weighing {
   void pushOwnChildren(const Object& object) {
     Holder& top = holders_.back();
     top.piece = pushChildren(graph_, object, top.piece, waiting_, [&](const Object& child) {
-      const bool trivial = child.isLeaf() && weightOf({child.bytes, 1, subject_.matches(child) ? 1U : 0U}) < least_;
+      const bool trivial =
+          child.isLeaf() && weightOf({child.bytes, 1, subject_.matches(child) ? 1U : 0U}) < least_;
       if (trivial) count(child);
       return !child.shared && !trivial;
     });
@@ -154,10 +162,12 @@ class Weighing {
     // A cycle of more kinds than `shapes` has room for leaves a candidate at each turn. The outermost stays.
     constexpr size_t longestCycle = 16;
     const ObjectGraph::Shape* shape = graph_.open(mark.node).shape;
-    for (size_t i = candidates.size(); shape != nullptr && i > 0 && i + longestCycle > candidates.size(); --i) {
+    for (size_t i = candidates.size(); shape != nullptr && i > 0 && i + longestCycle > candidates.size();
+         --i) {
       const Candidate& inner = candidates[i - 1];
       if (!candidate.holds(inner)) break;
-      if (graph_.open(inner.node).shape == shape && 10 * weightOf(inner.retained) >= 9 * weightOf(candidate.retained))
+      if (graph_.open(inner.node).shape == shape &&
+          10 * weightOf(inner.retained) >= 9 * weightOf(candidate.retained))
         candidates.erase(candidates.begin() + static_cast<ptrdiff_t>(i - 1));
     }
     candidates.push_back(candidate);
@@ -174,7 +184,8 @@ class Weighing {
 };
 
 std::string describeNode(const ObjectGraph& graph, Node node, ObjectNames& names) {
-  return RootTree::holds(node) ? describeBranch(graph.roots(), node, names) : names.describe(graph.at(node).closure());
+  return RootTree::holds(node) ? describeBranch(graph.roots(), node, names)
+                               : names.describe(graph.at(node).closure());
 }
 
 /// Leaves out the nodes that only gather roots, unless they retain much more than those below them do.
@@ -182,9 +193,11 @@ std::vector<Candidate> worthALine(const ObjectGraph& graph, const Weighing& weig
   std::vector<Candidate> chosen;
   for (const Candidate& candidate : weighing.candidates) {
     if (candidate.node == graph.entry()) continue;
-    const RootTree::Branch* branch = RootTree::holds(candidate.node) ? &graph.roots()[candidate.node] : nullptr;
+    const RootTree::Branch* branch =
+        RootTree::holds(candidate.node) ? &graph.roots()[candidate.node] : nullptr;
     uint64_t own = weighing.weightOf(candidate.retained);
-    if (branch != nullptr && (branch->level != RootTree::Level::Root || branch->root.kind == Root::Kind::Thread)) {
+    if (branch != nullptr &&
+        (branch->level != RootTree::Level::Root || branch->root.kind == Root::Kind::Thread)) {
       const Candidate* last = nullptr;
       for (auto inner = chosen.rbegin(); inner != chosen.rend() && candidate.holds(*inner); ++inner) {
         if (!RootTree::holds(inner->node) || (last != nullptr && last->holds(*inner))) continue;
@@ -211,7 +224,8 @@ void listWithin(const ObjectGraph& graph, const std::vector<Candidate>& chosen, 
     for (auto entry = first; entry != last; ++entry) {
       const auto& [node, start, end, retained] = chosen[entry->second - 1];
       retainers.push_back({RootTree::holds(node) ? std::nullopt : std::optional(Address(node)),
-                           describeNode(graph, node, names), retained.objects, retained.bytes, retained.matches, depth});
+                           describeNode(graph, node, names), retained.objects, retained.bytes,
+                           retained.matches, depth});
       self(self, entry->second, depth + 1);
     }
   };
@@ -222,12 +236,12 @@ void noteThunkChain(HeapIndex& index, const ThunkChain& chain, ObjectNames& name
   constexpr uint32_t shortest = 1000;
   if (chain.length < shortest) return;
   const ObjectGraph& graph = index.graph();
-  retention.findings.push_back(
-      concat("A build-up of thunks: a chain of ", withCommas(chain.length), " keeps ",
-             byteSize(index.retainedBy(chain.first).bytes), ". It starts with ", describeNode(graph, chain.first, names),
-             " at ", Address(chain.first),
-             chain.holder == graph.entry() ? "" : concat(", held by ", describeNode(graph, chain.holder, names)),
-             ". Evaluate that value at each step, as foldl' and modifyIORef' do."));
+  retention.findings.push_back(concat(
+      "A build-up of thunks: a chain of ", withCommas(chain.length), " keeps ",
+      byteSize(index.retainedBy(chain.first).bytes), ". It starts with ",
+      describeNode(graph, chain.first, names), " at ", Address(chain.first),
+      chain.holder == graph.entry() ? "" : concat(", held by ", describeNode(graph, chain.holder, names)),
+      ". Evaluate that value at each step, as foldl' and modifyIORef' do."));
 }
 
 }  // namespace
@@ -247,8 +261,9 @@ Retention findRetainers(HeapIndex& index, ObjectNames& names, const std::string&
   retention.matchBytes = weighing.matchBytes;
   retention.objectBytes = weighing.total.bytes;
   std::vector<Candidate> chosen = worthALine(index.graph(), weighing, least);
-  std::ranges::sort(chosen, std::greater{},
-                    [&](const Candidate& each) { return std::pair(weighing.weightOf(each.retained), ~each.start); });
+  std::ranges::sort(chosen, std::greater{}, [&](const Candidate& each) {
+    return std::pair(weighing.weightOf(each.retained), ~each.start);
+  });
   chosen.resize(std::min(most, chosen.size()));
   listWithin(index.graph(), chosen, names, retention.retainers);
   // With a subject, a chain is of interest only if it retains some of that.

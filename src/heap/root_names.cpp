@@ -12,7 +12,8 @@ std::string describeBranch(const RootTree& roots, Node branch, ObjectNames& name
   frames.reserve(group.frames.size());
   for (const InfoTable* info : group.frames) frames.push_back({names.siteOf(*info)});
   const Frame* place = topUserFrame(frames);
-  return concat(counted(group.threads, "thread"), place == nullptr ? "" : " in " + names.codeName(*place->site));
+  return concat(counted(group.threads, "thread"),
+                place == nullptr ? "" : " in " + names.codeName(*place->site));
 }
 
 }  // namespace gca

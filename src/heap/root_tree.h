@@ -36,7 +36,8 @@ class RootTree {
   };
 
   /// `keyless` are the pointers of the weak pointers whose keys are not in the heap.
-  RootTree(const Scene& scene, const LiveHeap& heap, const std::vector<Address>& keyless, MemoryBudget& budget);
+  RootTree(const Scene& scene, const LiveHeap& heap, const std::vector<Address>& keyless,
+           MemoryBudget& budget);
 
   static bool holds(Node node) { return node % 2 == 1; }
   uint64_t size() const { return branches_.size(); }

@@ -20,7 +20,8 @@ bool goesLast(const RootTree& roots, Node root) {
 }  // namespace
 
 Bytes RouteCounter::contentsOf(const Object& array) const {
-  return {array.data + array.shape->bytes, loadWord(array.data + array.shape->sizeOffset, graph_.rts().layout().word)};
+  return {array.data + array.shape->bytes,
+          loadWord(array.data + array.shape->sizeOffset, graph_.rts().layout().word)};
 }
 
 void RouteCounter::noteSlices(const Object& array, const Sliced& sliced, Count& count) const {
@@ -45,9 +46,9 @@ void RouteCounter::inspectSlice(const Object& slice, const Steps::Kind& kind, Co
   if (array.form != ObjectForm::ByteArray) return;
   const Bytes all = contentsOf(array);
   const auto word = [&](uint64_t number) { return graph_.wordOf(slice, info.pointers + number); };
-  const uint64_t start = kind.slice == SliceForm::Text
-                             ? word(0) * kind.unit
-                             : word(0) + (info.nonPointers == 3 ? word(1) : 0) - (array.node + array.shape->bytes);
+  const uint64_t start = kind.slice == SliceForm::Text ? word(0) * kind.unit
+                                                       : word(0) + (info.nonPointers == 3 ? word(1) : 0) -
+                                                             (array.node + array.shape->bytes);
   const uint64_t length = word(info.nonPointers - 1) * kind.unit;
   if (start > all.size() || length > all.size() - start) return;
   if (array.shared || contents.shared) {
@@ -82,7 +83,8 @@ void RouteCounter::inspectString(const Object& first, Count& count) {
   uint64_t rest = 0;
   for (Object cell = first; cell;) {
     // A tail that others have too would be read once for each of them.
-    if (cell.form != ObjectForm::Plain || !routes_.steps().kindOf(cell).isCons || (cell.shared && bytes > 0)) return;
+    if (cell.form != ObjectForm::Plain || !routes_.steps().kindOf(cell).isCons || (cell.shared && bytes > 0))
+      return;
     const uint64_t head = graph_.wordOf(cell, 0);
     const Object boxed = graph_.at(head);
     if (boxed && (boxed.form != ObjectForm::Plain || routes_.steps().kindOf(boxed).part != Step::Character ||

@@ -12,16 +12,18 @@ uint32_t Routes::add(Route route) {
   return static_cast<uint32_t>(routes_.size() - 1);
 }
 
-/// A particular step repeats its like. A list or an IORef is met everywhere, so it repeats only the same turn,
-/// and only with nothing particular between.
+/// A particular step repeats its like. A list or an IORef is met everywhere, so it repeats only the same
+/// turn, and only with nothing particular between.
 std::optional<uint32_t> Routes::repeated(const Route& wanted) const {
   constexpr unsigned longestCycle = 64;
   const bool particular = steps_[wanted.step].particular;
   uint32_t at = wanted.parent;
   for (unsigned i = 0; i < longestCycle && at != 0; ++i, at = routes_[at].parent) {
     const Route& earlier = routes_[at];
-    const bool sameTurn = earlier.slot == wanted.slot && routes_[earlier.parent].step == routes_[wanted.parent].step;
-    if (earlier.step == wanted.step && (particular || sameTurn || (i == 0 && earlier.sort != Holding::Sort::List)))
+    const bool sameTurn =
+        earlier.slot == wanted.slot && routes_[earlier.parent].step == routes_[wanted.parent].step;
+    if (earlier.step == wanted.step &&
+        (particular || sameTurn || (i == 0 && earlier.sort != Holding::Sort::List)))
       return at;
     if (!particular && steps_[earlier.step].particular) break;
   }

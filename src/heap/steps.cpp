@@ -76,8 +76,9 @@ Steps::Kind Steps::classifyConstructor(const Closure& closure) {
   const std::string& name = constructor.name;
   const bool standard = Name{.package = constructor.package}.comesWithGhc();
   constexpr std::string_view internal = "GHC.Internal.";
-  const std::string module =
-      constructor.module.starts_with(internal) ? "GHC." + constructor.module.substr(internal.size()) : constructor.module;
+  const std::string module = constructor.module.starts_with(internal)
+                                 ? "GHC." + constructor.module.substr(internal.size())
+                                 : constructor.module;
   for (const Family& family : families) {
     if (!module.starts_with(family.module) || (!family.constructor.empty() && family.constructor != name) ||
         constructor.package == "main")
@@ -92,8 +93,10 @@ Steps::Kind Steps::classifyConstructor(const Closure& closure) {
             .isItem = name == family.item,
             .isCons = family.sort == Sort::List && closure.info->pointers == 2};
   }
-  const bool wrapper = standard && (module.starts_with("GHC.Tuple") || module.ends_with(".Maybe") || module.ends_with(".Either"));
-  Step step = plainStep(name.empty() ? "a constructor" : constructor.qualified(), wrapper ? Sort::Wrapper : Sort::Record);
+  const bool wrapper = standard && (module.starts_with("GHC.Tuple") || module.ends_with(".Maybe") ||
+                                    module.ends_with(".Either"));
+  Step step = plainStep(name.empty() ? "a constructor" : constructor.qualified(),
+                        wrapper ? Sort::Wrapper : Sort::Record);
   step.info = closure.info;
   step.particular = !standard && !module.empty();
   step.key = concat(constructor.package, ":", step.key);
@@ -102,8 +105,10 @@ Steps::Kind Steps::classifyConstructor(const Closure& closure) {
 
 Steps::Kind Steps::classifyPrimitive(const InfoTable& info) {
   const ClosureType type = info.type;
-  const auto kind = [&](std::string_view name, Sort sort, Step::Part part = Step::None, uint8_t absorbs = Step::None) {
-    return Kind{.step = add(plainStep(name, sort, absorbs)), .part = part, .isItem = type == ClosureType::TSO};
+  const auto kind = [&](std::string_view name, Sort sort, Step::Part part = Step::None,
+                        uint8_t absorbs = Step::None) {
+    return Kind{
+        .step = add(plainStep(name, sort, absorbs)), .part = part, .isItem = type == ClosureType::TSO};
   };
   if (isMutVar(type)) return kind("IORef", Sort::Cell);
   if (isMVar(type)) return kind("MVar", Sort::Cell, Step::MVar, Step::Queue);
@@ -165,7 +170,8 @@ bool Steps::startsString(const ObjectGraph::Object& cons) {
 
 uint32_t Steps::ofRoot(Node root) {
   const RootTree::Branch& branch = graph_.roots()[root];
-  if (branch.level == RootTree::Level::StablePointers) return add(plainStep("stable pointers", Sort::StablePointers));
+  if (branch.level == RootTree::Level::StablePointers)
+    return add(plainStep("stable pointers", Sort::StablePointers));
   if (branch.level == RootTree::Level::Threads) {
     const ThreadGroup& group = graph_.roots().groupOf(branch);
     std::string key = concat("threads ", static_cast<int>(group.reason));

@@ -10,7 +10,16 @@ namespace gca {
 /// pointer and its array.
 struct Step {
   /// Objects that libraries build their types from.
-  enum Part : uint8_t { None = 0, Array = 1, Bytes = 2, Contents = 4, MVar = 8, TVar = 16, Queue = 32, Character = 64 };
+  enum Part : uint8_t {
+    None = 0,
+    Array = 1,
+    Bytes = 2,
+    Contents = 4,
+    MVar = 8,
+    TVar = 16,
+    Queue = 32,
+    Character = 64
+  };
 
   Holding::Sort sort = Holding::Sort::Other;
   /// Empty for code, which is named only if it is shown.

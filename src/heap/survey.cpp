@@ -19,7 +19,8 @@ class HoldingNamer {
       weights[route] += counts_[route].amount.weight();
       weights[routes_[route].parent] += weights[route];
     }
-    // Less than a pixel of a flame graph that is zoomed in fifty times. To name it would take longer than the walk.
+    // Less than a pixel of a flame graph that is zoomed in fifty times. To name it would take longer than the
+    // walk.
     constexpr uint64_t leastShare = 50'000;
     const uint64_t least = std::max<uint64_t>(1, weights[0] / leastShare);
     Holdings holdings = {{.name = "all", .key = "all"}};
@@ -32,9 +33,11 @@ class HoldingNamer {
         holdings.push_back(holdingOf(route, places[above]));
         places[route] = next;
       } else if (weights[route] > 0) {
-        places[route] = weights[above] < least ? places[above] : others.try_emplace(above, next).first->second;
+        places[route] =
+            weights[above] < least ? places[above] : others.try_emplace(above, next).first->second;
         if (places[route] == next)
-          holdings.push_back({.parent = places[above], .sort = Holding::Sort::Other, .name = "others", .key = "others"});
+          holdings.push_back(
+              {.parent = places[above], .sort = Holding::Sort::Other, .name = "others", .key = "others"});
         holdings[places[route]].own += counts_[route].amount;
         holdings[places[route]].entries += counts_[route].entries;
       }
@@ -82,7 +85,8 @@ class HoldingNamer {
     const ThreadGroup& group = graph_.roots().groupOf(branch);
     holding.reason = group.reason;
     holding.depth = group.depth;
-    if (group.commonest != nullptr) holding.commonestFrame = names_.codeName(*names_.siteOf(*group.commonest));
+    if (group.commonest != nullptr)
+      holding.commonestFrame = names_.codeName(*names_.siteOf(*group.commonest));
   }
 
   /// The runtime's own thunks apply their first pointer to the rest, and only that says whose they are.

@@ -32,7 +32,8 @@ constexpr double leastBlame = 0.3;
 /// What is entered more often is a part of each element of a structure, and no structure of its own.
 constexpr uint64_t mostEntries = 16;
 
-/// Divides the holdings into structures: each a single list, map, tree or group of threads, with its elements.
+/// Divides the holdings into structures: each a single list, map, tree or group of threads, with its
+/// elements.
 class Structures {
  public:
   Structures(const Holdings& holdings, uint64_t least)
@@ -52,7 +53,8 @@ class Structures {
         children_[holdings[i].parent].push_back(i);
       }
     }
-    for (size_t i = 1; i < holdings.size(); ++i) owners_[i] = owners_[i] == 0 ? owners_[holdings[i].parent] : owners_[i];
+    for (size_t i = 1; i < holdings.size(); ++i)
+      owners_[i] = owners_[i] == 0 ? owners_[holdings[i].parent] : owners_[i];
   }
 
   /// 0 for what is in none.
@@ -73,7 +75,9 @@ class Structures {
     constexpr size_t mostSteps = 4;
     constexpr uint64_t preference = 4;
     constexpr uint64_t leastPart = 4;
-    const auto interest = [&](uint32_t at) { return weights_[at] * (holdings_[at].telling ? preference : 1); };
+    const auto interest = [&](uint32_t at) {
+      return weights_[at] * (holdings_[at].telling ? preference : 1);
+    };
     const Holding& own = holdings_[structure];
     Suspect suspect{.bytes = weights_[structure],
                     .count = own.isRoot() ? own.entries : own.own.items,
@@ -117,9 +121,11 @@ class Causes {
   /// Those that reach their floors. What thunks or threads keep goes with them, so those come first.
   std::vector<Suspect> of(uint32_t structure) const {
     std::vector<Suspect> causes;
-    for (auto at = found_.lower_bound({structure, {}}); at != found_.end() && at->first.first == structure; ++at) {
+    for (auto at = found_.lower_bound({structure, {}}); at != found_.end() && at->first.first == structure;
+         ++at) {
       const Suspect& cause = at->second.suspect;
-      if (cause.blamed >= floorOf(cause.kind) && (cause.kind != Suspect::Kind::Thunks || cause.count >= floors_.thunks))
+      if (cause.blamed >= floorOf(cause.kind) &&
+          (cause.kind != Suspect::Kind::Thunks || cause.count >= floors_.thunks))
         causes.push_back(cause);
     }
     std::ranges::stable_sort(causes, std::greater{}, &Suspect::blamed);
@@ -153,7 +159,9 @@ class Causes {
   bool noteThunks(uint32_t first) {
     constexpr uint64_t fewest = 50;
     if (holdings_[first].sort != Holding::Sort::Thunk || holdings_[first].own.objects < fewest) return false;
-    const auto interest = [&](uint32_t at) { return holdings_[at].own.objects * (holdings_[at].telling ? 4 : 1); };
+    const auto interest = [&](uint32_t at) {
+      return holdings_[at].own.objects * (holdings_[at].telling ? 4 : 1);
+    };
     std::vector<uint32_t> run = {first};
     uint64_t count = 0;
     for (size_t i = 0; i < run.size(); ++i) {
@@ -190,16 +198,20 @@ bool staysWhateverItHolds(const Holdings& holdings, uint32_t structure) {
   const Holding& own = holdings[structure];
   const Holding::Sort above = holdings[own.parent].sort;
   return own.sort == Holding::Sort::Channel || above == Holding::Sort::Channel ||
-         own.sort == Holding::Sort::StablePointers || (own.sort == Holding::Sort::List && above == Holding::Sort::TopLevel);
+         own.sort == Holding::Sort::StablePointers ||
+         (own.sort == Holding::Sort::List && above == Holding::Sort::TopLevel);
 }
 
 void judgeStructure(const Holdings& holdings, const Structures& structures, uint32_t structure,
                     std::vector<Suspect> causes, const Floors& floors, std::vector<Suspect>& suspects) {
   Suspect whole = structures.plain(structure);
   if (staysWhateverItHolds(holdings, structure))
-    std::erase_if(causes, [](const Suspect& cause) { return cause.kind != Suspect::Kind::Slices && cause.kind != Suspect::Kind::Pinned; });
+    std::erase_if(causes, [](const Suspect& cause) {
+      return cause.kind != Suspect::Kind::Slices && cause.kind != Suspect::Kind::Pinned;
+    });
   for (Suspect& cause : causes) cause.path = structures.pathTo(cause.culprit);
-  if (!causes.empty() && static_cast<double>(causes[0].blamed) >= leastBlame * static_cast<double>(whole.bytes)) {
+  if (!causes.empty() &&
+      static_cast<double>(causes[0].blamed) >= leastBlame * static_cast<double>(whole.bytes)) {
     causes[0].bytes = whole.bytes;
     suspects.push_back(causes[0]);
     return;
@@ -213,32 +225,39 @@ void judgeStructure(const Holdings& holdings, const Structures& structures, uint
 
 /// The holding with the most of something, if it has half of `wanted`.
 template <typename Count>
-void pointAtMost(const Holdings& holdings, const Structures& structures, uint64_t wanted, Count count, Suspect& suspect) {
+void pointAtMost(const Holdings& holdings, const Structures& structures, uint64_t wanted, Count count,
+                 Suspect& suspect) {
   const auto most = std::ranges::max_element(holdings, {}, count);
   if (wanted == 0 || 2 * count(*most) < wanted) return;
   suspect.structure = suspect.culprit = static_cast<uint32_t>(most - holdings.begin());
   suspect.path = structures.pathTo(suspect.culprit);
 }
 
-void judgeRest(const Holdings& holdings, const Structures& structures, const MemoryUse& use, const Floors& floors,
-               std::vector<Suspect>& suspects) {
+void judgeRest(const Holdings& holdings, const Structures& structures, const MemoryUse& use,
+               const Floors& floors, std::vector<Suspect>& suspects) {
   const uint64_t least = std::max(floors.outside, use.total() / 4);
   // Free blocks between ordinary ones close up at the next collection. Those beside a fixed object do not.
   uint64_t stuck = 0;
   for (const Holding& holding : holdings) stuck += holding.own.fragmentation;
   if (stuck >= least) {
-    Suspect& suspect = suspects.emplace_back(Suspect{.kind = Suspect::Kind::Fragmentation, .bytes = stuck, .blamed = stuck});
-    pointAtMost(holdings, structures, stuck, [](const Holding& each) { return each.own.fragmentation; }, suspect);
+    Suspect& suspect =
+        suspects.emplace_back(Suspect{.kind = Suspect::Kind::Fragmentation, .bytes = stuck, .blamed = stuck});
+    pointAtMost(
+        holdings, structures, stuck, [](const Holding& each) { return each.own.fragmentation; }, suspect);
   }
   if (use.foreign() < least) return;
-  Suspect& suspect = suspects.emplace_back(Suspect{.kind = Suspect::Kind::Foreign, .bytes = use.foreign(), .used = use.mallocUsed, .freed = use.mallocFree});
+  Suspect& suspect = suspects.emplace_back(Suspect{.kind = Suspect::Kind::Foreign,
+                                                   .bytes = use.foreign(),
+                                                   .used = use.mallocUsed,
+                                                   .freed = use.mallocFree});
   suspect.blamed = std::max({use.mallocUsed, use.mallocFree, use.otherMappings});
   if (suspect.blamed != use.mallocUsed || 2 * use.mallocBlocks * use.mallocBlockSize < use.mallocUsed) return;
   suspect.count = use.mallocBlocks;
   // Each finalizer has a weak pointer, which hangs from its ForeignPtr.
   constexpr uint64_t fewestBlocks = 20;
-  pointAtMost(holdings, structures, suspect.count < fewestBlocks ? 0 : suspect.count,
-              [](const Holding& each) { return each.sort == Holding::Sort::Weak ? each.own.objects : 0; }, suspect);
+  pointAtMost(
+      holdings, structures, suspect.count < fewestBlocks ? 0 : suspect.count,
+      [](const Holding& each) { return each.sort == Holding::Sort::Weak ? each.own.objects : 0; }, suspect);
 }
 
 uint64_t weightOfAll(const Holdings& holdings) {
@@ -260,13 +279,15 @@ std::vector<Suspect> findSuspects(const Holdings& holdings, const MemoryUse& use
     const size_t before = suspects.size();
     judgeStructure(holdings, structures, i, causes.of(i), floors, suspects);
     explain(Topic::Finding, holdings[i].name, " holds ", byteSize(structures.weightOf(i)),
-            suspects.size() > before ? ": a suspect" : concat(": no suspect, being under ", byteSize(floors.plain)));
+            suspects.size() > before ? ": a suspect"
+                                     : concat(": no suspect, being under ", byteSize(floors.plain)));
   }
   std::erase_if(suspects, [&](const Suspect& suspect) { return suspect.bytes < least; });
   judgeRest(holdings, structures, use, floors, suspects);
   std::ranges::stable_sort(suspects, std::greater{}, &Suspect::bytes);
   suspects.resize(std::min(mostSuspects, suspects.size()));
-  while (!suspects.empty() && suspects.back().bytes < suspects.front().bytes / leastOfFirst) suspects.pop_back();
+  while (!suspects.empty() && suspects.back().bytes < suspects.front().bytes / leastOfFirst)
+    suspects.pop_back();
   return suspects;
 }
 

@@ -44,9 +44,10 @@ bool isDatabaseOf(const fs::path& folder, const std::string& version) {
   const std::string name = "ghc-" + version;
   std::error_code error;
   if (!fs::is_directory(folder, error)) return false;
-  return fs::exists(folder / (name + ".conf"), error) || std::ranges::any_of(entriesOf(folder), [&](const fs::path& package) {
-    return baseName(package.native()).starts_with(name + "-");
-  });
+  return fs::exists(folder / (name + ".conf"), error) ||
+         std::ranges::any_of(entriesOf(folder), [&](const fs::path& package) {
+           return baseName(package.native()).starts_with(name + "-");
+         });
 }
 
 /// A field of a package's description goes on over the indented lines after it.

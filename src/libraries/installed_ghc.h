@@ -11,7 +11,8 @@ namespace gca {
 /// distributions put it. No program is run.
 std::filesystem::path installedPackageDatabase(const GhcVersion& version);
 
-/// The folders with the libraries of the packages there. With a `package`, most folders of others are left out.
+/// The folders with the libraries of the packages there. With a `package`, most folders of others are left
+/// out.
 std::vector<std::filesystem::path> installedLibraryFolders(const GhcVersion& version,
                                                            std::string_view package);
 

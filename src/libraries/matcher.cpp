@@ -134,6 +134,21 @@ bool LibraryMatcher::isBeyondChance(const Candidate& candidate, uint64_t address
 }
 
 std::vector<PlacedSection> LibraryMatcher::piecesAt(uint64_t address) {
+  // The bytes of a long section are compared this far around an address anyway, so its neighbours share one
+  // answer.
+  constexpr uint64_t stretch = 1024;
+  const uint64_t first = address - address % stretch;
+  const auto coversAll = [&](const PlacedSection& placed) {
+    return placed.covers(first) && placed.covers(first + stretch - 1);
+  };
+  const auto [entry, isNew] = stretches_.try_emplace(first);
+  if (isNew && std::ranges::any_of(anchoredNear(first + stretch / 2, stretch / 2), coversAll))
+    entry->second = search(first + stretch / 2);
+  return !entry->second.empty() && std::ranges::all_of(entry->second, coversAll) ? entry->second
+                                                                                 : search(address);
+}
+
+std::vector<PlacedSection> LibraryMatcher::search(uint64_t address) {
   for (const uint64_t reach : {uint64_t{512}, runReach}) {
     std::set<PlacedSection> reached;
     for (const PlacedSection& start : anchoredNear(address, reach)) {

@@ -29,6 +29,7 @@ class LibraryMatcher {
 
   /// The sections that have an anchor within `reach` of `address`, and fit.
   std::set<PlacedSection> anchoredNear(uint64_t address, uint64_t reach);
+  std::vector<PlacedSection> search(uint64_t address);
   Candidate examine(const PlacedSection& placed, uint64_t address);
   void keepBest(std::vector<Candidate>& candidates, uint64_t address);
   bool isBeyondChance(const Candidate& candidate, uint64_t address);
@@ -39,6 +40,8 @@ class LibraryMatcher {
   RunFinder runs_;
   /// By the number of a block of the executable.
   std::unordered_map<uint64_t, std::vector<PlacedSection>> anchored_;
+  /// By where each starts.
+  std::unordered_map<uint64_t, std::vector<PlacedSection>> stretches_;
 };
 
 }  // namespace gca

@@ -13,7 +13,8 @@ std::string_view namedByName(NamedBy namedBy) {
 
 std::string_view withoutVersion(std::string_view package) {
   const size_t dash = package.rfind('-');
-  const bool versioned = dash < package.size() - 1 && package.find_first_not_of("0123456789.", dash + 1) == std::string_view::npos;
+  const bool versioned = dash < package.size() - 1 &&
+                         package.find_first_not_of("0123456789.", dash + 1) == std::string_view::npos;
   return versioned ? package.substr(0, dash) : package;
 }
 
@@ -48,12 +49,13 @@ bool isRuntimeCall(std::span<const Frame> called) {
 
 bool Frame::mayBeOwn() const {
   const Site& code = notes && notes->handler ? *notes->handler : *site;
-  return code.owner == Owner::Program && code.authorship != Authorship::Library && !code.name.comesWithGhc() &&
-         (&code == site.get() || !code.isNameless());
+  return code.owner == Owner::Program && code.authorship != Authorship::Library &&
+         !code.name.comesWithGhc() && (&code == site.get() || !code.isNameless());
 }
 
 bool Frame::isOfLibrary() const {
-  return site->authorship == Authorship::Library && site->owner == Owner::Program && !site->name.comesWithGhc();
+  return site->authorship == Authorship::Library && site->owner == Owner::Program &&
+         !site->name.comesWithGhc();
 }
 
 FrameNotes& Frame::editNotes() {

@@ -126,7 +126,8 @@ struct FrameNotes {
   std::vector<std::shared_ptr<const CallSite>> callStack;
   /// Program data: what the frame keeps alive, or for an update frame the thunk under evaluation.
   std::vector<HeapObject> values;
-  /// Program data: its words that are no pointers. GHC does not tell an unboxed value from a slot that is not in use.
+  /// Program data: its words that are no pointers. GHC does not tell an unboxed value from a slot that is not
+  /// in use.
   std::vector<uint64_t> unboxed;
   std::vector<CVariable> variables;
 

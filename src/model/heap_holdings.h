@@ -30,10 +30,10 @@ struct Amount {
   uint64_t weight() const { return bytes + pinnedWaste; }
 };
 
-constexpr std::array amountMembers = {
-    &Amount::objects,       &Amount::bytes,  &Amount::items,     &Amount::pinnedObjects, &Amount::pinnedWaste,
-    &Amount::fragmentation, &Amount::slices, &Amount::sliceUsed, &Amount::sliceKept,     &Amount::copies,
-    &Amount::copyBytes};
+constexpr std::array amountMembers = {&Amount::objects,       &Amount::bytes,       &Amount::items,
+                                      &Amount::pinnedObjects, &Amount::pinnedWaste, &Amount::fragmentation,
+                                      &Amount::slices,        &Amount::sliceUsed,   &Amount::sliceKept,
+                                      &Amount::copies,        &Amount::copyBytes};
 
 inline Amount& operator+=(Amount& sum, const Amount& more) {
   for (const auto member : amountMembers) sum.*member += more.*member;
@@ -131,13 +131,23 @@ struct MemoryUse {
   uint64_t live() const { return data + stacks + pinned; }
   uint64_t foreign() const { return mallocUsed + mallocFree + otherMappings; }
   uint64_t total() const {
-    return live() + pinnedWaste + slop + garbage + nursery + reserve + fragmentation + descriptors + foreign() +
-           osStacks + variables;
+    return live() + pinnedWaste + slop + garbage + nursery + reserve + fragmentation + descriptors +
+           foreign() + osStacks + variables;
   }
 };
 
 struct Suspect {
-  enum class Kind : uint8_t { Thunks, Slices, Threads, Stack, Pinned, Duplicates, Retained, Fragmentation, Foreign };
+  enum class Kind : uint8_t {
+    Thunks,
+    Slices,
+    Threads,
+    Stack,
+    Pinned,
+    Duplicates,
+    Retained,
+    Fragmentation,
+    Foreign
+  };
 
   Kind kind = Kind::Retained;
   /// In a difference, this and all other figures are growth.
@@ -149,8 +159,8 @@ struct Suspect {
   uint64_t used = 0;
   /// Of memory from `malloc`, what is free; `used` is the rest.
   uint64_t freed = 0;
-  /// Indices of holdings, from a root on. `structure` is the one that `bytes` hang from, and `culprit` the one
-  /// that its kind is about.
+  /// Indices of holdings, from a root on. `structure` is the one that `bytes` hang from, and `culprit` the
+  /// one that its kind is about.
   std::vector<uint32_t> path;
   uint32_t structure = 0;
   uint32_t culprit = 0;

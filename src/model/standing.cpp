@@ -10,18 +10,24 @@ Standing standingOf(const HaskellThreadReport& thread) {
   if (thread.runtimeOwn) return Standing::Idle;
   // These packages only start threads and wait for them, or are inlined everywhere.
   const auto isFramework = [](const Frame& frame) {
-    return frame.isOfLibrary() && !startsWithAny(frame.site->name.package, {"async-", "stm-", "unliftio-", "transformers-", "mtl-", "exceptions-"});
+    return frame.isOfLibrary() &&
+           !startsWithAny(frame.site->name.package,
+                          {"async-", "stm-", "unliftio-", "transformers-", "mtl-", "exceptions-"});
   };
   // Code with no name that has called a library is more likely of that library.
   const auto library = std::ranges::find_if(frames, &Frame::isOfLibrary);
   auto own = std::find_if(frames.begin(), library, [](const Frame& frame) { return frame.mayBeOwn(); });
-  if (own == library) own = std::find_if(library, frames.end(), [](const Frame& frame) { return frame.mayBeOwn() && !frame.site->isNameless(); });
+  if (own == library)
+    own = std::find_if(library, frames.end(),
+                       [](const Frame& frame) { return frame.mayBeOwn() && !frame.site->isNameless(); });
   if (own == frames.end()) return runs ? Standing::Busy : thread.isMain ? Standing::Resting : Standing::Idle;
-  const bool rests = thread.wait && (thread.wait->kind == Wait::Kind::Delay || thread.wait->kind == Wait::Kind::Io);
+  const bool rests =
+      thread.wait && (thread.wait->kind == Wait::Kind::Delay || thread.wait->kind == Wait::Kind::Io);
   if (rests || (thread.wait && std::any_of(frames.begin(), own, isFramework))) return Standing::Resting;
   if (!thread.isMain && std::any_of(own, frames.end(), isFramework)) return Standing::Serving;
   if (runs || thread.status == ThreadStatus::ForeignCall) return Standing::Busy;
-  const bool awaitsChild = std::any_of(frames.begin(), own, [](const Frame& frame) { return frame.site->name.package.starts_with("async-"); });
+  const bool awaitsChild = std::any_of(
+      frames.begin(), own, [](const Frame& frame) { return frame.site->name.package.starts_with("async-"); });
   return thread.wait && !awaitsChild ? Standing::Blocked : Standing::Resting;
 }
 

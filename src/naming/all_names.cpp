@@ -1,5 +1,7 @@
 #include "naming/all_names.h"
 
+#include <set>
+
 #include "naming/rebuilt/code_blocks.h"
 #include "naming/stored_name.h"
 #include "runtime/language.h"
@@ -11,7 +13,8 @@ namespace {
 class NameCollector {
  public:
   NameCollector(NamedFile& file, RebuiltNames* rebuilt) : file_(file), changes_(file.image().lineStarts()) {
-    if (rebuilt != nullptr) std::ranges::copy(rebuilt->changesIn(file.module()), std::back_inserter(changes_));
+    if (rebuilt != nullptr)
+      std::ranges::copy(rebuilt->changesIn(file.module()), std::back_inserter(changes_));
     for (const Symbol& symbol : file.image().symbols().all()) changes_.push_back(symbol.address);
     std::ranges::sort(changes_);
     changes_.erase(std::unique(changes_.begin(), changes_.end()), changes_.end());
@@ -29,8 +32,11 @@ class NameCollector {
       add({continues ? reached : start, start + block.size}, sitesAt(block, start), !continues);
       count();
       reached = start + block.size;
-      for (auto change = std::ranges::upper_bound(changes_, start); change != changes_.end() && *change < reached; ++change)
-        add({*change, reached}, sitesAt(block, *change), false);
+      std::set<uint64_t> changes(std::ranges::upper_bound(changes_, start),
+                                 std::ranges::lower_bound(changes_, std::max(start + 1, reached)));
+      if (block.size > 1 && block.kind != CodeBlock::Kind::Native && last_ && last_->owner == Owner::Runtime)
+        findChanges(block, {start + 1, reached - 1}, changes);
+      for (const uint64_t change : changes) add({change, reached}, sitesAt(block, change), false);
     }
     return std::move(all_);
   }
@@ -44,9 +50,25 @@ class NameCollector {
   std::vector<SitePointer> sitesAt(const CodeBlock& block, uint64_t place) {
     const Address address = file_.module().fromFile(place);
     if (!block.isHaskell())
-      return block.kind == CodeBlock::Kind::Native ? file_.namer().native(address, false) : file_.sitesAt(place);
+      return block.kind == CodeBlock::Kind::Native ? file_.namer().native(address, false)
+                                                   : file_.sitesAt(place);
     const InfoTable* info = address == block.start ? file_.rts()->info(address) : nullptr;
     return {info != nullptr ? file_.namer().haskell(*info) : file_.namer().haskellAt(address, false)};
+  }
+
+  /// The runtime's primitives have no info tables, and follow each other in one block. `extent.end` is in it.
+  void findChanges(const CodeBlock& block, Extent extent, std::set<uint64_t>& changes) {
+    const auto functionAt = [&](uint64_t place) {
+      const std::vector<SitePointer> sites = sitesAt(block, place);
+      return sites.empty() ? "" : sites.back()->name.function;
+    };
+    constexpr uint64_t step = 16;
+    for (uint64_t from = extent.begin; from < extent.end; from += step) {
+      const uint64_t to = std::min(from + step, extent.end);
+      for (uint64_t at = functionAt(from) == functionAt(to) ? to : from; at < to; ++at) {
+        if (functionAt(at) != functionAt(at + 1)) changes.insert(at + 1);
+      }
+    }
   }
 
   /// As other tools show it, which have no other way to mark a name.
@@ -74,7 +96,8 @@ class NameCollector {
     code.back().end = extent.end;
     DescribedCode::Piece piece{extent.begin};
     for (const SitePointer& each : sites)
-      piece.places.push_back({.function = each->name.function, .file = each->name.file, .line = each->name.line});
+      piece.places.push_back(
+          {.function = each->name.function, .file = each->name.file, .line = each->name.line});
     if (code.back().pieces.empty() || code.back().pieces.back().places != piece.places)
       code.back().pieces.push_back(std::move(piece));
   }
@@ -94,6 +117,8 @@ class NameCollector {
 
 }  // namespace
 
-AllNames findAllNames(NamedFile& file, RebuiltNames* rebuilt) { return NameCollector(file, rebuilt).collect(); }
+AllNames findAllNames(NamedFile& file, RebuiltNames* rebuilt) {
+  return NameCollector(file, rebuilt).collect();
+}
 
 }  // namespace gca

@@ -1,39 +1,61 @@
 #pragma once
 
 #include <map>
+#include <set>
 
 #include "libraries/archive_choice.h"
 #include "libraries/object_file.h"
-#include "model/frame.h"
+#include "naming/library_answers.h"
 #include "runtime/rts.h"
 
-// With `-split-sections` the linker drops a jump that nothing uses, and with it the name that was written for
-// a body such as `charIsRepresentable3`. The object in the library still has it.
+// GHC moves a body to a name such as `charIsRepresentable3`, and leaves a jump under the one that was
+// written, `withCString`. A linker drops that jump if nothing uses it, but the library still has it.
 
 namespace gca {
 
-/// Mends `name`, whose symbol `object` defines, as `findWrittenName` does from a symbol table.
-void findWrittenName(const ObjectFile& object, Name& name);
+class JumpsOfObject {
+ public:
+  /// `object` must outlive it.
+  explicit JumpsOfObject(const ObjectFile& object);
 
-/// Finds that object for an executable that has its symbols. It needs no index, as a symbol names its package
-/// and module.
+  /// Puts the written name in the place of that of `name.symbol`, which the object defines, or marks it as
+  /// made up.
+  void findWrittenName(Name& name) const;
+  /// The number of a symbol that it exports.
+  std::optional<uint32_t> numberOf(std::string_view symbol) const;
+
+ private:
+  std::map<std::string_view, uint32_t> globals_;
+  /// By the symbol that they jump to.
+  std::map<std::string_view, std::set<std::string>> jumps_;
+};
+
+/// The same for an executable with symbols.
 class DroppedJumps {
  public:
-  /// `module` has an image. All arguments must outlive this object.
-  DroppedJumps(const Rts& rts, const Module& module, const LibrarySearch& search)
-      : rts_(rts), module_(module), search_(search) {}
+  /// All must outlive this object.
+  DroppedJumps(const Rts& rts, const Module& module, const LibrarySearch& search);
 
-  /// `name` is from `body`. It stays as it is unless a library has the same code under the same symbol.
+  /// `name` is that of `body`.
   void findWrittenName(const Symbol& body, Name& name);
 
  private:
-  const std::vector<LibraryMember>& membersOf(const std::string& package);
+  struct Member {
+    LibraryMember member;
+    /// Both are made on first need.
+    std::optional<ObjectFile> object;
+    std::optional<JumpsOfObject> jumps;
+  };
+
+  std::vector<Member>& membersOf(const std::string& package);
+  void search(const Symbol& body, Name& name);
 
   const Rts& rts_;
   const Module& module_;
   const LibrarySearch& search_;
+  LibraryAnswers answers_;
   std::vector<std::shared_ptr<MappedFile>> files_;
-  std::map<std::string, std::vector<LibraryMember>> members_;
+  std::map<std::string, std::vector<Member>> members_;
 };
 
 }  // namespace gca

@@ -12,7 +12,8 @@ namespace {
 SourceNote noteOf(const Provenance& recorded) {
   SourceStart start = startOfSpan(recorded.location);
   // For want of a note, GHC may record a binder of its own.
-  const bool isBinder = recorded.tableName.starts_with(recorded.label) && kindOfBinder(recorded.label) == BinderKind::Generated;
+  const bool isBinder =
+      recorded.tableName.starts_with(recorded.label) && kindOfBinder(recorded.label) == BinderKind::Generated;
   return {isBinder ? "" : writtenName(recorded.label), std::move(start.file), start.line, NamedBy::Ipe};
 }
 
@@ -97,7 +98,8 @@ const EvidenceFinder::Procedure& EvidenceFinder::procedure(Address entry) {
     found.name = {functionOfBinder(binder), NamedBy::Ipe};
     // Had a person written the number, some note would have it too.
     found.name.generated = found.kind == BinderKind::Generated ||
-                           (found.kind == BinderKind::Derivable && (!contains(found.name.function, "_") || mixesStyles(found.name.function)));
+                           (found.kind == BinderKind::Derivable &&
+                            (!contains(found.name.function, "_") || mixesStyles(found.name.function)));
     found.exported = binder.size() + std::string_view("_info").size() == recorded->tableName.size() &&
                      tables_.rts().layout().ipeNodeUnit.size == 0;
   }
@@ -181,9 +183,11 @@ const TopLevelName& EvidenceFinder::directName(Address topLevel) {
     name = nameByNotes(*family, moduleOf(topLevel));
   if (name.function.empty()) name = top.name;
   // A local function of another module's, which GHC has inlined and then moved out.
-  for (const Address entry : family == nullptr || top.exported || !top.name.certain ? std::vector<Address>{} : family->procedures) {
+  for (const Address entry :
+       family == nullptr || top.exported || !top.name.certain ? std::vector<Address>{} : family->procedures) {
     for (const SourceNote& note : judged(procedure(entry).notes, top.located.module, entry)) {
-      if (!note.own && note.function.ends_with("." + name.function)) name = {name.function, name.source, true};
+      if (!note.own && note.function.ends_with("." + name.function))
+        name = {name.function, name.source, true};
     }
   }
   if (name.function.empty())

@@ -1,14 +1,37 @@
 #include "naming/library_answers.h"
 
+#include "libraries/index_cache.h"
+#include "libraries/installed_ghc.h"
+#include "naming/cache_key.h"
 #include "naming/stored_name.h"
 #include "support/cache_files.h"
+#include "support/explain.h"
+#include "support/files.h"
 #include "support/hash.h"
 
 // The file is a checksum and then each address with its answer, all ended by a NUL.
 
 namespace gca {
+namespace {
 
-LibraryAnswers::LibraryAnswers(std::filesystem::path file) : file_(std::move(file)) {
+/// Changes when the archives do. Empty if there are none.
+std::string stampOfLibraries(const Rts& rts, const Image& executable, const LibrarySearch& search) {
+  const GhcVersion& version = rts.layout().target.version;
+  if (std::vector<Warning> ignored; !search.folders.empty() || !executable.staticLibraries.empty())
+    return stampOf(chooseArchives(search, executable, version, rts.layout().way, ignored));
+  // To list the installed ones takes as long as a report, and their database changes when they do.
+  const std::filesystem::path database = search.installed ? installedPackageDatabase(version) : "";
+  return database.empty() ? "" : stampOf(database);
+}
+
+}  // namespace
+
+LibraryAnswers::LibraryAnswers(const Rts& rts, const Image& executable, const LibrarySearch& search,
+                               std::string_view extension) {
+  const std::string stamp =
+      isExplaining() || cacheFolder().empty() ? "" : stampOfLibraries(rts, executable, search);
+  if (!stamp.empty())
+    file_ = cacheFolder() / "matches" / concat(shortHash(concat(cacheKey(executable), stamp), 16), extension);
   const auto stored = file_.empty() ? nullptr : openCacheFile(file_);
   const std::string_view text = stored ? asText(stored->bytes()) : "";
   const std::vector<std::string_view> fields = split(text, '\0');

@@ -3,7 +3,9 @@
 #include <filesystem>
 #include <map>
 
+#include "libraries/archive_choice.h"
 #include "model/frame.h"
+#include "runtime/rts.h"
 
 namespace gca {
 
@@ -18,8 +20,9 @@ struct LibraryName {
 /// have most of their frames in common, and to match those takes longer than all the rest of a report.
 class LibraryAnswers {
  public:
-  /// An empty `file` keeps nothing.
-  explicit LibraryAnswers(std::filesystem::path file);
+  /// `extension` tells one kind of question from another.
+  LibraryAnswers(const Rts& rts, const Image& executable, const LibrarySearch& search,
+                 std::string_view extension);
   /// Stores what was added.
   ~LibraryAnswers();
   LibraryAnswers(const LibraryAnswers&) = delete;
@@ -30,6 +33,7 @@ class LibraryAnswers {
   void add(uint64_t address, std::optional<LibraryName> answer);
 
  private:
+  /// Empty if nothing is kept.
   std::filesystem::path file_;
   std::map<uint64_t, std::optional<LibraryName>> answers_;
   bool changed_ = false;

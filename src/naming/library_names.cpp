@@ -1,14 +1,9 @@
 #include "naming/library_names.h"
 
-#include "libraries/installed_ghc.h"
-#include "naming/cache_key.h"
-#include "naming/dropped_jumps.h"
 #include "naming/symbols/haskell_symbol.h"
 #include "naming/symbols/symbol_names.h"
-#include "support/cache_files.h"
 #include "support/explain.h"
 #include "support/files.h"
-#include "support/hash.h"
 
 namespace gca {
 namespace {
@@ -36,16 +31,13 @@ void nameModuleOf(const ObjectFile& object, Name& name) {
 
 LibraryNames::LibraryNames(const Rts& rts, const Module& module, const LibrarySearch& search,
                            std::vector<Warning>& warnings)
-    : module_(module), choose_([&] {
+    : module_(module),
+      choose_([&] {
         return chooseArchives(search, *module.image, rts.layout().target.version, rts.layout().way, warnings);
-      }) {
-  // To list the installed archives takes as long as a report, and their database changes when they do.
-  if (!search.folders.empty() || !module.image->staticLibraries.empty() || !search.installed) archives_ = choose_();
-  const std::filesystem::path database = archives_ ? "" : installedPackageDatabase(rts.layout().target.version);
-  const std::filesystem::path cache = cacheFolder();
-  const bool keeps = !cache.empty() && !isExplaining() && !(archives_ ? archives_->empty() : database.empty());
-  const auto key = [&] { return shortHash(concat(cacheKey(*module.image), archives_ ? stampOf(*archives_) : stampOf(database)), 16); };
-  answers_.emplace(keeps ? cache / "matches" / (key() + ".names") : "");
+      }),
+      answers_(rts, *module.image, search, ".names") {
+  // A folder that is of no use is warned of, whatever is known already.
+  if (!search.folders.empty()) archives_ = choose_();
 }
 
 void LibraryNames::openLibraries() {
@@ -82,7 +74,8 @@ LibraryName LibraryNames::nameIn(const PlacedSection& placed, Address address) {
     nameFromSymbol(name.symbol, name);
     const std::string own = name.function;
     findWrittenName(*module_.image, symbols, *symbol, name);
-    if (name.function == own && mayBeMadeUp(name.symbol)) findWrittenName(placed.object->file, name);
+    if (name.function == own && mayBeMadeUp(name.symbol))
+      jumps_.try_emplace(placed.object, placed.object->file).first->second.findWrittenName(name);
   } else if (found.owner == Owner::Runtime) {
     name.package = "rts";
   } else if (!inferFromNeighbours(symbols, module_.toFile(address), name)) {
@@ -92,11 +85,11 @@ LibraryName LibraryNames::nameIn(const PlacedSection& placed, Address address) {
 }
 
 std::optional<LibraryName> LibraryNames::at(Address address) {
-  if (const auto* known = answers_->find(module_.toFile(address))) return *known;
+  if (const auto* known = answers_.find(module_.toFile(address))) return *known;
   if (!matcher_) openLibraries();
   if (!matcher_) return std::nullopt;
   std::optional<LibraryName> found = match(address);
-  answers_->add(module_.toFile(address), found);
+  answers_.add(module_.toFile(address), found);
   return found;
 }
 

@@ -4,7 +4,7 @@
 
 #include "libraries/archive_choice.h"
 #include "libraries/matcher.h"
-#include "naming/library_answers.h"
+#include "naming/dropped_jumps.h"
 #include "runtime/rts.h"
 
 namespace gca {
@@ -28,10 +28,11 @@ class LibraryNames {
   std::function<std::vector<StaticLibrary>()> choose_;
   /// Nothing until they are needed.
   std::optional<std::vector<StaticLibrary>> archives_;
-  std::optional<LibraryAnswers> answers_;
+  LibraryAnswers answers_;
   std::optional<LibrarySet> libraries_;
   std::optional<LibraryMatcher> matcher_;
   std::map<const std::filesystem::path*, bool> otherBuilds_;
+  std::map<const LibraryObject*, JumpsOfObject> jumps_;
   /// At the addresses that they have in the executable.
   std::map<PlacedSection, SymbolTable> symbols_;
 };

@@ -119,9 +119,11 @@ const std::vector<SitePointer>& Namer::native(Address pc, bool atCall) {
     plain.owner = matched ? matched->owner : known->ownerOfNative(place);
   const bool withLines = plain.owner != Owner::System || systemLines_;
   const std::vector<SourcePlace> places =
-      withLines ? module->image->sourceAt(module->toFile(place), haskellLanguage) : std::vector<SourcePlace>{};
+      withLines ? module->image->sourceAt(module->toFile(place), haskellLanguage)
+                : std::vector<SourcePlace>{};
   std::vector<Name> names = nativeNames(symbol, places);
-  if (auto stored = places.empty() ? std::nullopt : storedName(places.back())) names.back() = std::move(*stored);
+  if (auto stored = places.empty() ? std::nullopt : storedName(places.back()))
+    names.back() = std::move(*stored);
   const bool wasNameless = names.back().function.empty();
   const std::vector<Site> other =
       rebuilt_ && names.front().line == 0 ? rebuilt_->native(*module, pc, atCall) : std::vector<Site>{};

@@ -9,10 +9,14 @@ namespace {
 /// Those that come with GHC, and those whose frames lie under most servers.
 bool isCommonLibrary(std::string_view package) {
   constexpr std::string_view names =
-      " array binary bytestring containers deepseq directory exceptions filepath haskeline mtl os-string parsec pretty "
-      "process stm template-haskell text time transformers unix aeson async attoparsec auto-update conduit fast-logger "
-      "http-client http2 lifted-base monad-control network primitive recv resource-pool resourcet safe-exceptions "
-      "servant-server streaming-commons time-manager tls unliftio unliftio-core unordered-containers vector wai "
+      " array binary bytestring containers deepseq directory exceptions filepath haskeline mtl os-string "
+      "parsec pretty "
+      "process stm template-haskell text time transformers unix aeson async attoparsec auto-update conduit "
+      "fast-logger "
+      "http-client http2 lifted-base monad-control network primitive recv resource-pool resourcet "
+      "safe-exceptions "
+      "servant-server streaming-commons time-manager tls unliftio unliftio-core unordered-containers vector "
+      "wai "
       "wai-extra warp warp-tls ";
   return contains(names, concat(" ", package, " "));
 }
@@ -28,12 +32,15 @@ const std::set<std::string>& OwnPackages::own() {
   const auto consider = [&](std::string_view unit) {
     const std::string package(withoutVersion(packageName(unit)));
     // Cabal calls a package of the project itself "in place". Some GHCs have called their own that, too.
-    const bool inPlace = contains(unit, "-inplace") && !package.starts_with("ghc") && !Name{.package = package}.comesWithGhc();
-    if ((inPlace || firstWord(package) == firstWord(process_.name)) && !isCommonLibrary(package) && own_->insert(package).second)
+    const bool inPlace =
+        contains(unit, "-inplace") && !package.starts_with("ghc") && !Name{.package = package}.comesWithGhc();
+    if ((inPlace || firstWord(package) == firstWord(process_.name)) && !isCommonLibrary(package) &&
+        own_->insert(package).second)
       explain(Topic::Name, package, " is taken for a package of the program's own");
   };
   for (const Module& module : process_.modules) {
-    if (baseName(module.path).starts_with("libHS")) consider(baseName(module.path).substr(std::strlen("libHS")));
+    if (baseName(module.path).starts_with("libHS"))
+      consider(baseName(module.path).substr(std::strlen("libHS")));
     if (!module.isExecutable || !module.image || module.image->stringData().empty()) continue;
     // A package is linked before those that it uses, so its strings come early.
     constexpr uint64_t searched = uint64_t{2} << 20U;
@@ -41,13 +48,15 @@ const std::set<std::string>& OwnPackages::own() {
     for (const std::string& part : {std::string("-inplace"), std::string(firstWord(process_.name)) + "-"}) {
       constexpr unsigned mostTried = 4096;
       unsigned tried = 0;
-      for (auto at = findText(strings, part); at && ++tried < mostTried; at = findText(strings, part, *at + 1)) {
+      for (auto at = findText(strings, part); at && ++tried < mostTried;
+           at = findText(strings, part, *at + 1)) {
         constexpr uint64_t longest = 256;
         const uint64_t from = *at - std::min(*at, longest);
         const uint64_t start = from + asText(slice(strings, from, *at - from)).rfind('\0') + 1;
         const std::string_view text = textAt(slice(strings, start, 2 * longest), 0);
         const std::string_view unit = text.substr(0, text.find(':'));
-        if (withoutVersion(packageName(unit)) != unit && !contains(unit, " ") && !contains(unit, "/")) consider(unit);
+        if (withoutVersion(packageName(unit)) != unit && !contains(unit, " ") && !contains(unit, "/"))
+          consider(unit);
       }
     }
   }

@@ -7,7 +7,8 @@
 
 namespace gca {
 
-/// Tells the packages that the user wrote from those that they depend on. Nothing in an executable records that.
+/// Tells the packages that the user wrote from those that they depend on. Nothing in an executable records
+/// that.
 class OwnPackages {
  public:
   /// `process` must outlive it.

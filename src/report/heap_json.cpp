@@ -67,7 +67,8 @@ void writeMemoryMembers(const MemoryUse& use, JsonWriter& json) {
   });
 }
 
-void writeSuspects(const std::vector<Suspect>& suspects, const Holdings& holdings, const MemoryUse& use, JsonWriter& json) {
+void writeSuspects(const std::vector<Suspect>& suspects, const Holdings& holdings, const MemoryUse& use,
+                   JsonWriter& json) {
   json.key("suspects").array([&] {
     for (const Suspect& suspect : suspects) {
       const SuspectWords words = describeSuspect(suspect, holdings, use, !suspect.trend.empty());

@@ -18,22 +18,30 @@ struct HeapAnswer {
 };
 
 std::string percentOf(uint64_t part, uint64_t whole) {
-  return concat(static_cast<int>(100.0 * static_cast<double>(part) / static_cast<double>(std::max<uint64_t>(whole, 1)) + 0.499), "%");
+  return concat(
+      static_cast<int>(100.0 * static_cast<double>(part) / static_cast<double>(std::max<uint64_t>(whole, 1)) +
+                       0.499),
+      "%");
 }
 
 std::string changeOf(uint64_t before, uint64_t after) {
-  return before == after ? "" : after > before ? "+" + byteSize(after - before) : "-" + byteSize(before - after);
+  return before == after  ? ""
+         : after > before ? "+" + byteSize(after - before)
+                          : "-" + byteSize(before - after);
 }
 
 std::string titleOf(const HeapSurvey& survey) {
-  return concat(survey.program.empty() ? "The process" : survey.program, survey.pid ? concat(" (pid ", *survey.pid, ")") : "");
+  return concat(survey.program.empty() ? "The process" : survey.program,
+                survey.pid ? concat(" (pid ", *survey.pid, ")") : "");
 }
 
-std::vector<Section> sectionsOf(const std::vector<Suspect>& suspects, const Holdings& holdings, const MemoryUse& use, bool grown) {
+std::vector<Section> sectionsOf(const std::vector<Suspect>& suspects, const Holdings& holdings,
+                                const MemoryUse& use, bool grown) {
   std::vector<Section> sections;
   for (const Suspect& suspect : suspects) {
     const SuspectWords words = describeSuspect(suspect, holdings, use, grown);
-    Section section{concat(sections.size() + 1, ". ", grown ? "+" : "", byteSize(suspect.bytes), "  ", words.summary)};
+    Section section{
+        concat(sections.size() + 1, ". ", grown ? "+" : "", byteSize(suspect.bytes), "  ", words.summary)};
     if (!words.path.empty()) {
       section.paragraphs.push_back("Path: " + join(words.path, " -> "));
       section.node = suspect.structure;
@@ -48,7 +56,8 @@ std::vector<Section> sectionsOf(const std::vector<Suspect>& suspects, const Hold
 
 HeapAnswer answerOf(const HeapExplanation& explanation) {
   const MemoryUse& use = explanation.use;
-  HeapAnswer answer{concat(titleOf(explanation), " takes ", byteSize(use.total()), ", of which ", byteSize(use.live()), " is live"),
+  HeapAnswer answer{concat(titleOf(explanation), " takes ", byteSize(use.total()), ", of which ",
+                           byteSize(use.live()), " is live"),
                     sectionsOf(explanation.suspects, explanation.holdings, use, false)};
   if (answer.suspects.empty()) answer.suspects.push_back({"No suspect: nothing in it stands out."});
   Section account{concat("Where the ", byteSize(use.total()), " is")};
@@ -78,12 +87,15 @@ HeapAnswer answerOf(const HeapGrowth& growth, size_t mostRows) {
     totals.push_back(byteSize(core.use.total()));
     live.push_back(byteSize(core.use.live()));
   }
-  HeapAnswer answer{concat(titleOf(growth.cores.back()), ": ", join(totals, " -> "), " in all, and ", join(live, " -> "), " live"),
+  HeapAnswer answer{concat(titleOf(growth.cores.back()), ": ", join(totals, " -> "), " in all, and ",
+                           join(live, " -> "), " live"),
                     sectionsOf(growth.suspects, growth.holdings, after, true)};
   if (answer.suspects.empty()) answer.suspects.push_back({"No suspect: nothing has grown much."});
   Section paths{"What grew, by path"};
   for (const Suspect& path : growth.paths) {
-    if (paths.rows.size() < mostRows) paths.rows.push_back({"+" + byteSize(path.bytes), join(describePath(path.path, growth.holdings), " -> ")});
+    if (paths.rows.size() < mostRows)
+      paths.rows.push_back(
+          {"+" + byteSize(path.bytes), join(describePath(path.path, growth.holdings), " -> ")});
   }
   Section constructors{"What grew, by constructor"};
   for (const CensusRow& row : growth.growth) {
@@ -94,7 +106,8 @@ HeapAnswer answerOf(const HeapGrowth& growth, size_t mostRows) {
   for (const MemoryPart& part : memoryParts) {
     const auto [least, most] = std::minmax(before.*part.bytes, after.*part.bytes);
     if (most - least > after.total() / 200)
-      account.rows.push_back({changeOf(before.*part.bytes, after.*part.bytes), byteSize(after.*part.bytes), std::string(part.description)});
+      account.rows.push_back({changeOf(before.*part.bytes, after.*part.bytes), byteSize(after.*part.bytes),
+                              std::string(part.description)});
   }
   for (const Section* table : {&paths, &constructors, &account}) {
     if (!table->rows.empty()) answer.tables.push_back(*table);
@@ -106,7 +119,8 @@ void writeAnswer(const HeapAnswer& answer, const std::vector<Warning>& warnings,
   page.line(answer.title, TextPage::Tone::Strong);
   for (const Section& suspect : answer.suspects) {
     page.gap();
-    page.paragraph(suspect.heading, "   ", suspect.paragraphs.empty() ? TextPage::Tone::Plain : TextPage::Tone::Alarm);
+    page.paragraph(suspect.heading, "   ",
+                   suspect.paragraphs.empty() ? TextPage::Tone::Plain : TextPage::Tone::Alarm);
     for (const std::string& paragraph : suspect.paragraphs) page.paragraph("   " + paragraph, "     ");
   }
   constexpr size_t figure = 12;
@@ -115,7 +129,8 @@ void writeAnswer(const HeapAnswer& answer, const std::vector<Warning>& warnings,
     page.line(table.heading, TextPage::Tone::Strong);
     for (const std::vector<std::string>& row : table.rows) {
       std::string figures;
-      for (size_t i = 0; i + 1 < row.size(); ++i) figures += rightAligned(row[i], row[i].ends_with('%') ? figure / 2 : figure);
+      for (size_t i = 0; i + 1 < row.size(); ++i)
+        figures += rightAligned(row[i], row[i].ends_with('%') ? figure / 2 : figure);
       page.paragraph(concat(figures, "  ", row.back()), padded("", figures.size() + 4));
     }
     for (const std::string& paragraph : table.paragraphs) page.paragraph(paragraph);
@@ -143,7 +158,8 @@ std::vector<uint32_t> plant(const Holdings& holdings, WeightedTree& tree) {
   return nodes;
 }
 
-void writePage(HeapAnswer answer, const std::string& caption, const Holdings& holdings, const std::vector<Warning>& warnings, std::ostream& out) {
+void writePage(HeapAnswer answer, const std::string& caption, const Holdings& holdings,
+               const std::vector<Warning>& warnings, std::ostream& out) {
   FlamePage page{answer.title, std::move(answer.suspects), caption, {}, std::move(answer.tables)};
   const std::vector<uint32_t> nodes = plant(holdings, page.tree);
   for (Section& suspect : page.above) {
@@ -154,7 +170,8 @@ void writePage(HeapAnswer answer, const std::string& caption, const Holdings& ho
   writeHtml(page, out);
 }
 
-void writeProfile(const HeapSurvey& core, const Holdings& holdings, const std::vector<Warning>& warnings, std::ostream& out) {
+void writeProfile(const HeapSurvey& core, const Holdings& holdings, const std::vector<Warning>& warnings,
+                  std::ostream& out) {
   WeightedTree tree;
   plant(holdings, tree);
   PprofHeader header{core.program, core.buildId};
@@ -164,9 +181,13 @@ void writeProfile(const HeapSurvey& core, const Holdings& holdings, const std::v
 
 }  // namespace
 
-void writeText(const HeapExplanation& explanation, TextPage& page) { writeAnswer(answerOf(explanation), explanation.warnings, page); }
+void writeText(const HeapExplanation& explanation, TextPage& page) {
+  writeAnswer(answerOf(explanation), explanation.warnings, page);
+}
 
-void writeText(const HeapGrowth& growth, size_t mostRows, TextPage& page) { writeAnswer(answerOf(growth, mostRows), growth.warnings, page); }
+void writeText(const HeapGrowth& growth, size_t mostRows, TextPage& page) {
+  writeAnswer(answerOf(growth, mostRows), growth.warnings, page);
+}
 
 void writeHtml(const HeapExplanation& explanation, std::ostream& out) {
   writePage(answerOf(explanation), "What retains what", explanation.holdings, explanation.warnings, out);
@@ -176,8 +197,12 @@ void writeHtml(const HeapGrowth& growth, size_t mostRows, std::ostream& out) {
   writePage(answerOf(growth, mostRows), "What retains the growth", growth.holdings, growth.warnings, out);
 }
 
-void writePprof(const HeapSurvey& survey, std::ostream& out) { writeProfile(survey, survey.holdings, survey.warnings, out); }
+void writePprof(const HeapSurvey& survey, std::ostream& out) {
+  writeProfile(survey, survey.holdings, survey.warnings, out);
+}
 
-void writePprof(const HeapGrowth& growth, std::ostream& out) { writeProfile(growth.cores.back(), growth.holdings, growth.warnings, out); }
+void writePprof(const HeapGrowth& growth, std::ostream& out) {
+  writeProfile(growth.cores.back(), growth.holdings, growth.warnings, out);
+}
 
 }  // namespace gca

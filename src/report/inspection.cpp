@@ -22,12 +22,13 @@ std::string namesVerdict(const Inspection& inspection) {
     return "Haskell frames will have a function, a file and a line, in the modules that were built with "
            "those flags. Code that GHC has added gets those of the code around it.";
   }
-  return concat(inspection.stripped
-                    ? "Haskell frames will have an offset in this file, and a module where that can be inferred."
-                    : "Haskell frames will have a function where it is exported, and else a module.",
-                " For functions and lines, ", howToRebuild, ". Then run `ghc-core-analyze symbols ", inspection.path,
-                " --rebuilt NEW-EXE -o ", baseName(inspection.path),
-                ".debug`, and keep that file for --search. Or ship a build with -finfo-table-map (GHC 9.2 and later).");
+  return concat(
+      inspection.stripped
+          ? "Haskell frames will have an offset in this file, and a module where that can be inferred."
+          : "Haskell frames will have a function where it is exported, and else a module.",
+      " For functions and lines, ", howToRebuild, ". Then run `ghc-core-analyze symbols ", inspection.path,
+      " --rebuilt NEW-EXE -o ", baseName(inspection.path),
+      ".debug`, and keep that file for --search. Or ship a build with -finfo-table-map (GHC 9.2 and later).");
 }
 
 }  // namespace

@@ -181,7 +181,8 @@ void writePlaceMembers(const Site& site, JsonWriter& json) {
   json.member("owner", site.owner == Owner::Program   ? "program"
                        : site.owner == Owner::Runtime ? "runtime"
                                                       : "system");
-  if (site.owner == Owner::Program && site.authorship != Authorship::Unknown) json.member("own_code", site.authorship == Authorship::Own);
+  if (site.owner == Owner::Program && site.authorship != Authorship::Unknown)
+    json.member("own_code", site.authorship == Authorship::Own);
 }
 
 void writeFrameMembers(const Frame& frame, JsonWriter& json) {

@@ -8,8 +8,8 @@
 namespace gca {
 namespace {
 
-/// It says nothing of the program's own code, nor of the walk. Code with no name that a library has called may be
-/// the program's, and what has called a library is seldom so.
+/// It says nothing of the program's own code, nor of the walk. Code with no name that a library has called
+/// may be the program's, and what has called a library is seldom so.
 bool mayBeFolded(const Frame& frame, bool calledLibrary) {
   const Site& site = *frame.site;
   if (!site.haskell || frame.omittedBefore != 0 || frame.followsGap() || frame.foundBy == FoundBy::Scan ||
@@ -19,7 +19,8 @@ bool mayBeFolded(const Frame& frame, bool calledLibrary) {
                       !frame.notes->callStack.empty()))
     return false;
   const Site& code = frame.notes && frame.notes->handler ? *frame.notes->handler : site;
-  const bool doubtful = code.owner == Owner::Program && code.isNameless() && code.authorship == Authorship::Unknown;
+  const bool doubtful =
+      code.owner == Owner::Program && code.isNameless() && code.authorship == Authorship::Unknown;
   return doubtful ? calledLibrary : !frame.mayBeOwn();
 }
 
@@ -55,13 +56,17 @@ std::string LibraryList::str() const {
 std::optional<std::vector<Frame>> foldLibraryFrames(std::span<const Frame> frames) {
   constexpr size_t shortTrace = 8;
   if (frames.size() <= shortTrace || std::ranges::none_of(frames, &Frame::isOfLibrary) ||
-      std::ranges::none_of(frames, [](const Frame& frame) { return frame.site->haskell && frame.mayBeOwn(); }))
+      std::ranges::none_of(frames,
+                           [](const Frame& frame) { return frame.site->haskell && frame.mayBeOwn(); }))
     return std::nullopt;
   // Where it stopped matters, whoever wrote that.
   constexpr size_t innermostKept = 3;
-  const auto firstHaskell = std::ranges::find_if(frames, [](const Frame& frame) { return frame.site->haskell; });
+  const auto firstHaskell =
+      std::ranges::find_if(frames, [](const Frame& frame) { return frame.site->haskell; });
   auto at = firstHaskell + std::min<ptrdiff_t>(innermostKept, frames.end() - firstHaskell);
-  if (const auto own = std::find_if(firstHaskell, at, [](const Frame& frame) { return frame.mayBeOwn(); }); own != at) at = own + 1;
+  if (const auto own = std::find_if(firstHaskell, at, [](const Frame& frame) { return frame.mayBeOwn(); });
+      own != at)
+    at = own + 1;
   std::vector<Frame> folded(frames.begin(), at);
   // Equal runs share a site, so that a recursion through them is still seen as one.
   std::map<std::string, std::shared_ptr<const Site>> sites;
@@ -73,7 +78,8 @@ std::optional<std::vector<Frame>> foldLibraryFrames(std::span<const Frame> frame
     at += std::max<ptrdiff_t>(1, std::ssize(run));
     // Between two frames of the program's, masks and returns are not worth a line.
     const auto isPlumbing = [](const Frame& frame) {
-      return frame.site->owner == Owner::Runtime && !frame.notes && frame.site->frameType != ClosureType::UPDATE_FRAME;
+      return frame.site->owner == Owner::Runtime && !frame.notes &&
+             frame.site->frameType != ClosureType::UPDATE_FRAME;
     };
     if (!run.empty() && std::ranges::all_of(run, isPlumbing)) continue;
     if (run.size() <= 1) {
@@ -84,7 +90,8 @@ std::optional<std::vector<Frame>> foldLibraryFrames(std::span<const Frame> frame
     for (const Frame& frame : run) libraries.add(frame);
     const std::string words = concat("... ", counted(run.size(), "frame"), " in ", libraries.str());
     std::shared_ptr<const Site>& site = sites[words];
-    if (!site) site = std::make_shared<Site>(Site{.haskell = true, .owner = Owner::Runtime, .meaning = words});
+    if (!site)
+      site = std::make_shared<Site>(Site{.haskell = true, .owner = Owner::Runtime, .meaning = words});
     folded.push_back({.site = site});
   }
   return folded;

@@ -6,8 +6,8 @@
 
 namespace gca {
 
-/// In a long trace that has the program's own code and libraries', each run of the latter becomes one frame that
-/// only says so. Nothing if the trace is to be shown as it is.
+/// In a long trace that has the program's own code and libraries', each run of the latter becomes one frame
+/// that only says so. Nothing if the trace is to be shown as it is.
 std::optional<std::vector<Frame>> foldLibraryFrames(std::span<const Frame> frames);
 
 /// Collects whose code frames are, for "warp, async and the runtime".

@@ -30,7 +30,17 @@ class ProtoMessage {
 
 // The numbers of the fields of each message.
 namespace proto {
-enum Profile : uint8_t { SampleType = 1, Sample, Mapping, Location, Function, String, Duration = 10, Comment = 13, DefaultType };
+enum Profile : uint8_t {
+  SampleType = 1,
+  Sample,
+  Mapping,
+  Location,
+  Function,
+  String,
+  Duration = 10,
+  Comment = 13,
+  DefaultType
+};
 enum ValueType : uint8_t { Type = 1, Unit };
 enum SampleField : uint8_t { Locations = 1, Values };
 enum MappingField : uint8_t { Id = 1, Program = 5, BuildId, HasFunctions };
@@ -43,7 +53,8 @@ void writeGzipped(std::string& data, std::ostream& out) {
   constexpr int gzipWindow = 16 + MAX_WBITS;
   constexpr int memoryLevel = 8;
   z_stream stream{};
-  if (deflateInit2(&stream, Z_DEFAULT_COMPRESSION, Z_DEFLATED, gzipWindow, memoryLevel, Z_DEFAULT_STRATEGY) != Z_OK)
+  if (deflateInit2(&stream, Z_DEFAULT_COMPRESSION, Z_DEFLATED, gzipWindow, memoryLevel, Z_DEFAULT_STRATEGY) !=
+      Z_OK)
     throw std::bad_alloc();
   std::string packed(deflateBound(&stream, data.size()), '\0');
   stream.next_in = reinterpret_cast<Bytef*>(data.data());
@@ -68,8 +79,11 @@ void writePprof(const WeightedTree& tree, const PprofHeader& header, std::ostrea
   };
   text("");
   for (const WeightedTree::Measure& measure : tree.measures)
-    profile.message(proto::SampleType, ProtoMessage().number(proto::Type, text(measure.type)).number(proto::Unit, text(measure.unit)));
-  profile.number(proto::DefaultType, text(tree.measures.back().type)).number(proto::Duration, header.nanoseconds);
+    profile.message(
+        proto::SampleType,
+        ProtoMessage().number(proto::Type, text(measure.type)).number(proto::Unit, text(measure.unit)));
+  profile.number(proto::DefaultType, text(tree.measures.back().type))
+      .number(proto::Duration, header.nanoseconds);
   for (const std::string& comment : header.comments) profile.number(proto::Comment, text(comment));
   // With `HasFunctions`, pprof does not look for the program.
   profile.message(proto::Mapping, ProtoMessage()
@@ -86,21 +100,29 @@ void writePprof(const WeightedTree& tree, const PprofHeader& header, std::ostrea
     const uint64_t id = locations[i] = entry->second;
     if (isNew) {
       const size_t colon = node.location.rfind(':');
-      const auto line = colon == std::string::npos ? std::nullopt : parseNumber(node.location.substr(colon + 1));
-      profile.message(proto::Function, ProtoMessage()
-                                           .number(proto::Id, id)
-                                           .number(proto::Name, text(node.name))
-                                           .number(proto::File, text(line ? node.location.substr(0, colon) : node.location)));
-      profile.message(proto::Location,
-                      ProtoMessage().number(proto::Id, id).number(proto::InMapping, 1).message(
-                          proto::Line, ProtoMessage().number(proto::OfFunction, id).number(proto::LineNumber, line.value_or(0))));
+      const auto line =
+          colon == std::string::npos ? std::nullopt : parseNumber(node.location.substr(colon + 1));
+      profile.message(proto::Function,
+                      ProtoMessage()
+                          .number(proto::Id, id)
+                          .number(proto::Name, text(node.name))
+                          .number(proto::File, text(line ? node.location.substr(0, colon) : node.location)));
+      profile.message(
+          proto::Location,
+          ProtoMessage()
+              .number(proto::Id, id)
+              .number(proto::InMapping, 1)
+              .message(
+                  proto::Line,
+                  ProtoMessage().number(proto::OfFunction, id).number(proto::LineNumber, line.value_or(0))));
     }
     if (std::ranges::all_of(node.own, [](uint64_t weight) { return weight == 0; })) continue;
     ProtoMessage stack;
     ProtoMessage values;
     for (size_t at = i; at != 0; at = tree.nodes[at].parent) stack.varint(locations[at]);
     for (const uint64_t weight : node.own) values.varint(weight);
-    profile.message(proto::Sample, ProtoMessage().message(proto::Locations, stack).message(proto::Values, values));
+    profile.message(proto::Sample,
+                    ProtoMessage().message(proto::Locations, stack).message(proto::Values, values));
   }
   writeGzipped(profile.encoded, out);
 }

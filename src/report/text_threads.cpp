@@ -91,7 +91,8 @@ class ThreadPrinter {
     if (style_.verbose) printRegisters(host);
   }
 
-  /// Those that have not been shown, the likeliest to matter first. Gives one thread of each group that stands out most.
+  /// Those that have not been shown, the likeliest to matter first. Gives one thread of each group that
+  /// stands out most.
   Group<HaskellThreadReport> printOtherHaskellThreads(bool crowded) {
     Group<HaskellThreadReport> others;
     Group<HaskellThreadReport> idle;
@@ -99,32 +100,40 @@ class ThreadPrinter {
     for (const HaskellThreadReport& thread : report_.haskellThreads) {
       if (shownHaskell_.contains(thread.id)) continue;
       managers += thread.runtimeOwn ? 1 : 0;
-      if (!thread.runtimeOwn) (crowded && rankOf(thread) > Standing::Resting ? idle : others).push_back(&thread);
+      if (!thread.runtimeOwn)
+        (crowded && rankOf(thread) > Standing::Resting ? idle : others).push_back(&thread);
     }
     if (others.size() + idle.size() + managers == 0) return {};
     page_.gap();
     page_.line(counted(others.size() + idle.size() + managers,
                        shownHaskell_.empty() ? "Haskell thread" : "other Haskell thread"),
                TextPage::Tone::Strong);
-    auto groups = groupThreads(others, [&](const HaskellThreadReport& thread) { return stateOf(thread, false, false); });
-    if (crowded) std::ranges::stable_sort(groups, {}, [&](const auto& group) { return rankOf(*group.front()); });
+    auto groups = groupThreads(
+        others, [&](const HaskellThreadReport& thread) { return stateOf(thread, false, false); });
+    if (crowded)
+      std::ranges::stable_sort(groups, {}, [&](const auto& group) { return rankOf(*group.front()); });
     // After a crash one line a group is enough, unless no Haskell stack has been shown.
-    const bool withStacks = !crowded && (report_.crash.isHang() || (shownHaskell_.empty() && groups.size() <= 3));
+    const bool withStacks =
+        !crowded && (report_.crash.isHang() || (shownHaskell_.empty() && groups.size() <= 3));
     size_t left = others.size();
     Group<HaskellThreadReport> notable;
     for (const auto& group : std::span(groups).first(std::min(groups.size(), mostGroups))) {
       printGroup(group, withStacks);
       left -= group.size();
       const Standing rank = rankOf(*group.front());
-      if (rank < Standing::Resting && rank == rankOf(*groups.front().front())) notable.push_back(group.front());
+      if (rank < Standing::Resting && rank == rankOf(*groups.front().front()))
+        notable.push_back(group.front());
     }
     if (left > 0)
       page_.line(concat("  ", withCommas(left), " more in ", counted(groups.size() - mostGroups, "group"),
                         ": see --verbose or --thread"));
     LibraryList libraries;
-    for (const HaskellThreadReport* thread : idle) std::ranges::for_each(thread->frames, [&](const Frame& frame) { libraries.add(frame); });
+    for (const HaskellThreadReport* thread : idle)
+      std::ranges::for_each(thread->frames, [&](const Frame& frame) { libraries.add(frame); });
     const auto count = [&](size_t number, const std::string& words) {
-      if (number > 0) page_.line(concat("  ", withCommas(number), number == 1 ? " is " : " are ", words), TextPage::Tone::Faint);
+      if (number > 0)
+        page_.line(concat("  ", withCommas(number), number == 1 ? " is " : " are ", words),
+                   TextPage::Tone::Faint);
     };
     count(idle.size(), concat("idle in ", libraries.str(), " (--verbose)"));
     count(managers, "the runtime's own, for I/O and timers");
@@ -138,7 +147,8 @@ class ThreadPrinter {
     return std::ranges::any_of(report_.haskellThreads, [&](const HaskellThreadReport& thread) {
       if (thread.runtimeOwn) return false;
       stacks.insert(sitesOf(thread.frames));
-      return stacks.size() > mostStacks || (rankOf(thread) == Standing::Idle && std::ranges::any_of(thread.frames, &Frame::isOfLibrary));
+      return stacks.size() > mostStacks ||
+             (rankOf(thread) == Standing::Idle && std::ranges::any_of(thread.frames, &Frame::isOfLibrary));
     });
   }
 
@@ -258,7 +268,8 @@ std::vector<const HaskellThreadReport*> threadsOfFindings(const ReportView& repo
   for (const HeldCapability& held : findings.heldCapabilities) {
     if (report.crash.isHang()) ids.push_back(held.thread);
   }
-  for (const Deadlock& deadlock : findings.deadlocks) std::ranges::copy(deadlock.threads, std::back_inserter(ids));
+  for (const Deadlock& deadlock : findings.deadlocks)
+    std::ranges::copy(deadlock.threads, std::back_inserter(ids));
   std::vector<const HaskellThreadReport*> threads;
   threads.reserve(ids.size());
   for (const uint64_t id : ids) threads.push_back(report.haskellThread(id));
@@ -284,7 +295,8 @@ void writeThreads(const ReportView& report, const TextOptions& options, TextPage
     if (notable.empty()) notable.push_back(report.mainThread());
   } else if (report.crash.isHang()) {
     for (const HaskellThreadReport& thread : report.haskellThreads) {
-      if (thread.status == ThreadStatus::Running || (crowded ? standingOf(thread) == Standing::Serving : thread.isMain))
+      if (thread.status == ThreadStatus::Running ||
+          (crowded ? standingOf(thread) == Standing::Serving : thread.isMain))
         notable.push_back(&thread);
     }
     if (notable.empty()) notable.push_back(report.mainThread());
@@ -295,7 +307,8 @@ void writeThreads(const ReportView& report, const TextOptions& options, TextPage
   constexpr size_t lastLineForStack = 36;
   notable.resize(std::min(notable.size(), mostInFull));
   for (const HaskellThreadReport* thread : notable) {
-    if (!listedFirst || thread == notable.front() || page.linesWritten() < lastLineForStack) printer.printInFull(*thread);
+    if (!listedFirst || thread == notable.front() || page.linesWritten() < lastLineForStack)
+      printer.printInFull(*thread);
   }
 
   if (all) {

@@ -157,7 +157,8 @@ class TracePrinter {
           shown.push_back(concat(each.name, "=", each.value.value_or("<not kept>")));
       }
       const std::string margin = concat(indent_, padded("", languageWidth + 2));
-      if (!shown.empty()) page_.paragraph(concat(margin, arguments ? "" : "locals: ", join(shown, ", ")), margin + "  ");
+      if (!shown.empty())
+        page_.paragraph(concat(margin, arguments ? "" : "locals: ", join(shown, ", ")), margin + "  ");
     }
   }
 

@@ -129,7 +129,8 @@ void TriageResult::compareWith(const TriageResult& baseline) {
   const KnownCrashes present(*this);
   for (auto& [signature, group] : groups) group.status = earlier.has(group) ? "known" : "new";
   for (const auto& [signature, group] : baseline.groups) {
-    if (!present.has(group)) groups.try_emplace(signature, CrashGroup{.signature = signature, .status = "gone"});
+    if (!present.has(group))
+      groups.try_emplace(signature, CrashGroup{.signature = signature, .status = "gone"});
   }
 }
 

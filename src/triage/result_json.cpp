@@ -64,7 +64,8 @@ CoreSummary readCore(const Json& core, uint64_t impliedMethod) {
           textOrEmpty(core, "executable"),
           textOrEmpty(core, "build_id"),
           textOrEmpty(core, "ghc_version"),
-          core.value("former_signature", ""), core.value("signature_version", impliedMethod)};
+          core.value("former_signature", ""),
+          core.value("signature_version", impliedMethod)};
 }
 
 Sample readSample(const Json& owner) {
@@ -80,7 +81,8 @@ TriageResult readResult(const Json& root, const std::string& name) {
   for (const Json& failure : root.at("failed")) result.failed[failure.at("path")] = failure.at("reason");
   for (const Json& group : root.at("groups")) {
     for (const Json& core : group.at("details"))
-      result.add({readCore(core, method), &core == &group.at("details").front() ? readSample(group) : Sample{}});
+      result.add(
+          {readCore(core, method), &core == &group.at("details").front() ? readSample(group) : Sample{}});
   }
   return result;
 }
@@ -98,7 +100,8 @@ void writeJson(const TriageResult& result, std::ostream& out) {
       json.member("count", result.shard.count);
     });
     json.key("groups").array([&] {
-      for (const CrashGroup* group : result.ranked()) json.object([&] { writeGroupMembers(*group, method, json); });
+      for (const CrashGroup* group : result.ranked())
+        json.object([&] { writeGroupMembers(*group, method, json); });
     });
     json.rows("failed", result.failed, [&](const auto& failure) {
       json.member("path", failure.first);

@@ -108,9 +108,8 @@ class TriageRun {
   /// Changes with the file, and with `--redact`. Stores have it, so it never changes otherwise.
   std::string keyOf(const std::string& path, std::optional<uint64_t> size,
                     std::optional<int64_t> modified) const {
-    return shortHash(concat(path, "\n", size.value_or(0), " ", modified.value_or(0), " 1",
-                            options_.analysis.redact),
-                     16);
+    return shortHash(
+        concat(path, "\n", size.value_or(0), " ", modified.value_or(0), " 1", options_.analysis.redact), 16);
   }
 
   /// False if the core is another shard's, or an earlier run has read it.

@@ -21,7 +21,8 @@ std::vector<std::string_view> tokensOf(std::string_view text) {
       bool quoted = false;
       for (int depth = 1; end < text.size() && depth > 0; ++end) {
         quoted = quoted != (text[end] == '"' && text[end - 1] != '\\');
-        if (!quoted) depth += contains("([{", text.substr(end, 1)) ? 1 : contains(")]}", text.substr(end, 1)) ? -1 : 0;
+        if (!quoted)
+          depth += contains("([{", text.substr(end, 1)) ? 1 : contains(")]}", text.substr(end, 1)) ? -1 : 0;
       }
     } else if (text[at] != ',' && text[at] != '!') {
       end = std::min(text.size(), text.find_first_of(" ,([{", at));
@@ -31,7 +32,9 @@ std::vector<std::string_view> tokensOf(std::string_view text) {
   return tokens;
 }
 
-std::string_view inside(std::string_view brackets) { return brackets.substr(1, std::max<size_t>(brackets.size(), 2) - 2); }
+std::string_view inside(std::string_view brackets) {
+  return brackets.substr(1, std::max<size_t>(brackets.size(), 2) - 2);
+}
 
 std::vector<Tokens> splitAt(Tokens tokens, std::initializer_list<std::string_view> separators) {
   std::vector<Tokens> parts;
@@ -80,12 +83,15 @@ std::vector<Declarations::Field> recordFields(std::string_view braces) {
   return fields;
 }
 
-bool isRecord(Tokens tokens) { return !tokens.empty() && tokens[0].starts_with('{') && tokens[0] != unpackPragma; }
+bool isRecord(Tokens tokens) {
+  return !tokens.empty() && tokens[0].starts_with('{') && tokens[0] != unpackPragma;
+}
 
 /// Takes off `forall a.` and a context, and says whether there was one.
 bool takeContext(Tokens& tokens) {
   if (!tokens.empty() && tokens[0] == "forall") {
-    const auto dot = std::ranges::find_if(tokens, [](std::string_view token) { return token.ends_with('.'); });
+    const auto dot =
+        std::ranges::find_if(tokens, [](std::string_view token) { return token.ends_with('.'); });
     if (dot != tokens.end()) tokens = {dot + 1, tokens.end()};
   }
   const std::vector<Tokens> parts = splitAt(tokens, {"=>"});
@@ -93,13 +99,17 @@ bool takeContext(Tokens& tokens) {
   return parts.size() > 1;
 }
 
-std::string bareName(std::string_view name) { return std::string(name.starts_with("(:") ? inside(name) : name); }
+std::string bareName(std::string_view name) {
+  return std::string(name.starts_with("(:") ? inside(name) : name);
+}
 
 /// `Order {price :: Int}`, `Pair !Int a` or `a :+ b`.
 Declarations::Constructor ordinaryConstructor(Tokens tokens) {
   Declarations::Constructor constructor{.hasContext = takeContext(tokens)};
   if (tokens.empty()) return constructor;
-  const auto infix = std::ranges::find_if(tokens, [](std::string_view token) { return startsWithAny(token, {":", "`"}); });
+  const auto infix = std::ranges::find_if(tokens, [](std::string_view token) {
+    return startsWithAny(token, {":", "`"});
+  });
   if (infix != tokens.end()) {
     constructor.name = infix->starts_with('`') ? inside(*infix) : *infix;
     constructor.fields = {fieldOf("", {tokens.begin(), infix}), fieldOf("", {infix + 1, tokens.end()})};
@@ -153,7 +163,8 @@ Declarations Declarations::parse(std::string_view essentials) {
     const std::vector<std::string_view> tokens = tokensOf(line);
     if (line.starts_with("interface ") && tokens.size() > 2) {
       parsed.module = tokens[1].substr(tokens[1].find(':') + 1);
-      for (const std::string_view token : tokens) parsed.version = parseNumber(token).value_or(parsed.version);
+      for (const std::string_view token : tokens)
+        parsed.version = parseNumber(token).value_or(parsed.version);
     } else if (declaresType(line)) {
       blocks.push_back({std::string(line)});
       isGadt = line.ends_with(" where");
@@ -166,15 +177,19 @@ Declarations Declarations::parse(std::string_view essentials) {
   for (const std::vector<std::string>& block : blocks) {
     const std::vector<std::string_view> tokens = tokensOf(block[0]);
     if (tokens.size() < 3 || tokens[1] == "family" || tokens[1] == "role" || tokens[2] == "::") continue;
-    Type type{tokens[0] == "data" ? Type::Form::Data : tokens[0] == "newtype" ? Type::Form::Newtype : Type::Form::Synonym};
+    Type type{tokens[0] == "data"      ? Type::Form::Data
+              : tokens[0] == "newtype" ? Type::Form::Newtype
+                                       : Type::Form::Synonym};
     const auto equals = std::ranges::find(tokens, "=");
     const Tokens body = equals == tokens.end() ? Tokens() : Tokens(equals + 1, tokens.end());
     if (type.form == Type::Form::Synonym) {
       type.constructors.push_back({.fields = {fieldOf("", body)}});
     } else if (!body.empty()) {
-      for (const Tokens constructor : splitAt(body, {"|"})) type.constructors.push_back(ordinaryConstructor(constructor));
+      for (const Tokens constructor : splitAt(body, {"|"}))
+        type.constructors.push_back(ordinaryConstructor(constructor));
     }
-    for (size_t i = 1; i < block.size(); ++i) type.constructors.push_back(gadtConstructor(tokensOf(block[i])));
+    for (size_t i = 1; i < block.size(); ++i)
+      type.constructors.push_back(gadtConstructor(tokensOf(block[i])));
     parsed.types.emplace(tokens[tokens[1] == "instance" ? 2 : 1], std::move(type));
   }
   return parsed;

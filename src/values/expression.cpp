@@ -93,7 +93,8 @@ class ExpressionPrinter {
 
   std::string defineRecord(const Expression& node) const {
     std::vector<std::string> fields;
-    for (size_t i = 0; i < node.parts.size(); ++i) fields.push_back(concat(node.labels[i], " = ", show(node.parts[i], 0)));
+    for (size_t i = 0; i < node.parts.size(); ++i)
+      fields.push_back(concat(node.labels[i], " = ", show(node.parts[i], 0)));
     return concat(within(node.text.starts_with(':'), node.text), " {", join(fields, ", "), "}");
   }
 

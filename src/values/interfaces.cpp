@@ -1,9 +1,9 @@
 #include "values/interfaces.h"
 
+#include "support/cache_files.h"
 #include "support/explain.h"
 #include "support/files.h"
 #include "support/hash.h"
-#include "support/spool.h"
 #include "support/subprocess.h"
 
 namespace gca {
@@ -25,7 +25,8 @@ std::vector<fs::path> interfacesBelow(const std::vector<fs::path>& folders) {
 std::string versionInHeader(std::string_view content) {
   constexpr size_t magic = 4;
   constexpr size_t longestHeader = 48;
-  if (!content.starts_with("\x01\xfa\xce") && !content.starts_with(std::string_view("\0\x01\xfa\xce", magic))) return "";
+  if (!content.starts_with("\x01\xfa\xce") && !content.starts_with(std::string_view("\0\x01\xfa\xce", magic)))
+    return "";
   std::string digits;
   size_t count = 0;
   for (const char byte : content.substr(std::min(magic, content.size()), longestHeader)) {
@@ -66,18 +67,6 @@ std::optional<std::string> answerOf(const std::vector<std::string>& command) {
   }
 }
 
-void keepInCache(const fs::path& file, std::string_view text) {
-  std::error_code ignored;
-  fs::create_directories(file.parent_path(), ignored);
-  try {
-    writeWholeFile(file, [&](int descriptor) {
-      if (write(descriptor, text.data(), text.size()) != static_cast<ssize_t>(text.size())) throw InputError("disk full");
-    });
-  } catch (const InputError& error) {
-    explain(Topic::Name, "an interface is not cached: ", error.what());
-  }
-}
-
 }  // namespace
 
 const std::string& Interfaces::compilerOf(const std::string& version) {
@@ -88,21 +77,25 @@ const std::string& Interfaces::compilerOf(const std::string& version) {
   if (!preferred_.empty()) places.insert(places.begin(), preferred_);
   for (const fs::path& place : places) {
     const std::string found(trim(answerOf({place, "--numeric-version"}).value_or("")));
-    explain(Topic::Name, place.string(), found.empty() ? " does not run" : " is GHC " + found, ", and ", version, " is wanted");
+    explain(Topic::Name, place.string(), found.empty() ? " does not run" : " is GHC " + found, ", and ",
+            version, " is wanted");
     if (found == version) return entry->second = place;
   }
   warn(warnings, "interfaces-no-compiler",
-       concat("Fields have no names: only GHC ", version, " reads these interfaces, and it was not found. Put it on PATH, or name it with --ghc."));
+       concat("Fields have no names: only GHC ", version,
+              " reads these interfaces, and it was not found. Put it on PATH, or name it with --ghc."));
   return entry->second;
 }
 
 std::optional<std::string> Interfaces::askCompiler(const fs::path& file, std::string_view content) {
   const bool plausible = !versionInHeader(content).empty();
   if (plausible && compilerOf(version_).empty()) return std::nullopt;
-  const auto text = plausible ? answerOf({compilerOf(version_), "--show-iface", fs::absolute(file), "-dppr-cols=1000000"})
-                              : std::nullopt;
+  const auto text =
+      plausible ? answerOf({compilerOf(version_), "--show-iface", fs::absolute(file), "-dppr-cols=1000000"})
+                : std::nullopt;
   if (text) return Declarations::essentials(*text);
-  warn(warnings, "interface-unreadable", concat(file.string(), " is no interface that GHC can read. Build it again."));
+  warn(warnings, "interface-unreadable",
+       concat(file.string(), " is no interface that GHC can read. Build it again."));
   return std::nullopt;
 }
 
@@ -111,11 +104,13 @@ std::optional<std::string> Interfaces::essentialsOf(const fs::path& file) {
     const std::string content = readFile(file);
     if (std::string version = versionInHeader(content); !version.empty()) version_ = std::move(version);
     const fs::path cache = cacheFolder();
-    const fs::path kept = cache / "interfaces-1" / concat(shortHash(content, 16), "-", content.size());
-    std::error_code ignored;
-    if (!cache.empty() && fs::is_regular_file(kept, ignored)) return readFile(kept);
+    const fs::path kept =
+        cache / "interfaces-1" / concat(shortHash(content, 16), "-", content.size(), ".text");
+    if (const auto stored = cache.empty() ? nullptr : openCacheFile(kept))
+      return std::string(asText(stored->bytes()));
     auto text = askCompiler(file, content);
-    if (text && !cache.empty()) keepInCache(kept, *text);
+    constexpr size_t mostKept = 4096;
+    if (text && !cache.empty()) storeCacheFile(kept, *text, mostKept);
     return text;
   } catch (const InputError& error) {
     warn(warnings, "interface-unreadable", concat(error.what(), "."));
@@ -131,7 +126,10 @@ std::vector<Declarations> Interfaces::read(const Files& files, const std::string
     const std::string stem = file.stem();
     if ((file.parent_path() / stem).string().ends_with(ending)) return 3;
     if (module == "Main") return stem.find_first_of("ABCDEFGHIJKLMNOPQRSTUVWXYZ") == 0 ? 1 : 2;
-    return &files == &*own_ && ending.ends_with("/" + stem) && std::ranges::count(folders_, file.parent_path()) > 0 ? 1 : 0;
+    return &files == &*own_ && ending.ends_with("/" + stem) &&
+                   std::ranges::count(folders_, file.parent_path()) > 0
+               ? 1
+               : 0;
   };
   // Each takes the compiler a tenth of a second.
   constexpr size_t mostTried = 24;
@@ -141,10 +139,12 @@ std::vector<Declarations> Interfaces::read(const Files& files, const std::string
     for (const fs::path& file : files) {
       // The ways of one build declare the same.
       const fs::path stem = file.parent_path() / file.stem();
-      if (likeness(file) != wanted || tried.size() == mostTried || std::ranges::count(tried, stem) > 0) continue;
+      if (likeness(file) != wanted || tried.size() == mostTried || std::ranges::count(tried, stem) > 0)
+        continue;
       tried.push_back(stem);
       Declarations declarations = Declarations::parse(essentialsOf(file).value_or(""));
-      explain(Topic::Name, file.string(), declarations.module == module ? " is" : " is not", " the interface of ", module);
+      explain(Topic::Name, file.string(), declarations.module == module ? " is" : " is not",
+              " the interface of ", module);
       if (declarations.module == module) found.push_back(std::move(declarations));
     }
   }
@@ -156,7 +156,8 @@ const std::vector<Declarations>& Interfaces::of(const std::string& module) {
     own_ = interfacesBelow(folders_);
     if (own_->empty())
       warn(warnings, "interfaces-missing",
-           "Fields have no names: --interfaces has no .hi file. Give the folder of the build, such as dist-newstyle or .stack-work.");
+           "Fields have no names: --interfaces has no .hi file. Give the folder of the build, such as "
+           "dist-newstyle or .stack-work.");
   }
   const auto [entry, isNew] = modules_.try_emplace(module);
   if (isNew) entry->second = read(*own_, module);

@@ -8,8 +8,8 @@
 
 namespace gca {
 
-/// A program's `.hi` files. Each is read when first asked for, by the GHC that wrote it, and what that says is
-/// kept in the cache folder.
+/// A program's `.hi` files. Each is read when first asked for, by the GHC that wrote it, and what that says
+/// is kept in the cache folder.
 class Interfaces {
  public:
   /// `ghc` is tried before the compilers on PATH and those of ghcup and Stack. It may be empty.

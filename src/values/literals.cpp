@@ -76,11 +76,12 @@ std::string showEncoded(const Rts& rts, AddressRange range, Encoding encoding, s
 }
 
 /// The library's code says which encoding it is, and the bytes must agree.
-std::string showText(const Rts& rts, Constructors& constructors, const Closure& text, const SliceFields& fields, size_t length) {
+std::string showText(const Rts& rts, Constructors& constructors, const Closure& text,
+                     const SliceFields& fields, size_t length) {
   const uint64_t count = constructors.word(text, fields.firstWord + 1);
   const auto units = [&](uint64_t size) {
-    return payloadOf(rts, constructors.field(text, fields.pointer), constructors.word(text, fields.firstWord) * size,
-                     count * size);
+    return payloadOf(rts, constructors.field(text, fields.pointer),
+                     constructors.word(text, fields.firstWord) * size, count * size);
   };
   const bool fitsUtf16 = units(2).size() == 2 * count;
   const bool utf16 = constructors.isUtf16(text);
@@ -94,8 +95,7 @@ std::string showText(const Rts& rts, Constructors& constructors, const Closure& 
 std::optional<std::string> showBoxedNumber(const Rts& rts, const Constructors& constructors,
                                            const Closure& closure, std::string_view name) {
   if (name == "D#") return showDouble(constructors.word(closure, 0, sizeof(double)));
-  if (name == "F#")
-    return showFloat(static_cast<uint32_t>(constructors.word(closure, 0, sizeof(float))));
+  if (name == "F#") return showFloat(static_cast<uint32_t>(constructors.word(closure, 0, sizeof(float))));
   if (name == "Ptr" || name == "FunPtr") return hex(constructors.word(closure, 0));
   if (name == "IS" || name == "S#") name = "I#";
   if (name == "NS" || name == "NatS#") name = "W#";
@@ -131,8 +131,8 @@ SliceForm sliceFormOf(const ConstructorName& constructor, const InfoTable& info)
   return bytes ? SliceForm::ByteString : SliceForm::None;
 }
 
-std::string showSlice(const Rts& rts, Constructors& constructors, const Closure& holder, const SliceFields& fields,
-                      size_t length) {
+std::string showSlice(const Rts& rts, Constructors& constructors, const Closure& holder,
+                      const SliceFields& fields, size_t length) {
   if (fields.form == SliceForm::Text) return showText(rts, constructors, holder, fields, length);
   const auto word = [&](unsigned index) { return constructors.word(holder, fields.firstWord + index); };
   const Address first(word(0) + (fields.words == 3 ? word(1) : 0));

@@ -17,8 +17,8 @@ struct SliceFields {
   unsigned firstWord = 0;
   unsigned words = 0;
 };
-std::string showSlice(const Rts& rts, Constructors& constructors, const Closure& holder, const SliceFields& fields,
-                      size_t length);
+std::string showSlice(const Rts& rts, Constructors& constructors, const Closure& holder,
+                      const SliceFields& fields, size_t length);
 
 /// As `show` gives them.
 std::string showDouble(uint64_t bits);

@@ -80,10 +80,11 @@ const RecordLayout* ObjectNames::layoutOf(const InfoTable& info) {
 std::string ObjectNames::fieldName(const InfoTable& info, uint32_t pointer) {
   const RecordLayout* layout = layoutOf(info);
   if (layout == nullptr) return "";
-  const auto field = std::ranges::find_if(layout->parts, [&](const RecordLayout& each) {
-    return pointer - each.firstPointer < each.pointers;
-  });
-  return field == layout->parts.end() || field->field.empty() ? "" : concat(layout->constructor, ".", field->field);
+  const auto field = std::ranges::find_if(
+      layout->parts, [&](const RecordLayout& each) { return pointer - each.firstPointer < each.pointers; });
+  return field == layout->parts.end() || field->field.empty()
+             ? ""
+             : concat(layout->constructor, ".", field->field);
 }
 
 std::string ObjectNames::fieldTo(const Closure& holder, Address target) {

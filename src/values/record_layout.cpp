@@ -18,12 +18,15 @@ struct Scalar {
 };
 
 constexpr std::array scalars = {
-    Scalar{"Int", Held::Signed, 0},      Scalar{"Int8", Held::Signed, 1},     Scalar{"Int16", Held::Signed, 2},
-    Scalar{"Int32", Held::Signed, 4},    Scalar{"Int64", Held::Signed, 8},    Scalar{"Word", Held::Unsigned, 0},
-    Scalar{"Word8", Held::Unsigned, 1},  Scalar{"Word16", Held::Unsigned, 2}, Scalar{"Word32", Held::Unsigned, 4},
-    Scalar{"Word64", Held::Unsigned, 8}, Scalar{"Double", Held::Real, 8},     Scalar{"Float", Held::Real, 4},
-    Scalar{"Char", Held::Character, 0},  Scalar{"Ptr", Held::Address, 0},     Scalar{"FunPtr", Held::Address, 0},
-    Scalar{"Addr", Held::Address, 0},    Scalar{"StablePtr", Held::Address, 0},
+    Scalar{"Int", Held::Signed, 0},        Scalar{"Int8", Held::Signed, 1},
+    Scalar{"Int16", Held::Signed, 2},      Scalar{"Int32", Held::Signed, 4},
+    Scalar{"Int64", Held::Signed, 8},      Scalar{"Word", Held::Unsigned, 0},
+    Scalar{"Word8", Held::Unsigned, 1},    Scalar{"Word16", Held::Unsigned, 2},
+    Scalar{"Word32", Held::Unsigned, 4},   Scalar{"Word64", Held::Unsigned, 8},
+    Scalar{"Double", Held::Real, 8},       Scalar{"Float", Held::Real, 4},
+    Scalar{"Char", Held::Character, 0},    Scalar{"Ptr", Held::Address, 0},
+    Scalar{"FunPtr", Held::Address, 0},    Scalar{"Addr", Held::Address, 0},
+    Scalar{"StablePtr", Held::Address, 0},
 };
 
 // The versions of interfaces from which a field takes only its own bytes, and from which an Int8 is one.
@@ -34,8 +37,13 @@ constexpr uint64_t hasNarrowIntegers = 9020;
 class FieldPlacer {
  public:
   /// A ByteString has three words up to bytestring 0.10, and then two.
-  FieldPlacer(Interfaces& interfaces, uint32_t word, uint64_t version, uint32_t byteStringWords, uint32_t dictionaries)
-      : pointers(dictionaries), interfaces_(interfaces), word_(word), version_(version), byteStringWords_(byteStringWords) {}
+  FieldPlacer(Interfaces& interfaces, uint32_t word, uint64_t version, uint32_t byteStringWords,
+              uint32_t dictionaries)
+      : pointers(dictionaries),
+        interfaces_(interfaces),
+        word_(word),
+        version_(version),
+        byteStringWords_(byteStringWords) {}
 
   std::optional<RecordLayout> place(const Declarations& module, const Declarations::Constructor& constructor,
                                     std::optional<bool> unpacked = std::nullopt, unsigned depth = 0) {
@@ -70,25 +78,31 @@ class FieldPlacer {
   std::optional<RecordLayout> placeStandard(std::string_view name, bool unboxed) {
     const auto* scalar = std::ranges::find(scalars, name, &Scalar::name);
     if (scalar != scalars.end()) {
-      const bool tight = version_ >= (unboxed || scalar->form == Held::Real ? packsFields : hasNarrowIntegers);
-      RecordLayout layout = take(scalar->form, 0, scalar->size == 0 ? word_ : scalar->size, tight ? 0 : word_);
+      const bool tight =
+          version_ >= (unboxed || scalar->form == Held::Real ? packsFields : hasNarrowIntegers);
+      RecordLayout layout =
+          take(scalar->form, 0, scalar->size == 0 ? word_ : scalar->size, tight ? 0 : word_);
       if (unboxed) layout.suffix = name == "Double" || scalar->form == Held::Unsigned ? "##" : "#";
       return layout;
     }
-    if (unboxed) return name == "State" || name == "Proxy" ? RecordLayout{.form = Held::Constructor, .constructor = "_"} : take(Held::Pointer, 1, 0);
+    if (unboxed)
+      return name == "State" || name == "Proxy" ? RecordLayout{.form = Held::Constructor, .constructor = "_"}
+                                                : take(Held::Pointer, 1, 0);
     if (name != "IORef" && name != "STRef" && name != "MVar" && name != "TVar") return std::nullopt;
     RecordLayout cell = take(Held::Cell, 1, 0);
     cell.constructor = name;
     return cell;
   }
 
-  std::optional<RecordLayout> placeValue(const Declarations& context, std::string_view type, bool unpacked, unsigned depth) {
+  std::optional<RecordLayout> placeValue(const Declarations& context, std::string_view type, bool unpacked,
+                                         unsigned depth) {
     const size_t dot = type.rfind('.');
     const std::string module(dot == std::string_view::npos ? context.module : type.substr(0, dot));
     const std::string name(type.substr(dot + 1));
     if (unpacked && type == "()") return RecordLayout{.form = Held::Constructor, .constructor = "()"};
     if (const bool unboxed = name.ends_with('#'); module.starts_with("GHC.") && (unpacked || unboxed)) {
-      if (auto layout = placeStandard(unboxed ? name.substr(0, name.size() - 1) : name, unboxed)) return layout;
+      if (auto layout = placeStandard(unboxed ? name.substr(0, name.size() - 1) : name, unboxed))
+        return layout;
     }
     if (unpacked && type == "Data.Text.Internal.Text") return take(Held::Text, 1, 2 * word_);
     if (unpacked && name == "ByteString" && module.starts_with("Data.ByteString.Internal"))
@@ -106,13 +120,16 @@ class FieldPlacer {
       unknown = type;
       return std::nullopt;
     }
-    auto layout = place(*home, declared->constructors[0], isData ? std::nullopt : std::optional(unpacked), depth);
+    auto layout =
+        place(*home, declared->constructors[0], isData ? std::nullopt : std::optional(unpacked), depth);
     // A library's newtype, as CInt, shows as what it wraps.
-    const bool shown = isData || (declared->form == Declarations::Type::Form::Newtype && !interfaces_.of(module).empty());
+    const bool shown =
+        isData || (declared->form == Declarations::Type::Form::Newtype && !interfaces_.of(module).empty());
     return !layout || shown ? layout : std::optional(layout->parts[0]);
   }
 
-  std::pair<const Declarations*, const Declarations::Type*> find(const Declarations& context, const std::string& module,
+  std::pair<const Declarations*, const Declarations::Type*> find(const Declarations& context,
+                                                                 const std::string& module,
                                                                  const std::string& name, bool needed) {
     const Declarations* home = &context;
     if (module != context.module) {
@@ -133,23 +150,28 @@ class FieldPlacer {
 };
 
 /// The layout of a declared constructor, if it has the table's numbers of pointers and words.
-std::optional<RecordLayout> fitting(const Rts& rts, const InfoTable& info, Interfaces& interfaces, const Declarations& module,
-                                    const Declarations::Constructor& constructor, std::string& problem) {
+std::optional<RecordLayout> fitting(const Rts& rts, const InfoTable& info, Interfaces& interfaces,
+                                    const Declarations& module, const Declarations::Constructor& constructor,
+                                    std::string& problem) {
   for (const uint32_t byteStringWords : {2, 3}) {
     FieldPlacer placer(interfaces, rts.layout().word, module.version, byteStringWords, 0);
     auto layout = placer.place(module, constructor);
     if (!layout) {
-      problem = concat("it unpacks ", placer.unknown.empty() ? "a type" : placer.unknown, ", whose layout is not known");
+      problem = concat("it unpacks ", placer.unknown.empty() ? "a type" : placer.unknown,
+                       ", whose layout is not known");
       return std::nullopt;
     }
     // One with no field is padded to a word, or is a bare header.
-    const bool bare = placer.pointers == 0 && placer.words() == 0 && info.pointers == 0 && info.nonPointers <= 1;
+    const bool bare =
+        placer.pointers == 0 && placer.words() == 0 && info.pointers == 0 && info.nonPointers <= 1;
     if (bare || (placer.words() == info.nonPointers && placer.pointers == info.pointers)) return layout;
     if (constructor.hasContext && placer.words() == info.nonPointers && placer.pointers < info.pointers)
-      return FieldPlacer(interfaces, rts.layout().word, module.version, byteStringWords, info.pointers - placer.pointers)
+      return FieldPlacer(interfaces, rts.layout().word, module.version, byteStringWords,
+                         info.pointers - placer.pointers)
           .place(module, constructor);
-    problem = concat("its interface gives it ", counted(placer.pointers, "pointer"), " and ", counted(placer.words(), "other word"),
-                     ", and the program ", info.pointers, " and ", info.nonPointers, ". Give the interfaces of this very build");
+    problem = concat("its interface gives it ", counted(placer.pointers, "pointer"), " and ",
+                     counted(placer.words(), "other word"), ", and the program ", info.pointers, " and ",
+                     info.nonPointers, ". Give the interfaces of this very build");
   }
   return std::nullopt;
 }
@@ -160,12 +182,14 @@ std::optional<RecordLayout> findRecordLayout(const Rts& rts, const InfoTable& in
   const ConstructorName name = ConstructorName::parse(rts.constructorName(info).value_or(""));
   if (name.module.empty()) return std::nullopt;
   const Layout& layout = rts.layout();
-  const auto tag = rts.tryNumber(rts.infoStart(info, layout.infoSize), layout.infoSrt ? layout.infoSrt : layout.infoSrtBitmap);
+  const auto tag = rts.tryNumber(rts.infoStart(info, layout.infoSize),
+                                 layout.infoSrt ? layout.infoSrt : layout.infoSrtBitmap);
   std::optional<RecordLayout> found;
   std::string problem;
   bool ambiguous = false;
   for (const Declarations& module : interfaces.of(name.module)) {
-    if (problem.empty()) problem = "its module's interface does not have it. Give the interfaces of this very build";
+    if (problem.empty())
+      problem = "its module's interface does not have it. Give the interfaces of this very build";
     for (const auto& [typeName, type] : module.types) {
       if (!tag || *tag >= type.constructors.size() || type.constructors[*tag].name != name.name) continue;
       auto fit = fitting(rts, info, interfaces, module, type.constructors[*tag], problem);
@@ -177,7 +201,8 @@ std::optional<RecordLayout> findRecordLayout(const Rts& rts, const InfoTable& in
   if (found && !ambiguous) return found;
   // The dictionary of a class is a constructor that no interface declares.
   if (!problem.empty() && !name.name.starts_with("C:"))
-    warn(interfaces.warnings, "interface-disagrees", concat("The fields of ", name.qualified(), " are not named: ", problem, "."));
+    warn(interfaces.warnings, "interface-disagrees",
+         concat("The fields of ", name.qualified(), " are not named: ", problem, "."));
   return std::nullopt;
 }
 

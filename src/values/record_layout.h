@@ -8,7 +8,18 @@ namespace gca {
 /// Where a constructor keeps a value, or all of its fields. GHC puts the pointers first, and keeps the order
 /// of those and of the rest.
 struct RecordLayout {
-  enum class Form : uint8_t { Constructor, Pointer, Signed, Unsigned, Real, Character, Address, Text, ByteString, Cell };
+  enum class Form : uint8_t {
+    Constructor,
+    Pointer,
+    Signed,
+    Unsigned,
+    Real,
+    Character,
+    Address,
+    Text,
+    ByteString,
+    Cell
+  };
 
   Form form = Form::Pointer;
   /// The field that it is, if that has a name.
@@ -28,7 +39,8 @@ struct RecordLayout {
   bool operator==(const RecordLayout&) const = default;
 };
 
-/// Nothing if `interfaces` do not declare the constructor; or, with a warning, if they disagree with its table.
+/// Nothing if `interfaces` do not declare the constructor; or, with a warning, if they disagree with its
+/// table.
 std::optional<RecordLayout> findRecordLayout(const Rts& rts, const InfoTable& info, Interfaces& interfaces);
 
 }  // namespace gca

@@ -138,7 +138,8 @@ class ExpressionBuilder {
         isCell(constructors_.field(closure, 0).type())) {
       return readCell(constructors_.field(closure, 0), name == "STRef" ? "IORef" : name, depth);
     }
-    if (const RecordLayout* layout = names_.layoutOf(*closure.info)) return readDeclared(closure, *layout, depth);
+    if (const RecordLayout* layout = names_.layoutOf(*closure.info))
+      return readDeclared(closure, *layout, depth);
     const bool tuple =
         name.starts_with("(,") || (constructor.module.starts_with("GHC.Tuple") && pointers > 1);
     Expression node{.form = tuple ? Form::Tuple : Form::Apply,
@@ -158,7 +159,10 @@ class ExpressionBuilder {
 
   /// A constructor, or a value that is unpacked in `holder`.
   Expression readDeclared(const Closure& holder, const RecordLayout& layout, size_t depth) {
-    const auto bits = [&] { return rts_.memory().number(rts_.payload(holder.address, holder.info->pointers) + layout.offset, layout.size); };
+    const auto bits = [&] {
+      return rts_.memory().number(rts_.payload(holder.address, holder.info->pointers) + layout.offset,
+                                  layout.size);
+    };
     const auto number = [&](const std::string& text) { return Expression{.text = text + layout.suffix}; };
     switch (layout.form) {
       case RecordLayout::Form::Signed:
@@ -166,17 +170,19 @@ class ExpressionBuilder {
       case RecordLayout::Form::Unsigned:
         return number(concat(bits()));
       case RecordLayout::Form::Real:
-        return number(layout.size == sizeof(float) ? showFloat(static_cast<uint32_t>(bits())) : showDouble(bits()));
+        return number(layout.size == sizeof(float) ? showFloat(static_cast<uint32_t>(bits()))
+                                                   : showDouble(bits()));
       case RecordLayout::Form::Address:
         return {.text = hex(bits())};
       case RecordLayout::Form::Character:
         return {.form = Form::Character, .codePoint = static_cast<uint32_t>(bits())};
       case RecordLayout::Form::Text:
       case RecordLayout::Form::ByteString:
-        return {.text = showSlice(rts_, constructors_, holder,
-                                  {layout.form == RecordLayout::Form::Text ? SliceForm::Text : SliceForm::ByteString, layout.firstPointer,
-                                   layout.offset / layout_.word, layout.size / layout_.word},
-                                  4 * limits_.length)};
+        return {.text = showSlice(
+                    rts_, constructors_, holder,
+                    {layout.form == RecordLayout::Form::Text ? SliceForm::Text : SliceForm::ByteString,
+                     layout.firstPointer, layout.offset / layout_.word, layout.size / layout_.word},
+                    4 * limits_.length)};
       case RecordLayout::Form::Cell:
         if (const Closure cell = constructors_.field(holder, layout.firstPointer); isCell(cell.type()))
           return readCell(cell, layout.constructor, depth);
@@ -185,15 +191,16 @@ class ExpressionBuilder {
       case RecordLayout::Form::Constructor:
         break;
     }
-    Expression node{.form = layout.parts.empty()              ? Form::Atom
+    Expression node{.form = layout.parts.empty()                   ? Form::Atom
                             : layout.constructor.starts_with("(,") ? Form::Tuple
-                            : layout.parts[0].field.empty()   ? Form::Apply
-                                                              : Form::Record,
+                            : layout.parts[0].field.empty()        ? Form::Apply
+                                                                   : Form::Record,
                     .text = layout.constructor};
     for (const RecordLayout& part : layout.parts) {
       node.labels.push_back(part.field);
-      node.parts.push_back(part.form == RecordLayout::Form::Pointer ? read(constructors_.field(holder, part.firstPointer), depth + 1)
-                                                      : add(readDeclared(holder, part, depth)));
+      node.parts.push_back(part.form == RecordLayout::Form::Pointer
+                               ? read(constructors_.field(holder, part.firstPointer), depth + 1)
+                               : add(readDeclared(holder, part, depth)));
     }
     return node;
   }

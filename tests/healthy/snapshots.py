@@ -83,7 +83,7 @@ def findings(report, kind):
     for deadlock in report["deadlocks"]:
         yield json.dumps(deadlock)
     for thread in report["haskell_threads"]:
-        yield from (f"thread {thread['id']}: {claim}" for claim in ("unreachable", "blocks_collection") if claim in thread)
+        yield from (f"thread {thread['id']}: {claim}" for claim in ("unreachable", "blocks_collection", "holds_capability", "calls_back_unsafely") if claim in thread)
         if thread.get("waits_on", {}).get("thread") == thread["id"]:
             yield f"thread {thread['id']} waits for itself"
         if thread.get("waits_on", {}).get("function") in ("suspendThread", "resumeThread"):
@@ -126,6 +126,15 @@ def wrong_census(census, compacts):
         yield f"{count} Ballast objects"
 
 
+def heap_complaints(options, core, executable, compacts):
+    verdict = analyze(options, "heap", "verify", core, executable)
+    if isinstance(verdict, str):
+        if not (compacts and "compact" in verdict):
+            yield verdict
+    elif verdict["corrupt"] or verdict["damage"]:
+        yield f"heap verify: {verdict['corrupt'][:1]} {verdict['damage'][:1]}"
+
+
 def snapshot(options, process, executable, core, fatal):
     """The report, and the kind of crash that it must give. Where the kernel keeps cores to itself, `attach` does."""
     if fatal and re.fullmatch(r"core\n", Path("/proc/sys/kernel/core_pattern").read_text()):
@@ -134,8 +143,7 @@ def snapshot(options, process, executable, core, fatal):
         process.wait()
         next(core.parent.glob("core*")).rename(core)
         return analyze(options, core, executable), "external-signal"
-    keep = ["--save-core", core] if options.keep or fatal else []
-    return analyze(options, "attach", str(process.pid), *keep), "snapshot"
+    return analyze(options, "attach", str(process.pid), "--save-core", core), "snapshot"
 
 
 def faults_of(options, report, kind, roles, core, executable):
@@ -148,7 +156,9 @@ def faults_of(options, report, kind, roles, core, executable):
     if not compacts or not report["warnings"]:
         faults["incomplete"] = list(gaps(report))
         faults["wrong frames"] = list(broken_invariants(report, roles, "-g" in options.way.split() and "strip" not in options.way))
-    if roles and core.exists():
+    if core.exists():
+        faults["false findings"] += list(heap_complaints(options, core, executable, compacts))
+    if roles and core.exists() and (kind != "snapshot" or options.keep):
         faults["wrong census"] = list(wrong_census(analyze(options, "heap", "census", core, executable), compacts))
     return {name: found for name, found in faults.items() if found}
 

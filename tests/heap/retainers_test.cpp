@@ -1,49 +1,21 @@
-#include <random>
-
-#include "heap/dominators.h"
 #include "heaps.h"
 #include "support/files.h"
 
 using namespace gca;
 using namespace gca::test;
 
-namespace {
-
-std::vector<bool> reachedWithout(const Graph& graph, uint32_t removed) {
-  std::vector<bool> reached(graph.size());
-  for (std::vector<uint32_t> pending = {0}; !pending.empty();) {
-    const uint32_t node = pending.back();
-    pending.pop_back();
-    if (node == removed || reached[node]) continue;
-    reached[node] = true;
-    pending.insert(pending.end(), graph.edgesOf(node).begin(), graph.edgesOf(node).end());
-  }
-  return reached;
-}
-
-}  // namespace
-
-TEST_CASE("a node dominates exactly those that cannot be reached without it") {
-  std::mt19937 random(11);
-  for (int round = 0; round < 400; ++round) {
-    Graph graph;
-    const auto size = static_cast<uint32_t>(1 + random() % 25);
-    for (uint32_t node = 0; node < size; graph.endNode(), ++node) {
-      for (auto edges = random() % 4; edges > 0; --edges)
-        graph.targets.push_back(static_cast<uint32_t>(random() % size));
-    }
-    const DominatorTree tree = findDominators(graph);
-    const std::vector<bool> reached = reachedWithout(graph, Graph::none);
-    for (uint32_t removed = 0; removed < size; ++removed) {
-      std::vector<bool> left(size);
-      for (uint32_t node = 0; node < size; ++node) {
-        uint32_t above = node;
-        while (above != removed && above != Graph::none) above = tree.parent[above];
-        left[node] = reached[node] && above != removed;
-      }
-      REQUIRE(left == reachedWithout(graph, removed));
-    }
-  }
+TEST_CASE("paths rank by bytes, and threads at one place share one") {
+  const Json threads =
+      heapJson("retainers", crash(compile("leaks", "strip"), "threads 2000"), {"--of", "TSO"});
+  CHECK(threads["paths"].size() <= 3);
+  CHECK(threads["paths"][0]["count"] == 2000);
+  const Json arrays = heapJson("retainers", crash(compile("heap"), "mixed 50000"), {"--of", "ARR_WORDS"});
+  REQUIRE(arrays["paths"].size() > 1);
+  CHECK(std::ranges::is_sorted(arrays["paths"], std::greater{},
+                               [](const Json& path) { return path["bytes"].get<uint64_t>(); }));
+  const Words modules =
+      column(heapJson("census", crash(compile("heap"), "mixed 50000"), {"--by", "module"})["census"], "name");
+  CHECK(std::ranges::count(modules, "(no module)") == 1);
 }
 
 TEST_CASE("paths start at the frame, top-level value or stable pointer that holds the objects") {

@@ -46,6 +46,26 @@ TEST_CASE("a request that makes C fault is traced through warp") {
   checkNoFinding(report);
 }
 
+TEST_CASE("each incident fits a screen, with its answer at the top") {
+  const std::string rebuilt = compile("service", "-g");
+  for (const auto& [requests, answer] : {std::pair("segfault", "Orders.Pricing.quote"),
+                                         {"overrun", "heap is corrupt"},
+                                         {"deadlock", "Orders.Ledger.refund"},
+                                         {"stm-wait", "Orders.Ledger.reserve"},
+                                         {"unsafe-call", "unsafe foreign call"},
+                                         {"leak-threads", "  500 wait"}}) {
+    CAPTURE(requests);
+    const Death& death =
+        startsWithAny(requests, {"segfault", "overrun"}) ? incident(requests, "") : incident(requests);
+    CHECK(split(textReport(death, {"--no-installed-libraries"}), '\n').size() <= 60);
+    const std::string text = textReport(death, {"--rebuilt", rebuilt});
+    const std::vector<std::string_view> lines = split(text, '\n');
+    REQUIRE((lines.size() > 20 && lines.size() <= 60));
+    CHECK_THAT(text.substr(0, lines[20].data() - text.data()), has(answer));
+    CHECK_THAT(textReport(death, {"--verbose"}), has("Network.Wai.Handler.Warp.Run"));
+  }
+}
+
 TEST_CASE("a heap that a request has overrun gives a report, and no deadlock") {
   const Json report = jsonReport(incident("overrun", ""));
   CHECK(std::set<Json>{"SIGSEGV", "SIGABRT", "SIGBUS", "SIGILL"}.contains(report["crash"]["signal"]));
@@ -94,6 +114,21 @@ TEST_CASE("exceptions that the service has logged leave no trace of a fault") {
   const Death& death = incident("exceptions");
   CHECK_THAT(death.output, has("request failed: Prelude.head: empty list"));
   checkNoFinding(jsonReport(death));
+}
+
+TEST_CASE("each leak is the first suspect of why and of diff, and the idle service has none") {
+  for (const auto& [leak, kind] : {std::pair("leak-thunks", "thunks"),
+                                   {"leak-slices", "slices"},
+                                   {"leak-map", "retained"},
+                                   {"leak-channel", "retained"},
+                                   {"leak-threads", "threads"}}) {
+    CAPTURE(leak);
+    CHECK(column(heapJson("why", incident(leak))["suspects"], "kind").at(0) == kind);
+    CHECK(column(jsonOf({"heap", "diff", incident("idle").core, incident(leak).core}, "heap")["suspects"],
+                 "kind")
+              .at(0) == kind);
+  }
+  CHECK(heapJson("why", incident("idle"))["suspects"] == Json::array());
 }
 
 TEST_CASE("each leak shows in the census, and as no hang") {

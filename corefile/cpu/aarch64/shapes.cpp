@@ -58,14 +58,19 @@ void readShapes(const CodeToShape& code, std::vector<InstructionShape>& shapes) 
     if (overwritesRegister(bits)) pages[bitField(bits, 0, 5)] = isPage ? address.target : Address();
     const bool leaves = bits >> 26U == 5 || (bits & 0xff200000U) == 0xd6000000U;
     // The bit that turns a test round: of b.cond, and of cbz and tbz.
-    const uint32_t opposite = (bits & 0xff000010U) == 0x54000000U ? 1 : (bits & 0x7c000000U) == 0x34000000U ? 1U << 24U : 0;
+    const uint32_t opposite = (bits & 0xff000010U) == 0x54000000U   ? 1
+                              : (bits & 0x7c000000U) == 0x34000000U ? 1U << 24U
+                                                                    : 0;
     using enum InstructionShape::Branch;
     shapes.push_back({mixed(1, bits & ~address.mask & ~opposite),
                       {isPage ? Address() : address.target},
                       static_cast<uint32_t>(at),
                       4,
                       leaves,
-                      bits >> 26U == 5 ? Always : opposite == 0 ? None : (bits & opposite) != 0 ? IfNot : If});
+                      bits >> 26U == 5         ? Always
+                      : opposite == 0          ? None
+                      : (bits & opposite) != 0 ? IfNot
+                                               : If});
   }
 }
 

@@ -109,16 +109,25 @@ Encoding readEncoding(const Window& bytes, bool wide) {
     switch (form) {
       case 'b':
       case 'B':
-      case 'j': return 1;
-      case 'w': return 2;
-      case 'e': return 3;
-      case 'J': return 4;
+      case 'j':
+        return 1;
+      case 'w':
+        return 2;
+      case 'e':
+        return 3;
+      case 'J':
+        return 4;
       case 'z':
-      case 'Z': return full;
-      case 'v': return quad ? 8 : full;
-      case 'o': return wide ? 8 : 4;
-      case 't': return bitField(found.modRm, 3, 3) > 1 ? 0 : found.opcode == 0xf6 ? 1 : full;
-      default: return 0;
+      case 'Z':
+        return full;
+      case 'v':
+        return quad ? 8 : full;
+      case 'o':
+        return wide ? 8 : 4;
+      case 't':
+        return bitField(found.modRm, 3, 3) > 1 ? 0 : found.opcode == 0xf6 ? 1 : full;
+      default:
+        return 0;
     }
   }();
   found.size += found.constantSize;

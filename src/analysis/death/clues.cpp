@@ -42,21 +42,23 @@ class ClueReader {
                        namer_.native(dying_.top.front().pc(), false).back()->owner == Owner::Runtime;
     const bool gone =
         fault.place == Fault::Place::Unmapped || (fault.place == Fault::Place::Data && fault.file.empty());
-    return (jumps || frees) && gone && fault.address->isAligned(page) && (liesAmongLibraries(*fault.address) || liesInLowMemory(*fault.address)) &&
-           !poolsAdjustors();
+    return (jumps || frees) && gone && fault.address->isAligned(page) &&
+           (liesAmongLibraries(*fault.address) || liesInLowMemory(*fault.address)) && !poolsAdjustors();
   }
 
-  /// A free entry points at the next, so Haskell code takes an address in the table for a closure. It then jumps
-  /// there, or the runtime finds no type in it.
+  /// A free entry points at the next, so Haskell code takes an address in the table for a closure. It then
+  /// jumps there, or the runtime finds no type in it.
   bool usedFreedStablePointer() const {
     const Crash& crash = report_.crash;
     const std::optional<Activation>& activation = dying_.segments.front().activation;
-    if (!activation || (crash.origin != Origin::Haskell && crash.origin != Origin::Runtime && crash.fault.access != Fault::Access::Jump))
+    if (!activation || (crash.origin != Origin::Haskell && crash.origin != Origin::Runtime &&
+                        crash.fault.access != Fault::Access::Jump))
       return false;
     const auto table = findStablePointerTable(*scene_.rts());
     const Address closure(activation->frame.registers.get(StgCpu::of(process_.arch).r1).value_or(0));
     return table && ((closure != table->begin && table->contains(closure)) ||
-                     (crash.fault.access == Fault::Access::Jump && table->contains(crash.fault.address.value_or(Address()))));
+                     (crash.fault.access == Fault::Access::Jump &&
+                      table->contains(crash.fault.address.value_or(Address()))));
   }
 
   void findOsThreadsInside(Clues& clues) const {

@@ -136,9 +136,11 @@ Result exitWithSignal(const DeathEvidence& seen) {
   const Crash& crash = seen.report.crash;
   const std::span<const Frame> frames = dyingFrames(seen);
   const auto haskell = std::ranges::find_if(frames, [](const Frame& each) { return each.site->haskell; });
-  const bool askedByHaskell = haskell != frames.begin() && haskell != frames.end() && std::prev(haskell)->site->owner == Owner::Runtime;
-  return certainIf(seen.clues.runtime == RuntimeState::ShutDown && crash.signal.source == FatalSignal::Source::Itself &&
-                       crash.signal.code == "SI_USER" && !crash.fault.raisedAgain && askedByHaskell,
+  const bool askedByHaskell = haskell != frames.begin() && haskell != frames.end() &&
+                              std::prev(haskell)->site->owner == Owner::Runtime;
+  return certainIf(seen.clues.runtime == RuntimeState::ShutDown &&
+                       crash.signal.source == FatalSignal::Source::Itself && crash.signal.code == "SI_USER" &&
+                       !crash.fault.raisedAgain && askedByHaskell,
                    CrashKind::HaskellCode);
 }
 

@@ -89,7 +89,8 @@ class Signer {
       if (standing < Standing::Resting) byStanding[passing ? Standing::Busy : standing].push_back(thread.id);
     }
     if (const HaskellThreadReport* main = report_.mainThread()) byStanding[Standing::Resting] = {main->id};
-    return ofThreads("stopped from outside", byStanding.empty() ? std::vector<uint64_t>{} : byStanding.begin()->second);
+    return ofThreads("stopped from outside",
+                     byStanding.empty() ? std::vector<uint64_t>{} : byStanding.begin()->second);
   }
 
   /// Who meets the damage, and what it has hit, is chance.
@@ -97,7 +98,9 @@ class Signer {
     if (isFormer() || !crash_.hasCorruptHeap()) return std::nullopt;
     const std::vector<Damage>& damage = crash_.heapCheck->damage;
     const bool known = !damage.empty() && damage.front().array;
-    return concat("heap corruption", known ? concat(" after a byte array of ", damage.front().array->size, " bytes") : "", in({}));
+    return concat("heap corruption",
+                  known ? concat(" after a byte array of ", damage.front().array->size, " bytes") : "",
+                  in({}));
   }
 
   /// Whether the collector faults or gives up is chance, and so is which thread ran it, unless that asked for
@@ -119,7 +122,9 @@ class Signer {
     const HaskellThreadReport* own = report_.haskellThread(crash_.haskellThread);
     std::ranges::move(haskellPlaces(own != nullptr ? std::span(own->frames) : frames),
                       std::back_inserter(places));
-    return concat(isFormer() || crash_.cxxException.empty() ? causeOf(crash_) : "uncaught " + crash_.cxxException, kind() == CrashKind::Finalizer ? " by a finalizer" : "", in(places));
+    return concat(
+        isFormer() || crash_.cxxException.empty() ? causeOf(crash_) : "uncaught " + crash_.cxxException,
+        kind() == CrashKind::Finalizer ? " by a finalizer" : "", in(places));
   }
 
  private:
@@ -142,9 +147,7 @@ class Signer {
   }
 
   /// A guess must neither split the cores of one bug nor pass for a fact.
-  bool isLeftOut(const Name& name) const {
-    return !isFormer() && name.namedBy == NamedBy::Inferred;
-  }
+  bool isLeftOut(const Name& name) const { return !isFormer() && name.namedBy == NamedBy::Inferred; }
 
   std::string functionOf(const Site& site) const {
     if (isFormer()) return site.formerFunction.value_or(site.name.function);

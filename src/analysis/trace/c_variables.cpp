@@ -17,9 +17,11 @@ void addCVariables(const Scene& scene, Facts& facts) {
       if (frame == frames.end() || frame->site->owner != Owner::Program || frame->foundBy == FoundBy::Scan ||
           module == nullptr || !module->image)
         continue;
-      for (const std::vector<Variable>& variables : module->image->variablesAt(
-               {module->toFile(native.place()), module->bias, native.registers, *process.memory, haskellLanguage})) {
-        for (const Variable& each : variables) frame->editNotes().variables.push_back({each.name, each.value, each.isArgument});
+      for (const std::vector<Variable>& variables :
+           module->image->variablesAt({module->toFile(native.place()), module->bias, native.registers,
+                                       *process.memory, haskellLanguage})) {
+        for (const Variable& each : variables)
+          frame->editNotes().variables.push_back({each.name, each.value, each.isArgument});
         if (!(frame++)->site->inlined || frame == frames.end()) break;
       }
     }

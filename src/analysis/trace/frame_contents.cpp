@@ -27,15 +27,19 @@ void forEachHeld(const Rts& rts, const Frame& frame, Visit visit) {
 std::vector<uint64_t> unboxedWords(const Rts& rts, const Frame& frame) {
   constexpr uint64_t mostWords = 16;
   const ClosureType type = frame.site->frameType;
-  const InfoTable* info = type == ClosureType::RET_SMALL || type == ClosureType::RET_BIG ? rts.info(frame.site->address) : nullptr;
+  const InfoTable* info = type == ClosureType::RET_SMALL || type == ClosureType::RET_BIG
+                              ? rts.info(frame.site->address)
+                              : nullptr;
   if (info == nullptr || frame.site->owner != Owner::Program) return {};
   std::vector<uint64_t> words;
   try {
     std::unordered_set<Address> pointers;
-    forEachPointer(rts, StgFrame{frame.stackAddress, info, frame.words}, [&](Address field) { pointers.insert(field); });
+    forEachPointer(rts, StgFrame{frame.stackAddress, info, frame.words},
+                   [&](Address field) { pointers.insert(field); });
     for (uint64_t i = 1; i < frame.words && words.size() < mostWords; ++i) {
       const Address slot = frame.stackAddress + rts.words(i);
-      if (!pointers.contains(slot)) words.push_back(signExtend(rts.memory().pointer(slot).value(), 8 * rts.layout().word));
+      if (!pointers.contains(slot))
+        words.push_back(signExtend(rts.memory().pointer(slot).value(), 8 * rts.layout().word));
     }
   } catch (const MissingMemory&) {
     return {};

@@ -247,9 +247,12 @@ std::optional<Damage> OverrunSearch::findFilledWith(char byte) const {
   for (const BlockGroup& group : groups_) {
     if (group.free || has(group, layout_.blockLarge)) continue;
     reached_.forEach(group.range, [&](Address address) {
-      const auto array = rts_.closureAt(address).type() == ClosureType::ARR_WORDS ? objectAt(address, group.range.end) : std::nullopt;
+      const auto array = rts_.closureAt(address).type() == ClosureType::ARR_WORDS
+                             ? objectAt(address, group.range.end)
+                             : std::nullopt;
       if (!array || array->payload.size() < tellingBytes ||
-          rts_.memory().copy(array->payload.begin, array->payload.size()).find_first_not_of(byte) != std::string::npos) {
+          rts_.memory().copy(array->payload.begin, array->payload.size()).find_first_not_of(byte) !=
+              std::string::npos) {
         return;
       }
       ambiguous |= found && found->array->size != array->payload.size();

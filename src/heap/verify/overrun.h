@@ -19,8 +19,8 @@ class OverrunSearch {
   /// forwarding pointer and copies it into fields, so the program may die far from the overrun, and much
   /// later.
   std::optional<Damage> findSourceOf(Visitor<Address> isWanted, uint64_t mostBytes) const;
-  /// Where that overrun has been collected since: the moving array in use that is full of the same byte, if all such
-  /// have one size.
+  /// Where that overrun has been collected since: the moving array in use that is full of the same byte, if
+  /// all such have one size.
   std::optional<Damage> findFilledWith(char byte) const;
   /// The damage to a stack whose header is whole, with the array that lies just before the stack.
   Damage explainInside(Address stack, Address word, uint64_t mostBytes) const;

@@ -99,7 +99,7 @@ class Verifier {
           known != runs.end()
               ? *known
               : add(runs, inStack ? search().explainInside(object.address, object.word,
-                                                         scene_.collecting() ? options_.mostBytes : 0)
+                                                           scene_.collecting() ? options_.mostBytes : 0)
                                   : search().explain(object.word));
       ++run.objects;
       if (object.role != CorruptObject::Role::Value) run.threads.push_back(object);
@@ -137,8 +137,7 @@ class Verifier {
     constexpr uint64_t smallest = uint64_t{1} << 24U;
     std::vector<uint64_t> wanted;
     for (const Address value : wild) {
-      if (value.value() >= smallest && !rts_.memory().holds(value))
-        wanted.push_back(withoutLowByte(value));
+      if (value.value() >= smallest && !rts_.memory().holds(value)) wanted.push_back(withoutLowByte(value));
     }
     if (wanted.empty()) return std::nullopt;
     std::ranges::sort(wanted);
@@ -146,7 +145,9 @@ class Verifier {
         [&](Address value) { return std::ranges::binary_search(wanted, withoutLowByte(value)); },
         options_.mostBytes);
     const auto fill = std::ranges::find_if(wild, isFill);
-    return source || fill == wild.end() || finder_.flawCount() == 0 ? source : search().findFilledWith(bytesOf(*fill)[1]);
+    return source || fill == wild.end() || finder_.flawCount() == 0
+               ? source
+               : search().findFilledWith(bytesOf(*fill)[1]);
   }
 
   /// Up to the first holder that is not one of GHC's own wrappers.

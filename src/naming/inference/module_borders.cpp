@@ -61,7 +61,8 @@ void ModuleBorders::addLinksFromCode(const CodeTables& tables, AddressRange own,
       // A constructor's own function may come first in its module, where no other link reaches it.
       const ModuleMark& mark = statics_.marks[statics_.marksBefore(user)];
       const auto built = isOrdered_ ? tables.at(target) : std::nullopt;
-      if (built && moduleOfConstructor(rts.constructorName(*built).value_or("")) == statics_.marks.back().name) {
+      if (built &&
+          moduleOfConstructor(rts.constructorName(*built).value_or("")) == statics_.marks.back().name) {
         addLink(user, statics_.marks.back().closure, true);
       } else if (mark.whole && mark.name == statics_.marks.back().name && onlyBuilds(tables, own, target))
         addLink(mark.closure, user, false);
@@ -79,7 +80,8 @@ void ModuleBorders::addLink(Address user, Address used, bool exact) {
   size_t from = statics_.closuresBefore(low + 1);
   if (!isMark(low) && from == statics_.closuresBefore(low)) ++from;
   const size_t to = statics_.closuresBefore(high + 1) + (isMark(high) ? 1 : 0);
-  const bool certain = exact && (std::ranges::binary_search(statics_.privateClosures, used) || (isOrdered_ && user < used));
+  const bool certain =
+      exact && (std::ranges::binary_search(statics_.privateClosures, used) || (isOrdered_ && user < used));
   const bool likely = used < user && statics_.marksBefore(low) == statics_.marksBefore(high);
   const Places places{from, std::max(from, to)};
   // Where modules may have lost their marks, a use by any but the very next closure is too often another
@@ -97,7 +99,9 @@ void ModuleBorders::cross(Link kind, Places places) {
 std::vector<size_t> ModuleBorders::openPlaces(size_t mark) const {
   const size_t first = mark == 0 ? 0 : statics_.closuresBefore(statics_.marks[mark - 1].closure);
   size_t last = statics_.closuresBefore(statics_.marks[mark].closure);
-  if (mark + 1 == statics_.marks.size() && last > first && statics_.marks[mark].whole && !mayHaveNoCode(statics_.marks[mark].name)) --last;
+  if (mark + 1 == statics_.marks.size() && last > first && statics_.marks[mark].whole &&
+      !mayHaveNoCode(statics_.marks[mark].name))
+    --last;
   for (const Link weakest : {Likely, Certain}) {
     std::vector<size_t> places;
     for (size_t place = first; place <= last; ++place) {

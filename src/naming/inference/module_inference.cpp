@@ -93,20 +93,25 @@ bool ModuleInference::isProgramOrdered() {
     const auto code = tables_.first({rest.begin, constructor->pointer}, isProcedure);
     if (!nextModule) break;
     if (code) {
-      tables_.scanReferences({code->pointer, constructor->pointer}, {nextModule->pointer, programEnd_}, [&](Address, Address target) {
-        const auto info = tables_.at(target);
-        if (info && (isStaticCode(info->type) || isConstructor(info->type))) ordered = false;
-      });
+      tables_.scanReferences({code->pointer, constructor->pointer}, {nextModule->pointer, programEnd_},
+                             [&](Address, Address target) {
+                               const auto info = tables_.at(target);
+                               if (info && (isStaticCode(info->type) || isConstructor(info->type)))
+                                 ordered = false;
+                             });
     }
     rest.begin = std::min(nextModule->pointer, rest.end);
   }
-  explain(Topic::Name, "the program's modules are ", ordered ? "" : "not ", "linked after those that they import");
+  explain(Topic::Name, "the program's modules are ", ordered ? "" : "not ",
+          "linked after those that they import");
   return isProgramOrdered_.emplace(ordered);
 }
 
 size_t ModuleInference::markByLinks(Region& region, size_t own, size_t next) {
   if (!region.borders)
-    region.borders.emplace(tables_, region.statics, region.code, constructorsAfter(region), region.code.end <= programEnd_ && !region.statics.marks.back().whole && isProgramOrdered());
+    region.borders.emplace(
+        tables_, region.statics, region.code, constructorsAfter(region),
+        region.code.end <= programEnd_ && !region.statics.marks.back().whole && isProgramOrdered());
   const ModuleBorders::Border border = region.borders->before(next);
   return own >= border.highest ? next : own < border.lowest && next > 0 ? next - 1 : SIZE_MAX;
 }

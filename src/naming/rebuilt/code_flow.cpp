@@ -5,7 +5,8 @@ namespace {
 
 constexpr uint64_t shapeOfLeaving = 2;
 constexpr uint64_t shapeOfJoining = 3;
-/// Haskell code soon comes to a call. This bounds the work where many return points lead into one long stretch.
+/// Haskell code soon comes to a call. This bounds the work where many return points lead into one long
+/// stretch.
 constexpr size_t mostSteps = 2048;
 
 }  // namespace
@@ -13,7 +14,8 @@ constexpr size_t mostSteps = 2048;
 void CodeFlow::decodeProcedureOf(uint32_t block) {
   if (block >= first_ && block < end_) return;
   const auto continues = [&](uint32_t id) {
-    return id > 0 && id < blocks_.size() && blocks_[id].kind == CodeBlock::Kind::Return && blocks_[id - 1].isHaskell();
+    return id > 0 && id < blocks_.size() && blocks_[id].kind == CodeBlock::Kind::Return &&
+           blocks_[id - 1].isHaskell();
   };
   for (first_ = block; continues(first_);) --first_;
   for (end_ = block + 1; continues(end_);) ++end_;
@@ -24,10 +26,12 @@ void CodeFlow::decodeProcedureOf(uint32_t block) {
   for (uint32_t id = first_; id < end_; ++id) {
     const Address start = blocks_[id].start;
     readShapes(file_.process().arch,
-               {start, slice(file_.process().memory->view(start), 0, blocks_[id].size), module.bias == 0 ? module.range : AddressRange()},
+               {start, slice(file_.process().memory->view(start), 0, blocks_[id].size),
+                module.bias == 0 ? module.range : AddressRange()},
                shapes_);
     starts_.push_back(decoded_.size());
-    for (const InstructionShape& shape : shapes_) decoded_.push_back({shape, start + shape.offset, &shape == shapes_.data()});
+    for (const InstructionShape& shape : shapes_)
+      decoded_.push_back({shape, start + shape.offset, &shape == shapes_.data()});
   }
   starts_.push_back(decoded_.size());
 }
@@ -37,7 +41,8 @@ size_t CodeFlow::indexOf(Address address) const {
   constexpr uint64_t widestPadding = 16;
   if (address < blocks_[first_].start) return decoded_.size();
   const auto found = std::ranges::lower_bound(decoded_, address, {}, &Decoded::address);
-  return found != decoded_.end() && found->address - address < widestPadding ? found - decoded_.begin() : decoded_.size();
+  return found != decoded_.end() && found->address - address < widestPadding ? found - decoded_.begin()
+                                                                             : decoded_.size();
 }
 
 /// Its entries are addresses, or in code that may be loaded anywhere distances from its start.
@@ -50,7 +55,9 @@ void CodeFlow::pushCases(Address table) {
   const bool absolute = indexOf(memory.tryPointer(table).value_or(Address())) < decoded_.size();
   const unsigned size = absolute ? memory.word() : sizeof(uint32_t);
   const size_t before = pending_.size();
-  for (Address at = table; pending_.size() - before < mostSteps && (at == table || !std::ranges::binary_search(referred_, at)); at += size) {
+  for (Address at = table;
+       pending_.size() - before < mostSteps && (at == table || !std::ranges::binary_search(referred_, at));
+       at += size) {
     const uint64_t entry = memory.tryNumber(at, size).value_or(0);
     const Address target = absolute ? Address(entry) : table + signExtend(entry, 32);
     if (indexOf(target) == decoded_.size()) break;
@@ -73,17 +80,20 @@ void CodeFlow::follow(Address from) {
     if (shape.branch != Branch::Always) {
       here.visit = visit_;
       here.step = static_cast<uint32_t>(steps_.size());
-      steps_.push_back({shape.shape, shape.branch == Branch::None ? shape.targets : std::array<Address, 2>{}, here.address, shape.size});
+      steps_.push_back({shape.shape, shape.branch == Branch::None ? shape.targets : std::array<Address, 2>{},
+                        here.address, shape.size});
     }
     if (shape.branch == Branch::None) {
       if (shape.targets[0]) lastReferred = shape.targets[0];
-      if (shape.leaves && lastReferred && !file_.process().isCode(lastReferred) && shape.computed) pushCases(lastReferred);
+      if (shape.leaves && lastReferred && !file_.process().isCode(lastReferred) && shape.computed)
+        pushCases(lastReferred);
       if (shape.leaves) return;
       from = next;
       ++at;
       continue;
     }
-    if (shape.branch != Branch::Always) pending_.push_back(shape.branch == Branch::IfNot ? next : shape.targets[0]);
+    if (shape.branch != Branch::Always)
+      pending_.push_back(shape.branch == Branch::IfNot ? next : shape.targets[0]);
     jumps += shape.branch == Branch::Always ? 1 : 0;
     from = shape.branch == Branch::If ? next : shape.targets[0];
     at = shape.branch == Branch::If ? at + 1 : indexOf(from);
@@ -104,7 +114,8 @@ const std::vector<CodeFlow::Step>& CodeFlow::trace(uint32_t block) {
     return steps_;
   }
   for (const Decoded& each : decoded_) {
-    Step& step = steps_.emplace_back(Step{mixed(each.shape.shape, static_cast<uint64_t>(each.shape.branch)), each.shape.targets, each.address, each.shape.size});
+    Step& step = steps_.emplace_back(Step{mixed(each.shape.shape, static_cast<uint64_t>(each.shape.branch)),
+                                          each.shape.targets, each.address, each.shape.size});
     for (Address& target : step.targets) target = target - own.start < own.size ? Address() : target;
   }
   return steps_;

@@ -21,8 +21,8 @@ class CodeFlow {
   /// Both must outlive it.
   CodeFlow(const NamedFile& file, const std::vector<CodeBlock>& blocks) : file_(file), blocks_(blocks) {}
 
-  /// From the start of a block to wherever control leaves its procedure or comes to an info table. Code with no
-  /// table is read as it lies. The result lasts until the next call.
+  /// From the start of a block to wherever control leaves its procedure or comes to an info table. Code with
+  /// no table is read as it lies. The result lasts until the next call.
   const std::vector<Step>& trace(uint32_t block);
   /// A hash of the instructions of a block as they lie, with their offsets.
   uint64_t layoutOf(uint32_t block);

@@ -14,7 +14,10 @@ class SpanWriter {
 
  public:
   explicit SpanWriter(const Pairing& pairing)
-      : pairing_(pairing), shipped_(pairing.shipped.graph), rebuilt_(pairing.rebuilt.graph), loose_(isOtherwiseOptimised(pairing)) {}
+      : pairing_(pairing),
+        shipped_(pairing.shipped.graph),
+        rebuilt_(pairing.rebuilt.graph),
+        loose_(isOtherwiseOptimised(pairing)) {}
 
   std::vector<MatchedSpan> write(MatchCounts& counts) {
     for (Id id = 0; id < shipped_.bindings.size(); ++id) {
@@ -40,20 +43,28 @@ class SpanWriter {
   void writeFunctionOnly(const CodeGraph::Binding& binding, Id home, MatchCounts& counts) {
     for (Id block = binding.first; block < binding.end; ++block) {
       counts.bytes += shipped_.blocks[block].size;
-      if (home != CodeGraph::none) spans_.push_back(spanOf({block, rebuilt_.bindings[home].root}, Proof::Function));
+      if (home != CodeGraph::none)
+        spans_.push_back(spanOf({block, rebuilt_.bindings[home].root}, Proof::Function));
     }
   }
 
   void writeBinding(const CodeGraph::Binding& binding, Id home, MatchCounts& counts) {
-    const auto isAtHome = [&](Id other) { return other != CodeGraph::none && rebuilt_.bindingOf[other] == home; };
+    const auto isAtHome = [&](Id other) {
+      return other != CodeGraph::none && rebuilt_.bindingOf[other] == home;
+    };
     const auto pairOf = [&](Id block) { return Pairing::Pair{block, pairing_.shipped.partnerOfNode[block]}; };
-    const auto isSame = [&](Pairing::Pair blocks) { return blocks.rebuilt != CodeGraph::none && pairing_.haveSameShape(blocks); };
+    const auto isSame = [&](Pairing::Pair blocks) {
+      return blocks.rebuilt != CodeGraph::none && pairing_.haveSameShape(blocks);
+    };
     const auto liesAlike = [&](Pairing::Pair blocks) {
       return isSame(blocks) && shipped_.layouts[blocks.shipped] == rebuilt_.layouts[blocks.rebuilt];
     };
-    const auto proofOf = [&](Pairing::Pair blocks) { return isAtHome(blocks.rebuilt) ? Proof::Same : Proof::Moved; };
+    const auto proofOf = [&](Pairing::Pair blocks) {
+      return isAtHome(blocks.rebuilt) ? Proof::Same : Proof::Moved;
+    };
     instructions_.clear();
-    if (!std::ranges::all_of(std::span(shipped_.order).subspan(binding.first, binding.size()), liesAlike, pairOf)) {
+    if (!std::ranges::all_of(std::span(shipped_.order).subspan(binding.first, binding.size()), liesAlike,
+                             pairOf)) {
       for (Id block = binding.first; block < binding.end; ++block) {
         if (isSame(pairOf(block))) pairInstructions(pairOf(block), proofOf(pairOf(block)));
       }
@@ -65,15 +76,18 @@ class SpanWriter {
       counts.bytes += shipped_.blocks[block].size;
       counts.sameBytes += isSame(blocks) ? shipped_.blocks[block].size : 0;
       if (liesAlike(blocks)) {
-        append(spanOf(blocks, proofOf(blocks)), blocks == Pairing::Pair{last_.shipped + 1, last_.rebuilt + 1});
+        append(spanOf(blocks, proofOf(blocks)),
+               blocks == Pairing::Pair{last_.shipped + 1, last_.rebuilt + 1});
         last_ = blocks;
       } else if (isAtHome(blocks.rebuilt)) {
-        writeAroundInstructions(spanOf(blocks, shipped_.blocks[block].isHaskell() ? Proof::Start : Proof::Function), true);
+        writeAroundInstructions(
+            spanOf(blocks, shipped_.blocks[block].isHaskell() ? Proof::Start : Proof::Function), true);
       } else {
         const Id near = isAtHome(pairOf(procedure).rebuilt) ? pairOf(procedure).rebuilt
                         : home != CodeGraph::none           ? rebuilt_.bindings[home].root
                                                             : CodeGraph::none;
-        writeAroundInstructions(spanOf({block, near == CodeGraph::none ? 0 : near}, Proof::Function), near != CodeGraph::none);
+        writeAroundInstructions(spanOf({block, near == CodeGraph::none ? 0 : near}, Proof::Function),
+                                near != CodeGraph::none);
       }
     }
   }
@@ -83,11 +97,13 @@ class SpanWriter {
     const std::vector<CodeFlow::Step>& other = rebuilt_.flow.trace(blocks.rebuilt);
     for (size_t i = 0; i < std::min(own.size(), other.size()); ++i) {
       if (own[i].size == 0) continue;
-      instructions_.push_back({shipped_.file.module().toFile(own[i].address), rebuilt_.file.module().toFile(other[i].address), own[i].size, proof});
+      instructions_.push_back({shipped_.file.module().toFile(own[i].address),
+                               rebuilt_.file.module().toFile(other[i].address), own[i].size, proof});
     }
   }
 
-  /// The instructions in a block that have partners, and if `withRest`, `block` itself for what is between them.
+  /// The instructions in a block that have partners, and if `withRest`, `block` itself for what is between
+  /// them.
   void writeAroundInstructions(MatchedSpan block, bool withRest) {
     const uint64_t end = block.shipped + block.size;
     const auto writeRest = [&](uint64_t upTo) {

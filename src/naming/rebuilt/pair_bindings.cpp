@@ -49,9 +49,9 @@ class BindingPairer {
     if (own.deepShape == other.deepShape) return true;
     bool same = true;
     for (Id i = 0; same && i < own.size(); ++i) {
-      pairing_.forEachReference({shipped_.order[own.first + i], rebuilt_.order[other.first + i]}, [&](Pair targets) {
-        same = same && (own.holds(targets.shipped) || pairing_.agree(targets));
-      });
+      pairing_.forEachReference(
+          {shipped_.order[own.first + i], rebuilt_.order[other.first + i]},
+          [&](Pair targets) { same = same && (own.holds(targets.shipped) || pairing_.agree(targets)); });
     }
     return same;
   }
@@ -62,7 +62,8 @@ class BindingPairer {
     const Binding& own = shipped_.bindings[bindings.shipped];
     const Binding& other = rebuilt_.bindings[bindings.rebuilt];
     if (haveSameShape(bindings)) {
-      for (Id i = 0; i < own.size(); ++i) pairing_.link({shipped_.order[own.first + i], rebuilt_.order[other.first + i]});
+      for (Id i = 0; i < own.size(); ++i)
+        pairing_.link({shipped_.order[own.first + i], rebuilt_.order[other.first + i]});
     } else {
       pairBlocks(pairing_, bindings);
     }
@@ -126,7 +127,8 @@ class BindingPairer {
     const Id first = bindings.shipped - std::min(around, bindings.shipped);
     const Id end = std::min(bindings.shipped + around + 1, static_cast<Id>(shipped_.bindings.size()));
     unsigned count = 0;
-    for (Id near = first; near < end; ++near) count += isNear(pairing_.shipped.partnerOfBinding[near]) ? 1 : 0;
+    for (Id near = first; near < end; ++near)
+      count += isNear(pairing_.shipped.partnerOfBinding[near]) ? 1 : 0;
     for (auto near = std::ranges::lower_bound(alsoUnique, first, {}, &Pair::shipped);
          near != alsoUnique.end() && near->shipped < end; ++near)
       count += *near != bindings && isNear(near->rebuilt) ? 1 : 0;
@@ -183,7 +185,8 @@ class BindingPairer {
 
   /// Whether it took any.
   bool pairChanged() {
-    // By the number of witnesses. Tuned on alex and cpphs, against builds with -g, with -O2 and by another GHC.
+    // By the number of witnesses. Tuned on alex and cpphs, against builds with -g, with -O2 and by another
+    // GHC.
     constexpr std::array leastLikeness = {2.0, 0.8, 0.6, 0.45, 0.4};
     std::erase_if(candidates_, [&](const auto& entry) { return !pairing_.areFreeBindings(entry.first); });
     std::vector<std::pair<double, Pair>> ranked;
@@ -193,7 +196,8 @@ class BindingPairer {
       // Small bindings are all much alike, so one neighbour says little.
       constexpr uint32_t leastForOne = 60;
       const bool small = shipped_.bindings[bindings.shipped].weight < leastForOne;
-      if (areSame(bindings) || (candidate.likeness >= leastLikeness.at(witnesses) && !(small && witnesses == 1)))
+      if (areSame(bindings) ||
+          (candidate.likeness >= leastLikeness.at(witnesses) && !(small && witnesses == 1)))
         ranked.emplace_back(-candidate.likeness - 0.1 * witnesses, bindings);
     }
     std::sort(ranked.begin(), ranked.end());

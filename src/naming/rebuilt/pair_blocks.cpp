@@ -84,7 +84,8 @@ class BlockPairer {
     std::vector<Id> below = {block};
     for (size_t next = 0; next < below.size(); ++next) {
       for (const Id target : side.graph.referencesOf(below[next])) {
-        if (below.size() < most && binding.holds(target) && side.isFree(target) && std::ranges::count(below, target) == 0)
+        if (below.size() < most && binding.holds(target) && side.isFree(target) &&
+            std::ranges::count(below, target) == 0)
           below.push_back(target);
       }
     }
@@ -96,8 +97,10 @@ class BlockPairer {
 
   /// One link that differs must not lose all that hangs from it.
   double likenessOf(Pair blocks) {
-    return std::max(likeness(ownFeatures(pairing_.shipped, blocks.shipped), ownFeatures(pairing_.rebuilt, blocks.rebuilt)),
-                    likeness(featuresBelow(pairing_.shipped, blocks.shipped), featuresBelow(pairing_.rebuilt, blocks.rebuilt)));
+    return std::max(likeness(ownFeatures(pairing_.shipped, blocks.shipped),
+                             ownFeatures(pairing_.rebuilt, blocks.rebuilt)),
+                    likeness(featuresBelow(pairing_.shipped, blocks.shipped),
+                             featuresBelow(pairing_.rebuilt, blocks.rebuilt)));
   }
 
   /// Takes the likest pairs that keep the order of both lists.
@@ -108,8 +111,8 @@ class BlockPairer {
     for (size_t i = own.size(); i-- > 0;) {
       for (size_t j = other.size(); j-- > 0;) {
         const double alike = mayPair({own[i], other[j]}) ? likenessOf({own[i], other[j]}) : 0;
-        best[i][j] =
-            std::max({best[i + 1][j], best[i][j + 1], alike >= leastLikeness ? alike + best[i + 1][j + 1] : 0});
+        best[i][j] = std::max(
+            {best[i + 1][j], best[i][j + 1], alike >= leastLikeness ? alike + best[i + 1][j + 1] : 0});
       }
     }
     for (size_t i = 0, j = 0; i < own.size() && j < other.size();) {
@@ -135,7 +138,8 @@ class BlockPairer {
       }
       return all;
     };
-    align(children(pairing_.shipped, own_, parents.shipped), children(pairing_.rebuilt, other_, parents.rebuilt));
+    align(children(pairing_.shipped, own_, parents.shipped),
+          children(pairing_.rebuilt, other_, parents.rebuilt));
   }
 
   /// The free blocks after two partners, if the same pair, or the end, comes after them on both sides.
@@ -186,10 +190,11 @@ void pairMovedBlocks(Pairing& pairing) {
     constexpr CodeGraph::Id around = 8;
     constexpr CodeGraph::Id reach = 64;
     const CodeGraph::Id home = shipped.bindingOf[blocks.shipped];
-    for (CodeGraph::Id near = home - std::min(home, around); near <= home + around && near < shipped.bindings.size();
-         ++near) {
+    for (CodeGraph::Id near = home - std::min(home, around);
+         near <= home + around && near < shipped.bindings.size(); ++near) {
       const CodeGraph::Id partner = pairing.shipped.partnerOfBinding[near];
-      if (partner != CodeGraph::none && partner + reach - rebuilt.bindingOf[blocks.rebuilt] <= 2 * reach) return true;
+      if (partner != CodeGraph::none && partner + reach - rebuilt.bindingOf[blocks.rebuilt] <= 2 * reach)
+        return true;
     }
     return false;
   };

@@ -49,7 +49,8 @@ double likeness(const Features& first, const Features& second) {
     own += first[own] == lowest ? 1 : 0;
     other += second[other] == lowest ? 1 : 0;
   }
-  return common == 0 ? 0 : 2.0 * static_cast<double>(common) / static_cast<double>(first.size() + second.size());
+  return common == 0 ? 0
+                     : 2.0 * static_cast<double>(common) / static_cast<double>(first.size() + second.size());
 }
 
 }  // namespace gca

@@ -73,7 +73,8 @@ std::vector<Pairing::Pair> uniquePairs(std::vector<Keyed> shipped, std::vector<K
 using Features = std::vector<uint64_t>;
 
 /// References among the blocks of one binding are left out.
-Features featuresOf(const Pairing& pairing, const Pairing::Side& side, CodeGraph::Id first, CodeGraph::Id end);
+Features featuresOf(const Pairing& pairing, const Pairing::Side& side, CodeGraph::Id first,
+                    CodeGraph::Id end);
 /// The share that they have in common, from 0 to 1.
 double likeness(const Features& first, const Features& second);
 

@@ -193,7 +193,8 @@ std::vector<uint64_t> Rebuilds::changesIn(const Module& module) {
       changes.push_back(span.shipped);
       if (span.proof == MatchedSpan::Proof::Start) changes.push_back(span.shipped + 1);
       if (span.proof > MatchedSpan::Proof::Moved) continue;
-      for (auto row = std::ranges::upper_bound(rows, span.rebuilt); row != rows.end() && *row - span.rebuilt < span.size; ++row)
+      for (auto row = std::ranges::upper_bound(rows, span.rebuilt);
+           row != rows.end() && *row - span.rebuilt < span.size; ++row)
         changes.push_back(*row - span.rebuilt + span.shipped);
     }
   }

@@ -9,7 +9,8 @@ namespace gca {
 namespace {
 
 /// The bindings from the first that is Haskell to the next that is C, such as the `main` that GHC adds. A
-/// `Main` that only calls a library is too little, and that library is linked next. All, if there is no Haskell.
+/// `Main` that only calls a library is too little, and that library is linked next. All, if there is no
+/// Haskell.
 std::pair<size_t, size_t> ownBindings(const CodeGraph& graph) {
   constexpr uint64_t leastWeight = 150;
   const auto kindOf = [&](size_t binding) { return graph.blocks[graph.bindings[binding].root].kind; };
@@ -57,7 +58,8 @@ double shareInOther(const Pairing::Side& side, const CodeGraph& other) {
 bool isSameProgram(const Pairing& pairing) {
   // Unrelated pairs of the fixtures, alex and cpphs stay below a third. Another GHC's builds are above 0.8.
   constexpr double leastShare = 0.45;
-  return shareInOther(pairing.shipped, pairing.rebuilt.graph) + shareInOther(pairing.rebuilt, pairing.shipped.graph) >=
+  return shareInOther(pairing.shipped, pairing.rebuilt.graph) +
+             shareInOther(pairing.rebuilt, pairing.shipped.graph) >=
          2 * leastShare;
 }
 
@@ -68,9 +70,13 @@ bool isOtherwiseOptimised(const Pairing& pairing) {
   uint64_t same = 0;
   for (const CodeGraph::Binding& binding : std::span(graph.bindings).subspan(first, end - first)) {
     for (CodeGraph::Id block = binding.first; block < binding.end; ++block, ++all)
-      same += !pairing.shipped.isFree(block) && pairing.haveSameShape({block, pairing.shipped.partnerOfNode[block]}) ? 1 : 0;
+      same += !pairing.shipped.isFree(block) &&
+                      pairing.haveSameShape({block, pairing.shipped.partnerOfNode[block]})
+                  ? 1
+                  : 0;
   }
-  explain(Topic::Name, same, " of the ", all, " blocks of the program's own code are the same in the other file");
+  explain(Topic::Name, same, " of the ", all,
+          " blocks of the program's own code are the same in the other file");
   // alex and cpphs keep over 0.95 with -g, and under 0.75 with -O2.
   constexpr double leastShare = 0.85;
   return static_cast<double>(same) < leastShare * static_cast<double>(all);

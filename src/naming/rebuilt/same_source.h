@@ -7,7 +7,8 @@
 namespace gca {
 
 /// Any two Haskell programs share most of their code, which is the runtime's and `base`'s. This looks only at
-/// what is linked first, the program's own modules, and allows for another GHC by comparing their strings too.
+/// what is linked first, the program's own modules, and allows for another GHC by comparing their strings
+/// too.
 bool isSameProgram(const Pairing& pairing);
 
 /// Whether so much of the program's own code differs that it was compiled in another way, as by `-O2`. Its

@@ -42,7 +42,9 @@ std::string_view withoutSuffix(std::string_view symbol) {
 
 size_t innerUnderscore(std::string_view name) {
   const size_t at = name.find('_', 1);
-  return at < name.size() - 1 && std::isalpha(static_cast<unsigned char>(name[at + 1])) != 0 ? at : std::string::npos;
+  return at < name.size() - 1 && std::isalpha(static_cast<unsigned char>(name[at + 1])) != 0
+             ? at
+             : std::string::npos;
 }
 
 bool isAlphanumeric(std::string_view text) {
@@ -69,17 +71,18 @@ BinderKind kindOfBinder(std::string_view binder) {
       (numbered && isOneOf(stem, {"go", "fail", "w", "many_v", "some_v"})))
     return BinderKind::Generated;
   if (isOneOf(name, {"many_v", "some_v"})) return BinderKind::Local;
-  if ((numbered && !hasCustomaryNumber(name)) || innerUnderscore(name) != std::string::npos) return BinderKind::Derivable;
+  if ((numbered && !hasCustomaryNumber(name)) || innerUnderscore(name) != std::string::npos)
+    return BinderKind::Derivable;
   const bool isLetter =
       name.size() == 1 && isAlphanumeric(name) && std::islower(static_cast<unsigned char>(name[0])) != 0;
-  return isLetter || isOneOf(name, {"go", "loop"}) || contains(binder, "poly_")
-             ? BinderKind::Local
-             : BinderKind::Written;
+  return isLetter || isOneOf(name, {"go", "loop"}) || contains(binder, "poly_") ? BinderKind::Local
+                                                                                : BinderKind::Written;
 }
 
 bool mixesStyles(std::string_view name) {
   const size_t at = innerUnderscore(name);
-  return at != std::string::npos && std::ranges::any_of(name.substr(0, at), [](char c) { return c >= 'A' && c <= 'Z'; });
+  return at != std::string::npos &&
+         std::ranges::any_of(name.substr(0, at), [](char c) { return c >= 'A' && c <= 'Z'; });
 }
 
 StemTest::StemTest(std::string_view derivedSymbol) : stem_(withoutNumber(withoutSuffix(derivedSymbol))) {
@@ -87,7 +90,8 @@ StemTest::StemTest(std::string_view derivedSymbol) : stem_(withoutNumber(without
   if (stem_.compare(binder, 3, "zdw") == 0) stem_.erase(binder, 3);
   outerStem_ = stem_.substr(0, stem_.find("zu", binder + 1));
   // With no number, the stem is the name itself.
-  if (stem_ != outerStem_ && withoutNumber(withoutSuffix(derivedSymbol)) == withoutSuffix(derivedSymbol)) stem_ = outerStem_;
+  if (stem_ != outerStem_ && withoutNumber(withoutSuffix(derivedSymbol)) == withoutSuffix(derivedSymbol))
+    stem_ = outerStem_;
 }
 
 bool StemTest::operator()(const char* symbol) const {

@@ -31,6 +31,8 @@ class StemTest {
  public:
   explicit StemTest(std::string_view derivedSymbol);
   bool operator()(const char* symbol) const;
+  /// Of each such symbol that is no label.
+  const std::string& start() const { return outerStem_; }
 
  private:
   /// "Main_main", and "Main_sort" for "Main_sortzugo1_info".

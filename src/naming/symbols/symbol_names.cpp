@@ -37,7 +37,8 @@ void nameFromSymbol(std::string_view symbol, Name& name) {
 
 bool mayBeMadeUp(std::string_view symbol) {
   const auto parsed = HaskellSymbol::parse(symbol);
-  return parsed && ((parsed->name.back() >= '0' && parsed->name.back() <= '9') || kindOfBinder(parsed->name) == BinderKind::Derivable);
+  return parsed && ((parsed->name.back() >= '0' && parsed->name.back() <= '9') ||
+                    kindOfBinder(parsed->name) == BinderKind::Derivable);
 }
 
 std::string_view standardHandlerName(const Name& handler) {
@@ -56,7 +57,8 @@ void findWrittenName(const Image& image, const SymbolTable& symbols, const Symbo
     return setFunction(std::move(written), name);
   if (kindOfBinder(name.function) != BinderKind::Derivable) return;
   const StemTest isStem(body.name());
-  name.generated = mixesStyles(name.function) || std::ranges::any_of(symbolsOfSameModule(symbols, body.address), isStem, &Symbol::text);
+  name.generated = mixesStyles(name.function) ||
+                   std::ranges::any_of(symbolsOfSameModule(symbols, body.address), isStem, &Symbol::text);
 }
 
 void setFunction(std::string written, Name& name) {

@@ -16,12 +16,11 @@ std::string adviceOnMemory(const Report& report, std::string_view first = "") {
   if (report.crash.diagnosis.cause != Cause::HeapLimit &&
       report.crash.diagnosis.cause != Cause::MemoryLimit && !sizeable)
     return concat(first.empty() ? "Look in the trace for one request that is too large. " : first, limits);
-  return concat(first,
-                report.crash.signal.name.empty()
-                    ? "Run again with --save-core FILE, and ask `ghc-core-analyze heap why FILE` "
-                      "what keeps these."
-                    : "Ask `ghc-core-analyze heap why CORE` what keeps the largest of these. With "
-                      "+RTS -M the program gets an exception before the system refuses.");
+  return concat(first, report.crash.signal.name.empty()
+                           ? "Run again with --save-core FILE, and ask `ghc-core-analyze heap why FILE` "
+                             "what keeps these."
+                           : "Ask `ghc-core-analyze heap why CORE` what keeps the largest of these. With "
+                             "+RTS -M the program gets an exception before the system refuses.");
 }
 
 CauseWords describeMemory(const Report& report) {

@@ -28,8 +28,10 @@ std::string describeHolders(const SuspectArray& array) {
 std::string describeRun(const Damage& run) {
   const std::string_view looks = describeLooks(run.looks);
   if (run.range.size() == 0 && run.array) {
-    return concat("Wild pointers in the heap look like ", looks, ". What was overwritten has been collected since, but ", titleOf(*run.array), ", at ", run.array->address,
-                  ", is full of the same byte, and no array of another size is.", describeHolders(*run.array));
+    return concat("Wild pointers in the heap look like ", looks,
+                  ". What was overwritten has been collected since, but ", titleOf(*run.array), ", at ",
+                  run.array->address, ", is full of the same byte, and no array of another size is.",
+                  describeHolders(*run.array));
   }
   std::string text = concat(
       "Memory is overwritten from ", run.range.begin, " to ", run.range.end, looks.empty() ? "" : ", with ",

@@ -47,7 +47,8 @@ class SuspectWriter {
   using Text = std::pair<std::string, std::string>;
 
   std::string many(std::string_view noun) const {
-    return grown_ ? concat(withCommas(suspect_.count), " more ", noun, suspect_.count == 1 ? "" : "s") : counted(suspect_.count, noun);
+    return grown_ ? concat(withCommas(suspect_.count), " more ", noun, suspect_.count == 1 ? "" : "s")
+                  : counted(suspect_.count, noun);
   }
 
   /// The holding below the nearest one above the culprit that is not `passed`.
@@ -61,31 +62,45 @@ class SuspectWriter {
   std::string adviceOnThunks() const {
     const Holding& first = outermost([](HoldingSort sort) { return sort == HoldingSort::Thunk; });
     const Holding& holder = holdings_[first.parent];
-    if (holder.name == "IORef") return "Evaluate the value as it is stored: use modifyIORef' or atomicModifyIORef', or writeIORef with $!.";
-    if (holder.name == "TVar") return "Evaluate the value as it is stored: use modifyTVar', or writeTVar with $!.";
-    if (holder.name == "MVar") return "Evaluate the value as it is stored: putMVar with $!, or `return $!` in modifyMVar_.";
+    if (holder.name == "IORef")
+      return "Evaluate the value as it is stored: use modifyIORef' or atomicModifyIORef', or writeIORef with "
+             "$!.";
+    if (holder.name == "TVar")
+      return "Evaluate the value as it is stored: use modifyTVar', or writeTVar with $!.";
+    if (holder.name == "MVar")
+      return "Evaluate the value as it is stored: putMVar with $!, or `return $!` in modifyMVar_.";
     if (holder.name == "Map" || holder.name == "IntMap" || holder.name == "HashMap")
-      return concat("Evaluate the values as they are stored: use the functions of Data.", holder.name, ".Strict.");
+      return concat("Evaluate the values as they are stored: use the functions of Data.", holder.name,
+                    ".Strict.");
     if (holder.sort == HoldingSort::Record)
-      return concat("Make ", first.field.empty() ? "that field of " + holder.name : "the field " + first.field, " strict, with a ! or StrictData.");
+      return concat("Make ",
+                    first.field.empty() ? "that field of " + holder.name : "the field " + first.field,
+                    " strict, with a ! or StrictData.");
     if (holder.sort == HoldingSort::Wrapper)
-      return "To evaluate a tuple or a Maybe does not evaluate what is in it. Force the parts with bang patterns, or use a type with strict fields.";
-    if (holder.isRoot()) return "Evaluate the accumulator at each step: use foldl', a bang pattern, or the strict State monad with modify'.";
+      return "To evaluate a tuple or a Maybe does not evaluate what is in it. Force the parts with bang "
+             "patterns, or use a type with strict fields.";
+    if (holder.isRoot())
+      return "Evaluate the accumulator at each step: use foldl', a bang pattern, or the strict State monad "
+             "with modify'.";
     return "Evaluate each value before it is stored, with $! or a bang pattern.";
   }
 
   Text thunks() const {
     constexpr uint64_t shortestChain = 10;
     const uint64_t chains = outermost([](HoldingSort sort) { return sort == HoldingSort::Thunk; }).entries;
-    const std::string shape = chains * shortestChain > suspect_.count ? "" : chains == 1 ? " in one chain" : concat(" in ", withCommas(chains), " chains");
-    return {concat("A build-up of thunks: ", withCommas(suspect_.count), more_, shape, " keep ", byteSize(suspect_.blamed),
-                   ". The commonest is the ", culprit_.name, culprit_.location.empty() ? "" : " at " + culprit_.location, "."),
+    const std::string shape = chains * shortestChain > suspect_.count ? ""
+                              : chains == 1                           ? " in one chain"
+                                            : concat(" in ", withCommas(chains), " chains");
+    return {concat("A build-up of thunks: ", withCommas(suspect_.count), more_, shape, " keep ",
+                   byteSize(suspect_.blamed), ". The commonest is the ", culprit_.name,
+                   culprit_.location.empty() ? "" : " at " + culprit_.location, "."),
             adviceOnThunks()};
   }
 
   Text slices() const {
-    return {concat("Slices: ", many(culprit_.name), suspect_.count == 1 ? " uses " : " use ", byteSize(suspect_.used), ", and keep",
-                   suspect_.count == 1 ? "s " : " ", byteSize(suspect_.blamed), " of the arrays that they were cut from."),
+    return {concat("Slices: ", many(culprit_.name), suspect_.count == 1 ? " uses " : " use ",
+                   byteSize(suspect_.used), ", and keep", suspect_.count == 1 ? "s " : " ",
+                   byteSize(suspect_.blamed), " of the arrays that they were cut from."),
             concat("Copy the part that is kept, with Data.", culprit_.name, ".copy, and evaluate the copy.")};
   }
 
@@ -98,47 +113,62 @@ class SuspectWriter {
                                   : reason == BlockReason::BlockedOnBlackHole ? "wait for a thunk"
                                   : reason == BlockReason::NotBlocked         ? "wait for their turn to run"
                                                                               : "wait";
-    return {concat("Threads: ", culprit_.name, grown_ ? concat(", ", withCommas(suspect_.count), " of them new,") : "", " ", wait,
+    return {concat("Threads: ", culprit_.name,
+                   grown_ ? concat(", ", withCommas(suspect_.count), " of them new,") : "", " ", wait,
                    " at the same place, and keep ", byteSize(suspect_.blamed), more_, "."),
             reason == BlockReason::NotBlocked
                 ? "They are started faster than they finish. Bound their number, with a pool or a semaphore."
-                : "If their work is over, end them: tie each to its owner with withAsync or bracket, or put a timeout on the wait."};
+                : "If their work is over, end them: tie each to its owner with withAsync or bracket, or put "
+                  "a timeout on the wait."};
   }
 
   Text stack() const {
-    return {concat("A huge stack: that of ", culprit_.name, grown_ ? " has grown by " : " takes ", byteSize(suspect_.used), ", in ",
-                   counted(suspect_.count, "frame"), ". The commonest is of ", culprit_.commonestFrame, "."),
-            "Make that recursion a tail call, with a strict accumulator: mapM_ for mapM, foldl' for foldr, and no handler around a loop's next turn. "
+    return {concat("A huge stack: that of ", culprit_.name, grown_ ? " has grown by " : " takes ",
+                   byteSize(suspect_.used), ", in ", counted(suspect_.count, "frame"),
+                   ". The commonest is of ", culprit_.commonestFrame, "."),
+            "Make that recursion a tail call, with a strict accumulator: mapM_ for mapM, foldl' for foldr, "
+            "and no handler around a loop's next turn. "
             "With +RTS -K1m it fails early, where it can be seen."};
   }
 
   Text pinned() const {
-    return {concat("Pinned blocks: ", many("small pinned object"), " (", culprit_.name, ") keep blocks of which ", byteSize(suspect_.blamed), " is empty."),
-            "A pinned block stays while any object in it lives. Keep small, long-lived strings as ShortByteString or Text, which are not pinned."};
+    return {concat("Pinned blocks: ", many("small pinned object"), " (", culprit_.name,
+                   ") keep blocks of which ", byteSize(suspect_.blamed), " is empty."),
+            "A pinned block stays while any object in it lives. Keep small, long-lived strings as "
+            "ShortByteString or Text, which are not pinned."};
   }
 
   Text duplicates() const {
-    return {concat("Duplicates: at least ", many(culprit_.name), ", ", byteSize(suspect_.blamed), " in all, are copies of others."),
-            "Keep one of each: look a value up in a table of those that have been seen, or turn it into a constructor or a number."};
+    return {concat("Duplicates: at least ", many(culprit_.name), ", ", byteSize(suspect_.blamed),
+                   " in all, are copies of others."),
+            "Keep one of each: look a value up in a table of those that have been seen, or turn it into a "
+            "constructor or a number."};
   }
 
   Text fragmentation() const {
-    return {concat("Fragmentation: ", byteSize(suspect_.bytes), more_,
-                   " is free, but cannot go back to the system, as pinned or large objects lie scattered in it."),
-            "Keep long-lived data unpinned (ShortByteString, Text) or in one large array, or copy it once the burst of allocation is over."};
+    return {
+        concat("Fragmentation: ", byteSize(suspect_.bytes), more_,
+               " is free, but cannot go back to the system, as pinned or large objects lie scattered in it."),
+        "Keep long-lived data unpinned (ShortByteString, Text) or in one large array, or copy it once the "
+        "burst of allocation is over."};
   }
 
   Text foreign() const {
     const std::string start = concat("Outside the Haskell heap: ", byteSize(suspect_.blamed), more_);
     if (suspect_.blamed == suspect_.used) {
-      const std::string blocks = suspect_.count == 0 ? "" : concat(", mostly in ", many("block"), " of ", byteSize(use_.mallocBlockSize));
+      const std::string blocks =
+          suspect_.count == 0 ? ""
+                              : concat(", mostly in ", many("block"), " of ", byteSize(use_.mallocBlockSize));
       return {concat(start, " is in use from malloc", blocks, "."),
               suspect_.path.empty()
-                  ? "Look for a malloc with no free in C or in Foreign.Marshal, as with heaptrack. The collector does not see this memory, so finalizers may also run too late."
-                  : "About as many finalizers hang from this path, and may be what frees it. Drop those values, or call finalizeForeignPtr when each is done with."};
+                  ? "Look for a malloc with no free in C or in Foreign.Marshal, as with heaptrack. The "
+                    "collector does not see this memory, so finalizers may also run too late."
+                  : "About as many finalizers hang from this path, and may be what frees it. Drop those "
+                    "values, or call finalizeForeignPtr when each is done with."};
     }
     if (suspect_.blamed == suspect_.freed)
-      return {concat(start, " has been freed, and malloc has not given it back."), "Call malloc_trim, or set MALLOC_ARENA_MAX and MALLOC_TRIM_THRESHOLD_."};
+      return {concat(start, " has been freed, and malloc has not given it back."),
+              "Call malloc_trim, or set MALLOC_ARENA_MAX and MALLOC_TRIM_THRESHOLD_."};
     return {concat(start, " is in anonymous mappings, as from mmap or an allocator other than glibc's."),
             "Look at the C libraries that the program uses; `--verbose` on the core lists the mappings."};
   }
@@ -146,42 +176,60 @@ class SuspectWriter {
   Text retained() const {
     const Holding& holder = holdings_[structure_.parent];
     const std::string size = concat(byteSize(suspect_.bytes), more_);
-    const std::string contents = structure_.parent == 0 || &structure_ == &holdings_[suspect_.path.back()] ? "" : mainContents();
+    const std::string contents =
+        structure_.parent == 0 || &structure_ == &holdings_[suspect_.path.back()] ? "" : mainContents();
     if (structure_.sort == HoldingSort::Channel || holder.sort == HoldingSort::Channel) {
-      return {concat("A channel that is not being read: a ", (holder.sort == HoldingSort::Channel ? holder : structure_).name, " has ",
-                     suspect_.count == 0 ? "unread items" : many("unread item"), ", which keep ", size, contents, "."),
-              "See that its reader still runs and keeps up, or use a bounded queue. If all read from duplicates, write to a newBroadcastTChan."};
+      return {concat("A channel that is not being read: a ",
+                     (holder.sort == HoldingSort::Channel ? holder : structure_).name, " has ",
+                     suspect_.count == 0 ? "unread items" : many("unread item"), ", which keep ", size,
+                     contents, "."),
+              "See that its reader still runs and keeps up, or use a bounded queue. If all read from "
+              "duplicates, write to a newBroadcastTChan."};
     }
     if (structure_.sort == HoldingSort::StablePointers)
-      return {concat(structure_.name, " keep ", size, "."), "Call freeStablePtr or freeHaskellFunPtr for each that is no longer needed."};
+      return {concat(structure_.name, " keep ", size, "."),
+              "Call freeStablePtr or freeHaskellFunPtr for each that is no longer needed."};
     if (structure_.sort == HoldingSort::List && holder.sort == HoldingSort::TopLevel) {
       return {concat("A list that a top-level value holds: ", many("element"), " keep ", size, contents, "."),
-              "A top-level value stays while code that uses it may run. Make the list in a function of an argument; if the compiler "
+              "A top-level value stays while code that uses it may run. Make the list in a function of an "
+              "argument; if the compiler "
               "floated it out, use -fno-full-laziness."};
     }
-    const bool counts = suspect_.count > 1 && (structure_.sort == HoldingSort::List || structure_.sort == HoldingSort::Collection);
+    const bool counts = suspect_.count > 1 &&
+                        (structure_.sort == HoldingSort::List || structure_.sort == HoldingSort::Collection);
     const std::string what = structure_.isRoot() ? structure_.name : "the " + structure_.name;
-    return {concat("A large structure: ", what, counts ? concat(grown_ ? ", with " : " of ", many("element"), grown_ ? "," : "") : "", " keeps ", size, contents, "."),
+    return {concat("A large structure: ", what,
+                   counts ? concat(grown_ ? ", with " : " of ", many("element"), grown_ ? "," : "") : "",
+                   " keeps ", size, contents, "."),
             adviceOnStructure()};
   }
 
   std::string mainContents() const {
     const auto start = std::ranges::find(suspect_.path, suspect_.structure) + 1;
-    const auto telling = std::find_if(start, suspect_.path.end(), [&](uint32_t at) { return holdings_[at].telling; });
+    const auto telling =
+        std::find_if(start, suspect_.path.end(), [&](uint32_t at) { return holdings_[at].telling; });
     const Holding& held = holdings_[telling == suspect_.path.end() ? suspect_.path.back() : *telling];
-    return held.sort == HoldingSort::Stack ? ", mostly in threads that have finished" : concat(", mostly through ", held.name);
+    return held.sort == HoldingSort::Stack ? ", mostly in threads that have finished"
+                                           : concat(", mostly through ", held.name);
   }
 
   std::string adviceOnStructure() const {
     const auto above = std::span(suspect_.path.begin(), std::ranges::find(suspect_.path, suspect_.structure));
-    const auto passes = [&](HoldingSort sort) { return std::ranges::any_of(above, [&](uint32_t at) { return holdings_[at].sort == sort; }); };
+    const auto passes = [&](HoldingSort sort) {
+      return std::ranges::any_of(above, [&](uint32_t at) { return holdings_[at].sort == sort; });
+    };
     if (holdings_[suspect_.path.back()].sort == HoldingSort::Stack)
-      return "A ThreadId keeps its thread after that has finished. Drop it then, or keep it through mkWeakThreadId.";
+      return "A ThreadId keeps its thread after that has finished. Drop it then, or keep it through "
+             "mkWeakThreadId.";
     if (holdings_[suspect_.path.back()].name == "String" && !grown_)
-      return "A String takes 24 bytes a character: if all this is needed, keep it as Text. If not, drop what is done with.";
-    if (holdings_[structure_.parent].sort == HoldingSort::Thunk) return "A thunk keeps this until it is evaluated. If its result is smaller, force that earlier.";
-    if (passes(HoldingSort::Cell)) return "If it should not be this large, delete what is no longer needed, or give it a bound.";
-    return "If it should not be this large, process it as a stream, or see that its holder has no later use for it.";
+      return "A String takes 24 bytes a character: if all this is needed, keep it as Text. If not, drop what "
+             "is done with.";
+    if (holdings_[structure_.parent].sort == HoldingSort::Thunk)
+      return "A thunk keeps this until it is evaluated. If its result is smaller, force that earlier.";
+    if (passes(HoldingSort::Cell))
+      return "If it should not be this large, delete what is no longer needed, or give it a bound.";
+    return "If it should not be this large, process it as a stream, or see that its holder has no later use "
+           "for it.";
   }
 
   const Suspect& suspect_;
@@ -204,7 +252,8 @@ const std::array<MemoryPart, 15> memoryParts = {{
     {&MemoryUse::garbage, "garbage", "garbage that is not yet collected"},
     {&MemoryUse::nursery, "nursery", "the nursery (+RTS -A), and the collector's work space"},
     {&MemoryUse::reserve, "reserve", "free, and kept for the next collection to copy into"},
-    {&MemoryUse::fragmentation, "fragmentation", "free, in megablocks that are partly in use (fragmentation)"},
+    {&MemoryUse::fragmentation, "fragmentation",
+     "free, in megablocks that are partly in use (fragmentation)"},
     {&MemoryUse::descriptors, "descriptors", "the runtime's block descriptors"},
     {&MemoryUse::mallocUsed, "malloc_used", "malloc, in use"},
     {&MemoryUse::mallocFree, "malloc_free", "malloc, free"},
@@ -214,8 +263,8 @@ const std::array<MemoryPart, 15> memoryParts = {{
 }};
 
 std::string_view suspectName(Suspect::Kind kind) {
-  constexpr std::array<std::string_view, 9> names = {"thunks",     "slices",   "threads",       "stack",  "pinned",
-                                                     "duplicates", "retained", "fragmentation", "foreign"};
+  constexpr std::array<std::string_view, 9> names = {
+      "thunks", "slices", "threads", "stack", "pinned", "duplicates", "retained", "fragmentation", "foreign"};
   return names.at(static_cast<size_t>(kind));
 }
 
@@ -225,32 +274,40 @@ std::vector<std::string> describePath(const std::vector<uint32_t>& path, const H
     const Holding& holding = holdings[path[i]];
     const Holding* next = i + 1 < path.size() ? &holdings[path[i + 1]] : nullptr;
     if (holding.afterGap) steps.emplace_back("...");
-    if (next != nullptr && (holding.sort == HoldingSort::Wrapper || next->sort == HoldingSort::Frame)) continue;
+    if (next != nullptr && (holding.sort == HoldingSort::Wrapper || next->sort == HoldingSort::Frame))
+      continue;
     if (holding.sort == HoldingSort::Frame) {
       steps.push_back(concat(holding.name, " in ", holdings[holding.parent].name));
     } else if (next != nullptr && !next->field.empty()) {
       steps.push_back(next->field);
     } else {
-      steps.push_back(next != nullptr && next->slot ? concat(holding.name, " (pointer ", *next->slot + 1, ")") : holding.name);
+      steps.push_back(next != nullptr && next->slot ? concat(holding.name, " (pointer ", *next->slot + 1, ")")
+                                                    : holding.name);
     }
   }
   return steps;
 }
 
-SuspectWords describeSuspect(const Suspect& suspect, const Holdings& holdings, const MemoryUse& use, bool grown) {
+SuspectWords describeSuspect(const Suspect& suspect, const Holdings& holdings, const MemoryUse& use,
+                             bool grown) {
   auto [summary, advice] = SuspectWriter(suspect, holdings, use, grown).write();
   if (suspect.alone)
-    summary += concat(" Other paths lead to much of it too: without this one, ", byteSize(*suspect.alone), " would be freed.");
+    summary += concat(" Other paths lead to much of it too: without this one, ", byteSize(*suspect.alone),
+                      " would be freed.");
   return {summary, describePath(suspect.path, holdings), advice};
 }
 
-bool isSteady(const Suspect& suspect) { return std::ranges::adjacent_find(suspect.trend, std::greater_equal{}) == suspect.trend.end(); }
+bool isSteady(const Suspect& suspect) {
+  return std::ranges::adjacent_find(suspect.trend, std::greater_equal{}) == suspect.trend.end();
+}
 
 std::string describeTrend(const Suspect& suspect) {
   if (suspect.trend.size() < 3) return "";
   std::vector<std::string> points;
   for (const uint64_t bytes : std::span(suspect.trend).subspan(1)) points.push_back("+" + byteSize(bytes));
-  return concat(isSteady(suspect) ? "It grew from each core to the next: " : "It did not grow from each core to the next: ", join(points, ", "), ".");
+  return concat(isSteady(suspect) ? "It grew from each core to the next: "
+                                  : "It did not grow from each core to the next: ",
+                join(points, ", "), ".");
 }
 
 std::string remarkOn(const MemoryUse& use) {
@@ -263,11 +320,13 @@ std::string remarkOn(const MemoryUse& use) {
   // With the default -F2, a copying collector needs three times what is live.
   constexpr uint64_t usualMost = 3;
   if (idle > usualMost * use.live())
-    return "Much more was live earlier, or has just died: look for a peak, with a core from that moment. Major collections give memory back, "
+    return "Much more was live earlier, or has just died: look for a peak, with a core from that moment. "
+           "Major collections give memory back, "
            "from GHC 9.2 on at the pace of +RTS -Fd.";
   return use.movable == 0 ? ""
                           : concat("A major collection copies what is live, here ", byteSize(use.movable),
-                                   ", and lets the heap double before the next. +RTS -c or -xn do without the copy, and -F1.5 collects sooner.");
+                                   ", and lets the heap double before the next. +RTS -c or -xn do without "
+                                   "the copy, and -F1.5 collects sooner.");
 }
 
 }  // namespace gca

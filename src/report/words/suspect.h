@@ -13,7 +13,8 @@ struct SuspectWords {
 };
 
 /// With `grown`, its figures are what it has gained.
-SuspectWords describeSuspect(const Suspect& suspect, const Holdings& holdings, const MemoryUse& use, bool grown);
+SuspectWords describeSuspect(const Suspect& suspect, const Holdings& holdings, const MemoryUse& use,
+                             bool grown);
 std::vector<std::string> describePath(const std::vector<uint32_t>& path, const Holdings& holdings);
 /// Of three or more cores; else empty.
 std::string describeTrend(const Suspect& suspect);

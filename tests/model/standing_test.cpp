@@ -1,0 +1,54 @@
+#include "model/standing.h"
+
+#include "analysis/death/signature.h"
+#include "models.h"
+#include "report/library_folding.h"
+
+using namespace gca;
+using namespace gca::test;
+
+namespace {
+
+Frame own(const std::string& function) { return haskellFrame("Orders", function); }
+
+Frame library(const std::string& package) {
+  Site site = *haskellFrame("Library", "run", package).site;
+  site.authorship = Authorship::Library;
+  return {.site = std::make_shared<Site>(site)};
+}
+
+HaskellThreadReport waiting(uint64_t id, std::vector<Frame> frames) {
+  HaskellThreadReport thread = takes(id, 0x40);
+  thread.frames = std::move(frames);
+  return thread;
+}
+
+}  // namespace
+
+TEST_CASE("a request that waits stands out above a worker, and that above what a library keeps waiting") {
+  CHECK(standingOf(waiting(1, {own("reserve"), library("warp-3")})) == Standing::Serving);
+  CHECK(standingOf(waiting(1, {own("ship"), library("async-2")})) == Standing::Blocked);
+  CHECK(standingOf(waiting(1, {library("warp-3"), own("serve")})) == Standing::Resting);
+  CHECK(standingOf(waiting(1, {library("warp-3")})) == Standing::Idle);
+}
+
+TEST_CASE("a hang is signed by the threads that stand out, and by method 1 still by main") {
+  Report report{{.haskellThreads = {waiting(1, {library("async-2"), own("serve")}), waiting(2, {own("ship")}),
+                                    waiting(3, {own("reserve"), library("warp-3")})}}};
+  report.haskellThreads[0].isMain = true;
+  report.crash.kind = CrashKind::Snapshot;
+  const CodePrinter print = [](const Site&) { return ""; };
+  CHECK(signatureOf(report, print) == "stopped from outside in Orders.reserve < Library.run");
+  CHECK(signatureOf(report, print, Spelling::Former) == "stopped from outside in Library.run < Orders.serve");
+}
+
+TEST_CASE("runs of library frames fold, and no frame of the program's does") {
+  std::vector<Frame> frames = {own("reserve"), own("route")};
+  frames.insert(frames.end(), 6, library("warp-3.3"));
+  CHECK(!foldLibraryFrames(frames));
+  frames.insert(frames.end(), {library("wai-3"), own("serve")});
+  std::vector<std::string> lines;
+  for (const Frame& frame : foldLibraryFrames(frames).value_or(frames))
+    lines.push_back(frame.site->name.function + frame.site->meaning);
+  CHECK(lines == std::vector<std::string>{"reserve", "route", "... 7 frames in warp and wai", "serve"});
+}
