@@ -16,13 +16,42 @@ std::string_view typeFamily(ClosureType type) {
 }
 
 /// The name of a row, and its package.
-std::pair<std::string, std::string> rowOf(const InfoTable& info, std::string_view by, ObjectNames& names) {
+std::pair<std::string, std::string> rowOf(const InfoTable& info, const ObjectKind& kind,
+                                          std::string_view by) {
   if (by == "type" && !typeFamily(info.type).empty()) return {std::string(typeFamily(info.type)), ""};
-  const ObjectKind& kind = names.kindOf(info);
   if (by == "module" && kind.module.empty()) return {"(no module)", ""};
   if (by == "module") return {kind.module, kind.package == "main" ? "" : kind.package};
   if (by == "location") return {kind.location.empty() ? "(no location)" : kind.location, ""};
   return {kind.name, kind.package};
+}
+
+/// The thunks that share the runtime's code, by that and by the function that each applies. This takes
+/// another pass over the heap, so in a large one it is made only if they matter.
+std::map<std::pair<const InfoTable*, const InfoTable*>, uint64_t> countApplications(const Rts& rts,
+                                                                                    const LiveHeap& heap,
+                                                                                    Namer& namer) {
+  constexpr uint64_t smallHeap = 1'000'000;
+  constexpr uint64_t leastShare = 20;
+  uint64_t objects = 0;
+  uint64_t applications = 0;
+  std::unordered_map<Address, const InfoTable*> tables;
+  for (const LiveHeap::Tally& tally : heap.tallies) {
+    objects += tally.count;
+    if (!isThunk(tally.info->type) || namer.haskell(*tally.info)->owner != Owner::Runtime ||
+        tally.info->type == ClosureType::THUNK_SELECTOR)
+      continue;
+    applications += tally.count;
+    tables.emplace(tally.info->pointer, tally.info);
+  }
+  std::map<std::pair<const InfoTable*, const InfoTable*>, uint64_t> counts;
+  if (applications == 0 || (objects > smallHeap && applications < objects / leastShare)) return counts;
+  heap.marks.forEach([&](Address object) {
+    const auto table = tables.find(rts.pointerOrNull(object));
+    if (const InfoTable* applied =
+            table == tables.end() ? nullptr : namer.appliedFunction({object, table->second}))
+      ++counts[{table->second, applied}];
+  });
+  return counts;
 }
 
 void noteThunks(const LiveHeap& heap, ObjectNames& names, Census& census) {
@@ -39,7 +68,7 @@ void noteThunks(const LiveHeap& heap, ObjectNames& names, Census& census) {
   census.findings.push_back(concat("A build-up of thunks: ", withCommas(all.count),
                                    " values are not yet evaluated, and take ", byteSize(all.bytes),
                                    " themselves. The commonest is the ", names.kindOf(*largest->info).name,
-                                   ". `heap retainers` shows what holds them."));
+                                   ". `heap why` shows what holds them."));
 }
 
 }  // namespace
@@ -51,10 +80,21 @@ Census takeCensus(const Scene& scene, const LiveHeap& heap, Namer& namer, const 
                 .account = readHeapAccount(scene),
                 .warnings = heap.warnings};
   std::map<std::pair<std::string, std::string>, CensusRow> rows;
+  const auto applications = countApplications(*scene.rts(), heap, namer);
   for (const LiveHeap::Tally& tally : heap.tallies) {
-    CensusRow& row = rows[rowOf(*tally.info, by, names)];
-    row.count += tally.count;
-    row.bytes += tally.bytes;
+    LiveHeap::Tally rest = tally;
+    const auto add = [&](const ObjectKind& kind, uint64_t count, uint64_t bytes) {
+      CensusRow& row = rows[rowOf(*tally.info, kind, by)];
+      row.count += count;
+      row.bytes += bytes;
+      rest = {tally.info, rest.count - count, rest.bytes - bytes};
+    };
+    for (auto each = applications.lower_bound({tally.info, nullptr});
+         each != applications.end() && each->first.first == tally.info; ++each) {
+      const uint64_t count = std::min(each->second, rest.count);
+      if (count > 0) add(names.applicationOf(*each->first.second), count, tally.bytes / tally.count * count);
+    }
+    if (rest.count > 0) add(names.kindOf(*tally.info), rest.count, rest.bytes);
     census.objects += tally.count;
     census.objectBytes += tally.bytes;
   }

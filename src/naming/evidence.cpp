@@ -206,6 +206,9 @@ TopLevelName EvidenceFinder::nameOfUsers(Address topLevel) {
   for (std::vector<Address> pending = {topLevel}; !pending.empty();) {
     const Address used = pending.back();
     pending.pop_back();
+    // A short jump is no reference that a scan finds.
+    if (std::string alias = names_.nameOfJumpToBody(used, module); kindOfBinder(alias) == BinderKind::Written)
+      (used == topLevel ? jumps : names).insert(std::move(alias));
     for (const Address user : graph_.usersOf(used)) {
       if (!seen.insert(user).second || moduleOf(user) != module) continue;
       if (seen.size() > mostFollowed) return {};

@@ -16,8 +16,11 @@ NamedFile::NamedFile(std::shared_ptr<const Image> image, const Catalog& catalog,
 }
 
 bool NamedFile::isHaskell(Address address) const {
-  return rts() != nullptr &&
-         isHaskellCode(process_.symbolAt(address), image().hasUnwindInfo(module().toFile(address)));
+  // A linker's own pieces, such as `.init`, have no unwind tables either.
+  const uint64_t place = module().toFile(address);
+  const auto largest = std::ranges::max_element(codeSections_, {}, &Segment::size);
+  return rts() != nullptr && place - largest->address < largest->size &&
+         isHaskellCode(process_.symbolAt(address), image().hasUnwindInfo(place));
 }
 
 const InfoTable* NamedFile::tableOf(Address address) const {

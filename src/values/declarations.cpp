@@ -149,7 +149,8 @@ std::string Declarations::essentials(std::string_view text) {
   for (std::string_view line : split(text, '\n')) {
     if (line.ends_with('\r')) line.remove_suffix(1);
     inType = declaresType(line) || (inType && line.starts_with("    "));
-    if (inType || line.starts_with("interface ")) kept += concat(line, "\n");
+    const bool isRemark = startsWithAny(line, {"    C type:", "    Kind:", "    RecFlag:"});
+    if ((inType && !isRemark) || line.starts_with("interface ")) kept += concat(line, "\n");
   }
   return kept;
 }

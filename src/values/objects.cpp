@@ -37,6 +37,12 @@ const ObjectKind& ObjectNames::kindOf(const InfoTable& info) {
   return kind;
 }
 
+ObjectKind ObjectNames::applicationOf(const InfoTable& function) {
+  ObjectKind kind = kindOf(function);
+  kind.name = "thunk that applies " + codeName(*namer_.haskell(function));
+  return kind;
+}
+
 std::string ObjectNames::describe(const Closure& closure) {
   const Layout& layout = rts_.layout();
   const ClosureType type = closure.type();
@@ -51,6 +57,7 @@ std::string ObjectNames::describe(const Closure& closure) {
   if (isMVar(type)) return "an MVar#";
   if (type == ClosureType::TVAR) return "a TVar#";
   if (isMutVar(type)) return "a MutVar# (an IORef)";
+  if (const InfoTable* applied = appliedFunction(closure)) return "a " + applicationOf(*applied).name;
   const bool named = isConstructor(type) || isProcedure(type);
   return concat(named ? "a " : "an object of type ", kindOf(*closure.info).name);
 }

@@ -26,6 +26,9 @@ class ObjectNames {
       : rts_(rts), namer_(namer), interfaces_(interfaces) {}
 
   const ObjectKind& kindOf(const InfoTable& info);
+  /// As in `Namer`, and the kind of all thunks that apply that function.
+  const InfoTable* appliedFunction(const Closure& thunk) { return namer_.appliedFunction(thunk); }
+  ObjectKind applicationOf(const InfoTable& function);
   /// "a Main.Order", "a byte array of 16 bytes".
   std::string describe(const Closure& closure);
   std::string describe(const Root& root);

@@ -99,6 +99,11 @@ class FieldPlacer {
     const size_t dot = type.rfind('.');
     const std::string module(dot == std::string_view::npos ? context.module : type.substr(0, dot));
     const std::string name(type.substr(dot + 1));
+    if (name == "String" && module.starts_with("GHC.")) {
+      RecordLayout string = take(Held::Pointer, 1, 0);
+      string.constructor = name;
+      return string;
+    }
     if (unpacked && type == "()") return RecordLayout{.form = Held::Constructor, .constructor = "()"};
     if (const bool unboxed = name.ends_with('#'); module.starts_with("GHC.") && (unpacked || unboxed)) {
       if (auto layout = placeStandard(unboxed ? name.substr(0, name.size() - 1) : name, unboxed))

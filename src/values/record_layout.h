@@ -24,7 +24,7 @@ struct RecordLayout {
   Form form = Form::Pointer;
   /// The field that it is, if that has a name.
   std::string field;
-  /// Of `Constructor` and `Cell`.
+  /// Of `Constructor` and `Cell`; "String" for a `Pointer` to one.
   std::string constructor;
   uint32_t firstPointer = 0;
   uint32_t pointers = 0;

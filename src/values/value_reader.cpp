@@ -198,7 +198,12 @@ class ExpressionBuilder {
                     .text = layout.constructor};
     for (const RecordLayout& part : layout.parts) {
       node.labels.push_back(part.field);
-      node.parts.push_back(part.form == RecordLayout::Form::Pointer
+      const bool isString = part.form == RecordLayout::Form::Pointer && !part.constructor.empty();
+      const Closure list = isString ? constructors_.field(holder, part.firstPointer) : Closure{};
+      // Only its type tells an empty string from another empty list.
+      const bool isEmptyString = isConstructor(list.type()) && list.info->pointers == 0;
+      node.parts.push_back(isEmptyString ? atom("\"\"")
+                           : part.form == RecordLayout::Form::Pointer
                                ? read(constructors_.field(holder, part.firstPointer), depth + 1)
                                : add(readDeclared(holder, part, depth)));
     }

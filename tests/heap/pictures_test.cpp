@@ -16,9 +16,9 @@ TEST_CASE("pprof reads the retained memory, and finds all of it") {
 
 TEST_CASE("in a real browser the flame graph zooms and searches, and text from a core stays text") {
   const auto folder = scratchFolder();
-  std::filesystem::copy_file(compile("leaks", "strip"), folder / "<img src=x>");
+  std::filesystem::copy_file(compile("leaks", "strip"), folder / "<img src>");
   const std::string page =
-      textOf({"heap", "why", crash(folder / "<img src=x>", "map 30000").core, "--format", "html"});
+      textOf({"heap", "why", crash(folder / "<img src>", "map 30000").core, "--format", "html"});
   const Json seen = useInBrowser(page, R"(
     const boxes = (kind) => [...document.querySelectorAll("#graph button" + kind)];
     const seen = {title: find("h1").textContent, images: document.images.length, outer: boxes(".outer").length};
@@ -28,7 +28,7 @@ TEST_CASE("in a real browser the flame graph zooms and searches, and text from a
     boxes(".match")[0].click();
     Object.assign(seen, {width: boxes(".match")[0].style.width, zoomed: boxes(".outer").length});
     done(seen);)");
-  CHECK_THAT(seen["title"].get<std::string>(), has("<img src=x> (pid"));
+  CHECK_THAT(seen["title"].get<std::string>(), has("<img src> (pid"));
   CHECK(seen["images"] == 0);
   CHECK(seen["match"] == "Main.Session");
   CHECK_THAT(seen["found"].get<std::string>(), has("%) matched"));

@@ -6,7 +6,7 @@ using namespace gca::test;
 namespace {
 
 const Death& overrun(const std::string& arguments) {
-  return crash(compile("overruns", "strip"), arguments + " stop", "--kill ABRT");
+  return crash(compile("overruns", "strip"), arguments + " stop");
 }
 
 }  // namespace

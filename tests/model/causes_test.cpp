@@ -65,6 +65,10 @@ Scenario inCollector(const std::string& signal = "SIGSEGV") {
   return died(signal, CrashKind::GarbageCollector, Origin::Collector, {cFrame("evacuate", Owner::Runtime)});
 }
 
+Scenario checked(const HeapVerdict& verdict) {
+  return inCollector().with([&](Scenario& it) { it.report.crash.heapCheck = verdict; });
+}
+
 Scenario exited(const std::string& format) {
   return inRuntime("").saying(Speaker::RuntimeExit, format).with([](Scenario& it) {
     it.report.crash.exitCode = 1;
@@ -110,8 +114,8 @@ std::vector<Example> examples() {
   };
   return {
       {StackLimit, full(Limit::Stack), full(Limit::Heap), "+RTS -K"},
-      {HeapLimit, full(Limit::Heap), full(Limit::System), "heap retainers"},
-      {MemoryLimit, full(Limit::Resident), full(Limit::Heap), "heap retainers"},
+      {HeapLimit, full(Limit::Heap), full(Limit::System), "heap why"},
+      {MemoryLimit, full(Limit::Resident), full(Limit::Heap), "heap why"},
       {UncaughtException, witnessed({.exception = ThrownException{}}), full(Limit::Heap), ""},
       {RuntimeOutOfMemory,
        inCollector("SIGABRT").saying(Speaker::Runtime, "Unable to commit %lu bytes of memory"),
@@ -122,6 +126,9 @@ std::vector<Example> examples() {
        "std::bad_alloc"},
       {FailedAllocation, inC().having(&Clues::memoryRefused), inC("SIGILL").having(&Clues::memoryRefused),
        "malloc"},
+      {ArrayOverrun, checked({.damage = {{.array = SuspectArray{.size = 32, .overrun = 9}}}}),
+       checked({.corruptCount = 1}), "32 bytes"},
+      {CorruptHeap, checked({.corruptCount = 1}), checked({.objectsChecked = 100}), "+RTS -DS"},
       {ThreadRefused, exited("failed to create OS thread"), exited("select"), "ulimit -u"},
       {DescriptorPastSelect, exited("file descriptor %d out of range for select"), exited("select"),
        "-threaded"},

@@ -45,7 +45,7 @@ TEST_CASE("a library's body gets its written name, also where the linker has dro
 }
 
 TEST_CASE("a thunk that applies a function is named by it") {
-  CHECK_THAT(textOf({"heap", "census", "--top", "1000", crash(compile("names", "-g"), "").core}),
+  CHECK_THAT(textOf({"heap", "census", "--top", "1000", crash(compile("names"), "").core}),
              has("Main.scale"));
 }
 

@@ -95,7 +95,8 @@ TEST_CASE("symbols leaves its inputs alone, and marks what it has only inferred"
   textOf({"symbols", shipped().executable, "--no-installed-libraries", "-o", folder / "bare"});
   const Json frame = crashedHaskellThread(jsonReport(shipped(), {"--search", folder}))["frames"][0];
   CHECK(frame["named_by"] == "inferred");
-  CHECK_THAT(outputOf({"addr2line", "-f", "-e", folder / "bare", frame["offset"]}), has("Main.? (inferred)"));
+  CHECK_THAT(outputOf({"eu-addr2line", "-f", "-e", folder / "bare", frame["offset"]}),
+             has("Main.? (inferred)"));
   CHECK_THAT(outputOf({"nm", folder / "bare"}), !has("Main"));
 }
 

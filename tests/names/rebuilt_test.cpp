@@ -12,20 +12,22 @@ namespace {
 Words ownPlaces(const Json& report) {
   Words places;
   for (const Json& frame : crashedOsThread(report)["frames"]) {
-    if (frame["owner"] == "program" && !frame.contains("package") && frame.contains("line"))
+    if (frame["owner"] == "program" && !frame.contains("package") && frame.contains("line") &&
+        !contains(frame.value("file", ""), "/ghc_"))
       places.push_back(
           concat(frame.value("function", "?"), " ", frame.value("file", ""), ":", frame.value("line", 0)));
   }
   return places;
 }
 
-/// The fixture `orders` with one text replaced, built with `-g`.
-fs::path otherCommit(const std::string& from, const std::string& to) {
+/// The fixture `orders` with one function changed, built with `-g`.
+fs::path otherCommit() {
+  const std::string from = "fromIntegral cents + 499";
   const fs::path folder = scratchFolder();
   fs::copy(sourceFolder() / "fixtures/programs/orders", folder);
   std::string text = readFile(folder / "Main.hs");
   REQUIRE(contains(text, from));
-  writeFile(folder / "Main.hs", text.replace(text.find(from), from.size(), to));
+  writeFile(folder / "Main.hs", text.replace(text.find(from), from.size(), "length (show cents) * item"));
   outputOf({"env", "-C", folder, "ghc", "-v0", "-O", "-g", "-optc-g", "-optc-O1", "-rtsopts", "-o", "orders",
             "Main.hs", "prices.c"});
   return folder / "orders";
@@ -75,8 +77,8 @@ TEST_CASE("a shared library is named from its own rebuild") {
 TEST_CASE("another commit gives fewer names and no other, and another program is refused") {
   const Death& death = crash(compile("orders", "strip"), "");
   const Words truth = ownPlaces(jsonReport(crash(compile("orders", "-g"), "")));
-  const Json report =
-      jsonReport(death, {"--rebuilt", otherCommit("fromIntegral cents + 499", "length (show cents) * item")});
+  const Json report = jsonReport(death, {"--rebuilt", otherCommit()});
+  CAPTURE(ownPlaces(report), truth);
   CHECK(report["rebuilt"][0]["matched"] < 1);
   CHECK(ownPlaces(report).size() >= 3);
   CHECK(inOrder(ownPlaces(report), truth));
@@ -115,9 +117,9 @@ TEST_CASE("the same code under another build ID is a twin, and a near miss is me
             twinOf(death.executable), folder / "any"});
   CHECK(crashedFunctions(jsonReport(death, {"--search", folder})) == crashedFunctions(twinReport(death)));
 
-  const fs::path near = compile("orders", "-g");
+  const fs::path near = otherCommit();
   const Json report = jsonReport(death, {"--search", near.parent_path()});
-  CHECK(column(report["warnings"], "code") == Words{"other-build"});
+  REQUIRE(column(report["warnings"], "code") == Words{"other-build"});
   CHECK_THAT(report["warnings"][0]["message"].get<std::string>(), has("--rebuilt " + near.string()));
 }
 

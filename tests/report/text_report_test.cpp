@@ -29,7 +29,7 @@ Haskell thread 1 (main), on OS thread 6008
            catch, handler in GHC.TopHandler.topHandler
 
 4 other Haskell threads
-  4 wait to take MVar 0x4200004168, in Main.main (threads 2, 3, 4, ...)
+  4 wait to take MVar 0x4200004168, in Main.main at Main.hs:34 (threads 2, 3, 4, ...)
 
 Next: Check the arguments of this foreign call, and that each buffer and FunPtr outlives it. Build
   the C code with -g -fsanitize=address.

@@ -73,10 +73,10 @@ BinderKind kindOfBinder(std::string_view binder) {
   if (isOneOf(name, {"many_v", "some_v"})) return BinderKind::Local;
   if ((numbered && !hasCustomaryNumber(name)) || innerUnderscore(name) != std::string::npos)
     return BinderKind::Derivable;
-  const bool isLetter =
-      name.size() == 1 && isAlphanumeric(name) && std::islower(static_cast<unsigned char>(name[0])) != 0;
-  return isLetter || isOneOf(name, {"go", "loop"}) || contains(binder, "poly_") ? BinderKind::Local
-                                                                                : BinderKind::Written;
+  const std::string unprimed = name.substr(0, name.find_last_not_of('\'') + 1);
+  const bool isLetter = unprimed.size() == 1 && std::islower(static_cast<unsigned char>(name[0])) != 0;
+  return isLetter || isOneOf(unprimed, {"go", "loop"}) || contains(binder, "poly_") ? BinderKind::Local
+                                                                                    : BinderKind::Written;
 }
 
 bool mixesStyles(std::string_view name) {

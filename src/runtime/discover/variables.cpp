@@ -131,9 +131,8 @@ std::optional<uint64_t> findStartTime(const Rts& rts) {
     const auto time = [&](int64_t index) { return rts.memory().tryNumber(at + 8 * index, 8).value_or(0); };
     const uint64_t cpu = time(1) - time(3);
     const uint64_t elapsed = time(0) - time(2);
-    if (at.isAligned(8) && time(3) > 0 && time(1) < longestInit && cpu > 0 && cpu < longestInit &&
-        elapsed > 0 && elapsed < longestInit && time(2) > longestInit && time(-1) == 0 && time(-2) == 0 &&
-        !isPointer(Address(time(0))))
+    if (at.isAligned(8) && time(1) < longestInit && cpu <= time(1) && elapsed > 0 && elapsed < longestInit &&
+        time(2) > longestInit && time(-1) == 0 && time(-2) == 0 && !isPointer(Address(time(0))))
       found.push_back(time(0));
   });
   explain(Topic::Table, counted(found.size(), "place"), " with the shape of the runtime's times of starting");

@@ -4,6 +4,7 @@
 #include <unordered_set>
 
 #include "runtime/control_flow.h"
+#include "runtime/cpu/standard_frames.h"
 #include "runtime/stacks/tasks.h"
 #include "support/explain.h"
 
@@ -146,6 +147,19 @@ std::vector<Address> stackPointerCandidates(const Rts& rts, const Tso& tso, cons
   return candidates;
 }
 
+/// The frame that applies a function, if its code has given up at `call`. That code is also jumped to with
+/// the frame's first word unwritten, and what an earlier frame has left there may have another size.
+const InfoTable* failedApplication(const Rts& rts, const Disassembler& code, const NativeFrame& call) {
+  constexpr uint64_t longest = 256;
+  const unsigned word = rts.layout().word;
+  for (Address at = call.pc().alignedDown(word); call.atCall && call.pc() - at < longest; at = at - word) {
+    const InfoTable* info = rts.info(at);
+    if (info != nullptr && isFrame(info->type))
+      return standardFrameFamily(rts, code, *info) == "stg_ap_" ? info : nullptr;
+  }
+  return nullptr;
+}
+
 }  // namespace
 
 void pairWithThreads(const Rts& rts, std::vector<OsStack>& stacks, std::vector<Tso>& threads) {
@@ -166,6 +180,12 @@ std::optional<RunningTop> findRunningTop(const Rts& rts, const Disassembler& cod
   const auto sp = std::ranges::find_if(candidates, [&](Address each) {
     return chunk.space.contains(each) && each.isAligned(rts.layout().word);
   });
+  if (const InfoTable* applying =
+          sp == candidates.begin() ? failedApplication(rts, code, activation.frame) : nullptr) {
+    const Address next = *sp + rts.words(1 + rts.layout().bitmapWords(applying->bitmap));
+    if (findSoundFrames(rts, next, chunk) == next)
+      return take({next}, "an application has failed in the frame before");
+  }
   const auto slot = sp == candidates.end() ? std::nullopt : findSoundFrames(rts, *sp, chunk);
   const auto frame = slot ? stgFrameAt(rts, *slot, chunk.space.end) : std::nullopt;
   if (!frame) {
