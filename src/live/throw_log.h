@@ -7,6 +7,7 @@
 #include "runtime/discover/find_runtime.h"
 #include "runtime/stacks/cost_centres.h"
 #include "runtime/stacks/stg_stack.h"
+#include "runtime/stacks/tso.h"
 
 namespace gca {
 

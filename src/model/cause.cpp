@@ -49,6 +49,10 @@ std::string_view causeName(Cause cause) {
       return "threads-in-unthreaded-runtime";
     case CallbackInUnsafeCall:
       return "callback-in-unsafe-call";
+    case FreedTwice:
+      return "freed-twice";
+    case IllTypedValue:
+      return "ill-typed-value";
     case ArrayOverrun:
       return "array-overrun";
     case CorruptHeap:
@@ -79,6 +83,8 @@ std::string_view causeName(Cause cause) {
       return "in-c-library";
     case InHaskell:
       return "in-haskell";
+    case InExitHandler:
+      return "in-exit-handler";
     case InForeignCode:
       return "in-foreign-code";
     case Unknown:

@@ -36,7 +36,9 @@ enum class Cause : uint8_t {
   CallbackInFinalizer,
   ThreadsInUnthreadedRuntime,
   CallbackInUnsafeCall,
-  // The heap
+  // The heap, and C's
+  FreedTwice,
+  IllTypedValue,
   ArrayOverrun,
   CorruptHeap,
   // Hangs
@@ -54,6 +56,7 @@ enum class Cause : uint8_t {
   InRuntime,
   InCLibrary,
   InHaskell,
+  InExitHandler,
   InForeignCode,
 };
 

@@ -15,6 +15,7 @@ struct CorruptObject {
     Size,     ///< it would not fit its blocks
     Pointer,  ///< a field leads to no object
     Frame,    ///< it is a stack, and a return address is none
+    Filling,  ///< it is an array with a sound header, and most of its elements lead to no object
   };
   enum class Role : uint8_t { Value, Thread, Stack };
 
@@ -79,6 +80,9 @@ struct HeapVerdict {
   std::vector<Warning> warnings;
 
   bool isCorrupt() const { return corruptCount > 0 || !damage.empty(); }
+  bool hasBadlyFilledArray() const {
+    return !corrupt.empty() && corrupt[0].flaw == CorruptObject::Flaw::Filling;
+  }
   const SuspectArray* overrunArray() const {
     return !damage.empty() && damage[0].array && damage[0].array->overrun ? &*damage[0].array : nullptr;
   }

@@ -52,7 +52,7 @@ void writeText(const HeapVerdict& verdict, size_t mostObjects, TextPage& page) {
 }
 
 void writeVerdictMembers(const HeapVerdict& verdict, size_t mostObjects, JsonWriter& json) {
-  constexpr std::array<std::string_view, 4> flaws = {"header", "size", "pointer", "frame"};
+  constexpr std::array<std::string_view, 5> flaws = {"header", "size", "pointer", "frame", "filling"};
   json.member("objects_checked", verdict.objectsChecked);
   json.member("cut_short", verdict.cutShort);
   json.member("corrupt_count", verdict.corruptCount);

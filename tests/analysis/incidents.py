@@ -101,7 +101,7 @@ def frames_of(report):
 
 def shows_place(place, report, text, named):
     if report is named:
-        return re.search(rf"^.*(\b|\.){re.escape(place)}\b", text, re.M)
+        return re.search(rf"^.*(\b|\.){re.escape(place)}(?!\w)", text, re.M)
     offsets = {frame.get("offset") for frame in frames_of(named) if frame.get("function") == place}
     # A loop is stopped at another instruction in each run.
     return any(abs(int(frame["offset"], 16) - int(offset, 16)) < 64 and frame["offset"] in text

@@ -109,6 +109,8 @@ std::vector<Example> examples() {
   using State = RuntimeState;
   const Scenario aborted = inC("SIGABRT");
   const Scenario refused = exited("newBoundTask: RTS is not initialised; call hs_init() first");
+  const Scenario exiting = died("SIGSEGV", CrashKind::ForeignCode, Origin::Unknown,
+                                {cFrame("close_all"), cFrame("exit", Owner::System)});
   const auto ofKind = [](CrashKind kind, Origin origin = Origin::Unknown) {
     return died("SIGSEGV", kind, origin, {});
   };
@@ -126,6 +128,11 @@ std::vector<Example> examples() {
        "std::bad_alloc"},
       {FailedAllocation, inC().having(&Clues::memoryRefused), inC("SIGILL").having(&Clues::memoryRefused),
        "malloc"},
+      {FreedTwice, aborted.saying(Speaker::CLibrary, "free(): double free detected in tcache 2"),
+       aborted.saying(Speaker::CLibrary, "double free or corruption (out)"), "who else frees"},
+      {IllTypedValue, inRuntime("SIGABRT").saying(Speaker::Runtime, "TSO object (%p) entered!"),
+       inRuntime("SIGABRT").saying(Speaker::Runtime, "resurrectThreads"), "unsafeCoerce"},
+      {InExitHandler, exiting.in(State::ShutDown), inC().in(State::ShutDown), "destructor"},
       {ArrayOverrun, checked({.damage = {{.array = SuspectArray{.size = 32, .overrun = 9}}}}),
        checked({.corruptCount = 1}), "32 bytes"},
       {CorruptHeap, checked({.corruptCount = 1}), checked({.objectsChecked = 100}), "+RTS -DS"},

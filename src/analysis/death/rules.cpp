@@ -216,7 +216,21 @@ Result callbackInUnsafeCall(const DeathEvidence& seen) {
                   (crash.kind == CrashKind::GarbageCollector || crash.kind == CrashKind::RuntimeError));
 }
 
-// The heap.
+// The heap, and C's.
+
+/// An overrun of the chunk before can leave the same marks.
+Result freedTwice(const DeathEvidence& seen) {
+  const DyingWords& words = seen.report.crash.words;
+  return likelyIf(words.speaker == Speaker::CLibrary && words.text.find("double free") != std::string::npos &&
+                  !words.text.ends_with("(out)"));
+}
+
+/// A damaged heap leads here too, so this is only the manner, and the heap is checked.
+Result illTypedValue(const DeathEvidence& seen) {
+  const DyingWords& words = seen.report.crash.words;
+  return placeIf(words.speaker == Speaker::Runtime &&
+                 (words.constant.ends_with("entered!") || words.constant.starts_with("stg_ap_")));
+}
 
 Result arrayOverrun(const DeathEvidence& seen) {
   const std::optional<HeapVerdict>& check = seen.report.crash.heapCheck;
@@ -270,6 +284,14 @@ Result inCLibrary(const DeathEvidence& seen) {
   return placeIf(seen.report.crash.origin == Origin::CLibraryFromHaskell);
 }
 
+Result inExitHandler(const DeathEvidence& seen) {
+  return placeIf(seen.report.crash.kind == CrashKind::ForeignCode &&
+                 seen.clues.runtime == RuntimeState::ShutDown &&
+                 std::ranges::any_of(dyingFrames(seen), [](const Frame& frame) {
+                   return frame.site->owner == Owner::System && frame.site->name.function == "exit";
+                 }));
+}
+
 constexpr auto all = std::to_array<CauseRule>({
     {Cause::StackLimit, stackLimit},
     {Cause::HeapLimit, heapLimit},
@@ -293,6 +315,7 @@ constexpr auto all = std::to_array<CauseRule>({
     {Cause::CallbackInFinalizer, callbackInFinalizer},
     {Cause::ThreadsInUnthreadedRuntime, threadsInUnthreadedRuntime},
     {Cause::CallbackInUnsafeCall, callbackInUnsafeCall},
+    {Cause::FreedTwice, freedTwice},
     {Cause::FailedAllocation, failedAllocation},
     {Cause::ArrayOverrun, arrayOverrun},
     {Cause::CorruptHeap, corruptHeap},
@@ -303,11 +326,13 @@ constexpr auto all = std::to_array<CauseRule>({
     {Cause::RuntimeExit, runtimeExit},
     {Cause::RaisedByHaskell, raisedByHaskell},
     {Cause::Abort, plainAbort},
+    {Cause::IllTypedValue, illTypedValue},
     {Cause::HeapDamage, ofKind<CrashKind::GarbageCollector>},
     {Cause::InFinalizer, ofKind<CrashKind::Finalizer>},
     {Cause::InRuntime, ofKind<CrashKind::RuntimeError>},
     {Cause::InCLibrary, inCLibrary},
     {Cause::InHaskell, ofKind<CrashKind::HaskellCode>},
+    {Cause::InExitHandler, inExitHandler},
     {Cause::InForeignCode, ofKind<CrashKind::ForeignCode>},
 });
 

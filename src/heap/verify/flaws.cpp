@@ -150,6 +150,21 @@ bool FlawFinder::fitsItsBlocks(const Closure& closure) const {
   return bytes <= (blocks == 0 ? layout_.megablockSize() : blocks * layout_.blockSize() - offset);
 }
 
+/// An element that is no pointer, if most of a sample are none.
+std::optional<Address> FlawFinder::badFilling(const Closure& array) {
+  constexpr uint64_t samples = 32;
+  const auto elements = elementsOf(rts_, array);
+  if (!elements || elements->count < samples * samples) return std::nullopt;
+  std::vector<Address> bad;
+  for (uint64_t i = 0; i < samples; ++i) {
+    const Address field = elements->first + rts_.words(elements->count / samples * i);
+    const Address element = rts_.untag(rts_.memory().pointer(field));
+    if (regionAt(element) == nullptr && !rts_.isStatic(element) && !isUnreadable(element))
+      bad.push_back(field);
+  }
+  return bad.size() > samples / 2 ? std::optional(bad.front()) : std::nullopt;
+}
+
 void FlawFinder::scanIrregular(const Closure& closure) {
   const Address object = closure.address;
   const ClosureType type = closure.type();
@@ -168,6 +183,7 @@ void FlawFinder::scanIrregular(const Closure& closure) {
       return note({FlawKind::Size, object, object + layout_.headerSize,
                    type == ClosureType::STACK ? Role::Stack : Role::Value});
     }
+    if (const auto field = badFilling(closure)) return note({FlawKind::Filling, object, *field});
     // Frames are walked with their threads, and weak pointers with their lists.
     if (type == ClosureType::STACK || type == ClosureType::WEAK) return;
     if (type == ClosureType::IND_STATIC) return topLevel_.push_back(object);

@@ -79,6 +79,7 @@ class FlawFinder {
   void drain();
   void scanIrregular(const Closure& closure);
   bool fitsItsBlocks(const Closure& closure) const;
+  std::optional<Address> badFilling(const Closure& array);
 
   void walkRoots();
   void checkThreadLists();

@@ -33,6 +33,13 @@ class Verifier {
     HeapVerdict verdict{.corruptCount = finder_.flawCount() + std::ranges::count_if(flaws, &Flaw::doubtful),
                         .objectsChecked = finder_.objects(),
                         .cutShort = finder_.cutShort()};
+    // What its elements lead to looks damaged, and is not.
+    const auto filled = std::ranges::find(flaws, CorruptObject::Flaw::Filling, &Flaw::kind);
+    if (filled != flaws.end()) {
+      verdict.corrupt = {describe(*filled)};
+      verdict.corruptCount = 1;
+      return verdict;
+    }
     for (const Address object : options_.met.headless) {
       if (std::ranges::count(flaws, object, &Flaw::object) > 0) continue;
       flaws.push_back({CorruptObject::Flaw::Header, object, object});

@@ -180,6 +180,21 @@ CauseWords describeCause(const Report& report) {
     case CorruptHeap:
     case HeapDamage:
       return {adviceFor(crash.heapCheck.value_or(HeapVerdict{}))};
+    case FreedTwice:
+      return {
+          crash.kind == CrashKind::Finalizer
+              ? "Look for a second finalizer on this object, or for code that frees it besides its finalizer."
+              : "Look for who else frees this object: a finalizer, a `bracket`, or C code that took it over.",
+          "C memory was freed twice"};
+    case IllTypedValue:
+      return {
+          "Look near the first Haskell frame for unsafeCoerce, or an unchecked index into an array of "
+          "values. Else link with -debug, and run with +RTS -DS.",
+          "a value was not of the type that its code expects"};
+    case InExitHandler:
+      return {
+          "This is an atexit handler or the destructor of a static object, which ran after `main`. Look for "
+          "what it uses that a finalizer or another destructor has freed."};
     case InFinalizer:
       return {
           "Check that nothing else frees this object, and that the finalizer uses no other object that "

@@ -47,6 +47,26 @@ std::string adviceForHeld(const HeldCapability& held) {
                                      : "link with -threaded, so that other threads run during a safe call.";
 }
 
+/// Two waits of `main` that people seldom expect to last.
+std::string hintOnMain(const Report& report) {
+  const HaskellThreadReport* main = report.mainThread();
+  if (main == nullptr || !main->wait) return "";
+  if (const HaskellThreadReport* target =
+          main->wait->kind == Wait::Kind::ThrowTo ? report.haskellThread(main->wait->thread) : nullptr;
+      target != nullptr && target->status == ThreadStatus::ForeignCall)
+    return "An exception reaches a thread in a foreign call only when that returns, unless the call is "
+           "imported as `interruptible`. ";
+  const OsThreadReport* carrier = report.osThread(main->osThread);
+  const bool awaitsChild =
+      carrier != nullptr && std::ranges::any_of(carrier->frames, [](const Frame& frame) {
+        const std::string& function = frame.site->name.function;
+        return frame.site->owner == Owner::System && (function == "wait4" || function == "waitpid");
+      });
+  return awaitsChild ? "The main thread waits for a child process, which cannot end while it writes to a "
+                       "pipe that nobody reads, or reads one that nobody closes. "
+                     : "";
+}
+
 }  // namespace
 
 std::string describeHang(const Report& report) {
@@ -120,7 +140,8 @@ std::string adviceForHang(const Report& report) {
     return concat(cause == Cause::CapabilityHeld ? "To let the others run, " : "If others should have run, ",
                   adviceForHeld(findings.heldCapabilities.front()));
   }
-  return "If it was hung, take a second report a little later: the threads that have not moved are the ones "
+  return hintOnMain(report) +
+         "If it was hung, take a second report a little later: the threads that have not moved are the ones "
          "to read.";
 }
 

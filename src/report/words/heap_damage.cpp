@@ -67,9 +67,10 @@ std::string_view describeLooks(Looks looks) {
 }
 
 std::string summaryOf(const CorruptObject& object) {
-  constexpr std::array<std::string_view, 4> flaws = {
+  constexpr std::array<std::string_view, 5> flaws = {
       "its header is no info pointer", "its size does not fit its blocks",
-      "a pointer in it leads to no object", "a frame in it has no return address"};
+      "a pointer in it leads to no object", "a frame in it has no return address",
+      "most of its elements lead to no object"};
   const std::string_view looks = describeLooks(object.looks);
   return concat(titleOf(object), object.referrer.empty() ? "" : " under ", object.referrer, ": ",
                 flaws.at(static_cast<size_t>(object.flaw)), looks.empty() ? "" : ", and looks like ", looks);
@@ -91,13 +92,18 @@ std::vector<std::string> describeDamage(const HeapVerdict& verdict, size_t mostR
         concat(" The heap is damaged in ", counted(verdict.damage.size() - mostRuns, "more place"), ".");
   if (verdict.damage.empty() && !verdict.corrupt.empty()) {
     paragraphs.push_back(concat("At ", verdict.corrupt[0].address, " is ", summaryOf(verdict.corrupt[0]),
-                                ". The collector may have copied that word from an object that was "
-                                "overwritten earlier, and is gone."));
+                                verdict.hasBadlyFilledArray()
+                                    ? "."
+                                    : ". The collector may have copied that word from an object that was "
+                                      "overwritten earlier, and is gone."));
   }
   return paragraphs;
 }
 
 std::string adviceFor(const HeapVerdict& verdict) {
+  if (verdict.hasBadlyFilledArray())
+    return "Check the offsets and lengths of the copy that filled this array: thawArray#, copyArray# and "
+           "unsafeSlice check none.";
   const SuspectArray* array =
       verdict.damage.empty() || !verdict.damage[0].array ? nullptr : &*verdict.damage[0].array;
   if (array == nullptr) {
