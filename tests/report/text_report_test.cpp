@@ -21,7 +21,7 @@ Haskell thread 1 (main), on OS thread 6008
   C        price_of            prices.c:12
            -- safe foreign call --
   Haskell  Main.quote          Main.hs:15
-           catch, handler in Main.processOrder, Main.hs:20
+           catch, handler in Main.processOrder
   Haskell  Main.processOrder   Main.hs:19
   Haskell  Main.processBatch   Main.hs:26
   Haskell  Main.processBatch   Main.hs:26   x 2
