@@ -15,8 +15,8 @@ std::optional<uint64_t> constantOf(Dwarf_Die die, unsigned name) {
 }
 
 bool isCharacter(std::optional<Dwarf_Die> type) {
-  const auto encoding =
-      type && dwarf_tag(&*type) == DW_TAG_base_type ? constantOf(*type, DW_AT_encoding) : std::nullopt;
+  if (!type || dwarf_tag(&*type) != DW_TAG_base_type) return false;
+  const uint64_t encoding = constantOf(*type, DW_AT_encoding).value_or(DW_ATE_void);
   return encoding == DW_ATE_signed_char || encoding == DW_ATE_unsigned_char;
 }
 

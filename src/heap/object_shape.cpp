@@ -6,16 +6,16 @@ ObjectShape ObjectShape::of(const Rts& rts, const InfoTable& info) {
   const Layout& layout = rts.layout();
   const ClosureType type = info.type;
   ObjectShape shape{.header = info.pointer.value(), .info = &info};
-  const auto plain = [&](ObjectForm form, uint64_t first, uint64_t pointers, uint64_t others) {
-    shape.form = form;
+  const auto plain = [&](ObjectForm kind, uint64_t first, uint64_t pointers, uint64_t others) {
+    shape.form = kind;
     shape.firstPointer = first;
     shape.endOfPointers = first + rts.words(pointers);
     shape.bytes = shape.endOfPointers + rts.words(others);
   };
-  const auto array = [&](ObjectForm form, uint64_t header, Field count, Field size) {
+  const auto array = [&](ObjectForm kind, uint64_t first, Field count, Field size) {
     // A table from a user may say anything.
-    if (count.offset + layout.word > header || size.offset + layout.word > header) return;
-    plain(form, header, 0, 0);
+    if (count.offset + layout.word > first || size.offset + layout.word > first) return;
+    plain(kind, first, 0, 0);
     shape.countOffset = count.offset;
     shape.sizeOffset = size.offset;
   };

@@ -158,7 +158,7 @@ TopLevelName EvidenceFinder::nameByNotes(const ProcedureGraph::Family& family, c
   for (auto entry = family.procedures.rbegin(); entry != family.procedures.rend(); ++entry) {
     for (const SourceNote& note : judged(procedure(*entry).notes, module, *entry)) {
       if (!note.own || note.function.empty()) continue;
-      const TopLevelName name{std::string(outermostFunction(note.function)), note.source};
+      TopLevelName name{std::string(outermostFunction(note.function)), note.source};
       const bool isOutermost = *entry == family.topLevel();
       if (name.function == top.name.function) return {name.function, name.source, false, true};
       // Only the code of an instance is glue itself.

@@ -62,6 +62,19 @@ TEST_CASE("so it does from a build with -finfo-table-map, whose basic blocks lie
   CHECK(inOrder({"quote", "processOrder", "processBatch"}, functions(report)));
 }
 
+TEST_CASE("a build with other optimisation gives no other names") {
+  const Death shipped = crash(compile("orders", "strip -g"), "");
+  const Json truth = crashedHaskellThread(jsonReport(crash(compile("orders", "-g"), "")))["frames"];
+  const Json found =
+      crashedHaskellThread(jsonReport(shipped, {"--rebuilt", compile("orders", "-g -O2")}))["frames"];
+  REQUIRE(found.size() == truth.size());
+  CHECK(std::ranges::count(column(found, "named_by"), "rebuilt") > 0);
+  for (size_t i = 0; i < found.size(); ++i) {
+    for (const char* member : {"module", "function", "line"})
+      CHECK((!found[i].contains(member) || found[i][member] == truth[i][member]));
+  }
+}
+
 TEST_CASE("a shared library is named from its own rebuild") {
   const fs::path folder = scratchFolder();
   const std::string source = sourceFolder() / "fixtures/programs/orders";

@@ -71,7 +71,7 @@ std::vector<HeldCapability> findHeldCapabilities(const Facts& facts, const WaitE
             " waiting");
     if (held.starves() || !held.waiting.empty()) found.push_back(std::move(held));
   }
-  std::ranges::stable_partition(found, &HeldCapability::starves);
+  std::ranges::stable_sort(found, std::greater{}, &HeldCapability::starves);
   return found;
 }
 

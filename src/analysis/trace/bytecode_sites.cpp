@@ -118,7 +118,7 @@ SitePointer BytecodeSites::originalThunk(const StgFrame& frame, const Site& plai
 
 SitePointer BytecodeSites::siteOf(const StgFrame& frame) {
   const SitePointer& plain = namer_.haskell(*frame.info);
-  if (const SitePointer original = originalThunk(frame, *plain)) return original;
+  if (SitePointer original = originalThunk(frame, *plain)) return original;
   const bool paused = frame.info->type == ClosureType::RET_FUN;
   if (!paused && frame.info->type != ClosureType::RET_BCO && (frame.words != 2 || !sequencesIo(plain->name)))
     return plain;

@@ -76,14 +76,15 @@ std::vector<Address> ProcedureGraph::usersOf(Address topLevel) {
   const uint64_t at = topLevel.value();
   for (uint64_t block = (at - std::min(at, recursionReach)) / useBlockSize;
        block <= (at + useReach) / useBlockSize; ++block) {
-    for (const auto& [used, place] :
-         std::ranges::equal_range(usesInBlock(block), topLevel, {}, &Uses::value_type::first)) {
-      const Family* family = familyAt(place);
+    const Uses& uses = usesInBlock(block);
+    for (auto use = std::ranges::lower_bound(uses, topLevel, {}, &Uses::value_type::first);
+         use != uses.end() && use->first == topLevel; ++use) {
+      const Family* family = familyAt(use->second);
       if (family != nullptr && family->topLevel() != topLevel) users.push_back(family->topLevel());
     }
   }
   std::ranges::sort(users);
-  users.erase(std::ranges::unique(users).begin(), users.end());
+  users.erase(std::unique(users.begin(), users.end()), users.end());
   return users;
 }
 

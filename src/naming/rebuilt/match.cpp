@@ -27,7 +27,7 @@ class SpanWriter {
       ++(same                         ? counts.sameFunctions
          : partner != CodeGraph::none ? counts.changedFunctions
                                       : counts.lostFunctions);
-      same || !loose_ ? writeBinding(binding, partner, counts) : writeFunctionOnly(binding, partner, counts);
+      same || !loose_ ? writeBinding(binding, partner, counts) : writeLoosely(binding, partner, counts);
     }
     return std::move(spans_);
   }
@@ -40,11 +40,12 @@ class SpanWriter {
   }
 
   /// `home` is the partner of the binding.
-  void writeFunctionOnly(const CodeGraph::Binding& binding, Id home, MatchCounts& counts) {
+  void writeLoosely(const CodeGraph::Binding& binding, Id home, MatchCounts& counts) {
     for (Id block = binding.first; block < binding.end; ++block) {
       counts.bytes += shipped_.blocks[block].size;
       if (home != CodeGraph::none)
-        spans_.push_back(spanOf({block, rebuilt_.bindings[home].root}, Proof::Function));
+        spans_.push_back(spanOf({block, rebuilt_.bindings[home].root},
+                                shipped_.blocks[block].isHaskell() ? Proof::Module : Proof::Function));
     }
   }
 

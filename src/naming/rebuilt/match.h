@@ -18,6 +18,8 @@ struct MatchedSpan {
     Start,
     /// It lies in the same function, which starts at `rebuilt`.
     Function,
+    /// It lies in the same module. Other optimisation has changed what is inlined into which function.
+    Module,
   };
 
   uint64_t shipped = 0;

@@ -137,6 +137,8 @@ std::vector<Site> Rebuilds::carryOver(Rebuild& rebuild, const Module& module, Ad
     name.inlinedFunction.clear();
     name.enclosingLine = false;
     if (each->haskell) name.function = std::string(outermostFunction(name.function));
+    if (span->proof == MatchedSpan::Proof::Module)
+      name = {.module = name.module, .package = name.package, .namedBy = name.namedBy};
   }
   return sites;
 }

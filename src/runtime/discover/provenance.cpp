@@ -181,8 +181,10 @@ std::optional<Provenance> ProvenanceIndex::at(Address infoPointer) const {
   const bool byCode = code == infoPointer;
   for (const Group& group : groupsIn(code, code)) {
     if (code > group.highest) continue;
-    for (const auto& [entry, i] :
-         std::ranges::equal_range(orderOf(group), code, {}, &Order::value_type::first)) {
+    const Order& order = orderOf(group);
+    for (auto entry = std::ranges::lower_bound(order, code, {}, &Order::value_type::first);
+         entry != order.end() && entry->first == code; ++entry) {
+      const auto i = entry->second;
       if (!byCode && pointerOf(group, i) != infoPointer) continue;
       return rts_.layout().ipeNodeCount ? readNodeEntry(group, i) : readSingleEntry(group.node);
     }
