@@ -11,6 +11,9 @@ using namespace gca::test;
 
 namespace {
 
+/// Only an ELF file gets names from this machine's libraries.
+constexpr const char* noLibraries = "--no-installed-libraries";
+
 /// All that a report says of each Haskell frame that does not depend on the file's format.
 Words haskellStacks(const Json& report) {
   Words lines;
@@ -72,7 +75,7 @@ TEST_CASE("a core rewritten as Mach-O gives the stacks of the original, whatever
       const Death death = target == "x86_64" ? portableDeath(mode) : storedDeath(target, mode);
       const Rewritten files =
           rewrite(death, forms[i].second + (target == "x86_64" ? "" : " --sysroot /nowhere"));
-      const Json original = jsonOf({death.core, death.executable});
+      const Json original = jsonOf({death.core, death.executable, noLibraries});
       const Json report = files.report();
       checkAgainstRuntime(report, death.folder, mode);
       CHECK(haskellStacks(report) == haskellStacks(original));
@@ -150,7 +153,7 @@ TEST_CASE("the runtime's writable reserve is not taken for heap") {
     INFO(options);
     const Rewritten files = rewrite(death, options);
     CHECK(files.report()["runtime"]["heap_bytes"] == jsonReport(death)["runtime"]["heap_bytes"]);
-    const Json wanted = census({death.core, death.executable});
+    const Json wanted = census({death.core, death.executable, noLibraries});
     CHECK(census({files.core, files.executable}) == wanted);
     const auto bundle = scratchFolder() / "bundle";
     textOf({"bundle", files.core, files.executable, "--sysroot", files.root, "-o", bundle});
@@ -191,7 +194,7 @@ TEST_CASE("Darwin's larger mutexes are noticed, and change no stack") {
   CHECK(sparksOffset({files.core, files.executable}) == onLinux + 24);
   const Json report = files.report();
   checkAgainstRuntime(report, death.folder, "safe");
-  CHECK(haskellStacks(report) == haskellStacks(jsonReport(death)));
+  CHECK(haskellStacks(report) == haskellStacks(jsonReport(death, {noLibraries})));
 
   const Rewritten plain = rewrite(death);
   CHECK(sparksOffset({plain.core, plain.executable}) == onLinux);

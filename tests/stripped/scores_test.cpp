@@ -87,6 +87,8 @@ TEST_CASE("--libraries names only what is in its archives, and keeps an index th
   REQUIRE(indexes.size() == 1);
   const std::string index = readFile(indexes[0]);
   fs::resize_file(indexes[0], index.size() / 2);
+  // What was matched before is remembered too, and would spare the index.
+  fs::remove_all(cache.parent_path() / "matches");
   CHECK(parkedScore("primitive", options)["right_symbol"] == first["right_symbol"]);
   CHECK(readFile(indexes[0]) == index);
 
@@ -98,6 +100,7 @@ TEST_CASE("--libraries names only what is in its archives, and keeps an index th
       return bytes;
     };
     writeFile(indexes[0], damaged(index, 32));
+    fs::remove_all(cache.parent_path() / "matches");
     CHECK(parkedScore("primitive", options)["wrong_symbol"] == 0);
     writeFile(archive, damaged(readFile(archive), 8));
     CHECK(parkedScore("primitive", options)["right_symbol"] < first["right_symbol"]);
