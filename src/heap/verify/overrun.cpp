@@ -1,5 +1,8 @@
 #include "heap/verify/overrun.h"
 
+#include <map>
+#include <set>
+
 #include "runtime/heap/closure_layout.h"
 #include "support/explain.h"
 
@@ -125,7 +128,9 @@ std::optional<OverrunSearch::Origin> OverrunSearch::traceBack(Address word, cons
     if (!sure && !inUse)
       return pattern.isDistinct() ? amongLastOf(*group, word, pattern, false) : std::nullopt;
     // What a shrunk array leaves behind is not where the array's own bytes go on.
-    const bool continues = pattern.covers({lastBytesOf(last.payload, tellingBytes).begin, word});
+    // A few bytes prove nothing: the array may have been allocated over what an overrun had left.
+    const bool continues = last.payload.size() >= tellingBytes &&
+                           pattern.covers({lastBytesOf(last.payload, tellingBytes).begin, word});
     return last.isByteArray() && (sure || continues) ? std::optional(Origin{last, true}) : std::nullopt;
   }
 
@@ -217,6 +222,7 @@ std::optional<Damage> OverrunSearch::findSourceOf(Visitor<Address> isWanted, uin
   std::optional<Damage> found;
   bool hadNeighbour = false;
   bool ambiguous = false;
+  std::map<uint64_t, std::set<Address>> arraysBySize;
   unsigned tries = 0;
   Address next;
   scan(mostBytes, [&](Address at, Address value) {
@@ -228,6 +234,7 @@ std::optional<Damage> OverrunSearch::findSourceOf(Visitor<Address> isWanted, uin
     const std::vector<Placed> objects = objectsUpTo(group, at);
     next = !objects.empty() && at < objects.back().end ? objects.back().end
                                                        : pattern.end(at, extentAround(group, at).end);
+    if (origin) arraysBySize[origin->array.payload.size()].insert(origin->array.address);
     if (origin && (origin->hadNeighbour || !hadNeighbour)) {
       gca::explain(Topic::Finding, "the wild value is also at ", at, ", behind the array at ",
                    origin->array.address);
@@ -238,6 +245,9 @@ std::optional<Damage> OverrunSearch::findSourceOf(Visitor<Address> isWanted, uin
     }
     return ++tries < mostTries;
   });
+  // A bug that overruns again and again leaves its bytes in blocks that other arrays then take.
+  for (const auto& [size, arrays] : arraysBySize)
+    ambiguous |= found && size != found->array->size && arrays.size() > 1;
   return ambiguous ? std::nullopt : found;
 }
 
