@@ -95,7 +95,10 @@ StemTest::StemTest(std::string_view derivedSymbol) : stem_(withoutNumber(without
 }
 
 bool StemTest::operator()(const char* symbol) const {
-  if (std::strncmp(symbol + (symbol[0] == '_' ? 1 : 0), outerStem_.c_str(), outerStem_.size()) != 0)
+  const char* text = symbol + (symbol[0] == '_' ? 1 : 0);
+  if (std::strncmp(text, outerStem_.c_str(), outerStem_.size()) != 0) return false;
+  if (const char next = text[outerStem_.size()];
+      next != '_' && next != '\0' && next != stem_[outerStem_.size()])
     return false;
   const std::string_view name = withoutSuffix(symbol);
   return name == stem_ || name == outerStem_;

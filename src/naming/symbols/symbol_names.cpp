@@ -10,11 +10,25 @@ namespace gca {
 namespace {
 
 /// The module's own part of the table: all of its symbols start alike, and the linker keeps them together.
-std::span<const Symbol> symbolsOfSameModule(const SymbolTable& symbols, uint64_t address) {
+std::span<const Symbol> symbolsOfSameModule(const SymbolTable& symbols, uint64_t address,
+                                            std::string_view module) {
   constexpr size_t reach = 2000;
+  const std::vector<Symbol>& all = symbols.all();
   const size_t at = symbols.firstAbove(address);
-  const size_t first = at - std::min(at, reach);
-  return std::span(symbols.all()).subspan(first, std::min(symbols.all().size() - first, 2 * reach));
+  // The letters that Z-encoding leaves alone.
+  const std::string_view mark = module.substr(module.find_last_of(".zZ_'") + 1);
+  const auto extent = [&](size_t most, auto nameAt) {
+    for (size_t distance = 16; distance < most; distance *= 2) {
+      const std::string_view name = nameAt(distance);
+      if (!contains(name, mark) && HaskellSymbol::parse(name)) return distance;
+    }
+    return most;
+  };
+  const size_t below =
+      extent(std::min(at, reach), [&](size_t distance) { return all[at - distance].name(); });
+  const size_t above =
+      extent(std::min(all.size() - at, reach), [&](size_t distance) { return all[at + distance].name(); });
+  return std::span(all).subspan(at - below, below + above);
 }
 
 bool isInternalLabel(std::string_view symbol) {
@@ -57,8 +71,9 @@ void findWrittenName(const Image& image, const SymbolTable& symbols, const Symbo
     return setFunction(std::move(written), name);
   if (kindOfBinder(name.function) != BinderKind::Derivable) return;
   const StemTest isStem(body.name());
-  name.generated = mixesStyles(name.function) ||
-                   std::ranges::any_of(symbolsOfSameModule(symbols, body.address), isStem, &Symbol::text);
+  name.generated =
+      mixesStyles(name.function) ||
+      std::ranges::any_of(symbolsOfSameModule(symbols, body.address, name.module), isStem, &Symbol::text);
 }
 
 void setFunction(std::string written, Name& name) {
@@ -69,7 +84,7 @@ void setFunction(std::string written, Name& name) {
 std::string nameOfJumpTo(const Image& image, const SymbolTable& symbols, uint64_t body,
                          std::string_view module) {
   std::set<std::string> names;
-  for (const Symbol& symbol : symbolsOfSameModule(symbols, body)) {
+  for (const Symbol& symbol : symbolsOfSameModule(symbols, body, module)) {
     if (symbol.size == 0 || symbol.size > longestJump) continue;
     const auto jump = directJump(image.arch(), image.bytesAt(symbol.address));
     if (!jump || symbol.address + jump->distance != body || !symbol.name().ends_with("_info")) continue;

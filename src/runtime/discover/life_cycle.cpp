@@ -16,6 +16,19 @@ bool holdsVariables(const Rts& rts) {
   });
 }
 
+/// Linux leaves out anonymous memory that was never written. That a later mapping of the kind is there shows
+/// that neither a filter nor a cut is the reason.
+bool variablesWereNeverWritten(const Rts& rts) {
+  const std::vector<AddressRange> ranges =
+      rts.module() == nullptr ? std::vector<AddressRange>{} : rts.module()->zeroedData();
+  const Mapping* last = ranges.empty() ? nullptr : rts.process().mappingAt(ranges.back().end - 1);
+  const auto isAnonymous = [](const Mapping& mapping) { return mapping.writable && mapping.path.empty(); };
+  return last != nullptr && isAnonymous(*last) && last->bytesHeld == 0 && heapExtent(rts) == 0 &&
+         std::ranges::any_of(rts.process().mappings, [&](const Mapping& other) {
+           return other.range.begin > last->range.begin && isAnonymous(other) && other.bytesHeld > 0;
+         });
+}
+
 /// Capability 0 is a variable. `hs_init` starts it with the info pointer of a black hole, and more code.
 Address findMainCapability(const Rts& rts) {
   Address found;
@@ -49,6 +62,8 @@ RuntimeState readIdleState(const Rts& rts) {
     explain(Topic::Table, why);
     return state;
   };
+  if (variablesWereNeverWritten(rts))
+    return because(NotStarted, "the runtime has not started: its variables were never written");
   if (!holdsVariables(rts)) return because(Unknown, "the runtime's variables are not all in the core");
   const Address capability = findMainCapability(rts);
   if (!capability) {
