@@ -64,7 +64,7 @@ TEST_CASE("each usual cause gets its kind and its details, with symbols or witho
       {"divide-overflow", "SIGFPE", "foreign-code", "an integer division that overflowed"},
       {"abort", "SIGABRT", "foreign-code", "a call of abort", {{"message", nullptr}}},
       {"assert", "SIGABRT", "foreign-code", "a failed assertion"},
-      {"double-free", "SIGABRT", "foreign-code", "the C library found damage"},
+      {"double-free", "SIGABRT", "foreign-code", "C memory was freed twice"},
       {"barf",
        "SIGABRT",
        "runtime-error",
