@@ -1,5 +1,6 @@
 #include "heap/verify/flaws.h"
 
+#include "heap/object_shape.h"
 #include "runtime/heap/collector.h"
 #include "runtime/heap/generations.h"
 #include "runtime/heap/heap_extent.h"
@@ -18,13 +19,6 @@ FlawFinder::FlawFinder(const Scene& scene, uint64_t mostObjects)
       mostObjects_(mostObjects),
       marks_(rts_),
       recentShapes_(size_t{1} << 12U) {}
-
-inline uint64_t FlawFinder::load(const uint8_t* at) const {
-  uint64_t value = 0;
-  layout_.word == sizeof value ? std::memcpy(&value, at, sizeof value)
-                               : std::memcpy(&value, at, sizeof(uint32_t));
-  return value;
-}
 
 inline Marks::Region* FlawFinder::regionAt(Address address) {
   for (Marks::Region* region : recentRegions_) {
@@ -71,7 +65,7 @@ inline void FlawFinder::follow(Address pointer, Address holder, Address field) {
   const uint64_t bit = uint64_t{1} << (index % 64);
   if ((bits & bit) != 0) return;
   const uint8_t* bytes = region->bytes.data() + offset;
-  const Shape* shape = shapeOf(load(bytes));
+  const Shape* shape = shapeOf(loadWord(bytes, layout_.word));
   if (shape == nullptr) return followOdd(address, holder, field);
   bits |= bit;
   ++objects_;
@@ -135,7 +129,7 @@ void FlawFinder::drain() {
     }
     for (uint64_t at = next.shape->endOfPointers; at != next.shape->firstPointer;) {
       at -= layout_.word;
-      follow(Address(load(next.bytes + at)), next.object, next.object + at);
+      follow(Address(loadWord(next.bytes + at, layout_.word)), next.object, next.object + at);
     }
   }
 }
@@ -323,7 +317,7 @@ void FlawFinder::walkBlock(AddressRange used) {
   for (uint64_t at = used.begin - region->begin; at < used.end - region->begin;) {
     const uint64_t index = at >> std::countr_zero(layout_.word);
     const bool reached = (bits[index / 64] >> (index % 64) & 1U) != 0;
-    const uint64_t header = load(region->bytes.data() + at);
+    const uint64_t header = loadWord(region->bytes.data() + at, layout_.word);
     const Shape* shape = headerIsDue || reached ? shapeOf(header) : nullptr;
     const Address object = region->begin + at;
     if (shape == nullptr && headerIsDue && !rts_.closureAt(object) && !isUnreadable(Address(header)))

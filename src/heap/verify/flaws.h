@@ -68,7 +68,6 @@ class FlawFinder {
   };
 
   bool isOver() const { return cutShort() || found_; }
-  uint64_t load(const uint8_t* at) const;
   Marks::Region* regionAt(Address address);
   const Shape* shapeOf(uint64_t header);
   const Shape* lookUpShape(uint64_t header);
