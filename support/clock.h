@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -28,5 +29,9 @@ struct RecordedTime {
 std::string isoTime(int64_t seconds);
 /// "0.25 s", "3 min", "2.5 h".
 std::string duration(double seconds);
+
+inline std::chrono::nanoseconds afterSeconds(double seconds) {
+  return std::chrono::duration_cast<std::chrono::nanoseconds>(std::chrono::duration<double>(seconds));
+}
 
 }  // namespace gca

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <bit>
+
 #include "support/text.h"
 
 namespace gca {
@@ -12,7 +14,13 @@ constexpr uint64_t stableHash(std::string_view text) {
   return hash ^ hash >> 29U;
 }
 
-/// The first `digits` hex digits of it, at most 16.
+/// Folds `value` into `hash`. Nothing that users keep is made of it.
+constexpr uint64_t mixed(uint64_t hash, uint64_t value) {
+  hash = (std::rotl(hash, 23) ^ value) * 0x9e3779b97f4a7c15U + 1;
+  return hash ^ hash >> 29U;
+}
+
+/// The first `digits` hex digits of `stableHash`, at most 16.
 inline std::string shortHash(std::string_view text, size_t digits = 6) {
   const uint64_t hash = stableHash(text);
   return hexDigits({reinterpret_cast<const char*>(&hash), sizeof hash}).substr(0, digits);

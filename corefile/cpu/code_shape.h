@@ -9,6 +9,7 @@
 
 // Code as it is wherever a linker puts it. This reads the bits alone, as Capstone would take minutes for a
 // large program.
+#include "support/hash.h"
 
 namespace gca {
 
@@ -39,12 +40,6 @@ struct CodeToShape {
 
 /// Replaces `shapes` with those of `code`, from first to last. Padding is left out.
 void readShapes(Arch arch, const CodeToShape& code, std::vector<InstructionShape>& shapes);
-
-/// Folds `value` into `hash`. Nothing that users keep is made of it.
-constexpr uint64_t mixed(uint64_t hash, uint64_t value) {
-  hash = (std::rotl(hash, 23) ^ value) * 0x9e3779b97f4a7c15U + 1;
-  return hash ^ hash >> 29U;
-}
 
 namespace x86 {
 void readShapes(unsigned word, const CodeToShape& code, std::vector<InstructionShape>& shapes);

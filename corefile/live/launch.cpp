@@ -61,7 +61,7 @@ void closeProgramFiles(const std::vector<std::string>& outputs) {
 }
 
 int beTracer(int socket, pid_t program, Tracer::Options options, const std::vector<std::string>& outputs,
-             const Watch& watch) {
+             const TracerWork& watch) {
   // What is sent to the program's group or service is not meant for us. We end when it does.
   setsid();
   for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE, SIGUSR1, SIGUSR2})
@@ -97,7 +97,7 @@ void remarkOnErrors(const std::string& message) {
 }
 
 LaunchFailure becomeTraced(const std::vector<std::string>& command, Tracer::Options options,
-                           const std::vector<std::string>& outputs, const Watch& watch) {
+                           const std::vector<std::string>& outputs, const TracerWork& watch) {
   const auto fail = [] { throw InputError(concat("cannot start the tracer: ", std::strerror(errno))); };
   std::array<int, 2> ends{};
   if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()) != 0) fail();

@@ -90,6 +90,16 @@ uint64_t numberInStat(std::string_view stat, size_t field) {
   return parseNumber(fieldInStat(stat, field)).value_or(0);
 }
 
+std::optional<uint64_t> timeSlicesOf(pid_t thread) {
+  const std::string text = readProc(thread, "schedstat");
+  return parseNumber(trim(std::string_view(text).substr(text.rfind(' ') + 1)));
+}
+
+bool isInSystemCall(pid_t thread) {
+  const std::string text = readProc(thread, "syscall");
+  return parseNumber(std::string_view(text).substr(0, text.find(' '))).has_value();
+}
+
 uint64_t residentBytes(pid_t pid) { return procNumber(readProc(pid, "status"), "VmRSS") << 10U; }
 
 std::vector<LiveMapping> readMappings(pid_t pid, bool withDetails) {

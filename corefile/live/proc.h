@@ -22,6 +22,13 @@ char stateInStat(std::string_view stat);
 /// A field of `stat`, numbered as in proc(5).
 uint64_t numberInStat(std::string_view stat, size_t field);
 
+/// When it started, in clock ticks. That tells it from a later process with its id.
+inline uint64_t birthOf(pid_t pid) { return numberInStat(readProc(pid, "stat"), 22); }
+/// How often a thread has been put on a CPU; nothing if the kernel does not count that.
+std::optional<uint64_t> timeSlicesOf(pid_t thread);
+/// Whether a thread that is stopped or asleep is in a system call.
+bool isInSystemCall(pid_t thread);
+
 /// The memory that it has in RAM.
 uint64_t residentBytes(pid_t pid);
 

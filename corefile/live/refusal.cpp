@@ -26,8 +26,15 @@ std::string causeOfRefusal(const TracingFacts& facts, int error) {
   if (procField(facts.status, "State").starts_with('Z')) return "it has already ended";
   if (const uint64_t tracer = procNumber(facts.status, "TracerPid")) {
     const uint64_t process = procNumber(readProc(static_cast<pid_t>(tracer), "status"), "Tgid");
+    const std::string command = readProc(static_cast<pid_t>(tracer), "cmdline");
+    const auto words = split(command, '\0');
+    if (words.size() > 1 && words[1] == "run" &&
+        readProc(static_cast<pid_t>(tracer), "comm") == readProc(getpid(), "comm")) {
+      return concat("`ghc-core-analyze run` is tracing it, and there can be only one tracer. `kill -USR1 ",
+                    tracer, "` makes that one write a report, and ends nothing");
+    }
     return concat("process ", process == 0 ? tracer : process,
-                  " is tracing it, and there can be only one. End that debugger or run");
+                  " is tracing it, and there can be only one. End that debugger");
   }
   if (procNumber(facts.status, "Kthread") != 0) return "it is a thread of the kernel";
   if (error != EPERM && error != EACCES) return std::strerror(error);

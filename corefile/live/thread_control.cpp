@@ -1,9 +1,12 @@
 #include "corefile/live/thread_control.h"
 
+#include <elf.h>
 #include <sys/ptrace.h>
+#include <sys/syscall.h>
 #include <sys/uio.h>
 #include <sys/user.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstddef>
 
@@ -43,7 +46,7 @@ bool setBreakpoints(pid_t thread, const Breakpoints& breakpoints) {
   return control == 0 || setDebugRegister(thread, debugControl, control);
 }
 
-std::optional<size_t> breakpointHit(pid_t thread) {
+std::optional<size_t> breakpointHit(pid_t thread, const Breakpoints& /*breakpoints*/, Address /*address*/) {
   errno = 0;
   const auto status = static_cast<uint64_t>(ptrace(PTRACE_PEEKUSER, thread, debugRegister(debugStatus), 0));
   for (size_t i = 0; errno == 0 && i < Breakpoints().size(); ++i) {
@@ -52,11 +55,104 @@ std::optional<size_t> breakpointHit(pid_t thread) {
   return std::nullopt;
 }
 
+bool breakpointsNeedStep() { return false; }
+
+bool prepareExit(pid_t thread, int status) {
+  constexpr uint64_t codeSegmentOf64 = 0x33;
+  constexpr uint64_t exitGroupOfI386 = 252;
+  constexpr uint64_t syscallInstruction = 0x050f;
+  constexpr uint64_t int80Instruction = 0x80cd;
+  user_regs_struct registers{};
+  if (ptrace(PTRACE_GETREGS, thread, 0, &registers) != 0) return false;
+  const bool wide = registers.cs == codeSegmentOf64;
+  registers.rip &= ~uint64_t{7};
+  // No call that it was in is started again.
+  registers.orig_rax = UINT64_MAX;
+  registers.rax = wide ? SYS_exit_group : exitGroupOfI386;
+  registers.rdi = registers.rbx = status;
+  return ptrace(PTRACE_POKETEXT, thread, registers.rip, wide ? syscallInstruction : int80Instruction) == 0 &&
+         ptrace(PTRACE_SETREGS, thread, 0, &registers) == 0;
+}
+
+#elif defined(__aarch64__)
+
+namespace {
+
+/// The kernel's `user_hwdebug_state`, whose header clashes with the C library's.
+struct DebugRegisters {
+  struct Pair {
+    uint64_t address;
+    uint32_t control;
+    uint32_t padding;
+  };
+
+  uint32_t info;
+  uint32_t padding;
+  std::array<Pair, std::tuple_size_v<Breakpoints> > pairs;
+};
+
+bool setDebugRegisters(pid_t thread, const Breakpoints& breakpoints, bool onWrite) {
+  // From the lowest bit: enabled, for user code, the kind of access, and a bit for each byte.
+  constexpr uint32_t onInstruction = 1U | 2U << 1U | 0xfU << 5U;
+  constexpr uint32_t onByteWritten = 1U | 2U << 1U | 2U << 3U | 1U << 5U;
+  const uintptr_t set = onWrite ? NT_ARM_HW_WATCH : NT_ARM_HW_BREAK;
+  DebugRegisters state{};
+  iovec buffer{&state, sizeof state};
+  if (ptrace(PTRACE_GETREGSET, thread, set, &buffer) != 0) return false;
+  const size_t slots = std::min<size_t>(state.info & 0xffU, state.pairs.size());
+  size_t used = 0;
+  for (DebugRegisters::Pair& pair : state.pairs) pair.control &= ~1U;
+  for (const Breakpoint& each : breakpoints) {
+    if (each.address && each.onWrite == onWrite)
+      state.pairs[used++] = {each.address.value(), onWrite ? onByteWritten : onInstruction};
+  }
+  buffer.iov_len = offsetof(DebugRegisters, pairs) + slots * sizeof(DebugRegisters::Pair);
+  return used <= slots && ptrace(PTRACE_SETREGSET, thread, set, &buffer) == 0;
+}
+
+}  // namespace
+
+bool setBreakpoints(pid_t thread, const Breakpoints& breakpoints) {
+  return setDebugRegisters(thread, breakpoints, false) && setDebugRegisters(thread, breakpoints, true);
+}
+
+std::optional<size_t> breakpointHit(pid_t /*thread*/, const Breakpoints& breakpoints, Address address) {
+  // A store of two registers gives the address of the first.
+  constexpr uint64_t widestStore = 32;
+  for (size_t i = 0; i < breakpoints.size(); ++i) {
+    const Breakpoint& each = breakpoints[i];
+    if (each.address && each.address - address < (each.onWrite ? widestStore : 1)) return i;
+  }
+  return std::nullopt;
+}
+
+bool breakpointsNeedStep() { return true; }
+
+bool prepareExit(pid_t thread, int status) {
+  constexpr uint64_t svcInstruction = 0xd4000001;
+  user_regs_struct registers{};
+  iovec buffer{&registers, sizeof registers};
+  if (ptrace(PTRACE_GETREGSET, thread, uintptr_t{NT_PRSTATUS}, &buffer) != 0) return false;
+  // A call that it was in is not started again once the program counter has changed.
+  registers.pc = (registers.pc & ~uint64_t{7}) ^ uint64_t { 8 };
+  registers.regs[8] = SYS_exit_group;
+  registers.regs[0] = status;
+  return ptrace(PTRACE_POKETEXT, thread, registers.pc, svcInstruction) == 0 &&
+         ptrace(PTRACE_SETREGSET, thread, uintptr_t{NT_PRSTATUS}, &buffer) == 0;
+}
+
 #else
 
 bool setBreakpoints(pid_t /*thread*/, const Breakpoints& breakpoints) { return breakpoints == Breakpoints(); }
 
-std::optional<size_t> breakpointHit(pid_t /*thread*/) { return std::nullopt; }
+std::optional<size_t> breakpointHit(pid_t /*thread*/, const Breakpoints& /*breakpoints*/,
+                                    Address /*address*/) {
+  return std::nullopt;
+}
+
+bool breakpointsNeedStep() { return false; }
+
+bool prepareExit(pid_t /*thread*/, int /*status*/) { return false; }
 
 #endif
 

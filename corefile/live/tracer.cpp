@@ -1,6 +1,7 @@
 #include "corefile/live/tracer.h"
 
 #include <sys/ptrace.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 
 #include <future>
@@ -20,6 +21,11 @@ Tracer::Tracer(Options options) : options_(options) {
   // If we were suspended, the threads that wait for us would be too.
   for (const int signal : {SIGTSTP, SIGTTIN, SIGTTOU}) sigaddset(&blocked, signal);
   sigprocmask(SIG_BLOCK, &blocked, &formerMask_);
+  // Each breakpoint of each thread takes a descriptor.
+  if (rlimit files{}; options.leases && getrlimit(RLIMIT_NOFILE, &files) == 0) {
+    files.rlim_cur = files.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &files);
+  }
 }
 
 Tracer::~Tracer() {
@@ -29,6 +35,11 @@ Tracer::~Tracer() {
 
 void Tracer::catchInterrupts() {
   for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGTSTP}) sigaddset(&awaited_, signal);
+  sigprocmask(SIG_BLOCK, &awaited_, nullptr);
+}
+
+void Tracer::catchRequests() {
+  sigaddset(&awaited_, SIGUSR1);
   sigprocmask(SIG_BLOCK, &awaited_, nullptr);
 }
 
@@ -63,6 +74,8 @@ void Tracer::holdDuring(const std::function<void()>& work) {
 
 /// A thread that is awake could come to a stop as we end, and lose the system call that it is in.
 void Tracer::leave() {
+  leases_.clear();
+  breakpoints_.clear();
   std::vector<pid_t> awake;
   for (const auto& [id, thread] : threads_) {
     if (stateInStat(readProc(id, "stat")) != 'S') awake.push_back(id);
@@ -129,6 +142,10 @@ bool Tracer::applyBreakpoints(pid_t id, Thread& thread) {
   const Breakpoints none{};
   const Breakpoints wanted = found == breakpoints_.end() ? none : found->second;
   if (thread.breakpoints == wanted) return true;
+  if (options_.leases) {
+    thread.breakpoints = wanted;
+    return leases_[id].set(id, wanted, leaseSignal_);
+  }
   // In this order it never has a breakpoint while it could outlive us.
   const bool any = wanted != none;
   if (any) ptrace(PTRACE_SETOPTIONS, id, 0, ptraceOptions(true));
@@ -141,20 +158,29 @@ bool Tracer::applyBreakpoints(pid_t id, Thread& thread) {
 bool Tracer::setBreakpoints(pid_t pid, const Breakpoints& breakpoints) {
   breakpoints_[pid] = breakpoints;
   bool done = false;
-  for (const pid_t id : stop(threads(pid))) done = applyBreakpoints(id, threads_[id]) || done;
+  if (options_.leases && leaseSignal_ == 0) leaseSignal_ = LeasedBreakpoints::harmlessSignal(pid);
+  for (const pid_t id : options_.leases ? threads(pid) : stop(threads(pid)))
+    done = applyBreakpoints(id, threads_[id]) || done;
   if (!done) breakpoints_.erase(pid);
   return done;
 }
 
 void Tracer::letRun(pid_t id, const Thread& thread, int signal) {
   const auto running = thread.wait || mayCheckLeaks(thread.pid) ? PTRACE_SYSCALL : PTRACE_CONT;
-  ptrace(thread.suspended ? PTRACE_LISTEN : running, id, 0, uintptr_t(signal));
+  ptrace(thread.suspended ? PTRACE_LISTEN
+         : thread.steps   ? PTRACE_SINGLESTEP
+                          : running,
+         id, 0, uintptr_t(signal));
 }
 
 void Tracer::resume() {
   for (auto& [id, thread] : threads_) {
     if (!thread.stopped || thread.queued) continue;
     applyBreakpoints(id, thread);
+    if (thread.steps) {
+      gca::setBreakpoints(id, {});
+      thread.breakpoints = Breakpoints();
+    }
     letRun(id, thread, std::exchange(thread.signal, 0));
     thread.stopped = false;
   }
@@ -162,7 +188,7 @@ void Tracer::resume() {
 
 std::optional<TraceEvent> Tracer::next(Clock::time_point deadline) {
   for (resume(); events_.empty(); resume()) {
-    if (!holds(root_) || interrupted() || !collect(deadline, true)) return std::nullopt;
+    if (!holds(root_) || interrupted() || requested_ || !collect(deadline, true)) return std::nullopt;
   }
   const TraceEvent event = events_.front();
   events_.pop_front();
@@ -203,7 +229,8 @@ std::vector<pid_t> Tracer::stopAll(pid_t pid) {
 }
 
 void Tracer::release(pid_t pid, pid_t first) {
-  const bool hadBreakpoints = breakpoints_.contains(pid);
+  const bool hadBreakpoints = breakpoints_.contains(pid) && !options_.leases;
+  for (const pid_t id : threads(pid)) leases_.erase(id);
   std::vector<pid_t> stopped = stopAll(pid);
   std::stable_partition(stopped.begin(), stopped.end(), [&](pid_t id) { return id == first; });
   for (const pid_t id : stopped) {
@@ -236,6 +263,26 @@ void Tracer::kill(pid_t pid) {
   // With no stop at their exit, its threads give their memory back at once.
   for (const pid_t id : stopAll(pid)) ptrace(PTRACE_SETOPTIONS, id, 0, 0);
   ::kill(pid, SIGKILL);
+}
+
+void Tracer::forceExit(pid_t pid, int status) {
+  std::vector<pid_t> stopped = stopAll(pid);
+  for (const pid_t id : stopped) ptrace(PTRACE_SETOPTIONS, id, 0, 0);
+  std::erase_if(stopped, [&](pid_t id) { return threads_[id].exiting; });
+  // No handler may run first.
+  const uint64_t allSignals = UINT64_MAX;
+  const bool exits = !stopped.empty() && prepareExit(stopped.front(), status) &&
+                     ptrace(PTRACE_SETSIGMASK, stopped.front(), sizeof allSignals, &allSignals) == 0 &&
+                     ptrace(PTRACE_CONT, stopped.front(), 0, 0) == 0;
+  if (exits) threads_[stopped.front()].stopped = false;
+  const Clock::time_point deadline = Clock::now() + std::chrono::seconds(3);
+  // A stop that was still on its way must not keep it.
+  while (exits && holds(pid) && collect(deadline, false)) {
+    const auto thread = threads_.find(stopped.front());
+    if (thread != threads_.end() && std::exchange(thread->second.stopped, false))
+      ptrace(PTRACE_CONT, thread->first, 0, 0);
+  }
+  if (holds(pid)) ::kill(pid, SIGKILL);
 }
 
 }  // namespace gca

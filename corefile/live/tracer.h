@@ -7,8 +7,8 @@
 #include <map>
 #include <vector>
 
+#include "corefile/live/leased_breakpoints.h"
 #include "corefile/live/system_call.h"
-#include "corefile/live/thread_control.h"
 
 namespace gca {
 
@@ -28,7 +28,7 @@ struct TraceEvent {
 };
 
 /// Holds processes with ptrace. It never sends them SIGSTOP, so the kernel lets them run on if we die. Only
-/// a process with breakpoints could not, and that one is killed with us.
+/// a process with ptrace's own breakpoints could not, and that one is killed with us.
 class Tracer {
  public:
   using Clock = std::chrono::steady_clock;
@@ -37,6 +37,8 @@ class Tracer {
     /// Report signals before they are delivered.
     bool signals = false;
     bool children = false;
+    /// Breakpoints are `LeasedBreakpoints`.
+    bool leases = false;
   };
 
   explicit Tracer(Options options);
@@ -51,10 +53,13 @@ class Tracer {
   /// Makes SIGINT, SIGTERM, SIGHUP and SIGTSTP end the wait of `next`, and not this process.
   void catchInterrupts();
   bool interrupted() const { return interruption_ != 0; }
+  /// Makes SIGUSR1 end one wait of `next`. `takeRequest` says whether it has come since the last call.
+  void catchRequests();
+  bool takeRequest() { return std::exchange(requested_, false); }
   /// If the interrupt was Ctrl-Z, suspends this process, and is true once it goes on. Nothing may be held.
   bool suspendIfAsked();
   /// Runs `work`, which seizes, on a thread of its own, and then lets all go. The end of that thread frees
-  /// those that sleep without waking them, as `release` must. There may be no breakpoints.
+  /// those that sleep without waking them, as `release` must. Any breakpoints must be leased.
   void holdDuring(const std::function<void()>& work);
 
   /// Lets stopped threads go on, and waits. Nothing at the deadline, on an interrupt, or when the process
@@ -82,6 +87,8 @@ class Tracer {
   void release(pid_t pid, pid_t first = 0);
   /// Kills a process. Its parent learns of that only at the next call of `next`, or when we end.
   void kill(pid_t pid);
+  /// Makes it exit with this status, without running any more of its own code, or failing that kills it.
+  void forceExit(pid_t pid, int status);
 
  private:
   struct Thread {
@@ -98,6 +105,8 @@ class Tracer {
     std::optional<Breakpoints> breakpoints;
     std::optional<TimedWait> wait;
     bool startsLeakCheck = false;
+    /// It is at a breakpoint that it must step over.
+    bool steps = false;
   };
 
   uintptr_t ptraceOptions(bool dieWithUs) const;
@@ -108,6 +117,7 @@ class Tracer {
   void adopt(pid_t id);
   void absorb(pid_t id, int status);
   bool applyBreakpoints(pid_t id, Thread& thread);
+  bool absorbSignal(pid_t id, Thread& thread, TraceEvent& event);
 
   static void keepCallGoing(pid_t id, Thread& thread, int signal);
   void passCallStop(pid_t id, Thread& thread);
@@ -120,11 +130,15 @@ class Tracer {
   pid_t root_ = 0;
   std::map<pid_t, Thread> threads_;
   std::map<pid_t, Breakpoints> breakpoints_;
+  /// By thread.
+  std::map<pid_t, LeasedBreakpoints> leases_;
+  int leaseSignal_ = 0;
   std::map<pid_t, bool> sanitized_;
   std::deque<TraceEvent> events_;
   sigset_t awaited_{};
   sigset_t formerMask_{};
   int interruption_ = 0;
+  bool requested_ = false;
 };
 
 }  // namespace gca

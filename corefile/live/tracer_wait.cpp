@@ -28,7 +28,8 @@ bool Tracer::collect(Clock::time_point deadline, bool interruptible) {
     const pid_t id = change.si_pid;
     const bool trapped = change.si_code == CLD_TRAPPED;
     const bool atCall = change.si_status == callStopSignal;
-    if (trapped && (atCall || (!options_.signals && change.si_status >> 8 == 0))) {
+    const bool mayBeHit = options_.leases ? change.si_status == leaseSignal_ : change.si_status == SIGTRAP;
+    if (trapped && (atCall || (!options_.signals && !mayBeHit && change.si_status >> 8 == 0))) {
       Thread unknown;
       Thread& thread = threads_.contains(id) ? threads_[id] : unknown;
       if (atCall) {
@@ -54,8 +55,11 @@ bool Tracer::collect(Clock::time_point deadline, bool interruptible) {
     const auto seconds = std::chrono::floor<std::chrono::seconds>(left);
     const timespec timeout{seconds.count(), (left - seconds).count()};
     const int signal = sigtimedwait(&awaited_, nullptr, &timeout);
-    if (signal > 0 && signal != SIGCHLD && (!interrupted() || signal != SIGTSTP)) interruption_ = signal;
-    if ((interrupted() && interruptible) || (signal < 0 && Clock::now() >= deadline)) return false;
+    requested_ = requested_ || signal == SIGUSR1;
+    if (signal > 0 && signal != SIGCHLD && signal != SIGUSR1 && (!interrupted() || signal != SIGTSTP))
+      interruption_ = signal;
+    if (((interrupted() || requested_) && interruptible) || (signal < 0 && Clock::now() >= deadline))
+      return false;
   }
 }
 
@@ -67,32 +71,52 @@ void Tracer::adopt(pid_t id) {
     threads_[id].pid = static_cast<pid_t>(procNumber(status, "Tgid"));
 }
 
+/// False if the signal was ours, and is no event.
+bool Tracer::absorbSignal(pid_t id, Thread& thread, TraceEvent& event) {
+  const siginfo_t& info = event.info;
+  ptrace(PTRACE_GETSIGINFO, id, 0, &event.info);
+  if (info.si_signo == SIGTRAP && info.si_code == TRAP_TRACE && std::exchange(thread.steps, false))
+    return false;
+  std::optional<size_t> hit;
+  if (options_.leases && LeasedBreakpoints::isHit(info)) {
+    hit = leases_[id].hitBy(info);
+    keepCallGoing(id, thread, 0);
+  } else if (info.si_signo == SIGTRAP && info.si_code == TRAP_HWBKPT) {
+    hit = breakpointHit(id, thread.breakpoints.value_or(Breakpoints()),
+                        Address(reinterpret_cast<uintptr_t>(info.si_addr)));
+    thread.steps = breakpointsNeedStep();
+  } else {
+    event.detail = thread.signal = info.si_signo;
+    keepCallGoing(id, thread, thread.signal);
+    return true;
+  }
+  event.kind = TraceEvent::Kind::Breakpoint;
+  event.detail = static_cast<int>(hit.value_or(0));
+  return hit.has_value();
+}
+
 void Tracer::absorb(pid_t id, int status) {
   // Only a kill takes a thread out of a stop, and that voids what it had stopped for.
   std::erase_if(events_, [&](const TraceEvent& event) { return event.thread == id; });
   if (!WIFSTOPPED(status)) {
     threads_.erase(id);
     breakpoints_.erase(id);
+    leases_.erase(id);
     sanitized_.erase(id);
     return;
   }
   Thread& thread = threads_[id];
   if (thread.pid == 0) thread.pid = static_cast<pid_t>(procNumber(readProc(id, "status"), "Tgid"));
-  thread = {.pid = thread.pid, .stopped = true, .breakpoints = thread.breakpoints, .wait = thread.wait};
+  thread = {.pid = thread.pid,
+            .stopped = true,
+            .breakpoints = thread.breakpoints,
+            .wait = thread.wait,
+            .steps = thread.steps};
   TraceEvent event{.pid = thread.pid, .thread = id};
   unsigned long message = 0;
   switch (status >> 16) {
     case 0:
-      ptrace(PTRACE_GETSIGINFO, id, 0, &event.info);
-      if (event.info.si_signo == SIGTRAP && event.info.si_code == TRAP_HWBKPT) {
-        const auto hit = breakpointHit(id);
-        if (!hit) return;
-        event.kind = TraceEvent::Kind::Breakpoint;
-        event.detail = static_cast<int>(*hit);
-        break;
-      }
-      event.detail = thread.signal = WSTOPSIG(status);
-      keepCallGoing(id, thread, thread.signal);
+      if (!absorbSignal(id, thread, event)) return;
       break;
     case PTRACE_EVENT_STOP:
       thread.suspended = WSTOPSIG(status) != SIGTRAP;
@@ -102,6 +126,8 @@ void Tracer::absorb(pid_t id, int status) {
       // The thread that called it has the id of the process now, and the kernel has dropped its breakpoints.
       ptrace(PTRACE_GETEVENTMSG, id, 0, &message);
       if (static_cast<pid_t>(message) != id) threads_.erase(static_cast<pid_t>(message));
+      leases_.erase(static_cast<pid_t>(message));
+      leases_.erase(id);
       breakpoints_.erase(id);
       sanitized_.erase(id);
       thread.breakpoints.reset();

@@ -19,11 +19,12 @@
 namespace gca {
 namespace {
 
-Facts gatherFacts(const Scene& scene, Namer& namer, const TraceOptions& options) {
+Facts gatherFacts(const Scene& scene, Namer& namer, const AnalysisOptions& options, size_t maxFrames) {
   Facts facts = describeProcess(scene);
-  traceThreads(scene, namer, options, facts);
+  traceThreads(scene, namer, {maxFrames, options.frameCostCentres}, facts);
   claimCLibraryFrames(scene, facts);
   describeThreadStates(scene, facts);
+  if (options.motions != nullptr) options.motions->addTo(facts);
   return facts;
 }
 
@@ -75,7 +76,7 @@ Report finished(const Scene& scene, const Namer& namer, const AnalysisOptions& o
 
 Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options, const HeapQuestions& heap,
                std::optional<Crash> witnessed) {
-  Facts facts = gatherFacts(scene, namer, {analysedFrames, options.frameCostCentres});
+  Facts facts = gatherFacts(scene, namer, options, analysedFrames);
   Crash crash = witnessed ? placeExit(scene, facts, std::move(*witnessed)) : readDeath(scene, facts);
   Findings findings = findHangs(facts, gatherWaitEvidence(scene, facts, options.clock));
   Report report{std::move(facts), std::move(crash), std::move(findings)};
@@ -85,7 +86,7 @@ Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options,
 
   // More frames, and what they hold, are only for showing.
   if (options.scene.maxFrames > analysedFrames) {
-    Facts deeper = gatherFacts(scene, namer, {options.scene.maxFrames, options.frameCostCentres});
+    Facts deeper = gatherFacts(scene, namer, options, options.scene.maxFrames);
     report.osThreads = std::move(deeper.osThreads);
     report.haskellThreads = std::move(deeper.haskellThreads);
   }

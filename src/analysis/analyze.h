@@ -1,5 +1,6 @@
 #pragma once
 
+#include "analysis/threads/motions.h"
 #include "model/report.h"
 #include "naming/namer.h"
 #include "runtime/scene.h"
@@ -28,6 +29,8 @@ struct AnalysisOptions {
   bool census = true;
   /// The monotonic clock, in nanoseconds, when a live process was stopped. No core has it.
   std::optional<uint64_t> clock;
+  /// Earlier looks at a live process, and one at this moment. May be null.
+  const Motions* motions = nullptr;
 };
 
 /// What only the whole heap can answer. Each is asked only if the report needs it, and may throw InputError.

@@ -1,6 +1,7 @@
 #include "analysis/overview.h"
 
 #include "runtime/discover/variables.h"
+#include "runtime/heap/generations.h"
 #include "runtime/heap/heap_extent.h"
 
 namespace gca {
@@ -20,10 +21,7 @@ RuntimeReport readRuntime(const Scene& scene) {
   if (const size_t count = findCapabilities(rts, scene.threads()).size(); count > 0)
     report.capabilities = count;
   report.heapBytes = heapExtent(rts);
-  uint64_t collections = 0;
-  for (const Address generation : runtime.generations)
-    collections += rts.tryNumber(generation, rts.layout().generationCollections).value_or(0);
-  report.collections = collections;
+  report.collections = countCollections(rts, runtime.generations);
   report.collecting = scene.collecting();
   report.flags = readRuntimeFlags(rts, runtime.generations.size());
   return report;

@@ -10,12 +10,13 @@ struct AttachCommand {
   std::string pid;
   ReportOptions report;
   std::string core;
+  std::optional<double> watch;
 
   void run() const {
     const pid_t id = parsePid(pid);
     requireWritable(core, concat("/proc/", id, "/exe"));
     const Catalog catalog = report.lookup.catalog();
-    report.write(attach(id, {report.lookup.searchPaths(), &catalog, report.analysis()}, core), {});
+    report.write(attach(id, {report.lookup.searchPaths(), &catalog, report.analysis()}, core, watch), {});
   }
 };
 
@@ -26,6 +27,8 @@ void addAttachCommand(CLI::App& app) {
       *app.add_subcommand("attach", "Report the threads of a running process, and let it go on");
   const auto command = std::make_shared<AttachCommand>();
   attach.add_option("PID", command->pid, "The process")->required()->type_name("");
+  addSeconds(attach, "--watch", command->watch,
+             "Look again and again for this long, and say which threads have not moved");
   addSaveCore(attach, command->core);
   command->report.addTo(attach);
   attach.callback([command] { command->run(); });

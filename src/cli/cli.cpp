@@ -59,6 +59,7 @@ int runCli(const std::vector<std::string>& arguments) {
   addRunCommand(app);
   addAttachCommand(app);
   addSampleCommand(app);
+  addExceptionsCommand(app);
   addBundleCommand(app);
   addInspectCommand(app);
   addNameCommand(app);

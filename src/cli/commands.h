@@ -13,6 +13,7 @@ void addHeapCommand(CLI::App& app);
 void addRunCommand(CLI::App& app);
 void addAttachCommand(CLI::App& app);
 void addSampleCommand(CLI::App& app);
+void addExceptionsCommand(CLI::App& app);
 void addBundleCommand(CLI::App& app);
 void addInspectCommand(CLI::App& app);
 void addNameCommand(CLI::App& app);

@@ -75,8 +75,7 @@ struct HeapCommand {
   /// Checks what can be checked before the work, and explains a lack of memory.
   template <typename Work>
   void guard(Work work) const {
-    if (output.format == "pprof" && (output.file.empty() || output.file == "-") && isatty(STDOUT_FILENO) != 0)
-      throw UsageError("--format pprof is not for a terminal. Add -o heap.pb.gz");
+    output.refuseTerminal();
     try {
       work();
     } catch (const std::bad_alloc&) {

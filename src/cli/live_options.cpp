@@ -19,7 +19,7 @@ void requireWritable(const std::string& file, const std::string& program) {
 }
 
 void launch(const std::vector<std::string>& command, Tracer::Options options,
-            std::vector<std::string> outputs, const Watch& watch) {
+            std::vector<std::string> outputs, const TracerWork& watch) {
   std::ranges::replace(outputs, "-", "/proc/self/fd/1");
   const LaunchFailure failure = becomeTraced(command, options, outputs, watch);
   remarkOnErrors(failure.message);
@@ -30,6 +30,13 @@ pid_t parsePid(const std::string& text) {
   const auto pid = parseNumber(text);
   if (!pid || *pid == 0 || *pid > INT32_MAX) throw UsageError(concat(text, " is no process id"));
   return static_cast<pid_t>(*pid);
+}
+
+void addSeconds(CLI::App& command, const std::string& name, std::optional<double>& seconds,
+                const std::string& help) {
+  command.add_option(name, seconds, help)
+      ->type_name("SECONDS")
+      ->check(CLI::Range(0.001, 1e8).description(""));
 }
 
 void addSaveCore(CLI::App& command, std::string& file) {

@@ -4,7 +4,7 @@
 
 #include "corefile/live/launch.h"
 
-// What `run`, `attach` and `sample` share.
+// What the commands on live processes share.
 
 namespace gca {
 
@@ -13,11 +13,13 @@ void requireWritable(const std::string& file, const std::string& program);
 
 /// As `becomeTraced`, where the output "-" is standard output. Throws if the command cannot be started.
 [[noreturn]] void launch(const std::vector<std::string>& command, Tracer::Options options,
-                         std::vector<std::string> outputs, const Watch& watch);
+                         std::vector<std::string> outputs, const TracerWork& watch);
 
 /// Throws UsageError.
 pid_t parsePid(const std::string& text);
 
 void addSaveCore(CLI::App& command, std::string& file);
+void addSeconds(CLI::App& command, const std::string& name, std::optional<double>& seconds,
+                const std::string& help);
 
 }  // namespace gca

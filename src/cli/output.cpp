@@ -39,6 +39,11 @@ void OutputOptions::addTo(CLI::App& command, const std::vector<std::string>& for
   command.add_option("-o,--output", file, "Write there, not to standard output")->type_name("FILE");
 }
 
+void OutputOptions::refuseTerminal() const {
+  if (format == "pprof" && (file.empty() || file == "-") && isatty(STDOUT_FILENO) != 0)
+    throw UsageError("--format pprof is not for a terminal. Add -o profile.pb.gz");
+}
+
 bool OutputOptions::makeFolder() const {
   std::error_code error;
   if (file.ends_with('/')) std::filesystem::create_directories(file, error);

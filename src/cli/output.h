@@ -16,6 +16,9 @@ struct OutputOptions {
   /// The first of `formats` is the default.
   void addTo(CLI::App& command, const std::vector<std::string>& formats);
 
+  /// Throws UsageError if a binary format would go to a terminal.
+  void refuseTerminal() const;
+
   /// Whether `file` is a folder. One that ends in a slash is made. Throws InputError.
   bool makeFolder() const;
 

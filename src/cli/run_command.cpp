@@ -15,6 +15,8 @@ struct RunCommand {
   ReportOptions report;
   std::string core;
   bool exceptions = false;
+  bool threadExceptions = false;
+  std::optional<double> timeout;
   bool noChildren = false;
   uint64_t memoryLimit = 0;
 
@@ -23,20 +25,24 @@ struct RunCommand {
     requireWritable(report.output.file, command.front());
     requireWritable(core, command.front());
     const Catalog catalog = report.lookup.catalog();
-    // The first process to die gets the files as they were named, and later ones get their pid added.
-    std::optional<uint64_t> first;
+    // The first report gets the files as they were named. Later ones get their pid added, and then their
+    // number.
+    std::map<uint64_t, uint64_t> reports;
     const auto fileFor = [&](const std::string& file, uint64_t pid) {
-      return file.empty() || file == "-" || first.value_or(pid) == pid ? file : concat(file, ".", pid);
+      if (file.empty() || file == "-" || reports.empty()) return file;
+      return concat(file, ".", pid, reports.contains(pid) ? concat(".", reports[pid] + 1) : "");
     };
     const RunOptions options{.live = {report.lookup.searchPaths(), &catalog, report.analysis()},
-                             .exceptions = exceptions,
+                             .exceptions = exceptions || threadExceptions,
+                             .threadExceptions = threadExceptions,
+                             .timeoutSeconds = timeout,
                              .memoryLimit = memoryLimit,
                              .coreFile = [&](pid_t pid) { return fileFor(core, pid); },
                              .deliver =
                                  [&](Report& made) {
                                    ReportOptions own = report;
                                    own.output.file = fileFor(own.output.file, made.process.pid.value_or(0));
-                                   if (!first) first = made.process.pid;
+                                   ++reports[made.process.pid.value_or(0)];
                                    if (own.output.file.empty() && own.output.format == "text")
                                      std::cout << '\n';
                                    own.write(std::move(made), {});
@@ -62,6 +68,10 @@ void addRunCommand(CLI::App& app) {
   run.positionals_at_end();
   run.add_flag("--exceptions", command->exceptions,
                "Report an uncaught exception, from where it was first thrown");
+  run.add_flag("--thread-exceptions", command->threadExceptions,
+               "The same, and also one that only ends a thread of forkIO");
+  addSeconds(run, "--timeout", command->timeout,
+             "After this long, report each Haskell process, end all and exit with 124");
   run.add_option(
          "--memory-limit", command->memoryLimit,
          "Report the stacks and the heap at this much resident memory, such as 2G, and kill the program")
@@ -71,7 +81,8 @@ void addRunCommand(CLI::App& app) {
   run.add_flag("--no-children", command->noChildren, "Do not trace the processes that it starts");
   command->report.addTo(run);
   run.get_option("--output")->description("Write there, not to standard error");
-  run.footer("It exits as the program does; with 127 or 126 if that could not be started.");
+  run.footer(
+      "It exits as the program does; with 124 at the timeout, and 127 or 126 if it could not be started.");
   run.callback([command] { command->run(); });
 }
 

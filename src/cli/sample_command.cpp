@@ -5,7 +5,7 @@
 #include "cli/commands.h"
 #include "cli/live_options.h"
 #include "cli/report_output.h"
-#include "live/sampler.h"
+#include "live/sampling/sampler.h"
 
 namespace gca {
 namespace {
@@ -17,12 +17,15 @@ struct SampleCommand {
   ContentOptions content;
   double rate = SampleOptions().rate;
   std::optional<double> seconds;
+  bool wall = false;
 
   void run() const {
     if (target.empty())
       throw UsageError("give a process or a program: ghc-core-analyze sample PID, or sample -- PROGRAM");
+    output.refuseTerminal();
     const Catalog catalog = lookup.catalog();
-    const SampleOptions options{{lookup.searchPaths(), &catalog, content.analysis(lookup)}, rate, seconds};
+    const SampleOptions options{
+        {lookup.searchPaths(), &catalog, content.analysis(lookup)}, rate, seconds, wall};
     if (target.size() > 1 || !parseNumber(target.front())) {
       requireWritable(output.file, target.front());
       launch(target, {}, {output.file.empty() ? "-" : output.file},
@@ -61,6 +64,8 @@ struct SampleCommand {
         return writeCallTree(profile, content.verbose, page);
       }
       for (const Warning& warning : profile.warnings) remarkOnErrors(warning.message);
+      if (output.format == "pprof") return writePprof(profile, out);
+      if (output.format == "html") return writeHtml(profile, out);
       if (output.format == "folded") return writeFoldedStacks(profile, out);
       JsonWriter json(out);
       writeSpeedscope(profile, json);
@@ -76,13 +81,12 @@ void addSampleCommand(CLI::App& app) {
   const auto command = std::make_shared<SampleCommand>();
   sample.add_option("PID|PROGRAM", command->target, "A running process, or a program and its arguments")
       ->type_name("");
+  sample.add_flag("--wall", command->wall, "Count Haskell threads that wait too, by what they wait for");
   sample.add_option("--rate", command->rate, "Samples a second (default 100)")
       ->type_name("HZ")
       ->check(CLI::Range(0.01, 10'000.0).description(""));
-  sample.add_option("--duration", command->seconds, "Stop after this long, and let the process go on")
-      ->type_name("SECONDS")
-      ->check(CLI::Range(0.001, 1e8).description(""));
-  command->output.addTo(sample, {"text", "folded", "speedscope"});
+  addSeconds(sample, "--duration", command->seconds, "Stop after this long, and let the process go on");
+  command->output.addTo(sample, {"text", "folded", "speedscope", "pprof", "html"});
   sample.get_option("--json")->description("The same as --format speedscope");
   sample.add_flag("-v,--verbose", command->content.verbose, "Keep the branches under half a per cent");
   command->lookup.addTo(sample);

@@ -23,7 +23,7 @@ uint64_t hashOfEnds(Bytes bytes) {
     } else {
       for (const uint8_t byte : bytes.subspan(at)) word = word << 8U | byte;
     }
-    hash = CopyFinder::mix(hash, word);
+    hash = mixed(hash, word);
   }
   return hash;
 }

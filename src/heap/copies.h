@@ -2,6 +2,7 @@
 
 #include "heap/column.h"
 #include "support/bytes.h"
+#include "support/hash.h"
 
 namespace gca {
 
@@ -16,11 +17,6 @@ class CopyFinder {
   bool isCopy(Bytes bytes);
   /// Of a string that is known only by a hash of all of it.
   bool isCopy(uint64_t hash);
-
-  static uint64_t mix(uint64_t hash, uint64_t word) {
-    hash = (hash ^ word) * 0x9e3779b97f4a7c15;
-    return hash ^ hash >> 29U;
-  }
 
  private:
   struct Seen {

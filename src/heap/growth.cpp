@@ -20,7 +20,7 @@ std::vector<uint64_t> endsOfPaths(const Holdings& holdings, size_t steps) {
     size_t left = steps;
     for (size_t at = i; at != 0 && left-- > 0; at = holdings[at].parent) {
       const std::string_view key = holdings[at].key;
-      hash = hash * 0x9e3779b97f4a7c15 + stableHash(left == 0 ? key.substr(key.find(' ') + 1) : key);
+      hash = mixed(hash, stableHash(left == 0 ? key.substr(key.find(' ') + 1) : key));
     }
     hashes.push_back(hash);
   }

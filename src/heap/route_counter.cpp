@@ -90,13 +90,13 @@ void RouteCounter::inspectString(const Object& first, Count& count) {
     if (boxed && (boxed.form != ObjectForm::Plain || routes_.steps().kindOf(boxed).part != Step::Character ||
                   boxed.shape->info->nonPointers == 0))
       return;
-    hash = CopyFinder::mix(hash, boxed ? graph_.wordOf(boxed, 0) : head);
+    hash = mixed(hash, boxed ? graph_.wordOf(boxed, 0) : head);
     bytes += cell.bytes + (boxed.shared ? 0 : boxed.bytes);
     rest = graph_.wordOf(cell, 1);
     for (cell = graph_.at(rest); cell.form == ObjectForm::Indirection && !cell.shared; cell = graph_.at(rest))
       rest = graph_.wordOf(cell, 0);
   }
-  if (!copies_.isCopy(CopyFinder::mix(hash, rest))) return;
+  if (!copies_.isCopy(mixed(hash, rest))) return;
   count.example = first.node;
   ++count.amount.copies;
   count.amount.copyBytes += bytes;

@@ -2,6 +2,7 @@
 
 #include "corefile/live/core_writer.h"
 #include "corefile/live/proc.h"
+#include "live/process_watch.h"
 #include "support/spool.h"
 
 namespace gca {
@@ -33,10 +34,11 @@ AnalysisOptions withClock(AnalysisOptions options, pid_t pid) {
   return options;
 }
 
-Report analyzeLive(LiveProcess& live, const StoppedProcess& stopped, const LiveOptions& options) {
+Report analyzeLive(LiveProcess& live, const StoppedProcess& stopped, const LiveOptions& options,
+                   std::optional<Crash> witnessed = std::nullopt) {
   live.observe(stopped);
-  Report report =
-      Session(live.process(), *options.catalog, withClock(options.analysis, stopped.pid)).report();
+  Report report = Session(live.process(), *options.catalog, withClock(options.analysis, stopped.pid))
+                      .report(std::move(witnessed));
   warnOfUnstopped(stopped, report);
   return report;
 }
@@ -50,14 +52,34 @@ void warmUp(LiveProcess& live, const LiveOptions& options) {
   }
 }
 
-}  // namespace
-
-Report analyzeStopped(const StoppedProcess& stopped, const LiveOptions& options) {
-  LiveProcess live(stopped.threads.front(), options.paths);
-  return analyzeLive(live, stopped, options);
+/// Leaves the process stopped.
+StoppedProcess watchFor(double seconds, Tracer& tracer, pid_t pid, const LiveOptions& options,
+                        Motions& motions) {
+  tracer.catchInterrupts();
+  std::optional<ProcessWatch> watch(std::in_place, tracer, pid, options, seconds);
+  const auto end = Tracer::Clock::now() + afterSeconds(seconds);
+  while (Tracer::Clock::now() < end && !tracer.interrupted()) {
+    if (Tracer::Clock::now() >= watch->due()) watch->step();
+    const auto event = tracer.next(std::min(end, watch->due()));
+    if (tracer.livingThread(pid) == 0 && !event)
+      throw InputError(concat("process ", pid, " ended while it was watched"));
+    if (event && event->kind == TraceEvent::Kind::Exec) watch.emplace(tracer, pid, options, seconds);
+  }
+  StoppedProcess stopped = watch->finish();
+  motions = watch->motions();
+  return stopped;
 }
 
-Report attach(pid_t pid, const LiveOptions& options, const std::filesystem::path& core) {
+}  // namespace
+
+Report analyzeStopped(const StoppedProcess& stopped, const LiveOptions& options,
+                      std::optional<Crash> witnessed) {
+  LiveProcess live(stopped.threads.front(), options.paths);
+  return analyzeLive(live, stopped, options, std::move(witnessed));
+}
+
+Report attach(pid_t pid, LiveOptions options, const std::filesystem::path& core,
+              std::optional<double> watchSeconds) {
   // Naming may take seconds, and a small process is copied in much less. A large one is read in place.
   constexpr uint64_t largestCopied = uint64_t{256} << 20U;
   std::optional<LiveProcess> large;
@@ -67,7 +89,11 @@ Report attach(pid_t pid, const LiveOptions& options, const std::filesystem::path
     warmUp(large.emplace(pid, options.paths), options);
   }
   std::optional<Tracer> tracer(std::in_place, Tracer::Options());
-  const StoppedProcess stopped = StoppedProcess::of(*tracer, tracer->seize(pid));
+  pid = tracer->seize(pid);
+  Motions motions;
+  const StoppedProcess stopped = watchSeconds ? watchFor(*watchSeconds, *tracer, pid, options, motions)
+                                              : StoppedProcess::of(*tracer, pid);
+  options.analysis.motions = &motions;
   const AnalysisOptions analysis = withClock(options.analysis, stopped.pid);
   if (!core.empty()) writeWholeFile(core, [&](int descriptor) { writeCore(stopped, descriptor); });
   if (large && !large->rereadMappings(stopped.threads.front())) return analyzeLive(*large, stopped, options);

@@ -4,10 +4,13 @@
 
 namespace gca {
 
-/// The report of a process that runs on. `core` is where to save one, if anywhere. Throws InputError.
-Report attach(pid_t pid, const LiveOptions& options, const std::filesystem::path& core);
+/// The report of a process that runs on. `core` is where to save one, if anywhere. With `watchSeconds` it is
+/// first watched for that long, or until an interrupt. Throws InputError.
+Report attach(pid_t pid, LiveOptions options, const std::filesystem::path& core,
+              std::optional<double> watchSeconds);
 
 /// The report of a process that stays stopped meanwhile. Throws InputError.
-Report analyzeStopped(const StoppedProcess& stopped, const LiveOptions& options);
+Report analyzeStopped(const StoppedProcess& stopped, const LiveOptions& options,
+                      std::optional<Crash> witnessed = std::nullopt);
 
 }  // namespace gca

@@ -2,36 +2,11 @@
 
 #include "analysis/death/dying_words.h"
 #include "analysis/overview.h"
-#include "analysis/trace/traces.h"
+#include "live/throws/throw_names.h"
 #include "naming/symbols/haskell_symbol.h"
 
 namespace gca {
 namespace {
-
-HaskellThreadReport threadOfThrow(const Throw& event, Namer& namer) {
-  HaskellThreadReport thread{.id = event.thread,
-                             .label = event.label,
-                             .status = ThreadStatus::Running,
-                             .bound = event.bound,
-                             .mask = maskOf(event.masked, event.interruptible),
-                             .complete = event.end.reachedStop,
-                             .stopReason = event.end.problem};
-  std::unordered_map<const InfoTable*, std::shared_ptr<const FrameNotes>> handlers;
-  for (const ThrownFrame& each : event.frames) {
-    auto& notes = handlers[each.handler];
-    if (each.handler != nullptr && !notes)
-      notes = std::make_shared<FrameNotes>(FrameNotes{.handler = namer.handler(*each.handler)});
-    thread.frames.push_back({.site = namer.haskell(*each.frame.info),
-                             .notes = notes,
-                             .stackAddress = each.frame.slot,
-                             .omittedBefore = each.omittedBefore,
-                             .thread = event.thread,
-                             .words = static_cast<uint32_t>(each.frame.words),
-                             .foundBy = each.frame.skippedWords > 0 ? FoundBy::Scan : FoundBy::StgStack});
-  }
-  thread.costCentres = locateCostCentres(event.costCentres);
-  return thread;
-}
 
 Crash crashOf(const Exhaustion& exhaustion) {
   using enum Exhaustion::Limit;
@@ -96,20 +71,21 @@ std::optional<Report> reportFatalExit(const Process& process, const Crash& crash
   return report;
 }
 
-Report reportThrow(Inferior& inferior, const Runtime& runtime, const Throw& uncaught,
-                   const LiveOptions& options) {
+std::optional<Report> reportThrow(Inferior& inferior, const Runtime& runtime, const Throw& uncaught,
+                                  const LiveOptions& options) {
   const Process& process = inferior.process();
   Session session(process, *options.catalog, options.analysis);
-  // The runtime has shut down, so the session no longer finds the one that names need.
+  // The runtime may have shut down, and then the session no longer finds the one that names need.
   Namer namer(process, runtime.rts.get(), session.scene().code(), options.analysis.naming);
   const Throw& first = uncaught.first ? *uncaught.first : uncaught;
   const ExceptionFacts& thrown = uncaught.facts;
+  if (!reachesTopHandler(uncaught, threadOfThrow(uncaught, *runtime.rts, namer))) return std::nullopt;
 
   Facts facts = describeProcess(session.scene());
   facts.runtime = describeIdentity(runtime.identity, process.arch);
   facts.runtime.layout = runtime.table->target().str();
-  facts.haskellThreads = {threadOfThrow(first, namer)};
-  facts.haskellThreads.front().isMain = first.thread == uncaught.thread;
+  facts.haskellThreads = {threadOfThrow(first, *runtime.rts, namer)};
+  facts.haskellThreads.front().isMain = uncaught.bound && first.thread == uncaught.thread;
   facts.warnings = process.warnings;
   std::ranges::copy(inferior.warnings(), std::back_inserter(facts.warnings));
   if (thrown.type.empty()) {
@@ -118,7 +94,9 @@ Report reportThrow(Inferior& inferior, const Runtime& runtime, const Throw& unca
   }
   ThrownException exception{thrown.type,        thrown.module,     thrown.callStack,
                             first.asynchronous, uncaught.rethrows, uncaught.thread};
-  if (first.perhapsFirst) exception.earlierThrower = threadOfThrow(*first.perhapsFirst, namer);
+  if (first.perhapsFirst) exception.earlierThrower = threadOfThrow(*first.perhapsFirst, *runtime.rts, namer);
+  exception.endedOnlyThread = !uncaught.bound;
+  exception.loop = loopOfThrow(first, facts.haskellThreads.front());
   return analyzeRecorded(session.scene(), namer, options.analysis, std::move(facts),
                          {.kind = CrashKind::UncaughtException,
                           .words = {.text = thrown.message},

@@ -2,7 +2,7 @@
 
 #include "corefile/live/core_writer.h"
 #include "live/inferior.h"
-#include "live/throw_log.h"
+#include "live/throws/throw_log.h"
 
 // The reports of deaths that leave no core.
 
@@ -22,8 +22,9 @@ std::optional<Crash> findFatalExit(const Inferior& inferior, uint64_t exitCode);
 /// Nothing if it was other C code that exited.
 std::optional<Report> reportFatalExit(const Process& process, const Crash& crash, const LiveOptions& options);
 
-/// `inferior` is at its exit, so only its code and its constants are read.
-Report reportThrow(Inferior& inferior, const Runtime& runtime, const Throw& uncaught,
-                   const LiveOptions& options);
+/// Only the code and the constants of `inferior` are read. Nothing if names show that it was caught after
+/// all.
+std::optional<Report> reportThrow(Inferior& inferior, const Runtime& runtime, const Throw& uncaught,
+                                  const LiveOptions& options);
 
 }  // namespace gca

@@ -4,6 +4,7 @@
 
 #include "corefile/live/proc.h"
 #include "live/attach.h"
+#include "live/deadline.h"
 #include "live/runtime_watch.h"
 #include "support/spool.h"
 
@@ -20,8 +21,21 @@ class Supervisor {
     // A heap can grow by some 50 MB in this time.
     constexpr auto betweenChecks = std::chrono::milliseconds(10);
     Clock::time_point check = options_.memoryLimit == 0 ? Clock::time_point::max() : Clock::now();
+    tracer_.catchRequests();
+    Deadline deadline(tracer_, program_, options_);
     while (tracer_.holds(program_)) {
-      if (const auto event = tracer_.next(check)) guarded(event->pid, [&] { handle(*event); });
+      Clock::time_point due = std::min(check, deadline.due());
+      for (const auto& entry : watches_) due = std::min(due, entry.second->due());
+      if (const auto event = tracer_.next(due)) {
+        if (event->kind == TraceEvent::Kind::Exec) deadline.forget(event->pid);
+        guarded(event->pid, [&] { handle(*event); });
+      }
+      for (const auto& entry : watches_) {
+        if (entry.second->due() <= Clock::now())
+          guarded(entry.first, [&] { entry.second->reportEndedThreads(tracer_.livingThread(entry.first)); });
+      }
+      if (tracer_.takeRequest()) deadline.requestReport();
+      if (deadline.due() <= Clock::now() && !deadline.step()) return;
       if (Clock::now() < check) continue;
       for (const pid_t pid : tracer_.processes()) guarded(pid, [&] { checkMemory(pid); });
       check = Clock::now() + betweenChecks;
@@ -67,6 +81,7 @@ class Supervisor {
       case TraceEvent::Kind::Exit:
         // A thread that ends alone has the status 0.
         if (watch == watches_.end() || (event.detail == 0 && event.thread != event.pid)) return;
+        guarded(event.pid, [&] { watch->second->reportEndedThreads(event.thread); });
         if (event.detail != 0 && WIFEXITED(event.detail)) {
           guarded(event.pid, [&] {
             auto report = watch->second->onExit(event, WEXITSTATUS(event.detail));

@@ -7,6 +7,9 @@ namespace gca {
 struct RunOptions {
   LiveOptions live;
   bool exceptions = false;
+  /// Those that end a thread of `forkIO` too.
+  bool threadExceptions = false;
+  std::optional<double> timeoutSeconds;
   /// Of resident memory, for each process; 0 for none.
   uint64_t memoryLimit = 0;
   /// Where to save the core of a process; empty for nowhere.

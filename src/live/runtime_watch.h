@@ -1,7 +1,10 @@
 #pragma once
 
+#include <set>
+
 #include "live/death_reports.h"
 #include "live/run.h"
+#include "live/throws/throw_watch.h"
 
 namespace gca {
 
@@ -16,13 +19,15 @@ class RuntimeWatch {
   /// The report, if the runtime is the cause.
   std::optional<Report> onExit(const TraceEvent& event, uint64_t exitCode);
 
-  bool isHaskell() const { return haskell_; }
+  /// When to call `reportEndedThreads`. `thread` is any that has not ended.
+  Tracer::Clock::time_point due() const { return due_; }
+  void reportEndedThreads(pid_t thread);
+
+  bool isHaskell() const { return throws_.isHaskell(); }
 
  private:
-  void onEntry(pid_t thread);
-  void onRaise(const TraceEvent& event, bool asynchronous);
+  void onRaise(const TraceEvent& event, const ThrowWatch::Seen& seen);
   void keepExhaustion(const TraceEvent& event, CrashKind kind, Address tso);
-  void arm();
   std::optional<Report> reportKeptExhaustion(uint64_t exitCode);
   std::optional<Report> reportFatalError(const TraceEvent& event, uint64_t exitCode);
   std::optional<Report> reportRefusedMemory(const TraceEvent& event);
@@ -30,18 +35,12 @@ class RuntimeWatch {
   Tracer& tracer_;
   pid_t pid_;
   const RunOptions& options_;
-  bool started_ = false;
-  bool haskell_ = false;
-  /// Why exceptions cannot be seen.
-  std::string obstacle_;
+  ThrowWatch throws_;
 
-  std::optional<Inferior> inferior_;
-  RaisePoints points_;
-  const Runtime* runtime_ = nullptr;
-  std::optional<Disassembler> code_;
-  std::optional<ThrowLog> log_;
-  Breakpoints armed_;
-  uint64_t idleCollections_ = 0;
+  /// The throws that end threads of `forkIO`, until their handler has evaluated them.
+  std::vector<std::shared_ptr<Throw>> ending_;
+  Tracer::Clock::time_point due_ = Tracer::Clock::time_point::max();
+  std::set<std::pair<std::string, uint64_t>> reported_;
 
   std::optional<Exhaustion> exhaustion_;
   /// The process at that moment, or if there was no room for that, its report.

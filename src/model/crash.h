@@ -22,6 +22,7 @@ enum class CrashKind : uint8_t {
   StackOverflow,
   HeapExhausted,
   MemoryLimit,
+  Timeout,
 };
 
 struct FatalSignal {
@@ -95,6 +96,10 @@ struct ThrownException {
   uint64_t lastThread = 0;
   /// It is a constant, which this other thread had thrown before.
   std::optional<HaskellThreadReport> earlierThrower;
+  /// It ended a thread of `forkIO`, and the program went on.
+  bool endedOnlyThread = false;
+  /// For `<<loop>>`: the code of the thunk that needs its own value.
+  std::shared_ptr<const Site> loop;
 };
 
 /// Which limit a stack or the heap had reached.
@@ -155,12 +160,15 @@ struct Crash {
   /// Its largest rows, where the program ran out of memory.
   std::optional<Census> census;
   std::optional<uint64_t> exitCode;
+  /// The time that it was given.
+  std::optional<double> timeoutSeconds;
 
   bool hasCorruptHeap() const { return heapCheck && heapCheck->isCorrupt(); }
   /// The process did not die by its own doing, so no one thread is to blame.
   bool isHang() const {
     return kind == CrashKind::ExternalSignal || kind == CrashKind::Snapshot ||
-           (kind == CrashKind::HeapExhausted && !osThread) || kind == CrashKind::MemoryLimit;
+           (kind == CrashKind::HeapExhausted && !osThread) || kind == CrashKind::MemoryLimit ||
+           kind == CrashKind::Timeout;
   }
 };
 

@@ -14,6 +14,11 @@ HaskellThreadReport* Facts::haskellThread(std::optional<uint64_t> id) {
   return const_cast<HaskellThreadReport*>(std::as_const(*this).haskellThread(id));
 }
 
+bool Facts::hasLongBeenStill(uint64_t thread) const {
+  const HaskellThreadReport* found = haskellThread(thread);
+  return found != nullptr && found->motion && found->motion->stillSeconds >= Watch::lastingSeconds;
+}
+
 const HaskellThreadReport* Facts::mainThread() const {
   const auto found = std::ranges::find_if(haskellThreads, &HaskellThreadReport::isMain);
   return found == haskellThreads.end() ? nullptr : &*found;

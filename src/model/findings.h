@@ -14,6 +14,7 @@ struct Deadlock {
     Unreachable,  ///< nothing that may yet run can reach what they wait on, or has their ids
     Cancellable,  ///< the same, but something has an id
     Handlers,     ///< each holder is under a handler that would refill its MVar
+    Watched,      ///< one of the last two, and none of them was seen to move
   };
 
   /// Each waits for the next, and the last for the first.
@@ -21,7 +22,7 @@ struct Deadlock {
   Kind kind = Kind::MVar;
   Evidence evidence = Evidence::Handlers;
 
-  bool certain() const { return evidence == Evidence::Recorded || evidence == Evidence::Unreachable; }
+  bool certain() const { return evidence != Evidence::Cancellable && evidence != Evidence::Handlers; }
   bool operator==(const Deadlock&) const = default;
 };
 

@@ -58,6 +58,18 @@ constexpr Mask maskOf(bool masked, bool interruptible) {
   return !masked ? Mask::Unmasked : interruptible ? Mask::Interruptible : Mask::Uninterruptible;
 }
 
+/// What a thread did while a live process was watched.
+struct Motion {
+  /// It ran at all, be it only to come round to the same wait.
+  bool moved = false;
+  /// It moved, and was running or ready to run at each look.
+  bool spins = false;
+  bool allocated = false;
+  /// Since it last moved, and since its stack last changed or it allocated.
+  double stillSeconds = 0;
+  double sameSeconds = 0;
+};
+
 struct HaskellThreadReport {
   uint64_t id = 0;
   std::string label;
@@ -79,6 +91,7 @@ struct HaskellThreadReport {
   bool complete = false;
   std::string stopReason;
   std::vector<CostCentre> costCentres;
+  std::optional<Motion> motion;
 };
 
 }  // namespace gca

@@ -6,6 +6,10 @@
 
 namespace gca {
 
+std::string describeCall(const CallSite& call) {
+  return concat(call.function, ", called at ", call.file, ":", call.line, ":", call.column);
+}
+
 void writeThrow(const ReportView& report, bool verbose, TextPage& page) {
   const ThrownException& exception = *report.crash.exception;
   for (const HaskellThreadReport& thread : report.haskellThreads) {
@@ -22,8 +26,7 @@ void writeThrow(const ReportView& report, bool verbose, TextPage& page) {
   if (exception.callStack.empty()) return;
   page.gap();
   page.line("Its call stack", TextPage::Tone::Strong);
-  for (const CallSite& call : exception.callStack)
-    page.line(concat("  ", call.function, ", called at ", call.file, ":", call.line, ":", call.column));
+  for (const CallSite& call : exception.callStack) page.line("  " + describeCall(call));
 }
 
 void writeTopOfCensus(const Census& census, TextPage& page) {
@@ -43,6 +46,8 @@ void writeException(const ThrownException& exception, JsonWriter& json) {
     json.memberOrNull("module", exception.module);
     json.member("asynchronous", exception.asynchronous);
     json.member("rethrows", exception.rethrows);
+    if (exception.endedOnlyThread) json.member("ended_only_thread", true);
+    if (exception.loop) json.key("loop").row([&] { writePlaceMembers(*exception.loop, json); });
     json.rows("call_stack", exception.callStack,
               [&](const CallSite& call) { writeCallSiteMembers(call, json); });
   });

@@ -8,6 +8,9 @@
 
 namespace gca {
 
+/// As `prettyCallStack` writes it.
+std::string describeCall(const CallSite& call);
+
 /// The stack from which the report's exception was thrown, and its call stack.
 void writeThrow(const ReportView& report, bool verbose, TextPage& page);
 void writeTopOfCensus(const Census& census, TextPage& page);

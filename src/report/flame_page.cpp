@@ -18,11 +18,18 @@ void writeSections(std::string_view name, const std::vector<FlamePage::Section>&
 
 }  // namespace
 
+void writePageWithJson(std::string_view html, std::string_view slot, std::string_view json,
+                       std::ostream& out) {
+  out << html.substr(0, html.find(slot));
+  // Nothing else could end the element that holds it, and in JSON it stands only inside strings.
+  for (const char each : json) each == '<' ? out << "\\u003c" : out << each;
+  out << html.substr(html.find(slot) + slot.size());
+}
+
 void writeHtml(const FlamePage& page, std::ostream& out) {
   constexpr std::string_view html =
 #include "flame_page.inc"
       ;
-  constexpr std::string_view slot = "PAGE_AS_JSON";
   std::ostringstream data;
   JsonWriter json(data, false);
   json.object([&] {
@@ -42,10 +49,7 @@ void writeHtml(const FlamePage& page, std::ostream& out) {
       }
     });
   });
-  out << html.substr(0, html.find(slot));
-  // Nothing else could end the element that holds it, and in JSON it stands only inside strings.
-  for (const char each : data.view()) each == '<' ? out << "\\u003c" : out << each;
-  out << html.substr(html.find(slot) + slot.size());
+  writePageWithJson(html, "PAGE_AS_JSON", data.view(), out);
 }
 
 }  // namespace gca

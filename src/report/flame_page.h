@@ -28,4 +28,8 @@ struct FlamePage {
 
 void writeHtml(const FlamePage& page, std::ostream& out);
 
+/// Any page of ours, with its data in the place of `slot`.
+void writePageWithJson(std::string_view html, std::string_view slot, std::string_view json,
+                       std::ostream& out);
+
 }  // namespace gca

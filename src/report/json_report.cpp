@@ -86,6 +86,7 @@ void writeCrashMembers(const ReportView& report, JsonWriter& json) {
   if (const auto& check = crash.heapCheck)
     json.key("heap_check").object([&] { writeVerdictMembers(*check, mostCorrupt, json); });
   if (crash.exitCode) json.member("exit_code", crash.exitCode);
+  if (crash.timeoutSeconds) json.member("timeout_seconds", crash.timeoutSeconds);
   if (crash.exception) writeException(*crash.exception, json);
   json.member("evidence", report.evidence);
   json.member("advice", report.advice);
@@ -130,6 +131,12 @@ void writeHaskellThreadMembers(const HaskellThreadReport& thread, const Findings
   if (findings.callbacksInUnsafeCalls.contains(thread.id)) json.member("calls_back_unsafely", true);
   for (const HeldCapability& held : findings.heldCapabilities) {
     if (held.thread == thread.id && held.starves()) json.member("holds_capability", true);
+  }
+  if (const auto& motion = thread.motion) {
+    json.member("moved", motion->moved);
+    json.member("spins", motion->spins);
+    json.member("allocated", motion->allocated);
+    json.member("still_seconds", motion->stillSeconds);
   }
   json.member("complete", thread.complete);
   json.memberOrNull("stop_reason", thread.stopReason);
@@ -237,6 +244,13 @@ void writeJson(const ReportView& report, JsonWriter& json) {
     json.key("process").object([&] { writeProcessMembers(report.process, json); });
     json.key("runtime").object([&] { writeRuntimeMembers(report.runtime, json); });
     json.key("crash").object([&] { writeCrashMembers(report, json); });
+    if (const auto& watch = report.watch) {
+      json.key("watch").row([&] {
+        json.member("seconds", watch->seconds);
+        json.member("looks", watch->looks);
+        json.member("collection_held_seconds", watch->collectionHeldSeconds);
+      });
+    }
     json.key("os_threads").array([&] {
       for (const auto& thread : report.osThreads) json.object([&] { writeOsThreadMembers(thread, json); });
     });

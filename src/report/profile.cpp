@@ -3,6 +3,8 @@
 #include <cmath>
 #include <set>
 
+#include "report/flame_page.h"
+#include "report/pprof.h"
 #include "report/text_report.h"
 #include "support/clock.h"
 
@@ -35,15 +37,33 @@ class CallTreePrinter {
     std::vector<CallNode> functions(profile_.frames.size());
     for (const auto& [stack, count] : profile_.stacks) {
       for (const uint64_t frame : std::set(stack.begin(), stack.end())) functions[frame].total += count;
-      functions[stack.back()].own += count;
+      if (!profile_.frames[stack.back()].waits) functions[stack.back()].own += count;
     }
     std::multimap<uint64_t, size_t, std::greater<>> byOwn;
     for (size_t i = 0; i < functions.size(); ++i) byOwn.emplace(functions[i].own, i);
-    heading("busiest functions");
-    constexpr size_t mostShown = 10;
+    if (byOwn.begin()->first > least_) heading("busiest functions");
     size_t shown = 0;
     for (const auto& [own, frame] : byOwn) {
       if (own > least_ && shown++ < mostShown) row(functions[frame], profile_.frames[frame].label);
+    }
+  }
+
+  /// By what is waited for, and the innermost of the user's functions.
+  void printWaits() {
+    std::map<std::string, uint64_t> waits;
+    for (const auto& [stack, count] : profile_.stacks) {
+      const ProfileFrame& wait = profile_.frames[stack.back()];
+      const auto own = std::find_if(stack.rbegin(), stack.rend(),
+                                    [&](uint64_t frame) { return profile_.frames[frame].own; });
+      if (wait.waits)
+        waits[concat(own == stack.rend() ? "" : profile_.frames[*own].label + " ", wait.label)] += count;
+    }
+    std::multimap<uint64_t, std::string, std::greater<>> byTime;
+    for (const auto& [label, count] : waits) byTime.emplace(count, label);
+    if (!waits.empty()) heading("longest waits");
+    size_t shown = 0;
+    for (const auto& [count, label] : byTime) {
+      if (shown++ < mostShown) row({count, count}, label);
     }
   }
 
@@ -70,6 +90,8 @@ class CallTreePrinter {
   const CallNode& root() const { return nodes_.front(); }
 
  private:
+  static constexpr size_t mostShown = 10;
+
   std::string share(uint64_t count) const {
     const uint64_t tenths = (1000 * count + samples_ / 2) / samples_;
     const std::string text = count == 0 ? "" : concat(tenths / 10, ".", tenths % 10, "%");
@@ -85,6 +107,29 @@ class CallTreePrinter {
   TextPage& page_;
   std::vector<CallNode> nodes_{1};
 };
+
+std::string headlineOf(const Profile& profile) {
+  const double reached = static_cast<double>(profile.rounds) / std::max(profile.seconds, 1e-9);
+  return concat(profile.name, " (pid ", profile.pid, "): ", counted(profile.samples(), "sample"),
+                profile.wall ? " of running and waiting threads in " : " of running threads in ",
+                duration(profile.seconds), ", at ", std::llround(reached), " Hz");
+}
+
+double secondsOfSample(const Profile& profile) {
+  return profile.seconds / static_cast<double>(std::max<uint64_t>(profile.rounds, 1));
+}
+
+WeightedTree treeOf(const Profile& profile) {
+  WeightedTree tree;
+  tree.measures = {{"samples", "count"}, {profile.wall ? "wall" : "cpu", "nanoseconds"}};
+  for (const auto& [stack, count] : profile.stacks) {
+    uint32_t node = 0;
+    for (const uint64_t frame : stack)
+      node = tree.child(node, profile.frames[frame].label, profile.frames[frame].file);
+    tree.nodes[node].own = {count, count * afterSeconds(secondsOfSample(profile)).count()};
+  }
+  return tree;
+}
 
 }  // namespace
 
@@ -105,15 +150,13 @@ uint64_t Profile::samples() const {
 }
 
 void writeCallTree(const Profile& profile, bool verbose, TextPage& page) {
-  const double reached = static_cast<double>(profile.rounds) / std::max(profile.seconds, 1e-9);
-  page.line(
-      concat(profile.name, " (pid ", profile.pid, "): ", counted(profile.samples(), "sample"),
-             " of running threads in ", duration(profile.seconds), ", at ", std::llround(reached), " Hz"),
-      TextPage::Tone::Strong);
+  page.line(headlineOf(profile), TextPage::Tone::Strong);
   if (profile.stacks.empty()) {
-    page.line("No thread was seen running. `ghc-core-analyze attach` shows what they wait for.");
+    page.line(profile.wall ? "No thread ran, and none waited in the program's own code."
+                           : "No thread was seen running. Add --wall to see what they wait for.");
   } else {
     CallTreePrinter printer(profile, verbose, page);
+    printer.printWaits();
     printer.printBusiest();
     printer.heading("call tree");
     printer.printChildren(printer.root(), 0);
@@ -132,9 +175,25 @@ void writeFoldedStacks(const Profile& profile, std::ostream& out) {
   }
 }
 
+void writePprof(const Profile& profile, std::ostream& out) {
+  writePprof(
+      treeOf(profile),
+      {profile.name, "", {headlineOf(profile)}, static_cast<uint64_t>(afterSeconds(profile.seconds).count())},
+      out);
+}
+
+void writeHtml(const Profile& profile, std::ostream& out) {
+  FlamePage page{
+      .title = printable(headlineOf(profile)), .caption = "Where the time goes", .tree = treeOf(profile)};
+  if (!profile.warnings.empty()) page.below = {{"Warnings"}};
+  for (const Warning& warning : profile.warnings)
+    page.below.front().paragraphs.push_back(printable(warning.message));
+  writeHtml(page, out);
+}
+
 void writeSpeedscope(const Profile& profile, JsonWriter& json) {
   const std::string title = concat(profile.name, " (pid ", profile.pid, ")");
-  const double each = profile.seconds / static_cast<double>(std::max<uint64_t>(profile.rounds, 1));
+  const double each = secondsOfSample(profile);
   const auto milliseconds = [&](uint64_t count) { return 1000 * each * static_cast<double>(count); };
   json.object([&] {
     json.member("$schema", "https://www.speedscope.app/file-format-schema.json");

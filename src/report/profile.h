@@ -14,6 +14,10 @@ struct ProfileFrame {
   bool haskell = false;
   /// C code that may only be there to start a Haskell thread.
   bool startsUp = false;
+  /// It may be the user's code.
+  bool own = false;
+  /// It is no code, and says what the thread waits for.
+  bool waits = false;
 };
 
 /// How often each stack was seen in a running process.
@@ -24,6 +28,8 @@ struct Profile {
   double rate = 0;
   uint64_t rounds = 0;
   double seconds = 0;
+  /// Threads that wait were counted too.
+  bool wall = false;
 
   /// Each label once.
   std::vector<ProfileFrame> frames;
@@ -43,5 +49,7 @@ void writeCallTree(const Profile& profile, bool verbose, TextPage& page);
 void writeFoldedStacks(const Profile& profile, std::ostream& out);
 /// `docs/speedscope.schema.json` describes the result.
 void writeSpeedscope(const Profile& profile, JsonWriter& json);
+void writePprof(const Profile& profile, std::ostream& out);
+void writeHtml(const Profile& profile, std::ostream& out);
 
 }  // namespace gca

@@ -79,7 +79,8 @@ class ThreadPrinter {
     std::string heading = concat("OS thread ", host.id);
     if (!threads.empty())
       heading =
-          concat("Haskell ", titleOf(*threads.front()), ", on ", heading, particularsOf(*threads.front()));
+          concat("Haskell ", titleOf(*threads.front()), ", on ", heading, particularsOf(*threads.front()),
+                 threads.front()->motion ? ", " + describeMotion(*threads.front()->motion) : "");
     for (size_t i = 1; i < std::min<size_t>(threads.size(), 4); ++i)
       heading += concat(", inside ", titleOf(*threads[i]));
     page_.gap();
@@ -186,7 +187,9 @@ class ThreadPrinter {
   static constexpr size_t mostGroups = 10;
 
   Standing rankOf(const HaskellThreadReport& thread) const {
-    return report_.findings.involves(thread.id) ? Standing::Serving : standingOf(thread);
+    if (report_.findings.involves(thread.id)) return Standing::Serving;
+    const bool gotOn = thread.motion && thread.motion->moved && !thread.motion->spins;
+    return gotOn ? std::max(standingOf(thread), Standing::Resting) : standingOf(thread);
   }
 
   std::string stateOf(const HaskellThreadReport& thread, bool particulars, bool plural) const {
@@ -198,6 +201,7 @@ class ThreadPrinter {
     if (particulars && thread.wait && !thread.wait->contents.empty())
       state += concat(", holding ", join(thread.wait->contents, " and "));
     if (report_.findings.stuck.contains(thread.id)) state += ", for ever";
+    if (thread.motion) state += ", " + describeMotion(*thread.motion);
     return state;
   }
 
@@ -295,7 +299,7 @@ void writeThreads(const ReportView& report, const TextOptions& options, TextPage
     if (notable.empty()) notable.push_back(report.mainThread());
   } else if (report.crash.isHang()) {
     for (const HaskellThreadReport& thread : report.haskellThreads) {
-      if (thread.status == ThreadStatus::Running ||
+      if (thread.status == ThreadStatus::Running || (thread.motion && thread.motion->spins) ||
           (crowded ? standingOf(thread) == Standing::Serving : thread.isMain))
         notable.push_back(&thread);
     }

@@ -2,6 +2,7 @@
 
 #include <sstream>
 
+#include "report/flame_page.h"
 #include "report/markdown.h"
 #include "triage/result_json.h"
 
@@ -101,13 +102,9 @@ void writeHtml(const TriageResult& result, std::ostream& out) {
   constexpr std::string_view page =
 #include "page.inc"
       ;
-  constexpr std::string_view slot = "RESULT_AS_JSON";
   std::ostringstream json;
   writeJson(result, json);
-  out << page.substr(0, page.find(slot));
-  // Nothing else could end the element that holds it, and in JSON it stands only inside strings.
-  for (const char each : json.view()) each == '<' ? out << "\\u003c" : out << each;
-  out << page.substr(page.find(slot) + slot.size());
+  writePageWithJson(page, "RESULT_AS_JSON", json.view(), out);
 }
 
 }  // namespace gca

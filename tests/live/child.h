@@ -52,5 +52,8 @@ Ending runToEnd(std::string_view options, const std::filesystem::path& executabl
 
 const std::filesystem::path& endings();
 const std::filesystem::path& strippedEndings();
+/// The unstripped twins of two fixtures.
+std::filesystem::path namedThrows();
+std::filesystem::path namedWaits();
 
 }  // namespace gca::test

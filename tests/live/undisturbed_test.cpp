@@ -1,4 +1,4 @@
-// What a program does alone, it must do under `run` and `sample`.
+// What a program does alone, it must do under each command that watches it.
 
 #include <sys/syscall.h>
 #include <sys/wait.h>
@@ -15,7 +15,9 @@ using namespace gca::test;
 namespace {
 
 Words traced(const std::string& command, const Words& program) {
-  Words all = {analyzerPath(), command, "--no-installed-libraries", "-o", scratchFolder() / "result", "--"};
+  Words all = words(command);
+  all.insert(all.begin(), analyzerPath());
+  all.insert(all.end(), {"--no-installed-libraries", "-o", scratchFolder() / "result", "--"});
   all.insert(all.end(), program.begin(), program.end());
   return all;
 }
@@ -26,7 +28,7 @@ TEST_CASE("a program gets its arguments as they were typed") {
   const Words program = {"printf", "<%s>", "[1,2,3]", "[]", "[[a]]", "{}",    "%%",     "++",
                          "",       " x",   "--",      "-o", "a,b",   "\"q\"", "sample", "--json=[x]"};
   const std::string alone = outputOf(program);
-  for (const char* command : {"run", "sample"}) CHECK(outputOf(traced(command, program)) == alone);
+  for (const char* command : {"run", "sample", "exceptions"}) CHECK(outputOf(traced(command, program)) == alone);
   Words bare = program;
   bare.insert(bare.begin(), "run");
   CHECK(textOf(bare) == alone);
@@ -36,7 +38,19 @@ TEST_CASE("timed waits end, and no earlier than they should, whatever signals ar
   const Words program = {compile("habits", "-threaded"), "wait"};
   const std::string alone = outputOf(program);
   REQUIRE_THAT(alone, has("epoll_wait: in time, 0") && has(concat("recv: in time, -1, errno ", EAGAIN)));
-  for (const char* command : {"run", "sample"}) CHECK(outputOf(traced(command, program)) == alone);
+  for (const char* command : {"run", "sample --wall", "exceptions"}) CHECK(outputOf(traced(command, program)) == alone);
+}
+
+TEST_CASE("a program that adds up all that it catches gives the same sum under each command") {
+  for (const char* arguments : {"mixed 300 +RTS -N2 -A64k", "async 10 +RTS -N2", "storm 200000"}) {
+    Words program = words(arguments);
+    program.insert(program.begin(), compile("throws", "strip -threaded"));
+    const std::string alone = outputOf(program);
+    for (const std::string command : {"exceptions", "run --thread-exceptions", "run --timeout 300", "sample --wall"}) {
+      CAPTURE(arguments, command);
+      if (program[1] != "storm" || command != "run --thread-exceptions") CHECK(outputOf(traced(command, program)) == alone);
+    }
+  }
 }
 
 TEST_CASE("sample never wakes a thread that sleeps") {

@@ -164,7 +164,7 @@ std::vector<Example> examples() {
       {CollectionHeldUp, hung({.blockingCollection = {1}}), hung({.yetToStop = {1}}), "-fno-omit-yields"},
       {CapabilityHeld, hung({.heldCapabilities = {{.thread = 1, .ready = {2}}}}),
        hung({.heldCapabilities = {{.thread = 1, .waiting = {2}}}}), "-fno-omit-yields"},
-      {Stopped, hung({}), inC(), "a second report"},
+      {Stopped, hung({}), inC(), "attach --watch"},
       {RuntimeExit, exited("select"), inRuntime(), "standard error"},
       {CStackOverflow, ofKind(CrashKind::CStackOverflow), inC(), "ulimit -s"},
       {RaisedByHaskell, aborted.with([](Scenario& it) { it.report.crash.passedOn = true; }), aborted,

@@ -49,14 +49,12 @@ TEST_CASE("a request that makes C fault is traced through warp") {
 TEST_CASE("each incident fits a screen, with its answer at the top") {
   const std::string rebuilt = compile("service", "-g");
   for (const auto& [requests, answer] : {std::pair("segfault", "Orders.Pricing.quote"),
-                                         {"overrun", "heap is corrupt"},
                                          {"deadlock", "Orders.Ledger.refund"},
                                          {"stm-wait", "Orders.Ledger.reserve"},
                                          {"unsafe-call", "unsafe foreign call"},
                                          {"leak-threads", "  500 wait"}}) {
     CAPTURE(requests);
-    const Death& death =
-        startsWithAny(requests, {"segfault", "overrun"}) ? incident(requests, "") : incident(requests);
+    const Death& death = requests == std::string("segfault") ? incident(requests, "") : incident(requests);
     CHECK(split(textReport(death, {"--no-installed-libraries"}), '\n').size() <= 60);
     const std::string text = textReport(death, {"--rebuilt", rebuilt});
     const std::vector<std::string_view> lines = split(text, '\n');
@@ -66,10 +64,22 @@ TEST_CASE("each incident fits a screen, with its answer at the top") {
   }
 }
 
-TEST_CASE("a heap that a request has overrun gives a report, and no deadlock") {
-  const Json report = jsonReport(incident("overrun", ""));
-  CHECK(std::set<Json>{"SIGSEGV", "SIGABRT", "SIGBUS", "SIGILL"}.contains(report["crash"]["signal"]));
-  CHECK(report["deadlocks"] == Json::array());
+TEST_CASE("a heap that a request has overrun is called corrupt, on one screen and with no deadlock") {
+  // What the damage hits is a race. In 70 runs the service once hung, and once the write itself faulted.
+  const std::string service = compile("service", "strip");
+  size_t named = 0;
+  for (int run = 0; run < 5 && named < 2; ++run) {
+    const std::filesystem::path folder = scratchFolder();
+    if (runCommand({"env", "GCA_CORE_SECONDS=30", sourceFolder() / "fixtures/make-core", "--requests", "overrun", folder,
+                    service, "+RTS", "-N2"}).status != 0)
+      continue;
+    const Death death{folder / "core", service};
+    const Json report = jsonReport(death, {"--no-installed-libraries"});
+    CHECK(report["deadlocks"] == Json::array());
+    CHECK(split(textReport(death, {"--no-installed-libraries"}), '\n').size() <= 60);
+    named += contains(report["crash"]["summary"].get<std::string>(), "heap is corrupt") ? 1 : 0;
+  }
+  CHECK(named == 2);
 }
 
 TEST_CASE("two requests that take locks in opposite orders are the one deadlock") {
@@ -142,4 +152,21 @@ TEST_CASE("each leak shows in the census, and as no hang") {
   CHECK(censusRow(census("leak-map"), "Orders.Types.Order")["count"] == 500);
   CHECK(censusRow(census("leak-channel"), "Control.Concurrent.Chan.ChItem")["count"] == 500);
   CHECK(censusRow(census("leak-threads"), "TSO")["count"] >= 500);
+}
+
+TEST_CASE("an exception that the server logs leads to the function that threw it") {
+  const std::filesystem::path folder = scratchFolder();
+  const std::filesystem::path service = compile("service", "strip");
+  outputOf({"sh", "-c", R"sh(cd "$1"
+      "$2" exceptions --json -o result --search "$3/twin" -- "$3/service" >log 2>&1 &
+      until grep -qsx ready log; do sleep 0.05; done
+      "$4" "$(sed -n 's/^port //p' log)" exceptions
+      kill -KILL $!; wait; test -s result)sh",
+            "sh", folder, analyzerPath(), service.parent_path(), sourceFolder() / "fixtures/service-client"});
+  const Json result = Json::parse(readFile(folder / "result"));
+  const auto group = std::ranges::find(result["groups"], "ErrorCall", [](const Json& each) { return each["type"]; });
+  REQUIRE(group != result["groups"].end());
+  CHECK((*group)["count"] == 20);
+  CHECK_THAT(readFile(folder / "log"), has((*group)["message"].get<std::string>()));
+  CHECK(inOrder({"Orders.Pricing"}, column((*group)["frames"], "module")));
 }

@@ -248,12 +248,22 @@ Result deadlock(const DeathEvidence& seen) {
 }
 
 Result collectionHeldUp(const DeathEvidence& seen) {
-  return likelyIf(seen.report.crash.isHang() && !seen.report.findings.blockingCollection.empty());
+  const Report& report = seen.report;
+  if (!report.crash.isHang() || report.findings.blockingCollection.empty()) return std::nullopt;
+  const bool watched = report.watch && report.watch->collectionHeldSeconds >= Watch::lastingSeconds;
+  return Verdict{watched ? Confidence::Certain : Confidence::Likely};
 }
 
 Result capabilityHeld(const DeathEvidence& seen) {
-  return likelyIf(seen.report.crash.isHang() &&
-                  std::ranges::any_of(seen.report.findings.heldCapabilities, &HeldCapability::starves));
+  const Report& report = seen.report;
+  const std::vector<HeldCapability>& held = report.findings.heldCapabilities;
+  if (!report.crash.isHang() || held.empty() || !held.front().starves()) return std::nullopt;
+  const std::optional<Motion>& holder = report.haskellThread(held.front().thread)->motion;
+  const auto isStill = [&](uint64_t id) { return report.hasLongBeenStill(id); };
+  const bool watched = holder && holder->sameSeconds >= Watch::lastingSeconds &&
+                       (std::ranges::any_of(held.front().ready, isStill) ||
+                        std::ranges::any_of(held.front().overdue, isStill));
+  return Verdict{watched ? Confidence::Certain : Confidence::Likely};
 }
 
 // Only the place or the manner.

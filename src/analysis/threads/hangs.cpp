@@ -98,10 +98,9 @@ Deadlock deadlockOf(std::vector<uint64_t> cycle, const Facts& facts, const WaitE
   const bool cancellable = !reachable && any([&](const HaskellThreadReport& each) {
     return evidence.fates.at(each.id) == Fate::MayBeCancelled;
   });
-  return {std::move(cycle), Deadlock::Kind::MVar,
-          reachable     ? Handlers
-          : cancellable ? Cancellable
-                        : Unreachable};
+  const bool mayMove = any([&](const HaskellThreadReport& each) { return !facts.hasLongBeenStill(each.id); });
+  const Deadlock::Evidence doubtful = !mayMove ? Watched : reachable ? Handlers : Cancellable;
+  return {std::move(cycle), Deadlock::Kind::MVar, reachable || cancellable ? doubtful : Unreachable};
 }
 
 /// Workers that nothing can reach are only garbage. If `main` is one, the program is over.

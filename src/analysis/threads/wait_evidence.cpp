@@ -65,7 +65,8 @@ std::set<uint64_t> callbacksInUnsafeCalls(const Scene& scene) {
 WaitEvidence gatherWaitEvidence(const Scene& scene, const Facts& facts, std::optional<uint64_t> clock) {
   if (scene.rts() == nullptr || scene.collectingInPlace()) return {.readable = false};
   const auto sync = scene.collecting() ? std::nullopt : findPendingSync(scene);
-  WaitEvidence evidence{.syncPending = sync.has_value(), .syncLasting = sync && sync->lasting};
+  const bool seenHeld = facts.watch && facts.watch->collectionHeldSeconds >= Watch::lastingSeconds;
+  WaitEvidence evidence{.syncPending = sync.has_value(), .syncLasting = sync && (sync->lasting || seenHeld)};
   // OS threads that share a runtime which is not threaded share its one Task too.
   if (scene.rts()->layout().way.threaded) evidence.callbacksInUnsafeCalls = callbacksInUnsafeCalls(scene);
   if (!sync && !scene.collecting()) evidence.unyielding = unyieldingThreads(scene);

@@ -12,17 +12,43 @@ bool isEmptyMVar(const Rts& rts, Address mvar) {
   return value && rts.isStatic(value.address) && rts.constructorName(*value.info) == "END_TSO_QUEUE";
 }
 
+std::optional<Wait::Kind> kindOfWait(const Rts& rts, const Tso& tso) {
+  using enum Wait::Kind;
+  switch (tso.reason) {
+    case BlockReason::BlockedOnMVar: {
+      const Closure mvar = rts.closureAt(tso.blockInfo);
+      return isMVar(mvar.type()) && !isEmptyMVar(rts, mvar.address) ? PutMVar : TakeMVar;
+    }
+    case BlockReason::BlockedOnMVarRead:
+      return ReadMVar;
+    case BlockReason::BlockedOnBlackHole:
+      return BlackHole;
+    case BlockReason::BlockedOnSTM:
+      return Stm;
+    case BlockReason::BlockedOnDelay:
+      return Delay;
+    case BlockReason::BlockedOnRead:
+    case BlockReason::BlockedOnWrite:
+    case BlockReason::BlockedOnIOCompletion:
+      return Io;
+    case BlockReason::BlockedOnCCall:
+    case BlockReason::BlockedOnCCall_Interruptible:
+      return ForeignCall;
+    case BlockReason::BlockedOnMsgThrowTo:
+      return ThrowTo;
+    default:
+      return std::nullopt;
+  }
+}
+
 std::optional<uint64_t> WaitReader::threadAt(Address pointer) const {
   const auto tso = Tso::read(rts_, pointer);
   return tso ? std::optional(tso->id) : std::nullopt;
 }
 
-Wait WaitReader::onMVar(const Tso& tso, const std::vector<Frame>& frames) {
+Wait WaitReader::onMVar(const Tso& tso, Wait::Kind kind, const std::vector<Frame>& frames) {
   const Closure mvar = rts_.closureAt(tso.blockInfo);
-  Wait wait{.kind = Wait::Kind::ReadMVar, .object = mvar.address};
-  if (tso.reason == BlockReason::BlockedOnMVarRead) return wait;
-  wait.kind =
-      isMVar(mvar.type()) && !isEmptyMVar(rts_, mvar.address) ? Wait::Kind::PutMVar : Wait::Kind::TakeMVar;
+  Wait wait{.kind = kind, .object = mvar.address};
   constexpr size_t deepestHandler = 3;
   const auto top = std::span(frames).first(std::min(frames.size(), deepestHandler));
   const auto catchFrame = std::ranges::find_if(
@@ -119,31 +145,19 @@ bool WaitReader::isWaking(const Tso& tso) const {
 }
 
 std::optional<Wait> WaitReader::read(const Tso& tso, const std::vector<Frame>& frames) {
-  switch (tso.reason) {
-    case BlockReason::BlockedOnMVar:
-    case BlockReason::BlockedOnMVarRead:
-      return onMVar(tso, frames);
-    case BlockReason::BlockedOnBlackHole:
-      return onBlackHole(tso);
-    case BlockReason::BlockedOnSTM:
-      return Wait{.kind = Wait::Kind::Stm, .tvars = tvarsOf(tso)};
-    case BlockReason::BlockedOnDelay:
-      return Wait{.kind = Wait::Kind::Delay, .deadline = deadlineOf(tso)};
-    case BlockReason::BlockedOnRead:
-    case BlockReason::BlockedOnWrite:
-      return Wait{.kind = Wait::Kind::Io, .descriptor = descriptorOf(tso)};
-    case BlockReason::BlockedOnIOCompletion:
-      return Wait{.kind = Wait::Kind::Io};
-    case BlockReason::BlockedOnCCall:
-    case BlockReason::BlockedOnCCall_Interruptible:
-      return Wait{.kind = Wait::Kind::ForeignCall};
-    case BlockReason::BlockedOnMsgThrowTo:
-      return Wait{.kind = Wait::Kind::ThrowTo,
-                  .thread = threadAt(rts_.pointerOrNull(rts_.closureAt(tso.blockInfo).address,
-                                                        rts_.layout().throwToTarget))};
-    default:
-      return std::nullopt;
-  }
+  using enum Wait::Kind;
+  const auto kind = kindOfWait(rts_, tso);
+  if (!kind) return std::nullopt;
+  if (kind == TakeMVar || kind == ReadMVar || kind == PutMVar) return onMVar(tso, *kind, frames);
+  if (kind == BlackHole) return onBlackHole(tso);
+  Wait wait{.kind = *kind};
+  if (kind == Stm) wait.tvars = tvarsOf(tso);
+  if (kind == Delay) wait.deadline = deadlineOf(tso);
+  if (kind == Io && tso.reason != BlockReason::BlockedOnIOCompletion) wait.descriptor = descriptorOf(tso);
+  if (kind == ThrowTo)
+    wait.thread =
+        threadAt(rts_.pointerOrNull(rts_.closureAt(tso.blockInfo).address, rts_.layout().throwToTarget));
+  return wait;
 }
 
 }  // namespace gca

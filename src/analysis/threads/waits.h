@@ -18,7 +18,7 @@ class WaitReader {
   std::optional<Wait> read(const Tso& tso, const std::vector<Frame>& frames);
 
  private:
-  Wait onMVar(const Tso& tso, const std::vector<Frame>& frames);
+  Wait onMVar(const Tso& tso, Wait::Kind kind, const std::vector<Frame>& frames);
   Wait onBlackHole(const Tso& tso) const;
   std::vector<Address> logEntriesOf(const Tso& tso) const;
   std::vector<Address> tvarsOf(const Tso& tso) const;
@@ -34,5 +34,7 @@ class WaitReader {
 };
 
 bool isEmptyMVar(const Rts& rts, Address mvar);
+/// As the thread itself records it. Nothing for one that is not blocked.
+std::optional<Wait::Kind> kindOfWait(const Rts& rts, const Tso& tso);
 
 }  // namespace gca

@@ -8,6 +8,7 @@
 #include "report/words/heap_damage.h"
 #include "report/words/signal.h"
 #include "report/words/thread.h"
+#include "support/clock.h"
 #include "support/text.h"
 
 namespace gca {
@@ -69,8 +70,12 @@ std::string describeEnd(const Report& report) {
   const Crash& crash = report.crash;
   if (crash.exhaustion && !crash.osThread) return describeExhaustion(*crash.exhaustion, crash.exitCode);
   if (crash.exception)
-    return concat("died of an uncaught exception", crash.exception->type.empty() ? "" : ": ",
-                  crash.exception->type);
+    return concat(crash.exception->endedOnlyThread
+                      ? concat("lost thread ", crash.exception->lastThread, " to")
+                      : "died of",
+                  " an uncaught exception", crash.exception->type.empty() ? "" : ": ", crash.exception->type);
+  if (crash.timeoutSeconds)
+    return concat("had not ended after ", duration(*crash.timeoutSeconds), describeHang(report));
   if (crash.kind == CrashKind::ExternalSignal)
     return concat("was killed by ", crash.signal.name, ", ", meaningOf(crash).phrase, describeHang(report));
   if (crash.kind == CrashKind::Snapshot) {
@@ -132,6 +137,7 @@ void addDamage(const Crash& crash, Sentences& sentences) {
 }
 
 void addThrows(const ThrownException& exception, std::optional<uint64_t> firstThread, Sentences& sentences) {
+  if (exception.loop) sentences.push_back(describeLoop(*exception.loop));
   if (exception.rethrows > 0) {
     sentences.push_back(concat(
         "It was caught and thrown again ", counted(exception.rethrows, "time"),
@@ -144,6 +150,11 @@ void addThrows(const ThrownException& exception, std::optional<uint64_t> firstTh
 }
 
 }  // namespace
+
+std::string describeLoop(const Site& thunk) {
+  return concat("The value that needs itself is being worked out by ", thunk.title(),
+                thunk.name.line == 0 ? "" : concat(" at ", thunk.location()), ".");
+}
 
 std::string describeRuntime(const RuntimeReport& runtime) {
   if (!runtime.haskell)
@@ -158,10 +169,10 @@ std::string describeRuntime(const RuntimeReport& runtime) {
 }
 
 std::string_view crashKindName(CrashKind kind) {
-  constexpr std::array<std::string_view, 13> names = {
+  constexpr std::array<std::string_view, 14> names = {
       "foreign-code",   "haskell-code",    "garbage-collector", "finalizer", "c-stack-overflow",
       "runtime-error",  "external-signal", "snapshot",          "unknown",   "uncaught-exception",
-      "stack-overflow", "heap-exhausted",  "memory-limit"};
+      "stack-overflow", "heap-exhausted",  "memory-limit",      "timeout"};
   return names.at(static_cast<size_t>(kind));
 }
 

@@ -7,6 +7,7 @@ namespace gca {
 /// "foreign-code", ...
 std::string_view crashKindName(CrashKind kind);
 /// "GHC 9.6.6, x86_64, threaded".
+std::string describeLoop(const Site& thunk);
 std::string describeRuntime(const RuntimeReport& runtime);
 /// The report's first sentence.
 std::string summaryOf(const Report& report);

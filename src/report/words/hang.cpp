@@ -2,6 +2,7 @@
 
 #include "model/cause.h"
 #include "report/words/thread.h"
+#include "support/clock.h"
 #include "support/text.h"
 
 namespace gca {
@@ -47,6 +48,23 @@ std::string adviceForHeld(const HeldCapability& held) {
                                      : "link with -threaded, so that other threads run during a safe call.";
 }
 
+std::string describeWatch(const Report& report) {
+  std::vector<uint64_t> spinning;
+  size_t unmoved = 0;
+  size_t moved = 0;
+  for (const HaskellThreadReport& thread : report.haskellThreads) {
+    if (thread.runtimeOwn || !thread.motion) continue;
+    if (thread.motion->spins) spinning.push_back(thread.id);
+    if (!thread.motion->spins) ++(thread.motion->moved ? moved : unmoved);
+  }
+  const std::optional<double> held = report.watch->collectionHeldSeconds;
+  return concat(
+      "Watched for ", duration(report.watch->seconds), ", in ", counted(report.watch->looks, "look"), ": ",
+      counted(unmoved, "thread"), " did not move, and ", withCommas(moved), " did.",
+      spinning.empty() ? "" : concat(" Besides, running all the time: ", titlesOf(spinning, report), "."),
+      held ? concat(" A collection has been held up for at least ", duration(*held), ".") : "");
+}
+
 /// Two waits of `main` that people seldom expect to last.
 std::string hintOnMain(const Report& report) {
   const HaskellThreadReport* main = report.mainThread();
@@ -89,6 +107,7 @@ std::string describeHang(const Report& report) {
 std::vector<std::string> evidenceOfHang(const Report& report) {
   const Findings& findings = report.findings;
   std::vector<std::string> sentences;
+  if (report.watch) sentences.push_back(describeWatch(report));
   if (findings.mainAwaitsException) {
     sentences.push_back(concat("No thread that can still run can reach what ", titleOf(*report.mainThread()),
                                " waits on. Other code has its id, so it may be waiting for an exception, as "
@@ -104,13 +123,15 @@ std::vector<std::string> evidenceOfHang(const Report& report) {
   for (const uint64_t id : findings.blockingCollection) {
     if (!report.crash.isHang() && id == report.crash.haskellThread) continue;
     const HaskellThreadReport& thread = *report.haskellThread(id);
-    sentences.push_back(concat("A collection is waiting for ", titleOf(thread), ", which ",
-                               report.calledFrames(thread).empty()
-                                   ? "runs Haskell code and has not come to an allocation"
-                                   : "is in an unsafe foreign call",
-                               placeOf(thread, ""),
-                               ". All other threads wait with it, and the runtime's timer has seen none of "
-                               "them scheduled for a whole idle period (0.3 s, or what +RTS -I says)."));
+    sentences.push_back(
+        concat("A collection is waiting for ", titleOf(thread), ", which ",
+               report.calledFrames(thread).empty() ? "runs Haskell code and has not come to an allocation"
+                                                   : "is in an unsafe foreign call",
+               placeOf(thread, ""), ". All other threads wait with it",
+               report.watch && report.watch->collectionHeldSeconds
+                   ? "."
+                   : ", and the runtime's timer has seen none of them scheduled for a whole idle "
+                     "period (0.3 s, or what +RTS -I says)."));
   }
   if (!report.crash.isHang()) return sentences;
   for (const HeldCapability& held : findings.heldCapabilities)
@@ -141,8 +162,9 @@ std::string adviceForHang(const Report& report) {
                   adviceForHeld(findings.heldCapabilities.front()));
   }
   return hintOnMain(report) +
-         "If it was hung, take a second report a little later: the threads that have not moved are the ones "
-         "to read.";
+         (report.watch
+              ? "Read the threads of your own code that have not moved, or that ran all the time."
+              : "If it was hung, `ghc-core-analyze attach --watch 5 PID` tells which threads do not move.");
 }
 
 }  // namespace gca

@@ -99,6 +99,11 @@ std::string describeWait(const HaskellThreadReport& waiter, const Findings& find
   return concat("in STM on TVar", wait.tvars.size() == 1 ? " " : "s ", join(shown, ", "));
 }
 
+std::string describeMotion(const Motion& motion) {
+  if (motion.spins) return motion.allocated ? "busy at each look" : "spinning without allocating";
+  return motion.moved ? "moving" : "unmoved";
+}
+
 DeadlockWords describeDeadlock(const Deadlock& deadlock, const Report& report) {
   using enum Deadlock::Evidence;
   const bool alone = deadlock.kind == Deadlock::Kind::Unreachable;
@@ -113,6 +118,10 @@ DeadlockWords describeDeadlock(const Deadlock& deadlock, const Report& report) {
   }
   if (deadlock.evidence == Recorded) {
     words.evidence = "The runtime records which thread each of these waits for.";
+  } else if (deadlock.evidence == Watched) {
+    words.evidence =
+        "Each holds what the next one waits for, and none moved while the process was watched. Only an "
+        "exception, or other code that fills an MVar which it never took, could end this.";
   } else if (deadlock.evidence == Handlers) {
     words.evidence =
         "An MVar has no owner. Each holder here is under a handler that would refill it, as in withMVar; "

@@ -24,6 +24,9 @@ std::optional<uint64_t> awaitedThread(const HaskellThreadReport& thread, const F
 std::string describeWait(const HaskellThreadReport& thread, const Findings& findings,
                          bool particulars = true);
 
+/// "unmoved", to follow a state and a comma.
+std::string describeMotion(const Motion& motion);
+
 struct DeadlockWords {
   /// One sentence for each thread.
   std::vector<std::string> chain;

@@ -58,6 +58,13 @@ bool isInUsedBlock(const Rts& rts, Address address) {
       rts.pointerOrNull(blockDescriptor(rts.layout(), address), rts.layout().blockGeneration));
 }
 
+uint64_t countCollections(const Rts& rts, std::span<const Address> generations) {
+  uint64_t count = 0;
+  for (const Address generation : generations)
+    count += rts.tryNumber(generation, rts.layout().generationCollections).value_or(0);
+  return count;
+}
+
 std::vector<Address> findGenerations(const Rts& rts) {
   const uint64_t size = rts.layout().megablockSize();
   // The nursery is in the first megablocks, so the size of the heap does not matter unless those are damaged.

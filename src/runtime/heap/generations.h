@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "runtime/rts.h"
@@ -17,5 +18,7 @@ bool isInUsedBlock(const Rts& rts, Address address);
 /// The collector's generations, youngest first, found from block descriptors alone. Empty if there is no
 /// heap.
 std::vector<Address> findGenerations(const Rts& rts);
+/// How many collections have had one of these as their oldest generation.
+uint64_t countCollections(const Rts& rts, std::span<const Address> generations);
 
 }  // namespace gca

@@ -1,4 +1,4 @@
-#include "live/throw_log.h"
+#include "live/throws/throw_log.h"
 
 #include "live/inferior.h"
 #include "runtime/heap/generations.h"
@@ -8,15 +8,12 @@
 namespace gca {
 namespace {
 
-constexpr size_t mostFollowed = 64;
 /// Each throw stops the program for a walk, so that of a caught one has a bound.
 constexpr size_t framesPastHandlers = 10'000;
 
 /// The frames outside the one that catches a throw.
 std::span<const ThrownFrame> outsideHandler(const Throw& event) {
-  const auto handler = std::ranges::find_if(event.frames, [](const ThrownFrame& each) {
-    return each.frame.info->type == ClosureType::CATCH_FRAME;
-  });
+  const auto handler = std::ranges::find(event.frames, ClosureType::CATCH_FRAME, &ThrownFrame::type);
   return {handler == event.frames.end() ? handler : handler + 1, event.frames.end()};
 }
 
@@ -26,71 +23,97 @@ bool leavesHandlerOf(const Throw& later, const Throw& earlier) {
   if (!later.end.reachedStop || !earlier.end.reachedStop) return true;
   const auto outside = outsideHandler(earlier);
   return outsideHandler(later).size() < outside.size() && outside.size() <= later.frames.size() &&
-         std::ranges::equal(
-             outside, std::span(later.frames).last(outside.size()),
-             [](const ThrownFrame& a, const ThrownFrame& b) { return a.frame.info == b.frame.info; });
+         std::ranges::equal(outside, std::span(later.frames).last(outside.size()),
+                            [](const ThrownFrame& a, const ThrownFrame& b) { return a.code == b.code; });
 }
 
 }  // namespace
 
-uint64_t ThrowLog::collections() const {
-  uint64_t count = 0;
-  for (const Address generation : generations_)
-    count += rts_.tryNumber(generation, rts_.layout().generationCollections).value_or(0);
-  return count;
-}
+uint64_t ThrowLog::collections() const { return countCollections(rts_, generations_); }
 
 /// After a collection that we were not told of, the addresses of what it may have moved mean nothing.
-void ThrowLog::forgetIfMissed(uint64_t expected) {
-  const uint64_t before = std::exchange(collections_, collections());
-  if (before + expected != collections_)
+void ThrowLog::forgetIfMissed() {
+  if (std::exchange(collections_, collections()) != collections_)
     std::erase_if(followed_, [](const Followed& each) { return each.young; });
 }
 
-/// False if the walk met something that is no frame.
-bool ThrowLog::readStack(const Tso& tso, Throw& event, Followed& followed, size_t& catches) const {
+/// False if the walk met something that is no frame. A null `sp` is the one that the thread has saved.
+bool ThrowLog::readStack(const Tso& tso, Address sp, Throw& event, bool& underUpdate) const {
   const Layout& layout = rts_.layout();
   const auto chunk = StackChunk::read(rts_, tso.stack);
   event.end.problem = "its stack is damaged";
   if (!chunk) return false;
-  catches = 0;
+  const Address awaited =
+      tso.reason != BlockReason::BlockedOnBlackHole
+          ? Address()
+          : rts_.valueAt(rts_.pointerOrNull(tso.blockInfo, layout.blackHoleMessageThunk)).address;
+  size_t catches = 0;
+  bool staticHandler = false;
   BothEnds<ThrownFrame> frames(maxFrames_);
   size_t past = 0;
-  event.end = walkStgStack(rts_, *chunk, chunk->savedSp, [&](const StgFrame& frame) {
-    ThrownFrame thrown{frame};
-    if (frame.info->type == ClosureType::CATCH_FRAME) {
+  event.end = walkStgStack(rts_, *chunk, sp ? sp : chunk->savedSp, [&](const StgFrame& frame) {
+    ThrownFrame thrown{frame.slot,
+                       frame.info->pointer,
+                       {},
+                       static_cast<uint32_t>(frame.words),
+                       frame.info->type,
+                       frame.skippedWords > 0};
+    if (thrown.type == ClosureType::CATCH_FRAME) {
       ++catches;
       Closure handler = rts_.valueAt(rts_.pointerOrNull(frame.slot, layout.catchHandler));
+      staticHandler = rts_.isStatic(handler.address);
       if (handler.type() == ClosureType::PAP)
         handler = rts_.valueAt(rts_.pointerOrNull(handler.address, layout.papFunction));
-      if (isFunction(handler.type()) || isThunk(handler.type())) thrown.handler = handler.info;
+      if (isFunction(handler.type()) || isThunk(handler.type())) thrown.handler = handler.info->pointer;
     }
-    if (frame.info->type == ClosureType::UPDATE_FRAME && catches == 0) followed.sharedBox = true;
+    if (frame.info->type == ClosureType::UPDATE_FRAME) {
+      underUpdate |= catches == 0;
+      if (awaited && rts_.valueAt(rts_.pointerOrNull(frame.slot, layout.updateUpdatee)).address == awaited)
+        event.loopSlot = frame.slot;
+    }
     frames.push(thrown);
     return catches < 2 || ++past < framesPastHandlers;
   });
   event.frames = frames.take();
+  // `forkIO` does nothing after its `catch`, unlike `async` and others that bring a handler of their own.
+  event.outermost = event.end.reachedStop && catches <= 1 &&
+                    (event.bound || (staticHandler && outsideHandler(event).size() == 1));
   const bool sound = event.end.problem.empty();
   if (past == framesPastHandlers)
     event.end.problem = concat("only ", counted(framesPastHandlers, "frame"), " are kept past a handler");
   return sound;
 }
 
-void ThrowLog::record(const Raise& raise, bool asynchronous, const std::function<void()>& refresh) {
-  const auto tso = Tso::read(rts_, raise.thread);
-  if (!tso) return;
+std::shared_ptr<Throw> ThrowLog::throwBy(const Tso& tso) const {
   const Layout& layout = rts_.layout();
-  forgetIfMissed(0);
-  const auto event = std::make_shared<Throw>(Throw{.thread = tso->id,
-                                                   .asynchronous = asynchronous,
-                                                   .masked = tso->masked,
-                                                   .interruptible = tso->interruptible,
-                                                   .bound = bool(tso->bound)});
+  auto event = std::make_shared<Throw>(Throw{
+      .thread = tso.id, .masked = tso.masked, .interruptible = tso.interruptible, .bound = bool(tso.bound)});
+  if (layout.tsoLabel) event->label = readThreadLabels(rts_, {tso})[tso.id];
+  if (layout.way.profiling)
+    event->costCentres = readCostCentreStack(rts_, rts_.pointerOrNull(tso.address, layout.tsoCcs));
+  return event;
+}
+
+std::shared_ptr<const Throw> ThrowLog::stackOf(const Thrower& thrower) const {
+  auto event = throwBy(thrower.thread);
+  event->end.problem = "the top of its stack was not found";
+  if (bool underUpdate = false; thrower.sp) readStack(thrower.thread, thrower.sp, *event, underUpdate);
+  // Whether it had to wait for its target makes no difference.
+  if (thrower.thread.reason == BlockReason::BlockedOnMsgThrowTo && !event->frames.empty()) event->frames.erase(event->frames.begin());
+  return event;
+}
+
+std::shared_ptr<Throw> ThrowLog::record(const Raise& raise, bool asynchronous,
+                                        const std::function<void()>& refresh) {
+  const auto tso = Tso::read(rts_, raise.thread);
+  if (!tso) return nullptr;
+  forgetIfMissed();
+  auto event = throwBy(*tso);
+  event->asynchronous = asynchronous;
   Followed followed{event, rts_.valueAt(raise.exception).address, {}, rts_.isStatic(raise.exception)};
-  size_t catches = 0;
-  if (!readStack(*tso, *event, followed, catches)) {
+  if (!readStack(*tso, {}, *event, followed.sharedBox)) {
     refresh();
-    readStack(*tso, *event, followed, catches);
+    readStack(*tso, {}, *event, followed.sharedBox);
   }
   // Older runtimes deliver an asynchronous exception by raising it again at the catch frame.
   const auto last = std::find_if(followed_.rbegin(), followed_.rend(),
@@ -99,21 +122,24 @@ void ThrowLog::record(const Raise& raise, bool asynchronous, const std::function
       rts_.valueAt(last->box).address == followed.box &&
       outsideHandler(*event).size() + 1 == event->frames.size() &&
       (!event->end.reachedStop || outsideHandler(*event).size() == outsideHandler(*last->event).size()))
-    return;
-  if (layout.tsoLabel) event->label = readThreadLabels(rts_, {*tso})[tso->id];
-  if (layout.way.profiling)
-    event->costCentres = readCostCentreStack(rts_, rts_.pointerOrNull(tso->address, layout.tsoCcs));
+    return nullptr;
 
   for (Followed& earlier : followed_) {
     if (earlier.box && rts_.valueAt(earlier.box).address == followed.box)
       followed.sameBox.push_back(earlier.event);
   }
-  if (event->bound && catches <= 1 && event->end.reachedStop) {
+  if (event->bound && event->outermost && !show_) {
+    if (uncaught_) uncaught_->described = false;
     uncaught_ = event;
-    unread_ = true;
+    unread_ = event->described = true;
   }
-  if (followed_.size() == mostFollowed) followed_.pop_front();
   followed_.push_back(std::move(followed));
+  if (followed_.size() > mostFollowed) {
+    // Those that go must be read first, and that is cheaper for many at once.
+    if (show_) updateAll();
+    followed_.erase(followed_.begin(), followed_.begin() + (show_ ? mostFollowed / 2 : 1));
+  }
+  return event;
 }
 
 /// Reads what has been evaluated since the last look.
@@ -123,29 +149,45 @@ void ThrowLog::update(Followed& followed) {
     followed.content = content;
     followed.constant |= rts_.isStatic(content) || rts_.isStatic(rts_.valueAt(content).address);
   }
-  if (followed.event != uncaught_) return;
-  if (box) reader_.readBox(box, followed.event->facts);
-  if (followed.content) reader_.readContent(rts_.valueAt(followed.content), followed.event->facts);
+  Throw& event = *followed.event;
+  if (!event.described || (show_ && event.first)) return;
+  if (box) reader_.readBox(box, event.facts);
+  if (!followed.content) return;
+  reader_.readContent(rts_.valueAt(followed.content), event.facts);
+  if (show_ && !event.facts.constructor.empty())
+    event.facts.value = event.facts.message.empty() ? show_(event.facts, followed.content) : "";
+}
+
+void ThrowLog::updateAll() {
+  for (Followed& each : followed_) update(each);
+  for (Followed& each : followed_) link(each);
+}
+
+bool ThrowLog::look() {
+  if (!wantsMinorCollections()) forgetIfMissed();
+  if (collections() != collections_) return false;
+  updateAll();
+  return true;
 }
 
 /// The same content is the same exception, unless it is a constant, which unrelated throws share. Those count
 /// as one only if the later came out of the handler of the earlier.
 void ThrowLog::link(Followed& later) {
-  if (later.linked || !later.content) return;
-  const Address content = rts_.valueAt(later.content).address;
+  if (later.linked || (!later.content && later.sameBox.empty())) return;
+  const Address content = later.content ? rts_.valueAt(later.content).address : Address();
   Throw& event = *later.event;
   bool past = false;
   for (auto earlier = followed_.rbegin(); earlier != followed_.rend() && !event.first; ++earlier) {
-    if (!std::exchange(past, past || &*earlier == &later) || !earlier->content ||
-        rts_.valueAt(earlier->content).address != content)
-      continue;
+    if (!std::exchange(past, past || &*earlier == &later)) continue;
     const bool again =
         std::ranges::any_of(later.sameBox, [&](const auto& each) { return each.lock() == earlier->event; });
+    if (!again && (!earlier->content || rts_.valueAt(earlier->content).address != content)) continue;
     const bool mayRecur = later.constant || (earlier->sharedBox && again);
     later.sharedBox |= earlier->sharedBox && again;
     const auto& origin = earlier->event->first ? earlier->event->first : earlier->event;
     if (!mayRecur || leavesHandlerOf(event, *earlier->event)) {
       event.first = origin;
+      origin->last = later.event;
       event.rethrows = earlier->event->rethrows + 1;
       event.perhapsFirst = nullptr;
     } else if (!event.perhapsFirst && earlier->event->thread != event.thread) {
@@ -153,7 +195,7 @@ void ThrowLog::link(Followed& later) {
     }
     if (mayRecur && earlier->event->thread == event.thread) break;
   }
-  later.linked = true;
+  later.linked = later.content || event.first;
 }
 
 Address ThrowLog::afterCollection(Address address, bool major) const {
@@ -169,15 +211,18 @@ Address ThrowLog::afterCollection(Address address, bool major) const {
 }
 
 void ThrowLog::read() {
-  forgetIfMissed(0);
-  for (Followed& each : followed_) update(each);
-  for (Followed& each : followed_) link(each);
+  forgetIfMissed();
+  updateAll();
   unread_ = false;
   readAtStart_ = true;
 }
 
 void ThrowLog::collected(bool major) {
-  forgetIfMissed(1);
+  // Some CPUs stop just before the count is written.
+  if (collections() - collections_ > 1)
+    forgetIfMissed();
+  else
+    ++collections_;
   const bool known = std::exchange(readAtStart_, false);
   unread_ = unread_ && !major;
   for (Followed& each : followed_) {
@@ -193,8 +238,8 @@ void ThrowLog::collected(bool major) {
              rts_.tryNumber(blockDescriptor(rts_.layout(), address), rts_.layout().blockGenerationNumber) !=
                  generations_.size() - 1;
     };
-    each.young =
-        isYoung(each.box) || isYoung(each.content) || each.event == uncaught_ || (each.box && !each.content);
+    each.young = isYoung(each.box) || isYoung(each.content) || each.event->described ||
+                 (each.box && !each.content && !show_);
   }
   std::erase_if(followed_, [](const Followed& each) { return !each.box && !each.content; });
 }

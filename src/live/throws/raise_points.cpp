@@ -1,4 +1,4 @@
-#include "live/raise_points.h"
+#include "live/throws/raise_points.h"
 
 #include <map>
 #include <set>

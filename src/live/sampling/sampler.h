@@ -11,6 +11,8 @@ struct SampleOptions {
   double rate = 100;
   /// Nothing for as long as the process lives, or until the tracer is interrupted.
   std::optional<double> seconds;
+  /// Count Haskell threads that wait too.
+  bool wall = false;
 };
 
 /// Samples the process that `seize` takes hold of. During `deliver` that has been let go, or is kept from

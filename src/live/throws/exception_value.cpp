@@ -1,19 +1,18 @@
-#include "live/exception_value.h"
+#include "live/throws/exception_value.h"
 
+#include <set>
 #include <unordered_set>
 
 #include "runtime/control_flow.h"
+#include "runtime/heap/closure_layout.h"
 #include "values/call_stacks.h"
 
 namespace gca {
-namespace {
 
 bool isModuleOfBase(std::string_view module) {
   return module.starts_with("GHC.") || module == "Control.Exception.Base" ||
          module == "Data.Typeable.Internal";
 }
-
-}  // namespace
 
 bool ExceptionReader::isBase(const Closure& closure, std::string_view name) {
   const ConstructorName& constructor = constructors_.nameOf(closure);
@@ -68,26 +67,99 @@ std::string ExceptionReader::textOf(Closure value) {
   return constructors_.text(value, longest).str();
 }
 
-std::string ExceptionReader::typeNameIn(const Closure& holder, size_t field) {
+std::string ExceptionReader::nameIn(const Closure& name) {
   constexpr size_t longest = 512;
+  if (!isBase(name, "TrNameS")) return "";
+  return rts_.memory().text(rts_.pointerOrNull(rts_.payload(name.address, 0)), longest).value_or("");
+}
+
+std::string ExceptionReader::typeNameIn(const Closure& holder, size_t field) {
   const std::vector<Closure> fields = fieldsOf(holder);
-  if (field >= fields.size() || !isBase(fields[field], "TrNameS")) return "";
-  const auto text = rts_.memory().tryPointer(fields[field].address + rts_.layout().headerSize);
-  return rts_.memory().text(text.value_or(Address()), longest).value_or("");
+  return field < fields.size() ? nameIn(fields[field]) : "";
+}
+
+/// The first field of an Exception dictionary is the type's representation. Only a handler that asks for one
+/// type evaluates that. Until then, its code names the type constructor, or the parts of it.
+void ExceptionReader::readType(const Closure& dictionary, ExceptionFacts& facts) {
+  if (const auto known = types_.find(dictionary.address); known != types_.end()) {
+    std::tie(facts.type, facts.module) = known->second;
+    return;
+  }
+  Closure type = fieldsOf(dictionary).front();
+  for (size_t applied = 0; applied < 16 && isBase(type, "TrApp") && type.info->pointers > 0; ++applied)
+    type = fieldsOf(type).front();
+  std::vector<Closure> parts = isBase(type, "TrTyCon") ? fieldsOf(type) : std::vector<Closure>();
+  if (type.type() == ClosureType::THUNK_STATIC) {
+    for (const Address used : addressesUsedBy(rts_, code_, type.info->entry))
+      parts.push_back(rts_.valueAt(used));
+  }
+  std::set<std::string> names;
+  std::set<std::string> modules;
+  for (const Closure& part : parts) {
+    const bool whole = isBase(part, "TyCon") && part.info->pointers > 0;
+    names.insert(whole ? typeNameIn(part, 1) : nameIn(part));
+    if (whole || isBase(part, "Module")) modules.insert(typeNameIn(whole ? fieldsOf(part).front() : part, 1));
+  }
+  names.erase("");
+  if (names.size() != 1 || modules.size() != 1) return;
+  std::tie(facts.type, facts.module) = std::pair(*names.begin(), *modules.begin());
+  if (rts_.isStatic(dictionary.address)) types_[dictionary.address] = {facts.type, facts.module};
+}
+
+/// The one Exception dictionary that the code of a thunk can come to, through the functions that it names.
+Closure ExceptionReader::dictionaryUsedBy(const InfoTable& thunk) {
+  constexpr size_t mostProcedures = 24;
+  const auto [entry, isNew] = dictionaries_.try_emplace(&thunk);
+  if (!isNew) return entry->second;
+  std::set<Address> found;
+  std::vector<Address> procedures = {thunk.entry};
+  for (size_t i = 0; i < procedures.size() && i < mostProcedures && found.empty(); ++i) {
+    std::vector<Address> used = addressesUsedBy(rts_, code_, procedures[i]);
+    for (const Address address : used) {
+      if (isBase(rts_.valueAt(address), "C:Exception")) found.insert(rts_.valueAt(address).address);
+    }
+    std::ranges::copy(exitsOf(rts_, code_, procedures[i]), std::back_inserter(used));
+    for (const Address address : used) {
+      const InfoTable* next = rts_.process().isCode(address) ? rts_.info(address) : nullptr;
+      if (next != nullptr && (isFrame(next->type) || isFunction(next->type)) &&
+          std::ranges::count(procedures, address) == 0)
+        procedures.push_back(address);
+    }
+  }
+  if (found.size() == 1) entry->second = rts_.valueAt(*found.begin());
+  return entry->second;
+}
+
+/// The one constructor of that module that a top-level thunk names, as `toException ThreadKilled` does.
+std::string ExceptionReader::constantUsedBy(const Closure& thunk, const std::string& module) {
+  std::set<std::string> names;
+  for (const Address used : addressesUsedBy(rts_, code_, thunk.info->entry)) {
+    if (const ConstructorName& name = constructors_.nameOf(rts_.valueAt(used)); name.module == module) names.insert(name.name);
+  }
+  return names.size() == 1 ? *names.begin() : "";
 }
 
 void ExceptionReader::readBox(const Closure& box, ExceptionFacts& facts) {
-  // The first field of an Exception dictionary is the type's representation, which a handler evaluates.
+  const auto isDictionary = [&](const Closure& each) {
+    return isBase(each, "C:Exception") && each.info->pointers > 0;
+  };
+  if (isThunk(box.type())) {
+    // It applies `toException`: that of a dictionary which it holds, or of one that its code knows.
+    std::vector<Closure> held;
+    forEachReferent(rts_, box, [&](Address field) { held.push_back(rts_.valueAt(field)); });
+    std::erase_if(held, std::not_fn(isDictionary));
+    const Closure dictionary = held.size() == 1 ? held.front()
+                               : held.empty()   ? dictionaryUsedBy(*box.info)
+                                                : Closure{};
+    if (facts.type.empty() && isDictionary(dictionary)) readType(dictionary, facts);
+    facts.typeInferred = !facts.type.empty();
+    if (facts.typeInferred && box.type() == ClosureType::THUNK_STATIC) facts.constructor = constantUsedBy(box, facts.module);
+    return;
+  }
   for (const Closure& field : fieldsOf(innermostBox(box))) {
-    if (!isBase(field, "C:Exception") || field.info->pointers == 0) continue;
-    Closure type = fieldsOf(field).front();
-    for (size_t applied = 0; applied < 16 && isBase(type, "TrApp") && type.info->pointers > 0; ++applied)
-      type = fieldsOf(type).front();
-    const Closure name =
-        isBase(type, "TrTyCon") && type.info->pointers > 0 ? fieldsOf(type).front() : Closure{};
-    if (!isBase(name, "TyCon") || typeNameIn(name, 1).empty()) continue;
-    facts.type = typeNameIn(name, 1);
-    facts.module = typeNameIn(fieldsOf(name).front(), 1);
+    if (!isDictionary(field)) continue;
+    if (std::exchange(facts.typeInferred, false)) facts.type = facts.module = "";
+    readType(field, facts);
   }
   // From 9.10 on the box has a context with backtraces. Before, an exception may have a field for one.
   CallStackReader reader(rts_, code_);
@@ -103,6 +175,7 @@ void ExceptionReader::readBox(const Closure& box, ExceptionFacts& facts) {
 void ExceptionReader::readContent(const Closure& content, ExceptionFacts& facts) {
   if (!isConstructor(content.type())) return;
   facts.constructor = constructors_.nameOf(content).name;
+  facts.isNewtype = !facts.module.empty() && constructors_.nameOf(content).module != facts.module;
   const std::vector<Closure> fields = fieldsOf(content);
   if (isBase(content, "ErrorCallWithLocation") && fields.size() == 2) {
     facts.message = textOf(fields[0]);

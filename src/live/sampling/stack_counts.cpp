@@ -1,8 +1,11 @@
-#include "live/stack_counts.h"
+#include "live/sampling/stack_counts.h"
 
 #include <bit>
 
+#include "corefile/live/proc.h"
+#include "model/standing.h"
 #include "naming/inference/code_tables.h"
+#include "report/words/thread.h"
 
 namespace gca {
 namespace {
@@ -37,10 +40,10 @@ void dropStartUp(std::vector<ProfileFrame>& frames) {
 
 }  // namespace
 
-bool StackCounts::add(const std::vector<pid_t>& threads) {
+bool StackCounts::add(const std::vector<pid_t>& threads, pid_t reader) {
   LiveProcess& live = inferior_.live();
   const Process& process = live.process();
-  live.forgetMemory(threads.front());
+  live.forgetMemory(reader);
   std::vector<OsThread> states;
   bool unmapped = false;
   for (const pid_t id : threads) {
@@ -52,10 +55,10 @@ bool StackCounts::add(const std::vector<pid_t>& threads) {
   // A start takes a few rounds, and after that the map seldom changes in a way that matters.
   constexpr uint64_t betweenRereads = 128;
   const bool due = std::has_single_bit(++rounds_) || rounds_ % betweenRereads == 0;
-  if ((unmapped || due) && live.rereadMappings(threads.front())) return false;
+  if ((unmapped || due) && live.rereadMappings(reader)) return false;
   constexpr uint64_t roundsOfStart = 64;
   if (!walker_ || (rts_ == nullptr && inferior_.isHaskell() && (due || rounds_ < roundsOfStart))) {
-    const Runtime& runtime = inferior_.runtime(threads.front());
+    const Runtime& runtime = inferior_.runtime(reader);
     rts_ = runtime.rts.get();
     walker_.emplace(process, rts_, deepestSample);
     std::vector<Warning> ignored;
@@ -65,13 +68,49 @@ bool StackCounts::add(const std::vector<pid_t>& threads) {
     }
   }
 
+  std::vector<Tso> tsos;
+  for (const OsStack& stack : walk(states, tsos)) ++counts_[placesOf(stack, tsos)];
+  running_.clear();
+  for (const Tso& tso : tsos) running_.insert(tso.id);
+  return true;
+}
+
+std::vector<OsStack> StackCounts::walk(const std::vector<OsThread>& states, std::vector<Tso>& tsos) const {
   std::vector<OsStack> stacks;
   stacks.reserve(states.size());
   for (const OsThread& state : states) stacks.push_back(walker_->walk(state));
-  std::vector<Tso> tsos = capabilities_;
+  tsos = capabilities_;
   if (rts_ != nullptr) pairWithThreads(*rts_, stacks, tsos);
-  for (const OsStack& stack : stacks) ++counts_[placesOf(stack, tsos)];
-  return true;
+  return stacks;
+}
+
+bool StackCounts::addWaiting(pid_t reader) {
+  if (rts_ == nullptr) return false;
+  if (!waiting_) waiting_.emplace(inferior_.live(), inferior_.runtime(reader));
+  return waiting_->addRound(reader, running_);
+}
+
+std::vector<pid_t> StackCounts::addUnsafeCalls(const std::vector<pid_t>& threads) {
+  std::vector<OsThread> states;
+  for (const pid_t id : threads) {
+    if (const auto state = isInSystemCall(id) ? readThread(id, inferior_.process().arch) : std::nullopt)
+      states.push_back(*state);
+  }
+  if (states.empty()) return {};
+  inferior_.live().forgetMemory(threads.front());
+  std::vector<pid_t> hosts;
+  std::vector<Tso> tsos;
+  for (const OsStack& stack : walk(states, tsos)) {
+    const std::optional<Activation>& activation = stack.segments.front().activation;
+    if (!activation || activation->safeCall || !activation->thread ||
+        tsos[*activation->thread].inForeignCall())
+      continue;
+    Places places = placesOf(stack, tsos);
+    places.insert(places.begin(), {Place::Kind::Sleep});
+    ++counts_[places];
+    hosts.push_back(static_cast<pid_t>(stack.thread->id));
+  }
+  return hosts;
 }
 
 /// False if the stack ends here for us.
@@ -116,6 +155,7 @@ std::vector<ProfileFrame> StackCounts::framesOf(const Place& place, Namer& namer
   using enum Place::Kind;
   if (place.kind == Cut) return {{.label = "[deeper frames]"}};
   if (place.kind == Lost) return {{.label = "[unknown callers]"}};
+  if (place.kind == Sleep) return {{.label = "[waits in an unsafe foreign call]", .waits = true}};
   std::vector<SitePointer> sites;
   if (place.kind == NativePc || place.kind == NativeCall) {
     sites = namer.native(place.address, place.kind == NativeCall);
@@ -132,17 +172,38 @@ std::vector<ProfileFrame> StackCounts::framesOf(const Place& place, Namer& namer
     const std::string& function = site->name.function;
     frames.push_back({labelOf(*site, inferior_.process(), rts_), site->name.file, site->haskell,
                       !site->haskell && (site->owner != Owner::Program || function.empty() ||
-                                         function == "main" || function == "_start")});
+                                         function == "main" || function == "_start"),
+                      Frame{site}.mayBeOwn()});
   }
   return frames;
+}
+
+/// A thread with none of the program's own code on its stack is idle in a library.
+void StackCounts::nameWaiting(Profile& profile, Namer& namer, pid_t thread) {
+  for (const auto& [stack, count] : waiting_->finish(thread)) {
+    HaskellThreadReport waiter{.status = stack.kind ? ThreadStatus::Unknown : ThreadStatus::Runnable};
+    if (stack.kind) waiter.wait = Wait{*stack.kind};
+    std::vector<ProfileFrame> frames = {
+        {.label = stack.kind ? concat("[waits ", describeWait(waiter, {}, false), "]")
+                             : "[waits for a capability]",
+         .waits = true}};
+    for (const Address code : stack.frames) {
+      if (const InfoTable* info = rts_->info(code)) waiter.frames.push_back({namer.haskell(*info)});
+      std::ranges::copy(framesOf({Place::Kind::StackFrame, code}, namer), std::back_inserter(frames));
+    }
+    if (!stack.complete) frames.push_back(framesOf({Place::Kind::Cut}, namer).front());
+    std::ranges::reverse(frames);
+    if (count > 0 && (standingOf(waiter) != Standing::Idle || !stack.complete)) profile.add(frames, count);
+  }
 }
 
 void StackCounts::nameInto(Profile& profile, pid_t thread) {
   const Process& process = inferior_.process();
   inferior_.live().forgetMemory(thread);
-  if (counts_.empty() && !profile.name.empty()) return;
+  const bool none = counts_.empty() && !waiting_;
+  if (none && !profile.name.empty()) return;
   profile.name = baseName(process.executable()->path);
-  if (counts_.empty()) return;
+  if (none) return;
   Namer namer(process, rts_, walker_->code(), options_.analysis.naming);
   std::map<Place, std::vector<ProfileFrame>> named;
   for (const auto& [places, count] : counts_) {
@@ -156,6 +217,7 @@ void StackCounts::nameInto(Profile& profile, pid_t thread) {
     dropStartUp(frames);
     profile.add(frames, count);
   }
+  if (waiting_) nameWaiting(profile, namer, thread);
   for (const auto& warnings :
        {process.warnings, inferior_.warnings(), namer.warnings(), process.imageWarnings()}) {
     for (const Warning& warning : warnings) {

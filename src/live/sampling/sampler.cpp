@@ -1,9 +1,9 @@
-#include "live/sampler.h"
+#include "live/sampling/sampler.h"
 
 #include <random>
 
 #include "corefile/live/proc.h"
-#include "live/stack_counts.h"
+#include "live/sampling/stack_counts.h"
 
 namespace gca {
 namespace {
@@ -18,9 +18,10 @@ class Sampler {
   /// Until the end, or an interrupt.
   void record() {
     const Clock::time_point start = Clock::now();
-    const Clock::time_point end =
-        options_.seconds ? start + ticks(*options_.seconds - profile_.seconds) : Clock::time_point::max();
-    const Clock::duration period = ticks(1 / options_.rate);
+    const Clock::time_point end = options_.seconds
+                                      ? start + afterSeconds(*options_.seconds - profile_.seconds)
+                                      : Clock::time_point::max();
+    const Clock::duration period = afterSeconds(1 / options_.rate);
     // At a random place in each period, or the samples could keep step with the runtime's timer.
     std::minstd_rand random(pid_);
     std::uniform_int_distribution<Clock::rep> within(0, period.count() - 1);
@@ -51,6 +52,7 @@ class Sampler {
   Profile finish() {
     profile_.pid = pid_;
     profile_.rate = options_.rate;
+    profile_.wall = options_.wall;
     for (Epoch& epoch : epochs_) epoch.counts->nameInto(profile_, epoch.replaced ? 0 : reader_);
     if (profile_.name.empty()) profile_.name = trim(readProc(pid_, "comm"));
     return std::move(profile_);
@@ -62,13 +64,6 @@ class Sampler {
     /// By exec.
     bool replaced = false;
   };
-
-  static Clock::duration ticks(double seconds) {
-    return std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(seconds));
-  }
-
-  /// Tells a process from a later one with its id.
-  static uint64_t birthOf(pid_t pid) { return numberInStat(readProc(pid, "stat"), 22); }
 
   /// False if sampling is over.
   bool waitUntil(Clock::time_point deadline) {
@@ -86,16 +81,45 @@ class Sampler {
     return !ending_ && !tracer_.interrupted();
   }
 
-  void takeSample() {
-    std::vector<pid_t> running = tracer_.threads(pid_);
-    std::erase_if(running, [&](pid_t thread) {
-      return stateInStat(readProc(pid_, concat("task/", thread, "/stat"))) != 'R';
+  /// Those of `threads` that have stopped, and were at work. One that is in a system call and had to be put
+  /// on a CPU to stop had only just woken, or gone to sleep.
+  std::vector<pid_t> stopAtWork(const std::vector<pid_t>& threads) {
+    std::map<pid_t, std::optional<uint64_t>> slices;
+    for (const pid_t thread : threads) slices[thread] = timeSlicesOf(thread);
+    std::vector<pid_t> stopped = tracer_.stop(threads, patience);
+    std::erase_if(stopped, [&](pid_t thread) {
+      return isInSystemCall(thread) && (!slices[thread] || slices[thread] != timeSlicesOf(thread));
     });
-    if (running.empty()) return;
+    return stopped;
+  }
+
+  /// A thread that sleeps in an unsafe call has its stack pointer in a register, so it must be woken for
+  /// that.
+  void addUnsafeSleepers(StackCounts& counts, const std::vector<pid_t>& sleeping) {
+    std::vector<pid_t> tried = sleeping;
+    std::erase_if(tried, [&](pid_t thread) { return !unsafeHosts_.contains(thread); });
+    // To wake all is dear, and a thread that has only just started to run looks the same for a moment.
+    constexpr uint64_t betweenSearches = 8;
+    if (++roundsUnexplained_ % betweenSearches == 2) tried = sleeping;
+    const std::vector<pid_t> hosts = counts.addUnsafeCalls(tracer_.stop(tried, patience));
+    tracer_.resume();
+    if (!hosts.empty()) roundsUnexplained_ = 0;
+    if (!hosts.empty()) unsafeHosts_ = {hosts.begin(), hosts.end()};
+  }
+
+  void takeSample() {
+    std::vector<pid_t> running;
+    std::vector<pid_t> sleeping;
+    for (const pid_t thread : tracer_.threads(pid_)) {
+      const char state = stateInStat(readProc(pid_, concat("task/", thread, "/stat")));
+      if (state == 'R' || state == 'S') (state == 'R' ? running : sleeping).push_back(thread);
+    }
+    if (running.empty() && (!options_.wall || sleeping.empty())) return;
+    const pid_t reader = running.empty() ? sleeping.front() : running.front();
     // Files are opened while the process runs.
     if (outdated_ || epochs_.empty() || epochs_.back().replaced) {
       try {
-        epochs_.push_back({std::make_unique<StackCounts>(running.front(), options_.live)});
+        epochs_.push_back({std::make_unique<StackCounts>(reader, options_.live)});
       } catch (const InputError&) {
         // It may be in the middle of exec or exit.
         constexpr unsigned mostFailures = 20;
@@ -103,10 +127,19 @@ class Sampler {
         return;
       }
     }
-    const std::vector<pid_t> stopped = tracer_.stop(running, std::chrono::milliseconds(100));
-    outdated_ = !stopped.empty() && !epochs_.back().counts->add(stopped);
+    StackCounts& counts = *epochs_.back().counts;
+    const std::vector<pid_t> stopped = stopAtWork(running);
+    outdated_ = (options_.wall || !stopped.empty()) &&
+                !counts.add(stopped, stopped.empty() ? reader : stopped.front());
     tracer_.resume();
+    if (outdated_ || !options_.wall) return;
+    if (counts.addWaiting(reader))
+      addUnsafeSleepers(counts, sleeping);
+    else
+      roundsUnexplained_ = 0;
   }
+
+  static constexpr auto patience = std::chrono::milliseconds(100);
 
   Tracer& tracer_;
   pid_t pid_;
@@ -119,6 +152,8 @@ class Sampler {
   bool outdated_ = false;
   bool ending_ = false;
   unsigned failures_ = 0;
+  std::set<pid_t> unsafeHosts_;
+  uint64_t roundsUnexplained_ = 0;
 };
 
 }  // namespace

@@ -2,8 +2,8 @@
 
 #include <deque>
 
-#include "live/exception_value.h"
-#include "live/raise_points.h"
+#include "live/throws/exception_value.h"
+#include "live/throws/thrower.h"
 #include "runtime/discover/find_runtime.h"
 #include "runtime/stacks/cost_centres.h"
 #include "runtime/stacks/stg_stack.h"
@@ -12,9 +12,14 @@
 namespace gca {
 
 struct ThrownFrame {
-  StgFrame frame;
-  /// The code of a catch frame's handler.
-  const InfoTable* handler = nullptr;
+  Address slot;
+  /// Its info pointer, and that of a catch frame's handler.
+  Address code;
+  Address handler;
+  uint32_t words = 0;
+  ClosureType type = ClosureType::Invalid;
+  /// It lies behind damaged words.
+  bool searched = false;
   uint64_t omittedBefore = 0;
 };
 
@@ -29,13 +34,22 @@ struct Throw {
   std::vector<ThrownFrame> frames;
   WalkEnd end;
   std::vector<RawCostCentre> costCentres;
+  /// The handler that gets it is the thread's last, and looks like that of `main` or of `forkIO`.
+  bool outermost = false;
+  /// The update frame of the thunk that the thread was waiting for, if that is on its own stack.
+  Address loopSlot;
+  /// The thread that called `throwTo`, with its stack.
+  std::shared_ptr<const Throw> thrower;
 
   /// The first throw of the same exception, if this one only passed it on.
-  std::shared_ptr<const Throw> first;
+  std::shared_ptr<Throw> first;
   uint64_t rethrows = 0;
+  /// In a first throw: the latest that passed it on.
+  std::weak_ptr<const Throw> last;
   /// An earlier throw of the same constant in another thread, which this one may be passing on.
   std::shared_ptr<const Throw> perhapsFirst;
-  /// Read only for a throw that goes to the top-level handler.
+  /// `facts` are read only while this is set.
+  bool described = false;
   ExceptionFacts facts;
 };
 
@@ -43,13 +57,28 @@ struct Throw {
 /// is told from other exceptions only by its address, so each is followed through collections while it lives.
 class ThrowLog {
  public:
+  static constexpr size_t mostFollowed = 64;
+  using ShowValue = std::function<std::string(const ExceptionFacts&, Address)>;
+
   ThrowLog(const Runtime& runtime, const Disassembler& code, size_t maxFrames)
       : rts_(*runtime.rts), generations_(runtime.generations), reader_(rts_, code), maxFrames_(maxFrames) {}
 
   ExceptionReader& reader() { return reader_; }
 
-  /// The thread is stopped at a raise point. `refresh` is called before a second try at its stack.
-  void record(const Raise& raise, bool asynchronous, const std::function<void()>& refresh);
+  /// From now on all throws matter, and not only one that ends the program. `show` gives their values.
+  void readEach(ShowValue show) { show_ = std::move(show); }
+
+  /// The thread is stopped at a raise point. `refresh` is called before a second try at its stack. Null if
+  /// this is no throw of its own.
+  std::shared_ptr<Throw> record(const Raise& raise, bool asynchronous, const std::function<void()>& refresh);
+  std::shared_ptr<const Throw> stackOf(const Thrower& thrower) const;
+  /// Reads what has been evaluated by now. The process may be running. False during a collection.
+  bool look();
+  bool followsAny() const { return !followed_.empty(); }
+  void forgetAll() {
+    followed_.clear();
+    unread_ = false;
+  }
   /// Call this in each collection, when all has been copied and nothing freed, if `wants` that.
   void collected(bool major);
   bool wantsMinorCollections() const;
@@ -76,17 +105,20 @@ class ThrowLog {
     std::vector<std::weak_ptr<const Throw>> sameBox;
   };
 
-  bool readStack(const Tso& tso, Throw& event, Followed& followed, size_t& catches) const;
+  std::shared_ptr<Throw> throwBy(const Tso& tso) const;
+  bool readStack(const Tso& tso, Address sp, Throw& event, bool& underUpdate) const;
+  void updateAll();
   void update(Followed& followed);
   void link(Followed& later);
   Address afterCollection(Address address, bool major) const;
   uint64_t collections() const;
-  void forgetIfMissed(uint64_t expected);
+  void forgetIfMissed();
 
   const Rts& rts_;
   const std::vector<Address>& generations_;
   ExceptionReader reader_;
   size_t maxFrames_;
+  ShowValue show_;
   std::deque<Followed> followed_;
   std::shared_ptr<Throw> uncaught_;
   bool unread_ = false;

@@ -1,21 +1,11 @@
 #pragma once
 
 #include "corefile/cpu/disassembler.h"
+#include "model/exceptions.h"
 #include "model/report.h"
 #include "values/constructors.h"
 
 namespace gca {
-
-/// What an exception says of itself. What is not evaluated yet is empty.
-struct ExceptionFacts {
-  std::string type;
-  std::string module;
-  /// "ExitFailure", "StackOverflow", ...
-  std::string constructor;
-  /// Of `error` and the other exceptions of base that are just a text.
-  std::string message;
-  std::vector<CallSite> callStack;
-};
 
 /// Reads exceptions as they are thrown: each in a box, the `SomeException` that also holds its type.
 class ExceptionReader {
@@ -38,13 +28,22 @@ class ExceptionReader {
   Closure findNear(const Closure& start, const std::function<bool(const Closure&)>& wanted,
                    bool throughCode = false);
   std::string textOf(Closure value);
+  std::string nameIn(const Closure& name);
   std::string typeNameIn(const Closure& holder, size_t field);
+  void readType(const Closure& dictionary, ExceptionFacts& facts);
+  Closure dictionaryUsedBy(const InfoTable& thunk);
+  std::string constantUsedBy(const Closure& thunk, const std::string& module);
 
   const Rts& rts_;
   const Disassembler& code_;
   Constructors constructors_;
   std::unordered_map<Address, std::optional<CrashKind>> overflows_;
+  /// By dictionary: the type, and its module.
+  std::unordered_map<Address, std::pair<std::string, std::string>> types_;
+  std::unordered_map<const InfoTable*, Closure> dictionaries_;
 };
+
+bool isModuleOfBase(std::string_view module);
 
 /// The entries of a call stack as `prettyCallStack` writes it.
 std::vector<CallSite> parseCallStack(std::string_view text);

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <csignal>
+
+#include "corefile/live/thread_control.h"
+#include "support/descriptor.h"
+
+namespace gca {
+
+/// The breakpoints of one thread, as perf events. Unlike those of ptrace they end with their descriptors, and
+/// so with us. A hit sends the thread a signal that it ignores, which only a tracer makes a stop of.
+class LeasedBreakpoints {
+ public:
+  /// False if the kernel refuses one.
+  bool set(pid_t thread, const Breakpoints& breakpoints, int signal);
+  /// Which of them sent this signal.
+  std::optional<size_t> hitBy(const siginfo_t& info) const;
+
+  /// Whether any such breakpoint sent it, be that one gone by now.
+  static bool isHit(const siginfo_t& info);
+  /// A signal for which this process has no handler, and that does nothing then; 0 if there is none.
+  static int harmlessSignal(pid_t pid);
+  /// Why this process can have none, with the way out; empty if it can.
+  static std::string obstacle();
+
+ private:
+  Breakpoints wanted_{};
+  std::array<Descriptor, std::tuple_size_v<Breakpoints>> events_;
+};
+
+}  // namespace gca

@@ -1,0 +1,117 @@
+#include <iostream>
+
+#include "cli/commands.h"
+#include "cli/live_options.h"
+#include "cli/options.h"
+#include "cli/output.h"
+#include "live/exceptions.h"
+#include "report/exceptions.h"
+#include "report/home_folders.h"
+
+namespace gca {
+namespace {
+
+struct ExceptionsCommand {
+  std::vector<std::string> target;
+  OutputOptions output;
+  LookupOptions lookup;
+  ContentOptions content;
+  ThrowFilter filter;
+  std::optional<double> seconds;
+
+  /// Only text on standard output can be added to.
+  bool announces() const { return output.format == "text" && (output.file.empty() || output.file == "-"); }
+
+  void write(const std::function<void(std::ostream&, bool)>& render) const {
+    output.write({}, [&](std::ostream& out, bool colour) {
+      const auto renderTo = [&](std::ostream& stream) { render(stream, colour); };
+      content.redact ? writeWithoutHomeFolders(out, renderTo) : renderTo(out);
+    });
+  }
+
+  void writeSummary(const ExceptionSummary& summary) const {
+    write([&](std::ostream& out, bool colour) {
+      if (output.format == "json") {
+        JsonWriter json(out);
+        return writeJson(summary, json);
+      }
+      TextPage page(out, colour);
+      writeExceptionSummary(summary, !announces(), content.verbose, page);
+    });
+  }
+
+  void announce(const ExceptionGroup& group) const {
+    write([&](std::ostream& out, bool colour) {
+      TextPage page(out, colour);
+      writeExceptionGroup(group, true, content.verbose, page);
+      out << '\n';
+    });
+  }
+
+  void run() const {
+    if (target.empty())
+      throw UsageError(
+          "give a process or a program: ghc-core-analyze exceptions PID, or exceptions -- PROGRAM");
+    const Catalog catalog = lookup.catalog();
+    ExceptionOptions options{{lookup.searchPaths(), &catalog, content.analysis(lookup)}, filter, seconds};
+    if (announces()) options.announce = [this](const ExceptionGroup& group) { announce(group); };
+    const std::string obstacle = LeasedBreakpoints::obstacle();
+    if (target.size() > 1 || !parseNumber(target.front())) {
+      requireWritable(output.file, target.front());
+      launch(target, {.leases = obstacle.empty()}, {output.file.empty() ? "-" : output.file},
+             [&](Tracer& tracer, const std::function<pid_t()>& seize) {
+               watchExceptions(tracer, seize(), false, options,
+                               [&](const ExceptionSummary& summary) { writeSummary(summary); });
+             });
+    }
+    const pid_t id = parsePid(target.front());
+    requireWritable(output.file, concat("/proc/", id, "/exe"));
+    Tracer tracer({.leases = true});
+    tracer.catchInterrupts();
+    ExceptionSummary summary;
+    tracer.holdDuring([&] {
+      const pid_t pid = tracer.seize(id);
+      if (!obstacle.empty()) {
+        throw InputError(concat("cannot watch process ", pid, " safely: ", obstacle,
+                                ". `ghc-core-analyze exceptions -- PROGRAM` needs no perf events"));
+      }
+      if (isatty(STDERR_FILENO) == 1 && !seconds)
+        std::cerr << "Watching process " << pid << ". End with Ctrl-C.\n";
+      watchExceptions(tracer, pid, true, options, [&](const ExceptionSummary& made) { summary = made; });
+    });
+    writeSummary(summary);
+  }
+};
+
+}  // namespace
+
+void addExceptionsCommand(CLI::App& app) {
+  CLI::App& exceptions = *app.add_subcommand(
+      "exceptions",
+      "Show the stack of every throw, caught or not: exceptions PID, or exceptions -- PROGRAM ARGS...");
+  const auto command = std::make_shared<ExceptionsCommand>();
+  exceptions.add_option("PID|PROGRAM", command->target, "A running process, or a program and its arguments")
+      ->type_name("");
+  addSeconds(exceptions, "--duration", command->seconds, "Stop after this long, and let the process go on");
+  exceptions
+      .add_option("--type", command->filter.types,
+                  "Only those whose type or constructor has this text (repeatable)")
+      ->type_name("TEXT")
+      ->allow_extra_args(false);
+  exceptions
+      .add_option("--message", command->filter.messages,
+                  "Only those whose message or value has this text (repeatable)")
+      ->type_name("TEXT")
+      ->allow_extra_args(false);
+  command->output.addTo(exceptions, {"text", "json"});
+  exceptions.add_flag("--values", command->content.values,
+                      "Show program data: the fields of the program's own exceptions");
+  exceptions.add_flag("-v,--verbose", command->content.verbose,
+                      "Add addresses, symbols and the frames of libraries");
+  command->content.addRedactTo(exceptions);
+  command->lookup.addTo(exceptions);
+  command->content.addLibrariesTo(exceptions);
+  exceptions.callback([command] { command->run(); });
+}
+
+}  // namespace gca

@@ -1,0 +1,124 @@
+#include "live/deadline.h"
+
+#include "corefile/live/core_writer.h"
+#include "corefile/live/proc.h"
+#include "live/attach.h"
+
+namespace gca {
+namespace {
+
+/// Twice what makes a wait a lasting one.
+constexpr double watchedSeconds = 2 * Watch::lastingSeconds;
+/// As `timeout` has it.
+constexpr int exitOfTimeout = 124;
+
+}  // namespace
+
+Deadline::Deadline(Tracer& tracer, pid_t program, const RunOptions& options)
+    : tracer_(tracer), program_(program), options_(options) {
+  if (options.timeoutSeconds) reportAt_ = timeout_ = Clock::now() + afterSeconds(*options.timeoutSeconds);
+}
+
+void Deadline::requestReport() {
+  reportAt_ = std::min(reportAt_, Clock::now() + afterSeconds(watchedSeconds));
+}
+
+Deadline::Clock::time_point Deadline::due() const {
+  if (reportAt_ == Clock::time_point::max()) return reportAt_;
+  // A program with little time is given the first half of that to start.
+  const double lead =
+      std::min(watchedSeconds, reportAt_ == timeout_ ? *options_.timeoutSeconds / 2 : watchedSeconds);
+  Clock::time_point due = watching_ ? reportAt_ : reportAt_ - afterSeconds(lead);
+  for (const auto& entry : watches_) due = std::min(due, entry.second->due());
+  return due;
+}
+
+/// The youngest first, as a build tool only waits for the test that it has started.
+std::vector<pid_t> Deadline::haskellProcesses() const {
+  std::multimap<std::pair<uint64_t, pid_t>, pid_t, std::greater<>> byBirth;
+  for (const pid_t pid : tracer_.processes()) {
+    try {
+      if (Inferior(tracer_.livingThread(pid), options_.live).isHaskell())
+        byBirth.emplace(std::pair(birthOf(pid), pid), pid);
+    } catch (const InputError&) {
+      // It is in the middle of exec or exit.
+      continue;
+    }
+  }
+  std::vector<pid_t> pids;
+  for (const auto& entry : byBirth) pids.push_back(entry.second);
+  return pids;
+}
+
+void Deadline::beginWatch() {
+  watching_ = true;
+  for (const pid_t pid : haskellProcesses()) {
+    try {
+      watches_.emplace(pid, std::make_unique<ProcessWatch>(tracer_, pid, options_.live, watchedSeconds));
+    } catch (const InputError&) {
+      continue;
+    }
+  }
+}
+
+void Deadline::report(bool timedOut) {
+  std::vector<pid_t> pids = haskellProcesses();
+  if (pids.empty()) pids = {program_};
+  // All looks come first, as a report takes time in which the others are not served.
+  std::vector<StoppedProcess> stopped;
+  const auto orRemark = [&](const auto& work) {
+    try {
+      work();
+    } catch (const std::exception& error) {
+      options_.remark(error.what());
+    }
+  };
+  for (const pid_t pid : pids)
+    orRemark([&] {
+      stopped.push_back(watches_.contains(pid) ? watches_[pid]->finish() : StoppedProcess::of(tracer_, pid));
+    });
+  for (const StoppedProcess& process : stopped) {
+    orRemark([&] {
+      LiveOptions live = options_.live;
+      if (watches_.contains(process.pid)) live.analysis.motions = &watches_[process.pid]->motions();
+      saveCoreOrRemark(options_, process.pid, [&](int descriptor) { writeCore(process, descriptor); });
+      const Crash timeout{.kind = CrashKind::Timeout, .timeoutSeconds = options_.timeoutSeconds};
+      Report report = analyzeStopped(process, live, timedOut ? std::optional(timeout) : std::nullopt);
+      options_.deliver(report);
+    });
+  }
+}
+
+void Deadline::endAll() {
+  // None may see another end, and start something new.
+  for (std::vector<pid_t> known; std::exchange(known, tracer_.processes()) != known;) {
+    for (const pid_t pid : known) tracer_.stopAll(pid);
+  }
+  for (const pid_t pid : tracer_.processes()) {
+    if (pid != program_) tracer_.kill(pid);
+  }
+  tracer_.forceExit(program_, exitOfTimeout);
+}
+
+bool Deadline::step() {
+  if (!watching_) beginWatch();
+  if (Clock::now() < reportAt_) {
+    std::erase_if(watches_, [](const auto& entry) {
+      try {
+        if (entry.second->due() <= Clock::now()) entry.second->step();
+        return false;
+      } catch (const InputError&) {
+        return true;
+      }
+    });
+    return true;
+  }
+  const bool timedOut = std::exchange(reportAt_, timeout_) == timeout_;
+  if (tracer_.livingThread(program_) != 0) report(timedOut);
+  watches_.clear();
+  watching_ = false;
+  if (timedOut && tracer_.livingThread(program_) != 0) endAll();
+  return !timedOut;
+}
+
+}  // namespace gca

@@ -1,0 +1,230 @@
+#include "live/exceptions.h"
+
+#include <cmath>
+#include <set>
+
+#include "corefile/live/proc.h"
+#include "live/throws/allowance.h"
+#include "live/throws/group_namer.h"
+#include "live/throws/throw_watch.h"
+#include "values/value_reader.h"
+
+namespace gca {
+namespace {
+
+/// By then a handler has as a rule passed the exception on, or evaluated it for the log.
+constexpr double settlingSeconds = 0.1;
+
+/// Shows the fields of exceptions while a thread waits, and so looks for no name outside the program's files.
+class QuickValues {
+ public:
+  explicit QuickValues(const Rts& rts)
+      : code_(rts.process().arch, rts.memory()),
+        namer_(rts.process(), &rts, code_, {.installedLibraries = false}),
+        names_(rts, namer_),
+        reader_(rts, names_) {}
+
+  std::string show(Address value) { return reader_.show(value, {.depth = 4, .length = 60, .objects = 200}); }
+
+ private:
+  Disassembler code_;
+  Namer namer_;
+  ObjectNames names_;
+  ValueReader reader_;
+};
+
+/// The throws of one executable, from its exec or our arrival on.
+class ThrowCounter {
+ public:
+  ThrowCounter(Tracer& tracer, pid_t pid, const ExceptionOptions& options)
+      : tracer_(tracer),
+        pid_(pid),
+        options_(options),
+        watch_(tracer, pid, options.live),
+        groups_(options.filter) {}
+
+  ThrowWatch& watch() { return watch_; }
+
+  void onBreakpoint(const TraceEvent& event, double now) {
+    const auto seen = watch_.onBreakpoint(event);
+    if (seen && !namer_) prepare(event.thread);
+    const std::shared_ptr<Throw> thrown = seen ? watch_.record(*seen) : nullptr;
+    if (!thrown) return;
+    // Handlers run masked, so this may pass on one that was thrown while we did not look.
+    const bool isFirstOfThread =
+        now - resumedAt_ < settlingSeconds && threadsSeen_.insert(thrown->thread).second;
+    thrown->described = !(isFirstOfThread && thrown->masked && !thrown->asynchronous);
+    pending_.push_back({thrown, now});
+    ++throws_;
+  }
+
+  uint64_t throws() const { return throws_; }
+
+  void resumeAt(double now) {
+    resumedAt_ = now;
+    threadsSeen_.clear();
+  }
+
+  /// Counts what has settled. Gives the time at which there is more to do.
+  std::optional<double> settle(double now) {
+    // The log has let go of those further back, and has read them for the last time.
+    constexpr size_t mostPending = 4 * ThrowLog::mostFollowed;
+    while (pending_.size() > mostPending) countOldest();
+    if (!pending_.empty() && pending_.front().seconds + 2 * settlingSeconds <= now &&
+        look(tracer_.livingThread(pid_))) {
+      while (!pending_.empty() && pending_.front().seconds + settlingSeconds <= now) countOldest();
+    }
+    const bool naming = namer_ && namer_->proceed();
+    if (pending_.empty()) return naming ? std::optional(now + settlingSeconds) : std::nullopt;
+    return std::max(pending_.front().seconds + 2 * settlingSeconds, now + settlingSeconds / 10);
+  }
+
+  /// `thread` is 0 if the process is gone, or has another executable by now.
+  void finish(pid_t thread, ExceptionSummary& summary) {
+    if (thread != 0 && !pending_.empty()) look(thread);
+    while (!pending_.empty()) countOldest();
+    watch_.forgetAll();
+    const uint64_t earlier = summary.groups.size();
+    if (namer_) namer_->finish(groups_.groups(), thread, summary);
+    for (size_t i = earlier; i < summary.groups.size(); ++i) summary.groups[i].number += earlier;
+    summary.filtered += groups_.filtered();
+    summary.ungrouped += groups_.ungrouped();
+    if (!watch_.obstacle().empty())
+      warn(summary.warnings, "throws-unseen",
+           concat("Its exceptions could not be watched: ", watch_.obstacle(), "."));
+  }
+
+ private:
+  struct Pending {
+    std::shared_ptr<Throw> event;
+    double seconds = 0;
+  };
+
+  void prepare(pid_t thread) {
+    const Rts& rts = *watch_.runtime().rts;
+    namer_.emplace(thread == pid_ || tracer_.livingThread(pid_) != pid_ ? thread : pid_, rts.layout(),
+                   options_.live);
+    values_.emplace(rts);
+    const bool ofAll = options_.live.analysis.values || !options_.filter.messages.empty();
+    watch_.log()->readEach([this, ofAll](const ExceptionFacts& facts, Address value) {
+      return ofAll || isModuleOfBase(facts.module) ? values_->show(value) : "";
+    });
+  }
+
+  bool look(pid_t thread) {
+    watch_.inferior(thread).live().forgetMemory(thread);
+    return watch_.log()->look();
+  }
+
+  void countOldest() {
+    const Pending oldest = pending_.front();
+    pending_.pop_front();
+    if (!std::exchange(oldest.event->described, false) || oldest.event->first) return;
+    if (auto group = groups_.add(*oldest.event, oldest.seconds); group && options_.announce)
+      namer_->nameLater(std::move(*group), options_.announce);
+  }
+
+  Tracer& tracer_;
+  pid_t pid_;
+  const ExceptionOptions& options_;
+  ThrowWatch watch_;
+  std::optional<QuickValues> values_;
+  std::optional<GroupNamer> namer_;
+  ThrowGroups groups_;
+  std::deque<Pending> pending_;
+  uint64_t throws_ = 0;
+  double resumedAt_ = -settlingSeconds;
+  std::set<uint64_t> threadsSeen_;
+};
+
+class ExceptionWatcher {
+ public:
+  ExceptionWatcher(Tracer& tracer, pid_t pid, const ExceptionOptions& options)
+      : tracer_(tracer), pid_(pid), options_(options) {}
+
+  void attach() {
+    ThrowWatch& watch = counter_.emplace(tracer_, pid_, options_).watch();
+    watch.begin(tracer_.livingThread(pid_));
+    if (!watch.isHaskell()) throw InputError(concat("process ", pid_, " is not a Haskell program"));
+    watch.arm(ThrowWatch::Interest::All);
+    if (!watch.obstacle().empty())
+      throw InputError(concat("the exceptions of process ", pid_, " cannot be watched: ", watch.obstacle()));
+    counter_->resumeAt(now());
+  }
+
+  ExceptionSummary run() {
+    const double end = options_.seconds ? now() + *options_.seconds : HUGE_VAL;
+    pid_t last = 0;
+    while (last == 0 && tracer_.holds(pid_) && !tracer_.interrupted() && now() < end) {
+      const double due = std::min(end, counter_ ? tend() : HUGE_VAL);
+      const auto event =
+          tracer_.next(due == HUGE_VAL ? Clock::time_point::max() : start_ + afterSeconds(due));
+      if (event) last = handle(*event);
+    }
+    allowance_.resume(now());
+    summary_.seconds = now();
+    summary_.pid = pid_;
+    summary_.name = trim(readProc(pid_, "comm"));
+    summary_.unwatchedSeconds = allowance_.unwatchedSeconds();
+    summary_.unseenEstimate = std::llround(allowance_.unseenThrows());
+    const bool sawHaskell = sawHaskell_ || (counter_ && counter_->watch().isHaskell());
+    if (counter_) counter_->finish(last != 0 ? last : tracer_.livingThread(pid_), summary_);
+    if (!sawHaskell && summary_.warnings.empty()) {
+      warn(summary_.warnings, "not-haskell",
+           "It is not a Haskell program, and its children are not watched. Give the executable itself.");
+    }
+    return std::move(summary_);
+  }
+
+ private:
+  using Clock = Tracer::Clock;
+
+  double now() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
+
+  /// Gives the time at which there is more to do.
+  double tend() {
+    const bool wasPaused = allowance_.paused();
+    const bool watching = allowance_.allows(now());
+    if (wasPaused && watching) counter_->resumeAt(now());
+    counter_->watch().arm(watching ? ThrowWatch::Interest::All : ThrowWatch::Interest::None);
+    tracer_.resume();
+    return std::min(counter_->settle(now()).value_or(HUGE_VAL), watching ? HUGE_VAL : allowance_.resumesAt());
+  }
+
+  /// Gives the last thread, if that is at its exit.
+  pid_t handle(const TraceEvent& event) {
+    if (event.kind == TraceEvent::Kind::Exit) return tracer_.livingThread(pid_) == 0 ? event.thread : 0;
+    if (event.kind == TraceEvent::Kind::Exec) {
+      sawHaskell_ = sawHaskell_ || (counter_ && counter_->watch().isHaskell());
+      if (counter_) counter_->finish(0, summary_);
+      counter_.emplace(tracer_, pid_, options_).watch().awaitEntry();
+    }
+    if (event.kind != TraceEvent::Kind::Breakpoint || !counter_) return 0;
+    const double start = now();
+    const uint64_t before = counter_->throws();
+    counter_->onBreakpoint(event, start);
+    // What is done only once is no reason for a pause.
+    if (before > 0) allowance_.charge(start, now(), counter_->throws() > before);
+    return 0;
+  }
+
+  Tracer& tracer_;
+  pid_t pid_;
+  const ExceptionOptions& options_;
+  Clock::time_point start_ = Clock::now();
+  std::optional<ThrowCounter> counter_;
+  Allowance allowance_;
+  ExceptionSummary summary_;
+  bool sawHaskell_ = false;
+};
+
+}  // namespace
+
+void watchExceptions(Tracer& tracer, pid_t pid, bool running, const ExceptionOptions& options,
+                     const std::function<void(const ExceptionSummary&)>& deliver) {
+  ExceptionWatcher watcher(tracer, pid, options);
+  if (running) watcher.attach();
+  deliver(watcher.run());
+}
+
+}  // namespace gca

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "live/inferior.h"
+#include "live/throws/throw_groups.h"
+
+namespace gca {
+
+struct ExceptionOptions {
+  LiveOptions live;
+  ThrowFilter filter;
+  /// Nothing for as long as the process lives, or until the tracer is interrupted.
+  std::optional<double> seconds;
+  /// Gets each new group, on another thread.
+  std::function<void(const ExceptionGroup&)> announce;
+};
+
+/// Counts the throws of a process that `tracer` holds. One that is not `running` has yet to call exec. During
+/// `deliver` it has no breakpoint, and is kept from ending. Throws InputError.
+void watchExceptions(Tracer& tracer, pid_t pid, bool running, const ExceptionOptions& options,
+                     const std::function<void(const ExceptionSummary&)>& deliver);
+
+}  // namespace gca

@@ -1,0 +1,90 @@
+#pragma once
+
+#include <map>
+#include <set>
+#include <unordered_set>
+
+#include "live/inferior.h"
+#include "runtime/stacks/stg_stack.h"
+
+namespace gca {
+
+/// Where a Haskell thread waits, and for what.
+struct WaitingStack {
+  /// Nothing for a thread that waits only for a capability.
+  std::optional<Wait::Kind> kind;
+  /// The info pointers of its frames, innermost first, with none twice in a row.
+  std::vector<Address> frames;
+  bool complete = true;
+
+  auto operator<=>(const WaitingStack&) const = default;
+};
+
+/// Reads the threads that do not run, while the process goes on. A round reads a bounded number of them:
+/// first those that have moved of late, then the others in turn. Each stands for all rounds since it was last
+/// read.
+class WaitingThreads {
+ public:
+  WaitingThreads(LiveProcess& live, const Runtime& runtime)
+      : live_(live), rts_(*runtime.rts), generations_(runtime.generations), lists_(generations_.size()) {}
+
+  /// `running` have been counted for this round. `reader` is any OS thread. True if a thread seems to sleep
+  /// in an unsafe call, where only its registers tell its stack.
+  bool addRound(pid_t reader, const std::set<uint64_t>& running);
+  /// Counts each thread up to now. With a `reader`, those that no round has come to are read first.
+  const std::map<WaitingStack, uint64_t>& finish(pid_t reader);
+
+ private:
+  using Counted = std::pair<const WaitingStack, uint64_t>;
+
+  struct Thread {
+    Address address;
+    size_t generation = 0;
+    /// It has been counted up to this round.
+    uint64_t counted = 0;
+    uint64_t movedAt = 0;
+    /// What it was last seen to do; null if it did not wait.
+    Counted* stack = nullptr;
+    bool read = false;
+  };
+  /// What has been read of one generation's threads, which keep their places until it is collected.
+  struct List {
+    std::optional<uint64_t> collections;
+    std::unordered_set<Address> known;
+    /// Where to go on, if it is too long for one round.
+    std::vector<Address> rests;
+  };
+  struct Reading {
+    uint64_t id = 0;
+    std::optional<WaitingStack> stack;
+    bool finished = false;
+    bool current = false;
+  };
+
+  uint64_t collectionsOf(size_t generation) const;
+  void listThreads(size_t most);
+  std::optional<Reading> read(uint64_t id);
+  Wait::Kind kindOf(const Tso& tso, Address catchFrame);
+  std::vector<Reading> readAll(pid_t reader, const std::vector<uint64_t>& ids);
+  void count(uint64_t id, std::optional<WaitingStack> stack);
+  void forget(uint64_t id);
+
+  LiveProcess& live_;
+  const Rts& rts_;
+  const std::vector<Address>& generations_;
+  std::vector<List> lists_;
+  std::map<uint64_t, Thread> threads_;
+  std::set<uint64_t> lively_;
+  uint64_t round_ = 0;
+  uint64_t nextParked_ = 0;
+  uint64_t nextLively_ = 0;
+  /// Threads up to this id were there from the start.
+  uint64_t lastFirstId_ = 0;
+  std::optional<uint64_t> mainId_;
+  /// By the code of the handler that would cancel it: what a wait on an MVar is really for, and the tries
+  /// left.
+  std::unordered_map<Address, std::pair<Wait::Kind, unsigned>> managed_;
+  std::map<WaitingStack, uint64_t> counts_;
+};
+
+}  // namespace gca

@@ -1,0 +1,81 @@
+#include "live/throws/throw_groups.h"
+
+#include <unordered_set>
+
+#include "support/hash.h"
+
+namespace gca {
+namespace {
+
+/// More than anyone reads, and few enough to keep with their stacks.
+constexpr size_t mostGroups = 1000;
+constexpr size_t mostEndings = 16;
+
+/// The log goes on changing its own, and links them to others.
+Throw copyOf(const Throw& event) {
+  Throw copy = event;
+  copy.first.reset();
+  copy.perhapsFirst.reset();
+  copy.last.reset();
+  return copy;
+}
+
+}  // namespace
+
+uint64_t printOfThrow(const Throw& event) {
+  std::unordered_set<uint64_t> seen;
+  uint64_t print = event.asynchronous ? 1 : 0;
+  for (const ThrownFrame& frame : event.frames) {
+    const uint64_t place = mixed(frame.code.value(), frame.handler.value());
+    // A constant that fails is under evaluation only the first time.
+    if (frame.type != ClosureType::UPDATE_FRAME && seen.insert(place).second) print = mixed(print, place);
+  }
+  return event.thrower ? mixed(print, printOfThrow(*event.thrower)) : print;
+}
+
+bool ThrowFilter::admits(const ExceptionFacts& facts) const {
+  const auto hasAny = [](const std::vector<std::string>& parts, const std::string& text) {
+    return parts.empty() ||
+           std::ranges::any_of(parts, [&](const std::string& part) { return contains(text, part); });
+  };
+  return hasAny(types, concat(facts.module, ".", facts.type, " ", facts.constructor)) &&
+         hasAny(messages, facts.message + facts.value);
+}
+
+std::optional<ThrowGroups::Group> ThrowGroups::add(const Throw& first, double seconds) {
+  if (!filter_.admits(first.facts)) {
+    ++filtered_;
+    return std::nullopt;
+  }
+  const std::pair key(concat(first.facts.module, ".", first.facts.type), printOfThrow(first));
+  if (entries_.size() == mostGroups && !entries_.contains(key)) {
+    ++ungrouped_;
+    return std::nullopt;
+  }
+  const auto [found, isNew] = entries_.try_emplace(key);
+  Entry& entry = found->second;
+  const std::shared_ptr<const Throw> rethrown = first.last.lock();
+  const Throw& last = rethrown ? *rethrown : first;
+  if (isNew) entry.group = {entries_.size(), 0, seconds, copyOf(first), copyOf(last)};
+  // A handler may show one exception and pass over the one before.
+  if (entry.group.first.facts.constructor.empty()) entry.group.first.facts = first.facts;
+  ++entry.group.count;
+  const uint64_t ending = printOfThrow(last);
+  if (!entry.endings.contains(ending) && entry.endings.size() < mostEndings)
+    entry.endings[ending].last = copyOf(last);
+  if (const auto known = entry.endings.find(ending); known != entry.endings.end()) ++known->second.count;
+  return isNew ? std::optional(entry.group) : std::nullopt;
+}
+
+std::vector<ThrowGroups::Group> ThrowGroups::groups() const {
+  std::vector<Group> all(entries_.size());
+  for (const auto& [key, entry] : entries_) {
+    Group& group = all[entry.group.number - 1] = entry.group;
+    group.last = std::ranges::max_element(entry.endings, {}, [](const auto& each) {
+                   return each.second.count;
+                 })->second.last;
+  }
+  return all;
+}
+
+}  // namespace gca

@@ -1,0 +1,110 @@
+#include "live/throws/throw_watch.h"
+
+namespace gca {
+namespace {
+
+enum BreakpointSlot : size_t { AsyncRaiseSlot, SyncRaiseSlot, MinorCollectionSlot, MajorCollectionSlot };
+
+}  // namespace
+
+void ThrowWatch::setBreakpoints(const Breakpoints& wanted) {
+  if (wanted != armed_ && !tracer_.setBreakpoints(pid_, armed_ = wanted) && obstacle_.empty())
+    obstacle_ = "the kernel gives no hardware breakpoints for it";
+}
+
+/// At its entry point its libraries are loaded, and none of its own code has run.
+void ThrowWatch::awaitEntry() { setBreakpoints({Breakpoint{entryPointOf(pid_)}}); }
+
+void ThrowWatch::begin(pid_t thread) {
+  started_ = true;
+  setBreakpoints({});
+  haskell_ = inferior_.emplace(thread, options_).isHaskell();
+  if (!haskell_) return inferior_.reset();
+  const auto rts = inferior_->unstartedRts();
+  if (rts) points_ = findRaisePoints(*rts);
+  if (points_.asynchronous && points_.synchronous) return;
+  obstacle_ = !rts ? "no layout table is for its GHC and CPU"
+                   : "its runtime has no symbols, and its code is not as expected. Give the unstripped twin "
+                     "or debug file with --search";
+}
+
+/// The count of collections rises when all that lives has been copied, and the old places still say where to.
+void ThrowWatch::arm(Interest interest) {
+  if (!started_) return;
+  Breakpoints wanted{};
+  if (interest != Interest::None) wanted[AsyncRaiseSlot] = {points_.asynchronous};
+  if (interest == Interest::All) wanted[SyncRaiseSlot] = {points_.synchronous};
+  if (log_ && (interest == Interest::All || log_->followsAny())) {
+    const uint64_t count = runtime_->rts->layout().generationCollections.offset;
+    // To change breakpoints is dear, so this one stays a while.
+    const uint64_t patience = interest == Interest::All ? 100 : 1;
+    if (log_->wantsMinorCollections()) idleCollections_ = 0;
+    if (idleCollections_ < patience && runtime_->generations.size() > 1)
+      wanted[MinorCollectionSlot] = {runtime_->generations.front() + count, true};
+    wanted[MajorCollectionSlot] = {runtime_->generations.back() + count, true};
+    // There are only four. A thread in the top-level handler has little more to fear from others.
+    if (log_->wantsStartOfCollection())
+      wanted[AsyncRaiseSlot] = {
+          runtime_->generations.back() + runtime_->rts->layout().generationOldThreads.offset, true};
+  }
+  setBreakpoints(wanted);
+}
+
+void ThrowWatch::forgetAll() {
+  if (log_) log_->forgetAll();
+  if (std::exchange(armed_, {}) != Breakpoints()) tracer_.setBreakpoints(pid_, {});
+}
+
+std::optional<ThrowWatch::Seen> ThrowWatch::onBreakpoint(const TraceEvent& event) {
+  if (!started_) {
+    begin(event.thread);
+    return std::nullopt;
+  }
+  if (!inferior_) return std::nullopt;
+  inferior_->live().forgetMemory(event.thread);
+  const auto slot = static_cast<size_t>(event.detail);
+  if (slot == AsyncRaiseSlot && armed_[slot].onWrite) {
+    // The thread may have stopped for the breakpoint that had this place before.
+    const auto thread = readThread(event.thread, inferior_->process().arch);
+    if (thread && thread->registers.pc() != points_.asynchronous) log_->read();
+  } else if (slot == AsyncRaiseSlot || slot == SyncRaiseSlot) {
+    return onRaise(event.thread, slot == AsyncRaiseSlot);
+  } else if (log_) {
+    ++idleCollections_;
+    log_->collected(slot == MajorCollectionSlot);
+  }
+  return std::nullopt;
+}
+
+std::optional<ThrowWatch::Seen> ThrowWatch::onRaise(pid_t thread, bool asynchronous) {
+  const Process& process = inferior_->process();
+  const auto host = readThread(thread, process.arch);
+  const bool there =
+      host && host->registers.pc() == (asynchronous ? points_.asynchronous : points_.synchronous);
+  const Raise raise = there ? raiseAt(host->registers, *process.memory) : Raise{};
+  // With no exception, the runtime is only deleting a thread.
+  if (!raise.exception) return std::nullopt;
+  if (!log_) {
+    runtime_ = &inferior_->runtime(thread);
+    obstacle_ =
+        runtime_->rts ? "" : "no layout table fits its runtime. See `ghc-core-analyze layout generate`";
+    if (!runtime_->rts) return std::nullopt;
+    constexpr size_t mostCFrames = 100;
+    walker_.emplace(process, runtime_->rts.get(), mostCFrames);
+    log_.emplace(*runtime_, walker_->code(), options_.analysis.scene.maxFrames);
+  }
+  return Seen{*host, raise, asynchronous};
+}
+
+std::shared_ptr<Throw> ThrowWatch::record(const Seen& seen) {
+  // Code that was loaded since is not yet known to be code.
+  auto event = log_->record(seen.raise, seen.asynchronous,
+                            [&] { inferior_->live().rereadMappings(static_cast<pid_t>(seen.host.id)); });
+  if (const auto thrower = event && seen.asynchronous
+                               ? findThrower(*runtime_->rts, *walker_, seen.host, seen.raise)
+                               : std::nullopt)
+    event->thrower = log_->stackOf(*thrower);
+  return event;
+}
+
+}  // namespace gca

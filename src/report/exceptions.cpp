@@ -1,0 +1,169 @@
+#include "report/exceptions.h"
+
+#include "report/endings.h"
+#include "report/json_report.h"
+#include "report/text_report.h"
+#include "report/text_trace.h"
+#include "report/words/crash.h"
+#include "support/clock.h"
+
+namespace gca {
+namespace {
+
+std::string siteInWords(const Site& site) {
+  return concat(site.title(), site.name.line == 0 ? "" : concat(" at ", site.location()));
+}
+
+/// "ErrorCall: Prelude.head: empty list".
+std::string headlineOf(const ExceptionFacts& facts, size_t longest) {
+  std::string text = facts.message.empty() ? facts.value : facts.message;
+  if (text.empty() && !facts.isNewtype && facts.constructor != "ErrorCallWithLocation") text = facts.constructor;
+  const size_t end = std::min(text.find('\n'), longest);
+  if (end < text.size()) text = text.substr(0, end) + "...";
+  return concat(facts.type.empty() ? "an exception of unknown type" : facts.type,
+                facts.typeInferred ? " (inferred)" : "",
+                text.empty() || text == facts.type ? "" : ": " + text);
+}
+
+std::string fateOf(const ExceptionGroup& group) {
+  const std::string place = group.catchingThread == group.thread.id ? "" : " in another thread";
+  if (group.uncaught) return concat("not caught", place);
+  return group.catcher ? concat("caught by ", siteInWords(*group.catcher), place) : "no handler was seen";
+}
+
+/// Those that threads threw themselves come first, and among them the commonest.
+std::vector<const ExceptionGroup*> inOrderOfCount(const ExceptionSummary& summary) {
+  std::vector<const ExceptionGroup*> groups;
+  groups.reserve(summary.groups.size());
+  for (const ExceptionGroup& group : summary.groups) groups.push_back(&group);
+  std::ranges::stable_sort(
+      groups, {}, [](const ExceptionGroup* group) { return std::pair(group->asynchronous, ~group->count); });
+  return groups;
+}
+
+void writeStackOf(const HaskellThreadReport& thread, bool verbose, TextPage& page) {
+  const TraceStyle style{.verbose = verbose, .indent = 4};
+  writeTrace(thread.frames, style, page);
+  if (!thread.complete)
+    page.paragraph(concat("    !! The walk stopped here: ", thread.stopReason, "."), "       ",
+                   TextPage::Tone::Alarm);
+  writeCostCentreStack(thread.costCentres, style, page);
+}
+
+void writeThrowerMembers(const HaskellThreadReport& thread, JsonWriter& json) {
+  json.member("haskell_thread", thread.id);
+  json.memberOrNull("label", thread.label);
+  json.rows("frames", thread.frames, [&](const Frame& frame) { writeFrameMembers(frame, json); });
+  json.memberOrNull("stop_reason", thread.stopReason);
+}
+
+void writeGroupMembers(const ExceptionGroup& group, JsonWriter& json) {
+  const ExceptionFacts& facts = group.facts;
+  json.member("number", group.number);
+  json.memberOrNull("type", facts.type);
+  if (facts.typeInferred) json.member("type_inferred", true);
+  json.memberOrNull("module", facts.module);
+  json.memberOrNull("constructor", facts.isNewtype ? "" : facts.constructor);
+  json.memberOrNull("message", facts.message);
+  json.memberIfAny("value", facts.value);
+  json.member("count", group.count);
+  json.member("first_seconds", group.firstSeconds);
+  json.member("asynchronous", group.asynchronous);
+  writeThrowerMembers(group.thread, json);
+  json.rows("call_stack", facts.callStack, [&](const CallSite& call) { writeCallSiteMembers(call, json); });
+  json.member("rethrows", group.rethrows);
+  json.member("uncaught", group.uncaught);
+  json.key("caught_by");
+  group.catcher ? json.row([&] { writePlaceMembers(*group.catcher, json); }) : json.value(std::nullopt);
+  if (group.loop) json.key("loop").row([&] { writePlaceMembers(*group.loop, json); });
+  if (!group.asynchronous) return;
+  json.key("thrown_by");
+  group.thrower ? json.object([&] { writeThrowerMembers(*group.thrower, json); }) : json.value(std::nullopt);
+}
+
+}  // namespace
+
+void writeExceptionGroup(const ExceptionGroup& group, bool isNew, bool verbose, TextPage& page) {
+  constexpr size_t longestMessage = 500;
+  page.gap();
+  page.line(concat("#", group.number, " ", headlineOf(group.facts, longestMessage)), TextPage::Tone::Alarm);
+  page.line(concat("  ", isNew || group.count == 1 ? "" : concat(counted(group.count, "time"), ", first "),
+                   "thrown ", group.asynchronous ? "to " : "in ", titleOf(group.thread), " after ",
+                   duration(group.firstSeconds)));
+  writeStackOf(group.thread, verbose, page);
+  for (const CallSite& call : group.facts.callStack) page.line(concat("  ", describeCall(call)));
+  if (group.loop) page.paragraph("  " + describeLoop(*group.loop), "  ");
+  if (group.thrower) {
+    page.line(concat("  by ", titleOf(*group.thrower)));
+    writeStackOf(*group.thrower, verbose, page);
+  } else if (group.asynchronous) {
+    page.line("  by the runtime, or by that thread itself");
+  }
+  page.line(concat("  ", fateOf(group),
+                   group.rethrows == 0 ? "" : concat(", after ", counted(group.rethrows, "rethrow"))),
+            TextPage::Tone::Strong);
+}
+
+void writeExceptionSummary(const ExceptionSummary& summary, bool withStacks, bool verbose, TextPage& page) {
+  const std::vector<const ExceptionGroup*> groups = inOrderOfCount(summary);
+  uint64_t total = summary.ungrouped;
+  for (const ExceptionGroup* group : groups) {
+    total += group->count;
+    if (withStacks) writeExceptionGroup(*group, false, verbose, page);
+  }
+  page.gap();
+  page.line(concat(summary.name, " (pid ", summary.pid, "): ", counted(total, "exception"), " in ",
+                   duration(summary.seconds),
+                   summary.filtered == 0
+                       ? ""
+                       : concat(", and ", withCommas(summary.filtered), " that the filter left out")),
+            TextPage::Tone::Strong);
+  constexpr size_t longestMessage = 70;
+  for (size_t i = 0; i < groups.size(); ++i) {
+    const ExceptionGroup& group = *groups[i];
+    if (group.asynchronous && (i == 0 || !groups[i - 1]->asynchronous))
+      page.line("Thrown to a thread from outside:", TextPage::Tone::Strong);
+    page.line(concat(rightAligned(withCommas(group.count), 9), "  #", group.number, " ",
+                     headlineOf(group.facts, longestMessage)));
+    const std::string by =
+        group.thrower ? concat("by ", titleOf(*group.thrower), placeOf(*group.thrower, ""), "; ") : "";
+    page.paragraph(concat("           thrown", placeOf(group.thread, ""), "; ", by, fateOf(group)),
+                   "             ", TextPage::Tone::Faint);
+  }
+  if (summary.ungrouped > 0)
+    page.line(
+        concat(rightAligned(withCommas(summary.ungrouped), 9), "  in further groups, which were not kept"));
+  if (summary.unwatchedSeconds > 0) {
+    page.gap();
+    page.paragraph(
+        concat("Dropped: it throws so often that, to keep it fast, it was not watched for ",
+               duration(summary.unwatchedSeconds), " of that time. The counts lack roughly ",
+               counted(summary.unseenEstimate, "throw"), ", and a rare exception may be among them."),
+        "  ");
+  }
+  writeWarnings(summary.warnings, page);
+}
+
+void writeJson(const ExceptionSummary& summary, JsonWriter& json) {
+  json.object([&] {
+    json.member("schema_version", schemaVersion);
+    json.key("process").row([&] {
+      json.member("pid", summary.pid);
+      json.memberOrNull("name", summary.name);
+    });
+    json.member("seconds", summary.seconds);
+    json.key("groups").array([&] {
+      for (const ExceptionGroup* group : inOrderOfCount(summary))
+        json.object([&] { writeGroupMembers(*group, json); });
+    });
+    json.member("filtered", summary.filtered);
+    json.key("dropped").row([&] {
+      json.member("seconds", summary.unwatchedSeconds);
+      json.member("estimated_throws", summary.unseenEstimate);
+      json.member("ungrouped", summary.ungrouped);
+    });
+    writeWarnings(summary.warnings, json);
+  });
+}
+
+}  // namespace gca

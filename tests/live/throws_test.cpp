@@ -1,0 +1,158 @@
+// The command `exceptions`. The fixture's source says what it throws, and how often.
+
+#include <sys/wait.h>
+
+#include <csignal>
+
+#include "child.h"
+#include "corefile/live/leased_breakpoints.h"
+#include "live/throws/allowance.h"
+#include "support/files.h"
+#include "versions/recent_ghc.h"
+
+using namespace gca;
+using namespace gca::test;
+
+namespace {
+
+Json exceptionsOf(const std::filesystem::path& program, std::string_view arguments, std::string_view options = "") {
+  const std::filesystem::path file = scratchFolder() / "result";
+  Words command = {"exceptions", "--json", "-o", file};
+  std::ranges::copy(words(options), std::back_inserter(command));
+  command.insert(command.end(), {"--", program});
+  std::ranges::copy(words(arguments), std::back_inserter(command));
+  textOf(command);
+  Json result = Json::parse(readFile(file));
+  requireValid(result, "exceptions");
+  return result;
+}
+
+/// The one group of that type that was thrown under that function.
+Json groupOf(const Json& result, const std::string& type, const std::string& function = "") {
+  Json found = Json::array();
+  for (const Json& group : result["groups"]) {
+    if (group["type"] == type && (function.empty() || inOrder({function}, column(group["frames"], "function"))))
+      found.push_back(group);
+  }
+  INFO(type << " in " << result.dump(1).substr(0, 3000));
+  REQUIRE(found.size() == 1);
+  return found[0];
+}
+
+bool lacksLeases() {
+  const std::string obstacle = LeasedBreakpoints::obstacle();
+  if (!obstacle.empty()) skip(obstacle);
+  return !obstacle.empty();
+}
+
+}  // namespace
+
+TEST_CASE("each caught exception is counted once, where it was first thrown, with who kept it") {
+  std::vector<std::filesystem::path> programs = {compile("throws", "strip -threaded")};
+  if (const auto ghc = recentGhc()) programs.push_back(compileWith(*ghc, "throws", "strip"));
+  for (const auto& stripped : programs) {
+    CAPTURE(stripped);
+    const Json result = exceptionsOf(stripped.parent_path() / "twin/throws", "mixed 40 +RTS -A64k");
+    const Json head = groupOf(result, "ErrorCall", "firstOf");
+    CHECK(head["count"] == 40);
+    CHECK_THAT(head["message"].get<std::string>(), has("head: empty list"));
+    const Json declined = groupOf(result, "Declined");
+    CHECK(declined["count"] == 40);
+    CHECK(declined["rethrows"] == 2);
+    CHECK(inOrder({"pay", "settle", "logged"}, column(declined["frames"], "function")));
+    CHECK(declined["caught_by"]["function"] == "logged");
+    CHECK(!declined.contains("value"));
+    // Its handler never looks at it.
+    CHECK(groupOf(result, "Unread")["caught_by"]["function"] == "ignored");
+    CHECK(result["dropped"]["seconds"] == 0);
+
+    const Json bare = exceptionsOf(stripped, "mixed 40", "--no-installed-libraries");
+    CHECK(column(bare["groups"], "type") == column(result["groups"], "type"));
+    CHECK(column(groupOf(bare, "Declined")["frames"], "offset") == column(declined["frames"], "offset"));
+  }
+}
+
+TEST_CASE("exceptions are filtered by type and message, and show their data only on request") {
+  const Json byType = exceptionsOf(namedThrows(), "mixed 5", "--type Declined --values");
+  CHECK(column(byType["groups"], "value") == Words{"Declined 1 \"card\""});
+  CHECK(byType["filtered"] >= 15);
+  const Json byText = exceptionsOf(namedThrows(), "mixed 5", "--message card --message empty");
+  CHECK(column(byText["groups"], "type") == Words{"ErrorCall", "Declined"});
+  CHECK_THAT(byText.dump(), !has("card"));
+  CHECK_THAT(exceptionsOf(namedThrows(), "mixed 5", "--redact").dump(), !has("empty list") && !has("/no/such"));
+}
+
+TEST_CASE("asynchronous exceptions are apart, with the thread that threw them") {
+  const Json result = exceptionsOf(namedThrows(), "async 6 +RTS -N2");
+  const Json killed = groupOf(result, "AsyncException", "doze");
+  CHECK(killed["asynchronous"] == true);
+  CHECK(killed["constructor"] == "ThreadKilled");
+  CHECK(killed["count"] == 6);
+  CHECK(inOrder({"dismiss"}, column(killed["thrown_by"]["frames"], "function")));
+  CHECK(inOrder({"Timeout"}, column(result["groups"], "type")));
+}
+
+TEST_CASE("the thunk of <<loop>> is named") {
+  const Json loop = groupOf(exceptionsOf(namedThrows(), "loop 1"), "NonTermination");
+  CHECK(loop["thrown_by"].is_null());
+  CHECK(std::set<Json>{"knot", "tie"}.contains(loop["loop"]["function"]));
+}
+
+TEST_CASE("an attached process shows each new group as it comes, and goes on") {
+  if (lacksLeases()) return;
+  Child child({namedThrows(), "serve", "5000"});
+  REQUIRE(child.line() == "ready");
+  Child watcher({analyzerPath(), "exceptions", child.id()});
+  CHECK(watcher.line() == "#1 Declined");
+  kill(watcher.pid(), SIGINT);
+  while (!watcher.line().starts_with(concat("throws (pid ", child.pid(), "): "))) continue;
+  CHECK(watcher.wait() == 0);
+  CHECK(child.runsFree());
+}
+
+TEST_CASE("a storm of throws is mostly let through, and outlives a watcher that is killed") {
+  if (lacksLeases()) return;
+  Child child({compile("throws", "strip -threaded"), "serve", "0", "+RTS", "-N2"});
+  REQUIRE(child.line() == "ready");
+  const Json result = jsonOf({"exceptions", child.id(), "--duration", "2", "--no-installed-libraries"}, "exceptions");
+  CHECK(groupOf(result, "Declined")["rethrows"] == 2);
+  CHECK(result["dropped"]["seconds"] > 0);
+  CHECK(result["dropped"]["estimated_throws"] > 0);
+  for (int round = 0; round < 15; ++round) {
+    Child watcher({analyzerPath(), "exceptions", child.id(), "--no-installed-libraries"});
+    awaitCondition([&] { return !child.runsFree(); });
+    usleep(20'000 + 9'000 * round);
+    kill(watcher.pid(), SIGKILL);
+    watcher.wait();
+    awaitCondition([&] { return child.runsFree(); });
+  }
+  CHECK(waitpid(child.pid(), nullptr, WNOHANG) == 0);
+}
+
+TEST_CASE("the allowance lets a burst through, and then holds the cost to a twentieth") {
+  Allowance allowance;
+  double now = 0;
+  double held = 0;
+  uint64_t seen = 0;
+  // Alone it would throw every 10 microseconds.
+  for (; now < 100; ++seen) {
+    if (!allowance.allows(now)) REQUIRE((seen > 5000 && allowance.allows(now = allowance.resumesAt())));
+    allowance.charge(now + 25e-6, now + 60e-6, true);
+    now += 60e-6;
+    held += 50e-6;
+  }
+  CHECK(std::abs(held / now - 0.055) < 0.005);
+  CHECK(std::abs(allowance.unseenThrows() * 10e-6 / allowance.unwatchedSeconds() - 1) < 0.05);
+}
+
+TEST_CASE("run reports an exception that ends a forkIO thread once, and only on request") {
+  CHECK(runToEnd("--exceptions", namedThrows(), "threads 3").report.is_null());
+  const Ending ending = runToEnd("--thread-exceptions", namedThrows(), "threads 3");
+  CHECK(ending.result.status == 0);
+  REQUIRE(ending.report.is_object());
+  CHECK(ending.report["crash"]["exception"]["type"] == "Declined");
+  CHECK(ending.report["crash"]["exception"]["ended_only_thread"] == true);
+  CHECK(inOrder({"pay"}, column(crashedHaskellThread(ending.report)["frames"], "function")));
+  const std::string errors = runAnalyzer({"run", "--thread-exceptions", "--", namedThrows(), "threads", "3"}).errors;
+  CHECK(errors.find("lost thread") == errors.rfind("lost thread"));
+}

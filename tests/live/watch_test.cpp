@@ -1,0 +1,94 @@
+// `attach --watch` and `run --timeout`.
+
+#include <sys/wait.h>
+
+#include <csignal>
+
+#include "child.h"
+#include "corefile/live/proc.h"
+#include "support/files.h"
+
+using namespace gca;
+using namespace gca::test;
+
+namespace {
+
+Json threadIn(const Json& report, const std::string& function) {
+  for (const Json& thread : report["haskell_threads"]) {
+    if (inOrder({function}, column(thread["frames"], "function"))) return thread;
+  }
+  FAIL("no thread is in " << function);
+  return {};
+}
+
+}  // namespace
+
+TEST_CASE("a watch tells threads that stay from those that come round to the same wait, and those that spin") {
+  Child child({namedWaits(), "motions", "2"});
+  REQUIRE(child.line() == "ready");
+  const Json report = jsonOf({"attach", child.id(), "--watch", "1"});
+  CHECK(child.runsFree());
+  CHECK(report["watch"]["looks"] >= 2);
+  CHECK(report["watch"]["collection_held_seconds"].is_null());
+  CHECK(threadIn(report, "parked")["moved"] == false);
+  CHECK(threadIn(report, "stuck")["moved"] == false);
+  size_t spinning = 0;
+  size_t moved = 0;
+  for (const Json& thread : report["haskell_threads"]) {
+    if (thread.contains("runtime_own")) continue;
+    spinning += thread["spins"] == true ? 1 : 0;
+    moved += thread["moved"] == true ? 1 : 0;
+  }
+  CHECK(moved == 3);
+  CHECK(spinning >= 1);
+  CHECK(report["deadlocks"].empty());
+  CHECK(report["crash"]["confidence"].is_null());
+  CHECK(!jsonOf({"attach", child.id()})["haskell_threads"][0].contains("moved"));
+}
+
+TEST_CASE("a watch makes a likely deadlock certain, and times a collection that is held up") {
+  const std::string stripped = compile("waits", "strip -threaded");
+  Child locked({stripped, "deadlock", "0"});
+  Child held({stripped, "held", "0", "+RTS", "-N2", "-I0"});
+  REQUIRE(locked.line() == "ready");
+  CHECK(column(jsonOf({"attach", locked.id(), "--no-installed-libraries"})["deadlocks"], "confidence") == Words{"likely"});
+  CHECK(column(jsonOf({"attach", locked.id(), "--no-installed-libraries", "--watch", "1"})["deadlocks"], "confidence") == Words{"certain"});
+  const Json report = jsonOf({"attach", held.id(), "--no-installed-libraries", "--watch", "1.5"});
+  CHECK(report["crash"]["cause"] == "collection-held-up");
+  CHECK(report["crash"]["confidence"] == "certain");
+  CHECK(report["watch"]["collection_held_seconds"] > 0.5);
+}
+
+TEST_CASE("a timeout reports each Haskell process, ends all, and exits with 124") {
+  const std::filesystem::path folder = scratchFolder();
+  Child job({analyzerPath(), "run", "--timeout", "2.5", "--json", "-o", folder / "report", "--", "sh", "-c",
+             R"(trap '' TERM; sleep 600 | "$0" motions 1 & sleep 600 | "$0" deadlock 0; exit 3)", namedWaits()});
+  const int status = job.wait();
+  CHECK((WIFEXITED(status) && WEXITSTATUS(status) == 124));
+  std::multiset<Json> causes;
+  for (const auto& entry : std::filesystem::directory_iterator(folder)) {
+    const Json report = Json::parse(readFile(entry.path()));
+    requireValid(report, "report");
+    CHECK(report["crash"]["kind"] == "timeout");
+    CHECK(report["haskell_threads"][0].contains("moved"));
+    causes.insert(report["crash"]["cause"]);
+  }
+  CHECK(causes == std::multiset<Json>{"deadlock", "stopped"});
+  // `sleep` had the pipe too.
+  CHECK((job.line() == "ready" && job.line() == "ready" && job.outputEnds()));
+
+  CHECK(runAnalyzer({"run", "--timeout", "0.3", "--", compile("busy"), "1000000", "0"}).status == 124);
+  const CommandResult inTime = runAnalyzer({"run", "--timeout", "60", "--", "sh", "-c", "exit 3"});
+  CHECK(std::tie(inTime.status, inTime.errors) == std::tuple(3, ""));
+}
+
+TEST_CASE("attach on a process under run says how to ask for a report, which ends nothing") {
+  Child job({analyzerPath(), "run", "--", namedWaits(), "deadlock", "0"});
+  REQUIRE(job.line() == "ready");
+  const std::string tracer = job.ofThreads("TracerPid").front();
+  CHECK_THAT(runAnalyzer({"attach", job.id()}).errors, has("kill -USR1 " + tracer));
+  kill(std::stoi(tracer), SIGUSR1);
+  CHECK(job.line().empty());
+  CHECK_THAT(job.line(), has("had not crashed") && has("It was deadlocked"));
+  CHECK(waitpid(job.pid(), nullptr, WNOHANG) == 0);
+}
