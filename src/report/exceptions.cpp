@@ -17,7 +17,8 @@ std::string siteInWords(const Site& site) {
 /// "ErrorCall: Prelude.head: empty list".
 std::string headlineOf(const ExceptionFacts& facts, size_t longest) {
   std::string text = facts.message.empty() ? facts.value : facts.message;
-  if (text.empty() && !facts.isNewtype && facts.constructor != "ErrorCallWithLocation") text = facts.constructor;
+  if (text.empty() && !facts.isNewtype && facts.constructor != "ErrorCallWithLocation")
+    text = facts.constructor;
   const size_t end = std::min(text.find('\n'), longest);
   if (end < text.size()) text = text.substr(0, end) + "...";
   return concat(facts.type.empty() ? "an exception of unknown type" : facts.type,

@@ -131,8 +131,12 @@ const std::filesystem::path& strippedEndings() {
   return path;
 }
 
-std::filesystem::path namedThrows() { return compile("throws", "strip -threaded").parent_path() / "twin/throws"; }
+std::filesystem::path namedThrows() {
+  return compile("throws", "strip -threaded").parent_path() / "twin/throws";
+}
 
-std::filesystem::path namedWaits() { return compile("waits", "strip -threaded").parent_path() / "twin/waits"; }
+std::filesystem::path namedWaits() {
+  return compile("waits", "strip -threaded").parent_path() / "twin/waits";
+}
 
 }  // namespace gca::test

@@ -41,7 +41,8 @@ TEST_CASE("time that is spent 70:30 is measured within 5 points, in mixed stacks
 TEST_CASE("two waits of 70:30 come out within 5 points, among a thousand parked threads") {
   Child child({namedWaits(), "planted", "1000"});
   REQUIRE(child.line() == "ready");
-  const std::string folded = textOf({"sample", child.id(), "--wall", "--duration", "3", "--format", "folded"});
+  const std::string folded =
+      textOf({"sample", child.id(), "--wall", "--duration", "3", "--format", "folded"});
   INFO(folded);
   CHECK(child.runsFree());
   const double slow = samplesWith(folded, "Main.slow;[waits for a delay to end]");
@@ -51,7 +52,9 @@ TEST_CASE("two waits of 70:30 come out within 5 points, among a thousand parked 
   // Each thread stands for the same time, however seldom it was read.
   const double input = samplesWith(folded, "[waits for I/O]");
   CHECK(std::abs(samplesWith(folded, "Main.parked;[waits in STM]") / input - 1000) < 50);
-  CHECK(samplesWith(folded, "GHC.Event.Manager.step;[waits") + samplesWith(folded, "TimerManager.step;[waits") == 0);
+  CHECK(samplesWith(folded, "GHC.Event.Manager.step;[waits") +
+            samplesWith(folded, "TimerManager.step;[waits") ==
+        0);
 }
 
 TEST_CASE("a thread that sleeps counts only under --wall, be it in an unsafe call") {

@@ -15,7 +15,8 @@ using namespace gca::test;
 
 namespace {
 
-Json exceptionsOf(const std::filesystem::path& program, std::string_view arguments, std::string_view options = "") {
+Json exceptionsOf(const std::filesystem::path& program, std::string_view arguments,
+                  std::string_view options = "") {
   const std::filesystem::path file = scratchFolder() / "result";
   Words command = {"exceptions", "--json", "-o", file};
   std::ranges::copy(words(options), std::back_inserter(command));
@@ -31,7 +32,8 @@ Json exceptionsOf(const std::filesystem::path& program, std::string_view argumen
 Json groupOf(const Json& result, const std::string& type, const std::string& function = "") {
   Json found = Json::array();
   for (const Json& group : result["groups"]) {
-    if (group["type"] == type && (function.empty() || inOrder({function}, column(group["frames"], "function"))))
+    if (group["type"] == type &&
+        (function.empty() || inOrder({function}, column(group["frames"], "function"))))
       found.push_back(group);
   }
   INFO(type << " in " << result.dump(1).substr(0, 3000));
@@ -79,7 +81,8 @@ TEST_CASE("exceptions are filtered by type and message, and show their data only
   const Json byText = exceptionsOf(namedThrows(), "mixed 5", "--message card --message empty");
   CHECK(column(byText["groups"], "type") == Words{"ErrorCall", "Declined"});
   CHECK_THAT(byText.dump(), !has("card"));
-  CHECK_THAT(exceptionsOf(namedThrows(), "mixed 5", "--redact").dump(), !has("empty list") && !has("/no/such"));
+  CHECK_THAT(exceptionsOf(namedThrows(), "mixed 5", "--redact").dump(),
+             !has("empty list") && !has("/no/such"));
 }
 
 TEST_CASE("asynchronous exceptions are apart, with the thread that threw them") {
@@ -114,7 +117,8 @@ TEST_CASE("a storm of throws is mostly let through, and outlives a watcher that 
   if (lacksLeases()) return;
   Child child({compile("throws", "strip -threaded"), "serve", "0", "+RTS", "-N2"});
   REQUIRE(child.line() == "ready");
-  const Json result = jsonOf({"exceptions", child.id(), "--duration", "2", "--no-installed-libraries"}, "exceptions");
+  const Json result =
+      jsonOf({"exceptions", child.id(), "--duration", "2", "--no-installed-libraries"}, "exceptions");
   CHECK(groupOf(result, "Declined")["rethrows"] == 2);
   CHECK(result["dropped"]["seconds"] > 0);
   CHECK(result["dropped"]["estimated_throws"] > 0);
@@ -153,6 +157,7 @@ TEST_CASE("run reports an exception that ends a forkIO thread once, and only on 
   CHECK(ending.report["crash"]["exception"]["type"] == "Declined");
   CHECK(ending.report["crash"]["exception"]["ended_only_thread"] == true);
   CHECK(inOrder({"pay"}, column(crashedHaskellThread(ending.report)["frames"], "function")));
-  const std::string errors = runAnalyzer({"run", "--thread-exceptions", "--", namedThrows(), "threads", "3"}).errors;
+  const std::string errors =
+      runAnalyzer({"run", "--thread-exceptions", "--", namedThrows(), "threads", "3"}).errors;
   CHECK(errors.find("lost thread") == errors.rfind("lost thread"));
 }

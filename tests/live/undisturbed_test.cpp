@@ -28,7 +28,8 @@ TEST_CASE("a program gets its arguments as they were typed") {
   const Words program = {"printf", "<%s>", "[1,2,3]", "[]", "[[a]]", "{}",    "%%",     "++",
                          "",       " x",   "--",      "-o", "a,b",   "\"q\"", "sample", "--json=[x]"};
   const std::string alone = outputOf(program);
-  for (const char* command : {"run", "sample", "exceptions"}) CHECK(outputOf(traced(command, program)) == alone);
+  for (const char* command : {"run", "sample", "exceptions"})
+    CHECK(outputOf(traced(command, program)) == alone);
   Words bare = program;
   bare.insert(bare.begin(), "run");
   CHECK(textOf(bare) == alone);
@@ -38,7 +39,8 @@ TEST_CASE("timed waits end, and no earlier than they should, whatever signals ar
   const Words program = {compile("habits", "-threaded"), "wait"};
   const std::string alone = outputOf(program);
   REQUIRE_THAT(alone, has("epoll_wait: in time, 0") && has(concat("recv: in time, -1, errno ", EAGAIN)));
-  for (const char* command : {"run", "sample --wall", "exceptions"}) CHECK(outputOf(traced(command, program)) == alone);
+  for (const char* command : {"run", "sample --wall", "exceptions"})
+    CHECK(outputOf(traced(command, program)) == alone);
 }
 
 TEST_CASE("a program that adds up all that it catches gives the same sum under each command") {
@@ -46,9 +48,11 @@ TEST_CASE("a program that adds up all that it catches gives the same sum under e
     Words program = words(arguments);
     program.insert(program.begin(), compile("throws", "strip -threaded"));
     const std::string alone = outputOf(program);
-    for (const std::string command : {"exceptions", "run --thread-exceptions", "run --timeout 300", "sample --wall"}) {
+    for (const std::string command :
+         {"exceptions", "run --thread-exceptions", "run --timeout 300", "sample --wall"}) {
       CAPTURE(arguments, command);
-      if (program[1] != "storm" || command != "run --thread-exceptions") CHECK(outputOf(traced(command, program)) == alone);
+      if (program[1] != "storm" || command != "run --thread-exceptions")
+        CHECK(outputOf(traced(command, program)) == alone);
     }
   }
 }

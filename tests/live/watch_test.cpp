@@ -23,7 +23,8 @@ Json threadIn(const Json& report, const std::string& function) {
 
 }  // namespace
 
-TEST_CASE("a watch tells threads that stay from those that come round to the same wait, and those that spin") {
+TEST_CASE(
+    "a watch tells threads that stay from those that come round to the same wait, and those that spin") {
   Child child({namedWaits(), "motions", "2"});
   REQUIRE(child.line() == "ready");
   const Json report = jsonOf({"attach", child.id(), "--watch", "1"});
@@ -51,8 +52,10 @@ TEST_CASE("a watch makes a likely deadlock certain, and times a collection that 
   Child locked({stripped, "deadlock", "0"});
   Child held({stripped, "held", "0", "+RTS", "-N2", "-I0"});
   REQUIRE(locked.line() == "ready");
-  CHECK(column(jsonOf({"attach", locked.id(), "--no-installed-libraries"})["deadlocks"], "confidence") == Words{"likely"});
-  CHECK(column(jsonOf({"attach", locked.id(), "--no-installed-libraries", "--watch", "1"})["deadlocks"], "confidence") == Words{"certain"});
+  CHECK(column(jsonOf({"attach", locked.id(), "--no-installed-libraries"})["deadlocks"], "confidence") ==
+        Words{"likely"});
+  CHECK(column(jsonOf({"attach", locked.id(), "--no-installed-libraries", "--watch", "1"})["deadlocks"],
+               "confidence") == Words{"certain"});
   const Json report = jsonOf({"attach", held.id(), "--no-installed-libraries", "--watch", "1.5"});
   CHECK(report["crash"]["cause"] == "collection-held-up");
   CHECK(report["crash"]["confidence"] == "certain");
@@ -62,7 +65,8 @@ TEST_CASE("a watch makes a likely deadlock certain, and times a collection that 
 TEST_CASE("a timeout reports each Haskell process, ends all, and exits with 124") {
   const std::filesystem::path folder = scratchFolder();
   Child job({analyzerPath(), "run", "--timeout", "2.5", "--json", "-o", folder / "report", "--", "sh", "-c",
-             R"(trap '' TERM; sleep 600 | "$0" motions 1 & sleep 600 | "$0" deadlock 0; exit 3)", namedWaits()});
+             R"(trap '' TERM; sleep 600 | "$0" motions 1 & sleep 600 | "$0" deadlock 0; exit 3)",
+             namedWaits()});
   const int status = job.wait();
   CHECK((WIFEXITED(status) && WEXITSTATUS(status) == 124));
   std::multiset<Json> causes;

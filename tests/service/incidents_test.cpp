@@ -70,8 +70,9 @@ TEST_CASE("a heap that a request has overrun is called corrupt, on one screen an
   size_t named = 0;
   for (int run = 0; run < 5 && named < 2; ++run) {
     const std::filesystem::path folder = scratchFolder();
-    if (runCommand({"env", "GCA_CORE_SECONDS=30", sourceFolder() / "fixtures/make-core", "--requests", "overrun", folder,
-                    service, "+RTS", "-N2"}).status != 0)
+    if (runCommand({"env", "GCA_CORE_SECONDS=30", sourceFolder() / "fixtures/make-core", "--requests",
+                    "overrun", folder, service, "+RTS", "-N2"})
+            .status != 0)
       continue;
     const Death death{folder / "core", service};
     const Json report = jsonReport(death, {"--no-installed-libraries"});
@@ -164,7 +165,8 @@ TEST_CASE("an exception that the server logs leads to the function that threw it
       kill -KILL $!; wait; test -s result)sh",
             "sh", folder, analyzerPath(), service.parent_path(), sourceFolder() / "fixtures/service-client"});
   const Json result = Json::parse(readFile(folder / "result"));
-  const auto group = std::ranges::find(result["groups"], "ErrorCall", [](const Json& each) { return each["type"]; });
+  const auto group =
+      std::ranges::find(result["groups"], "ErrorCall", [](const Json& each) { return each["type"]; });
   REQUIRE(group != result["groups"].end());
   CHECK((*group)["count"] == 20);
   CHECK_THAT(readFile(folder / "log"), has((*group)["message"].get<std::string>()));

@@ -134,7 +134,8 @@ Closure ExceptionReader::dictionaryUsedBy(const InfoTable& thunk) {
 std::string ExceptionReader::constantUsedBy(const Closure& thunk, const std::string& module) {
   std::set<std::string> names;
   for (const Address used : addressesUsedBy(rts_, code_, thunk.info->entry)) {
-    if (const ConstructorName& name = constructors_.nameOf(rts_.valueAt(used)); name.module == module) names.insert(name.name);
+    if (const ConstructorName& name = constructors_.nameOf(rts_.valueAt(used)); name.module == module)
+      names.insert(name.name);
   }
   return names.size() == 1 ? *names.begin() : "";
 }
@@ -153,7 +154,8 @@ void ExceptionReader::readBox(const Closure& box, ExceptionFacts& facts) {
                                                 : Closure{};
     if (facts.type.empty() && isDictionary(dictionary)) readType(dictionary, facts);
     facts.typeInferred = !facts.type.empty();
-    if (facts.typeInferred && box.type() == ClosureType::THUNK_STATIC) facts.constructor = constantUsedBy(box, facts.module);
+    if (facts.typeInferred && box.type() == ClosureType::THUNK_STATIC)
+      facts.constructor = constantUsedBy(box, facts.module);
     return;
   }
   for (const Closure& field : fieldsOf(innermostBox(box))) {

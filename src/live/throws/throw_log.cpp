@@ -52,12 +52,8 @@ bool ThrowLog::readStack(const Tso& tso, Address sp, Throw& event, bool& underUp
   BothEnds<ThrownFrame> frames(maxFrames_);
   size_t past = 0;
   event.end = walkStgStack(rts_, *chunk, sp ? sp : chunk->savedSp, [&](const StgFrame& frame) {
-    ThrownFrame thrown{frame.slot,
-                       frame.info->pointer,
-                       {},
-                       static_cast<uint32_t>(frame.words),
-                       frame.info->type,
-                       frame.skippedWords > 0};
+    ThrownFrame thrown{frame.slot,       frame.info->pointer,   {}, static_cast<uint32_t>(frame.words),
+                       frame.info->type, frame.skippedWords > 0};
     if (thrown.type == ClosureType::CATCH_FRAME) {
       ++catches;
       Closure handler = rts_.valueAt(rts_.pointerOrNull(frame.slot, layout.catchHandler));
@@ -99,7 +95,8 @@ std::shared_ptr<const Throw> ThrowLog::stackOf(const Thrower& thrower) const {
   event->end.problem = "the top of its stack was not found";
   if (bool underUpdate = false; thrower.sp) readStack(thrower.thread, thrower.sp, *event, underUpdate);
   // Whether it had to wait for its target makes no difference.
-  if (thrower.thread.reason == BlockReason::BlockedOnMsgThrowTo && !event->frames.empty()) event->frames.erase(event->frames.begin());
+  if (thrower.thread.reason == BlockReason::BlockedOnMsgThrowTo && !event->frames.empty())
+    event->frames.erase(event->frames.begin());
   return event;
 }
 
