@@ -25,7 +25,7 @@ double samplesWith(const std::string& folded, std::string_view part) {
 TEST_CASE("time that is spent 70:30 is measured within 5 points, in mixed stacks") {
   const std::filesystem::path file = scratchFolder() / "folded";
   const std::string output = outputOf({analyzerPath(), "sample", "--rate", "1000", "--format", "folded", "-o",
-                                       file, "--", compile("busy"), "1000", "100"});
+                                       file, "--", compile("busy"), "700", "100"});
   CHECK(output.starts_with("ready\n"));
   const std::string folded = outputOf({"cat", file});
   INFO(folded);

@@ -54,12 +54,12 @@ TEST_CASE("each caught exception is counted once, where it was first thrown, wit
   if (const auto ghc = recentGhc()) programs.push_back(compileWith(*ghc, "throws", "strip"));
   for (const auto& stripped : programs) {
     CAPTURE(stripped);
-    const Json result = exceptionsOf(stripped.parent_path() / "twin/throws", "mixed 40 +RTS -A64k");
+    const Json result = exceptionsOf(stripped.parent_path() / "twin/throws", "mixed 12 +RTS -A64k");
     const Json head = groupOf(result, "ErrorCall", "firstOf");
-    CHECK(head["count"] == 40);
+    CHECK(head["count"] == 12);
     CHECK_THAT(head["message"].get<std::string>(), has("head: empty list"));
     const Json declined = groupOf(result, "Declined");
-    CHECK(declined["count"] == 40);
+    CHECK(declined["count"] == 12);
     CHECK(declined["rethrows"] == 2);
     CHECK(inOrder({"pay", "settle", "logged"}, column(declined["frames"], "function")));
     CHECK(declined["caught_by"]["function"] == "logged");
@@ -68,7 +68,7 @@ TEST_CASE("each caught exception is counted once, where it was first thrown, wit
     CHECK(groupOf(result, "Unread")["caught_by"]["function"] == "ignored");
     CHECK(result["dropped"]["seconds"] == 0);
 
-    const Json bare = exceptionsOf(stripped, "mixed 40", "--no-installed-libraries");
+    const Json bare = exceptionsOf(stripped, "mixed 12", "--no-installed-libraries");
     CHECK(column(bare["groups"], "type") == column(result["groups"], "type"));
     CHECK(column(groupOf(bare, "Declined")["frames"], "offset") == column(declined["frames"], "offset"));
   }

@@ -26,9 +26,12 @@ class Sampler {
     std::minstd_rand random(pid_);
     std::uniform_int_distribution<Clock::rep> within(0, period.count() - 1);
     for (Clock::time_point slot = start + period;
-         waitUntil(std::min(end, slot + Clock::duration(within(random)))) && Clock::now() < end;
-         slot = std::max(slot + period, Clock::now() - period)) {
+         waitUntil(std::min(end, slot + Clock::duration(within(random)))) && Clock::now() < end;) {
+      const Clock::time_point began = Clock::now();
       takeSample();
+      // A rate that is too high for this machine must leave the program time to run.
+      const Clock::time_point ended = Clock::now();
+      slot = std::max(slot + period, ended + std::min<Clock::duration>(ended - began, patience) - period / 2);
       ++profile_.rounds;
     }
     profile_.seconds += std::chrono::duration<double>(Clock::now() - start).count();

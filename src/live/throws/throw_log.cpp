@@ -43,10 +43,8 @@ bool ThrowLog::readStack(const Tso& tso, Address sp, Throw& event, bool& underUp
   const auto chunk = StackChunk::read(rts_, tso.stack);
   event.end.problem = "its stack is damaged";
   if (!chunk) return false;
-  const Address awaited =
-      tso.reason != BlockReason::BlockedOnBlackHole
-          ? Address()
-          : rts_.valueAt(rts_.pointerOrNull(tso.blockInfo, layout.blackHoleMessageThunk)).address;
+  Address awaited;
+  bool first = true;
   size_t catches = 0;
   bool staticHandler = false;
   BothEnds<ThrownFrame> frames(maxFrames_);
@@ -54,6 +52,12 @@ bool ThrowLog::readStack(const Tso& tso, Address sp, Throw& event, bool& underUp
   event.end = walkStgStack(rts_, *chunk, sp ? sp : chunk->savedSp, [&](const StgFrame& frame) {
     ThrownFrame thrown{frame.slot,       frame.info->pointer,   {}, static_cast<uint32_t>(frame.words),
                        frame.info->type, frame.skippedWords > 0};
+    // The thread no longer counts as blocked, but its top frame is still about to enter the black hole.
+    if (std::exchange(first, false) && frame.words == 2) {
+      const Closure held = rts_.valueAt(rts_.pointerOrNull(frame.slot + layout.word));
+      if (held.type() == ClosureType::BLACKHOLE && thrown.type != ClosureType::UPDATE_FRAME)
+        awaited = held.address;
+    }
     if (thrown.type == ClosureType::CATCH_FRAME) {
       ++catches;
       Closure handler = rts_.valueAt(rts_.pointerOrNull(frame.slot, layout.catchHandler));
