@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "support/files.h"
+#include "support/interrupt.h"
 #include "support/text.h"
 
 namespace gca {
@@ -30,6 +31,8 @@ Progress::Progress(std::string label, std::optional<uint64_t> total, Unit unit)
       due_(std::chrono::steady_clock::now() + redrawInterval) {}
 
 void Progress::update(uint64_t done) {
+  // Libraries are indexed in the middle of naming, which could not be taken up again.
+  if (unit_ != Unit::Library) throwIfInterrupted();
   if (!wanted_ || std::chrono::steady_clock::now() < due_) return;
   due_ = std::chrono::steady_clock::now() + redrawInterval;
   const auto amount = unit_ == Unit::Byte ? byteSize : withCommas;

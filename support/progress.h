@@ -13,14 +13,14 @@ bool isCapableTerminal(int descriptor);
 /// work has taken a moment, and is wiped at the end.
 class Progress {
  public:
-  enum class Unit { Byte, Item };
+  enum class Unit { Byte, Item, Library };
 
   Progress(std::string label, std::optional<uint64_t> total, Unit unit = Unit::Byte);
   ~Progress() { wipe(); }
   Progress(const Progress&) = delete;
   Progress& operator=(const Progress&) = delete;
 
-  /// Cheap enough to call at every step.
+  /// Cheap enough to call at every step. Throws Interrupted.
   void update(uint64_t done);
   /// Makes room for other output. The next update draws the line again.
   void wipe();

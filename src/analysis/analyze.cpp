@@ -19,15 +19,6 @@
 namespace gca {
 namespace {
 
-Facts gatherFacts(const Scene& scene, Namer& namer, const AnalysisOptions& options, size_t maxFrames) {
-  Facts facts = describeProcess(scene);
-  traceThreads(scene, namer, {maxFrames, options.frameCostCentres}, facts);
-  claimCLibraryFrames(scene, facts);
-  describeThreadStates(scene, facts);
-  if (options.motions != nullptr) options.motions->addTo(facts);
-  return facts;
-}
-
 /// Where memory has run out.
 void addCensus(const HeapQuestions& heap, Report& report) {
   constexpr size_t mostRows = 10;
@@ -73,6 +64,15 @@ Report finished(const Scene& scene, const Namer& namer, const AnalysisOptions& o
 }
 
 }  // namespace
+
+Facts gatherFacts(const Scene& scene, Namer& namer, const AnalysisOptions& options, size_t maxFrames) {
+  Facts facts = describeProcess(scene);
+  traceThreads(scene, namer, {maxFrames, options.frameCostCentres}, facts);
+  claimCLibraryFrames(scene, facts);
+  describeThreadStates(scene, facts);
+  if (options.motions != nullptr) options.motions->addTo(facts);
+  return facts;
+}
 
 Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options, const HeapQuestions& heap,
                std::optional<Crash> witnessed) {

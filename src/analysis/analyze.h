@@ -43,6 +43,9 @@ struct HeapQuestions {
 Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options, const HeapQuestions& heap,
                std::optional<Crash> witnessed = std::nullopt);
 
+/// The threads once more, with up to `maxFrames` frames each and nothing concluded.
+Facts gatherFacts(const Scene& scene, Namer& namer, const AnalysisOptions& options, size_t maxFrames);
+
 /// The report of facts that a tracer took down earlier. Only code and constants are read from `scene`.
 Report analyzeRecorded(const Scene& scene, const Namer& namer, const AnalysisOptions& options, Facts facts,
                        Crash crash);

@@ -56,6 +56,7 @@ int runCli(const std::vector<std::string>& arguments) {
   addReportCommand(app);
   addTriageCommand(app);
   addHeapCommand(app);
+  addExploreCommands(app);
   addRunCommand(app);
   addAttachCommand(app);
   addSampleCommand(app);

@@ -10,6 +10,7 @@ namespace gca {
 void addReportCommand(CLI::App& app);
 void addTriageCommand(CLI::App& app);
 void addHeapCommand(CLI::App& app);
+void addExploreCommands(CLI::App& app);
 void addRunCommand(CLI::App& app);
 void addAttachCommand(CLI::App& app);
 void addSampleCommand(CLI::App& app);

@@ -11,7 +11,6 @@
 #include "heap/retainers.h"
 #include "heap/show.h"
 #include "heap/survey.h"
-#include "heap/suspects.h"
 #include "heap/verify/verify.h"
 #include "report/heap_json.h"
 #include "report/heap_text.h"
@@ -40,7 +39,7 @@ struct HeapCommand {
                   std::vector<std::string> formats) {
     CLI::App& command = *heap.add_subcommand(name, help);
     if (name != "diff") core.addTo(command);
-    command.add_option("--pid", pid, "A running process, which is stopped only to copy it")->type_name("PID");
+    addPidOption(command, pid);
     formats.insert(formats.begin() + 1, "json");
     output.addTo(command, formats);
     lookup.addTo(command);
@@ -90,16 +89,12 @@ struct HeapCommand {
   /// Writes what `find(session)` gives.
   template <typename Find, typename Render>
   void run(Find find, Render render) const {
-    if (!pid.empty() && (!core.core.empty() || !core.coredumpctl.empty()))
-      throw UsageError("--pid stands for the core and its executable, so give no file with it");
     guard([&] {
-      const AnalysisOptions options = content.analysis(lookup);
       const Catalog catalog = lookup.catalog();
-      HeapSource source = pid.empty() ? HeapSource(core.input(), lookup.searchPaths(), catalog, options)
-                                      : HeapSource(parsePid(pid), lookup.searchPaths(), catalog, options);
-      auto result = find(source.session());
-      source.addWarnings(result.warnings);
-      write(result, source.files(), render);
+      const auto source = HeapSource::open(core, pid, lookup, content, catalog);
+      auto result = find(source->session());
+      source->addWarnings(result.warnings);
+      write(result, source->files(), render);
     });
   }
 };
@@ -220,11 +215,7 @@ void addWhyCommand(CLI::App& heap) {
   parser.callback([command] {
     command->run(
         [&](Session& session) {
-          HeapExplanation why{surveyHeap(session.heapIndex(), session.objectNames())};
-          why.suspects = findSuspects(why.holdings, why.use, Measure::Size);
-          examineSuspects(session.heapIndex(), session.objectNames(), why.holdings, command->content.values,
-                          why.suspects);
-          return why;
+          return explainHeap(session.heapIndex(), session.objectNames(), command->content.values);
         },
         [&](const HeapExplanation& why, std::ostream& out, TextPage& page) {
           const std::string& format = command->output.format;

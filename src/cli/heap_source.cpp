@@ -1,5 +1,7 @@
 #include "cli/heap_source.h"
 
+#include "cli/live_options.h"
+
 namespace gca {
 
 HeapSource::HeapSource(const CoreInput& input, const SearchPaths& paths, const Catalog& catalog,
@@ -28,6 +30,20 @@ HeapSource::HeapSource(pid_t pid, const SearchPaths& paths, const Catalog& catal
     if (tries == mostTries || !session_->scene().collecting() || copy_->core->bytes().size() > largestRetried)
       return;
   }
+}
+
+std::unique_ptr<HeapSource> HeapSource::open(const CoreOptions& core, const std::string& pid,
+                                             const LookupOptions& lookup, const ContentOptions& content,
+                                             const Catalog& catalog) {
+  if (!pid.empty() && (!core.core.empty() || !core.coredumpctl.empty()))
+    throw UsageError("--pid stands for the core and its executable, so give no file with it");
+  const AnalysisOptions options = content.analysis(lookup);
+  return pid.empty() ? std::make_unique<HeapSource>(core.input(), lookup.searchPaths(), catalog, options)
+                     : std::make_unique<HeapSource>(parsePid(pid), lookup.searchPaths(), catalog, options);
+}
+
+void addPidOption(CLI::App& command, std::string& pid) {
+  command.add_option("--pid", pid, "A running process, which is stopped only to copy it")->type_name("PID");
 }
 
 void HeapSource::addWarnings(std::vector<Warning>& warnings) const {

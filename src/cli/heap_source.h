@@ -13,6 +13,11 @@ class HeapSource {
              const AnalysisOptions& options);
   HeapSource(pid_t pid, const SearchPaths& paths, const Catalog& catalog, const AnalysisOptions& options);
 
+  /// Of `pid` unless that is empty. Also throws UsageError.
+  static std::unique_ptr<HeapSource> open(const CoreOptions& core, const std::string& pid,
+                                          const LookupOptions& lookup, const ContentOptions& content,
+                                          const Catalog& catalog);
+
   Session& session() { return *session_; }
   /// Adds those of the copy, the files and the interfaces.
   void addWarnings(std::vector<Warning>& warnings) const;
@@ -26,5 +31,7 @@ class HeapSource {
   std::optional<FrozenProcess> copy_;
   std::optional<Session> session_;
 };
+
+void addPidOption(CLI::App& command, std::string& pid);
 
 }  // namespace gca

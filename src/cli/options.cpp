@@ -111,6 +111,10 @@ void ContentOptions::addInterfacesTo(CLI::App& command) {
   command.add_option("--ghc", ghc, "The compiler that wrote those, if it is not on PATH")->type_name("FILE");
 }
 
+void ContentOptions::addSourcesTo(CLI::App& command) {
+  addFolders(command, "--source", sources, "The program's source, to show the lines of frames");
+}
+
 void ContentOptions::addRedactTo(CLI::App& command) {
   command.add_flag("--redact", redact,
                    "Leave out thread labels, the crash message, program data and home folders");
@@ -124,7 +128,7 @@ void ContentOptions::addTo(CLI::App& command) {
   command.add_flag("--values", values,
                    "Show program data: what frames hold, the arguments and the environment");
   addInterfacesTo(command);
-  addFolders(command, "--source", sources, "Show the source line under the frames that matter");
+  addSourcesTo(command);
   command.add_option("--thread", thread, "Show only this Haskell thread")->type_name("ID|LABEL");
   command.add_option("--max-frames", maxFrames, "For each thread; both ends are kept (default 100000)")
       ->type_name("N")

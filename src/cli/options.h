@@ -57,6 +57,7 @@ struct ContentOptions {
   void addTo(CLI::App& command);
   void addLibrariesTo(CLI::App& command);
   void addInterfacesTo(CLI::App& command);
+  void addSourcesTo(CLI::App& command);
   void addRedactTo(CLI::App& command);
   AnalysisOptions analysis(const LookupOptions& lookup) const;
 };

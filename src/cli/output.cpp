@@ -13,11 +13,8 @@
 #include "support/text.h"
 
 namespace gca {
-namespace {
 
 bool wantsColour() { return isCapableTerminal(STDOUT_FILENO) && environmentValue("NO_COLOR").empty(); }
-
-}  // namespace
 
 void refuseToOverwrite(const std::string& output, const std::vector<std::string>& inputs) {
   for (const std::string& input : inputs) {

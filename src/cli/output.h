@@ -5,6 +5,9 @@
 
 namespace gca {
 
+/// On standard output.
+bool wantsColour();
+
 /// Throws UsageError if `output` is one of `inputs`, under any name.
 void refuseToOverwrite(const std::string& output, const std::vector<std::string>& inputs);
 

@@ -106,8 +106,7 @@ Subject::Subject(const HeapIndex& index, const std::string& name, ObjectNames& n
     if (own == name || own.ends_with("." + name) || own.ends_with(" in " + name))
       infos_.push_back(tally.info);
   }
-  if (infos_.empty())
-    throw InputError(concat("no live object is a ", name, ". `heap census` lists the names"));
+  if (infos_.empty()) throw InputError(concat("no live object is a ", name, ". A census lists the names"));
   std::ranges::sort(infos_);
 }
 
@@ -133,6 +132,20 @@ std::vector<RetainingPath> findRetainingPaths(const HeapIndex& index, const Subj
                      ways[i].longest});
   }
   return paths;
+}
+
+RetainingPath describePath(const ObjectGraph& graph, const HeapLookup::Path& path, ObjectNames& names) {
+  const Node root = path.start.front();
+  RetainingPath result{.root = describeBranch(graph.roots(), root, names),
+                       .rootKind = rootKinds.at(static_cast<size_t>(graph.roots()[root].root.kind)),
+                       .count = 1,
+                       .bytes = graph.at((path.end.empty() ? path.start : path.end).back()).bytes,
+                       .longest = path.start.size() - 1 + path.omitted + path.end.size()};
+  if (path.start.size() > 1) result.steps = foldPath(graph, std::span(path.start).subspan(1), names);
+  if (path.end.empty()) return result;
+  result.steps.push_back({{}, path.omitted});
+  std::ranges::move(foldPath(graph, path.end, names), std::back_inserter(result.steps));
+  return result;
 }
 
 }  // namespace gca

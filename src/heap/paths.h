@@ -1,6 +1,6 @@
 #pragma once
 
-#include "heap/heap_index.h"
+#include "heap/heap_lookup.h"
 #include "model/heap_results.h"
 #include "values/objects.h"
 
@@ -29,5 +29,8 @@ class Subject {
 /// `most` that lead to the most bytes are given.
 std::vector<RetainingPath> findRetainingPaths(const HeapIndex& index, const Subject& subject, size_t most,
                                               ObjectNames& names);
+
+/// The shortest path to one object.
+RetainingPath describePath(const ObjectGraph& graph, const HeapLookup::Path& path, ObjectNames& names);
 
 }  // namespace gca

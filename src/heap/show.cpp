@@ -30,9 +30,10 @@ void addRawWords(const Rts& rts, ObjectNames& names, const Closure& closure, siz
   const Address end = closure.address + std::min(shown.bytes, rts.words(most));
   std::unordered_set<Address> pointers;
   try {
-    forEachPointer(rts, closure, [&](Address field) {
-      if (field < end) pointers.insert(field);
-    });
+    if (closure)
+      forEachPointer(rts, closure, [&](Address field) {
+        if (field < end) pointers.insert(field);
+      });
   } catch (const MissingMemory& missing) {
     warn(shown.warnings, "heap-damaged", concat("The object cannot be read whole: ", missing.what(), "."));
   }
@@ -95,6 +96,12 @@ ShownValue showValue(const Rts& rts, ObjectNames& names, const Closure& closure,
   if (!closure) shown.bytes = rts.words(limits.length + 1);
   if (raw) addRawWords(rts, names, closure, limits.length + 1, shown);
   return shown;
+}
+
+std::vector<RawWord> examineWords(const Rts& rts, ObjectNames& names, Address first, size_t count) {
+  ShownValue shown{.bytes = rts.words(count)};
+  addRawWords(rts, names, {first}, count, shown);
+  return std::move(shown.words);
 }
 
 }  // namespace gca

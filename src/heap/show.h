@@ -13,4 +13,7 @@ Closure locateClosure(const Rts& rts, const std::string& where, bool orCorrupt =
 ShownValue showValue(const Rts& rts, ObjectNames& names, const Closure& closure, const ValueLimits& limits,
                      bool raw);
 
+/// So many words from any address on, each with what it seems to be. Fewer where memory ends.
+std::vector<RawWord> examineWords(const Rts& rts, ObjectNames& names, Address first, size_t count);
+
 }  // namespace gca

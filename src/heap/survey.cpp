@@ -2,6 +2,7 @@
 
 #include "heap/root_names.h"
 #include "heap/route_counter.h"
+#include "heap/suspects.h"
 #include "values/value_reader.h"
 
 namespace gca {
@@ -162,6 +163,13 @@ void examineSuspects(HeapIndex& index, ObjectNames& names, const Holdings& holdi
     if (values && example && suspect.kind != Suspect::Kind::Thunks)
       suspect.example = reader.show(*example, {.depth = 4, .length = ofStrings ? 15U : 4U, .objects = 120});
   }
+}
+
+HeapExplanation explainHeap(HeapIndex& index, ObjectNames& names, bool values) {
+  HeapExplanation why{surveyHeap(index, names)};
+  why.suspects = findSuspects(why.holdings, why.use, Measure::Size);
+  examineSuspects(index, names, why.holdings, values, why.suspects);
+  return why;
 }
 
 }  // namespace gca

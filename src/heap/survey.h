@@ -13,4 +13,7 @@ HeapSurvey surveyHeap(const HeapIndex& index, ObjectNames& names);
 void examineSuspects(HeapIndex& index, ObjectNames& names, const Holdings& holdings, bool values,
                      std::vector<Suspect>& suspects);
 
+/// All of that for one process.
+HeapExplanation explainHeap(HeapIndex& index, ObjectNames& names, bool values);
+
 }  // namespace gca

@@ -136,7 +136,7 @@ class IndexBuilder {
 std::string buildLibraryIndex(const std::vector<StaticLibrary>& archives, Arch arch) {
   IndexBuilder builder(arch);
   Progress progress("Indexing libraries to name stripped code, for later runs too", archives.size(),
-                    Progress::Unit::Item);
+                    Progress::Unit::Library);
   for (uint32_t number = 0; number < archives.size(); ++number) {
     progress.update(number);
     builder.add(archives[number], number);

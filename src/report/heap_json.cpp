@@ -33,21 +33,6 @@ void writeAccountMembers(const HeapAccount& account, JsonWriter& json) {
   });
 }
 
-void writePathMembers(const RetainingPath& path, JsonWriter& json) {
-  json.member("root", path.root);
-  json.member("root_kind", path.rootKind);
-  json.member("count", path.count);
-  json.member("bytes", path.bytes);
-  json.member("longest", path.longest);
-  json.rows("steps", path.steps, [&](const PathStep& step) {
-    json.member("repeats", step.repeats);
-    json.rows("objects", step.objects, [&](const HeapObject& object) {
-      json.member("address", object.address);
-      json.member("description", object.description);
-    });
-  });
-}
-
 void writeRows(std::string_view name, const std::vector<CensusRow>& rows, JsonWriter& json) {
   json.rows(name, rows, [&](const CensusRow& row) {
     json.member("name", row.name);
@@ -91,6 +76,21 @@ void writeSuspects(const std::vector<Suspect>& suspects, const Holdings& holding
 }
 
 }  // namespace
+
+void writePathMembers(const RetainingPath& path, JsonWriter& json) {
+  json.member("root", path.root);
+  json.member("root_kind", path.rootKind);
+  json.member("count", path.count);
+  json.member("bytes", path.bytes);
+  json.member("longest", path.longest);
+  json.rows("steps", path.steps, [&](const PathStep& step) {
+    json.member("repeats", step.repeats);
+    json.rows("objects", step.objects, [&](const HeapObject& object) {
+      json.member("address", object.address);
+      json.member("description", object.description);
+    });
+  });
+}
 
 void writeCensusRows(const Census& census, JsonWriter& json) { writeRows("census", census.rows, json); }
 

@@ -13,6 +13,7 @@ void writeJson(const Neighbourhood& graph, JsonWriter& json);
 void writeJson(const HeapExplanation& explanation, JsonWriter& json);
 void writeJson(const HeapGrowth& growth, JsonWriter& json);
 
+void writePathMembers(const RetainingPath& path, JsonWriter& json);
 /// The member `census`, which a report may have too.
 void writeCensusRows(const Census& census, JsonWriter& json);
 

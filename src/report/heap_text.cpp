@@ -45,16 +45,7 @@ void writePath(const RetainingPath& path, TextPage& page) {
   page.line(concat(byteSize(path.bytes), " in ", withCommas(path.count), " through ", path.root,
                    path.count > 1 ? concat(", up to ", counted(path.longest, "step"), " away") : ""),
             TextPage::Tone::Strong);
-  for (const PathStep& step : path.steps) {
-    if (step.objects.empty())
-      page.line(concat("     ... ", counted(step.repeats, "object")), TextPage::Tone::Faint);
-    const std::string count = step.repeats > 1 ? concat("   x ", withCommas(step.repeats)) : "";
-    const bool cycle = step.objects.size() > 1;
-    for (const HeapObject& object : step.objects)
-      page.line(
-          concat(cycle ? "| " : "  ", "-> ", object.description, " at ", object.address, cycle ? "" : count));
-    if (cycle) page.line(concat("|    these", count));
-  }
+  writeSteps(path.steps, page);
 }
 
 /// In a DOT string only the quote and the backslash are special, and Graphviz reads entities there too.
@@ -66,6 +57,19 @@ std::string dotText(std::string_view text) {
 }
 
 }  // namespace
+
+void writeSteps(const std::vector<PathStep>& steps, TextPage& page) {
+  for (const PathStep& step : steps) {
+    if (step.objects.empty())
+      page.line(concat("     ... ", counted(step.repeats, "object")), TextPage::Tone::Faint);
+    const std::string count = step.repeats > 1 ? concat("   x ", withCommas(step.repeats)) : "";
+    const bool cycle = step.objects.size() > 1;
+    for (const HeapObject& object : step.objects)
+      page.line(
+          concat(cycle ? "| " : "  ", "-> ", object.description, " at ", object.address, cycle ? "" : count));
+    if (cycle) page.line(concat("|    these", count));
+  }
+}
 
 void writeText(const Census& census, size_t mostRows, TextPage& page) {
   page.line(concat(byteSize(census.objectBytes + census.keptBytes), " is live, in ",

@@ -63,16 +63,20 @@ class TracePrinter {
           titleWidth_ = std::max(titleWidth_, std::min(widestTitle, frame.site->title().size()));
       }
     }
+    uint64_t omitted = 0;
     for (const Fold& fold : folds) {
       if (fold.leftOut) {
+        for (const Frame& frame : frames.subspan(fold.first, fold.length)) omitted += frame.omittedBefore;
         aside(concat("... ", counted(fold.length, "frame")));
         continue;
       }
       const std::string count = fold.repeats > 1 ? concat("x ", withCommas(fold.repeats)) : "";
       // A bar in the margin marks the frames of a cycle.
       if (fold.length > 1) indent_[indent_.size() - 2] = '|';
-      for (const Frame& frame : frames.subspan(fold.first, fold.length))
-        printFrame(frame, fold.length == 1 ? count : "");
+      for (size_t i = fold.first; i < fold.first + fold.length; ++i) {
+        omitted += frames[i].omittedBefore;
+        printFrame(frames[i], style_.firstNumber.value_or(0) + i + omitted, fold.length == 1 ? count : "");
+      }
       if (fold.length > 1) aside(concat("these frames ", count), Tone::Plain);
       indent_.assign(style_.indent, ' ');
     }
@@ -83,53 +87,28 @@ class TracePrinter {
     page_.line(concat(indent_, padded("", languageWidth), text), tone);
   }
 
-  static std::string remarksOn(const Frame& frame) {
-    const Site& site = *frame.site;
-    std::vector<std::string> remarks;
-    if (!site.location().empty()) {
-      remarks.push_back(site.location());
-    } else if (site.name.function.empty() && !site.name.module.empty()) {
-      remarks.push_back(site.imageOffset());
-    } else if (!site.haskell && site.owner == Owner::System && !site.name.function.empty()) {
-      remarks.push_back(site.image);
-    }
-    if (site.name.enclosingLine) remarks.emplace_back("(enclosing)");
-    if (!site.name.inlinedFunction.empty() && !site.name.enclosingLine)
-      remarks.push_back(concat("(inlined ", site.name.inlinedFunction, ")"));
-    if (site.name.generated) remarks.emplace_back("(GHC's name)");
-    if (site.inlined) remarks.emplace_back("(inlined)");
-    if (site.name.module.empty() && site.name.function.empty() && !site.name.package.empty())
-      remarks.push_back("in " + site.name.package);
-    if (site.name.namedBy == NamedBy::Inferred) remarks.emplace_back("(inferred)");
-    if (site.name.namedBy == NamedBy::Bytecode) remarks.emplace_back("(interpreted)");
-    if (frame.foundBy == FoundBy::Scan) remarks.emplace_back("(found by a scan)");
-    return join(remarks, " ");
+  std::string marginOf(uint64_t number) const {
+    if (!style_.firstNumber) return indent_;
+    return concat(padded(concat("#", number), indent_.size() - 2), indent_.substr(indent_.size() - 2));
   }
 
-  static std::string meaningOf(const Frame& frame) {
-    if (frame.notes && !frame.notes->annotation.empty())
-      return concat(frame.site->meaning, ": ", frame.notes->annotation);
-    if (!frame.notes || !frame.notes->handler) return frame.site->meaning;
-    const Site& handler = *frame.notes->handler;
-    return concat(frame.site->meaning, ", handler in ", handler.title(),
-                  handler.location().empty() ? "" : ", ", handler.location(),
-                  handler.name.namedBy == NamedBy::Inferred ? " (inferred)" : "");
-  }
-
-  void printFrame(const Frame& frame, std::string_view count) {
+  void printFrame(const Frame& frame, uint64_t number, std::string_view count) {
     const Site& site = *frame.site;
     if (frame.omittedBefore != 0)
-      aside(concat("... ", counted(frame.omittedBefore, "frame"), " beyond --max-frames"));
+      aside(concat("... ", counted(frame.omittedBefore, "frame"),
+                   style_.firstNumber ? "" : " beyond --max-frames"));
     if (frame.followsGap()) aside(concat("!! ", describeGap(*frame.notes)), Tone::Alarm);
     if (frame.notes && frame.notes->transition != Transition::Call)
       aside(concat("-- ", transitionName(frame.notes->transition), " --"));
     const std::string suffix = count.empty() ? "" : concat("   ", count);
     if (site.meaning.empty()) {
-      page_.line(concat(indent_, padded(site.haskell ? "Haskell" : "C", languageWidth),
+      page_.line(concat(marginOf(number), padded(site.haskell ? "Haskell" : "C", languageWidth),
                         padded(site.title(), titleWidth_), "  ", remarksOn(frame), suffix),
                  site.owner == Owner::Program ? Tone::Plain : Tone::Faint);
-    } else if (site.frameType != ClosureType::STOP_FRAME || style_.verbose) {
-      aside(concat(meaningOf(frame), frame.foundBy == FoundBy::Scan ? " (found by a scan)" : "", suffix));
+    } else if (site.frameType != ClosureType::STOP_FRAME || style_.verbose || style_.firstNumber) {
+      page_.line(concat(marginOf(number), padded("", languageWidth), meaningOf(frame),
+                        frame.foundBy == FoundBy::Scan ? " (found by a scan)" : "", suffix),
+                 Tone::Faint);
     }
     if (!site.sourceLine.empty()) aside(concat("  | ", site.sourceLine), Tone::Strong);
     if (frame.notes) printContents(*frame.notes, site.frameType == ClosureType::UPDATE_FRAME);
@@ -189,7 +168,40 @@ class TracePrinter {
 
 }  // namespace
 
+std::string remarksOn(const Frame& frame) {
+  const Site& site = *frame.site;
+  std::vector<std::string> remarks;
+  if (!site.location().empty()) {
+    remarks.push_back(site.location());
+  } else if (site.name.function.empty() && !site.name.module.empty()) {
+    remarks.push_back(site.imageOffset());
+  } else if (!site.haskell && site.owner == Owner::System && !site.name.function.empty()) {
+    remarks.push_back(site.image);
+  }
+  if (site.name.enclosingLine) remarks.emplace_back("(enclosing)");
+  if (!site.name.inlinedFunction.empty() && !site.name.enclosingLine)
+    remarks.push_back(concat("(inlined ", site.name.inlinedFunction, ")"));
+  if (site.name.generated) remarks.emplace_back("(GHC's name)");
+  if (site.inlined) remarks.emplace_back("(inlined)");
+  if (site.name.module.empty() && site.name.function.empty() && !site.name.package.empty())
+    remarks.push_back("in " + site.name.package);
+  if (site.name.namedBy == NamedBy::Inferred) remarks.emplace_back("(inferred)");
+  if (site.name.namedBy == NamedBy::Bytecode) remarks.emplace_back("(interpreted)");
+  if (frame.foundBy == FoundBy::Scan) remarks.emplace_back("(found by a scan)");
+  return join(remarks, " ");
+}
+
+std::string meaningOf(const Frame& frame) {
+  if (frame.notes && !frame.notes->annotation.empty())
+    return concat(frame.site->meaning, ": ", frame.notes->annotation);
+  if (!frame.notes || !frame.notes->handler) return frame.site->meaning;
+  const Site& handler = *frame.notes->handler;
+  return concat(frame.site->meaning, ", handler in ", handler.title(), handler.location().empty() ? "" : ", ",
+                handler.location(), handler.name.namedBy == NamedBy::Inferred ? " (inferred)" : "");
+}
+
 void writeTrace(std::span<const Frame> frames, const TraceStyle& style, TextPage& page) {
+  if (style.firstNumber) return TracePrinter(style, page).print(frames);
   frames = frames.first(frames.size() - (style.verbose ? 0 : startUpFrames(frames)));
   const auto folded = style.verbose ? std::nullopt : foldLibraryFrames(frames);
   TracePrinter(style, page).print(folded ? *folded : frames);

@@ -46,6 +46,12 @@ HeapIndex& Session::heapIndex() {
   return *heapIndex_;
 }
 
+HeapLookup& Session::heapLookup() { return heapLookup_ ? *heapLookup_ : heapLookup_.emplace(heapIndex()); }
+
+const TextIndex& Session::textIndex() {
+  return textIndex_ ? *textIndex_ : textIndex_.emplace(heapIndex().graph(), heapLookup());
+}
+
 ObjectNames& Session::objectNames() {
   return objectNames_ ? *objectNames_ : objectNames_.emplace(rts(), namer(), options_.interfaces.get());
 }

@@ -2,7 +2,7 @@
 
 #include "analysis/analyze.h"
 #include "corefile/open_core.h"
-#include "heap/heap_index.h"
+#include "heap/text_index.h"
 #include "values/objects.h"
 
 namespace gca {
@@ -21,12 +21,15 @@ class Session {
   Session& operator=(const Session&) = delete;
 
   const Process& process() const { return process_; }
+  const AnalysisOptions& options() const { return options_; }
   const Scene& scene();
   Namer& namer();
   /// These throw InputError, with the reason, if the heap cannot be read.
   const Rts& rts();
   LiveHeap& heap();
   HeapIndex& heapIndex();
+  HeapLookup& heapLookup();
+  const TextIndex& textIndex();
   ObjectNames& objectNames();
 
   /// `witnessed` is a death that a tracer saw and no signal tells of.
@@ -42,6 +45,8 @@ class Session {
   std::optional<Namer> namer_;
   std::optional<LiveHeap> heap_;
   std::unique_ptr<HeapIndex> heapIndex_;
+  std::optional<HeapLookup> heapLookup_;
+  std::optional<TextIndex> textIndex_;
   std::optional<ObjectNames> objectNames_;
 };
 

@@ -2,6 +2,7 @@
 
 #include "runtime/heap/closure_layout.h"
 #include "runtime/stacks/tso.h"
+#include "values/containers.h"
 #include "values/expression.h"
 #include "values/literals.h"
 
@@ -9,8 +10,6 @@ namespace gca {
 namespace {
 
 using Form = Expression::Form;
-
-bool isCell(ClosureType type) { return isMVar(type) || type == ClosureType::TVAR || isMutVar(type); }
 
 /// Reads one value into nodes. An object that is met again gives the same node.
 class ExpressionBuilder {
@@ -20,6 +19,13 @@ class ExpressionBuilder {
 
   std::vector<Expression> build(Address pointer) {
     read(rts_.valueAt(pointer), 0);
+    return std::move(nodes_);
+  }
+
+  std::vector<Expression> build(const Closure& holder, const RecordLayout& field) {
+    add({});
+    Expression node = readDeclared(holder, field, 0);
+    nodes_[0] = std::move(node);
     return std::move(nodes_);
   }
 
@@ -80,35 +86,18 @@ class ExpressionBuilder {
     return nodes_[cells[0]];
   }
 
-  /// Map, Set and IntMap: trees whose last two pointers are their branches.
   Expression readTree(const Closure& root, size_t depth) {
-    constexpr size_t highest = 200;
     Expression node{.form = Form::Items, .text = "fromList"};
-    std::vector<Closure> above;
-    const std::string& module = constructors_.nameOf(root).module;
-    for (Closure at = root; node.parts.size() < limits_.length && !full() && above.size() < highest;) {
-      if (isNamed(at, module, "Bin") && at.info->pointers >= 2) {
-        above.push_back(at);
-        at = constructors_.field(at, at.info->pointers - 2);
-        continue;
-      }
-      if (isNamed(at, "Data.IntMap.", "Tip") && at.info->pointers == 1) {
-        node.parts.push_back(
-            add({.form = Form::Tuple,
-                 .parts = {atom(signedWord(at, 0)), read(constructors_.field(at, 0), depth + 1)}}));
-      }
-      if (!at) node.parts.push_back(read(at, depth + 1));
-      if (above.empty()) return node;
-      const Closure parent = above.back();
-      above.pop_back();
-      const auto item = [&](unsigned index) { return read(constructors_.field(parent, index), depth + 1); };
-      if (parent.info->pointers == 3) node.parts.push_back(item(0));
-      if (parent.info->pointers == 4)
-        node.parts.push_back(add({.form = Form::Tuple, .parts = {item(0), item(1)}}));
-      at = constructors_.field(parent, parent.info->pointers - 1);
-      if (above.empty() && at && at.info->pointers == 0) return node;
-    }
-    node.parts.push_back(atom("..."));
+    const bool whole = forEachEntry(rts_, constructors_, root, [&](const TreeEntry& entry) {
+      if (node.parts.size() >= limits_.length || full()) return false;
+      std::vector<size_t> parts;
+      if (entry.key) parts.push_back(read(*entry.key, depth + 1));
+      if (entry.intKey) parts.push_back(atom(concat(*entry.intKey)));
+      parts.push_back(read(entry.value, depth + 1));
+      node.parts.push_back(parts.size() == 1 ? parts[0] : add({.form = Form::Tuple, .parts = parts}));
+      return true;
+    });
+    if (!whole) node.parts.push_back(atom("..."));
     return node;
   }
 
@@ -128,16 +117,10 @@ class ExpressionBuilder {
       if (constructors_.nameOf(rest).name == "Empty") return {.text = std::move(*literal)};
       return {.form = Form::Apply, .text = "<>", .parts = {atom(std::move(*literal)), read(rest, depth + 1)}};
     }
-    for (const std::string_view module : {"Data.Map.", "Data.Set.", "Data.IntMap."}) {
-      if (isNamed(closure, module, "Bin") || isNamed(closure, module, "Tip") ||
-          isNamed(closure, module, "Nil"))
-        return readTree(closure, depth);
-    }
+    if (isTree(constructors_, closure)) return readTree(closure, depth);
     // The boxes around MVar#, TVar# and MutVar# have the names that people know.
-    if (pointers == 1 && constructor.module.starts_with("GHC.") &&
-        isCell(constructors_.field(closure, 0).type())) {
-      return readCell(constructors_.field(closure, 0), name == "STRef" ? "IORef" : name, depth);
-    }
+    if (const Closure cell = boxedCell(constructors_, closure))
+      return readCell(cell, name == "STRef" ? "IORef" : name, depth);
     if (const RecordLayout* layout = names_.layoutOf(*closure.info))
       return readDeclared(closure, *layout, depth);
     const bool tuple =
@@ -223,14 +206,9 @@ class ExpressionBuilder {
   }
 
   Expression readCell(const Closure& cell, const std::string& name, size_t depth) {
-    const Field field = isMVar(cell.type())                ? layout_.mvarValue
-                        : cell.type() == ClosureType::TVAR ? layout_.tvarValue
-                                                           : layout_.mutVarValue;
-    const bool empty =
-        constructors_.nameOf(rts_.valueAt(rts_.pointer(cell.address, field))).name == "END_TSO_QUEUE";
-    return {.form = Form::Apply,
-            .text = name,
-            .parts = {empty ? atom("<empty>") : readField(cell.address + field.offset, depth)}};
+    const auto content = contentOf(rts_, constructors_, cell);
+    return {
+        .form = Form::Apply, .text = name, .parts = {content ? read(*content, depth + 1) : atom("<empty>")}};
   }
 
   Expression readArray(ClosureType type, Elements array, size_t depth) {
@@ -310,6 +288,10 @@ class ExpressionBuilder {
 
 std::string ValueReader::show(Address pointer, const ValueLimits& limits) {
   return showExpression(ExpressionBuilder(rts_, names_, constructors_, limits).build(pointer));
+}
+
+std::string ValueReader::show(const Closure& holder, const RecordLayout& field, const ValueLimits& limits) {
+  return showExpression(ExpressionBuilder(rts_, names_, constructors_, limits).build(holder, field));
 }
 
 }  // namespace gca

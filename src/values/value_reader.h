@@ -19,6 +19,8 @@ class ValueReader {
   ValueReader(const Rts& rts, ObjectNames& names) : rts_(rts), names_(names), constructors_(rts) {}
 
   std::string show(Address pointer, const ValueLimits& limits);
+  /// A field that is unpacked in `holder`. Throws MissingMemory.
+  std::string show(const Closure& holder, const RecordLayout& field, const ValueLimits& limits);
 
  private:
   const Rts& rts_;

@@ -4,6 +4,7 @@
 
 #include <cstdio>
 #include <map>
+#include <sstream>
 
 #include "analysis/death/c_format.h"
 #include "analysis/inspect.h"
@@ -12,6 +13,8 @@
 #include "corefile/files/sysroot.h"
 #include "corefile/macho/image.h"
 #include "corefile/open_core.h"
+#include "explore/dap/adapter.h"
+#include "explore/prompt.h"
 #include "layouts/table_file.h"
 #include "libraries/index_builder.h"
 #include "libraries/matcher.h"
@@ -174,6 +177,33 @@ void expression(Bytes bytes) {
   evaluateExpression(operations, {registers, memory, 0, 0});
 }
 
+Explorer& sampleExplorer() {
+  static const Catalog catalog;
+  static Session session(CoreInput{.files = {fixture("core"), fixture("orders")}},
+                         {.sysroot = fixture("root")}, catalog, {.naming = {.installedLibraries = false}});
+  static Explorer explorer(session);
+  return explorer;
+}
+
+void commands(Bytes bytes) {
+  std::istringstream input{std::string(asText(bytes))};
+  std::ostringstream output;
+  Prompt(sampleExplorer(), {.json = bytes.size() % 2 == 0}, output, output).readLines(input);
+  require(isPlainText(output.str()), "answers are UTF-8 with no control character");
+}
+
+/// Each line is also sent as a message with the right length. The core is always the sample.
+void dap(Bytes bytes) {
+  std::string messages;
+  for (const std::string_view line : split(asText(bytes), '\n'))
+    messages += concat("Content-Length: ", line.size(), "\r\n\r\n", line);
+  std::istringstream input(messages + std::string(asText(bytes)));
+  std::ostringstream output;
+  const std::filesystem::path folder = std::filesystem::current_path();
+  serveDap(input, output, {[](const auto&) -> Explorer& { return sampleExplorer(); }, [] { return false; }});
+  std::filesystem::current_path(folder);
+}
+
 void (*target)(Bytes) = nullptr;
 
 }  // namespace
@@ -181,10 +211,13 @@ void (*target)(Bytes) = nullptr;
 extern "C" int LLVMFuzzerInitialize(int* /*count*/, char*** /*arguments*/) {
   const char* chosen = std::getenv("GCA_FUZZ_TARGET");
   const std::map<std::string, void (*)(Bytes)> targets = {
-      {"packed", packed},         {"core", core},          {"executable", executable},
-      {"macho", macho},           {"library", library},    {"table", table},
-      {"names", names},           {"path", path},          {"format", format},
-      {"expression", expression}, {"index", libraryIndex}, {"provenance", provenance}};
+      {"packed", packed},         {"core", core},
+      {"executable", executable}, {"macho", macho},
+      {"library", library},       {"table", table},
+      {"names", names},           {"path", path},
+      {"format", format},         {"expression", expression},
+      {"index", libraryIndex},    {"provenance", provenance},
+      {"commands", commands},     {"dap", dap}};
   for (const auto& [name, function] : targets) {
     if (chosen == nullptr) std::puts(name.c_str());
     if (chosen != nullptr && name == chosen) target = function;

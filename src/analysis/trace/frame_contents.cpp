@@ -11,42 +11,6 @@
 namespace gca {
 namespace {
 
-/// Calls `visit(pointer)` for each closure that a frame of the report points at.
-template <typename Visit>
-void forEachHeld(const Rts& rts, const Frame& frame, Visit visit) {
-  const InfoTable* info = frame.words > 1 ? rts.info(frame.site->address) : nullptr;
-  if (info == nullptr) return;
-  try {
-    forEachPointer(rts, StgFrame{frame.stackAddress, info, frame.words},
-                   [&](Address field) { visit(rts.memory().pointer(field)); });
-  } catch (const MissingMemory&) {
-    return;
-  }
-}
-
-std::vector<uint64_t> unboxedWords(const Rts& rts, const Frame& frame) {
-  constexpr uint64_t mostWords = 16;
-  const ClosureType type = frame.site->frameType;
-  const InfoTable* info = type == ClosureType::RET_SMALL || type == ClosureType::RET_BIG
-                              ? rts.info(frame.site->address)
-                              : nullptr;
-  if (info == nullptr || frame.site->owner != Owner::Program) return {};
-  std::vector<uint64_t> words;
-  try {
-    std::unordered_set<Address> pointers;
-    forEachPointer(rts, StgFrame{frame.stackAddress, info, frame.words},
-                   [&](Address field) { pointers.insert(field); });
-    for (uint64_t i = 1; i < frame.words && words.size() < mostWords; ++i) {
-      const Address slot = frame.stackAddress + rts.words(i);
-      if (!pointers.contains(slot))
-        words.push_back(signExtend(rts.memory().pointer(slot).value(), 8 * rts.layout().word));
-    }
-  } catch (const MissingMemory&) {
-    return {};
-  }
-  return words;
-}
-
 /// The mixed traces hold copies of the Haskell threads' frames.
 void copyNotesToOsThreads(Facts& facts) {
   for (OsThreadReport& host : facts.osThreads) {
@@ -90,6 +54,40 @@ std::string thunkUnderEvaluation(const Rts& rts, ObjectNames& names, ValueReader
 }
 
 }  // namespace
+
+void forEachHeld(const Rts& rts, const Frame& frame, Visitor<Address> visit) {
+  const InfoTable* info = frame.words > 1 ? rts.info(frame.site->address) : nullptr;
+  if (info == nullptr) return;
+  try {
+    forEachPointer(rts, StgFrame{frame.stackAddress, info, frame.words},
+                   [&](Address field) { return visit(rts.memory().pointer(field)); });
+  } catch (const MissingMemory&) {
+    return;
+  }
+}
+
+std::vector<uint64_t> unboxedWords(const Rts& rts, const Frame& frame) {
+  constexpr uint64_t mostWords = 16;
+  const ClosureType type = frame.site->frameType;
+  const InfoTable* info = type == ClosureType::RET_SMALL || type == ClosureType::RET_BIG
+                              ? rts.info(frame.site->address)
+                              : nullptr;
+  if (info == nullptr || frame.site->owner != Owner::Program) return {};
+  std::vector<uint64_t> words;
+  try {
+    std::unordered_set<Address> pointers;
+    forEachPointer(rts, StgFrame{frame.stackAddress, info, frame.words},
+                   [&](Address field) { pointers.insert(field); });
+    for (uint64_t i = 1; i < frame.words && words.size() < mostWords; ++i) {
+      const Address slot = frame.stackAddress + rts.words(i);
+      if (!pointers.contains(slot))
+        words.push_back(signExtend(rts.memory().pointer(slot).value(), 8 * rts.layout().word));
+    }
+  } catch (const MissingMemory&) {
+    return {};
+  }
+  return words;
+}
 
 void addCallStacks(const Scene& scene, Facts& facts) {
   if (scene.rts() == nullptr) return;

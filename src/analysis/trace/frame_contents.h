@@ -8,6 +8,11 @@ namespace gca {
 
 class Interfaces;
 
+/// Visits the pointers of a Haskell frame.
+void forEachHeld(const Rts& rts, const Frame& frame, Visitor<Address> visit);
+/// Its first few other words, if it is the program's.
+std::vector<uint64_t> unboxedWords(const Rts& rts, const Frame& frame);
+
 /// Adds the `HasCallStack` entries that frames hold. Each is given once in a thread, at its outermost frame.
 void addCallStacks(const Scene& scene, Facts& facts);
 

@@ -3,60 +3,17 @@
 #include <map>
 #include <set>
 
-#include "support/files.h"
-#include "support/mapped_file.h"
+#include "analysis/trace/source_tree.h"
+#include "support/text.h"
 
 namespace gca {
 namespace {
 
-size_t commonTail(const std::vector<std::string_view>& a, const std::vector<std::string_view>& b) {
-  return std::mismatch(a.rbegin(), a.rend(), b.rbegin(), b.rend()).first - a.rbegin();
+std::string quotedLine(const SourceTree& tree, const Name& name) {
+  constexpr size_t longest = 200;
+  const auto lines = SourceTree::linesOf(tree.find(name.file), name.line, 1);
+  return lines.empty() ? "" : std::string(trim(lines[0]).substr(0, longest));
 }
-
-/// A name from an executable is untrusted, so it only chooses among the files that the user's folders list.
-class SourceTree {
- public:
-  explicit SourceTree(const std::vector<std::filesystem::path>& folders) {
-    for (const auto& folder : folders) {
-      for (const auto& file : filesBelow(folder)) byName_.emplace(file.filename().string(), file.string());
-    }
-  }
-
-  std::string line(const std::string& file, uint64_t number) const {
-    const std::string* path = bestMatch(file);
-    if (path == nullptr) return "";
-    try {
-      const auto mapped = MappedFile::open(*path);
-      std::string_view text = asText(mapped->bytes());
-      if (text.starts_with("\xef\xbb\xbf")) text.remove_prefix(3);
-      const std::vector<std::string_view> lines = split(text, '\n');
-      constexpr size_t longest = 200;
-      std::string found(number <= lines.size() ? trim(lines[number - 1]).substr(0, longest) : "");
-      std::ranges::replace(found, '\t', ' ');
-      return found;
-    } catch (const InputError&) {
-      return "";
-    }
-  }
-
- private:
-  /// The file whose path ends most like `file`, if just one does. A relative name must match whole.
-  const std::string* bestMatch(const std::string& file) const {
-    std::vector<std::string_view> wanted = split(file, '/');
-    std::erase_if(wanted, [](std::string_view part) { return part == "." || part == ".."; });
-    const std::string* best = nullptr;
-    size_t bestLength = file.starts_with('/') || wanted.empty() ? 0 : wanted.size() - 1;
-    const auto [first, last] = byName_.equal_range(std::string(baseName(file)));
-    for (auto entry = first; entry != last; ++entry) {
-      const size_t length = commonTail(wanted, split(entry->second, '/'));
-      if (length >= bestLength) best = length > bestLength ? &entry->second : nullptr;
-      bestLength = std::max(bestLength, length);
-    }
-    return best;
-  }
-
-  std::multimap<std::string, std::string> byName_;
-};
 
 size_t addToInnermost(const SourceTree& tree, std::vector<Frame>& frames) {
   constexpr size_t mostOfEachLanguage = 3;
@@ -68,7 +25,7 @@ size_t addToInnermost(const SourceTree& tree, std::vector<Frame>& frames) {
         !seen.insert(&site).second)
       continue;
     Site quoted = site;
-    quoted.sourceLine = tree.line(site.name.file, site.name.line);
+    quoted.sourceLine = quotedLine(tree, site.name);
     if (quoted.sourceLine.empty()) continue;
     ++shown[site.haskell];
     frame.site = std::make_shared<Site>(std::move(quoted));

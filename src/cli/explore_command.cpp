@@ -1,0 +1,111 @@
+#include <poll.h>
+
+#include <iostream>
+
+#include "cli/commands.h"
+#include "cli/heap_source.h"
+#include "cli/output.h"
+#include "cli/verbatim.h"
+#include "explore/dap/adapter.h"
+#include "explore/prompt.h"
+#include "report/text_report.h"
+
+namespace gca {
+namespace {
+
+/// What `explore` and `dap` open.
+class Exploration {
+ public:
+  void addTo(CLI::App& command) {
+    core_.addTo(command);
+    addPidOption(command, pid_);
+    lookup_.addTo(command);
+    content_.addLibrariesTo(command);
+    content_.addInterfacesTo(command);
+    content_.addSourcesTo(command);
+  }
+
+  bool readsStandardInput() const { return core_.core == "-" || core_.executable == "-"; }
+
+  Explorer& open() {
+    source_ = HeapSource::open(core_, pid_, lookup_, content_, catalog_.emplace(lookup_.catalog()));
+    std::vector<Warning> warnings;
+    source_->addWarnings(warnings);
+    return explorer_.emplace(source_->session(), warnings);
+  }
+
+ private:
+  CoreOptions core_;
+  std::string pid_;
+  LookupOptions lookup_;
+  ContentOptions content_;
+  std::optional<Catalog> catalog_;
+  std::unique_ptr<HeapSource> source_;
+  std::optional<Explorer> explorer_;
+};
+
+struct ExploreCommand {
+  Exploration exploration;
+  std::vector<std::string> commands;
+  bool json = false;
+
+  void run() {
+    if (commands.empty() && exploration.readsStandardInput())
+      throw UsageError("standard input has the core, so give the commands with -c");
+    Explorer& explorer = exploration.open();
+    Prompt prompt(explorer, {json, wantsColour()}, std::cout, std::cerr);
+    const bool typed = commands.empty() && isatty(STDIN_FILENO) == 1;
+    if (!typed && !json) {
+      TextPage errors(std::cerr, false);
+      writeWarnings(explorer.report().warnings, errors);
+    }
+    if (commands.empty()) {
+      catchInterrupts();
+      return typed ? prompt.converse() : prompt.readLines(std::cin);
+    }
+    bool failed = false;
+    for (const std::string& command : commands) failed |= !prompt.hasQuit() && !prompt.run(command);
+    if (failed) throw CLI::RuntimeError(1);
+  }
+};
+
+void serveOnStandardStreams() {
+  if (isatty(STDIN_FILENO) == 1)
+    throw UsageError(
+        "dap speaks to an editor, which starts it: see docs/explore.md. For a prompt, use `explore`");
+  std::unique_ptr<Exploration> exploration;
+  serveDap(std::cin, std::cout,
+           {.open = [&](const std::vector<std::string>& arguments) -> Explorer& {
+              exploration = std::make_unique<Exploration>();
+              CLI::App parser;
+              exploration->addTo(parser);
+              parseVerbatim(parser, arguments);
+              return exploration->open();
+            },
+            .awaitInput =
+                [] {
+                  constexpr int milliseconds = 1000;
+                  pollfd input{STDIN_FILENO, POLLIN};
+                  return std::cin.rdbuf()->in_avail() > 0 || poll(&input, 1, milliseconds) != 0;
+                }});
+}
+
+}  // namespace
+
+void addExploreCommands(CLI::App& app) {
+  const auto command = std::make_shared<ExploreCommand>();
+  CLI::App& parser = *app.add_subcommand(
+      "explore", "Ask about threads, frames, values and the heap at a prompt. It shows program data");
+  command->exploration.addTo(parser);
+  parser
+      .add_option("-c,--command", command->commands,
+                  "Run this, and read no others; exit with 1 if it fails (repeatable)")
+      ->type_name("COMMAND")
+      ->allow_extra_args(false);
+  parser.add_flag("--json", command->json, "Answer each command in one line of JSON");
+  parser.callback([command] { command->run(); });
+  app.add_subcommand("dap", "Open cores in an editor, by the Debug Adapter Protocol. It shows program data")
+      ->callback(serveOnStandardStreams);
+}
+
+}  // namespace gca

@@ -1,0 +1,287 @@
+#include "explore/console.h"
+
+#include <cstring>
+
+#include "heap/show.h"
+#include "report/answers.h"
+#include "support/interrupt.h"
+
+namespace gca {
+namespace {
+
+constexpr std::string_view runningCommands =
+    " run r start continue c cont next n step s stepi si nexti ni finish until break b watch call set kill "
+    "jump return ";
+
+/// Without gdb's `info`, as in `info threads`.
+std::string_view withoutInfo(std::string_view line) {
+  line = trim(line);
+  return startsWithAny(line, {"info ", "i "}) ? trim(line.substr(line.find(' '))) : line;
+}
+
+}  // namespace
+
+void guardCommand(const std::function<void()>& work) {
+  try {
+    work();
+  } catch (const InputError&) {
+    throw;
+  } catch (const Interrupted&) {
+    throw InputError("interrupted");
+  } catch (const std::bad_alloc&) {
+    throw InputError("out of memory. What does not fit goes to TMPDIR: see that it is on a disk with room");
+  } catch (const std::runtime_error& error) {
+    throw InputError(error.what());
+  }
+}
+
+Console::Console(Explorer& explorer) : explorer_(explorer), session_(explorer.session()) {
+  if (!explorer.threads().empty()) thread_ = explorer.threads().data();
+}
+
+std::span<const Console::Command> Console::commands() {
+  static const std::vector<Command> all = {
+      {{"report", "", "what died, where and why"}, &Console::report, 0, " summary "},
+      {{"threads", "[state|label|function] [TEXT]", "the threads, or those that match"},
+       &Console::threads,
+       2,
+       ""},
+      {{"thread", "[ID|LABEL|os ID]", "go to a thread"}, &Console::selectThread, 2, " t "},
+      {{"bt", "[N|-N|FIRST COUNT]", "its stack, or its innermost or outermost frames"},
+       &Console::backtrace,
+       2,
+       " backtrace where "},
+      {{"frame", "[N]", "go to a frame, and show what it holds"}, &Console::frame, 1, " f locals args "},
+      {{"up", "[N]", "go to the caller"}, &Console::move, 1, ""},
+      {{"down", "[N]", "go to the callee"}, &Console::move, 1, ""},
+      {{"list", "[LINE]", "the frame's source"}, &Console::list, 1, " l "},
+      {{"registers", "", "those of the thread's OS thread"}, &Console::registers, 0, " reg "},
+      {{"print", "VALUE", "show it as Haskell; --top N shows longer lists"}, &Console::print, 1, " p "},
+      {{"x", "VALUE [N]", "the words there; x/32b gives bytes, and x/s a C string"},
+       &Console::examine,
+       2,
+       ""},
+      {{"census", "[type|module|location]", "count the live objects"}, &Console::census, 2, ""},
+      {{"why", "", "why the process is this big"}, &Console::why, 0, ""},
+      {{"find", "CONSTRUCTOR|\"TEXT\"", "live objects by their name in the census, or their text"},
+       &Console::find,
+       8,
+       ""},
+      {{"referrers", "VALUE", "what points at it"}, &Console::referrers, 1, ""},
+      {{"path", "VALUE", "the shortest way from a root to it"}, &Console::path, 1, ""},
+      {{"size", "VALUE", "what would be freed without it"}, &Console::size, 1, ""},
+      {{"index", "", "do now all that the last six do on first use"}, &Console::index, 0, ""},
+      {{"help", "[COMMAND]", "this list"}, &Console::help, 1, " h ? "},
+      {{"quit", "", "end the session"}, &Console::quit, 0, " q exit "}};
+  return all;
+}
+
+const Console::Command* Console::commandNamed(std::string_view name) {
+  const auto found = std::ranges::find_if(commands(), [&](const Command& each) {
+    return each.help.name == name || contains(each.aliases, concat(" ", name, " "));
+  });
+  return found == commands().end() ? nullptr : &*found;
+}
+
+std::string_view Console::commandIn(std::string_view line) {
+  line = withoutInfo(line);
+  const Command* command = commandNamed(line.substr(0, line.find_first_of(" \t/")));
+  return command != nullptr ? command->help.name : startsWithAny(line, {"$", "0x"}) ? "print" : "";
+}
+
+Answer Console::run(std::string_view line) {
+  line = withoutInfo(line);
+  CommandLine parsed = CommandLine::parse(startsWithAny(line, {"$", "0x"}) ? concat("print ", line) : line);
+  const Command* command = commandNamed(parsed.name);
+  if (command == nullptr) {
+    throw InputError(contains(runningCommands, concat(" ", parsed.name, " "))
+                         ? "this is a picture of one moment, so nothing in it can run or change"
+                         : concat("there is no command \"", parsed.name, "\". `help` lists them"));
+  }
+  if (parsed.words.size() > command->mostWords || (!parsed.format.empty() && command->help.name != "x"))
+    throw InputError(concat("usage: ", command->help.name, " ", command->help.arguments));
+  Answer answer;
+  guardCommand([&] { answer = (this->*command->run)(parsed); });
+  return answer;
+}
+
+std::vector<std::string> Console::complete(std::string_view line, size_t& start) {
+  start = line.find_last_of(" \t") + 1;
+  const std::string_view command = commandIn(line);
+  const std::string_view word = line.substr(start);
+  std::vector<std::string> words;
+  try {
+    guardCommand([&] {
+      if (const size_t dot = word.rfind('.'); dot != std::string_view::npos && command != "find") {
+        for (const Value& field : explorer_.unfolder().fieldsOf(valueAt(word.substr(0, dot))))
+          words.push_back(concat(word.substr(0, dot + 1), field.name));
+      } else if (start == 0 || command == "help") {
+        for (const Command& each : commands()) words.emplace_back(each.help.name);
+      } else if (command == "threads") {
+        words = {"state", "label", "function"};
+        for (const ExploredThread& each : explorer_.threads()) words.emplace_back(stateName(each));
+      } else if (command == "census") {
+        words = {"constructor", "type", "module", "location"};
+      } else if (command == "find") {
+        for (const CensusRow& row : censusBy("constructor").rows) {
+          if (!contains(row.name, " "))
+            words.insert(words.end(), {row.name, row.name.substr(row.name.rfind('.') + 1)});
+        }
+      } else {
+        for (const Value& local : explorer_.localsOf(thread(), frame_)) words.push_back(local.name);
+      }
+    });
+  } catch (const InputError&) {
+    return {};
+  }
+  std::erase_if(words,
+                [&](const std::string& each) { return !each.starts_with(word) || printable(each) != each; });
+  const std::set<std::string> sorted(words.begin(), words.end());
+  return {sorted.begin(), sorted.end()};
+}
+
+void Console::select(const ExploredThread& thread, uint64_t frame) {
+  thread_ = &thread;
+  frame_ = frame;
+  nextLine_ = 0;
+}
+
+const ExploredThread& Console::thread() const {
+  if (thread_ == nullptr) throw InputError("the core has no thread");
+  return *thread_;
+}
+
+Value Console::startOf(const std::string& name) {
+  const auto among = [](const std::vector<Value>& values, const std::string& wanted) {
+    const auto found = std::ranges::find(values, wanted, &Value::name);
+    return found == values.end() ? std::nullopt : std::optional(*found);
+  };
+  if (name.starts_with('$')) {
+    const auto number = name == "$" ? results_.size() : parseNumber(name.substr(1));
+    if (number && *number - 1 < results_.size()) return result(*number);
+    if (const auto found = number ? std::nullopt : among(Explorer::registersOf(thread()), name.substr(1)))
+      return *found;
+    throw InputError(concat("there is no ", number ? "result " : "register ", name,
+                            results_.empty() ? "" : concat(". The last result is $", results_.size())));
+  }
+  if (!name.starts_with("0x") && thread_ != nullptr && frame_ < Explorer::depthOf(*thread_)) {
+    if (const auto local = among(explorer_.localsOf(*thread_, frame_), name)) return *local;
+    if (!contains(name, ".") && !name.ends_with("_closure"))
+      throw InputError(concat("this frame has nothing called ", name, ". `frame` shows what it has"));
+  }
+  return {.object = session_.rts().valueAt(locateClosure(session_.rts(), name).address)};
+}
+
+Value Console::valueAt(std::string_view text) {
+  const ValuePath path = ValuePath::parse(text);
+  Value value = startOf(path.start);
+  for (const std::string& step : path.steps) {
+    Unfolder& unfolder = explorer_.unfolder();
+    if (auto part = unfolder.partOf(value, step)) {
+      value = std::move(*part);
+      continue;
+    }
+    std::vector<std::string> names;
+    for (const Value& field : unfolder.fieldsOf(value)) names.push_back(field.name);
+    const bool nameless =
+        !names.empty() && names[0] == "0" && !parseNumber(step) && isConstructor(value.object.type());
+    constexpr size_t mostNames = 12;
+    throw InputError(
+        concat(explorer_.showBriefly(value), " has no ", unfolder.hasItems(value) ? "item " : "field ", step,
+               names.empty() ? "" : concat(". It has ", firstFew(names, mostNames)),
+               nameless ? ". For their names, give the program's .hi files with --interfaces" : ""));
+  }
+  value.name.clear();
+  return value;
+}
+
+Value Console::operandOf(const CommandLine& line) {
+  if (line.words.empty() && results_.empty())
+    throw InputError(
+        concat(line.name, " takes a value, such as 0x4200104000, or a $1 that `frame` or `find` has shown"));
+  return valueAt(line.words.empty() ? "$" : line.words[0]);
+}
+
+NumberedValue Console::remember(const Value& value, const ValueLimits* limits) {
+  const std::span<const uint64_t> waiters = explorer_.waitersOf(value);
+  NumberedValue numbered{results_.size() + 1,
+                         value.name,
+                         {},
+                         explorer_.describe(value),
+                         limits == nullptr ? explorer_.showBriefly(value) : explorer_.show(value, *limits),
+                         {waiters.begin(), waiters.end()}};
+  if (value.object.address && value.field == nullptr) numbered.address = value.object.address;
+  results_.push_back(value);
+  return numbered;
+}
+
+std::vector<NumberedValue> Console::rememberAll(const std::vector<Value>& values) {
+  std::vector<NumberedValue> numbered;
+  numbered.reserve(values.size());
+  for (const Value& value : values) {
+    throwIfInterrupted();
+    numbered.push_back(remember(value));
+  }
+  return numbered;
+}
+
+Answer Console::print(const CommandLine& line) {
+  constexpr uint64_t longest = 100'000;
+  ValueLimits limits;
+  limits.length = std::min(line.top.value_or(limits.length), longest);
+  limits.objects = std::max(limits.objects, 20 * limits.length);
+  Value value = operandOf(line);
+  // A search shows only the part of a text that matches.
+  if (value.object) value.text = value.text == "\"\"" ? value.text : "";
+  return remember(value, &limits);
+}
+
+Answer Console::examine(const CommandLine& line) {
+  constexpr uint64_t most = 100'000;
+  const size_t letters = std::min(line.format.size(), line.format.find_first_not_of("0123456789"));
+  const std::string unit = line.format.substr(letters);
+  const std::string given = line.words.size() > 1 ? line.words[1] : line.format.substr(0, letters);
+  const bool text = contains(unit, "s");
+  const bool bytes = text || contains(unit, "b") || contains(unit, "c");
+  const uint64_t count = given.empty() ? (text ? 1024 : bytes ? 64 : 8) : parseNumber(given).value_or(0);
+  if (count == 0 || count > most || unit.find_first_not_of("xgabcs") != std::string::npos)
+    throw InputError(
+        concat("x gives up to ", withCommas(most), " words (x/8), bytes (x/32b), or a C string (x/s)"));
+
+  const auto hexIn = [](std::string_view word) {
+    return word.starts_with("0x") ? parseNumber(word.substr(2, word.find(' ') - 2), 16) : std::nullopt;
+  };
+  std::optional<uint64_t> number = line.words.empty() ? std::nullopt : hexIn(line.words[0]);
+  if (!number) {
+    const Value value = operandOf(line);
+    number = value.object.address ? value.object.address.value() : hexIn(value.text);
+    if (!number) throw InputError(concat(value.text, " is no address"));
+  }
+  const Memory& memory = *session_.process().memory;
+  MemoryAnswer answer{Address(*number), memory.word()};
+  if (!memory.holds(answer.first)) throw MissingMemory(answer.first);
+  if (bytes || session_.scene().rts() == nullptr) {
+    answer.bytes = memory.copy(answer.first, bytes ? count : count * answer.word);
+    if (text) answer.bytes.resize(std::min(answer.bytes.size(), std::strlen(answer.bytes.c_str()) + 1));
+    return answer;
+  }
+  answer.first = answer.first.alignedDown(answer.word);
+  answer.words = examineWords(session_.rts(), session_.objectNames(), answer.first, count);
+  return answer;
+}
+
+Answer Console::help(const CommandLine& line) {
+  std::vector<CommandHelp> listed;
+  for (const Command& each : commands()) {
+    if (line.words.empty() || &each == commandNamed(line.words[0])) listed.push_back(each.help);
+  }
+  if (listed.empty())
+    throw InputError(concat("there is no command \"", line.words[0], "\". `help` lists them"));
+  return listed;
+}
+
+Answer Console::report(const CommandLine& /*line*/) { return ReportAnswer(); }
+
+Answer Console::quit(const CommandLine& /*line*/) { return QuitAnswer(); }
+
+}  // namespace gca

@@ -1,0 +1,54 @@
+#pragma once
+
+#include "values/containers.h"
+#include "values/value_reader.h"
+
+namespace gca {
+
+/// An object, a field that is unpacked in one, or a word that is no object.
+struct Value {
+  std::string name;
+  /// Its address is null for a word.
+  Closure object;
+  const RecordLayout* field = nullptr;
+  /// What to show in place of the object's own text.
+  std::string text;
+};
+
+/// Takes values apart, one level at a time. All that read throw MissingMemory.
+class Unfolder {
+ public:
+  Unfolder(const Rts& rts, ObjectNames& names)
+      : rts_(rts), names_(names), constructors_(rts), reader_(rts, names) {}
+
+  std::string show(const Value& value, const ValueLimits& limits);
+  /// "a Main.Order"; empty for what is not an object.
+  std::string describe(const Value& value);
+  /// The MVar#, TVar# or MutVar# that it is, or is a box of. False for anything else.
+  Closure cellOf(const Value& value);
+
+  /// A list, a map, a set or an array has items, and anything else has fields. The items of a map are its
+  /// values, named by their keys.
+  bool hasItems(const Value& value);
+  /// Of a record, by their names or else as "0", "1", ...; what a thunk or a function holds; a cell's
+  /// "value".
+  std::vector<Value> fieldsOf(const Value& value);
+  /// Up to `count` of them. A list's tail that is not evaluated is its last item, named "tail".
+  std::vector<Value> itemsOf(const Value& value, uint64_t first, uint64_t count);
+  /// Up to `most`, from `first` on.
+  uint64_t countItems(const Value& value, uint64_t first, uint64_t most);
+  /// A field by its name, or an item by its number or its key as that is shown. Nothing if there is none.
+  std::optional<Value> partOf(const Value& value, const std::string& name);
+
+ private:
+  void forEachItem(const Closure& object, uint64_t first, Visitor<const TreeEntry&, bool> visit);
+  std::string keyOf(const TreeEntry& entry, const ValueLimits& limits);
+  std::vector<Value> declaredFields(const Closure& holder, const RecordLayout& layout);
+
+  const Rts& rts_;
+  ObjectNames& names_;
+  Constructors constructors_;
+  ValueReader reader_;
+};
+
+}  // namespace gca
