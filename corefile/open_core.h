@@ -8,6 +8,8 @@
 
 namespace gca {
 
+class ReadLog;
+
 struct CoreInput {
   /// A core in any form and perhaps its executable, in either order. "-" is standard input.
   std::vector<std::filesystem::path> files;
@@ -22,6 +24,8 @@ struct CoreFiles {
   /// Null if it is to be looked for.
   std::shared_ptr<const Image> executable;
   bool force = false;
+  /// If set, it notes all that is read of an ELF core's memory, and must outlive the process.
+  ReadLog* log = nullptr;
 };
 
 /// Unpacks the input, and gives `finder` the files that came with it. Throws InputError.

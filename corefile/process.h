@@ -126,6 +126,9 @@ struct Process {
   /// The bits of a return address that are not a pointer-authentication code.
   uint64_t codeAddressMask = UINT64_MAX;
 
+  /// Set for a core that `shrink` wrote: what the whole heap had shown. Untrusted.
+  std::optional<std::string> shrunk;
+
   std::vector<Warning> warnings;
   /// The files that `memory` points into.
   std::vector<std::shared_ptr<const void>> backing;

@@ -13,12 +13,16 @@ struct MappedFileNote {
   std::string path;
 };
 
+constexpr std::string_view shrunkNoteOwner = "GHC-CORE";
+
 /// What a core's notes say about how the process was loaded.
 struct LoadNotes {
   /// In the order of their addresses.
   std::vector<MappedFileNote> files;
   /// The auxiliary vector: what the kernel told the program at its start.
   std::map<uint64_t, uint64_t> auxiliary;
+  /// Those of `shrunkNoteOwner`, by their types.
+  std::map<uint32_t, Bytes> shrunk;
 
   std::optional<Address> address(uint64_t key) const {
     const auto found = auxiliary.find(key);

@@ -5,6 +5,7 @@
 #include "corefile/elf/core_modules.h"
 #include "corefile/elf/core_notes.h"
 #include "corefile/elf/elf_image.h"
+#include "corefile/elf/shrunk_core.h"
 #include "support/limits.h"
 
 namespace gca {
@@ -91,12 +92,14 @@ Process readElfCore(const CoreFiles& files, FileFinder& finder) {
   const LoadNotes notes = readCoreNotes(core, process);
   auto owned = std::make_unique<RegionMemory>(wordSize(process.arch));
   RegionMemory& memory = *owned;
-  process.memory = std::move(owned);
+  process.memory = files.log != nullptr ? files.log->watch(std::move(owned)) : std::move(owned);
   memory.addLayer(readLoadSegments(core, process));
+  readShrunkMappings(notes, core.path(), process);
   nameMappings(notes, process);
   warnOfLosses(core, files.core, process);
   findModules(notes, files, finder, process);
   memory.addLayer(process.readOnlyRegions());
+  memory.addLayer(unchangedVariables(notes, process));
   return process;
 }
 

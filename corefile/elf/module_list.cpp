@@ -32,6 +32,19 @@ Address loaderRecord(const Module& program, const ElfFile& file, const Memory& m
   return {};
 }
 
+/// The public start of `link_map`, the same in glibc and musl.
+enum LinkField : uint64_t { LinkBias, LinkName, LinkDynamic, LinkNext, LinkPrevious, LinkFields };
+
+std::vector<Address> linkMapEntries(Address record, const Memory& memory) {
+  std::vector<Address> entries;
+  std::unordered_set<Address> seen;
+  for (auto entry = memory.tryPointer(record + memory.word());
+       entry && *entry && seen.size() < limits::modules && seen.insert(*entry).second;
+       entry = memory.tryPointer(*entry + LinkNext * memory.word()))
+    entries.push_back(*entry);
+  return entries;
+}
+
 }  // namespace
 
 std::unique_ptr<ElfFile> elfInMemory(const Memory& memory, Address start, size_t size, std::string name) {
@@ -113,18 +126,27 @@ std::vector<Module> modulesInLinkMap(const Module& program, const Process& proce
     return std::string(textAt(slice(file.bytes(), loader->p_offset, longest), 0));
   };
 
-  // The public start of `link_map`, the same in glibc and musl.
-  enum : uint64_t { Bias, Name, Dynamic, Next };
   std::vector<Module> modules;
-  std::unordered_set<Address> seen;
-  for (Address entry = field(loaderRecord(program, file, memory), 1);
-       entry && seen.size() < limits::modules && seen.insert(entry).second; entry = field(entry, Next)) {
-    std::string path = nameAt(field(entry, Name));
-    if (!contains(path, "/") || program.range.contains(field(entry, Dynamic))) continue;
-    Module& module = modules.emplace_back(moduleStartingAt(process, field(entry, Bias), std::move(path)));
-    module.range.end = std::max(module.range.end, field(entry, Dynamic));
+  for (const Address entry : linkMapEntries(loaderRecord(program, file, memory), memory)) {
+    std::string path = nameAt(field(entry, LinkName));
+    if (!contains(path, "/") || program.range.contains(field(entry, LinkDynamic))) continue;
+    Module& module = modules.emplace_back(moduleStartingAt(process, field(entry, LinkBias), std::move(path)));
+    module.range.end = std::max(module.range.end, field(entry, LinkDynamic));
   }
   return modules;
+}
+
+void readLinkMap(const Module& program, const Process& process) {
+  constexpr size_t recordWords = 6;
+  constexpr size_t longestName = 4096;
+  const Memory& memory = *process.memory;
+  if (!isElf(program.image->contents())) return;
+  const Address record = loaderRecord(program, ElfFile(program.image->contents(), program.path), memory);
+  memory.copy(record, recordWords * memory.word());
+  for (const Address entry : linkMapEntries(record, memory)) {
+    memory.copy(entry, LinkFields * memory.word());
+    memory.text(memory.tryPointer(entry + LinkName * memory.word()).value_or(Address()), longestName);
+  }
 }
 
 }  // namespace gca

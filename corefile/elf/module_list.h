@@ -19,4 +19,7 @@ std::vector<Module> modulesInFileNote(const LoadNotes& notes, Process& process);
 /// The libraries on the dynamic loader's own list, for a core with no such note. `program` has its image.
 std::vector<Module> modulesInLinkMap(const Module& program, const Process& process);
 
+/// Reads all of that list that a debugger does.
+void readLinkMap(const Module& program, const Process& process);
+
 }  // namespace gca

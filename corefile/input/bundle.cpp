@@ -6,6 +6,7 @@
 #include "corefile/elf/elf_file.h"
 #include "corefile/files/debug_root.h"
 #include "support/limits.h"
+#include "support/spool.h"
 
 namespace gca {
 namespace {
@@ -39,6 +40,40 @@ ArchiveContent coreMember(const MappedFile& core, std::optional<int64_t> time) {
   return member;
 }
 
+std::string debugPathOf(const Module& module) {
+  return module.buildId.size() > 2 ? debugFileByBuildId(module.buildId) : module.path + ".debug";
+}
+
+std::shared_ptr<MappedFile> mappedCopyOf(std::string_view content, const std::string& name) {
+  MemoryStream stream(asBytes(content), name);
+  return spool(stream, content.size());
+}
+
+/// Zeros take the place of its symbols and DWARF, so that all else stays where it is.
+std::string strippedCopyOf(const ElfFile& file) {
+  std::string copy(asText(file.bytes()));
+  const auto clear = [&](Bytes part) {
+    if (!part.empty()) std::fill_n(copy.begin() + (part.data() - file.bytes().data()), part.size(), '\0');
+  };
+  const GElf_Ehdr& header = file.header();
+  const auto isStripped = [](const ElfSection& each) {
+    return (each.header.sh_flags & SHF_ALLOC) == 0 && each.name != ".debug_frame" &&
+           (each.name == ".symtab" || each.name == ".strtab" ||
+            startsWithAny(each.name, {".debug_", ".zdebug_"}));
+  };
+  std::set<uint64_t> names;
+  for (const ElfSection& section : file.sections()) {
+    if (!isStripped(section)) continue;
+    clear(section.bytes);
+    names.insert(section.header.sh_name);
+  }
+  for (uint64_t i = 0; i < header.e_shnum; ++i) {
+    const Bytes entry = slice(file.bytes(), header.e_shoff + i * header.e_shentsize, header.e_shentsize);
+    if (names.contains(fieldAt(entry, 0, 4))) clear(entry);
+  }
+  return copy;
+}
+
 class Bundler {
  public:
   Bundler(const CoreFiles& files, const Process& process, const FileFinder& finder)
@@ -49,13 +84,19 @@ class Bundler {
     bundle_.manifest = std::make_unique<std::string>(manifest.str());
     bundle_.contents = {{std::string(bundleManifest), asBytes(*bundle_.manifest), time_},
                         coreMember(*files.core.file, time_)};
-    if (program.image) add(program.image->path(), program.path);
   }
 
+  /// `content` stands for the module's own file.
+  void substitute(const Module& module, std::string_view content) {
+    added_.insert(module.image->path());
+    add(mappedCopyOf(content, "the stripped executable"), module.path);
+  }
+
+  void addCode(const Module& module) { add(module.image->path(), module.path); }
+
   void add(const Module& module) {
-    add(module.image->path(), module.path);
-    add(module.image->debugFile(),
-        module.buildId.size() > 2 ? debugFileByBuildId(module.buildId) : module.path + ".debug");
+    addCode(module);
+    add(module.image->debugFile(), debugPathOf(module));
     if (const std::string shared = module.image->sharedDebugFile(); isFile(shared))
       add(shared, debugFileByBuildId(ElfFile(finder_.map(shared)).buildId()));
   }
@@ -134,10 +175,23 @@ void BundleManifest::applyTo(CoreFile& core) const {
 Bundle bundleOf(const CoreFiles& files, const Process& process, const FileFinder& finder,
                 const std::vector<std::shared_ptr<MappedFile>>& more) {
   Bundler bundler(files, process, finder);
+  if (process.executable()->image) bundler.addCode(*process.executable());
   for (const Module& module : process.modules) {
     if (module.image) bundler.add(module);
   }
   for (const auto& file : more) bundler.add(file, file->path());
+  return bundler.finish();
+}
+
+Bundle leanBundleOf(const CoreFiles& files, const Process& process, const FileFinder& finder,
+                    std::string_view symbols) {
+  Bundler bundler(files, process, finder);
+  const Module& program = *process.executable();
+  bundler.substitute(program, strippedCopyOf(ElfFile(program.image->contents(), program.path)));
+  bundler.add(mappedCopyOf(symbols, "the symbols"), debugPathOf(program));
+  for (const Module& module : process.modules) {
+    if (module.image) bundler.addCode(module);
+  }
   return bundler.finish();
 }
 

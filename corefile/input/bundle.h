@@ -30,9 +30,15 @@ struct Bundle {
   std::unique_ptr<const std::string> manifest;
 };
 
-/// The core, each file that was found for `process`, and `more`. Throws InputError, also if the bundle would
-/// be past a limit of its reader.
+// These throw InputError, also if the bundle would be past a limit of its reader.
+
+/// The core, each file that was found for `process`, and `more`.
 Bundle bundleOf(const CoreFiles& files, const Process& process, const FileFinder& finder,
                 const std::vector<std::shared_ptr<MappedFile>>& more);
+
+/// With no debug file but `symbols`, which stands for the symbols and the DWARF of the executable too. That
+/// is an ELF file.
+Bundle leanBundleOf(const CoreFiles& files, const Process& process, const FileFinder& finder,
+                    std::string_view symbols);
 
 }  // namespace gca

@@ -3,8 +3,7 @@
 #include <elf.h>
 #include <fcntl.h>
 
-#include <cstring>
-
+#include "corefile/elf/core_parts.h"
 #include "corefile/live/note_writer.h"
 #include "corefile/open_core.h"
 #include "support/spool.h"
@@ -13,19 +12,6 @@ namespace gca {
 namespace {
 
 const uint64_t hostPageSize = sysconf(_SC_PAGESIZE);
-
-[[noreturn]] void throwCoreUnwritable() {
-  throw InputError(concat("cannot write a core: ", std::strerror(errno)));
-}
-
-void writeAt(int descriptor, Bytes bytes, uint64_t offset) {
-  while (!bytes.empty()) {
-    const ssize_t written = pwrite(descriptor, bytes.data(), bytes.size(), static_cast<off_t>(offset));
-    if (written <= 0) throwCoreUnwritable();
-    bytes = bytes.subspan(written);
-    offset += written;
-  }
-}
 
 /// The kernel's default choice: all that no file holds, and the header of each loaded file.
 uint64_t bytesToSave(pid_t pid, const LiveMapping& each) {
@@ -64,7 +50,7 @@ class MemoryCopier {
         const std::span run = std::span(buffer_).first((end - first) * hostPageSize);
         if (run.empty()) continue;
         const size_t size = readProcessMemory(pid_, start + first * hostPageSize, run);
-        writeAt(output_, run.first(size), offset + done + first * hostPageSize);
+        writeCoreBytes(output_, run.first(size), offset + done + first * hostPageSize);
       }
     }
   }
@@ -75,35 +61,6 @@ class MemoryCopier {
   Descriptor pageMap_;
   std::vector<uint8_t> buffer_ = std::vector<uint8_t>(size_t{1} << 20U);
 };
-
-/// The ELF header and the program headers, of either class.
-template <typename Header, typename Segment>
-std::string coreHeaders(Arch arch, const std::vector<Elf64_Phdr>& segments) {
-  using Word = decltype(Header::e_phoff);
-  Header header{};
-  std::memcpy(header.e_ident, ELFMAG, SELFMAG);
-  header.e_ident[EI_CLASS] = sizeof(Word) == 8 ? ELFCLASS64 : ELFCLASS32;
-  header.e_ident[EI_DATA] = ELFDATA2LSB;
-  header.e_version = header.e_ident[EI_VERSION] = EV_CURRENT;
-  header.e_type = ET_CORE;
-  header.e_machine = Cpu::of(arch).onLinux.elfMachine;
-  header.e_phoff = header.e_ehsize = sizeof header;
-  header.e_phentsize = sizeof(Segment);
-  header.e_phnum = static_cast<uint16_t>(segments.size());
-  std::string bytes(reinterpret_cast<const char*>(&header), sizeof header);
-  for (const Elf64_Phdr& wide : segments) {
-    Segment segment{};
-    segment.p_type = wide.p_type;
-    segment.p_flags = wide.p_flags;
-    segment.p_offset = static_cast<Word>(wide.p_offset);
-    segment.p_vaddr = static_cast<Word>(wide.p_vaddr);
-    segment.p_filesz = static_cast<Word>(wide.p_filesz);
-    segment.p_memsz = static_cast<Word>(wide.p_memsz);
-    segment.p_align = static_cast<Word>(wide.p_align);
-    bytes.append(reinterpret_cast<const char*>(&segment), sizeof segment);
-  }
-  return bytes;
-}
 
 }  // namespace
 
@@ -129,11 +86,8 @@ void writeCore(const StoppedProcess& stopped, int descriptor) {
     copier.copy(each, offset);
     offset += mapping.bytesHeld;
   }
-  writeAt(descriptor,
-          asBytes(wordSize(arch) == 8 ? coreHeaders<Elf64_Ehdr, Elf64_Phdr>(arch, segments)
-                                      : coreHeaders<Elf32_Ehdr, Elf32_Phdr>(arch, segments)),
-          0);
-  writeAt(descriptor, asBytes(notes), notesAt);
+  writeCoreBytes(descriptor, asBytes(coreHeaders(arch, segments)), 0);
+  writeCoreBytes(descriptor, asBytes(notes), notesAt);
   if (ftruncate(descriptor, static_cast<off_t>(offset)) != 0) throwCoreUnwritable();
 }
 
@@ -149,7 +103,8 @@ void FrozenProcess::copyTo(int descriptor) const {
   constexpr size_t step = size_t{64} << 10U;
   for (size_t at = 0; at < bytes.size(); at += step) {
     const Bytes part = slice(bytes, at, step);
-    if (std::ranges::any_of(part, [](uint8_t byte) { return byte != 0; })) writeAt(descriptor, part, at);
+    if (std::ranges::any_of(part, [](uint8_t byte) { return byte != 0; }))
+      writeCoreBytes(descriptor, part, at);
   }
   if (ftruncate(descriptor, static_cast<off_t>(bytes.size())) != 0) throwCoreUnwritable();
 }

@@ -3,40 +3,10 @@
 #include <elf.h>
 #include <unistd.h>
 
+#include "corefile/elf/core_parts.h"
+
 namespace gca {
 namespace {
-
-/// Builds a C struct, with each number at its natural alignment.
-class StructBuilder {
- public:
-  StructBuilder& numbers(unsigned size, std::initializer_list<uint64_t> values) {
-    align(size);
-    for (const uint64_t value : values) bytes_.append(reinterpret_cast<const char*>(&value), size);
-    return *this;
-  }
-  StructBuilder& raw(std::string_view bytes) {
-    bytes_ += bytes;
-    return *this;
-  }
-  /// With at least one NUL at its end.
-  StructBuilder& text(std::string_view text, size_t size) {
-    text = text.substr(0, size - 1);
-    return raw(text).raw(std::string(size - text.size(), '\0'));
-  }
-  StructBuilder& align(unsigned size) { return raw(std::string((size - bytes_.size() % size) % size, '\0')); }
-
-  /// Appends a note, unless it is empty.
-  void note(std::string_view owner, unsigned type, std::string_view content) {
-    if (content.empty()) return;
-    numbers(4, {owner.size() + 1, content.size(), type}).text(owner, owner.size() + 1).align(4);
-    raw(content).align(4);
-  }
-
-  const std::string& bytes() const { return bytes_; }
-
- private:
-  std::string bytes_;
-};
 
 std::string threadStatusNote(const StoppedProcess& stopped, pid_t thread, std::string_view stat,
                              unsigned word) {

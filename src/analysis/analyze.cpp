@@ -78,7 +78,7 @@ Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options,
                std::optional<Crash> witnessed) {
   Facts facts = gatherFacts(scene, namer, options, analysedFrames);
   Crash crash = witnessed ? placeExit(scene, facts, std::move(*witnessed)) : readDeath(scene, facts);
-  Findings findings = findHangs(facts, gatherWaitEvidence(scene, facts, options.clock));
+  Findings findings = findHangs(facts, gatherWaitEvidence(scene, facts, options.clock, heap.stuck));
   Report report{std::move(facts), std::move(crash), std::move(findings)};
   diagnose(scene, namer, heap.check, report);
   if (scene.rts() != nullptr && options.census) addCensus(heap, report);
@@ -95,6 +95,9 @@ Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options,
     addValues(scene, namer, options.interfaces.get(), report);
     if (options.interfaces)
       std::ranges::copy(options.interfaces->warnings, std::back_inserter(report.warnings));
+    if (scene.process().shrunk)
+      warn(report.warnings, "core-shrunk",
+           "This core was shrunk, so most values and the environment are not in it.");
     addCVariables(scene, report);
     addInvocation(scene.process(), report.process);
     if (Fault& fault = report.crash.fault; fault.address && fault.looks == Looks::Text)

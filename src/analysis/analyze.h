@@ -1,6 +1,7 @@
 #pragma once
 
 #include "analysis/threads/motions.h"
+#include "analysis/threads/wait_evidence.h"
 #include "model/report.h"
 #include "naming/namer.h"
 #include "runtime/scene.h"
@@ -37,6 +38,7 @@ struct AnalysisOptions {
 struct HeapQuestions {
   std::function<Census()> census;
   std::function<HeapVerdict(const WildValues&)> check;
+  StuckFinder stuck;
 };
 
 /// The whole report of a stopped process. `witnessed` is a death that a tracer saw and no signal tells of.

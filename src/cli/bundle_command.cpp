@@ -6,7 +6,10 @@
 #include "cli/options.h"
 #include "cli/output.h"
 #include "corefile/input/bundle.h"
+#include "naming/all_names.h"
 #include "runtime/discover/find_runtime.h"
+#include "session/shrink.h"
+#include "support/files.h"
 #include "support/spool.h"
 
 namespace gca {
@@ -47,17 +50,46 @@ struct BundleCommand {
   LookupOptions lookup;
   ContentOptions content;
   std::string output;
+  bool small = false;
+
+  /// Nothing unless a machine with no other file gets `wanted` from it.
+  std::optional<Bundle> leanBundle(const CoreFiles& files, const Process& process, const FileFinder& finder,
+                                   const Report& wanted) const {
+    const std::shared_ptr<const Image>& executable = process.executable()->image;
+    if (!executable || executable->path() == "[core]") return std::nullopt;
+    const Catalog catalog = lookup.catalog();
+    NamingOptions naming = content.analysis(lookup).naming;
+    naming.systemLines = true;
+    NamedFile file(executable, catalog, lookup.version(), naming);
+    Bundle lean = leanBundleOf(files, process, finder,
+                               executable->debugFileOf(findAllNames(file, naming.rebuilt.get()).code));
+    const TemporaryFolder emptyRoot;
+    FileFinder elsewhere({.sysroot = emptyRoot.path()});
+    for (const auto& each : lean.files) elsewhere.hold(each);
+    const CoreFiles bundled{files.core, elsewhere.open(lean.files.front()), files.force};
+    const Report found =
+        Session(readCore(bundled, elsewhere), catalog, {.naming = {.installedLibraries = false}}).report();
+    return differenceOf(wanted, found, false).empty() ? std::optional(std::move(lean)) : std::nullopt;
+  }
 
   void run() const {
     const CoreInput input = core.input();
     if (output == "-" && isatty(STDOUT_FILENO) == 1)
       throw UsageError("a bundle is not for a terminal. Redirect it, or name a file with --output");
     FileFinder finder(lookup.searchPaths());
-    const CoreFiles files = gatherFiles(input, finder);
+    CoreFiles files = gatherFiles(input, finder);
+    std::optional<ShrunkCore> shrunk;
+    if (small) {
+      shrunk = shrinkCore(files, finder, lookup.catalog(), content.analysis(lookup));
+      files.core.file = std::make_shared<MappedFile>(shrunk->file.get(), files.core.file->path());
+    }
     const Process process = readCore(files, finder);
-    std::vector<Warning> warnings = process.warnings;
+    std::vector<Warning> warnings = shrunk ? shrunk->warnings : process.warnings;
+    std::optional<Bundle> lean = shrunk ? leanBundle(files, process, finder, shrunk->report) : std::nullopt;
     const LibrarySearch search{content.analysis(lookup).naming.libraries, false};
-    const Bundle bundle = bundleOf(files, process, finder, staticLibrariesOf(process, search, warnings));
+    const Bundle bundle =
+        lean ? std::move(*lean)
+             : bundleOf(files, process, finder, staticLibrariesOf(process, search, warnings));
     std::ranges::copy(process.imageWarnings(), std::back_inserter(warnings));
     for (const Warning& warning : warnings) std::cerr << "Warning: " << printable(warning.message) << '\n';
     if (output == "-") return writeArchive(bundle.contents, STDOUT_FILENO, "standard output");
@@ -68,10 +100,17 @@ struct BundleCommand {
       throw InputError(concat(name, " exists already. Name the bundle with --output"));
     std::vector<std::string> inputs = {core.core, core.executable};
     for (const auto& file : bundle.files) inputs.push_back(file->path());
+    if (const auto& executable = process.executable()->image)
+      inputs.insert(inputs.end(), {executable->path(), executable->debugFile()});
+    std::ranges::copy(lookup.rebuilt, std::back_inserter(inputs));
     refuseToOverwrite(name, inputs);
     writeWholeFile(name, [&](int descriptor) { writeArchive(bundle.contents, descriptor, name); });
-    std::cerr << "Wrote " << printable(name) << ": the core and " << counted(bundle.files.size(), "file")
-              << ". It holds all of the program's memory, secrets included.\n";
+    std::cerr << "Wrote " << printable(name) << (small ? ": a small core and " : ": the core and ")
+              << counted(bundle.files.size(), "file")
+              << (lean ? ", with names in place of the executable's symbols and DWARF" : "")
+              << (small ? ". Secrets can remain in its registers, stacks, C variables, thread labels and "
+                          "crash message.\n"
+                        : ". It holds all of the program's memory, secrets included.\n");
   }
 };
 
@@ -86,6 +125,9 @@ void addBundleCommand(CLI::App& app) {
       .add_option("-o,--output", command->output,
                   "Where to write it (default NAME-PID.bundle.tar.zst; - for standard output)")
       ->type_name("FILE");
+  parser.add_flag("--small", command->small,
+                  "Shrink the core, and pack only names of the executable's symbols and DWARF where that "
+                  "gives the same report");
   command->lookup.addFileOptionsTo(parser);
   parser
       .add_option("--libraries", command->content.libraries,

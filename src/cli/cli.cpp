@@ -62,6 +62,7 @@ int runCli(const std::vector<std::string>& arguments) {
   addSampleCommand(app);
   addExceptionsCommand(app);
   addBundleCommand(app);
+  addShrinkCommand(app);
   addInspectCommand(app);
   addNameCommand(app);
   addSymbolsCommand(app);

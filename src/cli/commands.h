@@ -16,6 +16,7 @@ void addAttachCommand(CLI::App& app);
 void addSampleCommand(CLI::App& app);
 void addExceptionsCommand(CLI::App& app);
 void addBundleCommand(CLI::App& app);
+void addShrinkCommand(CLI::App& app);
 void addInspectCommand(CLI::App& app);
 void addNameCommand(CLI::App& app);
 void addSymbolsCommand(CLI::App& app);

@@ -134,7 +134,7 @@ void addVerifyCommand(CLI::App& heap) {
   parser.callback([command] {
     command->run(
         [&](Session& session) {
-          session.rts();
+          session.wholeRts();
           return verifyHeap(session.scene(), session.namer(), {.values = command->content.values});
         },
         [&](const HeapVerdict& verdict, std::ostream&, TextPage& page) {
@@ -156,6 +156,7 @@ void addShowCommand(CLI::App& heap) {
     command->limits.objects = std::max(command->limits.objects, 20 * command->limits.length);
     command->run(
         [&](Session& session) {
+          session.wholeRts();
           ShownValue shown = showValue(session.rts(), session.objectNames(),
                                        locateClosure(session.rts(), command->where, command->raw),
                                        command->limits, command->raw);
@@ -200,7 +201,8 @@ void addGraphCommand(CLI::App& heap) {
   parser.callback([command] {
     command->run(
         [&](Session& session) {
-          const Closure centre = session.rts().valueAt(locateClosure(session.rts(), command->where).address);
+          const Closure centre =
+              session.wholeRts().valueAt(locateClosure(session.rts(), command->where).address);
           return findNeighbourhood(session.heapIndex(), session.objectNames(), centre, command->limits.depth);
         },
         [](const Neighbourhood& graph, std::ostream& out, TextPage&) { writeDot(graph, out); });

@@ -45,6 +45,8 @@ struct ProcessReport {
   std::vector<std::string> arguments;
   std::vector<std::string> environment;
   TimeSource timeSource = TimeSource::Clock;
+  /// Its core was, and what only the whole heap can show was found then.
+  bool shrunk = false;
 };
 
 struct ModuleReport {

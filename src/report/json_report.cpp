@@ -151,6 +151,7 @@ void writeProcessMembers(const ProcessReport& process, JsonWriter& json) {
   json.memberOrNull("time", process.time ? isoTime(*process.time) : "");
   json.memberOrNull("time_source", process.time ? timeSourceName(process.timeSource) : "");
   json.member("cpu_seconds", process.cpuSeconds);
+  if (process.shrunk) json.member("shrunk", true);
   if (process.arguments.empty()) return;
   json.member("arguments", process.arguments);
   json.member("environment", process.environment);

@@ -38,6 +38,7 @@ void writeContext(const ReportView& report, TextPage& page) {
     facts.insert(ofFile ? facts.end() : facts.begin(),
                  timePhrase(*report.process.time, report.process.timeSource));
   }
+  if (report.process.shrunk) facts.emplace_back("a shrunk core");
   if (!facts.empty()) page.line(join(facts, ", "), TextPage::Tone::Faint);
 }
 

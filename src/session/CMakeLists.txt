@@ -1,1 +1,1 @@
-add_stage(session USES analysis corefile heap values)
+add_stage(session USES analysis corefile heap model runtime values PRIVATE nlohmann_json::nlohmann_json)

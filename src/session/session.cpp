@@ -1,5 +1,6 @@
 #include "session/session.h"
 
+#include "analysis/threads/wakeable.h"
 #include "heap/census.h"
 #include "heap/verify/verify.h"
 #include "support/limits.h"
@@ -36,8 +37,16 @@ const Rts& Session::rts() {
   return *scene().rts();
 }
 
+const Rts& Session::wholeRts() {
+  if (process_.shrunk)
+    throw InputError(
+        "the heap was left out when this core was shrunk. Use the whole core, or --pid while the program "
+        "runs");
+  return rts();
+}
+
 LiveHeap& Session::heap() {
-  rts();
+  wholeRts();
   return heap_ ? *heap_ : heap_.emplace(findLiveHeap(scene()));
 }
 
@@ -57,14 +66,30 @@ ObjectNames& Session::objectNames() {
 }
 
 Report Session::report(std::optional<Crash> witnessed) {
-  const HeapQuestions questions{
+  HeapQuestions questions{
       .census = [&] { return takeCensus(scene(), heap(), namer(), "constructor"); },
       .check =
           [&](const WildValues& met) {
-            return verifyHeap(scene(), namer(),
-                              {limits::checkedObjects, limits::searchedBytes, met, options_.values});
-          }};
-  return analyze(scene(), namer(), options_, questions, std::move(witnessed));
+            return answers_.check.emplace(verifyHeap(
+                scene(), namer(), {limits::checkedObjects, limits::searchedBytes, met, options_.values}));
+          },
+      .stuck = [&](const Facts& facts) { return answers_.fates = findStuckThreads(scene(), facts); }};
+  if (process_.shrunk) {
+    answers_ = HeapAnswers::parse(*process_.shrunk);
+    questions.check = [&](const WildValues& /*met*/) { return *answers_.check; };
+    if (!answers_.check) questions.check = nullptr;
+    questions.stuck = [&](const Facts& facts) {
+      std::erase_if(answers_.fates, [&](const auto& entry) {
+        const HaskellThreadReport* thread = facts.haskellThread(entry.first);
+        return thread == nullptr || !thread->wait;
+      });
+      return answers_.fates;
+    };
+  }
+  Report report = analyze(scene(), namer(), options_, questions, std::move(witnessed));
+  for (const Warning& warning : answers_.warnings) warn(report.warnings, warning.code, warning.message);
+  report.process.shrunk = process_.shrunk.has_value();
+  return report;
 }
 
 }  // namespace gca

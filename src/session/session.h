@@ -3,6 +3,7 @@
 #include "analysis/analyze.h"
 #include "corefile/open_core.h"
 #include "heap/text_index.h"
+#include "session/heap_answers.h"
 #include "values/objects.h"
 
 namespace gca {
@@ -26,6 +27,8 @@ class Session {
   Namer& namer();
   /// These throw InputError, with the reason, if the heap cannot be read.
   const Rts& rts();
+  /// For what reads all of the heap: these also throw if the core was shrunk.
+  const Rts& wholeRts();
   LiveHeap& heap();
   HeapIndex& heapIndex();
   HeapLookup& heapLookup();
@@ -34,6 +37,8 @@ class Session {
 
   /// `witnessed` is a death that a tracer saw and no signal tells of.
   Report report(std::optional<Crash> witnessed = std::nullopt);
+  /// What that has learnt from the whole heap.
+  const HeapAnswers& heapAnswers() const { return answers_; }
 
  private:
   std::optional<FileFinder> finder_;
@@ -41,6 +46,7 @@ class Session {
   const Process& process_;
   const Catalog& catalog_;
   AnalysisOptions options_;
+  HeapAnswers answers_;
   std::optional<Scene> scene_;
   std::optional<Namer> namer_;
   std::optional<LiveHeap> heap_;

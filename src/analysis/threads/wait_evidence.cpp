@@ -1,7 +1,6 @@
 #include "analysis/threads/wait_evidence.h"
 
 #include "analysis/threads/mvar_holders.h"
-#include "analysis/threads/wakeable.h"
 #include "runtime/discover/sync.h"
 #include "runtime/discover/variables.h"
 #include "runtime/stacks/tasks.h"
@@ -62,7 +61,8 @@ std::set<uint64_t> callbacksInUnsafeCalls(const Scene& scene) {
 
 }  // namespace
 
-WaitEvidence gatherWaitEvidence(const Scene& scene, const Facts& facts, std::optional<uint64_t> clock) {
+WaitEvidence gatherWaitEvidence(const Scene& scene, const Facts& facts, std::optional<uint64_t> clock,
+                                const StuckFinder& findStuck) {
   if (scene.rts() == nullptr || scene.collectingInPlace()) return {.readable = false};
   const auto sync = scene.collecting() ? std::nullopt : findPendingSync(scene);
   const bool seenHeld = facts.watch && facts.watch->collectionHeldSeconds >= Watch::lastingSeconds;
@@ -79,8 +79,7 @@ WaitEvidence gatherWaitEvidence(const Scene& scene, const Facts& facts, std::opt
       }))
     evidence.holders = findMVarHolders(scene, facts);
   // The search reads the heap, so it is spared where a fault already explains the core.
-  if (!scene.process().signal || !scene.process().signal->isFault())
-    evidence.fates = findStuckThreads(scene, facts);
+  if (!scene.process().signal || !scene.process().signal->isFault()) evidence.fates = findStuck(facts);
   for (const auto& [id, fate] : evidence.fates)
     evidence.mvarsOnStack[id] = mvarsOnStack(*scene.rts(), facts.haskellThread(id)->frames);
   return evidence;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <set>
 #include <unordered_map>
 
@@ -50,7 +51,11 @@ struct WaitEvidence {
   bool readable = true;
 };
 
+/// Gives the fates of the threads that nothing can wake.
+using StuckFinder = std::function<std::unordered_map<uint64_t, Fate>(const Facts&)>;
+
 /// `clock` is that of a live process.
-WaitEvidence gatherWaitEvidence(const Scene& scene, const Facts& facts, std::optional<uint64_t> clock);
+WaitEvidence gatherWaitEvidence(const Scene& scene, const Facts& facts, std::optional<uint64_t> clock,
+                                const StuckFinder& findStuck);
 
 }  // namespace gca

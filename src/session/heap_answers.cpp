@@ -1,0 +1,145 @@
+#include "session/heap_answers.h"
+
+#include <nlohmann/json.hpp>
+
+namespace gca {
+namespace {
+
+using AnswerJson = nlohmann::json;
+
+// These lists are the stored format: an enumerator is stored as its number, up to the last that is named
+// here.
+
+void storedMembers(AddressRange& range, auto visit) {
+  visit("begin", range.begin);
+  visit("end", range.end);
+}
+
+void storedMembers(Warning& warning, auto visit) {
+  visit("code", warning.code);
+  visit("message", warning.message);
+}
+
+void storedMembers(CorruptObject& object, auto visit) {
+  visit("address", object.address);
+  visit("flaw", object.flaw);
+  visit("word", object.word);
+  visit("looks", object.looks);
+  visit("role", object.role);
+  visit("thread", object.thread);
+  visit("description", object.description);
+  visit("referrer", object.referrer);
+}
+
+void storedMembers(SuspectArray& array, auto visit) {
+  visit("address", array.address);
+  visit("size", array.size);
+  visit("storage", array.storage);
+  visit("overrun", array.overrun);
+  visit("exact", array.exact);
+  visit("holders", array.holders);
+  visit("root", array.root);
+}
+
+void storedMembers(Damage& damage, auto visit) {
+  visit("range", damage.range);
+  visit("looks", damage.looks);
+  visit("objects", damage.objects);
+  visit("threads", damage.threads);
+  visit("array", damage.array);
+}
+
+void storedMembers(HeapVerdict& verdict, auto visit) {
+  visit("corrupt", verdict.corrupt);
+  visit("corrupt_count", verdict.corruptCount);
+  visit("damage", verdict.damage);
+  visit("objects_checked", verdict.objectsChecked);
+  visit("cut_short", verdict.cutShort);
+  visit("warnings", verdict.warnings);
+}
+
+void storedMembers(std::pair<uint64_t, Fate>& entry, auto visit) {
+  visit("thread", entry.first);
+  visit("fate", entry.second);
+}
+
+constexpr auto lastStored(Fate /*any*/) { return Fate::Stays; }
+constexpr auto lastStored(Looks /*any*/) { return Looks::RepeatedCharacter; }
+constexpr auto lastStored(CorruptObject::Flaw /*any*/) { return CorruptObject::Flaw::Filling; }
+constexpr auto lastStored(CorruptObject::Role /*any*/) { return CorruptObject::Role::Stack; }
+constexpr auto lastStored(SuspectArray::Storage /*any*/) { return SuspectArray::Storage::Large; }
+
+template <typename Value>
+constexpr bool isStoredAsItIs = std::is_integral_v<Value> || std::is_same_v<Value, std::string>;
+
+template <typename Value>
+AnswerJson stored(Value value) {
+  if constexpr (isStoredAsItIs<Value>) {
+    return value;
+  } else if constexpr (std::is_enum_v<Value>) {
+    return static_cast<uint64_t>(value);
+  } else if constexpr (std::is_same_v<Value, Address>) {
+    return value.value();
+  } else if constexpr (requires { value.has_value(); }) {
+    return value ? stored(*value) : AnswerJson();
+  } else if constexpr (requires { value.front(); }) {
+    AnswerJson items = AnswerJson::array();
+    for (const auto& item : value) items.push_back(stored(item));
+    return items;
+  } else {
+    AnswerJson members;
+    storedMembers(value, [&](const char* name, const auto& member) { members[name] = stored(member); });
+    return members;
+  }
+}
+
+/// Throws for JSON of another shape.
+template <typename Value>
+void restore(const AnswerJson& json, Value& value) {
+  if constexpr (isStoredAsItIs<Value>) {
+    if (json.is_number_float()) throw InputError("a number is not whole");
+    json.get_to(value);
+  } else if constexpr (std::is_enum_v<Value> || std::is_same_v<Value, Address>) {
+    uint64_t number = 0;
+    restore(json, number);
+    if constexpr (std::is_enum_v<Value>) {
+      if (number > static_cast<uint64_t>(lastStored(value))) throw InputError("a kind is unknown");
+    }
+    value = static_cast<Value>(number);
+  } else if constexpr (requires { value.has_value(); }) {
+    if (!json.is_null()) restore(json, value.emplace());
+  } else if constexpr (requires { value.front(); }) {
+    for (const AnswerJson& item : json) restore(item, value.emplace_back());
+  } else {
+    storedMembers(value, [&](const char* name, auto& member) { restore(json.at(name), member); });
+  }
+}
+
+}  // namespace
+
+HeapAnswers HeapAnswers::parse(std::string_view text) {
+  HeapAnswers answers;
+  std::vector<std::pair<uint64_t, Fate>> fates;
+  try {
+    const AnswerJson json = AnswerJson::parse(text);
+    restore(json.at("fates"), fates);
+    restore(json.at("check"), answers.check);
+    restore(json.at("warnings"), answers.warnings);
+  } catch (const std::exception&) {
+    return {.warnings = {{"core-shrunk",
+                          "This core was shrunk, and its note of what the heap showed is damaged. Findings "
+                          "may be missing."}}};
+  }
+  answers.fates = {fates.begin(), fates.end()};
+  return answers;
+}
+
+std::string HeapAnswers::str() const {
+  std::vector<std::pair<uint64_t, Fate>> sorted(fates.begin(), fates.end());
+  std::ranges::sort(sorted);
+  const AnswerJson json = {
+      {"fates", stored(sorted)}, {"check", stored(check)}, {"warnings", stored(warnings)}};
+  return json.dump(-1, ' ', true, AnswerJson::error_handler_t::replace);
+}
+
+}  // namespace gca
