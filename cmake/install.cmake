@@ -2,7 +2,7 @@ include(GNUInstallDirs)
 
 set(man_page "${PROJECT_BINARY_DIR}/ghc-core-analyze.1")
 add_custom_command(TARGET ghc-core-analyze POST_BUILD VERBATIM BYPRODUCTS "${man_page}"
-  COMMAND "${PROJECT_SOURCE_DIR}/packaging/make-man-page" $<TARGET_FILE:ghc-core-analyze> "${man_page}")
+  COMMAND "${PROJECT_SOURCE_DIR}/packaging/make-man-page" "${man_page}" ${CMAKE_CROSSCOMPILING_EMULATOR} $<TARGET_FILE:ghc-core-analyze>)
 
 install(TARGETS ghc-core-analyze)
 install(FILES "${man_page}" DESTINATION "${CMAKE_INSTALL_MANDIR}/man1")
@@ -13,8 +13,8 @@ foreach(folder vendor-completions site-functions)
   install(FILES packaging/completion.zsh RENAME _ghc-core-analyze DESTINATION "${CMAKE_INSTALL_DATADIR}/zsh/${folder}")
 endforeach()
 install(FILES README.md LICENSE TYPE DOC)
-install(DIRECTORY docs TYPE DOC)
-install(PROGRAMS scripts/triage.slurm scripts/report-new-crashes DESTINATION "${CMAKE_INSTALL_DATADIR}/ghc-core-analyze")
+install(DIRECTORY docs editors TYPE DOC)
+install(PROGRAMS scripts/triage.slurm scripts/report-new-crashes scripts/run-in-ci DESTINATION "${CMAKE_INSTALL_DATADIR}/ghc-core-analyze")
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_STRIP_FILES ON)

@@ -110,14 +110,17 @@ void ShrunkCoreWriter::write(std::string_view heapAnswers, int descriptor) const
   if (regions.size() >= limits::segments)
     throw InputError(concat("a report reads over ", counted(limits::segments, "piece"),
                             " of this core, too many for a small one. Compress it whole"));
+  constexpr uint64_t alignment = 4;
   const std::string allNotes = notes(heapAnswers);
   const uint64_t notesAt = coreHeadersSize(regions.size() + 1);
   std::vector<Elf64_Phdr> segments = {{PT_NOTE, 0, notesAt, 0, 0, allNotes.size(), 0, 4}};
   writeCoreBytes(descriptor, asBytes(allNotes), notesAt);
   uint64_t offset = notesAt + allNotes.size();
   for (const auto& [address, bytes] : regions) {
+    // elfutils takes an alignment of 1 for that of a page.
+    offset += (address.value() - offset) % alignment;
     segments.push_back({PT_LOAD, accessOf(process_.mappingAt(address)), offset, address.value(), 0,
-                        bytes.size(), bytes.size(), 1});
+                        bytes.size(), bytes.size(), alignment});
     writeCoreBytes(descriptor, bytes, offset);
     offset += bytes.size();
   }
