@@ -18,13 +18,17 @@
 #include "layouts/table_file.h"
 #include "libraries/index_builder.h"
 #include "libraries/matcher.h"
+#include "naming/all_names.h"
+#include "naming/rebuilt/rebuilds.h"
 #include "naming/symbols/haskell_symbol.h"
+#include "report/heap_verdict.h"
 #include "naming/symbols/native_names.h"
 #include "naming/symbols/z_encoding.h"
 #include "runtime/discover/identity.h"
 #include "runtime/discover/provenance.h"
 #include "runtime/language.h"
 #include "support/files.h"
+#include "values/declarations.h"
 #include "whole_report.h"
 
 using namespace gca;
@@ -177,6 +181,29 @@ void expression(Bytes bytes) {
   evaluateExpression(operations, {registers, memory, 0, 0});
 }
 
+/// A core that `shrink` wrote, with the note of what its heap showed also read alone.
+void shrunk(Bytes bytes) {
+  const HeapAnswers answers = HeapAnswers::parse(asText(bytes));
+  require(HeapAnswers::parse(answers.str()).str() == answers.str(), "stored answers are read back");
+  if (answers.check) describeDamage(*answers.check, answers.check->damage.size());
+  core(bytes);
+}
+
+/// What `ghc --show-iface` prints.
+void interface(Bytes bytes) { Declarations::parse(Declarations::essentials(asText(bytes))); }
+
+/// The file of `--rebuilt`, matched with a small program.
+void rebuilt(Bytes bytes) {
+  static const Catalog catalog;
+  static FileFinder finder;
+  const Descriptor input = fileOf(bytes);
+  NamingOptions naming{.installedLibraries = false};
+  naming.rebuilt = std::make_shared<Rebuilds>(std::vector<std::filesystem::path>{concat("/proc/self/fd/", input.get())}, catalog,
+                                              Rebuilds::Options{.naming = naming});
+  NamedFile file(finder.open(fixture("seeds/rebuilt/small")), catalog, std::nullopt, naming);
+  findAllNames(file, naming.rebuilt.get());
+}
+
 Explorer& sampleExplorer() {
   static const Catalog catalog;
   static Session session(CoreInput{.files = {fixture("core"), fixture("orders")}},
@@ -217,7 +244,7 @@ extern "C" int LLVMFuzzerInitialize(int* /*count*/, char*** /*arguments*/) {
       {"names", names},           {"path", path},
       {"format", format},         {"expression", expression},
       {"index", libraryIndex},    {"provenance", provenance},
-      {"commands", commands},     {"dap", dap}};
+      {"commands", commands},     {"dap", dap}, {"shrunk", shrunk}, {"interface", interface}, {"rebuilt", rebuilt}};
   for (const auto& [name, function] : targets) {
     if (chosen == nullptr) std::puts(name.c_str());
     if (chosen != nullptr && name == chosen) target = function;

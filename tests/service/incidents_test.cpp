@@ -1,5 +1,6 @@
 #include <set>
 
+#include "harness/shrunk.h"
 #include "heap/heaps.h"
 #include "support/files.h"
 
@@ -79,6 +80,7 @@ TEST_CASE("a heap that a request has overrun is called corrupt, on one screen an
     const Json report = jsonReport(death, {"--no-installed-libraries"});
     CHECK(report["deadlocks"] == Json::array());
     CHECK(split(textReport(death, {"--no-installed-libraries"}), '\n').size() <= 60);
+    shrunk(death);
     named += contains(report["crash"]["summary"].get<std::string>(), "heap is corrupt") ? 1 : 0;
   }
   CHECK(named == 2);
@@ -113,6 +115,11 @@ TEST_CASE("an unsafe call that blocks is named as what holds up the collection")
     }
   }
   CHECK(inOrder({"await_prices"}, called));
+}
+
+TEST_CASE("each incident, and the idle service, has the same report from a shrunk core") {
+  shrunk(incident("segfault", ""));
+  for (const std::string requests : {"deadlock", "unsafe-call", "stm-wait", "idle"}) shrunk(incident(requests));
 }
 
 TEST_CASE("different hangs have different signatures") {

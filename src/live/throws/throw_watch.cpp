@@ -24,7 +24,7 @@ void ThrowWatch::begin(pid_t thread) {
   if (rts) points_ = findRaisePoints(*rts);
   if (points_.asynchronous && points_.synchronous) return;
   obstacle_ = !rts ? "no layout table is for its GHC and CPU"
-                   : "its runtime has no symbols, and its code is not as expected. Give the unstripped twin "
+                   : "its runtime has no symbols, and its code is not as expected. Give the unstripped file "
                      "or debug file with --search";
 }
 

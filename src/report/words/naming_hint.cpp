@@ -36,7 +36,7 @@ std::string namingHint(const Report& report) {
                 frames > 0 ? concat("For functions and lines, ", howToRebuild,
                                     ", and run this again with `--rebuilt NEW-EXE`. Or give")
                            : "Give",
-                " its unstripped twin with --search",
+                " the unstripped file with --search",
                 unnamed > 0
                     ? concat(", or the .a files of GHC ", report.runtime.ghcVersion, " with --libraries.")
                     : ".");
