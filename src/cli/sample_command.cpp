@@ -24,8 +24,10 @@ struct SampleCommand {
       throw UsageError("give a process or a program: ghc-core-analyze sample PID, or sample -- PROGRAM");
     output.refuseTerminal();
     const Catalog catalog = lookup.catalog();
-    const SampleOptions options{
-        {lookup.searchPaths(), &catalog, content.analysis(lookup)}, rate, seconds, wall};
+    const SampleOptions options{{lookup.searchPaths(), &catalog, content.analysis(lookup)},
+                                rate.value_or(wall ? 50 : 100),
+                                seconds,
+                                wall};
     if (target.size() > 1 || !parseNumber(target.front())) {
       requireWritable(output.file, target.front());
       launch(target, {}, {output.file.empty() ? "-" : output.file},
@@ -82,7 +84,7 @@ void addSampleCommand(CLI::App& app) {
   sample.add_option("PID|PROGRAM", command->target, "A running process, or a program and its arguments")
       ->type_name("");
   sample.add_flag("--wall", command->wall, "Count Haskell threads that wait too, by what they wait for");
-  sample.add_option("--rate", command->rate, "Samples a second (default 100)")
+  sample.add_option("--rate", command->rate, "Samples a second (default 100, or 50 with --wall)")
       ->type_name("HZ")
       ->check(CLI::Range(0.01, 10'000.0).description(""));
   addSeconds(sample, "--duration", command->seconds, "Stop after this long, and let the process go on");

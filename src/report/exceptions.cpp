@@ -136,11 +136,11 @@ void writeExceptionSummary(const ExceptionSummary& summary, bool withStacks, boo
         concat(rightAligned(withCommas(summary.ungrouped), 9), "  in further groups, which were not kept"));
   if (summary.unwatchedSeconds > 0) {
     page.gap();
-    page.paragraph(
-        concat("Dropped: it throws so often that, to keep it fast, it was not watched for ",
-               duration(summary.unwatchedSeconds), " of that time. The counts lack roughly ",
-               counted(summary.unseenEstimate, "throw"), ", and a rare exception may be among them."),
-        "  ");
+    page.paragraph(concat("Dropped: it throws so often that, to keep it fast, it was not watched for ",
+                          duration(summary.unwatchedSeconds), " of that time. The counts lack an estimated ",
+                          counted(summary.unseenEstimate, "throw"),
+                          " or many more, and a rare exception may be among them."),
+                   "  ");
   }
   writeWarnings(summary.warnings, page);
 }

@@ -21,9 +21,9 @@
 #include "naming/all_names.h"
 #include "naming/rebuilt/rebuilds.h"
 #include "naming/symbols/haskell_symbol.h"
-#include "report/heap_verdict.h"
 #include "naming/symbols/native_names.h"
 #include "naming/symbols/z_encoding.h"
+#include "report/heap_verdict.h"
 #include "runtime/discover/identity.h"
 #include "runtime/discover/provenance.h"
 #include "runtime/language.h"
@@ -185,7 +185,9 @@ void expression(Bytes bytes) {
 void shrunk(Bytes bytes) {
   const HeapAnswers answers = HeapAnswers::parse(asText(bytes));
   require(HeapAnswers::parse(answers.str()).str() == answers.str(), "stored answers are read back");
-  if (answers.check) describeDamage(*answers.check, answers.check->damage.size());
+  std::ostringstream text;
+  TextPage page(text, false);
+  writeText(answers.check.value_or(HeapVerdict()), 10, page);
   core(bytes);
 }
 
@@ -198,8 +200,9 @@ void rebuilt(Bytes bytes) {
   static FileFinder finder;
   const Descriptor input = fileOf(bytes);
   NamingOptions naming{.installedLibraries = false};
-  naming.rebuilt = std::make_shared<Rebuilds>(std::vector<std::filesystem::path>{concat("/proc/self/fd/", input.get())}, catalog,
-                                              Rebuilds::Options{.naming = naming});
+  naming.rebuilt =
+      std::make_shared<Rebuilds>(std::vector<std::filesystem::path>{concat("/proc/self/fd/", input.get())},
+                                 catalog, Rebuilds::Options{.naming = naming});
   NamedFile file(finder.open(fixture("seeds/rebuilt/small")), catalog, std::nullopt, naming);
   findAllNames(file, naming.rebuilt.get());
 }
@@ -244,7 +247,9 @@ extern "C" int LLVMFuzzerInitialize(int* /*count*/, char*** /*arguments*/) {
       {"names", names},           {"path", path},
       {"format", format},         {"expression", expression},
       {"index", libraryIndex},    {"provenance", provenance},
-      {"commands", commands},     {"dap", dap}, {"shrunk", shrunk}, {"interface", interface}, {"rebuilt", rebuilt}};
+      {"commands", commands},     {"dap", dap},
+      {"shrunk", shrunk},         {"interface", interface},
+      {"rebuilt", rebuilt}};
   for (const auto& [name, function] : targets) {
     if (chosen == nullptr) std::puts(name.c_str());
     if (chosen != nullptr && name == chosen) target = function;

@@ -42,7 +42,7 @@ TEST_CASE("two waits of 70:30 come out within 5 points, among a thousand parked 
   Child child({namedWaits(), "planted", "1000"});
   REQUIRE(child.line() == "ready");
   const std::string folded =
-      textOf({"sample", child.id(), "--wall", "--duration", "3", "--format", "folded"});
+      textOf({"sample", child.id(), "--wall", "--duration", "5", "--format", "folded"});
   INFO(folded);
   CHECK(child.runsFree());
   const double slow = samplesWith(folded, "Main.slow;[waits for a delay to end]");
