@@ -1,6 +1,6 @@
 """usage: guides.py ANALYZER [--show]
 
-Runs each `console` block of the manual in a folder that its page's set-up has filled. Each line that the block shows must
+Runs each `console` block of the manual, and the command in its picture, in a folder that its page's set-up has filled. Each line that the block shows must
 be in the real output, in order, with any numbers and spaces. --show prints the real output instead.
 """
 import os
@@ -13,7 +13,7 @@ from pathlib import Path
 TOP = Path(__file__).resolve().parents[2]
 SAMPLE = "tar -xf $TOP/fixtures/sample.tar.xz"
 SET_UPS = {
-    "README.md": SAMPLE,
+    "docs/picture.svg": SAMPLE,
     "docs/it-crashed.md": SAMPLE,
     "docs/it-hangs.md": """take service -g; ./service +RTS -N2 >log 2>&1 & PID=$!; until grep -qsx ready log; do sleep 0.05; done
         read -r _ < <($TOP/fixtures/service-client "$(sed -n 's/^port //p' log)" deadlock)""",
@@ -40,7 +40,8 @@ def plain(text):
 def examples(page):
     """A command, what is typed at its prompt, and the lines that are shown."""
     found = []
-    for block in re.findall(r"```console\n(.*?)```", page.read_text(), re.DOTALL):
+    picture = "\n".join(re.findall(r'<text x="362".*?>(.*)</text>', page.read_text()))
+    for block in [picture, *re.findall(r"```console\n(.*?)```", page.read_text(), re.DOTALL)]:
         for line in block.splitlines():
             if line.startswith("$ "):
                 found.append((line[2:], [], []))
@@ -72,6 +73,6 @@ def check(name, analyzer, show):
     return len(shown)
 
 
-pages = [str(page.relative_to(TOP)) for page in [TOP / "README.md", *sorted(TOP.glob("docs/*.md"))] if examples(page)]
+pages = [str(page.relative_to(TOP)) for page in sorted(TOP.glob("docs/*")) if examples(page)]
 assert sorted(pages) == sorted(SET_UPS), pages
 print(sum(check(page, Path(sys.argv[1]).resolve(), "--show" in sys.argv) for page in pages), "examples hold")
