@@ -15,7 +15,7 @@ struct SampleCommand {
   OutputOptions output;
   LookupOptions lookup;
   ContentOptions content;
-  double rate = SampleOptions().rate;
+  std::optional<double> rate;
   std::optional<double> seconds;
   bool wall = false;
 
@@ -25,7 +25,7 @@ struct SampleCommand {
     output.refuseTerminal();
     const Catalog catalog = lookup.catalog();
     const SampleOptions options{{lookup.searchPaths(), &catalog, content.analysis(lookup)},
-                                rate.value_or(wall ? 50 : 100),
+                                rate.value_or(SampleOptions().rate / (wall ? 2 : 1)),
                                 seconds,
                                 wall};
     if (target.size() > 1 || !parseNumber(target.front())) {
