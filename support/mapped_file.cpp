@@ -61,4 +61,6 @@ char* MappedFile::copyOnWrite(uint64_t offset, uint64_t size) {
   return reinterpret_cast<char*>(data_);
 }
 
+void MappedFile::revert() { madvise(data_, size_, MADV_DONTNEED); }
+
 }  // namespace gca

@@ -35,6 +35,8 @@ class MappedFile {
 
   /// For libraries that fix up data in place. Writes go to private copies of the pages.
   char* copyOnWrite(uint64_t offset = 0, uint64_t size = UINT64_MAX);
+  /// Drops those copies. Such a library must not read it afterwards.
+  void revert();
 
  private:
   std::filesystem::path path_;

@@ -92,6 +92,8 @@ struct BundleCommand {
              : bundleOf(files, process, finder, staticLibrariesOf(process, search, warnings));
     std::ranges::copy(process.imageWarnings(), std::back_inserter(warnings));
     for (const Warning& warning : warnings) std::cerr << "Warning: " << printable(warning.message) << '\n';
+    // To read DWARF changes the headers of its file in memory.
+    for (const auto& file : bundle.files) file->revert();
     if (output == "-") return writeArchive(bundle.contents, STDOUT_FILENO, "standard output");
 
     const std::string name = output.empty() ? defaultBundleName(process) : output;
