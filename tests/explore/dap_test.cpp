@@ -43,6 +43,15 @@ TEST_CASE("an editor unfolds records by their fields, and maps and lists in page
                {{"coreFile", death.core}, {"interfaces", death.executable.parent_path() / "interfaces"}});
 }
 
+TEST_CASE("requests may be counted from 0, as Helix does") {
+  const std::string request = R"({"type":"request","seq":0,"command":"initialize"})";
+  Child adapter({analyzerPath(), "dap"});
+  adapter.send(concat("Content-Length: ", request.size(), "\r\n\r\n", request));
+  adapter.line();
+  adapter.line();
+  CHECK_THAT(adapter.line(), has(R"("request_seq": 0, "command": "initialize", "success": true)"));
+}
+
 TEST_CASE("an editor attaches to a snapshot, and the process goes on") {
   Child child({namedWaits(), "planted", "3"});
   REQUIRE(child.line() == "ready");

@@ -78,8 +78,9 @@ std::optional<DapRequest> DapWire::read() {
   DapRequest message{.arguments = nlohmann::json::parse(content, nullptr, false)};
   if (!message.arguments.is_object()) throw InputError("a message is not a JSON object");
   DapRequest request{message.number("seq").value_or(0), message.text("command").value_or("")};
-  if (request.seq == 0 || request.seq > INT32_MAX || message.text("type") != "request")
-    throw InputError("a message is no request with a \"seq\" from 1 on");
+  // Helix counts from 0.
+  if (!message.number("seq") || request.seq > INT32_MAX || message.text("type") != "request")
+    throw InputError("a message is no request with a \"seq\"");
   request.arguments = std::move(message.arguments["arguments"]);
   return request;
 }
