@@ -15,9 +15,11 @@ struct Job {
 
   Job(const std::string& seconds, const std::string& script, bool onGitHub = true) {
     writeFile(folder / "summary", "");
-    result = runCommand({"env", "-C", folder, concat("PATH=", analyzerPath().parent_path().string(), ":", environmentValue("PATH")),
-                         concat("GITHUB_STEP_SUMMARY=", onGitHub ? "summary" : ""), "RUNNER_TEMP=.", sourceFolder() / "scripts/run-in-ci",
-                         seconds, "kept", "bash", "-c", script});
+    result =
+        runCommand({"env", "-C", folder,
+                    concat("PATH=", analyzerPath().parent_path().string(), ":", environmentValue("PATH")),
+                    concat("GITHUB_STEP_SUMMARY=", onGitHub ? "summary" : ""), "RUNNER_TEMP=.",
+                    sourceFolder() / "scripts/run-in-ci", seconds, "kept", "bash", "-c", script});
   }
 
   std::vector<std::filesystem::path> kept(const std::string& ending) const {
@@ -42,7 +44,8 @@ TEST_CASE("each crash of a job is in its summary, with a small bundle and no who
   CHECK(job.result.status == 7);
   REQUIRE(job.kept(".bundle.tar.zst").size() == 2);
   CHECK(job.kept("").size() == 5);
-  for (const auto& report : job.kept(".md")) CHECK_THAT(readFile(job.folder / "summary"), has(readFile(report)));
+  for (const auto& report : job.kept(".md"))
+    CHECK_THAT(readFile(job.folder / "summary"), has(readFile(report)));
   const Json report = jsonOf({job.kept(".bundle.tar.zst")[0]});
   CHECK((report["process"]["shrunk"] == true && report["crash"]["fault_address"] == "0x4"));
 }

@@ -119,7 +119,8 @@ TEST_CASE("an unsafe call that blocks is named as what holds up the collection")
 
 TEST_CASE("each incident, and the idle service, has the same report from a shrunk core") {
   shrunk(incident("segfault", ""));
-  for (const std::string requests : {"deadlock", "unsafe-call", "stm-wait", "idle"}) shrunk(incident(requests));
+  for (const std::string requests : {"deadlock", "unsafe-call", "stm-wait", "idle"})
+    shrunk(incident(requests));
 }
 
 TEST_CASE("different hangs have different signatures") {
