@@ -52,7 +52,8 @@ void ThrowWatch::arm(Interest interest) {
 
 void ThrowWatch::forgetAll() {
   if (log_) log_->forgetAll();
-  if (std::exchange(armed_, {}) != Breakpoints()) tracer_.setBreakpoints(pid_, {});
+  const Breakpoints none{};
+  if (std::exchange(armed_, none) != none) tracer_.setBreakpoints(pid_, none);
 }
 
 std::optional<ThrowWatch::Seen> ThrowWatch::onBreakpoint(const TraceEvent& event) {
