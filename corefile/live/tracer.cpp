@@ -177,11 +177,13 @@ void Tracer::resume() {
   for (auto& [id, thread] : threads_) {
     if (!thread.stopped || thread.queued) continue;
     applyBreakpoints(id, thread);
-    if (thread.steps) {
+    if (thread.steps && !options_.leases) {
       gca::setBreakpoints(id, {});
       thread.breakpoints = Breakpoints();
     }
     letRun(id, thread, std::exchange(thread.signal, 0));
+    // The kernel's own step gives no stop.
+    thread.steps &= !options_.leases;
     thread.stopped = false;
   }
 }

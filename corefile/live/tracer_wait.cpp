@@ -28,7 +28,8 @@ bool Tracer::collect(Clock::time_point deadline, bool interruptible) {
     const pid_t id = change.si_pid;
     const bool trapped = change.si_code == CLD_TRAPPED;
     const bool atCall = change.si_status == callStopSignal;
-    const bool mayBeHit = options_.leases ? change.si_status == leaseSignal_ : change.si_status == SIGTRAP;
+    const bool mayBeHit =
+        change.si_status == SIGTRAP || (options_.leases && change.si_status == leaseSignal_);
     if (trapped && (atCall || (!options_.signals && !mayBeHit && change.si_status >> 8 == 0))) {
       Thread unknown;
       Thread& thread = threads_.contains(id) ? threads_[id] : unknown;
@@ -75,12 +76,15 @@ void Tracer::adopt(pid_t id) {
 bool Tracer::absorbSignal(pid_t id, Thread& thread, TraceEvent& event) {
   const siginfo_t& info = event.info;
   ptrace(PTRACE_GETSIGINFO, id, 0, &event.info);
-  if (info.si_signo == SIGTRAP && info.si_code == TRAP_TRACE && std::exchange(thread.steps, false))
+  if (info.si_signo == SIGTRAP && info.si_code == TRAP_TRACE &&
+      (std::exchange(thread.steps, false) || (options_.leases && breakpointsNeedStep())))
     return false;
   std::optional<size_t> hit;
   if (options_.leases && LeasedBreakpoints::isHit(info)) {
     hit = leases_[id].hitBy(info);
     keepCallGoing(id, thread, 0);
+    // The kernel is stepping over it, and turns breakpoints on again only if that step is not called off.
+    thread.steps = breakpointsNeedStep();
   } else if (info.si_signo == SIGTRAP && info.si_code == TRAP_HWBKPT) {
     hit = breakpointHit(id, thread.breakpoints.value_or(Breakpoints()),
                         Address(reinterpret_cast<uintptr_t>(info.si_addr)));

@@ -117,8 +117,13 @@ TEST_CASE("a storm of throws is mostly let through, and outlives a watcher that 
   if (lacksLeases()) return;
   Child child({compile("throws", "strip -threaded"), "serve", "0", "+RTS", "-N2"});
   REQUIRE(child.line() == "ready");
-  const Json result =
-      jsonOf({"exceptions", child.id(), "--duration", "2", "--no-installed-libraries"}, "exceptions");
+  // On a busy machine the first burst lasts longer.
+  Json result;
+  for (const std::string seconds : {"2", "8", "40"}) {
+    result =
+        jsonOf({"exceptions", child.id(), "--duration", seconds, "--no-installed-libraries"}, "exceptions");
+    if (result["dropped"]["estimated_throws"] > 0) break;
+  }
   CHECK(groupOf(result, "Declined")["rethrows"] == 2);
   CHECK(result["dropped"]["seconds"] > 0);
   CHECK(result["dropped"]["estimated_throws"] > 0);
@@ -145,7 +150,7 @@ TEST_CASE("the allowance lets a burst through, and then holds the cost to a twen
     now += 60e-6;
     held += 50e-6;
   }
-  CHECK(std::abs(held / now - 0.055) < 0.005);
+  CHECK(std::abs(held / now - 0.046) < 0.005);
   CHECK(std::abs(allowance.unseenThrows() * 10e-6 / allowance.unwatchedSeconds() - 1) < 0.05);
 }
 

@@ -9,7 +9,10 @@ namespace {
 
 /// For each round. A thread takes some 5 microseconds to read, and 1 to list.
 constexpr size_t mostLively = 64;
-constexpr size_t mostParked = 32;
+constexpr size_t mostParked = 64;
+/// A thread is known to move only once it has been read twice, so the first rounds read many more.
+constexpr uint64_t firstRounds = 16;
+constexpr size_t mostParkedAtFirst = 2048;
 constexpr size_t mostListed = 256;
 /// A thread is read in each round for this many after it has moved.
 constexpr uint64_t livelyRounds = 500;
@@ -152,7 +155,8 @@ bool WaitingThreads::addRound(pid_t reader, const std::set<uint64_t>& running) {
   std::vector<uint64_t> ids;
   takeInTurn(lively_, std::identity(), mostLively, nextLively_, ids);
   takeInTurn(
-      threads_, [](const auto& entry) { return entry.first; }, mostParked, nextParked_, ids);
+      threads_, [](const auto& entry) { return entry.first; },
+      round_ <= firstRounds ? mostParkedAtFirst : mostParked, nextParked_, ids);
   std::ranges::sort(ids);
   ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
   std::erase_if(ids, [&](uint64_t id) { return running.contains(id); });

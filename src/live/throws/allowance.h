@@ -11,7 +11,7 @@ class Allowance {
  public:
   /// The program has waited from `start` to `end`, for a throw or for a collection.
   void charge(double start, double end, bool forThrow) {
-    const double cost = end - start + trapSeconds;
+    const double cost = end - start + std::clamp(start - chargedAt_, trapSeconds, longestTrap);
     left_ = std::min(burst, left_ + share * (end - chargedAt_)) - cost;
     if (end - chargedAt_ > longestGap) throws_ = busy_ = 0;
     if (!paused_ && end - chargedAt_ <= longestGap) busy_ += std::max(0.0, start - chargedAt_ - trapSeconds);
@@ -49,6 +49,8 @@ class Allowance {
   static constexpr double slice = 0.01;
   /// What a stop takes that we cannot time: the trap, and two threads that wake each other.
   static constexpr double trapSeconds = 15e-6;
+  /// The same on a slow virtual machine. So much of the time between two stops is taken to be ours.
+  static constexpr double longestTrap = 150e-6;
   /// Throws further apart than this are no storm.
   static constexpr double longestGap = 0.05;
 
