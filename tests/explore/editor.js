@@ -25,8 +25,8 @@ class Editor extends DebugClient {
     const initialized = this.waitForEvent("initialized");
     await this.initializeRequest({ adapterID: "ghc-core", linesStartAt1: true, pathFormat: "path", supportsVariablePaging: pages });
     await initialized;
-    await this.send(request, settings);
     const stopped = this.waitForEvent("stopped");
+    await this.send(request, settings);
     await this.configurationDoneRequest();
     return (await stopped).body;
   }

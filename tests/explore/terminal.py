@@ -23,16 +23,28 @@ def after(keys, *wanted):
         seen = seen.partition(text)[2]
 
 
+def interrupt(wanted):
+    """The key may come just before the program waits for it."""
+    seen = ""
+    for _ in range(60):
+        time.sleep(0.3)
+        os.write(terminal, b"\x03")
+        while select.select([terminal], [], [], 0.5)[0]:
+            seen += os.read(terminal, 65536).decode(errors="replace")
+        if wanted in seen and seen.endswith("(core) "):
+            return
+    raise AssertionError(f"no {wanted!r} in {seen!r}")
+
+
 after("", "died of SIGABRT", "(core) ")
 after("fi\tEnv\n", "$1 = Env {", "(core) ")
 after("print $1.envGa\t\n", "$2 = MVar <empty>", "(core) ")
 after("\x1b[A\n", "$3 = MVar <empty>", "(core) ")
 after("half a line", "half a line")
-after("\x03", "(core) ")
+interrupt("")
 # The list is a cycle, and to go round it so often takes seconds.
 after("print Main.ring[99000000]\n", "99000000]", "\n")
-time.sleep(0.3)
-after("\x03", "interrupted", "(core) ")
+interrupt("interrupted")
 after("print $2\n", "MVar <empty>", "(core) ")
 os.write(terminal, b"\x04")
 assert os.waitpid(pid, 0)[1] == 0

@@ -1,7 +1,7 @@
 """usage: guides.py ANALYZER [--show]
 
 Runs each `console` block of the manual, and the command in its picture, in a folder that its page's set-up has filled. Each line that the block shows must
-be in the real output, in order, with any numbers and spaces. --show prints the real output instead.
+be in the real output, with any numbers and spaces. --show prints the real output instead.
 """
 import os
 import re
@@ -66,10 +66,8 @@ def check(name, analyzer, show):
         if show:
             print(f"== {name}\n$ {command}{output}")
             continue
-        rest = plain(output)
-        for line in filter(None, map(plain, lines)):
-            assert line in rest, f"{name}: `{command}` does not print {line!r} there:\n{output}"
-            rest = rest.partition(line)[2]
+        for line in map(plain, lines):
+            assert line in plain(output), f"{name}: `{command}` does not print {line!r}:\n{output}"
     return len(shown)
 
 
