@@ -152,7 +152,7 @@ std::vector<Value> Explorer::localsOf(const ExploredThread& thread, uint64_t num
   const auto addAwaited = [&](std::string name, Address object) {
     const auto held =
         std::ranges::find(locals, object, [](const Value& each) { return each.object.address; });
-    (held != locals.end() ? *held : locals.emplace_back()) = {std::move(name), rts->closureAt(object)};
+    (held != locals.end() ? *held : locals.emplace_back()) = Value{std::move(name), rts->closureAt(object)};
   };
   if (wait.object) addAwaited("awaited", *wait.object);
   for (size_t i = 0; i < std::min(wait.tvars.size(), mostLocals); ++i)
