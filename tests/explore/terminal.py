@@ -2,6 +2,7 @@
 
 Types at the prompt of `explore` through a terminal. The core is that of `leaks`.
 """
+import contextlib
 import os
 import pty
 import select
@@ -46,6 +47,10 @@ interrupt("")
 after("print Main.ring[99000000]\n", "99000000]", "\n")
 interrupt("interrupted")
 after("print $2\n", "MVar <empty>", "(core) ")
-os.write(terminal, b"\x04")
-assert os.waitpid(pid, 0)[1] == 0
+# The prompt is shown a moment before the terminal passes keys on.
+while not (ended := os.waitpid(pid, os.WNOHANG))[0]:
+    with contextlib.suppress(OSError):
+        os.write(terminal, b"\x04")
+    time.sleep(0.3)
+assert ended[1] == 0
 print("done")
