@@ -129,20 +129,24 @@ std::map<uint64_t, uint64_t> parseAuxiliaryVector(Bytes bytes, unsigned word) {
   return values;
 }
 
-LoadNotes readCoreNotes(const ElfFile& core, Process& process) {
-  process.codeAddressMask = Cpu::of(process.arch).onLinux.codeAddressMask;
-  NoteReader reader(process);
+void forEachCoreNote(const ElfFile& core, const std::function<void(const ElfNote&)>& visit) {
   // Segments that overlap would multiply the work.
   uint64_t readUpTo = 0;
   for (const GElf_Phdr& segment : core.programHeaders()) {
     if (segment.p_type != PT_NOTE || segment.p_offset < readUpTo) continue;
     const Bytes bytes = slice(core.bytes(), segment.p_offset, segment.p_filesz);
-    for (const ElfNote& note : parseNotes(bytes, 4)) {
-      refuseOtherSystem(note, core.path());
-      reader.read(note);
-    }
+    for (const ElfNote& note : parseNotes(bytes, 4)) visit(note);
     readUpTo = segment.p_offset + bytes.size();
   }
+}
+
+LoadNotes readCoreNotes(const ElfFile& core, Process& process) {
+  process.codeAddressMask = Cpu::of(process.arch).onLinux.codeAddressMask;
+  NoteReader reader(process);
+  forEachCoreNote(core, [&](const ElfNote& note) {
+    refuseOtherSystem(note, core.path());
+    reader.read(note);
+  });
   return reader.finish();
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <map>
 
 #include "corefile/elf/elf_file.h"
@@ -29,6 +30,8 @@ struct LoadNotes {
     return found == auxiliary.end() ? std::nullopt : std::optional(Address(found->second));
   }
 };
+
+void forEachCoreNote(const ElfFile& core, const std::function<void(const ElfNote&)>& visit);
 
 /// Fills in the threads, the signal and the identity of `process`, whose `arch` is set.
 LoadNotes readCoreNotes(const ElfFile& core, Process& process);

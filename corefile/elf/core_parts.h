@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "corefile/process.h"
 #include "support/arch.h"
 #include "support/bytes.h"
 
@@ -43,6 +44,11 @@ class StructBuilder {
  private:
   std::string bytes_;
 };
+
+/// The flags of its segment.
+inline Elf64_Word accessOf(const Mapping& mapping) {
+  return (mapping.readable ? PF_R : 0) | (mapping.writable ? PF_W : 0) | (mapping.executable ? PF_X : 0);
+}
 
 /// The ELF header and the program headers, in the class of `arch`.
 std::string coreHeaders(Arch arch, const std::vector<Elf64_Phdr>& segments);

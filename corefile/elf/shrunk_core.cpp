@@ -11,12 +11,6 @@ constexpr uint64_t shrunkFormat = 1;
 /// gdb goes by a note's type whoever owns it, so these are far from all others.
 enum ShrunkNote : uint32_t { FormatNote = 0x47484301, MappingsNote, AsInFilesNote, HeapNote };
 
-Elf64_Word accessOf(const Mapping* mapping) {
-  return mapping == nullptr ? PF_R
-                            : (mapping->readable ? PF_R : 0) | (mapping->writable ? PF_W : 0) |
-                                  (mapping->executable ? PF_X : 0);
-}
-
 /// Calls `visit` with each record of so many 64-bit numbers.
 template <size_t Count, typename Visit>
 void forEachRecord(const LoadNotes& notes, ShrunkNote type, Visit visit) {
@@ -74,18 +68,12 @@ void ShrunkCoreWriter::keepVariables(const Module& module) {
 
 std::string ShrunkCoreWriter::notes(std::string_view heapAnswers) const {
   StructBuilder all;
-  uint64_t readUpTo = 0;
-  for (const GElf_Phdr& segment : core_.programHeaders()) {
-    if (segment.p_type != PT_NOTE || segment.p_offset < readUpTo) continue;
-    const Bytes bytes = slice(core_.bytes(), segment.p_offset, segment.p_filesz);
-    for (const ElfNote& note : parseNotes(bytes, 4)) {
-      if (note.owner != shrunkNoteOwner) all.note(note.owner, note.type, asText(note.content));
-    }
-    readUpTo = segment.p_offset + bytes.size();
-  }
+  forEachCoreNote(core_, [&](const ElfNote& note) {
+    if (note.owner != shrunkNoteOwner) all.note(note.owner, note.type, asText(note.content));
+  });
   StructBuilder mappings;
   for (const Mapping& each : process_.mappings)
-    mappings.numbers(8, {each.range.begin.value(), each.range.end.value(), accessOf(&each), each.bytesHeld});
+    mappings.numbers(8, {each.range.begin.value(), each.range.end.value(), accessOf(each), each.bytesHeld});
   StructBuilder unchanged;
   for (const AddressRange range : asInFiles_) unchanged.numbers(8, {range.begin.value(), range.end.value()});
   all.note(shrunkNoteOwner, FormatNote, StructBuilder().numbers(8, {shrunkFormat}).bytes());
@@ -119,7 +107,8 @@ void ShrunkCoreWriter::write(std::string_view heapAnswers, int descriptor) const
   for (const auto& [address, bytes] : regions) {
     // elfutils takes an alignment of 1 for that of a page.
     offset += (address.value() - offset) % alignment;
-    segments.push_back({PT_LOAD, accessOf(process_.mappingAt(address)), offset, address.value(), 0,
+    const Mapping* mapping = process_.mappingAt(address);
+    segments.push_back({PT_LOAD, mapping == nullptr ? PF_R : accessOf(*mapping), offset, address.value(), 0,
                         bytes.size(), bytes.size(), alignment});
     writeCoreBytes(descriptor, bytes, offset);
     offset += bytes.size();

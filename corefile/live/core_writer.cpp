@@ -72,16 +72,14 @@ void writeCore(const StoppedProcess& stopped, int descriptor) {
     throw InputError(concat("cannot write a core of ", counted(mappings.size(), "mapping")));
   const std::string notes = coreNotes(stopped, arch, mappings);
 
-  const uint64_t notesAt = sizeof(Elf64_Ehdr) + (mappings.size() + 1) * sizeof(Elf64_Phdr);
+  const uint64_t notesAt = coreHeadersSize(mappings.size() + 1);
   std::vector<Elf64_Phdr> segments = {{PT_NOTE, 0, notesAt, 0, 0, notes.size(), 0, 4}};
   uint64_t offset = Address(notesAt + notes.size()).alignedUp(hostPageSize).value();
   MemoryCopier copier(thread, descriptor);
   for (LiveMapping& each : mappings) {
     Mapping& mapping = each.mapping;
     mapping.bytesHeld = bytesToSave(thread, each);
-    const Elf64_Word access =
-        (mapping.readable ? PF_R : 0) | (mapping.writable ? PF_W : 0) | (mapping.executable ? PF_X : 0);
-    segments.push_back({PT_LOAD, access, offset, mapping.range.begin.value(), 0, mapping.bytesHeld,
+    segments.push_back({PT_LOAD, accessOf(mapping), offset, mapping.range.begin.value(), 0, mapping.bytesHeld,
                         mapping.range.size(), hostPageSize});
     copier.copy(each, offset);
     offset += mapping.bytesHeld;

@@ -54,11 +54,9 @@ struct BundleCommand {
 
   /// Nothing unless a machine with no other file gets `wanted` from it.
   std::optional<Bundle> leanBundle(const CoreFiles& files, const Process& process, const FileFinder& finder,
-                                   const Report& wanted) const {
+                                   const Report& wanted, const Catalog& catalog, NamingOptions naming) const {
     const std::shared_ptr<const Image>& executable = process.executable()->image;
     if (!executable || executable->path() == "[core]") return std::nullopt;
-    const Catalog catalog = lookup.catalog();
-    NamingOptions naming = content.analysis(lookup).naming;
     naming.systemLines = true;
     NamedFile file(executable, catalog, lookup.version(), naming);
     Bundle lean = leanBundleOf(files, process, finder,
@@ -78,15 +76,18 @@ struct BundleCommand {
       throw UsageError("a bundle is not for a terminal. Redirect it, or name a file with --output");
     FileFinder finder(lookup.searchPaths());
     CoreFiles files = gatherFiles(input, finder);
+    const AnalysisOptions options = content.analysis(lookup);
+    std::optional<Catalog> catalog;
     std::optional<ShrunkCore> shrunk;
     if (small) {
-      shrunk = shrinkCore(files, finder, lookup.catalog(), content.analysis(lookup));
+      shrunk = shrinkCore(files, finder, catalog.emplace(lookup.catalog()), options);
       files.core.file = std::make_shared<MappedFile>(shrunk->file.get(), files.core.file->path());
     }
     const Process process = readCore(files, finder);
     std::vector<Warning> warnings = shrunk ? shrunk->warnings : process.warnings;
-    std::optional<Bundle> lean = shrunk ? leanBundle(files, process, finder, shrunk->report) : std::nullopt;
-    const LibrarySearch search{content.analysis(lookup).naming.libraries, false};
+    std::optional<Bundle> lean =
+        shrunk ? leanBundle(files, process, finder, shrunk->report, *catalog, options.naming) : std::nullopt;
+    const LibrarySearch search{options.naming.libraries, false};
     const Bundle bundle =
         lean ? std::move(*lean)
              : bundleOf(files, process, finder, staticLibrariesOf(process, search, warnings));

@@ -95,7 +95,7 @@ Answer Console::run(std::string_view line) {
   const Command* command = commandNamed(parsed.name);
   if (command == nullptr) {
     throw InputError(contains(runningCommands, concat(" ", parsed.name, " "))
-                         ? "this is a picture of one moment, so nothing in it can run or change"
+                         ? nothingRuns
                          : concat("there is no command \"", parsed.name, "\". `help` lists them"));
   }
   if (parsed.words.size() > command->mostWords || (!parsed.format.empty() && command->help.name != "x"))

@@ -81,6 +81,9 @@ class Console {
   std::optional<HeapExplanation> why_;
 };
 
+/// The refusal of a step, a breakpoint or an assignment.
+constexpr const char* nothingRuns = "this is a picture of one moment, so nothing in it can run or change";
+
 /// Runs `work`, and makes an InputError of whatever it throws, so that a session can go on.
 void guardCommand(const std::function<void()>& work);
 

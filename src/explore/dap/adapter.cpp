@@ -16,8 +16,6 @@ namespace {
 constexpr std::string_view runningRequests =
     " continue next stepIn stepOut stepBack reverseContinue restartFrame goto ";
 constexpr std::string_view changingRequests = " setVariable setExpression writeMemory terminateThreads ";
-constexpr std::string_view nothingRuns =
-    "this is a picture of one moment, so nothing in it can run or change";
 
 /// Threads are known by their places in the explorer's list, from 1, as an id may not fit the protocol's 31
 /// bits.
@@ -66,8 +64,7 @@ class DapAdapter {
     const std::string& command = request.command;
     const bool runs = contains(runningRequests, concat(" ", command, " "));
     try {
-      if (runs || contains(changingRequests, concat(" ", command, " ")))
-        throw InputError(std::string(nothingRuns));
+      if (runs || contains(changingRequests, concat(" ", command, " "))) throw InputError(nothingRuns);
       if (command == "source")
         throw InputError("that file was not found. Give its folder as \"sources\" in the launch settings");
       const auto handler = handlers.find(command);
