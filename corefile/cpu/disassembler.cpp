@@ -16,7 +16,6 @@ Disassembler::~Disassembler() {
 }
 
 const cs_insn* Disassembler::rawAt(Address address) const {
-  constexpr size_t longestInstruction = 15;
   if (handle_ == 0 && cpu_.instructions.open(handle_)) {
     cs_option(handle_, CS_OPT_DETAIL, CS_OPT_ON);
     raw_ = cs_malloc(handle_);
@@ -79,10 +78,10 @@ std::optional<Address> Disassembler::fixedOperand(Address instruction) const {
 }
 
 InstructionEffects Disassembler::effects(const Registers& registers) const {
-  const auto bits = memory_.tryNumber(registers.pc(), 4);
-  if (!bits) return {};
+  const std::string code = memory_.copy(registers.pc(), longestInstruction);
+  if (code.size() < 4) return {};
   const cs_insn* raw = rawAt(registers.pc());
-  return cpu_.instructions.effects(handle_, raw, static_cast<uint32_t>(*bits), registers);
+  return cpu_.instructions.effects(handle_, raw, asBytes(code), registers);
 }
 
 std::vector<Address> Disassembler::loadedAddresses(AddressRange range,

@@ -31,6 +31,8 @@ class Disassembler {
   std::vector<Address> loadedAddresses(AddressRange range, std::optional<uint64_t> tableBase) const;
 
  private:
+  static constexpr size_t longestInstruction = 15;
+
   /// Valid until the next call. Null if Capstone does not know the instruction.
   const cs_insn* rawAt(Address address) const;
 

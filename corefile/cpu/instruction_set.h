@@ -120,8 +120,9 @@ class InstructionSet {
   virtual bool open(size_t& handle) const = 0;
   /// Fills in the flow, the target, the role and the typed operands.
   virtual void describe(const cs_insn& raw, Instruction& instruction) const = 0;
-  /// `raw` is null if Capstone does not know the instruction that starts with `bits`.
-  virtual InstructionEffects effects(size_t handle, const cs_insn* raw, uint32_t bits,
+  /// `raw` is null if Capstone does not know the instruction that `code` starts with. That has four bytes or
+  /// more.
+  virtual InstructionEffects effects(size_t handle, const cs_insn* raw, Bytes code,
                                      const Registers& registers) const = 0;
   /// The address that it puts in a register or on the stack.
   virtual std::optional<Address> loadedAddress(const cs_insn& raw, AddressLoads& loads) const = 0;

@@ -91,9 +91,10 @@ class Instructions : public InstructionSet {
   }
 
   /// From the bits, since older Capstones do not know the atomic instructions.
-  InstructionEffects effects(size_t handle, const cs_insn* raw, uint32_t bits,
+  InstructionEffects effects(size_t handle, const cs_insn* raw, Bytes code,
                              const Registers& registers) const override {
     InstructionEffects effects;
+    const auto bits = recordAt<uint32_t>(code);
     const bool atomic = (bits & 0x3f200c00U) == 0x38200000U || (bits & 0x3fa07c00U) == 0x08a07c00U;
     if (atomic) effects.extension = "LSE";
     if ((bits & 0x1e000000U) == 0x04000000U) effects.extension = "SVE";

@@ -135,15 +135,17 @@ class Instructions : public InstructionSet {
       instruction.target = Address(wrapped(instruction.operand(0).immediate));
   }
 
-  InstructionEffects effects(size_t handle, const cs_insn* raw, uint32_t bits,
+  InstructionEffects effects(size_t handle, const cs_insn* raw, Bytes code,
                              const Registers& registers) const override {
     InstructionEffects effects;
     if (raw != nullptr) {
       effects.extension = extensionOf(*raw);
       addAccesses(handle, *raw, registers, effects);
     }
-    constexpr uint8_t evexPrefix = 0x62;
-    if (word_ == 8 && (bits & 0xffU) == evexPrefix) effects.extension = "AVX-512";
+    if (word_ == 8 && code[0] == evexPrefix) {
+      effects.extension = "AVX-512";
+      if (const auto read = evexRead(code, registers)) effects.accesses = {*read};
+    }
     return effects;
   }
 
