@@ -89,7 +89,6 @@ class BitColumn {
     words_[number / 64] |= uint64_t{1} << (number % 64);
     return !had;
   }
-  const Column<uint64_t>& words() const { return words_; }
 
  private:
   Column<uint64_t> words_;
@@ -102,9 +101,46 @@ constexpr unsigned countBits(uint64_t bits) {
   return static_cast<unsigned>(((bits + (bits >> 4U)) & 0x0f0f0f0f0f0f0f0f) * 0x0101010101010101 >> 56U);
 }
 
-/// How many of `bits` are set below bit `index % 64`.
-constexpr unsigned countBitsBelow(uint64_t bits, uint64_t index) {
-  return countBits(bits & ((uint64_t{1} << (index % 64)) - 1));
-}
+/// A set like BitColumn that also numbers its members. One miss of the cache answers both questions.
+class RankedBits {
+ public:
+  RankedBits(MemoryBudget& budget, uint64_t bound) : words_(budget, bound / 64 + 1) {}
+
+  bool has(uint64_t number) const { return (words_[number / 64].bits >> (number % 64) & 1U) != 0; }
+  /// Whether it is new.
+  bool add(uint64_t number) {
+    const bool had = has(number);
+    words_[number / 64].bits |= uint64_t{1} << (number % 64);
+    return !had;
+  }
+  /// Empties it.
+  void reset(uint64_t bound) { words_.reset(bound / 64 + 1); }
+  /// The 64 numbers from `64 * word` on.
+  void setWord(uint64_t word, uint64_t bits) { words_[word].bits = bits; }
+
+  /// Call it after the last change. Gives the number of members.
+  uint64_t rank() {
+    uint64_t count = 0;
+    for (Word& word : words_) {
+      // Pages that are never written take no memory.
+      if (word.bits != 0) word.before = static_cast<uint32_t>(count);
+      count += countBits(word.bits);
+    }
+    return count;
+  }
+  /// How many members are below this one.
+  [[gnu::always_inline]] uint32_t rankOf(uint64_t member) const {
+    const Word& word = words_[member / 64];
+    return word.before + countBits(word.bits & ((uint64_t{1} << (member % 64)) - 1));
+  }
+
+ private:
+  struct [[gnu::packed]] Word {
+    uint64_t bits;
+    uint32_t before;
+  };
+
+  Column<Word> words_;
+};
 
 }  // namespace gca

@@ -40,6 +40,7 @@ void Skeleton::findSemidominators() {
 }
 
 void Skeleton::solve() {
+  for (const Link& waiting : queue_) link(waiting);
   findSemidominators();
   // A node's dominator is the last of its parent's chain of dominators that is not after its semidominator.
   // One array holds that chain: each node cuts it short, and notes how to undo that.

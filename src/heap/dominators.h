@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <span>
 #include <utility>
 
@@ -22,11 +23,9 @@ class Skeleton {
   uint32_t addNode(uint32_t parent);
   /// `from` is an ancestor of `to` in the walk, or was met after it.
   void addEdge(uint32_t from, uint32_t to) {
-    Entry& entry = entries_[to];
-    if (from < to) entry.semi = std::min(entry.semi, from);
-    if (from <= to || entry.semi == 0 || (entry.label != none && edges_[entry.label].from == from)) return;
-    edges_.push({from, entry.label});
-    entry.label = numberFor(edges_.size() - 1);
+    // It waits in a queue while the cache fetches what `link` reads.
+    __builtin_prefetch(&entries_[to]);
+    link(std::exchange(queue_[queued_++ % queue_.size()], {from, to}));
   }
 
   /// By semidominators and nearest common ancestors, in O(m log n) and with no recursion.
@@ -44,26 +43,41 @@ class Skeleton {
     uint32_t from, next;
   };
 
+  struct Link {
+    uint32_t from, to;
+  };
+
   static uint32_t numberFor(uint64_t index);
+  void link(Link edge) {
+    const auto [from, to] = edge;
+    Entry& entry = entries_[to];
+    if (from < to) entry.semi = std::min(entry.semi, from);
+    if (from <= to || entry.semi == 0 || (entry.label != none && edges_[entry.label].from == from)) return;
+    edges_.push({from, entry.label});
+    entry.label = numberFor(edges_.size() - 1);
+  }
   void findSemidominators();
 
   MemoryBudget& budget_;
   Column<Entry> entries_;
   Column<Edge> edges_;
+  std::array<Link, 16> queue_{};
+  uint64_t queued_ = 0;
 };
 
 /// Puts the children of `object` that `wanted` on a stack of work. One of its own kind comes off last, so
 /// that the stack stays short whichever way a chain nests. Gives the next piece.
-template <typename Graph, typename Wanted>
+template <bool withShared, typename Graph, typename Wanted>
 uint32_t pushChildren(const Graph& graph, const typename Graph::Object& object, uint32_t piece,
                       Column<uint64_t>& stack, Wanted wanted) {
   const uint64_t first = stack.size();
   uint64_t last = UINT64_MAX;
-  piece = graph.forEachChild(object, piece, [&](const typename Graph::Object& child, uint32_t /*slot*/) {
-    if (!wanted(child)) return;
-    if (child.shape == object.shape) last = stack.size();
-    stack.push(child.node);
-  });
+  piece = graph.template forEachChild<withShared>(
+      object, piece, [&](const typename Graph::Object& child, uint32_t /*slot*/) {
+        if (!wanted(child)) return;
+        if (child.shape == object.shape) last = stack.size();
+        stack.push(child.node);
+      });
   if (last != UINT64_MAX) std::swap(stack[last], stack.back());
   std::reverse(stack.begin() + first, stack.end());
   return piece;
@@ -77,10 +91,7 @@ class Dominators {
   using Object = typename Graph::Object;
 
   explicit Dominators(const Graph& graph)
-      : guardians_(graph.budget(), graph.indexBound()),
-        ranks_(graph.budget()),
-        starts_(graph.budget()),
-        wards_(graph.budget()) {
+      : guardians_(graph.budget(), graph.indexBound()), starts_(graph.budget()), wards_(graph.budget()) {
     Skeleton skeleton(graph.budget());
     Column<Member> members(graph.budget());
     Walk(graph, skeleton, members).run();
@@ -90,7 +101,7 @@ class Dominators {
 
   std::span<const uint64_t> wardsOf(const Object& object) const {
     if (!guardians_.has(object.index)) return {};
-    const uint32_t rank = rankOf(object.index);
+    const uint32_t rank = guardians_.rankOf(object.index);
     return {wards_.begin() + starts_[rank], wards_.begin() + starts_[rank + 1]};
   }
 
@@ -174,7 +185,8 @@ class Dominators {
 
     void expand(const Object& object) {
       Open& top = open_.back();
-      top.piece = pushChildren(graph_, object, top.piece, waiting_, [&](const Object& child) {
+      graph_.fetchChildren(object, numbers_.begin());
+      top.piece = pushChildren<true>(graph_, object, top.piece, waiting_, [&](const Object& child) {
         return child.shared ? !linkIfMet(child, top.head) : !child.isLeaf();
       });
     }
@@ -208,10 +220,6 @@ class Dominators {
     Column<uint32_t> path_;
   };
 
-  uint32_t rankOf(uint64_t index) const {
-    return ranks_[index / 64] + countBitsBelow(guardians_.words()[index / 64], index);
-  }
-
   void listWards(const Graph& graph, const Skeleton& skeleton, const Column<Member>& members) {
     // By member: first how many wards it has, and then where the next of them goes.
     Column<uint32_t> places(graph.budget(), members.size());
@@ -223,25 +231,19 @@ class Dominators {
       }
     };
     forEachGuardian([&](uint32_t, uint64_t index) { guardians_.add(index); });
-    uint32_t count = 0;
-    ranks_.reset(guardians_.words().size());
-    for (uint64_t i = 0; i < ranks_.size(); ++i) {
-      if (guardians_.words()[i] != 0)
-        ranks_[i] = std::exchange(count, count + countBits(guardians_.words()[i]));
-    }
-    starts_.reset(uint64_t{count} + 1);
-    forEachGuardian([&](uint32_t wards, uint64_t index) { starts_[rankOf(index) + 1] = wards; });
+    const uint64_t count = guardians_.rank();
+    starts_.reset(count + 1);
+    forEachGuardian([&](uint32_t wards, uint64_t index) { starts_[guardians_.rankOf(index) + 1] = wards; });
     for (uint32_t i = 0; i < count; ++i) starts_[i + 1] += starts_[i];
-    forEachGuardian([&](uint32_t& place, uint64_t index) { place = starts_[rankOf(index)]; });
+    forEachGuardian([&](uint32_t& place, uint64_t index) { place = starts_[guardians_.rankOf(index)]; });
     wards_.reset(starts_.back());
     for (uint32_t i = 1; i < members.size(); ++i) {
       if (members[i].shared) wards_[places[skeleton.dominatorOf(i)]++] = members[i].node;
     }
   }
 
-  /// The nodes that have wards, by index, and how many come before each word of that.
-  BitColumn guardians_;
-  Column<uint32_t> ranks_;
+  /// The nodes that have wards, by index.
+  RankedBits guardians_;
   Column<uint32_t> starts_;
   Column<uint64_t> wards_;
 };

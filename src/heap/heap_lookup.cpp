@@ -24,7 +24,6 @@ HeapLookup::HeapLookup(HeapIndex& index)
       graph_(index.graph()),
       entries_(graph_.budget()),
       reached_(graph_.budget(), graph_.indexBound()),
-      ranks_(graph_.budget(), reached_.words().size()),
       numbers_(graph_.budget()),
       latestEdge_(graph_.budget(), graph_.sharedCount()),
       edges_(graph_.budget(), 1),
@@ -79,10 +78,7 @@ void HeapLookup::walk() {
 }
 
 void HeapLookup::numberObjects() {
-  uint32_t count = 0;
-  for (uint64_t i = 0; i < ranks_.size(); ++i) {
-    if (reached_.words()[i] != 0) ranks_[i] = std::exchange(count, count + countBits(reached_.words()[i]));
-  }
+  const uint64_t count = reached_.rank();
   numbers_.reset(count);
   Progress progress("Numbering objects", count, Progress::Unit::Item);
   for (uint32_t number = 0; number < count; ++number) {

@@ -57,17 +57,14 @@ class HeapLookup {
   void add(const Object& object, uint32_t holder, bool nearRoot);
   void numberObjects();
   void addUpSizes();
-  uint32_t& numberOf(uint64_t index) const {
-    return numbers_[ranks_[index / 64] + countBitsBelow(reached_.words()[index / 64], index)];
-  }
+  uint32_t& numberOf(uint64_t index) const { return numbers_[reached_.rankOf(index)]; }
   std::vector<Node> objectsUpFrom(uint32_t& number, uint64_t most) const;
 
   HeapIndex& index_;
   const ObjectGraph& graph_;
   Column<Entry> entries_;
   /// By the graph's index, and by the rank in that.
-  BitColumn reached_;
-  Column<uint32_t> ranks_;
+  RankedBits reached_;
   Column<uint32_t> numbers_;
   /// By shared number: the latest of a list of edges from its other referrers, or 0.
   Column<uint32_t> latestEdge_;

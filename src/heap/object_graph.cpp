@@ -116,29 +116,23 @@ void ObjectGraph::takeSharedBits(const Marks& marks) {
     heapWords_ += 64 * marks.bitWords(region);
   }
   budget_.left -= std::min(budget_.left, heapWords_ / 4);
-  shared_.reset(heapWords_ / 64);
-  ranks_.reset(heapWords_ / 64);
+  shared_.reset(heapWords_);
   uint64_t word = 0;
   for (const Marks::Region* region : used) {
     for (const uint64_t bits : std::span(region->shared.get(), marks.bitWords(*region))) {
       // Pages that are never written take no memory.
-      if (bits != 0)
-        std::tie(shared_[word], ranks_[word]) = std::pair(bits, static_cast<uint32_t>(sharedCount_));
-      sharedCount_ += countBits(bits);
+      if (bits != 0) shared_.setWord(word, bits);
       ++word;
     }
   }
+  sharedCount_ = shared_.rank();
   if (sharedCount_ >= UINT32_MAX / 2)
     throw InputError(
         "the heap has over two billion shared objects, too many to search. `heap census` still works");
 }
 
 ObjectGraph::ObjectGraph(const Scene& scene, const LiveHeap& heap)
-    : rts_(*scene.rts()),
-      word_(rts_.layout().word),
-      shift_(std::countr_zero(word_)),
-      shared_(budget_),
-      ranks_(budget_) {
+    : rts_(*scene.rts()), word_(rts_.layout().word), shift_(std::countr_zero(word_)), shared_(budget_, 0) {
   uint64_t bytes = 0;
   for (const LiveHeap::Tally& tally : heap.tallies) {
     objects_ += tally.count;

@@ -55,9 +55,7 @@ class ObjectGraph {
   uint64_t indexBound() const { return heapWords_ + roots_->size(); }
   uint64_t sharedCount() const { return sharedCount_; }
   /// Of a shared object; below `sharedCount()`.
-  uint32_t sharedNumber(const Object& object) const {
-    return ranks_[object.index / 64] + countBitsBelow(shared_[object.index / 64], object.index);
-  }
+  uint32_t sharedNumber(const Object& object) const { return shared_.rankOf(object.index); }
 
   Object open(Node node) const {
     return RootTree::holds(node) ? Object{.node = node, .index = heapWords_ + node / 2} : at(node);
@@ -71,14 +69,8 @@ class ObjectGraph {
     const Shape* shape = shapeOf(loadWord(data, word_));
     if (shape == nullptr) [[unlikely]]
       return forwarded(address);
-    const uint64_t index = recent_.firstIndex + (offset >> shift_);
-    Object object{address,
-                  shape,
-                  data,
-                  index,
-                  shape->bytes,
-                  shape->form,
-                  (shared_[index / 64] >> (index % 64) & 1U) != 0};
+    const uint64_t index = indexOf(address);
+    Object object{address, shape, data, index, shape->bytes, shape->form, shared_.has(index)};
     if (object.form != ObjectForm::Plain || object.bytes > recent_.size - offset)
       measure(object, recent_.size - offset);
     return object;
@@ -114,13 +106,32 @@ class ObjectGraph {
     return piece;
   }
 
-  /// The same with `visit(child, slot)`, for its edges.
-  template <typename Visit>
+  /// The same with `visit(child, slot)`, for its edges. Without `withShared`, shared children may be left
+  /// out.
+  template <bool withShared = true, typename Visit>
   [[gnu::always_inline]] uint32_t forEachChild(const Object& object, uint32_t piece, Visit visit) const {
     return forEachPointer(object, piece, [&](uint64_t pointer, uint32_t slot) {
+      if (!withShared && object.shared && isShared(pointer)) return;
       const Object child = object.isRoot() && RootTree::holds(pointer) ? open(pointer) : at(pointer);
       if (child && (child.form != ObjectForm::Other || !isOthersThread(child, object))) visit(child, slot);
     });
+  }
+
+  /// Has the cache fetch the object at `pointer`, for a later `at`.
+  [[gnu::always_inline]] void fetch(uint64_t pointer) const {
+    if (pointer - recent_.begin < recent_.size) __builtin_prefetch(recent_.data + (pointer - recent_.begin));
+  }
+  /// Fetches the children of a shared object, which as a rule lie far apart, so that their misses of the
+  /// cache overlap. With them come their items of a table `bySharedNumber`.
+  [[gnu::always_inline]] void fetchChildren(const Object& object,
+                                            const uint32_t* bySharedNumber = nullptr) const {
+    if (!object.shared || object.form != ObjectForm::Plain) return;
+    for (uint64_t at = object.shape->firstPointer; at < object.shape->endOfPointers; at += word_) {
+      const uint64_t pointer = loadWord(object.data + at, word_);
+      fetch(pointer);
+      if (bySharedNumber != nullptr && isShared(pointer))
+        __builtin_prefetch(bySharedNumber + shared_.rankOf(indexOf(pointer)));
+    }
   }
 
   /// Throws InputError if a walk has opened more objects than there are, as when the core is being rewritten.
@@ -146,6 +157,14 @@ class ObjectGraph {
     const Shape*& recent = recentShapes_[header / 8 % recentShapes_.size()];
     return recent != nullptr && recent->header == header ? recent : recent = lookUpShape(header);
   }
+  /// Of a pointer into the recent region.
+  uint64_t indexOf(uint64_t pointer) const {
+    return recent_.firstIndex + ((pointer - recent_.begin) >> shift_);
+  }
+  /// It does not read the object.
+  [[gnu::always_inline]] bool isShared(uint64_t pointer) const {
+    return (pointer - recent_.begin < recent_.size || turnTo(pointer)) && shared_.has(indexOf(pointer));
+  }
   /// Makes the region of `address` the recent one. Most pointers that leave it are to static closures.
   bool turnTo(uint64_t address) const { return address - gap_.begin >= gap_.size && findRegion(address); }
   bool findRegion(uint64_t address) const;
@@ -168,9 +187,7 @@ class ObjectGraph {
   mutable Region recent_;
   mutable Region gap_;
   uint64_t heapWords_ = 0;
-  Column<uint64_t> shared_;
-  /// The shared objects before each word of `shared_`.
-  Column<uint32_t> ranks_;
+  RankedBits shared_;
   uint64_t sharedCount_ = 0;
   mutable std::array<const Shape*, size_t{1} << 14U> recentShapes_{};
   mutable std::unordered_map<uint64_t, const Shape*> byHeader_;

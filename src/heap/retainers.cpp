@@ -139,7 +139,7 @@ class Weighing {
 
   void pushOwnChildren(const Object& object) {
     Holder& top = holders_.back();
-    top.piece = pushChildren(graph_, object, top.piece, waiting_, [&](const Object& child) {
+    top.piece = pushChildren<false>(graph_, object, top.piece, waiting_, [&](const Object& child) {
       const bool trivial =
           child.isLeaf() && weightOf({child.bytes, 1, subject_.matches(child) ? 1U : 0U}) < least_;
       if (trivial) count(child);
@@ -152,7 +152,10 @@ class Weighing {
     if (top.piece != 0) return pushOwnChildren(object);
     constexpr uint32_t atOnce = 256;
     const std::span<const Node> wards = dominators_.wardsOf(object);
-    for (uint32_t i = std::min(atOnce, top.wards); i > 0; --i) waiting_.push(wards[--top.wards]);
+    for (uint32_t i = std::min(atOnce, top.wards); i > 0; --i) {
+      waiting_.push(wards[--top.wards]);
+      graph_.fetch(waiting_.back());
+    }
   }
 
   void closeMark() {

@@ -73,8 +73,11 @@ class Spread {
   void drain() {
     while ((!level_->empty() || !next_->empty()) && visitor_.startsLevel()) {
       for (uint64_t i = 0; i < level_->size(); ++i) {
+        constexpr uint64_t ahead = 8;
+        if (i + ahead < level_->size()) graph_.fetch((*level_)[i + ahead].node);
         const Entry entry = (*level_)[i];
         const Object object = graph_.open(entry.node);
+        graph_.fetchChildren(object);
         uint32_t piece = 0;
         do {
           piece = graph_.forEachChild(object, piece, [&](const Object& child, uint32_t slot) {
