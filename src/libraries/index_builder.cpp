@@ -27,11 +27,10 @@ class IndexBuilder {
       addDefinitions(*object);
       // Sections that overlap, as only those of a damaged file do, would multiply the work.
       uint64_t room = member.size();
-      for (const uint32_t section : object->codeSections()) {
-        const uint64_t size = object->section(section).bytes.size();
-        if (size > room) break;
-        room -= size;
-        addWindows(*object, section);
+      for (const CodeSection& section : object->codeSections()) {
+        if (section.bytes.size() > room) break;
+        room -= section.bytes.size();
+        addWindows(*object, section.number);
       }
       objects_.push_back({static_cast<uint64_t>(member.data() - file->bytes().data()),
                           static_cast<uint32_t>(member.size()), archive});

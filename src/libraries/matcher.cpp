@@ -51,10 +51,11 @@ std::set<PlacedSection> LibraryMatcher::anchoredNear(uint64_t address, uint64_t 
   return sections;
 }
 
-LibraryMatcher::Candidate LibraryMatcher::examine(const PlacedSection& placed, uint64_t address) {
-  Candidate candidate{placed, runs_.around(placed, address, runReach)};
+LibraryMatcher::Mentions LibraryMatcher::mentionsOf(const Candidate& candidate, uint64_t address) {
+  const PlacedSection& placed = candidate.placed;
+  Mentions mentions;
   const auto note = [&](const PlacedSection& target) {
-    if (target.section == placed.section) (target == placed ? candidate.pinned : candidate.elsewhere) = true;
+    if (target.section == placed.section) (target == placed ? mentions.here : mentions.elsewhere) = true;
   };
   for (const PlacedSection& neighbour : candidate.run.sections) {
     if (neighbour == placed) continue;
@@ -66,7 +67,7 @@ LibraryMatcher::Candidate LibraryMatcher::examine(const PlacedSection& placed, u
       for (const PlacedSection& code : checker_.ownTargets(target, target.base)) note(code);
     }
   }
-  return candidate;
+  return mentions;
 }
 
 void LibraryMatcher::keepBest(std::vector<Candidate>& candidates, uint64_t address) {
@@ -85,7 +86,10 @@ void LibraryMatcher::keepBest(std::vector<Candidate>& candidates, uint64_t addre
       return verdict.refuted ? 2 : verdict.doubts > 0 ? 1 : 0;
     });
   }
-  keepLowest(candidates, [](const Candidate& each) { return each.pinned && !each.elsewhere ? 0 : 1; });
+  keepLowest(candidates, [&](const Candidate& each) {
+    const Mentions mentions = mentionsOf(each, address);
+    return mentions.here && !mentions.elsewhere ? 0 : 1;
+  });
 }
 
 uint64_t LibraryMatcher::libraryBytesAround(const Candidate& candidate, uint64_t address) {
@@ -122,7 +126,9 @@ bool LibraryMatcher::isBeyondChance(const Candidate& candidate, uint64_t address
   // Past the end of a run, a short section may only look like one that the linker dropped.
   constexpr uint64_t shortPiece = 160;
   const bool enclosed = run.begin + shortPiece <= placed.base && placed.end() + shortPiece <= run.end;
-  if (placed.size() < shortPiece && !enclosed && !candidate.pinned && verdict.confirmed == 0) return false;
+  if (placed.size() < shortPiece && !enclosed && verdict.confirmed == 0 &&
+      !mentionsOf(candidate, address).here)
+    return false;
 
   // GHC makes the same code in many modules: derived instances, specialisations, inlined loops.
   constexpr uint64_t enoughOfModule = runReach;
@@ -156,7 +162,8 @@ std::vector<PlacedSection> LibraryMatcher::search(uint64_t address) {
     }
     std::vector<Candidate> candidates;
     for (const PlacedSection& placed : reached) {
-      if (!checker_.check(placed, address, 2, false).refuted) candidates.push_back(examine(placed, address));
+      if (!checker_.check(placed, address, 2, false).refuted)
+        candidates.push_back({placed, runs_.around(placed, address, runReach)});
     }
     keepBest(candidates, address);
     const auto sure = std::ranges::find_if(

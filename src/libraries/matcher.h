@@ -21,16 +21,17 @@ class LibraryMatcher {
   struct Candidate {
     PlacedSection placed;
     RunFinder::Run run;
-    /// Its run refers to it at this very address.
-    bool pinned = false;
-    /// Its run refers to it at another.
+  };
+  /// Where its own run refers to a candidate.
+  struct Mentions {
+    bool here = false;
     bool elsewhere = false;
   };
 
   /// The sections that have an anchor within `reach` of `address`, and fit.
   std::set<PlacedSection> anchoredNear(uint64_t address, uint64_t reach);
   std::vector<PlacedSection> search(uint64_t address);
-  Candidate examine(const PlacedSection& placed, uint64_t address);
+  Mentions mentionsOf(const Candidate& candidate, uint64_t address);
   void keepBest(std::vector<Candidate>& candidates, uint64_t address);
   bool isBeyondChance(const Candidate& candidate, uint64_t address);
   uint64_t libraryBytesAround(const Candidate& candidate, uint64_t address);

@@ -69,30 +69,49 @@ uint32_t ObjectFile::symbolCount() const {
   return static_cast<uint32_t>(elfSymbolCount(symbols_, wordSize(arch_)));
 }
 
+uint32_t ObjectFile::sectionOfSymbol(uint32_t number) const {
+  const uint32_t stored = elfSymbolAt(symbols_, number, wordSize(arch_)).st_shndx;
+  return stored == SHN_XINDEX     ? entryAt<uint32_t>(symbolSections_, number)
+         : stored < SHN_LORESERVE ? stored
+                                  : 0;
+}
+
 ObjectSymbol ObjectFile::symbol(uint32_t number) const {
   const Elf64_Sym raw = elfSymbolAt(symbols_, number, wordSize(arch_));
   const unsigned type = ELF64_ST_TYPE(raw.st_info);
   const unsigned binding = ELF64_ST_BIND(raw.st_info);
-  const uint32_t section = raw.st_shndx == SHN_XINDEX     ? entryAt<uint32_t>(symbolSections_, number)
-                           : raw.st_shndx < SHN_LORESERVE ? raw.st_shndx
-                                                          : 0;
   return {textAt(names_, raw.st_name),
           raw.st_value,
           raw.st_size,
-          section,
+          sectionOfSymbol(number),
           binding != STB_LOCAL,
           type == STT_SECTION,
           binding == STB_WEAK || type == STT_GNU_IFUNC};
 }
 
-const std::vector<uint32_t>& ObjectFile::codeSections() const {
+const std::vector<CodeSection>& ObjectFile::codeSections() const {
   if (codeSections_) return *codeSections_;
-  std::vector<uint32_t>& numbers = codeSections_.emplace();
+  std::vector<CodeSection>& sections = codeSections_.emplace();
   for (uint32_t number = 1; number < sectionCount_; ++number) {
     if (const ObjectSection found = section(number); found.code && !found.bytes.empty())
-      numbers.push_back(number);
+      sections.push_back({found, number});
   }
-  return numbers;
+  return sections;
+}
+
+std::vector<ObjectSymbol> ObjectFile::symbolsIn(uint32_t section) const {
+  if (!definitions_) {
+    definitions_.emplace();
+    for (uint32_t number = 0, count = symbolCount(); number < count; ++number) {
+      if (const uint32_t holder = sectionOfSymbol(number)) definitions_->emplace_back(holder, number);
+    }
+    std::ranges::sort(*definitions_);
+  }
+  std::vector<ObjectSymbol> found;
+  for (auto at = std::ranges::lower_bound(*definitions_, std::pair(section, 0U));
+       at != definitions_->end() && at->first == section; ++at)
+    found.push_back(symbol(at->second));
+  return found;
 }
 
 ObjectFile::Header ObjectFile::relocationHeader(uint32_t number) const {
@@ -133,9 +152,10 @@ void ObjectFile::relocations(uint32_t number, uint64_t from, uint64_t to,
   if (count <= shortTable) {
     for (uint32_t index = 0; index < count; ++index) {
       if (const uint64_t offset = offsetOf(index); from <= offset && offset < to)
-        found.push_back(read(index));
+        found.emplace_back() = read(index);
     }
-    std::ranges::sort(found, {}, &Relocation::offset);
+    if (!std::ranges::is_sorted(found, {}, &Relocation::offset))
+      std::ranges::sort(found, {}, &Relocation::offset);
     return;
   }
   std::vector<uint32_t>& order = relocationOrders_[number];
@@ -150,7 +170,7 @@ void ObjectFile::relocations(uint32_t number, uint64_t from, uint64_t to,
   }
   for (auto at = std::ranges::lower_bound(order, from, {}, offsetOf); at != order.end() && offsetOf(*at) < to;
        ++at)
-    found.push_back(read(*at));
+    found.emplace_back() = read(*at);
 }
 
 }  // namespace gca

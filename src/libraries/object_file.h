@@ -19,6 +19,10 @@ struct ObjectSection {
   bool strings = false;
 };
 
+struct CodeSection : ObjectSection {
+  uint32_t number = 0;
+};
+
 struct ObjectSymbol {
   /// Ends in a NUL.
   std::string_view name;
@@ -56,8 +60,10 @@ class ObjectFile {
   ObjectSection section(uint32_t number) const;
   ObjectSymbol symbol(uint32_t number) const;
 
-  /// The numbers of the sections that hold code, rising.
-  const std::vector<uint32_t>& codeSections() const;
+  /// In the order of their numbers.
+  const std::vector<CodeSection>& codeSections() const;
+  /// In the order of their numbers.
+  std::vector<ObjectSymbol> symbolsIn(uint32_t section) const;
   /// Replaces `found` by the relocations of a section from offset `from` up to `to`, in order.
   void relocations(uint32_t number, uint64_t from, uint64_t to, std::vector<Relocation>& found) const;
 
@@ -76,6 +82,7 @@ class ObjectFile {
   bool wide() const { return wordSize(arch_) == 8; }
   Header header(uint32_t number) const;
   Bytes contents(const Header& header) const { return slice(bytes_, header.offset, header.size); }
+  uint32_t sectionOfSymbol(uint32_t number) const;
   Header relocationHeader(uint32_t number) const;
 
   Bytes bytes_;
@@ -87,7 +94,9 @@ class ObjectFile {
   Bytes names_;
   /// For objects of more than 65,279 sections.
   Bytes symbolSections_;
-  mutable std::optional<std::vector<uint32_t>> codeSections_;
+  mutable std::optional<std::vector<CodeSection>> codeSections_;
+  /// The section and the number of each symbol that the object defines, in order.
+  mutable std::optional<std::vector<std::pair<uint32_t, uint32_t>>> definitions_;
   mutable std::optional<std::vector<uint32_t>> relocationSections_;
   /// For long tables of relocations, their numbers in the order of their offsets.
   mutable std::unordered_map<uint32_t, std::vector<uint32_t>> relocationOrders_;

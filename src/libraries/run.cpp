@@ -7,11 +7,10 @@ namespace {
 
 /// Saves most sections the search for their relocations. The first bytes of Haskell code are an info table,
 /// where a place to be patched holds zeros.
-bool mayStartAlike(const PlacedSection& placed, Bytes there) {
+bool mayStartAlike(const ObjectSection& section, Bytes there, bool relocatesZeros) {
   constexpr size_t compared = 12;
-  const ObjectSection section = placed.contents();
   if (there.size() < section.bytes.size()) return false;
-  if (!Cpu::of(placed.object->file.arch()).onLinux.relocatesZeros || section.alignment != 8) return true;
+  if (!relocatesZeros || section.alignment != 8) return true;
   for (size_t i = 0; i < std::min(compared, section.bytes.size()); ++i) {
     if (section.bytes[i] != 0 && section.bytes[i] != there[i]) return false;
   }
@@ -21,27 +20,28 @@ bool mayStartAlike(const PlacedSection& placed, Bytes there) {
 }  // namespace
 
 std::vector<PlacedSection> RunFinder::beside(const PlacedSection& placed, Side side, size_t most) {
-  const std::vector<uint32_t>& sections = placed.object->file.codeSections();
-  const size_t own = std::ranges::lower_bound(sections, placed.section) - sections.begin();
+  const std::vector<CodeSection>& sections = placed.object->file.codeSections();
+  const size_t own =
+      std::ranges::lower_bound(sections, placed.section, {}, &CodeSection::number) - sections.begin();
+  const bool relocatesZeros = Cpu::of(placed.object->file.arch()).onLinux.relocatesZeros;
   const uint64_t ownAlignment = placed.contents().alignment;
   const uint64_t ownEnd = placed.end();
   std::vector<PlacedSection> found;
-  const auto consider = [&](uint32_t section, uint64_t base, uint64_t focus) {
-    const PlacedSection other{placed.object, section, base};
-    if (mayStartAlike(other, checker_.linked(base)) && checker_.fits(other, focus)) found.push_back(other);
+  const auto consider = [&](const CodeSection& section, uint64_t base, uint64_t focus) {
+    const PlacedSection other{placed.object, section.number, base};
+    if (mayStartAlike(section, checker_.linked(base), relocatesZeros) && checker_.fits(other, focus))
+      found.push_back(other);
   };
   if (side == Side::Above) {
-    for (size_t i = own + 1; i < sections.size() && found.size() < most; ++i) {
-      const uint64_t alignment = placed.object->file.section(sections[i]).alignment;
-      consider(sections[i], Address(ownEnd).alignedUp(alignment).value(), ownEnd);
-    }
+    for (size_t i = own + 1; i < sections.size() && found.size() < most; ++i)
+      consider(sections[i], Address(ownEnd).alignedUp(sections[i].alignment).value(), ownEnd);
     return found;
   }
   for (size_t i = own; i > 0 && found.size() < most; --i) {
-    const ObjectSection section = placed.object->file.section(sections[i - 1]);
+    const CodeSection& section = sections[i - 1];
     const uint64_t latest = placed.base - section.bytes.size();
     for (uint64_t padding = latest % section.alignment; padding < ownAlignment; padding += section.alignment)
-      consider(sections[i - 1], latest - padding, placed.base);
+      consider(section, latest - padding, placed.base);
   }
   return found;
 }

@@ -50,13 +50,10 @@ void LibraryNames::openLibraries() {
 
 const SymbolTable& LibraryNames::symbolsOf(const PlacedSection& placed) {
   if (const auto known = symbols_.find(placed); known != symbols_.end()) return known->second;
-  const ObjectFile& object = placed.object->file;
   std::vector<Symbol> symbols;
-  for (uint32_t number = 0; number < object.symbolCount(); ++number) {
-    const ObjectSymbol symbol = object.symbol(number);
+  for (const ObjectSymbol& symbol : placed.object->file.symbolsIn(placed.section)) {
     // AArch64 marks code and data with "$x" and "$d".
-    if (symbol.section != placed.section || symbol.isSection || symbol.name.empty() ||
-        symbol.name[0] == '$' || symbol.name.starts_with(".L"))
+    if (symbol.isSection || symbol.name.empty() || symbol.name[0] == '$' || symbol.name.starts_with(".L"))
       continue;
     symbols.push_back(
         {placed.base + symbol.value, symbol.name.data(), static_cast<uint32_t>(symbol.size), symbol.global});

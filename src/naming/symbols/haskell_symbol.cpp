@@ -39,10 +39,11 @@ std::optional<HaskellSymbol> HaskellSymbol::parse(std::string_view symbol) {
                           [&](std::string_view suffix) { return removeSuffix(symbol, suffix); });
   if (!suffixed || symbol.starts_with("stg_")) return std::nullopt;
   std::vector<std::string> parts;
+  parts.reserve(4);
   for (const std::string_view part : split(symbol, '_')) {
-    const auto decoded = zDecode(part);
+    auto decoded = zDecode(part);
     if (!decoded || decoded->empty()) return std::nullopt;
-    parts.push_back(*decoded == ":Main" ? "Main" : *decoded);
+    parts.push_back(*decoded == ":Main" ? "Main" : std::move(*decoded));
   }
   HaskellSymbol parsed;
   parsed.constructor = parts.size() > 2 && (parts.back() == "con" || parts.back() == "static") &&
@@ -51,8 +52,8 @@ std::optional<HaskellSymbol> HaskellSymbol::parse(std::string_view symbol) {
   const size_t module = parts.size() > 2 && isModuleName(parts[1]) ? 1 : 0;
   if (parts.size() < module + 2 || !isModuleName(parts[module])) return std::nullopt;
   parsed.package = module == 1 ? packageName(parts[0]) : "";
-  parsed.module = parts[module];
-  parsed.name = parts[module + 1];
+  parsed.module = std::move(parts[module]);
+  parsed.name = std::move(parts[module + 1]);
   return parsed;
 }
 

@@ -31,6 +31,15 @@ std::span<const Symbol> symbolsOfSameModule(const SymbolTable& symbols, uint64_t
   return std::span(all).subspan(at - below, below + above);
 }
 
+bool hasStem(const SymbolTable& symbols, const Symbol& body, std::string_view module) {
+  const StemTest isStem(body.name());
+  const std::span<const Symbol> all = symbolsOfSameModule(symbols, body.address, module);
+  // As a rule it comes soon after its parts.
+  const auto middle = std::ranges::upper_bound(all, body.address, {}, &Symbol::address);
+  return std::ranges::any_of(middle, all.end(), isStem, &Symbol::text) ||
+         std::ranges::any_of(std::reverse_iterator(middle), all.rend(), isStem, &Symbol::text);
+}
+
 bool isInternalLabel(std::string_view symbol) {
   return symbol.starts_with('_') && symbol.ends_with("_entry");
 }
@@ -70,10 +79,7 @@ void findWrittenName(const Image& image, const SymbolTable& symbols, const Symbo
   if (std::string written = nameOfJumpTo(image, symbols, body.address, name.module); !written.empty())
     return setFunction(std::move(written), name);
   if (kindOfBinder(name.function) != BinderKind::Derivable) return;
-  const StemTest isStem(body.name());
-  name.generated =
-      mixesStyles(name.function) ||
-      std::ranges::any_of(symbolsOfSameModule(symbols, body.address, name.module), isStem, &Symbol::text);
+  name.generated = mixesStyles(name.function) || hasStem(symbols, body, name.module);
 }
 
 void setFunction(std::string written, Name& name) {

@@ -35,6 +35,7 @@ bool appendNumbered(char escape, std::string_view& rest, std::string& decoded) {
 
 std::optional<std::string> zDecode(std::string_view encoded) {
   std::string decoded;
+  decoded.reserve(encoded.size());
   while (!encoded.empty()) {
     const char next = encoded.front();
     encoded.remove_prefix(1);
