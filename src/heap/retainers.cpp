@@ -152,10 +152,12 @@ class Weighing {
     if (top.piece != 0) return pushOwnChildren(object);
     constexpr uint32_t atOnce = 256;
     const std::span<const Node> wards = dominators_.wardsOf(object);
+    const uint64_t first = waiting_.size();
     for (uint32_t i = std::min(atOnce, top.wards); i > 0; --i) {
       waiting_.push(wards[--top.wards]);
       graph_.fetch(waiting_.back());
     }
+    for (uint64_t i = first; i < waiting_.size(); ++i) graph_.fetchChildren(graph_.open(waiting_[i]));
   }
 
   void closeMark() {

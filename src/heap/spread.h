@@ -70,14 +70,20 @@ class Spread {
     return false;
   }
 
+  /// Among shared objects, the next ones of a level lie anywhere.
+  void fetchAhead(uint64_t i) const {
+    constexpr uint64_t ahead = 8;
+    if (i + 2 * ahead >= level_->size()) return;
+    graph_.fetch((*level_)[i + 2 * ahead].node);
+    graph_.fetchChildren(graph_.open((*level_)[i + ahead].node));
+  }
+
   void drain() {
     while ((!level_->empty() || !next_->empty()) && visitor_.startsLevel()) {
       for (uint64_t i = 0; i < level_->size(); ++i) {
-        constexpr uint64_t ahead = 8;
-        if (i + ahead < level_->size()) graph_.fetch((*level_)[i + ahead].node);
         const Entry entry = (*level_)[i];
         const Object object = graph_.open(entry.node);
-        graph_.fetchChildren(object);
+        if (object.shared) fetchAhead(i);
         uint32_t piece = 0;
         do {
           piece = graph_.forEachChild(object, piece, [&](const Object& child, uint32_t slot) {

@@ -156,10 +156,8 @@ DyingWords printedBeforeAbort(const Scene& scene, const OsStack& stack) {
   for (const NativeFrame& frame : std::span(stack.top).first(std::min(stack.top.size(), deepestCaller))) {
     const Module* module = process.moduleAt(frame.place());
     if (module == nullptr || isSystemLibrary(module->path)) continue;
-    if (auto words = printedBeforeCall(process, scene.code(), frame)) {
-      words->speaker = DyingWords::Speaker::Program;
+    if (auto words = printedBeforeCall(process, scene.code(), frame, DyingWords::Speaker::Program))
       return *words;
-    }
     // A static executable has the C library in it.
     if (!module->image || !module->image->neededLibraries().empty()) break;
   }
@@ -175,12 +173,10 @@ std::optional<DyingWords> findWordsBeforeExit(const Process& process, const OsTh
   std::optional<NativeFrame> frame = NativeFrame{thread.registers};
   for (size_t depth = 0; depth < deepestCaller && frame && unwinder.hasUnwindInfo(frame->place()); ++depth) {
     const Module* module = process.moduleAt(frame->place());
-    auto words =
-        isSystemLibrary(module->path) ? std::nullopt : printedBeforeCall(process, unwinder.code(), *frame);
-    if (words) {
-      words->speaker = DyingWords::Speaker::RuntimeExit;
-      return words;
-    }
+    auto words = isSystemLibrary(module->path)
+                     ? std::nullopt
+                     : printedBeforeCall(process, unwinder.code(), *frame, DyingWords::Speaker::RuntimeExit);
+    if (words) return words;
     frame = unwinder.callerOf(*frame).caller;
   }
   return std::nullopt;

@@ -1,6 +1,7 @@
 #include "analysis/death/printed_text.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "analysis/death/c_format.h"
 
@@ -49,6 +50,50 @@ std::vector<AddressRange> runsInto(const std::vector<Instruction>& body, size_t 
   return runs;
 }
 
+/// The code that has surely run, as it leads straight to the call at `last` and nothing jumps into it.
+std::span<const Instruction> surelyRun(const std::vector<Instruction>& body, size_t last) {
+  AddressRange run = runsInto(body, last).front();
+  for (const Instruction& each : body) {
+    if (each.target && run.contains(*each.target)) run.begin = *each.target;
+  }
+  const auto end = body.begin() + static_cast<ptrdiff_t>(last);
+  return {std::ranges::lower_bound(body.begin(), end, run.begin, {}, &Instruction::address), end};
+}
+
+/// A string with no space is an argument, such as the name of a function or a file.
+std::optional<std::string> sentenceAt(const Process& process, Address address) {
+  auto text = constantText(process, address);
+  return text && contains(*text, " ") ? text : std::nullopt;
+}
+
+DyingWords wordsOf(const std::string& format) {
+  return {.text = std::string(trim(format)), .isFormat = contains(format, "%"), .constant = format};
+}
+
+bool callsPrinter(const Process& process, const Disassembler& code, const Instruction& call) {
+  const Symbol* callee = process.symbolAt(code.destination(call).value_or(Address()));
+  constexpr std::array<std::string_view, 5> printers = {"fprintf", "fputs", "fwrite", "perror", "warn"};
+  return callee != nullptr &&
+         std::ranges::any_of(printers, [&](std::string_view part) { return contains(callee->name(), part); });
+}
+
+/// By the code alone. The runtime passes a sentence only to print it.
+std::optional<DyingWords> lastPrinted(const Process& process, const Disassembler& code,
+                                      const NativeFrame& frame, std::span<const Instruction> run,
+                                      bool ofRuntime) {
+  std::optional<DyingWords> words;
+  Address start = run.empty() ? Address() : run.front().address;
+  for (const Instruction& each : run) {
+    if (each.flow != Instruction::Flow::Call) continue;
+    const AddressRange arguments{std::exchange(start, each.next()), each.address};
+    if (!ofRuntime && !callsPrinter(process, code, each)) continue;
+    for (const Address loaded : code.loadedAddresses(arguments, tableBaseOf(frame))) {
+      if (const auto format = sentenceAt(process, loaded)) words = wordsOf(*format);
+    }
+  }
+  return words;
+}
+
 /// As much of the stack below `frame` as the core has.
 std::string usedStack(const Process& process, const NativeFrame& frame) {
   const Mapping* stack = process.mappingAt(frame.sp());
@@ -87,7 +132,7 @@ bool liesNear(const Process& process, const NativeFrame& frame, Address pointer)
 }
 
 std::optional<DyingWords> printedBeforeCall(const Process& process, const Disassembler& code,
-                                            const NativeFrame& frame) {
+                                            const NativeFrame& frame, DyingWords::Speaker speaker) {
   const std::vector<Instruction> body =
       frame.atCall ? functionOf(process, code, frame) : std::vector<Instruction>{};
   const auto call = std::ranges::find(body, frame.pc(), &Instruction::next);
@@ -97,15 +142,19 @@ std::optional<DyingWords> printedBeforeCall(const Process& process, const Disass
   for (const AddressRange run : runsInto(body, call - body.begin())) {
     const std::vector<Address> loaded = code.loadedAddresses(run, tableBaseOf(frame));
     for (auto each = loaded.rbegin(); each != loaded.rend(); ++each) {
-      // A string with no space is an argument, such as the name of a function or a file.
-      const std::string format = constantText(process, *each).value_or("");
-      const auto printed = contains(format, " ") ? findFormatted(format, stack) : std::nullopt;
-      if (printed) return DyingWords{.text = std::string(trim(*printed)), .constant = format};
-      if (!words && contains(format, " ") && liesNear(process, frame, *each))
-        words = DyingWords{
-            .text = std::string(trim(format)), .isFormat = contains(format, "%"), .constant = format};
+      const auto format = sentenceAt(process, *each);
+      if (!format) continue;
+      if (const auto printed = findFormatted(*format, stack))
+        return DyingWords{.speaker = speaker, .text = std::string(trim(*printed)), .constant = *format};
+      if (!words && liesNear(process, frame, *each)) words = wordsOf(*format);
     }
   }
+  // Exit handlers may have wiped all traces. So may the loader, which saves registers to bind a function.
+  if (!words) {
+    const bool ofRuntime = speaker == DyingWords::Speaker::RuntimeExit;
+    words = lastPrinted(process, code, frame, surelyRun(body, call - body.begin()), ofRuntime);
+  }
+  if (words) words->speaker = speaker;
   return words;
 }
 

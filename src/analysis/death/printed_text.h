@@ -19,9 +19,8 @@ std::vector<Address> stringsBeforeCall(const Process& process, const Disassemble
 /// Whether a register of `frame`, or the stack that its callees have used, has this pointer.
 bool liesNear(const Process& process, const NativeFrame& frame, Address pointer);
 
-/// What the code of `frame` printed just before it made its call, of `abort` or `exit`. It has no speaker
-/// yet.
+/// What the code of `frame` printed just before it made its call, of `abort` or `exit`.
 std::optional<DyingWords> printedBeforeCall(const Process& process, const Disassembler& code,
-                                            const NativeFrame& frame);
+                                            const NativeFrame& frame, DyingWords::Speaker speaker);
 
 }  // namespace gca
