@@ -70,7 +70,8 @@ LibraryName LibraryNames::nameIn(const PlacedSection& placed, Address address) {
     name.symbol = symbol->name();
     nameFromSymbol(name.symbol, name);
     const std::string own = name.function;
-    findWrittenName(*module_.image, symbols, *symbol, name);
+    SearchedStems searched;
+    findWrittenName(*module_.image, symbols, *symbol, searched, name);
     if (name.function == own && mayBeMadeUp(name.symbol))
       jumps_.try_emplace(placed.object, placed.object->file).first->second.findWrittenName(name);
   } else if (found.owner == Owner::Runtime) {

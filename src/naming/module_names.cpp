@@ -45,7 +45,7 @@ const Name& ModuleNames::nameOf(const Symbol& symbol) {
   name = {.symbol = symbol.text, .namedBy = NamedBy::Symbol};
   nameFromSymbol(name.symbol, name);
   const std::string own = name.function;
-  findWrittenName(*module_.image, module_.image->symbols(), symbol, name);
+  findWrittenName(*module_.image, module_.image->symbols(), symbol, searchedStems_, name);
   // Shared libraries keep all that they export.
   if (name.function == own && !name.package.empty() && module_.isExecutable && symbol.global &&
       mayBeMadeUp(name.symbol)) {
@@ -64,7 +64,7 @@ void ModuleNames::nameFromLabel(Address entry, Name& name) {
   name.generated = kindOfBinder(parsed->name) == BinderKind::Generated;
   const auto info = tables_.at(entry);
   if (info && isStaticCode(info->type))
-    findWrittenName(*module_.image, symbols, {module_.toFile(entry), label->text}, name);
+    findWrittenName(*module_.image, symbols, {module_.toFile(entry), label->text}, searchedStems_, name);
 }
 
 std::string ModuleNames::nameOfJumpToBody(Address entry, const std::string& module) {

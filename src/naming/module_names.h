@@ -4,6 +4,7 @@
 #include "naming/inference/code_owners.h"
 #include "naming/inference/module_inference.h"
 #include "naming/library_names.h"
+#include "naming/symbols/symbol_names.h"
 
 namespace gca {
 
@@ -51,6 +52,7 @@ class ModuleNames {
   std::optional<LibraryNames> libraries_;
   std::optional<DroppedJumps> droppedJumps_;
   std::unordered_map<const Symbol*, Name> symbolNames_;
+  SearchedStems searchedStems_;
 };
 
 }  // namespace gca

@@ -33,6 +33,8 @@ class StemTest {
   bool operator()(const char* symbol) const;
   /// Of each such symbol that is no label.
   const std::string& start() const { return outerStem_; }
+  /// Tests with the same one are the same.
+  const std::string& stem() const { return stem_; }
 
  private:
   /// "Main_main", and "Main_sort" for "Main_sortzugo1_info".

@@ -31,13 +31,23 @@ std::span<const Symbol> symbolsOfSameModule(const SymbolTable& symbols, uint64_t
   return std::span(all).subspan(at - below, below + above);
 }
 
-bool hasStem(const SymbolTable& symbols, const Symbol& body, std::string_view module) {
+bool hasStem(const SymbolTable& symbols, const Symbol& body, std::string_view module,
+             SearchedStems& searched) {
   const StemTest isStem(body.name());
   const std::span<const Symbol> all = symbolsOfSameModule(symbols, body.address, module);
+  const Symbol* first = all.data();
+  const Symbol* last = first + all.size();
+  auto& [low, high] = searched[isStem.stem()];
+  if (low == nullptr || last < low || high < first)
+    low = high = std::ranges::upper_bound(first, last, body.address, {}, &Symbol::address);
   // As a rule it comes soon after its parts.
-  const auto middle = std::ranges::upper_bound(all, body.address, {}, &Symbol::address);
-  return std::ranges::any_of(middle, all.end(), isStem, &Symbol::text) ||
-         std::ranges::any_of(std::reverse_iterator(middle), all.rend(), isStem, &Symbol::text);
+  for (; high < last; ++high) {
+    if (isStem(high->text)) return true;
+  }
+  for (; low > first; --low) {
+    if (isStem(low[-1].text)) return true;
+  }
+  return false;
 }
 
 bool isInternalLabel(std::string_view symbol) {
@@ -74,12 +84,13 @@ std::string_view standardHandlerName(const Name& handler) {
   return handler.module.ends_with(".Conc.Sync") && stem == "forkIO" ? "childHandler" : "";
 }
 
-void findWrittenName(const Image& image, const SymbolTable& symbols, const Symbol& body, Name& name) {
+void findWrittenName(const Image& image, const SymbolTable& symbols, const Symbol& body,
+                     SearchedStems& searched, Name& name) {
   if (name.module.empty() || !mayBeMadeUp(body.name())) return;
   if (std::string written = nameOfJumpTo(image, symbols, body.address, name.module); !written.empty())
     return setFunction(std::move(written), name);
   if (kindOfBinder(name.function) != BinderKind::Derivable) return;
-  name.generated = mixesStyles(name.function) || hasStem(symbols, body, name.module);
+  name.generated = mixesStyles(name.function) || hasStem(symbols, body, name.module, searched);
 }
 
 void setFunction(std::string written, Name& name) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <unordered_map>
+
 #include "corefile/image.h"
 #include "model/frame.h"
 
@@ -8,10 +10,15 @@ namespace gca {
 /// Fills in what a symbol says of Haskell code: package, module and function.
 void nameFromSymbol(std::string_view symbol, Name& name);
 
+/// By the name without its number, the stretch of one symbol table that is known to lack it. A long list in
+/// the source becomes thousands of symbols that differ only in their numbers.
+using SearchedStems = std::unordered_map<std::string, std::pair<const Symbol*, const Symbol*>>;
+
 /// GHC often moves a function's body under a made-up name, such as `main5`, and leaves only a jump under the
 /// name that was written. This gives `name`, which is from the symbol `body`, that name if just one jump
 /// leads there. Otherwise it marks a number as GHC's if the module also has the name without it.
-void findWrittenName(const Image& image, const SymbolTable& symbols, const Symbol& body, Name& name);
+void findWrittenName(const Image& image, const SymbolTable& symbols, const Symbol& body,
+                     SearchedStems& searched, Name& name);
 void setFunction(std::string written, Name& name);
 /// The name of that jump for a body of `module` that may have no symbol at all, as is usual up to GHC 8.10.
 std::string nameOfJumpTo(const Image& image, const SymbolTable& symbols, uint64_t body,
