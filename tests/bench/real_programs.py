@@ -42,9 +42,10 @@ PROGRAMS = {
     "alex": Program("src/Main.hs", "-isrc -XCPP", held_out=False),
     "cpphs": Program("cpphs.hs", "-inew", held_out=False, libraries=(POLYPARSE,)),
     # From 2.3 on, mtl no longer exports Control.Monad.
+    # Its edits add no line, so that the lines stay those of Debian's own build.
     "happy": Program("src/Main.lhs", "-isrc -XCPP -XMagicHash -XFlexibleContexts", held_out=False,
-                     edits=(("src/ParamRules.hs", "import Control.Monad.Writer", "import Control.Monad\nimport Control.Monad.Writer"),
-                            ("src/Grammar.lhs", "> import Control.Monad.Writer", "> import Control.Monad\n> import Control.Monad.Writer"))),
+                     edits=(("src/ParamRules.hs", "import Control.Monad.Writer", "import Control.Monad; import Control.Monad.Writer"),
+                            ("src/Grammar.lhs", "> import Control.Monad.Writer", "> import Control.Monad; import Control.Monad.Writer"))),
     "hscolour": Program("HsColour.hs", "-XCPP -DMAJOR=1 -DMINOR=24", held_out=True),
     "haxml": Program("src/tools/Canonicalise.hs", "-isrc -XCPP -XExistentialQuantification", held_out=True, libraries=(POLYPARSE,)),
 }
@@ -209,7 +210,7 @@ def build(name: str, flags: str = "", version: str = "9.0.2", edits: Sequence[Ed
         run(f"{tools}objcopy", "--wildcard", "--strip-symbol=.L*", "labelled", "executable", cwd=folder)
         run(f"{tools}strip", "-o", "stripped", "labelled", cwd=folder)
 
-    edited = f"-edit-{hashlib.sha256(repr(list(edits)).encode()).hexdigest()[:8]}" if edits else ""
+    edited = f"-edit-{hashlib.sha256(repr([*program.edits, *edits]).encode()).hexdigest()[:8]}" if program.edits or edits else ""
     return Build(once(f"builds/{name}-{version}{''.join(flags.split())}{edited}", make))
 
 
