@@ -40,12 +40,15 @@ size_t startUpFrames(std::span<const Frame> frames) {
   const auto lastHaskell =
       std::find_if(frames.rbegin(), frames.rend(), [](const Frame& frame) { return frame.site->haskell; });
   if (lastHaskell == frames.rend()) return 0;
-  const bool own = std::any_of(frames.rbegin(), lastHaskell, [](const Frame& frame) {
+  const auto isProgram = [](const Frame& frame) { return frame.site->owner == Owner::Program; };
+  const bool named = std::any_of(frames.rbegin(), lastHaskell, [&](const Frame& frame) {
     const std::string& function = frame.site->name.function;
-    return frame.site->owner == Owner::Program && !function.empty() && function != "main" &&
-           function != "_start";
+    return isProgram(frame) && !function.empty() && function != "main" && function != "_start";
   });
-  return own ? 0 : lastHaskell - frames.rbegin();
+  // Stripped, the first OS thread has two that stand for `main` and `_start`, and the others have none.
+  const bool unnamed =
+      std::count_if(frames.rbegin(), lastHaskell, isProgram) > (isProgram(frames.back()) ? 2 : 0);
+  return named || unnamed ? 0 : lastHaskell - frames.rbegin();
 }
 
 class TracePrinter {
