@@ -53,11 +53,13 @@ class Column {
   Item& operator[](uint64_t index) const { return begin()[index]; }
   Item& back() const { return end()[-1]; }
 
-  void push(Item item) {
+  /// One more item, for the caller to fill in.
+  [[gnu::always_inline]] Item& add() {
     if (size_ == capacity_) [[unlikely]]
       reserve(size_ + size_ / 4 + 1);
-    begin()[size_++] = item;
+    return begin()[size_++];
   }
+  [[gnu::always_inline]] void push(Item item) { add() = item; }
   Item pop() { return begin()[--size_]; }
   void truncate(uint64_t size) { size_ = size; }
   /// Empties it, and gives its memory back. Then it has `size` items that are zero.
@@ -67,7 +69,7 @@ class Column {
   }
 
  private:
-  void reserve(uint64_t count) {
+  [[gnu::noinline]] void reserve(uint64_t count) {
     if (count > 0) pages_.grow(count * sizeof(Item));
     capacity_ = pages_.size() / sizeof(Item);
   }
@@ -113,6 +115,7 @@ class RankedBits {
     words_[number / 64].bits |= uint64_t{1} << (number % 64);
     return !had;
   }
+  [[gnu::always_inline]] void fetch(uint64_t number) const { __builtin_prefetch(&words_[number / 64]); }
   /// Empties it.
   void reset(uint64_t bound) { words_.reset(bound / 64 + 1); }
   /// The 64 numbers from `64 * word` on.

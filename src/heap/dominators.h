@@ -67,13 +67,13 @@ class Skeleton {
 
 /// Puts the children of `object` that `wanted` on a stack of work. One of its own kind comes off last, so
 /// that the stack stays short whichever way a chain nests. Gives the next piece.
-template <bool withShared, typename Graph, typename Wanted>
+template <typename Graph, typename Settles, typename Wanted>
 uint32_t pushChildren(const Graph& graph, const typename Graph::Object& object, uint32_t piece,
-                      Column<uint64_t>& stack, Wanted wanted) {
+                      Column<uint64_t>& stack, Settles settles, Wanted wanted) {
   const uint64_t first = stack.size();
   uint64_t last = UINT64_MAX;
-  piece = graph.template forEachChild<withShared>(
-      object, piece, [&](const typename Graph::Object& child, uint32_t /*slot*/) {
+  piece =
+      graph.forEachChild(object, piece, settles, [&](const typename Graph::Object& child, uint32_t /*slot*/) {
         if (!wanted(child)) return;
         if (child.shape == object.shape) last = stack.size();
         stack.push(child.node);
@@ -82,6 +82,9 @@ uint32_t pushChildren(const Graph& graph, const typename Graph::Object& object, 
   std::reverse(stack.begin() + first, stack.end());
   return piece;
 }
+
+/// For `pushChildren`, where only the children that are not shared matter.
+constexpr auto skipsShared = [](uint32_t /*sharedNumber*/) { return true; };
 
 /// For each node of a graph like ObjectGraph, the shared nodes whose nearest dominator it is: its wards. With
 /// its children that are not shared, those are its children in the tree of dominators.
@@ -119,6 +122,7 @@ class Dominators {
         : graph_(graph),
           skeleton_(skeleton),
           members_(members),
+          met_(graph.budget(), graph.sharedCount()),
           numbers_(graph.budget(), graph.sharedCount()),
           waiting_(graph.budget()),
           open_(graph.budget()),
@@ -129,17 +133,18 @@ class Dominators {
       enter(graph_.open(graph_.entry()), 0);
       admitOpenNodes();
       for (uint64_t entered = 0; !open_.empty();) {
-        const Open top = open_.back();
+        const Open& top = open_.back();
+        const uint32_t head = top.head;
         path_.truncate(top.pathLength);
         if (waiting_.size() == top.firstWaiting) {
           top.piece == 0 ? close() : expand(graph_.open(top.node));
           continue;
         }
         const Object child = graph_.open(waiting_.pop());
-        if (child.shared && linkIfMet(child, top.head)) continue;
+        if (child.shared && linkIfMet(graph_.sharedNumber(child), head)) continue;
         if (child.shared) admitOpenNodes();
         if (waiting_.size() == top.firstWaiting && top.piece == 0) close();
-        enter(child, top.head);
+        enter(child, head);
         if (++entered % (1U << 16U) != 0) continue;
         progress.update(entered);
         graph_.checkProgress(entered);
@@ -177,25 +182,32 @@ class Dominators {
     }
 
     void enter(const Object& object, uint32_t head) {
-      if (object.shared) head = numbers_[graph_.sharedNumber(object)] = admit(object.node, true);
-      open_.push({object.node, waiting_.size(), 0, static_cast<uint32_t>(path_.size()), head});
+      if (object.shared) {
+        met_.add(graph_.sharedNumber(object));
+        head = numbers_[graph_.sharedNumber(object)] = admit(object.node, true);
+      }
+      open_.add() = {object.node, waiting_.size(), 0, static_cast<uint32_t>(path_.size()), head};
       if (object.shared) admitted_ = open_.size();
       expand(object);
     }
 
     void expand(const Object& object) {
       Open& top = open_.back();
-      graph_.fetchChildren(object, numbers_.begin());
-      top.piece = pushChildren<true>(graph_, object, top.piece, waiting_, [&](const Object& child) {
-        return child.shared ? !linkIfMet(child, top.head) : !child.isLeaf();
+      graph_.fetchChildren(object, [&](uint32_t shared) {
+        if (met_.has(shared)) __builtin_prefetch(&numbers_[shared]);
+        return met_.has(shared);
+      });
+      const auto links = [&](uint32_t shared) { return linkIfMet(shared, top.head); };
+      top.piece = pushChildren(graph_, object, top.piece, waiting_, links, [&](const Object& child) {
+        return child.shared ? !links(graph_.sharedNumber(child)) : !child.isLeaf();
       });
     }
 
     /// Only its ancestors in the walk can dominate a node. So an edge to it may as well start at the last of
     /// those below `head`, or at `head`, and the many edges from a list to one object become one.
-    bool linkIfMet(const Object& child, uint32_t head) {
-      const uint32_t number = numbers_[graph_.sharedNumber(child)];
-      if (number == 0) return false;
+    bool linkIfMet(uint32_t shared, uint32_t head) {
+      if (!met_.has(shared)) return false;
+      const uint32_t number = numbers_[shared];
       skeleton_.addEdge(number <= head ? head : lastOnPathBefore(number), number);
       return true;
     }
@@ -210,7 +222,8 @@ class Dominators {
     const Graph& graph_;
     Skeleton& skeleton_;
     Column<Member>& members_;
-    /// Of the shared nodes in the skeleton; 0 until they are met.
+    /// By shared number. The bits fit in the cache, where their numbers in the skeleton do not.
+    BitColumn met_;
     Column<uint32_t> numbers_;
     Column<uint64_t> waiting_;
     Column<Open> open_;

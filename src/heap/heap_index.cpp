@@ -66,7 +66,7 @@ HeapIndex::Size HeapIndex::retainedBy(Node node) {
     count(object);
     uint32_t piece = 0;
     do {
-      piece = pushChildren<false>(graph_, object, piece, waiting, [&](const Object& child) {
+      piece = pushChildren(graph_, object, piece, waiting, skipsShared, [&](const Object& child) {
         if (child.isLeaf()) count(child);
         return !child.shared && !child.isLeaf();
       });

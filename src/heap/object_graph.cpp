@@ -24,33 +24,28 @@ const ObjectGraph::Shape* ObjectGraph::lookUpShape(uint64_t header) const {
   return byHeader_[header] = &shapes_.back();
 }
 
-ObjectGraph::Object ObjectGraph::forwarded(uint64_t address) const {
+std::pair<uint64_t, const ObjectGraph::Shape*> ObjectGraph::forwarded(uint64_t address) const {
   const Closure copy = rts_.closureAt(Address(address));
-  return copy && copy.address.value() != address ? at(copy.address.value()) : Object{};
+  const Object object = copy && copy.address.value() != address ? at(copy.address.value()) : Object{};
+  return {object.node, object.shape};
 }
 
-void ObjectGraph::measure(Object& object, uint64_t room) const {
-  const Closure closure = object.closure();
-  if (object.form == ObjectForm::ByteArray || object.form == ObjectForm::Array) {
-    if (const auto bytes = object.shape->sizeOf(object.data, room, word_)) {
-      object.bytes = *bytes;
-      return;
-    }
+ObjectGraph::Extent ObjectGraph::measure(uint64_t address, const Shape& shape, const uint8_t* data,
+                                         uint64_t room) const {
+  const Closure closure{Address(address), shape.info};
+  if (shape.form == ObjectForm::ByteArray || shape.form == ObjectForm::Array) {
+    if (const auto bytes = shape.sizeOf(data, room, word_)) return {*bytes, shape.form, true};
   }
   // A black hole with no value yet is a thunk that a thread is evaluating.
   const bool isValue =
-      object.form == ObjectForm::Indirection &&
+      shape.form == ObjectForm::Indirection &&
       (isIndirection(closure.type()) || rts_.valueAt(closure.address).address != closure.address);
-  if (isValue && object.bytes <= room) {
-    object.bytes = 0;
-    return;
-  }
-  object.form = ObjectForm::Other;
+  if (isValue && shape.bytes <= room) return {0, shape.form, true};
   try {
-    object.bytes = closureBytes(rts_, closure);
-    if (isFrame(closure.type()) || !isWhole(rts_, closure.address, object.bytes)) object = {};
+    const uint64_t bytes = closureBytes(rts_, closure);
+    return {bytes, ObjectForm::Other, !isFrame(closure.type()) && isWhole(rts_, closure.address, bytes)};
   } catch (const MissingMemory&) {
-    object = {};
+    return {};
   }
 }
 
@@ -94,11 +89,11 @@ ObjectGraph::Pointers ObjectGraph::pointersOf(const Object& object, uint32_t pie
   return {first, (shape.endOfPointers - shape.firstPointer) >> shift_, word_};
 }
 
-bool ObjectGraph::isOthersThread(const Object& child, const Object& holder) const {
-  if (child.closure().type() != ClosureType::TSO) return false;
-  const auto thread = threads_.find(child.node);
+bool ObjectGraph::isOthersThread(const Closure& child, Node holder) const {
+  if (child.type() != ClosureType::TSO) return false;
+  const auto thread = threads_.find(child.address.value());
   return thread != threads_.end() &&
-         !(holder.isRoot() && roots()[holder.node].root == Root{Root::Kind::Thread, thread->second});
+         !(RootTree::holds(holder) && roots()[holder].root == Root{Root::Kind::Thread, thread->second});
 }
 
 void ObjectGraph::checkProgress(uint64_t opened) const {
@@ -142,7 +137,12 @@ ObjectGraph::ObjectGraph(const Scene& scene, const LiveHeap& heap)
   constexpr uint64_t leastBudget = uint64_t{32} << 20U;
   budget_.left = std::max(leastBudget, bytes / 5 * 2);
   takeSharedBits(heap.marks);
-  for (const Tso& thread : scene.threads()) threads_.emplace(thread.address.value(), thread.id);
+  for (const Tso& thread : scene.threads()) {
+    threads_.emplace(thread.address.value(), thread.id);
+    if (const uint32_t number = sharedNumberAt(thread.address.value()); number != notShared)
+      sharedThreads_.push_back(number);
+  }
+  std::ranges::sort(sharedThreads_);
   std::vector<uint64_t> keyless;
   for (const Address weak : heap.weakPointers) {
     const Object key = at(rts_.valueAt(rts_.pointerOrNull(weak, rts_.layout().weakKey)).address.value());

@@ -57,23 +57,28 @@ class ObjectGraph {
   /// Of a shared object; below `sharedCount()`.
   uint32_t sharedNumber(const Object& object) const { return shared_.rankOf(object.index); }
 
-  Object open(Node node) const {
+  // An Object must stay in registers. To copy one that was just written stalls for longer than a step of a
+  // walk takes.
+  [[gnu::always_inline]] Object open(Node node) const {
     return RootTree::holds(node) ? Object{.node = node, .index = heapWords_ + node / 2} : at(node);
   }
   /// False unless `pointer` leads to an object in the heap.
   [[gnu::always_inline]] Object at(uint64_t pointer) const {
-    const uint64_t address = pointer & ~uint64_t{word_ - 1};
+    uint64_t address = pointer & ~uint64_t{word_ - 1};
     if (address - recent_.begin >= recent_.size && !turnTo(address)) return {};
+    const Shape* shape = shapeOf(loadWord(recent_.data + (address - recent_.begin), word_));
+    if (shape == nullptr) [[unlikely]] {
+      std::tie(address, shape) = forwarded(address);
+      if (shape == nullptr) return {};
+    }
     const uint64_t offset = address - recent_.begin;
     const uint8_t* data = recent_.data + offset;
-    const Shape* shape = shapeOf(loadWord(data, word_));
-    if (shape == nullptr) [[unlikely]]
-      return forwarded(address);
     const uint64_t index = indexOf(address);
-    Object object{address, shape, data, index, shape->bytes, shape->form, shared_.has(index)};
-    if (object.form != ObjectForm::Plain || object.bytes > recent_.size - offset)
-      measure(object, recent_.size - offset);
-    return object;
+    const bool isWholePlain = shape->form == ObjectForm::Plain && shape->bytes <= recent_.size - offset;
+    const Extent extent = isWholePlain ? Extent{shape->bytes, ObjectForm::Plain, true}
+                                       : measure(address, *shape, data, recent_.size - offset);
+    if (!extent.whole) return {};
+    return {address, shape, data, index, extent.bytes, extent.form, shared_.has(index)};
   }
   /// The same, past indirections.
   Object valueAt(uint64_t pointer) const {
@@ -95,6 +100,9 @@ class ObjectGraph {
     unsigned word = word_;
     std::vector<uint64_t> listed;
     if (object.form == ObjectForm::Plain && !object.shared) {
+      // A collector copies in the order of a walk, so what comes next is often just above.
+      constexpr uint64_t ahead = 512;
+      fetch(object.node + ahead);
       first = object.data + object.shape->firstPointer;
       count = (object.shape->endOfPointers - object.shape->firstPointer) >> shift_;
     } else {
@@ -106,14 +114,24 @@ class ObjectGraph {
     return piece;
   }
 
-  /// The same with `visit(child, slot)`, for its edges. Without `withShared`, shared children may be left
-  /// out.
-  template <bool withShared = true, typename Visit>
+  /// The same with `visit(child, slot)`, for its edges.
+  template <typename Visit>
   [[gnu::always_inline]] uint32_t forEachChild(const Object& object, uint32_t piece, Visit visit) const {
+    return forEachChild(object, piece, nullptr, visit);
+  }
+  /// The children of a shared object lie far apart as a rule. So for those that are shared too it first asks
+  /// `settles(sharedNumber)`, and leaves them unread if that has dealt with the edge.
+  template <typename Settles, typename Visit>
+  [[gnu::always_inline]] uint32_t forEachChild(const Object& object, uint32_t piece, Settles settles,
+                                               Visit visit) const {
     return forEachPointer(object, piece, [&](uint64_t pointer, uint32_t slot) {
-      if (!withShared && object.shared && isShared(pointer)) return;
+      if constexpr (!std::is_null_pointer_v<Settles>) {
+        const uint32_t number = object.shared ? sharedNumberAt(pointer) : notShared;
+        if (number != notShared && !isThread(number) && settles(number)) return;
+      }
       const Object child = object.isRoot() && RootTree::holds(pointer) ? open(pointer) : at(pointer);
-      if (child && (child.form != ObjectForm::Other || !isOthersThread(child, object))) visit(child, slot);
+      if (child && (child.form != ObjectForm::Other || !isOthersThread(child.closure(), object.node)))
+        visit(child, slot);
     });
   }
 
@@ -121,16 +139,19 @@ class ObjectGraph {
   [[gnu::always_inline]] void fetch(uint64_t pointer) const {
     if (pointer - recent_.begin < recent_.size) __builtin_prefetch(recent_.data + (pointer - recent_.begin));
   }
-  /// Fetches the children of a shared object, which as a rule lie far apart, so that their misses of the
-  /// cache overlap. With them come their items of a table `bySharedNumber`.
-  [[gnu::always_inline]] void fetchChildren(const Object& object,
-                                            const uint32_t* bySharedNumber = nullptr) const {
+  /// Fetches the children of a shared object, so that their misses of the cache overlap, but for the shared
+  /// ones that it `skips(sharedNumber)`.
+  template <typename Skips>
+  [[gnu::always_inline]] void fetchChildren(const Object& object, Skips skips) const {
     if (!object.shared || object.form != ObjectForm::Plain) return;
     for (uint64_t at = object.shape->firstPointer; at < object.shape->endOfPointers; at += word_) {
       const uint64_t pointer = loadWord(object.data + at, word_);
-      fetch(pointer);
-      if (bySharedNumber != nullptr && isShared(pointer))
-        __builtin_prefetch(bySharedNumber + shared_.rankOf(indexOf(pointer)));
+      if (pointer - recent_.begin < recent_.size) shared_.fetch(indexOf(pointer));
+    }
+    for (uint64_t at = object.shape->firstPointer; at < object.shape->endOfPointers; at += word_) {
+      const uint64_t pointer = loadWord(object.data + at, word_);
+      const uint32_t number = sharedNumberAt(pointer);
+      if (number == notShared || !skips(number)) fetch(pointer);
     }
   }
 
@@ -138,12 +159,20 @@ class ObjectGraph {
   void checkProgress(uint64_t opened) const;
 
  private:
+  static constexpr uint32_t notShared = UINT32_MAX;
+
   struct Region {
     uint64_t begin = 0;
     /// A whole number of words.
     uint64_t size = 0;
     const uint8_t* data = nullptr;
     uint64_t firstIndex = 0;
+  };
+
+  struct Extent {
+    uint64_t bytes = 0;
+    ObjectForm form = ObjectForm::Other;
+    bool whole = false;
   };
 
   struct Pointers {
@@ -153,7 +182,7 @@ class ObjectGraph {
     uint32_t next = 0;
   };
 
-  const Shape* shapeOf(uint64_t header) const {
+  [[gnu::always_inline]] const Shape* shapeOf(uint64_t header) const {
     const Shape*& recent = recentShapes_[header / 8 % recentShapes_.size()];
     return recent != nullptr && recent->header == header ? recent : recent = lookUpShape(header);
   }
@@ -162,20 +191,26 @@ class ObjectGraph {
     return recent_.firstIndex + ((pointer - recent_.begin) >> shift_);
   }
   /// It does not read the object.
-  [[gnu::always_inline]] bool isShared(uint64_t pointer) const {
-    return (pointer - recent_.begin < recent_.size || turnTo(pointer)) && shared_.has(indexOf(pointer));
+  [[gnu::always_inline]] uint32_t sharedNumberAt(uint64_t pointer) const {
+    const bool inHeap = pointer - recent_.begin < recent_.size || turnTo(pointer);
+    return inHeap && shared_.has(indexOf(pointer)) ? shared_.rankOf(indexOf(pointer)) : notShared;
+  }
+  bool isThread(uint32_t sharedNumber) const {
+    return std::ranges::binary_search(sharedThreads_, sharedNumber);
   }
   /// Makes the region of `address` the recent one. Most pointers that leave it are to static closures.
   bool turnTo(uint64_t address) const { return address - gap_.begin >= gap_.size && findRegion(address); }
   bool findRegion(uint64_t address) const;
   const Shape* lookUpShape(uint64_t header) const;
-  Object forwarded(uint64_t address) const;
-  void measure(Object& object, uint64_t room) const;
+  /// The copy that the collector has made, which is then in the recent region. Its shape is null if there is
+  /// none.
+  std::pair<uint64_t, const Shape*> forwarded(uint64_t address) const;
+  Extent measure(uint64_t address, const Shape& shape, const uint8_t* data, uint64_t room) const;
   /// They may lie in `listed`.
   Pointers pointersOf(const Object& object, uint32_t piece, std::vector<uint64_t>& listed) const;
   void listPointers(const Object& object, std::vector<uint64_t>& listed) const;
   void listWeakPointers(Address weak, std::vector<uint64_t>& listed) const;
-  bool isOthersThread(const Object& child, const Object& holder) const;
+  bool isOthersThread(const Closure& child, Node holder) const;
   void takeSharedBits(const Marks& marks);
 
   const Rts& rts_;
@@ -196,6 +231,8 @@ class ObjectGraph {
   std::unordered_map<Node, uint64_t> threads_;
   std::unordered_multimap<Node, Address> weakByKey_;
   std::optional<RootTree> roots_;
+  /// The shared numbers of those, rising.
+  std::vector<uint32_t> sharedThreads_;
 };
 
 }  // namespace gca

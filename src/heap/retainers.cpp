@@ -57,7 +57,8 @@ class Weighing {
 
   void run() {
     Progress progress("Adding up what is retained", graph_.objectCount(), Progress::Unit::Item);
-    enter(graph_.open(graph_.entry()), {});
+    holders_.push({});
+    enter(graph_.open(graph_.entry()), true);
     while (!holders_.empty()) {
       while (!marks_.empty() && marks_.back().holders >= holders_.size()) closeMark();
       Holder& top = holders_.back();
@@ -68,10 +69,9 @@ class Weighing {
           expand(graph_.open(top.node));
         continue;
       }
-      const Holder above = top;
       const Object child = graph_.open(waiting_.pop());
-      if (waiting_.size() == top.firstWaiting && top.piece == 0 && top.wards == 0) holders_.pop();
-      enter(child, above);
+      // The child takes the place of a holder that has no more.
+      enter(child, waiting_.size() == top.firstWaiting && top.piece == 0 && top.wards == 0);
       if (opened_ % (1U << 16U) != 0) continue;
       progress.update(total.objects);
       graph_.checkProgress(opened_);
@@ -112,34 +112,37 @@ class Weighing {
     matchBytes += matches ? object.bytes : 0;
   }
 
-  void enter(const Object& object, const Holder& above) {
-    Holder own{object.node, waiting_.size(), above.shapes, above.chain};
+  void enter(const Object& object, bool replacesHolder) {
+    if (!replacesHolder) holders_.push(holders_.back());
+    Holder& own = holders_.back();
+    own.node = object.node;
+    own.firstWaiting = waiting_.size();
+    own.piece = 0;
+    own.wards = static_cast<uint32_t>(dominators_.wardsOf(object).size());
     bool isFirst = object.isRoot();
     if (object.bytes > 0) {
       const uint64_t shape = object.shape->number % 0xffff + 1;
       isFirst = true;
-      for (uint64_t shapes = above.shapes; shapes != 0; shapes >>= 16U)
-        isFirst &= (shapes & 0xffffU) != shape;
-      own.shapes = above.shapes << 16U | shape;
-      own.chain = !isThunk(object.shape->info->type) ? ThunkChain{.holder = object.node}
-                  : own.chain.length == 0
-                      ? ThunkChain{object.node, own.chain.holder, 1}
-                      : ThunkChain{own.chain.first, own.chain.holder, own.chain.length + 1};
-      if (own.chain.length > longestChain.length) longestChain = own.chain;
+      for (uint64_t shapes = own.shapes; shapes != 0; shapes >>= 16U) isFirst &= (shapes & 0xffffU) != shape;
+      own.shapes = own.shapes << 16U | shape;
+      if (!isThunk(object.shape->info->type)) {
+        own.chain = {.holder = object.node};
+      } else {
+        if (own.chain.length++ == 0) own.chain.first = object.node;
+        if (own.chain.length > longestChain.length) longestChain = own.chain;
+      }
     } else if (object.isRoot()) {
       own.chain = {.holder = object.node};
     }
     ++opened_;
-    if (isFirst) marks_.push({object.node, opened_, total, holders_.size()});
+    if (isFirst) marks_.push({object.node, opened_, total, holders_.size() - 1});
     count(object);
-    own.wards = static_cast<uint32_t>(dominators_.wardsOf(object).size());
-    holders_.push(own);
     pushOwnChildren(object);
   }
 
   void pushOwnChildren(const Object& object) {
     Holder& top = holders_.back();
-    top.piece = pushChildren<false>(graph_, object, top.piece, waiting_, [&](const Object& child) {
+    top.piece = pushChildren(graph_, object, top.piece, waiting_, skipsShared, [&](const Object& child) {
       const bool trivial =
           child.isLeaf() && weightOf({child.bytes, 1, subject_.matches(child) ? 1U : 0U}) < least_;
       if (trivial) count(child);
@@ -157,7 +160,8 @@ class Weighing {
       waiting_.push(wards[--top.wards]);
       graph_.fetch(waiting_.back());
     }
-    for (uint64_t i = first; i < waiting_.size(); ++i) graph_.fetchChildren(graph_.open(waiting_[i]));
+    for (uint64_t i = first; i < waiting_.size(); ++i)
+      graph_.fetchChildren(graph_.open(waiting_[i]), skipsShared);
   }
 
   void closeMark() {

@@ -70,23 +70,18 @@ class Spread {
     return false;
   }
 
-  /// Among shared objects, the next ones of a level lie anywhere.
-  void fetchAhead(uint64_t i) const {
-    constexpr uint64_t ahead = 8;
-    if (i + 2 * ahead >= level_->size()) return;
-    graph_.fetch((*level_)[i + 2 * ahead].node);
-    graph_.fetchChildren(graph_.open((*level_)[i + ahead].node));
-  }
-
   void drain() {
     while ((!level_->empty() || !next_->empty()) && visitor_.startsLevel()) {
       for (uint64_t i = 0; i < level_->size(); ++i) {
         const Entry entry = (*level_)[i];
         const Object object = graph_.open(entry.node);
-        if (object.shared) fetchAhead(i);
+        const auto isMet = [&](uint32_t shared) { return met_.has(shared); };
+        constexpr uint64_t ahead = 4;
+        if (object.shared && i + ahead < level_->size()) graph_.fetch((*level_)[i + ahead].node);
+        graph_.fetchChildren(object, isMet);
         uint32_t piece = 0;
         do {
-          piece = graph_.forEachChild(object, piece, [&](const Object& child, uint32_t slot) {
+          piece = graph_.forEachChild(object, piece, isMet, [&](const Object& child, uint32_t slot) {
             if (object.form == ObjectForm::Indirection) slot = entry.slot;
             if (!child.shared || isDue(entry.tag, slot, child)) take(entry.tag, slot, child);
           });

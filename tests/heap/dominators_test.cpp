@@ -31,10 +31,13 @@ struct SmallGraph {
   static void checkProgress(uint64_t /*opened*/) {}
   Object open(uint64_t node) const { return {node, node, node % 3, referrers[node] > 1}; }
 
-  static void fetchChildren(const Object& /*object*/, const uint32_t* /*table*/) {}
-  template <bool withShared, typename Visit>
-  uint32_t forEachChild(const Object& object, uint32_t /*piece*/, Visit visit) const {
-    for (const uint64_t child : edges[object.node]) visit(open(child), 0);
+  template <typename Skips>
+  void fetchChildren(const Object& /*object*/, Skips /*skips*/) const {}
+  template <typename Settles, typename Visit>
+  uint32_t forEachChild(const Object& object, uint32_t /*piece*/, Settles settles, Visit visit) const {
+    for (const uint64_t child : edges[object.node]) {
+      if (!object.shared || !open(child).shared || !settles(sharedNumber(open(child)))) visit(open(child), 0);
+    }
     return 0;
   }
 
