@@ -1,3 +1,8 @@
+#include <sys/procfs.h>
+#include <sys/user.h>
+
+#include <cstring>
+
 #include "edited_core.h"
 
 using namespace gca;
@@ -82,6 +87,30 @@ TEST_CASE_METHOD(DamagedStack, "a wild link, an absurd size or a cycle of chunks
   CHECK(column(damaged["frames"], "address") == addresses(0, secondChunk()));
   CHECK(damaged["complete"] == false);
   CHECK_THAT(damaged["stop_reason"], has(reason));
+}
+
+TEST_CASE(
+    "a stack pointer that running code has spilled is found, and the stack's limit is not taken for it") {
+  const Death& death = crash(compile("frames"), "haskell");
+  const Json plain = crashedHaskellThread(jsonReport(death));
+  EditedCore core(death);
+  char* const stored = &core.bytes.at(core.noteOffset(NT_PRSTATUS) + offsetof(elf_prstatus, pr_reg));
+  user_regs_struct registers{};
+  std::memcpy(&registers, stored, sizeof registers);
+  // As LLVM compiles the runtime's code for black holes: Sp, Hp and SpLim go to the C stack.
+  const uint64_t sp = std::exchange(registers.rbp, registers.rip);
+  registers.rsp -= 24;
+  core.setWord(registers.rsp, sp);
+  core.setWord(registers.rsp + 8, registers.r12);
+  core.setWord(registers.rsp + 16, registers.r15);
+  std::memcpy(stored, &registers, sizeof registers);
+  const auto thread = [&] { return crashedHaskellThread(jsonReport(core.saved())); };
+  CHECK(column(thread()["frames"], "address") == column(plain["frames"], "address"));
+
+  SECTION("it was not spilled") { core.setWord(registers.rsp, 0); }
+  SECTION("a stale one is there too") { core.setWord(registers.rsp + 8, sp - 64); }
+  CHECK(thread()["frames"].size() == 1);
+  CHECK_THAT(thread()["stop_reason"], has("no register or C frame gives its stack pointer"));
 }
 
 TEST_CASE("damage to the list of threads loses only what it must") {

@@ -71,7 +71,7 @@ void pairLostStacks(const Rts& rts, std::vector<OsStack>& stacks, const std::vec
             " has lost its C stack, but a register points into the stack of Haskell thread ",
             threads[thread.index].id);
 
-    Activation activation{last, NativeFrame{Registers(arch)}, {}, thread.index, thread.safeCall};
+    Activation activation{last, NativeFrame{Registers(arch)}, {}, {}, thread.index, thread.safeCall};
     std::vector<CFrame>& frames = stack.segments.front().frames;
     if (!frames.empty() && frames.back().pc == last.pc() && isInHaskellCode(rts, last)) {
       frames.pop_back();

@@ -91,7 +91,7 @@ std::optional<Activation> OsStackWalker::activationAt(const NativeFrame& frame) 
   const bool named = process_.symbolAt(frame.place()) != nullptr;
   if (!named && run->haskellSp != frame.sp() && callFromHaskell(frame, run->haskellSp))
     return refuse("Haskell has called it");
-  return Activation{frame, run->caller};
+  return Activation{.frame = frame, .scheduler = run->caller, .spills = {frame.sp(), run->haskellSp}};
 }
 
 std::optional<StgRunFrame> OsStackWalker::nextStgRun(const NativeFrame& frame) const {

@@ -26,6 +26,8 @@ struct Activation {
   NativeFrame scheduler;
   /// The C stack from the last frame with known registers up to Haskell's, where they may have been saved.
   AddressRange unexplained;
+  /// The C stack that the Haskell code has taken for itself.
+  AddressRange spills;
 
   /// These are set by `pairWithThreads`.
   std::optional<size_t> thread;

@@ -1,6 +1,7 @@
 #include "runtime/stacks/running_threads.h"
 
 #include <algorithm>
+#include <set>
 #include <unordered_set>
 
 #include "runtime/control_flow.h"
@@ -129,22 +130,31 @@ class ThreadPairing {
   std::unordered_set<Address> claimed_;
 };
 
-/// The candidates for Haskell's stack pointer, the most trusted first. LLVM keeps it in any register across a
-/// call.
-std::vector<Address> stackPointerCandidates(const Rts& rts, const Tso& tso, const Activation& activation) {
-  const Layout& layout = rts.layout();
-  if (layout.target.unregisterised)
-    return {rts.pointerOrNull(tso.capability + layout.capabilityRegisters, layout.registerSp)};
-  const Registers& registers = activation.frame.registers;
-  std::vector<Address> candidates = {stgSp(registers)};
-  for (const Address value : savedValues(registers)) candidates.push_back(value);
+bool isSlotOf(const Rts& rts, const StackChunk& chunk, Address value) {
+  return chunk.space.contains(value) && value.isAligned(rts.layout().word);
+}
+
+/// Haskell's stack pointer, where its own register has lost it. LLVM keeps it in any register across a call,
+/// or spills it.
+std::optional<Address> findDisplacedSp(const Rts& rts, const StackChunk& chunk,
+                                       const Activation& activation) {
+  // The stack's limit is in a register too, and the frames that follow it are stale.
+  constexpr uint64_t reservedStackWords = 21;
+  const auto mayBeSp = [&](Address value) {
+    return isSlotOf(rts, chunk, value) && value != chunk.space.begin + rts.words(reservedStackWords);
+  };
+  std::vector<Address> candidates = savedValues(activation.frame.registers);
+  std::set<Address> spilled;
+  std::ranges::copy_if(rts.memory().words(activation.spills), std::inserter(spilled, spilled.end()), mayBeSp);
+  if (spilled.size() == 1) candidates.push_back(*spilled.begin());
   // The first C function to use the register saved it, so the highest copy on the C stack is the real one.
   constexpr uint64_t longestSearch = uint64_t{64} << 10U;
   const AddressRange lost = activation.unexplained;
   const std::vector<Address> saved =
       rts.memory().words({lost.end - std::min(lost.size(), longestSearch), lost.end});
   candidates.insert(candidates.end(), saved.rbegin(), saved.rend());
-  return candidates;
+  const auto found = std::ranges::find_if(candidates, mayBeSp);
+  return found == candidates.end() ? std::nullopt : std::optional(*found);
 }
 
 /// The frame that applies a function, if its code has given up at `call`. That code is also jumped to with
@@ -176,22 +186,25 @@ std::optional<RunningTop> findRunningTop(const Rts& rts, const Disassembler& cod
   if (!rts.layout().target.unregisterised && isAboutToLoadSp(rts, code, activation.frame.pc()) &&
       stgFrameAt(rts, chunk.savedSp, chunk.space.end))
     return take({chunk.savedSp}, "its code is about to load the saved stack pointer");
-  const std::vector<Address> candidates = stackPointerCandidates(rts, tso, activation);
-  const auto sp = std::ranges::find_if(candidates, [&](Address each) {
-    return chunk.space.contains(each) && each.isAligned(rts.layout().word);
-  });
-  if (const InfoTable* applying =
-          sp == candidates.begin() ? failedApplication(rts, code, activation.frame) : nullptr) {
+  const Layout& layout = rts.layout();
+  const Address own = layout.target.unregisterised
+                          ? rts.pointerOrNull(tso.capability + layout.capabilityRegisters, layout.registerSp)
+                          : stgSp(activation.frame.registers);
+  const bool displaced = !isSlotOf(rts, chunk, own);
+  const std::optional<Address> sp = !displaced                     ? own
+                                    : layout.target.unregisterised ? std::nullopt
+                                                                   : findDisplacedSp(rts, chunk, activation);
+  if (const InfoTable* applying = displaced ? nullptr : failedApplication(rts, code, activation.frame)) {
     const Address next = *sp + rts.words(1 + rts.layout().bitmapWords(applying->bitmap));
     if (findSoundFrames(rts, next, chunk) == next)
       return take({next}, "an application has failed in the frame before");
   }
-  const auto slot = sp == candidates.end() ? std::nullopt : findSoundFrames(rts, *sp, chunk);
+  const auto slot = sp ? findSoundFrames(rts, *sp, chunk) : std::nullopt;
   const auto frame = slot ? stgFrameAt(rts, *slot, chunk.space.end) : std::nullopt;
   if (!frame) {
     explain(Topic::Frame, "Haskell thread ", tso.id, " has no stack pointer: ",
-            sp == candidates.end() ? "no register or saved word points into its stack"
-                                   : "no sound frames follow the one that was found");
+            sp ? "no sound frames follow the one that was found"
+               : "no register or saved word points into its stack");
     return std::nullopt;
   }
   // Code that has been returned to leaves its own return address on the stack for a while. That is not a
@@ -202,7 +215,7 @@ std::optional<RunningTop> findRunningTop(const Rts& rts, const Disassembler& cod
     return take({frame->slot + rts.words(frame->words)}, "the running code has consumed the frame before");
   if (frame->slot != *sp)
     return take({frame->slot, true}, "a search from the stack pointer found sound frames");
-  if (sp != candidates.begin()) return take({*sp, true}, "another register, or a saved word, points at them");
+  if (displaced) return take({*sp, true}, "another register, or a saved word, points at them");
   return take({*sp}, "the stack pointer is there");
 }
 
