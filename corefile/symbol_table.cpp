@@ -17,6 +17,13 @@ auto aliasRank(const Symbol& symbol) {
   return std::tuple(symbol.size == 0, name.find_first_not_of('_'), !symbol.global, name.size(), name);
 }
 
+/// `std::swap` leaves out the padding with stores that overlap, and the next load must wait for both.
+void swapWhole(Symbol& one, Symbol& other) {
+  const std::array<Symbol, 2> both = {one, other};
+  std::memcpy(&one, &both[1], sizeof one);
+  std::memcpy(&other, both.data(), sizeof other);
+}
+
 /// A large program has a million symbols, spread so evenly that to deal them into buckets nearly sorts them.
 /// It is done in place, as fresh memory would cost more than the sorting.
 void sortByAddress(std::span<Symbol> symbols) {
@@ -41,7 +48,7 @@ void sortByAddress(std::span<Symbol> symbols) {
     // Each pass sends every symbol to its bucket, and takes another in exchange. No step waits for the last.
     while (next[bucket] < ends[bucket]) {
       for (size_t at = next[bucket]; at < ends[bucket]; ++at)
-        std::swap(symbols[at], symbols[next[bucketOf(symbols[at])]++]);
+        swapWhole(symbols[at], symbols[next[bucketOf(symbols[at])]++]);
     }
     if (ends[bucket] - begin > 1) sortByAddress(symbols.subspan(begin, ends[bucket] - begin));
   }

@@ -144,8 +144,12 @@ void ElfFile::readSymbols(uint32_t type, std::vector<Symbol>& symbols) const {
       if ((home.sh_flags & SHF_EXECINSTR) == 0) continue;
       raw.st_value += home.sh_offset;
     }
-    symbols.push_back({raw.st_value, name, static_cast<uint32_t>(std::min<uint64_t>(raw.st_size, UINT32_MAX)),
-                       GELF_ST_BIND(raw.st_info) != STB_LOCAL});
+    // Filled in place, as the copy of a temporary would wait for its narrow stores.
+    Symbol& symbol = symbols.emplace_back();
+    symbol.address = raw.st_value;
+    symbol.text = name;
+    symbol.size = static_cast<uint32_t>(std::min<uint64_t>(raw.st_size, UINT32_MAX));
+    symbol.global = GELF_ST_BIND(raw.st_info) != STB_LOCAL;
   }
 }
 
