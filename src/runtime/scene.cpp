@@ -36,9 +36,9 @@ bool Scene::collectingInPlace() const {
 
 bool Scene::allPlaced() const {
   return std::ranges::all_of(stacks_, [](const OsStack& stack) {
-    return stack.problem.empty() && std::ranges::all_of(stack.segments, [](const StackSegment& segment) {
-             return !segment.activation || segment.activation->thread;
-           });
+    return !stack.mayHideHaskell && std::ranges::all_of(stack.segments, [](const StackSegment& segment) {
+      return !segment.activation || segment.activation->thread;
+    });
   });
 }
 

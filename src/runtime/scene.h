@@ -50,7 +50,7 @@ class Scene {
   WalkEnd walk(const Tso& thread, Visitor<const StgFrame&> visit, bool* searched = nullptr) const;
 
  private:
-  /// Whether each C stack was walked to its end, and each Haskell thread on one is known.
+  /// Whether each Haskell thread that is on a C stack is known to be there.
   bool allPlaced() const;
 
   const Process& process_;

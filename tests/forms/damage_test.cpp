@@ -113,6 +113,30 @@ TEST_CASE(
   CHECK_THAT(thread()["stop_reason"], has("no register or C frame gives its stack pointer"));
 }
 
+TEST_CASE("a thread in the scheduler keeps its frames where the walk of a C stack stops near its end") {
+  const Death& death = crash(compile("invariants", "-threaded -g"), "+RTS -N1", "--break dirty_STACK");
+  const Json plain = jsonReport(death);
+  EditedCore core(death);
+  for (const Json& thread : plain["os_threads"]) {
+    const Words places = column(thread["frames"], "stack_address");
+    for (uint64_t at = addressIn(places.at(places.size() - 2)); at < addressIn(places.back()); at += 8)
+      core.setWord(at, 0x4141414141414141);
+  }
+  const Json report = jsonReport(core.saved());
+  for (const Json& thread : report["os_threads"]) CHECK(thread.contains("stop_reason"));
+  CHECK(report["haskell_threads"] == plain["haskell_threads"]);
+}
+
+TEST_CASE("a running thread whose place on the C stack is overwritten is not given its saved frames") {
+  const Death& death = crash(compile("frames"), "haskell");
+  const Json plain = jsonReport(death);
+  EditedCore core(death);
+  const uint64_t sp = addressIn(crashedOsThread(plain)["registers"]["rsp"]);
+  for (uint64_t at = sp; at < sp + 16384 + 64; at += 8) core.setWord(at, 0x4141414141414141);
+  const Json report = jsonReport(core.saved());
+  CHECK(haskellThread(report, plain["crash"]["haskell_thread"])["complete"] == false);
+}
+
 TEST_CASE("damage to the list of threads loses only what it must") {
   EditedCore core(sample());
   const Json plain = jsonReport(sample());

@@ -17,6 +17,18 @@ constexpr unsigned mostSignalFrames = 10'000;
 
 CFrame compact(const NativeFrame& frame) { return {frame.pc(), frame.sp(), frame.foundBy, frame.atCall}; }
 
+/// How much of the thread's own stack lies above `sp`. Nothing if `sp` may be on another.
+std::optional<uint64_t> bytesAbove(const Process& process, const OsThread& thread, Address sp) {
+  const Mapping* stack = process.mappingAt(sp);
+  if (stack == nullptr || !stack->writable) return std::nullopt;
+  // The C library puts a new thread's own data at the top of its stack. The first stack is above all else.
+  if (thread.threadPointer && AddressRange{sp, stack->range.end}.contains(*thread.threadPointer))
+    return *thread.threadPointer - sp;
+  const bool highest = std::ranges::none_of(
+      process.mappings, [&](const Mapping& each) { return each.writable && each.range.begin > sp; });
+  return highest ? std::optional(stack->range.end - sp) : std::nullopt;
+}
+
 }  // namespace
 
 bool isHaskellSymbol(std::string_view symbol) {
@@ -114,6 +126,10 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
   BothEnds<CFrame> frames(maxFrames_);
   bool lost = false;
   unsigned signalFrames = 0;
+  const auto passOver = [&](std::optional<uint64_t> bytes) {
+    stack.mayHideHaskell |= !bytes || rts_ == nullptr || rts_->layout().target.unregisterised ||
+                            *bytes >= rts_->layout().reservedCStack;
+  };
   const auto enterHaskell = [&](const Activation& activation, std::string_view why) {
     explain(Topic::Frame, "OS thread ", thread.id, " has an activation at ", activation.frame.pc(),
             ", entered from ", activation.scheduler.pc(), ": ", why);
@@ -145,6 +161,7 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
     // Only a signal frame may lead down the stack, so only those could go round in a circle.
     if (search.signalFrame && ++signalFrames > mostSignalFrames) {
       stack.problem = concat("there are more than ", counted(mostSignalFrames, "nested signal"));
+      passOver(std::nullopt);
       break;
     }
     const bool certain = search.caller && search.caller->foundBy != FoundBy::FramePointer;
@@ -161,6 +178,7 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
             frame, {frame.sp(), std::min(limit, frame.sp() + longestStackScan)},
             [&](const NativeFrame& outer) { return activationAt(outer).has_value(); })) {
       lost = true;
+      passOver(caller->sp() - frame.sp());
       frame = *caller;
     } else if (run) {
       const NativeFrame haskell = callFromHaskell(frame, run->haskellSp)
@@ -169,6 +187,7 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
                            "no C frame leads on, and a search found StgRun's");
     } else {
       stack.problem = search.problem;
+      passOver(bytesAbove(process_, thread, frame.sp()));
       break;
     }
   }

@@ -48,6 +48,8 @@ struct OsStack {
   std::vector<NativeFrame> top;
   /// Why the walk ended before the thread's first function.
   std::string problem;
+  /// A part that was not walked has room for the frame of StgRun.
+  bool mayHideHaskell = false;
   /// The runtime's record of this OS thread, if it was found.
   Address task;
   /// The innermost C frames belong to the runtime, which C code has called into again.
