@@ -137,6 +137,19 @@ TEST_CASE("a running thread whose place on the C stack is overwritten is not giv
   CHECK(haskellThread(report, plain["crash"]["haskell_thread"])["complete"] == false);
 }
 
+TEST_CASE("a call that dies in the runtime while another thread collects is not blamed on the collector") {
+  const Death& death = crash(compile("invariants", "-threaded -g"), "+RTS -N1", "--break resumeThread");
+  const std::string layout = jsonReport(death)["runtime"]["layout"];
+  const Json ways = Json::parse(readFile(sourceFolder() / "rts-layouts/tables" / (layout + ".json")))["ways"];
+  const uint64_t oldBlocks = ways.at("threaded").at("generation.old_blocks").at(0);
+  EditedCore core(death);
+  const uint64_t generation = core.word(symbolValue(death.executable, "g0"));
+  core.setWord(generation + oldBlocks, 0x4200000100);
+  const Json report = jsonReport(core.saved());
+  CHECK(report["runtime"]["collecting"] == true);
+  CHECK(report["crash"]["kind"] == "runtime-error");
+}
+
 TEST_CASE("damage to the list of threads loses only what it must") {
   EditedCore core(sample());
   const Json plain = jsonReport(sample());

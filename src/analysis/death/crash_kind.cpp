@@ -53,6 +53,14 @@ bool isInsideRuntime(const Scene& scene, const OsStack& stack, std::span<const F
                           [&](const NativeFrame&, Address value) { return !tasks.inCallsOf(value).empty(); });
 }
 
+/// Whether each C frame of a call from Haskell is known by name, so that none can be the collector's unseen.
+bool isNamedCall(const OsStack& stack, std::span<const Frame> native) {
+  const StackSegment& innermost = stack.segments.front();
+  return innermost.activation && innermost.activation->unexplained.size() == 0 &&
+         std::ranges::none_of(innermost.frames, &CFrame::lostBefore) &&
+         std::ranges::none_of(native, [](const Frame& frame) { return frame.site->name.function.empty(); });
+}
+
 /// A C function that ends by jumping to the C library leaves no frame, so the call itself is looked at.
 bool callsCLibrary(const Scene& scene, const Activation& activation, std::span<const Frame> native) {
   if (!std::ranges::all_of(native, [](const Frame& frame) { return frame.site->owner == Owner::System; }))
@@ -91,10 +99,10 @@ Blame blameFor(const Scene& scene, const OsStack& stack, std::span<const Frame> 
 
   if (runsCFinalizer(scene, stack, native)) return {CrashKind::Finalizer, Origin::CFinalizer};
   const bool insideRuntime = !native.empty() && isInsideRuntime(scene, stack, native);
-  if (inCollector ||
-      (scene.collecting() && (insideRuntime || internalError || !scene.rts()->layout().way.threaded))) {
+  const bool mayCollect = !scene.rts()->layout().way.threaded ||
+                          ((insideRuntime || internalError) && !isNamedCall(stack, native));
+  if (inCollector || (scene.collecting() && mayCollect))
     return {CrashKind::GarbageCollector, Origin::Collector};
-  }
   if (internalError || insideRuntime) return {CrashKind::RuntimeError, Origin::Runtime};
   if (firstHaskell == frames.end()) {
     return stack.problem.empty() ? Blame{CrashKind::ForeignCode, Origin::ForeignThread} : Blame{};
