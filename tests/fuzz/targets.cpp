@@ -194,7 +194,7 @@ void shrunk(Bytes bytes) {
 /// What `ghc --show-iface` prints.
 void interface(Bytes bytes) { Declarations::parse(Declarations::essentials(asText(bytes))); }
 
-/// The file of `--rebuilt`, matched with a small program.
+/// The file of `--rebuilt`, matched with a small, stripped Haskell program.
 void rebuilt(Bytes bytes) {
   static const Catalog catalog;
   static FileFinder finder;
@@ -203,7 +203,7 @@ void rebuilt(Bytes bytes) {
   naming.rebuilt =
       std::make_shared<Rebuilds>(std::vector<std::filesystem::path>{concat("/proc/self/fd/", input.get())},
                                  catalog, Rebuilds::Options{.naming = naming});
-  NamedFile file(finder.open(fixture("seeds/rebuilt/small")), catalog, std::nullopt, naming);
+  NamedFile file(finder.open(fixture("shipped")), catalog, std::nullopt, naming);
   findAllNames(file, naming.rebuilt.get());
 }
 
