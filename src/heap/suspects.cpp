@@ -260,6 +260,16 @@ void judgeRest(const Holdings& holdings, const Structures& structures, const Mem
       [](const Holding& each) { return each.sort == Holding::Sort::Weak ? each.own.objects : 0; }, suspect);
 }
 
+/// Slices and pinned objects keep the free blocks around them too, so mending them mends both.
+void putFragmentationAfterItsCause(const Structures& structures, std::vector<Suspect>& suspects) {
+  const auto holes = std::ranges::find(suspects, Suspect::Kind::Fragmentation, &Suspect::kind);
+  const auto cause = std::find_if(holes, suspects.end(), [&](const Suspect& suspect) {
+    return (suspect.kind == Suspect::Kind::Slices || suspect.kind == Suspect::Kind::Pinned) &&
+           suspect.structure == structures.ownerOf(holes->structure);
+  });
+  if (cause != suspects.end()) std::rotate(holes, cause, cause + 1);
+}
+
 uint64_t weightOfAll(const Holdings& holdings) {
   uint64_t weight = 0;
   for (const Holding& holding : holdings) weight += holding.own.weight();
@@ -288,6 +298,7 @@ std::vector<Suspect> findSuspects(const Holdings& holdings, const MemoryUse& use
   suspects.resize(std::min(mostSuspects, suspects.size()));
   while (!suspects.empty() && suspects.back().bytes < suspects.front().bytes / leastOfFirst)
     suspects.pop_back();
+  putFragmentationAfterItsCause(structures, suspects);
   return suspects;
 }
 

@@ -8,7 +8,8 @@ namespace gca {
 /// itself, so less of it makes a suspect.
 enum class Measure : uint8_t { Size, Growth };
 
-/// At most five, largest first. `use` is measured as the holdings are.
+/// At most five, largest first, but with the cause of fragmentation before it. `use` is measured as the
+/// holdings are.
 std::vector<Suspect> findSuspects(const Holdings& holdings, const MemoryUse& use, Measure measure);
 
 /// The `most` largest structures, whatever is the matter with them.

@@ -185,7 +185,7 @@ struct HeapSurvey {
 };
 
 struct HeapExplanation : HeapSurvey {
-  /// Largest first.
+  /// Likeliest first.
   std::vector<Suspect> suspects;
 };
 
@@ -194,9 +194,10 @@ struct HeapGrowth {
   std::vector<HeapSurvey> cores;
   /// Those of the last core, each with what it has grown by since the first.
   Holdings holdings;
-  /// These three have the largest first. `paths` are all structures that grew, as plain suspects.
+  /// These two have the largest first. `paths` are all structures that grew, as plain suspects.
   std::vector<CensusRow> growth;
   std::vector<Suspect> paths;
+  /// Likeliest first.
   std::vector<Suspect> suspects;
   std::vector<Warning> warnings;
 };

@@ -27,6 +27,7 @@ const std::vector<Leak> leaks = {{"thunks", 20000, "thunks", "Main.record"},
                                  {"top-level", 100000, "retained", "Main.readings"},
                                  {"channel", 30000, "retained", "Chan"},
                                  {"map", 30000, "retained", "Main.Session"},
+                                 {"fragmentation", 6000, "fragmentation", "scattered"},
                                  {"malloc", 3000, "foreign", "malloc"}};
 
 const Death& leaking(const std::string& name, int steps, const std::string& way = "strip") {
@@ -68,6 +69,15 @@ TEST_CASE("the figures are those that the program planted") {
   CHECK(std::ranges::any_of(trend["growth"], [](const Json& row) {
     return row["name"] == "Main.Session" && row["count"] == 27000;
   }));
+}
+
+TEST_CASE("slices come before the larger fragmentation that they cause") {
+  const Death& late = leaking("scattered-slices", 6000);
+  for (const Json& result : {heapJson("why", late), diffOf({&leaking("scattered-slices", 600), &late})}) {
+    const Json& suspects = result["suspects"];
+    REQUIRE(column(suspects, "kind") == Words{"slices", "fragmentation"});
+    CHECK(suspects[1]["bytes"] > suspects[0]["bytes"]);
+  }
 }
 
 TEST_CASE("a healthy heap has no suspect, and lines that use up their text are no slices") {
