@@ -18,15 +18,12 @@ struct Score {
 };
 
 Score scoreOf(const fs::path& executable, const fs::path& twin, const std::string& archives,
-              const Words& options) {
-  Words command = {sourceFolder() / "tests/stripped/score-names",
-                   analyzerPath(),
-                   crash(executable, "").core,
-                   executable,
-                   twin,
-                   twin.parent_path() / "link.map",
-                   "1500",
-                   archives};
+              const Words& options, const fs::path& cache = cacheFolder().parent_path()) {
+  Words command = {
+      "env",          "XDG_CACHE_HOME=" + cache.string(), sourceFolder() / "tests/stripped/score-names",
+      analyzerPath(), crash(executable, "").core,         executable,
+      twin,           twin.parent_path() / "link.map",    "1500",
+      archives};
   command.insert(command.end(), options.begin(), options.end());
   return {Json::parse(outputOf(command))};
 }
@@ -72,24 +69,24 @@ TEST_CASE("--libraries names only what is in its archives, and keeps an index th
   const fs::path archive = store / "deep" / archiveOf("primitive").filename();
   create_directories(archive.parent_path());
   fs::copy_file(archiveOf("primitive"), archive);
-  const Words options = {"--no-installed-libraries", "--libraries", store};
-  const fs::path cache = fs::path(std::getenv("XDG_CACHE_HOME")) / "ghc-core-analyze/libraries";
-  const std::vector<fs::path> before = filesBelow(cache);
-  const Score first = parkedScore("primitive", options);
+  // Other tests write to the usual cache meanwhile.
+  const fs::path cache = scratchFolder() / "ghc-core-analyze";
+  const auto score = [&](const std::string& archives) {
+    return scoreOf(compile("parked", "strip"), compile("parked"), archives,
+                   {"--no-installed-libraries", "--libraries", store}, cache.parent_path());
+  };
+  const Score first = score("primitive");
   CHECK(first["right_symbol"] >= 0.9 * first["with_symbol"]);
-  CHECK(parkedScore("vector|base", options)["right_symbol"] == 0);
+  CHECK(score("vector|base")["right_symbol"] == 0);
 
-  std::vector<fs::path> indexes = filesBelow(cache);
-  std::erase_if(indexes, [&](const fs::path& file) {
-    return std::ranges::count(before, file) > 0 || !contains(file.native(), ".index") ||
-           file_size(file) > 200'000;
-  });
+  std::vector<fs::path> indexes = filesBelow(cache / "libraries");
+  std::erase_if(indexes, [](const fs::path& file) { return !contains(file.native(), ".index"); });
   REQUIRE(indexes.size() == 1);
   const std::string index = readFile(indexes[0]);
   fs::resize_file(indexes[0], index.size() / 2);
   // What was matched before is remembered too, and would spare the index.
-  fs::remove_all(cache.parent_path() / "matches");
-  CHECK(parkedScore("primitive", options)["right_symbol"] == first["right_symbol"]);
+  fs::remove_all(cache / "matches");
+  CHECK(score("primitive")["right_symbol"] == first["right_symbol"]);
   CHECK(readFile(indexes[0]) == index);
 
   SECTION("damage costs names, and no more") {
@@ -100,14 +97,14 @@ TEST_CASE("--libraries names only what is in its archives, and keeps an index th
       return bytes;
     };
     writeFile(indexes[0], damaged(index, 32));
-    fs::remove_all(cache.parent_path() / "matches");
-    CHECK(parkedScore("primitive", options)["wrong_symbol"] == 0);
+    fs::remove_all(cache / "matches");
+    CHECK(score("primitive")["wrong_symbol"] == 0);
     writeFile(archive, damaged(readFile(archive), 8));
-    CHECK(parkedScore("primitive", options)["right_symbol"] < first["right_symbol"]);
+    CHECK(score("primitive")["right_symbol"] < first["right_symbol"]);
 
     fs::remove(archive);
     fs::copy_file(archiveOf("primitive"), store / "libHSprimitive-0.1-OtherBuild.a");
-    CHECK(parkedScore("primitive", options)["right_symbol"] == 0);
+    CHECK(score("primitive")["right_symbol"] == 0);
   }
 }
 
