@@ -1,5 +1,6 @@
 #include "harness/fixtures.h"
 
+#include <cstdlib>
 #include <map>
 
 #include "harness/catch.h"
@@ -39,6 +40,16 @@ std::filesystem::path compile(const std::string& program, std::string_view flags
   command.insert(command.begin(), {sourceFolder() / "fixtures/compile", program});
   if (!built.contains(command)) built.emplace(command, trim(outputOf(command)));
   return built.at(command);
+}
+
+std::string systemGhc() {
+  const char* path = std::getenv("GCA_SYSTEM_GHC");
+  return path != nullptr ? path : "ghc";
+}
+
+std::string ghcVersionOf(const std::filesystem::path& executable) {
+  const std::string info = outputOf({executable, "+RTS", "--info"});
+  return std::string(split(std::string_view(info).substr(info.find("\"GHC version\"")), '"').at(3));
 }
 
 const Death& crash(const std::filesystem::path& executable, std::string_view arguments,

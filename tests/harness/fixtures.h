@@ -20,6 +20,13 @@ std::filesystem::path scratchFolder();
 /// The executable of `fixtures/programs/PROGRAM`. `flags` are those of `fixtures/compile`: "strip -threaded".
 std::filesystem::path compile(const std::string& program, std::string_view flags = "");
 
+/// The path of the distribution's GHC. Plain `ghc` is the one that `fixtures/with-ghc` chose, which may have
+/// no profiling libraries and no LLVM.
+std::string systemGhc();
+
+/// The version of the GHC that built `executable`, as the runtime in it says.
+std::string ghcVersionOf(const std::filesystem::path& executable);
+
 /// A real core.
 struct Death {
   std::filesystem::path core;
