@@ -1,6 +1,7 @@
 #include "cli/commands.h"
 #include "cli/live_options.h"
 #include "cli/report_output.h"
+#include "cli/typed_values.h"
 #include "live/attach.h"
 
 namespace gca {

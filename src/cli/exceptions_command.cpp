@@ -4,6 +4,7 @@
 #include "cli/live_options.h"
 #include "cli/options.h"
 #include "cli/output.h"
+#include "cli/typed_values.h"
 #include "live/exceptions.h"
 #include "report/exceptions.h"
 #include "report/home_folders.h"

@@ -4,6 +4,7 @@
 #include "cli/heap_source.h"
 #include "cli/live_options.h"
 #include "cli/output.h"
+#include "cli/typed_values.h"
 #include "corefile/input/file_kind.h"
 #include "heap/census.h"
 #include "heap/growth.h"
@@ -99,11 +100,9 @@ struct HeapCommand {
   }
 };
 
-void addBound(CLI::App& command, const std::string& name, size_t& bound, int64_t largest,
+void addBound(CLI::App& command, const std::string& name, size_t& bound, size_t largest,
               const std::string& help) {
-  command.add_option(name, bound, concat(help, " (default ", bound, ")"))
-      ->type_name("N")
-      ->check(CLI::Range(int64_t{1}, largest).description(""));
+  addCount(command, name, bound, largest, concat(help, " (default ", bound, ")"));
 }
 
 void addCensusCommand(CLI::App& heap) {
@@ -230,7 +229,7 @@ void addWhyCommand(CLI::App& heap) {
 
 struct DiffCommand : HeapCommand {
   std::vector<std::string> files;
-  double interval = 10;
+  std::optional<double> interval = 10;
 
   /// A core each, with the executable if that was given.
   std::vector<CoreInput> inputs() const {
@@ -266,7 +265,7 @@ struct DiffCommand : HeapCommand {
     };
     std::ranges::for_each(cores, survey);
     if (!pid.empty() && cores.empty()) {
-      const auto due = std::chrono::steady_clock::now() + std::chrono::duration<double>(interval);
+      const auto due = std::chrono::steady_clock::now() + std::chrono::duration<double>(*interval);
       survey(parsePid(pid));
       std::this_thread::sleep_until(due);
     }
@@ -295,11 +294,8 @@ void addDiffCommand(CLI::App& heap) {
       ->type_name("");
   parser.add_flag("--force", command->core.force,
                   "Go on with an executable that is not these cores', or unproven libraries");
-  parser
-      .add_option("--interval", command->interval,
-                  "With --pid alone: the time between its two copies (default 10)")
-      ->type_name("SECONDS")
-      ->check(CLI::Range(0.0, 1e6).description(""));
+  addSeconds(parser, "--interval", command->interval,
+             "With --pid alone: the time between its two copies (default 10s)", 0);
   addBound(parser, "--top", command->top = 5, 1'000'000, "Rows of each table; JSON has more");
   command->addSuspectOptionsTo(parser);
   parser.callback([command] { command->guard([&] { command->compare(); }); });

@@ -32,13 +32,6 @@ pid_t parsePid(const std::string& text) {
   return static_cast<pid_t>(*pid);
 }
 
-void addSeconds(CLI::App& command, const std::string& name, std::optional<double>& seconds,
-                const std::string& help) {
-  command.add_option(name, seconds, help)
-      ->type_name("SECONDS")
-      ->check(CLI::Range(0.001, 1e8).description(""));
-}
-
 void addSaveCore(CLI::App& command, std::string& file) {
   command.add_option("--save-core", file, "Also keep a core, which gdb opens too")->type_name("FILE");
 }

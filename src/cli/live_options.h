@@ -19,7 +19,5 @@ void requireWritable(const std::string& file, const std::string& program);
 pid_t parsePid(const std::string& text);
 
 void addSaveCore(CLI::App& command, std::string& file);
-void addSeconds(CLI::App& command, const std::string& name, std::optional<double>& seconds,
-                const std::string& help);
 
 }  // namespace gca

@@ -1,5 +1,6 @@
 #include "cli/options.h"
 
+#include "cli/typed_values.h"
 #include "corefile/files/debuginfod.h"
 #include "naming/rebuilt/rebuilds.h"
 #include "support/explain.h"
@@ -130,9 +131,8 @@ void ContentOptions::addTo(CLI::App& command) {
   addInterfacesTo(command);
   addSourcesTo(command);
   command.add_option("--thread", thread, "Show only this Haskell thread")->type_name("ID|LABEL");
-  command.add_option("--max-frames", maxFrames, "For each thread; both ends are kept (default 100000)")
-      ->type_name("N")
-      ->check(CLI::Range(int64_t{1}, int64_t{1'000'000'000}).description(""));
+  addCount(command, "--max-frames", maxFrames, 1'000'000'000,
+           "For each thread; both ends are kept (default 100000)");
   command.add_flag("-v,--verbose", verbose,
                    "Add addresses, symbols, frame types, registers, the memory map and every thread");
 }

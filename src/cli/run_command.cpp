@@ -5,6 +5,7 @@
 #include "cli/commands.h"
 #include "cli/live_options.h"
 #include "cli/report_output.h"
+#include "cli/typed_values.h"
 #include "live/run.h"
 
 namespace gca {
@@ -72,11 +73,8 @@ void addRunCommand(CLI::App& app) {
                "The same, and also one that only ends a thread of forkIO");
   addSeconds(run, "--timeout", command->timeout,
              "After this long, report each Haskell process, end all and exit with 124");
-  run.add_option(
-         "--memory-limit", command->memoryLimit,
-         "Report the stacks and the heap at this much resident memory, such as 2G, and kill the program")
-      ->type_name("SIZE")
-      ->transform(CLI::AsSizeValue(false).description(""));
+  addSize(run, "--memory-limit", command->memoryLimit,
+          "Report the stacks and the heap at this much resident memory, such as 2G, and kill the program");
   addSaveCore(run, command->core);
   run.add_flag("--no-children", command->noChildren, "Do not trace the processes that it starts");
   command->report.addTo(run);

@@ -5,6 +5,7 @@
 #include "cli/commands.h"
 #include "cli/live_options.h"
 #include "cli/report_output.h"
+#include "cli/typed_values.h"
 #include "live/sampling/sampler.h"
 
 namespace gca {
@@ -84,9 +85,7 @@ void addSampleCommand(CLI::App& app) {
   sample.add_option("PID|PROGRAM", command->target, "A running process, or a program and its arguments")
       ->type_name("");
   sample.add_flag("--wall", command->wall, "Count Haskell threads that wait too, by what they wait for");
-  sample.add_option("--rate", command->rate, "Samples a second (default 100, or 50 with --wall)")
-      ->type_name("HZ")
-      ->check(CLI::Range(0.01, 10'000.0).description(""));
+  addRate(sample, "--rate", command->rate, "Samples a second (default 100, or 50 with --wall)");
   addSeconds(sample, "--duration", command->seconds, "Stop after this long, and let the process go on");
   command->output.addTo(sample, {"text", "folded", "speedscope", "pprof", "html"});
   sample.get_option("--json")->description("The same as --format speedscope");

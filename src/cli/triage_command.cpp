@@ -5,6 +5,7 @@
 #include "cli/commands.h"
 #include "cli/options.h"
 #include "cli/output.h"
+#include "cli/typed_values.h"
 #include "report/home_folders.h"
 #include "triage/redaction.h"
 #include "triage/result_json.h"
@@ -98,6 +99,7 @@ struct TriageCommand {
   TriageOptions options{.jobs = std::max(1U, std::thread::hardware_concurrency())};
   std::string shard = "1/1";
   std::string store;
+  std::optional<double> timeout;
 
   void run() {
     if (paths.empty()) throw UsageError("give folders, archives or cores: ghc-core-analyze triage PATH...");
@@ -111,6 +113,7 @@ struct TriageCommand {
     options.analysis = result.content.analysis(lookup);
     options.shard = parseShard(shard);
     options.store = store;
+    options.seconds = timeout.value_or(options.seconds);
     result.run(paths, [&] { return triage(options, lookup.catalog()); });
   }
 };
@@ -151,12 +154,9 @@ void addTriageCommand(CLI::App& app) {
   command->result.addTo(parser);
   command->result.content.addLibrariesTo(parser);
   command->lookup.addTo(parser);
-  parser.add_option("-j,--jobs", command->options.jobs, "Cores to read at once (default: one for each CPU)")
-      ->type_name("N")
-      ->check(CLI::Range(1, 1024).description(""));
-  parser.add_option("--timeout", command->options.seconds, "The time for one core (default 300)")
-      ->type_name("SECONDS")
-      ->check(CLI::Range(0.000001, 1e7).description(""));
+  addCount(parser, "-j,--jobs", command->options.jobs, 1024,
+           "Cores to read at once (default: one for each CPU)");
+  addSeconds(parser, "--timeout", command->timeout, "The time for one core (default 5m)", 0.000001);
   parser
       .add_option("--store", command->store,
                   "Keep results here, and read only the cores that are not yet in it")
