@@ -2,12 +2,33 @@
 
 #include <sys/stat.h>
 #include <unistd.h>
+#include <zlib.h>
 
 #include "support/error.h"
 #include "support/files.h"
 #include "support/text.h"
 
 namespace gca {
+namespace {
+
+/// The size of the content, inverted so that a file of zeros is not valid, and its CRC-32. These come last,
+/// so that the content is aligned as the mapping is.
+using CacheTrailer = std::array<uint64_t, 2>;
+
+CacheTrailer cacheTrailerOf(Bytes content) {
+  return {~uint64_t{content.size()}, crc32_z(0, content.data(), content.size())};
+}
+
+}  // namespace
+
+Bytes CacheFile::bytes() const {
+  const Bytes whole = file_->bytes();
+  return whole.first(whole.size() - std::min(whole.size(), sizeof(CacheTrailer)));
+}
+
+bool CacheFile::isIntact() const {
+  return structAt<CacheTrailer>(file_->bytes(), bytes().size()) == cacheTrailerOf(bytes());
+}
 
 std::string stampOf(const std::filesystem::path& path) {
   struct stat status {};
@@ -15,9 +36,10 @@ std::string stampOf(const std::filesystem::path& path) {
   return concat(path.native(), " ", status.st_size, " ", status.st_ctim.tv_sec, " ", status.st_ctim.tv_nsec);
 }
 
-std::shared_ptr<MappedFile> openCacheFile(const std::filesystem::path& path) {
+std::shared_ptr<CacheFile> openCacheFile(const std::filesystem::path& path) {
   try {
-    auto file = MappedFile::open(path);
+    auto file = std::make_shared<CacheFile>(MappedFile::open(path));
+    if (!file->isIntact()) return nullptr;
     std::error_code ignored;
     std::filesystem::last_write_time(path, std::filesystem::file_time_type::clock::now(), ignored);
     return file;
@@ -32,7 +54,9 @@ void storeCacheFile(const std::filesystem::path& path, std::string_view bytes, s
   const fs::path partial = concat(path.string(), ".", gettid());
   fs::create_directories(path.parent_path(), ignored);
   try {
-    writeFile(partial, bytes);
+    const CacheTrailer trailer = cacheTrailerOf(asBytes(bytes));
+    writeFile(partial,
+              concat(bytes, std::string_view(reinterpret_cast<const char*>(&trailer), sizeof trailer)));
     fs::rename(partial, path, ignored);
   } catch (const InputError&) {
     fs::remove(partial, ignored);

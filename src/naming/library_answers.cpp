@@ -9,7 +9,7 @@
 #include "support/files.h"
 #include "support/hash.h"
 
-// The file is a checksum and then each address with its answer, all ended by a NUL.
+// The file is each address with its answer, all ended by a NUL.
 
 namespace gca {
 namespace {
@@ -35,8 +35,7 @@ LibraryAnswers::LibraryAnswers(const Rts& rts, const Image& executable, const Li
   const auto stored = file_.empty() ? nullptr : openCacheFile(file_);
   const std::string_view text = stored ? asText(stored->bytes()) : "";
   const std::vector<std::string_view> fields = split(text, '\0');
-  if (fields.size() < 2 || fields[0] != shortHash(text.substr(fields[0].size() + 1), 16)) return;
-  for (size_t i = 1; i + 2 < fields.size(); i += 3) {
+  for (size_t i = 0; i + 2 < fields.size(); i += 3) {
     const auto name = decodeName(fields[i + 2]);
     const auto owner = static_cast<Owner>(parseNumber(fields[i + 1]).value_or(0));
     answers_[parseNumber(fields[i]).value_or(0)] =
@@ -54,7 +53,7 @@ LibraryAnswers::~LibraryAnswers() {
     text += concat(address, '\0', answer ? static_cast<unsigned>(answer->owner) : 0U, '\0',
                    answer ? encodeName(answer->name) : "", '\0');
   }
-  storeCacheFile(file_, concat(shortHash(text, 16), '\0', text), mostExecutables);
+  storeCacheFile(file_, text, mostExecutables);
 }
 
 const std::optional<LibraryName>* LibraryAnswers::find(uint64_t address) const {

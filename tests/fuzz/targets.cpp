@@ -27,6 +27,7 @@
 #include "runtime/discover/identity.h"
 #include "runtime/discover/provenance.h"
 #include "runtime/language.h"
+#include "support/cache_files.h"
 #include "support/files.h"
 #include "values/declarations.h"
 #include "whole_report.h"
@@ -108,11 +109,13 @@ void libraryIndex(Bytes bytes) {
       std::make_shared<ElfImage>(std::make_unique<ElfFile>(MappedFile::open(fixture("prices"))));
   static const TemporaryFolder cache;
   static const std::string sound =
-      (LibrarySet(archives, Arch::X86_64, cache.path()), readFile(filesBelow(cache.path()).at(0)));
+      (LibrarySet(archives, Arch::X86_64, cache.path()),
+       std::string(asText(openCacheFile(filesBelow(cache.path()).at(0))->bytes())));
   std::string damaged = sound;
   for (size_t i = 0; i < std::min(bytes.size(), damaged.size()); ++i)
     damaged[i] = static_cast<char>(damaged[i] ^ bytes[i]);
-  writeFile(filesBelow(cache.path()).at(0), damaged);
+  // With a valid checksum, or the index would only be built again.
+  storeCacheFile(filesBelow(cache.path()).at(0), damaged, 1);
   LibrarySet libraries(archives, Arch::X86_64, cache.path());
   LibraryMatcher matcher(*program, libraries);
   for (const Symbol& symbol : program->symbols().all()) {

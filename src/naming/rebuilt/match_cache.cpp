@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <sys/file.h>
 
-#include "libraries/index_format.h"
 #include "support/cache_files.h"
 #include "support/descriptor.h"
 #include "support/explain.h"
@@ -13,15 +12,11 @@ namespace {
 
 /// The spans follow it, and then a line for each moved file.
 struct MatchHeader {
-  std::array<char, 8> magic = {'g', 'c', 'a', 'm', 't', 'c', '0', '1'};
-  /// Of all that follows this member. A damaged span would be a wrong name.
-  uint64_t checksum = 0;
+  std::array<char, 8> magic = {'g', 'c', 'a', 'm', 't', 'c', '0', '2'};
   uint64_t unrelated = 0;
   MatchCounts counts;
   uint64_t spans = 0;
 };
-
-uint64_t checksumOfMatch(Bytes whole) { return quickHash(slice(whole, offsetof(MatchHeader, unrelated))); }
 
 std::optional<Match> mapMatch(const std::filesystem::path& path) {
   const auto file = openCacheFile(path);
@@ -35,22 +30,19 @@ std::optional<Match> mapMatch(const std::filesystem::path& path) {
 }  // namespace
 
 std::string encodeMatch(const Match& match) {
-  MatchHeader header{
+  const MatchHeader header{
       .unrelated = match.unrelated ? 1U : 0U, .counts = match.counts, .spans = match.spans.size()};
   std::string bytes(reinterpret_cast<const char*>(&header), sizeof header);
   if (!match.spans.empty())
     bytes.append(reinterpret_cast<const char*>(match.spans.data()), match.spans.size_bytes());
   for (const auto& [file, line] : match.movedFiles) bytes += concat(line, " ", file, '\0');
-  header.checksum = checksumOfMatch(asBytes(bytes));
-  std::memcpy(bytes.data(), &header, sizeof header);
   return bytes;
 }
 
 std::optional<Match> decodeMatch(Bytes bytes) {
   const auto header = structAt<MatchHeader>(bytes, 0);
   const Bytes rest = slice(bytes, sizeof(MatchHeader));
-  if (!header || header->magic != MatchHeader().magic || header->checksum != checksumOfMatch(bytes) ||
-      header->spans > rest.size() / sizeof(MatchedSpan))
+  if (!header || header->magic != MatchHeader().magic || header->spans > rest.size() / sizeof(MatchedSpan))
     return std::nullopt;
   Match match{header->unrelated != 0, header->counts};
   match.spans = {reinterpret_cast<const MatchedSpan*>(rest.data()), header->spans};
