@@ -11,6 +11,7 @@ namespace {
 using Tokens = std::span<const std::string_view>;
 
 constexpr std::string_view unpackPragma = "{-# UNPACK #-}";
+constexpr std::string_view newtypeCoercion = Declarations::newtypeCoercion;
 
 /// Words, commas and bangs. Whatever is in brackets is one token.
 std::vector<std::string_view> tokensOf(std::string_view text) {
@@ -56,7 +57,17 @@ std::string headOf(Tokens type, unsigned depth = 0) {
   return isCapital(type[0]) ? std::string(type[0]) : "";
 }
 
-/// Takes off `!`, the pragma, and after both of those the coercion that unwraps a newtype.
+/// "Shop.UserId" from "Shop.N:UserIdShop.UserId", a coercion and then the newtype that it unwraps.
+std::string withoutCoercion(std::string_view joined) {
+  const size_t marker = joined.find(newtypeCoercion);
+  const std::string twice = concat(joined.substr(0, marker), joined.substr(marker + newtypeCoercion.size()));
+  const std::string once = twice.substr(0, twice.size() / 2);
+  return once + once == twice ? once : std::string(joined);
+}
+
+/// Takes a field's strictness marks off the front of `tokens`. An unpacked field is `{-# UNPACK #-}T` up to
+/// GHC 9.12 and `{-# UNPACK #-} !T` from 9.14 on. Up to 9.12 an unpacked newtype is `! {-# UNPACK #-}`, a
+/// coercion and the type. In 9.12 that coercion may have no brackets, and then is one token with the type.
 bool takeBangs(Tokens& tokens) {
   const auto take = [&](std::string_view wanted) {
     const bool there = !tokens.empty() && tokens[0] == wanted;
@@ -64,14 +75,19 @@ bool takeBangs(Tokens& tokens) {
     return there;
   };
   const bool banged = take("!");
-  const bool unpacked = take(unpackPragma);
-  if (banged && unpacked && tokens.size() > 1) tokens = tokens.subspan(1);
-  return unpacked;
+  if (!take(unpackPragma)) return false;
+  take("!");
+  if (banged && tokens.size() > 1) {
+    const bool typeIsAdjacent = tokens[0].data() + tokens[0].size() == tokens[1].data();
+    if (tokens[0].starts_with('(') || typeIsAdjacent) tokens = tokens.subspan(1);
+  }
+  return true;
 }
 
 Declarations::Field fieldOf(std::string_view name, Tokens type) {
   const bool unpacked = takeBangs(type);
-  return {std::string(name), headOf(type), unpacked};
+  const std::string head = headOf(type);
+  return {std::string(name), contains(head, newtypeCoercion) ? withoutCoercion(head) : head, unpacked};
 }
 
 std::vector<Declarations::Field> recordFields(std::string_view braces) {
@@ -119,10 +135,11 @@ Declarations::Constructor ordinaryConstructor(Tokens tokens) {
   tokens = tokens.subspan(1);
   if (isRecord(tokens)) constructor.fields = recordFields(tokens[0]);
   while (!tokens.empty() && !isRecord(tokens)) {
-    const bool unpacked = takeBangs(tokens);
-    if (tokens.empty()) break;
-    constructor.fields.push_back({"", headOf(tokens.first(1)), unpacked});
-    tokens = tokens.subspan(1);
+    Tokens type = tokens;
+    takeBangs(type);
+    if (type.empty()) break;
+    constructor.fields.push_back(fieldOf("", {tokens.begin(), type.begin() + 1}));
+    tokens = type.subspan(1);
   }
   return constructor;
 }
@@ -142,6 +159,19 @@ Declarations::Constructor gadtConstructor(Tokens tokens) {
 bool declaresType(std::string_view line) { return startsWithAny(line, {"  data ", "  newtype ", "  type "}); }
 
 }  // namespace
+
+std::string dottedInterfaceVersion(std::string_view digits) {
+  if (digits.size() < 4 || digits.find_first_not_of("0123456789") != std::string_view::npos) return "";
+  // No GHC before 6 is of interest, so a lower digit starts a major version of two.
+  const size_t majorDigits = digits[0] < '6' ? 2 : 1;
+  const std::string_view patch = digits.substr(majorDigits + 2);
+  if (patch.empty()) return "";
+  // A release candidate has a patch level and then a date: 9.14.0.20250908.
+  constexpr size_t dateDigits = 8;
+  const size_t date = patch.size() > dateDigits ? patch.size() - dateDigits : patch.size();
+  return concat(digits.substr(0, majorDigits), ".", parseNumber(digits.substr(majorDigits, 2)).value_or(0),
+                ".", patch.substr(0, date), date < patch.size() ? "." : "", patch.substr(date));
+}
 
 std::string Declarations::essentials(std::string_view text) {
   std::string kept;
@@ -165,7 +195,7 @@ Declarations Declarations::parse(std::string_view essentials) {
     if (line.starts_with("interface ") && tokens.size() > 2) {
       parsed.module = tokens[1].substr(tokens[1].find(':') + 1);
       for (const std::string_view token : tokens)
-        parsed.version = parseNumber(token).value_or(parsed.version);
+        parsed.version = GhcVersion::parse(dottedInterfaceVersion(token)).value_or(parsed.version);
     } else if (declaresType(line)) {
       blocks.push_back({std::string(line)});
       isGadt = line.ends_with(" where");

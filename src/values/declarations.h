@@ -4,6 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "layouts/version.h"
+
 namespace gca {
 
 /// The data types of one module, as `ghc --show-iface` prints them.
@@ -12,7 +14,8 @@ struct Declarations {
     /// Empty unless it is a record's.
     std::string name;
     /// The outermost constructor of its type, qualified unless it is of this module. Empty for a variable,
-    /// a function or a list.
+    /// a function or a list. It may also be a coercion and a type with nothing between them, "N:UserIdKey",
+    /// where only the declared newtypes can tell how much of that is the coercion.
     std::string type;
     bool unpacked = false;
   };
@@ -32,9 +35,12 @@ struct Declarations {
     std::vector<Constructor> constructors;
   };
 
+  /// What the name of a newtype's coercion starts with.
+  static constexpr std::string_view newtypeCoercion = "N:";
+
   std::string module;
-  /// Of the compiler, as an interface has it: 9102 for 9.10.2.
-  uint64_t version = 0;
+  /// Of the compiler.
+  GhcVersion version;
   /// The instances of a data family share its name.
   std::multimap<std::string, Type> types;
 
@@ -43,5 +49,9 @@ struct Declarations {
   /// What is not understood is left out.
   static Declarations parse(std::string_view essentials);
 };
+
+/// An interface has the version of its compiler with no dots: "9.10.2" from "9102", and "10.0.1" from
+/// "10001". Empty if `digits` is not of that form.
+std::string dottedInterfaceVersion(std::string_view digits);
 
 }  // namespace gca

@@ -21,26 +21,6 @@ std::vector<fs::path> interfacesBelow(const std::vector<fs::path>& folders) {
   return files;
 }
 
-/// After the magic number come the digits of the version, "9102" for 9.10.2, among zeros and their count.
-std::string versionInHeader(std::string_view content) {
-  constexpr size_t magic = 4;
-  constexpr size_t longestHeader = 48;
-  if (!content.starts_with("\x01\xfa\xce") && !content.starts_with(std::string_view("\0\x01\xfa\xce", magic)))
-    return "";
-  std::string digits;
-  size_t count = 0;
-  for (const char byte : content.substr(std::min(magic, content.size()), longestHeader)) {
-    if (byte == 0) continue;
-    if (count == 0) {
-      count = static_cast<uint8_t>(byte);
-    } else if (digits.size() < count) {
-      digits += byte;
-    }
-  }
-  if (digits.size() < 4 || !parseNumber(digits)) return "";
-  return concat(digits[0], ".", parseNumber(digits.substr(1, 2)).value_or(0), ".", digits.substr(3));
-}
-
 std::vector<fs::path> placesOfCompiler(const std::string& version) {
   std::vector<fs::path> places;
   const std::string searched = environmentValue("PATH");
@@ -69,6 +49,25 @@ std::optional<std::string> answerOf(const std::vector<std::string>& command) {
 
 }  // namespace
 
+/// After the magic number come the digits of the version, among zeros and their count.
+std::string versionOfInterface(std::string_view content) {
+  constexpr size_t magic = 4;
+  constexpr size_t longestHeader = 80;
+  if (!content.starts_with("\x01\xfa\xce") && !content.starts_with(std::string_view("\0\x01\xfa\xce", magic)))
+    return "";
+  std::string digits;
+  size_t count = 0;
+  for (const char byte : content.substr(std::min(magic, content.size()), longestHeader)) {
+    if (byte == 0) continue;
+    if (count == 0) {
+      count = static_cast<uint8_t>(byte);
+    } else if (digits.size() < count) {
+      digits += byte;
+    }
+  }
+  return dottedInterfaceVersion(digits);
+}
+
 const std::string& Interfaces::compilerOf(const std::string& version) {
   const auto [entry, isNew] = compilers_.try_emplace(version);
   if (!isNew) return entry->second;
@@ -88,7 +87,7 @@ const std::string& Interfaces::compilerOf(const std::string& version) {
 }
 
 std::optional<std::string> Interfaces::askCompiler(const fs::path& file, std::string_view content) {
-  const bool plausible = !versionInHeader(content).empty();
+  const bool plausible = !versionOfInterface(content).empty();
   if (plausible && compilerOf(version_).empty()) return std::nullopt;
   const auto text =
       plausible ? answerOf({compilerOf(version_), "--show-iface", fs::absolute(file), "-dppr-cols=1000000"})
@@ -102,7 +101,7 @@ std::optional<std::string> Interfaces::askCompiler(const fs::path& file, std::st
 std::optional<std::string> Interfaces::essentialsOf(const fs::path& file) {
   try {
     const std::string content = readFile(file);
-    if (std::string version = versionInHeader(content); !version.empty()) version_ = std::move(version);
+    if (std::string version = versionOfInterface(content); !version.empty()) version_ = std::move(version);
     const fs::path cache = cacheFolder();
     const fs::path kept =
         cache / "interfaces-1" / concat(shortHash(content, 16), "-", content.size(), ".text");

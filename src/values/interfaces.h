@@ -8,6 +8,9 @@
 
 namespace gca {
 
+/// The version of the GHC that wrote the `.hi` file which starts with `content`. Empty if it is no such file.
+std::string versionOfInterface(std::string_view content);
+
 /// A program's `.hi` files. Each is read when first asked for, by the GHC that wrote it, and what that says
 /// is kept in the cache folder.
 class Interfaces {

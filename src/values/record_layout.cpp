@@ -29,20 +29,20 @@ constexpr std::array scalars = {
     Scalar{"StablePtr", Held::Address, 0},
 };
 
-// The versions of interfaces from which a field takes only its own bytes, and from which an Int8 is one.
-constexpr uint64_t packsFields = 8040;
-constexpr uint64_t hasNarrowIntegers = 9020;
+// The compilers from which a field takes only its own bytes, and from which an Int8 is one byte.
+constexpr std::string_view packsFields = "8.4";
+constexpr std::string_view hasNarrowIntegers = "9.2";
 
 /// Lays fields out as the compiler does.
 class FieldPlacer {
  public:
   /// A ByteString has three words up to bytestring 0.10, and then two.
-  FieldPlacer(Interfaces& interfaces, uint32_t word, uint64_t version, uint32_t byteStringWords,
+  FieldPlacer(Interfaces& interfaces, uint32_t word, GhcVersion version, uint32_t byteStringWords,
               uint32_t dictionaries)
       : pointers(dictionaries),
         interfaces_(interfaces),
         word_(word),
-        version_(version),
+        version_(std::move(version)),
         byteStringWords_(byteStringWords) {}
 
   std::optional<RecordLayout> place(const Declarations& module, const Declarations::Constructor& constructor,
@@ -79,7 +79,9 @@ class FieldPlacer {
     const auto* scalar = std::ranges::find(scalars, name, &Scalar::name);
     if (scalar != scalars.end()) {
       const bool tight =
-          version_ >= (unboxed || scalar->form == Held::Real ? packsFields : hasNarrowIntegers);
+          !(version_ <
+            GhcVersion::parse(unboxed || scalar->form == Held::Real ? packsFields : hasNarrowIntegers)
+                .value_or(GhcVersion()));
       RecordLayout layout =
           take(scalar->form, 0, scalar->size == 0 ? word_ : scalar->size, tight ? 0 : word_);
       if (unboxed) layout.suffix = name == "Double" || scalar->form == Held::Unsigned ? "##" : "#";
@@ -96,6 +98,8 @@ class FieldPlacer {
 
   std::optional<RecordLayout> placeValue(const Declarations& context, std::string_view type, bool unpacked,
                                          unsigned depth) {
+    if (contains(type, Declarations::newtypeCoercion))
+      return placeValue(context, coercedNewtype(context, type), unpacked, depth);
     const size_t dot = type.rfind('.');
     const std::string module(dot == std::string_view::npos ? context.module : type.substr(0, dot));
     const std::string name(type.substr(dot + 1));
@@ -133,6 +137,22 @@ class FieldPlacer {
     return !layout || shown ? layout : std::optional(layout->parts[0]);
   }
 
+  /// "UserId" from "N:UserIdKey", where Key is a synonym. Empty unless exactly one declared newtype fits.
+  std::string coercedNewtype(const Declarations& context, std::string_view joined) {
+    const std::string_view qualifier = joined.substr(0, joined.find(Declarations::newtypeCoercion));
+    const std::string_view names = joined.substr(qualifier.size() + Declarations::newtypeCoercion.size());
+    const std::string module(qualifier.empty() ? context.module : qualifier.substr(0, qualifier.size() - 1));
+    std::vector<std::string> found;
+    for (size_t length = 1; length < names.size(); ++length) {
+      if (names[length] < 'A' || names[length] > 'Z') continue;
+      const std::string name(names.substr(0, length));
+      const Declarations::Type* declared = find(context, module, name, true).second;
+      if (declared != nullptr && declared->form == Declarations::Type::Form::Newtype)
+        found.push_back(concat(qualifier, name));
+    }
+    return found.size() == 1 ? found.front() : "";
+  }
+
   std::pair<const Declarations*, const Declarations::Type*> find(const Declarations& context,
                                                                  const std::string& module,
                                                                  const std::string& name, bool needed) {
@@ -148,7 +168,7 @@ class FieldPlacer {
 
   Interfaces& interfaces_;
   uint32_t word_;
-  uint64_t version_;
+  GhcVersion version_;
   uint32_t byteStringWords_;
   uint32_t bytes_ = 0;
   unsigned placed_ = 0;
