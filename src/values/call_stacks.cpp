@@ -3,52 +3,44 @@
 #include <set>
 
 #include "runtime/control_flow.h"
+#include "runtime/src_loc.h"
+#include "values/strings.h"
 
 namespace gca {
 namespace {
 
 constexpr size_t longestCallSiteText = 1024;
-constexpr uint32_t locationFields = 7;
 
 }  // namespace
 
-/// A string literal is a top-level thunk. Its code loads the bytes, or from 9.6 on its closure points at
-/// them.
-std::optional<std::string> CallStackReader::literalOf(const Closure& thunk) const {
-  if (thunk.type() != ClosureType::THUNK_STATIC) return std::nullopt;
-  std::vector<Address> candidates = addressesUsedBy(rts_, code_, thunk.info->entry);
-  candidates.push_back(rts_.memory().pointer(rts_.literalSlot(thunk.address)));
-  for (const Address candidate : candidates) {
-    const Mapping* mapping = rts_.process().mappingAt(candidate);
-    if (!rts_.isStatic(candidate) || (mapping != nullptr && mapping->writable) ||
-        rts_.info(candidate) != nullptr)
-      continue;
-    auto text = rts_.memory().text(candidate, longestCallSiteText);
-    if (text && !text->empty() && isPlainText(*text)) return text;
-  }
-  return std::nullopt;
-}
-
 std::optional<std::string> CallStackReader::stringOf(Closure value) {
-  if (value.type() == ClosureType::THUNK_STATIC) return literalOf(value);
+  if (value.type() == ClosureType::THUNK_STATIC)
+    return unevaluatedLiteral(rts_, code_, value, longestCallSiteText);
   const std::string text = constructors_.text(value, longestCallSiteText).str();
   return text.empty() ? std::nullopt : std::optional(text);
 }
 
+bool CallStackReader::isLocation(const Closure& closure) {
+  return closure && SrcLocFields::fit(*closure.info) &&
+         constructors_.isStandard(closure, "SrcLoc", closure.info->pointers);
+}
+
+std::optional<uint64_t> CallStackReader::numberIn(const Closure& location, unsigned field) {
+  if (field >= location.info->pointers) return constructors_.word(location, field - location.info->pointers);
+  const Closure box = constructors_.field(location, field);
+  return constructors_.isStandard(box, "I#", 0) ? std::optional(constructors_.word(box, 0)) : std::nullopt;
+}
+
 std::shared_ptr<const CallSite> CallStackReader::siteOf(const Closure& function, const Closure& location) {
-  if (!constructors_.isStandard(location, "SrcLoc", locationFields)) return nullptr;
+  if (!isLocation(location)) return nullptr;
   const auto [entry, isNew] = byLocation_.try_emplace(location.address);
   if (!isNew) return entry->second;
-  // Its fields are the package, the module, the file, and the start and the end as line and column.
-  const Closure line = constructors_.field(location, 3);
-  const Closure column = constructors_.field(location, 4);
   const auto name = stringOf(function);
-  const auto file = stringOf(constructors_.field(location, 2));
-  if (!name || !file || !constructors_.isStandard(line, "I#", 0) ||
-      !constructors_.isStandard(column, "I#", 0))
-    return nullptr;
-  return entry->second = std::make_shared<CallSite>(
-             CallSite{*name, *file, constructors_.word(line, 0), constructors_.word(column, 0)});
+  const auto file = stringOf(constructors_.field(location, SrcLocFields::File));
+  const auto line = numberIn(location, SrcLocFields::StartLine);
+  const auto column = numberIn(location, SrcLocFields::StartColumn);
+  if (!name || !file || !line || !column) return nullptr;
+  return entry->second = std::make_shared<CallSite>(CallSite{*name, *file, *line, *column});
 }
 
 /// A call pushes lazily, with a thunk that holds the rest of the stack and builds one PushCallStack.
@@ -64,7 +56,7 @@ std::shared_ptr<const CallSite> CallStackReader::pushedBy(const InfoTable& thunk
       if (constructors_.isStandard({used, info}, "PushCallStack", 3)) pushes.insert(used);
       if (!isFrame(info->type) && !constructors_.isStandard({used, info}, "PushCallStack", 3)) return nullptr;
     } else if (const Closure closure = rts_.closureAt(used)) {
-      (constructors_.isStandard(closure, "SrcLoc", locationFields) ? locations : others).insert(used);
+      (isLocation(closure) ? locations : others).insert(used);
     }
   }
   if (pushes.size() != 1 || locations.size() != 1 || others.size() != 1) return nullptr;

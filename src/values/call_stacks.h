@@ -25,7 +25,8 @@ class CallStackReader {
   std::shared_ptr<const CallSite> siteOf(const Closure& function, const Closure& location);
   std::shared_ptr<const CallSite> pushedBy(const InfoTable& thunk);
   std::optional<std::string> stringOf(Closure value);
-  std::optional<std::string> literalOf(const Closure& thunk) const;
+  bool isLocation(const Closure& closure);
+  std::optional<uint64_t> numberIn(const Closure& location, unsigned field);
 
   const Rts& rts_;
   const Disassembler& code_;

@@ -13,6 +13,8 @@ struct ConstructorName {
 
   /// From "base:GHC.Maybe.Just". The runtime's own constructors have only a name.
   static ConstructorName parse(std::string_view description);
+  /// Whether it is of GHC.Tuple or a module below that. GHC 9.14 moved those to GHC.Internal.Tuple.
+  bool isOfTupleModule() const { return startsWithAny(module, {"GHC.Tuple", "GHC.Internal.Tuple"}); }
   /// "GHC.Maybe.Just".
   std::string qualified() const { return module.empty() ? name : concat(module, ".", name); }
 };

@@ -54,6 +54,7 @@ std::string ObjectNames::describe(const Closure& closure) {
   if (type == ClosureType::ARR_WORDS) return concat("a byte array of ", count(layout.byteArraySize, "byte"));
   if (isArray(type)) return concat("an array of ", count(layout.arrayCount, "element"));
   if (isSmallArray(type)) return concat("an array of ", count(layout.smallArrayCount, "element"));
+  if (type == ClosureType::COMPACT_NFDATA) return "the rest of a compact region";
   if (isMVar(type)) return "an MVar#";
   if (type == ClosureType::TVAR) return "a TVar#";
   if (isMutVar(type)) return "a MutVar# (an IORef)";

@@ -123,8 +123,7 @@ class ExpressionBuilder {
       return readCell(cell, name == "STRef" ? "IORef" : name, depth);
     if (const RecordLayout* layout = names_.layoutOf(*closure.info))
       return readDeclared(closure, *layout, depth);
-    const bool tuple =
-        name.starts_with("(,") || (constructor.module.starts_with("GHC.Tuple") && pointers > 1);
+    const bool tuple = name.starts_with("(,") || (constructor.isOfTupleModule() && pointers > 1);
     Expression node{.form = tuple ? Form::Tuple : Form::Apply,
                     .text = name.empty() ? "<a constructor>" : name};
     for (uint32_t i = 0; i < pointers && i < limits_.length; ++i)
@@ -202,7 +201,7 @@ class ExpressionBuilder {
       return word && rts_.info(*word) != nullptr;
     };
     return closure.type() == ClosureType::CONSTR_0_1 &&
-           (isHeader(0) || !isHeader(1) || constructors_.nameOf(closure).module.starts_with("GHC.Tuple"));
+           (isHeader(0) || !isHeader(1) || constructors_.nameOf(closure).isOfTupleModule());
   }
 
   Expression readCell(const Closure& cell, const std::string& name, size_t depth) {

@@ -1,6 +1,7 @@
 #include "naming/rebuilt/code_graph.h"
 
 #include "naming/symbols/haskell_symbol.h"
+#include "runtime/src_loc.h"
 #include "support/hash.h"
 
 namespace gca {
@@ -148,8 +149,7 @@ class GraphLinker {
     const Id node =
         addLeaf(blocks_[header].table, "",
                 {rts_->payload(closure, 0), std::min(mostFields, info->pointers + info->nonPointers)});
-    constexpr uint32_t fieldsOfSrcLoc = 7;
-    if (info->pointers == fieldsOfSrcLoc && rts_->constructorName(*info).value_or("").ends_with(".SrcLoc"))
+    if (SrcLocFields::fit(*info) && rts_->constructorName(*info).value_or("").ends_with(".SrcLoc"))
       locations_.push_back(node);
     return node;
   }
@@ -235,15 +235,20 @@ class GraphLinker {
     }
   }
 
-  /// The fields of a `SrcLoc` are a package, a module, a file, a line, and three more numbers.
   void markCallSite(Id location) {
     const std::span<const Id> fields = graph_.referencesOf(location);
-    if (fields.size() < 4 || graph_.isBlock(fields[3])) return;
-    const StaticFields number = constants_[fields[3] - blocks_.size()];
-    std::string_view file = graph_.textOf(fields[2]);
-    for (const Id used : graph_.referencesOf(fields[2])) file = file.empty() ? graph_.textOf(used) : file;
-    if (!file.empty() && number.count == 1)
-      graph_.marks.push_back({file, memory_.tryNumber(number.first, word_).value_or(0)});
+    if (fields.size() <= SrcLocFields::File) return;
+    const Id name = fields[SrcLocFields::File];
+    std::string_view file = graph_.textOf(name);
+    for (const Id used : graph_.referencesOf(name)) file = file.empty() ? graph_.textOf(used) : file;
+    Address line = constants_[location - blocks_.size()].first + uint64_t{SrcLocFields::StartLine} * word_;
+    // A line that is unpacked refers to nothing.
+    if (fields.size() > SrcLocFields::StartLine) {
+      const Id box = fields[SrcLocFields::StartLine];
+      if (graph_.isBlock(box) || constants_[box - blocks_.size()].count != 1) return;
+      line = constants_[box - blocks_.size()].first;
+    }
+    if (!file.empty()) graph_.marks.push_back({file, memory_.tryNumber(line, word_).value_or(0)});
   }
 
   CodeGraph& graph_;
