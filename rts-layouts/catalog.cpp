@@ -41,7 +41,7 @@ const Table& Catalog::Item::table() const {
 }
 
 bool Catalog::Item::isFor(const std::optional<GhcVersion>& version) const {
-  if (!version || !version->isOfSeries(target_.version)) return false;
+  if (!isOfSeries(version)) return false;
   return *version == target_.version || std::ranges::count(table().alsoFor, *version) > 0;
 }
 

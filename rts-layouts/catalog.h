@@ -25,6 +25,10 @@ class Catalog {
     const Layout& layout(Way way) const;
     /// Whether this is that release's own table, and not a neighbour's.
     bool isFor(const std::optional<GhcVersion>& version) const;
+    /// Whether it is for that release, or for another patch release of its series.
+    bool isOfSeries(const std::optional<GhcVersion>& version) const {
+      return version && version->isOfSeries(target_.version);
+    }
 
    private:
     Target target_;

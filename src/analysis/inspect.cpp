@@ -21,7 +21,7 @@ Inspection inspect(const std::shared_ptr<const Image>& image, const Catalog& cat
   if (!runtime.rts || !runtime.identity) return result;
   result.infoTablesDecode = runtime.infoTablesDecode;
   result.runtime.layout = runtime.table->target().str();
-  result.ownLayout = runtime.table->isFor(runtime.identity->version);
+  result.ownLayout = runtime.table->isOfSeries(runtime.identity->version);
   result.derivedLayout = runtime.table->table().derived;
   result.provenanceEntries = ProvenanceIndex(*runtime.rts, process.modules.front()).size();
   return result;

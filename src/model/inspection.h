@@ -11,7 +11,7 @@ struct Inspection {
   std::string buildId;
   RuntimeReport runtime;
   bool sharedRuntime = false;
-  /// The table is that of this very version and CPU, not a neighbour's.
+  /// The table is for this CPU and this series of GHC, such as 9.12.
   bool ownLayout = false;
   /// The table was made from headers, with no such compiler at hand.
   bool derivedLayout = false;

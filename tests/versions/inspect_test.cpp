@@ -28,18 +28,22 @@ TEST_CASE("inspect agrees with what the program says of itself") {
   }
 }
 
-TEST_CASE("the version is found where the linker has merged it into another string") {
+TEST_CASE("the version and the way are found where the linker has merged them into other strings") {
   const std::filesystem::path folder = scratchFolder();
   const std::string version(trim(outputOf({"ghc", "--numeric-version"})));
   writeFile(folder / "Main.hs",
             "import Foreign\nforeign import ccall \"&\" strings :: Ptr ()\nmain = print strings\n");
-  writeFile(folder / "strings.c", concat("const char* strings[] = {\"ghci-", version, "\", \"8.1.2\"};\n"));
-  outputOf({"env", "-C", folder, "ghc", "-v0", "-optc-O1", "-optl-fuse-ld=bfd", "Main.hs", "strings.c", "-o",
-            "program"});
+  writeFile(folder / "strings.c",
+            concat("const char* strings[] = {\"ghci-", version, "\", \"8.1.2\", \"HSrts_thr\"};\n"));
+  outputOf({"env", "-C", folder, "ghc", "-v0", "-threaded", "-optc-O1", "-optl-fuse-ld=bfd", "Main.hs",
+            "strings.c", "-o", "program"});
   // As Debian strips its packages.
   outputOf({"strip", "--remove-section=.comment", folder / "program"});
   REQUIRE(!contains(readFile(folder / "program"), concat('\0', version, '\0')));
-  CHECK(jsonOf({"inspect", folder / "program"}, "inspect")["runtime"]["ghc_version"] == version);
+  REQUIRE(!contains(readFile(folder / "program"), concat('\0', "rts_thr", '\0')));
+  const Json runtime = jsonOf({"inspect", folder / "program"}, "inspect")["runtime"];
+  CHECK(runtime["ghc_version"] == version);
+  CHECK(runtime["threaded"] == true);
 }
 
 TEST_CASE("inspect finds provenance in a stripped executable") {

@@ -8,9 +8,72 @@ namespace {
 
 const Death& profiledDeath() { return crash(compile("portable", "-prof -fprof-auto"), "safe"); }
 
+/// A copy of `executable` in which each C string `from` is `to`, which is no longer.
+std::filesystem::path withStringReplaced(const std::filesystem::path& executable, const std::string& from,
+                                         std::string to) {
+  std::string bytes = readFile(executable);
+  to.resize(from.size());
+  REQUIRE(contains(bytes, from + '\0'));
+  for (size_t at = 0; (at = bytes.find(from + '\0', at)) != std::string::npos; at += from.size())
+    bytes.replace(at, from.size(), to);
+  const auto copy = scratchFolder() / executable.filename();
+  writeFile(copy, bytes);
+  std::filesystem::permissions(copy, std::filesystem::perms::owner_all);
+  return copy;
+}
+
+/// The same program, as if a patch release that has no table had built it.
+std::filesystem::path ofUnknownPatchRelease(const std::filesystem::path& executable) {
+  const std::string version = ghcVersionOf(executable);
+  return withStringReplaced(executable, version, version.substr(0, version.size() - 1) + "9");
+}
+
 }  // namespace
 
-TEST_CASE("a release with no table is read with a neighbour's, and the report says so") {
+TEST_CASE("a patch release with no table is read with one of its series, and with no warning") {
+  const auto program = ofUnknownPatchRelease(compile("portable", "-prof -fprof-auto"));
+  const Death& death = crash(program, "safe");
+  const Json report = jsonReport(death);
+  REQUIRE(report["runtime"]["ghc_version"].get<std::string>().ends_with(".9"));
+  CHECK(warningCodes(report).empty());
+  checkAgainstRuntime(report, death.folder, "safe");
+  CHECK(jsonOf({"inspect", program}, "inspect")["own_layout"] == true);
+
+  const Death& damaged = crash(program, "damaged");
+  const Json partial = jsonReport(damaged);
+  CHECK(inOrder({"threads-damaged"}, warningCodes(partial)));
+  CHECK(frameShapes(haskellThread(partial, 2)) == recordedShapes(damaged.folder).at(2));
+}
+
+TEST_CASE("a patch release with no table is still known not to have started") {
+  const auto folder = scratchFolder();
+  writeFile(folder / "Main.hs", "main = pure ()\n");
+  writeFile(
+      folder / "early.c",
+      "__attribute__((constructor)) static void early(int argc) { if (argc == 1) __builtin_trap(); }\n");
+  outputOf({"env", "-C", folder, "ghc", "-v0", "Main.hs", "early.c", "-o", "early"});
+  CHECK(warningCodes(jsonReport(crash(ofUnknownPatchRelease(folder / "early"), ""))) ==
+        Words{"runtime-not-running"});
+}
+
+TEST_CASE("a way that the executable does not state is decided from the process") {
+  for (const auto& [flags, way] :
+       {std::pair("", "rts_v"), std::pair("-threaded", "rts_thr"), std::pair("-prof -fprof-auto", "rts_p")}) {
+    const auto program = withStringReplaced(compile("portable", flags), way, "?");
+    REQUIRE(jsonOf({"inspect", program}, "inspect")["runtime"]["threaded"].is_null());
+    // With one generation, the size of a generation cannot be seen.
+    for (const char* arguments : {"safe", "safe +RTS -G1"}) {
+      CAPTURE(flags, arguments);
+      const Death& death = crash(program, arguments);
+      const Json report = jsonReport(death);
+      CHECK(report["runtime"]["threaded"] == contains(flags, "-threaded"));
+      CHECK(report["runtime"]["profiling"] == contains(flags, "-prof"));
+      checkAgainstRuntime(report, death.folder, "safe");
+    }
+  }
+}
+
+TEST_CASE("a series with no table is read with a neighbour's, and the report says so") {
   const Json report = jsonReport(profiledDeath(), {"--ghc-version", "9.3.1"});
   CHECK(report["runtime"]["ghc_version"] == "9.3.1");
   REQUIRE(warningCodes(report) == Words{"layout-neighbour"});

@@ -77,7 +77,7 @@ FileRuntime findFileRuntime(const Process& process, const Catalog& catalog,
   }
   runtime.rts = nullptr;
   runtime.table = nullptr;
-  if (!candidates.empty() && (runtime.shared || candidates.front()->isFor(identity.version)))
+  if (!candidates.empty() && (runtime.shared || candidates.front()->isOfSeries(identity.version)))
     adopt(candidates.front(), identity.way.value_or(Way{}));
   return runtime;
 }

@@ -1,8 +1,11 @@
 #include "runtime/discover/find_runtime.h"
 
+#include "runtime/discover/process_way.h"
 #include "runtime/discover/table_check.h"
+#include "runtime/heap/collector.h"
 #include "runtime/heap/generations.h"
 #include "runtime/heap/heap_extent.h"
+#include "runtime/stacks/tso.h"
 #include "support/explain.h"
 
 namespace gca {
@@ -15,14 +18,14 @@ enum class Check {
   Mostly,
   /// A thread's cost centres are its last field, which any new field moves, and no stack depends on them.
   WithoutCostCentres,
-  /// For the shipped table of the very release and way that the executable states: it is right, and the
-  /// threads are damaged.
+  /// For the nearest shipped table of the series and way that the executable states: it is taken to be right,
+  /// and the threads to be damaged.
   HeapOnly,
 };
 
 constexpr std::array passed = {"all threads fit", "enough threads fit",
                                "threads fit but for their cost centres",
-                               "the heap fits, and the executable states this release"};
+                               "the heap fits, and the executable states this series"};
 
 /// Tries tables until one fits, and remembers why the others did not.
 class TableSearch {
@@ -34,7 +37,8 @@ class TableSearch {
         runtime_(runtime) {}
 
   bool adopt(const Catalog::Item& item, Check check) {
-    for (const Way way : identity_.way ? std::vector{*identity_.way} : Way::all()) {
+    for (const Way way :
+         identity_.way ? std::vector{*identity_.way} : waysOfProcess(process_, module_, item)) {
       Layout layout = item.layout(way);
       // One table serves several releases, and each has its own libraries.
       layout.target.version = identity_.version.value_or(layout.target.version);
@@ -58,6 +62,7 @@ class TableSearch {
         shifted.capabilitySparks += excess;
         rts = std::make_unique<Rts>(process_, std::move(shifted), module_);
       }
+      if (runtime_.identity) runtime_.identity->way = way;
       runtime_.rts = std::move(rts);
       runtime_.table = &item;
       runtime_.state = RuntimeState::Running;
@@ -72,20 +77,26 @@ class TableSearch {
       warn(warnings, "layout-no-cost-centres",
            concat("Cost centres are missing, as they are not where the layout table has them. ", makeOne));
     } else if (check == Check::HeapOnly) {
+      const bool compacting = isCollecting(*runtime_.rts, runtime_.generations) &&
+                              isCollectingInPlace(*runtime_.rts, runtime_.generations);
+      const bool mayHaveMoved = !compacting && !runtime_.table->isFor(identity_.version);
       warn(warnings, "threads-damaged",
-           concat(
-               "The layout table of this GHC fits the heap but no thread (", problemOf(*runtime_.table),
-               "). They are damaged, or were being compacted, as under +RTS -c or near the -M limit. Haskell "
-               "threads and frames may be missing."));
+           concat("The layout table of this GHC fits the heap but no thread (", problemOf(*runtime_.table),
+                  "). ",
+                  compacting     ? "They were being compacted, as under +RTS -c or near the -M limit."
+                  : mayHaveMoved ? "They are damaged, or this patch release has moved a field."
+                                 : "They are damaged.",
+                  " Haskell threads and frames may be missing.", mayHaveMoved ? concat(" ", makeOne) : ""));
     }
     const Target& used = runtime_.table->target();
     const Misfit* own = ownMisfit();
-    if (own != nullptr && own->item != runtime_.table && !own->item->file().empty()) {
+    if (own != nullptr && own->item != runtime_.table && !own->item->file().empty() &&
+        own->item->isFor(identity_.version)) {
       warn(warnings, "layout-passed-over",
            concat("The layout table ", own->item->file().string(), " does not fit this core: ", own->problem,
                   ". The table ", used, " does, and was used."));
     }
-    if (runtime_.table->isFor(identity_.version)) return;
+    if (runtime_.table->isOfSeries(identity_.version)) return;
     std::string why = "The GHC version is not known";
     if (const auto& version = identity_.version) {
       why = own == nullptr
@@ -114,7 +125,7 @@ class TableSearch {
     const std::string why = misfits_.empty() ? "none is for its CPU"
                                              : concat(misfits_[0].item->target(), ": ", misfits_[0].problem);
     return concat("No Haskell stack is shown, as no layout table fits this core (", why, "). ",
-                  ownMisfit() == nullptr
+                  ownMisfit() == nullptr || !ownMisfit()->item->isFor(identity_.version)
                       ? makeOne
                       : "The runtime may not have been running, or its heap is damaged, not "
                         "in the core, or was being compacted, as under +RTS -c or near the -M limit.");
@@ -135,7 +146,8 @@ class TableSearch {
   }
 
   const Misfit* ownMisfit() const {
-    return !misfits_.empty() && misfits_.front().item->isFor(identity_.version) ? &misfits_.front() : nullptr;
+    return !misfits_.empty() && misfits_.front().item->isOfSeries(identity_.version) ? &misfits_.front()
+                                                                                     : nullptr;
   }
 
   const Process& process_;
@@ -209,18 +221,26 @@ Runtime findRuntime(const Process& process, const Catalog& catalog, const std::o
   TableSearch search(process, module == nullptr ? executable : module, runtime);
   const std::vector<const Catalog::Item*> candidates = catalog.candidates(identity.version, process.arch);
   const bool statesItself = stated && stated->way && stated->version == identity.version;
-  for (const Check check : {Check::Whole, Check::Mostly, Check::WithoutCostCentres, Check::HeapOnly}) {
+  // A damaged thread is no reason to prefer another series to the one that the executable states.
+  for (const auto& [check, ownSeriesOnly] :
+       {std::pair(Check::Whole, true), std::pair(Check::Mostly, true), std::pair(Check::Whole, false),
+        std::pair(Check::Mostly, false), std::pair(Check::WithoutCostCentres, false),
+        std::pair(Check::HeapOnly, true)}) {
     if (check == Check::WithoutCostCentres && !identity.way.value_or(Way{}).profiling) continue;
+    if (ownSeriesOnly && !statesItself) continue;
     for (const Catalog::Item* item : candidates) {
-      const bool trusted = statesItself && item->isFor(identity.version) && item->file().empty();
-      if (check == Check::HeapOnly && !trusted) continue;
-      // Damage is no reason to prefer a neighbour to a table that is known to be right.
-      if (!search.adopt(*item, trusted && check == Check::Whole ? Check::Mostly : check)) continue;
+      if (ownSeriesOnly && !item->isOfSeries(identity.version)) continue;
+      const bool shipped = item->file().empty();
+      if (check == Check::HeapOnly && !shipped) continue;
+      // Nor is it a reason to prefer another patch release's table to one that is known to be right.
+      const bool knownRight = statesItself && shipped && item->isFor(identity.version);
+      if (!search.adopt(*item, knownRight && check == Check::Whole ? Check::Mostly : check)) continue;
       search.warnOfChoice(check, warnings);
       return runtime;
     }
   }
-  const bool hasTable = statesItself && !candidates.empty() && candidates.front()->isFor(identity.version);
+  const bool hasTable =
+      statesItself && !candidates.empty() && candidates.front()->isOfSeries(identity.version);
   if (hasTable && search.adoptIdle(*candidates.front(), warnings)) return runtime;
   warn(warnings, "layout-misfit", search.describeFailure());
   return runtime;

@@ -53,15 +53,19 @@ std::optional<Way> parseWayTags(std::string_view tags) {
   return way;
 }
 
-std::optional<Way> wayNear(Bytes strings, size_t label) {
-  for (const size_t reach : {size_t{2048}, strings.size()}) {
-    std::optional<Way> way;
-    forStringsNear(strings, label, reach, [&](size_t, std::string_view text) {
-      if (!way && text.starts_with("rts_")) way = parseWayTags(text.substr(4));
-    });
-    if (way) return way;
+/// The way is a string such as "rts_thr", most often beside its label. But GNU ld drops it if another string
+/// ends with it, as "HSrts_thr" in the Cabal library does. Then only the code that prints it leads to it.
+std::optional<Way> printedWay(const Image& image, const Segment& data, size_t label) {
+  std::optional<Way> way;
+  const auto consider = [&](size_t, std::string_view text) {
+    if (!way && text.starts_with("rts_")) way = parseWayTags(text.substr(4));
+  };
+  forStringsNear(data.bytes, label, 2048, consider);
+  if (!way) {
+    for (const std::string_view text : stringsUsedWith(image, data, label)) consider(0, text);
   }
-  return std::nullopt;
+  if (!way) forStringsNear(data.bytes, label, data.bytes.size(), consider);
+  return way;
 }
 
 std::optional<GhcVersion> loneVersion(const std::vector<std::string_view>& texts) {
@@ -105,7 +109,7 @@ std::optional<RuntimeIdentity> identifyRuntime(const Image& image) {
     const auto wayLabel =
         versionLabel ? findLast(data.bytes, std::string_view("RTS way\0", 8)) : std::nullopt;
     if (!versionLabel || !wayLabel) continue;
-    RuntimeIdentity identity{versionInComments(image.compilerComments()), wayNear(data.bytes, *wayLabel)};
+    RuntimeIdentity identity{versionInComments(image.compilerComments()), printedWay(image, data, *wayLabel)};
     if (!identity.version) identity.version = printedVersion(image, data, *versionLabel);
     return identity;
   }
