@@ -22,6 +22,24 @@ bool Constructors::isStandard(const Closure& closure, std::string_view name, uin
   return constructor.name == name && constructor.module.starts_with("GHC.");
 }
 
+bool isModuleOfBase(std::string_view module) {
+  return module.starts_with("GHC.") || module == "Control.Exception.Base" ||
+         module == "Data.Typeable.Internal" || module == "System.Timeout";
+}
+
+bool Constructors::isOfBase(const Closure& closure, std::string_view name) {
+  const ConstructorName& constructor = nameOf(closure);
+  return constructor.name == name && isModuleOfBase(constructor.module);
+}
+
+std::vector<Closure> Constructors::fieldsOf(const Closure& closure) const {
+  constexpr uint32_t most = 64;
+  std::vector<Closure> fields;
+  for (uint32_t i = 0; isConstructor(closure.type()) && i < std::min(closure.info->pointers, most); ++i)
+    fields.push_back(rts_.valueAt(pointerIn(closure, i)));
+  return fields;
+}
+
 Constructors::Text Constructors::text(Closure list, size_t longest) {
   Text found;
   try {

@@ -19,6 +19,9 @@ struct ConstructorName {
   std::string qualified() const { return module.empty() ? name : concat(module, ".", name); }
 };
 
+/// Whether a module is one of `base`, or of the packages that implement it.
+bool isModuleOfBase(std::string_view module);
+
 /// Reads constructors, and each one's name once.
 class Constructors {
  public:
@@ -28,6 +31,14 @@ class Constructors {
   const ConstructorName& nameOf(const Closure& closure);
   /// Whether it is that constructor of one of GHC's own modules, with that many pointers.
   bool isStandard(const Closure& closure, std::string_view name, uint32_t pointers);
+  /// Whether it is that constructor of a module of `base`.
+  bool isOfBase(const Closure& closure, std::string_view name);
+  /// The values of a constructor's first pointers. One that is not in the core is false.
+  std::vector<Closure> fieldsOf(const Closure& closure) const;
+  /// A field as it is stored, with no indirection followed. Null if it is not in the core.
+  Address pointerIn(const Closure& closure, unsigned index) const {
+    return rts_.pointerOrNull(rts_.payload(closure.address, index));
+  }
 
   /// These throw MissingMemory. A constructor has its pointers first, and then its other words.
   Closure field(const Closure& closure, unsigned index) const {

@@ -24,20 +24,27 @@ std::optional<std::string> unevaluatedLiteral(const Rts& rts, const Disassembler
   return std::nullopt;
 }
 
-Constructors::Text readString(const Rts& rts, const Disassembler& code, Constructors& constructors,
-                              const Closure& value, size_t longest) {
-  auto literal = unevaluatedLiteral(rts, code, value, longest);
-  if (!literal) return constructors.text(value, longest);
+std::optional<std::string> stringLiteralAt(const Rts& rts, const Disassembler& code, Address pointer,
+                                           size_t longest) {
+  Closure thunk = rts.closureAt(pointer);
+  // An evaluated top-level thunk keeps its first header in its last field.
+  if (rts.isStatic(thunk.address) && (isIndirection(thunk.type()) || thunk.type() == ClosureType::BLACKHOLE))
+    thunk.info = rts.info(rts.pointerOrNull(rts.payload(thunk.address, Layout::staticThunkWords - 1)));
+  auto literal = unevaluatedLiteral(rts, code, thunk, longest);
+  if (!literal) return std::nullopt;
   // `"prefix" ++ rest` loads a literal too, but also refers to the rest, or builds a thunk for it.
-  const bool continues =
-      std::ranges::any_of(addressesUsedBy(rts, code, value.info->entry), [&](Address used) {
-        const InfoTable* info = !rts.isStatic(used) ? nullptr
-                                : rts.process().isCode(used) && rts.info(used) != nullptr
-                                    ? rts.info(used)
-                                    : rts.closureAt(used).info;
-        return info != nullptr && info != value.info && !isFunction(info->type) && !isFrame(info->type);
-      });
-  return continues ? Constructors::Text{} : Constructors::Text{std::move(*literal), true};
+  for (const Address used : addressesUsedBy(rts, code, thunk.info->entry)) {
+    if (!rts.isStatic(used) || used == thunk.address) continue;
+    const InfoTable* info = rts.info(used) != nullptr ? rts.info(used) : rts.closureAt(used).info;
+    if (info != nullptr && !isFunction(info->type) && !isFrame(info->type)) return std::nullopt;
+  }
+  return literal;
+}
+
+std::string readString(const Rts& rts, const Disassembler& code, Constructors& constructors, Address pointer,
+                       size_t longest) {
+  const auto literal = stringLiteralAt(rts, code, pointer, longest);
+  return literal ? *literal : constructors.text(rts.valueAt(pointer), longest).str();
 }
 
 }  // namespace gca

@@ -9,8 +9,13 @@ namespace gca {
 std::optional<std::string> unevaluatedLiteral(const Rts& rts, const Disassembler& code, const Closure& thunk,
                                               size_t longest);
 
-/// A `String` as far as it is evaluated, or the literal that it will be.
-Constructors::Text readString(const Rts& rts, const Disassembler& code, Constructors& constructors,
-                              const Closure& value, size_t longest);
+/// The text of the string at `pointer`, if that is a literal of the executable and nothing more. A top-level
+/// one is read from its code even if it has been evaluated, as the collector may have freed its characters.
+std::optional<std::string> stringLiteralAt(const Rts& rts, const Disassembler& code, Address pointer,
+                                           size_t longest);
+
+/// That literal, or else the string as far as it is evaluated.
+std::string readString(const Rts& rts, const Disassembler& code, Constructors& constructors, Address pointer,
+                       size_t longest);
 
 }  // namespace gca

@@ -9,26 +9,6 @@
 
 namespace gca {
 
-bool isModuleOfBase(std::string_view module) {
-  return module.starts_with("GHC.") || module == "Control.Exception.Base" ||
-         module == "Data.Typeable.Internal";
-}
-
-bool ExceptionReader::isBase(const Closure& closure, std::string_view name) {
-  const ConstructorName& constructor = constructors_.nameOf(closure);
-  return constructor.name == name && isModuleOfBase(constructor.module);
-}
-
-std::vector<Closure> ExceptionReader::fieldsOf(const Closure& closure) {
-  constexpr uint32_t most = 64;
-  std::vector<Closure> fields;
-  for (uint32_t i = 0; isConstructor(closure.type()) && i < std::min(closure.info->pointers, most); ++i) {
-    const Address field = closure.address + rts_.layout().headerSize + rts_.words(i);
-    fields.push_back(rts_.valueAt(rts_.memory().tryPointer(field).value_or(Address())));
-  }
-  return fields;
-}
-
 /// Breadth first, and not into class dictionaries. `throughCode` follows what top-level thunks refer to.
 Closure ExceptionReader::findNear(const Closure& start, const std::function<bool(const Closure&)>& wanted,
                                   bool throughCode) {
@@ -40,7 +20,7 @@ Closure ExceptionReader::findNear(const Closure& start, const std::function<bool
     if (!closure || !seen.insert(closure.address).second) continue;
     if (wanted(closure)) return closure;
     if (constructors_.nameOf(closure).name.starts_with("C:")) continue;
-    for (const Closure& field : fieldsOf(closure)) pending.push_back(field);
+    for (const Closure& field : constructors_.fieldsOf(closure)) pending.push_back(field);
     if (!throughCode || closure.type() != ClosureType::THUNK_STATIC) continue;
     for (const Address used : addressesUsedBy(rts_, code_, closure.info->entry))
       pending.push_back(rts_.valueAt(used));
@@ -49,9 +29,9 @@ Closure ExceptionReader::findNear(const Closure& start, const std::function<bool
 }
 
 Closure ExceptionReader::innermostBox(Closure box) {
-  if (!isBase(box, "SomeException") || box.info->pointers < 2) return {};
-  const Closure content = fieldsOf(box).back();
-  return isBase(content, "SomeAsyncException") && content.info->pointers >= 2 ? content : box;
+  if (!constructors_.isOfBase(box, "SomeException") || box.info->pointers < 2) return {};
+  const Closure content = constructors_.fieldsOf(box).back();
+  return constructors_.isOfBase(content, "SomeAsyncException") && content.info->pointers >= 2 ? content : box;
 }
 
 Address ExceptionReader::contentOf(const Closure& box) {
@@ -61,49 +41,16 @@ Address ExceptionReader::contentOf(const Closure& box) {
   return rts_.memory().tryPointer(last).value_or(Address());
 }
 
-/// As far as it is evaluated.
-std::string ExceptionReader::textOf(Closure value) {
-  constexpr size_t longest = 8192;
-  return constructors_.text(value, longest).str();
-}
-
-std::string ExceptionReader::nameIn(const Closure& name) {
-  constexpr size_t longest = 512;
-  if (!isBase(name, "TrNameS")) return "";
-  return rts_.memory().text(rts_.pointerOrNull(rts_.payload(name.address, 0)), longest).value_or("");
-}
-
-std::string ExceptionReader::typeNameIn(const Closure& holder, size_t field) {
-  const std::vector<Closure> fields = fieldsOf(holder);
-  return field < fields.size() ? nameIn(fields[field]) : "";
-}
-
-/// The first field of an Exception dictionary is the type's representation. Only a handler that asks for one
-/// type evaluates that. Until then, its code names the type constructor, or the parts of it.
+/// The first field of an Exception dictionary is the type's representation.
 void ExceptionReader::readType(const Closure& dictionary, ExceptionFacts& facts) {
-  if (const auto known = types_.find(dictionary.address); known != types_.end()) {
-    std::tie(facts.type, facts.module) = known->second;
-    return;
-  }
-  Closure type = fieldsOf(dictionary).front();
-  for (size_t applied = 0; applied < 16 && isBase(type, "TrApp") && type.info->pointers > 0; ++applied)
-    type = fieldsOf(type).front();
-  std::vector<Closure> parts = isBase(type, "TrTyCon") ? fieldsOf(type) : std::vector<Closure>();
-  if (type.type() == ClosureType::THUNK_STATIC) {
-    for (const Address used : addressesUsedBy(rts_, code_, type.info->entry))
-      parts.push_back(rts_.valueAt(used));
-  }
-  std::set<std::string> names;
-  std::set<std::string> modules;
-  for (const Closure& part : parts) {
-    const bool whole = isBase(part, "TyCon") && part.info->pointers > 0;
-    names.insert(whole ? typeNameIn(part, 1) : nameIn(part));
-    if (whole || isBase(part, "Module")) modules.insert(typeNameIn(whole ? fieldsOf(part).front() : part, 1));
-  }
-  names.erase("");
-  if (names.size() != 1 || modules.size() != 1) return;
-  std::tie(facts.type, facts.module) = std::pair(*names.begin(), *modules.begin());
-  if (rts_.isStatic(dictionary.address)) types_[dictionary.address] = {facts.type, facts.module};
+  const auto known = types_.find(dictionary.address);
+  const auto type = known != types_.end() ? known->second
+                                          : readTypeName(rts_, code_, constructors_,
+                                                         constructors_.fieldsOf(dictionary).front());
+  if (!type) return;
+  facts.type = type->name;
+  facts.module = type->module;
+  if (rts_.isStatic(dictionary.address)) types_[dictionary.address] = *type;
 }
 
 /// The one Exception dictionary that the code of a thunk can come to, through the functions that it names.
@@ -116,7 +63,8 @@ Closure ExceptionReader::dictionaryUsedBy(const InfoTable& thunk) {
   for (size_t i = 0; i < procedures.size() && i < mostProcedures && found.empty(); ++i) {
     std::vector<Address> used = addressesUsedBy(rts_, code_, procedures[i]);
     for (const Address address : used) {
-      if (isBase(rts_.valueAt(address), "C:Exception")) found.insert(rts_.valueAt(address).address);
+      if (constructors_.isOfBase(rts_.valueAt(address), "C:Exception"))
+        found.insert(rts_.valueAt(address).address);
     }
     std::ranges::copy(exitsOf(rts_, code_, procedures[i]), std::back_inserter(used));
     for (const Address address : used) {
@@ -142,7 +90,7 @@ std::string ExceptionReader::constantUsedBy(const Closure& thunk, const std::str
 
 void ExceptionReader::readBox(const Closure& box, ExceptionFacts& facts) {
   const auto isDictionary = [&](const Closure& each) {
-    return isBase(each, "C:Exception") && each.info->pointers > 0;
+    return constructors_.isOfBase(each, "C:Exception") && each.info->pointers > 0;
   };
   if (isThunk(box.type())) {
     // It applies `toException`: that of a dictionary which it holds, or of one that its code knows.
@@ -156,9 +104,11 @@ void ExceptionReader::readBox(const Closure& box, ExceptionFacts& facts) {
     facts.typeInferred = !facts.type.empty();
     if (facts.typeInferred && box.type() == ClosureType::THUNK_STATIC)
       facts.constructor = constantUsedBy(box, facts.module);
+    if (facts.message.empty() && isModuleOfBase(facts.module))
+      facts.message = BaseExceptions::fixedText(facts.constructor);
     return;
   }
-  for (const Closure& field : fieldsOf(innermostBox(box))) {
+  for (const Closure& field : constructors_.fieldsOf(innermostBox(box))) {
     if (!isDictionary(field)) continue;
     if (std::exchange(facts.typeInferred, false)) facts.type = facts.module = "";
     readType(field, facts);
@@ -175,17 +125,18 @@ void ExceptionReader::readBox(const Closure& box, ExceptionFacts& facts) {
 }
 
 void ExceptionReader::readContent(const Closure& content, ExceptionFacts& facts) {
+  // A program's own newtype of an exception of `base` may show itself in any way.
+  if (facts.module.empty() || isModuleOfBase(facts.module)) {
+    if (std::string message = base_.show(facts.type, content); !message.empty())
+      facts.message = std::move(message);
+  }
   if (!isConstructor(content.type())) return;
   facts.constructor = constructors_.nameOf(content).name;
   facts.isNewtype = !facts.module.empty() && constructors_.nameOf(content).module != facts.module;
-  const std::vector<Closure> fields = fieldsOf(content);
-  if (isBase(content, "ErrorCallWithLocation") && fields.size() == 2) {
-    facts.message = textOf(fields[0]);
-    if (auto calls = parseCallStack(textOf(fields[1])); !calls.empty()) facts.callStack = std::move(calls);
-  } else if (isBase(content, "ErrorCall") && fields.size() == 1) {
-    facts.message = textOf(fields[0]);
-  } else if (isModuleOfBase(facts.module)) {
-    facts.message = textOf(content);
+  if (constructors_.isOfBase(content, "ErrorCallWithLocation") && content.info->pointers == 2) {
+    constexpr size_t longest = 8192;
+    auto calls = parseCallStack(constructors_.text(constructors_.fieldsOf(content)[1], longest).str());
+    if (!calls.empty()) facts.callStack = std::move(calls);
   }
 }
 
@@ -198,11 +149,13 @@ std::optional<CrashKind> ExceptionReader::overflowOf(Address exception) {
   const std::string_view name = symbol == nullptr ? "" : symbol->name();
   const Closure found = findNear(
       rts_.valueAt(exception),
-      [&](const Closure& each) { return isBase(each, "StackOverflow") || isBase(each, "HeapOverflow"); },
+      [&](const Closure& each) {
+        return constructors_.isOfBase(each, "StackOverflow") || constructors_.isOfBase(each, "HeapOverflow");
+      },
       true);
-  if (name.ends_with("ziException_stackOverflow_closure") || isBase(found, "StackOverflow"))
+  if (name.ends_with("ziException_stackOverflow_closure") || constructors_.isOfBase(found, "StackOverflow"))
     entry->second = CrashKind::StackOverflow;
-  if (name.ends_with("ziException_heapOverflow_closure") || isBase(found, "HeapOverflow"))
+  if (name.ends_with("ziException_heapOverflow_closure") || constructors_.isOfBase(found, "HeapOverflow"))
     entry->second = CrashKind::HeapExhausted;
   return entry->second;
 }

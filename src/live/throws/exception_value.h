@@ -3,14 +3,16 @@
 #include "corefile/cpu/disassembler.h"
 #include "model/exceptions.h"
 #include "model/report.h"
-#include "values/constructors.h"
+#include "values/base_exceptions.h"
+#include "values/type_names.h"
 
 namespace gca {
 
 /// Reads exceptions as they are thrown: each in a box, the `SomeException` that also holds its type.
 class ExceptionReader {
  public:
-  ExceptionReader(const Rts& rts, const Disassembler& code) : rts_(rts), code_(code), constructors_(rts) {}
+  ExceptionReader(const Rts& rts, const Disassembler& code)
+      : rts_(rts), code_(code), constructors_(rts), base_(rts, code) {}
 
   /// The pointer to the exception in `box`, and in a `SomeAsyncException` there. Null if `box` is a thunk.
   Address contentOf(const Closure& box);
@@ -22,14 +24,9 @@ class ExceptionReader {
   std::optional<CrashKind> overflowOf(Address exception);
 
  private:
-  bool isBase(const Closure& closure, std::string_view name);
   Closure innermostBox(Closure box);
-  std::vector<Closure> fieldsOf(const Closure& closure);
   Closure findNear(const Closure& start, const std::function<bool(const Closure&)>& wanted,
                    bool throughCode = false);
-  std::string textOf(Closure value);
-  std::string nameIn(const Closure& name);
-  std::string typeNameIn(const Closure& holder, size_t field);
   void readType(const Closure& dictionary, ExceptionFacts& facts);
   Closure dictionaryUsedBy(const InfoTable& thunk);
   std::string constantUsedBy(const Closure& thunk, const std::string& module);
@@ -37,13 +34,12 @@ class ExceptionReader {
   const Rts& rts_;
   const Disassembler& code_;
   Constructors constructors_;
+  BaseExceptions base_;
   std::unordered_map<Address, std::optional<CrashKind>> overflows_;
-  /// By dictionary: the type, and its module.
-  std::unordered_map<Address, std::pair<std::string, std::string>> types_;
+  /// By dictionary.
+  std::unordered_map<Address, TypeName> types_;
   std::unordered_map<const InfoTable*, Closure> dictionaries_;
 };
-
-bool isModuleOfBase(std::string_view module);
 
 /// The entries of a call stack as `prettyCallStack` writes it.
 std::vector<CallSite> parseCallStack(std::string_view text);
