@@ -73,15 +73,25 @@ bool suits(const fs::path& archive, const Image& executable, Way way) {
          (name.isWiredIn() && anyStringFrom(executable, concat(name.unit, "-"), isConstructor));
 }
 
-/// The version in the name of a folder such as "ghc-9.6.6" or "x86_64-linux-ghc-9.6.6-inplace".
+/// The version in a folder name that GHC, Cabal or Stack makes from the compiler's: "ghc-9.6.6",
+/// "ghc-9.10.1-69c3" or "x86_64-linux-ghc-9.6.6-inplace". The folder of a package, such as
+/// "microlens-ghc-0.4.14.3", gives none.
+std::optional<GhcVersion> compilerOfFolder(std::string_view name) {
+  constexpr std::array<std::string_view, 4> systems = {"linux", "osx", "darwin", "freebsd"};
+  std::vector<std::string_view> parts = split(name, '-');
+  const bool hasPlatform = parts.size() > 2 && std::ranges::find(systems, parts[1]) != systems.end();
+  if (hasPlatform) parts.erase(parts.begin(), parts.begin() + 2);
+  if (parts.size() < 2 || parts[0] != "ghc" || std::ranges::count(parts[1], '.') < 2) return std::nullopt;
+  return GhcVersion::parse(parts[1]);
+}
+
+/// By the innermost folder that tells.
 std::optional<GhcVersion> compilerOf(const fs::path& archive) {
-  const std::string folder = archive.parent_path().native();
-  const size_t at = folder.rfind("ghc-");
-  if (at == std::string::npos) return std::nullopt;
-  const std::string_view rest = std::string_view(folder).substr(at + 4);
-  const std::string_view number = rest.substr(0, rest.find_first_not_of("0123456789."));
-  if (std::ranges::count(number, '.') >= 2) return GhcVersion::parse(number);
-  return compilerOf(folder.substr(0, at) + "/");
+  std::optional<GhcVersion> version;
+  for (const fs::path& folder : archive.parent_path()) {
+    if (auto named = compilerOfFolder(folder.native())) version = std::move(named);
+  }
+  return version;
 }
 
 void addArchivesIn(const fs::path& folder, std::vector<fs::path>& archives) {

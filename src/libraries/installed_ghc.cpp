@@ -1,5 +1,8 @@
 #include "libraries/installed_ghc.h"
 
+#include <unistd.h>
+
+#include <array>
 #include <cstdlib>
 #include <fstream>
 #include <set>
@@ -12,30 +15,54 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Folders that may have GHC's `bin` and `lib`.
-std::vector<fs::path> installationPrefixes(const std::string& version) {
-  std::vector<fs::path> prefixes;
+/// The names that the compiler of this version may have, the surest first.
+std::array<std::string, 2> compilerNames(const std::string& version) { return {"ghc-" + version, "ghc"}; }
+
+/// Of any version. A relative folder on PATH is left out: it could be one of an untrusted project.
+std::vector<fs::path> compilersOnPath(const std::string& version) {
+  std::vector<fs::path> compilers;
   const std::string path = environmentValue("PATH");
-  for (const std::string_view folder : split(path, ':')) {
-    for (const std::string& name : {"ghc-" + version, std::string("ghc")}) {
-      std::error_code error;
-      if (!fs::exists(fs::path(folder) / name, error)) continue;
-      const fs::path program = fs::canonical(fs::path(folder) / name, error);
-      if (!error) prefixes.push_back(program.parent_path().parent_path());
+  for (const std::string& name : compilerNames(version)) {
+    for (const std::string_view folder : split(path, ':')) {
+      if (folder.starts_with('/')) compilers.push_back(fs::path(folder) / name);
     }
   }
+  return compilers;
+}
+
+/// Where ghcup, Stack and Debian-style packages in /opt would have installed this version.
+std::vector<fs::path> managedPrefixes(const std::string& version) {
   const auto orHome = [](const char* variable, const char* below) {
     const std::string value = environmentValue(variable);
     return value.empty() ? fs::path(environmentValue("HOME")) / below : fs::path(value);
   };
-  prefixes.push_back(orHome("GHCUP_INSTALL_BASE_PREFIX", "") / ".ghcup/ghc" / version);
-  prefixes.push_back(orHome("XDG_DATA_HOME", ".local/share") / "ghcup/ghc" / version);
-  for (const fs::path& platform : entriesOf(orHome("STACK_ROOT", ".stack") / "programs")) {
-    for (const fs::path& compiler : entriesOf(platform)) {
-      if (compiler.native().ends_with("-" + version)) prefixes.push_back(compiler);
+  const fs::path xdgData = orHome("XDG_DATA_HOME", ".local/share");
+  std::vector<fs::path> prefixes = {orHome("GHCUP_INSTALL_BASE_PREFIX", "") / ".ghcup/ghc" / version,
+                                    xdgData / "ghcup/ghc" / version};
+  // STACK_XDG chooses the second, but may have been set only in the shell that ran Stack.
+  for (const fs::path& stackRoot : {orHome("STACK_ROOT", ".stack"), xdgData / "stack"}) {
+    for (const fs::path& platform : entriesOf(stackRoot / "programs")) {
+      for (const fs::path& compiler : entriesOf(platform)) {
+        if (compiler.native().ends_with("-" + version)) prefixes.push_back(compiler);
+      }
     }
   }
-  prefixes.insert(prefixes.end(), {fs::path("/opt/ghc") / version, "/usr/local", "/usr"});
+  prefixes.push_back(fs::path("/opt/ghc") / version);
+  // Without HOME these would be below the current folder.
+  std::erase_if(prefixes, [](const fs::path& prefix) { return prefix.is_relative(); });
+  return prefixes;
+}
+
+/// Folders that may have GHC's `bin` and `lib`.
+std::vector<fs::path> installationPrefixes(const std::string& version) {
+  std::vector<fs::path> prefixes;
+  for (const fs::path& compiler : compilersOnPath(version)) {
+    std::error_code error;
+    const fs::path program = fs::canonical(compiler, error);
+    if (!error) prefixes.push_back(program.parent_path().parent_path());
+  }
+  std::ranges::copy(managedPrefixes(version), std::back_inserter(prefixes));
+  prefixes.insert(prefixes.end(), {"/usr/local", "/usr"});
   return prefixes;
 }
 
@@ -75,6 +102,15 @@ void addLibraryFolders(const fs::path& package, const fs::path& root, std::set<f
 }
 
 }  // namespace
+
+std::vector<fs::path> installedCompilers(const std::string& version) {
+  std::vector<fs::path> compilers = compilersOnPath(version);
+  for (const fs::path& prefix : managedPrefixes(version)) {
+    for (const std::string& name : compilerNames(version)) compilers.push_back(prefix / "bin" / name);
+  }
+  std::erase_if(compilers, [](const fs::path& compiler) { return access(compiler.c_str(), X_OK) != 0; });
+  return compilers;
+}
 
 fs::path installedPackageDatabase(const GhcVersion& version) {
   const std::string own = "ghc-" + version.str();

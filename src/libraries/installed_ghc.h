@@ -7,6 +7,10 @@
 
 namespace gca {
 
+/// The executables that may be the GHC of this version, likeliest first: those on PATH, and those that ghcup
+/// and Stack have installed. None is run, so the caller has to ask each for its version.
+std::vector<std::filesystem::path> installedCompilers(const std::string& version);
+
 /// That of an installed GHC of this version. Empty if there is none on PATH or where ghcup, Stack and
 /// distributions put it. No program is run.
 std::filesystem::path installedPackageDatabase(const GhcVersion& version);

@@ -1,1 +1,1 @@
-add_test_area()
+add_test_area(libraries)
