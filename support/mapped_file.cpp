@@ -7,6 +7,7 @@
 #include <cerrno>
 
 #include "support/files.h"
+#include "support/input_files.h"
 
 namespace gca {
 namespace {
@@ -16,6 +17,7 @@ constexpr off_t largeHoles = off_t{256} << 20U;
 }  // namespace
 
 std::shared_ptr<MappedFile> MappedFile::open(const std::filesystem::path& path) {
+  rememberInput(path);
   return std::make_shared<MappedFile>(openRegularFile(path).get(), path);
 }
 

@@ -72,10 +72,12 @@ void overwrite(const Descriptor& file, off_t oldSize, const std::filesystem::pat
 
 }  // namespace
 
-void writeOutputFile(const std::filesystem::path& path, const std::function<void(std::ostream&)>& render) {
+void writeOutputFile(const std::filesystem::path& path, bool isPrivate,
+                     const std::function<void(std::ostream&)>& render) {
   std::error_code ignored;
   const bool isNew = !exists(std::filesystem::symlink_status(path, ignored));
-  const Descriptor file(open(path.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | O_NOCTTY, 0666));
+  const Descriptor file(
+      open(path.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | O_NOCTTY, isPrivate ? 0600 : 0666));
   struct stat status {};
   if (!file || fstat(file.get(), &status) != 0) throwUnwritable(path, errno);
   if (S_ISREG(status.st_mode) && !isNew) return overwrite(file, status.st_size, path, render);

@@ -129,6 +129,26 @@ std::string printable(std::string_view text) {
   return safe;
 }
 
+size_t findLogCommand(std::string_view text, size_t from) {
+  for (size_t at = text.find("##", from); at != std::string_view::npos; at = text.find("##", at + 1)) {
+    const size_t end = text.find_first_not_of("abcdefghijklmnopqrstuvwxyz", at + 2);
+    if (end != std::string_view::npos && text[end] == '[') return at;
+  }
+  return std::string_view::npos;
+}
+
+std::string printableLine(std::string_view text) {
+  std::string line = printable(text);
+  for (size_t at = findLogCommand(line); at != std::string::npos; at = findLogCommand(line, at))
+    line.replace(at + 1, 1, "\\x23");
+  // GitHub's runner passes over Unicode's spaces too.
+  const size_t first =
+      std::ranges::find_if(line, [](char each) { return each > ' ' && each <= '~'; }) - line.begin();
+  if (line.compare(first, 2, "::") == 0 && line.find("::", first + 2) != std::string::npos)
+    line.replace(first, 1, "\\x3a");
+  return line;
+}
+
 bool isPlainText(std::string_view text) {
   while (!text.empty()) {
     const size_t length = text[0] == '\n' || text[0] == '\t' ? 1 : printableLength(text);

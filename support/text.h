@@ -56,6 +56,11 @@ std::optional<uint64_t> parseNumber(std::string_view text, int base = 10);
 /// Makes untrusted text safe for a terminal: control characters, direction overrides and invalid UTF-8
 /// become `\xNN`.
 std::string printable(std::string_view text);
+/// As `printable`, for a whole line. CI systems obey commands in a job's log: a line that starts with
+/// "::name::", and "##[name]" or "##vso[" anywhere. One character of each of those becomes `\xNN` too.
+std::string printableLine(std::string_view text);
+/// Where the next "##[" or "##name[" starts, or `npos`.
+size_t findLogCommand(std::string_view text, size_t from = 0);
 /// Whether `text` is valid UTF-8 with no control character but tab and newline.
 bool isPlainText(std::string_view text);
 void appendUtf8(std::string& text, uint32_t codePoint);

@@ -6,6 +6,7 @@
 #include "support/error.h"
 #include "support/explain.h"
 #include "support/files.h"
+#include "support/input_files.h"
 
 namespace gca {
 namespace {
@@ -37,7 +38,11 @@ void FileFinder::hold(const std::shared_ptr<MappedFile>& file) {
 
 std::shared_ptr<MappedFile> FileFinder::map(const fs::path& file) const {
   const auto held = held_.find(file);
-  return held == held_.end() ? MappedFile::open(file) : held->second;
+  if (held != held_.end()) return held->second;
+  auto mapped = std::make_shared<MappedFile>(openRegularFile(file).get(), file);
+  // A search looks into each file of a folder, which may hold the report of an earlier run too.
+  if (fileKind(mapped->bytes()) != FileKind::Other && !mapped->bytes().empty()) rememberInput(file);
+  return mapped;
 }
 
 std::vector<std::string> FileFinder::buildIdsOf(const fs::path& path) const {

@@ -18,8 +18,8 @@ void goOnWithoutExecutable(Process& process, const ExecutableAbsence& absence, b
       "--sysroot";
   if (!force) {
     throw InputError(concat("the", problem,
-                            process.signal ? concat(". It died of ", process.signal->name) : "", ".\n",
-                            wayOut, ". With --force, a report has what the core alone shows"));
+                            process.signal ? concat(". It died of ", process.signal->name) : "", ". ", wayOut,
+                            ". With --force, a report has what the core alone shows"));
   }
   warn(process.warnings, "executable-missing",
        concat("The", problem, ". Its frames have no names, and their callers may be missing. ", wayOut, "."));

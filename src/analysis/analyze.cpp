@@ -6,7 +6,6 @@
 #include "analysis/death/signature.h"
 #include "analysis/invocation.h"
 #include "analysis/overview.h"
-#include "analysis/redaction.h"
 #include "analysis/threads/hangs.h"
 #include "analysis/threads/thread_states.h"
 #include "analysis/trace/c_library_frames.h"
@@ -59,7 +58,6 @@ Report finished(const Scene& scene, const Namer& namer, const AnalysisOptions& o
     std::erase_if(report.warnings, [](const Warning& warning) { return warning.code == "other-build"; });
     report.rebuilt = rebuilt->describe(scene.process(), report.warnings);
   }
-  if (options.redact) redact(scene.process(), report);
   return report;
 }
 
@@ -102,7 +100,7 @@ Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options,
     addInvocation(scene.process(), report.process);
     if (Fault& fault = report.crash.fault; fault.address && fault.looks == Looks::Text)
       fault.bytes = bytesOf(*fault.address);
-    if (!options.environment) report.process.environment.clear();
+    if (!options.environment) report.process.environment = {};
   }
   return finished(scene, namer, options, std::move(report));
 }

@@ -20,12 +20,10 @@ struct AnalysisOptions {
   std::shared_ptr<Interfaces> interfaces;
   /// Read the cost-centre stack that each update and catch frame saved.
   bool frameCostCentres = false;
-  /// Read program data: the contents of frames, the arguments and the environment.
+  /// Read the contents of frames, and the program's arguments.
   bool values = false;
-  /// Of those, the environment.
-  bool environment = true;
-  /// Leave out thread labels, the crash message, and words that may be program data.
-  bool redact = false;
+  /// With `values`: also read the environment.
+  bool environment = false;
   /// Count the heap where memory has run out.
   bool census = true;
   /// The monotonic clock, in nanoseconds, when a live process was stopped. No core has it.

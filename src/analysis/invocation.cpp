@@ -49,7 +49,7 @@ std::optional<std::vector<std::string>> packedStrings(const Memory& memory, Addr
 }  // namespace
 
 void addInvocation(const Process& process, ProcessReport& report) {
-  if (!process.commandLine.empty()) report.arguments = {process.commandLine};
+  if (!process.commandLine.empty()) report.arguments = std::vector{process.commandLine};
   const auto first = std::ranges::find(process.threads, process.pid, &OsThread::id);
   const Mapping* stack =
       first == process.threads.end() ? nullptr : process.mappingAt(first->registers.sp().alignedUp(4096));
@@ -71,8 +71,8 @@ void addInvocation(const Process& process, ProcessReport& report) {
     // `setenv` may since have pointed an entry elsewhere.
     memory.scanWords({end + memory.word(), stack->range.end}, [&](Address, Address entry) {
       if (auto text = entry ? memory.text(entry, longestArgument) : std::nullopt)
-        report.environment.push_back(std::move(*text));
-      return entry && report.environment.size() < 10'000;
+        report.environment.edit().push_back(std::move(*text));
+      return entry && report.environment.whole().size() < 10'000;
     });
     return;
   }

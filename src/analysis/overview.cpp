@@ -44,13 +44,16 @@ Facts describeProcess(const Scene& scene) {
   Facts facts{.warnings = scene.warnings()};
   const Process& process = scene.process();
   const Module* executable = process.executable();
-  facts.process = {process.pid, process.name, executable == nullptr ? "" : executable->path, process.time,
-                   process.cpuSeconds};
+  const std::string path = executable == nullptr ? "" : executable->path;
+  const std::string file(baseName(path));
+  // The kernel cuts a name to 15 bytes.
+  const ProgramText name(file.starts_with(process.name) ? file : process.name, file);
+  facts.process = {process.pid, name, path, process.time, process.cpuSeconds};
+  const Cpu& cpu = Cpu::of(process.arch);
+  facts.process.pcRegister = cpu.names[cpu.pc];
+  facts.process.spRegister = cpu.names[cpu.sp];
   facts.process.hasUuids = process.conventions.buildIds == BuildIdKind::Uuid;
   facts.process.timeSource = process.timeSource;
-  // The kernel cuts a name to 15 bytes.
-  if (const std::string_view file = baseName(facts.process.executable); file.starts_with(process.name))
-    facts.process.name = file;
   if (executable != nullptr && executable->image)
     facts.process.stripped = !executable->image->symbols().whole();
   facts.runtime = readRuntime(scene);
@@ -59,10 +62,13 @@ Facts describeProcess(const Scene& scene) {
                              module.image ? module.image->path() : "", module.isExecutable});
   }
   for (const Mapping& mapping : process.mappings) {
+    const bool isOfModule = process.moduleAt(mapping.range.begin) != nullptr;
     facts.mappings.push_back(
         {mapping.range,
          concat(mapping.readable ? 'r' : '-', mapping.writable ? 'w' : '-', mapping.executable ? 'x' : '-'),
-         mapping.path, mapping.bytesHeld});
+         {mapping.path, isOfModule ? mapping.path : ""},
+         mapping.bytesHeld,
+         mapping.readable && !mapping.blank && (!mapping.path.empty() || mapping.bytesHeld > 0)});
   }
   return facts;
 }

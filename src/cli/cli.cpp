@@ -17,8 +17,8 @@ constexpr int exitUnusableInput = 1;
 constexpr int exitWrongUsage = 2;
 
 int fail(std::string_view message, int code) {
-  std::cerr << "ghc-core-analyze: ";
-  for (const std::string_view line : split(trim(message), '\n')) std::cerr << printable(line) << '\n';
+  // One line, as a newline in a message can only have come with a path or with a core's text.
+  std::cerr << printableLine(concat("ghc-core-analyze: ", trim(message))) << '\n';
   if (code == exitWrongUsage) std::cerr << "Run ghc-core-analyze --help for the usage.\n";
   return code;
 }

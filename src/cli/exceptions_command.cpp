@@ -7,7 +7,6 @@
 #include "cli/typed_values.h"
 #include "live/exceptions.h"
 #include "report/exceptions.h"
-#include "report/home_folders.h"
 
 namespace gca {
 namespace {
@@ -23,15 +22,9 @@ struct ExceptionsCommand {
   /// Only text on standard output can be added to.
   bool announces() const { return output.format == "text" && (output.file.empty() || output.file == "-"); }
 
-  void write(const std::function<void(std::ostream&, bool)>& render) const {
+  void writeSummary(ExceptionSummary summary) const {
+    disclose(summary, content.disclosure(output.format));
     output.write({}, [&](std::ostream& out, bool colour) {
-      const auto renderTo = [&](std::ostream& stream) { render(stream, colour); };
-      content.redact ? writeWithoutHomeFolders(out, renderTo) : renderTo(out);
-    });
-  }
-
-  void writeSummary(const ExceptionSummary& summary) const {
-    write([&](std::ostream& out, bool colour) {
       if (output.format == "json") {
         JsonWriter json(out);
         return writeJson(summary, json);
@@ -41,8 +34,9 @@ struct ExceptionsCommand {
     });
   }
 
-  void announce(const ExceptionGroup& group) const {
-    write([&](std::ostream& out, bool colour) {
+  void announce(ExceptionGroup group) const {
+    disclose(group, content.disclosure(output.format));
+    output.write({}, [&](std::ostream& out, bool colour) {
       TextPage page(out, colour);
       writeExceptionGroup(group, true, content.verbose, page);
       out << '\n';

@@ -104,7 +104,8 @@ struct GenerateLayout {
       output.file = (std::filesystem::path(output.file) / concat(table.target, ".json")).string();
       std::cerr << "Writing " << printable(output.file) << '\n';
     }
-    output.write({ghc}, [&](std::ostream& out, bool) { out << formatTable(table); });
+    output.write(
+        {ghc}, [&](std::ostream& out, bool) { out << formatTable(table); }, OutputContent::NoData);
   }
 };
 

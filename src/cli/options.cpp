@@ -4,6 +4,7 @@
 #include "corefile/files/debuginfod.h"
 #include "naming/rebuilt/rebuilds.h"
 #include "support/explain.h"
+#include "support/input_files.h"
 
 namespace gca {
 namespace {
@@ -11,7 +12,10 @@ namespace {
 /// Each use takes one folder, so that the option does not swallow the core after it.
 void addFolders(CLI::App& command, const std::string& name, std::vector<std::string>& folders,
                 const std::string& help) {
-  command.add_option(name, folders, help + " (repeatable)")->type_name("DIR")->allow_extra_args(false);
+  command.add_option(name, folders, help + " (repeatable)")
+      ->type_name("DIR")
+      ->allow_extra_args(false)
+      ->each(rememberInput);
 }
 
 std::vector<std::filesystem::path> existingPaths(const std::vector<std::string>& names,
@@ -36,7 +40,8 @@ void LookupOptions::addFileOptionsTo(CLI::App& command) {
       .add_option("--rebuilt", rebuilt,
                   "Take names and lines from another build of the same source (repeatable)")
       ->type_name("FILE")
-      ->allow_extra_args(false);
+      ->allow_extra_args(false)
+      ->each(rememberInput);
   command.add_flag("--debuginfod", debuginfod, "Also ask the servers in DEBUGINFOD_URLS for them");
 }
 
@@ -74,11 +79,13 @@ void CoreOptions::addTo(CLI::App& command) {
   command
       .add_option("CORE", core,
                   "The core: plain, compressed, an apport report or a bundle; - for standard input")
-      ->type_name("");
+      ->type_name("")
+      ->each(rememberInput);
   command
       .add_option("EXE", executable,
                   "Its executable, if that is not where the core says. The two may come in either order")
-      ->type_name("");
+      ->type_name("")
+      ->each(rememberInput);
   command
       .add_option("--coredumpctl", coredumpctl, "Take the latest core of this PID, name or path from systemd")
       ->type_name("MATCH");
@@ -109,7 +116,9 @@ void ContentOptions::addLibrariesTo(CLI::App& command) {
 void ContentOptions::addInterfacesTo(CLI::App& command) {
   addFolders(command, "--interfaces", interfaces,
              "The program's .hi files, for the names and types of fields");
-  command.add_option("--ghc", ghc, "The compiler that wrote those, if it is not on PATH")->type_name("FILE");
+  command.add_option("--ghc", ghc, "The compiler that wrote those, if it is not on PATH")
+      ->type_name("FILE")
+      ->each(rememberInput);
 }
 
 void ContentOptions::addSourcesTo(CLI::App& command) {
@@ -124,10 +133,12 @@ void ContentOptions::addRedactTo(CLI::App& command) {
 void ContentOptions::addTo(CLI::App& command) {
   addLibrariesTo(command);
   addRedactTo(command);
-  command.add_flag("--no-environment", noEnvironment,
-                   "With --values: leave out the environment, which often holds passwords");
-  command.add_flag("--values", values,
-                   "Show program data: what frames hold, the arguments and the environment");
+  command.add_flag(
+      "--values", values,
+      "Show program data: what frames hold and the program's arguments, and in Markdown and Sentry "
+      "events also the message, thread labels and home folders");
+  command.add_flag("--environment,!--no-environment", environment,
+                   "With --values: also show the environment, which often holds passwords");
   addInterfacesTo(command);
   addSourcesTo(command);
   command.add_option("--thread", thread, "Show only this Haskell thread")->type_name("ID|LABEL");
@@ -138,6 +149,7 @@ void ContentOptions::addTo(CLI::App& command) {
 }
 
 AnalysisOptions ContentOptions::analysis(const LookupOptions& lookup) const {
+  if (environment && !values) throw UsageError("--environment shows program data, and so needs --values too");
   NamingOptions naming{existingPaths(libraries, "--libraries"), verbose, !noInstalledLibraries};
   naming.rebuilt = lookup.rebuilds(naming);
   return {.scene = {lookup.version(), std::max(maxFrames, analysedFrames)},
@@ -148,8 +160,7 @@ AnalysisOptions ContentOptions::analysis(const LookupOptions& lookup) const {
                             : std::make_shared<Interfaces>(existingPaths(interfaces, "--interfaces"), ghc),
           .frameCostCentres = verbose,
           .values = values && !redact,
-          .environment = !noEnvironment,
-          .redact = redact};
+          .environment = environment};
 }
 
 }  // namespace gca

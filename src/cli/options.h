@@ -3,6 +3,7 @@
 #include <CLI/CLI.hpp>
 
 #include "corefile/open_core.h"
+#include "report/disclosure.h"
 #include "session/session.h"
 
 // The groups of options that several commands share.
@@ -51,7 +52,7 @@ struct ContentOptions {
   bool verbose = false;
   std::string thread;
   bool values = false;
-  bool noEnvironment = false;
+  bool environment = false;
   bool redact = false;
 
   void addTo(CLI::App& command);
@@ -60,6 +61,7 @@ struct ContentOptions {
   void addSourcesTo(CLI::App& command);
   void addRedactTo(CLI::App& command);
   AnalysisOptions analysis(const LookupOptions& lookup) const;
+  Disclosure disclosure(std::string_view format) const { return disclosureFor(format, values, redact); }
 };
 
 }  // namespace gca

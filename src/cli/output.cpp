@@ -6,10 +6,13 @@
 #include <filesystem>
 #include <iostream>
 
+#include "corefile/input/file_kind.h"
 #include "support/error.h"
 #include "support/files.h"
+#include "support/input_files.h"
 #include "support/output_file.h"
 #include "support/progress.h"
+#include "support/stream.h"
 #include "support/text.h"
 
 namespace gca {
@@ -17,11 +20,19 @@ namespace gca {
 bool wantsColour() { return isCapableTerminal(STDOUT_FILENO) && environmentValue("NO_COLOR").empty(); }
 
 void refuseToOverwrite(const std::string& output, const std::vector<std::string>& inputs) {
-  for (const std::string& input : inputs) {
-    std::error_code ignored;
-    if (std::filesystem::equivalent(output, input == "-" ? "/dev/stdin" : input, ignored))
-      throw UsageError(concat("--output ", output, " would overwrite an input. Name another file"));
-  }
+  for (const std::string& input : inputs) rememberInput(input);
+  if (output != "-" && isInput(output))
+    throw UsageError(concat("writing ", output, " would overwrite an input. Name another file"));
+}
+
+void refuseToOverwriteProgram(const std::string& output) {
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(output, ignored) || access(output.c_str(), R_OK) != 0) return;
+  FileStream existing(openRegularFile(output), output);
+  const FileKind kind = fileKind(existing.peek(fileKindBytes));
+  if (kind == FileKind::Program || kind == FileKind::StaticLibrary)
+    throw UsageError(
+        concat("writing ", output, " would overwrite an executable or a library. Name another file"));
 }
 
 void OutputOptions::addTo(CLI::App& command, const std::vector<std::string>& formats) {
@@ -49,7 +60,8 @@ bool OutputOptions::makeFolder() const {
 }
 
 void OutputOptions::write(const std::vector<std::string>& inputs,
-                          const std::function<void(std::ostream&, bool)>& render) const {
+                          const std::function<void(std::ostream&, bool)>& render,
+                          OutputContent content) const {
   if (file.empty() || file == "-") {
     render(std::cout, wantsColour());
     if (!std::cout.flush())
@@ -57,7 +69,9 @@ void OutputOptions::write(const std::vector<std::string>& inputs,
     return;
   }
   refuseToOverwrite(file, inputs);
-  writeOutputFile(file, [&](std::ostream& out) { render(out, false); });
+  if (content != OutputContent::DebugFile) refuseToOverwriteProgram(file);
+  writeOutputFile(file, content == OutputContent::MayHaveData,
+                  [&](std::ostream& out) { render(out, false); });
 }
 
 }  // namespace gca

@@ -17,9 +17,9 @@ struct ReportOptions {
 
   /// In the chosen format, to a stream.
   void render(const ReportView& report, std::ostream& out, bool colour) const;
-  /// To standard output or `--output`, which may be none of `inputs` and none of the report's modules. Throws
+  /// To standard output or `--output`, which may be none of `inputs` and no file that was read. Throws
   /// InputError if `--thread` names no thread.
-  void write(Report report, std::vector<std::string> inputs) const;
+  void write(Report report, const std::vector<std::string>& inputs) const;
 };
 
 }  // namespace gca

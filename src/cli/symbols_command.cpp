@@ -17,9 +17,7 @@ struct SymbolsCommand {
   ContentOptions content;
 
   void run() const {
-    std::vector<std::string> inputs = lookup.rebuilt;
-    inputs.push_back(executable);
-    refuseToOverwrite(output.file, inputs);
+    refuseToOverwrite(output.file, {executable});
     FileFinder finder(lookup.searchPaths());
     const Catalog catalog = lookup.catalog();
     NamingOptions naming = content.analysis(lookup).naming;
@@ -27,8 +25,8 @@ struct SymbolsCommand {
     NamedFile file(finder.open(executable), catalog, lookup.version(), naming);
     const AllNames names = findAllNames(file, naming.rebuilt.get());
     const std::string bytes = file.image().debugFileOf(names.code);
-    inputs.push_back(file.image().debugFile());
-    output.write(inputs, [&](std::ostream& out, bool) { out << bytes; });
+    output.write(
+        {}, [&](std::ostream& out, bool) { out << bytes; }, OutputContent::DebugFile);
 
     TextPage page(std::cerr, false);
     std::vector<Warning> warnings = file.warnings();

@@ -6,8 +6,8 @@
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/typed_values.h"
-#include "report/home_folders.h"
-#include "triage/redaction.h"
+#include "support/input_files.h"
+#include "triage/name_sources.h"
 #include "triage/result_json.h"
 #include "triage/result_sentry.h"
 #include "triage/result_text.h"
@@ -32,7 +32,11 @@ struct ResultOptions {
             ->type_name("OLD.json");
     command.add_flag("--fail-on-new", failOnNew, "Exit with 3 if a group is new")->needs(earlier);
     content.addRedactTo(command);
+    command.add_flag("--values", content.values,
+                     "Show messages, thread labels and home folders in HTML, Markdown and Sentry events too");
   }
+
+  Disclosure disclosure() const { return content.disclosure(output.format); }
 
   void render(const TriageResult& result, std::ostream& out, bool colour) const {
     TextPage page(out, colour);
@@ -49,9 +53,8 @@ struct ResultOptions {
   void writeEventFiles(const TriageResult& result, const std::vector<std::string>& inputs) const {
     for (const GroupEvent& event : sentryEvents(result)) {
       const OutputOptions own{output.format, std::filesystem::path(output.file) / (event.name + ".json")};
-      own.write(inputs, [&](std::ostream& out, bool) {
-        out << (content.redact ? withoutHomeFolders(event.json) : event.json);
-      });
+      own.write(
+          inputs, [&](std::ostream& out, bool) { out << event.json; }, contentAt(disclosure()));
     }
   }
 
@@ -62,20 +65,18 @@ struct ResultOptions {
     inputs.push_back(baseline);
     refuseToOverwrite(output.file, inputs);
     TriageResult result = find();
-    // Also for `triage` itself, as a store may be of a release that kept more.
-    if (content.redact) redact(result);
     result.joinFormerGroups();
     if (earlier) result.compareWith(*earlier);
     for (const auto& [signature, group] : result.groups) {
-      for (const auto& [path, core] : group.cores) inputs.push_back(path);
+      for (const auto& [path, core] : group.cores) rememberInput(path);
     }
+    result.disclose(disclosure());
     if (output.format == "sentry" && output.makeFolder()) {
       writeEventFiles(result, inputs);
     } else {
-      output.write(inputs, [&](std::ostream& out, bool colour) {
-        const auto renderTo = [&](std::ostream& stream) { render(result, stream, colour); };
-        content.redact ? writeWithoutHomeFolders(out, renderTo) : renderTo(out);
-      });
+      output.write(
+          inputs, [&](std::ostream& out, bool colour) { render(result, out, colour); },
+          contentAt(disclosure()));
     }
     if (failOnNew && result.groupCount("new") > 0) throw CLI::RuntimeError(exitNewGroups);
   }
@@ -101,6 +102,17 @@ struct TriageCommand {
   std::string store;
   std::optional<double> timeout;
 
+  /// A new release counts too, as it may find more than the one that filled the store.
+  std::vector<std::string> describeNameSources() const {
+    std::vector<std::string> sources = {"release " GCA_VERSION};
+    if (lookup.debuginfod) sources.emplace_back("debuginfod");
+    if (!result.content.noInstalledLibraries) sources.emplace_back("installed libraries");
+    if (!lookup.ghcVersion.empty()) sources.push_back("GHC " + lookup.ghcVersion);
+    for (const auto& given : {lookup.rebuilt, lookup.layouts, result.content.libraries})
+      std::ranges::transform(given, std::back_inserter(sources), describeFiles);
+    return sources;
+  }
+
   void run() {
     if (paths.empty()) throw UsageError("give folders, archives or cores: ghc-core-analyze triage PATH...");
     for (const std::string& path : paths) {
@@ -111,6 +123,10 @@ struct TriageCommand {
     options.paths.assign(paths.begin(), paths.end());
     options.search = lookup.searchPaths();
     options.analysis = result.content.analysis(lookup);
+    // A sample does not have what frames hold.
+    options.analysis.values = false;
+    options.redact = result.content.redact;
+    if (!store.empty()) options.nameSources = describeNameSources();
     options.shard = parseShard(shard);
     options.store = store;
     options.seconds = timeout.value_or(options.seconds);

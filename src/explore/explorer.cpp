@@ -26,7 +26,7 @@ bool looksLikeSource(const std::filesystem::path& file) {
 }  // namespace
 
 Explorer::Explorer(Session& session, const std::vector<Warning>& warnings)
-    : session_(session), report_(session.report()) {
+    : session_(session), report_(session.report(), Disclosure::Everything) {
   for (const Warning& warning : warnings) warn(report_.warnings, warning.code, warning.message);
   listThreads();
   for (const HaskellThreadReport& thread : report_.haskellThreads) {
@@ -87,6 +87,7 @@ void Explorer::deepen() {
   if (deepened_) return;
   Facts deeper = gatherFacts(session_.scene(), session_.namer(), session_.options(), deepestStack);
   addCallStacks(session_.scene(), deeper);
+  disclose(deeper, Disclosure::Everything);
   for (size_t i = 0; i < deeper.haskellThreads.size(); ++i)
     report_.haskellThreads.at(i).frames = std::move(deeper.haskellThreads[i].frames);
   for (size_t i = 0; i < deeper.osThreads.size(); ++i)
@@ -134,7 +135,7 @@ std::vector<Value> Explorer::localsOf(const ExploredThread& thread, uint64_t num
     const std::vector<Frame>& frames = variables_->osThread(thread.os->id)->frames;
     if (number < frames.size() && frames[number].site->address == frame.site->address &&
         frames[number].notes) {
-      for (const CVariable& each : frames[number].notes->variables)
+      for (const CVariable& each : frames[number].notes->contents.whole().variables)
         locals.push_back({.name = each.name, .text = each.value.value_or("<not kept>")});
     }
   }

@@ -4,6 +4,7 @@
 
 #include "explore/line_editor.h"
 #include "report/answers.h"
+#include "report/sample.h"
 #include "report/text_report.h"
 #include "support/interrupt.h"
 
@@ -57,7 +58,7 @@ void Prompt::readLines(std::istream& input) {
 void Prompt::converse() {
   if (!style_.json) {
     TextPage page(out_, style_.colour);
-    writeText(explorer_.report(), {.brief = true}, page);
+    writeText(sampleOf(explorer_.report()), page);
     page.gap();
     page.line("`help` lists the commands. Their answers show the program's data.", TextPage::Tone::Faint);
     out_.flush();

@@ -31,7 +31,8 @@ Answer Console::threads(const CommandLine& line) {
     const bool matches =
         text.empty() ||
         ((by.empty() || by == "state") && (stateName(each) == text || (waits && text == "blocked"))) ||
-        ((by.empty() || by == "label") && each.haskell != nullptr && contains(each.haskell->label, text)) ||
+        ((by.empty() || by == "label") && each.haskell != nullptr &&
+         contains(each.haskell->label.shown(), text)) ||
         ((by.empty() || by == "function") && std::ranges::any_of(each.frames(), isWanted));
     if (matches && answer.matches++ < line.top.value_or(UINT64_MAX)) answer.threads.push_back(&each);
   }
@@ -48,7 +49,7 @@ Answer Console::selectThread(const CommandLine& line) {
   const auto fit = [&](const ExploredThread& each) {
     const HaskellThreadReport* haskell = os ? nullptr : each.haskell;
     if (haskell != nullptr && haskell->id == id) return 4;
-    if (haskell != nullptr && haskell->label == name && !name.empty()) return 3;
+    if (haskell != nullptr && haskell->label.shown() == name && !name.empty()) return 3;
     if (haskell != nullptr && haskell->isMain && name == "main") return 2;
     return each.os != nullptr && each.os->id == id ? 1 : 0;
   };

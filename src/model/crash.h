@@ -45,10 +45,10 @@ struct DyingWords {
 
   Speaker speaker = Speaker::Nobody;
   /// May be empty although the speaker is known.
-  std::string text;
+  ProgramText text;
   /// Its arguments were lost, so it still has its `%` directives.
   bool isFormat = false;
-  /// The part that is the same in every run: the format, or the condition of an assertion.
+  /// What rules and signatures go by: the format, or the condition of an assertion. It is never shown.
   std::string constant;
 };
 

@@ -4,7 +4,10 @@
 #include <string>
 
 #include "model/looks.h"
+#include "model/program_data.h"
 #include "support/address.h"
+#include "support/arch.h"
+#include "support/bytes.h"
 
 namespace gca {
 
@@ -41,8 +44,8 @@ struct Fault {
   std::optional<Address> address;
   Place place = Place::Unmapped;
   Looks looks = Looks::Unknown;
-  /// Program data: the address as text, where it looks like that.
-  std::string bytes;
+  /// The address as text, where it looks like that.
+  ProgramText bytes;
   /// From null, or from the end of the heap.
   std::optional<int64_t> distance;
   /// The base name of the file that is mapped there.
@@ -59,6 +62,14 @@ struct Fault {
 
   bool overflowsStack() const { return kind == Kind::StackOverflow || kind == Kind::NoRoomForSignalFrame; }
 };
+
+/// Only where that is so small that the address is a null pointer with an offset.
+inline std::optional<int64_t> distanceFromNull(Arch arch, Address address) {
+  // Linux maps nothing below 64 kB, by the usual `vm.mmap_min_addr`.
+  constexpr int64_t nullRegion = int64_t{64} << 10U;
+  const auto distance = static_cast<int64_t>(signExtend(address.value(), 8 * wordSize(arch)));
+  return distance > -nullRegion && distance < nullRegion ? std::optional(distance) : std::nullopt;
+}
 
 /// "read", "write", "jump" or nothing.
 constexpr std::string_view accessName(Fault::Access access) {

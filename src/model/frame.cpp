@@ -11,6 +11,14 @@ std::string_view namedByName(NamedBy namedBy) {
   return names.at(static_cast<size_t>(namedBy));
 }
 
+std::string_view ownerName(Owner owner) {
+  return owner == Owner::Program ? "program" : owner == Owner::Runtime ? "runtime" : "system";
+}
+
+std::string_view authorshipName(Authorship authorship) {
+  return authorship == Authorship::Own ? "own" : authorship == Authorship::Library ? "library" : "";
+}
+
 std::string_view withoutVersion(std::string_view package) {
   const size_t dash = package.rfind('-');
   const bool versioned = dash < package.size() - 1 &&
@@ -62,6 +70,21 @@ FrameNotes& Frame::editNotes() {
   const auto own = notes ? std::make_shared<FrameNotes>(*notes) : std::make_shared<FrameNotes>();
   notes = own;
   return *own;
+}
+
+size_t startUpFrames(std::span<const Frame> frames) {
+  const auto lastHaskell =
+      std::find_if(frames.rbegin(), frames.rend(), [](const Frame& frame) { return frame.site->haskell; });
+  if (lastHaskell == frames.rend()) return 0;
+  const auto isProgram = [](const Frame& frame) { return frame.site->owner == Owner::Program; };
+  const bool named = std::any_of(frames.rbegin(), lastHaskell, [&](const Frame& frame) {
+    const std::string& function = frame.site->name.function;
+    return isProgram(frame) && !function.empty() && function != "main" && function != "_start";
+  });
+  // Stripped, the first OS thread has two that stand for `main` and `_start`, and the others have none.
+  const bool unnamed =
+      std::count_if(frames.rbegin(), lastHaskell, isProgram) > (isProgram(frames.back()) ? 2 : 0);
+  return named || unnamed ? 0 : lastHaskell - frames.rbegin();
 }
 
 const Frame* topUserFrame(const std::vector<Frame>& frames) {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "layouts/enums.h"
+#include "model/program_data.h"
 #include "support/address.h"
 #include "support/found_by.h"
 
@@ -43,6 +44,11 @@ enum class Owner : uint8_t { Program, Runtime, System };
 
 /// Whether the user wrote some code of the program, or only depends on it.
 enum class Authorship : uint8_t { Unknown, Own, Library };
+
+/// "program", "runtime" or "system".
+std::string_view ownerName(Owner owner);
+/// "own" or "library"; empty if it is not known.
+std::string_view authorshipName(Authorship authorship);
 
 /// "warp" from "warp-3.3.21".
 std::string_view withoutVersion(std::string_view package);
@@ -111,6 +117,17 @@ struct CVariable {
   bool isArgument = false;
 };
 
+/// What a frame holds.
+struct FrameContents {
+  /// What it keeps alive, or for an update frame the thunk under evaluation.
+  std::vector<HeapObject> values;
+  /// Its words that are no pointers. GHC does not tell an unboxed value from a slot that is not in use.
+  std::vector<uint64_t> unboxed;
+  std::vector<CVariable> variables;
+
+  bool empty() const { return values.empty() && unboxed.empty() && variables.empty(); }
+};
+
 /// What only a few frames have.
 struct FrameNotes {
   /// Frames may be missing just inside this one: C frames that no unwind table leads through, or those in so
@@ -121,17 +138,12 @@ struct FrameNotes {
   std::shared_ptr<const Site> handler;
   /// Saved in an update or catch frame.
   std::vector<CostCentre> costCentres;
-  std::string annotation;
+  ProgramText annotation;
   /// Innermost first, without the entries that an outer frame has.
   std::vector<std::shared_ptr<const CallSite>> callStack;
-  /// Program data: what the frame keeps alive, or for an update frame the thunk under evaluation.
-  std::vector<HeapObject> values;
-  /// Program data: its words that are no pointers. GHC does not tell an unboxed value from a slot that is not
-  /// in use.
-  std::vector<uint64_t> unboxed;
-  std::vector<CVariable> variables;
+  ProgramData<FrameContents> contents;
 
-  bool hasData() const { return !values.empty() || !unboxed.empty() || !variables.empty(); }
+  bool hasData() const { return !contents.whole().empty(); }
 };
 
 struct Frame {
@@ -159,6 +171,10 @@ struct Frame {
 /// Whether C frames, innermost first, are the runtime's own work: a transaction, an allocation, an exception.
 /// A finalizer that it runs is not.
 bool isRuntimeCall(std::span<const Frame> called);
+
+/// How many of the outermost frames are the C frames that start every Haskell thread. They say nothing. None
+/// if the program's own C code is among them.
+size_t startUpFrames(std::span<const Frame> frames);
 
 /// The innermost frame with a name that is the program's own, else a library's, else any that is not the
 /// runtime's.

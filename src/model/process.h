@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "model/program_data.h"
 #include "support/address.h"
 #include "support/arch.h"
 #include "support/clock.h"
@@ -32,7 +33,8 @@ struct RuntimeReport {
 
 struct ProcessReport {
   std::optional<uint64_t> pid;
-  std::string name;
+  /// A program may rename itself. The constant part is the base name of its executable.
+  ProgramText name;
   std::string executable;
   /// When it stopped, in seconds since 1970, as near as `timeSource` tells.
   std::optional<int64_t> time;
@@ -41,12 +43,14 @@ struct ProcessReport {
   bool hasUuids = false;
   /// Of the executable, if that was found.
   std::optional<bool> stripped;
-  /// Program data.
-  std::vector<std::string> arguments;
-  std::vector<std::string> environment;
+  ProgramData<std::vector<std::string>> arguments;
+  ProgramData<std::vector<std::string>> environment;
   TimeSource timeSource = TimeSource::Clock;
   /// Its core was, and what only the whole heap can show was found then.
   bool shrunk = false;
+  /// What this CPU calls its program counter and its stack pointer.
+  std::string pcRegister;
+  std::string spRegister;
 };
 
 struct ModuleReport {
@@ -61,8 +65,11 @@ struct ModuleReport {
 struct MappingReport {
   AddressRange range;
   std::string permissions;
-  std::string path;
+  /// It is a constant only if it is that of a module.
+  ProgramText path;
   uint64_t bytesHeld = 0;
+  /// It has memory behind it, and is not only reserved address space.
+  bool inUse = false;
 };
 
 }  // namespace gca

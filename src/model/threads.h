@@ -31,8 +31,8 @@ struct Wait {
   std::optional<uint64_t> deadline;
   /// The C function that was called.
   std::string function;
-  /// Program data: the value in a full MVar, or in each of `tvars`.
-  std::vector<std::string> contents;
+  /// The value in a full MVar, or in each of `tvars`.
+  ProgramData<std::vector<std::string>> contents;
 
   /// For an MVar to be filled.
   bool awaitsValue() const { return (kind == Kind::TakeMVar || kind == Kind::ReadMVar) && object; }
@@ -72,7 +72,7 @@ struct Motion {
 
 struct HaskellThreadReport {
   uint64_t id = 0;
-  std::string label;
+  ProgramText label;
   ThreadStatus status = ThreadStatus::Unknown;
   std::optional<Wait> wait;
   std::optional<uint64_t> capability;

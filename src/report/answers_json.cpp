@@ -93,7 +93,7 @@ class AnswerMembers {
   void write(const ExploredThread& thread) const {
     json_.member("id", thread.haskell == nullptr ? std::nullopt : std::optional(thread.haskell->id));
     json_.member("os_thread", thread.os == nullptr ? std::nullopt : std::optional(thread.os->id));
-    json_.memberOrNull("label", thread.haskell == nullptr ? "" : thread.haskell->label);
+    json_.memberOrNull("label", thread.haskell == nullptr ? "" : thread.haskell->label.shown());
     json_.member("status", stateName(thread));
     json_.member("summary", describeThread(thread, report_));
   }

@@ -18,9 +18,7 @@ void writeThrow(const ReportView& report, bool verbose, TextPage& page) {
                      exception.asynchronous ? " to" : " in", " Haskell ", titleOf(thread)),
               TextPage::Tone::Strong);
     writeTrace(thread.frames, {verbose}, page);
-    if (!thread.complete)
-      page.paragraph(concat("  !! The walk stopped here: ", thread.stopReason, "."), "     ",
-                     TextPage::Tone::Alarm);
+    if (!thread.complete) writeStopReason(thread.stopReason, {verbose}, page);
     writeCostCentreStack(thread.costCentres, {verbose}, page);
   }
   if (exception.callStack.empty()) return;

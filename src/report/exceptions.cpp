@@ -45,15 +45,13 @@ std::vector<const ExceptionGroup*> inOrderOfCount(const ExceptionSummary& summar
 void writeStackOf(const HaskellThreadReport& thread, bool verbose, TextPage& page) {
   const TraceStyle style{.verbose = verbose, .indent = 4};
   writeTrace(thread.frames, style, page);
-  if (!thread.complete)
-    page.paragraph(concat("    !! The walk stopped here: ", thread.stopReason, "."), "       ",
-                   TextPage::Tone::Alarm);
+  if (!thread.complete) writeStopReason(thread.stopReason, style, page);
   writeCostCentreStack(thread.costCentres, style, page);
 }
 
 void writeThrowerMembers(const HaskellThreadReport& thread, JsonWriter& json) {
   json.member("haskell_thread", thread.id);
-  json.memberOrNull("label", thread.label);
+  json.memberOrNull("label", thread.label.shown());
   json.rows("frames", thread.frames, [&](const Frame& frame) { writeFrameMembers(frame, json); });
   json.memberOrNull("stop_reason", thread.stopReason);
 }

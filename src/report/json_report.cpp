@@ -72,7 +72,7 @@ void writeCrashMembers(const ReportView& report, JsonWriter& json) {
   if (crash.diagnosis.otherOsThread) json.member("other_os_thread", crash.diagnosis.otherOsThread);
   json.member("haskell_thread", crash.haskellThread);
   json.memberIfAny("cxx_exception", crash.cxxException);
-  json.memberOrNull("message", crash.words.text);
+  json.memberOrNull("message", crash.words.text.shown());
   json.member("message_is_format", crash.words.isFormat);
   if (const auto& corruption = crash.corruption) {
     json.key("corrupt_object").object([&] {
@@ -109,13 +109,13 @@ void writeWaitMembers(const Wait& wait, std::optional<uint64_t> awaited, JsonWri
   if (awaited) json.member("thread", awaited);
   if (wait.descriptor) json.member("descriptor", wait.descriptor);
   json.memberIfAny("function", wait.function);
-  if (!wait.contents.empty()) json.member("contents", wait.contents);
+  if (!wait.contents.shown().empty()) json.member("contents", wait.contents.shown());
 }
 
 void writeHaskellThreadMembers(const HaskellThreadReport& thread, const Findings& findings,
                                JsonWriter& json) {
   json.member("id", thread.id);
-  json.memberOrNull("label", thread.label);
+  json.memberOrNull("label", thread.label.shown());
   json.member("status", statusName(thread.status));
   if (const auto& wait = thread.wait)
     json.key("waits_on").row([&] { writeWaitMembers(*wait, awaitedThread(thread, findings), json); });
@@ -146,15 +146,15 @@ void writeHaskellThreadMembers(const HaskellThreadReport& thread, const Findings
 
 void writeProcessMembers(const ProcessReport& process, JsonWriter& json) {
   json.member("pid", process.pid);
-  json.memberOrNull("name", process.name);
+  json.memberOrNull("name", process.name.shown());
   json.memberOrNull("executable", process.executable);
   json.memberOrNull("time", process.time ? isoTime(*process.time) : "");
   json.memberOrNull("time_source", process.time ? timeSourceName(process.timeSource) : "");
   json.member("cpu_seconds", process.cpuSeconds);
   if (process.shrunk) json.member("shrunk", true);
-  if (process.arguments.empty()) return;
-  json.member("arguments", process.arguments);
-  json.member("environment", process.environment);
+  if (process.arguments.shown().empty()) return;
+  json.member("arguments", process.arguments.shown());
+  json.member("environment", process.environment.shown());
 }
 
 }  // namespace
@@ -186,9 +186,7 @@ void writePlaceMembers(const Site& site, JsonWriter& json) {
   writeSiteMembers(site, json);
   if (isFrame(site.frameType)) json.member("frame_type", closureTypeName(site.frameType));
   json.memberIfAny("meaning", site.meaning);
-  json.member("owner", site.owner == Owner::Program   ? "program"
-                       : site.owner == Owner::Runtime ? "runtime"
-                                                      : "system");
+  json.member("owner", ownerName(site.owner));
   if (site.owner == Owner::Program && site.authorship != Authorship::Unknown)
     json.member("own_code", site.authorship == Authorship::Own);
 }
@@ -206,27 +204,28 @@ void writeFrameMembers(const Frame& frame, JsonWriter& json) {
   const FrameNotes& notes = *frame.notes;
   json.memberIfAny("gap_before", describeGap(notes));
   json.memberIfAny("transition", transitionName(notes.transition));
-  json.memberIfAny("annotation", notes.annotation);
+  json.memberIfAny("annotation", notes.annotation.shown());
   if (notes.handler) json.key("handler").object([&] { writeSiteMembers(*notes.handler, json); });
   if (!notes.costCentres.empty()) writeCostCentres(notes.costCentres, json);
   if (!notes.callStack.empty()) {
     json.rows("call_stack", notes.callStack,
               [&](const std::shared_ptr<const CallSite>& call) { writeCallSiteMembers(*call, json); });
   }
-  if (!notes.variables.empty()) {
-    json.rows("variables", notes.variables, [&](const CVariable& variable) {
+  const FrameContents& contents = notes.contents.shown();
+  if (!contents.variables.empty()) {
+    json.rows("variables", contents.variables, [&](const CVariable& variable) {
       json.member("name", variable.name);
       json.memberOrNull("value", variable.value.value_or(""));
       json.member("argument", variable.isArgument);
     });
   }
-  if (!notes.unboxed.empty()) {
+  if (!contents.unboxed.empty()) {
     json.key("unboxed_words").array([&] {
-      for (const uint64_t word : notes.unboxed) json.value(hex(word));
+      for (const uint64_t word : contents.unboxed) json.value(hex(word));
     });
   }
-  if (notes.values.empty()) return;
-  json.rows("values", notes.values, [&](const HeapObject& value) {
+  if (contents.values.empty()) return;
+  json.rows("values", contents.values, [&](const HeapObject& value) {
     json.member("address", value.address);
     json.member("value", value.description);
   });

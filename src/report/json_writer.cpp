@@ -41,11 +41,15 @@ void JsonWriter::close(char bracket) {
 void JsonWriter::quote(std::string_view text) {
   const bool simple =
       std::ranges::all_of(text, [](char c) { return c >= ' ' && c <= '~' && c != '"' && c != '\\'; });
+  const size_t start = buffer_.size();
   if (simple) {
     buffer_.append(1, '"').append(text).append(1, '"');
   } else {
     buffer_ += nlohmann::json(text).dump(-1, ' ', true, nlohmann::json::error_handler_t::replace);
   }
+  // JSON goes to the logs of CI jobs too.
+  for (size_t at = findLogCommand(buffer_, start); at != std::string::npos; at = findLogCommand(buffer_, at))
+    buffer_.replace(at + 1, 1, "\\u0023");
 }
 
 JsonWriter& JsonWriter::key(std::string_view name) {

@@ -15,8 +15,8 @@ bool mayBeFolded(const Frame& frame, bool calledLibrary) {
   if (!site.haskell || frame.omittedBefore != 0 || frame.followsGap() || frame.foundBy == FoundBy::Scan ||
       site.frameType == ClosureType::ATOMICALLY_FRAME)
     return false;
-  if (frame.notes && (frame.notes->transition != Transition::Call || !frame.notes->annotation.empty() ||
-                      !frame.notes->callStack.empty()))
+  if (frame.notes && (frame.notes->transition != Transition::Call ||
+                      !frame.notes->annotation.shown().empty() || !frame.notes->callStack.empty()))
     return false;
   const Site& code = frame.notes && frame.notes->handler ? *frame.notes->handler : site;
   const bool doubtful =

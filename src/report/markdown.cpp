@@ -10,7 +10,7 @@ std::string fenced(std::string_view text, size_t room) {
   std::vector<std::string> lines;
   size_t longestRun = 2;
   for (const std::string_view line : split(text.substr(0, text.find_last_not_of('\n') + 1), '\n')) {
-    lines.push_back(printable(line.substr(0, longestLine)) + (line.size() > longestLine ? "..." : ""));
+    lines.push_back(printableLine(line.substr(0, longestLine)) + (line.size() > longestLine ? "..." : ""));
     size_t run = 0;
     for (const char each : lines.back()) longestRun = std::max(longestRun, run = each == '`' ? run + 1 : 0);
   }

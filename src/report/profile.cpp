@@ -168,10 +168,10 @@ void writeFoldedStacks(const Profile& profile, std::ostream& out) {
   for (const auto& [stack, count] : profile.stacks) {
     std::vector<std::string> labels;
     for (const uint64_t frame : stack) {
-      labels.push_back(printable(profile.frames[frame].label));
+      labels.push_back(profile.frames[frame].label);
       std::ranges::replace(labels.back(), ';', ',');
     }
-    out << join(labels, ";") << ' ' << count << '\n';
+    out << printableLine(join(labels, ";")) << ' ' << count << '\n';
   }
 }
 

@@ -1,16 +1,17 @@
 #include "report/sentry.h"
 
 #include <algorithm>
-#include <set>
 #include <sstream>
 
 #include "report/json_writer.h"
-#include "report/words/crash.h"
-#include "support/clock.h"
-#include "support/hash.h"
+#include "report/words/thread.h"
+#include "support/text.h"
 
 namespace gca {
 namespace {
+
+/// Of the summary with its message, and of the evidence: enough to read, and little of the limit.
+constexpr size_t longestSentryText = 1000;
 
 /// Sentry knows an ELF file by the first 16 bytes of its build ID, read as a little-endian GUID.
 std::string debugId(std::string id, bool isUuid) {
@@ -26,23 +27,20 @@ std::string debugId(std::string id, bool isUuid) {
 class EventWriter {
  public:
   /// `most` bounds the frames of each thread, the threads and the images.
-  EventWriter(const ReportView& report, size_t most, JsonWriter& json)
-      : report_(report), crash_(report.crash), most_(most), json_(json) {}
+  EventWriter(const Sample& sample, size_t most, JsonWriter& json)
+      : sample_(sample), most_(most), json_(json) {}
 
   void write() {
-    const ProcessReport& process = report_.process;
-    const std::string identity =
-        concat(report_.signature, process.executable, process.pid.value_or(0), "@", process.time.value_or(0));
-    json_.member("event_id", shortHash(identity, 16) + shortHash(identity + "+", 16));
-    if (process.time) json_.memberIfAny("timestamp", isoTime(*process.time));
+    json_.member("event_id", sample_.eventId);
+    json_.memberIfAny("timestamp", sample_.time);
     json_.member("platform", "native");
-    json_.member("level", crash_.kind == CrashKind::Snapshot ? "error" : "fatal");
-    json_.member("fingerprint", std::vector{cut(report_.signature, 2000)});
+    json_.member("level", sample_.kind == "snapshot" ? "error" : "fatal");
+    json_.member("fingerprint", std::vector{cut(sample_.signature, 2000)});
     json_.key("tags").object([&] {
-      json_.member("kind", crashKindName(crash_.kind));
-      json_.member("arch", archName(report_.runtime.arch));
-      json_.memberIfAny("ghc_version", report_.runtime.ghcVersion);
-      json_.memberIfAny("executable", cut(process.name));
+      json_.member("kind", sample_.kind);
+      json_.member("arch", sample_.arch);
+      json_.memberIfAny("ghc_version", sample_.ghcVersion);
+      json_.memberIfAny("executable", cut(sample_.processName.shown()));
     });
     json_.key("exception").object([&] {
       json_.key("values").array([&] { json_.object([&] { writeException(); }); });
@@ -50,9 +48,11 @@ class EventWriter {
     json_.key("threads").object([&] { json_.key("values").array([&] { writeThreads(); }); });
     json_.key("debug_meta").object([&] { writeImages(); });
     json_.key("extra").object([&] {
-      json_.member("runtime", describeRuntime(report_.runtime));
-      json_.member("haskell_threads", uint64_t{report_.haskellThreads.size()});
-      json_.memberIfAny("evidence", cut(join(report_.evidence, " "), longestSentryText));
+      json_.member("runtime", sample_.runtime);
+      json_.member("haskell_threads", sample_.haskellThreadCount);
+      std::string evidence = sample_.evidence.shown();
+      std::ranges::replace(evidence, '\n', ' ');
+      json_.memberIfAny("evidence", cut(evidence, longestSentryText));
     });
   }
 
@@ -61,8 +61,21 @@ class EventWriter {
     return printable(text.substr(0, longest));
   }
 
-  void writeFrame(const Frame& frame) {
-    const Site& site = *frame.site;
+  bool isInInstalledLibrary(const Site& site) const {
+    return std::ranges::any_of(sample_.modules, [&](const ModuleReport& module) {
+      return !module.isExecutable && module.range.contains(site.address) &&
+             startsWithAny(module.path, {"/lib", "/usr/lib", "/System/", "/opt/homebrew/"});
+    });
+  }
+
+  /// Whether the user wrote this code. Nothing where that is not known, as for Haskell code with no name.
+  std::optional<bool> isInApp(const Site& site, bool startsProgram) const {
+    if (site.owner != Owner::Program || startsProgram) return false;
+    if (site.authorship != Authorship::Unknown) return site.authorship == Authorship::Own;
+    return site.haskell ? std::nullopt : std::optional(!isInInstalledLibrary(site));
+  }
+
+  void writeFrame(const Site& site, bool startsProgram) {
     json_.member("instruction_addr", site.address);
     json_.member("function", cut(site.meaning.empty() ? site.title() : site.meaning));
     json_.memberIfAny("symbol", cut(site.name.symbol));
@@ -71,7 +84,7 @@ class EventWriter {
     json_.memberIfAny("filename", cut(site.name.file));
     if (site.name.line != 0) json_.member("lineno", site.name.line);
     json_.memberIfAny("context_line", site.sourceLine);
-    json_.member("in_app", site.owner == Owner::Program && site.name.package.empty());
+    if (const auto inApp = isInApp(site, startsProgram)) json_.member("in_app", *inApp);
   }
 
   /// Oldest first, with a run of one frame given once. Of a long stack both ends are kept.
@@ -80,57 +93,36 @@ class EventWriter {
     for (auto frame = frames.rbegin(); frame != frames.rend(); ++frame) {
       if (kept.empty() || kept.back()->site != frame->site) kept.push_back(&*frame);
     }
-    if (kept.size() > most_) kept.erase(kept.begin() + most_ / 4, kept.end() - (most_ - most_ / 4));
     if (kept.empty()) return;
+    // `_start` lies in the executable and calls the C library, which calls `main`. GHC writes that `main`.
+    const bool hasEntryPoint =
+        kept.size() > 1 && !kept[0]->site->haskell && kept[1]->site->owner == Owner::System;
+    const Frame* firstStartUp =
+        frames.data() + frames.size() - std::max<size_t>(startUpFrames(frames), hasEntryPoint ? 1 : 0);
+    if (kept.size() > most_) kept.erase(kept.begin() + most_ / 4, kept.end() - (most_ - most_ / 4));
     json_.key("stacktrace").object([&] {
       // A Haskell return address is the start of code, not the end of a call.
       json_.member("instruction_addr_adjustment", "none");
-      json_.rows("frames", kept, [&](const Frame* frame) { writeFrame(*frame); });
+      json_.rows("frames", kept,
+                 [&](const Frame* frame) { writeFrame(*frame->site, frame >= firstStartUp); });
     });
-  }
-
-  /// For a hang, the thread that tells most.
-  const HaskellThreadReport* hungThread() const {
-    if (!report_.findings.deadlocks.empty())
-      return report_.haskellThread(report_.findings.deadlocks.front().threads.front());
-    const auto& threads = report_.haskellThreads;
-    const auto found = std::ranges::max_element(threads, {}, [&](const HaskellThreadReport& each) {
-      return std::pair(report_.findings.blockingCollection.contains(each.id), each.isMain);
-    });
-    return found == threads.end() ? nullptr : &*found;
   }
 
   void writeException() {
-    json_.member("type", crash_.signal.name.empty() ? crashKindName(crash_.kind) : crash_.signal.name);
-    json_.member("value",
-                 cut(concat(report_.summary, crash_.words.text.empty() ? "" : ": ", crash_.words.text),
-                     longestSentryText));
+    const std::string& message = sample_.message.shown();
+    json_.member("type", sample_.signal.empty() ? sample_.kind : sample_.signal);
+    json_.member("value", cut(concat(sample_.summary.shown(), message.empty() ? "" : ": ", message),
+                              longestSentryText));
     json_.key("mechanism").object([&] {
       json_.member("type", "coredump");
       json_.member("handled", false);
     });
-    const HaskellThreadReport* hung = crash_.isHang() ? hungThread() : nullptr;
-    const OsThreadReport* crashed = report_.osThread(crash_.osThread);
-    if (hung != nullptr) return writeStack(hung->frames);
-    if (crashed != nullptr) return writeStack(crashed->frames);
-    // An uncaught exception or a full stack has no OS thread.
-    if (const auto* thrower = report_.haskellThread(crash_.haskellThread)) writeStack(thrower->frames);
+    writeStack(sample_.stack);
   }
 
-  /// Those of a deadlock, and one for each different state and innermost place.
   void writeThreads() {
-    std::set<std::pair<std::string, const Site*>> seen;
-    for (const HaskellThreadReport& thread : report_.haskellThreads) {
-      const Frame* top = topUserFrame(thread.frames);
-      if (thread.runtimeOwn || (thread.id == crash_.haskellThread && !crash_.isHang()) ||
-          seen.size() >= most_ / 16)
-        continue;
-      const bool deadlocked = !report_.findings.deadlocks.empty() &&
-                              std::ranges::count(report_.findings.deadlocks.front().threads, thread.id) > 0;
-      if (!seen.emplace(deadlocked ? concat(thread.id) : concat(statusName(thread.status)),
-                        top == nullptr ? nullptr : top->site.get())
-               .second)
-        continue;
+    const std::span threads = sample_.otherThreads;
+    for (const HaskellThreadReport& thread : threads.first(std::min(threads.size(), most_ / 16))) {
       json_.object([&] {
         json_.member("id", thread.id);
         json_.member("name", cut(titleOf(thread)));
@@ -143,13 +135,10 @@ class EventWriter {
   }
 
   void writeImages() {
-    std::vector<ModuleReport> images = report_.modules;
-    std::erase_if(images, [](const ModuleReport& module) { return module.buildId.empty(); });
-    std::ranges::stable_sort(images, std::greater{}, &ModuleReport::isExecutable);
-    images.resize(std::min(images.size(), most_));
-    json_.rows("images", images, [&](const ModuleReport& module) {
+    const std::span images = sample_.modules;
+    json_.rows("images", images.first(std::min(images.size(), most_)), [&](const ModuleReport& module) {
       // sentry-cli knows only this generic type, and for it the names `name` and `id`.
-      const std::string id = debugId(module.buildId, report_.process.hasUuids);
+      const std::string id = debugId(module.buildId, sample_.buildIdsAreUuids);
       json_.member("type", "symbolic");
       json_.member("name", cut(module.path, 400));
       json_.member("id", id);
@@ -161,20 +150,19 @@ class EventWriter {
     });
   }
 
-  const ReportView& report_;
-  const Crash& crash_;
+  const Sample& sample_;
   size_t most_;
   JsonWriter& json_;
 };
 
 }  // namespace
 
-std::string sentryEvent(const ReportView& report, size_t limit) {
+std::string sentryEvent(const Sample& sample, size_t limit) {
   // Sentry itself keeps 250 frames.
   for (size_t most = 250;; most /= 2) {
     std::ostringstream out;
     JsonWriter json(out, false);
-    json.object([&] { EventWriter(report, most, json).write(); });
+    json.object([&] { EventWriter(sample, most, json).write(); });
     if (out.view().size() <= limit || most == 1) return out.str();
   }
 }

@@ -13,7 +13,7 @@ void TextPage::line(std::string_view text, Tone tone) {
   lines_ += gapPending_ ? 2 : 1;
   if (std::exchange(gapPending_, false)) out_ << '\n';
   out_ << (tinted ? codes.at(static_cast<size_t>(tone)) : "")
-       << printable(text.substr(0, text.find_last_not_of(' ') + 1)) << (tinted ? "\x1b[0m\n" : "\n");
+       << printableLine(text.substr(0, text.find_last_not_of(' ') + 1)) << (tinted ? "\x1b[0m\n" : "\n");
 }
 
 void TextPage::paragraph(std::string_view text, std::string_view indent, Tone tone) {

@@ -17,39 +17,10 @@ std::string timePhrase(int64_t time, TimeSource source) {
                                                : "");
 }
 
-void writeContext(const ReportView& report, TextPage& page) {
-  const RuntimeReport& runtime = report.runtime;
-  std::string build = describeRuntime(runtime);
-  if (runtime.capabilities && runtime.threaded == true) {
-    build +=
-        *runtime.capabilities == 1 ? ", 1 capability" : concat(", ", *runtime.capabilities, " capabilities");
-  }
-  if (!runtime.flags.empty()) build += concat(", +RTS ", join(runtime.flags, " "));
-  page.line(build, TextPage::Tone::Faint);
-
-  std::vector<std::string> facts;
-  if (report.process.cpuSeconds)
-    facts.push_back(concat("after ", duration(*report.process.cpuSeconds), " of CPU time"));
-  if (runtime.heapBytes) facts.push_back(concat("heap ", byteSize(*runtime.heapBytes)));
-  if (runtime.collections) facts.push_back(counted(*runtime.collections, "collection"));
-  if (report.process.time) {
-    // The time of a file is not that of the death, so it does not lead the line.
-    const bool ofFile = report.process.timeSource == TimeSource::File;
-    facts.insert(ofFile ? facts.end() : facts.begin(),
-                 timePhrase(*report.process.time, report.process.timeSource));
-  }
-  if (report.process.shrunk) facts.emplace_back("a shrunk core");
-  if (!facts.empty()) page.line(join(facts, ", "), TextPage::Tone::Faint);
-}
-
 void writeFindings(const ReportView& report, TextPage& page) {
   const Crash& crash = report.crash;
   page.gap();
-  if (!crash.words.text.empty()) {
-    page.line(crash.words.isFormat ? "Its last words, of which only the format is left:" : "Its last words:");
-    for (const std::string_view line : split(crash.words.text, '\n'))
-      page.line(concat("  ", line), TextPage::Tone::Strong);
-  }
+  writeMessage(crash.words.text, crash.words.isFormat, page);
   for (const std::string& sentence : report.evidence) page.paragraph(sentence, "  ");
   constexpr size_t mostShown = 5;
   constexpr size_t longestChain = 12;
@@ -57,7 +28,7 @@ void writeFindings(const ReportView& report, TextPage& page) {
   for (size_t i = 0; i < std::min(deadlocks.size(), mostShown); ++i) {
     const DeadlockWords& deadlock = report.deadlockWords[i];
     page.gap();
-    page.line(deadlocks[i].certain() ? "Deadlock (certain)" : "Deadlock (likely)", TextPage::Tone::Alarm);
+    page.line(headingOf(deadlocks[i]), TextPage::Tone::Alarm);
     for (const std::string& link :
          std::span(deadlock.chain).first(std::min(deadlock.chain.size(), longestChain)))
       page.paragraph("  " + link, "    ");
@@ -70,12 +41,12 @@ void writeFindings(const ReportView& report, TextPage& page) {
 }
 
 void writeInvocation(const ProcessReport& process, TextPage& page) {
-  if (process.arguments.empty()) return;
+  if (process.arguments.shown().empty()) return;
   page.gap();
   page.line("Arguments", TextPage::Tone::Strong);
-  page.line(concat("  ", join(process.arguments, " ")));
-  if (!process.environment.empty()) page.line("Environment", TextPage::Tone::Strong);
-  for (const std::string& entry : process.environment) page.line(concat("  ", entry));
+  page.line(concat("  ", join(process.arguments.shown(), " ")));
+  if (!process.environment.shown().empty()) page.line("Environment", TextPage::Tone::Strong);
+  for (const std::string& entry : process.environment.shown()) page.line(concat("  ", entry));
 }
 
 void writeAddressSpace(const ReportView& report, TextPage& page) {
@@ -90,11 +61,49 @@ void writeAddressSpace(const ReportView& report, TextPage& page) {
   page.line("Memory map, with the part that the core holds", TextPage::Tone::Strong);
   for (const MappingReport& mapping : report.mappings) {
     page.line(concat("  ", padded(concat(mapping.range.begin, "-", mapping.range.end, " "), 32),
-                     mapping.permissions, "  ", padded(byteSize(mapping.bytesHeld), 10), mapping.path));
+                     mapping.permissions, "  ", padded(byteSize(mapping.bytesHeld), 10),
+                     mapping.path.shown()));
   }
 }
 
 }  // namespace
+
+std::vector<std::string> contextOf(const Report& report) {
+  const RuntimeReport& runtime = report.runtime;
+  std::string build = describeRuntime(runtime);
+  if (runtime.capabilities && runtime.threaded == true) {
+    build +=
+        *runtime.capabilities == 1 ? ", 1 capability" : concat(", ", *runtime.capabilities, " capabilities");
+  }
+  if (!runtime.flags.empty()) build += concat(", +RTS ", join(runtime.flags, " "));
+
+  std::vector<std::string> facts;
+  if (report.process.cpuSeconds)
+    facts.push_back(concat("after ", duration(*report.process.cpuSeconds), " of CPU time"));
+  if (runtime.heapBytes) facts.push_back(concat("heap ", byteSize(*runtime.heapBytes)));
+  if (runtime.collections) facts.push_back(counted(*runtime.collections, "collection"));
+  if (report.process.time) {
+    // The time of a file is not that of the death, so it does not lead the line.
+    const bool ofFile = report.process.timeSource == TimeSource::File;
+    facts.insert(ofFile ? facts.end() : facts.begin(),
+                 timePhrase(*report.process.time, report.process.timeSource));
+  }
+  if (report.process.shrunk) facts.emplace_back("a shrunk core");
+  return facts.empty() ? std::vector{build} : std::vector{build, join(facts, ", ")};
+}
+
+void writeMessage(const ProgramText& message, bool isFormat, TextPage& page) {
+  const bool isWhole = message.shown() == message.whole();
+  if (message.shown().empty()) {
+    if (!isWhole) page.line("Its message was made at run time, and is left out. --values shows it.");
+    return;
+  }
+  page.line(!isWhole   ? "Its last words, without what was made at run time (--values shows that):"
+            : isFormat ? "Its last words, of which only the format is left:"
+                       : "Its last words:");
+  for (const std::string_view line : split(message.shown(), '\n'))
+    page.line(concat("  ", line), TextPage::Tone::Strong);
+}
 
 void writeWarnings(const std::vector<Warning>& warnings, TextPage& page) {
   page.gap();
@@ -103,11 +112,10 @@ void writeWarnings(const std::vector<Warning>& warnings, TextPage& page) {
 
 void writeText(const ReportView& report, const TextOptions& options, TextPage& page) {
   page.line(report.summary, TextPage::Tone::Alarm);
-  writeContext(report, page);
+  for (const std::string& line : contextOf(report)) page.line(line, TextPage::Tone::Faint);
   writeFindings(report, page);
   report.crash.exception ? writeThrow(report, options.verbose, page) : writeThreads(report, options, page);
   if (report.crash.census) writeTopOfCensus(*report.crash.census, page);
-  if (options.brief) return;
   if (options.verbose) {
     page.gap();
     page.line(concat("Signature: ", report.signature));

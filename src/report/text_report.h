@@ -9,11 +9,15 @@ struct TextOptions {
   bool verbose = false;
   /// Each thread in full, not in groups.
   bool allThreads = false;
-  /// Only what happened, and the threads that it happened to.
-  bool brief = false;
 };
 
 void writeText(const ReportView& report, const TextOptions& options, TextPage& page);
+
+/// The lines under the summary: the runtime, the time and the size of the heap.
+std::vector<std::string> contextOf(const Report& report);
+
+/// What the program said as it died, as far as that is shown.
+void writeMessage(const ProgramText& message, bool isFormat, TextPage& page);
 
 void writeWarnings(const std::vector<Warning>& warnings, TextPage& page);
 

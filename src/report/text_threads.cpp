@@ -52,44 +52,40 @@ std::string firstNames(const Group<Thread>& group, NameOf nameOf) {
   return join(names, ", ");
 }
 
+Standing rankOf(const HaskellThreadReport& thread, const Findings& findings) {
+  if (findings.involves(thread.id)) return Standing::Serving;
+  const bool gotOn = thread.motion && thread.motion->moved && !thread.motion->spins;
+  return gotOn ? std::max(standingOf(thread), Standing::Resting) : standingOf(thread);
+}
+
+/// Whether its stacks would not fit a screen, as a service's do not.
+bool isCrowded(const Report& report) {
+  constexpr size_t mostStacks = 6;
+  std::set<std::vector<const Site*>> stacks;
+  return std::ranges::any_of(report.haskellThreads, [&](const HaskellThreadReport& thread) {
+    if (thread.runtimeOwn) return false;
+    stacks.insert(sitesOf(thread.frames));
+    return stacks.size() > mostStacks || (rankOf(thread, report.findings) == Standing::Idle &&
+                                          std::ranges::any_of(thread.frames, &Frame::isOfLibrary));
+  });
+}
+
 class ThreadPrinter {
  public:
   ThreadPrinter(const ReportView& report, bool verbose, TextPage& page)
-      : report_(report), style_{verbose}, page_(page) {}
+      : report_(report), style_{verbose}, page_(page), traces_(report, verbose) {}
 
-  void printInFull(const HaskellThreadReport& thread) {
-    if (shownHaskell_.contains(thread.id)) return;
-    const OsThreadReport* host = report_.osThread(thread.osThread);
-    if (host != nullptr && !shownOs_.contains(host->id)) printInFull(*host);
-    if (!shownHaskell_.insert(thread.id).second) return;
-    page_.gap();
-    page_.line(concat("Haskell ", titleOf(thread), " ", stateOf(thread, true, false), particularsOf(thread)),
-               TextPage::Tone::Strong);
-    writeTrace(thread.frames, style_, page_);
-    printEnd(thread, style_);
-  }
-
-  void printInFull(const OsThreadReport& host) {
-    if (!shownOs_.insert(host.id).second) return;
-    std::vector<const HaskellThreadReport*> threads;
-    for (const Frame& frame : host.frames) {
-      const HaskellThreadReport* thread = frame.thread == 0 ? nullptr : report_.haskellThread(frame.thread);
-      if (thread != nullptr && shownHaskell_.insert(thread->id).second) threads.push_back(thread);
+  template <typename Thread>
+  void printInFull(const Thread& thread) {
+    for (const ThreadTrace& trace : traces_.take(thread)) {
+      page_.gap();
+      page_.line(trace.heading, TextPage::Tone::Strong);
+      writeTrace(trace.frames, style_, page_);
+      for (const std::string& reason : stopReasonsOf(trace, style_.verbose))
+        writeStopReason(reason, style_, page_);
+      if (trace.haskell != nullptr) writeCostCentreStack(trace.haskell->costCentres, style_, page_);
+      if (style_.verbose && trace.host != nullptr) printRegisters(*trace.host);
     }
-    std::string heading = concat("OS thread ", host.id);
-    if (!threads.empty())
-      heading =
-          concat("Haskell ", titleOf(*threads.front()), ", on ", heading, particularsOf(*threads.front()),
-                 threads.front()->motion ? ", " + describeMotion(*threads.front()->motion) : "");
-    for (size_t i = 1; i < std::min<size_t>(threads.size(), 4); ++i)
-      heading += concat(", inside ", titleOf(*threads[i]));
-    page_.gap();
-    page_.line(heading, TextPage::Tone::Strong);
-    writeTrace(host.frames, style_, page_);
-    if (!threads.empty()) printEnd(*threads.front(), style_);
-    if (!host.stopReason.empty() && (threads.empty() || style_.verbose || host.frames.back().site->haskell))
-      printStop(host.stopReason, style_);
-    if (style_.verbose) printRegisters(host);
   }
 
   /// Those that have not been shown, the likeliest to matter first. Gives one thread of each group that
@@ -99,7 +95,7 @@ class ThreadPrinter {
     Group<HaskellThreadReport> idle;
     size_t managers = 0;
     for (const HaskellThreadReport& thread : report_.haskellThreads) {
-      if (shownHaskell_.contains(thread.id)) continue;
+      if (traces_.hasTaken(thread)) continue;
       managers += thread.runtimeOwn ? 1 : 0;
       if (!thread.runtimeOwn)
         (crowded && rankOf(thread) > Standing::Resting ? idle : others).push_back(&thread);
@@ -107,15 +103,15 @@ class ThreadPrinter {
     if (others.size() + idle.size() + managers == 0) return {};
     page_.gap();
     page_.line(counted(others.size() + idle.size() + managers,
-                       shownHaskell_.empty() ? "Haskell thread" : "other Haskell thread"),
+                       traces_.hasTakenHaskell() ? "other Haskell thread" : "Haskell thread"),
                TextPage::Tone::Strong);
     auto groups = groupThreads(
-        others, [&](const HaskellThreadReport& thread) { return stateOf(thread, false, false); });
+        others, [&](const HaskellThreadReport& thread) { return traces_.stateOf(thread, false, false); });
     if (crowded)
       std::ranges::stable_sort(groups, {}, [&](const auto& group) { return rankOf(*group.front()); });
     // After a crash one line a group is enough, unless no Haskell stack has been shown.
     const bool withStacks =
-        !crowded && (report_.crash.isHang() || (shownHaskell_.empty() && groups.size() <= 3));
+        !crowded && (report_.crash.isHang() || (!traces_.hasTakenHaskell() && groups.size() <= 3));
     size_t left = others.size();
     Group<HaskellThreadReport> notable;
     for (const auto& group : std::span(groups).first(std::min(groups.size(), mostGroups))) {
@@ -141,18 +137,6 @@ class ThreadPrinter {
     return notable;
   }
 
-  /// Whether its stacks would not fit a screen, as a service's do not.
-  bool isCrowded() const {
-    constexpr size_t mostStacks = 6;
-    std::set<std::vector<const Site*>> stacks;
-    return std::ranges::any_of(report_.haskellThreads, [&](const HaskellThreadReport& thread) {
-      if (thread.runtimeOwn) return false;
-      stacks.insert(sitesOf(thread.frames));
-      return stacks.size() > mostStacks ||
-             (rankOf(thread) == Standing::Idle && std::ranges::any_of(thread.frames, &Frame::isOfLibrary));
-    });
-  }
-
   /// Those with Haskell frames are counted with their Haskell threads.
   void printOtherOsThreads() {
     Group<OsThreadReport> others;
@@ -164,7 +148,7 @@ class ThreadPrinter {
       const bool own = top != nullptr && std::none_of(thread.frames.data(), top, [](const Frame& frame) {
                          return frame.site->owner == Owner::Runtime;
                        });
-      if (!haskell && own && !shownOs_.contains(thread.id)) others.push_back(&thread);
+      if (!haskell && own && !traces_.hasTaken(thread)) others.push_back(&thread);
     }
     if (others.empty()) return;
     page_.gap();
@@ -186,49 +170,7 @@ class ThreadPrinter {
  private:
   static constexpr size_t mostGroups = 10;
 
-  Standing rankOf(const HaskellThreadReport& thread) const {
-    if (report_.findings.involves(thread.id)) return Standing::Serving;
-    const bool gotOn = thread.motion && thread.motion->moved && !thread.motion->spins;
-    return gotOn ? std::max(standingOf(thread), Standing::Resting) : standingOf(thread);
-  }
-
-  std::string stateOf(const HaskellThreadReport& thread, bool particulars, bool plural) const {
-    std::string state =
-        thread.wait
-            ? concat(plural ? "wait " : "waits ", describeWait(thread, report_.findings, particulars))
-            : concat(plural ? "are " : "is ",
-                     thread.status == ThreadStatus::Runnable ? "ready to run" : statusName(thread.status));
-    if (particulars && thread.wait && !thread.wait->contents.empty())
-      state += concat(", holding ", join(thread.wait->contents, " and "));
-    if (report_.findings.stuck.contains(thread.id)) state += ", for ever";
-    if (thread.motion) state += ", " + describeMotion(*thread.motion);
-    return state;
-  }
-
-  std::string particularsOf(const HaskellThreadReport& thread) const {
-    // base masks exceptions around these two waits, whatever the program does.
-    const bool inBase =
-        thread.wait && (thread.wait->kind == Wait::Kind::Delay || thread.wait->kind == Wait::Kind::Io);
-    std::string text =
-        thread.mask == Mask::Unmasked || (inBase && !style_.verbose)
-            ? ""
-            : concat(", ", thread.mask == Mask::Interruptible ? "masked" : "masked uninterruptibly");
-    if (style_.verbose && thread.capability) text += concat(", capability ", *thread.capability);
-    if (style_.verbose && thread.bound)
-      text += thread.boundOsThread ? concat(", bound to OS thread ", *thread.boundOsThread) : ", bound";
-    return text;
-  }
-
-  void printStop(std::string_view reason, const TraceStyle& style) {
-    const std::string indent(style.indent, ' ');
-    page_.paragraph(concat(indent, "!! The walk stopped here: ", reason, "."), indent + "   ",
-                    TextPage::Tone::Alarm);
-  }
-
-  void printEnd(const HaskellThreadReport& thread, const TraceStyle& style) {
-    if (!thread.complete) printStop(thread.stopReason, style);
-    writeCostCentreStack(thread.costCentres, style, page_);
-  }
+  Standing rankOf(const HaskellThreadReport& thread) const { return gca::rankOf(thread, report_.findings); }
 
   void printRegisters(const OsThreadReport& host) {
     std::string line;
@@ -241,27 +183,29 @@ class ThreadPrinter {
 
   void printGroup(const Group<HaskellThreadReport>& group, bool withStack) {
     const HaskellThreadReport& first = *group.front();
-    const std::string particulars = stateOf(first, true, false);
+    const std::string particulars = traces_.stateOf(first, true, false);
     const bool alike = std::ranges::all_of(group, [&](const HaskellThreadReport* thread) {
-      return stateOf(*thread, true, false) == particulars;
+      return traces_.stateOf(*thread, true, false) == particulars;
     });
     const std::string names = firstNames(group, [](const HaskellThreadReport& thread) {
-      return thread.label.empty() ? concat(thread.id, thread.isMain ? ", main" : "") : thread.label;
+      const std::string& label = thread.label.shown();
+      return label.empty() ? concat(thread.id, thread.isMain ? ", main" : "") : label;
     });
-    page_.line(concat("  ", withCommas(group.size()), " ", stateOf(first, alike, group.size() > 1),
+    page_.line(concat("  ", withCommas(group.size()), " ", traces_.stateOf(first, alike, group.size() > 1),
                       withStack ? "" : placeOf(first, ","), " (",
-                      first.label.empty() ? (group.size() > 1 ? "threads " : "thread ") : "", names, ")"));
+                      first.label.shown().empty() ? (group.size() > 1 ? "threads " : "thread ") : "", names,
+                      ")"));
     if (!withStack) return;
     const TraceStyle brief{.limit = 10, .indent = 6};
     writeTrace(first.frames, brief, page_);
-    printEnd(first, brief);
+    if (!first.complete) writeStopReason(first.stopReason, brief, page_);
+    writeCostCentreStack(first.costCentres, brief, page_);
   }
 
   const ReportView& report_;
   TraceStyle style_;
   TextPage& page_;
-  std::set<uint64_t> shownHaskell_;
-  std::set<uint64_t> shownOs_;
+  ThreadTraces traces_;
 };
 
 /// Those that hold up others come first.
@@ -280,36 +224,66 @@ std::vector<const HaskellThreadReport*> threadsOfFindings(const ReportView& repo
   return threads;
 }
 
-}  // namespace
+/// The OS threads that had a part in a death.
+std::vector<const OsThreadReport*> threadsOfDeath(const ReportView& report) {
+  const Crash& crash = report.crash;
+  const bool showsCrashed = !crash.isHang() || report.haskellThreads.empty();
+  std::vector threads = {showsCrashed ? report.osThread(crash.osThread) : nullptr,
+                         report.osThread(crash.diagnosis.otherOsThread)};
+  std::erase(threads, nullptr);
+  return threads;
+}
 
-void writeThreads(const ReportView& report, const TextOptions& options, TextPage& page) {
-  const bool all = options.verbose || options.allThreads;
-  ThreadPrinter printer(report, options.verbose, page);
-  const OsThreadReport* crashed = report.osThread(report.crash.osThread);
-  if (crashed != nullptr && (!report.crash.isHang() || report.haskellThreads.empty()))
-    printer.printInFull(*crashed);
-  if (const OsThreadReport* other = report.osThread(report.crash.diagnosis.otherOsThread))
-    printer.printInFull(*other);
-
-  std::vector<const HaskellThreadReport*> notable = threadsOfFindings(report);
-  const bool crowded = !all && printer.isCrowded();
-  const bool listedFirst = crowded && report.crash.isHang() && !options.brief;
-  if (listedFirst) {
-    std::ranges::copy(printer.printOtherHaskellThreads(true), std::back_inserter(notable));
-    if (notable.empty()) notable.push_back(report.mainThread());
+/// The Haskell threads to show in full. `standingOut` are those of a hang that stand out, if they are known.
+Group<HaskellThreadReport> notableThreads(const ReportView& report, bool crowded,
+                                          const std::optional<Group<HaskellThreadReport>>& standingOut) {
+  Group<HaskellThreadReport> notable = threadsOfFindings(report);
+  if (standingOut) {
+    std::ranges::copy(*standingOut, std::back_inserter(notable));
   } else if (report.crash.isHang()) {
     for (const HaskellThreadReport& thread : report.haskellThreads) {
       if (thread.status == ThreadStatus::Running || (thread.motion && thread.motion->spins) ||
           (crowded ? standingOf(thread) == Standing::Serving : thread.isMain))
         notable.push_back(&thread);
     }
-    if (notable.empty()) notable.push_back(report.mainThread());
   }
+  if (report.crash.isHang() && notable.empty()) notable.push_back(report.mainThread());
   std::erase(notable, nullptr);
   constexpr size_t mostInFull = 6;
+  notable.resize(std::min(notable.size(), mostInFull));
+  return notable;
+}
+
+bool hasNoThreadToBlame(const ReportView& report) {
+  return report.haskellThreads.empty() && report.osThread(report.crash.osThread) == nullptr;
+}
+
+}  // namespace
+
+std::vector<ThreadTrace> principalTraces(const ReportView& report) {
+  ThreadTraces remaining(report, false);
+  std::vector<ThreadTrace> traces;
+  const auto add = [&](const auto& thread) {
+    std::ranges::move(remaining.take(thread), std::back_inserter(traces));
+  };
+  for (const OsThreadReport* thread : threadsOfDeath(report)) add(*thread);
+  for (const HaskellThreadReport* thread : notableThreads(report, isCrowded(report), std::nullopt))
+    add(*thread);
+  if (hasNoThreadToBlame(report)) std::ranges::for_each(report.osThreads, add);
+  return traces;
+}
+
+void writeThreads(const ReportView& report, const TextOptions& options, TextPage& page) {
+  const bool all = options.verbose || options.allThreads;
+  ThreadPrinter printer(report, options.verbose, page);
+  for (const OsThreadReport* thread : threadsOfDeath(report)) printer.printInFull(*thread);
+
+  const bool crowded = !all && isCrowded(report);
+  const bool listedFirst = crowded && report.crash.isHang();
+  const Group<HaskellThreadReport> notable = notableThreads(
+      report, crowded, listedFirst ? std::optional(printer.printOtherHaskellThreads(true)) : std::nullopt);
   // With one more stack and the closing lines, that is a screen.
   constexpr size_t lastLineForStack = 36;
-  notable.resize(std::min(notable.size(), mostInFull));
   for (const HaskellThreadReport* thread : notable) {
     if (!listedFirst || thread == notable.front() || page.linesWritten() < lastLineForStack)
       printer.printInFull(*thread);
@@ -322,10 +296,9 @@ void writeThreads(const ReportView& report, const TextOptions& options, TextPage
       }
     }
   }
-  if (all || (report.haskellThreads.empty() && crashed == nullptr)) {
+  if (all || hasNoThreadToBlame(report)) {
     for (const OsThreadReport& thread : report.osThreads) printer.printInFull(thread);
   }
-  if (options.brief) return;
   if (!listedFirst) printer.printOtherHaskellThreads(crowded);
   printer.printOtherOsThreads();
 }

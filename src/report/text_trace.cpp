@@ -17,7 +17,8 @@ constexpr size_t languageWidth = 9;
 
 bool hasRemarks(const Frame& frame) {
   return frame.omittedBefore != 0 || frame.followsGap() ||
-         (frame.notes && (!frame.notes->annotation.empty() || frame.notes->hasData()));
+         (frame.notes &&
+          (!frame.notes->annotation.shown().empty() || !frame.notes->contents.shown().empty()));
 }
 
 /// Frames that would print alike get the same number.
@@ -33,22 +34,6 @@ std::vector<uint32_t> numberSites(std::span<const Frame> frames) {
     sites.push_back(numbers.try_emplace(key, numbers.size()).first->second);
   }
   return sites;
-}
-
-/// The C frames that start every Haskell thread say nothing, unless the program's own C code is among them.
-size_t startUpFrames(std::span<const Frame> frames) {
-  const auto lastHaskell =
-      std::find_if(frames.rbegin(), frames.rend(), [](const Frame& frame) { return frame.site->haskell; });
-  if (lastHaskell == frames.rend()) return 0;
-  const auto isProgram = [](const Frame& frame) { return frame.site->owner == Owner::Program; };
-  const bool named = std::any_of(frames.rbegin(), lastHaskell, [&](const Frame& frame) {
-    const std::string& function = frame.site->name.function;
-    return isProgram(frame) && !function.empty() && function != "main" && function != "_start";
-  });
-  // Stripped, the first OS thread has two that stand for `main` and `_start`, and the others have none.
-  const bool unnamed =
-      std::count_if(frames.rbegin(), lastHaskell, isProgram) > (isProgram(frames.back()) ? 2 : 0);
-  return named || unnamed ? 0 : lastHaskell - frames.rbegin();
 }
 
 class TracePrinter {
@@ -98,8 +83,8 @@ class TracePrinter {
   void printFrame(const Frame& frame, uint64_t number, std::string_view count) {
     const Site& site = *frame.site;
     if (frame.omittedBefore != 0)
-      aside(concat("... ", counted(frame.omittedBefore, "frame"),
-                   style_.firstNumber ? "" : " beyond --max-frames"));
+      aside(
+          concat("... ", counted(frame.omittedBefore, "frame"), style_.firstNumber ? "" : style_.whyOmitted));
     if (frame.followsGap()) aside(concat("!! ", describeGap(*frame.notes)), Tone::Alarm);
     if (frame.notes && frame.notes->transition != Transition::Call)
       aside(concat("-- ", transitionName(frame.notes->transition), " --"));
@@ -122,10 +107,10 @@ class TracePrinter {
     for (const auto& call : notes.callStack)
       aside(concat("  in ", call->function, ", ", call->file, ":", call->line, ":", call->column),
             Tone::Plain);
-    for (const HeapObject& value : notes.values)
+    for (const HeapObject& value : notes.contents.shown().values)
       aside(concat(updates ? "  " : "  holds ", value.description, "   at ", value.address), Tone::Plain);
     std::vector<std::string> words;
-    for (const uint64_t word : notes.unboxed) {
+    for (const uint64_t word : notes.contents.shown().unboxed) {
       // Larger ones are addresses, floats or hashes.
       constexpr int64_t largestCount = int64_t{1} << 32U;
       const auto number = static_cast<int64_t>(word);
@@ -134,7 +119,7 @@ class TracePrinter {
     if (!words.empty()) aside(concat("  words, unboxed or unused: ", join(words, ", ")), Tone::Plain);
     for (const bool arguments : {true, false}) {
       std::vector<std::string> shown;
-      for (const CVariable& each : notes.variables) {
+      for (const CVariable& each : notes.contents.shown().variables) {
         if (each.isArgument == arguments && (arguments || each.value))
           shown.push_back(concat(each.name, "=", each.value.value_or("<not kept>")));
       }
@@ -195,8 +180,8 @@ std::string remarksOn(const Frame& frame) {
 }
 
 std::string meaningOf(const Frame& frame) {
-  if (frame.notes && !frame.notes->annotation.empty())
-    return concat(frame.site->meaning, ": ", frame.notes->annotation);
+  if (frame.notes && !frame.notes->annotation.shown().empty())
+    return concat(frame.site->meaning, ": ", frame.notes->annotation.shown());
   if (!frame.notes || !frame.notes->handler) return frame.site->meaning;
   const Site& handler = *frame.notes->handler;
   return concat(frame.site->meaning, ", handler in ", handler.title(), handler.location().empty() ? "" : ", ",
@@ -208,6 +193,11 @@ void writeTrace(std::span<const Frame> frames, const TraceStyle& style, TextPage
   frames = frames.first(frames.size() - (style.verbose ? 0 : startUpFrames(frames)));
   const auto folded = style.verbose ? std::nullopt : foldLibraryFrames(frames);
   TracePrinter(style, page).print(folded ? *folded : frames);
+}
+
+void writeStopReason(std::string_view reason, const TraceStyle& style, TextPage& page) {
+  const std::string indent(style.indent, ' ');
+  page.paragraph(concat(indent, "!! The walk stopped here: ", reason, "."), indent + "   ", Tone::Alarm);
 }
 
 void writeCostCentreStack(const std::vector<CostCentre>& centres, const TraceStyle& style, TextPage& page) {

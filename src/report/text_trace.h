@@ -15,6 +15,8 @@ struct TraceStyle {
   size_t indent = 2;
   /// If set, each frame has its number, from this on, and only recursion is folded.
   std::optional<uint64_t> firstNumber;
+  /// Follows the count of the frames that were dropped from a deep stack.
+  std::string_view whyOmitted = " beyond --max-frames";
 };
 
 /// Its line, and how sure its name and place are: "Main.hs:7 (inferred)".
@@ -24,6 +26,8 @@ std::string meaningOf(const Frame& frame);
 
 /// Prints frames, innermost first, with recursion folded.
 void writeTrace(std::span<const Frame> frames, const TraceStyle& style, TextPage& page);
+
+void writeStopReason(std::string_view reason, const TraceStyle& style, TextPage& page);
 
 void writeCostCentreStack(const std::vector<CostCentre>& centres, const TraceStyle& style, TextPage& page);
 

@@ -14,12 +14,13 @@ namespace {
 /// False if there is none.
 bool selectThread(Facts& report, std::string_view idOrLabel) {
   const auto id = parseNumber(idOrLabel);
-  const bool hasLabel = std::ranges::find(report.haskellThreads, idOrLabel, &HaskellThreadReport::label) !=
-                        report.haskellThreads.end();
+  const bool hasLabel = std::ranges::any_of(report.haskellThreads, [&](const HaskellThreadReport& thread) {
+    return thread.label.whole() == idOrLabel;
+  });
   const bool byId = id && report.haskellThread(*id) != nullptr;
   std::erase_if(report.haskellThreads, [&](const HaskellThreadReport& thread) {
     if (byId) return thread.id != id;
-    return hasLabel ? thread.label != idOrLabel : !(thread.isMain && idOrLabel == "main");
+    return hasLabel ? thread.label.whole() != idOrLabel : !(thread.isMain && idOrLabel == "main");
   });
   std::set<std::optional<uint64_t>> hosts;
   for (const HaskellThreadReport& thread : report.haskellThreads) hosts.insert(thread.osThread);
@@ -35,10 +36,15 @@ void cutFrames(std::vector<Frame>& frames, size_t most) {
   frames = kept.take();
 }
 
+Report disclosed(Report report, Disclosure disclosure) {
+  disclose(report, disclosure);
+  return report;
+}
+
 }  // namespace
 
-ReportView::ReportView(Report report, const ViewOptions& options)
-    : Report(std::move(report)),
+ReportView::ReportView(Report report, Disclosure disclosure, const ViewOptions& options)
+    : Report(disclosed(std::move(report), disclosure)),
       summary(summaryOf(*this)),
       evidence(evidenceOf(*this)),
       advice(adviceFor(*this)),

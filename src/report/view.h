@@ -1,6 +1,7 @@
 #pragma once
 
 #include "model/report.h"
+#include "report/disclosure.h"
 #include "report/words/thread.h"
 
 namespace gca {
@@ -12,10 +13,11 @@ struct ViewOptions {
   std::string thread;
 };
 
-/// What renderers get: a report put into words while it was whole, and then cut to what was asked for.
+/// What renderers get: a report without the data that is not to be shown, put into words while it was whole,
+/// and then cut to what was asked for.
 struct ReportView : Report {
   /// Throws InputError if `options` name no thread.
-  explicit ReportView(Report report, const ViewOptions& options = {});
+  ReportView(Report report, Disclosure disclosure, const ViewOptions& options = {});
 
   std::string summary;
   std::vector<std::string> evidence;

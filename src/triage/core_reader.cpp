@@ -1,26 +1,9 @@
 #include "triage/core_reader.h"
 
-#include <sstream>
-
-#include "report/sentry.h"
-#include "report/text_report.h"
-#include "report/words/crash.h"
+#include "report/sample.h"
 #include "session/session.h"
-#include "support/clock.h"
 
 namespace gca {
-namespace {
-
-std::string briefText(const ReportView& report) {
-  constexpr size_t longest = 8000;
-  std::ostringstream text;
-  TextPage page(text, false);
-  writeText(report, {.brief = true}, page);
-  const std::string_view all = text.view();
-  return all.size() <= longest ? text.str() : concat(all.substr(0, all.rfind('\n', longest) + 1), "...\n");
-}
-
-}  // namespace
 
 std::string CoreJob::encode() const { return concat(key, " ", time ? concat(*time) : "", " ", path); }
 
@@ -45,15 +28,20 @@ Outcome CoreReader::summarise(const CoreJob& job, Descriptor file) {
   Session session(
       readCore({unpacked.core, unpacked.executable ? finder.open(unpacked.executable) : nullptr}, finder),
       catalog_, options_);
-  const Process& process = session.process();
-  const ReportView report(session.report());
-  const Module* executable = process.executable();
-  constexpr size_t sampleEventLimit = 12'000;
-  return {{printable(job.path), report.signature, std::string(crashKindName(report.crash.kind)),
-           printable(report.summary), process.time ? isoTime(*process.time) : "",
-           printable(report.process.executable), executable == nullptr ? "" : executable->buildId,
-           report.runtime.ghcVersion, report.formerSignature, signatureVersion},
-          {briefText(report), sentryEvent(report, sampleEventLimit)}};
+  const Module* executable = session.process().executable();
+  Report report = session.report();
+  CoreSummary core{.path = printable(job.path),
+                   .signature = report.signature,
+                   .executable = printable(report.process.executable),
+                   .buildId = executable == nullptr ? "" : executable->buildId,
+                   .ghcVersion = report.runtime.ghcVersion,
+                   .formerSignature = report.formerSignature,
+                   .method = signatureVersion};
+  Sample sample = storableSampleOf(std::move(report));
+  core.kind = sample.kind;
+  core.summary = {printable(sample.summary.whole()), printable(sample.summary.constantPart())};
+  core.time = sample.time;
+  return {std::move(core), std::move(sample)};
 }
 
 Outcome CoreReader::read(const CoreJob& job, Descriptor file) {

@@ -50,7 +50,17 @@ class KnownCrashes {
   std::set<std::string> former_;
 };
 
+void discloseSummary(CoreSummary& core, Disclosure disclosure) {
+  disclose(core.summary, disclosure);
+  core.executable = disclosedPath(core.executable, disclosure);
+}
+
 }  // namespace
+
+void Outcome::disclose(Disclosure disclosure) {
+  discloseSummary(core, disclosure);
+  if (sample) gca::disclose(*sample, disclosure);
+}
 
 std::string CrashGroup::firstSeen() const {
   std::string first;
@@ -90,7 +100,7 @@ void TriageResult::add(Outcome outcome) {
   CrashGroup& group = groups[outcome.core.signature];
   group.signature = outcome.core.signature;
   // With "~" for home folders, the core that has the sample need not be the first any more.
-  if (group.sample.text.empty() || (path < group.cores.begin()->first && !outcome.sample.text.empty()))
+  if (!group.sample || (path < group.cores.begin()->first && outcome.sample))
     group.sample = std::move(outcome.sample);
   group.cores.try_emplace(path, std::move(outcome.core));
 }
@@ -99,7 +109,7 @@ void TriageResult::merge(const TriageResult& other) {
   failed.insert(other.failed.begin(), other.failed.end());
   for (const auto& [signature, group] : other.groups) {
     for (const auto& [path, core] : group.cores)
-      add({core, path == group.cores.begin()->first ? group.sample : Sample{}});
+      add({core, path == group.cores.begin()->first ? group.sample : std::nullopt});
   }
 }
 
@@ -118,7 +128,7 @@ void TriageResult::joinFormerGroups() {
         core.formerSignature = std::exchange(core.signature, *found->second.begin());
         core.method = signatureVersion;
       }
-      joined.add({std::move(core), path == group.cores.begin()->first ? group.sample : Sample{}});
+      joined.add({std::move(core), path == group.cores.begin()->first ? group.sample : std::nullopt});
     }
   }
   groups = std::move(joined.groups);
@@ -132,6 +142,27 @@ void TriageResult::compareWith(const TriageResult& baseline) {
     if (!present.has(group))
       groups.try_emplace(signature, CrashGroup{.signature = signature, .status = "gone"});
   }
+}
+
+void TriageResult::disclose(Disclosure disclosure) {
+  // Two files must not become one where they differ only in their home folders.
+  std::set<std::string> taken;
+  const auto shownPath = [&](const std::string& path) {
+    const std::string shown = disclosedPath(path, disclosure);
+    std::string unique = shown;
+    for (size_t count = 2; !taken.insert(unique).second; ++count) unique = concat(shown, " (", count, ")");
+    return unique;
+  };
+  for (auto& [signature, group] : groups) {
+    if (group.sample) gca::disclose(*group.sample, disclosure);
+    for (auto& [path, core] : std::exchange(group.cores, {})) {
+      discloseSummary(core, disclosure);
+      core.path = shownPath(path);
+      group.cores.emplace(core.path, core);
+    }
+  }
+  for (const auto& [path, reason] : std::exchange(failed, {}))
+    failed[shownPath(path)] = disclosedProblem(reason, disclosure);
 }
 
 uint64_t TriageResult::method() const {

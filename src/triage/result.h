@@ -3,8 +3,12 @@
 #include <cstdint>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
+
+#include "model/sample.h"
+#include "report/disclosure.h"
 
 namespace gca {
 
@@ -14,7 +18,7 @@ struct CoreSummary {
   std::string path;
   std::string signature;
   std::string kind;
-  std::string summary;
+  ProgramText summary;
   /// In UTC, so that times sort as text. Empty if not known.
   std::string time;
   std::string executable;
@@ -26,18 +30,16 @@ struct CoreSummary {
   uint64_t method = 1;
 };
 
-/// One core's report, in the forms that a group shows.
-struct Sample {
-  std::string text;
-  std::string sentryEvent;
-};
-
 /// What came of reading one core.
 struct Outcome {
   CoreSummary core;
-  Sample sample;
+  std::optional<Sample> sample;
   /// Why there is no more than its path.
   std::string failure;
+  /// The sources of names that were tried for it, as `NameSources` gives them.
+  std::set<std::string> nameSources;
+
+  void disclose(Disclosure disclosure);
 };
 
 struct Build {
@@ -53,7 +55,7 @@ struct CrashGroup {
   /// By path. None if the group is gone.
   std::map<std::string, CoreSummary> cores;
   /// Of the first of them, so that it does not depend on the order of reading.
-  Sample sample;
+  std::optional<Sample> sample;
   /// "new", "known" or "gone"; empty with no baseline.
   std::string status;
 
@@ -87,6 +89,8 @@ struct TriageResult {
   void joinFormerGroups();
   /// Marks each group as new or known, and adds those that are gone.
   void compareWith(const TriageResult& baseline);
+  /// The last step before it is written. It may change paths.
+  void disclose(Disclosure disclosure);
 
   /// The newest of its cores' methods, or the present one if it has none.
   uint64_t method() const;

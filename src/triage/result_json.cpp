@@ -5,6 +5,10 @@
 
 #include "report/json_report.h"
 #include "support/mapped_file.h"
+#include "triage/rendered_sample.h"
+#include "triage/result_sentry.h"
+#include "triage/result_text.h"
+#include "triage/sample_json.h"
 
 namespace gca {
 namespace {
@@ -18,21 +22,35 @@ void writeCoreMembers(const CoreSummary& core, uint64_t implied, JsonWriter& jso
   if (core.method != implied) json.member("signature_version", core.method);
   json.memberIfAny("former_signature", core.formerSignature);
   json.member("kind", core.kind);
-  json.member("summary", core.summary);
+  json.member("summary", core.summary.shown());
   json.memberOrNull("time", core.time);
   json.memberOrNull("executable", core.executable);
   json.memberOrNull("build_id", core.buildId);
   json.memberOrNull("ghc_version", core.ghcVersion);
 }
 
-void writeSample(const Sample& sample, JsonWriter& json) {
+void writeStoredCoreMembers(const CoreSummary& core, uint64_t implied, JsonWriter& json) {
+  writeCoreMembers(core, implied, json);
+  if (core.summary.constantPart() != core.signature)
+    json.member("summary_without_data", core.summary.constantPart());
+}
+
+void writeSample(const Sample& sample, JsonUse use, JsonWriter& json) {
   json.key("sample").object([&] {
-    json.member("text", sample.text);
-    json.member("sentry_event", sample.sentryEvent);
+    // A migrated sample is written as it was read, unless its data is to be left out.
+    if (use != JsonUse::Page && !sample.storedEvent.shown().empty()) {
+      json.member("text", sample.storedText.shown());
+      return json.member("sentry_event", sample.storedEvent.shown());
+    }
+    if (use != JsonUse::Store) json.member("text", sampleText(sample));
+    if (use == JsonUse::Page) return;
+    if (use != JsonUse::Store) json.member("sentry_event", sampleEvent(sample));
+    json.key("typed");
+    writeTypedSample(sample, json);
   });
 }
 
-void writeGroupMembers(const CrashGroup& group, uint64_t method, JsonWriter& json) {
+void writeGroupMembers(const CrashGroup& group, uint64_t method, JsonUse use, JsonWriter& json) {
   json.member("signature", group.signature);
   json.member("count", uint64_t{group.cores.size()});
   json.memberOrNull("status", group.status);
@@ -44,11 +62,12 @@ void writeGroupMembers(const CrashGroup& group, uint64_t method, JsonWriter& jso
     json.memberOrNull("ghc_version", build.ghcVersion);
     json.member("count", build.count);
   });
-  if (!group.cores.empty()) writeSample(group.sample, json);
+  if (group.sample) writeSample(*group.sample, use, json);
   json.key("cores").array([&] {
     for (const auto& [path, core] : group.cores) json.value(path);
   });
-  json.rows("details", group.cores, [&](const auto& entry) { writeCoreMembers(entry.second, method, json); });
+  json.rows("details", group.cores,
+            [&](const auto& entry) { writeStoredCoreMembers(entry.second, method, json); });
 }
 
 std::string textOrEmpty(const Json& object, const char* key) {
@@ -59,7 +78,7 @@ CoreSummary readCore(const Json& core, uint64_t impliedMethod) {
   return {core.at("path"),
           core.at("signature"),
           core.at("kind"),
-          core.at("summary"),
+          {core.at("summary"), core.value("summary_without_data", core.at("signature"))},
           textOrEmpty(core, "time"),
           textOrEmpty(core, "executable"),
           textOrEmpty(core, "build_id"),
@@ -69,7 +88,9 @@ CoreSummary readCore(const Json& core, uint64_t impliedMethod) {
 }
 
 Sample readSample(const Json& owner) {
-  return {owner.at("sample").at("text"), owner.at("sample").at("sentry_event")};
+  const Json& sample = owner.at("sample");
+  if (sample.contains("typed")) return readTypedSample(sample["typed"]);
+  return migrateRenderedSample(owner.at("signature"), sample.at("text"), sample.at("sentry_event"));
 }
 
 TriageResult readResult(const Json& root, const std::string& name) {
@@ -81,15 +102,15 @@ TriageResult readResult(const Json& root, const std::string& name) {
   for (const Json& failure : root.at("failed")) result.failed[failure.at("path")] = failure.at("reason");
   for (const Json& group : root.at("groups")) {
     for (const Json& core : group.at("details"))
-      result.add(
-          {readCore(core, method), &core == &group.at("details").front() ? readSample(group) : Sample{}});
+      result.add({readCore(core, method),
+                  &core == &group.at("details").front() ? std::optional(readSample(group)) : std::nullopt});
   }
   return result;
 }
 
 }  // namespace
 
-void writeJson(const TriageResult& result, std::ostream& out) {
+void writeJson(const TriageResult& result, std::ostream& out, JsonUse use) {
   JsonWriter json(out);
   json.object([&] {
     json.member("schema_version", schemaVersion);
@@ -101,7 +122,7 @@ void writeJson(const TriageResult& result, std::ostream& out) {
     });
     json.key("groups").array([&] {
       for (const CrashGroup* group : result.ranked())
-        json.object([&] { writeGroupMembers(*group, method, json); });
+        json.object([&] { writeGroupMembers(*group, method, use, json); });
     });
     json.rows("failed", result.failed, [&](const auto& failure) {
       json.member("path", failure.first);
@@ -145,18 +166,20 @@ std::string formatOutcome(const Outcome& outcome, const std::string& key) {
   JsonWriter json(out, false);
   json.object([&] {
     json.member("key", key);
-    writeCoreMembers(outcome.core, 1, json);
-    writeSample(outcome.sample, json);
+    writeStoredCoreMembers(outcome.core, 1, json);
+    json.member("name_sources", std::vector(outcome.nameSources.begin(), outcome.nameSources.end()));
+    if (outcome.sample) writeSample(*outcome.sample, JsonUse::Store, json);
     json.memberOrNull("failure", outcome.failure);
   });
   return out.str();
 }
 
-std::optional<std::pair<Outcome, std::string>> parseOutcome(std::string_view line) {
+std::optional<Outcome> parseOutcome(std::string_view line) {
   try {
     const Json root = Json::parse(line);
-    return std::pair(Outcome{readCore(root, 1), readSample(root), textOrEmpty(root, "failure")},
-                     root.at("key").get<std::string>());
+    const std::string failure = textOrEmpty(root, "failure");
+    return Outcome{readCore(root, 1), failure.empty() ? std::optional(readSample(root)) : std::nullopt,
+                   failure, root.value("name_sources", std::set<std::string>())};
   } catch (const Json::exception&) {
     return std::nullopt;
   }

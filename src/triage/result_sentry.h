@@ -11,6 +11,9 @@ struct GroupEvent {
   std::string json;
 };
 
+/// Empty if the sample was migrated from an event that is damaged.
+std::string sampleEvent(const Sample& sample);
+
 /// An event for each group, the largest first; with a baseline, for each new one. Throws InputError.
 std::vector<GroupEvent> sentryEvents(const TriageResult& result);
 

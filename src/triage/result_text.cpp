@@ -46,10 +46,20 @@ void writeGroupSample(const CrashGroup& group, size_t number, TextPage& page) {
     page.line(concat("  and ", counted(builds.size() - mostBuilds, "more build")), Tone::Faint);
   page.line(concat("  Sample: ", group.cores.begin()->first), Tone::Faint);
   page.gap();
-  for (const std::string_view line : split(trim(group.sample.text), '\n')) page.line(concat("    ", line));
+  const std::string text = group.sample ? sampleText(*group.sample) : "";
+  for (const std::string_view line : split(trim(text), '\n')) page.line(concat("    ", line));
 }
 
 }  // namespace
+
+std::string sampleText(const Sample& sample) {
+  constexpr size_t longest = 8000;
+  std::ostringstream text;
+  TextPage page(text, false);
+  writeText(sample, page);
+  const std::string_view all = text.view();
+  return all.size() <= longest ? text.str() : concat(all.substr(0, all.rfind('\n', longest) + 1), "...\n");
+}
 
 void writeText(const TriageResult& result, TextPage& page) {
   constexpr size_t mostSamples = 20;
@@ -101,9 +111,10 @@ void writeMarkdown(const TriageResult& result, std::ostream& out) {
 void writeHtml(const TriageResult& result, std::ostream& out) {
   constexpr std::string_view page =
 #include "page.inc"
+#include "report/sample.h"
       ;
   std::ostringstream json;
-  writeJson(result, json);
+  writeJson(result, json, JsonUse::Page);
   writePageWithJson(page, "RESULT_AS_JSON", json.view(), out);
 }
 

@@ -5,6 +5,8 @@
 
 namespace gca {
 
+std::string sampleText(const Sample& sample);
+
 /// A table of the groups, a sample of the largest and the new ones, and the failures.
 void writeText(const TriageResult& result, TextPage& page);
 void writeMarkdown(const TriageResult& result, std::ostream& out);

@@ -36,22 +36,34 @@ Store::Store(const std::filesystem::path& folder, const Shard& shard) {
     for (const std::string_view line : split(text, '\n')) {
       // The key is the value of the first member.
       const std::vector<std::string_view> parts = split(line.substr(0, 64), '"');
-      if (parts.size() > 4) lines_[parts[3]] = line;
+      if (parts.size() > 4) lines_[parts[3]].push_back(line);
     }
     if (path == path_ && !text.empty() && !text.ends_with('\n')) append("\n");
   }
 }
 
 std::optional<Outcome> Store::find(const std::string& key) const {
-  const auto line = lines_.find(key);
-  auto parsed = line == lines_.end() ? std::nullopt : parseOutcome(line->second);
-  return parsed ? std::optional(std::move(parsed->first)) : std::nullopt;
+  const auto lines = lines_.find(key);
+  if (lines == lines_.end()) return std::nullopt;
+  // The order of lines says nothing, as they may be in the files of different shards.
+  std::optional<Outcome> best;
+  for (const std::string_view line : lines->second) {
+    auto outcome = parseOutcome(line);
+    if (outcome && outcome->sample && (!best || outcome->nameSources.size() >= best->nameSources.size()))
+      best = std::move(outcome);
+  }
+  return best;
 }
 
-void Store::keep(const std::string& key, const Outcome& outcome) { append(formatOutcome(outcome, key)); }
+void Store::keep(const std::string& key, Outcome outcome) {
+  if (!file_) return;
+  // Whatever the worker has let through stays in the store, for output in any format.
+  outcome.disclose(Disclosure::Everything);
+  append(formatOutcome(outcome, key));
+}
 
 void Store::append(const std::string& line) {
-  if (!file_ || write(file_.get(), line.data(), line.size()) == static_cast<ssize_t>(line.size())) return;
+  if (write(file_.get(), line.data(), line.size()) == static_cast<ssize_t>(line.size())) return;
   throw Full(concat("cannot write ", path_.string(),
                     ". Make room on its disk, and run again: what is there is kept"));
 }

@@ -21,9 +21,11 @@ class Store {
   /// An empty `folder` keeps nothing. Throws InputError.
   Store(const std::filesystem::path& folder, const Shard& shard);
 
+  bool has(const std::string& key) const { return lines_.contains(key); }
+  /// Of the outcomes for `key`, the one that has tried the most sources of names. Nothing if none is whole.
   std::optional<Outcome> find(const std::string& key) const;
   /// Throws Full.
-  void keep(const std::string& key, const Outcome& outcome);
+  void keep(const std::string& key, Outcome outcome);
 
  private:
   void append(const std::string& line);
@@ -31,7 +33,8 @@ class Store {
   std::filesystem::path path_;
   Descriptor file_;
   std::vector<std::shared_ptr<MappedFile>> earlier_;
-  std::unordered_map<std::string_view, std::string_view> lines_;
+  /// A key has several lines if its core was read again.
+  std::unordered_map<std::string_view, std::vector<std::string_view>> lines_;
 };
 
 }  // namespace gca

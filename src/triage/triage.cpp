@@ -7,11 +7,13 @@
 #include "support/archive.h"
 #include "support/files.h"
 #include "support/hash.h"
+#include "support/input_files.h"
 #include "support/limits.h"
 #include "support/progress.h"
 #include "support/spool.h"
 #include "support/unpack.h"
 #include "triage/core_reader.h"
+#include "triage/name_sources.h"
 #include "triage/result_json.h"
 #include "triage/store.h"
 #include "triage/workers.h"
@@ -51,11 +53,14 @@ class TriageRun {
       : options_(options),
         store_(options.store, options.shard),
         finder_(withInputFolders(options)),
+        nameSources_(finder_, options.nameSources),
         reader_(finder_, catalog, options.analysis),
         workers_(
             options.jobs, options.seconds,
             [this](Workers::Job job) {
-              return formatOutcome(reader_.read(CoreJob::decode(job.request), std::move(job.file)), "");
+              Outcome outcome = reader_.read(CoreJob::decode(job.request), std::move(job.file));
+              outcome.disclose(options_.redact ? Disclosure::Redacted : Disclosure::Everything);
+              return formatOutcome(outcome, "");
             },
             [this](const std::string& request, const std::string& answer, const std::string& death) {
               take(CoreJob::decode(request), answer, death);
@@ -76,13 +81,21 @@ class TriageRun {
       guarded(file, [&] { sort(file); });
       progress_->update(++done);
     }
-    progress_.emplace("Reading cores", toRead_, Progress::Unit::Item);
+    // Only now are all files known that could give better names than those in the store.
+    std::erase_if(cores_, [&](const CoreJob& job) { return takeFromStore(job); });
+    std::set<fs::path> archives;
+    for (const auto& [archive, job] : members_) {
+      if (takeFromStore(job)) continue;
+      archives.insert(archive);
+      membersToRead_.insert(job.key);
+    }
+    progress_.emplace("Reading cores", cores_.size() + membersToRead_.size(), Progress::Unit::Item);
     for (const CoreJob& job : cores_) {
       Descriptor file;
       guarded(job.path, [&] { file = openRegularFile(job.path); });
       if (file) workers_.submit({job.encode(), std::move(file)});
     }
-    for (const fs::path& archive : archives_) guarded(archive, [&] { readMembers(archive); });
+    for (const fs::path& archive : archives) guarded(archive, [&] { readMembers(archive); });
     workers_.finish();
     progress_.reset();
     result_.shard = options_.shard;
@@ -108,38 +121,54 @@ class TriageRun {
   /// Changes with the file, and with `--redact`. Stores have it, so it never changes otherwise.
   std::string keyOf(const std::string& path, std::optional<uint64_t> size,
                     std::optional<int64_t> modified) const {
-    return shortHash(
-        concat(path, "\n", size.value_or(0), " ", modified.value_or(0), " 1", options_.analysis.redact), 16);
+    return shortHash(concat(path, "\n", size.value_or(0), " ", modified.value_or(0), " 1", options_.redact),
+                     16);
   }
 
-  /// False if the core is another shard's, or an earlier run has read it.
-  bool isToBeRead(const CoreJob& job) {
-    if (!options_.shard.takes(job.path)) return false;
-    auto kept = store_.find(job.key);
-    if (kept) result_.add(std::move(*kept));
-    return !kept;
+  /// False if the core has to be read: it is not in the store, or this run has a source of names that is new.
+  bool takeFromStore(const CoreJob& job) {
+    auto stored = store_.find(job.key);
+    if (!stored || !std::ranges::includes(stored->nameSources, nameSources_.availableFor(*stored->sample)))
+      return false;
+    result_.add(std::move(*stored));
+    return true;
   }
 
   void take(const CoreJob& job, const std::string& answer, const std::string& death) {
-    auto parsed = parseOutcome(answer);
+    auto outcome = parseOutcome(answer);
+    auto stored = store_.find(job.key);
     progress_->update(++read_);
-    if (!parsed) return fail(job.path, death);
     // A failure is not kept: the next run may have the missing executable, or more time.
-    if (parsed->first.failure.empty()) store_.keep(job.key, parsed->first);
-    result_.add(std::move(parsed->first));
+    if (!outcome || !outcome->sample) {
+      if (stored || outcome) return result_.add(std::move(stored ? *stored : *outcome));
+      return fail(job.path, death);
+    }
+    if (!options_.store.empty()) {
+      std::set<std::string> tried = nameSources_.availableFor(*outcome->sample);
+      if (stored) {
+        tried.merge(nameSources_.availableFor(*stored->sample));
+        tried.merge(stored->nameSources);
+        // This run may have one new source, and lack a better one that an earlier run had.
+        if (namingScore(*stored->sample) > namingScore(*outcome->sample)) outcome = std::move(stored);
+      }
+      outcome->nameSources = std::move(tried);
+      store_.keep(job.key, *outcome);
+    }
+    result_.add(std::move(*outcome));
   }
 
   void sort(const fs::path& path) {
     FileStream file(openRegularFile(path), path);
     const CoreJob job{path, keyOf(path, file.size(), file.modified())};
-    if (store_.find(job.key) && !isToBeRead(job)) return;
-    Unpacked unpacked(file);
-    const Content content = contentOf(unpacked.content());
-    const bool single =
-        content == Content::Core || (content == Content::Archive && surveyArchive(path, unpacked.content()));
-    if (!single || !isToBeRead(job)) return;
-    cores_.push_back(job);
-    ++toRead_;
+    if (!store_.has(job.key)) {
+      Unpacked unpacked(file);
+      const Content content = contentOf(unpacked.content());
+      if (content != Content::Core &&
+          (content != Content::Archive || !surveyArchive(path, unpacked.content())))
+        return;
+    }
+    rememberInput(path);
+    if (options_.shard.takes(job.path)) cores_.push_back(job);
   }
 
   /// Calls `visit(job, content, stream)` for each member. A member that cannot be unpacked is a failure.
@@ -159,10 +188,10 @@ class TriageRun {
     if (!problem.empty()) fail(path, concat("the archive ends early: ", problem));
   }
 
-  /// Takes the executables out, and counts the cores. True for a bundle, which is read as one core.
+  /// Takes the executables out, and lists the cores. True for a bundle, which is read as one core.
   bool surveyArchive(const fs::path& path, Stream& archive) {
     bool isBundle = false;
-    const uint64_t before = toRead_;
+    rememberInput(path);
     forEachMember(path, archive, [&](const CoreJob& job, Content content, Stream& stream) {
       isBundle = job.path.empty();
       if (content == Content::Program) {
@@ -173,21 +202,19 @@ class TriageRun {
         programRoom_ -= program->bytes().size();
         if (stream.problem().empty()) finder_.hold(program);
       }
-      if ((content == Content::Core || content == Content::Archive) && isToBeRead(job)) ++toRead_;
+      if ((content == Content::Core || content == Content::Archive) && options_.shard.takes(job.path))
+        members_.emplace_back(path, job);
       return !isBundle;
     });
-    if (toRead_ > before) archives_.push_back(path);
     return isBundle;
   }
 
   void readMembers(const fs::path& path) {
     FileStream file(openRegularFile(path), path);
     Unpacked unpacked(file);
-    forEachMember(path, unpacked.content(), [&](const CoreJob& job, Content content, Stream& stream) {
-      if ((content != Content::Core && content != Content::Archive) || !options_.shard.takes(job.path) ||
-          store_.find(job.key))
-        return true;
-      workers_.submit({job.encode(), spoolToDescriptor(stream, limits::unpackedCore)});
+    forEachMember(path, unpacked.content(), [&](const CoreJob& job, Content, Stream& stream) {
+      if (membersToRead_.contains(job.key))
+        workers_.submit({job.encode(), spoolToDescriptor(stream, limits::unpackedCore)});
       return true;
     });
   }
@@ -195,14 +222,16 @@ class TriageRun {
   const TriageOptions& options_;
   Store store_;
   FileFinder finder_;
+  NameSources nameSources_;
   CoreReader reader_;
   Workers workers_;
   TriageResult result_;
   std::vector<CoreJob> cores_;
-  std::vector<fs::path> archives_;
+  /// The cores in archives, each with its archive, and the keys of those that the store does not answer for.
+  std::vector<std::pair<fs::path, CoreJob>> members_;
+  std::set<std::string> membersToRead_;
   uint64_t programRoom_ = limits::unpackedPrograms;
   std::optional<Progress> progress_;
-  uint64_t toRead_ = 0;
   uint64_t read_ = 0;
 };
 

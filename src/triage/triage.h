@@ -11,6 +11,10 @@ struct TriageOptions {
   std::vector<std::filesystem::path> paths;
   SearchPaths search;
   AnalysisOptions analysis;
+  /// Keep no program data, not even in the store.
+  bool redact = false;
+  /// What gives names besides the files in `search`. A core in the store is read again when one is new.
+  std::vector<std::string> nameSources;
   size_t jobs = 1;
   /// For one core.
   double seconds = 300;

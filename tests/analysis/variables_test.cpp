@@ -47,10 +47,3 @@ TEST_CASE("of optimised C, each number that is shown is the one that gdb shows")
   }
   CHECK(compared >= 3);
 }
-
-TEST_CASE("--no-environment keeps the other values") {
-  const Death& death =
-      crash("/usr/bin/env", concat("PASSWORD=hunter2 ", compile("variables", "-optc-g -optc-O0").string()));
-  CHECK_THAT(textOf({death.core, "--values"}), has("PASSWORD=hunter2"));
-  CHECK_THAT(textOf({death.core, "--values", "--no-environment"}), !has("hunter2") && has("sprocket"));
-}

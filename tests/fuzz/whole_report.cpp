@@ -20,7 +20,8 @@ std::string wholeReport(const Process& process, bool verbose) {
   static const Catalog catalog;
   const ReportView report(
       Session(process, catalog, {.naming = {.installedLibraries = false}, .frameCostCentres = verbose})
-          .report());
+          .report(),
+      Disclosure::Everything);
 
   std::ostringstream text;
   TextPage page(text, false);

@@ -8,7 +8,7 @@ namespace {
 
 Outcome signedAs(const std::string& path, const std::string& signature, uint64_t method,
                  const std::string& former = "") {
-  return {{.path = path, .signature = signature, .formerSignature = former, .method = method}, {"text"}};
+  return {{.path = path, .signature = signature, .formerSignature = former, .method = method}, Sample{}};
 }
 
 TriageResult resultOf(const std::vector<Outcome>& outcomes) {
@@ -43,14 +43,4 @@ TEST_CASE("cores of method 1 join the group that their kind has now, if that is 
   doubtful.add(signedAs("b", "stopped in ship", 2, "stopped in main"));
   doubtful.joinFormerGroups();
   CHECK(doubtful.groups.size() == 3);
-}
-
-TEST_CASE("a store of method 1 answers for its cores") {
-  const fs::path folder = crashFolder("order read");
-  const Words command = {folder / "cores", "--search", folder / "bin", "--store", folder / "store"};
-  triageJson(command);
-  shell(folder, R"(sed -i 's/"signature_version": *2, *//; s/"signature": *"/&old /' store/*)");
-  const Json result = triageJson(command);
-  CHECK(result["signature_version"] == 1);
-  CHECK_THAT(result["groups"][0]["signature"].get<std::string>(), has("old "));
 }

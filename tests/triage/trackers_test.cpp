@@ -1,6 +1,6 @@
 #include "crashes.h"
-#include "report/home_folders.h"
 #include "report/markdown.h"
+#include "report/sentry.h"
 
 using namespace gca;
 using namespace gca::test;
@@ -49,37 +49,28 @@ TEST_CASE("a Sentry event has its frames oldest first, its images and our finger
   CHECK(textReport(crash(compile("bugs"), "recurse 1"), {"--format", "sentry"}).size() < 200'000);
 }
 
-TEST_CASE("home folders are dropped from text and from JSON") {
-  CHECK(withoutHomeFolders("/home/ann/app and /Users/Bo Li/x.hs:3") == "~/app and ~/x.hs:3");
-  CHECK(withoutHomeFolders(R"({"a": "/home/ann", "b": "\"/home/ann\""})") == R"({"a": "~", "b": "\"~\""})");
-  CHECK(withoutHomeFolders("/root/app /chroot/app /srv/root/a /rooted") ==
-        "~/app /chroot/app /srv/root/a /rooted");
-  CHECK(withoutHomeFolders("in /home/ann and /usr/lib") == "in ~ and /usr/lib");
-}
-
-TEST_CASE("--redact drops labels, the message and home folders in every format") {
-  const fs::path home = scratchFolder() / "home/ann-example";
-  fs::create_directories(home / "cores");
-  fs::copy_file(compile("threads", "-threaded -debug"), home / "threads");
-  fs::copy_file(compile("bugs"), home / "bugs");
-  fs::copy_file(crash(home / "threads", "opposite", "--kill ABRT").core, home / "cores/labels");
-  fs::copy_file(crash(home / "bugs", "assert-size 1").core, home / "cores/message");
-  const auto everything = [&](const std::string& format, const std::string& option) {
-    std::string all = textOf({"triage", home / "cores", "--format", format, option});
-    if (format == "html" || format == "jsonl") return all;
-    for (const char* core : {"cores/labels", "cores/message"})
-      all += textOf({home / core, "--format", format, "--verbose", option});
-    return all;
-  };
-  for (const std::string format : {"text", "json", "markdown", "sentry", "html", "jsonl"}) {
-    const std::string open = everything(format, "--no-installed-libraries");
-    const std::string redacted = everything(format, "--redact");
-    for (const std::string secret : {"ann-example", "second", "which != 2"}) {
-      CAPTURE(format, secret);
-      CHECK((contains(open, secret) || format == "jsonl"));
-      CHECK_FALSE(contains(redacted, secret == "second" ? "second\\" : secret));
-      CHECK_FALSE(contains(redacted, secret + "\""));
+TEST_CASE("in_app is true for the user's own packages and C code, and false for what starts the program") {
+  const auto inApp = [](const Death& death, const std::string& function) {
+    const Json event = Json::parse(textReport(death, {"--format", "sentry"}));
+    for (const Json& frame : event["exception"]["values"][0]["stacktrace"]["frames"]) {
+      if (contains(frame["function"].get<std::string>(), function)) return frame.value("in_app", Json());
     }
+    FAIL("no frame is of " << function);
+    return Json();
+  };
+  const Death& plain = crash(compile("bugs"), "order 1");
+  CHECK(inApp(plain, "Main.saveOrder") == true);
+  CHECK(inApp(plain, "library_write") == true);
+  for (const char* function : {"_start", "__libc_start_main", "schedule"})
+    CHECK(inApp(plain, function) == false);
+
+  Sample sample{.eventId = "0"};
+  for (const Authorship authorship : {Authorship::Own, Authorship::Library, Authorship::Unknown}) {
+    sample.stack.push_back({std::make_shared<Site>(Site{
+        .haskell = true, .name = {.module = "Shop.Cart", .package = "shop-0.1"}, .authorship = authorship})});
   }
-  CHECK(jsonOf({home / "cores/message", "--redact", "--values"})["crash"]["message"].is_null());
+  const Json frames = Json::parse(sentryEvent(sample))["exception"]["values"][0]["stacktrace"]["frames"];
+  CHECK_FALSE(frames[0].contains("in_app"));
+  CHECK(frames[1]["in_app"] == false);
+  CHECK(frames[2]["in_app"] == true);
 }

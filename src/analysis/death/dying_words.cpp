@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "analysis/death/abort_message.h"
 #include "analysis/death/c_format.h"
 #include "analysis/death/printed_text.h"
 #include "naming/rts_frames/runtime_frames.h"
@@ -11,7 +12,6 @@
 namespace gca {
 namespace {
 
-constexpr size_t longestMessage = 4096;
 constexpr uint64_t longestHandler = 512;
 
 /// The runtime's handler for internal errors is known by the text that it prints.
@@ -118,35 +118,11 @@ std::optional<DyingWords> internalError(const Scene& scene, const OsStack& stack
   if (!format) return words;
   const auto formatted = formatAsC(
       *format, argumentSlots(scene.process(), stack.top[at + 1], stack.top[at + 2]), *scene.process().memory);
-  words.text = concat("internal error: ", trim(formatted.value_or(*format)));
+  words.text = {concat("internal error: ", trim(formatted.value_or(*format))),
+                concat("internal error: ", trim(*format))};
   words.isFormat = !formatted;
   words.constant = *format;
   return words;
-}
-
-/// glibc keeps its last message in a mapping of its own, after that mapping's size, for just this purpose.
-std::string abortMessage(const Process& process) {
-  constexpr uint64_t page = 4096;
-  std::string message;
-  for (const Module& module : process.modules) {
-    if (!module.image || !(module.isExecutable ? module.image->neededLibraries().empty()
-                                               : baseName(module.path).starts_with("libc")))
-      continue;
-    for (const AddressRange range : module.isExecutable || isSystemLibrary(module.path)
-                                        ? module.zeroedData()
-                                        : std::vector<AddressRange>{}) {
-      process.memory->scanWords(range, [&](Address, Address value) {
-        const uint64_t size =
-            value && value.isAligned(page) ? process.memory->tryNumber(value, 4).value_or(0) : 0;
-        const auto text = size != 0 && size % page == 0 && size <= 16 * page
-                              ? process.memory->text(value + 4, size)
-                              : std::nullopt;
-        if (text && text->ends_with('\n')) message = trim(text->substr(0, longestMessage));
-        return message.empty();
-      });
-    }
-  }
-  return message;
 }
 
 /// The first frame outside the C library is the one that called `abort`.
@@ -184,12 +160,8 @@ std::optional<DyingWords> findWordsBeforeExit(const Process& process, const OsTh
 
 DyingWords findDyingWords(const Scene& scene, const OsStack& stack) {
   if (auto words = internalError(scene, stack)) return *words;
-  const std::string message = abortMessage(scene.process());
-  if (message.empty()) return printedBeforeAbort(scene, stack);
-  const size_t condition = message.find("Assertion ");
-  if (condition == std::string::npos || contains(message, "Fatal glibc error"))
-    return {DyingWords::Speaker::CLibrary, message};
-  return {DyingWords::Speaker::Assertion, message, false, message.substr(condition)};
+  if (auto words = findAbortMessage(scene.process())) return *words;
+  return printedBeforeAbort(scene, stack);
 }
 
 }  // namespace gca

@@ -239,13 +239,6 @@ Fault faultBehindHandler(const Scene& scene, const OsStack& stack, const Signal&
 
 }  // namespace
 
-std::optional<int64_t> distanceFromNull(Arch arch, Address address) {
-  // Linux maps nothing below 64 kB, by the usual `vm.mmap_min_addr`.
-  constexpr int64_t nullRegion = int64_t{64} << 10U;
-  const auto distance = static_cast<int64_t>(signExtend(address.value(), 8 * wordSize(arch)));
-  return distance > -nullRegion && distance < nullRegion ? std::optional(distance) : std::nullopt;
-}
-
 Fault readFault(const Scene& scene, const OsStack& stack, const Signal& signal) {
   if (signal.cause == Signal::Cause::Sent) return faultBehindHandler(scene, stack, signal);
   FaultReader reader(scene, stack.thread->registers, signal);

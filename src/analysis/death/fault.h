@@ -5,9 +5,6 @@
 
 namespace gca {
 
-/// Only where that is so small that the address is a null pointer with an offset.
-std::optional<int64_t> distanceFromNull(Arch arch, Address address);
-
 /// From the thread that took `signal`.
 Fault readFault(const Scene& scene, const OsStack& stack, const Signal& signal);
 

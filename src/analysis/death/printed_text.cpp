@@ -67,7 +67,8 @@ std::optional<std::string> sentenceAt(const Process& process, Address address) {
 }
 
 DyingWords wordsOf(const std::string& format) {
-  return {.text = std::string(trim(format)), .isFormat = contains(format, "%"), .constant = format};
+  const std::string text(trim(format));
+  return {.text = {text, text}, .isFormat = contains(format, "%"), .constant = format};
 }
 
 bool callsPrinter(const Process& process, const Disassembler& code, const Instruction& call) {
@@ -145,7 +146,9 @@ std::optional<DyingWords> printedBeforeCall(const Process& process, const Disass
       const auto format = sentenceAt(process, *each);
       if (!format) continue;
       if (const auto printed = findFormatted(*format, stack))
-        return DyingWords{.speaker = speaker, .text = std::string(trim(*printed)), .constant = *format};
+        return DyingWords{.speaker = speaker,
+                          .text = {std::string(trim(*printed)), std::string(trim(*format))},
+                          .constant = *format};
       if (!words && liesNear(process, frame, *each)) words = wordsOf(*format);
     }
   }

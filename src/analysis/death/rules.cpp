@@ -221,8 +221,8 @@ Result callbackInUnsafeCall(const DeathEvidence& seen) {
 /// An overrun of the chunk before can leave the same marks.
 Result freedTwice(const DeathEvidence& seen) {
   const DyingWords& words = seen.report.crash.words;
-  return likelyIf(words.speaker == Speaker::CLibrary && words.text.find("double free") != std::string::npos &&
-                  !words.text.ends_with("(out)"));
+  return likelyIf(words.speaker == Speaker::CLibrary && contains(words.text.whole(), "double free") &&
+                  !words.text.whole().ends_with("(out)"));
 }
 
 /// A damaged heap leads here too, so this is only the manner, and the heap is checked.

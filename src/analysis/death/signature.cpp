@@ -17,8 +17,8 @@ void addOnce(Places& places, std::string place) {
   if (std::ranges::find(places, place) == places.end()) places.push_back(std::move(place));
 }
 
-/// What happened, with nothing that differs from run to run. A message is only hashed, as `--redact` drops
-/// it.
+/// What happened, with nothing that differs from run to run. A message is only hashed, as a signature is
+/// shown to anyone.
 std::string causeOf(const Crash& crash) {
   using enum DyingWords::Speaker;
   const DyingWords& words = crash.words;
@@ -139,7 +139,7 @@ class Signer {
 
   /// With no place, crashes of different programs must still not merge.
   std::string in(const Places& places) const {
-    return concat(" in ", places.empty() ? report_.process.name : join(places, " < "));
+    return concat(" in ", places.empty() ? report_.process.name.whole() : join(places, " < "));
   }
 
   const std::string& kindOf(const Neighbour& object) const {

@@ -11,7 +11,7 @@ namespace {
 const HaskellThreadReport* timerManagerOf(const Facts& facts) {
   const HaskellThreadReport* last = nullptr;
   for (const HaskellThreadReport& thread : facts.haskellThreads) {
-    if (thread.label == "TimerManager") return &thread;
+    if (thread.label.whole() == "TimerManager") return &thread;
     if (thread.runtimeOwn && facts.mainThread() != nullptr && thread.id < facts.mainThread()->id)
       last = &thread;
   }

@@ -69,7 +69,8 @@ std::string calledFunction(const HaskellThreadReport& thread, const Facts& facts
 
 /// The threaded runtime starts its I/O managers before `main`, and one more for each capability added later.
 bool isManager(const HaskellThreadReport& thread, std::optional<uint64_t> mainId) {
-  if (thread.label.starts_with("IOManager on cap") || thread.label == "TimerManager") return true;
+  if (thread.label.whole().starts_with("IOManager on cap") || thread.label.whole() == "TimerManager")
+    return true;
   if (!thread.bound && mainId && thread.id < *mainId) return true;
   const auto last = std::find_if(thread.frames.rbegin(), thread.frames.rend(),
                                  [](const Frame& frame) { return frame.site->owner == Owner::Program; });
@@ -127,7 +128,8 @@ void describeThreadStates(const Scene& scene, Facts& facts) {
   const auto mainId = mainThreadId(scene, facts);
   for (HaskellThreadReport& thread : facts.haskellThreads) {
     thread.isMain = thread.id == mainId;
-    thread.runsFinalizers = thread.label == "weak finalizer thread" || isNewFinalizerThread(rts, thread);
+    thread.runsFinalizers =
+        thread.label.whole() == "weak finalizer thread" || isNewFinalizerThread(rts, thread);
     thread.runtimeOwn = rts.layout().way.threaded && isManager(thread, mainId);
   }
 }

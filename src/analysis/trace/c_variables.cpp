@@ -21,7 +21,7 @@ void addCVariables(const Scene& scene, Facts& facts) {
            module->image->variablesAt({module->toFile(native.place()), module->bias, native.registers,
                                        *process.memory, haskellLanguage})) {
         for (const Variable& each : variables)
-          frame->editNotes().variables.push_back({each.name, each.value, each.isArgument});
+          frame->editNotes().contents.edit().variables.push_back({each.name, each.value, each.isArgument});
         if (!(frame++)->site->inlined || frame == frames.end()) break;
       }
     }

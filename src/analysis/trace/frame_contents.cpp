@@ -28,8 +28,7 @@ void copyNotesToOsThreads(Facts& facts) {
       if (notes == notesAt.end()) continue;
       FrameNotes& copy = frame.editNotes();
       copy.callStack = notes->second->callStack;
-      copy.values = notes->second->values;
-      copy.unboxed = notes->second->unboxed;
+      copy.contents = notes->second->contents;
     }
   }
 }
@@ -143,15 +142,16 @@ void addValues(const Scene& scene, Namer& namer, Interfaces* interfaces, Facts& 
         held.push_back({closure.address, updates ? thunkUnderEvaluation(rts, names, values, closure)
                                                  : values.show(pointer, briefly)});
       });
-      if (!held.empty()) frame.editNotes().values = std::move(held);
-      if (auto words = unboxedWords(rts, frame); !words.empty()) frame.editNotes().unboxed = std::move(words);
+      if (!held.empty()) frame.editNotes().contents.edit().values = std::move(held);
+      if (auto words = unboxedWords(rts, frame); !words.empty())
+        frame.editNotes().contents.edit().unboxed = std::move(words);
     }
     if (!thread.wait) continue;
     Wait& wait = *thread.wait;
     if (wait.kind == Wait::Kind::PutMVar && wait.object)
-      wait.contents = {values.show(rts.pointerOrNull(*wait.object, layout.mvarValue), briefly)};
+      wait.contents = std::vector{values.show(rts.pointerOrNull(*wait.object, layout.mvarValue), briefly)};
     for (const Address tvar : wait.tvars)
-      wait.contents.push_back(values.show(rts.pointerOrNull(tvar, layout.tvarValue), briefly));
+      wait.contents.edit().push_back(values.show(rts.pointerOrNull(tvar, layout.tvarValue), briefly));
   }
   copyNotesToOsThreads(facts);
 }

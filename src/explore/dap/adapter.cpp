@@ -6,7 +6,7 @@
 #include "explore/dap/launch.h"
 #include "explore/dap/variables.h"
 #include "report/answers.h"
-#include "report/text_report.h"
+#include "report/sample.h"
 #include "report/text_trace.h"
 #include "report/words/crash.h"
 
@@ -94,7 +94,7 @@ class DapAdapter {
   void announceStop() {
     std::ostringstream text;
     TextPage page(text, false);
-    writeText(explorer_->report(), {.brief = true}, page);
+    writeText(sampleOf(explorer_->report()), page);
     page.gap();
     page.line("This console takes the commands of `ghc-core-analyze explore`: try `help`.");
     say("console", text.str());
@@ -303,7 +303,8 @@ class DapAdapter {
   void exceptionInfo(const DapRequest& /*request*/, JsonWriter& json) {
     const ReportView& report = explorer().report();
     std::vector<std::string> lines = {report.summary};
-    if (!report.crash.words.text.empty()) lines.push_back(report.crash.words.text);
+    if (const std::string& message = report.crash.words.text.shown(); !message.empty())
+      lines.push_back(message);
     lines.insert(lines.end(), report.evidence.begin(), report.evidence.end());
     for (const DeadlockWords& deadlock : report.deadlockWords)
       lines.insert(lines.end(), deadlock.chain.begin(), deadlock.chain.end());

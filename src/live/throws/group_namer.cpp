@@ -49,10 +49,6 @@ ExceptionGroup GroupNamer::named(const ThrowGroups::Group& group) {
   if (!result.uncaught) result.catcher = catcherOf(last);
   // A value of the program's own type may have been read only for a filter.
   if (!options_.analysis.values && !isModuleOfBase(result.facts.module)) result.facts.value.clear();
-  if (options_.analysis.redact) {
-    result.facts.message = result.facts.value = result.thread.label = "";
-    if (result.thrower) result.thrower->label.clear();
-  }
   return result;
 }
 

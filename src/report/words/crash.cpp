@@ -95,7 +95,7 @@ void addFault(const Crash& crash, Sentences& sentences) {
   if (std::string own = describeFault(fault).evidence; !own.empty()) sentences.push_back(std::move(own));
   if (const std::string_view looks = describeLooks(fault.looks); !looks.empty()) {
     sentences.push_back(concat("That address looks like ", looks,
-                               fault.bytes.empty() ? "" : concat(", \"", fault.bytes, "\""),
+                               fault.bytes.shown().empty() ? "" : concat(", \"", fault.bytes.shown(), "\""),
                                ": data has overwritten a pointer."));
   }
   if (fault.raisedAgain) {
@@ -178,7 +178,7 @@ std::string_view crashKindName(CrashKind kind) {
 
 std::string summaryOf(const Report& report) {
   const ProcessReport& process = report.process;
-  return concat(process.name.empty() ? "The program" : process.name,
+  return concat(process.name.shown().empty() ? "The program" : process.name.shown(),
                 process.pid ? concat(" (pid ", *process.pid, ") ") : " ", describeEnd(report));
 }
 

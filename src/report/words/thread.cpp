@@ -48,7 +48,8 @@ std::string describeGap(const FrameNotes& notes) {
 }
 
 std::string titleOf(const HaskellThreadReport& thread) {
-  if (!thread.label.empty()) return concat("thread ", thread.id, " \"", thread.label, "\"");
+  const std::string& label = thread.label.shown();
+  if (!label.empty()) return concat("thread ", thread.id, " \"", label, "\"");
   return concat("thread ", thread.id, thread.isMain ? " (main)" : "");
 }
 
@@ -102,6 +103,10 @@ std::string describeWait(const HaskellThreadReport& waiter, const Findings& find
 std::string describeMotion(const Motion& motion) {
   if (motion.spins) return motion.allocated ? "busy at each look" : "spinning without allocating";
   return motion.moved ? "moving" : "unmoved";
+}
+
+std::string headingOf(const Deadlock& deadlock) {
+  return deadlock.certain() ? "Deadlock (certain)" : "Deadlock (likely)";
 }
 
 DeadlockWords describeDeadlock(const Deadlock& deadlock, const Report& report) {

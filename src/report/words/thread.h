@@ -35,4 +35,7 @@ struct DeadlockWords {
 
 DeadlockWords describeDeadlock(const Deadlock& deadlock, const Report& report);
 
+/// "Deadlock (certain)".
+std::string headingOf(const Deadlock& deadlock);
+
 }  // namespace gca

@@ -1,0 +1,84 @@
+#include "analysis/death/abort_message.h"
+
+#include <algorithm>
+
+#include "naming/rts_frames/runtime_frames.h"
+
+namespace gca {
+namespace {
+
+/// glibc keeps its last message in a mapping of its own, after that mapping's size, for just this purpose.
+std::string readAbortMessage(const Process& process) {
+  constexpr size_t longestMessage = 4096;
+  constexpr uint64_t page = 4096;
+  std::string message;
+  for (const Module& module : process.modules) {
+    if (!module.image || !(module.isExecutable ? module.image->neededLibraries().empty()
+                                               : baseName(module.path).starts_with("libc")))
+      continue;
+    for (const AddressRange range : module.isExecutable || isSystemLibrary(module.path)
+                                        ? module.zeroedData()
+                                        : std::vector<AddressRange>{}) {
+      process.memory->scanWords(range, [&](Address, Address value) {
+        const uint64_t size =
+            value && value.isAligned(page) ? process.memory->tryNumber(value, 4).value_or(0) : 0;
+        const auto text = size != 0 && size % page == 0 && size <= 16 * page
+                              ? process.memory->text(value + 4, size)
+                              : std::nullopt;
+        if (text && text->ends_with('\n')) message = trim(text->substr(0, longestMessage));
+        return message.empty();
+      });
+    }
+  }
+  return message;
+}
+
+/// Whether a loaded file has `text` as the end of a string in its read-only data. The linker lets strings
+/// share their ends, so the start of one cannot be told.
+bool isStringConstant(const Process& process, std::string_view text) {
+  const auto isIn = [&](const Segment& data) {
+    return findText(data.bytes, concat(text, '\0')) || findText(data.bytes, concat(text, '\n', '\0'));
+  };
+  return std::ranges::any_of(process.modules, [&](const Module& module) {
+    return module.image && std::ranges::any_of(module.image->stringData(), isIn);
+  });
+}
+
+/// The part of `text` after the first `opening` and before the last `closing`.
+std::optional<std::string_view> between(std::string_view text, std::string_view opening,
+                                        std::string_view closing) {
+  const size_t start = text.find(opening);
+  const size_t end = text.rfind(closing);
+  if (start == std::string_view::npos || end == std::string_view::npos || end < start + opening.size())
+    return std::nullopt;
+  return text.substr(start + opening.size(), end - start - opening.size());
+}
+
+/// What glibc put into its formats is nearly always a constant. But the program's name is not, and a program
+/// may hand `__assert_fail` any text, so each part must be found in a file.
+std::string constantPartOf(const Process& process, std::string_view message) {
+  if (isStringConstant(process, message)) return std::string(message);
+  constexpr std::string_view ownAssertion = "assertion failed";
+  std::optional<std::string_view> part = between(message, "Assertion `", "' failed.");
+  if (part) return concat("Assertion `", isStringConstant(process, *part) ? *part : "...", "' failed.");
+  if (part = between(message, "*** ", " ***"); part && isStringConstant(process, *part))
+    return concat("*** ", *part, " ***");
+  if (!message.starts_with("Fatal glibc error") || !contains(message, ownAssertion)) return "";
+  const std::string_view condition = message.substr(message.rfind(": ") + 2);
+  return concat("Fatal glibc error: ", ownAssertion, ": ",
+                isStringConstant(process, condition) ? condition : "...");
+}
+
+}  // namespace
+
+std::optional<DyingWords> findAbortMessage(const Process& process) {
+  const std::string message = readAbortMessage(process);
+  if (message.empty()) return std::nullopt;
+  const ProgramText text(message, constantPartOf(process, message));
+  const size_t condition = message.find("Assertion ");
+  if (condition == std::string::npos || contains(message, "Fatal glibc error"))
+    return DyingWords{DyingWords::Speaker::CLibrary, text};
+  return DyingWords{DyingWords::Speaker::Assertion, text, false, message.substr(condition)};
+}
+
+}  // namespace gca

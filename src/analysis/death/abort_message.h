@@ -1,0 +1,11 @@
+#pragma once
+
+#include "corefile/process.h"
+#include "model/crash.h"
+
+namespace gca {
+
+/// The message that glibc printed before it called `abort`: a failed assertion, or damage that it found.
+std::optional<DyingWords> findAbortMessage(const Process& process);
+
+}  // namespace gca

@@ -1,0 +1,57 @@
+#pragma once
+
+#include "model/process.h"
+#include "model/threads.h"
+
+namespace gca {
+
+/// The stack of one thread under a heading, as the text report has it.
+struct SampleTrace {
+  ProgramText heading;
+  std::vector<Frame> frames;
+  /// Why frames are missing at its end. Empty if none are.
+  std::string stopReason;
+  std::vector<CostCentre> costCentres;
+};
+
+/// The part of a report that stands for a crash in a bug tracker or in a triage result. It is small enough to
+/// be stored for each core, and keeps program data apart, so that it can be shown later with or without that.
+struct Sample {
+  /// The same for each reading of one core.
+  std::string eventId;
+  std::string signature;
+  std::string kind;
+  std::string signal;
+  /// In UTC. Empty if it is not known.
+  std::string time;
+  ProgramText processName;
+  std::string arch;
+  std::string ghcVersion;
+  /// "GHC 9.12.1, x86_64, threaded".
+  std::string runtime;
+  uint64_t haskellThreadCount = 0;
+
+  ProgramText summary;
+  /// The lines under the summary: the runtime, the time and the size of the heap.
+  std::vector<std::string> context;
+  ProgramText message;
+  bool messageIsFormat = false;
+  /// A paragraph on each line.
+  ProgramText evidence;
+  std::vector<SampleTrace> traces;
+
+  /// The stack that died, or for a hang the one that says most.
+  std::vector<Frame> stack;
+  /// One thread for each different state and place. Each has only its id, label, status and frames.
+  std::vector<HaskellThreadReport> otherThreads;
+  /// Those with a build ID, the executable first.
+  std::vector<ModuleReport> modules;
+  bool buildIdsAreUuids = false;
+
+  /// Results and stores of releases up to 0.2 have their samples as finished text and a finished Sentry
+  /// event, which are kept here. Such a sample has no `context` and no `traces`.
+  ProgramText storedText;
+  ProgramText storedEvent;
+};
+
+}  // namespace gca

@@ -1,0 +1,72 @@
+#include "report/thread_traces.h"
+
+#include "report/words/thread.h"
+#include "support/text.h"
+
+namespace gca {
+
+std::vector<std::string> stopReasonsOf(const ThreadTrace& trace, bool verbose) {
+  std::vector<std::string> reasons;
+  if (trace.haskell != nullptr && !trace.haskell->complete) reasons.push_back(trace.haskell->stopReason);
+  if (trace.host != nullptr && !trace.host->stopReason.empty() &&
+      (trace.haskell == nullptr || verbose || trace.frames.back().site->haskell))
+    reasons.push_back(trace.host->stopReason);
+  return reasons;
+}
+
+std::vector<ThreadTrace> ThreadTraces::take(const HaskellThreadReport& thread) {
+  if (hasTaken(thread)) return {};
+  const OsThreadReport* host = report_.osThread(thread.osThread);
+  std::vector<ThreadTrace> traces = host == nullptr ? std::vector<ThreadTrace>() : take(*host);
+  if (takenHaskell_.insert(thread.id).second) {
+    traces.push_back(
+        {concat("Haskell ", titleOf(thread), " ", stateOf(thread, true, false), particularsOf(thread)),
+         thread.frames, &thread});
+  }
+  return traces;
+}
+
+std::vector<ThreadTrace> ThreadTraces::take(const OsThreadReport& host) {
+  if (!takenOs_.insert(host.id).second) return {};
+  std::vector<const HaskellThreadReport*> threads;
+  for (const Frame& frame : host.frames) {
+    const HaskellThreadReport* thread = frame.thread == 0 ? nullptr : report_.haskellThread(frame.thread);
+    if (thread != nullptr && takenHaskell_.insert(thread->id).second) threads.push_back(thread);
+  }
+  std::string heading = concat("OS thread ", host.id);
+  if (!threads.empty())
+    heading = concat("Haskell ", titleOf(*threads.front()), ", on ", heading, particularsOf(*threads.front()),
+                     threads.front()->motion ? ", " + describeMotion(*threads.front()->motion) : "");
+  for (size_t i = 1; i < std::min<size_t>(threads.size(), 4); ++i)
+    heading += concat(", inside ", titleOf(*threads[i]));
+  return {{heading, host.frames, threads.empty() ? nullptr : threads.front(), &host}};
+}
+
+std::string ThreadTraces::stateOf(const HaskellThreadReport& thread, bool particulars, bool plural) const {
+  std::string state =
+      thread.wait
+          ? concat(plural ? "wait " : "waits ", describeWait(thread, report_.findings, particulars))
+          : concat(plural ? "are " : "is ",
+                   thread.status == ThreadStatus::Runnable ? "ready to run" : statusName(thread.status));
+  if (particulars && thread.wait && !thread.wait->contents.shown().empty())
+    state += concat(", holding ", join(thread.wait->contents.shown(), " and "));
+  if (report_.findings.stuck.contains(thread.id)) state += ", for ever";
+  if (thread.motion) state += ", " + describeMotion(*thread.motion);
+  return state;
+}
+
+std::string ThreadTraces::particularsOf(const HaskellThreadReport& thread) const {
+  // base masks exceptions around these two waits, whatever the program does.
+  const bool inBase =
+      thread.wait && (thread.wait->kind == Wait::Kind::Delay || thread.wait->kind == Wait::Kind::Io);
+  std::string text =
+      thread.mask == Mask::Unmasked || (inBase && !verbose_)
+          ? ""
+          : concat(", ", thread.mask == Mask::Interruptible ? "masked" : "masked uninterruptibly");
+  if (verbose_ && thread.capability) text += concat(", capability ", *thread.capability);
+  if (verbose_ && thread.bound)
+    text += thread.boundOsThread ? concat(", bound to OS thread ", *thread.boundOsThread) : ", bound";
+  return text;
+}
+
+}  // namespace gca

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <set>
+
+#include "corefile/files/file_finder.h"
+#include "model/sample.h"
+
+namespace gca {
+
+/// Tells whether a core that a store knows could get better names if it were read again. Each source of
+/// names, such as a debug file or a `--rebuilt` file, is known by a short hash.
+class NameSources {
+ public:
+  /// `forAllCores` describes the sources that are not found by a module's name or build ID.
+  NameSources(FileFinder& finder, const std::vector<std::string>& forAllCores);
+
+  /// Those that this run has for the core of `sample`. The core is not read.
+  std::set<std::string> availableFor(const Sample& sample);
+
+ private:
+  const std::set<std::string>& availableFor(const ModuleReport& module);
+
+  FileFinder& finder_;
+  std::set<std::string> forAllCores_;
+  std::map<std::pair<std::string, std::string>, std::set<std::string>> byModule_;
+};
+
+/// The size and time of each file at or below `path`, as text that changes when they do.
+std::string describeFiles(const std::filesystem::path& path);
+
+/// Higher for a sample whose stack has more frames, functions and lines.
+size_t namingScore(const Sample& sample);
+
+}  // namespace gca
