@@ -45,6 +45,14 @@ struct SourcePlace {
   bool operator==(const SourcePlace&) const = default;
 };
 
+/// The lines of one source file that a procedure has code from.
+struct ProcedureLines {
+  uint64_t entry = 0;
+  /// Of the entry. It has no line if that is in another file, or unknown.
+  SourcePlace start;
+  std::vector<uint64_t> lines;
+};
+
 struct DescribedCode;
 
 struct Variable {
@@ -117,8 +125,12 @@ class Image {
   }
   /// For each place of `sourceAt`, what is in scope there.
   virtual std::vector<std::vector<Variable>> variablesAt(const UnwindRequest& /*frame*/) const { return {}; }
+  /// True for an executable that is not position-independent, and so is always loaded at `base()`.
+  virtual bool hasFixedAddress() const { return false; }
   /// Each address at which `sourceAt` may give another line, in any order.
   virtual std::vector<uint64_t> lineStarts() const { return {}; }
+  /// The procedures that were compiled from a source file. Empty if two files have that name.
+  virtual std::vector<ProcedureLines> proceduresOf(std::string_view /*file*/) const { return {}; }
   /// The bytes of a separate debug file with `code`, which is in order. Throws InputError.
   virtual std::string debugFileOf(std::span<const DescribedCode> code) const;
   virtual bool hasDebugInfoIn(const GuestLanguage& /*guest*/) const { return false; }

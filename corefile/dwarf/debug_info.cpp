@@ -11,6 +11,9 @@
 namespace gca {
 namespace {
 
+/// Bounds the recursion through a damaged file. Compilers nest far less.
+constexpr unsigned deepestNesting = 200;
+
 std::string textAttribute(Dwarf_Die& die, unsigned name) {
   Dwarf_Attribute attribute;
   const char* text = dwarf_formstring(dwarf_attr_integrate(&die, name, &attribute));
@@ -67,9 +70,8 @@ SourcePlace callSiteOf(Dwarf_Die& unit, Dwarf_Die& inlined) {
 
 /// Appends the function and the inlined calls that hold `address`, outermost first.
 bool findFunctions(Dwarf_Die& parent, uint64_t address, std::vector<Dwarf_Die>& found, unsigned depth) {
-  constexpr unsigned deepest = 200;
   Dwarf_Die child;
-  if (depth > deepest || dwarf_child(&parent, &child) != 0) return false;
+  if (depth > deepestNesting || dwarf_child(&parent, &child) != 0) return false;
   do {
     const int tag = dwarf_tag(&child);
     const bool isFunction = tag == DW_TAG_subprogram || tag == DW_TAG_inlined_subroutine;
@@ -81,6 +83,19 @@ bool findFunctions(Dwarf_Die& parent, uint64_t address, std::vector<Dwarf_Die>& 
     if (tag == DW_TAG_namespace && findFunctions(child, address, found, depth + 1)) return true;
   } while (dwarf_siblingof(&child, &child) == 0);
   return false;
+}
+
+void collectBlockStarts(Dwarf_Die& parent, std::vector<uint64_t>& starts, unsigned depth) {
+  Dwarf_Die child;
+  if (Dwarf_Addr start = 0; dwarf_lowpc(&parent, &start) == 0) starts.push_back(start);
+  if (depth > deepestNesting || dwarf_child(&parent, &child) != 0) return;
+  do {
+    if (dwarf_tag(&child) == DW_TAG_lexical_block) collectBlockStarts(child, starts, depth + 1);
+  } while (dwarf_siblingof(&child, &child) == 0);
+}
+
+std::string_view withoutLeadingDot(std::string_view file) {
+  return file.substr(file.starts_with("./") ? 2 : 0);
 }
 
 }  // namespace
@@ -160,8 +175,7 @@ bool DebugInfo::hasUnitIn(const GuestLanguage& guest) const {
       unitRanges(), [&](UnitRange range) { return dwarf_srclang(&range.unit) == guest.dwarfLanguage; });
 }
 
-SourcePlace DebugInfo::guestPlace(Dwarf_Die& unit, uint64_t address) const {
-  // A procedure may have the range of its first block only, so the nearest start below decides.
+std::map<uint64_t, Dwarf_Die>& DebugInfo::proceduresIn(Dwarf_Die& unit) const {
   const auto [entry, isNew] = procedures_.try_emplace(dwarf_dieoffset(&unit));
   std::map<uint64_t, Dwarf_Die>& starts = entry->second;
   if (Dwarf_Die child; isNew && dwarf_child(&unit, &child) == 0) {
@@ -171,13 +185,66 @@ SourcePlace DebugInfo::guestPlace(Dwarf_Die& unit, uint64_t address) const {
         starts.emplace(start, child);
     } while (dwarf_siblingof(&child, &child) == 0);
   }
+  return starts;
+}
+
+uint64_t DebugInfo::blockStart(Dwarf_Die& procedure, uint64_t address) const {
+  const auto [entry, isNew] = blockStarts_.try_emplace(dwarf_dieoffset(&procedure));
+  std::vector<uint64_t>& starts = entry->second;
+  if (isNew) {
+    collectBlockStarts(procedure, starts, 0);
+    std::ranges::sort(starts);
+  }
+  const auto after = std::ranges::upper_bound(starts, address);
+  return after == starts.begin() ? 0 : *std::prev(after);
+}
+
+std::vector<ProcedureLines> DebugInfo::proceduresOf(std::string_view file) const {
+  if (!namedUnits_) {
+    namedUnits_.emplace();
+    Dwarf_CU* current = nullptr;
+    Dwarf_Die unit;
+    while (dwarf_ != nullptr &&
+           dwarf_get_units(dwarf_, current, &current, nullptr, nullptr, &unit, nullptr) == 0)
+      namedUnits_->emplace(withoutLeadingDot(textAttribute(unit, DW_AT_name)), unit);
+  }
+  file = withoutLeadingDot(file);
+  if (namedUnits_->count(file) != 1) return {};
+  Dwarf_Die& unit = namedUnits_->find(file)->second;
+  Dwarf_Lines* rows = nullptr;
+  size_t count = 0;
+  if (dwarf_getsrclines(&unit, &rows, &count) != 0) return {};
+  std::map<uint64_t, ProcedureLines> byStart;
+  for (const auto& [start, procedure] : proceduresIn(unit)) {
+    // GHC lets a procedure with an info table start a byte early, at an odd address.
+    const uint64_t entry = start + start % 2;
+    SourcePlace place = guestPlace(unit, entry);
+    if (withoutLeadingDot(place.file) != file) place.line = 0;
+    byStart[start] = {entry, std::move(place)};
+  }
+  for (size_t i = 0; i < count; ++i) {
+    Dwarf_Addr address = 0;
+    dwarf_lineaddr(dwarf_onesrcline(rows, i), &address);
+    const auto after = byStart.upper_bound(address);
+    const SourcePlace place = lineAt(unit, address);
+    if (after != byStart.begin() && withoutLeadingDot(place.file) == file)
+      std::prev(after)->second.lines.push_back(place.line);
+  }
+  std::vector<ProcedureLines> procedures;
+  for (auto& [start, procedure] : byStart) procedures.push_back(std::move(procedure));
+  return procedures;
+}
+
+SourcePlace DebugInfo::guestPlace(Dwarf_Die& unit, uint64_t address) const {
+  // A procedure may have the range of its first block only, so the nearest start below decides.
+  std::map<uint64_t, Dwarf_Die>& starts = proceduresIn(unit);
   SourcePlace place = lineAt(unit, address);
   place.guest = true;
   const auto after = starts.upper_bound(address);
   if (after == starts.begin()) return place;
-  // Code with no line gets no row, so the last row of the procedure before would seem to go on.
-  if (Dwarf_Addr row = 0;
-      dwarf_lineaddr(dwarf_getsrc_die(&unit, address), &row) == 0 && row < std::prev(after)->first)
+  // A block with no line gets no row, so the row of the block before would seem to go on.
+  if (Dwarf_Addr row = 0; dwarf_lineaddr(dwarf_getsrc_die(&unit, address), &row) == 0 &&
+                          row < blockStart(std::prev(after)->second, address))
     place = {.guest = true};
   nameAfter(std::prev(after)->second, place);
   // We write whole ranges.

@@ -25,6 +25,7 @@ class DebugInfo {
   std::vector<std::vector<Variable>> variablesAt(const UnwindRequest& frame,
                                                  const std::optional<UnwindStep>& step) const;
   std::vector<uint64_t> lineStarts() const;
+  std::vector<ProcedureLines> proceduresOf(std::string_view file) const;
   bool hasUnitIn(const GuestLanguage& guest) const;
   /// `.debug_frame`, or null.
   Dwarf_CFI* callFrames() const { return dwarf_ == nullptr ? nullptr : dwarf_getcfi(dwarf_); }
@@ -38,6 +39,10 @@ class DebugInfo {
 
   const std::vector<UnitRange>& unitRanges() const;
   std::optional<Dwarf_Die> unitAt(uint64_t address) const;
+  /// By their start addresses.
+  std::map<uint64_t, Dwarf_Die>& proceduresIn(Dwarf_Die& unit) const;
+  /// The start of the basic block of `procedure` that holds the address, or else of the procedure.
+  uint64_t blockStart(Dwarf_Die& procedure, uint64_t address) const;
   SourcePlace guestPlace(Dwarf_Die& unit, uint64_t address) const;
 
   Dwarf* dwarf_;
@@ -45,6 +50,10 @@ class DebugInfo {
   mutable std::optional<std::vector<UnitRange>> unitRanges_;
   /// By unit, then by start address.
   mutable std::map<Dwarf_Off, std::map<uint64_t, Dwarf_Die>> procedures_;
+  /// By procedure. Rising.
+  mutable std::map<Dwarf_Off, std::vector<uint64_t>> blockStarts_;
+  /// By the name of their source file.
+  mutable std::optional<std::multimap<std::string, Dwarf_Die, std::less<>>> namedUnits_;
 };
 
 }  // namespace gca

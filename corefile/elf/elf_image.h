@@ -42,7 +42,11 @@ class ElfImage : public Image {
   std::vector<std::vector<Variable>> variablesAt(const UnwindRequest& frame) const override {
     return debugInfo().variablesAt(frame, unwind(frame));
   }
+  bool hasFixedAddress() const override { return file_->header().e_type == ET_EXEC; }
   std::vector<uint64_t> lineStarts() const override { return debugInfo().lineStarts(); }
+  std::vector<ProcedureLines> proceduresOf(std::string_view file) const override {
+    return debugInfo().proceduresOf(file);
+  }
   std::string debugFileOf(std::span<const DescribedCode> code) const override {
     return writeElfDebugFile(*file_, code);
   }

@@ -51,6 +51,9 @@ class MachImage : public Image {
   std::vector<SourcePlace> sourceAt(uint64_t address, const GuestLanguage& guest) const override {
     return debugInfo().sourceAt(address, guest);
   }
+  std::vector<ProcedureLines> proceduresOf(std::string_view file) const override {
+    return debugInfo().proceduresOf(file);
+  }
   bool hasDebugInfoIn(const GuestLanguage& guest) const override { return debugInfo().hasUnitIn(guest); }
 
   bool hasUnwindInfo(uint64_t address) const override;

@@ -92,7 +92,8 @@ const Frame* topUserFrame(const std::vector<Frame>& frames) {
     const Name& name = frame.site->name;
     if (frame.site->owner != Owner::Program) return 4;
     if (name.comesWithGhc()) return 3;
-    return frame.site->isNameless() ? 2 : frame.site->authorship == Authorship::Library ? 1 : 0;
+    if (frame.site->isNameless()) return 2;
+    return frame.site->authorship == Authorship::Library || frame.site->glue ? 1 : 0;
   };
   const auto best = std::ranges::min_element(frames, {}, rank);
   return best == frames.end() || rank(*best) == 4 ? nullptr : &*best;

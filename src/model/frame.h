@@ -68,6 +68,8 @@ struct Site {
   uint64_t offset = 0;
   /// The compiler put this call inside the next frame's function.
   bool inlined = false;
+  /// The code of a method such as `>>=`, which all code in its monad runs under.
+  bool glue = false;
   std::string sourceLine;
   /// The function that signatures of the first release have for this place, where the namer knows it.
   std::optional<std::string> formerFunction;
@@ -177,7 +179,7 @@ bool isRuntimeCall(std::span<const Frame> called);
 size_t startUpFrames(std::span<const Frame> frames);
 
 /// The innermost frame with a name that is the program's own, else a library's, else any that is not the
-/// runtime's.
+/// runtime's. The program's glue counts as a library's code.
 const Frame* topUserFrame(const std::vector<Frame>& frames);
 
 }  // namespace gca

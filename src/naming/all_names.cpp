@@ -36,6 +36,10 @@ class NameCollector {
                                  std::ranges::lower_bound(changes_, std::max(start + 1, reached)));
       if (block.size > 1 && block.kind != CodeBlock::Kind::Native && last_ && last_->owner == Owner::Runtime)
         findChanges(block, {start + 1, reached - 1}, changes);
+      // The return point has the line of its call, and the code after it may have another.
+      if (block.kind == CodeBlock::Kind::Return && block.size > 1 && last_ && last_->name.line != 0 &&
+          last_->name.namedBy != NamedBy::Ipe)
+        changes.insert(start + 1);
       for (const uint64_t change : changes) add({change, reached}, sitesAt(block, change), false);
     }
     return std::move(all_);

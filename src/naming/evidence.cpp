@@ -44,7 +44,11 @@ bool endsWithModule(std::string_view longer, std::string_view shorter) {
 }  // namespace
 
 EvidenceFinder::EvidenceFinder(ModuleNames& names, const ProvenanceIndex& provenance)
-    : names_(names), provenance_(provenance), tables_(names.tables()), graph_(tables_) {}
+    : names_(names),
+      provenance_(provenance),
+      tables_(names.tables()),
+      graph_(tables_),
+      glueLines_(*tables_.module().image) {}
 
 std::optional<SourceNote> EvidenceFinder::dwarfAt(Address code, Address entry, Name* located) const {
   const Module& module = tables_.module();
@@ -59,6 +63,20 @@ std::optional<SourceNote> EvidenceFinder::dwarfAt(Address code, Address entry, N
   const bool isLabel = place.function == place.linkageName || isCompilerLabel(place.function) ||
                        (mayBeBlockLabel(place.function) && place.line == 0 && code == entry);
   return SourceNote{isLabel ? "" : writtenName(place.function), place.file, place.line, NamedBy::Dwarf};
+}
+
+SourceNote EvidenceFinder::callReturningTo(Address returnPoint) {
+  std::vector<Address> calls = graph_.referencesTo(returnPoint);
+  // A failed heap check after the return pushes the frame again, and that code comes later.
+  if (!calls.empty() && calls.front() < returnPoint)
+    std::erase_if(calls, [&](Address place) { return place > returnPoint; });
+  std::optional<SourceNote> agreed;
+  for (const Address call : calls) {
+    SourceNote note = dwarfAt(call, Address()).value_or(SourceNote{});
+    if (agreed && (agreed->line != note.line || agreed->file != note.file)) return {};
+    agreed = std::move(note);
+  }
+  return agreed.value_or(SourceNote{});
 }
 
 std::string EvidenceFinder::binderOf(Address entry, const Provenance& recorded) const {
@@ -154,7 +172,7 @@ std::string EvidenceFinder::moduleOf(Address topLevel) {
 TopLevelName EvidenceFinder::nameByNotes(const ProcedureGraph::Family& family, const std::string& module) {
   const Procedure& top = procedure(family.topLevel());
   std::map<std::string, std::pair<size_t, NamedBy>> votes;
-  TopLevelName glue;
+  TopLevelName namedLikeGlue;
   for (auto entry = family.procedures.rbegin(); entry != family.procedures.rend(); ++entry) {
     for (const SourceNote& note : judged(procedure(*entry).notes, module, *entry)) {
       if (!note.own || note.function.empty()) continue;
@@ -163,15 +181,15 @@ TopLevelName EvidenceFinder::nameByNotes(const ProcedureGraph::Family& family, c
       if (name.function == top.name.function) return {name.function, name.source, false, true};
       // Only the code of an instance is glue itself.
       if (isOutermost && (!isGlue(name.function) || top.name.function.starts_with("$f"))) return name;
-      if (isGlue(name.function)) {
-        if (isOutermost && top.name.function.empty()) glue = name;
-      } else {
+      if (!isGlue(name.function)) {
         votes[name.function] = {votes[name.function].first + 1, name.source};
+      } else if (isOutermost && top.name.function.empty() && !isAlwaysGlue(name.function)) {
+        namedLikeGlue = name;
       }
     }
   }
   const auto best = std::ranges::max_element(votes, {}, [](const auto& vote) { return vote.second.first; });
-  return best == votes.end() ? glue : TopLevelName{best->first, best->second.second};
+  return best == votes.end() ? namedLikeGlue : TopLevelName{best->first, best->second.second};
 }
 
 const TopLevelName& EvidenceFinder::directName(Address topLevel) {
@@ -259,7 +277,37 @@ std::string EvidenceFinder::firstAnswer(Address code, const std::optional<Proven
   return name.function.empty() ? names_.describedFunction(code, name) : name.function;
 }
 
-Evidence EvidenceFinder::at(Address code, const std::optional<Provenance>& recorded, const Symbol* table) {
+bool EvidenceFinder::isHandlerWrapper(Address entry) {
+  return std::ranges::any_of(procedure(entry).notes, isExceptionCast, &SourceNote::function);
+}
+
+std::optional<Name> EvidenceFinder::wrappedHandler(Address entry) {
+  const ProcedureGraph::Family* family = graph_.familyAt(entry);
+  if (family == nullptr) return std::nullopt;
+  std::vector<Address> places;
+  for (const Address closure : family->procedures) {
+    const std::vector<Address> chain = family->chainFrom(closure);
+    const bool isInside = entry == family->topLevel() || std::ranges::find(chain, entry) != chain.end();
+    if (closure != entry && isInside) places.push_back(closure);
+  }
+  // GHC puts a closure before the one that makes it. The test of the type takes about 300 bytes, and hardly a
+  // basic block is shorter than the step.
+  std::ranges::reverse(places);
+  constexpr uint64_t reach = 1024;
+  constexpr uint64_t step = 4;
+  const Address end = std::min(family->procedureAround(entry).end, entry + reach);
+  for (Address place = entry; place < end; place += step) places.push_back(place);
+  for (const Address place : places) {
+    const Evidence evidence = at(place, CodeRole::Runs, provenance_.at(place), nullptr);
+    Name name = weigh(evidence);
+    const auto isItsLine = [&](const SourceNote& note) { return note.own && note.line == name.line; };
+    if (name.line != 0 && !name.enclosingLine && std::ranges::any_of(evidence.exact, isItsLine)) return name;
+  }
+  return std::nullopt;
+}
+
+Evidence EvidenceFinder::at(Address code, CodeRole role, const std::optional<Provenance>& recorded,
+                            const Symbol* table) {
   Evidence evidence;
   Name& located = evidence.located;
   if (table != nullptr) {
@@ -312,10 +360,21 @@ Evidence EvidenceFinder::at(Address code, const std::optional<Provenance>& recor
                       (entry->line == dwarf->line || !evidence.holder.certain ||
                        outermostFunction(entry->function) == evidence.holder.function);
     dwarf->function = fits ? entry->function : "";
+    // DWARF gives a return point the line of what comes next. Provenance has that of the call already.
+    if (role == CodeRole::ReturnPoint) {
+      SourceNote call = callReturningTo(code);
+      dwarf->file = std::move(call.file);
+      dwarf->line = call.line;
+    }
   }
   if (dwarf) evidence.exact.push_back(std::move(*dwarf));
   evidence.exact = judged(std::move(evidence.exact), located.module, code);
   evidence.enclosing = judged(std::move(evidence.enclosing), located.module, code);
+  for (std::vector<SourceNote>* notes : {&evidence.exact, &evidence.enclosing}) {
+    for (SourceNote& note : *notes)
+      note.lineOfGlue =
+          note.line != 0 && glueLines_.isInlinedInto(evidence.holder.function, note.file, note.line);
+  }
   return evidence;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "naming/glue_lines.h"
 #include "naming/inference/procedure_graph.h"
 #include "naming/module_names.h"
 #include "naming/symbols/binders.h"
@@ -7,6 +8,10 @@
 #include "runtime/discover/provenance.h"
 
 namespace gca {
+
+/// A stack frame waits for a call that lies before its code, so it has another line than a program counter at
+/// the same address.
+enum class CodeRole : uint8_t { Runs, ReturnPoint };
 
 /// Asks every source about the Haskell code of one executable or shared library, and about the code around
 /// it. An answer depends on the address alone, never on what was asked before.
@@ -17,7 +22,12 @@ class EvidenceFinder {
 
   /// `recorded` is the provenance of the info table that `code` belongs to. `table` is that table's own
   /// symbol, in a build that keeps tables apart from their code.
-  Evidence at(Address code, const std::optional<Provenance>& recorded, const Symbol* table);
+  Evidence at(Address code, CodeRole role, const std::optional<Provenance>& recorded, const Symbol* table);
+  /// `catch` wraps a handler in a function that first tests the exception's type, and GHC gives that function
+  /// the line of the `Exception` instance.
+  bool isHandlerWrapper(Address entry);
+  /// The first place in such a wrapper, or in a closure that it makes, with a line of the handler itself.
+  std::optional<Name> wrappedHandler(Address entry);
   /// The function under which the first release signed this code: that of the first source to answer.
   std::string firstAnswer(Address code, const std::optional<Provenance>& recorded);
   /// What all code that uses the top-level function or thunk is called, if it has one name.
@@ -39,6 +49,9 @@ class EvidenceFinder {
   const Procedure& procedure(Address entry);
   std::string binderOf(Address entry, const Provenance& recorded) const;
   std::optional<SourceNote> dwarfAt(Address code, Address entry, Name* located = nullptr) const;
+  /// The place of the call that returns to `returnPoint`. It has no line if several calls on different lines
+  /// do.
+  SourceNote callReturningTo(Address returnPoint);
   /// The same notes, with their `own` set.
   std::vector<SourceNote> judged(std::vector<SourceNote> notes, const std::string& module, Address code);
   const std::string& fileOfMain(Address code);
@@ -54,6 +67,7 @@ class EvidenceFinder {
   const ProvenanceIndex& provenance_;
   const CodeTables& tables_;
   ProcedureGraph graph_;
+  GlueLines glueLines_;
   std::unordered_map<Address, Procedure> procedures_;
   std::unordered_map<Address, TopLevelName> directNames_;
   std::unordered_map<Address, TopLevelName> topLevelNames_;

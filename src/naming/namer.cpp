@@ -29,7 +29,8 @@ void explainEvidence(Address code, const Evidence& evidence) {
     for (const SourceNote& note : *notes) {
       explain(Topic::Name, code, ": ", namedByName(note.source), " has \"", note.function, "\" at ",
               note.file, ":", note.line, notes == &evidence.exact ? "" : " for the code around it",
-              note.own ? "" : ", which is another module's");
+              note.own ? "" : ", which is another module's",
+              note.lineOfGlue ? ", a line of inlined glue" : "");
     }
   }
   const TopLevelName& holder = evidence.holder;
@@ -80,6 +81,7 @@ Site Namer::siteAt(Address address) const {
 }
 
 SitePointer Namer::finished(Site site) {
+  site.glue = isAlwaysGlue(site.name.function);
   site.authorship = packages_.of(site.name);
   return std::make_shared<Site>(std::move(site));
 }
@@ -148,7 +150,7 @@ const std::vector<SitePointer>& Namer::native(Address pc, bool atCall) {
   return sites;
 }
 
-void Namer::nameHaskell(Site& site, Address code, const std::optional<Provenance>& recorded) {
+void Namer::nameHaskell(Site& site, Address code, CodeRole role, const std::optional<Provenance>& recorded) {
   site.haskell = true;
   EvidenceFinder* finder = evidenceIn(process_.moduleAt(code));
   if (finder == nullptr) return explain(Topic::Name, code, ": no file that was found has this code");
@@ -160,7 +162,7 @@ void Namer::nameHaskell(Site& site, Address code, const std::optional<Provenance
   if (auto stored = places.empty() ? std::nullopt : storedName(places.back())) {
     site.name = std::move(*stored);
   } else {
-    const Evidence evidence = finder->at(code, recorded, table);
+    const Evidence evidence = finder->at(code, role, recorded, table);
     explainEvidence(code, evidence);
     site.name = weigh(evidence);
   }
@@ -175,7 +177,8 @@ const SitePointer& Namer::haskell(const InfoTable& info) {
   if (known) return known;
   Site site = siteAt(info.pointer);
   const Module* module = process_.moduleAt(info.pointer);
-  nameHaskell(site, info.entry, module == nullptr ? std::nullopt : provenance(*module).at(info.pointer));
+  nameHaskell(site, info.entry, isFrame(info.type) ? CodeRole::ReturnPoint : CodeRole::Runs,
+              module == nullptr ? std::nullopt : provenance(*module).at(info.pointer));
   if (rebuilt_ && module != nullptr) adoptRebuilt(rebuilt_->haskell(*module, info.pointer), site);
   if (isFrame(info.type)) site.frameType = info.type;
   const bool unnamed = site.owner == Owner::Runtime && site.name.symbol.empty();
@@ -192,18 +195,39 @@ const SitePointer& Namer::haskell(const InfoTable& info) {
   return known = finished(std::move(site));
 }
 
+const SitePointer& Namer::safeCall(const InfoTable& info, Address pc) {
+  const SitePointer& frame = haskell(info);
+  const Name& call = haskellAt(pc, true)->name;
+  if (call.line == 0 || call.enclosingLine || call.file != frame->name.file) return frame;
+  SitePointer& known = safeCallSites_[pc];
+  if (known) return known;
+  Site site = *frame;
+  site.name.line = call.line;
+  site.name.enclosingLine = false;
+  return known = std::make_shared<Site>(std::move(site));
+}
+
 SitePointer Namer::handler(const InfoTable& info) {
   Site site = *haskell(info);
   Name& name = site.name;
   const Module* module = process_.moduleAt(info.entry);
-  if (rebuilt_ && module != nullptr) adoptRebuilt(rebuilt_->handler(*module, info.pointer), site);
   EvidenceFinder* finder = evidenceIn(module);
+  const bool isWrapper = finder != nullptr && finder->isHandlerWrapper(info.entry);
+  if (auto wrapped = isWrapper ? finder->wrappedHandler(info.entry) : std::nullopt) {
+    wrapped->symbol = name.symbol;
+    name = std::move(*wrapped);
+  }
+  if (rebuilt_ && module != nullptr) adoptRebuilt(rebuilt_->handler(*module, info.pointer), site);
+  const bool lacksName = name.function.empty() || (isWrapper && name.generated);
   if (const std::string_view standard = standardHandlerName(name); !standard.empty()) {
     setFunction(std::string(standard), name);
-  } else if (name.function.empty() && !name.module.empty() && finder != nullptr && isStaticCode(info.type) &&
+  } else if (lacksName && !name.module.empty() && finder != nullptr && isStaticCode(info.type) &&
              namesIn(module)->hasExports()) {
-    name.function = finder->nameOfUsers(info.entry).function;
-    if (!name.function.empty()) name.namedBy = NamedBy::Inferred;
+    if (TopLevelName users = finder->nameOfUsers(info.entry); !users.function.empty()) {
+      name.function = std::move(users.function);
+      name.namedBy = NamedBy::Inferred;
+      name.generated = false;
+    }
   }
   return finished(std::move(site));
 }
@@ -242,7 +266,7 @@ const SitePointer& Namer::haskellAt(Address pc, bool atCall) {
       if (flowsTo(*rts_, code_, entry, pc)) recorded = provenance(*module).at(entry);
     }
   }
-  nameHaskell(site, atCall ? pc - 1 : pc, recorded);
+  nameHaskell(site, atCall ? pc - 1 : pc, CodeRole::Runs, recorded);
   if (const Module* module = rebuilt_ ? process_.moduleAt(pc) : nullptr)
     adoptRebuilt(rebuilt_->haskellAt(*module, pc, atCall), site);
   return known = finished(std::move(site));

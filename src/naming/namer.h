@@ -25,6 +25,7 @@ struct NamingOptions {
   std::shared_ptr<RebuiltNames> rebuilt;
 };
 
+enum class CodeRole : uint8_t;
 class EvidenceFinder;
 class ModuleNames;
 using SitePointer = std::shared_ptr<const Site>;
@@ -42,6 +43,9 @@ class Namer {
   const std::vector<SitePointer>& native(Address pc, bool atCall);
   /// The code of a stack frame, a function or a thunk.
   const SitePointer& haskell(const InfoTable& info);
+  /// The frame of a safe foreign call, with the line of `pc`, to which its C frames return. Where several
+  /// calls share a return point, only that address tells them apart.
+  const SitePointer& safeCall(const InfoTable& info, Address pc);
   /// The code of a catch frame's handler. One with no name of its own takes that of the function that uses
   /// it.
   SitePointer handler(const InfoTable& info);
@@ -63,7 +67,7 @@ class Namer {
   /// Null with no runtime, or no file for the module.
   ModuleNames* namesIn(const Module* module);
   EvidenceFinder* evidenceIn(const Module* module);
-  void nameHaskell(Site& site, Address code, const std::optional<Provenance>& recorded);
+  void nameHaskell(Site& site, Address code, CodeRole role, const std::optional<Provenance>& recorded);
 
   const Process& process_;
   const Rts* rts_;
@@ -77,6 +81,7 @@ class Namer {
   std::map<std::pair<Address, bool>, std::vector<SitePointer>> nativeSites_;
   std::unordered_map<Address, SitePointer> haskellSites_;
   std::unordered_map<Address, SitePointer> runningSites_;
+  std::unordered_map<Address, SitePointer> safeCallSites_;
   std::map<const Module*, ProvenanceIndex> provenance_;
 };
 

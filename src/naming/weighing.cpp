@@ -14,8 +14,10 @@ class Scales {
     Name name = evidence_.located;
     const SourceNote* exact = bestExact();
     const SourceNote* enclosing = bestEnclosing();
-    const SourceNote* placed =
-        exact == nullptr || (enclosing != nullptr && isInlinedGlue(*exact)) ? enclosing : exact;
+    // The line of glue tells nothing of the code that it was inlined into, unless that is glue too.
+    const bool misplaced =
+        exact != nullptr && isInlinedGlue(*exact) && (enclosing != nullptr || !holdsGlue());
+    const SourceNote* placed = exact == nullptr || misplaced ? enclosing : exact;
     if (placed != nullptr) {
       name.file = placed->file;
       name.line = placed->line;
@@ -44,8 +46,12 @@ class Scales {
   }
 
   bool isInlinedGlue(const SourceNote& note) const {
-    return isGlue(note.function) && !holder_.function.empty() && !isInHolder(note);
+    const bool glue = holder_.function.empty() ? isAlwaysGlue(note.function) : isGlue(note.function);
+    return note.lineOfGlue || (glue && !isInHolder(note));
   }
+
+  /// "$f" starts the name of an instance's dictionary, and of methods whose own name is not known.
+  bool holdsGlue() const { return isGlue(holder_.function) || holder_.function.starts_with("$f"); }
 
   /// Whether it says where in its module the code is.
   bool isTelling(const SourceNote& note) const { return note.own && !isInlinedGlue(note); }
@@ -88,13 +94,24 @@ std::string_view outermostFunction(std::string_view function) {
   return function;
 }
 
+bool isAlwaysGlue(std::string_view function) {
+  constexpr auto methods =
+      std::to_array<std::string_view>({">>=", ">>", "return", "pure", "<*>", "*>", "<*", "liftA2", "fmap",
+                                       "<$", "<|>", "mplus", "mzero", "liftIO", "withRunInIO"});
+  return std::ranges::find(methods, outermostFunction(function)) != methods.end() ||
+         isExceptionCast(function);
+}
+
 bool isGlue(std::string_view function) {
-  // The methods of the classes that a newtype of a monad commonly derives.
+  // More methods of the classes that a newtype of a monad commonly derives.
   constexpr auto methods = std::to_array<std::string_view>(
-      {">>=",   ">>",     "return", "pure",  "<*>",   "*>",   "<*",         "liftA2",      "fmap",
-       "<$",    "<|>",    "empty",  "mplus", "mzero", "lift", "liftIO",     "withRunInIO", "ask",
-       "local", "reader", "get",    "put",   "state", "tell", "throwError", "catchError"});
-  return std::ranges::find(methods, outermostFunction(function)) != methods.end();
+      {"empty", "lift", "ask", "local", "reader", "get", "put", "state", "tell", "throwError", "catchError"});
+  return isAlwaysGlue(function) || std::ranges::find(methods, outermostFunction(function)) != methods.end();
+}
+
+bool isExceptionCast(std::string_view function) {
+  function = outermostFunction(function);
+  return function == "fromException" || function == "toException";
 }
 
 }  // namespace gca

@@ -18,6 +18,8 @@ struct SourceNote {
   NamedBy source = NamedBy::Nothing;
   /// The file is that of the module which holds the code.
   bool own = false;
+  /// Whatever `function` says, the line is that of glue that was inlined here.
+  bool lineOfGlue = false;
 };
 
 /// What a top-level function or thunk is called.
@@ -49,7 +51,13 @@ Name weigh(const Evidence& evidence);
 std::string_view outermostFunction(std::string_view function);
 
 /// Whether it is a method that only joins other code together, such as `>>=` and `liftIO`. These are inlined
-/// everywhere, and their line is often a `deriving` clause.
+/// everywhere, and their line is often a `deriving` clause or the head of an instance.
 bool isGlue(std::string_view function);
+
+/// As `isGlue`, without the names that people give to functions of their own too, such as `reader` and `get`.
+bool isAlwaysGlue(std::string_view function);
+
+/// `fromException` or `toException`, which GHC inlines into each `catch` and `throw`. They count as glue.
+bool isExceptionCast(std::string_view function);
 
 }  // namespace gca

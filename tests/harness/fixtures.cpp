@@ -52,6 +52,12 @@ std::string ghcVersionOf(const std::filesystem::path& executable) {
   return std::string(split(std::string_view(info).substr(info.find("\"GHC version\"")), '"').at(3));
 }
 
+bool isBuiltByAtLeast(const std::filesystem::path& executable, int major, int minor) {
+  const std::string version = ghcVersionOf(executable);
+  return std::pair(std::stoi(version), std::stoi(version.substr(version.find('.') + 1))) >=
+         std::pair(major, minor);
+}
+
 const Death& crash(const std::filesystem::path& executable, std::string_view arguments,
                    std::string_view options) {
   static std::map<std::string, Death> deaths;

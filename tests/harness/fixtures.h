@@ -26,6 +26,7 @@ std::string systemGhc();
 
 /// The version of the GHC that built `executable`, as the runtime in it says.
 std::string ghcVersionOf(const std::filesystem::path& executable);
+bool isBuiltByAtLeast(const std::filesystem::path& executable, int major, int minor);
 
 /// A real core.
 struct Death {

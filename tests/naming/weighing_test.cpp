@@ -75,3 +75,20 @@ TEST_CASE("a stored name of format 1 reads as it was written") {
   CHECK(encodeName(name) == text);
   CHECK(!decodeName("any other description"));
 }
+
+TEST_CASE("a line of inlined glue gives way to that of the closure around it, or to none") {
+  SourceNote inlined = note("transfer", 3, NamedBy::Dwarf);
+  inlined.lineOfGlue = true;
+  CHECK(weigh(inTransfer({inlined}, {note("transfer", 22, NamedBy::Dwarf)})).line == 22);
+  const Name alone = weigh(inTransfer({inlined}));
+  CHECK(std::pair(alone.function, alone.line) == std::pair(std::string("transfer"), uint64_t{0}));
+}
+
+TEST_CASE("code with no symbol is not named after a method that was inlined into it") {
+  const auto nameOf = [](const std::string& function) {
+    return weigh({.located = {.module = "Ledger"}, .exact = {note(function, 3, NamedBy::Dwarf)}}).function;
+  };
+  CHECK(nameOf(">>=").empty());
+  CHECK(nameOf("fromException").empty());
+  CHECK(nameOf("reader") == "reader");
+}

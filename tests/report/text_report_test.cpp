@@ -20,12 +20,12 @@ Haskell thread 1 (main), on OS thread 6008
   C        list_price          prices.c:10
   C        price_of            prices.c:12
            -- safe foreign call --
-  Haskell  Main.quote          Main.hs:15
+  Haskell  Main.quote          Main.hs:13
            catch, handler in Main.processOrder
   Haskell  Main.processOrder   Main.hs:19
   Haskell  Main.processBatch   Main.hs:26
   Haskell  Main.processBatch   Main.hs:26   x 2
-  Haskell  Main.main           Main.hs:37
+  Haskell  Main.main           Main.hs:35
            catch, handler in GHC.TopHandler.topHandler
 
 4 other Haskell threads
@@ -46,10 +46,11 @@ TEST_CASE(
 
 TEST_CASE("the runtime's own frames are said in words") {
   const std::string transaction = textReport(crash(compile("frames"), "stm"));
-  for (const char* phrase :
-       {"orElse", "catchSTM", "atomically", "catch, handler in Main.recover", "-- safe foreign call --"}) {
+  for (const char* phrase : {"orElse", "catchSTM", "atomically", "-- safe foreign call --"})
     CHECK_THAT(transaction, has(phrase));
-  }
+  // From GHC 9.12 on, `catch` wraps `recover` in a function of the caller's, which adds `WhileHandling`.
+  const bool wrapped = isBuiltByAtLeast(compile("frames"), 9, 12);
+  CHECK_THAT(transaction, has(wrapped ? "catch, handler in Main.middle" : "catch, handler in Main.recover"));
   CHECK_THAT(textReport(crash(compile("frames"), "thunk")), has("forcing a thunk"));
   CHECK_THAT(textReport(crash(compile("frames"), "callback-unsafe")),
              has("-- unsafe foreign call --") && has("-- callback into Haskell --"));

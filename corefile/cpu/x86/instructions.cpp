@@ -226,7 +226,9 @@ class Instructions : public InstructionSet {
     for (uint64_t at = 2; at + 4 <= code.size(); ++at) {
       const uint32_t value = fourBytesAt(code, at);
       const unsigned prefix = firstByteBySecond[code[at - 1]];
-      const bool relative = prefix == Always || prefix == code[at - 2];
+      // In `mov [rbp - 0x18], address`, which pushes a return point, the offset has the byte of a call.
+      const bool relative = prefix == code[at - 2] ||
+                            (prefix == Always && (at < 3 || code[at - 3] != 0xc7 || code[at - 2] != 0x45));
       const Address target = relative ? start + at + 4 + signExtend(value, 32) : Address(value);
       if (target - targets.begin < size) visit(start + at, target);
     }

@@ -38,6 +38,10 @@ class ThreadTracer {
       thread.frames.push_back(stackFrame(frame));
       if (std::exchange(inDoubt, false)) thread.frames.back().foundBy = FoundBy::Scan;
     }
+    const Activation* activation = placement.activation;
+    if (activation != nullptr && activation->safeCall && activation->frame.pc() && !frames.empty() &&
+        thread.frames.front().site->name.enclosingLine)
+      thread.frames.front().site = namer_.safeCall(*frames.front().info, activation->frame.pc());
     for (Frame& frame : thread.frames) frame.thread = tso.id;
     if (layout.way.profiling) {
       thread.costCentres = costCentresOf(

@@ -22,6 +22,11 @@ std::vector<Address> ProcedureGraph::Family::chainFrom(Address code) const {
   return chain;
 }
 
+AddressRange ProcedureGraph::Family::procedureAround(Address code) const {
+  const auto next = std::ranges::upper_bound(procedures, code);
+  return {*std::prev(next), next == procedures.end() ? end : *next};
+}
+
 const ProcedureGraph::Family* ProcedureGraph::familyAt(Address code) {
   if (const auto known = families_.upper_bound(code);
       known != families_.end() && known->second.procedures.front() <= code)
@@ -86,6 +91,24 @@ std::vector<Address> ProcedureGraph::usersOf(Address topLevel) {
   std::ranges::sort(users);
   users.erase(std::unique(users.begin(), users.end()), users.end());
   return users;
+}
+
+std::vector<Address> ProcedureGraph::referencesTo(Address returnPoint) {
+  const Family* family = familyAt(returnPoint);
+  if (family == nullptr) return {};
+  const AddressRange procedure = family->procedureAround(returnPoint);
+  const auto [entry, isNew] = innerReferences_.try_emplace(procedure.begin);
+  Uses& references = entry->second;
+  if (isNew) {
+    tables_.scanReferences(procedure, procedure,
+                           [&](Address place, Address target) { references.emplace_back(target, place); });
+    std::ranges::sort(references);
+  }
+  std::vector<Address> places;
+  for (const auto& [target, place] :
+       std::ranges::equal_range(references, returnPoint, {}, &Uses::value_type::first))
+    places.push_back(place);
+  return places;
 }
 
 }  // namespace gca

@@ -25,15 +25,20 @@ class ProcedureGraph {
     /// The procedure that holds `code`, the one that makes that, and so on. This ends with the top-level one
     /// unless a reference is missing.
     std::vector<Address> chainFrom(Address code) const;
+    /// The code of the procedure that holds `code`.
+    AddressRange procedureAround(Address code) const;
   };
 
   /// Null if `code` is in no procedure.
   const Family* familyAt(Address code);
   /// The other top-level procedures whose code refers to this one or to its closure. Rising.
   std::vector<Address> usersOf(Address topLevel);
+  /// The places that push a return point on the stack, or jump to it. They are all in its own procedure.
+  /// Rising.
+  std::vector<Address> referencesTo(Address returnPoint);
 
  private:
-  /// Pairs of a top-level procedure and a place that refers to it, sorted.
+  /// Pairs of some code and a place that refers to it, sorted.
   using Uses = std::vector<std::pair<Address, Address>>;
   const Uses& usesInBlock(uint64_t block);
 
@@ -41,6 +46,8 @@ class ProcedureGraph {
   /// By their ends.
   std::map<Address, Family> families_;
   std::unordered_map<uint64_t, Uses> uses_;
+  /// By procedure: its references to its own code.
+  std::unordered_map<Address, Uses> innerReferences_;
 };
 
 }  // namespace gca
