@@ -23,6 +23,9 @@ target_include_directories(harness-main PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
 target_compile_definitions(harness-main PRIVATE GCA_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
                                                 GCA_PROGRAM="$<TARGET_FILE:ghc-core-analyze>")
 
+# Crashes, hangs, heaps and names depend most on the compiler, so these run again with the system's older GHC.
+set(areas_for_both_compilers analysis heap names runtime stripped)
+
 # Makes the test program of the calling folder from all sources in it, with the named stages.
 function(add_test_area)
   get_filename_component(area "${CMAKE_CURRENT_SOURCE_DIR}" NAME)
@@ -32,6 +35,11 @@ function(add_test_area)
   add_dependencies(test-${area} ghc-core-analyze)
   add_test(NAME ${area} COMMAND test-${area})
   set_tests_properties(${area} PROPERTIES TIMEOUT 1200)
+  if(area IN_LIST areas_for_both_compilers)
+    add_test(NAME ${area}-system-ghc
+             COMMAND "${PROJECT_SOURCE_DIR}/fixtures/with-ghc" --second "$<TARGET_FILE:test-${area}>")
+    set_tests_properties(${area}-system-ghc PROPERTIES TIMEOUT 1200 SKIP_RETURN_CODE 77)
+  endif()
 endfunction()
 
 file(GLOB areas CONFIGURE_DEPENDS */CMakeLists.txt)

@@ -188,7 +188,7 @@ def build(name: str, flags: str = "", version: str = "9.0.2", edits: Sequence[Ed
     program = PROGRAMS[name]
 
     def make(folder: Path) -> None:
-        ghc, tools = "ghc", ""
+        ghc, tools = os.environ.get("GCA_SYSTEM_GHC", "ghc"), ""
         if version == ARM:
             ghc, tools = str(once("arm-ghc", install_arm_ghc) / "ghc"), "aarch64-linux-gnu-"
         elif subprocess.run([ghc, "--numeric-version"], stdout=subprocess.PIPE, text=True).stdout.strip() != version:

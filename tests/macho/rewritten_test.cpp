@@ -11,7 +11,7 @@ using namespace gca::test;
 
 namespace {
 
-/// Only an ELF file gets names from this machine's libraries.
+/// This machine's libraries give an ELF file more names than its Mach-O form.
 constexpr const char* noLibraries = "--no-installed-libraries";
 
 /// All that a report says of each Haskell frame that does not depend on the file's format.
@@ -154,10 +154,10 @@ TEST_CASE("the runtime's writable reserve is not taken for heap") {
     const Rewritten files = rewrite(death, options);
     CHECK(files.report()["runtime"]["heap_bytes"] == jsonReport(death)["runtime"]["heap_bytes"]);
     const Json wanted = census({death.core, death.executable, noLibraries});
-    CHECK(census({files.core, files.executable}) == wanted);
+    CHECK(census({files.core, files.executable, noLibraries}) == wanted);
     const auto bundle = scratchFolder() / "bundle";
     textOf({"bundle", files.core, files.executable, "--sysroot", files.root, "-o", bundle});
-    CHECK(census({bundle}) == wanted);
+    CHECK(census({bundle, noLibraries}) == wanted);
   }
 }
 

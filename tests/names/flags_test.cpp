@@ -40,7 +40,7 @@ TEST_CASE("so it has with provenance, with internal symbols, and with all of the
 }
 
 TEST_CASE("a library's body gets its written name, also where the linker has dropped that") {
-  const Json report = jsonReport(crash(compile("names", "-g"), ""));
+  const Json report = jsonReport(crash(compile("names", "system -g"), ""));
   if (!report["runtime"]["ghc_version"].get<std::string>().starts_with("9.0."))
     return skip("in the base library of this GHC, withCString leaves no frame", InCi::Skips);
   CHECK(inOrder({"withCString"}, functionsIn(report, "GHC.Foreign")));

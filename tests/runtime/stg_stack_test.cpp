@@ -58,7 +58,7 @@ TEST_CASE("in a safe call the frames are those that the runtime's headers walk, 
     const Death& death = crash(compile("frames", way), "safe");
     const Json report = jsonReport(death);
     CAPTURE(way);
-    CHECK(report["runtime"]["ghc_version"] == trim(outputOf({"ghc", "--numeric-version"})));
+    CHECK(report["runtime"]["ghc_version"] == ghcVersionOf(death.executable));
     CHECK(report["runtime"]["threaded"] == contains(way, "-threaded"));
     CHECK(report["runtime"]["profiling"] == contains(way, "-prof"));
     CHECK(report["runtime"]["debug"] == contains(way, "-debug"));

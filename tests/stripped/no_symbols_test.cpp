@@ -112,7 +112,9 @@ TEST_CASE("handlers and local closures have the names that were written") {
   const std::string text =
       textOf({crash(compile("standard-frames", "strip"), "").core, compile("standard-frames")});
   CHECK_THAT(text, has("handler in Main.guarded"));
-  CHECK_THAT(text, has("handler in GHC.TopHandler.topHandler"));
+  // GHC 9.10 moved the module to the package ghc-internal.
+  CHECK_THAT(text, has("handler in GHC.TopHandler.topHandler") ||
+                       has("handler in GHC.Internal.TopHandler.topHandler"));
 }
 
 TEST_CASE("a body with no symbol has the name of the exported jump to it") {

@@ -32,6 +32,13 @@ Score parkedScore(const std::string& archives, const Words& options = {}) {
   return scoreOf(compile("parked", "strip"), compile("parked"), archives, options);
 }
 
+/// Only the system's GHC has packages that do not come with the compiler.
+Score vectorScore(const std::string& archives, const Words& options = {},
+                  const fs::path& cache = cacheFolder().parent_path()) {
+  return scoreOf(compile("parked", "system strip -DVECTOR"), compile("parked", "system -DVECTOR"), archives,
+                 options, cache);
+}
+
 /// A folder with the programs `twin` and `stripped`.
 fs::path generatedModules(const std::string& ghc) {
   fs::path folder = scratchFolder();
@@ -44,7 +51,7 @@ fs::path generatedModules(const std::string& ghc) {
 
 fs::path archiveOf(const std::string& package) {
   const auto field = [&](const char* name) {
-    return std::string(trim(outputOf({"ghc-pkg", "field", "--simple-output", package, name})));
+    return std::string(trim(outputOf({systemGhc() + "-pkg", "field", "--simple-output", package, name})));
   };
   return fs::path(words(field("library-dirs")).at(0)) / ("libHS" + field("key") + ".a");
 }
@@ -52,9 +59,9 @@ fs::path archiveOf(const std::string& package) {
 }  // namespace
 
 TEST_CASE("the installed GHC names 90% of library frames, and none wrongly") {
-  for (const char* archives : {"base|containers|ghc-.*|bytestring|transformers|rts", "vector|primitive"}) {
-    const Score score = parkedScore(archives);
-    CAPTURE(archives, score.result["wrong"].dump());
+  const std::string core = "base|containers|ghc-.*|bytestring|transformers|rts";
+  for (const Score& score : {parkedScore(core), vectorScore(core), vectorScore("vector|primitive")}) {
+    CAPTURE(score.result["wrong"].dump());
     REQUIRE(score["with_symbol"] > 300);
     CHECK(score["right_symbol"] >= 0.9 * score["with_symbol"]);
     CHECK(score["wrong_symbol"] == 0);
@@ -72,8 +79,7 @@ TEST_CASE("--libraries names only what is in its archives, and keeps an index th
   // Other tests write to the usual cache meanwhile.
   const fs::path cache = scratchFolder() / "ghc-core-analyze";
   const auto score = [&](const std::string& archives) {
-    return scoreOf(compile("parked", "strip"), compile("parked"), archives,
-                   {"--no-installed-libraries", "--libraries", store}, cache.parent_path());
+    return vectorScore(archives, {"--no-installed-libraries", "--libraries", store}, cache.parent_path());
   };
   const Score first = score("primitive");
   CHECK(first["right_symbol"] >= 0.9 * first["with_symbol"]);
@@ -130,7 +136,7 @@ TEST_CASE("a module is inferred for 70% of frames, and at most 1% are wrong") {
   const Words bare = {"--no-installed-libraries"};
   const fs::path folder = generatedModules("ghc");
   std::vector<Score> scores = {scoreOf(folder / "stripped", folder / "twin", "", bare),
-                               parkedScore("vector|primitive", bare),
+                               vectorScore("vector|primitive", bare),
                                scoreOf(folder / "twin", folder / "twin", ".*", bare)};
   CHECK(scores[0].result["modules"] >= 20);
   if (const auto ghc = recentGhc()) {
