@@ -34,10 +34,18 @@ bool Scene::collectingInPlace() const {
   return collecting_ && isCollectingInPlace(*rts(), runtime_.generations);
 }
 
+bool Scene::isForkedChild() const {
+  return std::ranges::any_of(stacks_, [](const OsStack& stack) {
+    return std::ranges::any_of(stack.segments, [](const StackSegment& segment) {
+      return segment.activation && segment.activation->inherited;
+    });
+  });
+}
+
 bool Scene::allPlaced() const {
   return std::ranges::all_of(stacks_, [](const OsStack& stack) {
     return !stack.mayHideHaskell && std::ranges::all_of(stack.segments, [](const StackSegment& segment) {
-      return !segment.activation || segment.activation->thread;
+      return !segment.activation || !segment.activation->lacksThread();
     });
   });
 }
@@ -59,7 +67,19 @@ Placement Scene::placementOf(const Tso& thread) const {
   return found == placements_.end() ? Placement{} : found->second;
 }
 
+bool Scene::mayBeRunning(const Tso& thread) const {
+  return placementOf(thread).running() ||
+         (thread.reason == BlockReason::NotBlocked && thread.mayBeCurrent(*rts()) && !collecting_);
+}
+
 WalkEnd Scene::walk(const Tso& thread, Visitor<const StgFrame&> visit, bool* searched) const {
+  WalkEnd end = walkFromTrueSp(thread, visit, searched);
+  if (!end.problem.empty() && collectingInPlace())
+    end.problem = concat("its stack cannot be read, as ", compactionUnderWay);
+  return end;
+}
+
+WalkEnd Scene::walkFromTrueSp(const Tso& thread, Visitor<const StgFrame&> visit, bool* searched) const {
   const Rts& rts = *runtime_.rts;
   const auto chunk = StackChunk::read(rts, thread.stack);
   if (!chunk) return {false, concat("its stack, at ", thread.stack, ", is damaged or not in the core")};

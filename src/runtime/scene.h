@@ -39,17 +39,22 @@ class Scene {
   bool collecting() const { return collecting_; }
   /// That collection may have come to compacting, when no object can be trusted.
   bool collectingInPlace() const;
+  /// True if `forkProcess` made this process.
+  bool isForkedChild() const;
 
   const std::vector<OsStack>& stacks() const { return stacks_; }
   const OsStack* crashedStack() const;
   const OsStack* stackOf(std::optional<uint64_t> osThread) const;
   const std::vector<Tso>& threads() const { return threads_; }
   Placement placementOf(const Tso& thread) const;
+  /// True if the thread's own code, or the scheduler, may have been changing its stack.
+  bool mayBeRunning(const Tso& thread) const;
 
   /// Visits the frames of a thread from its true stack pointer. `searched` is set if the first is in doubt.
   WalkEnd walk(const Tso& thread, Visitor<const StgFrame&> visit, bool* searched = nullptr) const;
 
  private:
+  WalkEnd walkFromTrueSp(const Tso& thread, Visitor<const StgFrame&> visit, bool* searched) const;
   /// Whether each Haskell thread that is on a C stack is known to be there.
   bool allPlaced() const;
 

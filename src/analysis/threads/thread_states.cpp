@@ -91,10 +91,11 @@ bool isNewFinalizerThread(const Rts& rts, const HaskellThreadReport& thread) {
 }
 
 /// `main` is the first bound thread that lasts. The runtime's start-up uses a few ids, and one for each
-/// manager.
+/// manager. In a child of `forkProcess` the thread of the forked action takes its place.
 std::optional<uint64_t> mainThreadId(const Scene& scene, const Facts& facts) {
   const auto first = std::ranges::find_if(facts.haskellThreads, &HaskellThreadReport::bound);
   if (first == facts.haskellThreads.end()) return std::nullopt;
+  if (scene.isForkedChild()) return first->id;
   const uint64_t startUpIds =
       scene.rts()->layout().way.threaded ? 4 + facts.runtime.capabilities.value_or(1) : 1;
   const bool onFirstOsThread =

@@ -49,7 +49,7 @@ std::set<uint64_t> callbacksInUnsafeCalls(const Scene& scene) {
     for (auto segment = stack.segments.rbegin(); segment != stack.segments.rend() && inCall != inCalls.rend();
          ++segment) {
       const std::optional<Activation>& activation = segment->activation;
-      if (!activation) continue;
+      if (!activation || activation->inherited) continue;
       const bool suspended = static_cast<bool>(tasks.suspendedThread(*inCall));
       if (++inCall != inCalls.rend() && !suspended && activation->thread && !activation->safeCall &&
           !segment->frames.empty())

@@ -212,7 +212,7 @@ void traceThreads(const Scene& scene, Namer& namer, const TraceOptions& options,
   for (const OsStack& stack : scene.stacks()) {
     facts.osThreads.push_back(tracer.trace(stack, facts));
     if (scene.rts() != nullptr && std::ranges::any_of(stack.segments, [](const StackSegment& segment) {
-          return segment.activation && !segment.activation->thread;
+          return segment.activation && segment.activation->lacksThread();
         })) {
       warn(facts.warnings, "thread-unknown",
            concat("OS thread ", stack.thread->id,

@@ -32,6 +32,12 @@ struct Activation {
   /// These are set by `pairWithThreads`.
   std::optional<size_t> thread;
   bool safeCall = false;
+  /// True in a child of `forkProcess`, for Haskell code that the parent was in. Its thread is not in the
+  /// child.
+  bool inherited = false;
+
+  /// True if a Haskell thread is here, and nothing says which.
+  bool lacksThread() const { return !thread && !inherited; }
 };
 
 /// Some C frames, innermost first, and the Haskell code that called the outermost of them.

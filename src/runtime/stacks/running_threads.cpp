@@ -37,6 +37,13 @@ class ThreadPairing {
     }
     if (activations.empty()) return;
     stack.task = findTask(*activations.front(), *stack.thread);
+    for (size_t left = tasks_.countInheritedInCalls(stack.task); left > 0 && !activations.empty(); --left) {
+      activations.back()->inherited = activations.back()->safeCall = true;
+      explain(Topic::Frame, "the activation at ", activations.back()->frame.pc(),
+              " is the parent's, from before forkProcess");
+      activations.pop_back();
+    }
+    if (activations.empty()) return;
     const std::vector<Address> inCalls = tasks_.inCallsOf(stack.task);
     std::vector<Address> suspended;
     for (const Address inCall : inCalls) {

@@ -6,6 +6,16 @@
 #include "runtime/stacks/tso.h"
 
 namespace gca {
+namespace {
+
+/// From rts/Task.h: an InCall's suspended thread is followed by its capability. Its Task is followed by the
+/// link outwards, and then by the two links of the capability's list of suspended calls.
+constexpr uint64_t suspendedCapabilityWord = Layout::Task::SuspendedThread + 1;
+constexpr uint64_t nextSuspendedAfterTask = 3;
+/// A bound on where a capability has the head of that list, in words from its number.
+constexpr uint64_t suspendedListWordsSearched = 16;
+
+}  // namespace
 
 /// Both kinds come from malloc.
 bool TaskShapes::mayBeRecord(Address address) const {
@@ -50,11 +60,52 @@ std::vector<Address> TaskShapes::inCallsOf(Address task) const {
   std::unordered_set<Address> seen;
   for (Address at = *newest; inCalls.size() < deepestNesting && seen.insert(at).second;) {
     const auto field = taskField(at, task);
-    if (!field) break;
+    if (!field || (!inCalls.empty() && isInherited(at, task, *field - at))) break;
     inCalls.push_back(at);
     at = rts_.pointerOrNull(*field + rts_.layout().word);
   }
   return inCalls;
+}
+
+bool TaskShapes::isInherited(Address inCall, Address task, uint64_t taskOffset) const {
+  const auto capabilityOf = [&](Address call) {
+    return rts_.pointerOrNull(call + rts_.words(suspendedCapabilityWord));
+  };
+  const Address capability = capabilityOf(inCall);
+  const uint64_t nextOffset = taskOffset + rts_.words(nextSuspendedAfterTask);
+  if (rts_.pointerOrNull(inCall + taskOffset) != task || !isCapability(capability)) return false;
+  const Address thread = rts_.pointerOrNull(inCall + rts_.words(Layout::Task::SuspendedThread));
+  if (!thread) return false;
+  const auto tso = Tso::read(rts_, thread);
+  if (tso && tso->finished) return true;
+  // A core that an earlier release has shrunk lacks the list.
+  if (rts_.process().shrunk && tso && tso->inForeignCall()) return false;
+
+  const Address fields = capability + rts_.layout().capabilityNumber;
+  const std::vector<Address> heads =
+      rts_.memory().words({fields, fields + rts_.words(suspendedListWordsSearched)});
+  std::unordered_set<Address> seen;
+  for (Address at : heads) {
+    for (; mayBeRecord(at) && seen.insert(at).second; at = rts_.pointerOrNull(at + nextOffset)) {
+      if (at == inCall || !rts_.memory().holds(at)) return false;
+      if (capabilityOf(at) != capability) break;
+    }
+  }
+  return !heads.empty();
+}
+
+size_t TaskShapes::countInheritedInCalls(Address task) const {
+  const std::vector<Address> own = inCallsOf(task);
+  const auto field = own.empty() ? std::nullopt : taskField(own.back(), task);
+  if (!field) return 0;
+  const uint64_t taskOffset = *field - own.back();
+  const auto outer = [&](Address inCall) {
+    return rts_.pointerOrNull(inCall + taskOffset + rts_.layout().word);
+  };
+  std::unordered_set<Address> inherited;
+  for (Address at = outer(own.back()); isInherited(at, task, taskOffset) && inherited.insert(at).second;)
+    at = outer(at);
+  return inherited.size();
 }
 
 /// A capability starts with a table of the runtime's code addresses.

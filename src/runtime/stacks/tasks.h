@@ -13,8 +13,11 @@ class TaskShapes {
  public:
   explicit TaskShapes(const Rts& rts) : rts_(rts) {}
 
-  /// Innermost first; empty if `task` is not a Task.
+  /// Innermost first, and without inherited ones; empty if `task` is not a Task.
   std::vector<Address> inCallsOf(Address task) const;
+  /// In a child of `forkProcess` the outermost InCalls are those that the parent was in. The child has
+  /// killed their threads, and a collection leaves their pointers to those threads dangling.
+  size_t countInheritedInCalls(Address task) const;
   /// The Task that an InCall belongs to, or null.
   Address taskOf(Address inCall) const;
   /// The thread whose safe foreign call this InCall is waiting for, or null.
@@ -25,6 +28,9 @@ class TaskShapes {
  private:
   /// Where `inCall` points back at `task`. The link to the next InCall outwards follows it.
   std::optional<Address> taskField(Address inCall, Address task) const;
+  /// True for a safe call that its capability does not have on its list of suspended calls, which the child
+  /// of `forkProcess` empties. `taskOffset` is where an InCall has its Task.
+  bool isInherited(Address inCall, Address task, uint64_t taskOffset) const;
   std::vector<Address> wordsOfInCall(Address inCall) const;
   bool isCapability(Address address) const;
   bool mayBeRecord(Address address) const;

@@ -140,8 +140,11 @@ std::vector<Tso> findLiveThreads(const Rts& rts, const std::vector<Address>& gen
     threads.insert(threads.end(), list.threads.begin(), list.threads.end());
     // Only the generations' own lists are sound at every moment.
     if (i < generations.size() && !list.problem.empty()) {
+      const bool compacting = isCollecting(rts, generations) && isCollectingInPlace(rts, generations);
       warn(warnings, "thread-list-damaged",
-           concat("A list of Haskell threads is broken: ", list.problem, ". Threads may be missing."));
+           compacting
+               ? concat("Haskell threads may be missing, as ", compactionUnderWay, ".")
+               : concat("A list of Haskell threads is broken: ", list.problem, ". Threads may be missing."));
     }
   }
   std::ranges::stable_sort(threads, {}, &Tso::id);
