@@ -48,6 +48,11 @@ struct HeapCommand {
     return command;
   }
 
+  Closure locate(Session& session) const {
+    return locateClosure(
+        session.scene(), [&]() -> const LiveHeap& { return session.heap(); }, where, raw);
+  }
+
   void addPlaceTo(CLI::App& command) {
     command.add_option("--at", where, "An address, or a top-level value such as Main.cache")
         ->type_name("ADDRESS|SYMBOL")
@@ -156,8 +161,7 @@ void addShowCommand(CLI::App& heap) {
     command->run(
         [&](Session& session) {
           session.wholeRts();
-          ShownValue shown = showValue(session.rts(), session.objectNames(),
-                                       locateClosure(session.rts(), command->where, command->raw),
+          ShownValue shown = showValue(session.rts(), session.objectNames(), command->locate(session),
                                        command->limits, command->raw);
           std::ranges::copy(session.scene().warnings(), std::back_inserter(shown.warnings));
           return shown;
@@ -200,8 +204,7 @@ void addGraphCommand(CLI::App& heap) {
   parser.callback([command] {
     command->run(
         [&](Session& session) {
-          const Closure centre =
-              session.wholeRts().valueAt(locateClosure(session.rts(), command->where).address);
+          const Closure centre = session.wholeRts().valueAt(command->locate(session).address);
           return findNeighbourhood(session.heapIndex(), session.objectNames(), centre, command->limits.depth);
         },
         [](const Neighbourhood& graph, std::ostream& out, TextPage&) { writeDot(graph, out); });

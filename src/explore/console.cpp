@@ -5,6 +5,7 @@
 #include "heap/show.h"
 #include "report/answers.h"
 #include "support/interrupt.h"
+#include "support/typed_address.h"
 
 namespace gca {
 namespace {
@@ -18,6 +19,9 @@ std::string_view withoutInfo(std::string_view line) {
   line = trim(line);
   return startsWithAny(line, {"info ", "i "}) ? trim(line.substr(line.find(' '))) : line;
 }
+
+/// Such a line is short for `print` and that value.
+bool startsWithValue(std::string_view line) { return line.starts_with('$') || hasHexPrefix(line); }
 
 }  // namespace
 
@@ -86,12 +90,12 @@ const Console::Command* Console::commandNamed(std::string_view name) {
 std::string_view Console::commandIn(std::string_view line) {
   line = withoutInfo(line);
   const Command* command = commandNamed(line.substr(0, line.find_first_of(" \t/")));
-  return command != nullptr ? command->help.name : startsWithAny(line, {"$", "0x"}) ? "print" : "";
+  return command != nullptr ? command->help.name : startsWithValue(line) ? "print" : "";
 }
 
 Answer Console::run(std::string_view line) {
   line = withoutInfo(line);
-  CommandLine parsed = CommandLine::parse(startsWithAny(line, {"$", "0x"}) ? concat("print ", line) : line);
+  CommandLine parsed = CommandLine::parse(startsWithValue(line) ? concat("print ", line) : line);
   const Command* command = commandNamed(parsed.name);
   if (command == nullptr) {
     throw InputError(contains(runningCommands, concat(" ", parsed.name, " "))
@@ -164,12 +168,14 @@ Value Console::startOf(const std::string& name) {
     throw InputError(concat("there is no ", number ? "result " : "register ", name,
                             results_.empty() ? "" : concat(". The last result is $", results_.size())));
   }
-  if (!name.starts_with("0x") && thread_ != nullptr && frame_ < Explorer::depthOf(*thread_)) {
+  if (!hasHexPrefix(name) && thread_ != nullptr && frame_ < Explorer::depthOf(*thread_)) {
     if (const auto local = among(explorer_.localsOf(*thread_, frame_), name)) return *local;
     if (!contains(name, ".") && !name.ends_with("_closure"))
       throw InputError(concat("this frame has nothing called ", name, ". `frame` shows what it has"));
   }
-  return {.object = session_.rts().valueAt(locateClosure(session_.rts(), name).address)};
+  const Rts& rts = session_.rts();
+  const auto liveHeap = [&]() -> const LiveHeap& { return session_.heap(); };
+  return {.object = rts.valueAt(locateClosure(session_.scene(), liveHeap, name).address)};
 }
 
 Value Console::valueAt(std::string_view text) {
@@ -249,16 +255,16 @@ Answer Console::examine(const CommandLine& line) {
         concat("x gives up to ", withCommas(most), " words (x/8), bytes (x/32b), or a C string (x/s)"));
 
   const auto hexIn = [](std::string_view word) {
-    return word.starts_with("0x") ? parseNumber(word.substr(2, word.find(' ') - 2), 16) : std::nullopt;
+    return parsePrefixedAddress(word.substr(0, word.find(' ')));
   };
-  std::optional<uint64_t> number = line.words.empty() ? std::nullopt : hexIn(line.words[0]);
-  if (!number) {
+  std::optional<Address> first = line.words.empty() ? std::nullopt : hexIn(line.words[0]);
+  if (!first) {
     const Value value = operandOf(line);
-    number = value.object.address ? value.object.address.value() : hexIn(value.text);
-    if (!number) throw InputError(concat(value.text, " is no address"));
+    first = value.object.address ? value.object.address : hexIn(value.text);
+    if (!first) throw InputError(concat(value.text, " is no address"));
   }
   const Memory& memory = *session_.process().memory;
-  MemoryAnswer answer{Address(*number), memory.word()};
+  MemoryAnswer answer{*first, memory.word()};
   if (!memory.holds(answer.first)) throw MissingMemory(answer.first);
   if (bytes || session_.scene().rts() == nullptr) {
     answer.bytes = memory.copy(answer.first, bytes ? count : count * answer.word);

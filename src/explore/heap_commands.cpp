@@ -5,6 +5,7 @@
 #include "heap/paths.h"
 #include "heap/root_names.h"
 #include "heap/survey.h"
+#include "support/typed_address.h"
 
 namespace gca {
 namespace {
@@ -72,7 +73,7 @@ Answer Console::findText(const std::string& text, uint64_t most) {
 Answer Console::find(const CommandLine& line) {
   const std::string name = join(line.words, " ");
   const uint64_t most = line.top.value_or(listedObjects);
-  if (name.empty() || name.starts_with("0x"))
+  if (name.empty() || hasHexPrefix(name))
     throw InputError(
         "find takes a name from the census, or a text in double quotes. For an address, see `referrers`");
   if (const auto text = line.words.size() == 1 ? unquoted(name) : std::nullopt) return findText(*text, most);

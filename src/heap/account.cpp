@@ -37,10 +37,8 @@ uint64_t bytesKeptWithLiveObjects(const Scene& scene, const LiveHeap& heap) {
   const Rts& rts = *scene.rts();
   const Layout& layout = rts.layout();
   uint64_t kept = 0;
-  // A region lives or dies as a whole, whichever of its blocks the live objects are in.
-  std::unordered_map<Address, std::pair<uint64_t, uint64_t>> regions;
   forEachBlockGroup(rts, [&](const BlockGroup& group) {
-    if (group.free || (group.flags & (layout.blockPinned | layout.blockCompact)) == 0) return;
+    if (group.free || (group.flags & layout.blockPinned) == 0) return;
     uint64_t live = 0;
     heap.marks.forEach(group.range, [&](Address object) {
       try {
@@ -49,18 +47,9 @@ uint64_t bytesKeptWithLiveObjects(const Scene& scene, const LiveHeap& heap) {
         return;
       }
     });
-    if ((group.flags & layout.blockCompact) != 0) {
-      auto& [size, reached] = regions[rts.pointerOrNull(group.range.begin, layout.compactBlockOwner)];
-      size += group.range.size();
-      reached += live;
-    } else if (const uint64_t used =
-                   rts.pointerOrNull(group.descriptor, layout.blockFree) - group.range.begin;
-               live > 0 && used <= group.range.size()) {
-      kept += used - std::min(used, live);
-    }
+    const uint64_t used = rts.pointerOrNull(group.descriptor, layout.blockFree) - group.range.begin;
+    if (live > 0 && used <= group.range.size()) kept += used - std::min(used, live);
   });
-  for (const auto& [owner, bytes] : regions)
-    kept += bytes.second == 0 ? 0 : bytes.first - std::min(bytes.first, bytes.second);
   return kept;
 }
 

@@ -8,8 +8,7 @@ namespace gca {
 /// From the runtime's counters and its block descriptors.
 HeapAccount readHeapAccount(const Scene& scene);
 
-/// The bytes of pinned blocks and compact regions that are not live objects, and stay because others there
-/// are.
+/// The bytes of pinned blocks that are not live objects, and stay because others there are.
 uint64_t bytesKeptWithLiveObjects(const Scene& scene, const LiveHeap& heap);
 
 }  // namespace gca

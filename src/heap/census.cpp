@@ -103,8 +103,8 @@ Census takeCensus(const Scene& scene, const LiveHeap& heap, Namer& namer, const 
   noteThunks(heap, names, census);
   if (census.keptBytes > census.objectBytes / 4 && census.keptBytes > (uint64_t{1} << 20U)) {
     census.findings.push_back(concat(byteSize(census.keptBytes),
-                                     " is dead, and stays because one live object keeps a whole pinned block "
-                                     "or compact region. Small ByteStrings are the usual cause."));
+                                     " is dead, and stays because one live object keeps a whole pinned "
+                                     "block. Small ByteStrings are the usual cause."));
   }
   if (by == "location" && rows.size() == 1) {
     warn(census.warnings, "no-locations",

@@ -54,6 +54,31 @@ class Marker {
   /// Notes that the code of a frame is live.
   void reachCode(const InfoTable& info) { shapeOf(info.pointer.value()); }
 
+  /// For a pointer that may be stale or not yet written. It is followed by `followUnsettled`.
+  void postpone(Address pointer) { unsettled_.push_back(pointer); }
+
+  /// Call this when all that is surely live has been marked. A stale pointer may lead to a dead object whose
+  /// own pointers dangle, so what is broken from here on is no sign of damage.
+  void followUnsettled() {
+    followsUnsettled_ = true;
+    for (const Address pointer : std::exchange(unsettled_, {})) reach(pointer.value());
+    drain();
+  }
+
+  void keepCompactRegions() {
+    heap_.compactRegions = findLiveCompactRegions(rts_, heap_.marks);
+    for (const CompactRegion& region : heap_.compactRegions) {
+      for (const Address entry : region.entries) {
+        // The object graph looks for entries among the shared objects alone.
+        reach(entry.value());
+        reach(region.owner.value());
+      }
+      drain();
+      if (Shape* shape = shapeOf(rts_.pointerOrNull(region.owner).value()))
+        shape->otherBytes += region.remainingBytes;
+    }
+  }
+
   void drain() {
     do {
       while (oldest_ < fields_.size()) scanFields();
@@ -123,7 +148,14 @@ class Marker {
   }
 
   [[gnu::noinline]] void noteBroken(Address address) {
-    if (address && !rts_.isStatic(address) && broken_++ == 0) firstBroken_ = address;
+    if (!address || rts_.isStatic(address)) return;
+    if (followsUnsettled_ && !isLeftOutOfCore(address)) return;
+    if (broken_++ == 0) firstBroken_ = address;
+  }
+
+  bool isLeftOutOfCore(Address address) const {
+    const Mapping* mapping = rts_.process().mappingAt(address);
+    return mapping != nullptr && mapping->writable && !mapping->blank && !rts_.memory().holds(address);
   }
 
   /// Newest first keeps the list of work short for lists and trees. For a structure that nests to the left it
@@ -170,10 +202,13 @@ class Marker {
           isIndirection(type) || (type == ClosureType::BLACKHOLE && rts_.valueAt(address).address != address);
       if (!isStatic && !indirection) {
         ++shape.otherCount;
-        shape.otherBytes += bytes;
+        shape.otherBytes += type == ClosureType::COMPACT_NFDATA ? 0 : bytes;
       }
       if (type == ClosureType::ARR_WORDS || queueArray(closure)) return;
-      forEachStrongPointer(rts_, closure, [&](Address pointer) { reach(pointer.value()); });
+      // A running transaction counts an entry before it fills it in.
+      const bool unsettled = type == ClosureType::TREC_CHUNK && !followsUnsettled_;
+      forEachStrongPointer(rts_, closure,
+                           [&](Address pointer) { unsettled ? postpone(pointer) : reach(pointer.value()); });
       if (type == ClosureType::AP_STACK || type == ClosureType::CONTINUATION) {
         forEachCapturedFrame(rts_, closure, [&](const StgFrame& frame) { reachCode(*frame.info); });
       }
@@ -195,23 +230,19 @@ class Marker {
   size_t oldest_ = 0;
   std::vector<Address> irregular_;
   std::vector<Address> referred_;
+  std::vector<Address> unsettled_;
+  bool followsUnsettled_ = false;
   uint64_t steps_ = 0;
   uint64_t broken_ = 0;
   Address firstBroken_;
 };
 
+/// A weak pointer keeps its value and finalizers only while its key lives, and those may hold further keys.
+/// Removes from `undecided` those whose keys live.
 template <typename Word>
-void markHeap(const Scene& scene, LiveHeap& heap) {
-  const Rts& rts = *scene.rts();
-  Marker<Word> marker(rts, heap);
-  forEachRoot(scene, heap.warnings, [&](const Root& root, Address pointer) {
-    pointer || root.frame == nullptr ? marker.reach(pointer.value()) : marker.reachCode(*root.frame);
-    marker.drain();
-  });
-  // A weak pointer keeps its value and finalizers only while its key lives, and those may hold further keys.
-  constexpr unsigned longestChain = 100;
-  std::vector<Address> undecided = findWeakPointers(scene, heap.warnings);
-  for (unsigned round = 0; round < longestChain; ++round) {
+void markWeakPointers(const Rts& rts, Marker<Word>& marker, std::vector<Address>& undecided, LiveHeap& heap) {
+  constexpr unsigned mostRounds = 100;
+  for (unsigned round = 0; round < mostRounds; ++round) {
     const size_t decided = std::erase_if(undecided, [&](Address weak) {
       const Address key = rts.valueAt(rts.pointerOrNull(weak, rts.layout().weakKey)).address;
       if (!rts.isStatic(key) && !heap.marks.isMarked(key)) return false;
@@ -224,8 +255,38 @@ void markHeap(const Scene& scene, LiveHeap& heap) {
       marker.drain();
       return true;
     });
-    if (decided == 0) break;
+    if (decided == 0) return;
+    // A chain of them then takes two rounds, whichever end of it was made first.
+    std::ranges::reverse(undecided);
   }
+  warn(heap.warnings, "weak-chain-too-long",
+       "Weak pointers keep each other's keys alive in too long a chain. What its far end keeps is not "
+       "counted.");
+}
+
+template <typename Word>
+void markHeap(const Scene& scene, LiveHeap& heap) {
+  const Rts& rts = *scene.rts();
+  Marker<Word> marker(rts, heap);
+  std::vector<const InfoTable*> unsettledCode;
+  forEachRoot(scene, heap.warnings, [&](const Root& root, Address pointer) {
+    const bool isCode = !pointer && root.frame != nullptr;
+    if (root.unsettled) return isCode ? unsettledCode.push_back(root.frame) : marker.postpone(pointer);
+    isCode ? marker.reachCode(*root.frame) : marker.reach(pointer.value());
+    marker.drain();
+  });
+  for (const Address caf : findKeptCafs(rts)) marker.reach(caf.value());
+  marker.drain();
+  std::vector<Address> undecided = findWeakPointers(scene, heap.warnings);
+  markWeakPointers(rts, marker, undecided, heap);
+
+  for (const Tso& thread : scene.threads()) {
+    if (const InfoTable* code = findRunningCode(scene, thread)) unsettledCode.push_back(code);
+  }
+  for (const InfoTable* code : unsettledCode) marker.reachCode(*code);
+  marker.followUnsettled();
+  markWeakPointers(rts, marker, undecided, heap);
+  marker.keepCompactRegions();
   marker.finish();
 }
 

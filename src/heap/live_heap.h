@@ -1,5 +1,6 @@
 #pragma once
 
+#include "heap/compact_regions.h"
 #include "heap/marks.h"
 #include "runtime/heap/roots.h"
 
@@ -21,6 +22,8 @@ struct LiveHeap {
   std::vector<Address> topLevel;
   /// The weak pointers whose keys are live.
   std::vector<Address> weakPointers;
+  /// The live ones, in the order of their addresses.
+  std::vector<CompactRegion> compactRegions;
   std::vector<Warning> warnings;
 };
 

@@ -38,12 +38,16 @@ Marks::Region* Marks::regionAt(Address address) {
   return region;
 }
 
-bool Marks::isMarked(Address address) const {
+bool Marks::hasBit(Bits Region::*bits, Address address) const {
   const Region* region = find(address);
   if (region == nullptr || !region->bits) return false;
   const uint64_t index = (address - region->begin) >> shift_;
-  return (region->bits.get()[index / 64] >> (index % 64) & 1U) != 0;
+  return ((region->*bits).get()[index / 64] >> (index % 64) & 1U) != 0;
 }
+
+bool Marks::isMarked(Address address) const { return hasBit(&Region::bits, address); }
+
+bool Marks::isShared(Address address) const { return hasBit(&Region::shared, address); }
 
 void Marks::mark(Address address) {
   if (Region* region = regionAt(address)) {

@@ -42,8 +42,14 @@ class BlockAccountant {
     if (group.free) {
       const bool whole = size >= layout_.megablockSize() - layout_.firstBlockOffset;
       (whole ? use_.reserve : holes_) += size;
-    } else if (has(layout_.blockCompact | layout_.blockPinned | layout_.blockLarge)) {
-      addFixed(group, has(layout_.blockCompact), has(layout_.blockPinned));
+    } else if (has(layout_.blockCompact)) {
+      // All of a live region is in the tallies.
+      const bool live = index_.live().marks.isMarked(compactRegionOf(index_.graph().rts(), group));
+      (live ? fixed_ : use_.garbage) += size;
+      addRestOfMegablock(group);
+    } else if (has(layout_.blockPinned | layout_.blockLarge)) {
+      addFixed(group, has(layout_.blockPinned));
+      addRestOfMegablock(group);
     } else if (has(layout_.blockEvacuated | layout_.blockNonmoving)) {
       ordinary_ += size;
       nonmoving_ |= has(layout_.blockNonmoving);
@@ -69,18 +75,21 @@ class BlockAccountant {
   }
 
  private:
-  void addFixed(const BlockGroup& group, bool compact, bool pinned) {
+  /// A huge group has the rest of its last megablock too.
+  void addRestOfMegablock(const BlockGroup& group) {
+    if (group.range.size() > layout_.megablockSize())
+      use_.slop += group.range.end.alignedUp(layout_.megablockSize()) - group.range.end;
+  }
+
+  void addFixed(const BlockGroup& group, bool pinned) {
     const Occupants live = occupantsOf(index_, group.range);
     const uint64_t size = group.range.size();
     const uint64_t rest = size - live.bytes;
-    // A huge object has the rest of its last megablock too.
-    if (size > layout_.megablockSize())
-      use_.slop += group.range.end.alignedUp(layout_.megablockSize()) - group.range.end;
     fixed_ += live.bytes;
     use_.pinned += pinned ? live.bytes : 0;
     const bool shares = pinned && size == layout_.blockSize();
-    (compact ? use_.slop : live.count == 0 ? use_.garbage : shares ? use_.pinnedWaste : use_.slop) += rest;
-    if (live.count == 0 || compact) return;
+    (live.count == 0 ? use_.garbage : shares ? use_.pinnedWaste : use_.slop) += rest;
+    if (live.count == 0) return;
     if (anchor_ == 0) anchor_ = live.first;
     if (shares && rest > live.bytes) burdens_[live.first] = {live.count, static_cast<uint32_t>(rest)};
   }

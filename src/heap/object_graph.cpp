@@ -36,6 +36,11 @@ ObjectGraph::Extent ObjectGraph::measure(uint64_t address, const Shape& shape, c
   if (shape.form == ObjectForm::ByteArray || shape.form == ObjectForm::Array) {
     if (const auto bytes = shape.sizeOf(data, room, word_)) return {*bytes, shape.form, true};
   }
+  if (closure.type() == ClosureType::COMPACT_NFDATA) {
+    const auto region = std::ranges::lower_bound(compactRegions_, closure.address, {}, &CompactRegion::owner);
+    if (region != compactRegions_.end() && region->owner == closure.address)
+      return {region->remainingBytes, ObjectForm::Other, true};
+  }
   // A black hole with no value yet is a thunk that a thread is evaluating.
   const bool isValue =
       shape.form == ObjectForm::Indirection &&
@@ -64,6 +69,8 @@ void ObjectGraph::listPointers(const Object& object, std::vector<uint64_t>& list
   }
   const auto [first, last] = weakByKey_.equal_range(object.node);
   for (auto entry = first; entry != last; ++entry) listWeakPointers(entry->second, listed);
+  if (const auto region = regionByEntry_.find(object.node); region != regionByEntry_.end())
+    listed.push_back(region->second.value());
 }
 
 ObjectGraph::Pointers ObjectGraph::pointersOf(const Object& object, uint32_t piece,
@@ -78,7 +85,8 @@ ObjectGraph::Pointers ObjectGraph::pointersOf(const Object& object, uint32_t pie
     const std::span<const Node> edges = roots_->edgesOf(object.node);
     return pieceOf(edges.data(), edges.size(), sizeof(Node));
   }
-  if (object.form == ObjectForm::Other || (object.shared && weakByKey_.contains(object.node))) {
+  if (object.form == ObjectForm::Other ||
+      (object.shared && (weakByKey_.contains(object.node) || regionByEntry_.contains(object.node)))) {
     listPointers(object, listed);
     return {reinterpret_cast<const uint8_t*>(listed.data()), listed.size(), sizeof(uint64_t)};
   }
@@ -127,7 +135,11 @@ void ObjectGraph::takeSharedBits(const Marks& marks) {
 }
 
 ObjectGraph::ObjectGraph(const Scene& scene, const LiveHeap& heap)
-    : rts_(*scene.rts()), word_(rts_.layout().word), shift_(std::countr_zero(word_)), shared_(budget_, 0) {
+    : rts_(*scene.rts()),
+      word_(rts_.layout().word),
+      shift_(std::countr_zero(word_)),
+      shared_(budget_, 0),
+      compactRegions_(heap.compactRegions) {
   uint64_t bytes = 0;
   for (const LiveHeap::Tally& tally : heap.tallies) {
     objects_ += tally.count;
@@ -143,6 +155,9 @@ ObjectGraph::ObjectGraph(const Scene& scene, const LiveHeap& heap)
       sharedThreads_.push_back(number);
   }
   std::ranges::sort(sharedThreads_);
+  for (const CompactRegion& region : compactRegions_) {
+    for (const Address entry : region.entries) regionByEntry_.emplace(entry.value(), region.owner);
+  }
   std::vector<uint64_t> keyless;
   for (const Address weak : heap.weakPointers) {
     const Object key = at(rts_.valueAt(rts_.pointerOrNull(weak, rts_.layout().weakKey)).address.value());

@@ -12,7 +12,7 @@ namespace gca {
 /// Its edges are some of those that marking followed, so an object that is not `shared` has one referrer,
 /// and a walk need only remember the shared ones. Static closures are left out, as a top-level value is a
 /// root. A thread that has not finished hangs from its own root alone, and what a weak pointer keeps hangs
-/// from its key.
+/// from its key. A compact region hangs from each object by which it is entered.
 class ObjectGraph {
  public:
   struct Shape : ObjectShape {
@@ -230,6 +230,8 @@ class ObjectGraph {
   /// Their ids, by their addresses.
   std::unordered_map<Node, uint64_t> threads_;
   std::unordered_multimap<Node, Address> weakByKey_;
+  const std::vector<CompactRegion>& compactRegions_;
+  std::unordered_map<Node, Address> regionByEntry_;
   std::optional<RootTree> roots_;
   /// The shared numbers of those, rising.
   std::vector<uint32_t> sharedThreads_;

@@ -5,6 +5,7 @@
 #include "heap/show.h"
 #include "heap/spread.h"
 #include "support/folding.h"
+#include "support/typed_address.h"
 
 namespace gca {
 namespace {
@@ -95,8 +96,9 @@ std::vector<PathStep> foldPath(const ObjectGraph& graph, std::span<const Node> n
 
 Subject::Subject(const HeapIndex& index, const std::string& name, ObjectNames& names) {
   if (name.empty()) return;
-  if (name.starts_with("0x")) {
-    object_ = index.liveObjectAt(locateClosure(index.graph().rts(), name).address).node;
+  if (hasHexPrefix(name)) {
+    const auto liveHeap = [&]() -> const LiveHeap& { return index.live(); };
+    object_ = index.liveObjectAt(locateClosure(index.scene(), liveHeap, name).address).node;
     if (object_ != 0) return;
     throw InputError(
         concat("nothing keeps the object at ", name, " alive: it is garbage, or a constant of the program"));

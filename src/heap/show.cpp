@@ -6,6 +6,7 @@
 #include "naming/symbols/haskell_symbol.h"
 #include "runtime/heap/closure_layout.h"
 #include "runtime/heap/generations.h"
+#include "support/typed_address.h"
 
 namespace gca {
 namespace {
@@ -61,9 +62,13 @@ void addRawWords(const Rts& rts, ObjectNames& names, const Closure& closure, siz
 
 }  // namespace
 
-Closure locateClosure(const Rts& rts, const std::string& where, bool orCorrupt) {
-  const auto number = where.starts_with("0x") ? parseNumber(where.substr(2), 16) : std::nullopt;
-  const auto address = number ? std::optional(Address(*number)) : topLevelValue(rts.process(), where);
+Closure locateClosure(const Scene& scene, const LiveHeapSource& liveHeap, const std::string& where,
+                      bool orCorrupt) {
+  const Rts& rts = *scene.rts();
+  const auto address =
+      hasHexPrefix(where) ? parsePrefixedAddress(where) : topLevelValue(rts.process(), where);
+  if (!address && hasHexPrefix(where))
+    throw InputError(concat(where, " is not an address. Give up to 16 hex digits, such as 0x4200104000"));
   if (!address) {
     throw InputError(
         concat("no top-level value is called ", where,
@@ -71,6 +76,13 @@ Closure locateClosure(const Rts& rts, const std::string& where, bool orCorrupt) 
                "removes it. Give an address such as 0x4200104000: --values and `heap retainers` print them"));
   }
   const Closure closure = rts.closureAt(*address);
+  if (const auto collected = findCollectedCaf(scene, liveHeap, closure)) {
+    throw InputError(
+        concat(where, *collected == closure.address ? " is" : " contains",
+               " a top-level value that was evaluated, and that no code has any more use for. The "
+               "collector frees such a value and reuses its memory, so it cannot be read. To keep "
+               "it, make a StablePtr to it or link with -fkeep-cafs"));
+  }
   if (closure && !isFrame(closure.type())) return closure;
   if (orCorrupt && isInBlocks(rts, *address)) return {rts.untag(*address)};
   if (!rts.memory().holds(*address))

@@ -134,6 +134,8 @@ Steps::Kind Steps::classifyPrimitive(const InfoTable& info) {
     case ClosureType::AP:
     case ClosureType::AP_STACK:
       return kind("suspended thunk", Sort::Thunk);
+    case ClosureType::COMPACT_NFDATA:
+      return kind("compact region", Sort::Other);
     case ClosureType::BLACKHOLE:
       return kind("thunk under evaluation", Sort::Other);
     default:

@@ -61,7 +61,7 @@ class HoldingNamer {
                     .entries = count.entries,
                     .own = count.amount};
     const Step& above = routes_.steps()[routes_[route.parent].step];
-    if (above.sort == Holding::Sort::Record && !route.afterGap) {
+    if (above.sort == Holding::Sort::Record && !route.afterGap && route.slot < above.info->pointers) {
       if (above.info->pointers > 1) holding.slot = route.slot;
       holding.field = names_.fieldName(*above.info, route.slot);
     }

@@ -94,8 +94,7 @@ void writeText(const Census& census, size_t mostRows, TextPage& page) {
   }
   if (rest.count > 0) write(rest);
   if (census.keptBytes > census.objectBytes / 200)
-    write({.name = "the rest of the pinned blocks and compact regions that these keep",
-           .bytes = census.keptBytes});
+    write({.name = "the rest of the pinned blocks that these keep", .bytes = census.keptBytes});
   writeAccount(census.account, page);
   writeWarnings(census.warnings, page);
 }

@@ -101,7 +101,7 @@ TEST_CASE("program data is in a report only with --values") {
 
   const Death& started =
       crash("/usr/bin/env", concat("TOKEN=hunter2 ", death.executable.string(), " frames 9"));
-  const Json process = jsonOf({started.core, "--values"})["process"];
+  const Json process = jsonOf({started.core, "--values", "--environment"})["process"];
   CHECK_THAT(jsonOf({started.core, "--verbose"}).dump(), !has("hunter2"));
   CHECK(process["arguments"] == Json{death.executable, "frames", "9"});
   CHECK(process["environment"] == Json{"TOKEN=hunter2"});

@@ -209,8 +209,6 @@ void FlawFinder::checkThreadLists() {
 }
 
 void FlawFinder::walkThread(const Tso& thread) {
-  // Running code reuses the slots of its innermost frames before it replaces their return addresses.
-  constexpr unsigned unsettledFrames = 2;
   const bool running = running_.contains(thread.address);
   uint64_t frames = 0;
   const auto chunk = StackChunk::read(rts_, thread.stack);
@@ -275,9 +273,7 @@ void FlawFinder::walkWeakPointers() {
 
 void FlawFinder::walkRoots() {
   for (const Tso& thread : scene_.threads()) {
-    if (scene_.placementOf(thread).running() ||
-        (thread.reason == BlockReason::NotBlocked && thread.mayBeCurrent(rts_) && !scene_.collecting()))
-      running_.insert(thread.address);
+    if (scene_.mayBeRunning(thread)) running_.insert(thread.address);
   }
   for (const Tso& thread : scene_.threads()) {
     if (!isOver()) walkThread(thread);

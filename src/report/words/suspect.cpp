@@ -195,6 +195,11 @@ class SuspectWriter {
               "argument; if the compiler "
               "floated it out, use -fno-full-laziness."};
     }
+    if (holdings_[suspect_.path.back()].name == "compact region") {
+      return {concat("Compact regions: ", size, " stays because of the pointers into them on this path."),
+              "A compact region is freed only as a whole. Copy the part that is needed, for example into a "
+              "new region with `compact`, and drop each pointer into the old one."};
+    }
     const bool counts = suspect_.count > 1 &&
                         (structure_.sort == HoldingSort::List || structure_.sort == HoldingSort::Collection);
     const std::string what = structure_.isRoot() ? structure_.name : "the " + structure_.name;
@@ -248,7 +253,7 @@ const std::array<MemoryPart, 15> memoryParts = {{
     {&MemoryUse::stacks, "stacks", "Haskell threads and their stacks"},
     {&MemoryUse::pinned, "pinned", "live pinned objects"},
     {&MemoryUse::pinnedWaste, "pinned_waste", "the rest of the pinned blocks that those keep"},
-    {&MemoryUse::slop, "slop", "the rest of the blocks of large objects and compact regions"},
+    {&MemoryUse::slop, "slop", "the rest of the blocks of large objects"},
     {&MemoryUse::garbage, "garbage", "garbage that is not yet collected"},
     {&MemoryUse::nursery, "nursery", "the nursery (+RTS -A), and the collector's work space"},
     {&MemoryUse::reserve, "reserve", "free, and kept for the next collection to copy into"},

@@ -29,4 +29,10 @@ void forEachBlockGroup(const Rts& rts, Visitor<const BlockGroup&> visit) {
   }
 }
 
+Address compactRegionOf(const Rts& rts, const BlockGroup& group) {
+  if (group.free || (group.flags & rts.layout().blockCompact) == 0) return {};
+  const Closure owner = rts.closureAt(rts.pointerOrNull(group.range.begin, rts.layout().compactBlockOwner));
+  return owner.type() == ClosureType::COMPACT_NFDATA ? owner.address : Address();
+}
+
 }  // namespace gca

@@ -15,4 +15,7 @@ struct BlockGroup {
 /// Visits all groups of the heap, lowest first.
 void forEachBlockGroup(const Rts& rts, Visitor<const BlockGroup&> visit);
 
+/// The COMPACT_NFDATA object of the compact region that `group` belongs to. Null if it belongs to none.
+Address compactRegionOf(const Rts& rts, const BlockGroup& group);
+
 }  // namespace gca

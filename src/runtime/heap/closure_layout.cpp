@@ -82,6 +82,20 @@ bool visitTransactionEntries(const Rts& rts, Address chunk, FieldVisitor visit) 
   return true;
 }
 
+/// The threaded runtime locks an MVar by giving it the header of a white hole. It still starts with the two
+/// ends of its queue of waiting threads.
+bool isLockedMVar(const Rts& rts, const Closure& closure) {
+  if (closure.type() != ClosureType::WHITEHOLE || rts.isStatic(closure.address)) return false;
+  const auto isEndOfQueue = [&](uint64_t index) {
+    const Closure end = rts.valueAt(rts.pointerOrNull(rts.payload(closure.address, index)));
+    if (end.type() == ClosureType::PRIM) return true;
+    return isConstructor(end.type()) && rts.isStatic(end.address) &&
+           rts.constructorName(*end.info) == "END_TSO_QUEUE";
+  };
+  return isEndOfQueue(0) && isEndOfQueue(1) &&
+         rts.closureAt(rts.pointerOrNull(closure.address, rts.layout().mvarValue));
+}
+
 }  // namespace
 
 std::optional<Elements> elementsOf(const Rts& rts, const Closure& array) {
@@ -106,6 +120,7 @@ uint64_t closureBytes(const Rts& rts, const Closure& closure) {
   const auto counted = [&](uint64_t header, Field count) {
     return header + rts.words(rts.number(closure.address, count));
   };
+  if (isLockedMVar(rts, closure)) return layout.mvarValue.offset + layout.word;
   if (isArray(type)) return counted(layout.arrayHeaderSize, layout.arraySize);
   if (isSmallArray(type)) return counted(layout.smallArrayHeaderSize, layout.smallArrayCount);
   switch (type) {
@@ -161,6 +176,7 @@ bool forEachPointer(const Rts& rts, const Closure& closure, FieldVisitor visit) 
   if (const auto array = elementsOf(rts, closure)) return visitWords(rts, array->first, array->count, visit);
   if (isIndirection(type) || type == ClosureType::BLACKHOLE) return fields({layout.indirectee});
   if (isFrame(type)) return true;
+  if (isLockedMVar(rts, closure)) return fields({layout.mvarHead, layout.mvarValue});
   switch (type) {
     case ClosureType::Invalid:
     case ClosureType::ARR_WORDS:

@@ -2,6 +2,7 @@
 
 #include <unordered_set>
 
+#include "runtime/control_flow.h"
 #include "runtime/discover/haskell_code.h"
 #include "runtime/discover/variables.h"
 #include "runtime/heap/collector.h"
@@ -39,11 +40,30 @@ std::vector<AddressRange> initialisedData(const Process& process, const Module& 
 
 }  // namespace
 
+const InfoTable* findRunningCode(const Scene& scene, const Tso& thread) {
+  const Rts& rts = *scene.rts();
+  const Placement placement = scene.placementOf(thread);
+  if (!placement.running() || rts.layout().target.unregisterised) return nullptr;
+  // Each call of Haskell code ends at a new info table, so a table is rarely far before the program counter.
+  constexpr uint64_t longestSearch = 4096;
+  const Address pc = placement.activation->frame.pc();
+  const unsigned word = rts.layout().word;
+  for (Address at = pc.alignedDown(word); pc - at < longestSearch; at = at - word) {
+    const InfoTable* info = rts.info(at);
+    if (info != nullptr && (isFrame(info->type) || isProcedure(info->type)) &&
+        flowsTo(rts, scene.code(), at, pc))
+      return info;
+  }
+  return nullptr;
+}
+
 void forEachRootOf(const Scene& scene, const Tso& thread, std::vector<Warning>& warnings, RootVisitor visit) {
   const Rts& rts = *scene.rts();
   Address firstFrame;
+  uint64_t frames = 0;
+  const bool running = scene.mayBeRunning(thread);
   const WalkEnd end = scene.walk(thread, [&](const StgFrame& frame) {
-    const Root root{Root::Kind::Frame, thread.id, frame.info};
+    const Root root{Root::Kind::Frame, thread.id, frame.info, running && ++frames <= unsettledFrames};
     if (!firstFrame) firstFrame = frame.slot;
     try {
       return visit(root, Address()) &&
@@ -61,7 +81,8 @@ void forEachRootOf(const Scene& scene, const Tso& thread, std::vector<Warning>& 
   const Placement placement = scene.placementOf(thread);
   if (!visit(own, thread.address) || !placement.running()) return;
   // Running code keeps values in registers, and in a frame that is not finished.
-  const auto offer = [&](Address value) { return !looksLikeObject(rts, value) || visit(own, value); };
+  const Root unsettled{.kind = Root::Kind::Thread, .which = thread.id, .unsettled = true};
+  const auto offer = [&](Address value) { return !looksLikeObject(rts, value) || visit(unsettled, value); };
   visitRegisters(placement.activation->frame.registers, offer);
   const Address sp = stgSp(placement.activation->frame.registers);
   const auto chunk = StackChunk::read(rts, thread.stack);

@@ -15,9 +15,18 @@ struct Root {
   /// A thread's id, a top-level closure's address or a stable pointer's number.
   uint64_t which = 0;
   const InfoTable* frame = nullptr;
+  /// True for a register or one of the innermost frames of a running thread. Its pointer may be stale.
+  bool unsettled = false;
 
   bool operator==(const Root&) const = default;
 };
+
+/// Running code reuses the slots of this many innermost frames before it replaces their return addresses.
+constexpr unsigned unsettledFrames = 2;
+
+/// The function, thunk or return point whose code a thread is in, or null. No frame stands for that code, but
+/// it keeps the top-level values that it refers to.
+const InfoTable* findRunningCode(const Scene& scene, const Tso& thread);
 
 /// A frame is visited once with a null pointer, for its code.
 using RootVisitor = Visitor<const Root&, Address>;

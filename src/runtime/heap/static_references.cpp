@@ -1,5 +1,7 @@
 #include "runtime/heap/static_references.h"
 
+#include <unordered_set>
+
 namespace gca {
 namespace {
 
@@ -22,6 +24,20 @@ std::vector<Address> entriesInUse(const Rts& rts, Address table, uint64_t bitmap
   return found;
 }
 
+/// From GHC's Note [STATIC_LINK fields]: these bits of a link are clear before any collection has visited its
+/// closure, and all set in the links of the runtime's lists of CAFs.
+constexpr uint64_t linkFlags = 3;
+
+uint64_t flagsOf(Address link) { return link.value() & linkFlags; }
+
+/// A CAF has its link after its result, and other static closures after their payload.
+Address staticLinkOf(const Rts& rts, const Closure& closure) {
+  if (!closure) return {};
+  const bool isCaf = closure.type() == ClosureType::THUNK_STATIC || closure.type() == ClosureType::IND_STATIC;
+  const uint64_t index = isCaf ? 1 : uint64_t{closure.info->pointers} + closure.info->nonPointers;
+  return rts.pointerOrNull(rts.payload(closure.address, index));
+}
+
 }  // namespace
 
 std::vector<Address> staticReferences(const Rts& rts, const InfoTable& info) {
@@ -38,6 +54,28 @@ std::vector<Address> staticReferences(const Rts& rts, const InfoTable& info) {
   const Address table = own ? rts.infoReference(info, function ? layout.funInfoSize : layout.retInfoSize, own)
                             : rts.infoReference(info, layout.infoSize, flag);
   return layout.infoSrt ? std::vector{table} : entriesInUse(rts, table, bits);
+}
+
+Address visitedBefore(const Rts& rts, const Closure& closure) {
+  const Address link = staticLinkOf(rts, closure);
+  return flagsOf(link) == 0 || flagsOf(link) == linkFlags ? Address() : link - flagsOf(link);
+}
+
+std::vector<Address> findKeptCafs(const Rts& rts) {
+  std::vector<Address> cafs;
+  std::unordered_set<Address> seen;
+  // The heads of those lists are among the runtime's variables.
+  rts.forEachVariable([&](Address, Address link) {
+    while (flagsOf(link) == linkFlags && rts.isStatic(link)) {
+      const Closure caf = rts.closureAt(link);
+      link = staticLinkOf(rts, caf);
+      if (caf.type() != ClosureType::IND_STATIC || flagsOf(link) != linkFlags ||
+          !seen.insert(caf.address).second)
+        break;
+      cafs.push_back(caf.address);
+    }
+  });
+  return cafs;
 }
 
 }  // namespace gca
