@@ -1,3 +1,5 @@
+#include <set>
+
 #include "harness/analyzer.h"
 #include "support/files.h"
 #include "support/text.h"
@@ -87,20 +89,25 @@ TEST_CASE("no code has the line of a method or a selector that was inlined into 
   const auto program = compile("shop", "-g");
   const auto symbols = scratchFolder() / "symbols";
   textOf({"symbols", program, "--no-installed-libraries", "-o", symbols});
-  // Every address of the three functions that are written in the monad, as binutils reads our answer.
-  Words command = {"addr2line", "-f", "-e", symbols};
-  for (const std::string listed = outputOf({"nm", "-S", "--defined-only", program});
-       const std::string_view row : split(listed, '\n')) {
+  // Our answer for each address of the function, as binutils reads it.
+  Words command = {"addr2line", "--basenames", "-e", symbols};
+  const std::string listed = outputOf({"nm", "--print-size", "--defined-only", program});
+  for (const std::string_view row : split(listed, '\n')) {
     const Words parts = words(row);
-    if (parts.size() != 4 || !parts[3].ends_with("_info") ||
-        !(contains(parts[3], "priceOf") || contains(parts[3], "total")))
-      continue;
-    for (uint64_t offset = 0; offset < std::stoull(parts[1], nullptr, 16); offset += 4)
+    if (parts.size() != 4 || !parts[3].ends_with("_info") || !contains(parts[3], "countVisits")) continue;
+    for (uint64_t offset = 0; offset < std::stoull(parts[1], nullptr, 16); ++offset)
       command.push_back(hex(std::stoull(parts[0], nullptr, 16) + offset));
   }
+  std::set<uint64_t> lines;
   const std::string places = outputOf(command);
-  CHECK_THAT(places, has("Shop/Prices.hs:"));
-  CHECK_THAT(places, !has("Shop/App.hs:"));
+  for (const std::string_view place : split(places, '\n')) {
+    if (place.starts_with("App.hs:"))
+      lines.insert(std::stoull(std::string(place.substr(place.find(':') + 1))));
+  }
+  const Marked function = marked("Shop/App.hs", "countVisits", "ends");
+  REQUIRE(!lines.empty());
+  CHECK(*lines.begin() >= function.first);
+  CHECK(*lines.rbegin() <= function.line);
 }
 
 TEST_CASE("a thread under a monad's own bind is placed in the code that uses the monad") {
