@@ -1,5 +1,6 @@
 #include "values/interfaces.h"
 
+#include "libraries/installed_ghc.h"
 #include "support/cache_files.h"
 #include "support/explain.h"
 #include "support/files.h"
@@ -19,23 +20,6 @@ std::vector<fs::path> interfacesBelow(const std::vector<fs::path>& folders) {
     });
   }
   return files;
-}
-
-std::vector<fs::path> placesOfCompiler(const std::string& version) {
-  std::vector<fs::path> places;
-  const std::string searched = environmentValue("PATH");
-  for (const std::string& name : {"ghc-" + version, std::string("ghc")}) {
-    for (const std::string_view folder : split(searched, ':')) {
-      if (folder.starts_with('/')) places.push_back(fs::path(folder) / name);
-    }
-  }
-  const fs::path home = environmentValue("HOME");
-  if (home.empty()) return places;
-  places.push_back(home / ".ghcup/ghc" / version / "bin/ghc");
-  for (const fs::path& system : entriesOf(home / ".stack/programs")) {
-    for (const fs::path& install : entriesOf(system)) places.push_back(install / "bin" / ("ghc-" + version));
-  }
-  return places;
 }
 
 std::optional<std::string> answerOf(const std::vector<std::string>& command) {
@@ -71,8 +55,7 @@ std::string versionOfInterface(std::string_view content) {
 const std::string& Interfaces::compilerOf(const std::string& version) {
   const auto [entry, isNew] = compilers_.try_emplace(version);
   if (!isNew) return entry->second;
-  std::vector<fs::path> places = placesOfCompiler(version);
-  std::erase_if(places, [](const fs::path& place) { return access(place.c_str(), X_OK) != 0; });
+  std::vector<fs::path> places = installedCompilers(version);
   if (!preferred_.empty()) places.insert(places.begin(), preferred_);
   for (const fs::path& place : places) {
     const std::string found(trim(answerOf({place, "--numeric-version"}).value_or("")));
