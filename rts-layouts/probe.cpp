@@ -137,8 +137,11 @@ ProbeResult probeHeaders(const CompileC& compile, Way way) {
     const size_t before = unanswerable.size();
     unanswerable.merge(blamedQuestions(result.errors + result.output));
     if (unanswerable.size() == before) {
-      throw InputError(concat("GHC's Rts.h does not compile. A C compiler for its CPU must be installed:\n",
-                              trim(result.errors + result.output).substr(0, 2000)));
+      constexpr size_t longestQuoted = 2000;
+      std::string said(trim(result.errors + result.output).substr(0, longestQuoted));
+      std::ranges::replace(said, '\n', ' ');
+      throw InputError(concat(
+          "GHC's Rts.h does not compile. A C compiler for its CPU must be installed. It said: ", said));
     }
   }
 }
