@@ -9,7 +9,7 @@ namespace {
 Words nativeNames(const Json& report) { return column(crashedOsThread(report)["frames"], "function"); }
 
 bool hasLlvm() {
-  const std::string info = outputOf({"ghc", "--info"});
+  const std::string info = outputOf({systemGhc(), "--info"});
   const size_t setting = info.find("\"LLVM llc command\"");
   const std::string llc(split(std::string_view(info).substr(setting), '"').at(3));
   return runCommand({"sh", "-c", "command -v \"$0\"", llc}).status == 0;
@@ -44,7 +44,7 @@ TEST_CASE("-fexpose-internal-symbols names a function that is not exported") {
 TEST_CASE("code from the LLVM back end is walked and named") {
   if (!hasLlvm()) return skip("the LLVM that this GHC asks for is not installed");
   for (const std::string& mode : words("safe unsafe haskell")) {
-    const Death& death = crash(compile("portable", "-fllvm"), mode);
+    const Death& death = crash(compile("portable", "system -fllvm"), mode);
     const Json report = jsonReport(death);
     checkAgainstRuntime(report, death.folder, mode);
     CHECK(crashedHaskellThread(report)["frames"][0]["module"] == "Main");
@@ -53,7 +53,7 @@ TEST_CASE("code from the LLVM back end is walked and named") {
                               [](const std::string& name) { return name.starts_with("main"); }));
     CHECK(inOrder({"fault_inner", "fault_outer"}, nativeNames(report)) == (mode != "haskell"));
 
-    const Death& stripped = crash(compile("portable", "strip -fllvm"), mode);
+    const Death& stripped = crash(compile("portable", "system strip -fllvm"), mode);
     checkAgainstRuntime(jsonReport(stripped), stripped.folder, mode);
   }
 }
