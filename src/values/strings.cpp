@@ -3,6 +3,25 @@
 #include "runtime/control_flow.h"
 
 namespace gca {
+namespace {
+
+std::optional<std::string> constantTextAt(const Rts& rts, Address address, size_t longest) {
+  const Mapping* mapping = rts.process().mappingAt(address);
+  if (!rts.isStatic(address) || (mapping != nullptr && mapping->writable) || rts.info(address) != nullptr)
+    return std::nullopt;
+  auto text = rts.memory().text(address, longest);
+  return text && !text->empty() && isPlainText(*text) ? text : std::nullopt;
+}
+
+}  // namespace
+
+std::optional<std::string> textUsedBy(const Rts& rts, const Disassembler& code, Address entry,
+                                      size_t longest) {
+  for (const Address used : addressesUsedBy(rts, code, entry)) {
+    if (auto text = constantTextAt(rts, used, longest)) return text;
+  }
+  return std::nullopt;
+}
 
 /// The thunk's code loads the bytes, or from GHC 9.6 on its closure points at them.
 std::optional<std::string> unevaluatedLiteral(const Rts& rts, const Disassembler& code, const Closure& thunk,
@@ -11,17 +30,9 @@ std::optional<std::string> unevaluatedLiteral(const Rts& rts, const Disassembler
   // Without optimisation a literal in a function is a thunk on the heap, with no free variable.
   if (!topLevel && (thunk.type() != ClosureType::THUNK || thunk.info->pointers + thunk.info->nonPointers > 0))
     return std::nullopt;
-  std::vector<Address> candidates = addressesUsedBy(rts, code, thunk.info->entry);
-  if (topLevel) candidates.push_back(rts.pointerOrNull(rts.literalSlot(thunk.address)));
-  for (const Address candidate : candidates) {
-    const Mapping* mapping = rts.process().mappingAt(candidate);
-    if (!rts.isStatic(candidate) || (mapping != nullptr && mapping->writable) ||
-        rts.info(candidate) != nullptr)
-      continue;
-    auto text = rts.memory().text(candidate, longest);
-    if (text && !text->empty() && isPlainText(*text)) return text;
-  }
-  return std::nullopt;
+  auto text = textUsedBy(rts, code, thunk.info->entry, longest);
+  return text || !topLevel ? text
+                           : constantTextAt(rts, rts.pointerOrNull(rts.literalSlot(thunk.address)), longest);
 }
 
 std::optional<std::string> stringLiteralAt(const Rts& rts, const Disassembler& code, Address pointer,

@@ -5,6 +5,10 @@
 
 namespace gca {
 
+/// The first constant text that the code at `entry` loads, up to `longest` bytes.
+std::optional<std::string> textUsedBy(const Rts& rts, const Disassembler& code, Address entry,
+                                      size_t longest);
+
 /// The text of a string literal that is still a thunk, up to `longest` bytes.
 std::optional<std::string> unevaluatedLiteral(const Rts& rts, const Disassembler& code, const Closure& thunk,
                                               size_t longest);

@@ -77,13 +77,32 @@ TEST_CASE("each format of provenance is read, compressed or not") {
   }
 }
 
-TEST_CASE("an annotation frame is walked, and shows the constructor of its value") {
-  const Death& death = crash(compile("formats"), "9.14.0");
-  const Words options = {"--layouts", tableWithFormatOf("9.14.0")};
-  const Json report = jsonReport(death, options);
-  const Json& thread = crashedHaskellThread(report);
-  CHECK(thread["complete"] == true);
-  CHECK(inOrder({"RET_SMALL", "ANN_FRAME", "STOP_FRAME"}, column(thread["frames"], "frame_type")));
-  CHECK(column(thread["frames"], "annotation") == Words{"Request"});
-  CHECK_THAT(textReport(death, options), has("annotation: Request"));
+TEST_CASE("annotation frames show their text, or what is known of a value that is not evaluated") {
+  const auto program = compile("annotations");
+  const std::string tables = tableWithFormatOf("9.14.0");
+  const auto check = [](const Json& thread) {
+    const Words found = column(thread["frames"], "annotation");
+    CAPTURE(found);
+    REQUIRE(found.size() == 7);
+    CHECK(found[0] == "serve, called at Main.hs:12:5");
+    CHECK_THAT(found[1], has("Request (not evaluated: a thunk in Main.main") && has("Main.hs:26"));
+    CHECK(found[2] == "Get");
+    CHECK(found[3] == "7017");
+    CHECK_THAT(found[4], has("StringAnnotation (not evaluated") && has("uses \"order \""));
+    CHECK(found[5] == "hunter2");
+    CHECK(found[6] == "loading the catalogue");
+  };
+  const Death& death = crash(program, "abort hunter2");
+  const Json report = jsonReport(death, {"--layouts", tables});
+  CHECK(crashedHaskellThread(report)["complete"] == true);
+  check(crashedHaskellThread(report));
+
+  const std::string shared = textReport(death, {"--layouts", tables, "--format", "markdown"});
+  CHECK_THAT(shared, has("annotation: loading the catalogue") && has("annotation: ShowAnnotation"));
+  CHECK_THAT(shared, !has("hunter2") && !has("7017"));
+
+  const auto file = scratchFolder() / "report";
+  runAnalyzer(
+      {"run", "--exceptions", "--json", "-o", file, "--layouts", tables, "--", program, "throw", "hunter2"});
+  check(crashedHaskellThread(Json::parse(readFile(file))));
 }

@@ -6,6 +6,7 @@
 #include "naming/symbols/haskell_symbol.h"
 #include "runtime/stacks/cost_centres.h"
 #include "support/both_ends.h"
+#include "values/annotations.h"
 
 namespace gca {
 namespace {
@@ -89,8 +90,10 @@ class ThreadTracer {
       frame.notes = handlerNotes(rts.pointerOrNull(found.slot, layout.catchHandler));
     if (type == ClosureType::CATCH_STM_FRAME)
       frame.notes = handlerNotes(rts.pointerOrNull(found.slot, layout.catchStmHandler));
-    if (type == ClosureType::ANN_FRAME)
-      frame.editNotes().annotation = annotationOf(rts.pointerOrNull(found.slot, layout.annotation));
+    if (type == ClosureType::ANN_FRAME) {
+      if (!annotations_) annotations_.emplace(rts, scene_.code());
+      frame.editNotes().annotation = describeAnnotation(annotations_->read(found.slot), rts, namer_);
+    }
     if (found.skippedWords > 0) frame.editNotes().damagedWords = found.skippedWords;
     if (options_.frameCostCentres && layout.headerCcs &&
         (type == ClosureType::UPDATE_FRAME || type == ClosureType::CATCH_FRAME)) {
@@ -109,24 +112,6 @@ class ThreadTracer {
     std::shared_ptr<const FrameNotes>& notes = handlers_[handler.info];
     if (!notes) notes = std::make_shared<FrameNotes>(FrameNotes{.handler = namer_.handler(*handler.info)});
     return notes;
-  }
-
-  /// The value itself is program data, so only its constructor is given. It comes after the class
-  /// dictionaries.
-  std::string annotationOf(Address pointer) const {
-    const Rts& rts = *scene_.rts();
-    const auto nameOf = [&](const Closure& closure) {
-      return closure ? rts.constructorName(*closure.info).value_or("") : "";
-    };
-    Closure value = rts.valueAt(pointer);
-    if (nameOf(value).ends_with(".SomeStackAnnotation")) {
-      value = rts.valueAt(
-          rts.memory()
-              .tryPointer(value.address + rts.layout().headerSize + rts.words(value.info->pointers - 1))
-              .value_or(Address()));
-    }
-    const std::string name = nameOf(value);
-    return name.substr(name.rfind('.') + 1);
   }
 
   void addNativeFrames(const std::vector<CFrame>& found, Transition transition, BothEnds<Frame>& frames) {
@@ -184,6 +169,7 @@ class ThreadTracer {
   Namer& namer_;
   TraceOptions options_;
   BytecodeSites heldCode_;
+  std::optional<AnnotationReader> annotations_;
   std::unordered_map<const InfoTable*, std::shared_ptr<const FrameNotes>> handlers_;
   std::unordered_map<Address, SitePointer> signalSites_;
 };

@@ -66,6 +66,8 @@ bool ThrowLog::readStack(const Tso& tso, Address sp, Throw& event, bool& underUp
         handler = rts_.valueAt(rts_.pointerOrNull(handler.address, layout.papFunction));
       if (isFunction(handler.type()) || isThunk(handler.type())) thrown.handler = handler.info->pointer;
     }
+    if (thrown.type == ClosureType::ANN_FRAME)
+      thrown.annotation = std::make_shared<Annotation>(annotations_.read(frame.slot));
     if (frame.info->type == ClosureType::UPDATE_FRAME) {
       underUpdate |= catches == 0;
       if (awaited && rts_.valueAt(rts_.pointerOrNull(frame.slot, layout.updateUpdatee)).address == awaited)

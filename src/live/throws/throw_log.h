@@ -8,6 +8,7 @@
 #include "runtime/stacks/cost_centres.h"
 #include "runtime/stacks/stg_stack.h"
 #include "runtime/stacks/tso.h"
+#include "values/annotations.h"
 
 namespace gca {
 
@@ -21,6 +22,8 @@ struct ThrownFrame {
   /// It lies behind damaged words.
   bool searched = false;
   uint64_t omittedBefore = 0;
+  /// Of an annotation frame, as it was at the throw.
+  std::shared_ptr<const Annotation> annotation;
 };
 
 /// One throw, with its thread's stack at that moment.
@@ -61,7 +64,11 @@ class ThrowLog {
   using ShowValue = std::function<std::string(const ExceptionFacts&, Address)>;
 
   ThrowLog(const Runtime& runtime, const Disassembler& code, size_t maxFrames)
-      : rts_(*runtime.rts), generations_(runtime.generations), reader_(rts_, code), maxFrames_(maxFrames) {}
+      : rts_(*runtime.rts),
+        generations_(runtime.generations),
+        reader_(rts_, code),
+        annotations_(rts_, code),
+        maxFrames_(maxFrames) {}
 
   ExceptionReader& reader() { return reader_; }
 
@@ -117,6 +124,8 @@ class ThrowLog {
   const Rts& rts_;
   const std::vector<Address>& generations_;
   ExceptionReader reader_;
+  /// It only keeps what it has learnt of the code.
+  mutable AnnotationReader annotations_;
   size_t maxFrames_;
   ShowValue show_;
   std::deque<Followed> followed_;

@@ -27,6 +27,8 @@ HaskellThreadReport threadOfThrow(const Throw& event, const Rts& rts, Namer& nam
          .thread = event.thread,
          .words = each.words,
          .foundBy = each.searched ? FoundBy::Scan : FoundBy::StgStack});
+    if (each.annotation)
+      thread.frames.back().editNotes().annotation = describeAnnotation(*each.annotation, rts, namer);
   }
   thread.costCentres = locateCostCentres(event.costCentres);
   return thread;
@@ -43,7 +45,7 @@ SitePointer loopOfThrow(const Throw& event, const HaskellThreadReport& named) {
 
 bool reachesTopHandler(const Throw& event, const HaskellThreadReport& named) {
   const auto frame =
-      std::ranges::find_if(named.frames, [](const Frame& each) { return each.notes != nullptr; });
+      std::ranges::find_if(named.frames, [](const Frame& each) { return each.notes && each.notes->handler; });
   return event.outermost &&
          (event.bound || frame == named.frames.end() || frame->notes->handler->name.module.empty() ||
           frame->notes->handler->name.comesWithGhc());
