@@ -163,6 +163,7 @@ struct Crash {
   /// The time that it was given.
   std::optional<double> timeoutSeconds;
 
+  bool aborted() const { return signal.name == "SIGABRT" || fault.kind == Fault::Kind::FailedAbort; }
   bool hasCorruptHeap() const { return heapCheck && heapCheck->isCorrupt(); }
   /// The process did not die by its own doing, so no one thread is to blame.
   bool isHang() const {

@@ -24,6 +24,7 @@ struct Fault {
     IllegalInstruction,
     PrivilegedInstruction,
     Halt,
+    FailedAbort,  ///< `abort` was not killed by its SIGABRT, and so ran an instruction that faults
     FloatingPoint,
     DivisionByZero,
     DivisionOverflow,

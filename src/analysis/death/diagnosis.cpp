@@ -9,6 +9,7 @@
 #include "analysis/death/fault.h"
 #include "analysis/death/rules.h"
 #include "analysis/death/wild_values.h"
+#include "corefile/cpu/cpu.h"
 #include "support/explain.h"
 
 namespace gca {
@@ -56,11 +57,47 @@ std::string findSecondLibc(const Process& process) {
   return second == process.modules.end() ? "" : second->path;
 }
 
+/// `abort` raises SIGABRT, resets its handler and raises it again, so it passes that number more than once.
+bool hasShapeOfAbort(const Scene& scene, Address pc) {
+  constexpr int64_t abortSignal = 6;
+  constexpr uint64_t longestAbort = 512;
+  const std::optional<Address> start = scene.process().functionStart(pc);
+  if (!start || pc - *start > longestAbort) return false;
+  const auto arguments = Cpu::of(scene.process().arch).arguments;
+  size_t passed = 0;
+  for (auto at = scene.code().decode(*start);
+       at && at->address - *start < longestAbort && scene.process().functionStart(at->address) == start;
+       at = scene.code().decode(at->next())) {
+    const Operand value = at->operand(arguments.empty() ? 0 : 1);
+    const bool isFirstArgument = arguments.empty() || at->operand(0).isRegister(arguments.front());
+    passed += isFirstArgument && value.isImmediate() && value.immediate == abortSignal ? 1 : 0;
+  }
+  return passed >= 2;
+}
+
+/// The kernel does not deliver SIGABRT to process 1 of a container. `abort` then runs a trap, or with musl on
+/// AArch64 writes to null.
+bool diedAtEndOfAbort(const Scene& scene, const OsStack& stack, std::span<const Frame> frames,
+                      const Crash& crash) {
+  const Address pc = stack.thread->registers.pc();
+  const auto instruction = scene.code().decode(pc);
+  const bool writesToNull = crash.fault.access == Fault::Access::Write && crash.fault.distance == 0;
+  if (crash.aborted() || crash.fault.raisedAgain || !instruction || (!instruction->isTrap() && !writesToNull))
+    return false;
+  const auto outermost =
+      std::ranges::find_if(frames, [](const Frame& frame) { return !frame.site->inlined; });
+  if (outermost == frames.end()) return false;
+  if (!outermost->site->name.function.empty()) return isOneOf(*outermost, {"abort"});
+  return scene.process().pid == 1 && hasShapeOfAbort(scene, pc);
+}
+
 Crash readOwnDeath(const Scene& scene, const OsStack& stack, const Facts& facts, Crash crash) {
   const Process& process = scene.process();
   const OsThreadReport& thread = facts.osThreads[&stack - scene.stacks().data()];
-  const bool aborted = crash.signal.name == "SIGABRT";
   crash.fault = readFault(scene, stack, *process.signal);
+  if (diedAtEndOfAbort(scene, stack, thread.frames, crash))
+    crash.fault = {.kind = Fault::Kind::FailedAbort, .access = crash.fault.access};
+  const bool aborted = crash.aborted();
   if (aborted) crash.words = findDyingWords(scene, stack);
   const std::span<const Frame> frames = belowHandler(thread, stack, crash.fault.handlerFrames);
   // Inlined calls count as frames too.

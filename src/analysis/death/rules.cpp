@@ -102,8 +102,10 @@ Result failedAllocation(const DeathEvidence& seen) {
   const bool usedNull = crash.fault.kind == Fault::Kind::BadAccess &&
                         crash.fault.place == Fault::Place::NearNull &&
                         crash.fault.access != Fault::Access::Jump;
-  const bool gaveUp = crash.signal.name == "SIGABRT" && crash.fault.kind == Fault::Kind::None &&
-                      crash.words.speaker != Speaker::Runtime && crash.words.speaker != Speaker::CLibrary;
+  const bool gaveUp =
+      crash.aborted() &&
+      (crash.fault.kind == Fault::Kind::None || crash.fault.kind == Fault::Kind::FailedAbort) &&
+      crash.words.speaker != Speaker::Runtime && crash.words.speaker != Speaker::CLibrary;
   return likelyIf(seen.clues.memoryRefused && diedByItself(seen) && (usedNull || gaveUp),
                   CrashKind::HeapExhausted);
 }
@@ -285,7 +287,8 @@ Result raisedByHaskell(const DeathEvidence& seen) { return placeIf(seen.report.c
 
 Result plainAbort(const DeathEvidence& seen) {
   const Crash& crash = seen.report.crash;
-  return placeIf(crash.signal.name == "SIGABRT" && crash.fault.access == Fault::Access::Unknown &&
+  return placeIf(crash.aborted() &&
+                 (crash.fault.access == Fault::Access::Unknown || !crash.fault.raisedAgain) &&
                  (crash.words.speaker == Speaker::Nobody || crash.words.speaker == Speaker::Program) &&
                  (crash.kind == CrashKind::ForeignCode || crash.kind == CrashKind::HaskellCode));
 }

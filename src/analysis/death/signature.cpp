@@ -28,6 +28,8 @@ std::string causeOf(const Crash& crash) {
   if (crash.kind == CrashKind::CStackOverflow) return "stack overflow";
   if (crash.fault.access != Fault::Access::Unknown)
     return concat(crash.fault.alignment ? "misaligned " : "", accessName(crash.fault.access));
+  // Stored results know an abort in process 1 by the signal that ended it.
+  if (crash.fault.kind == Fault::Kind::FailedAbort) return crash.signal.name;
   if (words.speaker == Runtime) return "internal error" + print;
   if (words.speaker == Assertion) return "failed assertion" + print;
   if (words.speaker == CLibrary) return "damage found by the C library";
@@ -122,9 +124,10 @@ class Signer {
     const HaskellThreadReport* own = report_.haskellThread(crash_.haskellThread);
     std::ranges::move(haskellPlaces(own != nullptr ? std::span(own->frames) : frames),
                       std::back_inserter(places));
-    return concat(
-        isFormer() || crash_.cxxException.empty() ? causeOf(crash_) : "uncaught " + crash_.cxxException,
-        kind() == CrashKind::Finalizer ? " by a finalizer" : "", in(places));
+    return concat(isFormer() || crash_.cxxException.empty() || crash_.fault.kind == Fault::Kind::FailedAbort
+                      ? causeOf(crash_)
+                      : "uncaught " + crash_.cxxException,
+                  kind() == CrashKind::Finalizer ? " by a finalizer" : "", in(places));
   }
 
  private:

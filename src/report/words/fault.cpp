@@ -107,8 +107,13 @@ FaultWords describeFault(const Fault& fault) {
       return {kernelOnly};
     case Halt:
       return {kernelOnly, "",
-              "A C library halts on purpose: musl when its allocator finds damage, and any abort in process "
-              "1. Look for a double free or an overrun in C code, or run the program under an init process."};
+              "musl halts on purpose when its allocator finds damage. Look for a double free or an overrun "
+              "in C code."};
+    case FailedAbort:
+      return {"",
+              "The signal is the last resort of `abort`, whose SIGABRT had no effect. The kernel does not "
+              "deliver "
+              "that one to process 1 of a container."};
     case FloatingPoint:
       return {"a floating-point exception"};
     case DivisionByZero:

@@ -119,6 +119,7 @@ SignalMeaning meaningOfName(const FatalSignal& signal) {
 
 SignalMeaning meaningOf(const Crash& crash) {
   const FatalSignal& signal = crash.signal;
+  if (crash.fault.kind == Fault::Kind::FailedAbort) return {"a call of abort"};
   if (signal.source == FatalSignal::Source::Itself || signal.source == FatalSignal::Source::OtherProcess)
     return meaningOfSent(signal, crash.passedOn);
   const auto* known = std::ranges::find_if(
