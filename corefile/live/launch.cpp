@@ -4,6 +4,7 @@
 #include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 
 #include <cstring>
@@ -39,12 +40,18 @@ bool isAmong(int descriptor, const std::vector<std::string>& paths) {
          });
 }
 
-/// A pipe or a socket that the program closes must not stay open in the tracer.
-void closeProgramFiles(const std::vector<std::string>& outputs) {
+std::vector<int> openDescriptors() {
   std::vector<int> descriptors;
   std::error_code ignored;
   for (const auto& entry : std::filesystem::directory_iterator("/proc/self/fd", ignored))
     descriptors.push_back(static_cast<int>(parseNumber(entry.path().filename().native()).value_or(0)));
+  return descriptors;
+}
+
+/// A pipe or a socket that the program closes must not stay open in the tracer.
+void closeProgramFiles(const std::vector<std::string>& outputs) {
+  std::vector<int> descriptors = openDescriptors();
+  std::error_code ignored;
   std::erase_if(descriptors, [&](int descriptor) {
     return (fcntl(descriptor, F_GETFD) & FD_CLOEXEC) != 0 || isAmong(descriptor, outputs);
   });
@@ -70,6 +77,7 @@ int beTracer(int socket, pid_t program, Tracer::Options options, const std::vect
   bool started = false;
   try {
     sendWord(socket, concat(getpid()));
+    options.mayDieWithUs = true;
     Tracer tracer(options);
     if (!receiveWord(socket)) return 1;
     watch(tracer, [&] {
@@ -86,10 +94,29 @@ int beTracer(int socket, pid_t program, Tracer::Options options, const std::vect
   return 0;
 }
 
+/// Runs `work` in a process that is no child that the program could wait for. False if that fails.
+bool startApart(const std::function<int()>& work) {
+  const auto forkGrandchild = [&] { return forkChild(work) < 0 ? 1 : 0; };
+  if (getpid() != 1) {
+    const pid_t middle = forkChild(forkGrandchild);
+    if (middle > 0) waitpid(middle, nullptr, 0);
+    return middle > 0;
+  }
+  // An orphan would become the child of process 1. So the middle process stays, and as it is made with no
+  // signal for its end, `wait` does not see it.
+  const long middle = syscall(SYS_clone, 0, nullptr, nullptr, nullptr, nullptr);
+  if (middle != 0) return middle > 0;
+  setsid();
+  forkGrandchild();
+  for (const int descriptor : openDescriptors()) close(descriptor);
+  wait(nullptr);
+  _exit(0);
+}
+
 }  // namespace
 
 void remarkOnErrors(const std::string& message) {
-  const std::string line = concat("ghc-core-analyze: ", printable(message), "\n");
+  const std::string line = concat("ghc-core-analyze: ", printableLine(message), "\n");
   const bool closed = (fcntl(STDERR_FILENO, F_GETFL) & O_PATH) != 0;
   const Descriptor reopened(closed ? open(errorsPath, O_WRONLY | O_NONBLOCK | O_CLOEXEC) : -1);
   [[maybe_unused]] const auto written =
@@ -103,15 +130,12 @@ LaunchFailure becomeTraced(const std::vector<std::string>& command, Tracer::Opti
   if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()) != 0) fail();
   const Descriptor socket(ends[0]);
   const pid_t program = getpid();
-  const pid_t middle = forkChild([&] {
+  const bool forked = startApart([&] {
     close(ends[0]);
-    // As a grandchild it is no child that the program could wait for.
-    forkChild([&] { return beTracer(ends[1], program, options, outputs, watch); });
-    return 0;
+    return beTracer(ends[1], program, options, outputs, watch);
   });
-  if (middle < 0) fail();
+  if (!forked) fail();
   close(ends[1]);
-  waitpid(middle, nullptr, 0);
 
   // Yama lets only ancestors trace a process, and whom it names.
   const auto tracer = parseNumber(receiveWord(socket.get()).value_or(""));

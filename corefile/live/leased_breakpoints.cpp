@@ -5,12 +5,23 @@
 #include <linux/perf_event.h>
 #include <sys/syscall.h>
 
-#include <cstring>
-
 #include "corefile/live/proc.h"
+#include "corefile/live/refusal.h"
 
 namespace gca {
 namespace {
+
+/// glibc and musl keep this signal for themselves, and leave it out of any set that a program blocks. Their
+/// handlers do nothing for one that the library has not asked for.
+constexpr int signalOfCLibrary = 33;
+
+/// A real-time signal that finds the user's queue full is replaced with SIGIO, which kills.
+bool hasRoomForSignals(std::string_view status) {
+  constexpr uint64_t ample = 500;
+  const auto usedAndLimit = split(procField(status, "SigQ"), '/');
+  return usedAndLimit.size() == 2 &&
+         parseNumber(usedAndLimit[1]).value_or(0) > parseNumber(usedAndLimit[0]).value_or(0) + ample;
+}
 
 Descriptor openPerfBreakpoint(pid_t thread, const Breakpoint& breakpoint) {
   perf_event_attr event{};
@@ -29,24 +40,42 @@ Descriptor openPerfBreakpoint(pid_t thread, const Breakpoint& breakpoint) {
 }  // namespace
 
 bool LeasedBreakpoints::set(pid_t thread, const Breakpoints& breakpoints, int signal) {
-  bool done = true;
+  const bool newSignal = std::exchange(signal_, signal) != signal;
   for (size_t i = 0; i < breakpoints.size(); ++i) {
-    if (std::exchange(wanted_[i], breakpoints[i]) == breakpoints[i]) continue;
+    if (wanted_[i] == breakpoints[i]) {
+      if (newSignal && events_[i]) fcntl(events_[i].get(), F_SETSIG, signal);
+      continue;
+    }
+    hitsOfClosedEvents_ += instructionHitsOf(i);
     events_[i] = Descriptor();
+    wanted_[i] = breakpoints[i];
     if (!breakpoints[i].address) continue;
-    Descriptor event = openPerfBreakpoint(thread, breakpoints[i]);
+    if (signal != 0) events_[i] = openPerfBreakpoint(thread, breakpoints[i]);
+    const int event = events_[i].get();
     const f_owner_ex owner{F_OWNER_TID, thread};
     // It stays silent until the last of these, so the default signal, which kills, is never sent.
-    const bool ready = signal != 0 && event && fcntl(event.get(), F_SETOWN_EX, &owner) == 0 &&
-                       fcntl(event.get(), F_SETSIG, signal) == 0 && fcntl(event.get(), F_SETFL, O_ASYNC) == 0;
-    if (ready) events_[i] = std::move(event);
-    done = done && ready;
+    if (!events_[i] || fcntl(event, F_SETOWN_EX, &owner) != 0 || fcntl(event, F_SETSIG, signal) != 0 ||
+        (!breakpoints[i].onlyCounts && fcntl(event, F_SETFL, O_ASYNC) != 0))
+      return false;
   }
-  return done;
+  return true;
+}
+
+uint64_t LeasedBreakpoints::instructionHitsOf(size_t slot) const {
+  uint64_t count = 0;
+  const bool counted = events_[slot] && !wanted_[slot].onWrite &&
+                       read(events_[slot].get(), &count, sizeof count) == sizeof count;
+  return counted ? count : 0;
+}
+
+uint64_t LeasedBreakpoints::instructionHits() const {
+  uint64_t count = hitsOfClosedEvents_;
+  for (size_t slot = 0; slot < events_.size(); ++slot) count += instructionHitsOf(slot);
+  return count;
 }
 
 bool LeasedBreakpoints::isHit(const siginfo_t& info) {
-  return (info.si_signo == SIGURG || info.si_signo == SIGWINCH) && info.si_code == POLL_IN;
+  return (canBeBlocked(info.si_signo) || info.si_signo == signalOfCLibrary) && info.si_code == POLL_IN;
 }
 
 std::optional<size_t> LeasedBreakpoints::hitBy(const siginfo_t& info) const {
@@ -55,9 +84,15 @@ std::optional<size_t> LeasedBreakpoints::hitBy(const siginfo_t& info) const {
 }
 
 int LeasedBreakpoints::harmlessSignal(pid_t pid) {
-  const uint64_t caught = procNumber(readProc(pid, "status"), "SigCgt", 16);
-  for (const int signal : {SIGURG, SIGWINCH}) {
-    if ((caught >> (signal - 1) & 1U) == 0) return signal;
+  const std::string status = readProc(pid, "status");
+  if (hasSignal(status, "SigCgt", signalOfCLibrary) || hasSignal(status, "SigIgn", signalOfCLibrary)) {
+    if (hasRoomForSignals(status)) return signalOfCLibrary;
+  }
+  for (const bool mayBeBlocked : {false, true}) {
+    for (const int signal : {SIGURG, SIGWINCH}) {
+      if (!hasSignal(status, "SigCgt", signal) && (mayBeBlocked || !hasSignal(status, "SigBlk", signal)))
+        return signal;
+    }
   }
   return 0;
 }
@@ -65,11 +100,8 @@ int LeasedBreakpoints::harmlessSignal(pid_t pid) {
 std::string LeasedBreakpoints::obstacle() {
   static const char watched = 0;
   if (openPerfBreakpoint(0, {Address(reinterpret_cast<uintptr_t>(&watched)), true})) return "";
-  if (errno != EACCES && errno != EPERM)
-    return concat("this machine gives no hardware breakpoints (", std::strerror(errno), ")");
-  return "perf_event_open is refused. Use sudo, or set kernel.perf_event_paranoid to 2. In a container, add "
-         "the "
-         "capability CAP_PERFMON";
+  const int error = errno;
+  return whyPerfEventsRefused(TracingFacts::of(getpid()), error);
 }
 
 }  // namespace gca

@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 
-#include <csignal>
 #include <filesystem>
 
 #include "support/descriptor.h"
@@ -47,6 +46,18 @@ std::optional<LiveMapping> parseMapsLine(std::string_view line) {
   return found;
 }
 
+/// Whether it is process 1 in its own namespace, which need not be ours.
+bool isInit(std::string_view status) {
+  const std::string_view ids = procField(status, "NStgid");
+  return ids == "1" || ids.ends_with("\t1");
+}
+
+/// Whether the kernel sent it for an instruction of the thread.
+bool isOwnFault(const siginfo_t& signal) {
+  constexpr std::array faults = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGTRAP, SIGSYS};
+  return signal.si_code > 0 && std::ranges::count(faults, signal.si_signo) > 0;
+}
+
 }  // namespace
 
 std::string readProc(pid_t pid, std::string_view file) {
@@ -70,6 +81,10 @@ uint64_t procNumber(std::string_view text, std::string_view name, int base) {
   return parseNumber(takeProcWord(value), base).value_or(0);
 }
 
+bool hasSignal(std::string_view status, std::string_view set, int signal) {
+  return (procNumber(status, set, 16) & signalBit(signal)) != 0;
+}
+
 std::vector<pid_t> threadsOf(pid_t pid) {
   std::vector<pid_t> threads;
   std::error_code error;
@@ -79,6 +94,19 @@ std::vector<pid_t> threadsOf(pid_t pid) {
       threads.push_back(static_cast<pid_t>(*id));
   }
   return threads;
+}
+
+std::vector<pid_t> descendantsOf(pid_t pid) {
+  std::vector<pid_t> family = {pid};
+  for (size_t i = 0; i < family.size(); ++i) {
+    for (const pid_t thread : threadsOf(family[i])) {
+      const std::string children = readProc(thread, concat("task/", thread, "/children"));
+      for (const std::string_view child : split(children, ' ')) {
+        if (const auto id = parseNumber(child)) family.push_back(static_cast<pid_t>(*id));
+      }
+    }
+  }
+  return {family.begin() + 1, family.end()};
 }
 
 char stateInStat(std::string_view stat) {
@@ -124,15 +152,17 @@ bool isCoreSignal(int signal) {
   return std::ranges::find(signals, signal) != signals.end();
 }
 
-bool wouldKill(pid_t pid, int signal) {
+bool wouldKill(pid_t pid, const siginfo_t& signal) {
   constexpr std::array harmless = {SIGCHLD, SIGCONT, SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU, SIGURG, SIGWINCH};
-  if (signal < 1 || signal > 64 || std::ranges::find(harmless, signal) != harmless.end()) return false;
+  const int number = signal.si_signo;
+  if (number < 1 || number > 64 || std::ranges::count(harmless, number) > 0) return false;
   const std::string status = readProc(pid, "status");
-  // The first process of a container dies only of its own faults.
-  const bool isFault = signal == SIGSEGV || signal == SIGBUS || signal == SIGILL || signal == SIGFPE;
-  if (status.empty() || (procNumber(status, "Tgid") == 1 && !isFault)) return false;
-  const uint64_t handled = procNumber(status, "SigCgt", 16) | procNumber(status, "SigIgn", 16);
-  return (handled >> (signal - 1) & 1U) == 0;
+  if (status.empty() || (isInit(status) && !isOwnFault(signal))) return false;
+  return !hasSignal(status, "SigCgt", number) && !hasSignal(status, "SigIgn", number);
+}
+
+bool wouldKillInit(pid_t pid, const siginfo_t& signal) {
+  return isOwnFault(signal) && isInit(readProc(pid, "status")) && wouldKill(pid, signal);
 }
 
 }  // namespace gca

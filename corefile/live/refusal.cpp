@@ -76,11 +76,33 @@ std::string causeOfRefusal(const TracingFacts& facts, int error) {
 TracingFacts TracingFacts::of(pid_t pid) {
   TracingFacts facts{pid, readProc(pid, "status"), readProc(getpid(), "status")};
   std::ifstream("/proc/sys/kernel/yama/ptrace_scope") >> facts.yamaScope;
+  std::ifstream("/proc/sys/kernel/perf_event_paranoid") >> facts.perfEventParanoid;
   struct stat file {};
   facts.filesAreRoots = stat(concat("/proc/", pid, "/mem").c_str(), &file) == 0 && file.st_uid == 0;
   facts.inContainer = access("/.dockerenv", F_OK) == 0 || access("/run/.containerenv", F_OK) == 0 ||
                       std::getenv("KUBERNETES_SERVICE_HOST") != nullptr;
   return facts;
+}
+
+std::string whyPerfEventsRefused(const TracingFacts& facts, int error) {
+  if (error != EACCES && error != EPERM)
+    return concat("this machine gives no hardware breakpoints (", std::strerror(error), ")");
+  // Levels above 2 come from a patch in the kernels of Debian and Ubuntu, which asks for CAP_SYS_ADMIN.
+  const bool isAdministrator = (procNumber(facts.ownStatus, "CapEff", 16) >> CAP_SYS_ADMIN & 1U) != 0;
+  if (facts.perfEventParanoid > 2 && !isAdministrator) {
+    return concat("kernel.perf_event_paranoid is ", facts.perfEventParanoid,
+                  ", which allows perf events only with the capability CAP_SYS_ADMIN. ",
+                  facts.inContainer
+                      ? "Run this command with sudo on the container's host, or start the container "
+                        "with --cap-add SYS_ADMIN and be root in it"
+                      : "Use sudo, or `sudo sysctl kernel.perf_event_paranoid=2`");
+  }
+  if (procNumber(facts.ownStatus, "Seccomp") != 0) {
+    return "a seccomp filter, such as a container's, seems to forbid perf_event_open. Run this command with "
+           "sudo "
+           "on the container's host, or start the container with --cap-add SYS_ADMIN";
+  }
+  return "the kernel refused perf_event_open, perhaps for AppArmor or SELinux. Try as root on the host";
 }
 
 std::string whyRefused(const TracingFacts& facts, int error) {

@@ -17,11 +17,15 @@ struct TracingFacts {
   /// The kernel gives the files in /proc of a process that is not dumpable to root.
   bool filesAreRoots = false;
   bool inContainer = false;
+  /// `kernel.perf_event_paranoid`.
+  int perfEventParanoid = 0;
 
   static TracingFacts of(pid_t pid);
 };
 
 /// Why ptrace failed with this `errno`, and the way out.
 std::string whyRefused(const TracingFacts& facts, int error);
+/// The same for perf_event_open.
+std::string whyPerfEventsRefused(const TracingFacts& facts, int error);
 
 }  // namespace gca

@@ -1,10 +1,12 @@
 #include "corefile/live/system_call.h"
 
+#include <elf.h>
 #include <linux/audit.h>
 #include <sched.h>
 #include <sys/ptrace.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
 #include <sys/user.h>
 
 #include <algorithm>
@@ -12,6 +14,7 @@
 #include <cstddef>
 
 #include "corefile/live/live_memory.h"
+#include "corefile/live/proc.h"
 #include "support/descriptor.h"
 
 namespace gca {
@@ -33,8 +36,6 @@ CallStop CallStop::of(pid_t thread) {
   return {.entering = true, .clonesUntraced = clones && (info.entry.args[0] & CLONE_UNTRACED) != 0};
 }
 
-#ifdef __x86_64__
-
 namespace {
 
 /// Where a call's timeout is: in an argument, behind one, or in the options of its socket.
@@ -52,7 +53,9 @@ const RepeatableCall* findRepeatable(uint64_t number) {
   using enum TimeoutPlace;
   constexpr uint64_t epollPwait2 = 441;
   static constexpr auto calls = std::to_array<RepeatableCall>({
+#ifdef SYS_epoll_wait
       {SYS_epoll_wait, Milliseconds, 3, 0},
+#endif
       {SYS_epoll_pwait, Milliseconds, 3, 0},
       {epollPwait2, Timespec, 3, 0},
       {SYS_io_getevents, Timespec, 4, 0},
@@ -79,6 +82,8 @@ const RepeatableCall* findRepeatable(uint64_t number) {
   const auto* found = std::ranges::find(calls, number, &RepeatableCall::number);
   return found == calls.end() ? nullptr : found;
 }
+
+uint64_t sleepsOf(pid_t thread) { return procNumber(readProc(thread, "status"), "voluntary_ctxt_switches"); }
 
 template <typename Value>
 std::optional<Value> valueInProcess(pid_t pid, uint64_t address) {
@@ -134,19 +139,20 @@ std::optional<timespec> timeoutOf(pid_t pid, const SystemCall& call, const Repea
 
 }  // namespace
 
-void setCallResult(pid_t thread, int64_t result) {
-  ptrace(PTRACE_POKEUSER, thread, offsetof(user_regs_struct, rax), result);
-}
-
-std::optional<SystemCall> restartInterruptedCall(pid_t thread) {
-  constexpr uint64_t codeSegmentOf64Bits = 0x33;
-  user_regs_struct at{};
-  if (ptrace(PTRACE_GETREGS, thread, 0, &at) != 0 || at.cs != codeSegmentOf64Bits ||
-      !CallStop{.result = static_cast<int64_t>(at.rax)}.interrupted() ||
-      findRepeatable(at.orig_rax) == nullptr)
-    return std::nullopt;
-  setCallResult(thread, restartUnlessHandled);
-  return SystemCall{at.orig_rax, {at.rdi, at.rsi, at.rdx, at.r10, at.r8, at.r9}};
+std::optional<CallRecord> CallRecord::of(pid_t thread) {
+  CallRecord record{.sleeps = sleepsOf(thread)};
+  // Its number in decimal, and then six arguments, the stack pointer and the program counter in hex.
+  const std::string text = readProc(thread, "syscall");
+  const auto fields = split(trim(text), ' ');
+  const auto hexAt = [&](size_t at) { return parseNumber(fields[at].substr(2), 16).value_or(0); };
+  const size_t count = record.call.arguments.size();
+  const auto number = fields.size() == count + 3 ? parseNumber(fields[0]) : std::nullopt;
+  if (!number || findRepeatable(*number) == nullptr) return std::nullopt;
+  record.call.number = *number;
+  for (size_t i = 0; i < count; ++i) record.call.arguments.at(i) = hexAt(i + 1);
+  record.sp = hexAt(count + 1);
+  record.pc = hexAt(count + 2);
+  return record;
 }
 
 std::optional<TimedWait> timedWaitOf(pid_t pid, const SystemCall& call) {
@@ -163,13 +169,95 @@ std::optional<TimedWait> timedWaitOf(pid_t pid, const SystemCall& call) {
                    local ? -EAGAIN : kind.resultAtTimeout};
 }
 
+#ifdef __x86_64__
+
+void setCallResult(pid_t thread, int64_t result) {
+  ptrace(PTRACE_POKEUSER, thread, offsetof(user_regs_struct, rax), result);
+}
+
+std::optional<SystemCall> restartInterruptedCall(pid_t thread, const std::optional<CallRecord>& /*earlier*/) {
+  constexpr uint64_t codeSegmentOf64Bits = 0x33;
+  user_regs_struct at{};
+  if (ptrace(PTRACE_GETREGS, thread, 0, &at) != 0 || at.cs != codeSegmentOf64Bits ||
+      !CallStop{.result = static_cast<int64_t>(at.rax)}.interrupted() ||
+      findRepeatable(at.orig_rax) == nullptr)
+    return std::nullopt;
+  setCallResult(thread, restartUnlessHandled);
+  return SystemCall{at.orig_rax, {at.rdi, at.rsi, at.rdx, at.r10, at.r8, at.r9}};
+}
+
+bool restartsByRewinding() { return false; }
+
+void undoRewinding(pid_t /*thread*/) {}
+
+#elif defined(__aarch64__)
+
+namespace {
+
+constexpr uint64_t sizeOfSvc = 4;
+
+/// Nothing for a 32-bit program, which has fewer.
+std::optional<user_regs_struct> generalRegistersOf(pid_t thread) {
+  user_regs_struct registers{};
+  iovec buffer{&registers, sizeof registers};
+  const bool read = ptrace(PTRACE_GETREGSET, thread, uintptr_t{NT_PRSTATUS}, &buffer) == 0;
+  return read && buffer.iov_len == sizeof registers ? std::optional(registers) : std::nullopt;
+}
+
+bool setGeneralRegisters(pid_t thread, user_regs_struct registers) {
+  iovec buffer{&registers, sizeof registers};
+  return ptrace(PTRACE_SETREGSET, thread, uintptr_t{NT_PRSTATUS}, &buffer) == 0;
+}
+
+/// Whether the thread is just leaving that very call, and not a later one like it. Its stop counts as a
+/// sleep.
+bool isLeaving(pid_t thread, const user_regs_struct& at, const CallRecord& record) {
+  const auto& arguments = record.call.arguments;
+  return at.pc == record.pc && at.sp == record.sp && at.regs[8] == record.call.number &&
+         std::equal(arguments.begin() + 1, arguments.end(), at.regs + 1) &&
+         (!record.sleeps || sleepsOf(thread) == *record.sleeps + 1);
+}
+
+}  // namespace
+
+void setCallResult(pid_t thread, int64_t result) {
+  auto registers = generalRegistersOf(thread);
+  if (!registers) return;
+  registers->regs[0] = result;
+  setGeneralRegisters(thread, *registers);
+}
+
+std::optional<SystemCall> restartInterruptedCall(pid_t thread, const std::optional<CallRecord>& earlier) {
+  auto at = earlier ? generalRegistersOf(thread) : std::nullopt;
+  if (!at || static_cast<int64_t>(at->regs[0]) != -EINTR || !isLeaving(thread, *at, *earlier))
+    return std::nullopt;
+  at->regs[0] = earlier->call.arguments[0];
+  at->pc -= sizeOfSvc;
+  return setGeneralRegisters(thread, *at) ? std::optional(earlier->call) : std::nullopt;
+}
+
+bool restartsByRewinding() { return true; }
+
+void undoRewinding(pid_t thread) {
+  auto registers = generalRegistersOf(thread);
+  if (!registers) return;
+  registers->regs[0] = -EINTR;
+  registers->pc += sizeOfSvc;
+  setGeneralRegisters(thread, *registers);
+}
+
 #else
 
 void setCallResult(pid_t /*thread*/, int64_t /*result*/) {}
 
-std::optional<SystemCall> restartInterruptedCall(pid_t /*thread*/) { return std::nullopt; }
+std::optional<SystemCall> restartInterruptedCall(pid_t /*thread*/,
+                                                 const std::optional<CallRecord>& /*earlier*/) {
+  return std::nullopt;
+}
 
-std::optional<TimedWait> timedWaitOf(pid_t /*pid*/, const SystemCall& /*call*/) { return std::nullopt; }
+bool restartsByRewinding() { return false; }
+
+void undoRewinding(pid_t /*thread*/) {}
 
 #endif
 

@@ -16,8 +16,26 @@ struct SystemCall {
   std::array<uint64_t, 6> arguments{};
 };
 
-/// Starts such a call again, unless a signal handler runs first, and gives it. Only for x86-64 programs.
-std::optional<SystemCall> restartInterruptedCall(pid_t thread);
+/// The call that a thread is in, as /proc gives it. The thread may be asleep, or stopped at the call's end.
+struct CallRecord {
+  SystemCall call;
+  uint64_t sp = 0;
+  uint64_t pc = 0;
+  /// How often the thread had gone to sleep; nothing if it cannot do so again before its next stop.
+  std::optional<uint64_t> sleeps;
+
+  /// Nothing if it is in no call that may need a restart.
+  static std::optional<CallRecord> of(pid_t thread);
+};
+
+/// On x86-64 the kernel does the restart, and leaves it out if a signal handler runs first. On AArch64 the
+/// result overwrites the call's first argument, which ptrace does not give. So the tracer needs an earlier
+/// record of the call, moves the thread back to it, and must undo that if a handler is to run.
+bool restartsByRewinding();
+void undoRewinding(pid_t thread);
+
+/// Makes the thread start such a call again, and gives it. Only for x86-64 and AArch64 programs.
+std::optional<SystemCall> restartInterruptedCall(pid_t thread, const std::optional<CallRecord>& earlier);
 
 /// A call that was started again has its whole timeout before it, so the tracer must end it in time.
 struct TimedWait {

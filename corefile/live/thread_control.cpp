@@ -57,9 +57,10 @@ std::optional<size_t> breakpointHit(pid_t thread, const Breakpoints& /*breakpoin
 
 bool breakpointsNeedStep() { return false; }
 
-bool prepareExit(pid_t thread, int status) {
+bool prepareCall(pid_t thread, ForcedCall call, const CallArguments& arguments) {
   constexpr uint64_t codeSegmentOf64 = 0x33;
   constexpr uint64_t exitGroupOfI386 = 252;
+  constexpr uint64_t execveOfI386 = 11;
   constexpr uint64_t syscallInstruction = 0x050f;
   constexpr uint64_t int80Instruction = 0x80cd;
   user_regs_struct registers{};
@@ -68,10 +69,23 @@ bool prepareExit(pid_t thread, int status) {
   registers.rip &= ~uint64_t{7};
   // No call that it was in is started again.
   registers.orig_rax = UINT64_MAX;
-  registers.rax = wide ? SYS_exit_group : exitGroupOfI386;
-  registers.rdi = registers.rbx = status;
+  if (call == ForcedCall::Exit) registers.rax = wide ? SYS_exit_group : exitGroupOfI386;
+  if (call == ForcedCall::Exec) registers.rax = wide ? SYS_execve : execveOfI386;
+  registers.rdi = registers.rbx = arguments[0];
+  registers.rsi = registers.rcx = arguments[1];
+  registers.rdx = arguments[2];
   return ptrace(PTRACE_POKETEXT, thread, registers.rip, wide ? syscallInstruction : int80Instruction) == 0 &&
          ptrace(PTRACE_SETREGS, thread, 0, &registers) == 0;
+}
+
+void repeatInstruction(pid_t thread, const siginfo_t& signal) {
+  constexpr uint64_t sizeOfInt3 = 1;
+  constexpr uint64_t sizeOfSyscall = 2;
+  user_regs_struct registers{};
+  if (ptrace(PTRACE_GETREGS, thread, 0, &registers) != 0) return;
+  if (signal.si_signo == SIGTRAP && signal.si_code == SI_KERNEL) registers.rip -= sizeOfInt3;
+  if (signal.si_signo == SIGSYS) registers.rip -= sizeOfSyscall;
+  ptrace(PTRACE_SETREGS, thread, 0, &registers);
 }
 
 #elif defined(__aarch64__)
@@ -128,17 +142,26 @@ std::optional<size_t> breakpointHit(pid_t /*thread*/, const Breakpoints& breakpo
 
 bool breakpointsNeedStep() { return true; }
 
-bool prepareExit(pid_t thread, int status) {
+bool prepareCall(pid_t thread, ForcedCall call, const CallArguments& arguments) {
   constexpr uint64_t svcInstruction = 0xd4000001;
   user_regs_struct registers{};
   iovec buffer{&registers, sizeof registers};
   if (ptrace(PTRACE_GETREGSET, thread, uintptr_t{NT_PRSTATUS}, &buffer) != 0) return false;
   // A call that it was in is not started again once the program counter has changed.
   registers.pc = (registers.pc & ~uint64_t{7}) ^ uint64_t { 8 };
-  registers.regs[8] = SYS_exit_group;
-  registers.regs[0] = status;
+  registers.regs[8] = call == ForcedCall::Exit ? SYS_exit_group : SYS_execve;
+  std::ranges::copy(arguments, registers.regs);
   return ptrace(PTRACE_POKETEXT, thread, registers.pc, svcInstruction) == 0 &&
          ptrace(PTRACE_SETREGSET, thread, uintptr_t{NT_PRSTATUS}, &buffer) == 0;
+}
+
+void repeatInstruction(pid_t thread, const siginfo_t& signal) {
+  user_regs_struct registers{};
+  iovec buffer{&registers, sizeof registers};
+  if (signal.si_signo != SIGSYS || ptrace(PTRACE_GETREGSET, thread, uintptr_t{NT_PRSTATUS}, &buffer) != 0)
+    return;
+  registers.pc -= sizeof(uint32_t);
+  ptrace(PTRACE_SETREGSET, thread, uintptr_t{NT_PRSTATUS}, &buffer);
 }
 
 #else
@@ -152,7 +175,9 @@ std::optional<size_t> breakpointHit(pid_t /*thread*/, const Breakpoints& /*break
 
 bool breakpointsNeedStep() { return false; }
 
-bool prepareExit(pid_t /*thread*/, int /*status*/) { return false; }
+bool prepareCall(pid_t /*thread*/, ForcedCall /*call*/, const CallArguments& /*arguments*/) { return false; }
+
+void repeatInstruction(pid_t /*thread*/, const siginfo_t& /*signal*/) {}
 
 #endif
 

@@ -3,6 +3,7 @@
 #include <sys/types.h>
 
 #include <array>
+#include <csignal>
 #include <optional>
 #include <string>
 
@@ -18,6 +19,8 @@ struct Breakpoint {
   Address address;
   /// Stop at a write to that address: just after it, or on AArch64 just before.
   bool onWrite = false;
+  /// The kernel counts the hits, and the thread does not stop. Only leased breakpoints can do that.
+  bool onlyCounts = false;
 
   bool operator==(const Breakpoint&) const = default;
 };
@@ -30,8 +33,15 @@ std::optional<size_t> breakpointHit(pid_t thread, const Breakpoints& breakpoints
 /// Whether the thread would stop there again at once, unless it takes one step without them.
 bool breakpointsNeedStep();
 
-/// Makes the thread end its process with this status when it goes on. That overwrites some of its code.
-bool prepareExit(pid_t thread, int status);
+enum class ForcedCall : uint8_t { Exit, Exec };
+using CallArguments = std::array<uint64_t, 3>;
+
+/// Makes the thread call `exit_group` or `execve` when it goes on. That overwrites some of its code. It must
+/// not be stopped inside a system call.
+bool prepareCall(pid_t thread, ForcedCall call, const CallArguments& arguments);
+/// The thread has stopped for a signal that one of its instructions caused. This makes it run that one again,
+/// as it does by itself after a fault but not after a trap.
+void repeatInstruction(pid_t thread, const siginfo_t& signal);
 
 /// The content of the core's note of this type, such as NT_PRSTATUS; empty if there is none.
 std::string readRegisterSet(pid_t thread, unsigned type);

@@ -22,7 +22,7 @@ Tracer::Tracer(Options options) : options_(options) {
   for (const int signal : {SIGTSTP, SIGTTIN, SIGTTOU}) sigaddset(&blocked, signal);
   sigprocmask(SIG_BLOCK, &blocked, &formerMask_);
   // Each breakpoint of each thread takes a descriptor.
-  if (rlimit files{}; options.leases && getrlimit(RLIMIT_NOFILE, &files) == 0) {
+  if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
     files.rlim_cur = files.rlim_max;
     setrlimit(RLIMIT_NOFILE, &files);
   }
@@ -75,21 +75,34 @@ void Tracer::holdDuring(const std::function<void()>& work) {
 /// A thread that is awake could come to a stop as we end, and lose the system call that it is in.
 void Tracer::leave() {
   leases_.clear();
-  breakpoints_.clear();
+  armed_.clear();
   std::vector<pid_t> awake;
   for (const auto& [id, thread] : threads_) {
-    if (stateInStat(readProc(id, "stat")) != 'S') awake.push_back(id);
+    if (thread.maskChange || stateInStat(readProc(id, "stat")) != 'S') awake.push_back(id);
   }
-  for (const pid_t id : stop(awake)) ptrace(PTRACE_DETACH, id, 0, uintptr_t(threads_[id].signal));
+  for (const pid_t id : stop(awake)) detach(id);
   threads_.clear();
-  sanitized_.clear();
+  ptraceUses_.clear();
   events_.clear();
 }
 
-uintptr_t Tracer::ptraceOptions(bool dieWithUs) const {
+/// The thread is stopped, and its process has no breakpoints any more.
+void Tracer::detach(pid_t id) {
+  Thread& thread = threads_[id];
+  keepHitsUnblocked(id, thread);
+  if (dyingInit_ && dyingInit_->thread == id) repeatInstruction(id, std::exchange(dyingInit_, {})->info);
+  ptrace(PTRACE_DETACH, id, 0, uintptr_t(thread.signal));
+}
+
+uintptr_t Tracer::ptraceOptions(pid_t pid, bool dieWithUs) {
+  const bool children = options_.children && ptraceUseOf(pid) != PtraceUse::Debugger;
   return PTRACE_O_TRACECLONE | PTRACE_O_TRACEEXEC | PTRACE_O_TRACEEXIT | PTRACE_O_TRACESYSGOOD |
-         (dieWithUs ? PTRACE_O_EXITKILL : 0) |
-         (options_.children ? PTRACE_O_TRACEFORK | PTRACE_O_TRACEVFORK : 0);
+         (dieWithUs ? PTRACE_O_EXITKILL : 0) | (children ? PTRACE_O_TRACEFORK | PTRACE_O_TRACEVFORK : 0);
+}
+
+void Tracer::setPtraceOptions(pid_t id, Thread& thread, bool dieWithUs) {
+  const uintptr_t wanted = ptraceOptions(thread.pid, dieWithUs);
+  if (std::exchange(thread.ptraceOptions, wanted) != wanted) ptrace(PTRACE_SETOPTIONS, id, 0, wanted);
 }
 
 /// Gives the `errno` of the last thread that was refused.
@@ -99,14 +112,14 @@ int Tracer::take(pid_t pid) {
   for (size_t known = SIZE_MAX; std::exchange(known, threads_.size()) != threads_.size();) {
     for (const pid_t thread : threadsOf(pid)) {
       if (threads_.contains(thread)) continue;
-      const bool taken = ptrace(PTRACE_SEIZE, thread, 0, ptraceOptions(false)) == 0;
+      const bool taken = ptrace(PTRACE_SEIZE, thread, 0, ptraceOptions(pid, false)) == 0;
       if (!taken) error = errno;
       if (taken || procNumber(readProc(thread, "status"), "TracerPid") == static_cast<uint64_t>(gettid()))
-        threads_[thread] = {.pid = pid, .breakpoints = Breakpoints()};
+        threads_[thread] = {.pid = pid};
     }
   }
   // Only from a stop on do we see a thread's system calls.
-  if (mayCheckLeaks(pid)) stopAll(pid);
+  if (ptraceUseOf(pid) == PtraceUse::LeakCheck) stopAll(pid);
   return error;
 }
 
@@ -137,66 +150,54 @@ std::vector<pid_t> Tracer::processes() const {
   return {ids.begin(), ids.end()};
 }
 
-bool Tracer::applyBreakpoints(pid_t id, Thread& thread) {
-  const auto found = breakpoints_.find(thread.pid);
-  const Breakpoints none{};
-  const Breakpoints wanted = found == breakpoints_.end() ? none : found->second;
-  if (thread.breakpoints == wanted) return true;
-  if (options_.leases) {
-    thread.breakpoints = wanted;
-    return leases_[id].set(id, wanted, leaseSignal_);
-  }
-  // In this order it never has a breakpoint while it could outlive us.
-  const bool any = wanted != none;
-  if (any) ptrace(PTRACE_SETOPTIONS, id, 0, ptraceOptions(true));
-  const bool done = (!any && !thread.breakpoints) || gca::setBreakpoints(id, wanted);
-  if (!any) ptrace(PTRACE_SETOPTIONS, id, 0, ptraceOptions(false));
-  thread.breakpoints = wanted;
-  return done;
-}
-
-bool Tracer::setBreakpoints(pid_t pid, const Breakpoints& breakpoints) {
-  breakpoints_[pid] = breakpoints;
-  bool done = false;
-  if (options_.leases && leaseSignal_ == 0) leaseSignal_ = LeasedBreakpoints::harmlessSignal(pid);
-  for (const pid_t id : options_.leases ? threads(pid) : stop(threads(pid)))
-    done = applyBreakpoints(id, threads_[id]) || done;
-  if (!done) breakpoints_.erase(pid);
-  return done;
-}
-
 void Tracer::letRun(pid_t id, const Thread& thread, int signal) {
-  const auto running = thread.wait || mayCheckLeaks(thread.pid) ? PTRACE_SYSCALL : PTRACE_CONT;
+  const auto running = followsCalls(thread) ? PTRACE_SYSCALL : PTRACE_CONT;
   ptrace(thread.suspended ? PTRACE_LISTEN
          : thread.steps   ? PTRACE_SINGLESTEP
                           : running,
          id, 0, uintptr_t(signal));
 }
 
-void Tracer::resume() {
-  for (auto& [id, thread] : threads_) {
-    if (!thread.stopped || thread.queued) continue;
-    applyBreakpoints(id, thread);
-    if (thread.steps && !options_.leases) {
-      gca::setBreakpoints(id, {});
-      thread.breakpoints = Breakpoints();
-    }
-    letRun(id, thread, std::exchange(thread.signal, 0));
-    // The kernel's own step gives no stop.
-    thread.steps &= !options_.leases;
-    thread.stopped = false;
+void Tracer::resume(pid_t id, Thread& thread) {
+  if (!thread.stopped || thread.queued) return;
+  applyBreakpoints(id, thread);
+  if (thread.steps && thread.leaseRefused) {
+    gca::setBreakpoints(id, {});
+    thread.inRegisters = {};
   }
+  letRun(id, thread, std::exchange(thread.signal, 0));
+  // The kernel's own step gives no stop.
+  thread.steps &= thread.leaseRefused;
+  thread.stopped = false;
+}
+
+void Tracer::resume() {
+  if (const auto dying = dyingInit_) release(dying->pid, dying->thread);
+  for (auto& [id, thread] : threads_) resume(id, thread);
 }
 
 std::optional<TraceEvent> Tracer::next(Clock::time_point deadline) {
   for (resume(); events_.empty(); resume()) {
     if (!holds(root_) || interrupted() || requested_ || !collect(deadline, true)) return std::nullopt;
   }
-  const TraceEvent event = events_.front();
+  TraceEvent event = events_.front();
   events_.pop_front();
   threads_.at(event.thread).queued = false;
   if (event.kind == TraceEvent::Kind::LeakCheck) lend(event.pid, event.detail);
+  if (event.kind == TraceEvent::Kind::Signal && wouldKillInit(event.thread, event.info))
+    prepareDeathOfInit(event);
+  if (event.kind == TraceEvent::Kind::Exec && releaseForPrivileges(event.pid))
+    event.kind = TraceEvent::Kind::Privileged;
   return event;
+}
+
+/// A thread in `vfork` cannot stop until its child has called exec. False if that child is held for an event.
+bool Tracer::letVforkChildRun(pid_t parent) {
+  const auto child =
+      std::ranges::find_if(threads_, [&](const auto& entry) { return entry.second.vforkParent == parent; });
+  if (child == threads_.end()) return true;
+  resume(child->first, child->second);
+  return !child->second.stopped;
 }
 
 std::vector<pid_t> Tracer::stop(const std::vector<pid_t>& threads, Clock::duration patience) {
@@ -206,13 +207,13 @@ std::vector<pid_t> Tracer::stop(const std::vector<pid_t>& threads, Clock::durati
   };
   std::vector<pid_t> awaited;
   for (const pid_t id : threads) {
-    if (!isRunning(id) || ptrace(PTRACE_INTERRUPT, id, 0, 0) != 0) continue;
+    if (!isRunning(id) || !interrupt(id, threads_[id])) continue;
     threads_[id].wanted = true;
     awaited.push_back(id);
   }
   const Clock::time_point deadline = Clock::now() + patience;
   for (const pid_t id : awaited) {
-    while (isRunning(id) && collect(deadline, false)) {
+    while (isRunning(id) && letVforkChildRun(id) && collect(deadline, false)) {
     }
   }
   std::vector<pid_t> stopped;
@@ -231,18 +232,19 @@ std::vector<pid_t> Tracer::stopAll(pid_t pid) {
 }
 
 void Tracer::release(pid_t pid, pid_t first) {
-  const bool hadBreakpoints = breakpoints_.contains(pid) && !options_.leases;
-  for (const pid_t id : threads(pid)) leases_.erase(id);
+  armed_.erase(pid);
+  for (const pid_t id : threads(pid)) dropLeases(id);
   std::vector<pid_t> stopped = stopAll(pid);
   std::stable_partition(stopped.begin(), stopped.end(), [&](pid_t id) { return id == first; });
   for (const pid_t id : stopped) {
     if (!threads_.contains(id)) continue;
     Thread& thread = threads_[id];
+    const bool hadBreakpoints = thread.leaseRefused && options_.mayDieWithUs;
     if (hadBreakpoints) gca::setBreakpoints(id, {});
     ptrace(PTRACE_SETOPTIONS, id, 0, 0);
     // The trap of a breakpoint that it hit just as we stopped it would kill it later.
     if (hadBreakpoints && thread.signal == 0 && !thread.exiting &&
-        (procNumber(readProc(id, "status"), "SigPnd", 16) >> (SIGTRAP - 1) & 1U) != 0) {
+        hasSignal(readProc(id, "status"), "SigPnd", SIGTRAP)) {
       thread.stopped = false;
       ptrace(PTRACE_CONT, id, 0, 0);
       const Clock::time_point deadline = Clock::now() + std::chrono::seconds(1);
@@ -253,38 +255,12 @@ void Tracer::release(pid_t pid, pid_t first) {
   // A fatal signal takes the other threads out of their stops, and then they cannot be let go. So none may by
   // now be set to die with us: that would end the process with SIGKILL, and cut its core short.
   for (const pid_t id : stopped) {
-    if (threads_.contains(id)) ptrace(PTRACE_DETACH, id, 0, uintptr_t(threads_[id].signal));
+    if (threads_.contains(id)) detach(id);
   }
-  breakpoints_.erase(pid);
-  sanitized_.erase(pid);
+  if (dyingInit_ && dyingInit_->pid == pid) dyingInit_.reset();
+  ptraceUses_.erase(pid);
   std::erase_if(threads_, [&](const auto& entry) { return entry.second.pid == pid; });
   std::erase_if(events_, [&](const TraceEvent& event) { return event.pid == pid; });
-}
-
-void Tracer::kill(pid_t pid) {
-  // With no stop at their exit, its threads give their memory back at once.
-  for (const pid_t id : stopAll(pid)) ptrace(PTRACE_SETOPTIONS, id, 0, 0);
-  ::kill(pid, SIGKILL);
-}
-
-void Tracer::forceExit(pid_t pid, int status) {
-  std::vector<pid_t> stopped = stopAll(pid);
-  for (const pid_t id : stopped) ptrace(PTRACE_SETOPTIONS, id, 0, 0);
-  std::erase_if(stopped, [&](pid_t id) { return threads_[id].exiting; });
-  // No handler may run first.
-  const uint64_t allSignals = UINT64_MAX;
-  const bool exits = !stopped.empty() && prepareExit(stopped.front(), status) &&
-                     ptrace(PTRACE_SETSIGMASK, stopped.front(), sizeof allSignals, &allSignals) == 0 &&
-                     ptrace(PTRACE_CONT, stopped.front(), 0, 0) == 0;
-  if (exits) threads_[stopped.front()].stopped = false;
-  const Clock::time_point deadline = Clock::now() + std::chrono::seconds(3);
-  // A stop that was still on its way must not keep it.
-  while (exits && holds(pid) && collect(deadline, false)) {
-    const auto thread = threads_.find(stopped.front());
-    if (thread != threads_.end() && std::exchange(thread->second.stopped, false))
-      ptrace(PTRACE_CONT, thread->first, 0, 0);
-  }
-  if (holds(pid)) ::kill(pid, SIGKILL);
 }
 
 }  // namespace gca

@@ -15,7 +15,8 @@ namespace gca {
 /// Something that a traced thread has stopped for.
 struct TraceEvent {
   /// `LeakCheck` comes when LeakSanitizer has had the process to itself. We may not have got it back.
-  enum class Kind { Signal, Breakpoint, Exec, Exit, LeakCheck };
+  /// `Privileged` comes in place of `Exec` when the process has been let go, so that it can gain privileges.
+  enum class Kind { Signal, Breakpoint, Exec, Exit, LeakCheck, Privileged };
 
   Kind kind = Kind::Signal;
   pid_t pid = 0;
@@ -34,11 +35,18 @@ class Tracer {
   using Clock = std::chrono::steady_clock;
 
   struct Options {
-    /// Report signals before they are delivered.
+    /// Report fatal signals before they are delivered.
     bool signals = false;
     bool children = false;
-    /// Breakpoints are `LeasedBreakpoints`.
-    bool leases = false;
+    /// Where the kernel refuses `LeasedBreakpoints`, use those of ptrace.
+    bool mayDieWithUs = false;
+  };
+
+  /// What the kernel has counted for the leased breakpoints of a process that are on instructions.
+  struct Hits {
+    uint64_t count = 0;
+    /// Some thread could not be given its breakpoints.
+    bool threadsUnwatched = false;
   };
 
   explicit Tracer(Options options);
@@ -82,15 +90,27 @@ class Tracer {
 
   /// For all threads of the process, also later ones, until it calls exec. False if the machine has none.
   bool setBreakpoints(pid_t pid, const Breakpoints& breakpoints);
+  /// Sees at once if this stopped thread blocks the signal of its breakpoints in the start of its program.
+  /// Later that takes a moment.
+  void followSignalMask(pid_t thread);
+  /// It includes the hits that gave no event.
+  Hits hitsOf(pid_t pid) const;
 
   /// Lets a process go, with no breakpoint and with any signal that it had stopped for. `first` goes first.
   void release(pid_t pid, pid_t first = 0);
-  /// Kills a process. Its parent learns of that only at the next call of `next`, or when we end.
+  /// Kills a process. Its parent learns of that only at the next call of `next`, or when we end. One
+  /// that `ignoresKill` is made to exit with the status that a shell gives for SIGKILL.
   void kill(pid_t pid);
   /// Makes it exit with this status, without running any more of its own code, or failing that kills it.
   void forceExit(pid_t pid, int status);
 
  private:
+  /// A thread's signal mask as the program set it, and as we have changed it.
+  struct MaskChange {
+    uint64_t own = 0;
+    uint64_t ours = 0;
+  };
+
   struct Thread {
     pid_t pid = 0;
     bool stopped = false;
@@ -101,39 +121,87 @@ class Tracer {
     /// Its event has not been handed out yet.
     bool queued = false;
     int signal = 0;
-    /// What it has now; nothing for a new thread, which inherits its parent's ptrace options.
-    std::optional<Breakpoints> breakpoints;
-    std::optional<TimedWait> wait;
-    bool startsLeakCheck = false;
+    /// The thread that cannot stop until this one has called exec or ended; 0 if there is none.
+    pid_t vforkParent = 0;
+    /// Nothing for a new thread, which inherits its parent's.
+    std::optional<uintptr_t> ptraceOptions;
+
+    bool leaseRefused = false;
+    /// The breakpoints that ptrace has given it.
+    Breakpoints inRegisters{};
     /// It is at a breakpoint that it must step over.
     bool steps = false;
+    std::optional<MaskChange> maskChange;
+    /// After so many more system calls its signal mask is checked.
+    unsigned maskCallsLeft = 0;
+
+    std::optional<TimedWait> wait;
+    /// The next three are for `restartsByRewinding`. First, the call that it was last known to wait in.
+    std::optional<CallRecord> record;
+    /// We have moved it back to a system call, which it has yet to enter again.
+    bool rewound = false;
+    /// It is stopped at its calls only while the time that those have used up lies in the past.
+    Clock::time_point callsPaidUntil{};
+    bool startsLeakCheck = false;
   };
 
-  uintptr_t ptraceOptions(bool dieWithUs) const;
+  /// The breakpoints that all threads of a process are to have, and the signal that leased ones send.
+  struct Armed {
+    Breakpoints breakpoints{};
+    int signal = 0;
+  };
+
+  enum class PtraceUse : uint8_t { None, LeakCheck, Debugger };
+
+  uintptr_t ptraceOptions(pid_t pid, bool dieWithUs);
+  void setPtraceOptions(pid_t id, Thread& thread, bool dieWithUs);
   int take(pid_t pid);
   void leave();
+  void detach(pid_t id);
   void letRun(pid_t id, const Thread& thread, int signal);
+  void resume(pid_t id, Thread& thread);
+  bool letVforkChildRun(pid_t parent);
+
   bool collect(Clock::time_point deadline, bool interruptible);
+  bool needsAttention(pid_t id) const;
   void adopt(pid_t id);
   void absorb(pid_t id, int status);
-  bool applyBreakpoints(pid_t id, Thread& thread);
   bool absorbSignal(pid_t id, Thread& thread, TraceEvent& event);
+  void absorbExec(pid_t id, pid_t formerId);
 
+  bool applyBreakpoints(pid_t id, Thread& thread);
+  void dropLeases(pid_t id);
+  void chooseSignalAgain(pid_t pid);
+  int blockableSignalOf(const Thread& thread) const;
+  bool blocksHits(pid_t id, const Thread& thread) const;
+  void keepHitsUnblocked(pid_t id, Thread& thread);
+  Clock::time_point checkSignalMasks();
+
+  static bool interrupt(pid_t id, Thread& thread);
+  Clock::time_point recordWaits();
+  bool followsCalls(const Thread& thread);
   static void keepCallGoing(pid_t id, Thread& thread, int signal);
   void passCallStop(pid_t id, Thread& thread);
   Clock::time_point endDueWaits();
 
-  bool mayCheckLeaks(pid_t pid);
+  bool stopOutsideCall(pid_t id);
+  void prepareDeathOfInit(TraceEvent& event);
+  bool releaseForPrivileges(pid_t pid);
+  PtraceUse ptraceUseOf(pid_t pid);
   void lend(pid_t pid, pid_t helper);
 
   Options options_;
   pid_t root_ = 0;
   std::map<pid_t, Thread> threads_;
-  std::map<pid_t, Breakpoints> breakpoints_;
   /// By thread.
   std::map<pid_t, LeasedBreakpoints> leases_;
-  int leaseSignal_ = 0;
-  std::map<pid_t, bool> sanitized_;
+  /// These are by process. The hits are those of leases that have been dropped.
+  std::map<pid_t, Armed> armed_;
+  std::map<pid_t, Hits> hits_;
+  std::map<pid_t, PtraceUse> ptraceUses_;
+  Clock::time_point nextMaskCheck_ = Clock::time_point::max();
+  Clock::time_point nextRecords_ = restartsByRewinding() ? Clock::now() : Clock::time_point::max();
+  std::optional<TraceEvent> dyingInit_;
   std::deque<TraceEvent> events_;
   sigset_t awaited_{};
   sigset_t formerMask_{};

@@ -14,10 +14,19 @@ constexpr int callStopSignal = SIGTRAP | 0x80;
 
 }  // namespace
 
+/// Whether the signal for which a thread has stopped is ours, or gives an event. Others are passed on at
+/// once.
+bool Tracer::needsAttention(pid_t id) const {
+  siginfo_t signal{};
+  if (ptrace(PTRACE_GETSIGINFO, id, 0, &signal) != 0) return true;
+  return signal.si_signo == SIGTRAP || LeasedBreakpoints::isHit(signal) ||
+         (options_.signals ? wouldKill(id, signal) : wouldKillInit(id, signal));
+}
+
 /// Takes in one change of one thread. False if none came in time.
 bool Tracer::collect(Clock::time_point deadline, bool interruptible) {
   for (;;) {
-    const Clock::time_point wakeUp = std::min(deadline, endDueWaits());
+    const Clock::time_point wakeUp = std::min({deadline, endDueWaits(), checkSignalMasks(), recordWaits()});
     // Only a look: a signal whose stop we had waited for would be lost if we died before passing it on.
     siginfo_t change{};
     if (waitid(P_ALL, 0, &change, WEXITED | WSTOPPED | WNOHANG | WNOWAIT | __WALL) != 0) {
@@ -28,9 +37,7 @@ bool Tracer::collect(Clock::time_point deadline, bool interruptible) {
     const pid_t id = change.si_pid;
     const bool trapped = change.si_code == CLD_TRAPPED;
     const bool atCall = change.si_status == callStopSignal;
-    const bool mayBeHit =
-        change.si_status == SIGTRAP || (options_.leases && change.si_status == leaseSignal_);
-    if (trapped && (atCall || (!options_.signals && !mayBeHit && change.si_status >> 8 == 0))) {
+    if (trapped && (atCall || (change.si_status >> 8 == 0 && !needsAttention(id)))) {
       Thread unknown;
       Thread& thread = threads_.contains(id) ? threads_[id] : unknown;
       if (atCall) {
@@ -77,17 +84,16 @@ bool Tracer::absorbSignal(pid_t id, Thread& thread, TraceEvent& event) {
   const siginfo_t& info = event.info;
   ptrace(PTRACE_GETSIGINFO, id, 0, &event.info);
   if (info.si_signo == SIGTRAP && info.si_code == TRAP_TRACE &&
-      (std::exchange(thread.steps, false) || (options_.leases && breakpointsNeedStep())))
+      (std::exchange(thread.steps, false) || (!thread.leaseRefused && breakpointsNeedStep())))
     return false;
   std::optional<size_t> hit;
-  if (options_.leases && LeasedBreakpoints::isHit(info)) {
-    hit = leases_[id].hitBy(info);
+  if (LeasedBreakpoints::isHit(info)) {
+    if (leases_.contains(id)) hit = leases_[id].hitBy(info);
     keepCallGoing(id, thread, 0);
     // The kernel is stepping over it, and turns breakpoints on again only if that step is not called off.
     thread.steps = breakpointsNeedStep();
-  } else if (info.si_signo == SIGTRAP && info.si_code == TRAP_HWBKPT) {
-    hit = breakpointHit(id, thread.breakpoints.value_or(Breakpoints()),
-                        Address(reinterpret_cast<uintptr_t>(info.si_addr)));
+  } else if (info.si_signo == SIGTRAP && info.si_code == TRAP_HWBKPT && thread.leaseRefused) {
+    hit = breakpointHit(id, thread.inRegisters, Address(reinterpret_cast<uintptr_t>(info.si_addr)));
     thread.steps = breakpointsNeedStep();
   } else {
     event.detail = thread.signal = info.si_signo;
@@ -99,23 +105,34 @@ bool Tracer::absorbSignal(pid_t id, Thread& thread, TraceEvent& event) {
   return hit.has_value();
 }
 
+/// The thread that called it has the id of the process now, and the kernel has dropped ptrace's breakpoints.
+void Tracer::absorbExec(pid_t id, pid_t formerId) {
+  dropLeases(formerId);
+  dropLeases(id);
+  const auto maskChange = threads_[formerId].maskChange;
+  threads_.erase(formerId);
+  armed_.erase(id);
+  ptraceUses_.erase(id);
+  Thread& thread = threads_[id] = {.pid = id, .stopped = true, .maskChange = maskChange};
+  keepHitsUnblocked(id, thread);
+}
+
 void Tracer::absorb(pid_t id, int status) {
   // Only a kill takes a thread out of a stop, and that voids what it had stopped for.
   std::erase_if(events_, [&](const TraceEvent& event) { return event.thread == id; });
   if (!WIFSTOPPED(status)) {
+    dropLeases(id);
     threads_.erase(id);
-    breakpoints_.erase(id);
-    leases_.erase(id);
-    sanitized_.erase(id);
+    armed_.erase(id);
+    if (id != root_) hits_.erase(id);
+    ptraceUses_.erase(id);
     return;
   }
   Thread& thread = threads_[id];
   if (thread.pid == 0) thread.pid = static_cast<pid_t>(procNumber(readProc(id, "status"), "Tgid"));
-  thread = {.pid = thread.pid,
-            .stopped = true,
-            .breakpoints = thread.breakpoints,
-            .wait = thread.wait,
-            .steps = thread.steps};
+  thread.stopped = true;
+  thread.suspended = thread.wanted = thread.exiting = thread.queued = false;
+  thread.signal = 0;
   TraceEvent event{.pid = thread.pid, .thread = id};
   unsigned long message = 0;
   switch (status >> 16) {
@@ -127,15 +144,8 @@ void Tracer::absorb(pid_t id, int status) {
       if (!thread.suspended) keepCallGoing(id, thread, 0);
       return;
     case PTRACE_EVENT_EXEC:
-      // The thread that called it has the id of the process now, and the kernel has dropped its breakpoints.
       ptrace(PTRACE_GETEVENTMSG, id, 0, &message);
-      if (static_cast<pid_t>(message) != id) threads_.erase(static_cast<pid_t>(message));
-      leases_.erase(static_cast<pid_t>(message));
-      leases_.erase(id);
-      breakpoints_.erase(id);
-      sanitized_.erase(id);
-      thread.breakpoints.reset();
-      thread.wait.reset();
+      absorbExec(id, static_cast<pid_t>(message));
       event.kind = TraceEvent::Kind::Exec;
       break;
     case PTRACE_EVENT_EXIT:
@@ -146,10 +156,13 @@ void Tracer::absorb(pid_t id, int status) {
       break;
     default:
       ptrace(PTRACE_GETEVENTMSG, id, 0, &message);
-      adopt(static_cast<pid_t>(message));
+      const auto child = static_cast<pid_t>(message);
+      adopt(child);
+      if (status >> 16 == PTRACE_EVENT_VFORK && threads_.contains(child)) threads_[child].vforkParent = id;
+      if (status >> 16 == PTRACE_EVENT_CLONE) chooseSignalAgain(thread.pid);
       return;
   }
-  thread.queued = true;
+  threads_[id].queued = true;
   events_.push_back(event);
 }
 

@@ -15,7 +15,7 @@ struct AttachCommand {
 
   void run() const {
     const pid_t id = parsePid(pid);
-    requireWritable(core, concat("/proc/", id, "/exe"));
+    requireWritable(core);
     const Catalog catalog = report.lookup.catalog();
     report.write(attach(id, {report.lookup.searchPaths(), &catalog, report.analysis()}, core, watch), {});
   }

@@ -50,18 +50,18 @@ struct ExceptionsCommand {
     const Catalog catalog = lookup.catalog();
     ExceptionOptions options{{lookup.searchPaths(), &catalog, content.analysis(lookup)}, filter, seconds};
     if (announces()) options.announce = [this](const ExceptionGroup& group) { announce(group); };
-    const std::string obstacle = LeasedBreakpoints::obstacle();
     if (target.size() > 1 || !parseNumber(target.front())) {
-      requireWritable(output.file, target.front());
-      launch(target, {.leases = obstacle.empty()}, {output.file.empty() ? "-" : output.file},
+      requireWritable(output.file, target);
+      launch(target, {}, {output.file.empty() ? "-" : output.file},
              [&](Tracer& tracer, const std::function<pid_t()>& seize) {
                watchExceptions(tracer, seize(), false, options,
                                [&](const ExceptionSummary& summary) { writeSummary(summary); });
              });
     }
     const pid_t id = parsePid(target.front());
-    requireWritable(output.file, concat("/proc/", id, "/exe"));
-    Tracer tracer({.leases = true});
+    requireWritable(output.file);
+    const std::string obstacle = LeasedBreakpoints::obstacle();
+    Tracer tracer({});
     tracer.catchInterrupts();
     ExceptionSummary summary;
     tracer.holdDuring([&] {

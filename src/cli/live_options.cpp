@@ -9,10 +9,11 @@
 
 namespace gca {
 
-void requireWritable(const std::string& file, const std::string& program) {
+void requireWritable(const std::string& file, const std::vector<std::string>& inputs) {
   if (file.empty() || file == "-") return;
-  refuseToOverwrite(file, {program});
   std::error_code ignored;
+  if (std::filesystem::is_regular_file(file, ignored)) refuseToOverwrite(file, inputs);
+  refuseToOverwriteProgram(file);
   if (std::filesystem::is_directory(file, ignored))
     throw InputError(concat("cannot write ", file, ": it is a folder"));
   if (access(file.c_str(), W_OK) != 0) namelessFile(std::filesystem::absolute(file).parent_path());

@@ -8,8 +8,9 @@
 
 namespace gca {
 
-/// Throws InputError now, and not after the crash. `file` may be empty or "-", and must not be `program`.
-void requireWritable(const std::string& file, const std::string& program);
+/// Throws InputError now, and not after the crash. `file` may be empty or "-", and must not be a program or
+/// one of `inputs`.
+void requireWritable(const std::string& file, const std::vector<std::string>& inputs = {});
 
 /// As `becomeTraced`, where the output "-" is standard output. Throws if the command cannot be started.
 [[noreturn]] void launch(const std::vector<std::string>& command, Tracer::Options options,

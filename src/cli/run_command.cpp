@@ -23,8 +23,13 @@ struct RunCommand {
 
   void run() const {
     if (command.empty()) throw UsageError("give the program: ghc-core-analyze run -- PROGRAM ARGS...");
-    requireWritable(report.output.file, command.front());
-    requireWritable(core, command.front());
+    requireWritable(report.output.file, command);
+    requireWritable(core, command);
+    const auto fullPath = [](const std::string& file) {
+      return std::filesystem::weakly_canonical(std::filesystem::absolute(file));
+    };
+    if (!core.empty() && !report.output.file.empty() && fullPath(core) == fullPath(report.output.file))
+      throw UsageError("--output and --save-core name the same file, so the report would replace the core");
     const Catalog catalog = report.lookup.catalog();
     // The first report gets the files as they were named. Later ones get their pid added, and then their
     // number.

@@ -30,13 +30,13 @@ struct SampleCommand {
                                 seconds,
                                 wall};
     if (target.size() > 1 || !parseNumber(target.front())) {
-      requireWritable(output.file, target.front());
+      requireWritable(output.file, target);
       launch(target, {}, {output.file.empty() ? "-" : output.file},
              [&](Tracer& tracer, const std::function<pid_t()>& seize) {
                sample(tracer, seize, options, [&](const Profile& profile) { writeOrRemark(profile); });
              });
     }
-    requireWritable(output.file, concat("/proc/", target.front(), "/exe"));
+    requireWritable(output.file);
     std::optional<Tracer> tracer(std::in_place, Tracer::Options());
     tracer->catchInterrupts();
     const auto seize = [&] {

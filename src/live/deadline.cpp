@@ -94,6 +94,11 @@ void Deadline::endAll() {
   for (std::vector<pid_t> known; std::exchange(known, tracer_.processes()) != known;) {
     for (const pid_t pid : known) tracer_.stopAll(pid);
   }
+  // Some are not traced, such as the children of a debugger. If the program is process 1, all end with it,
+  // and the tracer is among them.
+  for (const pid_t pid : ignoresKill(program_) ? std::vector<pid_t>() : descendantsOf(program_)) {
+    if (!tracer_.holds(pid)) kill(pid, SIGKILL);
+  }
   for (const pid_t pid : tracer_.processes()) {
     if (pid != program_) tracer_.kill(pid);
   }

@@ -2,6 +2,7 @@
 
 #include "analysis/death/dying_words.h"
 #include "analysis/overview.h"
+#include "live/attach.h"
 #include "live/throws/throw_names.h"
 #include "naming/symbols/haskell_symbol.h"
 
@@ -17,7 +18,50 @@ Crash crashOf(const Exhaustion& exhaustion) {
           .exhaustion = exhaustion};
 }
 
+LiveOptions withoutCensus(LiveOptions options) {
+  options.analysis.census = false;
+  return options;
+}
+
+void warnOfMissingCensus(const InputError& whyNoCopy, Report& report) {
+  warn(report.warnings, "census-missing",
+       concat("A census needs a copy of the heap, but: ", whyNoCopy.what(),
+              ". Set TMPDIR to a folder with room."));
+}
+
+/// A census of the process itself would copy its heap into our memory, under the limit that it has just met.
+/// So a report that turns out to need one is made again, from a copy in a file.
+template <typename FromCopy>
+Report withCensusIfExhausted(Report uncounted, const StoppedProcess& stopped, const LiveOptions& options,
+                             FromCopy fromCopy) {
+  if (uncounted.crash.kind != CrashKind::HeapExhausted) return uncounted;
+  try {
+    const FrozenProcess frozen = FrozenProcess::of(stopped, options.paths);
+    return fromCopy(frozen.read());
+  } catch (const InputError& error) {
+    warnOfMissingCensus(error, uncounted);
+    return uncounted;
+  }
+}
+
+std::optional<Report> reportExitOfRuntime(const Process& process, const Crash& crash,
+                                          const LiveOptions& options) {
+  Report report = Session(process, *options.catalog, options.analysis).report(crash);
+  const auto thread = std::ranges::find(report.osThreads, crash.osThread, &OsThreadReport::id);
+  const auto caller = std::ranges::find_if(
+      thread->frames, [](const Frame& frame) { return frame.site->owner != Owner::System; });
+  if (caller == thread->frames.end() || caller->site->owner != Owner::Runtime) return std::nullopt;
+  thread->crashed = true;
+  return report;
+}
+
 }  // namespace
+
+Report reportFatalSignal(const StoppedProcess& stopped, const LiveOptions& options) {
+  return withCensusIfExhausted(
+      analyzeStopped(stopped, withoutCensus(options)), stopped, options,
+      [&](Process copy) { return Session(std::move(copy), *options.catalog, options.analysis).report(); });
+}
 
 Report reportExhaustion(Process process, const Exhaustion& exhaustion, const LiveOptions& options) {
   return Session(std::move(process), *options.catalog, options.analysis).report(crashOf(exhaustion));
@@ -31,14 +75,9 @@ Report reportExhaustion(const StoppedProcess& stopped, const Exhaustion& exhaust
   } catch (const InputError& error) {
     LiveProcess live(stopped.threads.front(), options.paths);
     live.observe(stopped);
-    AnalysisOptions uncounted = options.analysis;
-    uncounted.census = false;
-    Report report = Session(live.process(), *options.catalog, uncounted).report(crashOf(exhaustion));
-    if (exhaustion.limit != Exhaustion::Limit::Stack) {
-      warn(report.warnings, "census-missing",
-           concat("A census needs a copy of the heap, but: ", error.what(),
-                  ". Set TMPDIR to a folder with room."));
-    }
+    Report report = Session(live.process(), *options.catalog, withoutCensus(options).analysis)
+                        .report(crashOf(exhaustion));
+    if (exhaustion.limit != Exhaustion::Limit::Stack) warnOfMissingCensus(error, report);
     return report;
   }
   Process process = frozen->read();
@@ -60,15 +99,13 @@ std::optional<Crash> findFatalExit(const Inferior& inferior, uint64_t exitCode) 
                .exitCode = exitCode};
 }
 
-std::optional<Report> reportFatalExit(const Process& process, const Crash& crash,
-                                      const LiveOptions& options) {
-  Report report = Session(process, *options.catalog, options.analysis).report(crash);
-  const auto thread = std::ranges::find(report.osThreads, crash.osThread, &OsThreadReport::id);
-  const auto caller = std::ranges::find_if(
-      thread->frames, [](const Frame& frame) { return frame.site->owner != Owner::System; });
-  if (caller == thread->frames.end() || caller->site->owner != Owner::Runtime) return std::nullopt;
-  thread->crashed = true;
-  return report;
+std::optional<Report> reportFatalExit(const StoppedProcess& stopped, const Process& process,
+                                      const Crash& crash, const LiveOptions& options) {
+  const auto uncounted = reportExitOfRuntime(process, crash, withoutCensus(options));
+  if (!uncounted) return std::nullopt;
+  return withCensusIfExhausted(*uncounted, stopped, options, [&](const Process& copy) {
+    return reportExitOfRuntime(copy, crash, options).value_or(*uncounted);
+  });
 }
 
 std::optional<Report> reportThrow(Inferior& inferior, const Runtime& runtime, const Throw& uncaught,

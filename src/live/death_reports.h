@@ -4,9 +4,12 @@
 #include "live/inferior.h"
 #include "live/throws/throw_log.h"
 
-// The reports of deaths that leave no core.
+// The reports of the deaths that `run` sees.
 
 namespace gca {
+
+/// The first thread has the signal.
+Report reportFatalSignal(const StoppedProcess& stopped, const LiveOptions& options);
 
 /// With the top of the census, unless it was a stack.
 Report reportExhaustion(Process process, const Exhaustion& exhaustion, const LiveOptions& options);
@@ -20,7 +23,8 @@ Report reportExhaustion(
 /// something and called `exit`, or `hs_init` has not ended. It is quick, as most exits are neither.
 std::optional<Crash> findFatalExit(const Inferior& inferior, uint64_t exitCode);
 /// Nothing if it was other C code that exited.
-std::optional<Report> reportFatalExit(const Process& process, const Crash& crash, const LiveOptions& options);
+std::optional<Report> reportFatalExit(const StoppedProcess& stopped, const Process& process,
+                                      const Crash& crash, const LiveOptions& options);
 
 /// Only the code and the constants of `inferior` are read. Nothing if names show that it was caught after
 /// all.

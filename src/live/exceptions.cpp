@@ -55,10 +55,10 @@ class ThrowCounter {
         now - resumedAt_ < settlingSeconds && threadsSeen_.insert(thrown->thread).second;
     thrown->described = !(isFirstOfThread && thrown->masked && !thrown->asynchronous);
     pending_.push_back({thrown, now});
-    ++throws_;
+    hasSeenThrow_ = true;
   }
 
-  uint64_t throws() const { return throws_; }
+  bool hasSeenThrow() const { return hasSeenThrow_; }
 
   void resumeAt(double now) {
     resumedAt_ = now;
@@ -84,6 +84,7 @@ class ThrowCounter {
     if (thread != 0 && !pending_.empty()) look(thread);
     while (!pending_.empty()) countOldest();
     watch_.forgetAll();
+    summary.unseenThrows += watch_.unseenThrows();
     const uint64_t earlier = summary.groups.size();
     if (namer_) namer_->finish(groups_.groups(), thread, summary);
     for (size_t i = earlier; i < summary.groups.size(); ++i) summary.groups[i].number += earlier;
@@ -132,7 +133,7 @@ class ThrowCounter {
   std::optional<GroupNamer> namer_;
   ThrowGroups groups_;
   std::deque<Pending> pending_;
-  uint64_t throws_ = 0;
+  bool hasSeenThrow_ = false;
   double resumedAt_ = -settlingSeconds;
   std::set<uint64_t> threadsSeen_;
 };
@@ -166,7 +167,7 @@ class ExceptionWatcher {
     summary_.pid = pid_;
     summary_.name = trim(readProc(pid_, "comm"));
     summary_.unwatchedSeconds = allowance_.unwatchedSeconds();
-    summary_.unseenEstimate = std::llround(allowance_.unseenThrows());
+    summary_.threadsUnwatched = tracer_.hitsOf(pid_).threadsUnwatched;
     const bool sawHaskell = sawHaskell_ || (counter_ && counter_->watch().isHaskell());
     if (counter_) counter_->finish(last != 0 ? last : tracer_.livingThread(pid_), summary_);
     if (!sawHaskell && summary_.warnings.empty()) {
@@ -186,9 +187,17 @@ class ExceptionWatcher {
     const bool wasPaused = allowance_.paused();
     const bool watching = allowance_.allows(now());
     if (wasPaused && watching) counter_->resumeAt(now());
-    counter_->watch().arm(watching ? ThrowWatch::Interest::All : ThrowWatch::Interest::None);
+    ThrowWatch& watch = counter_->watch();
+    if (watching) countingUpTo_.reset();
+    if (!watching && !countingUpTo_) countingUpTo_ = watch.unseenThrows() + Allowance::mostCounted;
+    using enum ThrowWatch::Interest;
+    const bool counting = !watching && watch.unseenThrows() < *countingUpTo_;
+    watch.arm(watching ? All : counting ? Count : None);
     tracer_.resume();
-    return std::min(counter_->settle(now()).value_or(HUGE_VAL), watching ? HUGE_VAL : allowance_.resumesAt());
+    const double due = watching   ? HUGE_VAL
+                       : counting ? now() + Allowance::countingSeconds
+                                  : allowance_.resumesAt();
+    return std::min(counter_->settle(now()).value_or(HUGE_VAL), due);
   }
 
   /// Gives the last thread, if that is at its exit.
@@ -201,10 +210,10 @@ class ExceptionWatcher {
     }
     if (event.kind != TraceEvent::Kind::Breakpoint || !counter_) return 0;
     const double start = now();
-    const uint64_t before = counter_->throws();
+    const bool prepared = counter_->hasSeenThrow();
     counter_->onBreakpoint(event, start);
     // What is done only once is no reason for a pause.
-    if (before > 0) allowance_.charge(start, now(), counter_->throws() > before);
+    if (prepared) allowance_.charge(start, now());
     return 0;
   }
 
@@ -214,6 +223,8 @@ class ExceptionWatcher {
   Clock::time_point start_ = Clock::now();
   std::optional<ThrowCounter> counter_;
   Allowance allowance_;
+  /// In a pause: the number of unseen throws at which counting them ends.
+  std::optional<uint64_t> countingUpTo_;
   ExceptionSummary summary_;
   bool sawHaskell_ = false;
 };

@@ -3,7 +3,6 @@
 #include <sys/wait.h>
 
 #include "corefile/live/proc.h"
-#include "live/attach.h"
 #include "live/deadline.h"
 #include "live/runtime_watch.h"
 #include "support/spool.h"
@@ -78,6 +77,13 @@ class Supervisor {
               "LeakSanitizer has taken the program over, so an exception that ends it is not reported");
         watches_.erase(event.pid);
         return;
+      case TraceEvent::Kind::Privileged:
+        if (event.pid == program_)
+          options_.remark(
+              "the program gains privileges, which it cannot while it is traced. So it runs unwatched, "
+              "and no limit applies. To watch it, start ghc-core-analyze as root");
+        watches_.erase(event.pid);
+        return;
       case TraceEvent::Kind::Exit:
         // A thread that ends alone has the status 0.
         if (watch == watches_.end() || (event.detail == 0 && event.thread != event.pid)) return;
@@ -98,12 +104,12 @@ class Supervisor {
     // Ctrl-C and a closed pipe are how programs are meant to end. A child may be ended in any such way.
     const bool ordinary = event.pid == program_ ? event.detail == SIGINT || event.detail == SIGPIPE
                                                 : !isCoreSignal(event.detail);
-    if (ordinary || !wouldKill(event.thread, event.detail)) return;
+    if (ordinary || !wouldKill(event.thread, event.info)) return;
     guarded(event.pid, [&] {
       const StoppedProcess stopped = StoppedProcess::of(tracer_, event.pid, &event);
       if (!matters(event.pid) && !Inferior(event.thread, options_.live).isHaskell()) return;
       saveCoreOrRemark(options_, event.pid, [&](int descriptor) { writeCore(stopped, descriptor); });
-      Report report = analyzeStopped(stopped, options_.live);
+      Report report = reportFatalSignal(stopped, options_.live);
       options_.deliver(report);
     });
     watches_.erase(event.pid);
@@ -118,8 +124,10 @@ class Supervisor {
     guarded(pid, [&] {
       const StoppedProcess stopped = StoppedProcess::of(tracer_, pid);
       saveCoreOrRemark(options_, pid, [&](int descriptor) { writeCore(stopped, descriptor); });
-      // The census gets the memory that the program gives back.
-      Report report = reportExhaustion(stopped, exhaustion, options_.live, [&] { tracer_.kill(pid); });
+      // The census gets the memory that the program gives back, unless the end of the program is ours too.
+      Report report = reportExhaustion(stopped, exhaustion, options_.live, [&] {
+        if (!ignoresKill(pid)) tracer_.kill(pid);
+      });
       options_.deliver(report);
     });
     tracer_.kill(pid);

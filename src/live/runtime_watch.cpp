@@ -108,7 +108,7 @@ std::optional<Report> RuntimeWatch::reportFatalError(const TraceEvent& event, ui
   Inferior& inferior = throws_.inferior(event.thread);
   inferior.live().observe(stopped);
   const auto crash = findFatalExit(inferior, exitCode);
-  auto report = crash ? reportFatalExit(inferior.process(), *crash, options_.live) : std::nullopt;
+  auto report = crash ? reportFatalExit(stopped, inferior.process(), *crash, options_.live) : std::nullopt;
   if (report) saveCoreOrRemark(options_, pid_, [&](int descriptor) { writeCore(stopped, descriptor); });
   return report;
 }
@@ -126,11 +126,15 @@ std::optional<Report> RuntimeWatch::onExit(const TraceEvent& event, uint64_t exi
   if (auto report = ofMemory && mayBeHaskell ? reportRefusedMemory(event) : std::nullopt) return report;
   if (last && options_.exceptions)
     return reportThrow(throws_.inferior(event.thread), throws_.runtime(), *last, options_.live);
-  if (isHaskell() && !throws_.obstacle().empty() &&
+  const std::string obstacle =
+      throws_.obstacle().empty() && throws_.unseenThrows() > 0
+          ? "a thread threw without stopping, as it does just after it has blocked all signals"
+          : throws_.obstacle();
+  if (isHaskell() && !obstacle.empty() &&
       (ofMemory || exitCode == exitOfStackOverflow || options_.exceptions)) {
     options_.remark(concat("if a full stack or heap or an exception ended ",
                            throws_.inferior(event.thread).process().name,
-                           ", that moment could not be seen: ", throws_.obstacle()));
+                           ", that moment could not be seen: ", obstacle));
   } else if (isHaskell() && exitCode == exitOfHeapOverflow && !options_.exceptions) {
     options_.remark("exit code 251 may mean one allocation too large for the heap. --exceptions shows where");
   }

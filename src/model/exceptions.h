@@ -55,10 +55,17 @@ struct ExceptionSummary {
   /// Throws that a filter left out, and those for which there was no room for another group.
   uint64_t filtered = 0;
   uint64_t ungrouped = 0;
-  /// To spare the program, it was not watched for this long. The estimate is from the rate just before.
+  /// To spare the program, it was not watched for this long.
   double unwatchedSeconds = 0;
-  uint64_t unseenEstimate = 0;
+  /// Throws and rethrows that the kernel counted, and that were not read. In a pause there may have been
+  /// more.
+  uint64_t unseenThrows = 0;
+  /// The kernel refused the breakpoints of some thread.
+  bool threadsUnwatched = false;
   std::vector<Warning> warnings;
+
+  /// If not, each count is a lower bound.
+  bool isComplete() const { return unwatchedSeconds == 0 && unseenThrows == 0 && !threadsUnwatched; }
 };
 
 }  // namespace gca

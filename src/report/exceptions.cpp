@@ -80,6 +80,18 @@ void writeGroupMembers(const ExceptionGroup& group, JsonWriter& json) {
   group.thrower ? json.object([&] { writeThrowerMembers(*group.thrower, json); }) : json.value(std::nullopt);
 }
 
+std::string whyIncomplete(const ExceptionSummary& summary) {
+  std::string text = "Each count is a lower bound, and a rare exception may be missing.";
+  if (summary.unwatchedSeconds > 0) {
+    text += concat(" It throws so often that, to keep it fast, it was not watched for ",
+                   duration(summary.unwatchedSeconds), " of that time.");
+  }
+  if (summary.threadsUnwatched) text += " The kernel refused breakpoints for some of its threads.";
+  if (summary.unseenThrows > 0)
+    text += concat(" Not read: at least ", counted(summary.unseenThrows, "throw"), ", rethrows included.");
+  return text;
+}
+
 }  // namespace
 
 void writeExceptionGroup(const ExceptionGroup& group, bool isNew, bool verbose, TextPage& page) {
@@ -111,8 +123,8 @@ void writeExceptionSummary(const ExceptionSummary& summary, bool withStacks, boo
     if (withStacks) writeExceptionGroup(*group, false, verbose, page);
   }
   page.gap();
-  page.line(concat(summary.name, " (pid ", summary.pid, "): ", counted(total, "exception"), " in ",
-                   duration(summary.seconds),
+  page.line(concat(summary.name, " (pid ", summary.pid, "): ", summary.isComplete() ? "" : "at least ",
+                   counted(total, "exception"), " in ", duration(summary.seconds),
                    summary.filtered == 0
                        ? ""
                        : concat(", and ", withCommas(summary.filtered), " that the filter left out")),
@@ -132,13 +144,9 @@ void writeExceptionSummary(const ExceptionSummary& summary, bool withStacks, boo
   if (summary.ungrouped > 0)
     page.line(
         concat(rightAligned(withCommas(summary.ungrouped), 9), "  in further groups, which were not kept"));
-  if (summary.unwatchedSeconds > 0) {
+  if (!summary.isComplete()) {
     page.gap();
-    page.paragraph(concat("Dropped: it throws so often that, to keep it fast, it was not watched for ",
-                          duration(summary.unwatchedSeconds), " of that time. The counts lack an estimated ",
-                          counted(summary.unseenEstimate, "throw"),
-                          " or many more, and a rare exception may be among them."),
-                   "  ");
+    page.paragraph(whyIncomplete(summary), "  ");
   }
   writeWarnings(summary.warnings, page);
 }
@@ -156,9 +164,10 @@ void writeJson(const ExceptionSummary& summary, JsonWriter& json) {
         json.object([&] { writeGroupMembers(*group, json); });
     });
     json.member("filtered", summary.filtered);
+    json.member("complete", summary.isComplete());
     json.key("dropped").row([&] {
       json.member("seconds", summary.unwatchedSeconds);
-      json.member("estimated_throws", summary.unseenEstimate);
+      json.member("estimated_throws", summary.unseenThrows);
       json.member("ungrouped", summary.ungrouped);
     });
     writeWarnings(summary.warnings, json);

@@ -8,6 +8,7 @@
 #include <csignal>
 #include <thread>
 
+#include "corefile/live/leased_breakpoints.h"
 #include "corefile/live/proc.h"
 #include "support/files.h"
 
@@ -90,6 +91,12 @@ void awaitCondition(const std::function<bool()>& condition) {
     if (tries == 30'000) FAIL("it did not happen in time");
     std::this_thread::sleep_for(std::chrono::milliseconds(2));
   }
+}
+
+bool lacksLeases() {
+  const std::string obstacle = LeasedBreakpoints::obstacle();
+  if (!obstacle.empty()) skip(obstacle);
+  return !obstacle.empty();
 }
 
 Ending runToEnd(std::string_view options, const Words& program) {

@@ -18,6 +18,7 @@ class Child {
   std::string id() const { return std::to_string(pid_); }
 
   void send(std::string_view text);
+  void endInput() { input_ = Descriptor(); }
   /// Of its standard output and error. The test fails if none comes.
   std::string line();
   /// Whether they end with no more text, within a minute.
@@ -39,6 +40,9 @@ class Child {
 
 /// The test fails if `condition` does not come true within a minute.
 void awaitCondition(const std::function<bool()>& condition);
+
+/// Whether the kernel refuses perf events. The test then counts as skipped.
+bool lacksLeases();
 
 /// A program's end under `run --json`.
 struct Ending {

@@ -56,9 +56,9 @@ TEST_CASE("the interpreted frames of a recent GHCi are named too") {
 
 TEST_CASE("a profiled external interpreter gives one cost-centre stack for interpreted and compiled code") {
   const std::string folder = scriptFolder();
-  outputOf({"ghc", "-v0", "-c", "-prof", "-fprof-auto", folder + "/Compiled.hs"});
-  Words command = {"ghc",      "-fexternal-interpreter", "-prof", "-fprof-auto", "-i" + folder, "-e",
-                   "sink 3 2", folder + "/Script.hs"};
+  outputOf({systemGhc(), "-v0", "-c", "-prof", "-fprof-auto", folder + "/Compiled.hs"});
+  Words command = {systemGhc(), "-fexternal-interpreter", "-prof", "-fprof-auto", "-i" + folder, "-e",
+                   "sink 3 2",  folder + "/Script.hs"};
   // Debian 13's GHC does not find its own.
   if (const std::string server = "/usr/lib/ghc/bin/ghc-iserv"; std::filesystem::exists(server))
     command.push_back("-pgmi" + server);

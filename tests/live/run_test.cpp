@@ -76,21 +76,6 @@ TEST_CASE("a signal from outside is reported on standard error, and is then the 
   CHECK((WIFSIGNALED(status) && WTERMSIG(status) == SIGTERM));
 }
 
-TEST_CASE("a program with breakpoints does not outlive its tracer, and one without runs on") {
-  Child watched({analyzerPath(), "run", "--", endings(), "serve"});
-  REQUIRE(watched.line() == "ready");
-  kill(std::stoi(watched.ofThreads("TracerPid").front()), SIGKILL);
-  CHECK(WTERMSIG(watched.wait()) == SIGKILL);
-
-  Child plain({analyzerPath(), "run", "--", "cat"});
-  plain.send("one\n");
-  REQUIRE(plain.line() == "one");
-  kill(std::stoi(plain.ofThreads("TracerPid").front()), SIGKILL);
-  awaitCondition([&] { return plain.runsFree(); });
-  plain.send("two\n");
-  CHECK(plain.line() == "two");
-}
-
 TEST_CASE("a child that outlives the program is let go with no breakpoint") {
   const std::string folder = scratchFolder();
   Child child(
@@ -118,6 +103,10 @@ TEST_CASE("run says at once what it cannot do") {
   const CommandResult unwritable = runAnalyzer({"run", "-o", scratchFolder() / "a/b", "--", "echo", "ran"});
   CHECK(unwritable.status == 1);
   CHECK(unwritable.output.empty());
+  const std::string input = scratchFolder() / "input";
+  CHECK(runAnalyzer({"run", "-o", input, "--save-core", input, "--", "true"}).status == 2);
+  writeFile(input, "text");
+  CHECK(runAnalyzer({"run", "--save-core", input, "--", "cat", input}).status == 2);
 }
 
 TEST_CASE("a full stack is reported with the frames that filled it") {
@@ -155,8 +144,19 @@ TEST_CASE("a full heap is reported with the top of the census") {
 }
 
 TEST_CASE("memory that the system refuses is reported too") {
-  const Ending ending = runToEnd("", {"sh", "-c", "ulimit -v 200000; exec \"$0\" heap", endings()});
+  // A thread's own malloc arena takes 64 MB of the limit, and the runtime may then fail to start its threads.
+  const Ending ending =
+      runToEnd("", {"sh", "-c", "ulimit -v 200000; MALLOC_ARENA_MAX=1 exec \"$0\" heap", endings()});
   CHECK(ending.result.status == 251);
   CHECK(ending.report["crash"]["kind"] == "heap-exhausted");
   CHECK(ending.report["census"][0]["name"] == "Main.Parcel");
+}
+
+TEST_CASE("a limit of memory that the tracer shares with the program does not cost the census") {
+  const std::string file = scratchFolder() / "report";
+  runCommand({"sh", "-c", R"(ulimit -c 0; ulimit -d 120000; exec "$0" run --json -o "$1" -- "$2" heap)",
+              analyzerPath(), file, endings()});
+  const Json report = Json::parse(readFile(file));
+  CHECK(report["crash"]["kind"] == "heap-exhausted");
+  CHECK(report["census"][0]["name"] == "Main.Parcel");
 }

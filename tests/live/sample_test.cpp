@@ -24,15 +24,21 @@ double samplesWith(const std::string& folded, std::string_view part) {
 
 TEST_CASE("time that is spent 70:30 is measured within 5 points, in mixed stacks") {
   const std::filesystem::path file = scratchFolder() / "folded";
-  const std::string output = outputOf({analyzerPath(), "sample", "--rate", "1000", "--format", "folded", "-o",
-                                       file, "--", compile("busy"), "700", "100"});
-  CHECK(output.starts_with("ready\n"));
-  const std::string folded = outputOf({"cat", file});
+  std::string folded;
+  double heavy = 0;
+  double light = 0;
+  // With this many, 5 points are over three standard deviations. On a busy machine one run gives fewer.
+  constexpr double enough = 800;
+  for (int run = 0; heavy + light <= enough; ++run) {
+    REQUIRE(run < 20);
+    CHECK(outputOf({analyzerPath(), "sample", "--rate", "1000", "--format", "folded", "-o", file, "--",
+                    compile("busy"), "700", "100"})
+              .starts_with("ready\n"));
+    folded += outputOf({"cat", file});
+    heavy = samplesWith(folded, "Main.work;Main.heavy");
+    light = samplesWith(folded, "Main.work;Main.light");
+  }
   INFO(folded);
-  const double heavy = samplesWith(folded, "Main.work;Main.heavy");
-  const double light = samplesWith(folded, "Main.work;Main.light");
-  // With this many, 5 points are over three standard deviations.
-  REQUIRE(heavy + light > 800);
   CHECK(std::abs(heavy / (heavy + light) - 0.7) < 0.05);
   CHECK(samplesWith(folded, "Main.inC;grind") > 0);
   CHECK(samplesWith(folded, "[unknown") < heavy / 10);

@@ -5,7 +5,6 @@
 #include <csignal>
 
 #include "child.h"
-#include "corefile/live/leased_breakpoints.h"
 #include "live/throws/allowance.h"
 #include "support/files.h"
 #include "versions/recent_ghc.h"
@@ -41,12 +40,6 @@ Json groupOf(const Json& result, const std::string& type, const std::string& fun
   return found[0];
 }
 
-bool lacksLeases() {
-  const std::string obstacle = LeasedBreakpoints::obstacle();
-  if (!obstacle.empty()) skip(obstacle);
-  return !obstacle.empty();
-}
-
 }  // namespace
 
 TEST_CASE("each caught exception is counted once, where it was first thrown, with who kept it") {
@@ -67,6 +60,7 @@ TEST_CASE("each caught exception is counted once, where it was first thrown, wit
     // Its handler never looks at it.
     CHECK(groupOf(result, "Unread")["caught_by"]["function"] == "ignored");
     CHECK(result["dropped"]["seconds"] == 0);
+    CHECK(result["complete"] == true);
 
     const Json bare = exceptionsOf(stripped, "mixed 12", "--no-installed-libraries");
     CHECK(column(bare["groups"], "type") == column(result["groups"], "type"));
@@ -138,6 +132,22 @@ TEST_CASE("a storm of throws is mostly let through, and outlives a watcher that 
   CHECK(waitpid(child.pid(), nullptr, WNOHANG) == 0);
 }
 
+TEST_CASE("the figures of a storm are lower bounds, and say so") {
+  if (lacksLeases()) return;
+  constexpr uint64_t thrown = 300'000;
+  const Json result = exceptionsOf(namedThrows(), concat("storm ", thrown), "--no-installed-libraries");
+  CHECK(result["complete"] == false);
+  CHECK(result["dropped"]["estimated_throws"] > 0);
+  CHECK(groupOf(result, "Declined")["count"].get<uint64_t>() +
+            result["dropped"]["estimated_throws"].get<uint64_t>() <=
+        thrown);
+  const auto summaryOf = [](uint64_t count) {
+    return textOf({"exceptions", "--no-installed-libraries", "--", namedThrows(), "storm", concat(count)});
+  };
+  CHECK_THAT(summaryOf(thrown), has("): at least ") && has("lower bound"));
+  CHECK_THAT(summaryOf(7), has("): 7 exceptions in ") && !has("at least"));
+}
+
 TEST_CASE("the allowance lets a burst through, and then holds the cost to a twentieth") {
   Allowance allowance;
   double now = 0;
@@ -146,12 +156,11 @@ TEST_CASE("the allowance lets a burst through, and then holds the cost to a twen
   // Alone it would throw every 10 microseconds.
   for (; now < 100; ++seen) {
     if (!allowance.allows(now)) REQUIRE((seen > 5000 && allowance.allows(now = allowance.resumesAt())));
-    allowance.charge(now + 25e-6, now + 60e-6, true);
+    allowance.charge(now + 25e-6, now + 60e-6);
     now += 60e-6;
     held += 50e-6;
   }
   CHECK(std::abs(held / now - 0.046) < 0.005);
-  CHECK(std::abs(allowance.unseenThrows() * 10e-6 / allowance.unwatchedSeconds() - 1) < 0.05);
 }
 
 TEST_CASE("run reports an exception that ends a forkIO thread once, and only on request") {

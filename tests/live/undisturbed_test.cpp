@@ -1,5 +1,6 @@
 // What a program does alone, it must do under each command that watches it.
 
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
@@ -38,7 +39,8 @@ TEST_CASE("a program gets its arguments as they were typed") {
 TEST_CASE("timed waits end, and no earlier than they should, whatever signals are ignored") {
   const Words program = {compile("habits", "-threaded"), "wait"};
   const std::string alone = outputOf(program);
-  REQUIRE_THAT(alone, has("epoll_wait: in time, 0") && has(concat("recv: in time, -1, errno ", EAGAIN)));
+  REQUIRE_THAT(alone, has("epoll_wait: in time, 0") && has(concat("recv: in time, -1, errno ", EAGAIN)) &&
+                          has(concat("handled: in time, -1, errno ", EINTR)));
   for (const char* command : {"run", "sample --wall", "exceptions"})
     CHECK(outputOf(traced(command, program)) == alone);
 }
@@ -83,6 +85,30 @@ TEST_CASE("a program with AddressSanitizer ends as it does alone, with its repor
   const Ending thrown = runToEnd("--exceptions", {program, "unmasked"});
   CHECK(thrown.report.is_null() == contains(thrown.result.errors, "has taken the program over"));
   CHECK((thrown.report.is_object() || std::filesystem::exists("/proc/sys/kernel/yama")));
+}
+
+TEST_CASE("a debugger under run can trace its own child") {
+  const Words gdb = {"timeout", "120",    "gdb",     "-nx", "-batch", "-ex",
+                     "run",     "--args", "/bin/sh", "-c",  "exit 5"};
+  CHECK_THAT(runCommand(traced("run", gdb)).output, has("exited with code 05"));
+}
+
+TEST_CASE("a set-user-ID program gets its privileges under a tracer that has none") {
+  if (geteuid() != 0) return skip("only root can make a file of another user");
+  // Neither user exists. The folders above are closed to them, so all paths are relative.
+  const std::filesystem::path folder = scratchFolder();
+  std::filesystem::copy_file(analyzerPath(), folder / "analyzer");
+  std::filesystem::copy_file("/usr/bin/id", folder / "id");
+  REQUIRE((chown((folder / "id").c_str(), 60002, 60002) == 0 && chmod((folder / "id").c_str(), 04755) == 0 &&
+           chmod(folder.c_str(), 0755) == 0));
+  const auto asUser = [&](const std::string& script) {
+    return runCommand({"env", "-C", folder, "setpriv", "--reuid=60001", "--regid=60001", "--clear-groups",
+                       "sh", "-c", script});
+  };
+  if (asUser("./id -u").output != "60002\n") return skip("set-user-ID files have no effect here");
+  const CommandResult child = asUser("./analyzer run -- sh -c './id -u; exit 3'");
+  CHECK(std::tie(child.status, child.output, child.errors) == std::tuple(3, "60002\n", ""));
+  CHECK(asUser("./analyzer run -- ./id -u").output == "60002\n");
 }
 
 TEST_CASE("a program that calls exec from a second thread is sampled on") {

@@ -86,6 +86,25 @@ TEST_CASE("a timeout reports each Haskell process, ends all, and exits with 124"
   CHECK(std::tie(inTime.status, inTime.errors) == std::tuple(3, ""));
 }
 
+TEST_CASE("a timeout exits with 124 at whatever point of fork or vfork it finds the program") {
+  for (int round = 0; round < 20; ++round) {
+    for (const char* shell : {"bash", "dash"}) {
+      const CommandResult result =
+          runAnalyzer({"run", "--timeout", concat(20 + round, "ms"), "--no-installed-libraries", "--", shell,
+                       "-c", "while :; do /bin/true; done"});
+      CHECK(result.status == 124);
+      CHECK_THAT(result.errors, has("had not ended after"));
+    }
+  }
+}
+
+TEST_CASE("a timeout also ends the processes that are not traced") {
+  Child job({analyzerPath(), "run", "--timeout", "0.3", "--no-children", "-o", "/dev/null", "--", "sh", "-c",
+             "sleep 600; exit 3"});
+  CHECK(WEXITSTATUS(job.wait()) == 124);
+  CHECK(job.outputEnds());
+}
+
 TEST_CASE("attach on a process under run says how to ask for a report, which ends nothing") {
   Child job({analyzerPath(), "run", "--", namedWaits(), "deadlock", "0"});
   REQUIRE(job.line() == "ready");

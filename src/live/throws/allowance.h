@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 #include <utility>
 
 namespace gca {
@@ -10,13 +11,10 @@ namespace gca {
 class Allowance {
  public:
   /// The program has waited from `start` to `end`, for a throw or for a collection.
-  void charge(double start, double end, bool forThrow) {
+  void charge(double start, double end) {
     const double cost = end - start + std::clamp(start - chargedAt_, trapSeconds, longestTrap);
     left_ = std::min(burst, left_ + share * (end - chargedAt_)) - cost;
-    if (end - chargedAt_ > longestGap) throws_ = busy_ = 0;
-    if (!paused_ && end - chargedAt_ <= longestGap) busy_ += std::max(0.0, start - chargedAt_ - trapSeconds);
     chargedAt_ = end;
-    throws_ += forThrow ? 1 : 0;
     if (left_ >= 0 || paused_) return;
     paused_ = true;
     pausedAt_ = end;
@@ -32,14 +30,15 @@ class Allowance {
   void resume(double now) {
     if (!std::exchange(paused_, false)) return;
     unwatched_ += now - pausedAt_;
-    unseen_ += busy_ > 0 ? (now - pausedAt_) * throws_ / busy_ : 0;
     left_ += share * (now - std::exchange(chargedAt_, now));
-    throws_ = busy_ = 0;
   }
 
   double unwatchedSeconds() const { return unwatched_; }
-  /// Had they gone on at the rate that the program would have had alone.
-  double unseenThrows() const { return unseen_; }
+
+  /// In a pause the kernel can count throws without a stop, at the cost of a trap for each. So many may be
+  /// counted in one pause, which is checked after each `countingSeconds`.
+  static constexpr uint64_t mostCounted = 2000;
+  static constexpr double countingSeconds = 0.002;
 
  private:
   static constexpr double share = 0.05;
@@ -51,17 +50,12 @@ class Allowance {
   static constexpr double trapSeconds = 15e-6;
   /// The same on a slow virtual machine. So much of the time between two stops is taken to be ours.
   static constexpr double longestTrap = 150e-6;
-  /// Throws further apart than this are no storm.
-  static constexpr double longestGap = 0.05;
 
   double left_ = burst;
   double chargedAt_ = 0;
   bool paused_ = false;
   double pausedAt_ = 0;
-  double throws_ = 0;
-  double busy_ = 0;
   double unwatched_ = 0;
-  double unseen_ = 0;
 };
 
 }  // namespace gca

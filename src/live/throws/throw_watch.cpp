@@ -18,6 +18,7 @@ void ThrowWatch::awaitEntry() { setBreakpoints({Breakpoint{entryPointOf(pid_)}})
 void ThrowWatch::begin(pid_t thread) {
   started_ = true;
   setBreakpoints({});
+  hitsAccountedFor_ = tracer_.hitsOf(pid_).count;
   haskell_ = inferior_.emplace(thread, options_).isHaskell();
   if (!haskell_) return inferior_.reset();
   const auto rts = inferior_->unstartedRts();
@@ -32,7 +33,9 @@ void ThrowWatch::begin(pid_t thread) {
 void ThrowWatch::arm(Interest interest) {
   if (!started_) return;
   Breakpoints wanted{};
-  if (interest != Interest::None) wanted[AsyncRaiseSlot] = {points_.asynchronous};
+  if (interest >= Interest::Asynchronous) wanted[AsyncRaiseSlot] = {points_.asynchronous};
+  if (interest == Interest::Count)
+    wanted[SyncRaiseSlot] = {.address = points_.synchronous, .onlyCounts = true};
   if (interest == Interest::All) wanted[SyncRaiseSlot] = {points_.synchronous};
   if (log_ && (interest == Interest::All || log_->followsAny())) {
     const uint64_t count = runtime_->rts->layout().generationCollections.offset;
@@ -50,6 +53,11 @@ void ThrowWatch::arm(Interest interest) {
   setBreakpoints(wanted);
 }
 
+uint64_t ThrowWatch::unseenThrows() const {
+  const uint64_t hits = started_ ? tracer_.hitsOf(pid_).count : 0;
+  return hits - std::min(hits, hitsAccountedFor_);
+}
+
 void ThrowWatch::forgetAll() {
   if (log_) log_->forgetAll();
   const Breakpoints none{};
@@ -59,6 +67,7 @@ void ThrowWatch::forgetAll() {
 std::optional<ThrowWatch::Seen> ThrowWatch::onBreakpoint(const TraceEvent& event) {
   if (!started_) {
     begin(event.thread);
+    if (haskell_) tracer_.followSignalMask(event.thread);
     return std::nullopt;
   }
   if (!inferior_) return std::nullopt;
@@ -82,6 +91,7 @@ std::optional<ThrowWatch::Seen> ThrowWatch::onRaise(pid_t thread, bool asynchron
   const auto host = readThread(thread, process.arch);
   const bool there =
       host && host->registers.pc() == (asynchronous ? points_.asynchronous : points_.synchronous);
+  hitsAccountedFor_ += there ? 1 : 0;
   const Raise raise = there ? raiseAt(host->registers, *process.memory) : Raise{};
   // With no exception, the runtime is only deleting a thread.
   if (!raise.exception) return std::nullopt;

@@ -8,7 +8,8 @@ namespace gca {
 /// The breakpoints on the throws and collections of one program, and the log that they feed.
 class ThrowWatch {
  public:
-  enum class Interest : uint8_t { None, Asynchronous, All };
+  /// With `Count` no throw stops its thread, and those that a thread throws itself are counted as unseen.
+  enum class Interest : uint8_t { None, Count, Asynchronous, All };
 
   /// A thread that is stopped at a raise point.
   struct Seen {
@@ -38,6 +39,8 @@ class ThrowWatch {
   bool isHaskell() const { return haskell_; }
   /// Why throws cannot be seen; empty if nothing is known to stand in the way.
   const std::string& obstacle() const { return obstacle_; }
+  /// The throws and rethrows that the kernel has counted, and that `onBreakpoint` has not been given.
+  uint64_t unseenThrows() const;
   /// It is made if there is none yet. Throws InputError.
   Inferior& inferior(pid_t thread) { return inferior_ ? *inferior_ : inferior_.emplace(thread, options_); }
   /// These two are there from the first throw on.
@@ -62,6 +65,8 @@ class ThrowWatch {
   std::optional<ThrowLog> log_;
   Breakpoints armed_;
   uint64_t idleCollections_ = 0;
+  /// Of those that the tracer counts: the ones before `begin`, and the ones that were seen.
+  uint64_t hitsAccountedFor_ = 0;
 };
 
 }  // namespace gca

@@ -1,5 +1,6 @@
-// The part of Tracer that gives way to LeakSanitizer. To look for leaks, that starts a helper process which
-// stops the program with ptrace, and a thread can have only one tracer.
+// The part of Tracer that gives way to programs that use ptrace themselves, as a thread can have only one
+// tracer. A debugger traces its children. LeakSanitizer starts a helper process, which stops the program to
+// look for leaks.
 
 #include <sys/ptrace.h>
 #include <sys/wait.h>
@@ -18,33 +19,37 @@ bool namesSanitizer(std::string_view names) {
   return std::ranges::any_of(signs, [&](const char* sign) { return contains(names, sign); });
 }
 
-bool hasSanitizer(pid_t pid) {
+bool preloadsSanitizer(pid_t pid) {
   const std::string environment = readProc(pid, "environ");
-  for (const std::string_view entry : split(environment, '\0')) {
-    if (entry.starts_with("LD_PRELOAD=") && namesSanitizer(entry)) return true;
-  }
-  try {
-    const ElfFile executable(MappedFile::open(concat("/proc/", pid, "/exe")));
-    const ElfSection* names = executable.section(".dynstr");
-    return names != nullptr && namesSanitizer(asText(names->bytes));
-  } catch (const InputError&) {
-    return false;
-  }
+  return std::ranges::any_of(split(environment, '\0'), [](std::string_view entry) {
+    return entry.starts_with("LD_PRELOAD=") && namesSanitizer(entry);
+  });
 }
 
 }  // namespace
 
-bool Tracer::mayCheckLeaks(pid_t pid) {
-  const auto [entry, isNew] = sanitized_.try_emplace(pid);
-  if (isNew) entry->second = hasSanitizer(pid);
-  return entry->second;
+Tracer::PtraceUse Tracer::ptraceUseOf(pid_t pid) {
+  const auto [entry, isNew] = ptraceUses_.try_emplace(pid, PtraceUse::None);
+  if (!isNew) return entry->second;
+  if (preloadsSanitizer(pid)) return entry->second = PtraceUse::LeakCheck;
+  try {
+    const ElfFile executable(MappedFile::open(concat("/proc/", pid, "/exe")));
+    const ElfSection* section = executable.section(".dynstr");
+    const std::string_view names = section == nullptr ? "" : asText(section->bytes);
+    using namespace std::string_view_literals;
+    if (contains(names, "\0ptrace\0"sv)) entry->second = PtraceUse::Debugger;
+    if (namesSanitizer(names)) entry->second = PtraceUse::LeakCheck;
+    return entry->second;
+  } catch (const InputError&) {
+    return PtraceUse::None;
+  }
 }
 
 /// The helper starts its work only when the program goes on, and the program then waits for its end.
 void Tracer::lend(pid_t pid, pid_t helper) {
   stopAll(pid);
-  const auto armed = breakpoints_.find(pid);
-  const auto breakpoints = armed == breakpoints_.end() ? std::nullopt : std::optional(armed->second);
+  const auto armed = armed_.find(pid);
+  const auto breakpoints = armed == armed_.end() ? std::nullopt : std::optional(armed->second.breakpoints);
   const bool followed = ptrace(PTRACE_SEIZE, helper, 0, uintptr_t{PTRACE_O_TRACEEXIT}) == 0;
   release(pid);
   for (int status = 0; followed && waitpid(helper, &status, __WALL) == helper && WIFSTOPPED(status);) {
