@@ -5,11 +5,14 @@ inputs:
     description: The command, for bash
     required: true
   timeout:
-    description: Seconds after which the processes are reported and ended. Keep it below the job's own limit
-    default: "1800"
+    description: A time such as 1200 or 20m, after which the processes are reported and ended. By default there is none
+    default: none
   artifact:
-    description: The name under which the reports and small bundles are kept. They can hold secrets; empty keeps none
+    description: The start of the name under which the reports are kept; empty keeps none
     default: haskell-crashes
+  bundle:
+    description: If true, the artifact also gets a small bundle of each core. A bundle can hold secrets
+    default: "false"
 runs:
   using: composite
   steps:
@@ -36,16 +39,24 @@ runs:
       with:
         path: ${{ runner.temp }}/ghc-core-analyze
         key: ${{ steps.cached.outputs.cache-primary-key }}
-    - shell: bash
+    - id: command
+      shell: bash
       env:
         GCA_COMMAND: ${{ inputs.run }}
-        GCA_SECONDS: ${{ inputs.timeout }}
+        GCA_TIMEOUT: ${{ inputs.timeout }}
+        GCA_BUNDLE: ${{ inputs.bundle }}
       run: |
         PATH=$RUNNER_TEMP/ghc-core-analyze/bin:$PATH
-        "$GITHUB_ACTION_PATH/scripts/run-in-ci" "$GCA_SECONDS" "$RUNNER_TEMP/haskell-crashes" bash -eo pipefail -c "$GCA_COMMAND"
-    - if: always() && inputs.artifact != ''
+        # An artifact's name must be unique in the whole workflow run, across a matrix and reruns too.
+        suffix=$GITHUB_JOB-$(od -An -N4 -tx4 /dev/urandom | tr -d ' ')
+        echo "suffix=$suffix" >>"$GITHUB_OUTPUT"
+        options=()
+        if [[ $GCA_BUNDLE == true ]]; then options=(--bundle); fi
+        exec "$GITHUB_ACTION_PATH/scripts/run-in-ci" "${options[@]}" "$GCA_TIMEOUT" "$RUNNER_TEMP/haskell-crashes-$suffix" \
+          bash -eo pipefail -c "$GCA_COMMAND"
+    - if: always() && inputs.artifact != '' && steps.command.outputs.suffix != ''
       uses: actions/upload-artifact@v4
       with:
-        name: ${{ inputs.artifact }}
-        path: ${{ runner.temp }}/haskell-crashes
+        name: ${{ inputs.artifact }}-${{ steps.command.outputs.suffix }}
+        path: ${{ runner.temp }}/haskell-crashes-${{ steps.command.outputs.suffix }}
         if-no-files-found: ignore
