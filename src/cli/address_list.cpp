@@ -1,58 +1,241 @@
 #include "cli/address_list.h"
 
-#include "support/error.h"
+#include <span>
+
+#include "support/typed_address.h"
 
 namespace gca {
 namespace {
 
-/// Windows' shells write UTF-16, or put a mark before UTF-8. Addresses are ASCII in each.
+using LineWords = std::span<const std::string_view>;
+using TypedAddresses = std::vector<TypedAddress>;
+
+constexpr std::string_view decimalDigits = "0123456789";
+
+/// Windows' shells write UTF-16, or put a mark before UTF-8. Web pages have no-break spaces, and terminals
+/// colours. Addresses are ASCII in each.
 std::string asciiOfLines(std::string_view text) {
   const bool wide = startsWithAny(text, {"\xff\xfe", "\xfe\xff"});
-  std::string plain(text.substr(wide ? 2 : text.starts_with("\xef\xbb\xbf") ? 3 : 0));
-  if (wide) std::erase(plain, '\0');
-  for (size_t i = 0; i < plain.size(); ++i) {
-    if (plain[i] == '\r' && plain[i + 1] != '\n') plain[i] = '\n';
+  std::string narrow(text.substr(wide ? 2 : text.starts_with("\xef\xbb\xbf") ? 3 : 0));
+  if (wide) std::erase(narrow, '\0');
+  std::string plain;
+  for (std::string_view rest = narrow; !rest.empty();) {
+    size_t length = 1;
+    if (rest.starts_with("\x1b[")) {
+      length = std::min(rest.size() - 1, rest.find_first_not_of("0123456789;", 2)) + 1;
+    } else if (rest.starts_with("\xc2\xa0")) {
+      plain += ' ';
+      length = 2;
+    } else {
+      plain += rest[0] == '\r' && !rest.starts_with("\r\n") ? '\n' : rest[0];
+    }
+    rest.remove_prefix(length);
   }
   return plain;
 }
 
-}  // namespace
-
-std::optional<TypedAddress> parseAddress(std::string_view word) {
-  word.remove_prefix(std::min(word.size(), word.find_first_not_of(" \t\"'`([<")));
-  word = word.substr(0, word.find_last_not_of(" \t\r\"'`)]>,;:.") + 1);
-  const size_t plus = word.rfind('+');
-  const std::string_view image = plus == std::string_view::npos ? "" : word.substr(0, plus);
-  word.remove_prefix(plus + 1);
-  if (startsWithAny(word, {"0x", "0X"})) word.remove_prefix(2);
-  const auto number = parseNumber(word, 16);
-  if (!number) return std::nullopt;
-  // The C library's backtraces have "server(+0x4a2f0)".
-  return TypedAddress{Address(*number), std::string(baseName(image.substr(0, image.find('('))))};
+std::vector<std::string_view> wordsOfLine(std::string_view line) {
+  constexpr std::string_view separators = " \t\r\n,;|";
+  std::vector<std::string_view> words;
+  for (size_t at = line.find_first_not_of(separators); at != std::string_view::npos;) {
+    const size_t end = line.find_first_of(separators, at);
+    words.push_back(line.substr(at, end - at));
+    at = line.find_first_not_of(separators, end);
+  }
+  return words;
 }
 
-std::vector<TypedAddress> parseAddressLines(std::string_view text) {
+std::string_view withoutPunctuation(std::string_view word) {
+  word.remove_prefix(std::min(word.size(), word.find_first_not_of(" \t\"'`([<*")));
+  return word.substr(0, word.find_last_not_of(" \t\r\"'`)]>*,;:.") + 1);
+}
+
+std::optional<Address> prefixedAddress(std::string_view word) {
+  return parsePrefixedAddress(withoutPunctuation(word));
+}
+
+/// "server+0x4a2f0", "/srv/server(+0x4a2f0)", or "+0x4a2f0". The C library writes "server(main+0x1a)".
+std::optional<TypedAddress> nameAndOffset(std::string_view word) {
+  word = withoutPunctuation(word);
+  const size_t plus = word.rfind('+');
+  const auto offset = plus == std::string_view::npos ? std::nullopt : prefixedAddress(word.substr(plus + 1));
+  if (!offset) return std::nullopt;
+  const std::string_view name = word.substr(0, plus);
+  const size_t bracket = name.rfind('(');
+  return TypedAddress{
+      .file = std::string(baseName(name.substr(0, bracket))),
+      .offset = offset->value(),
+      .symbol = std::string(bracket == std::string_view::npos ? "" : name.substr(bracket + 1))};
+}
+
+/// "segfault at 0 ip 000055d0c2e4a2f0 sp 00007ffd1c00 error 4 in server[55d0c2e07000+f3000]". Traps have
+/// "ip:55d0c2e4a2f0", and newer kernels put an offset in the file first between the brackets.
+TypedAddresses readKernelLine(std::string_view line) {
+  const auto numberAfter = [&](std::string_view key) -> std::optional<uint64_t> {
+    for (const char* separator : {" ", ":"}) {
+      const std::string start = concat(" ", key, separator);
+      if (const size_t at = line.find(start); at != std::string_view::npos)
+        return parseNumber(split(line.substr(at + start.size()), ' ').front(), 16);
+    }
+    return std::nullopt;
+  };
+  const auto ip = numberAfter("ip");
+  if (!ip || !numberAfter("sp")) return {};
+  TypedAddress typed{Address(*ip)};
+  const std::string_view place = line.substr(std::min(line.size(), line.rfind(" in ")));
+  if (const size_t plus = place.rfind('+'), bracket = place.rfind('[', plus);
+      plus != std::string_view::npos && bracket != std::string_view::npos) {
+    const size_t digits = place.find_last_of("[,", plus) + 1;
+    typed.file = trim(place.substr(0, bracket).substr(std::string_view(" in ").size()));
+    if (const auto mapping = parseNumber(place.substr(digits, plus - digits), 16))
+      typed.offset = *ip - *mapping;
+    typed.fromCodeMapping = true;
+  }
+  return {typed};
+}
+
+/// glibc's backtrace_symbols: "./server(+0x4a2f0)[0x55d0c2e4a2f0]", "./server(main+0x1a) [0x55d0c2e4a2f0]" or
+/// "./server[0x44a2f0]".
+TypedAddresses readGlibcLine(std::string_view line) {
+  const size_t bracket = line.rfind("[0x");
+  const auto address =
+      bracket == std::string_view::npos ? std::nullopt : prefixedAddress(line.substr(bracket));
+  if (!address) return {};
+  const std::string_view before = trim(line.substr(0, bracket));
+  const std::string_view place = before.substr(before.find_last_of(" \t") + 1);
+  if (place.empty() || (before.end() != line.begin() + bracket && !place.ends_with(')'))) return {};
+  TypedAddress typed = nameAndOffset(place).value_or(
+      TypedAddress{.file = std::string(baseName(place.substr(0, place.find('('))))});
+  typed.address = address;
+  return {typed};
+}
+
+/// Adds what the end of a frame's line says of its file: gdb's "from /lib/libc.so.6", perf's "(/srv/server)",
+/// the sanitizers' "(/srv/server+0x4a2f0)" or systemd's "(server + 0x4a2f0)".
+TypedAddress withFileAtEnd(Address address, LineWords words) {
+  std::string last(words.back());
+  if (words.size() > 2 && words[words.size() - 2] == "from") return {address, std::string(baseName(last))};
+  // The sanitizers may add a build ID.
+  if (words.size() > 3 && words[words.size() - 2] == "(BuildId:") last = words[words.size() - 3];
+  if (words.size() > 3 && words[words.size() - 2] == "+") last = concat(words[words.size() - 3], "+", last);
+  if (!last.starts_with('(') || !last.ends_with(')')) return {address};
+  TypedAddress typed = nameAndOffset(last).value_or(TypedAddress{});
+  // A path with a line after it is that of a source file.
+  if (!typed.offset && last.starts_with("(/") && !contains(last, ":"))
+    typed.file = baseName(withoutPunctuation(last));
+  typed.address = address;
+  return typed;
+}
+
+bool isFrameNumber(std::string_view word) {
+  return word.starts_with('#') && parseNumber(withoutPunctuation(word.substr(1)));
+}
+
+/// "#1  0x000000000044a2f0 in f (p=0x0) at f.c:3", as gdb, lldb, eu-stack, systemd and the sanitizers have
+/// it.
+TypedAddresses readNumberedFrame(LineWords words) {
+  const auto number = std::ranges::find_if(words, isFrameNumber);
+  const auto address = words.end() - number < 2 ? std::nullopt : prefixedAddress(number[1]);
+  return address ? TypedAddresses{withFileAtEnd(*address, words)} : TypedAddresses{};
+}
+
+/// Without "0x", words such as "C", "add" and "12" are hex too. So among other words an address has to be
+/// long.
+bool isSurelyAddress(std::string_view word) {
+  constexpr size_t fewestDigits = 5;
+  word = withoutPunctuation(word);
+  return parseAddress(word) &&
+         (hasHexPrefix(word) ||
+          (word.size() >= fewestDigits && word.find_first_of(decimalDigits) != std::string_view::npos));
+}
+
+/// A line that starts with an address: a list of them, or the output of addr2line -a, nm, objdump or perf.
+TypedAddresses readList(LineWords words) {
+  const auto isBareAddress = [](std::string_view word) {
+    return parseAddress(word) && word.find_first_of(decimalDigits) != std::string_view::npos;
+  };
+  const auto isBulletOrIndex = [](std::string_view word) {
+    return !isSurelyAddress(word) && word.find_first_not_of("0123456789-*=>.:)`") == std::string_view::npos;
+  };
+  while (words.size() > 1 && isBulletOrIndex(words.front())) words = words.subspan(1);
+  if (words.empty() || !(words.size() == 1 ? isBareAddress(words[0]) : isSurelyAddress(words[0]))) return {};
+  TypedAddresses found = {withFileAtEnd(*parseAddress(words[0]), words)};
+  const bool onlyAddresses = std::ranges::all_of(words, isSurelyAddress);
+  for (const std::string_view word : words.subspan(1)) {
+    if (const auto address = onlyAddresses ? parseAddress(word) : prefixedAddress(word);
+        address && !found[0].offset)
+      found.push_back({address});
+  }
+  return found;
+}
+
+/// Anywhere in a line: "server+0x4a2f0" as our reports have it, and an address after a label such as "pc".
+TypedAddresses readLabelled(LineWords words) {
+  constexpr std::array<std::string_view, 9> labels = {"address", "offset", "pc",  "PC", "ip",
+                                                      "rip",     "RIP",    "eip", "lr"};
+  TypedAddresses found;
+  for (size_t i = 0; i < words.size(); ++i) {
+    const bool labelled =
+        i > 0 && std::ranges::find(labels, withoutPunctuation(words[i - 1])) != labels.end();
+    // The kernel writes a segment before the program counter: "0033:0x44a2f0".
+    const std::string_view word = withoutPunctuation(words[i]);
+    if (const auto address = labelled ? prefixedAddress(word.substr(word.find(':') + 1)) : std::nullopt) {
+      found.push_back({address});
+    } else if (auto typed = nameAndOffset(word)) {
+      found.push_back(std::move(*typed));
+    }
+  }
+  return found;
+}
+
+}  // namespace
+
+std::optional<Address> parseAddress(std::string_view word) {
+  word = withoutPunctuation(word);
+  if (hasHexPrefix(word)) return parsePrefixedAddress(word);
+  const auto number = parseNumber(word, 16);
+  return number ? std::optional(Address(*number)) : std::nullopt;
+}
+
+std::vector<TypedAddress> addressesInLine(std::string_view line) {
+  line = trim(line);
+  const std::vector<std::string_view> words = wordsOfLine(line);
+  TypedAddresses found = readKernelLine(line);
+  if (found.empty()) found = readGlibcLine(line);
+  if (found.empty()) found = readNumberedFrame(words);
+  if (found.empty()) found = readList(words);
+  if (found.empty()) found = readLabelled(words);
+  return found;
+}
+
+std::vector<TypedAddress> addressesInText(std::string_view text, std::vector<Warning>& warnings) {
   const std::string plain = asciiOfLines(text);
-  std::vector<TypedAddress> addresses;
+  TypedAddresses addresses;
+  std::vector<std::string> unreadNumbers;
+  std::string firstUnread;
   uint64_t number = 0;
   for (const std::string_view whole : split(plain, '\n')) {
     ++number;
-    std::string_view line = trim(whole);
-    if (line.empty() || line.starts_with('#')) continue;
-    for (bool first = true; !line.empty(); first = false) {
-      const size_t end = std::min(line.size(), line.find_first_of(" \t,;"));
-      const std::string_view word = line.substr(0, end);
-      auto address = first || startsWithAny(word, {"0x", "0X"}) ? parseAddress(word) : std::nullopt;
-      if (!address && first) {
-        constexpr size_t mostShown = 60;
-        throw InputError(concat("line ", number, " of standard input does not start with an address: \"",
-                                line.substr(0, mostShown), "\". Give one a line, in hex, such as 0x4a2f0"));
-      }
-      if (!address) break;
-      addresses.push_back(std::move(*address));
-      line.remove_prefix(std::min(line.size(), line.find_first_not_of(" \t,;", end)));
-    }
+    const std::string_view line = trim(whole);
+    if (line.empty() || (line.starts_with('#') && line.find_first_of(decimalDigits) != 1)) continue;
+    const TypedAddresses found = addressesInLine(line);
+    addresses.insert(addresses.end(), found.begin(), found.end());
+    if (!found.empty()) continue;
+    constexpr size_t mostShown = 60;
+    if (unreadNumbers.empty()) firstUnread = line.substr(0, mostShown);
+    unreadNumbers.push_back(concat(number));
   }
+  if (unreadNumbers.empty()) return addresses;
+  if (addresses.empty()) {
+    throw InputError(concat("no line of standard input has an address. Line ", unreadNumbers.front(),
+                            " is \"", firstUnread,
+                            "\". Give addresses in hex, such as 0x4a2f0, or a backtrace that has them"));
+  }
+  constexpr size_t mostListed = 10;
+  warn(warnings, "line-without-address",
+       concat("No address was found in ", unreadNumbers.size() == 1 ? "line " : "lines ",
+              firstFew(unreadNumbers, mostListed), " of standard input. Line ", unreadNumbers.front(),
+              " is \"", firstUnread, "\"."));
   return addresses;
 }
 

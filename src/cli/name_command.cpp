@@ -14,10 +14,72 @@
 namespace gca {
 namespace {
 
-TypedAddress addressInArgument(const std::string& word) {
-  if (auto address = parseAddress(word)) return std::move(*address);
-  throw UsageError(concat("\"", word, "\" is not an address. Give it in hex, such as 0x4a2f0"));
-}
+/// The least that any system has. Files are loaded at a multiple of it.
+constexpr uint64_t pageSize = 4096;
+
+/// Turns the addresses of logs and processes into those of one file.
+class FileAddresses {
+ public:
+  /// `base` is the text of --base. Throws UsageError if the file cannot have been loaded there.
+  FileAddresses(const Image& image, const std::string& base) : image_(image) {
+    if (base.empty()) return;
+    const auto start = parseAddress(base);
+    if (!start)
+      throw UsageError(concat("--base \"", base, "\" is not an address. Give it in hex, such as 0x400000"));
+    if (const std::string reason = whyImpossible(*start); !reason.empty()) {
+      throw UsageError(
+          concat("--base ", *start, " cannot be where ", baseName(image.path()), " started: ", reason));
+    }
+    bias_ = start->value() - image.base();
+  }
+
+  /// False if the line said that the address is in another file, or in a function that this file lacks.
+  bool isOfThisFile(const TypedAddress& typed) const {
+    if (!typed.symbol.empty() && !typed.address) return symbolOf(typed) != nullptr;
+    return typed.file.empty() || typed.file == baseName(image_.path()) || symbolOf(typed) != nullptr;
+  }
+
+  uint64_t inFile(const TypedAddress& typed) const {
+    // A file that is loaded at a fixed place has the addresses of its process.
+    if (typed.address && (isFixed() || !typed.offset)) return typed.address->value() - bias_;
+    if (const Symbol* symbol = symbolOf(typed)) return symbol->address + *typed.offset;
+    if (!typed.symbol.empty()) return typed.address->value() - bias_;
+    if (!typed.fromCodeMapping) return *typed.offset;
+    const auto code = std::ranges::find_if(image_.segments(), &Segment::executable);
+    return (code == image_.segments().end() ? 0 : code->address / pageSize * pageSize) + *typed.offset;
+  }
+
+  /// True for an executable that is not position-independent.
+  bool isFixed() const { return image_.hasFixedAddress(); }
+
+ private:
+  /// "name+0x1a" may have the name of a file or of a function.
+  const Symbol* symbolOf(const TypedAddress& typed) const {
+    const bool ofThisFile = typed.file == baseName(image_.path());
+    if (!typed.symbol.empty()) return ofThisFile ? image_.symbols().named(typed.symbol) : nullptr;
+    return ofThisFile || typed.address || typed.file.empty() ? nullptr : image_.symbols().named(typed.file);
+  }
+
+  std::string whyImpossible(Address start) const {
+    const std::string advice = " Give the start of its first mapping in /proc/PID/maps";
+    if (isFixed() && start.value() != image_.base())
+      return concat("it is not position-independent, and always starts at ", hex(image_.base()),
+                    ". Leave out --base");
+    if (!start.isAligned(pageSize)) return "a file starts at a page boundary." + advice;
+    uint64_t size = 0;
+    for (const Segment& segment : image_.segments()) {
+      if (segment.address >= image_.base())
+        size = std::max(size, segment.address - image_.base() + segment.size);
+    }
+    // With five levels of page tables, a 64-bit process has 56 bits of addresses.
+    const uint64_t end = uint64_t{1} << (wordSize(image_.arch()) == sizeof(uint64_t) ? 56U : 32U);
+    if (start.value() > end - std::min(end, size)) return "a process has no such addresses." + advice;
+    return "";
+  }
+
+  const Image& image_;
+  uint64_t bias_ = 0;
+};
 
 struct NameCommand {
   std::string executable;
@@ -29,34 +91,42 @@ struct NameCommand {
 
   bool readsInput() const { return words.empty() || words == std::vector<std::string>{"-"}; }
 
-  std::vector<TypedAddress> addresses() const {
-    std::vector<TypedAddress> all;
+  std::vector<TypedAddress> addresses(std::vector<Warning>& warnings) const {
     if (!readsInput()) {
-      std::ranges::transform(words, std::back_inserter(all), addressInArgument);
+      std::vector<TypedAddress> all;
+      for (const std::string& word : words) {
+        const std::vector<TypedAddress> found = addressesInLine(word);
+        if (found.empty())
+          throw UsageError(concat("\"", word, "\" is not an address. Give it in hex, such as 0x4a2f0"));
+        all.insert(all.end(), found.begin(), found.end());
+      }
       return all;
     }
-    if (isatty(STDIN_FILENO) != 0) std::cerr << "Type one address a line, and then Ctrl-D.\n";
+    if (isatty(STDIN_FILENO) != 0) std::cerr << "Type or paste lines with addresses, and then Ctrl-D.\n";
     std::string text;
     const auto input = FileStream::open("-");
     for (Bytes more; !(more = input->some()).empty(); input->consume(more.size())) text += asText(more);
-    return parseAddressLines(text);
+    return addressesInText(text, warnings);
   }
 
   NamedAddresses name(NamedFile& file) const {
     const Image& image = file.image();
-    const uint64_t bias = base.empty() ? 0 : addressInArgument(base).address.value() - image.base();
+    const FileAddresses places(image, base);
     NamedAddresses named{image.path(), image.buildId()};
     uint64_t outside = 0;
     std::vector<Warning> others;
-    for (const auto& [address, of] : addresses()) {
-      NamedAddress& each = named.addresses.emplace_back(NamedAddress{address});
-      if (!of.empty() && of != baseName(image.path())) {
+    for (const TypedAddress& typed : addresses(others)) {
+      const bool ours = places.isOfThisFile(typed);
+      const uint64_t inFile = ours ? places.inFile(typed) : typed.offset.value_or(0);
+      NamedAddress& each =
+          named.addresses.emplace_back(NamedAddress{typed.address.value_or(Address(inFile))});
+      if (!ours) {
         warn(others, "address-of-other-file",
-             concat("Addresses after \"", of, "+\" were not named, as this file is called ",
-                    baseName(image.path()), ". If they are of this file, give them without that."));
+             concat("Addresses in \"", typed.file, "\" were not named, as this file is called ",
+                    baseName(image.path()), ". If they are of this file, give them without that name."));
         continue;
       }
-      each.sites = file.sitesAt(address.value() - (of.empty() ? bias : 0));
+      each.sites = file.sitesAt(inFile);
       outside += each.sites.empty() ? 1 : 0;
     }
     named.warnings = file.warnings();
@@ -66,7 +136,7 @@ struct NameCommand {
          concat(
              withCommas(outside), " of ", withCommas(named.addresses.size()), outside == 1 ? " is" : " are",
              " not in the code of ", baseName(image.path()), ".",
-             file.module().bias != 0 && base.empty()
+             !places.isFixed() && base.empty()
                  ? " It may be loaded anywhere: for addresses of a process, give its start there with --base."
                  : ""));
     return named;
@@ -104,7 +174,8 @@ void addNameCommand(CLI::App& app) {
       ->type_name("")
       ->required();
   parser
-      .add_option("ADDRESS", command->words, "In hex, as in the file; if none, one a line on standard input")
+      .add_option("ADDRESS", command->words,
+                  "In hex, as in the file; if none, a list, backtrace or log on standard input")
       ->type_name("");
   parser.add_option("--base", command->base, "The addresses are of a process that had the file's start here")
       ->type_name("ADDRESS");
