@@ -231,6 +231,7 @@ std::vector<ProcedureLines> DebugInfo::proceduresOf(std::string_view file) const
       std::prev(after)->second.lines.push_back(place.line);
   }
   std::vector<ProcedureLines> procedures;
+  procedures.reserve(byStart.size());
   for (auto& [start, procedure] : byStart) procedures.push_back(std::move(procedure));
   return procedures;
 }

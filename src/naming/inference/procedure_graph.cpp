@@ -105,9 +105,9 @@ std::vector<Address> ProcedureGraph::referencesTo(Address returnPoint) {
     std::ranges::sort(references);
   }
   std::vector<Address> places;
-  for (const auto& [target, place] :
-       std::ranges::equal_range(references, returnPoint, {}, &Uses::value_type::first))
-    places.push_back(place);
+  for (auto use = std::ranges::lower_bound(references, returnPoint, {}, &Uses::value_type::first);
+       use != references.end() && use->first == returnPoint; ++use)
+    places.push_back(use->second);
   return places;
 }
 
