@@ -11,6 +11,20 @@ namespace {
 
 constexpr size_t longestCallSiteText = 1024;
 
+/// What the code at `entry` uses, with the return points that it pushes. GHC 9.14 evaluates the rest of a
+/// call stack by a call of the runtime, so no jump leads to the code that goes on from there.
+std::set<Address> addressesUsedWithReturns(const Rts& rts, const Disassembler& code, Address entry) {
+  std::set<Address> used;
+  for (const Address address : addressesUsedBy(rts, code, entry)) {
+    used.insert(address);
+    const InfoTable* info = rts.isStatic(address) ? rts.info(address) : nullptr;
+    if (info == nullptr || info->type != ClosureType::RET_SMALL) continue;
+    const std::vector<Address> more = addressesUsedBy(rts, code, info->entry);
+    used.insert(more.begin(), more.end());
+  }
+  return used;
+}
+
 }  // namespace
 
 std::optional<std::string> CallStackReader::stringOf(Closure value) {
@@ -44,22 +58,34 @@ std::shared_ptr<const CallSite> CallStackReader::siteOf(const Closure& function,
 }
 
 /// A call pushes lazily, with a thunk that holds the rest of the stack and builds one PushCallStack.
-std::shared_ptr<const CallSite> CallStackReader::pushedBy(const InfoTable& thunk) {
+std::shared_ptr<const CallSite> CallStackReader::pushedBy(const InfoTable& thunk, bool isInner) {
   const auto [entry, isNew] = byThunk_.try_emplace(&thunk);
   if (!isNew) return entry->second;
   std::set<Address> pushes;
   std::set<Address> locations;
   std::set<Address> others;
-  for (const Address used : addressesUsedBy(rts_, code_, thunk.entry)) {
+  std::set<const InfoTable*> built;
+  for (const Address used : addressesUsedWithReturns(rts_, code_, thunk.entry)) {
     if (!rts_.isStatic(used)) continue;
     if (const InfoTable* info = rts_.info(used)) {
-      if (constructors_.isStandard({used, info}, "PushCallStack", 3)) pushes.insert(used);
-      if (!isFrame(info->type) && !constructors_.isStandard({used, info}, "PushCallStack", 3)) return nullptr;
+      if (constructors_.isStandard({used, info}, "PushCallStack", 3))
+        pushes.insert(used);
+      else if (!isFrame(info->type))
+        built.insert(info);
     } else if (const Closure closure = rts_.closureAt(used)) {
       (isLocation(closure) ? locations : others).insert(used);
     }
   }
-  if (pushes.size() != 1 || locations.size() != 1 || others.size() != 1) return nullptr;
+  // GHC 9.14 wraps that thunk in another, which only builds it and enters it.
+  if (built.size() == 1 && pushes.empty() && locations.empty() && others.empty()) {
+    const InfoTable& inner = **built.begin();
+    const bool onlyEnters = inner.type == ClosureType::THUNK_1_0 &&
+                            std::ranges::all_of(exitsOf(rts_, code_, thunk.entry),
+                                                [&](Address exit) { return exit == inner.entry; });
+    auto site = onlyEnters && !isInner ? pushedBy(inner, true) : nullptr;
+    return byThunk_[&thunk] = std::move(site);
+  }
+  if (!built.empty() || pushes.size() != 1 || locations.size() != 1 || others.size() != 1) return nullptr;
   auto site = siteOf(rts_.valueAt(*others.begin()), rts_.valueAt(*locations.begin()));
   return byThunk_[&thunk] = std::move(site);
 }

@@ -23,7 +23,7 @@ class CallStackReader {
 
  private:
   std::shared_ptr<const CallSite> siteOf(const Closure& function, const Closure& location);
-  std::shared_ptr<const CallSite> pushedBy(const InfoTable& thunk);
+  std::shared_ptr<const CallSite> pushedBy(const InfoTable& thunk, bool isInner = false);
   std::optional<std::string> stringOf(Closure value);
   bool isLocation(const Closure& closure);
   std::optional<uint64_t> numberIn(const Closure& location, unsigned field);

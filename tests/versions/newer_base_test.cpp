@@ -5,14 +5,14 @@
 using namespace gca;
 using namespace gca::test;
 
-TEST_CASE("a call stack is read when the numbers of its source locations are unpacked") {
+TEST_CASE("a call stack is read with unpacked line numbers, and through two thunks") {
   const Json report = jsonReport(crash(compile("newer-base"), ""));
   Words calls;
   for (const Json& frame : crashedHaskellThread(report)["frames"]) {
     for (const Json& call : frame.value("call_stack", Json::array()))
       calls.push_back(concat(call["function"].dump(), " ", call["line"].dump(), ":", call["column"].dump()));
   }
-  CHECK(calls == Words{"\"settle\" 42:7", "\"checkout\" 40:3"});
+  CHECK(calls == Words{"\"settle\" 44:5", "\"charge\" 42:7", "\"checkout\" 40:3"});
 }
 
 TEST_CASE("such source locations show that the lines of a rebuild have moved") {
