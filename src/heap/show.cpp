@@ -77,11 +77,10 @@ Closure locateClosure(const Scene& scene, const LiveHeapSource& liveHeap, const 
   }
   const Closure closure = rts.closureAt(*address);
   if (const auto collected = findCollectedCaf(scene, liveHeap, closure)) {
-    throw InputError(
-        concat(where, *collected == closure.address ? " is" : " contains",
-               " a top-level value that was evaluated, and that no code has any more use for. The "
-               "collector frees such a value and reuses its memory, so it cannot be read. To keep "
-               "it, make a StablePtr to it or link with -fkeep-cafs"));
+    throw InputError(concat(where, *collected == closure.address ? " is" : " contains",
+                            " a top-level value that was evaluated, and that nothing live refers to. The "
+                            "collector frees such a value and reuses its memory, so it cannot be read. To "
+                            "keep it, make a StablePtr to it or link with -fkeep-cafs"));
   }
   if (closure && !isFrame(closure.type())) return closure;
   if (orCorrupt && isInBlocks(rts, *address)) return {rts.untag(*address)};

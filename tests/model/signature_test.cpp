@@ -81,4 +81,6 @@ TEST_CASE("a full stack is signed by its commonest frame, and a full heap by its
                   .exhaustion = Exhaustion{},
                   .census = Census{.rows = {{"Main.Order"}}}};
   CHECK(sign(report) == "out of memory in app, mostly Main.Order");
+  report.crash.census->rows = {{"COMPACT_NFDATA"}, {"Main.Order"}};
+  CHECK(sign(report) == "out of memory in app, mostly Main.Order");
 }

@@ -59,8 +59,12 @@ class Signer {
 
   Signature fullHeap() const {
     if (!crash_.exhaustion || (isFormer() && crash_.osThread)) return std::nullopt;
-    const bool counted = crash_.census && !crash_.census->rows.empty();
-    return concat("out of memory", in({}), counted ? ", mostly " + crash_.census->rows.front().name : "");
+    if (!crash_.census) return concat("out of memory", in({}));
+    // The unreached rest of compact regions says nothing of what the program was building.
+    const std::vector<CensusRow>& rows = crash_.census->rows;
+    const auto largest =
+        std::ranges::find_if(rows, [](const CensusRow& row) { return row.name != "COMPACT_NFDATA"; });
+    return concat("out of memory", in({}), largest == rows.end() ? "" : ", mostly " + largest->name);
   }
 
   Signature deadlock() const {
