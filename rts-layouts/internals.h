@@ -28,15 +28,20 @@ struct Internals {
   /// count 16-bit units from the opcode.
   struct Breakpoint {
     uint8_t numberAt;
-    /// Where it names literals 0, 1, ...: the first is its module, and the last its cost centre.
-    std::array<uint8_t, 3> literalsAt;
+    /// Where it names literals 0, 1, ...: the first is its module, and the last its cost centre. Any
+    /// between the second and the last are the names of units.
+    std::array<uint8_t, 5> literalsAt;
     uint8_t literals;
   };
-  static constexpr std::array<Breakpoint, 2> breakpointForms = {{{2, {3, 4}, 2}, {4, {2, 3, 6}, 3}}};
+  static constexpr std::array<Breakpoint, 3> breakpointForms = {
+      {{2, {3, 4}, 2}, {6, {2, 3, 4, 5, 8}, 5}, {4, {2, 3, 6}, 3}}};
   /// bci_STKCHECK of rts/Bytecodes.h, which has one operand.
   static constexpr uint64_t stackCheckOpcode = 1;
   /// The compiler's record ModBreaks.
   enum ModBreaksField : uint8_t { BreakFlags, BreakPlaces, BreakVariables, BreakDeclarations };
+  /// From GHC 9.14 that lies in an InternalModBreaks, and has no flags.
+  enum InternalModBreaksField : uint8_t { InternalBreakInfo, InternalBreakTable };
+  enum TickTableField : uint8_t { TickPlaces = 0, TickModule = 4 };
 
   /// rts/Capability.h: a capability's number is an unsigned int. A PendingSync ends with its Task.
   static constexpr unsigned intSize = 4;

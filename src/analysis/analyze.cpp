@@ -65,7 +65,7 @@ Report finished(const Scene& scene, const Namer& namer, const AnalysisOptions& o
 
 Facts gatherFacts(const Scene& scene, Namer& namer, const AnalysisOptions& options, size_t maxFrames) {
   Facts facts = describeProcess(scene);
-  traceThreads(scene, namer, {maxFrames, options.frameCostCentres}, facts);
+  traceThreads(scene, namer, {maxFrames, options.frameCostCentres, options.bytecodeNames}, facts);
   claimCLibraryFrames(scene, facts);
   describeThreadStates(scene, facts);
   if (options.motions != nullptr) options.motions->addTo(facts);

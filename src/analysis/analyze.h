@@ -2,6 +2,7 @@
 
 #include "analysis/threads/motions.h"
 #include "analysis/threads/wait_evidence.h"
+#include "analysis/trace/bytecode_names.h"
 #include "model/report.h"
 #include "naming/namer.h"
 #include "runtime/scene.h"
@@ -30,6 +31,8 @@ struct AnalysisOptions {
   std::optional<uint64_t> clock;
   /// Earlier looks at a live process, and one at this moment. May be null.
   const Motions* motions = nullptr;
+  /// Takes the names that are found of interpreted code, and gives those that it has. May be null.
+  BytecodeNames* bytecodeNames = nullptr;
 };
 
 /// What only the whole heap can answer. Each is asked only if the report needs it, and may throw InputError.

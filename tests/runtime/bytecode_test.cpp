@@ -32,3 +32,21 @@ TEST_CASE("the frames of interpreted code are walked, one for each pending call"
   CHECK((frameCount(510) - shallow) % 500 == 0);
   CHECK(frameCount(510) > shallow);
 }
+
+TEST_CASE("interpreted frames are named from each form of breakpoint and of the compiler's tables") {
+  // The last two of "by-module" have a key that is in no table, and two tables that disagree.
+  const auto [form, expected] = GENERATE(table<std::string, Words>({
+      {"by-flags", {"Shop.shop7 Shop.hs:107", "Shop.shop2 Shop.hs:102", "Shop.shop2 Shop.hs:102"}},
+      {"by-module",
+       {"Shop.shop5 Shop.hs:105", "Shop.shop6 Shop.hs:106", "Prices.price3 Prices.hs:203",
+        "Shop.shop9 Shop.hs:109", "Shop.other1 other/Shop.hs:301", "Shop. :0", "Old. :0"}},
+  }));
+  const Json report = jsonReport(crash(compile("bytecode-tables"), form));
+  Words places;
+  for (const Json& frame : crashedHaskellThread(report)["frames"]) {
+    if (frame.value("named_by", "") != "bytecode") continue;
+    places.push_back(concat(frame.value("module", ""), ".", frame.value("function", ""), " ",
+                            frame.value("file", ""), ":", frame.value("line", 0)));
+  }
+  CHECK(places == expected);
+}

@@ -34,7 +34,9 @@ BreakTables::BreakTables(const Rts& rts)
     const auto [entry, isNew] = wanted.try_emplace(word);
     if (const InfoTable* info = isNew ? rts.info(word) : nullptr) {
       const std::string& name = constructors_.nameOf({at, info}).name;
-      if (info->type == ClosureType::BCO || name == "ModBreaks" || name == "FastString") entry->second = info;
+      if (info->type == ClosureType::BCO || name == "ModBreaks" || name == "InternalModBreaks" ||
+          name == "FastString")
+        entry->second = info;
     }
     if (entry->second != nullptr && isInUsedBlock(rts, at)) take({at, entry->second});
   };
@@ -60,6 +62,12 @@ void BreakTables::take(const Closure& closure) {
   try {
     if (constructors_.nameOf(closure).name == "FastString") {
       strings_[constructors_.word(closure, 0)] = closure;
+      return;
+    }
+    if (constructors_.nameOf(closure).name == "InternalModBreaks") {
+      const Closure table = constructors_.field(closure, Layout::InternalBreakTable);
+      if (constructors_.nameOf(table).name == "ModBreaks" && table.info->pointers > Layout::TickModule)
+        internalTables_[moduleId(constructors_.field(table, Layout::TickModule))].push_back(closure);
       return;
     }
     // A ForeignPtr holds a stable pointer to the flags.
@@ -108,15 +116,81 @@ std::string BreakTables::declarationOf(Closure path) {
   return text;
 }
 
-Name BreakTables::breakpoint(Address flags, uint64_t number) {
+BreakTables::ModuleId BreakTables::moduleId(const Closure& module) {
+  if (constructors_.nameOf(module).name != "Module" || module.info->pointers != 2) return {};
+  return {bytesIn(constructors_.field(module, 0), 3), bytesIn(constructors_.field(module, 1), 2)};
+}
+
+/// A branch has its prefix and its mask in one word or in two, by the version of containers. The mask is the
+/// lowest bit of the last word in both. Keys are not negative.
+Closure BreakTables::lookUp(const Closure& intMap, uint64_t key) {
+  constexpr unsigned deepest = 64;
+  Closure node = intMap;
+  for (unsigned depth = 0;
+       depth < deepest && constructors_.nameOf(node).name == "Bin" && node.info->nonPointers > 0; ++depth) {
+    const uint64_t last = constructors_.word(node, node.info->nonPointers - 1);
+    node = constructors_.field(node, (key & last & (0 - last)) == 0 ? 0 : 1);
+  }
+  const bool found = constructors_.nameOf(node).name == "Tip" && constructors_.word(node, 0) == key;
+  return found ? constructors_.field(node, 0) : Closure();
+}
+
+Name BreakTables::placeByFlags(const BreakInstruction& breakpoint) {
   const auto& tables = tables_[tables_[1].size() > tables_[0].size() ? 1 : 0];
-  const auto table = tables.find(flags);
-  if (tables_[0].size() == tables_[1].size() || table == tables.end() ||
-      table->second.info->pointers <= Layout::BreakDeclarations)
-    return {};
-  Name name{.function = declarationOf(
-                element(constructors_.field(table->second, Layout::BreakDeclarations), number))};
-  Closure span = element(constructors_.field(table->second, Layout::BreakPlaces), number);
+  const auto table = tables.find(breakpoint.flags);
+  if (tables_[0].size() == tables_[1].size() || table == tables.end()) return {};
+  return placeOfTick(table->second, Layout::BreakPlaces, breakpoint.numbers[0]);
+}
+
+/// The key leads to a tick, which is one of another module if its code was inlined from there.
+std::vector<Name> BreakTables::placesByKey(const Closure& internalTable, uint64_t key) {
+  std::vector<Name> places;
+  try {
+    const Closure info = lookUp(constructors_.field(internalTable, Layout::InternalBreakInfo), key);
+    if (constructors_.nameOf(info).name != "CgBreakInfo" || info.info->pointers == 0) return {};
+    // The last field is an Either, with a BreakpointId on both sides.
+    const Closure tick = constructors_.field(constructors_.field(info, info.info->pointers - 1), 0);
+    if (constructors_.nameOf(tick).name != "BreakpointId") return {};
+    const auto owners = internalTables_.find(moduleId(constructors_.field(tick, 0)));
+    if (owners == internalTables_.end()) return {};
+    const bool isOwn = std::ranges::count(owners->second, internalTable.address, &Closure::address) > 0;
+    for (const Closure& owner : isOwn ? std::vector{internalTable} : owners->second) {
+      Name place = placeOfTick(constructors_.field(owner, Layout::InternalBreakTable), Layout::TickPlaces,
+                               constructors_.word(tick, 0));
+      place.module = owners->first.second;
+      if (place.line != 0) places.push_back(std::move(place));
+    }
+  } catch (const MissingMemory&) {
+    // A table that is garbage can point anywhere.
+    return places;
+  }
+  return places;
+}
+
+Name BreakTables::nameOf(const BreakInstruction& breakpoint) {
+  const auto tables = internalTables_.find({breakpoint.unit, breakpoint.module});
+  if (tables == internalTables_.end()) {
+    Name name = placeByFlags(breakpoint);
+    name.module = breakpoint.module;
+    return name;
+  }
+  std::vector<Name> places;
+  for (const Closure& table : tables->second)
+    std::ranges::move(placesByKey(table, breakpoint.numbers[0] << 16U | breakpoint.numbers[1]),
+                      std::back_inserter(places));
+  // Nothing says which load of a module some code is from, so all must agree.
+  const auto differ = [](const Name& a, const Name& b) {
+    return std::tie(a.module, a.function, a.file, a.line) != std::tie(b.module, b.function, b.file, b.line);
+  };
+  const bool known = !places.empty() && std::ranges::adjacent_find(places, differ) == places.end();
+  return known ? places.front() : Name{.module = breakpoint.module};
+}
+
+Name BreakTables::placeOfTick(const Closure& table, unsigned placesField, uint64_t tick) {
+  const unsigned declarationsField = placesField + Layout::BreakDeclarations - Layout::BreakPlaces;
+  if (table.info->pointers <= declarationsField) return {};
+  Name name{.function = declarationOf(element(constructors_.field(table, declarationsField), tick))};
+  Closure span = element(constructors_.field(table, placesField), tick);
   if (constructors_.nameOf(span).name == "RealSrcSpan") span = constructors_.field(span, 0);
   if (constructors_.nameOf(span).name != "RealSrcSpan'") return name;
   name.file = bytesIn(span, 3);

@@ -5,15 +5,10 @@
 namespace gca {
 namespace {
 
-struct BreakInstruction {
-  uint64_t number = 0;
-  /// Its last literal. The first is its module.
-  uint64_t costCentreLiteral = 0;
-};
-
 /// No header gives the operands of BRK_FUN, and its number changes. But only it takes a bare byte array, and
 /// as a BCO's first instruction, after any stack check, it has the first constant and the first literals.
-std::optional<BreakInstruction> breakAtStart(std::string_view instructions) {
+std::optional<BreakInstruction> breakAtStart(std::string_view instructions,
+                                             const std::function<std::string(uint64_t)>& literalText) {
   const auto at = [&](size_t index) {
     return numberAt(asBytes(instructions), 2 * index, 2).value_or(UINT64_MAX);
   };
@@ -22,7 +17,13 @@ std::optional<BreakInstruction> breakAtStart(std::string_view instructions) {
   for (const Layout::Breakpoint& form : Layout::breakpointForms) {
     uint64_t literal = 0;
     while (literal < form.literals && at(start + form.literalsAt.at(literal)) == literal) ++literal;
-    if (literal == form.literals) return BreakInstruction{at(start + form.numberAt), literal - 1};
+    // Numbers and the next instruction can pass for the indexes of more literals, but those are not text.
+    bool fits = literal == form.literals;
+    for (uint64_t unit = 2; fits && unit + 1 < form.literals; ++unit) fits = !literalText(unit).empty();
+    if (fits) {
+      return BreakInstruction{.numbers = {at(start + form.numberAt), at(start + form.numberAt + 1)},
+                              .costCentreLiteral = literal - 1};
+    }
   }
   return std::nullopt;
 }
@@ -51,12 +52,18 @@ std::optional<Name> BytecodeSites::ownBreakpoint(Address bco) {
   const auto contentOf = [&](Field field) {
     return rts_->closureAt(rts_->pointer(bco, field)).address + layout.byteArrayHeaderSize;
   };
-  const auto instruction = breakAtStart(memory.copy(contentOf(layout.bcoInstructions), 32));
-  if (!instruction) return std::nullopt;
   const auto literal = [&](uint64_t index) {
     return memory.pointer(contentOf(layout.bcoLiterals) + rts_->words(index));
   };
   constexpr size_t longest = 1024;
+  const auto literalText = [&](uint64_t index) {
+    const std::string text =
+        memory.text(rts_->pointerOrNull(contentOf(layout.bcoLiterals) + rts_->words(index)), longest)
+            .value_or("");
+    return isPlainText(text) ? text : "";
+  };
+  auto instruction = breakAtStart(memory.copy(contentOf(layout.bcoInstructions), 32), literalText);
+  if (!instruction) return std::nullopt;
   if (const Address centre = layout.way.profiling ? literal(instruction->costCentreLiteral) : Address()) {
     const auto text = [&](Field field) {
       return memory.text(rts_->pointer(centre, field), longest).value_or("");
@@ -67,27 +74,34 @@ std::optional<Name> BytecodeSites::ownBreakpoint(Address bco) {
                 .file = start.file,
                 .line = start.line};
   }
-  Name name = tables_->breakpoint(constants.front().address, instruction->number);
   // Older compilers give the number of the module's name, and newer ones its text.
-  name.module = tables_->stringNumbered(literal(0).value());
-  if (name.module.empty()) name.module = memory.text(literal(0), longest).value_or("");
-  if (!isModuleName(name.module)) name.module.clear();
-  return name;
+  instruction->module = tables_->stringNumbered(literal(0).value());
+  if (instruction->module.empty()) instruction->module = literalText(0);
+  if (!isModuleName(instruction->module)) instruction->module.clear();
+  instruction->unit = literalText(1);
+  instruction->flags = constants.front().address;
+  return tables_->nameOf(*instruction);
 }
 
-/// A continuation has no breakpoint of its own, and takes that of the expression which it is a part of.
-std::optional<Name> BytecodeSites::nameOf(Address bco) {
+/// A continuation with no breakpoint of its own takes that of the expression which it is a part of.
+Name BytecodeSites::searchName(Address bco) {
   if (!tables_) tables_.emplace(*rts_);
   constexpr unsigned deepest = 64;
   try {
     for (unsigned depth = 0; bco && depth < deepest; ++depth, bco = tables_->parentOf(bco)) {
-      auto name = ownBreakpoint(bco);
-      if (name) return name->function.empty() && name->module.empty() ? std::nullopt : name;
+      if (auto name = ownBreakpoint(bco)) return *name;
     }
   } catch (const MissingMemory&) {
-    return std::nullopt;
+    return {};
   }
-  return std::nullopt;
+  return {};
+}
+
+Name BytecodeSites::nameOf(Address bco) {
+  if (known_ == nullptr) return searchName(bco);
+  const auto [entry, isNew] = known_->try_emplace(bco);
+  if (isNew) entry->second = searchName(bco);
+  return entry->second;
 }
 
 SitePointer BytecodeSites::originalThunk(const StgFrame& frame, const Site& plain) {
@@ -130,8 +144,8 @@ SitePointer BytecodeSites::siteOf(const StgFrame& frame) {
   Site site = *plain;
   if (paused) {
     site.meaning = concat("about to start ", namer_.haskell(*code.info)->title());
-  } else if (const auto name = nameOf(code.address)) {
-    site.name = *name;
+  } else if (const Name name = nameOf(code.address); !name.function.empty() || !name.module.empty()) {
+    site.name = name;
     site.name.symbol = plain->name.symbol;
     site.name.namedBy = NamedBy::Bytecode;
     site.owner = Owner::Program;

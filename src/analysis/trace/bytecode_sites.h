@@ -3,6 +3,7 @@
 #include <map>
 
 #include "analysis/trace/break_tables.h"
+#include "analysis/trace/bytecode_names.h"
 #include "naming/namer.h"
 #include "runtime/stacks/stg_stack.h"
 
@@ -11,7 +12,9 @@ namespace gca {
 /// Names the frames that only say which code they are for by a closure that they hold.
 class BytecodeSites {
  public:
-  BytecodeSites(const Rts* rts, Namer& namer) : rts_(rts), namer_(namer) {}
+  /// Names are taken from `known`, and new ones are added to it. It may be null.
+  BytecodeSites(const Rts* rts, Namer& namer, BytecodeNames* known)
+      : rts_(rts), namer_(namer), known_(known) {}
 
   /// The namer's site, with the name of the interpreted code that goes on when the frame is returned to, or
   /// of the function that a collection has kept from starting.
@@ -21,11 +24,14 @@ class BytecodeSites {
   /// For a frame of `-forig-thunk-info`, the thunk that it remembers. Null for any other.
   SitePointer originalThunk(const StgFrame& frame, const Site& plain);
   Closure functionIn(Address slot) const;
-  std::optional<Name> nameOf(Address bco);
+  /// Empty if it has none.
+  Name nameOf(Address bco);
+  Name searchName(Address bco);
   std::optional<Name> ownBreakpoint(Address bco);
 
   const Rts* rts_;
   Namer& namer_;
+  BytecodeNames* known_;
   std::optional<BreakTables> tables_;
   std::map<std::pair<const InfoTable*, Address>, SitePointer> sites_;
 };

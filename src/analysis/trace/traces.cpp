@@ -18,7 +18,10 @@ std::vector<CostCentre> costCentresOf(const Rts& rts, Address stack) {
 class ThreadTracer {
  public:
   ThreadTracer(const Scene& scene, Namer& namer, const TraceOptions& options)
-      : scene_(scene), namer_(namer), options_(options), heldCode_(scene.rts(), namer) {}
+      : scene_(scene),
+        namer_(namer),
+        options_(options),
+        heldCode_(scene.rts(), namer, options.bytecodeNames) {}
 
   HaskellThreadReport trace(const Tso& tso) {
     const Rts& rts = *scene_.rts();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "analysis/trace/bytecode_names.h"
 #include "model/facts.h"
 #include "naming/namer.h"
 #include "runtime/scene.h"
@@ -10,6 +11,7 @@ namespace gca {
 struct TraceOptions {
   size_t maxFrames = analysedFrames;
   bool frameCostCentres = false;
+  BytecodeNames* bytecodeNames = nullptr;
 };
 
 /// Gives each its file and line.
