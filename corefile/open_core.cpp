@@ -29,7 +29,7 @@ NamedInput fetchFromJournal(const std::string& match) {
   const std::string reason(split(trim(result.errors), '\n').back());
   if (silent) {
     throw InputError(concat("coredumpctl gave no core for ", match, reason.empty() ? "" : ": ", reason,
-                            "\n`coredumpctl list` shows which there are. Those of other users need sudo"));
+                            ". `coredumpctl list` shows which there are. Those of other users need sudo"));
   }
   if (result.status != 0) fetched.unpacked.core.problem = concat("coredumpctl failed (", reason, ")");
   fetched.unpacked.core.recordedTime = time;
@@ -41,15 +41,23 @@ NamedInput receivePath(const std::filesystem::path& path) {
   NamedInput received{input->name(), unpackInput(*input)};
   if (input->size() && path != "-")
     received.unpacked.core.folder = path.has_parent_path() ? path.parent_path() : ".";
+  received.unpacked.core.piped = !input->size();
   return received;
 }
 
 }  // namespace
 
-CoreFiles gatherFiles(const CoreInput& input, FileFinder& finder) {
+CoreFiles gatherFiles(const CoreInput& input, FileFinder& finder, CoreFile* arrived) {
   std::vector<NamedInput> inputs;
-  if (!input.coredumpctl.empty()) inputs.push_back(fetchFromJournal(input.coredumpctl));
-  for (const auto& path : input.files) inputs.push_back(receivePath(path));
+  const auto add = [&](NamedInput received) {
+    if (arrived != nullptr && !arrived->file) *arrived = received.unpacked.core;
+    inputs.push_back(std::move(received));
+  };
+  if (!input.coredumpctl.empty()) add(fetchFromJournal(input.coredumpctl));
+  // Standard input goes first, so that a mistake in the other name does not leave it unread.
+  std::vector<std::filesystem::path> paths = input.files;
+  std::ranges::stable_partition(paths, [](const std::filesystem::path& path) { return path == "-"; });
+  for (const auto& path : paths) add(receivePath(path));
   if (inputs.size() == 2 && !inputs[0].unpacked.core.file &&
       (inputs[1].unpacked.core.file || inputs[0].unpacked.executable)) {
     std::swap(inputs[0], inputs[1]);

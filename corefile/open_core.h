@@ -28,8 +28,9 @@ struct CoreFiles {
   ReadLog* log = nullptr;
 };
 
-/// Unpacks the input, and gives `finder` the files that came with it. Throws InputError.
-CoreFiles gatherFiles(const CoreInput& input, FileFinder& finder);
+/// Unpacks the input, and gives `finder` the files that came with it. Throws InputError, but first
+/// sets `arrived` to any core that has been read, as a pipe cannot be read again.
+CoreFiles gatherFiles(const CoreInput& input, FileFinder& finder, CoreFile* arrived = nullptr);
 
 /// Reads a core of any format. Throws InputError.
 Process readCore(const CoreFiles& files, FileFinder& finder);

@@ -42,7 +42,6 @@ Bytes ReadLog::read(Address address) {
 }
 
 void ReadLog::keep(AddressRange range) {
-  if (range.begin < withheld_.end && withheld_.begin < range.end) range.end = withheld_.begin;
   for (Address at = range.begin; range.contains(at);) {
     const Bytes bytes = slice(inner_->view(at), 0, range.end - at);
     if (bytes.empty()) return;
@@ -55,8 +54,10 @@ std::vector<RegionMemory::Region> ReadLog::regions() const {
   std::vector<RegionMemory::Region> regions;
   for (const auto& [start, bits] : pages_) {
     for (size_t i = 0; i < bits.size(); ++i) {
-      const Address at = start + i * unit;
-      const Bytes bytes = bits[i] ? slice(inner_->view(at), 0, unit) : Bytes();
+      Address at = start + i * unit;
+      const Address end = at + unit;
+      if (withheld_.contains(at)) at = std::min(end, withheld_.end);
+      const Bytes bytes = bits[i] ? slice(inner_->view(at), 0, end - at) : Bytes();
       if (bytes.empty()) continue;
       RegionMemory::Region* last = regions.empty() ? nullptr : &regions.back();
       if (last != nullptr && last->address + last->bytes.size() == at &&

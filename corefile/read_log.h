@@ -15,9 +15,9 @@ class ReadLog {
 
   /// From now on the modules' code and constants are not noted, as their files have them.
   void passOverFiles(const Process& process);
-  /// From now on that memory is missing.
-  void withhold(AddressRange range) { withheld_ = range; }
-  /// As much of it as the core has, and is not withheld.
+  /// From now on that memory is missing, and none of it is kept even if it has been read.
+  void withhold(AddressRange range) { withheld_ = {range.begin.alignedDown(unit), range.end}; }
+  /// As much of it as the core has.
   void keep(AddressRange range);
   /// With no note.
   const Memory& memory() const { return *inner_; }

@@ -4,11 +4,12 @@
 #include <archive_entry.h>
 #include <dlfcn.h>
 
-#include <cerrno>
 #include <clocale>
 #include <exception>
 
+#include "support/compressor.h"
 #include "support/error.h"
+#include "support/limits.h"
 #include "support/progress.h"
 #include "support/text.h"
 
@@ -80,6 +81,22 @@ struct ArchiveFeed {
     if (failure) std::rethrow_exception(failure);
     const std::string earlier = stream.problem();
     return earlier.empty() ? concat("the archive is damaged or cut short (", errorOf(handle), ")") : earlier;
+  }
+};
+
+/// Takes what libarchive writes. Its own zstd filter, as of version 3.6, adds no checksum.
+struct ArchiveSink {
+  Compressor compressor;
+  std::exception_ptr failure;
+
+  static la_ssize_t write(archive* /*handle*/, void* self, const void* data, size_t size) {
+    auto& sink = *static_cast<ArchiveSink*>(self);
+    try {
+      if (!sink.failure) sink.compressor.write({static_cast<const uint8_t*>(data), size});
+    } catch (...) {
+      sink.failure = std::current_exception();
+    }
+    return sink.failure ? ARCHIVE_FATAL : static_cast<la_ssize_t>(size);
   }
 };
 
@@ -162,26 +179,22 @@ std::string readArchive(Stream& stream, const std::function<bool(const ArchiveMe
     if (!content.problem().empty()) return content.problem();
   }
   // The checksum of a compressed archive comes after its padding.
-  stream.peek(size_t{1} << 20U);
+  stream.skipToEnd(limits::passedOver);
   return stream.problem();
 }
 
 void writeArchive(const std::vector<ArchiveContent>& contents, int descriptor, const std::string& name) {
   const Utf8Names names;
+  ArchiveSink sink{Compressor(descriptor, name), nullptr};
   const ArchiveHandle owner(LIBARCHIVE(write_new)(), LIBARCHIVE(write_free));
   archive* handle = owner.get();
   if (handle == nullptr) throw std::bad_alloc();
   const auto require = [&](bool succeeded) {
-    if (succeeded) return;
-    const int error = LIBARCHIVE(errno)(handle);
-    throw InputError(concat("cannot write ", name, ": ", error > 0 ? std::strerror(error) : errorOf(handle),
-                            ". Name another place with --output"));
+    if (sink.failure) std::rethrow_exception(sink.failure);
+    if (!succeeded) throw InputError(concat("cannot write ", name, ": ", errorOf(handle)));
   };
   require(LIBARCHIVE(write_set_format_pax_restricted)(handle) == ARCHIVE_OK);
-  require(LIBARCHIVE(write_add_filter_zstd)(handle) == ARCHIVE_OK);
-  // Padding after the last frame would make `zstd -d` fail.
-  LIBARCHIVE(write_set_bytes_in_last_block)(handle, 1);
-  require(LIBARCHIVE(write_open_fd)(handle, descriptor) == ARCHIVE_OK);
+  require(LIBARCHIVE(write_open)(handle, &sink, nullptr, ArchiveSink::write, nullptr) == ARCHIVE_OK);
 
   uint64_t total = 0;
   for (const ArchiveContent& content : contents) total += content.bytes.size();
@@ -209,6 +222,7 @@ void writeArchive(const std::vector<ArchiveContent>& contents, int descriptor, c
     }
   }
   require(LIBARCHIVE(write_close)(handle) == ARCHIVE_OK);
+  sink.compressor.finish();
 }
 
 }  // namespace gca

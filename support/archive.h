@@ -29,7 +29,8 @@ struct ArchiveContent {
   std::vector<Extent> extents;
 };
 
-/// Writes a tar archive, compressed with zstd, and shows progress. Throws InputError, which calls it `name`.
+/// Writes a tar archive, compressed with zstd and with a checksum, and shows progress. Throws InputError,
+/// which calls it `name`.
 void writeArchive(const std::vector<ArchiveContent>& contents, int descriptor, const std::string& name);
 
 }  // namespace gca

@@ -41,6 +41,11 @@ void Stream::consume(size_t size) {
   consumed_ += size;
 }
 
+void Stream::skipToEnd(uint64_t most) {
+  const uint64_t start = consumed_;
+  for (Bytes rest; consumed_ - start < most && !(rest = some()).empty();) consume(rest.size());
+}
+
 uint64_t Stream::skipHole(uint64_t most) {
   const uint64_t size = begin_ == end_ ? produceHole(most) : 0;
   consumed_ += size;

@@ -30,6 +30,8 @@ class Stream {
   void consume(size_t size);
   /// Passes over up to `most` zeros that the source knows of without reading them, and counts them.
   uint64_t skipHole(uint64_t most);
+  /// Passes over what is left, or about `most` bytes of it, so that a checksum at the end is checked.
+  void skipToEnd(uint64_t most);
   uint64_t consumed() const { return consumed_; }
   /// Why the bytes ended early or may be wrong, such as "its zstd data is cut short". Empty if all is well.
   virtual std::string problem() const { return ""; }

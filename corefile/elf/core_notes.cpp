@@ -15,6 +15,9 @@ constexpr NoteOffsets wideNotes = {
 constexpr NoteOffsets narrowNotes = {
     .signal = 12, .threadId = 24, .userTime = 40, .registers = 72, .processId = 12, .name = 28};
 
+/// In `elf_prpsinfo` the command line follows a name of this size.
+constexpr unsigned processNameSize = 16;
+
 void refuseOtherSystem(const ElfNote& note, const std::string& path) {
   for (const std::string_view system : {"FreeBSD", "NetBSD", "OpenBSD"}) {
     if (!note.owner.starts_with(system)) continue;
@@ -76,10 +79,9 @@ class NoteReader {
   }
 
   void readIdentity(Bytes bytes) {
-    constexpr unsigned nameSize = 16;
     process_.pid = numberAt(bytes, offsets_.processId, 4);
-    process_.name = textAt(slice(bytes, offsets_.name, nameSize), 0);
-    process_.commandLine = trim(textAt(slice(bytes, offsets_.name + nameSize, 80), 0));
+    process_.name = textAt(slice(bytes, offsets_.name, processNameSize), 0);
+    process_.commandLine = trim(textAt(slice(bytes, offsets_.name + processNameSize, 80), 0));
   }
 
   void readFiles(Bytes bytes) {
@@ -109,6 +111,22 @@ class NoteReader {
 };
 
 }  // namespace
+
+std::string shareableContent(const ElfNote& note, Arch arch) {
+  // Vector registers, above all, hold the strings that were last copied or compared.
+  constexpr std::array<uint32_t, 5> common = {NT_PRSTATUS, NT_PRPSINFO, NT_AUXV, NT_FILE, NT_SIGINFO};
+  const bool isRead = note.owner == "CORE"
+                          ? std::ranges::count(common, note.type) > 0
+                          : note.owner == "LINUX" && (note.type == NT_ARM_PAC_MASK ||
+                                                      note.type == Cpu::of(arch).onLinux.threadPointerNote);
+  if (!isRead) return "";
+  std::string content(asText(note.content));
+  if (note.type == NT_PRPSINFO) {
+    content = content.substr(0, (wordSize(arch) == 8 ? wideNotes : narrowNotes).name + processNameSize);
+    content.resize(note.content.size());
+  }
+  return content;
+}
 
 OsThread parseLinuxRegisters(Bytes bytes, Arch arch) {
   OsThread thread{.registers = Registers(arch, Cpu::of(arch).onLinux.registers, bytes)};

@@ -36,6 +36,9 @@ void forEachCoreNote(const ElfFile& core, const std::function<void(const ElfNote
 /// Fills in the threads, the signal and the identity of `process`, whose `arch` is set.
 LoadNotes readCoreNotes(const ElfFile& core, Process& process);
 
+/// What a shrunk core keeps of a note: nothing of one that is not read, and no command line.
+std::string shareableContent(const ElfNote& note, Arch arch);
+
 /// The general registers in the order of Linux's `user_regs_struct`, which ptrace gives too.
 OsThread parseLinuxRegisters(Bytes bytes, Arch arch);
 /// Does nothing unless this is the set of registers that has it.

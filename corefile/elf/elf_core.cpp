@@ -94,7 +94,7 @@ Process readElfCore(const CoreFiles& files, FileFinder& finder) {
   RegionMemory& memory = *owned;
   process.memory = files.log != nullptr ? files.log->watch(std::move(owned)) : std::move(owned);
   memory.addLayer(readLoadSegments(core, process));
-  readShrunkMappings(notes, core.path(), process);
+  readShrunkMappings(notes, core, process);
   nameMappings(notes, process);
   warnOfLosses(core, files.core, process);
   findModules(notes, files, finder, process);

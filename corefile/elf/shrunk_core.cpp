@@ -1,13 +1,20 @@
 #include "corefile/elf/shrunk_core.h"
 
+#include <climits>
+
 #include "corefile/elf/core_parts.h"
 #include "corefile/elf/module_list.h"
+#include "support/hash.h"
 #include "support/limits.h"
 
 namespace gca {
 namespace {
 
-constexpr uint64_t shrunkFormat = 1;
+constexpr uint64_t shrunkFormat = 2;
+constexpr uint64_t firstFormatWithChecksum = 2;
+/// The file ends with this and the `stableHash` of all before it. Damage to the headers could hide a note.
+constexpr std::string_view checksumMark = "GHC-CSUM";
+constexpr size_t checksumSize = checksumMark.size() + sizeof(uint64_t);
 /// gdb goes by a note's type whoever owns it, so these are far from all others.
 enum ShrunkNote : uint32_t { FormatNote = 0x47484301, MappingsNote, AsInFilesNote, HeapNote };
 
@@ -23,28 +30,40 @@ void forEachRecord(const LoadNotes& notes, ShrunkNote type, Visit visit) {
   }
 }
 
-/// Of a variable, as its module's file has them.
-Bytes initialBytes(const Module& module, AddressRange range) {
-  for (const Segment& segment : module.image->segments()) {
-    if (const uint64_t offset = module.toFile(range.begin) - segment.address; offset < segment.bytes.size())
-      return slice(segment.bytes, offset, range.size());
-  }
-  return {};
+std::string checksumOf(std::string_view content) {
+  return StructBuilder().raw(checksumMark).numbers(8, {stableHash(content)}).bytes();
+}
+
+bool failsChecksum(std::string_view file, uint64_t format) {
+  const std::string_view content = file.substr(0, file.size() - std::min(file.size(), checksumSize));
+  const std::string_view checksum = file.substr(content.size());
+  return checksum.starts_with(checksumMark) ? checksum != checksumOf(content)
+                                            : format >= firstFormatWithChecksum;
 }
 
 }  // namespace
 
 ShrunkCoreWriter::ShrunkCoreWriter(const ElfFile& core, const Process& process, ReadLog& log)
     : core_(core), process_(process), log_(log) {
-  // gdb finds the libraries by the loader's list.
-  if (const Module* program = process.executable(); program != nullptr && program->image)
+  // gdb finds the libraries by the loader's list, which also has the kernel's own under one of these names.
+  loaderPaths_ = {"linux-vdso.so.1", "linux-gate.so.1"};
+  if (const Module* program = process.executable(); program->image && isElf(program->image->contents())) {
     readLinkMap(*program, process);
+    for (const Module& library : modulesInLinkMap(*program, process)) loaderPaths_.push_back(library.path);
+  }
+  // At the top of the first stack the kernel puts its random bytes, the arguments, the environment, and last
+  // the executable's path. That path is all that names the executable in a core with no note of files.
   Process unused(process.arch);
-  // The kernel puts its random bytes just below the strings, at the top of the first stack.
-  const auto random = readCoreNotes(core, unused).address(AT_RANDOM);
+  const LoadNotes notes = readCoreNotes(core, unused);
+  const auto random = notes.address(AT_RANDOM);
   const Mapping* stack = random ? process.mappingAt(*random) : nullptr;
-  foundEnvironment_ = stack != nullptr;
-  if (stack != nullptr) log.withhold({*random, stack->range.end});
+  if (stack == nullptr) throw InputError("the core does not say where its arguments and its environment are");
+  AddressRange strings{*random, stack->range.end};
+  if (const auto path = notes.address(AT_EXECFN); notes.files.empty() && path && strings.contains(*path)) {
+    loaderPaths_.push_back(process.memory->text(*path, PATH_MAX).value_or(""));
+    strings.end = *path;
+  }
+  log.withhold(strings);
   log.passOverFiles(process);
 }
 
@@ -69,7 +88,7 @@ void ShrunkCoreWriter::keepVariables(const Module& module) {
 std::string ShrunkCoreWriter::notes(std::string_view heapAnswers) const {
   StructBuilder all;
   forEachCoreNote(core_, [&](const ElfNote& note) {
-    if (note.owner != shrunkNoteOwner) all.note(note.owner, note.type, asText(note.content));
+    all.note(note.owner, note.type, shareableContent(note, process_.arch));
   });
   StructBuilder mappings;
   for (const Mapping& each : process_.mappings)
@@ -83,7 +102,9 @@ std::string ShrunkCoreWriter::notes(std::string_view heapAnswers) const {
   return all.bytes();
 }
 
-void ShrunkCoreWriter::write(std::string_view heapAnswers, int descriptor) const {
+void ShrunkCoreWriter::write(std::string_view heapAnswers, TextMask mask, int descriptor) const {
+  for (const std::string& path : loaderPaths_) mask.spare(path);
+  if (ftruncate(descriptor, 0) != 0) throwCoreUnwritable();
   std::vector<RegionMemory::Region> regions;
   for (RegionMemory::Region region : log_.regions()) {
     // A segment has one kind of access.
@@ -97,7 +118,7 @@ void ShrunkCoreWriter::write(std::string_view heapAnswers, int descriptor) const
   }
   if (regions.size() >= limits::segments)
     throw InputError(concat("a report reads over ", counted(limits::segments, "piece"),
-                            " of this core, too many for a small one. Compress it whole"));
+                            " of this core, too many for a small one"));
   constexpr uint64_t alignment = 4;
   const std::string allNotes = notes(heapAnswers);
   const uint64_t notesAt = coreHeadersSize(regions.size() + 1);
@@ -110,19 +131,28 @@ void ShrunkCoreWriter::write(std::string_view heapAnswers, int descriptor) const
     const Mapping* mapping = process_.mappingAt(address);
     segments.push_back({PT_LOAD, mapping == nullptr ? PF_R : accessOf(*mapping), offset, address.value(), 0,
                         bytes.size(), bytes.size(), alignment});
-    writeCoreBytes(descriptor, bytes, offset);
+    std::string masked(asText(bytes));
+    mask.apply(address, masked);
+    writeCoreBytes(descriptor, asBytes(masked), offset);
     offset += bytes.size();
   }
   writeCoreBytes(descriptor, asBytes(coreHeaders(process_.arch, segments)), 0);
+  writeCoreBytes(descriptor, asBytes(checksumOf(asText(MappedFile(descriptor, core_.path()).bytes()))),
+                 offset);
 }
 
-void readShrunkMappings(const LoadNotes& notes, const std::string& path, Process& process) {
+void readShrunkMappings(const LoadNotes& notes, const ElfFile& core, Process& process) {
+  uint64_t format = 0;
+  forEachRecord<1>(notes, FormatNote, [&](uint64_t stated) { format = stated; });
+  if (failsChecksum(asText(core.bytes()), format)) {
+    warn(process.warnings, "packing-damaged",
+         "This shrunk core does not match its checksum, so any part of the report may be wrong. Copy the "
+         "file again.");
+  } else if (format > shrunkFormat) {
+    throw InputError(
+        concat(core.path(), " was shrunk into a later format than this program knows. Use a newer release"));
+  }
   if (notes.shrunk.empty()) return;
-  forEachRecord<1>(notes, FormatNote, [&](uint64_t format) {
-    if (format != shrunkFormat)
-      throw InputError(
-          concat(path, " was shrunk into a later format than this program knows. Use a newer release"));
-  });
   const auto heap = notes.shrunk.find(HeapNote);
   process.shrunk = heap == notes.shrunk.end() ? "" : std::string(asText(heap->second));
   process.mappings.clear();

@@ -5,6 +5,7 @@
 
 #include "corefile/elf/elf_file.h"
 #include "corefile/files/debug_root.h"
+#include "support/compressor.h"
 #include "support/limits.h"
 #include "support/spool.h"
 
@@ -170,6 +171,20 @@ std::string BundleManifest::str() const {
 void BundleManifest::applyTo(CoreFile& core) const {
   core.forced = forced;
   core.recordedTime = recordedTime;
+}
+
+void Bundle::write(int descriptor, const std::string& name) const {
+  // To read DWARF changes the headers of its file in memory.
+  for (const auto& file : files) file->revert();
+  writeArchive(contents, descriptor, name);
+}
+
+void writeCompressedCore(const CoreFile& core, int descriptor, const std::string& name) {
+  if (!core.file->extents().empty())
+    return writeArchive({coreMember(*core.file, core.time)}, descriptor, name);
+  Compressor compressor(descriptor, name);
+  compressor.write(core.file->bytes());
+  compressor.finish();
 }
 
 Bundle bundleOf(const CoreFiles& files, const Process& process, const FileFinder& finder,

@@ -28,7 +28,13 @@ struct Bundle {
   /// What `contents` points into, the core apart.
   std::vector<std::shared_ptr<MappedFile>> files;
   std::unique_ptr<const std::string> manifest;
+
+  /// To a file or a pipe. Throws InputError.
+  void write(int descriptor, const std::string& name) const;
 };
+
+/// The core alone, compressed with zstd, and in a tar archive if it has large holes. Throws InputError.
+void writeCompressedCore(const CoreFile& core, int descriptor, const std::string& name);
 
 // These throw InputError, also if the bundle would be past a limit of its reader.
 

@@ -125,6 +125,11 @@ UnpackedInput unpackInput(FileStream& input) {
   const FileKind kind = fileKind(asBytes(found.head));
   if (isReadableCore(asBytes(found.head))) {
     found.core = mappable ? CoreFile{mapped()} : spoolCore(content);
+    if (unpacked.wasPacked()) {
+      // Damage to the headers can make the core seem shorter than it is.
+      content.skipToEnd(limits::passedOver);
+      found.core.problem = content.problem();
+    }
     const auto attribute = timeInSystemdAttribute(input.descriptor());
     dateByFile(found.core, input.name(), input.modified(), attribute ? attribute : unpacked.recordedTime());
     return found;

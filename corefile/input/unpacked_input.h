@@ -20,6 +20,8 @@ struct CoreFile {
   std::optional<RecordedTime> recordedTime;
   /// It is from a bundle that was made with `--force`, and is read in the same way.
   bool forced = false;
+  /// It came through a pipe, so there may be no other copy of it.
+  bool piped = false;
 };
 
 /// What one input held, in whatever form it came.

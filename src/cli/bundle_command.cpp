@@ -3,12 +3,14 @@
 #include <iostream>
 
 #include "cli/commands.h"
-#include "cli/options.h"
+#include "cli/core_to_shrink.h"
 #include "cli/output.h"
 #include "corefile/input/bundle.h"
 #include "naming/all_names.h"
 #include "runtime/discover/find_runtime.h"
 #include "session/shrink.h"
+#include "support/attempt.h"
+#include "support/compressor.h"
 #include "support/files.h"
 #include "support/spool.h"
 
@@ -52,68 +54,92 @@ struct BundleCommand {
   std::string output;
   bool small = false;
 
-  /// Nothing unless a machine with no other file gets `wanted` from it.
-  std::optional<Bundle> leanBundle(const CoreFiles& files, const Process& process, const FileFinder& finder,
-                                   const Report& wanted, const Catalog& catalog, NamingOptions naming) const {
+  /// The names that can stand for the executable's symbols and DWARF. Throws InputError unless a machine with
+  /// no other file gets the same frames, cause and signature from them.
+  std::string provenSymbols(CoreToShrink& given, const Process& process) const {
+    const CoreFiles files = given.smallFiles();
     const std::shared_ptr<const Image>& executable = process.executable()->image;
-    if (!executable || executable->path() == "[core]") return std::nullopt;
+    if (executable->path() == "[core]") throw InputError("the executable has no file");
+    const Report wanted = Session(process, given.catalog(), given.options()).report();
+    NamingOptions naming = given.options().naming;
     naming.systemLines = true;
-    NamedFile file(executable, catalog, lookup.version(), naming);
-    Bundle lean = leanBundleOf(files, process, finder,
-                               executable->debugFileOf(findAllNames(file, naming.rebuilt.get()).code));
+    NamedFile file(executable, given.catalog(), lookup.version(), naming);
+    std::string symbols = executable->debugFileOf(findAllNames(file, naming.rebuilt.get()).code);
+    const Bundle lean = leanBundleOf(files, process, given.finder(), symbols);
     const TemporaryFolder emptyRoot;
     FileFinder elsewhere({.sysroot = emptyRoot.path()});
     for (const auto& each : lean.files) elsewhere.hold(each);
     const CoreFiles bundled{files.core, elsewhere.open(lean.files.front()), files.force};
     const Report found =
-        Session(readCore(bundled, elsewhere), catalog, {.naming = {.installedLibraries = false}}).report();
-    return differenceOf(wanted, found, false).empty() ? std::optional(std::move(lean)) : std::nullopt;
+        Session(readCore(bundled, elsewhere), given.catalog(), {.naming = {.installedLibraries = false}})
+            .report();
+    if (!haveSameFindings(wanted, found)) throw InputError("the names alone give another report");
+    return symbols;
   }
 
-  void run() const {
-    const CoreInput input = core.input();
-    if (output == "-" && isatty(STDOUT_FILENO) == 1)
-      throw UsageError("a bundle is not for a terminal. Redirect it, or name a file with --output");
-    FileFinder finder(lookup.searchPaths());
-    CoreFiles files = gatherFiles(input, finder);
-    const AnalysisOptions options = content.analysis(lookup);
-    std::optional<Catalog> catalog;
-    std::optional<ShrunkCore> shrunk;
-    if (small) {
-      shrunk = shrinkCore(files, finder, catalog.emplace(lookup.catalog()), options);
-      files.core.file = std::make_shared<MappedFile>(shrunk->file.get(), files.core.file->path());
-    }
-    const Process process = readCore(files, finder);
-    std::vector<Warning> warnings = shrunk ? shrunk->warnings : process.warnings;
-    std::optional<Bundle> lean =
-        shrunk ? leanBundle(files, process, finder, shrunk->report, *catalog, options.naming) : std::nullopt;
-    const LibrarySearch search{options.naming.libraries, false};
+  std::optional<Bundle> leanBundle(CoreToShrink& given, const Process& process) const {
+    const Descriptor file = namelessFile();
+    const auto findSymbols = [&] {
+      writeAllBytes(file.get(), asBytes(provenSymbols(given, process)), "the symbols");
+    };
+    if (!attemptInChild(findSymbols).empty()) return std::nullopt;
+    return leanBundleOf(given.smallFiles(), process, given.finder(),
+                        asText(MappedFile(file.get(), "the symbols").bytes()));
+  }
+
+  /// Packs all files as they are, unless it is given a `lean` bundle.
+  void pack(const CoreFiles& files, const Process& process, const FileFinder& finder,
+            const NamingOptions& naming, std::optional<Bundle> lean) const {
+    std::vector<Warning> warnings = process.warnings;
+    const LibrarySearch search{naming.libraries, false};
     const Bundle bundle =
         lean ? std::move(*lean)
              : bundleOf(files, process, finder, staticLibrariesOf(process, search, warnings));
     std::ranges::copy(process.imageWarnings(), std::back_inserter(warnings));
-    for (const Warning& warning : warnings) std::cerr << "Warning: " << printable(warning.message) << '\n';
-    // To read DWARF changes the headers of its file in memory.
-    for (const auto& file : bundle.files) file->revert();
-    if (output == "-") return writeArchive(bundle.contents, STDOUT_FILENO, "standard output");
-
+    for (const Warning& warning : warnings) std::cerr << printableLine("Warning: " + warning.message) << '\n';
+    const std::string contents = concat(
+        small ? "a small core and " : "the core and ", counted(bundle.files.size(), "file"),
+        lean ? ", with names in place of the executable's symbols and DWARF. " : ". ",
+        small ? CoreToShrink::contentNotice() : "It holds all of the program's memory, secrets included.");
+    if (output == "-") {
+      bundle.write(STDOUT_FILENO, "standard output");
+      std::cerr << "Wrote " << contents << '\n';
+      return;
+    }
     const std::string name = output.empty() ? defaultBundleName(process) : output;
     std::error_code ignored;
     if (output.empty() && std::filesystem::exists(std::filesystem::symlink_status(name, ignored)))
       throw InputError(concat(name, " exists already. Name the bundle with --output"));
-    std::vector<std::string> inputs = {core.core, core.executable};
-    for (const auto& file : bundle.files) inputs.push_back(file->path());
-    if (const auto& executable = process.executable()->image)
-      inputs.insert(inputs.end(), {executable->path(), executable->debugFile()});
-    std::ranges::copy(lookup.rebuilt, std::back_inserter(inputs));
-    refuseToOverwrite(name, inputs);
-    writeWholeFile(name, [&](int descriptor) { writeArchive(bundle.contents, descriptor, name); });
-    std::cerr << "Wrote " << printable(name) << (small ? ": a small core and " : ": the core and ")
-              << counted(bundle.files.size(), "file")
-              << (lean ? ", with names in place of the executable's symbols and DWARF" : "")
-              << (small ? ". Secrets can remain in its registers, stacks, C variables, thread labels and "
-                          "crash message.\n"
-                        : ". It holds all of the program's memory, secrets included.\n");
+    refuseToOverwrite(name, {});
+    writeWholeFile(name, [&](int descriptor) { bundle.write(descriptor, name); });
+    std::cerr << printableLine(concat("Wrote ", name, ": ", contents)) << '\n';
+  }
+
+  /// A small bundle is made to be given away, so a whole core never takes its place.
+  void packSmall() const {
+    CoreToShrink given(core, lookup, content);
+    refuseToOverwrite(output, {});
+    if (!given.obstacle().empty()) given.giveUp(given.obstacle(), output, true);
+    const std::string failure = attempt([&] {
+      const CoreFiles files = given.smallFiles();
+      const Process process = readCore(files, given.finder());
+      pack(files, process, given.finder(), given.options().naming, leanBundle(given, process));
+    });
+    if (!failure.empty()) given.giveUp(failure, output, true);
+  }
+
+  void run() const {
+    openMissingStandardStreams();
+    const CoreInput input = core.input();
+    if (output == "-" && isatty(STDOUT_FILENO) == 1)
+      throw UsageError("a bundle is not for a terminal. Redirect it, or name a file with --output");
+    refuseToOverwrite(output, {core.core, core.executable});
+    refuseToOverwriteProgram(output);
+    if (small) return packSmall();
+    FileFinder finder(lookup.searchPaths());
+    const CoreFiles files = gatherFiles(input, finder);
+    const NamingOptions naming = content.analysis(lookup).naming;
+    pack(files, readCore(files, finder), finder, naming, std::nullopt);
   }
 };
 

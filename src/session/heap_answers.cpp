@@ -63,6 +63,52 @@ void storedMembers(std::pair<uint64_t, Fate>& entry, auto visit) {
   visit("fate", entry.second);
 }
 
+void storedMembers(CensusRow& row, auto visit) {
+  visit("name", row.name);
+  visit("package", row.package);
+  visit("count", row.count);
+  visit("bytes", row.bytes);
+}
+
+void storedMembers(GenerationAccount& generation, auto visit) {
+  visit("small_bytes", generation.smallBytes);
+  visit("large_bytes", generation.largeBytes);
+  visit("compact_bytes", generation.compactBytes);
+  visit("collections", generation.collections);
+}
+
+void storedMembers(HeapAccount& account, auto visit) {
+  visit("generations", account.generations);
+  visit("total", account.total);
+  visit("nursery", account.nursery);
+  visit("small", account.small);
+  visit("large", account.large);
+  visit("pinned", account.pinned);
+  visit("compact", account.compact);
+  visit("nonmoving", account.nonmoving);
+  visit("free", account.free);
+  visit("fragmentation", account.fragmentation);
+}
+
+void storedMembers(Census& census, auto visit) {
+  visit("by", census.by);
+  visit("rows", census.rows);
+  visit("objects", census.objects);
+  visit("object_bytes", census.objectBytes);
+  visit("kept_bytes", census.keptBytes);
+  visit("account", census.account);
+  visit("findings", census.findings);
+  visit("warnings", census.warnings);
+}
+
+void storedMembers(std::pair<Address, Name>& entry, auto visit) {
+  visit("bco", entry.first);
+  visit("function", entry.second.function);
+  visit("module", entry.second.module);
+  visit("file", entry.second.file);
+  visit("line", entry.second.line);
+}
+
 constexpr auto lastStored(Fate /*any*/) { return Fate::Stays; }
 constexpr auto lastStored(Looks /*any*/) { return Looks::RepeatedCharacter; }
 constexpr auto lastStored(CorruptObject::Flaw /*any*/) { return CorruptObject::Flaw::Filling; }
@@ -120,25 +166,36 @@ void restore(const AnswerJson& json, Value& value) {
 HeapAnswers HeapAnswers::parse(std::string_view text) {
   HeapAnswers answers;
   std::vector<std::pair<uint64_t, Fate>> fates;
+  std::vector<std::pair<Address, Name>> bytecodeNames;
   try {
     const AnswerJson json = AnswerJson::parse(text);
     restore(json.at("fates"), fates);
     restore(json.at("check"), answers.check);
     restore(json.at("warnings"), answers.warnings);
+    // Format 1 has none of these.
+    restore(json.value("census", AnswerJson()), answers.census);
+    restore(json.value("census_problem", AnswerJson("")), answers.censusProblem);
+    restore(json.value("bytecode_names", AnswerJson::array()), bytecodeNames);
   } catch (const std::exception&) {
     return {.warnings = {{"core-shrunk",
                           "This core was shrunk, and its note of what the heap showed is damaged. Findings "
                           "may be missing."}}};
   }
   answers.fates = {fates.begin(), fates.end()};
+  answers.bytecodeNames = {bytecodeNames.begin(), bytecodeNames.end()};
   return answers;
 }
 
 std::string HeapAnswers::str() const {
   std::vector<std::pair<uint64_t, Fate>> sorted(fates.begin(), fates.end());
   std::ranges::sort(sorted);
-  const AnswerJson json = {
-      {"fates", stored(sorted)}, {"check", stored(check)}, {"warnings", stored(warnings)}};
+  const AnswerJson json = {{"fates", stored(sorted)},
+                           {"check", stored(check)},
+                           {"warnings", stored(warnings)},
+                           {"census", stored(census)},
+                           {"census_problem", censusProblem},
+                           {"bytecode_names", stored(std::vector<std::pair<Address, Name>>(
+                                                  bytecodeNames.begin(), bytecodeNames.end()))}};
   return json.dump(-1, ' ', true, AnswerJson::error_handler_t::replace);
 }
 

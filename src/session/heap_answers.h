@@ -1,7 +1,9 @@
 #pragma once
 
 #include "analysis/threads/wait_evidence.h"
+#include "analysis/trace/bytecode_names.h"
 #include "model/heap_damage.h"
+#include "model/heap_results.h"
 
 namespace gca {
 
@@ -9,6 +11,10 @@ namespace gca {
 struct HeapAnswers {
   std::unordered_map<uint64_t, Fate> fates;
   std::optional<HeapVerdict> check;
+  /// Where memory had run out: the census with its largest rows, or why none could be taken.
+  std::optional<Census> census;
+  std::string censusProblem;
+  BytecodeNames bytecodeNames;
   /// Of how the core was cut short or damaged on its way.
   std::vector<Warning> warnings;
 

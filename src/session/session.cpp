@@ -65,9 +65,24 @@ ObjectNames& Session::objectNames() {
   return objectNames_ ? *objectNames_ : objectNames_.emplace(rts(), namer(), options_.interfaces.get());
 }
 
+Census Session::census() {
+  // A report shows fewer, and a shrunk core stores these.
+  constexpr size_t mostRows = 100;
+  if (!answers_.censusProblem.empty()) throw InputError(answers_.censusProblem);
+  if (answers_.census) return *answers_.census;
+  try {
+    Census& taken = answers_.census.emplace(takeCensus(scene(), heap(), namer(), "constructor"));
+    taken.rows.resize(std::min(taken.rows.size(), mostRows));
+    return taken;
+  } catch (const InputError& error) {
+    answers_.censusProblem = error.what();
+    throw;
+  }
+}
+
 Report Session::report(std::optional<Crash> witnessed) {
   HeapQuestions questions{
-      .census = [&] { return takeCensus(scene(), heap(), namer(), "constructor"); },
+      .census = [&] { return census(); },
       .check =
           [&](const WildValues& met) {
             return answers_.check.emplace(verifyHeap(
@@ -75,7 +90,6 @@ Report Session::report(std::optional<Crash> witnessed) {
           },
       .stuck = [&](const Facts& facts) { return answers_.fates = findStuckThreads(scene(), facts); }};
   if (process_.shrunk) {
-    answers_ = HeapAnswers::parse(*process_.shrunk);
     questions.check = [&](const WildValues& /*met*/) { return *answers_.check; };
     if (!answers_.check) questions.check = nullptr;
     questions.stuck = [&](const Facts& facts) {
@@ -86,7 +100,9 @@ Report Session::report(std::optional<Crash> witnessed) {
       return answers_.fates;
     };
   }
-  Report report = analyze(scene(), namer(), options_, questions, std::move(witnessed));
+  AnalysisOptions options = options_;
+  options.bytecodeNames = &answers_.bytecodeNames;
+  Report report = analyze(scene(), namer(), options, questions, std::move(witnessed));
   for (const Warning& warning : answers_.warnings) warn(report.warnings, warning.code, warning.message);
   report.process.shrunk = process_.shrunk.has_value();
   return report;

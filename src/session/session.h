@@ -41,12 +41,15 @@ class Session {
   const HeapAnswers& heapAnswers() const { return answers_; }
 
  private:
+  /// For the report of a process that ran out of memory. Throws InputError.
+  Census census();
+
   std::optional<FileFinder> finder_;
   std::optional<Process> owned_;
   const Process& process_;
   const Catalog& catalog_;
   AnalysisOptions options_;
-  HeapAnswers answers_;
+  HeapAnswers answers_ = process_.shrunk ? HeapAnswers::parse(*process_.shrunk) : HeapAnswers();
   std::optional<Scene> scene_;
   std::optional<Namer> namer_;
   std::optional<LiveHeap> heap_;

@@ -1,16 +1,17 @@
 #include "session/shrink.h"
 
+#include <nlohmann/json.hpp>
+
 #include "corefile/elf/shrunk_core.h"
-#include "support/spool.h"
 
 namespace gca {
 namespace {
 
-bool areSameFrames(const std::vector<Frame>& one, const std::vector<Frame>& other, bool withSystem) {
+bool areSameFrames(const std::vector<Frame>& one, const std::vector<Frame>& other) {
   const auto sitesOf = [&](const std::vector<Frame>& frames) {
     std::vector<const Site*> sites;
     for (const Frame& frame : frames) {
-      if (withSystem || frame.site->owner != Owner::System) sites.push_back(frame.site.get());
+      if (frame.site->owner != Owner::System) sites.push_back(frame.site.get());
     }
     return sites;
   };
@@ -55,31 +56,56 @@ void keepHaskellThreads(const Scene& scene, ReadLog& log) {
   }
 }
 
-}  // namespace
-
-std::string_view differenceOf(const Report& one, const Report& other, bool withSystem) {
-  const auto sameFrames = [&](const auto& a, const auto& b) {
-    return a.id == b.id && areSameFrames(a.frames, b.frames, withSystem);
+/// With a file that is missing now, a later report would read memory that today's does not.
+void requireAllFiles(Session& session) {
+  const auto refuse = [](std::string_view sentences) {
+    throw InputError(std::string(sentences.substr(0, sentences.size() - (sentences.ends_with('.') ? 1 : 0))));
   };
-  if (!std::ranges::equal(one.osThreads, other.osThreads, sameFrames) ||
-      !std::ranges::equal(one.haskellThreads, other.haskellThreads, sameFrames))
-    return "frames";
-  if (one.crash.kind != other.crash.kind || one.crash.diagnosis.cause != other.crash.diagnosis.cause)
-    return "cause";
-  if (one.findings.deadlocks != other.findings.deadlocks) return "deadlocks";
-  return one.signature != other.signature ? "signature" : "";
+  for (const Warning& warning : session.process().warnings) {
+    if (startsWithAny(warning.code, {"executable-", "library-"})) refuse(warning.message);
+  }
+  if (session.scene().rts() == nullptr) refuse("no runtime of a Haskell program can be read in this core");
 }
 
-ShrunkCore shrinkCore(const CoreFiles& files, FileFinder& finder, const Catalog& catalog,
-                      const AnalysisOptions& options) {
-  if (!isElf(files.core.file->bytes()))
-    throw InputError("only the cores of Linux can be shrunk. `bundle` compresses one of macOS whole");
+/// No tree is built of the report, which may have millions of frames.
+void spareStrings(const std::string& report, TextMask& mask) {
+  using Event = nlohmann::json::parse_event_t;
+  std::ignore = nlohmann::json::parse(report, [&](int /*depth*/, Event event, const nlohmann::json& value) {
+    if (event == Event::value && value.is_string()) mask.spare(value.get_ref<const std::string&>());
+    return event != Event::value && event != Event::array_end;
+  });
+}
+
+}  // namespace
+
+bool haveSameFindings(const Report& one, const Report& other) {
+  const auto sameFrames = [&](const auto& a, const auto& b) {
+    return a.id == b.id && areSameFrames(a.frames, b.frames);
+  };
+  return std::ranges::equal(one.osThreads, other.osThreads, sameFrames) &&
+         std::ranges::equal(one.haskellThreads, other.haskellThreads, sameFrames) &&
+         one.crash.kind == other.crash.kind && one.crash.diagnosis.cause == other.crash.diagnosis.cause &&
+         one.findings.deadlocks == other.findings.deadlocks && one.signature == other.signature;
+}
+
+void shrinkCore(const CoreFiles& files, FileFinder& finder, const Catalog& catalog, AnalysisOptions options,
+                const ReportDescriber& describe, int descriptor) {
+  if (!isElf(files.core.file->bytes())) throw InputError("only the cores of Linux can be shrunk");
+  // A verbose report reads these too.
+  options.frameCostCentres = true;
+  const auto describeSession = [&](Session& session) {
+    Report report = session.report();
+    report.process.shrunk = true;
+    return describe(std::move(report));
+  };
   Session whole(readCore(files, finder), catalog, options);
-  ShrunkCore result{namelessFile(), whole.report()};
+  requireAllFiles(whole);
+  const std::string wanted = describeSession(whole);
   HeapAnswers answers = whole.heapAnswers();
-  std::ranges::copy_if(
-      whole.process().warnings, std::back_inserter(answers.warnings),
-      [](const Warning& each) { return each.code == "core-truncated" || each.code == "packing-damaged"; });
+  for (const Warning& each : whole.process().warnings) {
+    if (each.code == "core-truncated" || each.code == "packing-damaged")
+      warn(answers.warnings, each.code, each.message);
+  }
 
   // The same report again, as it will be made of the small core, shows what that needs.
   ReadLog log;
@@ -91,29 +117,30 @@ ShrunkCore shrinkCore(const CoreFiles& files, FileFinder& finder, const Catalog&
   ShrunkCoreWriter writer(core, process, log);
   Session replay(process, catalog, options);
   for (const OsThreadReport& thread : replay.report().osThreads) keepCStack(process, thread, log);
-  if (const Module* program = process.executable()) writer.keepVariables(*program);
+  writer.keepVariables(*process.executable());
   if (const Rts* rts = replay.scene().rts()) {
     keepHaskellThreads(replay.scene(), log);
     // With other symbols at hand, the runtime is found through others of its variables.
     if (rts->module() != nullptr && !rts->module()->isExecutable) writer.keepVariables(*rts->module());
     rts->forEachVariable([](Address /*at*/, Address /*value*/) {});
   }
-  writer.write(*process.shrunk, result.file.get());
 
-  CoreFiles small = files;
-  small.core.file = std::make_shared<MappedFile>(result.file.get(), files.core.file->path());
-  small.core.problem.clear();
-  const std::string_view lost =
-      differenceOf(result.report, Session(readCore(small, finder), catalog, options).report());
-  result.warnings = whole.process().warnings;
-  if (!lost.empty())
-    warn(result.warnings, "shrink-differs",
-         concat("The small core does not give the same ", lost,
-                " as the whole one. Keep that, and please report this."));
-  if (!writer.foundEnvironment())
-    warn(result.warnings, "environment-kept",
-         "The core does not say where its environment is, so some of that may remain.");
-  return result;
+  // About one random number in a hundred has six bytes that look like text, and the report may need it.
+  std::string found;
+  for (const size_t shortestHidden : {size_t{6}, longestTextLeft + 1}) {
+    TextMask mask(process, shortestHidden);
+    spareStrings(wanted, mask);
+    writer.write(*process.shrunk, std::move(mask), descriptor);
+    CoreFiles small = files;
+    small.core.file = std::make_shared<MappedFile>(descriptor, files.core.file->path());
+    small.core.problem.clear();
+    Session check(readCore(small, finder), catalog, options);
+    found = describeSession(check);
+    if (found == wanted) return;
+  }
+  const auto differences = nlohmann::json::diff(nlohmann::json::parse(wanted), nlohmann::json::parse(found));
+  throw InputError(concat("a small core would give another report, at ",
+                          differences.at(0).at("path").get<std::string>(), ". Please report this"));
 }
 
 }  // namespace gca

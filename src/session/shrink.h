@@ -4,21 +4,19 @@
 
 namespace gca {
 
-struct ShrunkCore {
-  Descriptor file;
-  /// Of the whole core.
-  Report report;
-  /// Where the small one says less, or may hold more, than it should.
-  std::vector<Warning> warnings;
-};
+/// Of text that no report shows, a shrunk core has at most this many bytes in a row.
+constexpr size_t longestTextLeft = 7;
 
-/// Writes a core with only what a report reads into a nameless file, and checks that by a report of its own.
-/// Throws InputError.
-ShrunkCore shrinkCore(const CoreFiles& files, FileFinder& finder, const Catalog& catalog,
-                      const AnalysisOptions& options);
+/// All that a report says, as JSON.
+using ReportDescriber = std::function<std::string(Report)>;
 
-/// "frames", "cause", "deadlocks" or "signature": the first that differs. Empty if none does. The frames of
-/// the system's libraries count only `withSystem`, as debug files add to them.
-std::string_view differenceOf(const Report& one, const Report& other, bool withSystem = true);
+/// Writes a core with only what a report reads into a regular file, and proves that it gives the same report.
+/// Throws InputError, with the reason, if it cannot.
+void shrinkCore(const CoreFiles& files, FileFinder& finder, const Catalog& catalog, AnalysisOptions options,
+                const ReportDescriber& describe, int descriptor);
+
+/// Whether their frames, causes, deadlocks and signatures are the same. The frames of the system's libraries
+/// do not count, as debug files add to them.
+bool haveSameFindings(const Report& one, const Report& other);
 
 }  // namespace gca

@@ -1,5 +1,7 @@
 #include "edited_core.h"
 #include "harness/shrunk.h"
+#include "support/hash.h"
+#include "versions/recent_ghc.h"
 
 using namespace gca;
 using namespace gca::test;
@@ -75,11 +77,21 @@ TEST_CASE("a core that was shrunk into format 1 gives the report of the whole on
 TEST_CASE("a shrunk core of a later format is refused, and one with a damaged note warns") {
   const Death small = shrunk(sample());
   EditedCore later(small);
-  later.bytes[later.noteOffset(0x47484301)] = 2;
+  later.bytes[later.noteOffset(0x47484301)] = 3;
+  const uint64_t checksum = stableHash(std::string_view(later.bytes).substr(0, later.bytes.size() - 16));
+  std::memcpy(&later.bytes[later.bytes.size() - 8], &checksum, 8);
   CHECK_THAT(runAnalyzer({later.saved().core, small.executable}).errors, has("later format"));
   EditedCore damaged(small);
-  damaged.bytes[damaged.noteOffset(0x47484304) + 3] = '!';
-  CHECK(warningsOf(jsonReport(damaged.saved())) == Words{"core-shrunk"});
+  damaged.bytes[damaged.noteOffset(0x47484304)] = '!';
+  CHECK(warningsOf(jsonReport(damaged.saved())) == Words{"packing-damaged", "core-shrunk"});
+}
+
+TEST_CASE("a shrunk core of a program that ran out of memory has its census and its signature") {
+  // The runtime of later compilers exits, and leaves no core.
+  const std::filesystem::path program = compileWith(systemGhc(), "misuse");
+  const Json report = jsonReport(shrunk(crash(program, "hoard")));
+  CHECK(report.at("census").size() > 1);
+  CHECK_THAT(report.at("crash").at("signature"), has("out of memory in misuse, mostly "));
 }
 
 TEST_CASE("a small bundle has the names of a rebuild, and is read with nothing else") {

@@ -1,0 +1,132 @@
+#include "cli/core_to_shrink.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include <sstream>
+
+#include "corefile/input/bundle.h"
+#include "report/json_report.h"
+#include "session/shrink.h"
+#include "support/attempt.h"
+#include "support/compressor.h"
+#include "support/spool.h"
+
+namespace gca {
+namespace {
+
+std::string wholeReportAsJson(Report report) {
+  std::ostringstream text;
+  // A stream would swallow a lack of memory, and two reports that are cut short could pass for the same.
+  text.exceptions(std::ios::badbit);
+  JsonWriter json(text, false);
+  writeJson(ReportView(std::move(report), Disclosure::Everything), json);
+  return std::move(text).str();
+}
+
+}  // namespace
+
+CoreToShrink::CoreToShrink(const CoreOptions& core, const LookupOptions& lookup,
+                           const ContentOptions& content) {
+  const CoreInput input = core.input();
+  obstacle_ = attempt([&] { finder_.emplace(lookup.searchPaths()); });
+  if (!finder_) finder_.emplace();
+  try {
+    files_ = gatherFiles(input, *finder_, &files_.core);
+  } catch (const InputError& error) {
+    if (!files_.core.file) throw;
+    obstacle_ = error.what();
+  }
+  if (!obstacle_.empty()) return;
+  obstacle_ = attempt([&] {
+    process_.emplace(readCore(files_, *finder_));
+    options_ = content.analysis(lookup);
+    catalog_.emplace(lookup.catalog());
+    const Descriptor file = namelessFile();
+    const std::string failure = attemptInChild(
+        [&] { shrinkCore(files_, *finder_, *catalog_, options_, wholeReportAsJson, file.get()); });
+    if (!failure.empty()) throw InputError(failure);
+    small_ = std::make_shared<MappedFile>(file.get(), files_.core.file->path());
+  });
+}
+
+CoreFiles CoreToShrink::smallFiles() const {
+  CoreFiles files = files_;
+  files.core.file = small_;
+  return files;
+}
+
+void CoreToShrink::setTime(int descriptor) const {
+  // A core's time is that of its file.
+  const CoreFile& core = files_.core;
+  const timespec time = {.tv_sec = core.recordedTime ? core.recordedTime->seconds
+                                                     : core.time.value_or(::time(nullptr))};
+  if (descriptor != STDOUT_FILENO) futimens(descriptor, std::array{time, time}.data());
+}
+
+void CoreToShrink::writeSmall(int descriptor, const std::string& name) const {
+  writeAllBytes(descriptor, small_->bytes(), name);
+  setTime(descriptor);
+}
+
+void CoreToShrink::writeWhole(int descriptor, const std::string& name) const {
+  writeCompressedCore(files_.core, descriptor, name);
+  setTime(descriptor);
+}
+
+std::string CoreToShrink::keepWhole(const std::string& stem, bool asBundle) {
+  std::string name = stem + ".whole";
+  std::error_code ignored;
+  for (unsigned number = 2; exists(std::filesystem::symlink_status(name, ignored)); ++number)
+    name = concat(stem, ".", number, ".whole");
+  const auto writeBundle = [&] {
+    const Bundle bundle = bundleOf(files_, *process_, *finder_, {});
+    writeWholeFile(name, [&](int descriptor) { bundle.write(descriptor, name); });
+  };
+  if (!asBundle || !process_ || !attempt(writeBundle).empty())
+    writeWholeFile(name, [&](int descriptor) { writeWhole(descriptor, name); });
+  return name;
+}
+
+void CoreToShrink::giveUp(const std::string& reason, const std::string& output, bool asBundle) {
+  const std::string problem = concat("nothing small was written: ", reason, ". ");
+  if (!files_.core.piped) {
+    if (reason != obstacle_) throw InputError(reason);
+    throw InputError(
+        concat(problem, "The core is unchanged. `bundle` without --small packs it whole, secrets included"));
+  }
+  std::string kept;
+  const auto keepBesideOutput = [&] { kept = keepWhole(output, asBundle); };
+  const auto keepInTemporaryFolder = [&] {
+    kept = keepWhole(std::filesystem::temp_directory_path() / concat("core-", getpid()), asBundle);
+  };
+  if (output.empty() || isStream(output) || !attempt(keepBesideOutput).empty()) {
+    if (const std::string failure = attempt(keepInTemporaryFolder); !failure.empty())
+      throw InputError(concat(problem, "The whole core could not be kept either: ", failure));
+  }
+  throw InputError(concat(problem, "The whole core, secrets included, is kept compressed in ", kept));
+}
+
+std::string CoreToShrink::contentNotice() {
+  return concat(
+      "It has no arguments and no environment, and of the heap only what a report reads. It still has the "
+      "crash "
+      "message, thread labels, paths and general registers. Stacks and C variables keep their numbers, "
+      "binary data, and pieces of text of up to ",
+      longestTextLeft, " bytes.");
+}
+
+bool isStream(const std::string& output) {
+  std::error_code ignored;
+  const auto status = std::filesystem::status(output, ignored);
+  return output == "-" || startsWithAny(output, {"/dev/std", "/dev/fd/", "/proc/self/fd/"}) ||
+         (exists(status) && !is_regular_file(status));
+}
+
+void openMissingStandardStreams() {
+  for (const int stream : {STDOUT_FILENO, STDERR_FILENO}) {
+    if (fcntl(stream, F_GETFD) < 0) dup2(open("/dev/null", O_WRONLY), stream);
+  }
+}
+
+}  // namespace gca
