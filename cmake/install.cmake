@@ -14,7 +14,7 @@ foreach(folder vendor-completions site-functions)
 endforeach()
 install(FILES README.md LICENSE TYPE DOC)
 install(DIRECTORY docs editors TYPE DOC)
-install(PROGRAMS scripts/triage.slurm scripts/report-new-crashes scripts/run-in-ci DESTINATION "${CMAKE_INSTALL_DATADIR}/ghc-core-analyze")
+install(PROGRAMS scripts/triage.slurm scripts/report-new-crashes scripts/run-in-ci scripts/core-handler DESTINATION "${CMAKE_INSTALL_DATADIR}/ghc-core-analyze")
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_STRIP_FILES ON)
