@@ -107,7 +107,7 @@ struct MemoryUse {
   uint64_t pinned = 0;
   /// The rest of the blocks of small pinned objects that live.
   uint64_t pinnedWaste = 0;
-  /// The rest of the blocks of live large objects, and of compact regions.
+  /// The rest of the blocks of live large objects.
   uint64_t slop = 0;
   uint64_t garbage = 0;
   uint64_t nursery = 0;

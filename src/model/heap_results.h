@@ -44,8 +44,8 @@ struct Census {
   std::vector<CensusRow> rows;
   uint64_t objects = 0;
   uint64_t objectBytes = 0;
-  /// The rest of the pinned blocks and compact regions that those objects keep. The runtime counts it as
-  /// live.
+  /// The rest of the pinned blocks that those objects keep, which the runtime counts as live. A census that
+  /// an earlier release stored has the rest of compact regions here too.
   uint64_t keptBytes = 0;
   HeapAccount account;
   std::vector<std::string> findings;

@@ -9,7 +9,7 @@ namespace fs = std::filesystem;
 namespace {
 
 fs::path buildBacktrace(const std::string& flag) {
-  const fs::path app = scratchFolder() / "app";
+  fs::path app = scratchFolder() / "app";
   outputOf({"cc", "-O0", "-rdynamic", "-fPIE", flag, "-o", app, sourceFolder() / "tests/names/backtrace.c",
             "-ldl"});
   return app;
