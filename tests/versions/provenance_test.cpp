@@ -37,8 +37,13 @@ std::filesystem::path tableWithFormatOf(const std::string& donor) {
 TEST_CASE("provenance is as the runtime looks it up, before and after a lookup, with or without symbols") {
   const auto ghc = recentGhc();
   if (!ghc) return;
+  std::vector<std::filesystem::path> executables;
   for (const char* flags : {"-finfo-table-map -threaded", "strip -finfo-table-map -threaded"}) {
-    const auto executable = compileWith(*ghc, "portable", flags);
+    executables.push_back(compileWith(*ghc, "portable", flags));
+    // The fixture knows the runtime's call of 9.6, and that of 9.12 on.
+    if (isBuiltByAtLeast(compile("portable"), 9, 12)) executables.push_back(compile("portable", flags));
+  }
+  for (const auto& executable : executables) {
     const std::string recorded = readFile(crash(executable, "looked-up").folder / "provenance");
     for (const char* mode : {"looked-up", "safe"}) {
       const Json report = jsonReport(crash(executable, mode));
@@ -47,7 +52,7 @@ TEST_CASE("provenance is as the runtime looks it up, before and after a lookup, 
         const size_t at = recorded.find(frame["address"].get<std::string>() + " ");
         if (at == std::string::npos) continue;
         const Words wanted = words(recorded.substr(at, recorded.find('\n', at) - at));
-        CAPTURE(flags, mode, wanted);
+        CAPTURE(executable, mode, wanted);
         CHECK(frame["named_by"] == "ipe");
         CHECK(frame["module"] == wanted.at(1));
         CHECK(frame["file"] == wanted.at(2));
