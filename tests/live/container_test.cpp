@@ -87,6 +87,10 @@ TEST_CASE("a failed assertion in process 1 is reported as in any other, by run a
     const Ending live = endAsProcessOne("run --save-core " + core, {program, "assert"});
     for (const Json& report : {live.report, jsonOf({core, "--no-installed-libraries"})}) {
       CHECK(report["crash"]["signal"] != "SIGABRT");
+      // As earlier releases have stored it.
+      CHECK_THAT(report["crash"]["signature"].get<std::string>(),
+                 Catch::StartsWith(flags == std::string("-threaded") ? "failed assertion in fail_assertion < "
+                                                                     : "SIGSEGV in "));
       CHECK_THAT(report["crash"]["summary"].get<std::string>(), has("a failed assertion"));
       for (const char* field : {"kind", "cause", "message", "fault_address"})
         CHECK(report["crash"][field] == ordinary[field]);

@@ -103,8 +103,7 @@ Crash readOwnDeath(const Scene& scene, const OsStack& stack, const Facts& facts,
   // Inlined calls count as frames too.
   crash.fault.handlerFrames = thread.frames.size() - frames.size();
   // musl and macOS keep no copy of the message.
-  const auto asserts = [](const Frame& frame) { return isOneOf(frame, {"__assert_fail", "__assert_rtn"}); };
-  if (crash.words.speaker == DyingWords::Speaker::Nobody && std::ranges::any_of(frames, asserts))
+  if (crash.words.speaker == DyingWords::Speaker::Nobody && hasAssertFrame(frames))
     crash.words.speaker = DyingWords::Speaker::Assertion;
 
   if (const auto cxx = aborted ? findCxxTermination(scene, stack, frames) : std::nullopt) {
@@ -132,6 +131,12 @@ Crash readOwnDeath(const Scene& scene, const OsStack& stack, const Facts& facts,
 }
 
 }  // namespace
+
+bool hasAssertFrame(std::span<const Frame> frames) {
+  return std::ranges::any_of(frames, [](const Frame& frame) {
+    return isOneOf(frame, {"__assert_fail", "__assert_rtn"});
+  });
+}
 
 Crash readDeath(const Scene& scene, const Facts& facts) {
   const Process& process = scene.process();

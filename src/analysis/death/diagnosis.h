@@ -6,6 +6,9 @@
 
 namespace gca {
 
+/// Whether the C library's function for a failed `assert` is among them, by its name.
+bool hasAssertFrame(std::span<const Frame> frames);
+
 using HeapChecker = std::function<HeapVerdict(const WildValues&)>;
 
 /// How and where the process died, from the signal and the traced threads.

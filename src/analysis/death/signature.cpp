@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <unordered_set>
 
+#include "analysis/death/diagnosis.h"
 #include "model/cause.h"
 #include "model/standing.h"
 #include "support/explain.h"
@@ -28,8 +29,6 @@ std::string causeOf(const Crash& crash) {
   if (crash.kind == CrashKind::CStackOverflow) return "stack overflow";
   if (crash.fault.access != Fault::Access::Unknown)
     return concat(crash.fault.alignment ? "misaligned " : "", accessName(crash.fault.access));
-  // Stored results know an abort in process 1 by the signal that ended it.
-  if (crash.fault.kind == Fault::Kind::FailedAbort) return crash.signal.name;
   if (words.speaker == Runtime) return "internal error" + print;
   if (words.speaker == Assertion) return "failed assertion" + print;
   if (words.speaker == CLibrary) return "damage found by the C library";
@@ -128,15 +127,21 @@ class Signer {
     const HaskellThreadReport* own = report_.haskellThread(crash_.haskellThread);
     std::ranges::move(haskellPlaces(own != nullptr ? std::span(own->frames) : frames),
                       std::back_inserter(places));
-    return concat(isFormer() || crash_.cxxException.empty() || crash_.fault.kind == Fault::Kind::FailedAbort
-                      ? causeOf(crash_)
-                      : "uncaught " + crash_.cxxException,
-                  kind() == CrashKind::Finalizer ? " by a finalizer" : "", in(places));
+    return concat(cause(), kind() == CrashKind::Finalizer ? " by a finalizer" : "", in(places));
   }
 
  private:
   bool isFormer() const { return spelling_ == Spelling::Former; }
   CrashKind kind() const { return isFormer() ? crash_.kindOfPlace : crash_.kind; }
+
+  std::string cause() const {
+    // Stored results know an abort in process 1 without its message, and by the fault that ended it.
+    if (crash_.fault.kind == Fault::Kind::FailedAbort && crash_.fault.access == Fault::Access::Unknown)
+      return hasAssertFrame(crashedFrames()) ? "failed assertion" : crash_.signal.name;
+    const bool byCxx =
+        !isFormer() && !crash_.cxxException.empty() && crash_.fault.kind != Fault::Kind::FailedAbort;
+    return byCxx ? "uncaught " + crash_.cxxException : causeOf(crash_);
+  }
 
   std::span<const Frame> crashedFrames() const {
     const OsThreadReport* thread = report_.osThread(crash_.osThread);
