@@ -113,6 +113,10 @@ class Tracer {
 
   struct Thread {
     pid_t pid = 0;
+    int signal = 0;
+    /// The thread that cannot stop until this one has called exec or ended; 0 if there is none.
+    pid_t vforkParent = 0;
+    bool hasCalledExec = false;
     bool stopped = false;
     /// By job control, which must last when we let it go on.
     bool suspended = false;
@@ -120,29 +124,26 @@ class Tracer {
     bool exiting = false;
     /// Its event has not been handed out yet.
     bool queued = false;
-    int signal = 0;
-    /// The thread that cannot stop until this one has called exec or ended; 0 if there is none.
-    pid_t vforkParent = 0;
+    bool startsLeakCheck = false;
+    /// We have moved it back to a system call, which it has yet to enter again.
+    bool rewound = false;
+
+    bool leaseRefused = false;
+    /// It is at a breakpoint that it must step over.
+    bool steps = false;
+    /// Its signal mask is checked after each of so many more system calls.
+    unsigned maskCallsLeft = 0;
+    std::optional<MaskChange> maskChange;
+    /// The breakpoints that ptrace has given it.
+    Breakpoints inRegisters{};
     /// Nothing for a new thread, which inherits its parent's.
     std::optional<uintptr_t> ptraceOptions;
 
-    bool leaseRefused = false;
-    /// The breakpoints that ptrace has given it.
-    Breakpoints inRegisters{};
-    /// It is at a breakpoint that it must step over.
-    bool steps = false;
-    std::optional<MaskChange> maskChange;
-    /// After so many more system calls its signal mask is checked.
-    unsigned maskCallsLeft = 0;
-
     std::optional<TimedWait> wait;
-    /// The next three are for `restartsByRewinding`. First, the call that it was last known to wait in.
+    /// The next two are for `restartsByRewinding`. This is the call that it was last known to wait in.
     std::optional<CallRecord> record;
-    /// We have moved it back to a system call, which it has yet to enter again.
-    bool rewound = false;
     /// It is stopped at its calls only while the time that those have used up lies in the past.
-    Clock::time_point callsPaidUntil{};
-    bool startsLeakCheck = false;
+    Clock::time_point callsPaidUntil;
   };
 
   /// The breakpoints that all threads of a process are to have, and the signal that leased ones send.

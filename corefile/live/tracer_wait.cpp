@@ -113,7 +113,8 @@ void Tracer::absorbExec(pid_t id, pid_t formerId) {
   threads_.erase(formerId);
   armed_.erase(id);
   ptraceUses_.erase(id);
-  Thread& thread = threads_[id] = {.pid = id, .stopped = true, .maskChange = maskChange};
+  Thread& thread =
+      threads_[id] = {.pid = id, .hasCalledExec = true, .stopped = true, .maskChange = maskChange};
   keepHitsUnblocked(id, thread);
 }
 
@@ -158,7 +159,9 @@ void Tracer::absorb(pid_t id, int status) {
       ptrace(PTRACE_GETEVENTMSG, id, 0, &message);
       const auto child = static_cast<pid_t>(message);
       adopt(child);
-      if (status >> 16 == PTRACE_EVENT_VFORK && threads_.contains(child)) threads_[child].vforkParent = id;
+      // We may hear of the child first, and it can be past its exec by now.
+      if (status >> 16 == PTRACE_EVENT_VFORK && threads_.contains(child) && !threads_[child].hasCalledExec)
+        threads_[child].vforkParent = id;
       if (status >> 16 == PTRACE_EVENT_CLONE) chooseSignalAgain(thread.pid);
       return;
   }
