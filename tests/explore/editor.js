@@ -50,7 +50,7 @@ const scenarios = {
     const frames = await editor.frames(stop.threadId);
     const quote = frames.find((each) => each.name === "Main.quote");
     assert.equal(frames[0].name, "list_price");
-    assert.match(readFileSync(quote.source.path, "utf8").split("\n")[quote.line - 1], /cents \+ 499/);
+    assert.match(readFileSync(quote.source.path, "utf8").split("\n")[quote.line - 1], /^quote item = do/);
     assert.equal(quote.presentationHint, "normal");
     assert.equal(frames.find((each) => each.name === "hs_main").presentationHint, "subtle");
     assert.deepEqual(await editor.frames(stop.threadId, { startFrame: 2, levels: 3 }), frames.slice(2, 5));
@@ -61,7 +61,7 @@ const scenarios = {
     const [held] = await editor.scopes((await editor.frames(threads[1].id))[0]);
     const waiters = await editor.children(await editor.child(held, "awaited"));
     assert.deepEqual(waiters.map((each) => each.name), [2, 3, 4, 5].map((id) => `waiter ${id}`));
-    assert.match((await editor.evaluate("list", { frameId: quote.id })).result, /> +15 .*cents \+ 499/);
+    assert.match((await editor.evaluate("list", { frameId: quote.id })).result, /> +13 +quote item = do/);
     assert.deepEqual((await editor.body("completions", { text: "refe", column: 5 })).targets.map((each) => each.label), ["referrers"]);
 
     for (const step of ["next", "stepIn", "stepOut", "continue"]) await assert.rejects(editor.send(step, stop), /nothing in it can run/);
