@@ -37,6 +37,8 @@ CoreToShrink::CoreToShrink(const CoreOptions& core, const LookupOptions& lookup,
     if (!files_.core.file) throw;
     obstacle_ = error.what();
   }
+  // A piped core has no time, and as a rule it comes from the kernel just now.
+  if (!files_.core.time) files_.core.time = ::time(nullptr);
   if (!obstacle_.empty()) return;
   obstacle_ = attempt([&] {
     process_.emplace(readCore(files_, *finder_));
@@ -59,8 +61,7 @@ CoreFiles CoreToShrink::smallFiles() const {
 void CoreToShrink::setTime(int descriptor) const {
   // A core's time is that of its file.
   const CoreFile& core = files_.core;
-  const timespec time = {.tv_sec = core.recordedTime ? core.recordedTime->seconds
-                                                     : core.time.value_or(::time(nullptr))};
+  const timespec time = {.tv_sec = core.recordedTime ? core.recordedTime->seconds : *core.time};
   if (descriptor != STDOUT_FILENO) futimens(descriptor, std::array{time, time}.data());
 }
 

@@ -47,6 +47,7 @@ TEST_CASE("the core handler keeps the stacks of a program whose files a deploy h
                                     {compile("threads"), sample().executable});
   const Json wanted = Json::parse(readFile(folder / "wanted"));
   CHECK(report["process"]["shrunk"] == true);
+  CHECK(report["process"]["time"].is_string());
   CHECK(warningsOf(report) == warningsOf(wanted));
   CHECK(haskellTraces(report) == haskellTraces(wanted));
   CHECK(haskellTraces(report).size() > 1);
