@@ -56,7 +56,8 @@ CoreFiles gatherFiles(const CoreInput& input, FileFinder& finder, CoreFile* arri
   if (!input.coredumpctl.empty()) add(fetchFromJournal(input.coredumpctl));
   // Standard input goes first, so that a mistake in the other name does not leave it unread.
   std::vector<std::filesystem::path> paths = input.files;
-  std::ranges::stable_partition(paths, [](const std::filesystem::path& path) { return path == "-"; });
+  std::stable_partition(paths.begin(), paths.end(),
+                        [](const std::filesystem::path& path) { return path == "-"; });
   for (const auto& path : paths) add(receivePath(path));
   if (inputs.size() == 2 && !inputs[0].unpacked.core.file &&
       (inputs[1].unpacked.core.file || inputs[0].unpacked.executable)) {
