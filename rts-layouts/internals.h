@@ -22,6 +22,12 @@ struct Internals {
     /// Bounds on where a Task points at its newest InCall, and where that points back.
     static constexpr uint64_t bytesSearched = 224;
     static constexpr uint64_t inCallWordsSearched = 8;
+    /// An InCall's suspended thread is followed by its capability. Its Task is followed by the link outwards,
+    /// and then by the two links of the capability's list of suspended calls.
+    static constexpr uint64_t suspendedCapabilityWord = SuspendedThread + 1;
+    static constexpr uint64_t nextSuspendedAfterTask = 3;
+    /// A bound on where a capability has the head of that list, in words from its number.
+    static constexpr uint64_t suspendedListWordsSearched = 16;
   };
 
   /// The instruction BRK_FUN, from rts/Interpreter.c. Its first operand is constant 0, the flags. The others
@@ -51,6 +57,9 @@ struct Internals {
   static constexpr uint64_t timerInactive = 2;
   /// rts/StgStdThunks.cmm: a string literal's thunk has its text after the fields of a StgIndStatic.
   static constexpr uint64_t staticThunkWords = 3;
+  /// Note [STATIC_LINK fields]: these bits of a link are clear before any collection has visited its closure,
+  /// and all set in the links of the runtime's lists of CAFs.
+  static constexpr uint64_t staticLinkFlags = 3;
   /// A TRecEntry starts with a TVar, the value that was read and the value to write.
   static constexpr uint64_t trecEntryPointers = 3;
   /// rts/IPE.c: snapshots after 9.14 start each block of provenance with this.

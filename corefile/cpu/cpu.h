@@ -24,6 +24,8 @@ struct Cpu {
   /// Of the general registers.
   std::vector<std::string_view> names;
   unsigned pc, sp, fp;
+  /// Where a function or a system call leaves its result.
+  unsigned result = 0;
   /// Where a call leaves its return address, if not on the stack.
   std::optional<unsigned> link;
   std::vector<unsigned> calleeSaved;

@@ -273,7 +273,19 @@ struct DiffCommand : HeapCommand {
       std::this_thread::sleep_until(due);
     }
     if (!pid.empty()) survey(parsePid(pid));
-    HeapGrowth growth = findGrowth(std::move(surveys));
+    const std::vector<size_t> order = oldestFirst(surveys);
+    if (const size_t newest = order.back(); newest + 1 < surveys.size() && newest < cores.size()) {
+      if (cores[newest].files.front() == "-")
+        throw UsageError("the core on standard input is the newest, and can be read only once. Give it last");
+      source.emplace(cores[newest], lookup.searchPaths(), catalog, options);
+    }
+    std::vector<HeapSurvey> sorted;
+    std::ranges::transform(order, std::back_inserter(sorted),
+                           [&](size_t each) { return std::move(surveys[each]); });
+    HeapGrowth growth = findGrowth(std::move(sorted));
+    if (!std::ranges::is_sorted(order))
+      warn(growth.warnings, "cores-out-of-order",
+           "The cores were given in another order, and have been compared oldest first.");
     examineSuspects(source->session().heapIndex(), source->session().objectNames(), growth.holdings,
                     content.values, growth.suspects);
     source->addWarnings(growth.warnings);

@@ -1,5 +1,7 @@
 #include "heap/growth.h"
 
+#include <numeric>
+
 #include <map>
 #include <unordered_map>
 
@@ -116,7 +118,7 @@ void addTrends(const std::vector<HeapSurvey>& cores, std::vector<Suspect>& suspe
   }
 }
 
-void checkOrder(const std::vector<HeapSurvey>& cores, std::vector<Warning>& warnings) {
+void requireOneProgram(const std::vector<HeapSurvey>& cores) {
   for (size_t i = 1; i < cores.size(); ++i) {
     const HeapSurvey& earlier = cores[i - 1];
     const HeapSurvey& later = cores[i];
@@ -125,9 +127,6 @@ void checkOrder(const std::vector<HeapSurvey>& cores, std::vector<Warning>& warn
                               earlier.program, " and ", later.program,
                               "), so their paths cannot be matched. Run `heap why` on each"));
     }
-    if (earlier.pid == later.pid && earlier.time && later.time && *earlier.time > *later.time)
-      warn(warnings, "cores-out-of-order",
-           concat("Core ", i, " seems to be later than core ", i + 1, ". Give the oldest first."));
   }
 }
 
@@ -160,9 +159,22 @@ Holdings gainedSince(const Holdings& earlier, const Holdings& later) {
   return result;
 }
 
+std::vector<size_t> oldestFirst(const std::vector<HeapSurvey>& cores) {
+  std::vector<size_t> order(cores.size());
+  std::iota(order.begin(), order.end(), 0);
+  const bool ofOneRun = std::ranges::all_of(cores, [&](const HeapSurvey& core) {
+    // A later core may have more libraries.
+    const auto [fewer, more] = std::minmax(core.loadAddresses, cores.front().loadAddresses,
+                                           [](const auto& a, const auto& b) { return a.size() < b.size(); });
+    return core.pid == cores.front().pid && std::ranges::includes(more, fewer);
+  });
+  if (ofOneRun) std::ranges::stable_sort(order, {}, [&](size_t core) { return cores[core].collections; });
+  return order;
+}
+
 HeapGrowth findGrowth(std::vector<HeapSurvey> cores) {
   HeapGrowth growth;
-  checkOrder(cores, growth.warnings);
+  requireOneProgram(cores);
   growth.holdings = gainedSince(cores.front().holdings, cores.back().holdings);
   growth.growth = gainOf(cores.front().census, cores.back().census);
   constexpr size_t mostPaths = 20;

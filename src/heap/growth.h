@@ -8,6 +8,10 @@ namespace gca {
 /// has only changed hands, as when a thread is at another frame, is no gain.
 Holdings gainedSince(const Holdings& earlier, const Holdings& later);
 
+/// The positions of `cores`, by age if all are of one run of a program. Those of different runs have no age
+/// to compare, and keep their order.
+std::vector<size_t> oldestFirst(const std::vector<HeapSurvey>& cores);
+
 /// Of two or more cores, oldest first, each with its census. Throws InputError if they are of different
 /// programs.
 HeapGrowth findGrowth(std::vector<HeapSurvey> cores);

@@ -3,6 +3,7 @@
 #include "heap/root_names.h"
 #include "heap/route_counter.h"
 #include "heap/suspects.h"
+#include "runtime/heap/generations.h"
 #include "values/value_reader.h"
 
 namespace gca {
@@ -146,6 +147,8 @@ HeapSurvey surveyHeap(const HeapIndex& index, ObjectNames& names) {
                     .time = process.time,
                     .use = measureMemory(index, burdens),
                     .warnings = index.live().warnings};
+  for (const Module& module : process.modules) survey.loadAddresses.push_back(module.range.begin);
+  survey.collections = countCollections(*index.scene().rts(), index.scene().runtime().generations);
   RouteCounter counter(index, burdens);
   survey.holdings = HoldingNamer(index.graph(), counter, names).build();
   return survey;

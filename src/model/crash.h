@@ -36,6 +36,8 @@ struct FatalSignal {
   std::optional<uint64_t> senderPid;
   std::optional<uint64_t> senderUid;
   std::optional<uint64_t> systemCall;
+  /// The kernel sent it in the name of a thread whose write had just failed.
+  bool followsFailedWrite = false;
 };
 
 struct DyingWords {

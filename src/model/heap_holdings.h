@@ -182,6 +182,11 @@ struct HeapSurvey {
   std::vector<CensusRow> census;
   Holdings holdings;
   std::vector<Warning> warnings;
+  /// Where its executable and libraries were loaded. The kernel picks these anew for each run, while a
+  /// container gives each run the same pid.
+  std::vector<Address> loadAddresses;
+  /// How many garbage collections it had made. Unlike the time of its file, this survives a copy.
+  uint64_t collections = 0;
 };
 
 struct HeapExplanation : HeapSurvey {

@@ -32,6 +32,7 @@ TEST_CASE("a real signal's details give its cause and its advice") {
       {"timer", "SI_TIMER", "external-signal", "SIGABRT, from a timer that it had set itself", "watchdog"},
       {"ready", "POLL_IN", "external-signal", "when a descriptor is ready", "Install a handler"},
       {"file-limit", "SI_USER", "foreign-code", "SIGXFSZ: a write past its limit of file size", "ulimit -f"},
+      {"sent-file-limit", "SI_USER", "foreign-code", "SIGXFSZ: a signal that it sent itself", ""},
       {"no-room", "SI_KERNEL", "c-stack-overflow", "the C stack overflowed", "ulimit -s"},
       {"lost-stack", "SI_KERNEL", "foreign-code", "a fault with no address", "sigaltstack"},
       {"halt", "SI_KERNEL", "foreign-code", "only the kernel may run", "musl"},

@@ -101,6 +101,25 @@ TEST_CASE("cores of different programs are not compared") {
   CHECK(runAnalyzer({"heap", "diff", leaking("map", 3000).core}).status == 2);
 }
 
+TEST_CASE("cores of one process are compared oldest first, in whatever order they are given") {
+  Child child({compile("leaks", "strip"), "map", "30000", "on"});
+  REQUIRE(child.line() == "ready");
+  const auto save = [&](const std::filesystem::path& core) {
+    return jsonOf({"attach", child.id(), "--save-core", core})["runtime"]["collections"].get<uint64_t>();
+  };
+  const auto early = scratchFolder() / "core";
+  const auto late = scratchFolder() / "core";
+  // The program grows without end, and 10 collections are more than one step of that.
+  const uint64_t start = save(early);
+  while (save(late) < start + 10) continue;
+  const Json forwards = jsonOf({"heap", "diff", early, late}, "heap");
+  const Json backwards = jsonOf({"heap", "diff", late, early}, "heap");
+  REQUIRE_FALSE(forwards["suspects"].empty());
+  CHECK(backwards["suspects"] == forwards["suspects"]);
+  CHECK(std::ranges::count(column(forwards["warnings"], "code"), "cores-out-of-order") == 0);
+  CHECK(std::ranges::count(column(backwards["warnings"], "code"), "cores-out-of-order") == 1);
+}
+
 TEST_CASE("--pid reads a running process, which goes on") {
   Child child({compile("leaks", "strip"), "threads", "200", "on"});
   REQUIRE(child.line() == "ready");

@@ -29,6 +29,19 @@ bool cameFromOutside(const FatalSignal& signal) {
          (signal.source == Kernel && signal.name != "SIGTRAP" && signal.name != "SIGSYS");
 }
 
+/// For a write to a broken pipe or past the limit of file size, the kernel sends a signal that looks as if
+/// the process had called `kill`. The result of the system call tells them apart: that of `kill` is zero.
+bool followsFailedWrite(const FatalSignal& signal, const Registers& registers) {
+  constexpr int64_t brokenPipe = -32;
+  constexpr int64_t fileTooLarge = -27;
+  const auto result = static_cast<int64_t>(
+      signExtend(registers.get(registers.cpu().result).value_or(0), 8 * wordSize(registers.arch())));
+  if (signal.source != FatalSignal::Source::Itself || signal.code != "SI_USER") return false;
+  // A pipe may have taken a part before its reader went.
+  return signal.name == "SIGPIPE" ? result == brokenPipe || result > 0
+                                  : signal.name == "SIGXFSZ" && result == fileTooLarge;
+}
+
 /// By its symbol too, as the C library's debug information has other names for its functions.
 bool isOneOf(const Frame& frame, std::initializer_list<std::string_view> functions) {
   const Name& name = frame.site->name;
@@ -150,6 +163,7 @@ Crash readDeath(const Scene& scene, const Facts& facts) {
   const Signal& signal = *process.signal;
   crash.signal = {signal.name,      signal.code,      sourceOf(signal, process),
                   signal.senderPid, signal.senderUid, signal.systemCall};
+  crash.signal.followsFailedWrite = followsFailedWrite(crash.signal, stack->thread->registers);
   crash.osThread = stack->thread->id;
   if (!cameFromOutside(crash.signal)) return readOwnDeath(scene, *stack, facts, std::move(crash));
   explain(Topic::Finding, signal.name, " came from outside by its code, ", signal.code,

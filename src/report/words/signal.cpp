@@ -90,9 +90,8 @@ SignalMeaning meaningOfSent(const FatalSignal& signal, bool passedOn) {
                           ? concat("sent from outside its container", user)
                           : concat("sent by pid ", signal.senderPid.value_or(0), user)};
   }
-  // The kernel sends these two in the name of the thread whose write fails. `raise` has another code.
-  if (signal.code == "SI_USER" && signal.name == "SIGXFSZ") return meaningOfFileLimit(false);
-  if (signal.code == "SI_USER" && signal.name == "SIGPIPE")
+  if (signal.followsFailedWrite && signal.name == "SIGXFSZ") return meaningOfFileLimit(false);
+  if (signal.followsFailedWrite)
     return {"a write to a pipe or socket with no reader,", "Ignore SIGPIPE, and handle the write's error."};
   return {signal.name == "SIGABRT" && !passedOn ? "a call of abort" : "a signal that it sent itself,"};
 }

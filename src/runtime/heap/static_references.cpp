@@ -24,11 +24,7 @@ std::vector<Address> entriesInUse(const Rts& rts, Address table, uint64_t bitmap
   return found;
 }
 
-/// From GHC's Note [STATIC_LINK fields]: these bits of a link are clear before any collection has visited its
-/// closure, and all set in the links of the runtime's lists of CAFs.
-constexpr uint64_t linkFlags = 3;
-
-uint64_t flagsOf(Address link) { return link.value() & linkFlags; }
+uint64_t flagsOf(Address link) { return link.value() & Layout::staticLinkFlags; }
 
 /// A CAF has its link after its result, and other static closures after their payload.
 Address staticLinkOf(const Rts& rts, const Closure& closure) {
@@ -58,7 +54,7 @@ std::vector<Address> staticReferences(const Rts& rts, const InfoTable& info) {
 
 Address visitedBefore(const Rts& rts, const Closure& closure) {
   const Address link = staticLinkOf(rts, closure);
-  return flagsOf(link) == 0 || flagsOf(link) == linkFlags ? Address() : link - flagsOf(link);
+  return flagsOf(link) == 0 || flagsOf(link) == Layout::staticLinkFlags ? Address() : link - flagsOf(link);
 }
 
 std::vector<Address> findKeptCafs(const Rts& rts) {
@@ -66,10 +62,10 @@ std::vector<Address> findKeptCafs(const Rts& rts) {
   std::unordered_set<Address> seen;
   // The heads of those lists are among the runtime's variables.
   rts.forEachVariable([&](Address, Address link) {
-    while (flagsOf(link) == linkFlags && rts.isStatic(link)) {
+    while (flagsOf(link) == Layout::staticLinkFlags && rts.isStatic(link)) {
       const Closure caf = rts.closureAt(link);
       link = staticLinkOf(rts, caf);
-      if (caf.type() != ClosureType::IND_STATIC || flagsOf(link) != linkFlags ||
+      if (caf.type() != ClosureType::IND_STATIC || flagsOf(link) != Layout::staticLinkFlags ||
           !seen.insert(caf.address).second)
         break;
       cafs.push_back(caf.address);

@@ -6,16 +6,6 @@
 #include "runtime/stacks/tso.h"
 
 namespace gca {
-namespace {
-
-/// From rts/Task.h: an InCall's suspended thread is followed by its capability. Its Task is followed by the
-/// link outwards, and then by the two links of the capability's list of suspended calls.
-constexpr uint64_t suspendedCapabilityWord = Layout::Task::SuspendedThread + 1;
-constexpr uint64_t nextSuspendedAfterTask = 3;
-/// A bound on where a capability has the head of that list, in words from its number.
-constexpr uint64_t suspendedListWordsSearched = 16;
-
-}  // namespace
 
 /// Both kinds come from malloc.
 bool TaskShapes::mayBeRecord(Address address) const {
@@ -69,10 +59,10 @@ std::vector<Address> TaskShapes::inCallsOf(Address task) const {
 
 bool TaskShapes::isInherited(Address inCall, Address task, uint64_t taskOffset) const {
   const auto capabilityOf = [&](Address call) {
-    return rts_.pointerOrNull(call + rts_.words(suspendedCapabilityWord));
+    return rts_.pointerOrNull(call + rts_.words(Layout::Task::suspendedCapabilityWord));
   };
   const Address capability = capabilityOf(inCall);
-  const uint64_t nextOffset = taskOffset + rts_.words(nextSuspendedAfterTask);
+  const uint64_t nextOffset = taskOffset + rts_.words(Layout::Task::nextSuspendedAfterTask);
   if (rts_.pointerOrNull(inCall + taskOffset) != task || !isCapability(capability)) return false;
   const Address thread = rts_.pointerOrNull(inCall + rts_.words(Layout::Task::SuspendedThread));
   if (!thread) return false;
@@ -83,7 +73,7 @@ bool TaskShapes::isInherited(Address inCall, Address task, uint64_t taskOffset) 
 
   const Address fields = capability + rts_.layout().capabilityNumber;
   const std::vector<Address> heads =
-      rts_.memory().words({fields, fields + rts_.words(suspendedListWordsSearched)});
+      rts_.memory().words({fields, fields + rts_.words(Layout::Task::suspendedListWordsSearched)});
   std::unordered_set<Address> seen;
   for (Address at : heads) {
     for (; mayBeRecord(at) && seen.insert(at).second; at = rts_.pointerOrNull(at + nextOffset)) {
