@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
-project(ghc-core-analyze VERSION 0.2.0 LANGUAGES CXX)
+project(ghc-core-analyze VERSION 0.3.0 LANGUAGES CXX)
 
 option(GCA_TESTS "Build the tests" OFF)
 option(GCA_WERROR "Treat compiler warnings as errors" OFF)

@@ -16,9 +16,9 @@ struct ExceptionFacts {
   /// That constructor is of the value inside a newtype.
   bool isNewtype = false;
   /// Of `error` and the other exceptions of base that are just a text.
-  std::string message;
+  ProgramText message;
   /// As Haskell, where there is no message.
-  std::string value;
+  ProgramText value;
   std::vector<CallSite> callStack;
 };
 

@@ -184,7 +184,8 @@ class Discloser {
   }
 
   void exceptionGroup(ExceptionGroup& group) {
-    if (hides_) group.facts.message = group.facts.value = "";
+    message(group.facts.message);
+    message(group.facts.value);
     callSites(group.facts.callStack);
     thread(group.thread);
     if (group.thrower) thread(*group.thrower);

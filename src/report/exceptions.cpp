@@ -16,7 +16,7 @@ std::string siteInWords(const Site& site) {
 
 /// "ErrorCall: Prelude.head: empty list".
 std::string headlineOf(const ExceptionFacts& facts, size_t longest) {
-  std::string text = facts.message.empty() ? facts.value : facts.message;
+  std::string text = (facts.message.shown().empty() ? facts.value : facts.message).shown();
   if (text.empty() && !facts.isNewtype && facts.constructor != "ErrorCallWithLocation")
     text = facts.constructor;
   const size_t end = std::min(text.find('\n'), longest);
@@ -63,8 +63,8 @@ void writeGroupMembers(const ExceptionGroup& group, JsonWriter& json) {
   if (facts.typeInferred) json.member("type_inferred", true);
   json.memberOrNull("module", facts.module);
   json.memberOrNull("constructor", facts.isNewtype ? "" : facts.constructor);
-  json.memberOrNull("message", facts.message);
-  json.memberIfAny("value", facts.value);
+  json.memberOrNull("message", facts.message.shown());
+  json.memberIfAny("value", facts.value.shown());
   json.member("count", group.count);
   json.member("first_seconds", group.firstSeconds);
   json.member("asynchronous", group.asynchronous);

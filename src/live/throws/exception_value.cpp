@@ -104,7 +104,7 @@ void ExceptionReader::readBox(const Closure& box, ExceptionFacts& facts) {
     facts.typeInferred = !facts.type.empty();
     if (facts.typeInferred && box.type() == ClosureType::THUNK_STATIC)
       facts.constructor = constantUsedBy(box, facts.module);
-    if (facts.message.empty() && isModuleOfBase(facts.module))
+    if (facts.message.whole().empty() && isModuleOfBase(facts.module))
       facts.message = BaseExceptions::fixedText(facts.constructor);
     return;
   }

@@ -48,7 +48,7 @@ ExceptionGroup GroupNamer::named(const ThrowGroups::Group& group) {
   result.uncaught = reachesTopHandler(group.last, last);
   if (!result.uncaught) result.catcher = catcherOf(last);
   // A value of the program's own type may have been read only for a filter.
-  if (!options_.analysis.values && !isModuleOfBase(result.facts.module)) result.facts.value.clear();
+  if (!options_.analysis.values && !isModuleOfBase(result.facts.module)) result.facts.value = {};
   return result;
 }
 

@@ -39,7 +39,7 @@ bool ThrowFilter::admits(const ExceptionFacts& facts) const {
            std::ranges::any_of(parts, [&](const std::string& part) { return contains(text, part); });
   };
   return hasAny(types, concat(facts.module, ".", facts.type, " ", facts.constructor)) &&
-         hasAny(messages, facts.message + facts.value);
+         hasAny(messages, facts.message.whole() + facts.value.whole());
 }
 
 std::optional<ThrowGroups::Group> ThrowGroups::add(const Throw& first, double seconds) {

@@ -158,7 +158,7 @@ void ThrowLog::update(Followed& followed) {
   if (!followed.content) return;
   reader_.readContent(rts_.valueAt(followed.content), event.facts);
   if (show_ && !event.facts.constructor.empty())
-    event.facts.value = event.facts.message.empty() ? show_(event.facts, followed.content) : "";
+    event.facts.value = event.facts.message.whole().empty() ? show_(event.facts, followed.content) : "";
 }
 
 void ThrowLog::updateAll() {
