@@ -29,7 +29,7 @@ std::vector<Segment> Image::readOnlySegments() const {
 }
 
 std::string Image::debugFileOf(std::span<const DescribedCode> /*code*/) const {
-  throw InputError(concat(path(), " is not an ELF file, and debug files are written only for those"));
+  throw InputError(formatText("{} is not an ELF file, and debug files are written only for those", path()));
 }
 
 }  // namespace gca

@@ -15,7 +15,7 @@ namespace gca {
 class MissingMemory : public std::runtime_error {
  public:
   explicit MissingMemory(Address address)
-      : std::runtime_error(concat("the memory at ", address, " is not in the core")), address_(address) {}
+      : std::runtime_error(formatText("the memory at {} is not in the core", address)), address_(address) {}
 
   Address address() const { return address_; }
 

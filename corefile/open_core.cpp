@@ -19,7 +19,7 @@ NamedInput fetchFromJournal(const std::string& match) {
     time = timeInJournal(match);
     command.emplace(std::vector<std::string>{"coredumpctl", "--quiet", "--no-pager", "dump", "--", match});
   } catch (const InputError& error) {
-    throw InputError(concat(error.what(), ". Install systemd-coredump, or give the core's file"));
+    throw InputError(formatText("{}. Install systemd-coredump, or give the core's file", error.what()));
   }
   NamedInput fetched{command->output().name()};
   const bool silent = command->output().some().empty();
@@ -28,10 +28,12 @@ NamedInput fetchFromJournal(const std::string& match) {
   // It describes the crash first, and says last what went wrong.
   const std::string reason(split(trim(result.errors), '\n').back());
   if (silent) {
-    throw InputError(concat("coredumpctl gave no core for ", match, reason.empty() ? "" : ": ", reason,
-                            ". `coredumpctl list` shows which there are. Those of other users need sudo"));
+    throw InputError(
+        formatText("coredumpctl gave no core for {}{}{}. `coredumpctl list` shows which there are. Those of "
+                   "other users need sudo",
+                   match, reason.empty() ? "" : ": ", reason));
   }
-  if (result.status != 0) fetched.unpacked.core.problem = concat("coredumpctl failed (", reason, ")");
+  if (result.status != 0) fetched.unpacked.core.problem = formatText("coredumpctl failed ({})", reason);
   fetched.unpacked.core.recordedTime = time;
   return fetched;
 }
@@ -64,13 +66,13 @@ CoreFiles gatherFiles(const CoreInput& input, FileFinder& finder, CoreFile* arri
     std::swap(inputs[0], inputs[1]);
   }
   const UnpackedInput& first = inputs.at(0).unpacked;
-  if (!first.core.file) throw InputError(concat(inputs[0].name, " ", whyNoCore(asBytes(first.head))));
+  if (!first.core.file) throw InputError(formatText("{} {}", inputs[0].name, whyNoCore(asBytes(first.head))));
   for (const auto& program : first.programs) finder.hold(program);
 
   const UnpackedInput& last = inputs.back().unpacked;
   if (inputs.size() > 1 && (!last.executable || last.core.file)) {
     const Bytes head = last.core.file ? last.core.file->bytes() : asBytes(last.head);
-    throw InputError(concat(inputs.back().name, " ", whyNoExecutable(head)));
+    throw InputError(formatText("{} {}", inputs.back().name, whyNoExecutable(head)));
   }
   return {first.core, last.executable ? finder.open(last.executable) : nullptr, input.force};
 }

@@ -13,14 +13,14 @@ NativeFrame callerFrame(Registers registers, Address pc, Address sp, FoundBy fou
 
 /// These two name no word of the stack but a return address, as any other may be program data.
 std::nullopt_t refuse(const NativeFrame& frame, std::string_view method, std::string_view why) {
-  explain(Topic::Frame, "C frame ", frame.pc(), " at ", frame.sp(), ": no caller by ", method, ": ", why);
+  explain(Topic::Frame, "C frame {} at {}: no caller by {}: {}", frame.pc(), frame.sp(), method, why);
   return std::nullopt;
 }
 
 CallerSearch taken(const NativeFrame& frame, std::string_view method, CallerSearch search) {
   if (search.caller) {
-    explain(Topic::Frame, "C frame ", frame.pc(), " at ", frame.sp(), ": caller ", search.caller->pc(),
-            " by ", method);
+    explain(Topic::Frame, "C frame {} at {}: caller {} by {}", frame.pc(), frame.sp(), search.caller->pc(),
+            method);
   } else {
     refuse(frame, method, search.problem.empty() ? std::string_view("the stack ends here") : search.problem);
   }
@@ -58,7 +58,8 @@ std::optional<CallerSearch> Unwinder::byTables(const NativeFrame& frame) const {
   if (!step->signalFrame && !advances) {
     search.problem = "its unwind table leads down the stack, so the stack is damaged";
   } else if (!step->signalFrame && !process_.isCode(caller.place())) {
-    search.problem = concat("its return address, ", caller.pc(), ", is not in code, so the stack is damaged");
+    search.problem =
+        formatText("its return address, {}, is not in code, so the stack is damaged", caller.pc());
   } else {
     search.caller = caller;
   }
@@ -139,7 +140,7 @@ CallerSearch Unwinder::callerOf(const NativeFrame& frame) const {
   if (auto caller = byFramePointer(frame)) return taken(frame, "the frame pointer", {caller});
   const Module* module = process_.moduleAt(frame.place());
   if (module != nullptr && !module->image)
-    return {.problem = concat("the file ", baseName(module->path), " is missing")};
+    return {.problem = formatText("the file {} is missing", baseName(module->path))};
   return {.problem = "its code has no unwind table and no frame pointer"};
 }
 
@@ -176,14 +177,14 @@ std::optional<NativeFrame> Unwinder::scanForCaller(
     // The lost frames have no table, so a call of a function that has one has long returned.
     const auto call = code_.callBefore(value);
     if (!call || (call->target && hasUnwindInfo(*call->target) && !code_.isStub(*call->target))) {
-      explain(Topic::Frame, "scan: ", value, " at ", slot,
-              " refused: ", call ? "its call has returned" : "it follows no call");
+      explain(Topic::Frame, "scan: {} at {} refused: {}", value, slot,
+              call ? "its call has returned" : "it follows no call");
       return true;
     }
     const NativeFrame candidate =
         callerFrame(Registers(process_.arch), value, slot + process_.memory->word(), FoundBy::Scan);
     if (leadsOn(candidate, isGoal)) found = candidate;
-    explain(Topic::Frame, "scan: ", value, " at ", slot,
+    explain(Topic::Frame, "scan: {} at {}{}", value, slot,
             found ? " taken" : " refused: unwind tables lead nowhere from it");
     return !found;
   });

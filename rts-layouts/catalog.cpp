@@ -18,8 +18,9 @@ Table loadTable(const std::filesystem::path& file) {
     for (const Way way : Way::all()) table.layout(way);
     return table;
   } catch (const InputError& error) {
-    throw InputError(concat("the layout table ", file.string(), " is refused: ", error.what(),
-                            ". Make it again with `ghc-core-analyze layout generate`"));
+    throw InputError(formatText(
+        "the layout table {} is refused: {}. Make it again with `ghc-core-analyze layout generate`",
+        file.string(), error.what()));
   }
 }
 
@@ -52,8 +53,9 @@ Catalog::Catalog(const std::vector<std::filesystem::path>& folders) {
       if (file.extension() == ".json") items_.emplace_back(loadTable(file), file);
     }
     if (items_.size() == before) {
-      throw InputError(concat("no layout table (*.json) is in ", folder.string(),
-                              ". Make one with `ghc-core-analyze layout generate`"));
+      throw InputError(
+          formatText("no layout table (*.json) is in {}. Make one with `ghc-core-analyze layout generate`",
+                     folder.string()));
     }
   }
   for (const ShippedTable& shipped : shippedTables()) {

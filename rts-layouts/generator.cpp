@@ -15,8 +15,9 @@ Table probeAllWays(const CompileC& compile, const GhcVersion& version) {
     try {
       table.layout(way);
     } catch (const InputError& error) {
-      throw InputError(concat("the headers of GHC ", version,
-                              " differ too much from those that this program knows: ", error.what()));
+      throw InputError(
+          formatText("the headers of GHC {} differ too much from those that this program knows: {}", version,
+                     error.what()));
     }
   }
   return table;
@@ -27,14 +28,14 @@ Table probeAllWays(const CompileC& compile, const GhcVersion& version) {
 Table generateTable(const std::string& ghc) {
   const auto version = GhcVersion::parse(trim(runCommand({ghc, "--numeric-version"}).output));
   if (!version)
-    throw InputError(concat(ghc, " --numeric-version prints no version. Give --ghc the path of a GHC"));
+    throw InputError(formatText("{} --numeric-version prints no version. Give --ghc the path of a GHC", ghc));
   // GHC itself drives the C compiler: it knows its include folders, and the macros that older ones need.
   Table table = probeAllWays(
       [&](const std::string& source, const std::string& object) {
         return runCommand({ghc, "-c", "-optc-w", source, "-o", object});
       },
       *version);
-  table.source = concat("The headers and DerivedConstants of an installed GHC ", *version, ".");
+  table.source = formatText("The headers and DerivedConstants of an installed GHC {}.", *version);
   return table;
 }
 
@@ -48,7 +49,7 @@ Table deriveTable(const std::string& headers, const std::vector<std::string>& co
       },
       version);
   table.derived = true;
-  table.source = concat("A folder of headers of GHC ", version, ".");
+  table.source = formatText("A folder of headers of GHC {}.", version);
   return table;
 }
 

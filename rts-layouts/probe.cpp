@@ -42,10 +42,10 @@ struct Question {
 };
 
 std::string operandsOf(const EntryKey& entry, std::string_view expression) {
-  if (!entry.isField) return concat(expression, ", 0");
+  if (!entry.isField) return formatText("{}, 0", expression);
   const std::string_view type = expression.substr(0, expression.find('.'));
   const std::string_view field = expression.substr(type.size() + 1);
-  return concat("__builtin_offsetof(", type, ", ", field, "), sizeof(((", type, " *)0)->", field, ")");
+  return formatText("__builtin_offsetof({}, {}), sizeof((({} *)0)->{})", type, field, type, field);
 }
 
 /// Other spellings of an entry, for older GHCs and for header folders with no DerivedConstants.h.
@@ -62,7 +62,7 @@ std::optional<std::string_view> otherSpelling(std::string_view key) {
 }
 
 std::vector<Question> allQuestions() {
-  std::vector<Question> questions = {{{std::string(archKey)}, concat(archKey, ", 0")}};
+  std::vector<Question> questions = {{{std::string(archKey)}, formatText("{}, 0", archKey)}};
   for (const EntryKey& entry : entryKeys()) {
     questions.push_back({entry, operandsOf(entry, entry.key)});
     if (const auto other = otherSpelling(entry.key)) questions.push_back({entry, operandsOf(entry, *other)});
@@ -75,15 +75,15 @@ constexpr size_t firstQuestionLine = 1000;
 std::string probeSource(const std::vector<Question>& questions, const std::set<size_t>& unanswerable,
                         Way way) {
   std::string source =
-      concat(way.threaded ? "#define THREADED_RTS 1\n" : "", way.profiling ? "#define PROFILING 1\n" : "",
-             way.debug ? "#define DEBUG 1\n" : "", preamble,
-             "struct PublicCapability { StgFunTable f; StgRegTable r; };\n");
+      formatText("{}{}{}{}struct PublicCapability {{ StgFunTable f; StgRegTable r; }};\n",
+                 way.threaded ? "#define THREADED_RTS 1\n" : "", way.profiling ? "#define PROFILING 1\n" : "",
+                 way.debug ? "#define DEBUG 1\n" : "", preamble);
   source.append(firstQuestionLine - split(source, '\n').size(), '\n');
   for (size_t i = 0; i < questions.size(); ++i) {
     if (!unanswerable.contains(i)) {
-      source += concat("const unsigned long long answer", i, "[] = {",
-                       hex(numberAt(asBytes(marker), 0, marker.size()).value_or(0)), "ULL, ", i, ", ",
-                       questions[i].operands, "};");
+      source +=
+          formatText("const unsigned long long answer{}[] = {{{}ULL, {}, {}}};", i,
+                     hex(numberAt(asBytes(marker), 0, marker.size()).value_or(0)), i, questions[i].operands);
     }
     source += '\n';
   }
@@ -94,7 +94,7 @@ std::string probeSource(const std::vector<Question>& questions, const std::set<s
 std::set<size_t> blamedQuestions(std::string_view messages) {
   std::set<size_t> blamed;
   for (const std::string_view line : split(messages, '\n')) {
-    const size_t at = line.find(concat(sourceName, ":"));
+    const size_t at = line.find(formatText("{}:", sourceName));
     if (at == std::string_view::npos) continue;
     const std::string_view rest = line.substr(at + sourceName.size() + 1);
     const auto number = parseNumber(rest.substr(0, rest.find_first_not_of("0123456789")));
@@ -140,8 +140,8 @@ ProbeResult probeHeaders(const CompileC& compile, Way way) {
       constexpr size_t longestQuoted = 2000;
       std::string said(trim(result.errors + result.output).substr(0, longestQuoted));
       std::ranges::replace(said, '\n', ' ');
-      throw InputError(concat(
-          "GHC's Rts.h does not compile. A C compiler for its CPU must be installed. It said: ", said));
+      throw InputError(formatText(
+          "GHC's Rts.h does not compile. A C compiler for its CPU must be installed. It said: {}", said));
     }
   }
 }

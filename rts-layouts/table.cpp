@@ -21,7 +21,7 @@ class EntryReader {
   EntryReader(const Table::Entries& entries, Way way) : entries_(entries), way_(way) {}
 
   [[noreturn]] void refuse(std::string_view key, std::string_view why) const {
-    throw InputError(concat("\"", key, "\" (way \"", way_, "\") ", why));
+    throw InputError(formatText("\"{}\" (way \"{}\") {}", key, way_, why));
   }
 
   void require(bool condition, std::string_view key, std::string_view why) const {
@@ -94,7 +94,7 @@ void checkArithmetic(const Layout& layout, const EntryReader& reader) {
 }  // namespace
 
 std::string Target::str() const {
-  return concat(version, "-", archName(arch), unregisterised ? "-unregisterised" : "");
+  return formatText("{}-{}{}", version, archName(arch), unregisterised ? "-unregisterised" : "");
 }
 
 std::string_view closureTypeName(ClosureType type) {
@@ -116,7 +116,7 @@ const std::vector<EntryKey>& entryKeys() {
         GCA_CLOSURE_TYPES(GCA_KEY) GCA_BLOCK_REASONS(GCA_KEY)
 #undef GCA_KEY
     };
-    for (const char* pattern : argumentPatterns) all.push_back({concat("ARG_", pattern)});
+    for (const char* pattern : argumentPatterns) all.push_back({formatText("ARG_{}", pattern)});
     return all;
   }();
   return keys;
@@ -124,7 +124,7 @@ const std::vector<EntryKey>& entryKeys() {
 
 Layout Table::layout(Way way) const {
   const auto entries = ways.find(way.str());
-  if (entries == ways.end()) throw InputError(concat("the way \"", way, "\" is missing"));
+  if (entries == ways.end()) throw InputError(formatText("the way \"{}\" is missing", way));
   const EntryReader reader(entries->second, way);
   Layout layout;
   layout.target = target;
@@ -142,7 +142,7 @@ Layout Table::layout(Way way) const {
 #undef GCA_TYPE
 #undef GCA_REASON
   for (const char* pattern : argumentPatterns) {
-    if (const auto number = reader.value(concat("ARG_", pattern), Optional))
+    if (const auto number = reader.value(formatText("ARG_{}", pattern), Optional))
       layout.argumentPatterns[*number] = pattern;
   }
   checkArithmetic(layout, reader);

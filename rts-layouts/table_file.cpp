@@ -13,8 +13,8 @@ constexpr uint64_t formatVersion = 1;
 
 const Json& member(const Json& object, const char* key, Json::value_t type, std::string_view expected) {
   const auto found = object.find(key);
-  if (found == object.end()) throw InputError(concat("\"", key, "\" is missing"));
-  if (found->type() != type) throw InputError(concat("\"", key, "\" must be ", expected));
+  if (found == object.end()) throw InputError(formatText("\"{}\" is missing", key));
+  if (found->type() != type) throw InputError(formatText("\"{}\" must be {}", key, expected));
   return *found;
 }
 
@@ -32,7 +32,7 @@ std::vector<GhcVersion> otherReleases(const Json& root, const GhcVersion& own) {
   for (const Json& item : member(root, "also_for", Json::value_t::array, "an array")) {
     const auto release = item.is_string() ? GhcVersion::parse(item.get<std::string>()) : std::nullopt;
     if (!release || !release->isOfSeries(own))
-      throw InputError(concat("\"also_for\" must list releases of the same series as ", own));
+      throw InputError(formatText("\"also_for\" must list releases of the same series as {}", own));
     releases.push_back(*release);
   }
   return releases;
@@ -46,7 +46,7 @@ void overlay(const Json& way, Table::Entries& entries) {
     numbers.clear();
     const auto add = [&](const Json& number) {
       if (!number.is_number_unsigned())
-        throw InputError(concat("\"", item.key(), "\" must hold whole numbers from 0 up"));
+        throw InputError(formatText("\"{}\" must hold whole numbers from 0 up", item.key()));
       numbers.push_back(number.get<uint64_t>());
     };
     if (value.is_null()) {
@@ -74,16 +74,16 @@ std::string formatDifferences(const Table::Entries& entries, const Table::Entrie
   for (const EntryKey& entry : entryKeys()) {
     const auto own = entries.find(entry.key);
     const auto inherited = base.find(entry.key);
-    const std::string start = concat("\n      \"", entry.key, "\": ");
+    const std::string start = formatText("\n      \"{}\": ", entry.key);
     if (own == entries.end()) {
       if (inherited != base.end()) lines.push_back(start + "null");
     } else if (inherited == base.end() || inherited->second != own->second) {
       const auto& numbers = own->second;
-      lines.push_back(entry.isField ? concat(start, "[", numbers.at(0), ", ", numbers.at(1), "]")
-                                    : concat(start, numbers.at(0)));
+      lines.push_back(entry.isField ? formatText("{}[{}, {}]", start, numbers.at(0), numbers.at(1))
+                                    : formatText("{}{}", start, numbers.at(0)));
     }
   }
-  return lines.empty() ? "{}" : concat("{", join(lines, ","), "\n    }");
+  return lines.empty() ? "{}" : formatText("{{{}\n    }}", join(lines, ","));
 }
 
 }  // namespace
@@ -94,11 +94,11 @@ Table parseTable(std::string_view json, std::optional<Way> only) {
     root = Json::parse(json, nullptr, true, /*ignore_comments=*/true);
   } catch (const Json::exception& error) {
     const std::string_view why = error.what();
-    throw InputError(concat("it is not JSON in UTF-8: ", why.substr(why.find("] ") + 2, 200)));
+    throw InputError(formatText("it is not JSON in UTF-8: {}", why.substr(why.find("] ") + 2, 200)));
   }
   if (!root.is_object()) throw InputError("it is not a JSON object");
   if (member(root, "format", Json::value_t::number_unsigned, "a number").get<uint64_t>() != formatVersion) {
-    throw InputError(concat("\"format\" is not ", formatVersion, ": a newer ghc-core-analyze may read it"));
+    throw InputError(formatText("\"format\" is not {}: a newer ghc-core-analyze may read it", formatVersion));
   }
   const auto version = GhcVersion::parse(text(root, "ghc_version"));
   if (!version) throw InputError("\"ghc_version\" must look like 9.6.6");
@@ -126,18 +126,19 @@ std::string formatTable(const Table& table) {
     const std::string differences =
         formatDifferences(table.ways.at(way.str()), inheritedEntries(written, way));
     written[way.str()] = Json::parse(differences);
-    ways.push_back(concat("\n    \"", way, "\": ", differences));
+    ways.push_back(formatText("\n    \"{}\": {}", way, differences));
   }
   std::vector<std::string> releases;
-  for (const GhcVersion& release : table.alsoFor) releases.push_back(concat("\"", release, "\""));
-  return concat("{\n  \"format\": ", formatVersion,                                       //
-                ",\n  \"ghc_version\": \"", table.target.version,                         //
-                "\",\n  \"also_for\": [", join(releases, ", "),                           //
-                "],\n  \"arch\": \"", archName(table.target.arch),                        //
-                "\",\n  \"unregisterised\": ", Json(table.target.unregisterised).dump(),  //
-                ",\n  \"derived\": ", Json(table.derived).dump(),                         //
-                ",\n  \"source\": ", Json(table.source).dump(-1, ' ', false, Json::error_handler_t::replace),
-                ",\n  \"ways\": {", join(ways, ","), "\n  }\n}\n");
+  for (const GhcVersion& release : table.alsoFor) releases.push_back(formatText("\"{}\"", release));
+  return formatText(
+      "{{\n  \"format\": {}{}{}{}{}{}{}{}{}{}{}{}{},\n  \"ways\": {{{}\n  }}\n}}\n", formatVersion,  //
+      ",\n  \"ghc_version\": \"", table.target.version,                                              //
+      "\",\n  \"also_for\": [", join(releases, ", "),                                                //
+      "],\n  \"arch\": \"", archName(table.target.arch),                                             //
+      "\",\n  \"unregisterised\": ", Json(table.target.unregisterised).dump(),                       //
+      ",\n  \"derived\": ", Json(table.derived).dump(),                                              //
+      ",\n  \"source\": ", Json(table.source).dump(-1, ' ', false, Json::error_handler_t::replace),
+      join(ways, ","));
 }
 
 }  // namespace gca

@@ -109,9 +109,9 @@ std::unique_ptr<Stream> openApportCore(Stream& report, std::optional<RecordedTim
     report.consume(stride);
   }
   throw InputError(
-      concat(report.name(),
-             " is an apport report with no CoreDump field. Apport drops the core once a report is "
-             "retraced, or if it is too large: take the file in /var/crash as it was written"));
+      formatText("{} is an apport report with no CoreDump field. Apport drops the core once a report is "
+                 "retraced, or if it is too large: take the file in /var/crash as it was written",
+                 report.name()));
 }
 
 }  // namespace gca

@@ -80,7 +80,8 @@ struct ArchiveFeed {
   std::string problem(archive* handle) const {
     if (failure) std::rethrow_exception(failure);
     const std::string earlier = stream.problem();
-    return earlier.empty() ? concat("the archive is damaged or cut short (", errorOf(handle), ")") : earlier;
+    return earlier.empty() ? formatText("the archive is damaged or cut short ({})", errorOf(handle))
+                           : earlier;
   }
 };
 
@@ -103,7 +104,7 @@ struct ArchiveSink {
 class MemberStream : public Stream {
  public:
   MemberStream(archive* handle, const ArchiveFeed& feed, std::string_view path)
-      : Stream(concat(feed.stream.name(), ":", path)), handle_(handle), feed_(feed) {}
+      : Stream(formatText("{}:{}", feed.stream.name(), path)), handle_(handle), feed_(feed) {}
 
   std::string problem() const override { return problem_; }
 
@@ -191,14 +192,14 @@ void writeArchive(const std::vector<ArchiveContent>& contents, int descriptor, c
   if (handle == nullptr) throw std::bad_alloc();
   const auto require = [&](bool succeeded) {
     if (sink.failure) std::rethrow_exception(sink.failure);
-    if (!succeeded) throw InputError(concat("cannot write ", name, ": ", errorOf(handle)));
+    if (!succeeded) throw InputError(formatText("cannot write {}: {}", name, errorOf(handle)));
   };
   require(LIBARCHIVE(write_set_format_pax_restricted)(handle) == ARCHIVE_OK);
   require(LIBARCHIVE(write_open)(handle, &sink, nullptr, ArchiveSink::write, nullptr) == ARCHIVE_OK);
 
   uint64_t total = 0;
   for (const ArchiveContent& content : contents) total += content.bytes.size();
-  Progress progress(concat("Writing ", baseName(name)), total);
+  Progress progress(formatText("Writing {}", baseName(name)), total);
   uint64_t done = 0;
   for (const ArchiveContent& content : contents) {
     const std::unique_ptr<archive_entry, void (*)(archive_entry*)> entry(LIBARCHIVE(entry_new)(),

@@ -26,7 +26,7 @@ std::string attempt(const std::function<void()>& work) {
   } catch (const std::bad_alloc&) {
     return "the analysis ran out of memory";
   } catch (const std::exception& error) {
-    return concat("internal error: ", error.what());
+    return formatText("internal error: {}", error.what());
   }
 }
 
@@ -45,10 +45,11 @@ std::string attemptInChild(const std::function<void()>& work) {
   });
   int status = 0;
   while (child < 0 || waitpid(child, &status, 0) < 0) {
-    if (child < 0 || errno != EINTR) return concat("the analysis could not run: ", std::strerror(errno));
+    if (child < 0 || errno != EINTR)
+      return formatText("the analysis could not run: {}", std::strerror(errno));
   }
   if (WIFSIGNALED(status))
-    return concat("the analysis was ended by a signal (", strsignal(WTERMSIG(status)), ")");
+    return formatText("the analysis was ended by a signal ({})", strsignal(WTERMSIG(status)));
   if (WEXITSTATUS(status) == 0) return "";
   const MappedFile text(reason.get(), "a temporary file");
   return text.bytes().empty() ? "the analysis failed" : std::string(asText(text.bytes()));

@@ -33,7 +33,8 @@ bool CacheFile::isIntact() const {
 std::string stampOf(const std::filesystem::path& path) {
   struct stat status {};
   stat(path.c_str(), &status);
-  return concat(path.native(), " ", status.st_size, " ", status.st_ctim.tv_sec, " ", status.st_ctim.tv_nsec);
+  return formatText("{} {} {} {}", path.native(), status.st_size, status.st_ctim.tv_sec,
+                    status.st_ctim.tv_nsec);
 }
 
 std::shared_ptr<CacheFile> openCacheFile(const std::filesystem::path& path) {
@@ -51,12 +52,12 @@ std::shared_ptr<CacheFile> openCacheFile(const std::filesystem::path& path) {
 void storeCacheFile(const std::filesystem::path& path, std::string_view bytes, size_t mostKept) {
   namespace fs = std::filesystem;
   std::error_code ignored;
-  const fs::path partial = concat(path.string(), ".", gettid());
+  const fs::path partial = formatText("{}.{}", path.string(), gettid());
   fs::create_directories(path.parent_path(), ignored);
   try {
     const CacheTrailer trailer = cacheTrailerOf(asBytes(bytes));
-    writeFile(partial,
-              concat(bytes, std::string_view(reinterpret_cast<const char*>(&trailer), sizeof trailer)));
+    writeFile(partial, formatText("{}{}", bytes,
+                                  std::string_view(reinterpret_cast<const char*>(&trailer), sizeof trailer)));
     fs::rename(partial, path, ignored);
   } catch (const InputError&) {
     fs::remove(partial, ignored);

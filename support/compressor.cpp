@@ -26,7 +26,7 @@ void Compressor::compress(Bytes bytes, bool last) {
     ZSTD_outBuffer out{buffer_.data(), buffer_.size(), 0};
     unwritten = ZSTD_compressStream2(context_.get(), &out, &in, last ? ZSTD_e_end : ZSTD_e_continue);
     if (ZSTD_isError(unwritten) != 0)
-      throw InputError(concat("cannot compress ", name_, ": ", ZSTD_getErrorName(unwritten)));
+      throw InputError(formatText("cannot compress {}: {}", name_, ZSTD_getErrorName(unwritten)));
     writeAllBytes(descriptor_, {buffer_.data(), out.pos}, name_);
   }
 }
@@ -36,7 +36,7 @@ void writeAllBytes(int descriptor, Bytes bytes, const std::string& name) {
     const ssize_t count = ::write(descriptor, bytes.data(), bytes.size());
     if (count < 0 && errno != EINTR) {
       throw InputError(
-          concat("cannot write ", name, ": ", std::strerror(errno), ". Name another place with --output"));
+          formatText("cannot write {}: {}. Name another place with --output", name, std::strerror(errno)));
     }
     bytes = slice(bytes, std::max<ssize_t>(count, 0));
   }

@@ -16,7 +16,7 @@ bool isExplaining() { return explaining; }
 
 void writeExplanation(Topic topic, std::string_view reason) {
   constexpr std::array<std::string_view, 4> topics = {"table", "frame", "name", "finding"};
-  std::cerr << concat(topics.at(static_cast<size_t>(topic)), ": ", printableLine(reason), "\n");
+  std::cerr << formatText("{}: {}\n", topics.at(static_cast<size_t>(topic)), printableLine(reason));
 }
 
 }  // namespace gca

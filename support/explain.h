@@ -14,10 +14,11 @@ void startExplaining();
 bool isExplaining();
 void writeExplanation(Topic topic, std::string_view reason);
 
-/// The parts are put together only if someone has asked. They hold addresses and names, and no program data.
-template <typename... Parts>
-void explain(Topic topic, const Parts&... parts) {
-  if (isExplaining()) writeExplanation(topic, concat(parts...));
+/// The line is formatted only if someone has asked. It may hold addresses and names, and no text of the
+/// program.
+template <typename... Values>
+void explain(Topic topic, FormatString<Values...> format, const Values&... values) {
+  if (isExplaining()) writeExplanation(topic, formatText(format, values...));
 }
 
 }  // namespace gca

@@ -19,10 +19,10 @@ namespace fs = std::filesystem;
 
 TemporaryFolder::TemporaryFolder() {
   const std::string parent = environmentValue("TMPDIR");
-  std::string name = concat(parent.empty() ? "/tmp" : parent, "/ghc-core-analyze-XXXXXX");
+  std::string name = formatText("{}/ghc-core-analyze-XXXXXX", parent.empty() ? "/tmp" : parent);
   if (mkdtemp(name.data()) == nullptr) {
     throw InputError(
-        concat("cannot make ", name, ": ", std::strerror(errno), ". Set TMPDIR to a writable folder"));
+        formatText("cannot make {}: {}. Set TMPDIR to a writable folder", name, std::strerror(errno)));
   }
   path_ = name;
 }
@@ -36,7 +36,7 @@ void throwUnreadable(const fs::path& path, int error) {
   const char* wayOut = error == EACCES   ? ". Run as its owner, or ask for a copy"
                        : error == ENOMEM ? ". Raise `ulimit -v`: the file is mapped, and takes little memory"
                                          : "";
-  throw InputError(concat("cannot read ", path.string(), ": ", std::strerror(error), wayOut));
+  throw InputError(formatText("cannot read {}: {}{}", path.string(), std::strerror(error), wayOut));
 }
 
 Descriptor openRegularFile(const fs::path& path) {
@@ -44,8 +44,8 @@ Descriptor openRegularFile(const fs::path& path) {
   struct stat status {};
   if (stat(path.c_str(), &status) != 0) throwUnreadable(path, errno);
   if (!S_ISREG(status.st_mode)) {
-    throw InputError(concat("cannot read ", path.string(), ": it is ",
-                            S_ISDIR(status.st_mode) ? "a folder, not a file" : "not a regular file"));
+    throw InputError(formatText("cannot read {}: it is {}", path.string(),
+                                S_ISDIR(status.st_mode) ? "a folder, not a file" : "not a regular file"));
   }
   Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY));
   if (!file) throwUnreadable(path, errno);
@@ -58,7 +58,7 @@ void writeFile(const fs::path& path, std::string_view content) {
   std::ofstream file(path, std::ios::binary);
   file << content;
   file.close();
-  if (!file) throw InputError(concat("cannot write ", path.string(), ": ", std::strerror(errno)));
+  if (!file) throw InputError(formatText("cannot write {}: {}", path.string(), std::strerror(errno)));
 }
 
 std::vector<fs::path> filesBelow(const fs::path& root) {

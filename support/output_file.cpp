@@ -14,7 +14,7 @@ namespace gca {
 namespace {
 
 [[noreturn]] void throwUnwritable(const std::filesystem::path& path, int error) {
-  throw InputError(concat("cannot write ", path.string(), ": ", std::strerror(error)));
+  throw InputError(formatText("cannot write {}: {}", path.string(), std::strerror(error)));
 }
 
 class DescriptorBuffer : public std::streambuf {

@@ -38,9 +38,10 @@ void Progress::update(uint64_t done) {
   const auto amount = unit_ == Unit::Byte ? byteSize : withCommas;
   // A line that wraps cannot be drawn over.
   constexpr size_t longestLabel = 50;
-  std::string line = concat(wipeLine, printable(label_.substr(0, longestLabel)), ": ", amount(done));
+  std::string line =
+      formatText("{}{}: {}", wipeLine, printable(label_.substr(0, longestLabel)), amount(done));
   if (total_ && *total_ > 0 && done <= *total_)
-    line += concat(" of ", amount(*total_), " (", done * 100 / *total_, "%)");
+    line += formatText(" of {} ({}%)", amount(*total_), done * 100 / *total_);
   std::fputs(line.c_str(), stderr);
   shown_ = true;
 }

@@ -68,10 +68,9 @@ class SparseFile {
   }
 
   [[noreturn]] void fail(int error) const {
-    throw InputError(concat("cannot unpack ", name_, " in ", spoolFolder().string(), ": ",
-                            std::strerror(error), ", after ", byteSize(size_), ". ",
-                            error == EFBIG ? "Raise `ulimit -f`, or set" : "Set",
-                            " TMPDIR to a folder with more room"));
+    throw InputError(formatText("cannot unpack {} in {}: {}, after {}. {} TMPDIR to a folder with more room",
+                                name_, spoolFolder().string(), std::strerror(error), byteSize(size_),
+                                error == EFBIG ? "Raise `ulimit -f`, or set" : "Set"));
   }
 
   std::string name_;
@@ -90,8 +89,8 @@ Descriptor namelessFile(const std::filesystem::path& folder) {
   std::string name = place / "ghc-core-analyze-XXXXXX";
   Descriptor file(mkostemp(name.data(), O_CLOEXEC));
   if (!file) {
-    throw InputError(concat("cannot make a file in ", place.string(), ": ", std::strerror(errno),
-                            folder.empty() ? ". Set TMPDIR to a writable folder" : ""));
+    throw InputError(formatText("cannot make a file in {}: {}{}", place.string(), std::strerror(errno),
+                                folder.empty() ? ". Set TMPDIR to a writable folder" : ""));
   }
   unlink(name.c_str());
   return file;
@@ -105,12 +104,12 @@ void writeWholeFile(const std::filesystem::path& name, const std::function<void(
   const auto status = std::filesystem::symlink_status(path, ignored);
   const bool replaceable = !exists(status) || is_regular_file(status);
   const auto fail = [&] {
-    throw InputError(concat("cannot write ", name.string(), ": ", std::strerror(errno)));
+    throw InputError(formatText("cannot write {}: {}", name.string(), std::strerror(errno)));
   };
 #ifdef O_TMPFILE
   const std::filesystem::path folder = path.has_parent_path() ? path.parent_path() : ".";
   const Descriptor draft(replaceable ? open(folder.c_str(), O_TMPFILE | O_WRONLY | O_CLOEXEC, 0600) : -1);
-  const std::string link = concat("/proc/self/fd/", draft.get());
+  const std::string link = formatText("/proc/self/fd/{}", draft.get());
   if (draft && access(link.c_str(), F_OK) == 0) {
     write(draft.get());
     unlink(path.c_str());
@@ -137,7 +136,7 @@ Descriptor spoolToDescriptor(Stream& stream, uint64_t limit, std::optional<uint6
   // Whole strides keep the holes on the file system's blocks.
   constexpr uint64_t stride = 64 * holeSize;
   SparseFile file(stream.name());
-  Progress progress(concat("Unpacking ", baseName(stream.name())), expected);
+  Progress progress(formatText("Unpacking {}", baseName(stream.name())), expected);
   for (Bytes bytes; !(bytes = stream.peek(std::min(stride, limit - file.size()))).empty();) {
     file.append(bytes);
     stream.consume(bytes.size());

@@ -33,7 +33,7 @@ pid_t spawn(std::vector<std::string> words, const Descriptor& output, const Desc
   pid_t child = 0;
   const int error = posix_spawnp(&child, words.at(0).c_str(), &actions, nullptr, arguments.data(), environ);
   posix_spawn_file_actions_destroy(&actions);
-  if (error != 0) throw InputError(concat("cannot run ", words[0], ": ", std::strerror(error)));
+  if (error != 0) throw InputError(formatText("cannot run {}: {}", words[0], std::strerror(error)));
   return child;
 }
 
@@ -52,10 +52,10 @@ std::string contentOf(const Descriptor& file) {
 
 RunningCommand::RunningCommand(const std::vector<std::string>& command) : errors_(namelessFile()) {
   std::array<int, 2> ends{};
-  if (pipe(ends.data()) != 0) throw InputError(concat("cannot make a pipe: ", std::strerror(errno)));
+  if (pipe(ends.data()) != 0) throw InputError(formatText("cannot make a pipe: {}", std::strerror(errno)));
   for (const int end : ends) fcntl(end, F_SETFD, FD_CLOEXEC);
   const Descriptor writingEnd(ends[1]);
-  output_ = std::make_unique<FileStream>(Descriptor(ends[0]), concat("the output of ", command.at(0)));
+  output_ = std::make_unique<FileStream>(Descriptor(ends[0]), formatText("the output of {}", command.at(0)));
   child_ = spawn(command, writingEnd, errors_);
 }
 

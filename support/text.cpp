@@ -1,5 +1,7 @@
 #include "support/text.h"
 
+#include <utf8.h>
+
 #include <algorithm>
 #include <array>
 #include <charconv>
@@ -9,37 +11,24 @@ namespace {
 
 /// The length of the printable UTF-8 character that starts `text`, or 0.
 size_t printableLength(std::string_view text) {
-  const auto lead = static_cast<uint8_t>(text[0]);
-  if (lead < 0x80) return lead >= 0x20 && lead != 0x7f ? 1 : 0;
-  if (lead < 0xc2 || lead > 0xf4) return 0;
-  const size_t length = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
-  if (text.size() < length) return 0;
-  uint32_t point = lead & (0x7fU >> length);
-  for (size_t i = 1; i < length; ++i) {
-    const auto next = static_cast<uint8_t>(text[i]);
-    if ((next & 0xc0U) != 0x80) return 0;
-    point = point << 6U | (next & 0x3fU);
-  }
-  constexpr std::array<uint32_t, 5> least = {0, 0, 0xa0, 0x800, 0x10000};  // 0x80 to 0x9f are controls
-  const bool surrogate = point >= 0xd800 && point <= 0xdfff;
+  if (static_cast<uint8_t>(text[0]) < 0x80) return text[0] >= 0x20 && text[0] != 0x7f ? 1 : 0;
+  constexpr size_t longestCharacter = 4;
+  const std::string_view start = text.substr(0, longestCharacter);
+  if (utf8::find_invalid(start.begin(), start.end()) == start.begin()) return 0;
+  const auto* end = start.begin();
+  const uint32_t point = utf8::unchecked::next(end);
+  const bool isControl = point < 0xa0;
   const bool reorders = (point >= 0x2028 && point <= 0x202e) || (point >= 0x2066 && point <= 0x2069);
-  return point < least.at(length) || point > 0x10ffff || surrogate || reorders ? 0 : length;
+  return isControl || reorders ? 0 : end - start.begin();
 }
 
 }  // namespace
 
-std::string hex(uint64_t value) {
-  std::array<char, 18> text{'0', 'x'};
-  return {text.data(), std::to_chars(text.data() + 2, text.data() + text.size(), value, 16).ptr};
-}
+std::string hex(uint64_t value) { return formatText("{:#x}", value); }
 
 std::string hexDigits(std::string_view bytes) {
-  constexpr std::string_view digits = "0123456789abcdef";
   std::string text;
-  for (const char byte : bytes) {
-    text += digits[static_cast<uint8_t>(byte) / 16];
-    text += digits[static_cast<uint8_t>(byte) % 16];
-  }
+  for (const char byte : bytes) text += formatText("{:02x}", unsigned{static_cast<uint8_t>(byte)});
   return text;
 }
 
@@ -50,7 +39,7 @@ std::string withCommas(uint64_t value) {
 }
 
 std::string counted(uint64_t count, std::string_view noun) {
-  return concat(withCommas(count), " ", noun, count == 1 ? "" : "s");
+  return formatText("{} {}{}", withCommas(count), noun, count == 1 ? "" : "s");
 }
 
 std::string byteSize(uint64_t bytes) {
@@ -59,8 +48,8 @@ std::string byteSize(uint64_t bytes) {
   size_t unit = 0;
   for (; bytes >= uint64_t{1024} * 1024; bytes /= 1024) ++unit;
   const uint64_t tenths = (bytes * 10 + 512) / 1024;
-  if (tenths >= 100 || tenths % 10 == 0) return concat((bytes + 512) / 1024, " ", units.at(unit));
-  return concat(tenths / 10, ".", tenths % 10, " ", units.at(unit));
+  if (tenths >= 100 || tenths % 10 == 0) return formatText("{} {}", (bytes + 512) / 1024, units.at(unit));
+  return formatText("{}.{} {}", tenths / 10, tenths % 10, units.at(unit));
 }
 
 std::string join(const std::vector<std::string>& parts, std::string_view separator) {
@@ -75,7 +64,7 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
 std::string firstFew(std::vector<std::string> names, size_t most) {
   const size_t rest = names.size() - std::min(names.size(), most);
   names.resize(names.size() - rest);
-  return concat(join(names, ", "), rest == 0 ? "" : concat(" and ", withCommas(rest), " more"));
+  return formatText("{}{}", join(names, ", "), rest == 0 ? "" : formatText(" and {} more", withCommas(rest)));
 }
 
 std::vector<std::string_view> split(std::string_view text, char separator) {
@@ -97,15 +86,9 @@ std::string_view trim(std::string_view text) {
 
 std::string_view baseName(std::string_view path) { return path.substr(path.rfind('/') + 1); }
 
-std::string padded(std::string_view text, size_t width) {
-  const auto characters = static_cast<size_t>(
-      std::ranges::count_if(text, [](char byte) { return (static_cast<uint8_t>(byte) & 0xc0U) != 0x80; }));
-  return concat(text, std::string(width - std::min(width, characters), ' '));
-}
+std::string padded(std::string_view text, size_t width) { return formatText("{:<{}}", text, width); }
 
-std::string rightAligned(std::string_view text, size_t width) {
-  return concat(std::string(width - std::min(width, text.size()), ' '), text);
-}
+std::string rightAligned(std::string_view text, size_t width) { return formatText("{:>{}}", text, width); }
 
 bool startsWithAny(std::string_view text, std::initializer_list<std::string_view> starts) {
   return std::ranges::any_of(starts, [&](std::string_view start) { return text.starts_with(start); });
@@ -160,11 +143,7 @@ bool isPlainText(std::string_view text) {
 
 void appendUtf8(std::string& text, uint32_t codePoint) {
   if (codePoint > 0x10ffff) codePoint = 0xfffd;
-  const unsigned trailing = codePoint < 0x80 ? 0 : codePoint < 0x800 ? 1 : codePoint < 0x10000 ? 2 : 3;
-  constexpr std::array<uint32_t, 4> leads = {0, 0xc0, 0xe0, 0xf0};
-  text += static_cast<char>(leads.at(trailing) | codePoint >> (6 * trailing));
-  for (unsigned i = trailing; i > 0; --i)
-    text += static_cast<char>(0x80U | (codePoint >> (6 * (i - 1)) & 0x3fU));
+  utf8::unchecked::append(codePoint, std::back_inserter(text));
 }
 
 }  // namespace gca

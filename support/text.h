@@ -4,27 +4,11 @@
 #include <optional>
 #include <string>
 #include <string_view>
-#include <type_traits>
 #include <vector>
 
-namespace gca {
+#include "support/format.h"
 
-/// Joins strings, integers and anything with a `str()`.
-template <typename... Parts>
-std::string concat(const Parts&... parts) {
-  std::string text;
-  const auto append = [&text]<typename Part>(const Part& part) {
-    if constexpr (std::is_integral_v<Part> && !std::is_same_v<Part, char>) {
-      text += std::to_string(part);
-    } else if constexpr (requires { part.str(); }) {
-      text += part.str();
-    } else {
-      text += part;
-    }
-  };
-  (append(parts), ...);
-  return text;
-}
+namespace gca {
 
 /// "0x1f".
 std::string hex(uint64_t value);

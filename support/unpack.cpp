@@ -31,7 +31,7 @@ class DecodedStream : public Stream {
       // An outer layer can unpack to any amount of input that means nothing here.
       constexpr uint64_t slack = uint64_t{16} << 20U;
       if (!step.error.empty()) {
-        stop(concat("is damaged (", step.error, ")"));
+        stop(formatText("is damaged ({})", step.error));
       } else if (source_.consumed() > slack + 2 * written_) {
         stop("holds far more filler than content");
       } else if (step.frameEnded) {
@@ -46,7 +46,7 @@ class DecodedStream : public Stream {
   }
 
   void stop(std::string_view why) {
-    problem_ = concat("its ", packingName(packing_), " data ", why);
+    problem_ = formatText("its {} data {}", packingName(packing_), why);
     decoder_.reset();
   }
 
@@ -88,8 +88,10 @@ Unpacked::Unpacked(Stream& source) : source_(source) {
     const Packing packing = sniffPacking(content());
     if (packing == Packing::None || isArchive(packing)) return;
     if (layers_.size() == limits::packingLayers) {
-      throw InputError(concat(source.name(), " is packed more than ", limits::packingLayers,
-                              " times over, which is past the limit. If you trust it, unpack it yourself"));
+      throw InputError(
+          formatText("{} is packed more than {} times over, which is past the limit. If you trust it, unpack "
+                     "it yourself",
+                     source.name(), limits::packingLayers));
     }
     layers_.push_back(packing == Packing::Apport ? openApportCore(content(), recordedTime_)
                                                  : std::make_unique<DecodedStream>(content(), packing));

@@ -59,7 +59,7 @@ struct Instruction {
   bool transfers() const { return flow != Flow::Next && flow != Flow::Stop; }
   bool isTrap() const { return flow == Flow::Stop && !isReturn; }
   Address next() const { return address + size; }
-  std::string str() const { return operands.empty() ? mnemonic : concat(mnemonic, " ", operands); }
+  std::string str() const { return operands.empty() ? mnemonic : formatText("{} {}", mnemonic, operands); }
 };
 
 struct MemoryAccess {

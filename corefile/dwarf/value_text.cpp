@@ -66,8 +66,8 @@ class ValuePrinter {
   static std::string quotedText(std::string_view bytes) {
     const std::string_view text = bytes.substr(0, std::min(bytes.find('\0'), longestText));
     std::string escaped;
-    for (const char each : text) escaped += concat(each == '"' || each == '\\' ? "\\" : "", each);
-    return concat('"', printable(escaped), '"', text.size() == longestText ? "..." : "");
+    for (const char each : text) escaped += formatText("{}{}", each == '"' || each == '\\' ? "\\" : "", each);
+    return formatText("\"{}\"{}", printable(escaped), text.size() == longestText ? "..." : "");
   }
 
   template <typename Real>
@@ -83,15 +83,15 @@ class ValuePrinter {
       return shortest(std::bit_cast<float>(static_cast<uint32_t>(number)));
     if (encoding == DW_ATE_boolean && number <= 1) return number == 0 ? "false" : "true";
     const bool hasSign = encoding == DW_ATE_signed || encoding == DW_ATE_signed_char;
-    const std::string digits =
-        hasSign ? concat(static_cast<int64_t>(signExtend(number, 8 * size))) : concat(number);
+    const std::string digits = hasSign ? formatText("{}", static_cast<int64_t>(signExtend(number, 8 * size)))
+                                       : formatText("{}", number);
     return isCharacter(type) && number >= ' ' && number <= '~'
-               ? concat(digits, " '", static_cast<char>(number), "'")
+               ? formatText("{} '{}'", digits, static_cast<char>(number))
                : digits;
   }
 
   static std::string enumerator(Dwarf_Die type, uint64_t number, unsigned size) {
-    std::string name = concat(number);
+    std::string name = formatText("{}", number);
     forEachChild(type, DW_TAG_enumerator, [&](Dwarf_Die each) {
       const auto value = constantOf(each, DW_AT_const_value);
       const bool found = value && signExtend(*value, 8 * size) == signExtend(number, 8 * size) &&
@@ -119,7 +119,7 @@ class ValuePrinter {
       items.push_back(items.size() == mostItems
                           ? "..."
                           : print(*element, slice(bytes, at, step), depth + 1).value_or("?"));
-    return concat("{", join(items, ", "), "}");
+    return formatText("{{{}}}", join(items, ", "));
   }
 
   std::string record(Dwarf_Die type, Bytes bytes, unsigned depth) const {
@@ -133,10 +133,11 @@ class ValuePrinter {
       const auto value = dwarf_hasattr(&member, DW_AT_bit_size) != 0 || own.empty()
                              ? std::nullopt
                              : print(*inner, own, depth + 1);
-      members.push_back(members.size() == mostItems ? "..." : concat(name, " = ", value.value_or("?")));
+      members.push_back(members.size() == mostItems ? "..."
+                                                    : formatText("{} = {}", name, value.value_or("?")));
       return members.size() <= mostItems;
     });
-    return concat("{", join(members, ", "), "}");
+    return formatText("{{{}}}", join(members, ", "));
   }
 
   const Memory& memory_;

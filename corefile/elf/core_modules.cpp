@@ -51,13 +51,13 @@ class ModuleFinder {
     }
     if (!missing_.empty()) {
       warn(process_.warnings, "library-missing",
-           concat("Not found: ", firstFew(missing_, mostLibrariesNamed), ".", lossOfLibrary));
+           formatText("Not found: {}.{}", firstFew(missing_, mostLibrariesNamed), lossOfLibrary));
     }
     if (!unproven_.empty()) {
       warn(process_.warnings, "library-unproven",
-           concat("The core holds too little of ", firstFew(unproven_, mostLibrariesNamed),
-                  " to tell whether the files found are the same builds, so they were not used. If they are, "
-                  "add --force."));
+           formatText("The core holds too little of {} to tell whether the files found are the same builds, "
+                      "so they were not used. If they are, add --force.",
+                      firstFew(unproven_, mostLibrariesNamed)));
     }
   }
 
@@ -96,8 +96,8 @@ class ModuleFinder {
     if (isElf(given) && recordAt<Elf32_Ehdr>(given).e_type == ET_EXEC)
       return Address(files_.executable->base());
     if (const auto headers = notes_.address(AT_PHDR)) return headers->alignedDown(4096);
-    throw InputError(concat(
-        "the core ", files_.core.file->path().string(), " is damaged or cut short, and no longer says ",
+    throw InputError(formatText(
+        "the core {} is damaged or cut short, and no longer says {}", files_.core.file->path().string(),
         !isElf(given) ? "what its executable is. Give that after the core"
                       : "where its executable was loaded. Raise `ulimit -c` for the next one"));
   }
@@ -114,7 +114,7 @@ class ModuleFinder {
         module.range.begin + (image.entry() - image.base()) != *entry) {
       result.difference = "its entry point differs from the one in the core";
     }
-    explain(Topic::Name, "build of ", image.path(), ": ",
+    explain(Topic::Name, "build of {}: {}", image.path(),
             !result.difference.empty() ? result.difference.c_str()
             : result.proven            ? "the same as in the core"
                                        : "the core holds too little to tell");
@@ -136,7 +136,7 @@ class ModuleFinder {
         [&](const Image& candidate) {
           const std::string difference = compare(module, candidate).difference;
           if (why.empty() && !difference.empty())
-            why = concat(candidate.path(), " is another build: ", difference);
+            why = formatText("{} is another build: {}", candidate.path(), difference);
           return difference.empty();
         },
         files_.core.folder, &why);
@@ -148,8 +148,9 @@ class ModuleFinder {
     if (const BuildComparison result = compare(program, *image);
         result.difference.empty() && !result.proven) {
       warn(process_.warnings, "executable-unproven",
-           concat("The core holds too little of its executable to tell whether ", image->path(),
-                  " is the same build. If it is not, frames and names are wrong."));
+           formatText("The core holds too little of its executable to tell whether {} is the same build. If "
+                      "it is not, frames and names are wrong.",
+                      image->path()));
     }
     attach(program, image);
     if (program.path.empty()) program.path = program.image->path();
@@ -164,7 +165,7 @@ class ModuleFinder {
     const auto image = finder_.find(module.path, module.buildId, [&](const Image& candidate) {
       const BuildComparison result = compare(module, candidate);
       if (why.empty() && !result.difference.empty())
-        why = concat(candidate.path(), " is another build: ", result.difference);
+        why = formatText("{} is another build: {}", candidate.path(), result.difference);
       unproven = unproven || (result.difference.empty() && !result.proven);
       return result.difference.empty() && (result.proven || files_.force);
     });
@@ -176,7 +177,7 @@ class ModuleFinder {
     } else if (why.empty()) {
       missing_.push_back(module.path);
     } else {
-      warn(process_.warnings, "library-mismatch", concat(why, ". It was not used.", lossOfLibrary));
+      warn(process_.warnings, "library-mismatch", formatText("{}. It was not used.{}", why, lossOfLibrary));
     }
   }
 

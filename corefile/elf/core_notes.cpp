@@ -21,8 +21,9 @@ constexpr unsigned processNameSize = 16;
 void refuseOtherSystem(const ElfNote& note, const std::string& path) {
   for (const std::string_view system : {"FreeBSD", "NetBSD", "OpenBSD"}) {
     if (!note.owner.starts_with(system)) continue;
-    throw InputError(concat(path, " is a core from ", system,
-                            ". Only those of Linux and macOS can be read; gdb there can show its C frames"));
+    throw InputError(formatText(
+        "{} is a core from {}. Only those of Linux and macOS can be read; gdb there can show its C frames",
+        path, system));
   }
 }
 
@@ -67,7 +68,7 @@ class NoteReader {
   void readThread(Bytes bytes) {
     if (process_.threads.size() == limits::osThreads) {
       return warn(process_.warnings, "limit-reached",
-                  concat("Only the first ", counted(limits::osThreads, "OS thread"), " were read."));
+                  formatText("Only the first {} were read.", counted(limits::osThreads, "OS thread")));
     }
     OsThread thread = parseLinuxRegisters(slice(bytes, offsets_.registers), process_.arch);
     thread.id = numberAt(bytes, offsets_.threadId, 4).value_or(0);

@@ -53,7 +53,7 @@ std::string coreHeaders(Arch arch, const std::vector<Elf64_Phdr>& segments) {
                              : coreHeadersOfClass<Elf32_Ehdr, Elf32_Phdr, Elf32_Shdr>(arch, segments);
 }
 
-void throwCoreUnwritable() { throw InputError(concat("cannot write a core: ", std::strerror(errno))); }
+void throwCoreUnwritable() { throw InputError(formatText("cannot write a core: {}", std::strerror(errno))); }
 
 void writeCoreBytes(int descriptor, Bytes bytes, uint64_t offset) {
   while (!bytes.empty()) {

@@ -12,7 +12,7 @@ constexpr std::string_view writerComment = "ghc-core-analyze symbols, for the co
 
 std::string commentFor(const ElfFile& shipped) {
   const ElfSection* code = shipped.section(".text");
-  return concat(writerComment, shortHash(code == nullptr ? "" : asText(code->bytes), 16), '\0');
+  return formatText("{}{}{}", writerComment, shortHash(code == nullptr ? "" : asText(code->bytes), 16), '\0');
 }
 
 template <typename Record>
@@ -35,7 +35,7 @@ class DebugFileWriter {
     addSymbols(code);
     addSection(".comment", SHT_PROGBITS, commentFor(shipped_));
     for (const auto& [name, bytes] : writeDwarf(code, shipped_.headers().word())) addPacked(name, bytes);
-    addSection(".shstrtab", SHT_STRTAB, concat(names_, ".shstrtab", '\0'));
+    addSection(".shstrtab", SHT_STRTAB, formatText("{}.shstrtab{}", names_, '\0'));
     align();
     auto header = recordAt<Header>(shipped_.bytes());
     set(header.e_phoff, sizeof header);
@@ -44,7 +44,7 @@ class DebugFileWriter {
     set(header.e_shnum, sections_.size());
     set(header.e_shstrndx, sections_.size() - 1);
     for (const SectionHeader& section : sections_) file_ += bytesOfRecord(section);
-    const std::string front = concat(bytesOfRecord(header), programHeaders());
+    const std::string front = formatText("{}{}", bytesOfRecord(header), programHeaders());
     return std::move(file_.replace(0, front.size(), front));
   }
 
@@ -64,7 +64,7 @@ class DebugFileWriter {
     set(section.sh_size, bytes.size());
     section.sh_type = type;
     section.sh_addralign = 1;
-    names_ += concat(name, '\0');
+    names_ += formatText("{}{}", name, '\0');
     file_ += bytes;
     return section;
   }
@@ -73,7 +73,7 @@ class DebugFileWriter {
   /// bytes.
   void copySection(const ElfSection& original) {
     if (sections_.size() >= SHN_LORESERVE / 2)
-      throw InputError(concat(shipped_.path(), " has too many sections"));
+      throw InputError(formatText("{} has too many sections", shipped_.path()));
     const bool isNote = original.header.sh_type == SHT_NOTE;
     SectionHeader& copy =
         addSection(original.name, isNote ? SHT_NOTE : SHT_NOBITS, isNote ? asText(original.bytes) : "");
@@ -121,7 +121,7 @@ class DebugFileWriter {
       });
       if (function.symbol.empty() || section == sections_.end()) continue;
       const auto [entry, isNew] = offsets.try_emplace(function.symbol, names.size());
-      if (isNew) names += concat(function.symbol, '\0');
+      if (isNew) names += formatText("{}{}", function.symbol, '\0');
       SymbolRecord symbol{};
       set(symbol.st_name, entry->second);
       set(symbol.st_value, function.begin());
@@ -146,7 +146,7 @@ class DebugFileWriter {
     if (compress(reinterpret_cast<Bytef*>(packed.data()), &size, asBytes(bytes).data(), bytes.size()) != Z_OK)
       throw std::bad_alloc();
     SectionHeader& section =
-        addSection(name, SHT_PROGBITS, concat(bytesOfRecord(header), packed.substr(0, size)));
+        addSection(name, SHT_PROGBITS, formatText("{}{}", bytesOfRecord(header), packed.substr(0, size)));
     section.sh_flags = SHF_COMPRESSED;
     section.sh_addralign = shipped_.headers().word();
   }
@@ -162,7 +162,7 @@ class DebugFileWriter {
 std::string writeElfDebugFile(const ElfFile& shipped, std::span<const DescribedCode> code) {
   if (shipped.sections().empty())
     throw InputError(
-        concat(shipped.path(), " has no section headers, which other tools need to use a debug file"));
+        formatText("{} has no section headers, which other tools need to use a debug file", shipped.path()));
   if (shipped.headers().word() == sizeof(uint64_t))
     return DebugFileWriter<Elf64_Ehdr, Elf64_Phdr, Elf64_Shdr, Elf64_Sym, Elf64_Chdr>(shipped).write(code);
   return DebugFileWriter<Elf32_Ehdr, Elf32_Phdr, Elf32_Shdr, Elf32_Sym, Elf32_Chdr>(shipped).write(code);

@@ -34,13 +34,16 @@ std::string howMuchIsCut(const ElfFile& core, const std::string& unpackingProble
   const uint64_t size = core.bytes().size();
   const uint64_t promised = core.headers().promisedSize();
   if (size >= promised && !core.headers().cut) return "";
-  const std::string amount = core.headers().cut ? concat("it ends within its headers, after ", byteSize(size))
-                                                : concat("it ends after ", byteSize(size), ", and ",
-                                                         byteSize(promised - size), " more is missing");
-  if (!unpackingProblem.empty()) return concat(amount, ", as ", unpackingProblem, ". Copy the file again");
-  return concat(amount,
-                ". Raise `ulimit -c` (under systemd: LimitCORE=, and ExternalSizeMax= in coredump.conf), "
-                "and see that the disk has room");
+  const std::string amount =
+      core.headers().cut
+          ? formatText("it ends within its headers, after {}", byteSize(size))
+          : formatText("it ends after {}, and {} more is missing", byteSize(size), byteSize(promised - size));
+  if (!unpackingProblem.empty())
+    return formatText("{}, as {}. Copy the file again", amount, unpackingProblem);
+  return formatText(
+      "{}. Raise `ulimit -c` (under systemd: LimitCORE=, and ExternalSizeMax= in coredump.conf), and see "
+      "that the disk has room",
+      amount);
 }
 
 void warnOfLosses(const ElfFile& core, const CoreFile& arrived, Process& process) {
@@ -48,21 +51,21 @@ void warnOfLosses(const ElfFile& core, const CoreFile& arrived, Process& process
   const bool holdsMemory =
       std::ranges::any_of(process.mappings, [](const Mapping& mapping) { return mapping.bytesHeld > 0; });
   if (process.threads.empty() && !holdsMemory) {
-    throw InputError(concat("the core ", core.path(), " holds no thread and no memory: ",
-                            cut.empty() ? "it is damaged, or not from Linux" : cut));
+    throw InputError(formatText("the core {} holds no thread and no memory: {}", core.path(),
+                                cut.empty() ? "it is damaged, or not from Linux" : cut));
   }
   if (!cut.empty()) {
-    warn(process.warnings, "core-truncated", concat("The core is cut short: ", cut, "."));
+    warn(process.warnings, "core-truncated", formatText("The core is cut short: {}.", cut));
   } else if (!arrived.problem.empty()) {
     warn(process.warnings, "packing-damaged",
-         concat("The core has its full length, but ", arrived.problem,
-                ". Some of its bytes, or files that came with it, may be wrong or missing. Copy the file "
-                "again."));
+         formatText("The core has its full length, but {}. Some of its bytes, or files that came with it, "
+                    "may be wrong or missing. Copy the file again.",
+                    arrived.problem));
   }
   if (process.threads.empty()) {
     warn(process.warnings, "threads-missing",
-         concat("The core has no record of the signal or of any OS thread, so there are no C frames. ",
-                cut.empty() ? "It is damaged, or not from Linux." : "gdb writes those last."));
+         formatText("The core has no record of the signal or of any OS thread, so there are no C frames. {}",
+                    cut.empty() ? "It is damaged, or not from Linux." : "gdb writes those last."));
   }
   const bool holdsData = std::ranges::any_of(process.mappings, [](const Mapping& mapping) {
     return mapping.writable && mapping.path.empty() && mapping.bytesHeld > 0;

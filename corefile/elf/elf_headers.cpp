@@ -40,8 +40,8 @@ std::optional<ElfHeaders> readHeadersOfClass(Bytes bytes, const std::string& pat
     headers.cut = !next;
     if (!next || (uncounted && next->p_type == PT_NULL)) break;
     if (headers.segments.size() == limits::segments) {
-      throw InputError(concat(path, " has more than ", counted(limits::segments, "segment"),
-                              ", which is past the limit. It is most likely damaged"));
+      throw InputError(formatText("{} has more than {}, which is past the limit. It is most likely damaged",
+                                  path, counted(limits::segments, "segment")));
     }
     headers.segments.push_back({next->p_type, next->p_flags, next->p_offset, next->p_vaddr, next->p_paddr,
                                 next->p_filesz, next->p_memsz, next->p_align});
@@ -60,13 +60,14 @@ void refuseElfMachine(const std::string& path, uint64_t machine, bool bigEndian)
       {EM_PPC64, "PowerPC"},    {EM_MIPS, "MIPS"},       {EM_S390, "s390x"},   {EM_SPARCV9, "SPARC"},
       {loongArch, "LoongArch"}, {EM_X86_64, "x32"}};
   const auto name = names.find(machine);
-  throw InputError(concat(path, " is for another CPU (", bigEndian ? "big-endian " : "",
-                          name == names.end() ? concat("ELF machine ", machine) : name->second,
-                          "). Only x86-64, i386 and AArch64 are supported; gdb can show its C frames"));
+  throw InputError(formatText(
+      "{} is for another CPU ({}{}). Only x86-64, i386 and AArch64 are supported; gdb can show its C frames",
+      path, bigEndian ? "big-endian " : "",
+      name == names.end() ? formatText("ELF machine {}", machine) : name->second));
 }
 
 ElfHeaders ElfHeaders::read(Bytes bytes, const std::string& path) {
-  if (!isElf(bytes)) throw InputError(concat(path, " is not an ELF file"));
+  if (!isElf(bytes)) throw InputError(formatText("{} is not an ELF file", path));
   constexpr uint64_t machine = offsetof(Elf64_Ehdr, e_machine);
   if (numberAt(bytes, EI_DATA, 1) == ELFDATA2MSB)
     refuseElfMachine(path, fieldAt(bytes, machine, 1) << 8U | fieldAt(bytes, machine + 1, 1), true);
@@ -75,7 +76,7 @@ ElfHeaders ElfHeaders::read(Bytes bytes, const std::string& path) {
                  : wordClass == ELFCLASS32 ? readHeadersOfClass<Elf32_Ehdr, Elf32_Phdr>(bytes, path)
                                            : std::nullopt;
   if (!headers)
-    throw InputError(concat("the ELF header of ", path, " is damaged or cut short. Copy the file again"));
+    throw InputError(formatText("the ELF header of {} is damaged or cut short. Copy the file again", path));
   return std::move(*headers);
 }
 

@@ -75,23 +75,22 @@ ElfImage::ElfImage(std::unique_ptr<ElfFile> file, FindDebugFile findDebugFile, F
   }
   const unsigned type = file_->header().e_type;
   if ((type != ET_EXEC && type != ET_DYN) || segments_.empty()) {
-    throw InputError(concat(path(), " is ",
-                            type == ET_CORE  ? "a core, "
-                            : type == ET_REL ? "an object file, "
-                                             : "",
-                            "not an executable. Give the program that crashed"));
+    throw InputError(formatText("{} is {}not an executable. Give the program that crashed", path(),
+                                type == ET_CORE  ? "a core, "
+                                : type == ET_REL ? "an object file, "
+                                                 : ""));
   }
   // A separate debug file keeps the headers of segments that it lacks, and still has its sections.
   const uint64_t sectionTable = file_->header().e_shoff;
   if (file_->headers().cut || (file_->headers().promisedSize() > file_->bytes().size() &&
                                (sectionTable == 0 || sectionTable >= file_->bytes().size()))) {
-    throw InputError(concat(path(), " is cut short. Copy it again"));
+    throw InputError(formatText("{} is cut short. Copy it again", path()));
   }
   // Real files have a handful, and lookups go through them one by one.
   constexpr size_t mostSegments = 256;
   if (segments_.size() > mostSegments)
     throw InputError(
-        concat(path(), " is damaged: it has ", counted(segments_.size(), "segment"), ". Copy it again"));
+        formatText("{} is damaged: it has {}. Copy it again", path(), counted(segments_.size(), "segment")));
 }
 
 ElfImage::~ElfImage() {

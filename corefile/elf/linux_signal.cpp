@@ -96,7 +96,8 @@ std::string linuxSignalName(uint64_t number) {
       "HUP",  "INT",  "QUIT", "ILL",    "TRAP",   "ABRT",  "BUS",  "FPE",  "KILL", "USR1", "SEGV",
       "USR2", "PIPE", "ALRM", "TERM",   "STKFLT", "CHLD",  "CONT", "STOP", "TSTP", "TTIN", "TTOU",
       "URG",  "XCPU", "XFSZ", "VTALRM", "PROF",   "WINCH", "IO",   "PWR",  "SYS"};
-  return number >= 1 && number <= names.size() ? concat("SIG", names.at(number - 1)) : concat("SIG", number);
+  return number >= 1 && number <= names.size() ? formatText("SIG{}", names.at(number - 1))
+                                               : formatText("SIG{}", number);
 }
 
 std::optional<Signal> parseLinuxSignal(uint64_t number, Bytes info, unsigned word) {

@@ -102,7 +102,7 @@ std::vector<Module> modulesInFileNote(const LoadNotes& notes, Process& process) 
     if (!run.holdsCode || (head.size() >= SELFMAG && !isElf(head))) continue;
     if (modules.size() == limits::modules) {
       warn(process.warnings, "limit-reached",
-           concat("Only the first ", counted(limits::modules, "loaded file"), " were looked for."));
+           formatText("Only the first {} were looked for.", counted(limits::modules, "loaded file")));
       break;
     }
     modules.push_back(moduleStartingAt(process, run.first->range.begin, run.first->path));

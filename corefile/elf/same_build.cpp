@@ -154,11 +154,12 @@ class BuildChecks {
 
 BuildComparison compareBuilds(const Module& module, const Image& image, const Process& process) {
   if (image.arch() != process.arch)
-    return {concat("it is for ", archName(image.arch()), ", and the core is from ", archName(process.arch))};
+    return {
+        formatText("it is for {}, and the core is from {}", archName(image.arch()), archName(process.arch))};
   if (!isElf(image.contents())) return {"it is not an ELF file, and the core is from Linux"};
   if (!module.buildId.empty() && !image.buildId().empty()) {
     if (module.buildId == image.buildId()) return {"", true};
-    return {concat("its build ID is ", image.buildId(), ", and the core has ", module.buildId)};
+    return {formatText("its build ID is {}, and the core has {}", image.buildId(), module.buildId)};
   }
 
   const BuildChecks checks(module, image, process);
@@ -175,7 +176,7 @@ BuildComparison compareBuilds(const Module& module, const Image& image, const Pr
     const std::optional<bool> agrees = (checks.*check)();
     if (agrees == false)
       return {module.buildId.empty() ? difference
-                                     : concat("it has no build ID, and the core has ", module.buildId)};
+                                     : formatText("it has no build ID, and the core has {}", module.buildId)};
     proven = proven || agrees.has_value();
   }
   if (proven || module.isExecutable) return {"", proven};

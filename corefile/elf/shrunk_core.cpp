@@ -117,8 +117,8 @@ void ShrunkCoreWriter::write(std::string_view heapAnswers, TextMask mask, int de
     }
   }
   if (regions.size() >= limits::segments)
-    throw InputError(concat("a report reads over ", counted(limits::segments, "piece"),
-                            " of this core, too many for a small one"));
+    throw InputError(formatText("a report reads over {} of this core, too many for a small one",
+                                counted(limits::segments, "piece")));
   constexpr uint64_t alignment = 4;
   const std::string allNotes = notes(heapAnswers);
   const uint64_t notesAt = coreHeadersSize(regions.size() + 1);
@@ -149,8 +149,8 @@ void readShrunkMappings(const LoadNotes& notes, const ElfFile& core, Process& pr
          "This shrunk core does not match its checksum, so any part of the report may be wrong. Copy the "
          "file again.");
   } else if (format > shrunkFormat) {
-    throw InputError(
-        concat(core.path(), " was shrunk into a later format than this program knows. Use a newer release"));
+    throw InputError(formatText(
+        "{} was shrunk into a later format than this program knows. Use a newer release", core.path()));
   }
   if (notes.shrunk.empty()) return;
   const auto heap = notes.shrunk.find(HeapNote);

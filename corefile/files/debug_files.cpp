@@ -84,7 +84,7 @@ std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, cons
                  (buildId.empty() && link &&
                   lzma_crc32(file->bytes().data(), file->bytes().size(), 0) == link->checksum));
     if (adds && !fits && file->header().e_machine == stripped.header().e_machine) nearMiss = file->path();
-    explain(Topic::Name, "debug file for ", stripped.path(), ": ", file->path(),
+    explain(Topic::Name, "debug file for {}: {}{}", stripped.path(), file->path(),
             fits   ? " taken"
             : adds ? " refused: it is of another build"
                    : " refused: it adds nothing");
@@ -100,7 +100,8 @@ std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, cons
     consider(resolveBeside(paths_.sysroot, stripped.path(), link->name));
     consider(resolveBeside(paths_.sysroot, stripped.path(), ".debug/" + link->name));
     consider(resolveInRoot(
-        paths_.sysroot, concat(debugRoot, fs::path(originalPath).parent_path().string(), "/", link->name)));
+        paths_.sysroot,
+        formatText("{}{}/{}", debugRoot, fs::path(originalPath).parent_path().string(), link->name)));
   }
   for (const fs::path& path : withBuildId(buildId)) consider(path);
   nearMiss.clear();
@@ -113,14 +114,14 @@ std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, cons
       answer.problem = "the file that it sent is damaged, of another build, or adds nothing";
     if (!answer.problem.empty()) {
       warn(warnings, "debuginfod-failed",
-           concat("debuginfod gave no debug file for ", baseName(originalPath), ": ", answer.problem, "."));
+           formatText("debuginfod gave no debug file for {}: {}.", baseName(originalPath), answer.problem));
     }
   }
   if (!best && !otherBuild.empty() && debugWorth(stripped) == 0) {
     warn(warnings, "other-build",
-         concat(otherBuild, " has symbols and may be another build of ", baseName(originalPath),
-                ", but its code differs, so it was not used. If it is of the same source, add --rebuilt ",
-                otherBuild, "."));
+         formatText("{} has symbols and may be another build of {}, but its code differs, so it was not "
+                    "used. If it is of the same source, add --rebuilt {}.",
+                    otherBuild, baseName(originalPath), otherBuild));
   }
   return best;
 }
@@ -137,14 +138,14 @@ std::unique_ptr<ElfFile> FileFinder::findSharedDebugFile(const ElfFile& user,
     found = tryOpenElf(path);
     if (!found) return false;
     const bool fits = found->buildId() == buildId;
-    explain(Topic::Name, "shared debug file for ", user.path(), ": ", found->path(),
+    explain(Topic::Name, "shared debug file for {}: {}{}", user.path(), found->path(),
             fits ? " taken" : " refused: it is of another build");
     return fits;
   };
   for (const fs::path& root : {paths_.sysroot, fs::path()}) {
     // Outside the sysroot, only the place where this machine keeps debug files is tried.
     const bool named = root == paths_.sysroot ||
-                       fs::path(name).lexically_normal().native().starts_with(concat(debugRoot, "/"));
+                       fs::path(name).lexically_normal().native().starts_with(formatText("{}/", debugRoot));
     if (named &&
         take(name.starts_with('/') ? resolveInRoot(root, name) : resolveBeside(root, user.path(), name)))
       return found;
@@ -155,10 +156,10 @@ std::unique_ptr<ElfFile> FileFinder::findSharedDebugFile(const ElfFile& user,
       paths_.debuginfod ? debuginfod_.ask(buildId, DebuginfodFile::DebugInfo) : Debuginfod::Answer{};
   if (take(answer.file)) return found;
   warn(warnings, "debug-file-missing",
-       concat("The debug information in ", user.path(), " needs ", name, " (build ID ", buildId,
-              "), which was not found, so some functions and files have no names. Give it with --search or "
-              "--sysroot.",
-              answer.problem.empty() ? "" : concat(" debuginfod gave none: ", answer.problem, ".")));
+       formatText("The debug information in {} needs {} (build ID {}), which was not found, so some "
+                  "functions and files have no names. Give it with --search or --sysroot.{}",
+                  user.path(), name, buildId,
+                  answer.problem.empty() ? "" : formatText(" debuginfod gave none: {}.", answer.problem)));
   return nullptr;
 }
 

@@ -9,7 +9,7 @@ constexpr std::string_view debugRoot = "/usr/lib/debug";
 
 /// For a build ID of at least two digits.
 inline std::string debugFileByBuildId(const std::string& buildId) {
-  return concat(debugRoot, "/.build-id/", buildId.substr(0, 2), "/", buildId.substr(2), ".debug");
+  return formatText("{}/.build-id/{}/{}.debug", debugRoot, buildId.substr(0, 2), buildId.substr(2));
 }
 
 }  // namespace gca

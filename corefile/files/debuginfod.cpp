@@ -39,8 +39,9 @@ std::optional<uint64_t> httpStatusIn(std::string_view log) {
 std::string explainStatus(uint64_t status) {
   if (status == 404) return "the server has none (HTTP 404)";
   if (status == 401 || status == 403)
-    return concat("the server wants credentials (HTTP ", status, "). Give them with DEBUGINFOD_HEADERS_FILE");
-  return concat("the server failed (HTTP ", status, "). Try again later");
+    return formatText("the server wants credentials (HTTP {}). Give them with DEBUGINFOD_HEADERS_FILE",
+                      status);
+  return formatText("the server failed (HTTP {}). Try again later", status);
 }
 
 /// Empty unless the error is of the connection, and not of one file.
@@ -48,7 +49,7 @@ std::string explainOutage(int error) {
   if (error == ETIME || error == ETIMEDOUT)
     return "the server did not answer in time. DEBUGINFOD_TIMEOUT sets how long to wait";
   if (error != ECONNREFUSED && error != EHOSTUNREACH && error != EINVAL) return "";
-  return concat("no server could be reached (", std::strerror(error), "). Check DEBUGINFOD_URLS");
+  return formatText("no server could be reached ({}). Check DEBUGINFOD_URLS", std::strerror(error));
 }
 
 }  // namespace

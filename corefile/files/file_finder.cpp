@@ -81,7 +81,7 @@ std::shared_ptr<const Image> FileFinder::open(const fs::path& file, const std::s
   if (const auto known = opened_.find(file); known != opened_.end()) return known->second;
   auto mapped = map(file);
   if (const std::string why = whyNoExecutable(mapped->bytes()); !why.empty())
-    throw InputError(concat(file.string(), " ", why));
+    throw InputError(formatText("{} {}", file.string(), why));
   return opened_[file] = formatOf(mapped->bytes()).openImage(mapped, originalPath, *this);
 }
 
@@ -99,12 +99,12 @@ std::shared_ptr<const Image> FileFinder::find(const std::string& path, const std
                            });
       if (hasCode && accept(*image)) found = image;
       if (image)
-        explain(Topic::Name, "file for ", path, ": ", image->path(),
+        explain(Topic::Name, "file for {}: {}{}", path, image->path(),
                 found     ? " taken"
                 : hasCode ? " refused"
                           : " refused: it has no code");
     } catch (const InputError& error) {
-      explain(Topic::Name, "file for ", path, ": refused: ", error.what());
+      explain(Topic::Name, "file for {}: refused: {}", path, error.what());
       if (refusal != nullptr && refusal->empty()) *refusal = error.what();
     }
     return found != nullptr;
@@ -135,7 +135,7 @@ std::shared_ptr<const Image> FileFinder::find(const std::string& path, const std
   if (answer.file && !take(answer.file))
     answer.problem = "the file that it sent is damaged, or of another build";
   if (!answer.problem.empty())
-    fetchProblem_ = concat("debuginfod gave no file for ", name, ": ", answer.problem);
+    fetchProblem_ = formatText("debuginfod gave no file for {}: {}", name, answer.problem);
   return found;
 }
 
@@ -153,7 +153,8 @@ std::vector<fs::path> FileFinder::withName(std::string_view name) {
   std::vector<fs::path> found;
   for (const fs::path& file : searchedFiles()) {
     // A file at the top of an archive is called "ARCHIVE:NAME".
-    if (baseName(file.native()) == name || file.native().ends_with(concat(":", name))) found.push_back(file);
+    if (baseName(file.native()) == name || file.native().ends_with(formatText(":{}", name)))
+      found.push_back(file);
   }
   return found;
 }

@@ -5,34 +5,35 @@ namespace gca {
 void goOnWithoutExecutable(Process& process, const ExecutableAbsence& absence, bool force) {
   const auto& [why, fetchProblem] = absence;
   const Module& program = *process.executable();
-  const std::string problem =
-      concat(" core is of ", program.path.empty() ? "a program" : program.path,
-             program.buildId.empty()
-                 ? ""
-                 : concat(process.conventions.buildIds == BuildIdKind::Uuid ? " (UUID " : " (build ID ",
-                          program.buildId, ")"),
-             why.empty() ? ", which was not found" : concat(", but ", why), fetchProblem.empty() ? "" : ". ",
-             fetchProblem);
+  const std::string problem = formatText(
+      " core is of {}{}{}{}{}", program.path.empty() ? "a program" : program.path,
+      program.buildId.empty()
+          ? ""
+          : formatText("{}{})", process.conventions.buildIds == BuildIdKind::Uuid ? " (UUID " : " (build ID ",
+                       program.buildId),
+      why.empty() ? ", which was not found" : formatText(", but {}", why), fetchProblem.empty() ? "" : ". ",
+      fetchProblem);
   constexpr std::string_view wayOut =
       "Give the executable after the core, its folder with --search, or the root of its container with "
       "--sysroot";
   if (!force) {
-    throw InputError(concat("the", problem,
-                            process.signal ? concat(". It died of ", process.signal->name) : "", ". ", wayOut,
-                            ". With --force, a report has what the core alone shows"));
+    throw InputError(formatText("the{}{}. {}. With --force, a report has what the core alone shows", problem,
+                                process.signal ? formatText(". It died of {}", process.signal->name) : "",
+                                wayOut));
   }
   warn(process.warnings, "executable-missing",
-       concat("The", problem, ". Its frames have no names, and their callers may be missing. ", wayOut, "."));
+       formatText("The{}. Its frames have no names, and their callers may be missing. {}.", problem, wayOut));
 }
 
 void goOnWithOtherBuild(Process& process, const OtherBuild& given, bool force) {
-  const std::string problem = concat(given.path, " is not this core's executable: ", given.difference);
+  const std::string problem =
+      formatText("{} is not this core's executable: {}", given.path, given.difference);
   if (!force || !given.usable) {
-    throw InputError(concat(problem, given.pathInCore.empty() ? "" : ". The core is of ", given.pathInCore,
-                            ". Give the very build that crashed",
-                            given.usable ? ", or go on with --force" : ""));
+    throw InputError(formatText("{}{}{}. Give the very build that crashed{}", problem,
+                                given.pathInCore.empty() ? "" : ". The core is of ", given.pathInCore,
+                                given.usable ? ", or go on with --force" : ""));
   }
-  warn(process.warnings, "executable-mismatch", concat(problem, ". Frames and names may be wrong."));
+  warn(process.warnings, "executable-mismatch", formatText("{}. Frames and names may be wrong.", problem));
 }
 
 }  // namespace gca

@@ -20,11 +20,11 @@ constexpr std::string_view forcedLine = "forced";
 std::string pathUnderRoot(const std::string& path) {
   const std::string last = path.substr(path.size() - std::min<size_t>(path.size(), PATH_MAX));
   const std::string plain = (std::filesystem::path("/") / last).lexically_normal();
-  return concat("root", plain, plain.ends_with('/') ? "file" : "");
+  return formatText("root{}{}", plain, plain.ends_with('/') ? "file" : "");
 }
 
 [[noreturn]] void refuseToBundle(const std::string& excess, std::string_view wayOut) {
-  throw InputError(concat("a bundle with more than ", excess, " could not be read again. ", wayOut));
+  throw InputError(formatText("a bundle with more than {} could not be read again. {}", excess, wayOut));
 }
 
 /// Without what follows its end, which a reader would only pass over, and not without limit.
@@ -32,7 +32,7 @@ ArchiveContent coreMember(const MappedFile& core, std::optional<int64_t> time) {
   MemoryStream stream(core.bytes(), core.path());
   const uint64_t size = promisedCoreSize(stream);
   if (size > limits::unpackedCore)
-    refuseToBundle(concat("a core of ", byteSize(limits::unpackedCore)), "Copy the core as it is");
+    refuseToBundle(formatText("a core of {}", byteSize(limits::unpackedCore)), "Copy the core as it is");
   ArchiveContent member{"core", slice(core.bytes(), 0, mostUnpacked(size)), time};
   for (const Extent& extent : core.extents()) {
     if (const Bytes part = slice(member.bytes, extent.offset, extent.size); !part.empty())
@@ -106,11 +106,11 @@ class Bundler {
     if (bundle_.contents.size() == limits::archiveMembers)
       refuseToBundle(counted(limits::archiveMembers, "file"), wayToShrink);
     if ((bytes_ += file->bytes().size()) > limits::unpackedPrograms)
-      refuseToBundle(concat(byteSize(limits::unpackedPrograms), " of executables and libraries"),
+      refuseToBundle(formatText("{} of executables and libraries", byteSize(limits::unpackedPrograms)),
                      wayToShrink);
     // A library that was replaced and loaded again has two builds under one path.
     std::string member = pathUnderRoot(path);
-    while (!members_.insert(member).second) member += concat("~", members_.size());
+    while (!members_.insert(member).second) member += formatText("~{}", members_.size());
     bundle_.contents.push_back({member, file->bytes(), time_});
     bundle_.files.push_back(file);
   }
@@ -144,7 +144,7 @@ BundleManifest BundleManifest::read(Stream& content) {
   const std::string_view text = asText(content.peek(longest));
   if (!text.starts_with(formatLine) && content.problem().empty())
     throw InputError(
-        concat(content.name(), " is of a later format than this program knows. Use a newer release"));
+        formatText("{} is of a later format than this program knows. Use a newer release", content.name()));
   BundleManifest manifest;
   for (const std::string_view line : split(text, '\n')) {
     manifest.hasExecutable &= line != noExecutableLine;
@@ -161,10 +161,10 @@ BundleManifest BundleManifest::read(Stream& content) {
 
 std::string BundleManifest::str() const {
   std::string text(formatLine);
-  if (!hasExecutable) text += concat(noExecutableLine, "\n");
-  if (forced) text += concat(forcedLine, "\n");
+  if (!hasExecutable) text += formatText("{}\n", noExecutableLine);
+  if (forced) text += formatText("{}\n", forcedLine);
   if (recordedTime)
-    text += concat("time ", recordedTime->seconds, " ", timeSourceName(recordedTime->source), "\n");
+    text += formatText("time {} {}\n", recordedTime->seconds, timeSourceName(recordedTime->source));
   return text;
 }
 

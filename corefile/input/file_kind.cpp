@@ -64,26 +64,27 @@ bool isReadableCore(Bytes head) { return fileKind(head) == FileKind::Core && !ot
 
 std::string whyNoCore(Bytes head) {
   if (const auto other = otherFormatOf(head))
-    return concat("is ", other->name, ". Only the cores of Linux (ELF) and macOS (Mach-O) can be read");
+    return formatText("is {}. Only the cores of Linux (ELF) and macOS (Mach-O) can be read", other->name);
   const FileKind kind = fileKind(head);
   if (kind == FileKind::Empty) {
     return "is empty. A core stays empty when the disk is full, or on a folder shared with a virtual machine";
   }
-  return concat(
-      "is ",
+  return formatText(
+      "is {}not a core. Run `ulimit -c unlimited` before the program, and give the file that its crash "
+      "leaves",
       kind == FileKind::Program  ? "an executable, "
       : kind == FileKind::Script ? "a script, "
-                                 : "",
-      "not a core. Run `ulimit -c unlimited` before the program, and give the file that its crash leaves");
+                                 : "");
 }
 
 std::string whyNoExecutable(Bytes head) {
   if (const auto other = otherFormatOf(head))
-    return concat("is ", other->name, ". Only the executables of Linux (ELF) and macOS (Mach-O) can be read");
+    return formatText("is {}. Only the executables of Linux (ELF) and macOS (Mach-O) can be read",
+                      other->name);
   MemoryStream start(head, "");
   if (const Packing packing = sniffPacking(start);
       packing != Packing::None && fileKind(head) == FileKind::Other)
-    return concat("is packed as ", packingName(packing), ". Unpack it, and give the executable");
+    return formatText("is packed as {}. Unpack it, and give the executable", packingName(packing));
   switch (fileKind(head)) {
     case FileKind::Program:
       return isPackedWithUpx(head) ? "is packed with UPX. Unpack a copy with `upx -d -o COPY`, and give that"

@@ -12,15 +12,16 @@ namespace gca {
 namespace {
 
 [[noreturn]] void refusePastLimit(const Stream& input, const std::string& excess) {
-  throw InputError(concat(input.name(), " holds more than ", excess,
-                          ", which is past the limit. If you trust it, unpack it yourself"));
+  throw InputError(
+      formatText("{} holds more than {}, which is past the limit. If you trust it, unpack it yourself",
+                 input.name(), excess));
 }
 
 /// `room` is what is left of the limit.
 std::shared_ptr<MappedFile> spoolProgram(Stream& content, std::optional<uint64_t> size, uint64_t& room) {
   auto file = size.value_or(0) > room ? nullptr : spool(content, room, size);
   if (!file || !content.some().empty())
-    refusePastLimit(content, concat(byteSize(limits::unpackedPrograms), " of executables"));
+    refusePastLimit(content, formatText("{} of executables", byteSize(limits::unpackedPrograms)));
   room -= file->bytes().size();
   return file;
 }
@@ -43,9 +44,9 @@ class ArchiveReceiver {
     });
     if (!arrival_.core.file) {
       if (!foreignCore_.empty()) throw InputError(foreignCore_);
-      throw InputError(
-          concat(archive_.name(), " is an archive with no core in it",
-                 problem.empty() ? ". Give a core or a bundle" : concat(": ", problem, ". Copy it again")));
+      throw InputError(formatText(
+          "{} is an archive with no core in it{}", archive_.name(),
+          problem.empty() ? ". Give a core or a bundle" : formatText(": {}. Copy it again", problem)));
     }
     if (!problem.empty()) arrival_.core.problem = problem;
     return std::move(arrival_);
@@ -63,10 +64,10 @@ class ArchiveReceiver {
     const Bytes head = content.peek(fileKindBytes);
     const FileKind kind = fileKind(head);
     if (kind == FileKind::Core && !isReadableCore(head)) {
-      foreignCore_ = concat(content.name(), " ", whyNoCore(head));
+      foreignCore_ = formatText("{} {}", content.name(), whyNoCore(head));
     } else if (kind == FileKind::Core) {
       if (arrival_.core.file)
-        throw InputError(concat(archive_.name(), " holds more than one core. Unpack it, and give one"));
+        throw InputError(formatText("{} holds more than one core. Unpack it, and give one", archive_.name()));
       arrival_.core = spoolCore(content);
       dateByFile(arrival_.core, member.path, member.modified,
                  unpacked ? unpacked->recordedTime() : std::nullopt);
@@ -80,7 +81,7 @@ class ArchiveReceiver {
     }
     for (Bytes rest; !(rest = packed.some()).empty(); packed.consume(rest.size())) {
       if ((passedOver_ += rest.size()) > limits::passedOver)
-        refusePastLimit(archive_, concat(byteSize(limits::passedOver), " of other files"));
+        refusePastLimit(archive_, formatText("{} of other files", byteSize(limits::passedOver)));
     }
   }
 
@@ -108,7 +109,7 @@ uint64_t mostUnpacked(uint64_t size) {
 CoreFile spoolCore(Stream& content) {
   const uint64_t size = promisedCoreSize(content);
   if (size > limits::unpackedCore)
-    refusePastLimit(content, concat("a core of ", byteSize(limits::unpackedCore)));
+    refusePastLimit(content, formatText("a core of {}", byteSize(limits::unpackedCore)));
   CoreFile core{spool(content, mostUnpacked(size), size)};
   core.problem = content.problem();
   return core;
@@ -138,7 +139,7 @@ UnpackedInput unpackInput(FileStream& input) {
   if (kind == FileKind::Program) found.executable = mappable ? mapped() : spoolProgram(content, {}, room);
   if (!content.problem().empty())
     throw InputError(
-        concat("cannot unpack ", input.name(), ": ", content.problem(), ". Copy the file again"));
+        formatText("cannot unpack {}: {}. Copy the file again", input.name(), content.problem()));
   return found;
 }
 

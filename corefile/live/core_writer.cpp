@@ -30,7 +30,7 @@ class MemoryCopier {
   MemoryCopier(pid_t pid, int output)
       : pid_(pid),
         output_(output),
-        pageMap_(open(concat("/proc/", pid, "/pagemap").c_str(), O_RDONLY | O_CLOEXEC)) {}
+        pageMap_(open(formatText("/proc/{}/pagemap", pid).c_str(), O_RDONLY | O_CLOEXEC)) {}
 
   void copy(const LiveMapping& each, uint64_t offset) {
     const Mapping& mapping = each.mapping;
@@ -69,7 +69,7 @@ void writeCore(const StoppedProcess& stopped, int descriptor) {
   const Arch arch = archOfProcess(thread);
   std::vector<LiveMapping> mappings = readMappings(thread, true);
   if (mappings.size() + 1 >= PN_XNUM)
-    throw InputError(concat("cannot write a core of ", counted(mappings.size(), "mapping")));
+    throw InputError(formatText("cannot write a core of {}", counted(mappings.size(), "mapping")));
   const std::string notes = coreNotes(stopped, arch, mappings);
 
   const uint64_t notesAt = coreHeadersSize(mappings.size() + 1);
@@ -93,7 +93,8 @@ FrozenProcess FrozenProcess::of(const StoppedProcess& stopped, const SearchPaths
   const Descriptor file = namelessFile();
   writeCore(stopped, file.get());
   return {finderFor(stopped.threads.front(), paths),
-          std::make_shared<MappedFile>(file.get(), concat("of process ", stopped.pid)), ::time(nullptr)};
+          std::make_shared<MappedFile>(file.get(), formatText("of process {}", stopped.pid)),
+          ::time(nullptr)};
 }
 
 void FrozenProcess::copyTo(int descriptor) const {

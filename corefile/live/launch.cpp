@@ -76,7 +76,7 @@ int beTracer(int socket, pid_t program, Tracer::Options options, const std::vect
   closeProgramFiles(outputs);
   bool started = false;
   try {
-    sendWord(socket, concat(getpid()));
+    sendWord(socket, formatText("{}", getpid()));
     options.mayDieWithUs = true;
     Tracer tracer(options);
     if (!receiveWord(socket)) return 1;
@@ -116,7 +116,7 @@ bool startApart(const std::function<int()>& work) {
 }  // namespace
 
 void remarkOnErrors(const std::string& message) {
-  const std::string line = concat("ghc-core-analyze: ", printableLine(message), "\n");
+  const std::string line = formatText("ghc-core-analyze: {}\n", printableLine(message));
   const bool closed = (fcntl(STDERR_FILENO, F_GETFL) & O_PATH) != 0;
   const Descriptor reopened(closed ? open(errorsPath, O_WRONLY | O_NONBLOCK | O_CLOEXEC) : -1);
   [[maybe_unused]] const auto written =
@@ -125,7 +125,7 @@ void remarkOnErrors(const std::string& message) {
 
 LaunchFailure becomeTraced(const std::vector<std::string>& command, Tracer::Options options,
                            const std::vector<std::string>& outputs, const TracerWork& watch) {
-  const auto fail = [] { throw InputError(concat("cannot start the tracer: ", std::strerror(errno))); };
+  const auto fail = [] { throw InputError(formatText("cannot start the tracer: {}", std::strerror(errno))); };
   std::array<int, 2> ends{};
   if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()) != 0) fail();
   const Descriptor socket(ends[0]);
@@ -152,7 +152,7 @@ LaunchFailure becomeTraced(const std::vector<std::string>& command, Tracer::Opti
   std::signal(SIGXFSZ, SIG_DFL);
   execvp(arguments[0], arguments.data());
   const int error = errno;
-  return {concat("cannot run ", command[0], ": ", std::strerror(error)), error == ENOENT ? 127 : 126};
+  return {formatText("cannot run {}: {}", command[0], std::strerror(error)), error == ENOENT ? 127 : 126};
 }
 
 }  // namespace gca

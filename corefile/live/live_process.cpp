@@ -10,12 +10,12 @@ namespace gca {
 namespace {
 
 Descriptor openExecutableOf(pid_t pid) {
-  return Descriptor(open(concat("/proc/", pid, "/exe").c_str(), O_RDONLY | O_CLOEXEC));
+  return Descriptor(open(formatText("/proc/{}/exe", pid).c_str(), O_RDONLY | O_CLOEXEC));
 }
 
 std::string executablePathOf(pid_t pid) {
   std::error_code ignored;
-  std::string path = std::filesystem::read_symlink(concat("/proc/", pid, "/exe"), ignored);
+  std::string path = std::filesystem::read_symlink(formatText("/proc/{}/exe", pid), ignored);
   constexpr std::string_view removed = " (deleted)";
   if (path.ends_with(removed)) path.resize(path.size() - removed.size());
   return path;
@@ -35,13 +35,14 @@ LoadNotes loadNotesOf(pid_t pid, const Process& process) {
 StoppedProcess StoppedProcess::of(Tracer& tracer, pid_t pid, const TraceEvent* event) {
   StoppedProcess stopped{pid, tracer.stopAll(pid)};
   if (stopped.threads.empty()) {
-    throw InputError(concat("process ", pid,
-                            tracer.holds(pid) ? " does not stop: it waits in the kernel, as for a disk or a "
-                                                "network file system. Try again later"
-                                              : " has ended"));
+    throw InputError(formatText("process {}{}", pid,
+                                tracer.holds(pid)
+                                    ? " does not stop: it waits in the kernel, as for a disk or a "
+                                      "network file system. Try again later"
+                                    : " has ended"));
   }
   for (const pid_t thread : tracer.threads(pid))
-    stopped.missing += stateInStat(readProc(pid, concat("task/", thread, "/stat"))) == 'D' ? 1 : 0;
+    stopped.missing += stateInStat(readProc(pid, formatText("task/{}/stat", thread))) == 'D' ? 1 : 0;
   const pid_t first = event == nullptr ? pid : event->thread;
   std::stable_partition(stopped.threads.begin(), stopped.threads.end(),
                         [&](pid_t thread) { return thread == first; });
@@ -61,11 +62,12 @@ Arch archOfProcess(pid_t pid) {
   const Descriptor file = openExecutableOf(pid);
   Elf32_Ehdr header{};
   if (!file || read(file.get(), &header, sizeof header) != sizeof header)
-    throw InputError(concat("cannot read the executable of process ", pid, ": it has ended, or is private"));
+    throw InputError(
+        formatText("cannot read the executable of process {}: it has ended, or is private", pid));
   for (const Cpu& cpu : Cpu::all()) {
     if (cpu.onLinux.elfMachine == header.e_machine) return cpu.arch;
   }
-  throw InputError(concat("process ", pid, " is not for x86-64, i386 or AArch64"));
+  throw InputError(formatText("process {} is not for x86-64, i386 or AArch64", pid));
 }
 
 Address entryPointOf(pid_t pid) {
@@ -85,8 +87,8 @@ std::optional<OsThread> readThread(pid_t thread, Arch arch) {
 std::unique_ptr<FileFinder> finderFor(pid_t pid, SearchPaths paths) {
   std::error_code error;
   const bool sameMounts =
-      std::filesystem::equivalent(concat("/proc/", pid, "/ns/mnt"), "/proc/self/ns/mnt", error);
-  if (paths.sysroot.empty() && !sameMounts && !error) paths.sysroot = concat("/proc/", pid, "/root");
+      std::filesystem::equivalent(formatText("/proc/{}/ns/mnt", pid), "/proc/self/ns/mnt", error);
+  if (paths.sysroot.empty() && !sameMounts && !error) paths.sysroot = formatText("/proc/{}/root", pid);
   auto finder = std::make_unique<FileFinder>(std::move(paths));
   if (const Descriptor file = openExecutableOf(pid))
     finder->hold(std::make_shared<MappedFile>(file.get(), executablePathOf(pid)));
@@ -108,7 +110,7 @@ LiveProcess::LiveProcess(pid_t thread, const SearchPaths& paths)
   const LoadNotes notes = loadNotesOf(thread, process_);
   if (notes.files.empty() || !memory_->holds(notes.address(AT_PHDR).value_or(Address())))
     throw InputError(
-        concat("cannot read the memory of process ", *process_.pid, ": it has ended, or is private"));
+        formatText("cannot read the memory of process {}: it has ended, or is private", *process_.pid));
   findModules(notes, CoreFiles(), *finder_, process_);
   memory_->addLayer(process_.readOnlyRegions());
 }

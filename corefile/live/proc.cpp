@@ -61,7 +61,7 @@ bool isOwnFault(const siginfo_t& signal) {
 }  // namespace
 
 std::string readProc(pid_t pid, std::string_view file) {
-  const Descriptor input(open(concat("/proc/", pid, "/", file).c_str(), O_RDONLY | O_CLOEXEC));
+  const Descriptor input(open(formatText("/proc/{}/{}", pid, file).c_str(), O_RDONLY | O_CLOEXEC));
   std::string text;
   std::array<char, 4096> buffer{};
   for (ssize_t size = 0; input && (size = read(input.get(), buffer.data(), buffer.size())) > 0;)
@@ -70,7 +70,7 @@ std::string readProc(pid_t pid, std::string_view file) {
 }
 
 std::string_view procField(std::string_view text, std::string_view name) {
-  const size_t at = text.find(concat("\n", name, ":"));
+  const size_t at = text.find(formatText("\n{}:", name));
   if (at == std::string_view::npos) return "";
   text.remove_prefix(at + name.size() + 2);
   return trim(text.substr(0, text.find('\n')));
@@ -88,7 +88,7 @@ bool hasSignal(std::string_view status, std::string_view set, int signal) {
 std::vector<pid_t> threadsOf(pid_t pid) {
   std::vector<pid_t> threads;
   std::error_code error;
-  for (std::filesystem::directory_iterator entry(concat("/proc/", pid, "/task"), error), end;
+  for (std::filesystem::directory_iterator entry(formatText("/proc/{}/task", pid), error), end;
        !error && entry != end; entry.increment(error)) {
     if (const auto id = parseNumber(entry->path().filename().native()))
       threads.push_back(static_cast<pid_t>(*id));
@@ -100,7 +100,7 @@ std::vector<pid_t> descendantsOf(pid_t pid) {
   std::vector<pid_t> family = {pid};
   for (size_t i = 0; i < family.size(); ++i) {
     for (const pid_t thread : threadsOf(family[i])) {
-      const std::string children = readProc(thread, concat("task/", thread, "/children"));
+      const std::string children = readProc(thread, formatText("task/{}/children", thread));
       for (const std::string_view child : split(children, ' ')) {
         if (const auto id = parseNumber(child)) family.push_back(static_cast<pid_t>(*id));
       }

@@ -30,11 +30,13 @@ std::string causeOfRefusal(const TracingFacts& facts, int error) {
     const auto words = split(command, '\0');
     if (words.size() > 1 && words[1] == "run" &&
         readProc(static_cast<pid_t>(tracer), "comm") == readProc(getpid(), "comm")) {
-      return concat("`ghc-core-analyze run` is tracing it, and there can be only one tracer. `kill -USR1 ",
-                    tracer, "` makes that one write a report, and ends nothing");
+      return formatText(
+          "`ghc-core-analyze run` is tracing it, and there can be only one tracer. `kill -USR1 {}` makes "
+          "that one write a report, and ends nothing",
+          tracer);
     }
-    return concat("process ", process == 0 ? tracer : process,
-                  " is tracing it, and there can be only one. End that debugger");
+    return formatText("process {} is tracing it, and there can be only one. End that debugger",
+                      process == 0 ? tracer : process);
   }
   if (procNumber(facts.status, "Kthread") != 0) return "it is a thread of the kernel";
   if (error != EPERM && error != EACCES) return std::strerror(error);
@@ -49,18 +51,20 @@ std::string causeOfRefusal(const TracingFacts& facts, int error) {
         : procNumber(facts.ownStatus, "Uid") == 0 ? "Even root needs the capability CAP_SYS_PTRACE for that"
                                                   : "Use sudo, for the capability CAP_SYS_PTRACE";
     if (!hasOurIds(facts, "Uid") || !hasOurIds(facts, "Gid")) {
-      return concat("it runs as another user or group (uid ", procNumber(facts.status, "Uid"), ", gid ",
-                    procNumber(facts.status, "Gid"), "). ", remedy);
+      return formatText("it runs as another user or group (uid {}, gid {}). {}",
+                        procNumber(facts.status, "Uid"), procNumber(facts.status, "Gid"), remedy);
     }
     if ((procNumber(facts.status, "CapPrm", 16) & ~own) != 0)
-      return concat("it has capabilities that this process has not. ", remedy);
+      return formatText("it has capabilities that this process has not. {}", remedy);
     if (facts.filesAreRoots && procNumber(facts.status, "Uid") != 0)
-      return concat("it is not dumpable, as it changed its user or called prctl. ", remedy);
+      return formatText("it is not dumpable, as it changed its user or called prctl. {}", remedy);
     if (facts.yamaScope == 2)
-      return concat("Yama lets only administrators trace (kernel.yama.ptrace_scope is 2). ", remedy);
+      return formatText("Yama lets only administrators trace (kernel.yama.ptrace_scope is 2). {}", remedy);
     if (facts.yamaScope == 1) {
-      return concat("Yama lets a process trace only its own children (kernel.yama.ptrace_scope is 1). ",
-                    remedy, ". Or start the program with `ghc-core-analyze run`");
+      return formatText(
+          "Yama lets a process trace only its own children (kernel.yama.ptrace_scope is 1). {}. Or start the "
+          "program with `ghc-core-analyze run`",
+          remedy);
     }
   }
   if (procNumber(facts.ownStatus, "Seccomp") != 0) {
@@ -78,7 +82,7 @@ TracingFacts TracingFacts::of(pid_t pid) {
   std::ifstream("/proc/sys/kernel/yama/ptrace_scope") >> facts.yamaScope;
   std::ifstream("/proc/sys/kernel/perf_event_paranoid") >> facts.perfEventParanoid;
   struct stat file {};
-  facts.filesAreRoots = stat(concat("/proc/", pid, "/mem").c_str(), &file) == 0 && file.st_uid == 0;
+  facts.filesAreRoots = stat(formatText("/proc/{}/mem", pid).c_str(), &file) == 0 && file.st_uid == 0;
   facts.inContainer = access("/.dockerenv", F_OK) == 0 || access("/run/.containerenv", F_OK) == 0 ||
                       std::getenv("KUBERNETES_SERVICE_HOST") != nullptr;
   return facts;
@@ -86,16 +90,17 @@ TracingFacts TracingFacts::of(pid_t pid) {
 
 std::string whyPerfEventsRefused(const TracingFacts& facts, int error) {
   if (error != EACCES && error != EPERM)
-    return concat("this machine gives no hardware breakpoints (", std::strerror(error), ")");
+    return formatText("this machine gives no hardware breakpoints ({})", std::strerror(error));
   // Levels above 2 come from a patch in the kernels of Debian and Ubuntu, which asks for CAP_SYS_ADMIN.
   const bool isAdministrator = (procNumber(facts.ownStatus, "CapEff", 16) >> CAP_SYS_ADMIN & 1U) != 0;
   if (facts.perfEventParanoid > 2 && !isAdministrator) {
-    return concat("kernel.perf_event_paranoid is ", facts.perfEventParanoid,
-                  ", which allows perf events only with the capability CAP_SYS_ADMIN. ",
-                  facts.inContainer
-                      ? "Run this command with sudo on the container's host, or start the container "
-                        "with --cap-add SYS_ADMIN and be root in it"
-                      : "Use sudo, or `sudo sysctl kernel.perf_event_paranoid=2`");
+    return formatText(
+        "kernel.perf_event_paranoid is {}, which allows perf events only with the capability CAP_SYS_ADMIN. "
+        "{}",
+        facts.perfEventParanoid,
+        facts.inContainer ? "Run this command with sudo on the container's host, or start the container "
+                            "with --cap-add SYS_ADMIN and be root in it"
+                          : "Use sudo, or `sudo sysctl kernel.perf_event_paranoid=2`");
   }
   if (procNumber(facts.ownStatus, "Seccomp") != 0) {
     return "a seccomp filter, such as a container's, seems to forbid perf_event_open. Run this command with "
@@ -106,7 +111,7 @@ std::string whyPerfEventsRefused(const TracingFacts& facts, int error) {
 }
 
 std::string whyRefused(const TracingFacts& facts, int error) {
-  return concat("cannot trace process ", facts.pid, ": ", causeOfRefusal(facts, error));
+  return formatText("cannot trace process {}: {}", facts.pid, causeOfRefusal(facts, error));
 }
 
 }  // namespace gca

@@ -33,7 +33,7 @@ Tracer::PtraceUse Tracer::ptraceUseOf(pid_t pid) {
   if (!isNew) return entry->second;
   if (preloadsSanitizer(pid)) return entry->second = PtraceUse::LeakCheck;
   try {
-    const ElfFile executable(MappedFile::open(concat("/proc/", pid, "/exe")));
+    const ElfFile executable(MappedFile::open(formatText("/proc/{}/exe", pid)));
     const ElfSection* section = executable.section(".dynstr");
     const std::string_view names = section == nullptr ? "" : asText(section->bytes);
     using namespace std::string_view_literals;

@@ -13,7 +13,7 @@ namespace {
 
 /// The kernel runs a set-user-ID file without its privileges if the tracer has none.
 bool wasDeniedPrivileges(pid_t pid) {
-  const std::string executable = concat("/proc/", pid, "/exe");
+  const std::string executable = formatText("/proc/{}/exe", pid);
   struct stat file {};
   if (stat(executable.c_str(), &file) != 0) return false;
   const bool setsUser = (file.st_mode & S_ISUID) != 0;
@@ -46,9 +46,9 @@ std::optional<CallArguments> argumentsOfExec(pid_t pid) {
   const Address name = notes.address(AT_EXECFN).value_or(Address());
   const std::string path = memory.text(name, PATH_MAX).value_or("");
   std::error_code ignored;
-  if (!count ||
-      !std::filesystem::equivalent(concat("/proc/", pid, path.starts_with('/') ? "/root" : "/cwd/", path),
-                                   concat("/proc/", pid, "/exe"), ignored))
+  if (!count || !std::filesystem::equivalent(
+                    formatText("/proc/{}{}{}", pid, path.starts_with('/') ? "/root" : "/cwd/", path),
+                    formatText("/proc/{}/exe", pid), ignored))
     return std::nullopt;
   const uint64_t arguments = thread->registers.sp().value() + word;
   return CallArguments{name.value(), arguments, arguments + (count->value() + 1) * word};

@@ -108,18 +108,19 @@ void warnOfMachLosses(const MachHeader& header, const CoreFile& core, Process& p
   const std::string cut =
       size >= promised
           ? ""
-          : concat("it ends after ", byteSize(size), ", and ", byteSize(promised - size), " more is missing",
-                   core.problem.empty() ? ". See that the disk has room for a whole one"
-                                        : concat(", as ", core.problem, ". Copy the file again"));
+          : formatText("it ends after {}, and {} more is missing{}", byteSize(size),
+                       byteSize(promised - size),
+                       core.problem.empty() ? ". See that the disk has room for a whole one"
+                                            : formatText(", as {}. Copy the file again", core.problem));
   if (std::ranges::none_of(process.mappings, [](const Mapping& mapping) { return mapping.bytesHeld > 0; })) {
-    throw InputError(concat("the core ", core.file->path().string(),
-                            " holds no memory: ", cut.empty() ? "it is damaged. Copy it again" : cut));
+    throw InputError(formatText("the core {} holds no memory: {}", core.file->path().string(),
+                                cut.empty() ? "it is damaged. Copy it again" : cut));
   }
   if (!cut.empty()) {
-    warn(process.warnings, "core-truncated", concat("The core is cut short: ", cut, "."));
+    warn(process.warnings, "core-truncated", formatText("The core is cut short: {}.", cut));
   } else if (!core.problem.empty()) {
     warn(process.warnings, "packing-damaged",
-         concat("Some bytes of the core may be wrong, as ", core.problem, ". Copy the file again."));
+         formatText("Some bytes of the core may be wrong, as {}. Copy the file again.", core.problem));
   } else if (header.cut) {
     warn(process.warnings, "core-damaged",
          "A load command of the core is damaged, and those after it are lost.");
@@ -147,7 +148,7 @@ Process readMachCore(const CoreFiles& files, FileFinder& finder) {
   const MachHeader header = MachHeader::read(core).value_or(MachHeader{});
   if (header.cut && header.cpu == 0) {
     throw InputError(
-        concat("the core ", files.core.file->path().string(), " ends within its header. Copy it again"));
+        formatText("the core {} ends within its header. Copy it again", files.core.file->path().string()));
   }
   Process process(header.requireArch(files.core.file->path()));
   process.conventions = {.buildIds = BuildIdKind::Uuid, .reserveIsWritable = true};

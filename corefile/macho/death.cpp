@@ -186,8 +186,8 @@ void deriveDeath(const std::vector<MachException>& exceptions, Process& process)
   }
   crashed->crashed = true;
   process.signal = best.signal;
-  process.signalOrigin = concat("A Mach-O core names no signal. ", best.signal.name, " is derived from ",
-                                sourceOfProof(best.proof), ".");
+  process.signalOrigin = formatText("A Mach-O core names no signal. {} is derived from {}.", best.signal.name,
+                                    sourceOfProof(best.proof));
 }
 
 }  // namespace gca

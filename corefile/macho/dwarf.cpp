@@ -35,7 +35,7 @@ std::string elfAround(Arch arch, const std::vector<DwarfSection>& sections) {
   for (const DwarfSection& section : sections) {
     add(SHT_PROGBITS, section.address, asText(section.bytes));
     // Mach-O cuts a name to 16 bytes.
-    names += concat(".", section.name, section.name == "debug_str_offs" ? "ets" : "", '\0');
+    names += formatText(".{}{}{}", section.name, section.name == "debug_str_offs" ? "ets" : "", '\0');
   }
   add(SHT_STRTAB, 0, names + '\0');
 

@@ -112,9 +112,9 @@ std::optional<Arch> MachHeader::arch() const {
 
 Arch MachHeader::requireArch(const std::string& path) const {
   if (const auto known = arch()) return *known;
-  throw InputError(concat(path, " is for a CPU that this program cannot read (",
-                          cpu == 0xc ? "32-bit ARM" : concat("Mach-O CPU type ", hex(cpu)),
-                          "). It reads arm64, x86-64 and i386"));
+  throw InputError(
+      formatText("{} is for a CPU that this program cannot read ({}). It reads arm64, x86-64 and i386", path,
+                 cpu == 0xc ? "32-bit ARM" : formatText("Mach-O CPU type {}", hex(cpu))));
 }
 
 Bytes MachHeader::command(MachCommand wanted) const {

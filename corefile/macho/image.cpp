@@ -46,7 +46,7 @@ MachImage::MachImage(MachSource source, FindDsym findDsym)
     addSegment(segment, bytes);
   }
   if (segments_.empty() || header().cut)
-    throw InputError(concat(path_, " is damaged or cut short within its load commands. Copy it again"));
+    throw InputError(formatText("{} is damaged or cut short within its load commands. Copy it again", path_));
 }
 
 MachImage::MachImage(MachSource source, const Memory& memory, Address address, FindDsym findDsym)
@@ -117,11 +117,10 @@ const MachTables& MachImage::tables() const {
 std::optional<Warning> MachImage::symbolProblem() const {
   tables();
   if (!liefFailed_) return std::nullopt;
-  return Warning{
-      "lief-failed",
-      concat("LIEF could not read ", path_,
-             ": it is damaged, or ghc-core-analyze-lief is not installed with this program. Its symbols "
-             "were taken as they stand.")};
+  return Warning{"lief-failed",
+                 formatText("LIEF could not read {}: it is damaged, or ghc-core-analyze-lief is not "
+                            "installed with this program. Its symbols were taken as they stand.",
+                            path_)};
 }
 
 const SymbolTable& MachImage::symbols() const {

@@ -77,7 +77,7 @@ class MachModuleFinder {
     const auto accept = [&](const Image& candidate) {
       placement = placeImage(finder_.open(candidate.path()), loaded, process_);
       if (why.empty() && !placement.difference.empty())
-        why = concat(candidate.path(), " is another build: ", placement.difference);
+        why = formatText("{} is another build: {}", candidate.path(), placement.difference);
       return placement.difference.empty();
     };
     if (finder_.find(loaded.path, loaded.uuid, accept, isExecutable ? files_.core.folder : "",
@@ -120,7 +120,7 @@ class MachModuleFinder {
     Module module = locate(loaded, false, why);
     if (module.path.empty()) module.path = module.image ? module.image->path() : "[unnamed]";
     if (!module.image && !why.empty()) {
-      warn(process_.warnings, "library-mismatch", concat(why, ". Its frames have no names."));
+      warn(process_.warnings, "library-mismatch", formatText("{}. Its frames have no names.", why));
     } else if (!module.image) {
       missing_.emplace_back(baseName(module.path));
     }
@@ -153,7 +153,7 @@ class MachModuleFinder {
         unknown.push_back({.path = "[unnamed]", .range = mapping.range, .bias = mapping.range.begin.value()});
     }
     if (unknown.empty()) return;
-    missing_.push_back(concat(counted(unknown.size(), "piece"), " of code that it does not name"));
+    missing_.push_back(formatText("{} of code that it does not name", counted(unknown.size(), "piece")));
     process_.modules.insert(process_.modules.end(), unknown.begin(), unknown.end());
     sortAndBound();
   }
@@ -163,9 +163,9 @@ class MachModuleFinder {
     constexpr size_t mostNamed = 5;
     if (missing_.empty()) return;
     warn(process_.warnings, "library-missing",
-         concat("Neither the core nor this machine has ", firstFew(missing_, mostNamed),
-                ". Frames there have no names, and their callers may be missing. Give the crashed machine's "
-                "files with --sysroot, or save a full core."));
+         formatText("Neither the core nor this machine has {}. Frames there have no names, and their callers "
+                    "may be missing. Give the crashed machine's files with --sysroot, or save a full core.",
+                    firstFew(missing_, mostNamed)));
   }
 
   const CoreFiles& files_;

@@ -21,7 +21,7 @@ std::optional<MachSource> dsymAmong(const std::vector<std::filesystem::path>& fi
     try {
       for (MachSource& part : partsOf(finder.map(file))) {
         const bool fits = part.header.type == MachType::Dsym && part.header.uuid == image.buildId();
-        explain(Topic::Name, "debug file for ", image.path(), ": ", file.native(),
+        explain(Topic::Name, "debug file for {}: {}{}", image.path(), file.native(),
                 fits ? " taken" : " refused: it is no dSYM with that UUID");
         if (fits) return std::move(part);
       }
@@ -47,20 +47,21 @@ std::shared_ptr<const MachImage> openMachImage(const std::shared_ptr<MappedFile>
   const std::string path = file->path();
   std::vector<MachSource> parts = partsOf(file);
   if (parts.empty())
-    throw InputError(concat(path, " is a universal file with no program in it. Copy it again"));
+    throw InputError(formatText("{} is a universal file with no program in it. Copy it again", path));
   std::ranges::stable_sort(parts, {}, [](const MachSource& part) {
     const auto arch = part.header.arch();
     return std::pair(!arch, !arch || !Cpu::of(*arch).onDarwin.preferred);
   });
   const MachType type = parts.front().header.type;
   if (type == MachType::Dsym) {
-    throw InputError(concat(path,
-                            " holds only debug information. Give the program that crashed, with its .dSYM "
-                            "beside it or under --search"));
+    throw InputError(
+        formatText("{} holds only debug information. Give the program that crashed, with its .dSYM beside it "
+                   "or under --search",
+                   path));
   }
   if (type != MachType::Execute && type != MachType::Dylib && type != MachType::Dylinker &&
       type != MachType::Bundle) {
-    throw InputError(concat(path, " is not an executable. Give the program that crashed"));
+    throw InputError(formatText("{} is not an executable. Give the program that crashed", path));
   }
   auto image = std::make_shared<MachImage>(parts.front(), dsymFinder(finder));
   for (size_t i = 1; i < parts.size() && parts[i].header.arch(); ++i)

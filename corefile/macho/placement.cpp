@@ -65,7 +65,7 @@ ImagePlacement placePart(const std::shared_ptr<const Image>& image, const Loaded
   if (!placement.slide) placement.slide = slideByData(placement, process);
   if (!loaded.uuid.empty() && !image->buildId().empty()) {
     if (loaded.uuid != image->buildId())
-      placement.difference = concat("its UUID is ", image->buildId(), ", and the core has ", loaded.uuid);
+      placement.difference = formatText("its UUID is {}, and the core has {}", image->buildId(), loaded.uuid);
     if (placement.slide || !placement.difference.empty()) return placement;
   }
   if (!placement.slide) {
@@ -90,13 +90,13 @@ ImagePlacement placeImage(const std::shared_ptr<const Image>& file, const Loaded
     return {.difference = "it is not a Mach-O file, and the core is from macOS"};
   std::vector<std::shared_ptr<const Image>> parts = file->siblings;
   parts.insert(parts.begin(), file);
-  ImagePlacement placement{.difference = concat("it is for ", archName(file->arch()), ", and the core for ",
-                                                archName(process.arch))};
+  ImagePlacement placement{.difference = formatText("it is for {}, and the core for {}",
+                                                    archName(file->arch()), archName(process.arch))};
   for (const auto& part : parts) {
     if (part->arch() == process.arch) placement = placePart(part, loaded, process);
     if (placement.difference.empty()) break;
   }
-  explain(Topic::Name, "build of ", file->path(), ": ",
+  explain(Topic::Name, "build of {}: {}", file->path(),
           placement.difference.empty() ? "the same as in the core" : placement.difference.c_str());
   return placement;
 }

@@ -53,10 +53,11 @@ CommandResult runLief(const MappedFile& file, Bytes part) {
   std::error_code error;
   const std::filesystem::path onDisk = std::filesystem::canonical(file.path(), error);
   if (!error && std::filesystem::file_size(onDisk, error) == file.bytes().size())
-    return runCommand({liefReader(), onDisk, concat(part.data() - file.bytes().data()), concat(part.size())});
+    return runCommand({liefReader(), onDisk, formatText("{}", part.data() - file.bytes().data()),
+                       formatText("{}", part.size())});
   const TemporaryFolder folder;
   writeFile(folder.path() / "image", asText(part));
-  return runCommand({liefReader(), folder.path() / "image", "0", concat(part.size())});
+  return runCommand({liefReader(), folder.path() / "image", "0", formatText("{}", part.size())});
 }
 
 }  // namespace

@@ -29,7 +29,7 @@ void addCensus(const HeapQuestions& heap, Report& report) {
     census.rows.resize(std::min(census.rows.size(), mostRows));
     for (const Warning& warning : census.warnings) warn(report.warnings, warning.code, warning.message);
   } catch (const InputError& error) {
-    warn(report.warnings, "census-missing", concat("There is no census, as ", error.what(), "."));
+    warn(report.warnings, "census-missing", formatText("There is no census, as {}.", error.what()));
   }
 }
 

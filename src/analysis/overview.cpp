@@ -65,7 +65,8 @@ Facts describeProcess(const Scene& scene) {
     const bool isOfModule = process.moduleAt(mapping.range.begin) != nullptr;
     facts.mappings.push_back(
         {mapping.range,
-         concat(mapping.readable ? 'r' : '-', mapping.writable ? 'w' : '-', mapping.executable ? 'x' : '-'),
+         formatText("{}{}{}", mapping.readable ? 'r' : '-', mapping.writable ? 'w' : '-',
+                    mapping.executable ? 'x' : '-'),
          {mapping.path, isOfModule ? mapping.path : ""},
          mapping.bytesHeld,
          mapping.readable && !mapping.blank && (!mapping.path.empty() || mapping.bytesHeld > 0)});

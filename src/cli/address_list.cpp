@@ -73,7 +73,7 @@ std::optional<TypedAddress> nameAndOffset(std::string_view word) {
 TypedAddresses readKernelLine(std::string_view line) {
   const auto numberAfter = [&](std::string_view key) -> std::optional<uint64_t> {
     for (const char* separator : {" ", ":"}) {
-      const std::string start = concat(" ", key, separator);
+      const std::string start = formatText(" {}{}", key, separator);
       if (const size_t at = line.find(start); at != std::string_view::npos)
         return parseNumber(split(line.substr(at + start.size()), ' ').front(), 16);
     }
@@ -117,7 +117,8 @@ TypedAddress withFileAtEnd(Address address, LineWords words) {
   if (words.size() > 2 && words[words.size() - 2] == "from") return {address, std::string(baseName(last))};
   // The sanitizers may add a build ID.
   if (words.size() > 3 && words[words.size() - 2] == "(BuildId:") last = words[words.size() - 3];
-  if (words.size() > 3 && words[words.size() - 2] == "+") last = concat(words[words.size() - 3], "+", last);
+  if (words.size() > 3 && words[words.size() - 2] == "+")
+    last = formatText("{}+{}", words[words.size() - 3], last);
   if (!last.starts_with('(') || !last.ends_with(')')) return {address};
   TypedAddress typed = nameAndOffset(last).value_or(TypedAddress{});
   // A path with a line after it is that of a source file.
@@ -223,19 +224,20 @@ std::vector<TypedAddress> addressesInText(std::string_view text, std::vector<War
     if (!found.empty()) continue;
     constexpr size_t mostShown = 60;
     if (unreadNumbers.empty()) firstUnread = line.substr(0, mostShown);
-    unreadNumbers.push_back(concat(number));
+    unreadNumbers.push_back(formatText("{}", number));
   }
   if (unreadNumbers.empty()) return addresses;
   if (addresses.empty()) {
-    throw InputError(concat("no line of standard input has an address. Line ", unreadNumbers.front(),
-                            " is \"", firstUnread,
-                            "\". Give addresses in hex, such as 0x4a2f0, or a backtrace that has them"));
+    throw InputError(
+        formatText("no line of standard input has an address. Line {} is \"{}\". Give addresses in hex, such "
+                   "as 0x4a2f0, or a backtrace that has them",
+                   unreadNumbers.front(), firstUnread));
   }
   constexpr size_t mostListed = 10;
   warn(warnings, "line-without-address",
-       concat("No address was found in ", unreadNumbers.size() == 1 ? "line " : "lines ",
-              firstFew(unreadNumbers, mostListed), " of standard input. Line ", unreadNumbers.front(),
-              " is \"", firstUnread, "\"."));
+       formatText("No address was found in {}{} of standard input. Line {} is \"{}\".",
+                  unreadNumbers.size() == 1 ? "line " : "lines ", firstFew(unreadNumbers, mostListed),
+                  unreadNumbers.front(), firstUnread));
   return addresses;
 }
 

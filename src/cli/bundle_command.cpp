@@ -23,7 +23,7 @@ std::string defaultBundleName(const Process& process) {
   for (char& each : name) {
     if (std::isalnum(static_cast<uint8_t>(each)) == 0 && (each != '-' || &each == name.data())) each = '_';
   }
-  return concat(name, process.pid ? concat("-", *process.pid) : "", ".bundle.tar.zst");
+  return formatText("{}{}.bundle.tar.zst", name, process.pid ? formatText("-{}", *process.pid) : "");
 }
 
 /// Those of `search` that may name the executable's code, and any that came with it.
@@ -97,8 +97,8 @@ struct BundleCommand {
              : bundleOf(files, process, finder, staticLibrariesOf(process, search, warnings));
     std::ranges::copy(process.imageWarnings(), std::back_inserter(warnings));
     for (const Warning& warning : warnings) std::cerr << printableLine("Warning: " + warning.message) << '\n';
-    const std::string contents = concat(
-        small ? "a small core and " : "the core and ", counted(bundle.files.size(), "file"),
+    const std::string contents = formatText(
+        "{}{}{}{}", small ? "a small core and " : "the core and ", counted(bundle.files.size(), "file"),
         lean ? ", with names in place of the executable's symbols and DWARF. " : ". ",
         small ? CoreToShrink::contentNotice() : "It holds all of the program's memory, secrets included.");
     if (output == "-") {
@@ -109,10 +109,10 @@ struct BundleCommand {
     const std::string name = output.empty() ? defaultBundleName(process) : output;
     std::error_code ignored;
     if (output.empty() && std::filesystem::exists(std::filesystem::symlink_status(name, ignored)))
-      throw InputError(concat(name, " exists already. Name the bundle with --output"));
+      throw InputError(formatText("{} exists already. Name the bundle with --output", name));
     refuseToOverwrite(name, {});
     writeWholeFile(name, [&](int descriptor) { bundle.write(descriptor, name); });
-    std::cerr << printableLine(concat("Wrote ", name, ": ", contents)) << '\n';
+    std::cerr << printableLine(formatText("Wrote {}: {}", name, contents)) << '\n';
   }
 
   /// A small bundle is made to be given away, so a whole core never takes its place.

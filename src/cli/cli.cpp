@@ -18,7 +18,7 @@ constexpr int exitWrongUsage = 2;
 
 int fail(std::string_view message, int code) {
   // One line, as a newline in a message can only have come with a path or with a core's text.
-  std::cerr << printableLine(concat("ghc-core-analyze: ", trim(message))) << '\n';
+  std::cerr << printableLine(formatText("ghc-core-analyze: {}", trim(message))) << '\n';
   if (code == exitWrongUsage) std::cerr << "Run ghc-core-analyze --help for the usage.\n";
   return code;
 }
@@ -37,8 +37,8 @@ void onBusError(int /*signal*/) {
 void refuseOptionsBeforeCommand(CLI::App& app) {
   app.parse_complete_callback([&app] {
     if (app.get_subcommands().empty() || app.parse_order().empty()) return;
-    throw UsageError(concat("put the command first: ", app.get_name(), " ",
-                            app.get_subcommands().front()->get_name(), " ..."));
+    throw UsageError(formatText("put the command first: {} {} ...", app.get_name(),
+                                app.get_subcommands().front()->get_name()));
   });
 }
 
@@ -82,7 +82,7 @@ int runCli(const std::vector<std::string>& arguments) {
   } catch (const std::bad_alloc&) {
     return fail("out of memory. Give it more, or do not raise --max-frames", exitUnusableInput);
   } catch (const std::exception& error) {
-    return fail(concat("internal error: ", error.what(), ". Please report it"), exitUnusableInput);
+    return fail(formatText("internal error: {}. Please report it", error.what()), exitUnusableInput);
   }
 }
 

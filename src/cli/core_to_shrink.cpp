@@ -79,7 +79,7 @@ std::string CoreToShrink::keepWhole(const std::string& stem, bool asBundle) {
   std::string name = stem + ".whole";
   std::error_code ignored;
   for (unsigned number = 2; exists(std::filesystem::symlink_status(name, ignored)); ++number)
-    name = concat(stem, ".", number, ".whole");
+    name = formatText("{}.{}.whole", stem, number);
   const auto writeBundle = [&] {
     const Bundle bundle = bundleOf(files_, *process_, *finder_, {});
     writeWholeFile(name, [&](int descriptor) { bundle.write(descriptor, name); });
@@ -90,31 +90,30 @@ std::string CoreToShrink::keepWhole(const std::string& stem, bool asBundle) {
 }
 
 void CoreToShrink::giveUp(const std::string& reason, const std::string& output, bool asBundle) {
-  const std::string problem = concat("nothing small was written: ", reason, ". ");
+  const std::string problem = formatText("nothing small was written: {}. ", reason);
   if (!files_.core.piped) {
     if (reason != obstacle_) throw InputError(reason);
-    throw InputError(
-        concat(problem, "The core is unchanged. `bundle` without --small packs it whole, secrets included"));
+    throw InputError(formatText(
+        "{}The core is unchanged. `bundle` without --small packs it whole, secrets included", problem));
   }
   std::string kept;
   const auto keepBesideOutput = [&] { kept = keepWhole(output, asBundle); };
   const auto keepInTemporaryFolder = [&] {
-    kept = keepWhole(std::filesystem::temp_directory_path() / concat("core-", getpid()), asBundle);
+    kept = keepWhole(std::filesystem::temp_directory_path() / formatText("core-{}", getpid()), asBundle);
   };
   if (output.empty() || isStream(output) || !attempt(keepBesideOutput).empty()) {
     if (const std::string failure = attempt(keepInTemporaryFolder); !failure.empty())
-      throw InputError(concat(problem, "The whole core could not be kept either: ", failure));
+      throw InputError(formatText("{}The whole core could not be kept either: {}", problem, failure));
   }
-  throw InputError(concat(problem, "The whole core, secrets included, is kept compressed in ", kept));
+  throw InputError(formatText("{}The whole core, secrets included, is kept compressed in {}", problem, kept));
 }
 
 std::string CoreToShrink::contentNotice() {
-  return concat(
+  return formatText(
       "It has no arguments and no environment, and of the heap only what a report reads. It still has the "
-      "crash "
-      "message, thread labels, paths and general registers. Stacks and C variables keep their numbers, "
-      "binary data, and pieces of text of up to ",
-      longestTextLeft, " bytes.");
+      "crash message, thread labels, paths and general registers. Stacks and C variables keep their numbers, "
+      "binary data, and pieces of text of up to {} bytes.",
+      longestTextLeft);
 }
 
 bool isStream(const std::string& output) {

@@ -67,8 +67,10 @@ struct ExceptionsCommand {
     tracer.holdDuring([&] {
       const pid_t pid = tracer.seize(id);
       if (!obstacle.empty()) {
-        throw InputError(concat("cannot watch process ", pid, " safely: ", obstacle,
-                                ". `ghc-core-analyze exceptions -- PROGRAM` needs no perf events"));
+        throw InputError(
+            formatText("cannot watch process {} safely: {}. `ghc-core-analyze exceptions -- PROGRAM` needs "
+                       "no perf events",
+                       pid, obstacle));
       }
       if (isatty(STDERR_FILENO) == 1 && !seconds)
         std::cerr << "Watching process " << pid << ". End with Ctrl-C.\n";

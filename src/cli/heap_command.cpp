@@ -107,7 +107,7 @@ struct HeapCommand {
 
 void addBound(CLI::App& command, const std::string& name, size_t& bound, size_t largest,
               const std::string& help) {
-  addCount(command, name, bound, largest, concat(help, " (default ", bound, ")"));
+  addCount(command, name, bound, largest, formatText("{} (default {})", help, bound));
 }
 
 void addCensusCommand(CLI::App& heap) {

@@ -12,7 +12,7 @@ HeapSource::HeapSource(const CoreInput& input, const SearchPaths& paths, const C
 
 HeapSource::HeapSource(pid_t pid, const SearchPaths& paths, const Catalog& catalog,
                        const AnalysisOptions& options)
-    : files_{concat("/proc/", pid, "/exe")}, interfaces_(options.interfaces) {
+    : files_{formatText("/proc/{}/exe", pid)}, interfaces_(options.interfaces) {
   // A process whose memory grows spends much of its time collecting, when its heap cannot be read exactly.
   constexpr unsigned mostTries = 5;
   for (unsigned tries = 1;; ++tries) {
@@ -51,7 +51,8 @@ void HeapSource::addWarnings(std::vector<Warning>& warnings) const {
   if (interfaces_) std::ranges::copy(interfaces_->warnings, std::back_inserter(warnings));
   if (unstopped_ == 0) return;
   warn(warnings, "threads-missing",
-       concat(counted(unstopped_, "OS thread"), " could not be stopped, being in a wait of the kernel."));
+       formatText("{} could not be stopped, being in a wait of the kernel.",
+                  counted(unstopped_, "OS thread")));
 }
 
 std::vector<std::string> HeapSource::files() const {

@@ -19,7 +19,8 @@ std::string releasesOf(const Table& table) {
   std::vector<std::string> runs;
   for (size_t first = 0, last = 0; first < releases.size(); first = ++last) {
     while (last + 1 < releases.size() && releases[last].distanceTo(releases[last + 1]) == 1) ++last;
-    runs.push_back(first == last ? releases[first].str() : concat(releases[first], " to ", releases[last]));
+    runs.push_back(first == last ? releases[first].str()
+                                 : formatText("{} to {}", releases[first], releases[last]));
   }
   return join(runs, ", ");
 }
@@ -41,13 +42,14 @@ struct ListLayouts {
 
   static void asText(const std::vector<Catalog::Item>& items, std::ostream& out, bool colour) {
     TextPage page(out, colour);
-    page.line(concat(padded("GHC", 17), padded("CPU", 21), "made from"), TextPage::Tone::Strong);
+    page.line(formatText("{}{}made from", padded("GHC", 17), padded("CPU", 21)), TextPage::Tone::Strong);
     for (const Catalog::Item& item : items) {
       const Target& target = item.target();
-      page.line(
-          concat(padded(releasesOf(item.table()), 17),
-                 padded(concat(archName(target.arch), target.unregisterised ? " unregisterised" : ""), 21),
-                 item.table().source, item.file().empty() ? "" : concat(" (", item.file().string(), ")")));
+      page.line(formatText(
+          "{}{}{}{}", padded(releasesOf(item.table()), 17),
+          padded(formatText("{}{}", archName(target.arch), target.unregisterised ? " unregisterised" : ""),
+                 21),
+          item.table().source, item.file().empty() ? "" : formatText(" ({})", item.file().string())));
     }
   }
 
@@ -97,11 +99,11 @@ struct GenerateLayout {
       const auto release = GhcVersion::parse(text);
       if (!release || !release->isOfSeries(table.target.version))
         throw UsageError(
-            concat("--also-for ", text, ": give a release of the series of ", table.target.version));
+            formatText("--also-for {}: give a release of the series of {}", text, table.target.version));
       table.alsoFor.push_back(*release);
     }
     if (output.makeFolder()) {
-      output.file = (std::filesystem::path(output.file) / concat(table.target, ".json")).string();
+      output.file = (std::filesystem::path(output.file) / formatText("{}.json", table.target)).string();
       std::cerr << "Writing " << printable(output.file) << '\n';
     }
     output.write(

@@ -15,7 +15,7 @@ void requireWritable(const std::string& file, const std::vector<std::string>& in
   if (std::filesystem::is_regular_file(file, ignored)) refuseToOverwrite(file, inputs);
   refuseToOverwriteProgram(file);
   if (std::filesystem::is_directory(file, ignored))
-    throw InputError(concat("cannot write ", file, ": it is a folder"));
+    throw InputError(formatText("cannot write {}: it is a folder", file));
   if (access(file.c_str(), W_OK) != 0) namelessFile(std::filesystem::absolute(file).parent_path());
 }
 
@@ -29,7 +29,7 @@ void launch(const std::vector<std::string>& command, Tracer::Options options,
 
 pid_t parsePid(const std::string& text) {
   const auto pid = parseNumber(text);
-  if (!pid || *pid == 0 || *pid > INT32_MAX) throw UsageError(concat(text, " is no process id"));
+  if (!pid || *pid == 0 || *pid > INT32_MAX) throw UsageError(formatText("{} is no process id", text));
   return static_cast<pid_t>(*pid);
 }
 

@@ -25,10 +25,10 @@ class FileAddresses {
     if (base.empty()) return;
     const auto start = parseAddress(base);
     if (!start)
-      throw UsageError(concat("--base \"", base, "\" is not an address. Give it in hex, such as 0x400000"));
+      throw UsageError(formatText("--base \"{}\" is not an address. Give it in hex, such as 0x400000", base));
     if (const std::string reason = whyImpossible(*start); !reason.empty()) {
       throw UsageError(
-          concat("--base ", *start, " cannot be where ", baseName(image.path()), " started: ", reason));
+          formatText("--base {} cannot be where {} started: {}", *start, baseName(image.path()), reason));
     }
     bias_ = start->value() - image.base();
   }
@@ -63,8 +63,8 @@ class FileAddresses {
   std::string whyImpossible(Address start) const {
     const std::string advice = " Give the start of its first mapping in /proc/PID/maps";
     if (isFixed() && start.value() != image_.base())
-      return concat("it is not position-independent, and always starts at ", hex(image_.base()),
-                    ". Leave out --base");
+      return formatText("it is not position-independent, and always starts at {}. Leave out --base",
+                        hex(image_.base()));
     if (!start.isAligned(pageSize)) return "a file starts at a page boundary." + advice;
     uint64_t size = 0;
     for (const Segment& segment : image_.segments()) {
@@ -97,7 +97,7 @@ struct NameCommand {
       for (const std::string& word : words) {
         const std::vector<TypedAddress> found = addressesInLine(word);
         if (found.empty())
-          throw UsageError(concat("\"", word, "\" is not an address. Give it in hex, such as 0x4a2f0"));
+          throw UsageError(formatText("\"{}\" is not an address. Give it in hex, such as 0x4a2f0", word));
         all.insert(all.end(), found.begin(), found.end());
       }
       return all;
@@ -122,8 +122,9 @@ struct NameCommand {
           named.addresses.emplace_back(NamedAddress{typed.address.value_or(Address(inFile))});
       if (!ours) {
         warn(others, "address-of-other-file",
-             concat("Addresses in \"", typed.file, "\" were not named, as this file is called ",
-                    baseName(image.path()), ". If they are of this file, give them without that name."));
+             formatText("Addresses in \"{}\" were not named, as this file is called {}. If they are of this "
+                        "file, give them without that name.",
+                        typed.file, baseName(image.path())));
         continue;
       }
       each.sites = file.sitesAt(inFile);
@@ -133,9 +134,9 @@ struct NameCommand {
     std::ranges::copy(others, std::back_inserter(named.warnings));
     if (outside == 0) return named;
     warn(named.warnings, "address-outside",
-         concat(
-             withCommas(outside), " of ", withCommas(named.addresses.size()), outside == 1 ? " is" : " are",
-             " not in the code of ", baseName(image.path()), ".",
+         formatText(
+             "{} of {}{} not in the code of {}.{}", withCommas(outside), withCommas(named.addresses.size()),
+             outside == 1 ? " is" : " are", baseName(image.path()),
              !places.isFixed() && base.empty()
                  ? " It may be loaded anywhere: for addresses of a process, give its start there with --base."
                  : ""));

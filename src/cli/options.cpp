@@ -23,9 +23,9 @@ std::vector<std::filesystem::path> existingPaths(const std::vector<std::string>&
   for (const std::string& name : names) {
     std::error_code ignored;
     if (!std::filesystem::exists(name, ignored))
-      throw InputError(concat(option, " ", name, ": there is no such folder"));
+      throw InputError(formatText("{} {}: there is no such folder", option, name));
     if (option == "--sysroot" && !std::filesystem::is_directory(name, ignored))
-      throw InputError(concat(option, " ", name, ": that is not a folder. Unpack it first"));
+      throw InputError(formatText("{} {}: that is not a folder. Unpack it first", option, name));
   }
   return {names.begin(), names.end()};
 }
@@ -66,7 +66,7 @@ Catalog LookupOptions::catalog() const { return Catalog(existingPaths(layouts, "
 std::optional<GhcVersion> LookupOptions::version() const {
   if (ghcVersion.empty()) return std::nullopt;
   if (auto parsed = GhcVersion::parse(ghcVersion)) return parsed;
-  throw UsageError(concat("--ghc-version ", ghcVersion, ": a version looks like 9.6.6"));
+  throw UsageError(formatText("--ghc-version {}: a version looks like 9.6.6", ghcVersion));
 }
 
 std::shared_ptr<RebuiltNames> LookupOptions::rebuilds(const NamingOptions& naming) const {

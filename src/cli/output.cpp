@@ -22,7 +22,7 @@ bool wantsColour() { return isCapableTerminal(STDOUT_FILENO) && environmentValue
 void refuseToOverwrite(const std::string& output, const std::vector<std::string>& inputs) {
   for (const std::string& input : inputs) rememberInput(input);
   if (output != "-" && isInput(output))
-    throw UsageError(concat("writing ", output, " would overwrite an input. Name another file"));
+    throw UsageError(formatText("writing {} would overwrite an input. Name another file", output));
 }
 
 void refuseToOverwriteProgram(const std::string& output) {
@@ -32,7 +32,7 @@ void refuseToOverwriteProgram(const std::string& output) {
   const FileKind kind = fileKind(existing.peek(fileKindBytes));
   if (kind == FileKind::Program || kind == FileKind::StaticLibrary)
     throw UsageError(
-        concat("writing ", output, " would overwrite an executable or a library. Name another file"));
+        formatText("writing {} would overwrite an executable or a library. Name another file", output));
 }
 
 void OutputOptions::addTo(CLI::App& command, const std::vector<std::string>& formats) {
@@ -55,7 +55,7 @@ void OutputOptions::refuseTerminal() const {
 bool OutputOptions::makeFolder() const {
   std::error_code error;
   if (file.ends_with('/')) std::filesystem::create_directories(file, error);
-  if (error) throw InputError(concat("cannot make the folder ", file, ": ", error.message()));
+  if (error) throw InputError(formatText("cannot make the folder {}: {}", file, error.message()));
   return file != "-" && std::filesystem::is_directory(file, error);
 }
 
@@ -65,7 +65,7 @@ void OutputOptions::write(const std::vector<std::string>& inputs,
   if (file.empty() || file == "-") {
     render(std::cout, wantsColour());
     if (!std::cout.flush())
-      throw InputError(concat("cannot write to standard output: ", std::strerror(errno)));
+      throw InputError(formatText("cannot write to standard output: {}", std::strerror(errno)));
     return;
   }
   refuseToOverwrite(file, inputs);

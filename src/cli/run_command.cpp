@@ -36,7 +36,8 @@ struct RunCommand {
     std::map<uint64_t, uint64_t> reports;
     const auto fileFor = [&](const std::string& file, uint64_t pid) {
       if (file.empty() || file == "-" || reports.empty()) return file;
-      return concat(file, ".", pid, reports.contains(pid) ? concat(".", reports[pid] + 1) : "");
+      return formatText("{}.{}{}", file, pid,
+                        reports.contains(pid) ? formatText(".{}", reports[pid] + 1) : "");
     };
     const RunOptions options{.live = {report.lookup.searchPaths(), &catalog, report.analysis()},
                              .exceptions = exceptions || threadExceptions,

@@ -43,15 +43,17 @@ struct ShrinkCommand {
     TextPage page(std::cerr, false);
     const std::string wholeSize = byteSize(given.whole().file->bytes().size());
     if (isSmall) {
-      page.paragraph(concat("Wrote ", output == "-" ? "" : output + ", ",
-                            byteSize(given.smallFiles().core.file->bytes().size()), " of ", wholeSize, ". ",
-                            CoreToShrink::contentNotice()),
+      page.paragraph(formatText("Wrote {}{} of {}. {}", output == "-" ? "" : output + ", ",
+                                byteSize(given.smallFiles().core.file->bytes().size()), wholeSize,
+                                CoreToShrink::contentNotice()),
                      "  ");
       return;
     }
-    page.line(concat("Warning: kept the whole core, compressed, in ", output, ". It holds all ", wholeSize,
-                     " of the program's memory, secrets included."));
-    page.paragraph(concat("It was not shrunk: ", given.obstacle(), "."), "  ");
+    page.line(
+        formatText("Warning: kept the whole core, compressed, in {}. It holds all {} of the program's "
+                   "memory, secrets included.",
+                   output, wholeSize));
+    page.paragraph(formatText("It was not shrunk: {}.", given.obstacle()), "  ");
   }
 };
 

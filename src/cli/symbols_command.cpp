@@ -32,9 +32,9 @@ struct SymbolsCommand {
     std::vector<Warning> warnings = file.warnings();
     if (naming.rebuilt) writeRebuilt(naming.rebuilt->describe(file.process(), warnings), page);
     page.paragraph(
-        concat("Wrote ", output.file, ", ", byteSize(bytes.size()), ". Of ", counted(names.places, "place"),
-               " in the code, libraries included, ", withCommas(names.withFunction), " have a function and ",
-               withCommas(names.withLine), " a line."),
+        formatText("Wrote {}, {}. Of {} in the code, libraries included, {} have a function and {} a line.",
+                   output.file, byteSize(bytes.size()), counted(names.places, "place"),
+                   withCommas(names.withFunction), withCommas(names.withLine)),
         "  ");
     if (file.image().buildId().empty()) {
       warn(warnings, "no-build-id",

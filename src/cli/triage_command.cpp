@@ -87,7 +87,7 @@ Shard parseShard(const std::string& text) {
   const auto index = parseNumber(parts.front());
   const auto count = parseNumber(parts.back());
   if (parts.size() != 2 || !index || !count || *count == 0 || *index > *count) {
-    throw UsageError(concat("--shard ", text, ": give I/N, with I from 1 to N"));
+    throw UsageError(formatText("--shard {}: give I/N, with I from 1 to N", text));
   }
   // Job arrays often count from 0.
   return {*index == 0 ? *count : *index, *count};
@@ -118,7 +118,7 @@ struct TriageCommand {
     for (const std::string& path : paths) {
       std::error_code ignored;
       if (!std::filesystem::exists(path, ignored))
-        throw InputError(concat("there is no file or folder ", path));
+        throw InputError(formatText("there is no file or folder {}", path));
     }
     options.paths.assign(paths.begin(), paths.end());
     options.search = lookup.searchPaths();

@@ -62,7 +62,7 @@ CLI::Option* addQuantity(CLI::App& command, const std::string& name, Target& tar
     const auto value = parseQuantity(typed, quantity);
     if (!value || *value < quantity.least || *value > quantity.most ||
         (quantity.isWhole && std::floor(*value) != *value))
-      throw UsageError(concat(split(name, ',').back(), " ", typed, ": give ", quantity.expected));
+      throw UsageError(formatText("{} {}: give {}", split(name, ',').back(), typed, quantity.expected));
     target = static_cast<Target>(*value);
   };
   return command.add_option_function<std::string>(name, store, help)->type_name(quantity.placeholder);
@@ -72,19 +72,20 @@ CLI::Option* addQuantity(CLI::App& command, const std::string& name, Target& tar
 
 CLI::Option* addSeconds(CLI::App& command, const std::string& name, std::optional<double>& seconds,
                         const std::string& help, double shortest) {
-  return addQuantity(command, name, seconds,
-                     {.placeholder = "DURATION",
-                      .expected = concat("a duration", shortest > 0 ? " above zero" : "",
-                                         " and under three years, such as 90, 0.5s, 10m or 1h30m"),
-                      .units = {{"s|secs?|seconds?", 1},
-                                {"ms", 0.001},
-                                {"m|mins?|minutes?", 60},
-                                {"h|hrs?|hours?", 3600},
-                                {"d|days?", 86400}},
-                      .least = shortest,
-                      .most = 1e8,
-                      .hasTerms = true},
-                     help);
+  return addQuantity(
+      command, name, seconds,
+      {.placeholder = "DURATION",
+       .expected = formatText("a duration{} and under three years, such as 90, 0.5s, 10m or 1h30m",
+                              shortest > 0 ? " above zero" : ""),
+       .units = {{"s|secs?|seconds?", 1},
+                 {"ms", 0.001},
+                 {"m|mins?|minutes?", 60},
+                 {"h|hrs?|hours?", 3600},
+                 {"d|days?", 86400}},
+       .least = shortest,
+       .most = 1e8,
+       .hasTerms = true},
+      help);
 }
 
 CLI::Option* addSize(CLI::App& command, const std::string& name, uint64_t& bytes, const std::string& help) {
@@ -112,7 +113,7 @@ CLI::Option* addCount(CLI::App& command, const std::string& name, size_t& count,
                       const std::string& help) {
   return addQuantity(command, name, count,
                      {.placeholder = "N",
-                      .expected = concat("a whole number from 1 to ", withCommas(largest)),
+                      .expected = formatText("a whole number from 1 to {}", withCommas(largest)),
                       .units = {{"", 1}, {"k", 1e3}, {"m", 1e6}},
                       .least = 1,
                       .most = static_cast<double>(largest),

@@ -18,7 +18,7 @@ size_t findOutside(std::string_view text, size_t at, std::string_view stops) {
     if (!quoted && each == '[') ++depth;
     if (!quoted && each == ']' && depth > 0) --depth;
   }
-  if (quoted || depth > 0) throw InputError(concat("a ", quoted ? "quote" : "bracket", " is not closed"));
+  if (quoted || depth > 0) throw InputError(formatText("a {} is not closed", quoted ? "quote" : "bracket"));
   return text.size();
 }
 
@@ -69,7 +69,7 @@ ValuePath ValuePath::parse(std::string_view text) {
   }
   if (path.start.empty())
     throw InputError(
-        concat(text, " is no value. One looks like $3.orderItems[2], 0x4200104000 or Main.cache"));
+        formatText("{} is no value. One looks like $3.orderItems[2], 0x4200104000 or Main.cache", text));
   return path;
 }
 

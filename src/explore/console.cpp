@@ -82,7 +82,7 @@ std::span<const Console::Command> Console::commands() {
 
 const Console::Command* Console::commandNamed(std::string_view name) {
   const auto found = std::ranges::find_if(commands(), [&](const Command& each) {
-    return each.help.name == name || contains(each.aliases, concat(" ", name, " "));
+    return each.help.name == name || contains(each.aliases, formatText(" {} ", name));
   });
   return found == commands().end() ? nullptr : &*found;
 }
@@ -95,15 +95,15 @@ std::string_view Console::commandIn(std::string_view line) {
 
 Answer Console::run(std::string_view line) {
   line = withoutInfo(line);
-  CommandLine parsed = CommandLine::parse(startsWithValue(line) ? concat("print ", line) : line);
+  CommandLine parsed = CommandLine::parse(startsWithValue(line) ? formatText("print {}", line) : line);
   const Command* command = commandNamed(parsed.name);
   if (command == nullptr) {
-    throw InputError(contains(runningCommands, concat(" ", parsed.name, " "))
+    throw InputError(contains(runningCommands, formatText(" {} ", parsed.name))
                          ? nothingRuns
-                         : concat("there is no command \"", parsed.name, "\". `help` lists them"));
+                         : formatText("there is no command \"{}\". `help` lists them", parsed.name));
   }
   if (parsed.words.size() > command->mostWords || (!parsed.format.empty() && command->help.name != "x"))
-    throw InputError(concat("usage: ", command->help.name, " ", command->help.arguments));
+    throw InputError(formatText("usage: {} {}", command->help.name, command->help.arguments));
   Answer answer;
   guardCommand([&] { answer = (this->*command->run)(parsed); });
   return answer;
@@ -118,7 +118,7 @@ std::vector<std::string> Console::complete(std::string_view line, size_t& start)
     guardCommand([&] {
       if (const size_t dot = word.rfind('.'); dot != std::string_view::npos && command != "find") {
         for (const Value& field : explorer_.unfolder().fieldsOf(valueAt(word.substr(0, dot))))
-          words.push_back(concat(word.substr(0, dot + 1), field.name));
+          words.push_back(formatText("{}{}", word.substr(0, dot + 1), field.name));
       } else if (start == 0 || command == "help") {
         for (const Command& each : commands()) words.emplace_back(each.help.name);
       } else if (command == "threads") {
@@ -165,13 +165,14 @@ Value Console::startOf(const std::string& name) {
     if (number && *number - 1 < results_.size()) return result(*number);
     if (const auto found = number ? std::nullopt : among(Explorer::registersOf(thread()), name.substr(1)))
       return *found;
-    throw InputError(concat("there is no ", number ? "result " : "register ", name,
-                            results_.empty() ? "" : concat(". The last result is $", results_.size())));
+    throw InputError(
+        formatText("there is no {}{}{}", number ? "result " : "register ", name,
+                   results_.empty() ? "" : formatText(". The last result is ${}", results_.size())));
   }
   if (!hasHexPrefix(name) && thread_ != nullptr && frame_ < Explorer::depthOf(*thread_)) {
     if (const auto local = among(explorer_.localsOf(*thread_, frame_), name)) return *local;
     if (!contains(name, ".") && !name.ends_with("_closure"))
-      throw InputError(concat("this frame has nothing called ", name, ". `frame` shows what it has"));
+      throw InputError(formatText("this frame has nothing called {}. `frame` shows what it has", name));
   }
   const Rts& rts = session_.rts();
   const auto liveHeap = [&]() -> const LiveHeap& { return session_.heap(); };
@@ -192,10 +193,10 @@ Value Console::valueAt(std::string_view text) {
     const bool nameless =
         !names.empty() && names[0] == "0" && !parseNumber(step) && isConstructor(value.object.type());
     constexpr size_t mostNames = 12;
-    throw InputError(
-        concat(explorer_.showBriefly(value), " has no ", unfolder.hasItems(value) ? "item " : "field ", step,
-               names.empty() ? "" : concat(". It has ", firstFew(names, mostNames)),
-               nameless ? ". For their names, give the program's .hi files with --interfaces" : ""));
+    throw InputError(formatText(
+        "{} has no {}{}{}{}", explorer_.showBriefly(value), unfolder.hasItems(value) ? "item " : "field ",
+        step, names.empty() ? "" : formatText(". It has {}", firstFew(names, mostNames)),
+        nameless ? ". For their names, give the program's .hi files with --interfaces" : ""));
   }
   value.name.clear();
   return value;
@@ -203,8 +204,8 @@ Value Console::valueAt(std::string_view text) {
 
 Value Console::operandOf(const CommandLine& line) {
   if (line.words.empty() && results_.empty())
-    throw InputError(
-        concat(line.name, " takes a value, such as 0x4200104000, or a $1 that `frame` or `find` has shown"));
+    throw InputError(formatText(
+        "{} takes a value, such as 0x4200104000, or a $1 that `frame` or `find` has shown", line.name));
   return valueAt(line.words.empty() ? "$" : line.words[0]);
 }
 
@@ -252,7 +253,7 @@ Answer Console::examine(const CommandLine& line) {
   const uint64_t count = given.empty() ? (text ? 1024 : bytes ? 64 : 8) : parseNumber(given).value_or(0);
   if (count == 0 || count > most || unit.find_first_not_of("xgabcs") != std::string::npos)
     throw InputError(
-        concat("x gives up to ", withCommas(most), " words (x/8), bytes (x/32b), or a C string (x/s)"));
+        formatText("x gives up to {} words (x/8), bytes (x/32b), or a C string (x/s)", withCommas(most)));
 
   const auto hexIn = [](std::string_view word) {
     return parsePrefixedAddress(word.substr(0, word.find(' ')));
@@ -261,7 +262,7 @@ Answer Console::examine(const CommandLine& line) {
   if (!first) {
     const Value value = operandOf(line);
     first = value.object.address ? value.object.address : hexIn(value.text);
-    if (!first) throw InputError(concat(value.text, " is no address"));
+    if (!first) throw InputError(formatText("{} is no address", value.text));
   }
   const Memory& memory = *session_.process().memory;
   MemoryAnswer answer{*first, memory.word()};
@@ -282,7 +283,7 @@ Answer Console::help(const CommandLine& line) {
     if (line.words.empty() || &each == commandNamed(line.words[0])) listed.push_back(each.help);
   }
   if (listed.empty())
-    throw InputError(concat("there is no command \"", line.words[0], "\". `help` lists them"));
+    throw InputError(formatText("there is no command \"{}\". `help` lists them", line.words[0]));
   return listed;
 }
 

@@ -19,7 +19,7 @@ uint64_t omittedIn(std::span<const Frame> frames) {
 }
 
 bool looksLikeSource(const std::filesystem::path& file) {
-  const std::string ending = concat(file.extension().string(), " ");
+  const std::string ending = formatText("{} ", file.extension().string());
   return ending.size() > 2 && contains(".hs .lhs .hsc .chs .x .y .cmm .c .h .cc .cpp .cxx .hpp .rs ", ending);
 }
 
@@ -120,9 +120,9 @@ const Frame& Explorer::frameOf(const ExploredThread& thread, uint64_t number) {
   const StackAnswer stack = stackOf(thread, number, 1);
   if (!stack.frames.empty()) return stack.frames.front();
   throw InputError(number < stack.depth
-                       ? concat("frame ", number, " is too far from both ends of the stack to be kept")
-                       : concat("there is no frame ", number, ": the thread has ",
-                                counted(stack.depth, "frame"), ", from 0 on"));
+                       ? formatText("frame {} is too far from both ends of the stack to be kept", number)
+                       : formatText("there is no frame {}: the thread has {}, from 0 on", number,
+                                    counted(stack.depth, "frame")));
 }
 
 std::vector<Value> Explorer::localsOf(const ExploredThread& thread, uint64_t number) {
@@ -142,12 +142,12 @@ std::vector<Value> Explorer::localsOf(const ExploredThread& thread, uint64_t num
   if (rts == nullptr || !frame.site->haskell) return locals;
   constexpr size_t mostLocals = 1000;
   forEachHeld(*rts, frame, [&](Address pointer) {
-    locals.push_back({concat("_", locals.size() + 1), rts->valueAt(pointer)});
+    locals.push_back({formatText("_{}", locals.size() + 1), rts->valueAt(pointer)});
     return locals.size() < mostLocals;
   });
   for (const uint64_t word : unboxedWords(*rts, frame))
-    locals.push_back(
-        {.name = concat("_", locals.size() + 1), .text = concat(static_cast<int64_t>(word), "#")});
+    locals.push_back({.name = formatText("_{}", locals.size() + 1),
+                      .text = formatText("{}#", static_cast<int64_t>(word))});
   if (number > 0 || thread.haskell == nullptr || !thread.haskell->wait) return locals;
   const Wait& wait = *thread.haskell->wait;
   const auto addAwaited = [&](std::string name, Address object) {
@@ -157,7 +157,7 @@ std::vector<Value> Explorer::localsOf(const ExploredThread& thread, uint64_t num
   };
   if (wait.object) addAwaited("awaited", *wait.object);
   for (size_t i = 0; i < std::min(wait.tvars.size(), mostLocals); ++i)
-    addAwaited(concat("awaited", i + 1), wait.tvars[i]);
+    addAwaited(formatText("awaited{}", i + 1), wait.tvars[i]);
   return locals;
 }
 

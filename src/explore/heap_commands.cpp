@@ -38,7 +38,7 @@ Value Console::holderOfText(const TextIndex::Match& match, const std::string& te
   constexpr size_t mostTried = 16;
   const ObjectGraph& graph = session_.heapIndex().graph();
   Value found{.object = session_.rts().closureAt(match.object),
-              .text = concat('"', printable(match.excerpt), '"')};
+              .text = formatText("\"{}\"", printable(match.excerpt))};
   if (found.object.type() != ClosureType::ARR_WORDS) return found;
   std::vector<Node> tried = {match.object.value()};
   size_t near = 1;
@@ -91,13 +91,13 @@ Answer Console::find(const CommandLine& line) {
 ObjectGraph::Object Console::liveObjectOf(const CommandLine& line) {
   const Value value = operandOf(line);
   if (!value.object || value.field != nullptr)
-    throw InputError(concat(explorer_.showBriefly(value),
-                            " is no object of its own: it lies within another, or is damaged"));
+    throw InputError(formatText("{} is no object of its own: it lies within another, or is damaged",
+                                explorer_.showBriefly(value)));
   const ObjectGraph::Object object = session_.heapIndex().liveObjectAt(value.object.address);
   if (session_.heapLookup().has(object)) return object;
   throw InputError(
-      concat("nothing keeps the object at ", value.object.address, " alive: it is ",
-             session_.rts().isStatic(value.object.address) ? "a constant of the program" : "garbage"));
+      formatText("nothing keeps the object at {} alive: it is {}", value.object.address,
+                 session_.rts().isStatic(value.object.address) ? "a constant of the program" : "garbage"));
 }
 
 Answer Console::referrers(const CommandLine& line) {

@@ -47,7 +47,7 @@ unsigned char LineEditor::complete(editline* editor, int /*key*/) {
                             (words.size() == 1 && start == 0 && !contains(line, ".") ? " " : "");
   if (!added.empty()) return el_insertstr(editor, added.c_str()) == 0 ? CC_REFRESH : CC_ERROR;
   constexpr size_t mostListed = 40;
-  std::fputs(concat("\n", firstFew(words, mostListed), "\n").c_str(), stderr);
+  std::fputs(formatText("\n{}\n", firstFew(words, mostListed)).c_str(), stderr);
   return CC_REDISPLAY;
 }
 

@@ -7,7 +7,7 @@ namespace {
 
 uint64_t numberIn(std::string_view word) {
   if (const auto number = parseNumber(word.substr(word.starts_with('#') ? 1 : 0))) return *number;
-  throw InputError(concat(word, " is no number"));
+  throw InputError(formatText("{} is no number", word));
 }
 
 }  // namespace
@@ -55,7 +55,7 @@ Answer Console::selectThread(const CommandLine& line) {
   };
   const auto best = std::ranges::max_element(explorer_.threads(), {}, fit);
   if (best == explorer_.threads().end() || fit(*best) == 0)
-    throw InputError(concat("no thread has the id or label ", name, ". `threads` lists them"));
+    throw InputError(formatText("no thread has the id or label {}. `threads` lists them", name));
   select(*best, 0);
   return showFrame(0);
 }
@@ -86,7 +86,7 @@ Answer Console::frame(const CommandLine& line) {
 Answer Console::move(const CommandLine& line) {
   const bool up = line.name == "up";
   const uint64_t room = up ? std::max<uint64_t>(Explorer::depthOf(thread()), 1) - 1 - frame_ : frame_;
-  if (room == 0) throw InputError(concat("this is the ", up ? "outermost" : "innermost", " frame"));
+  if (room == 0) throw InputError(formatText("this is the {} frame", up ? "outermost" : "innermost"));
   const uint64_t steps = std::min(room, line.words.empty() ? 1 : numberIn(line.words[0]));
   return showFrame(up ? frame_ + steps : frame_ - steps);
 }
@@ -98,11 +98,11 @@ Answer Console::list(const CommandLine& line) {
     throw InputError("this frame has no line. Go to another, or give a build with -g by --rebuilt");
   SourceAnswer answer{.path = explorer_.sourceOf(site), .marked = site.name.line};
   if (answer.path.empty())
-    throw InputError(concat(site.name.file, " was not found. Give its folder with --source"));
+    throw InputError(formatText("{} was not found. Give its folder with --source", site.name.file));
   const uint64_t middle = line.words.empty() ? site.name.line : numberIn(line.words[0]);
   answer.first = line.words.empty() && nextLine_ != 0 ? nextLine_ : middle - std::min(middle - 1, shown / 2);
   answer.lines = SourceTree::linesOf(answer.path, answer.first, line.top.value_or(shown));
-  if (answer.lines.empty()) throw InputError(concat(answer.path, " has no line ", answer.first));
+  if (answer.lines.empty()) throw InputError(formatText("{} has no line {}", answer.path, answer.first));
   nextLine_ = answer.first + answer.lines.size();
   return answer;
 }

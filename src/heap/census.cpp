@@ -65,10 +65,10 @@ void noteThunks(const LiveHeap& heap, ObjectNames& names, Census& census) {
     if (largest == nullptr || tally.bytes > largest->bytes) largest = &tally;
   }
   if (largest == nullptr || all.count < many || all.bytes < census.objectBytes / 4) return;
-  census.findings.push_back(concat("A build-up of thunks: ", withCommas(all.count),
-                                   " values are not yet evaluated, and take ", byteSize(all.bytes),
-                                   " themselves. The commonest is the ", names.kindOf(*largest->info).name,
-                                   ". `heap why` shows what holds them."));
+  census.findings.push_back(
+      formatText("A build-up of thunks: {} values are not yet evaluated, and take {} themselves. The "
+                 "commonest is the {}. `heap why` shows what holds them.",
+                 withCommas(all.count), byteSize(all.bytes), names.kindOf(*largest->info).name));
 }
 
 }  // namespace
@@ -102,9 +102,10 @@ Census takeCensus(const Scene& scene, const LiveHeap& heap, Namer& namer, const 
   std::ranges::stable_sort(census.rows, std::greater{}, &CensusRow::bytes);
   noteThunks(heap, names, census);
   if (census.keptBytes > census.objectBytes / 4 && census.keptBytes > (uint64_t{1} << 20U)) {
-    census.findings.push_back(concat(byteSize(census.keptBytes),
-                                     " is dead, and stays because one live object keeps a whole pinned "
-                                     "block. Small ByteStrings are the usual cause."));
+    census.findings.push_back(
+        formatText("{} is dead, and stays because one live object keeps a whole pinned block. Small "
+                   "ByteStrings are the usual cause.",
+                   byteSize(census.keptBytes)));
   }
   if (by == "location" && rows.size() == 1) {
     warn(census.warnings, "no-locations",

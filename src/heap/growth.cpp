@@ -123,9 +123,10 @@ void requireOneProgram(const std::vector<HeapSurvey>& cores) {
     const HeapSurvey& earlier = cores[i - 1];
     const HeapSurvey& later = cores[i];
     if (earlier.buildId != later.buildId || (later.buildId.empty() && earlier.program != later.program)) {
-      throw InputError(concat("cores ", i, " and ", i + 1, " are of different programs or builds (",
-                              earlier.program, " and ", later.program,
-                              "), so their paths cannot be matched. Run `heap why` on each"));
+      throw InputError(
+          formatText("cores {} and {} are of different programs or builds ({} and {}), so their paths cannot "
+                     "be matched. Run `heap why` on each",
+                     i, i + 1, earlier.program, later.program));
     }
   }
 }
@@ -184,7 +185,7 @@ HeapGrowth findGrowth(std::vector<HeapSurvey> cores) {
   addTrends(cores, growth.suspects);
   for (size_t i = 0; i < cores.size(); ++i) {
     for (const Warning& warning : cores[i].warnings)
-      warn(growth.warnings, warning.code, concat("Core ", i + 1, ": ", warning.message));
+      warn(growth.warnings, warning.code, formatText("Core {}: {}", i + 1, warning.message));
     cores[i].holdings.clear();
     cores[i].census.clear();
   }

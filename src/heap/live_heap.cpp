@@ -95,9 +95,9 @@ class Marker {
     }
     if (broken_ == 0) return;
     warn(heap_.warnings, "heap-damaged",
-         concat(counted(broken_, "pointer"),
-                " led to memory that is damaged or not in the core, the first to ", firstBroken_,
-                ". What lies behind is not counted."));
+         formatText("{} led to memory that is damaged or not in the core, the first to {}. What lies behind "
+                    "is not counted.",
+                    counted(broken_, "pointer"), firstBroken_));
   }
 
  private:

@@ -40,7 +40,7 @@ class NeighbourhoodBuilder {
       forEachStrongPointer(rts_, closure, [&](Address pointer) { visit(rts_.valueAt(pointer)); });
     } catch (const MissingMemory& missing) {
       warn(graph_.warnings, "heap-damaged",
-           concat("The object at ", closure.address, " cannot be read whole: ", missing.what(), "."));
+           formatText("The object at {} cannot be read whole: {}.", closure.address, missing.what()));
     }
   }
 

@@ -64,11 +64,11 @@ std::string describeStart(const RootTree& roots, const MatchCounter& counter, co
   if (way.matches == 1 || counter.ways[top].roots <= 2) return describeBranch(roots, root, names);
   const InfoTable* frame = roots[root].root.frame;
   if (frame != nullptr)
-    return concat("a frame of ", names.codeName(*names.siteOf(*frame)), " in any of ",
-                  counted(counter.ways[top].roots - 1, "thread"));
+    return formatText("a frame of {} in any of {}", names.codeName(*names.siteOf(*frame)),
+                      counted(counter.ways[top].roots - 1, "thread"));
   if (roots[root].root.kind == Root::Kind::Thread)
     return describeBranch(roots, counter.ways[top].branch, names);
-  return concat(describeBranch(roots, root, names), ", or another like it");
+  return formatText("{}, or another like it", describeBranch(roots, root, names));
 }
 
 std::vector<PathStep> foldPath(const ObjectGraph& graph, std::span<const Node> nodes, ObjectNames& names) {
@@ -85,8 +85,8 @@ std::vector<PathStep> foldPath(const ObjectGraph& graph, std::span<const Node> n
     for (size_t i = fold.first; i < fold.first + fold.length && !fold.leftOut; ++i) {
       const Closure closure = graph.at(nodes[i]).closure();
       const std::string field = i + 1 < nodes.size() ? names.fieldTo(closure, Address(nodes[i + 1])) : "";
-      step.objects.push_back(
-          {closure.address, concat(names.describe(closure), field.empty() ? "" : " (" + field + ")")});
+      step.objects.push_back({closure.address, formatText("{}{}", names.describe(closure),
+                                                          field.empty() ? "" : " (" + field + ")")});
     }
   }
   return steps;
@@ -100,15 +100,15 @@ Subject::Subject(const HeapIndex& index, const std::string& name, ObjectNames& n
     const auto liveHeap = [&]() -> const LiveHeap& { return index.live(); };
     object_ = index.liveObjectAt(locateClosure(index.scene(), liveHeap, name).address).node;
     if (object_ != 0) return;
-    throw InputError(
-        concat("nothing keeps the object at ", name, " alive: it is garbage, or a constant of the program"));
+    throw InputError(formatText(
+        "nothing keeps the object at {} alive: it is garbage, or a constant of the program", name));
   }
   for (const LiveHeap::Tally& tally : index.live().tallies) {
     const std::string& own = names.kindOf(*tally.info).name;
     if (own == name || own.ends_with("." + name) || own.ends_with(" in " + name))
       infos_.push_back(tally.info);
   }
-  if (infos_.empty()) throw InputError(concat("no live object is a ", name, ". A census lists the names"));
+  if (infos_.empty()) throw InputError(formatText("no live object is a {}. A census lists the names", name));
   std::ranges::sort(infos_);
 }
 

@@ -245,12 +245,13 @@ void noteThunkChain(HeapIndex& index, const ThunkChain& chain, ObjectNames& name
   constexpr uint32_t shortest = 1000;
   if (chain.length < shortest) return;
   const ObjectGraph& graph = index.graph();
-  retention.findings.push_back(concat(
-      "A build-up of thunks: a chain of ", withCommas(chain.length), " keeps ",
-      byteSize(index.retainedBy(chain.first).bytes), ". It starts with ",
-      describeNode(graph, chain.first, names), " at ", Address(chain.first),
-      chain.holder == graph.entry() ? "" : concat(", held by ", describeNode(graph, chain.holder, names)),
-      ". Evaluate that value at each step, as foldl' and modifyIORef' do."));
+  retention.findings.push_back(formatText(
+      "A build-up of thunks: a chain of {} keeps {}. It starts with {} at {}{}. Evaluate that value at each "
+      "step, as foldl' and modifyIORef' do.",
+      withCommas(chain.length), byteSize(index.retainedBy(chain.first).bytes),
+      describeNode(graph, chain.first, names), Address(chain.first),
+      chain.holder == graph.entry() ? ""
+                                    : formatText(", held by {}", describeNode(graph, chain.holder, names))));
 }
 
 }  // namespace

@@ -7,13 +7,13 @@ std::string describeBranch(const RootTree& roots, Node branch, ObjectNames& name
   if (own.level == RootTree::Level::Root) return names.describe(own.root);
   if (own.level != RootTree::Level::Threads) return counted(roots.edgesOf(branch).size(), "stable pointer");
   const ThreadGroup& group = roots.groupOf(own);
-  if (group.threads == 1) return concat("thread ", group.firstThread);
+  if (group.threads == 1) return formatText("thread {}", group.firstThread);
   std::vector<Frame> frames;
   frames.reserve(group.frames.size());
   for (const InfoTable* info : group.frames) frames.push_back({names.siteOf(*info)});
   const Frame* place = topUserFrame(frames);
-  return concat(counted(group.threads, "thread"),
-                place == nullptr ? "" : " in " + names.codeName(*place->site));
+  return formatText("{}{}", counted(group.threads, "thread"),
+                    place == nullptr ? "" : " in " + names.codeName(*place->site));
 }
 
 }  // namespace gca

@@ -19,7 +19,7 @@ std::optional<Address> topLevelValue(const Process& process, const std::string& 
       for (const Symbol& symbol : module.image->symbols().all()) {
         const auto parsed =
             symbol.name().ends_with("_closure") ? HaskellSymbol::parse(symbol.name()) : std::nullopt;
-        if (symbol.name() == name || (parsed && concat(parsed->module, ".", parsed->name) == name))
+        if (symbol.name() == name || (parsed && formatText("{}.{}", parsed->module, parsed->name) == name))
           return module.fromFile(symbol.address);
       }
     }
@@ -36,7 +36,7 @@ void addRawWords(const Rts& rts, ObjectNames& names, const Closure& closure, siz
         if (field < end) pointers.insert(field);
       });
   } catch (const MissingMemory& missing) {
-    warn(shown.warnings, "heap-damaged", concat("The object cannot be read whole: ", missing.what(), "."));
+    warn(shown.warnings, "heap-damaged", formatText("The object cannot be read whole: {}.", missing.what()));
   }
   rts.forEachWord({closure.address, end}, [&](Address at, Address value) {
     const Symbol* symbol = rts.process().symbolAt(value);
@@ -45,16 +45,17 @@ void addRawWords(const Rts& rts, ObjectNames& names, const Closure& closure, siz
       const InfoTable* info = rts.info(value);
       const bool leads = target && (isInBlocks(rts, value) || !rts.process().isCode(value));
       shown.words.push_back({value.value(), "word",
-                             info != nullptr ? concat("the header of ", names.describe({at, info}))
-                             : leads         ? concat("a pointer to ", names.describe(target))
-                                     : concat('"', bytesOf(value).substr(0, rts.layout().word), '"')});
+                             info != nullptr ? formatText("the header of {}", names.describe({at, info}))
+                             : leads         ? formatText("a pointer to {}", names.describe(target))
+                                     : formatText("\"{}\"", bytesOf(value).substr(0, rts.layout().word))});
     } else if (at == closure.address) {
       shown.words.push_back({value.value(), "info", symbol == nullptr ? "" : symbol->text});
     } else if (pointers.contains(at)) {
       shown.words.push_back({value.value(), "pointer", names.describe(rts.closureAt(value))});
     } else {
-      shown.words.push_back({value.value(), "word",
-                             concat(static_cast<int64_t>(signExtend(value.value(), 8 * rts.layout().word)))});
+      shown.words.push_back(
+          {value.value(), "word",
+           formatText("{}", static_cast<int64_t>(signExtend(value.value(), 8 * rts.layout().word)))});
     }
   });
   shown.wordsLeftOut = shown.bytes / rts.layout().word - shown.words.size();
@@ -68,27 +69,29 @@ Closure locateClosure(const Scene& scene, const LiveHeapSource& liveHeap, const 
   const auto address =
       hasHexPrefix(where) ? parsePrefixedAddress(where) : topLevelValue(rts.process(), where);
   if (!address && hasHexPrefix(where))
-    throw InputError(concat(where, " is not an address. Give up to 16 hex digits, such as 0x4200104000"));
-  if (!address) {
     throw InputError(
-        concat("no top-level value is called ", where,
-               ". Only those that a module exports have a symbol, and stripping "
-               "removes it. Give an address such as 0x4200104000: --values and `heap retainers` print them"));
+        formatText("{} is not an address. Give up to 16 hex digits, such as 0x4200104000", where));
+  if (!address) {
+    throw InputError(formatText(
+        "no top-level value is called {}. Only those that a module exports have a symbol, and stripping "
+        "removes it. Give an address such as 0x4200104000: --values and `heap retainers` print them",
+        where));
   }
   const Closure closure = rts.closureAt(*address);
   if (const auto collected = findCollectedCaf(scene, liveHeap, closure)) {
-    throw InputError(concat(where, *collected == closure.address ? " is" : " contains",
-                            " a top-level value that was evaluated, and that nothing live refers to. The "
-                            "collector frees such a value and reuses its memory, so it cannot be read. To "
-                            "keep it, make a StablePtr to it or link with -fkeep-cafs"));
+    throw InputError(
+        formatText("{}{} a top-level value that was evaluated, and that nothing live refers to. The "
+                   "collector frees such a value and reuses its memory, so it cannot be read. To keep it, "
+                   "make a StablePtr to it or link with -fkeep-cafs",
+                   where, *collected == closure.address ? " is" : " contains"));
   }
   if (closure && !isFrame(closure.type())) return closure;
   if (orCorrupt && isInBlocks(rts, *address)) return {rts.untag(*address)};
   if (!rts.memory().holds(*address))
-    throw InputError(concat(MissingMemory(*address).what(), ". Give an address from this very core"));
-  throw InputError(concat("no object starts at ", *address,
-                          ". Give an address that --values or `heap retainers` prints",
-                          isInBlocks(rts, *address) ? ", or add --raw to see the words there" : ""));
+    throw InputError(formatText("{}. Give an address from this very core", MissingMemory(*address).what()));
+  throw InputError(
+      formatText("no object starts at {}. Give an address that --values or `heap retainers` prints{}",
+                 *address, isInBlocks(rts, *address) ? ", or add --raw to see the words there" : ""));
 }
 
 ShownValue showValue(const Rts& rts, ObjectNames& names, const Closure& closure, const ValueLimits& limits,
@@ -100,7 +103,7 @@ ShownValue showValue(const Rts& rts, ObjectNames& names, const Closure& closure,
   try {
     shown.bytes = closureBytes(rts, closure);
   } catch (const MissingMemory& missing) {
-    warn(shown.warnings, "heap-damaged", concat("The object cannot be read whole: ", missing.what(), "."));
+    warn(shown.warnings, "heap-damaged", formatText("The object cannot be read whole: {}.", missing.what()));
     shown.bytes = rts.layout().word;
   }
   // Nothing says where a corrupt object ends.

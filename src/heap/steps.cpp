@@ -68,7 +68,8 @@ uint32_t Steps::add(Step step) {
 std::string Steps::keyOfPlace(Address address) const {
   const Module* module = graph_.rts().process().moduleAt(address);
   if (module == nullptr) return address.str();
-  return concat(module->isExecutable ? "" : baseName(module->path), "+", hex(module->toFile(address)));
+  return formatText("{}+{}", module->isExecutable ? "" : baseName(module->path),
+                    hex(module->toFile(address)));
 }
 
 Steps::Kind Steps::classifyConstructor(const Closure& closure) {
@@ -99,7 +100,7 @@ Steps::Kind Steps::classifyConstructor(const Closure& closure) {
                         wrapper ? Sort::Wrapper : Sort::Record);
   step.info = closure.info;
   step.particular = !standard && !module.empty();
-  step.key = concat(constructor.package, ":", step.key);
+  step.key = formatText("{}:{}", constructor.package, step.key);
   return {.step = add(std::move(step)), .part = standard && name == "C#" ? Step::Character : Step::None};
 }
 
@@ -176,7 +177,7 @@ uint32_t Steps::ofRoot(Node root) {
     return add(plainStep("stable pointers", Sort::StablePointers));
   if (branch.level == RootTree::Level::Threads) {
     const ThreadGroup& group = graph_.roots().groupOf(branch);
-    std::string key = concat("threads ", static_cast<int>(group.reason));
+    std::string key = formatText("threads {}", static_cast<int>(group.reason));
     for (const InfoTable* frame : group.frames) key += keyOfPlace(frame->pointer);
     return add({.sort = Sort::Threads, .key = key});
   }

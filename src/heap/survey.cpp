@@ -52,15 +52,16 @@ class HoldingNamer {
     const Routes::Route& route = routes_[index];
     const RouteCounter::Count& count = counts_[index];
     const Step& step = routes_.steps()[route.step];
-    Holding holding{.parent = parent,
-                    .sort = step.sort,
-                    .name = step.name,
-                    .key = concat(route.afterGap ? "..." : concat(route.slot), " ", step.key),
-                    .afterGap = route.afterGap,
-                    .shared = count.shared,
-                    .telling = step.particular,
-                    .entries = count.entries,
-                    .own = count.amount};
+    Holding holding{
+        .parent = parent,
+        .sort = step.sort,
+        .name = step.name,
+        .key = formatText("{} {}", route.afterGap ? "..." : formatText("{}", route.slot), step.key),
+        .afterGap = route.afterGap,
+        .shared = count.shared,
+        .telling = step.particular,
+        .entries = count.entries,
+        .own = count.amount};
     const Step& above = routes_.steps()[routes_[route.parent].step];
     if (above.sort == Holding::Sort::Record && !route.afterGap && route.slot < above.info->pointers) {
       if (above.info->pointers > 1) holding.slot = route.slot;

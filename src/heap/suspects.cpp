@@ -288,9 +288,9 @@ std::vector<Suspect> findSuspects(const Holdings& holdings, const MemoryUse& use
     if (structures.ownerOf(i) != i) continue;
     const size_t before = suspects.size();
     judgeStructure(holdings, structures, i, causes.of(i), floors, suspects);
-    explain(Topic::Finding, holdings[i].name, " holds ", byteSize(structures.weightOf(i)),
+    explain(Topic::Finding, "{} holds {}{}", holdings[i].name, byteSize(structures.weightOf(i)),
             suspects.size() > before ? ": a suspect"
-                                     : concat(": no suspect, being under ", byteSize(floors.plain)));
+                                     : formatText(": no suspect, being under {}", byteSize(floors.plain)));
   }
   std::erase_if(suspects, [&](const Suspect& suspect) { return suspect.bytes < least; });
   judgeRest(holdings, structures, use, floors, suspects);

@@ -35,9 +35,11 @@ std::string excerptOf(std::string_view text, size_t at, size_t size, bool wide) 
   };
   const size_t margin = wide ? 48 : 24;
   const std::string before =
-      concat(at > margin ? "..." : "", decoded(at - std::min(at, margin), std::min(at, margin)));
-  const std::string after = concat(decoded(at + size, margin), at + size + margin < text.size() ? "..." : "");
-  return concat(before.substr(before.rfind('\0') + 1), decoded(at, size), after.substr(0, after.find('\0')));
+      formatText("{}{}", at > margin ? "..." : "", decoded(at - std::min(at, margin), std::min(at, margin)));
+  const std::string after =
+      formatText("{}{}", decoded(at + size, margin), at + size + margin < text.size() ? "..." : "");
+  return formatText("{}{}{}", before.substr(before.rfind('\0') + 1), decoded(at, size),
+                    after.substr(0, after.find('\0')));
 }
 
 }  // namespace

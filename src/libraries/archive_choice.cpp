@@ -68,9 +68,10 @@ bool suits(const fs::path& archive, const Image& executable, Way way) {
       name.package == "ghc-internal")
     return !error;
   const auto isConstructor = [](std::string_view text) { return contains(text, "."); };
-  return anyStringFrom(executable, concat(name.unit, ":"), isConstructor) ||
-         (name.isWiredIn() && anyStringFrom(executable, concat(name.package, ":GHC."), isConstructor)) ||
-         (name.isWiredIn() && anyStringFrom(executable, concat(name.unit, "-"), isConstructor));
+  return anyStringFrom(executable, formatText("{}:", name.unit), isConstructor) ||
+         (name.isWiredIn() &&
+          anyStringFrom(executable, formatText("{}:GHC.", name.package), isConstructor)) ||
+         (name.isWiredIn() && anyStringFrom(executable, formatText("{}-", name.unit), isConstructor));
 }
 
 /// The version in a folder name that GHC, Cabal or Stack makes from the compiler's: "ghc-9.6.6",
@@ -116,8 +117,9 @@ std::vector<StaticLibrary> chooseArchives(const LibrarySearch& search, const Ima
                   [&](const fs::path& file) { return !(compilerOf(file).value_or(version) == version); });
     if (found.empty()) {
       warn(warnings, "libraries-unusable",
-           concat("--libraries ", folder.native(), " has no .a file", any ? " for GHC " + version.str() : "",
-                  ". Give the lib folder of the GHC that built the program, or its package store."));
+           formatText("--libraries {} has no .a file{}. Give the lib folder of the GHC that built the "
+                      "program, or its package store.",
+                      folder.native(), any ? " for GHC " + version.str() : ""));
     }
     archives.insert(archives.end(), found.begin(), found.end());
   }
@@ -127,7 +129,7 @@ std::vector<StaticLibrary> chooseArchives(const LibrarySearch& search, const Ima
     for (const char* library : {"gnu", "musl"}) {
       if (executable.neededLibraries().empty())
         archives.emplace_back(
-            concat("/usr/lib/", archName(executable.arch()), "-linux-", library, "/libc.a"));
+            formatText("/usr/lib/{}-linux-{}/libc.a", archName(executable.arch()), library));
     }
   }
   std::set<fs::path> chosen;
@@ -147,7 +149,7 @@ bool hasOtherBuildOf(const Image& executable, const fs::path& archive) {
   const ArchiveName name(archive);
   if (name.unit.empty() || name.isWiredIn()) return false;
   bool other = false;
-  const bool same = anyStringFrom(executable, concat(name.package, "-"), [&](std::string_view text) {
+  const bool same = anyStringFrom(executable, formatText("{}-", name.package), [&](std::string_view text) {
     const std::string_view unit = text.substr(0, text.find(':'));
     const std::string_view rest = unit.substr(name.package.size() + 1);
     other |= !rest.empty() && rest[0] >= '0' && rest[0] <= '9';

@@ -36,16 +36,16 @@ std::optional<IndexTables> mapIndex(const fs::path& path) {
 std::string stampOf(const std::vector<StaticLibrary>& archives) {
   std::string stamp;
   for (const auto& [archive, held] : archives)
-    stamp +=
-        "\n" + (held ? concat(baseName(archive.native()), " ", quickHash(held->bytes())) : stampOf(archive));
+    stamp += "\n" + (held ? formatText("{} {}", baseName(archive.native()), quickHash(held->bytes()))
+                          : stampOf(archive));
   return stamp;
 }
 
 IndexTables loadLibraryIndex(const std::vector<StaticLibrary>& archives, Arch arch, const fs::path& cache) {
-  const std::string key =
-      concat(std::string_view(IndexHeader().magic.data(), 8), archName(arch), stampOf(archives));
+  const std::string key = formatText("{}{}{}", std::string_view(IndexHeader().magic.data(), 8),
+                                     archName(arch), stampOf(archives));
   const fs::path path =
-      cache.empty() ? cache : cache / concat(hex(quickHash(asBytes(key))).substr(2), ".index");
+      cache.empty() ? cache : cache / formatText("{}.index", hex(quickHash(asBytes(key))).substr(2));
   if (auto tables = mapIndex(path)) return *tables;
 
   const auto built = std::make_shared<const std::string>(buildLibraryIndex(archives, arch));

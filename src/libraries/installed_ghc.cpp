@@ -94,7 +94,7 @@ void addLibraryFolders(const fs::path& package, const fs::path& root, std::set<f
   for (std::string_view folder : split(value, quoted ? '"' : ' ')) {
     folder = trim(folder);
     if (folder.starts_with(rootVariable)) {
-      folders.insert(concat(root.native(), folder.substr(rootVariable.size())));
+      folders.insert(formatText("{}{}", root.native(), folder.substr(rootVariable.size())));
     } else if (folder.starts_with('/')) {
       folders.insert(folder);
     }

@@ -169,14 +169,14 @@ std::vector<PlacedSection> LibraryMatcher::search(uint64_t address) {
     const auto sure = std::ranges::find_if(
         candidates, [&](const Candidate& each) { return isBeyondChance(each, address); });
     if (sure == candidates.end()) {
-      explain(Topic::Name, "library match for ", Address(address), " within ", reach, " bytes: refused: of ",
-              reached.size(), " sections that fit, ", candidates.size(),
-              " are left, and none is beyond chance");
+      explain(Topic::Name,
+              "library match for {} within {} bytes: refused: of {} sections that fit, {} are left, and none "
+              "is beyond chance",
+              Address(address), reach, reached.size(), candidates.size());
       continue;
     }
-    explain(Topic::Name, "library match for ", Address(address), ": taken from ",
-            sure->placed.object->archive->native(), ", in a run of ", sure->run.end - sure->run.begin,
-            " bytes");
+    explain(Topic::Name, "library match for {}: taken from {}, in a run of {} bytes", Address(address),
+            sure->placed.object->archive->native(), sure->run.end - sure->run.begin);
     std::vector<PlacedSection> sections;
     sections.reserve(candidates.size());
     for (const Candidate& candidate : candidates) sections.push_back(candidate.placed);

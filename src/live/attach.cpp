@@ -11,8 +11,9 @@ namespace {
 void warnOfUnstopped(const StoppedProcess& stopped, Report& report) {
   if (stopped.missing == 0) return;
   warn(report.warnings, "threads-missing",
-       concat(counted(stopped.missing, "OS thread"),
-              " could not be stopped and shown, being in a wait of the kernel, as for a disk or for vfork."));
+       formatText(
+           "{} could not be stopped and shown, being in a wait of the kernel, as for a disk or for vfork.",
+           counted(stopped.missing, "OS thread")));
 }
 
 std::optional<FrozenProcess> copyIfRoom(const StoppedProcess& stopped, const SearchPaths& paths) {
@@ -27,10 +28,10 @@ std::optional<FrozenProcess> copyIfRoom(const StoppedProcess& stopped, const Sea
 AnalysisOptions withClock(AnalysisOptions options, pid_t pid) {
   std::error_code none;
   const auto timeSpace = [&](const std::string& process) {
-    return std::filesystem::read_symlink(concat("/proc/", process, "/ns/time"), none);
+    return std::filesystem::read_symlink(formatText("/proc/{}/ns/time", process), none);
   };
   const std::chrono::nanoseconds now = std::chrono::steady_clock::now().time_since_epoch();
-  if (timeSpace(concat(pid)) == timeSpace("self")) options.clock = now.count();
+  if (timeSpace(formatText("{}", pid)) == timeSpace("self")) options.clock = now.count();
   return options;
 }
 
@@ -62,7 +63,7 @@ StoppedProcess watchFor(double seconds, Tracer& tracer, pid_t pid, const LiveOpt
     if (Tracer::Clock::now() >= watch->due()) watch->step();
     const auto event = tracer.next(std::min(end, watch->due()));
     if (tracer.livingThread(pid) == 0 && !event)
-      throw InputError(concat("process ", pid, " ended while it was watched"));
+      throw InputError(formatText("process {} ended while it was watched", pid));
     if (event && event->kind == TraceEvent::Kind::Exec) watch.emplace(tracer, pid, options, seconds);
   }
   StoppedProcess stopped = watch->finish();

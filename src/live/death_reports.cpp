@@ -25,8 +25,8 @@ LiveOptions withoutCensus(LiveOptions options) {
 
 void warnOfMissingCensus(const InputError& whyNoCopy, Report& report) {
   warn(report.warnings, "census-missing",
-       concat("A census needs a copy of the heap, but: ", whyNoCopy.what(),
-              ". Set TMPDIR to a folder with room."));
+       formatText("A census needs a copy of the heap, but: {}. Set TMPDIR to a folder with room.",
+                  whyNoCopy.what()));
 }
 
 /// A census of the process itself would copy its heap into our memory, under the limit that it has just met.

@@ -92,7 +92,7 @@ class ThrowCounter {
     summary.ungrouped += groups_.ungrouped();
     if (!watch_.obstacle().empty())
       warn(summary.warnings, "throws-unseen",
-           concat("Its exceptions could not be watched: ", watch_.obstacle(), "."));
+           formatText("Its exceptions could not be watched: {}.", watch_.obstacle()));
   }
 
  private:
@@ -146,10 +146,11 @@ class ExceptionWatcher {
   void attach() {
     ThrowWatch& watch = counter_.emplace(tracer_, pid_, options_).watch();
     watch.begin(tracer_.livingThread(pid_));
-    if (!watch.isHaskell()) throw InputError(concat("process ", pid_, " is not a Haskell program"));
+    if (!watch.isHaskell()) throw InputError(formatText("process {} is not a Haskell program", pid_));
     watch.arm(ThrowWatch::Interest::All);
     if (!watch.obstacle().empty())
-      throw InputError(concat("the exceptions of process ", pid_, " cannot be watched: ", watch.obstacle()));
+      throw InputError(
+          formatText("the exceptions of process {} cannot be watched: {}", pid_, watch.obstacle()));
     counter_->resumeAt(now());
   }
 

@@ -39,7 +39,7 @@ ProcessWatch::ProcessWatch(Tracer& tracer, pid_t pid, const LiveOptions& options
       interval_(afterSeconds(std::clamp(seconds / 8, 0.1, 2.0))) {}
 
 ProcessWatch::Activity ProcessWatch::activityOf(pid_t thread) {
-  const std::string stat = readProc(thread, concat("task/", thread, "/stat"));
+  const std::string stat = readProc(thread, formatText("task/{}/stat", thread));
   return {procNumber(readProc(thread, "status"), "voluntary_ctxt_switches"),
           numberInStat(stat, 14) + numberInStat(stat, 15),
           stateInStat(stat) != 'S' && stateInStat(stat) != 'D'};

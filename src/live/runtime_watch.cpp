@@ -18,15 +18,15 @@ RuntimeWatch::RuntimeWatch(Tracer& tracer, pid_t pid, const RunOptions& options)
     : tracer_(tracer), pid_(pid), options_(options), throws_(tracer, pid, options.live) {
   throws_.awaitEntry();
   if (options.exceptions && !throws_.obstacle().empty())
-    options.remark(concat("exceptions cannot be watched: ", throws_.obstacle()));
+    options.remark(formatText("exceptions cannot be watched: {}", throws_.obstacle()));
 }
 
 void RuntimeWatch::onBreakpoint(const TraceEvent& event) {
   const bool atEntry = !throws_.started();
   if (const auto seen = throws_.onBreakpoint(event)) onRaise(event, *seen);
   if (atEntry && options_.exceptions && !throws_.obstacle().empty()) {
-    options_.remark(concat("the exceptions of ", throws_.inferior(event.thread).process().name,
-                           " cannot be watched: ", throws_.obstacle()));
+    options_.remark(formatText("the exceptions of {} cannot be watched: {}",
+                               throws_.inferior(event.thread).process().name, throws_.obstacle()));
   }
   throws_.arm(options_.exceptions || exhaustion_ ? ThrowWatch::Interest::All
                                                  : ThrowWatch::Interest::Asynchronous);
@@ -132,9 +132,9 @@ std::optional<Report> RuntimeWatch::onExit(const TraceEvent& event, uint64_t exi
           : throws_.obstacle();
   if (isHaskell() && !obstacle.empty() &&
       (ofMemory || exitCode == exitOfStackOverflow || options_.exceptions)) {
-    options_.remark(concat("if a full stack or heap or an exception ended ",
-                           throws_.inferior(event.thread).process().name,
-                           ", that moment could not be seen: ", obstacle));
+    options_.remark(
+        formatText("if a full stack or heap or an exception ended {}, that moment could not be seen: {}",
+                   throws_.inferior(event.thread).process().name, obstacle));
   } else if (isHaskell() && exitCode == exitOfHeapOverflow && !options_.exceptions) {
     options_.remark("exit code 251 may mean one allocation too large for the heap. --exceptions shows where");
   }

@@ -36,13 +36,15 @@ bool Name::comesWithGhc() const {
 
 std::string Site::title() const {
   if (name.module.empty()) return name.function.empty() ? imageOffset() : name.function;
-  return concat(name.module, ".", name.function.empty() ? "?" : name.function);
+  return formatText("{}.{}", name.module, name.function.empty() ? "?" : name.function);
 }
 
-std::string Site::location() const { return name.line == 0 ? name.file : concat(name.file, ":", name.line); }
+std::string Site::location() const {
+  return name.line == 0 ? name.file : formatText("{}:{}", name.file, name.line);
+}
 
 std::string Site::imageOffset() const {
-  return image.empty() ? address.str() : concat(image, "+", hex(offset));
+  return image.empty() ? address.str() : formatText("{}+{}", image, hex(offset));
 }
 
 bool Site::isSafeCallMachinery() const {

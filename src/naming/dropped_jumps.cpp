@@ -53,14 +53,14 @@ std::vector<DroppedJumps::Member>& DroppedJumps::membersOf(const std::string& pa
       for (const LibraryMember& member : archiveMembers(files_.emplace_back(archive.open())->bytes()))
         entry->second.push_back({member});
     } catch (const InputError& error) {
-      explain(Topic::Name, error.what());
+      explain(Topic::Name, "{}", error.what());
     }
   }
   return entry->second;
 }
 
 void DroppedJumps::search(const Symbol& body, Name& name) {
-  const std::string file = concat(name.module.substr(name.module.rfind('.') + 1), ".");
+  const std::string file = formatText("{}.", name.module.substr(name.module.rfind('.') + 1));
   std::vector<Relocation> scratch;
   for (auto& [member, object, jumps] : membersOf(name.package)) {
     if (!member.name.starts_with(file)) continue;

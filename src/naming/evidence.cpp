@@ -33,7 +33,7 @@ std::string moduleOfFile(std::string_view file) {
   if (!isModuleName(parts.back()) || parts.back() == "GenericTemplate" || parts.back() == "AlexTemplate")
     return "";
   const bool nested = parts.size() > 1 && isModuleName(parts[parts.size() - 2]);
-  return nested ? concat(parts[parts.size() - 2], ".", parts.back()) : std::string(parts.back());
+  return nested ? formatText("{}.{}", parts[parts.size() - 2], parts.back()) : std::string(parts.back());
 }
 
 bool endsWithModule(std::string_view longer, std::string_view shorter) {

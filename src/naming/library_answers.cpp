@@ -31,7 +31,8 @@ LibraryAnswers::LibraryAnswers(const Rts& rts, const Image& executable, const Li
   const std::string stamp =
       isExplaining() || cacheFolder().empty() ? "" : stampOfLibraries(rts, executable, search);
   if (!stamp.empty())
-    file_ = cacheFolder() / "matches" / concat(shortHash(concat(cacheKey(executable), stamp), 16), extension);
+    file_ = cacheFolder() / "matches" /
+            formatText("{}{}", shortHash(formatText("{}{}", cacheKey(executable), stamp), 16), extension);
   const auto stored = file_.empty() ? nullptr : openCacheFile(file_);
   const std::string_view text = stored ? asText(stored->bytes()) : "";
   const std::vector<std::string_view> fields = split(text, '\0');
@@ -50,8 +51,8 @@ LibraryAnswers::~LibraryAnswers() {
   if (!changed_ || file_.empty() || answers_.size() > mostAnswers) return;
   std::string text;
   for (const auto& [address, answer] : answers_) {
-    text += concat(address, '\0', answer ? static_cast<unsigned>(answer->owner) : 0U, '\0',
-                   answer ? encodeName(answer->name) : "", '\0');
+    text += formatText("{}{}{}{}{}{}", address, '\0', answer ? static_cast<unsigned>(answer->owner) : 0U,
+                       '\0', answer ? encodeName(answer->name) : "", '\0');
   }
   storeCacheFile(file_, text, mostExecutables);
 }

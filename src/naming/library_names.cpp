@@ -96,14 +96,15 @@ std::optional<LibraryName> LibraryNames::match(Address address) {
   for (const PlacedSection& placed : matcher_->piecesAt(module_.toFile(address))) {
     const auto [otherBuild, isNew] = otherBuilds_.try_emplace(placed.object->archive);
     if (isNew) otherBuild->second = hasOtherBuildOf(*module_.image, *placed.object->archive);
-    explain(Topic::Name, address, " matches code in ", placed.object->archive->native(),
+    explain(Topic::Name, "{} matches code in {}{}", address, placed.object->archive->native(),
             otherBuild->second ? ", which is refused: the executable has another build of it" : "");
     if (otherBuild->second) continue;
     const LibraryName found = nameIn(placed, address);
     if (!agreed) agreed = found;
     Name& name = agreed->name;
     if (name.module != found.name.module || agreed->owner != found.owner) {
-      explain(Topic::Name, address, ": the libraries are refused, as its matches differ in module or owner");
+      explain(Topic::Name, "{}: the libraries are refused, as its matches differ in module or owner",
+              address);
       return std::nullopt;
     }
     if (name.symbol != found.name.symbol) name.symbol.clear();

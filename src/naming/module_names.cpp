@@ -95,7 +95,7 @@ std::string ModuleNames::describedFunction(Address code, Name& name) const {
     const auto parsed = parseClosureDescription(description);
     return parsed || description.empty()
                ? parsed
-               : parseClosureDescription(concat("<", name.module, ".", description.substr(1)));
+               : parseClosureDescription(formatText("<{}.{}", name.module, description.substr(1)));
   };
   const auto described = describe(tables_.topLevelAt(code));
   if (!described) return "";

@@ -16,9 +16,9 @@ namespace {
 
 /// The name as it stands once a source has been asked.
 void explainName(Address code, std::string_view source, bool knows, const Name& name) {
-  if (!knows) return explain(Topic::Name, code, ": nothing from ", source);
-  explain(Topic::Name, code, ": from ", source, ", package \"", name.package, "\", module \"", name.module,
-          "\", function \"", name.function, "\", line ", name.line);
+  if (!knows) return explain(Topic::Name, "{}: nothing from {}", code, source);
+  explain(Topic::Name, "{}: from {}, package \"{}\", module \"{}\", function \"{}\", line {}", code, source,
+          name.package, name.module, name.function, name.line);
 }
 
 void explainEvidence(Address code, const Evidence& evidence) {
@@ -27,15 +27,15 @@ void explainEvidence(Address code, const Evidence& evidence) {
               located.namedBy != NamedBy::Nothing, located);
   for (const std::vector<SourceNote>* notes : {&evidence.exact, &evidence.enclosing}) {
     for (const SourceNote& note : *notes) {
-      explain(Topic::Name, code, ": ", namedByName(note.source), " has \"", note.function, "\" at ",
-              note.file, ":", note.line, notes == &evidence.exact ? "" : " for the code around it",
+      explain(Topic::Name, "{}: {} has \"{}\" at {}:{}{}{}{}", code, namedByName(note.source), note.function,
+              note.file, note.line, notes == &evidence.exact ? "" : " for the code around it",
               note.own ? "" : ", which is another module's",
               note.lineOfGlue ? ", a line of inlined glue" : "");
     }
   }
   const TopLevelName& holder = evidence.holder;
   if (!holder.function.empty())
-    explain(Topic::Name, code, ": is in the top-level \"", holder.function, "\", by ",
+    explain(Topic::Name, "{}: is in the top-level \"{}\", by {}{}", code, holder.function,
             namedByName(holder.source), holder.generated ? ", a name of GHC's" : "");
 }
 
@@ -153,7 +153,7 @@ const std::vector<SitePointer>& Namer::native(Address pc, bool atCall) {
 void Namer::nameHaskell(Site& site, Address code, CodeRole role, const std::optional<Provenance>& recorded) {
   site.haskell = true;
   EvidenceFinder* finder = evidenceIn(process_.moduleAt(code));
-  if (finder == nullptr) return explain(Topic::Name, code, ": no file that was found has this code");
+  if (finder == nullptr) return explain(Topic::Name, "{}: no file that was found has this code", code);
   // An unregisterised build has one symbol for an info table, and another for its code.
   const bool apart = rts_->layout().target.unregisterised && site.address != code && site.address != code + 1;
   const Symbol* table = apart ? process_.symbolAt(site.address) : nullptr;
@@ -186,7 +186,7 @@ const SitePointer& Namer::haskell(const InfoTable& info) {
       meaningOfFrame(info.type, unnamed ? standardFrameFamily(*rts_, code_, info) : site.name.symbol);
   if (site.meaning.empty() && unnamed && isFrame(info.type)) site.meaning = "inside a primitive operation";
   if (!site.meaning.empty()) {
-    explain(Topic::Name, info.pointer, ": the runtime's frame for \"", site.meaning, "\", by its type or ",
+    explain(Topic::Name, "{}: the runtime's frame for \"{}\", by its type or {}", info.pointer, site.meaning,
             unnamed ? "code" : "symbol");
     site.owner = Owner::Runtime;
     // Only the runtime has frames of these types, whatever the code around them is.

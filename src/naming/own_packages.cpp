@@ -18,7 +18,7 @@ bool isCommonLibrary(std::string_view package) {
       "servant-server streaming-commons time-manager tls unliftio unliftio-core unordered-containers vector "
       "wai "
       "wai-extra warp warp-tls ";
-  return contains(names, concat(" ", package, " "));
+  return contains(names, formatText(" {} ", package));
 }
 
 /// "acme" of "acme-server", which is likely to be built on "acme-core".
@@ -36,7 +36,7 @@ const std::set<std::string>& OwnPackages::own() {
         contains(unit, "-inplace") && !package.starts_with("ghc") && !Name{.package = package}.comesWithGhc();
     if ((inPlace || firstWord(package) == firstWord(process_.name)) && !isCommonLibrary(package) &&
         own_->insert(package).second)
-      explain(Topic::Name, package, " is taken for a package of the program's own");
+      explain(Topic::Name, "{} is taken for a package of the program's own", package);
   };
   for (const Module& module : process_.modules) {
     if (baseName(module.path).starts_with("libHS"))

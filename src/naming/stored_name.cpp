@@ -10,7 +10,7 @@ constexpr std::string_view storedNameTag = "name-1";
 }  // namespace
 
 std::string encodeName(const Name& name) {
-  const std::string marks = concat(name.generated ? "g" : "", name.enclosingLine ? "e" : "");
+  const std::string marks = formatText("{}{}", name.generated ? "g" : "", name.enclosingLine ? "e" : "");
   std::vector<std::string> fields = {std::string(storedNameTag),
                                      std::string(namedByName(name.namedBy)),
                                      marks,

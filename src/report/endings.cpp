@@ -7,15 +7,15 @@
 namespace gca {
 
 std::string describeCall(const CallSite& call) {
-  return concat(call.function, ", called at ", call.file, ":", call.line, ":", call.column);
+  return formatText("{}, called at {}:{}:{}", call.function, call.file, call.line, call.column);
 }
 
 void writeThrow(const ReportView& report, bool verbose, TextPage& page) {
   const ThrownException& exception = *report.crash.exception;
   for (const HaskellThreadReport& thread : report.haskellThreads) {
     page.gap();
-    page.line(concat(exception.rethrows > 0 ? "First thrown" : "Thrown",
-                     exception.asynchronous ? " to" : " in", " Haskell ", titleOf(thread)),
+    page.line(formatText("{}{} Haskell {}", exception.rethrows > 0 ? "First thrown" : "Thrown",
+                         exception.asynchronous ? " to" : " in", titleOf(thread)),
               TextPage::Tone::Strong);
     writeTrace(thread.frames, {verbose}, page);
     if (!thread.complete) writeStopReason(thread.stopReason, {verbose}, page);
@@ -30,11 +30,11 @@ void writeThrow(const ReportView& report, bool verbose, TextPage& page) {
 void writeTopOfCensus(const Census& census, TextPage& page) {
   const auto column = [](const std::string& text) { return rightAligned(" " + text, 13); };
   page.gap();
-  page.line(concat(byteSize(census.objectBytes + census.keptBytes), " is live, in ",
-                   counted(census.objects, "object"), ". The largest shares:"),
+  page.line(formatText("{} is live, in {}. The largest shares:",
+                       byteSize(census.objectBytes + census.keptBytes), counted(census.objects, "object")),
             TextPage::Tone::Strong);
   for (const CensusRow& row : census.rows)
-    page.line(concat(column(byteSize(row.bytes)), column(withCommas(row.count)), "  ", row.name));
+    page.line(formatText("{}{}  {}", column(byteSize(row.bytes)), column(withCommas(row.count)), row.name));
   for (const std::string& finding : census.findings) page.paragraph("  " + finding, "  ");
 }
 

@@ -11,7 +11,7 @@ namespace gca {
 namespace {
 
 std::string siteInWords(const Site& site) {
-  return concat(site.title(), site.name.line == 0 ? "" : concat(" at ", site.location()));
+  return formatText("{}{}", site.title(), site.name.line == 0 ? "" : formatText(" at {}", site.location()));
 }
 
 /// "ErrorCall: Prelude.head: empty list".
@@ -21,15 +21,16 @@ std::string headlineOf(const ExceptionFacts& facts, size_t longest) {
     text = facts.constructor;
   const size_t end = std::min(text.find('\n'), longest);
   if (end < text.size()) text = text.substr(0, end) + "...";
-  return concat(facts.type.empty() ? "an exception of unknown type" : facts.type,
-                facts.typeInferred ? " (inferred)" : "",
-                text.empty() || text == facts.type ? "" : ": " + text);
+  return formatText("{}{}{}", facts.type.empty() ? "an exception of unknown type" : facts.type,
+                    facts.typeInferred ? " (inferred)" : "",
+                    text.empty() || text == facts.type ? "" : ": " + text);
 }
 
 std::string fateOf(const ExceptionGroup& group) {
   const std::string place = group.catchingThread == group.thread.id ? "" : " in another thread";
-  if (group.uncaught) return concat("not caught", place);
-  return group.catcher ? concat("caught by ", siteInWords(*group.catcher), place) : "no handler was seen";
+  if (group.uncaught) return formatText("not caught{}", place);
+  return group.catcher ? formatText("caught by {}{}", siteInWords(*group.catcher), place)
+                       : "no handler was seen";
 }
 
 /// Those that threads threw themselves come first, and among them the commonest.
@@ -83,12 +84,12 @@ void writeGroupMembers(const ExceptionGroup& group, JsonWriter& json) {
 std::string whyIncomplete(const ExceptionSummary& summary) {
   std::string text = "Each count is a lower bound, and a rare exception may be missing.";
   if (summary.unwatchedSeconds > 0) {
-    text += concat(" It throws so often that, to keep it fast, it was not watched for ",
-                   duration(summary.unwatchedSeconds), " of that time.");
+    text += formatText(" It throws so often that, to keep it fast, it was not watched for {} of that time.",
+                       duration(summary.unwatchedSeconds));
   }
   if (summary.threadsUnwatched) text += " The kernel refused breakpoints for some of its threads.";
   if (summary.unseenThrows > 0)
-    text += concat(" Not read: at least ", counted(summary.unseenThrows, "throw"), ", rethrows included.");
+    text += formatText(" Not read: at least {}, rethrows included.", counted(summary.unseenThrows, "throw"));
   return text;
 }
 
@@ -97,22 +98,25 @@ std::string whyIncomplete(const ExceptionSummary& summary) {
 void writeExceptionGroup(const ExceptionGroup& group, bool isNew, bool verbose, TextPage& page) {
   constexpr size_t longestMessage = 500;
   page.gap();
-  page.line(concat("#", group.number, " ", headlineOf(group.facts, longestMessage)), TextPage::Tone::Alarm);
-  page.line(concat("  ", isNew || group.count == 1 ? "" : concat(counted(group.count, "time"), ", first "),
-                   "thrown ", group.asynchronous ? "to " : "in ", titleOf(group.thread), " after ",
-                   duration(group.firstSeconds)));
+  page.line(formatText("#{} {}", group.number, headlineOf(group.facts, longestMessage)),
+            TextPage::Tone::Alarm);
+  page.line(
+      formatText("  {}thrown {}{} after {}",
+                 isNew || group.count == 1 ? "" : formatText("{}, first ", counted(group.count, "time")),
+                 group.asynchronous ? "to " : "in ", titleOf(group.thread), duration(group.firstSeconds)));
   writeStackOf(group.thread, verbose, page);
-  for (const CallSite& call : group.facts.callStack) page.line(concat("  ", describeCall(call)));
+  for (const CallSite& call : group.facts.callStack) page.line(formatText("  {}", describeCall(call)));
   if (group.loop) page.paragraph("  " + describeLoop(*group.loop), "  ");
   if (group.thrower) {
-    page.line(concat("  by ", titleOf(*group.thrower)));
+    page.line(formatText("  by {}", titleOf(*group.thrower)));
     writeStackOf(*group.thrower, verbose, page);
   } else if (group.asynchronous) {
     page.line("  by the runtime, or by that thread itself");
   }
-  page.line(concat("  ", fateOf(group),
-                   group.rethrows == 0 ? "" : concat(", after ", counted(group.rethrows, "rethrow"))),
-            TextPage::Tone::Strong);
+  page.line(
+      formatText("  {}{}", fateOf(group),
+                 group.rethrows == 0 ? "" : formatText(", after {}", counted(group.rethrows, "rethrow"))),
+      TextPage::Tone::Strong);
 }
 
 void writeExceptionSummary(const ExceptionSummary& summary, bool withStacks, bool verbose, TextPage& page) {
@@ -123,27 +127,28 @@ void writeExceptionSummary(const ExceptionSummary& summary, bool withStacks, boo
     if (withStacks) writeExceptionGroup(*group, false, verbose, page);
   }
   page.gap();
-  page.line(concat(summary.name, " (pid ", summary.pid, "): ", summary.isComplete() ? "" : "at least ",
-                   counted(total, "exception"), " in ", duration(summary.seconds),
-                   summary.filtered == 0
-                       ? ""
-                       : concat(", and ", withCommas(summary.filtered), " that the filter left out")),
+  page.line(formatText("{} (pid {}): {}{} in {}{}", summary.name, summary.pid,
+                       summary.isComplete() ? "" : "at least ", counted(total, "exception"),
+                       duration(summary.seconds),
+                       summary.filtered == 0
+                           ? ""
+                           : formatText(", and {} that the filter left out", withCommas(summary.filtered))),
             TextPage::Tone::Strong);
   constexpr size_t longestMessage = 70;
   for (size_t i = 0; i < groups.size(); ++i) {
     const ExceptionGroup& group = *groups[i];
     if (group.asynchronous && (i == 0 || !groups[i - 1]->asynchronous))
       page.line("Thrown to a thread from outside:", TextPage::Tone::Strong);
-    page.line(concat(rightAligned(withCommas(group.count), 9), "  #", group.number, " ",
-                     headlineOf(group.facts, longestMessage)));
+    page.line(formatText("{}  #{} {}", rightAligned(withCommas(group.count), 9), group.number,
+                         headlineOf(group.facts, longestMessage)));
     const std::string by =
-        group.thrower ? concat("by ", titleOf(*group.thrower), placeOf(*group.thrower, ""), "; ") : "";
-    page.paragraph(concat("           thrown", placeOf(group.thread, ""), "; ", by, fateOf(group)),
+        group.thrower ? formatText("by {}{}; ", titleOf(*group.thrower), placeOf(*group.thrower, "")) : "";
+    page.paragraph(formatText("           thrown{}; {}{}", placeOf(group.thread, ""), by, fateOf(group)),
                    "             ", TextPage::Tone::Faint);
   }
   if (summary.ungrouped > 0)
-    page.line(
-        concat(rightAligned(withCommas(summary.ungrouped), 9), "  in further groups, which were not kept"));
+    page.line(formatText("{}  in further groups, which were not kept",
+                         rightAligned(withCommas(summary.ungrouped), 9)));
   if (!summary.isComplete()) {
     page.gap();
     page.paragraph(whyIncomplete(summary), "  ");

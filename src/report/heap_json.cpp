@@ -48,7 +48,8 @@ void writeMemoryMembers(const MemoryUse& use, JsonWriter& json) {
   json.member("movable_bytes", use.movable);
   json.member("mapped_file_bytes", use.files);
   json.key("account").object([&] {
-    for (const MemoryPart& part : memoryParts) json.member(concat(part.name, "_bytes"), use.*part.bytes);
+    for (const MemoryPart& part : memoryParts)
+      json.member(formatText("{}_bytes", part.name), use.*part.bytes);
   });
 }
 

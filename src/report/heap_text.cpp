@@ -6,11 +6,11 @@ namespace gca {
 namespace {
 
 std::string shareOf(uint64_t part, uint64_t whole) {
-  return rightAligned(concat(static_cast<int>(100.0 * static_cast<double>(part) /
-                                                  static_cast<double>(std::max<uint64_t>(whole, 1)) +
-                                              0.499),
-                             "%"),
-                      6);
+  return rightAligned(
+      formatText("{}%", static_cast<int>(100.0 * static_cast<double>(part) /
+                                             static_cast<double>(std::max<uint64_t>(whole, 1)) +
+                                         0.499)),
+      6);
 }
 
 void writeSentences(const std::vector<std::string>& findings, TextPage& page) {
@@ -20,10 +20,11 @@ void writeSentences(const std::vector<std::string>& findings, TextPage& page) {
 
 void writeAccount(const HeapAccount& account, TextPage& page) {
   page.gap();
-  page.line(concat("The runtime has ", byteSize(account.total), " of blocks"), TextPage::Tone::Strong);
+  page.line(formatText("The runtime has {} of blocks", byteSize(account.total)), TextPage::Tone::Strong);
   const auto row = [&](uint64_t bytes, std::string_view use) {
     if (bytes > 0)
-      page.line(concat(rightAligned(byteSize(bytes), 12), shareOf(bytes, account.total), "  ", use));
+      page.line(
+          formatText("{}{}  {}", rightAligned(byteSize(bytes), 12), shareOf(bytes, account.total), use));
   };
   row(account.nursery, "the nursery, and the collector's work space");
   row(account.small, "small objects");
@@ -31,19 +32,19 @@ void writeAccount(const HeapAccount& account, TextPage& page) {
   row(account.pinned, "pinned objects");
   row(account.compact, "compact regions");
   row(account.nonmoving, "the nonmoving collector's");
-  row(account.free, concat("free, of which ", byteSize(account.fragmentation), " is fragmentation"));
+  row(account.free, formatText("free, of which {} is fragmentation", byteSize(account.fragmentation)));
   for (size_t i = 0; i < account.generations.size(); ++i) {
     const GenerationAccount& each = account.generations[i];
-    page.line(concat("  generation ", i, ": ", byteSize(each.smallBytes), " small, ",
-                     byteSize(each.largeBytes), " large or pinned, ", byteSize(each.compactBytes),
-                     " compact; ", counted(each.collections, "collection")));
+    page.line(formatText("  generation {}: {} small, {} large or pinned, {} compact; {}", i,
+                         byteSize(each.smallBytes), byteSize(each.largeBytes), byteSize(each.compactBytes),
+                         counted(each.collections, "collection")));
   }
 }
 
 void writePath(const RetainingPath& path, TextPage& page) {
   page.gap();
-  page.line(concat(byteSize(path.bytes), " in ", withCommas(path.count), " through ", path.root,
-                   path.count > 1 ? concat(", up to ", counted(path.longest, "step"), " away") : ""),
+  page.line(formatText("{} in {} through {}{}", byteSize(path.bytes), withCommas(path.count), path.root,
+                       path.count > 1 ? formatText(", up to {} away", counted(path.longest, "step")) : ""),
             TextPage::Tone::Strong);
   writeSteps(path.steps, page);
 }
@@ -52,7 +53,7 @@ void writePath(const RetainingPath& path, TextPage& page) {
 std::string dotText(std::string_view text) {
   std::string escaped;
   for (const char each : printable(text))
-    escaped += each == '&' ? "&amp;" : concat(each == '"' || each == '\\' ? "\\" : "", each);
+    escaped += each == '&' ? "&amp;" : formatText("{}{}", each == '"' || each == '\\' ? "\\" : "", each);
   return escaped;
 }
 
@@ -61,31 +62,31 @@ std::string dotText(std::string_view text) {
 void writeSteps(const std::vector<PathStep>& steps, TextPage& page) {
   for (const PathStep& step : steps) {
     if (step.objects.empty())
-      page.line(concat("     ... ", counted(step.repeats, "object")), TextPage::Tone::Faint);
-    const std::string count = step.repeats > 1 ? concat("   x ", withCommas(step.repeats)) : "";
+      page.line(formatText("     ... {}", counted(step.repeats, "object")), TextPage::Tone::Faint);
+    const std::string count = step.repeats > 1 ? formatText("   x {}", withCommas(step.repeats)) : "";
     const bool cycle = step.objects.size() > 1;
     for (const HeapObject& object : step.objects)
-      page.line(
-          concat(cycle ? "| " : "  ", "-> ", object.description, " at ", object.address, cycle ? "" : count));
-    if (cycle) page.line(concat("|    these", count));
+      page.line(formatText("{}-> {} at {}{}", cycle ? "| " : "  ", object.description, object.address,
+                           cycle ? "" : count));
+    if (cycle) page.line(formatText("|    these{}", count));
   }
 }
 
 void writeText(const Census& census, size_t mostRows, TextPage& page) {
-  page.line(concat(byteSize(census.objectBytes + census.keptBytes), " is live, in ",
-                   counted(census.objects, "object")),
+  page.line(formatText("{} is live, in {}", byteSize(census.objectBytes + census.keptBytes),
+                       counted(census.objects, "object")),
             TextPage::Tone::Strong);
   writeSentences(census.findings, page);
   page.gap();
-  page.line(
-      concat(rightAligned("bytes", 12), rightAligned("share", 6), rightAligned("count", 14), "  ", census.by),
-      TextPage::Tone::Faint);
-  CensusRow rest{.name = concat(withCommas(census.rows.size() - std::min(mostRows, census.rows.size())),
-                                " more: see --top")};
+  page.line(formatText("{}{}{}  {}", rightAligned("bytes", 12), rightAligned("share", 6),
+                       rightAligned("count", 14), census.by),
+            TextPage::Tone::Faint);
+  CensusRow rest{.name = formatText("{} more: see --top",
+                                    withCommas(census.rows.size() - std::min(mostRows, census.rows.size())))};
   const auto write = [&](const CensusRow& row) {
-    page.line(concat(rightAligned(byteSize(row.bytes), 12),
-                     shareOf(row.bytes, census.objectBytes + census.keptBytes),
-                     rightAligned(row.count == 0 ? "" : withCommas(row.count), 14), "  ", row.name));
+    page.line(formatText("{}{}{}  {}", rightAligned(byteSize(row.bytes), 12),
+                         shareOf(row.bytes, census.objectBytes + census.keptBytes),
+                         rightAligned(row.count == 0 ? "" : withCommas(row.count), 14), row.name));
   };
   for (size_t i = 0; i < census.rows.size(); ++i) {
     if (i < mostRows) write(census.rows[i]);
@@ -103,24 +104,24 @@ void writeText(const ShownValue& shown, TextPage& page) {
   page.line(shown.value);
   page.gap();
   if (!shown.words.empty())
-    page.line(concat(shown.address, ": ", shown.closureType, ", ", shown.description, ", ",
-                     counted(shown.bytes, "byte")),
+    page.line(formatText("{}: {}, {}, {}", shown.address, shown.closureType, shown.description,
+                         counted(shown.bytes, "byte")),
               TextPage::Tone::Strong);
   for (size_t i = 0; i < shown.words.size(); ++i) {
     const RawWord& word = shown.words[i];
-    page.line(concat(rightAligned(concat(i), 5), "  ", padded(word.role, 9), padded(hex(word.value), 20),
-                     word.description));
+    page.line(formatText("{}  {}{}{}", rightAligned(formatText("{}", i), 5), padded(word.role, 9),
+                         padded(hex(word.value), 20), word.description));
   }
   if (shown.wordsLeftOut > 0)
-    page.line(concat("       ... ", counted(shown.wordsLeftOut, "more word"), ": see --length"));
+    page.line(formatText("       ... {}: see --length", counted(shown.wordsLeftOut, "more word")));
   writeWarnings(shown.warnings, page);
 }
 
 void writeText(const Retention& retention, TextPage& page) {
   const bool whole = retention.subject.empty();
-  page.line(whole ? concat(byteSize(retention.objectBytes), " is live")
-                  : concat(retention.subject, ": ", counted(retention.matches, "live object"), ", ",
-                           byteSize(retention.matchBytes)),
+  page.line(whole ? formatText("{} is live", byteSize(retention.objectBytes))
+                  : formatText("{}: {}, {}", retention.subject, counted(retention.matches, "live object"),
+                               byteSize(retention.matchBytes)),
             TextPage::Tone::Strong);
   writeSentences(retention.findings, page);
   uint64_t explained = 0;
@@ -130,17 +131,17 @@ void writeText(const Retention& retention, TextPage& page) {
   }
   page.gap();
   if (explained < retention.matches)
-    page.line(concat(withCommas(retention.matches - explained), " more in other ways: see --top"));
+    page.line(formatText("{} more in other ways: see --top", withCommas(retention.matches - explained)));
   page.gap();
   page.line(
       whole ? "What alone retains the most" : "What alone retains the most of them, with all that it retains",
       TextPage::Tone::Strong);
   for (const Retainer& retainer : retention.retainers) {
-    page.line(concat(rightAligned(byteSize(retainer.bytes), 12),
-                     shareOf(retainer.bytes, retention.objectBytes),
-                     rightAligned(withCommas(whole ? retainer.objects : retainer.matches), 14), "  ",
-                     padded("", 2 * retainer.depth), retainer.description,
-                     retainer.address ? concat(" at ", *retainer.address) : ""));
+    page.line(formatText("{}{}{}  {}{}{}", rightAligned(byteSize(retainer.bytes), 12),
+                         shareOf(retainer.bytes, retention.objectBytes),
+                         rightAligned(withCommas(whole ? retainer.objects : retainer.matches), 14),
+                         padded("", 2 * retainer.depth), retainer.description,
+                         retainer.address ? formatText(" at {}", *retainer.address) : ""));
   }
   writeWarnings(retention.warnings, page);
 }
@@ -151,10 +152,10 @@ void writeDot(const Neighbourhood& graph, std::ostream& out) {
   for (size_t i = 0; i < graph.nodes.size(); ++i) {
     const Neighbourhood::Node& node = graph.nodes[i];
     out << "  n" << i << " [label=\"" << dotText(node.description)
-        << (node.address ? concat("\\n", *node.address) : "")
-        << (node.more > 0 ? concat("\\n", counted(node.more, "pointer"), " not drawn") : "")
+        << (node.address ? formatText("\\n{}", *node.address) : "")
+        << (node.more > 0 ? formatText("\\n{} not drawn", counted(node.more, "pointer")) : "")
         << (i == 0 && graph.referrersLeftOut > 0
-                ? concat("\\n", counted(graph.referrersLeftOut, "referrer"), " not drawn")
+                ? formatText("\\n{} not drawn", counted(graph.referrersLeftOut, "referrer"))
                 : "")
         << '"'
         << (i == 0         ? ", style=filled, fillcolor=lightyellow"

@@ -30,25 +30,27 @@ std::span<const CorruptObject> firstCorrupt(const HeapVerdict& verdict, size_t m
 }  // namespace
 
 void writeText(const HeapVerdict& verdict, size_t mostObjects, TextPage& page) {
-  const std::string checked = concat(counted(verdict.objectsChecked, "object"), " checked");
+  const std::string checked = formatText("{} checked", counted(verdict.objectsChecked, "object"));
   if (!verdict.isCorrupt()) {
-    page.line(concat("No corrupt object: ", checked), TextPage::Tone::Strong);
+    page.line(formatText("No corrupt object: {}", checked), TextPage::Tone::Strong);
     return writeWarnings(verdict.warnings, page);
   }
   page.line(headlineOf(verdict), TextPage::Tone::Alarm);
-  page.line(concat(checked, ", ", withCommas(verdict.corruptCount), " corrupt"), TextPage::Tone::Faint);
+  page.line(formatText("{}, {} corrupt", checked, withCommas(verdict.corruptCount)), TextPage::Tone::Faint);
   page.gap();
   constexpr size_t mostRuns = 5;
   for (const std::string& paragraph : describeDamage(verdict, mostRuns)) page.paragraph(paragraph, "  ");
   page.gap();
   const auto shown = firstCorrupt(verdict, mostObjects);
-  for (const CorruptObject& object : shown) page.line(concat("  ", object.address, "  ", summaryOf(object)));
+  for (const CorruptObject& object : shown)
+    page.line(formatText("  {}  {}", object.address, summaryOf(object)));
   if (shown.size() < verdict.corruptCount)
-    page.line(concat("  ... and ", withCommas(verdict.corruptCount - shown.size()), " more: see --top"));
+    page.line(formatText("  ... and {} more: see --top", withCommas(verdict.corruptCount - shown.size())));
   writeWarnings(verdict.warnings, page);
   page.gap();
   page.paragraph(
-      concat("Next: ", adviceFor(verdict), " `heap show --raw --at ADDRESS` opens a corrupt object."), "  ");
+      formatText("Next: {} `heap show --raw --at ADDRESS` opens a corrupt object.", adviceFor(verdict)),
+      "  ");
 }
 
 void writeVerdictMembers(const HeapVerdict& verdict, size_t mostObjects, JsonWriter& json) {

@@ -18,10 +18,9 @@ struct HeapAnswer {
 };
 
 std::string percentOf(uint64_t part, uint64_t whole) {
-  return concat(
-      static_cast<int>(100.0 * static_cast<double>(part) / static_cast<double>(std::max<uint64_t>(whole, 1)) +
-                       0.499),
-      "%");
+  return formatText("{}%", static_cast<int>(100.0 * static_cast<double>(part) /
+                                                static_cast<double>(std::max<uint64_t>(whole, 1)) +
+                                            0.499));
 }
 
 std::string changeOf(uint64_t before, uint64_t after) {
@@ -31,8 +30,8 @@ std::string changeOf(uint64_t before, uint64_t after) {
 }
 
 std::string titleOf(const HeapSurvey& survey) {
-  return concat(survey.program.empty() ? "The process" : survey.program,
-                survey.pid ? concat(" (pid ", *survey.pid, ")") : "");
+  return formatText("{}{}", survey.program.empty() ? "The process" : survey.program,
+                    survey.pid ? formatText(" (pid {})", *survey.pid) : "");
 }
 
 std::vector<Section> sectionsOf(const std::vector<Suspect>& suspects, const Holdings& holdings,
@@ -40,8 +39,8 @@ std::vector<Section> sectionsOf(const std::vector<Suspect>& suspects, const Hold
   std::vector<Section> sections;
   for (const Suspect& suspect : suspects) {
     const SuspectWords words = describeSuspect(suspect, holdings, use, grown);
-    Section section{
-        concat(sections.size() + 1, ". ", grown ? "+" : "", byteSize(suspect.bytes), "  ", words.summary)};
+    Section section{formatText("{}. {}{}  {}", sections.size() + 1, grown ? "+" : "", byteSize(suspect.bytes),
+                               words.summary)};
     if (!words.path.empty()) {
       section.paragraphs.push_back("Path: " + join(words.path, " -> "));
       section.node = suspect.structure;
@@ -56,11 +55,11 @@ std::vector<Section> sectionsOf(const std::vector<Suspect>& suspects, const Hold
 
 HeapAnswer answerOf(const HeapExplanation& explanation) {
   const MemoryUse& use = explanation.use;
-  HeapAnswer answer{concat(titleOf(explanation), " takes ", byteSize(use.total()), ", of which ",
-                           byteSize(use.live()), " is live"),
+  HeapAnswer answer{formatText("{} takes {}, of which {} is live", titleOf(explanation),
+                               byteSize(use.total()), byteSize(use.live())),
                     sectionsOf(explanation.suspects, explanation.holdings, use, false)};
   if (answer.suspects.empty()) answer.suspects.push_back({"No suspect: nothing in it stands out."});
-  Section account{concat("Where the ", byteSize(use.total()), " is")};
+  Section account{formatText("Where the {} is", byteSize(use.total()))};
   std::vector<MemoryPart> parts(memoryParts.begin(), memoryParts.end());
   std::ranges::stable_sort(parts, std::greater{}, [&](const MemoryPart& part) { return use.*part.bytes; });
   uint64_t rest = 0;
@@ -87,8 +86,8 @@ HeapAnswer answerOf(const HeapGrowth& growth, size_t mostRows) {
     totals.push_back(byteSize(core.use.total()));
     live.push_back(byteSize(core.use.live()));
   }
-  HeapAnswer answer{concat(titleOf(growth.cores.back()), ": ", join(totals, " -> "), " in all, and ",
-                           join(live, " -> "), " live"),
+  HeapAnswer answer{formatText("{}: {} in all, and {} live", titleOf(growth.cores.back()),
+                               join(totals, " -> "), join(live, " -> ")),
                     sectionsOf(growth.suspects, growth.holdings, after, true)};
   if (answer.suspects.empty()) answer.suspects.push_back({"No suspect: nothing has grown much."});
   Section paths{"What grew, by path"};
@@ -131,7 +130,7 @@ void writeAnswer(const HeapAnswer& answer, const std::vector<Warning>& warnings,
       std::string figures;
       for (size_t i = 0; i + 1 < row.size(); ++i)
         figures += rightAligned(row[i], row[i].ends_with('%') ? figure / 2 : figure);
-      page.paragraph(concat(figures, "  ", row.back()), padded("", figures.size() + 4));
+      page.paragraph(formatText("{}  {}", figures, row.back()), padded("", figures.size() + 4));
     }
     for (const std::string& paragraph : table.paragraphs) page.paragraph(paragraph);
   }

@@ -10,11 +10,12 @@ namespace {
 std::string layoutVerdict(const Inspection& inspection) {
   const std::string& table = inspection.runtime.layout;
   if (table.empty()) return "none fits. Make one with `ghc-core-analyze layout generate`";
-  std::string verdict = concat(table, inspection.derivedLayout ? " (derived from headers)" : "",
-                               inspection.infoTablesDecode ? "; this file's info tables decode with it"
-                                                           : "; it could not be checked against this file");
+  std::string verdict =
+      formatText("{}{}{}", table, inspection.derivedLayout ? " (derived from headers)" : "",
+                 inspection.infoTablesDecode ? "; this file's info tables decode with it"
+                                             : "; it could not be checked against this file");
   if (inspection.ownLayout) return verdict;
-  return concat("none is for this GHC. The nearest is ", verdict, ". It is used only if it fits the core");
+  return formatText("none is for this GHC. The nearest is {}. It is used only if it fits the core", verdict);
 }
 
 std::string namesVerdict(const Inspection& inspection) {
@@ -22,36 +23,36 @@ std::string namesVerdict(const Inspection& inspection) {
     return "Haskell frames will have a function, a file and a line, in the modules that were built with "
            "those flags. Code that GHC has added gets those of the code around it.";
   }
-  return concat(
+  return formatText(
+      "{} For functions and lines, {}. Then run `ghc-core-analyze symbols {} --rebuilt NEW-EXE -o {}.debug`, "
+      "and keep that file for --search. Or ship a build with -finfo-table-map (GHC 9.2 and later).",
       inspection.stripped
           ? "Haskell frames will have an offset in this file, and a module where that can be inferred."
           : "Haskell frames will have a function where it is exported, and else a module.",
-      " For functions and lines, ", howToRebuild, ". Then run `ghc-core-analyze symbols ", inspection.path,
-      " --rebuilt NEW-EXE -o ", baseName(inspection.path),
-      ".debug`, and keep that file for --search. Or ship a build with -finfo-table-map (GHC 9.2 and later).");
+      howToRebuild, inspection.path, baseName(inspection.path));
 }
 
 }  // namespace
 
 void writeText(const Inspection& inspection, TextPage& page) {
   const auto row = [&](std::string_view label, std::string_view text) {
-    page.paragraph(concat("  ", padded(label, 14), text), padded("", 16));
+    page.paragraph(formatText("  {}{}", padded(label, 14), text), padded("", 16));
   };
-  page.line(concat(inspection.path, ": ", describeRuntime(inspection.runtime),
-                   inspection.sharedRuntime ? ", with a shared runtime" : ""),
+  page.line(formatText("{}: {}{}", inspection.path, describeRuntime(inspection.runtime),
+                       inspection.sharedRuntime ? ", with a shared runtime" : ""),
             TextPage::Tone::Strong);
   row("build ID", inspection.buildId.empty() ? "none" : inspection.buildId);
   if (inspection.runtime.haskell) row("layout table", layoutVerdict(inspection));
   row("symbols", inspection.stripped
-                     ? concat("stripped; ", withCommas(inspection.symbols), " dynamic ones are left")
+                     ? formatText("stripped; {} dynamic ones are left", withCommas(inspection.symbols))
                      : withCommas(inspection.symbols));
   if (!inspection.debugFile.empty()) row("debug file", inspection.debugFile);
   for (const Warning& warning : inspection.warnings) row("warning", warning.message);
   if (!inspection.runtime.haskell) return;
   row("DWARF", inspection.haskellDwarf ? "yes (-g)" : "none for Haskell code");
-  row("provenance", inspection.provenanceEntries > 0
-                        ? concat(withCommas(inspection.provenanceEntries), " entries (-finfo-table-map)")
-                        : "none");
+  row("provenance", inspection.provenanceEntries > 0 ? formatText("{} entries (-finfo-table-map)",
+                                                                  withCommas(inspection.provenanceEntries))
+                                                     : "none");
   row("cost centres", inspection.runtime.profiling == true ? "yes (-prof)" : "none");
   page.gap();
   page.paragraph(namesVerdict(inspection));

@@ -50,7 +50,7 @@ std::string LibraryList::str() const {
   if (names.empty()) return base_ ? "base" : "the runtime";
   const std::string last = names.back();
   names.pop_back();
-  return names.empty() ? last : concat(join(names, ", "), " and ", last);
+  return names.empty() ? last : formatText("{} and {}", join(names, ", "), last);
 }
 
 std::optional<std::vector<Frame>> foldLibraryFrames(std::span<const Frame> frames) {
@@ -88,7 +88,7 @@ std::optional<std::vector<Frame>> foldLibraryFrames(std::span<const Frame> frame
     }
     LibraryList libraries;
     for (const Frame& frame : run) libraries.add(frame);
-    const std::string words = concat("... ", counted(run.size(), "frame"), " in ", libraries.str());
+    const std::string words = formatText("... {} in {}", counted(run.size(), "frame"), libraries.str());
     std::shared_ptr<const Site>& site = sites[words];
     if (!site)
       site = std::make_shared<Site>(Site{.haskell = true, .owner = Owner::Runtime, .meaning = words});

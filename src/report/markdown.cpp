@@ -21,10 +21,10 @@ std::string fenced(std::string_view text, size_t room) {
   while (head < tail && used + lines[head].size() < room * 9 / 10) used += lines[head++].size() + 1;
   while (head < tail && used + lines[tail - 1].size() < room) used += lines[--tail].size() + 1;
   if (head < tail) {
-    lines[head] = concat("... ", counted(tail - head, "line"), " left out, to fit a bug tracker");
+    lines[head] = formatText("... {} left out, to fit a bug tracker", counted(tail - head, "line"));
     lines.erase(lines.begin() + head + 1, lines.begin() + tail);
   }
-  return concat(fence, "text\n", join(lines, "\n"), "\n", fence, "\n");
+  return formatText("{}text\n{}\n{}\n", fence, join(lines, "\n"), fence);
 }
 
 void writeMarkdown(const ReportView& report, const TextOptions& options, std::ostream& out) {
@@ -32,10 +32,10 @@ void writeMarkdown(const ReportView& report, const TextOptions& options, std::os
   std::ostringstream text;
   TextPage page(text, false);
   writeText(report, options, page);
-  std::string build = concat("signature ", signatureVersion, ": ", report.signature, "\n");
+  std::string build = formatText("signature {}: {}\n", signatureVersion, report.signature);
   for (const ModuleReport& module : report.modules) {
-    build += concat(padded(module.buildId.empty() ? "no build ID" : module.buildId, 42),
-                    printable(module.path), "\n");
+    build += formatText("{}{}\n", padded(module.buildId.empty() ? "no build ID" : module.buildId, 42),
+                        printable(module.path));
   }
   // Only our own words stand outside the blocks.
   out << "### " << (report.crash.signal.name.empty() ? "No signal" : report.crash.signal.name) << ": "

@@ -9,10 +9,10 @@ namespace {
 std::string describeNamedSite(const Site& site) {
   const Name& name = site.name;
   std::string text = name.module.empty() && name.function.empty() ? "?" : site.title();
-  if (!site.location().empty()) text += concat("  ", site.location());
-  if (text == "?" && !name.package.empty()) text += concat("  in ", name.package);
+  if (!site.location().empty()) text += formatText("  {}", site.location());
+  if (text == "?" && !name.package.empty()) text += formatText("  in {}", name.package);
   if (name.namedBy == NamedBy::Inferred) text += "  (inferred)";
-  if (!site.meaning.empty()) text += concat("  (", site.meaning, ")");
+  if (!site.meaning.empty()) text += formatText("  ({})", site.meaning);
   return text;
 }
 
@@ -43,8 +43,8 @@ void writeText(const NamedAddresses& named, TextPage& page) {
   for (const NamedAddress& each : named.addresses) {
     std::vector<std::string> parts;
     for (const auto& site : each.sites) parts.push_back(describeNamedSite(*site));
-    page.line(concat(each.address, "  ",
-                     parts.empty() ? "?  (not in this file's code)" : join(parts, "  inlined into ")));
+    page.line(formatText("{}  {}", each.address,
+                         parts.empty() ? "?  (not in this file's code)" : join(parts, "  inlined into ")));
   }
 }
 

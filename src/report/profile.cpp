@@ -56,7 +56,8 @@ class CallTreePrinter {
       const auto own = std::find_if(stack.rbegin(), stack.rend(),
                                     [&](uint64_t frame) { return profile_.frames[frame].own; });
       if (wait.waits)
-        waits[concat(own == stack.rend() ? "" : profile_.frames[*own].label + " ", wait.label)] += count;
+        waits[formatText("{}{}", own == stack.rend() ? "" : profile_.frames[*own].label + " ", wait.label)] +=
+            count;
     }
     std::multimap<uint64_t, std::string, std::greater<>> byTime;
     for (const auto& [label, count] : waits) byTime.emplace(count, label);
@@ -69,7 +70,7 @@ class CallTreePrinter {
 
   void heading(std::string_view title) {
     page_.gap();
-    page_.line(concat("  total    self  ", title), TextPage::Tone::Strong);
+    page_.line(formatText("  total    self  {}", title), TextPage::Tone::Strong);
   }
 
   void printChildren(const CallNode& node, size_t depth) {
@@ -94,11 +95,11 @@ class CallTreePrinter {
 
   std::string share(uint64_t count) const {
     const uint64_t tenths = (1000 * count + samples_ / 2) / samples_;
-    const std::string text = count == 0 ? "" : concat(tenths / 10, ".", tenths % 10, "%");
+    const std::string text = count == 0 ? "" : formatText("{}.{}%", tenths / 10, tenths % 10);
     return rightAligned(text, 7);
   }
   void row(const CallNode& node, std::string_view label) {
-    page_.line(concat(share(node.total), " ", share(node.own), "  ", label));
+    page_.line(formatText("{} {}  {}", share(node.total), share(node.own), label));
   }
 
   const Profile& profile_;
@@ -110,9 +111,10 @@ class CallTreePrinter {
 
 std::string headlineOf(const Profile& profile) {
   const double reached = static_cast<double>(profile.rounds) / std::max(profile.seconds, 1e-9);
-  return concat(profile.name, " (pid ", profile.pid, "): ", counted(profile.samples(), "sample"),
-                profile.wall ? " of running and waiting threads in " : " of running threads in ",
-                duration(profile.seconds), ", at ", std::llround(reached), " Hz");
+  return formatText("{} (pid {}): {}{}{}, at {} Hz", profile.name, profile.pid,
+                    counted(profile.samples(), "sample"),
+                    profile.wall ? " of running and waiting threads in " : " of running threads in ",
+                    duration(profile.seconds), std::llround(reached));
 }
 
 double secondsOfSample(const Profile& profile) {
@@ -192,7 +194,7 @@ void writeHtml(const Profile& profile, std::ostream& out) {
 }
 
 void writeSpeedscope(const Profile& profile, JsonWriter& json) {
-  const std::string title = concat(profile.name, " (pid ", profile.pid, ")");
+  const std::string title = formatText("{} (pid {})", profile.name, profile.pid);
   const double each = secondsOfSample(profile);
   const auto milliseconds = [&](uint64_t count) { return 1000 * each * static_cast<double>(count); };
   json.object([&] {

@@ -11,19 +11,21 @@ uint64_t sameCodePerMille(const MatchCounts& counts) {
 std::string describeMatch(const RebuiltReport& report) {
   const MatchCounts& counts = report.counts;
   const uint64_t share = sameCodePerMille(counts);
-  std::string text = concat("Rebuilt: ", report.path, " matches ", share / 10, ".", share % 10,
-                            "% of the code of ", report.image, ".");
+  std::string text = formatText("Rebuilt: {} matches {}.{}% of the code of {}.", report.path, share / 10,
+                                share % 10, report.image);
   if (counts.changedFunctions + counts.lostFunctions > 0) {
-    text += concat(
-        " Of ", counted(counts.sameFunctions + counts.changedFunctions + counts.lostFunctions, "function"),
-        ", ", withCommas(counts.changedFunctions), counts.changedFunctions == 1 ? " differs" : " differ",
-        " in part and ", withCommas(counts.lostFunctions), counts.lostFunctions == 1 ? " has" : " have",
-        " no match.");
+    text +=
+        formatText(" Of {}, {}{} in part and {}{} no match.",
+                   counted(counts.sameFunctions + counts.changedFunctions + counts.lostFunctions, "function"),
+                   withCommas(counts.changedFunctions), counts.changedFunctions == 1 ? " differs" : " differ",
+                   withCommas(counts.lostFunctions), counts.lostFunctions == 1 ? " has" : " have");
   }
   constexpr size_t mostNamed = 5;
   if (!report.movedFiles.empty()) {
-    text += concat(" It is of other source: lines have moved in ", firstFew(report.movedFiles, mostNamed),
-                   ", and are left out from there on. Rebuild the commit that was shipped.");
+    text += formatText(
+        " It is of other source: lines have moved in {}, and are left out from there on. Rebuild the commit "
+        "that was shipped.",
+        firstFew(report.movedFiles, mostNamed));
   }
   return text;
 }

@@ -78,9 +78,10 @@ std::string paragraphsOfEvidence(const ReportView& report) {
   if (const auto& census = report.crash.census) {
     std::vector<std::string> rows;
     for (const CensusRow& row : census->rows)
-      rows.push_back(concat(row.name, " (", byteSize(row.bytes), ")"));
-    paragraphs.push_back(concat(byteSize(census->objectBytes + census->keptBytes),
-                                " is live. The largest shares: ", firstFew(rows, maxCensusRows), "."));
+      rows.push_back(formatText("{} ({})", row.name, byteSize(row.bytes)));
+    paragraphs.push_back(formatText("{} is live. The largest shares: {}.",
+                                    byteSize(census->objectBytes + census->keptBytes),
+                                    firstFew(rows, maxCensusRows)));
   }
   // A thread's label may have a newline in it.
   for (std::string& paragraph : paragraphs) paragraph = printable(paragraph);
@@ -110,8 +111,8 @@ void shorten(std::vector<Frame>& frames, size_t maxFrames) {
 
 Sample sampleOf(const ReportView& report) {
   const ProcessReport& process = report.process;
-  const std::string identity = concat(report.signature, baseName(process.executable), process.pid.value_or(0),
-                                      "@", process.time.value_or(0));
+  const std::string identity = formatText("{}{}{}@{}", report.signature, baseName(process.executable),
+                                          process.pid.value_or(0), process.time.value_or(0));
   Sample sample{.eventId = shortHash(identity, 16) + shortHash(identity + "+", 16),
                 .signature = report.signature,
                 .kind = std::string(crashKindName(report.crash.kind)),

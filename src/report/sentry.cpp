@@ -111,8 +111,9 @@ class EventWriter {
   void writeException() {
     const std::string& message = sample_.message.shown();
     json_.member("type", sample_.signal.empty() ? sample_.kind : sample_.signal);
-    json_.member("value", cut(concat(sample_.summary.shown(), message.empty() ? "" : ": ", message),
-                              longestSentryText));
+    json_.member("value",
+                 cut(formatText("{}{}{}", sample_.summary.shown(), message.empty() ? "" : ": ", message),
+                     longestSentryText));
     json_.key("mechanism").object([&] {
       json_.member("type", "coredump");
       json_.member("handled", false);

@@ -25,7 +25,7 @@ void TextPage::paragraph(std::string_view text, std::string_view indent, Tone to
       if (end == std::string_view::npos || end < width / 4)
         end = std::min(text.find(' ', width - lead.size()), text.size());
     }
-    line(concat(lead, text.substr(0, end)), tone);
+    line(formatText("{}{}", lead, text.substr(0, end)), tone);
     text.remove_prefix(std::min(end + 1, text.size()));
   }
 }

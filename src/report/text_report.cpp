@@ -10,11 +10,11 @@ namespace gca {
 namespace {
 
 std::string timePhrase(int64_t time, TimeSource source) {
-  if (source == TimeSource::File) return concat("file modified ", isoTime(time));
-  return concat("at ", isoTime(time),
-                source == TimeSource::Systemd  ? " (by systemd)"
-                : source == TimeSource::Apport ? " (by apport, if in this machine's time zone)"
-                                               : "");
+  if (source == TimeSource::File) return formatText("file modified {}", isoTime(time));
+  return formatText("at {}{}", isoTime(time),
+                    source == TimeSource::Systemd  ? " (by systemd)"
+                    : source == TimeSource::Apport ? " (by apport, if in this machine's time zone)"
+                                                   : "");
 }
 
 void writeFindings(const ReportView& report, TextPage& page) {
@@ -33,36 +33,36 @@ void writeFindings(const ReportView& report, TextPage& page) {
          std::span(deadlock.chain).first(std::min(deadlock.chain.size(), longestChain)))
       page.paragraph("  " + link, "    ");
     if (deadlock.chain.size() > longestChain)
-      page.line(concat("  ... and ", counted(deadlock.chain.size() - longestChain, "more thread")));
+      page.line(formatText("  ... and {}", counted(deadlock.chain.size() - longestChain, "more thread")));
     page.paragraph("  " + deadlock.evidence, "  ", TextPage::Tone::Faint);
   }
   if (deadlocks.size() > mostShown)
-    page.line(concat("... and ", counted(deadlocks.size() - mostShown, "more deadlock"), ": see --json"));
+    page.line(formatText("... and {}: see --json", counted(deadlocks.size() - mostShown, "more deadlock")));
 }
 
 void writeInvocation(const ProcessReport& process, TextPage& page) {
   if (process.arguments.shown().empty()) return;
   page.gap();
   page.line("Arguments", TextPage::Tone::Strong);
-  page.line(concat("  ", join(process.arguments.shown(), " ")));
+  page.line(formatText("  {}", join(process.arguments.shown(), " ")));
   if (!process.environment.shown().empty()) page.line("Environment", TextPage::Tone::Strong);
-  for (const std::string& entry : process.environment.shown()) page.line(concat("  ", entry));
+  for (const std::string& entry : process.environment.shown()) page.line(formatText("  {}", entry));
 }
 
 void writeAddressSpace(const ReportView& report, TextPage& page) {
   page.gap();
   page.line("Modules", TextPage::Tone::Strong);
   for (const ModuleReport& module : report.modules) {
-    page.line(concat("  ", padded(module.range.begin.str(), 16),
-                     padded(module.buildId.empty() ? "no build ID" : module.buildId, 42), module.path,
-                     module.file.empty() ? " (not found)" : ""));
+    page.line(formatText("  {}{}{}{}", padded(module.range.begin.str(), 16),
+                         padded(module.buildId.empty() ? "no build ID" : module.buildId, 42), module.path,
+                         module.file.empty() ? " (not found)" : ""));
   }
   page.gap();
   page.line("Memory map, with the part that the core holds", TextPage::Tone::Strong);
   for (const MappingReport& mapping : report.mappings) {
-    page.line(concat("  ", padded(concat(mapping.range.begin, "-", mapping.range.end, " "), 32),
-                     mapping.permissions, "  ", padded(byteSize(mapping.bytesHeld), 10),
-                     mapping.path.shown()));
+    page.line(formatText("  {}{}  {}{}",
+                         padded(formatText("{}-{} ", mapping.range.begin, mapping.range.end), 32),
+                         mapping.permissions, padded(byteSize(mapping.bytesHeld), 10), mapping.path.shown()));
   }
 }
 
@@ -72,15 +72,15 @@ std::vector<std::string> contextOf(const Report& report) {
   const RuntimeReport& runtime = report.runtime;
   std::string build = describeRuntime(runtime);
   if (runtime.capabilities && runtime.threaded == true) {
-    build +=
-        *runtime.capabilities == 1 ? ", 1 capability" : concat(", ", *runtime.capabilities, " capabilities");
+    build += *runtime.capabilities == 1 ? ", 1 capability"
+                                        : formatText(", {} capabilities", *runtime.capabilities);
   }
-  if (!runtime.flags.empty()) build += concat(", +RTS ", join(runtime.flags, " "));
+  if (!runtime.flags.empty()) build += formatText(", +RTS {}", join(runtime.flags, " "));
 
   std::vector<std::string> facts;
   if (report.process.cpuSeconds)
-    facts.push_back(concat("after ", duration(*report.process.cpuSeconds), " of CPU time"));
-  if (runtime.heapBytes) facts.push_back(concat("heap ", byteSize(*runtime.heapBytes)));
+    facts.push_back(formatText("after {} of CPU time", duration(*report.process.cpuSeconds)));
+  if (runtime.heapBytes) facts.push_back(formatText("heap {}", byteSize(*runtime.heapBytes)));
   if (runtime.collections) facts.push_back(counted(*runtime.collections, "collection"));
   if (report.process.time) {
     // The time of a file is not that of the death, so it does not lead the line.
@@ -102,12 +102,12 @@ void writeMessage(const ProgramText& message, bool isFormat, TextPage& page) {
             : isFormat ? "Its last words, of which only the format is left:"
                        : "Its last words:");
   for (const std::string_view line : split(message.shown(), '\n'))
-    page.line(concat("  ", line), TextPage::Tone::Strong);
+    page.line(formatText("  {}", line), TextPage::Tone::Strong);
 }
 
 void writeWarnings(const std::vector<Warning>& warnings, TextPage& page) {
   page.gap();
-  for (const Warning& warning : warnings) page.paragraph(concat("Warning: ", warning.message), "  ");
+  for (const Warning& warning : warnings) page.paragraph(formatText("Warning: {}", warning.message), "  ");
 }
 
 void writeText(const ReportView& report, const TextOptions& options, TextPage& page) {
@@ -118,7 +118,7 @@ void writeText(const ReportView& report, const TextOptions& options, TextPage& p
   if (report.crash.census) writeTopOfCensus(*report.crash.census, page);
   if (options.verbose) {
     page.gap();
-    page.line(concat("Signature: ", report.signature));
+    page.line(formatText("Signature: {}", report.signature));
   }
 
   writeInvocation(report.process, page);
@@ -126,8 +126,8 @@ void writeText(const ReportView& report, const TextOptions& options, TextPage& p
   writeWarnings(report.warnings, page);
   page.gap();
   writeRebuilt(report.rebuilt, page);
-  if (!report.advice.empty()) page.paragraph(concat("Next: ", join(report.advice, " ")), "  ");
-  if (!report.namingHint.empty()) page.paragraph(concat("Names: ", report.namingHint), "  ");
+  if (!report.advice.empty()) page.paragraph(formatText("Next: {}", join(report.advice, " ")), "  ");
+  if (!report.namingHint.empty()) page.paragraph(formatText("Names: {}", report.namingHint), "  ");
 }
 
 }  // namespace gca

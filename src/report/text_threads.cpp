@@ -122,17 +122,17 @@ class ThreadPrinter {
         notable.push_back(group.front());
     }
     if (left > 0)
-      page_.line(concat("  ", withCommas(left), " more in ", counted(groups.size() - mostGroups, "group"),
-                        ": see --verbose or --thread"));
+      page_.line(formatText("  {} more in {}: see --verbose or --thread", withCommas(left),
+                            counted(groups.size() - mostGroups, "group")));
     LibraryList libraries;
     for (const HaskellThreadReport* thread : idle)
       std::ranges::for_each(thread->frames, [&](const Frame& frame) { libraries.add(frame); });
     const auto count = [&](size_t number, const std::string& words) {
       if (number > 0)
-        page_.line(concat("  ", withCommas(number), number == 1 ? " is " : " are ", words),
+        page_.line(formatText("  {}{}{}", withCommas(number), number == 1 ? " is " : " are ", words),
                    TextPage::Tone::Faint);
     };
-    count(idle.size(), concat("idle in ", libraries.str(), " (--verbose)"));
+    count(idle.size(), formatText("idle in {} (--verbose)", libraries.str()));
     count(managers, "the runtime's own, for I/O and timers");
     return notable;
   }
@@ -152,17 +152,17 @@ class ThreadPrinter {
     }
     if (others.empty()) return;
     page_.gap();
-    page_.line(concat(counted(others.size(), "other OS thread"),
-                      report_.runtime.haskell ? ", outside Haskell code" : ""),
+    page_.line(formatText("{}{}", counted(others.size(), "other OS thread"),
+                          report_.runtime.haskell ? ", outside Haskell code" : ""),
                TextPage::Tone::Strong);
     const auto groups = groupThreads(others, [](const OsThreadReport&) { return std::string(); });
     for (const auto& group : std::span(groups).first(std::min(groups.size(), mostGroups))) {
       const std::vector<Frame>& frames = group.front()->frames;
       const Frame* top = topUserFrame(frames);
-      page_.line(concat("  ", withCommas(group.size()), " in ", frames.front().site->title(),
-                        top == frames.data() ? "" : concat(", from ", top->site->title()), " (",
-                        firstNames(group, [](const OsThreadReport& thread) { return concat(thread.id); }),
-                        ")"));
+      page_.line(formatText(
+          "  {} in {}{} ({})", withCommas(group.size()), frames.front().site->title(),
+          top == frames.data() ? "" : formatText(", from {}", top->site->title()),
+          firstNames(group, [](const OsThreadReport& thread) { return formatText("{}", thread.id); })));
     }
     if (groups.size() > mostGroups) page_.line("  more: see --verbose");
   }
@@ -175,7 +175,8 @@ class ThreadPrinter {
   void printRegisters(const OsThreadReport& host) {
     std::string line;
     for (size_t i = 0; i < host.registers.size(); ++i) {
-      line += padded(concat("  ", padded(host.registers[i].first, 4), hex(host.registers[i].second)), 26);
+      line +=
+          padded(formatText("  {}{}", padded(host.registers[i].first, 4), hex(host.registers[i].second)), 26);
       if (i % 4 == 3 || i + 1 == host.registers.size())
         page_.line(std::exchange(line, ""), TextPage::Tone::Faint);
     }
@@ -189,12 +190,12 @@ class ThreadPrinter {
     });
     const std::string names = firstNames(group, [](const HaskellThreadReport& thread) {
       const std::string& label = thread.label.shown();
-      return label.empty() ? concat(thread.id, thread.isMain ? ", main" : "") : label;
+      return label.empty() ? formatText("{}{}", thread.id, thread.isMain ? ", main" : "") : label;
     });
-    page_.line(concat("  ", withCommas(group.size()), " ", traces_.stateOf(first, alike, group.size() > 1),
-                      withStack ? "" : placeOf(first, ","), " (",
-                      first.label.shown().empty() ? (group.size() > 1 ? "threads " : "thread ") : "", names,
-                      ")"));
+    page_.line(
+        formatText("  {} {}{} ({}{})", withCommas(group.size()),
+                   traces_.stateOf(first, alike, group.size() > 1), withStack ? "" : placeOf(first, ","),
+                   first.label.shown().empty() ? (group.size() > 1 ? "threads " : "thread ") : "", names));
     if (!withStack) return;
     const TraceStyle brief{.limit = 10, .indent = 6};
     writeTrace(first.frames, brief, page_);

@@ -55,77 +55,81 @@ class TracePrinter {
     for (const Fold& fold : folds) {
       if (fold.leftOut) {
         for (const Frame& frame : frames.subspan(fold.first, fold.length)) omitted += frame.omittedBefore;
-        aside(concat("... ", counted(fold.length, "frame")));
+        aside(formatText("... {}", counted(fold.length, "frame")));
         continue;
       }
-      const std::string count = fold.repeats > 1 ? concat("x ", withCommas(fold.repeats)) : "";
+      const std::string count = fold.repeats > 1 ? formatText("x {}", withCommas(fold.repeats)) : "";
       // A bar in the margin marks the frames of a cycle.
       if (fold.length > 1) indent_[indent_.size() - 2] = '|';
       for (size_t i = fold.first; i < fold.first + fold.length; ++i) {
         omitted += frames[i].omittedBefore;
         printFrame(frames[i], style_.firstNumber.value_or(0) + i + omitted, fold.length == 1 ? count : "");
       }
-      if (fold.length > 1) aside(concat("these frames ", count), Tone::Plain);
+      if (fold.length > 1) aside(formatText("these frames {}", count), Tone::Plain);
       indent_.assign(style_.indent, ' ');
     }
   }
 
  private:
   void aside(std::string_view text, Tone tone = Tone::Faint) {
-    page_.line(concat(indent_, padded("", languageWidth), text), tone);
+    page_.line(formatText("{}{}{}", indent_, padded("", languageWidth), text), tone);
   }
 
   std::string marginOf(uint64_t number) const {
     if (!style_.firstNumber) return indent_;
-    return concat(padded(concat("#", number), indent_.size() - 2), indent_.substr(indent_.size() - 2));
+    return formatText("{}{}", padded(formatText("#{}", number), indent_.size() - 2),
+                      indent_.substr(indent_.size() - 2));
   }
 
   void printFrame(const Frame& frame, uint64_t number, std::string_view count) {
     const Site& site = *frame.site;
     if (frame.omittedBefore != 0)
-      aside(
-          concat("... ", counted(frame.omittedBefore, "frame"), style_.firstNumber ? "" : style_.whyOmitted));
-    if (frame.followsGap()) aside(concat("!! ", describeGap(*frame.notes)), Tone::Alarm);
+      aside(formatText("... {}{}", counted(frame.omittedBefore, "frame"),
+                       style_.firstNumber ? "" : style_.whyOmitted));
+    if (frame.followsGap()) aside(formatText("!! {}", describeGap(*frame.notes)), Tone::Alarm);
     if (frame.notes && frame.notes->transition != Transition::Call)
-      aside(concat("-- ", transitionName(frame.notes->transition), " --"));
-    const std::string suffix = count.empty() ? "" : concat("   ", count);
+      aside(formatText("-- {} --", transitionName(frame.notes->transition)));
+    const std::string suffix = count.empty() ? "" : formatText("   {}", count);
     if (site.meaning.empty()) {
-      page_.line(concat(marginOf(number), padded(site.haskell ? "Haskell" : "C", languageWidth),
-                        padded(site.title(), titleWidth_), "  ", remarksOn(frame), suffix),
-                 site.owner == Owner::Program ? Tone::Plain : Tone::Faint);
+      page_.line(
+          formatText("{}{}{}  {}{}", marginOf(number), padded(site.haskell ? "Haskell" : "C", languageWidth),
+                     padded(site.title(), titleWidth_), remarksOn(frame), suffix),
+          site.owner == Owner::Program ? Tone::Plain : Tone::Faint);
     } else if (site.frameType != ClosureType::STOP_FRAME || style_.verbose || style_.firstNumber) {
-      page_.line(concat(marginOf(number), padded("", languageWidth), meaningOf(frame),
-                        frame.foundBy == FoundBy::Scan ? " (found by a scan)" : "", suffix),
+      page_.line(formatText("{}{}{}{}{}", marginOf(number), padded("", languageWidth), meaningOf(frame),
+                            frame.foundBy == FoundBy::Scan ? " (found by a scan)" : "", suffix),
                  Tone::Faint);
     }
-    if (!site.sourceLine.empty()) aside(concat("  | ", site.sourceLine), Tone::Strong);
+    if (!site.sourceLine.empty()) aside(formatText("  | {}", site.sourceLine), Tone::Strong);
     if (frame.notes) printContents(*frame.notes, site.frameType == ClosureType::UPDATE_FRAME);
     if (style_.verbose) printDetails(frame);
   }
 
   void printContents(const FrameNotes& notes, bool updates) {
     for (const auto& call : notes.callStack)
-      aside(concat("  in ", call->function, ", ", call->file, ":", call->line, ":", call->column),
+      aside(formatText("  in {}, {}:{}:{}", call->function, call->file, call->line, call->column),
             Tone::Plain);
     for (const HeapObject& value : notes.contents.shown().values)
-      aside(concat(updates ? "  " : "  holds ", value.description, "   at ", value.address), Tone::Plain);
+      aside(formatText("{}{}   at {}", updates ? "  " : "  holds ", value.description, value.address),
+            Tone::Plain);
     std::vector<std::string> words;
     for (const uint64_t word : notes.contents.shown().unboxed) {
       // Larger ones are addresses, floats or hashes.
       constexpr int64_t largestCount = int64_t{1} << 32U;
       const auto number = static_cast<int64_t>(word);
-      words.push_back(number > -largestCount && number < largestCount ? concat(number) : hex(word));
+      words.push_back(number > -largestCount && number < largestCount ? formatText("{}", number) : hex(word));
     }
-    if (!words.empty()) aside(concat("  words, unboxed or unused: ", join(words, ", ")), Tone::Plain);
+    if (!words.empty()) aside(formatText("  words, unboxed or unused: {}", join(words, ", ")), Tone::Plain);
     for (const bool arguments : {true, false}) {
       std::vector<std::string> shown;
       for (const CVariable& each : notes.contents.shown().variables) {
         if (each.isArgument == arguments && (arguments || each.value))
-          shown.push_back(concat(each.name, "=", each.value.value_or("<not kept>")));
+          shown.push_back(formatText("{}={}", each.name, each.value.value_or("<not kept>")));
       }
-      const std::string margin = concat(indent_, padded("", languageWidth + 2));
+      const std::string margin = formatText("{}{}", indent_, padded("", languageWidth + 2));
       if (!shown.empty())
-        page_.paragraph(concat(margin, arguments ? "" : "locals: ", join(shown, ", ")), margin + "  ");
+        page_.paragraph(formatText("{}{}{}", margin, arguments ? "" : "locals: ", join(shown, ", ")),
+                        margin + "  ");
     }
   }
 
@@ -135,17 +139,17 @@ class TracePrinter {
     if (!site.image.empty()) details.push_back(site.imageOffset());
     if (!site.name.symbol.empty()) details.push_back(site.name.symbol);
     if (isFrame(site.frameType))
-      details.push_back(concat(closureTypeName(site.frameType), " of ", counted(frame.words, "word"), " at ",
-                               frame.stackAddress));
-    details.push_back(concat("found by ", foundByName(frame.foundBy)));
+      details.push_back(formatText("{} of {} at {}", closureTypeName(site.frameType),
+                                   counted(frame.words, "word"), frame.stackAddress));
+    details.push_back(formatText("found by {}", foundByName(frame.foundBy)));
     if (site.name.namedBy != NamedBy::Nothing)
-      details.push_back(concat("named by ", namedByName(site.name.namedBy)));
-    aside(concat("  ", join(details, ", ")));
+      details.push_back(formatText("named by {}", namedByName(site.name.namedBy)));
+    aside(formatText("  {}", join(details, ", ")));
     if (!frame.notes || frame.notes->costCentres.empty()) return;
     std::vector<std::string> labels;
     for (const CostCentre& centre : frame.notes->costCentres)
-      labels.push_back(concat(centre.module, ".", centre.label));
-    aside(concat("  cost centres: ", join(labels, " < ")));
+      labels.push_back(formatText("{}.{}", centre.module, centre.label));
+    aside(formatText("  cost centres: {}", join(labels, " < ")));
   }
 
   const TraceStyle& style_;
@@ -168,7 +172,7 @@ std::string remarksOn(const Frame& frame) {
   }
   if (site.name.enclosingLine) remarks.emplace_back("(enclosing)");
   if (!site.name.inlinedFunction.empty() && !site.name.enclosingLine)
-    remarks.push_back(concat("(inlined ", site.name.inlinedFunction, ")"));
+    remarks.push_back(formatText("(inlined {})", site.name.inlinedFunction));
   if (site.name.generated) remarks.emplace_back("(GHC's name)");
   if (site.inlined) remarks.emplace_back("(inlined)");
   if (site.name.module.empty() && site.name.function.empty() && !site.name.package.empty())
@@ -181,11 +185,12 @@ std::string remarksOn(const Frame& frame) {
 
 std::string meaningOf(const Frame& frame) {
   if (frame.notes && !frame.notes->annotation.shown().empty())
-    return concat(frame.site->meaning, ": ", frame.notes->annotation.shown());
+    return formatText("{}: {}", frame.site->meaning, frame.notes->annotation.shown());
   if (!frame.notes || !frame.notes->handler) return frame.site->meaning;
   const Site& handler = *frame.notes->handler;
-  return concat(frame.site->meaning, ", handler in ", handler.title(), handler.location().empty() ? "" : ", ",
-                handler.location(), handler.name.namedBy == NamedBy::Inferred ? " (inferred)" : "");
+  return formatText("{}, handler in {}{}{}{}", frame.site->meaning, handler.title(),
+                    handler.location().empty() ? "" : ", ", handler.location(),
+                    handler.name.namedBy == NamedBy::Inferred ? " (inferred)" : "");
 }
 
 void writeTrace(std::span<const Frame> frames, const TraceStyle& style, TextPage& page) {
@@ -197,7 +202,7 @@ void writeTrace(std::span<const Frame> frames, const TraceStyle& style, TextPage
 
 void writeStopReason(std::string_view reason, const TraceStyle& style, TextPage& page) {
   const std::string indent(style.indent, ' ');
-  page.paragraph(concat(indent, "!! The walk stopped here: ", reason, "."), indent + "   ", Tone::Alarm);
+  page.paragraph(formatText("{}!! The walk stopped here: {}.", indent, reason), indent + "   ", Tone::Alarm);
 }
 
 void writeCostCentreStack(const std::vector<CostCentre>& centres, const TraceStyle& style, TextPage& page) {
@@ -208,15 +213,15 @@ void writeCostCentreStack(const std::vector<CostCentre>& centres, const TraceSty
   size_t width = 0;
   for (const CostCentre& centre : shown)
     width = std::max(width, centre.module.size() + 1 + centre.label.size());
-  page.line(concat(indent, "cost centres"), Tone::Strong);
+  page.line(formatText("{}cost centres", indent), Tone::Strong);
   for (const CostCentre& centre : shown) {
-    page.line(concat(indent, padded("", languageWidth),
-                     padded(concat(centre.module, ".", centre.label), std::min<size_t>(width, 60)), "  ",
-                     centre.span));
+    page.line(formatText(
+        "{}{}{}  {}", indent, padded("", languageWidth),
+        padded(formatText("{}.{}", centre.module, centre.label), std::min<size_t>(width, 60)), centre.span));
   }
   if (shown.size() < centres.size())
-    page.line(concat(indent, padded("", languageWidth), "... ", withCommas(centres.size() - shown.size()),
-                     " more"));
+    page.line(formatText("{}{}... {} more", indent, padded("", languageWidth),
+                         withCommas(centres.size() - shown.size())));
 }
 
 }  // namespace gca

@@ -20,7 +20,7 @@ std::vector<ThreadTrace> ThreadTraces::take(const HaskellThreadReport& thread) {
   std::vector<ThreadTrace> traces = host == nullptr ? std::vector<ThreadTrace>() : take(*host);
   if (takenHaskell_.insert(thread.id).second) {
     traces.push_back(
-        {concat("Haskell ", titleOf(thread), " ", stateOf(thread, true, false), particularsOf(thread)),
+        {formatText("Haskell {} {}{}", titleOf(thread), stateOf(thread, true, false), particularsOf(thread)),
          thread.frames, &thread});
   }
   return traces;
@@ -33,23 +33,25 @@ std::vector<ThreadTrace> ThreadTraces::take(const OsThreadReport& host) {
     const HaskellThreadReport* thread = frame.thread == 0 ? nullptr : report_.haskellThread(frame.thread);
     if (thread != nullptr && takenHaskell_.insert(thread->id).second) threads.push_back(thread);
   }
-  std::string heading = concat("OS thread ", host.id);
+  std::string heading = formatText("OS thread {}", host.id);
   if (!threads.empty())
-    heading = concat("Haskell ", titleOf(*threads.front()), ", on ", heading, particularsOf(*threads.front()),
-                     threads.front()->motion ? ", " + describeMotion(*threads.front()->motion) : "");
+    heading = formatText("Haskell {}, on {}{}{}", titleOf(*threads.front()), heading,
+                         particularsOf(*threads.front()),
+                         threads.front()->motion ? ", " + describeMotion(*threads.front()->motion) : "");
   for (size_t i = 1; i < std::min<size_t>(threads.size(), 4); ++i)
-    heading += concat(", inside ", titleOf(*threads[i]));
+    heading += formatText(", inside {}", titleOf(*threads[i]));
   return {{heading, host.frames, threads.empty() ? nullptr : threads.front(), &host}};
 }
 
 std::string ThreadTraces::stateOf(const HaskellThreadReport& thread, bool particulars, bool plural) const {
   std::string state =
       thread.wait
-          ? concat(plural ? "wait " : "waits ", describeWait(thread, report_.findings, particulars))
-          : concat(plural ? "are " : "is ",
-                   thread.status == ThreadStatus::Runnable ? "ready to run" : statusName(thread.status));
+          ? formatText("{}{}", plural ? "wait " : "waits ",
+                       describeWait(thread, report_.findings, particulars))
+          : formatText("{}{}", plural ? "are " : "is ",
+                       thread.status == ThreadStatus::Runnable ? "ready to run" : statusName(thread.status));
   if (particulars && thread.wait && !thread.wait->contents.shown().empty())
-    state += concat(", holding ", join(thread.wait->contents.shown(), " and "));
+    state += formatText(", holding {}", join(thread.wait->contents.shown(), " and "));
   if (report_.findings.stuck.contains(thread.id)) state += ", for ever";
   if (thread.motion) state += ", " + describeMotion(*thread.motion);
   return state;
@@ -62,10 +64,10 @@ std::string ThreadTraces::particularsOf(const HaskellThreadReport& thread) const
   std::string text =
       thread.mask == Mask::Unmasked || (inBase && !verbose_)
           ? ""
-          : concat(", ", thread.mask == Mask::Interruptible ? "masked" : "masked uninterruptibly");
-  if (verbose_ && thread.capability) text += concat(", capability ", *thread.capability);
+          : formatText(", {}", thread.mask == Mask::Interruptible ? "masked" : "masked uninterruptibly");
+  if (verbose_ && thread.capability) text += formatText(", capability {}", *thread.capability);
   if (verbose_ && thread.bound)
-    text += thread.boundOsThread ? concat(", bound to OS thread ", *thread.boundOsThread) : ", bound";
+    text += thread.boundOsThread ? formatText(", bound to OS thread {}", *thread.boundOsThread) : ", bound";
   return text;
 }
 

@@ -52,8 +52,8 @@ ReportView::ReportView(Report report, Disclosure disclosure, const ViewOptions& 
   for (const Deadlock& deadlock : findings.deadlocks)
     deadlockWords.push_back(describeDeadlock(deadlock, *this));
   if (!options.thread.empty() && !selectThread(*this, options.thread)) {
-    throw InputError(concat("no thread has the id or label ", options.thread,
-                            ". Run without --thread to see which there are"));
+    throw InputError(formatText(
+        "no thread has the id or label {}. Run without --thread to see which there are", options.thread));
   }
   for (HaskellThreadReport& thread : haskellThreads) cutFrames(thread.frames, options.maxFrames);
   for (OsThreadReport& thread : osThreads) cutFrames(thread.frames, options.maxFrames);

@@ -75,14 +75,14 @@ bool Scene::mayBeRunning(const Tso& thread) const {
 WalkEnd Scene::walk(const Tso& thread, Visitor<const StgFrame&> visit, bool* searched) const {
   WalkEnd end = walkFromTrueSp(thread, visit, searched);
   if (!end.problem.empty() && collectingInPlace())
-    end.problem = concat("its stack cannot be read, as ", compactionUnderWay);
+    end.problem = formatText("its stack cannot be read, as {}", compactionUnderWay);
   return end;
 }
 
 WalkEnd Scene::walkFromTrueSp(const Tso& thread, Visitor<const StgFrame&> visit, bool* searched) const {
   const Rts& rts = *runtime_.rts;
   const auto chunk = StackChunk::read(rts, thread.stack);
-  if (!chunk) return {false, concat("its stack, at ", thread.stack, ", is damaged or not in the core")};
+  if (!chunk) return {false, formatText("its stack, at {}, is damaged or not in the core", thread.stack)};
   const Placement placement = placementOf(thread);
   // The interpreter is C code outside StgRun. It saves the stack pointer before each call that it makes.
   // The scheduler makes a thread current a little before it runs, and leaves it so a little after.

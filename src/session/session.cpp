@@ -33,7 +33,7 @@ Namer& Session::namer() {
 
 const Rts& Session::rts() {
   if (scene().rts() == nullptr)
-    throw InputError(concat("the heap cannot be read. ", scene().warnings().back().message));
+    throw InputError(formatText("the heap cannot be read. {}", scene().warnings().back().message));
   return *scene().rts();
 }
 

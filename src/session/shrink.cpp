@@ -139,8 +139,8 @@ void shrinkCore(const CoreFiles& files, FileFinder& finder, const Catalog& catal
     if (found == wanted) return;
   }
   const auto differences = nlohmann::json::diff(nlohmann::json::parse(wanted), nlohmann::json::parse(found));
-  throw InputError(concat("a small core would give another report, at ",
-                          differences.at(0).at("path").get<std::string>(), ". Please report this"));
+  throw InputError(formatText("a small core would give another report, at {}. Please report this",
+                              differences.at(0).at("path").get<std::string>()));
 }
 
 }  // namespace gca

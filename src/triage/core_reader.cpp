@@ -5,7 +5,9 @@
 
 namespace gca {
 
-std::string CoreJob::encode() const { return concat(key, " ", time ? concat(*time) : "", " ", path); }
+std::string CoreJob::encode() const {
+  return formatText("{} {} {}", key, time ? formatText("{}", *time) : "", path);
+}
 
 CoreJob CoreJob::decode(const std::string& request) {
   const std::vector<std::string_view> parts = split(request, ' ');
@@ -17,7 +19,7 @@ CoreJob CoreJob::decode(const std::string& request) {
 Outcome CoreReader::summarise(const CoreJob& job, Descriptor file) {
   FileStream input(std::move(file), job.path);
   UnpackedInput unpacked = unpackInput(input);
-  if (!unpacked.core.file) throw InputError(concat("it ", whyNoCore(asBytes(unpacked.head))));
+  if (!unpacked.core.file) throw InputError(formatText("it {}", whyNoCore(asBytes(unpacked.head))));
   if (job.time) unpacked.core.time = job.time;
   unpacked.core.folder = std::filesystem::path(job.path).parent_path();
   // A bundle brings its own files, which no other core needs.

@@ -28,8 +28,8 @@ const std::set<std::string>& NameSources::availableFor(const ModuleReport& modul
   // Files with one build ID differ in size by what they have of symbols and DWARF.
   for (const std::filesystem::path& file : files) {
     try {
-      entry->second.insert(
-          shortHash(concat(module.buildId, " ", finder_.map(file)->bytes().size()), sourceHashDigits));
+      entry->second.insert(shortHash(formatText("{} {}", module.buildId, finder_.map(file)->bytes().size()),
+                                     sourceHashDigits));
     } catch (const InputError&) {
       continue;
     }
@@ -50,8 +50,8 @@ std::string describeFiles(const std::filesystem::path& path) {
   std::string text;
   for (const std::filesystem::path& file : filesBelow(path)) {
     std::error_code ignored;
-    text += concat(file.filename().string(), " ", file_size(file, ignored), " ",
-                   last_write_time(file, ignored).time_since_epoch().count(), "\n");
+    text += formatText("{} {} {}\n", file.filename().string(), file_size(file, ignored),
+                       last_write_time(file, ignored).time_since_epoch().count());
   }
   return text;
 }

@@ -94,15 +94,15 @@ Sample sampleOfEvent(const EventJson& event, const std::string& signature) {
 
 /// The event does not say which frames are C and which are Haskell, so this is no trace as reports have.
 std::string listOfFrames(const Sample& sample) {
-  std::string text = concat(sample.signature, "\n", sample.runtime, "\n\n");
+  std::string text = formatText("{}\n{}\n\n", sample.signature, sample.runtime);
   for (const Frame& frame : sample.stack) {
     const Site& site = *frame.site;
     const bool mayBeData = site.image.empty() && site.isNameless();
-    text += concat("  ",
-                   mayBeData              ? "[redacted]"
-                   : site.meaning.empty() ? site.title()
-                                          : site.meaning,
-                   "  ", site.location(), "\n");
+    text += formatText("  {}  {}\n",
+                       mayBeData              ? "[redacted]"
+                       : site.meaning.empty() ? site.title()
+                                              : site.meaning,
+                       site.location());
   }
   return text;
 }

@@ -150,7 +150,8 @@ void TriageResult::disclose(Disclosure disclosure) {
   const auto shownPath = [&](const std::string& path) {
     const std::string shown = disclosedPath(path, disclosure);
     std::string unique = shown;
-    for (size_t count = 2; !taken.insert(unique).second; ++count) unique = concat(shown, " (", count, ")");
+    for (size_t count = 2; !taken.insert(unique).second; ++count)
+      unique = formatText("{} ({})", shown, count);
     return unique;
   };
   for (auto& [signature, group] : groups) {

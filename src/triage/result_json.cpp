@@ -96,8 +96,10 @@ Sample readSample(const Json& owner) {
 TriageResult readResult(const Json& root, const std::string& name) {
   const uint64_t method = root.at("signature_version");
   if (root.at("schema_version") != schemaVersion || method == 0 || method > signatureVersion)
-    throw InputError(concat(name, " is in a newer format, or its signatures are of version ", method,
-                            ". Read it with the ghc-core-analyze that wrote it"));
+    throw InputError(
+        formatText("{} is in a newer format, or its signatures are of version {}. Read it with the "
+                   "ghc-core-analyze that wrote it",
+                   name, method));
   TriageResult result{.shard = {root.at("shard").at("index"), root.at("shard").at("count")}};
   for (const Json& failure : root.at("failed")) result.failed[failure.at("path")] = failure.at("reason");
   for (const Json& group : root.at("groups")) {
@@ -156,8 +158,8 @@ TriageResult readTriageResult(const std::filesystem::path& file) {
     return readResult(Json::parse(asText(MappedFile::open(file)->bytes())), file.string());
   } catch (const Json::exception& error) {
     const std::string_view why = error.what();
-    throw InputError(concat(file.string(), " is not a whole result of `triage --json` in UTF-8: ",
-                            why.substr(why.find("] ") + 2, 200)));
+    throw InputError(formatText("{} is not a whole result of `triage --json` in UTF-8: {}", file.string(),
+                                why.substr(why.find("] ") + 2, 200)));
   }
 }
 

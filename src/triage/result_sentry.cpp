@@ -19,8 +19,8 @@ std::vector<GroupEvent> sentryEvents(const TriageResult& result) {
     if (!group->sample || (!group->status.empty() && group->status != "new")) continue;
     events.push_back({shortHash(group->signature, 16), sampleEvent(*group->sample)});
     if (events.back().json.empty()) {
-      throw InputError(concat("the stored Sentry event of `", group->signature,
-                              "` is damaged. Run triage on its cores again"));
+      throw InputError(formatText("the stored Sentry event of `{}` is damaged. Run triage on its cores again",
+                                  group->signature));
     }
   }
   return events;

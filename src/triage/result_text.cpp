@@ -13,41 +13,41 @@ using Tone = TextPage::Tone;
 
 std::string headline(const TriageResult& result) {
   const uint64_t gone = result.groupCount("gone");
-  std::string text =
-      concat(counted(result.coreCount(), "core"), " in ", counted(result.groups.size() - gone, "group"));
+  std::string text = formatText("{} in {}", counted(result.coreCount(), "core"),
+                                counted(result.groups.size() - gone, "group"));
   if (result.groupCount("") == 0 && !result.groups.empty()) {
-    text += concat(": ", result.groupCount("new"), " new, ", result.groupCount("known"), " known, and ", gone,
-                   " gone");
+    text += formatText(": {} new, {} known, and {} gone", result.groupCount("new"),
+                       result.groupCount("known"), gone);
   }
-  if (!result.failed.empty()) text += concat("; ", withCommas(result.failed.size()), " failed");
+  if (!result.failed.empty()) text += formatText("; {} failed", withCommas(result.failed.size()));
   return result.shard.count == 1
              ? text
-             : concat(text, " (shard ", result.shard.index, " of ", result.shard.count, ")");
+             : formatText("{} (shard {} of {})", text, result.shard.index, result.shard.count);
 }
 
 std::string toMinute(const std::string& time) {
-  return time.size() < 16 ? "" : concat(time.substr(0, 10), " ", time.substr(11, 5));
+  return time.size() < 16 ? "" : formatText("{} {}", time.substr(0, 10), time.substr(11, 5));
 }
 
 void writeGroupSample(const CrashGroup& group, size_t number, TextPage& page) {
   constexpr size_t mostBuilds = 5;
   page.gap();
-  page.line(concat("#", number, ", ", counted(group.cores.size(), "core"), group.status.empty() ? "" : ", ",
-                   group.status, ": ", group.signature),
+  page.line(formatText("#{}, {}{}{}: {}", number, counted(group.cores.size(), "core"),
+                       group.status.empty() ? "" : ", ", group.status, group.signature),
             Tone::Strong);
   const std::vector<Build> builds = group.builds();
   for (const Build& build : std::span(builds).first(std::min(builds.size(), mostBuilds))) {
-    page.line(concat("  ", withCommas(build.count), " of ", build.executable,
-                     build.buildId.empty() ? "" : ", build ", build.buildId.substr(0, 12),
-                     build.ghcVersion.empty() ? "" : ", GHC ", build.ghcVersion),
+    page.line(formatText("  {} of {}{}{}{}{}", withCommas(build.count), build.executable,
+                         build.buildId.empty() ? "" : ", build ", build.buildId.substr(0, 12),
+                         build.ghcVersion.empty() ? "" : ", GHC ", build.ghcVersion),
               Tone::Faint);
   }
   if (builds.size() > mostBuilds)
-    page.line(concat("  and ", counted(builds.size() - mostBuilds, "more build")), Tone::Faint);
-  page.line(concat("  Sample: ", group.cores.begin()->first), Tone::Faint);
+    page.line(formatText("  and {}", counted(builds.size() - mostBuilds, "more build")), Tone::Faint);
+  page.line(formatText("  Sample: {}", group.cores.begin()->first), Tone::Faint);
   page.gap();
   const std::string text = group.sample ? sampleText(*group.sample) : "";
-  for (const std::string_view line : split(trim(text), '\n')) page.line(concat("    ", line));
+  for (const std::string_view line : split(trim(text), '\n')) page.line(formatText("    {}", line));
 }
 
 }  // namespace
@@ -58,7 +58,8 @@ std::string sampleText(const Sample& sample) {
   TextPage page(text, false);
   writeText(sample, page);
   const std::string_view all = text.view();
-  return all.size() <= longest ? text.str() : concat(all.substr(0, all.rfind('\n', longest) + 1), "...\n");
+  return all.size() <= longest ? text.str()
+                               : formatText("{}...\n", all.substr(0, all.rfind('\n', longest) + 1));
 }
 
 void writeText(const TriageResult& result, TextPage& page) {
@@ -68,17 +69,17 @@ void writeText(const TriageResult& result, TextPage& page) {
   page.line(headline(result), Tone::Strong);
   page.gap();
   const auto row = [&](const std::vector<std::string>& cells, Tone tone) {
-    page.line(concat(padded(cells[0], 5), padded(cells[1], 9),
-                     result.groupCount("") == 0 ? padded(cells[2], 8) : "", padded(cells[3], 18),
-                     padded(cells[4], 18), padded(cells[5], 8), cells[6]),
+    page.line(formatText("{}{}{}{}{}{}{}", padded(cells[0], 5), padded(cells[1], 9),
+                         result.groupCount("") == 0 ? padded(cells[2], 8) : "", padded(cells[3], 18),
+                         padded(cells[4], 18), padded(cells[5], 8), cells[6]),
               tone);
   };
   if (!groups.empty())
     row({"#", "cores", "status", "first seen, UTC", "last seen", "builds", "signature"}, Tone::Faint);
   for (size_t i = 0; i < groups.size(); ++i) {
     const CrashGroup& group = *groups[i];
-    row({concat(i + 1), withCommas(group.cores.size()), group.status, toMinute(group.firstSeen()),
-         toMinute(group.lastSeen()), concat(group.builds().size()), group.signature},
+    row({formatText("{}", i + 1), withCommas(group.cores.size()), group.status, toMinute(group.firstSeen()),
+         toMinute(group.lastSeen()), formatText("{}", group.builds().size()), group.signature},
         group.status == "new" ? Tone::Alarm : Tone::Plain);
   }
   size_t unshown = 0;
@@ -88,15 +89,15 @@ void writeText(const TriageResult& result, TextPage& page) {
   }
   page.gap();
   if (unshown > 0)
-    page.line(concat("--format html has the samples of the other ", counted(unshown, "group"), "."));
+    page.line(formatText("--format html has the samples of the other {}.", counted(unshown, "group")));
   page.gap();
   if (!result.failed.empty()) page.line("Failed", Tone::Strong);
   size_t shown = 0;
   for (const auto& [path, reason] : result.failed) {
-    if (++shown <= mostFailures) page.paragraph(concat("  ", path, ": ", reason), "    ");
+    if (++shown <= mostFailures) page.paragraph(formatText("  {}: {}", path, reason), "    ");
   }
   if (shown > mostFailures)
-    page.line(concat("  and ", withCommas(shown - mostFailures), " more: see --json"));
+    page.line(formatText("  and {} more: see --json", withCommas(shown - mostFailures)));
 }
 
 void writeMarkdown(const TriageResult& result, std::ostream& out) {

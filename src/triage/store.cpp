@@ -19,17 +19,17 @@ constexpr std::string_view storeFormat = "triage-1-";
 
 Store::Store(const std::filesystem::path& folder, const Shard& shard) {
   if (folder.empty()) return;
-  path_ = folder / concat(storeFormat, shard.index, "-of-", shard.count, ".jsonl");
+  path_ = folder / formatText("{}{}-of-{}.jsonl", storeFormat, shard.index, shard.count);
   std::error_code ignored;
   std::filesystem::create_directories(folder, ignored);
   if (const auto status = std::filesystem::status(path_, ignored); exists(status) && !is_regular_file(status))
     throw InputError(
-        concat(path_.string(), " is not a regular file. Remove it, or give --store another folder"));
+        formatText("{} is not a regular file. Remove it, or give --store another folder", path_.string()));
   // It quotes cores, which only their owners may read.
   file_ = Descriptor(open(path_.c_str(), O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC | O_NONBLOCK, 0600));
   if (!file_)
     throw InputError(
-        concat("cannot write ", path_.string(), ": ", std::strerror(errno), ". Give --store another folder"));
+        formatText("cannot write {}: {}. Give --store another folder", path_.string(), std::strerror(errno)));
   for (const auto& path : filesBelow(folder)) {
     if (!path.filename().string().starts_with(storeFormat)) continue;
     const std::string_view text = asText(earlier_.emplace_back(MappedFile::open(path))->bytes());
@@ -64,8 +64,8 @@ void Store::keep(const std::string& key, Outcome outcome) {
 
 void Store::append(const std::string& line) {
   if (write(file_.get(), line.data(), line.size()) == static_cast<ssize_t>(line.size())) return;
-  throw Full(concat("cannot write ", path_.string(),
-                    ". Make room on its disk, and run again: what is there is kept"));
+  throw Full(formatText("cannot write {}. Make room on its disk, and run again: what is there is kept",
+                        path_.string()));
 }
 
 }  // namespace gca

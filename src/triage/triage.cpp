@@ -121,8 +121,9 @@ class TriageRun {
   /// Changes with the file, and with `--redact`. Stores have it, so it never changes otherwise.
   std::string keyOf(const std::string& path, std::optional<uint64_t> size,
                     std::optional<int64_t> modified) const {
-    return shortHash(concat(path, "\n", size.value_or(0), " ", modified.value_or(0), " 1", options_.redact),
-                     16);
+    return shortHash(
+        formatText("{}\n{} {} 1{}", path, size.value_or(0), modified.value_or(0), options_.redact ? 1 : 0),
+        16);
   }
 
   /// False if the core has to be read: it is not in the store, or this run has a source of names that is new.
@@ -176,7 +177,7 @@ class TriageRun {
   void forEachMember(const fs::path& path, Stream& archive, Visit visit) {
     const std::string problem = readArchive(archive, [&](const ArchiveMember& member, Stream& packed) {
       if (member.path == bundleManifest) return visit(CoreJob{}, Content::Other, packed);
-      const std::string name = concat(path.string(), ":", member.path);
+      const std::string name = formatText("{}:{}", path.string(), member.path);
       bool goOn = true;
       guarded(name, [&] {
         Unpacked unpacked(packed);
@@ -185,7 +186,7 @@ class TriageRun {
       });
       return goOn;
     });
-    if (!problem.empty()) fail(path, concat("the archive ends early: ", problem));
+    if (!problem.empty()) fail(path, formatText("the archive ends early: {}", problem));
   }
 
   /// Takes the executables out, and lists the cores. True for a bundle, which is read as one core.

@@ -81,11 +81,11 @@ std::string Workers::bury(Worker& worker) const {
   kill(worker.pid, SIGKILL);
   while (waitpid(worker.pid, &status, 0) < 0 && errno == EINTR) {
   }
-  if (!WIFSIGNALED(status)) return concat("its worker exited with ", WEXITSTATUS(status));
+  if (!WIFSIGNALED(status)) return formatText("its worker exited with {}", WEXITSTATUS(status));
   if (WTERMSIG(status) == SIGALRM)
-    return concat("it took more than ", duration(seconds_), ". Raise --timeout");
-  return concat("its worker died (", strsignal(WTERMSIG(status)), ")",
-                WTERMSIG(status) == SIGKILL ? ". If memory ran out, lower --jobs" : ". Please report it");
+    return formatText("it took more than {}. Raise --timeout", duration(seconds_));
+  return formatText("its worker died ({}){}", strsignal(WTERMSIG(status)),
+                    WTERMSIG(status) == SIGKILL ? ". If memory ran out, lower --jobs" : ". Please report it");
 }
 
 void Workers::serve(int socket) const {
@@ -115,7 +115,7 @@ Workers::Worker& Workers::start() {
     return 0;
   };
   const pid_t pid = paired ? forkChild(work) : -1;
-  if (pid < 0) throw InputError(concat("cannot start a worker: ", std::strerror(errno), ". Lower --jobs"));
+  if (pid < 0) throw InputError(formatText("cannot start a worker: {}. Lower --jobs", std::strerror(errno)));
   return workers_.emplace_back(Worker{pid, std::move(ours)});
 }
 

@@ -20,7 +20,7 @@ Annotation AnnotationReader::readValue(Address pointer, const std::string& kind)
   if (const auto call = callStacks_.top(value)) {
     const CallSite& site = *call->site;
     return constantAnnotation(
-        concat(site.function, ", called at ", site.file, ":", site.line, ":", site.column));
+        formatText("{}, called at {}:{}:{}", site.function, site.file, site.line, site.column));
   }
   if (isThunk(value.type())) {
     const bool hasOwnCode = value.type() != ClosureType::THUNK_SELECTOR;
@@ -70,12 +70,13 @@ ProgramText describeAnnotation(const Annotation& annotation, const Rts& rts, Nam
   const InfoTable* thunk = annotation.thunk ? rts.info(annotation.thunk) : nullptr;
   if (thunk == nullptr) return annotation.text;
   const Site& site = *namer.haskell(*thunk);
-  const std::string origin = concat(
-      "not evaluated: a thunk", site.owner == Owner::Program ? " in " + ObjectNames::codeName(site) : "",
-      site.name.line == 0 ? "" : " at " + site.location(),
-      annotation.literal.empty() ? "" : concat(" that uses \"", annotation.literal, "\""));
+  const std::string origin =
+      formatText("not evaluated: a thunk{}{}{}",
+                 site.owner == Owner::Program ? " in " + ObjectNames::codeName(site) : "",
+                 site.name.line == 0 ? "" : " at " + site.location(),
+                 annotation.literal.empty() ? "" : formatText(" that uses \"{}\"", annotation.literal));
   const std::string& kind = annotation.text.constantPart();
-  const std::string text = kind.empty() ? origin : concat(kind, " (", origin, ")");
+  const std::string text = kind.empty() ? origin : formatText("{} ({})", kind, origin);
   return {text, text};
 }
 

@@ -102,14 +102,14 @@ std::string BaseExceptions::showIOException(const Closure& exception) {
     const Closure handle = constructors_.fieldsOf(fields[Handle]).front();
     const bool named =
         constructors_.isOfBase(handle, "FileHandle") || constructors_.isOfBase(handle, "DuplexHandle");
-    parts.push_back(concat("{handle: ", named ? textIn(handle, 0) : "_", "}"));
+    parts.push_back(formatText("{{handle: {}}}", named ? textIn(handle, 0) : "_"));
   }
   if (std::string location = textIn(exception, Location); !location.empty())
     parts.push_back(std::move(location));
   const std::string_view type = textFor(ioErrorTypes, constructors_.nameOf(fields[Type]).name);
   parts.emplace_back(type.empty() ? "_" : type);
   const std::string description = textIn(exception, Description);
-  return concat(join(parts, ": "), description.empty() ? "" : concat(" (", description, ")"));
+  return formatText("{}{}", join(parts, ": "), description.empty() ? "" : formatText(" ({})", description));
 }
 
 std::string BaseExceptions::show(std::string_view type, const Closure& exception) {
@@ -126,7 +126,7 @@ std::string BaseExceptions::show(std::string_view type, const Closure& exception
   if (name == "IOError") return showIOException(exception);
   if (const std::string_view error = textFor(arrayErrors, name); !error.empty() && !fields.empty()) {
     const std::string detail = textOrHole(constructors_.pointerIn(exception, 0));
-    return concat(error, detail.empty() ? "" : ": ", detail);
+    return formatText("{}{}{}", error, detail.empty() ? "" : ": ", detail);
   }
   return std::string(fixedText(name));
 }

@@ -16,7 +16,7 @@ struct ConstructorName {
   /// Whether it is of GHC.Tuple or a module below that. GHC 9.14 moved those to GHC.Internal.Tuple.
   bool isOfTupleModule() const { return startsWithAny(module, {"GHC.Tuple", "GHC.Internal.Tuple"}); }
   /// "GHC.Maybe.Just".
-  std::string qualified() const { return module.empty() ? name : concat(module, ".", name); }
+  std::string qualified() const { return module.empty() ? name : formatText("{}.{}", module, name); }
 };
 
 /// Whether a module is one of `base`, or of the packages that implement it.

@@ -60,7 +60,8 @@ std::string headOf(Tokens type, unsigned depth = 0) {
 /// "Shop.UserId" from "Shop.N:UserIdShop.UserId", a coercion and then the newtype that it unwraps.
 std::string withoutCoercion(std::string_view joined) {
   const size_t marker = joined.find(newtypeCoercion);
-  const std::string twice = concat(joined.substr(0, marker), joined.substr(marker + newtypeCoercion.size()));
+  const std::string twice =
+      formatText("{}{}", joined.substr(0, marker), joined.substr(marker + newtypeCoercion.size()));
   const std::string once = twice.substr(0, twice.size() / 2);
   return once + once == twice ? once : std::string(joined);
 }
@@ -169,8 +170,9 @@ std::string dottedInterfaceVersion(std::string_view digits) {
   // A release candidate has a patch level and then a date: 9.14.0.20250908.
   constexpr size_t dateDigits = 8;
   const size_t date = patch.size() > dateDigits ? patch.size() - dateDigits : patch.size();
-  return concat(digits.substr(0, majorDigits), ".", parseNumber(digits.substr(majorDigits, 2)).value_or(0),
-                ".", patch.substr(0, date), date < patch.size() ? "." : "", patch.substr(date));
+  return formatText("{}.{}.{}{}{}", digits.substr(0, majorDigits),
+                    parseNumber(digits.substr(majorDigits, 2)).value_or(0), patch.substr(0, date),
+                    date < patch.size() ? "." : "", patch.substr(date));
 }
 
 std::string Declarations::essentials(std::string_view text) {
@@ -180,7 +182,7 @@ std::string Declarations::essentials(std::string_view text) {
     if (line.ends_with('\r')) line.remove_suffix(1);
     inType = declaresType(line) || (inType && line.starts_with("    "));
     const bool isRemark = startsWithAny(line, {"    C type:", "    Kind:", "    RecFlag:"});
-    if ((inType && !isRemark) || line.starts_with("interface ")) kept += concat(line, "\n");
+    if ((inType && !isRemark) || line.starts_with("interface ")) kept += formatText("{}\n", line);
   }
   return kept;
 }

@@ -21,10 +21,11 @@ std::string showCharacters(const std::vector<uint32_t>& codePoints, char quote) 
     if (point == '\n' || point == '\t' || point == '\r') {
       text += point == '\n' ? "\\n" : point == '\t' ? "\\t" : "\\r";
     } else if (point > 0x10ffff || !isPlainText(character)) {
-      text += concat("\\", point);
+      text += formatText("\\{}", point);
       afterNumber = true;
     } else {
-      text += concat(point == '\\' || point == static_cast<uint8_t>(quote) ? "\\" : "", character);
+      text +=
+          formatText("{}{}", point == '\\' || point == static_cast<uint8_t>(quote) ? "\\" : "", character);
     }
   }
   return text += quote;
@@ -42,14 +43,15 @@ class ExpressionPrinter {
     for (size_t i = 0; i < nodes.size(); ++i) {
       if (uses[i] < 2 || (nodes[i].parts.empty() && nodes[i].text.size() <= longestRepeatedAtom)) continue;
       const size_t count = names_.size();
-      names_[i] = count < 3 ? std::string(1, static_cast<char>('x' + count)) : concat("x", count - 2);
+      names_[i] = count < 3 ? std::string(1, static_cast<char>('x' + count)) : formatText("x{}", count - 2);
     }
   }
 
   std::string print() const {
     std::vector<std::string> bindings;
-    for (const auto& [index, name] : names_) bindings.push_back(concat(name, " = ", define(index, 0)));
-    return bindings.empty() ? show(0, 0) : concat("let ", join(bindings, "; "), " in ", show(0, 0));
+    for (const auto& [index, name] : names_)
+      bindings.push_back(formatText("{} = {}", name, define(index, 0)));
+    return bindings.empty() ? show(0, 0) : formatText("let {} in {}", join(bindings, "; "), show(0, 0));
   }
 
  private:
@@ -57,7 +59,7 @@ class ExpressionPrinter {
   static constexpr int argument = 11;
 
   static std::string within(bool parentheses, const std::string& text) {
-    return parentheses ? concat("(", text, ")") : text;
+    return parentheses ? formatText("({})", text) : text;
   }
 
   std::string show(size_t index, int precedence) const {
@@ -84,18 +86,18 @@ class ExpressionPrinter {
       points.reserve(heads.size());
       for (const size_t head : heads) points.push_back(nodes_[head].codePoint);
       return tail == "[]" ? showString(points)
-                          : within(precedence >= operand, concat(showString(points), " ++ ", tail));
+                          : within(precedence >= operand, formatText("{} ++ {}", showString(points), tail));
     }
     if (tail == "[]" || tail == "...")
-      return concat("[", showAll(heads, 0, ","), tail == "[]" ? "]" : ",...]");
-    return within(precedence >= operand, concat(showAll(heads, operand, " : "), " : ", tail));
+      return formatText("[{}{}", showAll(heads, 0, ","), tail == "[]" ? "]" : ",...]");
+    return within(precedence >= operand, formatText("{} : {}", showAll(heads, operand, " : "), tail));
   }
 
   std::string defineRecord(const Expression& node) const {
     std::vector<std::string> fields;
     for (size_t i = 0; i < node.parts.size(); ++i)
-      fields.push_back(concat(node.labels[i], " = ", show(node.parts[i], 0)));
-    return concat(within(node.text.starts_with(':'), node.text), " {", join(fields, ", "), "}");
+      fields.push_back(formatText("{} = {}", node.labels[i], show(node.parts[i], 0)));
+    return formatText("{} {{{}}}", within(node.text.starts_with(':'), node.text), join(fields, ", "));
   }
 
   std::string define(size_t index, int precedence) const {
@@ -106,22 +108,22 @@ class ExpressionPrinter {
       case Form::Character:
         return showCharacters({node.codePoint}, '\'');
       case Form::Tuple:
-        return concat("(", showAll(node.parts, 0, ","), ")");
+        return formatText("({})", showAll(node.parts, 0, ","));
       case Form::Record:
         return within(precedence == argument, defineRecord(node));
       case Form::Cons:
         return defineList(index, precedence);
       case Form::Items:
-        return within(precedence == argument, concat(node.text, " [", showAll(node.parts, 0, ","), "]"));
+        return within(precedence == argument, formatText("{} [{}]", node.text, showAll(node.parts, 0, ",")));
       case Form::Apply:
         break;
     }
     // An operator's fixity is not recorded.
     const bool isOperator = node.text.starts_with(':') || node.text == "<>";
     if (isOperator && node.parts.size() == 2)
-      return within(precedence > 0, showAll(node.parts, argument - 1, concat(" ", node.text, " ")));
+      return within(precedence > 0, showAll(node.parts, argument - 1, formatText(" {} ", node.text)));
     return within(precedence == argument,
-                  concat(within(isOperator, node.text), " ", showAll(node.parts, argument, " ")));
+                  formatText("{} {}", within(isOperator, node.text), showAll(node.parts, argument, " ")));
   }
 
   const std::vector<Expression>& nodes_;

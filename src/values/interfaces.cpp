@@ -59,13 +59,14 @@ const std::string& Interfaces::compilerOf(const std::string& version) {
   if (!preferred_.empty()) places.insert(places.begin(), preferred_);
   for (const fs::path& place : places) {
     const std::string found(trim(answerOf({place, "--numeric-version"}).value_or("")));
-    explain(Topic::Name, place.string(), found.empty() ? " does not run" : " is GHC " + found, ", and ",
-            version, " is wanted");
+    explain(Topic::Name, "{}{}, and {} is wanted", place.string(),
+            found.empty() ? " does not run" : " is GHC " + found, version);
     if (found == version) return entry->second = place;
   }
   warn(warnings, "interfaces-no-compiler",
-       concat("Fields have no names: only GHC ", version,
-              " reads these interfaces, and it was not found. Put it on PATH, or name it with --ghc."));
+       formatText("Fields have no names: only GHC {} reads these interfaces, and it was not found. Put it on "
+                  "PATH, or name it with --ghc.",
+                  version));
   return entry->second;
 }
 
@@ -77,7 +78,7 @@ std::optional<std::string> Interfaces::askCompiler(const fs::path& file, std::st
                 : std::nullopt;
   if (text) return Declarations::essentials(*text);
   warn(warnings, "interface-unreadable",
-       concat(file.string(), " is no interface that GHC can read. Build it again."));
+       formatText("{} is no interface that GHC can read. Build it again.", file.string()));
   return std::nullopt;
 }
 
@@ -87,7 +88,7 @@ std::optional<std::string> Interfaces::essentialsOf(const fs::path& file) {
     if (std::string version = versionOfInterface(content); !version.empty()) version_ = std::move(version);
     const fs::path cache = cacheFolder();
     const fs::path kept =
-        cache / "interfaces-1" / concat(shortHash(content, 16), "-", content.size(), ".text");
+        cache / "interfaces-1" / formatText("{}-{}.text", shortHash(content, 16), content.size());
     if (const auto stored = cache.empty() ? nullptr : openCacheFile(kept))
       return std::string(asText(stored->bytes()));
     auto text = askCompiler(file, content);
@@ -95,7 +96,7 @@ std::optional<std::string> Interfaces::essentialsOf(const fs::path& file) {
     if (text && !cache.empty()) storeCacheFile(kept, *text, mostKept);
     return text;
   } catch (const InputError& error) {
-    warn(warnings, "interface-unreadable", concat(error.what(), "."));
+    warn(warnings, "interface-unreadable", formatText("{}.", error.what()));
     return std::nullopt;
   }
 }
@@ -125,8 +126,8 @@ std::vector<Declarations> Interfaces::read(const Files& files, const std::string
         continue;
       tried.push_back(stem);
       Declarations declarations = Declarations::parse(essentialsOf(file).value_or(""));
-      explain(Topic::Name, file.string(), declarations.module == module ? " is" : " is not",
-              " the interface of ", module);
+      explain(Topic::Name, "{}{} the interface of {}", file.string(),
+              declarations.module == module ? " is" : " is not", module);
       if (declarations.module == module) found.push_back(std::move(declarations));
     }
   }

@@ -22,8 +22,8 @@ std::string showReal(Real number) {
                                        fixed ? std::chars_format::fixed : std::chars_format::scientific)
                              .ptr);
   const size_t exponent = text.find('e');
-  return concat(text.substr(0, exponent), contains(text, ".") ? "" : ".0",
-                fixed ? "" : concat("e", std::stoi(text.substr(exponent + 1))));
+  return formatText("{}{}{}", text.substr(0, exponent), contains(text, ".") ? "" : ".0",
+                    fixed ? "" : formatText("e{}", std::stoi(text.substr(exponent + 1))));
 }
 
 /// The bytes that a byte array holds, from `offset` on.
@@ -37,7 +37,7 @@ AddressRange payloadOf(const Rts& rts, const Closure& array, uint64_t offset = 0
 
 std::string showMagnitude(const Rts& rts, AddressRange limbs) {
   constexpr uint64_t largest = 1024;
-  if (limbs.size() > largest) return concat("<a number of ", counted(limbs.size(), "byte"), ">");
+  if (limbs.size() > largest) return formatText("<a number of {}>", counted(limbs.size(), "byte"));
   const std::string bytes = rts.memory().copy(limbs.begin, limbs.size());
   if (bytes.size() < limbs.size()) throw MissingMemory(limbs.begin + bytes.size());
   std::string digits = "0";  // the least significant first
@@ -72,7 +72,7 @@ std::string showEncoded(const Rts& rts, AddressRange range, Encoding encoding, s
     }
     points.push_back(point);
   }
-  return concat(showString(points), range.contains(at) ? "..." : "");
+  return formatText("{}{}", showString(points), range.contains(at) ? "..." : "");
 }
 
 /// The library's code says which encoding it is, and the bytes must agree.
@@ -104,8 +104,9 @@ std::optional<std::string> showBoxedNumber(const Rts& rts, const Constructors& c
       name.size() == 2 ? rts.words(8) : parseNumber(name.substr(1, name.size() - 2)).value_or(0);
   if (bits != 8 && bits != 16 && bits != 32 && bits != 64) return std::nullopt;
   const uint64_t value = constructors.word(closure, 0, static_cast<unsigned>(bits / 8));
-  return name[0] == 'W' ? concat(value)
-                        : concat(static_cast<int64_t>(signExtend(value, static_cast<unsigned>(bits))));
+  return name[0] == 'W'
+             ? formatText("{}", value)
+             : formatText("{}", static_cast<int64_t>(signExtend(value, static_cast<unsigned>(bits))));
 }
 
 }  // namespace
@@ -150,7 +151,8 @@ std::optional<std::string> showLiteral(const Rts& rts, Constructors& constructor
     const bool negative = name == "IN" || name == "Jn#";
     if (pointers != 1 || !(negative || name == "IP" || name == "Jp#" || name == "NB" || name == "NatJ#"))
       return std::nullopt;
-    return concat(negative ? "-" : "", showMagnitude(rts, payloadOf(rts, constructors.field(closure, 0))));
+    return formatText("{}{}", negative ? "-" : "",
+                      showMagnitude(rts, payloadOf(rts, constructors.field(closure, 0))));
   }
   const SliceForm form = sliceFormOf(constructor, *closure.info);
   if (form == SliceForm::None) return std::nullopt;

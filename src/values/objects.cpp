@@ -28,11 +28,11 @@ const ObjectKind& ObjectNames::kindOf(const InfoTable& info) {
     const Module* module = rts_.process().moduleAt(info.pointer);
     const auto recorded = module == nullptr ? std::nullopt : namer_.provenance(*module).at(info.pointer);
     const SourceStart start = startOfSpan(recorded ? recorded->location : "");
-    if (start.line != 0) kind.location = concat(start.file, ":", start.line);
+    if (start.line != 0) kind.location = formatText("{}:{}", start.file, start.line);
   } else if (isFunction(info.type) || (isThunk(info.type) && info.type != ClosureType::THUNK_SELECTOR)) {
     const Site& site = *namer_.haskell(info);
-    kind = {concat(isThunk(info.type) ? "thunk in " : "function in ", codeName(site)), site.name.package,
-            site.name.module, site.location(), info.type};
+    kind = {formatText("{}{}", isThunk(info.type) ? "thunk in " : "function in ", codeName(site)),
+            site.name.package, site.name.module, site.location(), info.type};
   }
   return kind;
 }
@@ -51,30 +51,31 @@ std::string ObjectNames::describe(const Closure& closure) {
     return number ? counted(*number, noun) : "unknown size";
   };
   if (!closure) return "a damaged object";
-  if (type == ClosureType::ARR_WORDS) return concat("a byte array of ", count(layout.byteArraySize, "byte"));
-  if (isArray(type)) return concat("an array of ", count(layout.arrayCount, "element"));
-  if (isSmallArray(type)) return concat("an array of ", count(layout.smallArrayCount, "element"));
+  if (type == ClosureType::ARR_WORDS)
+    return formatText("a byte array of {}", count(layout.byteArraySize, "byte"));
+  if (isArray(type)) return formatText("an array of {}", count(layout.arrayCount, "element"));
+  if (isSmallArray(type)) return formatText("an array of {}", count(layout.smallArrayCount, "element"));
   if (type == ClosureType::COMPACT_NFDATA) return "the rest of a compact region";
   if (isMVar(type)) return "an MVar#";
   if (type == ClosureType::TVAR) return "a TVar#";
   if (isMutVar(type)) return "a MutVar# (an IORef)";
   if (const InfoTable* applied = appliedFunction(closure)) return "a " + applicationOf(*applied).name;
   const bool named = isConstructor(type) || isProcedure(type);
-  return concat(named ? "a " : "an object of type ", kindOf(*closure.info).name);
+  return formatText("{}{}", named ? "a " : "an object of type ", kindOf(*closure.info).name);
 }
 
 std::string ObjectNames::describe(const Root& root) {
-  if (root.kind == Root::Kind::Thread) return concat("thread ", root.which);
+  if (root.kind == Root::Kind::Thread) return formatText("thread {}", root.which);
   if (root.kind == Root::Kind::TopLevel) return "the top-level value " + topLevelName(Address(root.which));
-  if (root.kind == Root::Kind::StablePointer) return concat("stable pointer ", root.which);
+  if (root.kind == Root::Kind::StablePointer) return formatText("stable pointer {}", root.which);
   if (root.kind == Root::Kind::Weak) return "a weak pointer";
-  return concat("a frame of ", codeName(*namer_.haskell(*root.frame)), " in thread ", root.which);
+  return formatText("a frame of {} in thread {}", codeName(*namer_.haskell(*root.frame)), root.which);
 }
 
 std::string ObjectNames::codeName(const Site& site) {
-  if (!site.meaning.empty() && isFrame(site.frameType)) return concat("the runtime (", site.meaning, ")");
+  if (!site.meaning.empty() && isFrame(site.frameType)) return formatText("the runtime ({})", site.meaning);
   return site.name.function.empty() && !site.name.module.empty()
-             ? concat(site.name.module, " (", site.imageOffset(), ")")
+             ? formatText("{} ({})", site.name.module, site.imageOffset())
              : site.title();
 }
 
@@ -92,7 +93,7 @@ std::string ObjectNames::fieldName(const InfoTable& info, uint32_t pointer) {
       layout->parts, [&](const RecordLayout& each) { return pointer - each.firstPointer < each.pointers; });
   return field == layout->parts.end() || field->field.empty()
              ? ""
-             : concat(layout->constructor, ".", field->field);
+             : formatText("{}.{}", layout->constructor, field->field);
 }
 
 std::string ObjectNames::fieldTo(const Closure& holder, Address target) {
@@ -116,17 +117,18 @@ const InfoTable* ObjectNames::originalCode(const Module& module, Address closure
 std::string ObjectNames::topLevelName(Address closure) const {
   const Symbol* symbol = rts_.process().symbolAt(closure);
   const auto parsed = symbol == nullptr ? std::nullopt : HaskellSymbol::parse(symbol->name());
-  if (parsed) return concat(parsed->module, ".", writtenName(parsed->name));
+  if (parsed) return formatText("{}.{}", parsed->module, writtenName(parsed->name));
   const Module* module = rts_.process().moduleAt(closure);
   if (module == nullptr) return closure.str();
-  std::string place = concat(baseName(module->path), "+", hex(module->toFile(closure)));
+  std::string place = formatText("{}+{}", baseName(module->path), hex(module->toFile(closure)));
   const InfoTable* code = originalCode(*module, closure);
   if (code == nullptr) return place;
   // Code with no symbol of its own is named after a function near it, which this value need not be.
   const Name& name = namer_.haskell(*code)->name;
   if (name.module.empty()) return place;
   const bool exact = !name.function.empty() && name.namedBy != NamedBy::Inferred;
-  return exact ? concat(name.module, ".", name.function) : concat("of ", name.module, " at ", place);
+  return exact ? formatText("{}.{}", name.module, name.function)
+               : formatText("of {} at {}", name.module, place);
 }
 
 }  // namespace gca

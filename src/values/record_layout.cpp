@@ -148,7 +148,7 @@ class FieldPlacer {
       const std::string name(names.substr(0, length));
       const Declarations::Type* declared = find(context, module, name, true).second;
       if (declared != nullptr && declared->form == Declarations::Type::Form::Newtype)
-        found.push_back(concat(qualifier, name));
+        found.push_back(formatText("{}{}", qualifier, name));
     }
     return found.size() == 1 ? found.front() : "";
   }
@@ -182,8 +182,8 @@ std::optional<RecordLayout> fitting(const Rts& rts, const InfoTable& info, Inter
     FieldPlacer placer(interfaces, rts.layout().word, module.version, byteStringWords, 0);
     auto layout = placer.place(module, constructor);
     if (!layout) {
-      problem = concat("it unpacks ", placer.unknown.empty() ? "a type" : placer.unknown,
-                       ", whose layout is not known");
+      problem = formatText("it unpacks {}, whose layout is not known",
+                           placer.unknown.empty() ? "a type" : placer.unknown);
       return std::nullopt;
     }
     // One with no field is padded to a word, or is a bare header.
@@ -194,9 +194,10 @@ std::optional<RecordLayout> fitting(const Rts& rts, const InfoTable& info, Inter
       return FieldPlacer(interfaces, rts.layout().word, module.version, byteStringWords,
                          info.pointers - placer.pointers)
           .place(module, constructor);
-    problem = concat("its interface gives it ", counted(placer.pointers, "pointer"), " and ",
-                     counted(placer.words(), "other word"), ", and the program ", info.pointers, " and ",
-                     info.nonPointers, ". Give the interfaces of this very build");
+    problem = formatText(
+        "its interface gives it {} and {}, and the program {} and {}. Give the interfaces of this very build",
+        counted(placer.pointers, "pointer"), counted(placer.words(), "other word"), info.pointers,
+        info.nonPointers);
   }
   return std::nullopt;
 }
@@ -227,7 +228,7 @@ std::optional<RecordLayout> findRecordLayout(const Rts& rts, const InfoTable& in
   // The dictionary of a class is a constructor that no interface declares.
   if (!problem.empty() && !name.name.starts_with("C:"))
     warn(interfaces.warnings, "interface-disagrees",
-         concat("The fields of ", name.qualified(), " are not named: ", problem, "."));
+         formatText("The fields of {} are not named: {}.", name.qualified(), problem));
   return std::nullopt;
 }
 

@@ -42,8 +42,8 @@ bool Unfolder::hasItems(const Value& value) {
 std::vector<Value> Unfolder::declaredFields(const Closure& holder, const RecordLayout& layout) {
   std::vector<Value> fields;
   for (const RecordLayout& part : layout.parts) {
-    Value& field =
-        fields.emplace_back(Value{part.field.empty() ? concat(fields.size()) : part.field, holder, &part});
+    Value& field = fields.emplace_back(
+        Value{part.field.empty() ? formatText("{}", fields.size()) : part.field, holder, &part});
     if (part.form != RecordLayout::Form::Pointer) continue;
     field = {field.name, constructors_.field(holder, part.firstPointer)};
     if (!part.constructor.empty() && constructors_.isStandard(field.object, "[]", 0)) field.text = "\"\"";
@@ -70,14 +70,14 @@ std::vector<Value> Unfolder::fieldsOf(const Value& value) {
   if (!constructor && !isProcedure(type) && type != ClosureType::PAP && type != ClosureType::AP) return {};
   std::vector<Value> fields;
   forEachReferent(rts_, object, [&](Address pointer) {
-    fields.push_back({concat(fields.size()), rts_.valueAt(pointer)});
+    fields.push_back({formatText("{}", fields.size()), rts_.valueAt(pointer)});
     return fields.size() < mostFields;
   });
   // A static constructor with no field is padded to one word.
   if (!constructor || (fields.empty() && rts_.isStatic(object.address))) return fields;
   for (uint32_t i = 0; i < object.info->nonPointers && fields.size() < mostFields; ++i) {
     const auto word = static_cast<int64_t>(signExtend(constructors_.word(object, i), 8 * rts_.layout().word));
-    fields.push_back({.name = concat(fields.size()), .text = concat(word, "#")});
+    fields.push_back({.name = formatText("{}", fields.size()), .text = formatText("{}#", word)});
   }
   return fields;
 }
@@ -94,7 +94,7 @@ void Unfolder::forEachItem(const Closure& object, uint64_t first, Visitor<const 
   const auto give = [&](const TreeEntry& entry, bool isTail = false) {
     throwIfInterrupted();
     if (passed == farthestItem)
-      throw InputError(concat("only the first ", withCommas(farthestItem), " items can be reached"));
+      throw InputError(formatText("only the first {} items can be reached", withCommas(farthestItem)));
     return passed++ < first || visit(entry, isTail);
   };
   if (isTree(constructors_, object)) {
@@ -109,7 +109,9 @@ void Unfolder::forEachItem(const Closure& object, uint64_t first, Visitor<const 
 }
 
 std::string Unfolder::keyOf(const TreeEntry& entry, const ValueLimits& limits) {
-  return entry.key ? reader_.show(entry.key->address, limits) : entry.intKey ? concat(*entry.intKey) : "";
+  return entry.key      ? reader_.show(entry.key->address, limits)
+         : entry.intKey ? formatText("{}", *entry.intKey)
+                        : "";
 }
 
 std::vector<Value> Unfolder::itemsOf(const Value& value, uint64_t first, uint64_t count) {
@@ -118,7 +120,8 @@ std::vector<Value> Unfolder::itemsOf(const Value& value, uint64_t first, uint64_
   forEachItem(value.object, first, [&](const TreeEntry& entry, bool isTail) {
     const std::string key = keyOf(entry, keyLimits);
     items.push_back(
-        {isTail ? "tail" : concat("[", key.empty() ? concat(first + items.size()) : key, "]"), entry.value});
+        {isTail ? "tail" : formatText("[{}]", key.empty() ? formatText("{}", first + items.size()) : key),
+         entry.value});
     return items.size() < count;
   });
   return items;

@@ -48,8 +48,9 @@ class ExpressionBuilder {
   size_t read(const Closure& closure, size_t depth) {
     if (const auto known = indexOf_.find(closure.address); known != indexOf_.end()) return known->second;
     if (!closure)
-      return atom(concat(
-          rts_.memory().holds(closure.address) ? "<damaged: " : "<not in the core: ", closure.address, ">"));
+      return atom(formatText(
+          "{}{}>",
+          rts_.memory().holds(closure.address) ? "<damaged: " : "<not in the core: ", closure.address));
     const bool leaf =
         isThunk(closure.type()) || (isConstructor(closure.type()) && closure.info->pointers == 0);
     if (!leaf && (depth > limits_.depth || full())) return atom("...");
@@ -60,7 +61,7 @@ class ExpressionBuilder {
              : isConstructor(closure.type()) ? readConstructor(closure, depth)
                                              : readOther(closure, depth);
     } catch (const MissingMemory& missing) {
-      node = {.text = concat("<not in the core: ", missing.address(), ">")};
+      node = {.text = formatText("<not in the core: {}>", missing.address())};
     }
     nodes_[index] = std::move(node);
     return index;
@@ -92,7 +93,7 @@ class ExpressionBuilder {
       if (node.parts.size() >= limits_.length || full()) return false;
       std::vector<size_t> parts;
       if (entry.key) parts.push_back(read(*entry.key, depth + 1));
-      if (entry.intKey) parts.push_back(atom(concat(*entry.intKey)));
+      if (entry.intKey) parts.push_back(atom(formatText("{}", *entry.intKey)));
       parts.push_back(read(entry.value, depth + 1));
       node.parts.push_back(parts.size() == 1 ? parts[0] : add({.form = Form::Tuple, .parts = parts}));
       return true;
@@ -102,7 +103,8 @@ class ExpressionBuilder {
   }
 
   std::string signedWord(const Closure& closure, unsigned index) const {
-    return concat(static_cast<int64_t>(signExtend(constructors_.word(closure, index), 8 * layout_.word)));
+    return formatText("{}",
+                      static_cast<int64_t>(signExtend(constructors_.word(closure, index), 8 * layout_.word)));
   }
 
   Expression readConstructor(const Closure& closure, size_t depth) {
@@ -148,9 +150,9 @@ class ExpressionBuilder {
     const auto number = [&](const std::string& text) { return Expression{.text = text + layout.suffix}; };
     switch (layout.form) {
       case RecordLayout::Form::Signed:
-        return number(concat(static_cast<int64_t>(signExtend(bits(), 8 * layout.size))));
+        return number(formatText("{}", static_cast<int64_t>(signExtend(bits(), 8 * layout.size))));
       case RecordLayout::Form::Unsigned:
-        return number(concat(bits()));
+        return number(formatText("{}", bits()));
       case RecordLayout::Form::Real:
         return number(layout.size == sizeof(float) ? showFloat(static_cast<uint32_t>(bits()))
                                                    : showDouble(bits()));
@@ -168,7 +170,7 @@ class ExpressionBuilder {
       case RecordLayout::Form::Cell:
         if (const Closure cell = constructors_.field(holder, layout.firstPointer); isCell(cell.type()))
           return readCell(cell, layout.constructor, depth);
-        return {.text = concat("<damaged: ", holder.address, ">")};
+        return {.text = formatText("<damaged: {}>", holder.address)};
       case RecordLayout::Form::Pointer:
       case RecordLayout::Form::Constructor:
         break;
@@ -232,13 +234,13 @@ class ExpressionBuilder {
   }
 
   std::string functionName(const Closure& function) {
-    if (isFunction(function.type())) return concat("<", names_.kindOf(*function.info).name, ">");
+    if (isFunction(function.type())) return formatText("<{}>", names_.kindOf(*function.info).name);
     return function.type() == ClosureType::BCO ? "<bytecode>" : "<an unknown function>";
   }
 
   std::string threadName(Address pointer) const {
     const auto thread = Tso::read(rts_, pointer);
-    return thread ? concat("thread ", thread->id) : "a thread";
+    return thread ? formatText("thread {}", thread->id) : "a thread";
   }
 
   Expression readOther(const Closure& closure, size_t depth) {
@@ -260,17 +262,16 @@ class ExpressionBuilder {
                 .text = "Weak#",
                 .parts = {readField(closure.address + layout_.weakValue.offset, depth)}};
       case ClosureType::TSO:
-        return {.text = concat("<", threadName(closure.address), ">")};
+        return {.text = formatText("<{}>", threadName(closure.address))};
       case ClosureType::BLACKHOLE: {
         const Closure owner = rts_.closureAt(rts_.pointer(closure.address, layout_.indirectee));
         const bool queued = owner.type() == ClosureType::BLOCKING_QUEUE;
-        return {.text = concat("<a thunk that ",
-                               threadName(queued ? rts_.pointer(owner.address, layout_.blockingQueueOwner)
-                                                 : owner.address),
-                               " is evaluating>")};
+        return {.text = formatText("<a thunk that {} is evaluating>",
+                                   threadName(queued ? rts_.pointer(owner.address, layout_.blockingQueueOwner)
+                                                     : owner.address))};
       }
       default:
-        return {.text = concat("<", names_.kindOf(*closure.info).name, ">")};
+        return {.text = formatText("<{}>", names_.kindOf(*closure.info).name)};
     }
   }
 

@@ -165,7 +165,7 @@ TEST_CASE("a signal from outside names its sender, and a snapshot is no crash") 
   const Json found = jsonReport(killed)["crash"];
   CHECK(found["kind"] == "external-signal");
   CHECK(found["sender_pid"] == std::stoull(outputOf({"cat", killed.folder / "sender"})));
-  CHECK_THAT(found["summary"].get<std::string>(), has(concat("(uid ", getuid(), ")")));
+  CHECK_THAT(found["summary"].get<std::string>(), has(formatText("(uid {})", getuid())));
   const Json snapshot = jsonReport(crash(compile("threads", "-threaded"), "healthy", "--snapshot"))["crash"];
   CHECK(snapshot["kind"] == "snapshot");
   CHECK(snapshot["signal"].is_null());

@@ -77,7 +77,7 @@ TEST_CASE("threads have their labels, capabilities and OS threads") {
           (thread["label"].is_string() && contains(thread["label"].get<std::string>(), "Manager")));
   }
 
-  for (const std::string& key : {std::string("watcher"), concat(ids.at("watcher"))}) {
+  for (const std::string& key : {std::string("watcher"), formatText("{}", ids.at("watcher"))}) {
     const Json one = jsonReport(death, {"--thread", key});
     CHECK(column(one["haskell_threads"], "label") == Words{"watcher"});
   }

@@ -42,7 +42,7 @@ TEST_CASE("of optimised C, each number that is shown is the one that gdb shows")
   for (const auto& [name, value] : variablesOf(jsonReport(death, {"--values"}))) {
     if (value.is_null() || name == "item" || name == "sku") continue;
     const std::string text = value;
-    CHECK_THAT(theirs, has(concat(name, "=", text)) || has(concat(name, " = ", text)));
+    CHECK_THAT(theirs, has(formatText("{}={}", name, text)) || has(formatText("{} = {}", name, text)));
     ++compared;
   }
   CHECK(compared >= 3);

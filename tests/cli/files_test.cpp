@@ -100,9 +100,9 @@ TEST_CASE("no pipe that lies in the way hangs triage") {
 TEST_CASE("--values --environment has the arguments and the environment, also those of the runtime") {
   const std::string program = compile("orders", "-g");
   for (const std::string arguments : {"+RTS -A2m", "+RTS -A2m -RTS a b", "a --RTS +RTS b"}) {
-    const Death& started = crash("/usr/bin/env", concat("TOKEN=hunter2 ", program, " ", arguments));
+    const Death& started = crash("/usr/bin/env", formatText("TOKEN=hunter2 {} {}", program, arguments));
     const Json process = jsonOf({started.core, "--values", "--environment"})["process"];
-    CHECK(process["arguments"] == Json(words(concat(program, " ", arguments))));
+    CHECK(process["arguments"] == Json(words(formatText("{} {}", program, arguments))));
     CHECK(process["environment"] == Json{"TOKEN=hunter2"});
   }
 }

@@ -18,7 +18,7 @@ TEST_CASE("no output replaces a file that its command was given or has read") {
   fs::copy_file(crash(folder / "orders", "").core, folder / "core");
   fs::create_hard_link(folder / "rebuilt", folder / "link");
   const auto inFolder = [&](const std::string& command) {
-    return runCommand({"bash", "-c", concat("cd \"$1\"; ", command), analyzerPath(), folder});
+    return runCommand({"bash", "-c", formatText("cd \"$1\"; {}", command), analyzerPath(), folder});
   };
   REQUIRE(
       inFolder("tar -cf cores/old.tar core && $0 triage core --store store --json -o result.json").status ==
@@ -46,8 +46,8 @@ TEST_CASE("no output replaces a file that its command was given or has read") {
     CAPTURE(call);
     const fs::path file = folder / words(call).back();
     const std::string before = readFile(file);
-    const CommandResult result =
-        inFolder(concat("$0 ", call, std::string_view(call).starts_with("run") ? " -- ./orders" : ""));
+    const CommandResult result = inFolder(
+        formatText("$0 {}{}", call, std::string_view(call).starts_with("run") ? " -- ./orders" : ""));
     CHECK(result.status == 2);
     CHECK_THAT(result.errors, has("would overwrite"));
     const bool unchanged = readFile(file) == before;
@@ -56,7 +56,7 @@ TEST_CASE("no output replaces a file that its command was given or has read") {
   // The result of an earlier run is no input, although it lies in a folder that is searched.
   for (const char* call :
        {"triage cores --json -o cores/result.json", "core --search . --source . -o report"})
-    CHECK(inFolder(concat("$0 ", call, " && $0 ", call)).status == 0);
+    CHECK(inFolder(formatText("$0 {} && $0 {}", call, call)).status == 0);
 }
 
 TEST_CASE("no line that we print is a command to a CI system") {

@@ -15,7 +15,7 @@ struct CrashSite {
   Process open(const std::string& coreBytes, const std::vector<std::filesystem::path>& executable = {},
                bool force = false) {
     CoreInput input{.files = executable, .force = force};
-    input.files.push_back(put(folder / "cores" / concat(finders.size()), coreBytes));
+    input.files.push_back(put(folder / "cores" / formatText("{}", finders.size()), coreBytes));
     return openCore(input, *finders.emplace_back(std::make_unique<FileFinder>(SearchPaths{.sysroot = root})));
   }
 

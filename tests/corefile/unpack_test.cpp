@@ -43,7 +43,7 @@ TEST_CASE("each compression unpacks to what its own tool packed, and a cut or a 
     const size_t at = 100 + random() % (packed.size() - 120);
     const auto [start, problem] = contentAndProblem(packed.substr(0, at));
     CHECK((content.starts_with(start)));
-    CHECK(problem == concat("its ", tool, " data is cut short"));
+    CHECK(problem == formatText("its {} data is cut short", tool));
     std::string flipped = packed;
     flipped[at] ^= 4;
     const auto [damaged, complaint] = contentAndProblem(flipped);

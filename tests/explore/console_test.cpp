@@ -142,7 +142,8 @@ TEST_CASE("each frame of a deep stack can be reached by its number") {
   };
   const uint64_t depth = answers[0]["depth"];
   CHECK((depth > 300000 && depth < 300050));
-  CHECK_THAT(textOf({"explore", leak("stack 300000").core, "-c", "bt"}), has(concat("\n#", depth - 1, " ")));
+  CHECK_THAT(textOf({"explore", leak("stack 300000").core, "-c", "bt"}),
+             has(formatText("\n#{} ", depth - 1)));
   CHECK(answers[2]["frames"][0]["number"] == depth - 3);
   CHECK(held(answers[3]) == held(answers[1]) + 150000);
   CHECK(held(answers[4]) == held(answers[3]) + 7);
@@ -196,7 +197,7 @@ TEST_CASE("the manual's script runs") {
   const std::string page = readFile(sourceFolder() / "docs/explore.md");
   const size_t start = page.find("```python\n") + 10;
   const std::string path =
-      concat("PATH=", analyzerPath().parent_path().string(), ":", environmentValue("PATH"));
+      formatText("PATH={}:{}", analyzerPath().parent_path().string(), environmentValue("PATH"));
   CHECK_THAT(outputOf({"env", path, "python3", "-c", page.substr(start, page.find("```", start) - start),
                        leak("map 100").core, "Session"}),
              has("\"token-"));
@@ -213,7 +214,7 @@ TEST_CASE("a path of fields and keys is parsed as it was put together") {
     for (size_t left = random() % 5; left > 0; --left) {
       const bool key = random() % 2 == 0;
       made.steps.push_back(key ? keys[random() % keys.size()] : fields[random() % fields.size()]);
-      text += key ? concat("[", made.steps.back(), "]") : "." + made.steps.back();
+      text += key ? formatText("[{}]", made.steps.back()) : "." + made.steps.back();
     }
     CAPTURE(text);
     REQUIRE(CommandLine::parse("print " + text).words == Words{text});

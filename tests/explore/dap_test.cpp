@@ -16,7 +16,7 @@ void playEditor(const std::string& scenario, const Json& settings) {
   REQUIRE(installed.status == 0);
   const std::string client(trim(installed.output));
   const std::string schema = environmentValue("GCA_DAP_SCHEMA");
-  CHECK(outputOf({"env", concat("NODE_PATH=", client, "/node_modules"), "timeout", "300", "node",
+  CHECK(outputOf({"env", formatText("NODE_PATH={}/node_modules", client), "timeout", "300", "node",
                   here / "editor.js", schema.empty() ? client + "/schema.json" : schema, analyzerPath(),
                   scenario, settings.dump()}) == "done\n");
 }
@@ -46,7 +46,7 @@ TEST_CASE("an editor unfolds records by their fields, and maps and lists in page
 TEST_CASE("requests may be counted from 0, as Helix does") {
   const std::string request = R"({"type":"request","seq":0,"command":"initialize"})";
   Child adapter({analyzerPath(), "dap"});
-  adapter.send(concat("Content-Length: ", request.size(), "\r\n\r\n", request));
+  adapter.send(formatText("Content-Length: {}\r\n\r\n{}", request.size(), request));
   adapter.line();
   adapter.line();
   CHECK_THAT(adapter.line(), has(R"("request_seq": 0, "command": "initialize", "success": true)"));

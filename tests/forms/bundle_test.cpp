@@ -11,7 +11,7 @@ TEST_CASE("a bundle gives the plain core's report, with none of the crashed mach
   requireSameReport(bundled, plain);
   CHECK(bundled["process"]["time"] == plain["process"]["time"]);
   CHECK(bundled["modules"].size() > 4);
-  const std::string name = concat("arrivals-", arrival().pid, ".bundle.tar.zst");
+  const std::string name = formatText("arrivals-{}.bundle.tar.zst", arrival().pid);
   for (const std::string& file : column(bundled["modules"], "file"))
     CHECK((file == "[vdso]" || file.starts_with(name + ":root/")));
   CHECK(status(folder / name).permissions() == std::filesystem::perms(0600));
@@ -49,8 +49,8 @@ TEST_CASE("an executable that was deleted while it ran is found when it is back"
   const auto executable = folder / "program";
   copy_file(arrival().executable, executable);
   // The launcher keeps the file open, removes it, and starts it through the descriptor.
-  writeFile(folder / "launch", concat("exec 3<", executable.string(), "; /bin/rm ", executable.string(),
-                                      "; exec /proc/self/fd/3 safe"));
+  writeFile(folder / "launch", formatText("exec 3<{}; /bin/rm {}; exec /proc/self/fd/3 safe",
+                                          executable.string(), executable.string()));
   const Death& death = crash("/bin/sh", (folder / "launch").string());
   REQUIRE(contains(readFile(death.core), "program (deleted)"));
   copy_file(arrival().executable, executable);

@@ -8,8 +8,9 @@ using namespace gca::test;
 TEST_CASE("no flipped bit of a bundle, a shrunk core or a compressed core changes its report silently") {
   const std::string command = GENERATE("bundle $1 $2", "shrink $1 $2", "shrink $1 missing");
   const auto folder = scratchFolder();
-  REQUIRE(shell(folder, concat("$GCA ", command, " -o file"), {sample().core, sample().executable}).status ==
-          0);
+  REQUIRE(
+      shell(folder, formatText("$GCA {} -o file", command), {sample().core, sample().executable}).status ==
+      0);
   const std::string intact = readFile(folder / "file");
   Words arguments = {"--json", "--no-installed-libraries", folder / "file"};
   if (command.starts_with("shrink")) arguments.push_back(sample().executable);

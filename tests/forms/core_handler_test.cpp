@@ -8,11 +8,10 @@ namespace {
 /// Installs the handler under a long path with a space. `dump PID CORE [LIMIT [TIME]]` then calls it as the
 /// kernel would: by the pattern's words, in the root folder, with no environment and only its input open.
 std::string handlerScript(std::string_view options = "") {
-  return concat(R"(
+  return formatText("{}{} install --root root --folder new/cores --log logs/log {}{}", R"(
     bin="$PWD/a folder/$(printf %0150d 0)/bin"; mkdir -p "$bin"; ln -s "$GCA" "$bin/ghc-core-analyze"
     PATH=$bin:$PATH )",
-                (sourceFolder() / "scripts/core-handler").string(),
-                " install --root root --folder new/cores --log logs/log ", options, R"( >&2
+                    (sourceFolder() / "scripts/core-handler").string(), options, R"( >&2
     dump() {
       local words=$(sed -n "s/^kernel.core_pattern=|//p" root/etc/sysctl.d/*.conf)
       words=${words/\%P/$1}; words=${words/\%c/${3:-18446744073709551615}}; words=${words/\%t/${4:-1700000000}}

@@ -76,7 +76,7 @@ Death EditedCore::saved() const {
 
 uint64_t symbolValue(const std::filesystem::path& executable, const std::string& name) {
   const std::string symbols = outputOf({"nm", executable});
-  const size_t end = symbols.find(concat(" ", name, "\n"));
+  const size_t end = symbols.find(formatText(" {}\n", name));
   REQUIRE(end != std::string::npos);
   return std::stoull(symbols.substr(symbols.rfind('\n', end) + 1, 16), nullptr, 16);
 }

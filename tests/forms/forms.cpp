@@ -6,14 +6,14 @@ namespace {
 Words traceOf(const Json& thread) {
   Words trace;
   for (const Json& frame : thread.at("frames"))
-    trace.push_back(concat(frame.value("function", "?"), " ", frame.value("frame_type", "")));
+    trace.push_back(formatText("{} {}", frame.value("function", "?"), frame.value("frame_type", "")));
   return trace;
 }
 
 }  // namespace
 
 const Death& arrival(std::string_view how, std::string_view options) {
-  return crash(compile("arrivals", "-threaded"), concat(how, " +RTS -kc2k -kb256"), options);
+  return crash(compile("arrivals", "-threaded"), formatText("{} +RTS -kc2k -kb256", how), options);
 }
 
 const Death& sample() {
@@ -27,7 +27,7 @@ const Death& sample() {
 
 CommandResult shell(const std::filesystem::path& folder, const std::string& script, const Words& arguments) {
   Words command = {"timeout", "-s",  "KILL", "300",
-                   "env",     "-C",  folder, concat("GCA=", analyzerPath().string()),
+                   "env",     "-C",  folder, formatText("GCA={}", analyzerPath().string()),
                    "bash",    "-ec", script, "script"};
   command.insert(command.end(), arguments.begin(), arguments.end());
   return runCommand(command);

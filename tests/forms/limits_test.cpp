@@ -48,11 +48,11 @@ TEST_CASE("a bomb that is no core, or past a limit, is refused within the caps")
       {"printf '\\37\\213\\10\\10\\0\\0\\0\\0\\0\\0'; yes", "far more filler than content"},
   }));
   CAPTURE(start);
-  const CommandResult result =
-      shell(scratchFolder(),
-            concat("head -c 100M /dev/zero | zstd >zeros; endless() { while cat zeros; do :; done; }; ", caps,
-                   "(", start, ") | $GCA -"),
-            {sampleThatPromises(uint64_t{5} << 40U).core});
+  const CommandResult result = shell(scratchFolder(),
+                                     formatText("head -c 100M /dev/zero | zstd >zeros; endless() {{ while "
+                                                "cat zeros; do :; done; }}; {}({}) | $GCA -",
+                                                caps, start),
+                                     {sampleThatPromises(uint64_t{5} << 40U).core});
   CHECK(result.status == 1);
   CHECK_THAT(result.errors, has(message));
 }

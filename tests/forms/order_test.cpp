@@ -18,7 +18,7 @@ void shuffleMappings(EditedCore& core, std::mt19937& random) {
   for (uint64_t i = 0, text = table + count * entrySize; i < count;
        ++i, text += entries.back().second.size()) {
     entries.emplace_back(core.bytes.substr(table + i * entrySize, entrySize),
-                         concat(textAt(asBytes(core.bytes), text), '\0'));
+                         formatText("{}{}", textAt(asBytes(core.bytes), text), '\0'));
   }
   std::shuffle(entries.begin(), entries.end(), random);
   std::string ranges;

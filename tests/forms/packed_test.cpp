@@ -41,10 +41,12 @@ TEST_CASE("a compressed core that is cut short or damaged gives what it holds, a
 
 TEST_CASE("--coredumpctl takes the core from systemd's tool, and passes on its complaint") {
   const auto folder = scratchFolder();
-  writeFile(folder / "coredumpctl",
-            concat("#!/bin/sh\necho \"$@\" >asked\necho 'PID: 42' >&2\n",
-                   "case \"$*\" in *COREDUMP_TIMESTAMP*' 42') exec echo 1700000000000000;; *' 42') exec cat ",
-                   sample().core.string(), ";; esac\n", "echo 'No match found.' >&2; exit 1\n"));
+  writeFile(
+      folder / "coredumpctl",
+      formatText(
+          "#!/bin/sh\necho \"$@\" >asked\necho 'PID: 42' >&2\ncase \"$*\" in *COREDUMP_TIMESTAMP*' 42') exec "
+          "echo 1700000000000000;; *' 42') exec cat {};; esac\necho 'No match found.' >&2; exit 1\n",
+          sample().core.string()));
   const std::string script = "chmod +x coredumpctl; PATH=$PWD:$PATH $GCA --json --coredumpctl $1 $2";
   const Json report = jsonFromShell(folder, script, {"42", sample().executable});
   requireSameReport(report, jsonReport(sample()));

@@ -34,7 +34,7 @@ TEST_CASE("a shrunk core gives the same report, and gdb and eu-stack the same C 
 TEST_CASE("a shrunk core has neither the environment nor the heap, and says so") {
   // The program keeps "secret-7" and its like in a list.
   const Death& death = crash(
-      "/usr/bin/env", concat("PASSWORD=hunter2 ", compile("leaks", "strip").string(), " byte-slices 20"));
+      "/usr/bin/env", formatText("PASSWORD=hunter2 {} byte-slices 20", compile("leaks", "strip").string()));
   const Death small = shrunk({death.core, compile("leaks", "strip")});
   for (const std::string secret : {"hunter2", "secret-7"}) {
     CHECK(contains(readFile(death.core), secret));
@@ -42,7 +42,7 @@ TEST_CASE("a shrunk core has neither the environment nor the heap, and says so")
   }
   for (const std::string command :
        {"why", "census", "verify", "retainers", "show --at 0x1", "graph --at 0x1"}) {
-    const CommandResult result = runAnalyzer(words(concat("heap ", command, " ", small.core.string())));
+    const CommandResult result = runAnalyzer(words(formatText("heap {} {}", command, small.core.string())));
     CHECK(result.status == 1);
     CHECK_THAT(result.errors, has("the heap was left out"));
   }

@@ -11,13 +11,13 @@ const std::string mark = "Zq7Xw9Kp";
 
 /// The last variable lies just before the executable's path. `padding` moves that within its word.
 std::string environment(size_t padding) {
-  return concat("FIRST=", mark, "-first MIDDLE=", mark, "-middle LAST=", std::string(padding, 'x'), mark);
+  return formatText("FIRST={}-first MIDDLE={}-middle LAST={}{}", mark, mark, std::string(padding, 'x'), mark);
 }
 
 void requireNoSecrets(const Death& death) {
   const std::string whole = readFile(death.core);
   for (const std::string place : {"argument", "first", "middle", "pinned-7", "movable-7", "malloc"})
-    REQUIRE(contains(whole, concat(mark, "-", place)));
+    REQUIRE(contains(whole, formatText("{}-{}", mark, place)));
   const Death small = shrunk(death);
   // A String is a list, which no search for its text would find. So little of the heap may be left.
   constexpr uint64_t heapStart = 0x4200000000;
@@ -40,7 +40,7 @@ void requireNoSecrets(const Death& death) {
 Death savedByRun(const std::string& command) {
   const std::filesystem::path folder = scratchFolder();
   shell(folder,
-        concat("env ", environment(0), " $GCA run --save-core core -- ", command, " ", mark, "-argument"));
+        formatText("env {} $GCA run --save-core core -- {} {}-argument", environment(0), command, mark));
   return {folder / "core", jsonOf({folder / "core"})["process"]["executable"].get<std::string>()};
 }
 
@@ -55,7 +55,7 @@ TEST_CASE("no secret of the arguments, the environment, the heap, a stack or a v
   }));
   CAPTURE(flags, options);
   const std::filesystem::path program = compile("stale-secrets", flags);
-  const std::string command = concat(environment(padding), " ", program.string(), " ", mark, "-argument");
+  const std::string command = formatText("{} {} {}-argument", environment(padding), program.string(), mark);
   requireNoSecrets({crash("/usr/bin/env", command, options).core, program});
 }
 
@@ -68,7 +68,7 @@ TEST_CASE("no secret is in the small form of a core that run saved") {
 
 TEST_CASE("no secret is in a small core of runghc, whose interpreted frames keep their names") {
   const std::string folder = sourceFolder() / "fixtures/programs/stale-secrets";
-  const Death death = savedByRun(concat("runghc -i", folder, " ", folder, "/Script.hs"));
+  const Death death = savedByRun(formatText("runghc -i{} {}/Script.hs", folder, folder));
   requireNoSecrets(death);
   const Json report = jsonReport(death);
   CHECK(inOrder({"withSecrets"}, column(crashedHaskellThread(report)["frames"], "function")));

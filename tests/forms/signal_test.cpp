@@ -42,7 +42,7 @@ TEST_CASE("a real signal's details give its cause and its advice") {
       {"bus", "BUS_ADRERR", "foreign-code", "a read of", "mapped file"},
       {"divide", "FPE_INTDIV", "foreign-code", "an integer division by zero", "divisor"},
       {"divide-float", "FPE_FLTDIV", "foreign-code", "a floating-point division by zero", "feenableexcept"},
-      {"seccomp", "SYS_SECCOMP", "foreign-code", concat("system call ", SYS_getppid, ", which a seccomp"),
+      {"seccomp", "SYS_SECCOMP", "foreign-code", formatText("system call {}, which a seccomp", SYS_getppid),
        "filter"},
       {"queue", "SI_QUEUE", "foreign-code", "a signal that it sent itself", ""},
   }));
@@ -54,7 +54,8 @@ TEST_CASE("a real signal's details give its cause and its advice") {
   CHECK_THAT(found["advice"].dump(), has(advice));
   CHECK(found["sender_pid"].is_null());
   if (mode == "alignment-check")
-    CHECK_THAT(cause(mode).output, has(concat("address ", found["fault_address"].get<std::string>(), "\n")));
+    CHECK_THAT(cause(mode).output,
+               has(formatText("address {}\n", found["fault_address"].get<std::string>())));
 }
 
 TEST_CASE("each code of a signal is named as the system's headers do, and only its own details are read") {

@@ -23,7 +23,7 @@ TEST_CASE("a core that cannot be proven to shrink is kept whole, and shrink says
   }));
   CAPTURE(script);
   const auto folder = scratchFolder();
-  const CommandResult result = shell(folder, concat("mkdir empty; ", script, "; zstd -dc <out | cmp - $1"),
+  const CommandResult result = shell(folder, formatText("mkdir empty; {}; zstd -dc <out | cmp - $1", script),
                                      {arrival().core, arrival().executable, sample().executable});
   CHECK(result.status == 0);
   CHECK_THAT(result.errors, has("kept the whole core") && has("secrets included") && has(reason));
@@ -52,12 +52,12 @@ TEST_CASE("a whole core is never passed off as small, and one from a pipe is not
   CAPTURE(command);
   const auto folder = scratchFolder();
   const Words files = {arrival().core, sample().executable};
-  const CommandResult fromFile = shell(folder, concat("TMPDIR=$PWD $GCA ", command, " $1 $2"), files);
+  const CommandResult fromFile = shell(folder, formatText("TMPDIR=$PWD $GCA {} $1 $2", command), files);
   CHECK((fromFile.status == 1 && fromFile.output.empty()));
   CHECK_THAT(fromFile.errors, has("nothing small was written") && has("The core is unchanged"));
   CHECK(is_empty(folder));
 
-  const CommandResult piped = shell(folder, concat("cat $1 | TMPDIR=$PWD $GCA ", command, " - $2"), files);
+  const CommandResult piped = shell(folder, formatText("cat $1 | TMPDIR=$PWD $GCA {} - $2", command), files);
   CHECK((piped.status == 1 && piped.output.empty()));
   const std::vector<std::filesystem::path> kept = entriesOf(folder);
   REQUIRE(kept.size() == 1);

@@ -46,7 +46,7 @@ TEST_CASE("a core with more than 65,535 segments gives the plain core's report")
     more.push_back({PT_LOAD, PF_R, 0, 0x100000000000 + i * 8192, 0, 0, 4096, 4096});
   core.addSegments(more);
   const Death many = core.saved();
-  CHECK_THAT(outputOf({"readelf", "-h", many.core}), has(concat("65535 (", core.segments.size(), ")")));
+  CHECK_THAT(outputOf({"readelf", "-h", many.core}), has(formatText("65535 ({})", core.segments.size())));
   requireSameReport(jsonReport(many), jsonReport(sample()));
   requireSameReport(
       jsonFromShell(many.folder, "head -c -64 core | zstd | $GCA --json - $1", {many.executable}),
@@ -63,7 +63,7 @@ TEST_CASE("a core cut at any point gives no frame that the whole core lacks") {
     cut.bytes.resize(size);
     const Json report = jsonReport(cut.saved());
     CHECK_THAT(report["warnings"][0]["message"],
-               has(concat(byteSize(whole.bytes.size() - size), " more is missing")));
+               has(formatText("{} more is missing", byteSize(whole.bytes.size() - size))));
     CHECK(crashedOsThread(report)["frames"][0]["function"] == "list_price");
     for (const Words& trace : haskellTraces(report))
       CHECK(std::ranges::any_of(traces, [&](const Words& each) { return inOrder(trace, each); }));
@@ -96,8 +96,9 @@ TEST_CASE("a core of gdb's that lost its notes still gives the Haskell threads")
   const Death& death = arrival("safe", "--gcore");
   const EditedCore core(death);
   REQUIRE(core.segments.front().p_offset > core.segments.back().p_offset);
-  const Json report = jsonFromShell(scratchFolder(), "head -c $3 $1 | $GCA --json - $2",
-                                    {death.core, death.executable, concat(core.segments.front().p_offset)});
+  const Json report =
+      jsonFromShell(scratchFolder(), "head -c $3 $1 | $GCA --json - $2",
+                    {death.core, death.executable, formatText("{}", core.segments.front().p_offset)});
   CHECK(haskellTraces(report) == haskellTraces(jsonReport(death)));
   CHECK(inOrder({"core-truncated", "threads-missing"}, warningsOf(report)));
   CHECK(report["crash"]["kind"] == "unknown");

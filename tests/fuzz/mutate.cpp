@@ -21,7 +21,9 @@ namespace {
 constexpr time_t secondsAllowed = 20;
 uint64_t current = 0;
 
-void sayWhichInput() { std::fprintf(stderr, "mutate: that was input %s\n", concat(current).c_str()); }
+void sayWhichInput() {
+  std::fprintf(stderr, "mutate: that was input %s\n", formatText("{}", current).c_str());
+}
 
 void onHang(int /*signal*/) { std::abort(); }
 
@@ -54,9 +56,9 @@ int main(int argc, char** argv) {
     slowest = std::max(slowest, clock() - start);
     victim.mend();
   }
-  std::puts(concat(counted(count, "damaged core"), ": ", withCommas(refused), " refused, ",
-                   withCommas(changed), " with a changed report, no crash, no hang; the slowest took ",
-                   slowest / (CLOCKS_PER_SEC / 1000), " ms")
+  std::puts(formatText("{}: {} refused, {} with a changed report, no crash, no hang; the slowest took {} ms",
+                       counted(count, "damaged core"), withCommas(refused), withCommas(changed),
+                       slowest / (CLOCKS_PER_SEC / 1000))
                 .c_str());
   require(count < 100 || (changed > count / 4 && refused < count / 4),
           "the damage is felt, and mostly survived");

@@ -99,7 +99,7 @@ void macho(Bytes bytes) {
 void library(Bytes bytes) {
   const Descriptor file = fileOf(bytes);
   for (const Arch arch : {Arch::X86_64, Arch::I386, Arch::AArch64})
-    buildLibraryIndex({{concat("/proc/self/fd/", file.get())}}, arch);
+    buildLibraryIndex({{formatText("/proc/self/fd/{}", file.get())}}, arch);
 }
 
 /// The cached index of libraries. The input says which of its bits to flip.
@@ -203,9 +203,9 @@ void rebuilt(Bytes bytes) {
   static FileFinder finder;
   const Descriptor input = fileOf(bytes);
   NamingOptions naming{.installedLibraries = false};
-  naming.rebuilt =
-      std::make_shared<Rebuilds>(std::vector<std::filesystem::path>{concat("/proc/self/fd/", input.get())},
-                                 catalog, Rebuilds::Options{.naming = naming});
+  naming.rebuilt = std::make_shared<Rebuilds>(
+      std::vector<std::filesystem::path>{formatText("/proc/self/fd/{}", input.get())}, catalog,
+      Rebuilds::Options{.naming = naming});
   NamedFile file(finder.open(fixture("shipped")), catalog, std::nullopt, naming);
   findAllNames(file, naming.rebuilt.get());
 }
@@ -229,7 +229,7 @@ void commands(Bytes bytes) {
 void dap(Bytes bytes) {
   std::string messages;
   for (const std::string_view line : split(asText(bytes), '\n'))
-    messages += concat("Content-Length: ", line.size(), "\r\n\r\n", line);
+    messages += formatText("Content-Length: {}\r\n\r\n{}", line.size(), line);
   std::istringstream input(messages + std::string(asText(bytes)));
   std::ostringstream output;
   const std::filesystem::path folder = std::filesystem::current_path();

@@ -59,7 +59,7 @@ std::string schemaProblems(const Json& document, const std::string& schema) {
   valijson::ValidationResults::Error error;
   std::string problems;
   for (int left = 3; left > 0 && results.popError(error); --left) {
-    problems += concat("\n", join(error.context, ""), ": ", error.description);
+    problems += formatText("\n{}: {}", join(error.context, ""), error.description);
   }
   return problems;
 }

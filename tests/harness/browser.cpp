@@ -9,11 +9,11 @@ namespace gca::test {
 
 Json useInBrowser(const std::string& page, const std::string& script) {
   const auto file = scratchFolder() / "page.html";
-  writeFile(file, concat(page, R"(<script>{
+  writeFile(file, formatText("{}{}{}}}</script>", page, R"(<script>{
     const done = (result) => {
       document.body.textContent = "@" + encodeURIComponent(JSON.stringify(result)).replaceAll("%", "=") + "@";
     };)",
-                         script, "}</script>"));
+                             script));
   Words browser = words(
       "timeout 120 chromium --headless --disable-gpu --no-first-run --disable-background-networking "
       "--disable-component-update --disable-sync --virtual-time-budget=5000 --dump-dom");

@@ -29,7 +29,7 @@ std::string outputOf(const Words& command) {
 std::filesystem::path scratchFolder() {
   static const TemporaryFolder root;
   static unsigned count = 0;
-  auto folder = root.path() / concat(++count);
+  auto folder = root.path() / formatText("{}", ++count);
   std::filesystem::create_directory(folder);
   return folder;
 }
@@ -61,7 +61,7 @@ bool isBuiltByAtLeast(const std::filesystem::path& executable, int major, int mi
 const Death& crash(const std::filesystem::path& executable, std::string_view arguments,
                    std::string_view options) {
   static std::map<std::string, Death> deaths;
-  const std::string key = concat(executable.string(), "\n", arguments, "\n", options);
+  const std::string key = formatText("{}\n{}\n{}", executable.string(), arguments, options);
   if (const auto known = deaths.find(key); known != deaths.end()) return known->second;
   const std::filesystem::path folder = scratchFolder();
   Words command = words(options);

@@ -13,8 +13,8 @@ void skip(const std::string& reason, InCi inCi) {
   const char* ci = std::getenv("CI");
   if (inCi == InCi::Fails && ci != nullptr && std::string_view(ci) == "true") FAIL("cannot run: " << reason);
   WARN("SKIPPED: " << reason);
-  std::ofstream(analyzerPath().parent_path() / "skipped.txt", std::ios::app)
-      << concat(Catch::getResultCapture().getCurrentTestName(), ": ", split(trim(reason), '\n').back(), "\n");
+  std::ofstream(analyzerPath().parent_path() / "skipped.txt", std::ios::app) << formatText(
+      "{}: {}\n", Catch::getResultCapture().getCurrentTestName(), split(trim(reason), '\n').back());
 }
 
 bool skipped(const CommandResult& script) {

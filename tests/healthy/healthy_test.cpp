@@ -8,7 +8,8 @@ using namespace gca::test;
 namespace {
 
 void requireQuiet(const std::string& program, int count, const Words& options) {
-  Words command = {sourceFolder() / "tests/healthy/snapshots.py", analyzerPath(), program, concat(count)};
+  Words command = {sourceFolder() / "tests/healthy/snapshots.py", analyzerPath(), program,
+                   formatText("{}", count)};
   command.insert(command.end(), options.begin(), options.end());
   const CommandResult result = runCommand(command);
   INFO(join(command, " ") << "\n" << result.errors);

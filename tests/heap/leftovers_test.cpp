@@ -119,7 +119,7 @@ TEST_CASE(
     CAPTURE(state);
     Child parent({compile("leftovers"), words(state)[0], words(state)[1]});
     const uint64_t pid = std::stoull(parent.line());
-    const Json report = jsonOf({"attach", concat(pid), "--no-installed-libraries"});
+    const Json report = jsonOf({"attach", formatText("{}", pid), "--no-installed-libraries"});
     parent.send("\n");
     CHECK(parent.wait() == 0);
     CHECK(report["warnings"] == Json::array());

@@ -10,8 +10,9 @@ TEST_CASE("pprof reads the retained memory, and finds all of it") {
   const auto file = scratchFolder() / "heap.pb.gz";
   textOf({"heap", "retainers", death.core, "--format", "pprof", "-o", file});
   const std::string top = outputOf({"go", "tool", "pprof", "-top", "-unit=bytes", "-symbolize=none", file});
-  CHECK_THAT(top, has(concat(" of ", heapJson("census", death)["object_bytes"].get<uint64_t>(), "B total")) &&
-                      has("Main.Session"));
+  CHECK_THAT(top,
+             has(formatText(" of {}B total", heapJson("census", death)["object_bytes"].get<uint64_t>())) &&
+                 has("Main.Session"));
 }
 
 TEST_CASE("in a real browser the flame graph zooms and searches, and text from a core stays text") {

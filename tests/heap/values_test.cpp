@@ -11,7 +11,7 @@ namespace {
 std::string placeInFixture(const std::string& text) {
   const std::string source = readFile(sourceFolder() / "fixtures/programs/heap/Main.hs");
   const auto before = split(std::string_view(source).substr(0, source.find(text)), '\n');
-  return concat(before.size(), ":", before.back().size() + 1);
+  return formatText("{}:{}", before.size(), before.back().size() + 1);
 }
 
 }  // namespace
@@ -100,7 +100,7 @@ TEST_CASE("program data is in a report only with --values") {
   CHECK_THAT(shown, has(", holding 49") && has("heap frames 9"));
 
   const Death& started =
-      crash("/usr/bin/env", concat("TOKEN=hunter2 ", death.executable.string(), " frames 9"));
+      crash("/usr/bin/env", formatText("TOKEN=hunter2 {} frames 9", death.executable.string()));
   const Json process = jsonOf({started.core, "--values", "--environment"})["process"];
   CHECK_THAT(jsonOf({started.core, "--verbose"}).dump(), !has("hunter2"));
   CHECK(process["arguments"] == Json{death.executable, "frames", "9"});

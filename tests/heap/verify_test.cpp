@@ -14,7 +14,7 @@ const Death& overrun(const std::string& arguments) {
 TEST_CASE("heap verify names the array that was overrun, by how much, and who holds it") {
   for (const auto& [kind, size] : {std::pair("pinned", 48), {"unpinned", 160}, {"long-lived", 32}}) {
     CAPTURE(kind);
-    const Json verdict = heapJson("verify", overrun(concat(kind, " ", size, " 300 text 3")));
+    const Json verdict = heapJson("verify", overrun(formatText("{} {} 300 text 3", kind, size)));
     REQUIRE(!verdict["corrupt"].empty());
     const Json& damage = verdict["damage"][0];
     CHECK(damage["looks_like"] == "text");
@@ -44,7 +44,7 @@ TEST_CASE("with no overrun there is no complaint") {
 TEST_CASE("a report checks the heap by itself, and deaths of one overrun share a signature") {
   for (const char* seed : {"3", "4", "5"}) {
     const Json crashed = jsonReport(
-        crash(compile("overruns", "strip"), concat("unpinned 160 2000 text ", seed, " go")))["crash"];
+        crash(compile("overruns", "strip"), formatText("unpinned 160 2000 text {} go", seed)))["crash"];
     CHECK(crashed["cause"] == "array-overrun");
     CHECK(crashed["signature"] == "heap corruption after a byte array of 160 bytes in overruns");
   }

@@ -31,7 +31,7 @@ const std::vector<Leak> leaks = {{"thunks", 20000, "thunks", "Main.record"},
                                  {"malloc", 3000, "foreign", "malloc"}};
 
 const Death& leaking(const std::string& name, int steps, const std::string& way = "strip") {
-  return crash(compile("leaks", way), concat(name, " ", steps));
+  return crash(compile("leaks", way), formatText("{} {}", name, steps));
 }
 
 Json diffOf(const std::vector<const Death*>& deaths, Words options = {}) {

@@ -14,8 +14,8 @@ std::string shippedNameFor(const Json& table) {
     if (each["arch"] == table["arch"] && each["unregisterised"] == table["unregisterised"] &&
         (each["ghc_version"] == table["ghc_version"] ||
          std::count(others.begin(), others.end(), table["ghc_version"]) > 0)) {
-      return concat(each["ghc_version"].get<std::string>(), "-", each["arch"].get<std::string>(),
-                    each["unregisterised"] == true ? "-unregisterised" : "");
+      return formatText("{}-{}{}", each["ghc_version"].get<std::string>(), each["arch"].get<std::string>(),
+                        each["unregisterised"] == true ? "-unregisterised" : "");
     }
   }
   FAIL("no table is shipped for GHC " << table["ghc_version"]);

@@ -42,7 +42,7 @@ TEST_CASE("a bad table is refused with its file and the field") {
     Json table = shippedJson("9.6.6-x86_64");
     table[Json::json_pointer(fault.first)] = fault.second;
     CAPTURE(fault.first, fault.second.dump());
-    CHECK_THAT(refusalOf(table.dump()), has(concat("\"", baseName(fault.first), "\"")));
+    CHECK_THAT(refusalOf(table.dump()), has(formatText("\"{}\"", baseName(fault.first))));
   }
   CHECK_THAT(refusalOf(""), has("not JSON"));
   CHECK_THAT(refusalOf("[]"), has("not a JSON object"));
@@ -58,7 +58,7 @@ TEST_CASE("a folder with no table is refused") {
 TEST_CASE("a table still loads after an editor has saved it, or a later release has added to it") {
   const std::string original = shippedText("9.6.6-x86_64");
   std::string saved = "\xef\xbb\xbf// Copied from the build server.\r\n";
-  for (const std::string_view line : split(original, '\n')) saved += concat(line, " \r\n");
+  for (const std::string_view line : split(original, '\n')) saved += formatText("{} \r\n", line);
   CHECK(formatTable(parseTable(saved)) == original);
 
   Json later = Json::parse(original);

@@ -35,7 +35,8 @@ TEST_CASE("attach reports threads and deadlocks, and the process goes on unharme
   // A small process is copied, and a large one is read in place.
   Child child({endings(), "serve", GENERATE("small", "large")});
   REQUIRE(child.line() == "ready");
-  awaitCondition([&] { return readProc(child.pid(), "syscall").starts_with(concat(SYS_epoll_wait, " ")); });
+  awaitCondition(
+      [&] { return readProc(child.pid(), "syscall").starts_with(formatText("{} ", SYS_epoll_wait)); });
   const Json report = jsonOf({"attach", child.id()});
   CHECK(report["crash"]["kind"] == "snapshot");
   CHECK(report["os_threads"].size() == child.ofThreads("State").size());
@@ -58,7 +59,7 @@ TEST_CASE("a process goes on if its tracer is killed while it is stopped") {
   }
   waitpid(tracer, nullptr, WUNTRACED);
   for (const std::string& state : child.ofThreads("State")) CHECK(state == "t (tracing stop)");
-  CHECK(contains(runAnalyzer({"attach", child.id()}).errors, concat("process ", tracer, " is tracing it")));
+  CHECK(contains(runAnalyzer({"attach", child.id()}).errors, formatText("process {} is tracing it", tracer)));
   kill(tracer, SIGKILL);
   waitpid(tracer, nullptr, 0);
   checkGoesOn(child);

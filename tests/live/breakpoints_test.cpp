@@ -72,8 +72,9 @@ TEST_CASE("the way out of a refusal of perf events fits its cause") {
   const std::string withPerfmon = "\nCapEff:\t0000004000000000\nSeccomp:\t2\n";
   // Debian's default is 3, and Ubuntu's is 4.
   for (const int level : {3, 4}) {
-    CHECK_THAT(whyPerfEventsRefused({.ownStatus = user, .perfEventParanoid = level}, EACCES),
-               has(concat("is ", level)) && has("sysctl kernel.perf_event_paranoid=2") && !has("PERFMON"));
+    CHECK_THAT(
+        whyPerfEventsRefused({.ownStatus = user, .perfEventParanoid = level}, EACCES),
+        has(formatText("is {}", level)) && has("sysctl kernel.perf_event_paranoid=2") && !has("PERFMON"));
     CHECK_THAT(whyPerfEventsRefused(
                    {.ownStatus = withPerfmon, .inContainer = true, .perfEventParanoid = level}, EACCES),
                has("--cap-add SYS_ADMIN") && !has("PERFMON"));

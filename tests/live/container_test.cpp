@@ -27,7 +27,7 @@ bool lacksNamespaces() {
 /// Of a live command, with the program as process 1.
 Ending endAsProcessOne(std::string_view options, const Words& program) {
   const std::filesystem::path file = scratchFolder() / "result";
-  Words command = words(concat(options, " --json --no-installed-libraries -o"));
+  Words command = words(formatText("{} --json --no-installed-libraries -o", options));
   command.insert(command.begin(), analyzerPath());
   command.insert(command.end(), {file, "--"});
   command.insert(command.end(), program.begin(), program.end());

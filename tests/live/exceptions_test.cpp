@@ -59,7 +59,8 @@ TEST_CASE("the exceptions of a recent GHC are shown too") {
 
 TEST_CASE("an exception is read under each kind of collector") {
   for (const char* flags : {"-N2", "-c", "-G1", "-G3"})
-    CHECK(uncaught(endings(), concat("finally +RTS ", flags))["crash"]["exception"]["type"] == "Rejected");
+    CHECK(uncaught(endings(), formatText("finally +RTS {}", flags))["crash"]["exception"]["type"] ==
+          "Rejected");
 }
 
 TEST_CASE("the mask is that at the throw") {
@@ -75,8 +76,8 @@ TEST_CASE("an exception's call stack is shown") {
   CHECK(crash["message"] == "bad order 5");
   CHECK(column(crash["exception"]["call_stack"], "function") == Words{"error", "validate"});
   for (const Json& call : crash["exception"]["call_stack"])
-    CHECK(
-        contains(ending.result.errors, concat("Main.hs:", call["line"].dump(), ":", call["column"].dump())));
+    CHECK(contains(ending.result.errors,
+                   formatText("Main.hs:{}:{}", call["line"].dump(), call["column"].dump())));
 
   const CommandResult text = runAnalyzer({"run", "--exceptions", "--redact", "--", endings(), "error"});
   const std::string ours = text.errors.substr(text.errors.find("died of an uncaught exception: ErrorCall"));

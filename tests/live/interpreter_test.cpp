@@ -20,8 +20,8 @@ Words interpretedPlaces(const Json& frames) {
   Words places;
   for (const Json& frame : frames) {
     if (frame.value("named_by", "") != "bytecode") continue;
-    places.push_back(
-        concat(frame.value("module", ""), ".", frame.value("function", ""), ":", frame.value("line", 0)));
+    places.push_back(formatText("{}.{}:{}", frame.value("module", ""), frame.value("function", ""),
+                                frame.value("line", 0)));
     CHECK(frame.value("file", "").ends_with(frame["module"] == "Main" ? "Script.hs" : "Compiled.hs"));
   }
   return places;

@@ -71,7 +71,7 @@ TEST_CASE("a signal from outside is reported on standard error, and is then the 
   REQUIRE(child.line() == "ready");
   kill(child.pid(), SIGTERM);
   CHECK(child.line().empty());
-  CHECK(contains(child.line(), concat("was killed by SIGTERM, sent by pid ", getpid())));
+  CHECK(contains(child.line(), formatText("was killed by SIGTERM, sent by pid {}", getpid())));
   const int status = child.wait();
   CHECK((WIFSIGNALED(status) && WTERMSIG(status) == SIGTERM));
 }
@@ -130,7 +130,8 @@ TEST_CASE("a full heap is reported with the top of the census") {
   for (const auto& [options, arguments, kind, status] :
        {std::tuple("", "heap +RTS -M8m", "heap-exhausted", 251),
         std::tuple("--memory-limit 40M", "heap +RTS -M1g", "memory-limit", 128 + SIGKILL)}) {
-    const Ending ending = runToEnd(concat("--save-core ", core, " ", options), strippedEndings(), arguments);
+    const Ending ending =
+        runToEnd(formatText("--save-core {} {}", core, options), strippedEndings(), arguments);
     CHECK(ending.result.status == status);
     CHECK(ending.report["crash"]["kind"] == kind);
     const Json& largest = ending.report["census"][0];

@@ -106,7 +106,7 @@ TEST_CASE("a running process is sampled for a while, or until Ctrl-C, and goes o
     Child sampler({analyzerPath(), "sample", child.id()});
     awaitCondition([&] { return !child.runsFree(); });
     kill(sampler.pid(), signal);
-    if (signal == SIGINT) CHECK(contains(sampler.line(), concat("busy (pid ", child.pid(), "): ")));
+    if (signal == SIGINT) CHECK(contains(sampler.line(), formatText("busy (pid {}): ", child.pid())));
     sampler.wait();
     awaitCondition([&] { return child.runsFree(); });
   }

@@ -102,7 +102,7 @@ TEST_CASE("an attached process shows each new group as it comes, and goes on") {
   Child watcher({analyzerPath(), "exceptions", child.id()});
   CHECK(watcher.line() == "#1 Declined");
   kill(watcher.pid(), SIGINT);
-  while (!watcher.line().starts_with(concat("throws (pid ", child.pid(), "): "))) continue;
+  while (!watcher.line().starts_with(formatText("throws (pid {}): ", child.pid()))) continue;
   CHECK(watcher.wait() == 0);
   CHECK(child.runsFree());
 }
@@ -135,14 +135,15 @@ TEST_CASE("a storm of throws is mostly let through, and outlives a watcher that 
 TEST_CASE("the figures of a storm are lower bounds, and say so") {
   if (lacksLeases()) return;
   constexpr uint64_t thrown = 300'000;
-  const Json result = exceptionsOf(namedThrows(), concat("storm ", thrown), "--no-installed-libraries");
+  const Json result = exceptionsOf(namedThrows(), formatText("storm {}", thrown), "--no-installed-libraries");
   CHECK(result["complete"] == false);
   CHECK(result["dropped"]["estimated_throws"] > 0);
   CHECK(groupOf(result, "Declined")["count"].get<uint64_t>() +
             result["dropped"]["estimated_throws"].get<uint64_t>() <=
         thrown);
   const auto summaryOf = [](uint64_t count) {
-    return textOf({"exceptions", "--no-installed-libraries", "--", namedThrows(), "storm", concat(count)});
+    return textOf(
+        {"exceptions", "--no-installed-libraries", "--", namedThrows(), "storm", formatText("{}", count)});
   };
   CHECK_THAT(summaryOf(thrown), has("): at least ") && has("lower bound"));
   CHECK_THAT(summaryOf(7), has("): 7 exceptions in ") && !has("at least"));

@@ -39,8 +39,9 @@ TEST_CASE("a program gets its arguments as they were typed") {
 TEST_CASE("timed waits end, and no earlier than they should, whatever signals are ignored") {
   const Words program = {compile("habits", "-threaded"), "wait"};
   const std::string alone = outputOf(program);
-  REQUIRE_THAT(alone, has("epoll_wait: in time, 0") && has(concat("recv: in time, -1, errno ", EAGAIN)) &&
-                          has(concat("handled: in time, -1, errno ", EINTR)));
+  REQUIRE_THAT(alone, has("epoll_wait: in time, 0") &&
+                          has(formatText("recv: in time, -1, errno {}", EAGAIN)) &&
+                          has(formatText("handled: in time, -1, errno {}", EINTR)));
   for (const char* command : {"run", "sample --wall", "exceptions"})
     CHECK(outputOf(traced(command, program)) == alone);
 }
@@ -62,7 +63,8 @@ TEST_CASE("a program that adds up all that it catches gives the same sum under e
 TEST_CASE("sample never wakes a thread that sleeps") {
   Child child({endings(), "serve"});
   REQUIRE(child.line() == "ready");
-  awaitCondition([&] { return readProc(child.pid(), "syscall").starts_with(concat(SYS_epoll_wait, " ")); });
+  awaitCondition(
+      [&] { return readProc(child.pid(), "syscall").starts_with(formatText("{} ", SYS_epoll_wait)); });
   const std::string sleeps = child.ofThreads("voluntary_ctxt_switches").front();
   textOf({"sample", child.id(), "--duration", "0.05", "--no-installed-libraries"});
   CHECK(child.runsFree());
@@ -143,6 +145,6 @@ TEST_CASE("Ctrl-Z lets a sampled process go, until sample goes on") {
     kill(sampler.pid(), SIGCONT);
   }
   kill(sampler.pid(), SIGINT);
-  CHECK_THAT(sampler.line(), has(concat("busy (pid ", child.pid(), "): ")));
+  CHECK_THAT(sampler.line(), has(formatText("busy (pid {}): ", child.pid())));
   CHECK(sampler.wait() == 0);
 }

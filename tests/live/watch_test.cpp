@@ -90,8 +90,8 @@ TEST_CASE("a timeout exits with 124 at whatever point of fork or vfork it finds 
   for (int round = 0; round < 20; ++round) {
     for (const char* shell : {"bash", "dash"}) {
       const CommandResult result =
-          runAnalyzer({"run", "--timeout", concat(20 + round, "ms"), "--no-installed-libraries", "--", shell,
-                       "-c", "while :; do /bin/true; done"});
+          runAnalyzer({"run", "--timeout", formatText("{}ms", 20 + round), "--no-installed-libraries", "--",
+                       shell, "-c", "while :; do /bin/true; done"});
       CHECK(result.status == 124);
       CHECK_THAT(result.errors, has("had not ended after"));
     }

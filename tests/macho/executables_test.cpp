@@ -114,5 +114,5 @@ TEST_CASE("a real runtime has its sparks 24 bytes further on than Linux's") {
   });
   REQUIRE(field != table.get_ref<const Json::object_t&>().end());
   CHECK_THAT(outputOf({"llvm-objdump", "--disassemble-symbols=_anySparks", *executable}),
-             has(concat(field->second.get<uint64_t>() + 24, "(%r")));
+             has(formatText("{}(%r", field->second.get<uint64_t>() + 24)));
 }

@@ -18,10 +18,11 @@ constexpr const char* noLibraries = "--no-installed-libraries";
 Words haskellStacks(const Json& report) {
   Words lines;
   for (const Json& thread : report["haskell_threads"]) {
-    lines.push_back(concat(thread["id"].dump(), thread["status"].dump(), thread["complete"].dump()));
+    lines.push_back(
+        formatText("{}{}{}", thread["id"].dump(), thread["status"].dump(), thread["complete"].dump()));
     for (Json frame : thread["frames"]) {
-      lines.push_back(concat(frame["address"].dump(), frame["frame_type"].dump(), frame["symbol"].dump(),
-                             frame["function"].dump()));
+      lines.push_back(formatText("{}{}{}{}", frame["address"].dump(), frame["frame_type"].dump(),
+                                 frame["symbol"].dump(), frame["function"].dump()));
     }
   }
   return lines;
@@ -190,7 +191,7 @@ TEST_CASE("Darwin's larger mutexes are noticed, and change no stack") {
   };
   const uint64_t onLinux = sparksOffset({death.core, death.executable});
   // Five words lie between the lock, of 40 bytes, and the sparks.
-  const Rewritten files = rewrite(death, concat("--darwin-mutexes ", onLinux - 80));
+  const Rewritten files = rewrite(death, formatText("--darwin-mutexes {}", onLinux - 80));
   CHECK(sparksOffset({files.core, files.executable}) == onLinux + 24);
   const Json report = files.report();
   checkAgainstRuntime(report, death.folder, "safe");

@@ -27,7 +27,7 @@ TEST_CASE("each link of the manual leads to a file, and to a heading there") {
       if (each->length(3) == 0) continue;
       const std::string heading = std::regex_replace(each->str(3), std::regex("-+"), "\\W+");
       CHECK(std::regex_search(readFile(target),
-                              std::regex(concat("\n#+ \\W*", heading, "\\W*?\n"), std::regex::icase)));
+                              std::regex(formatText("\n#+ \\W*{}\\W*?\n", heading), std::regex::icase)));
     }
   }
   CHECK(links > 50);

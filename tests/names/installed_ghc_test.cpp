@@ -63,9 +63,9 @@ TEST_CASE("only a compiler's folder in a store gives the version of GHC, and not
     const Json report = jsonReport(death, {"--libraries", store, "--no-installed-libraries"});
     return !inOrder({"libraries-unusable"}, column(report["warnings"], "code"));
   };
-  CHECK(isUsed(concat("ghc-", own, "-69c3/microlens-ghc-0.4.14.3-5e1f/lib")));
-  CHECK(isUsed(concat("x86_64-linux-ghc-", own, "/liquid-ghc-8.10.7")));
+  CHECK(isUsed(formatText("ghc-{}-69c3/microlens-ghc-0.4.14.3-5e1f/lib", own)));
+  CHECK(isUsed(formatText("x86_64-linux-ghc-{}/liquid-ghc-8.10.7", own)));
   CHECK(isUsed("microlens-ghc-0.4.14.3"));
   CHECK(!isUsed("ghc-8.0.2/microlens-ghc-0.4.14.3-5e1f/lib"));
-  CHECK(!isUsed(concat("x86_64-linux-ghc-8.0.2/ghc-lib-parser-", own)));
+  CHECK(!isUsed(formatText("x86_64-linux-ghc-8.0.2/ghc-lib-parser-{}", own)));
 }

@@ -20,7 +20,7 @@ struct Marked {
 
 Marked marked(const std::string& file, const std::string& function, const std::string& comment) {
   const std::string source = readFile(sourceFolder() / "fixtures/programs/shop" / file);
-  const size_t start = source.find('\n', source.find(concat("\n", function, " ::")) + 1) + 1;
+  const size_t start = source.find('\n', source.find(formatText("\n{} ::", function)) + 1) + 1;
   const size_t mark = source.find("-- " + comment, start);
   REQUIRE(mark != std::string::npos);
   const auto lineOf = [&](size_t at) {

@@ -46,10 +46,10 @@ TEST_CASE("name gives what a report does, from arguments or from lines as people
   Words command = {"name", shipped().executable, "--rebuilt", compile("orders", "-g")};
   const Words offsets = column(frames, "offset");
   const fs::path list = scratchFolder() / "list";
-  writeFile(list, concat("\xef\xbb\xbf  ", join(offsets, " \r\n\r\norders+"), "\r\n"));
-  const std::string piped =
-      outputOf({"sh", "-c",
-                concat("'", analyzerPath().string(), "' ", join(command, " "), " --json <", list.string())});
+  writeFile(list, formatText("{}{}\r\n", "\xef\xbb\xbf  ", join(offsets, " \r\n\r\norders+")));
+  const std::string piped = outputOf(
+      {"sh", "-c",
+       formatText("'{}' {} --json <{}", analyzerPath().string(), join(command, " "), list.string())});
   command.insert(command.end(), offsets.begin(), offsets.end());
   CHECK(placesOf(jsonOf(command, "name")["frames"]) == placesOf(frames));
   CHECK(placesOf(Json::parse(piped)["frames"]) == placesOf(frames));
@@ -76,8 +76,8 @@ TEST_CASE("gdb, addr2line and eu-stack use that file") {
         !frame.contains("frame_type"))
       continue;
     CHECK_THAT(outputOf({"addr2line", "-f", "-e", file, frame["offset"]}),
-               has(concat("Main.", frame.value("function", ""), "\n")) &&
-                   has(concat("Main.hs:", frame.value("line", 0), "\n")));
+               has(formatText("Main.{}\n", frame.value("function", ""))) &&
+                   has(formatText("Main.hs:{}\n", frame.value("line", 0))));
   }
   CHECK_THAT(outputOf({"prlimit", "--data=4000000000", "timeout", "60", "gdb", "-nx", "-batch", "-iex",
                        "set debug-file-directory " + debugRoot().string(), "-ex", "bt 3",

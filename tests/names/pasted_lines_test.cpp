@@ -89,37 +89,37 @@ TEST_CASE("name finds the one address in each form of line, and takes nothing el
   const Words lines = {
       at,
       "0X" + at,
-      concat("  C        app+0x", at),
-      concat("  Haskell  Main.?  app+0x", at, "  (inferred)"),
-      concat("\x1b[33mC\x1b[0m\xc2\xa0 \x1b[1mapp+0x", at, "\x1b[0m"),
-      concat("| 3 | C | `app+0x", at, "` |"),
-      concat("- 0x", at),
-      concat("12. 0x", at),
-      concat("7,", at),
-      concat("> #12 0x0000000000", at, " in ?? (p=0x0, q=0x10) at f.c:3"),
-      concat("  * frame #0: 0x0000000000", at, " app`exported + 12"),
-      concat("    #3 0x", at, " in exported (/srv/app+0x", at, ") (BuildId: 5f0e)"),
-      concat("Jan 02 web systemd-coredump[7]: #1  0x0000000000", at, " n/a (app + ", offset, ")"),
-      concat("\t  ", at, " [unknown] (/srv/app)"),
-      concat("\t  ", at, " main+0x10 (/srv/app)"),
-      concat("0000000000", at, " T exported"),
-      concat("  ", at, ":\t55 48 89 e5 \tadd    $0x10,%rsp"),
-      concat("RIP: 0033:0x", at),
-      concat(R"(  "offset": "0x)", at, R"(",)"),
+      formatText("  C        app+0x{}", at),
+      formatText("  Haskell  Main.?  app+0x{}  (inferred)", at),
+      formatText("{}{}{}", "\x1b[33mC\x1b[0m\xc2\xa0 \x1b[1mapp+0x", at, "\x1b[0m"),
+      formatText("| 3 | C | `app+0x{}` |", at),
+      formatText("- 0x{}", at),
+      formatText("12. 0x{}", at),
+      formatText("7,{}", at),
+      formatText("> #12 0x0000000000{} in ?? (p=0x0, q=0x10) at f.c:3", at),
+      formatText("  * frame #0: 0x0000000000{} app`exported + 12", at),
+      formatText("    #3 0x{} in exported (/srv/app+0x{}) (BuildId: 5f0e)", at, at),
+      formatText("Jan 02 web systemd-coredump[7]: #1  0x0000000000{} n/a (app + {})", at, offset),
+      formatText("\t  {} [unknown] (/srv/app)", at),
+      formatText("\t  {} main+0x10 (/srv/app)", at),
+      formatText("0000000000{} T exported", at),
+      formatText("  {}:\t55 48 89 e5 \tadd    $0x10,%rsp", at),
+      formatText("RIP: 0033:0x{}", at),
+      formatText("{}{}{}", R"(  "offset": "0x)", at, R"(",)"),
       "exported+0x0",
       std::string(trim(outputOf({"addr2line", "-apf", "-e", fixedApp(), at})))};
   const Json named = nameLines(fixedApp(), "# a comment\n\n" + join(lines, "\r\n"));
   CHECK(column(named["frames"], "address") == Words(lines.size(), "0x" + at));
   CHECK(functionsIn(named) == Words(lines.size(), "exported"));
   CHECK(named["warnings"] == Json::array());
-  CHECK(functionsIn(nameLines(fixedApp(), concat(at, " ", addressOf(fixedApp(), "main"), ", 0x", at))) ==
-        Words{"exported", "main", "exported"});
+  CHECK(functionsIn(nameLines(fixedApp(), formatText("{} {}, 0x{}", at, addressOf(fixedApp(), "main"),
+                                                     at))) == Words{"exported", "main", "exported"});
 }
 
 TEST_CASE("name tells of each line that has no address") {
   const std::string others =
       "#0  main (p=0x401000) at f.c:3\n  C  add  f.c:12\nface\nCode: 48 89 e5\n12 threads\n";
-  const Json named = nameLines(fixedApp(), concat(addressOf(fixedApp(), "main"), "\n", others));
+  const Json named = nameLines(fixedApp(), formatText("{}\n{}", addressOf(fixedApp(), "main"), others));
   CHECK(named["frames"].size() == 1);
   REQUIRE(column(named["warnings"], "code") == Words{"line-without-address"});
   CHECK_THAT(named["warnings"][0]["message"].get<std::string>(),

@@ -14,8 +14,8 @@ Words ownPlaces(const Json& report) {
   for (const Json& frame : crashedOsThread(report)["frames"]) {
     if (frame["owner"] == "program" && !frame.contains("package") && frame.contains("line") &&
         !contains(frame.value("file", ""), "/ghc_"))
-      places.push_back(
-          concat(frame.value("function", "?"), " ", frame.value("file", ""), ":", frame.value("line", 0)));
+      places.push_back(formatText("{} {}:{}", frame.value("function", "?"), frame.value("file", ""),
+                                  frame.value("line", 0)));
   }
   return places;
 }
@@ -126,7 +126,7 @@ TEST_CASE("the same code under another build ID is a twin, and a near miss is me
   const Death& death = crash(compile("orders", "strip"), "");
   const fs::path folder = scratchFolder();
   writeFile(folder / "note", std::string("\4\0\0\0\24\0\0\0\3\0\0\0GNU\0", 16) + std::string(20, 'x'));
-  outputOf({"objcopy", "--update-section", concat(".note.gnu.build-id=", (folder / "note").string()),
+  outputOf({"objcopy", "--update-section", formatText(".note.gnu.build-id={}", (folder / "note").string()),
             twinOf(death.executable), folder / "any"});
   CHECK(crashedFunctions(jsonReport(death, {"--search", folder})) == crashedFunctions(twinReport(death)));
 

@@ -11,11 +11,11 @@ using namespace gca;
 namespace {
 
 std::string parts(const std::optional<HaskellSymbol>& symbol) {
-  return symbol ? concat(symbol->package, " ", symbol->module, " ", symbol->name) : "none";
+  return symbol ? formatText("{} {} {}", symbol->package, symbol->module, symbol->name) : "none";
 }
 
 std::string parts(const std::optional<ModuleName>& name) {
-  return name ? concat(name->package, " ", name->module) : "none";
+  return name ? formatText("{} {}", name->package, name->module) : "none";
 }
 
 }  // namespace

@@ -23,7 +23,7 @@ std::string zEncode(const std::vector<uint32_t>& characters) {
     } else if (character < 0x80 && std::isalnum(static_cast<int>(character)) != 0) {
       encoded += static_cast<char>(character);
     } else {
-      encoded += concat(digits[0] > '9' ? "z0" : "z", digits, "U");
+      encoded += formatText("{}{}U", digits[0] > '9' ? "z0" : "z", digits);
     }
   }
   return encoded;
@@ -54,7 +54,7 @@ TEST_CASE("any name comes back from its encoding, alone and in a symbol") {
     CAPTURE(name);
     REQUIRE(zDecode(zEncode(characters)) == name);
     const auto symbol =
-        HaskellSymbol::parse(concat("textzm2zi0zmAbC_DataziText_", zEncode(characters), "_info"))
+        HaskellSymbol::parse(formatText("textzm2zi0zmAbC_DataziText_{}_info", zEncode(characters)))
             .value_or(HaskellSymbol());
     REQUIRE(symbol.package == "text-2.0");
     REQUIRE(symbol.module == "Data.Text");

@@ -23,7 +23,7 @@ struct Job {
     Words all = {"env",
                  "-C",
                  folder,
-                 concat("PATH=", analyzerPath().parent_path().string(), ":", environmentValue("PATH")),
+                 formatText("PATH={}:{}", analyzerPath().parent_path().string(), environmentValue("PATH")),
                  "GITHUB_STEP_SUMMARY=summary",
                  "RUNNER_TEMP=."};
     all.insert(all.end(), command.begin(), command.end());
@@ -50,7 +50,7 @@ std::string partOfAction(std::string_view section, std::string_view start, std::
 /// Runs the action's main step as GitHub does, with the defaults of its inputs.
 Job actionJob(const std::string& command) {
   const auto byDefault = [](const char* input) {
-    std::string value = partOfAction(concat("\n  ", input, ":"), "default: ", "\n");
+    std::string value = partOfAction(formatText("\n  {}:", input), "default: ", "\n");
     std::erase(value, '"');
     return value;
   };
@@ -74,7 +74,7 @@ TEST_CASE("a job that passes is left alone, with its input and its signals") {
 TEST_CASE("each crash of a job is in its summary, with a small bundle on request and no whole core") {
   const std::string orders = compile("orders", "-g");
   const Job job({runInCi(), "--bundle", "600", "kept", "bash", "-c",
-                 concat("ulimit -c 0; ", orders, "; ", orders, "; exit 7")});
+                 formatText("ulimit -c 0; {}; {}; exit 7", orders, orders)});
   CHECK(job.result.status == 7);
   REQUIRE(job.kept(".bundle.tar.zst").size() == 2);
   CHECK(job.kept("").size() == 5);
@@ -85,8 +85,9 @@ TEST_CASE("each crash of a job is in its summary, with a small bundle on request
 
 TEST_CASE("by default the action publishes only reports, which have none of the program's data") {
   const std::string habits = compile("habits", "-threaded");
-  const Job job = actionJob(concat("ulimit -c 0; export TOKEN=hunter2; ", habits,
-                                   " assert --password=hunter2 || ", habits, " complain --password=hunter2"));
+  const Job job = actionJob(formatText(
+      "ulimit -c 0; export TOKEN=hunter2; {} assert --password=hunter2 || {} complain --password=hunter2",
+      habits, habits));
   CHECK(job.result.status == 1);
   REQUIRE_THAT(job.result.errors, has("cannot log in with --password=hunter2"));
   CHECK_THAT(job.summary(), has("ErrorCall") && has("balance"));
@@ -108,14 +109,14 @@ TEST_CASE("the action sets no time limit of its own, and each use has an artifac
 
 TEST_CASE("a job that hangs is reported in its log, and ends with 124") {
   const Job job({"GITHUB_STEP_SUMMARY=", runInCi(), "3", "kept", "bash", "-c",
-                 concat(compile("threads", "-threaded").string(), " opposite; true")});
+                 formatText("{} opposite; true", compile("threads", "-threaded").string())});
   CHECK(job.result.status == 124);
   CHECK_THAT(job.result.errors, has("Main.transfer"));
   CHECK(job.kept(".md").size() == 1);
 }
 
 TEST_CASE("a folder that cannot be written to loses neither the report nor the exit status") {
-  const std::string script = concat("ulimit -c 0; ", compile("orders", "-g").string(), "; exit 7");
+  const std::string script = formatText("ulimit -c 0; {}; exit 7", compile("orders", "-g").string());
   const Job noFolder({runInCi(), "none", "summary/kept", "bash", "-c", script});
   CHECK(noFolder.result.status == 7);
   CHECK_THAT(noFolder.summary(), has("SIGSEGV"));

@@ -25,16 +25,16 @@ std::string inPrefix(const std::string& shell, const std::string& script) {
 /// What each shell offers for the last word of `line`, a line each.
 Words completions(const std::string& line) {
   const std::string bash = inPrefix(
-      "bash",
-      concat(". share/bash-completion/completions/ghc-core-analyze; COMP_WORDS=(ghc-core-analyze ", line,
-             "); COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); _ghc_core_analyze ghc-core-analyze; printf '%s\\n' "
-             "\"${COMPREPLY[@]}\""));
+      "bash", formatText(". share/bash-completion/completions/ghc-core-analyze; COMP_WORDS=(ghc-core-analyze "
+                         "{}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1)); _ghc_core_analyze ghc-core-analyze; "
+                         "printf '%s\\n' \"${{COMPREPLY[@]}}\"",
+                         line));
   // Outside an editor zsh's helpers do not run, so these stand in for them.
   const std::string zsh = inPrefix(
-      "zsh", concat("words=(ghc-core-analyze ", line,
-                    "); CURRENT=$#words; PREFIX=$words[-1]; _describe() { print -l -- ${${(P)2}%%:*} }; ",
-                    "compadd() { _describe '' $2 }; _files() { print -l * }; f() { . "
-                    "share/zsh/site-functions/_ghc-core-analyze }; f; true"));
+      "zsh", formatText("words=(ghc-core-analyze {}); CURRENT=$#words; PREFIX=$words[-1]; _describe() {{ "
+                        "print -l -- ${{${{(P)2}}%%:*}} }}; compadd() {{ _describe '' $2 }}; _files() {{ "
+                        "print -l * }}; f() {{ . share/zsh/site-functions/_ghc-core-analyze }}; f; true",
+                        line));
   return {bash, zsh};
 }
 
@@ -62,7 +62,7 @@ TEST_CASE("bash and zsh complete commands, options, choices and files") {
                                      {"triage --format ht", "html"},
                                      {"inspect ord", "orders"}}) {
     for (const std::string& offered : completions(line))
-      CHECK_THAT("\n" + offered, has(concat("\n", wanted, "\n")));
+      CHECK_THAT("\n" + offered, has(formatText("\n{}\n", wanted)));
   }
   for (const std::string& offered : completions("inspect --s")) CHECK_THAT(offered, !has("--source"));
 }

@@ -61,8 +61,8 @@ TEST_CASE("the message of an uncaught exception is data") {
 }
 
 TEST_CASE("the environment is shown only with --environment") {
-  const Death& death = crash(
-      "/usr/bin/env", concat("TOKEN=abc ", (homeWithProgram() / "secrets").string(), " assertion ", secret));
+  const Death& death = crash("/usr/bin/env", formatText("TOKEN=abc {} assertion {}",
+                                                        (homeWithProgram() / "secrets").string(), secret));
   const auto environmentWith = [&](Words options) {
     options.push_back(death.core);
     const Json process = jsonOf(options)["process"];

@@ -19,7 +19,7 @@ std::string folded(std::string_view calls, size_t limit) {
     std::string part = fold.leftOut ? "..." : "";
     for (size_t i = 0; i < fold.length && !fold.leftOut; ++i)
       part += static_cast<char>(sites[fold.first + i]);
-    parts.push_back(fold.repeats > 1 ? concat(part, " x ", fold.repeats) : part);
+    parts.push_back(fold.repeats > 1 ? formatText("{} x {}", part, fold.repeats) : part);
   }
   return join(parts, ", ");
 }

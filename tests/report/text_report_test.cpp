@@ -69,7 +69,7 @@ TEST_CASE("--verbose adds addresses, symbols, frame types, registers, the memory
 
 TEST_CASE("colour goes only to a terminal, and NO_COLOR holds") {
   const Death& death = crash(compile("frames"), "stm");
-  const std::string command = concat("'", analyzerPath().string(), "' '", death.core.string(), "'");
+  const std::string command = formatText("'{}' '{}'", analyzerPath().string(), death.core.string());
   const auto onTerminal = [&](const char* setting) {
     return outputOf({"env", "TERM=xterm", setting, "script", "-qec", command, "/dev/null"});
   };

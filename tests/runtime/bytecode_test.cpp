@@ -19,9 +19,9 @@ TEST_CASE("the frames of interpreted code are walked, one for each pending call"
   const std::string compiler(
       trim(outputOf({"ghc", "-e", "System.Environment.getExecutablePath >>= putStrLn"})));
   const auto frameCount = [&](int depth) {
-    const std::string expression = concat("sink(", depth, ")(System.IO.Unsafe.unsafePerformIO(down))");
+    const std::string expression = formatText("sink({})(System.IO.Unsafe.unsafePerformIO(down))", depth);
     const Json report = jsonReport(
-        crash(compiler, concat("-B", libraries, " ", (folder / "Deep.hs").string(), " -e ", expression)));
+        crash(compiler, formatText("-B{} {} -e {}", libraries, (folder / "Deep.hs").string(), expression)));
     const Json& thread = crashedHaskellThread(report);
     CHECK(thread["complete"] == true);
     const Words types = column(thread["frames"], "frame_type");
@@ -45,8 +45,8 @@ TEST_CASE("interpreted frames are named from each form of breakpoint and of the 
   Words places;
   for (const Json& frame : crashedHaskellThread(report)["frames"]) {
     if (frame.value("named_by", "") != "bytecode") continue;
-    places.push_back(concat(frame.value("module", ""), ".", frame.value("function", ""), " ",
-                            frame.value("file", ""), ":", frame.value("line", 0)));
+    places.push_back(formatText("{}.{} {}:{}", frame.value("module", ""), frame.value("function", ""),
+                                frame.value("file", ""), frame.value("line", 0)));
   }
   CHECK(places == expected);
 }

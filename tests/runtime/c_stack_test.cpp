@@ -49,8 +49,8 @@ TEST_CASE("C frames, inlined calls and lines are those that gdb gives") {
   for (const std::string mode : {"safe", "unsafe-arguments", "cxx"}) {
     Words ours;
     for (const Json& frame : dyingFrames(mode)) {
-      ours.push_back(concat(frame["address"].get<std::string>(), " ", frame["file"].get<std::string>(), ":",
-                            frame["line"].get<int>()));
+      ours.push_back(formatText("{} {}:{}", frame["address"].get<std::string>(),
+                                frame["file"].get<std::string>(), frame["line"].get<int>()));
     }
     CHECK(ours == gdbFrames(crash(compile("frames", "-threaded"), mode)));
   }

@@ -37,7 +37,7 @@ TEST_CASE("Haskell code in a shared library is known by its content, whatever lo
   const std::string library = folder / "_widths.so";
   for (const Death& death :
        {crash(folder / "host", library),
-        crash("/usr/bin/python3", concat((source / "host.py").string(), " ", library))}) {
+        crash("/usr/bin/python3", formatText("{} {}", (source / "host.py").string(), library))}) {
     const Json report = jsonReport(death);
     CAPTURE(death.executable);
     CHECK(report["crash"]["kind"] == "haskell-code");

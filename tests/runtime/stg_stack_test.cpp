@@ -27,8 +27,8 @@ Words stackFrames(const Json& thread) {
   Words frames;
   for (const Json& frame : thread["frames"]) {
     if (!frame.contains("frame_type")) continue;
-    frames.push_back(concat(frame["address"].get<std::string>(), " ", frame["frame_type"].get<std::string>(),
-                            " ", frame["words"].get<uint64_t>()));
+    frames.push_back(formatText("{} {} {}", frame["address"].get<std::string>(),
+                                frame["frame_type"].get<std::string>(), frame["words"].get<uint64_t>()));
   }
   return frames;
 }

@@ -24,7 +24,7 @@ void checkGrownTables(const Death& death, bool labelled) {
     const bool waitFits = parts[1] == "sleeper" ? wait["kind"] == "delay"
                           : parts[1].starts_with("waiter")
                               ? wait["kind"] == "read-mvar"
-                              : parts[1] == concat("descriptor-", wait.value("descriptor", 0));
+                              : parts[1] == formatText("descriptor-{}", wait.value("descriptor", 0));
     right +=
         waitFits && !thread.contains("unreachable") && (!labelled || thread["label"] == parts[1]) ? 1 : 0;
   }

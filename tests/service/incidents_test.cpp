@@ -10,7 +10,7 @@ using namespace gca::test;
 namespace {
 
 const Death& incident(const std::string& requests, const std::string& options = "--kill ABRT") {
-  return crash(compile("service", "strip"), "+RTS -N2", concat("--requests ", requests, " ", options));
+  return crash(compile("service", "strip"), "+RTS -N2", formatText("--requests {} {}", requests, options));
 }
 
 /// With the names of the unstripped twin. The verdicts must not depend on them.

@@ -11,7 +11,7 @@ namespace gca::test {
 namespace fs = std::filesystem;
 
 inline void shell(const fs::path& folder, const std::string& script) {
-  outputOf({"bash", "-ec", concat("cd '", folder.string(), "'\n", script)});
+  outputOf({"bash", "-ec", formatText("cd '{}'\n{}", folder.string(), script)});
 }
 
 /// A fresh folder with a core for each of `bugs`, called "BUG.N", one day apart. Its executable is gone from
@@ -24,9 +24,9 @@ inline fs::path crashFolder(const std::string& bugs) {
   fs::copy_file(compile("bugs"), ranFrom);
   int day = 0;
   for (const std::string& bug : words(bugs)) {
-    const std::string name = concat("cores/", bug, ".", ++day);
+    const std::string name = formatText("cores/{}.{}", bug, ++day);
     fs::copy_file(crash(ranFrom, bug + " 1").core, folder / name);
-    shell(folder, concat("touch -d '2026-03-", day, " 10:00 UTC' ", name));
+    shell(folder, formatText("touch -d '2026-03-{} 10:00 UTC' {}", day, name));
   }
   fs::rename(ranFrom, folder / "bin/renamed");
   return folder;

@@ -44,8 +44,9 @@ TEST_CASE("a Sentry event has its frames oldest first, its images and our finger
   const std::string id = image["code_id"];
   CHECK_THAT(outputOf({"readelf", "-n", death.executable}), has("Build ID: " + id));
   const auto byte = [&](size_t index) { return id.substr(2 * index, 2); };
-  CHECK(image["debug_id"] == concat(byte(3), byte(2), byte(1), byte(0), "-", byte(5), byte(4), "-", byte(7),
-                                    byte(6), "-", id.substr(16, 4), "-", id.substr(20, 12)));
+  CHECK(image["debug_id"] == formatText("{}{}{}{}-{}{}-{}{}-{}-{}", byte(3), byte(2), byte(1), byte(0),
+                                        byte(5), byte(4), byte(7), byte(6), id.substr(16, 4),
+                                        id.substr(20, 12)));
   CHECK(textReport(crash(compile("bugs"), "recurse 1"), {"--format", "sentry"}).size() < 200'000);
 }
 

@@ -18,7 +18,7 @@ TEST_CASE("folders, archives and compressed cores are grouped together, and othe
   CHECK(groupsOf(result) ==
         Words{"order.4 order.3 order.1 order.2.zst sent.bundle", "read.7 read.6.gz", "jump.8"});
   CHECK(result["groups"][0]["count"] == 5);
-  CHECK(result["groups"][0]["cores"][1] == concat(folder.string(), "/in/old.tar.xz:cores/order.3"));
+  CHECK(result["groups"][0]["cores"][1] == formatText("{}/in/old.tar.xz:cores/order.3", folder.string()));
   CHECK(result["groups"][0]["first_seen"] == "2026-03-01T10:00:00Z");
   CHECK(result["groups"][0]["last_seen"] == "2026-03-05T10:00:00Z");
   CHECK(result["groups"][0]["builds"].size() == 1);
@@ -48,7 +48,7 @@ TEST_CASE("a job that kills its worker or hangs costs only itself") {
         return job.request + std::string(200'000, '.') + "\n";
       },
       [&](const std::string& request, const std::string& answer, const std::string& death) {
-        ends[request] = concat(answer.size(), " ", death);
+        ends[request] = formatText("{} {}", answer.size(), death);
       });
   for (const std::string& request : words("a die b hang c d"))
     workers.submit({request, openRegularFile(analyzerPath())});
@@ -104,9 +104,9 @@ TEST_CASE("a run that is killed resumes to the same result") {
   const fs::path folder = crashFolder("order read jump");
   shell(folder, "for i in $(seq 40); do for core in cores/*.?; do ln $core $core-$i; done; done");
   const fs::path store = scratchFolder() / "store";
-  shell(folder,
-        concat("'", analyzerPath().string(), "' triage \"$PWD\" --store ", store.string(), " >/dev/null &\n",
-               "until grep -qs signature ", store.string(), "/*; do sleep 0.002; done; kill -9 $! || true"));
+  shell(folder, formatText("'{}' triage \"$PWD\" --store {} >/dev/null &\nuntil grep -qs signature {}/*; do "
+                           "sleep 0.002; done; kill -9 $! || true",
+                           analyzerPath().string(), store.string(), store.string()));
   CHECK(triageJson({folder, "--store", store}) == triageJson({folder}));
 }
 

@@ -14,7 +14,7 @@ TEST_CASE("inspect agrees with what the program says of itself") {
     const Json found = jsonOf({"inspect", executable}, "inspect");
     const Json& runtime = found["runtime"];
     CAPTURE(flags, own);
-    CHECK(contains(own, concat("(\"GHC version\", ", runtime["ghc_version"].dump(), ")")));
+    CHECK(contains(own, formatText("(\"GHC version\", {})", runtime["ghc_version"].dump())));
     CHECK(runtime["threaded"] == contains(own, "\"rts_thr"));
     CHECK(runtime["profiling"] == contains(own, "_p\""));
     CHECK(runtime["debug"] == contains(own, "_debug"));
@@ -34,13 +34,13 @@ TEST_CASE("the version and the way are found where the linker has merged them in
   writeFile(folder / "Main.hs",
             "import Foreign\nforeign import ccall \"&\" strings :: Ptr ()\nmain = print strings\n");
   writeFile(folder / "strings.c",
-            concat("const char* strings[] = {\"ghci-", version, "\", \"8.1.2\", \"HSrts_thr\"};\n"));
+            formatText("const char* strings[] = {{\"ghci-{}\", \"8.1.2\", \"HSrts_thr\"}};\n", version));
   outputOf({"env", "-C", folder, "ghc", "-v0", "-threaded", "-optc-O1", "-optl-fuse-ld=bfd", "Main.hs",
             "strings.c", "-o", "program"});
   // As Debian strips its packages.
   outputOf({"strip", "--remove-section=.comment", folder / "program"});
-  REQUIRE(!contains(readFile(folder / "program"), concat('\0', version, '\0')));
-  REQUIRE(!contains(readFile(folder / "program"), concat('\0', "rts_thr", '\0')));
+  REQUIRE(!contains(readFile(folder / "program"), formatText("{}{}{}", '\0', version, '\0')));
+  REQUIRE(!contains(readFile(folder / "program"), formatText("{}rts_thr{}", '\0', '\0')));
   const Json runtime = jsonOf({"inspect", folder / "program"}, "inspect")["runtime"];
   CHECK(runtime["ghc_version"] == version);
   CHECK(runtime["threaded"] == true);
@@ -66,8 +66,9 @@ TEST_CASE("inspect says when a table is a neighbour's, and when a file is no Has
 TEST_CASE("the name of a shared runtime gives its version and way") {
   const auto described = [](std::string_view name) -> std::string {
     const auto identity = identifyRuntimeLibrary(name);
-    return identity && identity->version && identity->way ? concat(*identity->version, " ", *identity->way)
-                                                          : "";
+    return identity && identity->version && identity->way
+               ? formatText("{} {}", *identity->version, *identity->way)
+               : "";
   };
   CHECK(described("/usr/lib/ghc/rts/libHSrts-ghc8.0.2.so") == "8.0.2 vanilla");
   CHECK(described("libHSrts_thr_l-ghc9.0.2.so") == "9.0.2 threaded");

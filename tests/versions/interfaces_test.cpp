@@ -12,10 +12,10 @@ namespace {
 /// "TYPE" for each field of the one constructor of `T`, with a "!" before those that are unpacked.
 Words fieldsOf(std::string_view constructor) {
   const Declarations parsed =
-      Declarations::parse(concat("interface Shop 9141\n  data T = ", constructor, "\n"));
+      Declarations::parse(formatText("interface Shop 9141\n  data T = {}\n", constructor));
   Words fields;
   for (const Declarations::Field& field : parsed.types.find("T")->second.constructors.at(0).fields)
-    fields.push_back(concat(field.unpacked ? "!" : "", field.type));
+    fields.push_back(formatText("{}{}", field.unpacked ? "!" : "", field.type));
   return fields;
 }
 
@@ -46,14 +46,14 @@ TEST_CASE("unpacked fields are read in the notation of each GHC") {
     CAPTURE(types);
     CHECK(fieldsOf("T " + join(types, " ")) == wanted);
     Words named;
-    for (const std::string& type : types) named.push_back(concat("field", named.size(), " :: ", type));
-    CHECK(fieldsOf(concat("T {", join(named, ", "), "}")) == wanted);
+    for (const std::string& type : types) named.push_back(formatText("field{} :: {}", named.size(), type));
+    CHECK(fieldsOf(formatText("T {{{}}}", join(named, ", "))) == wanted);
   }
 }
 
 TEST_CASE("the header of an interface gives its compiler's version") {
   const auto header = [](const std::string& digits) {
-    return concat("\x01\xfa\xce\x64", static_cast<char>(digits.size()), digits, "\x01p");
+    return formatText("{}{}{}{}", "\x01\xfa\xce\x64", static_cast<char>(digits.size()), digits, "\x01p");
   };
   for (const auto& [digits, version] :
        {std::pair("8107", "8.10.7"), std::pair("9028", "9.2.8"), std::pair("90610", "9.6.10"),

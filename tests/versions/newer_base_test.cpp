@@ -10,7 +10,8 @@ TEST_CASE("a call stack is read with unpacked line numbers, and through two thun
   Words calls;
   for (const Json& frame : crashedHaskellThread(report)["frames"]) {
     for (const Json& call : frame.value("call_stack", Json::array()))
-      calls.push_back(concat(call["function"].dump(), " ", call["line"].dump(), ":", call["column"].dump()));
+      calls.push_back(
+          formatText("{} {}:{}", call["function"].dump(), call["line"].dump(), call["column"].dump()));
   }
   CHECK(calls == Words{"\"settle\" 44:5", "\"charge\" 42:7", "\"checkout\" 40:3"});
 }

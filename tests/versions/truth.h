@@ -16,7 +16,7 @@ inline Words warningCodes(const Json& report) { return column(report["warnings"]
 inline Words frameShapes(const Json& thread) {
   Words shapes;
   for (const Json& frame : thread["frames"])
-    shapes.push_back(concat(frame.value("address", ""), " ", frame.value("frame_type", "")));
+    shapes.push_back(formatText("{} {}", frame.value("address", ""), frame.value("frame_type", "")));
   return shapes;
 }
 
@@ -28,7 +28,7 @@ inline std::map<uint64_t, Words> recordedShapes(const std::filesystem::path& fol
   for (const std::string_view line : split(text, '\n')) {
     const Words parts = words(line);
     if (line.starts_with("thread ")) id = std::stoull(parts.at(1));
-    if (line.starts_with("frame ")) threads[id].push_back(concat(parts.at(1), " ", parts.at(2)));
+    if (line.starts_with("frame ")) threads[id].push_back(formatText("{} {}", parts.at(1), parts.at(2)));
   }
   return threads;
 }

@@ -37,7 +37,8 @@ std::string readAbortMessage(const Process& process) {
 /// share their ends, so the start of one cannot be told.
 bool isStringConstant(const Process& process, std::string_view text) {
   const auto isIn = [&](const Segment& data) {
-    return findText(data.bytes, concat(text, '\0')) || findText(data.bytes, concat(text, '\n', '\0'));
+    return findText(data.bytes, formatText("{}{}", text, '\0')) ||
+           findText(data.bytes, formatText("{}\n{}", text, '\0'));
   };
   return std::ranges::any_of(process.modules, [&](const Module& module) {
     return module.image && std::ranges::any_of(module.image->stringData(), isIn);
@@ -60,13 +61,13 @@ std::string constantPartOf(const Process& process, std::string_view message) {
   if (isStringConstant(process, message)) return std::string(message);
   constexpr std::string_view ownAssertion = "assertion failed";
   std::optional<std::string_view> part = between(message, "Assertion `", "' failed.");
-  if (part) return concat("Assertion `", isStringConstant(process, *part) ? *part : "...", "' failed.");
+  if (part) return formatText("Assertion `{}' failed.", isStringConstant(process, *part) ? *part : "...");
   if (part = between(message, "*** ", " ***"); part && isStringConstant(process, *part))
-    return concat("*** ", *part, " ***");
+    return formatText("*** {} ***", *part);
   if (!message.starts_with("Fatal glibc error") || !contains(message, ownAssertion)) return "";
   const std::string_view condition = message.substr(message.rfind(": ") + 2);
-  return concat("Fatal glibc error: ", ownAssertion, ": ",
-                isStringConstant(process, condition) ? condition : "...");
+  return formatText("Fatal glibc error: {}: {}", ownAssertion,
+                    isStringConstant(process, condition) ? condition : "...");
 }
 
 }  // namespace

@@ -201,11 +201,12 @@ Clues gatherClues(const Scene& scene, Namer& namer, const Report& report) {
     clues.usedFreedStablePointer = reader.usedFreedStablePointer();
     if (!rts->layout().way.threaded && scene.stacks().size() > 1) reader.findOsThreadsInside(clues);
   }
-  explain(Topic::Finding, "clues: memory was ", clues.memoryRefused ? "" : "not ", "refused; ",
-          clues.usedFreedAdjustor ? "a" : "no", " freed adjustor; ",
-          clues.usedFreedStablePointer ? "a" : "no", " freed stable pointer; ", clues.osThreadsInside.size(),
-          " and formerly ", clues.osThreadsOnceInside.size(),
-          " OS threads in a runtime that is not threaded");
+  explain(Topic::Finding,
+          "clues: memory was {}refused; {} freed adjustor; {} freed stable pointer; {} and formerly {} OS "
+          "threads in a runtime that is not threaded",
+          clues.memoryRefused ? "" : "not ", clues.usedFreedAdjustor ? "a" : "no",
+          clues.usedFreedStablePointer ? "a" : "no", clues.osThreadsInside.size(),
+          clues.osThreadsOnceInside.size());
   return clues;
 }
 

@@ -67,7 +67,7 @@ std::string codePrint(const Process& process, const Disassembler& code, Address 
           process.functionStart(duplicate) == (isC ? std::optional(duplicate) : std::nullopt) ? 1 : 0;
     }
   }
-  return shortHash(concat(pattern.bytes, duplicates));
+  return shortHash(formatText("{}{}", pattern.bytes, duplicates));
 }
 
 }  // namespace gca

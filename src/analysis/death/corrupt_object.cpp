@@ -103,8 +103,8 @@ class CorruptionSearch {
     } else if (isFunction(type) || (isThunk(type) && type != ClosureType::THUNK_SELECTOR)) {
       const Site& site = *namer_.haskell(*closure.info);
       const std::string_view what = isThunk(type) ? "a thunk in " : "a function in ";
-      found.kind = concat(what, placeOf(sureOf(site), true));
-      found.formerKind = concat(what, placeOf(formerOf(site), true));
+      found.kind = formatText("{}{}", what, placeOf(sureOf(site), true));
+      found.formerKind = formatText("{}{}", what, placeOf(formerOf(site), true));
     } else {
       found.kind = found.description;
     }
@@ -133,17 +133,19 @@ class CorruptionSearch {
       });
       if (frame == thread.frames.end()) continue;
       const Site& site = *frame->site;
-      return Neighbour{{field, concat("a frame of ", site.meaning.empty() ? site.title() : site.meaning,
-                                      " in thread ", thread.id, thread.isMain ? " (main)" : "")},
-                       concat("a frame of ", site.meaning.empty() ? placeOf(sureOf(site)) : site.meaning),
-                       concat("a frame of ", site.meaning.empty() ? placeOf(formerOf(site)) : site.meaning)};
+      return Neighbour{
+          {field,
+           formatText("a frame of {} in thread {}{}", site.meaning.empty() ? site.title() : site.meaning,
+                      thread.id, thread.isMain ? " (main)" : "")},
+          formatText("a frame of {}", site.meaning.empty() ? placeOf(sureOf(site)) : site.meaning),
+          formatText("a frame of {}", site.meaning.empty() ? placeOf(formerOf(site)) : site.meaning)};
     }
     if (rts_.isStatic(field)) {
       const Module& module = *rts_.process().moduleAt(field);
       const std::string name = names_.topLevelName(field);
-      const bool named = name != concat(baseName(module.path), "+", hex(module.toFile(field)));
+      const bool named = name != formatText("{}+{}", baseName(module.path), hex(module.toFile(field)));
       return Neighbour{{field, "a top-level value, " + name},
-                       concat("a top-level value, ", named ? name : baseName(module.path))};
+                       formatText("a top-level value, {}", named ? name : baseName(module.path))};
     }
     const auto holder = objectAround(field);
     if (!holder || holder->first == field) return std::nullopt;

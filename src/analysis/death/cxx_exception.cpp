@@ -43,7 +43,7 @@ class ExceptionReader {
       const Address type = object ? pointerAt(object - unwindSize - beforeUnwind()) : Address();
       const std::string mangled = nameOf(type);
       if (mangled.empty()) continue;
-      explain(Topic::Finding, "a C++ exception is being handled, with its unwind header at ", header);
+      explain(Topic::Finding, "a C++ exception is being handled, with its unwind header at {}", header);
       // The name of a type is that of its `type_info`'s name, less a prefix.
       const std::string name = nativeFunctionName("_ZTS" + mangled);
       constexpr std::string_view prefix = "typeinfo name for ";

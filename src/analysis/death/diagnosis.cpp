@@ -136,10 +136,11 @@ Crash readOwnDeath(const Scene& scene, const OsStack& stack, const Facts& facts,
   crash.passedOn = aborted && blame.origin == Origin::CLibraryFromHaskell && haskell != frames.begin() &&
                    isOneOf(*std::prev(haskell), {"raise", "gsignal", "kill"});
   crash.secondLibc = findSecondLibc(process);
-  explain(Topic::Finding, "OS thread ", thread.id,
-          " died by its own doing: ", counted(crash.fault.handlerFrames, "frame"), " of a handler and ",
-          counted(haskell - frames.begin(), "frame"), " of C lie above any Haskell frame, ",
-          scene.collecting() ? "in" : "outside", " a collection");
+  explain(Topic::Finding,
+          "OS thread {} died by its own doing: {} of a handler and {} of C lie above any Haskell frame, {} a "
+          "collection",
+          thread.id, counted(crash.fault.handlerFrames, "frame"), counted(haskell - frames.begin(), "frame"),
+          scene.collecting() ? "in" : "outside");
   return crash;
 }
 
@@ -166,8 +167,8 @@ Crash readDeath(const Scene& scene, const Facts& facts) {
   crash.signal.followsFailedWrite = followsFailedWrite(crash.signal, stack->thread->registers);
   crash.osThread = stack->thread->id;
   if (!cameFromOutside(crash.signal)) return readOwnDeath(scene, *stack, facts, std::move(crash));
-  explain(Topic::Finding, signal.name, " came from outside by its code, ", signal.code,
-          ", so no thread is to blame");
+  explain(Topic::Finding, "{} came from outside by its code, {}, so no thread is to blame", signal.name,
+          signal.code);
   crash.kind = CrashKind::ExternalSignal;
   crash.fault.address = signal.faultAddress;
   const std::optional<Activation>& activation = stack->segments.front().activation;

@@ -118,8 +118,8 @@ std::optional<DyingWords> internalError(const Scene& scene, const OsStack& stack
   if (!format) return words;
   const auto formatted = formatAsC(
       *format, argumentSlots(scene.process(), stack.top[at + 1], stack.top[at + 2]), *scene.process().memory);
-  words.text = {concat("internal error: ", trim(formatted.value_or(*format))),
-                concat("internal error: ", trim(*format))};
+  words.text = {formatText("internal error: {}", trim(formatted.value_or(*format))),
+                formatText("internal error: {}", trim(*format))};
   words.isFormat = !formatted;
   words.constant = *format;
   return words;

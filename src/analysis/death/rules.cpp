@@ -359,7 +359,7 @@ void applyCauseRules(const Clues& clues, Report& report) {
   crash.kindOfPlace = crash.kind;
   for (const CauseRule& rule : causeRules()) {
     const std::optional<Verdict> verdict = rule.test({report, clues});
-    explain(Topic::Finding, "the rule \"", causeName(rule.cause),
+    explain(Topic::Finding, "the rule \"{}{}", causeName(rule.cause),
             verdict ? "\" applies" : "\" does not apply");
     if (!verdict) continue;
     crash.diagnosis = {rule.cause, verdict->confidence, verdict->otherOsThread};

@@ -25,10 +25,10 @@ std::string causeOf(const Crash& crash) {
   const DyingWords& words = crash.words;
   const std::string print = words.constant.empty() ? "" : " #" + shortHash(words.constant);
   if (crash.exception)
-    return concat("uncaught ", crash.exception->type.empty() ? "exception" : crash.exception->type);
+    return formatText("uncaught {}", crash.exception->type.empty() ? "exception" : crash.exception->type);
   if (crash.kind == CrashKind::CStackOverflow) return "stack overflow";
   if (crash.fault.access != Fault::Access::Unknown)
-    return concat(crash.fault.alignment ? "misaligned " : "", accessName(crash.fault.access));
+    return formatText("{}{}", crash.fault.alignment ? "misaligned " : "", accessName(crash.fault.access));
   if (words.speaker == Runtime) return "internal error" + print;
   if (words.speaker == Assertion) return "failed assertion" + print;
   if (words.speaker == CLibrary) return "damage found by the C library";
@@ -58,12 +58,12 @@ class Signer {
 
   Signature fullHeap() const {
     if (!crash_.exhaustion || (isFormer() && crash_.osThread)) return std::nullopt;
-    if (!crash_.census) return concat("out of memory", in({}));
+    if (!crash_.census) return formatText("out of memory{}", in({}));
     // The unreached rest of compact regions says nothing of what the program was building.
     const std::vector<CensusRow>& rows = crash_.census->rows;
     const auto largest =
         std::ranges::find_if(rows, [](const CensusRow& row) { return row.name != "COMPACT_NFDATA"; });
-    return concat("out of memory", in({}), largest == rows.end() ? "" : ", mostly " + largest->name);
+    return formatText("out of memory{}{}", in({}), largest == rows.end() ? "" : ", mostly " + largest->name);
   }
 
   Signature deadlock() const {
@@ -103,9 +103,9 @@ class Signer {
     if (isFormer() || !crash_.hasCorruptHeap()) return std::nullopt;
     const std::vector<Damage>& damage = crash_.heapCheck->damage;
     const bool known = !damage.empty() && damage.front().array;
-    return concat("heap corruption",
-                  known ? concat(" after a byte array of ", damage.front().array->size, " bytes") : "",
-                  in({}));
+    return formatText("heap corruption{}{}",
+                      known ? formatText(" after a byte array of {} bytes", damage.front().array->size) : "",
+                      in({}));
   }
 
   /// Whether the collector faults or gives up is chance, and so is which thread ran it, unless that asked for
@@ -113,9 +113,9 @@ class Signer {
   Signature heapCorruption() const {
     if (kind() != CrashKind::GarbageCollector) return std::nullopt;
     const Corruption object = crash_.corruption.value_or(Corruption{});
-    return concat("heap corruption", object.before ? " after " + kindOf(*object.before) : "",
-                  object.referrer ? " under " + kindOf(*object.referrer) : "",
-                  in(haskellPlaces(crashedFrames())));
+    return formatText("heap corruption{}{}{}", object.before ? " after " + kindOf(*object.before) : "",
+                      object.referrer ? " under " + kindOf(*object.referrer) : "",
+                      in(haskellPlaces(crashedFrames())));
   }
 
   Signature crash() const {
@@ -127,7 +127,7 @@ class Signer {
     const HaskellThreadReport* own = report_.haskellThread(crash_.haskellThread);
     std::ranges::move(haskellPlaces(own != nullptr ? std::span(own->frames) : frames),
                       std::back_inserter(places));
-    return concat(cause(), kind() == CrashKind::Finalizer ? " by a finalizer" : "", in(places));
+    return formatText("{}{}{}", cause(), kind() == CrashKind::Finalizer ? " by a finalizer" : "", in(places));
   }
 
  private:
@@ -151,7 +151,7 @@ class Signer {
 
   /// With no place, crashes of different programs must still not merge.
   std::string in(const Places& places) const {
-    return concat(" in ", places.empty() ? report_.process.name.whole() : join(places, " < "));
+    return formatText(" in {}", places.empty() ? report_.process.name.whole() : join(places, " < "));
   }
 
   const std::string& kindOf(const Neighbour& object) const {
@@ -176,7 +176,7 @@ class Signer {
       const std::string print = printOf_(site);
       function = print.empty() ? site.imageOffset() : "#" + print;
     }
-    return name.module.empty() || isLeftOut(name) ? function : concat(name.module, ".", function);
+    return name.module.empty() || isLeftOut(name) ? function : formatText("{}.{}", name.module, function);
   }
 
   static bool counts(const Site& site) {
@@ -202,8 +202,8 @@ class Signer {
     }
     if (recurses) std::ranges::sort(places);
     if (places.size() <= mostNamed + 1) return places;
-    places[mostNamed] = concat("(", places.size() - mostNamed, " more #",
-                               shortHash(join({places.begin() + mostNamed, places.end()}, " ")), ")");
+    places[mostNamed] = formatText("({} more #{})", places.size() - mostNamed,
+                                   shortHash(join({places.begin() + mostNamed, places.end()}, " ")));
     places.resize(mostNamed + 1);
     return places;
   }
@@ -238,7 +238,8 @@ class Signer {
                            functionOf(*thread.frames[0].site).empty();
       threads.insert(in(haskellPlaces(std::span(thread.frames).subspan(wanders ? 1 : 0))));
     }
-    return concat(what, threads.empty() ? in({}) : join({threads.begin(), threads.end()}, " and"));
+    return formatText("{}{}", what,
+                      threads.empty() ? in({}) : join({threads.begin(), threads.end()}, " and"));
   }
 
   const Report& report_;
@@ -272,7 +273,7 @@ std::string signatureOf(const Report& report, const CodePrinter& printOf, Spelli
   for (const SignatureRule& rule : signatureRules) {
     const Signer::Signature signature = (signer.*rule.sign)();
     if (spelling == Spelling::Present)
-      explain(Topic::Finding, "the signature's rule \"", rule.name,
+      explain(Topic::Finding, "the signature's rule \"{}{}", rule.name,
               signature ? "\" applies" : "\" does not apply");
     if (signature) return printable(*signature);
   }

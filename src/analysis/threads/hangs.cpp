@@ -53,8 +53,8 @@ WaitsFor linkThreads(const Facts& facts, const WaitEvidence& evidence) {
     const HaskellThreadReport* awaited = thread.wait ? facts.haskellThread(thread.wait->thread) : nullptr;
     if (awaited == nullptr) continue;
     if (thread.wait->kind == Wait::Kind::ThrowTo && !putsOffExceptions(*awaited)) {
-      explain(Topic::Finding, "thread ", awaited->id,
-              " is in no deadlock: an exception is on its way from thread ", thread.id);
+      explain(Topic::Finding, "thread {} is in no deadlock: an exception is on its way from thread {}",
+              awaited->id, thread.id);
       interrupted.push_back(awaited->id);
     } else {
       next[thread.id] = awaited->id;
@@ -109,15 +109,16 @@ std::vector<Deadlock> findDeadlocks(const Facts& facts, const WaitEvidence& evid
   WaitsFor next = linkThreads(facts, evidence);
   linkStuckThreads(facts, evidence, next);
   for (const auto& [waiter, awaited] : next)
-    explain(Topic::Finding, "thread ", waiter, " waits for thread ", awaited);
+    explain(Topic::Finding, "thread {} waits for thread {}", waiter, awaited);
   std::vector<Deadlock> deadlocks;
   for (std::vector<uint64_t>& cycle : cyclesIn(next))
     deadlocks.push_back(deadlockOf(std::move(cycle), facts, evidence));
   if (deadlocks.empty() && ofMain && ofMain != Fate::MayBeCancelled)
     deadlocks.push_back(
         {{facts.mainThread()->id}, Deadlock::Kind::Unreachable, Deadlock::Evidence::Unreachable});
-  explain(Topic::Finding, counted(deadlocks.size(), "deadlock"), ", from ", counted(next.size(), "wait"),
-          " for a thread and ", counted(evidence.fates.size(), "thread"), " shown to be out of reach");
+  explain(Topic::Finding, "{}, from {} for a thread and {} shown to be out of reach",
+          counted(deadlocks.size(), "deadlock"), counted(next.size(), "wait"),
+          counted(evidence.fates.size(), "thread"));
   return deadlocks;
 }
 
@@ -173,8 +174,8 @@ Findings findHangs(const Facts& facts, const WaitEvidence& evidence) {
   if (evidence.syncPending && findings.blockingCollection.empty())
     findings.yetToStop = runningThreads(facts, false);
   if (evidence.syncPending)
-    explain(Topic::Finding, "a sync is pending, and the timer ",
-            evidence.syncLasting ? "shows" : "does not show", " that it has lasted");
+    explain(Topic::Finding, "a sync is pending, and the timer {} that it has lasted",
+            evidence.syncLasting ? "shows" : "does not show");
   return findings;
 }
 

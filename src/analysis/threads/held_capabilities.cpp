@@ -66,9 +66,9 @@ std::vector<HeldCapability> findHeldCapabilities(const Facts& facts, const WaitE
       if (thread.id != id && !thread.runtimeOwn && !thread.runsFinalizers)
         addNeedOf(thread, facts, evidence, held);
     }
-    explain(Topic::Finding, "thread ", id, " has long held capability ", held.capability, ", for which ",
-            held.ready.size(), " are ready, ", held.overdue.size(), " overdue and ", held.waiting.size(),
-            " waiting");
+    explain(Topic::Finding,
+            "thread {} has long held capability {}, for which {} are ready, {} overdue and {} waiting", id,
+            held.capability, held.ready.size(), held.overdue.size(), held.waiting.size());
     if (held.starves() || !held.waiting.empty()) found.push_back(std::move(held));
   }
   std::ranges::stable_sort(found, std::greater{}, &HeldCapability::starves);

@@ -111,7 +111,7 @@ std::string BreakTables::declarationOf(Closure path) {
   for (; isCell(path) && text.size() < longestCompilerString; path = constructors_.field(path, 1)) {
     const Constructors::Text part = constructors_.text(constructors_.field(path, 0), longestCompilerString);
     if (part.start.empty()) return "";
-    text += concat(text.empty() ? "" : ".", part.start);
+    text += formatText("{}{}", text.empty() ? "" : ".", part.start);
   }
   return text;
 }

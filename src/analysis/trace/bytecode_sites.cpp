@@ -125,8 +125,9 @@ SitePointer BytecodeSites::originalThunk(const StgFrame& frame, const Site& plai
   site.name = original.name;
   site.name.symbol = plain.name.symbol;
   site.owner = original.owner;
-  site.meaning = concat("in a thunk of ", original.title(), original.name.line == 0 ? "" : ", ",
-                        original.location(), original.name.namedBy == NamedBy::Inferred ? " (inferred)" : "");
+  site.meaning =
+      formatText("in a thunk of {}{}{}{}", original.title(), original.name.line == 0 ? "" : ", ",
+                 original.location(), original.name.namedBy == NamedBy::Inferred ? " (inferred)" : "");
   return known = std::make_shared<Site>(std::move(site));
 }
 
@@ -143,7 +144,7 @@ SitePointer BytecodeSites::siteOf(const StgFrame& frame) {
   if (known) return known;
   Site site = *plain;
   if (paused) {
-    site.meaning = concat("about to start ", namer_.haskell(*code.info)->title());
+    site.meaning = formatText("about to start {}", namer_.haskell(*code.info)->title());
   } else if (const Name name = nameOf(code.address); !name.function.empty() || !name.module.empty()) {
     site.name = name;
     site.name.symbol = plain->name.symbol;

@@ -39,8 +39,9 @@ std::string thunkUnderEvaluation(const Rts& rts, ObjectNames& names, ValueReader
                                  const Closure& thunk) {
   // Once a thread has paused, its thunks are black holes, and their code is no longer known.
   if (!isThunk(thunk.type()))
-    return rts.isStatic(thunk.address) ? concat("the top-level value ", names.topLevelName(thunk.address))
-                                       : "a thunk, black-holed by now";
+    return rts.isStatic(thunk.address)
+               ? formatText("the top-level value {}", names.topLevelName(thunk.address))
+               : "a thunk, black-holed by now";
   std::vector<std::string> held;
   try {
     forEachPointer(rts, thunk, [&](Address field) {
@@ -49,7 +50,7 @@ std::string thunkUnderEvaluation(const Rts& rts, ObjectNames& names, ValueReader
   } catch (const MissingMemory&) {
     held.emplace_back("...");
   }
-  return concat(names.describe(thunk), held.empty() ? "" : ", of ", join(held, ", "));
+  return formatText("{}{}{}", names.describe(thunk), held.empty() ? "" : ", of ", join(held, ", "));
 }
 
 }  // namespace

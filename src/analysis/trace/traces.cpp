@@ -195,7 +195,7 @@ void traceThreads(const Scene& scene, Namer& namer, const TraceOptions& options,
     const HaskellThreadReport& thread = facts.haskellThreads.emplace_back(tracer.trace(tso));
     if (!thread.stopReason.empty())
       warn(facts.warnings, "stack-incomplete",
-           concat("Haskell thread ", thread.id, " lacks frames: ", thread.stopReason, "."));
+           formatText("Haskell thread {} lacks frames: {}.", thread.id, thread.stopReason));
   }
   std::ranges::sort(facts.haskellThreads, {}, &HaskellThreadReport::id);
   for (const OsStack& stack : scene.stacks()) {
@@ -204,8 +204,9 @@ void traceThreads(const Scene& scene, Namer& namer, const TraceOptions& options,
           return segment.activation && segment.activation->lacksThread();
         })) {
       warn(facts.warnings, "thread-unknown",
-           concat("OS thread ", stack.thread->id,
-                  " has Haskell code on its stack, but no record says which Haskell thread that is."));
+           formatText(
+               "OS thread {} has Haskell code on its stack, but no record says which Haskell thread that is.",
+               stack.thread->id));
     }
   }
 }

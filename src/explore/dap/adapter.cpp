@@ -33,7 +33,7 @@ class DapAdapter {
         if (!request) return;
         answer(*request);
       } catch (const InputError& error) {
-        say("stderr", concat("ghc-core-analyze: ", printable(error.what()), "\n"));
+        say("stderr", formatText("ghc-core-analyze: {}\n", printable(error.what())));
       }
     }
   }
@@ -62,14 +62,14 @@ class DapAdapter {
         {"completions", &DapAdapter::completions},
         {"exceptionInfo", &DapAdapter::exceptionInfo}};
     const std::string& command = request.command;
-    const bool runs = contains(runningRequests, concat(" ", command, " "));
+    const bool runs = contains(runningRequests, formatText(" {} ", command));
     try {
-      if (runs || contains(changingRequests, concat(" ", command, " "))) throw InputError(nothingRuns);
+      if (runs || contains(changingRequests, formatText(" {} ", command))) throw InputError(nothingRuns);
       if (command == "source")
         throw InputError("that file was not found. Give its folder as \"sources\" in the launch settings");
       const auto handler = handlers.find(command);
       if (handler == handlers.end())
-        throw InputError(concat("the request \"", command, "\" is not supported"));
+        throw InputError(formatText("the request \"{}\" is not supported", command));
       guardCommand([&] {
         wire_.respond(request, [&](JsonWriter& json) { (this->*handler->second)(request, json); });
       });
@@ -121,13 +121,13 @@ class DapAdapter {
 
   const ExploredThread& threadOf(const DapRequest& request) {
     const uint64_t id = request.number("threadId").value_or(0);
-    if (id - 1 >= explorer().threads().size()) throw InputError(concat("there is no threadId ", id));
+    if (id - 1 >= explorer().threads().size()) throw InputError(formatText("there is no threadId {}", id));
     return explorer().threads()[id - 1];
   }
 
   Place placeOf(const DapRequest& request) {
     const uint64_t id = request.number("frameId").value_or(0);
-    if (id - 1 >= places_.size()) throw InputError(concat("there is no frameId ", id));
+    if (id - 1 >= places_.size()) throw InputError(formatText("there is no frameId {}", id));
     return places_[id - 1];
   }
 
@@ -183,10 +183,10 @@ class DapAdapter {
     const bool shown = !path.empty() && site.name.line != 0;
     std::string remarks = remarksOn(frame);
     if (shown) remarks = std::string(trim(std::string_view(remarks).substr(site.location().size())));
-    if (frame.followsGap()) remarks += concat(" (", describeGap(*frame.notes), ")");
+    if (frame.followsGap()) remarks += formatText(" ({})", describeGap(*frame.notes));
     json.member("id", entry->second);
-    json.member("name", printable(trim(site.meaning.empty() ? concat(site.title(), " ", remarks)
-                                                            : concat("(", meaningOf(frame), ")"))));
+    json.member("name", printable(trim(site.meaning.empty() ? formatText("{} {}", site.title(), remarks)
+                                                            : formatText("({})", meaningOf(frame)))));
     json.member("line", site.name.line == 0 ? 0 : site.name.line - 1 + firstLine_);
     json.member("column", site.name.line == 0 ? 0 : firstColumn_);
     json.member("instructionPointerReference", site.address);
@@ -195,7 +195,7 @@ class DapAdapter {
     json.key("source").object([&] {
       json.member("name", printable(baseName(site.name.file)));
       if (shown) json.member("path", path);
-      if (!shown) json.member("origin", printable(concat(site.name.file, " was not found")));
+      if (!shown) json.member("origin", printable(formatText("{} was not found", site.name.file)));
       json.member("presentationHint", shown && frame.mayBeOwn() ? "normal" : "deemphasize");
     });
   }
@@ -282,7 +282,7 @@ class DapAdapter {
     if (const auto* values = std::get_if<ValuesAnswer>(&answer)) {
       for (const NumberedValue& each : values->values) {
         if (each.number != 0)
-          listed.emplace_back(console.result(each.number)).name = concat("$", each.number);
+          listed.emplace_back(console.result(each.number)).name = formatText("${}", each.number);
       }
     }
     json.member("variablesReference", listed.empty() ? 0 : variables_->referTo(std::move(listed)));

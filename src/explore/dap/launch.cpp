@@ -28,7 +28,7 @@ std::vector<std::string> exploreArgumentsOf(const DapRequest& request) {
                                      {"ghcVersion", "--ghc-version"},
                                      {"coredumpctl", "--coredumpctl"}}) {
     for (const std::string& value : request.texts(name))
-      words.push_back(concat(option, "=", expanded(value)));
+      words.push_back(formatText("{}={}", option, expanded(value)));
   }
   for (const auto& [name, option] : {Setting("debuginfod", "--debuginfod"),
                                      {"force", "--force"},
@@ -39,9 +39,9 @@ std::vector<std::string> exploreArgumentsOf(const DapRequest& request) {
     const char* name = request.arguments.contains("pid") ? "pid" : "processId";
     if (!request.arguments.contains(name)) throw InputError("`attach` needs a \"pid\"");
     // A picker of processes gives a string.
-    words.push_back(concat("--pid=", request.arguments[name].is_string()
-                                         ? *request.text(name)
-                                         : concat(request.number(name).value_or(0))));
+    words.push_back(formatText("--pid={}", request.arguments[name].is_string()
+                                               ? *request.text(name)
+                                               : formatText("{}", request.number(name).value_or(0))));
     return words;
   }
   if (request.text("coreFile").value_or("").empty() && !request.arguments.contains("coredumpctl"))

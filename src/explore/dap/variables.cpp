@@ -28,7 +28,7 @@ DapVariables::Parent DapVariables::parentOf(const Value& value, uint64_t first) 
   const std::span<const uint64_t> waiters = explorer_.waitersOf(value);
   for (const uint64_t id : waiters.first(std::min(waiters.size(), plainWindow)))
     parent.named.push_back(
-        {.name = concat("waiter ", id),
+        {.name = formatText("waiter {}", id),
          .text = describeThread({explorer_.report().haskellThread(id)}, explorer_.report())});
   return parent;
 }
@@ -55,11 +55,11 @@ void DapVariables::writeVariable(const Value& value, JsonWriter& json) {
   std::string text;
   try {
     text = explorer_.showBriefly(value);
-    if (text == "_") text += concat("  -- ", explorer_.describe(value));
+    if (text == "_") text += formatText("  -- {}", explorer_.describe(value));
     if (const auto waiters = explorer_.waitersOf(value); !waiters.empty())
-      text += concat("  -- ", describeWaiters({waiters.begin(), waiters.end()}));
+      text += formatText("  -- {}", describeWaiters({waiters.begin(), waiters.end()}));
   } catch (const MissingMemory& missing) {
-    text = concat("<", missing.what(), ">");
+    text = formatText("<{}>", missing.what());
   }
   json.object([&] {
     json.member("name", printable(value.name));
@@ -72,7 +72,7 @@ void DapVariables::writeVariable(const Value& value, JsonWriter& json) {
 void DapVariables::writeChildren(const DapRequest& request, JsonWriter& json) {
   const uint64_t reference = request.number("variablesReference").value_or(0);
   if (reference - 1 >= parents_.size())
-    throw InputError(concat("there is no variablesReference ", reference));
+    throw InputError(formatText("there is no variablesReference {}", reference));
   const Parent& parent = parents_[reference - 1];
   const std::string filter = request.text("filter").value_or("");
   const uint64_t items = filter == "named" ? 0 : parent.items;
@@ -93,7 +93,7 @@ void DapVariables::writeChildren(const DapRequest& request, JsonWriter& json) {
       }
       json.object([&] {
         json.member("name", "more");
-        json.member("value", concat("from item ", withCommas(parent.first + parent.items), " on"));
+        json.member("value", formatText("from item {} on", withCommas(parent.first + parent.items)));
         writeReference(parentOf(parent.list, parent.first + parent.items), json);
       });
     }

@@ -14,7 +14,7 @@ const nlohmann::json* argumentOf(const DapRequest& request, const char* name,
                                  bool (nlohmann::json::*isOfType)() const noexcept, std::string_view type) {
   const auto found = request.arguments.find(name);
   if (found == request.arguments.end() || found->is_null()) return nullptr;
-  if (!((*found).*isOfType)()) throw InputError(concat("\"", name, "\" must be ", type));
+  if (!((*found).*isOfType)()) throw InputError(formatText("\"{}\" must be {}", name, type));
   return &*found;
 }
 
@@ -42,7 +42,7 @@ std::vector<std::string> DapRequest::texts(const char* name) const {
   if (found == arguments.end()) return all;
   // To iterate over one string gives that string, and over null nothing.
   for (const nlohmann::json& each : *found) {
-    if (!each.is_string()) throw InputError(concat("\"", name, "\" must be a string or a list of strings"));
+    if (!each.is_string()) throw InputError(formatText("\"{}\" must be a string or a list of strings", name));
     if (!each.get_ref<const std::string&>().empty()) all.push_back(each.get<std::string>());
   }
   return all;
@@ -63,7 +63,7 @@ std::optional<uint64_t> DapWire::readLength() {
     if (length && trim(line).empty()) {
       const auto number = parseNumber(trim(*length));
       if (number && *number <= longestMessage) return number;
-      throw InputError(concat("a Content-Length must be a number up to ", longestMessage));
+      throw InputError(formatText("a Content-Length must be a number up to {}", longestMessage));
     }
     line.clear();
   }

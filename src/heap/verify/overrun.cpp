@@ -196,8 +196,8 @@ Damage OverrunSearch::overrunOf(const Placed& array, Address word, const Pattern
 Damage OverrunSearch::explain(Address word) const {
   const Pattern pattern(rts_, word);
   const auto origin = traceBack(word, pattern, true);
-  gca::explain(Topic::Finding, "the damaged word at ", word,
-               origin ? concat(" leads back to the end of the array at ", origin->array.address)
+  gca::explain(Topic::Finding, "the damaged word at {}{}", word,
+               origin ? formatText(" leads back to the end of the array at {}", origin->array.address)
                       : " leads back to no one array");
   if (origin) return overrunOf(origin->array, word, pattern);
   return damageIn(
@@ -236,7 +236,7 @@ std::optional<Damage> OverrunSearch::findSourceOf(Visitor<Address> isWanted, uin
                                                        : pattern.end(at, extentAround(group, at).end);
     if (origin) arraysBySize[origin->array.payload.size()].insert(origin->array.address);
     if (origin && (origin->hadNeighbour || !hadNeighbour)) {
-      gca::explain(Topic::Finding, "the wild value is also at ", at, ", behind the array at ",
+      gca::explain(Topic::Finding, "the wild value is also at {}, behind the array at {}", at,
                    origin->array.address);
       ambiguous = found && origin->hadNeighbour == hadNeighbour &&
                   (ambiguous || found->array->size != origin->array.payload.size());

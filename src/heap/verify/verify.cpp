@@ -50,8 +50,8 @@ class Verifier {
     if (!flaws.empty() || !options_.met.wild.empty()) verdict.damage = locate(verdict.corrupt);
     if (finder_.unread() > 0) {
       warn(verdict.warnings, "heap-damaged",
-           concat(counted(finder_.unread(), "pointer"),
-                  " led to memory or to a file that is missing. What lies behind is not checked."));
+           formatText("{} led to memory or to a file that is missing. What lies behind is not checked.",
+                      counted(finder_.unread(), "pointer")));
     }
     return verdict;
   }

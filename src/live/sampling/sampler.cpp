@@ -114,7 +114,7 @@ class Sampler {
     std::vector<pid_t> running;
     std::vector<pid_t> sleeping;
     for (const pid_t thread : tracer_.threads(pid_)) {
-      const char state = stateInStat(readProc(pid_, concat("task/", thread, "/stat")));
+      const char state = stateInStat(readProc(pid_, formatText("task/{}/stat", thread)));
       if (state == 'R' || state == 'S') (state == 'R' ? running : sleeping).push_back(thread);
     }
     if (running.empty() && (!options_.wall || sleeping.empty())) return;

@@ -16,7 +16,7 @@ constexpr size_t deepestSample = 1000;
 /// Unnamed code is told apart by where its function starts.
 std::string labelOf(const Site& site, const Process& process, const Rts* rts) {
   const bool inferred = site.name.namedBy == NamedBy::Inferred;
-  if (!site.name.function.empty()) return concat(site.title(), inferred ? " (inferred)" : "");
+  if (!site.name.function.empty()) return formatText("{}{}", site.title(), inferred ? " (inferred)" : "");
   const Module* module = process.moduleAt(site.address);
   if (module == nullptr) return "[unknown code]";
   Address start =
@@ -24,8 +24,10 @@ std::string labelOf(const Site& site, const Process& process, const Rts* rts) {
   if (site.haskell && rts != nullptr && module->image) {
     if (const auto function = CodeTables(*rts, *module).topLevelAt(site.address)) start = function->pointer;
   }
-  const std::string place = concat(site.image, "+", hex(module->toFile(start)));
-  return site.name.module.empty() ? place : concat(site.title(), " (", place, inferred ? ", inferred)" : ")");
+  const std::string place = formatText("{}+{}", site.image, hex(module->toFile(start)));
+  return site.name.module.empty()
+             ? place
+             : formatText("{} ({}{}", site.title(), place, inferred ? ", inferred)" : ")");
 }
 
 /// The C frames under every Haskell thread say nothing.
@@ -184,7 +186,7 @@ void StackCounts::nameWaiting(Profile& profile, Namer& namer, pid_t thread) {
     HaskellThreadReport waiter{.status = stack.kind ? ThreadStatus::Unknown : ThreadStatus::Runnable};
     if (stack.kind) waiter.wait = Wait{*stack.kind};
     std::vector<ProfileFrame> frames = {
-        {.label = stack.kind ? concat("[waits ", describeWait(waiter, {}, false), "]")
+        {.label = stack.kind ? formatText("[waits {}]", describeWait(waiter, {}, false))
                              : "[waits for a capability]",
          .waits = true}};
     for (const Address code : stack.frames) {

@@ -38,7 +38,7 @@ bool ThrowFilter::admits(const ExceptionFacts& facts) const {
     return parts.empty() ||
            std::ranges::any_of(parts, [&](const std::string& part) { return contains(text, part); });
   };
-  return hasAny(types, concat(facts.module, ".", facts.type, " ", facts.constructor)) &&
+  return hasAny(types, formatText("{}.{} {}", facts.module, facts.type, facts.constructor)) &&
          hasAny(messages, facts.message.whole() + facts.value.whole());
 }
 
@@ -47,7 +47,7 @@ std::optional<ThrowGroups::Group> ThrowGroups::add(const Throw& first, double se
     ++filtered_;
     return std::nullopt;
   }
-  const std::pair key(concat(first.facts.module, ".", first.facts.type), printOfThrow(first));
+  const std::pair key(formatText("{}.{}", first.facts.module, first.facts.type), printOfThrow(first));
   if (entries_.size() == mostGroups && !entries_.contains(key)) {
     ++ungrouped_;
     return std::nullopt;

@@ -82,7 +82,7 @@ bool ThrowLog::readStack(const Tso& tso, Address sp, Throw& event, bool& underUp
                     (event.bound || (staticHandler && outsideHandler(event).size() == 1));
   const bool sound = event.end.problem.empty();
   if (past == framesPastHandlers)
-    event.end.problem = concat("only ", counted(framesPastHandlers, "frame"), " are kept past a handler");
+    event.end.problem = formatText("only {} are kept past a handler", counted(framesPastHandlers, "frame"));
   return sound;
 }
 

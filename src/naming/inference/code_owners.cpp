@@ -32,8 +32,8 @@ CodeOwners::CodeOwners(const CodeTables& tables, const Disassembler& code)
     runtime_.begin = runtimeStart(stop->pointer);
     runtime_.end = runtimeEnd({runtime_.begin, stop->pointer + 1});
     followEntry();
-    explain(Topic::Name, "the runtime's code is taken to run from ", runtime_.begin, " to ", runtime_.end,
-            ", around the stop frame at ", stop->pointer);
+    explain(Topic::Name, "the runtime's code is taken to run from {} to {}, around the stop frame at {}",
+            runtime_.begin, runtime_.end, stop->pointer);
     break;
   }
 }

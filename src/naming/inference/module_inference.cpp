@@ -102,8 +102,8 @@ bool ModuleInference::isProgramOrdered() {
     }
     rest.begin = std::min(nextModule->pointer, rest.end);
   }
-  explain(Topic::Name, "the program's modules are ", ordered ? "" : "not ",
-          "linked after those that they import");
+  explain(Topic::Name, "the program's modules are {}linked after those that they import",
+          ordered ? "" : "not ");
   return isProgramOrdered_.emplace(ordered);
 }
 
@@ -149,8 +149,9 @@ std::optional<ModuleName> ModuleInference::at(Address code) {
   // A package's modules are linked together too.
   if (found.module.empty() && region.before.package == region.last.package)
     found.package = region.last.package;
-  explain(Topic::Name, code, " lies between constructors of \"", region.before.module, "\" and \"",
-          region.last.module, "\", and is inferred to be in \"", found.module, "\": ", why);
+  explain(Topic::Name,
+          "{} lies between constructors of \"{}\" and \"{}\", and is inferred to be in \"{}\": {}", code,
+          region.before.module, region.last.module, found.module, why);
   return found == ModuleName() ? std::nullopt : std::optional(found);
 }
 

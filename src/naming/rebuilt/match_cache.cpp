@@ -23,7 +23,7 @@ std::optional<Match> mapMatch(const std::filesystem::path& path) {
   auto match = file ? decodeMatch(file->bytes()) : std::nullopt;
   if (!match) return std::nullopt;
   match->backing = file;
-  explain(Topic::Name, "the match is taken from ", path.string());
+  explain(Topic::Name, "the match is taken from {}", path.string());
   return match;
 }
 
@@ -35,7 +35,7 @@ std::string encodeMatch(const Match& match) {
   std::string bytes(reinterpret_cast<const char*>(&header), sizeof header);
   if (!match.spans.empty())
     bytes.append(reinterpret_cast<const char*>(match.spans.data()), match.spans.size_bytes());
-  for (const auto& [file, line] : match.movedFiles) bytes += concat(line, " ", file, '\0');
+  for (const auto& [file, line] : match.movedFiles) bytes += formatText("{} {}{}", line, file, '\0');
   return bytes;
 }
 
@@ -56,7 +56,7 @@ std::optional<Match> decodeMatch(Bytes bytes) {
 
 Match cachedMatch(const std::filesystem::path& cache, uint64_t key, const std::function<Match()>& make) {
   if (cache.empty()) return make();
-  const std::filesystem::path path = cache / concat(hex(key).substr(2), ".match");
+  const std::filesystem::path path = cache / formatText("{}.match", hex(key).substr(2));
   if (auto match = mapMatch(path)) return std::move(*match);
   // The lock is on the folder, which also keeps several large matches from being in memory at once.
   std::error_code ignored;

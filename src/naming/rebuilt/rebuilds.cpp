@@ -42,7 +42,7 @@ bool mayBeBuildOf(const Image& rebuilt, const Module& module) {
 /// One may be spelt from a folder further up than the other.
 bool isSameSourceFile(std::string_view first, std::string_view second) {
   if (first.size() < second.size()) std::swap(first, second);
-  return first == second || first.ends_with(concat("/", second));
+  return first == second || first.ends_with(formatText("/{}", second));
 }
 
 bool hasMoved(const Name& name, const Match& match) {
@@ -66,12 +66,13 @@ Rebuilds::Rebuilds(const std::vector<std::filesystem::path>& files, Catalog cata
       auto image = finder_.open(file);
       if (std::ranges::count(rebuilds_, image, &Rebuild::image) == 0) rebuilds_.push_back({std::move(image)});
     } catch (const InputError& error) {
-      throw InputError(concat("--rebuilt: ", error.what()));
+      throw InputError(formatText("--rebuilt: {}", error.what()));
     }
     if (sizeOfCode(*rebuilds_.back().image) == 0) {
-      throw InputError(concat("--rebuilt: ", file.string(),
-                              " has no code to match. Give the rebuilt executable, and the folder of its "
-                              "debug file with --search"));
+      throw InputError(
+          formatText("--rebuilt: {} has no code to match. Give the rebuilt executable, and the folder of its "
+                     "debug file with --search",
+                     file.string()));
     }
   }
 }
@@ -92,7 +93,7 @@ const Match* Rebuilds::matchOf(Rebuild& rebuild, const Module& module) {
       const uint64_t key = mixed(mixed(cacheKey(*module.image), cacheKey(*rebuild.image)),
                                  namedFile(rebuild).rts() == nullptr ? 0 : 1);
       match = cachedMatch(cache.empty() ? cache : cache / "rebuilt", key, [&] {
-        explain(Topic::Name, "matching ", module.image->path(), " with ", rebuild.image->path());
+        explain(Topic::Name, "matching {} with {}", module.image->path(), rebuild.image->path());
         return matchBuilds(NamedFile(module.image, catalog_, options_.version, {}), namedFile(rebuild));
       });
     }
@@ -107,18 +108,18 @@ std::vector<Site> Rebuilds::carryOver(Rebuild& rebuild, const Module& module, Ad
   if (match == nullptr) return {};
   const MatchedSpan* span = match->spanAt(module.toFile(code));
   if (span == nullptr) {
-    explain(Topic::Name, code, ": nothing in ", rebuild.image->path(), " is proven to be this code");
+    explain(Topic::Name, "{}: nothing in {} is proven to be this code", code, rebuild.image->path());
     return {};
   }
   const uint64_t offset = module.toFile(code) - span->shipped;
   const bool placed = span->proof == Same || span->proof == Moved || (span->proof == Start && offset == 0);
   const uint64_t counterpart = span->rebuilt + (placed ? offset : 0);
-  explain(Topic::Name, code,
+  explain(Topic::Name, "{}{}{} in {}", code,
           !placed                ? ": in the function of "
           : span->proof == Same  ? ": the same code as "
           : span->proof == Moved ? ": code that has moved to "
                                  : ": other code for the place of ",
-          hex(counterpart), " in ", rebuild.image->path());
+          hex(counterpart), rebuild.image->path());
   NamedFile& file = namedFile(rebuild);
   std::vector<SitePointer> found =
       placed ? ask(file, file.module().fromFile(counterpart)) : file.sitesAt(counterpart);
@@ -217,7 +218,8 @@ std::vector<RebuiltReport> Rebuilds::describe(const Process& process, std::vecto
       break;
     }
     if (report.image.empty()) {
-      warn(warnings, "rebuilt-unrelated", concat(whyUnrelated(report, process), ", so it was not used."));
+      warn(warnings, "rebuilt-unrelated",
+           formatText("{}, so it was not used.", whyUnrelated(report, process)));
       continue;
     }
     NamedFile& file = namedFile(rebuild);
@@ -225,9 +227,9 @@ std::vector<RebuiltReport> Rebuilds::describe(const Process& process, std::vecto
     if (!file.image().symbols().whole() && file.module().isExecutable &&
         (file.rts() == nullptr || file.namer().provenance(file.module()).size() == 0)) {
       warn(warnings, "rebuilt-stripped",
-           concat(report.path,
-                  " is stripped too, so it has few names to give. Cabal and Stack strip what they "
-                  "install: take the file from the build's own folder."));
+           formatText("{} is stripped too, so it has few names to give. Cabal and Stack strip what they "
+                      "install: take the file from the build's own folder.",
+                      report.path));
     }
   }
   return reports;

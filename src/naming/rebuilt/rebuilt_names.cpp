@@ -4,8 +4,8 @@ namespace gca {
 
 std::string whyUnrelated(const RebuiltReport& report, const Process& process) {
   const Module* executable = process.executable();
-  return concat(
-      "The rebuilt file ", report.path, " is not a build of ",
+  return formatText(
+      "The rebuilt file {} is not a build of {}{}{}", report.path,
       executable == nullptr ? process.name : std::string(baseName(executable->path)),
       process.modules.size() > 1 ? " or of one of its libraries" : "",
       report.otherCpu ? ": it is for another CPU" : ": too little of its own code and strings is the same");
@@ -17,8 +17,8 @@ void refuseUnrelated(RebuiltNames* rebuilt, const Process& process) {
   for (const RebuiltReport& report : rebuilt->describe(process, ignored)) {
     if (!report.image.empty()) continue;
     throw InputError(
-        concat(whyUnrelated(report, process),
-               ". Build the source that was shipped, with the same GHC, or leave out --rebuilt"));
+        formatText("{}. Build the source that was shipped, with the same GHC, or leave out --rebuilt",
+                   whyUnrelated(report, process)));
   }
 }
 

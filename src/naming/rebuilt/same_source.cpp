@@ -46,9 +46,11 @@ double shareInOther(const Pairing::Side& side, const CodeGraph& other) {
   }
   const size_t strings = missing.size();
   for (const std::string_view text : other.texts) missing.erase(text);
-  explain(Topic::Name, "own code of ", graph.file.image().path(), ": ", static_cast<uint64_t>(paired), " of ",
-          static_cast<uint64_t>(weight), " instructions are in functions with a partner, and ",
-          strings - missing.size(), " of ", strings, " strings are in the other file");
+  explain(Topic::Name,
+          "own code of {}: {} of {} instructions are in functions with a partner, and {} of {} strings are "
+          "in the other file",
+          graph.file.image().path(), static_cast<uint64_t>(paired), static_cast<uint64_t>(weight),
+          strings - missing.size(), strings);
   return std::max(paired / std::max(weight, 1.0),
                   static_cast<double>(strings - missing.size()) / static_cast<double>(strings + 1));
 }
@@ -75,8 +77,8 @@ bool isOtherwiseOptimised(const Pairing& pairing) {
                   ? 1
                   : 0;
   }
-  explain(Topic::Name, same, " of the ", all,
-          " blocks of the program's own code are the same in the other file");
+  explain(Topic::Name, "{} of the {} blocks of the program's own code are the same in the other file", same,
+          all);
   // alex and cpphs keep over 0.95 with -g, and under 0.75 with -O2.
   constexpr double leastShare = 0.85;
   return static_cast<double>(same) < leastShare * static_cast<double>(all);

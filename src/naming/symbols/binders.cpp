@@ -56,7 +56,7 @@ bool isAlphanumeric(std::string_view text) {
 std::string functionOfBinder(std::string_view binder) {
   std::string name = writtenName(binder);
   if (name.starts_with("poly_") && name.size() > std::strlen("poly_")) name.erase(0, std::strlen("poly_"));
-  const bool isMethod = contains(binder, concat("$c", name));
+  const bool isMethod = contains(binder, formatText("$c{}", name));
   return isMethod && !hasCustomaryNumber(name) ? std::string(withoutNumber(name)) : name;
 }
 

@@ -77,7 +77,7 @@ std::optional<HaskellSymbol> parseClosureDescription(std::string_view descriptio
   if (!description.starts_with('<') || !removeSuffix(description, ">")) return std::nullopt;
   description.remove_prefix(1);
   const bool hasUnit = moduleOfConstructor(description).has_value();
-  const std::string qualified = concat(hasUnit ? "" : "main:", description);
+  const std::string qualified = formatText("{}{}", hasUnit ? "" : "main:", description);
   const auto place = moduleOfConstructor(qualified);
   if (!place) return std::nullopt;
   std::string_view name = std::string_view(qualified).substr(qualified.find(':') + place->module.size() + 2);

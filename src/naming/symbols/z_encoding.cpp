@@ -25,7 +25,7 @@ bool appendNumbered(char escape, std::string_view& rest, std::string& decoded) {
   } else {
     const std::string commas(*number > 0 ? *number - 1 : 0, ',');
     decoded +=
-        rest[end] == 'T' ? concat("(", commas, ")") : concat("(#", commas.empty() ? " " : commas, "#)");
+        rest[end] == 'T' ? formatText("({})", commas) : formatText("(#{}#)", commas.empty() ? " " : commas);
   }
   rest.remove_prefix(end + 1);
   return true;

@@ -15,12 +15,14 @@ std::string adviceOnMemory(const Report& report, std::string_view first = "") {
   const std::string_view limits = "Check `ulimit -v`, `ulimit -d` and vm.overcommit_memory.";
   if (report.crash.diagnosis.cause != Cause::HeapLimit &&
       report.crash.diagnosis.cause != Cause::MemoryLimit && !sizeable)
-    return concat(first.empty() ? "Look in the trace for one request that is too large. " : first, limits);
-  return concat(first, report.crash.signal.name.empty()
-                           ? "Run again with --save-core FILE, and ask `ghc-core-analyze heap why FILE` "
-                             "what keeps these."
-                           : "Ask `ghc-core-analyze heap why CORE` what keeps the largest of these. With "
-                             "+RTS -M the program gets an exception before the system refuses.");
+    return formatText("{}{}", first.empty() ? "Look in the trace for one request that is too large. " : first,
+                      limits);
+  return formatText("{}{}", first,
+                    report.crash.signal.name.empty()
+                        ? "Run again with --save-core FILE, and ask `ghc-core-analyze heap why FILE` "
+                          "what keeps these."
+                        : "Ask `ghc-core-analyze heap why CORE` what keeps the largest of these. With "
+                          "+RTS -M the program gets an exception before the system refuses.");
 }
 
 CauseWords describeMemory(const Report& report) {
@@ -53,7 +55,7 @@ CauseWords describeCxxException(const Crash& crash) {
       "Catch it in C++, in the extern \"C\" function that Haskell calls or where the thread starts, and "
       "return "
       "an error code.",
-      concat("an uncaught C++ exception, ", crash.cxxException),
+      formatText("an uncaught C++ exception, {}", crash.cxxException),
       "Haskell's `catch` cannot stop a C++ exception. It came to no C++ handler, or to a function that may "
       "not throw, so std::terminate ended the process."};
 }
@@ -62,8 +64,8 @@ CauseWords describeUnthreaded(const Crash& crash) {
   return {
       "Link with -threaded, or make every call into Haskell from one OS thread.",
       "two OS threads used a runtime that is not threaded",
-      concat("OS threads ", crash.osThread.value_or(0), " and ", crash.diagnosis.otherOsThread.value_or(0),
-             " have both entered the runtime, which has no locks without -threaded.")};
+      formatText("OS threads {} and {} have both entered the runtime, which has no locks without -threaded.",
+                 crash.osThread.value_or(0), crash.diagnosis.otherOsThread.value_or(0))};
 }
 
 CauseWords describeShutDown(const Crash& crash) {
@@ -99,8 +101,9 @@ CauseWords describeCause(const Report& report) {
           "Limit how many safe foreign calls block at once, or raise `ulimit -u`, `ulimit -v` or the "
           "container's pids.max.",
           "the system refused the runtime another OS thread",
-          concat("Each safe foreign call that blocks takes an OS thread, with its stack. The process had ",
-                 counted(report.osThreads.size(), "OS thread"), ".")};
+          formatText(
+              "Each safe foreign call that blocks takes an OS thread, with its stack. The process had {}.",
+              counted(report.osThreads.size(), "OS thread"))};
     case DescriptorPastSelect:
       return {"Link with -threaded, and look for descriptors that are never closed.",
               "a thread waited on a descriptor that is too high for select",

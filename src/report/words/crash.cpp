@@ -40,49 +40,53 @@ std::string describeManner(const Crash& crash) {
                                   : meaningOf(crash).phrase;
   }
   if (crash.origin == Origin::Unknown && what.ends_with(',')) what.pop_back();
-  return concat(what.empty() ? "" : ": ", what, describeOrigin(crash.origin));
+  return formatText("{}{}{}", what.empty() ? "" : ": ", what, describeOrigin(crash.origin));
 }
 
 std::string describeOwnDeath(const Report& report) {
   const Crash& crash = report.crash;
   const std::string cause = describeCause(report).phrase;
-  return concat(crash.signal.name.empty() ? concat("exited with code ", crash.exitCode.value_or(0))
-                                          : concat("died of ", crash.signal.name),
-                cause.empty() ? describeManner(crash) : ": " + cause,
-                !cause.empty() && crash.diagnosis.confidence == Confidence::Likely ? " (likely)" : "",
-                crash.heapCheck && crash.hasCorruptHeap() ? ". " + headlineOf(*crash.heapCheck) : "");
+  return formatText("{}{}{}{}",
+                    crash.signal.name.empty() ? formatText("exited with code {}", crash.exitCode.value_or(0))
+                                              : formatText("died of {}", crash.signal.name),
+                    cause.empty() ? describeManner(crash) : ": " + cause,
+                    !cause.empty() && crash.diagnosis.confidence == Confidence::Likely ? " (likely)" : "",
+                    crash.heapCheck && crash.hasCorruptHeap() ? ". " + headlineOf(*crash.heapCheck) : "");
 }
 
 std::string describeExhaustion(const Exhaustion& full, std::optional<uint64_t> exitCode) {
   using enum Exhaustion::Limit;
   if (full.limit == Heap) return "ran out of heap: it reached the limit of +RTS -M";
   if (full.limit == Stack)
-    return concat("died of a stack overflow: Haskell thread ", full.thread.value_or(0),
-                  " reached the limit of +RTS -K");
+    return formatText("died of a stack overflow: Haskell thread {} reached the limit of +RTS -K",
+                      full.thread.value_or(0));
   if (full.limit == System)
-    return concat("exited on the spot with code ", exitCode.value_or(0),
-                  ", as the runtime does when it cannot get memory");
-  return concat("was killed at ", byteSize(full.bytes), " of memory, over its limit of ",
-                byteSize(full.allowedBytes));
+    return formatText("exited on the spot with code {}, as the runtime does when it cannot get memory",
+                      exitCode.value_or(0));
+  return formatText("was killed at {} of memory, over its limit of {}", byteSize(full.bytes),
+                    byteSize(full.allowedBytes));
 }
 
 std::string describeEnd(const Report& report) {
   const Crash& crash = report.crash;
   if (crash.exhaustion && !crash.osThread) return describeExhaustion(*crash.exhaustion, crash.exitCode);
   if (crash.exception)
-    return concat(crash.exception->endedOnlyThread
-                      ? concat("lost thread ", crash.exception->lastThread, " to")
-                      : "died of",
-                  " an uncaught exception", crash.exception->type.empty() ? "" : ": ", crash.exception->type);
+    return formatText("{} an uncaught exception{}{}",
+                      crash.exception->endedOnlyThread
+                          ? formatText("lost thread {} to", crash.exception->lastThread)
+                          : "died of",
+                      crash.exception->type.empty() ? "" : ": ", crash.exception->type);
   if (crash.timeoutSeconds)
-    return concat("had not ended after ", duration(*crash.timeoutSeconds), describeHang(report));
+    return formatText("had not ended after {}{}", duration(*crash.timeoutSeconds), describeHang(report));
   if (crash.kind == CrashKind::ExternalSignal)
-    return concat("was killed by ", crash.signal.name, ", ", meaningOf(crash).phrase, describeHang(report));
+    return formatText("was killed by {}, {}{}", crash.signal.name, meaningOf(crash).phrase,
+                      describeHang(report));
   if (crash.kind == CrashKind::Snapshot) {
-    return concat(crash.signalOrigin.empty()
-                      ? "had not crashed: this is a snapshot of a live process"
-                      : "shows no crash: it was killed from outside, or this is a snapshot",
-                  describeHang(report));
+    return formatText("{}{}",
+                      crash.signalOrigin.empty()
+                          ? "had not crashed: this is a snapshot of a live process"
+                          : "shows no crash: it was killed from outside, or this is a snapshot",
+                      describeHang(report));
   }
   return crash.signal.name.empty() && !crash.exitCode ? "stopped for a reason that the core has lost"
                                                       : describeOwnDeath(report);
@@ -94,17 +98,18 @@ void addFault(const Crash& crash, Sentences& sentences) {
   const Fault& fault = crash.fault;
   if (std::string own = describeFault(fault).evidence; !own.empty()) sentences.push_back(std::move(own));
   if (const std::string_view looks = describeLooks(fault.looks); !looks.empty()) {
-    sentences.push_back(concat("That address looks like ", looks,
-                               fault.bytes.shown().empty() ? "" : concat(", \"", fault.bytes.shown(), "\""),
-                               ": data has overwritten a pointer."));
+    sentences.push_back(
+        formatText("That address looks like {}{}: data has overwritten a pointer.", looks,
+                   fault.bytes.shown().empty() ? "" : formatText(", \"{}\"", fault.bytes.shown())));
   }
   if (fault.raisedAgain) {
-    sentences.push_back(concat("A signal handler caught the fault first, and then ended the process with ",
-                               crash.signal.name,
-                               ". The fault is worked out from the instruction that it interrupted."));
+    sentences.push_back(
+        formatText("A signal handler caught the fault first, and then ended the process with {}. The fault "
+                   "is worked out from the instruction that it interrupted.",
+                   crash.signal.name));
   }
   if (!fault.instruction.empty() && sentences.empty() && !fault.overflowsStack())
-    sentences.push_back(concat("The instruction was `", fault.instruction, "`."));
+    sentences.push_back(formatText("The instruction was `{}`.", fault.instruction));
 }
 
 void addDamage(const Crash& crash, Sentences& sentences) {
@@ -113,55 +118,59 @@ void addDamage(const Crash& crash, Sentences& sentences) {
     std::ranges::move(describeDamage(*crash.heapCheck, mostRuns), std::back_inserter(sentences));
   if (const auto& object = crash.corruption) {
     const auto neighbour = [](std::string_view lead, const std::optional<Neighbour>& each) {
-      return each ? concat(lead, each->description, ", at ", each->address, ".") : "";
+      return each ? formatText("{}{}, at {}.", lead, each->description, each->address) : "";
     };
-    sentences.push_back(concat("The object at ", object->address, " is corrupt: its header is ",
-                               orRedacted(object->header), ", which is no info pointer.",
-                               neighbour(" It was reached from ", object->referrer),
-                               crash.heapCheck ? "" : neighbour(" Before it in memory is ", object->before)));
+    sentences.push_back(formatText(
+        "The object at {} is corrupt: its header is {}, which is no info pointer.{}{}", object->address,
+        orRedacted(object->header), neighbour(" It was reached from ", object->referrer),
+        crash.heapCheck ? "" : neighbour(" Before it in memory is ", object->before)));
   }
   if (crash.heapCheck && crash.heapCheck->cutShort && !crash.heapCheck->isCorrupt()) {
-    sentences.push_back(concat("The first ", withCommas(crash.heapCheck->objectsChecked),
-                               " objects of the heap are sound. `ghc-core-analyze heap verify` checks all."));
+    sentences.push_back(
+        formatText("The first {} objects of the heap are sound. `ghc-core-analyze heap verify` checks all.",
+                   withCommas(crash.heapCheck->objectsChecked)));
   }
   if (crash.metDamage || crash.hasCorruptHeap()) {
     sentences.push_back(
-        concat(crash.metDamage ? "The collector" : "This thread",
-               " only met the damage. It was done earlier, by code that need not be in any trace."));
+        formatText("{} only met the damage. It was done earlier, by code that need not be in any trace.",
+                   crash.metDamage ? "The collector" : "This thread"));
   }
   if (!crash.secondLibc.empty()) {
-    sentences.push_back(concat("This static executable has loaded a second C library, ", crash.secondLibc,
-                               ", as glibc does for user and host names, iconv and dlopen. That is safe only "
-                               "if it is the very glibc that was linked in."));
+    sentences.push_back(formatText(
+        "This static executable has loaded a second C library, {}, as glibc does for user and host names, "
+        "iconv and dlopen. That is safe only if it is the very glibc that was linked in.",
+        crash.secondLibc));
   }
 }
 
 void addThrows(const ThrownException& exception, std::optional<uint64_t> firstThread, Sentences& sentences) {
   if (exception.loop) sentences.push_back(describeLoop(*exception.loop));
   if (exception.rethrows > 0) {
-    sentences.push_back(concat(
-        "It was caught and thrown again ", counted(exception.rethrows, "time"),
-        exception.lastThread == firstThread ? "" : concat(", last in thread ", exception.lastThread), "."));
+    sentences.push_back(formatText(
+        "It was caught and thrown again {}{}.", counted(exception.rethrows, "time"),
+        exception.lastThread == firstThread ? "" : formatText(", last in thread {}", exception.lastThread)));
   }
   if (const auto& other = exception.earlierThrower) {
-    sentences.push_back(concat("The exception is a constant, which ", titleOf(*other), " had thrown before",
-                               placeOf(*other, ","), ". This throw may only pass that one on."));
+    sentences.push_back(formatText(
+        "The exception is a constant, which {} had thrown before{}. This throw may only pass that one on.",
+        titleOf(*other), placeOf(*other, ",")));
   }
 }
 
 }  // namespace
 
 std::string describeLoop(const Site& thunk) {
-  return concat("The value that needs itself is being worked out by ", thunk.title(),
-                thunk.name.line == 0 ? "" : concat(" at ", thunk.location()), ".");
+  return formatText("The value that needs itself is being worked out by {}{}.", thunk.title(),
+                    thunk.name.line == 0 ? "" : formatText(" at {}", thunk.location()));
 }
 
 std::string describeRuntime(const RuntimeReport& runtime) {
   if (!runtime.haskell)
-    return concat(runtime.mayBeHaskell ? "no runtime of GHC found, " : "not a Haskell program, ",
-                  archName(runtime.arch));
-  std::string text = concat("GHC ", runtime.ghcVersion.empty() ? "of unknown version" : runtime.ghcVersion,
-                            ", ", archName(runtime.arch));
+    return formatText("{}{}", runtime.mayBeHaskell ? "no runtime of GHC found, " : "not a Haskell program, ",
+                      archName(runtime.arch));
+  std::string text =
+      formatText("GHC {}, {}", runtime.ghcVersion.empty() ? "of unknown version" : runtime.ghcVersion,
+                 archName(runtime.arch));
   if (runtime.threaded) text += *runtime.threaded ? ", threaded" : ", not threaded";
   if (runtime.profiling == true) text += ", profiling";
   if (runtime.debug == true) text += ", debug runtime";
@@ -178,8 +187,8 @@ std::string_view crashKindName(CrashKind kind) {
 
 std::string summaryOf(const Report& report) {
   const ProcessReport& process = report.process;
-  return concat(process.name.shown().empty() ? "The program" : process.name.shown(),
-                process.pid ? concat(" (pid ", *process.pid, ") ") : " ", describeEnd(report));
+  return formatText("{}{}{}", process.name.shown().empty() ? "The program" : process.name.shown(),
+                    process.pid ? formatText(" (pid {}) ", *process.pid) : " ", describeEnd(report));
 }
 
 std::vector<std::string> evidenceOf(const Report& report) {
@@ -189,15 +198,16 @@ std::vector<std::string> evidenceOf(const Report& report) {
   // The cause has taken the fault's place in the first sentence.
   const CauseWords cause = describeCause(report);
   if (!cause.phrase.empty() && crash.fault.kind != Fault::Kind::None)
-    sentences.insert(sentences.begin(), concat("The fault", describeManner(crash), "."));
+    sentences.insert(sentences.begin(), formatText("The fault{}.", describeManner(crash)));
   if (!cause.evidence.empty()) sentences.insert(sentences.begin(), cause.evidence);
   addDamage(crash, sentences);
   if (!crash.signalOrigin.empty()) sentences.push_back(crash.signalOrigin);
   std::ranges::move(evidenceOfHang(report), std::back_inserter(sentences));
   if (crash.exception) addThrows(*crash.exception, crash.haskellThread, sentences);
   if (crash.kind == CrashKind::MemoryLimit && report.runtime.heapBytes) {
-    sentences.push_back(concat("The Haskell heap has taken ", byteSize(*report.runtime.heapBytes),
-                               ". Whatever is beyond that belongs to C code, or is mapped from files."));
+    sentences.push_back(formatText(
+        "The Haskell heap has taken {}. Whatever is beyond that belongs to C code, or is mapped from files.",
+        byteSize(*report.runtime.heapBytes)));
   }
   return sentences;
 }

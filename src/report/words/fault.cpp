@@ -7,12 +7,13 @@ namespace {
 
 std::string describePlace(const Fault& fault) {
   using enum Fault::Place;
-  const std::string file = fault.file.empty() ? "" : concat(" of ", fault.file);
+  const std::string file = fault.file.empty() ? "" : formatText(" of {}", fault.file);
   const int64_t distance = fault.distance.value_or(0);
   switch (fault.place) {
     case NearNull:
-      return concat("a null pointer",
-                    distance == 0 ? "" : concat(distance > 0 ? " plus " : " minus ", std::abs(distance)));
+      return formatText(
+          "a null pointer{}",
+          distance == 0 ? "" : formatText("{}{}", distance > 0 ? " plus " : " minus ", std::abs(distance)));
     case NonCanonical:
       return "which cannot be an address";
     case Data:
@@ -24,7 +25,7 @@ std::string describePlace(const Fault& fault) {
     case NoAccess:
       return "in memory that allows no access";
     case PastHeap:
-      return concat(fault.distance ? byteSize(distance) + " " : "", "past the end of the Haskell heap");
+      return formatText("{}past the end of the Haskell heap", fault.distance ? byteSize(distance) + " " : "");
     case Unmapped:
       break;
   }
@@ -37,7 +38,7 @@ FaultWords describeAccess(const Fault& fault) {
                                 : fault.access == Read ? "a read of "
                                 : fault.access == Jump ? "a jump to "
                                                        : "an access to ";
-  FaultWords words{concat(verb, orRedacted(fault.address), ", ", describePlace(fault), ",")};
+  FaultWords words{formatText("{}{}, {},", verb, orRedacted(fault.address), describePlace(fault))};
   if (fault.missingPage == Fault::MissingPage::Anonymous) {
     words.evidence = "That address is mapped, but the kernel had no page to put there.";
     words.advice = "See that enough huge pages are free, and look for errors of swap in the kernel's log.";
@@ -57,24 +58,25 @@ FaultWords describeIllegal(const Fault& fault) {
   const std::string& shown = fault.instruction.empty() ? fault.instructionBytes : fault.instruction;
   const std::string evidence =
       shown.empty() ? ""
-                    : concat("The CPU refused `", shown,
-                             extension.empty() ? "`." : concat("`, which needs ", extension, "."));
+                    : formatText("The CPU refused `{}{}", shown,
+                                 extension.empty() ? "`." : formatText("`, which needs {}.", extension));
   if (extension.empty()) return {"an illegal instruction", evidence};
-  return {concat("an instruction that needs ", extension, ", which this CPU lacks,"), evidence,
-          concat("Rebuild this code for the oldest CPU that must run it: drop -march=native, or the flag "
-                 "that allows ",
-                 extension, ".")};
+  return {formatText("an instruction that needs {}, which this CPU lacks,", extension), evidence,
+          formatText("Rebuild this code for the oldest CPU that must run it: drop -march=native, or the flag "
+                     "that allows {}.",
+                     extension)};
 }
 
 FaultWords describeMisalignedVector(const Fault& fault) {
   const uint64_t alignment = fault.alignment.value_or(0);
-  return {concat("a misaligned vector ", accessName(fault.access), " at ", orRedacted(fault.address)),
+  return {formatText("a misaligned vector {} at {}", accessName(fault.access), orRedacted(fault.address)),
           fault.instruction.empty()
               ? ""
-              : concat("`", fault.instruction, "` needs an address that is a multiple of ", alignment,
-                       ", and ", orRedacted(fault.address), " is not."),
-          concat("Align the buffer to ", alignment,
-                 " bytes, as allocaBytesAligned does, or use the unaligned form of the instruction.")};
+              : formatText("`{}` needs an address that is a multiple of {}, and {} is not.",
+                           fault.instruction, alignment, orRedacted(fault.address)),
+          formatText("Align the buffer to {} bytes, as allocaBytesAligned does, or use the unaligned form of "
+                     "the instruction.",
+                     alignment)};
 }
 
 }  // namespace
@@ -97,10 +99,10 @@ FaultWords describeFault(const Fault& fault) {
     case MisalignedVector:
       return describeMisalignedVector(fault);
     case Misaligned:
-      return {concat("a misaligned access", fault.address ? concat(" to ", *fault.address) : "")};
+      return {formatText("a misaligned access{}", fault.address ? formatText(" to {}", *fault.address) : "")};
     case CompilerTrap:
-      return {concat("a trap that the compiler placed",
-                     fault.instruction.empty() ? "" : concat(" (`", fault.instruction, "`)"))};
+      return {formatText("a trap that the compiler placed{}",
+                         fault.instruction.empty() ? "" : formatText(" (`{}`)", fault.instruction))};
     case IllegalInstruction:
       return describeIllegal(fault);
     case PrivilegedInstruction:

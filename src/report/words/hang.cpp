@@ -17,27 +17,28 @@ std::string titlesOf(const std::vector<uint64_t>& ids, const Report& report) {
 
 std::string whatIsHeld(const HeldCapability& held, const Report& report) {
   if (report.runtime.capabilities.value_or(1) == 1) return "the only capability";
-  return concat("capability ", held.capability,
-                held.hasTimerManager ? ", which the timer manager needs," : "");
+  return formatText("capability {}{}", held.capability,
+                    held.hasTimerManager ? ", which the timer manager needs," : "");
 }
 
 std::string describeHeld(const HeldCapability& held, const Report& report) {
   using enum HeldCapability::Manner;
   const HaskellThreadReport& thread = *report.haskellThread(held.thread);
-  std::string text =
-      concat("Haskell ", titleOf(thread), " has held ", whatIsHeld(held, report),
-             " for at least an idle period (0.3 s, or what +RTS -I says). It ",
-             held.manner == Loop         ? "runs Haskell code that does not allocate"
-             : held.manner == UnsafeCall ? "is in an unsafe foreign call"
-                                         : "is in a foreign call, which stops all threads without -threaded,",
-             placeOf(thread, ""), ".");
+  std::string text = formatText(
+      "Haskell {} has held {} for at least an idle period (0.3 s, or what +RTS -I says). It {}{}.",
+      titleOf(thread), whatIsHeld(held, report),
+      held.manner == Loop         ? "runs Haskell code that does not allocate"
+      : held.manner == UnsafeCall ? "is in an unsafe foreign call"
+                                  : "is in a foreign call, which stops all threads without -threaded,",
+      placeOf(thread, ""));
   if (!held.ready.empty())
-    text += concat(" Ready to run, and kept from it: ", titlesOf(held.ready, report), ".");
+    text += formatText(" Ready to run, and kept from it: {}.", titlesOf(held.ready, report));
   if (!held.overdue.empty())
-    text += concat(" Past the end of a delay: ", titlesOf(held.overdue, report), ".");
+    text += formatText(" Past the end of a delay: {}.", titlesOf(held.overdue, report));
   if (!held.starves())
-    text += concat(" No delay or wait for I/O can end meanwhile for ", titlesOf(held.waiting, report),
-                   ", but nothing here shows that one was due.");
+    text += formatText(
+        " No delay or wait for I/O can end meanwhile for {}, but nothing here shows that one was due.",
+        titlesOf(held.waiting, report));
   return text;
 }
 
@@ -58,11 +59,11 @@ std::string describeWatch(const Report& report) {
     if (!thread.motion->spins) ++(thread.motion->moved ? moved : unmoved);
   }
   const std::optional<double> held = report.watch->collectionHeldSeconds;
-  return concat(
-      "Watched for ", duration(report.watch->seconds), ", in ", counted(report.watch->looks, "look"), ": ",
-      counted(unmoved, "thread"), " did not move, and ", withCommas(moved), " did.",
-      spinning.empty() ? "" : concat(" Besides, running all the time: ", titlesOf(spinning, report), "."),
-      held ? concat(" A collection has been held up for at least ", duration(*held), ".") : "");
+  return formatText(
+      "Watched for {}, in {}: {} did not move, and {} did.{}{}", duration(report.watch->seconds),
+      counted(report.watch->looks, "look"), counted(unmoved, "thread"), withCommas(moved),
+      spinning.empty() ? "" : formatText(" Besides, running all the time: {}.", titlesOf(spinning, report)),
+      held ? formatText(" A collection has been held up for at least {}.", duration(*held)) : "");
 }
 
 /// Two waits of `main` that people seldom expect to last.
@@ -109,29 +110,30 @@ std::vector<std::string> evidenceOfHang(const Report& report) {
   std::vector<std::string> sentences;
   if (report.watch) sentences.push_back(describeWatch(report));
   if (findings.mainAwaitsException) {
-    sentences.push_back(concat("No thread that can still run can reach what ", titleOf(*report.mainThread()),
-                               " waits on. Other code has its id, so it may be waiting for an exception, as "
-                               "from `link` or a signal handler."));
+    sentences.push_back(
+        formatText("No thread that can still run can reach what {} waits on. Other code has its id, so it "
+                   "may be waiting for an exception, as from `link` or a signal handler.",
+                   titleOf(*report.mainThread())));
   }
   for (const uint64_t id : findings.callbacksInUnsafeCalls) {
     const HaskellThreadReport& thread = *report.haskellThread(id);
-    sentences.push_back(concat("Haskell ", titleOf(thread), " is in an unsafe foreign call",
-                               placeOf(thread, ""),
-                               ", and its C code has called back into Haskell. An unsafe call keeps its "
-                               "capability, which the callback or the next collection has to wait for."));
+    sentences.push_back(formatText(
+        "Haskell {} is in an unsafe foreign call{}, and its C code has called back into Haskell. An unsafe "
+        "call keeps its capability, which the callback or the next collection has to wait for.",
+        titleOf(thread), placeOf(thread, "")));
   }
   for (const uint64_t id : findings.blockingCollection) {
     if (!report.crash.isHang() && id == report.crash.haskellThread) continue;
     const HaskellThreadReport& thread = *report.haskellThread(id);
-    sentences.push_back(
-        concat("A collection is waiting for ", titleOf(thread), ", which ",
-               report.calledFrames(thread).empty() ? "runs Haskell code and has not come to an allocation"
-                                                   : "is in an unsafe foreign call",
-               placeOf(thread, ""), ". All other threads wait with it",
-               report.watch && report.watch->collectionHeldSeconds
-                   ? "."
-                   : ", and the runtime's timer has seen none of them scheduled for a whole idle "
-                     "period (0.3 s, or what +RTS -I says)."));
+    sentences.push_back(formatText(
+        "A collection is waiting for {}, which {}{}. All other threads wait with it{}", titleOf(thread),
+        report.calledFrames(thread).empty() ? "runs Haskell code and has not come to an allocation"
+                                            : "is in an unsafe foreign call",
+        placeOf(thread, ""),
+        report.watch && report.watch->collectionHeldSeconds
+            ? "."
+            : ", and the runtime's timer has seen none of them scheduled for a whole idle "
+              "period (0.3 s, or what +RTS -I says)."));
   }
   if (!report.crash.isHang()) return sentences;
   for (const HeldCapability& held : findings.heldCapabilities)
@@ -139,9 +141,10 @@ std::vector<std::string> evidenceOfHang(const Report& report) {
   if (findings.yetToStop.empty()) return sentences;
   std::vector<std::string> running;
   for (const uint64_t id : findings.yetToStop) running.push_back(titleOf(*report.haskellThread(id)));
-  sentences.push_back(concat(
-      "A collection had been requested, and ", join(running, " and "),
-      " had yet to stop for it. That is usual for an instant, and nothing here shows that it took longer."));
+  sentences.push_back(
+      formatText("A collection had been requested, and {} had yet to stop for it. That is usual for an "
+                 "instant, and nothing here shows that it took longer.",
+                 join(running, " and ")));
   return sentences;
 }
 
@@ -158,8 +161,9 @@ std::string adviceForHang(const Report& report) {
     return "Import a call that may block as `safe`. Compile a loop that does not allocate with "
            "-fno-omit-yields.";
   if (!findings.heldCapabilities.empty()) {
-    return concat(cause == Cause::CapabilityHeld ? "To let the others run, " : "If others should have run, ",
-                  adviceForHeld(findings.heldCapabilities.front()));
+    return formatText(
+        "{}{}", cause == Cause::CapabilityHeld ? "To let the others run, " : "If others should have run, ",
+        adviceForHeld(findings.heldCapabilities.front()));
   }
   return hintOnMain(report) +
          (report.watch

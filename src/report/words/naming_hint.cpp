@@ -29,17 +29,18 @@ std::string namingHint(const Report& report) {
                         "--enable-debug-info` does."
                       : "";
   if (!*report.process.stripped)
-    return frames > 0 ? concat("for functions and lines, ", howToRebuild,
-                               ", and run this again with `--rebuilt NEW-EXE`.")
-                      : "";
-  return concat("the executable is stripped. ",
-                frames > 0 ? concat("For functions and lines, ", howToRebuild,
-                                    ", and run this again with `--rebuilt NEW-EXE`. Or give")
-                           : "Give",
-                " the unstripped file with --search",
-                unnamed > 0
-                    ? concat(", or the .a files of GHC ", report.runtime.ghcVersion, " with --libraries.")
-                    : ".");
+    return frames > 0
+               ? formatText("for functions and lines, {}, and run this again with `--rebuilt NEW-EXE`.",
+                            howToRebuild)
+               : "";
+  return formatText(
+      "the executable is stripped. {} the unstripped file with --search{}",
+      frames > 0
+          ? formatText("For functions and lines, {}, and run this again with `--rebuilt NEW-EXE`. Or give",
+                       howToRebuild)
+          : "Give",
+      unnamed > 0 ? formatText(", or the .a files of GHC {} with --libraries.", report.runtime.ghcVersion)
+                  : ".");
 }
 
 }  // namespace gca

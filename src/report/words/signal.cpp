@@ -78,17 +78,17 @@ constexpr auto codeMeanings = std::to_array<CodeMeaning>({
 });
 
 SignalMeaning meaningOfFileLimit(bool fromOutside) {
-  return {concat(fromOutside ? "from the kernel, for " : "", "a write past its limit of file size",
-                 fromOutside ? "" : ","),
+  return {formatText("{}a write past its limit of file size{}", fromOutside ? "from the kernel, for " : "",
+                     fromOutside ? "" : ","),
           "Raise `ulimit -f` (under systemd: LimitFSIZE=), or write less to that file."};
 }
 
 SignalMeaning meaningOfSent(const FatalSignal& signal, bool passedOn) {
   if (signal.source == FatalSignal::Source::OtherProcess) {
-    const std::string user = signal.senderUid ? concat(" (uid ", *signal.senderUid, ")") : "";
+    const std::string user = signal.senderUid ? formatText(" (uid {})", *signal.senderUid) : "";
     return {.phrase = signal.senderPid.value_or(0) == 0
-                          ? concat("sent from outside its container", user)
-                          : concat("sent by pid ", signal.senderPid.value_or(0), user)};
+                          ? formatText("sent from outside its container{}", user)
+                          : formatText("sent by pid {}{}", signal.senderPid.value_or(0), user)};
   }
   if (signal.followsFailedWrite && signal.name == "SIGXFSZ") return meaningOfFileLimit(false);
   if (signal.followsFailedWrite)
@@ -124,7 +124,8 @@ SignalMeaning meaningOf(const Crash& crash) {
   const auto* known = std::ranges::find_if(
       codeMeanings, [&](const CodeMeaning& each) { return signal.code.starts_with(each.code); });
   if (known == codeMeanings.end()) return meaningOfName(signal);
-  return {concat(signal.systemCall ? concat("system call ", *signal.systemCall, ", ") : "", known->phrase),
+  return {formatText("{}{}", signal.systemCall ? formatText("system call {}, ", *signal.systemCall) : "",
+                     known->phrase),
           std::string(known->advice)};
 }
 

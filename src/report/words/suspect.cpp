@@ -47,8 +47,9 @@ class SuspectWriter {
   using Text = std::pair<std::string, std::string>;
 
   std::string many(std::string_view noun) const {
-    return grown_ ? concat(withCommas(suspect_.count), " more ", noun, suspect_.count == 1 ? "" : "s")
-                  : counted(suspect_.count, noun);
+    return grown_
+               ? formatText("{} more {}{}", withCommas(suspect_.count), noun, suspect_.count == 1 ? "" : "s")
+               : counted(suspect_.count, noun);
   }
 
   /// The holding below the nearest one above the culprit that is not `passed`.
@@ -70,12 +71,11 @@ class SuspectWriter {
     if (holder.name == "MVar")
       return "Evaluate the value as it is stored: putMVar with $!, or `return $!` in modifyMVar_.";
     if (holder.name == "Map" || holder.name == "IntMap" || holder.name == "HashMap")
-      return concat("Evaluate the values as they are stored: use the functions of Data.", holder.name,
-                    ".Strict.");
+      return formatText("Evaluate the values as they are stored: use the functions of Data.{}.Strict.",
+                        holder.name);
     if (holder.sort == HoldingSort::Record)
-      return concat("Make ",
-                    first.field.empty() ? "that field of " + holder.name : "the field " + first.field,
-                    " strict, with a ! or StrictData.");
+      return formatText("Make {} strict, with a ! or StrictData.",
+                        first.field.empty() ? "that field of " + holder.name : "the field " + first.field);
     if (holder.sort == HoldingSort::Wrapper)
       return "To evaluate a tuple or a Maybe does not evaluate what is in it. Force the parts with bang "
              "patterns, or use a type with strict fields.";
@@ -90,18 +90,19 @@ class SuspectWriter {
     const uint64_t chains = outermost([](HoldingSort sort) { return sort == HoldingSort::Thunk; }).entries;
     const std::string shape = chains * shortestChain > suspect_.count ? ""
                               : chains == 1                           ? " in one chain"
-                                            : concat(" in ", withCommas(chains), " chains");
-    return {concat("A build-up of thunks: ", withCommas(suspect_.count), more_, shape, " keep ",
-                   byteSize(suspect_.blamed), ". The commonest is the ", culprit_.name,
-                   culprit_.location.empty() ? "" : " at " + culprit_.location, "."),
+                                            : formatText(" in {} chains", withCommas(chains));
+    return {formatText("A build-up of thunks: {}{}{} keep {}. The commonest is the {}{}.",
+                       withCommas(suspect_.count), more_, shape, byteSize(suspect_.blamed), culprit_.name,
+                       culprit_.location.empty() ? "" : " at " + culprit_.location),
             adviceOnThunks()};
   }
 
   Text slices() const {
-    return {concat("Slices: ", many(culprit_.name), suspect_.count == 1 ? " uses " : " use ",
-                   byteSize(suspect_.used), ", and keep", suspect_.count == 1 ? "s " : " ",
-                   byteSize(suspect_.blamed), " of the arrays that they were cut from."),
-            concat("Copy the part that is kept, with Data.", culprit_.name, ".copy, and evaluate the copy.")};
+    return {
+        formatText("Slices: {}{}{}, and keep{}{} of the arrays that they were cut from.", many(culprit_.name),
+                   suspect_.count == 1 ? " uses " : " use ", byteSize(suspect_.used),
+                   suspect_.count == 1 ? "s " : " ", byteSize(suspect_.blamed)),
+        formatText("Copy the part that is kept, with Data.{}.copy, and evaluate the copy.", culprit_.name)};
   }
 
   Text threads() const {
@@ -113,9 +114,9 @@ class SuspectWriter {
                                   : reason == BlockReason::BlockedOnBlackHole ? "wait for a thunk"
                                   : reason == BlockReason::NotBlocked         ? "wait for their turn to run"
                                                                               : "wait";
-    return {concat("Threads: ", culprit_.name,
-                   grown_ ? concat(", ", withCommas(suspect_.count), " of them new,") : "", " ", wait,
-                   " at the same place, and keep ", byteSize(suspect_.blamed), more_, "."),
+    return {formatText("Threads: {}{} {} at the same place, and keep {}{}.", culprit_.name,
+                       grown_ ? formatText(", {} of them new,", withCommas(suspect_.count)) : "", wait,
+                       byteSize(suspect_.blamed), more_),
             reason == BlockReason::NotBlocked
                 ? "They are started faster than they finish. Bound their number, with a pool or a semaphore."
                 : "If their work is over, end them: tie each to its owner with withAsync or bracket, or put "
@@ -123,43 +124,44 @@ class SuspectWriter {
   }
 
   Text stack() const {
-    return {concat("A huge stack: that of ", culprit_.name, grown_ ? " has grown by " : " takes ",
-                   byteSize(suspect_.used), ", in ", counted(suspect_.count, "frame"),
-                   ". The commonest is of ", culprit_.commonestFrame, "."),
+    return {formatText("A huge stack: that of {}{}{}, in {}. The commonest is of {}.", culprit_.name,
+                       grown_ ? " has grown by " : " takes ", byteSize(suspect_.used),
+                       counted(suspect_.count, "frame"), culprit_.commonestFrame),
             "Make that recursion a tail call, with a strict accumulator: mapM_ for mapM, foldl' for foldr, "
             "and no handler around a loop's next turn. "
             "With +RTS -K1m it fails early, where it can be seen."};
   }
 
   Text pinned() const {
-    return {concat("Pinned blocks: ", many("small pinned object"), " (", culprit_.name,
-                   ") keep blocks of which ", byteSize(suspect_.blamed), " is empty."),
+    return {formatText("Pinned blocks: {} ({}) keep blocks of which {} is empty.",
+                       many("small pinned object"), culprit_.name, byteSize(suspect_.blamed)),
             "A pinned block stays while any object in it lives. Keep small, long-lived strings as "
             "ShortByteString or Text, which are not pinned."};
   }
 
   Text duplicates() const {
-    return {concat("Duplicates: at least ", many(culprit_.name), ", ", byteSize(suspect_.blamed),
-                   " in all, are copies of others."),
+    return {formatText("Duplicates: at least {}, {} in all, are copies of others.", many(culprit_.name),
+                       byteSize(suspect_.blamed)),
             "Keep one of each: look a value up in a table of those that have been seen, or turn it into a "
             "constructor or a number."};
   }
 
   Text fragmentation() const {
     return {
-        concat("Fragmentation: ", byteSize(suspect_.bytes), more_,
-               " is free, but cannot go back to the system, as pinned or large objects lie scattered in it."),
+        formatText("Fragmentation: {}{} is free, but cannot go back to the system, as pinned or large "
+                   "objects lie scattered in it.",
+                   byteSize(suspect_.bytes), more_),
         "Keep long-lived data unpinned (ShortByteString, Text) or in one large array, or copy it once the "
         "burst of allocation is over."};
   }
 
   Text foreign() const {
-    const std::string start = concat("Outside the Haskell heap: ", byteSize(suspect_.blamed), more_);
+    const std::string start = formatText("Outside the Haskell heap: {}{}", byteSize(suspect_.blamed), more_);
     if (suspect_.blamed == suspect_.used) {
-      const std::string blocks =
-          suspect_.count == 0 ? ""
-                              : concat(", mostly in ", many("block"), " of ", byteSize(use_.mallocBlockSize));
-      return {concat(start, " is in use from malloc", blocks, "."),
+      const std::string blocks = suspect_.count == 0 ? ""
+                                                     : formatText(", mostly in {} of {}", many("block"),
+                                                                  byteSize(use_.mallocBlockSize));
+      return {formatText("{} is in use from malloc{}.", start, blocks),
               suspect_.path.empty()
                   ? "Look for a malloc with no free in C or in Foreign.Marshal, as with heaptrack. The "
                     "collector does not see this memory, so finalizers may also run too late."
@@ -167,45 +169,48 @@ class SuspectWriter {
                     "values, or call finalizeForeignPtr when each is done with."};
     }
     if (suspect_.blamed == suspect_.freed)
-      return {concat(start, " has been freed, and malloc has not given it back."),
+      return {formatText("{} has been freed, and malloc has not given it back.", start),
               "Call malloc_trim, or set MALLOC_ARENA_MAX and MALLOC_TRIM_THRESHOLD_."};
-    return {concat(start, " is in anonymous mappings, as from mmap or an allocator other than glibc's."),
-            "Look at the C libraries that the program uses; `--verbose` on the core lists the mappings."};
+    return {
+        formatText("{} is in anonymous mappings, as from mmap or an allocator other than glibc's.", start),
+        "Look at the C libraries that the program uses; `--verbose` on the core lists the mappings."};
   }
 
   Text retained() const {
     const Holding& holder = holdings_[structure_.parent];
-    const std::string size = concat(byteSize(suspect_.bytes), more_);
+    const std::string size = formatText("{}{}", byteSize(suspect_.bytes), more_);
     const std::string contents =
         structure_.parent == 0 || &structure_ == &holdings_[suspect_.path.back()] ? "" : mainContents();
     if (structure_.sort == HoldingSort::Channel || holder.sort == HoldingSort::Channel) {
-      return {concat("A channel that is not being read: a ",
-                     (holder.sort == HoldingSort::Channel ? holder : structure_).name, " has ",
-                     suspect_.count == 0 ? "unread items" : many("unread item"), ", which keep ", size,
-                     contents, "."),
+      return {formatText("A channel that is not being read: a {} has {}, which keep {}{}.",
+                         (holder.sort == HoldingSort::Channel ? holder : structure_).name,
+                         suspect_.count == 0 ? "unread items" : many("unread item"), size, contents),
               "See that its reader still runs and keeps up, or use a bounded queue. If all read from "
               "duplicates, write to a newBroadcastTChan."};
     }
     if (structure_.sort == HoldingSort::StablePointers)
-      return {concat(structure_.name, " keep ", size, "."),
+      return {formatText("{} keep {}.", structure_.name, size),
               "Call freeStablePtr or freeHaskellFunPtr for each that is no longer needed."};
     if (structure_.sort == HoldingSort::List && holder.sort == HoldingSort::TopLevel) {
-      return {concat("A list that a top-level value holds: ", many("element"), " keep ", size, contents, "."),
-              "A top-level value stays while code that uses it may run. Make the list in a function of an "
-              "argument; if the compiler "
-              "floated it out, use -fno-full-laziness."};
+      return {
+          formatText("A list that a top-level value holds: {} keep {}{}.", many("element"), size, contents),
+          "A top-level value stays while code that uses it may run. Make the list in a function of an "
+          "argument; if the compiler "
+          "floated it out, use -fno-full-laziness."};
     }
     if (holdings_[suspect_.path.back()].name == "compact region") {
-      return {concat("Compact regions: ", size, " stays because of the pointers into them on this path."),
+      return {formatText("Compact regions: {} stays because of the pointers into them on this path.", size),
               "A compact region is freed only as a whole. Copy the part that is needed, for example into a "
               "new region with `compact`, and drop each pointer into the old one."};
     }
     const bool counts = suspect_.count > 1 &&
                         (structure_.sort == HoldingSort::List || structure_.sort == HoldingSort::Collection);
     const std::string what = structure_.isRoot() ? structure_.name : "the " + structure_.name;
-    return {concat("A large structure: ", what,
-                   counts ? concat(grown_ ? ", with " : " of ", many("element"), grown_ ? "," : "") : "",
-                   " keeps ", size, contents, "."),
+    return {formatText(
+                "A large structure: {}{} keeps {}{}.", what,
+                counts ? formatText("{}{}{}", grown_ ? ", with " : " of ", many("element"), grown_ ? "," : "")
+                       : "",
+                size, contents),
             adviceOnStructure()};
   }
 
@@ -215,7 +220,7 @@ class SuspectWriter {
         std::find_if(start, suspect_.path.end(), [&](uint32_t at) { return holdings_[at].telling; });
     const Holding& held = holdings_[telling == suspect_.path.end() ? suspect_.path.back() : *telling];
     return held.sort == HoldingSort::Stack ? ", mostly in threads that have finished"
-                                           : concat(", mostly through ", held.name);
+                                           : formatText(", mostly through {}", held.name);
   }
 
   std::string adviceOnStructure() const {
@@ -282,12 +287,13 @@ std::vector<std::string> describePath(const std::vector<uint32_t>& path, const H
     if (next != nullptr && (holding.sort == HoldingSort::Wrapper || next->sort == HoldingSort::Frame))
       continue;
     if (holding.sort == HoldingSort::Frame) {
-      steps.push_back(concat(holding.name, " in ", holdings[holding.parent].name));
+      steps.push_back(formatText("{} in {}", holding.name, holdings[holding.parent].name));
     } else if (next != nullptr && !next->field.empty()) {
       steps.push_back(next->field);
     } else {
-      steps.push_back(next != nullptr && next->slot ? concat(holding.name, " (pointer ", *next->slot + 1, ")")
-                                                    : holding.name);
+      steps.push_back(next != nullptr && next->slot
+                          ? formatText("{} (pointer {})", holding.name, *next->slot + 1)
+                          : holding.name);
     }
   }
   return steps;
@@ -297,8 +303,8 @@ SuspectWords describeSuspect(const Suspect& suspect, const Holdings& holdings, c
                              bool grown) {
   auto [summary, advice] = SuspectWriter(suspect, holdings, use, grown).write();
   if (suspect.alone)
-    summary += concat(" Other paths lead to much of it too: without this one, ", byteSize(*suspect.alone),
-                      " would be freed.");
+    summary += formatText(" Other paths lead to much of it too: without this one, {} would be freed.",
+                          byteSize(*suspect.alone));
   return {summary, describePath(suspect.path, holdings), advice};
 }
 
@@ -310,9 +316,10 @@ std::string describeTrend(const Suspect& suspect) {
   if (suspect.trend.size() < 3) return "";
   std::vector<std::string> points;
   for (const uint64_t bytes : std::span(suspect.trend).subspan(1)) points.push_back("+" + byteSize(bytes));
-  return concat(isSteady(suspect) ? "It grew from each core to the next: "
-                                  : "It did not grow from each core to the next: ",
-                join(points, ", "), ".");
+  return formatText("{}{}.",
+                    isSteady(suspect) ? "It grew from each core to the next: "
+                                      : "It did not grow from each core to the next: ",
+                    join(points, ", "));
 }
 
 std::string remarkOn(const MemoryUse& use) {
@@ -328,10 +335,12 @@ std::string remarkOn(const MemoryUse& use) {
     return "Much more was live earlier, or has just died: look for a peak, with a core from that moment. "
            "Major collections give memory back, "
            "from GHC 9.2 on at the pace of +RTS -Fd.";
-  return use.movable == 0 ? ""
-                          : concat("A major collection copies what is live, here ", byteSize(use.movable),
-                                   ", and lets the heap double before the next. +RTS -c or -xn do without "
-                                   "the copy, and -F1.5 collects sooner.");
+  return use.movable == 0
+             ? ""
+             : formatText(
+                   "A major collection copies what is live, here {}, and lets the heap double before the "
+                   "next. +RTS -c or -xn do without the copy, and -F1.5 collects sooner.",
+                   byteSize(use.movable));
 }
 
 }  // namespace gca

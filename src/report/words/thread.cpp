@@ -44,20 +44,20 @@ std::string describeGap(const FrameNotes& notes) {
   if (notes.lostCFrames) return "C frames may be missing here: no unwind table leads through them";
   return notes.damagedWords == 0
              ? ""
-             : concat(counted(notes.damagedWords, "damaged word"), " of stack passed over");
+             : formatText("{} of stack passed over", counted(notes.damagedWords, "damaged word"));
 }
 
 std::string titleOf(const HaskellThreadReport& thread) {
   const std::string& label = thread.label.shown();
-  if (!label.empty()) return concat("thread ", thread.id, " \"", label, "\"");
-  return concat("thread ", thread.id, thread.isMain ? " (main)" : "");
+  if (!label.empty()) return formatText("thread {} \"{}\"", thread.id, label);
+  return formatText("thread {}{}", thread.id, thread.isMain ? " (main)" : "");
 }
 
 std::string placeOf(const HaskellThreadReport& thread, std::string_view before, std::string_view after) {
   const Frame* top = topUserFrame(thread.frames);
   if (top == nullptr) return "";
-  const std::string location = top->site->name.line == 0 ? "" : concat(" at ", top->site->location());
-  return concat(before, " in ", top->site->title(), location, after);
+  const std::string location = top->site->name.line == 0 ? "" : formatText(" at {}", top->site->location());
+  return formatText("{} in {}{}{}", before, top->site->title(), location, after);
 }
 
 std::optional<uint64_t> awaitedThread(const HaskellThreadReport& thread, const Findings& findings) {
@@ -69,35 +69,37 @@ std::string describeWait(const HaskellThreadReport& waiter, const Findings& find
   using Kind = Wait::Kind;
   const Wait& wait = *waiter.wait;
   const std::optional<uint64_t> thread = awaitedThread(waiter, findings);
-  const std::string mvar = particulars && wait.object ? concat("MVar ", *wait.object) : "an MVar";
-  const std::string other = particulars && thread ? concat("thread ", *thread) : "";
-  const std::string holder = other.empty() ? "" : concat(", which ", other, " holds");
+  const std::string mvar = particulars && wait.object ? formatText("MVar {}", *wait.object) : "an MVar";
+  const std::string other = particulars && thread ? formatText("thread {}", *thread) : "";
+  const std::string holder = other.empty() ? "" : formatText(", which {} holds", other);
   switch (wait.kind) {
     case Kind::TakeMVar:
-      return concat("to take ", mvar, holder);
+      return formatText("to take {}{}", mvar, holder);
     case Kind::ReadMVar:
-      return concat("to read ", mvar, holder);
+      return formatText("to read {}{}", mvar, holder);
     case Kind::PutMVar:
-      return concat("to put into ", mvar);
+      return formatText("to put into {}", mvar);
     case Kind::BlackHole:
-      return concat("for a thunk that ", other.empty() ? "another thread" : other, " is evaluating");
+      return formatText("for a thunk that {} is evaluating", other.empty() ? "another thread" : other);
     case Kind::Delay:
       return "for a delay to end";
     case Kind::Io:
-      return particulars && wait.descriptor ? concat("for I/O on descriptor ", *wait.descriptor) : "for I/O";
+      return particulars && wait.descriptor ? formatText("for I/O on descriptor {}", *wait.descriptor)
+                                            : "for I/O";
     case Kind::ForeignCall:
-      return wait.function.empty() ? "for a foreign call" : concat("for a foreign call of ", wait.function);
+      return wait.function.empty() ? "for a foreign call"
+                                   : formatText("for a foreign call of {}", wait.function);
     case Kind::ThrowTo:
-      return concat("to throw an exception to ", other.empty() ? "another thread" : other);
+      return formatText("to throw an exception to {}", other.empty() ? "another thread" : other);
     case Kind::Stm:
       break;
   }
   if (!particulars || wait.tvars.empty()) return "in STM";
   constexpr size_t mostShown = 3;
-  if (wait.tvars.size() > mostShown) return concat("in STM on ", counted(wait.tvars.size(), "TVar"));
+  if (wait.tvars.size() > mostShown) return formatText("in STM on {}", counted(wait.tvars.size(), "TVar"));
   std::vector<std::string> shown;
   for (const Address tvar : wait.tvars) shown.push_back(tvar.str());
-  return concat("in STM on TVar", wait.tvars.size() == 1 ? " " : "s ", join(shown, ", "));
+  return formatText("in STM on TVar{}{}", wait.tvars.size() == 1 ? " " : "s ", join(shown, ", "));
 }
 
 std::string describeMotion(const Motion& motion) {
@@ -115,11 +117,11 @@ DeadlockWords describeDeadlock(const Deadlock& deadlock, const Report& report) {
   DeadlockWords words;
   for (size_t i = 0; i < deadlock.threads.size(); ++i) {
     const HaskellThreadReport& thread = *report.haskellThread(deadlock.threads[i]);
-    words.chain.push_back(
-        concat(titleOf(thread), placeOf(thread, ",", ","), " waits ", describeWait(thread, report.findings)));
+    words.chain.push_back(formatText("{}{} waits {}", titleOf(thread), placeOf(thread, ",", ","),
+                                     describeWait(thread, report.findings)));
     if (!alone && !awaitedThread(thread, report.findings))
-      words.chain.back() +=
-          concat(", which thread ", deadlock.threads[(i + 1) % deadlock.threads.size()], " has on its stack");
+      words.chain.back() += formatText(", which thread {} has on its stack",
+                                       deadlock.threads[(i + 1) % deadlock.threads.size()]);
   }
   if (deadlock.evidence == Recorded) {
     words.evidence = "The runtime records which thread each of these waits for.";
@@ -132,9 +134,9 @@ DeadlockWords describeDeadlock(const Deadlock& deadlock, const Report& report) {
         "An MVar has no owner. Each holder here is under a handler that would refill it, as in withMVar; "
         "other code could still fill it.";
   } else {
-    words.evidence = concat(
-        "No thread that can still run can reach what ", alone ? "it waits" : "these wait",
-        " on. Only an exception could end the wait",
+    words.evidence = formatText(
+        "No thread that can still run can reach what {} on. Only an exception could end the wait{}",
+        alone ? "it waits" : "these wait",
         deadlock.evidence == Cancellable ? ", and other code has a thread id to throw one with." : ".");
   }
   return words;

@@ -49,15 +49,14 @@ class TableSearch {
         if (!threadListsDecode(*rts, generations)) continue;
       } else if (std::string problem = checkLayout(*rts, generations, check != Check::Whole);
                  !problem.empty()) {
-        explain(Topic::Table, item.target(), " (", way, ") is refused: ", problem);
+        explain(Topic::Table, "{} ({}) is refused: {}", item.target(), way, problem);
         misfits_.push_back({&item, std::move(problem)});
         continue;
       }
-      explain(Topic::Table, item.target(), " (", way, ") is taken: ", passed.at(static_cast<size_t>(check)),
-              ", from the generations at ", generations.front());
+      explain(Topic::Table, "{} ({}) is taken: {}, from the generations at {}", item.target(), way,
+              passed.at(static_cast<size_t>(check)), generations.front());
       if (const uint64_t excess = largerMutexBytes(*rts, generations); excess > 0) {
-        explain(Topic::Table, "a capability has Darwin's mutex, so its sparks lie ", excess,
-                " bytes further");
+        explain(Topic::Table, "a capability has Darwin's mutex, so its sparks lie {} bytes further", excess);
         Layout shifted = rts->layout();
         shifted.capabilitySparks += excess;
         rts = std::make_unique<Rts>(process_, std::move(shifted), module_);
@@ -75,36 +74,38 @@ class TableSearch {
   void warnOfChoice(Check check, std::vector<Warning>& warnings) const {
     if (check == Check::WithoutCostCentres) {
       warn(warnings, "layout-no-cost-centres",
-           concat("Cost centres are missing, as they are not where the layout table has them. ", makeOne));
+           formatText("Cost centres are missing, as they are not where the layout table has them. {}",
+                      makeOne));
     } else if (check == Check::HeapOnly) {
       const bool compacting = isCollecting(*runtime_.rts, runtime_.generations) &&
                               isCollectingInPlace(*runtime_.rts, runtime_.generations);
       const bool mayHaveMoved = !compacting && !runtime_.table->isFor(identity_.version);
       warn(warnings, "threads-damaged",
-           concat("The layout table of this GHC fits the heap but no thread (", problemOf(*runtime_.table),
-                  "). ",
-                  compacting     ? "They were being compacted, as under +RTS -c or near the -M limit."
-                  : mayHaveMoved ? "They are damaged, or this patch release has moved a field."
-                                 : "They are damaged.",
-                  " Haskell threads and frames may be missing.", mayHaveMoved ? concat(" ", makeOne) : ""));
+           formatText("The layout table of this GHC fits the heap but no thread ({}). {} Haskell threads and "
+                      "frames may be missing.{}",
+                      problemOf(*runtime_.table),
+                      compacting     ? "They were being compacted, as under +RTS -c or near the -M limit."
+                      : mayHaveMoved ? "They are damaged, or this patch release has moved a field."
+                                     : "They are damaged.",
+                      mayHaveMoved ? formatText(" {}", makeOne) : ""));
     }
     const Target& used = runtime_.table->target();
     const Misfit* own = ownMisfit();
     if (own != nullptr && own->item != runtime_.table && !own->item->file().empty() &&
         own->item->isFor(identity_.version)) {
       warn(warnings, "layout-passed-over",
-           concat("The layout table ", own->item->file().string(), " does not fit this core: ", own->problem,
-                  ". The table ", used, " does, and was used."));
+           formatText("The layout table {} does not fit this core: {}. The table {} does, and was used.",
+                      own->item->file().string(), own->problem, used));
     }
     if (runtime_.table->isOfSeries(identity_.version)) return;
     std::string why = "The GHC version is not known";
     if (const auto& version = identity_.version) {
       why = own == nullptr
-                ? concat("No layout table is for GHC ", *version, " on ", archName(process_.arch))
-                : concat("The layout table of GHC ", *version, " does not fit (", own->problem, ")");
+                ? formatText("No layout table is for GHC {} on {}", *version, archName(process_.arch))
+                : formatText("The layout table of GHC {} does not fit ({})", *version, own->problem);
     }
     warn(warnings, "layout-neighbour",
-         concat(why, ". The table ", used, " passed the check against this core, and was used."));
+         formatText("{}. The table {} passed the check against this core, and was used.", why, used));
   }
 
   /// Whether the reason why no table fits is that there is no heap, as yet or any more.
@@ -116,19 +117,20 @@ class TableSearch {
     if (runtime_.state == RuntimeState::Unknown) return false;
     runtime_.idle = std::move(rts);
     warn(warnings, "runtime-not-running",
-         concat("There is no Haskell thread and no heap, as the runtime had ",
-                runtime_.state == RuntimeState::ShutDown ? "shut down." : "not started."));
+         formatText("There is no Haskell thread and no heap, as the runtime had {}",
+                    runtime_.state == RuntimeState::ShutDown ? "shut down." : "not started."));
     return true;
   }
 
   std::string describeFailure() const {
-    const std::string why = misfits_.empty() ? "none is for its CPU"
-                                             : concat(misfits_[0].item->target(), ": ", misfits_[0].problem);
-    return concat("No Haskell stack is shown, as no layout table fits this core (", why, "). ",
-                  ownMisfit() == nullptr || !ownMisfit()->item->isFor(identity_.version)
-                      ? makeOne
-                      : "The runtime may not have been running, or its heap is damaged, not "
-                        "in the core, or was being compacted, as under +RTS -c or near the -M limit.");
+    const std::string why = misfits_.empty()
+                                ? "none is for its CPU"
+                                : formatText("{}: {}", misfits_[0].item->target(), misfits_[0].problem);
+    return formatText("No Haskell stack is shown, as no layout table fits this core ({}). {}", why,
+                      ownMisfit() == nullptr || !ownMisfit()->item->isFor(identity_.version)
+                          ? makeOne
+                          : "The runtime may not have been running, or its heap is damaged, not "
+                            "in the core, or was being compacted, as under +RTS -c or near the -M limit.");
   }
 
  private:
@@ -214,8 +216,8 @@ Runtime findRuntime(const Process& process, const Catalog& catalog, const std::o
   RuntimeIdentity& identity = runtime.identity.emplace(stated.value_or(RuntimeIdentity{}));
   if (version) identity.version = version;
 
-  explain(Topic::Table, "the runtime is taken for GHC ",
-          identity.version ? identity.version->str() : "(unknown)", ", way ",
+  explain(Topic::Table, "the runtime is taken for GHC {}, way {}{}",
+          identity.version ? identity.version->str() : "(unknown)",
           identity.way ? identity.way->str() : "(unknown)",
           version ? ", as was asked" : ", by its own strings or file name");
   TableSearch search(process, module == nullptr ? executable : module, runtime);

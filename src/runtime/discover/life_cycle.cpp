@@ -59,7 +59,7 @@ bool wasFreedInOrder(const Rts& rts, Address nursery) {
 RuntimeState readIdleState(const Rts& rts) {
   using enum RuntimeState;
   const auto because = [](RuntimeState state, std::string_view why) {
-    explain(Topic::Table, why);
+    explain(Topic::Table, "{}", why);
     return state;
   };
   if (variablesWereNeverWritten(rts))

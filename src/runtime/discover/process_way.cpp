@@ -29,8 +29,8 @@ unsigned countContradictions(const Rts& rts) {
   // The generations are an array, and the locks of the threaded runtime make each of them larger.
   const bool wrongSize = generations.size() > 1 && generations[1] - generations[0] != layout.generationSize;
   const bool wrongTasks = hasThreadedTasks(rts, generations) == !layout.way.threaded;
-  if (wrongSize) explain(Topic::Table, "the generations do not have the size of the way ", layout.way);
-  if (wrongTasks) explain(Topic::Table, "the Tasks do not have the shape of the way ", layout.way);
+  if (wrongSize) explain(Topic::Table, "the generations do not have the size of the way {}", layout.way);
+  if (wrongTasks) explain(Topic::Table, "the Tasks do not have the shape of the way {}", layout.way);
   return generations.empty() ? 2 : (wrongSize ? 1 : 0) + (wrongTasks ? 1 : 0);
 }
 

@@ -56,7 +56,7 @@ ProvenanceIndex::ProvenanceIndex(const Rts& rts, const Module& module)
     });
   }
   std::ranges::stable_sort(groups_, {}, &Group::lowest);
-  explain(Topic::Name, module.path, " has ", size_, " entries of provenance");
+  explain(Topic::Name, "{} has {} entries of provenance", module.path, size_);
 }
 
 Address ProvenanceIndex::codeOf(Address infoPointer) const {
@@ -158,13 +158,13 @@ Provenance ProvenanceIndex::readNodeEntry(const Group& group, uint64_t index) co
     return field ? string(numberAt(asBytes(entry), field.offset, field.size)) : "";
   };
   const std::string file = own(layout.ipeEntryFile);
-  return {
-      .tableName = own(layout.ipeEntryTableName),
-      .label = own(layout.ipeEntryLabel),
-      .package = string(rts_.tryNumber(group.node, layout.ipeNodeUnit)),
-      .module = layout.ipeEntryModule ? own(layout.ipeEntryModule)
-                                      : string(rts_.tryNumber(group.node, layout.ipeNodeModule)),
-      .location = file.empty() ? own(layout.ipeEntryLocation) : concat(file, ":", own(layout.ipeEntrySpan))};
+  return {.tableName = own(layout.ipeEntryTableName),
+          .label = own(layout.ipeEntryLabel),
+          .package = string(rts_.tryNumber(group.node, layout.ipeNodeUnit)),
+          .module = layout.ipeEntryModule ? own(layout.ipeEntryModule)
+                                          : string(rts_.tryNumber(group.node, layout.ipeNodeModule)),
+          .location = file.empty() ? own(layout.ipeEntryLocation)
+                                   : formatText("{}:{}", file, own(layout.ipeEntrySpan))};
 }
 
 const ProvenanceIndex::Order& ProvenanceIndex::orderOf(const Group& group) const {

@@ -62,7 +62,7 @@ bool timerSawNoActivity(const Scene& scene) {
     const Placement placement = scene.placementOf(thread);
     if (placement.activation == nullptr) continue;
     const auto variable = activityVariable(scene, *placement.activation);
-    explain(Topic::Table, "the timer's record of activity is ",
+    explain(Topic::Table, "the timer's record of activity is {}",
             variable ? "at " + variable->str() : "not found");
     return variable && scene.rts()->memory().tryNumber(*variable, 1) >= Layout::timerInactive;
   }
@@ -75,8 +75,8 @@ std::optional<PendingSync> findPendingSync(const Scene& scene) {
   bool requested = false;
   rts.forEachVariable([&](Address at, Address value) {
     if (requested || !isSyncRequest(scene, value)) return;
-    explain(Topic::Table, "the variable at ", at,
-            " is the pending sync: it leads to a live frame that names a Task");
+    explain(Topic::Table,
+            "the variable at {} is the pending sync: it leads to a live frame that names a Task", at);
     requested = true;
   });
   return requested ? std::optional(PendingSync{timerSawNoActivity(scene)}) : std::nullopt;

@@ -89,7 +89,7 @@ std::string checkLayout(const Rts& rts, const std::vector<Address>& generations,
       const std::string_view field = misfitField(rts, tso);
       fitting += field.empty() ? 1 : 0;
       if (!field.empty() && !tso.finished && misfits++ == 0)
-        problem = concat(field, " does not hold what it should");
+        problem = formatText("{} does not hold what it should", field);
     }
   }
   // Damage spoils some threads, and a wrong table most of them.

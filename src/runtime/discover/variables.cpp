@@ -24,9 +24,9 @@ bool areFlags(const Rts& rts, Address at, std::optional<size_t> generationCount)
 
 std::string sizeFlag(std::string_view flag, uint64_t bytes) {
   for (const auto& [unit, shift] : {std::pair("g", 30U), std::pair("m", 20U), std::pair("k", 10U)}) {
-    if (bytes % (uint64_t{1} << shift) == 0) return concat(flag, bytes >> shift, unit);
+    if (bytes % (uint64_t{1} << shift) == 0) return formatText("{}{}{}", flag, bytes >> shift, unit);
   }
-  return concat(flag, bytes);
+  return formatText("{}{}", flag, bytes);
 }
 
 /// The array at `first`, as far as entry n is capability number n.
@@ -96,7 +96,7 @@ std::optional<Address> findRuntimeFlags(const Rts& rts, std::optional<size_t> ge
   });
   if (!found) found = rts.symbol("RtsFlags");
   const bool sound = found && areFlags(rts, *found, generationCount);
-  explain(Topic::Table, sound ? "RtsFlags is at " + found->str() : "nothing has the shape of RtsFlags");
+  explain(Topic::Table, "{}", sound ? "RtsFlags is at " + found->str() : "nothing has the shape of RtsFlags");
   return sound ? found : std::nullopt;
 }
 
@@ -111,7 +111,7 @@ std::vector<std::string> readRuntimeFlags(const Rts& rts, size_t generationCount
   // The default is a share of the machine's memory, and so no round number.
   const uint64_t stack = rts.words(value(layout.flagMaxStack));
   if (stack != 0 && stack % (uint64_t{64} << 10U) == 0) flags.push_back(sizeFlag("-K", stack));
-  if (generationCount != 2) flags.push_back(concat("-G", generationCount));
+  if (generationCount != 2) flags.push_back(formatText("-G{}", generationCount));
   if (value(layout.flagCompact) != 0) flags.emplace_back("-c");
   if (value(layout.flagNonmoving) != 0) flags.emplace_back("-xn");
   return flags;
@@ -135,7 +135,8 @@ std::optional<uint64_t> findStartTime(const Rts& rts) {
         time(2) > longestInit && time(-1) == 0 && time(-2) == 0 && !isPointer(Address(time(0))))
       found.push_back(time(0));
   });
-  explain(Topic::Table, counted(found.size(), "place"), " with the shape of the runtime's times of starting");
+  explain(Topic::Table, "{} with the shape of the runtime's times of starting",
+          counted(found.size(), "place"));
   return found.size() == 1 ? std::optional(found.front()) : std::nullopt;
 }
 
@@ -151,7 +152,7 @@ std::vector<Address> findCapabilities(const Rts& rts, const std::vector<Tso>& th
         best = std::move(found);
     }
   });
-  explain(Topic::Table, "the longest array of capabilities, each with its own number, has ", best.size());
+  explain(Topic::Table, "the longest array of capabilities, each with its own number, has {}", best.size());
   return best;
 }
 
@@ -164,7 +165,7 @@ std::optional<AddressRange> findStablePointerTable(const Rts& rts) {
     const auto capacity = stablePointerCapacity(rts, start);
     whole = whole && capacity;
     const AddressRange entries{start, start + rts.words(capacity.value_or(0))};
-    explain(Topic::Table, "the variable at ", at, " leads to stable pointers from ", start, " to ",
+    explain(Topic::Table, "the variable at {} leads to stable pointers from {} to {}{}", at, start,
             entries.end,
             capacity ? "; the largest such table is taken" : ", but their end is not in the core");
     if (!table || entries.size() > table->size()) table = entries;

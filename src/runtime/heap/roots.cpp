@@ -70,13 +70,13 @@ void forEachRootOf(const Scene& scene, const Tso& thread, std::vector<Warning>& 
              forEachReferent(rts, frame, [&](Address pointer) { return visit(root, pointer); });
     } catch (const MissingMemory& missing) {
       warn(warnings, "stack-incomplete",
-           concat("A frame of Haskell thread ", thread.id, " cannot be read: ", missing.what(), "."));
+           formatText("A frame of Haskell thread {} cannot be read: {}.", thread.id, missing.what()));
       return true;
     }
   });
   if (!end.problem.empty())
     warn(warnings, "stack-incomplete",
-         concat("What Haskell thread ", thread.id, " keeps alive may be missing: ", end.problem, "."));
+         formatText("What Haskell thread {} keeps alive may be missing: {}.", thread.id, end.problem));
   const Root own{Root::Kind::Thread, thread.id};
   const Placement placement = scene.placementOf(thread);
   if (!visit(own, thread.address) || !placement.running()) return;
@@ -122,7 +122,7 @@ std::vector<Address> findWeakPointers(const Scene& scene, std::vector<Warning>& 
         if (weak.type() == ClosureType::WEAK) found.push_back(weak.address);
       }
     } catch (const MissingMemory& missing) {
-      warn(warnings, "heap-damaged", concat("Weak pointers may be missing: ", missing.what(), "."));
+      warn(warnings, "heap-damaged", formatText("Weak pointers may be missing: {}.", missing.what()));
     }
   };
   for (const Address generation : scene.runtime().generations) {

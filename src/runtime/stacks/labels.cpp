@@ -61,8 +61,7 @@ Labels readLabelTable(const Rts& rts, const std::vector<Tso>& threads) {
       return label != labels.end() && label->second.size() > 1 && isPlainText(label->second);
     });
     if (score <= bestScore) return;
-    explain(Topic::Table, "the variable at ", at, " leads to a hash table with labels for ", score,
-            " threads");
+    explain(Topic::Table, "the variable at {} leads to a hash table with labels for {} threads", at, score);
     best = std::move(labels);
     bestScore = score;
   });

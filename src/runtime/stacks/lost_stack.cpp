@@ -67,9 +67,9 @@ void pairLostStacks(const Rts& rts, std::vector<OsStack>& stacks, const std::vec
     const UnplacedThread thread = found->second;
     if (thread.safeCall ? sp != thread.chunk.savedSp : !thread.chunk.space.contains(sp)) continue;
     unplaced.erase(found);
-    explain(Topic::Frame, "OS thread ", stack.thread->id,
-            " has lost its C stack, but a register points into the stack of Haskell thread ",
-            threads[thread.index].id);
+    explain(Topic::Frame,
+            "OS thread {} has lost its C stack, but a register points into the stack of Haskell thread {}",
+            stack.thread->id, threads[thread.index].id);
 
     Activation activation{last, NativeFrame{Registers(arch)}, {}, {}, thread.index, thread.safeCall};
     std::vector<CFrame>& frames = stack.segments.front().frames;

@@ -89,7 +89,7 @@ std::optional<Activation> OsStackWalker::activationAt(const NativeFrame& frame) 
   // low.
   const auto run = stgRun_->above(frame.sp(), wild ? 0 : largestHaskellFrame);
   const auto refuse = [&](std::string_view why) {
-    explain(Topic::Frame, "the code at ", frame.pc(), " is not taken for Haskell: ", why);
+    explain(Topic::Frame, "the code at {} is not taken for Haskell: {}", frame.pc(), why);
     return std::nullopt;
   };
   if (!run) return refuse("no frame of StgRun lies just above its stack pointer");
@@ -131,8 +131,8 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
                             *bytes >= rts_->layout().reservedCStack;
   };
   const auto enterHaskell = [&](const Activation& activation, std::string_view why) {
-    explain(Topic::Frame, "OS thread ", thread.id, " has an activation at ", activation.frame.pc(),
-            ", entered from ", activation.scheduler.pc(), ": ", why);
+    explain(Topic::Frame, "OS thread {} has an activation at {}, entered from {}: {}", thread.id,
+            activation.frame.pc(), activation.scheduler.pc(), why);
     stack.segments.push_back({frames.take(), activation});
     lost = false;
     return activation.scheduler;
@@ -160,7 +160,7 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
     }
     // Only a signal frame may lead down the stack, so only those could go round in a circle.
     if (search.signalFrame && ++signalFrames > mostSignalFrames) {
-      stack.problem = concat("there are more than ", counted(mostSignalFrames, "nested signal"));
+      stack.problem = formatText("there are more than {}", counted(mostSignalFrames, "nested signal"));
       passOver(std::nullopt);
       break;
     }

@@ -39,8 +39,8 @@ class ThreadPairing {
     stack.task = findTask(*activations.front(), *stack.thread);
     for (size_t left = tasks_.countInheritedInCalls(stack.task); left > 0 && !activations.empty(); --left) {
       activations.back()->inherited = activations.back()->safeCall = true;
-      explain(Topic::Frame, "the activation at ", activations.back()->frame.pc(),
-              " is the parent's, from before forkProcess");
+      explain(Topic::Frame, "the activation at {} is the parent's, from before forkProcess",
+              activations.back()->frame.pc());
       activations.pop_back();
     }
     if (activations.empty()) return;
@@ -65,7 +65,7 @@ class ThreadPairing {
       if (!activation->thread && rts_.layout().way.threaded) pairRunning(*activation, Address());
     }
     if (!activations.front()->thread)
-      explain(Topic::Frame, "no InCall, stack pointer or capability gives the Haskell thread on OS thread ",
+      explain(Topic::Frame, "no InCall, stack pointer or capability gives the Haskell thread on OS thread {}",
               stack.thread->id);
   }
 
@@ -125,7 +125,7 @@ class ThreadPairing {
     }
     activation.thread = entry->second;
     activation.safeCall = safeCall;
-    explain(Topic::Frame, "the activation at ", activation.frame.pc(), " is Haskell thread ", tso->id, ": ",
+    explain(Topic::Frame, "the activation at {} is Haskell thread {}: {}", activation.frame.pc(), tso->id,
             why);
   }
 
@@ -187,7 +187,7 @@ void pairWithThreads(const Rts& rts, std::vector<OsStack>& stacks, std::vector<T
 std::optional<RunningTop> findRunningTop(const Rts& rts, const Disassembler& code, const Tso& tso,
                                          const StackChunk& chunk, const Activation& activation) {
   const auto take = [&](RunningTop top, std::string_view why) {
-    explain(Topic::Frame, "the frames of Haskell thread ", tso.id, " start at ", top.sp, ": ", why);
+    explain(Topic::Frame, "the frames of Haskell thread {} start at {}: {}", tso.id, top.sp, why);
     return top;
   };
   if (!rts.layout().target.unregisterised && isAboutToLoadSp(rts, code, activation.frame.pc()) &&
@@ -209,7 +209,7 @@ std::optional<RunningTop> findRunningTop(const Rts& rts, const Disassembler& cod
   const auto slot = sp ? findSoundFrames(rts, *sp, chunk) : std::nullopt;
   const auto frame = slot ? stgFrameAt(rts, *slot, chunk.space.end) : std::nullopt;
   if (!frame) {
-    explain(Topic::Frame, "Haskell thread ", tso.id, " has no stack pointer: ",
+    explain(Topic::Frame, "Haskell thread {} has no stack pointer: {}", tso.id,
             sp ? "no sound frames follow the one that was found"
                : "no register or saved word points into its stack");
     return std::nullopt;

@@ -56,11 +56,11 @@ bool startsSoundFrames(const Rts& rts, Address slot, Address end, uint64_t enoug
 
 std::string whyNoFrame(const Rts& rts, Address slot) {
   const auto word = rts.memory().tryPointer(slot);
-  if (!word) return concat("the stack at ", slot, " is not in the core");
+  if (!word) return formatText("the stack at {} is not in the core", slot);
   const Module* module = rts.process().moduleAt(*word);
   if (module != nullptr && !module->image)
-    return concat("the size of the frame at ", slot, " is in ", baseName(module->path), ", which is missing");
-  return concat("the word at ", slot, ", ", *word, ", is not a return address, so the stack is damaged");
+    return formatText("the size of the frame at {} is in {}, which is missing", slot, baseName(module->path));
+  return formatText("the word at {}, {}, is not a return address, so the stack is damaged", slot, *word);
 }
 
 }  // namespace
@@ -129,7 +129,7 @@ WalkEnd walkStgStack(const Rts& rts, StackChunk chunk, Address sp, Visitor<const
                           StackChunk::read(rts, rts.pointerOrNull(underflow, rts.layout().underflowNext));
       if (end.problem.empty() || (!resumed && !linked)) end.problem = whyNoFrame(rts, sp);
       if (!resumed && !linked) return end;
-      explain(Topic::Frame, "no Haskell frame is at ", sp,
+      explain(Topic::Frame, "no Haskell frame is at {}{}{}", sp,
               resumed ? ": a search found sound ones at " : ": the link to the next chunk is sound at ",
               resumed.value_or(underflow));
       const uint64_t words = (resumed.value_or(chunk.space.end) - sp) / rts.layout().word;
@@ -141,14 +141,14 @@ WalkEnd walkStgStack(const Rts& rts, StackChunk chunk, Address sp, Visitor<const
     earlierChunks.insert(chunk.object);
     const Address link = rts.pointerOrNull(sp, rts.layout().underflowNext);
     const auto next = StackChunk::read(rts, link);
-    if (!next) return {false, concat("the next stack chunk, at ", link, ", is damaged or not in the core")};
+    if (!next) return {false, formatText("the next stack chunk, at {}, is damaged or not in the core", link)};
     if (earlierChunks.contains(next->object))
-      return {false, concat("the stack chunks form a cycle at ", link)};
+      return {false, formatText("the stack chunks form a cycle at {}", link)};
     chunk = *next;
     sp = chunk.savedSp;
   }
   return {false,
-          concat("it has more than ", counted(limits::stackFrames, "frame"), ", which is past the limit")};
+          formatText("it has more than {}, which is past the limit", counted(limits::stackFrames, "frame"))};
 }
 
 }  // namespace gca

@@ -48,8 +48,9 @@ void disownSharedStacks(std::vector<Tso>& threads, std::vector<Warning>& warning
     const Address stack = owners[i].first;
     if (!stack || stack != owners[i - 1].first) continue;
     owners[i].second->stack = owners[i - 1].second->stack = Address();
-    warn(warnings, "thread-list-damaged",
-         concat("Several Haskell threads claim the stack at ", stack, ", so it is shown for none of them."));
+    warn(
+        warnings, "thread-list-damaged",
+        formatText("Several Haskell threads claim the stack at {}, so it is shown for none of them.", stack));
   }
 }
 
@@ -98,11 +99,11 @@ ThreadList ThreadList::read(const Rts& rts, Address head, size_t limit) {
   for (Address at = head; !isEnd(at);) {
     const auto tso = Tso::read(rts, at);
     if (!seen.insert(tso ? tso->address : at).second) {
-      note(concat("it forms a cycle at ", at));
+      note(formatText("it forms a cycle at {}", at));
       break;
     }
     if (seen.size() > limit) {
-      note(concat("it has more than ", counted(limit, "thread")));
+      note(formatText("it has more than {}", counted(limit, "thread")));
       break;
     }
     if (tso) {
@@ -110,7 +111,8 @@ ThreadList ThreadList::read(const Rts& rts, Address head, size_t limit) {
       at = next(tso->address);
       continue;
     }
-    note(concat("the thread at ", at, rts.memory().holds(at) ? " is damaged" : " is not in the core"));
+    note(
+        formatText("the thread at {}{}", at, rts.memory().holds(at) ? " is damaged" : " is not in the core"));
     // Its link may have been spared.
     if (!Tso::read(rts, next(at))) break;
     at = next(at);
@@ -142,9 +144,9 @@ std::vector<Tso> findLiveThreads(const Rts& rts, const std::vector<Address>& gen
     if (i < generations.size() && !list.problem.empty()) {
       const bool compacting = isCollecting(rts, generations) && isCollectingInPlace(rts, generations);
       warn(warnings, "thread-list-damaged",
-           compacting
-               ? concat("Haskell threads may be missing, as ", compactionUnderWay, ".")
-               : concat("A list of Haskell threads is broken: ", list.problem, ". Threads may be missing."));
+           compacting ? formatText("Haskell threads may be missing, as {}.", compactionUnderWay)
+                      : formatText("A list of Haskell threads is broken: {}. Threads may be missing.",
+                                   list.problem));
     }
   }
   std::ranges::stable_sort(threads, {}, &Tso::id);

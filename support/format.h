@@ -1,0 +1,36 @@
+#pragma once
+
+#include <fmt/core.h>
+
+#include <string>
+#include <type_traits>
+
+// Text is formatted by fmt. Only `format.cpp` compiles its implementation, which takes seconds.
+
+namespace gca {
+
+/// What fmt gets for a value: the value itself, or its text if it has a `str()`, as an `Address` has.
+template <typename Value>
+decltype(auto) formattable(const Value& value) {
+  static_assert(!std::is_same_v<Value, bool>, "say in words what the flag means");
+  if constexpr (requires { value.str(); }) {
+    return value.str();
+  } else {
+    return value;
+  }
+}
+
+template <typename... Values>
+using FormatString = fmt::format_string<decltype(formattable(std::declval<const Values&>()))...>;
+
+std::string formatArguments(fmt::string_view format, fmt::format_args arguments);
+
+/// As `fmt::format`: `formatText("thread {} waits on {}", id, address)`.
+template <typename... Values>
+std::string formatText(FormatString<Values...> format, const Values&... values) {
+  return [&](const auto&... held) {
+    return formatArguments(format, fmt::make_format_args(held...));
+  }(formattable(values)...);
+}
+
+}  // namespace gca
