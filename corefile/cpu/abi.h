@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "corefile/memory.h"
+#include "corefile/memory/memory.h"
 
 // What each system does in its own way on each CPU.
 

@@ -3,7 +3,7 @@
 #include <functional>
 #include <map>
 
-#include "corefile/memory.h"
+#include "corefile/memory/memory.h"
 
 struct cs_insn;
 

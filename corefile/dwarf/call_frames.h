@@ -5,7 +5,7 @@
 #include <memory>
 #include <unordered_map>
 
-#include "corefile/image.h"
+#include "corefile/process/image.h"
 
 namespace gca {
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "corefile/elf/elf_file.h"
-#include "corefile/image.h"
+#include "corefile/process/image.h"
 
 namespace gca {
 

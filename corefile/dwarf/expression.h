@@ -6,7 +6,7 @@
 #include <span>
 
 #include "corefile/cpu/registers.h"
-#include "corefile/memory.h"
+#include "corefile/memory/memory.h"
 
 namespace gca {
 

@@ -2,7 +2,7 @@
 
 #include <elfutils/libdw.h>
 
-#include "corefile/memory.h"
+#include "corefile/memory/memory.h"
 
 namespace gca {
 

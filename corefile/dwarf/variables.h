@@ -3,7 +3,7 @@
 #include <elfutils/libdw.h>
 
 #include "corefile/dwarf/expression.h"
-#include "corefile/image.h"
+#include "corefile/process/image.h"
 
 namespace gca {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "corefile/elf/core_notes.h"
-#include "corefile/open_core.h"
+#include "corefile/input/open_core.h"
 
 namespace gca {
 

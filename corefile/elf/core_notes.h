@@ -4,7 +4,7 @@
 #include <map>
 
 #include "corefile/elf/elf_file.h"
-#include "corefile/process.h"
+#include "corefile/process/process.h"
 
 namespace gca {
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "corefile/process.h"
+#include "corefile/process/process.h"
 #include "support/arch.h"
 #include "support/bytes.h"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/format.h"
+#include "corefile/input/format.h"
 
 namespace gca {
 

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "corefile/elf/elf_headers.h"
-#include "corefile/symbol_table.h"
+#include "corefile/process/symbol_table.h"
 #include "support/arch.h"
 #include "support/mapped_file.h"
 

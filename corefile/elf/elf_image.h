@@ -5,7 +5,7 @@
 #include "corefile/dwarf/call_frames.h"
 #include "corefile/dwarf/debug_info.h"
 #include "corefile/elf/debug_file_writer.h"
-#include "corefile/image.h"
+#include "corefile/process/image.h"
 
 namespace gca {
 

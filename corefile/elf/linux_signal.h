@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/process.h"
+#include "corefile/process/process.h"
 
 namespace gca {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "corefile/elf/elf_file.h"
-#include "corefile/image.h"
+#include "corefile/process/image.h"
 
 namespace gca {
 

@@ -3,7 +3,7 @@
 #include <string>
 #include <unordered_set>
 
-#include "corefile/process.h"
+#include "corefile/process/process.h"
 
 namespace gca {
 

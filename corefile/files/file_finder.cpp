@@ -2,7 +2,7 @@
 
 #include "corefile/elf/elf_file.h"
 #include "corefile/files/sysroot.h"
-#include "corefile/format.h"
+#include "corefile/input/format.h"
 #include "support/error.h"
 #include "support/explain.h"
 #include "support/files.h"

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "corefile/files/debuginfod.h"
-#include "corefile/image.h"
+#include "corefile/process/image.h"
 #include "support/mapped_file.h"
 
 namespace gca {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/open_core.h"
+#include "corefile/input/open_core.h"
 #include "support/archive.h"
 
 // A bundle is a tar archive: the manifest, the core, the executable, and then libraries and debug files. All

@@ -1,7 +1,7 @@
 #include "corefile/input/file_kind.h"
 
 #include "corefile/elf/elf_headers.h"
-#include "corefile/format.h"
+#include "corefile/input/format.h"
 #include "support/text.h"
 #include "support/unpack.h"
 

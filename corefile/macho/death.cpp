@@ -1,6 +1,6 @@
 #include "corefile/macho/death.h"
 
-#include "corefile/unwinder.h"
+#include "corefile/process/unwinder.h"
 
 namespace gca {
 namespace {

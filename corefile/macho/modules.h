@@ -1,8 +1,8 @@
 #pragma once
 
 #include "corefile/files/missing_executable.h"
+#include "corefile/input/open_core.h"
 #include "corefile/macho/notes.h"
-#include "corefile/open_core.h"
 
 namespace gca {
 

@@ -2,7 +2,7 @@
 
 #include "corefile/cpu/disassembler.h"
 #include "corefile/macho/tables.h"
-#include "corefile/symbol_table.h"
+#include "corefile/process/symbol_table.h"
 
 namespace gca {
 

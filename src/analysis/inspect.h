@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/image.h"
+#include "corefile/process/image.h"
 #include "layouts/catalog.h"
 #include "model/inspection.h"
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cli/options.h"
-#include "corefile/live/core_writer.h"
+#include "corefile/linux/core_writer.h"
 
 namespace gca {
 

@@ -2,7 +2,7 @@
 
 #include <CLI/CLI.hpp>
 
-#include "corefile/live/launch.h"
+#include "corefile/linux/launch.h"
 
 // What the commands on live processes share.
 

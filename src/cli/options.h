@@ -2,7 +2,7 @@
 
 #include <CLI/CLI.hpp>
 
-#include "corefile/open_core.h"
+#include "corefile/input/open_core.h"
 #include "report/disclosure.h"
 #include "session/session.h"
 

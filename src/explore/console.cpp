@@ -2,7 +2,7 @@
 
 #include <cstring>
 
-#include "heap/show.h"
+#include "heap/graph/show.h"
 #include "report/answers.h"
 #include "support/interrupt.h"
 #include "support/typed_address.h"

@@ -1,10 +1,10 @@
 #include <unordered_set>
 
 #include "explore/console.h"
-#include "heap/census.h"
-#include "heap/paths.h"
-#include "heap/root_names.h"
-#include "heap/survey.h"
+#include "heap/graph/census.h"
+#include "heap/graph/paths.h"
+#include "heap/graph/root_names.h"
+#include "heap/leaks/survey.h"
 #include "support/typed_address.h"
 
 namespace gca {

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "corefile/image.h"
+#include "corefile/process/image.h"
 #include "layouts/version.h"
 #include "layouts/way.h"
 #include "libraries/archive.h"

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "corefile/image.h"
+#include "corefile/process/image.h"
 #include "libraries/library_set.h"
 
 namespace gca {

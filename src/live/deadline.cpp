@@ -1,7 +1,7 @@
 #include "live/deadline.h"
 
-#include "corefile/live/core_writer.h"
-#include "corefile/live/proc.h"
+#include "corefile/linux/core_writer.h"
+#include "corefile/linux/proc.h"
 #include "live/attach.h"
 
 namespace gca {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/live/core_writer.h"
+#include "corefile/linux/core_writer.h"
 #include "live/inferior.h"
 #include "live/throws/throw_log.h"
 

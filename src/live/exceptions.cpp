@@ -3,7 +3,7 @@
 #include <cmath>
 #include <set>
 
-#include "corefile/live/proc.h"
+#include "corefile/linux/proc.h"
 #include "live/throws/allowance.h"
 #include "live/throws/group_namer.h"
 #include "live/throws/throw_watch.h"

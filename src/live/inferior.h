@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/live/live_process.h"
+#include "corefile/linux/live_process.h"
 #include "session/session.h"
 
 namespace gca {

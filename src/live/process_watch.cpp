@@ -1,6 +1,6 @@
 #include "live/process_watch.h"
 
-#include "corefile/live/proc.h"
+#include "corefile/linux/proc.h"
 #include "runtime/discover/sync.h"
 #include "runtime/heap/generations.h"
 #include "support/hash.h"

@@ -2,7 +2,7 @@
 
 #include <sys/wait.h>
 
-#include "corefile/live/proc.h"
+#include "corefile/linux/proc.h"
 #include "live/deadline.h"
 #include "live/runtime_watch.h"
 #include "support/spool.h"

@@ -3,7 +3,7 @@
 #include <map>
 #include <set>
 
-#include "corefile/image.h"
+#include "corefile/process/image.h"
 
 namespace gca {
 

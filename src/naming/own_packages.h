@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "corefile/process.h"
+#include "corefile/process/process.h"
 #include "model/frame.h"
 
 namespace gca {

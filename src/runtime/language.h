@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/image.h"
+#include "corefile/process/image.h"
 
 namespace gca {
 

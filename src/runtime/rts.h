@@ -2,7 +2,7 @@
 
 #include <unordered_map>
 
-#include "corefile/process.h"
+#include "corefile/process/process.h"
 #include "layouts/layout.h"
 #include "runtime/visitor.h"
 

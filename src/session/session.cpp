@@ -1,7 +1,7 @@
 #include "session/session.h"
 
 #include "analysis/threads/wakeable.h"
-#include "heap/census.h"
+#include "heap/graph/census.h"
 #include "heap/verify/verify.h"
 #include "support/limits.h"
 

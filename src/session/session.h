@@ -1,8 +1,8 @@
 #pragma once
 
 #include "analysis/analyze.h"
-#include "corefile/open_core.h"
-#include "heap/text_index.h"
+#include "corefile/input/open_core.h"
+#include "heap/graph/text_index.h"
 #include "session/heap_answers.h"
 #include "values/objects.h"
 

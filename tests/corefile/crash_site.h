@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/open_core.h"
+#include "corefile/input/open_core.h"
 #include "harness/catch.h"
 #include "harness/fixtures.h"
 #include "tiny_elf.h"

@@ -2,7 +2,7 @@
 #include <random>
 
 #include "corefile/cpu/code_scan.h"
-#include "corefile/symbol_table.h"
+#include "corefile/process/symbol_table.h"
 #include "harness/catch.h"
 
 using namespace gca;

@@ -1,4 +1,4 @@
-#include "corefile/unwinder.h"
+#include "corefile/process/unwinder.h"
 
 #include "harness/catch.h"
 

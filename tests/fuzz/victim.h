@@ -2,7 +2,7 @@
 
 #include <random>
 
-#include "corefile/open_core.h"
+#include "corefile/input/open_core.h"
 
 namespace gca::fuzz {
 

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "corefile/process.h"
+#include "corefile/process/process.h"
 
 namespace gca::fuzz {
 

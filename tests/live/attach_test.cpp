@@ -4,9 +4,9 @@
 #include <csignal>
 
 #include "child.h"
-#include "corefile/live/proc.h"
-#include "corefile/live/refusal.h"
-#include "corefile/live/tracer.h"
+#include "corefile/linux/proc.h"
+#include "corefile/linux/refusal.h"
+#include "corefile/linux/tracer.h"
 #include "support/text.h"
 
 using namespace gca;

@@ -5,7 +5,7 @@
 #include <csignal>
 
 #include "child.h"
-#include "corefile/live/refusal.h"
+#include "corefile/linux/refusal.h"
 #include "support/files.h"
 #include "versions/recent_ghc.h"
 

@@ -8,8 +8,8 @@
 #include <csignal>
 #include <thread>
 
-#include "corefile/live/leased_breakpoints.h"
-#include "corefile/live/proc.h"
+#include "corefile/linux/leased_breakpoints.h"
+#include "corefile/linux/proc.h"
 #include "support/files.h"
 
 namespace gca::test {

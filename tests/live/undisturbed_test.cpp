@@ -7,7 +7,7 @@
 #include <csignal>
 
 #include "child.h"
-#include "corefile/live/proc.h"
+#include "corefile/linux/proc.h"
 #include "support/files.h"
 
 using namespace gca;

@@ -1,8 +1,8 @@
 #include <random>
 
+#include "corefile/input/open_core.h"
 #include "corefile/macho/header.h"
 #include "corefile/macho/tables.h"
-#include "corefile/open_core.h"
 #include "macho/rewriting.h"
 #include "support/files.h"
 

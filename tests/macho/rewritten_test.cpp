@@ -1,4 +1,4 @@
-#include "corefile/open_core.h"
+#include "corefile/input/open_core.h"
 #include "layouts/catalog.h"
 #include "macho/rewriting.h"
 #include "runtime/scene.h"

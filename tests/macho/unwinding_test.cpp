@@ -1,5 +1,5 @@
-#include "corefile/open_core.h"
-#include "corefile/unwinder.h"
+#include "corefile/input/open_core.h"
+#include "corefile/process/unwinder.h"
 #include "macho/rewriting.h"
 #include "runtime/language.h"
 #include "support/files.h"

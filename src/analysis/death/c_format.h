@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "corefile/memory.h"
+#include "corefile/memory/memory.h"
 
 namespace gca {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "corefile/cpu/disassembler.h"
-#include "corefile/process.h"
+#include "corefile/process/process.h"
 
 namespace gca {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/unwinder.h"
+#include "corefile/process/unwinder.h"
 #include "model/crash.h"
 
 // What C code has printed is gone from a core. Its constants, and the traces that printing leaves below the

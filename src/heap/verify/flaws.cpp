@@ -1,6 +1,6 @@
 #include "heap/verify/flaws.h"
 
-#include "heap/object_shape.h"
+#include "heap/graph/object_shape.h"
 #include "runtime/heap/collector.h"
 #include "runtime/heap/generations.h"
 #include "runtime/heap/heap_extent.h"

@@ -2,7 +2,7 @@
 
 #include <unordered_set>
 
-#include "heap/marks.h"
+#include "heap/graph/marks.h"
 #include "model/heap_damage.h"
 #include "runtime/heap/roots.h"
 

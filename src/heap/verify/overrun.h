@@ -1,6 +1,6 @@
 #pragma once
 
-#include "heap/marks.h"
+#include "heap/graph/marks.h"
 #include "heap/verify/pattern.h"
 #include "runtime/heap/blocks.h"
 

@@ -1,6 +1,6 @@
 #include "heap/verify/verify.h"
 
-#include "heap/live_heap.h"
+#include "heap/graph/live_heap.h"
 #include "heap/verify/flaws.h"
 #include "heap/verify/overrun.h"
 #include "values/objects.h"

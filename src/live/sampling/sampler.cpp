@@ -2,7 +2,7 @@
 
 #include <random>
 
-#include "corefile/live/proc.h"
+#include "corefile/linux/proc.h"
 #include "live/sampling/stack_counts.h"
 
 namespace gca {

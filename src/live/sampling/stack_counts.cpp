@@ -2,7 +2,7 @@
 
 #include <bit>
 
-#include "corefile/live/proc.h"
+#include "corefile/linux/proc.h"
 #include "model/standing.h"
 #include "naming/inference/code_tables.h"
 #include "report/words/thread.h"

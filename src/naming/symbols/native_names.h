@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "corefile/image.h"
+#include "corefile/process/image.h"
 #include "model/frame.h"
 
 namespace gca {

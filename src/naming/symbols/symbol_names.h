@@ -2,7 +2,7 @@
 
 #include <unordered_map>
 
-#include "corefile/image.h"
+#include "corefile/process/image.h"
 #include "model/frame.h"
 
 namespace gca {

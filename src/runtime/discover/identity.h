@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "corefile/image.h"
+#include "corefile/process/image.h"
 #include "layouts/version.h"
 #include "layouts/way.h"
 

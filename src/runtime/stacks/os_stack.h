@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/unwinder.h"
+#include "corefile/process/unwinder.h"
 #include "runtime/stacks/interpreter.h"
 #include "runtime/stacks/stg_run.h"
 

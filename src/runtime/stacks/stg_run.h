@@ -2,7 +2,7 @@
 
 #include <unordered_map>
 
-#include "corefile/unwinder.h"
+#include "corefile/process/unwinder.h"
 #include "runtime/cpu/stg_cpu.h"
 
 namespace gca {

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <filesystem>
+
+#include "corefile/files/file_finder.h"
+#include "corefile/input/unpacked_input.h"
+#include "corefile/process/process.h"
+
+namespace gca {
+
+class ReadLog;
+
+struct CoreInput {
+  /// A core in any form and perhaps its executable, in either order. "-" is standard input.
+  std::vector<std::filesystem::path> files;
+  /// Go on with no executable or one that is not this core's, and with libraries that cannot be checked.
+  bool force = false;
+  /// Take the core from systemd's journal: what to pass to `coredumpctl dump`.
+  std::string coredumpctl;
+};
+
+struct CoreFiles {
+  CoreFile core;
+  /// Null if it is to be looked for.
+  std::shared_ptr<const Image> executable;
+  bool force = false;
+  /// If set, it notes all that is read of an ELF core's memory, and must outlive the process.
+  ReadLog* log = nullptr;
+};
+
+/// Unpacks the input, and gives `finder` the files that came with it. Throws InputError, but first
+/// sets `arrived` to any core that has been read, as a pipe cannot be read again.
+CoreFiles gatherFiles(const CoreInput& input, FileFinder& finder, CoreFile* arrived = nullptr);
+
+/// Reads a core of any format. Throws InputError.
+Process readCore(const CoreFiles& files, FileFinder& finder);
+
+inline Process openCore(const CoreInput& input, FileFinder& finder) {
+  return readCore(gatherFiles(input, finder), finder);
+}
+
+}  // namespace gca

@@ -1,0 +1,78 @@
+#include "corefile/memory/memory.h"
+
+#include <algorithm>
+
+namespace gca {
+
+std::string Memory::copy(Address address, size_t size) const {
+  std::string bytes;
+  while (bytes.size() < size) {
+    const Bytes more = slice(view(address + bytes.size()), 0, size - bytes.size());
+    if (more.empty()) break;
+    bytes += asText(more);
+  }
+  return bytes;
+}
+
+std::optional<std::string> Memory::text(Address address, size_t limit) const {
+  std::string found;
+  while (found.size() <= limit) {
+    const Bytes more = slice(view(address + found.size()), 0, limit + 1 - found.size());
+    if (more.empty()) break;
+    const std::string_view part = textAt(more, 0);
+    found += part;
+    if (part.size() < more.size()) return found;
+  }
+  return std::nullopt;
+}
+
+std::vector<Address> Memory::words(AddressRange range) const {
+  std::vector<Address> values;
+  scanWords(range, [&](Address, Address value) {
+    values.push_back(value);
+    return true;
+  });
+  return values;
+}
+
+void RegionMemory::addLayer(std::vector<Region> regions) {
+  std::ranges::stable_sort(regions, {}, &Region::address);
+  std::vector<Region> merged;
+  auto upper = regions_.begin();
+  // Where all that has been placed ends. Pieces neither overlap nor wrap round, whatever a core claims.
+  Address floor;
+  const auto place = [&](Region region, Address limit) {
+    const Address begin = std::max(floor, region.address);
+    const Bytes bytes = slice(region.bytes, begin - region.address, AddressRange{begin, limit}.size());
+    if (bytes.empty()) return;
+    merged.push_back({begin, bytes});
+    floor = begin + bytes.size();
+  };
+  constexpr Address top(UINT64_MAX);
+  for (const Region& region : regions) {
+    for (;
+         upper != regions_.end() && AddressRange{region.address, upper->address}.size() < region.bytes.size();
+         ++upper) {
+      place(region, upper->address);
+      place(*upper, top);
+    }
+    place(region, top);
+  }
+  for (; upper != regions_.end(); ++upper) place(*upper, top);
+  regions_ = std::move(merged);
+}
+
+Bytes RegionMemory::view(Address address) const {
+  // Reads go back and forth between a few regions: a stack, the heap, code.
+  for (const Region& region : recent_) {
+    if (address - region.address < region.bytes.size()) return region.bytes.subspan(address - region.address);
+  }
+  const auto after = std::ranges::upper_bound(regions_, address, {}, &Region::address);
+  if (after == regions_.begin()) return {};
+  const Region& region = *std::prev(after);
+  if (address - region.address >= region.bytes.size()) return {};
+  recent_[oldest_++ % recent_.size()] = region;
+  return region.bytes.subspan(address - region.address);
+}
+
+}  // namespace gca

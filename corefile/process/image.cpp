@@ -1,0 +1,35 @@
+#include "corefile/process/image.h"
+
+#include "corefile/dwarf/described_code.h"
+#include "support/text.h"
+
+#include <algorithm>
+
+namespace gca {
+
+Bytes Image::bytesAt(uint64_t address) const {
+  for (const Segment& segment : segments()) {
+    if (address - segment.address < segment.bytes.size())
+      return segment.bytes.subspan(address - segment.address);
+  }
+  return {};
+}
+
+std::vector<Segment> Image::codeSections() const {
+  std::vector<Segment> parts = segments();
+  std::erase_if(parts, [](const Segment& part) { return !part.executable; });
+  return parts;
+}
+
+std::vector<Segment> Image::readOnlySegments() const {
+  std::vector<Segment> parts = segments();
+  std::erase_if(parts, [](const Segment& part) { return part.writable; });
+  std::ranges::stable_sort(parts, {}, &Segment::executable);
+  return parts;
+}
+
+std::string Image::debugFileOf(std::span<const DescribedCode> /*code*/) const {
+  throw InputError(formatText("{} is not an ELF file, and debug files are written only for those", path()));
+}
+
+}  // namespace gca

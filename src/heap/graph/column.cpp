@@ -1,0 +1,69 @@
+#include "heap/graph/column.h"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+
+#include <cstring>
+
+#include "support/address.h"
+#include "support/error.h"
+#include "support/spool.h"
+
+namespace gca {
+
+bool Pages::growInMemory(uint64_t size) {
+  void* data = data_ == nullptr
+                   ? mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)
+                   : mremap(data_, size_, size, MREMAP_MAYMOVE);
+  if (data == MAP_FAILED) return false;
+  // With small pages, faults and misses of the TLB cost more than the work itself.
+  constexpr uint64_t hugePages = uint64_t{4} << 20U;
+  if (size >= hugePages) madvise(data, size, MADV_HUGEPAGE);
+  budget_.left -= std::min(budget_.left, size - size_);
+  data_ = data;
+  size_ = size;
+  return true;
+}
+
+bool Pages::growInFile(uint64_t size) {
+  Descriptor fresh;
+  try {
+    if (!file_) fresh = namelessFile();
+  } catch (const InputError&) {
+    return false;
+  }
+  const int file = fresh ? fresh.get() : file_.get();
+  if (posix_fallocate(file, 0, static_cast<off_t>(size)) != 0) return false;
+  void* data = fresh ? mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0)
+                     : mremap(data_, size_, size, MREMAP_MAYMOVE);
+  if (data == MAP_FAILED) return false;
+  if (fresh) {
+    if (size_ > 0) std::memcpy(data, data_, size_);
+    release();
+    file_ = std::move(fresh);
+  }
+  data_ = data;
+  size_ = size;
+  return true;
+}
+
+void Pages::grow(uint64_t size) {
+  constexpr uint64_t step = uint64_t{64} << 10U;
+  size = Address(size).alignedUp(step).value();
+  if (size <= size_) return;
+  // A short column is as a rule a busy one, and saves nothing in a file.
+  constexpr uint64_t shortColumn = uint64_t{1} << 20U;
+  const bool affordable = !file_ && (size - size_ <= budget_.left || size <= shortColumn);
+  if ((affordable && growInMemory(size)) || growInFile(size) || (!file_ && growInMemory(size))) return;
+  throw std::bad_alloc();
+}
+
+void Pages::release() {
+  if (data_ != nullptr) munmap(data_, size_);
+  if (!file_) budget_.left += std::min(size_, UINT64_MAX - budget_.left);
+  file_ = Descriptor();
+  data_ = nullptr;
+  size_ = 0;
+}
+
+}  // namespace gca

@@ -1,0 +1,264 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <span>
+#include <utility>
+
+#include "heap/graph/column.h"
+#include "support/progress.h"
+
+// A node dominates another if every path from the entry to that one passes through it. A node with one
+// referrer is dominated by that, so only the shared ones need any work.
+
+namespace gca {
+
+/// The part of a graph that decides the dominators: its shared nodes, and those where the ways to them part.
+/// Nodes are numbered as a depth-first walk meets them, from 0.
+class Skeleton {
+ public:
+  explicit Skeleton(MemoryBudget& budget) : budget_(budget), entries_(budget), edges_(budget) {}
+
+  /// Throws InputError if there are too many.
+  uint32_t addNode(uint32_t parent);
+  /// `from` is an ancestor of `to` in the walk, or was met after it.
+  void addEdge(uint32_t from, uint32_t to) {
+    // It waits in a queue while the cache fetches what `link` reads.
+    __builtin_prefetch(&entries_[to]);
+    link(std::exchange(queue_[queued_++ % queue_.size()], {from, to}));
+  }
+
+  /// By semidominators and nearest common ancestors, in O(m log n) and with no recursion.
+  void solve();
+  uint32_t dominatorOf(uint32_t node) const { return entries_[node].semi; }
+
+ private:
+  static constexpr uint32_t none = UINT32_MAX;
+
+  /// `label` is first the head of the list of edges into it, and `semi` is at last its dominator.
+  struct Entry {
+    uint32_t parent, semi, ancestor, label;
+  };
+  struct Edge {
+    uint32_t from, next;
+  };
+
+  struct Link {
+    uint32_t from, to;
+  };
+
+  static uint32_t numberFor(uint64_t index);
+  void link(Link edge) {
+    const auto [from, to] = edge;
+    Entry& entry = entries_[to];
+    if (from < to) entry.semi = std::min(entry.semi, from);
+    if (from <= to || entry.semi == 0 || (entry.label != none && edges_[entry.label].from == from)) return;
+    edges_.push({from, entry.label});
+    entry.label = numberFor(edges_.size() - 1);
+  }
+  void findSemidominators();
+
+  MemoryBudget& budget_;
+  Column<Entry> entries_;
+  Column<Edge> edges_;
+  std::array<Link, 16> queue_{};
+  uint64_t queued_ = 0;
+};
+
+/// Puts the children of `object` that `wanted` on a stack of work. One of its own kind comes off last, so
+/// that the stack stays short whichever way a chain nests. Gives the next piece.
+template <typename Graph, typename Settles, typename Wanted>
+uint32_t pushChildren(const Graph& graph, const typename Graph::Object& object, uint32_t piece,
+                      Column<uint64_t>& stack, Settles settles, Wanted wanted) {
+  const uint64_t first = stack.size();
+  uint64_t last = UINT64_MAX;
+  piece =
+      graph.forEachChild(object, piece, settles, [&](const typename Graph::Object& child, uint32_t /*slot*/) {
+        if (!wanted(child)) return;
+        if (child.shape == object.shape) last = stack.size();
+        stack.push(child.node);
+      });
+  if (last != UINT64_MAX) std::swap(stack[last], stack.back());
+  std::reverse(stack.begin() + first, stack.end());
+  return piece;
+}
+
+/// For `pushChildren`, where only the children that are not shared matter.
+constexpr auto skipsShared = [](uint32_t /*sharedNumber*/) { return true; };
+
+/// For each node of a graph like ObjectGraph, the shared nodes whose nearest dominator it is: its wards. With
+/// its children that are not shared, those are its children in the tree of dominators.
+template <typename Graph>
+class Dominators {
+ public:
+  using Object = typename Graph::Object;
+
+  explicit Dominators(const Graph& graph)
+      : guardians_(graph.budget(), graph.indexBound()), starts_(graph.budget()), wards_(graph.budget()) {
+    Skeleton skeleton(graph.budget());
+    Column<Member> members(graph.budget());
+    Walk(graph, skeleton, members).run();
+    skeleton.solve();
+    listWards(graph, skeleton, members);
+  }
+
+  std::span<const uint64_t> wardsOf(const Object& object) const {
+    if (!guardians_.has(object.index)) return {};
+    const uint32_t rank = guardians_.rankOf(object.index);
+    return {wards_.begin() + starts_[rank], wards_.begin() + starts_[rank + 1]};
+  }
+
+ private:
+  /// A node of the skeleton.
+  struct Member {
+    uint64_t node : 63;
+    uint64_t shared : 1;
+  };
+
+  /// Depth first. A node joins the skeleton only if it is still open when a shared node is first met.
+  class Walk {
+   public:
+    Walk(const Graph& graph, Skeleton& skeleton, Column<Member>& members)
+        : graph_(graph),
+          skeleton_(skeleton),
+          members_(members),
+          met_(graph.budget(), graph.sharedCount()),
+          numbers_(graph.budget(), graph.sharedCount()),
+          waiting_(graph.budget()),
+          open_(graph.budget()),
+          path_(graph.budget()) {}
+
+    void run() {
+      Progress progress("Finding dominators", std::nullopt, Progress::Unit::Item);
+      enter(graph_.open(graph_.entry()), 0);
+      admitOpenNodes();
+      for (uint64_t entered = 0; !open_.empty();) {
+        const Open& top = open_.back();
+        const uint32_t head = top.head;
+        path_.truncate(top.pathLength);
+        if (waiting_.size() == top.firstWaiting) {
+          top.piece == 0 ? close() : expand(graph_.open(top.node));
+          continue;
+        }
+        const Object child = graph_.open(waiting_.pop());
+        if (child.shared && linkIfMet(graph_.sharedNumber(child), head)) continue;
+        if (child.shared) admitOpenNodes();
+        if (waiting_.size() == top.firstWaiting && top.piece == 0) close();
+        enter(child, head);
+        if (++entered % (1U << 16U) != 0) continue;
+        progress.update(entered);
+        graph_.checkProgress(entered);
+      }
+    }
+
+   private:
+    /// A node with children still to walk.
+    struct Open {
+      uint64_t node;
+      uint64_t firstWaiting;
+      uint32_t piece;
+      /// The length of `path_` for its children.
+      uint32_t pathLength;
+      /// The number of the nearest shared node above, or its own. That dominates all between.
+      uint32_t head;
+    };
+
+    uint32_t admit(uint64_t node, bool shared) {
+      members_.push({node & INT64_MAX, shared});
+      path_.push(skeleton_.addNode(path_.empty() ? 0 : path_.back()));
+      return path_.back();
+    }
+
+    void admitOpenNodes() {
+      for (; admitted_ < open_.size(); ++admitted_) {
+        admit(open_[admitted_].node, false);
+        open_[admitted_].pathLength = static_cast<uint32_t>(path_.size());
+      }
+    }
+
+    void close() {
+      open_.pop();
+      admitted_ = std::min(admitted_, open_.size());
+    }
+
+    void enter(const Object& object, uint32_t head) {
+      if (object.shared) {
+        met_.add(graph_.sharedNumber(object));
+        head = numbers_[graph_.sharedNumber(object)] = admit(object.node, true);
+      }
+      open_.add() = {object.node, waiting_.size(), 0, static_cast<uint32_t>(path_.size()), head};
+      if (object.shared) admitted_ = open_.size();
+      expand(object);
+    }
+
+    void expand(const Object& object) {
+      Open& top = open_.back();
+      graph_.fetchChildren(object, [&](uint32_t shared) {
+        if (met_.has(shared)) __builtin_prefetch(&numbers_[shared]);
+        return met_.has(shared);
+      });
+      const auto links = [&](uint32_t shared) { return linkIfMet(shared, top.head); };
+      top.piece = pushChildren(graph_, object, top.piece, waiting_, links, [&](const Object& child) {
+        return child.shared ? !links(graph_.sharedNumber(child)) : !child.isLeaf();
+      });
+    }
+
+    /// Only its ancestors in the walk can dominate a node. So an edge to it may as well start at the last of
+    /// those below `head`, or at `head`, and the many edges from a list to one object become one.
+    bool linkIfMet(uint32_t shared, uint32_t head) {
+      if (!met_.has(shared)) return false;
+      const uint32_t number = numbers_[shared];
+      skeleton_.addEdge(number <= head ? head : lastOnPathBefore(number), number);
+      return true;
+    }
+
+    /// It is most often near the end.
+    uint32_t lastOnPathBefore(uint32_t number) const {
+      uint64_t reach = 1;
+      while (reach < path_.size() && *(path_.end() - reach) > number) reach *= 4;
+      return std::upper_bound(path_.end() - std::min(reach, path_.size()), path_.end(), number)[-1];
+    }
+
+    const Graph& graph_;
+    Skeleton& skeleton_;
+    Column<Member>& members_;
+    /// By shared number. The bits fit in the cache, where their numbers in the skeleton do not.
+    BitColumn met_;
+    Column<uint32_t> numbers_;
+    Column<uint64_t> waiting_;
+    Column<Open> open_;
+    /// So many of `open_` are in the skeleton.
+    uint64_t admitted_ = 0;
+    /// The ancestors that are, finished or not.
+    Column<uint32_t> path_;
+  };
+
+  void listWards(const Graph& graph, const Skeleton& skeleton, const Column<Member>& members) {
+    // By member: first how many wards it has, and then where the next of them goes.
+    Column<uint32_t> places(graph.budget(), members.size());
+    for (uint32_t i = 1; i < members.size(); ++i)
+      places[skeleton.dominatorOf(i)] += members[i].shared ? 1U : 0U;
+    const auto forEachGuardian = [&](auto visit) {
+      for (uint32_t i = 0; i < members.size(); ++i) {
+        if (places[i] > 0) visit(places[i], graph.open(members[i].node).index);
+      }
+    };
+    forEachGuardian([&](uint32_t, uint64_t index) { guardians_.add(index); });
+    const uint64_t count = guardians_.rank();
+    starts_.reset(count + 1);
+    forEachGuardian([&](uint32_t wards, uint64_t index) { starts_[guardians_.rankOf(index) + 1] = wards; });
+    for (uint32_t i = 0; i < count; ++i) starts_[i + 1] += starts_[i];
+    forEachGuardian([&](uint32_t& place, uint64_t index) { place = starts_[guardians_.rankOf(index)]; });
+    wards_.reset(starts_.back());
+    for (uint32_t i = 1; i < members.size(); ++i) {
+      if (members[i].shared) wards_[places[skeleton.dominatorOf(i)]++] = members[i].node;
+    }
+  }
+
+  /// The nodes that have wards, by index.
+  RankedBits guardians_;
+  Column<uint32_t> starts_;
+  Column<uint64_t> wards_;
+};
+
+}  // namespace gca

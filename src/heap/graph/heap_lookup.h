@@ -1,0 +1,81 @@
+#pragma once
+
+#include "heap/graph/heap_index.h"
+
+namespace gca {
+
+/// The live objects in the order of their distance from a root, each with all that point at it. It takes
+/// one pass and 20 bytes an object, and then answers with no pass. The index must outlive it.
+class HeapLookup {
+ public:
+  using Object = ObjectGraph::Object;
+
+  /// The ends of a path, which is the whole of any but a very long one.
+  struct Path {
+    /// The root comes first. No indirection is among them.
+    std::vector<Node> start;
+    uint64_t omitted = 0;
+    std::vector<Node> end;
+  };
+
+  /// Throws InputError for a heap of over four billion objects.
+  explicit HeapLookup(HeapIndex& index);
+
+  /// Whether a root leads to it by the graph's edges. The next three need that.
+  bool has(const Object& object) const { return object && reached_.has(object.index); }
+  Path pathTo(const Object& object) const;
+  /// Roots and objects, the nearest to a root first. Some may come twice.
+  void forEachReferrer(const Object& object, Visitor<Node> visit) const;
+  /// The first call finds the dominators, and adds up all sizes in 12 more bytes an object.
+  HeapIndex::Size retainedBy(const Object& object);
+
+  /// Up to `most` objects whose info table is `wanted`, the nearest to a root first.
+  std::vector<Node> instancesOf(const std::function<bool(const InfoTable*)>& wanted, size_t most) const;
+
+  /// Objects are numbered from 0, after whatever holds them.
+  uint32_t size() const { return static_cast<uint32_t>(entries_.size()); }
+  Node nodeAt(uint32_t number) const { return entries_[number].node; }
+  /// The last object before it on its path; a root for one that a root holds.
+  Object holderAt(uint32_t number) const;
+
+ private:
+  struct Entry {
+    Node node;
+    uint32_t holder;
+    /// Itself near a root, and else the last of its path that is.
+    uint32_t gate;
+  };
+  struct Edge {
+    uint32_t from, next;
+  };
+  struct Kind {
+    const InfoTable* info = nullptr;
+    std::vector<uint32_t> first;
+  };
+
+  void walk();
+  void add(const Object& object, uint32_t holder, bool nearRoot);
+  void numberObjects();
+  void addUpSizes();
+  uint32_t& numberOf(uint64_t index) const { return numbers_[reached_.rankOf(index)]; }
+  std::vector<Node> objectsUpFrom(uint32_t& number, uint64_t most) const;
+
+  HeapIndex& index_;
+  const ObjectGraph& graph_;
+  Column<Entry> entries_;
+  /// By the graph's index, and by the rank in that.
+  RankedBits reached_;
+  Column<uint32_t> numbers_;
+  /// By shared number: the latest of a list of edges from its other referrers, or 0.
+  Column<uint32_t> latestEdge_;
+  Column<Edge> edges_;
+  /// The number of the first object at each distance.
+  Column<uint32_t> levels_;
+  /// By the number of their shape.
+  std::vector<Kind> kinds_;
+  Column<uint64_t> retainedBytes_;
+  Column<uint32_t> retainedObjects_;
+  bool sized_ = false;
+};
+
+}  // namespace gca

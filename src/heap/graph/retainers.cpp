@@ -1,0 +1,286 @@
+#include "heap/graph/retainers.h"
+
+#include <map>
+
+#include "heap/graph/paths.h"
+#include "heap/graph/root_names.h"
+
+namespace gca {
+namespace {
+
+struct Retained {
+  uint64_t bytes = 0;
+  uint64_t objects = 0;
+  uint64_t matches = 0;
+
+  Retained operator-(const Retained& other) const {
+    return {bytes - other.bytes, objects - other.objects, matches - other.matches};
+  }
+};
+
+/// A node that may be worth a line. Those that it dominates were opened between its `start` and its `end`.
+struct Candidate {
+  Node node = 0;
+  uint64_t start = 0;
+  uint64_t end = 0;
+  Retained retained;
+
+  bool holds(const Candidate& other) const { return start < other.start && other.start <= end; }
+};
+
+/// Thunks of which each alone holds the next.
+struct ThunkChain {
+  Node first = 0;
+  Node holder = 0;
+  uint64_t length = 0;
+};
+
+/// Goes down the tree of dominators with running totals: what a node retains is what they gain while it is
+/// open. Each cell of a list or a tree retains nearly as much as the one before, so only the first is opened
+/// in that sense, and a long list takes no memory.
+class Weighing {
+ public:
+  using Object = ObjectGraph::Object;
+
+  Weighing(HeapIndex& index, const Subject& subject, uint64_t least)
+      : graph_(index.graph()),
+        dominators_(index.dominators()),
+        subject_(subject),
+        least_(least),
+        waiting_(graph_.budget()),
+        holders_(graph_.budget()),
+        marks_(graph_.budget()) {}
+
+  uint64_t weightOf(const Retained& retained) const {
+    return subject_.empty() ? retained.bytes : retained.matches;
+  }
+
+  void run() {
+    Progress progress("Adding up what is retained", graph_.objectCount(), Progress::Unit::Item);
+    holders_.push({});
+    enter(graph_.open(graph_.entry()), true);
+    while (!holders_.empty()) {
+      while (!marks_.empty() && marks_.back().holders >= holders_.size()) closeMark();
+      Holder& top = holders_.back();
+      if (waiting_.size() == top.firstWaiting) {
+        if (top.piece == 0 && top.wards == 0)
+          holders_.pop();
+        else
+          expand(graph_.open(top.node));
+        continue;
+      }
+      const Object child = graph_.open(waiting_.pop());
+      // The child takes the place of a holder that has no more.
+      enter(child, waiting_.size() == top.firstWaiting && top.piece == 0 && top.wards == 0);
+      if (opened_ % (1U << 16U) != 0) continue;
+      progress.update(total.objects);
+      graph_.checkProgress(opened_);
+    }
+    while (!marks_.empty()) closeMark();
+  }
+
+  Retained total;
+  uint64_t matchBytes = 0;
+  /// Each after those that it holds.
+  std::vector<Candidate> candidates;
+  ThunkChain longestChain;
+
+ private:
+  /// A node with children still to walk.
+  struct Holder {
+    Node node = 0;
+    uint64_t firstWaiting = 0;
+    /// Its own shape's number and those of the three above, in 16 bits each.
+    uint64_t shapes = 0;
+    ThunkChain chain;
+    uint32_t piece = 0;
+    uint32_t wards = 0;
+  };
+
+  struct Mark {
+    Node node;
+    uint64_t start;
+    Retained before;
+    /// It is done when no more than so many holders are left.
+    uint64_t holders;
+  };
+
+  void count(const Object& object) {
+    const bool matches = subject_.matches(object);
+    total = {total.bytes + object.bytes, total.objects + (object.bytes > 0 ? 1 : 0),
+             total.matches + (matches ? 1 : 0)};
+    matchBytes += matches ? object.bytes : 0;
+  }
+
+  void enter(const Object& object, bool replacesHolder) {
+    if (!replacesHolder) holders_.push(holders_.back());
+    Holder& own = holders_.back();
+    own.node = object.node;
+    own.firstWaiting = waiting_.size();
+    own.piece = 0;
+    own.wards = static_cast<uint32_t>(dominators_.wardsOf(object).size());
+    bool isFirst = object.isRoot();
+    if (object.bytes > 0) {
+      const uint64_t shape = object.shape->number % 0xffff + 1;
+      isFirst = true;
+      for (uint64_t shapes = own.shapes; shapes != 0; shapes >>= 16U) isFirst &= (shapes & 0xffffU) != shape;
+      own.shapes = own.shapes << 16U | shape;
+      if (!isThunk(object.shape->info->type)) {
+        own.chain = {.holder = object.node};
+      } else {
+        if (own.chain.length++ == 0) own.chain.first = object.node;
+        if (own.chain.length > longestChain.length) longestChain = own.chain;
+      }
+    } else if (object.isRoot()) {
+      own.chain = {.holder = object.node};
+    }
+    ++opened_;
+    if (isFirst) marks_.push({object.node, opened_, total, holders_.size() - 1});
+    count(object);
+    pushOwnChildren(object);
+  }
+
+  void pushOwnChildren(const Object& object) {
+    Holder& top = holders_.back();
+    top.piece = pushChildren(graph_, object, top.piece, waiting_, skipsShared, [&](const Object& child) {
+      const bool trivial =
+          child.isLeaf() && weightOf({child.bytes, 1, subject_.matches(child) ? 1U : 0U}) < least_;
+      if (trivial) count(child);
+      return !child.shared && !trivial;
+    });
+  }
+
+  void expand(const Object& object) {
+    Holder& top = holders_.back();
+    if (top.piece != 0) return pushOwnChildren(object);
+    constexpr uint32_t atOnce = 256;
+    const std::span<const Node> wards = dominators_.wardsOf(object);
+    const uint64_t first = waiting_.size();
+    for (uint32_t i = std::min(atOnce, top.wards); i > 0; --i) {
+      waiting_.push(wards[--top.wards]);
+      graph_.fetch(waiting_.back());
+    }
+    for (uint64_t i = first; i < waiting_.size(); ++i)
+      graph_.fetchChildren(graph_.open(waiting_[i]), skipsShared);
+  }
+
+  void closeMark() {
+    const Mark mark = marks_.pop();
+    const Candidate candidate{mark.node, mark.start, opened_, total - mark.before};
+    if (weightOf(candidate.retained) < least_) return;
+    // A cycle of more kinds than `shapes` has room for leaves a candidate at each turn. The outermost stays.
+    constexpr size_t longestCycle = 16;
+    const ObjectGraph::Shape* shape = graph_.open(mark.node).shape;
+    for (size_t i = candidates.size(); shape != nullptr && i > 0 && i + longestCycle > candidates.size();
+         --i) {
+      const Candidate& inner = candidates[i - 1];
+      if (!candidate.holds(inner)) break;
+      if (graph_.open(inner.node).shape == shape &&
+          10 * weightOf(inner.retained) >= 9 * weightOf(candidate.retained))
+        candidates.erase(candidates.begin() + static_cast<ptrdiff_t>(i - 1));
+    }
+    candidates.push_back(candidate);
+  }
+
+  const ObjectGraph& graph_;
+  const Dominators<ObjectGraph>& dominators_;
+  const Subject& subject_;
+  uint64_t least_;
+  uint64_t opened_ = 0;
+  Column<Node> waiting_;
+  Column<Holder> holders_;
+  Column<Mark> marks_;
+};
+
+std::string describeNode(const ObjectGraph& graph, Node node, ObjectNames& names) {
+  return RootTree::holds(node) ? describeBranch(graph.roots(), node, names)
+                               : names.describe(graph.at(node).closure());
+}
+
+/// Leaves out the nodes that only gather roots, unless they retain much more than those below them do.
+std::vector<Candidate> worthALine(const ObjectGraph& graph, const Weighing& weighing, uint64_t least) {
+  std::vector<Candidate> chosen;
+  for (const Candidate& candidate : weighing.candidates) {
+    if (candidate.node == graph.entry()) continue;
+    const RootTree::Branch* branch =
+        RootTree::holds(candidate.node) ? &graph.roots()[candidate.node] : nullptr;
+    uint64_t own = weighing.weightOf(candidate.retained);
+    if (branch != nullptr &&
+        (branch->level != RootTree::Level::Root || branch->root.kind == Root::Kind::Thread)) {
+      const Candidate* last = nullptr;
+      for (auto inner = chosen.rbegin(); inner != chosen.rend() && candidate.holds(*inner); ++inner) {
+        if (!RootTree::holds(inner->node) || (last != nullptr && last->holds(*inner))) continue;
+        last = &*inner;
+        own -= weighing.weightOf(inner->retained);
+      }
+    }
+    if (own >= least && 4 * own >= weighing.weightOf(candidate.retained)) chosen.push_back(candidate);
+  }
+  return chosen;
+}
+
+/// `chosen` has the heaviest first, and each before those that it holds.
+void listWithin(const ObjectGraph& graph, const std::vector<Candidate>& chosen, ObjectNames& names,
+                std::vector<Retainer>& retainers) {
+  std::multimap<size_t, size_t> within;
+  for (size_t i = 0; i < chosen.size(); ++i) {
+    size_t above = i;
+    while (above > 0 && !chosen[above - 1].holds(chosen[i])) --above;
+    within.emplace(above, i + 1);
+  }
+  const auto list = [&](const auto& self, size_t above, uint64_t depth) -> void {
+    const auto [first, last] = within.equal_range(above);
+    for (auto entry = first; entry != last; ++entry) {
+      const auto& [node, start, end, retained] = chosen[entry->second - 1];
+      retainers.push_back({RootTree::holds(node) ? std::nullopt : std::optional(Address(node)),
+                           describeNode(graph, node, names), retained.objects, retained.bytes,
+                           retained.matches, depth});
+      self(self, entry->second, depth + 1);
+    }
+  };
+  list(list, 0, 0);
+}
+
+void noteThunkChain(HeapIndex& index, const ThunkChain& chain, ObjectNames& names, Retention& retention) {
+  constexpr uint32_t shortest = 1000;
+  if (chain.length < shortest) return;
+  const ObjectGraph& graph = index.graph();
+  retention.findings.push_back(formatText(
+      "A build-up of thunks: a chain of {} keeps {}. It starts with {} at {}{}. Evaluate that value at each "
+      "step, as foldl' and modifyIORef' do.",
+      withCommas(chain.length), byteSize(index.retainedBy(chain.first).bytes),
+      describeNode(graph, chain.first, names), Address(chain.first),
+      chain.holder == graph.entry() ? ""
+                                    : formatText(", held by {}", describeNode(graph, chain.holder, names))));
+}
+
+}  // namespace
+
+Retention findRetainers(HeapIndex& index, ObjectNames& names, const std::string& subject, size_t most) {
+  const Subject asked(index, subject, names);
+  Retention retention{.subject = subject, .warnings = index.live().warnings};
+  if (!asked.empty()) retention.paths = findRetainingPaths(index, asked, most, names);
+  uint64_t weight = 0;
+  for (const LiveHeap::Tally& tally : index.live().tallies)
+    weight += asked.empty() ? tally.bytes : asked.includes(tally.info) ? tally.count : 0;
+  constexpr uint64_t leastShare = 200;
+  const uint64_t least = std::max<uint64_t>(1, weight / leastShare);
+  Weighing weighing(index, asked, least);
+  weighing.run();
+  retention.matches = weighing.total.matches;
+  retention.matchBytes = weighing.matchBytes;
+  retention.objectBytes = weighing.total.bytes;
+  std::vector<Candidate> chosen = worthALine(index.graph(), weighing, least);
+  std::ranges::sort(chosen, std::greater{}, [&](const Candidate& each) {
+    return std::pair(weighing.weightOf(each.retained), ~each.start);
+  });
+  chosen.resize(std::min(most, chosen.size()));
+  listWithin(index.graph(), chosen, names, retention.retainers);
+  // With a subject, a chain is of interest only if it retains some of that.
+  const Node first = weighing.longestChain.first;
+  if (asked.empty() || std::ranges::count(weighing.candidates, first, &Candidate::node) > 0)
+    noteThunkChain(index, weighing.longestChain, names, retention);
+  return retention;
+}
+
+}  // namespace gca

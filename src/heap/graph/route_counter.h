@@ -1,0 +1,60 @@
+#pragma once
+
+#include "heap/graph/routes.h"
+#include "heap/leaks/copies.h"
+#include "heap/leaks/memory_use.h"
+
+namespace gca {
+
+/// Gives each live object to one route, and counts what is there. An object that several hold goes to the
+/// nearest holder that has a name: a record or a top-level value before a frame or a closure.
+class RouteCounter {
+ public:
+  using Object = ObjectGraph::Object;
+
+  struct Count {
+    Amount amount;
+    uint64_t entries = 0;
+    Node first = 0;
+    Node example = 0;
+    bool shared = false;
+  };
+
+  /// Walks the heap.
+  RouteCounter(const HeapIndex& index, const Burdens& burdens);
+
+  Routes& routes() { return routes_; }
+  /// By route.
+  const std::vector<Count>& counts() const { return counts_; }
+
+  // For Spread.
+  uint32_t reach(uint32_t holder, uint32_t slot, const Object& object);
+  bool postpones(uint32_t holder, const Object& object);
+  static bool startsLevel() { return true; }
+
+ private:
+  /// A large array that strings share, or may.
+  struct Sliced {
+    uint64_t slices = 0;
+    uint64_t used = 0;
+    Node slice = 0;
+    /// 0 unless a string was the first to reach it.
+    uint32_t route = 0;
+  };
+
+  uint32_t reachRoot(uint32_t holder, Node root);
+  void inspectSlice(const Object& slice, const Steps::Kind& kind, Count& count);
+  void inspectArray(const Object& array, uint32_t route, bool isBare);
+  void inspectString(const Object& first, Count& count);
+  Bytes contentsOf(const Object& array) const;
+  void noteSlices(const Object& array, const Sliced& sliced, Count& count) const;
+
+  const ObjectGraph& graph_;
+  const Burdens& burdens_;
+  Routes routes_;
+  std::vector<Count> counts_;
+  CopyFinder copies_;
+  std::unordered_map<Node, Sliced> sliced_;
+};
+
+}  // namespace gca

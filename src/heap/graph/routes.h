@@ -1,0 +1,68 @@
+#pragma once
+
+#include "heap/graph/steps.h"
+
+namespace gca {
+
+/// The ways from the roots to the objects, as a tree of steps in which whatever repeats is folded. It stays
+/// small however large the heap, and is much the same in each core of a program.
+class Routes {
+ public:
+  using Object = ObjectGraph::Object;
+
+  struct Route {
+    uint32_t parent = 0;
+    uint32_t step = 0;
+    /// The pointer of the parent's objects that leads here, where that tells one thing from another.
+    uint32_t slot = 0;
+    Holding::Sort sort = Holding::Sort::All;
+    bool afterGap = false;
+    /// No record or top-level value has been passed since the last frame or closure.
+    bool anonymous = true;
+  };
+
+  struct Turn {
+    uint32_t route = 0;
+    /// It is a step down from the holder's route, and no repeat.
+    bool enters = false;
+  };
+
+  explicit Routes(const ObjectGraph& graph) : graph_(graph), steps_(graph), routes_(1) {}
+
+  Steps& steps() { return steps_; }
+  size_t size() const { return routes_.size(); }
+  const Route& operator[](uint32_t route) const { return routes_[route]; }
+
+  /// The route of an object of this kind, in that slot of a holder on route `from`.
+  [[gnu::always_inline]] Turn extend(uint32_t from, uint32_t slot, const Object& object,
+                                     const Steps::Kind& kind) {
+    const Holding::Sort sort = routes_[from].sort;
+    constexpr uint32_t lastSlot = 0xfff;
+    slot = sort == Holding::Sort::Record || sort == Holding::Sort::Wrapper || sort == Holding::Sort::List
+               ? std::min(slot, lastSlot)
+               : 0;
+    if (kind.isCons && (sort == Holding::Sort::List ? slot == 1 : routes_[from].step == steps_.string()))
+      return {from};
+    const uint32_t step = kind.isCons && steps_.startsString(object) ? steps_.string() : kind.step;
+    const uint64_t key = uint64_t{from} << 38U | uint64_t{slot} << 26U | step;
+    std::pair<uint64_t, Turn>& recent = recent_[key * 0x9e3779b97f4a7c15 >> 50U];
+    if (recent.first != key) recent = {key, lookUp(key, {from, step, slot}, kind.part)};
+    return recent.second;
+  }
+  Turn extendByRoot(uint32_t from, Node root);
+
+ private:
+  Turn lookUp(uint64_t key, Route wanted, Step::Part part);
+  std::optional<uint32_t> repeated(const Route& wanted) const;
+  uint32_t add(Route route);
+
+  const ObjectGraph& graph_;
+  Steps steps_;
+  std::vector<Route> routes_;
+  std::vector<std::pair<uint64_t, Turn>> recent_{size_t{1} << 14U};
+  std::unordered_map<uint64_t, Turn> turns_;
+  /// Those that are found by parent and step alone: of roots, and after a gap.
+  std::unordered_map<uint64_t, uint32_t> direct_;
+};
+
+}  // namespace gca

@@ -1,0 +1,85 @@
+#pragma once
+
+#include "heap/graph/object_graph.h"
+#include "model/heap_holdings.h"
+#include "values/literals.h"
+
+namespace gca {
+
+/// What a person would call one step of a path: `Map` for all of its constructors, and `ByteString` with its
+/// pointer and its array.
+struct Step {
+  /// Objects that libraries build their types from.
+  enum Part : uint8_t {
+    None = 0,
+    Array = 1,
+    Bytes = 2,
+    Contents = 4,
+    MVar = 8,
+    TVar = 16,
+    Queue = 32,
+    Character = 64
+  };
+
+  Holding::Sort sort = Holding::Sort::Other;
+  /// Empty for code, which is named only if it is shown.
+  std::string name;
+  /// The same in every core of the program.
+  std::string key;
+  const InfoTable* info = nullptr;
+  /// The parts that are in this step if it holds them.
+  uint8_t absorbs = None;
+  /// A constructor or code that means the same wherever it is met, unlike a list or a tuple.
+  bool particular = false;
+  /// Its objects are slices of its arrays.
+  bool slices = false;
+};
+
+/// Sorts objects into steps.
+class Steps {
+ public:
+  /// Of all objects with one info table.
+  struct Kind {
+    uint32_t step = 0;
+    Step::Part part = Step::None;
+    SliceForm slice = SliceForm::None;
+    /// The bytes of each unit of a slice's length.
+    uint8_t unit = 1;
+    /// There is one for each entry of its collection.
+    bool isItem = false;
+    bool isCons = false;
+    bool known = false;
+  };
+
+  explicit Steps(const ObjectGraph& graph);
+
+  const Step& operator[](uint32_t step) const { return steps_[step]; }
+  Kind kindOf(const ObjectGraph::Object& object) {
+    const uint32_t number = object.shape->number;
+    return number < kinds_.size() && kinds_[number].known ? kinds_[number] : classify(object);
+  }
+  /// That of a list of characters.
+  uint32_t string() const { return string_; }
+  bool startsString(const ObjectGraph::Object& cons);
+  /// Of a branch of the RootTree. A thread has its group's, and a stable pointer that of them all.
+  uint32_t ofRoot(Node root);
+
+ private:
+  uint32_t add(Step step);
+  Kind classify(const ObjectGraph::Object& object);
+  Kind classifyConstructor(const Closure& closure);
+  Kind classifyPrimitive(const InfoTable& info);
+  std::string keyOfPlace(Address address) const;
+
+  const ObjectGraph& graph_;
+  Constructors constructors_;
+  std::vector<Step> steps_;
+  std::unordered_map<std::string, uint32_t> byKey_;
+  std::unordered_map<const InfoTable*, uint32_t> frames_;
+  std::vector<Kind> kinds_;
+  /// Whether static closures are characters, as the collector makes most of those.
+  std::array<std::pair<uint64_t, bool>, 1024> characters_{};
+  uint32_t string_;
+};
+
+}  // namespace gca

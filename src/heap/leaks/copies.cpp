@@ -1,0 +1,59 @@
+#include "heap/leaks/copies.h"
+
+#include <algorithm>
+#include <bit>
+#include <cstring>
+#include <utility>
+
+namespace gca {
+namespace {
+
+// 8 MB, which stays in the processor's cache.
+constexpr uint64_t mostStringsSeen = uint64_t{1} << 19U;
+
+/// Of the length and both ends. Only a likely copy of a large array is read whole.
+uint64_t hashOfEnds(Bytes bytes) {
+  constexpr size_t end = 128;
+  uint64_t hash = bytes.size();
+  for (size_t at = 0; at < bytes.size(); at += sizeof hash) {
+    if (at == end && bytes.size() > 2 * end) at = bytes.size() - end;
+    uint64_t word = 0;
+    if (bytes.size() - at >= sizeof word) {
+      std::memcpy(&word, bytes.data() + at, sizeof word);
+    } else {
+      for (const uint8_t byte : bytes.subspan(at)) word = word << 8U | byte;
+    }
+    hash = mixed(hash, word);
+  }
+  return hash;
+}
+
+}  // namespace
+
+CopyFinder::CopyFinder(MemoryBudget& budget, uint64_t count)
+    : seen_(budget, std::bit_ceil(std::clamp<uint64_t>(4 * count, 1, mostStringsSeen))) {}
+
+bool CopyFinder::isCopy(Bytes bytes) {
+  // The length is compared too: the low half of the tag is that, and only the high half a hash.
+  const uint64_t hash = hashOfEnds(bytes);
+  const uint64_t tag = (hash >> 32U << 32U) ^ bytes.size();
+  if (bytes.empty() || bytes.size() > UINT32_MAX) return false;
+  Seen& seen = seen_[hash & (seen_.size() - 1)];
+  if (seen.hash != tag || seen.bytes == nullptr) {
+    seen = {tag, bytes.data()};
+    return false;
+  }
+  constexpr size_t unit = 2;
+  constexpr size_t shortestBuffer = 16;
+  if (bytes.size() >= shortestBuffer &&
+      std::memcmp(bytes.data(), bytes.data() + unit, bytes.size() - unit) == 0)
+    return false;
+  return std::memcmp(std::exchange(seen.bytes, bytes.data()), bytes.data(), bytes.size()) == 0;
+}
+
+bool CopyFinder::isCopy(uint64_t hash) {
+  const Seen seen = std::exchange(seen_[hash & (seen_.size() - 1)], Seen{hash, nullptr});
+  return seen.hash == hash && seen.bytes == nullptr;
+}
+
+}  // namespace gca

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "heap/graph/column.h"
+#include "support/bytes.h"
+#include "support/hash.h"
+
+namespace gca {
+
+/// Tells which strings have been seen before. It remembers a bounded number, so among very many different
+/// ones it misses some copies.
+class CopyFinder {
+ public:
+  /// For about so many strings.
+  CopyFinder(MemoryBudget& budget, uint64_t count);
+
+  /// `bytes` must outlive this. An array that is filled with one value is a buffer, and no copy.
+  bool isCopy(Bytes bytes);
+  /// Of a string that is known only by a hash of all of it.
+  bool isCopy(uint64_t hash);
+
+ private:
+  struct Seen {
+    uint64_t hash;
+    const uint8_t* bytes;
+  };
+
+  Column<Seen> seen_;
+};
+
+}  // namespace gca

@@ -1,0 +1,179 @@
+#include "heap/leaks/survey.h"
+
+#include "heap/graph/root_names.h"
+#include "heap/graph/route_counter.h"
+#include "heap/leaks/suspects.h"
+#include "runtime/heap/generations.h"
+#include "values/value_reader.h"
+
+namespace gca {
+namespace {
+
+/// Turns routes into holdings with names.
+class HoldingNamer {
+ public:
+  HoldingNamer(const ObjectGraph& graph, RouteCounter& counter, ObjectNames& names)
+      : graph_(graph), routes_(counter.routes()), counts_(counter.counts()), names_(names) {}
+
+  Holdings build() {
+    std::vector<uint64_t> weights(counts_.size());
+    for (auto route = static_cast<uint32_t>(counts_.size() - 1); route > 0; --route) {
+      weights[route] += counts_[route].amount.weight();
+      weights[routes_[route].parent] += weights[route];
+    }
+    // Less than a pixel of a flame graph that is zoomed in fifty times. To name it would take longer than the
+    // walk.
+    constexpr uint64_t leastShare = 50'000;
+    const uint64_t least = std::max<uint64_t>(1, weights[0] / leastShare);
+    Holdings holdings = {{.name = "all", .key = "all"}};
+    std::vector<uint32_t> places(counts_.size());
+    std::unordered_map<uint32_t, uint32_t> others;
+    for (uint32_t route = 1; route < counts_.size(); ++route) {
+      const uint32_t above = routes_[route].parent;
+      const auto next = static_cast<uint32_t>(holdings.size());
+      if (weights[route] >= least) {
+        holdings.push_back(holdingOf(route, places[above]));
+        places[route] = next;
+      } else if (weights[route] > 0) {
+        places[route] =
+            weights[above] < least ? places[above] : others.try_emplace(above, next).first->second;
+        if (places[route] == next)
+          holdings.push_back(
+              {.parent = places[above], .sort = Holding::Sort::Other, .name = "others", .key = "others"});
+        holdings[places[route]].own += counts_[route].amount;
+        holdings[places[route]].entries += counts_[route].entries;
+      }
+    }
+    return holdings;
+  }
+
+ private:
+  Holding holdingOf(uint32_t index, uint32_t parent) {
+    const Routes::Route& route = routes_[index];
+    const RouteCounter::Count& count = counts_[index];
+    const Step& step = routes_.steps()[route.step];
+    Holding holding{
+        .parent = parent,
+        .sort = step.sort,
+        .name = step.name,
+        .key = formatText("{} {}", route.afterGap ? "..." : formatText("{}", route.slot), step.key),
+        .afterGap = route.afterGap,
+        .shared = count.shared,
+        .telling = step.particular,
+        .entries = count.entries,
+        .own = count.amount};
+    const Step& above = routes_.steps()[routes_[route.parent].step];
+    if (above.sort == Holding::Sort::Record && !route.afterGap && route.slot < above.info->pointers) {
+      if (above.info->pointers > 1) holding.slot = route.slot;
+      holding.field = names_.fieldName(*above.info, route.slot);
+    }
+    if (count.example != 0) holding.example = Address(count.example);
+    if (holding.isRoot()) {
+      nameRoot(count.first, holding);
+    } else {
+      holding.first = Address(count.first);
+      if (step.name.empty()) nameCode(graph_.at(count.first), holding);
+    }
+    return holding;
+  }
+
+  void nameRoot(Node root, Holding& holding) {
+    const RootTree::Branch& branch = graph_.roots()[root];
+    if (holding.sort == Holding::Sort::Frame) {
+      holding.name = "a frame of " + names_.codeName(*names_.siteOf(*branch.root.frame));
+      return;
+    }
+    holding.name = describeBranch(graph_.roots(), root, names_);
+    if (holding.sort != Holding::Sort::Threads) return;
+    const ThreadGroup& group = graph_.roots().groupOf(branch);
+    holding.reason = group.reason;
+    holding.depth = group.depth;
+    if (group.commonest != nullptr)
+      holding.commonestFrame = names_.codeName(*names_.siteOf(*group.commonest));
+  }
+
+  /// The runtime's own thunks apply their first pointer to the rest, and only that says whose they are.
+  void nameCode(const ObjectGraph::Object& object, Holding& holding) {
+    const Site* site = names_.siteOf(*object.shape->info).get();
+    holding.name = names_.kindOf(*object.shape->info).name;
+    const bool generic = site->owner == Owner::Runtime || site->name.comesWithGhc();
+    if (generic && holding.sort == Holding::Sort::Thunk && object.form == ObjectForm::Plain) {
+      for (uint32_t slot = 0; slot < object.shape->info->pointers; ++slot) {
+        const Closure function = graph_.rts().valueAt(Address(graph_.wordOf(object, slot)));
+        if (!isFunction(function.type())) continue;
+        site = names_.siteOf(*function.info).get();
+        holding.name = "thunk that applies " + names_.codeName(*site);
+        break;
+      }
+    }
+    holding.telling = site->owner == Owner::Program && !site->name.comesWithGhc();
+    holding.location = site->location();
+  }
+
+  const ObjectGraph& graph_;
+  Routes& routes_;
+  const std::vector<RouteCounter::Count>& counts_;
+  ObjectNames& names_;
+};
+
+/// What a suspect's single holder alone retains, if much of it lies behind objects with several referrers.
+std::optional<uint64_t> retainedAlone(HeapIndex& index, const Holdings& holdings, const Suspect& suspect) {
+  const Holding& structure = holdings[suspect.structure];
+  if (structure.entries != 1 || !structure.first || !suspect.trend.empty()) return std::nullopt;
+  enum class Place : uint8_t { Outside, Inside, BehindShared };
+  std::vector<Place> places(holdings.size());
+  uint64_t all = 0;
+  uint64_t doubtful = 0;
+  for (size_t i = suspect.structure; i < holdings.size(); ++i) {
+    places[i] = i == suspect.structure ? Place::Inside : places[holdings[i].parent];
+    if (places[i] == Place::Outside) continue;
+    if (holdings[i].shared && i != suspect.structure) places[i] = Place::BehindShared;
+    all += holdings[i].own.bytes;
+    doubtful += places[i] == Place::BehindShared ? holdings[i].own.bytes : 0;
+  }
+  if (2 * doubtful < all) return std::nullopt;
+  const uint64_t alone = index.retainedBy(structure.first->value()).bytes;
+  return 3 * alone < 2 * all ? std::optional(alone) : std::nullopt;
+}
+
+}  // namespace
+
+HeapSurvey surveyHeap(const HeapIndex& index, ObjectNames& names) {
+  const Process& process = index.scene().process();
+  const Module* executable = process.executable();
+  Burdens burdens;
+  HeapSurvey survey{.program = process.name,
+                    .buildId = executable == nullptr ? "" : executable->buildId,
+                    .pid = process.pid,
+                    .time = process.time,
+                    .use = measureMemory(index, burdens),
+                    .warnings = index.live().warnings};
+  for (const Module& module : process.modules) survey.loadAddresses.push_back(module.range.begin);
+  survey.collections = countCollections(*index.scene().rts(), index.scene().runtime().generations);
+  RouteCounter counter(index, burdens);
+  survey.holdings = HoldingNamer(index.graph(), counter, names).build();
+  return survey;
+}
+
+void examineSuspects(HeapIndex& index, ObjectNames& names, const Holdings& holdings, bool values,
+                     std::vector<Suspect>& suspects) {
+  ValueReader reader(index.graph().rts(), names);
+  for (Suspect& suspect : suspects) {
+    if (suspect.path.empty()) continue;
+    if (suspect.kind == Suspect::Kind::Retained) suspect.alone = retainedAlone(index, holdings, suspect);
+    const Holding& culprit = holdings[suspect.culprit];
+    const bool ofStrings = suspect.kind == Suspect::Kind::Slices || suspect.kind == Suspect::Kind::Duplicates;
+    const std::optional<Address> example = ofStrings ? culprit.example : culprit.first;
+    if (values && example && suspect.kind != Suspect::Kind::Thunks)
+      suspect.example = reader.show(*example, {.depth = 4, .length = ofStrings ? 15U : 4U, .objects = 120});
+  }
+}
+
+HeapExplanation explainHeap(HeapIndex& index, ObjectNames& names, bool values) {
+  HeapExplanation why{surveyHeap(index, names)};
+  why.suspects = findSuspects(why.holdings, why.use, Measure::Size);
+  examineSuspects(index, names, why.holdings, values, why.suspects);
+  return why;
+}
+
+}  // namespace gca

@@ -1,0 +1,317 @@
+#include "heap/leaks/suspects.h"
+
+#include <map>
+#include <span>
+
+#include "support/explain.h"
+
+namespace gca {
+namespace {
+
+constexpr uint64_t kilobyte = 1024;
+constexpr uint64_t megabyte = kilobyte * kilobyte;
+
+/// The least that makes a suspect. Each lies well above what the healthy programs of `tests/heap` and the
+/// service under load reach, and below the service's leaks after 500 requests.
+struct Floors {
+  /// The bytes of thunks and threads, whose shape is evidence enough; and of all else in the heap.
+  uint64_t telling, plain;
+  uint64_t thunks, threads;
+  /// Of memory outside the live heap, which also has to be a quarter of the process, or of its growth.
+  uint64_t outside;
+};
+constexpr Floors sizeFloors{48 * kilobyte, megabyte, 1000, 100, 16 * megabyte};
+constexpr Floors growthFloors{16 * kilobyte, 384 * kilobyte, 250, 50, 4 * megabyte};
+
+constexpr size_t mostSuspects = 5;
+/// A suspect is at least a tenth of the live heap, and a twentieth of the first suspect.
+constexpr uint64_t leastOfHeap = 10;
+constexpr uint64_t leastOfFirst = 20;
+/// A structure is named after a cause that is this part of it. The thunks in a lazy Map are just a third.
+constexpr double leastBlame = 0.3;
+/// What is entered more often is a part of each element of a structure, and no structure of its own.
+constexpr uint64_t mostEntries = 16;
+
+/// Divides the holdings into structures: each a single list, map, tree or group of threads, with its
+/// elements.
+class Structures {
+ public:
+  Structures(const Holdings& holdings, uint64_t least)
+      : holdings_(holdings), weights_(holdings.size()), owners_(holdings.size()), children_(holdings.size()) {
+    std::vector<bool> single(holdings.size(), true);
+    for (size_t i = 1; i < holdings.size(); ++i) {
+      const Holding& holding = holdings[i];
+      const bool ofThread = holding.sort == Holding::Sort::Stack && holdings[holding.parent].isRoot();
+      single[i] = holding.parent == 0 || (holding.entries <= mostEntries && !ofThread && !holding.afterGap);
+    }
+    for (auto i = static_cast<uint32_t>(holdings.size() - 1); i > 0; --i) {
+      weights_[i] += holdings[i].own.weight();
+      if (single[i] && weights_[i] >= least) {
+        owners_[i] = i;
+      } else {
+        weights_[holdings[i].parent] += weights_[i];
+        children_[holdings[i].parent].push_back(i);
+      }
+    }
+    for (size_t i = 1; i < holdings.size(); ++i)
+      owners_[i] = owners_[i] == 0 ? owners_[holdings[i].parent] : owners_[i];
+  }
+
+  /// 0 for what is in none.
+  uint32_t ownerOf(uint32_t holding) const { return owners_[holding]; }
+  /// These two leave out other structures.
+  uint64_t weightOf(uint32_t holding) const { return weights_[holding]; }
+  const std::vector<uint32_t>& childrenOf(uint32_t holding) const { return children_[holding]; }
+
+  std::vector<uint32_t> pathTo(uint32_t holding) const {
+    std::vector<uint32_t> path;
+    for (; holding != 0; holding = holdings_[holding].parent) path.push_back(holding);
+    std::ranges::reverse(path);
+    return path;
+  }
+
+  /// With a path that goes on to what most of it is. The program's own types say more than a library's.
+  Suspect plain(uint32_t structure) const {
+    constexpr size_t mostSteps = 4;
+    constexpr uint64_t preference = 4;
+    constexpr uint64_t leastPart = 4;
+    const auto interest = [&](uint32_t at) {
+      return weights_[at] * (holdings_[at].telling ? preference : 1);
+    };
+    const Holding& own = holdings_[structure];
+    Suspect suspect{.bytes = weights_[structure],
+                    .count = own.isRoot() ? own.entries : own.own.items,
+                    .blamed = weights_[structure],
+                    .path = pathTo(structure),
+                    .structure = structure,
+                    .culprit = structure};
+    uint32_t at = structure;
+    for (size_t step = 0; step < mostSteps && !children_[at].empty(); ++step) {
+      at = std::ranges::max(children_[at], {}, interest);
+      if (interest(at) * leastPart < suspect.bytes || holdings_[at].key == "others") break;
+      suspect.path.push_back(at);
+    }
+    return suspect;
+  }
+
+ private:
+  const Holdings& holdings_;
+  std::vector<uint64_t> weights_;
+  std::vector<uint32_t> owners_;
+  std::vector<std::vector<uint32_t>> children_;
+};
+
+/// What is the matter within each structure.
+class Causes {
+ public:
+  Causes(const Holdings& holdings, const Structures& structures, const Floors& floors)
+      : holdings_(holdings), structures_(structures), floors_(floors) {
+    std::vector<bool> behindThunks(holdings.size());
+    for (uint32_t i = 1; i < holdings.size(); ++i) {
+      if (structures.ownerOf(i) == 0) continue;
+      const Amount& own = holdings[i].own;
+      behindThunks[i] = (structures.ownerOf(i) != i && behindThunks[holdings[i].parent]) || noteThunks(i);
+      if (holdings[i].sort == Holding::Sort::Threads) noteThreads(i);
+      note(Suspect::Kind::Slices, i, own.sliceKept, own.slices, own.sliceUsed);
+      note(Suspect::Kind::Pinned, i, own.pinnedWaste, own.pinnedObjects);
+      note(Suspect::Kind::Duplicates, i, own.copyBytes, own.copies);
+    }
+  }
+
+  /// Those that reach their floors. What thunks or threads keep goes with them, so those come first.
+  std::vector<Suspect> of(uint32_t structure) const {
+    std::vector<Suspect> causes;
+    for (auto at = found_.lower_bound({structure, {}}); at != found_.end() && at->first.first == structure;
+         ++at) {
+      const Suspect& cause = at->second.suspect;
+      if (cause.blamed >= floorOf(cause.kind) &&
+          (cause.kind != Suspect::Kind::Thunks || cause.count >= floors_.thunks))
+        causes.push_back(cause);
+    }
+    std::ranges::stable_sort(causes, std::greater{}, &Suspect::blamed);
+    return causes;
+  }
+
+ private:
+  struct Found {
+    Suspect suspect;
+    uint64_t largestPart = 0;
+  };
+
+  uint64_t floorOf(Suspect::Kind kind) const {
+    return kind == Suspect::Kind::Thunks || kind == Suspect::Kind::Threads ? floors_.telling : floors_.plain;
+  }
+
+  void note(Suspect::Kind kind, uint32_t culprit, uint64_t bytes, uint64_t count, uint64_t used = 0) {
+    if (bytes == 0) return;
+    const uint32_t structure = structures_.ownerOf(culprit);
+    auto& [suspect, largestPart] = found_[{structure, kind}];
+    suspect.kind = kind;
+    suspect.structure = structure;
+    suspect.bytes = suspect.blamed += bytes;
+    suspect.count += count;
+    suspect.used += used;
+    if (bytes > largestPart) std::tie(largestPart, suspect.culprit) = std::pair(bytes, culprit);
+  }
+
+  /// Many thunks at one place, with those that they lead to at once. The commonest of the program's own is
+  /// the culprit: `atomicModifyIORef` adds two of its own to each.
+  bool noteThunks(uint32_t first) {
+    constexpr uint64_t fewest = 50;
+    if (holdings_[first].sort != Holding::Sort::Thunk || holdings_[first].own.objects < fewest) return false;
+    const auto interest = [&](uint32_t at) {
+      return holdings_[at].own.objects * (holdings_[at].telling ? 4 : 1);
+    };
+    std::vector<uint32_t> run = {first};
+    uint64_t count = 0;
+    for (size_t i = 0; i < run.size(); ++i) {
+      count += holdings_[run[i]].own.objects;
+      std::ranges::copy_if(structures_.childrenOf(run[i]), std::back_inserter(run),
+                           [&](uint32_t child) { return holdings_[child].sort == Holding::Sort::Thunk; });
+    }
+    note(Suspect::Kind::Thunks, std::ranges::max(run, {}, interest), structures_.weightOf(first), count);
+    return true;
+  }
+
+  void noteThreads(uint32_t group) {
+    Amount stacks;
+    for (const uint32_t child : structures_.childrenOf(group)) {
+      if (holdings_[child].sort == Holding::Sort::Stack) stacks += holdings_[child].own;
+    }
+    // The runtime gives a stack that has outgrown its first kilobyte a chunk of 32.
+    constexpr uint64_t largestUsualStack = 256 * kilobyte;
+    if (stacks.items >= floors_.threads) {
+      note(Suspect::Kind::Threads, group, structures_.weightOf(group), stacks.items);
+    } else if (stacks.bytes > largestUsualStack * holdings_[group].entries) {
+      note(Suspect::Kind::Stack, group, structures_.weightOf(group), holdings_[group].depth, stacks.bytes);
+    }
+  }
+
+  const Holdings& holdings_;
+  const Structures& structures_;
+  const Floors& floors_;
+  std::map<std::pair<uint32_t, Suspect::Kind>, Found> found_;
+};
+
+/// The items of a channel, or the values of a top-level list, may be anything: that they stay is the fault.
+bool staysWhateverItHolds(const Holdings& holdings, uint32_t structure) {
+  const Holding& own = holdings[structure];
+  const Holding::Sort above = holdings[own.parent].sort;
+  return own.sort == Holding::Sort::Channel || above == Holding::Sort::Channel ||
+         own.sort == Holding::Sort::StablePointers ||
+         (own.sort == Holding::Sort::List && above == Holding::Sort::TopLevel);
+}
+
+void judgeStructure(const Holdings& holdings, const Structures& structures, uint32_t structure,
+                    std::vector<Suspect> causes, const Floors& floors, std::vector<Suspect>& suspects) {
+  Suspect whole = structures.plain(structure);
+  if (staysWhateverItHolds(holdings, structure))
+    std::erase_if(causes, [](const Suspect& cause) {
+      return cause.kind != Suspect::Kind::Slices && cause.kind != Suspect::Kind::Pinned;
+    });
+  for (Suspect& cause : causes) cause.path = structures.pathTo(cause.culprit);
+  if (!causes.empty() &&
+      static_cast<double>(causes[0].blamed) >= leastBlame * static_cast<double>(whole.bytes)) {
+    causes[0].bytes = whole.bytes;
+    suspects.push_back(causes[0]);
+    return;
+  }
+  if (!causes.empty()) {
+    whole.blamed = whole.bytes -= causes[0].bytes;
+    suspects.push_back(causes[0]);
+  }
+  if (whole.bytes >= floors.plain) suspects.push_back(whole);
+}
+
+/// The holding with the most of something, if it has half of `wanted`.
+template <typename Count>
+void pointAtMost(const Holdings& holdings, const Structures& structures, uint64_t wanted, Count count,
+                 Suspect& suspect) {
+  const auto most = std::ranges::max_element(holdings, {}, count);
+  if (wanted == 0 || 2 * count(*most) < wanted) return;
+  suspect.structure = suspect.culprit = static_cast<uint32_t>(most - holdings.begin());
+  suspect.path = structures.pathTo(suspect.culprit);
+}
+
+void judgeRest(const Holdings& holdings, const Structures& structures, const MemoryUse& use,
+               const Floors& floors, std::vector<Suspect>& suspects) {
+  const uint64_t least = std::max(floors.outside, use.total() / 4);
+  // Free blocks between ordinary ones close up at the next collection. Those beside a fixed object do not.
+  uint64_t stuck = 0;
+  for (const Holding& holding : holdings) stuck += holding.own.fragmentation;
+  if (stuck >= least) {
+    Suspect& suspect =
+        suspects.emplace_back(Suspect{.kind = Suspect::Kind::Fragmentation, .bytes = stuck, .blamed = stuck});
+    pointAtMost(
+        holdings, structures, stuck, [](const Holding& each) { return each.own.fragmentation; }, suspect);
+  }
+  if (use.foreign() < least) return;
+  Suspect& suspect = suspects.emplace_back(Suspect{.kind = Suspect::Kind::Foreign,
+                                                   .bytes = use.foreign(),
+                                                   .used = use.mallocUsed,
+                                                   .freed = use.mallocFree});
+  suspect.blamed = std::max({use.mallocUsed, use.mallocFree, use.otherMappings});
+  if (suspect.blamed != use.mallocUsed || 2 * use.mallocBlocks * use.mallocBlockSize < use.mallocUsed) return;
+  suspect.count = use.mallocBlocks;
+  // Each finalizer has a weak pointer, which hangs from its ForeignPtr.
+  constexpr uint64_t fewestBlocks = 20;
+  pointAtMost(
+      holdings, structures, suspect.count < fewestBlocks ? 0 : suspect.count,
+      [](const Holding& each) { return each.sort == Holding::Sort::Weak ? each.own.objects : 0; }, suspect);
+}
+
+/// Slices and pinned objects keep the free blocks around them too, so mending them mends both.
+void putFragmentationAfterItsCause(const Structures& structures, std::vector<Suspect>& suspects) {
+  const auto holes = std::ranges::find(suspects, Suspect::Kind::Fragmentation, &Suspect::kind);
+  const auto cause = std::find_if(holes, suspects.end(), [&](const Suspect& suspect) {
+    return (suspect.kind == Suspect::Kind::Slices || suspect.kind == Suspect::Kind::Pinned) &&
+           suspect.structure == structures.ownerOf(holes->structure);
+  });
+  if (cause != suspects.end()) std::rotate(holes, cause, cause + 1);
+}
+
+uint64_t weightOfAll(const Holdings& holdings) {
+  uint64_t weight = 0;
+  for (const Holding& holding : holdings) weight += holding.own.weight();
+  return weight;
+}
+
+}  // namespace
+
+std::vector<Suspect> findSuspects(const Holdings& holdings, const MemoryUse& use, Measure measure) {
+  const Floors& floors = measure == Measure::Size ? sizeFloors : growthFloors;
+  const uint64_t least = std::max(floors.telling, weightOfAll(holdings) / leastOfHeap);
+  const Structures structures(holdings, least);
+  const Causes causes(holdings, structures, floors);
+  std::vector<Suspect> suspects;
+  for (uint32_t i = 1; i < holdings.size(); ++i) {
+    if (structures.ownerOf(i) != i) continue;
+    const size_t before = suspects.size();
+    judgeStructure(holdings, structures, i, causes.of(i), floors, suspects);
+    explain(Topic::Finding, "{} holds {}{}", holdings[i].name, byteSize(structures.weightOf(i)),
+            suspects.size() > before ? ": a suspect"
+                                     : formatText(": no suspect, being under {}", byteSize(floors.plain)));
+  }
+  std::erase_if(suspects, [&](const Suspect& suspect) { return suspect.bytes < least; });
+  judgeRest(holdings, structures, use, floors, suspects);
+  std::ranges::stable_sort(suspects, std::greater{}, &Suspect::bytes);
+  suspects.resize(std::min(mostSuspects, suspects.size()));
+  while (!suspects.empty() && suspects.back().bytes < suspects.front().bytes / leastOfFirst)
+    suspects.pop_back();
+  putFragmentationAfterItsCause(structures, suspects);
+  return suspects;
+}
+
+std::vector<Suspect> findStructures(const Holdings& holdings, size_t most) {
+  constexpr uint64_t leastShare = 100;
+  const Structures structures(holdings, std::max(kilobyte, weightOfAll(holdings) / leastShare));
+  std::vector<Suspect> found;
+  for (uint32_t i = 1; i < holdings.size(); ++i) {
+    if (structures.ownerOf(i) == i) found.push_back(structures.plain(i));
+  }
+  std::ranges::stable_sort(found, std::greater{}, &Suspect::bytes);
+  found.resize(std::min(most, found.size()));
+  return found;
+}
+
+}  // namespace gca
