@@ -44,8 +44,6 @@ Report signedReport(const Scene& scene, Report report) {
     return entry->second;
   };
   report.signature = signatureOf(report, printOf);
-  if (std::string former = signatureOf(report, printOf, Spelling::Former); former != report.signature)
-    report.formerSignature = std::move(former);
   return report;
 }
 

@@ -18,6 +18,20 @@ namespace {
 
 constexpr int exitNewGroups = 3;
 
+TriageResult readBaseline(const std::string& file) {
+  TriageResult baseline = readTriageResult(file);
+  if (baseline.method() < signatureVersion) {
+    std::cerr
+        << printableLine(formatText(
+               "Warning: the baseline {} has signatures of method {}, and this release uses method {}, "
+               "so a known crash may be marked as new. To upgrade the baseline, run `ghc-core-analyze "
+               "triage --json` on its cores again, or keep the result of this run as the next baseline.",
+               file, baseline.method(), signatureVersion))
+        << '\n';
+  }
+  return baseline;
+}
+
 /// What is done with a result, whether it was found or merged.
 struct ResultOptions {
   OutputOptions output;
@@ -61,11 +75,10 @@ struct ResultOptions {
   /// A bad baseline is refused before the long work.
   template <typename Find>
   void run(std::vector<std::string> inputs, Find find) const {
-    const auto earlier = baseline.empty() ? std::nullopt : std::optional(readTriageResult(baseline));
+    const auto earlier = baseline.empty() ? std::nullopt : std::optional(readBaseline(baseline));
     inputs.push_back(baseline);
     refuseToOverwrite(output.file, inputs);
     TriageResult result = find();
-    result.joinFormerGroups();
     if (earlier) result.compareWith(*earlier);
     for (const auto& [signature, group] : result.groups) {
       for (const auto& [path, core] : group.cores) rememberInput(path);

@@ -72,8 +72,6 @@ enum class Origin : uint8_t {
 struct Neighbour : HeapObject {
   /// The same in each run: it has no address, count or thread.
   std::string kind;
-  /// As the first release had it, for code.
-  std::string formerKind;
 };
 
 struct Corruption {
@@ -133,8 +131,6 @@ struct Diagnosis {
 /// How the process came to its end.
 struct Crash {
   CrashKind kind = CrashKind::Unknown;
-  /// The kind by where it died, before any rule has said better.
-  CrashKind kindOfPlace = CrashKind::Unknown;
   Diagnosis diagnosis;
   /// With no name if there was none.
   FatalSignal signal;

@@ -71,8 +71,6 @@ struct Site {
   /// The code of a method such as `>>=`, which all code in its monad runs under.
   bool glue = false;
   std::string sourceLine;
-  /// The function that signatures of the first release have for this place, where the namer knows it.
-  std::optional<std::string> formerFunction;
   Authorship authorship = Authorship::Unknown;
 
   /// "Main.stepC", "Main.?", or "server+0x4a2f0" for code with no name.

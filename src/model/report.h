@@ -7,7 +7,7 @@
 
 namespace gca {
 
-/// Of the method behind `Report::signature`. One of method 1 is compared with `formerSignature`.
+/// The version of the method that computes `Report::signature`. Two methods may sign one crash differently.
 constexpr uint64_t signatureVersion = 2;
 
 /// All that is known of one stopped process: the facts, and what follows from them.
@@ -17,8 +17,6 @@ struct Report : Facts {
   /// The same for all cores of one bug.
   std::string signature;
   std::vector<RebuiltReport> rebuilt;
-  /// By method 1; empty if that is the same.
-  std::string formerSignature;
 };
 
 }  // namespace gca

@@ -265,18 +265,6 @@ const TopLevelName& EvidenceFinder::topLevelName(Address topLevel) {
   return topLevelNames_[topLevel] = std::move(name);
 }
 
-std::string EvidenceFinder::firstAnswer(Address code, const std::optional<Provenance>& recorded) {
-  if (recorded && !recorded->label.empty()) return recorded->label;
-  if (const auto dwarf = dwarfAt(code, Address()); dwarf && !dwarf->function.empty()) return dwarf->function;
-  const auto covered = names_.lookUp(code, !recorded);
-  if (recorded || (covered && !covered->name.function.empty())) return covered ? covered->name.function : "";
-  const ProcedureGraph::Family* family = covered || names_.hasExports() ? graph_.familyAt(code) : nullptr;
-  Name name = family == nullptr ? Name{} : procedure(family->topLevel()).located;
-  if (family != nullptr && name.function.empty())
-    name.function = names_.nameOfJumpToBody(family->topLevel(), moduleOf(family->topLevel()));
-  return name.function.empty() ? names_.describedFunction(code, name) : name.function;
-}
-
 bool EvidenceFinder::isHandlerWrapper(Address entry) {
   return std::ranges::any_of(procedure(entry).notes, isExceptionCast, &SourceNote::function);
 }

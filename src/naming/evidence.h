@@ -28,8 +28,6 @@ class EvidenceFinder {
   bool isHandlerWrapper(Address entry);
   /// The first place in such a wrapper, or in a closure that it makes, with a line of the handler itself.
   std::optional<Name> wrappedHandler(Address entry);
-  /// The function under which the first release signed this code: that of the first source to answer.
-  std::string firstAnswer(Address code, const std::optional<Provenance>& recorded);
   /// What all code that uses the top-level function or thunk is called, if it has one name.
   TopLevelName nameOfUsers(Address topLevel);
 

@@ -126,7 +126,6 @@ const std::vector<SitePointer>& Namer::native(Address pc, bool atCall) {
   std::vector<Name> names = nativeNames(symbol, places);
   if (auto stored = places.empty() ? std::nullopt : storedName(places.back()))
     names.back() = std::move(*stored);
-  const bool wasNameless = names.back().function.empty();
   const std::vector<Site> other =
       rebuilt_ && names.front().line == 0 ? rebuilt_->native(*module, pc, atCall) : std::vector<Site>{};
   if (!other.empty() && (names.back().function.empty() || other.front().name.line != 0)) {
@@ -143,7 +142,6 @@ const std::vector<SitePointer>& Namer::native(Address pc, bool atCall) {
     if (name.namedBy == NamedBy::Symbol && matched) site.name.namedBy = NamedBy::Library;
     explainName(pc, name.namedBy == NamedBy::Nothing ? "any source" : namedByName(site.name.namedBy),
                 name.namedBy != NamedBy::Nothing, name);
-    if (wasNameless) site.formerFunction = "";
     site.inlined = &name != &names.back();
     sites.push_back(std::make_shared<Site>(std::move(site)));
   }
@@ -169,7 +167,6 @@ void Namer::nameHaskell(Site& site, Address code, CodeRole role, const std::opti
   if (apart && table == nullptr) site.name.symbol.clear();
   explainName(code, "all sources", site.name.namedBy != NamedBy::Nothing, site.name);
   if (site.name.package == "rts") site.owner = Owner::Runtime;
-  if (!apart && site.owner == Owner::Program) site.formerFunction = finder->firstAnswer(code, recorded);
 }
 
 const SitePointer& Namer::haskell(const InfoTable& info) {

@@ -57,7 +57,6 @@ void writeCrashMembers(const ReportView& report, JsonWriter& json) {
   json.memberOrNull("confidence", confidenceName(crash.diagnosis.confidence));
   json.member("summary", report.summary);
   json.member("signature", report.signature);
-  json.memberIfAny("former_signature", report.formerSignature);
   json.member("signature_version", signatureVersion);
   json.memberOrNull("signal", crash.signal.name);
   json.memberOrNull("signal_code", crash.signal.code);

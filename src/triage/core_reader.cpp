@@ -37,7 +37,6 @@ Outcome CoreReader::summarise(const CoreJob& job, Descriptor file) {
                    .executable = printable(report.process.executable),
                    .buildId = executable == nullptr ? "" : executable->buildId,
                    .ghcVersion = report.runtime.ghcVersion,
-                   .formerSignature = report.formerSignature,
                    .method = signatureVersion};
   Sample sample = storableSampleOf(std::move(report));
   core.kind = sample.kind;

@@ -11,45 +11,6 @@
 namespace gca {
 namespace {
 
-/// "write in #3fa2c1" from "write in Main.#3fa2c1". The module may have been inferred, and in another way.
-std::string withBarePrints(std::string signature) {
-  for (size_t dot = 0; (dot = signature.find(".#", dot)) != std::string::npos;) {
-    const size_t start = signature.rfind(' ', dot) + 1;
-    signature.erase(start, dot + 1 - start);
-    dot = start;
-  }
-  return signature;
-}
-
-std::string byFirstMethod(const CoreSummary& core) {
-  return withBarePrints(core.formerSignature.empty() ? core.signature : core.formerSignature);
-}
-
-/// The crashes of a result. Method 1 tells fewer apart, so it decides only where one side has nothing else.
-class KnownCrashes {
- public:
-  explicit KnownCrashes(const TriageResult& result) {
-    for (const auto& [signature, group] : result.groups) {
-      for (const auto& [path, core] : group.cores) {
-        signatures_.insert(signature);
-        (core.method == 1 ? old_ : former_).insert(byFirstMethod(core));
-      }
-    }
-  }
-
-  bool has(const CrashGroup& group) const {
-    return signatures_.contains(group.signature) || std::ranges::any_of(group.cores, [&](const auto& entry) {
-             const std::string first = byFirstMethod(entry.second);
-             return old_.contains(first) || (entry.second.method == 1 && former_.contains(first));
-           });
-  }
-
- private:
-  std::set<std::string> signatures_;
-  std::set<std::string> old_;
-  std::set<std::string> former_;
-};
-
 void discloseSummary(CoreSummary& core, Disclosure disclosure) {
   disclose(core.summary, disclosure);
   core.executable = disclosedPath(core.executable, disclosure);
@@ -113,35 +74,11 @@ void TriageResult::merge(const TriageResult& other) {
   }
 }
 
-void TriageResult::joinFormerGroups() {
-  std::map<std::string, std::set<std::string>> successors;
-  for (const auto& [signature, group] : groups) {
-    for (const auto& [path, core] : group.cores) {
-      if (core.method > 1) successors[byFirstMethod(core)].insert(signature);
-    }
-  }
-  TriageResult joined;
-  for (const auto& [signature, group] : groups) {
-    for (auto [path, core] : group.cores) {
-      const auto found = core.method == 1 ? successors.find(byFirstMethod(core)) : successors.end();
-      if (found != successors.end() && found->second.size() == 1 && !found->second.contains(signature)) {
-        core.formerSignature = std::exchange(core.signature, *found->second.begin());
-        core.method = signatureVersion;
-      }
-      joined.add({std::move(core), path == group.cores.begin()->first ? group.sample : std::nullopt});
-    }
-  }
-  groups = std::move(joined.groups);
-}
-
 void TriageResult::compareWith(const TriageResult& baseline) {
-  const KnownCrashes earlier(baseline);
-  const KnownCrashes present(*this);
-  for (auto& [signature, group] : groups) group.status = earlier.has(group) ? "known" : "new";
-  for (const auto& [signature, group] : baseline.groups) {
-    if (!present.has(group))
-      groups.try_emplace(signature, CrashGroup{.signature = signature, .status = "gone"});
-  }
+  for (auto& [signature, group] : groups)
+    group.status = baseline.groups.contains(signature) ? "known" : "new";
+  for (const auto& [signature, group] : baseline.groups)
+    groups.try_emplace(signature, CrashGroup{.signature = signature, .status = "gone"});
 }
 
 void TriageResult::disclose(Disclosure disclosure) {

@@ -24,9 +24,7 @@ struct CoreSummary {
   std::string executable;
   std::string buildId;
   std::string ghcVersion;
-  /// By method 1; empty if that is the same.
-  std::string formerSignature;
-  /// That of `signature`.
+  /// The `signatureVersion` of the release that computed `signature`.
   uint64_t method = 1;
 };
 
@@ -85,8 +83,6 @@ struct TriageResult {
 
   void add(Outcome outcome);
   void merge(const TriageResult& other);
-  /// Moves the cores that were signed by method 1 into the group that such cores belong to now.
-  void joinFormerGroups();
   /// Marks each group as new or known, and adds those that are gone.
   void compareWith(const TriageResult& baseline);
   /// The last step before it is written. It may change paths.

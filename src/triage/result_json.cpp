@@ -20,7 +20,6 @@ void writeCoreMembers(const CoreSummary& core, uint64_t implied, JsonWriter& jso
   json.member("path", core.path);
   json.member("signature", core.signature);
   if (core.method != implied) json.member("signature_version", core.method);
-  json.memberIfAny("former_signature", core.formerSignature);
   json.member("kind", core.kind);
   json.member("summary", core.summary.shown());
   json.memberOrNull("time", core.time);
@@ -83,7 +82,6 @@ CoreSummary readCore(const Json& core, uint64_t impliedMethod) {
           textOrEmpty(core, "executable"),
           textOrEmpty(core, "build_id"),
           textOrEmpty(core, "ghc_version"),
-          core.value("former_signature", ""),
           core.value("signature_version", impliedMethod)};
 }
 

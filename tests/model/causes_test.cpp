@@ -211,7 +211,6 @@ TEST_CASE("memory that ran out in a collection is not of the collector's kind") 
   const Report report =
       diagnosed(inCollector("SIGABRT").saying(Speaker::Runtime, "Unable to commit %lu bytes"));
   CHECK(report.crash.kind == CrashKind::HeapExhausted);
-  CHECK(report.crash.kindOfPlace == CrashKind::GarbageCollector);
   CHECK_THAT(summaryOf(report), has("died of SIGABRT: it ran out of memory"));
 }
 

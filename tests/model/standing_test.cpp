@@ -32,14 +32,13 @@ TEST_CASE("a request that waits stands out above a worker, and that above what a
   CHECK(standingOf(waiting(1, {library("warp-3")})) == Standing::Idle);
 }
 
-TEST_CASE("a hang is signed by the threads that stand out, and by method 1 still by main") {
+TEST_CASE("a hang is signed by the threads that stand out") {
   Report report{{.haskellThreads = {waiting(1, {library("async-2"), own("serve")}), waiting(2, {own("ship")}),
                                     waiting(3, {own("reserve"), library("warp-3")})}}};
   report.haskellThreads[0].isMain = true;
   report.crash.kind = CrashKind::Snapshot;
   const CodePrinter print = [](const Site&) { return ""; };
   CHECK(signatureOf(report, print) == "stopped from outside in Orders.reserve < Library.run");
-  CHECK(signatureOf(report, print, Spelling::Former) == "stopped from outside in Library.run < Orders.serve");
 }
 
 TEST_CASE("runs of library frames fold, and no frame of the program's does") {

@@ -75,7 +75,10 @@ TEST_CASE("cores that differ only in their home folder stay apart") {
 }
 
 TEST_CASE("a result with samples as finished text opens whole, and goes to others without data") {
-  const Json old = Json::parse(readFile(renderedResult()));
+  // `former_signature` was a second spelling of `signature`, which no release reads any more.
+  const Json old = Json::parse(readFile(renderedResult()), [](int, Json::parse_event_t event, Json& parsed) {
+    return event != Json::parse_event_t::key || parsed != "former_signature";
+  });
   const Json merged = jsonOf({"triage", "merge", renderedResult()}, "triage");
   CHECK(merged == old);
   const std::string events = textOf({"triage", "merge", renderedResult(), "--format", "sentry", "--values"});

@@ -137,3 +137,17 @@ TEST_CASE("a result of format 1 still opens whole") {
   const std::string kept = sourceFolder() / "tests/triage/result-1.json";
   CHECK(triageJson({"merge", kept}) == Json::parse(readFile(kept)));
 }
+
+TEST_CASE("a baseline of an older signature method is compared, with a warning that gives the upgrade step") {
+  const std::string old = sourceFolder() / "tests/triage/result-1.json";
+  const fs::path cores = crashFolder("jump");
+  const fs::path next = scratchFolder() / "next.json";
+  const CommandResult warned = runAnalyzer({"triage", cores, "--baseline", old, "--json", "-o", next});
+  CHECK(warned.status == 0);
+  CHECK_THAT(warned.errors, has("result-1.json has signatures of method 1") && has("on its cores again"));
+  CHECK(Json::parse(readFile(next))["groups"].back()["status"] == "gone");
+
+  const CommandResult upgraded = runAnalyzer({"triage", cores, "--baseline", next, "--fail-on-new"});
+  CHECK(upgraded.status == 0);
+  CHECK_THAT(upgraded.errors, !has("method"));
+}

@@ -104,7 +104,6 @@ class CorruptionSearch {
       const Site& site = *namer_.haskell(*closure.info);
       const std::string_view what = isThunk(type) ? "a thunk in " : "a function in ";
       found.kind = formatText("{}{}", what, placeOf(sureOf(site), true));
-      found.formerKind = formatText("{}{}", what, placeOf(formerOf(site), true));
     } else {
       found.kind = found.description;
     }
@@ -113,11 +112,6 @@ class CorruptionSearch {
 
   static Site sureOf(Site site) {
     if (site.name.namedBy == NamedBy::Inferred) site.name = {};
-    return site;
-  }
-
-  static Site formerOf(Site site) {
-    site.name.function = site.formerFunction.value_or(site.name.function);
     return site;
   }
 
@@ -137,8 +131,7 @@ class CorruptionSearch {
           {field,
            formatText("a frame of {} in thread {}{}", site.meaning.empty() ? site.title() : site.meaning,
                       thread.id, thread.isMain ? " (main)" : "")},
-          formatText("a frame of {}", site.meaning.empty() ? placeOf(sureOf(site)) : site.meaning),
-          formatText("a frame of {}", site.meaning.empty() ? placeOf(formerOf(site)) : site.meaning)};
+          formatText("a frame of {}", site.meaning.empty() ? placeOf(sureOf(site)) : site.meaning)};
     }
     if (rts_.isStatic(field)) {
       const Module& module = *rts_.process().moduleAt(field);

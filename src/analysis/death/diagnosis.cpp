@@ -190,14 +190,15 @@ Crash placeExit(const Scene& scene, const Facts& facts, Crash crash) {
 
 void diagnose(const Scene& scene, Namer& namer, const HeapChecker& checkHeap, Report& report) {
   const Clues clues = gatherClues(scene, namer, report);
-  applyCauseRules(clues, report);
   Crash& crash = report.crash;
+  const CrashKind kindBeforeRules = crash.kind;
+  applyCauseRules(clues, report);
   crash.metDamage =
       crash.diagnosis.cause == Cause::HeapDamage && !crash.signal.code.starts_with("BUS_MCEERR");
   if (crash.metDamage && scene.crashedStack() != nullptr)
     crash.corruption = findCorruptObject(scene, *scene.crashedStack(), namer, report, crash.fault.address);
-  // The check is dear, so it is only for a death that nothing else explains.
-  const bool unexplained = crash.diagnosis.confidence == Confidence::None && crash.kind == crash.kindOfPlace;
+  // Checking the whole heap is slow, so it is done only for a crash that nothing else explains.
+  const bool unexplained = crash.diagnosis.confidence == Confidence::None && crash.kind == kindBeforeRules;
   if (const auto met = unexplained && checkHeap ? findWildValues(scene, crash) : std::nullopt) {
     crash.heapCheck = checkHeap(*met);
     if (crash.hasCorruptHeap()) applyCauseRules(clues, report);

@@ -356,7 +356,6 @@ std::span<const CauseRule> causeRules() { return rules::all; }
 
 void applyCauseRules(const Clues& clues, Report& report) {
   Crash& crash = report.crash;
-  crash.kindOfPlace = crash.kind;
   for (const CauseRule& rule : causeRules()) {
     const std::optional<Verdict> verdict = rule.test({report, clues});
     explain(Topic::Finding, "the rule \"{}{}", causeName(rule.cause),

@@ -40,8 +40,8 @@ class Signer {
  public:
   using Signature = std::optional<std::string>;
 
-  Signer(const Report& report, const CodePrinter& printOf, Spelling spelling)
-      : report_(report), crash_(report.crash), printOf_(printOf), spelling_(spelling) {}
+  Signer(const Report& report, const CodePrinter& printOf)
+      : report_(report), crash_(report.crash), printOf_(printOf) {}
 
   /// A stack runs out anywhere in a recursion, or in what that calls, so the commonest frame stands for it.
   Signature fullStack() const {
@@ -57,7 +57,7 @@ class Signer {
   }
 
   Signature fullHeap() const {
-    if (!crash_.exhaustion || (isFormer() && crash_.osThread)) return std::nullopt;
+    if (!crash_.exhaustion) return std::nullopt;
     if (!crash_.census) return formatText("out of memory{}", in({}));
     // The unreached rest of compact regions says nothing of what the program was building.
     const std::vector<CensusRow>& rows = crash_.census->rows;
@@ -79,7 +79,7 @@ class Signer {
   }
 
   Signature capabilityHeld() const {
-    if (isFormer() || crash_.diagnosis.cause != Cause::CapabilityHeld) return std::nullopt;
+    if (crash_.diagnosis.cause != Cause::CapabilityHeld) return std::nullopt;
     return ofThreads("capability held", {report_.findings.heldCapabilities.front().thread});
   }
 
@@ -88,7 +88,7 @@ class Signer {
     if (!crash_.isHang()) return std::nullopt;
     std::map<Standing, std::vector<uint64_t>> byStanding;
     for (const HaskellThreadReport& thread : report_.haskellThreads) {
-      const Standing standing = isFormer() ? Standing::Idle : standingOf(thread);
+      const Standing standing = standingOf(thread);
       // One that only runs at this instant would give each core of a busy service a signature of its own.
       const bool passing = standing == Standing::Serving && !thread.wait;
       if (standing < Standing::Resting) byStanding[passing ? Standing::Busy : standing].push_back(thread.id);
@@ -100,7 +100,7 @@ class Signer {
 
   /// Who meets the damage, and what it has hit, is chance.
   Signature overrun() const {
-    if (isFormer() || !crash_.hasCorruptHeap()) return std::nullopt;
+    if (!crash_.hasCorruptHeap()) return std::nullopt;
     const std::vector<Damage>& damage = crash_.heapCheck->damage;
     const bool known = !damage.empty() && damage.front().array;
     return formatText("heap corruption{}{}",
@@ -111,10 +111,10 @@ class Signer {
   /// Whether the collector faults or gives up is chance, and so is which thread ran it, unless that asked for
   /// it.
   Signature heapCorruption() const {
-    if (kind() != CrashKind::GarbageCollector) return std::nullopt;
+    if (crash_.kind != CrashKind::GarbageCollector) return std::nullopt;
     const Corruption object = crash_.corruption.value_or(Corruption{});
-    return formatText("heap corruption{}{}{}", object.before ? " after " + kindOf(*object.before) : "",
-                      object.referrer ? " under " + kindOf(*object.referrer) : "",
+    return formatText("heap corruption{}{}{}", object.before ? " after " + object.before->kind : "",
+                      object.referrer ? " under " + object.referrer->kind : "",
                       in(haskellPlaces(crashedFrames())));
   }
 
@@ -127,19 +127,16 @@ class Signer {
     const HaskellThreadReport* own = report_.haskellThread(crash_.haskellThread);
     std::ranges::move(haskellPlaces(own != nullptr ? std::span(own->frames) : frames),
                       std::back_inserter(places));
-    return formatText("{}{}{}", cause(), kind() == CrashKind::Finalizer ? " by a finalizer" : "", in(places));
+    return formatText("{}{}{}", cause(), crash_.kind == CrashKind::Finalizer ? " by a finalizer" : "",
+                      in(places));
   }
 
  private:
-  bool isFormer() const { return spelling_ == Spelling::Former; }
-  CrashKind kind() const { return isFormer() ? crash_.kindOfPlace : crash_.kind; }
-
   std::string cause() const {
     // Stored results know an abort in process 1 without its message, and by the fault that ended it.
     if (crash_.fault.kind == Fault::Kind::FailedAbort && crash_.fault.access == Fault::Access::Unknown)
       return hasAssertFrame(crashedFrames()) ? "failed assertion" : crash_.signal.name;
-    const bool byCxx =
-        !isFormer() && !crash_.cxxException.empty() && crash_.fault.kind != Fault::Kind::FailedAbort;
+    const bool byCxx = !crash_.cxxException.empty() && crash_.fault.kind != Fault::Kind::FailedAbort;
     return byCxx ? "uncaught " + crash_.cxxException : causeOf(crash_);
   }
 
@@ -154,17 +151,10 @@ class Signer {
     return formatText(" in {}", places.empty() ? report_.process.name.whole() : join(places, " < "));
   }
 
-  const std::string& kindOf(const Neighbour& object) const {
-    return isFormer() && !object.formerKind.empty() ? object.formerKind : object.kind;
-  }
-
   /// A guess must neither split the cores of one bug nor pass for a fact.
-  bool isLeftOut(const Name& name) const { return !isFormer() && name.namedBy == NamedBy::Inferred; }
+  static bool isLeftOut(const Name& name) { return name.namedBy == NamedBy::Inferred; }
 
-  std::string functionOf(const Site& site) const {
-    if (isFormer()) return site.formerFunction.value_or(site.name.function);
-    return isLeftOut(site.name) ? "" : site.name.function;
-  }
+  static std::string functionOf(const Site& site) { return isLeftOut(site.name) ? "" : site.name.function; }
 
   std::string placeOf(const Site& site) const {
     const Name& name = site.name;
@@ -220,7 +210,7 @@ class Signer {
       // Which frames of GHC's own packages there are depends on the compiler, and says nothing of the
       // program.
       if (!site.haskell || !counts(site) || site.name.comesWithGhc() || !seen.insert(&site).second) continue;
-      const bool own = site.name.package.empty() || (!isFormer() && site.authorship == Authorship::Own);
+      const bool own = site.name.package.empty() || site.authorship == Authorship::Own;
       if (places.size() < enough || own) addOnce(places, placeOf(site));
       reachedProgram |= own;
       if (reachedProgram && places.size() >= enough) break;
@@ -245,7 +235,6 @@ class Signer {
   const Report& report_;
   const Crash& crash_;
   const CodePrinter& printOf_;
-  Spelling spelling_;
 };
 
 struct SignatureRule {
@@ -268,13 +257,12 @@ constexpr auto signatureRules = std::to_array<SignatureRule>({
 
 }  // namespace
 
-std::string signatureOf(const Report& report, const CodePrinter& printOf, Spelling spelling) {
-  const Signer signer(report, printOf, spelling);
+std::string signatureOf(const Report& report, const CodePrinter& printOf) {
+  const Signer signer(report, printOf);
   for (const SignatureRule& rule : signatureRules) {
     const Signer::Signature signature = (signer.*rule.sign)();
-    if (spelling == Spelling::Present)
-      explain(Topic::Finding, "the signature's rule \"{}{}", rule.name,
-              signature ? "\" applies" : "\" does not apply");
+    explain(Topic::Finding, "the signature's rule \"{}{}", rule.name,
+            signature ? "\" applies" : "\" does not apply");
     if (signature) return printable(*signature);
   }
   return "";

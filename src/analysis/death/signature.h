@@ -9,12 +9,8 @@ namespace gca {
 /// Stands for code that has no name: the same wherever a linker puts it. Empty if the code cannot be read.
 using CodePrinter = std::function<std::string(const Site&)>;
 
-/// `Former` is method 1, by which stored results know their crashes.
-enum class Spelling { Present, Former };
-
 /// What cores of one bug have in common, in a line. docs/triage.md gives the method; to change what this
 /// gives for a core, raise `signatureVersion`.
-std::string signatureOf(const Report& report, const CodePrinter& printOf,
-                        Spelling spelling = Spelling::Present);
+std::string signatureOf(const Report& report, const CodePrinter& printOf);
 
 }  // namespace gca
