@@ -63,15 +63,20 @@ void RegionMemory::addLayer(std::vector<Region> regions) {
 }
 
 Bytes RegionMemory::view(Address address) const {
-  // Reads go back and forth between a few regions: a stack, the heap, code.
-  for (const Region& region : recent_) {
+  // Reads go back and forth between a few regions: a stack, the heap, code. Each thread remembers their
+  // positions. Those are only hints, so it does no harm if they come from another RegionMemory.
+  thread_local std::array<size_t, 4> recent{};
+  thread_local unsigned oldest = 0;
+  for (const size_t position : recent) {
+    if (position >= regions_.size()) continue;
+    const Region& region = regions_[position];
     if (address - region.address < region.bytes.size()) return region.bytes.subspan(address - region.address);
   }
   const auto after = std::ranges::upper_bound(regions_, address, {}, &Region::address);
   if (after == regions_.begin()) return {};
   const Region& region = *std::prev(after);
   if (address - region.address >= region.bytes.size()) return {};
-  recent_[oldest_++ % recent_.size()] = region;
+  recent[oldest++ % recent.size()] = &region - regions_.data();
   return region.bytes.subspan(address - region.address);
 }
 

@@ -96,8 +96,6 @@ class RegionMemory : public Memory {
  private:
   /// In the order of their addresses.
   std::vector<Region> regions_;
-  mutable std::array<Region, 4> recent_{};
-  mutable unsigned oldest_ = 0;
 };
 
 }  // namespace gca

@@ -2,8 +2,8 @@
 
 #include "explore/console.h"
 #include "heap/graph/census.h"
-#include "heap/graph/paths.h"
 #include "heap/graph/root_names.h"
+#include "heap/leaks/paths.h"
 #include "heap/leaks/survey.h"
 #include "support/typed_address.h"
 
@@ -36,7 +36,7 @@ Answer Console::why(const CommandLine& /*line*/) {
 /// A Text points at its array, and a ByteString does so through one more object.
 Value Console::holderOfText(const TextIndex::Match& match, const std::string& text) {
   constexpr size_t mostTried = 16;
-  const ObjectGraph& graph = session_.heapIndex().graph();
+  GraphReader& graph = session_.heapIndex().graph();
   Value found{.object = session_.rts().closureAt(match.object),
               .text = formatText("\"{}\"", printable(match.excerpt))};
   if (found.object.type() != ClosureType::ARR_WORDS) return found;
@@ -104,7 +104,7 @@ Answer Console::referrers(const CommandLine& line) {
   const Closure target = operandOf(line).object;
   if (!target) throw InputError("that is no object, or a damaged one");
   const uint64_t most = line.top.value_or(listedObjects);
-  const ObjectGraph& graph = session_.heapIndex().graph();
+  GraphReader& graph = session_.heapIndex().graph();
   ObjectNames& names = session_.objectNames();
   ValuesAnswer answer;
   std::unordered_set<Node> met;
@@ -149,7 +149,7 @@ Answer Console::index(const CommandLine& line) {
   const uint64_t objects = censusBy("constructor").objects;
   why(line);
   session_.textIndex();
-  const ObjectGraph& graph = session_.heapIndex().graph();
+  GraphReader& graph = session_.heapIndex().graph();
   session_.heapLookup().retainedBy(graph.open(graph.entry()));
   return IndexAnswer{objects};
 }

@@ -1,6 +1,41 @@
 #include "runtime/rts.h"
 
+#include <atomic>
+#include <mutex>
+
 namespace gca {
+
+/// Owns the one copy of each info table. A table is never changed or removed once it is here.
+class Rts::InfoTablePool {
+ public:
+  /// No other pool has it, even after this one is destroyed.
+  uint64_t id() const { return id_; }
+
+  const InfoTable* find(Address pointer) {
+    const std::lock_guard lock(mutex_);
+    const auto known = tables_.find(pointer);
+    return known == tables_.end() ? nullptr : &known->second;
+  }
+
+  /// If another thread has added the same table meanwhile, this gives that one.
+  const InfoTable* add(const InfoTable& table) {
+    const std::lock_guard lock(mutex_);
+    return &tables_.try_emplace(table.pointer, table).first->second;
+  }
+
+ private:
+  static inline std::atomic<uint64_t> lastId = 0;
+
+  uint64_t id_ = ++lastId;
+  std::mutex mutex_;
+  std::unordered_map<Address, InfoTable> tables_;
+};
+
+Rts::Rts(const Process& process, Layout layout, const Module* module)
+    : process_(process),
+      layout_(std::move(layout)),
+      module_(module),
+      infoTables_(std::make_shared<InfoTablePool>()) {}
 
 InfoTable Rts::readInfo(Address pointer) const {
   InfoTable info{.pointer = pointer, .entry = pointer};
@@ -17,10 +52,20 @@ InfoTable Rts::readInfo(Address pointer) const {
 }
 
 const InfoTable* Rts::info(Address pointer) const {
-  if (const auto known = infos_.find(pointer); known != infos_.end()) return &known->second;
+  // Each thread has a cache of its own, so that threads seldom meet at the pool's lock.
+  constexpr size_t cacheSize = 4096;
+  thread_local std::array<std::pair<uint64_t, const InfoTable*>, cacheSize> cache{};
   if (!pointer.isAligned(2)) return nullptr;
-  const InfoTable table = readInfo(pointer);
-  return table.type == ClosureType::Invalid ? nullptr : &infos_.emplace(pointer, table).first->second;
+  auto& [pool, cached] = cache[pointer.value() / sizeof(uint64_t) % cacheSize];
+  if (pool == infoTables_->id() && cached->pointer == pointer) return cached;
+  const InfoTable* found = infoTables_->find(pointer);
+  if (found == nullptr) {
+    const InfoTable table = readInfo(pointer);
+    if (table.type == ClosureType::Invalid) return nullptr;
+    found = infoTables_->add(table);
+  }
+  pool = infoTables_->id();
+  return cached = found;
 }
 
 Address Rts::infoReference(const InfoTable& info, uint64_t size, Field field) const {

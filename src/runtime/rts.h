@@ -35,8 +35,7 @@ struct Closure {
 class Rts {
  public:
   /// `module` holds the runtime's code, and may be null.
-  Rts(const Process& process, Layout layout, const Module* module)
-      : process_(process), layout_(std::move(layout)), module_(module) {}
+  Rts(const Process& process, Layout layout, const Module* module);
 
   const Process& process() const { return process_; }
   const Memory& memory() const { return *process_.memory; }
@@ -84,7 +83,8 @@ class Rts {
     return memory().tryPointer(capability + layout_.capabilityRegisters + layout_.registerTso.offset);
   }
 
-  /// Null unless a plausible info table is there.
+  /// Null unless a plausible info table is there. All threads get the same object for one table, so it can
+  /// serve as a key.
   const InfoTable* info(Address pointer) const;
   /// Where the struct of `size` bytes starts that wraps an info table: `funInfoSize`, `conInfoSize`, ...
   Address infoStart(const InfoTable& info, uint64_t size) const {
@@ -114,12 +114,14 @@ class Rts {
   std::optional<Address> symbol(std::string_view name) const;
 
  private:
+  class InfoTablePool;
+
   InfoTable readInfo(Address pointer) const;
 
   const Process& process_;
   Layout layout_;
   const Module* module_;
-  mutable std::unordered_map<Address, InfoTable> infos_;
+  std::shared_ptr<InfoTablePool> infoTables_;
 };
 
 }  // namespace gca

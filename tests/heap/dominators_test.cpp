@@ -21,9 +21,9 @@ struct SmallGraph {
 
   std::vector<std::vector<uint64_t>> edges;
   std::vector<unsigned> referrers;
-  mutable MemoryBudget left;
+  MemoryBudget left;
 
-  MemoryBudget& budget() const { return left; }
+  MemoryBudget& budget() { return left; }
   uint64_t indexBound() const { return edges.size(); }
   uint64_t sharedCount() const { return edges.size(); }
   static uint64_t entry() { return 0; }
@@ -72,7 +72,7 @@ SmallGraph randomGraph(std::mt19937& random) {
 TEST_CASE("a node dominates exactly those that cannot be reached without it") {
   std::mt19937 random(11);
   for (int round = 0; round < 600; ++round) {
-    const SmallGraph graph = randomGraph(random);
+    SmallGraph graph = randomGraph(random);
     const Dominators<SmallGraph> tree(graph);
     for (uint64_t removed = 1; removed < graph.edges.size(); ++removed) {
       std::vector<bool> left(graph.edges.size(), true);
@@ -82,7 +82,7 @@ TEST_CASE("a node dominates exactly those that cannot be reached without it") {
         left[node] = false;
         std::ranges::copy_if(graph.edges[node], std::back_inserter(pending),
                              [&](uint64_t child) { return !graph.open(child).shared; });
-        std::ranges::copy(tree.wardsOf(graph.open(node)), std::back_inserter(pending));
+        std::ranges::copy(tree.dominatedBy(graph.open(node)), std::back_inserter(pending));
       }
       REQUIRE(left == graph.reachedWithout(removed));
     }

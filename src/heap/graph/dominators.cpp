@@ -4,7 +4,7 @@
 
 namespace gca {
 
-uint32_t Skeleton::numberFor(uint64_t index) {
+uint32_t DominatorSolver::numberFor(uint64_t index) {
   if (index >= none)
     throw InputError(
         "the heap has over four billion pointers to shared objects, too many to search. `heap census` still "
@@ -12,12 +12,12 @@ uint32_t Skeleton::numberFor(uint64_t index) {
   return static_cast<uint32_t>(index);
 }
 
-uint32_t Skeleton::addNode(uint32_t parent) {
+uint32_t DominatorSolver::addNode(uint32_t parent) {
   entries_.push({parent, parent, parent, none});
   return numberFor(entries_.size() - 1);
 }
 
-void Skeleton::findSemidominators() {
+void DominatorSolver::findSemidominators() {
   Progress progress("Finding dominators", entries_.size(), Progress::Unit::Item);
   // The nodes after `node` are a forest whose paths halve as they are used. A label is the lowest
   // semidominator from a node up to, and without, its ancestor.
@@ -39,7 +39,7 @@ void Skeleton::findSemidominators() {
   edges_.reset();
 }
 
-void Skeleton::solve() {
+void DominatorSolver::solve() {
   for (const Link& waiting : queue_) link(waiting);
   findSemidominators();
   // A node's dominator is the last of its parent's chain of dominators that is not after its semidominator.

@@ -13,17 +13,18 @@
 
 namespace gca {
 
-/// The part of a graph that decides the dominators: its shared nodes, and those where the ways to them part.
-/// Nodes are numbered as a depth-first walk meets them, from 0.
-class Skeleton {
+/// Finds immediate dominators with the Semi-NCA algorithm. It is given only the reduced graph that decides
+/// them: the shared nodes, and the nodes at which paths to those branch. Nodes are numbered from 0, in the
+/// preorder of a depth-first walk.
+class DominatorSolver {
  public:
-  explicit Skeleton(MemoryBudget& budget) : budget_(budget), entries_(budget), edges_(budget) {}
+  explicit DominatorSolver(MemoryBudget& budget) : budget_(budget), entries_(budget), edges_(budget) {}
 
   /// Throws InputError if there are too many.
   uint32_t addNode(uint32_t parent);
   /// `from` is an ancestor of `to` in the walk, or was met after it.
   void addEdge(uint32_t from, uint32_t to) {
-    // It waits in a queue while the cache fetches what `link` reads.
+    // The edge waits in a short queue while the entry that `link` reads is prefetched.
     __builtin_prefetch(&entries_[to]);
     link(std::exchange(queue_[queued_++ % queue_.size()], {from, to}));
   }
@@ -65,10 +66,10 @@ class Skeleton {
   uint64_t queued_ = 0;
 };
 
-/// Puts the children of `object` that `wanted` on a stack of work. One of its own kind comes off last, so
-/// that the stack stays short whichever way a chain nests. Gives the next piece.
+/// Pushes the children of `object` for which `wanted` is true on a work stack. A child of the object's own
+/// shape comes off last, so the stack stays short whichever way a chain nests. Returns the next piece.
 template <typename Graph, typename Settles, typename Wanted>
-uint32_t pushChildren(const Graph& graph, const typename Graph::Object& object, uint32_t piece,
+uint32_t pushChildren(Graph& graph, const typename Graph::Object& object, uint32_t piece,
                       Column<uint64_t>& stack, Settles settles, Wanted wanted) {
   const uint64_t first = stack.size();
   uint64_t last = UINT64_MAX;
@@ -86,41 +87,43 @@ uint32_t pushChildren(const Graph& graph, const typename Graph::Object& object, 
 /// For `pushChildren`, where only the children that are not shared matter.
 constexpr auto skipsShared = [](uint32_t /*sharedNumber*/) { return true; };
 
-/// For each node of a graph like ObjectGraph, the shared nodes whose nearest dominator it is: its wards. With
+/// For each node of a graph like GraphReader, the shared nodes whose immediate dominator it is. With
 /// its children that are not shared, those are its children in the tree of dominators.
 template <typename Graph>
 class Dominators {
  public:
   using Object = typename Graph::Object;
 
-  explicit Dominators(const Graph& graph)
-      : guardians_(graph.budget(), graph.indexBound()), starts_(graph.budget()), wards_(graph.budget()) {
-    Skeleton skeleton(graph.budget());
+  explicit Dominators(Graph& graph)
+      : immediateDominators_(graph.budget(), graph.indexBound()),
+        starts_(graph.budget()),
+        dominated_(graph.budget()) {
+    DominatorSolver solver(graph.budget());
     Column<Member> members(graph.budget());
-    Walk(graph, skeleton, members).run();
-    skeleton.solve();
-    listWards(graph, skeleton, members);
+    Walk(graph, solver, members).run();
+    solver.solve();
+    listDominated(graph, solver, members);
   }
 
-  std::span<const uint64_t> wardsOf(const Object& object) const {
-    if (!guardians_.has(object.index)) return {};
-    const uint32_t rank = guardians_.rankOf(object.index);
-    return {wards_.begin() + starts_[rank], wards_.begin() + starts_[rank + 1]};
+  std::span<const uint64_t> dominatedBy(const Object& object) const {
+    if (!immediateDominators_.has(object.index)) return {};
+    const uint32_t rank = immediateDominators_.rankOf(object.index);
+    return {dominated_.begin() + starts_[rank], dominated_.begin() + starts_[rank + 1]};
   }
 
  private:
-  /// A node of the skeleton.
+  /// A node of the reduced graph.
   struct Member {
     uint64_t node : 63;
     uint64_t shared : 1;
   };
 
-  /// Depth first. A node joins the skeleton only if it is still open when a shared node is first met.
+  /// Depth first. A node joins the reduced graph only if it is still open when a shared node is first met.
   class Walk {
    public:
-    Walk(const Graph& graph, Skeleton& skeleton, Column<Member>& members)
+    Walk(Graph& graph, DominatorSolver& solver, Column<Member>& members)
         : graph_(graph),
-          skeleton_(skeleton),
+          solver_(solver),
           members_(members),
           met_(graph.budget(), graph.sharedCount()),
           numbers_(graph.budget(), graph.sharedCount()),
@@ -165,7 +168,7 @@ class Dominators {
 
     uint32_t admit(uint64_t node, bool shared) {
       members_.push({node & INT64_MAX, shared});
-      path_.push(skeleton_.addNode(path_.empty() ? 0 : path_.back()));
+      path_.push(solver_.addNode(path_.empty() ? 0 : path_.back()));
       return path_.back();
     }
 
@@ -208,57 +211,59 @@ class Dominators {
     bool linkIfMet(uint32_t shared, uint32_t head) {
       if (!met_.has(shared)) return false;
       const uint32_t number = numbers_[shared];
-      skeleton_.addEdge(number <= head ? head : lastOnPathBefore(number), number);
+      solver_.addEdge(number <= head ? head : lastOnPathBefore(number), number);
       return true;
     }
 
-    /// It is most often near the end.
+    /// A galloping search from the end of the path, where the answer usually is.
     uint32_t lastOnPathBefore(uint32_t number) const {
       uint64_t reach = 1;
       while (reach < path_.size() && *(path_.end() - reach) > number) reach *= 4;
       return std::upper_bound(path_.end() - std::min(reach, path_.size()), path_.end(), number)[-1];
     }
 
-    const Graph& graph_;
-    Skeleton& skeleton_;
+    Graph& graph_;
+    DominatorSolver& solver_;
     Column<Member>& members_;
-    /// By shared number. The bits fit in the cache, where their numbers in the skeleton do not.
+    /// By shared number. The bits fit in the cache, where their numbers in the reduced graph do not.
     BitColumn met_;
     Column<uint32_t> numbers_;
     Column<uint64_t> waiting_;
     Column<Open> open_;
-    /// So many of `open_` are in the skeleton.
+    /// How many of `open_`, from the first on, are in the reduced graph.
     uint64_t admitted_ = 0;
-    /// The ancestors that are, finished or not.
+    /// The ancestors of the current node that are in the reduced graph, finished or not.
     Column<uint32_t> path_;
   };
 
-  void listWards(const Graph& graph, const Skeleton& skeleton, const Column<Member>& members) {
-    // By member: first how many wards it has, and then where the next of them goes.
+  void listDominated(Graph& graph, const DominatorSolver& solver, const Column<Member>& members) {
+    // By member: first how many nodes it dominates immediately, and then where the next of them goes.
     Column<uint32_t> places(graph.budget(), members.size());
     for (uint32_t i = 1; i < members.size(); ++i)
-      places[skeleton.dominatorOf(i)] += members[i].shared ? 1U : 0U;
-    const auto forEachGuardian = [&](auto visit) {
+      places[solver.dominatorOf(i)] += members[i].shared ? 1U : 0U;
+    const auto forEachDominator = [&](auto visit) {
       for (uint32_t i = 0; i < members.size(); ++i) {
         if (places[i] > 0) visit(places[i], graph.open(members[i].node).index);
       }
     };
-    forEachGuardian([&](uint32_t, uint64_t index) { guardians_.add(index); });
-    const uint64_t count = guardians_.rank();
+    forEachDominator([&](uint32_t, uint64_t index) { immediateDominators_.add(index); });
+    const uint64_t count = immediateDominators_.rank();
     starts_.reset(count + 1);
-    forEachGuardian([&](uint32_t wards, uint64_t index) { starts_[guardians_.rankOf(index) + 1] = wards; });
+    forEachDominator(
+        [&](uint32_t size, uint64_t index) { starts_[immediateDominators_.rankOf(index) + 1] = size; });
     for (uint32_t i = 0; i < count; ++i) starts_[i + 1] += starts_[i];
-    forEachGuardian([&](uint32_t& place, uint64_t index) { place = starts_[guardians_.rankOf(index)]; });
-    wards_.reset(starts_.back());
+    forEachDominator(
+        [&](uint32_t& place, uint64_t index) { place = starts_[immediateDominators_.rankOf(index)]; });
+    dominated_.reset(starts_.back());
     for (uint32_t i = 1; i < members.size(); ++i) {
-      if (members[i].shared) wards_[places[skeleton.dominatorOf(i)]++] = members[i].node;
+      if (members[i].shared) dominated_[places[solver.dominatorOf(i)]++] = members[i].node;
     }
   }
 
-  /// The nodes that have wards, by index.
-  RankedBits guardians_;
+  /// The indices of the nodes that are the immediate dominator of a shared node.
+  RankedBits immediateDominators_;
   Column<uint32_t> starts_;
-  Column<uint64_t> wards_;
+  Column<uint64_t> dominated_;
 };
 
 }  // namespace gca

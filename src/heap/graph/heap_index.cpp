@@ -1,14 +1,14 @@
 #include "heap/graph/heap_index.h"
 
-#include "heap/graph/spread.h"
+#include "heap/graph/breadth_first_walk.h"
 
 namespace gca {
 namespace {
 
 /// Notes where each object was reached from, until all targets are.
-class Trail {
+class PathRecorder {
  public:
-  Trail(const ObjectGraph& graph, const std::vector<Node>& targets)
+  PathRecorder(GraphReader& graph, const std::vector<Node>& targets)
       : nodes_(graph.budget(), 1), holders_(graph.budget(), 1) {
     for (const Node target : targets) found_.emplace(target, 0);
     missing_ = found_.size();
@@ -45,15 +45,29 @@ class Trail {
   size_t missing_ = 0;
 };
 
+/// The private memory of a heap command stays under half of the live heap. The rest of that half is for
+/// names, and for what is counted by kind of object or by path.
+MemoryBudget budgetFor(const LiveHeap& live) {
+  constexpr uint64_t minBudget = uint64_t{32} << 20U;
+  return {std::max(minBudget, live.bytes() / 5 * 2)};
+}
+
 }  // namespace
 
-HeapIndex::Object HeapIndex::liveObjectAt(Address pointer) const {
+HeapIndex::HeapIndex(const Scene& scene, const LiveHeap& live)
+    : scene_(scene),
+      live_(live),
+      budget_(budgetFor(live)),
+      objects_(scene, live, budget_),
+      graph_(objects_, budget_) {}
+
+HeapIndex::Object HeapIndex::liveObjectAt(Address pointer) {
   const Address address = graph_.rts().valueAt(pointer).address;
   return live_.marks.isMarked(address) ? graph_.at(address.value()) : Object{};
 }
 
 HeapIndex::Size HeapIndex::retainedBy(Node node) {
-  const Dominators<ObjectGraph>& tree = dominators();
+  const Dominators<GraphReader>& tree = dominators();
   Progress progress("Adding up what is retained", std::nullopt, Progress::Unit::Item);
   Size size;
   const auto count = [&](const Object& object) {
@@ -71,7 +85,7 @@ HeapIndex::Size HeapIndex::retainedBy(Node node) {
         return !child.shared && !child.isLeaf();
       });
     } while (piece != 0);
-    for (const Node ward : tree.wardsOf(object)) waiting.push(ward);
+    for (const Node dominated : tree.dominatedBy(object)) waiting.push(dominated);
     if (opened % (1U << 16U) != 0) continue;
     progress.update(size.objects);
     graph_.checkProgress(opened);
@@ -79,7 +93,7 @@ HeapIndex::Size HeapIndex::retainedBy(Node node) {
   return size;
 }
 
-void HeapIndex::forEachReferrer(Address target, Visitor<const Closure&> visit) const {
+void HeapIndex::forEachReferrer(Address target, Visitor<const Closure&> visit) {
   const Rts& rts = graph_.rts();
   // To follow each pointer would be a miss of the cache for each, so first find all that lead to the target.
   std::vector<uint64_t> aliases = {target.value()};
@@ -117,12 +131,12 @@ void HeapIndex::forEachReferrer(Address target, Visitor<const Closure&> visit) c
   });
 }
 
-std::vector<std::vector<Node>> HeapIndex::shortestPaths(const std::vector<Node>& targets) const {
-  Trail trail(graph_, targets);
-  Spread(graph_, trail, "Looking for a path").run([](Node) { return true; });
+std::vector<std::vector<Node>> HeapIndex::shortestPaths(const std::vector<Node>& targets) {
+  PathRecorder recorder(graph_, targets);
+  BreadthFirstWalk(graph_, recorder, "Looking for a path").run([](Node) { return true; });
   std::vector<std::vector<Node>> paths;
   paths.reserve(targets.size());
-  for (const Node target : targets) paths.push_back(trail.pathTo(target));
+  for (const Node target : targets) paths.push_back(recorder.pathTo(target));
   return paths;
 }
 

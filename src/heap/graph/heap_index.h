@@ -1,12 +1,12 @@
 #pragma once
 
 #include "heap/graph/dominators.h"
-#include "heap/graph/object_graph.h"
+#include "heap/graph/graph_reader.h"
 
 namespace gca {
 
-/// The live heap with its graph and dominators, for many questions. None takes more than one pass over the
-/// heap, but for the first that needs the dominators. The scene and the heap must outlive it.
+/// The live heap with its graph and dominators, for many questions. No question takes more than one pass over
+/// the heap, except the first that needs the dominators. The scene and the heap must outlive it.
 class HeapIndex {
  public:
   using Object = ObjectGraph::Object;
@@ -17,29 +17,32 @@ class HeapIndex {
   };
 
   /// Throws InputError.
-  HeapIndex(const Scene& scene, const LiveHeap& live) : scene_(scene), live_(live), graph_(scene, live) {}
+  HeapIndex(const Scene& scene, const LiveHeap& live);
 
   const Scene& scene() const { return scene_; }
   const LiveHeap& live() const { return live_; }
-  const ObjectGraph& graph() const { return graph_; }
-  const Dominators<ObjectGraph>& dominators() {
+  /// The reader of the thread that owns this index.
+  GraphReader& graph() { return graph_; }
+  const Dominators<GraphReader>& dominators() {
     return dominators_ ? *dominators_ : dominators_.emplace(graph_);
   }
 
   /// The object that `pointer` leads to, past indirections. False for garbage and for a static closure.
-  Object liveObjectAt(Address pointer) const;
-  /// What would be freed without it.
+  Object liveObjectAt(Address pointer);
+  /// The retained size: what would be freed without that node.
   Size retainedBy(Node node);
   /// Visits the live objects that point at the value at `target`, lowest first. Roots are not among them.
-  void forEachReferrer(Address target, Visitor<const Closure&> visit) const;
+  void forEachReferrer(Address target, Visitor<const Closure&> visit);
   /// For each of `targets` a shortest path: the root, and each object after it. Empty if there is none.
-  std::vector<std::vector<Node>> shortestPaths(const std::vector<Node>& targets) const;
+  std::vector<std::vector<Node>> shortestPaths(const std::vector<Node>& targets);
 
  private:
   const Scene& scene_;
   const LiveHeap& live_;
-  ObjectGraph graph_;
-  std::optional<Dominators<ObjectGraph>> dominators_;
+  MemoryBudget budget_;
+  ObjectGraph objects_;
+  GraphReader graph_;
+  std::optional<Dominators<GraphReader>> dominators_;
 };
 
 }  // namespace gca

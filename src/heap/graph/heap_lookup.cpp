@@ -51,7 +51,7 @@ void HeapLookup::add(const Object& object, uint32_t holder, bool nearRoot) {
     kind.info = object.shape->info;
     if (kind.first.size() < keptInstances) kind.first.push_back(size());
   }
-  entries_.push({object.node, holder, nearRoot ? size() : entries_[holder].gate});
+  entries_.push({object.node, holder, nearRoot ? size() : entries_[holder].lastNearRoot});
 }
 
 void HeapLookup::walk() {
@@ -87,7 +87,7 @@ void HeapLookup::numberObjects() {
   }
 }
 
-HeapLookup::Object HeapLookup::holderAt(uint32_t number) const {
+HeapLookup::Object HeapLookup::holderAt(uint32_t number) {
   for (;;) {
     const Object holder = graph_.open(entries_[number = entries_[number].holder].node);
     if (holder.form != ObjectForm::Indirection) return holder;
@@ -95,7 +95,7 @@ HeapLookup::Object HeapLookup::holderAt(uint32_t number) const {
 }
 
 /// In the order of the path. It takes `most` steps or ends at a root, and leaves `number` at the next.
-std::vector<Node> HeapLookup::objectsUpFrom(uint32_t& number, uint64_t most) const {
+std::vector<Node> HeapLookup::objectsUpFrom(uint32_t& number, uint64_t most) {
   std::vector<Node> nodes;
   for (; most > 0 && number != 0; --most) {
     const Object object = graph_.open(entries_[number].node);
@@ -106,7 +106,7 @@ std::vector<Node> HeapLookup::objectsUpFrom(uint32_t& number, uint64_t most) con
   return nodes;
 }
 
-HeapLookup::Path HeapLookup::pathTo(const Object& object) const {
+HeapLookup::Path HeapLookup::pathTo(const Object& object) {
   const auto distanceOf = [&](uint32_t number) {
     return static_cast<uint64_t>(std::ranges::upper_bound(levels_, number) - levels_.begin());
   };
@@ -114,14 +114,14 @@ HeapLookup::Path HeapLookup::pathTo(const Object& object) const {
   Path path;
   if (distanceOf(number) > 3 * keptSteps) {
     path.end = objectsUpFrom(number, keptSteps);
-    path.omitted = distanceOf(number) - distanceOf(entries_[number].gate);
-    number = entries_[number].gate;
+    path.omitted = distanceOf(number) - distanceOf(entries_[number].lastNearRoot);
+    number = entries_[number].lastNearRoot;
   }
   path.start = objectsUpFrom(number, UINT64_MAX);
   return path;
 }
 
-void HeapLookup::forEachReferrer(const Object& object, Visitor<Node> visit) const {
+void HeapLookup::forEachReferrer(const Object& object, Visitor<Node> visit) {
   std::vector<uint32_t> aliases = {numberOf(object.index)};
   const auto give = [&](uint32_t number) {
     throwIfInterrupted();
@@ -144,7 +144,7 @@ void HeapLookup::forEachReferrer(const Object& object, Visitor<Node> visit) cons
 
 /// What dominates an object lies on every path to it, and so has a lower number.
 void HeapLookup::addUpSizes() {
-  const Dominators<ObjectGraph>& tree = index_.dominators();
+  const Dominators<GraphReader>& tree = index_.dominators();
   retainedBytes_.reset(size());
   retainedObjects_.reset(size());
   const auto addTo = [&](uint32_t whole, uint32_t part) {
@@ -157,8 +157,9 @@ void HeapLookup::addUpSizes() {
     const Object object = graph_.open(entries_[number].node);
     retainedBytes_[number] += object.bytes;
     retainedObjects_[number] += object.bytes > 0 ? 1 : 0;
-    for (const Node node : tree.wardsOf(object)) {
-      if (const Object ward = graph_.open(node); has(ward)) addTo(number, numberOf(ward.index));
+    for (const Node node : tree.dominatedBy(object)) {
+      if (const Object dominated = graph_.open(node); has(dominated))
+        addTo(number, numberOf(dominated.index));
     }
     if (!object.shared) addTo(entries_[number].holder, number);
   }
@@ -170,8 +171,7 @@ HeapIndex::Size HeapLookup::retainedBy(const Object& object) {
   return {retainedObjects_[numberOf(object.index)], retainedBytes_[numberOf(object.index)]};
 }
 
-std::vector<Node> HeapLookup::instancesOf(const std::function<bool(const InfoTable*)>& wanted,
-                                          size_t most) const {
+std::vector<Node> HeapLookup::instancesOf(const std::function<bool(const InfoTable*)>& wanted, size_t most) {
   std::vector<uint32_t> numbers;
   std::vector<bool> chosen(kinds_.size());
   bool cut = false;

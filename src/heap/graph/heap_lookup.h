@@ -23,27 +23,27 @@ class HeapLookup {
 
   /// Whether a root leads to it by the graph's edges. The next three need that.
   bool has(const Object& object) const { return object && reached_.has(object.index); }
-  Path pathTo(const Object& object) const;
+  Path pathTo(const Object& object);
   /// Roots and objects, the nearest to a root first. Some may come twice.
-  void forEachReferrer(const Object& object, Visitor<Node> visit) const;
+  void forEachReferrer(const Object& object, Visitor<Node> visit);
   /// The first call finds the dominators, and adds up all sizes in 12 more bytes an object.
   HeapIndex::Size retainedBy(const Object& object);
 
   /// Up to `most` objects whose info table is `wanted`, the nearest to a root first.
-  std::vector<Node> instancesOf(const std::function<bool(const InfoTable*)>& wanted, size_t most) const;
+  std::vector<Node> instancesOf(const std::function<bool(const InfoTable*)>& wanted, size_t most);
 
   /// Objects are numbered from 0, after whatever holds them.
   uint32_t size() const { return static_cast<uint32_t>(entries_.size()); }
   Node nodeAt(uint32_t number) const { return entries_[number].node; }
   /// The last object before it on its path; a root for one that a root holds.
-  Object holderAt(uint32_t number) const;
+  Object holderAt(uint32_t number);
 
  private:
   struct Entry {
     Node node;
     uint32_t holder;
     /// Itself near a root, and else the last of its path that is.
-    uint32_t gate;
+    uint32_t lastNearRoot;
   };
   struct Edge {
     uint32_t from, next;
@@ -58,10 +58,10 @@ class HeapLookup {
   void numberObjects();
   void addUpSizes();
   uint32_t& numberOf(uint64_t index) const { return numbers_[reached_.rankOf(index)]; }
-  std::vector<Node> objectsUpFrom(uint32_t& number, uint64_t most) const;
+  std::vector<Node> objectsUpFrom(uint32_t& number, uint64_t most);
 
   HeapIndex& index_;
-  const ObjectGraph& graph_;
+  GraphReader& graph_;
   Column<Entry> entries_;
   /// By the graph's index, and by the rank in that.
   RankedBits reached_;

@@ -25,6 +25,12 @@ struct LiveHeap {
   /// The live ones, in the order of their addresses.
   std::vector<CompactRegion> compactRegions;
   std::vector<Warning> warnings;
+
+  uint64_t bytes() const {
+    uint64_t sum = 0;
+    for (const Tally& tally : tallies) sum += tally.bytes;
+    return sum;
+  }
 };
 
 /// Throws InputError if the heap was being compacted.

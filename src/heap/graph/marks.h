@@ -4,37 +4,32 @@
 #include <cstdlib>
 #include <memory>
 
-#include "runtime/rts.h"
+#include "runtime/heap/heap_reader.h"
 
 namespace gca {
 
-/// Two bits for each word of the memory that may hold closures: whether a live object starts there, and
-/// whether that is shared, which is to have more than one referrer. They are zero pages until they are set.
+/// The mark bits: two for each word of the memory that may hold closures. One says that a live object starts
+/// there, and the other that this object is shared, which means that it has more than one referrer.
 class Marks {
  public:
-  using Bits = std::unique_ptr<uint64_t, decltype(&std::free)>;
+  using Bitmap = std::unique_ptr<uint64_t, decltype(&std::free)>;
 
-  struct Region {
-    Address begin;
-    Bytes bytes;
-    /// Part of an executable or a library, and not of the heap.
-    bool isStatic = false;
-    Bits bits{nullptr, &std::free};
-    Bits shared{nullptr, &std::free};
+  /// Those of one region. They are null until a pointer leads there, and zero pages until a bit is set.
+  struct Bitmaps {
+    Bitmap live{nullptr, &std::free};
+    Bitmap shared{nullptr, &std::free};
   };
 
   explicit Marks(const Rts& rts);
 
-  /// Null if none holds `address`. The result has its bits.
-  Region* regionAt(Address address);
-  bool isMarked(Address address) const;
-  bool isShared(Address address) const;
+  bool isMarked(Address address) const { return hasBit(&Bitmaps::live, address); }
+  bool isShared(Address address) const { return hasBit(&Bitmaps::shared, address); }
   void mark(Address address);
 
   /// Calls `visit(address)` for each marked object of the heap that starts in `range`, lowest first.
   template <typename Visit>
   void forEach(AddressRange range, Visit visit) const {
-    for (const Region& region : regions_) {
+    for (const HeapRegion& region : regions_) {
       if (!region.isStatic) forEachIn(region, range, visit);
     }
   }
@@ -45,36 +40,47 @@ class Marks {
   /// The same for the marked static closures.
   template <typename Visit>
   void forEachStatic(Visit visit) const {
-    for (const Region& region : regions_) {
+    for (const HeapRegion& region : regions_) {
       if (region.isStatic) forEachIn(region, everywhere, visit);
     }
   }
 
-  /// In the order of their addresses. Those that no pointer has led to have no bits.
-  const std::vector<Region>& regions() const { return regions_; }
-  uint64_t bitWords(const Region& region) const { return (region.bytes.size() >> shift_) / 64 + 1; }
+  const std::vector<HeapRegion>& regions() const { return regions_; }
+  const Bitmaps& bitmapsOf(const HeapRegion& region) const { return bitmaps_[region.index]; }
+  /// The same, but never null.
+  [[gnu::always_inline]] Bitmaps& allocatedBitmapsOf(const HeapRegion& region) {
+    Bitmaps& bitmaps = bitmaps_[region.index];
+    if (!bitmaps.live) [[unlikely]]
+      allocate(region);
+    return bitmaps;
+  }
+  /// The length of each of a region's bitmaps, in 64-bit words.
+  uint64_t bitmapWords(const HeapRegion& region) const { return (region.size >> shift_) / 64 + 1; }
 
  private:
   static constexpr AddressRange everywhere{Address(), Address(UINT64_MAX)};
 
-  const Region* find(Address address) const;
-  bool hasBit(Bits Region::*bits, Address address) const;
+  [[gnu::noinline]] void allocate(const HeapRegion& region);
+  bool hasBit(Bitmap Bitmaps::*bitmap, Address address) const;
 
   template <typename Visit>
-  void forEachIn(const Region& region, AddressRange range, Visit& visit) const {
-    if (!region.bits || range.end <= region.begin) return;
-    const uint64_t first = range.begin > region.begin ? (range.begin - region.begin) >> shift_ : 0;
-    const uint64_t end = std::min<uint64_t>(range.end - region.begin, region.bytes.size()) >> shift_;
+  void forEachIn(const HeapRegion& region, AddressRange range, Visit& visit) const {
+    const uint64_t* live = bitmapsOf(region).live.get();
+    const Address begin(region.begin);
+    if (live == nullptr || range.end <= begin) return;
+    const uint64_t first = range.begin > begin ? (range.begin - begin) >> shift_ : 0;
+    const uint64_t end = std::min<uint64_t>(range.end - begin, region.size) >> shift_;
     for (uint64_t word = first / 64; word * 64 < end; ++word) {
-      for (uint64_t bits = region.bits.get()[word]; bits != 0; bits &= bits - 1) {
+      for (uint64_t bits = live[word]; bits != 0; bits &= bits - 1) {
         const uint64_t index = word * 64 + std::countr_zero(bits);
-        if (index >= first && index < end) visit(region.begin + (index << shift_));
+        if (index >= first && index < end) visit(begin + (index << shift_));
       }
     }
   }
 
   unsigned shift_;
-  std::vector<Region> regions_;
+  std::vector<HeapRegion> regions_;
+  std::vector<Bitmaps> bitmaps_;
 };
 
 }  // namespace gca

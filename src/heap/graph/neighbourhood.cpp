@@ -9,7 +9,7 @@ namespace {
 
 class NeighbourhoodBuilder {
  public:
-  NeighbourhoodBuilder(const HeapIndex& index, ObjectNames& names)
+  NeighbourhoodBuilder(HeapIndex& index, ObjectNames& names)
       : index_(index), rts_(index.graph().rts()), names_(names), values_(rts_, names_) {}
 
   Neighbourhood build(const Closure& centre, size_t depth) {
@@ -72,7 +72,7 @@ class NeighbourhoodBuilder {
     });
   }
 
-  const HeapIndex& index_;
+  HeapIndex& index_;
   const Rts& rts_;
   ObjectNames& names_;
   ValueReader values_;
@@ -82,8 +82,7 @@ class NeighbourhoodBuilder {
 
 }  // namespace
 
-Neighbourhood findNeighbourhood(const HeapIndex& index, ObjectNames& names, const Closure& centre,
-                                size_t depth) {
+Neighbourhood findNeighbourhood(HeapIndex& index, ObjectNames& names, const Closure& centre, size_t depth) {
   return NeighbourhoodBuilder(index, names).build(centre, depth);
 }
 

@@ -7,7 +7,6 @@
 namespace gca {
 
 /// An object, what it leads to in `depth` steps, and the live objects and roots that point at it.
-Neighbourhood findNeighbourhood(const HeapIndex& index, ObjectNames& names, const Closure& centre,
-                                size_t depth);
+Neighbourhood findNeighbourhood(HeapIndex& index, ObjectNames& names, const Closure& centre, size_t depth);
 
 }  // namespace gca

@@ -1,57 +1,13 @@
 #include "heap/graph/object_graph.h"
 
+#include "heap/graph/graph_reader.h"
 #include "support/error.h"
 
 namespace gca {
 
-bool ObjectGraph::findRegion(uint64_t address) const {
-  const auto after = std::ranges::upper_bound(regions_, address, {}, &Region::begin);
-  const Region before = after == regions_.begin() ? Region{} : *std::prev(after);
-  if (address - before.begin < before.size) {
-    recent_ = before;
-    return true;
-  }
-  gap_.begin = before.begin + before.size;
-  gap_.size = (after == regions_.end() ? UINT64_MAX : after->begin) - gap_.begin;
-  return false;
-}
-
-const ObjectGraph::Shape* ObjectGraph::lookUpShape(uint64_t header) const {
-  if (const auto known = byHeader_.find(header); known != byHeader_.end()) return known->second;
-  const InfoTable* info = rts_.info(Address(header));
-  if (info == nullptr) return nullptr;
-  shapes_.push_back({ObjectShape::of(rts_, *info), static_cast<uint32_t>(shapes_.size())});
-  return byHeader_[header] = &shapes_.back();
-}
-
-std::pair<uint64_t, const ObjectGraph::Shape*> ObjectGraph::forwarded(uint64_t address) const {
-  const Closure copy = rts_.closureAt(Address(address));
-  const Object object = copy && copy.address.value() != address ? at(copy.address.value()) : Object{};
-  return {object.node, object.shape};
-}
-
-ObjectGraph::Extent ObjectGraph::measure(uint64_t address, const Shape& shape, const uint8_t* data,
-                                         uint64_t room) const {
-  const Closure closure{Address(address), shape.info};
-  if (shape.form == ObjectForm::ByteArray || shape.form == ObjectForm::Array) {
-    if (const auto bytes = shape.sizeOf(data, room, word_)) return {*bytes, shape.form, true};
-  }
-  if (closure.type() == ClosureType::COMPACT_NFDATA) {
-    const auto region = std::ranges::lower_bound(compactRegions_, closure.address, {}, &CompactRegion::owner);
-    if (region != compactRegions_.end() && region->owner == closure.address)
-      return {region->remainingBytes, ObjectForm::Other, true};
-  }
-  // A black hole with no value yet is a thunk that a thread is evaluating.
-  const bool isValue =
-      shape.form == ObjectForm::Indirection &&
-      (isIndirection(closure.type()) || rts_.valueAt(closure.address).address != closure.address);
-  if (isValue && shape.bytes <= room) return {0, shape.form, true};
-  try {
-    const uint64_t bytes = closureBytes(rts_, closure);
-    return {bytes, ObjectForm::Other, !isFrame(closure.type()) && isWhole(rts_, closure.address, bytes)};
-  } catch (const MissingMemory&) {
-    return {};
-  }
+const CompactRegion* ObjectGraph::compactRegionOwnedBy(Address owner) const {
+  const auto region = std::ranges::lower_bound(compactRegions_, owner, {}, &CompactRegion::owner);
+  return region != compactRegions_.end() && region->owner == owner ? &*region : nullptr;
 }
 
 void ObjectGraph::listWeakPointers(Address weak, std::vector<uint64_t>& listed) const {
@@ -73,30 +29,6 @@ void ObjectGraph::listPointers(const Object& object, std::vector<uint64_t>& list
     listed.push_back(region->second.value());
 }
 
-ObjectGraph::Pointers ObjectGraph::pointersOf(const Object& object, uint32_t piece,
-                                              std::vector<uint64_t>& listed) const {
-  const auto pieceOf = [piece](const void* first, uint64_t count, unsigned word) {
-    constexpr uint64_t longest = 256;
-    const uint64_t done = piece * longest;
-    return Pointers{static_cast<const uint8_t*>(first) + done * word, std::min(count - done, longest), word,
-                    count - done > longest ? piece + 1 : 0};
-  };
-  if (object.isRoot()) {
-    const std::span<const Node> edges = roots_->edgesOf(object.node);
-    return pieceOf(edges.data(), edges.size(), sizeof(Node));
-  }
-  if (object.form == ObjectForm::Other ||
-      (object.shared && (weakByKey_.contains(object.node) || regionByEntry_.contains(object.node)))) {
-    listPointers(object, listed);
-    return {reinterpret_cast<const uint8_t*>(listed.data()), listed.size(), sizeof(uint64_t)};
-  }
-  const Shape& shape = *object.shape;
-  const uint8_t* first = object.data + shape.firstPointer;
-  if (object.form == ObjectForm::Array)
-    return pieceOf(first, loadWord(object.data + shape.countOffset, word_), word_);
-  return {first, (shape.endOfPointers - shape.firstPointer) >> shift_, word_};
-}
-
 bool ObjectGraph::isOthersThread(const Closure& child, Node holder) const {
   if (child.type() != ClosureType::TSO) return false;
   const auto thread = threads_.find(child.address.value());
@@ -104,25 +36,20 @@ bool ObjectGraph::isOthersThread(const Closure& child, Node holder) const {
          !(RootTree::holds(holder) && roots()[holder].root == Root{Root::Kind::Thread, thread->second});
 }
 
-void ObjectGraph::checkProgress(uint64_t opened) const {
-  if (opened > indexBound())
-    throw InputError("the heap changed while it was read. Wait until the core is written, and try again");
-}
-
-void ObjectGraph::takeSharedBits(const Marks& marks) {
-  std::vector<const Marks::Region*> used;
-  for (const Marks::Region& region : marks.regions()) {
-    if (region.isStatic || !region.bits) continue;
-    used.push_back(&region);
-    regions_.push_back(
-        {region.begin.value(), region.bytes.size() >> shift_ << shift_, region.bytes.data(), heapWords_});
-    heapWords_ += 64 * marks.bitWords(region);
+void ObjectGraph::takeSharedBits(const Marks& marks, MemoryBudget& budget) {
+  std::vector<std::span<const uint64_t>> bitmaps;
+  for (const HeapRegion& region : marks.regions()) {
+    if (region.isStatic || !marks.bitmapsOf(region).live) continue;
+    bitmaps.emplace_back(marks.bitmapsOf(region).shared.get(), marks.bitmapWords(region));
+    regions_.push_back({region.begin, region.size, region.data, heapWords_});
+    heapWords_ += 64 * marks.bitmapWords(region);
   }
-  budget_.left -= std::min(budget_.left, heapWords_ / 4);
+  // The two mark bits of each word count against the budget too.
+  budget.left -= std::min(budget.left, heapWords_ / 4);
   shared_.reset(heapWords_);
   uint64_t word = 0;
-  for (const Marks::Region* region : used) {
-    for (const uint64_t bits : std::span(region->shared.get(), marks.bitWords(*region))) {
+  for (const std::span<const uint64_t> bitmap : bitmaps) {
+    for (const uint64_t bits : bitmap) {
       // Pages that are never written take no memory.
       if (bits != 0) shared_.setWord(word, bits);
       ++word;
@@ -134,25 +61,16 @@ void ObjectGraph::takeSharedBits(const Marks& marks) {
         "the heap has over two billion shared objects, too many to search. `heap census` still works");
 }
 
-ObjectGraph::ObjectGraph(const Scene& scene, const LiveHeap& heap)
-    : rts_(*scene.rts()),
-      word_(rts_.layout().word),
-      shift_(std::countr_zero(word_)),
-      shared_(budget_, 0),
-      compactRegions_(heap.compactRegions) {
-  uint64_t bytes = 0;
-  for (const LiveHeap::Tally& tally : heap.tallies) {
-    objects_ += tally.count;
-    bytes += tally.bytes;
-  }
-  // The rest of the half is for names, and for what is counted by the kind of object or the path.
-  constexpr uint64_t leastBudget = uint64_t{32} << 20U;
-  budget_.left = std::max(leastBudget, bytes / 5 * 2);
-  takeSharedBits(heap.marks);
+ObjectGraph::ObjectGraph(const Scene& scene, const LiveHeap& heap, MemoryBudget& budget)
+    : rts_(*scene.rts()), shared_(budget, 0), compactRegions_(heap.compactRegions) {
+  for (const LiveHeap::Tally& tally : heap.tallies) objects_ += tally.count;
+  takeSharedBits(heap.marks, budget);
+  // From here on objects can be opened, though their edges are not yet complete.
+  GraphReader reader(*this, budget);
   for (const Tso& thread : scene.threads()) {
     threads_.emplace(thread.address.value(), thread.id);
-    if (const uint32_t number = sharedNumberAt(thread.address.value()); number != notShared)
-      sharedThreads_.push_back(number);
+    if (const Object object = reader.at(thread.address.value()); object.shared)
+      sharedThreads_.push_back(reader.sharedNumber(object));
   }
   std::ranges::sort(sharedThreads_);
   for (const CompactRegion& region : compactRegions_) {
@@ -160,11 +78,12 @@ ObjectGraph::ObjectGraph(const Scene& scene, const LiveHeap& heap)
   }
   std::vector<uint64_t> keyless;
   for (const Address weak : heap.weakPointers) {
-    const Object key = at(rts_.valueAt(rts_.pointerOrNull(weak, rts_.layout().weakKey)).address.value());
+    const Object key =
+        reader.at(rts_.valueAt(rts_.pointerOrNull(weak, rts_.layout().weakKey)).address.value());
     if (key) weakByKey_.emplace(key.node, weak);
     if (!key) listWeakPointers(weak, keyless);
   }
-  roots_.emplace(scene, heap, std::vector<Address>(keyless.begin(), keyless.end()), budget_);
+  roots_.emplace(scene, heap, std::vector<Address>(keyless.begin(), keyless.end()), budget);
 }
 
 }  // namespace gca

@@ -44,7 +44,7 @@ std::string excerptOf(std::string_view text, size_t at, size_t size, bool wide) 
 
 }  // namespace
 
-TextIndex::TextIndex(const ObjectGraph& graph, const HeapLookup& lookup)
+TextIndex::TextIndex(GraphReader& graph, HeapLookup& lookup)
     : graph_(graph),
       constructors_(graph.rts()),
       bytes_(graph.budget()),
@@ -56,7 +56,7 @@ TextIndex::TextIndex(const ObjectGraph& graph, const HeapLookup& lookup)
     if (number % (1U << 16U) == 0) progress.update(number);
     const ObjectGraph::Object object = graph.open(lookup.nodeAt(number));
     if (object.form == ObjectForm::ByteArray && object.bytes >= shortestLongArray) {
-      longArrays_.push(object.node);
+      longArrays_.push({object.node, contentOf(object)});
     } else if (object.form == ObjectForm::ByteArray) {
       for (const char each : contentOf(object)) bytes_.push(each);
       pieces_.push({object.node, bytes_.size()});
@@ -73,7 +73,7 @@ std::string_view TextIndex::contentOf(const ObjectGraph::Object& array) const {
 }
 
 bool TextIndex::isCharacterCell(const ObjectGraph::Object& object) {
-  return object.form == ObjectForm::Plain && constructors_.isStandard(object.closure(), ":", 2) &&
+  return object.form == ObjectForm::Regular && constructors_.isStandard(object.closure(), ":", 2) &&
          constructors_.isStandard(graph_.rts().valueAt(Address(graph_.wordOf(object, 0))), "C#", 0);
 }
 
@@ -107,8 +107,8 @@ bool TextIndex::findBytes(std::string_view bytes, bool wide, Visitor<const Match
       return false;
     at = piece->end;
   }
-  return std::ranges::all_of(longArrays_, [&](Node node) {
-    const std::string_view content = contentOf(graph_.at(node));
+  return std::ranges::all_of(longArrays_, [&](const LongArray& array) {
+    const auto& [node, content] = array;
     const size_t at = findIn(content, bytes, 0);
     return at == std::string_view::npos || visit({Address(node), excerptOf(content, at, bytes.size(), wide)});
   });

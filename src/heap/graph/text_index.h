@@ -16,7 +16,7 @@ class TextIndex {
     std::string excerpt;
   };
 
-  TextIndex(const ObjectGraph& graph, const HeapLookup& lookup);
+  TextIndex(GraphReader& graph, HeapLookup& lookup);
 
   /// Visits each object that has `text` in UTF-8, and then each that has it in UTF-16.
   void find(std::string_view text, Visitor<const Match&> visit) const;
@@ -28,16 +28,22 @@ class TextIndex {
     uint64_t end;
   };
 
+  /// A byte array that is searched where it lies in the core.
+  struct LongArray {
+    Node node;
+    std::string_view content;
+  };
+
   void addString(const Closure& first);
   bool isCharacterCell(const ObjectGraph::Object& object);
   std::string_view contentOf(const ObjectGraph::Object& array) const;
   bool findBytes(std::string_view bytes, bool wide, Visitor<const Match&> visit) const;
 
-  const ObjectGraph& graph_;
+  GraphReader& graph_;
   Constructors constructors_;
   Column<char> bytes_;
   Column<Piece> pieces_;
-  Column<Node> longArrays_;
+  Column<LongArray> longArrays_;
   /// The shared cells that have been copied.
   BitColumn copied_;
 };

@@ -7,14 +7,14 @@
 namespace gca {
 namespace {
 
-struct Occupants {
+struct LiveContents {
   uint64_t bytes = 0;
   uint32_t count = 0;
   Node first = 0;
 };
 
-Occupants occupantsOf(const HeapIndex& index, AddressRange blocks) {
-  Occupants found;
+LiveContents liveContentsOf(HeapIndex& index, AddressRange blocks) {
+  LiveContents found;
   index.live().marks.forEach(blocks, [&](Address address) {
     const ObjectGraph::Object object = index.graph().at(address.value());
     if (found.count++ == 0) found.first = object.node;
@@ -28,8 +28,8 @@ Occupants occupantsOf(const HeapIndex& index, AddressRange blocks) {
 /// live ones that lie nowhere else.
 class BlockAccountant {
  public:
-  BlockAccountant(const HeapIndex& index, MemoryUse& use, Burdens& burdens)
-      : index_(index), layout_(index.graph().rts().layout()), use_(use), burdens_(burdens) {}
+  BlockAccountant(HeapIndex& index, MemoryUse& use, WasteByObject& waste)
+      : index_(index), layout_(index.graph().rts().layout()), use_(use), waste_(waste) {}
 
   void add(const BlockGroup& group) {
     const uint64_t size = group.range.size();
@@ -54,7 +54,7 @@ class BlockAccountant {
       ordinary_ += size;
       nonmoving_ |= has(layout_.blockNonmoving);
     } else {
-      const uint64_t live = occupantsOf(index_, group.range).bytes;
+      const uint64_t live = liveContentsOf(index_, group.range).bytes;
       young_ += live;
       use_.nursery += size - live;
     }
@@ -82,7 +82,7 @@ class BlockAccountant {
   }
 
   void addFixed(const BlockGroup& group, bool pinned) {
-    const Occupants live = occupantsOf(index_, group.range);
+    const LiveContents live = liveContentsOf(index_, group.range);
     const uint64_t size = group.range.size();
     const uint64_t rest = size - live.bytes;
     fixed_ += live.bytes;
@@ -90,24 +90,24 @@ class BlockAccountant {
     const bool shares = pinned && size == layout_.blockSize();
     (live.count == 0 ? use_.garbage : shares ? use_.pinnedWaste : use_.slop) += rest;
     if (live.count == 0) return;
-    if (anchor_ == 0) anchor_ = live.first;
-    if (shares && rest > live.bytes) burdens_[live.first] = {live.count, static_cast<uint32_t>(rest)};
+    if (firstImmovable_ == 0) firstImmovable_ = live.first;
+    if (shares && rest > live.bytes) waste_[live.first] = {live.count, static_cast<uint32_t>(rest)};
   }
 
   void endMegablock() {
-    if (anchor_ != 0 && holes_ > 0) burdens_[anchor_].fragmentation = holes_;
+    if (firstImmovable_ != 0 && holes_ > 0) waste_[firstImmovable_].fragmentation = holes_;
     use_.fragmentation += std::exchange(holes_, 0);
-    anchor_ = 0;
+    firstImmovable_ = 0;
   }
 
-  const HeapIndex& index_;
+  HeapIndex& index_;
   const Layout& layout_;
   MemoryUse& use_;
-  Burdens& burdens_;
+  WasteByObject& waste_;
   /// The one being read, its free blocks, and its first object that cannot move.
   Address megablock_;
   uint64_t holes_ = 0;
-  Node anchor_ = 0;
+  Node firstImmovable_ = 0;
   /// The bytes of ordinary blocks, and those of the live objects in others.
   uint64_t ordinary_ = 0;
   uint64_t fixed_ = 0;
@@ -117,10 +117,10 @@ class BlockAccountant {
 
 }  // namespace
 
-MemoryUse measureMemory(const HeapIndex& index, Burdens& burdens) {
+MemoryUse measureMemory(HeapIndex& index, WasteByObject& waste) {
   const Rts& rts = index.graph().rts();
   MemoryUse use;
-  BlockAccountant accountant(index, use, burdens);
+  BlockAccountant accountant(index, use, waste);
   forEachBlockGroup(rts, [&](const BlockGroup& group) { accountant.add(group); });
   accountant.finish();
   measureForeignMemory(rts.process(), heapRanges(rts), use);

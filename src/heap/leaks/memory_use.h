@@ -5,17 +5,17 @@
 
 namespace gca {
 
-/// Memory that an object keeps from being used, because it cannot be moved.
-struct Burden {
+/// Memory that cannot be reused or freed because an object in it cannot be moved.
+struct BlockWaste {
   uint32_t pinnedObjects = 0;
   uint32_t pinnedWaste = 0;
   uint64_t fragmentation = 0;
 };
 
-/// Each block or megablock is laid on the first such object in it.
-using Burdens = std::unordered_map<Node, Burden>;
+/// The waste of each block or megablock is charged to the first such object in it.
+using WasteByObject = std::unordered_map<Node, BlockWaste>;
 
 /// Accounts for the whole process.
-MemoryUse measureMemory(const HeapIndex& index, Burdens& burdens);
+MemoryUse measureMemory(HeapIndex& index, WasteByObject& waste);
 
 }  // namespace gca

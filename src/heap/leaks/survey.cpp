@@ -1,7 +1,7 @@
 #include "heap/leaks/survey.h"
 
 #include "heap/graph/root_names.h"
-#include "heap/graph/route_counter.h"
+#include "heap/leaks/route_counter.h"
 #include "heap/leaks/suspects.h"
 #include "runtime/heap/generations.h"
 #include "values/value_reader.h"
@@ -12,7 +12,7 @@ namespace {
 /// Turns routes into holdings with names.
 class HoldingNamer {
  public:
-  HoldingNamer(const ObjectGraph& graph, RouteCounter& counter, ObjectNames& names)
+  HoldingNamer(GraphReader& graph, RouteCounter& counter, ObjectNames& names)
       : graph_(graph), routes_(counter.routes()), counts_(counter.counts()), names_(names) {}
 
   Holdings build() {
@@ -97,7 +97,7 @@ class HoldingNamer {
     const Site* site = names_.siteOf(*object.shape->info).get();
     holding.name = names_.kindOf(*object.shape->info).name;
     const bool generic = site->owner == Owner::Runtime || site->name.comesWithGhc();
-    if (generic && holding.sort == Holding::Sort::Thunk && object.form == ObjectForm::Plain) {
+    if (generic && holding.sort == Holding::Sort::Thunk && object.form == ObjectForm::Regular) {
       for (uint32_t slot = 0; slot < object.shape->info->pointers; ++slot) {
         const Closure function = graph_.rts().valueAt(Address(graph_.wordOf(object, slot)));
         if (!isFunction(function.type())) continue;
@@ -110,7 +110,7 @@ class HoldingNamer {
     holding.location = site->location();
   }
 
-  const ObjectGraph& graph_;
+  GraphReader& graph_;
   Routes& routes_;
   const std::vector<RouteCounter::Count>& counts_;
   ObjectNames& names_;
@@ -138,19 +138,19 @@ std::optional<uint64_t> retainedAlone(HeapIndex& index, const Holdings& holdings
 
 }  // namespace
 
-HeapSurvey surveyHeap(const HeapIndex& index, ObjectNames& names) {
+HeapSurvey surveyHeap(HeapIndex& index, ObjectNames& names) {
   const Process& process = index.scene().process();
   const Module* executable = process.executable();
-  Burdens burdens;
+  WasteByObject waste;
   HeapSurvey survey{.program = process.name,
                     .buildId = executable == nullptr ? "" : executable->buildId,
                     .pid = process.pid,
                     .time = process.time,
-                    .use = measureMemory(index, burdens),
+                    .use = measureMemory(index, waste),
                     .warnings = index.live().warnings};
   for (const Module& module : process.modules) survey.loadAddresses.push_back(module.range.begin);
   survey.collections = countCollections(*index.scene().rts(), index.scene().runtime().generations);
-  RouteCounter counter(index, burdens);
+  RouteCounter counter(index, waste);
   survey.holdings = HoldingNamer(index.graph(), counter, names).build();
   return survey;
 }

@@ -7,7 +7,7 @@
 namespace gca {
 
 /// Who holds the heap, and what the rest of the process is. It takes one pass over the live objects.
-HeapSurvey surveyHeap(const HeapIndex& index, ObjectNames& names);
+HeapSurvey surveyHeap(HeapIndex& index, ObjectNames& names);
 
 /// Adds what takes another look at the heap: whether others hold a suspect too, and with `values` an example.
 void examineSuspects(HeapIndex& index, ObjectNames& names, const Holdings& holdings, bool values,

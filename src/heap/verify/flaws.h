@@ -2,7 +2,7 @@
 
 #include <unordered_set>
 
-#include "heap/graph/marks.h"
+#include "heap/graph/marker.h"
 #include "model/heap_damage.h"
 #include "runtime/heap/roots.h"
 
@@ -30,9 +30,10 @@ struct Flaw {
 /// Checks objects as the debug runtime's sanity check does. That runtime zeroes what an update or a shrunk
 /// array leaves behind, and others do not. So a header is demanded only where a pointer leads, or an object
 /// ends that leaves nothing behind. Unlike the census, this starts from no word that only may be a pointer.
-class FlawFinder {
+class FlawFinder : private Marker<FlawFinder, Referrer> {
  public:
-  FlawFinder(const Scene& scene, uint64_t mostObjects);
+  /// `marks` gets the objects that are reached, and the originals of those that a GC had copied.
+  FlawFinder(const Scene& scene, Marks& marks, uint64_t mostObjects);
 
   /// Checks all that the roots reach, and then the dead objects among those.
   void check();
@@ -43,42 +44,36 @@ class FlawFinder {
   const std::vector<Flaw>& flaws() const { return flaws_; }
   /// Without the doubtful ones.
   uint64_t flawCount() const { return sureFlaws_; }
-  /// The objects that were reached, and the originals of those that a collection had copied.
-  const Marks& marks() const { return marks_; }
   uint64_t objects() const { return objects_; }
   /// Pointers that led to memory or to code that is missing.
   uint64_t unread() const { return unread_; }
   bool cutShort() const { return objects_ >= mostObjects_; }
 
  private:
-  struct Shape {
-    uint64_t header = 0;
-    const InfoTable* info = nullptr;
-    /// A header, pointers and words, whose counts are in the table. It never leaves anything behind.
-    bool regular = false;
-    uint64_t firstPointer = 0;
-    uint64_t endOfPointers = 0;
-    uint64_t bytes = 0;
-  };
-  struct Work {
-    Address object;
-    const Shape* shape = nullptr;
-    /// Null unless it is regular, and whole in one region.
-    const uint8_t* bytes = nullptr;
+  friend class Marker<FlawFinder, Referrer>;
+
+  struct Irregular {
+    Closure closure;
+    /// How many runs were queued before it. It is scanned once the later ones have been.
+    size_t earlierRuns = 0;
   };
 
+  // The marker's policy.
+  static constexpr bool marksShared = false;
+  unsigned word() const { return layout_.word; }
+  static bool isObject(const ObjectShape& shape) { return !isFrame(shape.info->type); }
+  static void onNewShape(const ObjectShape& /*shape*/) {}
+  void onObject(const MarkedObject& object, Referrer from);
+  void onNoObject(Address address, Referrer referrer);
+
   bool isOver() const { return cutShort() || found_; }
-  Marks::Region* regionAt(Address address);
-  const Shape* shapeOf(uint64_t header);
-  const Shape* lookUpShape(uint64_t header);
   bool isUnreadable(Address address) const;
 
   void follow(Address pointer, Address holder, Address field);
-  void followOdd(Address address, Address holder, Address field);
   void drain();
   void scanIrregular(const Closure& closure);
   bool fitsItsBlocks(const Closure& closure) const;
-  std::optional<Address> badFilling(const Closure& array);
+  std::optional<Address> findBadElement(const Closure& array);
 
   void walkRoots();
   void checkThreadLists();
@@ -89,15 +84,10 @@ class FlawFinder {
   void note(Flaw flaw);
 
   const Scene& scene_;
-  const Rts& rts_;
   const Layout& layout_;
   uint64_t mostObjects_;
-  Marks marks_;
-  std::array<Marks::Region*, 2> recentRegions_{};
-  std::vector<const Shape*> recentShapes_;
-  std::unordered_map<uint64_t, Shape> shapes_;
-  std::vector<Work> work_;
-  std::vector<Address> referredByCode_;
+  Marks& marks_;
+  std::vector<Irregular> irregular_;
   /// Each is a root of its own, so it waits until the work of the present one is done.
   std::vector<Address> topLevel_;
   std::unordered_set<const InfoTable*> frameTables_;

@@ -10,7 +10,7 @@ namespace gca {
 namespace {
 
 /// So many bytes that fit a pattern are no chance.
-constexpr uint64_t tellingBytes = 16;
+constexpr uint64_t significantBytes = 16;
 /// How far one run of damage is followed.
 constexpr uint64_t longestRun = uint64_t{1} << 20U;
 
@@ -37,7 +37,7 @@ AddressRange OverrunSearch::extentAround(const BlockGroup& group, Address addres
   return group.free ? AddressRange{block, block + layout_.blockSize()} : group.range;
 }
 
-std::optional<OverrunSearch::Placed> OverrunSearch::objectAt(Address address, Address limit) const {
+std::optional<OverrunSearch::LocatedObject> OverrunSearch::objectAt(Address address, Address limit) const {
   // The copy that an earlier collection made may be forwarded in its turn.
   const Closure copy = rts_.closureAt(address);
   const Closure closure{address, copy                      ? copy.info
@@ -49,7 +49,7 @@ std::optional<OverrunSearch::Placed> OverrunSearch::objectAt(Address address, Ad
     return std::nullopt;
   }
   try {
-    Placed placed{address, address + closureBytes(rts_, closure)};
+    LocatedObject placed{address, address + closureBytes(rts_, closure)};
     if (placed.end <= address || placed.end > limit) return std::nullopt;
     if (closure.type() != ClosureType::ARR_WORDS) return placed;
     const uint64_t size = rts_.number(address, layout_.byteArraySize);
@@ -63,11 +63,12 @@ std::optional<OverrunSearch::Placed> OverrunSearch::objectAt(Address address, Ad
 }
 
 /// Passes over what is no object: damage, padding, and what updates and shrunk arrays leave behind.
-std::vector<OverrunSearch::Placed> OverrunSearch::objectsUpTo(const BlockGroup& group, Address last) const {
+std::vector<OverrunSearch::LocatedObject> OverrunSearch::objectsUpTo(const BlockGroup& group,
+                                                                     Address last) const {
   const AddressRange extent = extentAround(group, last);
   const bool pinned = has(group, layout_.blockPinned);
   const bool single = has(group, layout_.blockLarge) && (!pinned || extent.size() > layout_.blockSize());
-  std::vector<Placed> objects;
+  std::vector<LocatedObject> objects;
   for (Address at = extent.begin;
        at <= last && (!single || (objects.empty() && at < extent.begin + layout_.blockSize()));) {
     const auto object = objectAt(at, extent.end);
@@ -86,20 +87,20 @@ std::vector<OverrunSearch::Placed> OverrunSearch::objectsUpTo(const BlockGroup& 
 std::optional<OverrunSearch::Origin> OverrunSearch::amongLastOf(const BlockGroup& group, Address last,
                                                                 const Pattern& pattern, bool adjacent) const {
   const AddressRange extent = extentAround(group, last);
-  const std::vector<Placed> objects = objectsUpTo(group, extent.end - layout_.word);
+  const std::vector<LocatedObject> objects = objectsUpTo(group, extent.end - layout_.word);
   if (objects.empty()) return std::nullopt;
-  const Placed& final = objects.back();
+  const LocatedObject& final = objects.back();
   const AddressRange rest{final.isByteArray() ? final.payload.end : final.end, extent.end};
   if (!pattern.covers(rest)) return std::nullopt;
   const bool large =
       objects.size() == 1 && has(group, layout_.blockLarge) && final.payload.size() > layout_.blockSize() / 2;
   // Nothing is ever allocated behind a large array.
-  if (large && adjacent && rest.size() >= tellingBytes) return Origin{final};
-  if (!adjacent && rest.size() < tellingBytes) return std::nullopt;
+  if (large && adjacent && rest.size() >= significantBytes) return Origin{final};
+  if (!adjacent && rest.size() < significantBytes) return std::nullopt;
 
   std::optional<Origin> found;
   for (size_t i = 0; i < objects.size(); ++i) {
-    const Placed& array = objects[i];
+    const LocatedObject& array = objects[i];
     if (array.payload.size() < layout_.word ||
         !pattern.covers(lastBytesOf(array.payload, layout_.blockSize())))
       continue;
@@ -107,7 +108,7 @@ std::optional<OverrunSearch::Origin> OverrunSearch::amongLastOf(const BlockGroup
     if (found && found->array.payload.size() != array.payload.size()) return std::nullopt;
     // It may itself have been allocated inside an overrun, and never filled.
     if (!found && !large && pattern.isKnown() &&
-        pattern.covers({array.address - tellingBytes, array.address}))
+        pattern.covers({array.address - significantBytes, array.address}))
       return std::nullopt;
     found = Origin{array};
   }
@@ -119,8 +120,8 @@ std::optional<OverrunSearch::Origin> OverrunSearch::traceBack(Address word, cons
   const BlockGroup* group = groupAt(word);
   if (group == nullptr) return std::nullopt;
   const AddressRange extent = extentAround(*group, word);
-  if (const std::vector<Placed> objects = objectsUpTo(*group, word); !objects.empty()) {
-    const Placed& last = objects.back();
+  if (const std::vector<LocatedObject> objects = objectsUpTo(*group, word); !objects.empty()) {
+    const LocatedObject& last = objects.back();
     if (word < last.end) return std::nullopt;
     // In a free block only a later object shows that this part was in use.
     const bool inUse = group->free ? objectsUpTo(*group, extent.end - layout_.word).size() > objects.size()
@@ -129,8 +130,8 @@ std::optional<OverrunSearch::Origin> OverrunSearch::traceBack(Address word, cons
       return pattern.isDistinct() ? amongLastOf(*group, word, pattern, false) : std::nullopt;
     // What a shrunk array leaves behind is not where the array's own bytes go on.
     // A few bytes prove nothing: the array may have been allocated over what an overrun had left.
-    const bool continues = last.payload.size() >= tellingBytes &&
-                           pattern.covers({lastBytesOf(last.payload, tellingBytes).begin, word});
+    const bool continues = last.payload.size() >= significantBytes &&
+                           pattern.covers({lastBytesOf(last.payload, significantBytes).begin, word});
     return last.isByteArray() && (sure || continues) ? std::optional(Origin{last, true}) : std::nullopt;
   }
 
@@ -162,7 +163,7 @@ Address OverrunSearch::endOfRun(Address word, const Pattern& pattern) const {
   return end > word ? end : word + layout_.word;
 }
 
-SuspectArray OverrunSearch::suspect(const Placed& array) const {
+SuspectArray OverrunSearch::suspect(const LocatedObject& array) const {
   using enum SuspectArray::Storage;
   const BlockGroup& group = *groupAt(array.address);
   // The runtime calls the blocks of pinned arrays large too.
@@ -180,12 +181,12 @@ Damage OverrunSearch::damageIn(AddressRange range) const {
   return damage;
 }
 
-Damage OverrunSearch::overrunOf(const Placed& array, Address word, const Pattern& pattern) const {
+Damage OverrunSearch::overrunOf(const LocatedObject& array, Address word, const Pattern& pattern) const {
   const Address end = endOfRun(word, pattern);
   Damage damage = damageIn({array.payload.end, end});
   // Later allocations may lie at its start, and a short one says too little alone.
-  damage.looks = looksOf(rts_.memory().copy(end - std::min(tellingBytes, end - array.payload.begin),
-                                            std::min(tellingBytes, end - array.payload.begin)));
+  damage.looks = looksOf(rts_.memory().copy(end - std::min(significantBytes, end - array.payload.begin),
+                                            std::min(significantBytes, end - array.payload.begin)));
   damage.array = suspect(array);
   damage.array->overrun = damage.range.size();
   // A write that stopped at a block's end may have gone on into one that has been used again.
@@ -231,7 +232,7 @@ std::optional<Damage> OverrunSearch::findSourceOf(Visitor<Address> isWanted, uin
     const auto origin = traceBack(at, pattern, false);
     // The rest of an array is passed over, but not what follows it.
     const BlockGroup& group = *groupAt(at);
-    const std::vector<Placed> objects = objectsUpTo(group, at);
+    const std::vector<LocatedObject> objects = objectsUpTo(group, at);
     next = !objects.empty() && at < objects.back().end ? objects.back().end
                                                        : pattern.end(at, extentAround(group, at).end);
     if (origin) arraysBySize[origin->array.payload.size()].insert(origin->array.address);
@@ -260,13 +261,13 @@ std::optional<Damage> OverrunSearch::findFilledWith(char byte) const {
       const auto array = rts_.closureAt(address).type() == ClosureType::ARR_WORDS
                              ? objectAt(address, group.range.end)
                              : std::nullopt;
-      if (!array || array->payload.size() < tellingBytes ||
+      if (!array || array->payload.size() < significantBytes ||
           rts_.memory().copy(array->payload.begin, array->payload.size()).find_first_not_of(byte) !=
               std::string::npos) {
         return;
       }
       ambiguous |= found && found->array->size != array->payload.size();
-      found = Damage{.looks = looksOf(std::string(tellingBytes, byte)), .array = suspect(*array)};
+      found = Damage{.looks = looksOf(std::string(significantBytes, byte)), .array = suspect(*array)};
     });
   }
   return ambiguous ? std::nullopt : found;
@@ -285,11 +286,11 @@ Damage OverrunSearch::explainInside(Address stack, Address word, uint64_t mostBy
   Damage damage = damageIn(
       {pattern.isDistinct() ? pattern.start(damaged, original) : damaged, endOfRun(damaged, pattern)});
   const BlockGroup* group = groupAt(original - layout_.word);
-  const std::vector<Placed> before =
-      group == nullptr ? std::vector<Placed>() : objectsUpTo(*group, original - layout_.word);
+  const std::vector<LocatedObject> before =
+      group == nullptr ? std::vector<LocatedObject>() : objectsUpTo(*group, original - layout_.word);
   // The constructor that wraps an array is allocated right behind it.
   constexpr uint64_t wrapperWords = 4;
-  const auto array = std::ranges::find_if(before.rbegin(), before.rend(), &Placed::isByteArray);
+  const auto array = std::ranges::find_if(before.rbegin(), before.rend(), &LocatedObject::isByteArray);
   if (array != before.rend() && original - array->end <= rts_.words(wrapperWords))
     damage.array = suspect(*array);
   return damage;

@@ -27,7 +27,7 @@ class OverrunSearch {
 
  private:
   /// An object where it lies, even if a collection has copied it since.
-  struct Placed {
+  struct LocatedObject {
     Address address;
     Address end;
     /// Of a byte array; empty for all else.
@@ -36,7 +36,7 @@ class OverrunSearch {
     bool isByteArray() const { return static_cast<bool>(payload.begin); }
   };
   struct Origin {
-    Placed array;
+    LocatedObject array;
     /// A header must have followed the array, so it was not allocated on top of an earlier overrun.
     bool hadNeighbour = false;
   };
@@ -44,14 +44,14 @@ class OverrunSearch {
   const BlockGroup* groupAt(Address address) const;
   bool has(const BlockGroup& group, uint64_t flag) const { return !group.free && (group.flags & flag) != 0; }
   AddressRange extentAround(const BlockGroup& group, Address address) const;
-  std::optional<Placed> objectAt(Address address, Address limit) const;
-  std::vector<Placed> objectsUpTo(const BlockGroup& group, Address last) const;
+  std::optional<LocatedObject> objectAt(Address address, Address limit) const;
+  std::vector<LocatedObject> objectsUpTo(const BlockGroup& group, Address last) const;
   std::optional<Origin> traceBack(Address word, const Pattern& pattern, bool sure) const;
   std::optional<Origin> amongLastOf(const BlockGroup& group, Address last, const Pattern& pattern,
                                     bool adjacent) const;
   Address endOfRun(Address word, const Pattern& pattern) const;
-  SuspectArray suspect(const Placed& array) const;
-  Damage overrunOf(const Placed& array, Address word, const Pattern& pattern) const;
+  SuspectArray suspect(const LocatedObject& array) const;
+  Damage overrunOf(const LocatedObject& array, Address word, const Pattern& pattern) const;
   Damage damageIn(AddressRange range) const;
   void scan(uint64_t mostBytes, Visitor<Address, Address> visit) const;
 

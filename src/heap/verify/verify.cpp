@@ -24,12 +24,13 @@ class Verifier {
         rts_(*scene.rts()),
         options_(options),
         names_(rts_, namer),
-        finder_(scene, options.mostObjects) {}
+        marks_(rts_),
+        finder_(scene, marks_, options.mostObjects) {}
 
   HeapVerdict run() {
     finder_.check();
     std::vector<Flaw> flaws = finder_.flaws();
-    std::erase_if(flaws, [&](const Flaw& flaw) { return flaw.doubtful && !isBorneOut(flaw); });
+    std::erase_if(flaws, [&](const Flaw& flaw) { return flaw.doubtful && !isConfirmed(flaw); });
     HeapVerdict verdict{.corruptCount = finder_.flawCount() + std::ranges::count_if(flaws, &Flaw::doubtful),
                         .objectsChecked = finder_.objects(),
                         .cutShort = finder_.cutShort()};
@@ -57,10 +58,10 @@ class Verifier {
   }
 
  private:
-  const OverrunSearch& search() { return search_ ? *search_ : search_.emplace(rts_, finder_.marks()); }
+  const OverrunSearch& search() { return search_ ? *search_ : search_.emplace(rts_, marks_); }
 
   /// By the crash, which met that very word, or by an overrun that has left a pattern.
-  bool isBorneOut(const Flaw& flaw) {
+  bool isConfirmed(const Flaw& flaw) {
     const uint64_t value = withoutLowByte(rts_.pointerOrNull(flaw.word));
     if (value != 0 && std::ranges::count(options_.met.wild, value, withoutLowByte) > 0) return true;
     constexpr unsigned mostExplained = 100;
@@ -161,7 +162,8 @@ class Verifier {
   void findHolders(SuspectArray& array) {
     constexpr size_t mostHolders = 3;
     for (Address object = rts_.closureAt(array.address).address; array.holders.size() < mostHolders;) {
-      const auto link = FlawFinder(scene_, options_.mostObjects).findLinkTo(object);
+      Marks reached(rts_);
+      const auto link = FlawFinder(scene_, reached, options_.mostObjects).findLinkTo(object);
       if (!link) return;
       if (link->root) array.root = names_.describe(*link->root);
       const Closure holder = rts_.closureAt(link->holder);
@@ -178,6 +180,7 @@ class Verifier {
   const Rts& rts_;
   const VerifyOptions& options_;
   ObjectNames names_;
+  Marks marks_;
   FlawFinder finder_;
   std::optional<OverrunSearch> search_;
   unsigned explained_ = 0;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "heap/graph/steps.h"
+#include "heap/leaks/steps.h"
 
 namespace gca {
 
@@ -27,7 +27,7 @@ class Routes {
     bool enters = false;
   };
 
-  explicit Routes(const ObjectGraph& graph) : graph_(graph), steps_(graph), routes_(1) {}
+  explicit Routes(GraphReader& graph) : graph_(graph), steps_(graph), routes_(1) {}
 
   Steps& steps() { return steps_; }
   size_t size() const { return routes_.size(); }
@@ -56,7 +56,7 @@ class Routes {
   std::optional<uint32_t> repeated(const Route& wanted) const;
   uint32_t add(Route route);
 
-  const ObjectGraph& graph_;
+  GraphReader& graph_;
   Steps steps_;
   std::vector<Route> routes_;
   std::vector<std::pair<uint64_t, Turn>> recent_{size_t{1} << 14U};

@@ -11,7 +11,7 @@ class Subject {
  public:
   /// `name` is an address, a name that a census gives, with or without its module, or empty for none.
   /// Throws InputError.
-  Subject(const HeapIndex& index, const std::string& name, ObjectNames& names);
+  Subject(HeapIndex& index, const std::string& name, ObjectNames& names);
 
   bool matches(const ObjectGraph::Object& object) const {
     if (infos_.empty() || object.isRoot()) return object.node == object_;
@@ -27,10 +27,10 @@ class Subject {
 
 /// The shortest paths from a root to those objects. Paths through the same kinds of object count as one; the
 /// `most` that lead to the most bytes are given.
-std::vector<RetainingPath> findRetainingPaths(const HeapIndex& index, const Subject& subject, size_t most,
+std::vector<RetainingPath> findRetainingPaths(HeapIndex& index, const Subject& subject, size_t most,
                                               ObjectNames& names);
 
 /// The shortest path to one object.
-RetainingPath describePath(const ObjectGraph& graph, const HeapLookup::Path& path, ObjectNames& names);
+RetainingPath describePath(GraphReader& graph, const HeapLookup::Path& path, ObjectNames& names);
 
 }  // namespace gca

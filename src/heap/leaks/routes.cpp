@@ -1,4 +1,4 @@
-#include "heap/graph/routes.h"
+#include "heap/leaks/routes.h"
 
 namespace gca {
 

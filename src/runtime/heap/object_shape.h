@@ -7,11 +7,11 @@
 namespace gca {
 
 enum class ObjectForm : uint8_t {
-  Plain,        ///< a header, some pointers and some words
+  Regular,      ///< a header, pointers and other words, as many of each as the info table says
   Indirection,  ///< the same, but a collection would remove it
   ByteArray,
   Array,
-  Other,  ///< for `forEachPointer` and `closureBytes`
+  Other,  ///< only `forEachPointer` and `closureBytes` can read it
 };
 
 inline uint64_t loadWord(const uint8_t* at, unsigned word) {
@@ -21,15 +21,17 @@ inline uint64_t loadWord(const uint8_t* at, unsigned word) {
   return wide | narrow;
 }
 
-/// What it takes to read the objects of one info table straight from the core's mapping.
+/// All that is needed to read the objects of one info table straight from the core's mapping.
 struct ObjectShape {
   uint64_t header = 0;
   const InfoTable* info = nullptr;
   ObjectForm form = ObjectForm::Other;
+  /// Each HeapReader numbers shapes from 0, in the order in which it meets them.
+  uint32_t number = 0;
   /// Offsets. The contents of an array of either kind start at `firstPointer`, too.
   uint64_t firstPointer = 0;
   uint64_t endOfPointers = 0;
-  /// Of an array, only its header.
+  /// The size of an object. For an array, that of its header alone.
   uint64_t bytes = 0;
   /// Where an array has the number of its elements, and that of the words or bytes after its header.
   uint32_t countOffset = 0;
@@ -37,7 +39,8 @@ struct ObjectShape {
 
   static ObjectShape of(const Rts& rts, const InfoTable& info);
 
-  /// Of an array of either kind. Nothing unless it lies whole in the `room` bytes at `object`.
+  /// The size of an array of either kind. Nothing unless the array lies whole in the `room` bytes at
+  /// `object`.
   std::optional<uint64_t> sizeOf(const uint8_t* object, uint64_t room, unsigned word) const {
     if (bytes > room) return std::nullopt;
     const uint64_t size = loadWord(object + sizeOffset, word);
@@ -48,7 +51,7 @@ struct ObjectShape {
   }
 };
 
-/// Whether an object of the heap that claims to have so many bytes can have.
+/// Whether the size that an object claims is plausible, and the core has its last byte.
 bool isWhole(const Rts& rts, Address object, uint64_t bytes);
 
 }  // namespace gca

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "heap/graph/object_graph.h"
+#include "heap/graph/graph_reader.h"
 #include "model/heap_holdings.h"
 #include "values/literals.h"
 
@@ -51,7 +51,7 @@ class Steps {
     bool known = false;
   };
 
-  explicit Steps(const ObjectGraph& graph);
+  explicit Steps(GraphReader& graph);
 
   const Step& operator[](uint32_t step) const { return steps_[step]; }
   Kind kindOf(const ObjectGraph::Object& object) {
@@ -71,7 +71,7 @@ class Steps {
   Kind classifyPrimitive(const InfoTable& info);
   std::string keyOfPlace(Address address) const;
 
-  const ObjectGraph& graph_;
+  GraphReader& graph_;
   Constructors constructors_;
   std::vector<Step> steps_;
   std::unordered_map<std::string, uint32_t> byKey_;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "heap/graph/object_graph.h"
+#include "heap/graph/graph_reader.h"
 #include "support/progress.h"
 
 namespace gca {
@@ -12,11 +12,11 @@ namespace gca {
 ///     bool postpones(uint32_t holder, const Object&)   a shared object waits for a better holder, if any
 ///     bool startsLevel()                               false ends the walk
 template <typename Visitor>
-class Spread {
+class BreadthFirstWalk {
  public:
   using Object = ObjectGraph::Object;
 
-  Spread(const ObjectGraph& graph, Visitor& visitor, const std::string& label)
+  BreadthFirstWalk(GraphReader& graph, Visitor& visitor, const std::string& label)
       : graph_(graph),
         visitor_(visitor),
         progress_(label, graph.objectCount(), Progress::Unit::Item),
@@ -92,7 +92,7 @@ class Spread {
     }
   }
 
-  const ObjectGraph& graph_;
+  GraphReader& graph_;
   Visitor& visitor_;
   Progress progress_;
   uint64_t reached_ = 0;

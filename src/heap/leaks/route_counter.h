@@ -1,8 +1,8 @@
 #pragma once
 
-#include "heap/graph/routes.h"
 #include "heap/leaks/copies.h"
 #include "heap/leaks/memory_use.h"
+#include "heap/leaks/routes.h"
 
 namespace gca {
 
@@ -21,13 +21,13 @@ class RouteCounter {
   };
 
   /// Walks the heap.
-  RouteCounter(const HeapIndex& index, const Burdens& burdens);
+  RouteCounter(HeapIndex& index, const WasteByObject& waste);
 
   Routes& routes() { return routes_; }
   /// By route.
   const std::vector<Count>& counts() const { return counts_; }
 
-  // For Spread.
+  // For BreadthFirstWalk.
   uint32_t reach(uint32_t holder, uint32_t slot, const Object& object);
   bool postpones(uint32_t holder, const Object& object);
   static bool startsLevel() { return true; }
@@ -49,8 +49,8 @@ class RouteCounter {
   Bytes contentsOf(const Object& array) const;
   void noteSlices(const Object& array, const Sliced& sliced, Count& count) const;
 
-  const ObjectGraph& graph_;
-  const Burdens& burdens_;
+  GraphReader& graph_;
+  const WasteByObject& waste_;
   Routes routes_;
   std::vector<Count> counts_;
   CopyFinder copies_;

@@ -1,9 +1,9 @@
-#include "heap/graph/paths.h"
+#include "heap/leaks/paths.h"
 
+#include "heap/graph/breadth_first_walk.h"
 #include "heap/graph/root_names.h"
-#include "heap/graph/routes.h"
 #include "heap/graph/show.h"
-#include "heap/graph/spread.h"
+#include "heap/leaks/routes.h"
 #include "support/folding.h"
 #include "support/typed_address.h"
 
@@ -27,7 +27,7 @@ class MatchCounter {
     uint64_t roots = 0;
   };
 
-  MatchCounter(const ObjectGraph& graph, const Subject& subject) : routes(graph), subject_(subject) {}
+  MatchCounter(GraphReader& graph, const Subject& subject) : routes(graph), subject_(subject) {}
 
   uint32_t reach(uint32_t holder, uint32_t slot, const ObjectGraph::Object& object) {
     const bool matches = subject_.matches(object);
@@ -71,7 +71,7 @@ std::string describeStart(const RootTree& roots, const MatchCounter& counter, co
   return formatText("{}, or another like it", describeBranch(roots, root, names));
 }
 
-std::vector<PathStep> foldPath(const ObjectGraph& graph, std::span<const Node> nodes, ObjectNames& names) {
+std::vector<PathStep> foldPath(GraphReader& graph, std::span<const Node> nodes, ObjectNames& names) {
   std::vector<uint32_t> kinds;
   kinds.reserve(nodes.size());
   for (const Node node : nodes) kinds.push_back(graph.at(node).shape->number);
@@ -94,7 +94,7 @@ std::vector<PathStep> foldPath(const ObjectGraph& graph, std::span<const Node> n
 
 }  // namespace
 
-Subject::Subject(const HeapIndex& index, const std::string& name, ObjectNames& names) {
+Subject::Subject(HeapIndex& index, const std::string& name, ObjectNames& names) {
   if (name.empty()) return;
   if (hasHexPrefix(name)) {
     const auto liveHeap = [&]() -> const LiveHeap& { return index.live(); };
@@ -112,31 +112,31 @@ Subject::Subject(const HeapIndex& index, const std::string& name, ObjectNames& n
   std::ranges::sort(infos_);
 }
 
-std::vector<RetainingPath> findRetainingPaths(const HeapIndex& index, const Subject& subject, size_t most,
+std::vector<RetainingPath> findRetainingPaths(HeapIndex& index, const Subject& subject, size_t most,
                                               ObjectNames& names) {
-  const ObjectGraph& graph = index.graph();
+  GraphReader& graph = index.graph();
   MatchCounter counter(graph, subject);
-  Spread(graph, counter, "Following pointers").run([](Node) { return true; });
+  BreadthFirstWalk(graph, counter, "Following pointers").run([](Node) { return true; });
   std::vector<MatchCounter::Way> ways;
   std::ranges::copy_if(counter.ways, std::back_inserter(ways), &MatchCounter::Way::matches);
   std::ranges::stable_sort(ways, std::greater{}, &MatchCounter::Way::bytes);
   ways.resize(std::min(most, ways.size()));
   std::vector<Node> nearest;
   std::ranges::transform(ways, std::back_inserter(nearest), &MatchCounter::Way::nearest);
-  const std::vector<std::vector<Node>> trails = index.shortestPaths(nearest);
+  const std::vector<std::vector<Node>> shortest = index.shortestPaths(nearest);
   std::vector<RetainingPath> paths;
   for (size_t i = 0; i < ways.size(); ++i) {
-    if (trails[i].size() < 2) continue;
-    const Node root = trails[i].front();
+    if (shortest[i].size() < 2) continue;
+    const Node root = shortest[i].front();
     paths.push_back({describeStart(graph.roots(), counter, ways[i], root, names),
                      rootKinds.at(static_cast<size_t>(graph.roots()[root].root.kind)),
-                     foldPath(graph, std::span(trails[i]).subspan(1), names), ways[i].matches, ways[i].bytes,
-                     ways[i].longest});
+                     foldPath(graph, std::span(shortest[i]).subspan(1), names), ways[i].matches,
+                     ways[i].bytes, ways[i].longest});
   }
   return paths;
 }
 
-RetainingPath describePath(const ObjectGraph& graph, const HeapLookup::Path& path, ObjectNames& names) {
+RetainingPath describePath(GraphReader& graph, const HeapLookup::Path& path, ObjectNames& names) {
   const Node root = path.start.front();
   RetainingPath result{.root = describeBranch(graph.roots(), root, names),
                        .rootKind = rootKinds.at(static_cast<size_t>(graph.roots()[root].root.kind)),

@@ -1,9 +1,9 @@
-#include "heap/graph/retainers.h"
+#include "heap/leaks/retainers.h"
 
 #include <map>
 
-#include "heap/graph/paths.h"
 #include "heap/graph/root_names.h"
+#include "heap/leaks/paths.h"
 
 namespace gca {
 namespace {
@@ -18,7 +18,8 @@ struct Retained {
   }
 };
 
-/// A node that may be worth a line. Those that it dominates were opened between its `start` and its `end`.
+/// A node that may be listed as a retainer. Those that it dominates were opened between its `start` and its
+/// `end`.
 struct Candidate {
   Node node = 0;
   uint64_t start = 0;
@@ -28,7 +29,7 @@ struct Candidate {
   bool holds(const Candidate& other) const { return start < other.start && other.start <= end; }
 };
 
-/// Thunks of which each alone holds the next.
+/// Thunks of which each dominates the next.
 struct ThunkChain {
   Node first = 0;
   Node holder = 0;
@@ -38,11 +39,11 @@ struct ThunkChain {
 /// Goes down the tree of dominators with running totals: what a node retains is what they gain while it is
 /// open. Each cell of a list or a tree retains nearly as much as the one before, so only the first is opened
 /// in that sense, and a long list takes no memory.
-class Weighing {
+class RetainedSizeWalk {
  public:
   using Object = ObjectGraph::Object;
 
-  Weighing(HeapIndex& index, const Subject& subject, uint64_t least)
+  RetainedSizeWalk(HeapIndex& index, const Subject& subject, uint64_t least)
       : graph_(index.graph()),
         dominators_(index.dominators()),
         subject_(subject),
@@ -63,7 +64,7 @@ class Weighing {
       while (!marks_.empty() && marks_.back().holders >= holders_.size()) closeMark();
       Holder& top = holders_.back();
       if (waiting_.size() == top.firstWaiting) {
-        if (top.piece == 0 && top.wards == 0)
+        if (top.piece == 0 && top.dominatedLeft == 0)
           holders_.pop();
         else
           expand(graph_.open(top.node));
@@ -71,7 +72,7 @@ class Weighing {
       }
       const Object child = graph_.open(waiting_.pop());
       // The child takes the place of a holder that has no more.
-      enter(child, waiting_.size() == top.firstWaiting && top.piece == 0 && top.wards == 0);
+      enter(child, waiting_.size() == top.firstWaiting && top.piece == 0 && top.dominatedLeft == 0);
       if (opened_ % (1U << 16U) != 0) continue;
       progress.update(total.objects);
       graph_.checkProgress(opened_);
@@ -81,7 +82,7 @@ class Weighing {
 
   Retained total;
   uint64_t matchBytes = 0;
-  /// Each after those that it holds.
+  /// In postorder: each comes after the candidates that it dominates.
   std::vector<Candidate> candidates;
   ThunkChain longestChain;
 
@@ -94,7 +95,8 @@ class Weighing {
     uint64_t shapes = 0;
     ThunkChain chain;
     uint32_t piece = 0;
-    uint32_t wards = 0;
+    /// How many of the shared nodes that it dominates are still to be pushed.
+    uint32_t dominatedLeft = 0;
   };
 
   struct Mark {
@@ -118,7 +120,7 @@ class Weighing {
     own.node = object.node;
     own.firstWaiting = waiting_.size();
     own.piece = 0;
-    own.wards = static_cast<uint32_t>(dominators_.wardsOf(object).size());
+    own.dominatedLeft = static_cast<uint32_t>(dominators_.dominatedBy(object).size());
     bool isFirst = object.isRoot();
     if (object.bytes > 0) {
       const uint64_t shape = object.shape->number % 0xffff + 1;
@@ -154,10 +156,10 @@ class Weighing {
     Holder& top = holders_.back();
     if (top.piece != 0) return pushOwnChildren(object);
     constexpr uint32_t atOnce = 256;
-    const std::span<const Node> wards = dominators_.wardsOf(object);
+    const std::span<const Node> dominated = dominators_.dominatedBy(object);
     const uint64_t first = waiting_.size();
-    for (uint32_t i = std::min(atOnce, top.wards); i > 0; --i) {
-      waiting_.push(wards[--top.wards]);
+    for (uint32_t i = std::min(atOnce, top.dominatedLeft); i > 0; --i) {
+      waiting_.push(dominated[--top.dominatedLeft]);
       graph_.fetch(waiting_.back());
     }
     for (uint64_t i = first; i < waiting_.size(); ++i)
@@ -170,7 +172,7 @@ class Weighing {
     if (weightOf(candidate.retained) < least_) return;
     // A cycle of more kinds than `shapes` has room for leaves a candidate at each turn. The outermost stays.
     constexpr size_t longestCycle = 16;
-    const ObjectGraph::Shape* shape = graph_.open(mark.node).shape;
+    const ObjectShape* shape = graph_.open(mark.node).shape;
     for (size_t i = candidates.size(); shape != nullptr && i > 0 && i + longestCycle > candidates.size();
          --i) {
       const Candidate& inner = candidates[i - 1];
@@ -182,8 +184,8 @@ class Weighing {
     candidates.push_back(candidate);
   }
 
-  const ObjectGraph& graph_;
-  const Dominators<ObjectGraph>& dominators_;
+  GraphReader& graph_;
+  const Dominators<GraphReader>& dominators_;
   const Subject& subject_;
   uint64_t least_;
   uint64_t opened_ = 0;
@@ -192,35 +194,35 @@ class Weighing {
   Column<Mark> marks_;
 };
 
-std::string describeNode(const ObjectGraph& graph, Node node, ObjectNames& names) {
+std::string describeNode(GraphReader& graph, Node node, ObjectNames& names) {
   return RootTree::holds(node) ? describeBranch(graph.roots(), node, names)
                                : names.describe(graph.at(node).closure());
 }
 
 /// Leaves out the nodes that only gather roots, unless they retain much more than those below them do.
-std::vector<Candidate> worthALine(const ObjectGraph& graph, const Weighing& weighing, uint64_t least) {
+std::vector<Candidate> selectRetainers(GraphReader& graph, const RetainedSizeWalk& sizes, uint64_t least) {
   std::vector<Candidate> chosen;
-  for (const Candidate& candidate : weighing.candidates) {
+  for (const Candidate& candidate : sizes.candidates) {
     if (candidate.node == graph.entry()) continue;
     const RootTree::Branch* branch =
         RootTree::holds(candidate.node) ? &graph.roots()[candidate.node] : nullptr;
-    uint64_t own = weighing.weightOf(candidate.retained);
+    uint64_t own = sizes.weightOf(candidate.retained);
     if (branch != nullptr &&
         (branch->level != RootTree::Level::Root || branch->root.kind == Root::Kind::Thread)) {
       const Candidate* last = nullptr;
       for (auto inner = chosen.rbegin(); inner != chosen.rend() && candidate.holds(*inner); ++inner) {
         if (!RootTree::holds(inner->node) || (last != nullptr && last->holds(*inner))) continue;
         last = &*inner;
-        own -= weighing.weightOf(inner->retained);
+        own -= sizes.weightOf(inner->retained);
       }
     }
-    if (own >= least && 4 * own >= weighing.weightOf(candidate.retained)) chosen.push_back(candidate);
+    if (own >= least && 4 * own >= sizes.weightOf(candidate.retained)) chosen.push_back(candidate);
   }
   return chosen;
 }
 
 /// `chosen` has the heaviest first, and each before those that it holds.
-void listWithin(const ObjectGraph& graph, const std::vector<Candidate>& chosen, ObjectNames& names,
+void listWithin(GraphReader& graph, const std::vector<Candidate>& chosen, ObjectNames& names,
                 std::vector<Retainer>& retainers) {
   std::multimap<size_t, size_t> within;
   for (size_t i = 0; i < chosen.size(); ++i) {
@@ -244,7 +246,7 @@ void listWithin(const ObjectGraph& graph, const std::vector<Candidate>& chosen, 
 void noteThunkChain(HeapIndex& index, const ThunkChain& chain, ObjectNames& names, Retention& retention) {
   constexpr uint32_t shortest = 1000;
   if (chain.length < shortest) return;
-  const ObjectGraph& graph = index.graph();
+  GraphReader& graph = index.graph();
   retention.findings.push_back(formatText(
       "A build-up of thunks: a chain of {} keeps {}. It starts with {} at {}{}. Evaluate that value at each "
       "step, as foldl' and modifyIORef' do.",
@@ -265,21 +267,21 @@ Retention findRetainers(HeapIndex& index, ObjectNames& names, const std::string&
     weight += asked.empty() ? tally.bytes : asked.includes(tally.info) ? tally.count : 0;
   constexpr uint64_t leastShare = 200;
   const uint64_t least = std::max<uint64_t>(1, weight / leastShare);
-  Weighing weighing(index, asked, least);
-  weighing.run();
-  retention.matches = weighing.total.matches;
-  retention.matchBytes = weighing.matchBytes;
-  retention.objectBytes = weighing.total.bytes;
-  std::vector<Candidate> chosen = worthALine(index.graph(), weighing, least);
+  RetainedSizeWalk sizes(index, asked, least);
+  sizes.run();
+  retention.matches = sizes.total.matches;
+  retention.matchBytes = sizes.matchBytes;
+  retention.objectBytes = sizes.total.bytes;
+  std::vector<Candidate> chosen = selectRetainers(index.graph(), sizes, least);
   std::ranges::sort(chosen, std::greater{}, [&](const Candidate& each) {
-    return std::pair(weighing.weightOf(each.retained), ~each.start);
+    return std::pair(sizes.weightOf(each.retained), ~each.start);
   });
   chosen.resize(std::min(most, chosen.size()));
   listWithin(index.graph(), chosen, names, retention.retainers);
   // With a subject, a chain is of interest only if it retains some of that.
-  const Node first = weighing.longestChain.first;
-  if (asked.empty() || std::ranges::count(weighing.candidates, first, &Candidate::node) > 0)
-    noteThunkChain(index, weighing.longestChain, names, retention);
+  const Node first = sizes.longestChain.first;
+  if (asked.empty() || std::ranges::count(sizes.candidates, first, &Candidate::node) > 0)
+    noteThunkChain(index, sizes.longestChain, names, retention);
   return retention;
 }
 

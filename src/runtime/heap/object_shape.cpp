@@ -1,4 +1,4 @@
-#include "heap/graph/object_shape.h"
+#include "runtime/heap/object_shape.h"
 
 namespace gca {
 
@@ -20,10 +20,10 @@ ObjectShape ObjectShape::of(const Rts& rts, const InfoTable& info) {
     shape.sizeOffset = size.offset;
   };
   if (type == ClosureType::THUNK_SELECTOR) {
-    plain(ObjectForm::Plain, layout.thunkHeaderSize, 1, 0);
+    plain(ObjectForm::Regular, layout.thunkHeaderSize, 1, 0);
   } else if (isConstructor(type) || isProcedure(type) || isMVar(type) || isMutVar(type) ||
              type == ClosureType::TVAR || type == ClosureType::PRIM || type == ClosureType::MUT_PRIM) {
-    plain(ObjectForm::Plain, isThunk(type) ? layout.thunkHeaderSize : layout.headerSize, info.pointers,
+    plain(ObjectForm::Regular, isThunk(type) ? layout.thunkHeaderSize : layout.headerSize, info.pointers,
           info.nonPointers);
   } else if (isIndirection(type) || type == ClosureType::BLACKHOLE) {
     plain(ObjectForm::Indirection, layout.indirectee.offset, 1, 0);

@@ -1,6 +1,6 @@
-#include "heap/graph/route_counter.h"
+#include "heap/leaks/route_counter.h"
 
-#include "heap/graph/spread.h"
+#include "heap/graph/breadth_first_walk.h"
 
 namespace gca {
 namespace {
@@ -40,7 +40,7 @@ void RouteCounter::inspectSlice(const Object& slice, const Steps::Kind& kind, Co
   Object array = graph_.valueAt(graph_.wordOf(slice, 0));
   if (kind.slice == SliceForm::ByteString) {
     contents = array;
-    if (contents.form != ObjectForm::Plain || contents.shape->info->pointers == 0) return;
+    if (contents.form != ObjectForm::Regular || contents.shape->info->pointers == 0) return;
     array = graph_.at(graph_.wordOf(contents, 0));
   }
   if (array.form != ObjectForm::ByteArray) return;
@@ -83,12 +83,14 @@ void RouteCounter::inspectString(const Object& first, Count& count) {
   uint64_t rest = 0;
   for (Object cell = first; cell;) {
     // A tail that others have too would be read once for each of them.
-    if (cell.form != ObjectForm::Plain || !routes_.steps().kindOf(cell).isCons || (cell.shared && bytes > 0))
+    if (cell.form != ObjectForm::Regular || !routes_.steps().kindOf(cell).isCons ||
+        (cell.shared && bytes > 0))
       return;
     const uint64_t head = graph_.wordOf(cell, 0);
     const Object boxed = graph_.at(head);
-    if (boxed && (boxed.form != ObjectForm::Plain || routes_.steps().kindOf(boxed).part != Step::Character ||
-                  boxed.shape->info->nonPointers == 0))
+    if (boxed &&
+        (boxed.form != ObjectForm::Regular || routes_.steps().kindOf(boxed).part != Step::Character ||
+         boxed.shape->info->nonPointers == 0))
       return;
     hash = mixed(hash, boxed ? graph_.wordOf(boxed, 0) : head);
     bytes += cell.bytes + (boxed.shared ? 0 : boxed.bytes);
@@ -124,8 +126,8 @@ inline uint32_t RouteCounter::reach(uint32_t holder, uint32_t slot, const Object
   const bool isString = routes_[route].step == routes_.steps().string();
   count.amount.items += (isString ? enters : kind.isItem) ? 1 : 0;
   if (isString && enters) inspectString(object, count);
-  if (kind.slice != SliceForm::None && object.form == ObjectForm::Plain) inspectSlice(object, kind, count);
-  if (object.form == ObjectForm::Plain) return route;
+  if (kind.slice != SliceForm::None && object.form == ObjectForm::Regular) inspectSlice(object, kind, count);
+  if (object.form == ObjectForm::Regular) return route;
 
   if (object.form == ObjectForm::Array && routes_[route].sort == Holding::Sort::Collection && enters)
     count.amount.items += loadWord(object.data + object.shape->countOffset, graph_.rts().layout().word);
@@ -135,10 +137,10 @@ inline uint32_t RouteCounter::reach(uint32_t holder, uint32_t slot, const Object
     const Step& step = routes_.steps()[routes_[route].step];
     if (sort != Holding::Sort::Other) inspectArray(object, route, !step.slices);
   }
-  if (const auto burden = burdens_.find(object.node); burden != burdens_.end()) {
-    count.amount.pinnedObjects += burden->second.pinnedObjects;
-    count.amount.pinnedWaste += burden->second.pinnedWaste;
-    count.amount.fragmentation += burden->second.fragmentation;
+  if (const auto waste = waste_.find(object.node); waste != waste_.end()) {
+    count.amount.pinnedObjects += waste->second.pinnedObjects;
+    count.amount.pinnedWaste += waste->second.pinnedWaste;
+    count.amount.fragmentation += waste->second.fragmentation;
   }
   return route;
 }
@@ -150,15 +152,15 @@ inline bool RouteCounter::postpones(uint32_t holder, const Object& object) {
   return !step.particular && step.sort != Holding::Sort::Stack && step.sort != Holding::Sort::Function;
 }
 
-RouteCounter::RouteCounter(const HeapIndex& index, const Burdens& burdens)
+RouteCounter::RouteCounter(HeapIndex& index, const WasteByObject& waste)
     : graph_(index.graph()),
-      burdens_(burdens),
+      waste_(waste),
       routes_(graph_),
       counts_(1),
       copies_(graph_.budget(), graph_.objectCount()) {
-  Spread spread(graph_, *this, "Following pointers");
-  spread.run([&](Node root) { return !goesLast(graph_.roots(), root); });
-  spread.run([&](Node root) { return goesLast(graph_.roots(), root); });
+  BreadthFirstWalk walk(graph_, *this, "Following pointers");
+  walk.run([&](Node root) { return !goesLast(graph_.roots(), root); });
+  walk.run([&](Node root) { return goesLast(graph_.roots(), root); });
   for (const auto& [array, sliced] : sliced_) {
     if (sliced.route != 0) noteSlices(graph_.at(array), sliced, counts_[sliced.route]);
   }

@@ -1,4 +1,4 @@
-#include "heap/graph/steps.h"
+#include "heap/leaks/steps.h"
 
 namespace gca {
 namespace {
@@ -54,7 +54,7 @@ Step plainStep(std::string_view name, Sort sort, uint8_t absorbs = Step::None) {
 
 }  // namespace
 
-Steps::Steps(const ObjectGraph& graph) : graph_(graph), constructors_(graph.rts()) {
+Steps::Steps(GraphReader& graph) : graph_(graph), constructors_(graph.rts()) {
   add(plainStep("all", Sort::All));
   string_ = add(plainStep("String", Sort::String, Step::Character));
 }

@@ -1,0 +1,166 @@
+#pragma once
+
+#include "heap/graph/object_graph.h"
+
+namespace gca {
+
+/// One thread's access to an ObjectGraph: it opens nodes, and follows their edges.
+class GraphReader {
+ public:
+  using Object = ObjectGraph::Object;
+
+  /// The graph and the budget must outlive it.
+  GraphReader(const ObjectGraph& graph, MemoryBudget& budget);
+
+  const Rts& rts() const { return graph_.rts(); }
+  const RootTree& roots() const { return graph_.roots(); }
+  Node entry() const { return roots().entry(); }
+  /// For the tables of this thread's walks.
+  MemoryBudget& budget() { return budget_; }
+  uint64_t objectCount() const { return graph_.objectCount(); }
+  uint64_t indexBound() const { return graph_.indexBound(); }
+  uint64_t sharedCount() const { return graph_.sharedCount(); }
+  /// The number of a shared object among those, below `sharedCount()`.
+  uint32_t sharedNumber(const Object& object) const { return graph_.shared().rankOf(object.index); }
+
+  // An Object must stay in registers. To copy one that was just written stalls for longer than a step of a
+  // walk takes.
+  [[gnu::always_inline]] Object open(Node node) {
+    return RootTree::holds(node) ? Object{.node = node, .index = graph_.indexOfRoot(node)} : at(node);
+  }
+  /// False unless `pointer` leads to an object in the heap.
+  [[gnu::always_inline]] Object at(uint64_t pointer) {
+    uint64_t address = pointer & ~uint64_t{word_ - 1};
+    if (heap_.regionAt(address) == nullptr) return {};
+    const ObjectShape* shape = heap_.shapeOf(loadWord(recent().data + (address - recent().begin), word_));
+    if (shape == nullptr) [[unlikely]] {
+      std::tie(address, shape) = forwarded(address);
+      if (shape == nullptr) return {};
+    }
+    const uint64_t offset = address - recent().begin;
+    const uint8_t* data = recent().data + offset;
+    const uint64_t index = indexOf(address);
+    const bool isRegular = shape->form == ObjectForm::Regular && shape->bytes <= recent().size - offset;
+    const Extent extent = isRegular ? Extent{shape->bytes, ObjectForm::Regular, true}
+                                    : measure(address, *shape, data, recent().size - offset);
+    if (!extent.whole) return {};
+    return {address, shape, data, index, extent.bytes, extent.form, graph_.shared().has(index)};
+  }
+  /// The same, past indirections.
+  Object valueAt(uint64_t pointer) {
+    const Object object = at(pointer);
+    return object.form == ObjectForm::Indirection ? at(rts().valueAt(Address(pointer)).address.value())
+                                                  : object;
+  }
+  /// Word `number` after the header of a regular object, which must have it. Its pointers come first.
+  uint64_t wordOf(const Object& object, uint64_t number) const {
+    return loadWord(object.data + object.shape->firstPointer + (number << shift_), word_);
+  }
+
+  /// Calls `visit(pointer, slot)` for the pointers of an object or a root. Those of a long array come a piece
+  /// at a time: the result is the `piece` to ask for next, or 0.
+  template <typename Visit>
+  [[gnu::always_inline]] uint32_t forEachPointer(const Object& object, uint32_t piece, Visit visit) const {
+    const uint8_t* first = nullptr;
+    uint64_t count = 0;
+    unsigned word = word_;
+    std::vector<uint64_t> listed;
+    if (object.form == ObjectForm::Regular && !object.shared) {
+      // A collector copies in the order of a walk, so what comes next is often just above.
+      constexpr uint64_t ahead = 512;
+      fetch(object.node + ahead);
+      first = object.data + object.shape->firstPointer;
+      count = (object.shape->endOfPointers - object.shape->firstPointer) >> shift_;
+    } else {
+      const Pointers pointers = pointersOf(object, piece, listed);
+      std::tie(first, count, word, piece) =
+          std::tie(pointers.first, pointers.count, pointers.word, pointers.next);
+    }
+    for (uint32_t slot = 0; slot < count; ++slot) visit(loadWord(first + uint64_t{slot} * word, word), slot);
+    return piece;
+  }
+
+  /// The same with `visit(child, slot)`, for its edges.
+  template <typename Visit>
+  [[gnu::always_inline]] uint32_t forEachChild(const Object& object, uint32_t piece, Visit visit) {
+    return forEachChild(object, piece, nullptr, visit);
+  }
+  /// The children of a shared object usually lie far apart, so each costs a cache miss. A child that is
+  /// shared too is first offered to `settles(sharedNumber)`, and is not read if that returns true.
+  template <typename Settles, typename Visit>
+  [[gnu::always_inline]] uint32_t forEachChild(const Object& object, uint32_t piece, Settles settles,
+                                               Visit visit) {
+    return forEachPointer(object, piece, [&](uint64_t pointer, uint32_t slot) {
+      if constexpr (!std::is_null_pointer_v<Settles>) {
+        const uint32_t number = object.shared ? sharedNumberAt(pointer) : notShared;
+        if (number != notShared && !graph_.isThread(number) && settles(number)) return;
+      }
+      const Object child = object.isRoot() && RootTree::holds(pointer) ? open(pointer) : at(pointer);
+      if (child && (child.form != ObjectForm::Other || !graph_.isOthersThread(child.closure(), object.node)))
+        visit(child, slot);
+    });
+  }
+
+  /// Prefetches the object at `pointer`, for a later `at`.
+  [[gnu::always_inline]] void fetch(uint64_t pointer) const {
+    if (recent().contains(pointer)) __builtin_prefetch(recent().data + (pointer - recent().begin));
+  }
+  /// Prefetches the children of a shared object, so that their cache misses overlap. A shared child is left
+  /// out if `skips(sharedNumber)` is true.
+  template <typename Skips>
+  [[gnu::always_inline]] void fetchChildren(const Object& object, Skips skips) {
+    if (!object.shared || object.form != ObjectForm::Regular) return;
+    for (uint64_t at = object.shape->firstPointer; at < object.shape->endOfPointers; at += word_) {
+      const uint64_t pointer = loadWord(object.data + at, word_);
+      if (recent().contains(pointer)) graph_.shared().fetch(indexOf(pointer));
+    }
+    for (uint64_t at = object.shape->firstPointer; at < object.shape->endOfPointers; at += word_) {
+      const uint64_t pointer = loadWord(object.data + at, word_);
+      const uint32_t number = sharedNumberAt(pointer);
+      if (number == notShared || !skips(number)) fetch(pointer);
+    }
+  }
+
+  /// Throws InputError if a walk has opened more objects than there are, as when the core is being rewritten.
+  void checkProgress(uint64_t opened) const;
+
+ private:
+  static constexpr uint32_t notShared = UINT32_MAX;
+
+  struct Extent {
+    uint64_t bytes = 0;
+    ObjectForm form = ObjectForm::Other;
+    bool whole = false;
+  };
+
+  struct Pointers {
+    const uint8_t* first = nullptr;
+    uint64_t count = 0;
+    unsigned word = 0;
+    uint32_t next = 0;
+  };
+
+  const HeapRegion& recent() const { return heap_.recentHeapRegion(); }
+  /// The index of an object in the recent region.
+  uint64_t indexOf(uint64_t pointer) const { return recent().index + ((pointer - recent().begin) >> shift_); }
+  /// Gives `notShared` for all else. It does not read the object itself.
+  [[gnu::always_inline]] uint32_t sharedNumberAt(uint64_t pointer) {
+    const bool inHeap = heap_.regionAt(pointer) != nullptr;
+    return inHeap && graph_.shared().has(indexOf(pointer)) ? graph_.shared().rankOf(indexOf(pointer))
+                                                           : notShared;
+  }
+  /// The copy that the collector has made, which is then in the recent region. Its shape is null if there is
+  /// none.
+  std::pair<uint64_t, const ObjectShape*> forwarded(uint64_t address);
+  Extent measure(uint64_t address, const ObjectShape& shape, const uint8_t* data, uint64_t room) const;
+  /// The pointers are copied into `listed` where they are not one run in the core.
+  Pointers pointersOf(const Object& object, uint32_t piece, std::vector<uint64_t>& listed) const;
+
+  const ObjectGraph& graph_;
+  MemoryBudget& budget_;
+  unsigned word_;
+  unsigned shift_;
+  HeapReader heap_;
+};
+
+}  // namespace gca
