@@ -113,15 +113,16 @@ std::optional<Report> reportThrow(Inferior& inferior, const Runtime& runtime, co
   const Process& process = inferior.process();
   Session session(process, *options.catalog, options.analysis);
   // The runtime may have shut down, and then the session no longer finds the one that names need.
-  Namer namer(process, runtime.rts.get(), session.scene().code(), options.analysis.naming);
+  Program program(process, runtime.rts.get(), options.analysis.naming);
+  FrameNamer& namer = program.frameNamer();
   const Throw& first = uncaught.first ? *uncaught.first : uncaught;
   const ExceptionFacts& thrown = uncaught.facts;
-  if (!reachesTopHandler(uncaught, threadOfThrow(uncaught, *runtime.rts, namer))) return std::nullopt;
+  if (!reachesTopHandler(uncaught, threadOfThrow(uncaught, namer))) return std::nullopt;
 
   Facts facts = describeProcess(session.scene());
   facts.runtime = describeIdentity(runtime.identity, process.arch);
   facts.runtime.layout = runtime.table->target().str();
-  facts.haskellThreads = {threadOfThrow(first, *runtime.rts, namer)};
+  facts.haskellThreads = {threadOfThrow(first, namer)};
   facts.haskellThreads.front().isMain = uncaught.bound && first.thread == uncaught.thread;
   facts.warnings = process.warnings;
   std::ranges::copy(inferior.warnings(), std::back_inserter(facts.warnings));
@@ -131,10 +132,10 @@ std::optional<Report> reportThrow(Inferior& inferior, const Runtime& runtime, co
   }
   ThrownException exception{thrown.type,        thrown.module,     thrown.callStack,
                             first.asynchronous, uncaught.rethrows, uncaught.thread};
-  if (first.perhapsFirst) exception.earlierThrower = threadOfThrow(*first.perhapsFirst, *runtime.rts, namer);
+  if (first.perhapsFirst) exception.earlierThrower = threadOfThrow(*first.perhapsFirst, namer);
   exception.endedOnlyThread = !uncaught.bound;
   exception.loop = loopOfThrow(first, facts.haskellThreads.front());
-  return analyzeRecorded(session.scene(), namer, options.analysis, std::move(facts),
+  return analyzeRecorded(session.scene(), program.namer(), options.analysis, std::move(facts),
                          {.kind = CrashKind::UncaughtException,
                           .words = {.text = thrown.message},
                           .haskellThread = first.thread,

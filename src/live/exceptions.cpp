@@ -19,16 +19,14 @@ constexpr double settlingSeconds = 0.1;
 class QuickValues {
  public:
   explicit QuickValues(const Rts& rts)
-      : code_(rts.process().arch, rts.memory()),
-        namer_(rts.process(), &rts, code_, {.installedLibraries = false}),
-        names_(rts, namer_),
+      : program_(rts.process(), &rts, {.installedLibraries = false}),
+        names_(rts, program_.namer()),
         reader_(rts, names_) {}
 
   std::string show(Address value) { return reader_.show(value, {.depth = 4, .length = 60, .objects = 200}); }
 
  private:
-  Disassembler code_;
-  Namer namer_;
+  Program program_;
   ObjectNames names_;
   ValueReader reader_;
 };
@@ -59,6 +57,11 @@ class ThrowCounter {
   }
 
   bool hasSeenThrow() const { return hasSeenThrow_; }
+
+  double bytecodeSearchSeconds() {
+    const ThrowLog* log = watch_.log();
+    return log == nullptr ? 0 : std::chrono::duration<double>(log->bytecode().searchTime()).count();
+  }
 
   void resumeAt(double now) {
     resumedAt_ = now;
@@ -212,9 +215,10 @@ class ExceptionWatcher {
     if (event.kind != TraceEvent::Kind::Breakpoint || !counter_) return 0;
     const double start = now();
     const bool prepared = counter_->hasSeenThrow();
+    const double searchedBefore = counter_->bytecodeSearchSeconds();
     counter_->onBreakpoint(event, start);
-    // What is done only once is no reason for a pause.
-    if (prepared) allowance_.charge(start, now());
+    // The setup at the first throw is no reason for a pause, and searches for bytecode have their own limit.
+    if (prepared) allowance_.charge(start + counter_->bytecodeSearchSeconds() - searchedBefore, now());
     return 0;
   }
 

@@ -27,8 +27,8 @@ const Scene& Session::scene() {
   return scene_ ? *scene_ : scene_.emplace(process_, catalog_, options_.scene);
 }
 
-Namer& Session::namer() {
-  return namer_ ? *namer_ : namer_.emplace(process_, scene().codeRts(), scene().code(), options_.naming);
+Program& Session::program() {
+  return program_ ? *program_ : program_.emplace(process_, scene().codeRts(), options_.naming);
 }
 
 const Rts& Session::rts() {

@@ -4,12 +4,13 @@
 #include "corefile/input/open_core.h"
 #include "heap/graph/text_index.h"
 #include "session/heap_answers.h"
+#include "session/program.h"
 #include "values/objects.h"
 
 namespace gca {
 
-/// One open process, with its files, runtime, names and heap index. Each is built when first asked for.
-/// The catalog must outlive it.
+/// One snapshot of a `Program`: the threads and the heap of a core dump or of a stopped process. Each part is
+/// built when it is first asked for. The catalog must outlive the session.
 class Session {
  public:
   /// Opens a core. Throws InputError.
@@ -24,7 +25,8 @@ class Session {
   const Process& process() const { return process_; }
   const AnalysisOptions& options() const { return options_; }
   const Scene& scene();
-  Namer& namer();
+  Program& program();
+  Namer& namer() { return program().namer(); }
   /// These throw InputError, with the reason, if the heap cannot be read.
   const Rts& rts();
   /// For what reads all of the heap: these also throw if the core was shrunk.
@@ -35,9 +37,9 @@ class Session {
   const TextIndex& textIndex();
   ObjectNames& objectNames();
 
-  /// `witnessed` is a death that a tracer saw and no signal tells of.
+  /// `witnessed` is a crash that a tracer saw and that raised no signal, such as a timeout.
   Report report(std::optional<Crash> witnessed = std::nullopt);
-  /// What that has learnt from the whole heap.
+  /// What `report` has learnt from the whole heap, for `shrink` to store.
   const HeapAnswers& heapAnswers() const { return answers_; }
 
  private:
@@ -51,7 +53,7 @@ class Session {
   AnalysisOptions options_;
   HeapAnswers answers_ = process_.shrunk ? HeapAnswers::parse(*process_.shrunk) : HeapAnswers();
   std::optional<Scene> scene_;
-  std::optional<Namer> namer_;
+  std::optional<Program> program_;
   std::optional<LiveHeap> heap_;
   std::unique_ptr<HeapIndex> heapIndex_;
   std::optional<HeapLookup> heapLookup_;

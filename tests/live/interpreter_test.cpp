@@ -1,6 +1,7 @@
 #include <csignal>
 
 #include "child.h"
+#include "support/files.h"
 #include "support/text.h"
 #include "versions/recent_ghc.h"
 
@@ -72,4 +73,23 @@ TEST_CASE("a profiled external interpreter gives one cost-centre stack for inter
   CHECK(std::ranges::count(places, "Main.sink:20") == 3);
   CHECK(
       std::ranges::none_of(places, [](const std::string& place) { return place.starts_with("Compiled."); }));
+}
+
+TEST_CASE("the stack of an exception and a profile name interpreted frames too") {
+  const std::string folder = scriptFolder();
+  const std::string result = folder + "/result";
+  // Neither command follows children, and runghc runs GHC as one.
+  const auto interpret = [&](Words command, const std::string& mode) {
+    command.insert(command.end(),
+                   {"-o", result, "--", systemGhc(), "-e", ":main " + mode, folder + "/Busy.hs"});
+    textOf(command);
+    return readFile(result);
+  };
+  const Json groups =
+      Json::parse(interpret({"exceptions", "--json", "--type", "ArithException"}, "throw"))["groups"];
+  REQUIRE(groups.size() == 1);
+  CHECK(std::ranges::count(column(groups[0]["frames"], "function"), "refuse") == 3);
+
+  const std::string folded = interpret({"sample", "--format", "folded"}, "compute");
+  CHECK_THAT(folded, has("Main.count") && !has("Main.refuse"));
 }

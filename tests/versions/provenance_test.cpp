@@ -110,4 +110,10 @@ TEST_CASE("annotation frames show their text, or what is known of a value that i
   runAnalyzer(
       {"run", "--exceptions", "--json", "-o", file, "--layouts", tables, "--", program, "throw", "hunter2"});
   check(crashedHaskellThread(Json::parse(readFile(file))));
+
+  runAnalyzer({"sample", "--wall", "--format", "folded", "-o", file, "--layouts", tables, "--", program,
+               "sleep", "hunter2"});
+  CHECK_THAT(readFile(file),
+             has(";[annotation: loading the catalogue];") && has(";[annotation: StringAnnotation];"));
+  CHECK_THAT(readFile(file), !has("hunter2") && !has("7017"));
 }

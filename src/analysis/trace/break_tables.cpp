@@ -51,6 +51,7 @@ BreakTables::BreakTables(const Rts& rts)
 
 void BreakTables::take(const Closure& closure) {
   if (closure.type() == ClosureType::BCO) {
+    bcos_.push_back(closure.address);
     // Other top-level functions are among its constants too, but each of those starts with a breakpoint.
     for (const Closure& constant : constantsOfBco(rts_, closure.address)) {
       if (constant.type() != ClosureType::BCO) continue;

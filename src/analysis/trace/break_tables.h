@@ -27,6 +27,8 @@ class BreakTables {
  public:
   explicit BreakTables(const Rts& rts);
 
+  /// All that the search found, dead ones included.
+  const std::vector<Address>& bcos() const { return bcos_; }
   /// The BCO that has this one among its constants, as a function has its continuations; or null.
   Address parentOf(Address bco) const;
   /// The declaration and the place of a breakpoint. Only its module if the compiler is in another process.
@@ -51,6 +53,7 @@ class BreakTables {
   const Rts& rts_;
   Constructors constructors_;
   std::optional<AddressRange> stablePointers_;
+  std::vector<Address> bcos_;
   std::unordered_map<Address, Address> parents_;
   /// Older runtimes number stable pointers from 0, and newer ones from 1. The right start finds more tables.
   std::array<std::unordered_map<Address, Closure>, 2> tables_;

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
-#include "analysis/trace/bytecode_sites.h"
+#include "analysis/trace/bytecode_namer.h"
+#include "analysis/trace/frame_namer.h"
 #include "naming/symbols/haskell_symbol.h"
 #include "runtime/stacks/cost_centres.h"
 #include "support/both_ends.h"
-#include "values/annotations.h"
 
 namespace gca {
 namespace {
@@ -18,10 +18,12 @@ std::vector<CostCentre> costCentresOf(const Rts& rts, Address stack) {
 class ThreadTracer {
  public:
   ThreadTracer(const Scene& scene, Namer& namer, const TraceOptions& options)
-      : scene_(scene),
-        namer_(namer),
-        options_(options),
-        heldCode_(scene.rts(), namer, options.bytecodeNames) {}
+      : scene_(scene), namer_(namer), options_(options) {
+    if (scene.rts() == nullptr) return;
+    frameReader_.emplace(
+        *scene.rts(), scene.code(), [this](Address bco) { return nameBytecode(bco); }, &namer);
+    frameNamer_.emplace(*scene.rts(), namer);
+  }
 
   HaskellThreadReport trace(const Tso& tso) {
     const Rts& rts = *scene_.rts();
@@ -84,20 +86,7 @@ class ThreadTracer {
     const Rts& rts = *scene_.rts();
     const Layout& layout = rts.layout();
     const ClosureType type = found.info->type;
-    Frame frame{.site = heldCode_.siteOf(found),
-                .stackAddress = found.slot,
-                .omittedBefore = found.omittedBefore,
-                .words = static_cast<uint32_t>(found.words),
-                .foundBy = found.skippedWords > 0 ? FoundBy::Scan : FoundBy::StgStack};
-    if (type == ClosureType::CATCH_FRAME)
-      frame.notes = handlerNotes(rts.pointerOrNull(found.slot, layout.catchHandler));
-    if (type == ClosureType::CATCH_STM_FRAME)
-      frame.notes = handlerNotes(rts.pointerOrNull(found.slot, layout.catchStmHandler));
-    if (type == ClosureType::ANN_FRAME) {
-      if (!annotations_) annotations_.emplace(rts, scene_.code());
-      frame.editNotes().annotation = describeAnnotation(annotations_->read(found.slot), rts, namer_);
-    }
-    if (found.skippedWords > 0) frame.editNotes().damagedWords = found.skippedWords;
+    Frame frame = frameNamer_->name(frameReader_->read(found));
     if (options_.frameCostCentres && layout.headerCcs &&
         (type == ClosureType::UPDATE_FRAME || type == ClosureType::CATCH_FRAME)) {
       frame.editNotes().costCentres = costCentresOf(rts, rts.pointerOrNull(found.slot, layout.headerCcs));
@@ -105,16 +94,12 @@ class ThreadTracer {
     return frame;
   }
 
-  /// Frames with the same handler share their notes.
-  std::shared_ptr<const FrameNotes> handlerNotes(Address pointer) {
-    const Rts& rts = *scene_.rts();
-    Closure handler = rts.valueAt(pointer);
-    if (handler.type() == ClosureType::PAP)
-      handler = rts.valueAt(rts.pointerOrNull(handler.address, rts.layout().papFunction));
-    if (!isFunction(handler.type()) && !isThunk(handler.type())) return nullptr;
-    std::shared_ptr<const FrameNotes>& notes = handlers_[handler.info];
-    if (!notes) notes = std::make_shared<FrameNotes>(FrameNotes{.handler = namer_.handler(*handler.info)});
-    return notes;
+  const Name* nameBytecode(Address bco) {
+    BytecodeNames& known = options_.bytecodeNames != nullptr ? *options_.bytecodeNames : ownBytecodeNames_;
+    const auto [entry, isNew] = known.try_emplace(bco);
+    if (isNew && !bytecodeNamer_) bytecodeNamer_.emplace(*scene_.rts());
+    if (isNew) entry->second = bytecodeNamer_->nameOf(bco);
+    return &entry->second;
   }
 
   void addNativeFrames(const std::vector<CFrame>& found, Transition transition, BothEnds<Frame>& frames) {
@@ -171,9 +156,11 @@ class ThreadTracer {
   const Scene& scene_;
   Namer& namer_;
   TraceOptions options_;
-  BytecodeSites heldCode_;
-  std::optional<AnnotationReader> annotations_;
-  std::unordered_map<const InfoTable*, std::shared_ptr<const FrameNotes>> handlers_;
+  /// These two are absent if there is no runtime.
+  std::optional<FrameReader> frameReader_;
+  std::optional<FrameNamer> frameNamer_;
+  std::optional<BytecodeNamer> bytecodeNamer_;
+  BytecodeNames ownBytecodeNames_;
   std::unordered_map<Address, SitePointer> signalSites_;
 };
 

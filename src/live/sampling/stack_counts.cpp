@@ -16,7 +16,8 @@ constexpr size_t deepestSample = 1000;
 /// Unnamed code is told apart by where its function starts.
 std::string labelOf(const Site& site, const Process& process, const Rts* rts) {
   const bool inferred = site.name.namedBy == NamedBy::Inferred;
-  if (!site.name.function.empty()) return formatText("{}{}", site.title(), inferred ? " (inferred)" : "");
+  if (!site.name.function.empty() || site.name.namedBy == NamedBy::Bytecode)
+    return formatText("{}{}", site.title(), inferred ? " (inferred)" : "");
   const Module* module = process.moduleAt(site.address);
   if (module == nullptr) return "[unknown code]";
   Address start =
@@ -32,8 +33,8 @@ std::string labelOf(const Site& site, const Process& process, const Rts* rts) {
 
 /// The C frames under every Haskell thread say nothing.
 void dropStartUp(std::vector<ProfileFrame>& frames) {
-  const auto isTelling = [](const ProfileFrame& frame) { return !frame.startsUp; };
-  const auto first = std::ranges::find_if(frames, isTelling);
+  const auto isAfterStartUp = [](const ProfileFrame& frame) { return !frame.startsUp; };
+  const auto first = std::ranges::find_if(frames, isAfterStartUp);
   auto kept = std::ranges::find_if(
       frames, [](const ProfileFrame& frame) { return frame.label.starts_with("schedule"); });
   if (first != frames.end() && first->haskell) kept = first;
@@ -57,12 +58,18 @@ bool StackCounts::add(const std::vector<pid_t>& threads, pid_t reader) {
   // A start takes a few rounds, and after that the map seldom changes in a way that matters.
   constexpr uint64_t betweenRereads = 128;
   const bool due = std::has_single_bit(++rounds_) || rounds_ % betweenRereads == 0;
-  if ((unmapped || due) && live.rereadMappings(reader)) return false;
+  reader_ = reader;
+  if (unmapped || due) loadedCode_ |= live.rereadMappings(reader);
+  if (loadedCode_) return false;
   constexpr uint64_t roundsOfStart = 64;
   if (!walker_ || (rts_ == nullptr && inferior_.isHaskell() && (due || rounds_ < roundsOfStart))) {
     const Runtime& runtime = inferior_.runtime(reader);
     rts_ = runtime.rts.get();
     walker_.emplace(process, rts_, deepestSample);
+    if (rts_ != nullptr) {
+      bytecode_.emplace(runtime, [this] { loadedCode_ |= inferior_.live().rereadMappings(reader_); });
+      frameReader_.emplace(*rts_, walker_->code(), bytecode_->lookup(true), nullptr);
+    }
     std::vector<Warning> ignored;
     if (rts_ != nullptr && !rts_->layout().way.threaded) {
       const std::vector<Tso> all = findLiveThreads(*rts_, runtime.generations, ignored);
@@ -88,7 +95,7 @@ std::vector<OsStack> StackCounts::walk(const std::vector<OsThread>& states, std:
 
 bool StackCounts::addWaiting(pid_t reader) {
   if (rts_ == nullptr) return false;
-  if (!waiting_) waiting_.emplace(inferior_.live(), inferior_.runtime(reader));
+  if (!waiting_) waiting_.emplace(inferior_.live(), inferior_.runtime(reader), walker_->code(), *bytecode_);
   return waiting_->addRound(reader, running_);
 }
 
@@ -116,8 +123,7 @@ std::vector<pid_t> StackCounts::addUnsafeCalls(const std::vector<pid_t>& threads
 }
 
 /// False if the stack ends here for us.
-bool StackCounts::addHaskell(const Activation& activation, const std::vector<Tso>& threads,
-                             Places& places) const {
+bool StackCounts::addHaskell(const Activation& activation, const std::vector<Tso>& threads, Places& places) {
   using enum Place::Kind;
   if (!activation.safeCall && activation.frame.pc())
     places.push_back({activation.frame.atCall ? HaskellCall : HaskellPc, activation.frame.pc()});
@@ -128,8 +134,8 @@ bool StackCounts::addHaskell(const Activation& activation, const std::vector<Tso
                                          : findRunningTop(*rts_, walker_->code(), *tso, *chunk, activation);
   size_t walked = 0;
   const auto visit = [&](const StgFrame& frame) {
-    const Place place{StackFrame, frame.info->pointer};
-    if (places.empty() || places.back() != place) places.push_back(place);
+    Place place{.kind = StackFrame, .code = frameReader_->readForProfile(frame)};
+    if (places.empty() || places.back() != place) places.push_back(std::move(place));
     return ++walked < deepestSample;
   };
   if (top && walkStgStack(*rts_, *chunk, top->sp, visit).reachedStop) return true;
@@ -137,7 +143,7 @@ bool StackCounts::addHaskell(const Activation& activation, const std::vector<Tso
   return false;
 }
 
-StackCounts::Places StackCounts::placesOf(const OsStack& stack, const std::vector<Tso>& threads) const {
+StackCounts::Places StackCounts::placesOf(const OsStack& stack, const std::vector<Tso>& threads) {
   using enum Place::Kind;
   Places places;
   for (const StackSegment& segment : stack.segments) {
@@ -153,21 +159,25 @@ StackCounts::Places StackCounts::placesOf(const OsStack& stack, const std::vecto
   return places;
 }
 
-std::vector<ProfileFrame> StackCounts::framesOf(const Place& place, Namer& namer) const {
+std::vector<ProfileFrame> StackCounts::framesOf(const Place& place, Program& program) const {
   using enum Place::Kind;
   if (place.kind == Cut) return {{.label = "[deeper frames]"}};
   if (place.kind == Lost) return {{.label = "[unknown callers]"}};
   if (place.kind == Sleep) return {{.label = "[waits in an unsafe foreign call]", .waits = true}};
   std::vector<SitePointer> sites;
   if (place.kind == NativePc || place.kind == NativeCall) {
-    sites = namer.native(place.address, place.kind == NativeCall);
+    sites = program.namer().native(place.address, place.kind == NativeCall);
   } else if (place.kind != StackFrame) {
-    sites = {namer.haskellAt(place.address, place.kind == HaskellCall)};
-  } else if (const InfoTable* info = rts_->info(place.address);
-             info != nullptr && info->type == ClosureType::RET_BCO) {
-    return {{.label = "[interpreted code]", .haskell = true}};
-  } else if (info != nullptr && namer.haskell(*info)->meaning.empty()) {
-    sites = {namer.haskell(*info)};
+    sites = {program.namer().haskellAt(place.address, place.kind == HaskellCall)};
+  } else if (rts_->info(place.code.infoPointer) != nullptr) {
+    const Frame frame = program.frameNamer().name({place.code});
+    const std::string annotation = frame.notes ? frame.notes->annotation.constantPart() : "";
+    if (!annotation.empty()) return {{.label = formatText("[annotation: {}]", annotation), .haskell = true}};
+    if (frame.site->meaning.empty()) {
+      sites = {frame.site};
+    } else if (frame.site->frameType == ClosureType::RET_BCO) {
+      return {{.label = "[interpreted code]", .haskell = true}};
+    }
   }
   std::vector<ProfileFrame> frames;
   for (const SitePointer& site : sites) {
@@ -181,7 +191,7 @@ std::vector<ProfileFrame> StackCounts::framesOf(const Place& place, Namer& namer
 }
 
 /// A thread with none of the program's own code on its stack is idle in a library.
-void StackCounts::nameWaiting(Profile& profile, Namer& namer, pid_t thread) {
+void StackCounts::nameWaiting(Profile& profile, Program& program, pid_t thread) {
   for (const auto& [stack, count] : waiting_->finish(thread)) {
     HaskellThreadReport waiter{.status = stack.kind ? ThreadStatus::Unknown : ThreadStatus::Runnable};
     if (stack.kind) waiter.wait = Wait{*stack.kind};
@@ -189,11 +199,12 @@ void StackCounts::nameWaiting(Profile& profile, Namer& namer, pid_t thread) {
         {.label = stack.kind ? formatText("[waits {}]", describeWait(waiter, {}, false))
                              : "[waits for a capability]",
          .waits = true}};
-    for (const Address code : stack.frames) {
-      if (const InfoTable* info = rts_->info(code)) waiter.frames.push_back({namer.haskell(*info)});
-      std::ranges::copy(framesOf({Place::Kind::StackFrame, code}, namer), std::back_inserter(frames));
+    for (const FrameCode& code : stack.frames) {
+      waiter.frames.push_back(program.frameNamer().name({code}));
+      std::ranges::copy(framesOf({.kind = Place::Kind::StackFrame, .code = code}, program),
+                        std::back_inserter(frames));
     }
-    if (!stack.complete) frames.push_back(framesOf({Place::Kind::Cut}, namer).front());
+    if (!stack.complete) frames.push_back(framesOf({Place::Kind::Cut}, program).front());
     std::ranges::reverse(frames);
     if (count > 0 && (standingOf(waiter) != Standing::Idle || !stack.complete)) profile.add(frames, count);
   }
@@ -206,22 +217,21 @@ void StackCounts::nameInto(Profile& profile, pid_t thread) {
   if (none && !profile.name.empty()) return;
   profile.name = baseName(process.executable()->path);
   if (none) return;
-  Namer namer(process, rts_, walker_->code(), options_.analysis.naming);
+  Program program(process, rts_, options_.analysis.naming);
   std::map<Place, std::vector<ProfileFrame>> named;
   for (const auto& [places, count] : counts_) {
     std::vector<ProfileFrame> frames;
     for (const Place& place : places) {
       const auto [entry, isNew] = named.try_emplace(place);
-      if (isNew) entry->second = framesOf(place, namer);
+      if (isNew) entry->second = framesOf(place, program);
       frames.insert(frames.end(), entry->second.begin(), entry->second.end());
     }
     std::ranges::reverse(frames);
     dropStartUp(frames);
     profile.add(frames, count);
   }
-  if (waiting_) nameWaiting(profile, namer, thread);
-  for (const auto& warnings :
-       {process.warnings, inferior_.warnings(), namer.warnings(), process.imageWarnings()}) {
+  if (waiting_) nameWaiting(profile, program, thread);
+  for (const auto& warnings : {inferior_.warnings(), program.warnings()}) {
     for (const Warning& warning : warnings) {
       // A few samples may come before the runtime has started.
       if (warning.code != "layout-misfit" || rounds_ > 10)

@@ -2,8 +2,9 @@
 
 #include <map>
 
+#include "live/live_bytecode.h"
 #include "live/sampling/waiting_threads.h"
-#include "report/profile.h"
+#include "model/profile.h"
 
 namespace gca {
 
@@ -30,7 +31,10 @@ class StackCounts {
     enum class Kind : uint8_t { NativePc, NativeCall, HaskellPc, HaskellCall, StackFrame, Cut, Lost, Sleep };
 
     Kind kind = Kind::Lost;
+    /// Of a program counter or a call.
     Address address;
+    /// Of a `StackFrame`.
+    FrameCode code;
 
     auto operator<=>(const Place&) const = default;
   };
@@ -38,18 +42,25 @@ class StackCounts {
   using Places = std::vector<Place>;
 
   std::vector<OsStack> walk(const std::vector<OsThread>& states, std::vector<Tso>& tsos) const;
-  Places placesOf(const OsStack& stack, const std::vector<Tso>& threads) const;
-  bool addHaskell(const Activation& activation, const std::vector<Tso>& threads, Places& places) const;
-  std::vector<ProfileFrame> framesOf(const Place& place, Namer& namer) const;
-  void nameWaiting(Profile& profile, Namer& namer, pid_t thread);
+  Places placesOf(const OsStack& stack, const std::vector<Tso>& threads);
+  bool addHaskell(const Activation& activation, const std::vector<Tso>& threads, Places& places);
+  std::vector<ProfileFrame> framesOf(const Place& place, Program& program) const;
+  void nameWaiting(Profile& profile, Program& program, pid_t thread);
 
   const LiveOptions& options_;
   Inferior inferior_;
   const Rts* rts_ = nullptr;
   std::optional<OsStackWalker> walker_;
+  /// These two are there once `rts_` is.
+  std::optional<LiveBytecode> bytecode_;
+  std::optional<FrameReader> frameReader_;
   /// Threads of which only the capability is set, for a runtime that keeps no register for it.
   std::vector<Tso> capabilities_;
   uint64_t rounds_ = 0;
+  /// The OS thread through which the last `add` read memory.
+  pid_t reader_ = 0;
+  /// Set when the memory map shows code that `inferior_` has no module for.
+  bool loadedCode_ = false;
   std::map<Places, uint64_t> counts_;
   /// The Haskell threads that the last `add` met.
   std::set<uint64_t> running_;

@@ -103,8 +103,8 @@ std::optional<WaitingThreads::Reading> WaitingThreads::read(uint64_t id) {
   const WalkEnd end = walkStgStack(rts_, *chunk, chunk->savedSp, [&](const StgFrame& frame) {
     if (!catchFrame && walked < deepestHandler && frame.info->type == ClosureType::CATCH_FRAME)
       catchFrame = frame.slot;
-    if (stack.frames.empty() || stack.frames.back() != frame.info->pointer)
-      stack.frames.push_back(frame.info->pointer);
+    FrameCode code = frameReader_.readForProfile(frame);
+    if (stack.frames.empty() || stack.frames.back() != code) stack.frames.push_back(std::move(code));
     return frame.skippedWords == 0 && ++walked < deepestWait;
   });
   stack.complete = end.reachedStop;

@@ -5,7 +5,7 @@
 #include <unordered_set>
 
 #include "live/inferior.h"
-#include "runtime/stacks/stg_stack.h"
+#include "live/live_bytecode.h"
 
 namespace gca {
 
@@ -13,8 +13,8 @@ namespace gca {
 struct WaitingStack {
   /// Nothing for a thread that waits only for a capability.
   std::optional<Wait::Kind> kind;
-  /// The info pointers of its frames, innermost first, with none twice in a row.
-  std::vector<Address> frames;
+  /// Innermost first, with none twice in a row.
+  std::vector<FrameCode> frames;
   bool complete = true;
 
   auto operator<=>(const WaitingStack&) const = default;
@@ -25,8 +25,12 @@ struct WaitingStack {
 /// read.
 class WaitingThreads {
  public:
-  WaitingThreads(LiveProcess& live, const Runtime& runtime)
-      : live_(live), rts_(*runtime.rts), generations_(runtime.generations), lists_(generations_.size()) {}
+  WaitingThreads(LiveProcess& live, const Runtime& runtime, const Disassembler& code, LiveBytecode& bytecode)
+      : live_(live),
+        rts_(*runtime.rts),
+        generations_(runtime.generations),
+        frameReader_(rts_, code, bytecode.lookup(false), nullptr),
+        lists_(generations_.size()) {}
 
   /// `running` have been counted for this round. `reader` is any OS thread. True if a thread seems to sleep
   /// in an unsafe call, where only its registers tell its stack.
@@ -72,6 +76,7 @@ class WaitingThreads {
   LiveProcess& live_;
   const Rts& rts_;
   const std::vector<Address>& generations_;
+  FrameReader frameReader_;
   std::vector<List> lists_;
   std::map<uint64_t, Thread> threads_;
   std::set<uint64_t> lively_;

@@ -10,13 +10,13 @@ SitePointer catcherOf(const HaskellThreadReport& thread) {
   const auto frame = std::ranges::find(thread.frames, ClosureType::CATCH_FRAME,
                                        [](const Frame& each) { return each.site->frameType; });
   if (frame == thread.frames.end()) return nullptr;
-  const auto isTelling = [](const Site& site) {
+  const auto isUserCode = [](const Site& site) {
     return site.owner == Owner::Program && !site.name.comesWithGhc();
   };
   SitePointer handler = frame->notes ? frame->notes->handler : nullptr;
-  if (handler && isTelling(*handler) && !handler->isNameless()) return handler;
+  if (handler && isUserCode(*handler) && !handler->isNameless()) return handler;
   const auto caller =
-      std::find_if(frame, thread.frames.end(), [&](const Frame& each) { return isTelling(*each.site); });
+      std::find_if(frame, thread.frames.end(), [&](const Frame& each) { return isUserCode(*each.site); });
   return caller != thread.frames.end() ? caller->site : handler ? handler : frame->site;
 }
 
@@ -26,8 +26,7 @@ GroupNamer::GroupNamer(pid_t pid, const Layout& layout, const LiveOptions& optio
     : options_(options),
       live_(pid, options.paths),
       rts_(live_.process(), layout, findRuntimeModule(live_.process()).first),
-      code_(live_.process().arch, *live_.process().memory),
-      namer_(live_.process(), &rts_, code_, options.analysis.naming) {}
+      program_(live_.process(), &rts_, options.analysis.naming) {}
 
 GroupNamer::~GroupNamer() {
   if (work_.valid()) work_.wait();
@@ -38,13 +37,13 @@ ExceptionGroup GroupNamer::named(const ThrowGroups::Group& group) {
                         .count = group.count,
                         .firstSeconds = group.firstSeconds,
                         .facts = group.first.facts,
-                        .thread = threadOfThrow(group.first, rts_, namer_),
+                        .thread = threadOfThrow(group.first, program_.frameNamer()),
                         .asynchronous = group.first.asynchronous,
                         .catchingThread = group.last.thread,
                         .rethrows = group.last.rethrows};
   result.loop = loopOfThrow(group.first, result.thread);
-  if (group.first.thrower) result.thrower = threadOfThrow(*group.first.thrower, rts_, namer_);
-  const HaskellThreadReport last = threadOfThrow(group.last, rts_, namer_);
+  if (group.first.thrower) result.thrower = threadOfThrow(*group.first.thrower, program_.frameNamer());
+  const HaskellThreadReport last = threadOfThrow(group.last, program_.frameNamer());
   result.uncaught = reachesTopHandler(group.last, last);
   if (!result.uncaught) result.catcher = catcherOf(last);
   // A value of the program's own type may have been read only for a filter.
@@ -74,10 +73,7 @@ void GroupNamer::finish(const std::vector<ThrowGroups::Group>& groups, pid_t thr
   live_.forgetMemory(thread);
   for (const auto& job : std::exchange(waiting_, {})) job();
   for (const ThrowGroups::Group& group : groups) summary.groups.push_back(named(group));
-  for (const auto& warnings :
-       {live_.process().warnings, namer_.warnings(), live_.process().imageWarnings()}) {
-    for (const Warning& warning : warnings) warn(summary.warnings, warning.code, warning.message);
-  }
+  for (const Warning& warning : program_.warnings()) warn(summary.warnings, warning.code, warning.message);
 }
 
 }  // namespace gca

@@ -31,8 +31,7 @@ class GroupNamer {
   const LiveOptions& options_;
   LiveProcess live_;
   Rts rts_;
-  Disassembler code_;
-  Namer namer_;
+  Program program_;
   std::vector<std::function<void()>> waiting_;
   std::future<void> work_;
 };

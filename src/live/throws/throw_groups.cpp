@@ -25,8 +25,10 @@ Throw copyOf(const Throw& event) {
 uint64_t printOfThrow(const Throw& event) {
   std::unordered_set<uint64_t> seen;
   uint64_t print = event.asynchronous ? 1 : 0;
-  for (const ThrownFrame& frame : event.frames) {
-    const uint64_t place = mixed(frame.code.value(), frame.handler.value());
+  for (const RawFrame& frame : event.frames) {
+    uint64_t place = mixed(frame.code.infoPointer.value(), frame.code.handler.value());
+    if (const Name* name = frame.code.bytecode)
+      place = mixed(place, mixed(stableHash(name->module + name->function), name->line));
     // A constant that fails is under evaluation only the first time.
     if (frame.type != ClosureType::UPDATE_FRAME && seen.insert(place).second) print = mixed(print, place);
   }

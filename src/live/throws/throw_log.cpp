@@ -12,8 +12,8 @@ namespace {
 constexpr size_t framesPastHandlers = 10'000;
 
 /// The frames outside the one that catches a throw.
-std::span<const ThrownFrame> outsideHandler(const Throw& event) {
-  const auto handler = std::ranges::find(event.frames, ClosureType::CATCH_FRAME, &ThrownFrame::type);
+std::span<const RawFrame> outsideHandler(const Throw& event) {
+  const auto handler = std::ranges::find(event.frames, ClosureType::CATCH_FRAME, &RawFrame::type);
   return {handler == event.frames.end() ? handler : handler + 1, event.frames.end()};
 }
 
@@ -23,8 +23,9 @@ bool leavesHandlerOf(const Throw& later, const Throw& earlier) {
   if (!later.end.reachedStop || !earlier.end.reachedStop) return true;
   const auto outside = outsideHandler(earlier);
   return outsideHandler(later).size() < outside.size() && outside.size() <= later.frames.size() &&
-         std::ranges::equal(outside, std::span(later.frames).last(outside.size()),
-                            [](const ThrownFrame& a, const ThrownFrame& b) { return a.code == b.code; });
+         std::ranges::equal(
+             outside, std::span(later.frames).last(outside.size()),
+             [](const RawFrame& a, const RawFrame& b) { return a.code.infoPointer == b.code.infoPointer; });
 }
 
 }  // namespace
@@ -38,7 +39,7 @@ void ThrowLog::forgetIfMissed() {
 }
 
 /// False if the walk met something that is no frame. A null `sp` is the one that the thread has saved.
-bool ThrowLog::readStack(const Tso& tso, Address sp, Throw& event, bool& underUpdate) const {
+bool ThrowLog::readStack(const Tso& tso, Address sp, Throw& event, bool& underUpdate) {
   const Layout& layout = rts_.layout();
   const auto chunk = StackChunk::read(rts_, tso.stack);
   event.end.problem = "its stack is damaged";
@@ -47,11 +48,10 @@ bool ThrowLog::readStack(const Tso& tso, Address sp, Throw& event, bool& underUp
   bool first = true;
   size_t catches = 0;
   bool staticHandler = false;
-  BothEnds<ThrownFrame> frames(maxFrames_);
+  BothEnds<RawFrame> frames(maxFrames_);
   size_t past = 0;
   event.end = walkStgStack(rts_, *chunk, sp ? sp : chunk->savedSp, [&](const StgFrame& frame) {
-    ThrownFrame thrown{frame.slot,       frame.info->pointer,   {}, static_cast<uint32_t>(frame.words),
-                       frame.info->type, frame.skippedWords > 0};
+    RawFrame thrown = frameReader_.read(frame);
     // The thread no longer counts as blocked, but its top frame is still about to enter the black hole.
     if (std::exchange(first, false) && frame.words == 2) {
       const Closure held = rts_.valueAt(rts_.pointerOrNull(frame.slot + layout.word));
@@ -60,20 +60,15 @@ bool ThrowLog::readStack(const Tso& tso, Address sp, Throw& event, bool& underUp
     }
     if (thrown.type == ClosureType::CATCH_FRAME) {
       ++catches;
-      Closure handler = rts_.valueAt(rts_.pointerOrNull(frame.slot, layout.catchHandler));
-      staticHandler = rts_.isStatic(handler.address);
-      if (handler.type() == ClosureType::PAP)
-        handler = rts_.valueAt(rts_.pointerOrNull(handler.address, layout.papFunction));
-      if (isFunction(handler.type()) || isThunk(handler.type())) thrown.handler = handler.info->pointer;
+      staticHandler =
+          rts_.isStatic(rts_.valueAt(rts_.pointerOrNull(frame.slot, layout.catchHandler)).address);
     }
-    if (thrown.type == ClosureType::ANN_FRAME)
-      thrown.annotation = std::make_shared<Annotation>(annotations_.read(frame.slot));
     if (frame.info->type == ClosureType::UPDATE_FRAME) {
       underUpdate |= catches == 0;
       if (awaited && rts_.valueAt(rts_.pointerOrNull(frame.slot, layout.updateUpdatee)).address == awaited)
         event.loopSlot = frame.slot;
     }
-    frames.push(thrown);
+    frames.push(std::move(thrown));
     return catches < 2 || ++past < framesPastHandlers;
   });
   event.frames = frames.take();
@@ -96,7 +91,7 @@ std::shared_ptr<Throw> ThrowLog::throwBy(const Tso& tso) const {
   return event;
 }
 
-std::shared_ptr<const Throw> ThrowLog::stackOf(const Thrower& thrower) const {
+std::shared_ptr<const Throw> ThrowLog::stackOf(const Thrower& thrower) {
   auto event = throwBy(thrower.thread);
   event->end.problem = "the top of its stack was not found";
   if (bool underUpdate = false; thrower.sp) readStack(thrower.thread, thrower.sp, *event, underUpdate);
@@ -106,8 +101,7 @@ std::shared_ptr<const Throw> ThrowLog::stackOf(const Thrower& thrower) const {
   return event;
 }
 
-std::shared_ptr<Throw> ThrowLog::record(const Raise& raise, bool asynchronous,
-                                        const std::function<void()>& refresh) {
+std::shared_ptr<Throw> ThrowLog::record(const Raise& raise, bool asynchronous) {
   const auto tso = Tso::read(rts_, raise.thread);
   if (!tso) return nullptr;
   forgetIfMissed();
@@ -115,7 +109,8 @@ std::shared_ptr<Throw> ThrowLog::record(const Raise& raise, bool asynchronous,
   event->asynchronous = asynchronous;
   Followed followed{event, rts_.valueAt(raise.exception).address, {}, rts_.isStatic(raise.exception)};
   if (!readStack(*tso, {}, *event, followed.sharedBox)) {
-    refresh();
+    // Code that was loaded since the last look is not yet known to be code.
+    rereadMappings_();
     readStack(*tso, {}, *event, followed.sharedBox);
   }
   // Older runtimes deliver an asynchronous exception by raising it again at the catch frame.

@@ -2,29 +2,15 @@
 
 #include <deque>
 
+#include "live/live_bytecode.h"
 #include "live/throws/exception_value.h"
 #include "live/throws/thrower.h"
 #include "runtime/discover/find_runtime.h"
 #include "runtime/stacks/cost_centres.h"
 #include "runtime/stacks/stg_stack.h"
 #include "runtime/stacks/tso.h"
-#include "values/annotations.h"
 
 namespace gca {
-
-struct ThrownFrame {
-  Address slot;
-  /// Its info pointer, and that of a catch frame's handler.
-  Address code;
-  Address handler;
-  uint32_t words = 0;
-  ClosureType type = ClosureType::Invalid;
-  /// It lies behind damaged words.
-  bool searched = false;
-  uint64_t omittedBefore = 0;
-  /// Of an annotation frame, as it was at the throw.
-  std::shared_ptr<const Annotation> annotation;
-};
 
 /// One throw, with its thread's stack at that moment.
 struct Throw {
@@ -34,7 +20,7 @@ struct Throw {
   bool masked = false;
   bool interruptible = false;
   bool bound = false;
-  std::vector<ThrownFrame> frames;
+  std::vector<RawFrame> frames;
   WalkEnd end;
   std::vector<RawCostCentre> costCentres;
   /// The handler that gets it is the thread's last, and looks like that of `main` or of `forkIO`.
@@ -63,22 +49,27 @@ class ThrowLog {
   static constexpr size_t mostFollowed = 64;
   using ShowValue = std::function<std::string(const ExceptionFacts&, Address)>;
 
-  ThrowLog(const Runtime& runtime, const Disassembler& code, size_t maxFrames)
+  /// `rereadMappings` is only called while a throw is being recorded.
+  ThrowLog(const Runtime& runtime, const Disassembler& code, size_t maxFrames,
+           const std::function<void()>& rereadMappings)
       : rts_(*runtime.rts),
         generations_(runtime.generations),
         reader_(rts_, code),
-        annotations_(rts_, code),
+        rereadMappings_(rereadMappings),
+        bytecode_(runtime, rereadMappings),
+        frameReader_(rts_, code, bytecode_.lookup(true), nullptr),
         maxFrames_(maxFrames) {}
 
   ExceptionReader& reader() { return reader_; }
+  const LiveBytecode& bytecode() const { return bytecode_; }
 
   /// From now on all throws matter, and not only one that ends the program. `show` gives their values.
   void readEach(ShowValue show) { show_ = std::move(show); }
 
-  /// The thread is stopped at a raise point. `refresh` is called before a second try at its stack. Null if
-  /// this is no throw of its own.
-  std::shared_ptr<Throw> record(const Raise& raise, bool asynchronous, const std::function<void()>& refresh);
-  std::shared_ptr<const Throw> stackOf(const Thrower& thrower) const;
+  /// The thread is stopped at a raise point. Null if the runtime only delivers a throw that is already
+  /// recorded.
+  std::shared_ptr<Throw> record(const Raise& raise, bool asynchronous);
+  std::shared_ptr<const Throw> stackOf(const Thrower& thrower);
   /// Reads what has been evaluated by now. The process may be running. False during a collection.
   bool look();
   bool followsAny() const { return !followed_.empty(); }
@@ -113,7 +104,7 @@ class ThrowLog {
   };
 
   std::shared_ptr<Throw> throwBy(const Tso& tso) const;
-  bool readStack(const Tso& tso, Address sp, Throw& event, bool& underUpdate) const;
+  bool readStack(const Tso& tso, Address sp, Throw& event, bool& underUpdate);
   void updateAll();
   void update(Followed& followed);
   void link(Followed& later);
@@ -124,8 +115,9 @@ class ThrowLog {
   const Rts& rts_;
   const std::vector<Address>& generations_;
   ExceptionReader reader_;
-  /// It only keeps what it has learnt of the code.
-  mutable AnnotationReader annotations_;
+  std::function<void()> rereadMappings_;
+  LiveBytecode bytecode_;
+  FrameReader frameReader_;
   size_t maxFrames_;
   ShowValue show_;
   std::deque<Followed> followed_;

@@ -4,7 +4,7 @@
 
 namespace gca {
 
-HaskellThreadReport threadOfThrow(const Throw& event, const Rts& rts, Namer& namer) {
+HaskellThreadReport threadOfThrow(const Throw& event, FrameNamer& namer) {
   HaskellThreadReport thread{.id = event.thread,
                              .label = event.label,
                              .status = ThreadStatus::Running,
@@ -12,24 +12,7 @@ HaskellThreadReport threadOfThrow(const Throw& event, const Rts& rts, Namer& nam
                              .mask = maskOf(event.masked, event.interruptible),
                              .complete = event.end.reachedStop,
                              .stopReason = event.end.problem};
-  std::unordered_map<Address, std::shared_ptr<const FrameNotes>> handlers;
-  for (const ThrownFrame& each : event.frames) {
-    const InfoTable* info = rts.info(each.code);
-    const InfoTable* handler = each.handler ? rts.info(each.handler) : nullptr;
-    auto& notes = handlers[each.handler];
-    if (handler != nullptr && !notes)
-      notes = std::make_shared<FrameNotes>(FrameNotes{.handler = namer.handler(*handler)});
-    thread.frames.push_back(
-        {.site = info != nullptr ? namer.haskell(*info) : namer.haskellAt(each.code, true),
-         .notes = notes,
-         .stackAddress = each.slot,
-         .omittedBefore = each.omittedBefore,
-         .thread = event.thread,
-         .words = each.words,
-         .foundBy = each.searched ? FoundBy::Scan : FoundBy::StgStack});
-    if (each.annotation)
-      thread.frames.back().editNotes().annotation = describeAnnotation(*each.annotation, rts, namer);
-  }
+  for (const RawFrame& raw : event.frames) thread.frames.emplace_back(namer.name(raw)).thread = event.thread;
   thread.costCentres = locateCostCentres(event.costCentres);
   return thread;
 }

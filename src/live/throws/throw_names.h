@@ -1,14 +1,12 @@
 #pragma once
 
+#include "analysis/trace/frame_namer.h"
 #include "live/throws/throw_log.h"
-#include "naming/namer.h"
-
-// Puts names to what the log has taken down. `rts` is the one that `namer` has, and may be another than the
-// log's.
 
 namespace gca {
 
-HaskellThreadReport threadOfThrow(const Throw& event, const Rts& rts, Namer& namer);
+/// The thread as it was at the throw, with its frames named.
+HaskellThreadReport threadOfThrow(const Throw& event, FrameNamer& namer);
 
 /// Null unless the thread had come back to a thunk that it was evaluating.
 SitePointer loopOfThrow(const Throw& event, const HaskellThreadReport& named);

@@ -102,15 +102,15 @@ std::optional<ThrowWatch::Seen> ThrowWatch::onRaise(pid_t thread, bool asynchron
     if (!runtime_->rts) return std::nullopt;
     constexpr size_t mostCFrames = 100;
     walker_.emplace(process, runtime_->rts.get(), mostCFrames);
-    log_.emplace(*runtime_, walker_->code(), options_.analysis.scene.maxFrames);
+    log_.emplace(*runtime_, walker_->code(), options_.analysis.scene.maxFrames,
+                 [this] { inferior_->live().rereadMappings(throwingThread_); });
   }
   return Seen{*host, raise, asynchronous};
 }
 
 std::shared_ptr<Throw> ThrowWatch::record(const Seen& seen) {
-  // Code that was loaded since is not yet known to be code.
-  auto event = log_->record(seen.raise, seen.asynchronous,
-                            [&] { inferior_->live().rereadMappings(static_cast<pid_t>(seen.host.id)); });
+  throwingThread_ = static_cast<pid_t>(seen.host.id);
+  auto event = log_->record(seen.raise, seen.asynchronous);
   if (const auto thrower = event && seen.asynchronous
                                ? findThrower(*runtime_->rts, *walker_, seen.host, seen.raise)
                                : std::nullopt)

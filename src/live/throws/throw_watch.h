@@ -63,6 +63,8 @@ class ThrowWatch {
   const Runtime* runtime_ = nullptr;
   std::optional<OsStackWalker> walker_;
   std::optional<ThrowLog> log_;
+  /// The OS thread of the throw that `log_` is recording.
+  pid_t throwingThread_ = 0;
   Breakpoints armed_;
   uint64_t idleCollections_ = 0;
   /// Of those that the tracer counts: the ones before `begin`, and the ones that were seen.
