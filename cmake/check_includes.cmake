@@ -1,8 +1,7 @@
-# usage: cmake -DFOLDER=STAGE -DALLOWED=NAME,... -P check_includes.cmake
-# Fails if a file of the stage includes a header of any other stage than those.
+# usage: cmake "-DFILES=FILE;..." -DALLOWED=NAME,... -P check_includes.cmake
+# Fails if one of the files includes a header of a stage that is not allowed.
 string(REPLACE "," "|" stages "${ALLOWED}")
-file(GLOB_RECURSE files "${FOLDER}/*.cpp" "${FOLDER}/*.h")
-foreach(file IN LISTS files)
+foreach(file IN LISTS FILES)
   file(STRINGS "${file}" includes REGEX "^#include \".*/")
   list(FILTER includes EXCLUDE REGEX "^#include \"(${stages})/")
   foreach(include IN LISTS includes)

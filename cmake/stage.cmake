@@ -1,22 +1,40 @@
-# A stage is a static library made of all sources in the calling folder. Its headers are included as
-# "NAME/file.h". It may include only those of the stages that it USES: any other include fails to build.
+# add_stage(NAME [USES STAGE...] [PRIVATE LIBRARY...] [EXCLUDE REGEX] [TARGET TARGET])
+#
+# A stage is a static library made of the sources in the calling folder, except those whose relative path matches
+# EXCLUDE. Its headers are included as "NAME/file.h". It may include only the headers of `support` and of the stages
+# that it USES: any other include fails the build.
+#
+# NAME may be nested, as in corefile/elf. The CMake target is then corefile-elf, unless TARGET names another.
 function(add_stage name)
-  cmake_parse_arguments(ARG "" "" "USES;PRIVATE" ${ARGN})
-  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-  file(GLOB_RECURSE headers CONFIGURE_DEPENDS *.h)
-  set(includes "${PROJECT_BINARY_DIR}/include/${name}")
-  file(MAKE_DIRECTORY "${includes}")
+  cmake_parse_arguments(ARG "" "EXCLUDE;TARGET" "USES;PRIVATE" ${ARGN})
+  string(REPLACE "/" "-" target "${name}")
+  string(REPLACE "/" "-" used_targets "${ARG_USES}")
+  set(includes "${PROJECT_BINARY_DIR}/include/${target}")
+  if(ARG_TARGET)
+    set(target "${ARG_TARGET}")
+  endif()
+
+  file(GLOB_RECURSE files CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *.cpp *.h)
+  if(ARG_EXCLUDE)
+    list(FILTER files EXCLUDE REGEX "${ARG_EXCLUDE}")
+  endif()
+  list(TRANSFORM files PREPEND "${CMAKE_CURRENT_SOURCE_DIR}/")
+  set(sources ${files})
+  list(FILTER sources INCLUDE REGEX "\\.cpp$")
+
+  get_filename_component(parent "${includes}/${name}" DIRECTORY)
+  file(MAKE_DIRECTORY "${parent}")
   file(CREATE_LINK "${CMAKE_CURRENT_SOURCE_DIR}" "${includes}/${name}" SYMBOLIC)
-  # The compiler must also find the headers that those include, so it cannot be the judge.
+  # The compiler cannot enforce the rule, because it must also find the headers that the allowed headers include.
   set(check "${PROJECT_SOURCE_DIR}/cmake/check_includes.cmake")
   string(JOIN "," allowed ${name} support ${ARG_USES})
   add_custom_command(
-    OUTPUT includes.checked
-    COMMAND "${CMAKE_COMMAND}" "-DFOLDER=${CMAKE_CURRENT_SOURCE_DIR}" "-DALLOWED=${allowed}" -P "${check}"
-    COMMAND "${CMAKE_COMMAND}" -E touch includes.checked
-    DEPENDS ${sources} ${headers} "${check}"
+    OUTPUT ${target}.checked
+    COMMAND "${CMAKE_COMMAND}" "-DFILES=${files}" "-DALLOWED=${allowed}" -P "${check}"
+    COMMAND "${CMAKE_COMMAND}" -E touch ${target}.checked
+    DEPENDS ${files} "${check}"
     VERBATIM)
-  add_library(${name} STATIC ${sources} includes.checked)
-  target_include_directories(${name} PUBLIC "${includes}")
-  target_link_libraries(${name} PUBLIC ${ARG_USES} PRIVATE ${ARG_PRIVATE})
+  add_library(${target} STATIC ${sources} ${target}.checked)
+  target_include_directories(${target} PUBLIC "${includes}")
+  target_link_libraries(${target} PUBLIC ${used_targets} PRIVATE ${ARG_PRIVATE})
 endfunction()

@@ -1,4 +1,7 @@
-find_package(ZLIB REQUIRED)
-add_stage(corefile USES support PRIVATE ZLIB::ZLIB PkgConfig::elfutils PkgConfig::capstone PkgConfig::lzma ${CMAKE_DL_LIBS})
-set_source_files_properties(macho/lief/read_tables.cpp PROPERTIES HEADER_FILE_ONLY ON)
-add_subdirectory(macho/lief)
+# From the lowest stage to the highest.
+foreach(stage memory cpu process dwarf files elf macho input)
+  add_subdirectory(${stage})
+endforeach()
+if(GCA_LIVE)
+  add_subdirectory(linux)
+endif()

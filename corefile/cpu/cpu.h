@@ -60,9 +60,6 @@ struct Cpu {
 
   std::optional<unsigned> number(std::string_view name) const;
   bool isCalleeSaved(unsigned number) const { return std::ranges::count(calleeSaved, number) > 0; }
-  bool isCanonical(Address address) const {
-    return signExtend(address.value(), canonicalBits) == address.value();
-  }
   bool isPrivileged(const Instruction& instruction) const {
     return std::ranges::count(privileged, instruction.mnemonic) > 0;
   }

@@ -5,7 +5,6 @@
 #include <map>
 #include <vector>
 
-#include "corefile/elf/elf_file.h"
 #include "corefile/process/image.h"
 
 namespace gca {

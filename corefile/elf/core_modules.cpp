@@ -34,7 +34,7 @@ void attach(Module& module, std::shared_ptr<const Image> image) {
 
 class ModuleFinder {
  public:
-  ModuleFinder(const LoadNotes& notes, const CoreFiles& files, FileFinder& finder, Process& process)
+  ModuleFinder(const LoadNotes& notes, const CoreFiles& files, FileSearch& finder, Process& process)
       : notes_(notes), files_(files), finder_(finder), process_(process), modules_(process.modules) {}
 
   void run() {
@@ -202,7 +202,7 @@ class ModuleFinder {
 
   const LoadNotes& notes_;
   const CoreFiles& files_;
-  FileFinder& finder_;
+  FileSearch& finder_;
   Process& process_;
   std::vector<Module>& modules_;
   std::vector<std::string> missing_;
@@ -211,7 +211,7 @@ class ModuleFinder {
 
 }  // namespace
 
-void findModules(const LoadNotes& notes, const CoreFiles& files, FileFinder& finder, Process& process) {
+void findModules(const LoadNotes& notes, const CoreFiles& files, FileSearch& finder, Process& process) {
   ModuleFinder(notes, files, finder, process).run();
 }
 

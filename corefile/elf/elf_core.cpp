@@ -4,6 +4,7 @@
 
 #include "corefile/elf/core_modules.h"
 #include "corefile/elf/core_notes.h"
+#include "corefile/elf/debug_file_search.h"
 #include "corefile/elf/elf_image.h"
 #include "corefile/elf/shrunk_core.h"
 #include "support/limits.h"
@@ -87,7 +88,7 @@ void nameMappings(const LoadNotes& notes, Process& process) {
   }
 }
 
-Process readElfCore(const CoreFiles& files, FileFinder& finder) {
+Process readElfCore(const CoreFiles& files, FileSearch& finder) {
   const ElfFile core(files.core.file);
   Process process(core.arch());
   process.backing.push_back(files.core.file);
@@ -95,7 +96,7 @@ Process readElfCore(const CoreFiles& files, FileFinder& finder) {
   const LoadNotes notes = readCoreNotes(core, process);
   auto owned = std::make_unique<RegionMemory>(wordSize(process.arch));
   RegionMemory& memory = *owned;
-  process.memory = files.log != nullptr ? files.log->watch(std::move(owned)) : std::move(owned);
+  process.memory = files.log != nullptr ? files.log->watch(std::move(owned), isElf) : std::move(owned);
   memory.addLayer(readLoadSegments(core, process));
   readShrunkMappings(notes, core, process);
   nameMappings(notes, process);
@@ -131,20 +132,32 @@ std::vector<std::string> elfBuildIds(const std::shared_ptr<MappedFile>& file) {
   return object ? std::vector<std::string>{} : std::vector{elf.buildId()};
 }
 
-std::shared_ptr<const Image> openElfImage(const std::shared_ptr<MappedFile>& file,
-                                          const std::string& originalPath, FileFinder& finder) {
-  auto image = std::make_shared<ElfImage>(
-      std::make_unique<ElfFile>(file),
-      [&finder, originalPath](const ElfFile& stripped, std::vector<Warning>& warnings) {
-        return finder.findDebugFile(stripped, originalPath, warnings);
-      },
-      std::bind_front(&FileFinder::findSharedDebugFile, &finder));
-  image->staticLibraries = finder.staticLibraries();
-  return image;
+std::string whyElfIsUnusable(Bytes head) {
+  // UPX keeps a few segments and no section, and puts its signature right after the program headers.
+  const bool wide = numberAt(head, EI_CLASS, 1) == ELFCLASS64;
+  const auto sections =
+      numberAt(head, wide ? offsetof(Elf64_Ehdr, e_shnum) : offsetof(Elf32_Ehdr, e_shnum), 2);
+  const bool packed = sections == 0 && findText(slice(head, 0, fileKindBytes), "UPX!");
+  return packed ? "is packed with UPX. Unpack a copy with `upx -d -o COPY`, and give that" : "";
+}
+
+ImageOpener makeElfImageOpener(FileSearch& finder) {
+  return [&finder, debugFiles = std::make_shared<DebugFileSearch>(finder)](
+             const std::shared_ptr<MappedFile>& file, const std::string& originalPath) {
+    auto image = std::make_shared<ElfImage>(
+        std::make_unique<ElfFile>(file),
+        [debugFiles, originalPath](const ElfFile& stripped, std::vector<Warning>& warnings) {
+          return debugFiles->findSeparateFile(stripped, originalPath, warnings);
+        },
+        std::bind_front(&DebugFileSearch::findSharedFile, debugFiles));
+    image->staticLibraries = finder.staticLibraries();
+    return image;
+  };
 }
 
 }  // namespace
 
-const Format elfFormat = {elfKind, elfCoreSize, readElfCore, elfBuildIds, openElfImage};
+const Format elfFormat = {elfKind,     whyElfIsUnusable, elfCoreSize,
+                          readElfCore, elfBuildIds,      makeElfImageOpener};
 
 }  // namespace gca

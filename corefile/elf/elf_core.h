@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/input/format.h"
+#include "corefile/files/format.h"
 
 namespace gca {
 

@@ -20,6 +20,8 @@ class ElfImage : public Image {
                     FindDebugFile findSharedFile = {});
   ~ElfImage() override;
 
+  const ElfFile& file() const { return *file_; }
+
   const std::string& path() const override { return file_->path(); }
   Arch arch() const override { return arch_; }
   const std::string& buildId() const override { return buildId_; }
@@ -46,9 +48,6 @@ class ElfImage : public Image {
   std::vector<uint64_t> lineStarts() const override { return debugInfo().lineStarts(); }
   std::vector<ProcedureLines> proceduresOf(std::string_view file) const override {
     return debugInfo().proceduresOf(file);
-  }
-  std::string debugFileOf(std::span<const DescribedCode> code) const override {
-    return writeElfDebugFile(*file_, code);
   }
   bool hasDebugInfoIn(const GuestLanguage& guest) const override { return debugInfo().hasUnitIn(guest); }
 
@@ -81,5 +80,9 @@ class ElfImage : public Image {
   mutable std::optional<CallFrames> debugFrames_;
   mutable std::optional<std::vector<AddressRange>> functions_;
 };
+
+/// The bytes of a separate debug file for `image` that describes `code`, which is sorted by address.
+/// Throws InputError unless `image` is an ELF file.
+std::string writeDebugFile(const Image& image, std::span<const DescribedCode> code);
 
 }  // namespace gca

@@ -45,11 +45,7 @@ bool isMostlyAsLoaded(const ElfFile& file, const MappedFileNote& note, const Mem
 
 }  // namespace
 
-bool isObjectFile(std::string_view path) {
-  return path.ends_with(".o") || path.ends_with(".p_o") || path.ends_with(".dyn_o");
-}
-
-std::vector<Module> loadedObjects(const LoadNotes& notes, const Process& process, FileFinder& finder) {
+std::vector<Module> loadedObjects(const LoadNotes& notes, const Process& process, FileSearch& finder) {
   std::vector<Module> modules;
   for (const MappedFileNote& note : notes.files) {
     const Mapping* mapping = isObjectFile(note.path) ? process.mappingAt(note.range.begin) : nullptr;

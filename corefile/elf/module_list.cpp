@@ -4,7 +4,6 @@
 #include <unordered_set>
 
 #include "corefile/elf/elf_image.h"
-#include "corefile/elf/loaded_objects.h"
 #include "support/limits.h"
 
 namespace gca {

@@ -2,7 +2,7 @@
 
 #include "corefile/elf/core_notes.h"
 #include "corefile/elf/text_mask.h"
-#include "corefile/memory/read_log.h"
+#include "corefile/process/read_log.h"
 
 // A shrunk core has those notes of the original that a report reads, a segment for each run of bytes that was
 // kept, and notes of the owner "GHC-CORE": the format's version, the original mappings, the variables that

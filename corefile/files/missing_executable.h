@@ -7,7 +7,7 @@ namespace gca {
 struct ExecutableAbsence {
   /// Why a file was refused; empty if there was none.
   std::string why;
-  /// That of the FileFinder.
+  /// See `FileSearch::fetchProblem`.
   std::string fetchProblem;
 };
 

@@ -1,20 +1,11 @@
 #include "corefile/input/file_kind.h"
 
-#include "corefile/elf/elf_headers.h"
-#include "corefile/input/format.h"
+#include "corefile/input/formats.h"
 #include "support/text.h"
 #include "support/unpack.h"
 
 namespace gca {
 namespace {
-
-/// UPX keeps a few segments and no section, and signs right after them.
-bool isPackedWithUpx(Bytes head) {
-  const bool wide = numberAt(head, EI_CLASS, 1) == ELFCLASS64;
-  const auto sections =
-      numberAt(head, wide ? offsetof(Elf64_Ehdr, e_shnum) : offsetof(Elf32_Ehdr, e_shnum), 2);
-  return isElf(head) && sections == 0 && findText(slice(head, 0, fileKindBytes), "UPX!");
-}
 
 /// A format that people may take for a core or an executable, and that we do not read.
 struct OtherFormat {
@@ -87,8 +78,7 @@ std::string whyNoExecutable(Bytes head) {
     return formatText("is packed as {}. Unpack it, and give the executable", packingName(packing));
   switch (fileKind(head)) {
     case FileKind::Program:
-      return isPackedWithUpx(head) ? "is packed with UPX. Unpack a copy with `upx -d -o COPY`, and give that"
-                                   : "";
+      return formatOf(head).whyUnusable(head);
     case FileKind::Script:
       return "is a wrapper script, not an executable. Give the program that it starts; a core names that one";
     case FileKind::Empty:

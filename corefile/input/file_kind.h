@@ -2,16 +2,9 @@
 
 #include <string>
 
-#include "support/bytes.h"
+#include "corefile/files/file_search.h"
 
 namespace gca {
-
-/// `Program` is an executable, a shared library or a debug file. A `Core` may be of a format that we do not
-/// read.
-enum class FileKind { Core, Program, StaticLibrary, Script, Empty, Other };
-
-/// How many of a file's first bytes the functions here want.
-constexpr size_t fileKindBytes = 1024;
 
 FileKind fileKind(Bytes head);
 bool isReadableCore(Bytes head);

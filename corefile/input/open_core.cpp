@@ -1,6 +1,6 @@
 #include "corefile/input/open_core.h"
 
-#include "corefile/input/format.h"
+#include "corefile/input/formats.h"
 #include "corefile/input/systemd.h"
 #include "support/subprocess.h"
 

@@ -2,13 +2,11 @@
 
 #include <filesystem>
 
-#include "corefile/files/file_finder.h"
+#include "corefile/input/file_finder.h"
 #include "corefile/input/unpacked_input.h"
 #include "corefile/process/process.h"
 
 namespace gca {
-
-class ReadLog;
 
 struct CoreInput {
   /// A core in any form and perhaps its executable, in either order. "-" is standard input.
@@ -17,15 +15,6 @@ struct CoreInput {
   bool force = false;
   /// Take the core from systemd's journal: what to pass to `coredumpctl dump`.
   std::string coredumpctl;
-};
-
-struct CoreFiles {
-  CoreFile core;
-  /// Null if it is to be looked for.
-  std::shared_ptr<const Image> executable;
-  bool force = false;
-  /// If set, it notes all that is read of an ELF core's memory, and must outlive the process.
-  ReadLog* log = nullptr;
 };
 
 /// Unpacks the input, and gives `finder` the files that came with it. Throws InputError, but first

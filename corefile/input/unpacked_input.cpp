@@ -1,7 +1,7 @@
 #include "corefile/input/unpacked_input.h"
 
 #include "corefile/input/bundle.h"
-#include "corefile/input/format.h"
+#include "corefile/input/formats.h"
 #include "corefile/input/systemd.h"
 #include "support/archive.h"
 #include "support/limits.h"

@@ -1,28 +1,11 @@
 #pragma once
 
+#include "corefile/files/format.h"
 #include "corefile/input/file_kind.h"
-#include "support/clock.h"
 #include "support/mapped_file.h"
 #include "support/stream.h"
 
 namespace gca {
-
-/// A core, unpacked.
-struct CoreFile {
-  std::shared_ptr<MappedFile> file;
-  /// When it was written, in seconds since 1970. `recordedTime` is better, where there is one.
-  std::optional<int64_t> time;
-  /// Why unpacking ended early.
-  std::string problem;
-  /// Where it lay, and its executable may lie too. Empty for a pipe.
-  std::filesystem::path folder;
-  TimeSource timeSource = TimeSource::Clock;
-  std::optional<RecordedTime> recordedTime;
-  /// It is from a bundle that was made with `--force`, and is read in the same way.
-  bool forced = false;
-  /// It came through a pipe, so there may be no other copy of it.
-  bool piped = false;
-};
 
 /// What one input held, in whatever form it came.
 struct UnpackedInput {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/files/file_finder.h"
+#include "corefile/input/file_finder.h"
 #include "corefile/linux/live_memory.h"
 #include "corefile/linux/tracer.h"
 #include "corefile/process/process.h"

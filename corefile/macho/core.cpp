@@ -143,7 +143,7 @@ void nameMachMappings(Process& process) {
   }
 }
 
-Process readMachCore(const CoreFiles& files, FileFinder& finder) {
+Process readMachCore(const CoreFiles& files, FileSearch& finder) {
   const Bytes core = files.core.file->bytes();
   const MachHeader header = MachHeader::read(core).value_or(MachHeader{});
   if (header.cut && header.cpu == 0) {
@@ -191,12 +191,19 @@ std::optional<FileKind> machKind(Bytes head) {
   return type == MachType::Core ? FileKind::Core : FileKind::Program;
 }
 
+ImageOpener makeMachImageOpener(FileSearch& finder) {
+  return [&finder](const std::shared_ptr<MappedFile>& file, const std::string& /*originalPath*/) {
+    return openMachImage(file, finder);
+  };
+}
+
 }  // namespace
 
-const Format machFormat = {
-    machKind, machCoreSize, readMachCore, [](const auto& file) { return machUuids(file->bytes()); },
-    [](const auto& file, const auto& /*originalPath*/, FileFinder& finder) -> std::shared_ptr<const Image> {
-      return openMachImage(file, finder);
-    }};
+const Format machFormat = {.kindOf = machKind,
+                           .whyUnusable = [](Bytes /*head*/) { return std::string(); },
+                           .coreSize = machCoreSize,
+                           .readCore = readMachCore,
+                           .buildIds = [](const auto& file) { return machUuids(file->bytes()); },
+                           .makeImageOpener = makeMachImageOpener};
 
 }  // namespace gca

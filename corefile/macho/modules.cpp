@@ -19,7 +19,7 @@ AddressRange extentOf(const MachHeader& header, uint64_t slide) {
 
 class MachModuleFinder {
  public:
-  MachModuleFinder(const CoreFiles& files, FileFinder& finder, Process& process)
+  MachModuleFinder(const CoreFiles& files, FileSearch& finder, Process& process)
       : files_(files), finder_(finder), process_(process) {}
 
   ExecutableAbsence run(std::vector<LoadedImage> images) {
@@ -169,7 +169,7 @@ class MachModuleFinder {
   }
 
   const CoreFiles& files_;
-  FileFinder& finder_;
+  FileSearch& finder_;
   Process& process_;
   std::vector<std::string> missing_;
   ExecutableAbsence absence_;
@@ -177,7 +177,7 @@ class MachModuleFinder {
 
 }  // namespace
 
-ExecutableAbsence findMachModules(const MachNotes& notes, const CoreFiles& files, FileFinder& finder,
+ExecutableAbsence findMachModules(const MachNotes& notes, const CoreFiles& files, FileSearch& finder,
                                   Process& process) {
   return MachModuleFinder(files, finder, process).run(listImages(notes, process));
 }

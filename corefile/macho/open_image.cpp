@@ -16,7 +16,7 @@ std::vector<MachSource> partsOf(const std::shared_ptr<MappedFile>& file) {
 }
 
 std::optional<MachSource> dsymAmong(const std::vector<std::filesystem::path>& files, const MachImage& image,
-                                    const FileFinder& finder) {
+                                    const FileSearch& finder) {
   for (const std::filesystem::path& file : files) {
     try {
       for (MachSource& part : partsOf(finder.map(file))) {
@@ -34,7 +34,7 @@ std::optional<MachSource> dsymAmong(const std::vector<std::filesystem::path>& fi
 
 }  // namespace
 
-MachImage::FindDsym dsymFinder(FileFinder& finder) {
+MachImage::FindDsym dsymFinder(FileSearch& finder) {
   return [&finder](const MachImage& image) {
     const std::filesystem::path folder = image.path() + ".dSYM/Contents/Resources/DWARF";
     std::error_code ignored;
@@ -43,7 +43,7 @@ MachImage::FindDsym dsymFinder(FileFinder& finder) {
   };
 }
 
-std::shared_ptr<const MachImage> openMachImage(const std::shared_ptr<MappedFile>& file, FileFinder& finder) {
+std::shared_ptr<const MachImage> openMachImage(const std::shared_ptr<MappedFile>& file, FileSearch& finder) {
   const std::string path = file->path();
   std::vector<MachSource> parts = partsOf(file);
   if (parts.empty())

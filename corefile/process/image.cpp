@@ -1,8 +1,5 @@
 #include "corefile/process/image.h"
 
-#include "corefile/dwarf/described_code.h"
-#include "support/text.h"
-
 #include <algorithm>
 
 namespace gca {
@@ -26,10 +23,6 @@ std::vector<Segment> Image::readOnlySegments() const {
   std::erase_if(parts, [](const Segment& part) { return part.writable; });
   std::ranges::stable_sort(parts, {}, &Segment::executable);
   return parts;
-}
-
-std::string Image::debugFileOf(std::span<const DescribedCode> /*code*/) const {
-  throw InputError(formatText("{} is not an ELF file, and debug files are written only for those", path()));
 }
 
 }  // namespace gca

@@ -53,8 +53,6 @@ struct ProcedureLines {
   std::vector<uint64_t> lines;
 };
 
-struct DescribedCode;
-
 struct Variable {
   std::string name;
   /// Nothing where the compiler has not kept it, or the core lacks it.
@@ -131,8 +129,6 @@ class Image {
   virtual std::vector<uint64_t> lineStarts() const { return {}; }
   /// The procedures that were compiled from a source file. Empty if two files have that name.
   virtual std::vector<ProcedureLines> proceduresOf(std::string_view /*file*/) const { return {}; }
-  /// The bytes of a separate debug file with `code`, which is in order. Throws InputError.
-  virtual std::string debugFileOf(std::span<const DescribedCode> code) const;
   virtual bool hasDebugInfoIn(const GuestLanguage& /*guest*/) const { return false; }
 
   /// Whether the tables for exceptions cover `address`.

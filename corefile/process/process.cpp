@@ -5,6 +5,10 @@
 
 namespace gca {
 
+bool isObjectFile(std::string_view path) {
+  return path.ends_with(".o") || path.ends_with(".p_o") || path.ends_with(".dyn_o");
+}
+
 std::optional<Address> Module::addressOf(std::string_view symbol) const {
   const Symbol* found = image ? image->symbols().named(symbol) : nullptr;
   return found == nullptr ? std::nullopt : std::optional(fromFile(found->address));
@@ -31,11 +35,6 @@ const Module* Process::moduleAt(Address address) const { return itemAt(modules, 
 const Module* Process::executable() const {
   const auto found = std::ranges::find_if(modules, &Module::isExecutable);
   return found == modules.end() ? nullptr : &*found;
-}
-
-const OsThread* Process::crashedThread() const {
-  const auto found = std::ranges::find_if(threads, &OsThread::crashed);
-  return found == threads.end() ? nullptr : &*found;
 }
 
 bool Process::isCode(Address address) const {

@@ -69,6 +69,9 @@ struct Mapping {
   bool blank = false;
 };
 
+/// Whether `path` is named like an object file, which a program such as GHCi may load with its own linker.
+bool isObjectFile(std::string_view path);
+
 /// A loaded executable or library.
 struct Module {
   /// As the crashed machine named it.
@@ -136,7 +139,6 @@ struct Process {
   const Mapping* mappingAt(Address address) const;
   const Module* moduleAt(Address address) const;
   const Module* executable() const;
-  const OsThread* crashedThread() const;
   /// Whether the CPU could run code at `address`.
   bool isCode(Address address) const;
   const Symbol* symbolAt(Address address) const;

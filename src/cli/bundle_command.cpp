@@ -5,6 +5,7 @@
 #include "cli/commands.h"
 #include "cli/core_to_shrink.h"
 #include "cli/output.h"
+#include "corefile/elf/elf_image.h"
 #include "corefile/input/bundle.h"
 #include "naming/all_names.h"
 #include "runtime/discover/find_runtime.h"
@@ -64,7 +65,7 @@ struct BundleCommand {
     NamingOptions naming = given.options().naming;
     naming.systemLines = true;
     NamedFile file(executable, given.catalog(), lookup.version(), naming);
-    std::string symbols = executable->debugFileOf(findAllNames(file, naming.rebuilt.get()).code);
+    std::string symbols = writeDebugFile(*executable, findAllNames(file, naming.rebuilt.get()).code);
     const Bundle lean = leanBundleOf(files, process, given.finder(), symbols);
     const TemporaryFolder emptyRoot;
     FileFinder elsewhere({.sysroot = emptyRoot.path()});

@@ -6,6 +6,7 @@
 #include <iostream>
 
 #include "cli/commands.h"
+#include "cli/live_support.h"
 #include "cli/verbatim.h"
 #include "support/error.h"
 #include "support/text.h"
@@ -57,10 +58,7 @@ int runCli(const std::vector<std::string>& arguments) {
   addTriageCommand(app);
   addHeapCommand(app);
   addExploreCommands(app);
-  addRunCommand(app);
-  addAttachCommand(app);
-  addSampleCommand(app);
-  addExceptionsCommand(app);
+  addLiveCommands(app);
   addBundleCommand(app);
   addShrinkCommand(app);
   addInspectCommand(app);

@@ -18,16 +18,12 @@ HeapSource::HeapSource(pid_t pid, const SearchPaths& paths, const Catalog& catal
   for (unsigned tries = 1;; ++tries) {
     session_.reset();
     copy_.reset();
-    {
-      Tracer tracer{Tracer::Options()};
-      const StoppedProcess stopped = StoppedProcess::of(tracer, tracer.seize(pid));
-      unstopped_ = stopped.missing;
-      copy_ = FrozenProcess::of(stopped, paths);
-    }
-    session_.emplace(copy_->read(), catalog, options);
+    copy_ = copyProcess(pid, paths);
+    session_.emplace(readCore({copy_->core}, *copy_->finder), catalog, options);
     // To copy a large process again would hold it up for too long.
     constexpr uint64_t largestRetried = uint64_t{1} << 30U;
-    if (tries == mostTries || !session_->scene().collecting() || copy_->core->bytes().size() > largestRetried)
+    if (tries == mostTries || !session_->scene().collecting() ||
+        copy_->core.file->bytes().size() > largestRetried)
       return;
   }
 }
@@ -49,10 +45,10 @@ void addPidOption(CLI::App& command, std::string& pid) {
 void HeapSource::addWarnings(std::vector<Warning>& warnings) const {
   std::ranges::copy(session_->process().imageWarnings(), std::back_inserter(warnings));
   if (interfaces_) std::ranges::copy(interfaces_->warnings, std::back_inserter(warnings));
-  if (unstopped_ == 0) return;
+  if (!copy_ || copy_->unstoppedThreads == 0) return;
   warn(warnings, "threads-missing",
        formatText("{} could not be stopped, being in a wait of the kernel.",
-                  counted(unstopped_, "OS thread")));
+                  counted(copy_->unstoppedThreads, "OS thread")));
 }
 
 std::vector<std::string> HeapSource::files() const {

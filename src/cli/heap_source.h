@@ -1,7 +1,7 @@
 #pragma once
 
+#include "cli/live_support.h"
 #include "cli/options.h"
-#include "corefile/linux/core_writer.h"
 
 namespace gca {
 
@@ -27,8 +27,7 @@ class HeapSource {
  private:
   std::vector<std::string> files_;
   std::shared_ptr<Interfaces> interfaces_;
-  size_t unstopped_ = 0;
-  std::optional<FrozenProcess> copy_;
+  std::optional<ProcessCopy> copy_;
   std::optional<Session> session_;
 };
 

@@ -19,14 +19,6 @@ void requireWritable(const std::string& file, const std::vector<std::string>& in
   if (access(file.c_str(), W_OK) != 0) namelessFile(std::filesystem::absolute(file).parent_path());
 }
 
-void launch(const std::vector<std::string>& command, Tracer::Options options,
-            std::vector<std::string> outputs, const TracerWork& watch) {
-  std::ranges::replace(outputs, "-", "/proc/self/fd/1");
-  const LaunchFailure failure = becomeTraced(command, options, outputs, watch);
-  remarkOnErrors(failure.message);
-  throw CLI::RuntimeError(failure.exitCode);
-}
-
 pid_t parsePid(const std::string& text) {
   const auto pid = parseNumber(text);
   if (!pid || *pid == 0 || *pid > INT32_MAX) throw UsageError(formatText("{} is no process id", text));

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <CLI/CLI.hpp>
+#include <sys/types.h>
 
-#include "corefile/linux/launch.h"
+#include <CLI/CLI.hpp>
 
 // What the commands on live processes share.
 
@@ -11,10 +11,6 @@ namespace gca {
 /// Throws InputError now, and not after the crash. `file` may be empty or "-", and must not be a program or
 /// one of `inputs`.
 void requireWritable(const std::string& file, const std::vector<std::string>& inputs = {});
-
-/// As `becomeTraced`, where the output "-" is standard output. Throws if the command cannot be started.
-[[noreturn]] void launch(const std::vector<std::string>& command, Tracer::Options options,
-                         std::vector<std::string> outputs, const TracerWork& watch);
 
 /// Throws UsageError.
 pid_t parsePid(const std::string& text);

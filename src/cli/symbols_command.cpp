@@ -3,6 +3,7 @@
 #include "cli/commands.h"
 #include "cli/options.h"
 #include "cli/output.h"
+#include "corefile/elf/elf_image.h"
 #include "naming/all_names.h"
 #include "report/rebuilt.h"
 #include "report/text_report.h"
@@ -24,7 +25,7 @@ struct SymbolsCommand {
     naming.systemLines = true;
     NamedFile file(finder.open(executable), catalog, lookup.version(), naming);
     const AllNames names = findAllNames(file, naming.rebuilt.get());
-    const std::string bytes = file.image().debugFileOf(names.code);
+    const std::string bytes = writeDebugFile(file.image(), names.code);
     output.write(
         {}, [&](std::ostream& out, bool) { out << bytes; }, OutputContent::DebugFile);
 

@@ -1,3 +1,3 @@
-add_stage(libraries USES corefile layouts)
+add_stage(libraries USES corefile/cpu corefile/elf corefile/process layouts)
 # The first report of a stripped program reads hundreds of megabytes here, in a debugging build too.
 target_compile_options(libraries PRIVATE -O2)

@@ -1,2 +1,3 @@
 find_package(Threads REQUIRED)
-add_stage(live USES analysis corefile heap model naming report runtime session values PRIVATE Threads::Threads)
+add_stage(live USES analysis corefile/cpu corefile/linux heap model naming report runtime session values
+          PRIVATE Threads::Threads)

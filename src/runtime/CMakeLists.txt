@@ -1,1 +1,1 @@
-add_stage(runtime USES corefile layouts PRIVATE PkgConfig::zstd)
+add_stage(runtime USES corefile/cpu corefile/process layouts PRIVATE PkgConfig::zstd)

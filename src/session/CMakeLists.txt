@@ -1,1 +1,2 @@
-add_stage(session USES analysis corefile heap model runtime values PRIVATE nlohmann_json::nlohmann_json)
+add_stage(session USES analysis corefile/elf corefile/input heap model runtime values
+          PRIVATE nlohmann_json::nlohmann_json)

@@ -1,4 +1,4 @@
-add_stage(triage USES model analysis corefile report session PRIVATE nlohmann_json::nlohmann_json)
+add_stage(triage USES model analysis corefile/files corefile/input report session PRIVATE nlohmann_json::nlohmann_json)
 
 # The page is built into the program.
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS page.html)

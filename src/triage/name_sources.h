@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "corefile/files/file_finder.h"
+#include "corefile/input/file_finder.h"
 #include "model/sample.h"
 
 namespace gca {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "analysis/analyze.h"
-#include "corefile/files/file_finder.h"
+#include "corefile/input/file_finder.h"
 #include "triage/result.h"
 
 namespace gca {

@@ -1,1 +1,1 @@
-add_stage(values USES corefile layouts libraries model naming runtime)
+add_stage(values USES corefile/cpu layouts libraries model naming runtime)

@@ -1,1 +1,1 @@
-add_test_area(corefile PkgConfig::elfutils)
+add_test_area(corefile-cpu corefile-files corefile-input corefile-process PkgConfig::elfutils)

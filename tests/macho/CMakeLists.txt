@@ -1,1 +1,1 @@
-add_test_area(runtime)
+add_test_area(corefile-input corefile-macho corefile-process runtime)

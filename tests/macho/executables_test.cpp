@@ -1,5 +1,6 @@
 #include <set>
 
+#include "corefile/input/file_finder.h"
 #include "corefile/macho/open_image.h"
 #include "macho/rewriting.h"
 #include "support/files.h"

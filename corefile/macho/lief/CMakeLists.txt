@@ -19,8 +19,8 @@ target_include_directories(${reader} SYSTEM PRIVATE "${LIEF_INCLUDE}")
 target_link_libraries(${reader} PRIVATE "${LIEF_LIBRARY}")
 set_target_properties(${reader} PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}" UNITY_BUILD OFF
                                            INSTALL_RPATH "$<IF:$<PLATFORM_ID:Darwin>,@loader_path,$ORIGIN>")
-add_dependencies(corefile ${reader})
-target_compile_definitions(corefile PRIVATE GCA_LIEF_READER="${PROJECT_BINARY_DIR}/${reader}")
+add_dependencies(corefile-macho ${reader})
+target_compile_definitions(corefile-macho PRIVATE GCA_LIEF_READER="${PROJECT_BINARY_DIR}/${reader}")
 
 install(TARGETS ${reader} DESTINATION libexec/ghc-core-analyze)
 if(GCA_LIEF_PREFIX)

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "corefile/files/file_finder.h"
+#include "corefile/input/file_finder.h"
 #include "naming/rebuilt/match.h"
 
 namespace gca {

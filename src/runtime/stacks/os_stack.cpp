@@ -1,6 +1,5 @@
 #include "runtime/stacks/os_stack.h"
 
-#include "corefile/elf/loaded_objects.h"
 #include "runtime/discover/haskell_code.h"
 #include "runtime/language.h"
 #include "support/both_ends.h"

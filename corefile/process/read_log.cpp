@@ -1,6 +1,4 @@
-#include "corefile/memory/read_log.h"
-
-#include "corefile/elf/elf_headers.h"
+#include "corefile/process/read_log.h"
 
 namespace gca {
 
@@ -13,7 +11,8 @@ class ReadLog::Watched : public Memory {
   ReadLog& log_;
 };
 
-std::unique_ptr<Memory> ReadLog::watch(std::unique_ptr<Memory> inner) {
+std::unique_ptr<Memory> ReadLog::watch(std::unique_ptr<Memory> inner, bool (*isFileHeader)(Bytes)) {
+  isFileHeader_ = isFileHeader;
   inner_ = std::move(inner);
   return std::make_unique<Watched>(*this);
 }
@@ -35,7 +34,7 @@ Bytes ReadLog::read(Address address) {
   Bytes bytes = inner_->view(address);
   if (bytes.empty() || files_.holds(address)) return bytes;
   // The headers of a loaded file are parsed in place.
-  const bool header = address.isAligned(page) && isElf(bytes);
+  const bool header = address.isAligned(page) && isFileHeader_(bytes);
   bytes = slice(bytes, 0, header ? page : address.alignedDown(inner_->word()) + inner_->word() - address);
   note(address, bytes.size());
   return bytes;

@@ -1,4 +1,4 @@
-#include "corefile/input/format.h"
+#include "corefile/input/formats.h"
 
 #include "corefile/elf/elf_core.h"
 #include "corefile/macho/core.h"

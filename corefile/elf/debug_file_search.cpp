@@ -1,10 +1,11 @@
+#include "corefile/elf/debug_file_search.h"
+
 #include <lzma.h>
 
 #include <climits>
 
 #include "corefile/elf/debug_file_writer.h"
 #include "corefile/files/debug_root.h"
-#include "corefile/files/file_finder.h"
 #include "corefile/files/sysroot.h"
 #include "support/explain.h"
 
@@ -13,8 +14,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// A compiler's DWARF has more than ours, which has more than symbols.
-int debugWorth(const ElfFile& file) {
+/// Ranks debug files: a compiler's DWARF, then the DWARF that `symbols` writes, then a symbol table alone.
+int debugRank(const ElfFile& file) {
   if (file.section(".debug_info") != nullptr) return isWrittenDebugFile(file) ? 2 : 3;
   return file.sectionOfType(SHT_SYMTAB) != nullptr ? 1 : 0;
 }
@@ -47,14 +48,24 @@ constexpr uint64_t nearMargin = 1000;
 
 }  // namespace
 
-std::vector<fs::path> FileFinder::withCodeLike(const ElfFile& shipped) {
+std::unique_ptr<ElfFile> DebugFileSearch::tryOpenElf(const std::optional<fs::path>& path) const {
+  try {
+    auto file = path ? files_.tryMapProgram(*path) : nullptr;
+    return file ? std::make_unique<ElfFile>(std::move(file)) : nullptr;
+  } catch (const InputError&) {
+    return nullptr;
+  }
+}
+
+std::vector<fs::path> DebugFileSearch::possibleBuildsOf(const ElfFile& shipped) {
   const auto sizeOfCode = [](const ElfFile& file) {
     const ElfSection* code = file.section(".text");
     return code == nullptr ? 0 : code->bytes.size();
   };
-  for (const std::vector<fs::path>& files = searchedFiles(); filesSized_ < files.size(); ++filesSized_) {
+  for (const std::vector<fs::path>& files = files_.searchedFiles(); filesSized_ < files.size();
+       ++filesSized_) {
     const auto file = tryOpenElf(files[filesSized_]);
-    if (file && debugWorth(*file) > 0 && sizeOfCode(*file) > 0)
+    if (file && debugRank(*file) > 0 && sizeOfCode(*file) > 0)
       codeSizes_[files[filesSized_]] = sizeOfCode(*file);
   }
   std::vector<fs::path> found;
@@ -62,22 +73,24 @@ std::vector<fs::path> FileFinder::withCodeLike(const ElfFile& shipped) {
   for (const auto& [path, size] : codeSizes_) {
     if (std::max(size, own) - std::min(size, own) <= own / nearMargin) found.push_back(path);
   }
-  for (const fs::path& path : withName(baseName(shipped.path()))) {
+  for (const fs::path& path : files_.withName(baseName(shipped.path()))) {
     if (codeSizes_.contains(path)) found.push_back(path);
   }
   return found;
 }
 
-std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, const std::string& originalPath,
-                                                   std::vector<Warning>& warnings) {
+std::unique_ptr<ElfFile> DebugFileSearch::findSeparateFile(const ElfFile& stripped,
+                                                           const std::string& originalPath,
+                                                           std::vector<Warning>& warnings) {
   const std::string buildId = stripped.buildId();
   const auto link = debugLinkOf(stripped);
+  const fs::path& sysroot = files_.paths().sysroot;
   std::unique_ptr<ElfFile> best;
   std::string nearMiss;
   const auto consider = [&](const std::optional<fs::path>& path) {
     auto file = tryOpenElf(path);
     if (!file) return;
-    const bool adds = debugWorth(*file) > debugWorth(best ? *best : stripped);
+    const bool adds = debugRank(*file) > debugRank(best ? *best : stripped);
     const bool fits =
         adds && ((!buildId.empty() && file->buildId() == buildId) || hasSameCode(stripped, *file) ||
                  (buildId.empty() && wasWrittenFor(*file, stripped)) ||
@@ -93,22 +106,21 @@ std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, cons
 
   if (buildId.size() > 2) {
     const std::string path = debugFileByBuildId(buildId);
-    consider(resolveInRoot(paths_.sysroot, path));
-    if (!best && !paths_.sysroot.empty()) consider(fs::path(path));
+    consider(resolveInRoot(sysroot, path));
+    if (!best && !sysroot.empty()) consider(fs::path(path));
   }
   if (link && !best) {
-    consider(resolveBeside(paths_.sysroot, stripped.path(), link->name));
-    consider(resolveBeside(paths_.sysroot, stripped.path(), ".debug/" + link->name));
-    consider(resolveInRoot(
-        paths_.sysroot,
-        formatText("{}{}/{}", debugRoot, fs::path(originalPath).parent_path().string(), link->name)));
+    consider(resolveBeside(sysroot, stripped.path(), link->name));
+    consider(resolveBeside(sysroot, stripped.path(), ".debug/" + link->name));
+    consider(resolveInRoot(sysroot, formatText("{}{}/{}", debugRoot,
+                                               fs::path(originalPath).parent_path().string(), link->name)));
   }
-  for (const fs::path& path : withBuildId(buildId)) consider(path);
+  for (const fs::path& path : files_.withBuildId(buildId)) consider(path);
   nearMiss.clear();
-  if (!best) std::ranges::for_each(withCodeLike(stripped), consider);
+  if (!best) std::ranges::for_each(possibleBuildsOf(stripped), consider);
   const std::string otherBuild = nearMiss;
-  if (!best && paths_.debuginfod) {
-    Debuginfod::Answer answer = debuginfod_.ask(buildId, DebuginfodFile::DebugInfo);
+  if (!best) {
+    Debuginfod::Answer answer = files_.fetchDebugFile(buildId);
     consider(answer.file);
     if (answer.file && !best)
       answer.problem = "the file that it sent is damaged, of another build, or adds nothing";
@@ -117,7 +129,7 @@ std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, cons
            formatText("debuginfod gave no debug file for {}: {}.", baseName(originalPath), answer.problem));
     }
   }
-  if (!best && !otherBuild.empty() && debugWorth(stripped) == 0) {
+  if (!best && !otherBuild.empty() && debugRank(stripped) == 0) {
     warn(warnings, "other-build",
          formatText("{} has symbols and may be another build of {}, but its code differs, so it was not "
                     "used. If it is of the same source, add --rebuilt {}.",
@@ -126,7 +138,7 @@ std::unique_ptr<ElfFile> FileFinder::findDebugFile(const ElfFile& stripped, cons
   return best;
 }
 
-std::unique_ptr<ElfFile> FileFinder::findSharedDebugFile(const ElfFile& user,
+std::unique_ptr<ElfFile> DebugFileSearch::findSharedFile(const ElfFile& user,
                                                          std::vector<Warning>& warnings) {
   const ElfSection* link = user.section(".gnu_debugaltlink");
   if (link == nullptr) return nullptr;
@@ -142,18 +154,18 @@ std::unique_ptr<ElfFile> FileFinder::findSharedDebugFile(const ElfFile& user,
             fits ? " taken" : " refused: it is of another build");
     return fits;
   };
-  for (const fs::path& root : {paths_.sysroot, fs::path()}) {
+  const fs::path& sysroot = files_.paths().sysroot;
+  for (const fs::path& root : {sysroot, fs::path()}) {
     // Outside the sysroot, only the place where this machine keeps debug files is tried.
-    const bool named = root == paths_.sysroot ||
+    const bool named = root == sysroot ||
                        fs::path(name).lexically_normal().native().starts_with(formatText("{}/", debugRoot));
     if (named &&
         take(name.starts_with('/') ? resolveInRoot(root, name) : resolveBeside(root, user.path(), name)))
       return found;
     if (take(resolveInRoot(root, debugFileByBuildId(buildId)))) return found;
   }
-  if (std::ranges::any_of(withBuildId(buildId), take)) return found;
-  const auto answer =
-      paths_.debuginfod ? debuginfod_.ask(buildId, DebuginfodFile::DebugInfo) : Debuginfod::Answer{};
+  if (std::ranges::any_of(files_.withBuildId(buildId), take)) return found;
+  const Debuginfod::Answer answer = files_.fetchDebugFile(buildId);
   if (take(answer.file)) return found;
   warn(warnings, "debug-file-missing",
        formatText("The debug information in {} needs {} (build ID {}), which was not found, so some "

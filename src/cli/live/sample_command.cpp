@@ -2,11 +2,12 @@
 
 #include <iostream>
 
-#include "cli/commands.h"
+#include "cli/live/commands.h"
 #include "cli/live_options.h"
 #include "cli/report_output.h"
 #include "cli/typed_values.h"
 #include "live/sampling/sampler.h"
+#include "report/profile.h"
 
 namespace gca {
 namespace {

@@ -1,6 +1,6 @@
 #include <iostream>
 
-#include "cli/commands.h"
+#include "cli/live/commands.h"
 #include "cli/live_options.h"
 #include "cli/options.h"
 #include "cli/output.h"

@@ -1,12 +1,11 @@
-#include "corefile/files/file_finder.h"
+#include "corefile/files/file_search.h"
 
-#include "corefile/elf/elf_file.h"
 #include "corefile/files/sysroot.h"
-#include "corefile/input/format.h"
 #include "support/error.h"
 #include "support/explain.h"
 #include "support/files.h"
 #include "support/input_files.h"
+#include "support/text.h"
 
 namespace gca {
 namespace {
@@ -17,75 +16,73 @@ namespace fs = std::filesystem;
 /// on a system where /lib is a link to /usr/lib.
 std::vector<std::string> pathsToTry(const std::string& path, bool inSysroot) {
   std::vector<std::string> paths = {path, path.starts_with("/usr/") ? path.substr(4) : "/usr" + path};
-  constexpr size_t mostTried = 32;
+  constexpr size_t maxTried = 32;
   for (size_t at = 0;
-       inSysroot && paths.size() < mostTried && (at = path.find('/', at + 1)) != std::string::npos;)
+       inSysroot && paths.size() < maxTried && (at = path.find('/', at + 1)) != std::string::npos;)
     paths.push_back(path.substr(at));
   return paths;
 }
 
 }  // namespace
 
-FileFinder::FileFinder(SearchPaths paths) : paths_(std::move(paths)) {}
-
-void FileFinder::hold(const std::shared_ptr<MappedFile>& file) {
-  if (fileKind(file->bytes()) == FileKind::StaticLibrary) return staticLibraries_.push_back(file);
+void FileSearch::hold(const std::shared_ptr<MappedFile>& file) {
+  if (kindOf(file->bytes()) == FileKind::StaticLibrary) return staticLibraries_.push_back(file);
   held_[file->path()] = file;
   opened_.erase(file->path());
   if (searchedFiles_) searchedFiles_->push_back(file->path());
   if (byBuildId_) indexBuildId(file->path());
 }
 
-std::shared_ptr<MappedFile> FileFinder::map(const fs::path& file) const {
+std::shared_ptr<MappedFile> FileSearch::map(const fs::path& file) const {
   const auto held = held_.find(file);
   if (held != held_.end()) return held->second;
   auto mapped = std::make_shared<MappedFile>(openRegularFile(file).get(), file);
   // A search looks into each file of a folder, which may hold the report of an earlier run too.
-  if (fileKind(mapped->bytes()) != FileKind::Other && !mapped->bytes().empty()) rememberInput(file);
+  if (kindOf(mapped->bytes()) != FileKind::Other && !mapped->bytes().empty()) rememberInput(file);
   return mapped;
 }
 
-std::vector<std::string> FileFinder::buildIdsOf(const fs::path& path) const {
+std::vector<std::string> FileSearch::buildIdsOf(const fs::path& path) const {
   try {
     auto file = map(path);
-    if (fileKind(file->bytes()) != FileKind::Program) return {};
-    return formatOf(file->bytes()).buildIds(file);
+    if (kindOf(file->bytes()) != FileKind::Program) return {};
+    return readBuildIds(file);
   } catch (const InputError&) {
     return {};
   }
 }
 
-std::unique_ptr<ElfFile> FileFinder::tryOpenElf(const std::optional<fs::path>& path) const {
+std::shared_ptr<MappedFile> FileSearch::tryMapProgram(const fs::path& file) const {
   try {
     std::error_code ignored;
-    if (!path || (!held_.contains(*path) && !fs::is_regular_file(*path, ignored))) return nullptr;
-    auto file = map(*path);
-    return fileKind(file->bytes()) == FileKind::Program ? std::make_unique<ElfFile>(std::move(file))
-                                                        : nullptr;
+    if (!held_.contains(file) && !fs::is_regular_file(file, ignored)) return nullptr;
+    auto mapped = map(file);
+    return kindOf(mapped->bytes()) == FileKind::Program ? mapped : nullptr;
   } catch (const InputError&) {
     return nullptr;
   }
 }
 
-std::shared_ptr<const Image> FileFinder::open(const fs::path& file) {
+Debuginfod::Answer FileSearch::fetchDebugFile(const std::string& buildId) {
+  return paths_.debuginfod ? debuginfod_.ask(buildId, DebuginfodFile::DebugInfo) : Debuginfod::Answer{};
+}
+
+std::shared_ptr<const Image> FileSearch::open(const fs::path& file) {
   std::error_code ignored;
   return open(file, fs::absolute(file, ignored).string());
 }
 
-std::shared_ptr<const Image> FileFinder::open(const std::shared_ptr<MappedFile>& file) {
+std::shared_ptr<const Image> FileSearch::open(const std::shared_ptr<MappedFile>& file) {
   held_.try_emplace(file->path(), file);
   return open(file->path());
 }
 
-std::shared_ptr<const Image> FileFinder::open(const fs::path& file, const std::string& originalPath) {
+std::shared_ptr<const Image> FileSearch::open(const fs::path& file, const std::string& originalPath) {
   if (const auto known = opened_.find(file); known != opened_.end()) return known->second;
-  auto mapped = map(file);
-  if (const std::string why = whyNoExecutable(mapped->bytes()); !why.empty())
-    throw InputError(formatText("{} {}", file.string(), why));
-  return opened_[file] = formatOf(mapped->bytes()).openImage(mapped, originalPath, *this);
+  return opened_[file] = readImage(map(file), originalPath);
 }
 
-std::shared_ptr<const Image> FileFinder::find(const std::string& path, const std::string& buildId,
+std::shared_ptr<const Image> FileSearch::find(const std::string& path, const std::string& buildId,
                                               const std::function<bool(const Image&)>& accept,
                                               const fs::path& nearby, std::string* refusal) {
   fetchProblem_.clear();
@@ -125,8 +122,8 @@ std::shared_ptr<const Image> FileFinder::find(const std::string& path, const std
     std::error_code ignored;
     if (fs::is_regular_file(nearby / name, ignored) && take(nearby / name)) return found;
     // A folder of cores may be large, so only its first files are looked into.
-    constexpr size_t mostTried = 1000;
-    for (const fs::path& file : entriesOf(nearby, buildId.empty() ? 0 : mostTried)) {
+    constexpr size_t maxTried = 1000;
+    for (const fs::path& file : entriesOf(nearby, buildId.empty() ? 0 : maxTried)) {
       if (std::ranges::count(buildIdsOf(file), buildId) > 0 && take(file)) return found;
     }
   }
@@ -139,7 +136,7 @@ std::shared_ptr<const Image> FileFinder::find(const std::string& path, const std
   return found;
 }
 
-const std::vector<fs::path>& FileFinder::searchedFiles() {
+const std::vector<fs::path>& FileSearch::searchedFiles() {
   if (searchedFiles_) return *searchedFiles_;
   std::vector<fs::path>& files = searchedFiles_.emplace();
   for (const auto& held : held_) files.push_back(held.first);
@@ -149,7 +146,7 @@ const std::vector<fs::path>& FileFinder::searchedFiles() {
   return files;
 }
 
-std::vector<fs::path> FileFinder::withName(std::string_view name) {
+std::vector<fs::path> FileSearch::withName(std::string_view name) {
   std::vector<fs::path> found;
   for (const fs::path& file : searchedFiles()) {
     // A file at the top of an archive is called "ARCHIVE:NAME".
@@ -159,11 +156,11 @@ std::vector<fs::path> FileFinder::withName(std::string_view name) {
   return found;
 }
 
-void FileFinder::indexBuildId(const fs::path& path) {
+void FileSearch::indexBuildId(const fs::path& path) {
   for (std::string& buildId : buildIdsOf(path)) byBuildId_->emplace(std::move(buildId), path);
 }
 
-std::vector<fs::path> FileFinder::withBuildId(const std::string& buildId) {
+std::vector<fs::path> FileSearch::withBuildId(const std::string& buildId) {
   if (!byBuildId_) {
     byBuildId_.emplace();
     for (const fs::path& path : searchedFiles()) indexBuildId(path);

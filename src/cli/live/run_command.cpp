@@ -2,7 +2,7 @@
 
 #include <iostream>
 
-#include "cli/commands.h"
+#include "cli/live/commands.h"
 #include "cli/live_options.h"
 #include "cli/report_output.h"
 #include "cli/typed_values.h"

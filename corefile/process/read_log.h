@@ -11,7 +11,8 @@ namespace gca {
 class ReadLog {
  public:
   /// Memory that notes each read of `inner` here. Its views end with their word, so that no read is missed.
-  std::unique_ptr<Memory> watch(std::unique_ptr<Memory> inner);
+  /// A page that `isFileHeader` recognises is read and recorded whole.
+  std::unique_ptr<Memory> watch(std::unique_ptr<Memory> inner, bool (*isFileHeader)(Bytes));
 
   /// From now on the modules' code and constants are not noted, as their files have them.
   void passOverFiles(const Process& process);
@@ -35,6 +36,7 @@ class ReadLog {
   void note(Address begin, uint64_t size);
 
   std::shared_ptr<Memory> inner_;
+  bool (*isFileHeader_)(Bytes) = nullptr;
   RegionMemory files_{unit};
   AddressRange withheld_;
   std::map<Address, std::bitset<page / unit>> pages_;

@@ -1,0 +1,1 @@
+add_stage(corefile/cpu USES corefile/memory PRIVATE PkgConfig::capstone)

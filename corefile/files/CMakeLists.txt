@@ -1,0 +1,1 @@
+add_stage(corefile/files USES corefile/process PRIVATE ${CMAKE_DL_LIBS})

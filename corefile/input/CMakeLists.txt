@@ -1,0 +1,2 @@
+add_stage(corefile/input USES corefile/elf corefile/files corefile/macho corefile/process
+          PRIVATE PkgConfig::elfutils)

@@ -1,0 +1,1 @@
+add_stage(corefile/memory USES support)

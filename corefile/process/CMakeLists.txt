@@ -1,0 +1,1 @@
+add_stage(corefile/process USES corefile/cpu corefile/memory)

@@ -1,0 +1,25 @@
+#include "cli/live_support.h"
+#include "support/error.h"
+#include "support/text.h"
+
+namespace gca {
+namespace {
+
+[[noreturn]] void refuseLiveProcess(std::string_view request) {
+  throw UsageError(
+      formatText("`{}` needs support for live processes, which this build lacks. Give a core dump, or use a "
+                 "Linux build made with -DGCA_LIVE=ON",
+                 request));
+}
+
+}  // namespace
+
+void addLiveCommands(CLI::App& app) {
+  // The commands are hidden from the help. Without them, their names would be taken for core files.
+  for (const char* name : {"run", "attach", "sample", "exceptions"})
+    app.add_subcommand(name)->group("")->preparse_callback([name](size_t) { refuseLiveProcess(name); });
+}
+
+ProcessCopy copyProcess(pid_t /*pid*/, const SearchPaths& /*paths*/) { refuseLiveProcess("--pid"); }
+
+}  // namespace gca
