@@ -48,9 +48,7 @@ class NoteReader {
   }
 
   LoadNotes finish() {
-    process_.signal = parseLinuxSignal(signalNumber_, signalInfo_, word_);
-    // The thread that took the signal comes first.
-    if (process_.signal && !process_.threads.empty()) process_.threads.front().crashed = true;
+    recordLinuxSignal(signalNumber_, signalInfo_, process_);
     for (const auto& [id, seconds] : cpuSeconds_) {
       // The first thread's figure is that of the whole process. gdb leaves it zero.
       if (id == process_.pid && seconds > 0) process_.cpuSeconds = seconds;

@@ -4,10 +4,8 @@
 
 namespace gca {
 
-/// "SIGSEGV" for 11, by Linux's numbers, whatever this host's are.
-std::string linuxSignalName(uint64_t number);
-
-/// From a signal's number and its `siginfo_t`, which may be empty. Nothing if the process was merely stopped.
-std::optional<Signal> parseLinuxSignal(uint64_t number, Bytes info, unsigned word);
+/// Sets `process.signal` from a signal's number and its `siginfo_t`, which may be empty, and marks the first
+/// thread as the one that received it. There is no signal if the process was merely stopped.
+void recordLinuxSignal(uint64_t number, Bytes info, Process& process);
 
 }  // namespace gca

@@ -132,10 +132,8 @@ void LiveProcess::observe(const StoppedProcess& stopped) {
   for (const pid_t id : stopped.threads) {
     if (const auto thread = readThread(id, process_.arch)) process_.threads.push_back(*thread);
   }
-  const unsigned word = wordSize(process_.arch);
-  process_.signal = parseLinuxSignal(stopped.signal ? stopped.signal->si_signo : 0,
-                                     asBytes(stopped.signalInfo(word)), word);
-  if (process_.signal && !process_.threads.empty()) process_.threads.front().crashed = true;
+  recordLinuxSignal(stopped.signal ? stopped.signal->si_signo : 0,
+                    asBytes(stopped.signalInfo(wordSize(process_.arch))), process_);
   process_.time = time(nullptr);
   const std::string stat = readProc(stopped.pid, "stat");
   process_.cpuSeconds = static_cast<double>(numberInStat(stat, 14) + numberInStat(stat, 15)) /

@@ -53,21 +53,21 @@ class Suspect {
       case PageFault:
         return pageFault(exception);
       case Protection:
-        return {Proof::ExceptionAndInstruction, {"SIGSEGV", Cause::Protection}};
+        return {Proof::ExceptionAndInstruction, posixSignal("SIGSEGV", Cause::Protection)};
       case Misaligned:
-        return {Proof::ExceptionAndInstruction, {"SIGBUS", Cause::Misaligned, exception.address}};
+        return {Proof::ExceptionAndInstruction, posixSignal("SIGBUS", Cause::Misaligned, exception.address)};
       case IllegalInstruction:
-        return {Proof::ExceptionAndInstruction, {"SIGILL", Cause::IllegalInstruction, pc_}};
+        return {Proof::ExceptionAndInstruction, posixSignal("SIGILL", Cause::IllegalInstruction, pc_)};
       case FloatingPoint:
-        return {Proof::Exception, {"SIGFPE", Cause::FloatingPoint, pc_}};
+        return {Proof::Exception, posixSignal("SIGFPE", Cause::FloatingPoint, pc_)};
       case Breakpoint:
-        return {Proof::Exception, {"SIGTRAP", Cause::Kernel}};
+        return {Proof::Exception, posixSignal("SIGTRAP", Cause::Kernel)};
       case SystemCall:
       case Other:
         return {};
       case DivisionOrBlank:
         if (const auto at = code_.decode(pc_); at && at->role == Instruction::Role::Division)
-          return {Proof::Exception, {"SIGFPE", Cause::IntegerDivision, pc_}};
+          return {Proof::Exception, posixSignal("SIGFPE", Cause::IntegerDivision, pc_)};
         break;
       case Untold:
         break;
@@ -91,8 +91,8 @@ class Suspect {
   Signal faultAt(Address address) const {
     constexpr uint64_t probeDistance = uint64_t{64} << 10U;
     const bool inGuard = address - (registers_.sp() - probeDistance) < 2 * probeDistance && address != pc_;
-    if (!isMapped(address)) return {"SIGSEGV", Signal::Cause::Unmapped, address};
-    return {inGuard ? "SIGSEGV" : "SIGBUS", Signal::Cause::Forbidden, address};
+    if (!isMapped(address)) return posixSignal("SIGSEGV", Signal::Cause::Unmapped, address);
+    return posixSignal(inGuard ? "SIGSEGV" : "SIGBUS", Signal::Cause::Forbidden, address);
   }
 
   Suspicion pageFault(const MachException& exception) const {
@@ -144,11 +144,11 @@ class Suspect {
     const std::string sent = number == abortWithPayload                ? "SIGABRT"
                              : number == kill || number == pthreadKill ? darwinSignalName(second.value_or(0))
                                                                        : "";
-    if (!sent.empty()) return {Proof::KillCall, {sent, Signal::Cause::Sent}};
-    if (isInAbort()) return {Proof::AbortFrame, {"SIGABRT", Signal::Cause::Sent}};
+    if (!sent.empty()) return {Proof::KillCall, posixSignal(sent, Signal::Cause::Sent)};
+    if (isInAbort()) return {Proof::AbortFrame, posixSignal("SIGABRT", Signal::Cause::Sent)};
     // The call is not known. But one that waits has no result yet, and one that has sent a signal has.
     if (result == 0 && (second == abortSignal || third == abortSignal))
-      return {Proof::SignalArgument, {"SIGABRT", Signal::Cause::Sent}};
+      return {Proof::SignalArgument, posixSignal("SIGABRT", Signal::Cause::Sent)};
     return {};
   }
 

@@ -8,45 +8,11 @@
 #include "corefile/cpu/registers.h"
 #include "corefile/memory/memory.h"
 #include "corefile/process/image.h"
+#include "corefile/process/signal.h"
 #include "support/clock.h"
 #include "support/error.h"
 
 namespace gca {
-
-struct Signal {
-  enum class Cause {
-    Unknown,
-    Unmapped,   ///< nothing is mapped at the fault address
-    Forbidden,  ///< it is mapped, but not for this access
-    /// The kernel gave no address: one that is not canonical, a misaligned vector access, an instruction
-    /// that only the kernel may run, or a signal frame that could not be written or read.
-    Protection,
-    Misaligned,
-    NoPage,  ///< it is mapped, but has no page to give, as past the end of a file
-    IllegalInstruction,
-    IntegerDivision,
-    FloatingPoint,
-    OtherFault,  ///< which `code` names
-    Sent,        ///< by `kill`, `raise` or `abort`
-    Requested,   ///< the process had asked for it, from a timer or as a notice
-    Kernel,
-  };
-
-  std::string name;
-  Cause cause = Cause::Unknown;
-  std::optional<Address> faultAddress;
-  std::optional<uint64_t> senderPid;
-  std::optional<uint64_t> senderUid;
-  /// Linux's name for its `si_code`, such as "SEGV_MAPERR"; empty if it has none that we know.
-  std::string code;
-  /// The number of the call that SIGSYS refused.
-  std::optional<uint64_t> systemCall;
-
-  bool isFault() const {
-    return cause != Cause::Unknown && cause != Cause::Sent && cause != Cause::Requested &&
-           cause != Cause::Kernel;
-  }
-};
 
 struct OsThread {
   uint64_t id = 0;

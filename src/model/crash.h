@@ -4,6 +4,7 @@
 #include "model/heap_damage.h"
 #include "model/heap_results.h"
 #include "model/threads.h"
+#include "support/crash_reason.h"
 
 namespace gca {
 
@@ -29,15 +30,15 @@ struct FatalSignal {
   /// `Request` is a timer or a notice that the process had asked for.
   enum class Source : uint8_t { Unknown, Fault, Itself, OtherProcess, Request, Kernel };
 
+  /// The system's names for the signal and its `si_code`. Only for display and signatures: decide by
+  /// `reason`.
   std::string name;
-  /// Linux's name for its `si_code`.
   std::string code;
   Source source = Source::Unknown;
   std::optional<uint64_t> senderPid;
   std::optional<uint64_t> senderUid;
   std::optional<uint64_t> systemCall;
-  /// The kernel sent it in the name of a thread whose write had just failed.
-  bool followsFailedWrite = false;
+  CrashReason reason;
 };
 
 struct DyingWords {
@@ -161,7 +162,9 @@ struct Crash {
   /// The time that it was given.
   std::optional<double> timeoutSeconds;
 
-  bool aborted() const { return signal.name == "SIGABRT" || fault.kind == Fault::Kind::FailedAbort; }
+  bool aborted() const {
+    return signal.reason.kind == CrashReason::Kind::Abort || fault.kind == Fault::Kind::FailedAbort;
+  }
   bool hasCorruptHeap() const { return heapCheck && heapCheck->isCorrupt(); }
   /// The process did not die by its own doing, so no one thread is to blame.
   bool isHang() const {

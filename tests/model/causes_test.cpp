@@ -46,6 +46,7 @@ Scenario died(const std::string& signal, CrashKind kind, Origin origin, std::vec
   Scenario it;
   it.report.osThreads = {{.id = 1, .frames = std::move(frames)}};
   it.report.crash = {.kind = kind, .signal = {signal}, .origin = origin, .osThread = 1};
+  if (signal == "SIGABRT") it.report.crash.signal.reason.kind = CrashReason::Kind::Abort;
   if (signal == "SIGSEGV")
     it.report.crash.fault = {Fault::Kind::BadAccess, Fault::Access::Read, Address(8), Fault::Place::NearNull};
   return it;
@@ -75,9 +76,11 @@ Scenario exited(const std::string& format) {
   });
 }
 
-Scenario sentItself(const std::string& code) {
+Scenario sentItself(CrashReason::Detail detail = CrashReason::Detail::SentToProcess) {
   return inRuntime("SIGBUS").with([&](Scenario& it) {
-    it.report.crash.signal = {"SIGBUS", code, FatalSignal::Source::Itself};
+    it.report.crash.signal = {.name = "SIGBUS",
+                              .source = FatalSignal::Source::Itself,
+                              .reason = {CrashReason::Kind::BadAccess, detail}};
   });
 }
 
@@ -141,9 +144,9 @@ std::vector<Example> examples() {
        "-threaded"},
       {CxxException, aborted.throwing("int"), aborted.saying(Speaker::CxxRuntime, ""), "Catch it in C++"},
       {CxxTerminate, aborted.saying(Speaker::CxxRuntime, ""), aborted, "std::thread"},
-      {ExitWithSignal, sentItself("SI_USER").in(State::ShutDown), sentItself("SI_USER"), "child"},
-      {ExitWithSignal, sentItself("SI_USER").in(State::ShutDown), sentItself("SI_TKILL").in(State::ShutDown),
-       "child"},
+      {ExitWithSignal, sentItself().in(State::ShutDown), sentItself(), "child"},
+      {ExitWithSignal, sentItself().in(State::ShutDown),
+       sentItself(CrashReason::Detail::None).in(State::ShutDown), "child"},
       {RuntimeNotStarted, inRuntime().in(State::NotStarted), inC().in(State::NotStarted),
        "Call hs_init before"},
       {RuntimeNotStarted, refused.in(State::NotStarted), exited("select"), "Call hs_init before"},

@@ -22,24 +22,13 @@ FatalSignal::Source sourceOf(const Signal& signal, const Process& process) {
   return signal.cause == Signal::Cause::Kernel ? Kernel : signal.isFault() ? Fault : Unknown;
 }
 
-/// The kernel sends SIGTRAP and SIGSYS for what the thread itself has just done.
+/// The kernel reports a trap or a forbidden system call too, but those are the thread's own doing.
 bool cameFromOutside(const FatalSignal& signal) {
   using enum FatalSignal::Source;
-  return signal.source == OtherProcess || signal.source == Request || signal.code == "BUS_MCEERR_AO" ||
-         (signal.source == Kernel && signal.name != "SIGTRAP" && signal.name != "SIGSYS");
-}
-
-/// For a write to a broken pipe or past the limit of file size, the kernel sends a signal that looks as if
-/// the process had called `kill`. The result of the system call tells them apart: that of `kill` is zero.
-bool followsFailedWrite(const FatalSignal& signal, const Registers& registers) {
-  constexpr int64_t brokenPipe = -32;
-  constexpr int64_t fileTooLarge = -27;
-  const auto result = static_cast<int64_t>(
-      signExtend(registers.get(registers.cpu().result).value_or(0), 8 * wordSize(registers.arch())));
-  if (signal.source != FatalSignal::Source::Itself || signal.code != "SI_USER") return false;
-  // A pipe may have taken a part before its reader went.
-  return signal.name == "SIGPIPE" ? result == brokenPipe || result > 0
-                                  : signal.name == "SIGXFSZ" && result == fileTooLarge;
+  return signal.source == OtherProcess || signal.source == Request ||
+         signal.reason.detail == CrashReason::Detail::MemoryErrorInBackground ||
+         (signal.source == Kernel && signal.reason.kind != CrashReason::Kind::Trap &&
+          signal.reason.kind != CrashReason::Kind::ForbiddenSystemCall);
 }
 
 /// By its symbol too, as the C library's debug information has other names for its functions.
@@ -163,8 +152,8 @@ Crash readDeath(const Scene& scene, const Facts& facts) {
   }
   const Signal& signal = *process.signal;
   crash.signal = {signal.name,      signal.code,      sourceOf(signal, process),
-                  signal.senderPid, signal.senderUid, signal.systemCall};
-  crash.signal.followsFailedWrite = followsFailedWrite(crash.signal, stack->thread->registers);
+                  signal.senderPid, signal.senderUid, signal.systemCall,
+                  signal.reason};
   crash.osThread = stack->thread->id;
   if (!cameFromOutside(crash.signal)) return readOwnDeath(scene, *stack, facts, std::move(crash));
   explain(Topic::Finding, "{} came from outside by its code, {}, so no thread is to blame", signal.name,
@@ -194,7 +183,7 @@ void diagnose(const Scene& scene, Namer& namer, const HeapChecker& checkHeap, Re
   const CrashKind kindBeforeRules = crash.kind;
   applyCauseRules(clues, report);
   crash.metDamage =
-      crash.diagnosis.cause == Cause::HeapDamage && !crash.signal.code.starts_with("BUS_MCEERR");
+      crash.diagnosis.cause == Cause::HeapDamage && !crash.signal.reason.isHardwareMemoryError();
   if (crash.metDamage && scene.crashedStack() != nullptr)
     crash.corruption = findCorruptObject(scene, *scene.crashedStack(), namer, report, crash.fault.address);
   // Checking the whole heap is slow, so it is done only for a crash that nothing else explains.

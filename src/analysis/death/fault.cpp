@@ -59,7 +59,7 @@ class FaultReader {
         registers_(registers),
         instruction_(process_.isCode(registers.pc()) ? scene.code().decode(registers.pc()) : std::nullopt),
         effects_(scene.code().effects(registers)),
-        hasCode_(!signal.code.empty()),
+        hasDetail_(signal.reason.detail != CrashReason::Detail::None),
         fault_{.address = signal.faultAddress} {}
 
   /// Whether running the instruction again would fault: for when a handler has hidden the first signal.
@@ -79,7 +79,7 @@ class FaultReader {
     using enum Signal::Cause;
     if (cause == OtherFault) return Kind::None;
     if (cause == IllegalInstruction) return illegalInstruction();
-    if (cause == FloatingPoint) return hasCode_ ? Kind::None : Kind::FloatingPoint;
+    if (cause == FloatingPoint) return hasDetail_ ? Kind::None : Kind::FloatingPoint;
     if (cause == IntegerDivision) return division();
     if (!process_.isCode(registers_.pc())) return badAccess(Fault::Access::Jump, registers_.pc());
     if (cause == Protection) return faultWithNoAddress();
@@ -209,7 +209,7 @@ class FaultReader {
   const Registers& registers_;
   std::optional<Instruction> instruction_;
   InstructionEffects effects_;
-  bool hasCode_;
+  bool hasDetail_;
   Fault fault_;
 };
 
@@ -223,12 +223,13 @@ Fault faultBehindHandler(const Scene& scene, const OsStack& stack, const Signal&
   const size_t handlerFrames = stack.top.rend() - interrupted - 1;
   const auto instruction = scene.code().decode(interrupted->pc());
   Signal::Cause cause = Signal::Cause::Unknown;
-  if (signal.name == "SIGFPE" && instruction && instruction->role == Instruction::Role::Division) {
+  if (signal.reason.kind == CrashReason::Kind::Arithmetic && instruction &&
+      instruction->role == Instruction::Role::Division) {
     cause = Signal::Cause::IntegerDivision;
-  } else if (signal.name == "SIGILL" && handlerFrames > 0) {
+  } else if (signal.reason.kind == CrashReason::Kind::IllegalInstruction && handlerFrames > 0) {
     cause = Signal::Cause::IllegalInstruction;
   } else if (!reader.wouldFault() ||
-             (handlerFrames == 0 && signal.name != "SIGSEGV" && signal.name != "SIGBUS")) {
+             (handlerFrames == 0 && signal.reason.kind != CrashReason::Kind::BadAccess)) {
     return {};
   }
   Fault fault = reader.read(cause);
@@ -243,9 +244,9 @@ Fault readFault(const Scene& scene, const OsStack& stack, const Signal& signal) 
   if (signal.cause == Signal::Cause::Sent) return faultBehindHandler(scene, stack, signal);
   FaultReader reader(scene, stack.thread->registers, signal);
   // Some writers of cores leave out the signal's details.
-  const bool untold = signal.cause == Signal::Cause::Unknown &&
-                      (signal.name == "SIGSEGV" || signal.name == "SIGBUS") && reader.wouldFault();
-  return signal.isFault() || untold ? reader.read(signal.cause) : Fault{.address = signal.faultAddress};
+  const bool lacksDetails = signal.cause == Signal::Cause::Unknown &&
+                            signal.reason.kind == CrashReason::Kind::BadAccess && reader.wouldFault();
+  return signal.isFault() || lacksDetails ? reader.read(signal.cause) : Fault{.address = signal.faultAddress};
 }
 
 }  // namespace gca

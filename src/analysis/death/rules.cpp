@@ -141,7 +141,8 @@ Result exitWithSignal(const DeathEvidence& seen) {
   const bool askedByHaskell = haskell != frames.begin() && haskell != frames.end() &&
                               std::prev(haskell)->site->owner == Owner::Runtime;
   return certainIf(seen.clues.runtime == RuntimeState::ShutDown &&
-                       crash.signal.source == FatalSignal::Source::Itself && crash.signal.code == "SI_USER" &&
+                       crash.signal.source == FatalSignal::Source::Itself &&
+                       crash.signal.reason.detail == CrashReason::Detail::SentToProcess &&
                        !crash.fault.raisedAgain && askedByHaskell,
                    CrashKind::HaskellCode);
 }

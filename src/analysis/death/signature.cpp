@@ -32,7 +32,9 @@ std::string causeOf(const Crash& crash) {
   if (words.speaker == Runtime) return "internal error" + print;
   if (words.speaker == Assertion) return "failed assertion" + print;
   if (words.speaker == CLibrary) return "damage found by the C library";
-  return crash.signal.name == "SIGABRT" ? "abort" : crash.signal.name.empty() ? "unknown" : crash.signal.name;
+  return crash.signal.reason.kind == CrashReason::Kind::Abort ? "abort"
+         : crash.signal.name.empty()                          ? "unknown"
+                                                              : crash.signal.name;
 }
 
 /// Each public function is one rule, and gives nothing where it does not apply.

@@ -8,9 +8,10 @@
 namespace gca {
 namespace {
 
-struct CodeMeaning {
-  /// A code's name, or the start of several. The first entry that fits counts.
-  std::string_view code;
+using Detail = CrashReason::Detail;
+
+struct DetailMeaning {
+  Detail detail;
   std::string_view phrase;
   std::string_view advice;
 };
@@ -29,52 +30,51 @@ constexpr std::string_view handleNotice =
 constexpr std::string_view runsInKernel =
     "Only the kernel may do that. Check this code's assembly, and how it was reached.";
 
-constexpr auto codeMeanings = std::to_array<CodeMeaning>({
-    {"ILL_PRVOPC", "a privileged instruction", runsInKernel},
-    {"ILL_PRVREG", "a use of a privileged register", runsInKernel},
-    {"ILL_COPROC", "an error of a coprocessor"},
-    {"ILL_BADSTK", "an error of the CPU's internal stack"},
-    {"ILL_BADIADDR", "a jump to an address that the CPU lacks"},
-    {"FPE_INTOVF", "an integer overflow", "Check the operands of this instruction."},
-    {"FPE_FLTDIV", "a floating-point division by zero", maskFloats},
-    {"FPE_FLTOVF", "a floating-point overflow", maskFloats},
-    {"FPE_FLTUND", "a floating-point underflow", maskFloats},
-    {"FPE_FLTRES", "an inexact floating-point result", maskFloats},
-    {"FPE_FLTINV", "an invalid floating-point operation", maskFloats},
-    {"FPE_FLTUNK", "a floating-point exception", maskFloats},
-    {"FPE_FLTSUB", "a subscript out of range", "Check the index."},
-    {"FPE_CONDTRAP", "a conditional trap", "Check the condition that this instruction tests."},
-    {"SEGV_BNDERR", "an access that failed a check of its bounds", "Check the index or the length."},
-    {"SEGV_PKUERR", "",
+constexpr auto detailMeanings = std::to_array<DetailMeaning>({
+    {Detail::PrivilegedInstruction, "a privileged instruction", runsInKernel},
+    {Detail::PrivilegedRegister, "a use of a privileged register", runsInKernel},
+    {Detail::CoprocessorError, "an error of a coprocessor"},
+    {Detail::InternalStackError, "an error of the CPU's internal stack"},
+    {Detail::UnimplementedAddress, "a jump to an address that the CPU lacks"},
+    {Detail::IntegerOverflow, "an integer overflow", "Check the operands of this instruction."},
+    {Detail::FloatDivisionByZero, "a floating-point division by zero", maskFloats},
+    {Detail::FloatOverflow, "a floating-point overflow", maskFloats},
+    {Detail::FloatUnderflow, "a floating-point underflow", maskFloats},
+    {Detail::FloatInexact, "an inexact floating-point result", maskFloats},
+    {Detail::FloatInvalid, "an invalid floating-point operation", maskFloats},
+    {Detail::FloatOther, "a floating-point exception", maskFloats},
+    {Detail::SubscriptOutOfRange, "a subscript out of range", "Check the index."},
+    {Detail::ConditionalTrap, "a conditional trap", "Check the condition that this instruction tests."},
+    {Detail::BoundsCheck, "an access that failed a check of its bounds", "Check the index or the length."},
+    {Detail::ProtectionKey, "",
      "A protection key forbids this access. Check the calls of pkey_mprotect and pkey_set, which hold for "
-     "one thread, and "
-     "that nothing reads memory that may only be executed."},
-    {"SEGV_MTEAERR", "an earlier access with a wrong memory tag, noticed",
+     "one thread, and that nothing reads memory that may only be executed."},
+    {Detail::DelayedMemoryTagMismatch, "an earlier access with a wrong memory tag, noticed",
      "The trace need not show that access. Run again with synchronous tag checks."},
-    {"SEGV_MTESERR", "an access with a wrong memory tag", findTagBug},
-    {"SEGV_ACCADI", "an access with a tag to memory that has none", findTagBug},
-    {"SEGV_ADI", "an access with a wrong memory tag", findTagBug},
-    {"SEGV_CPERR", "a return or jump that control-flow protection refused",
+    {Detail::MemoryTagMismatch, "an access with a wrong memory tag", findTagBug},
+    {Detail::MemoryNotTagged, "an access with a tag to memory that has none", findTagBug},
+    {Detail::ControlFlowProtection, "a return or jump that control-flow protection refused",
      "Look for an overwritten return address, or for code that was not built for shadow stacks."},
-    {"BUS_ADRALN", "", "Align this address to the size of the access."},
-    {"BUS_OBJERR", "a hardware error of a device or of memory", "Look for its cause in the kernel's log."},
-    {"BUS_MCEERR_AR", "a hardware memory error", checkHardware},
-    {"BUS_MCEERR_AO", "from the kernel, which found a hardware error in its memory", checkHardware},
-    {"TRAP_TRACE", "a single step", findTracer},
-    {"TRAP_BRANCH", "a step to a branch", findTracer},
-    {"TRAP_HWBKPT", "a hardware breakpoint or watchpoint", findTracer},
-    {"TRAP_PERF", "a perf event that asked for this signal", findTracer},
-    {"SYS_SECCOMP", "which a seccomp filter forbids,",
+    {Detail::Misaligned, "", "Align this address to the size of the access."},
+    {Detail::DeviceError, "a hardware error of a device or of memory",
+     "Look for its cause in the kernel's log."},
+    {Detail::MemoryErrorOnAccess, "a hardware memory error", checkHardware},
+    {Detail::MemoryErrorInBackground, "from the kernel, which found a hardware error in its memory",
+     checkHardware},
+    {Detail::SingleStep, "a single step", findTracer},
+    {Detail::BranchStep, "a step to a branch", findTracer},
+    {Detail::HardwareBreakpoint, "a hardware breakpoint or watchpoint", findTracer},
+    {Detail::PerfEvent, "a perf event that asked for this signal", findTracer},
+    {Detail::SystemCallFilter, "which a seccomp filter forbids,",
      "Allow this call in the filter: SystemCallFilter= under systemd, or a container's seccomp profile."},
-    {"SYS_USER_DISPATCH", "which the process had asked to intercept,", handleNotice},
-    {"SI_TIMER", "from a timer that it had set itself",
+    {Detail::SystemCallIntercepted, "which the process had asked to intercept,", handleNotice},
+    {Detail::Timer, "from a timer that it had set itself",
      "If that timer is a watchdog, the threads show what took too long. Else install a handler for its "
      "signal."},
-    {"SI_MESGQ", "which it had asked for when a message queue gets a message", handleNotice},
-    {"SI_ASYNCIO", "which it had asked for at the end of asynchronous I/O", handleNotice},
-    {"SI_ASYNCNL", "which it had asked for at the end of a name lookup", handleNotice},
-    {"SI_SIGIO", "which it had asked for when a descriptor is ready", handleNotice},
-    {"POLL_", "which it had asked for when a descriptor is ready", handleNotice},
+    {Detail::MessageQueue, "which it had asked for when a message queue gets a message", handleNotice},
+    {Detail::AsyncIoDone, "which it had asked for at the end of asynchronous I/O", handleNotice},
+    {Detail::NameLookupDone, "which it had asked for at the end of a name lookup", handleNotice},
+    {Detail::DescriptorReady, "which it had asked for when a descriptor is ready", handleNotice},
 });
 
 SignalMeaning meaningOfFileLimit(bool fromOutside) {
@@ -90,23 +90,26 @@ SignalMeaning meaningOfSent(const FatalSignal& signal, bool passedOn) {
                           ? formatText("sent from outside its container{}", user)
                           : formatText("sent by pid {}{}", signal.senderPid.value_or(0), user)};
   }
-  if (signal.followsFailedWrite && signal.name == "SIGXFSZ") return meaningOfFileLimit(false);
-  if (signal.followsFailedWrite)
+  if (signal.reason.followsFailedWrite && signal.reason.kind == CrashReason::Kind::FileSizeLimit)
+    return meaningOfFileLimit(false);
+  if (signal.reason.followsFailedWrite)
     return {"a write to a pipe or socket with no reader,", "Ignore SIGPIPE, and handle the write's error."};
-  return {signal.name == "SIGABRT" && !passedOn ? "a call of abort" : "a signal that it sent itself,"};
+  return {signal.reason.kind == CrashReason::Kind::Abort && !passedOn ? "a call of abort"
+                                                                      : "a signal that it sent itself,"};
 }
 
-/// For a code that says no more than that the kernel sent it, or for none.
-SignalMeaning meaningOfName(const FatalSignal& signal) {
-  if (signal.name == "SIGTRAP") {
+/// For a signal with no detail that says more.
+SignalMeaning meaningOfKind(const FatalSignal& signal) {
+  if (signal.reason.kind == CrashReason::Kind::Trap) {
     return {"a trap or a breakpoint",
             "Look at the first frame for a failed check, such as __builtin_trap, or a breakpoint left in the "
             "code."};
   }
-  if (signal.name == "SIGSYS") return {"a system call that was not allowed"};
+  if (signal.reason.kind == CrashReason::Kind::ForbiddenSystemCall)
+    return {"a system call that was not allowed"};
   if (signal.source != FatalSignal::Source::Kernel) return {};
-  if (signal.name == "SIGXFSZ") return meaningOfFileLimit(true);
-  if (signal.name == "SIGXCPU") {
+  if (signal.reason.kind == CrashReason::Kind::FileSizeLimit) return meaningOfFileLimit(true);
+  if (signal.reason.kind == CrashReason::Kind::CpuTimeLimit) {
     return {"from the kernel, for using up its limit of CPU time",
             "Look in the running threads for a loop without end, or raise `ulimit -t` (under systemd: "
             "LimitCPU=)."};
@@ -121,9 +124,8 @@ SignalMeaning meaningOf(const Crash& crash) {
   if (crash.fault.kind == Fault::Kind::FailedAbort) return {"a call of abort"};
   if (signal.source == FatalSignal::Source::Itself || signal.source == FatalSignal::Source::OtherProcess)
     return meaningOfSent(signal, crash.passedOn);
-  const auto* known = std::ranges::find_if(
-      codeMeanings, [&](const CodeMeaning& each) { return signal.code.starts_with(each.code); });
-  if (known == codeMeanings.end()) return meaningOfName(signal);
+  const auto* known = std::ranges::find(detailMeanings, signal.reason.detail, &DetailMeaning::detail);
+  if (known == detailMeanings.end()) return meaningOfKind(signal);
   return {formatText("{}{}", signal.systemCall ? formatText("system call {}, ", *signal.systemCall) : "",
                      known->phrase),
           std::string(known->advice)};

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "support/address.h"
+#include "support/crash_reason.h"
+
+namespace gca {
+
+/// The signal that ended a process.
+struct Signal {
+  /// What produced the signal.
+  enum class Cause {
+    Unknown,
+    Unmapped,   ///< nothing is mapped at the fault address
+    Forbidden,  ///< it is mapped, but not for this access
+    /// The kernel gave no address: one that is not canonical, a misaligned vector access, an instruction
+    /// that only the kernel may run, or a signal frame that could not be written or read.
+    Protection,
+    Misaligned,
+    NoPage,  ///< it is mapped, but has no page to give, as past the end of a file
+    IllegalInstruction,
+    IntegerDivision,
+    FloatingPoint,
+    OtherFault,  ///< see `reason.detail`
+    Sent,        ///< by `kill`, `raise` or `abort`
+    Requested,   ///< the process had asked for it, from a timer or as a notice
+    Kernel,
+  };
+
+  /// The system's name for it, such as "SIGSEGV". Only for display and signatures: decide by `reason`.
+  std::string name;
+  CrashReason reason;
+  Cause cause = Cause::Unknown;
+  std::optional<Address> faultAddress;
+  std::optional<uint64_t> senderPid;
+  std::optional<uint64_t> senderUid;
+  /// Linux's name for its `si_code`, such as "SEGV_MAPERR"; empty if unknown. Only for display.
+  std::string code;
+  /// For `ForbiddenSystemCall`: the number of the system call.
+  std::optional<uint64_t> systemCall;
+
+  bool isFault() const {
+    return cause != Cause::Unknown && cause != Cause::Sent && cause != Cause::Requested &&
+           cause != Cause::Kernel;
+  }
+};
+
+/// The signal with this name, and the kind of reason that the name means on every Unix.
+Signal posixSignal(std::string name, Signal::Cause cause = Signal::Cause::Unknown,
+                   std::optional<Address> faultAddress = std::nullopt);
+
+}  // namespace gca
