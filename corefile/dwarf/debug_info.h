@@ -10,22 +10,21 @@
 namespace gca {
 
 /// The functions and lines of a file's DWARF.
-class DebugInfo {
+class DebugInfo final : public SourceInfo {
  public:
   /// `elf`, and the file that it shares DWARF with, must outlive this object. A file with no DWARF answers
   /// nothing.
   explicit DebugInfo(Elf* elf, Elf* shared = nullptr);
-  ~DebugInfo();
+  ~DebugInfo() override;
   DebugInfo(const DebugInfo&) = delete;
   DebugInfo& operator=(const DebugInfo&) = delete;
 
-  std::vector<SourcePlace> sourceAt(uint64_t address, const GuestLanguage& guest) const;
-  /// `step` leads to the frame's caller.
+  std::vector<SourcePlace> sourceAt(uint64_t address, const GuestLanguage& guest) const override;
   std::vector<std::vector<Variable>> variablesAt(const UnwindRequest& frame,
-                                                 const std::optional<UnwindStep>& step) const;
-  std::vector<uint64_t> lineStarts() const;
-  std::vector<ProcedureLines> proceduresOf(std::string_view file) const;
-  bool hasUnitIn(const GuestLanguage& guest) const;
+                                                 const std::optional<UnwindStep>& step) const override;
+  std::vector<uint64_t> lineStarts() const override;
+  std::vector<ProcedureLines> proceduresOf(std::string_view file) const override;
+  bool hasUnitIn(const GuestLanguage& guest) const override;
   /// `.debug_frame`, or null.
   Dwarf_CFI* callFrames() const { return dwarf_ == nullptr ? nullptr : dwarf_getcfi(dwarf_); }
 

@@ -9,7 +9,7 @@ struct DescribedCode {
   /// From an address to the next piece, or to `end`.
   struct Piece {
     uint64_t address = 0;
-    /// As `Image::sourceAt` gives them. Only the names of inlined calls are used.
+    /// As `SourceInfo::sourceAt` gives them. Only the names of inlined calls are used.
     std::vector<SourcePlace> places;
   };
 
@@ -19,7 +19,7 @@ struct DescribedCode {
   std::string name;
   /// For the symbol table; none if it is empty.
   std::string symbol;
-  /// `Image::sourceAt` gives this back.
+  /// `SourceInfo::sourceAt` gives this back.
   std::string description;
   int dwarfLanguage = 0;
 

@@ -62,11 +62,15 @@ std::optional<uint64_t> indexedFunctionStart(const ElfFile& file, uint64_t addre
 }  // namespace
 
 ElfImage::ElfImage(std::unique_ptr<ElfFile> file, FindDebugFile findDebugFile, FindDebugFile findSharedFile)
-    : file_(std::move(file)),
-      arch_(file_->arch()),
-      buildId_(file_->buildId()),
+    : Image(file->path(), file->arch()),
+      file_(std::move(file)),
       findDebugFile_(std::move(findDebugFile)),
       findSharedFile_(std::move(findSharedFile)) {
+  buildId_ = file_->buildId();
+  contents_ = file_->bytes();
+  base_ = file_->loadBase();
+  entry_ = file_->header().e_entry;
+  hasFixedAddress_ = file_->header().e_type == ET_EXEC;
   for (const GElf_Phdr& header : file_->programHeaders()) {
     if (header.p_type != PT_LOAD) continue;
     segments_.push_back({header.p_vaddr, header.p_memsz,
@@ -161,7 +165,7 @@ const SymbolTable& ElfImage::symbols() const {
   return symbols_.emplace(std::move(all), whole);
 }
 
-const DebugInfo& ElfImage::debugInfo() const {
+const DebugInfo& ElfImage::sourceInfo() const {
   if (debugInfo_) return *debugInfo_;
   const ElfFile& source = dwarfFile();
   return debugInfo_.emplace(
@@ -183,7 +187,7 @@ std::span<const AddressRange> ElfImage::functions() const {
 }
 
 std::optional<uint64_t> ElfImage::functionStart(uint64_t address) const {
-  if (!hasUnwindInfo(address)) return std::nullopt;
+  if (!covers(address)) return std::nullopt;
   if (const auto start = indexedFunctionStart(*file_, address)) return start;
   // A static executable may have no index.
   if (functions().empty()) return std::nullopt;
@@ -193,11 +197,11 @@ std::optional<uint64_t> ElfImage::functionStart(uint64_t address) const {
 
 std::optional<UnwindStep> ElfImage::unwind(const UnwindRequest& request) const {
   const auto& [address, bias, registers, memory, guest] = request;
-  if (hasUnwindInfo(address)) return exceptionFrames().unwind(address, bias, registers, memory);
-  if (!debugFrames_) debugFrames_.emplace(debugInfo().callFrames());
+  if (covers(address)) return exceptionFrames().unwind(address, bias, registers, memory);
+  if (!debugFrames_) debugFrames_.emplace(sourceInfo().callFrames());
   if (!debugFrames_->covers(address)) return std::nullopt;
   // A guest's `.debug_frame` describes its own stack, not the C stack.
-  const std::vector<SourcePlace> places = sourceAt(address, guest);
+  const std::vector<SourcePlace> places = sourceInfo().sourceAt(address, guest);
   if (!places.empty() && places.front().guest) return std::nullopt;
   return debugFrames_->unwind(address, bias, registers, memory);
 }

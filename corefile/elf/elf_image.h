@@ -9,7 +9,7 @@
 
 namespace gca {
 
-class ElfImage : public Image {
+class ElfImage : public Image, private UnwindTables {
  public:
   /// Finds the separate file with this one's symbols and DWARF, or the one that it shares DWARF with. It
   /// gives null if there is none, and may warn.
@@ -22,13 +22,6 @@ class ElfImage : public Image {
 
   const ElfFile& file() const { return *file_; }
 
-  const std::string& path() const override { return file_->path(); }
-  Arch arch() const override { return arch_; }
-  const std::string& buildId() const override { return buildId_; }
-  Bytes contents() const override { return file_->bytes(); }
-  uint64_t base() const override { return file_->loadBase(); }
-  uint64_t entry() const override { return file_->header().e_entry; }
-  const std::vector<Segment>& segments() const override { return segments_; }
   std::vector<std::string> neededLibraries() const override;
   std::vector<Segment> stringData() const override;
   std::vector<Segment> codeSections() const override;
@@ -38,35 +31,21 @@ class ElfImage : public Image {
   const SymbolTable& symbols() const override;
   std::string debugFile() const override { return separateFile() == nullptr ? "" : separateFile()->path(); }
   std::string sharedDebugFile() const override { return sharedFile() == nullptr ? "" : sharedFile()->path(); }
-  std::vector<SourcePlace> sourceAt(uint64_t address, const GuestLanguage& guest) const override {
-    return debugInfo().sourceAt(address, guest);
-  }
-  std::vector<std::vector<Variable>> variablesAt(const UnwindRequest& frame) const override {
-    return debugInfo().variablesAt(frame, unwind(frame));
-  }
-  bool hasFixedAddress() const override { return file_->header().e_type == ET_EXEC; }
-  std::vector<uint64_t> lineStarts() const override { return debugInfo().lineStarts(); }
-  std::vector<ProcedureLines> proceduresOf(std::string_view file) const override {
-    return debugInfo().proceduresOf(file);
-  }
-  bool hasDebugInfoIn(const GuestLanguage& guest) const override { return debugInfo().hasUnitIn(guest); }
+  const DebugInfo& sourceInfo() const override;
+  const UnwindTables& unwindTables() const override { return *this; }
 
-  bool hasUnwindInfo(uint64_t address) const override { return exceptionFrames().covers(address); }
+ private:
+  bool covers(uint64_t address) const override { return exceptionFrames().covers(address); }
   std::optional<uint64_t> functionStart(uint64_t address) const override;
   std::span<const AddressRange> functions() const override;
   std::optional<UnwindStep> unwind(const UnwindRequest& request) const override;
 
- private:
   const ElfFile* separateFile() const;
   const ElfFile& dwarfFile() const { return separateFile() != nullptr ? *separateFile() : *file_; }
   const ElfFile* sharedFile() const;
-  const DebugInfo& debugInfo() const;
   const CallFrames& exceptionFrames() const;
 
   std::unique_ptr<ElfFile> file_;
-  Arch arch_;
-  std::string buildId_;
-  std::vector<Segment> segments_;
 
   mutable FindDebugFile findDebugFile_;
   mutable FindDebugFile findSharedFile_;

@@ -6,29 +6,23 @@
 namespace gca {
 namespace {
 
-/// It has symbols and no more. Their addresses are offsets in the file.
+/// An object file, of which only the symbols are used. Their addresses are offsets in the file.
 class ObjectImage : public Image {
  public:
-  explicit ObjectImage(std::shared_ptr<MappedFile> file) : file_(std::move(file)) {}
+  explicit ObjectImage(std::unique_ptr<ElfFile> file)
+      : Image(file->path(), file->arch()), file_(std::move(file)) {}
 
-  const ElfFile& file() const { return file_; }
-
-  const std::string& path() const override { return file_.path(); }
-  Arch arch() const override { return file_.arch(); }
-  const std::string& buildId() const override { return buildId_; }
-  const std::vector<Segment>& segments() const override { return segments_; }
+  const ElfFile& file() const { return *file_; }
 
   const SymbolTable& symbols() const override {
     if (symbols_) return *symbols_;
     std::vector<Symbol> all;
-    file_.readSymbols(SHT_SYMTAB, all);
+    file_->readSymbols(SHT_SYMTAB, all);
     return symbols_.emplace(std::move(all), true);
   }
 
  private:
-  ElfFile file_;
-  std::string buildId_;
-  std::vector<Segment> segments_;
+  std::unique_ptr<ElfFile> file_;
   mutable std::optional<SymbolTable> symbols_;
 };
 
@@ -55,7 +49,7 @@ std::vector<Module> loadedObjects(const LoadNotes& notes, const Process& process
       paths.insert(paths.begin(), *path);
     for (const std::filesystem::path& path : paths) {
       try {
-        const auto image = std::make_shared<ObjectImage>(finder.map(path));
+        const auto image = std::make_shared<ObjectImage>(std::make_unique<ElfFile>(finder.map(path)));
         if (!isMostlyAsLoaded(image->file(), note, *process.memory)) continue;
         modules.push_back({note.path, "", note.range, note.range.begin.value() - note.offset, image});
         break;

@@ -130,8 +130,8 @@ class BuildChecks {
     file_.readSymbols(SHT_DYNSYM, exported);
     for (const Symbol& symbol : exported) targets.erase(symbol.address);
     // The C library picks some functions by CPU, and exports none of the candidates.
-    return std::ranges::all_of(targets,
-                               [&](uint64_t target) { return image_.functionStart(target) == target; });
+    return std::ranges::all_of(
+        targets, [&](uint64_t target) { return image_.unwindTables().functionStart(target) == target; });
   }
 
  private:

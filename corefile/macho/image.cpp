@@ -29,12 +29,19 @@ std::vector<DwarfSection> debugSectionsOf(const MachSource& source) {
 
 }  // namespace
 
-MachImage::MachImage(MachSource source, FindDsym findDsym)
-    : source_(std::move(source)),
-      path_(source_.file->path()),
-      arch_(header().requireArch(path_)),
-      base_(header().base()),
+MachImage::MachImage(const std::string& path, MachSource& source, FindDsym findDsym)
+    : Image(path, source.header.requireArch(path)),
+      source_(std::move(source)),
       findDsym_(std::move(findDsym)) {
+  buildId_ = header().uuid;
+  contents_ = source_.part;
+  base_ = header().base();
+  const Bytes main = header().command(MachCommand::Main);
+  entry_ = main.empty() ? 0 : base_ + fieldAt(main, sizeof(mach::LoadCommand), 8);
+}
+
+MachImage::MachImage(MachSource source, FindDsym findDsym)
+    : MachImage(source.file->path().string(), source, std::move(findDsym)) {
   uint64_t room = source_.part.size();
   for (size_t i = 0; i < header().segments.size(); ++i) {
     const MachSegment& segment = header().segments[i];
@@ -50,11 +57,7 @@ MachImage::MachImage(MachSource source, FindDsym findDsym)
 }
 
 MachImage::MachImage(MachSource source, const Memory& memory, Address address, FindDsym findDsym)
-    : source_(std::move(source)),
-      path_("[core]"),
-      arch_(header().requireArch(path_)),
-      base_(header().base()),
-      findDsym_(std::move(findDsym)) {
+    : MachImage("[core]", source, std::move(findDsym)) {
   for (const MachSegment& segment : header().segments) {
     const Bytes bytes = memory.view(address + (segment.address - base_));
     if (segment.name == "__LINKEDIT") linkEdit_ = slice(bytes, 0, segment.size);
@@ -81,11 +84,6 @@ DwarfSection MachImage::loadedSection(std::string_view name) const {
   const MachSection* section = header().section(name);
   if (section == nullptr) return {name};
   return {name, section->address, slice(bytesAt(section->address), 0, section->size)};
-}
-
-uint64_t MachImage::entry() const {
-  const Bytes main = header().command(MachCommand::Main);
-  return main.empty() ? 0 : base_ + fieldAt(main, sizeof(mach::LoadCommand), 8);
 }
 
 std::vector<std::string> MachImage::neededLibraries() const {
@@ -165,7 +163,7 @@ const std::optional<MachSource>& MachImage::dsym() const {
   return dsym_;
 }
 
-const DebugInfo& MachImage::debugInfo() const {
+const DebugInfo& MachImage::sourceInfo() const {
   if (debugInfo_) return *debugInfo_;
   const std::vector<DwarfSection> sections = debugSectionsOf(dsym() ? *dsym() : source_);
   if (!sections.empty()) dwarfFile_ = wrapForLibdw(arch_, sections);

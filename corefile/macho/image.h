@@ -19,7 +19,7 @@ struct MachSource {
   Bytes part;
 };
 
-class MachImage : public Image {
+class MachImage : public Image, private UnwindTables {
  public:
   /// Finds the DWARF file in the `.dSYM` bundle with this image's UUID.
   using FindDsym = std::function<std::optional<MachSource>(const MachImage&)>;
@@ -31,42 +31,29 @@ class MachImage : public Image {
 
   const MachHeader& header() const { return source_.header; }
 
-  const std::string& path() const override { return path_; }
-  Arch arch() const override { return arch_; }
-  const std::string& buildId() const override { return header().uuid; }
-  Bytes contents() const override { return source_.part; }
-  uint64_t base() const override { return base_; }
   void loadedWith(uint64_t slide) const override { slide_ = slide; }
-  uint64_t entry() const override;
-  const std::vector<Segment>& segments() const override { return segments_; }
   std::vector<std::string> neededLibraries() const override;
   std::vector<Segment> stringData() const override;
 
   const SymbolTable& symbols() const override;
   std::optional<Warning> symbolProblem() const override;
   std::string debugFile() const override { return dsym() ? dsym()->file->path().string() : ""; }
-  std::vector<std::vector<Variable>> variablesAt(const UnwindRequest& frame) const override {
-    return debugInfo().variablesAt(frame, unwind(frame));
-  }
-  std::vector<SourcePlace> sourceAt(uint64_t address, const GuestLanguage& guest) const override {
-    return debugInfo().sourceAt(address, guest);
-  }
-  std::vector<ProcedureLines> proceduresOf(std::string_view file) const override {
-    return debugInfo().proceduresOf(file);
-  }
-  bool hasDebugInfoIn(const GuestLanguage& guest) const override { return debugInfo().hasUnitIn(guest); }
+  const DebugInfo& sourceInfo() const override;
+  const UnwindTables& unwindTables() const override { return *this; }
 
-  bool hasUnwindInfo(uint64_t address) const override;
+ private:
+  /// What both constructors share. It moves from `source`.
+  MachImage(const std::string& path, MachSource& source, FindDsym findDsym);
+
+  bool covers(uint64_t address) const override;
   std::optional<uint64_t> functionStart(uint64_t address) const override;
   std::optional<UnwindStep> unwind(const UnwindRequest& request) const override;
 
- private:
   void addSegment(const MachSegment& segment, Bytes bytes);
   DwarfSection loadedSection(std::string_view name) const;
   const MachTables& tables() const;
   uint64_t measure(const Symbol& symbol) const;
   const std::optional<MachSource>& dsym() const;
-  const DebugInfo& debugInfo() const;
   const MachExceptionFrames& exceptionFrames() const;
   std::optional<CompactUnwind::Entry> compactEntry(uint64_t address) const;
   const std::optional<FrameRule>& ruleByCodeAt(uint64_t address, uint64_t function, uint64_t bias,
@@ -74,10 +61,6 @@ class MachImage : public Image {
   std::optional<UnwindStep> unwindWithoutTable(const UnwindRequest& request) const;
 
   MachSource source_;
-  std::string path_;
-  Arch arch_;
-  uint64_t base_;
-  std::vector<Segment> segments_;
   std::deque<std::string> fixedSegments_;
   /// Of an image in a core.
   Bytes linkEdit_;

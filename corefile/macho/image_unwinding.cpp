@@ -11,7 +11,7 @@ std::optional<CompactUnwind::Entry> MachImage::compactEntry(uint64_t address) co
   return compact_->find(address - base_);
 }
 
-bool MachImage::hasUnwindInfo(uint64_t address) const {
+bool MachImage::covers(uint64_t address) const {
   return exceptionFrames().functionAt(address) || compactEntry(address);
 }
 

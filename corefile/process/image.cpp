@@ -25,4 +25,14 @@ std::vector<Segment> Image::readOnlySegments() const {
   return parts;
 }
 
+const SourceInfo& Image::sourceInfo() const {
+  static const SourceInfo none{};
+  return none;
+}
+
+const UnwindTables& Image::unwindTables() const {
+  static const UnwindTables none{};
+  return none;
+}
+
 }  // namespace gca

@@ -56,7 +56,7 @@ const Symbol* Process::symbolAt(Address address) const {
 std::optional<Address> Process::functionStart(Address address) const {
   const Module* module = moduleAt(address);
   const auto start = module != nullptr && module->image
-                         ? module->image->functionStart(module->toFile(address))
+                         ? module->image->unwindTables().functionStart(module->toFile(address))
                          : std::nullopt;
   return start ? std::optional(module->fromFile(*start)) : std::nullopt;
 }

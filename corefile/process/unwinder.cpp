@@ -31,7 +31,7 @@ CallerSearch taken(const NativeFrame& frame, std::string_view method, CallerSear
 
 bool Unwinder::hasUnwindInfo(Address address) const {
   const Module* module = process_.moduleAt(address);
-  return module != nullptr && module->image && module->image->hasUnwindInfo(module->toFile(address));
+  return module != nullptr && module->image && module->image->unwindTables().covers(module->toFile(address));
 }
 
 bool Unwinder::mayBeReturnAddress(Address address) const {
@@ -41,7 +41,7 @@ bool Unwinder::mayBeReturnAddress(Address address) const {
 std::optional<CallerSearch> Unwinder::byTables(const NativeFrame& frame) const {
   const Module* module = process_.moduleAt(frame.place());
   if (module == nullptr || !module->image) return std::nullopt;
-  auto step = module->image->unwind(
+  auto step = module->image->unwindTables().unwind(
       {module->toFile(frame.place()), module->bias, frame.registers, *process_.memory, guest_});
   if (!step) return std::nullopt;
   CallerSearch search{.signalFrame = step->signalFrame, .problem = step->problem};

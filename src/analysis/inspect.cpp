@@ -16,7 +16,7 @@ Inspection inspect(const std::shared_ptr<const Image>& image, const Catalog& cat
   result.runtime = describeIdentity(runtime.identity, image->arch());
   result.symbols = image->symbols().all().size();
   result.stripped = !image->symbols().whole();
-  result.haskellDwarf = image->hasDebugInfoIn(haskellLanguage);
+  result.haskellDwarf = image->sourceInfo().hasUnitIn(haskellLanguage);
   result.warnings = image->warnings;
   if (!runtime.rts || !runtime.identity) return result;
   result.infoTablesDecode = runtime.infoTablesDecode;

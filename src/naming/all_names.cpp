@@ -12,7 +12,8 @@ namespace {
 
 class NameCollector {
  public:
-  NameCollector(NamedFile& file, RebuiltNames* rebuilt) : file_(file), changes_(file.image().lineStarts()) {
+  NameCollector(NamedFile& file, RebuiltNames* rebuilt)
+      : file_(file), changes_(file.image().sourceInfo().lineStarts()) {
     if (rebuilt != nullptr)
       std::ranges::copy(rebuilt->changesIn(file.module()), std::back_inserter(changes_));
     for (const Symbol& symbol : file.image().symbols().all()) changes_.push_back(symbol.address);

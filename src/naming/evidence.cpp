@@ -52,7 +52,8 @@ EvidenceFinder::EvidenceFinder(ModuleNames& names, const ProvenanceIndex& proven
 
 std::optional<SourceNote> EvidenceFinder::dwarfAt(Address code, Address entry, Name* located) const {
   const Module& module = tables_.module();
-  const std::vector<SourcePlace> places = module.image->sourceAt(module.toFile(code), haskellLanguage);
+  const std::vector<SourcePlace> places =
+      module.image->sourceInfo().sourceAt(module.toFile(code), haskellLanguage);
   if (places.empty() || !places.front().guest) return std::nullopt;
   const SourcePlace& place = places.front();
   if (located != nullptr && located->module.empty() && located->package.empty()) {

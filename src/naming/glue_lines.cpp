@@ -20,7 +20,7 @@ std::string definitionAt(const SourcePlace& start) {
 }  // namespace
 
 GlueLines::File GlueLines::read(const std::string& file) const {
-  const std::vector<ProcedureLines> procedures = image_.proceduresOf(file);
+  const std::vector<ProcedureLines> procedures = image_.sourceInfo().proceduresOf(file);
   // From GHC 9.8 on, the selector of a field is called "$fld:Constructor:field".
   std::set<std::string> selectors;
   for (const ProcedureLines& procedure : procedures) {

@@ -20,7 +20,7 @@ bool NamedFile::isHaskell(Address address) const {
   const uint64_t place = module().toFile(address);
   const auto largest = std::ranges::max_element(codeSections_, {}, &Segment::size);
   return rts() != nullptr && place - largest->address < largest->size &&
-         isHaskellCode(process_.symbolAt(address), image().hasUnwindInfo(place));
+         isHaskellCode(process_.symbolAt(address), image().unwindTables().covers(place));
 }
 
 const InfoTable* NamedFile::tableOf(Address address) const {

@@ -121,7 +121,7 @@ const std::vector<SitePointer>& Namer::native(Address pc, bool atCall) {
     plain.owner = matched ? matched->owner : known->ownerOfNative(place);
   const bool withLines = plain.owner != Owner::System || systemLines_;
   const std::vector<SourcePlace> places =
-      withLines ? module->image->sourceAt(module->toFile(place), haskellLanguage)
+      withLines ? module->image->sourceInfo().sourceAt(module->toFile(place), haskellLanguage)
                 : std::vector<SourcePlace>{};
   std::vector<Name> names = nativeNames(symbol, places);
   if (auto stored = places.empty() ? std::nullopt : storedName(places.back()))
@@ -156,7 +156,8 @@ void Namer::nameHaskell(Site& site, Address code, CodeRole role, const std::opti
   const bool apart = rts_->layout().target.unregisterised && site.address != code && site.address != code + 1;
   const Symbol* table = apart ? process_.symbolAt(site.address) : nullptr;
   const Module& module = *process_.moduleAt(code);
-  const std::vector<SourcePlace> places = module.image->sourceAt(module.toFile(code), haskellLanguage);
+  const std::vector<SourcePlace> places =
+      module.image->sourceInfo().sourceAt(module.toFile(code), haskellLanguage);
   if (auto stored = places.empty() ? std::nullopt : storedName(places.back())) {
     site.name = std::move(*stored);
   } else {

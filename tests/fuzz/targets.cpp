@@ -71,9 +71,9 @@ void readWholly(const std::shared_ptr<const Image>& image) {
   image->neededLibraries();
   for (const Symbol& symbol : image->symbols().all()) {
     image->symbols().covering(symbol.address + 1);
-    image->functionStart(symbol.address);
-    image->sourceAt(symbol.address, haskellLanguage);
-    image->unwind({symbol.address, 0, registers, *process.memory, haskellLanguage});
+    image->unwindTables().functionStart(symbol.address);
+    image->sourceInfo().sourceAt(symbol.address, haskellLanguage);
+    image->unwindTables().unwind({symbol.address, 0, registers, *process.memory, haskellLanguage});
   }
   inspect(image, catalog, std::nullopt);
 }

@@ -92,7 +92,7 @@ Owner CodeOwners::byPlace(Address address) const {
 }
 
 bool CodeOwners::isC(Address address) const {
-  return tables_.module().image->hasUnwindInfo(tables_.module().toFile(address));
+  return tables_.module().image->unwindTables().covers(tables_.module().toFile(address));
 }
 
 Owner CodeOwners::byCallees(Address address) const {

@@ -21,7 +21,7 @@ class BlockCutter {
 
   std::vector<CodeBlock> cut() {
     const Module& module = file_.module();
-    const std::span<const AddressRange> functions = file_.image().functions();
+    const std::span<const AddressRange> functions = file_.image().unwindTables().functions();
     auto function = functions.begin();
     for (const Segment& section : file_.image().codeSections()) {
       Address at = module.fromFile(section.address);

@@ -190,7 +190,7 @@ std::vector<uint64_t> Rebuilds::changesIn(const Module& module) {
   for (Rebuild& rebuild : rebuilds_) {
     const Match* match = matchOf(rebuild, module);
     if (match == nullptr) continue;
-    std::vector<uint64_t> rows = rebuild.image->lineStarts();
+    std::vector<uint64_t> rows = rebuild.image->sourceInfo().lineStarts();
     std::ranges::sort(rows);
     for (const MatchedSpan& span : match->spans) {
       changes.push_back(span.shipped);

@@ -14,7 +14,7 @@ bool hasStaticClosure(const Rts& rts, const Module& module, const Segment& data)
     const InfoTable* info = module.range.contains(header) ? rts.info(header) : nullptr;
     found = info != nullptr &&
             (info->type == ClosureType::FUN_STATIC || info->type == ClosureType::THUNK_STATIC) &&
-            info->nonPointers == 0 && !module.image->hasUnwindInfo(module.toFile(info->entry));
+            info->nonPointers == 0 && !module.image->unwindTables().covers(module.toFile(info->entry));
     return !found;
   });
   return found;

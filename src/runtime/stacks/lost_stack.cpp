@@ -41,7 +41,7 @@ bool isInHaskellCode(const Rts& rts, const NativeFrame& frame) {
   if (module == nullptr || !module->image || !holdsHaskellCode(rts, *module)) return false;
   const Symbol* symbol = rts.process().symbolAt(frame.place());
   return symbol != nullptr ? isHaskellSymbol(symbol->name())
-                           : !module->image->hasUnwindInfo(module->toFile(frame.place()));
+                           : !module->image->unwindTables().covers(module->toFile(frame.place()));
 }
 
 }  // namespace
