@@ -8,7 +8,7 @@
 
 namespace gca {
 
-/// What is counted of the objects in one place.
+/// The totals of the objects in one holding.
 struct Amount {
   uint64_t objects = 0;
   uint64_t bytes = 0;
@@ -64,14 +64,29 @@ struct Holding {
     Other,
   };
 
-  /// Less than its own index.
+  /// The types that advice depends on. `Remainder` gathers the holdings that are too small to be named.
+  enum class Type : uint8_t {
+    Other,
+    IORef,
+    MVar,
+    TVar,
+    Map,
+    IntMap,
+    HashMap,
+    String,
+    CompactRegion,
+    Remainder
+  };
+
+  /// The index of the holding that it hangs from, which is less than its own.
   uint32_t parent = 0;
   Sort sort = Sort::All;
+  Type type = Type::Other;
   /// "Main.Order", "Map", "thunk in Main.total" or "500 threads in Main.serve".
   std::string name;
-  /// Of code, where that is known: "Main.hs:12".
+  /// The source location of code, where it is known: "Main.hs:12".
   std::string location;
-  /// With its parent's, this is the same in every core of the program.
+  /// Identifies it among its parent's children, in every core of the program.
   std::string key;
   /// Which of its parent's pointers leads here, if that is a record with several; and that field's name.
   std::optional<uint32_t> slot;
@@ -80,8 +95,8 @@ struct Holding {
   bool afterGap = false;
   /// One of its objects has several referrers.
   bool shared = false;
-  /// It is a record or code, and not one of GHC's.
-  bool telling = false;
+  /// It is a record or code from outside GHC's own libraries, and so tells the user more than a list does.
+  bool isUserCode = false;
   /// How often it is entered from its parent: 1 for a single list, and that list's length for its elements.
   uint64_t entries = 0;
   /// Its first object, and one that is a copy or a slice.
@@ -96,12 +111,12 @@ struct Holding {
   bool isRoot() const { return sort < Sort::Stack; }
 };
 
-/// A tree, whose first is `All`. Each live object is in one holding.
+/// A tree, whose root is the first element and has the sort `All`. Each live object is in one holding.
 using Holdings = std::vector<Holding>;
 
 /// The memory of a process by its use. No two parts overlap.
 struct MemoryUse {
-  /// Live objects, but for stacks and pinned ones.
+  /// Live objects, except stacks and pinned objects.
   uint64_t data = 0;
   uint64_t stacks = 0;
   uint64_t pinned = 0;
@@ -166,7 +181,7 @@ struct Suspect {
   uint32_t culprit = 0;
   /// What would be freed without the last single object on the path, if others hold much of it too.
   std::optional<uint64_t> alone;
-  /// Program data: only on request.
+  /// One of its values. This is program data, and is read only on request.
   std::string example;
   /// In a difference: how far it had grown at each core, from 0 to `bytes`.
   std::vector<uint64_t> trend;

@@ -7,11 +7,24 @@
 
 namespace gca {
 
+/// What all objects with one info table are, as data. Reports and signatures each spell it in their own way.
+struct ObjectLabel {
+  /// Shrunk cores store these by number. `Named` is a constructor or one of the runtime's closure types, and
+  /// `Application` a thunk that shares the runtime's code and only applies a function.
+  enum class Form : uint8_t { Named, Thunk, Function, Application };
+
+  Form form = Form::Named;
+  /// The qualified constructor, the closure type, or the code: "Main.Order", "ARR_WORDS" or "Main.total".
+  std::string subject;
+};
+
 struct CensusRow {
   std::string name;
   std::string package;
   uint64_t count = 0;
   uint64_t bytes = 0;
+  /// Only in a census by constructor, and not in one that an earlier release stored.
+  std::optional<ObjectLabel> label;
 };
 
 struct GenerationAccount {
@@ -37,6 +50,15 @@ struct HeapAccount {
   uint64_t fragmentation = 0;
 };
 
+/// A census has found a build-up of thunks.
+struct ThunkTotal {
+  /// Of all live thunks, without what they retain.
+  uint64_t count = 0;
+  uint64_t bytes = 0;
+  /// The name of the census row with the most.
+  std::string largestRow;
+};
+
 struct Census {
   /// "constructor", "type", "module" or "location".
   std::string by;
@@ -48,7 +70,11 @@ struct Census {
   /// an earlier release stored has the rest of compact regions here too.
   uint64_t keptBytes = 0;
   HeapAccount account;
-  std::vector<std::string> findings;
+  std::optional<ThunkTotal> thunkBuildUp;
+  /// `keptBytes`, if that is a large part of the heap.
+  std::optional<uint64_t> pinnedWaste;
+  /// Earlier releases stored their findings in a shrunk core as sentences. These are shown as they are.
+  std::vector<std::string> storedFindings;
   std::vector<Warning> warnings;
 };
 
@@ -83,7 +109,7 @@ struct RetainingPath {
   /// "frame", "thread", "top-level", "stable-pointer" or "weak".
   std::string_view rootKind;
   std::vector<PathStep> steps;
-  /// Of the objects asked for that are reached so.
+  /// How many of the objects that were asked for are reached this way, and their size.
   uint64_t count = 0;
   uint64_t bytes = 0;
   /// The objects on the longest of those paths.
@@ -96,10 +122,19 @@ struct Retainer {
   std::string description;
   uint64_t objects = 0;
   uint64_t bytes = 0;
-  /// Of the objects asked for.
+  /// How many of the objects that were asked for it retains.
   uint64_t matches = 0;
   /// How many retainers of the list it lies within. The nearest is the last before it with a lower depth.
   uint64_t depth = 0;
+};
+
+/// Thunks of which each retains the next.
+struct ThunkChain {
+  uint64_t length = 0;
+  uint64_t retainedBytes = 0;
+  HeapObject first;
+  /// What retains the first. Empty if no single root or object does.
+  std::string holder;
 };
 
 struct Retention {
@@ -110,7 +145,8 @@ struct Retention {
   uint64_t objectBytes = 0;
   std::vector<RetainingPath> paths;
   std::vector<Retainer> retainers;
-  std::vector<std::string> findings;
+  /// The longest chain, if it is a build-up.
+  std::optional<ThunkChain> thunkBuildUp;
   std::vector<Warning> warnings;
 };
 

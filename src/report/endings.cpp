@@ -3,6 +3,7 @@
 #include "report/heap_json.h"
 #include "report/json_report.h"
 #include "report/text_trace.h"
+#include "report/words/heap_findings.h"
 
 namespace gca {
 
@@ -35,7 +36,7 @@ void writeTopOfCensus(const Census& census, TextPage& page) {
             TextPage::Tone::Strong);
   for (const CensusRow& row : census.rows)
     page.line(formatText("{}{}  {}", column(byteSize(row.bytes)), column(withCommas(row.count)), row.name));
-  for (const std::string& finding : census.findings) page.paragraph("  " + finding, "  ");
+  for (const std::string& finding : describeFindings(census)) page.paragraph("  " + finding, "  ");
 }
 
 void writeException(const ThrownException& exception, JsonWriter& json) {

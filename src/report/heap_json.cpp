@@ -1,6 +1,7 @@
 #include "report/heap_json.h"
 
 #include "report/json_report.h"
+#include "report/words/heap_findings.h"
 #include "report/words/suspect.h"
 
 namespace gca {
@@ -125,7 +126,7 @@ void writeJson(const Census& census, JsonWriter& json) {
     json.member("object_bytes", census.objectBytes);
     writeCensusRows(census, json);
     json.key("account").object([&] { writeAccountMembers(census.account, json); });
-    json.member("findings", census.findings);
+    json.member("findings", describeFindings(census));
   });
 }
 
@@ -163,7 +164,7 @@ void writeJson(const Retention& retention, JsonWriter& json) {
       json.member("bytes", retainer.bytes);
       json.member("matches", retainer.matches);
     });
-    json.member("findings", retention.findings);
+    json.member("findings", describeFindings(retention));
   });
 }
 

@@ -1,6 +1,7 @@
 #include "report/heap_text.h"
 
 #include "report/text_report.h"
+#include "report/words/heap_findings.h"
 
 namespace gca {
 namespace {
@@ -26,12 +27,12 @@ void writeAccount(const HeapAccount& account, TextPage& page) {
       page.line(
           formatText("{}{}  {}", rightAligned(byteSize(bytes), 12), shareOf(bytes, account.total), use));
   };
-  row(account.nursery, "the nursery, and the collector's work space");
+  row(account.nursery, "the nursery, and the GC's work space");
   row(account.small, "small objects");
   row(account.large, "large objects");
   row(account.pinned, "pinned objects");
   row(account.compact, "compact regions");
-  row(account.nonmoving, "the nonmoving collector's");
+  row(account.nonmoving, "the heap of the nonmoving collector");
   row(account.free, formatText("free, of which {} is fragmentation", byteSize(account.fragmentation)));
   for (size_t i = 0; i < account.generations.size(); ++i) {
     const GenerationAccount& each = account.generations[i];
@@ -43,7 +44,8 @@ void writeAccount(const HeapAccount& account, TextPage& page) {
 
 void writePath(const RetainingPath& path, TextPage& page) {
   page.gap();
-  page.line(formatText("{} in {} through {}{}", byteSize(path.bytes), withCommas(path.count), path.root,
+  page.line(formatText("{} in {}, reached from {}{}", byteSize(path.bytes), counted(path.count, "object"),
+                       path.root,
                        path.count > 1 ? formatText(", up to {} away", counted(path.longest, "step")) : ""),
             TextPage::Tone::Strong);
   writeSteps(path.steps, page);
@@ -72,30 +74,30 @@ void writeSteps(const std::vector<PathStep>& steps, TextPage& page) {
   }
 }
 
-void writeText(const Census& census, size_t mostRows, TextPage& page) {
+void writeText(const Census& census, size_t maxRows, TextPage& page) {
   page.line(formatText("{} is live, in {}", byteSize(census.objectBytes + census.keptBytes),
                        counted(census.objects, "object")),
             TextPage::Tone::Strong);
-  writeSentences(census.findings, page);
+  writeSentences(describeFindings(census), page);
   page.gap();
   page.line(formatText("{}{}{}  {}", rightAligned("bytes", 12), rightAligned("share", 6),
                        rightAligned("count", 14), census.by),
             TextPage::Tone::Faint);
   CensusRow rest{.name = formatText("{} more: see --top",
-                                    withCommas(census.rows.size() - std::min(mostRows, census.rows.size())))};
+                                    withCommas(census.rows.size() - std::min(maxRows, census.rows.size())))};
   const auto write = [&](const CensusRow& row) {
     page.line(formatText("{}{}{}  {}", rightAligned(byteSize(row.bytes), 12),
                          shareOf(row.bytes, census.objectBytes + census.keptBytes),
                          rightAligned(row.count == 0 ? "" : withCommas(row.count), 14), row.name));
   };
   for (size_t i = 0; i < census.rows.size(); ++i) {
-    if (i < mostRows) write(census.rows[i]);
-    rest.count += i < mostRows ? 0 : census.rows[i].count;
-    rest.bytes += i < mostRows ? 0 : census.rows[i].bytes;
+    if (i < maxRows) write(census.rows[i]);
+    rest.count += i < maxRows ? 0 : census.rows[i].count;
+    rest.bytes += i < maxRows ? 0 : census.rows[i].bytes;
   }
   if (rest.count > 0) write(rest);
   if (census.keptBytes > census.objectBytes / 200)
-    write({.name = "the rest of the pinned blocks that these keep", .bytes = census.keptBytes});
+    write({.name = "unused space in the pinned blocks of these objects", .bytes = census.keptBytes});
   writeAccount(census.account, page);
   writeWarnings(census.warnings, page);
 }
@@ -123,7 +125,7 @@ void writeText(const Retention& retention, TextPage& page) {
                   : formatText("{}: {}, {}", retention.subject, counted(retention.matches, "live object"),
                                byteSize(retention.matchBytes)),
             TextPage::Tone::Strong);
-  writeSentences(retention.findings, page);
+  writeSentences(describeFindings(retention), page);
   uint64_t explained = 0;
   for (const RetainingPath& path : retention.paths) {
     writePath(path, page);
@@ -131,11 +133,12 @@ void writeText(const Retention& retention, TextPage& page) {
   }
   page.gap();
   if (explained < retention.matches)
-    page.line(formatText("{} more in other ways: see --top", withCommas(retention.matches - explained)));
+    page.line(formatText("{} more are reached by other paths: see --top",
+                         withCommas(retention.matches - explained)));
   page.gap();
-  page.line(
-      whole ? "What alone retains the most" : "What alone retains the most of them, with all that it retains",
-      TextPage::Tone::Strong);
+  page.line(whole ? "Largest retainers (what would be freed without each)"
+                  : "Largest retainers of these objects (all that would be freed without each)",
+            TextPage::Tone::Strong);
   for (const Retainer& retainer : retention.retainers) {
     page.line(formatText("{}{}{}  {}{}{}", rightAligned(byteSize(retainer.bytes), 12),
                          shareOf(retainer.bytes, retention.objectBytes),

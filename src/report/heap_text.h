@@ -5,7 +5,7 @@
 
 namespace gca {
 
-void writeText(const Census& census, size_t mostRows, TextPage& page);
+void writeText(const Census& census, size_t maxRows, TextPage& page);
 void writeText(const ShownValue& shown, TextPage& page);
 void writeText(const Retention& retention, TextPage& page);
 void writeSteps(const std::vector<PathStep>& steps, TextPage& page);

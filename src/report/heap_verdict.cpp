@@ -29,7 +29,7 @@ std::span<const CorruptObject> firstCorrupt(const HeapVerdict& verdict, size_t m
 
 }  // namespace
 
-void writeText(const HeapVerdict& verdict, size_t mostObjects, TextPage& page) {
+void writeText(const HeapVerdict& verdict, size_t maxObjects, TextPage& page) {
   const std::string checked = formatText("{} checked", counted(verdict.objectsChecked, "object"));
   if (!verdict.isCorrupt()) {
     page.line(formatText("No corrupt object: {}", checked), TextPage::Tone::Strong);
@@ -38,10 +38,10 @@ void writeText(const HeapVerdict& verdict, size_t mostObjects, TextPage& page) {
   page.line(headlineOf(verdict), TextPage::Tone::Alarm);
   page.line(formatText("{}, {} corrupt", checked, withCommas(verdict.corruptCount)), TextPage::Tone::Faint);
   page.gap();
-  constexpr size_t mostRuns = 5;
-  for (const std::string& paragraph : describeDamage(verdict, mostRuns)) page.paragraph(paragraph, "  ");
+  constexpr size_t maxRuns = 5;
+  for (const std::string& paragraph : describeDamage(verdict, maxRuns)) page.paragraph(paragraph, "  ");
   page.gap();
-  const auto shown = firstCorrupt(verdict, mostObjects);
+  const auto shown = firstCorrupt(verdict, maxObjects);
   for (const CorruptObject& object : shown)
     page.line(formatText("  {}  {}", object.address, summaryOf(object)));
   if (shown.size() < verdict.corruptCount)
@@ -53,12 +53,12 @@ void writeText(const HeapVerdict& verdict, size_t mostObjects, TextPage& page) {
       "  ");
 }
 
-void writeVerdictMembers(const HeapVerdict& verdict, size_t mostObjects, JsonWriter& json) {
+void writeVerdictMembers(const HeapVerdict& verdict, size_t maxObjects, JsonWriter& json) {
   constexpr std::array<std::string_view, 5> flaws = {"header", "size", "pointer", "frame", "filling"};
   json.member("objects_checked", verdict.objectsChecked);
   json.member("cut_short", verdict.cutShort);
   json.member("corrupt_count", verdict.corruptCount);
-  json.rows("corrupt", firstCorrupt(verdict, mostObjects), [&](const CorruptObject& object) {
+  json.rows("corrupt", firstCorrupt(verdict, maxObjects), [&](const CorruptObject& object) {
     json.member("address", object.address);
     json.member("summary", summaryOf(object));
     json.member("flaw", flaws.at(static_cast<size_t>(object.flaw)));

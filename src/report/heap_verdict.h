@@ -6,9 +6,9 @@
 
 namespace gca {
 
-void writeText(const HeapVerdict& verdict, size_t mostObjects, TextPage& page);
+void writeText(const HeapVerdict& verdict, size_t maxObjects, TextPage& page);
 void writeJson(const HeapVerdict& verdict, JsonWriter& json);
 /// Without its warnings, and with at most so many corrupt objects.
-void writeVerdictMembers(const HeapVerdict& verdict, size_t mostObjects, JsonWriter& json);
+void writeVerdictMembers(const HeapVerdict& verdict, size_t maxObjects, JsonWriter& json);
 
 }  // namespace gca

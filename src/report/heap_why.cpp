@@ -71,13 +71,13 @@ HeapAnswer answerOf(const HeapExplanation& explanation) {
       account.rows.push_back({byteSize(bytes), percentOf(bytes, use.total()), std::string(part.description)});
     }
   }
-  if (rest > 0) account.rows.push_back({byteSize(rest), percentOf(rest, use.total()), "all else"});
+  if (rest > 0) account.rows.push_back({byteSize(rest), percentOf(rest, use.total()), "everything else"});
   if (const std::string remark = remarkOn(use); !remark.empty()) account.paragraphs.push_back(remark);
   answer.tables.push_back(std::move(account));
   return answer;
 }
 
-HeapAnswer answerOf(const HeapGrowth& growth, size_t mostRows) {
+HeapAnswer answerOf(const HeapGrowth& growth, size_t maxRows) {
   const MemoryUse& before = growth.cores.front().use;
   const MemoryUse& after = growth.cores.back().use;
   std::vector<std::string> totals;
@@ -92,13 +92,13 @@ HeapAnswer answerOf(const HeapGrowth& growth, size_t mostRows) {
   if (answer.suspects.empty()) answer.suspects.push_back({"No suspect: nothing has grown much."});
   Section paths{"What grew, by path"};
   for (const Suspect& path : growth.paths) {
-    if (paths.rows.size() < mostRows)
+    if (paths.rows.size() < maxRows)
       paths.rows.push_back(
           {"+" + byteSize(path.bytes), join(describePath(path.path, growth.holdings), " -> ")});
   }
   Section constructors{"What grew, by constructor"};
   for (const CensusRow& row : growth.growth) {
-    if (constructors.rows.size() < mostRows && row.bytes >= growth.growth[0].bytes / 1000)
+    if (constructors.rows.size() < maxRows && row.bytes >= growth.growth[0].bytes / 1000)
       constructors.rows.push_back({"+" + byteSize(row.bytes), "+" + withCommas(row.count), row.name});
   }
   Section account{"How the memory has changed"};
@@ -138,7 +138,7 @@ void writeAnswer(const HeapAnswer& answer, const std::vector<Warning>& warnings,
 }
 
 /// Gives the node of each holding. A field with a name is a node between its record and its value.
-std::vector<uint32_t> plant(const Holdings& holdings, WeightedTree& tree) {
+std::vector<uint32_t> buildRetainerTree(const Holdings& holdings, WeightedTree& tree) {
   tree.measures = {{"inuse_objects", "count"}, {"inuse_space", "bytes"}};
   std::vector<uint32_t> nodes(holdings.size());
   for (size_t i = 1; i < holdings.size(); ++i) {
@@ -150,7 +150,7 @@ std::vector<uint32_t> plant(const Holdings& holdings, WeightedTree& tree) {
     tree.nodes[nodes[i]].own[0] += holding.own.objects;
     tree.nodes[nodes[i]].own[1] += holding.own.bytes;
     if (holding.own.pinnedWaste > 0) {
-      const uint32_t waste = tree.child(nodes[i], "the rest of their pinned blocks");
+      const uint32_t waste = tree.child(nodes[i], "unused space in their pinned blocks");
       tree.nodes[waste].own[1] += holding.own.pinnedWaste;
     }
   }
@@ -160,7 +160,7 @@ std::vector<uint32_t> plant(const Holdings& holdings, WeightedTree& tree) {
 void writePage(HeapAnswer answer, const std::string& caption, const Holdings& holdings,
                const std::vector<Warning>& warnings, std::ostream& out) {
   FlamePage page{answer.title, std::move(answer.suspects), caption, {}, std::move(answer.tables)};
-  const std::vector<uint32_t> nodes = plant(holdings, page.tree);
+  const std::vector<uint32_t> nodes = buildRetainerTree(holdings, page.tree);
   for (Section& suspect : page.above) {
     if (suspect.node) suspect.node = nodes[*suspect.node];
   }
@@ -172,7 +172,7 @@ void writePage(HeapAnswer answer, const std::string& caption, const Holdings& ho
 void writeProfile(const HeapSurvey& core, const Holdings& holdings, const std::vector<Warning>& warnings,
                   std::ostream& out) {
   WeightedTree tree;
-  plant(holdings, tree);
+  buildRetainerTree(holdings, tree);
   PprofHeader header{core.program, core.buildId};
   for (const Warning& warning : warnings) header.comments.push_back("Warning: " + warning.message);
   writePprof(tree, header, out);
@@ -184,16 +184,16 @@ void writeText(const HeapExplanation& explanation, TextPage& page) {
   writeAnswer(answerOf(explanation), explanation.warnings, page);
 }
 
-void writeText(const HeapGrowth& growth, size_t mostRows, TextPage& page) {
-  writeAnswer(answerOf(growth, mostRows), growth.warnings, page);
+void writeText(const HeapGrowth& growth, size_t maxRows, TextPage& page) {
+  writeAnswer(answerOf(growth, maxRows), growth.warnings, page);
 }
 
 void writeHtml(const HeapExplanation& explanation, std::ostream& out) {
   writePage(answerOf(explanation), "What retains what", explanation.holdings, explanation.warnings, out);
 }
 
-void writeHtml(const HeapGrowth& growth, size_t mostRows, std::ostream& out) {
-  writePage(answerOf(growth, mostRows), "What retains the growth", growth.holdings, growth.warnings, out);
+void writeHtml(const HeapGrowth& growth, size_t maxRows, std::ostream& out) {
+  writePage(answerOf(growth, maxRows), "What retains the growth", growth.holdings, growth.warnings, out);
 }
 
 void writePprof(const HeapSurvey& survey, std::ostream& out) {

@@ -8,9 +8,9 @@
 namespace gca {
 
 void writeText(const HeapExplanation& explanation, TextPage& page);
-void writeText(const HeapGrowth& growth, size_t mostRows, TextPage& page);
+void writeText(const HeapGrowth& growth, size_t maxRows, TextPage& page);
 void writeHtml(const HeapExplanation& explanation, std::ostream& out);
-void writeHtml(const HeapGrowth& growth, size_t mostRows, std::ostream& out);
+void writeHtml(const HeapGrowth& growth, size_t maxRows, std::ostream& out);
 void writePprof(const HeapSurvey& survey, std::ostream& out);
 void writePprof(const HeapGrowth& growth, std::ostream& out);
 

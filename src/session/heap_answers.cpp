@@ -63,11 +63,23 @@ void storedMembers(std::pair<uint64_t, Fate>& entry, auto visit) {
   visit("fate", entry.second);
 }
 
+void storedMembers(ObjectLabel& label, auto visit) {
+  visit("form", label.form);
+  visit("subject", label.subject);
+}
+
+void storedMembers(ThunkTotal& thunks, auto visit) {
+  visit("count", thunks.count);
+  visit("bytes", thunks.bytes);
+  visit("largest_row", thunks.largestRow);
+}
+
 void storedMembers(CensusRow& row, auto visit) {
   visit("name", row.name);
   visit("package", row.package);
   visit("count", row.count);
   visit("bytes", row.bytes);
+  visit("label", row.label);
 }
 
 void storedMembers(GenerationAccount& generation, auto visit) {
@@ -97,7 +109,9 @@ void storedMembers(Census& census, auto visit) {
   visit("object_bytes", census.objectBytes);
   visit("kept_bytes", census.keptBytes);
   visit("account", census.account);
-  visit("findings", census.findings);
+  visit("thunk_build_up", census.thunkBuildUp);
+  visit("pinned_waste", census.pinnedWaste);
+  visit("findings", census.storedFindings);
   visit("warnings", census.warnings);
 }
 
@@ -109,6 +123,7 @@ void storedMembers(std::pair<Address, Name>& entry, auto visit) {
   visit("line", entry.second.line);
 }
 
+constexpr auto lastStored(ObjectLabel::Form /*any*/) { return ObjectLabel::Form::Application; }
 constexpr auto lastStored(Fate /*any*/) { return Fate::Stays; }
 constexpr auto lastStored(Looks /*any*/) { return Looks::RepeatedCharacter; }
 constexpr auto lastStored(CorruptObject::Flaw /*any*/) { return CorruptObject::Flaw::Filling; }
@@ -157,7 +172,11 @@ void restore(const AnswerJson& json, Value& value) {
   } else if constexpr (requires { value.front(); }) {
     for (const AnswerJson& item : json) restore(item, value.emplace_back());
   } else {
-    storedMembers(value, [&](const char* name, auto& member) { restore(json.at(name), member); });
+    storedMembers(value, [&](const char* name, auto& member) {
+      // Each member that was added after its struct was first stored is a std::optional.
+      constexpr bool isOptional = requires { member.has_value(); };
+      if (!isOptional || json.contains(name)) restore(json.at(name), member);
+    });
   }
 }
 

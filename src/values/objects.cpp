@@ -21,9 +21,15 @@ const ObjectKind& ObjectNames::kindOf(const InfoTable& info) {
   ObjectKind& kind = entry->second;
   if (!isNew) return kind;
   kind = {.name = plainTypeName(info.type), .type = info.type};
+  kind.label.subject = kind.name;
   if (const auto description = rts_.constructorName(info)) {
     const ConstructorName constructor = ConstructorName::parse(*description);
-    kind = {constructor.qualified(), constructor.package, constructor.module, "", info.type};
+    kind = {constructor.qualified(),
+            constructor.package,
+            constructor.module,
+            "",
+            info.type,
+            {ObjectLabel::Form::Named, constructor.qualified()}};
     // With -fdistinct-constructor-tables each use of a constructor has a table, and a place, of its own.
     const Module* module = rts_.process().moduleAt(info.pointer);
     const auto recorded = module == nullptr ? std::nullopt : namer_.provenance(*module).at(info.pointer);
@@ -32,14 +38,19 @@ const ObjectKind& ObjectNames::kindOf(const InfoTable& info) {
   } else if (isFunction(info.type) || (isThunk(info.type) && info.type != ClosureType::THUNK_SELECTOR)) {
     const Site& site = *namer_.haskell(info);
     kind = {formatText("{}{}", isThunk(info.type) ? "thunk in " : "function in ", codeName(site)),
-            site.name.package, site.name.module, site.location(), info.type};
+            site.name.package,
+            site.name.module,
+            site.location(),
+            info.type,
+            {isThunk(info.type) ? ObjectLabel::Form::Thunk : ObjectLabel::Form::Function, codeName(site)}};
   }
   return kind;
 }
 
 ObjectKind ObjectNames::applicationOf(const InfoTable& function) {
   ObjectKind kind = kindOf(function);
-  kind.name = "thunk that applies " + codeName(*namer_.haskell(function));
+  kind.label = {ObjectLabel::Form::Application, codeName(*namer_.haskell(function))};
+  kind.name = "thunk that applies " + kind.label.subject;
   return kind;
 }
 
@@ -114,21 +125,29 @@ const InfoTable* ObjectNames::originalCode(const Module& module, Address closure
   return nullptr;
 }
 
-std::string ObjectNames::topLevelName(Address closure) const {
-  const Symbol* symbol = rts_.process().symbolAt(closure);
-  const auto parsed = symbol == nullptr ? std::nullopt : HaskellSymbol::parse(symbol->name());
-  if (parsed) return formatText("{}.{}", parsed->module, writtenName(parsed->name));
+Site ObjectNames::topLevelSite(Address closure) const {
+  Site site{.haskell = true, .address = closure};
   const Module* module = rts_.process().moduleAt(closure);
-  if (module == nullptr) return closure.str();
-  std::string place = formatText("{}+{}", baseName(module->path), hex(module->toFile(closure)));
-  const InfoTable* code = originalCode(*module, closure);
-  if (code == nullptr) return place;
-  // Code with no symbol of its own is named after a function near it, which this value need not be.
-  const Name& name = namer_.haskell(*code)->name;
-  if (name.module.empty()) return place;
-  const bool exact = !name.function.empty() && name.namedBy != NamedBy::Inferred;
-  return exact ? formatText("{}.{}", name.module, name.function)
-               : formatText("of {} at {}", name.module, place);
+  if (module == nullptr) return site;
+  site.image = baseName(module->path);
+  site.offset = module->toFile(closure);
+  const Symbol* symbol = rts_.process().symbolAt(closure);
+  if (const auto parsed = symbol == nullptr ? std::nullopt : HaskellSymbol::parse(symbol->name())) {
+    site.name = {.function = std::string(writtenName(parsed->name)), .module = parsed->module};
+  } else if (const InfoTable* code = originalCode(*module, closure)) {
+    // Code with no symbol of its own is named after a function near it, which this value need not be.
+    const Name& name = namer_.haskell(*code)->name;
+    const bool exact = !name.module.empty() && !name.function.empty() && name.namedBy != NamedBy::Inferred;
+    site.name = {.function = exact ? name.function : "", .module = name.module};
+  }
+  return site;
+}
+
+std::string ObjectNames::topLevelName(Address closure) const {
+  const Site site = topLevelSite(closure);
+  if (!site.name.function.empty()) return site.title();
+  return site.name.module.empty() ? site.imageOffset()
+                                  : formatText("of {} at {}", site.name.module, site.imageOffset());
 }
 
 }  // namespace gca

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "model/heap_results.h"
 #include "naming/namer.h"
 #include "runtime/heap/roots.h"
 #include "values/constructors.h"
@@ -9,13 +10,15 @@ namespace gca {
 
 /// What all objects with one info table are.
 struct ObjectKind {
-  /// "Main.Order", "thunk in Main.total", "function Main.step" or "ARR_WORDS".
+  /// "Main.Order", "thunk in Main.total", "function in Main.step" or "ARR_WORDS".
   std::string name;
   std::string package;
   std::string module;
   /// "Main.hs:12", where provenance or DWARF says.
   std::string location;
   ClosureType type = ClosureType::Invalid;
+  /// The same as `name`, for code that must match or store it.
+  ObjectLabel label;
 };
 
 /// Says what objects are, without their contents.
@@ -34,6 +37,8 @@ class ObjectNames {
   std::string describe(const Root& root);
   /// "Main.cache", or its module, file and offset, for a static closure.
   std::string topLevelName(Address closure) const;
+  /// The same as data. Its function is empty unless the value's own name is known.
+  Site topLevelSite(Address closure) const;
   const SitePointer& siteOf(const InfoTable& code) { return namer_.haskell(code); }
   /// "Main.total", or as much of it as is known.
   static std::string codeName(const Site& site);

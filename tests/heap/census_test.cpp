@@ -78,7 +78,7 @@ TEST_CASE("long chains need no deep recursion, whichever way they nest") {
 
 TEST_CASE("a build-up of thunks is named, and a list is not taken for one") {
   const Death& lazy = crash(compile("heap"), "thunks 100000");
-  CHECK_THAT(heapJson("census", lazy)["findings"].dump(), has("A build-up of thunks"));
+  CHECK_THAT(heapJson("census", lazy)["findings"].dump(), has("Thunk build-up"));
   CHECK_THAT(heapJson("retainers", lazy)["findings"].dump(), has("a chain of 100,000") && has("IORef"));
   const Death& strict = crash(compile("heap"), "orders 50000");
   CHECK(heapJson("census", strict)["findings"].empty());

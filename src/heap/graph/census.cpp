@@ -4,6 +4,7 @@
 #include <map>
 
 #include "heap/leaks/account.h"
+#include "heap/leaks/thresholds.h"
 #include "values/objects.h"
 
 namespace gca {
@@ -31,7 +32,7 @@ std::map<std::pair<const InfoTable*, const InfoTable*>, uint64_t> countApplicati
                                                                                     const LiveHeap& heap,
                                                                                     Namer& namer) {
   constexpr uint64_t smallHeap = 1'000'000;
-  constexpr uint64_t leastShare = 20;
+  constexpr uint64_t minShare = 20;
   uint64_t objects = 0;
   uint64_t applications = 0;
   std::unordered_map<Address, const InfoTable*> tables;
@@ -44,7 +45,7 @@ std::map<std::pair<const InfoTable*, const InfoTable*>, uint64_t> countApplicati
     tables.emplace(tally.info->pointer, tally.info);
   }
   std::map<std::pair<const InfoTable*, const InfoTable*>, uint64_t> counts;
-  if (applications == 0 || (objects > smallHeap && applications < objects / leastShare)) return counts;
+  if (applications == 0 || (objects > smallHeap && applications < objects / minShare)) return counts;
   heap.marks.forEach([&](Address object) {
     const auto table = tables.find(rts.pointerOrNull(object));
     if (const InfoTable* applied =
@@ -54,8 +55,8 @@ std::map<std::pair<const InfoTable*, const InfoTable*>, uint64_t> countApplicati
   return counts;
 }
 
-void noteThunks(const LiveHeap& heap, ObjectNames& names, Census& census) {
-  constexpr uint64_t many = 1000;
+/// A census does not know what thunks retain, so it goes by the size of those with the same code.
+std::optional<ThunkTotal> findThunkBuildUp(const LiveHeap& heap, ObjectNames& names) {
   const LiveHeap::Tally* largest = nullptr;
   LiveHeap::Tally all;
   for (const LiveHeap::Tally& tally : heap.tallies) {
@@ -64,11 +65,9 @@ void noteThunks(const LiveHeap& heap, ObjectNames& names, Census& census) {
     all.bytes += tally.bytes;
     if (largest == nullptr || tally.bytes > largest->bytes) largest = &tally;
   }
-  if (largest == nullptr || all.count < many || all.bytes < census.objectBytes / 4) return;
-  census.findings.push_back(
-      formatText("A build-up of thunks: {} values are not yet evaluated, and take {} themselves. The "
-                 "commonest is the {}. `heap why` shows what holds them.",
-                 withCommas(all.count), byteSize(all.bytes), names.kindOf(*largest->info).name));
+  if (largest == nullptr || !sizeThresholds.isThunkBuildUp(largest->count, largest->bytes, heap.bytes()))
+    return std::nullopt;
+  return ThunkTotal{all.count, all.bytes, names.kindOf(*largest->info).name};
 }
 
 }  // namespace
@@ -85,6 +84,7 @@ Census takeCensus(const Scene& scene, const LiveHeap& heap, Namer& namer, const 
     LiveHeap::Tally rest = tally;
     const auto add = [&](const ObjectKind& kind, uint64_t count, uint64_t bytes) {
       CensusRow& row = rows[rowOf(*tally.info, kind, by)];
+      if (by == "constructor") row.label = kind.label;
       row.count += count;
       row.bytes += bytes;
       rest = {tally.info, rest.count - count, rest.bytes - bytes};
@@ -98,15 +98,12 @@ Census takeCensus(const Scene& scene, const LiveHeap& heap, Namer& namer, const 
     census.objects += tally.count;
     census.objectBytes += tally.bytes;
   }
-  for (const auto& [key, row] : rows) census.rows.push_back({key.first, key.second, row.count, row.bytes});
+  for (const auto& [key, row] : rows)
+    census.rows.push_back({key.first, key.second, row.count, row.bytes, row.label});
   std::ranges::stable_sort(census.rows, std::greater{}, &CensusRow::bytes);
-  noteThunks(heap, names, census);
-  if (census.keptBytes > census.objectBytes / 4 && census.keptBytes > (uint64_t{1} << 20U)) {
-    census.findings.push_back(
-        formatText("{} is dead, and stays because one live object keeps a whole pinned block. Small "
-                   "ByteStrings are the usual cause.",
-                   byteSize(census.keptBytes)));
-  }
+  census.thunkBuildUp = findThunkBuildUp(heap, names);
+  if (census.keptBytes > std::max(census.objectBytes / 4, sizeThresholds.minDataBytes))
+    census.pinnedWaste = census.keptBytes;
   if (by == "location" && rows.size() == 1) {
     warn(census.warnings, "no-locations",
          "No object has a source location. Build with -finfo-table-map -fdistinct-constructor-tables, or "

@@ -168,8 +168,8 @@ class LiveMarker : public Marker<LiveMarker<Word>, NoReferrer> {
 template <typename Word>
 void markWeakPointers(const Rts& rts, LiveMarker<Word>& marker, std::vector<Address>& undecided,
                       LiveHeap& heap) {
-  constexpr unsigned mostRounds = 100;
-  for (unsigned round = 0; round < mostRounds; ++round) {
+  constexpr unsigned maxRounds = 100;
+  for (unsigned round = 0; round < maxRounds; ++round) {
     const size_t decided = std::erase_if(undecided, [&](Address weak) {
       const Address key = rts.valueAt(rts.pointerOrNull(weak, rts.layout().weakKey)).address;
       if (!rts.isStatic(key) && !heap.marks.isMarked(key)) return false;

@@ -22,8 +22,8 @@ class NeighbourhoodBuilder {
   }
 
  private:
-  static constexpr size_t mostNodes = 300;
-  static constexpr size_t mostEdgesOfNode = 12;
+  static constexpr size_t maxNodes = 300;
+  static constexpr size_t maxEdgesOfNode = 12;
 
   uint64_t nodeOf(const Closure& closure) {
     const auto [entry, isNew] = indexOf_.try_emplace(closure.address, graph_.nodes.size());
@@ -47,8 +47,8 @@ class NeighbourhoodBuilder {
   void addPointers(uint64_t node, bool mayGrow) {
     size_t drawn = 0;
     forEachTarget(rts_.closureAt(graph_.nodes[node].address.value_or(Address())), [&](const Closure& target) {
-      const bool room = drawn < mostEdgesOfNode &&
-                        (indexOf_.contains(target.address) || (mayGrow && graph_.nodes.size() < mostNodes));
+      const bool room = drawn < maxEdgesOfNode &&
+                        (indexOf_.contains(target.address) || (mayGrow && graph_.nodes.size() < maxNodes));
       if (room) graph_.edges.emplace_back(node, nodeOf(target));
       ++(room ? drawn : graph_.nodes[node].more);
     });
@@ -59,7 +59,7 @@ class NeighbourhoodBuilder {
     graph_.warnings.insert(graph_.warnings.end(), heap.warnings.begin(), heap.warnings.end());
     size_t drawn = 0;
     const auto hasRoom = [&] {
-      return ++(drawn < mostEdgesOfNode ? drawn : graph_.referrersLeftOut), graph_.referrersLeftOut == 0;
+      return ++(drawn < maxEdgesOfNode ? drawn : graph_.referrersLeftOut), graph_.referrersLeftOut == 0;
     };
     const auto addRoot = [&](const Root& root, Address pointer) {
       if (!pointer || rts_.valueAt(pointer).address != centre || !hasRoom()) return;

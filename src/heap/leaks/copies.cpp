@@ -9,7 +9,7 @@ namespace gca {
 namespace {
 
 // 8 MB, which stays in the processor's cache.
-constexpr uint64_t mostStringsSeen = uint64_t{1} << 19U;
+constexpr uint64_t maxStringsSeen = uint64_t{1} << 19U;
 
 /// Of the length and both ends. Only a likely copy of a large array is read whole.
 uint64_t hashOfEnds(Bytes bytes) {
@@ -31,7 +31,7 @@ uint64_t hashOfEnds(Bytes bytes) {
 }  // namespace
 
 CopyFinder::CopyFinder(MemoryBudget& budget, uint64_t count)
-    : seen_(budget, std::bit_ceil(std::clamp<uint64_t>(4 * count, 1, mostStringsSeen))) {}
+    : seen_(budget, std::bit_ceil(std::clamp<uint64_t>(4 * count, 1, maxStringsSeen))) {}
 
 bool CopyFinder::isCopy(Bytes bytes) {
   // The length is compared too: the low half of the tag is that, and only the high half a hash.

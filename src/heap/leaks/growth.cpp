@@ -40,9 +40,10 @@ struct Surplus {
   }
 };
 
-/// Sets losses against gains where paths end alike. With `anyLoss` the gains are only those of new paths, and
-/// else the losses are only those of paths that are gone.
-void offset(Surplus& lost, Surplus& gained, size_t steps, bool anyLoss) {
+/// Data that has only moved to another holder is a loss on one path and a gain on another. This cancels those
+/// where the last `steps` of the paths agree. With `anyLoss`, all losses cancel the gains of new paths.
+/// Without it, the losses of paths that are gone cancel all gains.
+void cancelMoves(Surplus& lost, Surplus& gained, size_t steps, bool anyLoss) {
   const std::array<Surplus*, 2> sides = {&lost, &gained};
   const std::array ends = {endsOfPaths(lost.holdings, steps), endsOfPaths(gained.holdings, steps)};
   std::unordered_map<uint64_t, std::array<Amount, 2>> pools;
@@ -104,7 +105,7 @@ uint64_t gainOfSuspect(const Suspect& suspect, const Holdings& gained, const Mem
   return weight;
 }
 
-/// Each core is set against the last, whose holdings the suspects are made of.
+/// Compares each core with the last one, because the suspects refer to the holdings of that.
 void addTrends(const std::vector<HeapSurvey>& cores, std::vector<Suspect>& suspects) {
   for (const HeapSurvey& core : cores) {
     const Holdings gained = gainedSince(core.holdings, cores.back().holdings);
@@ -138,22 +139,23 @@ Holdings gainedSince(const Holdings& earlier, const Holdings& later) {
   Surplus gained(later);
   std::map<std::pair<uint32_t, std::string_view>, uint32_t> places;
   for (uint32_t i = 1; i < earlier.size(); ++i) places[{earlier[i].parent, earlier[i].key}] = i;
-  std::vector<uint32_t> twins(later.size());
+  std::vector<uint32_t> counterparts(later.size());
   gained.matched[0] = true;
   for (size_t i = 1; i < later.size(); ++i) {
-    const auto twin =
-        gained.matched[later[i].parent] ? places.find({twins[later[i].parent], later[i].key}) : places.end();
-    if (twin == places.end()) continue;
-    twins[i] = twin->second;
-    gained.matched[i] = lost.matched[twins[i]] = true;
+    const auto counterpart = gained.matched[later[i].parent]
+                                 ? places.find({counterparts[later[i].parent], later[i].key})
+                                 : places.end();
+    if (counterpart == places.end()) continue;
+    counterparts[i] = counterpart->second;
+    gained.matched[i] = lost.matched[counterparts[i]] = true;
     for (const auto member : amountMembers) {
-      const uint64_t common = std::min(later[i].own.*member, lost.amounts[twins[i]].*member);
+      const uint64_t common = std::min(later[i].own.*member, lost.amounts[counterparts[i]].*member);
       gained.amounts[i].*member -= common;
-      lost.amounts[twins[i]].*member -= common;
+      lost.amounts[counterparts[i]].*member -= common;
     }
   }
   for (const size_t steps : {6, 3, 2, 1}) {
-    for (const bool anyLoss : {false, true}) offset(lost, gained, steps, anyLoss);
+    for (const bool anyLoss : {false, true}) cancelMoves(lost, gained, steps, anyLoss);
   }
   Holdings result = later;
   for (size_t i = 0; i < result.size(); ++i) result[i].own = gained.amounts[i];
@@ -178,8 +180,8 @@ HeapGrowth findGrowth(std::vector<HeapSurvey> cores) {
   requireOneProgram(cores);
   growth.holdings = gainedSince(cores.front().holdings, cores.back().holdings);
   growth.growth = gainOf(cores.front().census, cores.back().census);
-  constexpr size_t mostPaths = 20;
-  growth.paths = findStructures(growth.holdings, mostPaths);
+  constexpr size_t maxPaths = 20;
+  growth.paths = findStructures(growth.holdings, maxPaths);
   growth.suspects =
       findSuspects(growth.holdings, gainOf(cores.front().use, cores.back().use), Measure::Growth);
   addTrends(cores, growth.suspects);

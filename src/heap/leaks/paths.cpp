@@ -76,8 +76,8 @@ std::vector<PathStep> foldPath(GraphReader& graph, std::span<const Node> nodes, 
   kinds.reserve(nodes.size());
   for (const Node node : nodes) kinds.push_back(graph.at(node).shape->number);
   // The object itself is never folded away.
-  constexpr size_t mostLines = 15;
-  std::vector<Fold> folds = foldTrace(std::span(kinds).first(kinds.size() - 1), mostLines);
+  constexpr size_t maxLines = 15;
+  std::vector<Fold> folds = foldTrace(std::span(kinds).first(kinds.size() - 1), maxLines);
   folds.push_back({kinds.size() - 1});
   std::vector<PathStep> steps;
   for (const Fold& fold : folds) {
@@ -104,11 +104,13 @@ Subject::Subject(HeapIndex& index, const std::string& name, ObjectNames& names) 
         "nothing keeps the object at {} alive: it is garbage, or a constant of the program", name));
   }
   for (const LiveHeap::Tally& tally : index.live().tallies) {
-    const std::string& own = names.kindOf(*tally.info).name;
-    if (own == name || own.ends_with("." + name) || own.ends_with(" in " + name))
-      infos_.push_back(tally.info);
+    const ObjectKind& kind = names.kindOf(*tally.info);
+    const std::string& subject = kind.label.subject;
+    if (kind.name == name || subject == name || subject.ends_with("." + name)) infos_.push_back(tally.info);
   }
-  if (infos_.empty()) throw InputError(formatText("no live object is a {}. A census lists the names", name));
+  if (infos_.empty())
+    throw InputError(
+        formatText("no live object is a {}. `heap census` lists the names that can be used", name));
   std::ranges::sort(infos_);
 }
 

@@ -4,6 +4,7 @@
 
 #include "heap/graph/root_names.h"
 #include "heap/leaks/paths.h"
+#include "heap/leaks/thresholds.h"
 
 namespace gca {
 namespace {
@@ -30,7 +31,7 @@ struct Candidate {
 };
 
 /// Thunks of which each dominates the next.
-struct ThunkChain {
+struct ChainOfNodes {
   Node first = 0;
   Node holder = 0;
   uint64_t length = 0;
@@ -84,7 +85,7 @@ class RetainedSizeWalk {
   uint64_t matchBytes = 0;
   /// In postorder: each comes after the candidates that it dominates.
   std::vector<Candidate> candidates;
-  ThunkChain longestChain;
+  ChainOfNodes longestChain;
 
  private:
   /// A node with children still to walk.
@@ -93,7 +94,7 @@ class RetainedSizeWalk {
     uint64_t firstWaiting = 0;
     /// Its own shape's number and those of the three above, in 16 bits each.
     uint64_t shapes = 0;
-    ThunkChain chain;
+    ChainOfNodes chain;
     uint32_t piece = 0;
     /// How many of the shared nodes that it dominates are still to be pushed.
     uint32_t dominatedLeft = 0;
@@ -243,17 +244,17 @@ void listWithin(GraphReader& graph, const std::vector<Candidate>& chosen, Object
   list(list, 0, 0);
 }
 
-void noteThunkChain(HeapIndex& index, const ThunkChain& chain, ObjectNames& names, Retention& retention) {
-  constexpr uint32_t shortest = 1000;
-  if (chain.length < shortest) return;
+std::optional<ThunkChain> asThunkBuildUp(HeapIndex& index, const ChainOfNodes& chain, uint64_t totalBytes,
+                                         ObjectNames& names) {
+  // Measuring a chain takes a walk, which is wasted if it is too short whatever it retains.
+  if (!sizeThresholds.isThunkBuildUp(chain.length, UINT64_MAX, totalBytes)) return std::nullopt;
+  const uint64_t bytes = index.retainedBy(chain.first).bytes;
+  if (!sizeThresholds.isThunkBuildUp(chain.length, bytes, totalBytes)) return std::nullopt;
   GraphReader& graph = index.graph();
-  retention.findings.push_back(formatText(
-      "A build-up of thunks: a chain of {} keeps {}. It starts with {} at {}{}. Evaluate that value at each "
-      "step, as foldl' and modifyIORef' do.",
-      withCommas(chain.length), byteSize(index.retainedBy(chain.first).bytes),
-      describeNode(graph, chain.first, names), Address(chain.first),
-      chain.holder == graph.entry() ? ""
-                                    : formatText(", held by {}", describeNode(graph, chain.holder, names))));
+  return ThunkChain{chain.length,
+                    bytes,
+                    {Address(chain.first), describeNode(graph, chain.first, names)},
+                    chain.holder == graph.entry() ? "" : describeNode(graph, chain.holder, names)};
 }
 
 }  // namespace
@@ -265,8 +266,8 @@ Retention findRetainers(HeapIndex& index, ObjectNames& names, const std::string&
   uint64_t weight = 0;
   for (const LiveHeap::Tally& tally : index.live().tallies)
     weight += asked.empty() ? tally.bytes : asked.includes(tally.info) ? tally.count : 0;
-  constexpr uint64_t leastShare = 200;
-  const uint64_t least = std::max<uint64_t>(1, weight / leastShare);
+  constexpr uint64_t minShare = 200;
+  const uint64_t least = std::max<uint64_t>(1, weight / minShare);
   RetainedSizeWalk sizes(index, asked, least);
   sizes.run();
   retention.matches = sizes.total.matches;
@@ -281,7 +282,8 @@ Retention findRetainers(HeapIndex& index, ObjectNames& names, const std::string&
   // With a subject, a chain is of interest only if it retains some of that.
   const Node first = sizes.longestChain.first;
   if (asked.empty() || std::ranges::count(sizes.candidates, first, &Candidate::node) > 0)
-    noteThunkChain(index, sizes.longestChain, names, retention);
+    retention.thunkBuildUp = asThunkBuildUp(
+        index, sizes.longestChain, asked.empty() ? retention.objectBytes : retention.matchBytes, names);
   return retention;
 }
 

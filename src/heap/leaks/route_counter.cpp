@@ -26,8 +26,8 @@ Bytes RouteCounter::contentsOf(const Object& array) const {
 
 void RouteCounter::noteSlices(const Object& array, const Sliced& sliced, Count& count) const {
   // An array that grows by doubling is up to half empty, and UTF-8 may shrink in decoding by as much again.
-  constexpr uint64_t leastRatio = 4;
-  if (array.bytes < shortestSlicedArray || sliced.used * leastRatio > contentsOf(array).size()) return;
+  constexpr uint64_t minRatio = 4;
+  if (array.bytes < shortestSlicedArray || sliced.used * minRatio > contentsOf(array).size()) return;
   if (count.amount.slices == 0) count.example = sliced.slice;
   count.amount.slices += sliced.slices;
   count.amount.sliceUsed += sliced.used;

@@ -34,16 +34,16 @@ Routes::Turn Routes::lookUp(uint64_t key, Route wanted, Step::Part part) {
   if (const auto known = turns_.find(key); known != turns_.end()) return known->second;
   // The mutually recursive types of a compiler have millions of routes. Past the first bound a new one hangs
   // from the last that was made before it, and past the second from its root.
-  constexpr size_t mostExact = 100'000;
-  constexpr size_t mostNear = 200'000;
-  constexpr size_t mostRemembered = 500'000;
-  if (turns_.size() == mostRemembered) turns_.erase(turns_.begin(), turns_.end());
+  constexpr size_t maxExact = 100'000;
+  constexpr size_t maxNear = 200'000;
+  constexpr size_t maxRemembered = 500'000;
+  if (turns_.size() == maxRemembered) turns_.erase(turns_.begin(), turns_.end());
   if ((steps_[routes_[wanted.parent].step].absorbs & part) != 0) return turns_[key] = {wanted.parent};
   if (const auto earlier = repeated(wanted)) return turns_[key] = {*earlier};
-  if (routes_.size() < mostExact) return turns_[key] = {add(wanted), true};
+  if (routes_.size() < maxExact) return turns_[key] = {add(wanted), true};
   if (routes_[wanted.parent].afterGap) wanted.parent = routes_[wanted.parent].parent;
   const auto gapKey = [&] { return uint64_t{wanted.parent} << 32U | wanted.step; };
-  if (routes_.size() >= mostNear && !direct_.contains(gapKey())) {
+  if (routes_.size() >= maxNear && !direct_.contains(gapKey())) {
     while (routes_[wanted.parent].sort >= Holding::Sort::Stack) wanted.parent = routes_[wanted.parent].parent;
   }
   const auto [entry, isNew] = direct_.try_emplace(gapKey());

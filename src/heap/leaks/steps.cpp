@@ -4,6 +4,7 @@ namespace gca {
 namespace {
 
 using Sort = Holding::Sort;
+using HeldType = Holding::Type;
 
 /// The constructors of a library's type.
 struct Family {
@@ -16,6 +17,7 @@ struct Family {
   uint8_t absorbs = Step::None;
   std::string_view item = {};
   Step::Part part = Step::None;
+  HeldType type = HeldType::Other;
 };
 
 constexpr uint8_t anyArray = Step::Array | Step::Bytes | Step::Contents;
@@ -23,18 +25,19 @@ constexpr uint8_t foreignBytes = Step::Bytes | Step::Contents;
 
 constexpr std::array families = {
     Family{"GHC.Types", ":", "list", Sort::List, Step::None, ":"},
-    Family{"GHC.STRef", "STRef", "IORef", Sort::Cell},
-    Family{"GHC.MVar", "MVar", "MVar", Sort::Cell, Step::Queue, {}, Step::MVar},
-    Family{"GHC.Conc.Sync", "TVar", "TVar", Sort::Cell, Step::Queue, {}, Step::TVar},
+    Family{"GHC.STRef", "STRef", "IORef", Sort::Cell, Step::None, {}, Step::None, HeldType::IORef},
+    Family{"GHC.MVar", "MVar", "MVar", Sort::Cell, Step::Queue, {}, Step::MVar, HeldType::MVar},
+    Family{"GHC.Conc.Sync", "TVar", "TVar", Sort::Cell, Step::Queue, {}, Step::TVar, HeldType::TVar},
     Family{"GHC.ForeignPtr", {}, "ForeignPtr", Sort::Other, Step::Bytes, {}, Step::Contents},
     Family{"GHC.Arr", {}, "Array", Sort::Collection, anyArray},
     Family{"Data.Array.Base", {}, "Array", Sort::Collection, anyArray},
     Family{"Data.Vector", {}, "Vector", Sort::Collection, anyArray},
-    Family{"Data.Map.", {}, "Map", Sort::Collection, Step::None, "Bin"},
+    Family{"Data.Map.", {}, "Map", Sort::Collection, Step::None, "Bin", Step::None, HeldType::Map},
     Family{"Data.Set.", {}, "Set", Sort::Collection, Step::None, "Bin"},
-    Family{"Data.IntMap.", {}, "IntMap", Sort::Collection, Step::None, "Tip"},
+    Family{"Data.IntMap.", {}, "IntMap", Sort::Collection, Step::None, "Tip", Step::None, HeldType::IntMap},
     Family{"Data.IntSet.", {}, "IntSet", Sort::Collection},
-    Family{"Data.HashMap.", {}, "HashMap", Sort::Collection, Step::Array, "Leaf"},
+    Family{
+        "Data.HashMap.", {}, "HashMap", Sort::Collection, Step::Array, "Leaf", Step::None, HeldType::HashMap},
     Family{"Data.Sequence.", {}, "Seq", Sort::Collection},
     Family{"Data.Text.Internal", "Text", "Text", Sort::String, Step::Bytes, "Text"},
     Family{"Data.Text.Internal.Lazy", "Chunk", "Text", Sort::String, Step::Bytes, "Chunk"},
@@ -48,15 +51,17 @@ constexpr std::array families = {
     Family{"Control.Concurrent.STM.TBQueue", {}, "TBQueue", Sort::Channel, Step::TVar | Step::Queue},
 };
 
-Step plainStep(std::string_view name, Sort sort, uint8_t absorbs = Step::None) {
-  return {.sort = sort, .name = std::string(name), .key = std::string(name), .absorbs = absorbs};
+Step plainStep(std::string_view name, Sort sort, uint8_t absorbs = Step::None,
+               HeldType type = HeldType::Other) {
+  return {
+      .sort = sort, .type = type, .name = std::string(name), .key = std::string(name), .absorbs = absorbs};
 }
 
 }  // namespace
 
 Steps::Steps(GraphReader& graph) : graph_(graph), constructors_(graph.rts()) {
   add(plainStep("all", Sort::All));
-  string_ = add(plainStep("String", Sort::String, Step::Character));
+  string_ = add(plainStep("String", Sort::String, Step::Character, HeldType::String));
 }
 
 uint32_t Steps::add(Step step) {
@@ -85,7 +90,7 @@ Steps::Kind Steps::classifyConstructor(const Closure& closure) {
         constructor.package == "main")
       continue;
     const SliceForm slice = sliceFormOf(constructor, *closure.info);
-    Step step = plainStep(family.name, family.sort, family.absorbs);
+    Step step = plainStep(family.name, family.sort, family.absorbs, family.type);
     step.slices = slice != SliceForm::None;
     return {.step = add(std::move(step)),
             .part = family.part,
@@ -107,16 +112,16 @@ Steps::Kind Steps::classifyConstructor(const Closure& closure) {
 Steps::Kind Steps::classifyPrimitive(const InfoTable& info) {
   const ClosureType type = info.type;
   const auto kind = [&](std::string_view name, Sort sort, Step::Part part = Step::None,
-                        uint8_t absorbs = Step::None) {
+                        uint8_t absorbs = Step::None, HeldType held = HeldType::Other) {
     return Kind{
-        .step = add(plainStep(name, sort, absorbs)), .part = part, .isItem = type == ClosureType::TSO};
+        .step = add(plainStep(name, sort, absorbs, held)), .part = part, .isItem = type == ClosureType::TSO};
   };
-  if (isMutVar(type)) return kind("IORef", Sort::Cell);
-  if (isMVar(type)) return kind("MVar", Sort::Cell, Step::MVar, Step::Queue);
+  if (isMutVar(type)) return kind("IORef", Sort::Cell, Step::None, Step::None, HeldType::IORef);
+  if (isMVar(type)) return kind("MVar", Sort::Cell, Step::MVar, Step::Queue, HeldType::MVar);
   if (isArray(type) || isSmallArray(type)) return kind("array", Sort::Collection, Step::Array);
   switch (type) {
     case ClosureType::TVAR:
-      return kind("TVar", Sort::Cell, Step::TVar, Step::Queue);
+      return kind("TVar", Sort::Cell, Step::TVar, Step::Queue, HeldType::TVar);
     case ClosureType::ARR_WORDS:
       return kind("byte array", Sort::String, Step::Bytes);
     case ClosureType::TSO:
@@ -136,7 +141,7 @@ Steps::Kind Steps::classifyPrimitive(const InfoTable& info) {
     case ClosureType::AP_STACK:
       return kind("suspended thunk", Sort::Thunk);
     case ClosureType::COMPACT_NFDATA:
-      return kind("compact region", Sort::Other);
+      return kind("compact region", Sort::Other, Step::None, Step::None, HeldType::CompactRegion);
     case ClosureType::BLACKHOLE:
       return kind("thunk under evaluation", Sort::Other);
     default:

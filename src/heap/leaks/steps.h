@@ -6,8 +6,8 @@
 
 namespace gca {
 
-/// What a person would call one step of a path: `Map` for all of its constructors, and `ByteString` with its
-/// pointer and its array.
+/// One step of a retaining path as a Haskell programmer sees it: `Map` stands for all of its constructors,
+/// and `ByteString` includes its pointer and its array.
 struct Step {
   /// Objects that libraries build their types from.
   enum Part : uint8_t {
@@ -22,6 +22,7 @@ struct Step {
   };
 
   Holding::Sort sort = Holding::Sort::Other;
+  Holding::Type type = Holding::Type::Other;
   /// Empty for code, which is named only if it is shown.
   std::string name;
   /// The same in every core of the program.
@@ -38,7 +39,7 @@ struct Step {
 /// Sorts objects into steps.
 class Steps {
  public:
-  /// Of all objects with one info table.
+  /// How all objects with one info table are classified.
   struct Kind {
     uint32_t step = 0;
     Step::Part part = Step::None;
@@ -58,7 +59,7 @@ class Steps {
     const uint32_t number = object.shape->number;
     return number < kinds_.size() && kinds_[number].known ? kinds_[number] : classify(object);
   }
-  /// That of a list of characters.
+  /// The step for a list of characters.
   uint32_t string() const { return string_; }
   bool startsString(const ObjectGraph::Object& cons);
   /// Of a branch of the RootTree. A thread has its group's, and a stable pointer that of them all.

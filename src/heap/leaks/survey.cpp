@@ -23,8 +23,8 @@ class HoldingNamer {
     }
     // Less than a pixel of a flame graph that is zoomed in fifty times. To name it would take longer than the
     // walk.
-    constexpr uint64_t leastShare = 50'000;
-    const uint64_t least = std::max<uint64_t>(1, weights[0] / leastShare);
+    constexpr uint64_t minShare = 50'000;
+    const uint64_t least = std::max<uint64_t>(1, weights[0] / minShare);
     Holdings holdings = {{.name = "all", .key = "all"}};
     std::vector<uint32_t> places(counts_.size());
     std::unordered_map<uint32_t, uint32_t> others;
@@ -38,8 +38,11 @@ class HoldingNamer {
         places[route] =
             weights[above] < least ? places[above] : others.try_emplace(above, next).first->second;
         if (places[route] == next)
-          holdings.push_back(
-              {.parent = places[above], .sort = Holding::Sort::Other, .name = "others", .key = "others"});
+          holdings.push_back({.parent = places[above],
+                              .sort = Holding::Sort::Other,
+                              .type = Holding::Type::Remainder,
+                              .name = "others",
+                              .key = "others"});
         holdings[places[route]].own += counts_[route].amount;
         holdings[places[route]].entries += counts_[route].entries;
       }
@@ -55,11 +58,12 @@ class HoldingNamer {
     Holding holding{
         .parent = parent,
         .sort = step.sort,
+        .type = step.type,
         .name = step.name,
         .key = formatText("{} {}", route.afterGap ? "..." : formatText("{}", route.slot), step.key),
         .afterGap = route.afterGap,
         .shared = count.shared,
-        .telling = step.particular,
+        .isUserCode = step.particular,
         .entries = count.entries,
         .own = count.amount};
     const Step& above = routes_.steps()[routes_[route.parent].step];
@@ -106,7 +110,7 @@ class HoldingNamer {
         break;
       }
     }
-    holding.telling = site->owner == Owner::Program && !site->name.comesWithGhc();
+    holding.isUserCode = site->owner == Owner::Program && !site->name.comesWithGhc();
     holding.location = site->location();
   }
 

@@ -6,14 +6,15 @@
 
 namespace gca {
 
-/// Who holds the heap, and what the rest of the process is. It takes one pass over the live objects.
+/// What retains the heap, and what the rest of the process is used for. It takes one pass over the live
+/// objects.
 HeapSurvey surveyHeap(HeapIndex& index, ObjectNames& names);
 
-/// Adds what takes another look at the heap: whether others hold a suspect too, and with `values` an example.
+/// Reads the heap again, to add whether other paths lead to a suspect too, and with `values` an example.
 void examineSuspects(HeapIndex& index, ObjectNames& names, const Holdings& holdings, bool values,
                      std::vector<Suspect>& suspects);
 
-/// All of that for one process.
+/// The answer of `heap why`: the survey with its examined suspects.
 HeapExplanation explainHeap(HeapIndex& index, ObjectNames& names, bool values);
 
 }  // namespace gca

@@ -9,28 +9,15 @@ namespace gca {
 namespace {
 
 constexpr uint64_t kilobyte = 1024;
-constexpr uint64_t megabyte = kilobyte * kilobyte;
 
-/// The least that makes a suspect. Each lies well above what the healthy programs of `tests/heap` and the
-/// service under load reach, and below the service's leaks after 500 requests.
-struct Floors {
-  /// The bytes of thunks and threads, whose shape is evidence enough; and of all else in the heap.
-  uint64_t telling, plain;
-  uint64_t thunks, threads;
-  /// Of memory outside the live heap, which also has to be a quarter of the process, or of its growth.
-  uint64_t outside;
-};
-constexpr Floors sizeFloors{48 * kilobyte, megabyte, 1000, 100, 16 * megabyte};
-constexpr Floors growthFloors{16 * kilobyte, 384 * kilobyte, 250, 50, 4 * megabyte};
-
-constexpr size_t mostSuspects = 5;
-/// A suspect is at least a tenth of the live heap, and a twentieth of the first suspect.
-constexpr uint64_t leastOfHeap = 10;
-constexpr uint64_t leastOfFirst = 20;
-/// A structure is named after a cause that is this part of it. The thunks in a lazy Map are just a third.
-constexpr double leastBlame = 0.3;
-/// What is entered more often is a part of each element of a structure, and no structure of its own.
-constexpr uint64_t mostEntries = 16;
+constexpr size_t maxSuspects = 5;
+/// A suspect that is this many times smaller than the first is left out.
+constexpr uint64_t maxRatioToFirst = 20;
+/// A cause that accounts for this share of a structure is blamed for all of it. The thunks in a lazy Map are
+/// just a third.
+constexpr double minBlamedShare = 0.3;
+/// A holding that is entered more often belongs to the elements of a structure, and is not one itself.
+constexpr uint64_t maxEntries = 16;
 
 /// Divides the holdings into structures: each a single list, map, tree or group of threads, with its
 /// elements.
@@ -42,7 +29,7 @@ class Structures {
     for (size_t i = 1; i < holdings.size(); ++i) {
       const Holding& holding = holdings[i];
       const bool ofThread = holding.sort == Holding::Sort::Stack && holdings[holding.parent].isRoot();
-      single[i] = holding.parent == 0 || (holding.entries <= mostEntries && !ofThread && !holding.afterGap);
+      single[i] = holding.parent == 0 || (holding.entries <= maxEntries && !ofThread && !holding.afterGap);
     }
     for (auto i = static_cast<uint32_t>(holdings.size() - 1); i > 0; --i) {
       weights_[i] += holdings[i].own.weight();
@@ -70,13 +57,14 @@ class Structures {
     return path;
   }
 
-  /// With a path that goes on to what most of it is. The program's own types say more than a library's.
-  Suspect plain(uint32_t structure) const {
-    constexpr size_t mostSteps = 4;
+  /// The structure as a suspect with no known cause. Its path goes on to the largest part, and prefers the
+  /// program's own types, which say more than a library's.
+  Suspect asSuspect(uint32_t structure) const {
+    constexpr size_t maxSteps = 4;
     constexpr uint64_t preference = 4;
-    constexpr uint64_t leastPart = 4;
+    constexpr uint64_t minPart = 4;
     const auto interest = [&](uint32_t at) {
-      return weights_[at] * (holdings_[at].telling ? preference : 1);
+      return weights_[at] * (holdings_[at].isUserCode ? preference : 1);
     };
     const Holding& own = holdings_[structure];
     Suspect suspect{.bytes = weights_[structure],
@@ -86,9 +74,9 @@ class Structures {
                     .structure = structure,
                     .culprit = structure};
     uint32_t at = structure;
-    for (size_t step = 0; step < mostSteps && !children_[at].empty(); ++step) {
+    for (size_t step = 0; step < maxSteps && !children_[at].empty(); ++step) {
       at = std::ranges::max(children_[at], {}, interest);
-      if (interest(at) * leastPart < suspect.bytes || holdings_[at].key == "others") break;
+      if (interest(at) * minPart < suspect.bytes || holdings_[at].type == Holding::Type::Remainder) break;
       suspect.path.push_back(at);
     }
     return suspect;
@@ -101,11 +89,11 @@ class Structures {
   std::vector<std::vector<uint32_t>> children_;
 };
 
-/// What is the matter within each structure.
+/// Finds what makes each structure large: thunks, threads, slices and so on.
 class Causes {
  public:
-  Causes(const Holdings& holdings, const Structures& structures, const Floors& floors)
-      : holdings_(holdings), structures_(structures), floors_(floors) {
+  Causes(const Holdings& holdings, const Structures& structures, const Thresholds& thresholds)
+      : holdings_(holdings), structures_(structures), thresholds_(thresholds) {
     std::vector<bool> behindThunks(holdings.size());
     for (uint32_t i = 1; i < holdings.size(); ++i) {
       if (structures.ownerOf(i) == 0) continue;
@@ -118,15 +106,13 @@ class Causes {
     }
   }
 
-  /// Those that reach their floors. What thunks or threads keep goes with them, so those come first.
+  /// The causes that reach their thresholds, largest first.
   std::vector<Suspect> of(uint32_t structure) const {
     std::vector<Suspect> causes;
     for (auto at = found_.lower_bound({structure, {}}); at != found_.end() && at->first.first == structure;
          ++at) {
       const Suspect& cause = at->second.suspect;
-      if (cause.blamed >= floorOf(cause.kind) &&
-          (cause.kind != Suspect::Kind::Thunks || cause.count >= floors_.thunks))
-        causes.push_back(cause);
+      if (isLargeEnough(cause)) causes.push_back(cause);
     }
     std::ranges::stable_sort(causes, std::greater{}, &Suspect::blamed);
     return causes;
@@ -138,8 +124,11 @@ class Causes {
     uint64_t largestPart = 0;
   };
 
-  uint64_t floorOf(Suspect::Kind kind) const {
-    return kind == Suspect::Kind::Thunks || kind == Suspect::Kind::Threads ? floors_.telling : floors_.plain;
+  /// The share of the heap is compared later, when it is known whether the whole structure is blamed.
+  bool isLargeEnough(const Suspect& cause) const {
+    if (cause.kind == Suspect::Kind::Thunks) return thresholds_.isThunkBuildUp(cause.count, cause.blamed, 0);
+    return cause.blamed >=
+           (cause.kind == Suspect::Kind::Threads ? thresholds_.minBytes : thresholds_.minDataBytes);
   }
 
   void note(Suspect::Kind kind, uint32_t culprit, uint64_t bytes, uint64_t count, uint64_t used = 0) {
@@ -160,7 +149,7 @@ class Causes {
     constexpr uint64_t fewest = 50;
     if (holdings_[first].sort != Holding::Sort::Thunk || holdings_[first].own.objects < fewest) return false;
     const auto interest = [&](uint32_t at) {
-      return holdings_[at].own.objects * (holdings_[at].telling ? 4 : 1);
+      return holdings_[at].own.objects * (holdings_[at].isUserCode ? 4 : 1);
     };
     std::vector<uint32_t> run = {first};
     uint64_t count = 0;
@@ -180,7 +169,7 @@ class Causes {
     }
     // The runtime gives a stack that has outgrown its first kilobyte a chunk of 32.
     constexpr uint64_t largestUsualStack = 256 * kilobyte;
-    if (stacks.items >= floors_.threads) {
+    if (stacks.items >= thresholds_.minThreads) {
       note(Suspect::Kind::Threads, group, structures_.weightOf(group), stacks.items);
     } else if (stacks.bytes > largestUsualStack * holdings_[group].entries) {
       note(Suspect::Kind::Stack, group, structures_.weightOf(group), holdings_[group].depth, stacks.bytes);
@@ -189,7 +178,7 @@ class Causes {
 
   const Holdings& holdings_;
   const Structures& structures_;
-  const Floors& floors_;
+  const Thresholds& thresholds_;
   std::map<std::pair<uint32_t, Suspect::Kind>, Found> found_;
 };
 
@@ -203,15 +192,16 @@ bool staysWhateverItHolds(const Holdings& holdings, uint32_t structure) {
 }
 
 void judgeStructure(const Holdings& holdings, const Structures& structures, uint32_t structure,
-                    std::vector<Suspect> causes, const Floors& floors, std::vector<Suspect>& suspects) {
-  Suspect whole = structures.plain(structure);
+                    std::vector<Suspect> causes, const Thresholds& thresholds,
+                    std::vector<Suspect>& suspects) {
+  Suspect whole = structures.asSuspect(structure);
   if (staysWhateverItHolds(holdings, structure))
     std::erase_if(causes, [](const Suspect& cause) {
       return cause.kind != Suspect::Kind::Slices && cause.kind != Suspect::Kind::Pinned;
     });
   for (Suspect& cause : causes) cause.path = structures.pathTo(cause.culprit);
   if (!causes.empty() &&
-      static_cast<double>(causes[0].blamed) >= leastBlame * static_cast<double>(whole.bytes)) {
+      static_cast<double>(causes[0].blamed) >= minBlamedShare * static_cast<double>(whole.bytes)) {
     causes[0].bytes = whole.bytes;
     suspects.push_back(causes[0]);
     return;
@@ -220,29 +210,29 @@ void judgeStructure(const Holdings& holdings, const Structures& structures, uint
     whole.blamed = whole.bytes -= causes[0].bytes;
     suspects.push_back(causes[0]);
   }
-  if (whole.bytes >= floors.plain) suspects.push_back(whole);
+  if (whole.bytes >= thresholds.minDataBytes) suspects.push_back(whole);
 }
 
 /// The holding with the most of something, if it has half of `wanted`.
 template <typename Count>
-void pointAtMost(const Holdings& holdings, const Structures& structures, uint64_t wanted, Count count,
-                 Suspect& suspect) {
+void pointAtLargest(const Holdings& holdings, const Structures& structures, uint64_t wanted, Count count,
+                    Suspect& suspect) {
   const auto most = std::ranges::max_element(holdings, {}, count);
   if (wanted == 0 || 2 * count(*most) < wanted) return;
   suspect.structure = suspect.culprit = static_cast<uint32_t>(most - holdings.begin());
   suspect.path = structures.pathTo(suspect.culprit);
 }
 
-void judgeRest(const Holdings& holdings, const Structures& structures, const MemoryUse& use,
-               const Floors& floors, std::vector<Suspect>& suspects) {
-  const uint64_t least = std::max(floors.outside, use.total() / 4);
+void judgeMemoryOutsideObjects(const Holdings& holdings, const Structures& structures, const MemoryUse& use,
+                               const Thresholds& thresholds, std::vector<Suspect>& suspects) {
+  const uint64_t least = std::max(thresholds.minOutsideBytes, use.total() / 4);
   // Free blocks between ordinary ones close up at the next collection. Those beside a fixed object do not.
   uint64_t stuck = 0;
   for (const Holding& holding : holdings) stuck += holding.own.fragmentation;
   if (stuck >= least) {
     Suspect& suspect =
         suspects.emplace_back(Suspect{.kind = Suspect::Kind::Fragmentation, .bytes = stuck, .blamed = stuck});
-    pointAtMost(
+    pointAtLargest(
         holdings, structures, stuck, [](const Holding& each) { return each.own.fragmentation; }, suspect);
   }
   if (use.foreign() < least) return;
@@ -255,12 +245,12 @@ void judgeRest(const Holdings& holdings, const Structures& structures, const Mem
   suspect.count = use.mallocBlocks;
   // Each finalizer has a weak pointer, which hangs from its ForeignPtr.
   constexpr uint64_t fewestBlocks = 20;
-  pointAtMost(
+  pointAtLargest(
       holdings, structures, suspect.count < fewestBlocks ? 0 : suspect.count,
       [](const Holding& each) { return each.sort == Holding::Sort::Weak ? each.own.objects : 0; }, suspect);
 }
 
-/// Slices and pinned objects keep the free blocks around them too, so mending them mends both.
+/// Slices and pinned objects keep the free blocks around them too, so fixing them fixes both.
 void putFragmentationAfterItsCause(const Structures& structures, std::vector<Suspect>& suspects) {
   const auto holes = std::ranges::find(suspects, Suspect::Kind::Fragmentation, &Suspect::kind);
   const auto cause = std::find_if(holes, suspects.end(), [&](const Suspect& suspect) {
@@ -279,35 +269,36 @@ uint64_t weightOfAll(const Holdings& holdings) {
 }  // namespace
 
 std::vector<Suspect> findSuspects(const Holdings& holdings, const MemoryUse& use, Measure measure) {
-  const Floors& floors = measure == Measure::Size ? sizeFloors : growthFloors;
-  const uint64_t least = std::max(floors.telling, weightOfAll(holdings) / leastOfHeap);
+  const Thresholds& thresholds = measure == Measure::Size ? sizeThresholds : growthThresholds;
+  const uint64_t least = thresholds.minShareOf(weightOfAll(holdings));
   const Structures structures(holdings, least);
-  const Causes causes(holdings, structures, floors);
+  const Causes causes(holdings, structures, thresholds);
   std::vector<Suspect> suspects;
   for (uint32_t i = 1; i < holdings.size(); ++i) {
     if (structures.ownerOf(i) != i) continue;
     const size_t before = suspects.size();
-    judgeStructure(holdings, structures, i, causes.of(i), floors, suspects);
+    judgeStructure(holdings, structures, i, causes.of(i), thresholds, suspects);
     explain(Topic::Finding, "{} holds {}{}", holdings[i].name, byteSize(structures.weightOf(i)),
-            suspects.size() > before ? ": a suspect"
-                                     : formatText(": no suspect, being under {}", byteSize(floors.plain)));
+            suspects.size() > before
+                ? ": a suspect"
+                : formatText(": no suspect, being under {}", byteSize(thresholds.minDataBytes)));
   }
   std::erase_if(suspects, [&](const Suspect& suspect) { return suspect.bytes < least; });
-  judgeRest(holdings, structures, use, floors, suspects);
+  judgeMemoryOutsideObjects(holdings, structures, use, thresholds, suspects);
   std::ranges::stable_sort(suspects, std::greater{}, &Suspect::bytes);
-  suspects.resize(std::min(mostSuspects, suspects.size()));
-  while (!suspects.empty() && suspects.back().bytes < suspects.front().bytes / leastOfFirst)
+  suspects.resize(std::min(maxSuspects, suspects.size()));
+  while (!suspects.empty() && suspects.back().bytes < suspects.front().bytes / maxRatioToFirst)
     suspects.pop_back();
   putFragmentationAfterItsCause(structures, suspects);
   return suspects;
 }
 
 std::vector<Suspect> findStructures(const Holdings& holdings, size_t most) {
-  constexpr uint64_t leastShare = 100;
-  const Structures structures(holdings, std::max(kilobyte, weightOfAll(holdings) / leastShare));
+  constexpr uint64_t minShare = 100;
+  const Structures structures(holdings, std::max(kilobyte, weightOfAll(holdings) / minShare));
   std::vector<Suspect> found;
   for (uint32_t i = 1; i < holdings.size(); ++i) {
-    if (structures.ownerOf(i) == i) found.push_back(structures.plain(i));
+    if (structures.ownerOf(i) == i) found.push_back(structures.asSuspect(i));
   }
   std::ranges::stable_sort(found, std::greater{}, &Suspect::bytes);
   found.resize(std::min(most, found.size()));

@@ -10,11 +10,11 @@ namespace gca {
 using FlawKind = CorruptObject::Flaw;
 using Role = CorruptObject::Role;
 
-FlawFinder::FlawFinder(const Scene& scene, Marks& marks, uint64_t mostObjects)
+FlawFinder::FlawFinder(const Scene& scene, Marks& marks, uint64_t maxObjects)
     : Marker(*scene.rts(), marks),
       scene_(scene),
       layout_(scene.rts()->layout()),
-      mostObjects_(mostObjects),
+      maxObjects_(maxObjects),
       marks_(marks) {}
 
 /// The process had something there, which neither the core nor a file gives.
@@ -308,11 +308,11 @@ std::optional<Link> FlawFinder::findLinkTo(Address object) {
 
 void FlawFinder::note(Flaw flaw) {
   // Enough to place every run of damage that a person will read about.
-  constexpr size_t mostKept = 10'000;
+  constexpr size_t maxKept = 10'000;
   if (!flawed_.insert(flaw.object).second) return;
   flaw.doubtful = doubtful_;
   sureFlaws_ += doubtful_ ? 0 : 1;
-  if (flaws_.size() < mostKept) flaws_.push_back(flaw);
+  if (flaws_.size() < maxKept) flaws_.push_back(flaw);
 }
 
 }  // namespace gca

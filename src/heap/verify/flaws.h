@@ -33,7 +33,7 @@ struct Flaw {
 class FlawFinder : private Marker<FlawFinder, Referrer> {
  public:
   /// `marks` gets the objects that are reached, and the originals of those that a GC had copied.
-  FlawFinder(const Scene& scene, Marks& marks, uint64_t mostObjects);
+  FlawFinder(const Scene& scene, Marks& marks, uint64_t maxObjects);
 
   /// Checks all that the roots reach, and then the dead objects among those.
   void check();
@@ -47,7 +47,7 @@ class FlawFinder : private Marker<FlawFinder, Referrer> {
   uint64_t objects() const { return objects_; }
   /// Pointers that led to memory or to code that is missing.
   uint64_t unread() const { return unread_; }
-  bool cutShort() const { return objects_ >= mostObjects_; }
+  bool cutShort() const { return objects_ >= maxObjects_; }
 
  private:
   friend class Marker<FlawFinder, Referrer>;
@@ -85,7 +85,7 @@ class FlawFinder : private Marker<FlawFinder, Referrer> {
 
   const Scene& scene_;
   const Layout& layout_;
-  uint64_t mostObjects_;
+  uint64_t maxObjects_;
   Marks& marks_;
   std::vector<Irregular> irregular_;
   /// Each is a root of its own, so it waits until the work of the present one is done.

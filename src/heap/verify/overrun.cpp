@@ -137,10 +137,10 @@ std::optional<OverrunSearch::Origin> OverrunSearch::traceBack(Address word, cons
 
   // The block's first header is lost, so the write came from the blocks before it. Some may be in new use by
   // now.
-  constexpr unsigned mostReused = 8;
+  constexpr unsigned maxReused = 8;
   if (!pattern.covers({extent.begin, word})) return std::nullopt;
   unsigned reused = 0;
-  for (Address last = extent.begin - layout_.word; word - last < longestRun && reused <= mostReused;) {
+  for (Address last = extent.begin - layout_.word; word - last < longestRun && reused <= maxReused;) {
     group = groupAt(last);
     if (group == nullptr) break;
     const AddressRange earlier = extentAround(*group, last);
@@ -205,28 +205,28 @@ Damage OverrunSearch::explain(Address word) const {
       {pattern.isDistinct() ? pattern.start(word, word - longestRun) : word, endOfRun(word, pattern)});
 }
 
-void OverrunSearch::scan(uint64_t mostBytes, Visitor<Address, Address> visit) const {
+void OverrunSearch::scan(uint64_t maxBytes, Visitor<Address, Address> visit) const {
   for (const BlockGroup& group : groups_) {
     // The contents of a huge array are its own.
     const AddressRange range = group.free ? group.range : lastBytesOf(group.range, longestRun);
-    if (range.size() > mostBytes) return;
-    mostBytes -= range.size();
+    if (range.size() > maxBytes) return;
+    maxBytes -= range.size();
     bool goOn = true;
     rts_.memory().scanWords(range, [&](Address at, Address value) { return goOn = visit(at, value); });
     if (!goOn) return;
   }
 }
 
-std::optional<Damage> OverrunSearch::findSourceOf(Visitor<Address> isWanted, uint64_t mostBytes) const {
+std::optional<Damage> OverrunSearch::findSourceOf(Visitor<Address> isWanted, uint64_t maxBytes) const {
   // Each try reads a block or a few, and the program's own copies of the bytes are tried too.
-  constexpr unsigned mostTries = 2000;
+  constexpr unsigned maxTries = 2000;
   std::optional<Damage> found;
   bool hadNeighbour = false;
   bool ambiguous = false;
   std::map<uint64_t, std::set<Address>> arraysBySize;
   unsigned tries = 0;
   Address next;
-  scan(mostBytes, [&](Address at, Address value) {
+  scan(maxBytes, [&](Address at, Address value) {
     if (at < next || !isWanted(value)) return true;
     const Pattern pattern(rts_, at);
     const auto origin = traceBack(at, pattern, false);
@@ -244,7 +244,7 @@ std::optional<Damage> OverrunSearch::findSourceOf(Visitor<Address> isWanted, uin
       found = overrunOf(origin->array, at, pattern);
       hadNeighbour = origin->hadNeighbour;
     }
-    return ++tries < mostTries;
+    return ++tries < maxTries;
   });
   // A bug that overruns again and again leaves its bytes in blocks that other arrays then take.
   for (const auto& [size, arrays] : arraysBySize)
@@ -273,10 +273,10 @@ std::optional<Damage> OverrunSearch::findFilledWith(char byte) const {
   return ambiguous ? std::nullopt : found;
 }
 
-Damage OverrunSearch::explainInside(Address stack, Address word, uint64_t mostBytes) const {
+Damage OverrunSearch::explainInside(Address stack, Address word, uint64_t maxBytes) const {
   // The collector dies on a stack that it has just copied. Its original has the neighbours that count.
   Address original = stack;
-  scan(mostBytes, [&](Address at, Address value) {
+  scan(maxBytes, [&](Address at, Address value) {
     if (value == stack + 1 && rts_.pointerOrNull(at + (word - stack)) == rts_.pointerOrNull(word))
       original = at;
     return original == stack;

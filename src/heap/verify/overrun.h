@@ -18,12 +18,12 @@ class OverrunSearch {
   /// An overrun that has put one of `values` anywhere, in use or not. The collector takes an odd header for a
   /// forwarding pointer and copies it into fields, so the program may die far from the overrun, and much
   /// later.
-  std::optional<Damage> findSourceOf(Visitor<Address> isWanted, uint64_t mostBytes) const;
+  std::optional<Damage> findSourceOf(Visitor<Address> isWanted, uint64_t maxBytes) const;
   /// Where that overrun has been collected since: the moving array in use that is full of the same byte, if
   /// all such have one size.
   std::optional<Damage> findFilledWith(char byte) const;
   /// The damage to a stack whose header is whole, with the array that lies just before the stack.
-  Damage explainInside(Address stack, Address word, uint64_t mostBytes) const;
+  Damage explainInside(Address stack, Address word, uint64_t maxBytes) const;
 
  private:
   /// An object where it lies, even if a collection has copied it since.
@@ -53,7 +53,7 @@ class OverrunSearch {
   SuspectArray suspect(const LocatedObject& array) const;
   Damage overrunOf(const LocatedObject& array, Address word, const Pattern& pattern) const;
   Damage damageIn(AddressRange range) const;
-  void scan(uint64_t mostBytes, Visitor<Address, Address> visit) const;
+  void scan(uint64_t maxBytes, Visitor<Address, Address> visit) const;
 
   const Rts& rts_;
   const Layout& layout_;

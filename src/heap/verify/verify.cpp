@@ -25,7 +25,7 @@ class Verifier {
         options_(options),
         names_(rts_, namer),
         marks_(rts_),
-        finder_(scene, marks_, options.mostObjects) {}
+        finder_(scene, marks_, options.maxObjects) {}
 
   HeapVerdict run() {
     finder_.check();
@@ -64,8 +64,8 @@ class Verifier {
   bool isConfirmed(const Flaw& flaw) {
     const uint64_t value = withoutLowByte(rts_.pointerOrNull(flaw.word));
     if (value != 0 && std::ranges::count(options_.met.wild, value, withoutLowByte) > 0) return true;
-    constexpr unsigned mostExplained = 100;
-    if (flaw.kind != CorruptObject::Flaw::Header || ++explained_ > mostExplained) return false;
+    constexpr unsigned maxExplained = 100;
+    if (flaw.kind != CorruptObject::Flaw::Header || ++explained_ > maxExplained) return false;
     const Damage run = search().explain(flaw.word);
     return run.array && run.looks != Looks::Unknown && run.looks != Looks::Zeros;
   }
@@ -91,15 +91,15 @@ class Verifier {
 
   std::vector<Damage> locate(const std::vector<CorruptObject>& corrupt) {
     // More than a person will read, and each costs a few blocks' reading.
-    constexpr size_t mostRuns = 100;
+    constexpr size_t maxRuns = 100;
     std::vector<Damage> runs;
     std::vector<Address> wild = options_.met.wild;
     for (const CorruptObject& object : corrupt) {
-      if (wild.size() < mostRuns) wild.push_back(rts_.pointerOrNull(object.word));
+      if (wild.size() < maxRuns) wild.push_back(rts_.pointerOrNull(object.word));
       const auto known =
           std::ranges::find_if(runs, [&](const Damage& run) { return run.range.contains(object.word); });
       // A wild pointer in an object that is whole may have been copied there.
-      if (known == runs.end() && (object.flaw == CorruptObject::Flaw::Pointer || runs.size() == mostRuns))
+      if (known == runs.end() && (object.flaw == CorruptObject::Flaw::Pointer || runs.size() == maxRuns))
         continue;
       const bool inStack =
           object.flaw == CorruptObject::Flaw::Frame && object.role == CorruptObject::Role::Stack;
@@ -107,7 +107,7 @@ class Verifier {
           known != runs.end()
               ? *known
               : add(runs, inStack ? search().explainInside(object.address, object.word,
-                                                           scene_.collecting() ? options_.mostBytes : 0)
+                                                           scene_.collecting() ? options_.maxBytes : 0)
                                   : search().explain(object.word));
       ++run.objects;
       if (object.role != CorruptObject::Role::Value) run.threads.push_back(object);
@@ -119,10 +119,10 @@ class Verifier {
       return std::pair(run.array && run.array->overrun, run.objects);
     });
     // Each takes a few walks of the heap.
-    constexpr size_t mostTraced = 3;
+    constexpr size_t maxTraced = 3;
     for (size_t i = 0; i < runs.size(); ++i) {
       if (!options_.values) runs[i].bytes.clear();
-      if (runs[i].array && i < mostTraced) findHolders(*runs[i].array);
+      if (runs[i].array && i < maxTraced) findHolders(*runs[i].array);
     }
     return runs;
   }
@@ -151,7 +151,7 @@ class Verifier {
     std::ranges::sort(wanted);
     const auto source = search().findSourceOf(
         [&](Address value) { return std::ranges::binary_search(wanted, withoutLowByte(value)); },
-        options_.mostBytes);
+        options_.maxBytes);
     const auto fill = std::ranges::find_if(wild, isFill);
     return source || fill == wild.end() || finder_.flawCount() == 0
                ? source
@@ -160,10 +160,10 @@ class Verifier {
 
   /// Up to the first holder that is not one of GHC's own wrappers.
   void findHolders(SuspectArray& array) {
-    constexpr size_t mostHolders = 3;
-    for (Address object = rts_.closureAt(array.address).address; array.holders.size() < mostHolders;) {
+    constexpr size_t maxHolders = 3;
+    for (Address object = rts_.closureAt(array.address).address; array.holders.size() < maxHolders;) {
       Marks reached(rts_);
-      const auto link = FlawFinder(scene_, reached, options_.mostObjects).findLinkTo(object);
+      const auto link = FlawFinder(scene_, reached, options_.maxObjects).findLinkTo(object);
       if (!link) return;
       if (link->root) array.root = names_.describe(*link->root);
       const Closure holder = rts_.closureAt(link->holder);

@@ -7,9 +7,9 @@
 namespace gca {
 
 struct VerifyOptions {
-  uint64_t mostObjects = UINT64_MAX;
+  uint64_t maxObjects = UINT64_MAX;
   /// Of the heap, for a search of where a wild value came from.
-  uint64_t mostBytes = UINT64_MAX;
+  uint64_t maxBytes = UINT64_MAX;
   WildValues met;
   /// Keep the first bytes of each run of damage.
   bool values = false;

@@ -86,13 +86,13 @@ std::string headlineOf(const HeapVerdict& verdict) {
                     array->exact ? "" : "about ", counted(array->overrun.value_or(0), "byte"));
 }
 
-std::vector<std::string> describeDamage(const HeapVerdict& verdict, size_t mostRuns) {
+std::vector<std::string> describeDamage(const HeapVerdict& verdict, size_t maxRuns) {
   std::vector<std::string> paragraphs;
-  for (const Damage& run : std::span(verdict.damage).first(std::min(verdict.damage.size(), mostRuns)))
+  for (const Damage& run : std::span(verdict.damage).first(std::min(verdict.damage.size(), maxRuns)))
     paragraphs.push_back(describeRun(run));
-  if (verdict.damage.size() > mostRuns)
+  if (verdict.damage.size() > maxRuns)
     paragraphs.back() +=
-        formatText(" The heap is damaged in {}.", counted(verdict.damage.size() - mostRuns, "more place"));
+        formatText(" The heap is damaged in {}.", counted(verdict.damage.size() - maxRuns, "more place"));
   if (verdict.damage.empty() && !verdict.corrupt.empty()) {
     paragraphs.push_back(formatText(
         "At {} is {}{}", verdict.corrupt[0].address, summaryOf(verdict.corrupt[0]),

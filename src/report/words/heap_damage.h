@@ -10,7 +10,7 @@ std::string summaryOf(const CorruptObject& object);
 /// "The heap is corrupt: a byte array of 32 bytes was overrun by 1,968 bytes (likely)".
 std::string headlineOf(const HeapVerdict& verdict);
 /// A paragraph for each of the first runs of damage, and one for the corrupt objects that are in none.
-std::vector<std::string> describeDamage(const HeapVerdict& verdict, size_t mostRuns);
+std::vector<std::string> describeDamage(const HeapVerdict& verdict, size_t maxRuns);
 std::string adviceFor(const HeapVerdict& verdict);
 
 }  // namespace gca

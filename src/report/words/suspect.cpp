@@ -63,21 +63,22 @@ class SuspectWriter {
   std::string adviceOnThunks() const {
     const Holding& first = outermost([](HoldingSort sort) { return sort == HoldingSort::Thunk; });
     const Holding& holder = holdings_[first.parent];
-    if (holder.name == "IORef")
+    if (holder.type == Holding::Type::IORef)
       return "Evaluate the value as it is stored: use modifyIORef' or atomicModifyIORef', or writeIORef with "
              "$!.";
-    if (holder.name == "TVar")
+    if (holder.type == Holding::Type::TVar)
       return "Evaluate the value as it is stored: use modifyTVar', or writeTVar with $!.";
-    if (holder.name == "MVar")
+    if (holder.type == Holding::Type::MVar)
       return "Evaluate the value as it is stored: putMVar with $!, or `return $!` in modifyMVar_.";
-    if (holder.name == "Map" || holder.name == "IntMap" || holder.name == "HashMap")
+    if (holder.type == Holding::Type::Map || holder.type == Holding::Type::IntMap ||
+        holder.type == Holding::Type::HashMap)
       return formatText("Evaluate the values as they are stored: use the functions of Data.{}.Strict.",
                         holder.name);
     if (holder.sort == HoldingSort::Record)
       return formatText("Make {} strict, with a ! or StrictData.",
                         first.field.empty() ? "that field of " + holder.name : "the field " + first.field);
     if (holder.sort == HoldingSort::Wrapper)
-      return "To evaluate a tuple or a Maybe does not evaluate what is in it. Force the parts with bang "
+      return "Evaluating a tuple or a Maybe does not evaluate what is in it. Force the parts with bang "
              "patterns, or use a type with strict fields.";
     if (holder.isRoot())
       return "Evaluate the accumulator at each step: use foldl', a bang pattern, or the strict State monad "
@@ -91,7 +92,7 @@ class SuspectWriter {
     const std::string shape = chains * shortestChain > suspect_.count ? ""
                               : chains == 1                           ? " in one chain"
                                             : formatText(" in {} chains", withCommas(chains));
-    return {formatText("A build-up of thunks: {}{}{} keep {}. The commonest is the {}{}.",
+    return {formatText("{}{} unevaluated thunks{} retain {}. The most common is the {}{}.",
                        withCommas(suspect_.count), more_, shape, byteSize(suspect_.blamed), culprit_.name,
                        culprit_.location.empty() ? "" : " at " + culprit_.location),
             adviceOnThunks()};
@@ -99,7 +100,7 @@ class SuspectWriter {
 
   Text slices() const {
     return {
-        formatText("Slices: {}{}{}, and keep{}{} of the arrays that they were cut from.", many(culprit_.name),
+        formatText("Slices: {}{}{}, but retain{}{} of the underlying arrays.", many(culprit_.name),
                    suspect_.count == 1 ? " uses " : " use ", byteSize(suspect_.used),
                    suspect_.count == 1 ? "s " : " ", byteSize(suspect_.blamed)),
         formatText("Copy the part that is kept, with Data.{}.copy, and evaluate the copy.", culprit_.name)};
@@ -114,7 +115,7 @@ class SuspectWriter {
                                   : reason == BlockReason::BlockedOnBlackHole ? "wait for a thunk"
                                   : reason == BlockReason::NotBlocked         ? "wait for their turn to run"
                                                                               : "wait";
-    return {formatText("Threads: {}{} {} at the same place, and keep {}{}.", culprit_.name,
+    return {formatText("Many threads: {}{} {} at the same place, and retain {}{}.", culprit_.name,
                        grown_ ? formatText(", {} of them new,", withCommas(suspect_.count)) : "", wait,
                        byteSize(suspect_.blamed), more_),
             reason == BlockReason::NotBlocked
@@ -124,25 +125,27 @@ class SuspectWriter {
   }
 
   Text stack() const {
-    return {formatText("A huge stack: that of {}{}{}, in {}. The commonest is of {}.", culprit_.name,
+    return {formatText("The stack of {}{}{}, and has {}. The most common frame is in {}.", culprit_.name,
                        grown_ ? " has grown by " : " takes ", byteSize(suspect_.used),
                        counted(suspect_.count, "frame"), culprit_.commonestFrame),
             "Make that recursion a tail call, with a strict accumulator: mapM_ for mapM, foldl' for foldr, "
-            "and no handler around a loop's next turn. "
-            "With +RTS -K1m it fails early, where it can be seen."};
+            "and no exception handler around a loop's recursive call. "
+            "With +RTS -K1m the stack overflows early, which shows where it grows."};
   }
 
   Text pinned() const {
-    return {formatText("Pinned blocks: {} ({}) keep blocks of which {} is empty.",
-                       many("small pinned object"), culprit_.name, byteSize(suspect_.blamed)),
-            "A pinned block stays while any object in it lives. Keep small, long-lived strings as "
-            "ShortByteString or Text, which are not pinned."};
+    return {
+        formatText("Pinned memory: {} ({}) keep their blocks from being freed, and {} of those is unused.",
+                   many("small pinned object"), culprit_.name, byteSize(suspect_.blamed)),
+        "A pinned block is freed only when every object in it is dead. Keep small, long-lived strings as "
+        "ShortByteString or Text, which are not pinned."};
   }
 
   Text duplicates() const {
     return {formatText("Duplicates: at least {}, {} in all, are copies of others.", many(culprit_.name),
                        byteSize(suspect_.blamed)),
-            "Keep one of each: look a value up in a table of those that have been seen, or turn it into a "
+            "Share one copy of each (interning): look a value up in a table of those seen so far, or turn it "
+            "into a "
             "constructor or a number."};
   }
 
@@ -161,12 +164,13 @@ class SuspectWriter {
       const std::string blocks = suspect_.count == 0 ? ""
                                                      : formatText(", mostly in {} of {}", many("block"),
                                                                   byteSize(use_.mallocBlockSize));
-      return {formatText("{} is in use from malloc{}.", start, blocks),
-              suspect_.path.empty()
-                  ? "Look for a malloc with no free in C or in Foreign.Marshal, as with heaptrack. The "
-                    "collector does not see this memory, so finalizers may also run too late."
-                  : "About as many finalizers hang from this path, and may be what frees it. Drop those "
-                    "values, or call finalizeForeignPtr when each is done with."};
+      return {
+          formatText("{} is in use from malloc{}.", start, blocks),
+          suspect_.path.empty()
+              ? "Look for a malloc with no free in C or in Foreign.Marshal, as with heaptrack. The "
+                "garbage collector does not see this memory, so finalizers may also run too late."
+              : "This path retains about as many finalizers, which may be what frees that memory. Drop those "
+                "values, or call finalizeForeignPtr on each after its last use."};
     }
     if (suspect_.blamed == suspect_.freed)
       return {formatText("{} has been freed, and malloc has not given it back.", start),
@@ -182,23 +186,24 @@ class SuspectWriter {
     const std::string contents =
         structure_.parent == 0 || &structure_ == &holdings_[suspect_.path.back()] ? "" : mainContents();
     if (structure_.sort == HoldingSort::Channel || holder.sort == HoldingSort::Channel) {
-      return {formatText("A channel that is not being read: a {} has {}, which keep {}{}.",
+      return {formatText("A channel that is not being read: a {} has {}, which retain {}{}.",
                          (holder.sort == HoldingSort::Channel ? holder : structure_).name,
                          suspect_.count == 0 ? "unread items" : many("unread item"), size, contents),
-              "See that its reader still runs and keeps up, or use a bounded queue. If all read from "
-              "duplicates, write to a newBroadcastTChan."};
+              "Check that its reader still runs and keeps up, or use a bounded queue. If all readers use "
+              "dupTChan, create the channel with newBroadcastTChan."};
     }
     if (structure_.sort == HoldingSort::StablePointers)
-      return {formatText("{} keep {}.", structure_.name, size),
+      return {formatText("{} retain {}.", structure_.name, size),
               "Call freeStablePtr or freeHaskellFunPtr for each that is no longer needed."};
     if (structure_.sort == HoldingSort::List && holder.sort == HoldingSort::TopLevel) {
-      return {
-          formatText("A list that a top-level value holds: {} keep {}{}.", many("element"), size, contents),
-          "A top-level value stays while code that uses it may run. Make the list in a function of an "
-          "argument; if the compiler "
-          "floated it out, use -fno-full-laziness."};
+      return {formatText("A list held by a top-level value (CAF): {} retain {}{}.", many("element"), size,
+                         contents),
+              "A CAF stays in memory while any code that uses it may still run. Make the list in a function "
+              "of an "
+              "argument; if the compiler "
+              "floated it out, use -fno-full-laziness."};
     }
-    if (holdings_[suspect_.path.back()].name == "compact region") {
+    if (holdings_[suspect_.path.back()].type == Holding::Type::CompactRegion) {
       return {formatText("Compact regions: {} stays because of the pointers into them on this path.", size),
               "A compact region is freed only as a whole. Copy the part that is needed, for example into a "
               "new region with `compact`, and drop each pointer into the old one."};
@@ -207,7 +212,7 @@ class SuspectWriter {
                         (structure_.sort == HoldingSort::List || structure_.sort == HoldingSort::Collection);
     const std::string what = structure_.isRoot() ? structure_.name : "the " + structure_.name;
     return {formatText(
-                "A large structure: {}{} keeps {}{}.", what,
+                "A large structure: {}{} retains {}{}.", what,
                 counts ? formatText("{}{}{}", grown_ ? ", with " : " of ", many("element"), grown_ ? "," : "")
                        : "",
                 size, contents),
@@ -216,9 +221,9 @@ class SuspectWriter {
 
   std::string mainContents() const {
     const auto start = std::ranges::find(suspect_.path, suspect_.structure) + 1;
-    const auto telling =
-        std::find_if(start, suspect_.path.end(), [&](uint32_t at) { return holdings_[at].telling; });
-    const Holding& held = holdings_[telling == suspect_.path.end() ? suspect_.path.back() : *telling];
+    const auto userCode =
+        std::find_if(start, suspect_.path.end(), [&](uint32_t at) { return holdings_[at].isUserCode; });
+    const Holding& held = holdings_[userCode == suspect_.path.end() ? suspect_.path.back() : *userCode];
     return held.sort == HoldingSort::Stack ? ", mostly in threads that have finished"
                                            : formatText(", mostly through {}", held.name);
   }
@@ -231,14 +236,15 @@ class SuspectWriter {
     if (holdings_[suspect_.path.back()].sort == HoldingSort::Stack)
       return "A ThreadId keeps its thread after that has finished. Drop it then, or keep it through "
              "mkWeakThreadId.";
-    if (holdings_[suspect_.path.back()].name == "String" && !grown_)
-      return "A String takes 24 bytes a character: if all this is needed, keep it as Text. If not, drop what "
-             "is done with.";
+    if (holdings_[suspect_.path.back()].type == Holding::Type::String && !grown_)
+      return "A String takes 24 bytes a character: if all this is needed, keep it as Text. If not, drop the "
+             "strings that are no longer needed.";
     if (holdings_[structure_.parent].sort == HoldingSort::Thunk)
-      return "A thunk keeps this until it is evaluated. If its result is smaller, force that earlier.";
+      return "A thunk retains this until it is evaluated. If its result is smaller, force that earlier.";
     if (passes(HoldingSort::Cell))
       return "If it should not be this large, delete what is no longer needed, or give it a bound.";
-    return "If it should not be this large, process it as a stream, or see that its holder has no later use "
+    return "If it should not be this large, process it as a stream, or make sure that its holder has no "
+           "later use "
            "for it.";
   }
 
@@ -257,10 +263,10 @@ const std::array<MemoryPart, 15> memoryParts = {{
     {&MemoryUse::data, "live_data", "live data"},
     {&MemoryUse::stacks, "stacks", "Haskell threads and their stacks"},
     {&MemoryUse::pinned, "pinned", "live pinned objects"},
-    {&MemoryUse::pinnedWaste, "pinned_waste", "the rest of the pinned blocks that those keep"},
-    {&MemoryUse::slop, "slop", "the rest of the blocks of large objects"},
+    {&MemoryUse::pinnedWaste, "pinned_waste", "unused space in the blocks of live pinned objects"},
+    {&MemoryUse::slop, "slop", "unused space in the blocks of large objects"},
     {&MemoryUse::garbage, "garbage", "garbage that is not yet collected"},
-    {&MemoryUse::nursery, "nursery", "the nursery (+RTS -A), and the collector's work space"},
+    {&MemoryUse::nursery, "nursery", "the nursery (+RTS -A), and the GC's work space"},
     {&MemoryUse::reserve, "reserve", "free, and kept for the next collection to copy into"},
     {&MemoryUse::fragmentation, "fragmentation",
      "free, in megablocks that are partly in use (fragmentation)"},
@@ -326,19 +332,19 @@ std::string remarkOn(const MemoryUse& use) {
   // Below this, no one asks why.
   constexpr uint64_t least = uint64_t{32} << 20U;
   const auto isMuch = [&](uint64_t bytes) { return bytes >= least && bytes >= use.total() / 3; };
-  if (isMuch(use.nursery)) return "The nursery is +RTS -A for each capability. Lower that, or -N.";
+  if (isMuch(use.nursery)) return "Each capability has a nursery of the size of +RTS -A. Lower -A or -N.";
   const uint64_t idle = use.garbage + use.reserve + use.fragmentation;
   if (!isMuch(idle)) return "";
   // With the default -F2, a copying collector needs three times what is live.
   constexpr uint64_t usualMost = 3;
   if (idle > usualMost * use.live())
     return "Much more was live earlier, or has just died: look for a peak, with a core from that moment. "
-           "Major collections give memory back, "
+           "Major GCs give memory back, "
            "from GHC 9.2 on at the pace of +RTS -Fd.";
   return use.movable == 0
              ? ""
              : formatText(
-                   "A major collection copies what is live, here {}, and lets the heap double before the "
+                   "A major GC copies what is live, here {}, and lets the heap double before the "
                    "next. +RTS -c or -xn do without the copy, and -F1.5 collects sooner.",
                    byteSize(use.movable));
 }

@@ -16,7 +16,7 @@ struct SuspectWords {
 SuspectWords describeSuspect(const Suspect& suspect, const Holdings& holdings, const MemoryUse& use,
                              bool grown);
 std::vector<std::string> describePath(const std::vector<uint32_t>& path, const Holdings& holdings);
-/// Of three or more cores; else empty.
+/// How a suspect grew from core to core. Empty for fewer than three cores.
 std::string describeTrend(const Suspect& suspect);
 /// Whether it grew from each core to the next.
 bool isSteady(const Suspect& suspect);
@@ -31,10 +31,10 @@ struct MemoryPart {
   std::string_view description;
 };
 
-/// They add up to the total.
+/// The parts add up to `MemoryUse::total()`.
 extern const std::array<MemoryPart, 15> memoryParts;
 
-/// What there is to say where the memory is mostly not live, and no suspect's. May be empty.
+/// An explanation for a process whose memory is mostly not live. Empty if there is none.
 std::string remarkOn(const MemoryUse& use);
 
 }  // namespace gca

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+// How much memory makes a finding. `census`, `retainers`, `why` and `diff` all decide by these figures.
+
+namespace gca {
+
+/// Whether amounts are the sizes in one core, or what has been gained since another. Growth is evidence in
+/// itself, so less of it makes a suspect.
+enum class Measure : uint8_t { Size, Growth };
+
+/// Each lies well above what the healthy programs of `tests/heap` and the service under load reach, and below
+/// the service's leaks after 500 requests.
+struct Thresholds {
+  /// For thunks and threads, whose number is already evidence of a leak.
+  uint64_t minBytes;
+  uint64_t minThunks;
+  uint64_t minThreads;
+  /// For everything else in the heap.
+  uint64_t minDataBytes;
+  /// For memory outside the live heap, which must also be a quarter of the process, or of its growth.
+  uint64_t minOutsideBytes;
+
+  /// A finding explains at least a tenth of the memory in question.
+  constexpr uint64_t minShareOf(uint64_t totalBytes) const { return std::max(minBytes, totalBytes / 10); }
+
+  /// Whether so many thunks at one place, which account for so many bytes, are a build-up. `totalBytes` is
+  /// the memory in question, or 0 if the caller compares shares by itself.
+  constexpr bool isThunkBuildUp(uint64_t thunks, uint64_t bytes, uint64_t totalBytes) const {
+    return thunks >= minThunks && bytes >= minShareOf(totalBytes);
+  }
+};
+
+constexpr Thresholds sizeThresholds{.minBytes = 48U << 10U,
+                                    .minThunks = 1000,
+                                    .minThreads = 100,
+                                    .minDataBytes = 1U << 20U,
+                                    .minOutsideBytes = 16U << 20U};
+constexpr Thresholds growthThresholds{.minBytes = 16U << 10U,
+                                      .minThunks = 250,
+                                      .minThreads = 50,
+                                      .minDataBytes = 384U << 10U,
+                                      .minOutsideBytes = 4U << 20U};
+
+}  // namespace gca
