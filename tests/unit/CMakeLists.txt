@@ -1,0 +1,2 @@
+find_package(Threads REQUIRED)
+add_test_area(heap Threads::Threads)
