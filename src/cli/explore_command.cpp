@@ -5,7 +5,6 @@
 #include "cli/commands.h"
 #include "cli/heap_source.h"
 #include "cli/output.h"
-#include "cli/verbatim.h"
 #include "explore/dap/adapter.h"
 #include "explore/prompt.h"
 #include "report/text_report.h"
@@ -16,6 +15,25 @@ namespace {
 /// What `explore` and `dap` open.
 class Exploration {
  public:
+  Exploration() = default;
+  explicit Exploration(const LaunchSettings& settings)
+      : core_{.core = settings.core.empty() ? settings.executable : settings.core,
+              .executable = settings.core.empty() ? "" : settings.executable,
+              .coredumpctl = settings.coredumpctl,
+              .force = settings.force},
+        pid_(settings.pid),
+        lookup_{.sysroot = settings.sysroot,
+                .search = settings.search,
+                .debuginfod = settings.debuginfod,
+                .rebuilt = settings.rebuilt,
+                .layouts = settings.layouts,
+                .ghcVersion = settings.ghcVersion},
+        content_{.libraries = settings.libraries,
+                 .noInstalledLibraries = settings.noInstalledLibraries,
+                 .sources = settings.sources,
+                 .interfaces = settings.interfaces,
+                 .ghc = settings.ghc} {}
+
   void addTo(CLI::App& command) {
     core_.addTo(command);
     addPidOption(command, pid_);
@@ -75,11 +93,8 @@ void serveOnStandardStreams() {
         "dap speaks to an editor, which starts it: see docs/explore.md. For a prompt, use `explore`");
   std::unique_ptr<Exploration> exploration;
   serveDap(std::cin, std::cout,
-           {.open = [&](const std::vector<std::string>& arguments) -> Explorer& {
-              exploration = std::make_unique<Exploration>();
-              CLI::App parser;
-              exploration->addTo(parser);
-              parseVerbatim(parser, arguments);
+           {.open = [&](const LaunchSettings& settings) -> Explorer& {
+              exploration = std::make_unique<Exploration>(settings);
               return exploration->open();
             },
             .awaitInput =

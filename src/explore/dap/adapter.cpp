@@ -3,7 +3,6 @@
 #include <sstream>
 
 #include "explore/console.h"
-#include "explore/dap/launch.h"
 #include "explore/dap/variables.h"
 #include "report/answers.h"
 #include "report/sample.h"
@@ -148,7 +147,7 @@ class DapAdapter {
 
   void open(const DapRequest& request, JsonWriter& /*json*/) {
     if (explorer_ != nullptr) throw InputError("a core is open already. Start another session for another");
-    explorer_ = &host_.open(exploreArgumentsOf(request));
+    explorer_ = &host_.open(readLaunchSettings(request));
     console_.emplace(*explorer_);
     variables_.emplace(*explorer_, pages_);
   }

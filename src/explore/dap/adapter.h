@@ -2,14 +2,14 @@
 
 #include <istream>
 
+#include "explore/dap/launch.h"
 #include "explore/explorer.h"
 
 namespace gca {
 
 struct DapHost {
-  /// Opens what these arguments of `explore` name. The result lives until the next call. Throws InputError
-  /// or UsageError.
-  std::function<Explorer&(const std::vector<std::string>&)> open;
+  /// The result lives until the next call. Throws InputError or UsageError.
+  std::function<Explorer&(const LaunchSettings&)> open;
   /// Waits a moment for input, and gives false if none has come.
   std::function<bool()> awaitInput;
 };

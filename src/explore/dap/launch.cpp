@@ -7,53 +7,52 @@
 
 namespace gca {
 
-std::vector<std::string> exploreArgumentsOf(const DapRequest& request) {
-  using Setting = std::pair<const char*, std::string_view>;
-  // No shell has seen these.
-  const auto expanded = [](const std::string& path) {
-    return path.starts_with("~/") ? environmentValue("HOME") + path.substr(1) : path;
+LaunchSettings readLaunchSettings(const DapRequest& request) {
+  const auto paths = [&](const char* name) {
+    std::vector<std::string> found = request.texts(name);
+    // No shell has expanded these.
+    for (std::string& path : found) {
+      if (path.starts_with("~/")) path.replace(0, 1, environmentValue("HOME"));
+    }
+    return found;
   };
-  if (const std::string folder = request.text("cwd").value_or(""); !folder.empty())
-    std::filesystem::current_path(expanded(folder));
-  std::vector<std::string> words;
-  for (const auto& [name, option] : {Setting("search", "--search"),
-                                     {"sysroot", "--sysroot"},
-                                     {"rebuilt", "--rebuilt"},
-                                     {"libraries", "--libraries"},
-                                     {"interfaces", "--interfaces"},
-                                     {"ghc", "--ghc"},
-                                     {"sources", "--source"},
-                                     {"source", "--source"},
-                                     {"layouts", "--layouts"},
-                                     {"ghcVersion", "--ghc-version"},
-                                     {"coredumpctl", "--coredumpctl"}}) {
-    for (const std::string& value : request.texts(name))
-      words.push_back(formatText("{}={}", option, expanded(value)));
-  }
-  for (const auto& [name, option] : {Setting("debuginfod", "--debuginfod"),
-                                     {"force", "--force"},
-                                     {"noInstalledLibraries", "--no-installed-libraries"}}) {
-    if (request.flag(name)) words.emplace_back(option);
-  }
+  const auto one = [&](const char* name) {
+    const std::vector<std::string> found = paths(name);
+    if (found.size() > 1) throw InputError(formatText("\"{}\" must be one string", name));
+    return found.empty() ? "" : found.front();
+  };
+  if (const std::string folder = one("cwd"); !folder.empty()) std::filesystem::current_path(folder);
+  LaunchSettings settings{.coredumpctl = one("coredumpctl"),
+                          .search = paths("search"),
+                          .rebuilt = paths("rebuilt"),
+                          .libraries = paths("libraries"),
+                          .interfaces = paths("interfaces"),
+                          .sources = paths("sources"),
+                          .layouts = paths("layouts"),
+                          .sysroot = one("sysroot"),
+                          .ghc = one("ghc"),
+                          .ghcVersion = one("ghcVersion"),
+                          .debuginfod = request.flag("debuginfod"),
+                          .force = request.flag("force"),
+                          .noInstalledLibraries = request.flag("noInstalledLibraries")};
+  std::ranges::copy(paths("source"), std::back_inserter(settings.sources));
   if (request.command == "attach") {
     const char* name = request.arguments.contains("pid") ? "pid" : "processId";
-    if (!request.arguments.contains(name)) throw InputError("`attach` needs a \"pid\"");
-    // A picker of processes gives a string.
-    words.push_back(formatText("--pid={}", request.arguments[name].is_string()
-                                               ? *request.text(name)
-                                               : formatText("{}", request.number(name).value_or(0))));
-    return words;
+    // An editor's picker of processes gives a string.
+    if (request.arguments.contains(name))
+      settings.pid =
+          request.arguments[name].is_string() ? one(name) : std::to_string(request.number(name).value_or(0));
+    if (settings.pid.empty()) throw InputError("`attach` needs a \"pid\"");
+    return settings;
   }
-  if (request.text("coreFile").value_or("").empty() && !request.arguments.contains("coredumpctl"))
+  settings.core = one("coreFile");
+  settings.executable = one("program");
+  if (settings.core.empty() && settings.coredumpctl.empty())
     throw InputError(
         "`launch` needs a \"coreFile\". Nothing is run: for a live process, `attach` with its \"pid\"");
-  words.emplace_back("--");
-  for (const char* name : {"coreFile", "program"}) {
-    const std::string file = request.text(name).value_or("");
-    if (file == "-") throw InputError("standard input has the protocol, so no file can come there");
-    if (!file.empty()) words.push_back(expanded(file));
-  }
-  return words;
+  if (settings.core == "-" || settings.executable == "-")
+    throw InputError("standard input has the protocol, so no file can come there");
+  return settings;
 }
 
 }  // namespace gca
