@@ -106,7 +106,7 @@ Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options,
 Report analyzeRecorded(const Scene& scene, const Namer& namer, const AnalysisOptions& options, Facts facts,
                        Crash crash) {
   Report report{std::move(facts), std::move(crash)};
-  applyCauseRules({}, report);
+  std::tie(report.crash.diagnosis, report.crash.kind) = firstVerdict({report, {}});
   return finished(scene, namer, options, signedReport(scene, std::move(report)));
 }
 

@@ -6,11 +6,13 @@
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/typed_values.h"
+#include "report/disclosure.h"
+#include "report/triage_json.h"
+#include "report/triage_sentry.h"
+#include "report/triage_text.h"
 #include "support/input_files.h"
 #include "triage/name_sources.h"
-#include "triage/result_json.h"
-#include "triage/result_sentry.h"
-#include "triage/result_text.h"
+#include "triage/stored_results.h"
 #include "triage/triage.h"
 
 namespace gca {
@@ -83,7 +85,7 @@ struct ResultOptions {
     for (const auto& [signature, group] : result.groups) {
       for (const auto& [path, core] : group.cores) rememberInput(path);
     }
-    result.disclose(disclosure());
+    disclose(result, disclosure());
     if (output.format == "sentry" && output.makeFolder()) {
       writeEventFiles(result, inputs);
     } else {
@@ -91,7 +93,7 @@ struct ResultOptions {
           inputs, [&](std::ostream& out, bool colour) { render(result, out, colour); },
           contentAt(disclosure()));
     }
-    if (failOnNew && result.groupCount("new") > 0) throw CLI::RuntimeError(exitNewGroups);
+    if (failOnNew && result.groupCount(GroupStatus::New) > 0) throw CLI::RuntimeError(exitNewGroups);
   }
 };
 

@@ -1,8 +1,10 @@
 find_package(ZLIB REQUIRED)
 add_stage(report USES layouts model PRIVATE nlohmann_json::nlohmann_json ZLIB::ZLIB)
 
-# The page is built into the program.
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS flame_page.html)
-file(READ flame_page.html page)
-file(CONFIGURE OUTPUT flame_page.inc CONTENT "R\"page(@page@)page\"" @ONLY)
+# The pages are built into the program.
+foreach(name flame_page triage_page)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${name}.html)
+  file(READ ${name}.html page)
+  file(CONFIGURE OUTPUT ${name}.inc CONTENT "R\"page(@page@)page\"" @ONLY)
+endforeach()
 target_include_directories(report PRIVATE "${CMAKE_CURRENT_BINARY_DIR}")

@@ -183,6 +183,11 @@ class Discloser {
     if (crash.exception->earlierThrower) thread(*crash.exception->earlierThrower);
   }
 
+  void coreSummary(CoreSummary& core) const {
+    text(core.summary);
+    path(core.executable);
+  }
+
   void exceptionGroup(ExceptionGroup& group) {
     message(group.facts.message);
     message(group.facts.value);
@@ -291,6 +296,34 @@ void disclose(Sample& sample, Disclosure disclosure) {
   discloser.modules(sample.modules);
 }
 
+void disclose(Outcome& outcome, Disclosure disclosure) {
+  Discloser(disclosure).coreSummary(outcome.core);
+  if (outcome.sample) disclose(*outcome.sample, disclosure);
+}
+
+void disclose(TriageResult& result, Disclosure disclosure) {
+  // Two files must not become one where they differ only in their home folders.
+  std::set<std::string> taken;
+  const auto shownPath = [&](const std::string& path) {
+    std::string shown = path;
+    Discloser(disclosure).path(shown);
+    std::string unique = shown;
+    for (size_t count = 2; !taken.insert(unique).second; ++count)
+      unique = formatText("{} ({})", shown, count);
+    return unique;
+  };
+  for (auto& [signature, group] : result.groups) {
+    if (group.sample) disclose(*group.sample, disclosure);
+    for (auto& [path, core] : std::exchange(group.cores, {})) {
+      Discloser(disclosure).coreSummary(core);
+      core.path = shownPath(path);
+      group.cores.emplace(core.path, core);
+    }
+  }
+  for (const auto& [path, reason] : std::exchange(result.failed, {}))
+    result.failed[shownPath(path)] = disclosedProblem(reason, disclosure);
+}
+
 void disclose(ExceptionSummary& summary, Disclosure disclosure) {
   Discloser discloser(disclosure);
   for (ExceptionGroup& group : summary.groups) discloser.exceptionGroup(group);
@@ -298,14 +331,6 @@ void disclose(ExceptionSummary& summary, Disclosure disclosure) {
 }
 
 void disclose(ExceptionGroup& group, Disclosure disclosure) { Discloser(disclosure).exceptionGroup(group); }
-
-void disclose(ProgramText& text, Disclosure disclosure) { Discloser(disclosure).text(text); }
-
-std::string disclosedPath(std::string_view path, Disclosure disclosure) {
-  std::string shown(path);
-  Discloser(disclosure).path(shown);
-  return shown;
-}
 
 std::string disclosedProblem(std::string_view message, Disclosure disclosure) {
   std::string shown(message);

@@ -2,7 +2,7 @@
 
 #include "model/exceptions.h"
 #include "model/report.h"
-#include "model/sample.h"
+#include "model/triage_result.h"
 
 // The one place that decides whether program data is shown. A result passes through here before it is put
 // into words.
@@ -27,10 +27,10 @@ void disclose(Report& report, Disclosure disclosure);
 void disclose(Sample& sample, Disclosure disclosure);
 void disclose(ExceptionSummary& summary, Disclosure disclosure);
 void disclose(ExceptionGroup& group, Disclosure disclosure);
-void disclose(ProgramText& text, Disclosure disclosure);
+void disclose(Outcome& outcome, Disclosure disclosure);
+/// It may change the paths by which cores are listed.
+void disclose(TriageResult& result, Disclosure disclosure);
 
-/// Unless everything is shown, a home folder becomes "~".
-std::string disclosedPath(std::string_view path, Disclosure disclosure);
 /// For our own message about a failure, which may quote paths and wild pointers.
 std::string disclosedProblem(std::string_view message, Disclosure disclosure);
 

@@ -2,8 +2,8 @@
 
 #include "analysis/analyze.h"
 #include "corefile/input/file_finder.h"
+#include "model/triage_result.h"
 #include "support/descriptor.h"
-#include "triage/result.h"
 
 namespace gca {
 

@@ -4,10 +4,12 @@
 
 #include <cerrno>
 
+#include "report/disclosure.h"
+#include "report/triage_json.h"
 #include "support/error.h"
 #include "support/files.h"
 #include "support/text.h"
-#include "triage/result_json.h"
+#include "triage/stored_results.h"
 
 namespace gca {
 namespace {
@@ -58,7 +60,7 @@ std::optional<Outcome> Store::find(const std::string& key) const {
 void Store::keep(const std::string& key, Outcome outcome) {
   if (!file_) return;
   // Whatever the worker has let through stays in the store, for output in any format.
-  outcome.disclose(Disclosure::Everything);
+  disclose(outcome, Disclosure::Everything);
   append(formatOutcome(outcome, key));
 }
 

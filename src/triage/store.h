@@ -3,10 +3,10 @@
 #include <filesystem>
 #include <unordered_map>
 
+#include "model/triage_result.h"
 #include "support/descriptor.h"
 #include "support/error.h"
 #include "support/mapped_file.h"
-#include "triage/result.h"
 
 namespace gca {
 

@@ -4,6 +4,8 @@
 
 #include "corefile/input/bundle.h"
 #include "corefile/input/file_kind.h"
+#include "report/disclosure.h"
+#include "report/triage_json.h"
 #include "support/archive.h"
 #include "support/files.h"
 #include "support/hash.h"
@@ -14,8 +16,8 @@
 #include "support/unpack.h"
 #include "triage/core_reader.h"
 #include "triage/name_sources.h"
-#include "triage/result_json.h"
 #include "triage/store.h"
+#include "triage/stored_results.h"
 #include "triage/workers.h"
 
 namespace gca {
@@ -59,7 +61,7 @@ class TriageRun {
             options.jobs, options.seconds,
             [this](Workers::Job job) {
               Outcome outcome = reader_.read(CoreJob::decode(job.request), std::move(job.file));
-              outcome.disclose(options_.redact ? Disclosure::Redacted : Disclosure::Everything);
+              disclose(outcome, options_.redact ? Disclosure::Redacted : Disclosure::Everything);
               return formatOutcome(outcome, "");
             },
             [this](const std::string& request, const std::string& answer, const std::string& death) {

@@ -2,7 +2,7 @@
 
 #include "analysis/analyze.h"
 #include "corefile/input/file_finder.h"
-#include "triage/result.h"
+#include "model/triage_result.h"
 
 namespace gca {
 

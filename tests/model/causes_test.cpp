@@ -183,7 +183,8 @@ std::vector<Example> examples() {
 }
 
 Report diagnosed(Scenario scenario) {
-  applyCauseRules(scenario.clues, scenario.report);
+  Crash& crash = scenario.report.crash;
+  std::tie(crash.diagnosis, crash.kind) = firstVerdict({scenario.report, scenario.clues});
   return scenario.report;
 }
 

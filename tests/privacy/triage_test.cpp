@@ -1,8 +1,10 @@
 #include <random>
 
+#include "report/disclosure.h"
+#include "report/triage_json.h"
+#include "report/triage_text.h"
 #include "secrets.h"
-#include "triage/result_json.h"
-#include "triage/result_text.h"
+#include "triage/stored_results.h"
 
 using namespace gca;
 using namespace gca::test;
@@ -130,7 +132,7 @@ TEST_CASE("a result in which any one value is changed is shown or refused") {
     writeFile(file, changed.dump());
     try {
       TriageResult result = readTriageResult(file);
-      result.disclose(round % 2 == 0 ? Disclosure::CodeOnly : Disclosure::Everything);
+      disclose(result, round % 2 == 0 ? Disclosure::CodeOnly : Disclosure::Everything);
       std::ostringstream out;
       writeMarkdown(result, out);
       writeJson(result, out);

@@ -181,7 +181,7 @@ void diagnose(const Scene& scene, Namer& namer, const HeapChecker& checkHeap, Re
   const Clues clues = gatherClues(scene, namer, report);
   Crash& crash = report.crash;
   const CrashKind kindBeforeRules = crash.kind;
-  applyCauseRules(clues, report);
+  std::tie(crash.diagnosis, crash.kind) = firstVerdict({report, clues});
   crash.metDamage =
       crash.diagnosis.cause == Cause::HeapDamage && !crash.signal.reason.isHardwareMemoryError();
   if (crash.metDamage && scene.crashedStack() != nullptr)
@@ -190,7 +190,7 @@ void diagnose(const Scene& scene, Namer& namer, const HeapChecker& checkHeap, Re
   const bool unexplained = crash.diagnosis.confidence == Confidence::None && crash.kind == kindBeforeRules;
   if (const auto met = unexplained && checkHeap ? findWildValues(scene, crash) : std::nullopt) {
     crash.heapCheck = checkHeap(*met);
-    if (crash.hasCorruptHeap()) applyCauseRules(clues, report);
+    if (crash.hasCorruptHeap()) std::tie(crash.diagnosis, crash.kind) = firstVerdict({report, clues});
   }
   if (crash.diagnosis.cause == Cause::RuntimeOutOfMemory) crash.exhaustion = {Exhaustion::Limit::System};
 }

@@ -355,17 +355,16 @@ constexpr auto all = std::to_array<CauseRule>({
 
 std::span<const CauseRule> causeRules() { return rules::all; }
 
-void applyCauseRules(const Clues& clues, Report& report) {
-  Crash& crash = report.crash;
+std::pair<Diagnosis, CrashKind> firstVerdict(const DeathEvidence& evidence) {
+  const Crash& crash = evidence.report.crash;
   for (const CauseRule& rule : causeRules()) {
-    const std::optional<Verdict> verdict = rule.test({report, clues});
-    explain(Topic::Finding, "the rule \"{}{}", causeName(rule.cause),
-            verdict ? "\" applies" : "\" does not apply");
-    if (!verdict) continue;
-    crash.diagnosis = {rule.cause, verdict->confidence, verdict->otherOsThread};
-    crash.kind = verdict->kind.value_or(crash.kind);
-    return;
+    const std::optional<Verdict> verdict = rule.test(evidence);
+    explain(Topic::Finding, "the rule \"{}\" {}", causeName(rule.cause),
+            verdict ? "applies" : "does not apply");
+    if (verdict)
+      return {{rule.cause, verdict->confidence, verdict->otherOsThread}, verdict->kind.value_or(crash.kind)};
   }
+  return {crash.diagnosis, crash.kind};
 }
 
 }  // namespace gca

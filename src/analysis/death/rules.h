@@ -29,7 +29,8 @@ struct CauseRule {
 /// The more particular come first.
 std::span<const CauseRule> causeRules();
 
-/// Gives the report's crash the diagnosis, and the kind, of the first rule that applies.
-void applyCauseRules(const Clues& clues, Report& report);
+/// The diagnosis of the first rule that applies, and the kind of crash that follows from it. Where no rule
+/// applies, or the rule names no kind, they are those that the crash has.
+std::pair<Diagnosis, CrashKind> firstVerdict(const DeathEvidence& evidence);
 
 }  // namespace gca

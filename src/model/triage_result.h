@@ -8,7 +8,6 @@
 #include <vector>
 
 #include "model/sample.h"
-#include "report/disclosure.h"
 
 namespace gca {
 
@@ -36,8 +35,6 @@ struct Outcome {
   std::string failure;
   /// The sources of names that were tried for it, as `NameSources` gives them.
   std::set<std::string> nameSources;
-
-  void disclose(Disclosure disclosure);
 };
 
 struct Build {
@@ -47,6 +44,12 @@ struct Build {
   uint64_t count = 0;
 };
 
+/// How a group compares with a baseline.
+enum class GroupStatus : uint8_t { NotCompared, New, Known, Gone };
+
+/// "new", "known" or "gone"; empty if it was not compared.
+std::string_view groupStatusName(GroupStatus status);
+
 /// The cores with one signature.
 struct CrashGroup {
   std::string signature;
@@ -54,8 +57,7 @@ struct CrashGroup {
   std::map<std::string, CoreSummary> cores;
   /// Of the first of them, so that it does not depend on the order of reading.
   std::optional<Sample> sample;
-  /// "new", "known" or "gone"; empty with no baseline.
-  std::string status;
+  GroupStatus status = GroupStatus::NotCompared;
 
   /// Empty if no core has a time.
   std::string firstSeen() const;
@@ -85,15 +87,13 @@ struct TriageResult {
   void merge(const TriageResult& other);
   /// Marks each group as new or known, and adds those that are gone.
   void compareWith(const TriageResult& baseline);
-  /// The last step before it is written. It may change paths.
-  void disclose(Disclosure disclosure);
 
   /// The newest of its cores' methods, or the present one if it has none.
   uint64_t method() const;
   /// The largest first.
   std::vector<const CrashGroup*> ranked() const;
   uint64_t coreCount() const;
-  uint64_t groupCount(std::string_view status) const;
+  uint64_t groupCount(GroupStatus status) const;
 };
 
 }  // namespace gca

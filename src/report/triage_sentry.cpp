@@ -1,4 +1,4 @@
-#include "triage/result_sentry.h"
+#include "report/triage_sentry.h"
 
 #include "report/sentry.h"
 #include "support/error.h"
@@ -16,7 +16,8 @@ std::string sampleEvent(const Sample& sample) {
 std::vector<GroupEvent> sentryEvents(const TriageResult& result) {
   std::vector<GroupEvent> events;
   for (const CrashGroup* group : result.ranked()) {
-    if (!group->sample || (!group->status.empty() && group->status != "new")) continue;
+    if (!group->sample || (group->status != GroupStatus::NotCompared && group->status != GroupStatus::New))
+      continue;
     events.push_back({shortHash(group->signature, 16), sampleEvent(*group->sample)});
     if (events.back().json.empty()) {
       throw InputError(formatText("the stored Sentry event of `{}` is damaged. Run triage on its cores again",

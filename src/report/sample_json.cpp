@@ -1,4 +1,4 @@
-#include "triage/sample_json.h"
+#include "report/sample_json.h"
 
 #include <map>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "triage/result.h"
+#include "model/triage_result.h"
 
 namespace gca {
 

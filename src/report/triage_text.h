@@ -1,7 +1,7 @@
 #pragma once
 
+#include "model/triage_result.h"
 #include "report/text_page.h"
-#include "triage/result.h"
 
 namespace gca {
 

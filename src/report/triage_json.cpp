@@ -1,19 +1,14 @@
-#include "triage/result_json.h"
+#include "report/triage_json.h"
 
-#include <nlohmann/json.hpp>
 #include <sstream>
 
 #include "report/json_report.h"
-#include "support/mapped_file.h"
-#include "triage/rendered_sample.h"
-#include "triage/result_sentry.h"
-#include "triage/result_text.h"
-#include "triage/sample_json.h"
+#include "report/sample_json.h"
+#include "report/triage_sentry.h"
+#include "report/triage_text.h"
 
 namespace gca {
 namespace {
-
-using Json = nlohmann::json;
 
 /// Its method is left out if it is the `implied` one.
 void writeCoreMembers(const CoreSummary& core, uint64_t implied, JsonWriter& json) {
@@ -52,7 +47,7 @@ void writeSample(const Sample& sample, JsonUse use, JsonWriter& json) {
 void writeGroupMembers(const CrashGroup& group, uint64_t method, JsonUse use, JsonWriter& json) {
   json.member("signature", group.signature);
   json.member("count", uint64_t{group.cores.size()});
-  json.memberOrNull("status", group.status);
+  json.memberOrNull("status", groupStatusName(group.status));
   json.memberOrNull("first_seen", group.firstSeen());
   json.memberOrNull("last_seen", group.lastSeen());
   json.rows("builds", group.builds(), [&](const Build& build) {
@@ -67,45 +62,6 @@ void writeGroupMembers(const CrashGroup& group, uint64_t method, JsonUse use, Js
   });
   json.rows("details", group.cores,
             [&](const auto& entry) { writeStoredCoreMembers(entry.second, method, json); });
-}
-
-std::string textOrEmpty(const Json& object, const char* key) {
-  return object.at(key).is_null() ? "" : object.at(key).get<std::string>();
-}
-
-CoreSummary readCore(const Json& core, uint64_t impliedMethod) {
-  return {core.at("path"),
-          core.at("signature"),
-          core.at("kind"),
-          {core.at("summary"), core.value("summary_without_data", core.at("signature"))},
-          textOrEmpty(core, "time"),
-          textOrEmpty(core, "executable"),
-          textOrEmpty(core, "build_id"),
-          textOrEmpty(core, "ghc_version"),
-          core.value("signature_version", impliedMethod)};
-}
-
-Sample readSample(const Json& owner) {
-  const Json& sample = owner.at("sample");
-  if (sample.contains("typed")) return readTypedSample(sample["typed"]);
-  return migrateRenderedSample(owner.at("signature"), sample.at("text"), sample.at("sentry_event"));
-}
-
-TriageResult readResult(const Json& root, const std::string& name) {
-  const uint64_t method = root.at("signature_version");
-  if (root.at("schema_version") != schemaVersion || method == 0 || method > signatureVersion)
-    throw InputError(
-        formatText("{} is in a newer format, or its signatures are of version {}. Read it with the "
-                   "ghc-core-analyze that wrote it",
-                   name, method));
-  TriageResult result{.shard = {root.at("shard").at("index"), root.at("shard").at("count")}};
-  for (const Json& failure : root.at("failed")) result.failed[failure.at("path")] = failure.at("reason");
-  for (const Json& group : root.at("groups")) {
-    for (const Json& core : group.at("details"))
-      result.add({readCore(core, method),
-                  &core == &group.at("details").front() ? std::optional(readSample(group)) : std::nullopt});
-  }
-  return result;
 }
 
 }  // namespace
@@ -146,18 +102,8 @@ void writeJsonLines(const TriageResult& result, std::ostream& out) {
         return json.member("reason", result.failed.at(path));
       }
       writeCoreMembers(entry.second->cores.at(path), 1, json);
-      json.memberOrNull("status", entry.second->status);
+      json.memberOrNull("status", groupStatusName(entry.second->status));
     });
-  }
-}
-
-TriageResult readTriageResult(const std::filesystem::path& file) {
-  try {
-    return readResult(Json::parse(asText(MappedFile::open(file)->bytes())), file.string());
-  } catch (const Json::exception& error) {
-    const std::string_view why = error.what();
-    throw InputError(formatText("{} is not a whole result of `triage --json` in UTF-8: {}", file.string(),
-                                why.substr(why.find("] ") + 2, 200)));
   }
 }
 
@@ -172,17 +118,6 @@ std::string formatOutcome(const Outcome& outcome, const std::string& key) {
     json.memberOrNull("failure", outcome.failure);
   });
   return out.str();
-}
-
-std::optional<Outcome> parseOutcome(std::string_view line) {
-  try {
-    const Json root = Json::parse(line);
-    const std::string failure = textOrEmpty(root, "failure");
-    return Outcome{readCore(root, 1), failure.empty() ? std::optional(readSample(root)) : std::nullopt,
-                   failure, root.value("name_sources", std::set<std::string>())};
-  } catch (const Json::exception&) {
-    return std::nullopt;
-  }
 }
 
 }  // namespace gca

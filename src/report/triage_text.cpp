@@ -1,10 +1,10 @@
-#include "triage/result_text.h"
+#include "report/triage_text.h"
 
 #include <sstream>
 
 #include "report/flame_page.h"
 #include "report/markdown.h"
-#include "triage/result_json.h"
+#include "report/triage_json.h"
 
 namespace gca {
 namespace {
@@ -12,12 +12,12 @@ namespace {
 using Tone = TextPage::Tone;
 
 std::string headline(const TriageResult& result) {
-  const uint64_t gone = result.groupCount("gone");
+  const uint64_t gone = result.groupCount(GroupStatus::Gone);
   std::string text = formatText("{} in {}", counted(result.coreCount(), "core"),
                                 counted(result.groups.size() - gone, "group"));
-  if (result.groupCount("") == 0 && !result.groups.empty()) {
-    text += formatText(": {} new, {} known, and {} gone", result.groupCount("new"),
-                       result.groupCount("known"), gone);
+  if (result.groupCount(GroupStatus::NotCompared) == 0 && !result.groups.empty()) {
+    text += formatText(": {} new, {} known, and {} gone", result.groupCount(GroupStatus::New),
+                       result.groupCount(GroupStatus::Known), gone);
   }
   if (!result.failed.empty()) text += formatText("; {} failed", withCommas(result.failed.size()));
   return result.shard.count == 1
@@ -33,7 +33,8 @@ void writeGroupSample(const CrashGroup& group, size_t number, TextPage& page) {
   constexpr size_t mostBuilds = 5;
   page.gap();
   page.line(formatText("#{}, {}{}{}: {}", number, counted(group.cores.size(), "core"),
-                       group.status.empty() ? "" : ", ", group.status, group.signature),
+                       group.status == GroupStatus::NotCompared ? "" : ", ", groupStatusName(group.status),
+                       group.signature),
             Tone::Strong);
   const std::vector<Build> builds = group.builds();
   for (const Build& build : std::span(builds).first(std::min(builds.size(), mostBuilds))) {
@@ -70,22 +71,23 @@ void writeText(const TriageResult& result, TextPage& page) {
   page.gap();
   const auto row = [&](const std::vector<std::string>& cells, Tone tone) {
     page.line(formatText("{}{}{}{}{}{}{}", padded(cells[0], 5), padded(cells[1], 9),
-                         result.groupCount("") == 0 ? padded(cells[2], 8) : "", padded(cells[3], 18),
-                         padded(cells[4], 18), padded(cells[5], 8), cells[6]),
+                         result.groupCount(GroupStatus::NotCompared) == 0 ? padded(cells[2], 8) : "",
+                         padded(cells[3], 18), padded(cells[4], 18), padded(cells[5], 8), cells[6]),
               tone);
   };
   if (!groups.empty())
     row({"#", "cores", "status", "first seen, UTC", "last seen", "builds", "signature"}, Tone::Faint);
   for (size_t i = 0; i < groups.size(); ++i) {
     const CrashGroup& group = *groups[i];
-    row({formatText("{}", i + 1), withCommas(group.cores.size()), group.status, toMinute(group.firstSeen()),
-         toMinute(group.lastSeen()), formatText("{}", group.builds().size()), group.signature},
-        group.status == "new" ? Tone::Alarm : Tone::Plain);
+    row({formatText("{}", i + 1), withCommas(group.cores.size()), std::string(groupStatusName(group.status)),
+         toMinute(group.firstSeen()), toMinute(group.lastSeen()), formatText("{}", group.builds().size()),
+         group.signature},
+        group.status == GroupStatus::New ? Tone::Alarm : Tone::Plain);
   }
   size_t unshown = 0;
   for (size_t i = 0; i < groups.size() && !groups[i]->cores.empty(); ++i) {
-    i < mostSamples || groups[i]->status == "new" ? writeGroupSample(*groups[i], i + 1, page)
-                                                  : void(++unshown);
+    i < mostSamples || groups[i]->status == GroupStatus::New ? writeGroupSample(*groups[i], i + 1, page)
+                                                             : void(++unshown);
   }
   page.gap();
   if (unshown > 0)
@@ -111,8 +113,8 @@ void writeMarkdown(const TriageResult& result, std::ostream& out) {
 
 void writeHtml(const TriageResult& result, std::ostream& out) {
   constexpr std::string_view page =
-#include "page.inc"
 #include "report/sample.h"
+#include "triage_page.inc"
       ;
   std::ostringstream json;
   writeJson(result, json, JsonUse::Page);

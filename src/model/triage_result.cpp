@@ -1,26 +1,17 @@
-#include "triage/result.h"
+#include "model/triage_result.h"
 
 #include <algorithm>
-#include <set>
-#include <tuple>
+#include <array>
 #include <utility>
 
 #include "model/report.h"
 #include "support/hash.h"
 
 namespace gca {
-namespace {
 
-void discloseSummary(CoreSummary& core, Disclosure disclosure) {
-  disclose(core.summary, disclosure);
-  core.executable = disclosedPath(core.executable, disclosure);
-}
-
-}  // namespace
-
-void Outcome::disclose(Disclosure disclosure) {
-  discloseSummary(core, disclosure);
-  if (sample) gca::disclose(*sample, disclosure);
+std::string_view groupStatusName(GroupStatus status) {
+  constexpr std::array<std::string_view, 4> names = {"", "new", "known", "gone"};
+  return names.at(static_cast<size_t>(status));
 }
 
 std::string CrashGroup::firstSeen() const {
@@ -76,31 +67,9 @@ void TriageResult::merge(const TriageResult& other) {
 
 void TriageResult::compareWith(const TriageResult& baseline) {
   for (auto& [signature, group] : groups)
-    group.status = baseline.groups.contains(signature) ? "known" : "new";
+    group.status = baseline.groups.contains(signature) ? GroupStatus::Known : GroupStatus::New;
   for (const auto& [signature, group] : baseline.groups)
-    groups.try_emplace(signature, CrashGroup{.signature = signature, .status = "gone"});
-}
-
-void TriageResult::disclose(Disclosure disclosure) {
-  // Two files must not become one where they differ only in their home folders.
-  std::set<std::string> taken;
-  const auto shownPath = [&](const std::string& path) {
-    const std::string shown = disclosedPath(path, disclosure);
-    std::string unique = shown;
-    for (size_t count = 2; !taken.insert(unique).second; ++count)
-      unique = formatText("{} ({})", shown, count);
-    return unique;
-  };
-  for (auto& [signature, group] : groups) {
-    if (group.sample) gca::disclose(*group.sample, disclosure);
-    for (auto& [path, core] : std::exchange(group.cores, {})) {
-      discloseSummary(core, disclosure);
-      core.path = shownPath(path);
-      group.cores.emplace(core.path, core);
-    }
-  }
-  for (const auto& [path, reason] : std::exchange(failed, {}))
-    failed[shownPath(path)] = disclosedProblem(reason, disclosure);
+    groups.try_emplace(signature, CrashGroup{.signature = signature, .status = GroupStatus::Gone});
 }
 
 uint64_t TriageResult::method() const {
@@ -125,7 +94,7 @@ uint64_t TriageResult::coreCount() const {
   return count;
 }
 
-uint64_t TriageResult::groupCount(std::string_view status) const {
+uint64_t TriageResult::groupCount(GroupStatus status) const {
   return std::ranges::count_if(groups, [&](const auto& entry) { return entry.second.status == status; });
 }
 
