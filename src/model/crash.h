@@ -69,10 +69,16 @@ enum class Origin : uint8_t {
   CFromHaskell,
 };
 
-/// Something near a corrupt object.
+/// What lies before a corrupt object, or points at it.
 struct Neighbour : HeapObject {
-  /// The same in each run: it has no address, count or thread.
-  std::string kind;
+  enum class Kind : uint8_t { Object, Frame, TopLevel };
+
+  Kind kind = Kind::Object;
+  /// These two are set for an object.
+  ClosureType type = ClosureType::Invalid;
+  ObjectLabel label;
+  /// The code of a frame, a function or a thunk, or the place of a top-level value.
+  Site site;
 };
 
 struct Corruption {

@@ -14,7 +14,7 @@ struct CorruptObject {
     Header,   ///< it does not start with an info pointer
     Size,     ///< it would not fit its blocks
     Pointer,  ///< a field leads to no object
-    Frame,    ///< it is a stack, and a return address is none
+    Frame,    ///< it is a stack, and a frame has no valid return address
     Filling,  ///< it is an array with a sound header, and most of its elements lead to no object
   };
   enum class Role : uint8_t { Value, Thread, Stack };
@@ -42,9 +42,9 @@ struct SuspectArray {
   Storage storage = Storage::Moving;
   /// How far the damage reaches past its end. Nothing if the damage does not start there.
   std::optional<uint64_t> overrun;
-  /// That is known to the byte, as what was written repeats.
+  /// `overrun` is exact, because the bytes that were written repeat.
   bool exact = false;
-  /// What points at it, what points at that, and so on. Empty if nothing that is whole does.
+  /// What points at it, what points at that, and so on. Empty if no intact object does.
   std::vector<std::string> holders;
   std::string root;
 };
@@ -58,11 +58,11 @@ struct Damage {
   uint64_t objects = 0;
   std::vector<CorruptObject> threads;
   std::optional<SuspectArray> array;
-  /// Program data: how it starts.
+  /// The first of the bytes that were written. This is program data.
   std::string bytes;
 };
 
-/// What a crash was at when it met the damage: objects with no header, and values that are no pointers.
+/// What the crashing thread was using: objects with no valid header, and values that are not pointers.
 struct WildValues {
   std::vector<Address> headless;
   std::vector<Address> wild;
@@ -75,7 +75,7 @@ struct HeapVerdict {
   /// Overruns first.
   std::vector<Damage> damage;
   uint64_t objectsChecked = 0;
-  /// The check ended at its budget.
+  /// The check stopped at its limit on the number of objects.
   bool cutShort = false;
   std::vector<Warning> warnings;
 

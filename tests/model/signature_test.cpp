@@ -49,9 +49,30 @@ TEST_CASE("dying words are in a signature only as a hash of their constant part"
 TEST_CASE("a corrupt heap is signed by the kinds of its neighbours") {
   Report report = dying(CrashKind::GarbageCollector, {cFrame("evacuate", Owner::Runtime)});
   CHECK(sign(report) == "heap corruption in app");
-  report.crash.corruption =
-      Corruption{.before = Neighbour{{Address(0x40), "a byte array of 16 bytes"}, "a byte array"}};
+  report.crash.corruption = Corruption{.before = Neighbour{.type = ClosureType::ARR_WORDS}};
   CHECK(sign(report) == "heap corruption after a byte array in app");
+
+  using enum Neighbour::Kind;
+  using enum ObjectLabel::Form;
+  const Site named{.name = {.function = "step", .module = "Main"}, .image = "app"};
+  const Site inModule{.name = {.module = "Main"}, .image = "app", .offset = 0x40};
+  const Site guessed{.name = {.function = "step", .module = "Main", .namedBy = NamedBy::Inferred},
+                     .image = "app"};
+  const std::vector<std::pair<Neighbour, std::string>> spellings = {
+      {{.type = ClosureType::MVAR_DIRTY}, "an MVar#"},
+      {{.type = ClosureType::CONSTR, .label = {Named, "Main.Order"}}, "a Main.Order"},
+      {{.type = ClosureType::PAP, .label = {Named, "PAP"}}, "an object of type PAP"},
+      {{.label = {Thunk}, .site = named}, "a thunk in Main.step"},
+      {{.label = {Function}, .site = inModule}, "a function in Main"},
+      {{.label = {Thunk}, .site = guessed}, "a thunk in app"},
+      {{.kind = Frame, .site = inModule}, "a frame of Main.?"},
+      {{.kind = TopLevel, .site = named}, "a top-level value, Main.step"},
+      {{.kind = TopLevel, .site = inModule}, "a top-level value, of Main at app+0x40"},
+      {{.kind = TopLevel, .site = {.image = "app"}}, "a top-level value, app"}};
+  for (const auto& [referrer, spelling] : spellings) {
+    report.crash.corruption = Corruption{.referrer = referrer};
+    CHECK(sign(report) == "heap corruption under " + spelling + " in app");
+  }
 }
 
 TEST_CASE("a hang is signed by its deadlock, else by what holds up a collection, else by main") {
@@ -83,4 +104,7 @@ TEST_CASE("a full stack is signed by its commonest frame, and a full heap by its
   CHECK(sign(report) == "out of memory in app, mostly Main.Order");
   report.crash.census->rows = {{"COMPACT_NFDATA"}, {"Main.Order"}};
   CHECK(sign(report) == "out of memory in app, mostly Main.Order");
+  report.crash.census->rows = {
+      {.name = "any wording", .label = ObjectLabel{ObjectLabel::Form::Thunk, "Main.total"}}};
+  CHECK(sign(report) == "out of memory in app, mostly thunk in Main.total");
 }

@@ -12,7 +12,7 @@ namespace {
 class CorruptionSearch {
  public:
   CorruptionSearch(const Scene& scene, Namer& namer, const Facts& facts)
-      : rts_(*scene.rts()), namer_(namer), names_(rts_, namer), facts_(facts) {}
+      : rts_(*scene.rts()), names_(rts_, namer), facts_(facts) {}
 
   /// The collector works on a field and the object that it points at, and has both in its innermost frames.
   std::optional<Corruption> find(const OsStack& stack, std::optional<Address> fault) {
@@ -35,9 +35,9 @@ class CorruptionSearch {
 
  private:
   std::vector<Address> valuesInUse(const OsStack& stack) const {
-    constexpr size_t mostFrames = 10;
+    constexpr size_t maxFrames = 10;
     constexpr uint64_t wordsOfFrame = 24;
-    const std::span frames = std::span(stack.top).first(std::min(stack.top.size(), mostFrames));
+    const std::span frames = std::span(stack.top).first(std::min(stack.top.size(), maxFrames));
     std::vector<Address> values;
     for (const NativeFrame& frame : frames) {
       for (unsigned number = 0; number < Registers::capacity; ++number)
@@ -50,16 +50,10 @@ class CorruptionSearch {
     return values;
   }
 
-  bool isInHeap(Address address) const {
-    const Layout& layout = rts_.layout();
-    const Address megablock = address.alignedDown(layout.megablockSize());
-    return address - megablock >= layout.firstBlockOffset && isMegablock(rts_, megablock);
-  }
-
   /// It is yet to be copied, and has neither a header nor a forwarding pointer.
   bool isCorrupt(Address object) const {
     const Layout& layout = rts_.layout();
-    if (!isInHeap(object) || !isInUsedBlock(rts_, object)) return false;
+    if (!isInBlocks(rts_, object) || !isInUsedBlock(rts_, object)) return false;
     const uint64_t flags = rts_.tryNumber(blockDescriptor(layout, object), layout.blockFlags).value_or(0);
     const ClosureType type = rts_.closureAt(object).type();
     return (flags & layout.blockEvacuated) == 0 && (type == ClosureType::Invalid || isFrame(type));
@@ -68,8 +62,8 @@ class CorruptionSearch {
   /// The nearest object that starts at or below `address` and reaches it.
   std::optional<std::pair<Address, Closure>> objectAround(Address address) const {
     constexpr uint64_t longestSearch = uint64_t{1} << 20U;
-    for (Address at = address.alignedDown(rts_.layout().word); address - at < longestSearch && isInHeap(at);
-         at = at - rts_.layout().word) {
+    for (Address at = address.alignedDown(rts_.layout().word);
+         address - at < longestSearch && isInBlocks(rts_, at); at = at - rts_.layout().word) {
       const Closure closure = rts_.closureAt(at);
       // A tagged pointer in a field looks like a forwarding pointer. A real one leads to a copy made in this
       // collection.
@@ -90,34 +84,14 @@ class CorruptionSearch {
     return std::nullopt;
   }
 
-  /// The kinds are those of stored signatures.
   Neighbour neighbour(Address address, const Closure& closure) {
-    const ClosureType type = closure.type();
-    Neighbour found{{address, names_.describe(closure)}};
-    if (type == ClosureType::ARR_WORDS) {
-      found.kind = "a byte array";
-    } else if (isArray(type) || isSmallArray(type)) {
-      found.kind = "an array";
-    } else if (isBetween(type, ClosureType::MUT_VAR_CLEAN, ClosureType::MUT_VAR_DIRTY)) {
-      found.kind = "a MutVar#";
-    } else if (isFunction(type) || (isThunk(type) && type != ClosureType::THUNK_SELECTOR)) {
-      const Site& site = *namer_.haskell(*closure.info);
-      const std::string_view what = isThunk(type) ? "a thunk in " : "a function in ";
-      found.kind = formatText("{}{}", what, placeOf(sureOf(site), true));
-    } else {
-      found.kind = found.description;
-    }
-    return found;
-  }
-
-  static Site sureOf(Site site) {
-    if (site.name.namedBy == NamedBy::Inferred) site.name = {};
-    return site;
-  }
-
-  static std::string placeOf(const Site& site, bool bareModule = false) {
-    if (!site.name.function.empty()) return site.title();
-    return site.name.module.empty() ? site.image : bareModule ? site.name.module : site.title();
+    const ObjectLabel& label = names_.kindOf(*closure.info).label;
+    const bool hasCode = label.form != ObjectLabel::Form::Named;
+    return {{address, names_.describe(closure)},
+            Neighbour::Kind::Object,
+            closure.type(),
+            label,
+            hasCode ? *names_.siteOf(*closure.info) : Site{}};
   }
 
   std::optional<Neighbour> describeField(Address field) {
@@ -127,18 +101,20 @@ class CorruptionSearch {
       });
       if (frame == thread.frames.end()) continue;
       const Site& site = *frame->site;
-      return Neighbour{
-          {field,
-           formatText("a frame of {} in thread {}{}", site.meaning.empty() ? site.title() : site.meaning,
-                      thread.id, thread.isMain ? " (main)" : "")},
-          formatText("a frame of {}", site.meaning.empty() ? placeOf(sureOf(site)) : site.meaning)};
+      return Neighbour{{field, formatText("a frame of {} in thread {}{}",
+                                          site.meaning.empty() ? site.title() : site.meaning, thread.id,
+                                          thread.isMain ? " (main)" : "")},
+                       Neighbour::Kind::Frame,
+                       {},
+                       {},
+                       site};
     }
     if (rts_.isStatic(field)) {
-      const Module& module = *rts_.process().moduleAt(field);
-      const std::string name = names_.topLevelName(field);
-      const bool named = name != formatText("{}+{}", baseName(module.path), hex(module.toFile(field)));
-      return Neighbour{{field, "a top-level value, " + name},
-                       formatText("a top-level value, {}", named ? name : baseName(module.path))};
+      return Neighbour{{field, "a top-level value, " + names_.topLevelName(field)},
+                       Neighbour::Kind::TopLevel,
+                       {},
+                       {},
+                       names_.topLevelSite(field)};
     }
     const auto holder = objectAround(field);
     if (!holder || holder->first == field) return std::nullopt;
@@ -148,8 +124,8 @@ class CorruptionSearch {
   Corruption describe(Address object, std::optional<Neighbour> referrer) {
     Corruption corruption{object, rts_.memory().tryPointer(object), std::move(referrer)};
     // An overrun may have spoilt the objects between, so the nearest one that is whole counts.
-    constexpr uint64_t mostWordsBetween = 64;
-    for (uint64_t words = 1; words <= mostWordsBetween && !corruption.before; ++words) {
+    constexpr uint64_t maxWordsBetween = 64;
+    for (uint64_t words = 1; words <= maxWordsBetween && !corruption.before; ++words) {
       if (const auto before = objectAround(object - rts_.words(words)))
         corruption.before = neighbour(before->first, before->second);
     }
@@ -157,7 +133,6 @@ class CorruptionSearch {
   }
 
   const Rts& rts_;
-  Namer& namer_;
   ObjectNames names_;
   const Facts& facts_;
 };

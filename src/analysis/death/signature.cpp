@@ -37,6 +37,43 @@ std::string causeOf(const Crash& crash) {
                                                               : crash.signal.name;
 }
 
+std::string spell(const ObjectLabel& label) {
+  constexpr std::array<std::string_view, 4> prefixes = {"", "thunk in ", "function in ",
+                                                        "thunk that applies "};
+  return formatText("{}{}", prefixes.at(static_cast<size_t>(label.form)), label.subject);
+}
+
+/// A census that an earlier release stored has no labels, and its names are already in this spelling.
+std::string spell(const CensusRow& row) { return row.label ? spell(*row.label) : row.name; }
+
+/// With no address, count or thread, which differ from run to run, and with no name that is only inferred.
+std::string spell(const Neighbour& neighbour) {
+  const Site& site = neighbour.site;
+  const Name name = site.name.namedBy == NamedBy::Inferred ? Name{} : site.name;
+  const auto place = [&](std::string_view unknownFunction) {
+    if (name.module.empty()) return name.function.empty() ? site.image : name.function;
+    return name.function.empty() ? formatText("{}{}", name.module, unknownFunction)
+                                 : formatText("{}.{}", name.module, name.function);
+  };
+  if (neighbour.kind == Neighbour::Kind::Frame)
+    return "a frame of " + (site.meaning.empty() ? place(".?") : site.meaning);
+  if (neighbour.kind == Neighbour::Kind::TopLevel) {
+    const bool onlyModule = name.function.empty() && !name.module.empty();
+    return "a top-level value, " +
+           (onlyModule ? formatText("of {} at {}", name.module, site.imageOffset()) : place(""));
+  }
+  const ClosureType type = neighbour.type;
+  if (neighbour.label.form != ObjectLabel::Form::Named)
+    return "a " + spell(ObjectLabel{neighbour.label.form, place("")});
+  if (type == ClosureType::ARR_WORDS) return "a byte array";
+  if (isArray(type) || isSmallArray(type)) return "an array";
+  if (isMutVar(type)) return "a MutVar#";
+  if (isMVar(type)) return "an MVar#";
+  if (type == ClosureType::TVAR) return "a TVar#";
+  if (type == ClosureType::COMPACT_NFDATA) return "the rest of a compact region";
+  return (isConstructor(type) || isProcedure(type) ? "a " : "an object of type ") + neighbour.label.subject;
+}
+
 /// Each public function is one rule, and gives nothing where it does not apply.
 class Signer {
  public:
@@ -64,8 +101,9 @@ class Signer {
     // The unreached rest of compact regions says nothing of what the program was building.
     const std::vector<CensusRow>& rows = crash_.census->rows;
     const auto largest =
-        std::ranges::find_if(rows, [](const CensusRow& row) { return row.name != "COMPACT_NFDATA"; });
-    return formatText("out of memory{}{}", in({}), largest == rows.end() ? "" : ", mostly " + largest->name);
+        std::ranges::find_if(rows, [](const CensusRow& row) { return spell(row) != "COMPACT_NFDATA"; });
+    return formatText("out of memory{}{}", in({}),
+                      largest == rows.end() ? "" : ", mostly " + spell(*largest));
   }
 
   Signature deadlock() const {
@@ -115,8 +153,8 @@ class Signer {
   Signature heapCorruption() const {
     if (crash_.kind != CrashKind::GarbageCollector) return std::nullopt;
     const Corruption object = crash_.corruption.value_or(Corruption{});
-    return formatText("heap corruption{}{}{}", object.before ? " after " + object.before->kind : "",
-                      object.referrer ? " under " + object.referrer->kind : "",
+    return formatText("heap corruption{}{}{}", object.before ? " after " + spell(*object.before) : "",
+                      object.referrer ? " under " + spell(*object.referrer) : "",
                       in(haskellPlaces(crashedFrames())));
   }
 

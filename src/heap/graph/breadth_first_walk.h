@@ -25,7 +25,7 @@ class BreadthFirstWalk {
         levels_{Column<Entry>(graph.budget()), Column<Entry>(graph.budget())},
         postponed_{Column<Entry>(graph.budget()), Column<Entry>(graph.budget())} {}
 
-  /// From those children of the entry that are `chosen(root)`. The entry's tag is 0.
+  /// Starts at each child of the entry node for which `chosen(root)` is true. The entry's tag is 0.
   template <typename Chosen>
   void run(Chosen chosen) {
     for (const Node root : graph_.roots().edgesOf(graph_.entry())) {

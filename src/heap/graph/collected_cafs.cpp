@@ -8,8 +8,8 @@
 namespace gca {
 namespace {
 
-/// Static closures that were live at the last major collection, and so are still whole. What is live now was
-/// live then, so the chains from there are of that collection. Other links may be of any earlier one.
+/// Static closures that were live at the last major collection, and so are still intact. What is live now was
+/// live then, so the static links that start there are from that collection. Other links may be older.
 std::unordered_set<Address> survivorsOfLastCollection(const Rts& rts, const LiveHeap& heap) {
   std::unordered_set<Address> survivors;
   heap.marks.forEachStatic([&](Address live) {

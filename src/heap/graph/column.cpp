@@ -51,7 +51,7 @@ void Pages::grow(uint64_t size) {
   constexpr uint64_t step = uint64_t{64} << 10U;
   size = Address(size).alignedUp(step).value();
   if (size <= size_) return;
-  // A short column is as a rule a busy one, and saves nothing in a file.
+  // A short column is usually accessed often, and moving it to a file would save little.
   constexpr uint64_t shortColumn = uint64_t{1} << 20U;
   const bool affordable = !file_ && (size - size_ <= budget_.left || size <= shortColumn);
   if ((affordable && growInMemory(size)) || growInFile(size) || (!file_ && growInMemory(size))) return;

@@ -23,7 +23,7 @@ class Pages {
 
   void* data() const { return data_; }
   uint64_t size() const { return size_; }
-  /// To at least `size`. Throws std::bad_alloc.
+  /// Grows to at least `size` bytes. Throws std::bad_alloc.
   void grow(uint64_t size);
   void release();
 
@@ -85,7 +85,7 @@ class BitColumn {
   BitColumn(MemoryBudget& budget, uint64_t bound) : words_(budget, bound / 64 + 1) {}
 
   bool has(uint64_t number) const { return (words_[number / 64] >> (number % 64) & 1U) != 0; }
-  /// Whether it is new.
+  /// Returns true if the number was not yet in the set.
   bool add(uint64_t number) {
     const bool had = has(number);
     words_[number / 64] |= uint64_t{1} << (number % 64);
@@ -103,13 +103,13 @@ constexpr unsigned countBits(uint64_t bits) {
   return static_cast<unsigned>(((bits + (bits >> 4U)) & 0x0f0f0f0f0f0f0f0f) * 0x0101010101010101 >> 56U);
 }
 
-/// A set like BitColumn that also numbers its members. One miss of the cache answers both questions.
+/// A set like BitColumn that also numbers its members. One cache miss answers both questions.
 class RankedBits {
  public:
   RankedBits(MemoryBudget& budget, uint64_t bound) : words_(budget, bound / 64 + 1) {}
 
   bool has(uint64_t number) const { return (words_[number / 64].bits >> (number % 64) & 1U) != 0; }
-  /// Whether it is new.
+  /// Returns true if the number was not yet in the set.
   bool add(uint64_t number) {
     const bool had = has(number);
     words_[number / 64].bits |= uint64_t{1} << (number % 64);

@@ -96,7 +96,8 @@ class GraphReader {
         if (number != notShared && !graph_.isThread(number) && settles(number)) return;
       }
       const Object child = object.isRoot() && RootTree::holds(pointer) ? open(pointer) : at(pointer);
-      if (child && (child.form != ObjectForm::Other || !graph_.isOthersThread(child.closure(), object.node)))
+      if (child &&
+          (child.form != ObjectForm::Other || !graph_.isThreadOfOtherRoot(child.closure(), object.node)))
         visit(child, slot);
     });
   }

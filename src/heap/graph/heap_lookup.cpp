@@ -5,7 +5,7 @@
 namespace gca {
 namespace {
 
-/// Of a long path, at each end. Folded, that is more than a screen shows.
+/// The steps that are kept at each end of a long path. Even folded, that is more than a screen shows.
 constexpr uint64_t keptSteps = 1000;
 constexpr size_t keptInstances = 100;
 constexpr uint32_t betweenUpdates = 1U << 16U;

@@ -4,13 +4,13 @@
 
 namespace gca {
 
-/// The live objects in the order of their distance from a root, each with all that point at it. It takes
+/// The live objects in the order of their distance from a root, each with its referrers. It takes
 /// one pass and 20 bytes an object, and then answers with no pass. The index must outlive it.
 class HeapLookup {
  public:
   using Object = ObjectGraph::Object;
 
-  /// The ends of a path, which is the whole of any but a very long one.
+  /// A path from a root. Only a very long one has `omitted` objects and an `end`.
   struct Path {
     /// The root comes first. No indirection is among them.
     std::vector<Node> start;
@@ -21,7 +21,7 @@ class HeapLookup {
   /// Throws InputError for a heap of over four billion objects.
   explicit HeapLookup(HeapIndex& index);
 
-  /// Whether a root leads to it by the graph's edges. The next three need that.
+  /// Whether the graph's edges lead to it from a root. The next three functions require that.
   bool has(const Object& object) const { return object && reached_.has(object.index); }
   Path pathTo(const Object& object);
   /// Roots and objects, the nearest to a root first. Some may come twice.
@@ -42,7 +42,7 @@ class HeapLookup {
   struct Entry {
     Node node;
     uint32_t holder;
-    /// Itself near a root, and else the last of its path that is.
+    /// The last object on its path that is near a root, which may be itself. Long paths are cut there.
     uint32_t lastNearRoot;
   };
   struct Edge {
@@ -63,7 +63,7 @@ class HeapLookup {
   HeapIndex& index_;
   GraphReader& graph_;
   Column<Entry> entries_;
-  /// By the graph's index, and by the rank in that.
+  /// The indices of the objects that were reached, and each one's number by its rank among those.
   RankedBits reached_;
   Column<uint32_t> numbers_;
   /// By shared number: the latest of a list of edges from its other referrers, or 0.

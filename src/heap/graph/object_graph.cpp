@@ -29,7 +29,7 @@ void ObjectGraph::listPointers(const Object& object, std::vector<uint64_t>& list
     listed.push_back(region->second.value());
 }
 
-bool ObjectGraph::isOthersThread(const Closure& child, Node holder) const {
+bool ObjectGraph::isThreadOfOtherRoot(const Closure& child, Node holder) const {
   if (child.type() != ClosureType::TSO) return false;
   const auto thread = threads_.find(child.address.value());
   return thread != threads_.end() &&

@@ -56,7 +56,7 @@ class ObjectGraph {
     return std::ranges::binary_search(sharedThreads_, sharedNumber);
   }
   /// Whether `child` is such a thread, and `holder` is not its own root. The graph has no edge then.
-  bool isOthersThread(const Closure& child, Node holder) const;
+  bool isThreadOfOtherRoot(const Closure& child, Node holder) const;
   /// Whether it is the key of a weak pointer or the entry of a compact region, which have edges that are not
   /// among their fields.
   bool hasExtraEdges(Node node) const { return weakByKey_.contains(node) || regionByEntry_.contains(node); }

@@ -15,9 +15,9 @@ struct ThreadGroup {
   std::vector<const InfoTable*> frames;
   uint64_t firstThread = 0;
   uint64_t threads = 0;
-  /// Of its deepest stack: the frames, and the commonest of them.
+  /// The number of frames on the deepest of their stacks, and the most common frame there.
   uint64_t depth = 0;
-  const InfoTable* commonest = nullptr;
+  const InfoTable* mostCommonFrame = nullptr;
 };
 
 /// The roots of a heap as a tree, so that what several frames of a thread share, or several threads of a
@@ -30,7 +30,7 @@ class RootTree {
     Root root;
     /// Its edges are those from the end of the last branch's up to here.
     uint64_t endOfEdges = 0;
-    /// How many frames it stands for; of `Threads`, the index of their group.
+    /// How many frames it stands for. At the level `Threads`, the index of the group instead.
     uint32_t number = 0;
     Level level = Level::Root;
   };

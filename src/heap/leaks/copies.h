@@ -10,12 +10,12 @@ namespace gca {
 /// ones it misses some copies.
 class CopyFinder {
  public:
-  /// For about so many strings.
+  /// `count` is about how many strings there will be.
   CopyFinder(MemoryBudget& budget, uint64_t count);
 
-  /// `bytes` must outlive this. An array that is filled with one value is a buffer, and no copy.
+  /// `bytes` must outlive this. An array that is filled with one value is a buffer, and not a copy.
   bool isCopy(Bytes bytes);
-  /// Of a string that is known only by a hash of all of it.
+  /// The same for a string that is known only by its hash.
   bool isCopy(uint64_t hash);
 
  private:

@@ -8,8 +8,9 @@ namespace {
 // A string's own objects take some 80 bytes, so a copy of a shorter array would save little.
 constexpr uint64_t shortestSlicedArray = 256;
 
-/// Threads and stacks that may be a leak get only what nothing else holds.
-bool goesLast(const RootTree& roots, Node root) {
+/// Many threads or a deep stack may be a leak. They are walked last, and so are charged only what nothing
+/// else holds.
+bool isWalkedLast(const RootTree& roots, Node root) {
   constexpr uint64_t manyThreads = 50;
   constexpr uint64_t manyFrames = 10'000;
   if (roots[root].level != RootTree::Level::Threads) return false;
@@ -149,7 +150,7 @@ inline bool RouteCounter::postpones(uint32_t holder, const Object& object) {
   if (!routes_[holder].anonymous) return false;
   if (object.form == ObjectForm::Indirection) return true;
   const Step& step = routes_.steps()[routes_.steps().kindOf(object).step];
-  return !step.particular && step.sort != Holding::Sort::Stack && step.sort != Holding::Sort::Function;
+  return !step.distinctive && step.sort != Holding::Sort::Stack && step.sort != Holding::Sort::Function;
 }
 
 RouteCounter::RouteCounter(HeapIndex& index, const WasteByObject& waste)
@@ -159,8 +160,8 @@ RouteCounter::RouteCounter(HeapIndex& index, const WasteByObject& waste)
       counts_(1),
       copies_(graph_.budget(), graph_.objectCount()) {
   BreadthFirstWalk walk(graph_, *this, "Following pointers");
-  walk.run([&](Node root) { return !goesLast(graph_.roots(), root); });
-  walk.run([&](Node root) { return goesLast(graph_.roots(), root); });
+  walk.run([&](Node root) { return !isWalkedLast(graph_.roots(), root); });
+  walk.run([&](Node root) { return isWalkedLast(graph_.roots(), root); });
   for (const auto& [array, sliced] : sliced_) {
     if (sliced.route != 0) noteSlices(graph_.at(array), sliced, counts_[sliced.route]);
   }

@@ -6,7 +6,7 @@
 
 namespace gca {
 
-/// Gives each live object to one route, and counts what is there. An object that several hold goes to the
+/// Assigns each live object to one route, and adds up each route. An object with several holders goes to the
 /// nearest holder that has a name: a record or a top-level value before a frame or a closure.
 class RouteCounter {
  public:

@@ -7,40 +7,41 @@ uint32_t Routes::add(Route route) {
   route.sort = step.sort;
   const bool code = step.sort == Holding::Sort::Thunk || step.sort == Holding::Sort::Function;
   route.anonymous =
-      code || (step.sort != Holding::Sort::TopLevel && !step.particular && routes_[route.parent].anonymous);
+      code || (step.sort != Holding::Sort::TopLevel && !step.distinctive && routes_[route.parent].anonymous);
   routes_.push_back(route);
   return static_cast<uint32_t>(routes_.size() - 1);
 }
 
-/// A particular step repeats its like. A list or an IORef is met everywhere, so it repeats only the same
-/// turn, and only with nothing particular between.
+/// Finds the earlier route that `wanted` repeats. A distinctive step repeats any earlier use of that step.
+/// Lists and IORefs occur everywhere, so they repeat only through the same field of the same parent, and only
+/// with no distinctive step in between.
 std::optional<uint32_t> Routes::repeated(const Route& wanted) const {
   constexpr unsigned longestCycle = 64;
-  const bool particular = steps_[wanted.step].particular;
+  const bool distinctive = steps_[wanted.step].distinctive;
   uint32_t at = wanted.parent;
   for (unsigned i = 0; i < longestCycle && at != 0; ++i, at = routes_[at].parent) {
     const Route& earlier = routes_[at];
-    const bool sameTurn =
+    const bool sameField =
         earlier.slot == wanted.slot && routes_[earlier.parent].step == routes_[wanted.parent].step;
     if (earlier.step == wanted.step &&
-        (particular || sameTurn || (i == 0 && earlier.sort != Holding::Sort::List)))
+        (distinctive || sameField || (i == 0 && earlier.sort != Holding::Sort::List)))
       return at;
-    if (!particular && steps_[earlier.step].particular) break;
+    if (!distinctive && steps_[earlier.step].distinctive) break;
   }
   return std::nullopt;
 }
 
-Routes::Turn Routes::lookUp(uint64_t key, Route wanted, Step::Part part) {
-  if (const auto known = turns_.find(key); known != turns_.end()) return known->second;
+Routes::Transition Routes::lookUp(uint64_t key, Route wanted, Step::Part part) {
+  if (const auto known = transitions_.find(key); known != transitions_.end()) return known->second;
   // The mutually recursive types of a compiler have millions of routes. Past the first bound a new one hangs
   // from the last that was made before it, and past the second from its root.
   constexpr size_t maxExact = 100'000;
   constexpr size_t maxNear = 200'000;
   constexpr size_t maxRemembered = 500'000;
-  if (turns_.size() == maxRemembered) turns_.erase(turns_.begin(), turns_.end());
-  if ((steps_[routes_[wanted.parent].step].absorbs & part) != 0) return turns_[key] = {wanted.parent};
-  if (const auto earlier = repeated(wanted)) return turns_[key] = {*earlier};
-  if (routes_.size() < maxExact) return turns_[key] = {add(wanted), true};
+  if (transitions_.size() == maxRemembered) transitions_.erase(transitions_.begin(), transitions_.end());
+  if ((steps_[routes_[wanted.parent].step].absorbs & part) != 0) return transitions_[key] = {wanted.parent};
+  if (const auto earlier = repeated(wanted)) return transitions_[key] = {*earlier};
+  if (routes_.size() < maxExact) return transitions_[key] = {add(wanted), true};
   if (routes_[wanted.parent].afterGap) wanted.parent = routes_[wanted.parent].parent;
   const auto gapKey = [&] { return uint64_t{wanted.parent} << 32U | wanted.step; };
   if (routes_.size() >= maxNear && !direct_.contains(gapKey())) {
@@ -48,10 +49,10 @@ Routes::Turn Routes::lookUp(uint64_t key, Route wanted, Step::Part part) {
   }
   const auto [entry, isNew] = direct_.try_emplace(gapKey());
   if (isNew) entry->second = add({.parent = wanted.parent, .step = wanted.step, .afterGap = true});
-  return turns_[key] = {entry->second, true};
+  return transitions_[key] = {entry->second, true};
 }
 
-Routes::Turn Routes::extendByRoot(uint32_t from, Node root) {
+Routes::Transition Routes::extendByRoot(uint32_t from, Node root) {
   const RootTree::Branch& branch = graph_.roots()[root];
   if (branch.level == RootTree::Level::Root &&
       (branch.root.kind == Root::Kind::Thread || branch.root.kind == Root::Kind::StablePointer))

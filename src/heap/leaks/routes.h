@@ -21,9 +21,9 @@ class Routes {
     bool anonymous = true;
   };
 
-  struct Turn {
+  struct Transition {
     uint32_t route = 0;
-    /// It is a step down from the holder's route, and no repeat.
+    /// The route is a child of the holder's route, and not a repeat of an earlier one.
     bool enters = false;
   };
 
@@ -34,8 +34,8 @@ class Routes {
   const Route& operator[](uint32_t route) const { return routes_[route]; }
 
   /// The route of an object of this kind, in that slot of a holder on route `from`.
-  [[gnu::always_inline]] Turn extend(uint32_t from, uint32_t slot, const Object& object,
-                                     const Steps::Kind& kind) {
+  [[gnu::always_inline]] Transition extend(uint32_t from, uint32_t slot, const Object& object,
+                                           const Steps::Kind& kind) {
     const Holding::Sort sort = routes_[from].sort;
     constexpr uint32_t lastSlot = 0xfff;
     slot = sort == Holding::Sort::Record || sort == Holding::Sort::Wrapper || sort == Holding::Sort::List
@@ -45,22 +45,22 @@ class Routes {
       return {from};
     const uint32_t step = kind.isCons && steps_.startsString(object) ? steps_.string() : kind.step;
     const uint64_t key = uint64_t{from} << 38U | uint64_t{slot} << 26U | step;
-    std::pair<uint64_t, Turn>& recent = recent_[key * 0x9e3779b97f4a7c15 >> 50U];
+    std::pair<uint64_t, Transition>& recent = recent_[key * 0x9e3779b97f4a7c15 >> 50U];
     if (recent.first != key) recent = {key, lookUp(key, {from, step, slot}, kind.part)};
     return recent.second;
   }
-  Turn extendByRoot(uint32_t from, Node root);
+  Transition extendByRoot(uint32_t from, Node root);
 
  private:
-  Turn lookUp(uint64_t key, Route wanted, Step::Part part);
+  Transition lookUp(uint64_t key, Route wanted, Step::Part part);
   std::optional<uint32_t> repeated(const Route& wanted) const;
   uint32_t add(Route route);
 
   GraphReader& graph_;
   Steps steps_;
   std::vector<Route> routes_;
-  std::vector<std::pair<uint64_t, Turn>> recent_{size_t{1} << 14U};
-  std::unordered_map<uint64_t, Turn> turns_;
+  std::vector<std::pair<uint64_t, Transition>> recent_{size_t{1} << 14U};
+  std::unordered_map<uint64_t, Transition> transitions_;
   /// Those that are found by parent and step alone: of roots, and after a gap.
   std::unordered_map<uint64_t, uint32_t> direct_;
 };

@@ -104,7 +104,7 @@ Steps::Kind Steps::classifyConstructor(const Closure& closure) {
   Step step = plainStep(name.empty() ? "a constructor" : constructor.qualified(),
                         wrapper ? Sort::Wrapper : Sort::Record);
   step.info = closure.info;
-  step.particular = !standard && !module.empty();
+  step.distinctive = !standard && !module.empty();
   step.key = formatText("{}:{}", constructor.package, step.key);
   return {.step = add(std::move(step)), .part = standard && name == "C#" ? Step::Character : Step::None};
 }
@@ -158,7 +158,7 @@ Steps::Kind Steps::classify(const ObjectGraph::Object& object) {
     kind.step = add({.sort = isThunk(info.type) ? Sort::Thunk : Sort::Function,
                      .key = keyOfPlace(info.pointer),
                      .info = &info,
-                     .particular = true});
+                     .distinctive = true});
   } else {
     kind = classifyPrimitive(info);
   }

@@ -31,7 +31,7 @@ struct Step {
   /// The parts that are in this step if it holds them.
   uint8_t absorbs = None;
   /// A constructor or code that means the same wherever it is met, unlike a list or a tuple.
-  bool particular = false;
+  bool distinctive = false;
   /// Its objects are slices of its arrays.
   bool slices = false;
 };

@@ -63,7 +63,7 @@ class HoldingNamer {
         .key = formatText("{} {}", route.afterGap ? "..." : formatText("{}", route.slot), step.key),
         .afterGap = route.afterGap,
         .shared = count.shared,
-        .isUserCode = step.particular,
+        .isUserCode = step.distinctive,
         .entries = count.entries,
         .own = count.amount};
     const Step& above = routes_.steps()[routes_[route.parent].step];
@@ -92,8 +92,8 @@ class HoldingNamer {
     const ThreadGroup& group = graph_.roots().groupOf(branch);
     holding.reason = group.reason;
     holding.depth = group.depth;
-    if (group.commonest != nullptr)
-      holding.commonestFrame = names_.codeName(*names_.siteOf(*group.commonest));
+    if (group.mostCommonFrame != nullptr)
+      holding.commonestFrame = names_.codeName(*names_.siteOf(*group.mostCommonFrame));
   }
 
   /// The runtime's own thunks apply their first pointer to the rest, and only that says whose they are.

@@ -143,7 +143,7 @@ class Causes {
     if (bytes > largestPart) std::tie(largestPart, suspect.culprit) = std::pair(bytes, culprit);
   }
 
-  /// Many thunks at one place, with those that they lead to at once. The commonest of the program's own is
+  /// Many thunks at one place, with those that they lead to at once. The most common of the program's own is
   /// the culprit: `atomicModifyIORef` adds two of its own to each.
   bool noteThunks(uint32_t first) {
     constexpr uint64_t fewest = 50;

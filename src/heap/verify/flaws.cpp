@@ -17,7 +17,7 @@ FlawFinder::FlawFinder(const Scene& scene, Marks& marks, uint64_t maxObjects)
       maxObjects_(maxObjects),
       marks_(marks) {}
 
-/// The process had something there, which neither the core nor a file gives.
+/// Whether the process had memory there that is in neither the core nor a file.
 bool FlawFinder::isUnreadable(Address address) const {
   const Module* module = rts().process().moduleAt(address);
   if (module != nullptr && !module->image) return true;
@@ -94,12 +94,12 @@ bool FlawFinder::fitsItsBlocks(const Closure& closure) const {
   const Address block = closure.address.alignedDown(layout_.blockSize());
   const uint64_t offset = closure.address - block;
   if (bytes <= layout_.blockSize() - offset || !isInBlocks(rts(), closure.address)) return true;
-  // Only the first block of a group has its length.
+  // Only the descriptor of a group's first block holds the length of the group.
   const uint64_t blocks = rts().number(blockDescriptor(layout_, block), layout_.blockCount);
   return bytes <= (blocks == 0 ? layout_.megablockSize() : blocks * layout_.blockSize() - offset);
 }
 
-/// An element that is no pointer, if most of a sample are none.
+/// If most of a sample of the array's elements are not pointers, returns the address of one of those.
 std::optional<Address> FlawFinder::findBadElement(const Closure& array) {
   constexpr uint64_t samples = 32;
   const auto elements = elementsOf(rts(), array);
@@ -258,7 +258,7 @@ void FlawFinder::walkRunningCode() {
   unread_ = unread;
 }
 
-/// The collector has put these objects side by side.
+/// Checks the headers in a block that the GC has filled, where each object follows the last.
 void FlawFinder::walkBlock(AddressRange used) {
   const HeapRegion* region = reader().regionAt(used.begin.value());
   if (region == nullptr || !used.begin.isAligned(layout_.word) ||
@@ -307,7 +307,7 @@ std::optional<Link> FlawFinder::findLinkTo(Address object) {
 }
 
 void FlawFinder::note(Flaw flaw) {
-  // Enough to place every run of damage that a person will read about.
+  // Enough to locate all the damage that a report shows.
   constexpr size_t maxKept = 10'000;
   if (!flawed_.insert(flaw.object).second) return;
   flaw.doubtful = doubtful_;

@@ -27,22 +27,22 @@ struct Flaw {
   bool doubtful = false;
 };
 
-/// Checks objects as the debug runtime's sanity check does. That runtime zeroes what an update or a shrunk
-/// array leaves behind, and others do not. So a header is demanded only where a pointer leads, or an object
-/// ends that leaves nothing behind. Unlike the census, this starts from no word that only may be a pointer.
+/// Checks objects as the debug runtime's sanity check does. Only the debug runtime zeroes the slop that a
+/// thunk update or a shrunk array leaves. So a valid header is required only where a pointer leads, and after
+/// an object that cannot leave slop. Unlike the census, this does not trust words that only may be pointers.
 class FlawFinder : private Marker<FlawFinder, Referrer> {
  public:
   /// `marks` gets the objects that are reached, and the originals of those that a GC had copied.
   FlawFinder(const Scene& scene, Marks& marks, uint64_t maxObjects);
 
-  /// Checks all that the roots reach, and then the dead objects among those.
+  /// Checks all objects that the roots reach, and then the dead objects that lie between them.
   void check();
-  /// In place of `check`: goes only as far as `object`, and gives the link to it with the root that this came
-  /// from.
+  /// Call this in place of `check`. It marks only until it reaches `object`, and returns the pointer that led
+  /// there, with its root.
   std::optional<Link> findLinkTo(Address object);
 
   const std::vector<Flaw>& flaws() const { return flaws_; }
-  /// Without the doubtful ones.
+  /// The number of flaws that are not doubtful.
   uint64_t flawCount() const { return sureFlaws_; }
   uint64_t objects() const { return objects_; }
   /// Pointers that led to memory or to code that is missing.
@@ -88,7 +88,8 @@ class FlawFinder : private Marker<FlawFinder, Referrer> {
   uint64_t maxObjects_;
   Marks& marks_;
   std::vector<Irregular> irregular_;
-  /// Each is a root of its own, so it waits until the work of the present one is done.
+  /// Evaluated CAFs. Each is a root of its own, so it waits until all that the current root reaches is
+  /// marked.
   std::vector<Address> topLevel_;
   std::unordered_set<const InfoTable*> frameTables_;
   std::optional<Root> root_;

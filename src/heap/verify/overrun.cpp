@@ -9,7 +9,7 @@
 namespace gca {
 namespace {
 
-/// So many bytes that fit a pattern are no chance.
+/// This many bytes do not match a pattern by chance.
 constexpr uint64_t significantBytes = 16;
 /// How far one run of damage is followed.
 constexpr uint64_t longestRun = uint64_t{1} << 20U;
@@ -62,7 +62,7 @@ std::optional<OverrunSearch::LocatedObject> OverrunSearch::objectAt(Address addr
   }
 }
 
-/// Passes over what is no object: damage, padding, and what updates and shrunk arrays leave behind.
+/// Skips all that is not an object: damage, padding, and the slop of thunk updates and shrunk arrays.
 std::vector<OverrunSearch::LocatedObject> OverrunSearch::objectsUpTo(const BlockGroup& group,
                                                                      Address last) const {
   const AddressRange extent = extentAround(group, last);
@@ -73,7 +73,7 @@ std::vector<OverrunSearch::LocatedObject> OverrunSearch::objectsUpTo(const Block
        at <= last && (!single || (objects.empty() && at < extent.begin + layout_.blockSize()));) {
     const auto object = objectAt(at, extent.end);
     bool sound = object && (!pinned || object->isByteArray());
-    // A stale word may pass for a header, but not for that of an object with a live one inside.
+    // A stale word may look like a header. It cannot be one if a live object would lie inside its object.
     if (sound && !reached_.isMarked(at))
       reached_.forEach({at + layout_.word, object->end}, [&](Address) { sound = false; });
     if (sound) objects.push_back(*object);
@@ -135,8 +135,8 @@ std::optional<OverrunSearch::Origin> OverrunSearch::traceBack(Address word, cons
     return last.isByteArray() && (sure || continues) ? std::optional(Origin{last, true}) : std::nullopt;
   }
 
-  // The block's first header is lost, so the write came from the blocks before it. Some may be in new use by
-  // now.
+  // The block's first header is lost, so the write came from the blocks before it. Some of those may have
+  // been reused.
   constexpr unsigned maxReused = 8;
   if (!pattern.covers({extent.begin, word})) return std::nullopt;
   unsigned reused = 0;
@@ -184,7 +184,7 @@ Damage OverrunSearch::damageIn(AddressRange range) const {
 Damage OverrunSearch::overrunOf(const LocatedObject& array, Address word, const Pattern& pattern) const {
   const Address end = endOfRun(word, pattern);
   Damage damage = damageIn({array.payload.end, end});
-  // Later allocations may lie at its start, and a short one says too little alone.
+  // Later allocations may lie at its start, and a short overrun shows no pattern by itself.
   damage.looks = looksOf(rts_.memory().copy(end - std::min(significantBytes, end - array.payload.begin),
                                             std::min(significantBytes, end - array.payload.begin)));
   damage.array = suspect(array);
@@ -274,7 +274,8 @@ std::optional<Damage> OverrunSearch::findFilledWith(char byte) const {
 }
 
 Damage OverrunSearch::explainInside(Address stack, Address word, uint64_t maxBytes) const {
-  // The collector dies on a stack that it has just copied. Its original has the neighbours that count.
+  // The collector dies on a stack that it has just copied. The array that was overrun lies next to the
+  // original.
   Address original = stack;
   scan(maxBytes, [&](Address at, Address value) {
     if (value == stack + 1 && rts_.pointerOrNull(at + (word - stack)) == rts_.pointerOrNull(word))

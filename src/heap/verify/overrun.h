@@ -6,23 +6,23 @@
 
 namespace gca {
 
-/// Goes from a damaged word back to the array whose end was overrun. Where two arrays could be that one, it
-/// gives none.
+/// Traces a buffer overflow from a damaged word back to the byte array that was overrun. If two arrays are
+/// equally likely, it names neither.
 class OverrunSearch {
  public:
-  /// `reached` has objects that are sure to be there.
+  /// `reached` marks the objects that are known to be intact.
   OverrunSearch(const Rts& rts, const Marks& reached);
 
-  /// The run of damage around `word`, which is wrong for sure.
+  /// The overwritten range around `word`, which is known to be damaged.
   Damage explain(Address word) const;
-  /// An overrun that has put one of `values` anywhere, in use or not. The collector takes an odd header for a
-  /// forwarding pointer and copies it into fields, so the program may die far from the overrun, and much
-  /// later.
+  /// Finds an overrun that wrote a wanted value anywhere, in live memory or not. The collector takes an odd
+  /// header for a forwarding pointer and copies it into fields, so the program may die far from the overrun,
+  /// and much later.
   std::optional<Damage> findSourceOf(Visitor<Address> isWanted, uint64_t maxBytes) const;
-  /// Where that overrun has been collected since: the moving array in use that is full of the same byte, if
-  /// all such have one size.
+  /// For an overrun whose memory has been collected since: finds a live unpinned array that is filled with
+  /// the same byte, provided that all such arrays have the same size.
   std::optional<Damage> findFilledWith(char byte) const;
-  /// The damage to a stack whose header is whole, with the array that lies just before the stack.
+  /// The damage to a stack whose header is intact, with the array that lies just before the stack.
   Damage explainInside(Address stack, Address word, uint64_t maxBytes) const;
 
  private:
@@ -30,7 +30,7 @@ class OverrunSearch {
   struct LocatedObject {
     Address address;
     Address end;
-    /// Of a byte array; empty for all else.
+    /// The contents of a byte array. Empty for any other object.
     AddressRange payload;
 
     bool isByteArray() const { return static_cast<bool>(payload.begin); }

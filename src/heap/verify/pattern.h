@@ -5,19 +5,19 @@
 
 namespace gca {
 
-/// What the bytes have in common that were written over a word: the means to tell how far that write went.
+/// The pattern of the bytes that overwrote a word. It tells how far that write went.
 class Pattern {
  public:
   Pattern(const Rts& rts, Address word);
 
   /// The bytes repeat, and are not all zero. Chance hardly ever continues such a pattern.
   bool isDistinct() const { return !period_.empty() && period_.find_first_not_of('\0') != std::string::npos; }
-  /// They repeat, or are text. Otherwise all that is known is that they are no pointers.
+  /// The bytes repeat, or are text. Otherwise it is only known that they are not pointers.
   bool isKnown() const { return !period_.empty() || text_; }
 
-  /// Where it ends, from `from` on, or `limit`.
+  /// The first address from `from` on that does not match, or `limit`.
   Address end(Address from, Address limit) const;
-  /// Where it starts, from `from` back, or `limit`.
+  /// The start of the matching bytes that end at `from`, or `limit`.
   Address start(Address from, Address limit) const;
   bool covers(AddressRange range) const { return end(range.begin, range.end) >= range.end; }
 

@@ -8,10 +8,10 @@
 namespace gca {
 namespace {
 
-/// A tag, a field's offset or the collector changes that byte.
+/// A pointer tag, a field offset or the GC may have changed the lowest byte.
 uint64_t withoutLowByte(Address value) { return value.value() >> 8U; }
 
-/// Of one byte, and not of the two that many arrays are full of.
+/// Whether it is one byte repeated, other than 0x00 and 0xff, which many arrays are full of.
 bool isFill(Address value) {
   const std::string bytes = bytesOf(value).substr(1);
   return bytes == std::string(bytes.size(), bytes[0]) && bytes[0] != '\0' && bytes[0] != '\xff';
@@ -34,7 +34,7 @@ class Verifier {
     HeapVerdict verdict{.corruptCount = finder_.flawCount() + std::ranges::count_if(flaws, &Flaw::doubtful),
                         .objectsChecked = finder_.objects(),
                         .cutShort = finder_.cutShort()};
-    // What its elements lead to looks damaged, and is not.
+    // The elements of a badly filled array lead to memory that only looks damaged, so that is not reported.
     const auto filled = std::ranges::find(flaws, CorruptObject::Flaw::Filling, &Flaw::kind);
     if (filled != flaws.end()) {
       verdict.corrupt = {describe(*filled)};
@@ -60,7 +60,7 @@ class Verifier {
  private:
   const OverrunSearch& search() { return search_ ? *search_ : search_.emplace(rts_, marks_); }
 
-  /// By the crash, which met that very word, or by an overrun that has left a pattern.
+  /// A doubtful flaw is confirmed if the crash met that same word, or if an overrun left a pattern there.
   bool isConfirmed(const Flaw& flaw) {
     const uint64_t value = withoutLowByte(rts_.pointerOrNull(flaw.word));
     if (value != 0 && std::ranges::count(options_.met.wild, value, withoutLowByte) > 0) return true;
@@ -158,7 +158,7 @@ class Verifier {
                : search().findFilledWith(bytesOf(*fill)[1]);
   }
 
-  /// Up to the first holder that is not one of GHC's own wrappers.
+  /// Lists the array's holders, up to the first that is not one of GHC's own wrappers.
   void findHolders(SuspectArray& array) {
     constexpr size_t maxHolders = 3;
     for (Address object = rts_.closureAt(array.address).address; array.holders.size() < maxHolders;) {

@@ -8,7 +8,7 @@ namespace gca {
 
 struct VerifyOptions {
   uint64_t maxObjects = UINT64_MAX;
-  /// Of the heap, for a search of where a wild value came from.
+  /// How much of the heap is searched for the source of a wild pointer.
   uint64_t maxBytes = UINT64_MAX;
   WildValues met;
   /// Keep the first bytes of each run of damage.

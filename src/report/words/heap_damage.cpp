@@ -19,7 +19,7 @@ std::string titleOf(const SuspectArray& array) {
 }
 
 std::string describeHolders(const SuspectArray& array) {
-  if (array.root.empty()) return " Nothing that is whole holds that array now.";
+  if (array.root.empty()) return " No intact object refers to that array now.";
   std::vector<std::string> chain = array.holders;
   chain.push_back(array.root);
   return formatText(" That array is held by {}.", join(chain, ", reached from "));
@@ -34,7 +34,7 @@ std::string describeRun(const Damage& run) {
         looks, titleOf(*run.array), run.array->address, describeHolders(*run.array));
   }
   std::string text = formatText(
-      "Memory is overwritten from {} to {}{}{}{}.", run.range.begin, run.range.end,
+      "Memory was overwritten from {} to {}{}{}{}.", run.range.begin, run.range.end,
       looks.empty() ? "" : ", with ", looks,
       run.bytes.empty()
           ? ""
@@ -42,9 +42,9 @@ std::string describeRun(const Damage& run) {
   std::vector<std::string> threads;
   for (const CorruptObject& object : run.threads) threads.push_back(titleOf(object));
   if (run.objects > 0 && threads.size() == run.objects) {
-    text += formatText(" That hit {}.", firstFew(threads, 3));
+    text += formatText(" That damaged {}.", firstFew(threads, 3));
   } else if (run.objects > 0) {
-    text += formatText(" That hit at least {}{}{}.", counted(run.objects, "object"),
+    text += formatText(" That damaged at least {}{}{}.", counted(run.objects, "object"),
                        threads.empty() ? "" : ", among them ", firstFew(threads, 3));
   } else {
     text += " The wild pointer came from there.";
@@ -54,8 +54,9 @@ std::string describeRun(const Damage& run) {
   text += array.overrun
               ? formatText(" The damage starts where {}, at {}, ends.", titleOf(array), array.address)
               : formatText(
-                    " Just before that stack lies {}, at {}. What is between is whole, so a wrong index or "
-                    "offset into that array would fit.",
+                    " Just before that stack lies {}, at {}. The memory in between is intact, so a wrong "
+                    "index or "
+                    "offset into that array would explain it.",
                     titleOf(array), array.address);
   return text + describeHolders(array);
 }
@@ -70,7 +71,7 @@ std::string_view describeLooks(Looks looks) {
 
 std::string summaryOf(const CorruptObject& object) {
   constexpr std::array<std::string_view, 5> flaws = {
-      "its header is no info pointer", "its size does not fit its blocks",
+      "its header is not a valid info pointer", "its size does not fit its blocks",
       "a pointer in it leads to no object", "a frame in it has no return address",
       "most of its elements lead to no object"};
   const std::string_view looks = describeLooks(object.looks);
