@@ -2,6 +2,7 @@
 
 #include "libraries/index_builder.h"
 #include "support/cache_files.h"
+#include "support/hash.h"
 #include "support/text.h"
 
 namespace gca {
@@ -36,7 +37,7 @@ std::optional<IndexTables> mapIndex(const fs::path& path) {
 std::string stampOf(const std::vector<StaticLibrary>& archives) {
   std::string stamp;
   for (const auto& [archive, held] : archives)
-    stamp += "\n" + (held ? formatText("{} {}", baseName(archive.native()), quickHash(held->bytes()))
+    stamp += "\n" + (held ? formatText("{} {}", baseName(archive.native()), fastHash(asText(held->bytes())))
                           : stampOf(archive));
   return stamp;
 }
@@ -44,8 +45,7 @@ std::string stampOf(const std::vector<StaticLibrary>& archives) {
 IndexTables loadLibraryIndex(const std::vector<StaticLibrary>& archives, Arch arch, const fs::path& cache) {
   const std::string key = formatText("{}{}{}", std::string_view(IndexHeader().magic.data(), 8),
                                      archName(arch), stampOf(archives));
-  const fs::path path =
-      cache.empty() ? cache : cache / formatText("{}.index", hex(quickHash(asBytes(key))).substr(2));
+  const fs::path path = cache.empty() ? cache : cache / formatText("{:x}.index", fastHash(key));
   if (auto tables = mapIndex(path)) return *tables;
 
   const auto built = std::make_shared<const std::string>(buildLibraryIndex(archives, arch));

@@ -42,17 +42,16 @@ struct Definition {
   uint32_t symbol = 0;
 };
 
-/// Stored in files, so it must not depend on the standard library as `std::hash` does.
-inline uint64_t quickHash(Bytes bytes) {
+/// The hash in an index file, and so part of its format. Its collisions also decide which windows become
+/// anchors, so another function would name slightly different frames, and could change signatures.
+inline uint32_t indexHash(Bytes bytes) {
   uint64_t hash = bytes.size();
   for (size_t at = 0; at < bytes.size(); at += sizeof hash) {
     const auto size = static_cast<unsigned>(std::min(sizeof hash, bytes.size() - at));
     hash = (hash ^ numberAt(bytes, at, size).value_or(0)) * 0x9e3779b97f4a7c15U;
     hash ^= hash >> 29U;
   }
-  return hash * 0xbf58476d1ce4e5b9U;
+  return static_cast<uint32_t>(hash * 0xbf58476d1ce4e5b9U >> 32U);
 }
-
-inline uint32_t indexHash(Bytes bytes) { return static_cast<uint32_t>(quickHash(bytes) >> 32U); }
 
 }  // namespace gca

@@ -13,7 +13,7 @@ namespace {
 uint64_t countersOf(const Rts& rts, const Tso& tso) {
   const Field last = rts.layout().tsoBlockingQueues;
   const uint64_t start = last.offset + last.size;
-  return stableHash(rts.memory().copy(tso.address + start, rts.layout().tsoSize - start));
+  return fastHash(rts.memory().copy(tso.address + start, rts.layout().tsoSize - start));
 }
 
 /// The frames of a thread that runs tell nothing, as they change within one loop.

@@ -1,8 +1,7 @@
 #include "naming/cache_key.h"
 
-#include "corefile/cpu/code_shape.h"
-#include "libraries/index_format.h"
 #include "support/cache_files.h"
+#include "support/hash.h"
 
 namespace gca {
 
@@ -10,13 +9,14 @@ uint64_t cacheKey(const Image& image) {
   // Some builds fix the ID, so samples of the content go in too.
   constexpr uint64_t samples = 64;
   constexpr uint64_t sampleSize = 256;
-  uint64_t key = quickHash(asBytes(image.buildId() + stampOf("/proc/self/exe")));
+  uint64_t key = fastHash(image.buildId() + stampOf("/proc/self/exe"));
   for (const Segment& segment : image.segments()) {
     key = mixed(mixed(key, segment.address), segment.bytes.size());
     const uint64_t step =
         image.buildId().empty() ? UINT32_MAX : std::max(sampleSize, segment.bytes.size() / samples);
     for (uint64_t at = 0; at < segment.bytes.size(); at += step)
-      key = mixed(key, quickHash(slice(segment.bytes, at, image.buildId().empty() ? step : sampleSize)));
+      key =
+          mixed(key, fastHash(asText(slice(segment.bytes, at, image.buildId().empty() ? step : sampleSize))));
   }
   return key;
 }

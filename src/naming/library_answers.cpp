@@ -32,7 +32,7 @@ LibraryAnswers::LibraryAnswers(const Rts& rts, const Image& executable, const Li
       isExplaining() || cacheFolder().empty() ? "" : stampOfLibraries(rts, executable, search);
   if (!stamp.empty())
     file_ = cacheFolder() / "matches" /
-            formatText("{}{}", shortHash(formatText("{}{}", cacheKey(executable), stamp), 16), extension);
+            formatText("{:016x}{}", fastHash(formatText("{}{}", cacheKey(executable), stamp)), extension);
   const auto stored = file_.empty() ? nullptr : openCacheFile(file_);
   const std::string_view text = stored ? asText(stored->bytes()) : "";
   const std::vector<std::string_view> fields = split(text, '\0');

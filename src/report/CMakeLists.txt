@@ -1,5 +1,7 @@
 find_package(ZLIB REQUIRED)
 add_stage(report USES layouts model PRIVATE nlohmann_json::nlohmann_json ZLIB::ZLIB)
+find_path(PROTOZERO_INCLUDE protozero/pbf_writer.hpp REQUIRED)
+target_include_directories(report SYSTEM PRIVATE "${PROTOZERO_INCLUDE}")
 
 # The pages are built into the program.
 foreach(name flame_page triage_page)

@@ -3,6 +3,7 @@
 #include <zlib.h>
 
 #include <algorithm>
+#include <protozero/pbf_writer.hpp>
 #include <unordered_map>
 
 #include "support/text.h"
@@ -10,25 +11,7 @@
 namespace gca {
 namespace {
 
-/// A message of protocol buffers. The profile needs only numbers and nested bytes.
-class ProtoMessage {
- public:
-  ProtoMessage& number(unsigned field, uint64_t value) { return varint(uint64_t{field} << 3U).varint(value); }
-  ProtoMessage& bytes(unsigned field, std::string_view content) {
-    varint(uint64_t{field} << 3U | 2U).varint(content.size()).encoded += content;
-    return *this;
-  }
-  ProtoMessage& message(unsigned field, const ProtoMessage& inner) { return bytes(field, inner.encoded); }
-  ProtoMessage& varint(uint64_t value) {
-    for (; value >= 0x80; value >>= 7U) encoded += static_cast<char>(value | 0x80U);
-    encoded += static_cast<char>(value);
-    return *this;
-  }
-
-  std::string encoded;
-};
-
-// The numbers of the fields of each message.
+// The field numbers of the messages in pprof's profile.proto.
 namespace proto {
 enum Profile : uint8_t {
   SampleType = 1,
@@ -69,28 +52,35 @@ void writeGzipped(std::string& data, std::ostream& out) {
 }  // namespace
 
 void writePprof(const WeightedTree& tree, const PprofHeader& header, std::ostream& out) {
-  ProtoMessage profile;
+  using protozero::pbf_writer;
+  std::string encoded;
+  pbf_writer profile(encoded);
+  // The string table is built apart, because no field can be added to `profile` while a submessage is open.
+  std::string stringTable;
   std::unordered_map<std::string, uint64_t> strings;
-  // pprof prints names as they are.
   const auto text = [&](std::string_view raw) {
+    // pprof does not escape the names that it prints.
     const auto [entry, isNew] = strings.try_emplace(printable(raw), strings.size());
-    if (isNew) profile.bytes(proto::String, entry->first);
+    if (isNew) pbf_writer(stringTable).add_string(proto::String, entry->first);
     return entry->second;
   };
   text("");
-  for (const WeightedTree::Measure& measure : tree.measures)
-    profile.message(
-        proto::SampleType,
-        ProtoMessage().number(proto::Type, text(measure.type)).number(proto::Unit, text(measure.unit)));
-  profile.number(proto::DefaultType, text(tree.measures.back().type))
-      .number(proto::Duration, header.nanoseconds);
-  for (const std::string& comment : header.comments) profile.number(proto::Comment, text(comment));
-  // With `HasFunctions`, pprof does not look for the program.
-  profile.message(proto::Mapping, ProtoMessage()
-                                      .number(proto::Id, 1)
-                                      .number(proto::Program, text(header.program))
-                                      .number(proto::BuildId, text(header.buildId))
-                                      .number(proto::HasFunctions, 1));
+  for (const WeightedTree::Measure& measure : tree.measures) {
+    pbf_writer type(profile, proto::SampleType);
+    type.add_uint64(proto::Type, text(measure.type));
+    type.add_uint64(proto::Unit, text(measure.unit));
+  }
+  profile.add_uint64(proto::DefaultType, text(tree.measures.back().type));
+  profile.add_uint64(proto::Duration, header.nanoseconds);
+  for (const std::string& comment : header.comments) profile.add_uint64(proto::Comment, text(comment));
+  {
+    pbf_writer mapping(profile, proto::Mapping);
+    mapping.add_uint64(proto::Id, 1);
+    mapping.add_uint64(proto::Program, text(header.program));
+    mapping.add_uint64(proto::BuildId, text(header.buildId));
+    // With this, pprof does not look for the program.
+    mapping.add_bool(proto::HasFunctions, true);
+  }
 
   std::map<std::pair<std::string_view, std::string_view>, uint64_t> ids;
   std::vector<uint64_t> locations(tree.nodes.size());
@@ -102,29 +92,28 @@ void writePprof(const WeightedTree& tree, const PprofHeader& header, std::ostrea
       const size_t colon = node.location.rfind(':');
       const auto line =
           colon == std::string::npos ? std::nullopt : parseNumber(node.location.substr(colon + 1));
-      profile.message(proto::Function,
-                      ProtoMessage()
-                          .number(proto::Id, id)
-                          .number(proto::Name, text(node.name))
-                          .number(proto::File, text(line ? node.location.substr(0, colon) : node.location)));
-      profile.message(
-          proto::Location,
-          ProtoMessage()
-              .number(proto::Id, id)
-              .number(proto::InMapping, 1)
-              .message(
-                  proto::Line,
-                  ProtoMessage().number(proto::OfFunction, id).number(proto::LineNumber, line.value_or(0))));
+      {
+        pbf_writer function(profile, proto::Function);
+        function.add_uint64(proto::Id, id);
+        function.add_uint64(proto::Name, text(node.name));
+        function.add_uint64(proto::File, text(line ? node.location.substr(0, colon) : node.location));
+      }
+      pbf_writer location(profile, proto::Location);
+      location.add_uint64(proto::Id, id);
+      location.add_uint64(proto::InMapping, 1);
+      pbf_writer sourceLine(location, proto::Line);
+      sourceLine.add_uint64(proto::OfFunction, id);
+      sourceLine.add_uint64(proto::LineNumber, line.value_or(0));
     }
     if (std::ranges::all_of(node.own, [](uint64_t weight) { return weight == 0; })) continue;
-    ProtoMessage stack;
-    ProtoMessage values;
-    for (size_t at = i; at != 0; at = tree.nodes[at].parent) stack.varint(locations[at]);
-    for (const uint64_t weight : node.own) values.varint(weight);
-    profile.message(proto::Sample,
-                    ProtoMessage().message(proto::Locations, stack).message(proto::Values, values));
+    std::vector<uint64_t> stack;
+    for (size_t at = i; at != 0; at = tree.nodes[at].parent) stack.push_back(locations[at]);
+    pbf_writer sample(profile, proto::Sample);
+    sample.add_packed_uint64(proto::Locations, stack.begin(), stack.end());
+    sample.add_packed_uint64(proto::Values, node.own.begin(), node.own.end());
   }
-  writeGzipped(profile.encoded, out);
+  encoded += stringTable;
+  writeGzipped(encoded, out);
 }
 
 }  // namespace gca

@@ -88,7 +88,7 @@ std::optional<std::string> Interfaces::essentialsOf(const fs::path& file) {
     if (std::string version = versionOfInterface(content); !version.empty()) version_ = std::move(version);
     const fs::path cache = cacheFolder();
     const fs::path kept =
-        cache / "interfaces-1" / formatText("{}-{}.text", shortHash(content, 16), content.size());
+        cache / "interfaces-1" / formatText("{:016x}-{}.text", fastHash(content), content.size());
     if (const auto stored = cache.empty() ? nullptr : openCacheFile(kept))
       return std::string(asText(stored->bytes()));
     auto text = askCompiler(file, content);
