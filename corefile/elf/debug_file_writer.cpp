@@ -3,6 +3,8 @@
 #include <zlib.h>
 
 #include "corefile/dwarf/writer.h"
+#include "corefile/elf/core_parts.h"
+#include "corefile/elf/elf_writer.h"
 #include "support/hash.h"
 
 namespace gca {
@@ -15,146 +17,106 @@ std::string commentFor(const ElfFile& shipped) {
   return formatText("{}{}{}", writerComment, shortHash(code == nullptr ? "" : asText(code->bytes), 16), '\0');
 }
 
-template <typename Record>
-std::string_view bytesOfRecord(const Record& record) {
-  return {reinterpret_cast<const char*>(&record), sizeof record};
-}
-
-template <typename Header, typename ProgramHeader, typename SectionHeader, typename SymbolRecord,
-          typename PackedHeader>
 class DebugFileWriter {
  public:
-  explicit DebugFileWriter(const ElfFile& shipped) : shipped_(shipped) {
-    file_.resize(sizeof(Header) + shipped.programHeaders().size() * sizeof(ProgramHeader));
-  }
+  explicit DebugFileWriter(const ElfFile& shipped)
+      : shipped_(shipped), writer_(shipped.header(), formatText("the debug file of {}", shipped.path())) {}
 
   std::string write(std::span<const DescribedCode> code) {
     for (const ElfSection& section : shipped_.sections()) {
       if ((section.header.sh_flags & SHF_ALLOC) != 0) copySection(section);
     }
     addSymbols(code);
-    addSection(".comment", SHT_PROGBITS, commentFor(shipped_));
-    for (const auto& [name, bytes] : writeDwarf(code, shipped_.headers().word())) addPacked(name, bytes);
-    addSection(".shstrtab", SHT_STRTAB, formatText("{}.shstrtab{}", names_, '\0'));
-    align();
-    auto header = recordAt<Header>(shipped_.bytes());
-    set(header.e_phoff, sizeof header);
-    set(header.e_shoff, file_.size());
-    set(header.e_shentsize, sizeof(SectionHeader));
-    set(header.e_shnum, sections_.size());
-    set(header.e_shstrndx, sections_.size() - 1);
-    for (const SectionHeader& section : sections_) file_ += bytesOfRecord(section);
-    const std::string front = formatText("{}{}", bytesOfRecord(header), programHeaders());
-    return std::move(file_.replace(0, front.size(), front));
+    writer_.addOwnedSection(".comment", {.sh_type = SHT_PROGBITS}, commentFor(shipped_));
+    for (const auto& [name, bytes] : writeDwarf(code, shipped_.headers().word())) addCompressed(name, bytes);
+    writer_.layOut(shipped_.programHeaders().size());
+    std::vector<GElf_Phdr> segments;
+    for (const GElf_Phdr& segment : shipped_.programHeaders()) segments.push_back(copyOfSegment(segment));
+    return std::string(asText(writer_.finish(segments)->bytes()));
   }
 
  private:
-  template <typename Field>
-  static void set(Field& field, uint64_t value) {
-    field = static_cast<Field>(value);
-  }
+  struct CopiedSection {
+    const ElfSection* original;
+    size_t index;
+  };
 
-  void align() { file_.resize(Address(file_.size()).alignedUp(sizeof(uint64_t)).value()); }
-
-  SectionHeader& addSection(std::string_view name, uint32_t type, std::string_view bytes) {
-    align();
-    SectionHeader& section = sections_.emplace_back();
-    set(section.sh_name, names_.size());
-    set(section.sh_offset, file_.size());
-    set(section.sh_size, bytes.size());
-    section.sh_type = type;
-    section.sh_addralign = 1;
-    names_ += formatText("{}{}", name, '\0');
-    file_ += bytes;
-    return section;
-  }
-
-  /// Readers match sections and segments by their addresses. Only the notes, with the build ID, keep their
-  /// bytes.
+  /// Debuggers match sections and segments by their addresses. So only the notes, which hold the build ID,
+  /// keep their contents.
   void copySection(const ElfSection& original) {
-    if (sections_.size() >= SHN_LORESERVE / 2)
+    if (copies_.size() >= SHN_LORESERVE / 2)
       throw InputError(formatText("{} has too many sections", shipped_.path()));
+    // libelf pads the file to each section's alignment, even for one with no contents.
+    constexpr uint64_t widestAlignment = 4096;
     const bool isNote = original.header.sh_type == SHT_NOTE;
-    SectionHeader& copy =
-        addSection(original.name, isNote ? SHT_NOTE : SHT_NOBITS, isNote ? asText(original.bytes) : "");
-    if (!isNote) set(copy.sh_size, original.header.sh_size);
-    set(copy.sh_flags, original.header.sh_flags & ~uint64_t{SHF_INFO_LINK});
-    set(copy.sh_addr, original.header.sh_addr);
-    set(copy.sh_addralign, original.header.sh_addralign);
+    const GElf_Shdr header{
+        .sh_type = isNote ? GElf_Word{SHT_NOTE} : SHT_NOBITS,
+        .sh_flags = original.header.sh_flags & ~uint64_t{SHF_INFO_LINK},
+        .sh_addr = original.header.sh_addr,
+        .sh_size = original.header.sh_size,
+        .sh_addralign = std::bit_floor(std::min(original.header.sh_addralign, widestAlignment))};
+    copies_.push_back(
+        {&original, writer_.addSection(original.name, header, isNote ? asText(original.bytes) : "")});
   }
 
-  std::string programHeaders() {
-    std::string table;
-    for (const GElf_Phdr& original : shipped_.programHeaders()) {
-      // These two are known by their bytes.
-      ProgramHeader copy{
-          .p_type = original.p_type == PT_PHDR || original.p_type == PT_INTERP ? PT_NULL : original.p_type};
-      copy.p_flags = original.p_flags;
-      set(copy.p_vaddr, original.p_vaddr);
-      set(copy.p_paddr, original.p_paddr);
-      set(copy.p_memsz, original.p_memsz);
-      set(copy.p_align, original.p_align);
-      set(copy.p_offset, original.p_align == 0 ? 0 : original.p_vaddr % original.p_align);
-      for (const SectionHeader& section : sections_) {
-        if (original.p_type != PT_NOTE || section.sh_type != SHT_NOTE ||
-            section.sh_addr - copy.p_vaddr >= copy.p_memsz || (copy.p_filesz != 0 && !isBuildId(section)))
-          continue;
-        copy.p_offset = section.sh_offset;
-        copy.p_filesz = section.sh_size;
-      }
-      table += bytesOfRecord(copy);
+  GElf_Phdr copyOfSegment(const GElf_Phdr& original) const {
+    GElf_Phdr copy = original;
+    // These two types mean nothing without their contents.
+    if (original.p_type == PT_PHDR || original.p_type == PT_INTERP) copy.p_type = PT_NULL;
+    copy.p_offset = original.p_align == 0 ? 0 : original.p_vaddr % original.p_align;
+    copy.p_filesz = 0;
+    if (original.p_type != PT_NOTE) return copy;
+    // A segment of notes is given one of its sections: the build ID if it has that, and else the first.
+    for (const auto& [section, index] : copies_) {
+      if (section->header.sh_type != SHT_NOTE || section->header.sh_addr - copy.p_vaddr >= copy.p_memsz ||
+          (copy.p_filesz != 0 && section->name != ".note.gnu.build-id"))
+        continue;
+      const GElf_Shdr placed = writer_.sectionHeader(index);
+      copy.p_offset = placed.sh_offset;
+      copy.p_filesz = placed.sh_size;
     }
-    return table;
-  }
-
-  bool isBuildId(const SectionHeader& section) const {
-    return textAt(asBytes(names_), section.sh_name) == ".note.gnu.build-id";
+    return copy;
   }
 
   void addSymbols(std::span<const DescribedCode> code) {
-    std::string table(sizeof(SymbolRecord), '\0');
+    std::vector<GElf_Sym> symbols(1);
     std::string names(1, '\0');
     std::unordered_map<std::string_view, size_t> offsets;
     for (const DescribedCode& function : code) {
-      const auto section = std::ranges::find_if(sections_, [&](const SectionHeader& each) {
-        return (each.sh_flags & SHF_EXECINSTR) != 0 && function.begin() - each.sh_addr < each.sh_size;
+      const auto section = std::ranges::find_if(copies_, [&](const CopiedSection& copy) {
+        const GElf_Shdr& header = copy.original->header;
+        return (header.sh_flags & SHF_EXECINSTR) != 0 && function.begin() - header.sh_addr < header.sh_size;
       });
-      if (function.symbol.empty() || section == sections_.end()) continue;
+      if (function.symbol.empty() || section == copies_.end()) continue;
       const auto [entry, isNew] = offsets.try_emplace(function.symbol, names.size());
-      if (isNew) names += formatText("{}{}", function.symbol, '\0');
-      SymbolRecord symbol{};
-      set(symbol.st_name, entry->second);
-      set(symbol.st_value, function.begin());
-      set(symbol.st_size, function.end - function.begin());
-      set(symbol.st_info, GELF_ST_INFO(STB_LOCAL, STT_FUNC));
-      set(symbol.st_shndx, section - sections_.begin());
-      table += bytesOfRecord(symbol);
+      if (isNew) names.append(function.symbol).push_back('\0');
+      symbols.push_back({.st_name = static_cast<GElf_Word>(entry->second),
+                         .st_info = GELF_ST_INFO(STB_LOCAL, STT_FUNC),
+                         .st_shndx = static_cast<GElf_Section>(section->index),
+                         .st_value = function.begin(),
+                         .st_size = function.end - function.begin()});
     }
-    SectionHeader& symbols = addSection(".symtab", SHT_SYMTAB, table);
-    set(symbols.sh_link, sections_.size());
-    set(symbols.sh_info, table.size() / sizeof(SymbolRecord));
-    symbols.sh_entsize = sizeof(SymbolRecord);
-    symbols.sh_addralign = shipped_.headers().word();
-    addSection(".strtab", SHT_STRTAB, names);
+    writer_.addSymbolTable(symbols, std::move(names));
   }
 
-  void addPacked(std::string_view name, std::string_view bytes) {
-    PackedHeader header{.ch_type = ELFCOMPRESS_ZLIB, .ch_addralign = 1};
-    set(header.ch_size, bytes.size());
+  /// libelf's `elf_compress` always uses zlib's slowest level, so this calls zlib itself.
+  void addCompressed(std::string_view name, std::string_view bytes) {
     uLongf size = compressBound(bytes.size());
     std::string packed(size, '\0');
     if (compress(reinterpret_cast<Bytef*>(packed.data()), &size, asBytes(bytes).data(), bytes.size()) != Z_OK)
       throw std::bad_alloc();
-    SectionHeader& section =
-        addSection(name, SHT_PROGBITS, formatText("{}{}", bytesOfRecord(header), packed.substr(0, size)));
-    section.sh_flags = SHF_COMPRESSED;
-    section.sh_addralign = shipped_.headers().word();
+    packed.resize(size);
+    const unsigned word = shipped_.headers().word();
+    // An Elf32_Chdr or Elf64_Chdr: the algorithm, and the size and alignment when decompressed.
+    StructBuilder section;
+    section.numbers(4, {ELFCOMPRESS_ZLIB}).numbers(word, {bytes.size(), 1}).raw(packed);
+    writer_.addOwnedSection(name, {.sh_type = SHT_PROGBITS, .sh_flags = SHF_COMPRESSED, .sh_addralign = word},
+                            section.bytes());
   }
 
   const ElfFile& shipped_;
-  std::string file_;
-  std::string names_ = std::string(1, '\0');
-  std::vector<SectionHeader> sections_ = std::vector<SectionHeader>(1);
+  ElfWriter writer_;
+  std::vector<CopiedSection> copies_;
 };
 
 }  // namespace
@@ -163,9 +125,7 @@ std::string writeElfDebugFile(const ElfFile& shipped, std::span<const DescribedC
   if (shipped.sections().empty())
     throw InputError(
         formatText("{} has no section headers, which other tools need to use a debug file", shipped.path()));
-  if (shipped.headers().word() == sizeof(uint64_t))
-    return DebugFileWriter<Elf64_Ehdr, Elf64_Phdr, Elf64_Shdr, Elf64_Sym, Elf64_Chdr>(shipped).write(code);
-  return DebugFileWriter<Elf32_Ehdr, Elf32_Phdr, Elf32_Shdr, Elf32_Sym, Elf32_Chdr>(shipped).write(code);
+  return DebugFileWriter(shipped).write(code);
 }
 
 bool isWrittenDebugFile(const ElfFile& file) {

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "corefile/cpu/cpu.h"
-#include "corefile/elf/elf_symbol.h"
 #include "support/error.h"
 #include "support/text.h"
 
@@ -53,13 +52,6 @@ ElfFile::ElfFile(Bytes bytes, std::string path)
 
 ElfFile::~ElfFile() { elf_end(elf_); }
 
-Elf* ElfFile::handle() const {
-  if (elf_ != nullptr) return elf_;
-  elf_version(EV_CURRENT);
-  // libelf writes only through `writableHandle`.
-  return elf_ = elf_memory(const_cast<char*>(asText(bytes_).data()), bytes_.size());
-}
-
 Arch ElfFile::arch() const {
   for (const Cpu& cpu : Cpu::all()) {
     if (cpu.onLinux.elfMachine == header().e_machine && wordSize(cpu.arch) == headers_.word())
@@ -88,18 +80,13 @@ uint64_t ElfFile::loadBase() const {
 const std::vector<ElfSection>& ElfFile::sections() const {
   if (sections_) return *sections_;
   std::vector<ElfSection>& all = sections_.emplace();
-  size_t count = 0;
-  size_t namesIndex = 0;
-  if (elf_getshdrnum(handle(), &count) != 0 || elf_getshdrstrndx(elf_, &namesIndex) != 0) return all;
-  ElfSection next;
-  for (size_t i = 0; i < count && gelf_getshdr(elf_getscn(elf_, i), &next.header) != nullptr; ++i) {
-    next.bytes = next.header.sh_type == SHT_NOBITS
-                     ? Bytes()
-                     : slice(bytes_, next.header.sh_offset, next.header.sh_size);
-    all.push_back(next);
+  const ElfSectionTable table(bytes_, header());
+  const Bytes names = table.contents(table.at(table.namesIndex()));
+  constexpr uint64_t longestName = 256;
+  for (uint32_t index = 0; index < table.count(); ++index) {
+    const GElf_Shdr next = table.at(index);
+    all.push_back({textAt(slice(names, next.sh_name, longestName), 0), next, table.contents(next)});
   }
-  if (namesIndex >= all.size()) return all;
-  for (ElfSection& each : all) each.name = textAt(slice(all[namesIndex].bytes, each.header.sh_name, 256), 0);
   return all;
 }
 
@@ -154,10 +141,15 @@ void ElfFile::readSymbols(uint32_t type, std::vector<Symbol>& symbols) const {
 }
 
 Elf* ElfFile::writableHandle() const {
-  // Their number may be in the first header, and writable pages count against `ulimit -d`, used or not.
+  if (elf_ != nullptr) return elf_;
+  // The list must hold the headers as they are stored, before libdw changes any.
+  sections();
+  // Only the section headers are made writable, because writable pages count against `ulimit -d`, used or
+  // not.
   const uint64_t size = header().e_shnum == 0 ? UINT64_MAX : header().e_shnum * sizeof(Elf64_Shdr);
   if (file_ && header().e_shoff != 0) file_->copyOnWrite(header().e_shoff, size);
-  return handle();
+  elf_version(EV_CURRENT);
+  return elf_ = elf_memory(const_cast<char*>(asText(bytes_).data()), bytes_.size());
 }
 
 }  // namespace gca

@@ -30,7 +30,7 @@ struct ElfSection {
   Bytes bytes;
 };
 
-/// An ELF file of any kind, with its sections read through libelf. It may be cut short.
+/// An ELF file of any kind. It may be truncated.
 class ElfFile {
  public:
   /// These throw InputError if the bytes do not start with a little-endian ELF header.
@@ -60,13 +60,11 @@ class ElfFile {
   /// offsets in the file.
   void readSymbols(uint32_t type, std::vector<Symbol>& symbols) const;
 
-  /// For libdw, which unpacks sections by changing their headers in place.
+  /// For libdw, which decompresses sections by changing their headers in place. Null if libelf refuses the
+  /// file.
   Elf* writableHandle() const;
 
  private:
-  /// Null if libelf refuses the file.
-  Elf* handle() const;
-
   std::shared_ptr<MappedFile> file_;
   std::string copy_;
   std::string path_;

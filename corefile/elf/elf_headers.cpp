@@ -9,46 +9,26 @@
 namespace gca {
 namespace {
 
-template <typename RawFile, typename RawSegment>
-std::optional<ElfHeaders> readHeadersOfClass(Bytes bytes, const std::string& path) {
-  const auto raw = structAt<RawFile>(bytes, 0);
-  if (!raw) return std::nullopt;
-  ElfHeaders headers{{{},
-                      raw->e_type,
-                      raw->e_machine,
-                      raw->e_version,
-                      raw->e_entry,
-                      raw->e_phoff,
-                      raw->e_shoff,
-                      raw->e_flags,
-                      raw->e_ehsize,
-                      raw->e_phentsize,
-                      raw->e_phnum,
-                      raw->e_shentsize,
-                      raw->e_shnum,
-                      raw->e_shstrndx}};
-  std::ranges::copy(raw->e_ident, headers.file.e_ident);
-
-  // A count of 65,535 or more stands at the very end of a core, which may be gone. So such a table is taken
-  // to end where the first segment starts, or at an empty entry.
-  const bool uncounted = raw->e_phnum == PN_XNUM;
+void readProgramHeaders(Bytes bytes, const std::string& path, ElfHeaders& headers) {
+  const Bytes table = slice(bytes, headers.file.e_phoff);
+  const size_t entrySize = elfSegmentSize(headers.word());
+  // A count of 65,535 or more is stored at the very end of a core, which may be missing. So such a table is
+  // taken to end where the first segment starts, or at an empty entry.
+  const bool uncounted = headers.file.e_phnum == PN_XNUM;
   uint64_t firstContent = UINT64_MAX;
-  for (uint64_t at = raw->e_phoff; uncounted || headers.segments.size() < raw->e_phnum;
-       at += sizeof(RawSegment)) {
-    if (uncounted && at + sizeof(RawSegment) > firstContent) break;
-    const auto next = structAt<RawSegment>(bytes, at);
-    headers.cut = !next;
-    if (!next || (uncounted && next->p_type == PT_NULL)) break;
-    if (headers.segments.size() == limits::segments) {
+  for (uint64_t index = 0; uncounted || index < headers.file.e_phnum; ++index) {
+    const uint64_t at = headers.file.e_phoff + index * entrySize;
+    if (uncounted && at + entrySize > firstContent) break;
+    const GElf_Phdr next = elfSegmentAt(table, index, headers.word());
+    headers.cut = index >= table.size() / entrySize;
+    if (headers.cut || (uncounted && next.p_type == PT_NULL)) break;
+    if (index == limits::segments) {
       throw InputError(formatText("{} has more than {}, which is past the limit. It is most likely damaged",
                                   path, counted(limits::segments, "segment")));
     }
-    headers.segments.push_back({next->p_type, next->p_flags, next->p_offset, next->p_vaddr, next->p_paddr,
-                                next->p_filesz, next->p_memsz, next->p_align});
-    if (next->p_filesz > 0 && next->p_offset > at)
-      firstContent = std::min<uint64_t>(firstContent, next->p_offset);
+    headers.segments.push_back(next);
+    if (next.p_filesz > 0 && next.p_offset > at) firstContent = std::min(firstContent, next.p_offset);
   }
-  return headers;
 }
 
 }  // namespace
@@ -71,13 +51,12 @@ ElfHeaders ElfHeaders::read(Bytes bytes, const std::string& path) {
   constexpr uint64_t machine = offsetof(Elf64_Ehdr, e_machine);
   if (numberAt(bytes, EI_DATA, 1) == ELFDATA2MSB)
     refuseElfMachine(path, fieldAt(bytes, machine, 1) << 8U | fieldAt(bytes, machine + 1, 1), true);
-  const auto wordClass = numberAt(bytes, EI_CLASS, 1);
-  auto headers = wordClass == ELFCLASS64   ? readHeadersOfClass<Elf64_Ehdr, Elf64_Phdr>(bytes, path)
-                 : wordClass == ELFCLASS32 ? readHeadersOfClass<Elf32_Ehdr, Elf32_Phdr>(bytes, path)
-                                           : std::nullopt;
-  if (!headers)
+  const auto file = elfFileHeader(bytes);
+  if (!file)
     throw InputError(formatText("the ELF header of {} is damaged or cut short. Copy the file again", path));
-  return std::move(*headers);
+  ElfHeaders headers{.file = *file};
+  readProgramHeaders(bytes, path, headers);
+  return headers;
 }
 
 const GElf_Phdr* ElfHeaders::segmentOfType(uint32_t type) const {

@@ -1,6 +1,6 @@
 #include "corefile/elf/loader_pointers.h"
 
-#include "corefile/elf/elf_symbol.h"
+#include "corefile/elf/elf_records.h"
 
 namespace gca {
 namespace {

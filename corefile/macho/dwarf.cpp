@@ -2,57 +2,12 @@
 
 #include <dwarf.h>
 
+#include "corefile/elf/elf_writer.h"
 #include "corefile/macho/header.h"
 #include "support/search.h"
 
 namespace gca {
 namespace {
-
-template <typename Record>
-void appendRecord(std::string& file, const Record& record) {
-  file.append(reinterpret_cast<const char*>(&record), sizeof record);
-}
-
-template <typename FileHeader, typename SectionHeader>
-std::string elfAround(Arch arch, const std::vector<DwarfSection>& sections) {
-  using Word = decltype(SectionHeader::sh_addr);
-  std::string file(sizeof(FileHeader), '\0');
-  std::string names(1, '\0');
-  std::vector<SectionHeader> headers(1);
-  const auto add = [&](uint32_t type, uint64_t address, std::string_view content) {
-    headers.push_back({.sh_name = static_cast<uint32_t>(names.size()),
-                       .sh_type = type,
-                       .sh_addr = static_cast<Word>(address),
-                       .sh_offset = static_cast<Word>(file.size()),
-                       .sh_size = static_cast<Word>(content.size()),
-                       .sh_addralign = 1});
-    file += content;
-    file.resize((file.size() + 7) / 8 * 8);
-  };
-  size_t total = size_t{64} << 10U;
-  for (const DwarfSection& section : sections) total += section.bytes.size();
-  file.reserve(total);
-  for (const DwarfSection& section : sections) {
-    add(SHT_PROGBITS, section.address, asText(section.bytes));
-    // Mach-O cuts a name to 16 bytes.
-    names += formatText(".{}{}{}", section.name, section.name == "debug_str_offs" ? "ets" : "", '\0');
-  }
-  add(SHT_STRTAB, 0, names + '\0');
-
-  const FileHeader header{.e_ident = {ELFMAG0, ELFMAG1, ELFMAG2, ELFMAG3,
-                                      sizeof(Word) == 8 ? ELFCLASS64 : ELFCLASS32, ELFDATA2LSB, EV_CURRENT},
-                          .e_type = ET_EXEC,
-                          .e_machine = Cpu::of(arch).onLinux.elfMachine,
-                          .e_version = EV_CURRENT,
-                          .e_shoff = static_cast<Word>(file.size()),
-                          .e_ehsize = sizeof(FileHeader),
-                          .e_shentsize = sizeof(SectionHeader),
-                          .e_shnum = static_cast<uint16_t>(headers.size()),
-                          .e_shstrndx = static_cast<uint16_t>(headers.size() - 1)};
-  for (const SectionHeader& each : headers) appendRecord(file, each);
-  std::memcpy(file.data(), &header, sizeof header);
-  return file;
-}
 
 /// Darwin's compilers swap the numbers of esp and ebp in this one table, so that it starts from register 5.
 bool swapsStackRegisters(const Dwarf_CIE& cie) {
@@ -63,9 +18,17 @@ bool swapsStackRegisters(const Dwarf_CIE& cie) {
 }  // namespace
 
 std::unique_ptr<ElfFile> wrapForLibdw(Arch arch, const std::vector<DwarfSection>& sections) {
-  return std::make_unique<ElfFile>(wordSize(arch) == 4 ? elfAround<Elf32_Ehdr, Elf32_Shdr>(arch, sections)
-                                                       : elfAround<Elf64_Ehdr, Elf64_Shdr>(arch, sections),
-                                   "the DWARF of a Mach-O file");
+  ElfWriter writer(ElfWriter::header(ET_EXEC, Cpu::of(arch).onLinux.elfMachine, wordSize(arch)),
+                   "the DWARF of a Mach-O file");
+  // The address of a section in a damaged 32-bit file may not fit, and libelf would refuse it.
+  const uint64_t addressMask = wordSize(arch) == 8 ? UINT64_MAX : UINT32_MAX;
+  for (const DwarfSection& section : sections) {
+    // Mach-O truncates a section's name to 16 bytes.
+    writer.addSection(formatText(".{}{}", section.name, section.name == "debug_str_offs" ? "ets" : ""),
+                      {.sh_type = SHT_PROGBITS, .sh_addr = section.address & addressMask},
+                      asText(section.bytes));
+  }
+  return std::make_unique<ElfFile>(writer.finish());
 }
 
 MachExceptionFrames::MachExceptionFrames(Arch arch, const DwarfSection& section) : frames_(nullptr) {

@@ -1,68 +1,40 @@
 #include "libraries/object_file.h"
 
-#include <elf.h>
-
 #include <numeric>
 
 #include "corefile/cpu/cpu.h"
-#include "corefile/elf/elf_symbol.h"
 
 namespace gca {
-namespace {
-
-/// Zeros where `bytes` is too short.
-template <typename Entry>
-Entry entryAt(Bytes bytes, uint32_t index) {
-  return structAt<Entry>(bytes, uint64_t{index} * sizeof(Entry)).value_or(Entry{});
-}
-
-}  // namespace
 
 std::optional<ObjectFile> ObjectFile::open(Bytes bytes, Arch arch) {
-  ObjectFile object(bytes, arch);
-  const auto readHeader = [&](const auto& elf) {
-    object.headers_ = slice(bytes, elf.e_shoff);
-    object.sectionCount_ = elf.e_shnum;
-    return elf.e_type == ET_REL && elf.e_machine == Cpu::of(arch).onLinux.elfMachine &&
-           elf.e_ident[EI_CLASS] == (object.wide() ? ELFCLASS64 : ELFCLASS32);
-  };
-  if (!asText(bytes).starts_with(ELFMAG) || !(object.wide() ? readHeader(entryAt<Elf64_Ehdr>(bytes, 0))
-                                                            : readHeader(entryAt<Elf32_Ehdr>(bytes, 0))))
+  const auto header = elfFileHeader(bytes);
+  if (!header || header->e_type != ET_REL || header->e_machine != Cpu::of(arch).onLinux.elfMachine ||
+      elfWordSize(*header) != wordSize(arch))
     return std::nullopt;
-  const uint64_t stated = object.sectionCount_ != 0 ? object.sectionCount_ : object.header(0).size;
-  object.sectionCount_ = static_cast<uint32_t>(std::min<uint64_t>(
-      stated, object.headers_.size() / (object.wide() ? sizeof(Elf64_Shdr) : sizeof(Elf32_Shdr))));
-  for (uint32_t number = object.sectionCount_; number > 0; --number) {
-    const Header table = object.header(number - 1);
-    if (table.type == SHT_SYMTAB_SHNDX) object.symbolSections_ = object.contents(table);
-    if (table.type != SHT_SYMTAB) continue;
-    object.symbols_ = object.contents(table);
-    object.firstGlobal_ = table.info;
-    object.names_ = object.contents(object.header(table.link));
+  const ElfSectionTable sections(bytes, *header);
+  ObjectFile object(sections, arch);
+  // The symbol table is among the last sections.
+  for (uint32_t number = sections.count(); number > 0; --number) {
+    const GElf_Shdr table = sections.at(number - 1);
+    if (table.sh_type == SHT_SYMTAB_SHNDX) object.symbolSections_ = sections.contents(table);
+    if (table.sh_type != SHT_SYMTAB) continue;
+    object.symbols_ = sections.contents(table);
+    object.firstGlobal_ = table.sh_info;
+    object.names_ = sections.contents(sections.at(table.sh_link));
     if (object.names_.empty() || object.names_.back() != 0) return std::nullopt;
     return object;
   }
   return std::nullopt;
 }
 
-ObjectFile::Header ObjectFile::header(uint32_t number) const {
-  const auto convert = [](const auto& raw) {
-    return Header{raw.sh_type, raw.sh_flags, raw.sh_offset,   raw.sh_size,
-                  raw.sh_link, raw.sh_info,  raw.sh_addralign};
-  };
-  return wide() ? convert(entryAt<Elf64_Shdr>(headers_, number))
-                : convert(entryAt<Elf32_Shdr>(headers_, number));
-}
-
 ObjectSection ObjectFile::section(uint32_t number) const {
   constexpr uint64_t widestAlignment = 4096;
-  const Header found = header(number);
-  if (number >= sectionCount_ || found.type != SHT_PROGBITS || (found.flags & SHF_ALLOC) == 0 ||
-      (found.flags & SHF_TLS) != 0)
+  const GElf_Shdr found = sections_.at(number);
+  if (found.sh_type != SHT_PROGBITS || (found.sh_flags & SHF_ALLOC) == 0 || (found.sh_flags & SHF_TLS) != 0)
     return {};
-  return {contents(found), std::bit_ceil(std::min(found.alignment, widestAlignment)),
-          (found.flags & SHF_EXECINSTR) != 0, (found.flags & SHF_MERGE) != 0,
-          (found.flags & SHF_STRINGS) != 0};
+  return {sections_.contents(found), std::bit_ceil(std::min(found.sh_addralign, widestAlignment)),
+          (found.sh_flags & SHF_EXECINSTR) != 0, (found.sh_flags & SHF_MERGE) != 0,
+          (found.sh_flags & SHF_STRINGS) != 0};
 }
 
 uint32_t ObjectFile::symbolCount() const {
@@ -71,7 +43,7 @@ uint32_t ObjectFile::symbolCount() const {
 
 uint32_t ObjectFile::sectionOfSymbol(uint32_t number) const {
   const uint32_t stored = elfSymbolAt(symbols_, number, wordSize(arch_)).st_shndx;
-  return stored == SHN_XINDEX     ? entryAt<uint32_t>(symbolSections_, number)
+  return stored == SHN_XINDEX     ? elfEntryAt<uint32_t>(symbolSections_, number)
          : stored < SHN_LORESERVE ? stored
                                   : 0;
 }
@@ -92,7 +64,7 @@ ObjectSymbol ObjectFile::symbol(uint32_t number) const {
 const std::vector<CodeSection>& ObjectFile::codeSections() const {
   if (codeSections_) return *codeSections_;
   std::vector<CodeSection>& sections = codeSections_.emplace();
-  for (uint32_t number = 1; number < sectionCount_; ++number) {
+  for (uint32_t number = 1; number < sectionCount(); ++number) {
     if (const ObjectSection found = section(number); found.code && !found.bytes.empty())
       sections.push_back({found, number});
   }
@@ -114,37 +86,40 @@ std::vector<ObjectSymbol> ObjectFile::symbolsIn(uint32_t section) const {
   return found;
 }
 
-ObjectFile::Header ObjectFile::relocationHeader(uint32_t number) const {
-  const auto isTable = [](const Header& found) { return found.type == SHT_RELA || found.type == SHT_REL; };
+GElf_Shdr ObjectFile::relocationHeader(uint32_t number) const {
+  const auto isTable = [](const GElf_Shdr& found) {
+    return found.sh_type == SHT_RELA || found.sh_type == SHT_REL;
+  };
   // Assemblers put the table right after its section. `ld -r` does not.
-  if (const Header next = header(number + 1); isTable(next) && next.info == number) return next;
+  if (const GElf_Shdr next = sections_.at(number + 1); isTable(next) && next.sh_info == number) return next;
   if (!relocationSections_) {
-    relocationSections_.emplace(sectionCount_);
-    for (uint32_t table = 1; table < sectionCount_; ++table) {
-      if (const Header found = header(table); isTable(found) && found.info < sectionCount_)
-        (*relocationSections_)[found.info] = table;
+    relocationSections_.emplace(sectionCount());
+    for (uint32_t table = 1; table < sectionCount(); ++table) {
+      if (const GElf_Shdr found = sections_.at(table); isTable(found) && found.sh_info < sectionCount())
+        (*relocationSections_)[found.sh_info] = table;
     }
   }
-  const uint32_t table = number < sectionCount_ ? (*relocationSections_)[number] : 0;
-  return table == 0 ? Header() : header(table);
+  const uint32_t table = number < sectionCount() ? (*relocationSections_)[number] : 0;
+  return table == 0 ? GElf_Shdr{} : sections_.at(table);
 }
 
 void ObjectFile::relocations(uint32_t number, uint64_t from, uint64_t to,
                              std::vector<Relocation>& found) const {
-  const Bytes table = contents(relocationHeader(number));
+  const Bytes table = sections_.contents(relocationHeader(number));
   const auto read = [&](uint32_t index) -> Relocation {
     if (wide()) {
-      const auto raw = entryAt<Elf64_Rela>(table, index);
+      const auto raw = elfEntryAt<Elf64_Rela>(table, index);
       return {raw.r_offset, static_cast<uint32_t>(ELF64_R_TYPE(raw.r_info)),
               static_cast<uint32_t>(ELF64_R_SYM(raw.r_info)), static_cast<uint64_t>(raw.r_addend)};
     }
     // On i386 the addend is what the place holds before linking.
-    const auto raw = entryAt<Elf32_Rel>(table, index);
+    const auto raw = elfEntryAt<Elf32_Rel>(table, index);
     return {raw.r_offset, ELF32_R_TYPE(raw.r_info), ELF32_R_SYM(raw.r_info),
             signExtend(numberAt(section(number).bytes, raw.r_offset, 4).value_or(0), 32)};
   };
   const auto offsetOf = [&](uint32_t index) {
-    return wide() ? entryAt<Elf64_Rela>(table, index).r_offset : entryAt<Elf32_Rel>(table, index).r_offset;
+    return wide() ? elfEntryAt<Elf64_Rela>(table, index).r_offset
+                  : elfEntryAt<Elf32_Rel>(table, index).r_offset;
   };
   const auto count = static_cast<uint32_t>(table.size() / (wide() ? sizeof(Elf64_Rela) : sizeof(Elf32_Rel)));
   constexpr uint32_t shortTable = 256;

@@ -4,8 +4,8 @@
 #include <unordered_map>
 #include <vector>
 
+#include "corefile/elf/elf_records.h"
 #include "support/arch.h"
-#include "support/bytes.h"
 
 namespace gca {
 
@@ -44,15 +44,14 @@ struct Relocation {
   uint64_t addend = 0;
 };
 
-/// An ELF object file, read in place. libelf would first copy the thousands of section headers that
-/// `-split-sections` makes, and most objects are opened to look at one.
+/// An ELF object file, read in place and on demand.
 class ObjectFile {
  public:
   /// Nothing unless it is an object file for `arch`.
   static std::optional<ObjectFile> open(Bytes bytes, Arch arch);
 
   Arch arch() const { return arch_; }
-  uint32_t sectionCount() const { return sectionCount_; }
+  uint32_t sectionCount() const { return sections_.count(); }
   uint32_t symbolCount() const;
   /// The local symbols come first.
   uint32_t firstGlobal() const { return firstGlobal_; }
@@ -68,27 +67,13 @@ class ObjectFile {
   void relocations(uint32_t number, uint64_t from, uint64_t to, std::vector<Relocation>& found) const;
 
  private:
-  struct Header {
-    uint32_t type = 0;
-    uint64_t flags = 0;
-    uint64_t offset = 0;
-    uint64_t size = 0;
-    uint32_t link = 0;
-    uint32_t info = 0;
-    uint64_t alignment = 0;
-  };
-
-  ObjectFile(Bytes bytes, Arch arch) : bytes_(bytes), arch_(arch) {}
+  ObjectFile(const ElfSectionTable& sections, Arch arch) : sections_(sections), arch_(arch) {}
   bool wide() const { return wordSize(arch_) == 8; }
-  Header header(uint32_t number) const;
-  Bytes contents(const Header& header) const { return slice(bytes_, header.offset, header.size); }
   uint32_t sectionOfSymbol(uint32_t number) const;
-  Header relocationHeader(uint32_t number) const;
+  GElf_Shdr relocationHeader(uint32_t number) const;
 
-  Bytes bytes_;
+  ElfSectionTable sections_;
   Arch arch_;
-  Bytes headers_;
-  uint32_t sectionCount_ = 0;
   uint32_t firstGlobal_ = 0;
   Bytes symbols_;
   Bytes names_;
