@@ -8,7 +8,7 @@
 
 namespace gca {
 
-/// The tables that are known: the user's, then those built into the program.
+/// All known layout tables: first the user's, then those built into the program.
 class Catalog {
  public:
   class Item {
@@ -21,11 +21,11 @@ class Catalog {
     const std::filesystem::path& file() const { return file_; }
     /// Shipped tables are parsed on first use: a report needs only one.
     const Table& table() const;
-    /// Quicker than through `table`, and kept.
+    /// The layout of one way. This is faster than `table().layout(way)`, and the result is cached.
     const Layout& layout(Way way) const;
-    /// Whether this is that release's own table, and not a neighbour's.
+    /// Whether this table was made for exactly that GHC release.
     bool isFor(const std::optional<GhcVersion>& version) const;
-    /// Whether it is for that release, or for another patch release of its series.
+    /// Whether this table is for that GHC release, or for another patch release of the same series.
     bool isOfSeries(const std::optional<GhcVersion>& version) const {
       return version && version->isOfSeries(target_.version);
     }
@@ -38,13 +38,14 @@ class Catalog {
     mutable std::map<std::string, std::shared_ptr<const Layout>> layouts_;
   };
 
-  /// Loads every `*.json` of `folders`. Throws InputError, with the file and the field, for a bad one.
+  /// Loads every `*.json` in `folders`. An invalid table throws an InputError that names the file and the
+  /// field.
   explicit Catalog(const std::vector<std::filesystem::path>& folders = {});
 
   const std::vector<Item>& items() const { return items_; }
 
-  /// The tables worth trying for a runtime, best first: its own, then its neighbours' for the same CPU.
-  /// With no version, the newest come first.
+  /// The tables to try for a runtime, best first: that of its own version, then those of the nearest versions
+  /// for the same CPU. If the version is unknown, the newest come first.
   std::vector<const Item*> candidates(const std::optional<GhcVersion>& version, Arch arch) const;
 
  private:

@@ -38,7 +38,8 @@ enum class BlockReason : uint8_t { Invalid, GCA_BLOCK_REASONS(GCA_ENUMERATOR) };
 /// GHC's own name, such as "RET_SMALL".
 std::string_view closureTypeName(ClosureType type);
 
-// These rest on the order of the list above, which is ours and not any GHC's.
+// These predicates depend on the order of the list above, which is our own and independent of GHC's
+// numbering.
 constexpr bool isBetween(ClosureType type, ClosureType first, ClosureType last) {
   return first <= type && type <= last;
 }

@@ -5,8 +5,9 @@
 
 namespace gca {
 
-/// What the probe cannot ask for, and no supported GHC has changed. Each part names where GHC's source has
-/// it. Nothing here is trusted: what is read with it is checked by its shape.
+/// Facts about the runtime that no installed header describes, and that are the same in every supported GHC.
+/// Each names its place in GHC's source. None is trusted blindly: code that reads with them checks that the
+/// result is plausible.
 struct Internals {
   /// rts/Hash.c: six ints, and then a directory of segments of chains.
   struct HashTable {
@@ -19,23 +20,23 @@ struct Internals {
   /// rts/Task.h. Both records embed the system's locks, so their other fields are searched for.
   struct Task {
     enum InCallWord : uint8_t { BoundThread, SuspendedThread, FirstOther };
-    /// Bounds on where a Task points at its newest InCall, and where that points back.
+    /// How far to search a Task for its pointer to its newest InCall, and an InCall for its pointer back.
     static constexpr uint64_t bytesSearched = 224;
     static constexpr uint64_t inCallWordsSearched = 8;
-    /// An InCall's suspended thread is followed by its capability. Its Task is followed by the link outwards,
-    /// and then by the two links of the capability's list of suspended calls.
+    /// In an InCall, the suspended thread is followed by its capability. The Task is followed by the link to
+    /// the enclosing InCall, and then by the two links of the capability's list of suspended calls.
     static constexpr uint64_t suspendedCapabilityWord = SuspendedThread + 1;
     static constexpr uint64_t nextSuspendedAfterTask = 3;
-    /// A bound on where a capability has the head of that list, in words from its number.
+    /// How many words after a capability's number to search for the head of its list of suspended calls.
     static constexpr uint64_t suspendedListWordsSearched = 16;
   };
 
-  /// The instruction BRK_FUN, from rts/Interpreter.c. Its first operand is constant 0, the flags. The others
-  /// count 16-bit units from the opcode.
+  /// The bytecode instruction BRK_FUN, from rts/Interpreter.c. Its first operand is constant 0, the
+  /// breakpoint flags. The positions of the other operands are in 16-bit units from the opcode.
   struct Breakpoint {
     uint8_t numberAt;
-    /// Where it names literals 0, 1, ...: the first is its module, and the last its cost centre. Any
-    /// between the second and the last are the names of units.
+    /// The positions of the operands that refer to literals 0, 1, and so on. The first literal is the module,
+    /// and the last is the cost centre. Any between the second and the last are unit IDs.
     std::array<uint8_t, 5> literalsAt;
     uint8_t literals;
   };
@@ -45,7 +46,7 @@ struct Internals {
   static constexpr uint64_t stackCheckOpcode = 1;
   /// The compiler's record ModBreaks.
   enum ModBreaksField : uint8_t { BreakFlags, BreakPlaces, BreakVariables, BreakDeclarations };
-  /// From GHC 9.14 that lies in an InternalModBreaks, and has no flags.
+  /// From GHC 9.14, ModBreaks is a field of InternalModBreaks, and has no flags.
   enum InternalModBreaksField : uint8_t { InternalBreakInfo, InternalBreakTable };
   enum TickTableField : uint8_t { TickPlaces = 0, TickModule = 4 };
 
@@ -62,12 +63,12 @@ struct Internals {
   static constexpr uint64_t staticLinkFlags = 3;
   /// A TRecEntry starts with a TVar, the value that was read and the value to write.
   static constexpr uint64_t trecEntryPointers = 3;
-  /// rts/IPE.c: snapshots after 9.14 start each block of provenance with this.
+  /// rts/IPE.c: in GHC snapshots after 9.14, each block of info-table provenance starts with this number.
   static constexpr uint64_t provenanceMagic = 0x4950450049504500;
 
-  /// Darwin's libpthread signs a mutex that is ready for use "MUTX" or "MUTZ".
+  /// Darwin's libpthread marks an initialized mutex with the signature "MUTX" or "MUTZ".
   static constexpr std::array<uint64_t, 2> darwinMutexSignatures = {0x4d555458, 0x4d55545a};
-  /// sizeof(pthread_mutex_t) on Darwin, less that on Linux, where the tables are made.
+  /// How much larger `pthread_mutex_t` is on Darwin than on Linux, where the tables are generated.
   static constexpr uint64_t darwinMutexExcess(unsigned word) { return word == 8 ? 64 - 40 : 44 - 24; }
 };
 

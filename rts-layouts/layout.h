@@ -14,7 +14,7 @@
 
 namespace gca {
 
-/// Where a field lies in its struct. False if this runtime has no such field.
+/// The offset and size of a field in its struct. Converts to false if this runtime has no such field.
 struct Field {
   uint32_t offset = 0;
   uint32_t size = 0;
@@ -22,7 +22,7 @@ struct Field {
   explicit operator bool() const { return size != 0; }
 };
 
-/// What a table is for.
+/// The GHC version and CPU that a layout table describes.
 struct Target {
   GhcVersion version;
   Arch arch = Arch::X86_64;
@@ -58,7 +58,8 @@ struct Layout : Internals {
   BlockReason blockReason(uint64_t number) const {
     return number < blockReasons.size() ? blockReasons[number] : BlockReason::Invalid;
   }
-  /// Of a small bitmap: how many words it describes, and a set bit for each of them that is no pointer.
+  /// The parts of a small bitmap: how many words it describes, and a bit for each word, set if the word is
+  /// not a pointer.
   uint64_t bitmapWords(uint64_t bitmap) const { return bitmap & bitmapSizeMask; }
   uint64_t bitmapBits(uint64_t bitmap) const { return bitmap >> bitmapBitsShift; }
   Field capabilityNumberField() const { return {static_cast<uint32_t>(capabilityNumber), intSize}; }

@@ -17,8 +17,8 @@ struct ProbeResult {
   Table::Entries entries;
 };
 
-/// Asks the C compiler for every entry of a table. The answers are read from the object file, so nothing
-/// is run and a cross-compiler serves as well. Entries that do not compile are those that this GHC lacks.
+/// Asks the C compiler for every entry of a table. The answers are read from the object file, so nothing is
+/// run and a cross-compiler works too. An entry that does not compile is one that this GHC lacks.
 ProbeResult probeHeaders(const CompileC& compile, Way way);
 
 }  // namespace gca

@@ -28,12 +28,13 @@ struct Table {
   std::vector<GhcVersion> alsoFor;
   /// What the table was made from, in a sentence.
   std::string source;
-  /// Made from headers alone, with no such compiler at hand.
+  /// True if the table was made from headers alone, without that GHC.
   bool derived = false;
-  /// By the way's name. Each is whole here; the file holds only what differs from the ways that it includes.
+  /// The entries of each way, by its name. Here each way has all of its entries, whereas the file stores only
+  /// its differences from the ways that it includes.
   std::map<std::string, Entries> ways;
 
-  /// Throws InputError, which names the entry, if one is missing or absurd.
+  /// Throws an InputError that names the entry if one is missing or out of range.
   Layout layout(Way way) const;
 };
 

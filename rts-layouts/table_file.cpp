@@ -38,7 +38,7 @@ std::vector<GhcVersion> otherReleases(const Json& root, const GhcVersion& own) {
   return releases;
 }
 
-/// Lays one way's entries over those that it inherits. A null takes an entry away.
+/// Applies one way's entries on top of those that it inherits. A null removes an entry.
 void overlay(const Json& way, Table::Entries& entries) {
   for (const auto& item : way.items()) {
     const Json& value = item.value();
@@ -59,7 +59,7 @@ void overlay(const Json& way, Table::Entries& entries) {
   }
 }
 
-/// What `way` has before its own entries: those of each way that it includes, vanilla first.
+/// The entries that `way` inherits: those of each way that it includes, vanilla first.
 Table::Entries inheritedEntries(const Json& ways, Way way) {
   Table::Entries entries;
   for (const Way part : Way::all()) {
@@ -130,15 +130,21 @@ std::string formatTable(const Table& table) {
   }
   std::vector<std::string> releases;
   for (const GhcVersion& release : table.alsoFor) releases.push_back(formatText("\"{}\"", release));
-  return formatText(
-      "{{\n  \"format\": {}{}{}{}{}{}{}{}{}{}{}{}{},\n  \"ways\": {{{}\n  }}\n}}\n", formatVersion,  //
-      ",\n  \"ghc_version\": \"", table.target.version,                                              //
-      "\",\n  \"also_for\": [", join(releases, ", "),                                                //
-      "],\n  \"arch\": \"", archName(table.target.arch),                                             //
-      "\",\n  \"unregisterised\": ", Json(table.target.unregisterised).dump(),                       //
-      ",\n  \"derived\": ", Json(table.derived).dump(),                                              //
-      ",\n  \"source\": ", Json(table.source).dump(-1, ' ', false, Json::error_handler_t::replace),
-      join(ways, ","));
+  return formatText(R"({{
+  "format": {},
+  "ghc_version": "{}",
+  "also_for": [{}],
+  "arch": "{}",
+  "unregisterised": {},
+  "derived": {},
+  "source": {},
+  "ways": {{{}
+  }}
+}}
+)",
+                    formatVersion, table.target.version, join(releases, ", "), archName(table.target.arch),
+                    Json(table.target.unregisterised).dump(), Json(table.derived).dump(),
+                    Json(table.source).dump(-1, ' ', false, Json::error_handler_t::replace), join(ways, ","));
 }
 
 }  // namespace gca

@@ -7,8 +7,8 @@
 
 namespace gca {
 
-/// Throws InputError, which names the field at fault. Entries are checked later, by `Table::layout`.
-/// With `only`, the other ways are left out.
+/// Throws an InputError that names the invalid field. `Table::layout` checks the entries later. If `only` is
+/// given, no other way is parsed.
 Table parseTable(std::string_view json, std::optional<Way> only = {});
 
 /// One entry a line, so that two tables compare well with `diff`.

@@ -21,8 +21,8 @@ class GhcVersion {
   bool isOfSeries(const GhcVersion& other) const {
     return parts_[0] == other.parts_[0] && parts_[1] == other.parts_[1];
   }
-  /// Orders neighbours: any patch release of the same series is nearer than another series, and of another
-  /// series the release that faces this one is nearest.
+  /// For choosing the nearest table. Any patch release of the same series is nearer than another series. The
+  /// nearest release of an earlier series is its last, and that of a later series is its first.
   uint64_t distanceTo(const GhcVersion& other) const;
 
  private:

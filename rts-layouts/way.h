@@ -28,7 +28,7 @@ struct Way {
     return words.empty() ? "vanilla" : join(words, " ");
   }
 
-  /// Each comes after the ways that it includes.
+  /// All eight ways. Each comes after the ways that it includes.
   static std::vector<Way> all() {
     std::vector<Way> ways;
     for (unsigned bits = 0; bits < 8; ++bits)

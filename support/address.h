@@ -25,7 +25,7 @@ class Address {
   constexpr uint64_t operator-(Address other) const { return value_ - other.value_; }
   constexpr Address& operator+=(uint64_t bytes) { return *this = *this + bytes; }
 
-  /// `alignment` is a power of two in these three.
+  /// In these three functions, `alignment` must be a power of two.
   constexpr Address alignedDown(uint64_t alignment) const { return Address(value_ & ~(alignment - 1)); }
   constexpr Address alignedUp(uint64_t alignment) const {
     return (*this + (alignment - 1)).alignedDown(alignment);

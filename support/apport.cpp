@@ -23,7 +23,7 @@ constexpr std::array<uint8_t, 256> base64Digits = [] {
 /// Each line is encoded by itself, may be of any length, and has its own padding.
 class Base64Lines : public Stream {
  public:
-  /// `report` stands at the end of the key's line.
+  /// `report` must be positioned at the end of the key's line.
   explicit Base64Lines(Stream& report) : Stream(report.name()), report_(report) {}
 
   std::string problem() const override { return damaged_ ? "its base64 text is damaged" : report_.problem(); }
@@ -71,7 +71,7 @@ class Base64Lines : public Stream {
 };
 
 constexpr std::string_view dateKey = "\nDate: ";
-/// Of "Thu Jan  1 00:00:00 1970".
+/// The length of a date such as "Thu Jan  1 00:00:00 1970".
 constexpr size_t dateLength = 24;
 
 std::optional<RecordedTime> dateIn(Bytes fields) {
@@ -89,7 +89,7 @@ std::optional<RecordedTime> dateIn(Bytes fields) {
 bool isApportReport(std::string_view head) {
   constexpr std::string_view byteOrderMark = "\xef\xbb\xbf";
   if (head.starts_with(byteOrderMark)) head.remove_prefix(byteOrderMark.size());
-  // People put a missing field in front, for apport-retrace.
+  // Users add missing fields at the top of a report, for apport-retrace.
   const size_t key = head.find("ProblemType: ");
   return key == 0 ||
          (key != std::string_view::npos && head[key - 1] == '\n' && isPlainText(head.substr(0, 8)));

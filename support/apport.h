@@ -3,14 +3,16 @@
 #include "support/clock.h"
 #include "support/stream.h"
 
-// Ubuntu's crash reports are lines of "Key: value". A long value goes on in lines that start with a space.
+// Apport is Ubuntu's crash reporter. Its reports are lines of "Key: value", and a long value continues on
+// lines that start with a space.
 
 namespace gca {
 
 bool isApportReport(std::string_view head);
 
-/// The value of `CoreDump`, which is still compressed. `report` must outlive it. Throws InputError if there
-/// is none. `date` gets the report's `Date`, which has no zone and is taken to be in this machine's.
+/// A stream of the report's `CoreDump` field, decoded from base64 but still compressed. `report` must outlive
+/// the stream. Throws InputError if there is no such field. Sets `date` from the `Date` field, which has no
+/// time zone and is read as local time.
 std::unique_ptr<Stream> openApportCore(Stream& report, std::optional<RecordedTime>& date);
 
 }  // namespace gca

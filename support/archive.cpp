@@ -123,9 +123,9 @@ class MemberStream : public Stream {
     return part.size();
   }
 
-  uint64_t produceHole(uint64_t most) override {
-    // Whole pages, so that what follows keeps its place on them.
-    const uint64_t count = std::min(zeros_, most) / 4096 * 4096;
+  uint64_t produceHole(uint64_t limit) override {
+    // Skip whole pages only, so that the data after the hole stays aligned to pages.
+    const uint64_t count = std::min(zeros_, limit) / 4096 * 4096;
     zeros_ -= count;
     return count;
   }
@@ -137,7 +137,7 @@ class MemberStream : public Stream {
     const int status = LIBARCHIVE(read_data_block)(handle_, &data, &size, &offset);
     ended_ = status != ARCHIVE_OK;
     if (ended_ && status != ARCHIVE_EOF) problem_ = feed_.problem(handle_);
-    // At the end, the offset is that of the end of a last hole.
+    // At the end of the member, `offset` is where a trailing hole ends.
     if (problem_.empty() && offset > 0 && static_cast<uint64_t>(offset) > reached_)
       zeros_ = offset - reached_;
     if (!ended_) block_ = {static_cast<const uint8_t*>(data), size};
@@ -213,7 +213,7 @@ void writeArchive(const std::vector<ArchiveContent>& contents, int descriptor, c
       (entry.get(), static_cast<la_int64_t>(extent.offset), static_cast<la_int64_t>(extent.size));
     }
     require(LIBARCHIVE(write_header)(handle, entry.get()) >= ARCHIVE_WARN);
-    // libarchive passes over the bytes of a hole without reading them.
+    // libarchive skips the bytes of a hole without reading them.
     constexpr size_t stride = size_t{1} << 20U;
     for (size_t at = 0; at < content.bytes.size(); at += stride) {
       const Bytes part = slice(content.bytes, at, stride);

@@ -32,7 +32,7 @@ std::string attempt(const std::function<void()>& work) {
 
 std::string attemptInChild(const std::function<void()>& work) {
   const Descriptor reason = namelessFile();
-  // A parent that ignores this signal passes that on, and then no child can be waited for.
+  // If our parent ignores SIGCHLD we inherit that, and then cannot wait for a child.
   std::signal(SIGCHLD, SIG_DFL);
   const pid_t child = forkChild([&] {
     // The out-of-memory killer should take the child first, and a crash should not leave one more core.

@@ -5,11 +5,11 @@
 
 namespace gca {
 
-/// Runs `work`, and gives why it failed, or nothing.
+/// Runs `work`. Returns an error message if it throws, and otherwise an empty string.
 std::string attempt(const std::function<void()>& work);
 
-/// The same in a child process, so that the caller also outlives a crash of `work` and the out-of-memory
-/// killer. Only what `work` writes to open files reaches the caller.
+/// As `attempt`, but in a child process, so that the caller also survives a crash of `work` and the
+/// out-of-memory killer. The caller sees only what `work` writes to files that are already open.
 std::string attemptInChild(const std::function<void()>& work);
 
 }  // namespace gca

@@ -7,8 +7,8 @@
 
 namespace gca {
 
-/// Keeps the first and the last items of a sequence of any length, and counts those between in the member
-/// `omittedBefore` of the item after the gap.
+/// Keeps the first and the last items of a sequence of any length. The number of items dropped from the
+/// middle is added to the member `omittedBefore` of the first item after the gap.
 template <typename Item>
 class BothEnds {
  public:
@@ -35,7 +35,8 @@ class BothEnds {
  private:
   size_t limit_;
   size_t head_;
-  /// Past the limit, the items from `head_` on are a ring that starts here.
+  /// Once the limit is reached, the items from `head_` on form a ring buffer, whose oldest item has this
+  /// index.
   size_t oldest_;
   uint64_t omitted_ = 0;
   std::vector<Item> items_;

@@ -14,7 +14,7 @@ static_assert(std::endian::native == std::endian::little, "target values are rea
 
 using Bytes = std::span<const uint8_t>;
 
-/// The part of a range that exists: shorter than `size`, or empty, where `bytes` ends first.
+/// A subrange, clamped to `bytes`: the result is shorter than `size`, or empty, if `bytes` ends first.
 inline Bytes slice(Bytes bytes, uint64_t offset, uint64_t size = UINT64_MAX) {
   if (offset >= bytes.size()) return {};
   return bytes.subspan(offset, std::min<uint64_t>(size, bytes.size() - offset));
@@ -32,12 +32,12 @@ inline std::optional<uint64_t> numberAt(Bytes bytes, uint64_t offset, unsigned s
   return value;
 }
 
-/// A number in a record whose missing fields count as zeros.
+/// As `numberAt`, but 0 if the field lies past the end of `record`.
 inline uint64_t fieldAt(Bytes record, uint64_t offset, unsigned size) {
   return numberAt(record, offset, size).value_or(0);
 }
 
-/// A copy, so `offset` need not be aligned.
+/// Copies a struct out of `bytes`, so `offset` need not be aligned. Nothing if the struct does not fit.
 template <typename Raw>
 std::optional<Raw> structAt(Bytes bytes, uint64_t offset) {
   if (offset > bytes.size() || bytes.size() - offset < sizeof(Raw)) return std::nullopt;
@@ -46,7 +46,7 @@ std::optional<Raw> structAt(Bytes bytes, uint64_t offset) {
   return raw;
 }
 
-/// A record whose missing bytes count as zeros.
+/// As `structAt`, but bytes past the end are read as zeros.
 template <typename Raw>
 Raw recordAt(Bytes bytes, uint64_t offset = 0) {
   if (const auto whole = structAt<Raw>(bytes, offset)) return *whole;
@@ -56,7 +56,7 @@ Raw recordAt(Bytes bytes, uint64_t offset = 0) {
   return raw;
 }
 
-/// With no check, for loops over every byte that have made their own.
+/// Does no bounds check. It is for hot loops that have checked the bounds themselves.
 inline uint32_t fourBytesAt(Bytes bytes, uint64_t offset) {
   uint32_t value = 0;
   std::memcpy(&value, bytes.data() + offset, sizeof value);

@@ -49,7 +49,7 @@ std::shared_ptr<CacheFile> openCacheFile(const std::filesystem::path& path) {
   }
 }
 
-void storeCacheFile(const std::filesystem::path& path, std::string_view bytes, size_t mostKept) {
+void storeCacheFile(const std::filesystem::path& path, std::string_view bytes, size_t maxFiles) {
   namespace fs = std::filesystem;
   std::error_code ignored;
   const fs::path partial = formatText("{}.{}", path.string(), gettid());
@@ -69,7 +69,7 @@ void storeCacheFile(const std::filesystem::path& path, std::string_view bytes, s
       kept.emplace_back(fs::last_write_time(file, ignored), file);
   }
   std::sort(kept.rbegin(), kept.rend());
-  for (size_t i = mostKept; i < kept.size(); ++i) fs::remove(kept[i].second, ignored);
+  for (size_t i = maxFiles; i < kept.size(); ++i) fs::remove(kept[i].second, ignored);
 }
 
 }  // namespace gca

@@ -2,14 +2,15 @@
 
 #include "support/mapped_file.h"
 
-// Files under `cacheFolder`. What goes wrong with them is no error, as they can be made again.
+// Files under `cacheFolder`. A failure to read or write one is not an error, because each can be computed
+// again.
 
 namespace gca {
 
-/// Changes when the file does, or the list of what is in the folder.
+/// A string that changes whenever the file changes or, for a folder, whenever its list of entries does.
 std::string stampOf(const std::filesystem::path& path);
 
-/// What was stored in a cache file. The file itself has a checksum after that.
+/// The content of a cache file, without the checksum that follows it on disk.
 class CacheFile {
  public:
   explicit CacheFile(std::shared_ptr<MappedFile> file) : file_(std::move(file)) {}
@@ -21,11 +22,11 @@ class CacheFile {
   std::shared_ptr<MappedFile> file_;
 };
 
-/// Null if the file is missing, truncated or otherwise damaged. It counts as used now.
+/// Null if the file is missing, truncated or otherwise damaged. Marks the file as recently used.
 std::shared_ptr<CacheFile> openCacheFile(const std::filesystem::path& path);
 
-/// Other runs may be reading or writing the same file, so it appears whole or not at all. Of the files beside
-/// it with its extension, only the `mostKept` that were used last stay.
-void storeCacheFile(const std::filesystem::path& path, std::string_view bytes, size_t mostKept);
+/// Writes a cache file atomically, because other runs may be reading or writing it. Then deletes the least
+/// recently used files with the same folder and extension, until `maxFiles` remain.
+void storeCacheFile(const std::filesystem::path& path, std::string_view bytes, size_t maxFiles);
 
 }  // namespace gca

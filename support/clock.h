@@ -8,7 +8,7 @@
 
 namespace gca {
 
-/// What told the time at which a process stopped. A core itself has none.
+/// Where the time of a process's death comes from. A core dump itself records none.
 enum class TimeSource : uint8_t {
   Clock,  ///< we saw it stop
   File,   ///< the core's file was last changed then, which may be when it was copied
@@ -19,7 +19,7 @@ enum class TimeSource : uint8_t {
 /// "clock", "file-modified", "systemd" or "apport".
 std::string_view timeSourceName(TimeSource source);
 
-/// A time that was written down at the death, in seconds since 1970.
+/// The time of a crash as a crash reporter recorded it, in seconds since 1970.
 struct RecordedTime {
   int64_t seconds = 0;
   TimeSource source = TimeSource::Systemd;

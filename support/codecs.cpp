@@ -45,7 +45,8 @@ class ZstdDecoder : public Decoder {
   Step decode(Bytes input, std::span<uint8_t> room) override {
     ZSTD_inBuffer in{input.data(), 0, 0};
     ZSTD_outBuffer out{room.data(), room.size(), 0};
-    // A call that fails does not say what it wrote. So drain first, and then give it one block at most.
+    // A call that fails does not say how much it wrote. So drain the decoder first, and then give it at most
+    // one block.
     size_t result = ZSTD_decompressStream(context_, &out, &in);
     if (out.pos == 0 && result != 0 && ZSTD_isError(result) == 0) {
       in.size = std::min(input.size(), result);

@@ -18,7 +18,7 @@ class Decoder {
     std::string error;
   };
 
-  /// Null unless `packing` is a compression.
+  /// Null unless `packing` is a compression format.
   static std::unique_ptr<Decoder> of(Packing packing);
 
   Decoder() = default;

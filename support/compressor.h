@@ -11,7 +11,7 @@ struct ZSTD_CCtx_s;
 namespace gca {
 
 /// Writes one zstd frame to a file or a pipe. The frame ends with a checksum of its content, so that a reader
-/// notices damage. Throws InputError, which calls the output `name`.
+/// notices damage. Throws InputError. `name` is the output's name in messages.
 class Compressor {
  public:
   Compressor(int descriptor, std::string name);
@@ -28,7 +28,7 @@ class Compressor {
   std::vector<uint8_t> buffer_;
 };
 
-/// Writes all of `bytes` to a file or a pipe. Throws InputError, which calls the output `name`.
+/// Writes all of `bytes` to a file or a pipe. Throws InputError. `name` is the output's name in messages.
 void writeAllBytes(int descriptor, Bytes bytes, const std::string& name);
 
 }  // namespace gca

@@ -19,7 +19,7 @@ class UsageError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-/// Something that makes a report less than whole. `code` is for programs and never changes.
+/// A reason why a report is incomplete. `code` is for scripts to match, and never changes.
 struct Warning {
   std::string code;
   std::string message;
@@ -27,11 +27,12 @@ struct Warning {
   bool operator==(const Warning&) const = default;
 };
 
-/// Adds a warning once, and stops at a few of each code, so that damaged input cannot flood a report.
+/// Adds a warning unless it is a duplicate. Only a few of each code are kept, so that damaged input cannot
+/// flood a report.
 inline void warn(std::vector<Warning>& warnings, std::string code, std::string message) {
-  constexpr long mostOfOneCode = 20;
+  constexpr long maxPerCode = 20;
   Warning warning{std::move(code), std::move(message)};
-  if (std::ranges::count(warnings, warning.code, &Warning::code) >= mostOfOneCode) return;
+  if (std::ranges::count(warnings, warning.code, &Warning::code) >= maxPerCode) return;
   if (std::ranges::find(warnings, warning) == warnings.end()) warnings.push_back(std::move(warning));
 }
 

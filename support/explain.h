@@ -4,7 +4,8 @@
 
 #include "support/text.h"
 
-// `--explain`: why each table, frame, name and finding was taken or refused, a line each on standard error.
+// `--explain` prints a line on standard error for each decision to accept or reject a layout table, frame,
+// name or finding.
 
 namespace gca {
 
@@ -14,8 +15,8 @@ void startExplaining();
 bool isExplaining();
 void writeExplanation(Topic topic, std::string_view reason);
 
-/// The line is formatted only if someone has asked. It may hold addresses and names, and no text of the
-/// program.
+/// Formats the line only if `--explain` was given. The line may hold addresses and names, but never the
+/// program's data.
 template <typename... Values>
 void explain(Topic topic, FormatString<Values...> format, const Values&... values) {
   if (isExplaining()) writeExplanation(topic, formatText(format, values...));

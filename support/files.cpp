@@ -75,10 +75,10 @@ std::vector<fs::path> filesBelow(const fs::path& root) {
   return files;
 }
 
-std::vector<fs::path> entriesOf(const fs::path& folder, size_t most) {
+std::vector<fs::path> entriesOf(const fs::path& folder, size_t limit) {
   std::vector<fs::path> entries;
   std::error_code error;
-  for (fs::directory_iterator entry(folder, error), end; !error && entry != end && entries.size() < most;
+  for (fs::directory_iterator entry(folder, error), end; !error && entry != end && entries.size() < limit;
        entry.increment(error))
     entries.push_back(entry->path());
   std::ranges::sort(entries, {}, [](const fs::path& path) -> const std::string& { return path.native(); });

@@ -9,7 +9,7 @@
 
 namespace gca {
 
-/// A fresh private folder, removed with all that it holds.
+/// A new private folder, which the destructor removes with its contents.
 class TemporaryFolder {
  public:
   TemporaryFolder();
@@ -32,16 +32,17 @@ Descriptor openRegularFile(const std::filesystem::path& path);
 std::string readFile(const std::filesystem::path& path);
 void writeFile(const std::filesystem::path& path, std::string_view content);
 
-/// The regular files at or below `root`, sorted. Unreadable folders and links to folders are passed over.
+/// The regular files at or below `root`, sorted. Unreadable folders and symbolic links to folders are
+/// skipped.
 std::vector<std::filesystem::path> filesBelow(const std::filesystem::path& root);
 
-/// Up to `most` of what lies directly in `folder`, sorted. None if it cannot be read.
-std::vector<std::filesystem::path> entriesOf(const std::filesystem::path& folder, size_t most = SIZE_MAX);
+/// Up to `limit` entries of `folder`, sorted, without recursion. Empty if the folder cannot be read.
+std::vector<std::filesystem::path> entriesOf(const std::filesystem::path& folder, size_t limit = SIZE_MAX);
 
-/// Empty if it is not set.
+/// The value of an environment variable, or an empty string if it is not set.
 std::string environmentValue(const char* name);
 
-/// Where this program may keep what it can make again; empty if the user has no home. Not created.
+/// This program's cache folder, which may not exist yet. Empty if the user has no home folder.
 std::filesystem::path cacheFolder();
 
 }  // namespace gca

@@ -53,7 +53,7 @@ std::vector<Fold> foldTrace(std::span<const uint32_t> sites, size_t limit) {
     folds.push_back(longestRepeatAt(sites, at));
   if (lineCount(folds) <= limit) return folds;
   folds = latestUses(sites);
-  // Distinct sites tell more than repeats do, so they get more room.
+  // Distinct call sites are more informative than repeats, so they may take more lines.
   const size_t room = std::max<size_t>(2 * limit, 10);
   if (folds.size() <= room) return folds;
   std::vector<Fold> ends;

@@ -6,21 +6,21 @@
 
 namespace gca {
 
-/// A part of a folded trace.
+/// A range of frames in a stack trace whose recursion has been folded.
 struct Fold {
-  /// The frames from `first` on, which occur `repeats` times in a row.
+  /// The `length` frames from `first` on occur `repeats` times in a row.
   size_t first = 0;
   size_t length = 1;
   size_t repeats = 1;
-  /// These frames are left out instead.
+  /// True if these frames are omitted from the output.
   bool leftOut = false;
 
   bool operator==(const Fold&) const = default;
 };
 
-/// Folds recursion in a trace, given innermost first as one number for each call site. An exact repeat gets a
-/// count. If more than `limit` lines remain, each site is kept only at its latest use; if there are too many
-/// even then, the middle goes.
+/// Folds recursion in a stack trace. `sites` has a number for each frame's call site, innermost first. An
+/// exact repeat is shown once, with a count. If more than `limit` lines remain, only the innermost frame of
+/// each call site is kept. If there are still too many, the middle of the trace is omitted.
 std::vector<Fold> foldTrace(std::span<const uint32_t> sites, size_t limit);
 
 }  // namespace gca

@@ -9,7 +9,8 @@
 
 namespace gca {
 
-/// What fmt gets for a value: the value itself, or its text if it has a `str()`, as an `Address` has.
+/// The argument that is passed to fmt: the value itself, or the result of its `str()` if it has one, as
+/// `Address` does.
 template <typename Value>
 decltype(auto) formattable(const Value& value) {
   static_assert(!std::is_same_v<Value, bool>, "say in words what the flag means");

@@ -9,7 +9,7 @@ namespace gca {
 /// Does nothing if there is no such file, or it is not a regular one. "-" is standard input.
 void rememberInput(const std::filesystem::path& file);
 
-/// Under any of its names: a link to an input is an input.
+/// Whether `file` is one of the inputs. A hard or symbolic link to an input counts too.
 bool isInput(const std::filesystem::path& file);
 
 }  // namespace gca

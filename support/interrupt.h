@@ -5,13 +5,13 @@
 
 namespace gca {
 
-/// Ends one command of a session that goes on.
+/// Thrown after Ctrl-C to end the current command of an interactive session, but not the session.
 class Interrupted : public std::exception {};
 
-/// A signal handler sets it, and whoever catches `Interrupted` clears it.
+/// The signal handler sets this flag, and the code that catches `Interrupted` clears it.
 inline volatile std::sig_atomic_t interruptRequested = 0;
 
-/// For long loops that can be left at any step. Each `Progress` calls it.
+/// Call this in long loops that are safe to leave at any step. `Progress::update` calls it.
 inline void throwIfInterrupted() {
   if (interruptRequested != 0) throw Interrupted();
 }

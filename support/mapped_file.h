@@ -14,12 +14,12 @@ struct Extent {
   uint64_t size = 0;
 };
 
-/// A regular file, mapped privately: pages are read on demand, and nothing can reach the file itself.
+/// A regular file, mapped privately: pages are read on demand, and no write can change the file on disk.
 class MappedFile {
  public:
   /// Throws InputError for anything but a readable regular file. Never blocks on a pipe or a device.
   static std::shared_ptr<MappedFile> open(const std::filesystem::path& path);
-  /// Maps an open file, which may have no name any more. `path` is what messages call it.
+  /// Maps an open file, which may have been deleted. `path` is its name in messages.
   MappedFile(int descriptor, std::filesystem::path path);
   ~MappedFile();
   MappedFile(const MappedFile&) = delete;
@@ -30,12 +30,14 @@ class MappedFile {
   /// Seconds since 1970.
   int64_t modified() const { return modified_; }
 
-  /// The parts that are not holes; none unless the holes are large. Old runtimes leave one of a terabyte.
+  /// The ranges of a sparse file that hold data. Empty unless the holes are large, as is the terabyte that
+  /// the cores of old GHC runtimes have.
   std::vector<Extent> extents() const;
 
   /// For libraries that fix up data in place. Writes go to private copies of the pages.
   char* copyOnWrite(uint64_t offset = 0, uint64_t size = UINT64_MAX);
-  /// Drops those copies. Such a library must not read it afterwards.
+  /// Discards the pages that `copyOnWrite` copied. The library that changed them must not read the file
+  /// afterwards.
   void revert();
 
  private:
@@ -43,7 +45,7 @@ class MappedFile {
   uint8_t* data_ = nullptr;
   size_t size_ = 0;
   int64_t modified_ = 0;
-  /// Kept open only if its holes are large.
+  /// The file, kept open only if it has large holes.
   Descriptor sparse_;
 };
 

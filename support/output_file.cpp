@@ -21,7 +21,7 @@ class DescriptorBuffer : public std::streambuf {
  public:
   explicit DescriptorBuffer(int descriptor) : descriptor_(descriptor) { setp(bytes_.begin(), bytes_.end()); }
 
-  /// Of the first write that failed, or 0.
+  /// The `errno` of the first write that failed, or 0.
   int error() const { return error_; }
 
   int sync() override {
@@ -53,7 +53,7 @@ void renderInto(const Descriptor& file, const std::filesystem::path& path,
   if (buffer.sync() != 0) throwUnwritable(path, buffer.error());
 }
 
-/// Nothing is overwritten until all is in a draft, and the file has room for it.
+/// Nothing is overwritten until the whole output is in a temporary file, and the target has room for it.
 void overwrite(const Descriptor& file, off_t oldSize, const std::filesystem::path& path,
                const std::function<void(std::ostream&)>& render) {
   std::error_code ignored;

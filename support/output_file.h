@@ -6,9 +6,9 @@
 
 namespace gca {
 
-/// Writes what `render` gives. If that throws, or the disk is full, what was at `path` stays as it was. The
-/// file itself is kept, and so are its links, owner and permissions. A new file that `isPrivate` can be read
-/// only by its owner. Throws InputError.
+/// Writes the output of `render` to `path`. If `render` throws, or the disk is full, an existing file is left
+/// unchanged. An existing file keeps its links, owner and permissions. With `isPrivate`, a new file can be
+/// read only by its owner. Throws InputError.
 void writeOutputFile(const std::filesystem::path& path, bool isPrivate,
                      const std::function<void(std::ostream&)>& render);
 

@@ -31,7 +31,7 @@ Progress::Progress(std::string label, std::optional<uint64_t> total, Unit unit)
       due_(std::chrono::steady_clock::now() + redrawInterval) {}
 
 void Progress::update(uint64_t done) {
-  // Libraries are indexed in the middle of naming, which could not be taken up again.
+  // Libraries are indexed in the middle of naming a frame, which could not be resumed after an interrupt.
   if (unit_ != Unit::Library) throwIfInterrupted();
   if (!wanted_ || std::chrono::steady_clock::now() < due_) return;
   due_ = std::chrono::steady_clock::now() + redrawInterval;

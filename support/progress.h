@@ -6,11 +6,11 @@
 
 namespace gca {
 
-/// Whether it is a terminal that takes escape codes.
+/// Whether `descriptor` is a terminal that understands escape codes.
 bool isCapableTerminal(int descriptor);
 
-/// One line on standard error that says how far some work is. It appears only on a terminal, only once the
-/// work has taken a moment, and is wiped at the end.
+/// A progress line on standard error. It appears only on a terminal and only after a short delay, and is
+/// erased at the end.
 class Progress {
  public:
   enum class Unit { Byte, Item, Library };
@@ -22,10 +22,10 @@ class Progress {
 
   /// Cheap enough to call at every step. Throws Interrupted.
   void update(uint64_t done);
-  /// Makes room for other output. The next update draws the line again.
+  /// Erases the line, to make room for other output. The next update draws it again.
   void wipe();
 
-  /// For worker processes, whose parent has the terminal.
+  /// Turns off all progress lines. For worker processes, whose parent owns the terminal.
   static void silenceAll();
 
  private:

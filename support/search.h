@@ -9,7 +9,7 @@
 
 namespace gca {
 
-/// The number of the last of `count` sorted records whose `key(number)` is at most `wanted`.
+/// Binary search: the index of the last of `count` sorted records whose `key(index)` is at most `wanted`.
 template <typename Key>
 std::optional<uint64_t> lastAtMost(uint64_t count, uint64_t wanted, Key key) {
   uint64_t low = 0;
@@ -21,7 +21,8 @@ std::optional<uint64_t> lastAtMost(uint64_t count, uint64_t wanted, Key key) {
   return low == 0 ? std::nullopt : std::optional(low - 1);
 }
 
-/// The item whose `rangeOf(item)` holds `address`, or null. The ranges start in rising order.
+/// The item whose `rangeOf(item)` contains `address`, or null. `items` must be sorted by the start of their
+/// ranges.
 template <typename Item, typename RangeOf = std::identity>
 const Item* itemAt(const std::vector<Item>& items, Address address, RangeOf rangeOf = {}) {
   const auto after = std::ranges::upper_bound(

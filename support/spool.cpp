@@ -29,11 +29,11 @@ class SparseFile {
  public:
   explicit SparseFile(std::string name) : name_(std::move(name)), file_(namelessFile()) {
     // Other programs, perhaps the very service that crashed, need some of this disk too.
-    constexpr uint64_t mostKeptFree = uint64_t{256} << 20U;
+    constexpr uint64_t maxReserve = uint64_t{256} << 20U;
     struct statvfs disk {};
     if (fstatvfs(file_.get(), &disk) != 0 || disk.f_blocks == 0) return;
     room_ = uint64_t{disk.f_bavail} * disk.f_frsize;
-    room_ -= std::min(room_ / 20, mostKeptFree);
+    room_ -= std::min(room_ / 20, maxReserve);
   }
 
   uint64_t size() const { return size_; }
@@ -98,7 +98,8 @@ Descriptor namelessFile(const std::filesystem::path& folder) {
 
 void writeWholeFile(const std::filesystem::path& name, const std::function<void(int)>& write) {
   std::error_code ignored;
-  // The file behind a link is kept until its successor is whole, like any other. /dev/stdout is written to.
+  // The target of a symbolic link is replaced atomically, like any other file. /dev/stdout is written to
+  // directly.
   const bool linked = is_regular_file(name, ignored) && !startsWithAny(name.string(), {"/dev/", "/proc/"});
   const std::filesystem::path path = linked ? canonical(name, ignored) : name;
   const auto status = std::filesystem::symlink_status(path, ignored);
@@ -133,7 +134,7 @@ std::shared_ptr<MappedFile> spool(Stream& stream, uint64_t limit, std::optional<
 }
 
 Descriptor spoolToDescriptor(Stream& stream, uint64_t limit, std::optional<uint64_t> expected) {
-  // Whole strides keep the holes on the file system's blocks.
+  // Writing whole strides keeps the holes aligned with the file system's blocks.
   constexpr uint64_t stride = 64 * holeSize;
   SparseFile file(stream.name());
   Progress progress(formatText("Unpacking {}", baseName(stream.name())), expected);

@@ -14,11 +14,12 @@ namespace gca {
 Bytes Stream::peek(size_t size) {
   if (end_ - begin_ < size && !ended_) {
     constexpr size_t smallest = 4096;
-    // Small enough to stay in the CPU's cache between being made and being used.
+    // Small enough that the bytes are still in the CPU's cache when they are used.
     constexpr size_t largest = size_t{256} << 10U;
     if (begin_ > 0) std::memmove(buffer_.data(), buffer_.data() + begin_, end_ - begin_);
     end_ -= std::exchange(begin_, 0);
-    // One long look must not make all later ones long: bytes that are left over hide a hole from `skipHole`.
+    // One large `peek` must not make all later reads large, because buffered bytes hide a hole from
+    // `skipHole`.
     const size_t room = std::max(size, std::clamp<size_t>(consumed_, smallest, largest));
     buffer_.resize(std::max(room, buffer_.size()));
     while (end_ < size && !ended_) {
@@ -41,13 +42,13 @@ void Stream::consume(size_t size) {
   consumed_ += size;
 }
 
-void Stream::skipToEnd(uint64_t most) {
+void Stream::skipToEnd(uint64_t limit) {
   const uint64_t start = consumed_;
-  for (Bytes rest; consumed_ - start < most && !(rest = some()).empty();) consume(rest.size());
+  for (Bytes rest; consumed_ - start < limit && !(rest = some()).empty();) consume(rest.size());
 }
 
-uint64_t Stream::skipHole(uint64_t most) {
-  const uint64_t size = begin_ == end_ ? produceHole(most) : 0;
+uint64_t Stream::skipHole(uint64_t limit) {
+  const uint64_t size = begin_ == end_ ? produceHole(limit) : 0;
   consumed_ += size;
   return size;
 }
@@ -64,7 +65,8 @@ std::unique_ptr<FileStream> FileStream::open(const std::filesystem::path& path) 
     return std::make_unique<FileStream>(openRegularFile(path), path.string());
   Descriptor pipe(::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
   if (!pipe) throwUnreadable(path, errno);
-  // A writer gets a moment to arrive. With none, the pipe then reads as empty and does not block for ever.
+  // Wait briefly for a writer to open the pipe. If none does, the pipe reads as empty and does not block for
+  // ever.
   constexpr int patienceInMs = 2000;
   pollfd wanted{pipe.get(), POLLIN, 0};
   poll(&wanted, 1, patienceInMs);

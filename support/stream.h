@@ -11,35 +11,36 @@
 
 namespace gca {
 
-/// Bytes that are read once, in order, and can be looked at first. It reads ahead little until much is asked
-/// for, so to look at the start of a file is cheap. Views are valid until the next `peek` or `some`.
+/// A forward-only stream of bytes, with lookahead. Its buffer starts small, so looking at the start of a file
+/// is cheap. A returned view is valid until the next call of `peek` or `some`.
 class Stream {
  public:
-  /// `name` is what messages call it.
+  /// `name` is the stream's name in messages.
   explicit Stream(std::string name) : name_(std::move(name)) {}
   virtual ~Stream() = default;
   Stream(const Stream&) = delete;
   Stream& operator=(const Stream&) = delete;
 
   const std::string& name() const { return name_; }
-  /// The next `size` bytes, not yet consumed: fewer only at the end.
+  /// The next `size` bytes, without consuming them. Fewer are returned only at the end of the stream.
   Bytes peek(size_t size);
-  /// At least one of the next bytes, not yet consumed: none only at the end.
+  /// At least one of the next bytes, without consuming them. Empty only at the end of the stream.
   Bytes some();
-  /// Passes over bytes that `peek` or `some` has shown.
+  /// Consumes bytes that `peek` or `some` has returned.
   void consume(size_t size);
-  /// Passes over up to `most` zeros that the source knows of without reading them, and counts them.
-  uint64_t skipHole(uint64_t most);
-  /// Passes over what is left, or about `most` bytes of it, so that a checksum at the end is checked.
-  void skipToEnd(uint64_t most);
+  /// Skips up to `limit` bytes of a hole in a sparse source, without reading them. Returns how many it
+  /// skipped.
+  uint64_t skipHole(uint64_t limit);
+  /// Reads and discards the rest, up to about `limit` bytes, so that a checksum at the end is verified.
+  void skipToEnd(uint64_t limit);
   uint64_t consumed() const { return consumed_; }
   /// Why the bytes ended early or may be wrong, such as "its zstd data is cut short". Empty if all is well.
   virtual std::string problem() const { return ""; }
 
  protected:
-  /// Writes the next bytes to the start of `room`, and counts them. Zero at the end.
+  /// Writes the next bytes to the start of `room`. Returns how many, which is zero at the end of the stream.
   virtual size_t produce(std::span<uint8_t> room) = 0;
-  virtual uint64_t produceHole(uint64_t /*most*/) { return 0; }
+  virtual uint64_t produceHole(uint64_t /*limit*/) { return 0; }
 
  private:
   std::string name_;
@@ -58,7 +59,7 @@ class FileStream : public Stream {
   FileStream(Descriptor file, std::string name);
 
   int descriptor() const { return file_.get(); }
-  /// These two are known for a regular file that is read from its start.
+  /// `size` and `modified` are known only for a regular file that is read from its start.
   std::optional<uint64_t> size() const { return size_; }
   std::optional<int64_t> modified() const { return modified_; }
 
@@ -70,7 +71,7 @@ class FileStream : public Stream {
   std::optional<int64_t> modified_;
 };
 
-/// Bytes in memory, which must outlive it.
+/// A stream of bytes in memory. The bytes must outlive the stream.
 class MemoryStream : public Stream {
  public:
   MemoryStream(Bytes bytes, std::string name) : Stream(std::move(name)), rest_(bytes) {}

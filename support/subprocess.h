@@ -35,11 +35,12 @@ class RunningCommand {
   Descriptor errors_;
 };
 
-/// Runs such a command to its end. Throws InputError if it cannot start.
+/// Runs a command as `RunningCommand` does, and waits for it. Throws InputError if it cannot start.
 CommandResult runCommand(const std::vector<std::string>& command);
 
-/// Runs `work` in a copy of this process, which ends with its result, or with 1 if it throws. It never
-/// returns into the caller's frames or runs their destructors. Gives the child's ID, or -1 with `errno` set.
+/// Runs `work` in a forked child, whose exit code is the result of `work`, or 1 if it throws. The child never
+/// returns to the caller or runs the caller's destructors. Returns the child's process ID, or -1 with `errno`
+/// set.
 pid_t forkChild(const std::function<int()>& work);
 
 }  // namespace gca

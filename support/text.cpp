@@ -61,8 +61,8 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
   return text;
 }
 
-std::string firstFew(std::vector<std::string> names, size_t most) {
-  const size_t rest = names.size() - std::min(names.size(), most);
+std::string firstFew(std::vector<std::string> names, size_t limit) {
+  const size_t rest = names.size() - std::min(names.size(), limit);
   names.resize(names.size() - rest);
   return formatText("{}{}", join(names, ", "), rest == 0 ? "" : formatText(" and {} more", withCommas(rest)));
 }
@@ -124,7 +124,7 @@ std::string printableLine(std::string_view text) {
   std::string line = printable(text);
   for (size_t at = findLogCommand(line); at != std::string::npos; at = findLogCommand(line, at))
     line.replace(at + 1, 1, "\\x23");
-  // GitHub's runner passes over Unicode's spaces too.
+  // GitHub's runner skips Unicode spaces too.
   const size_t first =
       std::ranges::find_if(line, [](char each) { return each > ' ' && each <= '~'; }) - line.begin();
   if (line.compare(first, 2, "::") == 0 && line.find("::", first + 2) != std::string::npos)

@@ -23,7 +23,7 @@ std::string byteSize(uint64_t bytes);
 
 std::string join(const std::vector<std::string>& parts, std::string_view separator);
 /// "a, b and 3 more".
-std::string firstFew(std::vector<std::string> names, size_t most);
+std::string firstFew(std::vector<std::string> names, size_t limit);
 std::vector<std::string_view> split(std::string_view text, char separator);
 std::string_view trim(std::string_view text);
 std::string_view baseName(std::string_view path);
@@ -34,7 +34,7 @@ inline bool contains(std::string_view text, std::string_view part) {
   return text.find(part) != std::string_view::npos;
 }
 
-/// The whole of `text` as a number.
+/// Parses a number. Nothing if `text` has anything else in it.
 std::optional<uint64_t> parseNumber(std::string_view text, int base = 10);
 
 /// Makes untrusted text safe for a terminal: control characters, direction overrides and invalid UTF-8

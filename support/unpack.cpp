@@ -28,14 +28,14 @@ class DecodedStream : public Stream {
       const Decoder::Step step = decoder_->decode(input, room);
       source_.consume(step.read);
       written_ += step.written;
-      // An outer layer can unpack to any amount of input that means nothing here.
+      // An outer layer can expand to any amount of input that gives no output in this layer.
       constexpr uint64_t slack = uint64_t{16} << 20U;
       if (!step.error.empty()) {
         stop(formatText("is damaged ({})", step.error));
       } else if (source_.consumed() > slack + 2 * written_) {
         stop("holds far more filler than content");
       } else if (step.frameEnded) {
-        // Parallel compressors write many frames. What else follows is padding.
+        // Parallel compressors write many frames. Anything else after a frame is padding.
         decoder_ = sniffPacking(source_) == packing_ ? Decoder::of(packing_) : nullptr;
       } else if (step.read == 0 && step.written == 0) {
         stop("is cut short");

@@ -5,17 +5,17 @@
 
 namespace gca {
 
-/// What is wrapped around some data. `Apport` is an Ubuntu crash report.
+/// A compression or container format. `Apport` is an Ubuntu crash report.
 enum class Packing { None, Zstd, Lz4, Xz, Gzip, Bzip2, Apport, Tar, Zip };
 
 std::string_view packingName(Packing packing);
 constexpr bool isArchive(Packing packing) { return packing == Packing::Tar || packing == Packing::Zip; }
 
-/// Tells by content alone, and consumes nothing.
+/// Detects the format from the first bytes of the stream, and consumes none of them.
 Packing sniffPacking(Stream& stream);
 
-/// A stream with every layer of compression taken off, and an apport report reduced to its core. An archive
-/// stays an archive. Damage ends the content early, and its `problem` says so.
+/// Removes every layer of compression from a stream, and extracts the core from an apport report. An archive
+/// is not extracted. Damaged data ends the content early, and the content's `problem` then says why.
 class Unpacked {
  public:
   /// `source` must outlive this object. Throws InputError for too many layers, or a report with no core.
@@ -23,7 +23,7 @@ class Unpacked {
 
   Stream& content() { return layers_.empty() ? source_ : *layers_.back(); }
   bool wasPacked() const { return !layers_.empty(); }
-  /// That of an apport report.
+  /// The date of the apport report, if there was one.
   const std::optional<RecordedTime>& recordedTime() const { return recordedTime_; }
 
  private:

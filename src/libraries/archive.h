@@ -6,10 +6,10 @@
 
 namespace gca {
 
-/// An `.a` file on disk, or out of a bundle.
+/// A static library: an `.a` file on disk, or one from a bundle.
 struct StaticLibrary {
   std::filesystem::path path;
-  /// Null for one on disk.
+  /// The contents of a library from a bundle. Null for a library on disk.
   std::shared_ptr<MappedFile> held;
 
   /// Throws InputError.
@@ -17,7 +17,7 @@ struct StaticLibrary {
 };
 
 struct LibraryMember {
-  /// "Foreign.o". Several may have one name.
+  /// For example "Foreign.o". Several members may have the same name.
   std::string_view name;
   Bytes bytes;
 };

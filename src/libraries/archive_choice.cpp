@@ -11,7 +11,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// What the name of a file such as "libHSrts-1.0.2_thr_p.a" says.
+/// The parts of a file name such as "libHSrts-1.0.2_thr_p.a".
 struct ArchiveName {
   /// "rts-1.0.2"; empty for a C library.
   std::string_view unit;
@@ -35,7 +35,7 @@ struct ArchiveName {
     }
   }
 
-  /// The compiler knows these by name, so an executable has no version for them.
+  /// These packages are wired into GHC, so an executable records no version for them.
   bool isWiredIn() const {
     constexpr std::array<std::string_view, 8> names = {
         "rts", "base", "ghc-prim", "ghc-bignum", "ghc-internal", "integer-gmp", "template-haskell", "ghc"};
@@ -86,7 +86,7 @@ std::optional<GhcVersion> compilerOfFolder(std::string_view name) {
   return GhcVersion::parse(parts[1]);
 }
 
-/// By the innermost folder that tells.
+/// Goes by the innermost folder whose name has a GHC version.
 std::optional<GhcVersion> compilerOf(const fs::path& archive) {
   std::optional<GhcVersion> version;
   for (const fs::path& folder : archive.parent_path()) {

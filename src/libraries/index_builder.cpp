@@ -55,14 +55,14 @@ class IndexBuilder {
   }
 
  private:
-  /// The windows of a run of code, of which one becomes an anchor.
-  struct ByteRun {
-    /// Its first window.
+  /// A chunk of code, with a 16-byte window at each step. Its rarest window becomes an anchor.
+  struct Chunk {
+    /// The chunk's first window.
     Anchor start;
-    /// Bit N: the window N steps on is free of relocations, and has the next hash in `hashes_`.
+    /// Bit N is set if window N has no relocation. The hashes of those windows are in `hashes_`, in order.
     uint32_t usable = 0;
   };
-  static constexpr uint64_t windowsInStretch = 32;
+  static constexpr uint64_t windowsPerChunk = 32;
 
   uint32_t objectNumber() const { return static_cast<uint32_t>(objects_.size()); }
 
@@ -81,18 +81,19 @@ class IndexBuilder {
       const Patch patch = patchOf(arch_, relocation);
       std::memset(&patched_[patch.from], 1, std::min<uint64_t>(patch.to, patched_.size()) - patch.from);
     }
-    // A section that is aligned to less than a step needs anchors for each way that it can lie.
+    // A section whose alignment is less than a step needs anchors for each offset at which the linker may
+    // place it.
     for (uint64_t phase = 0; phase < Anchor::step; phase += section.alignment) {
-      for (uint64_t start = phase; start < patched_.size(); start += windowsInStretch * Anchor::step) {
-        ByteRun run{{0, objectNumber(), number, static_cast<uint32_t>(start)}};
-        for (unsigned i = 0; i < windowsInStretch; ++i) {
+      for (uint64_t start = phase; start < patched_.size(); start += windowsPerChunk * Anchor::step) {
+        Chunk run{{0, objectNumber(), number, static_cast<uint32_t>(start)}};
+        for (unsigned i = 0; i < windowsPerChunk; ++i) {
           const uint64_t at = start + i * Anchor::step;
           if (at + Anchor::size > patched_.size()) break;
           if (std::memchr(&patched_[at], 1, Anchor::size) != nullptr) continue;
           run.usable |= 1U << i;
           hashes_.push_back(indexHash(section.bytes.subspan(at, Anchor::size)));
         }
-        if (run.usable != 0) stretches_.push_back(run);
+        if (run.usable != 0) chunks_.push_back(run);
       }
     }
   }
@@ -107,7 +108,7 @@ class IndexBuilder {
     }
     std::vector<Anchor> anchors;
     auto hash = hashes_.begin();
-    for (const ByteRun& run : stretches_) {
+    for (const Chunk& run : chunks_) {
       Anchor best = run.start;
       uint8_t fewest = tooCommon;
       for (uint32_t rest = run.usable; rest != 0; rest &= rest - 1, ++hash) {
@@ -124,7 +125,7 @@ class IndexBuilder {
   Arch arch_;
   std::vector<IndexedObject> objects_;
   std::vector<Definition> definitions_;
-  std::vector<ByteRun> stretches_;
+  std::vector<Chunk> chunks_;
   std::vector<uint32_t> hashes_;
   std::string patched_;
   std::vector<Relocation> relocations_;

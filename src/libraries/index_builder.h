@@ -8,7 +8,8 @@
 
 namespace gca {
 
-/// The bytes of an index of `archives`. What cannot be read, or is for another CPU, is left out.
+/// The contents of an index file for `archives`. Objects that are unreadable, or are for another CPU, are
+/// skipped.
 std::string buildLibraryIndex(const std::vector<StaticLibrary>& archives, Arch arch);
 
 }  // namespace gca

@@ -50,8 +50,8 @@ IndexTables loadLibraryIndex(const std::vector<StaticLibrary>& archives, Arch ar
 
   const auto built = std::make_shared<const std::string>(buildLibraryIndex(archives, arch));
   // Every change to a package store makes a new index.
-  constexpr size_t mostKept = 16;
-  if (!path.empty()) storeCacheFile(path, *built, mostKept);
+  constexpr size_t maxFiles = 16;
+  if (!path.empty()) storeCacheFile(path, *built, maxFiles);
   auto mapped = mapIndex(path);
   return mapped ? *mapped : tablesIn(asBytes(*built), built).value_or(IndexTables());
 }

@@ -12,18 +12,18 @@ namespace gca {
 
 struct IndexTables {
   std::span<const IndexedObject> objects;
-  /// These two are sorted by hash.
+  /// `anchors` and `definitions` are sorted by hash.
   std::span<const Anchor> anchors;
   std::span<const Definition> definitions;
-  /// What they point into.
+  /// Owns the memory that the spans point into.
   std::shared_ptr<const void> backing;
 };
 
-/// Changes when one of them does.
+/// A string that changes whenever one of the archives does.
 std::string stampOf(const std::vector<StaticLibrary>& archives);
 
-/// Maps the index of `archives` from the folder `cache`, after making it if any of them is new or has
-/// changed. With no cache that can be written, it is made and kept in memory.
+/// Maps the index of `archives` from the folder `cache`, and builds it first if any archive is new or has
+/// changed. If the cache cannot be written, the index is built and kept in memory.
 IndexTables loadLibraryIndex(const std::vector<StaticLibrary>& archives, Arch arch,
                              const std::filesystem::path& cache);
 

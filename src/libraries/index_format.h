@@ -4,8 +4,8 @@
 
 #include "support/bytes.h"
 
-// An index file is the header and then its three arrays, and is used where it is mapped. It only says where
-// to look: every match is checked against the archives, so a damaged index costs names and makes none up.
+// An index file is the header followed by three arrays, and is used in place. It only says where to look.
+// Every match is checked against the archives, so a damaged index can lose names but cannot give a wrong one.
 
 namespace gca {
 
@@ -23,10 +23,11 @@ struct IndexedObject {
   uint32_t archive = 0;
 };
 
-/// A few bytes of code that no relocation touches, and that are rare among all the archives.
+/// A window of code that no relocation changes, and that is rare among all the archives. Finding its bytes in
+/// an executable suggests which section was linked there.
 struct Anchor {
   static constexpr uint64_t size = 16;
-  /// Every anchor that is linked lies at a multiple of this.
+  /// In an executable, the address of every anchor is a multiple of this.
   static constexpr uint64_t step = 8;
 
   uint32_t hash = 0;

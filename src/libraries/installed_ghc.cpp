@@ -15,10 +15,11 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// The names that the compiler of this version may have, the surest first.
+/// The file names that the compiler of this version may have, the most specific first.
 std::array<std::string, 2> compilerNames(const std::string& version) { return {"ghc-" + version, "ghc"}; }
 
-/// Of any version. A relative folder on PATH is left out: it could be one of an untrusted project.
+/// The compilers on PATH, of any version. A relative folder on PATH is skipped, as it could be in an
+/// untrusted project.
 std::vector<fs::path> compilersOnPath(const std::string& version) {
   std::vector<fs::path> compilers;
   const std::string path = environmentValue("PATH");
@@ -77,7 +78,7 @@ bool isDatabaseOf(const fs::path& folder, const std::string& version) {
          });
 }
 
-/// A field of a package's description goes on over the indented lines after it.
+/// A field of a package's description continues on the indented lines after it.
 void addLibraryFolders(const fs::path& package, const fs::path& root, std::set<fs::path>& folders) {
   constexpr std::string_view field = "library-dirs:";
   constexpr std::string_view rootVariable = "${pkgroot}";

@@ -11,12 +11,12 @@ namespace gca {
 /// and Stack have installed. None is run, so the caller has to ask each for its version.
 std::vector<std::filesystem::path> installedCompilers(const std::string& version);
 
-/// That of an installed GHC of this version. Empty if there is none on PATH or where ghcup, Stack and
-/// distributions put it. No program is run.
+/// The package database of an installed GHC of this version. Empty if there is no such GHC on PATH or where
+/// ghcup, Stack and distributions install it. No program is run.
 std::filesystem::path installedPackageDatabase(const GhcVersion& version);
 
-/// The folders with the libraries of the packages there. With a `package`, most folders of others are left
-/// out.
+/// The library folders of the packages in that database. If `package` is given, most folders of other
+/// packages are omitted.
 std::vector<std::filesystem::path> installedLibraryFolders(const GhcVersion& version,
                                                            std::string_view package);
 

@@ -5,7 +5,7 @@
 namespace gca {
 namespace {
 
-/// Hashes are spread evenly, so their values say nearly where they are.
+/// Hashes are uniformly distributed, so a hash's value predicts its position in the sorted array.
 template <typename Item>
 size_t firstWithHash(std::span<const Item> items, uint32_t hash) {
   if (items.empty()) return 0;
@@ -26,10 +26,10 @@ size_t firstWithHash(std::span<const Item> items, uint32_t hash) {
 
 template <typename Item>
 std::span<const Item> withHash(std::span<const Item> items, uint32_t hash) {
-  constexpr size_t most = 16;
+  constexpr size_t limit = 16;
   const size_t first = firstWithHash(items, hash);
   size_t count = 0;
-  while (count < most && first + count < items.size() && items[first + count].hash == hash) ++count;
+  while (count < limit && first + count < items.size() && items[first + count].hash == hash) ++count;
   return items.subspan(first, count);
 }
 

@@ -16,9 +16,9 @@ class LibrarySet {
  public:
   LibrarySet(std::vector<StaticLibrary> archives, Arch arch, const std::filesystem::path& cache);
 
-  /// The anchors that may have the bytes of `window`.
+  /// The anchors with the same hash as `window`.
   std::span<const Anchor> anchorsLike(Bytes window) const;
-  /// Null if it cannot be read any more.
+  /// Null if the object can no longer be read.
   const LibraryObject* object(uint32_t number);
   /// Each object that defines this global symbol, and the symbol there.
   std::vector<std::pair<const LibraryObject*, ObjectSymbol>> definitionsOf(std::string_view name);

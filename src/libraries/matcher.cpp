@@ -51,11 +51,11 @@ std::set<PlacedSection> LibraryMatcher::anchoredNear(uint64_t address, uint64_t 
   return sections;
 }
 
-LibraryMatcher::Mentions LibraryMatcher::mentionsOf(const Candidate& candidate, uint64_t address) {
+LibraryMatcher::ReferencesTo LibraryMatcher::referencesTo(const Candidate& candidate, uint64_t address) {
   const PlacedSection& placed = candidate.placed;
-  Mentions mentions;
+  ReferencesTo references;
   const auto note = [&](const PlacedSection& target) {
-    if (target.section == placed.section) (target == placed ? mentions.here : mentions.elsewhere) = true;
+    if (target.section == placed.section) (target == placed ? references.here : references.elsewhere) = true;
   };
   for (const PlacedSection& neighbour : candidate.run.sections) {
     if (neighbour == placed) continue;
@@ -67,7 +67,7 @@ LibraryMatcher::Mentions LibraryMatcher::mentionsOf(const Candidate& candidate, 
       for (const PlacedSection& code : checker_.ownTargets(target, target.base)) note(code);
     }
   }
-  return mentions;
+  return references;
 }
 
 void LibraryMatcher::keepBest(std::vector<Candidate>& candidates, uint64_t address) {
@@ -82,13 +82,13 @@ void LibraryMatcher::keepBest(std::vector<Candidate>& candidates, uint64_t addre
   });
   for (const unsigned depth : {1, 3}) {
     keepLowest(candidates, [&](const Candidate& candidate) {
-      const Verdict verdict = checker_.check(candidate.placed, address, depth, true);
-      return verdict.refuted ? 2 : verdict.doubts > 0 ? 1 : 0;
+      const SectionComparison comparison = checker_.check(candidate.placed, address, depth, true);
+      return comparison.refuted ? 2 : comparison.externalMismatches > 0 ? 1 : 0;
     });
   }
   keepLowest(candidates, [&](const Candidate& each) {
-    const Mentions mentions = mentionsOf(each, address);
-    return mentions.here && !mentions.elsewhere ? 0 : 1;
+    const ReferencesTo references = referencesTo(each, address);
+    return references.here && !references.elsewhere ? 0 : 1;
   });
 }
 
@@ -117,39 +117,40 @@ bool LibraryMatcher::isBeyondChance(const Candidate& candidate, uint64_t address
   const PlacedSection& placed = candidate.placed;
   const RunFinder::Run& run = candidate.run;
   const uint64_t length = run.end - run.begin;
-  const Verdict verdict = checker_.check(placed, address, 2, false);
-  if (verdict.refuted) return false;
-  // C that nobody copied is not the same by chance. Cold parts lie far from the rest of their function.
-  constexpr uint64_t enoughOfC = 128;
-  if (!isHaskellLibrary(*placed.object)) return length + verdict.confirmed >= enoughOfC;
+  const SectionComparison comparison = checker_.check(placed, address, 2, false);
+  if (comparison.refuted) return false;
+  // C code is rarely identical by coincidence, so a short match is enough. It must be, as a function's cold
+  // part lies far from the rest.
+  constexpr uint64_t minMatchOfC = 128;
+  if (!isHaskellLibrary(*placed.object)) return length + comparison.confirmed >= minMatchOfC;
 
   // Past the end of a run, a short section may only look like one that the linker dropped.
-  constexpr uint64_t shortPiece = 160;
-  const bool enclosed = run.begin + shortPiece <= placed.base && placed.end() + shortPiece <= run.end;
-  if (placed.size() < shortPiece && !enclosed && verdict.confirmed == 0 &&
-      !mentionsOf(candidate, address).here)
+  constexpr uint64_t shortSection = 160;
+  const bool enclosed = run.begin + shortSection <= placed.base && placed.end() + shortSection <= run.end;
+  if (placed.size() < shortSection && !enclosed && comparison.confirmed == 0 &&
+      !referencesTo(candidate, address).here)
     return false;
 
   // GHC makes the same code in many modules: derived instances, specialisations, inlined loops.
-  constexpr uint64_t enoughOfModule = runReach;
-  constexpr uint64_t enoughOfLibraries = 3584;
-  constexpr uint64_t enoughOfWholeModule = 512;
+  constexpr uint64_t minMatchOfModule = runReach;
+  constexpr uint64_t minMatchOfLibraries = 3584;
+  constexpr uint64_t minMatchOfWholeModule = 512;
   const bool whole = run.sections.size() == placed.object->file.codeSections().size();
-  return length >= (whole ? enoughOfWholeModule : enoughOfModule) ||
-         libraryBytesAround(candidate, address) >= enoughOfLibraries;
+  return length >= (whole ? minMatchOfWholeModule : minMatchOfModule) ||
+         libraryBytesAround(candidate, address) >= minMatchOfLibraries;
 }
 
 std::vector<PlacedSection> LibraryMatcher::piecesAt(uint64_t address) {
-  // The bytes of a long section are compared this far around an address anyway, so its neighbours share one
+  // A long section is compared this far around an address anyway, so all addresses in one chunk share an
   // answer.
-  constexpr uint64_t stretch = 1024;
-  const uint64_t first = address - address % stretch;
+  constexpr uint64_t chunkSize = 1024;
+  const uint64_t first = address - address % chunkSize;
   const auto coversAll = [&](const PlacedSection& placed) {
-    return placed.covers(first) && placed.covers(first + stretch - 1);
+    return placed.covers(first) && placed.covers(first + chunkSize - 1);
   };
-  const auto [entry, isNew] = stretches_.try_emplace(first);
-  if (isNew && std::ranges::any_of(anchoredNear(first + stretch / 2, stretch / 2), coversAll))
-    entry->second = search(first + stretch / 2);
+  const auto [entry, isNew] = chunks_.try_emplace(first);
+  if (isNew && std::ranges::any_of(anchoredNear(first + chunkSize / 2, chunkSize / 2), coversAll))
+    entry->second = search(first + chunkSize / 2);
   return !entry->second.empty() && std::ranges::all_of(entry->second, coversAll) ? entry->second
                                                                                  : search(address);
 }

@@ -13,8 +13,8 @@ class LibraryMatcher {
   LibraryMatcher(const Image& image, LibrarySet& libraries)
       : libraries_(libraries), checker_(image, libraries), runs_(checker_) {}
 
-  /// The sections that `address` may lie in: more than one where nothing tells duplicates apart, and none
-  /// where too little around it is a library's to rule out that the program has the same code by chance.
+  /// The library sections that may contain `address`. There are several if identical sections cannot be told
+  /// apart. There are none if too little of the code around `address` matches to rule out a coincidence.
   std::vector<PlacedSection> piecesAt(uint64_t address);
 
  private:
@@ -22,16 +22,17 @@ class LibraryMatcher {
     PlacedSection placed;
     RunFinder::Run run;
   };
-  /// Where its own run refers to a candidate.
-  struct Mentions {
+  /// Where the other sections of a candidate's run expect that section to be: at the candidate's address, or
+  /// elsewhere.
+  struct ReferencesTo {
     bool here = false;
     bool elsewhere = false;
   };
 
-  /// The sections that have an anchor within `reach` of `address`, and fit.
+  /// The sections that have an anchor within `reach` of `address`, and whose bytes match the executable's.
   std::set<PlacedSection> anchoredNear(uint64_t address, uint64_t reach);
   std::vector<PlacedSection> search(uint64_t address);
-  Mentions mentionsOf(const Candidate& candidate, uint64_t address);
+  ReferencesTo referencesTo(const Candidate& candidate, uint64_t address);
   void keepBest(std::vector<Candidate>& candidates, uint64_t address);
   bool isBeyondChance(const Candidate& candidate, uint64_t address);
   uint64_t libraryBytesAround(const Candidate& candidate, uint64_t address);
@@ -39,10 +40,10 @@ class LibraryMatcher {
   LibrarySet& libraries_;
   SectionChecker checker_;
   RunFinder runs_;
-  /// By the number of a block of the executable.
+  /// Caches the sections anchored in each block of the executable, by block number.
   std::unordered_map<uint64_t, std::vector<PlacedSection>> anchored_;
-  /// By where each starts.
-  std::unordered_map<uint64_t, std::vector<PlacedSection>> stretches_;
+  /// Caches the result for each aligned chunk of the executable, by its first address.
+  std::unordered_map<uint64_t, std::vector<PlacedSection>> chunks_;
 };
 
 }  // namespace gca

@@ -10,12 +10,12 @@
 namespace gca {
 
 struct ObjectSection {
-  /// Empty if it starts as zeros.
+  /// Empty for a zero-initialized section.
   Bytes bytes;
   uint64_t alignment = 1;
   bool code = false;
-  /// The linker pools its contents with those of other objects.
-  bool pooled = false;
+  /// SHF_MERGE: the linker merges its contents with those of other objects.
+  bool mergeable = false;
   bool strings = false;
 };
 
@@ -31,9 +31,9 @@ struct ObjectSymbol {
   /// 0 if the object does not define it.
   uint32_t section = 0;
   bool global = false;
-  /// Stands for its section as a whole.
+  /// STT_SECTION: the symbol stands for its whole section.
   bool isSection = false;
-  /// A reference to it may end up elsewhere: it is weak, or is chosen at run time.
+  /// True if a reference to the symbol may resolve elsewhere, because it is weak or an IFUNC.
   bool replaceable = false;
 };
 
@@ -55,7 +55,7 @@ class ObjectFile {
   uint32_t symbolCount() const;
   /// The local symbols come first.
   uint32_t firstGlobal() const { return firstGlobal_; }
-  /// These two are empty for a number that is out of range.
+  /// `section` and `symbol` return an empty value for a number that is out of range.
   ObjectSection section(uint32_t number) const;
   ObjectSymbol symbol(uint32_t number) const;
 

@@ -55,29 +55,30 @@ bool SectionChecker::hasSameBytesAround(const PlacedSection& placed, uint64_t fo
   return true;
 }
 
-Verdict SectionChecker::checkTarget(const LibraryObject& holder, const Reference& reference, unsigned depth,
-                                    bool abroad) {
+SectionComparison SectionChecker::checkTarget(const LibraryObject& holder, const Reference& reference,
+                                              unsigned depth, bool acrossObjects) {
   const ObjectSymbol& symbol = reference.symbol;
   const ObjectSection section = holder.file.section(symbol.section);
   const uint64_t inside = symbol.isSection ? reference.addend : 0;
-  if (section.pooled && section.strings && symbol.value + inside < section.bytes.size()) {
+  if (section.mergeable && section.strings && symbol.value + inside < section.bytes.size()) {
     constexpr uint64_t longest = 256;
     const std::string_view text = textAt(slice(section.bytes, symbol.value + inside, longest), 0);
     const bool same = text == textAt(slice(linked(reference.address + inside), 0, longest), 0);
     return {.refuted = !same, .confirmed = same ? text.size() : 0};
   }
-  if (section.pooled || section.bytes.empty()) return {};
+  if (section.mergeable || section.bytes.empty()) return {};
   const PlacedSection target{&holder, symbol.section, reference.address - symbol.value};
   const Part part = partAround(target, reference.address + inside, section.code ? 96 : 32);
-  Verdict verdict = checkPart(target, part, depth, abroad);
-  if (section.code) verdict.confirmed += part.to - part.from;
-  return verdict;
+  SectionComparison comparison = checkPart(target, part, depth, acrossObjects);
+  if (section.code) comparison.confirmed += part.to - part.from;
+  return comparison;
 }
 
-Verdict SectionChecker::checkPart(const PlacedSection& placed, Part part, unsigned depth, bool abroad) {
+SectionComparison SectionChecker::checkPart(const PlacedSection& placed, Part part, unsigned depth,
+                                            bool acrossObjects) {
   if (!hasSameBytes(placed, part)) return {.refuted = true};
-  Verdict verdict;
-  if (depth == 0) return verdict;
+  SectionComparison comparison;
+  if (depth == 0) return comparison;
   for (const Reference& reference : referencesIn(placed, part)) {
     if (reference.symbol.section == placed.section) {
       if (reference.address - reference.symbol.value != placed.base) return {.refuted = true};
@@ -85,30 +86,32 @@ Verdict SectionChecker::checkPart(const PlacedSection& placed, Part part, unsign
     }
     if (budget_ == 0) break;
     --budget_;
-    Verdict target;
+    SectionComparison target;
     if (reference.symbol.section != 0) {
-      target = checkTarget(*placed.object, reference, depth - 1, abroad);
+      target = checkTarget(*placed.object, reference, depth - 1, acrossObjects);
       if (target.refuted) return target;
-    } else if (abroad) {
+    } else if (acrossObjects) {
       for (const auto& [holder, symbol] : libraries_.definitionsOf(reference.symbol.name)) {
-        target = symbol.replaceable ? Verdict()
-                                    : checkTarget(*holder, {symbol, reference.address}, depth - 1, abroad);
+        target = symbol.replaceable
+                     ? SectionComparison()
+                     : checkTarget(*holder, {symbol, reference.address}, depth - 1, acrossObjects);
         if (!target.refuted) break;
       }
-      // Any code can refer to another object, so that confirms nothing.
-      target = {.doubts = target.refuted ? 1 : target.doubts};
+      // Any code can refer to another object, so a match there confirms nothing.
+      target = {.externalMismatches = target.refuted ? 1 : target.externalMismatches};
     }
-    verdict.doubts += target.doubts;
-    verdict.confirmed += target.confirmed;
+    comparison.externalMismatches += target.externalMismatches;
+    comparison.confirmed += target.confirmed;
   }
-  return verdict;
+  return comparison;
 }
 
-Verdict SectionChecker::check(const PlacedSection& placed, uint64_t focus, unsigned depth, bool abroad) {
-  constexpr unsigned mostReferences = 2000;
-  budget_ = mostReferences;
+SectionComparison SectionChecker::check(const PlacedSection& placed, uint64_t focus, unsigned depth,
+                                        bool acrossObjects) {
+  constexpr unsigned maxReferences = 2000;
+  budget_ = maxReferences;
   if (placed.size() > followedReach && !hasSameBytesAround(placed, focus)) return {.refuted = true};
-  return checkPart(placed, partAround(placed, focus, followedReach), depth, abroad);
+  return checkPart(placed, partAround(placed, focus, followedReach), depth, acrossObjects);
 }
 
 std::vector<PlacedSection> SectionChecker::ownTargets(const PlacedSection& placed, uint64_t focus) {
@@ -116,7 +119,7 @@ std::vector<PlacedSection> SectionChecker::ownTargets(const PlacedSection& place
   for (const Reference& reference : referencesIn(placed, partAround(placed, focus, comparedReach))) {
     const PlacedSection target{placed.object, reference.symbol.section,
                                reference.address - reference.symbol.value};
-    if (target.section != 0 && target.section != placed.section && !target.contents().pooled)
+    if (target.section != 0 && target.section != placed.section && !target.contents().mergeable)
       targets.push_back(target);
   }
   return targets;

@@ -7,7 +7,7 @@
 
 namespace gca {
 
-/// One section of a library's object, supposed to lie at `base` in an executable.
+/// A hypothesis: that the linker placed this section of a library's object at `base` in the executable.
 struct PlacedSection {
   const LibraryObject* object = nullptr;
   uint32_t section = 0;
@@ -20,13 +20,14 @@ struct PlacedSection {
   bool covers(uint64_t address) const { return address - base < size(); }
 };
 
-/// What came of following a section's references.
-struct Verdict {
-  /// Its bytes differ, or those of something in its own object that it refers to.
+/// The result of comparing a section with the executable, and following its references.
+struct SectionComparison {
+  /// True if the section's bytes differ, or those of something that it refers to in its own object.
   bool refuted = false;
-  /// References to other objects that lead to other bytes. Those may be another build, so this is no proof.
-  unsigned doubts = 0;
-  /// The bytes of the strings and the other code that were where it says.
+  /// How many references to other objects lead to different bytes. That refutes nothing, as those objects may
+  /// be of another build.
+  unsigned externalMismatches = 0;
+  /// How many bytes of strings and other code were found where the section's references point.
   uint64_t confirmed = 0;
 };
 
@@ -37,10 +38,11 @@ class SectionChecker {
 
   /// The executable's bytes from `address` on.
   Bytes linked(uint64_t address) const { return image_.bytesAt(address); }
-  /// Whether its bytes are there, relocations apart, and so is what it refers to in its own object.
+  /// Whether the section's bytes match, except at relocations, and so do those that it refers to in its own
+  /// object.
   bool fits(const PlacedSection& placed, uint64_t focus) { return !check(placed, focus, 1, false).refuted; }
-  /// Follows references `depth` deep, into other objects too if `abroad`.
-  Verdict check(const PlacedSection& placed, uint64_t focus, unsigned depth, bool abroad);
+  /// Follows references `depth` deep, and into other objects too if `acrossObjects`.
+  SectionComparison check(const PlacedSection& placed, uint64_t focus, unsigned depth, bool acrossObjects);
   /// The sections of its own object that a section refers to, where its references put them.
   std::vector<PlacedSection> ownTargets(const PlacedSection& placed, uint64_t focus);
 
@@ -60,13 +62,14 @@ class SectionChecker {
   bool hasSameBytes(const PlacedSection& placed, Part part);
   bool hasSameBytesAround(const PlacedSection& placed, uint64_t focus);
   std::vector<Reference> referencesIn(const PlacedSection& placed, Part part);
-  Verdict checkPart(const PlacedSection& placed, Part part, unsigned depth, bool abroad);
-  Verdict checkTarget(const LibraryObject& holder, const Reference& reference, unsigned depth, bool abroad);
+  SectionComparison checkPart(const PlacedSection& placed, Part part, unsigned depth, bool acrossObjects);
+  SectionComparison checkTarget(const LibraryObject& holder, const Reference& reference, unsigned depth,
+                                bool acrossObjects);
 
   const Image& image_;
   LibrarySet& libraries_;
   std::vector<Relocation> relocations_;
-  /// Of long sections, which are asked about many times.
+  /// The ranges of long sections that are known to match, because those sections are checked many times.
   std::map<PlacedSection, std::vector<Part>> sameParts_;
   /// How many more references the current check may follow.
   unsigned budget_ = 0;

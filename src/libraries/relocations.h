@@ -15,8 +15,8 @@ struct Patch {
 
 Patch patchOf(Arch arch, const Relocation& relocation);
 
-/// Whether `linked` starts with the bytes of a section from offset `from` up to `to`, relocations apart.
-/// `scratch` only saves allocations.
+/// Whether `linked` starts with the bytes of a section from offset `from` up to `to`, except at relocations.
+/// `scratch` is a buffer that saves allocations.
 bool linksTo(const ObjectFile& file, uint32_t section, uint64_t from, uint64_t to, Bytes linked,
              std::vector<Relocation>& scratch);
 

@@ -5,8 +5,8 @@
 namespace gca {
 namespace {
 
-/// Saves most sections the search for their relocations. The first bytes of Haskell code are an info table,
-/// where a place to be patched holds zeros.
+/// A quick test that rejects most sections before their relocations are read. The first bytes of Haskell code
+/// are an info table, in which every place that a relocation patches holds zeros.
 bool mayStartAlike(const ObjectSection& section, Bytes there, bool relocatesZeros) {
   constexpr size_t compared = 12;
   if (there.size() < section.bytes.size()) return false;
@@ -19,7 +19,7 @@ bool mayStartAlike(const ObjectSection& section, Bytes there, bool relocatesZero
 
 }  // namespace
 
-std::vector<PlacedSection> RunFinder::beside(const PlacedSection& placed, Side side, size_t most) {
+std::vector<PlacedSection> RunFinder::beside(const PlacedSection& placed, Side side, size_t limit) {
   const std::vector<CodeSection>& sections = placed.object->file.codeSections();
   const size_t own =
       std::ranges::lower_bound(sections, placed.section, {}, &CodeSection::number) - sections.begin();
@@ -33,11 +33,11 @@ std::vector<PlacedSection> RunFinder::beside(const PlacedSection& placed, Side s
       found.push_back(other);
   };
   if (side == Side::Above) {
-    for (size_t i = own + 1; i < sections.size() && found.size() < most; ++i)
+    for (size_t i = own + 1; i < sections.size() && found.size() < limit; ++i)
       consider(sections[i], Address(ownEnd).alignedUp(sections[i].alignment).value(), ownEnd);
     return found;
   }
-  for (size_t i = own; i > 0 && found.size() < most; --i) {
+  for (size_t i = own; i > 0 && found.size() < limit; --i) {
     const CodeSection& section = sections[i - 1];
     const uint64_t latest = placed.base - section.bytes.size();
     for (uint64_t padding = latest % section.alignment; padding < ownAlignment; padding += section.alignment)
@@ -74,7 +74,7 @@ RunFinder::Run RunFinder::around(const PlacedSection& placed, uint64_t focus, ui
 
 std::vector<PlacedSection> RunFinder::leadingTo(const PlacedSection& start, uint64_t address) {
   if (start.covers(address)) return {start};
-  constexpr size_t mostDuplicates = 64;
+  constexpr size_t maxDuplicates = 64;
   const Side side = address < start.base ? Side::Below : Side::Above;
   PlacedSection at = start;
   while (const auto step = next(at, side)) {
@@ -82,9 +82,9 @@ std::vector<PlacedSection> RunFinder::leadingTo(const PlacedSection& start, uint
       at = *step;
       continue;
     }
-    std::vector<PlacedSection> duplicates = beside(at, side, mostDuplicates);
+    std::vector<PlacedSection> duplicates = beside(at, side, maxDuplicates);
     // With more duplicates than were looked at, the true one may be missing.
-    if (duplicates.size() >= mostDuplicates) return {};
+    if (duplicates.size() >= maxDuplicates) return {};
     std::erase_if(duplicates, [&](const PlacedSection& duplicate) { return !duplicate.covers(address); });
     return duplicates;
   }

@@ -4,20 +4,20 @@
 
 namespace gca {
 
-/// Pieces of one object that follow each other in an executable. A linker keeps an object's sections in
-/// order, though it drops those that nothing uses.
+/// Finds runs: sections of one object that are adjacent in an executable. A linker keeps an object's sections
+/// in order, though it drops those that nothing uses.
 class RunFinder {
  public:
   explicit RunFinder(SectionChecker& checker) : checker_(checker) {}
 
   struct Run {
     std::vector<PlacedSection> sections;
-    /// What they cover, as far as it was compared.
+    /// The addresses that the sections cover, as far as they were compared.
     uint64_t begin = 0;
     uint64_t end = 0;
   };
 
-  /// The run around `section`, to about `reach` bytes on each side of `focus`.
+  /// The run that contains `placed`, to about `reach` bytes on each side of `focus`.
   Run around(const PlacedSection& placed, uint64_t focus, uint64_t reach);
   /// Each section that may cover `address` in a run that holds `start`.
   std::vector<PlacedSection> leadingTo(const PlacedSection& start, uint64_t address);
@@ -25,8 +25,8 @@ class RunFinder {
  private:
   enum class Side { Below, Above };
 
-  /// The sections that fit right beside `section`, the nearest in its object first: at most `most`.
-  std::vector<PlacedSection> beside(const PlacedSection& placed, Side side, size_t most);
+  /// Up to `limit` sections that match the bytes next to `placed`, starting with the nearest in its object.
+  std::vector<PlacedSection> beside(const PlacedSection& placed, Side side, size_t limit);
   std::optional<PlacedSection> next(const PlacedSection& placed, Side side);
 
   SectionChecker& checker_;
