@@ -76,7 +76,7 @@ Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options,
   Crash crash = witnessed ? placeExit(scene, facts, std::move(*witnessed)) : readDeath(scene, facts);
   Findings findings = findHangs(facts, gatherWaitEvidence(scene, facts, options.clock, heap.stuck));
   Report report{std::move(facts), std::move(crash), std::move(findings)};
-  diagnose(scene, namer, heap.check, report);
+  diagnose(scene, namer, heap, report);
   if (scene.rts() != nullptr && options.census) addCensus(heap, report);
   report = signedReport(scene, std::move(report));
 
@@ -96,7 +96,7 @@ Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options,
            "This core was shrunk, so most values and the environment are not in it.");
     addCVariables(scene, report);
     addInvocation(scene.process(), report.process);
-    if (Fault& fault = report.crash.fault; fault.address && fault.looks == Looks::Text)
+    if (Fault& fault = report.crash.fault; fault.address && fault.pattern == BytePattern::Text)
       fault.bytes = bytesOf(*fault.address);
     if (!options.environment) report.process.environment = {};
   }

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "analysis/heap_questions.h"
 #include "analysis/threads/motions.h"
-#include "analysis/threads/wait_evidence.h"
 #include "analysis/trace/bytecode_names.h"
 #include "model/report.h"
 #include "naming/namer.h"
@@ -33,13 +33,6 @@ struct AnalysisOptions {
   const Motions* motions = nullptr;
   /// Takes the names that are found of interpreted code, and gives those that it has. May be null.
   BytecodeNames* bytecodeNames = nullptr;
-};
-
-/// What only the whole heap can answer. Each is asked only if the report needs it, and may throw InputError.
-struct HeapQuestions {
-  std::function<Census()> census;
-  std::function<HeapVerdict(const WildValues&)> check;
-  StuckFinder stuck;
 };
 
 /// The whole report of a stopped process. `witnessed` is a death that a tracer saw and no signal tells of.

@@ -1,8 +1,8 @@
 #include <unordered_set>
 
 #include "explore/console.h"
-#include "heap/graph/census.h"
 #include "heap/graph/root_names.h"
+#include "heap/leaks/census.h"
 #include "heap/leaks/paths.h"
 #include "heap/leaks/survey.h"
 #include "support/typed_address.h"

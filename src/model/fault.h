@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "model/looks.h"
+#include "model/byte_pattern.h"
 #include "model/program_data.h"
 #include "support/address.h"
 #include "support/arch.h"
@@ -44,7 +44,7 @@ struct Fault {
   Access access = Access::Unknown;
   std::optional<Address> address;
   Place place = Place::Unmapped;
-  Looks looks = Looks::Unknown;
+  BytePattern pattern = BytePattern::Unknown;
   /// The address as text, where it looks like that.
   ProgramText bytes;
   /// From null, or from the end of the heap.

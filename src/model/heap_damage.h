@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "model/looks.h"
+#include "model/byte_pattern.h"
 #include "support/address.h"
 #include "support/error.h"
 
@@ -23,7 +23,7 @@ struct CorruptObject {
   Flaw flaw = Flaw::Header;
   /// Where the wrong word is.
   Address word;
-  Looks looks = Looks::Unknown;
+  BytePattern pattern = BytePattern::Unknown;
   Role role = Role::Value;
   /// The thread that it is, or whose stack it is.
   std::optional<uint64_t> thread;
@@ -53,7 +53,7 @@ struct SuspectArray {
 struct Damage {
   /// Empty if that memory has been collected since, and only its array is left.
   AddressRange range;
-  Looks looks = Looks::Unknown;
+  BytePattern pattern = BytePattern::Unknown;
   /// How many corrupt objects it has, and those of them that are threads or stacks.
   uint64_t objects = 0;
   std::vector<CorruptObject> threads;

@@ -7,9 +7,9 @@
 namespace gca {
 namespace {
 
-std::string_view looksName(Looks looks) {
+std::string_view bytePatternName(BytePattern pattern) {
   constexpr std::array<std::string_view, 5> names = {"", "zeros", "fill", "text", "fill"};
-  return names.at(static_cast<size_t>(looks));
+  return names.at(static_cast<size_t>(pattern));
 }
 
 void writeArrayMembers(const SuspectArray& array, JsonWriter& json) {
@@ -69,7 +69,7 @@ void writeVerdictMembers(const HeapVerdict& verdict, size_t maxObjects, JsonWrit
     const bool located = run.range.size() > 0;
     json.member("start", located ? std::optional(run.range.begin) : std::nullopt);
     json.member("end", located ? std::optional(run.range.end) : std::nullopt);
-    json.memberOrNull("looks_like", looksName(run.looks));
+    json.memberOrNull("looks_like", bytePatternName(run.pattern));
     json.member("objects", run.objects);
     run.array ? json.key("array").row([&] { writeArrayMembers(*run.array, json); })
               : json.member("array", std::nullopt);

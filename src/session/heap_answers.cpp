@@ -24,7 +24,7 @@ void storedMembers(CorruptObject& object, auto visit) {
   visit("address", object.address);
   visit("flaw", object.flaw);
   visit("word", object.word);
-  visit("looks", object.looks);
+  visit("looks", object.pattern);
   visit("role", object.role);
   visit("thread", object.thread);
   visit("description", object.description);
@@ -43,7 +43,7 @@ void storedMembers(SuspectArray& array, auto visit) {
 
 void storedMembers(Damage& damage, auto visit) {
   visit("range", damage.range);
-  visit("looks", damage.looks);
+  visit("looks", damage.pattern);
   visit("objects", damage.objects);
   visit("threads", damage.threads);
   visit("array", damage.array);
@@ -125,7 +125,7 @@ void storedMembers(std::pair<Address, Name>& entry, auto visit) {
 
 constexpr auto lastStored(ObjectLabel::Form /*any*/) { return ObjectLabel::Form::Application; }
 constexpr auto lastStored(Fate /*any*/) { return Fate::Stays; }
-constexpr auto lastStored(Looks /*any*/) { return Looks::RepeatedCharacter; }
+constexpr auto lastStored(BytePattern /*any*/) { return BytePattern::RepeatedCharacter; }
 constexpr auto lastStored(CorruptObject::Flaw /*any*/) { return CorruptObject::Flaw::Filling; }
 constexpr auto lastStored(CorruptObject::Role /*any*/) { return CorruptObject::Role::Stack; }
 constexpr auto lastStored(SuspectArray::Storage /*any*/) { return SuspectArray::Storage::Large; }

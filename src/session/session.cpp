@@ -1,7 +1,8 @@
 #include "session/session.h"
 
 #include "analysis/threads/wakeable.h"
-#include "heap/graph/census.h"
+#include "heap/leaks/census.h"
+#include "heap/verify/corrupt_object.h"
 #include "heap/verify/verify.h"
 #include "support/limits.h"
 
@@ -88,7 +89,11 @@ Report Session::report(std::optional<Crash> witnessed) {
             return answers_.check.emplace(verifyHeap(
                 scene(), namer(), {limits::checkedObjects, limits::searchedBytes, met, options_.values}));
           },
-      .stuck = [&](const Facts& facts) { return answers_.fates = findStuckThreads(scene(), facts); }};
+      .stuck = [&](const Facts& facts) { return answers_.fates = findStuckThreads(scene(), facts); },
+      .corruptObject =
+          [&](const OsStack& stack, const Facts& facts, std::optional<Address> fault) {
+            return findCorruptObject(scene(), stack, namer(), facts, fault);
+          }};
   if (process_.shrunk) {
     questions.check = [&](const WildValues& /*met*/) { return *answers_.check; };
     if (!answers_.check) questions.check = nullptr;

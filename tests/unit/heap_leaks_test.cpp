@@ -1,5 +1,5 @@
 #include "harness/catch.h"
-#include "heap/graph/census.h"
+#include "heap/leaks/census.h"
 #include "heap/leaks/growth.h"
 #include "heap/leaks/retainers.h"
 #include "heap/leaks/survey.h"

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "analysis/death/corrupt_object.h"
 #include "analysis/death/crash_kind.h"
 #include "analysis/death/cxx_exception.h"
 #include "analysis/death/dying_words.h"
@@ -177,7 +176,7 @@ Crash placeExit(const Scene& scene, const Facts& facts, Crash crash) {
   return crash;
 }
 
-void diagnose(const Scene& scene, Namer& namer, const HeapChecker& checkHeap, Report& report) {
+void diagnose(const Scene& scene, Namer& namer, const HeapQuestions& heap, Report& report) {
   const Clues clues = gatherClues(scene, namer, report);
   Crash& crash = report.crash;
   const CrashKind kindBeforeRules = crash.kind;
@@ -185,11 +184,11 @@ void diagnose(const Scene& scene, Namer& namer, const HeapChecker& checkHeap, Re
   crash.metDamage =
       crash.diagnosis.cause == Cause::HeapDamage && !crash.signal.reason.isHardwareMemoryError();
   if (crash.metDamage && scene.crashedStack() != nullptr)
-    crash.corruption = findCorruptObject(scene, *scene.crashedStack(), namer, report, crash.fault.address);
+    crash.corruption = heap.corruptObject(*scene.crashedStack(), report, crash.fault.address);
   // Checking the whole heap is slow, so it is done only for a crash that nothing else explains.
   const bool unexplained = crash.diagnosis.confidence == Confidence::None && crash.kind == kindBeforeRules;
-  if (const auto met = unexplained && checkHeap ? findWildValues(scene, crash) : std::nullopt) {
-    crash.heapCheck = checkHeap(*met);
+  if (const auto met = unexplained && heap.check ? findWildValues(scene, crash) : std::nullopt) {
+    crash.heapCheck = heap.check(*met);
     if (crash.hasCorruptHeap()) std::tie(crash.diagnosis, crash.kind) = firstVerdict({report, clues});
   }
   if (crash.diagnosis.cause == Cause::RuntimeOutOfMemory) crash.exhaustion = {Exhaustion::Limit::System};

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "analysis/heap_questions.h"
 #include "model/report.h"
 #include "naming/namer.h"
 #include "runtime/scene.h"
@@ -9,8 +10,6 @@ namespace gca {
 /// Whether the C library's function for a failed `assert` is among them, by its name.
 bool hasAssertFrame(std::span<const Frame> frames);
 
-using HeapChecker = std::function<HeapVerdict(const WildValues&)>;
-
 /// How and where the process died, from the signal and the traced threads.
 Crash readDeath(const Scene& scene, const Facts& facts);
 
@@ -18,6 +17,6 @@ Crash readDeath(const Scene& scene, const Facts& facts);
 Crash placeExit(const Scene& scene, const Facts& facts, Crash crash);
 
 /// Why: applies the rules to a report that has its facts, its crash and its findings.
-void diagnose(const Scene& scene, Namer& namer, const HeapChecker& checkHeap, Report& report);
+void diagnose(const Scene& scene, Namer& namer, const HeapQuestions& heap, Report& report);
 
 }  // namespace gca

@@ -169,7 +169,7 @@ class FaultReader {
     fault_.distance = distanceFromNull(process_.arch, address);
     // The collector looks up a pointer's block by replacing its lowest 20 bits.
     if (!fault_.distance && process_.mappingAt(address) == nullptr)
-      fault_.looks = looksOf(bytesOf(address).substr(3));
+      fault_.pattern = bytePatternOf(bytesOf(address).substr(3));
     if (const Mapping* mapping = process_.mappingAt(address)) {
       fault_.file = baseName(mapping->path);
       if (fault_.place == Fault::Place::PastHeap) fault_.distance = address - mapping->range.begin;

@@ -2,7 +2,7 @@
 
 #include <unordered_set>
 
-#include "model/looks.h"
+#include "model/byte_pattern.h"
 #include "naming/symbols/haskell_symbol.h"
 #include "runtime/heap/closure_layout.h"
 #include "runtime/heap/generations.h"

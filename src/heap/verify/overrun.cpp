@@ -177,7 +177,7 @@ Damage OverrunSearch::damageIn(AddressRange range) const {
   constexpr uint64_t sample = 64;
   Damage damage{range};
   damage.bytes = rts_.memory().copy(range.begin, std::min(range.size(), sample));
-  damage.looks = looksOf(damage.bytes);
+  damage.pattern = bytePatternOf(damage.bytes);
   return damage;
 }
 
@@ -185,8 +185,9 @@ Damage OverrunSearch::overrunOf(const LocatedObject& array, Address word, const 
   const Address end = endOfRun(word, pattern);
   Damage damage = damageIn({array.payload.end, end});
   // Later allocations may lie at its start, and a short overrun shows no pattern by itself.
-  damage.looks = looksOf(rts_.memory().copy(end - std::min(significantBytes, end - array.payload.begin),
-                                            std::min(significantBytes, end - array.payload.begin)));
+  damage.pattern =
+      bytePatternOf(rts_.memory().copy(end - std::min(significantBytes, end - array.payload.begin),
+                                       std::min(significantBytes, end - array.payload.begin)));
   damage.array = suspect(array);
   damage.array->overrun = damage.range.size();
   // A write that stopped at a block's end may have gone on into one that has been used again.
@@ -267,7 +268,7 @@ std::optional<Damage> OverrunSearch::findFilledWith(char byte) const {
         return;
       }
       ambiguous |= found && found->array->size != array->payload.size();
-      found = Damage{.looks = looksOf(std::string(significantBytes, byte)), .array = suspect(*array)};
+      found = Damage{.pattern = bytePatternOf(std::string(significantBytes, byte)), .array = suspect(*array)};
     });
   }
   return ambiguous ? std::nullopt : found;

@@ -67,13 +67,13 @@ class Verifier {
     constexpr unsigned maxExplained = 100;
     if (flaw.kind != CorruptObject::Flaw::Header || ++explained_ > maxExplained) return false;
     const Damage run = search().explain(flaw.word);
-    return run.array && run.looks != Looks::Unknown && run.looks != Looks::Zeros;
+    return run.array && run.pattern != BytePattern::Unknown && run.pattern != BytePattern::Zeros;
   }
 
   CorruptObject describe(const Flaw& flaw) {
     // A tag or the collector changes the lowest byte.
-    const Looks looks = looksOf(rts_.memory().copy(flaw.word + 1, rts_.layout().word - 1));
-    CorruptObject object{flaw.object, flaw.kind, flaw.word, looks, flaw.role, flaw.thread};
+    const BytePattern pattern = bytePatternOf(rts_.memory().copy(flaw.word + 1, rts_.layout().word - 1));
+    CorruptObject object{flaw.object, flaw.kind, flaw.word, pattern, flaw.role, flaw.thread};
     if (flaw.kind != CorruptObject::Flaw::Header) {
       if (const Closure closure = rts_.closureAt(flaw.object)) object.description = names_.describe(closure);
     } else if (flaw.link.holder) {

@@ -97,9 +97,9 @@ using Sentences = std::vector<std::string>;
 void addFault(const Crash& crash, Sentences& sentences) {
   const Fault& fault = crash.fault;
   if (std::string own = describeFault(fault).evidence; !own.empty()) sentences.push_back(std::move(own));
-  if (const std::string_view looks = describeLooks(fault.looks); !looks.empty()) {
+  if (const std::string_view pattern = describeBytePattern(fault.pattern); !pattern.empty()) {
     sentences.push_back(
-        formatText("That address looks like {}{}: data has overwritten a pointer.", looks,
+        formatText("That address looks like {}{}: data has overwritten a pointer.", pattern,
                    fault.bytes.shown().empty() ? "" : formatText(", \"{}\"", fault.bytes.shown())));
   }
   if (fault.raisedAgain) {

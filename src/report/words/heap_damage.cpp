@@ -26,16 +26,16 @@ std::string describeHolders(const SuspectArray& array) {
 }
 
 std::string describeRun(const Damage& run) {
-  const std::string_view looks = describeLooks(run.looks);
+  const std::string_view pattern = describeBytePattern(run.pattern);
   if (run.range.size() == 0 && run.array) {
     return formatText(
         "Wild pointers in the heap look like {}. What was overwritten has been collected since, but {}, at "
         "{}, is full of the same byte, and no array of another size is.{}",
-        looks, titleOf(*run.array), run.array->address, describeHolders(*run.array));
+        pattern, titleOf(*run.array), run.array->address, describeHolders(*run.array));
   }
   std::string text = formatText(
       "Memory was overwritten from {} to {}{}{}{}.", run.range.begin, run.range.end,
-      looks.empty() ? "" : ", with ", looks,
+      pattern.empty() ? "" : ", with ", pattern,
       run.bytes.empty()
           ? ""
           : formatText(": \"{}{}", run.bytes, run.range.size() > run.bytes.size() ? "\"..." : "\""));
@@ -63,10 +63,10 @@ std::string describeRun(const Damage& run) {
 
 }  // namespace
 
-std::string_view describeLooks(Looks looks) {
+std::string_view describeBytePattern(BytePattern pattern) {
   constexpr std::array<std::string_view, 5> words = {"", "zeros", "a fill pattern", "text",
                                                      "a fill pattern, or text of one character"};
-  return words.at(static_cast<size_t>(looks));
+  return words.at(static_cast<size_t>(pattern));
 }
 
 std::string summaryOf(const CorruptObject& object) {
@@ -74,10 +74,10 @@ std::string summaryOf(const CorruptObject& object) {
       "its header is not a valid info pointer", "its size does not fit its blocks",
       "a pointer in it leads to no object", "a frame in it has no return address",
       "most of its elements lead to no object"};
-  const std::string_view looks = describeLooks(object.looks);
+  const std::string_view pattern = describeBytePattern(object.pattern);
   return formatText("{}{}{}: {}{}{}", titleOf(object), object.referrer.empty() ? "" : " under ",
                     object.referrer, flaws.at(static_cast<size_t>(object.flaw)),
-                    looks.empty() ? "" : ", and looks like ", looks);
+                    pattern.empty() ? "" : ", and looks like ", pattern);
 }
 
 std::string headlineOf(const HeapVerdict& verdict) {

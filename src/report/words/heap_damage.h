@@ -5,7 +5,7 @@
 namespace gca {
 
 /// "text", "a fill pattern"; empty if unknown.
-std::string_view describeLooks(Looks looks);
+std::string_view describeBytePattern(BytePattern pattern);
 std::string summaryOf(const CorruptObject& object);
 /// "The heap is corrupt: a byte array of 32 bytes was overrun by 1,968 bytes (likely)".
 std::string headlineOf(const HeapVerdict& verdict);

@@ -1,4 +1,4 @@
-#include "heap/graph/census.h"
+#include "heap/leaks/census.h"
 
 #include <algorithm>
 #include <map>

@@ -1,4 +1,4 @@
-#include "model/looks.h"
+#include "model/byte_pattern.h"
 
 namespace gca {
 
@@ -8,23 +8,25 @@ std::string bytesOf(Address value) {
   return bytes;
 }
 
-Looks looksOf(std::string_view bytes) {
+BytePattern bytePatternOf(std::string_view bytes) {
   // Five random bytes are text once in 130 times.
   constexpr size_t fewest = 5;
-  if (bytes.size() < fewest) return Looks::Unknown;
+  if (bytes.size() < fewest) return BytePattern::Unknown;
   const auto repeats = [&](size_t period) {
     return bytes.size() >= 2 * period && bytes.starts_with(bytes.substr(period));
   };
   if (repeats(1))
-    return bytes[0] == 0 ? Looks::Zeros : isTextByte(bytes[0]) ? Looks::RepeatedCharacter : Looks::Fill;
+    return bytes[0] == 0          ? BytePattern::Zeros
+           : isTextByte(bytes[0]) ? BytePattern::RepeatedCharacter
+                                  : BytePattern::Fill;
   const auto isText = [&](size_t first, size_t unit) {
     for (size_t i = 0; i < bytes.size(); ++i) {
       if (i % unit == first ? !isTextByte(bytes[i]) : bytes[i] != 0) return false;
     }
     return true;
   };
-  if (isText(0, 1) || isText(0, 2) || isText(1, 2)) return Looks::Text;
-  return repeats(2) || repeats(4) || repeats(8) ? Looks::Fill : Looks::Unknown;
+  if (isText(0, 1) || isText(0, 2) || isText(1, 2)) return BytePattern::Text;
+  return repeats(2) || repeats(4) || repeats(8) ? BytePattern::Fill : BytePattern::Unknown;
 }
 
 }  // namespace gca

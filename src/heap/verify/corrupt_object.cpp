@@ -1,4 +1,4 @@
-#include "analysis/death/corrupt_object.h"
+#include "heap/verify/corrupt_object.h"
 
 #include <algorithm>
 
