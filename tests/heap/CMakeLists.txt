@@ -1,2 +1,2 @@
-add_test_area(heap)
+add_test_area(heap corefile-linux)
 target_sources(test-heap PRIVATE ../live/child.cpp)
