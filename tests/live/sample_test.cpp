@@ -1,3 +1,4 @@
+#include <cmath>
 #include <csignal>
 #include <sstream>
 
@@ -20,47 +21,46 @@ double samplesWith(const std::string& folded, std::string_view part) {
   return static_cast<double>(count);
 }
 
+/// Checks the share of the first of two sample counts against the two times that the program has `measured`.
+void checkShare(double first, double second, std::string_view measured) {
+  double firstTime = 0;
+  double secondTime = 0;
+  REQUIRE(std::istringstream(std::string(measured)) >> firstTime >> secondTime);
+  const double expected = firstTime / (firstTime + secondTime);
+  REQUIRE(first + second > 0);
+  // From 1,350 samples on, 5 points are four standard deviations. A busy machine gives fewer samples.
+  const double tolerance = std::max(0.05, 4 * std::sqrt(expected * (1 - expected) / (first + second)));
+  CAPTURE(first, second, expected);
+  CHECK(std::abs(first / (first + second) - expected) < tolerance);
+}
+
 }  // namespace
 
-TEST_CASE("time that is spent 70:30 is measured within 5 points, in mixed stacks") {
+TEST_CASE("time that is spent 70:30 is sampled as the program measures it, in mixed stacks") {
   const std::filesystem::path file = scratchFolder() / "folded";
-  std::string folded;
-  double heavy = 0;
-  double light = 0;
-  // With this many, 5 points are over three standard deviations. On a busy machine one run gives fewer.
-  constexpr double enough = 800;
-  for (int run = 0; heavy + light <= enough; ++run) {
-    REQUIRE(run < 20);
-    CHECK(outputOf({analyzerPath(), "sample", "--rate", "1000", "--format", "folded", "-o", file, "--",
-                    compile("busy"), "700", "100"})
-              .starts_with("ready\n"));
-    folded += outputOf({"cat", file});
-    heavy = samplesWith(folded, "Main.work;Main.heavy");
-    light = samplesWith(folded, "Main.work;Main.light");
-  }
+  const std::string output = outputOf({analyzerPath(), "sample", "--rate", "1000", "--format", "folded", "-o",
+                                       file, "--", compile("busy"), "1500", "300", "1"});
+  const std::string folded = outputOf({"cat", file});
   INFO(folded);
-  CHECK(std::abs(heavy / (heavy + light) - 0.7) < 0.05);
+  const double heavy = samplesWith(folded, "Main.timedWork;Main.heavy");
+  checkShare(heavy, samplesWith(folded, "Main.timedWork;Main.light"), split(output, '\n').at(1));
   CHECK(samplesWith(folded, "Main.inC;grind") > 0);
   CHECK(samplesWith(folded, "[unknown") < heavy / 10);
 }
 
-TEST_CASE("two waits of 70:30 come out within 5 points, among a thousand parked threads") {
+TEST_CASE("two waits of 70:30 are sampled as the program measures them, among a thousand parked threads") {
   Child child({namedWaits(), "planted", "1000"});
   REQUIRE(child.line() == "ready");
-  std::string folded;
-  double slow = 0;
-  double quick = 0;
-  // On a busy machine the waits themselves are stretched for a while.
-  for (const std::string seconds : {"3", "6", "20"}) {
-    folded = textOf({"sample", child.id(), "--wall", "--duration", seconds, "--format", "folded"});
-    slow = samplesWith(folded, "Main.slow;[waits for a delay to end]");
-    quick = samplesWith(folded, "Main.quick;[waits for a foreign call]");
-    if (slow + quick > 100 && std::abs(slow / (slow + quick) - 0.7) < 0.05) break;
-  }
+  child.send("\n");
+  child.line();
+  const std::string folded =
+      textOf({"sample", child.id(), "--wall", "--rate", "500", "--duration", "4", "--format", "folded"});
   INFO(folded);
   CHECK(child.runsFree());
-  REQUIRE(slow + quick > 100);
-  CHECK(std::abs(slow / (slow + quick) - 0.7) < 0.05);
+  child.send("\n");
+  checkShare(samplesWith(folded, "Main.slow;"), samplesWith(folded, "Main.quick;"), child.line());
+  CHECK_THAT(folded,
+             has("Main.slow;[waits for a delay to end]") && has("Main.quick;[waits for a foreign call]"));
   // Each thread stands for the same time, however seldom it was read.
   const double input = samplesWith(folded, "[waits for I/O]");
   CHECK(std::abs(samplesWith(folded, "Main.parked;[waits in STM]") / input - 1000) < 50);

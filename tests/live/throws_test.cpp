@@ -40,6 +40,15 @@ Json groupOf(const Json& result, const std::string& type, const std::string& fun
   return found[0];
 }
 
+/// A watcher sleeps about once for each time that the program stops, so the kernel's count of its sleeps
+/// measures its progress on a machine of any speed.
+void awaitStops(const Child& watcher, uint64_t stops) {
+  awaitCondition([&] {
+    return std::ranges::any_of(watcher.ofThreads("voluntary_ctxt_switches"),
+                               [&](const std::string& sleeps) { return parseNumber(sleeps) >= stops; });
+  });
+}
+
 }  // namespace
 
 TEST_CASE("each caught exception is counted once, where it was first thrown, with who kept it") {
@@ -109,22 +118,25 @@ TEST_CASE("an attached process shows each new group as it comes, and goes on") {
 
 TEST_CASE("a storm of throws is mostly let through, and outlives a watcher that is killed") {
   if (lacksLeases()) return;
-  Child child({compile("throws", "strip -threaded"), "serve", "0", "+RTS", "-N2"});
+  Child child({compile("throws", "strip -threaded"), "serve", "0", "+RTS", "-N2", "-qg"});
   REQUIRE(child.line() == "ready");
-  // On a busy machine the first burst lasts longer.
-  Json result;
-  for (const std::string seconds : {"2", "8", "40"}) {
-    result =
-        jsonOf({"exceptions", child.id(), "--duration", seconds, "--no-installed-libraries"}, "exceptions");
-    if (result["dropped"]["estimated_throws"] > 0) break;
-  }
+  const std::filesystem::path file = scratchFolder() / "result";
+  Child first({analyzerPath(), "exceptions", child.id(), "--json", "-o", file, "--no-installed-libraries"});
+  awaitStops(first, 200);
+  // Each round throws three times, so these would take several times the budget for a burst.
+  child.send("50000\n");
+  REQUIRE(child.line() == "done");
+  kill(first.pid(), SIGINT);
+  REQUIRE(first.wait() == 0);
+  const Json result = Json::parse(readFile(file));
+  requireValid(result, "exceptions");
   CHECK(groupOf(result, "Declined")["rethrows"] == 2);
   CHECK(result["dropped"]["seconds"] > 0);
   CHECK(result["dropped"]["estimated_throws"] > 0);
-  for (int round = 0; round < 15; ++round) {
+  for (uint64_t round = 0; round < 15; ++round) {
     Child watcher({analyzerPath(), "exceptions", child.id(), "--no-installed-libraries"});
     awaitCondition([&] { return !child.runsFree(); });
-    usleep(20'000 + 9'000 * round);
+    awaitStops(watcher, 10 * round * round);
     kill(watcher.pid(), SIGKILL);
     watcher.wait();
     awaitCondition([&] { return child.runsFree(); });

@@ -3,6 +3,7 @@
 #include <sys/wait.h>
 
 #include <csignal>
+#include <sstream>
 
 #include "child.h"
 #include "corefile/linux/proc.h"
@@ -27,21 +28,30 @@ TEST_CASE(
     "a watch tells threads that stay from those that come round to the same wait, and those that spin") {
   Child child({namedWaits(), "motions", "2"});
   REQUIRE(child.line() == "ready");
+  child.send("\n");
+  child.line();
   const Json report = jsonOf({"attach", child.id(), "--watch", "1"});
   CHECK(child.runsFree());
   CHECK(report["watch"]["looks"] >= 2);
   CHECK(report["watch"]["collection_held_seconds"].is_null());
   CHECK(threadIn(report, "parked")["moved"] == false);
   CHECK(threadIn(report, "stuck")["moved"] == false);
-  size_t spinning = 0;
-  size_t moved = 0;
-  for (const Json& thread : report["haskell_threads"]) {
-    if (thread.contains("runtime_own")) continue;
-    spinning += thread["spins"] == true ? 1 : 0;
-    moved += thread["moved"] == true ? 1 : 0;
+  // The program gives the longest pause of each of its three working threads, the one that spins last. On a
+  // busy machine a pause can outlast the watch, and then that thread need not have been seen to move.
+  child.send("\n");
+  std::istringstream pauses(child.line());
+  for (const bool spins : {false, false, true}) {
+    uint64_t id = 0;
+    double longestPause = 0;
+    REQUIRE(pauses >> id >> longestPause);
+    const Json& threads = report["haskell_threads"];
+    const auto thread = std::ranges::find_if(threads, [&](const Json& each) { return each["id"] == id; });
+    REQUIRE(thread != threads.end());
+    CAPTURE(id, longestPause);
+    if (2 * longestPause >= report["watch"]["seconds"].get<double>()) continue;
+    CHECK((*thread)["moved"] == true);
+    if (spins) CHECK((*thread)["spins"] == true);
   }
-  CHECK(moved == 3);
-  CHECK(spinning >= 1);
   CHECK(report["deadlocks"].empty());
   CHECK(report["crash"]["confidence"].is_null());
   CHECK(!jsonOf({"attach", child.id()})["haskell_threads"][0].contains("moved"));
