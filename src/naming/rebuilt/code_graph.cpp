@@ -19,7 +19,7 @@ class GraphLinker {
   using Kind = CodeBlock::Kind;
 
  public:
-  explicit GraphLinker(CodeGraph& graph)
+  explicit GraphLinker(FileGraph& graph)
       : graph_(graph),
         blocks_(graph.blocks),
         module_(graph.file.module()),
@@ -251,7 +251,7 @@ class GraphLinker {
     if (!file.empty()) graph_.marks.push_back({file, memory_.tryNumber(line, word_).value_or(0)});
   }
 
-  CodeGraph& graph_;
+  FileGraph& graph_;
   const std::vector<CodeBlock>& blocks_;
   const Module& module_;
   const Memory& memory_;
@@ -327,8 +327,14 @@ void orderBlocks(CodeGraph& graph) {
 
 }  // namespace
 
-CodeGraph::CodeGraph(const NamedFile& itsFile) : file(itsFile), blocks(cutIntoBlocks(itsFile)) {
+FileGraph::FileGraph(const NamedFile& itsFile) : file(itsFile) {
+  path = file.image().path();
+  blocks = cutIntoBlocks(file);
   GraphLinker(*this).link();
+  findBindings();
+}
+
+void CodeGraph::findBindings() {
   deepenShapes(*this);
   groupIntoBindings(*this);
   orderBlocks(*this);

@@ -15,7 +15,7 @@ struct CodeGraph {
     uint64_t shape = 0;
     uint64_t deepShape = 0;
     uint32_t firstReference = 0;
-    /// How much it tells: about one for each instruction.
+    /// How much evidence a match of this node is: about one for each instruction.
     uint32_t weight = 0;
   };
 
@@ -41,8 +41,10 @@ struct CodeGraph {
     auto operator<=>(const SourceMark&) const = default;
   };
 
-  /// `itsFile` must outlive this.
-  explicit CodeGraph(const NamedFile& itsFile);
+  virtual ~CodeGraph() = default;
+
+  /// The instructions of a block, in the order in which they run. The result lasts until the next call.
+  virtual const std::vector<CodeFlow::Step>& instructionsOf(Id block) const = 0;
 
   bool isBlock(Id node) const { return node < blocks.size(); }
   std::span<const Id> referencesOf(Id node) const {
@@ -52,11 +54,9 @@ struct CodeGraph {
   /// Empty unless it is a string.
   std::string_view textOf(Id node) const { return isBlock(node) ? "" : texts[node - blocks.size()]; }
 
-  const NamedFile& file;
+  /// Of the file, for messages.
+  std::string path;
   std::vector<CodeBlock> blocks;
-  mutable CodeFlow flow{file, blocks};
-  /// For each block, what `flow` gives.
-  std::vector<uint64_t> layouts;
   /// In the places of each binding's blocks, the same blocks in the order in which its root leads to them.
   std::vector<Id> order;
   std::vector<Binding> bindings;
@@ -67,6 +67,23 @@ struct CodeGraph {
   std::vector<std::string_view> texts;
   /// In order.
   std::vector<SourceMark> marks;
+
+ protected:
+  /// Computes the deep shapes, the bindings and their order, once blocks, nodes and references are filled in.
+  void findBindings();
+};
+
+/// The graph of an executable or a shared library.
+struct FileGraph final : CodeGraph {
+  /// `itsFile` must outlive this.
+  explicit FileGraph(const NamedFile& itsFile);
+
+  const std::vector<CodeFlow::Step>& instructionsOf(Id block) const override { return flow.trace(block); }
+
+  const NamedFile& file;
+  mutable CodeFlow flow{file, blocks};
+  /// `CodeFlow::layoutOf` for each block.
+  std::vector<uint64_t> layouts;
 };
 
 }  // namespace gca

@@ -13,11 +13,8 @@ class SpanWriter {
   using Proof = MatchedSpan::Proof;
 
  public:
-  explicit SpanWriter(const Pairing& pairing)
-      : pairing_(pairing),
-        shipped_(pairing.shipped.graph),
-        rebuilt_(pairing.rebuilt.graph),
-        loose_(isOtherwiseOptimised(pairing)) {}
+  SpanWriter(const Pairing& pairing, const FileGraph& shipped, const FileGraph& rebuilt)
+      : pairing_(pairing), shipped_(shipped), rebuilt_(rebuilt), loose_(isOtherwiseOptimised(pairing)) {}
 
   std::vector<MatchedSpan> write(MatchCounts& counts) {
     for (Id id = 0; id < shipped_.bindings.size(); ++id) {
@@ -135,8 +132,8 @@ class SpanWriter {
   }
 
   const Pairing& pairing_;
-  const CodeGraph& shipped_;
-  const CodeGraph& rebuilt_;
+  const FileGraph& shipped_;
+  const FileGraph& rebuilt_;
   bool loose_;
   std::vector<MatchedSpan> spans_;
   Pairing::Pair last_{CodeGraph::none - 1, CodeGraph::none - 1};
@@ -152,14 +149,15 @@ const MatchedSpan* Match::spanAt(uint64_t shipped) const {
 }
 
 Match matchBuilds(const NamedFile& shipped, const NamedFile& rebuilt) {
-  const CodeGraph own(shipped);
-  const CodeGraph other(rebuilt);
+  const FileGraph own(shipped);
+  const FileGraph other(rebuilt);
   Pairing pairing(own, other);
   pairBindings(pairing);
   if (!isSameProgram(pairing)) return {.unrelated = true};
   pairMovedBlocks(pairing);
   Match match{.movedFiles = findMovedFiles(own.marks, other.marks)};
-  const auto spans = std::make_shared<std::vector<MatchedSpan>>(SpanWriter(pairing).write(match.counts));
+  const auto spans =
+      std::make_shared<std::vector<MatchedSpan>>(SpanWriter(pairing, own, other).write(match.counts));
   match.spans = *spans;
   match.backing = spans;
   return match;

@@ -27,7 +27,7 @@ Features featuresOf(const Pairing& pairing, const Pairing::Side& side, CodeGraph
   Features features;
   for (CodeGraph::Id block = first; block < end; ++block) {
     uint64_t last = graph.blocks[block].table;
-    for (const CodeFlow::Step& instruction : graph.flow.trace(block))
+    for (const CodeFlow::Step& instruction : graph.instructionsOf(block))
       features.push_back(mixed(std::exchange(last, instruction.shape), instruction.shape));
     for (const CodeGraph::Id target : graph.referencesOf(block)) {
       if (graph.bindings[graph.bindingOf[block]].holds(target)) continue;

@@ -32,7 +32,7 @@ double shareInOther(const Pairing::Side& side, const CodeGraph& other) {
   double weight = 0;
   double paired = 0;
   // Shorter strings are in any program.
-  constexpr size_t shortestTelling = 6;
+  constexpr size_t minDistinctiveLength = 6;
   std::unordered_set<std::string_view> missing;
   for (size_t id = first; id < end; ++id) {
     const CodeGraph::Binding& binding = graph.bindings[id];
@@ -40,7 +40,7 @@ double shareInOther(const Pairing::Side& side, const CodeGraph& other) {
     paired += side.isFreeBinding(static_cast<CodeGraph::Id>(id)) ? 0 : binding.weight;
     for (CodeGraph::Id block = binding.first; block < binding.end; ++block) {
       for (const CodeGraph::Id target : graph.referencesOf(block)) {
-        if (graph.textOf(target).size() >= shortestTelling) missing.insert(graph.textOf(target));
+        if (graph.textOf(target).size() >= minDistinctiveLength) missing.insert(graph.textOf(target));
       }
     }
   }
@@ -49,8 +49,8 @@ double shareInOther(const Pairing::Side& side, const CodeGraph& other) {
   explain(Topic::Name,
           "own code of {}: {} of {} instructions are in functions with a partner, and {} of {} strings are "
           "in the other file",
-          graph.file.image().path(), static_cast<uint64_t>(paired), static_cast<uint64_t>(weight),
-          strings - missing.size(), strings);
+          graph.path, static_cast<uint64_t>(paired), static_cast<uint64_t>(weight), strings - missing.size(),
+          strings);
   return std::max(paired / std::max(weight, 1.0),
                   static_cast<double>(strings - missing.size()) / static_cast<double>(strings + 1));
 }
