@@ -16,8 +16,9 @@ class Deadline {
   void requestReport();
   /// For a process that has called exec.
   void forget(pid_t pid) { watches_.erase(pid); }
-  /// When to call `step` next. That is false once it has ended the program.
+  /// When to call `step` next.
   Clock::time_point due() const;
+  /// Returns false once it has ended the program.
   bool step();
 
  private:

@@ -11,10 +11,11 @@ namespace gca {
 /// The first thread has the signal.
 Report reportFatalSignal(const StoppedProcess& stopped, const LiveOptions& options);
 
-/// With the top of the census, unless it was a stack.
+/// For a stack overflow, or for memory that ran out. The latter has the largest rows of a heap census.
 Report reportExhaustion(Process process, const Exhaustion& exhaustion, const LiveOptions& options);
 
-/// From a copy, after which `copied` is called; where there is no room for one, from the process itself.
+/// Copies the process, calls `copied`, and reads the copy. If the disk has no room, it reads the process
+/// itself.
 Report reportExhaustion(
     const StoppedProcess& stopped, const Exhaustion& exhaustion, const LiveOptions& options,
     const std::function<void()>& copied = [] {});
@@ -22,12 +23,12 @@ Report reportExhaustion(
 /// What may be a fatal error of the runtime's, in a process that is stopped at its exit: a thread has printed
 /// something and called `exit`, or `hs_init` has not ended. It is quick, as most exits are neither.
 std::optional<Crash> findFatalExit(const Inferior& inferior, uint64_t exitCode);
-/// Nothing if it was other C code that exited.
+/// Nothing if the caller of `exit` was not the runtime.
 std::optional<Report> reportFatalExit(const StoppedProcess& stopped, const Process& process,
                                       const Crash& crash, const LiveOptions& options);
 
-/// Only the code and the constants of `inferior` are read. Nothing if names show that it was caught after
-/// all.
+/// Only the code and the constants of `inferior` are read. Nothing if the name of the handler
+/// shows that the exception was caught after all.
 std::optional<Report> reportThrow(Inferior& inferior, const Runtime& runtime, const Throw& uncaught,
                                   const LiveOptions& options);
 

@@ -4,15 +4,15 @@
 #include <set>
 
 #include "corefile/linux/proc.h"
-#include "live/throws/allowance.h"
 #include "live/throws/group_namer.h"
+#include "live/throws/overhead_budget.h"
 #include "live/throws/throw_watch.h"
 #include "values/value_reader.h"
 
 namespace gca {
 namespace {
 
-/// By then a handler has as a rule passed the exception on, or evaluated it for the log.
+/// How long a throw is kept before it is counted. By then its handler has usually rethrown or evaluated it.
 constexpr double settlingSeconds = 0.1;
 
 /// Shows the fields of exceptions while a thread waits, and so looks for no name outside the program's files.
@@ -68,11 +68,11 @@ class ThrowCounter {
     threadsSeen_.clear();
   }
 
-  /// Counts what has settled. Gives the time at which there is more to do.
+  /// Counts the throws that are older than `settlingSeconds`. Returns when to call this again.
   std::optional<double> settle(double now) {
     // The log has let go of those further back, and has read them for the last time.
-    constexpr size_t mostPending = 4 * ThrowLog::mostFollowed;
-    while (pending_.size() > mostPending) countOldest();
+    constexpr size_t maxPending = 4 * ThrowLog::maxFollowed;
+    while (pending_.size() > maxPending) countOldest();
     if (!pending_.empty() && pending_.front().seconds + 2 * settlingSeconds <= now &&
         look(tracer_.livingThread(pid_))) {
       while (!pending_.empty() && pending_.front().seconds + settlingSeconds <= now) countOldest();
@@ -161,16 +161,16 @@ class ExceptionWatcher {
     const double end = options_.seconds ? now() + *options_.seconds : HUGE_VAL;
     pid_t last = 0;
     while (last == 0 && tracer_.holds(pid_) && !tracer_.interrupted() && now() < end) {
-      const double due = std::min(end, counter_ ? tend() : HUGE_VAL);
+      const double due = std::min(end, counter_ ? rearm() : HUGE_VAL);
       const auto event =
           tracer_.next(due == HUGE_VAL ? Clock::time_point::max() : start_ + afterSeconds(due));
       if (event) last = handle(*event);
     }
-    allowance_.resume(now());
+    budget_.resume(now());
     summary_.seconds = now();
     summary_.pid = pid_;
     summary_.name = trim(readProc(pid_, "comm"));
-    summary_.unwatchedSeconds = allowance_.unwatchedSeconds();
+    summary_.unwatchedSeconds = budget_.unwatchedSeconds();
     summary_.threadsUnwatched = tracer_.hitsOf(pid_).threadsUnwatched;
     const bool sawHaskell = sawHaskell_ || (counter_ && counter_->watch().isHaskell());
     if (counter_) counter_->finish(last != 0 ? last : tracer_.livingThread(pid_), summary_);
@@ -186,25 +186,26 @@ class ExceptionWatcher {
 
   double now() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
 
-  /// Gives the time at which there is more to do.
-  double tend() {
-    const bool wasPaused = allowance_.paused();
-    const bool watching = allowance_.allows(now());
+  /// Sets the breakpoints that the budget allows, and resumes the program. Returns when to call this again.
+  double rearm() {
+    const bool wasPaused = budget_.paused();
+    const bool watching = budget_.poll(now());
     if (wasPaused && watching) counter_->resumeAt(now());
     ThrowWatch& watch = counter_->watch();
     if (watching) countingUpTo_.reset();
-    if (!watching && !countingUpTo_) countingUpTo_ = watch.unseenThrows() + Allowance::mostCounted;
+    if (!watching && !countingUpTo_)
+      countingUpTo_ = watch.unseenThrows() + OverheadBudget::maxCountedPerPause;
     using enum ThrowWatch::Interest;
     const bool counting = !watching && watch.unseenThrows() < *countingUpTo_;
     watch.arm(watching ? All : counting ? Count : None);
     tracer_.resume();
     const double due = watching   ? HUGE_VAL
-                       : counting ? now() + Allowance::countingSeconds
-                                  : allowance_.resumesAt();
+                       : counting ? now() + OverheadBudget::countingPollSeconds
+                                  : budget_.resumesAt();
     return std::min(counter_->settle(now()).value_or(HUGE_VAL), due);
   }
 
-  /// Gives the last thread, if that is at its exit.
+  /// Returns the last thread of the process if that is stopped at its exit, and otherwise 0.
   pid_t handle(const TraceEvent& event) {
     if (event.kind == TraceEvent::Kind::Exit) return tracer_.livingThread(pid_) == 0 ? event.thread : 0;
     if (event.kind == TraceEvent::Kind::Exec) {
@@ -218,7 +219,7 @@ class ExceptionWatcher {
     const double searchedBefore = counter_->bytecodeSearchSeconds();
     counter_->onBreakpoint(event, start);
     // The setup at the first throw is no reason for a pause, and searches for bytecode have their own limit.
-    if (prepared) allowance_.charge(start + counter_->bytecodeSearchSeconds() - searchedBefore, now());
+    if (prepared) budget_.charge(start + counter_->bytecodeSearchSeconds() - searchedBefore, now());
     return 0;
   }
 
@@ -227,7 +228,7 @@ class ExceptionWatcher {
   const ExceptionOptions& options_;
   Clock::time_point start_ = Clock::now();
   std::optional<ThrowCounter> counter_;
-  Allowance allowance_;
+  OverheadBudget budget_;
   /// In a pause: the number of unseen throws at which counting them ends.
   std::optional<uint64_t> countingUpTo_;
   ExceptionSummary summary_;

@@ -14,8 +14,8 @@ struct ExceptionOptions {
   std::function<void(const ExceptionGroup&)> announce;
 };
 
-/// Counts the throws of a process that `tracer` holds. One that is not `running` has yet to call exec. During
-/// `deliver` it has no breakpoint, and is kept from ending. Throws InputError.
+/// Counts the throws of a process that `tracer` holds. `running` is false if the process has yet to call
+/// exec. During `deliver` the process has no breakpoint, and is kept from ending. Throws InputError.
 void watchExceptions(Tracer& tracer, pid_t pid, bool running, const ExceptionOptions& options,
                      const std::function<void(const ExceptionSummary&)>& deliver);
 

@@ -4,7 +4,7 @@
 
 namespace gca {
 
-/// Looks at a process that `tracer` holds again and again, to see which of its threads move.
+/// Takes repeated snapshots of a process that `tracer` holds, to see which of its threads make progress.
 class ProcessWatch {
  public:
   using Clock = Tracer::Clock;

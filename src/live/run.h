@@ -7,7 +7,7 @@ namespace gca {
 struct RunOptions {
   LiveOptions live;
   bool exceptions = false;
-  /// Those that end a thread of `forkIO` too.
+  /// Also report the exceptions that end a thread of `forkIO`.
   bool threadExceptions = false;
   std::optional<double> timeoutSeconds;
   /// Of resident memory, for each process; 0 for none.
@@ -16,7 +16,7 @@ struct RunOptions {
   std::function<std::filesystem::path(pid_t)> coreFile;
 
   std::function<void(Report&)> deliver;
-  /// For what could not be done.
+  /// Tells the user of something that could not be done.
   std::function<void(const std::string&)> remark;
 };
 

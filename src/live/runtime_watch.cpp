@@ -43,7 +43,7 @@ void RuntimeWatch::onRaise(const TraceEvent& event, const ThrowWatch::Seen& seen
   thrown->described = true;
   ending_.push_back(thrown);
   // The handler needs a moment to evaluate and print it, and the log must still have it then.
-  const auto delay = std::chrono::milliseconds(ending_.size() < ThrowLog::mostFollowed / 2 ? 100 : 0);
+  const auto delay = std::chrono::milliseconds(ending_.size() < ThrowLog::maxFollowed / 2 ? 100 : 0);
   due_ = std::min(due_, Tracer::Clock::now() + delay);
 }
 
@@ -58,7 +58,7 @@ void RuntimeWatch::reportEndedThreads(pid_t thread) {
     const ExceptionFacts& facts = last->facts;
     // `forkIO` ends a thread without a word for these.
     if (facts.constructor == "ThreadKilled" || facts.type.starts_with("BlockedIndefinitelyOn")) continue;
-    if (!reported_.emplace(facts.type, printOfThrow(last->first ? *last->first : *last)).second) continue;
+    if (!reported_.emplace(facts.type, hashOfThrow(last->first ? *last->first : *last)).second) continue;
     if (auto report = reportThrow(inferior, throws_.runtime(), *last, options_.live))
       options_.deliver(*report);
   }

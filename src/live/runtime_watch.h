@@ -8,15 +8,15 @@
 
 namespace gca {
 
-/// Watches the exceptions of one program, from its exec to its exit. Those for a full stack or heap are
-/// always looked for, and the others from then on, or on request.
+/// Watches the exceptions of one program, from its exec to its exit. Stack and heap overflows are
+/// always watched. Other exceptions are watched after an overflow, or on request.
 class RuntimeWatch {
  public:
   /// The process has just called exec.
   RuntimeWatch(Tracer& tracer, pid_t pid, const RunOptions& options);
 
   void onBreakpoint(const TraceEvent& event);
-  /// The report, if the runtime is the cause.
+  /// Returns a report if an exception or an error of the runtime caused the exit.
   std::optional<Report> onExit(const TraceEvent& event, uint64_t exitCode);
 
   /// When to call `reportEndedThreads`. `thread` is any that has not ended.

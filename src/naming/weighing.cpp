@@ -23,7 +23,7 @@ class Scales {
       name.line = placed->line;
       name.enclosingLine = placed != exact;
     }
-    const bool exactNames = exact != nullptr && isTelling(*exact) && !exact->function.empty();
+    const bool exactNames = exact != nullptr && isOwnSource(*exact) && !exact->function.empty();
     const SourceNote* naming = exactNames ? exact : enclosing;
     name.function = naming != nullptr ? naming->function : holder_.function;
     name.generated = naming == nullptr && holder_.generated;
@@ -54,7 +54,7 @@ class Scales {
   bool holdsGlue() const { return isGlue(holder_.function) || holder_.function.starts_with("$f"); }
 
   /// Whether it says where in its module the code is.
-  bool isTelling(const SourceNote& note) const { return note.own && !isInlinedGlue(note); }
+  bool isOwnSource(const SourceNote& note) const { return note.own && !isInlinedGlue(note); }
 
   const SourceNote* bestExact() const {
     const auto worth = [&](const SourceNote& note) {
@@ -63,7 +63,7 @@ class Scales {
                             std::ranges::any_of(evidence_.exact, [&](const SourceNote& other) {
                               return other.own && other.line != note.line && isInHolder(other);
                             });
-      return std::tuple(note.line != 0, isTelling(note), !disputed, !isInlinedGlue(note));
+      return std::tuple(note.line != 0, isOwnSource(note), !disputed, !isInlinedGlue(note));
     };
     const auto best = std::ranges::max_element(evidence_.exact, {}, worth);
     return best == evidence_.exact.end() || best->line == 0 ? nullptr : &*best;
@@ -71,7 +71,7 @@ class Scales {
 
   const SourceNote* bestEnclosing() const {
     const auto found = std::ranges::find_if(evidence_.enclosing, [&](const SourceNote& note) {
-      return isTelling(note) && !note.function.empty() && (!holder_.certain || isInHolder(note));
+      return isOwnSource(note) && !note.function.empty() && (!holder_.certain || isInHolder(note));
     });
     return found == evidence_.enclosing.end() ? nullptr : &*found;
   }

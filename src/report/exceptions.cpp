@@ -26,14 +26,31 @@ std::string headlineOf(const ExceptionFacts& facts, size_t longest) {
                     text.empty() || text == facts.type ? "" : ": " + text);
 }
 
+/// "caught by Main.logged", or "rethrown 2 times, last in thread 7, and never caught".
 std::string fateOf(const ExceptionGroup& group) {
-  const std::string place = group.catchingThread == group.thread.id ? "" : " in another thread";
-  if (group.uncaught) return formatText("not caught{}", place);
-  return group.catcher ? formatText("caught by {}{}", siteInWords(*group.catcher), place)
-                       : "no handler was seen";
+  const std::string ending = group.uncaught  ? "never caught"
+                             : group.catcher ? formatText("caught by {}", siteInWords(*group.catcher))
+                                             : "no handler was seen";
+  if (group.rethrows == 0) return ending;
+  const bool once = group.rethrows == 1;
+  const std::string place = group.catchingThread == group.thread.id
+                                ? ""
+                                : formatText("{} in thread {}", once ? "" : ", last", group.catchingThread);
+  return formatText("rethrown{}{}, and {}", once ? "" : formatText(" {}", counted(group.rethrows, "time")),
+                    place, ending);
 }
 
-/// Those that threads threw themselves come first, and among them the commonest.
+/// "thrown in Main.pay", or "thrown to thread 5 in Main.doze by thread 4 in Main.dismiss".
+std::string originOf(const ExceptionGroup& group) {
+  const std::string place = placeOf(group.thread, "");
+  if (!group.asynchronous)
+    return place.empty() ? formatText("thrown in {}", titleOf(group.thread)) : "thrown" + place;
+  return formatText(
+      "thrown to {}{}{}", titleOf(group.thread), place,
+      group.thrower ? formatText(" by {}{}", titleOf(*group.thrower), placeOf(*group.thrower, "")) : "");
+}
+
+/// Synchronous exceptions come first, and within each kind the most frequent.
 std::vector<const ExceptionGroup*> inOrderOfCount(const ExceptionSummary& summary) {
   std::vector<const ExceptionGroup*> groups;
   groups.reserve(summary.groups.size());
@@ -113,10 +130,7 @@ void writeExceptionGroup(const ExceptionGroup& group, bool isNew, bool verbose, 
   } else if (group.asynchronous) {
     page.line("  by the runtime, or by that thread itself");
   }
-  page.line(
-      formatText("  {}{}", fateOf(group),
-                 group.rethrows == 0 ? "" : formatText(", after {}", counted(group.rethrows, "rethrow"))),
-      TextPage::Tone::Strong);
+  page.line("  " + fateOf(group), TextPage::Tone::Strong);
 }
 
 void writeExceptionSummary(const ExceptionSummary& summary, bool withStacks, bool verbose, TextPage& page) {
@@ -141,10 +155,8 @@ void writeExceptionSummary(const ExceptionSummary& summary, bool withStacks, boo
       page.line("Thrown to a thread from outside:", TextPage::Tone::Strong);
     page.line(formatText("{}  #{} {}", rightAligned(withCommas(group.count), 9), group.number,
                          headlineOf(group.facts, longestMessage)));
-    const std::string by =
-        group.thrower ? formatText("by {}{}; ", titleOf(*group.thrower), placeOf(*group.thrower, "")) : "";
-    page.paragraph(formatText("           thrown{}; {}{}", placeOf(group.thread, ""), by, fateOf(group)),
-                   "             ", TextPage::Tone::Faint);
+    page.paragraph(formatText("           {}; {}", originOf(group), fateOf(group)), "             ",
+                   TextPage::Tone::Faint);
   }
   if (summary.ungrouped > 0)
     page.line(formatText("{}  in further groups, which were not kept",

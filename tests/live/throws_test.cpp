@@ -5,7 +5,7 @@
 #include <csignal>
 
 #include "child.h"
-#include "live/throws/allowance.h"
+#include "live/throws/overhead_budget.h"
 #include "support/files.h"
 #include "versions/recent_ghc.h"
 
@@ -161,15 +161,15 @@ TEST_CASE("the figures of a storm are lower bounds, and say so") {
   CHECK_THAT(summaryOf(7), has("): 7 exceptions in ") && !has("at least"));
 }
 
-TEST_CASE("the allowance lets a burst through, and then holds the cost to a twentieth") {
-  Allowance allowance;
+TEST_CASE("the overhead budget lets a burst through, and then holds the cost to a twentieth") {
+  OverheadBudget budget;
   double now = 0;
   double held = 0;
   uint64_t seen = 0;
   // Alone it would throw every 10 microseconds.
   for (; now < 100; ++seen) {
-    if (!allowance.allows(now)) REQUIRE((seen > 5000 && allowance.allows(now = allowance.resumesAt())));
-    allowance.charge(now + 25e-6, now + 60e-6);
+    if (!budget.poll(now)) REQUIRE((seen > 5000 && budget.poll(now = budget.resumesAt())));
+    budget.charge(now + 25e-6, now + 60e-6);
     now += 60e-6;
     held += 50e-6;
   }

@@ -31,7 +31,8 @@ class Sampler {
       takeSample();
       // A rate that is too high for this machine must leave the program time to run.
       const Clock::time_point ended = Clock::now();
-      slot = std::max(slot + period, ended + std::min<Clock::duration>(ended - began, patience) - period / 2);
+      slot =
+          std::max(slot + period, ended + std::min<Clock::duration>(ended - began, stopTimeout) - period / 2);
       ++profile_.rounds;
     }
     profile_.seconds += std::chrono::duration<double>(Clock::now() - start).count();
@@ -64,7 +65,7 @@ class Sampler {
  private:
   struct Epoch {
     std::unique_ptr<StackCounts> counts;
-    /// By exec.
+    /// True once the process has called exec, so that this memory is gone.
     bool replaced = false;
   };
 
@@ -86,10 +87,10 @@ class Sampler {
 
   /// Those of `threads` that have stopped, and were at work. One that is in a system call and had to be put
   /// on a CPU to stop had only just woken, or gone to sleep.
-  std::vector<pid_t> stopAtWork(const std::vector<pid_t>& threads) {
+  std::vector<pid_t> stopRunning(const std::vector<pid_t>& threads) {
     std::map<pid_t, std::optional<uint64_t>> slices;
     for (const pid_t thread : threads) slices[thread] = timeSlicesOf(thread);
-    std::vector<pid_t> stopped = tracer_.stop(threads, patience);
+    std::vector<pid_t> stopped = tracer_.stop(threads, stopTimeout);
     std::erase_if(stopped, [&](pid_t thread) {
       return isInSystemCall(thread) && (!slices[thread] || slices[thread] != timeSlicesOf(thread));
     });
@@ -101,10 +102,11 @@ class Sampler {
   void addUnsafeSleepers(StackCounts& counts, const std::vector<pid_t>& sleeping) {
     std::vector<pid_t> tried = sleeping;
     std::erase_if(tried, [&](pid_t thread) { return !unsafeHosts_.contains(thread); });
-    // To wake all is dear, and a thread that has only just started to run looks the same for a moment.
+    // Waking all sleeping threads is slow, so it is done only now and then. A thread that has only just
+    // started to run also looks, for a moment, as if it slept in an unsafe call.
     constexpr uint64_t betweenSearches = 8;
     if (++roundsUnexplained_ % betweenSearches == 2) tried = sleeping;
-    const std::vector<pid_t> hosts = counts.addUnsafeCalls(tracer_.stop(tried, patience));
+    const std::vector<pid_t> hosts = counts.addUnsafeCalls(tracer_.stop(tried, stopTimeout));
     tracer_.resume();
     if (!hosts.empty()) roundsUnexplained_ = 0;
     if (!hosts.empty()) unsafeHosts_ = {hosts.begin(), hosts.end()};
@@ -125,13 +127,13 @@ class Sampler {
         epochs_.push_back({std::make_unique<StackCounts>(reader, options_.live)});
       } catch (const InputError&) {
         // It may be in the middle of exec or exit.
-        constexpr unsigned mostFailures = 20;
-        if (++failures_ > mostFailures) throw;
+        constexpr unsigned maxFailures = 20;
+        if (++failures_ > maxFailures) throw;
         return;
       }
     }
     StackCounts& counts = *epochs_.back().counts;
-    const std::vector<pid_t> stopped = stopAtWork(running);
+    const std::vector<pid_t> stopped = stopRunning(running);
     outdated_ = (options_.wall || !stopped.empty()) &&
                 !counts.add(stopped, stopped.empty() ? reader : stopped.front());
     tracer_.resume();
@@ -142,7 +144,7 @@ class Sampler {
       roundsUnexplained_ = 0;
   }
 
-  static constexpr auto patience = std::chrono::milliseconds(100);
+  static constexpr auto stopTimeout = std::chrono::milliseconds(100);
 
   Tracer& tracer_;
   pid_t pid_;

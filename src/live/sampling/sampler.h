@@ -1,7 +1,7 @@
 #pragma once
 
 #include "live/inferior.h"
-#include "report/profile.h"
+#include "model/profile.h"
 
 namespace gca {
 

@@ -10,8 +10,8 @@
 namespace gca {
 namespace {
 
-/// The thread is stopped for the walk.
-constexpr size_t deepestSample = 1000;
+/// The thread is stopped while its stack is walked, so the walk must be short.
+constexpr size_t maxSampledFrames = 1000;
 
 /// Unnamed code is told apart by where its function starts.
 std::string labelOf(const Site& site, const Process& process, const Rts* rts) {
@@ -65,7 +65,7 @@ bool StackCounts::add(const std::vector<pid_t>& threads, pid_t reader) {
   if (!walker_ || (rts_ == nullptr && inferior_.isHaskell() && (due || rounds_ < roundsOfStart))) {
     const Runtime& runtime = inferior_.runtime(reader);
     rts_ = runtime.rts.get();
-    walker_.emplace(process, rts_, deepestSample);
+    walker_.emplace(process, rts_, maxSampledFrames);
     if (rts_ != nullptr) {
       bytecode_.emplace(runtime, [this] { loadedCode_ |= inferior_.live().rereadMappings(reader_); });
       frameReader_.emplace(*rts_, walker_->code(), bytecode_->lookup(true), nullptr);
@@ -122,7 +122,7 @@ std::vector<pid_t> StackCounts::addUnsafeCalls(const std::vector<pid_t>& threads
   return hosts;
 }
 
-/// False if the stack ends here for us.
+/// False if the Haskell stack could not be walked to its end.
 bool StackCounts::addHaskell(const Activation& activation, const std::vector<Tso>& threads, Places& places) {
   using enum Place::Kind;
   if (!activation.safeCall && activation.frame.pc())
@@ -136,10 +136,10 @@ bool StackCounts::addHaskell(const Activation& activation, const std::vector<Tso
   const auto visit = [&](const StgFrame& frame) {
     Place place{.kind = StackFrame, .code = frameReader_->readForProfile(frame)};
     if (places.empty() || places.back() != place) places.push_back(std::move(place));
-    return ++walked < deepestSample;
+    return ++walked < maxSampledFrames;
   };
   if (top && walkStgStack(*rts_, *chunk, top->sp, visit).reachedStop) return true;
-  places.push_back({walked < deepestSample ? Lost : Cut});
+  places.push_back({walked < maxSampledFrames ? Lost : Cut});
   return false;
 }
 

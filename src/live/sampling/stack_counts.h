@@ -8,15 +8,15 @@
 
 namespace gca {
 
-/// Counts the mixed stacks of one process by their addresses, and names them when all are in. It serves until
-/// the process loads more code.
+/// Counts the mixed stacks of one process by their addresses, and names them when all are in. A new one is
+/// needed when the process loads more code.
 class StackCounts {
  public:
   /// Throws InputError.
   StackCounts(pid_t thread, const LiveOptions& options) : options_(options), inferior_(thread, options) {}
 
-  /// These are stopped, and `reader` is any thread. False, with nothing counted, if the process has loaded
-  /// more code.
+  /// Counts the stacks of `threads`, which are stopped. Memory is read through `reader`. False, with nothing
+  /// counted, if the process has loaded more code.
   bool add(const std::vector<pid_t>& threads, pid_t reader);
   /// Counts the Haskell threads that the last `add` did not meet, while the process runs. True if one of them
   /// seems to sleep in an unsafe call.

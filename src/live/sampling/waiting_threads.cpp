@@ -8,15 +8,15 @@ namespace gca {
 namespace {
 
 /// For each round. A thread takes some 5 microseconds to read, and 1 to list.
-constexpr size_t mostLively = 64;
-constexpr size_t mostParked = 64;
+constexpr size_t maxActive = 64;
+constexpr size_t maxParked = 64;
 /// A thread is known to move only once it has been read twice, so the first rounds read many more.
 constexpr uint64_t firstRounds = 16;
-constexpr size_t mostParkedAtFirst = 2048;
-constexpr size_t mostListed = 256;
+constexpr size_t maxParkedAtFirst = 2048;
+constexpr size_t maxListed = 256;
 /// A thread is read in each round for this many after it has moved.
-constexpr uint64_t livelyRounds = 500;
-constexpr size_t deepestWait = 200;
+constexpr uint64_t activeRounds = 500;
+constexpr size_t maxWaitingFrames = 200;
 
 /// Up to `most` keys, from `next` on and round again.
 template <typename Sorted, typename KeyOf>
@@ -31,7 +31,7 @@ void takeInTurn(const Sorted& all, KeyOf keyOf, size_t most, uint64_t& next, std
 
 }  // namespace
 
-/// A collection of an older generation takes this one in.
+/// A collection of an older generation also collects this one.
 uint64_t WaitingThreads::collectionsOf(size_t generation) const {
   return countCollections(rts_, std::span(generations_).subspan(generation));
 }
@@ -59,7 +59,7 @@ void WaitingThreads::listThreads(size_t most) {
           threads_.try_emplace(tso->id, Thread{.counted = isOld ? 0 : round_ - 1, .movedAt = round_});
       entry->second.address = at;
       entry->second.generation = generation;
-      if (isNew && !isOld) lively_.insert(tso->id);
+      if (isNew && !isOld) active_.insert(tso->id);
     }
   }
 }
@@ -79,7 +79,7 @@ Wait::Kind WaitingThreads::kindOf(const Tso& tso, Address catchFrame) {
   return known;
 }
 
-/// Nothing if it is not where it was, or has changed under our hands.
+/// Nothing if the thread has moved in the heap, or has changed while it was read.
 std::optional<WaitingThreads::Reading> WaitingThreads::read(uint64_t id) {
   const Thread& thread = threads_.at(id);
   const auto tso = lists_[thread.generation].known.contains(thread.address) ? Tso::read(rts_, thread.address)
@@ -97,18 +97,18 @@ std::optional<WaitingThreads::Reading> WaitingThreads::read(uint64_t id) {
   if (!chunk || (rts_.layout().way.threaded && !tso->bound && id < mainId_)) return reading;
 
   WaitingStack& stack = reading.stack.emplace();
-  constexpr size_t deepestHandler = 3;
+  constexpr size_t maxHandlerDepth = 3;
   Address catchFrame;
   size_t walked = 0;
   const WalkEnd end = walkStgStack(rts_, *chunk, chunk->savedSp, [&](const StgFrame& frame) {
-    if (!catchFrame && walked < deepestHandler && frame.info->type == ClosureType::CATCH_FRAME)
+    if (!catchFrame && walked < maxHandlerDepth && frame.info->type == ClosureType::CATCH_FRAME)
       catchFrame = frame.slot;
     FrameCode code = frameReader_.readForProfile(frame);
     if (stack.frames.empty() || stack.frames.back() != code) stack.frames.push_back(std::move(code));
-    return frame.skippedWords == 0 && ++walked < deepestWait;
+    return frame.skippedWords == 0 && ++walked < maxWaitingFrames;
   });
   stack.complete = end.reachedStop;
-  if (!stack.complete && walked < deepestWait) return std::nullopt;
+  if (!stack.complete && walked < maxWaitingFrames) return std::nullopt;
   if (tso->reason != BlockReason::NotBlocked && tso->reason != BlockReason::ThreadMigrating)
     stack.kind = kindOf(*tso, catchFrame);
   return reading;
@@ -138,9 +138,9 @@ void WaitingThreads::count(uint64_t id, std::optional<WaitingStack> stack) {
   thread.counted = round_;
   if (std::exchange(thread.read, true) && now != thread.stack) {
     thread.movedAt = round_;
-    lively_.insert(id);
+    active_.insert(id);
   }
-  if (round_ - thread.movedAt > livelyRounds) lively_.erase(id);
+  if (round_ - thread.movedAt > activeRounds) active_.erase(id);
   thread.stack = now;
 }
 
@@ -148,15 +148,15 @@ bool WaitingThreads::addRound(pid_t reader, const std::set<uint64_t>& running) {
   ++round_;
   live_.forgetMemory(reader);
   if (isCollecting(rts_, generations_)) return false;
-  listThreads(round_ == 1 ? 16 * mostListed : mostListed);
+  listThreads(round_ == 1 ? 16 * maxListed : maxListed);
   for (const uint64_t id : running) {
     if (threads_.contains(id)) count(id, std::nullopt);
   }
   std::vector<uint64_t> ids;
-  takeInTurn(lively_, std::identity(), mostLively, nextLively_, ids);
+  takeInTurn(active_, std::identity(), maxActive, nextActive_, ids);
   takeInTurn(
       threads_, [](const auto& entry) { return entry.first; },
-      round_ <= firstRounds ? mostParkedAtFirst : mostParked, nextParked_, ids);
+      round_ <= firstRounds ? maxParkedAtFirst : maxParked, nextParked_, ids);
   std::ranges::sort(ids);
   ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
   std::erase_if(ids, [&](uint64_t id) { return running.contains(id); });
@@ -171,7 +171,7 @@ bool WaitingThreads::addRound(pid_t reader, const std::set<uint64_t>& running) {
 
 void WaitingThreads::forget(uint64_t id) {
   threads_.erase(id);
-  lively_.erase(id);
+  active_.erase(id);
 }
 
 const std::map<WaitingStack, uint64_t>& WaitingThreads::finish(pid_t reader) {
@@ -194,7 +194,7 @@ const std::map<WaitingStack, uint64_t>& WaitingThreads::finish(pid_t reader) {
     for (Reading& reading : readAll(reader, ids)) count(reading.id, std::move(reading.stack));
   }
   for (auto& [id, thread] : threads_) {
-    if (thread.stack != nullptr && !lively_.contains(id))
+    if (thread.stack != nullptr && !active_.contains(id))
       thread.stack->second += round_ - std::exchange(thread.counted, round_);
   }
   return counts_;

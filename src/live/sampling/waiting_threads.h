@@ -79,10 +79,10 @@ class WaitingThreads {
   FrameReader frameReader_;
   std::vector<List> lists_;
   std::map<uint64_t, Thread> threads_;
-  std::set<uint64_t> lively_;
+  std::set<uint64_t> active_;
   uint64_t round_ = 0;
   uint64_t nextParked_ = 0;
-  uint64_t nextLively_ = 0;
+  uint64_t nextActive_ = 0;
   /// Threads up to this id were there from the start.
   uint64_t lastFirstId_ = 0;
   std::optional<uint64_t> mainId_;

@@ -8,10 +8,10 @@ namespace gca {
 namespace {
 
 /// More than anyone reads, and few enough to keep with their stacks.
-constexpr size_t mostGroups = 1000;
-constexpr size_t mostEndings = 16;
+constexpr size_t maxGroups = 1000;
+constexpr size_t maxEndings = 16;
 
-/// The log goes on changing its own, and links them to others.
+/// A copy without links to other throws, which the log goes on changing.
 Throw copyOf(const Throw& event) {
   Throw copy = event;
   copy.first.reset();
@@ -22,17 +22,17 @@ Throw copyOf(const Throw& event) {
 
 }  // namespace
 
-uint64_t printOfThrow(const Throw& event) {
+uint64_t hashOfThrow(const Throw& event) {
   std::unordered_set<uint64_t> seen;
-  uint64_t print = event.asynchronous ? 1 : 0;
+  uint64_t hash = event.asynchronous ? 1 : 0;
   for (const RawFrame& frame : event.frames) {
     uint64_t place = mixed(frame.code.infoPointer.value(), frame.code.handler.value());
     if (const Name* name = frame.code.bytecode)
       place = mixed(place, mixed(stableHash(name->module + name->function), name->line));
     // A constant that fails is under evaluation only the first time.
-    if (frame.type != ClosureType::UPDATE_FRAME && seen.insert(place).second) print = mixed(print, place);
+    if (frame.type != ClosureType::UPDATE_FRAME && seen.insert(place).second) hash = mixed(hash, place);
   }
-  return event.thrower ? mixed(print, printOfThrow(*event.thrower)) : print;
+  return event.thrower ? mixed(hash, hashOfThrow(*event.thrower)) : hash;
 }
 
 bool ThrowFilter::admits(const ExceptionFacts& facts) const {
@@ -49,8 +49,8 @@ std::optional<ThrowGroups::Group> ThrowGroups::add(const Throw& first, double se
     ++filtered_;
     return std::nullopt;
   }
-  const std::pair key(formatText("{}.{}", first.facts.module, first.facts.type), printOfThrow(first));
-  if (entries_.size() == mostGroups && !entries_.contains(key)) {
+  const std::pair key(formatText("{}.{}", first.facts.module, first.facts.type), hashOfThrow(first));
+  if (entries_.size() == maxGroups && !entries_.contains(key)) {
     ++ungrouped_;
     return std::nullopt;
   }
@@ -62,8 +62,8 @@ std::optional<ThrowGroups::Group> ThrowGroups::add(const Throw& first, double se
   // A handler may show one exception and pass over the one before.
   if (entry.group.first.facts.constructor.empty()) entry.group.first.facts = first.facts;
   ++entry.group.count;
-  const uint64_t ending = printOfThrow(last);
-  if (!entry.endings.contains(ending) && entry.endings.size() < mostEndings)
+  const uint64_t ending = hashOfThrow(last);
+  if (!entry.endings.contains(ending) && entry.endings.size() < maxEndings)
     entry.endings[ending].last = copyOf(last);
   if (const auto known = entry.endings.find(ending); known != entry.endings.end()) ++known->second.count;
   return isNew ? std::optional(entry.group) : std::nullopt;

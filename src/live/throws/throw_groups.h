@@ -6,9 +6,9 @@
 
 namespace gca {
 
-/// A hash of its stack, in which each place counts once, so that the depth of a recursion makes no
+/// A hash of the stack trace, in which each place counts once, so that the depth of a recursion makes no
 /// difference.
-uint64_t printOfThrow(const Throw& event);
+uint64_t hashOfThrow(const Throw& event);
 
 /// Each text is looked for anywhere. A throw must have one of the types, and one of the messages.
 struct ThrowFilter {
@@ -26,7 +26,7 @@ class ThrowGroups {
     uint64_t count = 0;
     double firstSeconds = 0;
     Throw first;
-    /// The last throw of one of them, to the handler that most of them came to.
+    /// The last rethrow of one exception that ended in the commonest handler of this group.
     Throw last;
   };
 

@@ -132,10 +132,10 @@ std::shared_ptr<Throw> ThrowLog::record(const Raise& raise, bool asynchronous) {
     unread_ = event->described = true;
   }
   followed_.push_back(std::move(followed));
-  if (followed_.size() > mostFollowed) {
+  if (followed_.size() > maxFollowed) {
     // Those that go must be read first, and that is cheaper for many at once.
     if (show_) updateAll();
-    followed_.erase(followed_.begin(), followed_.begin() + (show_ ? mostFollowed / 2 : 1));
+    followed_.erase(followed_.begin(), followed_.begin() + (show_ ? maxFollowed / 2 : 1));
   }
   return event;
 }

@@ -37,7 +37,7 @@ struct Throw {
   std::weak_ptr<const Throw> last;
   /// An earlier throw of the same constant in another thread, which this one may be passing on.
   std::shared_ptr<const Throw> perhapsFirst;
-  /// `facts` are read only while this is set.
+  /// True while the log is to keep `facts` up to date.
   bool described = false;
   ExceptionFacts facts;
 };
@@ -46,7 +46,7 @@ struct Throw {
 /// is told from other exceptions only by its address, so each is followed through collections while it lives.
 class ThrowLog {
  public:
-  static constexpr size_t mostFollowed = 64;
+  static constexpr size_t maxFollowed = 64;
   using ShowValue = std::function<std::string(const ExceptionFacts&, Address)>;
 
   /// `rereadMappings` is only called while a throw is being recorded.
@@ -77,7 +77,8 @@ class ThrowLog {
     followed_.clear();
     unread_ = false;
   }
-  /// Call this in each collection, when all has been copied and nothing freed, if `wants` that.
+  /// Call this in a garbage collection, when all has been copied and nothing freed: in each major one, and in
+  /// minor ones if `wantsMinorCollections`.
   void collected(bool major);
   bool wantsMinorCollections() const;
   /// A compacting collection leaves no trace of where objects were. So after a throw to the top-level

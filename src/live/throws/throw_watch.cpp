@@ -29,7 +29,8 @@ void ThrowWatch::begin(pid_t thread) {
                      "or debug file with --search";
 }
 
-/// The count of collections rises when all that lives has been copied, and the old places still say where to.
+/// A garbage collection is caught when it raises its count: all live objects have been copied by then, and
+/// their forwarding pointers are still there.
 void ThrowWatch::arm(Interest interest) {
   if (!started_) return;
   Breakpoints wanted{};
@@ -39,10 +40,10 @@ void ThrowWatch::arm(Interest interest) {
   if (interest == Interest::All) wanted[SyncRaiseSlot] = {points_.synchronous};
   if (log_ && (interest == Interest::All || log_->followsAny())) {
     const uint64_t count = runtime_->rts->layout().generationCollections.offset;
-    // To change breakpoints is dear, so this one stays a while.
-    const uint64_t patience = interest == Interest::All ? 100 : 1;
+    // Changing breakpoints is slow, so this one is kept for some collections after it was last needed.
+    const uint64_t maxIdleCollections = interest == Interest::All ? 100 : 1;
     if (log_->wantsMinorCollections()) idleCollections_ = 0;
-    if (idleCollections_ < patience && runtime_->generations.size() > 1)
+    if (idleCollections_ < maxIdleCollections && runtime_->generations.size() > 1)
       wanted[MinorCollectionSlot] = {runtime_->generations.front() + count, true};
     wanted[MajorCollectionSlot] = {runtime_->generations.back() + count, true};
     // There are only four. A thread in the top-level handler has little more to fear from others.
@@ -100,8 +101,8 @@ std::optional<ThrowWatch::Seen> ThrowWatch::onRaise(pid_t thread, bool asynchron
     obstacle_ =
         runtime_->rts ? "" : "no layout table fits its runtime. See `ghc-core-analyze layout generate`";
     if (!runtime_->rts) return std::nullopt;
-    constexpr size_t mostCFrames = 100;
-    walker_.emplace(process, runtime_->rts.get(), mostCFrames);
+    constexpr size_t maxCFrames = 100;
+    walker_.emplace(process, runtime_->rts.get(), maxCFrames);
     log_.emplace(*runtime_, walker_->code(), options_.analysis.scene.maxFrames,
                  [this] { inferior_->live().rereadMappings(throwingThread_); });
   }

@@ -23,11 +23,11 @@ class ThrowWatch {
 
   /// For a process that has just called exec: `begin` is called at its entry point.
   void awaitEntry();
-  /// For one that is past that. Throws InputError.
+  /// For a process that is past its entry point. Throws InputError.
   void begin(pid_t thread);
-  /// Call `arm` after it.
+  /// Returns the throw, if the breakpoint was one. Call `arm` afterwards.
   std::optional<Seen> onBreakpoint(const TraceEvent& event);
-  /// Null if it is no throw of its own.
+  /// Null if the runtime only delivers a throw that is already recorded.
   std::shared_ptr<Throw> record(const Seen& seen);
   /// Collections are watched for as long as the log follows an exception.
   void arm(Interest interest);
@@ -41,7 +41,7 @@ class ThrowWatch {
   const std::string& obstacle() const { return obstacle_; }
   /// The throws and rethrows that the kernel has counted, and that `onBreakpoint` has not been given.
   uint64_t unseenThrows() const;
-  /// It is made if there is none yet. Throws InputError.
+  /// Opens the process on the first call. Throws InputError.
   Inferior& inferior(pid_t thread) { return inferior_ ? *inferior_ : inferior_.emplace(thread, options_); }
   /// These two are there from the first throw on.
   ThrowLog* log() { return log_ ? &*log_ : nullptr; }
@@ -67,7 +67,7 @@ class ThrowWatch {
   pid_t throwingThread_ = 0;
   Breakpoints armed_;
   uint64_t idleCollections_ = 0;
-  /// Of those that the tracer counts: the ones before `begin`, and the ones that were seen.
+  /// The breakpoint hits that are no unseen throws: those before `begin`, and those that were handled.
   uint64_t hitsAccountedFor_ = 0;
 };
 

@@ -18,21 +18,21 @@ class BindingPairer {
 
   void run() {
     // In instructions. A thunk that calls one function on constants has about 25, and recurs in any program.
-    constexpr uint32_t leastWithReferences = 40;
-    constexpr uint32_t leastAlone = 100;
-    seed(&Binding::deepShape, leastWithReferences);
+    constexpr uint32_t minWeightWithReferences = 40;
+    constexpr uint32_t minWeightAlone = 100;
+    seed(&Binding::deepShape, minWeightWithReferences);
     seed(&Binding::deepShape, 0);
-    seed(&Binding::shape, leastAlone);
+    seed(&Binding::shape, minWeightAlone);
     // Each round reaches one binding further into a stretch that differs.
-    constexpr unsigned mostRounds = 12;
-    for (unsigned round = 0; round < mostRounds; ++round) {
-      if (round % 4 == 0) hearSharedBlocks();
+    constexpr unsigned maxRounds = 12;
+    for (unsigned round = 0; round < maxRounds; ++round) {
+      if (round % 4 == 0) proposeBySharedBlocks();
       if (!pairChanged()) break;
     }
   }
 
  private:
-  /// What speaks for a pair of bindings.
+  /// The kinds of evidence that two bindings are partners.
   enum Witness : uint8_t { Before = 1, After = 2, Caller = 4, SharedBlock = 8 };
 
   bool haveSameShape(Pair bindings) const {
@@ -71,7 +71,7 @@ class BindingPairer {
     toFollow_.push_back(bindings);
   }
 
-  void hear(Pair bindings, Witness witness) {
+  void propose(Pair bindings, Witness witness) {
     if (!pairing_.areFreeBindings(bindings)) return;
     if (areSame(bindings)) return take(bindings);
     if (shipped_.blocks[shipped_.bindings[bindings.shipped].root].kind ==
@@ -103,10 +103,10 @@ class BindingPairer {
       const Pair bindings = queue.back();
       queue.pop_back();
       if (&queue == &toOrder_) {
-        hear({bindings.shipped + 1, bindings.rebuilt + 1}, Before);
-        hear({bindings.shipped - 1, bindings.rebuilt - 1}, After);
+        propose({bindings.shipped + 1, bindings.rebuilt + 1}, Before);
+        propose({bindings.shipped - 1, bindings.rebuilt - 1}, After);
       } else if (&queue == &called_) {
-        hear(bindings, Caller);
+        propose(bindings, Caller);
       } else {
         const Binding& own = shipped_.bindings[bindings.shipped];
         for (Id block = own.first; block < own.end; ++block) {
@@ -118,7 +118,7 @@ class BindingPairer {
   }
 
   /// Whether a binding nearby has its partner nearby too.
-  bool hasCompany(Pair bindings, std::span<const Pair> alsoUnique) const {
+  bool hasPairedNeighbour(Pair bindings, std::span<const Pair> alsoUnique) const {
     constexpr Id around = 8;
     constexpr Id reach = 32;
     const auto isNear = [&](Id partner) {
@@ -135,33 +135,33 @@ class BindingPairer {
     return count > 0;
   }
 
-  void seed(uint64_t Binding::*key, uint32_t leastWeight) {
+  void seed(uint64_t Binding::*key, uint32_t minWeight) {
     const auto keys = [&](const Pairing::Side& side) {
       std::vector<Keyed> all;
       for (Id id = 0; id < side.graph.bindings.size(); ++id) {
         const Binding& binding = side.graph.bindings[id];
-        if (side.isFreeBinding(id) && binding.weight >= leastWeight) all.emplace_back(binding.*key, id);
+        if (side.isFreeBinding(id) && binding.weight >= minWeight) all.emplace_back(binding.*key, id);
       }
       return all;
     };
     const std::vector<Pair> unique = uniquePairs(keys(pairing_.shipped), keys(pairing_.rebuilt));
     std::vector<Pair> accepted;
     for (const Pair bindings : unique) {
-      if (haveSameShape(bindings) && hasCompany(bindings, unique)) accepted.push_back(bindings);
+      if (haveSameShape(bindings) && hasPairedNeighbour(bindings, unique)) accepted.push_back(bindings);
     }
     for (const Pair bindings : accepted) take(bindings);
     spread();
   }
 
   /// A block that only one free binding of each side has.
-  void hearSharedBlocks() {
+  void proposeBySharedBlocks() {
     const auto keys = [](const Pairing::Side& side) {
-      constexpr uint32_t leastTelling = 10;
+      constexpr uint32_t minDistinctiveWeight = 10;
       std::vector<Keyed> all;
       for (Id block = 0; block < side.graph.blocks.size(); ++block) {
         const CodeGraph::Node& node = side.graph.nodes[block];
         if (!side.isFreeBinding(side.graph.bindingOf[block])) continue;
-        if (node.weight >= leastTelling) all.emplace_back(node.deepShape, block);
+        if (node.weight >= minDistinctiveWeight) all.emplace_back(node.deepShape, block);
         for (const Id target : side.graph.referencesOf(block)) {
           if (!side.graph.textOf(target).empty()) all.emplace_back(side.graph.nodes[target].shape, block);
         }
@@ -170,35 +170,35 @@ class BindingPairer {
     };
     for (const Pair blocks : uniquePairs(keys(pairing_.shipped), keys(pairing_.rebuilt))) {
       const Pair bindings{shipped_.bindingOf[blocks.shipped], rebuilt_.bindingOf[blocks.rebuilt]};
-      if (hasCompany(bindings, {})) hear(bindings, SharedBlock);
+      if (hasPairedNeighbour(bindings, {})) propose(bindings, SharedBlock);
     }
     spread();
   }
 
-  double likenessOf(Pair bindings) const {
+  double similarityOf(Pair bindings) const {
     const Binding& own = shipped_.bindings[bindings.shipped];
     const Binding& other = rebuilt_.bindings[bindings.rebuilt];
     if (std::max(own.weight, other.weight) > 4 * std::min(own.weight, other.weight)) return 0;
-    return likeness(featuresOf(pairing_, pairing_.shipped, own.first, own.end),
-                    featuresOf(pairing_, pairing_.rebuilt, other.first, other.end));
+    return similarity(featuresOf(pairing_, pairing_.shipped, own.first, own.end),
+                      featuresOf(pairing_, pairing_.rebuilt, other.first, other.end));
   }
 
-  /// Whether it took any.
+  /// Pairs the candidates that are similar enough. False if there were none.
   bool pairChanged() {
     // By the number of witnesses. Tuned on alex and cpphs, against builds with -g, with -O2 and by another
     // GHC.
-    constexpr std::array leastLikeness = {2.0, 0.8, 0.6, 0.45, 0.4};
+    constexpr std::array minSimilarity = {2.0, 0.8, 0.6, 0.45, 0.4};
     std::erase_if(candidates_, [&](const auto& entry) { return !pairing_.areFreeBindings(entry.first); });
     std::vector<std::pair<double, Pair>> ranked;
     for (auto& [bindings, candidate] : candidates_) {
-      if (candidate.likeness < 0) candidate.likeness = likenessOf(bindings);
+      if (candidate.similarity < 0) candidate.similarity = similarityOf(bindings);
       const int witnesses = std::popcount(candidate.witnesses);
       // Small bindings are all much alike, so one neighbour says little.
-      constexpr uint32_t leastForOne = 60;
-      const bool small = shipped_.bindings[bindings.shipped].weight < leastForOne;
+      constexpr uint32_t minWeightForOneWitness = 60;
+      const bool small = shipped_.bindings[bindings.shipped].weight < minWeightForOneWitness;
       if (areSame(bindings) ||
-          (candidate.likeness >= leastLikeness.at(witnesses) && !(small && witnesses == 1)))
-        ranked.emplace_back(-candidate.likeness - 0.1 * witnesses, bindings);
+          (candidate.similarity >= minSimilarity.at(witnesses) && !(small && witnesses == 1)))
+        ranked.emplace_back(-candidate.similarity - 0.1 * witnesses, bindings);
     }
     std::sort(ranked.begin(), ranked.end());
     for (const auto& [rank, bindings] : ranked) {
@@ -210,7 +210,7 @@ class BindingPairer {
 
   struct Candidate {
     unsigned witnesses = 0;
-    double likeness = -1;
+    double similarity = -1;
   };
 
   Pairing& pairing_;

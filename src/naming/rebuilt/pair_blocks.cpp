@@ -22,8 +22,8 @@ class BlockPairer {
     take({own_.root, other_.root});
     takeUnique(&CodeGraph::Node::deepShape, 0);
     // Shorter blocks, such as one that only evaluates a field, recur all over a function.
-    constexpr uint32_t leastTelling = 12;
-    takeUnique(&CodeGraph::Node::shape, leastTelling);
+    constexpr uint32_t minDistinctiveWeight = 12;
+    takeUnique(&CodeGraph::Node::shape, minDistinctiveWeight);
     // Each of these may add pairs.
     for (size_t next = 0; next < taken_.size(); ++next) pairChildren(taken_[next]);
     for (size_t next = 0; next < taken_.size(); ++next) {
@@ -34,7 +34,7 @@ class BlockPairer {
 
  private:
   /// Tuned on alex and cpphs. Two blocks picked at random have about a fifth in common.
-  static constexpr double leastLikeness = 0.5;
+  static constexpr double minSimilarity = 0.5;
 
   bool mayPair(Pair blocks) const {
     return own_.holds(blocks.shipped) && other_.holds(blocks.rebuilt) && pairing_.areFree(blocks) &&
@@ -55,12 +55,12 @@ class BlockPairer {
     }
   }
 
-  void takeUnique(uint64_t CodeGraph::Node::*key, uint32_t leastWeight) {
+  void takeUnique(uint64_t CodeGraph::Node::*key, uint32_t minWeight) {
     const auto keys = [&](const Pairing::Side& side, const CodeGraph::Binding& binding) {
       std::vector<Keyed> all;
       for (Id block = binding.first; block < binding.end; ++block) {
         const CodeGraph::Node& node = side.graph.nodes[block];
-        if (side.isFree(block) && node.weight >= leastWeight) all.emplace_back(node.*key, block);
+        if (side.isFree(block) && node.weight >= minWeight) all.emplace_back(node.*key, block);
       }
       return all;
     };
@@ -96,23 +96,23 @@ class BlockPairer {
   }
 
   /// One link that differs must not lose all that hangs from it.
-  double likenessOf(Pair blocks) {
-    return std::max(likeness(ownFeatures(pairing_.shipped, blocks.shipped),
-                             ownFeatures(pairing_.rebuilt, blocks.rebuilt)),
-                    likeness(featuresBelow(pairing_.shipped, blocks.shipped),
-                             featuresBelow(pairing_.rebuilt, blocks.rebuilt)));
+  double similarityOf(Pair blocks) {
+    return std::max(similarity(ownFeatures(pairing_.shipped, blocks.shipped),
+                               ownFeatures(pairing_.rebuilt, blocks.rebuilt)),
+                    similarity(featuresBelow(pairing_.shipped, blocks.shipped),
+                               featuresBelow(pairing_.rebuilt, blocks.rebuilt)));
   }
 
-  /// Takes the likest pairs that keep the order of both lists.
+  /// Takes the most similar pairs that keep the order of both lists.
   void align(const std::vector<Id>& own, const std::vector<Id>& other) {
-    constexpr size_t mostCompared = 40'000;
-    if (own.empty() || other.empty() || own.size() * other.size() > mostCompared) return;
+    constexpr size_t maxCompared = 40'000;
+    if (own.empty() || other.empty() || own.size() * other.size() > maxCompared) return;
     std::vector best(own.size() + 1, std::vector<double>(other.size() + 1));
     for (size_t i = own.size(); i-- > 0;) {
       for (size_t j = other.size(); j-- > 0;) {
-        const double alike = mayPair({own[i], other[j]}) ? likenessOf({own[i], other[j]}) : 0;
+        const double alike = mayPair({own[i], other[j]}) ? similarityOf({own[i], other[j]}) : 0;
         best[i][j] = std::max(
-            {best[i + 1][j], best[i][j + 1], alike >= leastLikeness ? alike + best[i + 1][j + 1] : 0});
+            {best[i + 1][j], best[i][j + 1], alike >= minSimilarity ? alike + best[i + 1][j + 1] : 0});
       }
     }
     for (size_t i = 0, j = 0; i < own.size() && j < other.size();) {
@@ -129,10 +129,10 @@ class BlockPairer {
     if (pairing_.haveSameShape(parents))
       return pairing_.forEachReference(parents, [&](Pair targets) { take(targets); });
     const auto children = [](const Pairing::Side& side, const CodeGraph::Binding& binding, Id parent) {
-      constexpr size_t mostChildren = 256;
+      constexpr size_t maxChildren = 256;
       std::vector<Id> all;
       for (const Id target : side.graph.referencesOf(parent)) {
-        if (binding.holds(target) && side.isFree(target) && all.size() < mostChildren &&
+        if (binding.holds(target) && side.isFree(target) && all.size() < maxChildren &&
             std::ranges::count(all, target) == 0)
           all.push_back(target);
       }
@@ -176,11 +176,11 @@ void pairMovedBlocks(Pairing& pairing) {
   const CodeGraph& rebuilt = pairing.rebuilt.graph;
   const auto keys = [](const Pairing::Side& side) {
     // Tuned on alex and cpphs, against builds with -O2.
-    constexpr uint32_t leastTelling = 12;
+    constexpr uint32_t minDistinctiveWeight = 12;
     std::vector<Keyed> all;
     for (CodeGraph::Id block = 0; block < side.graph.blocks.size(); ++block) {
       const CodeGraph::Node& node = side.graph.nodes[block];
-      if (side.graph.blocks[block].isHaskell() && side.isFree(block) && node.weight >= leastTelling)
+      if (side.graph.blocks[block].isHaskell() && side.isFree(block) && node.weight >= minDistinctiveWeight)
         all.emplace_back(node.deepShape, block);
     }
     return all;

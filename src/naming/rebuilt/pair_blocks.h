@@ -4,7 +4,7 @@
 
 namespace gca {
 
-/// Pairs the blocks of two bindings that are each other's, and differ.
+/// Pairs the blocks of two bindings that are partners and whose code differs.
 void pairBlocks(Pairing& pairing, Pairing::Pair bindings);
 
 /// Pairs blocks that are the same, and that one build has inlined or floated to another binding.

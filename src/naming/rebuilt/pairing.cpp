@@ -41,7 +41,7 @@ Features featuresOf(const Pairing& pairing, const Pairing::Side& side, CodeGraph
   return features;
 }
 
-double likeness(const Features& first, const Features& second) {
+double similarity(const Features& first, const Features& second) {
   size_t common = 0;
   for (size_t own = 0, other = 0; own < first.size() && other < second.size();) {
     const uint64_t lowest = std::min(first[own], second[other]);

@@ -4,7 +4,7 @@
 
 namespace gca {
 
-/// Which parts of two graphs have been found to be each other's.
+/// Which parts of two graphs correspond to each other.
 struct Pairing {
   using Id = CodeGraph::Id;
 
@@ -76,6 +76,6 @@ using Features = std::vector<uint64_t>;
 Features featuresOf(const Pairing& pairing, const Pairing::Side& side, CodeGraph::Id first,
                     CodeGraph::Id end);
 /// The share that they have in common, from 0 to 1.
-double likeness(const Features& first, const Features& second);
+double similarity(const Features& first, const Features& second);
 
 }  // namespace gca

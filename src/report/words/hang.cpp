@@ -59,11 +59,15 @@ std::string describeWatch(const Report& report) {
     if (!thread.motion->spins) ++(thread.motion->moved ? moved : unmoved);
   }
   const std::optional<double> held = report.watch->collectionHeldSeconds;
+  const std::string progress = moved + unmoved == 0 ? ""
+                               : moved == 0 ? formatText(" {} made no progress.", counted(unmoved, "thread"))
+                               : unmoved == 0 ? formatText(" {} made progress.", counted(moved, "thread"))
+                                              : formatText(" {} made no progress, and {} did.",
+                                                           counted(unmoved, "thread"), withCommas(moved));
   return formatText(
-      "Watched for {}, in {}: {} did not move, and {} did.{}{}", duration(report.watch->seconds),
-      counted(report.watch->looks, "look"), counted(unmoved, "thread"), withCommas(moved),
-      spinning.empty() ? "" : formatText(" Besides, running all the time: {}.", titlesOf(spinning, report)),
-      held ? formatText(" A collection has been held up for at least {}.", duration(*held)) : "");
+      "Watched for {} ({}).{}{}{}", duration(report.watch->seconds), counted(report.watch->looks, "snapshot"),
+      progress, spinning.empty() ? "" : formatText(" Running all the time: {}.", titlesOf(spinning, report)),
+      held ? formatText(" A garbage collection has been held up for at least {}.", duration(*held)) : "");
 }
 
 /// Two waits of `main` that people seldom expect to last.
