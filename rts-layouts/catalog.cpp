@@ -61,16 +61,17 @@ Catalog::Catalog(const std::vector<std::filesystem::path>& folders) {
   for (const ShippedTable& shipped : shippedTables()) {
     const auto parts = split(shipped.name, '-');
     items_.emplace_back(
-        Target{GhcVersion::parse(parts.at(0)).value(), parseArch(parts.at(1)).value(), parts.size() > 2},
+        Target{GhcVersion::parse(parts.at(0)).value(), parseArch(parts.at(1)).value(),
+               parts.back() == "unregisterised", parts.size() > 2 ? parseOs(parts[2]) : std::nullopt},
         shipped.json);
   }
 }
 
-std::vector<const Catalog::Item*> Catalog::candidates(const std::optional<GhcVersion>& version,
-                                                      Arch arch) const {
+std::vector<const Catalog::Item*> Catalog::candidates(const std::optional<GhcVersion>& version, Arch arch,
+                                                      Os os) const {
   std::vector<const Item*> found;
   for (const Item& item : items_) {
-    if (item.target().arch == arch) found.push_back(&item);
+    if (item.target().arch == arch && item.target().serves(os)) found.push_back(&item);
   }
   const GhcVersion wanted = version.value_or(GhcVersion::parse("99.0").value());
   const auto rank = [&](const Item* item) {

@@ -45,8 +45,8 @@ class Catalog {
   const std::vector<Item>& items() const { return items_; }
 
   /// The tables to try for a runtime, best first: that of its own version, then those of the nearest versions
-  /// for the same CPU. If the version is unknown, the newest come first.
-  std::vector<const Item*> candidates(const std::optional<GhcVersion>& version, Arch arch) const;
+  /// for the same CPU and OS. If the version is unknown, the newest come first.
+  std::vector<const Item*> candidates(const std::optional<GhcVersion>& version, Arch arch, Os os) const;
 
  private:
   std::vector<Item> items_;

@@ -28,9 +28,13 @@ struct Target {
   Arch arch = Arch::X86_64;
   /// Compiled through C: STG registers live in memory, and info tables do not stand next to their code.
   bool unregisterised = false;
+  /// The only system that the table is for. Nothing for both Linux and macOS, whose runtimes are laid out
+  /// alike.
+  std::optional<Os> os;
 
   bool operator==(const Target&) const = default;
-  /// "9.0.2-i386-unregisterised": the name of the table's file.
+  bool serves(Os system) const { return os ? os == system : system == Os::Linux || system == Os::MacOs; }
+  /// The name of the table's file: VERSION-ARCH[-OS][-unregisterised].
   std::string str() const;
 };
 

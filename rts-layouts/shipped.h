@@ -6,7 +6,7 @@
 namespace gca {
 
 struct ShippedTable {
-  /// The file's name without ".json": VERSION-ARCH, perhaps with "-unregisterised".
+  /// The file's name without ".json": see `Target::str`.
   std::string_view name;
   std::string_view json;
 };

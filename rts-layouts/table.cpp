@@ -94,7 +94,8 @@ void checkArithmetic(const Layout& layout, const EntryReader& reader) {
 }  // namespace
 
 std::string Target::str() const {
-  return formatText("{}-{}{}", version, archName(arch), unregisterised ? "-unregisterised" : "");
+  return formatText("{}-{}{}{}", version, archName(arch), os ? formatText("-{}", osName(*os)) : "",
+                    unregisterised ? "-unregisterised" : "");
 }
 
 std::string_view closureTypeName(ClosureType type) {

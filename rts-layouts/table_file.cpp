@@ -104,8 +104,10 @@ Table parseTable(std::string_view json, std::optional<Way> only) {
   if (!version) throw InputError("\"ghc_version\" must look like 9.6.6");
   const auto arch = parseArch(text(root, "arch"));
   if (!arch) throw InputError("\"arch\" must be x86_64, i386 or aarch64");
+  const auto os = root.contains("os") ? parseOs(text(root, "os")) : std::nullopt;
+  if (root.contains("os") && !os) throw InputError("\"os\" must be linux or macos, or be left out for both");
 
-  Table table{.target = {*version, *arch, flag(root, "unregisterised")},
+  Table table{.target = {*version, *arch, flag(root, "unregisterised"), os},
               .alsoFor = otherReleases(root, *version),
               .source = text(root, "source"),
               .derived = flag(root, "derived")};
@@ -130,11 +132,12 @@ std::string formatTable(const Table& table) {
   }
   std::vector<std::string> releases;
   for (const GhcVersion& release : table.alsoFor) releases.push_back(formatText("\"{}\"", release));
+  const std::string os = table.target.os ? formatText("\n  \"os\": \"{}\",", osName(*table.target.os)) : "";
   return formatText(R"({{
   "format": {},
   "ghc_version": "{}",
   "also_for": [{}],
-  "arch": "{}",
+  "arch": "{}",{}
   "unregisterised": {},
   "derived": {},
   "source": {},
@@ -143,7 +146,7 @@ std::string formatTable(const Table& table) {
 }}
 )",
                     formatVersion, table.target.version, join(releases, ", "), archName(table.target.arch),
-                    Json(table.target.unregisterised).dump(), Json(table.derived).dump(),
+                    os, Json(table.target.unregisterised).dump(), Json(table.derived).dump(),
                     Json(table.source).dump(-1, ' ', false, Json::error_handler_t::replace), join(ways, ","));
 }
 

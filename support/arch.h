@@ -23,4 +23,16 @@ constexpr std::optional<Arch> parseArch(std::string_view name) {
   return std::nullopt;
 }
 
+/// The operating systems whose processes we read.
+enum class Os { Linux, MacOs };
+
+constexpr std::string_view osName(Os os) { return os == Os::Linux ? "linux" : "macos"; }
+
+constexpr std::optional<Os> parseOs(std::string_view name) {
+  for (const Os os : {Os::Linux, Os::MacOs}) {
+    if (osName(os) == name) return os;
+  }
+  return std::nullopt;
+}
+
 }  // namespace gca

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "corefile/memory/memory.h"
@@ -23,6 +24,17 @@ struct RelocationKind {
   /// when it can do without a table.
   unsigned before = 0;
   unsigned size = 4;
+};
+
+/// How C functions use the registers, which go by their numbers in `Cpu`.
+struct CallingConvention {
+  std::vector<unsigned> calleeSaved;
+  /// The registers of the first integer arguments; none if all arguments are on the stack.
+  std::vector<unsigned> arguments;
+  /// True if a `va_list` points to the end of the saved argument registers, and not to their start.
+  bool vaListPointsToEnd = false;
+
+  bool isCalleeSaved(unsigned number) const { return std::ranges::count(calleeSaved, number) > 0; }
 };
 
 struct LinuxAbi {

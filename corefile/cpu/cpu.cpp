@@ -15,21 +15,21 @@ std::optional<unsigned> Cpu::number(std::string_view name) const {
   return found == names.end() ? std::nullopt : std::optional(static_cast<unsigned>(found - names.begin()));
 }
 
-Registers::Registers(Arch arch, const RegisterOrder& order, Bytes stored) : arch_(arch) {
+Registers::Registers(Platform platform, const RegisterOrder& order, Bytes stored) : platform_(platform) {
   for (size_t i = 0; i < order.size(); ++i)
-    set(order[i], numberAt(stored, i * wordSize(arch), wordSize(arch)));
+    set(order[i], numberAt(stored, i * wordSize(arch()), wordSize(arch())));
 }
 
 std::optional<uint64_t> Registers::argument(unsigned index, const Memory& memory) const {
-  const std::vector<unsigned>& passed = cpu().arguments;
+  const std::vector<unsigned>& passed = platform_.callingConvention().arguments;
   if (index < passed.size()) return get(passed[index]);
   const uint64_t slot = index - passed.size() + (cpu().link ? 0 : 1);
   return memory.tryNumber(sp() + slot * memory.word(), memory.word());
 }
 
 Registers Registers::calleeSavedOnly() const {
-  Registers kept(arch_);
-  for (const unsigned number : cpu().calleeSaved) kept.set(number, get(number));
+  Registers kept(platform_);
+  for (const unsigned number : platform_.callingConvention().calleeSaved) kept.set(number, get(number));
   return kept;
 }
 

@@ -28,11 +28,8 @@ struct Cpu {
   unsigned result = 0;
   /// Where a call leaves its return address, if not on the stack.
   std::optional<unsigned> link;
-  std::vector<unsigned> calleeSaved;
-  /// Those of a C function; none if all are on the stack.
-  std::vector<unsigned> arguments;
-  /// A `va_list` points to the end of the saved argument registers, and not to their start.
-  bool vaListPointsToEnd = false;
+  /// Outside this folder, use `Platform::callingConvention`.
+  CallingConvention unixConvention;
   /// Where code that may be loaded anywhere keeps the address of its global offset table, if it needs one.
   std::optional<unsigned> tableBase;
   /// The CPU refuses an address whose bits above these do not repeat the highest of them.
@@ -59,7 +56,6 @@ struct Cpu {
   static const Cpu& of(Arch arch) { return all()[static_cast<size_t>(arch)]; }
 
   std::optional<unsigned> number(std::string_view name) const;
-  bool isCalleeSaved(unsigned number) const { return std::ranges::count(calleeSaved, number) > 0; }
   bool isPrivileged(const Instruction& instruction) const {
     return std::ranges::count(privileged, instruction.mnemonic) > 0;
   }

@@ -71,7 +71,8 @@ std::optional<Address> Disassembler::destination(const Instruction& jump) const 
 }
 
 std::optional<Address> Disassembler::fixedOperand(Address instruction) const {
-  Registers registers(cpu_.arch);
+  // What an instruction does is the same on every system.
+  Registers registers({cpu_.arch, Os::Linux});
   registers.set(registers.cpu().pc, instruction.value());
   const std::vector<MemoryAccess> accesses = effects(registers).accesses;
   return accesses.empty() ? std::nullopt : accesses.front().address;

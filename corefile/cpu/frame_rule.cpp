@@ -34,7 +34,7 @@ struct FrameSoFar {
   }
 
   void move(FrameRule::Slot moved, bool stores, const Cpu& cpu) {
-    const bool kept = moved.number == cpu.link || cpu.isCalleeSaved(moved.number);
+    const bool kept = moved.number == cpu.link || cpu.unixConvention.isCalleeSaved(moved.number);
     if (stores && sp && kept && !isSaved(moved.number)) saved.push_back(moved);
     if (stores) return;
     std::erase_if(saved, [&](const FrameRule::Slot& slot) {
@@ -53,7 +53,8 @@ struct FrameSoFar {
 UnwindStep FrameRule::apply(const Registers& registers, const Memory& memory) const {
   const Cpu& cpu = registers.cpu();
   const auto anchor = registers.get(byFramePointer ? cpu.fp : cpu.sp);
-  if (!anchor) return {.caller = Registers(registers.arch()), .problem = "its frame pointer is not known"};
+  if (!anchor)
+    return {.caller = Registers(registers.platform()), .problem = "its frame pointer is not known"};
   const Address top(*anchor + size);
   Registers restored = registers;
   for (const Slot& slot : saved) restored.set(slot.number, memory.tryNumber(top - slot.depth, memory.word()));

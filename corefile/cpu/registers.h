@@ -3,7 +3,7 @@
 #include <array>
 #include <bitset>
 
-#include "corefile/cpu/cpu.h"
+#include "corefile/cpu/platform.h"
 
 namespace gca {
 
@@ -12,12 +12,13 @@ class Registers {
  public:
   static constexpr unsigned capacity = 33;
 
-  explicit Registers(Arch arch) : arch_(arch) {}
+  explicit Registers(Platform platform) : platform_(platform) {}
   /// Those that `stored` is too short for stay unknown.
-  Registers(Arch arch, const RegisterOrder& order, Bytes stored);
+  Registers(Platform platform, const RegisterOrder& order, Bytes stored);
 
-  Arch arch() const { return arch_; }
-  const Cpu& cpu() const { return Cpu::of(arch_); }
+  const Platform& platform() const { return platform_; }
+  Arch arch() const { return platform_.arch; }
+  const Cpu& cpu() const { return platform_.cpu(); }
 
   std::optional<uint64_t> get(uint64_t number) const {
     return number < capacity && known_[number] ? std::optional(values_.at(number)) : std::nullopt;
@@ -28,7 +29,7 @@ class Registers {
   void set(unsigned number, std::optional<uint64_t> value) {
     if (number >= capacity) return;
     known_[number] = value.has_value();
-    values_.at(number) = wordSize(arch_) == 4 ? value.value_or(0) & UINT32_MAX : value.value_or(0);
+    values_.at(number) = wordSize(arch()) == 4 ? value.value_or(0) & UINT32_MAX : value.value_or(0);
   }
   void set(std::string_view name, std::optional<uint64_t> value) {
     set(cpu().number(name).value_or(capacity), value);
@@ -44,7 +45,7 @@ class Registers {
   Registers calleeSavedOnly() const;
 
  private:
-  Arch arch_;
+  Platform platform_;
   std::array<uint64_t, capacity> values_{};
   std::bitset<capacity> known_;
 };

@@ -98,7 +98,7 @@ std::optional<UnwindStep> CallFrames::unwind(uint64_t address, uint64_t bias, co
   Dwarf_Frame* row = rowAt(address);
   if (row == nullptr) return std::nullopt;
   const Cpu& cpu = registers.cpu();
-  UnwindStep step{Registers(registers.arch())};
+  UnwindStep step{Registers(registers.platform())};
   const int returnColumn = dwarf_frame_info(row, nullptr, nullptr, &step.signalFrame);
 
   const auto column = [&](unsigned number) {
@@ -120,7 +120,7 @@ std::optional<UnwindStep> CallFrames::unwind(uint64_t address, uint64_t bias, co
 
   for (unsigned number = 0; number < cpu.names.size(); ++number) {
     // libdw's defaults are not the ABI's for every register, so only an explicit rule counts.
-    const bool calleeSaved = cpu.isCalleeSaved(number);
+    const bool calleeSaved = registers.platform().callingConvention().isCalleeSaved(number);
     if (!calleeSaved && !step.signalFrame) continue;
     const RecoveredRegister recovered = recoverRegister(row, column(number), context);
     // libdw's default for the stack pointer's column is no rule for the frame pointer.

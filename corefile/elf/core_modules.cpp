@@ -124,7 +124,7 @@ class ModuleFinder {
   std::shared_ptr<const Image> checkedExecutable(const Module& module) {
     const Image& image = *files_.executable;
     const std::string why = compare(module, image).difference;
-    const bool usable = image.arch() == process_.arch && isElf(image.contents());
+    const bool usable = image.arch() == process_.platform.arch && isElf(image.contents());
     if (!why.empty()) goOnWithOtherBuild(process_, {image.path(), module.path, why, usable}, files_.force);
     return files_.executable;
   }

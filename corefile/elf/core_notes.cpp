@@ -30,7 +30,9 @@ void refuseOtherSystem(const ElfNote& note, const std::string& path) {
 class NoteReader {
  public:
   explicit NoteReader(Process& process)
-      : process_(process), word_(wordSize(process.arch)), offsets_(word_ == 8 ? wideNotes : narrowNotes) {}
+      : process_(process),
+        word_(wordSize(process.platform.arch)),
+        offsets_(word_ == 8 ? wideNotes : narrowNotes) {}
 
   void read(const ElfNote& note) {
     if (note.owner == "CORE") {
@@ -68,7 +70,7 @@ class NoteReader {
       return warn(process_.warnings, "limit-reached",
                   formatText("Only the first {} were read.", counted(limits::osThreads, "OS thread")));
     }
-    OsThread thread = parseLinuxRegisters(slice(bytes, offsets_.registers), process_.arch);
+    OsThread thread = parseLinuxRegisters(slice(bytes, offsets_.registers), process_.platform.arch);
     thread.id = numberAt(bytes, offsets_.threadId, 4).value_or(0);
     if (process_.threads.empty()) signalNumber_ = numberAt(bytes, offsets_.signal, 2).value_or(0);
     const Bytes times = slice(bytes, offsets_.userTime);
@@ -128,7 +130,7 @@ std::string shareableContent(const ElfNote& note, Arch arch) {
 }
 
 OsThread parseLinuxRegisters(Bytes bytes, Arch arch) {
-  OsThread thread{.registers = Registers(arch, Cpu::of(arch).onLinux.registers, bytes)};
+  OsThread thread{.registers = Registers({arch, Os::Linux}, Cpu::of(arch).onLinux.registers, bytes)};
   readThreadPointer(NT_PRSTATUS, bytes, thread);
   return thread;
 }
@@ -158,7 +160,7 @@ void forEachCoreNote(const ElfFile& core, const std::function<void(const ElfNote
 }
 
 LoadNotes readCoreNotes(const ElfFile& core, Process& process) {
-  process.codeAddressMask = Cpu::of(process.arch).onLinux.codeAddressMask;
+  process.codeAddressMask = process.platform.cpu().onLinux.codeAddressMask;
   NoteReader reader(process);
   forEachCoreNote(core, [&](const ElfNote& note) {
     refuseOtherSystem(note, core.path());

@@ -90,11 +90,11 @@ void nameMappings(const LoadNotes& notes, Process& process) {
 
 Process readElfCore(const CoreFiles& files, FileSearch& finder) {
   const ElfFile core(files.core.file);
-  Process process(core.arch());
+  Process process({core.arch(), Os::Linux});
   process.backing.push_back(files.core.file);
 
   const LoadNotes notes = readCoreNotes(core, process);
-  auto owned = std::make_unique<RegionMemory>(wordSize(process.arch));
+  auto owned = std::make_unique<RegionMemory>(wordSize(process.platform.arch));
   RegionMemory& memory = *owned;
   process.memory = files.log != nullptr ? files.log->watch(std::move(owned), isElf) : std::move(owned);
   memory.addLayer(readLoadSegments(core, process));

@@ -62,7 +62,7 @@ std::optional<uint64_t> indexedFunctionStart(const ElfFile& file, uint64_t addre
 }  // namespace
 
 ElfImage::ElfImage(std::unique_ptr<ElfFile> file, FindDebugFile findDebugFile, FindDebugFile findSharedFile)
-    : Image(file->path(), file->arch()),
+    : Image(file->path(), file->arch(), Os::Linux),
       file_(std::move(file)),
       findDebugFile_(std::move(findDebugFile)),
       findSharedFile_(std::move(findSharedFile)) {

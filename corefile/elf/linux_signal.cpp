@@ -148,7 +148,7 @@ bool followsFailedWrite(const Signal& signal, const Process& process) {
 }  // namespace
 
 void recordLinuxSignal(uint64_t number, Bytes info, Process& process) {
-  process.signal = parseLinuxSignal(number, info, wordSize(process.arch));
+  process.signal = parseLinuxSignal(number, info, wordSize(process.platform.arch));
   if (!process.signal || process.threads.empty()) return;
   process.threads.front().crashed = true;
   process.signal->reason.followsFailedWrite = followsFailedWrite(*process.signal, process);

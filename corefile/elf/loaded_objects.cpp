@@ -10,7 +10,7 @@ namespace {
 class ObjectImage : public Image {
  public:
   explicit ObjectImage(std::unique_ptr<ElfFile> file)
-      : Image(file->path(), file->arch()), file_(std::move(file)) {}
+      : Image(file->path(), file->arch(), Os::Linux), file_(std::move(file)) {}
 
   const ElfFile& file() const { return *file_; }
 

@@ -153,9 +153,9 @@ class BuildChecks {
 }  // namespace
 
 BuildComparison compareBuilds(const Module& module, const Image& image, const Process& process) {
-  if (image.arch() != process.arch)
-    return {
-        formatText("it is for {}, and the core is from {}", archName(image.arch()), archName(process.arch))};
+  if (image.arch() != process.platform.arch)
+    return {formatText("it is for {}, and the core is from {}", archName(image.arch()),
+                       archName(process.platform.arch))};
   if (!isElf(image.contents())) return {"it is not an ELF file, and the core is from Linux"};
   if (!module.buildId.empty() && !image.buildId().empty()) {
     if (module.buildId == image.buildId()) return {"", true};

@@ -53,7 +53,7 @@ ShrunkCoreWriter::ShrunkCoreWriter(const ElfFile& core, const Process& process, 
   }
   // At the top of the first stack the kernel puts its random bytes, the arguments, the environment, and last
   // the executable's path. That path is all that names the executable in a core with no note of files.
-  Process unused(process.arch);
+  Process unused(process.platform);
   const LoadNotes notes = readCoreNotes(core, unused);
   const auto random = notes.address(AT_RANDOM);
   const Mapping* stack = random ? process.mappingAt(*random) : nullptr;
@@ -88,7 +88,7 @@ void ShrunkCoreWriter::keepVariables(const Module& module) {
 std::string ShrunkCoreWriter::notes(std::string_view heapAnswers) const {
   StructBuilder all;
   forEachCoreNote(core_, [&](const ElfNote& note) {
-    all.note(note.owner, note.type, shareableContent(note, process_.arch));
+    all.note(note.owner, note.type, shareableContent(note, process_.platform.arch));
   });
   StructBuilder mappings;
   for (const Mapping& each : process_.mappings)
@@ -136,7 +136,7 @@ void ShrunkCoreWriter::write(std::string_view heapAnswers, TextMask mask, int de
     writeCoreBytes(descriptor, asBytes(masked), offset);
     offset += bytes.size();
   }
-  writeCoreBytes(descriptor, asBytes(coreHeaders(process_.arch, segments)), 0);
+  writeCoreBytes(descriptor, asBytes(coreHeaders(process_.platform.arch, segments)), 0);
   writeCoreBytes(descriptor, asBytes(checksumOf(asText(MappedFile(descriptor, core_.path()).bytes()))),
                  offset);
 }

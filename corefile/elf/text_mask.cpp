@@ -67,7 +67,7 @@ void TextMask::hide(Address address, std::span<char> run) const {
 }
 
 void TextMask::apply(Address address, std::string& bytes) const {
-  const unsigned word = wordSize(process_.arch);
+  const unsigned word = wordSize(process_.platform.arch);
   // Pointers can look like text. In this copy they are blank, and so they end a run.
   std::string text = bytes;
   for (size_t at = address.alignedUp(word) - address; at + word <= text.size(); at += word) {

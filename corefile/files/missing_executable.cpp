@@ -5,14 +5,14 @@ namespace gca {
 void goOnWithoutExecutable(Process& process, const ExecutableAbsence& absence, bool force) {
   const auto& [why, fetchProblem] = absence;
   const Module& program = *process.executable();
-  const std::string problem = formatText(
-      " core is of {}{}{}{}{}", program.path.empty() ? "a program" : program.path,
-      program.buildId.empty()
-          ? ""
-          : formatText("{}{})", process.conventions.buildIds == BuildIdKind::Uuid ? " (UUID " : " (build ID ",
-                       program.buildId),
-      why.empty() ? ", which was not found" : formatText(", but {}", why), fetchProblem.empty() ? "" : ". ",
-      fetchProblem);
+  const std::string problem =
+      formatText(" core is of {}{}{}{}{}", program.path.empty() ? "a program" : program.path,
+                 program.buildId.empty()
+                     ? ""
+                     : formatText("{}{})", process.platform.buildIdsAreUuids() ? " (UUID " : " (build ID ",
+                                  program.buildId),
+                 why.empty() ? ", which was not found" : formatText(", but {}", why),
+                 fetchProblem.empty() ? "" : ". ", fetchProblem);
   constexpr std::string_view wayOut =
       "Give the executable after the core, its folder with --search, or the root of its container with "
       "--sysroot";

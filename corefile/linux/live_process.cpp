@@ -26,7 +26,7 @@ LoadNotes loadNotesOf(pid_t pid, const Process& process) {
   for (const Mapping& mapping : process.mappings) {
     if (!mapping.path.empty()) notes.files.push_back({mapping.range, mapping.fileOffset, mapping.path});
   }
-  notes.auxiliary = parseAuxiliaryVector(asBytes(readProc(pid, "auxv")), wordSize(process.arch));
+  notes.auxiliary = parseAuxiliaryVector(asBytes(readProc(pid, "auxv")), wordSize(process.platform.arch));
   return notes;
 }
 
@@ -71,7 +71,7 @@ Arch archOfProcess(pid_t pid) {
 }
 
 Address entryPointOf(pid_t pid) {
-  return loadNotesOf(pid, Process(archOfProcess(pid))).address(AT_ENTRY).value_or(Address());
+  return loadNotesOf(pid, Process({archOfProcess(pid), Os::Linux})).address(AT_ENTRY).value_or(Address());
 }
 
 std::optional<OsThread> readThread(pid_t thread, Arch arch) {
@@ -96,13 +96,13 @@ std::unique_ptr<FileFinder> finderFor(pid_t pid, SearchPaths paths) {
 }
 
 LiveProcess::LiveProcess(pid_t thread, const SearchPaths& paths)
-    : finder_(finderFor(thread, paths)), process_(archOfProcess(thread)) {
+    : finder_(finderFor(thread, paths)), process_({archOfProcess(thread), Os::Linux}) {
   process_.pid = procNumber(readProc(thread, "status"), "Tgid");
   process_.name = trim(readProc(static_cast<pid_t>(*process_.pid), "comm"));
   process_.commandLine = readProc(thread, "cmdline");
   std::ranges::replace(process_.commandLine, '\0', ' ');
-  process_.codeAddressMask = Cpu::of(process_.arch).onLinux.codeAddressMask;
-  auto memory = std::make_unique<LiveMemory>(thread, wordSize(process_.arch));
+  process_.codeAddressMask = process_.platform.cpu().onLinux.codeAddressMask;
+  auto memory = std::make_unique<LiveMemory>(thread, wordSize(process_.platform.arch));
   memory_ = memory.get();
   process_.memory = std::move(memory);
 
@@ -130,10 +130,10 @@ void LiveProcess::observe(const StoppedProcess& stopped) {
   rereadMappings(stopped.threads.front());
   process_.threads.clear();
   for (const pid_t id : stopped.threads) {
-    if (const auto thread = readThread(id, process_.arch)) process_.threads.push_back(*thread);
+    if (const auto thread = readThread(id, process_.platform.arch)) process_.threads.push_back(*thread);
   }
   recordLinuxSignal(stopped.signal ? stopped.signal->si_signo : 0,
-                    asBytes(stopped.signalInfo(wordSize(process_.arch))), process_);
+                    asBytes(stopped.signalInfo(wordSize(process_.platform.arch))), process_);
   process_.time = time(nullptr);
   const std::string stat = readProc(stopped.pid, "stat");
   process_.cpuSeconds = static_cast<double>(numberInStat(stat, 14) + numberInStat(stat, 15)) /

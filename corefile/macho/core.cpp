@@ -66,7 +66,7 @@ std::vector<RegionMemory::Region> readMachSegments(const MachHeader& header, con
 
 /// A core may give no width, and then the widest address that it maps decides. macOS has 47 bits.
 uint64_t addressMask(const MachNotes& notes, const Process& process) {
-  if (!Cpu::of(process.arch).signsPointers) return UINT64_MAX;
+  if (!process.platform.cpu().signsPointers) return UINT64_MAX;
   const uint64_t highest = process.mappings.empty() ? 0 : process.mappings.back().range.begin.value();
   const uint64_t bits = notes.addressBits.value_or(std::max<uint64_t>(47, std::bit_width(highest)));
   return bits < 64 ? (uint64_t{1} << bits) - 1 : UINT64_MAX;
@@ -77,7 +77,7 @@ std::vector<MachException> readMachThreads(const MachHeader& header, const MachN
   std::vector<MachException> exceptions;
   for (const MachHeader::Command& command : header.commands) {
     if (command.type != MachCommand::Thread && command.type != MachCommand::UnixThread) continue;
-    auto thread = readMachThread(command.bytes, process.arch);
+    auto thread = readMachThread(command.bytes, process.platform.arch);
     if (!thread)
       warn(process.warnings, "threads-missing", "A thread has no registers in the core, and is left out.");
     if (!thread || process.threads.size() == limits::osThreads) continue;
@@ -150,12 +150,11 @@ Process readMachCore(const CoreFiles& files, FileSearch& finder) {
     throw InputError(
         formatText("the core {} ends within its header. Copy it again", files.core.file->path().string()));
   }
-  Process process(header.requireArch(files.core.file->path()));
-  process.conventions = {.buildIds = BuildIdKind::Uuid, .reserveIsWritable = true};
+  Process process({header.requireArch(files.core.file->path()), Os::MacOs});
   process.backing.push_back(files.core.file);
 
   const MachNotes notes = readMachNotes(header, core);
-  auto memory = std::make_unique<RegionMemory>(wordSize(process.arch));
+  auto memory = std::make_unique<RegionMemory>(wordSize(process.platform.arch));
   RegionMemory& layers = *memory;
   layers.addLayer(readMachSegments(header, *files.core.file, process));
   process.memory = std::move(memory);

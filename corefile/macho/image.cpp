@@ -30,7 +30,7 @@ std::vector<DwarfSection> debugSectionsOf(const MachSource& source) {
 }  // namespace
 
 MachImage::MachImage(const std::string& path, MachSource& source, FindDsym findDsym)
-    : Image(path, source.header.requireArch(path)),
+    : Image(path, source.header.requireArch(path), Os::MacOs),
       source_(std::move(source)),
       findDsym_(std::move(findDsym)) {
   buildId_ = header().uuid;

@@ -34,7 +34,7 @@ class ImageLister {
     const Bytes bytes = memory_.view(address);
     if (machTypeOf(bytes).value_or(MachType::Core) == MachType::Core) return std::nullopt;
     auto header = MachHeader::read(slice(bytes, 0, uint64_t{64} << 10U));
-    return header && !header->cut && header->arch() == process_.arch ? header : std::nullopt;
+    return header && !header->cut && header->arch() == process_.platform.arch ? header : std::nullopt;
   }
 
   void add(const ImageRecord& record) {

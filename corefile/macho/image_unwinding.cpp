@@ -66,7 +66,7 @@ std::optional<UnwindStep> MachImage::unwind(const UnwindRequest& request) const 
   auto rule = interrupted ? ruleByCodeAt(address, function, bias, memory) : std::nullopt;
   if (!rule) rule = Cpu::of(arch_).onDarwin.compactRule(entry->encoding, memory, Address(function + bias));
   return rule ? rule->apply(registers, memory)
-              : UnwindStep{.caller = Registers(arch_), .problem = "its unwind table is damaged"};
+              : UnwindStep{.caller = Registers(platform()), .problem = "its unwind table is damaged"};
 }
 
 }  // namespace gca

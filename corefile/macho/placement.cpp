@@ -91,9 +91,9 @@ ImagePlacement placeImage(const std::shared_ptr<const Image>& file, const Loaded
   std::vector<std::shared_ptr<const Image>> parts = file->siblings;
   parts.insert(parts.begin(), file);
   ImagePlacement placement{.difference = formatText("it is for {}, and the core for {}",
-                                                    archName(file->arch()), archName(process.arch))};
+                                                    archName(file->arch()), archName(process.platform.arch))};
   for (const auto& part : parts) {
-    if (part->arch() == process.arch) placement = placePart(part, loaded, process);
+    if (part->arch() == process.platform.arch) placement = placePart(part, loaded, process);
     if (placement.difference.empty()) break;
   }
   explain(Topic::Name, "build of {}: {}", file->path(),

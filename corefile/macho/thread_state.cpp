@@ -5,7 +5,7 @@
 namespace gca {
 
 std::optional<MachThread> readMachThread(Bytes command, Arch arch) {
-  MachThread thread{Registers(arch)};
+  MachThread thread{Registers({arch, Os::MacOs})};
   const DarwinAbi& abi = Cpu::of(arch).onDarwin;
   constexpr size_t headSize = sizeof(mach::StateHeader);
   for (Bytes rest = slice(command, sizeof(mach::LoadCommand)); rest.size() >= headSize;) {
@@ -17,7 +17,8 @@ std::optional<MachThread> readMachThread(Bytes command, Arch arch) {
       head = recordAt<mach::StateHeader>(state);
       state = slice(state, headSize);
     }
-    if (isAmong(abi.generalFlavours)) thread.registers = Registers(arch, abi.registers, state);
+    if (isAmong(abi.generalFlavours))
+      thread.registers = Registers(thread.registers.platform(), abi.registers, state);
     if (isAmong(abi.exceptionFlavours) && !state.empty())
       thread.exception = abi.exception(state, wordSize(arch));
   }

@@ -40,6 +40,7 @@ class Image {
 
   const std::string& path() const { return path_; }
   Arch arch() const { return arch_; }
+  Platform platform() const { return {arch_, os_}; }
   /// In hex digits; empty if the file has none.
   const std::string& buildId() const { return buildId_; }
   /// The file, or this CPU's part of a universal file; empty for an image in a core's memory.
@@ -90,12 +91,13 @@ class Image {
   std::vector<std::shared_ptr<MappedFile>> staticLibraries;
 
  protected:
-  Image(std::string path, Arch arch) : path_(std::move(path)), arch_(arch) {}
+  Image(std::string path, Arch arch, Os os) : path_(std::move(path)), arch_(arch), os_(os) {}
   /// Segments with no code come first.
   std::vector<Segment> readOnlySegments() const;
 
   std::string path_;
   Arch arch_;
+  Os os_;
   std::string buildId_;
   Bytes contents_;
   uint64_t base_ = 0;

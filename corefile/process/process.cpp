@@ -86,7 +86,7 @@ namespace {
 /// `patched` lies over the image's own bytes.
 Process placedImage(std::shared_ptr<const Image> image, uint64_t bias,
                     std::vector<RegionMemory::Region> patched) {
-  Process process(image->arch());
+  Process process(image->platform());
   process.name = baseName(image->path());
   Module module{image->path(), image->buildId(), {Address(UINT64_MAX), Address()}, bias};
   std::vector<RegionMemory::Region> regions;
@@ -98,7 +98,7 @@ Process placedImage(std::shared_ptr<const Image> image, uint64_t bias,
     module.range = {std::min(module.range.begin, range.begin), std::max(module.range.end, range.end)};
   }
   std::ranges::sort(process.mappings, {}, [](const Mapping& mapping) { return mapping.range.begin; });
-  auto memory = std::make_unique<RegionMemory>(wordSize(process.arch));
+  auto memory = std::make_unique<RegionMemory>(wordSize(process.platform.arch));
   memory->addLayer(std::move(patched));
   memory->addLayer(std::move(regions));
   process.memory = std::move(memory);

@@ -27,11 +27,12 @@ struct Mapping {
   bool readable = false;
   bool writable = false;
   bool executable = false;
-  /// The mapped file, as the crashed machine named it.
+  /// The path of the mapped file on the machine that crashed.
   std::string path;
   uint64_t fileOffset = 0;
+  /// How many of the mapping's bytes are in the core.
   uint64_t bytesHeld = 0;
-  /// The core has only a hole for it, so a search would read nothing but zeros.
+  /// True if the mapping is a hole in a sparse core file, so that a search would read only zeros.
   bool blank = false;
 };
 
@@ -40,7 +41,7 @@ bool isObjectFile(std::string_view path);
 
 /// A loaded executable or library.
 struct Module {
-  /// As the crashed machine named it.
+  /// The path on the machine that crashed.
   std::string path;
   std::string buildId;
   AddressRange range;
@@ -54,48 +55,37 @@ struct Module {
   Address fromFile(uint64_t address) const { return Address(address + bias); }
   /// Where a symbol of this module lies in the process.
   std::optional<Address> addressOf(std::string_view symbol) const;
-  /// Where its variables with no initial value are: the last few megabytes of them, where those of libraries
-  /// lie.
+  /// The last few megabytes of the module's `.bss`, where the variables of statically linked libraries are.
   std::vector<AddressRange> zeroedData() const;
-};
-
-enum class BuildIdKind { Gnu, Uuid };
-
-/// What differs between the systems that a process may be from. These are Linux's.
-struct Conventions {
-  BuildIdKind buildIds = BuildIdKind::Gnu;
-  /// Memory that is only reserved is mapped writable, so mappings do not show how much of it is in use.
-  bool reserveIsWritable = false;
 };
 
 /// A stopped process, whatever it was read from.
 struct Process {
-  explicit Process(Arch itsArch) : arch(itsArch) {}
+  explicit Process(Platform itsPlatform) : platform(itsPlatform) {}
 
-  Arch arch;
-  Conventions conventions;
+  Platform platform;
   std::optional<uint64_t> pid;
   std::string name;
   /// Program data: shown only on request.
   std::string commandLine;
   /// None in a snapshot of a live process.
   std::optional<Signal> signal;
-  /// Where the core names no signal: a sentence on how it was worked out, or on why it could not be.
+  /// For a core that records no signal: a sentence on how the signal was inferred, or why it could not be.
   std::string signalOrigin;
-  /// When it stopped, in seconds since 1970, as near as `timeSource` tells.
+  /// When the process stopped, in seconds since 1970. `timeSource` says how exact that is.
   std::optional<int64_t> time;
   TimeSource timeSource = TimeSource::Clock;
   std::optional<double> cpuSeconds;
 
   std::vector<OsThread> threads;
-  /// Both in the order of their addresses.
+  /// Mappings and modules are sorted by address.
   std::vector<Mapping> mappings;
   std::vector<Module> modules;
   std::unique_ptr<Memory> memory;
   /// The bits of a return address that are not a pointer-authentication code.
   uint64_t codeAddressMask = UINT64_MAX;
 
-  /// Set for a core that `shrink` wrote: what the whole heap had shown. Untrusted.
+  /// Set if `shrink` wrote the core: the stored findings that need the whole heap. Untrusted.
   std::optional<std::string> shrunk;
 
   std::vector<Warning> warnings;
@@ -108,19 +98,19 @@ struct Process {
   /// Whether the CPU could run code at `address`.
   bool isCode(Address address) const;
   const Symbol* symbolAt(Address address) const;
-  /// Of the C function at `address`, by its unwind table.
+  /// The start of the C function at `address`, according to its unwind table.
   std::optional<Address> functionStart(Address address) const;
-  /// The modules' code and constants, which a core may leave out. What is writable may have changed, so only
-  /// the core speaks for it.
+  /// The modules' code and constants, which a core may leave out. Writable segments are not included,
+  /// because the process may have changed them.
   std::vector<RegionMemory::Region> readOnlyRegions() const;
-  /// What the images have warned of so far. They look for debug files only when asked for names.
+  /// The images' warnings so far. More may come, as images search for debug files only when asked for names.
   std::vector<Warning> imageWarnings() const;
 };
 
 /// An executable as it would be loaded at its own addresses, before relocation and with no thread.
 Process processOfImage(std::shared_ptr<const Image> image);
-/// The same with the pointers to its own parts filled in. One that would start at 0 is moved up, so that
-/// small numbers are not addresses.
+/// Like `processOfImage`, but relocated. An image that would start at address 0 is moved up, so that small
+/// numbers are not mistaken for addresses.
 Process loadImage(std::shared_ptr<const Image> image);
 
 }  // namespace gca

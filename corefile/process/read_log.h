@@ -7,23 +7,23 @@
 
 namespace gca {
 
-/// Which words of a core have been read, or are to be kept for another reason.
+/// Records which words of a core `shrink` must keep: those that were read, and those given to `keep`.
 class ReadLog {
  public:
-  /// Memory that notes each read of `inner` here. Its views end with their word, so that no read is missed.
+  /// Wraps `inner` so that each read is recorded. A view ends with its first word, so that no read is missed.
   /// A page that `isFileHeader` recognises is read and recorded whole.
   std::unique_ptr<Memory> watch(std::unique_ptr<Memory> inner, bool (*isFileHeader)(Bytes));
 
-  /// From now on the modules' code and constants are not noted, as their files have them.
+  /// Stops recording reads of the modules' code and constants, which their files have too.
   void passOverFiles(const Process& process);
-  /// From now on that memory is missing, and none of it is kept even if it has been read.
+  /// Makes `range` unreadable from now on, and keeps none of it even if it has been read.
   void withhold(AddressRange range) { withheld_ = {range.begin.alignedDown(unit), range.end}; }
-  /// As much of it as the core has.
+  /// Keeps as much of `range` as the core has.
   void keep(AddressRange range);
-  /// With no note.
+  /// The memory, for reads that are not to be recorded.
   const Memory& memory() const { return *inner_; }
 
-  /// In order, and as long as they can be.
+  /// What is to be kept, sorted by address and with adjacent regions merged.
   std::vector<RegionMemory::Region> regions() const;
 
  private:

@@ -75,7 +75,7 @@ std::optional<CallerSearch> Unwinder::bySignalFrame(const NativeFrame& frame) co
     return std::nullopt;
   const std::string context =
       memory.copy(frame.sp() + abi.signalContext, abi.signalRegisters.size() * memory.word());
-  const Registers interrupted(process_.arch, abi.signalRegisters, asBytes(context));
+  const Registers interrupted(process_.platform, abi.signalRegisters, asBytes(context));
   if (!interrupted.sp()) return std::nullopt;
   return CallerSearch{NativeFrame{interrupted, FoundBy::Registers, false}, true};
 }
@@ -125,7 +125,7 @@ std::optional<NativeFrame> Unwinder::byFramePointer(const NativeFrame& frame) co
   const auto returnAddress = memory.tryPointer(record + memory.word());
   if (!returnAddress || !mayBeReturnAddress(stripped(*returnAddress)))
     return refuse(frame, "the frame pointer", "no return address lies above it");
-  Registers registers(process_.arch);
+  Registers registers(process_.platform);
   registers.set(fp, memory.tryNumber(record, memory.word()));
   return callerFrame(registers, stripped(*returnAddress), record + uint64_t{2} * memory.word(),
                      FoundBy::FramePointer);
@@ -182,7 +182,7 @@ std::optional<NativeFrame> Unwinder::scanForCaller(
       return true;
     }
     const NativeFrame candidate =
-        callerFrame(Registers(process_.arch), value, slot + process_.memory->word(), FoundBy::Scan);
+        callerFrame(Registers(process_.platform), value, slot + process_.memory->word(), FoundBy::Scan);
     if (leadsOn(candidate, isGoal)) found = candidate;
     explain(Topic::Frame, "scan: {} at {}{}", value, slot,
             found ? " taken" : " refused: unwind tables lead nowhere from it");

@@ -33,7 +33,7 @@ struct CallerSearch {
 class Unwinder {
  public:
   Unwinder(const Process& process, GuestLanguage guest)
-      : process_(process), guest_(guest), code_(process.arch, *process.memory) {}
+      : process_(process), guest_(guest), code_(process.platform.arch, *process.memory) {}
 
   const Disassembler& code() const { return code_; }
   bool hasUnwindInfo(Address address) const;

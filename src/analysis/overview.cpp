@@ -10,13 +10,13 @@ namespace {
 RuntimeReport readRuntime(const Scene& scene) {
   const Runtime& runtime = scene.runtime();
   if (!runtime.rts) {
-    RuntimeReport report = describeIdentity(runtime.identity, scene.process().arch);
+    RuntimeReport report = describeIdentity(runtime.identity, scene.process().platform.arch);
     report.mayBeHaskell = runtime.mayBeHaskell;
     return report;
   }
   const Rts& rts = *runtime.rts;
   RuntimeIdentity identity = runtime.identity.value_or(RuntimeIdentity{});
-  RuntimeReport report = describeIdentity(identity, scene.process().arch);
+  RuntimeReport report = describeIdentity(identity, scene.process().platform.arch);
   report.layout = runtime.table->target().str();
   if (const size_t count = findCapabilities(rts, scene.threads()).size(); count > 0)
     report.capabilities = count;
@@ -49,10 +49,10 @@ Facts describeProcess(const Scene& scene) {
   // The kernel cuts a name to 15 bytes.
   const ProgramText name(file.starts_with(process.name) ? file : process.name, file);
   facts.process = {process.pid, name, path, process.time, process.cpuSeconds};
-  const Cpu& cpu = Cpu::of(process.arch);
+  const Cpu& cpu = process.platform.cpu();
   facts.process.pcRegister = cpu.names[cpu.pc];
   facts.process.spRegister = cpu.names[cpu.sp];
-  facts.process.hasUuids = process.conventions.buildIds == BuildIdKind::Uuid;
+  facts.process.hasUuids = process.platform.buildIdsAreUuids();
   facts.process.timeSource = process.timeSource;
   if (executable != nullptr && executable->image)
     facts.process.stripped = !executable->image->symbols().whole();

@@ -120,7 +120,7 @@ std::optional<Report> reportThrow(Inferior& inferior, const Runtime& runtime, co
   if (!reachesTopHandler(uncaught, threadOfThrow(uncaught, namer))) return std::nullopt;
 
   Facts facts = describeProcess(session.scene());
-  facts.runtime = describeIdentity(runtime.identity, process.arch);
+  facts.runtime = describeIdentity(runtime.identity, process.platform.arch);
   facts.runtime.layout = runtime.table->target().str();
   facts.haskellThreads = {threadOfThrow(first, namer)};
   facts.haskellThreads.front().isMain = uncaught.bound && first.thread == uncaught.thread;

@@ -17,7 +17,8 @@ const Runtime& Inferior::runtime(pid_t thread) {
 
 std::unique_ptr<Rts> Inferior::unstartedRts() const {
   if (!identity_) return nullptr;
-  const auto tables = options_.catalog->candidates(identity_->version, process().arch);
+  const auto tables =
+      options_.catalog->candidates(identity_->version, process().platform.arch, process().platform.os);
   if (tables.empty()) return nullptr;
   return std::make_unique<Rts>(process(), tables.front()->table().layout(identity_->way.value_or(Way{})),
                                module_);

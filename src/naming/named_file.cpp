@@ -9,7 +9,7 @@ NamedFile::NamedFile(std::shared_ptr<const Image> image, const Catalog& catalog,
                      const std::optional<GhcVersion>& version, const NamingOptions& options)
     : process_(loadImage(std::move(image))),
       runtime_(findFileRuntime(process_, catalog, version)),
-      code_(process_.arch, *process_.memory),
+      code_(process_.platform.arch, *process_.memory),
       namer_(process_, rts(), code_, options),
       codeSections_(module().image->codeSections()) {
   refuseUnrelated(options.rebuilt.get(), process_);

@@ -4,7 +4,7 @@ namespace gca {
 
 Program::Program(const Process& process, const Rts* rts, NamingOptions options)
     : process_(process),
-      code_(process.arch, *process.memory),
+      code_(process.platform.arch, *process.memory),
       namer_(process, rts, code_, std::move(options)) {
   if (rts != nullptr) frameNamer_.emplace(*rts, namer_);
 }

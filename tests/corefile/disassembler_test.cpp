@@ -17,7 +17,7 @@ TEST_CASE("disassembler: each AVX-512 instruction of the C library touches the m
   const std::string listing = outputOf({"sh", "-c",
                                         "objdump -d --insn-width=15 $(gcc -print-file-name=" LIBC_SO
                                         ") | cut -f 2- | grep '^62 .*(%r' | grep -v rip | sort -u"});
-  Registers registers(Arch::X86_64);
+  Registers registers({Arch::X86_64, Os::Linux});
   for (unsigned number = 0; number < 16; ++number) registers.set(number, uint64_t{0x100000} << number);
   const Address pc(0x1000);
   registers.set(registers.cpu().pc, pc.value());

@@ -15,7 +15,7 @@ class TinyStack {
   static constexpr uint64_t back = 0x10020;
   static constexpr uint64_t sp = 0x11100;
 
-  explicit TinyStack(Arch arch) : registers(arch), process_(arch) {
+  explicit TinyStack(Arch arch) : registers({arch, Os::Linux}), process_({arch, Os::Linux}) {
     auto memory = std::make_unique<RegionMemory>(wordSize(arch));
     memory->addLayer({{Address(start), asBytes(bytes_)}});
     process_.memory = std::move(memory);
@@ -50,13 +50,13 @@ class TinyStack {
   /// By the function's code up to `offset`.
   Registers callerByPrologue(uint64_t offset) const {
     const auto rule =
-        ruleByCode(process_.arch, *process_.memory, Address(function), Address(function + offset));
+        ruleByCode(process_.platform.arch, *process_.memory, Address(function), Address(function + offset));
     REQUIRE(rule);
     return rule.value_or(FrameRule{}).apply(registers, *process_.memory).caller;
   }
 
   StackEffect effectAt(uint64_t offset) const {
-    const Disassembler code(process_.arch, *process_.memory);
+    const Disassembler code(process_.platform.arch, *process_.memory);
     return code.stackEffect(code.decode(Address(function + offset)).value_or(Instruction{}));
   }
 

@@ -66,7 +66,7 @@ void core(Bytes bytes) {
 void readWholly(const std::shared_ptr<const Image>& image) {
   static const Catalog catalog;
   const Process process = processOfImage(image);
-  Registers registers(image->arch());
+  Registers registers(image->platform());
   registers.set(registers.cpu().sp, image->entry());
   image->neededLibraries();
   for (const Symbol& symbol : image->symbols().all()) {
@@ -130,7 +130,10 @@ void provenance(Bytes bytes) {
   const Process process = processOfImage(
       std::make_shared<ElfImage>(std::make_unique<ElfFile>(std::string(asText(bytes)), "input")));
   for (const char* version : {"9.2.8", "9.4.8", "9.6.6", "9.8.4", "9.12.1"}) {
-    const Rts rts(process, catalog.candidates(GhcVersion::parse(version), process.arch).front()->layout({}),
+    const Rts rts(process,
+                  catalog.candidates(GhcVersion::parse(version), process.platform.arch, process.platform.os)
+                      .front()
+                      ->layout({}),
                   &process.modules.front());
     const ProvenanceIndex index(rts, process.modules.front());
     for (const Address code : index.below(process.modules.front().range.end, 16)) index.at(code);
@@ -179,7 +182,7 @@ void expression(Bytes bytes) {
     operations.push_back({bytes[at], *number, *number >> 8U, at});
   RegionMemory memory(8);
   memory.addLayer({{Address(), bytes}});
-  Registers registers(Arch::X86_64);
+  Registers registers({Arch::X86_64, Os::Linux});
   for (unsigned number = 0; number < 8; ++number) registers.set(number, number);
   evaluateExpression(operations, {registers, memory, 0, 0});
 }

@@ -1,5 +1,6 @@
 #include <random>
 
+#include "layouts/catalog.h"
 #include "layouts/table_file.h"
 #include "support/error.h"
 #include "tables.h"
@@ -24,6 +25,7 @@ TEST_CASE("a bad table is refused with its file and the field") {
       {"/ghc_version", "nine"},
       {"/also_for", Json::array({"9.8.1"})},
       {"/arch", "sparc"},
+      {"/os", "plan9"},
       {"/unregisterised", "no"},
       {"/ways/threaded", 3},
       {"/ways/vanilla/StgTSO.id", nullptr},
@@ -47,6 +49,21 @@ TEST_CASE("a bad table is refused with its file and the field") {
   CHECK_THAT(refusalOf(""), has("not JSON"));
   CHECK_THAT(refusalOf("[]"), has("not a JSON object"));
   CHECK_THAT(refusalOf(shippedText("9.6.6-x86_64").substr(0, 900)), has("at line"));
+}
+
+TEST_CASE("a table that names an OS is tried only for that OS, and one that names none for both") {
+  Json table = shippedJson("9.6.6-x86_64");
+  const auto isOffered = [&](Os os) {
+    const Catalog catalog({folderWithTable(table.dump())});
+    return std::ranges::any_of(catalog.candidates(GhcVersion::parse("9.6.6"), Arch::X86_64, os),
+                               [](const Catalog::Item* item) { return !item->file().empty(); });
+  };
+  CHECK(isOffered(Os::Linux));
+  CHECK(isOffered(Os::MacOs));
+  table["os"] = "macos";
+  CHECK(!isOffered(Os::Linux));
+  CHECK(isOffered(Os::MacOs));
+  CHECK(Json::parse(formatTable(parseTable(table.dump()))) == table);
 }
 
 TEST_CASE("a folder with no table is refused") {

@@ -13,7 +13,7 @@ GhcVersion release(std::string_view text) { return GhcVersion::parse(text).value
 
 const Catalog::Item& firstFor(std::string_view version, Arch arch = Arch::X86_64) {
   static const Catalog catalog;
-  return *catalog.candidates(release(version), arch).at(0);
+  return *catalog.candidates(release(version), arch, Os::Linux).at(0);
 }
 
 Layout layoutOf(std::string_view version, Way way = {}, Arch arch = Arch::X86_64) {

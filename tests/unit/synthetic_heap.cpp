@@ -29,7 +29,7 @@ const Rts& requireRts(const Scene& scene) {
 }  // namespace
 
 SyntheticHeap::SyntheticHeap(Arch arch)
-    : layout_(shippedTables().candidates(syntheticGhc(), arch).at(0)->layout({})), memory_(arch) {
+    : layout_(shippedTables().candidates(syntheticGhc(), arch, Os::Linux).at(0)->layout({})), memory_(arch) {
   using enum SyntheticProcess::Access;
   const AddressRange code = memory_.map(Address(0x400000), segmentBytes, Code);
   const AddressRange data = memory_.map(code.end, segmentBytes, Data);

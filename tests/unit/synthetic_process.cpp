@@ -4,7 +4,7 @@
 
 namespace gca::test {
 
-SyntheticProcess::SyntheticProcess(Arch arch) : process_(arch) {
+SyntheticProcess::SyntheticProcess(Arch arch) : process_({arch, Os::Linux}) {
   auto memory = std::make_unique<RegionMemory>(wordSize(arch));
   memory_ = memory.get();
   process_.memory = std::move(memory);

@@ -28,16 +28,18 @@ class OldProcess {
 
   Rts rts() const {
     const Catalog catalog;
-    return {
-        process_,
-        catalog.candidates(GhcVersion::parse("7.6.3"), Arch::I386).at(0)->table().layout({.profiling = true}),
-        nullptr};
+    return {process_,
+            catalog.candidates(GhcVersion::parse("7.6.3"), Arch::I386, Os::Linux)
+                .at(0)
+                ->table()
+                .layout({.profiling = true}),
+            nullptr};
   }
 
  private:
   static constexpr uint32_t base = 0x1000;
   std::array<uint8_t, 0x1000> bytes_{};
-  Process process_{Arch::I386};
+  Process process_{{Arch::I386, Os::Linux}};
 };
 
 }  // namespace

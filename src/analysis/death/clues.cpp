@@ -55,7 +55,7 @@ class ClueReader {
                         crash.fault.access != Fault::Access::Jump))
       return false;
     const auto table = findStablePointerTable(*scene_.rts());
-    const Address closure(activation->frame.registers.get(StgCpu::of(process_.arch).r1).value_or(0));
+    const Address closure(activation->frame.registers.get(StgCpu::of(process_.platform.arch).r1).value_or(0));
     return table && ((closure != table->begin && table->contains(closure)) ||
                      (crash.fault.access == Fault::Access::Jump &&
                       table->contains(crash.fault.address.value_or(Address()))));

@@ -34,7 +34,7 @@ CodePattern patternAt(const Process& process, const Disassembler& code, Address 
   CodePattern pattern;
   auto instruction = code.decode(start);
   for (unsigned i = 0; instruction && i < longest; ++i, instruction = code.decode(instruction->next())) {
-    pattern.mask += Cpu::of(process.arch).instructions.fixedBits(*instruction);
+    pattern.mask += process.platform.cpu().instructions.fixedBits(*instruction);
     if (instruction->flow == Instruction::Flow::Jump || instruction->flow == Instruction::Flow::Stop) break;
   }
   pattern.bytes = process.memory->copy(start, pattern.mask.size());

@@ -12,9 +12,11 @@ template <typename Test>
 bool anySavedRegister(const OsStack& stack, size_t frameCount, Test test) {
   return std::ranges::any_of(
       std::span(stack.top).first(std::min(stack.top.size(), frameCount)), [&](const NativeFrame& frame) {
-        return frame.atCall && std::ranges::any_of(frame.registers.cpu().calleeSaved, [&](unsigned number) {
-                 return test(frame, Address(frame.registers.get(number).value_or(0)));
-               });
+        return frame.atCall &&
+               std::ranges::any_of(frame.registers.platform().callingConvention().calleeSaved,
+                                   [&](unsigned number) {
+                                     return test(frame, Address(frame.registers.get(number).value_or(0)));
+                                   });
       });
 }
 

@@ -82,7 +82,7 @@ class ExceptionReader {
 
   static std::vector<Address> savedIn(const NativeFrame& frame) {
     std::vector<Address> values;
-    for (const unsigned number : frame.registers.cpu().calleeSaved)
+    for (const unsigned number : frame.registers.platform().callingConvention().calleeSaved)
       values.emplace_back(frame.registers.get(number).value_or(0));
     return values;
   }
@@ -138,9 +138,9 @@ class ExceptionReader {
     const std::vector<Address> constants =
         scene_.code().loadedAddresses({load->address, load->next()}, std::nullopt);
     if (!constants.empty()) return constants.front();
-    const std::vector<unsigned>& arguments = Cpu::of(process_.arch).arguments;
+    const std::vector<unsigned>& arguments = process_.platform.callingConvention().arguments;
     if (arguments.empty()) return {};
-    Registers registers(process_.arch);
+    Registers registers(process_.platform);
     registers.set(registers.cpu().pc, load->address.value());
     registers.set(arguments.front(), object.value());
     const std::vector<MemoryAccess> accesses = scene_.code().effects(registers).accesses;

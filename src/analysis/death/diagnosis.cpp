@@ -64,7 +64,7 @@ bool hasShapeOfAbort(const Scene& scene, Address pc) {
   constexpr uint64_t longestAbort = 512;
   const std::optional<Address> start = scene.process().functionStart(pc);
   if (!start || pc - *start > longestAbort) return false;
-  const auto arguments = Cpu::of(scene.process().arch).arguments;
+  const auto arguments = scene.process().platform.callingConvention().arguments;
   size_t passed = 0;
   for (auto at = scene.code().decode(*start);
        at && at->address - *start < longestAbort && scene.process().functionStart(at->address) == start;

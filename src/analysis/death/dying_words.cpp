@@ -61,10 +61,10 @@ bool isFatalErrorHandler(const Scene& scene, const NativeFrame& frame, const Nat
 std::vector<Address> argumentSlots(const Process& process, const NativeFrame& barf,
                                    const NativeFrame& caller) {
   const unsigned word = process.memory->word();
-  const Cpu& cpu = Cpu::of(process.arch);
+  const CallingConvention& convention = process.platform.callingConvention();
   Address first;
   uint64_t count = 0;
-  if (cpu.arguments.empty()) {
+  if (convention.arguments.empty()) {
     first = caller.sp() + word;
     count = 8;
   } else {
@@ -73,8 +73,8 @@ std::vector<Address> argumentSlots(const Process& process, const NativeFrame& ba
     process.memory->scanWords({barf.sp(), caller.sp()}, [&](Address at, Address value) {
       const Address saved = process.memory->tryPointer(at + word).value_or(Address());
       if (value != caller.sp() || saved < barf.sp() || saved > caller.sp()) return true;
-      count = cpu.arguments.size() - 1;
-      first = cpu.vaListPointsToEnd ? saved - count * word : saved + word;
+      count = convention.arguments.size() - 1;
+      first = convention.vaListPointsToEnd ? saved - count * word : saved + word;
       return false;
     });
   }
@@ -87,14 +87,14 @@ std::vector<Address> argumentSlots(const Process& process, const NativeFrame& ba
 /// compiler has merged load theirs elsewhere, and then the handler's own registers may still have it.
 Address formatOf(const Scene& scene, const NativeFrame& handler, const NativeFrame& caller) {
   const Process& process = scene.process();
-  if (caller.registers.cpu().arguments.empty())
+  if (caller.registers.platform().callingConvention().arguments.empty())
     return process.memory->tryPointer(caller.sp()).value_or(Address());
   constexpr uint64_t callSequence = 64;
   const std::vector<Address> loaded = stringsBeforeCall(scene.process(), scene.code(), caller, callSequence);
   const auto printed = std::find_if(loaded.rbegin(), loaded.rend(),
                                     [&](Address each) { return liesNear(process, handler, each); });
   if (printed != loaded.rend()) return *printed;
-  for (const unsigned number : handler.registers.cpu().calleeSaved) {
+  for (const unsigned number : handler.registers.platform().callingConvention().calleeSaved) {
     const Address value(handler.registers.get(number).value_or(0));
     if (constantText(process, value) && caller.registers.get(number) != value.value()) return value;
   }

@@ -9,7 +9,7 @@ namespace gca {
 namespace {
 
 bool isNonCanonical(const Process& process, Address address) {
-  return signExtend(address.value(), Cpu::of(process.arch).canonicalBits) != address.value();
+  return signExtend(address.value(), process.platform.cpu().canonicalBits) != address.value();
 }
 
 Fault::Access directionOf(const MemoryAccess& access) {
@@ -25,7 +25,7 @@ bool permits(const Process& process, Address address, bool writes) {
 Fault::Place placeOf(const Scene& scene, Address address, Fault::Access access) {
   using enum Fault::Place;
   const Process& process = scene.process();
-  if (distanceFromNull(process.arch, address)) return NearNull;
+  if (distanceFromNull(process.platform.arch, address)) return NearNull;
   if (isNonCanonical(process, address)) return NonCanonical;
   const Mapping* mapping = process.mappingAt(address);
   if (mapping == nullptr) return Unmapped;
@@ -131,7 +131,7 @@ class FaultReader {
     }
     if (isNonCanonical(process_, indirectTarget().value_or(Address())))
       return instruction_->isReturn ? Kind::WildReturn : Kind::WildJump;
-    if (instruction_ && std::ranges::count(Cpu::of(process_.arch).privileged, instruction_->mnemonic) > 0)
+    if (instruction_ && std::ranges::count(process_.platform.cpu().privileged, instruction_->mnemonic) > 0)
       return instruction_->isTrap() ? Kind::Halt : Kind::PrivilegedInstruction;
     // With all of x86's vector and tile registers, a signal frame has 11 kB.
     constexpr uint64_t largestSignalFrame = uint64_t{12} << 10U;
@@ -166,7 +166,7 @@ class FaultReader {
     if (access != Fault::Access::Jump && overflowsStack(process_, registers_.sp(), address))
       return Kind::StackOverflow;
     fault_.place = placeOf(scene_, address, access);
-    fault_.distance = distanceFromNull(process_.arch, address);
+    fault_.distance = distanceFromNull(process_.platform.arch, address);
     // The collector looks up a pointer's block by replacing its lowest 20 bits.
     if (!fault_.distance && process_.mappingAt(address) == nullptr)
       fault_.pattern = bytePatternOf(bytesOf(address).substr(3));
@@ -182,7 +182,7 @@ class FaultReader {
     fault_.cpuExtension = effects_.extension;
     if (!instruction_)
       fault_.instructionBytes =
-          hexDigits(process_.memory->copy(registers_.pc(), Cpu::of(process_.arch).undecodableBytes));
+          hexDigits(process_.memory->copy(registers_.pc(), process_.platform.cpu().undecodableBytes));
     return Kind::IllegalInstruction;
   }
 

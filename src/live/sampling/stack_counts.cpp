@@ -50,7 +50,7 @@ bool StackCounts::add(const std::vector<pid_t>& threads, pid_t reader) {
   std::vector<OsThread> states;
   bool unmapped = false;
   for (const pid_t id : threads) {
-    const auto state = readThread(id, process.arch);
+    const auto state = readThread(id, process.platform.arch);
     if (!state) continue;
     states.push_back(*state);
     unmapped |= !process.isCode(state->registers.pc()) || process.mappingAt(state->registers.sp()) == nullptr;
@@ -102,7 +102,8 @@ bool StackCounts::addWaiting(pid_t reader) {
 std::vector<pid_t> StackCounts::addUnsafeCalls(const std::vector<pid_t>& threads) {
   std::vector<OsThread> states;
   for (const pid_t id : threads) {
-    if (const auto state = isInSystemCall(id) ? readThread(id, inferior_.process().arch) : std::nullopt)
+    if (const auto state =
+            isInSystemCall(id) ? readThread(id, inferior_.process().platform.arch) : std::nullopt)
       states.push_back(*state);
   }
   if (states.empty()) return {};

@@ -14,7 +14,7 @@ using TablesByFunction = std::map<Address, std::set<Address>>;
 /// an address are instructions decoded.
 TablesByFunction tablesUsedByC(const Rts& rts, AddressRange code, AddressRange range, ClosureType type) {
   const Bytes bytes = slice(rts.memory().view(range.begin), 0, range.size());
-  const Disassembler instructions(rts.process().arch, rts.memory());
+  const Disassembler instructions(rts.process().platform.arch, rts.memory());
   TablesByFunction users;
   const auto consider = [&](Address place, Address target, bool throughTable) {
     if (!code.contains(target) || !target.isAligned(rts.layout().word)) return;
@@ -25,14 +25,13 @@ TablesByFunction tablesUsedByC(const Rts& rts, AddressRange code, AddressRange r
     const std::vector<Address> loaded = instructions.loadedAddresses({*function, place}, std::nullopt);
     if (throughTable || (!loaded.empty() && loaded.back() == target)) users[*function].insert(target);
   };
-  Cpu::of(rts.process().arch)
-      .instructions.scanLoads(
-          range.begin, bytes, code, [&](Address place, Address target) { consider(place, target, false); },
-          [&](Address place, Address entry) {
-            const auto target =
-                rts.module()->range.contains(entry) ? rts.memory().tryPointer(entry) : std::nullopt;
-            if (target) consider(place, *target, true);
-          });
+  rts.process().platform.cpu().instructions.scanLoads(
+      range.begin, bytes, code, [&](Address place, Address target) { consider(place, target, false); },
+      [&](Address place, Address entry) {
+        const auto target =
+            rts.module()->range.contains(entry) ? rts.memory().tryPointer(entry) : std::nullopt;
+        if (target) consider(place, *target, true);
+      });
   return users;
 }
 

@@ -76,7 +76,7 @@ std::optional<ThrowWatch::Seen> ThrowWatch::onBreakpoint(const TraceEvent& event
   const auto slot = static_cast<size_t>(event.detail);
   if (slot == AsyncRaiseSlot && armed_[slot].onWrite) {
     // The thread may have stopped for the breakpoint that had this place before.
-    const auto thread = readThread(event.thread, inferior_->process().arch);
+    const auto thread = readThread(event.thread, inferior_->process().platform.arch);
     if (thread && thread->registers.pc() != points_.asynchronous) log_->read();
   } else if (slot == AsyncRaiseSlot || slot == SyncRaiseSlot) {
     return onRaise(event.thread, slot == AsyncRaiseSlot);
@@ -89,7 +89,7 @@ std::optional<ThrowWatch::Seen> ThrowWatch::onBreakpoint(const TraceEvent& event
 
 std::optional<ThrowWatch::Seen> ThrowWatch::onRaise(pid_t thread, bool asynchronous) {
   const Process& process = inferior_->process();
-  const auto host = readThread(thread, process.arch);
+  const auto host = readThread(thread, process.platform.arch);
   const bool there =
       host && host->registers.pc() == (asynchronous ? points_.asynchronous : points_.synchronous);
   hitsAccountedFor_ += there ? 1 : 0;

@@ -24,7 +24,7 @@ std::optional<Thrower> findThrower(const Rts& rts, const OsStackWalker& walker, 
   constexpr uint64_t nearestWords = 32;
   const Registers& registers = host.registers;
   std::vector<Address> held;
-  for (const unsigned number : registers.cpu().calleeSaved)
+  for (const unsigned number : registers.platform().callingConvention().calleeSaved)
     held.emplace_back(registers.get(number).value_or(0));
   std::ranges::copy(rts.memory().words({registers.sp(), registers.sp() + rts.words(nearestWords)}),
                     std::back_inserter(held));

@@ -80,7 +80,8 @@ void CodeOwners::followEntry() {
   for (uint64_t count = 0; count < mostInstructions && at < runtime_.end; ++count) {
     const auto instruction = code_.decode(at);
     if (!instruction) return;
-    const bool fetchesPc = StgCpu::of(process_.arch).callsForPc && instruction->target < runtime_.end;
+    const bool fetchesPc =
+        StgCpu::of(process_.platform.arch).callsForPc && instruction->target < runtime_.end;
     at = instruction->target && !fetchesPc ? *instruction->target : instruction->next();
   }
   if (at >= runtime_.end) system_ = {at, tables_.range().end};
@@ -107,7 +108,7 @@ Owner CodeOwners::byCallees(Address address) const {
     return Owner::Program;
   std::map<Owner, std::set<Address>> callees;
   tables_.scanReferences(code, {entry_, tables_.range().end}, [&](Address place, Address target) {
-    const auto call = code_.decode(place - StgCpu::of(process_.arch).callOperandOffset);
+    const auto call = code_.decode(place - StgCpu::of(process_.platform.arch).callOperandOffset);
     if (call && call->target == target && process_.functionStart(place) == start &&
         (target < runtime_.begin ? isC(target) : byPlace(target) != Owner::Program))
       callees[byPlace(target)].insert(target);

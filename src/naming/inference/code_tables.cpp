@@ -132,8 +132,8 @@ Address CodeTables::initialHeader(Address closure) const {
 void CodeTables::scanReferences(AddressRange code, AddressRange targets,
                                 const std::function<void(Address, Address)>& visit) const {
   code = clipped(code);
-  gca::scanReferences(rts_.process().arch, code.begin, slice(bytes_, code.begin - range_.begin, code.size()),
-                      targets, visit);
+  gca::scanReferences(rts_.process().platform.arch, code.begin,
+                      slice(bytes_, code.begin - range_.begin, code.size()), targets, visit);
 }
 
 }  // namespace gca

@@ -25,7 +25,7 @@ void CodeFlow::decodeProcedureOf(uint32_t block) {
   const Module& module = file_.module();
   for (uint32_t id = first_; id < end_; ++id) {
     const Address start = blocks_[id].start;
-    readShapes(file_.process().arch,
+    readShapes(file_.process().platform.arch,
                {start, slice(file_.process().memory->view(start), 0, blocks_[id].size),
                 module.bias == 0 ? module.range : AddressRange()},
                shapes_);

@@ -121,7 +121,8 @@ class GraphLinker {
   /// What a linker's stub at `address` jumps to; `none` if it is not one.
   Id throughStub(Address address) {
     constexpr size_t longestStub = 16;
-    readShapes(graph_.file.process().arch, {address, slice(memory_.view(address), 0, longestStub)}, stub_);
+    readShapes(graph_.file.process().platform.arch, {address, slice(memory_.view(address), 0, longestStub)},
+               stub_);
     const auto last = std::ranges::find_if(stub_, &InstructionShape::leaves);
     for (auto each = stub_.begin(); last != stub_.end() && each <= last; ++each) {
       const LoaderPointer* slot = each->targets[0] ? loaderPointerAt(each->targets[0]) : nullptr;

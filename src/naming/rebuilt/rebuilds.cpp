@@ -208,7 +208,7 @@ std::vector<RebuiltReport> Rebuilds::describe(const Process& process, std::vecto
   std::vector<RebuiltReport> reports;
   for (Rebuild& rebuild : rebuilds_) {
     RebuiltReport& report = reports.emplace_back(RebuiltReport{rebuild.image->path()});
-    report.otherCpu = rebuild.image->arch() != process.arch;
+    report.otherCpu = rebuild.image->arch() != process.platform.arch;
     for (const Module& module : process.modules) {
       const Match* match = matchOf(rebuild, module);
       if (match == nullptr) continue;

@@ -34,7 +34,7 @@ std::optional<StgRunShape> aarch64StgRun(const Rts& rts, const Disassembler& /*c
       // A C function with a buffer of that size does not save all of these first.
       if (!stores.contains(link) || !stores.contains(16) || !stores.contains(28)) return std::nullopt;
       StgRunShape shape{.returnSlot = stores[link] - sp, .callerSp = 0 - sp};
-      for (const unsigned number : Cpu::of(Arch::AArch64).calleeSaved) {
+      for (const unsigned number : rts.process().platform.callingConvention().calleeSaved) {
         if (stores.contains(number)) shape.savedRegisters[number] = stores[number] - sp;
       }
       return shape;

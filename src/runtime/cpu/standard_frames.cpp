@@ -17,7 +17,7 @@ class FrameCode {
     const uint64_t words = layout.bitmapWords(info_.bitmap);
     const bool allPointers = layout.bitmapBits(info_.bitmap) == 0;
     const Instruction& last = opening_.back();
-    const bool isShort = opening_.size() <= StgCpu::of(rts_.process().arch).shortFrameLength;
+    const bool isShort = opening_.size() <= StgCpu::of(rts_.process().platform.arch).shortFrameLength;
     if (words == 0 && mentions(layout.registerTso)) {
       if (has("or") && has("and")) return "stg_maskUninterruptible";
       if (has("or")) return "stg_maskAsyncExceptions";

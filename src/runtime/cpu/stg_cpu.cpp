@@ -13,8 +13,8 @@ Address stgSp(const Registers& registers) {
 
 bool isAboutToLoadSp(const Rts& rts, const Disassembler& code, Address pc) {
   constexpr unsigned longestLoad = 8;
-  const Cpu& cpu = Cpu::of(rts.process().arch);
-  const StgCpu& stg = StgCpu::of(rts.process().arch);
+  const Cpu& cpu = rts.process().platform.cpu();
+  const StgCpu& stg = StgCpu::of(rts.process().platform.arch);
   const std::optional<unsigned> sp = cpu.number(stg.sp);
   const auto usesSp = [&](const Operand& each) {
     return each.reg == sp || each.base == sp || each.index == sp;
@@ -33,7 +33,7 @@ bool isAboutToLoadSp(const Rts& rts, const Disassembler& code, Address pc) {
 
 bool releasesCStack(const Rts& rts, const Disassembler& code, Address returnAddress, uint64_t bytes) {
   const auto next = code.decode(returnAddress);
-  return next && next->mnemonic == "add" && next->operand(0).isRegister(Cpu::of(rts.process().arch).sp) &&
+  return next && next->mnemonic == "add" && next->operand(0).isRegister(rts.process().platform.cpu().sp) &&
          next->operand(1).isImmediate() && static_cast<uint64_t>(next->operand(1).immediate) == bytes;
 }
 

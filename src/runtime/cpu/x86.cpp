@@ -8,25 +8,25 @@ namespace {
 std::optional<StgRunShape> x86StgRun(const Rts& rts, const Disassembler& code, Address function) {
   constexpr unsigned longestPrologue = 12;
   constexpr unsigned accumulator = 0;
-  const Cpu& cpu = Cpu::of(rts.process().arch);
+  const std::vector<unsigned>& calleeSaved = rts.process().platform.callingConvention().calleeSaved;
+  const unsigned sp = rts.process().platform.cpu().sp;
   uint64_t lowered = 0;
   std::optional<uint64_t> saveArea;  // relative to the stack pointer at entry, and so wrapping below zero
   std::map<unsigned, uint64_t> stores;
-  for (unsigned i = 0; i < longestPrologue && stores.size() < cpu.calleeSaved.size(); ++i) {
+  for (unsigned i = 0; i < longestPrologue && stores.size() < calleeSaved.size(); ++i) {
     const auto instruction = code.decode(function);
     if (!instruction || instruction->flow != Instruction::Flow::Next) return std::nullopt;
     function = instruction->next();
     const Operand target = instruction->operand(0);
     const Operand source = instruction->operand(1);
     const std::string& mnemonic = instruction->mnemonic;
-    if (mnemonic == "sub" && target.isRegister(cpu.sp)) lowered += source.immediate;
-    if (mnemonic == "mov" && target.isRegister(accumulator) && source.isRegister(cpu.sp))
-      saveArea = 0 - lowered;
+    if (mnemonic == "sub" && target.isRegister(sp)) lowered += source.immediate;
+    if (mnemonic == "mov" && target.isRegister(accumulator) && source.isRegister(sp)) saveArea = 0 - lowered;
     if (mnemonic == "add" && target.isRegister(accumulator) && saveArea) *saveArea += source.immediate;
     if (mnemonic == "mov" && saveArea && source.reg && target.isMemoryAt(accumulator))
       stores[*source.reg] = *saveArea + target.displacement;
   }
-  const bool savesAll = std::ranges::all_of(cpu.calleeSaved, [&](unsigned n) { return stores.contains(n); });
+  const bool savesAll = std::ranges::all_of(calleeSaved, [&](unsigned n) { return stores.contains(n); });
   if (!savesAll || lowered - rts.layout().reservedCStack > StgRunShape::largestSaveArea) return std::nullopt;
   for (auto& [number, offset] : stores) offset += lowered;
   return StgRunShape{

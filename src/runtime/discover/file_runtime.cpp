@@ -65,7 +65,8 @@ FileRuntime findFileRuntime(const Process& process, const Catalog& catalog,
     runtime.rts = std::make_unique<Rts>(process, std::move(layout), runtime.shared ? nullptr : &module);
     runtime.table = item;
   };
-  const std::vector<const Catalog::Item*> candidates = catalog.candidates(identity.version, process.arch);
+  const std::vector<const Catalog::Item*> candidates =
+      catalog.candidates(identity.version, process.platform.arch, process.platform.os);
   for (const Catalog::Item* item : candidates) {
     for (const Way way : identity.way ? std::vector{*identity.way} : Way::all()) {
       adopt(item, way);

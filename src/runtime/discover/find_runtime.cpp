@@ -100,9 +100,10 @@ class TableSearch {
     if (runtime_.table->isOfSeries(identity_.version)) return;
     std::string why = "The GHC version is not known";
     if (const auto& version = identity_.version) {
-      why = own == nullptr
-                ? formatText("No layout table is for GHC {} on {}", *version, archName(process_.arch))
-                : formatText("The layout table of GHC {} does not fit ({})", *version, own->problem);
+      why =
+          own == nullptr
+              ? formatText("No layout table is for GHC {} on {}", *version, archName(process_.platform.arch))
+              : formatText("The layout table of GHC {} does not fit ({})", *version, own->problem);
     }
     warn(warnings, "layout-neighbour",
          formatText("{}. The table {} passed the check against this core, and was used.", why, used));
@@ -161,7 +162,8 @@ class TableSearch {
 
 /// Blocks are laid out alike in all GHCs, so any table for the CPU can tell.
 bool hasHaskellHeap(const Process& process, const Catalog& catalog) {
-  const std::vector<const Catalog::Item*> tables = catalog.candidates(std::nullopt, process.arch);
+  const std::vector<const Catalog::Item*> tables =
+      catalog.candidates(std::nullopt, process.platform.arch, process.platform.os);
   return !tables.empty() && heapExtent(Rts(process, tables.front()->layout(Way{}), nullptr)) > 0;
 }
 
@@ -221,7 +223,8 @@ Runtime findRuntime(const Process& process, const Catalog& catalog, const std::o
           identity.way ? identity.way->str() : "(unknown)",
           version ? ", as was asked" : ", by its own strings or file name");
   TableSearch search(process, module == nullptr ? executable : module, runtime);
-  const std::vector<const Catalog::Item*> candidates = catalog.candidates(identity.version, process.arch);
+  const std::vector<const Catalog::Item*> candidates =
+      catalog.candidates(identity.version, process.platform.arch, process.platform.os);
   const bool statesItself = stated && stated->way && stated->version == identity.version;
   // A damaged thread is no reason to prefer another series to the one that the executable states.
   for (const auto& [check, ownSeriesOnly] :

@@ -58,7 +58,7 @@ std::vector<AddressRange> heapRanges(const Rts& rts) {
     // On Linux the reserve allows no access. On macOS it is writable, and only descriptors tell it from the
     // heap.
     const AddressRange used{run.range.begin,
-                            rts.process().conventions.reserveIsWritable ? endOfUse(rts, run) : run.range.end};
+                            rts.process().platform.reserveIsWritable() ? endOfUse(rts, run) : run.range.end};
     ranges.push_back({used.begin, used.begin + used.size() / megablock * megablock});
   }
   return ranges;

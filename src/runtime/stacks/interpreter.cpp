@@ -25,11 +25,12 @@ bool InterpreterFinder::namesItself(Address function) const {
   if (rts_.process().functionStart(end) != function) return false;
   while (end - function < longest && rts_.process().functionStart(end) == function) end += step;
   std::vector<Address> loaded;
-  if (StgCpu::of(rts_.process().arch).splitsAddresses) {
+  if (StgCpu::of(rts_.process().platform.arch).splitsAddresses) {
     loaded = code_.loadedAddresses({function, end}, std::nullopt);
   } else {
-    scanReferences(rts_.process().arch, function, asBytes(rts_.memory().copy(function, end - function)),
-                   rts_.module()->range, [&](Address, Address target) { loaded.push_back(target); });
+    scanReferences(rts_.process().platform.arch, function,
+                   asBytes(rts_.memory().copy(function, end - function)), rts_.module()->range,
+                   [&](Address, Address target) { loaded.push_back(target); });
   }
   constexpr std::string_view prefix = "interpretBCO: ";
   return std::ranges::any_of(loaded,

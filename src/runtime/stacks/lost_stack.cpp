@@ -56,7 +56,6 @@ void pairLostStacks(const Rts& rts, std::vector<OsStack>& stacks, const std::vec
   };
   if (rts.layout().target.unregisterised || std::ranges::none_of(stacks, isLost)) return;
   std::map<Address, UnplacedThread> unplaced = unplacedThreads(rts, stacks, threads);
-  const Arch arch = rts.process().arch;
   for (OsStack& stack : stacks) {
     if (!isLost(stack)) continue;
     stack.problem = "its C stack is not in the core";
@@ -71,7 +70,8 @@ void pairLostStacks(const Rts& rts, std::vector<OsStack>& stacks, const std::vec
             "OS thread {} has lost its C stack, but a register points into the stack of Haskell thread {}",
             stack.thread->id, threads[thread.index].id);
 
-    Activation activation{last, NativeFrame{Registers(arch)}, {}, {}, thread.index, thread.safeCall};
+    Activation activation{
+        last, NativeFrame{Registers(rts.process().platform)}, {}, {}, thread.index, thread.safeCall};
     std::vector<CFrame>& frames = stack.segments.front().frames;
     if (!frames.empty() && frames.back().pc == last.pc() && isInHaskellCode(rts, last)) {
       frames.pop_back();

@@ -73,7 +73,7 @@ std::optional<NativeFrame> OsStackWalker::callFromHaskell(const NativeFrame& fra
     const Address sp = slot + rts_->layout().word;
     if (!releasesCStack(*rts_, code(), value, haskellSp - sp)) return;
     const Cpu& cpu = frame.registers.cpu();
-    found = NativeFrame{Registers(process_.arch), FoundBy::Scan, true};
+    found = NativeFrame{Registers(process_.platform), FoundBy::Scan, true};
     found->registers.set(cpu.pc, value.value());
     found->registers.set(cpu.sp, sp.value());
   });
@@ -180,8 +180,9 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
       passOver(caller->sp() - frame.sp());
       frame = *caller;
     } else if (run) {
-      const NativeFrame haskell = callFromHaskell(frame, run->haskellSp)
-                                      .value_or(NativeFrame{Registers(process_.arch), FoundBy::Scan, true});
+      const NativeFrame haskell =
+          callFromHaskell(frame, run->haskellSp)
+              .value_or(NativeFrame{Registers(process_.platform), FoundBy::Scan, true});
       frame = enterHaskell({haskell, run->caller, {frame.sp(), run->haskellSp}},
                            "no C frame leads on, and a search found StgRun's");
     } else {

@@ -14,7 +14,7 @@ namespace {
 
 std::vector<Address> savedValues(const Registers& registers) {
   std::vector<Address> values;
-  for (const unsigned number : registers.cpu().calleeSaved) {
+  for (const unsigned number : registers.platform().callingConvention().calleeSaved) {
     if (const auto value = registers.get(number)) values.emplace_back(*value);
   }
   return values;
@@ -99,7 +99,7 @@ class ThreadPairing {
   void pairRunning(Activation& activation, Address task) {
     const Layout& layout = rts_.layout();
     std::vector<Address> candidates;
-    if (const auto base = activation.frame.registers.get(StgCpu::of(rts_.process().arch).base)) {
+    if (const auto base = activation.frame.registers.get(StgCpu::of(rts_.process().platform.arch).base)) {
       candidates.push_back(Address(*base) - layout.capabilityRegisters);
     }
     for (const Address word : tasks_.wordsOfTask(task)) {

@@ -6,7 +6,8 @@ const std::optional<StgRunShape>& StgRunFinder::shapeCalledFrom(Address returnAd
   const auto [entry, isNew] = shapes_.try_emplace(returnAddress);
   const auto call = isNew ? unwinder_.code().callBefore(returnAddress) : std::nullopt;
   if (call && call->target)
-    entry->second = StgCpu::of(rts_.process().arch).stgRunShape(rts_, unwinder_.code(), *call->target);
+    entry->second =
+        StgCpu::of(rts_.process().platform.arch).stgRunShape(rts_, unwinder_.code(), *call->target);
   return entry->second;
 }
 
@@ -22,7 +23,7 @@ std::optional<StgRunFrame> StgRunFinder::above(Address sp, uint64_t reach) const
         if (!shape) return true;
         const Address haskellSp = slot - shape->returnSlot;
         if (haskellSp < sp || haskellSp - sp > reach) return false;
-        Registers registers(process.arch);
+        Registers registers(process.platform);
         for (const auto& [number, offset] : shape->savedRegisters) {
           registers.set(number, rts_.memory().tryNumber(haskellSp + offset, rts_.layout().word));
         }

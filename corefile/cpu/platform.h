@@ -1,0 +1,23 @@
+#pragma once
+
+#include "corefile/cpu/cpu.h"
+
+namespace gca {
+
+/// The CPU and operating system that a process ran on, and the conventions that follow from the two.
+/// Code outside a format's stage asks about a convention, and never which system this is.
+struct Platform {
+  Arch arch;
+  Os os;
+
+  const Cpu& cpu() const { return Cpu::of(arch); }
+  /// That of C functions. Linux and macOS use the same registers on each CPU.
+  const CallingConvention& callingConvention() const { return cpu().unixConvention; }
+  /// Whether the system's tools call a build ID a "UUID".
+  bool buildIdsAreUuids() const { return os == Os::MacOs; }
+  /// Whether memory that is only reserved is mapped writable, so that mappings do not show how much is in
+  /// use.
+  bool reserveIsWritable() const { return os == Os::MacOs; }
+};
+
+}  // namespace gca
