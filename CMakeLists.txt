@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.20)
 project(ghc-core-analyze VERSION 0.3.0 LANGUAGES CXX)
 
 option(GCA_TESTS "Build the tests" OFF)
+option(GCA_UNIT "Build only the unit tests, for quick rebuilds after an edit" OFF)
 option(GCA_WERROR "Treat compiler warnings as errors" OFF)
 string(COMPARE EQUAL "${CMAKE_SYSTEM_NAME}" Linux on_linux)
 option(GCA_LIVE "Build the commands for live processes, which need Linux's ptrace and /proc" ${on_linux})
@@ -27,6 +28,9 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   add_compile_options(-Wno-restrict)
 endif()
 
+if(GCA_UNIT)
+  include(cmake/unit.cmake)
+endif()
 include(cmake/dependencies.cmake)
 include(cmake/stage.cmake)
 
@@ -50,7 +54,7 @@ endif()
 
 include(cmake/install.cmake)
 
-if(GCA_TESTS)
+if(GCA_TESTS OR GCA_UNIT)
   enable_testing()
   add_subdirectory(tests)
 endif()

@@ -1,10 +1,3 @@
-#if __has_include(<catch2/catch_session.hpp>)
-#include <catch2/catch_session.hpp>
-#else
-#define CATCH_CONFIG_RUNNER
-#include <catch2/catch.hpp>
-#endif
-
 #include <unistd.h>
 
 #include <cstdio>
@@ -12,6 +5,7 @@
 #include <vector>
 
 #include "harness/paths.h"
+#include "runner.h"
 
 namespace gca::test {
 
@@ -33,5 +27,5 @@ int main(int argc, char** argv) {
     std::perror(script.c_str());
     return EXIT_FAILURE;
   }
-  return Catch::Session().run(argc, argv);
+  return gca::test::runTests(argc, argv);
 }

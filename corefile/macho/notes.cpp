@@ -1,5 +1,7 @@
 #include "corefile/macho/notes.h"
 
+#include <utility>
+
 #include "support/limits.h"
 
 // Layouts are those of xnu's <mach-o/core_notes.h> and of lldb, which defined the notes.

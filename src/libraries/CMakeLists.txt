@@ -1,3 +1,5 @@
 add_stage(libraries USES corefile/cpu corefile/elf corefile/process layouts)
 # The first report of a stripped program reads hundreds of megabytes here, in a debugging build too.
-target_compile_options(libraries PRIVATE -O2)
+if(NOT GCA_UNIT)
+  target_compile_options(libraries PRIVATE -O2)
+endif()

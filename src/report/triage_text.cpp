@@ -4,6 +4,7 @@
 
 #include "report/flame_page.h"
 #include "report/markdown.h"
+#include "report/sample.h"
 #include "report/triage_json.h"
 
 namespace gca {
@@ -113,7 +114,6 @@ void writeMarkdown(const TriageResult& result, std::ostream& out) {
 
 void writeHtml(const TriageResult& result, std::ostream& out) {
   constexpr std::string_view page =
-#include "report/sample.h"
 #include "triage_page.inc"
       ;
   std::ostringstream json;

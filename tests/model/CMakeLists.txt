@@ -1,1 +1,1 @@
-add_test_area(analysis report)
+add_unit_test_area(analysis report)

@@ -1,1 +1,1 @@
-add_test_area(naming libraries)
+add_unit_test_area(naming libraries)

@@ -1,1 +1,1 @@
-add_test_area(support)
+add_unit_test_area(support)

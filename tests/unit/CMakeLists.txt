@@ -1,2 +1,2 @@
 find_package(Threads REQUIRED)
-add_test_area(heap report session Threads::Threads)
+add_unit_test_area(heap report session Threads::Threads)
