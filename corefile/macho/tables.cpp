@@ -21,7 +21,6 @@ void addIfDefined(MachTables& tables, uint64_t type, uint64_t value, const char*
     tables.symbols.push_back({value, name, (type & 1U) != 0});
 }
 
-#ifdef GCA_LIEF_READER
 std::filesystem::path ownExecutable() {
   std::error_code ignored;
 #ifdef __APPLE__
@@ -33,20 +32,12 @@ std::filesystem::path ownExecutable() {
   return std::filesystem::canonical("/proc/self/exe", ignored);
 #endif
 }
-#endif
 
-/// Beside this program, where `cmake --install` puts it, or where it was built. Empty if it is nowhere.
+/// The helper program always lies beside the running executable: in a build folder, and when installed.
 std::filesystem::path liefReader() {
-#ifdef GCA_LIEF_READER
-  const std::filesystem::path built = GCA_LIEF_READER;
-  const std::filesystem::path folder = ownExecutable().parent_path();
-  std::error_code ignored;
-  for (const auto& path :
-       {folder / built.filename(), folder / "../libexec/ghc-core-analyze" / built.filename(), built}) {
-    if (path.is_absolute() && std::filesystem::is_regular_file(path, ignored)) return path;
-  }
-#endif
-  return {};
+  const std::filesystem::path self = ownExecutable();
+  // A bare name would be looked up in PATH.
+  return self.empty() ? self : self.parent_path() / "ghc-core-analyze-lief";
 }
 
 CommandResult runLief(const MappedFile& file, Bytes part) {

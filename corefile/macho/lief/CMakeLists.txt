@@ -18,11 +18,12 @@ add_executable(${reader} read_tables.cpp)
 target_include_directories(${reader} SYSTEM PRIVATE "${LIEF_INCLUDE}")
 target_link_libraries(${reader} PRIVATE "${LIEF_LIBRARY}")
 set_target_properties(${reader} PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}" UNITY_BUILD OFF
-                                           INSTALL_RPATH "$<IF:$<PLATFORM_ID:Darwin>,@loader_path,$ORIGIN>")
+                                           INSTALL_RPATH "$<IF:$<PLATFORM_ID:Darwin>,@loader_path,$ORIGIN>/../libexec/ghc-core-analyze")
 add_dependencies(corefile-macho ${reader})
-target_compile_definitions(corefile-macho PRIVATE GCA_LIEF_READER="${PROJECT_BINARY_DIR}/${reader}")
+target_compile_definitions(corefile-macho PRIVATE GCA_LIEF_READER)
 
-install(TARGETS ${reader} DESTINATION libexec/ghc-core-analyze)
+# Beside ghc-core-analyze, which looks for it nowhere else.
+install(TARGETS ${reader})
 if(GCA_LIEF_PREFIX)
   # The prefix may lie in the checkout, which an installed program must outlive.
   file(GLOB libraries "${GCA_LIEF_PREFIX}/lib/libLIEF.*" "${GCA_LIEF_PREFIX}/lib/libmbed*.so*"
