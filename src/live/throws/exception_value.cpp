@@ -105,7 +105,7 @@ void ExceptionReader::readBox(const Closure& box, ExceptionFacts& facts) {
     if (facts.typeInferred && box.type() == ClosureType::THUNK_STATIC)
       facts.constructor = constantUsedBy(box, facts.module);
     if (facts.message.whole().empty() && isModuleOfBase(facts.module))
-      facts.message = BaseExceptions::fixedText(facts.constructor);
+      facts.message = std::string(BaseExceptions::fixedText(facts.constructor));
     return;
   }
   for (const Closure& field : constructors_.fieldsOf(innermostBox(box))) {
