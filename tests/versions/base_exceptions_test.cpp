@@ -33,7 +33,8 @@ TEST_CASE("the exceptions of base have the text that the program's own show give
     CHECK(wanted.size() == 46);
     auto missing = wanted;
     std::erase_if(missing, [&](std::string_view line) { return std::ranges::count(messages, line) > 0; });
-    CHECK(Words(missing.begin(), missing.end()) == Words{});
+    CAPTURE(missing);
+    CHECK(missing.empty());
     size_t own = 0;
     for (const Json& group : groups) {
       if (group["module"] != "Main") continue;

@@ -16,7 +16,7 @@ std::filesystem::path withStringReplaced(const std::filesystem::path& executable
   REQUIRE(contains(bytes, from + '\0'));
   for (size_t at = 0; (at = bytes.find(from + '\0', at)) != std::string::npos; at += from.size())
     bytes.replace(at, from.size(), to);
-  const auto copy = scratchFolder() / executable.filename();
+  auto copy = scratchFolder() / executable.filename();
   writeFile(copy, bytes);
   std::filesystem::permissions(copy, std::filesystem::perms::owner_all);
   return copy;
