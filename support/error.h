@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -21,17 +22,22 @@ class UsageError : public std::runtime_error {
 
 /// A reason why a report is incomplete. `code` is for scripts to match, and never changes.
 struct Warning {
+  /// What a finding must not rely on, because of this warning.
+  enum class Effect : uint8_t { None, ThreadsMayBeMissing };
+
   std::string code;
   std::string message;
+  Effect effect = Effect::None;
 
   bool operator==(const Warning&) const = default;
 };
 
 /// Adds a warning unless it is a duplicate. Only a few of each code are kept, so that damaged input cannot
 /// flood a report.
-inline void warn(std::vector<Warning>& warnings, std::string code, std::string message) {
+inline void warn(std::vector<Warning>& warnings, std::string code, std::string message,
+                 Warning::Effect effect = Warning::Effect::None) {
   constexpr long maxPerCode = 20;
-  Warning warning{std::move(code), std::move(message)};
+  Warning warning{std::move(code), std::move(message), effect};
   if (std::ranges::count(warnings, warning.code, &Warning::code) >= maxPerCode) return;
   if (std::ranges::find(warnings, warning) == warnings.end()) warnings.push_back(std::move(warning));
 }

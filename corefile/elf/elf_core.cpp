@@ -56,7 +56,8 @@ void warnOfLosses(const ElfFile& core, const CoreFile& arrived, Process& process
                                 cut.empty() ? "it is damaged, or not from Linux" : cut));
   }
   if (!cut.empty()) {
-    warn(process.warnings, "core-truncated", formatText("The core is cut short: {}.", cut));
+    warn(process.warnings, "core-truncated", formatText("The core is cut short: {}.", cut),
+         Warning::Effect::ThreadsMayBeMissing);
   } else if (!arrived.problem.empty()) {
     warn(process.warnings, "packing-damaged",
          formatText("The core has its full length, but {}. Some of its bytes, or files that came with it, "

@@ -117,7 +117,8 @@ void warnOfMachLosses(const MachHeader& header, const CoreFile& core, Process& p
                                 cut.empty() ? "it is damaged. Copy it again" : cut));
   }
   if (!cut.empty()) {
-    warn(process.warnings, "core-truncated", formatText("The core is cut short: {}.", cut));
+    warn(process.warnings, "core-truncated", formatText("The core is cut short: {}.", cut),
+         Warning::Effect::ThreadsMayBeMissing);
   } else if (!core.problem.empty()) {
     warn(process.warnings, "packing-damaged",
          formatText("Some bytes of the core may be wrong, as {}. Copy the file again.", core.problem));

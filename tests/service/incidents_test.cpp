@@ -48,6 +48,17 @@ TEST_CASE("a request that makes C fault is traced through warp") {
   checkNoFinding(report);
 }
 
+TEST_CASE("in a Sentry event the project's own library is in the app, and warp is not") {
+  const Death& death = incident("segfault", "");
+  const Json event = Json::parse(
+      textReport(death, {"--format", "sentry", "--search", death.executable.parent_path() / "twin"}));
+  std::map<std::string, Json> inApp;
+  for (const Json& frame : event["exception"]["values"][0]["stacktrace"]["frames"])
+    inApp[frame.value("module", "")] = frame.value("in_app", Json());
+  CHECK(inApp.at("Orders.Pricing") == true);
+  CHECK(inApp.at("Network.Wai.Handler.Warp.HTTP1") == false);
+}
+
 TEST_CASE("each incident fits a screen, with its answer at the top") {
   const std::string rebuilt = compile("service", "-g");
   for (const auto& [requests, answer] : {std::pair("segfault", "Orders.Pricing.quote"),

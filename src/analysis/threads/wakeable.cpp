@@ -190,8 +190,7 @@ class WakeSearch {
 
 std::unordered_map<uint64_t, Fate> findStuckThreads(const Scene& scene, const Facts& report) {
   const bool whole = std::ranges::none_of(report.warnings, [](const Warning& warning) {
-    return warning.code == "core-truncated" || warning.code == "thread-list-damaged" ||
-           warning.code == "threads-damaged" || warning.code == "thread-unknown";
+    return warning.effect == Warning::Effect::ThreadsMayBeMissing;
   });
   return whole && !scene.collecting() ? WakeSearch(scene, report).run()
                                       : std::unordered_map<uint64_t, Fate>{};

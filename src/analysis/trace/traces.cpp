@@ -193,7 +193,8 @@ void traceThreads(const Scene& scene, Namer& namer, const TraceOptions& options,
       warn(facts.warnings, "thread-unknown",
            formatText(
                "OS thread {} has Haskell code on its stack, but no record says which Haskell thread that is.",
-               stack.thread->id));
+               stack.thread->id),
+           Warning::Effect::ThreadsMayBeMissing);
     }
   }
 }

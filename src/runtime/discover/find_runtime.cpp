@@ -87,7 +87,8 @@ class TableSearch {
                       compacting     ? "They were being compacted, as under +RTS -c or near the -M limit."
                       : mayHaveMoved ? "They are damaged, or this patch release has moved a field."
                                      : "They are damaged.",
-                      mayHaveMoved ? formatText(" {}", makeOne) : ""));
+                      mayHaveMoved ? formatText(" {}", makeOne) : ""),
+           Warning::Effect::ThreadsMayBeMissing);
     }
     const Target& used = runtime_.table->target();
     const Misfit* own = ownMisfit();

@@ -48,9 +48,9 @@ void disownSharedStacks(std::vector<Tso>& threads, std::vector<Warning>& warning
     const Address stack = owners[i].first;
     if (!stack || stack != owners[i - 1].first) continue;
     owners[i].second->stack = owners[i - 1].second->stack = Address();
-    warn(
-        warnings, "thread-list-damaged",
-        formatText("Several Haskell threads claim the stack at {}, so it is shown for none of them.", stack));
+    warn(warnings, "thread-list-damaged",
+         formatText("Several Haskell threads claim the stack at {}, so it is shown for none of them.", stack),
+         Warning::Effect::ThreadsMayBeMissing);
   }
 }
 
@@ -144,9 +144,10 @@ std::vector<Tso> findLiveThreads(const Rts& rts, const std::vector<Address>& gen
     if (i < generations.size() && !list.problem.empty()) {
       const bool compacting = isCollecting(rts, generations) && isCollectingInPlace(rts, generations);
       warn(warnings, "thread-list-damaged",
-           compacting ? formatText("Haskell threads may be missing, as {}.", compactionUnderWay)
-                      : formatText("A list of Haskell threads is broken: {}. Threads may be missing.",
-                                   list.problem));
+           compacting
+               ? formatText("Haskell threads may be missing, as {}.", compactionUnderWay)
+               : formatText("A list of Haskell threads is broken: {}. Threads may be missing.", list.problem),
+           Warning::Effect::ThreadsMayBeMissing);
     }
   }
   std::ranges::stable_sort(threads, {}, &Tso::id);
