@@ -8,7 +8,7 @@ namespace gca {
 namespace {
 
 /// GMP's longest routines, its unrolled multiplications, have about a thousand.
-constexpr size_t mostEpilogueSteps = 3000;
+constexpr size_t maxEpilogueSteps = 3000;
 /// Both x86 ABIs keep the stack aligned to this at each call.
 constexpr uint64_t callAlignment = 16;
 
@@ -58,7 +58,7 @@ std::optional<Registers> unwindByEpilogue(const Disassembler& code, const Memory
   if (atCall) paths.front().calledAt = registers.sp();
   std::unordered_set<Address> seen;
   for (; !paths.empty(); paths.pop_front()) {
-    for (ReturnPath& path = paths.front(); seen.size() < mostEpilogueSteps && seen.insert(path.at).second;) {
+    for (ReturnPath& path = paths.front(); seen.size() < maxEpilogueSteps && seen.insert(path.at).second;) {
       const auto instruction = code.decode(path.at);
       if (!instruction) break;
       const bool tailCall =

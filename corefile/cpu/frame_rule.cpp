@@ -67,13 +67,13 @@ UnwindStep FrameRule::apply(const Registers& registers, const Memory& memory) co
 }
 
 std::optional<FrameRule> ruleByCode(Arch arch, const Memory& memory, Address function, Address place) {
-  constexpr size_t mostInstructions = 20'000;
+  constexpr size_t maxInstructions = 20'000;
   const Cpu& cpu = Cpu::of(arch);
   const Disassembler code(arch, memory);
   std::deque<std::pair<Address, FrameSoFar>> paths = {{function, FrameSoFar::atEntry(cpu)}};
   for (std::set<Address> seen; !paths.empty(); paths.pop_front()) {
     auto [at, frame] = paths.front();
-    while (at >= function && seen.size() < mostInstructions && seen.insert(at).second) {
+    while (at >= function && seen.size() < maxInstructions && seen.insert(at).second) {
       const auto instruction = code.decode(at);
       if (!instruction) break;
       if (place - at < instruction->size) {

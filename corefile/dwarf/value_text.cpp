@@ -60,7 +60,7 @@ class ValuePrinter {
 
  private:
   static constexpr size_t longestText = 80;
-  static constexpr size_t mostItems = 8;
+  static constexpr size_t maxItems = 8;
   static constexpr unsigned deepest = 2;
 
   static std::string quotedText(std::string_view bytes) {
@@ -115,8 +115,8 @@ class ValuePrinter {
     const uint64_t step = element ? shownBytes(*element) : 0;
     if (step == 0 || depth >= deepest) return "{...}";
     std::vector<std::string> items;
-    for (uint64_t at = 0; at < bytes.size() && items.size() <= mostItems; at += step)
-      items.push_back(items.size() == mostItems
+    for (uint64_t at = 0; at < bytes.size() && items.size() <= maxItems; at += step)
+      items.push_back(items.size() == maxItems
                           ? "..."
                           : print(*element, slice(bytes, at, step), depth + 1).value_or("?"));
     return formatText("{{{}}}", join(items, ", "));
@@ -133,9 +133,9 @@ class ValuePrinter {
       const auto value = dwarf_hasattr(&member, DW_AT_bit_size) != 0 || own.empty()
                              ? std::nullopt
                              : print(*inner, own, depth + 1);
-      members.push_back(members.size() == mostItems ? "..."
-                                                    : formatText("{} = {}", name, value.value_or("?")));
-      return members.size() <= mostItems;
+      members.push_back(members.size() == maxItems ? "..."
+                                                   : formatText("{} = {}", name, value.value_or("?")));
+      return members.size() <= maxItems;
     });
     return formatText("{{{}}}", join(members, ", "));
   }

@@ -21,7 +21,7 @@ class VariableReader {
   }
 
   void addScope(Dwarf_Die scope, std::vector<Variable>& found, unsigned depth) const {
-    constexpr size_t mostVariables = 32;
+    constexpr size_t maxVariables = 32;
     constexpr unsigned deepest = 32;
     Dwarf_Die child;
     if (depth > deepest || dwarf_child(&scope, &child) != 0) return;
@@ -35,7 +35,7 @@ class VariableReader {
           std::string_view(name).starts_with("__"))
         continue;
       found.push_back({name, valueOf(child), tag == DW_TAG_formal_parameter});
-    } while (found.size() < mostVariables && dwarf_siblingof(&child, &child) == 0);
+    } while (found.size() < maxVariables && dwarf_siblingof(&child, &child) == 0);
   }
 
  private:

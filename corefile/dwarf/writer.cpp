@@ -219,11 +219,11 @@ class DwarfWriter {
 
 std::map<std::string, std::string> writeDwarf(std::span<const DescribedCode> code, unsigned word) {
   // A reader decodes a whole unit to answer for one address.
-  constexpr size_t mostInUnit = 1000;
+  constexpr size_t maxInUnit = 1000;
   DwarfWriter writer(word);
   while (!code.empty()) {
     size_t count = 1;
-    while (count < std::min(code.size(), mostInUnit) && code[count].dwarfLanguage == code[0].dwarfLanguage)
+    while (count < std::min(code.size(), maxInUnit) && code[count].dwarfLanguage == code[0].dwarfLanguage)
       ++count;
     writer.addUnit(code.first(count));
     code = code.subspan(count);

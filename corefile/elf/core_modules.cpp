@@ -16,7 +16,7 @@ constexpr std::string_view lossOfLibrary =
     " Frames there have no names, and their callers may be missing. Give the crashed machine's files with "
     "--sysroot, or run `ghc-core-analyze bundle` there.";
 
-constexpr size_t mostLibrariesNamed = 8;
+constexpr size_t maxLibrariesNamed = 8;
 
 bool isNamedAsLibrary(const Module& module) {
   const std::string_view name = baseName(module.path);
@@ -51,13 +51,13 @@ class ModuleFinder {
     }
     if (!missing_.empty()) {
       warn(process_.warnings, "library-missing",
-           formatText("Not found: {}.{}", firstFew(missing_, mostLibrariesNamed), lossOfLibrary));
+           formatText("Not found: {}.{}", firstFew(missing_, maxLibrariesNamed), lossOfLibrary));
     }
     if (!unproven_.empty()) {
       warn(process_.warnings, "library-unproven",
            formatText("The core holds too little of {} to tell whether the files found are the same builds, "
                       "so they were not used. If they are, add --force.",
-                      firstFew(unproven_, mostLibrariesNamed)));
+                      firstFew(unproven_, maxLibrariesNamed)));
     }
   }
 

@@ -91,8 +91,8 @@ ElfImage::ElfImage(std::unique_ptr<ElfFile> file, FindDebugFile findDebugFile, F
     throw InputError(formatText("{} is cut short. Copy it again", path()));
   }
   // Real files have a handful, and lookups go through them one by one.
-  constexpr size_t mostSegments = 256;
-  if (segments_.size() > mostSegments)
+  constexpr size_t maxSegments = 256;
+  if (segments_.size() > maxSegments)
     throw InputError(
         formatText("{} is damaged: it has {}. Copy it again", path(), counted(segments_.size(), "segment")));
 }

@@ -9,7 +9,7 @@ namespace {
 
 constexpr uint64_t smallestPage = 4096;
 /// Of each segment.
-constexpr uint64_t mostCompared = uint64_t{1} << 20U;
+constexpr uint64_t maxCompared = uint64_t{1} << 20U;
 
 /// The loader rewrites these, with addresses in other files and with functions that it picks by CPU.
 std::vector<const ElfSection*> importTables(const ElfFile& file) {
@@ -57,7 +57,7 @@ class BuildChecks {
     uint64_t differing = 0;
     for (const Segment& segment : image_.segments()) {
       const uint64_t skipped = &segment == image_.segments().data() ? smallestPage : 0;
-      const Bytes own = segment.writable ? Bytes() : slice(segment.bytes, skipped, mostCompared);
+      const Bytes own = segment.writable ? Bytes() : slice(segment.bytes, skipped, maxCompared);
       const Bytes held = slice(memory_.view(loaded(segment.address + skipped)), 0, own.size());
       compared += held.size();
       for (size_t i = 0; i < held.size(); ++i) differing += held[i] != own[i] ? 1 : 0;
@@ -70,7 +70,7 @@ class BuildChecks {
   std::optional<bool> dynamicSection() const {
     const GElf_Phdr* dynamic = file_.headers().segmentOfType(PT_DYNAMIC);
     if (dynamic == nullptr) return std::nullopt;
-    const Bytes own = slice(file_.bytes(), dynamic->p_offset, std::min(dynamic->p_filesz, mostCompared));
+    const Bytes own = slice(file_.bytes(), dynamic->p_offset, std::min(dynamic->p_filesz, maxCompared));
     const unsigned word = memory_.word();
     for (uint64_t at = 0; const auto value = numberAt(own, at + word, word); at += uint64_t{2} * word) {
       const auto tag = numberAt(own, at, word);
@@ -94,7 +94,7 @@ class BuildChecks {
     uint64_t same = 0;
     uint64_t other = 0;
     for (const Segment& segment : image_.segments()) {
-      const Bytes own = segment.writable ? slice(segment.bytes, 0, mostCompared) : Bytes();
+      const Bytes own = segment.writable ? slice(segment.bytes, 0, maxCompared) : Bytes();
       for (uint64_t at = 0; const auto value = numberAt(own, at, word); at += word) {
         const auto held = *value >= smallestPage && isOwnCode(*value) && !isImportSlot(segment.address + at)
                               ? memory_.tryNumber(loaded(segment.address + at), word)

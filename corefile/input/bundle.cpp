@@ -33,7 +33,7 @@ ArchiveContent coreMember(const MappedFile& core, std::optional<int64_t> time) {
   const uint64_t size = promisedCoreSize(stream);
   if (size > limits::unpackedCore)
     refuseToBundle(formatText("a core of {}", byteSize(limits::unpackedCore)), "Copy the core as it is");
-  ArchiveContent member{"core", slice(core.bytes(), 0, mostUnpacked(size)), time};
+  ArchiveContent member{"core", slice(core.bytes(), 0, maxUnpacked(size)), time};
   for (const Extent& extent : core.extents()) {
     if (const Bytes part = slice(member.bytes, extent.offset, extent.size); !part.empty())
       member.extents.push_back({extent.offset, part.size()});

@@ -99,7 +99,7 @@ class ArchiveReceiver {
 
 uint64_t promisedCoreSize(Stream& content) { return formatOf(content.peek(fileKindBytes)).coreSize(content); }
 
-uint64_t mostUnpacked(uint64_t size) {
+uint64_t maxUnpacked(uint64_t size) {
   // Nothing past the last segment is needed, but a little more is read to reach section headers and
   // checksums.
   constexpr uint64_t trailer = uint64_t{1} << 20U;
@@ -110,7 +110,7 @@ CoreFile spoolCore(Stream& content) {
   const uint64_t size = promisedCoreSize(content);
   if (size > limits::unpackedCore)
     refusePastLimit(content, formatText("a core of {}", byteSize(limits::unpackedCore)));
-  CoreFile core{spool(content, mostUnpacked(size), size)};
+  CoreFile core{spool(content, maxUnpacked(size), size)};
   core.problem = content.problem();
   return core;
 }

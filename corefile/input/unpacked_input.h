@@ -26,7 +26,7 @@ UnpackedInput unpackInput(FileStream& input);
 CoreFile spoolCore(Stream& content);
 
 /// How much of a core is unpacked if its headers promise `size` bytes.
-uint64_t mostUnpacked(uint64_t size);
+uint64_t maxUnpacked(uint64_t size);
 /// What the headers at the start of `content` promise. Throws InputError.
 uint64_t promisedCoreSize(Stream& content);
 

@@ -14,7 +14,7 @@ namespace {
 /// Where a restart needs a record of the call, a thread is stopped at up to 200 calls a second, and 100 in a
 /// row. At some 50 microseconds for the two stops of a call, that takes a hundredth of its time.
 constexpr auto timeUsedByCall = std::chrono::milliseconds(5);
-constexpr auto mostTimeSaved = 100 * timeUsedByCall;
+constexpr auto maxTimeSaved = 100 * timeUsedByCall;
 
 void recordCall(pid_t id, std::optional<CallRecord>& record) {
   // One from the end of the call cannot be bettered.
@@ -79,7 +79,7 @@ void Tracer::passCallStop(pid_t id, Thread& thread) {
       thread.callsPaidUntil = std::min(thread.callsPaidUntil, Clock::now() - timeUsedByCall);
   } else {
     // It is paid for at its end, so that a call whose start was seen is followed to there.
-    thread.callsPaidUntil = std::max(thread.callsPaidUntil, Clock::now() - mostTimeSaved) + timeUsedByCall;
+    thread.callsPaidUntil = std::max(thread.callsPaidUntil, Clock::now() - maxTimeSaved) + timeUsedByCall;
     if (thread.maskCallsLeft > 0) {
       --thread.maskCallsLeft;
       keepHitsUnblocked(id, thread);

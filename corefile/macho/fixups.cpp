@@ -77,7 +77,7 @@ std::optional<std::string> withoutChainedFixups(const MachHeader& header, Bytes 
 
   constexpr uint64_t none = 0xffff;
   constexpr uint64_t flag = 0x8000;
-  constexpr uint64_t mostChainsInPage = 256;
+  constexpr uint64_t maxChainsInPage = 256;
   const auto startAt = [&](uint64_t i) {
     return numberAt(starts, offsetof(mach::ChainStarts, firstStart) + 2 * i, 2).value_or(none);
   };
@@ -85,7 +85,7 @@ std::optional<std::string> withoutChainedFixups(const MachHeader& header, Bytes 
     const uint64_t start = startAt(page);
     if (start < flag) follow(page * pageSize + start);
     // A page with several chains points to a list of them, whose last has the flag.
-    for (uint64_t i = 0; start >= flag && start != none && i < mostChainsInPage; ++i) {
+    for (uint64_t i = 0; start >= flag && start != none && i < maxChainsInPage; ++i) {
       const uint64_t each = startAt(start - flag + i);
       follow(page * pageSize + each % flag);
       if (each >= flag) break;

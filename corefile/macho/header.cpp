@@ -21,9 +21,9 @@ uint64_t bigEndianAt(Bytes bytes, uint64_t offset, unsigned size) {
 
 bool isUniversal(Bytes head) {
   // A Java class has the same magic, and then a version of 45 or more.
-  constexpr uint64_t mostSlices = 30;
+  constexpr uint64_t maxSlices = 30;
   const uint64_t magic = bigEndianAt(head, 0, 4);
-  return (magic == fatMagic32 || magic == fatMagic64) && bigEndianAt(head, 4, 4) - 1 < mostSlices;
+  return (magic == fatMagic32 || magic == fatMagic64) && bigEndianAt(head, 4, 4) - 1 < maxSlices;
 }
 
 bool isThin(Bytes head) {

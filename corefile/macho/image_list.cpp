@@ -18,8 +18,8 @@ class ImageLister {
       if (!mapping.writable || mapping.executable) addStartOf(mapping);
     }
     // dyld may list another dyld, so the list grows while it is read. A few are all that a process has.
-    constexpr unsigned mostLoaders = 4;
-    for (size_t i = 0, loaders = 0; i < images_.size() && loaders < mostLoaders; ++i) {
+    constexpr unsigned maxLoaders = 4;
+    for (size_t i = 0, loaders = 0; i < images_.size() && loaders < maxLoaders; ++i) {
       const std::optional<MachHeader>& header = images_[i].header;
       if (!header || header->type != MachType::Dylinker) continue;
       ++loaders;

@@ -160,12 +160,12 @@ class MachModuleFinder {
 
   /// A process has hundreds of system libraries, so they share one warning.
   void warnOfMissing() {
-    constexpr size_t mostNamed = 5;
+    constexpr size_t maxNamed = 5;
     if (missing_.empty()) return;
     warn(process_.warnings, "library-missing",
          formatText("Neither the core nor this machine has {}. Frames there have no names, and their callers "
                     "may be missing. Give the crashed machine's files with --sysroot, or save a full core.",
-                    firstFew(missing_, mostNamed)));
+                    firstFew(missing_, maxNamed)));
   }
 
   const CoreFiles& files_;

@@ -33,9 +33,9 @@ void readImageInfos(Bytes note, Bytes core, std::vector<ImageRecord>& images) {
     ImageRecord image{knownAddressAt(rest, 24), {}, uuidAt(rest, 8), pathAt(core, fieldAt(rest, 0, 8))};
     // lldb gives only the addresses of the segments.
     constexpr uint64_t segmentSize = 32;
-    constexpr uint64_t mostSegments = 64;
+    constexpr uint64_t maxSegments = 64;
     Bytes segments =
-        slice(core, fieldAt(rest, 32, 8), segmentSize * std::min(mostSegments, fieldAt(rest, 40, 4)));
+        slice(core, fieldAt(rest, 32, 8), segmentSize * std::min(maxSegments, fieldAt(rest, 40, 4)));
     for (; !segments.empty() && !image.address; segments = slice(segments, segmentSize)) {
       if (textAt(slice(segments, 0, 16), 0) == "__TEXT") image.address = knownAddressAt(segments, 16);
     }

@@ -39,11 +39,11 @@ constexpr uint64_t fewestCompared = 16;
 /// Every core has the program's variables, and most of them never change. Some mapping starts where one of
 /// their segments does.
 std::optional<uint64_t> slideByData(const ImagePlacement& file, const Process& process) {
-  constexpr size_t mostTried = 20'000;
+  constexpr size_t maxTried = 20'000;
   std::vector<uint64_t> slides = {0};
   for (const Mapping& mapping : process.mappings) {
     for (const Segment& segment : file.image->segments()) {
-      if (segment.writable && mapping.bytesHeld > 0 && slides.size() < mostTried)
+      if (segment.writable && mapping.bytesHeld > 0 && slides.size() < maxTried)
         slides.push_back(mapping.range.begin.value() - segment.address / 4096 * 4096);
     }
   }

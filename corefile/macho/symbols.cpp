@@ -43,8 +43,8 @@ class CodeReach {
       : code_(arch, memory), memory_(memory), room_(room), isStart_(isStart), end_(room.begin) {}
 
   uint64_t size() {
-    constexpr size_t mostInstructions = 200'000;
-    for (pending_ = {room_.begin}; !pending_.empty() && seen_.size() < mostInstructions;) {
+    constexpr size_t maxInstructions = 200'000;
+    for (pending_ = {room_.begin}; !pending_.empty() && seen_.size() < maxInstructions;) {
       const Address start = pending_.back();
       pending_.pop_back();
       follow(start);
@@ -79,11 +79,11 @@ class CodeReach {
   /// The cases of a switch are listed as addresses, or as offsets from the list.
   bool followTable(Address table) {
     constexpr size_t fewestCases = 3;
-    constexpr size_t mostCases = 1024;
+    constexpr size_t maxCases = 1024;
     for (const auto& [size, origin] :
          {std::pair(memory_.word(), Address()), std::pair(4U, table), std::pair(memory_.word(), table)}) {
       std::vector<Address> cases;
-      while (cases.size() < mostCases) {
+      while (cases.size() < maxCases) {
         const uint64_t entry = memory_.tryNumber(table + cases.size() * size, size).value_or(0);
         const Address target = origin + (origin ? signExtend(entry, 8 * size) : entry);
         if (entry == 0 || !room_.contains(target) || (room_.contains(table) && target > table)) break;

@@ -67,10 +67,10 @@ size_t SymbolTable::firstAbove(uint64_t address) const {
 
 const Symbol* SymbolTable::covering(uint64_t address) const {
   // Labels of no size may stand between a function's start and the address.
-  constexpr size_t mostLabelsInside = 256;
+  constexpr size_t maxLabelsInside = 256;
   const size_t end = firstAbove(address);
   const Symbol* best = nullptr;
-  for (size_t i = end; i > 0 && end - i < mostLabelsInside; --i) {
+  for (size_t i = end; i > 0 && end - i < maxLabelsInside; --i) {
     const Symbol& symbol = symbols_[i - 1];
     if (best != nullptr && symbol.address != best->address) break;
     if (symbol.covers(address) && (best == nullptr || aliasRank(symbol) < aliasRank(*best))) best = &symbol;

@@ -20,13 +20,13 @@ namespace {
 
 /// Where memory has run out.
 void addCensus(const HeapQuestions& heap, Report& report) {
-  constexpr size_t mostRows = 10;
+  constexpr size_t maxRows = 10;
   Crash& crash = report.crash;
   if ((crash.kind != CrashKind::HeapExhausted && crash.kind != CrashKind::MemoryLimit) || !heap.census)
     return;
   try {
     Census& census = crash.census.emplace(heap.census());
-    census.rows.resize(std::min(census.rows.size(), mostRows));
+    census.rows.resize(std::min(census.rows.size(), maxRows));
     for (const Warning& warning : census.warnings) warn(report.warnings, warning.code, warning.message);
   } catch (const InputError& error) {
     warn(report.warnings, "census-missing", formatText("There is no census, as {}.", error.what()));

@@ -222,8 +222,8 @@ std::vector<TypedAddress> addressesInText(std::string_view text, std::vector<War
     const TypedAddresses found = addressesInLine(line);
     addresses.insert(addresses.end(), found.begin(), found.end());
     if (!found.empty()) continue;
-    constexpr size_t mostShown = 60;
-    if (unreadNumbers.empty()) firstUnread = line.substr(0, mostShown);
+    constexpr size_t maxShown = 60;
+    if (unreadNumbers.empty()) firstUnread = line.substr(0, maxShown);
     unreadNumbers.push_back(formatText("{}", number));
   }
   if (unreadNumbers.empty()) return addresses;
@@ -233,10 +233,10 @@ std::vector<TypedAddress> addressesInText(std::string_view text, std::vector<War
                    "as 0x4a2f0, or a backtrace that has them",
                    unreadNumbers.front(), firstUnread));
   }
-  constexpr size_t mostListed = 10;
+  constexpr size_t maxListed = 10;
   warn(warnings, "line-without-address",
        formatText("No address was found in {}{} of standard input. Line {} is \"{}\".",
-                  unreadNumbers.size() == 1 ? "line " : "lines ", firstFew(unreadNumbers, mostListed),
+                  unreadNumbers.size() == 1 ? "line " : "lines ", firstFew(unreadNumbers, maxListed),
                   unreadNumbers.front(), firstUnread));
   return addresses;
 }

@@ -14,7 +14,7 @@ HeapSource::HeapSource(pid_t pid, const SearchPaths& paths, const Catalog& catal
                        const AnalysisOptions& options)
     : files_{formatText("/proc/{}/exe", pid)}, interfaces_(options.interfaces) {
   // A process whose memory grows spends much of its time collecting, when its heap cannot be read exactly.
-  constexpr unsigned mostTries = 5;
+  constexpr unsigned maxTries = 5;
   for (unsigned tries = 1;; ++tries) {
     session_.reset();
     copy_.reset();
@@ -22,7 +22,7 @@ HeapSource::HeapSource(pid_t pid, const SearchPaths& paths, const Catalog& catal
     session_.emplace(readCore({copy_->core}, *copy_->finder), catalog, options);
     // To copy a large process again would hold it up for too long.
     constexpr uint64_t largestRetried = uint64_t{1} << 30U;
-    if (tries == mostTries || !session_->scene().collecting() ||
+    if (tries == maxTries || !session_->scene().collecting() ||
         copy_->core.file->bytes().size() > largestRetried)
       return;
   }

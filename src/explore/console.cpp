@@ -102,7 +102,7 @@ Answer Console::run(std::string_view line) {
                          ? nothingRuns
                          : formatText("there is no command \"{}\". `help` lists them", parsed.name));
   }
-  if (parsed.words.size() > command->mostWords || (!parsed.format.empty() && command->help.name != "x"))
+  if (parsed.words.size() > command->maxWords || (!parsed.format.empty() && command->help.name != "x"))
     throw InputError(formatText("usage: {} {}", command->help.name, command->help.arguments));
   Answer answer;
   guardCommand([&] { answer = (this->*command->run)(parsed); });
@@ -192,10 +192,10 @@ Value Console::valueAt(std::string_view text) {
     for (const Value& field : unfolder.fieldsOf(value)) names.push_back(field.name);
     const bool nameless =
         !names.empty() && names[0] == "0" && !parseNumber(step) && isConstructor(value.object.type());
-    constexpr size_t mostNames = 12;
+    constexpr size_t maxNames = 12;
     throw InputError(formatText(
         "{} has no {}{}{}{}", explorer_.showBriefly(value), unfolder.hasItems(value) ? "item " : "field ",
-        step, names.empty() ? "" : formatText(". It has {}", firstFew(names, mostNames)),
+        step, names.empty() ? "" : formatText(". It has {}", firstFew(names, maxNames)),
         nameless ? ". For their names, give the program's .hi files with --interfaces" : ""));
   }
   value.name.clear();

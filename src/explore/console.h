@@ -27,7 +27,7 @@ class Console {
   struct Command {
     CommandHelp help;
     Answer (Console::*run)(const CommandLine&);
-    size_t mostWords;
+    size_t maxWords;
     /// Between spaces.
     std::string_view aliases;
   };

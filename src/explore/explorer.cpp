@@ -2,7 +2,7 @@
 
 #include "analysis/trace/c_variables.h"
 #include "analysis/trace/frame_contents.h"
-#include "model/standing.h"
+#include "model/thread_relevance.h"
 
 namespace gca {
 namespace {
@@ -43,12 +43,12 @@ void Explorer::listThreads() {
   for (const Deadlock& deadlock : report_.findings.deadlocks)
     deadlocked.insert(deadlock.threads.begin(), deadlock.threads.end());
   const Crash& crash = report_.crash;
-  // Ranks lie before and after those of `Standing`.
+  // Ranks lie before and after those of `Relevance`.
   constexpr int died = -3;
   constexpr int culprit = -2;
   constexpr int involved = -1;
-  constexpr int resting = static_cast<int>(Standing::Resting);
-  constexpr int runtimes = static_cast<int>(Standing::Idle) + 1;
+  constexpr int resting = static_cast<int>(Relevance::Resting);
+  constexpr int runtimes = static_cast<int>(Relevance::Idle) + 1;
   std::vector<std::pair<int, ExploredThread>> ranked;
   std::set<const OsThreadReport*> taken;
   for (const HaskellThreadReport& thread : report_.haskellThreads) {
@@ -60,7 +60,7 @@ void Explorer::listThreads() {
         : deadlocked.contains(thread.id) || report_.findings.blockingCollection.contains(thread.id) ? culprit
         : report_.findings.involves(thread.id)                                                      ? involved
         : thread.runtimeOwn                                                                         ? runtimes
-                            : static_cast<int>(standingOf(thread));
+                            : static_cast<int>(relevanceOf(thread));
     ranked.push_back({rank, {&thread, host == hosts.end() ? nullptr : host->second}});
     taken.insert(ranked.back().second.os);
   }
@@ -140,10 +140,10 @@ std::vector<Value> Explorer::localsOf(const ExploredThread& thread, uint64_t num
     }
   }
   if (rts == nullptr || !frame.site->haskell) return locals;
-  constexpr size_t mostLocals = 1000;
+  constexpr size_t maxLocals = 1000;
   forEachHeld(*rts, frame, [&](Address pointer) {
     locals.push_back({formatText("_{}", locals.size() + 1), rts->valueAt(pointer)});
-    return locals.size() < mostLocals;
+    return locals.size() < maxLocals;
   });
   for (const uint64_t word : unboxedWords(*rts, frame))
     locals.push_back({.name = formatText("_{}", locals.size() + 1),
@@ -156,7 +156,7 @@ std::vector<Value> Explorer::localsOf(const ExploredThread& thread, uint64_t num
     (held != locals.end() ? *held : locals.emplace_back()) = Value{std::move(name), rts->closureAt(object)};
   };
   if (wait.object) addAwaited("awaited", *wait.object);
-  for (size_t i = 0; i < std::min(wait.tvars.size(), mostLocals); ++i)
+  for (size_t i = 0; i < std::min(wait.tvars.size(), maxLocals); ++i)
     addAwaited(formatText("awaited{}", i + 1), wait.tvars[i]);
   return locals;
 }

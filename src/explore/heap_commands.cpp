@@ -35,7 +35,7 @@ Answer Console::why(const CommandLine& /*line*/) {
 
 /// A Text points at its array, and a ByteString does so through one more object.
 Value Console::holderOfText(const TextIndex::Match& match, const std::string& text) {
-  constexpr size_t mostTried = 16;
+  constexpr size_t maxTried = 16;
   GraphReader& graph = session_.heapIndex().graph();
   Value found{.object = session_.rts().closureAt(match.object),
               .text = formatText("\"{}\"", printable(match.excerpt))};
@@ -45,7 +45,7 @@ Value Console::holderOfText(const TextIndex::Match& match, const std::string& te
   for (size_t i = 0; i < near; ++i) {
     session_.heapLookup().forEachReferrer(graph.at(tried[i]), [&](Node node) {
       if (!RootTree::holds(node)) tried.push_back(node);
-      return tried.size() < mostTried;
+      return tried.size() < maxTried;
     });
     if (i == 0) near = tried.size();
   }

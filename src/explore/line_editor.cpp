@@ -46,8 +46,8 @@ unsigned char LineEditor::complete(editline* editor, int /*key*/) {
   const std::string added = common.substr(line.size() - start) +
                             (words.size() == 1 && start == 0 && !contains(line, ".") ? " " : "");
   if (!added.empty()) return el_insertstr(editor, added.c_str()) == 0 ? CC_REFRESH : CC_ERROR;
-  constexpr size_t mostListed = 40;
-  std::fputs(formatText("\n{}\n", firstFew(words, mostListed)).c_str(), stderr);
+  constexpr size_t maxListed = 40;
+  std::fputs(formatText("\n{}\n", firstFew(words, maxListed)).c_str(), stderr);
   return CC_REDISPLAY;
 }
 

@@ -24,7 +24,7 @@ Answer Console::threads(const CommandLine& line) {
     return entry->second;
   };
   constexpr uint64_t onScreen = 30;
-  ThreadsAnswer answer{.current = thread_, .mostRows = line.top.value_or(onScreen)};
+  ThreadsAnswer answer{.current = thread_, .maxRows = line.top.value_or(onScreen)};
   for (const ExploredThread& each : explorer_.threads()) {
     throwIfInterrupted();
     const bool waits = each.haskell != nullptr && each.haskell->wait;

@@ -1,6 +1,6 @@
 #include "live/death_reports.h"
 
-#include "analysis/death/dying_words.h"
+#include "analysis/death/crash_message.h"
 #include "analysis/overview.h"
 #include "live/attach.h"
 #include "live/throws/throw_names.h"
@@ -89,12 +89,12 @@ std::optional<Crash> findFatalExit(const Inferior& inferior, uint64_t exitCode) 
   const Process& process = inferior.process();
   if (!inferior.isHaskell() || process.threads.empty()) return std::nullopt;
   for (const OsThread& thread : process.threads) {
-    if (const auto words = findWordsBeforeExit(process, thread))
-      return Crash{.words = *words, .osThread = thread.id, .exitCode = exitCode};
+    if (const auto words = findMessageBeforeExit(process, thread))
+      return Crash{.message = *words, .osThread = thread.id, .exitCode = exitCode};
   }
   const auto rts = inferior.unstartedRts();
   if (!rts || readIdleState(*rts) != RuntimeState::Starting) return std::nullopt;
-  return Crash{.words = {DyingWords::Speaker::RuntimeExit},
+  return Crash{.message = {CrashMessage::Speaker::RuntimeExit},
                .osThread = process.threads.front().id,
                .exitCode = exitCode};
 }
@@ -137,7 +137,7 @@ std::optional<Report> reportThrow(Inferior& inferior, const Runtime& runtime, co
   exception.loop = loopOfThrow(first, facts.haskellThreads.front());
   return analyzeRecorded(session.scene(), program.namer(), options.analysis, std::move(facts),
                          {.kind = CrashKind::UncaughtException,
-                          .words = {.text = thrown.message},
+                          .message = {.text = thrown.message},
                           .haskellThread = first.thread,
                           .exception = std::move(exception)});
 }

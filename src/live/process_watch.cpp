@@ -77,8 +77,8 @@ StoppedProcess ProcessWatch::finish() {
   StoppedProcess stopped = StoppedProcess::of(tracer_, pid_);
   const std::map<pid_t, Activity> sleepers = std::exchange(sleepers_, {});
   live_.observe(stopped);
-  constexpr size_t mostFrames = 1000;
-  const Scene scene(live_.process(), *options_.catalog, {options_.analysis.scene.ghcVersion, mostFrames});
+  constexpr size_t maxFrames = 1000;
+  const Scene scene(live_.process(), *options_.catalog, {options_.analysis.scene.ghcVersion, maxFrames});
   if (scene.rts() == nullptr || scene.collectingInPlace()) return stopped;
 
   ProcessLook look{.seconds = std::chrono::duration<double>(Clock::now().time_since_epoch()).count(),

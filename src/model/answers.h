@@ -27,7 +27,7 @@ struct ThreadsAnswer {
   uint64_t matches = 0;
   const ExploredThread* current = nullptr;
   /// Of text.
-  size_t mostRows = 0;
+  size_t maxRows = 0;
 };
 
 struct StackAnswer {
@@ -86,7 +86,7 @@ struct SizeAnswer {
 
 struct CensusAnswer {
   const Census* census = nullptr;
-  size_t mostRows = 0;
+  size_t maxRows = 0;
 };
 
 struct IndexAnswer {

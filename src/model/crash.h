@@ -41,7 +41,8 @@ struct FatalSignal {
   CrashReason reason;
 };
 
-struct DyingWords {
+/// What the program, the runtime or the C library printed just before the process ended.
+struct CrashMessage {
   /// `Runtime` is its internal error, and `RuntimeExit` any other error after which it exits. `Program` is
   /// any other C code.
   enum class Speaker { Nobody, Runtime, Assertion, CLibrary, RuntimeExit, CxxRuntime, Program };
@@ -144,7 +145,7 @@ struct Crash {
   /// What the reader of a core that names no signal says of how it was worked out.
   std::string signalOrigin;
   Fault fault;
-  DyingWords words;
+  CrashMessage message;
   Origin origin = Origin::Unknown;
   /// Haskell code called `raise` or `kill`, as programs do that catch a signal, clean up and pass it on.
   bool passedOn = false;
@@ -157,7 +158,7 @@ struct Crash {
   std::optional<HeapVerdict> heapCheck;
   /// The path of a C library that a static executable has loaded beside its own.
   std::string secondLibc;
-  /// The type of the C++ exception that ended the process. Its `what()` is in `words`.
+  /// The type of the C++ exception that ended the process. Its `what()` is in `message`.
   std::string cxxException;
   /// The frames of `haskellThread` are then those of its first throw.
   std::optional<ThrownException> exception;

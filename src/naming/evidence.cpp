@@ -84,9 +84,9 @@ std::string EvidenceFinder::binderOf(Address entry, const Provenance& recorded) 
   const TableName name(recorded.tableName);
   if (std::ranges::any_of(name.unique, [](char c) { return c < 'a'; })) return std::string(name.binder);
   // An exported "to_read" has no unique. Those of one module are counted up, so they start alike.
-  constexpr size_t mostAsked = 24;
+  constexpr size_t maxAsked = 24;
   for (const Address other :
-       name.unique.empty() ? std::vector<Address>{} : provenance_.below(entry - 1, mostAsked)) {
+       name.unique.empty() ? std::vector<Address>{} : provenance_.below(entry - 1, maxAsked)) {
     const std::string table = provenance_.at(other).value_or(Provenance{}).tableName;
     const std::string_view unique = TableName(table).unique;
     if (unique.size() == name.unique.size() && std::abs(unique[1] - name.unique[1]) <= 2)
@@ -131,9 +131,9 @@ const std::string& EvidenceFinder::fileOfMain(Address code) {
   // GHC puts a definition before its uses, so `main` comes late in its module.
   std::vector<Address> passed;
   std::string file;
-  constexpr size_t mostPassed = 20'000;
+  constexpr size_t maxPassed = 20'000;
   const ProcedureGraph::Family* start = graph_.familyAt(code);
-  for (const auto* family = start; family != nullptr && file.empty() && passed.size() < mostPassed;) {
+  for (const auto* family = start; family != nullptr && file.empty() && passed.size() < maxPassed;) {
     if (const auto known = filesOfMain_.find(family->topLevel()); known != filesOfMain_.end()) {
       file = known->second;
       break;
@@ -216,7 +216,7 @@ const TopLevelName& EvidenceFinder::directName(Address topLevel) {
 
 TopLevelName EvidenceFinder::nameOfUsers(Address topLevel) {
   // What GHC has moved out of a function is often used only by more of its kind.
-  constexpr size_t mostFollowed = 64;
+  constexpr size_t maxFollowed = 64;
   const std::string module = moduleOf(topLevel);
   const Image& image = *tables_.module().image;
   std::set<Address> seen = {topLevel};
@@ -230,7 +230,7 @@ TopLevelName EvidenceFinder::nameOfUsers(Address topLevel) {
       (used == topLevel ? jumps : names).insert(std::move(alias));
     for (const Address user : graph_.usersOf(used)) {
       if (!seen.insert(user).second || moduleOf(user) != module) continue;
-      if (seen.size() > mostFollowed) return {};
+      if (seen.size() > maxFollowed) return {};
       const TopLevelName& name = directName(user);
       const Procedure& known = procedure(user);
       const bool isPart = name.generated ||

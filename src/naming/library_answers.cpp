@@ -46,15 +46,15 @@ LibraryAnswers::LibraryAnswers(const Rts& rts, const Image& executable, const Li
 
 LibraryAnswers::~LibraryAnswers() {
   // Those of `name` or `symbols` on a whole program would take each later report longer to read than to make.
-  constexpr size_t mostAnswers = 4096;
-  constexpr size_t mostExecutables = 256;
-  if (!changed_ || file_.empty() || answers_.size() > mostAnswers) return;
+  constexpr size_t maxAnswers = 4096;
+  constexpr size_t maxExecutables = 256;
+  if (!changed_ || file_.empty() || answers_.size() > maxAnswers) return;
   std::string text;
   for (const auto& [address, answer] : answers_) {
     text += formatText("{}{}{}{}{}{}", address, '\0', answer ? static_cast<unsigned>(answer->owner) : 0U,
                        '\0', answer ? encodeName(answer->name) : "", '\0');
   }
-  storeCacheFile(file_, text, mostExecutables);
+  storeCacheFile(file_, text, maxExecutables);
 }
 
 const std::optional<LibraryName>* LibraryAnswers::find(uint64_t address) const {

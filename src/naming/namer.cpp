@@ -237,9 +237,9 @@ const InfoTable* Namer::appliedFunction(const Closure& thunk) {
   };
   if (!isApplication(thunk)) return nullptr;
   // What is applied may itself be an application, evaluated or not.
-  constexpr unsigned mostFollowed = 16;
+  constexpr unsigned maxFollowed = 16;
   Closure applied = thunk;
-  for (unsigned step = 0; step < mostFollowed; ++step) {
+  for (unsigned step = 0; step < maxFollowed; ++step) {
     const Address field = applied.type() == ClosureType::PAP
                               ? applied.address + rts_->layout().papFunction.offset
                           : isApplication(applied) ? applied.address + rts_->layout().thunkHeaderSize
@@ -258,8 +258,8 @@ const SitePointer& Namer::haskellAt(Address pc, bool atCall) {
   Site site = siteAt(pc);
   std::optional<Provenance> recorded;
   if (const Module* module = process_.moduleAt(pc)) {
-    constexpr size_t mostTried = 8;
-    for (const Address entry : provenance(*module).below(pc, mostTried)) {
+    constexpr size_t maxTried = 8;
+    for (const Address entry : provenance(*module).below(pc, maxTried)) {
       if (recorded && !recorded->location.empty()) break;
       if (flowsTo(*rts_, code_, entry, pc)) recorded = provenance(*module).at(entry);
     }

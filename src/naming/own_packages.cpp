@@ -46,9 +46,9 @@ const std::set<std::string>& OwnPackages::own() {
     constexpr uint64_t searched = uint64_t{2} << 20U;
     const Bytes strings = slice(module.image->stringData().front().bytes, 0, searched);
     for (const std::string& part : {std::string("-inplace"), std::string(firstWord(process_.name)) + "-"}) {
-      constexpr unsigned mostTried = 4096;
+      constexpr unsigned maxTried = 4096;
       unsigned tried = 0;
-      for (auto at = findText(strings, part); at && ++tried < mostTried;
+      for (auto at = findText(strings, part); at && ++tried < maxTried;
            at = findText(strings, part, *at + 1)) {
         constexpr uint64_t longest = 256;
         const uint64_t from = *at - std::min(*at, longest);

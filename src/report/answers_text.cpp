@@ -16,7 +16,7 @@ class AnswerPrinter {
   AnswerPrinter(const ReportView& report, TextPage& page) : report_(report), page_(page) {}
 
   void operator()(const ThreadsAnswer& answer) const {
-    const size_t shown = std::min(answer.threads.size(), answer.mostRows);
+    const size_t shown = std::min(answer.threads.size(), answer.maxRows);
     for (const ExploredThread* thread : std::span(answer.threads).first(shown))
       page_.line(
           formatText("{}{}", thread == answer.current ? "* " : "  ", describeThread(*thread, report_)));
@@ -91,7 +91,7 @@ class AnswerPrinter {
     }
   }
 
-  void operator()(const CensusAnswer& answer) const { writeText(*answer.census, answer.mostRows, page_); }
+  void operator()(const CensusAnswer& answer) const { writeText(*answer.census, answer.maxRows, page_); }
   void operator()(const HeapExplanation* why) const { writeText(*why, page_); }
 
   void operator()(const RetainingPath& path) const {
@@ -172,11 +172,11 @@ std::string describeThread(const ExploredThread& thread, const Report& report) {
 }
 
 std::string describeWaiters(const std::vector<uint64_t>& waiters) {
-  constexpr size_t mostNamed = 5;
+  constexpr size_t maxNamed = 5;
   std::vector<std::string> ids(waiters.size());
-  for (size_t i = 0; i < std::min(ids.size(), mostNamed + 1); ++i) ids[i] = formatText("{}", waiters[i]);
+  for (size_t i = 0; i < std::min(ids.size(), maxNamed + 1); ++i) ids[i] = formatText("{}", waiters[i]);
   if (ids.size() <= 1) return ids.empty() ? "" : formatText("thread {} waits on it", ids[0]);
-  return formatText("threads {} wait on it", firstFew(std::move(ids), mostNamed));
+  return formatText("threads {} wait on it", firstFew(std::move(ids), maxNamed));
 }
 
 void writeText(const Answer& answer, const ReportView& report, TextPage& page) {

@@ -170,7 +170,7 @@ class Discloser {
   }
 
   void crash(Crash& crash, const OsThreadReport* crashed) {
-    message(crash.words.text);
+    message(crash.message.text);
     fault(crash.fault, crashed);
     if (crash.corruption) address(crash.corruption->header);
     if (crash.heapCheck && hides_) {

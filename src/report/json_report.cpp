@@ -71,8 +71,8 @@ void writeCrashMembers(const ReportView& report, JsonWriter& json) {
   if (crash.diagnosis.otherOsThread) json.member("other_os_thread", crash.diagnosis.otherOsThread);
   json.member("haskell_thread", crash.haskellThread);
   json.memberIfAny("cxx_exception", crash.cxxException);
-  json.memberOrNull("message", crash.words.text.shown());
-  json.member("message_is_format", crash.words.isFormat);
+  json.memberOrNull("message", crash.message.text.shown());
+  json.member("message_is_format", crash.message.isFormat);
   if (const auto& corruption = crash.corruption) {
     json.key("corrupt_object").object([&] {
       json.member("address", corruption->address);
@@ -81,9 +81,9 @@ void writeCrashMembers(const ReportView& report, JsonWriter& json) {
       writeHeapObject("before", corruption->before, json);
     });
   }
-  constexpr size_t mostCorrupt = 20;
+  constexpr size_t maxCorrupt = 20;
   if (const auto& check = crash.heapCheck)
-    json.key("heap_check").object([&] { writeVerdictMembers(*check, mostCorrupt, json); });
+    json.key("heap_check").object([&] { writeVerdictMembers(*check, maxCorrupt, json); });
   if (crash.exitCode) json.member("exit_code", crash.exitCode);
   if (crash.timeoutSeconds) json.member("timeout_seconds", crash.timeoutSeconds);
   if (crash.exception) writeException(*crash.exception, json);

@@ -40,10 +40,10 @@ void LibraryList::add(const Frame& frame) {
 }
 
 std::string LibraryList::str() const {
-  constexpr size_t mostNamed = 4;
+  constexpr size_t maxNamed = 4;
   std::vector<std::string> names = packages_;
-  if (names.size() > mostNamed) {
-    names.resize(mostNamed - 1);
+  if (names.size() > maxNamed) {
+    names.resize(maxNamed - 1);
     names.emplace_back("others");
   }
   if (nameless_) names.emplace_back("code with no name");

@@ -44,7 +44,7 @@ class CallTreePrinter {
     if (byOwn.begin()->first > least_) heading("busiest functions");
     size_t shown = 0;
     for (const auto& [own, frame] : byOwn) {
-      if (own > least_ && shown++ < mostShown) row(functions[frame], profile_.frames[frame].label);
+      if (own > least_ && shown++ < maxShown) row(functions[frame], profile_.frames[frame].label);
     }
   }
 
@@ -64,7 +64,7 @@ class CallTreePrinter {
     if (!waits.empty()) heading("longest waits");
     size_t shown = 0;
     for (const auto& [count, label] : byTime) {
-      if (shown++ < mostShown) row({count, count}, label);
+      if (shown++ < maxShown) row({count, count}, label);
     }
   }
 
@@ -91,7 +91,7 @@ class CallTreePrinter {
   const CallNode& root() const { return nodes_.front(); }
 
  private:
-  static constexpr size_t mostShown = 10;
+  static constexpr size_t maxShown = 10;
 
   std::string share(uint64_t count) const {
     const uint64_t tenths = (1000 * count + samples_ / 2) / samples_;

@@ -20,12 +20,12 @@ std::string describeMatch(const RebuiltReport& report) {
                    withCommas(counts.changedFunctions), counts.changedFunctions == 1 ? " differs" : " differ",
                    withCommas(counts.lostFunctions), counts.lostFunctions == 1 ? " has" : " have");
   }
-  constexpr size_t mostNamed = 5;
+  constexpr size_t maxNamed = 5;
   if (!report.movedFiles.empty()) {
     text += formatText(
         " It is of other source: lines have moved in {}, and are left out from there on. Rebuild the commit "
         "that was shipped.",
-        firstFew(report.movedFiles, mostNamed));
+        firstFew(report.movedFiles, maxNamed));
   }
   return text;
 }

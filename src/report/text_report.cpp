@@ -20,12 +20,12 @@ std::string timePhrase(int64_t time, TimeSource source) {
 void writeFindings(const ReportView& report, TextPage& page) {
   const Crash& crash = report.crash;
   page.gap();
-  writeMessage(crash.words.text, crash.words.isFormat, page);
+  writeMessage(crash.message.text, crash.message.isFormat, page);
   for (const std::string& sentence : report.evidence) page.paragraph(sentence, "  ");
-  constexpr size_t mostShown = 5;
+  constexpr size_t maxShown = 5;
   constexpr size_t longestChain = 12;
   const std::vector<Deadlock>& deadlocks = report.findings.deadlocks;
-  for (size_t i = 0; i < std::min(deadlocks.size(), mostShown); ++i) {
+  for (size_t i = 0; i < std::min(deadlocks.size(), maxShown); ++i) {
     const DeadlockWords& deadlock = report.deadlockWords[i];
     page.gap();
     page.line(headingOf(deadlocks[i]), TextPage::Tone::Alarm);
@@ -36,8 +36,8 @@ void writeFindings(const ReportView& report, TextPage& page) {
       page.line(formatText("  ... and {}", counted(deadlock.chain.size() - longestChain, "more thread")));
     page.paragraph("  " + deadlock.evidence, "  ", TextPage::Tone::Faint);
   }
-  if (deadlocks.size() > mostShown)
-    page.line(formatText("... and {}: see --json", counted(deadlocks.size() - mostShown, "more deadlock")));
+  if (deadlocks.size() > maxShown)
+    page.line(formatText("... and {}: see --json", counted(deadlocks.size() - maxShown, "more deadlock")));
 }
 
 void writeInvocation(const ProcessReport& process, TextPage& page) {
@@ -95,12 +95,12 @@ std::vector<std::string> contextOf(const Report& report) {
 void writeMessage(const ProgramText& message, bool isFormat, TextPage& page) {
   const bool isWhole = message.shown() == message.whole();
   if (message.shown().empty()) {
-    if (!isWhole) page.line("Its message was made at run time, and is left out. --values shows it.");
+    if (!isWhole) page.line("The crash message was made at run time, and is left out. --values shows it.");
     return;
   }
-  page.line(!isWhole   ? "Its last words, without what was made at run time (--values shows that):"
-            : isFormat ? "Its last words, of which only the format is left:"
-                       : "Its last words:");
+  page.line(!isWhole   ? "Crash message (constant part only; --values shows all of it):"
+            : isFormat ? "Crash message (format string only):"
+                       : "Crash message:");
   for (const std::string_view line : split(message.shown(), '\n'))
     page.line(formatText("  {}", line), TextPage::Tone::Strong);
 }

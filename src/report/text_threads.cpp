@@ -4,7 +4,7 @@
 #include <map>
 #include <set>
 
-#include "model/standing.h"
+#include "model/thread_relevance.h"
 #include "report/library_folding.h"
 #include "report/text_trace.h"
 
@@ -41,32 +41,32 @@ std::vector<Group<Thread>> groupThreads(const Group<Thread>& threads, Key stateO
 
 template <typename Thread, typename NameOf>
 std::string firstNames(const Group<Thread>& group, NameOf nameOf) {
-  constexpr size_t mostNames = 3;
+  constexpr size_t maxNames = 3;
   std::vector<std::string> names;
   for (const Thread* thread : group) {
     std::string name = nameOf(*thread);
     if (std::ranges::find(names, name) != names.end()) continue;
-    names.push_back(names.size() < mostNames ? std::move(name) : "...");
-    if (names.size() > mostNames) break;
+    names.push_back(names.size() < maxNames ? std::move(name) : "...");
+    if (names.size() > maxNames) break;
   }
   return join(names, ", ");
 }
 
-Standing rankOf(const HaskellThreadReport& thread, const Findings& findings) {
-  if (findings.involves(thread.id)) return Standing::Serving;
+Relevance rankOf(const HaskellThreadReport& thread, const Findings& findings) {
+  if (findings.involves(thread.id)) return Relevance::Serving;
   const bool gotOn = thread.motion && thread.motion->moved && !thread.motion->spins;
-  return gotOn ? std::max(standingOf(thread), Standing::Resting) : standingOf(thread);
+  return gotOn ? std::max(relevanceOf(thread), Relevance::Resting) : relevanceOf(thread);
 }
 
 /// Whether its stacks would not fit a screen, as a service's do not.
 bool isCrowded(const Report& report) {
-  constexpr size_t mostStacks = 6;
+  constexpr size_t maxStacks = 6;
   std::set<std::vector<const Site*>> stacks;
   return std::ranges::any_of(report.haskellThreads, [&](const HaskellThreadReport& thread) {
     if (thread.runtimeOwn) return false;
     stacks.insert(sitesOf(thread.frames));
-    return stacks.size() > mostStacks || (rankOf(thread, report.findings) == Standing::Idle &&
-                                          std::ranges::any_of(thread.frames, &Frame::isOfLibrary));
+    return stacks.size() > maxStacks || (rankOf(thread, report.findings) == Relevance::Idle &&
+                                         std::ranges::any_of(thread.frames, &Frame::isOfLibrary));
   });
 }
 
@@ -98,7 +98,7 @@ class ThreadPrinter {
       if (traces_.hasTaken(thread)) continue;
       managers += thread.runtimeOwn ? 1 : 0;
       if (!thread.runtimeOwn)
-        (crowded && rankOf(thread) > Standing::Resting ? idle : others).push_back(&thread);
+        (crowded && rankOf(thread) > Relevance::Resting ? idle : others).push_back(&thread);
     }
     if (others.size() + idle.size() + managers == 0) return {};
     page_.gap();
@@ -114,16 +114,16 @@ class ThreadPrinter {
         !crowded && (report_.crash.isHang() || (!traces_.hasTakenHaskell() && groups.size() <= 3));
     size_t left = others.size();
     Group<HaskellThreadReport> notable;
-    for (const auto& group : std::span(groups).first(std::min(groups.size(), mostGroups))) {
+    for (const auto& group : std::span(groups).first(std::min(groups.size(), maxGroups))) {
       printGroup(group, withStacks);
       left -= group.size();
-      const Standing rank = rankOf(*group.front());
-      if (rank < Standing::Resting && rank == rankOf(*groups.front().front()))
+      const Relevance rank = rankOf(*group.front());
+      if (rank < Relevance::Resting && rank == rankOf(*groups.front().front()))
         notable.push_back(group.front());
     }
     if (left > 0)
       page_.line(formatText("  {} more in {}: see --verbose or --thread", withCommas(left),
-                            counted(groups.size() - mostGroups, "group")));
+                            counted(groups.size() - maxGroups, "group")));
     LibraryList libraries;
     for (const HaskellThreadReport* thread : idle)
       std::ranges::for_each(thread->frames, [&](const Frame& frame) { libraries.add(frame); });
@@ -156,7 +156,7 @@ class ThreadPrinter {
                           report_.runtime.haskell ? ", outside Haskell code" : ""),
                TextPage::Tone::Strong);
     const auto groups = groupThreads(others, [](const OsThreadReport&) { return std::string(); });
-    for (const auto& group : std::span(groups).first(std::min(groups.size(), mostGroups))) {
+    for (const auto& group : std::span(groups).first(std::min(groups.size(), maxGroups))) {
       const std::vector<Frame>& frames = group.front()->frames;
       const Frame* top = topUserFrame(frames);
       page_.line(formatText(
@@ -164,13 +164,13 @@ class ThreadPrinter {
           top == frames.data() ? "" : formatText(", from {}", top->site->title()),
           firstNames(group, [](const OsThreadReport& thread) { return formatText("{}", thread.id); })));
     }
-    if (groups.size() > mostGroups) page_.line("  more: see --verbose");
+    if (groups.size() > maxGroups) page_.line("  more: see --verbose");
   }
 
  private:
-  static constexpr size_t mostGroups = 10;
+  static constexpr size_t maxGroups = 10;
 
-  Standing rankOf(const HaskellThreadReport& thread) const { return gca::rankOf(thread, report_.findings); }
+  Relevance rankOf(const HaskellThreadReport& thread) const { return gca::rankOf(thread, report_.findings); }
 
   void printRegisters(const OsThreadReport& host) {
     std::string line;
@@ -244,14 +244,14 @@ Group<HaskellThreadReport> notableThreads(const ReportView& report, bool crowded
   } else if (report.crash.isHang()) {
     for (const HaskellThreadReport& thread : report.haskellThreads) {
       if (thread.status == ThreadStatus::Running || (thread.motion && thread.motion->spins) ||
-          (crowded ? standingOf(thread) == Standing::Serving : thread.isMain))
+          (crowded ? relevanceOf(thread) == Relevance::Serving : thread.isMain))
         notable.push_back(&thread);
     }
   }
   if (report.crash.isHang() && notable.empty()) notable.push_back(report.mainThread());
   std::erase(notable, nullptr);
-  constexpr size_t mostInFull = 6;
-  notable.resize(std::min(notable.size(), mostInFull));
+  constexpr size_t maxInFull = 6;
+  notable.resize(std::min(notable.size(), maxInFull));
   return notable;
 }
 

@@ -31,21 +31,21 @@ std::string toMinute(const std::string& time) {
 }
 
 void writeGroupSample(const CrashGroup& group, size_t number, TextPage& page) {
-  constexpr size_t mostBuilds = 5;
+  constexpr size_t maxBuilds = 5;
   page.gap();
   page.line(formatText("#{}, {}{}{}: {}", number, counted(group.cores.size(), "core"),
                        group.status == GroupStatus::NotCompared ? "" : ", ", groupStatusName(group.status),
                        group.signature),
             Tone::Strong);
   const std::vector<Build> builds = group.builds();
-  for (const Build& build : std::span(builds).first(std::min(builds.size(), mostBuilds))) {
+  for (const Build& build : std::span(builds).first(std::min(builds.size(), maxBuilds))) {
     page.line(formatText("  {} of {}{}{}{}{}", withCommas(build.count), build.executable,
                          build.buildId.empty() ? "" : ", build ", build.buildId.substr(0, 12),
                          build.ghcVersion.empty() ? "" : ", GHC ", build.ghcVersion),
               Tone::Faint);
   }
-  if (builds.size() > mostBuilds)
-    page.line(formatText("  and {}", counted(builds.size() - mostBuilds, "more build")), Tone::Faint);
+  if (builds.size() > maxBuilds)
+    page.line(formatText("  and {}", counted(builds.size() - maxBuilds, "more build")), Tone::Faint);
   page.line(formatText("  Sample: {}", group.cores.begin()->first), Tone::Faint);
   page.gap();
   const std::string text = group.sample ? sampleText(*group.sample) : "";
@@ -65,8 +65,8 @@ std::string sampleText(const Sample& sample) {
 }
 
 void writeText(const TriageResult& result, TextPage& page) {
-  constexpr size_t mostSamples = 20;
-  constexpr size_t mostFailures = 20;
+  constexpr size_t maxSamples = 20;
+  constexpr size_t maxFailures = 20;
   const std::vector<const CrashGroup*> groups = result.ranked();
   page.line(headline(result), Tone::Strong);
   page.gap();
@@ -87,8 +87,8 @@ void writeText(const TriageResult& result, TextPage& page) {
   }
   size_t unshown = 0;
   for (size_t i = 0; i < groups.size() && !groups[i]->cores.empty(); ++i) {
-    i < mostSamples || groups[i]->status == GroupStatus::New ? writeGroupSample(*groups[i], i + 1, page)
-                                                             : void(++unshown);
+    i < maxSamples || groups[i]->status == GroupStatus::New ? writeGroupSample(*groups[i], i + 1, page)
+                                                            : void(++unshown);
   }
   page.gap();
   if (unshown > 0)
@@ -97,10 +97,10 @@ void writeText(const TriageResult& result, TextPage& page) {
   if (!result.failed.empty()) page.line("Failed", Tone::Strong);
   size_t shown = 0;
   for (const auto& [path, reason] : result.failed) {
-    if (++shown <= mostFailures) page.paragraph(formatText("  {}: {}", path, reason), "    ");
+    if (++shown <= maxFailures) page.paragraph(formatText("  {}: {}", path, reason), "    ");
   }
-  if (shown > mostFailures)
-    page.line(formatText("  and {} more: see --json", withCommas(shown - mostFailures)));
+  if (shown > maxFailures)
+    page.line(formatText("  and {} more: see --json", withCommas(shown - maxFailures)));
 }
 
 void writeMarkdown(const TriageResult& result, std::ostream& out) {

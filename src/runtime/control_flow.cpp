@@ -13,9 +13,9 @@ struct Exploration {
 
 Exploration explore(const Rts& rts, const Disassembler& code, Address from, AddressRange within,
                     std::optional<Address> goal) {
-  constexpr size_t mostInstructions = 4000;
+  constexpr size_t maxInstructions = 4000;
   Exploration result;
-  for (std::vector<Address> pending = {from}; !pending.empty() && result.reached.size() < mostInstructions;) {
+  for (std::vector<Address> pending = {from}; !pending.empty() && result.reached.size() < maxInstructions;) {
     const Address at = pending.back();
     pending.pop_back();
     const auto instruction = result.reached.insert(at).second ? code.decode(at) : std::nullopt;

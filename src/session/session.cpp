@@ -68,12 +68,12 @@ ObjectNames& Session::objectNames() {
 
 Census Session::census() {
   // A report shows fewer, and a shrunk core stores these.
-  constexpr size_t mostRows = 100;
+  constexpr size_t maxRows = 100;
   if (!answers_.censusProblem.empty()) throw InputError(answers_.censusProblem);
   if (answers_.census) return *answers_.census;
   try {
     Census& taken = answers_.census.emplace(takeCensus(scene(), heap(), namer(), "constructor"));
-    taken.rows.resize(std::min(taken.rows.size(), mostRows));
+    taken.rows.resize(std::min(taken.rows.size(), maxRows));
     return taken;
   } catch (const InputError& error) {
     answers_.censusProblem = error.what();

@@ -92,8 +92,8 @@ std::optional<std::string> Interfaces::essentialsOf(const fs::path& file) {
     if (const auto stored = cache.empty() ? nullptr : openCacheFile(kept))
       return std::string(asText(stored->bytes()));
     auto text = askCompiler(file, content);
-    constexpr size_t mostKept = 4096;
-    if (text && !cache.empty()) storeCacheFile(kept, *text, mostKept);
+    constexpr size_t maxKept = 4096;
+    if (text && !cache.empty()) storeCacheFile(kept, *text, maxKept);
     return text;
   } catch (const InputError& error) {
     warn(warnings, "interface-unreadable", formatText("{}.", error.what()));
@@ -115,14 +115,14 @@ std::vector<Declarations> Interfaces::read(const Files& files, const std::string
                : 0;
   };
   // Each takes the compiler a tenth of a second.
-  constexpr size_t mostTried = 24;
+  constexpr size_t maxTried = 24;
   std::vector<Declarations> found;
   std::vector<fs::path> tried;
   for (int wanted = 3; wanted > 0 && found.empty(); --wanted) {
     for (const fs::path& file : files) {
       // The ways of one build declare the same.
       const fs::path stem = file.parent_path() / file.stem();
-      if (likeness(file) != wanted || tried.size() == mostTried || std::ranges::count(tried, stem) > 0)
+      if (likeness(file) != wanted || tried.size() == maxTried || std::ranges::count(tried, stem) > 0)
         continue;
       tried.push_back(stem);
       Declarations declarations = Declarations::parse(essentialsOf(file).value_or(""));

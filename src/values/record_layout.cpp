@@ -118,8 +118,8 @@ class FieldPlacer {
       return take(Held::ByteString, 1, byteStringWords_ * word_);
 
     constexpr unsigned deepest = 16;
-    constexpr unsigned mostFields = 10'000;
-    const auto [home, declared] = depth > deepest || ++placed_ > mostFields || name.empty()
+    constexpr unsigned maxFields = 10'000;
+    const auto [home, declared] = depth > deepest || ++placed_ > maxFields || name.empty()
                                       ? std::pair<const Declarations*, const Declarations::Type*>()
                                       : find(context, module, name, unpacked);
     const bool isData = declared == nullptr || declared->form == Declarations::Type::Form::Data;

@@ -18,9 +18,8 @@ std::optional<TypeName> readTypeName(const Rts& rts, const Disassembler& code, C
     const std::vector<Closure> fields = constructors.fieldsOf(holder);
     return fields.size() > 1 ? textOf(fields[1]) : "";
   };
-  constexpr size_t mostArguments = 16;
-  for (size_t i = 0; i < mostArguments && constructors.isOfBase(type, "TrApp") && type.info->pointers > 0;
-       ++i)
+  constexpr size_t maxArguments = 16;
+  for (size_t i = 0; i < maxArguments && constructors.isOfBase(type, "TrApp") && type.info->pointers > 0; ++i)
     type = constructors.fieldsOf(type).front();
   std::vector<Closure> parts =
       constructors.isOfBase(type, "TrTyCon") ? constructors.fieldsOf(type) : std::vector<Closure>();

@@ -10,7 +10,7 @@ namespace {
 constexpr ValueLimits keyLimits = {.depth = 3, .length = 16, .objects = 80};
 /// A list may be a cycle. This many cells take a few seconds.
 constexpr uint64_t farthestItem = 100'000'000;
-constexpr size_t mostFields = 1000;
+constexpr size_t maxFields = 1000;
 
 }  // namespace
 
@@ -71,11 +71,11 @@ std::vector<Value> Unfolder::fieldsOf(const Value& value) {
   std::vector<Value> fields;
   forEachReferent(rts_, object, [&](Address pointer) {
     fields.push_back({formatText("{}", fields.size()), rts_.valueAt(pointer)});
-    return fields.size() < mostFields;
+    return fields.size() < maxFields;
   });
   // A static constructor with no field is padded to one word.
   if (!constructor || (fields.empty() && rts_.isStatic(object.address))) return fields;
-  for (uint32_t i = 0; i < object.info->nonPointers && fields.size() < mostFields; ++i) {
+  for (uint32_t i = 0; i < object.info->nonPointers && fields.size() < maxFields; ++i) {
     const auto word = static_cast<int64_t>(signExtend(constructors_.word(object, i), 8 * rts_.layout().word));
     fields.push_back({.name = formatText("{}", fields.size()), .text = formatText("{}#", word)});
   }

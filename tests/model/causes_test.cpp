@@ -8,7 +8,7 @@ using namespace gca::test;
 
 namespace {
 
-using Speaker = DyingWords::Speaker;
+using Speaker = CrashMessage::Speaker;
 
 /// Evidence that is built a step at a time.
 struct Scenario {
@@ -25,7 +25,7 @@ struct Scenario {
     return with([&](Scenario& it) { it.clues.runtime = state; });
   }
   Scenario saying(Speaker speaker, const std::string& format) const {
-    return with([&](Scenario& it) { it.report.crash.words = {speaker, format, true, format}; });
+    return with([&](Scenario& it) { it.report.crash.message = {speaker, format, true, format}; });
   }
   Scenario having(bool Clues::*clue) const {
     return with([&](Scenario& it) { it.clues.*clue = true; });

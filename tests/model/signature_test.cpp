@@ -37,12 +37,12 @@ TEST_CASE("a crash is signed by the program's places, and by none of the runtime
 TEST_CASE("dying words are in a signature only as a hash of their constant part") {
   Report report = dying(CrashKind::ForeignCode, {cFrame("check")});
   report.crash.fault = {};
-  report.crash.words = {DyingWords::Speaker::Assertion, "app: secret", false, "n > 0"};
+  report.crash.message = {CrashMessage::Speaker::Assertion, "app: secret", false, "n > 0"};
   const std::string first = sign(report);
   CHECK(first.starts_with("failed assertion #"));
-  report.crash.words.text = "another";
+  report.crash.message.text = "another";
   CHECK(sign(report) == first);
-  report.crash.words.constant = "n < 9";
+  report.crash.message.constant = "n < 9";
   CHECK(sign(report) != first);
 }
 

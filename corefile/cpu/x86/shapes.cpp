@@ -94,10 +94,10 @@ void readModRm(const Window& bytes, bool wide, Encoding& found) {
 }
 
 Encoding readEncoding(const Window& bytes, bool wide) {
-  constexpr unsigned mostPrefixes = 14;
+  constexpr unsigned maxPrefixes = 14;
   Encoding found;
   unsigned full = 4;
-  for (; found.size < mostPrefixes && afterFirstOpcode[bytes[found.size]] == 'p'; ++found.size)
+  for (; found.size < maxPrefixes && afterFirstOpcode[bytes[found.size]] == 'p'; ++found.size)
     full = bytes[found.size] == 0x66 ? 2 : full;
   const bool rex = wide && bytes[found.size] >> 4U == 4;
   const bool quad = rex && (bytes[found.size++] & 8U) != 0;

@@ -72,14 +72,14 @@ std::string constantPartOf(const Process& process, std::string_view message) {
 
 }  // namespace
 
-std::optional<DyingWords> findAbortMessage(const Process& process) {
+std::optional<CrashMessage> findAbortMessage(const Process& process) {
   const std::string message = readAbortMessage(process);
   if (message.empty()) return std::nullopt;
   const ProgramText text(message, constantPartOf(process, message));
   const size_t condition = message.find("Assertion ");
   if (condition == std::string::npos || contains(message, "Fatal glibc error"))
-    return DyingWords{DyingWords::Speaker::CLibrary, text};
-  return DyingWords{DyingWords::Speaker::Assertion, text, false, message.substr(condition)};
+    return CrashMessage{CrashMessage::Speaker::CLibrary, text};
+  return CrashMessage{CrashMessage::Speaker::Assertion, text, false, message.substr(condition)};
 }
 
 }  // namespace gca

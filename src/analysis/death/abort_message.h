@@ -6,6 +6,6 @@
 namespace gca {
 
 /// The message that glibc printed before it called `abort`: a failed assertion, or damage that it found.
-std::optional<DyingWords> findAbortMessage(const Process& process);
+std::optional<CrashMessage> findAbortMessage(const Process& process);
 
 }  // namespace gca

@@ -22,7 +22,7 @@ class ClueReader {
   /// A `malloc` that succeeds may leave ENOMEM too, so the code that died must have asked for memory itself.
   bool memoryRefused() const {
     if (readErrno() != ENOMEM) return false;
-    const std::string& said = report_.crash.words.constant;
+    const std::string& said = report_.crash.message.constant;
     const auto own = std::ranges::find_if(dying_.top, [&](const NativeFrame& frame) {
       return namer_.native(frame.pc(), frame.atCall).back()->owner != Owner::System;
     });

@@ -97,10 +97,10 @@ class ExceptionReader {
     const Address record = header - beforeUnwind();
     if ((tag & 0xffU) != 0) return pointerAt(tag >> 8U == gnu ? record : record - word_);
     // A count of references comes first, where `free` would have put its links.
-    constexpr uint64_t mostReferences = 1000;
+    constexpr uint64_t maxReferences = 1000;
     const uint64_t references = memory_.tryNumber(record - 16, 4).value_or(0);
-    return tag >> 8U == clang || (references > 0 && references < mostReferences) ? header + unwindSize
-                                                                                 : Address();
+    return tag >> 8U == clang || (references > 0 && references < maxReferences) ? header + unwindSize
+                                                                                : Address();
   }
 
   /// Mangled; empty if no `type_info` is there.
@@ -112,13 +112,13 @@ class ExceptionReader {
   /// Where in an object of `type` its `std::exception` lies. Virtual bases have that in the object's table.
   std::optional<Address> standardBase(Address object, Address type, unsigned depth = 0) const {
     constexpr unsigned deepest = 8;
-    constexpr uint64_t mostBases = 4;
+    constexpr uint64_t maxBases = 4;
     if (nameOf(type) == "St9exception") return object;
     const std::string sort = depth == deepest ? "" : nameOf(pointerAt(pointerAt(type) - word_));
     if (contains(sort, "__si_class")) return standardBase(object, pointerAt(type + 2 * word_), depth + 1);
     const uint64_t count =
         contains(sort, "__vmi_class") ? memory_.tryNumber(type + 2 * word_ + 4, 4).value_or(0) : 0;
-    for (uint64_t i = 0; i < std::min(count, mostBases); ++i) {
+    for (uint64_t i = 0; i < std::min(count, maxBases); ++i) {
       const Address base = type + 2 * word_ + 8 + 2 * word_ * i;
       const auto flags =
           static_cast<int64_t>(signExtend(pointerAt(base + word_).value(), 8 * memory_.word()));

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "analysis/death/crash_kind.h"
+#include "analysis/death/crash_message.h"
 #include "analysis/death/cxx_exception.h"
-#include "analysis/death/dying_words.h"
 #include "analysis/death/fault.h"
 #include "analysis/death/rules.h"
 #include "analysis/death/wild_values.h"
@@ -99,21 +99,21 @@ Crash readOwnDeath(const Scene& scene, const OsStack& stack, const Facts& facts,
   if (diedAtEndOfAbort(scene, stack, thread.frames, crash))
     crash.fault = {.kind = Fault::Kind::FailedAbort, .access = crash.fault.access};
   const bool aborted = crash.aborted();
-  if (aborted) crash.words = findDyingWords(scene, stack);
+  if (aborted) crash.message = findCrashMessage(scene, stack);
   const std::span<const Frame> frames = belowHandler(thread, stack, crash.fault.handlerFrames);
   // Inlined calls count as frames too.
   crash.fault.handlerFrames = thread.frames.size() - frames.size();
   // musl and macOS keep no copy of the message.
-  if (crash.words.speaker == DyingWords::Speaker::Nobody && hasAssertFrame(frames))
-    crash.words.speaker = DyingWords::Speaker::Assertion;
+  if (crash.message.speaker == CrashMessage::Speaker::Nobody && hasAssertFrame(frames))
+    crash.message.speaker = CrashMessage::Speaker::Assertion;
 
   if (const auto cxx = aborted ? findCxxTermination(scene, stack, frames) : std::nullopt) {
     crash.cxxException = cxx->type;
-    crash.words = {DyingWords::Speaker::CxxRuntime, cxx->message};
+    crash.message = {CrashMessage::Speaker::CxxRuntime, cxx->message};
   }
 
   const Blame blame =
-      blameFor(scene, stack, frames, facts, crash.words.speaker == DyingWords::Speaker::Runtime);
+      blameFor(scene, stack, frames, facts, crash.message.speaker == CrashMessage::Speaker::Runtime);
   crash.origin = blame.origin;
   crash.kind = crash.fault.overflowsStack() ? CrashKind::CStackOverflow : blame.kind;
   // The frames in a missing executable may be Haskell.

@@ -34,8 +34,8 @@ std::vector<Instruction> functionOf(const Process& process, const Disassembler& 
 /// the way. The compiler merges the calls that several messages end in, so there may be more than one.
 std::vector<AddressRange> runsInto(const std::vector<Instruction>& body, size_t last) {
   const auto startOfRun = [&](size_t at) {
-    constexpr size_t mostInstructions = 32;
-    const size_t lowest = at - std::min(at, mostInstructions);
+    constexpr size_t maxInstructions = 32;
+    const size_t lowest = at - std::min(at, maxInstructions);
     while (at > lowest &&
            (body[at - 1].flow == Instruction::Flow::Next || body[at - 1].flow == Instruction::Flow::Call))
       --at;
@@ -66,7 +66,7 @@ std::optional<std::string> sentenceAt(const Process& process, Address address) {
   return text && contains(*text, " ") ? text : std::nullopt;
 }
 
-DyingWords wordsOf(const std::string& format) {
+CrashMessage wordsOf(const std::string& format) {
   const std::string text(trim(format));
   return {.text = {text, text}, .isFormat = contains(format, "%"), .constant = format};
 }
@@ -79,10 +79,10 @@ bool callsPrinter(const Process& process, const Disassembler& code, const Instru
 }
 
 /// By the code alone. The runtime passes a sentence only to print it.
-std::optional<DyingWords> lastPrinted(const Process& process, const Disassembler& code,
-                                      const NativeFrame& frame, std::span<const Instruction> run,
-                                      bool ofRuntime) {
-  std::optional<DyingWords> words;
+std::optional<CrashMessage> lastPrinted(const Process& process, const Disassembler& code,
+                                        const NativeFrame& frame, std::span<const Instruction> run,
+                                        bool ofRuntime) {
+  std::optional<CrashMessage> words;
   Address start = run.empty() ? Address() : run.front().address;
   for (const Instruction& each : run) {
     if (each.flow != Instruction::Flow::Call) continue;
@@ -132,29 +132,29 @@ bool liesNear(const Process& process, const NativeFrame& frame, Address pointer)
   return found;
 }
 
-std::optional<DyingWords> printedBeforeCall(const Process& process, const Disassembler& code,
-                                            const NativeFrame& frame, DyingWords::Speaker speaker) {
+std::optional<CrashMessage> printedBeforeCall(const Process& process, const Disassembler& code,
+                                              const NativeFrame& frame, CrashMessage::Speaker speaker) {
   const std::vector<Instruction> body =
       frame.atCall ? functionOf(process, code, frame) : std::vector<Instruction>{};
   const auto call = std::ranges::find(body, frame.pc(), &Instruction::next);
   if (call == body.end()) return std::nullopt;
   const std::string stack = usedStack(process, frame);
-  std::optional<DyingWords> words;
+  std::optional<CrashMessage> words;
   for (const AddressRange run : runsInto(body, call - body.begin())) {
     const std::vector<Address> loaded = code.loadedAddresses(run, tableBaseOf(frame));
     for (auto each = loaded.rbegin(); each != loaded.rend(); ++each) {
       const auto format = sentenceAt(process, *each);
       if (!format) continue;
       if (const auto printed = findFormatted(*format, stack))
-        return DyingWords{.speaker = speaker,
-                          .text = {std::string(trim(*printed)), std::string(trim(*format))},
-                          .constant = *format};
+        return CrashMessage{.speaker = speaker,
+                            .text = {std::string(trim(*printed)), std::string(trim(*format))},
+                            .constant = *format};
       if (!words && liesNear(process, frame, *each)) words = wordsOf(*format);
     }
   }
   // Exit handlers may have wiped all traces. So may the loader, which saves registers to bind a function.
   if (!words) {
-    const bool ofRuntime = speaker == DyingWords::Speaker::RuntimeExit;
+    const bool ofRuntime = speaker == CrashMessage::Speaker::RuntimeExit;
     words = lastPrinted(process, code, frame, surelyRun(body, call - body.begin()), ofRuntime);
   }
   if (words) words->speaker = speaker;

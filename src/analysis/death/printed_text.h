@@ -20,7 +20,7 @@ std::vector<Address> stringsBeforeCall(const Process& process, const Disassemble
 bool liesNear(const Process& process, const NativeFrame& frame, Address pointer);
 
 /// What the code of `frame` printed just before it made its call, of `abort` or `exit`.
-std::optional<DyingWords> printedBeforeCall(const Process& process, const Disassembler& code,
-                                            const NativeFrame& frame, DyingWords::Speaker speaker);
+std::optional<CrashMessage> printedBeforeCall(const Process& process, const Disassembler& code,
+                                              const NativeFrame& frame, CrashMessage::Speaker speaker);
 
 }  // namespace gca

@@ -10,7 +10,7 @@ namespace rules {
 namespace {
 
 using Result = std::optional<Verdict>;
-using Speaker = DyingWords::Speaker;
+using Speaker = CrashMessage::Speaker;
 
 Result certainIf(bool applies, std::optional<CrashKind> kind = std::nullopt) {
   return applies ? Result({Confidence::Certain, kind}) : std::nullopt;
@@ -24,7 +24,7 @@ Result likelyIf(bool applies, std::optional<CrashKind> kind = std::nullopt) {
 Result placeIf(bool applies) { return applies ? Result(Verdict{}) : std::nullopt; }
 
 bool runtimeSaid(const DeathEvidence& seen, std::initializer_list<std::string_view> starts) {
-  const DyingWords& words = seen.report.crash.words;
+  const CrashMessage& words = seen.report.crash.message;
   return (words.speaker == Speaker::Runtime || words.speaker == Speaker::RuntimeExit) &&
          startsWithAny(words.constant, starts);
 }
@@ -86,7 +86,7 @@ Result runtimeOutOfMemory(const DeathEvidence& seen) {
 }
 
 Result gmpOutOfMemory(const DeathEvidence& seen) {
-  return certainIf(startsWithAny(seen.report.crash.words.constant,
+  return certainIf(startsWithAny(seen.report.crash.message.constant,
                                  {"GNU MP: Cannot allocate", "GNU MP: Cannot reallocate"}),
                    CrashKind::HeapExhausted);
 }
@@ -105,7 +105,7 @@ Result failedAllocation(const DeathEvidence& seen) {
   const bool gaveUp =
       crash.aborted() &&
       (crash.fault.kind == Fault::Kind::None || crash.fault.kind == Fault::Kind::FailedAbort) &&
-      crash.words.speaker != Speaker::Runtime && crash.words.speaker != Speaker::CLibrary;
+      crash.message.speaker != Speaker::Runtime && crash.message.speaker != Speaker::CLibrary;
   return likelyIf(seen.clues.memoryRefused && diedByItself(seen) && (usedNull || gaveUp),
                   CrashKind::HeapExhausted);
 }
@@ -127,7 +127,7 @@ Result descriptorPastSelect(const DeathEvidence& seen) {
 Result cxxException(const DeathEvidence& seen) { return certainIf(!seen.report.crash.cxxException.empty()); }
 
 Result cxxTerminate(const DeathEvidence& seen) {
-  return certainIf(seen.report.crash.words.speaker == Speaker::CxxRuntime);
+  return certainIf(seen.report.crash.message.speaker == Speaker::CxxRuntime);
 }
 
 // The runtime's start and end.
@@ -173,8 +173,9 @@ Result badInitArguments(const DeathEvidence& seen) {
 
 Result badRtsOptions(const DeathEvidence& seen) {
   const Crash& crash = seen.report.crash;
-  return likelyIf(seen.clues.runtime == RuntimeState::Starting && crash.words.speaker == Speaker::RuntimeExit,
-                  CrashKind::RuntimeError);
+  return likelyIf(
+      seen.clues.runtime == RuntimeState::Starting && crash.message.speaker == Speaker::RuntimeExit,
+      CrashKind::RuntimeError);
 }
 
 // Calls from C into Haskell.
@@ -223,14 +224,14 @@ Result callbackInUnsafeCall(const DeathEvidence& seen) {
 
 /// An overrun of the chunk before can leave the same marks.
 Result freedTwice(const DeathEvidence& seen) {
-  const DyingWords& words = seen.report.crash.words;
+  const CrashMessage& words = seen.report.crash.message;
   return likelyIf(words.speaker == Speaker::CLibrary && contains(words.text.whole(), "double free") &&
                   !words.text.whole().ends_with("(out)"));
 }
 
 /// A damaged heap leads here too, so this is only the manner, and the heap is checked.
 Result illTypedValue(const DeathEvidence& seen) {
-  const DyingWords& words = seen.report.crash.words;
+  const CrashMessage& words = seen.report.crash.message;
   return placeIf(words.speaker == Speaker::Runtime &&
                  (words.constant.ends_with("entered!") || words.constant.starts_with("stg_ap_")));
 }
@@ -279,7 +280,7 @@ Result ofKind(const DeathEvidence& seen) {
 Result stopped(const DeathEvidence& seen) { return placeIf(seen.report.crash.isHang()); }
 
 Result runtimeExit(const DeathEvidence& seen) {
-  return seen.report.crash.words.speaker == Speaker::RuntimeExit
+  return seen.report.crash.message.speaker == Speaker::RuntimeExit
              ? Result({Confidence::None, CrashKind::RuntimeError})
              : std::nullopt;
 }
@@ -290,7 +291,7 @@ Result plainAbort(const DeathEvidence& seen) {
   const Crash& crash = seen.report.crash;
   return placeIf(crash.aborted() &&
                  (crash.fault.access == Fault::Access::Unknown || !crash.fault.raisedAgain) &&
-                 (crash.words.speaker == Speaker::Nobody || crash.words.speaker == Speaker::Program) &&
+                 (crash.message.speaker == Speaker::Nobody || crash.message.speaker == Speaker::Program) &&
                  (crash.kind == CrashKind::ForeignCode || crash.kind == CrashKind::HaskellCode));
 }
 

@@ -5,7 +5,7 @@
 
 #include "analysis/death/diagnosis.h"
 #include "model/cause.h"
-#include "model/standing.h"
+#include "model/thread_relevance.h"
 #include "support/explain.h"
 #include "support/hash.h"
 
@@ -21,8 +21,8 @@ void addOnce(Places& places, std::string place) {
 /// What happened, with nothing that differs from run to run. A message is only hashed, as a signature is
 /// shown to anyone.
 std::string causeOf(const Crash& crash) {
-  using enum DyingWords::Speaker;
-  const DyingWords& words = crash.words;
+  using enum CrashMessage::Speaker;
+  const CrashMessage& words = crash.message;
   const std::string print = words.constant.empty() ? "" : " #" + shortHash(words.constant);
   if (crash.exception)
     return formatText("uncaught {}", crash.exception->type.empty() ? "exception" : crash.exception->type);
@@ -126,16 +126,17 @@ class Signer {
   /// The `main` of a service is at the same place in all its hangs.
   Signature stoppedFromOutside() const {
     if (!crash_.isHang()) return std::nullopt;
-    std::map<Standing, std::vector<uint64_t>> byStanding;
+    std::map<Relevance, std::vector<uint64_t>> byRelevance;
     for (const HaskellThreadReport& thread : report_.haskellThreads) {
-      const Standing standing = standingOf(thread);
+      const Relevance relevance = relevanceOf(thread);
       // One that only runs at this instant would give each core of a busy service a signature of its own.
-      const bool passing = standing == Standing::Serving && !thread.wait;
-      if (standing < Standing::Resting) byStanding[passing ? Standing::Busy : standing].push_back(thread.id);
+      const bool passing = relevance == Relevance::Serving && !thread.wait;
+      if (relevance < Relevance::Resting)
+        byRelevance[passing ? Relevance::Busy : relevance].push_back(thread.id);
     }
-    if (const HaskellThreadReport* main = report_.mainThread()) byStanding[Standing::Resting] = {main->id};
+    if (const HaskellThreadReport* main = report_.mainThread()) byRelevance[Relevance::Resting] = {main->id};
     return ofThreads("stopped from outside",
-                     byStanding.empty() ? std::vector<uint64_t>{} : byStanding.begin()->second);
+                     byRelevance.empty() ? std::vector<uint64_t>{} : byRelevance.begin()->second);
   }
 
   /// Who meets the damage, and what it has hit, is chance.
@@ -215,7 +216,7 @@ class Signer {
 
   /// The innermost two by name, and a hash for the rest: any of them may be the program's call of a library.
   Places nativePlaces(std::span<const Frame> frames) const {
-    constexpr size_t mostNamed = 2;
+    constexpr size_t maxNamed = 2;
     constexpr size_t most = 24;
     std::map<const Site*, size_t> uses;
     for (const Frame& frame : frames) uses[frame.site.get()] += counts(*frame.site) ? 1 : 0;
@@ -231,10 +232,10 @@ class Signer {
         addOnce(places, placeOf(*frame.site));
     }
     if (recurses) std::ranges::sort(places);
-    if (places.size() <= mostNamed + 1) return places;
-    places[mostNamed] = formatText("({} more #{})", places.size() - mostNamed,
-                                   shortHash(join({places.begin() + mostNamed, places.end()}, " ")));
-    places.resize(mostNamed + 1);
+    if (places.size() <= maxNamed + 1) return places;
+    places[maxNamed] = formatText("({} more #{})", places.size() - maxNamed,
+                                  shortHash(join({places.begin() + maxNamed, places.end()}, " ")));
+    places.resize(maxNamed + 1);
     return places;
   }
 
@@ -260,8 +261,8 @@ class Signer {
 
   std::string ofThreads(std::string_view what, const std::vector<uint64_t>& ids) const {
     std::set<std::string> threads;
-    constexpr size_t mostThreads = 100;
-    for (const uint64_t id : std::span(ids).first(std::min(ids.size(), mostThreads))) {
+    constexpr size_t maxThreads = 100;
+    for (const uint64_t id : std::span(ids).first(std::min(ids.size(), maxThreads))) {
       const HaskellThreadReport& thread = *report_.haskellThread(id);
       // A loop is stopped at another instruction each time.
       const bool wanders = thread.status == ThreadStatus::Running && !thread.frames.empty() &&

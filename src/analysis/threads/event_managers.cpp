@@ -13,10 +13,10 @@ const std::string& EventManagers::nameOf(const Closure& closure) {
 }
 
 void EventManagers::noteCallback(const Closure& callback, const Wait& wait, unsigned depth) {
-  constexpr uint32_t mostFields = 4;
+  constexpr uint32_t maxFields = 4;
   if (isMVar(callback.type())) waits_.try_emplace(callback.address, wait);
-  const bool small = (isFunction(callback.type()) || isConstructor(callback.type())) &&
-                     callback.info->pointers <= mostFields;
+  const bool small =
+      (isFunction(callback.type()) || isConstructor(callback.type())) && callback.info->pointers <= maxFields;
   if (depth == 0 || !small) return;
   forEachReferent(rts_, callback, [&](Address held) { noteCallback(rts_.valueAt(held), wait, depth - 1); });
 }
@@ -28,8 +28,8 @@ std::optional<uint64_t> EventManagers::priorityOf(const Closure& entry) const {
 }
 
 bool EventManagers::explore(const Closure& handler) {
-  constexpr size_t mostBeforeManager = 100;
-  constexpr size_t mostInAll = 20'000'000;
+  constexpr size_t maxBeforeManager = 100;
+  constexpr size_t maxInAll = 20'000'000;
   struct Step {
     Closure closure;
     /// The key of the I/O manager's bucket that led here.
@@ -48,7 +48,7 @@ bool EventManagers::explore(const Closure& handler) {
         descriptor =
             rts_.memory().number(rts_.payload(closure.address, closure.info->pointers), Layout::intSize);
       const bool withinBounds = forEachReferent(rts_, closure, [&](Address pointer) {
-        if (++steps > (found ? mostInAll : mostBeforeManager)) return false;
+        if (++steps > (found ? maxInAll : maxBeforeManager)) return false;
         const Closure next = rts_.valueAt(pointer);
         if (isFunction(next.type()) && managers && contains(name, ".PSQ."))
           noteCallback(next, {.kind = Wait::Kind::Delay, .deadline = priorityOf(closure)}, 2);

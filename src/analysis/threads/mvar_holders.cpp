@@ -14,12 +14,12 @@ namespace {
 /// `depth` is how many small constructors and closures may lie between.
 template <typename Holder>
 void collectMVars(const Rts& rts, const Holder& holder, unsigned depth, std::vector<Address>& mvars) {
-  constexpr uint32_t mostFields = 8;
+  constexpr uint32_t maxFields = 8;
   try {
     forEachPointer(rts, holder, [&](Address field) {
       const Closure value = rts.valueAt(rts.memory().pointer(field));
       const bool small =
-          ((isConstructor(value.type()) || isFunction(value.type())) && value.info->pointers <= mostFields) ||
+          ((isConstructor(value.type()) || isFunction(value.type())) && value.info->pointers <= maxFields) ||
           value.type() == ClosureType::PAP;
       if (isMVar(value.type())) mvars.push_back(value.address);
       if (small && depth > 0) collectMVars(rts, value, depth - 1, mvars);

@@ -76,11 +76,11 @@ Wait WaitReader::onBlackHole(const Tso& tso) const {
 /// Each is a TVar, the value that was read from it, and the value to write.
 std::vector<Address> WaitReader::logEntriesOf(const Tso& tso) const {
   const Layout& layout = rts_.layout();
-  constexpr size_t mostChunks = 1000;
+  constexpr size_t maxChunks = 1000;
   std::vector<Address> entries;
   const Closure log = rts_.closureAt(rts_.pointerOrNull(tso.address, layout.tsoTrec));
   Closure chunk = rts_.closureAt(rts_.pointerOrNull(log.address, layout.trecChunk));
-  for (size_t chunks = 0; chunk.type() == ClosureType::TREC_CHUNK && chunks < mostChunks; ++chunks) {
+  for (size_t chunks = 0; chunk.type() == ClosureType::TREC_CHUNK && chunks < maxChunks; ++chunks) {
     const uint64_t count =
         std::min(rts_.tryNumber(chunk.address, layout.trecChunkCount).value_or(0), layout.trecChunkCapacity);
     for (uint64_t i = 0; i < count; ++i)

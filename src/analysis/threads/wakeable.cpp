@@ -50,12 +50,12 @@ class WakeSearch {
   }
 
  private:
-  static constexpr size_t mostSteps = 2'000'000;
-  static constexpr size_t mostObjects = 500'000;
+  static constexpr size_t maxSteps = 2'000'000;
+  static constexpr size_t maxObjects = 500'000;
 
   /// The walks below give false once this holds.
   bool gaveUp() const {
-    return inDoubt_ || !unread_.empty() || steps_ > mostSteps || seen_.size() > mostObjects;
+    return inDoubt_ || !unread_.empty() || steps_ > maxSteps || seen_.size() > maxObjects;
   }
   bool require(bool condition) {
     inDoubt_ = inDoubt_ || !condition;

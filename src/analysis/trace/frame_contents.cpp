@@ -67,7 +67,7 @@ void forEachHeld(const Rts& rts, const Frame& frame, Visitor<Address> visit) {
 }
 
 std::vector<uint64_t> unboxedWords(const Rts& rts, const Frame& frame) {
-  constexpr uint64_t mostWords = 16;
+  constexpr uint64_t maxWords = 16;
   const ClosureType type = frame.site->frameType;
   const InfoTable* info = type == ClosureType::RET_SMALL || type == ClosureType::RET_BIG
                               ? rts.info(frame.site->address)
@@ -78,7 +78,7 @@ std::vector<uint64_t> unboxedWords(const Rts& rts, const Frame& frame) {
     std::unordered_set<Address> pointers;
     forEachPointer(rts, StgFrame{frame.stackAddress, info, frame.words},
                    [&](Address field) { pointers.insert(field); });
-    for (uint64_t i = 1; i < frame.words && words.size() < mostWords; ++i) {
+    for (uint64_t i = 1; i < frame.words && words.size() < maxWords; ++i) {
       const Address slot = frame.stackAddress + rts.words(i);
       if (!pointers.contains(slot))
         words.push_back(signExtend(rts.memory().pointer(slot).value(), 8 * rts.layout().word));
@@ -92,7 +92,7 @@ std::vector<uint64_t> unboxedWords(const Rts& rts, const Frame& frame) {
 void addCallStacks(const Scene& scene, Facts& facts) {
   if (scene.rts() == nullptr) return;
   const Rts& rts = *scene.rts();
-  constexpr size_t mostInFrame = 16;
+  constexpr size_t maxInFrame = 16;
   CallStackReader reader(rts, scene.code());
   std::map<std::vector<std::shared_ptr<const CallSite>>, std::shared_ptr<const FrameNotes>> shared;
   for (HaskellThreadReport& thread : facts.haskellThreads) {
@@ -101,7 +101,7 @@ void addCallStacks(const Scene& scene, Facts& facts) {
       std::vector<std::shared_ptr<const CallSite>> calls;
       forEachHeld(rts, *frame, [&](Address pointer) {
         if (!calls.empty()) return;
-        for (Closure stack = rts.valueAt(pointer); calls.size() < mostInFrame;) {
+        for (Closure stack = rts.valueAt(pointer); calls.size() < maxInFrame;) {
           const auto call = reader.top(stack);
           if (!call || !given.insert(stack.address).second) break;
           calls.push_back(call->site);

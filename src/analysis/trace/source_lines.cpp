@@ -16,12 +16,12 @@ std::string quotedLine(const SourceTree& tree, const Name& name) {
 }
 
 size_t addToInnermost(const SourceTree& tree, std::vector<Frame>& frames) {
-  constexpr size_t mostOfEachLanguage = 3;
+  constexpr size_t maxOfEachLanguage = 3;
   std::map<bool, size_t> shown;
   std::set<const Site*> seen;
   for (Frame& frame : frames) {
     const Site& site = *frame.site;
-    if (site.name.line == 0 || site.owner != Owner::Program || shown[site.haskell] == mostOfEachLanguage ||
+    if (site.name.line == 0 || site.owner != Owner::Program || shown[site.haskell] == maxOfEachLanguage ||
         !seen.insert(&site).second)
       continue;
     Site quoted = site;

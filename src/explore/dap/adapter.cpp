@@ -201,11 +201,11 @@ class DapAdapter {
 
   void stackTrace(const DapRequest& request, JsonWriter& json) {
     // For a client that asks for all: editors cannot show many more.
-    constexpr uint64_t mostAtOnce = 10'000;
+    constexpr uint64_t maxAtOnce = 10'000;
     const ExploredThread& thread = threadOf(request);
     const uint64_t levels = request.number("levels").value_or(0);
     const uint64_t first = request.number("startFrame").value_or(0);
-    const uint64_t count = levels == 0 ? mostAtOnce : levels;
+    const uint64_t count = levels == 0 ? maxAtOnce : levels;
     const StackAnswer stack = explorer_->stackOf(thread, first, count);
     const bool stops = !thread.stopReason().empty();
     uint64_t number = stack.first;
@@ -302,7 +302,7 @@ class DapAdapter {
   void exceptionInfo(const DapRequest& /*request*/, JsonWriter& json) {
     const ReportView& report = explorer().report();
     std::vector<std::string> lines = {report.summary};
-    if (const std::string& message = report.crash.words.text.shown(); !message.empty())
+    if (const std::string& message = report.crash.message.text.shown(); !message.empty())
       lines.push_back(message);
     lines.insert(lines.end(), report.evidence.begin(), report.evidence.end());
     for (const DeadlockWords& deadlock : report.deadlockWords)

@@ -92,8 +92,8 @@ class HoldingNamer {
     const ThreadGroup& group = graph_.roots().groupOf(branch);
     holding.reason = group.reason;
     holding.depth = group.depth;
-    if (group.mostCommonFrame != nullptr)
-      holding.commonestFrame = names_.codeName(*names_.siteOf(*group.mostCommonFrame));
+    if (group.maxCommonFrame != nullptr)
+      holding.commonestFrame = names_.codeName(*names_.siteOf(*group.maxCommonFrame));
   }
 
   /// The runtime's own thunks apply their first pointer to the rest, and only that says whose they are.

@@ -3,7 +3,7 @@
 #include <bit>
 
 #include "corefile/linux/proc.h"
-#include "model/standing.h"
+#include "model/thread_relevance.h"
 #include "naming/inference/code_tables.h"
 #include "report/words/thread.h"
 
@@ -207,7 +207,7 @@ void StackCounts::nameWaiting(Profile& profile, Program& program, pid_t thread) 
     }
     if (!stack.complete) frames.push_back(framesOf({Place::Kind::Cut}, program).front());
     std::ranges::reverse(frames);
-    if (count > 0 && (standingOf(waiter) != Standing::Idle || !stack.complete)) profile.add(frames, count);
+    if (count > 0 && (relevanceOf(waiter) != Relevance::Idle || !stack.complete)) profile.add(frames, count);
   }
 }
 

@@ -12,10 +12,10 @@ namespace gca {
 /// Breadth first, and not into class dictionaries. `throughCode` follows what top-level thunks refer to.
 Closure ExceptionReader::findNear(const Closure& start, const std::function<bool(const Closure&)>& wanted,
                                   bool throughCode) {
-  constexpr size_t mostVisited = 200;
+  constexpr size_t maxVisited = 200;
   std::vector<Closure> pending = {start};
   std::unordered_set<Address> seen;
-  for (size_t i = 0; i < std::min(pending.size(), mostVisited); ++i) {
+  for (size_t i = 0; i < std::min(pending.size(), maxVisited); ++i) {
     const Closure closure = pending[i];
     if (!closure || !seen.insert(closure.address).second) continue;
     if (wanted(closure)) return closure;
@@ -55,12 +55,12 @@ void ExceptionReader::readType(const Closure& dictionary, ExceptionFacts& facts)
 
 /// The one Exception dictionary that the code of a thunk can come to, through the functions that it names.
 Closure ExceptionReader::dictionaryUsedBy(const InfoTable& thunk) {
-  constexpr size_t mostProcedures = 24;
+  constexpr size_t maxProcedures = 24;
   const auto [entry, isNew] = dictionaries_.try_emplace(&thunk);
   if (!isNew) return entry->second;
   std::set<Address> found;
   std::vector<Address> procedures = {thunk.entry};
-  for (size_t i = 0; i < procedures.size() && i < mostProcedures && found.empty(); ++i) {
+  for (size_t i = 0; i < procedures.size() && i < maxProcedures && found.empty(); ++i) {
     std::vector<Address> used = addressesUsedBy(rts_, code_, procedures[i]);
     for (const Address address : used) {
       if (constructors_.isOfBase(rts_.valueAt(address), "C:Exception"))

@@ -75,9 +75,9 @@ void CodeOwners::followEntry() {
   loadedAtEntry_ = loadedAtEntry(module, code_);
   if (!module.image->neededLibraries().empty()) return;
   // `__libc_start_main` is among the first members that a linker takes from the C library.
-  constexpr uint64_t mostInstructions = 64;
+  constexpr uint64_t maxInstructions = 64;
   Address at = entry_;
-  for (uint64_t count = 0; count < mostInstructions && at < runtime_.end; ++count) {
+  for (uint64_t count = 0; count < maxInstructions && at < runtime_.end; ++count) {
     const auto instruction = code_.decode(at);
     if (!instruction) return;
     const bool fetchesPc =

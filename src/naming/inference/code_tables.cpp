@@ -32,10 +32,10 @@ ClosureType CodeTables::typeBefore(Address pointer) const {
 
 bool CodeTables::hasSoundLayout(const InfoTable& info) const {
   const Layout& layout = rts_.layout();
-  constexpr uint32_t mostFields = 2048;
+  constexpr uint32_t maxFields = 2048;
   if (isConstructor(info.type)) {
     const Address description = rts_.infoReference(info, layout.conInfoSize, layout.conInfoDescription);
-    return info.pointers < mostFields && info.nonPointers < mostFields && module_.range.contains(description);
+    return info.pointers < maxFields && info.nonPointers < maxFields && module_.range.contains(description);
   }
   if (const auto srt = rts_.tryNumber(rts_.infoStart(info, layout.infoSize), layout.infoSrt); srt > 0U) {
     const Address target = info.pointer + signExtend(*srt, 32);
@@ -46,9 +46,9 @@ bool CodeTables::hasSoundLayout(const InfoTable& info) const {
   if (isFrame(info.type)) return layout.bitmapBits(info.bitmap) >> layout.bitmapWords(info.bitmap) == 0;
   if (isFunction(info.type)) {
     const auto arity = rts_.tryNumber(rts_.infoStart(info, layout.funInfoSize), layout.funInfoArity);
-    if (!arity || *arity == 0 || *arity >= mostFields) return false;
+    if (!arity || *arity == 0 || *arity >= maxFields) return false;
   }
-  return info.pointers < mostFields && info.nonPointers < mostFields;
+  return info.pointers < maxFields && info.nonPointers < maxFields;
 }
 
 std::optional<InfoTable> CodeTables::at(Address pointer) const {

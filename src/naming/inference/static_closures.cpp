@@ -52,8 +52,8 @@ void StaticClosures::forEachField(Address closure, Address header, Visit visit) 
   const InfoTable* info = isHeader ? rts_.info(header) : nullptr;
   if (info == nullptr || !(isConstructor(info->type) || info->type == ClosureType::FUN_STATIC)) return;
   // A damaged file could have a huge closure at every word.
-  constexpr uint32_t mostFields = 256;
-  for (uint32_t index = 0; index < std::min(info->pointers, mostFields); ++index)
+  constexpr uint32_t maxFields = 256;
+  for (uint32_t index = 0; index < std::min(info->pointers, maxFields); ++index)
     visit(rts_.untag(field(closure, index)));
 }
 

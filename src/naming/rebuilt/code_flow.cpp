@@ -7,7 +7,7 @@ constexpr uint64_t shapeOfLeaving = 2;
 constexpr uint64_t shapeOfJoining = 3;
 /// Haskell code soon comes to a call. This bounds the work where many return points lead into one long
 /// stretch.
-constexpr size_t mostSteps = 2048;
+constexpr size_t maxSteps = 2048;
 
 }  // namespace
 
@@ -56,7 +56,7 @@ void CodeFlow::pushCases(Address table) {
   const unsigned size = absolute ? memory.word() : sizeof(uint32_t);
   const size_t before = pending_.size();
   for (Address at = table;
-       pending_.size() - before < mostSteps && (at == table || !std::ranges::binary_search(referred_, at));
+       pending_.size() - before < maxSteps && (at == table || !std::ranges::binary_search(referred_, at));
        at += size) {
     const uint64_t entry = memory.tryNumber(at, size).value_or(0);
     const Address target = absolute ? Address(entry) : table + signExtend(entry, 32);
@@ -70,7 +70,7 @@ void CodeFlow::follow(Address from) {
   using Branch = InstructionShape::Branch;
   Address lastReferred;
   size_t jumps = 0;
-  for (size_t at = indexOf(from); steps_.size() < mostSteps && jumps < mostSteps;) {
+  for (size_t at = indexOf(from); steps_.size() < maxSteps && jumps < maxSteps;) {
     if (at == decoded_.size() || (decoded_[at].startsBlock && !(steps_.empty() && jumps == 0)))
       return steps_.push_back({shapeOfLeaving, {from}});
     Decoded& here = decoded_[at];
@@ -106,7 +106,7 @@ const std::vector<CodeFlow::Step>& CodeFlow::trace(uint32_t block) {
   ++visit_;
   const CodeBlock& own = blocks_[block];
   if (own.isHaskell()) {
-    for (pending_ = {own.start}; !pending_.empty() && steps_.size() < mostSteps;) {
+    for (pending_ = {own.start}; !pending_.empty() && steps_.size() < maxSteps;) {
       const Address from = pending_.back();
       pending_.pop_back();
       follow(from);

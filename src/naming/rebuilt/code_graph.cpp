@@ -44,7 +44,7 @@ class GraphLinker {
  private:
   /// The bytes of code for each entry of the index: about one block.
   static constexpr uint64_t bucketSize = 128;
-  static constexpr uint32_t mostFields = 256;
+  static constexpr uint32_t maxFields = 256;
 
   uint32_t referenceCount() const { return static_cast<uint32_t>(graph_.references.size()); }
 
@@ -134,14 +134,14 @@ class GraphLinker {
 
   /// Of a constructor from another file, whose table cannot be read: they end at the next header.
   uint32_t countFields(Address first) const {
-    constexpr uint32_t mostGuessed = 8;
-    for (uint32_t count = 0; count < mostGuessed; ++count) {
+    constexpr uint32_t maxGuessed = 8;
+    for (uint32_t count = 0; count < maxGuessed; ++count) {
       const Address place = first + uint64_t{count} * word_;
       const LoaderPointer* slot = loaderPointerAt(place);
       if (slot != nullptr ? slot->symbol.ends_with("_info") : count > 0) return count;
       if (code_.contains(memory_.tryPointer(place).value_or(Address()))) return count;
     }
-    return mostGuessed;
+    return maxGuessed;
   }
 
   Id addConstructor(Id header, Address closure) {
@@ -149,7 +149,7 @@ class GraphLinker {
     if (info == nullptr) return header;
     const Id node =
         addLeaf(blocks_[header].table, "",
-                {rts_->payload(closure, 0), std::min(mostFields, info->pointers + info->nonPointers)});
+                {rts_->payload(closure, 0), std::min(maxFields, info->pointers + info->nonPointers)});
     if (SrcLocFields::fit(*info) && rts_->constructorName(*info).value_or("").ends_with(".SrcLoc"))
       locations_.push_back(node);
     return node;

@@ -66,8 +66,8 @@ Match cachedMatch(const std::filesystem::path& cache, uint64_t key, const std::f
   if (auto match = mapMatch(path)) return std::move(*match);
   Match match = make();
   // A triage may meet as many releases.
-  constexpr size_t mostKept = 256;
-  storeCacheFile(path, encodeMatch(match), mostKept);
+  constexpr size_t maxKept = 256;
+  storeCacheFile(path, encodeMatch(match), maxKept);
   return match;
 }
 

@@ -123,10 +123,10 @@ const Symbol* labelBefore(const SymbolTable& symbols, uint64_t code, uint64_t ta
 bool inferFromNeighbours(const SymbolTable& symbols, uint64_t address, Name& name) {
   // GHC writes a module's code in the order of its dependencies, so what it does not export comes before
   // something that it does. The symbol above therefore decides, also between two modules.
-  constexpr size_t mostLabels = 5000;
+  constexpr size_t maxLabels = 5000;
   const std::vector<Symbol>& all = symbols.all();
   const size_t first = symbols.firstAbove(address);
-  for (size_t i = first; i < std::min(all.size(), first + mostLabels); ++i) {
+  for (size_t i = first; i < std::min(all.size(), first + maxLabels); ++i) {
     const auto above = HaskellSymbol::parse(all[i].name());
     if (!above && all[i].global && !isCompilerLabel(all[i].name())) break;
     if (!above) continue;

@@ -69,7 +69,7 @@ CauseWords describeUnthreaded(const Crash& crash) {
 }
 
 CauseWords describeShutDown(const Crash& crash) {
-  if (crash.words.constant.starts_with("hs_init"))
+  if (crash.message.constant.starts_with("hs_init"))
     return {"Call hs_init once and hs_exit once in a process. A library that is loaded again must skip both.",
             "hs_init was called again after hs_exit"};
   return {

@@ -30,8 +30,8 @@ std::string_view describeOrigin(Origin origin) {
 
 /// What the CPU, the kernel or the dying code said, and where.
 std::string describeManner(const Crash& crash) {
-  using enum DyingWords::Speaker;
-  const DyingWords::Speaker speaker = crash.words.speaker;
+  using enum CrashMessage::Speaker;
+  const CrashMessage::Speaker speaker = crash.message.speaker;
   std::string what = describeFault(crash.fault).phrase;
   if (what.empty()) {
     what = speaker == Runtime     ? "an internal error"
@@ -113,9 +113,9 @@ void addFault(const Crash& crash, Sentences& sentences) {
 }
 
 void addDamage(const Crash& crash, Sentences& sentences) {
-  constexpr size_t mostRuns = 2;
+  constexpr size_t maxRuns = 2;
   if (crash.heapCheck)
-    std::ranges::move(describeDamage(*crash.heapCheck, mostRuns), std::back_inserter(sentences));
+    std::ranges::move(describeDamage(*crash.heapCheck, maxRuns), std::back_inserter(sentences));
   if (const auto& object = crash.corruption) {
     const auto neighbour = [](std::string_view lead, const std::optional<Neighbour>& each) {
       return each ? formatText("{}{}, at {}.", lead, each->description, each->address) : "";

@@ -95,8 +95,8 @@ std::string describeWait(const HaskellThreadReport& waiter, const Findings& find
       break;
   }
   if (!particulars || wait.tvars.empty()) return "in STM";
-  constexpr size_t mostShown = 3;
-  if (wait.tvars.size() > mostShown) return formatText("in STM on {}", counted(wait.tvars.size(), "TVar"));
+  constexpr size_t maxShown = 3;
+  if (wait.tvars.size() > maxShown) return formatText("in STM on {}", counted(wait.tvars.size(), "TVar"));
   std::vector<std::string> shown;
   for (const Address tvar : wait.tvars) shown.push_back(tvar.str());
   return formatText("in STM on TVar{}{}", wait.tvars.size() == 1 ? " " : "s ", join(shown, ", "));

@@ -11,10 +11,10 @@ namespace {
 /// A Task starts with its capability in the plain runtime, and with its OS thread's id in the threaded one.
 /// Nothing if no thread leads to a Task.
 std::optional<bool> hasThreadedTasks(const Rts& rts, const std::vector<Address>& generations) {
-  constexpr size_t mostThreads = 1000;
+  constexpr size_t maxThreads = 1000;
   for (const Address generation : generations) {
     const Address head = rts.pointerOrNull(generation, rts.layout().generationThreads);
-    for (const Tso& tso : ThreadList::read(rts, head, mostThreads).threads) {
+    for (const Tso& tso : ThreadList::read(rts, head, maxThreads).threads) {
       if (const Address task = tso.bound ? TaskShapes(rts).taskOf(tso.bound) : Address())
         return rts.pointerOrNull(task) != tso.capability;
     }

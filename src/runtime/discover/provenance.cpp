@@ -11,7 +11,7 @@ namespace gca {
 namespace {
 
 constexpr size_t longestProvenanceText = 2048;
-constexpr uint64_t mostEntriesInModule = 5'000'000;
+constexpr uint64_t maxEntriesInModule = 5'000'000;
 
 std::string unpackZstd(Bytes packed) {
   constexpr size_t largest = size_t{256} << 20U;
@@ -44,7 +44,7 @@ ProvenanceIndex::ProvenanceIndex(const Rts& rts, const Module& module)
       // strings.
       const Address before = std::exchange(previous, value);
       const bool marked =
-          hasNodes ? value && value.value() <= mostEntriesInModule &&
+          hasNodes ? value && value.value() <= maxEntriesInModule &&
                          (layout.ipeNodeCompressed ? before.value() <= 1 : constants.contains(before))
                    : constants.contains(value) && module.range.contains(before);
       if (!marked) return;

@@ -22,10 +22,10 @@ bool isSyncRequest(const Scene& scene, Address request) {
 
 /// Whether the code after `load` goes on to compare with the timer's two idle states.
 bool testsIdleStates(const Disassembler& code, const Instruction& load) {
-  constexpr unsigned mostInstructions = 4;
+  constexpr unsigned maxInstructions = 4;
   std::set<int64_t> compared;
   std::optional<Instruction> each = load;
-  for (unsigned count = 0; count < mostInstructions && (each = code.decode(each->next())); ++count) {
+  for (unsigned count = 0; count < maxInstructions && (each = code.decode(each->next())); ++count) {
     if (each->operand(1).isImmediate() && load.operand(0).reg && each->operand(0).reg == load.operand(0).reg)
       compared.insert(each->operand(1).immediate);
   }

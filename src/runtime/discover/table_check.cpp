@@ -59,8 +59,8 @@ std::string_view misfitField(const Rts& rts, const Tso& tso) {
   // The capability itself may be in a part of the core that is missing.
   const auto running = rts.currentThread(tso.capability);
   if (running && rts.isStatic(*running)) return "StgRegTable.rCurrentTSO";
-  constexpr uint64_t mostCapabilities = 4096;
-  return rts.tryNumber(tso.capability, layout.capabilityNumberField()) >= mostCapabilities
+  constexpr uint64_t maxCapabilities = 4096;
+  return rts.tryNumber(tso.capability, layout.capabilityNumberField()) >= maxCapabilities
              ? "OFFSET_Capability_no"
              : "";
 }

@@ -14,9 +14,9 @@ namespace {
 bool areFlags(const Rts& rts, Address at, std::optional<size_t> generationCount) {
   const Layout& layout = rts.layout();
   const auto real = [&](Field field) { return std::bit_cast<double>(rts.tryNumber(at, field).value_or(0)); };
-  constexpr uint64_t mostGenerations = 64;
+  constexpr uint64_t maxGenerations = 64;
   const uint64_t generations = rts.tryNumber(at, layout.flagGenerations).value_or(0);
-  return generations == generationCount.value_or(std::clamp<uint64_t>(generations, 1, mostGenerations)) &&
+  return generations == generationCount.value_or(std::clamp<uint64_t>(generations, 1, maxGenerations)) &&
          real(layout.flagOldGenFactor) >= 0.01 && real(layout.flagOldGenFactor) <= 1000 &&
          real(layout.flagFreeHeapPercent) >= 0.01 && real(layout.flagFreeHeapPercent) <= 100 &&
          rts.tryNumber(at, layout.flagAllocationArea) > 0 && rts.tryNumber(at, layout.flagStackChunk) > 0;

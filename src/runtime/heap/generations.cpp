@@ -8,10 +8,10 @@ namespace {
 /// Each generation names the next, and the oldest itself. Empty if the chain from `first` is not like that.
 std::vector<Address> generationChain(const Rts& rts, Address first) {
   const Layout& layout = rts.layout();
-  constexpr size_t mostGenerations = 64;
+  constexpr size_t maxGenerations = 64;
   std::vector<Address> chain;
   for (Address at = first;
-       chain.size() < mostGenerations && rts.tryNumber(at, layout.generationNumber) == chain.size();) {
+       chain.size() < maxGenerations && rts.tryNumber(at, layout.generationNumber) == chain.size();) {
     // Whoever reads a generation may then take all its fields to be there.
     if (!rts.memory().holds(at + layout.generationSize - 1)) break;
     chain.push_back(at);
@@ -68,12 +68,12 @@ uint64_t countCollections(const Rts& rts, std::span<const Address> generations) 
 std::vector<Address> findGenerations(const Rts& rts) {
   const uint64_t size = rts.layout().megablockSize();
   // The nursery is in the first megablocks, so the size of the heap does not matter unless those are damaged.
-  for (const uint64_t mostPerMapping : {2, 256}) {
+  for (const uint64_t maxPerMapping : {2, 256}) {
     for (const Mapping& mapping : rts.process().mappings) {
       if (!mayHoldHeap(mapping)) continue;
       Address megablock = mapping.range.begin.alignedUp(size);
       for (uint64_t i = 0;
-           i < mostPerMapping && mapping.range.contains(megablock) && rts.memory().holds(megablock);
+           i < maxPerMapping && mapping.range.contains(megablock) && rts.memory().holds(megablock);
            ++i, megablock += size) {
         auto generations =
             isMegablock(rts, megablock) ? generationsFromMegablock(rts, megablock) : std::vector<Address>{};

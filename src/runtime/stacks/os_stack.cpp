@@ -12,7 +12,7 @@ namespace {
 constexpr uint64_t largestHaskellFrame = 1024;
 constexpr uint64_t longestStackScan = uint64_t{256} << 10U;
 constexpr size_t framesWithRegisters = 64;
-constexpr unsigned mostSignalFrames = 10'000;
+constexpr unsigned maxSignalFrames = 10'000;
 
 CFrame compact(const NativeFrame& frame) { return {frame.pc(), frame.sp(), frame.foundBy, frame.atCall}; }
 
@@ -158,8 +158,8 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
       continue;
     }
     // Only a signal frame may lead down the stack, so only those could go round in a circle.
-    if (search.signalFrame && ++signalFrames > mostSignalFrames) {
-      stack.problem = formatText("there are more than {}", counted(mostSignalFrames, "nested signal"));
+    if (search.signalFrame && ++signalFrames > maxSignalFrames) {
+      stack.problem = formatText("there are more than {}", counted(maxSignalFrames, "nested signal"));
       passOver(std::nullopt);
       break;
     }

@@ -1,4 +1,4 @@
-#include "analysis/death/dying_words.h"
+#include "analysis/death/crash_message.h"
 
 #include <algorithm>
 
@@ -102,7 +102,7 @@ Address formatOf(const Scene& scene, const NativeFrame& handler, const NativeFra
 }
 
 /// The runtime keeps no copy of its message, so it is formatted again from the arguments of `barf`.
-std::optional<DyingWords> internalError(const Scene& scene, const OsStack& stack) {
+std::optional<CrashMessage> internalError(const Scene& scene, const OsStack& stack) {
   constexpr size_t deepestHandler = 8;
   const std::span frames = std::span(stack.top).first(std::min(stack.top.size(), deepestHandler));
   const auto handler =
@@ -110,7 +110,7 @@ std::optional<DyingWords> internalError(const Scene& scene, const OsStack& stack
         return isFatalErrorHandler(scene, frame, caller);
       });
   if (handler == frames.end()) return std::nullopt;
-  DyingWords words{DyingWords::Speaker::Runtime};
+  CrashMessage words{CrashMessage::Speaker::Runtime};
   const size_t at = handler - frames.begin();
   const auto format = at + 2 < stack.top.size()
                           ? constantText(scene.process(), formatOf(scene, *handler, stack.top[at + 2]))
@@ -126,13 +126,13 @@ std::optional<DyingWords> internalError(const Scene& scene, const OsStack& stack
 }
 
 /// The first frame outside the C library is the one that called `abort`.
-DyingWords printedBeforeAbort(const Scene& scene, const OsStack& stack) {
+CrashMessage printedBeforeAbort(const Scene& scene, const OsStack& stack) {
   const Process& process = scene.process();
   constexpr size_t deepestCaller = 5;
   for (const NativeFrame& frame : std::span(stack.top).first(std::min(stack.top.size(), deepestCaller))) {
     const Module* module = process.moduleAt(frame.place());
     if (module == nullptr || isSystemLibrary(module->path)) continue;
-    if (auto words = printedBeforeCall(process, scene.code(), frame, DyingWords::Speaker::Program))
+    if (auto words = printedBeforeCall(process, scene.code(), frame, CrashMessage::Speaker::Program))
       return *words;
     // A static executable has the C library in it.
     if (!module->image || !module->image->neededLibraries().empty()) break;
@@ -142,23 +142,23 @@ DyingWords printedBeforeAbort(const Scene& scene, const OsStack& stack) {
 
 }  // namespace
 
-std::optional<DyingWords> findWordsBeforeExit(const Process& process, const OsThread& thread) {
+std::optional<CrashMessage> findMessageBeforeExit(const Process& process, const OsThread& thread) {
   // `_exit`, the C library's two, and `stg_exit` lie above the code that printed.
   constexpr size_t deepestCaller = 6;
   const Unwinder unwinder(process, haskellLanguage);
   std::optional<NativeFrame> frame = NativeFrame{thread.registers};
   for (size_t depth = 0; depth < deepestCaller && frame && unwinder.hasUnwindInfo(frame->place()); ++depth) {
     const Module* module = process.moduleAt(frame->place());
-    auto words = isSystemLibrary(module->path)
-                     ? std::nullopt
-                     : printedBeforeCall(process, unwinder.code(), *frame, DyingWords::Speaker::RuntimeExit);
+    auto words = isSystemLibrary(module->path) ? std::nullopt
+                                               : printedBeforeCall(process, unwinder.code(), *frame,
+                                                                   CrashMessage::Speaker::RuntimeExit);
     if (words) return words;
     frame = unwinder.callerOf(*frame).caller;
   }
   return std::nullopt;
 }
 
-DyingWords findDyingWords(const Scene& scene, const OsStack& stack) {
+CrashMessage findCrashMessage(const Scene& scene, const OsStack& stack) {
   if (auto words = internalError(scene, stack)) return *words;
   if (auto words = findAbortMessage(scene.process())) return *words;
   return printedBeforeAbort(scene, stack);

@@ -5,7 +5,7 @@
 namespace gca {
 
 /// How likely a thread is to be the one that a hang is about, the likeliest first. It is no finding.
-enum class Standing : uint8_t {
+enum class Relevance : uint8_t {
   /// A library has called the program, as a server does for a request, and that call has not returned.
   Serving,
   /// It runs, or is in a foreign call, in the program's code.
@@ -18,6 +18,6 @@ enum class Standing : uint8_t {
   Idle,
 };
 
-Standing standingOf(const HaskellThreadReport& thread);
+Relevance relevanceOf(const HaskellThreadReport& thread);
 
 }  // namespace gca

@@ -6,10 +6,10 @@
 namespace gca {
 
 /// What was said just before `stack` called `abort`.
-DyingWords findDyingWords(const Scene& scene, const OsStack& stack);
+CrashMessage findCrashMessage(const Scene& scene, const OsStack& stack);
 
 /// What a thread that is stopped in `exit` printed just before. Whether that was the runtime is yet to be
 /// seen.
-std::optional<DyingWords> findWordsBeforeExit(const Process& process, const OsThread& thread);
+std::optional<CrashMessage> findMessageBeforeExit(const Process& process, const OsThread& thread);
 
 }  // namespace gca

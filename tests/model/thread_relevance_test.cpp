@@ -1,4 +1,4 @@
-#include "model/standing.h"
+#include "model/thread_relevance.h"
 
 #include "analysis/death/signature.h"
 #include "models.h"
@@ -26,10 +26,10 @@ HaskellThreadReport waiting(uint64_t id, std::vector<Frame> frames) {
 }  // namespace
 
 TEST_CASE("a request that waits stands out above a worker, and that above what a library keeps waiting") {
-  CHECK(standingOf(waiting(1, {own("reserve"), library("warp-3")})) == Standing::Serving);
-  CHECK(standingOf(waiting(1, {own("ship"), library("async-2")})) == Standing::Blocked);
-  CHECK(standingOf(waiting(1, {library("warp-3"), own("serve")})) == Standing::Resting);
-  CHECK(standingOf(waiting(1, {library("warp-3")})) == Standing::Idle);
+  CHECK(relevanceOf(waiting(1, {own("reserve"), library("warp-3")})) == Relevance::Serving);
+  CHECK(relevanceOf(waiting(1, {own("ship"), library("async-2")})) == Relevance::Blocked);
+  CHECK(relevanceOf(waiting(1, {library("warp-3"), own("serve")})) == Relevance::Resting);
+  CHECK(relevanceOf(waiting(1, {library("warp-3")})) == Relevance::Idle);
 }
 
 TEST_CASE("a hang is signed by the threads that stand out") {
