@@ -22,18 +22,20 @@ class ExceptionReader {
 
   /// The handler of libstdc++ is known by its text, as that of a static executable may have no name.
   bool runsVerboseHandler() const {
-    constexpr uint64_t longestHandler = 1024;
+    constexpr uint64_t longestTerminateHandler = 1024;
     return std::ranges::any_of(innermost(), [&](const NativeFrame& frame) {
       NativeFrame end = frame;
       Address last = frame.place();
       const auto start = process_.functionStart(last);
-      while (start && last - *start < longestHandler && process_.functionStart(last + 1) == start) last += 1;
+      while (start && last - *start < longestTerminateHandler && process_.functionStart(last + 1) == start)
+        last += 1;
       end.registers.set(frame.registers.cpu().pc, last.value());
-      return start && std::ranges::any_of(stringsBeforeCall(process_, scene_.code(), end, longestHandler),
-                                          [&](Address at) {
-                                            return startsWithAny(constantText(process_, at).value_or(""),
-                                                                 {"terminate called ", "  what():  "});
-                                          });
+      return start &&
+             std::ranges::any_of(stringsBeforeCall(process_, scene_.code(), end, longestTerminateHandler),
+                                 [&](Address at) {
+                                   return startsWithAny(constantText(process_, at).value_or(""),
+                                                        {"terminate called ", "  what():  "});
+                                 });
     });
   }
 
