@@ -5,7 +5,8 @@
 #include "model/heap_holdings.h"
 #include "model/threads.h"
 
-// What the commands of `explore` and of the debug console answer. Pointers lead into the session's report.
+// The results of the commands of `explore` and of the debug console. Pointers refer into the session's
+// report.
 
 namespace gca {
 
@@ -26,20 +27,20 @@ struct ThreadsAnswer {
   std::vector<const ExploredThread*> threads;
   uint64_t matches = 0;
   const ExploredThread* current = nullptr;
-  /// Of text.
+  /// The row limit for text output.
   size_t maxRows = 0;
 };
 
 struct StackAnswer {
   const ExploredThread* thread = nullptr;
   std::span<const Frame> frames;
-  /// The number of the first of them, and how many the thread has.
+  /// The number of the first frame in `frames`, and the thread's total number of frames.
   uint64_t first = 0;
   uint64_t depth = 0;
 };
 
 struct NumberedValue {
-  /// It is known as `$number` from now on; 0 for a root, which is no value.
+  /// Later commands can refer to the value as `$number`. 0 for a root, which is not a value.
   uint64_t number = 0;
   std::string name;
   std::optional<Address> address;
@@ -51,7 +52,7 @@ struct NumberedValue {
 
 struct ValuesAnswer {
   std::vector<NumberedValue> values;
-  /// There are others, and so many in all if that is known.
+  /// `more` is true if values were left out. `total` counts all values, if that number is known.
   bool more = false;
   std::optional<uint64_t> total;
 };
@@ -72,7 +73,7 @@ struct SourceAnswer {
 struct MemoryAnswer {
   Address first;
   uint64_t word = 0;
-  /// One of the two is empty.
+  /// Either `words` or `bytes` is empty.
   std::vector<RawWord> words;
   std::string bytes;
 };

@@ -9,7 +9,7 @@ std::string bytesOf(Address value) {
 }
 
 BytePattern bytePatternOf(std::string_view bytes) {
-  // Five random bytes are text once in 130 times.
+  // Five random bytes look like text once in 130 times.
   constexpr size_t fewest = 5;
   if (bytes.size() < fewest) return BytePattern::Unknown;
   const auto repeats = [&](size_t period) {

@@ -36,7 +36,7 @@ enum class Cause : uint8_t {
   CallbackInFinalizer,
   ThreadsInUnthreadedRuntime,
   CallbackInUnsafeCall,
-  // The heap, and C's
+  // Misuse or corruption of the Haskell heap or the C heap
   FreedTwice,
   IllTypedValue,
   ArrayOverrun,
@@ -45,7 +45,7 @@ enum class Cause : uint8_t {
   Deadlock,
   CollectionHeldUp,
   CapabilityHeld,
-  // Only the place or the manner of these is known.
+  // For these, only where or how the process ended is known.
   Stopped,
   RuntimeExit,
   CStackOverflow,
@@ -60,7 +60,7 @@ enum class Cause : uint8_t {
   InForeignCode,
 };
 
-/// As JSON has it: "freed-funptr".
+/// The name used in JSON, such as "freed-funptr".
 std::string_view causeName(Cause cause);
 
 }  // namespace gca

@@ -18,7 +18,7 @@ enum class CrashKind : uint8_t {
   ExternalSignal,
   Snapshot,
   Unknown,
-  /// Only `run` sees these, but for memory that the system refuses.
+  /// Only `run` detects the kinds below, except when the system refuses to give memory.
   UncaughtException,
   StackOverflow,
   HeapExhausted,
@@ -43,16 +43,17 @@ struct FatalSignal {
 
 /// What the program, the runtime or the C library printed just before the process ended.
 struct CrashMessage {
-  /// `Runtime` is its internal error, and `RuntimeExit` any other error after which it exits. `Program` is
-  /// any other C code.
+  /// `Runtime` is an internal error of the runtime, and `RuntimeExit` is any other error after which the
+  /// runtime exits. `Program` is any other C code.
   enum class Speaker { Nobody, Runtime, Assertion, CLibrary, RuntimeExit, CxxRuntime, Program };
 
   Speaker speaker = Speaker::Nobody;
   /// May be empty although the speaker is known.
   ProgramText text;
-  /// Its arguments were lost, so it still has its `%` directives.
+  /// True if the arguments were lost, so that `text` is a format string with its `%` directives.
   bool isFormat = false;
-  /// What rules and signatures go by: the format, or the condition of an assertion. It is never shown.
+  /// The format string, or the condition of an assertion. Rules and signatures match on it; it is never
+  /// shown.
   std::string constant;
 };
 
@@ -70,7 +71,7 @@ enum class Origin : uint8_t {
   CFromHaskell,
 };
 
-/// What lies before a corrupt object, or points at it.
+/// Something that lies just before a corrupt object in memory, or that points at it.
 struct Neighbour : HeapObject {
   enum class Kind : uint8_t { Object, Frame, TopLevel };
 
@@ -84,27 +85,27 @@ struct Neighbour : HeapObject {
 
 struct Corruption {
   Address address;
-  /// The word where its info pointer should be, unless that is redacted.
+  /// The word found in place of the object's info pointer. Absent if redacted.
   std::optional<Address> header;
   std::optional<Neighbour> referrer;
   std::optional<Neighbour> before;
 };
 
 struct ThrownException {
-  /// Empty if the program never evaluated it.
+  /// Empty if the program never evaluated the exception.
   std::string type;
   std::string module;
   /// Innermost first.
   std::vector<CallSite> callStack;
-  /// It was thrown to the thread, by another or by the runtime.
+  /// True if another thread or the runtime threw the exception to this thread.
   bool asynchronous = false;
   /// How often it was caught and thrown again.
   uint64_t rethrows = 0;
   /// The thread that threw it last.
   uint64_t lastThread = 0;
-  /// It is a constant, which this other thread had thrown before.
+  /// Set if the exception is a constant that another thread had thrown before: that thread.
   std::optional<HaskellThreadReport> earlierThrower;
-  /// It ended a thread of `forkIO`, and the program went on.
+  /// True if the exception only ended a `forkIO` thread, and the program kept running.
   bool endedOnlyThread = false;
   /// For `<<loop>>`: the code of the thunk that needs its own value.
   std::shared_ptr<const Site> loop;
@@ -115,9 +116,9 @@ struct Exhaustion {
   enum class Limit : uint8_t { Stack, Heap, System, Resident };
 
   Limit limit = Limit::Heap;
-  /// The thread whose stack it was.
+  /// The thread whose stack reached the limit.
   std::optional<uint64_t> thread;
-  /// For `Resident`.
+  /// These two are set for `Limit::Resident`.
   uint64_t bytes = 0;
   uint64_t allowedBytes = 0;
 };
@@ -125,14 +126,14 @@ struct Exhaustion {
 /// Listed in `cause.h`.
 enum class Cause : uint8_t;
 
-/// `None` where only the place or the manner of a death is known.
+/// `None` if we only know where or how the process died, and not why.
 enum class Confidence : uint8_t { None, Likely, Certain };
 
-/// What the first rule that applies has found.
+/// The result of the first diagnosis rule that applies.
 struct Diagnosis {
   Cause cause{};
   Confidence confidence = Confidence::None;
-  /// An OS thread, besides the one that died, that had a part in it.
+  /// Another OS thread that was involved, besides the one that crashed.
   std::optional<uint64_t> otherOsThread;
 };
 
@@ -140,9 +141,9 @@ struct Diagnosis {
 struct Crash {
   CrashKind kind = CrashKind::Unknown;
   Diagnosis diagnosis;
-  /// With no name if there was none.
+  /// Its name is empty if there was no signal.
   FatalSignal signal;
-  /// What the reader of a core that names no signal says of how it was worked out.
+  /// If the core records no signal: the core reader's explanation of how it inferred one.
   std::string signalOrigin;
   Fault fault;
   CrashMessage message;
@@ -151,29 +152,30 @@ struct Crash {
   bool passedOn = false;
   std::optional<uint64_t> osThread;
   std::optional<uint64_t> haskellThread;
-  /// The collector met damage, and this is the object if it was found.
+  /// `metDamage` is true if the garbage collector ran into heap corruption. `corruption` is the corrupt
+  /// object, if it was found.
   bool metDamage = false;
   std::optional<Corruption> corruption;
-  /// Where a damaged heap could have led to this death, and so was checked.
+  /// The result of verifying the heap. Set if heap corruption could have caused this crash.
   std::optional<HeapVerdict> heapCheck;
-  /// The path of a C library that a static executable has loaded beside its own.
+  /// The path of a second C library that a static executable has loaded in addition to its own.
   std::string secondLibc;
   /// The type of the C++ exception that ended the process. Its `what()` is in `message`.
   std::string cxxException;
-  /// The frames of `haskellThread` are then those of its first throw.
+  /// If set, the frames of `haskellThread` are the stack trace of the exception's first throw.
   std::optional<ThrownException> exception;
   std::optional<Exhaustion> exhaustion;
-  /// Its largest rows, where the program ran out of memory.
+  /// The largest rows of a heap census, if the program ran out of memory.
   std::optional<Census> census;
   std::optional<uint64_t> exitCode;
-  /// The time that it was given.
+  /// The time limit that the program was given.
   std::optional<double> timeoutSeconds;
 
   bool aborted() const {
     return signal.reason.kind == CrashReason::Kind::Abort || fault.kind == Fault::Kind::FailedAbort;
   }
   bool hasCorruptHeap() const { return heapCheck && heapCheck->isCorrupt(); }
-  /// The process did not die by its own doing, so no one thread is to blame.
+  /// True if the process did not crash by itself, so that no single thread is to blame.
   bool isHang() const {
     return kind == CrashKind::ExternalSignal || kind == CrashKind::Snapshot ||
            (kind == CrashKind::HeapExhausted && !osThread) || kind == CrashKind::MemoryLimit ||

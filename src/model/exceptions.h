@@ -5,44 +5,46 @@
 
 namespace gca {
 
-/// What an exception says of itself. What is not evaluated yet is empty.
+/// What can be read from an exception's value. Parts that are not evaluated yet are empty.
 struct ExceptionFacts {
   std::string type;
   std::string module;
-  /// The program never evaluated the exception, and this is the one type that its code can give.
+  /// True if the program never evaluated the exception, and `type` is the only type that its code can
+  /// produce.
   bool typeInferred = false;
   /// "ExitFailure", "StackOverflow", ...
   std::string constructor;
-  /// That constructor is of the value inside a newtype.
+  /// True if `constructor` belongs to the value inside a newtype.
   bool isNewtype = false;
-  /// Of `error` and the other exceptions of base that are just a text.
+  /// The message of `error`, or of another exception of `base` that only holds a text.
   ProgramText message;
-  /// As Haskell, where there is no message.
+  /// The exception in Haskell syntax, if it has no message.
   ProgramText value;
   std::vector<CallSite> callStack;
 };
 
-/// The exceptions of one type that were first thrown with one stack.
+/// The exceptions that have the same type and the same stack trace at their first throw.
 struct ExceptionGroup {
-  /// From 1, in the order in which they were first seen.
+  /// Groups are numbered from 1, in the order in which they were first seen.
   uint64_t number = 0;
   uint64_t count = 0;
-  /// Since the start of the watch.
+  /// When the group was first seen, measured from the start of the watch.
   double firstSeconds = 0;
-  /// Of the first of them.
+  /// Describes the first exception of the group.
   ExceptionFacts facts;
   HaskellThreadReport thread;
   std::shared_ptr<const Site> loop;
 
   bool asynchronous = false;
-  /// Nothing if the runtime threw it, or the thread itself.
+  /// The thread that threw an asynchronous exception. Absent if the runtime or the thread itself threw it.
   std::optional<HaskellThreadReport> thrower;
 
-  /// The function that most often caught it for good, and how often it had been thrown again by then.
+  /// The function that most often caught the exception without rethrowing it, and the number of rethrows
+  /// before that.
   std::shared_ptr<const Site> catcher;
   uint64_t catchingThread = 0;
   uint64_t rethrows = 0;
-  /// It came to the handler that ends the program, or a thread of `forkIO`.
+  /// True if the exception reached the top-level handler, which ends the program or a `forkIO` thread.
   bool uncaught = false;
 };
 
@@ -52,19 +54,19 @@ struct ExceptionSummary {
   uint64_t pid = 0;
   double seconds = 0;
   std::vector<ExceptionGroup> groups;
-  /// Throws that a filter left out, and those for which there was no room for another group.
+  /// The number of throws that a filter excluded, and of throws that found no room for another group.
   uint64_t filtered = 0;
   uint64_t ungrouped = 0;
-  /// To spare the program, it was not watched for this long.
+  /// How long watching was paused to limit the overhead on the program.
   double unwatchedSeconds = 0;
-  /// Throws and rethrows that the kernel counted, and that were not read. In a pause there may have been
-  /// more.
+  /// Throws and rethrows that the kernel counted but that we did not read. More may have happened during a
+  /// pause.
   uint64_t unseenThrows = 0;
   /// The kernel refused the breakpoints of some thread.
   bool threadsUnwatched = false;
   std::vector<Warning> warnings;
 
-  /// If not, each count is a lower bound.
+  /// If false, each count is a lower bound.
   bool isComplete() const { return unwatchedSeconds == 0 && unseenThrows == 0 && !threadsUnwatched; }
 };
 

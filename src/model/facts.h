@@ -8,18 +8,19 @@
 
 namespace gca {
 
-/// How many frames of each thread findings and signatures see, half from each end. The deepest stacks of real
-/// programs that are no runaway recursion have a few thousand.
+/// How many frames of each thread are used for findings and signatures, half from each end of the stack.
+/// Apart from runaway recursion, the deepest stacks of real programs have a few thousand frames.
 constexpr size_t analysedFrames = 100'000;
 
-/// Several looks at a live process, of which the last is the report's.
+/// A series of snapshots ("looks") of a live process. The report describes the last one.
 struct Watch {
-  /// A wait that lasts this long is no instant of a healthy program: it is past the runtime's idle delay.
+  /// A wait this long is not a passing state of a healthy program, because it exceeds the runtime's idle
+  /// delay.
   static constexpr double lastingSeconds = 0.5;
 
   double seconds = 0;
   uint64_t looks = 0;
-  /// For how long one and the same collection has been waiting to start.
+  /// How long the same garbage collection has been waiting to start.
   std::optional<double> collectionHeldSeconds;
 };
 
@@ -38,10 +39,10 @@ struct Facts {
   const HaskellThreadReport* haskellThread(std::optional<uint64_t> id) const;
   HaskellThreadReport* haskellThread(std::optional<uint64_t> id);
   const HaskellThreadReport* mainThread() const;
-  /// Whether it was watched, and has not moved for a lasting time.
+  /// True if the thread was watched and has not run for at least `Watch::lastingSeconds`.
   bool hasLongBeenStill(uint64_t thread) const;
   const OsThreadReport* osThread(std::optional<uint64_t> id) const;
-  /// The frames of its OS thread above a Haskell thread's own, innermost first.
+  /// The frames that a Haskell thread has called on its OS thread, innermost first.
   std::span<const Frame> calledFrames(const HaskellThreadReport& thread) const;
 };
 

@@ -11,7 +11,7 @@
 
 namespace gca {
 
-/// What the CPU refused to do.
+/// A CPU fault: the operation that the CPU refused.
 struct Fault {
   enum class Kind : uint8_t {
     None,  ///< the signal's code says all that is known
@@ -33,7 +33,7 @@ struct Fault {
     WildJump,
     DamagedStackPointer,
     NoAddress,
-    BadSignalFrame,  ///< no address, and nothing in the instruction explains that
+    BadSignalFrame,  ///< the signal has no fault address, and the instruction does not explain why
   };
   enum class Access : uint8_t { Unknown, Read, Write, Jump };
   /// What lies at the address.
@@ -45,26 +45,27 @@ struct Fault {
   std::optional<Address> address;
   Place place = Place::Unmapped;
   BytePattern pattern = BytePattern::Unknown;
-  /// The address as text, where it looks like that.
+  /// The bytes of the address, if they look like text.
   ProgramText bytes;
-  /// From null, or from the end of the heap.
+  /// The distance of the address from null, or from the end of the heap.
   std::optional<int64_t> distance;
-  /// The base name of the file that is mapped there.
+  /// The base name of the file that is mapped at the address.
   std::string file;
   MissingPage missingPage = MissingPage::No;
   std::string instruction;
-  /// In hex, where it is no instruction that we know.
+  /// The instruction in hex, if it could not be decoded.
   std::string instructionBytes;
   std::string cpuExtension;
   std::optional<uint64_t> alignment;
-  /// A handler caught the fault and ended the process. So many of the innermost frames are that handler's.
+  /// `raisedAgain` is true if a signal handler caught the fault and then ended the process. `handlerFrames`
+  /// is the number of innermost frames that belong to that handler.
   bool raisedAgain = false;
   size_t handlerFrames = 0;
 
   bool overflowsStack() const { return kind == Kind::StackOverflow || kind == Kind::NoRoomForSignalFrame; }
 };
 
-/// Only where that is so small that the address is a null pointer with an offset.
+/// The signed distance of `address` from null, if it is small enough for a null pointer plus an offset.
 inline std::optional<int64_t> distanceFromNull(Arch arch, Address address) {
   // Linux maps nothing below 64 kB, by the usual `vm.mmap_min_addr`.
   constexpr int64_t nullRegion = int64_t{64} << 10U;

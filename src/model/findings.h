@@ -10,14 +10,14 @@ namespace gca {
 struct Deadlock {
   enum class Kind : uint8_t { BlackHole, MVar, ThrowTo, Unreachable };
   enum class Evidence : uint8_t {
-    Recorded,     ///< the runtime records whom each waits for
-    Unreachable,  ///< nothing that may yet run can reach what they wait on, or has their ids
-    Cancellable,  ///< the same, but something has an id
+    Recorded,     ///< the runtime records which thread each one waits for
+    Unreachable,  ///< no thread that may still run can reach what they wait on, or holds their `ThreadId`s
+    Cancellable,  ///< like `Unreachable`, but something holds one of their `ThreadId`s
     Handlers,     ///< each holder is under a handler that would refill its MVar
-    Watched,      ///< one of the last two, and none of them was seen to move
+    Watched,      ///< `Cancellable` or `Handlers`, and no thread ran while the process was watched
   };
 
-  /// Each waits for the next, and the last for the first.
+  /// Each thread waits for the next, and the last for the first.
   std::vector<uint64_t> threads;
   Kind kind = Kind::MVar;
   Evidence evidence = Evidence::Handlers;
@@ -28,38 +28,39 @@ struct Deadlock {
 
 /// A thread that has long kept its capability from others.
 struct HeldCapability {
-  /// A safe call does so only in the runtime that is not threaded.
+  /// A safe foreign call holds the capability only in the non-threaded runtime.
   enum class Manner : uint8_t { Loop, UnsafeCall, SafeCall };
 
   uint64_t thread = 0;
   uint64_t capability = 0;
   Manner manner = Manner::Loop;
   bool hasTimerManager = false;
-  /// Those that need it: to run now, for a delay that is over, or for a delay or I/O that may not be due yet.
+  /// The threads that need the capability. `ready` threads could run now, `overdue` ones have a delay that
+  /// has expired, and `waiting` ones wait for a delay or for I/O that may not be due yet.
   std::vector<uint64_t> ready;
   std::vector<uint64_t> overdue;
   std::vector<uint64_t> waiting;
 
-  /// Otherwise it is no finding.
+  /// A held capability is a finding only if this is true.
   bool starves() const { return !ready.empty() || !overdue.empty(); }
 };
 
-/// What the threads' waits add up to. All are by thread id.
+/// The conclusions drawn from what the threads wait for. Threads are given by their ids.
 struct Findings {
   std::vector<Deadlock> deadlocks;
   /// From a thread that waits on an MVar to the thread that seems to hold it.
   std::map<uint64_t, uint64_t> holders;
-  /// Nothing can wake these, or throw to them.
+  /// Threads that nothing can wake or throw an exception to.
   std::set<uint64_t> stuck;
   /// Nothing can wake `main`, but something could throw to it.
   bool mainAwaitsException = false;
-  /// A collection has long been waiting for these.
+  /// Threads that a garbage collection has long been waiting for.
   std::set<uint64_t> blockingCollection;
-  /// One had been requested and these had yet to stop, which is no finding in itself.
+  /// Threads that had not yet stopped for a requested garbage collection. That alone is not a finding.
   std::set<uint64_t> yetToStop;
   /// Those that starve others come first.
   std::vector<HeldCapability> heldCapabilities;
-  /// These are in an unsafe call whose C code has called back into Haskell.
+  /// Threads in an unsafe foreign call whose C code has called back into Haskell.
   std::set<uint64_t> callbacksInUnsafeCalls;
 
   bool involves(uint64_t thread) const {

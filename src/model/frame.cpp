@@ -83,7 +83,8 @@ size_t startUpFrames(std::span<const Frame> frames) {
     const std::string& function = frame.site->name.function;
     return isProgram(frame) && !function.empty() && function != "main" && function != "_start";
   });
-  // Stripped, the first OS thread has two that stand for `main` and `_start`, and the others have none.
+  // In a stripped program, the main OS thread has two unnamed program frames, for `main` and `_start`. Other
+  // threads have none.
   const bool unnamed =
       std::count_if(frames.rbegin(), lastHaskell, isProgram) > (isProgram(frames.back()) ? 2 : 0);
   return named || unnamed ? 0 : lastHaskell - frames.rbegin();

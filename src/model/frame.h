@@ -18,7 +18,7 @@ enum class NamedBy : uint8_t { Nothing, Ipe, Dwarf, Symbol, Library, Inferred, B
 /// "ipe", "dwarf", ...; empty for `Nothing`.
 std::string_view namedByName(NamedBy namedBy);
 
-/// What some code is called. What is unknown is empty.
+/// The name and source location of some code. Unknown parts are empty.
 struct Name {
   /// The linker's name, only if that symbol covers the address.
   std::string symbol;
@@ -28,14 +28,14 @@ struct Name {
   std::string file;
   uint64_t line = 0;
   NamedBy namedBy = NamedBy::Nothing;
-  /// GHC made the function's name up, and nothing proves the one that was written.
+  /// True if GHC generated the function's name, and there is no proof of its name in the source.
   bool generated = false;
-  /// The code has no line of its own, and this is where the expression around it starts.
+  /// True if the code has no line of its own, and `line` is the start of the enclosing expression.
   bool enclosingLine = false;
-  /// Another function, whose code GHC put into this one here.
+  /// Another function that GHC inlined into this one at this address.
   std::string inlinedFunction;
 
-  /// It is in `base`, or in a package that `base` is built on.
+  /// True if the code is in `base`, or in a package that `base` is built on.
   bool comesWithGhc() const;
 };
 
@@ -63,12 +63,13 @@ struct Site {
   ClosureType frameType = ClosureType::Invalid;
   /// What one of the runtime's own frames does, in words.
   std::string meaning;
-  /// The base name of the executable or library, and the address in that file: the same in every run.
+  /// The base name of the executable or library, and the address within that file. Both are the same in every
+  /// run.
   std::string image;
   uint64_t offset = 0;
-  /// The compiler put this call inside the next frame's function.
+  /// True if the compiler inlined this call into the next frame's function.
   bool inlined = false;
-  /// The code of a method such as `>>=`, which all code in its monad runs under.
+  /// True for the code of a method such as `>>=`, which all code in its monad runs under.
   bool glue = false;
   std::string sourceLine;
   Authorship authorship = Authorship::Unknown;
@@ -79,7 +80,8 @@ struct Site {
   std::string location() const;
   std::string imageOffset() const;
   bool isNameless() const { return name.module.empty() && name.function.empty(); }
-  /// Whether this may be one of the runtime's two functions that go round each safe call.
+  /// True if this may be `suspendThread` or `resumeThread`, which the runtime runs around each safe foreign
+  /// call.
   bool isSafeCallMachinery() const;
 };
 
@@ -112,34 +114,34 @@ enum class Transition : uint8_t { Call, ForeignCall, SafeCall, UnsafeCall, Runti
 /// An argument or a local of a C function.
 struct CVariable {
   std::string name;
-  /// Nothing where the compiler has not kept it, or the core lacks it.
+  /// Absent if the compiler optimised the value out, or the core lacks it.
   std::optional<std::string> value;
   bool isArgument = false;
 };
 
 /// What a frame holds.
 struct FrameContents {
-  /// What it keeps alive, or for an update frame the thunk under evaluation.
+  /// The objects that the frame keeps alive. For an update frame, the thunk under evaluation.
   std::vector<HeapObject> values;
-  /// Its words that are no pointers. GHC does not tell an unboxed value from a slot that is not in use.
+  /// The frame's non-pointer words. GHC does not distinguish an unboxed value from an unused slot.
   std::vector<uint64_t> unboxed;
   std::vector<CVariable> variables;
 
   bool empty() const { return values.empty() && unboxed.empty() && variables.empty(); }
 };
 
-/// What only a few frames have.
+/// Details that only a few frames have.
 struct FrameNotes {
-  /// Frames may be missing just inside this one: C frames that no unwind table leads through, or those in so
-  /// many damaged words.
+  /// Frames may be missing just inside this one: C frames that could not be unwound for lack of an unwind
+  /// table, or frames within `damagedWords` words of corrupt stack.
   bool lostCFrames = false;
   uint64_t damagedWords = 0;
   Transition transition = Transition::Call;
   std::shared_ptr<const Site> handler;
-  /// Saved in an update or catch frame.
+  /// The cost-centre stack saved in an update or catch frame.
   std::vector<CostCentre> costCentres;
   ProgramText annotation;
-  /// Innermost first, without the entries that an outer frame has.
+  /// `HasCallStack` entries, innermost first, without those that an outer frame has.
   std::vector<std::shared_ptr<const CallSite>> callStack;
   ProgramData<FrameContents> contents;
 
@@ -149,7 +151,7 @@ struct FrameNotes {
 struct Frame {
   std::shared_ptr<const Site> site;
   std::shared_ptr<const FrameNotes> notes;
-  /// On the Haskell stack or on the C stack; null for a program counter in Haskell code.
+  /// The frame's address on the Haskell stack or the C stack. Null for a program counter in Haskell code.
   Address stackAddress;
   /// Frames just inside this one that were dropped from a deep stack.
   uint64_t omittedBefore = 0;
@@ -160,24 +162,24 @@ struct Frame {
   FoundBy foundBy = FoundBy::Registers;
 
   bool followsGap() const { return notes && (notes->lostCFrames || notes->damagedWords > 0); }
-  /// It, or its handler, is of the program and not known to be a library's.
+  /// True if the frame, or its exception handler, is program code that is not known to come from a library.
   bool mayBeOwn() const;
-  /// It is of a package that is neither the user's nor GHC's.
+  /// True if the frame belongs to a package that is neither the user's nor GHC's.
   bool isOfLibrary() const;
-  /// A copy of `notes` that may be changed, and is this frame's from now on.
+  /// Replaces `notes` with a private copy, and returns that copy for editing.
   FrameNotes& editNotes();
 };
 
-/// Whether C frames, innermost first, are the runtime's own work: a transaction, an allocation, an exception.
-/// A finalizer that it runs is not.
+/// True if these C frames, innermost first, are the runtime's own work, such as a transaction, an allocation
+/// or an exception. A finalizer that the runtime runs does not count.
 bool isRuntimeCall(std::span<const Frame> called);
 
-/// How many of the outermost frames are the C frames that start every Haskell thread. They say nothing. None
-/// if the program's own C code is among them.
+/// The number of outermost frames that are the uninformative C frames that start every Haskell thread.
+/// Returns 0 if the program's own C code is among them.
 size_t startUpFrames(std::span<const Frame> frames);
 
-/// The innermost frame with a name that is the program's own, else a library's, else any that is not the
-/// runtime's. The program's glue counts as a library's code.
+/// The innermost named frame of the user's code, else of a library, else any frame outside the runtime. The
+/// user's glue code (see `Site::glue`) counts as library code.
 const Frame* topUserFrame(const std::vector<Frame>& frames);
 
 }  // namespace gca

@@ -25,11 +25,11 @@ struct CorruptObject {
   Address word;
   BytePattern pattern = BytePattern::Unknown;
   Role role = Role::Value;
-  /// The thread that it is, or whose stack it is.
+  /// The id of the thread, if the object is a thread or a thread's stack.
   std::optional<uint64_t> thread;
   /// Empty if its header is lost.
   std::string description;
-  /// What leads to it, if its header is lost and anything does.
+  /// What points at the object, if its header is lost and a referrer was found.
   std::string referrer;
 };
 
@@ -40,21 +40,22 @@ struct SuspectArray {
   Address address;
   uint64_t size = 0;
   Storage storage = Storage::Moving;
-  /// How far the damage reaches past its end. Nothing if the damage does not start there.
+  /// How far the damage reaches past the array's end. Absent if the damage does not start there.
   std::optional<uint64_t> overrun;
   /// `overrun` is exact, because the bytes that were written repeat.
   bool exact = false;
-  /// What points at it, what points at that, and so on. Empty if no intact object does.
+  /// The chain of referrers: what points at the array, what points at that, and so on. Empty if no intact
+  /// object points at it.
   std::vector<std::string> holders;
   std::string root;
 };
 
 /// A run of memory that was overwritten.
 struct Damage {
-  /// Empty if that memory has been collected since, and only its array is left.
+  /// Empty if the overwritten memory has since been garbage collected, and only the array is left.
   AddressRange range;
   BytePattern pattern = BytePattern::Unknown;
-  /// How many corrupt objects it has, and those of them that are threads or stacks.
+  /// The number of corrupt objects in the range, and those of them that are threads or stacks.
   uint64_t objects = 0;
   std::vector<CorruptObject> threads;
   std::optional<SuspectArray> array;
@@ -69,7 +70,7 @@ struct WildValues {
 };
 
 struct HeapVerdict {
-  /// The first of `corruptCount`, lowest first.
+  /// The first of the `corruptCount` corrupt objects, lowest address first.
   std::vector<CorruptObject> corrupt;
   uint64_t corruptCount = 0;
   /// Overruns first.

@@ -14,12 +14,13 @@ struct Amount {
   uint64_t bytes = 0;
   /// The entries of a collection, the strings, or the threads.
   uint64_t items = 0;
-  /// Pinned blocks that are mostly empty: the objects in them, and the rest of them.
+  /// For pinned blocks that are mostly empty: the objects in them, and their unused space.
   uint64_t pinnedObjects = 0;
   uint64_t pinnedWaste = 0;
-  /// The free blocks of megablocks in which these objects lie and cannot be moved.
+  /// The free blocks in megablocks that contain these objects, where the objects cannot be moved.
   uint64_t fragmentation = 0;
-  /// Strings that use little of their arrays: the bytes that they use, and those of the arrays.
+  /// Strings that use only a small slice of their byte arrays: their number, the bytes they use, and the size
+  /// of the arrays.
   uint64_t slices = 0;
   uint64_t sliceUsed = 0;
   uint64_t sliceKept = 0;
@@ -40,8 +41,8 @@ inline Amount& operator+=(Amount& sum, const Amount& more) {
   return sum;
 }
 
-/// All the objects that are reached in one way: a root, or a step from another holding. The cells of a list,
-/// the nodes of a Map and each turn of a recursive type are one holding.
+/// All objects that are reached by the same route: a root, or one step from another holding. Repetition is
+/// folded, so all cells of a list, all nodes of a Map or all levels of a recursive type form one holding.
 struct Holding {
   enum class Sort : uint8_t {
     All,
@@ -78,7 +79,7 @@ struct Holding {
     Remainder
   };
 
-  /// The index of the holding that it hangs from, which is less than its own.
+  /// The index of the parent holding, which is always less than this holding's index.
   uint32_t parent = 0;
   Sort sort = Sort::All;
   Type type = Type::Other;
@@ -86,23 +87,25 @@ struct Holding {
   std::string name;
   /// The source location of code, where it is known: "Main.hs:12".
   std::string location;
-  /// Identifies it among its parent's children, in every core of the program.
+  /// Identifies the holding among its parent's children. It is the same in every core of the program.
   std::string key;
-  /// Which of its parent's pointers leads here, if that is a record with several; and that field's name.
+  /// If the parent is a record with several pointers: the pointer that leads here, and the name of that
+  /// field.
   std::optional<uint32_t> slot;
   std::string field;
-  /// Steps between its parent and it are left out.
+  /// True if steps between the parent and this holding are left out.
   bool afterGap = false;
   /// One of its objects has several referrers.
   bool shared = false;
-  /// It is a record or code from outside GHC's own libraries, and so tells the user more than a list does.
+  /// True for a record or code from outside GHC's own libraries, which tells the user more than a list does.
   bool isUserCode = false;
-  /// How often it is entered from its parent: 1 for a single list, and that list's length for its elements.
+  /// How often the holding is entered from its parent: 1 for a single list, and that list's length for its
+  /// elements.
   uint64_t entries = 0;
-  /// Its first object, and one that is a copy or a slice.
+  /// The holding's first object, and an example of a duplicate or a slice.
   std::optional<Address> first;
   std::optional<Address> example;
-  /// Of threads: what they wait for, and the depth and the commonest code of their deepest stack.
+  /// For threads: what they wait for, and the depth and most common frame of their deepest stack.
   BlockReason reason = BlockReason::Invalid;
   uint64_t depth = 0;
   std::string commonestFrame;
@@ -120,9 +123,9 @@ struct MemoryUse {
   uint64_t data = 0;
   uint64_t stacks = 0;
   uint64_t pinned = 0;
-  /// The rest of the blocks of small pinned objects that live.
+  /// The unused part of blocks that hold small live pinned objects.
   uint64_t pinnedWaste = 0;
-  /// The rest of the blocks of live large objects.
+  /// The unused part of the blocks of live large objects.
   uint64_t slop = 0;
   uint64_t garbage = 0;
   uint64_t nursery = 0;
@@ -136,10 +139,11 @@ struct MemoryUse {
   uint64_t variables = 0;
   uint64_t otherMappings = 0;
 
-  /// Not part of the total: code and other files that are mapped, and what a copying collection would copy.
+  /// Not part of the total: `files` is mapped code and other mapped files, and `movable` is what a copying
+  /// garbage collection would copy.
   uint64_t files = 0;
   uint64_t movable = 0;
-  /// The size of `malloc`'s blocks that takes the most, and how many there are of it.
+  /// The size of `malloc` block that takes the most memory, and the number of blocks of that size.
   uint64_t mallocBlockSize = 0;
   uint64_t mallocBlocks = 0;
 
@@ -165,25 +169,27 @@ struct Suspect {
   };
 
   Kind kind = Kind::Retained;
-  /// In a difference, this and all other figures are growth.
+  /// In a comparison of cores, this and all other figures are growth.
   uint64_t bytes = 0;
   /// The thunks, slices, threads, frames, pinned objects, copies, entries or blocks of `malloc`.
   uint64_t count = 0;
-  /// The part of `bytes` that its kind accounts for, and the bytes that slices or a stack use.
+  /// `blamed` is the part of `bytes` that `kind` accounts for. `used` is the bytes that slices or a stack
+  /// really use.
   uint64_t blamed = 0;
   uint64_t used = 0;
-  /// Of memory from `malloc`, what is free; `used` is the rest.
+  /// For memory from `malloc`: the free part. `used` is the rest.
   uint64_t freed = 0;
-  /// Indices of holdings, from a root on. `structure` is the one that `bytes` hang from, and `culprit` the
-  /// one that its kind is about.
+  /// Indices of holdings. `path` starts at a root, `structure` is the holding that retains `bytes`, and
+  /// `culprit` is the holding that `kind` refers to.
   std::vector<uint32_t> path;
   uint32_t structure = 0;
   uint32_t culprit = 0;
-  /// What would be freed without the last single object on the path, if others hold much of it too.
+  /// What would be freed if the last single object on the path were gone. Set if other objects also retain
+  /// much of the memory.
   std::optional<uint64_t> alone;
-  /// One of its values. This is program data, and is read only on request.
+  /// An example value. This is program data, and is read only on request.
   std::string example;
-  /// In a difference: how far it had grown at each core, from 0 to `bytes`.
+  /// In a comparison of cores: the growth at each core, from 0 to `bytes`.
   std::vector<uint64_t> trend;
 };
 
@@ -200,7 +206,7 @@ struct HeapSurvey {
   /// Where its executable and libraries were loaded. The kernel picks these anew for each run, while a
   /// container gives each run the same pid.
   std::vector<Address> loadAddresses;
-  /// How many garbage collections it had made. Unlike the time of its file, this survives a copy.
+  /// The number of garbage collections so far. Unlike the time of the core file, this survives copying.
   uint64_t collections = 0;
 };
 
@@ -212,9 +218,9 @@ struct HeapExplanation : HeapSurvey {
 struct HeapGrowth {
   /// Oldest first. Their holdings and censuses are dropped.
   std::vector<HeapSurvey> cores;
-  /// Those of the last core, each with what it has grown by since the first.
+  /// The holdings of the last core, each with its growth since the first core.
   Holdings holdings;
-  /// These two have the largest first. `paths` are all structures that grew, as plain suspects.
+  /// Both are sorted largest first. `paths` lists all structures that grew, as plain suspects.
   std::vector<CensusRow> growth;
   std::vector<Suspect> paths;
   /// Likeliest first.

@@ -3,11 +3,12 @@
 #include "model/frame.h"
 #include "support/error.h"
 
-// What the heap commands find. Renderers see nothing else.
+// The results of the heap commands. Renderers see nothing else.
 
 namespace gca {
 
-/// What all objects with one info table are, as data. Reports and signatures each spell it in their own way.
+/// A structured name for all objects with one info table. Reports and signatures each format it in their own
+/// way.
 struct ObjectLabel {
   /// Shrunk cores store these by number. `Named` is a constructor or one of the runtime's closure types, and
   /// `Application` a thunk that shares the runtime's code and only applies a function.
@@ -23,7 +24,7 @@ struct CensusRow {
   std::string package;
   uint64_t count = 0;
   uint64_t bytes = 0;
-  /// Only in a census by constructor, and not in one that an earlier release stored.
+  /// Set only in a census by constructor, and not in one that an earlier release stored.
   std::optional<ObjectLabel> label;
 };
 
@@ -38,7 +39,7 @@ struct GenerationAccount {
 struct HeapAccount {
   std::vector<GenerationAccount> generations;
   uint64_t total = 0;
-  /// With the collector's own work space.
+  /// Includes the garbage collector's own work space.
   uint64_t nursery = 0;
   uint64_t small = 0;
   uint64_t large = 0;
@@ -52,10 +53,10 @@ struct HeapAccount {
 
 /// A census has found a build-up of thunks.
 struct ThunkTotal {
-  /// Of all live thunks, without what they retain.
+  /// Totals of all live thunks, without what they retain.
   uint64_t count = 0;
   uint64_t bytes = 0;
-  /// The name of the census row with the most.
+  /// The name of the largest census row of thunks.
   std::string largestRow;
 };
 
@@ -66,8 +67,8 @@ struct Census {
   std::vector<CensusRow> rows;
   uint64_t objects = 0;
   uint64_t objectBytes = 0;
-  /// The rest of the pinned blocks that those objects keep, which the runtime counts as live. A census that
-  /// an earlier release stored has the rest of compact regions here too.
+  /// The unused part of the pinned blocks that live objects keep, which the runtime counts as live. In a
+  /// census that an earlier release stored, it also includes the unused part of compact regions.
   uint64_t keptBytes = 0;
   HeapAccount account;
   std::optional<ThunkTotal> thunkBuildUp;
@@ -97,7 +98,8 @@ struct ShownValue {
   std::vector<Warning> warnings;
 };
 
-/// Objects of which each points at the next, `repeats` times over. With no object, that many were left out.
+/// A run of objects that each point at the next, repeated `repeats` times. If `objects` is empty, `repeats`
+/// is the number of objects left out.
 struct PathStep {
   std::vector<HeapObject> objects;
   uint64_t repeats = 1;
@@ -124,7 +126,8 @@ struct Retainer {
   uint64_t bytes = 0;
   /// How many of the objects that were asked for it retains.
   uint64_t matches = 0;
-  /// How many retainers of the list it lies within. The nearest is the last before it with a lower depth.
+  /// How many other retainers in the list contain this one. Its parent is the last earlier entry with a lower
+  /// depth.
   uint64_t depth = 0;
 };
 
@@ -155,7 +158,7 @@ struct Neighbourhood {
     /// Nothing for a root.
     std::optional<Address> address;
     std::string description;
-    /// Its pointers that are not drawn.
+    /// The number of the node's pointers that are not drawn.
     uint64_t more = 0;
   };
 

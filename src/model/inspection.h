@@ -11,9 +11,9 @@ struct Inspection {
   std::string buildId;
   RuntimeReport runtime;
   bool sharedRuntime = false;
-  /// The table is for this CPU and this series of GHC, such as 9.12.
+  /// True if the layout table is for this CPU and this series of GHC, such as 9.12.
   bool ownLayout = false;
-  /// The table was made from headers, with no such compiler at hand.
+  /// True if the layout table was derived from headers, without the compiler itself.
   bool derivedLayout = false;
   bool infoTablesDecode = false;
 

@@ -7,9 +7,10 @@
 namespace gca {
 
 struct NamedAddress {
-  /// As it was asked for.
+  /// The address as the user gave it.
   Address address;
-  /// Each inlined call, innermost first, and then the function that holds them. None if it is not in code.
+  /// Each inlined call, innermost first, and then the function that contains them. Empty if the address is
+  /// not in code.
   std::vector<std::shared_ptr<const Site>> sites;
 };
 

@@ -18,16 +18,16 @@ struct RuntimeReport {
   std::optional<bool> threaded;
   std::optional<bool> profiling;
   std::optional<bool> debug;
-  /// The table that fits; empty if none does.
+  /// The layout table that fits the process. Empty if none does.
   std::string layout;
   std::optional<uint64_t> capabilities;
   /// The address space that the heap has taken.
   std::optional<uint64_t> heapBytes;
   std::optional<uint64_t> collections;
   bool collecting = false;
-  /// As `+RTS` takes them: "-A4m".
+  /// Runtime flags in `+RTS` syntax, such as "-A4m".
   std::vector<std::string> flags;
-  /// The runtime was not found, but a file is missing that could have it.
+  /// True if the runtime was not found, but a missing file could contain it.
   bool mayBeHaskell = false;
 };
 
@@ -36,17 +36,17 @@ struct ProcessReport {
   /// A program may rename itself. The constant part is the base name of its executable.
   ProgramText name;
   std::string executable;
-  /// When it stopped, in seconds since 1970, as near as `timeSource` tells.
+  /// When the process stopped, in seconds since 1970. `timeSource` says how exact this is.
   std::optional<int64_t> time;
   std::optional<double> cpuSeconds;
-  /// Its build IDs are the UUIDs of macOS.
+  /// True if the build IDs are macOS UUIDs.
   bool hasUuids = false;
-  /// Of the executable, if that was found.
+  /// Whether the executable is stripped. Absent if it was not found.
   std::optional<bool> stripped;
   ProgramData<std::vector<std::string>> arguments;
   ProgramData<std::vector<std::string>> environment;
   TimeSource timeSource = TimeSource::Clock;
-  /// Its core was, and what only the whole heap can show was found then.
+  /// True if `shrink` wrote this core. Findings that need the whole heap are then stored in it.
   bool shrunk = false;
   /// What this CPU calls its program counter and its stack pointer.
   std::string pcRegister;
@@ -57,7 +57,7 @@ struct ModuleReport {
   std::string path;
   std::string buildId;
   AddressRange range;
-  /// The file that was read for it; empty if none was found.
+  /// The file that was read for this module. Empty if none was found.
   std::string file;
   bool isExecutable = false;
 };
@@ -65,10 +65,10 @@ struct ModuleReport {
 struct MappingReport {
   AddressRange range;
   std::string permissions;
-  /// It is a constant only if it is that of a module.
+  /// The path is program data, unless it is the path of a module.
   ProgramText path;
   uint64_t bytesHeld = 0;
-  /// It has memory behind it, and is not only reserved address space.
+  /// True if the mapping is backed by memory, and is not just reserved address space.
   bool inUse = false;
 };
 

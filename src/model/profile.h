@@ -33,10 +33,10 @@ struct Profile {
   /// Threads that wait were counted too.
   bool wall = false;
 
-  /// Each label once.
+  /// The distinct frames, one for each label.
   std::vector<ProfileFrame> frames;
   std::map<std::string, uint64_t> indexOf;
-  /// By the indices of their frames, outermost first.
+  /// The sample count of each stack. A stack is a list of indices into `frames`, outermost first.
   std::map<std::vector<uint64_t>, uint64_t> stacks;
   std::vector<Warning> warnings;
 

@@ -6,7 +6,8 @@
 
 namespace gca {
 
-/// How much of a shipped file's code another build has. The functions are top-level ones, of Haskell and C.
+/// How much of a shipped file's code is also in another build. Functions are top-level Haskell and C
+/// functions.
 struct MatchCounts {
   uint64_t bytes = 0;
   uint64_t sameBytes = 0;
@@ -15,14 +16,14 @@ struct MatchCounts {
   uint64_t lostFunctions = 0;
 };
 
-/// What came of one `--rebuilt` file.
+/// The result of matching one `--rebuilt` file.
 struct RebuiltReport {
   std::string path;
-  /// The base name of the executable or library that it is a build of. Empty if there is none.
+  /// The base name of the executable or library that this file is a build of. Empty if there is none.
   std::string image;
   bool otherCpu = false;
   MatchCounts counts;
-  /// The source files that differ from those that were shipped, so that some of their lines are not given.
+  /// The source files that differ from the shipped ones, so that some of their line numbers are left out.
   std::vector<std::string> movedFiles;
 };
 

@@ -7,7 +7,8 @@
 
 namespace gca {
 
-/// The version of the method that computes `Report::signature`. Two methods may sign one crash differently.
+/// The version of the method that computes `Report::signature`. Two versions may give one crash different
+/// signatures.
 constexpr uint64_t signatureVersion = 2;
 
 /// All that is known of one stopped process: the facts, and what follows from them.

@@ -9,15 +9,15 @@ namespace gca {
 struct SampleTrace {
   ProgramText heading;
   std::vector<Frame> frames;
-  /// Why frames are missing at its end. Empty if none are.
+  /// Why frames are missing at the end of the trace. Empty if none are.
   std::string stopReason;
   std::vector<CostCentre> costCentres;
 };
 
-/// The part of a report that stands for a crash in a bug tracker or in a triage result. It is small enough to
-/// be stored for each core, and keeps program data apart, so that it can be shown later with or without that.
+/// The part of a report that represents a crash in a bug tracker or in a triage result. It is small enough to
+/// store for each core. Program data is kept separate, so the sample can later be shown with or without it.
 struct Sample {
-  /// The same for each reading of one core.
+  /// The same each time that one core is read.
   std::string eventId;
   std::string signature;
   std::string kind;
@@ -36,20 +36,20 @@ struct Sample {
   std::vector<std::string> context;
   ProgramText message;
   bool messageIsFormat = false;
-  /// A paragraph on each line.
+  /// One paragraph per line.
   ProgramText evidence;
   std::vector<SampleTrace> traces;
 
-  /// The stack that died, or for a hang the one that says most.
+  /// The stack trace of the crash, or for a hang the most informative one.
   std::vector<Frame> stack;
   /// One thread for each different state and place. Each has only its id, label, status and frames.
   std::vector<HaskellThreadReport> otherThreads;
-  /// Those with a build ID, the executable first.
+  /// The modules that have a build ID, the executable first.
   std::vector<ModuleReport> modules;
   bool buildIdsAreUuids = false;
 
-  /// Results and stores of releases up to 0.2 have their samples as finished text and a finished Sentry
-  /// event, which are kept here. Such a sample has no `context` and no `traces`.
+  /// Releases up to 0.2 stored each sample as rendered text and a rendered Sentry event, which are kept here.
+  /// Such a sample has no `context` and no `traces`.
   ProgramText storedText;
   ProgramText storedEvent;
 };

@@ -14,7 +14,7 @@ Relevance relevanceOf(const HaskellThreadReport& thread) {
            !startsWithAny(frame.site->name.package,
                           {"async-", "stm-", "unliftio-", "transformers-", "mtl-", "exceptions-"});
   };
-  // Code with no name that has called a library is more likely of that library.
+  // Unnamed code that has called a library most likely belongs to that library.
   const auto library = std::ranges::find_if(frames, &Frame::isOfLibrary);
   auto own = std::find_if(frames.begin(), library, [](const Frame& frame) { return frame.mayBeOwn(); });
   if (own == library)

@@ -4,17 +4,17 @@
 
 namespace gca {
 
-/// How likely a thread is to be the one that a hang is about, the likeliest first. It is no finding.
+/// How likely a thread is to matter for a hang, most likely first. This is a ranking, not a finding.
 enum class Relevance : uint8_t {
   /// A library has called the program, as a server does for a request, and that call has not returned.
   Serving,
-  /// It runs, or is in a foreign call, in the program's code.
+  /// The thread runs, or is in a foreign call, in the program's code.
   Busy,
   /// The program's code waits for another thread.
   Blocked,
   /// The program's code waits for time or input, or has called a library that waits.
   Resting,
-  /// It waits, and has none of the program's code.
+  /// The thread waits, and has none of the program's code on its stack.
   Idle,
 };
 

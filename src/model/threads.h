@@ -34,7 +34,7 @@ struct Wait {
   /// The value in a full MVar, or in each of `tvars`.
   ProgramData<std::vector<std::string>> contents;
 
-  /// For an MVar to be filled.
+  /// True if the thread waits for an MVar to be filled.
   bool awaitsValue() const { return (kind == Kind::TakeMVar || kind == Kind::ReadMVar) && object; }
 };
 
@@ -60,12 +60,13 @@ constexpr Mask maskOf(bool masked, bool interruptible) {
 
 /// What a thread did while a live process was watched.
 struct Motion {
-  /// It ran at all, be it only to come round to the same wait.
+  /// True if the thread ran at all, even if it only returned to the same wait.
   bool moved = false;
-  /// It moved, and was running or ready to run at each look.
+  /// True if the thread moved, and was running or runnable in every snapshot.
   bool spins = false;
   bool allocated = false;
-  /// Since it last moved, and since its stack last changed or it allocated.
+  /// `stillSeconds` is the time since the thread last ran. `sameSeconds` is the time since it last changed
+  /// its stack or allocated.
   double stillSeconds = 0;
   double sameSeconds = 0;
 };
@@ -84,10 +85,10 @@ struct HaskellThreadReport {
   bool isMain = false;
   /// One of the runtime's I/O and timer managers.
   bool runtimeOwn = false;
-  /// The runtime started it to run finalizers, and has labelled it so.
+  /// True if the runtime started this thread to run finalizers, and labelled it so.
   bool runsFinalizers = false;
   std::vector<Frame> frames;
-  /// Walked to its STOP_FRAME.
+  /// True if the stack was walked all the way to its STOP_FRAME.
   bool complete = false;
   std::string stopReason;
   std::vector<CostCentre> costCentres;

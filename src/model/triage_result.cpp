@@ -51,7 +51,7 @@ void TriageResult::add(Outcome outcome) {
   }
   CrashGroup& group = groups[outcome.core.signature];
   group.signature = outcome.core.signature;
-  // With "~" for home folders, the core that has the sample need not be the first any more.
+  // Once home folders are written as "~", the core that has the sample may no longer sort first.
   if (!group.sample || (path < group.cores.begin()->first && outcome.sample))
     group.sample = std::move(outcome.sample);
   group.cores.try_emplace(path, std::move(outcome.core));

@@ -13,7 +13,7 @@ namespace gca {
 
 /// What triage keeps of one core. All text is printable.
 struct CoreSummary {
-  /// "ARCHIVE:MEMBER" for one in an archive.
+  /// "ARCHIVE:MEMBER" for a core in an archive.
   std::string path;
   std::string signature;
   std::string kind;
@@ -27,11 +27,11 @@ struct CoreSummary {
   uint64_t method = 1;
 };
 
-/// What came of reading one core.
+/// The result of reading one core.
 struct Outcome {
   CoreSummary core;
   std::optional<Sample> sample;
-  /// Why there is no more than its path.
+  /// Why the core could not be read. Only its path is set then.
   std::string failure;
   /// The sources of names that were tried for it, as `NameSources` gives them.
   std::set<std::string> nameSources;
@@ -53,9 +53,9 @@ std::string_view groupStatusName(GroupStatus status);
 /// The cores with one signature.
 struct CrashGroup {
   std::string signature;
-  /// By path. None if the group is gone.
+  /// Keyed by path. Empty if the group is gone.
   std::map<std::string, CoreSummary> cores;
-  /// Of the first of them, so that it does not depend on the order of reading.
+  /// The sample of the first core by path, so that it does not depend on the order of reading.
   std::optional<Sample> sample;
   GroupStatus status = GroupStatus::NotCompared;
 
@@ -66,7 +66,7 @@ struct CrashGroup {
   std::vector<Build> builds() const;
 };
 
-/// Which of several runs over the same paths one is.
+/// Identifies one of several triage runs that divide the same paths between them.
 struct Shard {
   /// From 1 to `count`.
   uint64_t index = 1;
@@ -76,11 +76,11 @@ struct Shard {
   bool takes(const std::string& path) const;
 };
 
-/// The same whatever the order in which outcomes are added.
+/// The result does not depend on the order in which outcomes are added.
 struct TriageResult {
   Shard shard;
   std::map<std::string, CrashGroup> groups;
-  /// The reason, by path.
+  /// The reason for each failure, by the path of the core.
   std::map<std::string, std::string> failed;
 
   void add(Outcome outcome);
@@ -88,7 +88,7 @@ struct TriageResult {
   /// Marks each group as new or known, and adds those that are gone.
   void compareWith(const TriageResult& baseline);
 
-  /// The newest of its cores' methods, or the present one if it has none.
+  /// The newest `signatureVersion` among the cores, or the current version if there are no cores.
   uint64_t method() const;
   /// The largest first.
   std::vector<const CrashGroup*> ranked() const;
