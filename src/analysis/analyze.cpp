@@ -18,7 +18,7 @@
 namespace gca {
 namespace {
 
-/// Where memory has run out.
+/// Adds a heap census to the report if the process ran out of memory.
 void addCensus(const HeapQuestions& heap, Report& report) {
   constexpr size_t maxRows = 10;
   Crash& crash = report.crash;
@@ -47,7 +47,7 @@ Report signedReport(const Scene& scene, Report report) {
   return report;
 }
 
-/// Nothing here bears on a finding.
+/// Adds the last details, such as source lines and warnings. None of them affects a finding.
 Report finished(const Scene& scene, const Namer& namer, const AnalysisOptions& options, Report report) {
   addSourceLines(options.sources, report);
   std::ranges::copy(namer.warnings(), std::back_inserter(report.warnings));
@@ -80,7 +80,7 @@ Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options,
   if (scene.rts() != nullptr && options.census) addCensus(heap, report);
   report = signedReport(scene, std::move(report));
 
-  // More frames, and what they hold, are only for showing.
+  // Deeper stack traces and the contents of frames are only for display, so they come after the findings.
   if (options.scene.maxFrames > analysedFrames) {
     Facts deeper = gatherFacts(scene, namer, options, options.scene.maxFrames);
     report.osThreads = std::move(deeper.osThreads);

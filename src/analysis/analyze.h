@@ -12,7 +12,7 @@ namespace gca {
 class Interfaces;
 
 struct AnalysisOptions {
-  /// Its `maxFrames` is at least `analysedFrames`.
+  /// `scene.maxFrames` is at least `analysedFrames`.
   SceneOptions scene;
   NamingOptions naming;
   /// Where the program's source files are.
@@ -25,24 +25,25 @@ struct AnalysisOptions {
   bool values = false;
   /// With `values`: also read the environment.
   bool environment = false;
-  /// Count the heap where memory has run out.
+  /// Take a heap census if the process ran out of memory.
   bool census = true;
   /// The monotonic clock, in nanoseconds, when a live process was stopped. No core has it.
   std::optional<uint64_t> clock;
-  /// Earlier looks at a live process, and one at this moment. May be null.
+  /// Earlier observations of a live process, ending with one of this moment. May be null.
   const Motions* motions = nullptr;
-  /// Takes the names that are found of interpreted code, and gives those that it has. May be null.
+  /// A cache of the names of interpreted code: known names are read from it, and new ones added. May be null.
   BytecodeNames* bytecodeNames = nullptr;
 };
 
-/// The whole report of a stopped process. `witnessed` is a death that a tracer saw and no signal tells of.
+/// Builds the whole report of a stopped process. `witnessed` describes a death that a tracer saw but that
+/// left no fatal signal.
 Report analyze(const Scene& scene, Namer& namer, const AnalysisOptions& options, const HeapQuestions& heap,
                std::optional<Crash> witnessed = std::nullopt);
 
-/// The threads once more, with up to `maxFrames` frames each and nothing concluded.
+/// Traces the threads again, with up to `maxFrames` frames each, and draws no conclusions.
 Facts gatherFacts(const Scene& scene, Namer& namer, const AnalysisOptions& options, size_t maxFrames);
 
-/// The report of facts that a tracer took down earlier. Only code and constants are read from `scene`.
+/// Builds a report from facts that a tracer recorded earlier. Only code and constants are read from `scene`.
 Report analyzeRecorded(const Scene& scene, const Namer& namer, const AnalysisOptions& options, Facts facts,
                        Crash crash);
 

@@ -8,13 +8,15 @@
 
 namespace gca {
 
-/// What the analysis asks of the heap. Each is asked only if the report needs it, and may throw InputError.
+/// The queries that the analysis makes of the heap. Each runs only if the report needs it, and may throw
+/// InputError.
 struct HeapQuestions {
   /// These three read the whole heap, so a shrunk core stores their answers.
   std::function<Census()> census;
   std::function<HeapVerdict(const WildValues&)> check;
   StuckFinder stuck;
-  /// The object on which the GC that ran on this stack failed. It reads only memory near that object.
+  /// The object on which the garbage collection running on this stack failed. Reads only memory near that
+  /// object.
   std::function<std::optional<Corruption>(const OsStack&, const Facts&, std::optional<Address> fault)>
       corruptObject;
 };

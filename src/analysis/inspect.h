@@ -6,7 +6,7 @@
 
 namespace gca {
 
-/// What a report of this executable's cores would have. Throws InputError.
+/// Describes what a report would be able to show for a core dump of this executable. Throws InputError.
 Inspection inspect(const std::shared_ptr<const Image>& image, const Catalog& catalog,
                    const std::optional<GhcVersion>& version);
 

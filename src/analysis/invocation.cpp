@@ -8,8 +8,8 @@ namespace {
 /// The kernel's MAX_ARG_STRLEN.
 constexpr size_t longestArgument = size_t{128} << 10U;
 
-/// The strings of the pointers from `at` to the next null, if each lies higher up in `stack` than the one
-/// before.
+/// Reads the null-terminated array of string pointers at `at`. Fails unless the strings lie in `stack` at
+/// increasing addresses.
 std::optional<std::vector<std::string>> risingStrings(const Memory& memory, Address at, AddressRange stack) {
   std::vector<std::string> strings;
   for (Address floor = at;; at += memory.word()) {
@@ -24,8 +24,9 @@ std::optional<std::vector<std::string>> risingStrings(const Memory& memory, Addr
   }
 }
 
-/// The runtime takes its own flags out of the pointers at `at`, and getopt reorders them, but the strings
-/// stay one behind the other. Each pointer that is left must be to one of those.
+/// Reads `count` strings that lie end to end. The runtime removes its own flags from the pointer array at
+/// `at`, and getopt reorders it, but the strings do not move. Each remaining pointer must point to one of
+/// them.
 std::optional<std::vector<std::string>> packedStrings(const Memory& memory, Address at, uint64_t count,
                                                       AddressRange stack) {
   std::vector<std::string> strings;
@@ -54,7 +55,8 @@ void addInvocation(const Process& process, ProcessReport& report) {
   const Mapping* stack =
       first == process.threads.end() ? nullptr : process.mappingAt(first->registers.sp().alignedUp(4096));
   if (stack == nullptr) return;
-  // The kernel puts a count there, that many pointers, a null, and then the pointers of the environment.
+  // At the end of the stack, the kernel puts `argc`, that many pointers, a null, and then the environment's
+  // pointers.
   const Memory& memory = *process.memory;
   constexpr uint64_t reach = uint64_t{2} << 20U;
   const Address lowest =

@@ -5,7 +5,7 @@
 
 namespace gca {
 
-/// Fills in the arguments and the environment that the process started with, from the end of its first stack.
+/// Fills in the process's initial arguments and environment, from the end of its first thread's stack.
 void addInvocation(const Process& process, ProcessReport& report);
 
 }  // namespace gca

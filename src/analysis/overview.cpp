@@ -46,7 +46,7 @@ Facts describeProcess(const Scene& scene) {
   const Module* executable = process.executable();
   const std::string path = executable == nullptr ? "" : executable->path;
   const std::string file(baseName(path));
-  // The kernel cuts a name to 15 bytes.
+  // The kernel truncates a process name to 15 bytes.
   const ProgramText name(file.starts_with(process.name) ? file : process.name, file);
   facts.process = {process.pid, name, path, process.time, process.cpuSeconds};
   const Cpu& cpu = process.platform.cpu();

@@ -5,7 +5,7 @@
 
 namespace gca {
 
-/// The facts with no thread yet: the process, the runtime, the modules and the memory map.
+/// The facts that do not concern threads: the process, the runtime, the modules and the memory map.
 Facts describeProcess(const Scene& scene);
 
 RuntimeReport describeIdentity(const std::optional<RuntimeIdentity>& identity, Arch arch);

@@ -7,7 +7,8 @@
 namespace gca {
 namespace {
 
-/// glibc keeps its last message in a mapping of its own, after that mapping's size, for just this purpose.
+/// For the sake of crash analysis, glibc keeps its abort message in a mapping of its own. The mapping starts
+/// with its size, and the text follows.
 std::string readAbortMessage(const Process& process) {
   constexpr size_t longestMessage = 4096;
   constexpr uint64_t page = 4096;
@@ -33,8 +34,8 @@ std::string readAbortMessage(const Process& process) {
   return message;
 }
 
-/// Whether a loaded file has `text` as the end of a string in its read-only data. The linker lets strings
-/// share their ends, so the start of one cannot be told.
+/// Whether some string in the read-only data of a loaded file ends with `text`. The linker merges strings
+/// that have a common suffix, so there is no telling where one starts.
 bool isStringConstant(const Process& process, std::string_view text) {
   const auto isIn = [&](const Segment& data) {
     return findText(data.bytes, formatText("{}{}", text, '\0')) ||
@@ -55,8 +56,9 @@ std::optional<std::string_view> between(std::string_view text, std::string_view 
   return text.substr(start + opening.size(), end - start - opening.size());
 }
 
-/// What glibc put into its formats is nearly always a constant. But the program's name is not, and a program
-/// may hand `__assert_fail` any text, so each part must be found in a file.
+/// The part of an abort message that contains no run-time data. The arguments of glibc's format strings are
+/// nearly always constants. But the program's name is not, and a program may pass `__assert_fail` any text,
+/// so each part must be found in a loaded file.
 std::string constantPartOf(const Process& process, std::string_view message) {
   if (isStringConstant(process, message)) return std::string(message);
   constexpr std::string_view ownAssertion = "assertion failed";

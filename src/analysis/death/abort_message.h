@@ -5,7 +5,8 @@
 
 namespace gca {
 
-/// The message that glibc printed before it called `abort`: a failed assertion, or damage that it found.
+/// The message that glibc printed before it called `abort`: a failed assertion, or corruption that it
+/// detected.
 std::optional<CrashMessage> findAbortMessage(const Process& process);
 
 }  // namespace gca

@@ -40,7 +40,7 @@ std::vector<std::string_view> literalsOf(std::string_view format) {
 }  // namespace
 
 std::optional<std::string> findFormatted(std::string_view format, std::string_view bytes) {
-  // Less could be there by chance.
+  // A shorter prefix could match by chance.
   constexpr size_t shortestStart = 4;
   constexpr size_t longestArgument = 256;
   const std::vector<std::string_view> literals = literalsOf(format);

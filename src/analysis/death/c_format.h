@@ -6,12 +6,14 @@
 
 namespace gca {
 
-/// What `printf` would have written, from the words at `slots` in the process. Widths are ignored. Nothing if
-/// a directive is not for an integer, a pointer or a string, or if an argument cannot be read.
+/// What `printf` would have written, given the addresses of its arguments in `slots`. Widths are ignored.
+/// Returns nothing if a directive is not for an integer, a pointer or a string, or if an argument cannot be
+/// read.
 std::optional<std::string> formatAsC(std::string_view format, std::span<const Address> slots,
                                      const Memory& memory);
 
-/// The text in `bytes` that `printf` could have made of `format`, if it shows where that starts and ends.
+/// Finds text in `bytes` that `printf` could have produced from `format`. The format must start and end with
+/// literal text, to delimit the match.
 std::optional<std::string> findFormatted(std::string_view format, std::string_view bytes);
 
 }  // namespace gca

@@ -19,7 +19,8 @@ class ClueReader {
   ClueReader(const Scene& scene, Namer& namer, const Report& report, const OsStack& dying)
       : scene_(scene), process_(scene.process()), namer_(namer), report_(report), dying_(dying) {}
 
-  /// A `malloc` that succeeds may leave ENOMEM too, so the code that died must have asked for memory itself.
+  /// A successful `malloc` may also leave ENOMEM in `errno`, so the code that died must itself have asked for
+  /// memory.
   bool memoryRefused() const {
     if (readErrno() != ENOMEM) return false;
     const std::string& said = report_.crash.message.constant;
@@ -31,8 +32,8 @@ class ClueReader {
            (start && std::next(own) != dying_.top.end() && callsAllocator(calleeOf(*std::next(own)), 1));
   }
 
-  /// Some runtimes give each adjustor a page, and unmap it. Others keep its code in a pool, and clear the two
-  /// words that this code loads: the stable pointer, and where to jump.
+  /// Some runtimes give each adjustor its own page, and unmap the page to free it. Others keep adjustors in a
+  /// pool, and clear the two words that the adjustor's code loads: the stable pointer and the jump target.
   bool usedFreedAdjustor() const {
     const Fault& fault = report_.crash.fault;
     if (fault.kind != Fault::Kind::BadAccess || !fault.address) return false;
@@ -46,8 +47,9 @@ class ClueReader {
            (liesAmongLibraries(*fault.address) || liesInLowMemory(*fault.address)) && !poolsAdjustors();
   }
 
-  /// A free entry points at the next, so Haskell code takes an address in the table for a closure. It then
-  /// jumps there, or the runtime finds no type in it.
+  /// A free entry of the stable pointer table points at the next free entry, so Haskell code mistakes an
+  /// address in the table for a closure. The code then jumps there, or the runtime finds no valid closure
+  /// type.
   bool usedFreedStablePointer() const {
     const Crash& crash = report_.crash;
     const std::optional<Activation>& activation = dying_.segments.front().activation;
@@ -66,7 +68,7 @@ class ClueReader {
       const OsThreadReport& thread = *report_.osThread(stack.thread->id);
       const auto isOwn = [](const Frame& frame) { return frame.site->owner != Owner::System; };
       const auto first = std::ranges::find_if(thread.frames, isOwn);
-      // The runtime's timer has a thread with none of the program's code.
+      // Skip threads with none of the program's code, such as the runtime's timer thread.
       if (std::ranges::none_of(thread.frames,
                                [](const Frame& frame) { return frame.site->owner == Owner::Program; }))
         continue;
@@ -83,7 +85,7 @@ class ClueReader {
  private:
   static constexpr uint64_t page = 4096;
 
-  /// glibc's `__errno_location` adds an offset to the thread pointer.
+  /// Finds `errno` by decoding glibc's `__errno_location`, which adds an offset to the thread pointer.
   std::optional<uint64_t> readErrno() const {
     for (const Module& module : process_.modules) {
       const bool mayHaveIt =
@@ -101,8 +103,8 @@ class ClueReader {
     return std::nullopt;
   }
 
-  /// The function that a frame called. The frame above it may be only a part that the compiler has moved
-  /// away.
+  /// The function that `frame` called. The next inner frame does not always say, because it may be in a cold
+  /// part that the compiler split off from that function.
   Address calleeOf(const NativeFrame& frame) const {
     const auto call = scene_.code().callBefore(frame.pc());
     return call ? scene_.code().destination(*call).value_or(Address()) : Address();
@@ -142,7 +144,7 @@ class ClueReader {
     });
   }
 
-  /// `mmap` fills the gaps between what it has placed before.
+  /// Whether `address` is where `mmap` would place a page: it fills the gaps between earlier mappings.
   bool liesAmongLibraries(Address address) const {
     constexpr uint64_t near = uint64_t{16} << 20U;
     return address > scene_.rts()->module()->range.end - near &&
@@ -151,7 +153,7 @@ class ClueReader {
            });
   }
 
-  /// Code that must be near the program goes where `MAP_32BIT` puts it, in the second gigabyte.
+  /// Code that must be near the executable is mapped with `MAP_32BIT`, which puts it in the second gigabyte.
   bool liesInLowMemory(Address address) const {
     constexpr uint64_t gigabyte = uint64_t{1} << 30U;
     return process_.memory->word() == sizeof(uint64_t) && address.value() / gigabyte == 1;
@@ -164,10 +166,10 @@ class ClueReader {
     });
   }
 
-  /// Its calls there have left return addresses below the stack pointer.
+  /// Whether this thread's earlier calls into the runtime left return addresses below its stack pointer.
   bool hasBeenInRuntime(const OsStack& stack) const {
-    // Haskell code runs 16 kB further down. A signal handler of the runtime's leaves fewer addresses than
-    // this.
+    // Haskell code runs 16 kB further down the C stack. One of the runtime's signal handlers leaves fewer
+    // than `enough` return addresses.
     constexpr uint64_t depth = uint64_t{32} << 10U;
     constexpr size_t enough = 4;
     const Address sp = stack.thread->registers.sp();

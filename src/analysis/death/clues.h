@@ -10,17 +10,18 @@ namespace gca {
 class Namer;
 class Scene;
 
-/// What memory adds to a report for the rules, and nobody is shown.
+/// Extra evidence from memory for the diagnosis rules. It is never shown to the user.
 struct Clues {
   RuntimeState runtime = RuntimeState::Unknown;
   /// The `errno` of the thread that died is ENOMEM.
   bool memoryRefused = false;
-  /// That thread called or freed what is left of a `wrapper` import's code.
+  /// The thread that died called or freed an adjustor (the code of a `wrapper` import) that was already
+  /// freed.
   bool usedFreedAdjustor = false;
-  /// It took a link of the stable pointer table's free list for an object.
+  /// The thread that died treated a link in the stable pointer table's free list as a heap object.
   bool usedFreedStablePointer = false;
-  /// In a runtime that is not threaded: the OS threads that are in it or in Haskell code now, and the others
-  /// whose stacks show that they have been.
+  /// For the non-threaded runtime: the OS threads that are now in the runtime or in Haskell code, and the
+  /// others whose stacks show that they once were.
   std::vector<uint64_t> osThreadsInside;
   std::vector<uint64_t> osThreadsOnceInside;
 };

@@ -5,7 +5,7 @@
 namespace gca {
 namespace {
 
-/// Bytes of code, of which those that a linker may change are zero in `mask`.
+/// Bytes of machine code. `mask` is zero for the bytes that a linker may change.
 struct CodePattern {
   std::string bytes;
   std::string mask;
@@ -17,7 +17,7 @@ struct CodePattern {
     return true;
   }
 
-  /// Where its longest run of fixed bytes starts, and that run.
+  /// The offset and the contents of the longest run of fixed bytes.
   std::pair<size_t, std::string_view> longestFixedRun() const {
     std::pair<size_t, std::string_view> best;
     for (size_t at = 0; (at = mask.find('\xff', at)) != std::string::npos; ++at) {
@@ -61,7 +61,8 @@ std::string codePrint(const Process& process, const Disassembler& code, Address 
       if (!skipped) break;
       at += *skipped;
       if (!pattern.matches(asText(segment.bytes.subspan(at)))) continue;
-      // What the linker puts in front, which varies with the way, is C. A C place is the start of a function.
+      // The code that the linker puts in front varies with the runtime's way, and is C. So count only matches
+      // of the same kind: a match in C code is at the start of a function.
       const Address duplicate = module->fromFile(segment.address + at);
       duplicates +=
           process.functionStart(duplicate) == (isC ? std::optional(duplicate) : std::nullopt) ? 1 : 0;

@@ -5,8 +5,9 @@
 
 namespace gca {
 
-/// A short name for code that has none: a hash of its first instructions without the addresses in them, and
-/// of how many such runs come shortly before it. It stays the same wherever a linker puts the code.
+/// A short fingerprint for code that has no name. It hashes the first instructions, with addresses masked
+/// out, and the number of identical sequences shortly before them. It is the same wherever a linker puts the
+/// code.
 std::string codePrint(const Process& process, const Disassembler& code, Address start);
 
 }  // namespace gca

@@ -20,8 +20,8 @@ bool anySavedRegister(const OsStack& stack, size_t frameCount, Test test) {
       });
 }
 
-/// The runtime calls a C finalizer through a pointer, and keeps its record in a register to go on to the
-/// next.
+/// The runtime calls a C finalizer through a pointer, and keeps the finalizer's list entry in a register so
+/// that it can go on to the next one.
 bool runsCFinalizer(const Scene& scene, const OsStack& stack, std::span<const Frame> native) {
   const bool named = std::ranges::any_of(native, [](const Frame& frame) {
     const std::string& function = frame.site->name.function;
@@ -44,7 +44,8 @@ bool runsHaskellFinalizer(std::span<const Frame> frames) {
   return std::ranges::any_of(frames, [&](const Frame& frame) { return isFinalizerCode(*frame.site); });
 }
 
-/// The scheduler and the collector pass their Task along, and a thread that C code started has none.
+/// The scheduler and the garbage collector pass their Task from call to call. A thread started by C code has
+/// no Task.
 bool isInsideRuntime(const Scene& scene, const OsStack& stack, std::span<const Frame> native) {
   const StackSegment& innermost = stack.segments.front();
   if (innermost.activation) return stack.reentered || isRuntimeCall(native);
@@ -55,7 +56,8 @@ bool isInsideRuntime(const Scene& scene, const OsStack& stack, std::span<const F
                           [&](const NativeFrame&, Address value) { return !tasks.inCallsOf(value).empty(); });
 }
 
-/// Whether each C frame of a call from Haskell is known by name, so that none can be the collector's unseen.
+/// Whether every C frame of a call from Haskell has a name, so that none can be an unrecognised frame of the
+/// garbage collector.
 bool isNamedCall(const OsStack& stack, std::span<const Frame> native) {
   const StackSegment& innermost = stack.segments.front();
   return innermost.activation && innermost.activation->unexplained.size() == 0 &&
@@ -63,7 +65,8 @@ bool isNamedCall(const OsStack& stack, std::span<const Frame> native) {
          std::ranges::none_of(native, [](const Frame& frame) { return frame.site->name.function.empty(); });
 }
 
-/// A C function that ends by jumping to the C library leaves no frame, so the call itself is looked at.
+/// A C function that ends with a tail call into the C library leaves no frame, so this checks the call
+/// instruction.
 bool callsCLibrary(const Scene& scene, const Activation& activation, std::span<const Frame> native) {
   if (!std::ranges::all_of(native, [](const Frame& frame) { return frame.site->owner == Owner::System; }))
     return false;

@@ -14,7 +14,7 @@ namespace {
 
 constexpr uint64_t longestHandler = 512;
 
-/// The runtime's handler for internal errors is known by the text that it prints.
+/// Recognises the runtime's handler for internal errors by the text that it prints.
 bool printsGhcVersion(const Scene& scene, const NativeFrame& frame) {
   return std::ranges::any_of(
       stringsBeforeCall(scene.process(), scene.code(), frame, longestHandler), [&](Address address) {
@@ -22,8 +22,8 @@ bool printsGhcVersion(const Scene& scene, const NativeFrame& frame) {
       });
 }
 
-/// The compiler may move the call of `abort` out of its function, to code that is seldom run. This gives the
-/// jump that leads to such a `part` from the function at `start`.
+/// The compiler may move the call of `abort` out of its function, into a cold part. Returns the address of
+/// the jump from the function at `start` to such a `part`.
 std::optional<Address> jumpToColdPart(const Scene& scene, Address start, Address part) {
   for (auto at = scene.code().decode(start); at && at->address - start < longestHandler;
        at = scene.code().decode(at->next())) {
@@ -35,7 +35,7 @@ std::optional<Address> jumpToColdPart(const Scene& scene, Address start, Address
 bool isFatalErrorHandler(const Scene& scene, const NativeFrame& frame, const NativeFrame& caller) {
   const Process& process = scene.process();
   const Module* module = process.moduleAt(frame.place());
-  // `barf` calls it through a variable.
+  // `barf` calls the handler through a function pointer.
   const auto call = frame.atCall && module != nullptr && module->image ? scene.code().callBefore(caller.pc())
                                                                        : std::nullopt;
   if (!call || call->target || process.moduleAt(caller.place()) != module) return false;
@@ -56,8 +56,8 @@ bool isFatalErrorHandler(const Scene& scene, const NativeFrame& frame, const Nat
   return found;
 }
 
-/// Where `barf`'s arguments after its format lie. A variadic function saves them in its own frame, which is
-/// live.
+/// The addresses of the arguments of `barf` that follow its format string. A variadic function saves them in
+/// its own frame, which is still live.
 std::vector<Address> argumentSlots(const Process& process, const NativeFrame& barf,
                                    const NativeFrame& caller) {
   const unsigned word = process.memory->word();
@@ -68,8 +68,8 @@ std::vector<Address> argumentSlots(const Process& process, const NativeFrame& ba
     first = caller.sp() + word;
     count = 8;
   } else {
-    // Its va_list starts, or goes on, with the caller's stack pointer, and then points at the saved
-    // registers.
+    // The function's va_list has a field equal to the caller's stack pointer. The next field points at the
+    // saved registers.
     process.memory->scanWords({barf.sp(), caller.sp()}, [&](Address at, Address value) {
       const Address saved = process.memory->tryPointer(at + word).value_or(Address());
       if (value != caller.sp() || saved < barf.sp() || saved > caller.sp()) return true;
@@ -83,8 +83,9 @@ std::vector<Address> argumentSlots(const Process& process, const NativeFrame& ba
   return slots;
 }
 
-/// The format is what the caller of `barf` loaded last, if printing it has left a trace. Calls that the
-/// compiler has merged load theirs elsewhere, and then the handler's own registers may still have it.
+/// Finds the format string of `barf`. It is the last string that the caller loaded, provided that printing
+/// left a pointer to it behind. If the compiler merged several calls, the string was loaded elsewhere, but
+/// may still be in the handler's registers.
 Address formatOf(const Scene& scene, const NativeFrame& handler, const NativeFrame& caller) {
   const Process& process = scene.process();
   if (caller.registers.platform().callingConvention().arguments.empty())
@@ -134,7 +135,7 @@ CrashMessage printedBeforeAbort(const Scene& scene, const OsStack& stack) {
     if (module == nullptr || isSystemLibrary(module->path)) continue;
     if (auto words = printedBeforeCall(process, scene.code(), frame, CrashMessage::Speaker::Program))
       return *words;
-    // A static executable has the C library in it.
+    // A static executable contains the C library, so keep looking in that case.
     if (!module->image || !module->image->neededLibraries().empty()) break;
   }
   return {};
@@ -143,7 +144,7 @@ CrashMessage printedBeforeAbort(const Scene& scene, const OsStack& stack) {
 }  // namespace
 
 std::optional<CrashMessage> findMessageBeforeExit(const Process& process, const OsThread& thread) {
-  // `_exit`, the C library's two, and `stg_exit` lie above the code that printed.
+  // `_exit`, two frames of the C library and `stg_exit` lie above the code that printed the message.
   constexpr size_t deepestCaller = 6;
   const Unwinder unwinder(process, haskellLanguage);
   std::optional<NativeFrame> frame = NativeFrame{thread.registers};

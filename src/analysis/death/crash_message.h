@@ -5,11 +5,11 @@
 
 namespace gca {
 
-/// What was said just before `stack` called `abort`.
+/// The message that the thread of `stack` printed just before it called `abort`.
 CrashMessage findCrashMessage(const Scene& scene, const OsStack& stack);
 
-/// What a thread that is stopped in `exit` printed just before. Whether that was the runtime is yet to be
-/// seen.
+/// The message that a thread stopped in `exit` printed just before. This does not establish that the runtime
+/// printed it.
 std::optional<CrashMessage> findMessageBeforeExit(const Process& process, const OsThread& thread);
 
 }  // namespace gca

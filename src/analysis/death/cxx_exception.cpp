@@ -20,7 +20,8 @@ class ExceptionReader {
         stack_(stack),
         word_(memory_.word()) {}
 
-  /// The handler of libstdc++ is known by its text, as that of a static executable may have no name.
+  /// Recognises the terminate handler of libstdc++ by its strings, as it may have no symbol in a static
+  /// executable.
   bool runsVerboseHandler() const {
     constexpr uint64_t longestTerminateHandler = 1024;
     return std::ranges::any_of(innermost(), [&](const NativeFrame& frame) {
@@ -46,7 +47,7 @@ class ExceptionReader {
       const std::string mangled = nameOf(type);
       if (mangled.empty()) continue;
       explain(Topic::Finding, "a C++ exception is being handled, with its unwind header at {}", header);
-      // The name of a type is that of its `type_info`'s name, less a prefix.
+      // Demangle the type as the symbol of its `type_info` name, and then remove the prefix.
       const std::string name = nativeFunctionName("_ZTS" + mangled);
       constexpr std::string_view prefix = "typeinfo name for ";
       return {name.starts_with(prefix) ? name.substr(prefix.size()) : mangled, messageOf(object, type)};
@@ -63,11 +64,11 @@ class ExceptionReader {
     return std::span(stack_.top).first(std::min(stack_.top.size(), deepestHandler));
   }
   Address pointerAt(Address slot) const { return memory_.tryPointer(slot).value_or(Address()); }
-  /// Nine pointers and two ints, aligned.
+  /// The size of a `__cxa_exception` up to its unwind header: nine pointers and two ints, aligned.
   uint64_t beforeUnwind() const { return Address(9 * word_ + 8).alignedUp(16).value(); }
 
-  /// Where unwind headers may be. The thread's current exception is in its static TLS, unless the C++ library
-  /// was loaded later. `__cxa_throw` keeps it in a register too.
+  /// Possible addresses of unwind headers. The thread's current exception is in its static thread-local
+  /// storage, unless the C++ library was loaded later. `__cxa_throw` also keeps the exception in a register.
   std::vector<Address> candidates() const {
     constexpr uint64_t nearTls = 4096;
     std::vector<Address> found;
@@ -89,8 +90,8 @@ class ExceptionReader {
     return values;
   }
 
-  /// Null unless `header` is that of a live exception. One thrown again from an `exception_ptr` points at the
-  /// first one's object.
+  /// The thrown object, or null unless `header` belongs to a live exception. An exception rethrown from an
+  /// `exception_ptr` points at the object of the original.
   Address objectOf(Address header) const {
     constexpr uint64_t gnu = 0x474e5543432b2b;    // "GNUCC++"
     constexpr uint64_t clang = 0x434c4e47432b2b;  // "CLNGC++"
@@ -98,20 +99,21 @@ class ExceptionReader {
     if (tag >> 8U != gnu && tag >> 8U != clang) return {};
     const Address record = header - beforeUnwind();
     if ((tag & 0xffU) != 0) return pointerAt(tag >> 8U == gnu ? record : record - word_);
-    // A count of references comes first, where `free` would have put its links.
+    // A live exception starts with a reference count. In a freed one, `free` has put its links there.
     constexpr uint64_t maxReferences = 1000;
     const uint64_t references = memory_.tryNumber(record - 16, 4).value_or(0);
     return tag >> 8U == clang || (references > 0 && references < maxReferences) ? header + unwindSize
                                                                                 : Address();
   }
 
-  /// Mangled; empty if no `type_info` is there.
+  /// The mangled name of a type; empty if there is no `type_info` at `type`.
   std::string nameOf(Address type) const {
     const std::string name = memory_.text(pointerAt(type + word_), longestText).value_or("");
     return !isPlainText(name) ? "" : name.substr(name.starts_with('*') ? 1 : 0);
   }
 
-  /// Where in an object of `type` its `std::exception` lies. Virtual bases have that in the object's table.
+  /// The address of the `std::exception` base in an object of `type`. The offset of a virtual base is in the
+  /// object's vtable.
   std::optional<Address> standardBase(Address object, Address type, unsigned depth = 0) const {
     constexpr unsigned deepest = 8;
     constexpr uint64_t maxBases = 4;
@@ -131,7 +133,7 @@ class ExceptionReader {
     return std::nullopt;
   }
 
-  /// What a `what()` returns that only loads a member or a constant.
+  /// The result of a `what()` that does nothing but load a member or a constant.
   Address resultOfGetter(Address object, Address function) const {
     auto load = scene_.code().decode(function);
     if (load && load->role == Instruction::Role::LandingPad) load = scene_.code().decode(load->next());
@@ -149,8 +151,8 @@ class ExceptionReader {
     return accesses.size() == 1 ? pointerAt(accesses.front().address.value_or(Address())) : Address();
   }
 
-  /// For any other `what()`: the handler has printed its result, and may still have it. It counts if the
-  /// object or the function has that pointer too.
+  /// The result of any other `what()`. The terminate handler printed it, and may still hold the pointer. A
+  /// candidate is accepted only if the object or the function holds the same pointer.
   Address printedResult(Address object, Address function) const {
     constexpr uint64_t nearStart = 128;
     std::vector<Address> known =
@@ -175,7 +177,7 @@ class ExceptionReader {
       return textAt(pointerAt(object));
     const auto base = standardBase(object, type);
     if (!base) return "";
-    // Two destructors come before it in the table.
+    // `what()` comes after two destructors in the vtable.
     const Address what = pointerAt(pointerAt(*base) + 2 * word_);
     const Address result = resultOfGetter(*base, what);
     return textAt(result ? result : printedResult(object, what));

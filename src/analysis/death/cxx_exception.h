@@ -7,13 +7,14 @@ namespace gca {
 
 /// A call of `std::terminate`.
 struct CxxTermination {
-  /// Of the exception, demangled; empty if there was none.
+  /// The exception's demangled type; empty if there was no exception.
   std::string type;
-  /// Its `what()`, if that can be had with no code run.
+  /// The result of the exception's `what()`, if it can be determined without running code.
   std::string message;
 };
 
-/// Nothing unless the C++ runtime called `abort` on `stack`, whose named frames are `frames`.
+/// Returns nothing unless the C++ runtime called `abort` on `stack`. `frames` are the named frames of that
+/// stack.
 std::optional<CxxTermination> findCxxTermination(const Scene& scene, const OsStack& stack,
                                                  std::span<const Frame> frames);
 

@@ -21,7 +21,8 @@ FatalSignal::Source sourceOf(const Signal& signal, const Process& process) {
   return signal.cause == Signal::Cause::Kernel ? Kernel : signal.isFault() ? Fault : Unknown;
 }
 
-/// The kernel reports a trap or a forbidden system call too, but those are the thread's own doing.
+/// The kernel also sends the signals for a trap or a forbidden system call, but the thread itself causes
+/// those.
 bool cameFromOutside(const FatalSignal& signal) {
   using enum FatalSignal::Source;
   return signal.source == OtherProcess || signal.source == Request ||
@@ -30,14 +31,14 @@ bool cameFromOutside(const FatalSignal& signal) {
           signal.reason.kind != CrashReason::Kind::ForbiddenSystemCall);
 }
 
-/// By its symbol too, as the C library's debug information has other names for its functions.
+/// Also compares the symbol, because the C library's debug information uses other names for its functions.
 bool isOneOf(const Frame& frame, std::initializer_list<std::string_view> functions) {
   const Name& name = frame.site->name;
   return std::ranges::any_of(
       functions, [&](std::string_view each) { return name.function == each || name.symbol == each; });
 }
 
-/// Without the frames of a signal handler that ran after the fault.
+/// The thread's frames, without those of a signal handler that ran after the fault.
 std::span<const Frame> belowHandler(const OsThreadReport& thread, const OsStack& stack,
                                     size_t handlerFrames) {
   if (handlerFrames == 0) return thread.frames;
@@ -47,8 +48,8 @@ std::span<const Frame> belowHandler(const OsThreadReport& thread, const OsStack&
           thread.frames.end()};
 }
 
-/// glibc loads a copy of itself for name lookups and character sets, and two of them do not share their
-/// state.
+/// In a static executable, glibc loads a second copy of itself for name lookups and character sets. The two
+/// copies do not share their state.
 std::string findSecondLibc(const Process& process) {
   const Module* executable = process.executable();
   if (executable == nullptr || !executable->image || !executable->image->neededLibraries().empty()) return "";
@@ -58,7 +59,8 @@ std::string findSecondLibc(const Process& process) {
   return second == process.modules.end() ? "" : second->path;
 }
 
-/// `abort` raises SIGABRT, resets its handler and raises it again, so it passes that number more than once.
+/// Recognises `abort` without a symbol. It raises SIGABRT, resets the handler and raises it again, so it
+/// passes that signal number as an argument more than once.
 bool hasShapeOfAbort(const Scene& scene, Address pc) {
   constexpr int64_t abortSignal = 6;
   constexpr uint64_t longestAbort = 512;

@@ -7,16 +7,17 @@
 
 namespace gca {
 
-/// Whether the C library's function for a failed `assert` is among them, by its name.
+/// Whether one of `frames` is named as the C library's function for a failed `assert`.
 bool hasAssertFrame(std::span<const Frame> frames);
 
 /// How and where the process died, from the signal and the traced threads.
 Crash readDeath(const Scene& scene, const Facts& facts);
 
-/// The same for a death that a tracer saw, if `crash` names the OS thread that exited.
+/// Like `readDeath`, for a death that a tracer saw. Applies if `crash` names the OS thread that exited.
 Crash placeExit(const Scene& scene, const Facts& facts, Crash crash);
 
-/// Why: applies the rules to a report that has its facts, its crash and its findings.
+/// Decides why the process died, by applying the rules. `report` must already have its facts, crash and
+/// findings.
 void diagnose(const Scene& scene, Namer& namer, const HeapQuestions& heap, Report& report);
 
 }  // namespace gca

@@ -62,7 +62,8 @@ class FaultReader {
         hasDetail_(signal.reason.detail != CrashReason::Detail::None),
         fault_{.address = signal.faultAddress} {}
 
-  /// Whether running the instruction again would fault: for when a handler has hidden the first signal.
+  /// Whether running the instruction again would fault. This is needed when a handler has hidden the first
+  /// signal.
   bool wouldFault() const { return !process_.isCode(registers_.pc()) || refusedAccess() != nullptr; }
 
   Fault read(Signal::Cause cause) {
@@ -74,7 +75,7 @@ class FaultReader {
  private:
   using Kind = Fault::Kind;
 
-  /// These note the particulars of the kind that they give.
+  /// These functions return the kind of fault, and record its details in `fault_`.
   Kind kindOf(Signal::Cause cause) {
     using enum Signal::Cause;
     if (cause == OtherFault) return Kind::None;
@@ -119,9 +120,9 @@ class FaultReader {
                : process_.memory->tryPointer(effects_.accesses.front().address.value_or(Address()));
   }
 
-  /// The kernel says the same of an instruction that the CPU refused and of a signal frame that it could not
-  /// write. The thread was anywhere in the second case, so the instruction counts only if it explains the
-  /// fault.
+  /// The kernel reports the same signal for an instruction that the CPU refused and for a signal frame that
+  /// it could not write. In the second case the thread could be at any instruction, so the instruction is
+  /// blamed only if it explains the fault.
   Kind faultWithNoAddress() {
     for (const MemoryAccess& access : effects_.accesses) {
       if (!access.address) continue;
@@ -167,7 +168,8 @@ class FaultReader {
       return Kind::StackOverflow;
     fault_.place = placeOf(scene_, address, access);
     fault_.distance = distanceFromNull(process_.platform.arch, address);
-    // The collector looks up a pointer's block by replacing its lowest 20 bits.
+    // The garbage collector finds a pointer's block descriptor by replacing the lowest 20 bits, so skip the
+    // low bytes.
     if (!fault_.distance && process_.mappingAt(address) == nullptr)
       fault_.pattern = bytePatternOf(bytesOf(address).substr(3));
     if (const Mapping* mapping = process_.mappingAt(address)) {
@@ -192,7 +194,7 @@ class FaultReader {
                                         effects_.accesses.front().size);
     }
     const Operand operand = instruction_ ? instruction_->operand(0) : Operand{};
-    // Of a byte, the number does not tell the low one from the high one.
+    // For a one-byte operand, the register number does not distinguish the low byte from the high byte.
     const auto whole = operand.reg && operand.size >= 2 ? registers_.get(*operand.reg) : std::nullopt;
     if (!whole) return std::nullopt;
     return operand.size < sizeof(uint64_t) ? *whole & ((uint64_t{1} << 8 * operand.size) - 1) : *whole;
@@ -213,8 +215,8 @@ class FaultReader {
   Fault fault_;
 };
 
-/// A handler may end the process itself, or raise the signal again and return. The fault is then that of the
-/// code that it interrupted.
+/// A signal handler may end the process itself, or raise the signal again and return. The real fault is then
+/// in the code that the handler interrupted.
 Fault faultBehindHandler(const Scene& scene, const OsStack& stack, const Signal& signal) {
   const auto interrupted = std::find_if(stack.top.rbegin(), stack.top.rend(),
                                         [](const NativeFrame& frame) { return !frame.atCall; });
@@ -243,7 +245,7 @@ Fault faultBehindHandler(const Scene& scene, const OsStack& stack, const Signal&
 Fault readFault(const Scene& scene, const OsStack& stack, const Signal& signal) {
   if (signal.cause == Signal::Cause::Sent) return faultBehindHandler(scene, stack, signal);
   FaultReader reader(scene, stack.thread->registers, signal);
-  // Some writers of cores leave out the signal's details.
+  // Some tools that write core dumps leave out the signal's details.
   const bool lacksDetails = signal.cause == Signal::Cause::Unknown &&
                             signal.reason.kind == CrashReason::Kind::BadAccess && reader.wouldFault();
   return signal.isFault() || lacksDetails ? reader.read(signal.cause) : Fault{.address = signal.faultAddress};

@@ -5,7 +5,7 @@
 
 namespace gca {
 
-/// From the thread that took `signal`.
+/// Describes the fault. `stack` belongs to the thread that received `signal`.
 Fault readFault(const Scene& scene, const OsStack& stack, const Signal& signal);
 
 }  // namespace gca

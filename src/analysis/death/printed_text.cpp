@@ -15,7 +15,7 @@ std::optional<uint64_t> tableBaseOf(const NativeFrame& frame) {
   return frame.registers.get(frame.registers.cpu().tableBase.value_or(Registers::capacity));
 }
 
-/// The instructions of the function of `frame`; none if it is too long to read for this.
+/// The instructions of the function of `frame`; none if the function is too long to decode.
 std::vector<Instruction> functionOf(const Process& process, const Disassembler& code,
                                     const NativeFrame& frame) {
   constexpr uint64_t longestFunction = uint64_t{64} << 10U;
@@ -30,8 +30,8 @@ std::vector<Instruction> functionOf(const Process& process, const Disassembler& 
   return body;
 }
 
-/// The stretches of code that can have run last before the call at `last`, with no branch taken or refused on
-/// the way. The compiler merges the calls that several messages end in, so there may be more than one.
+/// The straight-line sequences, free of conditional branches, that may have run just before the call at
+/// `last`. There can be several, because the compiler merges the final calls of different messages.
 std::vector<AddressRange> runsInto(const std::vector<Instruction>& body, size_t last) {
   const auto startOfRun = [&](size_t at) {
     constexpr size_t maxInstructions = 32;
@@ -50,7 +50,7 @@ std::vector<AddressRange> runsInto(const std::vector<Instruction>& body, size_t 
   return runs;
 }
 
-/// The code that has surely run, as it leads straight to the call at `last` and nothing jumps into it.
+/// The code that certainly ran: it leads straight to the call at `last`, and nothing jumps into it.
 std::span<const Instruction> surelyRun(const std::vector<Instruction>& body, size_t last) {
   AddressRange run = runsInto(body, last).front();
   for (const Instruction& each : body) {
@@ -78,7 +78,8 @@ bool callsPrinter(const Process& process, const Disassembler& code, const Instru
          std::ranges::any_of(printers, [&](std::string_view part) { return contains(callee->name(), part); });
 }
 
-/// By the code alone. The runtime passes a sentence only to print it.
+/// Finds the last message from the code alone. The runtime passes a sentence to a function only in order to
+/// print it.
 std::optional<CrashMessage> lastPrinted(const Process& process, const Disassembler& code,
                                         const NativeFrame& frame, std::span<const Instruction> run,
                                         bool ofRuntime) {
@@ -152,7 +153,8 @@ std::optional<CrashMessage> printedBeforeCall(const Process& process, const Disa
       if (!words && liesNear(process, frame, *each)) words = wordsOf(*format);
     }
   }
-  // Exit handlers may have wiped all traces. So may the loader, which saves registers to bind a function.
+  // Exit handlers may have overwritten what printing left on the stack. So may the dynamic loader, which
+  // saves registers there when it binds a function.
   if (!words) {
     const bool ofRuntime = speaker == CrashMessage::Speaker::RuntimeExit;
     words = lastPrinted(process, code, frame, surelyRun(body, call - body.begin()), ofRuntime);

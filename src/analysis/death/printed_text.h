@@ -3,23 +3,23 @@
 #include "corefile/process/unwinder.h"
 #include "model/crash.h"
 
-// What C code has printed is gone from a core. Its constants, and the traces that printing leaves below the
-// stack pointer, tell what it was.
+// A core dump does not contain the output of C code. These functions reconstruct it from the code's string
+// constants, and from what printing leaves below the stack pointer.
 
 namespace gca {
 
 /// Plain text in the constant data of a loaded file.
 std::optional<std::string> constantText(const Process& process, Address address);
 
-/// The constant strings whose addresses the code loads in the last `reach` bytes of its function before the
+/// The string constants whose addresses the function of `frame` loads in the last `reach` bytes before its
 /// call.
 std::vector<Address> stringsBeforeCall(const Process& process, const Disassembler& code,
                                        const NativeFrame& frame, uint64_t reach);
 
-/// Whether a register of `frame`, or the stack that its callees have used, has this pointer.
+/// Whether `pointer` is in a register of `frame`, or in the stack space that its callees used.
 bool liesNear(const Process& process, const NativeFrame& frame, Address pointer);
 
-/// What the code of `frame` printed just before it made its call, of `abort` or `exit`.
+/// What the code of `frame` printed just before it called `abort` or `exit`.
 std::optional<CrashMessage> printedBeforeCall(const Process& process, const Disassembler& code,
                                               const NativeFrame& frame, CrashMessage::Speaker speaker);
 

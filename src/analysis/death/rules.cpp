@@ -33,7 +33,7 @@ bool reached(const DeathEvidence& seen, Exhaustion::Limit limit) {
   return seen.report.crash.exhaustion && seen.report.crash.exhaustion->limit == limit;
 }
 
-/// By its own code's doing, and not by a signal from outside.
+/// Whether the process's own code caused its death, rather than a signal from outside.
 bool diedByItself(const DeathEvidence& seen) {
   return seen.report.crash.osThread && !seen.report.crash.isHang();
 }
@@ -46,7 +46,7 @@ std::span<const Frame> dyingFrames(const DeathEvidence& seen) {
   return std::span(thread->frames).subspan(std::min(crash.fault.handlerFrames, thread->frames.size()));
 }
 
-/// The runtime's code or Haskell faulted, or the C library did for them.
+/// Whether the fault was in the runtime or in Haskell code, or in the C library when called by one of them.
 bool faultedInRuntimeOrHaskell(const DeathEvidence& seen) {
   const std::span<const Frame> frames = dyingFrames(seen);
   const auto first = std::ranges::find_if(frames, [](const Frame& frame) {
@@ -56,7 +56,7 @@ bool faultedInRuntimeOrHaskell(const DeathEvidence& seen) {
          (first->site->haskell || first->site->owner == Owner::Runtime);
 }
 
-// What a tracer saw.
+// Rules for deaths that a tracer observed.
 
 Result stackLimit(const DeathEvidence& seen) { return certainIf(reached(seen, Exhaustion::Limit::Stack)); }
 
@@ -73,7 +73,7 @@ Result uncaughtException(const DeathEvidence& seen) {
   return certainIf(seen.report.crash.exception.has_value());
 }
 
-// What the system refused.
+// Rules for resources that the operating system refused.
 
 Result runtimeOutOfMemory(const DeathEvidence& seen) {
   return certainIf(reached(seen, Exhaustion::Limit::System) ||
@@ -95,8 +95,8 @@ Result cxxOutOfMemory(const DeathEvidence& seen) {
   return certainIf(seen.report.crash.cxxException == "std::bad_alloc", CrashKind::HeapExhausted);
 }
 
-/// `errno` may be left from an earlier call, so the death must also be one that a failed allocation leads to:
-/// a use of the null of `malloc` or the -1 of `mmap`, or giving up.
+/// `errno` may be left over from an earlier call, so the death must also be typical of a failed allocation: a
+/// use of the null from `malloc` or the -1 from `mmap`, or a deliberate abort.
 Result failedAllocation(const DeathEvidence& seen) {
   const Crash& crash = seen.report.crash;
   const bool usedNull = crash.fault.kind == Fault::Kind::BadAccess &&
@@ -122,7 +122,7 @@ Result descriptorPastSelect(const DeathEvidence& seen) {
       CrashKind::RuntimeError);
 }
 
-// C++
+// Rules for C++ exceptions.
 
 Result cxxException(const DeathEvidence& seen) { return certainIf(!seen.report.crash.cxxException.empty()); }
 
@@ -130,10 +130,10 @@ Result cxxTerminate(const DeathEvidence& seen) {
   return certainIf(seen.report.crash.message.speaker == Speaker::CxxRuntime);
 }
 
-// The runtime's start and end.
+// Rules for the start-up and shutdown of the runtime.
 
-/// The top-level handler has the runtime shut down and then call `kill`. `raise` and `abort` have another
-/// code.
+/// The top-level exception handler makes the runtime shut down and then call `kill`. A signal from `raise` or
+/// `abort` has a different signal code.
 Result exitWithSignal(const DeathEvidence& seen) {
   const Crash& crash = seen.report.crash;
   const std::span<const Frame> frames = dyingFrames(seen);
@@ -163,7 +163,7 @@ Result runtimeNotStarted(const DeathEvidence& seen) {
                    CrashKind::RuntimeError);
 }
 
-/// All that `hs_init` reads of its caller's before there is a heap is the arguments.
+/// Before the heap exists, the arguments are the only data of its caller that `hs_init` reads.
 Result badInitArguments(const DeathEvidence& seen) {
   return likelyIf(seen.clues.runtime == RuntimeState::Starting &&
                       seen.report.crash.fault.kind == Fault::Kind::BadAccess &&
@@ -178,7 +178,7 @@ Result badRtsOptions(const DeathEvidence& seen) {
       CrashKind::RuntimeError);
 }
 
-// Calls from C into Haskell.
+// Rules for calls from C into Haskell.
 
 Result freedFunPtr(const DeathEvidence& seen) {
   return likelyIf(seen.clues.usedFreedAdjustor || runtimeSaid(seen, {"free_adjustor was passed an invalid"}));
@@ -190,8 +190,8 @@ Result callbackInFinalizer(const DeathEvidence& seen) {
   return certainIf(runtimeSaid(seen, {"error: a C finalizer called back"}), CrashKind::Finalizer);
 }
 
-/// C may pass such a runtime from thread to thread under a lock. So a fault in C's own code is not blamed on
-/// it, nor a bad `peek` while the other thread is outside.
+/// C code may pass the non-threaded runtime from thread to thread under a lock. So this rule does not apply
+/// to a fault in the C code itself, nor to a bad `peek` while the other thread is outside the runtime.
 Result threadsInUnthreadedRuntime(const DeathEvidence& seen) {
   const Crash& crash = seen.report.crash;
   if (seen.report.runtime.threaded != false || !diedByItself(seen)) return std::nullopt;
@@ -220,16 +220,17 @@ Result callbackInUnsafeCall(const DeathEvidence& seen) {
                   (crash.kind == CrashKind::GarbageCollector || crash.kind == CrashKind::RuntimeError));
 }
 
-// The heap, and C's.
+// Rules for corruption of the Haskell heap and the C heap.
 
-/// An overrun of the chunk before can leave the same marks.
+/// Only likely, because an overrun of the preceding `malloc` chunk can look the same as a double free.
 Result freedTwice(const DeathEvidence& seen) {
   const CrashMessage& words = seen.report.crash.message;
   return likelyIf(words.speaker == Speaker::CLibrary && contains(words.text.whole(), "double free") &&
                   !words.text.whole().ends_with("(out)"));
 }
 
-/// A damaged heap leads here too, so this is only the manner, and the heap is checked.
+/// Heap corruption has the same symptom. So this rule gives only the manner of death, and the heap is still
+/// checked.
 Result illTypedValue(const DeathEvidence& seen) {
   const CrashMessage& words = seen.report.crash.message;
   return placeIf(words.speaker == Speaker::Runtime &&
@@ -243,7 +244,7 @@ Result arrayOverrun(const DeathEvidence& seen) {
 
 Result corruptHeap(const DeathEvidence& seen) { return certainIf(seen.report.crash.hasCorruptHeap()); }
 
-// Hangs.
+// Rules for hangs.
 
 Result deadlock(const DeathEvidence& seen) {
   const std::vector<Deadlock>& deadlocks = seen.report.findings.deadlocks;
@@ -270,7 +271,7 @@ Result capabilityHeld(const DeathEvidence& seen) {
   return Verdict{watched ? Confidence::Certain : Confidence::Likely};
 }
 
-// Only the place or the manner.
+// Rules that give only the place or the manner of death.
 
 template <CrashKind Kind>
 Result ofKind(const DeathEvidence& seen) {

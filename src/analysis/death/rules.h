@@ -6,18 +6,19 @@
 
 namespace gca {
 
-/// All that a rule may look at. The report's crash has no diagnosis yet, and its kind is that of its place.
+/// Everything that a rule may read. The report's crash has no diagnosis yet, and its kind reflects only where
+/// the process died.
 struct DeathEvidence {
   const Report& report;
   const Clues& clues;
 };
 
-/// What a rule says where it applies.
+/// The result of a rule that applies.
 struct Verdict {
   Confidence confidence = Confidence::None;
-  /// Where the place of the death would mislead.
+  /// Overrides the kind of crash, for cases where the place of death would mislead.
   std::optional<CrashKind> kind;
-  /// Another OS thread that had a part in it.
+  /// Another OS thread that was involved.
   std::optional<uint64_t> otherOsThread;
 };
 
@@ -26,11 +27,11 @@ struct CauseRule {
   std::optional<Verdict> (*test)(const DeathEvidence&);
 };
 
-/// The more particular come first.
+/// The rules in order of priority, the most specific first.
 std::span<const CauseRule> causeRules();
 
-/// The diagnosis of the first rule that applies, and the kind of crash that follows from it. Where no rule
-/// applies, or the rule names no kind, they are those that the crash has.
+/// The diagnosis of the first rule that applies, and the resulting kind of crash. If no rule applies, or the
+/// rule gives no kind, the crash's existing values are returned.
 std::pair<Diagnosis, CrashKind> firstVerdict(const DeathEvidence& evidence);
 
 }  // namespace gca

@@ -18,8 +18,8 @@ void addOnce(Places& places, std::string place) {
   if (std::ranges::find(places, place) == places.end()) places.push_back(std::move(place));
 }
 
-/// What happened, with nothing that differs from run to run. A message is only hashed, as a signature is
-/// shown to anyone.
+/// What happened, without anything that differs from run to run. A message appears only as a hash, because a
+/// signature may be shown to anyone.
 std::string causeOf(const Crash& crash) {
   using enum CrashMessage::Speaker;
   const CrashMessage& words = crash.message;
@@ -46,7 +46,7 @@ std::string spell(const ObjectLabel& label) {
 /// A census that an earlier release stored has no labels, and its names are already in this spelling.
 std::string spell(const CensusRow& row) { return row.label ? spell(*row.label) : row.name; }
 
-/// With no address, count or thread, which differ from run to run, and with no name that is only inferred.
+/// Leaves out addresses, counts and threads, which differ from run to run, and names that are only inferred.
 std::string spell(const Neighbour& neighbour) {
   const Site& site = neighbour.site;
   const Name name = site.name.namedBy == NamedBy::Inferred ? Name{} : site.name;
@@ -74,7 +74,7 @@ std::string spell(const Neighbour& neighbour) {
   return (isConstructor(type) || isProcedure(type) ? "a " : "an object of type ") + neighbour.label.subject;
 }
 
-/// Each public function is one rule, and gives nothing where it does not apply.
+/// Each public function is one signature rule, and returns nothing if the rule does not apply.
 class Signer {
  public:
   using Signature = std::optional<std::string>;
@@ -82,7 +82,8 @@ class Signer {
   Signer(const Report& report, const CodePrinter& printOf)
       : report_(report), crash_(report.crash), printOf_(printOf) {}
 
-  /// A stack runs out anywhere in a recursion, or in what that calls, so the commonest frame stands for it.
+  /// A stack can overflow anywhere in a recursion or in its callees, so the most frequent frame identifies
+  /// the bug.
   Signature fullStack() const {
     if (crash_.kind != CrashKind::StackOverflow) return std::nullopt;
     const HaskellThreadReport* thread = report_.haskellThread(crash_.haskellThread);
@@ -98,7 +99,8 @@ class Signer {
   Signature fullHeap() const {
     if (!crash_.exhaustion) return std::nullopt;
     if (!crash_.census) return formatText("out of memory{}", in({}));
-    // The unreached rest of compact regions says nothing of what the program was building.
+    // Skip the unreachable remainder of compact regions, which says nothing about what the program was
+    // building.
     const std::vector<CensusRow>& rows = crash_.census->rows;
     const auto largest =
         std::ranges::find_if(rows, [](const CensusRow& row) { return spell(row) != "COMPACT_NFDATA"; });
@@ -123,13 +125,14 @@ class Signer {
     return ofThreads("capability held", {report_.findings.heldCapabilities.front().thread});
   }
 
-  /// The `main` of a service is at the same place in all its hangs.
+  /// Prefers other threads to `main`, because the `main` of a service is at the same place in every hang.
   Signature stoppedFromOutside() const {
     if (!crash_.isHang()) return std::nullopt;
     std::map<Relevance, std::vector<uint64_t>> byRelevance;
     for (const HaskellThreadReport& thread : report_.haskellThreads) {
       const Relevance relevance = relevanceOf(thread);
-      // One that only runs at this instant would give each core of a busy service a signature of its own.
+      // A thread that merely happens to be running would give each core of a busy service a different
+      // signature.
       const bool passing = relevance == Relevance::Serving && !thread.wait;
       if (relevance < Relevance::Resting)
         byRelevance[passing ? Relevance::Busy : relevance].push_back(thread.id);
@@ -139,7 +142,8 @@ class Signer {
                      byRelevance.empty() ? std::vector<uint64_t>{} : byRelevance.begin()->second);
   }
 
-  /// Who meets the damage, and what it has hit, is chance.
+  /// It is chance which code runs into the corruption and which object was overwritten, so neither is
+  /// included.
   Signature overrun() const {
     if (!crash_.hasCorruptHeap()) return std::nullopt;
     const std::vector<Damage>& damage = crash_.heapCheck->damage;
@@ -149,8 +153,8 @@ class Signer {
                       in({}));
   }
 
-  /// Whether the collector faults or gives up is chance, and so is which thread ran it, unless that asked for
-  /// it.
+  /// It is chance whether the garbage collector faults or aborts. So is which thread ran it, unless that
+  /// thread requested the collection.
   Signature heapCorruption() const {
     if (crash_.kind != CrashKind::GarbageCollector) return std::nullopt;
     const Corruption object = crash_.corruption.value_or(Corruption{});
@@ -174,7 +178,8 @@ class Signer {
 
  private:
   std::string cause() const {
-    // Stored results know an abort in process 1 without its message, and by the fault that ended it.
+    // For compatibility with stored results, an abort in process 1 is identified by the fault that ended it,
+    // and not by its message.
     if (crash_.fault.kind == Fault::Kind::FailedAbort && crash_.fault.access == Fault::Access::Unknown)
       return hasAssertFrame(crashedFrames()) ? "failed assertion" : crash_.signal.name;
     const bool byCxx = !crash_.cxxException.empty() && crash_.fault.kind != Fault::Kind::FailedAbort;
@@ -187,12 +192,14 @@ class Signer {
     return std::span(thread->frames).subspan(std::min(crash_.fault.handlerFrames, thread->frames.size()));
   }
 
-  /// With no place, crashes of different programs must still not merge.
+  /// With no known place, use the program's name, so that crashes of different programs are not grouped
+  /// together.
   std::string in(const Places& places) const {
     return formatText(" in {}", places.empty() ? report_.process.name.whole() : join(places, " < "));
   }
 
-  /// A guess must neither split the cores of one bug nor pass for a fact.
+  /// Inferred names are guesses. They must neither split the cores of one bug into groups nor be taken for
+  /// facts.
   static bool isLeftOut(const Name& name) { return name.namedBy == NamedBy::Inferred; }
 
   static std::string functionOf(const Site& site) { return isLeftOut(site.name) ? "" : site.name.function; }
@@ -200,7 +207,7 @@ class Signer {
   std::string placeOf(const Site& site) const {
     const Name& name = site.name;
     std::string function = functionOf(site);
-    // Provenance says `outer.local` where a symbol says `outer`.
+    // Info table provenance gives `outer.local` where a symbol gives `outer`.
     if (site.haskell && !function.empty() && std::isalpha(static_cast<unsigned char>(function[0])) != 0)
       function = function.substr(0, function.find('.'));
     if (function.empty()) {
@@ -214,13 +221,14 @@ class Signer {
     return site.owner == Owner::Program && !site.inlined && !site.image.empty() && site.meaning.empty();
   }
 
-  /// The innermost two by name, and a hash for the rest: any of them may be the program's call of a library.
+  /// Names the innermost two C frames, and hashes the rest: any of them may be where the program called a
+  /// library.
   Places nativePlaces(std::span<const Frame> frames) const {
     constexpr size_t maxNamed = 2;
     constexpr size_t most = 24;
     std::map<const Site*, size_t> uses;
     for (const Frame& frame : frames) uses[frame.site.get()] += counts(*frame.site) ? 1 : 0;
-    // A stack runs out anywhere in a recursion, or in what that calls.
+    // A stack can overflow anywhere in a recursion or in its callees, so use only the frames that repeat.
     const bool overflow = crash_.kind == CrashKind::CStackOverflow;
     const bool recurses =
         overflow && std::ranges::any_of(uses, [](const auto& entry) { return entry.second > 1; });
@@ -239,8 +247,8 @@ class Signer {
     return places;
   }
 
-  /// The first may be a binding that the whole program shares, so its caller counts too. If both are in
-  /// libraries, so does the first place in the program's own package.
+  /// The first place may be a binding that the whole program shares, so its caller is included too. If both
+  /// are in libraries, the first place in the program's own package is added.
   Places haskellPlaces(std::span<const Frame> frames) const {
     constexpr size_t enough = 2;
     Places places;
@@ -248,8 +256,7 @@ class Signer {
     std::unordered_set<const Site*> seen;
     for (const Frame& frame : frames) {
       const Site& site = *frame.site;
-      // Which frames of GHC's own packages there are depends on the compiler, and says nothing of the
-      // program.
+      // Skip frames of GHC's own packages: they vary with the compiler, and say nothing about the program.
       if (!site.haskell || !counts(site) || site.name.comesWithGhc() || !seen.insert(&site).second) continue;
       const bool own = site.name.package.empty() || site.authorship == Authorship::Own;
       if (places.size() < enough || own) addOnce(places, placeOf(site));
@@ -264,7 +271,8 @@ class Signer {
     constexpr size_t maxThreads = 100;
     for (const uint64_t id : std::span(ids).first(std::min(ids.size(), maxThreads))) {
       const HaskellThreadReport& thread = *report_.haskellThread(id);
-      // A loop is stopped at another instruction each time.
+      // A running loop is stopped at a different instruction each time, so skip its innermost frame if that
+      // has no name.
       const bool wanders = thread.status == ThreadStatus::Running && !thread.frames.empty() &&
                            functionOf(*thread.frames[0].site).empty();
       threads.insert(in(haskellPlaces(std::span(thread.frames).subspan(wanders ? 1 : 0))));
@@ -283,7 +291,7 @@ struct SignatureRule {
   Signer::Signature (Signer::*sign)() const;
 };
 
-/// The first that applies counts, and the last always does.
+/// The first rule that applies is used. The last rule always applies.
 constexpr auto signatureRules = std::to_array<SignatureRule>({
     {"full stack", &Signer::fullStack},
     {"full heap", &Signer::fullHeap},

@@ -6,11 +6,12 @@
 
 namespace gca {
 
-/// Stands for code that has no name: the same wherever a linker puts it. Empty if the code cannot be read.
+/// Gives a fingerprint for code that has no name, which is the same wherever a linker puts the code. The
+/// result is empty if the code cannot be read.
 using CodePrinter = std::function<std::string(const Site&)>;
 
-/// What cores of one bug have in common, in a line. docs/triage.md gives the method; to change what this
-/// gives for a core, raise `signatureVersion`.
+/// The crash signature: one line that is the same for all core dumps of one bug. docs/triage.md describes the
+/// method. Raise `signatureVersion` with any change to the signature of a core.
 std::string signatureOf(const Report& report, const CodePrinter& printOf);
 
 }  // namespace gca

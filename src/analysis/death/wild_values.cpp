@@ -15,7 +15,7 @@ bool mayComeFromHeap(const Crash& crash) {
   const Fault& fault = crash.fault;
   if (crash.isHang() || fault.overflowsStack() || fault.missingPage != Fault::MissingPage::No) return false;
   if (isRunByRuntime(crash.origin)) return true;
-  // C code is given a null pointer far more often than it takes one from a zeroed object.
+  // C code gets a null pointer from its caller far more often than from a zeroed heap object.
   const bool wild =
       fault.kind == WildJump || (fault.kind == BadAccess && fault.place != Fault::Place::NearNull);
   return wild || (fault.kind == BadAccess &&
@@ -30,13 +30,13 @@ std::optional<WildValues> findWildValues(const Scene& scene, const Crash& crash)
     return std::nullopt;
   WildValues found;
   if (crash.corruption) found.headless.push_back(crash.corruption->address);
-  // C has wild pointers of its own, whose bytes may lie in the heap as data.
+  // C code has wild pointers of its own, and their bytes may be in the Haskell heap as plain data.
   if (!isRunByRuntime(crash.origin) && crash.origin != Origin::CFinalizer) return found;
 
   const Rts& rts = *scene.rts();
   const Layout& layout = rts.layout();
   const Registers& registers = stack->thread->registers;
-  // The collector faults on the descriptor of a wild pointer's block, which is in the same megablock.
+  // The garbage collector faults on the block descriptor of a wild pointer, which is in the same megablock.
   const auto leadsToFault = [&](Address value) {
     if (!crash.fault.address)
       return crash.fault.kind == Fault::Kind::WildJump && scene.process().mappingAt(value) == nullptr;

@@ -6,7 +6,8 @@
 
 namespace gca {
 
-/// What the thread that died was at, if a damaged heap could have led it there. Nothing for all other deaths.
+/// The suspicious values that the dying thread was using, if heap corruption could explain its death. Returns
+/// nothing for all other deaths.
 std::optional<WildValues> findWildValues(const Scene& scene, const Crash& crash);
 
 }  // namespace gca

@@ -71,7 +71,8 @@ bool EventManagers::explore(const Closure& handler) {
 std::optional<Wait> EventManagers::waitBehind(Address mvar, const Closure& handler) {
   if (!isFunction(handler.type())) return std::nullopt;
   if (!waits_.contains(mvar)) {
-    // Each capability has an I/O manager of its own, so a handler that has led to one may lead to another.
+    // Each capability has its own I/O manager, so handler code that led to one manager may lead to another
+    // next time.
     const auto [entry, isNew] = leadsToManager_.try_emplace(handler.info, false);
     if (isNew || entry->second) entry->second |= explore(handler);
     if (isNew && !entry->second) explored_.clear();

@@ -13,12 +13,12 @@ class EventManagers {
  public:
   explicit EventManagers(const Rts& rts) : rts_(rts) {}
 
-  /// What a wait on `mvar` is really for, if a manager has a callback for it. `handler` is that of the
-  /// thread's innermost catch frame, which would cancel the callback and so leads to its manager.
+  /// What a wait on `mvar` is really for, if an event manager has a callback for it. `handler` comes from the
+  /// thread's innermost catch frame. It would cancel the callback, so it refers to the manager.
   std::optional<Wait> waitBehind(Address mvar, const Closure& handler);
 
  private:
-  /// False if `handler` leads to no manager.
+  /// Returns false if no event manager is reachable from `handler`.
   bool explore(const Closure& handler);
   void noteCallback(const Closure& callback, const Wait& wait, unsigned depth);
   std::optional<uint64_t> priorityOf(const Closure& entry) const;

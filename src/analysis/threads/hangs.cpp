@@ -12,7 +12,7 @@ namespace {
 /// From each blocked thread to the one thread that it waits for.
 using WaitsFor = std::map<uint64_t, uint64_t>;
 
-/// Each starts at its lowest id.
+/// Each cycle starts at its lowest thread id.
 std::vector<std::vector<uint64_t>> cyclesIn(const WaitsFor& next) {
   std::vector<std::vector<uint64_t>> cycles;
   std::unordered_set<uint64_t> seen;
@@ -35,14 +35,15 @@ const MVarHolder* holderFor(const HaskellThreadReport& thread, const WaitEvidenc
   return found == evidence.holders.end() ? nullptr : &found->second;
 }
 
-/// An exception gets through to any thread that is blocked, unless that is masked: for good, or on a thunk.
+/// An asynchronous exception interrupts any blocked thread, unless the thread is masked uninterruptibly, or
+/// is masked and blocked on a black hole.
 bool putsOffExceptions(const HaskellThreadReport& thread) {
   return thread.mask == Mask::Uninterruptible ||
          (thread.mask != Mask::Unmasked && thread.status == ThreadStatus::BlackHole);
 }
 
-/// What the runtime records, and who seems to hold each MVar. A thread that an exception is on its way to
-/// waits for nobody.
+/// Builds the waits-for graph from the runtime's records and the apparent holder of each MVar. A thread that
+/// is about to receive an exception waits for nobody.
 WaitsFor linkThreads(const Facts& facts, const WaitEvidence& evidence) {
   WaitsFor next;
   std::vector<uint64_t> interrupted;
@@ -64,8 +65,8 @@ WaitsFor linkThreads(const Facts& facts, const WaitEvidence& evidence) {
   return next;
 }
 
-/// Among threads that are stuck in any case, one that has on its stack an empty MVar that another waits for
-/// is taken to hold it. This orders a chain; it proves nothing.
+/// Among threads already known to be stuck, assume that a thread holds an empty MVar if the MVar is on its
+/// stack and another thread waits for it. This only orders a chain of waits; it proves nothing.
 void linkStuckThreads(const Facts& facts, const WaitEvidence& evidence, WaitsFor& next) {
   std::unordered_map<Address, uint64_t> referrers;
   for (const HaskellThreadReport& thread : facts.haskellThreads) {
@@ -103,7 +104,7 @@ Deadlock deadlockOf(std::vector<uint64_t> cycle, const Facts& facts, const WaitE
   return {std::move(cycle), Deadlock::Kind::MVar, reachable || cancellable ? doubtful : Unreachable};
 }
 
-/// Workers that nothing can reach are only garbage. If `main` is one, the program is over.
+/// Unreachable worker threads are merely garbage. But if `main` is unreachable, the program cannot go on.
 std::vector<Deadlock> findDeadlocks(const Facts& facts, const WaitEvidence& evidence,
                                     std::optional<Fate> ofMain) {
   WaitsFor next = linkThreads(facts, evidence);
@@ -122,7 +123,8 @@ std::vector<Deadlock> findDeadlocks(const Facts& facts, const WaitEvidence& evid
   return deadlocks;
 }
 
-/// A handler with no value to put back is a holder only where it closes a cycle.
+/// A thread whose handler has no value to put back counts as the MVar's holder only if that completes a
+/// cycle.
 std::map<uint64_t, uint64_t> findHolders(const Facts& facts, const WaitEvidence& evidence,
                                          const std::vector<Deadlock>& deadlocks) {
   std::unordered_set<uint64_t> inCycles;
@@ -139,7 +141,8 @@ std::map<uint64_t, uint64_t> findHolders(const Facts& facts, const WaitEvidence&
   return holders;
 }
 
-/// The idle collection itself has to wait for the managers and the runtime's own code.
+/// `programsOnly` leaves out the event managers and the runtime's own code, which even an idle garbage
+/// collection has to wait for.
 std::set<uint64_t> runningThreads(const Facts& facts, bool programsOnly) {
   std::set<uint64_t> ids;
   for (const HaskellThreadReport& thread : facts.haskellThreads) {

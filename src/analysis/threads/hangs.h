@@ -5,7 +5,7 @@
 
 namespace gca {
 
-/// The deadlocks, the threads that nothing can wake, and those that keep a collection waiting.
+/// Finds deadlocks, threads that nothing can wake, and threads that block a garbage collection.
 Findings findHangs(const Facts& facts, const WaitEvidence& evidence);
 
 }  // namespace gca

@@ -7,7 +7,7 @@
 namespace gca {
 namespace {
 
-/// base starts it after the I/O managers, and before `main`.
+/// base starts the timer manager after the I/O managers, and before `main`.
 const HaskellThreadReport* timerManagerOf(const Facts& facts) {
   const HaskellThreadReport* last = nullptr;
   for (const HaskellThreadReport& thread : facts.haskellThreads) {
@@ -18,7 +18,7 @@ const HaskellThreadReport* timerManagerOf(const Facts& facts) {
   return last;
 }
 
-/// Its safe call is over, and the runtime waits to give it its capability back.
+/// Whether the thread's safe foreign call has returned, and the thread is waiting to get its capability back.
 bool isBackFromCall(const HaskellThreadReport& thread, const Facts& facts) {
   const std::span<const Frame> called = facts.calledFrames(thread);
   return thread.status == ThreadStatus::ForeignCall && isRuntimeCall(called) &&
@@ -62,7 +62,8 @@ std::vector<HeldCapability> findHeldCapabilities(const Facts& facts, const WaitE
     HeldCapability held{id, holder.capability.value_or(0), *manner,
                         timers != nullptr && timers->capability == holder.capability};
     for (const HaskellThreadReport& thread : facts.haskellThreads) {
-      // Any program may have finalizers waiting, which it never asked to be prompt.
+      // Ignore finalizer threads: any program may have finalizers pending, and does not expect them to run
+      // promptly.
       if (thread.id != id && !thread.runtimeOwn && !thread.runsFinalizers)
         addNeedOf(thread, facts, evidence, held);
     }

@@ -5,7 +5,7 @@
 
 namespace gca {
 
-/// The threads that have long kept a capability which others need, or may need.
+/// Finds the threads that have held a capability for a long time while others need it, or may need it.
 std::vector<HeldCapability> findHeldCapabilities(const Facts& facts, const WaitEvidence& evidence);
 
 }  // namespace gca

@@ -6,30 +6,30 @@
 
 namespace gca {
 
-/// One Haskell thread at one look.
+/// The state of one Haskell thread in one observation of a live process.
 struct ThreadLook {
-  /// Hashes of the runtime's count of its allocation, and of its state and frames.
+  /// Hashes of the thread's allocation counter, and of its state and frames.
   uint64_t counters = 0;
   uint64_t stack = 0;
-  /// It runs, is ready to, or is in C code that runs.
+  /// The thread is running, is runnable, or is in C code that is running.
   bool busy = false;
-  /// The OS thread that it is on has woken or used CPU time since the look before.
+  /// Its OS thread has woken or used CPU time since the previous observation.
   bool hostRan = false;
 };
 
 struct ProcessLook {
   double seconds = 0;
-  /// By id.
+  /// Keyed by thread id.
   std::unordered_map<uint64_t, ThreadLook> threads;
   uint64_t collections = 0;
   bool syncPending = false;
 };
 
-/// What has changed over some looks at a live process.
+/// Tracks what changes over a series of observations of a live process.
 class Motions {
  public:
   void add(const ProcessLook& look);
-  /// `facts` are of the same moment as the last look. One look alone adds nothing.
+  /// `facts` must be from the same moment as the last observation. A single observation adds nothing.
   void addTo(Facts& facts) const;
 
  private:

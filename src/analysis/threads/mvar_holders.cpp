@@ -11,7 +11,7 @@
 namespace gca {
 namespace {
 
-/// `depth` is how many small constructors and closures may lie between.
+/// `depth` is the number of small constructors and closures that may lie between `holder` and an MVar.
 template <typename Holder>
 void collectMVars(const Rts& rts, const Holder& holder, unsigned depth, std::vector<Address>& mvars) {
   constexpr uint32_t maxFields = 8;
@@ -36,10 +36,11 @@ std::vector<Address> mvarsOfFrame(const Rts& rts, const Frame& frame) {
   return mvars;
 }
 
-/// Whether a handler's own code goes to `putMVar#`.
+/// Whether the exception handler's own code jumps to `putMVar#`.
 bool refills(const Scene& scene, const InfoTable& handler) {
   const Rts& rts = *scene.rts();
-  // Unregisterised code returns the address of what is to run next, and AArch64 may load it before it jumps.
+  // Unregisterised code returns the address of the next code to run, and AArch64 code may load it before
+  // jumping.
   std::vector<Address> next = exitsOf(rts, scene.code(), handler.entry);
   std::ranges::copy(addressesUsedBy(rts, scene.code(), handler.entry), std::back_inserter(next));
   return std::ranges::any_of(next, [&](Address code) { return isPutMVar(rts, scene.code(), code); });
@@ -72,7 +73,7 @@ std::unordered_map<Address, MVarHolder> findMVarHolders(const Scene& scene, cons
       const auto [verdict, isNew] = refilling.try_emplace(handler.info);
       if (isNew) verdict->second = refills(scene, *handler.info);
       if (!verdict->second) continue;
-      // The frame below puts the value back when all goes well, so it has the same MVar.
+      // The frame below puts the value back if there is no exception, so it refers to the same MVar.
       const std::vector<Address> below = mvarsOfFrame(rts, thread.frames[i + 1]);
       for (const Address mvar : mvars) {
         if (std::ranges::find(below, mvar) == below.end() || !isEmptyMVar(rts, mvar)) continue;

@@ -6,7 +6,7 @@
 
 namespace gca {
 
-/// Each empty MVar that just one thread would refill.
+/// Maps each empty MVar that exactly one thread would refill to that thread.
 std::unordered_map<Address, MVarHolder> findMVarHolders(const Scene& scene, const Facts& facts);
 
 /// The MVars that the frames of a thread refer to, directly or through one constructor.

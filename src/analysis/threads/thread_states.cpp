@@ -40,7 +40,7 @@ ThreadStatus statusOf(BlockReason reason, bool running) {
   return ThreadStatus::Unknown;
 }
 
-/// A Task starts with its POSIX thread, which C libraries keep at or just below the thread pointer.
+/// The first field of a Task is its `pthread_t`, which C libraries place at or just below the thread pointer.
 std::optional<uint64_t> boundOsThread(const Scene& scene, const Tso& tso) {
   const Rts& rts = *scene.rts();
   const Placement placement = scene.placementOf(tso);
@@ -58,11 +58,12 @@ std::optional<uint64_t> boundOsThread(const Scene& scene, const Tso& tso) {
   return std::nullopt;
 }
 
-/// The outermost C function above the thread's frames, unless that only starts or ends the call.
+/// The outermost C function above the thread's frames, unless it is the runtime's code to start or end a safe
+/// call.
 std::string calledFunction(const HaskellThreadReport& thread, const Facts& facts) {
   const std::span<const Frame> called = facts.calledFrames(thread);
   if (called.empty() || called.back().site->haskell) return "";
-  // The thread's own first frame comes next.
+  // In the mixed trace, the Haskell thread's first frame directly follows `called`.
   const bool afterGap = called.data()[called.size()].followsGap();
   return afterGap || called.back().site->isSafeCallMachinery() ? "" : called.back().site->name.function;
 }
@@ -78,7 +79,8 @@ bool isManager(const HaskellThreadReport& thread, std::optional<uint64_t> mainId
                                           last->site->name.module.ends_with(".Event.TimerManager"));
 }
 
-/// Until it has run, its stack starts with a thunk that applies base's function to the array of finalizers.
+/// Until a finalizer thread has run, its stack starts with a thunk that applies a function of base to the
+/// array of finalizers.
 bool isNewFinalizerThread(const Rts& rts, const HaskellThreadReport& thread) {
   if (thread.status != ThreadStatus::Runnable || thread.frames.empty() ||
       std::ranges::any_of(thread.frames,
@@ -90,8 +92,9 @@ bool isNewFinalizerThread(const Rts& rts, const HaskellThreadReport& thread) {
          });
 }
 
-/// `main` is the first bound thread that lasts. The runtime's start-up uses a few ids, and one for each
-/// manager. In a child of `forkProcess` the thread of the forked action takes its place.
+/// `main` is the first bound thread that outlives start-up. The runtime's start-up uses a few thread ids,
+/// plus one for each event manager. In a child of `forkProcess`, the thread of the forked action counts as
+/// `main`.
 std::optional<uint64_t> mainThreadId(const Scene& scene, const Facts& facts) {
   const auto first = std::ranges::find_if(facts.haskellThreads, &HaskellThreadReport::bound);
   if (first == facts.haskellThreads.end()) return std::nullopt;
@@ -114,7 +117,7 @@ void describeThreadStates(const Scene& scene, Facts& facts) {
     HaskellThreadReport& thread = *facts.haskellThread(tso.id);
     const Placement placement = scene.placementOf(tso);
     if (const auto label = labels.find(tso.id); label != labels.end()) thread.label = label->second;
-    // A thread records why it blocks while it still runs.
+    // A thread records its reason for blocking before it stops running.
     const bool awake = placement.running() || waits.isWaking(tso);
     thread.status = statusOf(awake ? BlockReason::NotBlocked : tso.reason, placement.running());
     thread.mask = maskOf(tso.masked, tso.interruptible);

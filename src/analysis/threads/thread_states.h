@@ -5,7 +5,7 @@
 
 namespace gca {
 
-/// Says of each traced Haskell thread what it is called, where it runs and what it waits on.
+/// Fills in each traced Haskell thread's label, where it runs and what it waits on.
 void describeThreadStates(const Scene& scene, Facts& facts);
 
 }  // namespace gca

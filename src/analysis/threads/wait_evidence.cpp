@@ -8,9 +8,9 @@
 namespace gca {
 namespace {
 
-/// At each time slice the timer asks the running threads to yield, by a heap limit of zero. One that
-/// allocates does so at once. A safe call needs no asking, and only without `-threaded` does it keep the
-/// others waiting.
+/// At each time slice, the timer asks running threads to yield by setting their heap limit to zero. A thread
+/// that allocates yields at once. A thread in a safe foreign call need not yield, and blocks the others only
+/// without `-threaded`.
 std::set<uint64_t> unyieldingThreads(const Scene& scene) {
   const Rts& rts = *scene.rts();
   std::set<uint64_t> ids;
@@ -23,8 +23,9 @@ std::set<uint64_t> unyieldingThreads(const Scene& scene) {
   return !ids.empty() && timerSawNoActivity(scene) ? ids : std::set<uint64_t>{};
 }
 
-/// A core has no clock. But the runtime has the time of its start, and since then an idle delay has passed,
-/// and the CPU time of the process, on as many CPUs as it can have kept busy.
+/// A lower bound on the monotonic clock, which a core dump does not record. The runtime stores its start
+/// time. Since then, at least one idle delay has passed, and at least the process's CPU time divided by the
+/// number of CPUs that it can have kept busy.
 std::optional<uint64_t> earliestNow(const Scene& scene, const Facts& facts) {
   constexpr double idleSeconds = 0.3;
   const auto start = findStartTime(*scene.rts());
@@ -37,8 +38,8 @@ std::optional<uint64_t> earliestNow(const Scene& scene, const Facts& facts) {
   return start ? std::optional(*start + static_cast<uint64_t>(seconds * 1e9)) : std::nullopt;
 }
 
-/// Each call into Haskell adds an InCall to its Task, and each safe call suspends the thread of the newest.
-/// So an older one with no suspended thread was left by an unsafe call.
+/// Each call into Haskell adds an InCall to its Task, and each safe foreign call suspends the thread of the
+/// newest InCall. So an older InCall with no suspended thread is in an unsafe call.
 std::set<uint64_t> callbacksInUnsafeCalls(const Scene& scene) {
   const TaskShapes tasks(*scene.rts());
   std::set<uint64_t> ids;
@@ -67,7 +68,7 @@ WaitEvidence gatherWaitEvidence(const Scene& scene, const Facts& facts, std::opt
   const auto sync = scene.collecting() ? std::nullopt : findPendingSync(scene);
   const bool seenHeld = facts.watch && facts.watch->collectionHeldSeconds >= Watch::lastingSeconds;
   WaitEvidence evidence{.syncPending = sync.has_value(), .syncLasting = sync && (sync->lasting || seenHeld)};
-  // OS threads that share a runtime which is not threaded share its one Task too.
+  // In the non-threaded runtime, all OS threads share a single Task.
   if (scene.rts()->layout().way.threaded) evidence.callbacksInUnsafeCalls = callbacksInUnsafeCalls(scene);
   if (!sync && !scene.collecting()) evidence.unyielding = unyieldingThreads(scene);
   if (!evidence.unyielding.empty()) {
@@ -78,7 +79,7 @@ WaitEvidence gatherWaitEvidence(const Scene& scene, const Facts& facts, std::opt
         return each.wait && each.wait->awaitsValue();
       }))
     evidence.holders = findMVarHolders(scene, facts);
-  // The search reads the heap, so it is spared where a fault already explains the core.
+  // The search reads the heap, so skip it if a fault already explains the core dump.
   if (!scene.process().signal || !scene.process().signal->isFault()) evidence.fates = findStuck(facts);
   for (const auto& [id, fate] : evidence.fates)
     evidence.mvarsOnStack[id] = mvarsOnStack(*scene.rts(), facts.haskellThread(id)->frames);

@@ -10,51 +10,53 @@ namespace gca {
 
 class Scene;
 
-/// An MVar has no owner. But a thread inside `withMVar` or `modifyMVar` has a handler that would refill it,
-/// and that is as good as holding it.
+/// An MVar has no owner. But a thread inside `withMVar` or `modifyMVar` has an exception handler that would
+/// refill the MVar, so that thread is treated as its holder.
 struct MVarHolder {
   uint64_t thread = 0;
-  /// The handler has a value to put back. Without one it may as well signal the thread's end, as in
-  /// `finally work (putMVar done ())`.
+  /// The handler has a value to put back. Without one, it might only be signalling that the thread has ended,
+  /// as in `finally work (putMVar done ())`.
   bool hasValue = false;
 };
 
-/// What may still become of a blocked thread when no thread that may yet run, no top-level value, no stable
-/// pointer and no finalizer can reach what it waits on.
+/// What can still happen to a blocked thread if the object that it waits on is unreachable from every thread
+/// that may still run, and from all top-level values, stable pointers and finalizers.
 enum class Fate : uint8_t {
-  /// Code that may yet run has its id, and could throw it an exception, as `cancel` and `link` do.
+  /// Code that may still run has its `ThreadId`, and could throw it an exception, as `cancel` and `link` do.
   MayBeCancelled,
-  /// The next major collection throws it an exception, which is how some libraries end their threads.
+  /// The next major garbage collection throws it an exception. Some libraries end their threads this way.
   Garbage,
-  /// Only a stable pointer has its id, and that keeps the collector from doing so.
+  /// Only a stable pointer refers to its `ThreadId`, which prevents the garbage collector from throwing that
+  /// exception.
   Stays,
 };
 
-/// What the heap and the runtime's variables add to the threads' own record of their waits.
+/// Evidence about waits from the heap and the runtime's variables, beyond what the threads themselves record.
 struct WaitEvidence {
   std::unordered_map<Address, MVarHolder> holders;
-  /// By thread id.
+  /// Keyed by thread id.
   std::unordered_map<uint64_t, Fate> fates;
-  /// For each of those threads, the MVars that its frames refer to.
+  /// For each thread in `fates`, the MVars that its frames refer to.
   std::unordered_map<uint64_t, std::vector<Address>> mvarsOnStack;
-  /// All capabilities have been asked to stop, and the runtime's timer shows that this was long ago.
+  /// `syncPending`: all capabilities have been asked to stop. `syncLasting`: that request was made long ago.
   bool syncPending = false;
   bool syncLasting = false;
-  /// These have not yielded when asked, and the timer has seen no thread scheduled for its idle delay.
+  /// Threads that did not yield when asked, while the runtime's timer saw no thread scheduled for a whole
+  /// idle delay.
   std::set<uint64_t> unyielding;
-  /// The monotonic clock, in nanoseconds: its value, or else the least that it can be.
+  /// The monotonic clock in nanoseconds: its value if `nowIsExact`, or else a lower bound.
   std::optional<uint64_t> now;
   bool nowIsExact = false;
-  /// These are in an unsafe call whose C code has entered the runtime again.
+  /// Threads in an unsafe foreign call whose C code has re-entered the runtime.
   std::set<uint64_t> callbacksInUnsafeCalls;
-  /// False during a compacting collection, when no record can be trusted.
+  /// False during a compacting garbage collection, when none of the runtime's records can be trusted.
   bool readable = true;
 };
 
 /// Gives the fates of the threads that nothing can wake.
 using StuckFinder = std::function<std::unordered_map<uint64_t, Fate>(const Facts&)>;
 
-/// `clock` is that of a live process.
+/// `clock` is the monotonic clock, which is known only for a live process.
 WaitEvidence gatherWaitEvidence(const Scene& scene, const Facts& facts, std::optional<uint64_t> clock,
                                 const StuckFinder& findStuck);
 

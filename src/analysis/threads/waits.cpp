@@ -7,7 +7,7 @@
 namespace gca {
 
 bool isEmptyMVar(const Rts& rts, Address mvar) {
-  // An empty one holds the runtime's end-of-queue mark, a constructor of which no Haskell value is made.
+  // An empty MVar holds the runtime's end-of-queue marker, a constructor that no Haskell value uses.
   const Closure value = rts.closureAt(rts.pointerOrNull(mvar, rts.layout().mvarValue));
   return value && rts.isStatic(value.address) && rts.constructorName(*value.info) == "END_TSO_QUEUE";
 }
@@ -73,7 +73,7 @@ Wait WaitReader::onBlackHole(const Tso& tso) const {
   return wait;
 }
 
-/// Each is a TVar, the value that was read from it, and the value to write.
+/// Each entry of the transaction log has a TVar, the value that was read from it, and the value to write.
 std::vector<Address> WaitReader::logEntriesOf(const Tso& tso) const {
   const Layout& layout = rts_.layout();
   constexpr size_t maxChunks = 1000;
@@ -102,31 +102,32 @@ std::vector<Address> WaitReader::tvarsOf(const Tso& tso) const {
   return tvars;
 }
 
-/// Only the I/O manager that uses `select` keeps the descriptor in the thread. Newer ones keep a pointer
+/// Only the I/O manager that uses `select` stores the file descriptor in the TSO. Newer ones store a pointer
 /// there.
 std::optional<uint64_t> WaitReader::descriptorOf(const Tso& tso) const {
   const bool isNumber = tso.blockInfo.value() <= INT32_MAX && !rts_.memory().holds(tso.blockInfo);
   return isNumber ? std::optional(tso.blockInfo.value()) : std::nullopt;
 }
 
-/// Likewise for the end of a delay, which is in nanoseconds only where a word has room for them.
+/// As with the file descriptor, the TSO may hold a pointer in place of the delay's deadline. The deadline is
+/// in nanoseconds only on 64-bit targets.
 std::optional<uint64_t> WaitReader::deadlineOf(const Tso& tso) const {
   const bool isTime = rts_.layout().word == sizeof(uint64_t) && !rts_.closureAt(tso.blockInfo);
   return isTime ? std::optional(tso.blockInfo.value()) : std::nullopt;
 }
 
-/// Only a thread's own capability may wake it, so any other does the thread's work for it and sends a
-/// message.
+/// Only a thread's own capability may wake it. Any other capability completes the blocked operation on the
+/// thread's behalf, and then sends a wake-up message.
 bool WaitReader::isWaking(const Tso& tso) const {
   const Layout& layout = rts_.layout();
   const Closure awaited = rts_.closureAt(tso.blockInfo);
   switch (tso.reason) {
     case BlockReason::BlockedOnMVar:
     case BlockReason::BlockedOnMVarRead:
-      // As the runtime itself tells: the link to its place in the MVar's queue has been cut.
+      // This is the runtime's own test: the thread's link to its entry in the MVar's queue has been cleared.
       return rts_.isStatic(rts_.pointerOrNull(tso.address, layout.tsoLink));
     case BlockReason::BlockedOnMsgThrowTo:
-      // A message that has been dealt with becomes an empty one.
+      // The runtime replaces a message that it has handled with an empty message.
       return awaited.type() == ClosureType::PRIM &&
              closureBytes(rts_, awaited) <= layout.throwToTarget.offset;
     case BlockReason::BlockedOnSTM:

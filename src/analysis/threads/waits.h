@@ -12,9 +12,9 @@ class WaitReader {
   explicit WaitReader(const Scene& scene)
       : rts_(*scene.rts()), collecting_(scene.collecting()), managers_(rts_) {}
 
-  /// Whether what it waited for has come about, and only the message that wakes it is still on its way.
+  /// Whether the thread's wait is over, and only its wake-up message is still in transit.
   bool isWaking(const Tso& tso) const;
-  /// Nothing for a thread that is not blocked. `frames` are its own.
+  /// Returns nothing for a thread that is not blocked. `frames` is the thread's stack trace.
   std::optional<Wait> read(const Tso& tso, const std::vector<Frame>& frames);
 
  private:
@@ -28,13 +28,14 @@ class WaitReader {
   std::optional<uint64_t> threadAt(Address pointer) const;
 
   const Rts& rts_;
-  /// The collector gives small numbers and characters a shared address, in one field before another.
+  /// A garbage collection is in progress. It redirects small numbers and characters to shared closures one
+  /// field at a time, so pointers to the same value may differ.
   bool collecting_;
   EventManagers managers_;
 };
 
 bool isEmptyMVar(const Rts& rts, Address mvar);
-/// As the thread itself records it. Nothing for one that is not blocked.
+/// The kind of wait, as the TSO records it. Returns nothing for a thread that is not blocked.
 std::optional<Wait::Kind> kindOfWait(const Rts& rts, const Tso& tso);
 
 }  // namespace gca

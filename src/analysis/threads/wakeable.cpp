@@ -10,7 +10,8 @@
 namespace gca {
 namespace {
 
-/// Marks what the threads that may yet run can reach. Any doubt counts as reachable.
+/// Marks everything reachable from the threads that may still run. In case of doubt, an object counts as
+/// reachable.
 class WakeSearch {
  public:
   WakeSearch(const Scene& scene, const Facts& report) : scene_(scene), rts_(*scene.rts()) {
@@ -53,7 +54,7 @@ class WakeSearch {
   static constexpr size_t maxSteps = 2'000'000;
   static constexpr size_t maxObjects = 500'000;
 
-  /// The walks below give false once this holds.
+  /// The walks below return false once the search has given up.
   bool gaveUp() const {
     return inDoubt_ || !unread_.empty() || steps_ > maxSteps || seen_.size() > maxObjects;
   }
@@ -68,7 +69,7 @@ class WakeSearch {
     return onMVar && wait.object ? std::vector{*wait.object} : wait.tvars;
   }
 
-  /// The thread of a `ThreadId`, boxed or not; else null.
+  /// The TSO that a boxed or unboxed `ThreadId` refers to, or null for any other value.
   Address threadIn(Address pointer) const {
     Closure value = rts_.valueAt(pointer);
     if (isConstructor(value.type()) && value.info->pointers == 1)
@@ -83,7 +84,7 @@ class WakeSearch {
     ++steps_;
     if (!pointer || rts_.isStatic(pointer)) return !gaveUp();
     const Closure closure = rts_.closureAt(pointer);
-    // To have a thread's id is not to have what that thread has.
+    // Holding a `ThreadId` does not give access to the objects that the thread holds.
     if (closure.type() == ClosureType::TSO) {
       idsHeld_.push_back(closure.address);
     } else if (closure && closure.type() != ClosureType::STACK && seen_.insert(closure.address).second) {
@@ -105,7 +106,8 @@ class WakeSearch {
   void reachFrom(const Tso& tso) {
     const auto [first, last] = behindThread_.equal_range(tso.id);
     for (auto entry = first; entry != last; ++entry) wake(entry->second->address);
-    // With no timer manager, `timeout` starts a thread that sleeps and then throws. So does `throwTo` itself.
+    // With no timer manager, `timeout` starts a thread that sleeps and then throws. A thread blocked in
+    // `throwTo` is also about to throw.
     bool throwsNext =
         tso.reason == BlockReason::BlockedOnDelay || tso.reason == BlockReason::BlockedOnMsgThrowTo;
     forEachRootOf(scene_, tso, unread_, [&](const Root& root, Address pointer) {
@@ -137,8 +139,8 @@ class WakeSearch {
     const auto [first, last] = waiters_.equal_range(closure.address);
     for (auto entry = first; entry != last; ++entry) wake(entry->second->address);
     if (isConstructor(closure.type())) wakeTimedOut(closure);
-    // Neither the thread that evaluates a thunk nor a weak id, such as the one of `main` for Ctrl-C, is an id
-    // that the program holds.
+    // Two references to a thread do not count as a `ThreadId` held by the program: that of a black hole to
+    // the thread evaluating it, and a weak one, such as the reference to `main` that is kept for Ctrl-C.
     if (closure.type() == ClosureType::BLACKHOLE && rts_.valueAt(closure.address).address == closure.address)
       return;
     if (closure.type() == ClosureType::WEAK && threadIn(rts_.pointer(closure.address, layout.weakKey)) &&

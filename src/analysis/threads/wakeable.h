@@ -8,8 +8,8 @@
 
 namespace gca {
 
-/// The blocked threads that nothing can wake, by id. Empty unless that is shown, which takes a heap that is
-/// whole, at rest and of moderate size.
+/// The blocked threads that nothing can wake, by id. Empty unless that can be proved, which requires a heap
+/// that is complete, not being collected, and of moderate size.
 std::unordered_map<uint64_t, Fate> findStuckThreads(const Scene& scene, const Facts& report);
 
 }  // namespace gca

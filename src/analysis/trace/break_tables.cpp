@@ -52,7 +52,7 @@ BreakTables::BreakTables(const Rts& rts)
 void BreakTables::take(const Closure& closure) {
   if (closure.type() == ClosureType::BCO) {
     bcos_.push_back(closure.address);
-    // Other top-level functions are among its constants too, but each of those starts with a breakpoint.
+    // Its constants also include other top-level functions, but each of those starts with its own breakpoint.
     for (const Closure& constant : constantsOfBco(rts_, closure.address)) {
       if (constant.type() != ClosureType::BCO) continue;
       const auto [entry, isNew] = parents_.try_emplace(constant.address, closure.address);
@@ -90,7 +90,7 @@ Address BreakTables::parentOf(Address bco) const {
   return found == parents_.end() ? Address() : found->second;
 }
 
-/// Of a `GHC.Arr.Array` that starts at 0.
+/// Indexes a `GHC.Arr.Array` whose lower bound is 0.
 Closure BreakTables::element(const Closure& array, uint64_t index) {
   if (constructors_.nameOf(array).name != "Array") return {};
   const auto items = elementsOf(rts_, constructors_.field(array, array.info->pointers - 1));
@@ -105,7 +105,7 @@ std::string BreakTables::bytesIn(const Closure& closure, unsigned depth) {
   return leadsOn ? bytesIn(constructors_.field(closure, 0), depth - 1) : "";
 }
 
-/// From a list of strings, outermost first.
+/// Joins a Haskell list of declaration names, outermost first, with dots.
 std::string BreakTables::declarationOf(Closure path) {
   const auto isCell = [&](const Closure& each) { return constructors_.nameOf(each).name == ":"; };
   std::string text;
@@ -122,8 +122,8 @@ BreakTables::ModuleId BreakTables::moduleId(const Closure& module) {
   return {bytesIn(constructors_.field(module, 0), 3), bytesIn(constructors_.field(module, 1), 2)};
 }
 
-/// A branch has its prefix and its mask in one word or in two, by the version of containers. The mask is the
-/// lowest bit of the last word in both. Keys are not negative.
+/// Looks up a non-negative key in an `IntMap`. A branch node has its prefix and mask in one word or in two,
+/// depending on the version of containers. In both layouts, the mask is the lowest set bit of the last word.
 Closure BreakTables::lookUp(const Closure& intMap, uint64_t key) {
   constexpr unsigned deepest = 64;
   Closure node = intMap;
@@ -143,7 +143,7 @@ Name BreakTables::placeByFlags(const BreakInstruction& breakpoint) {
   return placeOfTick(table->second, Layout::BreakPlaces, breakpoint.numbers[0]);
 }
 
-/// The key leads to a tick, which is one of another module if its code was inlined from there.
+/// The key identifies a tick. The tick belongs to another module if the code was inlined from that module.
 std::vector<Name> BreakTables::placesByKey(const Closure& internalTable, uint64_t key) {
   std::vector<Name> places;
   try {
@@ -179,7 +179,8 @@ Name BreakTables::nameOf(const BreakInstruction& breakpoint) {
   for (const Closure& table : tables->second)
     std::ranges::move(placesByKey(table, breakpoint.numbers[0] << 16U | breakpoint.numbers[1]),
                       std::back_inserter(places));
-  // Nothing says which load of a module some code is from, so all must agree.
+  // If a module was loaded several times, nothing says which load the code is from, so all the tables must
+  // agree.
   const auto differ = [](const Name& a, const Name& b) {
     return std::tie(a.module, a.function, a.file, a.line) != std::tie(b.module, b.function, b.file, b.line);
   };

@@ -7,12 +7,12 @@
 
 namespace gca {
 
-/// What the instruction BRK_FUN says.
+/// The decoded operands of a BRK_FUN bytecode instruction.
 struct BreakInstruction {
-  /// Its module's array of flags.
+  /// The array of breakpoint flags of the instruction's module.
   Address flags;
   std::string module;
-  /// Only right where the compiler has InternalModBreaks.
+  /// Valid only if the compiler has InternalModBreaks.
   std::string unit;
   /// Two operands of 16 bits. The first is the number of a tick in ModBreaks. Where the compiler has
   /// InternalModBreaks (GHC 9.14), they are instead the high and the low half of a key in that.
@@ -20,24 +20,25 @@ struct BreakInstruction {
   uint64_t costCentreLiteral = 0;
 };
 
-/// What GHCi's heap knows of its bytecode. A bytecode object (BCO) has no name, but it may start with a
-/// breakpoint, and the compiler keeps the place of each of those. The heap is searched once, when this is
-/// made.
+/// The breakpoint tables in GHCi's heap. A bytecode object (BCO) has no name, but it may start with a
+/// breakpoint, and the compiler records the source location of each breakpoint. The constructor searches the
+/// heap once.
 class BreakTables {
  public:
   explicit BreakTables(const Rts& rts);
 
-  /// All that the search found, dead ones included.
+  /// All the BCOs that the search found, including dead ones.
   const std::vector<Address>& bcos() const { return bcos_; }
-  /// The BCO that has this one among its constants, as a function has its continuations; or null.
+  /// The BCO that has `bco` among its constants, as a function has its continuations. Null if there is none.
   Address parentOf(Address bco) const;
-  /// The declaration and the place of a breakpoint. Only its module if the compiler is in another process.
+  /// The declaration and source location of a breakpoint. Gives only the module if the compiler is in another
+  /// process.
   Name nameOf(const BreakInstruction& breakpoint);
-  /// The compiler's string with this number, or nothing.
+  /// The compiler's FastString with this unique, or an empty string.
   std::string stringNumbered(uint64_t unique);
 
  private:
-  /// The names of its unit and of itself.
+  /// The unit's name and the module's name.
   using ModuleId = std::pair<std::string, std::string>;
 
   void take(const Closure& closure);
@@ -55,9 +56,11 @@ class BreakTables {
   std::optional<AddressRange> stablePointers_;
   std::vector<Address> bcos_;
   std::unordered_map<Address, Address> parents_;
-  /// Older runtimes number stable pointers from 0, and newer ones from 1. The right start finds more tables.
+  /// Older runtimes number stable pointers from 0, and newer ones from 1. Both are tried, and the correct
+  /// base is the one that finds more tables.
   std::array<std::unordered_map<Address, Closure>, 2> tables_;
-  /// InternalModBreaks. A module that was loaded again, or moved by a collection, can have several.
+  /// The InternalModBreaks of each module. There can be several if the module was reloaded, or if a garbage
+  /// collection moved the table.
   std::map<ModuleId, std::vector<Closure>> internalTables_;
   std::unordered_map<uint64_t, Closure> strings_;
 };

@@ -5,8 +5,9 @@
 namespace gca {
 namespace {
 
-/// No header gives the operands of BRK_FUN, and its number changes. But only it takes a bare byte array, and
-/// as a BCO's first instruction, after any stack check, it has the first constant and the first literals.
+/// No header file gives the operands of BRK_FUN, and its opcode varies. But no other instruction takes a bare
+/// byte array. As a BCO's first instruction after any stack check, it also uses the first constant and the
+/// first literals.
 std::optional<BreakInstruction> breakAtStart(std::string_view instructions,
                                              const std::function<std::string(uint64_t)>& literalText) {
   const auto at = [&](size_t index) {
@@ -17,7 +18,8 @@ std::optional<BreakInstruction> breakAtStart(std::string_view instructions,
   for (const Layout::Breakpoint& form : Layout::breakpointForms) {
     uint64_t literal = 0;
     while (literal < form.literals && at(start + form.literalsAt.at(literal)) == literal) ++literal;
-    // Numbers and the next instruction can pass for the indexes of more literals, but those are not text.
+    // Numeric operands and the next instruction can look like indexes of further literals, but those literals
+    // would not be text.
     bool fits = literal == form.literals;
     for (uint64_t unit = 2; fits && unit + 1 < form.literals; ++unit) fits = !literalText(unit).empty();
     if (fits) {
@@ -60,7 +62,7 @@ std::optional<Name> BytecodeNamer::ownBreakpoint(Address bco) {
                 .file = start.file,
                 .line = start.line};
   }
-  // Older compilers give the number of the module's name, and newer ones its text.
+  // Older compilers give the unique of the module's name, and newer ones its text.
   instruction->module = tables_.stringNumbered(literal(0).value());
   if (instruction->module.empty()) instruction->module = literalText(0);
   if (!isModuleName(instruction->module)) instruction->module.clear();
@@ -69,7 +71,7 @@ std::optional<Name> BytecodeNamer::ownBreakpoint(Address bco) {
   return tables_.nameOf(*instruction);
 }
 
-/// A continuation with no breakpoint of its own takes that of the expression which it is a part of.
+/// A continuation with no breakpoint of its own takes the breakpoint of the enclosing expression.
 Name BytecodeNamer::nameOf(Address bco) {
   constexpr unsigned maxDepth = 64;
   try {

@@ -10,7 +10,7 @@ class BytecodeNamer {
  public:
   explicit BytecodeNamer(const Rts& rts) : rts_(rts), tables_(rts) {}
 
-  /// Empty if no breakpoint is around this BCO.
+  /// Empty if no breakpoint encloses this BCO.
   Name nameOf(Address bco);
   const std::vector<Address>& allBcos() const { return tables_.bcos(); }
 

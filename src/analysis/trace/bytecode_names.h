@@ -6,8 +6,8 @@
 
 namespace gca {
 
-/// The names of bytecode objects by their addresses, with an empty name for one that has none. Finding the
-/// first takes a search of the whole heap, so a shrunk core stores them.
+/// The names of bytecode objects by address; the name is empty if an object has none. Finding the first name
+/// takes a search of the whole heap, so a shrunk core stores the names.
 using BytecodeNames = std::map<Address, Name>;
 
 }  // namespace gca

@@ -5,8 +5,9 @@
 
 namespace gca {
 
-/// The linker puts the seldom-run parts of a static C library's functions among the program's own. This gives
-/// such frames back to the C library, which calls the program only through pointers.
+/// The linker puts the cold parts of a static C library's functions among the program's own code. This
+/// attributes such frames to the C library again, using the fact that it calls the program only through
+/// pointers.
 void claimCLibraryFrames(const Scene& scene, Facts& facts);
 
 }  // namespace gca

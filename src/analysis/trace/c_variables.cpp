@@ -13,7 +13,8 @@ void addCVariables(const Scene& scene, Facts& facts) {
         return !each.site->haskell && each.site->address == native.pc() && each.stackAddress == native.sp();
       });
       const Module* module = process.moduleAt(native.place());
-      // A search of the stack finds no registers, and would have a callee's taken for them.
+      // A frame found by stack scanning has no registers of its own, so a callee's registers would be used by
+      // mistake.
       if (frame == frames.end() || frame->site->owner != Owner::Program || frame->foundBy == FoundBy::Scan ||
           module == nullptr || !module->image)
         continue;

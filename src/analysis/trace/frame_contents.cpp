@@ -11,7 +11,7 @@
 namespace gca {
 namespace {
 
-/// The mixed traces hold copies of the Haskell threads' frames.
+/// The mixed traces hold copies of the Haskell threads' frames, so those copies need the notes too.
 void copyNotesToOsThreads(Facts& facts) {
   for (OsThreadReport& host : facts.osThreads) {
     uint64_t indexed = 0;
@@ -125,7 +125,8 @@ void addValues(const Scene& scene, Namer& namer, Interfaces* interfaces, Facts& 
   if (scene.rts() == nullptr) return;
   const Rts& rts = *scene.rts();
   const Layout& layout = rts.layout();
-  // A deep recursion would otherwise unfold into a line for each frame.
+  // Show values only at the two ends of a stack. A deep recursion would otherwise print a line for each
+  // frame.
   constexpr size_t innermost = 20;
   constexpr size_t outermost = 10;
   ObjectNames names(rts, namer, interfaces);

@@ -10,7 +10,7 @@ class Interfaces;
 
 /// Visits the pointers of a Haskell frame.
 void forEachHeld(const Rts& rts, const Frame& frame, Visitor<Address> visit);
-/// Its first few other words, if it is the program's.
+/// The first few non-pointer words of a frame, if the frame belongs to the program.
 std::vector<uint64_t> unboxedWords(const Rts& rts, const Frame& frame);
 
 /// Adds the `HasCallStack` entries that frames hold. Each is given once in a thread, at its outermost frame.

@@ -7,14 +7,14 @@ namespace gca {
 /// Names the Haskell frames of reports, of thrown exceptions and of profiles. It reads only code.
 class FrameNamer {
  public:
-  /// `rts` is the one that `namer` has. It need not be the one that the frames were read through.
+  /// `rts` must be the one that `namer` uses. The frames may have been read through a different one.
   FrameNamer(const Rts& rts, Namer& namer) : rts_(rts), namer_(namer) {}
 
   Frame name(const RawFrame& raw);
 
  private:
   SitePointer siteOf(const FrameCode& code);
-  /// Changes the site of a frame that only holds other code, so that it tells of that code.
+  /// For a frame that only refers to other code, changes `site` to describe that code.
   void describeHeldCode(const FrameCode& code, Site& site);
   std::shared_ptr<const FrameNotes> handlerNotes(Address handler);
 

@@ -31,8 +31,8 @@ Address FrameReader::handlerIn(Address field) const {
   return isFunction(handler.type()) || isThunk(handler.type()) ? handler.info->pointer : Address();
 }
 
-/// A frame of `-forig-thunk-info` is known by its shape where it has no symbol: no other frame of the runtime
-/// holds a thunk's info pointer and lies on an update frame.
+/// Without a symbol, a `-forig-thunk-info` frame is recognised by its shape: no other frame of the runtime
+/// holds a thunk's info pointer and lies on top of an update frame.
 Address FrameReader::originalThunk(const StgFrame& frame) const {
   const Layout& layout = rts_.layout();
   if (frame.info->type != ClosureType::RET_SMALL ||

@@ -7,17 +7,18 @@
 #include "values/annotations.h"
 
 // A Haskell stack becomes named frames in two steps. `FrameReader` copies what it needs from the stack and
-// the heap, while those stand still. `FrameNamer` then reads only code, so a live process can run meanwhile.
+// the heap while the process is stopped. `FrameNamer` then reads only code, so a live process can run
+// meanwhile.
 
 namespace gca {
 
-/// What decides the name of a frame. It has no pointer into the heap.
+/// Everything that determines the name of a frame. It contains no pointer into the heap.
 struct FrameCode {
   Address infoPointer;
   /// The info pointer of a catch frame's handler.
   Address handler;
-  /// The info pointer of the function that a garbage collection kept from starting, or of the thunk that a
-  /// frame of `-forig-thunk-info` remembers.
+  /// The info pointer of the function whose entry was interrupted by a garbage collection, or of the thunk
+  /// that a `-forig-thunk-info` frame records.
   Address savedCode;
   /// The interpreted code that runs when the frame is returned to. `FrameReader::NameBytecode` owns it.
   const Name* bytecode = nullptr;
@@ -46,12 +47,13 @@ class FrameReader {
   /// Gives the name of the bytecode object at an address, or null. The name must outlive the frames.
   using NameBytecode = std::function<const Name*(Address bco)>;
 
-  /// With a `namer`, the heap is read only for frames whose names show that they need it, which matters as
-  /// `shrink` keeps each word that is read. Pass null where the process must not wait for names to load.
+  /// With a `namer`, the heap is read only for frames whose names call for it. This matters because `shrink`
+  /// keeps every word that is read. Pass null if the process must not wait for names to load.
   FrameReader(const Rts& rts, const Disassembler& code, NameBytecode nameBytecode, Namer* namer);
 
   RawFrame read(const StgFrame& frame);
-  /// Only what a profile shows: no handler and no program data. Frames that look the same compare equal.
+  /// Reads only what a profile shows: no handler and no program data. Frames that look the same compare
+  /// equal.
   FrameCode readForProfile(const StgFrame& frame);
 
  private:
@@ -66,7 +68,7 @@ class FrameReader {
   Namer* namer_;
   bool linksGhci_;
   AnnotationReader annotations_;
-  /// By constant text and thunk.
+  /// Keyed by the annotation's constant text and its thunk.
   std::map<std::pair<std::string, Address>, std::shared_ptr<const Annotation>> profileAnnotations_;
 };
 

@@ -6,8 +6,7 @@
 
 namespace gca {
 
-/// Gives the innermost few frames of the threads that matter their line of source, from files under
-/// `folders`.
+/// Adds source lines, from files under `folders`, to the innermost few frames of the relevant threads.
 void addSourceLines(const std::vector<std::filesystem::path>& folders, Report& report);
 
 }  // namespace gca

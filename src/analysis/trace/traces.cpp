@@ -156,7 +156,7 @@ class ThreadTracer {
   const Scene& scene_;
   Namer& namer_;
   TraceOptions options_;
-  /// These two are absent if there is no runtime.
+  /// `frameReader_` and `frameNamer_` are empty if no runtime was found.
   std::optional<FrameReader> frameReader_;
   std::optional<FrameNamer> frameNamer_;
   std::optional<BytecodeNamer> bytecodeNamer_;

@@ -14,7 +14,7 @@ struct TraceOptions {
   BytecodeNames* bytecodeNames = nullptr;
 };
 
-/// Gives each its file and line.
+/// Gives each cost centre its file and line.
 std::vector<CostCentre> locateCostCentres(const std::vector<RawCostCentre>& stack);
 
 /// Adds each Haskell thread with its frames and cost centres, and each OS thread with its mixed trace.
