@@ -28,7 +28,8 @@ class NameCollector {
     for (const CodeBlock& block : blocks) {
       progress.update(&block - blocks.data());
       const uint64_t start = file_.module().toFile(block.start);
-      // Debuggers look a return address up by the byte before it, which is in its info table.
+      // Debuggers look up a return address by the byte before it, which here lies in the return point's info
+      // table.
       const bool continues = block.kind == CodeBlock::Kind::Return && reached != 0;
       add({continues ? reached : start, start + block.size}, sitesAt(block, start), !continues);
       count();
@@ -61,7 +62,8 @@ class NameCollector {
     return {info != nullptr ? file_.namer().haskell(*info) : file_.namer().haskellAt(address, false)};
   }
 
-  /// The runtime's primitives have no info tables, and follow each other in one block. `extent.end` is in it.
+  /// The runtime's primitives have no info tables, so one block holds several. This finds the addresses where
+  /// the name changes. `extent.end` is inclusive.
   void findChanges(const CodeBlock& block, Extent extent, std::set<uint64_t>& changes) {
     const auto functionAt = [&](uint64_t place) {
       const std::vector<SitePointer> sites = sitesAt(block, place);
@@ -76,7 +78,7 @@ class NameCollector {
     }
   }
 
-  /// As other tools show it, which have no other way to mark a name.
+  /// The name for other tools to show. They have no way to mark a name as inferred, so the text says so.
   static std::string shownName(const Site& site) {
     return site.name.namedBy == NamedBy::Inferred ? site.title() + " (inferred)" : site.title();
   }
@@ -94,7 +96,7 @@ class NameCollector {
       code.push_back({.name = shownName(site),
                       .description = description,
                       .dwarfLanguage = site.haskell ? haskellLanguage.dwarfLanguage.value_or(0) : languageC});
-      // A symbol has no room for a doubt.
+      // A symbol cannot be marked as a guess, so inferred names get no symbol.
       if (site.name.namedBy != NamedBy::Inferred && !site.name.function.empty())
         code.back().symbol = site.haskell || site.name.symbol.empty() ? site.title() : site.name.symbol;
     }

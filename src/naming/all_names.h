@@ -6,15 +6,15 @@
 namespace gca {
 
 struct AllNames {
-  /// In order. Code of which nothing is known is left out.
+  /// In address order. Code about which nothing is known is left out.
   std::vector<DescribedCode> code;
-  /// Of Haskell functions, thunks and return addresses, and of C functions.
+  /// The number of Haskell functions, thunks and return addresses, plus C functions.
   uint64_t places = 0;
   uint64_t withFunction = 0;
   uint64_t withLine = 0;
 };
 
-/// Names all of a file's code. `rebuilt` is what its namer was given, and may be null.
+/// Names all of a file's code. `rebuilt` must be the one given to the file's namer, and may be null.
 AllNames findAllNames(NamedFile& file, RebuiltNames* rebuilt);
 
 }  // namespace gca

@@ -6,7 +6,7 @@
 namespace gca {
 
 uint64_t cacheKey(const Image& image) {
-  // Some builds fix the ID, so samples of the content go in too.
+  // Some builds use a fixed build ID, so samples of the content are hashed too.
   constexpr uint64_t samples = 64;
   constexpr uint64_t sampleSize = 256;
   uint64_t key = fastHash(image.buildId() + stampOf("/proc/self/exe"));

@@ -4,8 +4,8 @@
 
 namespace gca {
 
-/// For what is worked out of an image. Copies of a file have the same key, and another build of this program,
-/// whose rules may differ, has another. Quick for a file with a build ID.
+/// The cache key for results computed from an image. Copies of a file have the same key. Each build of this
+/// tool gives a different key, because its rules may differ. Fast for a file with a build ID.
 uint64_t cacheKey(const Image& image);
 
 }  // namespace gca

@@ -44,7 +44,8 @@ std::vector<DroppedJumps::Member>& DroppedJumps::membersOf(const std::string& pa
   if (!isNew) return entry->second;
   LibrarySearch search = search_;
   search.package = withoutVersion(package);
-  // Whoever matches stripped code warns of the folders. Here a library only adds to a name.
+  // Warnings about the library folders come from the matching of stripped code. Here a library only improves
+  // a name.
   std::vector<Warning> ignored;
   for (const StaticLibrary& archive :
        chooseArchives(search, *module_.image, rts_.layout().target.version, rts_.layout().way, ignored)) {

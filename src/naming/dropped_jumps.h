@@ -8,41 +8,42 @@
 #include "naming/library_answers.h"
 #include "runtime/rts.h"
 
-// GHC moves a body to a name such as `charIsRepresentable3`, and leaves a jump under the one that was
-// written, `withCString`. A linker drops that jump if nothing uses it, but the library still has it.
+// GHC moves a function's body to a generated name such as `charIsRepresentable3`, and leaves only a jump
+// under the source name, `withCString`. The linker drops that jump if it is unused, but the library still has
+// it. This class finds such jumps in one object file.
 
 namespace gca {
 
 class JumpsOfObject {
  public:
-  /// `object` must outlive it.
+  /// `object` must outlive this object.
   explicit JumpsOfObject(const ObjectFile& object);
 
-  /// Puts the written name in the place of that of `name.symbol`, which the object defines, or marks it as
-  /// made up.
+  /// Replaces the function name in `name` with the source name, or else marks it as generated. The object
+  /// file must define `name.symbol`.
   void findWrittenName(Name& name) const;
-  /// The number of a symbol that it exports.
+  /// The index of a symbol that the object file exports.
   std::optional<uint32_t> numberOf(std::string_view symbol) const;
 
  private:
   std::map<std::string_view, uint32_t> globals_;
-  /// By the symbol that they jump to.
+  /// Keyed by the symbol that is jumped to.
   std::map<std::string_view, std::set<std::string>> jumps_;
 };
 
-/// The same for an executable with symbols.
+/// Applies `JumpsOfObject` to an executable that has symbols, by searching its static libraries.
 class DroppedJumps {
  public:
-  /// All must outlive this object.
+  /// All arguments must outlive this object.
   DroppedJumps(const Rts& rts, const Module& module, const LibrarySearch& search);
 
-  /// `name` is that of `body`.
+  /// `name` is the name derived from the symbol `body`.
   void findWrittenName(const Symbol& body, Name& name);
 
  private:
   struct Member {
     LibraryMember member;
-    /// Both are made on first need.
+    /// Both are created on first use.
     std::optional<ObjectFile> object;
     std::optional<JumpsOfObject> jumps;
   };

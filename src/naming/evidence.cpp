@@ -11,7 +11,7 @@ namespace {
 
 SourceNote noteOf(const Provenance& recorded) {
   SourceStart start = startOfSpan(recorded.location);
-  // For want of a note, GHC may record a binder of its own.
+  // If there is no source note, GHC may record a generated binder as the label.
   const bool isBinder =
       recorded.tableName.starts_with(recorded.label) && kindOfBinder(recorded.label) == BinderKind::Generated;
   return {isBinder ? "" : writtenName(recorded.label), std::move(start.file), start.line, NamedBy::Ipe};
@@ -23,8 +23,8 @@ void locate(const Provenance& recorded, Name& name) {
   name.namedBy = NamedBy::Ipe;
 }
 
-/// The module that a file is the source of, as far as its path shows: "Orders.Ledger" for
-/// "src/Orders/Ledger.hs". Empty for a file that is only included, and for a program's "server.hs".
+/// The module that a source file defines, judging by its path: "Orders.Ledger" for "src/Orders/Ledger.hs".
+/// Empty for a file that is only included, and for a program's "server.hs".
 std::string moduleOfFile(std::string_view file) {
   std::vector<std::string_view> parts = split(file, '/');
   if (parts.empty()) return "";
@@ -68,7 +68,8 @@ std::optional<SourceNote> EvidenceFinder::dwarfAt(Address code, Address entry, N
 
 SourceNote EvidenceFinder::callReturningTo(Address returnPoint) {
   std::vector<Address> calls = graph_.referencesTo(returnPoint);
-  // A failed heap check after the return pushes the frame again, and that code comes later.
+  // A failed heap check after the return also pushes the frame. That code comes later, so ignore later
+  // references.
   if (!calls.empty() && calls.front() < returnPoint)
     std::erase_if(calls, [&](Address place) { return place > returnPoint; });
   std::optional<SourceNote> agreed;
@@ -83,7 +84,8 @@ SourceNote EvidenceFinder::callReturningTo(Address returnPoint) {
 std::string EvidenceFinder::binderOf(Address entry, const Provenance& recorded) const {
   const TableName name(recorded.tableName);
   if (std::ranges::any_of(name.unique, [](char c) { return c < 'a'; })) return std::string(name.binder);
-  // An exported "to_read" has no unique. Those of one module are counted up, so they start alike.
+  // In an exported name such as "to_read", the suffix is not a unique. The uniques of one module come from a
+  // counter, so a real one starts like those of neighbouring tables.
   constexpr size_t maxAsked = 24;
   for (const Address other :
        name.unique.empty() ? std::vector<Address>{} : provenance_.below(entry - 1, maxAsked)) {
@@ -115,7 +117,7 @@ const EvidenceFinder::Procedure& EvidenceFinder::procedure(Address entry) {
     const std::string binder = binderOf(entry, *recorded);
     found.kind = kindOfBinder(binder);
     found.name = {functionOfBinder(binder), NamedBy::Ipe};
-    // Had a person written the number, some note would have it too.
+    // If the programmer had written the number, some source note would contain it too.
     found.name.generated = found.kind == BinderKind::Generated ||
                            (found.kind == BinderKind::Derivable &&
                             (!contains(found.name.function, "_") || mixesStyles(found.name.function)));
@@ -180,7 +182,7 @@ TopLevelName EvidenceFinder::nameByNotes(const ProcedureGraph::Family& family, c
       TopLevelName name{std::string(outermostFunction(note.function)), note.source};
       const bool isOutermost = *entry == family.topLevel();
       if (name.function == top.name.function) return {name.function, name.source, false, true};
-      // Only the code of an instance is glue itself.
+      // Only the code of an instance may itself be named as glue.
       if (isOutermost && (!isGlue(name.function) || top.name.function.starts_with("$f"))) return name;
       if (!isGlue(name.function)) {
         votes[name.function] = {votes[name.function].first + 1, name.source};
@@ -201,7 +203,7 @@ const TopLevelName& EvidenceFinder::directName(Address topLevel) {
   if (!top.name.certain && family != nullptr && (provenance_.size() > 0 || dwarfAt(topLevel, topLevel)))
     name = nameByNotes(*family, moduleOf(topLevel));
   if (name.function.empty()) name = top.name;
-  // A local function of another module's, which GHC has inlined and then moved out.
+  // Detect a local function of another module, which GHC has inlined and then floated to the top level.
   for (const Address entry :
        family == nullptr || top.exported || !top.name.certain ? std::vector<Address>{} : family->procedures) {
     for (const SourceNote& note : judged(procedure(entry).notes, top.located.module, entry)) {
@@ -215,7 +217,8 @@ const TopLevelName& EvidenceFinder::directName(Address topLevel) {
 }
 
 TopLevelName EvidenceFinder::nameOfUsers(Address topLevel) {
-  // What GHC has moved out of a function is often used only by more of its kind.
+  // Code that GHC floated out of a function is often used only by other floated code, so follow users
+  // transitively.
   constexpr size_t maxFollowed = 64;
   const std::string module = moduleOf(topLevel);
   const Image& image = *tables_.module().image;
@@ -225,7 +228,7 @@ TopLevelName EvidenceFinder::nameOfUsers(Address topLevel) {
   for (std::vector<Address> pending = {topLevel}; !pending.empty();) {
     const Address used = pending.back();
     pending.pop_back();
-    // A short jump is no reference that a scan finds.
+    // The scan for references does not find short jumps, so look for one separately.
     if (std::string alias = names_.nameOfJumpToBody(used, module); kindOfBinder(alias) == BinderKind::Written)
       (used == topLevel ? jumps : names).insert(std::move(alias));
     for (const Address user : graph_.usersOf(used)) {
@@ -244,7 +247,7 @@ TopLevelName EvidenceFinder::nameOfUsers(Address topLevel) {
       }
     }
   }
-  // A body that has lost its name leaves a jump under that name.
+  // When GHC renames a function's body, it leaves a jump under the source name. So prefer the names of jumps.
   const std::set<std::string>& best = jumps.empty() ? names : jumps;
   return best.size() == 1 && !best.begin()->empty() ? TopLevelName{*best.begin(), NamedBy::Inferred}
                                                     : TopLevelName{};
@@ -254,8 +257,8 @@ const TopLevelName& EvidenceFinder::topLevelName(Address topLevel) {
   if (const auto known = topLevelNames_.find(topLevel); known != topLevelNames_.end()) return known->second;
   const Procedure& top = procedure(topLevel);
   TopLevelName name = directName(topLevel);
-  // With no binder and no DWARF, this may be a function of its own that merely has no symbol. And other
-  // modules may use an exported one, under a name that the linker has dropped.
+  // With no binder and no DWARF, this may be an independent function that merely has no symbol. And if it is
+  // exported, other modules may use it under a name that the linker has dropped.
   const bool isPart = name.function.empty()
                           ? dwarfAt(topLevel, topLevel).has_value()
                           : name.generated || (top.kind == BinderKind::Local && !name.certain &&
@@ -279,8 +282,8 @@ std::optional<Name> EvidenceFinder::wrappedHandler(Address entry) {
     const bool isInside = entry == family->topLevel() || std::ranges::find(chain, entry) != chain.end();
     if (closure != entry && isInside) places.push_back(closure);
   }
-  // GHC puts a closure before the one that makes it. The test of the type takes about 300 bytes, and hardly a
-  // basic block is shorter than the step.
+  // GHC puts a closure's code before the code that allocates it. The test of the exception's type takes about
+  // 300 bytes, and few basic blocks are shorter than `step`.
   std::ranges::reverse(places);
   constexpr uint64_t reach = 1024;
   constexpr uint64_t step = 4;
@@ -311,7 +314,7 @@ Evidence EvidenceFinder::at(Address code, CodeRole role, const std::optional<Pro
   evidence.holder = {located.function, located.namedBy, located.generated,
                      !located.generated && kindOfBinder(located.function) == BinderKind::Written};
   const bool isRuntime = located.package == "rts";
-  // In a stripped file that nothing else knows, the code around has no more names than this has.
+  // In a stripped file with no other source of names, the surrounding code has no names either.
   const bool hasSources = !located.module.empty() || provenance_.size() > 0 || names_.hasExports();
   const ProcedureGraph::Family* family = hasSources && !isRuntime ? graph_.familyAt(code) : nullptr;
   std::vector<Address> chain = family == nullptr ? std::vector<Address>{} : family->chainFrom(code);
@@ -342,14 +345,15 @@ Evidence EvidenceFinder::at(Address code, CodeRole role, const std::optional<Pro
   if (recorded) evidence.exact.push_back(noteOf(*recorded));
   if (dwarf && isRuntime) dwarf->function.clear();
   if (dwarf && !chain.empty()) {
-    // DWARF names a whole procedure after the note at its entry, which may be of what was inlined there.
+    // DWARF names a whole procedure after the source note at its entry, which may come from inlined code.
     const std::vector<SourceNote>& notes = procedure(chain.front()).notes;
     const auto entry = std::ranges::find(notes, NamedBy::Dwarf, &SourceNote::source);
     const bool fits = entry != notes.end() && entry->file == dwarf->file &&
                       (entry->line == dwarf->line || !evidence.holder.certain ||
                        outermostFunction(entry->function) == evidence.holder.function);
     dwarf->function = fits ? entry->function : "";
-    // DWARF gives a return point the line of what comes next. Provenance has that of the call already.
+    // DWARF gives a return point the line of the code that follows, so use the line of the call. Provenance
+    // already has the line of the call.
     if (role == CodeRole::ReturnPoint) {
       SourceNote call = callReturningTo(code);
       dwarf->file = std::move(call.file);

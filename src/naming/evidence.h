@@ -9,15 +9,15 @@
 
 namespace gca {
 
-/// A stack frame waits for a call that lies before its code, so it has another line than a program counter at
-/// the same address.
+/// A return point belongs to the call that precedes it, so its source line differs from that of a program
+/// counter at the same address.
 enum class CodeRole : uint8_t { Runs, ReturnPoint };
 
-/// Asks every source about the Haskell code of one executable or shared library, and about the code around
-/// it. An answer depends on the address alone, never on what was asked before.
+/// Gathers what every source of names knows about the Haskell code of one executable or shared library, and
+/// about the surrounding code. A result depends only on the address, never on earlier queries.
 class EvidenceFinder {
  public:
-  /// Both must outlive this object.
+  /// Both arguments must outlive this object.
   EvidenceFinder(ModuleNames& names, const ProvenanceIndex& provenance);
 
   /// `recorded` is the provenance of the info table that `code` belongs to. `table` is that table's own
@@ -26,38 +26,39 @@ class EvidenceFinder {
   /// `catch` wraps a handler in a function that first tests the exception's type, and GHC gives that function
   /// the line of the `Exception` instance.
   bool isHandlerWrapper(Address entry);
-  /// The first place in such a wrapper, or in a closure that it makes, with a line of the handler itself.
+  /// The name of the first place in such a wrapper, or in a closure that it allocates, that has a source line
+  /// of the handler itself.
   std::optional<Name> wrappedHandler(Address entry);
-  /// What all code that uses the top-level function or thunk is called, if it has one name.
+  /// The name shared by all code that uses this top-level function or thunk, if there is exactly one.
   TopLevelName nameOfUsers(Address topLevel);
 
  private:
-  /// What the sources say of the entry of one function or thunk.
+  /// What the sources of names say about the entry of one function or thunk.
   struct Procedure {
-    /// By its symbol, a label or provenance. Nothing in it is inferred.
+    /// From its symbol, a label or info table provenance. Nothing here is inferred.
     Name located;
-    /// Its binder's; empty if no source has that.
+    /// The name of its binder; empty if no source has the binder.
     TopLevelName name;
     BinderKind kind = BinderKind::Generated;
     bool exported = false;
-    /// Provenance first. Their `own` is not set.
+    /// The note from provenance comes first. `SourceNote::own` is not set in these.
     std::vector<SourceNote> notes;
   };
 
   const Procedure& procedure(Address entry);
   std::string binderOf(Address entry, const Provenance& recorded) const;
   std::optional<SourceNote> dwarfAt(Address code, Address entry, Name* located = nullptr) const;
-  /// The place of the call that returns to `returnPoint`. It has no line if several calls on different lines
-  /// do.
+  /// The source location of the call that returns to `returnPoint`. It has no line if calls on different
+  /// lines share that return point.
   SourceNote callReturningTo(Address returnPoint);
-  /// The same notes, with their `own` set.
+  /// Returns `notes` with `SourceNote::own` filled in.
   std::vector<SourceNote> judged(std::vector<SourceNote> notes, const std::string& module, Address code);
   const std::string& fileOfMain(Address code);
 
-  /// By its binder, or by the notes in its code.
+  /// Names top-level code from its binder, or from the source notes in its code.
   const TopLevelName& directName(Address topLevel);
   TopLevelName nameByNotes(const ProcedureGraph::Family& family, const std::string& module);
-  /// As `directName`, or else by its users.
+  /// Like `directName`, but falls back on the name of the code that uses it.
   const TopLevelName& topLevelName(Address topLevel);
   std::string moduleOf(Address topLevel);
 

@@ -35,7 +35,7 @@ GlueLines::File GlueLines::read(const std::string& file) const {
     line.functions.insert(function);
     line.glue |= isGlue(function) || selectors.contains(function);
   }
-  // The body of a method goes on until the next definition that is known.
+  // A method's body is taken to extend to the next known definition.
   File bodies;
   for (const ProcedureLines& procedure : procedures) {
     const std::string function = definitionAt(procedure.start);
@@ -58,7 +58,7 @@ bool GlueLines::isInlinedInto(const std::string& function, const std::string& fi
   const File& lines = known->second;
   const auto next = lines.lower_bound(line);
   if (next == lines.end() || !next->second.glue || next->second.functions.contains(function)) return false;
-  // The head of an instance, which stands for its default methods, lies between lines of glue.
+  // Default methods get the line of the instance head, which lies between lines of glue.
   return next->first == line ||
          (next != lines.begin() && std::prev(next)->second.glue && next->first == line + 1);
 }

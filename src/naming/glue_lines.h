@@ -22,7 +22,7 @@ class GlueLines {
     std::set<std::string> functions;
     bool glue = false;
   };
-  /// Only the lines that are known to be in a certain function.
+  /// Contains only the lines whose function is known.
   using File = std::map<uint64_t, Line>;
 
   File read(const std::string& file) const;

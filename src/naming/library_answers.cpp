@@ -9,17 +9,18 @@
 #include "support/files.h"
 #include "support/hash.h"
 
-// The file is each address with its answer, all ended by a NUL.
+// The cache file is a sequence of addresses with their answers. Each field ends with a NUL.
 
 namespace gca {
 namespace {
 
-/// Changes when the archives do. Empty if there are none.
+/// A stamp that changes when the archives do. Empty if there are no archives.
 std::string stampOfLibraries(const Rts& rts, const Image& executable, const LibrarySearch& search) {
   const GhcVersion& version = rts.layout().target.version;
   if (std::vector<Warning> ignored; !search.folders.empty() || !executable.staticLibraries.empty())
     return stampOf(chooseArchives(search, executable, version, rts.layout().way, ignored));
-  // To list the installed ones takes as long as a report, and their database changes when they do.
+  // Listing the installed libraries takes as long as a report. Use their package database, which changes with
+  // them.
   const std::filesystem::path database = search.installed ? installedPackageDatabase(version) : "";
   return database.empty() ? "" : stampOf(database);
 }
@@ -45,7 +46,8 @@ LibraryAnswers::LibraryAnswers(const Rts& rts, const Image& executable, const Li
 }
 
 LibraryAnswers::~LibraryAnswers() {
-  // Those of `name` or `symbols` on a whole program would take each later report longer to read than to make.
+  // Running `name` or `symbols` on a whole program gives so many answers that later reports would take longer
+  // to read them than to recompute what they need.
   constexpr size_t maxAnswers = 4096;
   constexpr size_t maxExecutables = 256;
   if (!changed_ || file_.empty() || answers_.size() > maxAnswers) return;

@@ -36,7 +36,7 @@ LibraryNames::LibraryNames(const Rts& rts, const Module& module, const LibrarySe
         return chooseArchives(search, *module.image, rts.layout().target.version, rts.layout().way, warnings);
       }),
       answers_(rts, *module.image, search, ".names") {
-  // A folder that is of no use is warned of, whatever is known already.
+  // Choose the archives now, so that a useless folder gets its warning even if all answers are cached.
   if (!search.folders.empty()) archives_ = choose_();
 }
 

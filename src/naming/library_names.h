@@ -26,14 +26,14 @@ class LibraryNames {
 
   const Module& module_;
   std::function<std::vector<StaticLibrary>()> choose_;
-  /// Nothing until they are needed.
+  /// Empty until the archives are needed.
   std::optional<std::vector<StaticLibrary>> archives_;
   LibraryAnswers answers_;
   std::optional<LibrarySet> libraries_;
   std::optional<LibraryMatcher> matcher_;
   std::map<const std::filesystem::path*, bool> otherBuilds_;
   std::map<const LibraryObject*, JumpsOfObject> jumps_;
-  /// At the addresses that they have in the executable.
+  /// The symbols of each section, relocated to their addresses in the executable.
   std::map<PlacedSection, SymbolTable> symbols_;
 };
 

@@ -46,7 +46,7 @@ const Name& ModuleNames::nameOf(const Symbol& symbol) {
   nameFromSymbol(name.symbol, name);
   const std::string own = name.function;
   findWrittenName(*module_.image, module_.image->symbols(), symbol, searchedStems_, name);
-  // Shared libraries keep all that they export.
+  // Only an executable can have dropped jumps: a shared library keeps everything that it exports.
   if (name.function == own && !name.package.empty() && module_.isExecutable && symbol.global &&
       mayBeMadeUp(name.symbol)) {
     if (!droppedJumps_) droppedJumps_.emplace(rts_, module_, search_);
@@ -102,7 +102,7 @@ std::string ModuleNames::describedFunction(Address code, Name& name) const {
   if (name.module != described->module) name.package = described->package;
   name.module = described->module;
   if (name.namedBy == NamedBy::Nothing) name.namedBy = NamedBy::Inferred;
-  // `main5` may be the body of quite another function.
+  // A name such as `main5` may belong to the body of an entirely different function.
   return kindOfBinder(described->name) < BinderKind::Derivable ? described->name : "";
 }
 

@@ -8,26 +8,27 @@
 
 namespace gca {
 
-/// What can be learnt of the code in one executable or shared library beyond its debug information: from its
-/// symbols, from static libraries and from its own structure. Each of those is looked at on first need.
+/// What can be learnt about the code in one executable or shared library beyond its debug information: from
+/// its symbols, from static libraries and from its own structure. Each source is loaded on first use.
 class ModuleNames {
  public:
   /// `module` has an image. All arguments must outlive this object.
   ModuleNames(const Rts& rts, const Module& module, const Disassembler& code, const LibrarySearch& search,
               std::vector<Warning>& warnings);
 
-  /// By the symbol that covers `address`, or else by the static libraries.
+  /// Names `address` from the symbol that covers it, or else from the static libraries.
   std::optional<LibraryName> lookUp(Address address, bool withLibraries = true);
-  /// With the name that was written, where GHC has made another up and something proves it.
+  /// The name of a symbol. If GHC generated that name and there is proof of the source name, gives the source
+  /// name.
   const Name& nameOf(const Symbol& symbol);
   /// Fills in what `-fexpose-internal-symbols` says of the function or thunk at `entry`.
   void nameFromLabel(Address entry, Name& name);
-  /// Of the one exported jump to the top-level code at `entry`; or nothing.
+  /// The name of the only exported jump to the top-level code at `entry`, or an empty string.
   std::string nameOfJumpToBody(Address entry, const std::string& module);
   /// Fills in what `name` lacks of the module and package of Haskell code, from the code around it.
   void inferModule(Address code, Name& name);
-  /// A profiled build names every function and thunk, also those with no symbol. This also fills in the
-  /// module.
+  /// The function's name from its closure description, which a profiled build has for every function and
+  /// thunk, even those with no symbol. Also fills in the module in `name`.
   std::string describedFunction(Address code, Name& name) const;
 
   const CodeTables& tables() const { return tables_; }

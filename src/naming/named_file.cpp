@@ -16,7 +16,7 @@ NamedFile::NamedFile(std::shared_ptr<const Image> image, const Catalog& catalog,
 }
 
 bool NamedFile::isHaskell(Address address) const {
-  // A linker's own pieces, such as `.init`, have no unwind tables either.
+  // Use only the largest section, as the linker's own sections, such as `.init`, also lack unwind tables.
   const uint64_t place = module().toFile(address);
   const auto largest = std::ranges::max_element(codeSections_, {}, &Segment::size);
   return rts() != nullptr && place - largest->address < largest->size &&
@@ -25,7 +25,8 @@ bool NamedFile::isHaskell(Address address) const {
 
 const InfoTable* NamedFile::tableOf(Address address) const {
   const InfoTable* info = rts()->info(address);
-  // `Rts::info` is for what is known to be a header. The middle of some code can pass it.
+  // `Rts::info` assumes a real info pointer. An address in the middle of code can pass its checks, so check
+  // further.
   const bool sound = info != nullptr && (info->entry != address || CodeTables(*rts(), module()).at(address));
   return sound ? info : nullptr;
 }

@@ -5,12 +5,12 @@
 
 namespace gca {
 
-/// An executable or a shared library with its names, and no core. It is laid out as the loader would, so turn
-/// the addresses of the file into those that the namer takes with `module().fromFile`.
+/// An executable or a shared library with its names, but no core dump. It is laid out as the loader would map
+/// it, so use `module().fromFile` to convert file addresses into the addresses that the namer takes.
 class NamedFile {
  public:
-  /// `version` overrules what the file says. The catalog, and the finder of the image, must outlive this.
-  /// Throws InputError if a rebuilt file of `options` is of another program.
+  /// `version` overrides the GHC version found in the file. The catalog and the image's finder must outlive
+  /// this object. Throws InputError if a rebuilt file in `options` is a build of another program.
   NamedFile(std::shared_ptr<const Image> image, const Catalog& catalog,
             const std::optional<GhcVersion>& version, const NamingOptions& options);
   NamedFile(const NamedFile&) = delete;
@@ -20,7 +20,7 @@ class NamedFile {
   const Module& module() const { return process_.modules.front(); }
   const Image& image() const { return *module().image; }
   const FileRuntime& runtime() const { return runtime_; }
-  /// Null if the file has no Haskell, or no table fits it.
+  /// Null if the file has no Haskell code, or no layout table fits it.
   const Rts* rts() const { return runtime_.rts.get(); }
   const Disassembler& code() const { return code_; }
   Namer& namer() { return namer_; }
@@ -28,7 +28,7 @@ class NamedFile {
   /// What a report would show for a return address, an info pointer or a program counter of the file: each
   /// inlined call, innermost first, and then the function that holds them. Nothing if it is not in code.
   std::vector<SitePointer> sitesAt(uint64_t fileAddress);
-  /// Of opening and naming so far.
+  /// The warnings from opening the file and from naming so far.
   std::vector<Warning> warnings() const;
 
  private:

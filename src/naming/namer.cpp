@@ -14,7 +14,7 @@
 namespace gca {
 namespace {
 
-/// The name as it stands once a source has been asked.
+/// Logs, for `--explain`, the state of the name after one source has been consulted.
 void explainName(Address code, std::string_view source, bool knows, const Name& name) {
   if (!knows) return explain(Topic::Name, "{}: nothing from {}", code, source);
   explain(Topic::Name, "{}: from {}, package \"{}\", module \"{}\", function \"{}\", line {}", code, source,
@@ -39,7 +39,7 @@ void explainEvidence(Address code, const Evidence& evidence) {
             namedByName(holder.source), holder.generated ? ", a name of GHC's" : "");
 }
 
-/// From a file of `symbols`, where the sources have been weighed already.
+/// Reads a name from a file written by the `symbols` command, in which the sources have already been weighed.
 std::optional<Name> storedName(const SourcePlace& place) {
   auto name = decodeName(place.description);
   if (!name) return std::nullopt;
@@ -187,7 +187,7 @@ const SitePointer& Namer::haskell(const InfoTable& info) {
     explain(Topic::Name, "{}: the runtime's frame for \"{}\", by its type or {}", info.pointer, site.meaning,
             unnamed ? "code" : "symbol");
     site.owner = Owner::Runtime;
-    // Only the runtime has frames of these types, whatever the code around them is.
+    // Only the runtime has frames of these types, so discard a name inferred from the surrounding code.
     if (site.name.namedBy == NamedBy::Inferred) site.name = {};
   }
   return known = finished(std::move(site));

@@ -19,7 +19,7 @@ struct NamingOptions {
   std::vector<std::filesystem::path> libraries;
   /// Read the C library's debug information too. It is large, and seldom matters.
   bool systemLines = false;
-  /// Also match with this machine's GHC of the same version.
+  /// Also match against the libraries of an installed GHC of the same version.
   bool installedLibraries = true;
   /// Other builds of the same source; may be null.
   std::shared_ptr<RebuiltNames> rebuilt;
@@ -30,7 +30,7 @@ class EvidenceFinder;
 class ModuleNames;
 using SitePointer = std::shared_ptr<const Site>;
 
-/// Names code from all the sources that there are for it, once for each place.
+/// Names code by combining all available sources. Each place is named once, and the result is cached.
 class Namer {
  public:
   /// `rts` may be null.
@@ -43,20 +43,20 @@ class Namer {
   const std::vector<SitePointer>& native(Address pc, bool atCall);
   /// The code of a stack frame, a function or a thunk.
   const SitePointer& haskell(const InfoTable& info);
-  /// The frame of a safe foreign call, with the line of `pc`, to which its C frames return. Where several
+  /// The frame of a safe foreign call, with the line of `pc`, the return address of its C frames. If several
   /// calls share a return point, only that address tells them apart.
   const SitePointer& safeCall(const InfoTable& info, Address pc);
   /// The code of a catch frame's handler. One with no name of its own takes that of the function that uses
   /// it.
   SitePointer handler(const InfoTable& info);
-  /// A plain application shares its thunk's code with all others, in `stg_ap_3_upd` and the like. This gives
-  /// the function that such a thunk applies, or the thunk that will give it. Null for any other closure.
+  /// Thunks for plain applications share their code, such as `stg_ap_3_upd`. Returns the function that such a
+  /// thunk applies, or the thunk that will evaluate to that function. Null for any other closure.
   const InfoTable* appliedFunction(const Closure& thunk);
   /// A program counter, or the return address of an unsafe call, in the middle of Haskell code.
   const SitePointer& haskellAt(Address pc, bool atCall);
 
   const ProvenanceIndex& provenance(const Module& module);
-  /// Of the naming so far.
+  /// The warnings from naming so far.
   const std::vector<Warning>& warnings() const { return warnings_; }
 
  private:
@@ -64,7 +64,7 @@ class Namer {
 
   Site siteAt(Address address) const;
   SitePointer finished(Site site);
-  /// Null with no runtime, or no file for the module.
+  /// Null if there is no runtime, or no file for the module.
   ModuleNames* namesIn(const Module* module);
   EvidenceFinder* evidenceIn(const Module* module);
   void nameHaskell(Site& site, Address code, CodeRole role, const std::optional<Provenance>& recorded);

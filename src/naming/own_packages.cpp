@@ -6,7 +6,7 @@
 namespace gca {
 namespace {
 
-/// Those that come with GHC, and those whose frames lie under most servers.
+/// The packages that come with GHC, and those whose frames appear in the stacks of most servers.
 bool isCommonLibrary(std::string_view package) {
   constexpr std::string_view names =
       " array binary bytestring containers deepseq directory exceptions filepath haskeline mtl os-string "
@@ -21,7 +21,7 @@ bool isCommonLibrary(std::string_view package) {
   return contains(names, formatText(" {} ", package));
 }
 
-/// "acme" of "acme-server", which is likely to be built on "acme-core".
+/// Gives "acme" for "acme-server". A program of that name probably also owns "acme-core".
 std::string_view firstWord(std::string_view name) { return name.substr(0, name.find_first_of("-_.")); }
 
 }  // namespace
@@ -31,7 +31,8 @@ const std::set<std::string>& OwnPackages::own() {
   own_.emplace();
   const auto consider = [&](std::string_view unit) {
     const std::string package(withoutVersion(packageName(unit)));
-    // Cabal calls a package of the project itself "in place". Some GHCs have called their own that, too.
+    // Cabal marks the project's own packages as "inplace". Some versions of GHC mark their own packages that
+    // way too.
     const bool inPlace =
         contains(unit, "-inplace") && !package.starts_with("ghc") && !Name{.package = package}.comesWithGhc();
     if ((inPlace || firstWord(package) == firstWord(process_.name)) && !isCommonLibrary(package) &&

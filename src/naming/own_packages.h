@@ -7,11 +7,10 @@
 
 namespace gca {
 
-/// Tells the packages that the user wrote from those that they depend on. Nothing in an executable records
-/// that.
+/// Distinguishes the user's own packages from their dependencies. Nothing in an executable records this.
 class OwnPackages {
  public:
-  /// `process` must outlive it.
+  /// `process` must outlive this object.
   explicit OwnPackages(const Process& process) : process_(process) {}
 
   Authorship of(const Name& name);
@@ -20,7 +19,7 @@ class OwnPackages {
   const std::set<std::string>& own();
 
   const Process& process_;
-  /// Without their versions.
+  /// Package names, without versions.
   std::optional<std::set<std::string>> own_;
 };
 

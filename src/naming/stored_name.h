@@ -4,10 +4,10 @@
 
 namespace gca {
 
-/// All of a name but its file and line, as one line of text. Users keep it in the files of `symbols`, so
-/// fields are only ever added at its end.
+/// Encodes a name, except for its file and line, as one line of text. Users keep this text in files written
+/// by `symbols`, so new fields may only be added at the end.
 std::string encodeName(const Name& name);
-/// Nothing for any other text.
+/// Returns nothing for text that `encodeName` did not produce.
 std::optional<Name> decodeName(std::string_view text);
 
 }  // namespace gca

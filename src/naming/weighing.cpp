@@ -14,7 +14,7 @@ class Scales {
     Name name = evidence_.located;
     const SourceNote* exact = bestExact();
     const SourceNote* enclosing = bestEnclosing();
-    // The line of glue tells nothing of the code that it was inlined into, unless that is glue too.
+    // The line of glue says nothing about the code that it was inlined into, unless that code is glue too.
     const bool misplaced =
         exact != nullptr && isInlinedGlue(*exact) && (enclosing != nullptr || !holdsGlue());
     const SourceNote* placed = exact == nullptr || misplaced ? enclosing : exact;
@@ -53,12 +53,12 @@ class Scales {
   /// "$f" starts the name of an instance's dictionary, and of methods whose own name is not known.
   bool holdsGlue() const { return isGlue(holder_.function) || holder_.function.starts_with("$f"); }
 
-  /// Whether it says where in its module the code is.
+  /// Whether the note gives the code's location in its own module.
   bool isOwnSource(const SourceNote& note) const { return note.own && !isInlinedGlue(note); }
 
   const SourceNote* bestExact() const {
     const auto worth = [&](const SourceNote& note) {
-      // Of two that speak of one line, the one that is about what was inlined there says more.
+      // If two notes have the same line, the one that names the inlined function is more informative.
       const bool disputed = !note.function.empty() && !isInHolder(note) &&
                             std::ranges::any_of(evidence_.exact, [&](const SourceNote& other) {
                               return other.own && other.line != note.line && isInHolder(other);

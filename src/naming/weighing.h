@@ -8,17 +8,17 @@
 
 namespace gca {
 
-/// What provenance or DWARF says of a piece of code. GHC keeps a note through inlining, so it may speak of
-/// another function than the one that holds the code.
+/// What provenance or DWARF says about a piece of code. GHC preserves source notes through inlining, so a
+/// note may describe a different function from the one that contains the code.
 struct SourceNote {
   /// "outer.local"; may be empty.
   std::string function;
   std::string file;
   uint64_t line = 0;
   NamedBy source = NamedBy::Nothing;
-  /// The file is that of the module which holds the code.
+  /// The file is the source of the module that contains the code.
   bool own = false;
-  /// Whatever `function` says, the line is that of glue that was inlined here.
+  /// The line belongs to glue that was inlined here, regardless of `function`.
   bool lineOfGlue = false;
 };
 
@@ -26,9 +26,9 @@ struct SourceNote {
 struct TopLevelName {
   std::string function;
   NamedBy source = NamedBy::Nothing;
-  /// GHC made it up.
+  /// GHC generated the name.
   bool generated = false;
-  /// It is the name of this very code as a person wrote it, so no note overrules it.
+  /// The programmer gave this name to this exact code, so no source note overrides it.
   bool certain = false;
 };
 
@@ -36,11 +36,11 @@ struct TopLevelName {
 struct Evidence {
   /// Symbol, package and module.
   Name located;
-  /// Of this very address: provenance first.
+  /// The notes for this exact address, the one from provenance first.
   std::vector<SourceNote> exact;
-  /// Of the closures that it is written in, innermost first.
+  /// The notes of the enclosing closures, innermost first.
   std::vector<SourceNote> enclosing;
-  /// Of the outermost of those.
+  /// The name of the outermost enclosing closure.
   TopLevelName holder;
 };
 
@@ -50,11 +50,12 @@ Name weigh(const Evidence& evidence);
 /// "outer" from "outer.local". An operator may have dots of its own.
 std::string_view outermostFunction(std::string_view function);
 
-/// Whether it is a method that only joins other code together, such as `>>=` and `liftIO`. These are inlined
-/// everywhere, and their line is often a `deriving` clause or the head of an instance.
+/// Whether `function` is glue: a method that only joins other code together, such as `>>=` and `liftIO`.
+/// These are inlined everywhere, and their line is often a `deriving` clause or the head of an instance.
 bool isGlue(std::string_view function);
 
-/// As `isGlue`, without the names that people give to functions of their own too, such as `reader` and `get`.
+/// Like `isGlue`, but excludes names that programmers also give to their own functions, such as `reader` and
+/// `get`.
 bool isAlwaysGlue(std::string_view function);
 
 /// `fromException` or `toException`, which GHC inlines into each `catch` and `throw`. They count as glue.

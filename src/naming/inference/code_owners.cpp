@@ -10,7 +10,7 @@
 namespace gca {
 namespace {
 
-/// No Haskell code goes on this long without an info table, and none of the runtime without a call to itself.
+/// The largest gap between info tables in Haskell code, and between the runtime's calls to its own functions.
 constexpr uint64_t longestSilence = uint64_t{16} << 10U;
 
 bool hasCode(ClosureType type) { return isProcedure(type) || isFrame(type); }
@@ -24,7 +24,7 @@ CodeOwners::CodeOwners(const CodeTables& tables, const Disassembler& code)
   while (const auto stop =
              tables.last(rest, [](ClosureType type) { return type == ClosureType::STOP_FRAME; })) {
     rest.end = stop->pointer;
-    // C may look like this table by chance, but hardly with other frames beside it.
+    // C code may look like this info table by chance, but is unlikely to have other frames' tables beside it.
     constexpr uint64_t near = 1024;
     if (layout.bitmapWords(stop->bitmap) + 1 != layout.headerSize / layout.word ||
         !tables.first({stop->pointer + 1, stop->pointer + near}, isFrame))
@@ -56,7 +56,8 @@ Address CodeOwners::runtimeEnd(AddressRange known) const {
   for (Address before; before != known.end;) {
     before = known.end;
     const AddressRange ahead{before, before + longestSilence};
-    // Its Cmm has info tables. Its C calls its other functions, which other C libraries do not.
+    // The runtime's Cmm code has info tables. Its C code calls other runtime functions, which other C
+    // libraries do not.
     if (const auto table = tables_.last(ahead, hasCode); table && !isC(table->pointer))
       known.end = table->pointer + 1;
     Address lastCall;
@@ -97,7 +98,7 @@ bool CodeOwners::isC(Address address) const {
 }
 
 Owner CodeOwners::byCallees(Address address) const {
-  // A static executable often has no index of its functions. The code close by must then do.
+  // A static executable often has no index of its functions. In that case, examine the nearby code.
   constexpr uint64_t near = 512;
   const auto start = process_.functionStart(address);
   const AddressRange code =
@@ -124,7 +125,7 @@ Owner CodeOwners::byCallees(Address address) const {
 
 Owner CodeOwners::ofNative(Address address) const {
   if (runtime_.size() == 0) return Owner::Program;
-  // The linker gathers everyone's hot and cold functions before the entry point.
+  // The linker gathers the hot and cold functions of all objects before the entry point.
   if (address < entry_ && entry_ < runtime_.begin) return byCallees(address);
   return byPlace(process_.functionStart(address).value_or(address));
 }

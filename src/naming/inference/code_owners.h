@@ -6,8 +6,9 @@
 
 namespace gca {
 
-/// Tells whose code lies where in an executable that holds the runtime, from the order in which GHC links:
-/// the program, Haskell libraries, the runtime, other C libraries, and in a static executable the C library.
+/// Determines who owns each part of the code in an executable that contains the runtime. It relies on GHC's
+/// link order: the program, Haskell libraries, the runtime, other C libraries, and in a static executable the
+/// C library.
 class CodeOwners {
  public:
   CodeOwners(const CodeTables& tables, const Disassembler& code);
@@ -19,7 +20,7 @@ class CodeOwners {
  private:
   Address runtimeStart(Address inside) const;
   Address runtimeEnd(AddressRange known) const;
-  /// Reads the start-up code for `main` and the C library's start.
+  /// Reads the start-up code to find `main` and the start of the C library.
   void followEntry();
   bool isC(Address address) const;
   Owner byPlace(Address address) const;

@@ -120,7 +120,8 @@ Address CodeTables::endOf(Address procedure) const {
 Address CodeTables::initialHeader(Address closure) const {
   const uint64_t stored = fieldAt(module_.image->bytesAt(module_.toFile(closure)), 0, rts_.layout().word);
   if (stored != 0) return module_.fromFile(stored);
-  // Some linkers leave it all to the loader. The runtime keeps the header in the thunk's last field.
+  // Some linkers store zero and leave the value to the loader, so read the process's memory. For an evaluated
+  // thunk, the runtime saves the original header in the last field.
   const Address header = rts_.pointerOrNull(closure);
   const InfoTable* info = rts_.info(header);
   const bool evaluated = info != nullptr && isOverwritten(info->type);

@@ -9,17 +9,17 @@ namespace gca {
 /// Finds info tables and references in one module's code, with no symbol to say where they are.
 class CodeTables {
  public:
-  /// The range is empty if the module has no file, or if its tables do not stand next to their code.
+  /// `range()` is empty if the module has no file, or was not built with tables next to code.
   CodeTables(const Rts& rts, const Module& module);
 
-  /// A bound for searches. The tables of a generated parser come nearest.
+  /// A bound for searches. The tables of generated parsers come closest to it.
   static constexpr uint64_t longestProcedure = uint64_t{1} << 20U;
 
   const Rts& rts() const { return rts_; }
   const Module& module() const { return module_; }
   AddressRange range() const { return range_; }
 
-  /// Stricter than `Rts::info`, as it is asked about every word, and keeps nothing.
+  /// Stricter than `Rts::info`, because it is tried on every word. It caches nothing.
   std::optional<InfoTable> at(Address pointer) const;
 
   using Wanted = bool (*)(ClosureType);
@@ -32,16 +32,15 @@ class CodeTables {
 
   /// The function or thunk that `code` is a part of.
   std::optional<InfoTable> procedureAt(Address code) const;
-  /// The top-level one that this is written in. GHC puts local closures right before it.
+  /// The top-level function or thunk in which `code` is defined. GHC puts local closures directly before it.
   std::optional<InfoTable> topLevelAt(Address code) const;
 
   /// Where the next function, thunk or constructor starts.
   Address endOf(Address procedure) const;
-  /// The header that a static closure had when the program started. A thunk loses its own when it is
-  /// evaluated.
+  /// The header that a static closure had when the program started. Evaluating a thunk overwrites its header.
   Address initialHeader(Address closure) const;
 
-  /// As in `code_scan.h`. A few are chance, so check that something starts at the target.
+  /// See `code_scan.h`. A few results are chance matches, so check that something starts at the target.
   void scanReferences(AddressRange code, AddressRange targets,
                       const std::function<void(Address, Address)>& visit) const;
 
@@ -56,7 +55,7 @@ class CodeTables {
   Bytes bytes_;
 };
 
-/// What the runtime makes of a top-level thunk when it is entered.
+/// Whether `type` is one that the runtime overwrites a top-level thunk with when the thunk is entered.
 constexpr bool isOverwritten(ClosureType type) {
   return type == ClosureType::IND_STATIC || type == ClosureType::WHITEHOLE || type == ClosureType::BLACKHOLE;
 }

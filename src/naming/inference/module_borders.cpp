@@ -58,7 +58,7 @@ void ModuleBorders::addLinksFromCode(const CodeTables& tables, AddressRange own,
       if (closure < statics_.closures.size() && statics_.closures[closure].closure == rts.untag(target))
         addLink(user, rts.untag(target), false);
     } else if (constructors_.contains(target)) {
-      // A constructor's own function may come first in its module, where no other link reaches it.
+      // A constructor's wrapper function may come first in its module, where no other link reaches it.
       const ModuleMark& mark = statics_.marks[statics_.marksBefore(user)];
       const auto built = isOrdered_ ? tables.at(target) : std::nullopt;
       if (built &&
@@ -76,7 +76,7 @@ void ModuleBorders::addLinksFromCode(const CodeTables& tables, AddressRange own,
 void ModuleBorders::addLink(Address user, Address used, bool exact) {
   const auto [low, high] = std::minmax(user, used);
   const auto isMark = [&](Address at) { return statics_.marksBefore(at + 1) != statics_.marksBefore(at); };
-  // The data between two closures may hold the border, unless the link ends at a mark there.
+  // The border may lie in the data between two closures, unless the link ends at a mark there.
   size_t from = statics_.closuresBefore(low + 1);
   if (!isMark(low) && from == statics_.closuresBefore(low)) ++from;
   const size_t to = statics_.closuresBefore(high + 1) + (isMark(high) ? 1 : 0);
@@ -84,8 +84,9 @@ void ModuleBorders::addLink(Address user, Address used, bool exact) {
       exact && (std::ranges::binary_search(statics_.privateClosures, used) || (isOrdered_ && user < used));
   const bool likely = used < user && statics_.marksBefore(low) == statics_.marksBefore(high);
   const Places places{from, std::max(from, to)};
-  // Where modules may have lost their marks, a use by any but the very next closure is too often another
-  // module's: to allow the next six made 1.3% of a real program wrong, and to allow any first use 28%.
+  // If modules may have lost their marks, only a use by the very next closure is trusted to be in the same
+  // module. Allowing the next six closures misnamed 1.3% of a real program, and allowing any first use
+  // misnamed 28%.
   const bool close = statics_.closuresBefore(user + 1) - statics_.closuresBefore(used + 1) <= 1;
   if (certain) cross(Certain, places);
   if (certain || (likely && (statics_.marks.back().whole || close))) cross(Likely, places);
@@ -117,8 +118,8 @@ void ModuleBorders::settle() {
   const auto placeOf = [&](size_t mark) { return statics_.closuresBefore(marks[mark].closure); };
   std::vector<std::vector<size_t>> open;
   for (size_t mark = 0; mark < marks.size(); ++mark) open.push_back(openPlaces(mark));
-  // A module with no constructor is there for its code. If that is not on one side of its mark, it is on the
-  // other.
+  // A module with no constructors must have been linked for its code. If that code is not on one side of the
+  // module's mark, it is on the other.
   const auto needsCode = [&](size_t mark) { return marks[mark].whole && !marks[mark].hasTypes; };
   for (size_t mark = 0; mark + 1 < marks.size(); ++mark) {
     std::vector<size_t>& after = open[mark + 1];

@@ -6,17 +6,17 @@
 
 namespace gca {
 
-/// Finds where, in the code between two constructors, one module may end and the next start. A place is the
-/// number of the closure after it.
+/// Finds where one module may end and the next start, in the code between two constructors. A "place" is a
+/// gap between closures, identified by the index of the closure after it.
 class ModuleBorders {
  public:
-  /// The last of the marks stands for `constructors`, which are those of one module and end `code`.
-  /// `isOrdered` says that no module there is linked before one that it imports.
+  /// The last module mark stands for `constructors`, which belong to one module and come at the end of
+  /// `code`. `isOrdered` means that no module there is linked before a module that it imports.
   ModuleBorders(const CodeTables& tables, const StaticStretch& statics, AddressRange code,
                 AddressRange constructors, bool isOrdered);
 
-  /// Between a mark and the one before it: the closures below `lowest` go with the earlier mark, and those
-  /// from `highest` on with the later.
+  /// The border between a mark and the previous one. Closures below `lowest` belong to the earlier mark's
+  /// module, and those from `highest` on to the later mark's.
   struct Border {
     size_t lowest = 0;
     size_t highest = 0;
@@ -26,19 +26,20 @@ class ModuleBorders {
  private:
   /// How sure it is that a reference stays inside one module.
   enum Link {
-    /// It leads to what only its own module can see, or forwards where imports lie before.
+    /// The target is private to its module, or the reference points forwards although imports are linked
+    /// earlier.
     Certain,
-    /// It leads back, as GHC puts a definition before its uses, and passes no mark.
+    /// The reference points backwards, as GHC puts a definition before its uses, and crosses no mark.
     Likely,
   };
 
-  /// From the first up to, and not including, the second.
+  /// A half-open range of places.
   using Places = std::pair<size_t, size_t>;
 
   void cross(Link kind, Places places);
   void addLink(Address user, Address used, bool exact);
   void addLinksFromCode(const CodeTables& tables, AddressRange own, Address user);
-  /// The places before a mark, back to the previous one, that the fewest links cross. Never empty.
+  /// Among the places between a mark and the previous one, those that the fewest links cross. Never empty.
   std::vector<size_t> openPlaces(size_t mark) const;
   void settle();
 

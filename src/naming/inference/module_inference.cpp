@@ -8,9 +8,8 @@ namespace {
 
 bool isOfProgram(const ModuleName& name) { return name.package.empty() || name.module == "Main"; }
 
-/// Whether a call site of another module of its package lies between `closure` and `mark`, or is the last
-/// before both. Such a module has lost its mark and has no constructor, so nothing else shows that it is
-/// there.
+/// Whether a call site of another module of the same package lies between `closure` and `mark`, or is the
+/// last one before both. Such a module has lost its mark and has no constructor, so nothing else reveals it.
 bool isContradicted(const StaticStretch& statics, Address closure, const ModuleMark& mark) {
   const auto [low, high] = std::minmax(closure, mark.closure);
   bool other = false;
@@ -63,7 +62,7 @@ ModuleInference::Region& ModuleInference::regionAt(Address code) {
   const bool marked = !marks.empty() && marks.back().name == region.last;
   const bool whole = marked && marks.back().whole && (endsProgram || marks.back().hasTypes);
   if (marked) marks.back().whole = whole;
-  // With no mark to end at, those after the last closure may be the next region's.
+  // If the region does not end at a mark, the marks after its last closure may belong to the next region.
   while (!marked && region.statics.endsWithMark()) marks.pop_back();
   marks.push_back({region.statics.data.end, region.last, whole});
   const Address end = region.code.end;
@@ -84,7 +83,7 @@ AddressRange ModuleInference::constructorsAfter(const Region& region) const {
 
 bool ModuleInference::isProgramOrdered() {
   if (isProgramOrdered_) return *isProgramOrdered_;
-  // Enough for a dozen modules, of which some would show another order.
+  // Enough code for a dozen modules, some of which would reveal a different order.
   constexpr uint64_t sampled = uint64_t{256} << 10U;
   bool ordered = true;
   AddressRange rest{tables_.range().begin, std::min(programEnd_, tables_.range().begin + sampled)};
@@ -137,8 +136,8 @@ std::optional<ModuleName> ModuleInference::at(Address code) {
           : mark == SIZE_MAX     ? "references tie its closure to no one module"
           : found.module.empty() ? "a call site of another module lies between"
                                  : "references tie its closure to that module's mark";
-    // The program's objects are linked first, and links alone do not show safely where the first library
-    // starts.
+    // The program's objects are linked first, and references alone do not reliably show where the first
+    // library starts.
     const bool afterProgram =
         next == 0 ? region.before.module.empty() : isOfProgram(statics.marks[next - 1].name);
     if (!programEnd_ && mark == next && afterProgram && !found.package.empty() && !isOfProgram(found)) {

@@ -7,35 +7,37 @@
 
 namespace gca {
 
-/// Infers the module of Haskell code that has no symbol. A linker keeps each module's code together, and its
-/// data in the same order. A module's code ends with its constructors, which name it, and its data has a
-/// mark. Between two such places, references show where a module cannot end.
+/// Infers the module of Haskell code that has no symbol. A linker keeps each module's code together, and puts
+/// the modules' data in the same order. A module's code ends with its constructors, which contain its name,
+/// and its data has a `ModuleMark`. Between two such landmarks, references show where a module cannot end.
 class ModuleInference {
  public:
   ModuleInference(const CodeTables& tables, const Disassembler& code, AddressRange runtime);
 
-  /// Only the package, or nothing, where the evidence leaves two modules.
+  /// If the evidence allows two modules, gives only the package, or nothing.
   std::optional<ModuleName> at(Address code);
 
  private:
   /// The code between two constructors.
   struct Region {
     AddressRange code;
-    /// Of those constructors. Empty at an end of the program's code or of the libraries'.
+    /// The modules of those two constructors. Empty at either end of the program's code or the libraries'
+    /// code.
     ModuleName before;
     ModuleName last;
-    /// Its marks are those of this region alone, and the last stands for the constructor.
+    /// Has only the marks of this region. The last mark stands for the constructor that ends the region.
     StaticStretch statics;
     std::optional<ModuleBorders> borders;
   };
 
   Region& regionAt(Address code);
-  /// The program's code or the libraries', whichever has `code`. All of it if their border is not known.
+  /// The program's code or the libraries' code, whichever contains `code`. All code if their border is
+  /// unknown.
   AddressRange sideOf(Address code) const;
-  /// The mark, `next` or the one before, that links tie closure `own` to. SIZE_MAX if to neither.
+  /// The mark to which references tie closure `own`: either `next` or the one before it. SIZE_MAX if neither.
   size_t markByLinks(Region& region, size_t own, size_t next);
   AddressRange constructorsAfter(const Region& region) const;
-  /// GHC links the program's modules in the order in which it compiles them. Another tool may not.
+  /// Whether the program's modules are linked in compilation order. GHC does that, but another tool may not.
   bool isProgramOrdered();
   bool startsWithWholeModule(const Region& region);
 
@@ -43,7 +45,7 @@ class ModuleInference {
   StaticClosures statics_;
   Address programEnd_;
   std::optional<bool> isProgramOrdered_;
-  /// By the end of their code.
+  /// Keyed by the end of the region's code.
   std::map<Address, Region> regions_;
 };
 

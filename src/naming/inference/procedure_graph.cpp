@@ -17,7 +17,7 @@ constexpr uint64_t recursionReach = uint64_t{32} << 10U;
 std::vector<Address> ProcedureGraph::Family::chainFrom(Address code) const {
   size_t at = std::ranges::upper_bound(procedures, code) - procedures.begin() - 1;
   std::vector<Address> chain = {procedures[at]};
-  // A closure is made by later code, so this ends.
+  // The loop terminates because a closure is always allocated by code at a higher address.
   for (; makers[at] != at; at = makers[at]) chain.push_back(procedures[makers[at]]);
   return chain;
 }
@@ -43,7 +43,7 @@ const ProcedureGraph::Family* ProcedureGraph::familyAt(Address code) {
   family.makers.resize(all.size());
   std::iota(family.makers.begin(), family.makers.end(), 0);
   if (all.size() > 1) {
-    // Others may call a closure, or make it too. The one that it is written in comes after them.
+    // Other procedures may also call or allocate a closure. The one that defines it comes last.
     tables_.scanReferences({all.front(), family.end}, {all.front(), all.back()},
                            [&](Address place, Address target) {
                              const size_t made = std::ranges::lower_bound(all, target) - all.begin();

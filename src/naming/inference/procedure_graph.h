@@ -6,24 +6,24 @@
 
 namespace gca {
 
-/// Which closure is written in which, and which top-level one uses which, by the references in their code.
-/// A procedure is known by its info pointer.
+/// Works out from references in the code which closure is defined inside which, and which top-level closure
+/// uses which. A procedure is identified by its info pointer.
 class ProcedureGraph {
  public:
   explicit ProcedureGraph(const CodeTables& tables) : tables_(tables) {}
 
   /// A top-level function or thunk with its local closures, which GHC puts right before it.
   struct Family {
-    /// Rising, so the top-level one is last.
+    /// In ascending order, so the top-level procedure is last.
     std::vector<Address> procedures;
-    /// For each, the index of the one whose code makes it; its own index if there is none.
+    /// For each procedure, the index of the one that allocates its closure; its own index if there is none.
     std::vector<size_t> makers;
-    /// Where the code of the last one ends.
+    /// The end of the last procedure's code.
     Address end;
 
     Address topLevel() const { return procedures.back(); }
-    /// The procedure that holds `code`, the one that makes that, and so on. This ends with the top-level one
-    /// unless a reference is missing.
+    /// The procedure that contains `code`, then the one that allocates its closure, and so on. The chain ends
+    /// with the top-level procedure unless a reference is missing.
     std::vector<Address> chainFrom(Address code) const;
     /// The code of the procedure that holds `code`.
     AddressRange procedureAround(Address code) const;
@@ -31,10 +31,10 @@ class ProcedureGraph {
 
   /// Null if `code` is in no procedure.
   const Family* familyAt(Address code);
-  /// The other top-level procedures whose code refers to this one or to its closure. Rising.
+  /// The other top-level procedures whose code refers to this one or to its closure, in ascending order.
   std::vector<Address> usersOf(Address topLevel);
-  /// The places that push a return point on the stack, or jump to it. They are all in its own procedure.
-  /// Rising.
+  /// The places that push a return point on the stack or jump to it, in ascending order. All of them are in
+  /// the return point's own procedure.
   std::vector<Address> referencesTo(Address returnPoint);
 
  private:
@@ -43,7 +43,7 @@ class ProcedureGraph {
   const Uses& usesInBlock(uint64_t block);
 
   const CodeTables& tables_;
-  /// By their ends.
+  /// Keyed by `Family::end`.
   std::map<Address, Family> families_;
   std::unordered_map<uint64_t, Uses> uses_;
   /// By procedure: its references to its own code.

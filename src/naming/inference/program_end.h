@@ -9,7 +9,8 @@ namespace gca {
 std::vector<Address> loadedAtEntry(const Module& module, const Disassembler& code);
 
 /// Where the program's own objects end and its libraries start. GHC links its C `main` between the two, and
-/// that hands the runtime a closure of the program. Null if there is no such `main`, or if it lies elsewhere.
+/// that `main` passes a closure of the program to the runtime. Null if there is no such `main`, or if it lies
+/// elsewhere.
 Address programEnd(const CodeTables& tables, const Disassembler& code);
 
 }  // namespace gca

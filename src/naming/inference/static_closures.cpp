@@ -134,7 +134,8 @@ StaticStretch StaticClosures::stretchOf(AddressRange code) {
       if (isModuleName(name.module)) stretch.callSites.push_back({address, name});
     } else if (kind == Kind::TypeConstructor && !stretch.marks.empty() &&
                rts_.untag(field(address, 0)) == stretch.marks.back().closure) {
-      // Every constructor has a promoted duplicate, which next to nothing uses.
+      // Every constructor also has a promoted `TyCon`, which is almost never used. So its presence shows that
+      // the linker dropped nothing.
       ModuleMark& mark = stretch.marks.back();
       mark.hasTypes = true;
       mark.whole = mark.whole || nameIn(field(address, 1)).starts_with('\'');

@@ -20,17 +20,17 @@ struct ModuleMark {
   bool hasTypes = false;
 };
 
-/// What lies in the static data that goes with some code. Both are in the order of linking.
+/// The static data that corresponds to a range of code. Code and data are both in link order.
 struct StaticStretch {
   AddressRange data;
   std::vector<CodeClosure> closures;
   std::vector<ModuleMark> marks;
-  /// Source locations for `HasCallStack`. Each names the module that holds it, unless it was inlined from
-  /// another. Only from 9.6 on, where their strings can be read with no code.
+  /// Source locations for `HasCallStack`. Each names the module that contains it, unless it was inlined from
+  /// another. Available only from GHC 9.6 on, where their strings can be read without decoding instructions.
   std::vector<ModuleMark> callSites;
-  /// Tables of static references, and the marks: only their own module refers to these. Rising.
+  /// Static reference tables and module marks, in ascending order. Only their own module refers to them.
   std::vector<Address> privateClosures;
-  /// A closure, and one here that it points at.
+  /// Pairs of a closure and a closure in this stretch that it points to.
   std::vector<std::pair<Address, Address>> links;
 
   size_t closuresBefore(Address place) const {
@@ -42,7 +42,7 @@ struct StaticStretch {
   size_t marksBefore(Address place) const {
     return std::ranges::lower_bound(marks, place, {}, &ModuleMark::closure) - marks.begin();
   }
-  /// The number of the first closure whose code is at or above `code`.
+  /// The index of the first closure whose code is at or above `code`.
   size_t closureFrom(Address code) const {
     return std::ranges::lower_bound(closures, code, {}, &CodeClosure::code) - closures.begin();
   }
@@ -54,7 +54,8 @@ class StaticClosures {
   /// `runtime` is the runtime's code, if the same file holds it.
   StaticClosures(const CodeTables& tables, AddressRange runtime);
 
-  /// From the last closure of the code before `code` to the first of the code after it.
+  /// The data that corresponds to `code`: from the last closure of the preceding code to the first closure of
+  /// the following code.
   StaticStretch stretchOf(AddressRange code);
 
  private:
@@ -65,14 +66,16 @@ class StaticClosures {
   Address codeOf(Address address, Address header);
   /// Where the closures whose code lies below `code` end, and where those of the rest start.
   AddressRange partition(Address code);
-  /// What a constructor or a function refers to, if `header` is one's. The program and the collector write to
-  /// the other words of static data, so those would make names depend on the core.
+  /// Visits the fields of a closure if `header` is that of a constructor or a function. The program and the
+  /// garbage collector write to the other words of static data, so using those would make names depend on the
+  /// core dump.
   template <typename Visit>
   void forEachField(Address closure, Address header, Visit visit);
   Address field(Address closure, unsigned index) const;
   bool isUsed(const ModuleMark& mark, const StaticStretch& stretch);
   std::string nameIn(Address trName) const;
-  /// The string of a literal's thunk, if that holds its address. It does so even when it has been evaluated.
+  /// The string of a literal's thunk, if the thunk holds the string's address. The address survives
+  /// evaluation.
   std::string literalOf(Address thunk) const;
 
   const CodeTables& tables_;

@@ -41,7 +41,7 @@ class BlockCutter {
   }
 
  private:
-  /// How many bytes stand before the code. GHC leaves out the fields of a table that it does not need.
+  /// The size of the info table before the code. GHC leaves out the fields that a table does not need.
   uint64_t sizeOf(const InfoTable& info) const {
     const Rts& rts = *file_.rts();
     const Layout& layout = rts.layout();
@@ -68,7 +68,7 @@ class BlockCutter {
     CodeBlock block{range.begin};
     const auto endAt = [&](Address end) {
       block.size = static_cast<uint32_t>(AddressRange{block.start, end}.size());
-      // Less than this with no table is the padding between two functions.
+      // A shorter block with no info table is just padding between two functions.
       constexpr uint32_t widestPadding = 16;
       if (block.table != 0 || block.size >= widestPadding) blocks_.push_back(block);
     };
@@ -76,7 +76,8 @@ class BlockCutter {
       const auto info = tables_->first({from, range.end}, [](ClosureType) { return true; });
       if (!info) break;
       from = info->pointer + 1;
-      // Read a word too soon, a function's count of pointers is the type of a constructor.
+      // If a function's info table is read one word too early, its pointer count looks like a constructor's
+      // type.
       if (isConstructor(info->type) && tables_->at(info->pointer + file_.rts()->layout().word)) continue;
       const uint64_t size = sizeOf(*info);
       if (info->pointer - block.start < size) continue;

@@ -9,9 +9,9 @@ struct CodeBlock {
   enum class Kind : uint8_t { TopLevel, Local, Return, Constructor, Native, Other };
 
   Address start;
-  /// What its info table says, addresses apart.
+  /// A hash of the contents of its info table, without addresses.
   uint64_t table = 0;
-  /// Up to the next table.
+  /// The size in bytes, up to the next info table.
   uint32_t size = 0;
   Kind kind = Kind::Other;
 
@@ -19,7 +19,8 @@ struct CodeBlock {
   bool isHaskell() const { return kind != Kind::Native && kind != Kind::Other; }
 };
 
-/// All of a file's code, in order. No symbol is used, so a stripped file is cut as its twin is.
+/// Splits all of a file's code into blocks, in address order. No symbols are used, so a stripped file is
+/// split exactly like its unstripped twin.
 std::vector<CodeBlock> cutIntoBlocks(const NamedFile& file);
 
 /// "Data.Maybe.Just" from "base:Data.Maybe.Just". A package's name holds a hash of how it was built.

@@ -5,8 +5,7 @@ namespace {
 
 constexpr uint64_t shapeOfLeaving = 2;
 constexpr uint64_t shapeOfJoining = 3;
-/// Haskell code soon comes to a call. This bounds the work where many return points lead into one long
-/// stretch.
+/// Haskell code soon reaches a call. This bounds the work when many return points lead into one long stretch.
 constexpr size_t maxSteps = 2048;
 
 }  // namespace
@@ -37,7 +36,7 @@ void CodeFlow::decodeProcedureOf(uint32_t block) {
 }
 
 size_t CodeFlow::indexOf(Address address) const {
-  // A label may stand on padding.
+  // A label may point at padding before the instruction.
   constexpr uint64_t widestPadding = 16;
   if (address < blocks_[first_].start) return decoded_.size();
   const auto found = std::ranges::lower_bound(decoded_, address, {}, &Decoded::address);
@@ -45,7 +44,8 @@ size_t CodeFlow::indexOf(Address address) const {
                                                                              : decoded_.size();
 }
 
-/// Its entries are addresses, or in code that may be loaded anywhere distances from its start.
+/// A jump table's entries are addresses or, in position-independent code, offsets from the start of the
+/// table.
 void CodeFlow::pushCases(Address table) {
   if (referred_.empty()) {
     for (const Decoded& each : decoded_) referred_.push_back(each.shape.targets[0]);

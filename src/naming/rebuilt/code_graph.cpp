@@ -51,7 +51,7 @@ class GraphLinker {
   void indexBlocks() {
     if (blocks_.empty()) return;
     code_ = {blocks_.front().start, blocks_.back().start + blocks_.back().size};
-    // Sections may claim to lie far apart. What the index does not reach is searched for.
+    // Limit the index, as sections may claim to lie far apart. Addresses beyond it are found by searching.
     const uint64_t buckets = std::min(code_.size() / bucketSize + 2, uint64_t{64} * blocks_.size());
     for (Id block = 0; firstAbove_.size() < buckets;) {
       const Address start = code_.begin + firstAbove_.size() * bucketSize;
@@ -87,12 +87,12 @@ class GraphLinker {
   }
 
   Id addImport(std::string_view symbol, StaticFields fields = {}) {
-    // What stands before the module may be a package, with its hash.
+    // Skip the part before the module name, which may be a package name with a build-specific hash.
     const bool ofPackage = symbol[0] >= 'a' && (symbol.ends_with("_info") || symbol.ends_with("_closure"));
     return addLeaf(stableHash(symbol.substr(ofPackage ? symbol.find('_') : 0)), "", fields);
   }
 
-  /// Empty unless a string is there.
+  /// Empty unless there is a string at `address`.
   std::string_view textAtAddress(Address address) const {
     const Mapping* mapping = graph_.file.process().mappingAt(address);
     if (mapping == nullptr || mapping->writable || code_.contains(address)) return "";
@@ -105,7 +105,8 @@ class GraphLinker {
   }
 
   Id addString(std::string_view text) {
-    // "src/A.hs:12:3-9|function f", or the same after "Pattern match failure in do expression at ".
+    // Look for a source location such as "src/A.hs:12:3-9|function f". It may follow "Pattern match failure
+    // in do expression at ".
     for (const std::string_view extension : {".hs:", ".lhs:"}) {
       const size_t dot = text.find(extension);
       if (dot == std::string_view::npos) continue;
@@ -132,7 +133,8 @@ class GraphLinker {
     return CodeGraph::none;
   }
 
-  /// Of a constructor from another file, whose table cannot be read: they end at the next header.
+  /// Counts the fields of a constructor from another file, whose info table cannot be read. The fields end at
+  /// the next closure's header.
   uint32_t countFields(Address first) const {
     constexpr uint32_t maxGuessed = 8;
     for (uint32_t count = 0; count < maxGuessed; ++count) {
@@ -164,7 +166,7 @@ class GraphLinker {
     if (rts_ == nullptr) return addImport(symbol);
     const std::string_view literal = symbol.starts_with("stg_unpack_cstring") ? literalOf(place) : "";
     if (!literal.empty()) return addString(literal);
-    // With no tag it may be an entry of the global offset table.
+    // An untagged pointer may be an entry of the global offset table.
     if (!symbol.ends_with("_con_info") || pointer == place) return addImport(symbol);
     const Address first = rts_->payload(place, 0);
     const Id node = addImport(symbol, {first, countFields(first)});
@@ -172,7 +174,7 @@ class GraphLinker {
     return node;
   }
 
-  /// A static function or thunk is the node of its code.
+  /// A static function or thunk is represented by the node of its code.
   Id findData(Address pointer, unsigned stepsLeft) {
     if (const std::string_view text = textAtAddress(pointer); !text.empty()) return addString(text);
     const Address place = pointer.alignedDown(word_);
@@ -217,7 +219,7 @@ class GraphLinker {
         node.shape = mixed(node.shape, 1);
       }
     }
-    // A constructor's code is nothing, and its name says all.
+    // A constructor has next to no code, so its weight comes from its name.
     constexpr uint32_t weightOfName = 12;
     node.weight += block.kind == Kind::Constructor ? weightOfName : 0;
     graph_.nodes[id] = node;
@@ -243,7 +245,7 @@ class GraphLinker {
     std::string_view file = graph_.textOf(name);
     for (const Id used : graph_.referencesOf(name)) file = file.empty() ? graph_.textOf(used) : file;
     Address line = constants_[location - blocks_.size()].first + uint64_t{SrcLocFields::StartLine} * word_;
-    // A line that is unpacked refers to nothing.
+    // An unpacked line number is not a reference. A boxed one is, and must be followed.
     if (fields.size() > SrcLocFields::StartLine) {
       const Id box = fields[SrcLocFields::StartLine];
       if (graph_.isBlock(box) || constants_[box - blocks_.size()].count != 1) return;
@@ -261,9 +263,9 @@ class GraphLinker {
   unsigned word_;
   std::vector<LoaderPointer> loaderPointers_;
   AddressRange code_;
-  /// For each bucket, the first block that starts after it does.
+  /// For each bucket, the first block that starts after the start of the bucket.
   std::vector<Id> firstAbove_;
-  /// All that nothing can be told of, such as a C variable.
+  /// One node for everything whose content is unknown, such as a C variable.
   Id opaque_ = CodeGraph::none;
   std::unordered_map<Address, Id> known_;
   std::vector<StaticFields> constants_;

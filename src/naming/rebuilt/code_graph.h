@@ -11,7 +11,8 @@ struct CodeGraph {
   static constexpr Id none = UINT32_MAX;
 
   struct Node {
-    /// A hash of its own content, and one that takes in what it reaches in a few steps.
+    /// `shape` hashes the node's own content. `deepShape` also covers the nodes that it reaches in a few
+    /// steps.
     uint64_t shape = 0;
     uint64_t deepShape = 0;
     uint32_t firstReference = 0;
@@ -19,8 +20,8 @@ struct CodeGraph {
     uint32_t weight = 0;
   };
 
-  /// The blocks of one top-level function or thunk, which GHC keeps together: its local closures, and then
-  /// itself, each with its return points. Or one block of another kind.
+  /// The blocks of one top-level function or thunk, which GHC keeps together: first its local closures and
+  /// then its own code, each with its return points. Any other kind of block is a binding by itself.
   struct Binding {
     Id first = 0;
     Id end = 0;
@@ -33,7 +34,7 @@ struct CodeGraph {
     bool holds(Id block) const { return block - first < size(); }
   };
 
-  /// A place in the source that the program carries, for a `CallStack` or the message of a failed match.
+  /// A source location embedded in the program, for a `CallStack` or the message of a failed pattern match.
   struct SourceMark {
     std::string_view file;
     uint64_t line = 0;
@@ -51,21 +52,22 @@ struct CodeGraph {
     return std::span(references)
         .subspan(nodes[node].firstReference, nodes[node + 1].firstReference - nodes[node].firstReference);
   }
-  /// Empty unless it is a string.
+  /// Empty unless the node is a string.
   std::string_view textOf(Id node) const { return isBlock(node) ? "" : texts[node - blocks.size()]; }
 
-  /// Of the file, for messages.
+  /// The file's path, for messages.
   std::string path;
   std::vector<CodeBlock> blocks;
-  /// In the places of each binding's blocks, the same blocks in the order in which its root leads to them.
+  /// A permutation of the blocks. Within each binding's range, they are in the order of reaching them from
+  /// its root.
   std::vector<Id> order;
   std::vector<Binding> bindings;
   std::vector<Id> bindingOf;
-  /// With one more at the end, where the references of the last one end.
+  /// Has a sentinel at the end, which marks where the last node's references end.
   std::vector<Node> nodes;
   std::vector<Id> references;
   std::vector<std::string_view> texts;
-  /// In order.
+  /// Sorted by file and line.
   std::vector<SourceMark> marks;
 
  protected:

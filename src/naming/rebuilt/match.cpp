@@ -7,7 +7,7 @@
 namespace gca {
 namespace {
 
-/// Says what a pairing proves of each block.
+/// Turns a pairing into spans, which say what is proven about each block.
 class SpanWriter {
   using Id = CodeGraph::Id;
   using Proof = MatchedSpan::Proof;
@@ -100,8 +100,8 @@ class SpanWriter {
     }
   }
 
-  /// The instructions in a block that have partners, and if `withRest`, `block` itself for what is between
-  /// them.
+  /// Writes the spans of the block's paired instructions. If `withRest`, the gaps between them get spans from
+  /// `block`.
   void writeAroundInstructions(MatchedSpan block, bool withRest) {
     const uint64_t end = block.shipped + block.size;
     const auto writeRest = [&](uint64_t upTo) {
@@ -137,7 +137,7 @@ class SpanWriter {
   bool loose_;
   std::vector<MatchedSpan> spans_;
   Pairing::Pair last_{CodeGraph::none - 1, CodeGraph::none - 1};
-  /// Of the binding that is being written.
+  /// The paired instructions of the binding that is being written.
   std::vector<MatchedSpan> instructions_;
 };
 

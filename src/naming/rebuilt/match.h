@@ -7,18 +7,21 @@
 
 namespace gca {
 
-/// A stretch of the shipped file's code, and its place in the rebuilt one. Both addresses are of the files.
+/// A stretch of the shipped file's code, and its place in the rebuilt file. Both addresses are file
+/// addresses.
 struct MatchedSpan {
   enum class Proof : uint32_t {
-    /// The same instructions, byte for byte but for addresses.
+    /// The same instructions, byte for byte except for addresses.
     Same,
-    /// The same, in another binding. Only a name that comes from the source, with a line, still holds.
+    /// The same instructions, in another binding. A name is still valid only if it comes from the source,
+    /// with a line.
     Moved,
-    /// It starts at the same place in the source, and goes on differently.
+    /// The code starts at the same place in the source, but continues differently.
     Start,
-    /// It lies in the same function, which starts at `rebuilt`.
+    /// The code lies in the same function, which starts at `rebuilt`.
     Function,
-    /// It lies in the same module. Other optimisation has changed what is inlined into which function.
+    /// The code lies in the same module. Different optimisation has changed what is inlined into which
+    /// function.
     Module,
   };
 
@@ -28,14 +31,14 @@ struct MatchedSpan {
   Proof proof = Proof::Same;
 };
 
-/// How the code of a shipped file lies in another build.
+/// How the code of a shipped file maps onto another build.
 struct Match {
-  /// It is another program, and nothing else is filled in.
+  /// The other build is a different program. Nothing else is filled in.
   bool unrelated = false;
   MatchCounts counts;
   /// The source files whose lines have moved, each with the last line that is known to have stayed.
   std::map<std::string, uint64_t> movedFiles;
-  /// In order.
+  /// Sorted by address in the shipped file.
   std::span<const MatchedSpan> spans;
   /// What `spans` points into.
   std::shared_ptr<const void> backing;

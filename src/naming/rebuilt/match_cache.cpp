@@ -10,7 +10,7 @@
 namespace gca {
 namespace {
 
-/// The spans follow it, and then a line for each moved file.
+/// The header of a stored match. It is followed by the spans, and then by a line for each moved file.
 struct MatchHeader {
   std::array<char, 8> magic = {'g', 'c', 'a', 'm', 't', 'c', '0', '2'};
   uint64_t unrelated = 0;
@@ -65,7 +65,7 @@ Match cachedMatch(const std::filesystem::path& cache, uint64_t key, const std::f
   flock(folder.get(), LOCK_EX);
   if (auto match = mapMatch(path)) return std::move(*match);
   Match match = make();
-  // A triage may meet as many releases.
+  // One run of `triage` may meet this many releases.
   constexpr size_t maxKept = 256;
   storeCacheFile(path, encodeMatch(match), maxKept);
   return match;

@@ -7,11 +7,12 @@
 
 namespace gca {
 
-/// The match called `key` in the folder `cache`, or else what `make` gives, which is then stored there. Of
-/// processes that want the same match, one makes it and the others wait.
+/// Loads the match for `key` from the folder `cache`, or else calls `make` and stores the result there. If
+/// several processes need the same match, one computes it and the others wait.
 Match cachedMatch(const std::filesystem::path& cache, uint64_t key, const std::function<Match()>& make);
 
-/// These two are the stored form. Nothing comes of bytes that are damaged or of another version.
+/// Convert a match to and from its stored form. Decoding returns nothing for damaged bytes or another
+/// version.
 std::string encodeMatch(const Match& match);
 std::optional<Match> decodeMatch(Bytes bytes);
 

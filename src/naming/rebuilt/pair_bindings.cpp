@@ -17,7 +17,8 @@ class BindingPairer {
       : pairing_(pairing), shipped_(pairing.shipped.graph), rebuilt_(pairing.rebuilt.graph) {}
 
   void run() {
-    // In instructions. A thunk that calls one function on constants has about 25, and recurs in any program.
+    // Weights are in instructions. A thunk that calls one function on constants has about 25, and occurs in
+    // any program.
     constexpr uint32_t minWeightWithReferences = 40;
     constexpr uint32_t minWeightAlone = 100;
     seed(&Binding::deepShape, minWeightWithReferences);
@@ -79,7 +80,8 @@ class BindingPairer {
       candidates_[bindings].witnesses |= witness;
   }
 
-  /// Through static constructors too, as the methods of an instance are reached.
+  /// Follows references, including through static constructors, which is how the methods of an instance are
+  /// reached.
   void follow(Pair blocks) {
     for (constants_ = {blocks}; !constants_.empty();) {
       const Pair from = constants_.back();
@@ -96,7 +98,8 @@ class BindingPairer {
     }
   }
 
-  /// Order goes first. Of two bindings with the same code, a caller may have gone over to the other.
+  /// Order takes priority over references. If two bindings have the same code, a caller may use one of them
+  /// in this build and the other in that.
   void spread() {
     while (!toOrder_.empty() || !toFollow_.empty() || !called_.empty()) {
       std::vector<Pair>& queue = !toOrder_.empty() ? toOrder_ : !toFollow_.empty() ? toFollow_ : called_;
@@ -153,7 +156,7 @@ class BindingPairer {
     spread();
   }
 
-  /// A block that only one free binding of each side has.
+  /// Proposes pairs that share a block which only one unpaired binding on each side has.
   void proposeBySharedBlocks() {
     const auto keys = [](const Pairing::Side& side) {
       constexpr uint32_t minDistinctiveWeight = 10;
@@ -185,8 +188,8 @@ class BindingPairer {
 
   /// Pairs the candidates that are similar enough. False if there were none.
   bool pairChanged() {
-    // By the number of witnesses. Tuned on alex and cpphs, against builds with -g, with -O2 and by another
-    // GHC.
+    // Indexed by the number of witnesses. Tuned on alex and cpphs, against builds with -g, with -O2 and by
+    // another GHC.
     constexpr std::array minSimilarity = {2.0, 0.8, 0.6, 0.45, 0.4};
     std::erase_if(candidates_, [&](const auto& entry) { return !pairing_.areFreeBindings(entry.first); });
     std::vector<std::pair<double, Pair>> ranked;
@@ -216,7 +219,7 @@ class BindingPairer {
   Pairing& pairing_;
   const CodeGraph& shipped_;
   const CodeGraph& rebuilt_;
-  /// New pairs whose neighbours, and whose references, are yet to be looked at.
+  /// Work queues of new pairs whose neighbours or references have not been examined yet.
   std::vector<Pair> toOrder_;
   std::vector<Pair> toFollow_;
   std::vector<Pair> called_;

@@ -5,7 +5,7 @@
 namespace gca {
 namespace {
 
-/// Works from the surest evidence down, and follows each new pair's references before it takes the next.
+/// Starts with the strongest evidence, and follows the references of each new pair before taking the next.
 class BlockPairer {
   using Id = CodeGraph::Id;
   using Pair = Pairing::Pair;
@@ -24,7 +24,7 @@ class BlockPairer {
     // Shorter blocks, such as one that only evaluates a field, recur all over a function.
     constexpr uint32_t minDistinctiveWeight = 12;
     takeUnique(&CodeGraph::Node::shape, minDistinctiveWeight);
-    // Each of these may add pairs.
+    // These calls may append to `taken_`, so loop by index.
     for (size_t next = 0; next < taken_.size(); ++next) pairChildren(taken_[next]);
     for (size_t next = 0; next < taken_.size(); ++next) {
       pairChildren(taken_[next]);
@@ -74,7 +74,8 @@ class BlockPairer {
     return entry->second;
   }
 
-  /// With those of the first free blocks that it leads to. Empty if they are too few to tell more.
+  /// The features of a block and of the first unpaired blocks that it leads to. Empty if there are too few
+  /// such blocks to add information.
   const Features& featuresBelow(const Pairing::Side& side, Id block) {
     const auto [entry, isNew] = featuresBelow_.try_emplace({&side, block});
     if (!isNew) return entry->second;
@@ -95,7 +96,7 @@ class BlockPairer {
     return entry->second;
   }
 
-  /// One link that differs must not lose all that hangs from it.
+  /// Also compares the descendants, so that one differing block does not leave everything below it unpaired.
   double similarityOf(Pair blocks) {
     return std::max(similarity(ownFeatures(pairing_.shipped, blocks.shipped),
                                ownFeatures(pairing_.rebuilt, blocks.rebuilt)),
@@ -124,7 +125,7 @@ class BlockPairer {
     }
   }
 
-  /// The closures that two partners allocate, and the return points that they push.
+  /// Pairs the closures that two partners allocate, and the return points that they push.
   void pairChildren(Pair parents) {
     if (pairing_.haveSameShape(parents))
       return pairing_.forEachReference(parents, [&](Pair targets) { take(targets); });
@@ -142,7 +143,8 @@ class BlockPairer {
           children(pairing_.rebuilt, other_, parents.rebuilt));
   }
 
-  /// The free blocks after two partners, if the same pair, or the end, comes after them on both sides.
+  /// Pairs the unpaired blocks that follow two partners, if both runs end at the same pair or at the
+  /// binding's end.
   void pairNeighbours(Pair before) {
     const auto run = [](const Pairing::Side& side, const CodeGraph::Binding& binding, Id block) {
       std::vector<Id> all;
@@ -185,7 +187,7 @@ void pairMovedBlocks(Pairing& pairing) {
     }
     return all;
   };
-  // It stays in its module, so bindings nearby have partners near its own.
+  // A moved block stays in its module, so nearby bindings must have partners near the block's own partner.
   const auto staysNear = [&](Pairing::Pair blocks) {
     constexpr CodeGraph::Id around = 8;
     constexpr CodeGraph::Id reach = 64;

@@ -21,7 +21,7 @@ std::vector<Pairing::Pair> uniquePairs(std::vector<Keyed> shipped, std::vector<K
 
 Features featuresOf(const Pairing& pairing, const Pairing::Side& side, CodeGraph::Id first,
                     CodeGraph::Id end) {
-  // Most instructions only move words about. What code refers to says more.
+  // Most instructions only move words around, so references are more distinctive.
   constexpr unsigned weightOfReference = 2;
   const CodeGraph& graph = side.graph;
   Features features;

@@ -42,7 +42,7 @@ struct Pairing {
   bool haveSameShape(Pair nodes) const {
     return shipped.graph.nodes[nodes.shipped].shape == rebuilt.graph.nodes[nodes.rebuilt].shape;
   }
-  /// Whether they are partners, or as good as: GHC may keep one copy of a constant, or several.
+  /// Whether two nodes are partners or equivalent. GHC may keep one copy of a constant, or several.
   bool agree(Pair nodes) const {
     return shipped.partnerOfNode[nodes.shipped] == nodes.rebuilt ||
            shipped.graph.nodes[nodes.shipped].deepShape == rebuilt.graph.nodes[nodes.rebuilt].deepShape;
@@ -66,16 +66,16 @@ struct Pairing {
 /// A hash, and the node or binding that has it.
 using Keyed = std::pair<uint64_t, CodeGraph::Id>;
 
-/// The pairs with a key that nothing else has on either side.
+/// The pairs whose key occurs exactly once on each side.
 std::vector<Pairing::Pair> uniquePairs(std::vector<Keyed> shipped, std::vector<Keyed> rebuilt);
 
-/// What some blocks are made of, in order of hash: their runs of two instructions, and what they refer to.
+/// The sorted hashes that characterise some blocks: each two consecutive instructions, and each reference.
 using Features = std::vector<uint64_t>;
 
 /// References among the blocks of one binding are left out.
 Features featuresOf(const Pairing& pairing, const Pairing::Side& side, CodeGraph::Id first,
                     CodeGraph::Id end);
-/// The share that they have in common, from 0 to 1.
+/// The fraction of features in common, from 0 to 1.
 double similarity(const Features& first, const Features& second);
 
 }  // namespace gca

@@ -39,7 +39,7 @@ bool mayBeBuildOf(const Image& rebuilt, const Module& module) {
   return isLibrary && own < 2 * other && other < 2 * own;
 }
 
-/// One may be spelt from a folder further up than the other.
+/// One path may be relative to a higher folder than the other.
 bool isSameSourceFile(std::string_view first, std::string_view second) {
   if (first.size() < second.size()) std::swap(first, second);
   return first == second || first.ends_with(formatText("/{}", second));
@@ -123,7 +123,7 @@ std::vector<Site> Rebuilds::carryOver(Rebuild& rebuild, const Module& module, Ad
   NamedFile& file = namedFile(rebuild);
   std::vector<SitePointer> found =
       placed ? ask(file, file.module().fromFile(counterpart)) : file.sitesAt(counterpart);
-  // Of inlined calls, only the function that holds them is proven.
+  // The match proves only the outermost function, not the calls inlined into it.
   if (!placed && found.size() > 1) found.erase(found.begin(), found.end() - 1);
   std::vector<Site> sites;
   for (const SitePointer& each : found) {
@@ -133,7 +133,7 @@ std::vector<Site> Rebuilds::carryOver(Rebuild& rebuild, const Module& module, Ad
     if (span->proof != Same) name.symbol.clear();
     if (!placed || hasMoved(name, *match)) name.line = 0;
     if (placed) continue;
-    // What stands at the start of a function may have been inlined there, or be local to it.
+    // The code at the start of a function may have been inlined there, or be local to the function.
     name.file.clear();
     name.inlinedFunction.clear();
     name.enclosingLine = false;

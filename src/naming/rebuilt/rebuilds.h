@@ -10,7 +10,7 @@ class Rebuilds : public RebuiltNames {
  public:
   struct Options {
     SearchPaths paths;
-    /// Overrules what the files say.
+    /// Overrides the GHC version found in the files.
     std::optional<GhcVersion> version;
     /// For naming the rebuilt files themselves.
     NamingOptions naming;
@@ -29,13 +29,13 @@ class Rebuilds : public RebuiltNames {
  private:
   struct Rebuild {
     std::shared_ptr<const Image> image;
-    /// Made on first need.
+    /// Created on first use.
     std::unique_ptr<NamedFile> named;
-    /// By the shipped image. An entry is stale once that has gone.
+    /// Keyed by the shipped image. An entry is stale once that image has been destroyed.
     std::map<const Image*, std::pair<std::weak_ptr<const Image>, std::optional<Match>>> matches;
   };
 
-  /// How to name the counterpart of an address whose code, or start, is proven.
+  /// Names the counterpart of an address. Used where the match proves the same code, or the same start.
   using Ask = std::function<std::vector<SitePointer>(NamedFile&, Address)>;
 
   NamedFile& namedFile(Rebuild& rebuild);

@@ -8,9 +8,9 @@
 namespace gca {
 namespace {
 
-/// The bindings from the first that is Haskell to the next that is C, such as the `main` that GHC adds. A
-/// `Main` that only calls a library is too little, and that library is linked next. All, if there is no
-/// Haskell.
+/// The program's own bindings: from the first Haskell binding to the next C one, such as the `main` that GHC
+/// adds. A `Main` that only calls a library is too small to judge by, so part of that library, which is
+/// linked next, is added. If there is no Haskell code, all bindings count.
 std::pair<size_t, size_t> ownBindings(const CodeGraph& graph) {
   constexpr uint64_t leastWeight = 150;
   const auto kindOf = [&](size_t binding) { return graph.blocks[graph.bindings[binding].root].kind; };
@@ -25,7 +25,8 @@ std::pair<size_t, size_t> ownBindings(const CodeGraph& graph) {
   return {first, weight >= leastWeight ? end : std::min(count, end + takenOfNext)};
 }
 
-/// The larger of two shares of a side's own code: what has a partner, and what the other has of its strings.
+/// The larger of two fractions of one side's own code: the code that has a partner, and the strings that the
+/// other side has too.
 double shareInOther(const Pairing::Side& side, const CodeGraph& other) {
   const CodeGraph& graph = side.graph;
   const auto [first, end] = ownBindings(graph);

@@ -7,8 +7,8 @@
 
 namespace gca {
 
-/// What one of the runtime's own frames does, in words, from its type or else its symbol. Empty for other
-/// frames.
+/// Describes in words what one of the runtime's own frames does, from its type or else its symbol. Empty for
+/// other frames.
 std::string_view meaningOfFrame(ClosureType type, std::string_view symbol);
 
 /// Whether a C function is one of those that run every Haskell thread, or that collect garbage.

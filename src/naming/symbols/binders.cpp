@@ -17,7 +17,8 @@ bool isOneOf(std::string_view name, std::initializer_list<std::string_view> name
   return std::ranges::find(names, name) != names.end();
 }
 
-/// Numbers that people write by custom, often beside the same name with none.
+/// Whether the name ends in a number that programmers write by convention, often alongside the unnumbered
+/// name.
 bool hasCustomaryNumber(std::string_view name) {
   const std::string_view stem = withoutNumber(name);
   const std::string_view number = name.substr(stem.size());

@@ -19,30 +19,31 @@ enum class BinderKind {
 
 BinderKind kindOfBinder(std::string_view binder);
 
-/// Whether a derivable name has a form that people hardly write: "parseList_p".
+/// Whether a derivable name has a form that programmers rarely write, such as "parseList_p".
 bool mixesStyles(std::string_view name);
 
-/// As `writtenName`, and without the number that tells a module's methods of one name apart.
+/// Like `writtenName`, but also removes the number that distinguishes a module's methods of the same name.
 std::string functionOfBinder(std::string_view binder);
 
-/// Whether `symbol` is of the binder that another is derived from, in the same module:
+/// Tests whether a symbol names the binder from which `derivedSymbol` is derived, in the same module:
 /// "Main_main_info" for "Main_main5_info". Either may be a label of `-fexpose-internal-symbols`.
 class StemTest {
  public:
   explicit StemTest(std::string_view derivedSymbol);
   bool operator()(const char* symbol) const;
-  /// Of each such symbol that is no label.
+  /// The prefix of every matching symbol that is not a label.
   const std::string& start() const { return outerStem_; }
-  /// Tests with the same one are the same.
+  /// Two tests with the same stem are equivalent.
   const std::string& stem() const { return stem_; }
 
  private:
-  /// "Main_main", and "Main_sort" for "Main_sortzugo1_info".
+  /// For example "Main_main". For "Main_sortzugo1_info", the outer stem is "Main_sort".
   std::string stem_;
   std::string outerStem_;
 };
 
-/// The binder in a table's name in provenance, and its unique if it may have one: "lvl3_r4Gq_info".
+/// Splits an info table's name from provenance, such as "lvl3_r4Gq_info", into the binder and a possible
+/// unique.
 struct TableName {
   std::string_view binder;
   std::string_view unique;

@@ -109,7 +109,7 @@ std::optional<HaskellSymbol> importOfStub(std::string_view symbol) {
 std::string writtenName(std::string_view name) {
   for (bool changed = true; changed;) {
     changed = false;
-    // A specialisation or a method is named after what holds it, and then after itself.
+    // The name of a specialisation or a method starts with that of its container, and ends with its own.
     if (const size_t inner = name.rfind("_$"); inner != std::string_view::npos && inner + 3 < name.size())
       name.remove_prefix(inner + 1);
     for (const std::string_view prefix : {"$w", "$s", "$c", "$dm", "$W", "$m", "$b"}) {

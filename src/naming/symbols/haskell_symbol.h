@@ -14,11 +14,11 @@ struct HaskellSymbol {
   /// Without its hash. Empty for the main package.
   std::string package;
   std::string module;
-  /// As GHC has it: "$wlenAcc".
+  /// GHC's own name for the binder, such as "$wlenAcc".
   std::string name;
   bool constructor = false;
 
-  /// Nothing for the runtime's symbols, for labels with no module, and for C.
+  /// Returns nothing for the runtime's symbols, for labels with no module, and for C symbols.
   static std::optional<HaskellSymbol> parse(std::string_view symbol);
 };
 
@@ -29,11 +29,12 @@ struct ModuleName {
   bool operator==(const ModuleName&) const = default;
 };
 
-/// From a constructor's description, such as "base:GHC.Maybe.Just". Nothing for the runtime's own.
+/// Parses a constructor's description, such as "base:GHC.Maybe.Just". Returns nothing for the runtime's own
+/// constructors.
 std::optional<ModuleName> moduleOfConstructor(std::string_view description);
 
-/// From the description that a profiled build keeps of a closure: "<main:Main.$wgo_r5lV>". The name is empty
-/// if it is one that GHC gives to an expression.
+/// Parses the closure description of a profiled build, such as "<main:Main.$wgo_r5lV>". The name is empty if
+/// GHC generated it for an expression.
 std::optional<HaskellSymbol> parseClosureDescription(std::string_view description);
 
 /// The foreign import that GHC wrote a C function for: a "wrapper" or a `capi` one.

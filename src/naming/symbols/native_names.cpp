@@ -36,7 +36,7 @@ std::vector<Name> nativeNames(std::string_view symbol, const std::vector<SourceP
     outermost.function = nativeFunctionName(symbol);
   if (!symbol.empty() && outermost.namedBy == NamedBy::Nothing) outermost.namedBy = NamedBy::Symbol;
   if (const auto import = importOfStub(symbol)) {
-    // Its source was a temporary file of the compiler's.
+    // The stub's source was a temporary file of the compiler, so drop the location.
     outermost = {std::string(symbol), import->name, import->module, import->package};
     outermost.namedBy = NamedBy::Symbol;
   }

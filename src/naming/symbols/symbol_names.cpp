@@ -9,13 +9,14 @@
 namespace gca {
 namespace {
 
-/// The module's own part of the table: all of its symbols start alike, and the linker keeps them together.
+/// The part of the symbol table that belongs to `module`. Its symbols share a prefix, and the linker keeps
+/// them together.
 std::span<const Symbol> symbolsOfSameModule(const SymbolTable& symbols, uint64_t address,
                                             std::string_view module) {
   constexpr size_t reach = 2000;
   const std::vector<Symbol>& all = symbols.all();
   const size_t at = symbols.firstAbove(address);
-  // The letters that Z-encoding leaves alone.
+  // Use only the suffix of the module name that Z-encoding leaves unchanged.
   const std::string_view mark = module.substr(module.find_last_of(".zZ_'") + 1);
   const auto extent = [&](size_t most, auto nameAt) {
     for (size_t distance = 16; distance < most; distance *= 2) {
@@ -40,7 +41,7 @@ bool hasStem(const SymbolTable& symbols, const Symbol& body, std::string_view mo
   auto& [low, high] = searched[isStem.stem()];
   if (low == nullptr || last < low || high < first)
     low = high = std::ranges::upper_bound(first, last, body.address, {}, &Symbol::address);
-  // As a rule it comes soon after its parts.
+  // The unnumbered symbol usually comes soon after the numbered ones.
   for (; high < last; ++high) {
     if (isStem(high->text)) return true;
   }
@@ -121,8 +122,8 @@ const Symbol* labelBefore(const SymbolTable& symbols, uint64_t code, uint64_t ta
 }
 
 bool inferFromNeighbours(const SymbolTable& symbols, uint64_t address, Name& name) {
-  // GHC writes a module's code in the order of its dependencies, so what it does not export comes before
-  // something that it does. The symbol above therefore decides, also between two modules.
+  // GHC emits a module's code in dependency order, so unexported code comes before some exported symbol. The
+  // next symbol above therefore decides, even at the border between two modules.
   constexpr size_t maxLabels = 5000;
   const std::vector<Symbol>& all = symbols.all();
   const size_t first = symbols.firstAbove(address);

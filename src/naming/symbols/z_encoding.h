@@ -6,8 +6,8 @@
 
 namespace gca {
 
-/// Undoes the encoding that makes a Haskell name fit for a linker: "zdwgo" is "$wgo". Nothing if it is not
-/// valid.
+/// Decodes GHC's Z-encoding of Haskell names for the linker: "zdwgo" is "$wgo". Returns nothing for invalid
+/// input.
 std::optional<std::string> zDecode(std::string_view encoded);
 
 }  // namespace gca
