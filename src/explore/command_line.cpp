@@ -6,7 +6,8 @@
 namespace gca {
 namespace {
 
-/// The first of `stops` from `at` on that is in no quotes and no brackets; or the end.
+/// The position of the first of `stops`, from `at` on, that is outside quotes and brackets; or the end of
+/// `text`.
 size_t findOutside(std::string_view text, size_t at, std::string_view stops) {
   size_t depth = 0;
   bool quoted = false;
@@ -53,7 +54,7 @@ CommandLine CommandLine::parse(std::string_view line) {
 
 ValuePath ValuePath::parse(std::string_view text) {
   size_t at = 0;
-  // The dots of a module's name are no steps.
+  // The dots in a module name do not separate steps.
   for (size_t part = 0; (at = findOutside(text, part, ".[")) < text.size() && text[at] == '.';
        part = at + 1) {
     if (!isCapitalised(text.substr(part)) || text.substr(0, at).ends_with("_closure")) break;

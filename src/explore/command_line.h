@@ -15,7 +15,7 @@ struct CommandLine {
   std::string name;
   /// What follows a slash in the name.
   std::string format;
-  /// A word keeps its quotes, and the spaces between those or in brackets.
+  /// Each word keeps its quotes, and any spaces inside quotes or brackets.
   std::vector<std::string> words;
   std::optional<uint64_t> top;
 };
@@ -30,7 +30,7 @@ struct ValuePath {
   std::vector<std::string> steps;
 };
 
-/// The text of a string literal. Nothing if `word` is not in quotes.
+/// The text of a string literal. Returns nothing if `word` is not in quotes.
 std::optional<std::string> unquoted(std::string_view word);
 
 }  // namespace gca

@@ -14,13 +14,13 @@ constexpr std::string_view runningCommands =
     " run r start continue c cont next n step s stepi si nexti ni finish until break b watch call set kill "
     "jump return ";
 
-/// Without gdb's `info`, as in `info threads`.
+/// Removes gdb's `info` prefix, as in `info threads`.
 std::string_view withoutInfo(std::string_view line) {
   line = trim(line);
   return startsWithAny(line, {"info ", "i "}) ? trim(line.substr(line.find(' '))) : line;
 }
 
-/// Such a line is short for `print` and that value.
+/// A line that starts with a value is short for `print` of that value.
 bool startsWithValue(std::string_view line) { return line.starts_with('$') || hasHexPrefix(line); }
 
 }  // namespace
@@ -238,7 +238,7 @@ Answer Console::print(const CommandLine& line) {
   limits.length = std::min(line.top.value_or(limits.length), longest);
   limits.objects = std::max(limits.objects, 20 * limits.length);
   Value value = operandOf(line);
-  // A search shows only the part of a text that matches.
+  // A search result carries only the matching part of a text. Drop that excerpt to print the whole value.
   if (value.object) value.text = value.text == "\"\"" ? value.text : "";
   return remember(value, &limits);
 }

@@ -5,17 +5,17 @@
 
 namespace gca {
 
-/// The commands of the prompt and of the debug console, with the thread, the frame and the results that they
-/// refer to. The explorer must outlive it.
+/// The commands of the prompt and of the debug console, with the current thread, frame and earlier results
+/// that they refer to. The explorer must outlive this object.
 class Console {
  public:
   explicit Console(Explorer& explorer);
 
-  /// Throws InputError for whatever goes wrong, Ctrl-C too. The answer is valid until the next call.
+  /// Throws InputError for any failure, including Ctrl-C. The answer is valid until the next call.
   Answer run(std::string_view line);
   /// The full name of the command that a line starts with; empty if there is none.
   static std::string_view commandIn(std::string_view line);
-  /// What may stand in place of the last word of `line`, which starts at `start`.
+  /// The completions of the last word of `line`. Sets `start` to where that word starts.
   std::vector<std::string> complete(std::string_view line, size_t& start);
 
   void select(const ExploredThread& thread, uint64_t frame);
@@ -28,7 +28,7 @@ class Console {
     CommandHelp help;
     Answer (Console::*run)(const CommandLine&);
     size_t maxWords;
-    /// Between spaces.
+    /// Separated by spaces.
     std::string_view aliases;
   };
 
@@ -36,10 +36,10 @@ class Console {
   static const Command* commandNamed(std::string_view name);
   const ExploredThread& thread() const;
   Value startOf(const std::string& name);
-  /// With no `limits` its text fits a line.
+  /// Without `limits`, the value's text is shortened to fit one line.
   NumberedValue remember(const Value& value, const ValueLimits* limits = nullptr);
   std::vector<NumberedValue> rememberAll(const std::vector<Value>& values);
-  /// Of the command's one word, or the last result.
+  /// The value of the command's single argument, or else the last result.
   Value operandOf(const CommandLine& line);
   Answer showFrame(uint64_t number);
   ObjectGraph::Object liveObjectOf(const CommandLine& line);
@@ -74,17 +74,17 @@ class Console {
   Session& session_;
   const ExploredThread* thread_ = nullptr;
   uint64_t frame_ = 0;
-  /// Where `list` goes on; 0 for around the frame's line.
+  /// The line at which `list` continues; 0 means around the frame's line.
   uint64_t nextLine_ = 0;
   std::vector<Value> results_;
   std::map<std::string, Census> censuses_;
   std::optional<HeapExplanation> why_;
 };
 
-/// The refusal of a step, a breakpoint or an assignment.
+/// The message that refuses a step, a breakpoint or an assignment.
 constexpr const char* nothingRuns = "this is a picture of one moment, so nothing in it can run or change";
 
-/// Runs `work`, and makes an InputError of whatever it throws, so that a session can go on.
+/// Runs `work`, and converts any exception to an InputError, so that the session can continue.
 void guardCommand(const std::function<void()>& work);
 
 }  // namespace gca

@@ -7,7 +7,7 @@
 namespace gca {
 namespace {
 
-/// Of each thread. At 72 bytes a frame, that is the most that a laptop should be asked for.
+/// The maximum number of frames per thread. At 72 bytes a frame, a laptop cannot be expected to hold more.
 constexpr size_t deepestStack = 10'000'000;
 
 bool isCut(const Frame& frame) { return frame.omittedBefore != 0; }
@@ -43,7 +43,7 @@ void Explorer::listThreads() {
   for (const Deadlock& deadlock : report_.findings.deadlocks)
     deadlocked.insert(deadlock.threads.begin(), deadlock.threads.end());
   const Crash& crash = report_.crash;
-  // Ranks lie before and after those of `Relevance`.
+  // These ranks extend the values of `Relevance` at both ends.
   constexpr int died = -3;
   constexpr int culprit = -2;
   constexpr int involved = -1;
@@ -101,7 +101,7 @@ StackAnswer Explorer::stackOf(const ExploredThread& thread, uint64_t first, uint
   const uint64_t end = first + std::min(count, depth - first);
   const std::span<const Frame> frames = thread.frames();
   if (depth == frames.size()) return {&thread, frames.subspan(first, end - first), first, depth};
-  // Where each of the two numbers lies among the frames that were kept.
+  // Find the positions of frames `first` and `end` among the frames that were kept.
   size_t begin = 0;
   uint64_t number = 0;
   for (; begin < frames.size() && number + frames[begin].omittedBefore < first; ++begin)

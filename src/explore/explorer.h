@@ -8,33 +8,33 @@
 
 namespace gca {
 
-/// The threads, frames and values of a session, as a debugger goes through them. The session must outlive it.
+/// A debugger's view of the threads, frames and values of a session. The session must outlive this object.
 class Explorer {
  public:
-  /// `warnings` are those of how the session was opened.
+  /// `warnings` are the warnings from opening the session.
   explicit Explorer(Session& session, const std::vector<Warning>& warnings = {});
 
   Session& session() { return session_; }
   const ReportView& report() const { return report_; }
-  /// The one that died or matters most comes first, and the program's own before the runtime's.
+  /// The thread that died or matters most comes first, and the program's threads come before the runtime's.
   const std::vector<ExploredThread>& threads() const { return threads_; }
 
   static uint64_t depthOf(const ExploredThread& thread);
-  /// Up to `count` frames. The middle of a deep stack is read when it is first asked for, which ends the
-  /// life of frames that were given before.
+  /// Up to `count` frames. The middle of a deep stack is read on first use, which invalidates frames returned
+  /// earlier.
   StackAnswer stackOf(const ExploredThread& thread, uint64_t first, uint64_t count);
   /// Throws InputError if there is none.
   const Frame& frameOf(const ExploredThread& thread, uint64_t number);
   /// What a Haskell frame holds, as `_1`, `_2`, ..., or a C frame's variables; and what the thread waits on.
   std::vector<Value> localsOf(const ExploredThread& thread, uint64_t number);
-  /// None unless the thread is on an OS thread.
+  /// Empty unless the thread is on an OS thread.
   static std::vector<Value> registersOf(const ExploredThread& thread);
-  /// Empty if it is not found.
+  /// The path of the site's source file, or empty if it is not found.
   const std::string& sourceOf(const Site& site);
 
-  /// These work with no runtime too, on values that are only text. They throw MissingMemory.
+  /// These also work without a runtime, on values that are only text. They throw MissingMemory.
   std::string show(const Value& value, const ValueLimits& limits);
-  /// To fit a line.
+  /// Shortens the value to fit one line.
   std::string showBriefly(const Value& value);
   std::string describe(const Value& value);
   std::span<const uint64_t> waitersOf(const Value& value);

@@ -120,7 +120,7 @@ Answer Console::referrers(const CommandLine& line) {
     return true;
   };
   const ObjectGraph::Object object = session_.heapIndex().liveObjectAt(target.address);
-  // The graph has no edge to a constant, and only its own root's to a thread.
+  // The graph has no edges to static closures, and a thread has only the edge from its own root.
   if (object && target.type() != ClosureType::TSO && session_.heapLookup().has(object))
     session_.heapLookup().forEachReferrer(object, add);
   else

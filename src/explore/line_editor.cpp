@@ -15,7 +15,7 @@ LineEditor::LineEditor(Completer completer)
     : completer_(std::move(completer)), history_(history_init(), history_end), editor_(nullptr, el_end) {
   constexpr int remembered = 1000;
   std::setlocale(LC_CTYPE, "");
-  // Answers may go to a file.
+  // Prompt on stderr, because stdout may be redirected to a file.
   editor_.reset(el_init("ghc-core-analyze", stdin, stderr, stderr));
   HistEvent event;
   history(history_.get(), &event, H_SETSIZE, remembered);

@@ -11,15 +11,16 @@ struct history;
 
 namespace gca {
 
-/// Reads lines from the terminal with libedit. The history is not saved, as a search may name a secret.
+/// Reads lines from the terminal with libedit. The history is not saved, because a search may contain a
+/// secret.
 class LineEditor {
  public:
-  /// Gives the words that may stand from `start` to the end of `line`.
+  /// Returns the completions of the text from `start` to the end of `line`.
   using Completer = std::function<std::vector<std::string>(std::string_view line, size_t& start)>;
 
   explicit LineEditor(Completer completer);
 
-  /// Nothing at the end of the input. Ctrl-C gives an empty line.
+  /// Returns nothing at the end of the input. Ctrl-C gives an empty line.
   std::optional<std::string> read();
 
  private:

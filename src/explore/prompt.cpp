@@ -11,7 +11,8 @@
 namespace gca {
 
 void catchInterrupts() {
-  // A write that it interrupts must go on. The line editor sets its own handler while it reads.
+  // `std::signal` lets an interrupted write continue, as it must. The line editor sets its own handler while
+  // it reads.
   std::signal(SIGINT, [](int /*signal*/) { interruptRequested = 1; });
 }
 

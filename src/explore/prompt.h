@@ -15,13 +15,13 @@ class Prompt {
   Prompt(Explorer& explorer, Style style, std::ostream& out, std::ostream& errors)
       : explorer_(explorer), console_(explorer), style_(style), out_(out), errors_(errors) {}
 
-  /// False if the command failed. An empty line and a comment are no commands.
+  /// Returns false if the command failed. Empty lines and comments are ignored.
   bool run(std::string_view line);
   bool hasQuit() const { return quit_; }
 
   /// These two go on until `quit` or the end of the input.
   void readLines(std::istream& input);
-  /// From the terminal, with history and completion.
+  /// Reads commands from the terminal, with history and completion.
   void converse();
 
  private:

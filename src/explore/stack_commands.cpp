@@ -64,7 +64,8 @@ Answer Console::backtrace(const CommandLine& line) {
   const uint64_t depth = Explorer::depthOf(thread());
   if (line.words.size() == 2)
     return explorer_.stackOf(thread(), numberIn(line.words[0]), numberIn(line.words[1]));
-  // Both ends of a deep stack are at hand, and recursion is folded anyway.
+  // Show just the frames already read: both ends of a deep stack are available, and recursion is folded
+  // anyway.
   if (line.words.empty() && !line.top) return StackAnswer{thread_, thread().frames(), 0, depth};
   const bool outermost = !line.words.empty() && line.words[0].starts_with('-');
   const uint64_t count =

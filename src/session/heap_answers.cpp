@@ -7,8 +7,8 @@ namespace {
 
 using AnswerJson = nlohmann::json;
 
-// These lists are the stored format: an enumerator is stored as its number, up to the last that is named
-// here.
+// These lists define the stored format. An enumerator is stored as its number, and is valid up to the last
+// one named here.
 
 void storedMembers(AddressRange& range, auto visit) {
   visit("begin", range.begin);
@@ -191,7 +191,7 @@ HeapAnswers HeapAnswers::parse(std::string_view text) {
     restore(json.at("fates"), fates);
     restore(json.at("check"), answers.check);
     restore(json.at("warnings"), answers.warnings);
-    // Format 1 has none of these.
+    // Format 1 lacks these members.
     restore(json.value("census", AnswerJson()), answers.census);
     restore(json.value("census_problem", AnswerJson("")), answers.censusProblem);
     restore(json.value("bytecode_names", AnswerJson::array()), bytecodeNames);

@@ -7,20 +7,20 @@
 
 namespace gca {
 
-/// What a report has learnt from a whole core, and could not learn again from a shrunk one.
+/// What a report learnt from a whole core dump and could not learn again from a shrunk one.
 struct HeapAnswers {
   std::unordered_map<uint64_t, Fate> fates;
   std::optional<HeapVerdict> check;
-  /// Where memory had run out: the census with its largest rows, or why none could be taken.
+  /// If the process ran out of memory: the largest rows of the heap census, or why no census could be taken.
   std::optional<Census> census;
   std::string censusProblem;
   BytecodeNames bytecodeNames;
-  /// Of how the core was cut short or damaged on its way.
+  /// Warnings that the original core dump was truncated or damaged in transit.
   std::vector<Warning> warnings;
 
-  /// Never fails: text that is not from `str` gives only a warning.
+  /// Never fails: text that `str` did not produce gives only a warning.
   static HeapAnswers parse(std::string_view text);
-  /// JSON. Members are only ever added.
+  /// Serialises to JSON. For compatibility, members may only be added.
   std::string str() const;
 };
 

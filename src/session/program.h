@@ -9,13 +9,13 @@ namespace gca {
 /// live process many times name all that they have seen through one `Program`.
 class Program {
  public:
-  /// `rts` is null if no layout fits. It and `process` must outlive this.
+  /// `rts` is null if no layout table fits. `rts` and `process` must outlive this object.
   Program(const Process& process, const Rts* rts, NamingOptions options);
 
   Namer& namer() { return namer_; }
   /// Only for a program with an `rts`.
   FrameNamer& frameNamer() { return *frameNamer_; }
-  /// Those of opening its files, and of the naming so far.
+  /// The warnings from opening the program's files and from naming so far.
   std::vector<Warning> warnings() const;
 
  private:

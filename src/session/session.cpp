@@ -67,7 +67,7 @@ ObjectNames& Session::objectNames() {
 }
 
 Census Session::census() {
-  // A report shows fewer, and a shrunk core stores these.
+  // A report shows fewer rows, but a shrunk core stores this many.
   constexpr size_t maxRows = 100;
   if (!answers_.censusProblem.empty()) throw InputError(answers_.censusProblem);
   if (answers_.census) return *answers_.census;

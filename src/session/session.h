@@ -15,9 +15,9 @@ class Session {
  public:
   /// Opens a core. Throws InputError.
   Session(const CoreInput& input, const SearchPaths& paths, const Catalog& catalog, AnalysisOptions options);
-  /// Of a process that has been read, as from a copy of a live one.
+  /// Takes a process that has already been read, such as a copy of a live one.
   Session(Process&& process, const Catalog& catalog, AnalysisOptions options);
-  /// Of a live process that stays stopped, and outlives this.
+  /// Borrows a live process, which must stay stopped and outlive this object.
   Session(const Process& process, const Catalog& catalog, AnalysisOptions options);
   Session(const Session&) = delete;
   Session& operator=(const Session&) = delete;
@@ -29,7 +29,7 @@ class Session {
   Namer& namer() { return program().namer(); }
   /// These throw InputError, with the reason, if the heap cannot be read.
   const Rts& rts();
-  /// For what reads all of the heap: these also throw if the core was shrunk.
+  /// For code that reads the whole heap. These also throw if the core dump was shrunk.
   const Rts& wholeRts();
   LiveHeap& heap();
   HeapIndex& heapIndex();

@@ -20,11 +20,12 @@ bool areSameFrames(const std::vector<Frame>& one, const std::vector<Frame>& othe
   });
 }
 
-/// From each frame to the next, so that another unwinder finds its way too. What lies below the stack pointer
-/// is dead.
+/// Keeps the C stack from each frame to the next, so that other unwinders can walk it too. Memory below the
+/// stack pointer is dead.
 void keepCStack(const Process& process, const OsThreadReport& thread, ReadLog& log) {
   constexpr uint64_t redZone = 128;
-  // Past the last frame: its own words, or else room for the frames that were not found.
+  // How much to keep past the last frame: its own words or, if unwinding stopped early, room for the missing
+  // frames.
   const uint64_t beyond = thread.stopReason.empty() ? 256 : uint64_t{128} << 10U;
   AddressRange run;
   const Mapping* mapping = nullptr;
@@ -45,7 +46,8 @@ void keepCStack(const Process& process, const OsThreadReport& thread, ReadLog& l
   endRun();
 }
 
-/// Whole, though a report reads only parts, so that a later release finds what it needs.
+/// Keeps each TSO and its stack whole, although a report reads only parts, so that a later release finds what
+/// it needs.
 void keepHaskellThreads(const Scene& scene, ReadLog& log) {
   for (const Tso& thread : scene.threads()) {
     const Closure object = scene.rts()->closureAt(thread.address);
@@ -56,7 +58,7 @@ void keepHaskellThreads(const Scene& scene, ReadLog& log) {
   }
 }
 
-/// With a file that is missing now, a later report would read memory that today's does not.
+/// If a file is missing now, a later report that has the file would read memory that shrinking has dropped.
 void requireAllFiles(Session& session) {
   const auto refuse = [](std::string_view sentences) {
     throw InputError(std::string(sentences.substr(0, sentences.size() - (sentences.ends_with('.') ? 1 : 0))));
@@ -67,7 +69,8 @@ void requireAllFiles(Session& session) {
   if (session.scene().rts() == nullptr) refuse("no runtime of a Haskell program can be read in this core");
 }
 
-/// No tree is built of the report, which may have millions of frames.
+/// Exempts the report's strings from masking. No JSON tree is built, as the report may have millions of
+/// frames.
 void spareStrings(const std::string& report, TextMask& mask) {
   using Event = nlohmann::json::parse_event_t;
   std::ignore = nlohmann::json::parse(report, [&](int /*depth*/, Event event, const nlohmann::json& value) {
@@ -107,7 +110,7 @@ void shrinkCore(const CoreFiles& files, FileFinder& finder, const Catalog& catal
       warn(answers.warnings, each.code, each.message);
   }
 
-  // The same report again, as it will be made of the small core, shows what that needs.
+  // Make the report again, just as it will be made from the shrunk core, to record which memory it reads.
   ReadLog log;
   CoreFiles watched = files;
   watched.log = &log;
@@ -120,12 +123,13 @@ void shrinkCore(const CoreFiles& files, FileFinder& finder, const Catalog& catal
   writer.keepVariables(*process.executable());
   if (const Rts* rts = replay.scene().rts()) {
     keepHaskellThreads(replay.scene(), log);
-    // With other symbols at hand, the runtime is found through others of its variables.
+    // With different symbols available, the runtime is found through different variables, so keep those too.
     if (rts->module() != nullptr && !rts->module()->isExecutable) writer.keepVariables(*rts->module());
     rts->forEachVariable([](Address /*at*/, Address /*value*/) {});
   }
 
-  // About one random number in a hundred has six bytes that look like text, and the report may need it.
+  // About one random number in a hundred has six bytes that look like text, and the report may need that
+  // number. If so, try again and hide only longer runs.
   std::string found;
   for (const size_t shortestHidden : {size_t{6}, longestTextLeft + 1}) {
     TextMask mask(process, shortestHidden);

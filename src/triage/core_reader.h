@@ -9,9 +9,9 @@ namespace gca {
 
 struct CoreJob {
   std::string path;
-  /// Names the file as it is now, for the store.
+  /// Identifies the current version of the file in the store.
   std::string key;
-  /// Of a member of an archive.
+  /// Set for a member of an archive.
   std::optional<int64_t> time;
 
   std::string encode() const;

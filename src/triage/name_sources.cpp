@@ -25,7 +25,7 @@ const std::set<std::string>& NameSources::availableFor(const ModuleReport& modul
        {module.path, module.buildId.size() < 2 ? "" : debugFileByBuildId(module.buildId)}) {
     if (const auto file = resolveInRoot(finder_.paths().sysroot, path)) files.push_back(*file);
   }
-  // Files with one build ID differ in size by what they have of symbols and DWARF.
+  // Files with the same build ID differ in size according to which symbols and DWARF they contain.
   for (const std::filesystem::path& file : files) {
     try {
       entry->second.insert(shortHash(formatText("{} {}", module.buildId, finder_.map(file)->bytes().size()),

@@ -7,14 +7,14 @@
 
 namespace gca {
 
-/// Tells whether a core that a store knows could get better names if it were read again. Each source of
-/// names, such as a debug file or a `--rebuilt` file, is known by a short hash.
+/// Decides whether a core dump already in the store could get better names if it were read again. Each source
+/// of names, such as a debug file or a `--rebuilt` file, is identified by a short hash.
 class NameSources {
  public:
   /// `forAllCores` describes the sources that are not found by a module's name or build ID.
   NameSources(FileFinder& finder, const std::vector<std::string>& forAllCores);
 
-  /// Those that this run has for the core of `sample`. The core is not read.
+  /// The sources that this run has for the core dump of `sample`. Does not read the core dump.
   std::set<std::string> availableFor(const Sample& sample);
 
  private:

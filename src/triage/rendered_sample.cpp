@@ -92,7 +92,8 @@ Sample sampleOfEvent(const EventJson& event, const std::string& signature) {
   return sample;
 }
 
-/// The event does not say which frames are C and which are Haskell, so this is no trace as reports have.
+/// The event does not say which frames are C and which are Haskell, so this is a plain list, not a mixed
+/// trace.
 std::string listOfFrames(const Sample& sample) {
   std::string text = formatText("{}\n{}\n\n", sample.signature, sample.runtime);
   for (const Frame& frame : sample.stack) {

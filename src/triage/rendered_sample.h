@@ -6,9 +6,9 @@
 
 namespace gca {
 
-/// Migrates a sample that a release up to 0.2 stored: finished text, and a Sentry event. Nothing says which
-/// words of their sentences are program data, so all of them count as data. The frames are taken from the
-/// event. If that is damaged, the sample has only its text.
+/// Migrates a sample stored by a release up to 0.2, which consists of rendered text and a Sentry event.
+/// Nothing marks which words are program data, so all are treated as data. The frames come from the event. If
+/// the event is damaged, the sample has only its text.
 Sample migrateRenderedSample(const std::string& signature, const std::string& text, const std::string& event);
 
 }  // namespace gca

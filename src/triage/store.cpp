@@ -27,7 +27,7 @@ Store::Store(const std::filesystem::path& folder, const Shard& shard) {
   if (const auto status = std::filesystem::status(path_, ignored); exists(status) && !is_regular_file(status))
     throw InputError(
         formatText("{} is not a regular file. Remove it, or give --store another folder", path_.string()));
-  // It quotes cores, which only their owners may read.
+  // The store quotes from core dumps, so only its owner may read it.
   file_ = Descriptor(open(path_.c_str(), O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC | O_NONBLOCK, 0600));
   if (!file_)
     throw InputError(
@@ -47,7 +47,7 @@ Store::Store(const std::filesystem::path& folder, const Shard& shard) {
 std::optional<Outcome> Store::find(const std::string& key) const {
   const auto lines = lines_.find(key);
   if (lines == lines_.end()) return std::nullopt;
-  // The order of lines says nothing, as they may be in the files of different shards.
+  // The order of the lines is meaningless, as they may come from the files of different shards.
   std::optional<Outcome> best;
   for (const std::string_view line : lines->second) {
     auto outcome = parseOutcome(line);
@@ -59,7 +59,7 @@ std::optional<Outcome> Store::find(const std::string& key) const {
 
 void Store::keep(const std::string& key, Outcome outcome) {
   if (!file_) return;
-  // Whatever the worker has let through stays in the store, for output in any format.
+  // The store keeps everything that the worker let through, so that it can later be output in any format.
   disclose(outcome, Disclosure::Everything);
   append(formatOutcome(outcome, key));
 }

@@ -10,19 +10,19 @@
 
 namespace gca {
 
-/// The outcomes of earlier runs: files of JSON Lines that are only ever appended to, so a run that is killed
-/// loses at most the line that it was writing. Each shard has a file of its own, and reads those of all.
+/// The outcomes of earlier runs, in append-only JSON Lines files, so a killed run loses at most the line that
+/// it was writing. Each shard writes its own file, and reads the files of all shards.
 class Store {
  public:
   struct Full : InputError {
     using InputError::InputError;
   };
 
-  /// An empty `folder` keeps nothing. Throws InputError.
+  /// If `folder` is the empty path, nothing is stored. Throws InputError.
   Store(const std::filesystem::path& folder, const Shard& shard);
 
   bool has(const std::string& key) const { return lines_.contains(key); }
-  /// Of the outcomes for `key`, the one that has tried the most sources of names. Nothing if none is whole.
+  /// The outcome for `key` that tried the most sources of names. Returns nothing if no outcome is complete.
   std::optional<Outcome> find(const std::string& key) const;
   /// Throws Full.
   void keep(const std::string& key, Outcome outcome);

@@ -6,10 +6,10 @@
 
 namespace gca {
 
-/// Reads what `writeJson` wrote, without the groups that were gone. Throws InputError.
+/// Reads what `writeJson` wrote, without the groups that it marked as gone. Throws InputError.
 TriageResult readTriageResult(const std::filesystem::path& file);
 
-/// Reads what `formatOutcome` wrote. Nothing if the line is not whole.
+/// Reads what `formatOutcome` wrote. Returns nothing if the line is incomplete.
 std::optional<Outcome> parseOutcome(std::string_view line);
 
 }  // namespace gca

@@ -25,7 +25,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Executables often lie among their cores.
+/// Adds the input folders to the search path, because executables often lie beside their core dumps.
 SearchPaths withInputFolders(const TriageOptions& options) {
   SearchPaths search = options.search;
   std::error_code ignored;
@@ -40,7 +40,7 @@ enum class Content { Core, Archive, Program, Other };
 Content contentOf(Stream& unpacked) {
   if (isArchive(sniffPacking(unpacked))) return Content::Archive;
   const FileKind kind = fileKind(unpacked.peek(fileKindBytes));
-  // What should have been a core and holds nothing is a failure, not just another file.
+  // An empty file that should have been a core dump is reported as a failure, not ignored like other files.
   const std::string_view name = baseName(unpacked.name());
   const bool lost = kind == FileKind::Empty && (!unpacked.problem().empty() || name == "core" ||
                                                 name.starts_with("core.") || name.ends_with(".core"));
@@ -71,19 +71,19 @@ class TriageRun {
   TriageResult run() {
     std::set<fs::path> files;
     for (const fs::path& path : options_.paths) {
-      // A pipe that was named is a failure, and one in a folder is passed over.
+      // A pipe that the user named is a failure, but a pipe found in a folder is skipped.
       std::error_code ignored;
       if (!fs::is_directory(path, ignored)) files.insert(path.lexically_normal());
       for (const fs::path& file : filesBelow(path)) files.insert(file.lexically_normal());
     }
-    // Workers start only after this, and so have every executable that an archive holds.
+    // Workers start only after this pass, so they inherit every executable found in an archive.
     progress_.emplace("Looking for cores", files.size(), Progress::Unit::Item);
     uint64_t done = 0;
     for (const fs::path& file : files) {
       guarded(file, [&] { sort(file); });
       progress_->update(++done);
     }
-    // Only now are all files known that could give better names than those in the store.
+    // Consult the store only now, when all the files that could give better names are known.
     std::erase_if(cores_, [&](const CoreJob& job) { return takeFromStore(job); });
     std::set<fs::path> archives;
     for (const auto& [archive, job] : members_) {
@@ -120,7 +120,8 @@ class TriageRun {
     }
   }
 
-  /// Changes with the file, and with `--redact`. Stores have it, so it never changes otherwise.
+  /// The store key changes with the file and with `--redact`. Existing stores contain these keys, so the
+  /// formula must never change.
   std::string keyOf(const std::string& path, std::optional<uint64_t> size,
                     std::optional<int64_t> modified) const {
     return shortHash(
@@ -191,7 +192,8 @@ class TriageRun {
     if (!problem.empty()) fail(path, formatText("the archive ends early: {}", problem));
   }
 
-  /// Takes the executables out, and lists the cores. True for a bundle, which is read as one core.
+  /// Extracts the executables and lists the core dumps. Returns true for a bundle, which is read as one core
+  /// dump.
   bool surveyArchive(const fs::path& path, Stream& archive) {
     bool isBundle = false;
     rememberInput(path);
@@ -230,7 +232,8 @@ class TriageRun {
   Workers workers_;
   TriageResult result_;
   std::vector<CoreJob> cores_;
-  /// The cores in archives, each with its archive, and the keys of those that the store does not answer for.
+  /// The core dumps in archives, each with its archive, and the keys of those that have no usable stored
+  /// result.
   std::vector<std::pair<fs::path, CoreJob>> members_;
   std::set<std::string> membersToRead_;
   uint64_t programRoom_ = limits::unpackedPrograms;

@@ -13,13 +13,14 @@ struct TriageOptions {
   AnalysisOptions analysis;
   /// Keep no program data, not even in the store.
   bool redact = false;
-  /// What gives names besides the files in `search`. A core in the store is read again when one is new.
+  /// The sources of names other than the files in `search`. A stored core dump is read again if one of them
+  /// is new.
   std::vector<std::string> nameSources;
   size_t jobs = 1;
-  /// For one core.
+  /// The time limit for one core dump.
   double seconds = 300;
   Shard shard;
-  /// Empty to keep nothing.
+  /// The store's folder. If empty, nothing is stored.
   std::filesystem::path store;
 };
 

@@ -31,7 +31,7 @@ bool sendAll(int socket, std::string_view bytes) {
   return true;
 }
 
-/// The head of a job: the length of its request, with its descriptor.
+/// The header of a job: the length of its request, with its file descriptor.
 struct JobHead {
   uint64_t length = 0;
   iovec data{&length, sizeof length};
@@ -91,7 +91,7 @@ std::string Workers::bury(Worker& worker) const {
 void Workers::serve(int socket) const {
   Progress::silenceAll();
   signal(SIGALRM, SIG_DFL);
-  // A core of the worker would land among those to be read.
+  // Disable core dumps: one from a worker would land among those being triaged.
   const rlimit none{};
   setrlimit(RLIMIT_CORE, &none);
   while (auto job = receiveJob(socket)) {
@@ -108,7 +108,7 @@ Workers::Worker& Workers::start() {
   Descriptor ours(ends[0]);
   const Descriptor theirs(ends[1]);
   const auto work = [&] {
-    // Each worker must see the end of its socket when this process ends.
+    // Close the parent's ends, so that each worker sees end-of-file on its socket when the parent exits.
     close(ours.get());
     for (const Worker& other : workers_) close(other.socket.get());
     serve(theirs.get());
@@ -146,7 +146,7 @@ void Workers::collect() {
 void Workers::submit(const Job& job) {
   const auto idle = [&] { return std::ranges::find(workers_, false, &Worker::busy); };
   while (idle() == workers_.end() && workers_.size() == most_) collect();
-  // One that was killed while idle is no fault of this job.
+  // If a worker was killed while idle, that is not this job's failure, so try another.
   for (auto worker = idle(); worker != workers_.end(); worker = idle()) {
     if (sendJob(worker->socket.get(), job)) {
       worker->busy = true;

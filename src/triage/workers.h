@@ -10,7 +10,8 @@
 
 namespace gca {
 
-/// Processes that each do one job after another, so that a job which crashes or runs on costs only itself.
+/// A pool of worker processes that each run one job at a time, so that a job which crashes or hangs affects
+/// no other.
 class Workers {
  public:
   struct Job {
@@ -20,11 +21,12 @@ class Workers {
 
   /// Runs in a worker, and gives one line with its newline.
   using Work = std::function<std::string(Job)>;
-  /// Runs here. `death` says why there is no answer.
+  /// Runs in the parent process. `death` says why there is no answer.
   using Done =
       std::function<void(const std::string& request, const std::string& answer, const std::string& death)>;
 
-  /// Workers are copies of this process as it is when the first job comes. A job may take `seconds`.
+  /// Workers are forked from this process, starting when the first job arrives. `seconds` is the time limit
+  /// of a job.
   Workers(size_t most, double seconds, Work work, Done done)
       : most_(most), seconds_(seconds), work_(std::move(work)), done_(std::move(done)) {}
   ~Workers();
@@ -47,9 +49,9 @@ class Workers {
 
   Worker& start();
   void serve(int socket) const;
-  /// Until a busy worker has answered or died.
+  /// Waits until a busy worker has answered or died.
   void collect();
-  /// Says how it ended.
+  /// Reaps the worker, and describes how it ended.
   std::string bury(Worker& worker) const;
 
   size_t most_;

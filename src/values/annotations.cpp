@@ -57,7 +57,7 @@ Annotation AnnotationReader::read(Address frame) {
   for (const char* wrapper : {"StringAnnotation", "ShowAnnotation"}) {
     if (!unwrap(wrapper)) continue;
     kind = wrapper;
-    // Only here is the value known to be a string, and not just computed from one.
+    // Only a `StringAnnotation` guarantees that the value is a string, and not merely computed from one.
     const auto literal =
         kind == "StringAnnotation" ? stringLiteralAt(rts_, code_, pointer, longestAnnotation) : std::nullopt;
     if (literal) return constantAnnotation(*literal);

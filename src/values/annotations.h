@@ -6,10 +6,10 @@
 
 namespace gca {
 
-/// What an annotation frame holds, as `annotateStack` of GHC 9.14 pushes one. It has no pointer into the
-/// heap, so it can be kept while the program runs on.
+/// The contents of an annotation frame, as pushed by `annotateStack` in GHC 9.14. It has no pointer into the
+/// heap, so it stays valid while the program keeps running.
 struct Annotation {
-  /// Its text if it has one, and else the name of its constructor or type. May be empty.
+  /// The annotation's text if it has one, or else the name of its constructor or type. May be empty.
   ProgramText text;
   /// If the value is not evaluated: its info pointer, and a string literal that its code uses.
   Address thunk;
@@ -25,7 +25,7 @@ class AnnotationReader {
   Annotation read(Address frame);
 
  private:
-  /// `kind` stands for the value where that is data or a thunk.
+  /// `kind` is shown in place of the value if the value is program data or a thunk.
   Annotation readValue(Address pointer, const std::string& kind);
 
   const Rts& rts_;
@@ -34,7 +34,8 @@ class AnnotationReader {
   CallStackReader callStacks_;
 };
 
-/// "loading the catalogue", or `Request (not evaluated: a thunk in Main.serve at Main.hs:12)`.
+/// Gives text such as "loading the catalogue", or `Request (not evaluated: a thunk in Main.serve at
+/// Main.hs:12)`.
 ProgramText describeAnnotation(const Annotation& annotation, const Rts& rts, Namer& namer);
 
 }  // namespace gca

@@ -10,7 +10,7 @@ struct ShownAs {
   std::string_view text;
 };
 
-/// By constructor.
+/// Keyed by constructor name.
 constexpr auto fixedTexts = std::to_array<ShownAs>({
     {"Overflow", "arithmetic overflow"},
     {"Underflow", "arithmetic underflow"},
@@ -31,7 +31,7 @@ constexpr auto fixedTexts = std::to_array<ShownAs>({
     {"NestedAtomically", "Control.Concurrent.STM.atomically was nested"},
 });
 
-/// By constructor. A string follows, if it is not empty.
+/// Keyed by constructor name. The exception's string is shown after this text, unless it is empty.
 constexpr auto arrayErrors = std::to_array<ShownAs>({
     {"IndexOutOfBounds", "array index out of range"},
     {"UndefinedElement", "undefined array element"},
@@ -60,7 +60,8 @@ constexpr auto ioErrorTypes = std::to_array<ShownAs>({
     {"Interrupted", "interrupted"},
 });
 
-/// The types that wrap one string, and show it as it is. Some are newtypes, and some have been either.
+/// The exception types that wrap one string and show it unchanged. Some are newtypes, and some have been both
+/// a newtype and a data type.
 constexpr auto stringExceptions =
     std::to_array<std::string_view>({"ErrorCall", "AssertionFailed", "PatternMatchFail", "RecSelError",
                                      "RecConError", "RecUpdError", "NoMethodError", "TypeError"});

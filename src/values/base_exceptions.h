@@ -11,8 +11,8 @@ class BaseExceptions {
  public:
   BaseExceptions(const Rts& rts, const Disassembler& code) : rts_(rts), code_(code), constructors_(rts) {}
 
-  /// `type` is that of `exception`, and may be empty if that is not known. The result is empty if the
-  /// exception is not evaluated, or has a derived instance as `ExitCode` does. It has no call stack.
+  /// `type` is the type of `exception`, or empty if unknown. The result is empty if the exception is not
+  /// evaluated, or has a derived `Show` instance, as `ExitCode` does. The result includes no call stack.
   std::string show(std::string_view type, const Closure& exception);
 
   /// "divide by zero" for `DivideByZero`. Empty unless that exception of `base` has a fixed text.
@@ -20,7 +20,7 @@ class BaseExceptions {
 
  private:
   std::string showIOException(const Closure& exception);
-  /// Empty for an empty string, and also for one of which nothing is evaluated.
+  /// Empty for an empty string, and also for a string that is entirely unevaluated.
   std::string textOf(Address string);
   std::string textOrHole(Address string);
 

@@ -11,8 +11,8 @@ namespace {
 
 constexpr size_t longestCallSiteText = 1024;
 
-/// What the code at `entry` uses, with the return points that it pushes. GHC 9.14 evaluates the rest of a
-/// call stack by a call of the runtime, so no jump leads to the code that goes on from there.
+/// The addresses used by the code at `entry` and by the return points that it pushes. GHC 9.14 evaluates the
+/// rest of a call stack by calling the runtime, so no jump leads to the continuation.
 std::set<Address> addressesUsedWithReturns(const Rts& rts, const Disassembler& code, Address entry) {
   std::set<Address> used;
   for (const Address address : addressesUsedBy(rts, code, entry)) {
@@ -57,7 +57,8 @@ std::shared_ptr<const CallSite> CallStackReader::siteOf(const Closure& function,
   return entry->second = std::make_shared<CallSite>(CallSite{*name, *file, *line, *column});
 }
 
-/// A call pushes lazily, with a thunk that holds the rest of the stack and builds one PushCallStack.
+/// A call site pushes its entry lazily, with a thunk that holds the rest of the stack and builds one
+/// PushCallStack.
 std::shared_ptr<const CallSite> CallStackReader::pushedBy(const InfoTable& thunk, bool isInner) {
   const auto [entry, isNew] = byThunk_.try_emplace(&thunk);
   if (!isNew) return entry->second;

@@ -13,12 +13,13 @@ struct PushedCall {
   Closure rest;
 };
 
-/// Reads call stacks. Most of one is still thunks, whose code names the constants that they would give.
+/// Reads `CallStack` values. Most of a call stack is still thunks, so its entries are recovered from the
+/// constants that the thunks' code refers to.
 class CallStackReader {
  public:
   CallStackReader(const Rts& rts, const Disassembler& code) : rts_(rts), code_(code), constructors_(rts) {}
 
-  /// Nothing if `value` is not a call stack, or is an empty one.
+  /// Returns nothing if `value` is not a call stack, or is an empty one.
   std::optional<PushedCall> top(Closure value);
 
  private:

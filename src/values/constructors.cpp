@@ -55,9 +55,10 @@ Constructors::Text Constructors::text(Closure list, size_t longest) {
   return found;
 }
 
-/// Only that library can overflow in turning a length into bytes, and each allocation checks for it.
+/// Only the UTF-16 version of `text` can overflow when it converts a length to bytes, and each of its
+/// allocations checks for that. So the check identifies the version.
 bool Constructors::isUtf16(const Closure& text) {
-  // A Text that is unpacked lies in a constructor of some other library.
+  // An unpacked Text lies in a constructor of some other library, so look for the `text` library first.
   const std::vector<Module>& modules = rts_.process().modules;
   const auto library = std::ranges::find_if(modules, [](const Module& each) {
     const std::string_view name = baseName(each.path);

@@ -4,36 +4,38 @@
 
 namespace gca {
 
-/// A constructor's description, which survives stripping, taken apart.
+/// The parts of a constructor's description, which survives stripping.
 struct ConstructorName {
   /// With its version, and without its hash.
   std::string package;
   std::string module;
   std::string name;
 
-  /// From "base:GHC.Maybe.Just". The runtime's own constructors have only a name.
+  /// Parses a description such as "base:GHC.Maybe.Just". The runtime's own constructors have only a name.
   static ConstructorName parse(std::string_view description);
-  /// Whether it is of GHC.Tuple or a module below that. GHC 9.14 moved those to GHC.Internal.Tuple.
+  /// Whether the module is GHC.Tuple or one below it. GHC 9.14 moved those to GHC.Internal.Tuple.
   bool isOfTupleModule() const { return startsWithAny(module, {"GHC.Tuple", "GHC.Internal.Tuple"}); }
   /// "GHC.Maybe.Just".
   std::string qualified() const { return module.empty() ? name : formatText("{}.{}", module, name); }
 };
 
-/// Whether a module is one of `base`, or of the packages that implement it.
+/// Whether a module belongs to `base`, or to one of the packages that implement it.
 bool isModuleOfBase(std::string_view module);
 
-/// Reads constructors, and each one's name once.
+/// Reads constructors, and caches their names.
 class Constructors {
  public:
   explicit Constructors(const Rts& rts) : rts_(rts) {}
 
   /// Empty for anything but a constructor.
   const ConstructorName& nameOf(const Closure& closure);
-  /// Whether it is that constructor of one of GHC's own modules, with that many pointers.
+  /// Whether `closure` is the constructor `name` from one of GHC's own modules, with `pointers` pointer
+  /// fields.
   bool isStandard(const Closure& closure, std::string_view name, uint32_t pointers);
-  /// Whether it is that constructor of a module of `base`.
+  /// Whether `closure` is the constructor `name` from a module of `base`.
   bool isOfBase(const Closure& closure, std::string_view name);
-  /// The values of a constructor's first pointers. One that is not in the core is false.
+  /// The values of a constructor's first few pointer fields. A value that is not in the core dump converts to
+  /// false.
   std::vector<Closure> fieldsOf(const Closure& closure) const;
   /// A field as it is stored, with no indirection followed. Null if it is not in the core.
   Address pointerIn(const Closure& closure, unsigned index) const {
@@ -57,7 +59,8 @@ class Constructors {
     std::string str() const { return whole || start.empty() ? start : start + "..."; }
   };
   Text text(Closure list, size_t longest);
-  /// Whether a `Text`, or a chunk of a lazy one, is of a library that keeps UTF-16.
+  /// Whether a `Text`, or a chunk of a lazy one, comes from a version of the `text` library that stores
+  /// UTF-16.
   bool isUtf16(const Closure& text);
 
  private:

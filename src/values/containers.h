@@ -2,7 +2,8 @@
 
 #include "values/constructors.h"
 
-// The lists, trees and mutable cells that are shown by what they hold. All that read throw MissingMemory.
+// Lists, trees and mutable cells, which are shown by their contents. Functions that read memory throw
+// MissingMemory.
 
 namespace gca {
 
@@ -11,24 +12,25 @@ constexpr bool isCell(ClosureType type) {
   return isMVar(type) || type == ClosureType::TVAR || isMutVar(type);
 }
 
-/// Nothing for an empty MVar.
+/// Returns nothing for an empty MVar.
 std::optional<Closure> contentOf(const Rts& rts, Constructors& constructors, const Closure& cell);
 
-/// The cell in an `MVar`, a `TVar` or an `IORef`; false for any other object.
+/// The cell in an `MVar`, a `TVar` or an `IORef`. For any other object, the result converts to false.
 Closure boxedCell(Constructors& constructors, const Closure& box);
 
 /// A Map, a Set or an IntMap.
 bool isTree(Constructors& constructors, const Closure& closure);
 
 struct TreeEntry {
-  /// Of a Map, or of an IntMap; a Set has neither.
+  /// `key` is set for a Map, and `intKey` for an IntMap. A Set has neither.
   std::optional<Closure> key;
   std::optional<int64_t> intKey;
-  /// A branch that cannot be read stands as an entry of its own.
+  /// A subtree that cannot be read appears as a single entry.
   Closure value;
 };
 
-/// Visits the entries in order. False if that stopped it, or the tree is too high to be a sound one.
+/// Visits the entries in order. Returns false if `visit` stopped the walk, or the tree is too deep to be
+/// valid.
 bool forEachEntry(const Rts& rts, Constructors& constructors, const Closure& tree,
                   Visitor<const TreeEntry&> visit);
 

@@ -104,7 +104,7 @@ bool isRecord(Tokens tokens) {
   return !tokens.empty() && tokens[0].starts_with('{') && tokens[0] != unpackPragma;
 }
 
-/// Takes off `forall a.` and a context, and says whether there was one.
+/// Removes `forall a.` and a class context from `tokens`. Returns whether there was a context.
 bool takeContext(Tokens& tokens) {
   if (!tokens.empty() && tokens[0] == "forall") {
     const auto dot =
@@ -163,7 +163,7 @@ bool declaresType(std::string_view line) { return startsWithAny(line, {"  data "
 
 std::string dottedInterfaceVersion(std::string_view digits) {
   if (digits.size() < 4 || digits.find_first_not_of("0123456789") != std::string_view::npos) return "";
-  // No GHC before 6 is of interest, so a lower digit starts a major version of two.
+  // GHC versions before 6 are irrelevant, so a lower first digit starts a two-digit major version.
   const size_t majorDigits = digits[0] < '6' ? 2 : 1;
   const std::string_view patch = digits.substr(majorDigits + 2);
   if (patch.empty()) return "";
@@ -189,7 +189,7 @@ std::string Declarations::essentials(std::string_view text) {
 
 Declarations Declarations::parse(std::string_view essentials) {
   Declarations parsed;
-  // A declaration is broken into lines where the text is as wide as the page, and in a GADT.
+  // GHC splits a declaration over several lines if it is wider than the page, or is a GADT.
   std::vector<std::vector<std::string>> blocks;
   bool isGadt = false;
   for (const std::string_view line : split(essentials, '\n')) {

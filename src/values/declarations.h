@@ -11,11 +11,11 @@ namespace gca {
 /// The data types of one module, as `ghc --show-iface` prints them.
 struct Declarations {
   struct Field {
-    /// Empty unless it is a record's.
+    /// Empty unless the field belongs to a record.
     std::string name;
-    /// The outermost constructor of its type, qualified unless it is of this module. Empty for a variable,
-    /// a function or a list. It may also be a coercion and a type with nothing between them, "N:UserIdKey",
-    /// where only the declared newtypes can tell how much of that is the coercion.
+    /// The outermost constructor of the field's type, qualified unless it is from this module. Empty for a
+    /// type variable, a function or a list. It may also be a coercion and a type with no separator, such as
+    /// "N:UserIdKey". Only the declared newtypes can then show where the coercion ends.
     std::string type;
     bool unpacked = false;
   };
@@ -23,7 +23,7 @@ struct Declarations {
   struct Constructor {
     std::string name;
     std::vector<Field> fields;
-    /// The dictionaries of its context come before its fields.
+    /// The dictionaries for a constructor's class context come before its fields.
     bool hasContext = false;
   };
 
@@ -31,7 +31,7 @@ struct Declarations {
     enum class Form : uint8_t { Data, Newtype, Synonym };
 
     Form form = Form::Data;
-    /// In the order of their tags. A synonym has one with no name, whose field is what it stands for.
+    /// In tag order. A type synonym has one nameless constructor, whose field is the type that it stands for.
     std::vector<Constructor> constructors;
   };
 
@@ -39,18 +39,18 @@ struct Declarations {
   static constexpr std::string_view newtypeCoercion = "N:";
 
   std::string module;
-  /// Of the compiler.
+  /// The version of the compiler that wrote the interface.
   GhcVersion version;
   /// The instances of a data family share its name.
   std::multimap<std::string, Type> types;
 
-  /// The lines of `text` that `parse` reads, each of which must be unbroken.
+  /// Extracts from `text` the lines that `parse` needs. Those lines must not be wrapped.
   static std::string essentials(std::string_view text);
-  /// What is not understood is left out.
+  /// Skips anything that it does not understand.
   static Declarations parse(std::string_view essentials);
 };
 
-/// An interface has the version of its compiler with no dots: "9.10.2" from "9102", and "10.0.1" from
+/// An interface stores its compiler's version without dots. This gives "9.10.2" for "9102", and "10.0.1" for
 /// "10001". Empty if `digits` is not of that form.
 std::string dottedInterfaceVersion(std::string_view digits);
 

@@ -33,7 +33,7 @@ std::optional<std::string> answerOf(const std::vector<std::string>& command) {
 
 }  // namespace
 
-/// After the magic number come the digits of the version, among zeros and their count.
+/// The digits of the version follow the magic number, mixed with zero bytes and a count of the digits.
 std::string versionOfInterface(std::string_view content) {
   constexpr size_t magic = 4;
   constexpr size_t longestHeader = 80;
@@ -104,7 +104,8 @@ std::optional<std::string> Interfaces::essentialsOf(const fs::path& file) {
 std::vector<Declarations> Interfaces::read(const Files& files, const std::string& module) {
   std::string ending = "/" + module;
   std::ranges::replace(ending, '.', '/');
-  // A program's main module may be in a file of any name, and the folder that is given may be a module's own.
+  // A program's main module may be in a file of any name, and a given folder may directly contain a nested
+  // module's file.
   const auto likeness = [&](const fs::path& file) {
     const std::string stem = file.stem();
     if ((file.parent_path() / stem).string().ends_with(ending)) return 3;
@@ -114,13 +115,13 @@ std::vector<Declarations> Interfaces::read(const Files& files, const std::string
                ? 1
                : 0;
   };
-  // Each takes the compiler a tenth of a second.
+  // The compiler takes a tenth of a second to read each file.
   constexpr size_t maxTried = 24;
   std::vector<Declarations> found;
   std::vector<fs::path> tried;
   for (int wanted = 3; wanted > 0 && found.empty(); --wanted) {
     for (const fs::path& file : files) {
-      // The ways of one build declare the same.
+      // The different ways of one build have the same declarations, so try only one of them.
       const fs::path stem = file.parent_path() / file.stem();
       if (likeness(file) != wanted || tried.size() == maxTried || std::ranges::count(tried, stem) > 0)
         continue;

@@ -8,10 +8,11 @@
 
 namespace gca {
 
-/// The version of the GHC that wrote the `.hi` file which starts with `content`. Empty if it is no such file.
+/// The version of the GHC that wrote a `.hi` file, given the start of the file. Empty if it is not a `.hi`
+/// file.
 std::string versionOfInterface(std::string_view content);
 
-/// A program's `.hi` files. Each is read when first asked for, by the GHC that wrote it, and what that says
+/// A program's `.hi` files. Each is decoded on first use by the GHC that wrote it, and the compiler's output
 /// is kept in the cache folder.
 class Interfaces {
  public:
@@ -19,9 +20,9 @@ class Interfaces {
   Interfaces(std::vector<std::filesystem::path> folders, std::string ghc)
       : folders_(std::move(folders)), preferred_(std::move(ghc)) {}
 
-  /// Each that the folders have of a module: there may be several builds, or programs.
+  /// All interfaces of `module` in the folders. There may be several, from different builds or programs.
   const std::vector<Declarations>& of(const std::string& module);
-  /// The same, or else that of a library which came with the compiler.
+  /// Like `of`, but falls back on the libraries that came with the compiler.
   const std::vector<Declarations>& ofAny(const std::string& module);
 
   std::vector<Warning> warnings;
@@ -30,17 +31,17 @@ class Interfaces {
   using Files = std::vector<std::filesystem::path>;
 
   std::vector<Declarations> read(const Files& files, const std::string& module);
-  /// Through the cache. Nothing, with a warning, if no compiler reads it.
+  /// Uses the cache. Returns nothing, with a warning, if no compiler can read the file.
   std::optional<std::string> essentialsOf(const std::filesystem::path& file);
   std::optional<std::string> askCompiler(const std::filesystem::path& file, std::string_view content);
-  /// Empty if none that runs here has this version.
+  /// Empty if no working compiler of this version is installed.
   const std::string& compilerOf(const std::string& version);
 
   Files folders_;
   std::string preferred_;
   std::optional<Files> own_;
   std::optional<Files> libraries_;
-  /// Of the last file that was read: "9.10.2".
+  /// The GHC version of the last file that was read, such as "9.10.2".
   std::string version_;
   std::map<std::string, std::string> compilers_;
   std::map<std::string, std::vector<Declarations>> modules_;

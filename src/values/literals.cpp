@@ -75,7 +75,7 @@ std::string showEncoded(const Rts& rts, AddressRange range, Encoding encoding, s
   return formatText("{}{}", showString(points), range.contains(at) ? "..." : "");
 }
 
-/// The library's code says which encoding it is, and the bytes must agree.
+/// The `text` library's code determines the encoding, and the bytes must be consistent with it.
 std::string showText(const Rts& rts, Constructors& constructors, const Closure& text,
                      const SliceFields& fields, size_t length) {
   const uint64_t count = constructors.word(text, fields.firstWord + 1);

@@ -5,7 +5,7 @@
 namespace gca {
 namespace {
 
-/// Without the state that the collector keeps in it: "MVAR" for MVAR_DIRTY.
+/// The closure type's name without the garbage collector's state: "MVAR" for MVAR_DIRTY.
 std::string plainTypeName(ClosureType type) {
   std::string_view name = closureTypeName(type);
   for (const std::string_view state : {"_CLEAN", "_DIRTY", "0"}) {
@@ -30,7 +30,8 @@ const ObjectKind& ObjectNames::kindOf(const InfoTable& info) {
             "",
             info.type,
             {ObjectLabel::Form::Named, constructor.qualified()}};
-    // With -fdistinct-constructor-tables each use of a constructor has a table, and a place, of its own.
+    // With -fdistinct-constructor-tables, each use of a constructor has its own info table and source
+    // location.
     const Module* module = rts_.process().moduleAt(info.pointer);
     const auto recorded = module == nullptr ? std::nullopt : namer_.provenance(*module).at(info.pointer);
     const SourceStart start = startOfSpan(recorded ? recorded->location : "");
@@ -135,7 +136,7 @@ Site ObjectNames::topLevelSite(Address closure) const {
   if (const auto parsed = symbol == nullptr ? std::nullopt : HaskellSymbol::parse(symbol->name())) {
     site.name = {.function = std::string(writtenName(parsed->name)), .module = parsed->module};
   } else if (const InfoTable* code = originalCode(*module, closure)) {
-    // Code with no symbol of its own is named after a function near it, which this value need not be.
+    // Code with no symbol of its own is named after a nearby function, which may not be this value.
     const Name& name = namer_.haskell(*code)->name;
     const bool exact = !name.module.empty() && !name.function.empty() && name.namedBy != NamedBy::Inferred;
     site.name = {.function = exact ? name.function : "", .module = name.module};

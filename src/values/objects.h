@@ -8,20 +8,20 @@
 
 namespace gca {
 
-/// What all objects with one info table are.
+/// A description shared by all objects with the same info table.
 struct ObjectKind {
   /// "Main.Order", "thunk in Main.total", "function in Main.step" or "ARR_WORDS".
   std::string name;
   std::string package;
   std::string module;
-  /// "Main.hs:12", where provenance or DWARF says.
+  /// For example "Main.hs:12", if provenance or DWARF gives a location.
   std::string location;
   ClosureType type = ClosureType::Invalid;
-  /// The same as `name`, for code that must match or store it.
+  /// A structured form of `name`, for code that must match or store it.
   ObjectLabel label;
 };
 
-/// Says what objects are, without their contents.
+/// Describes heap objects, without their contents.
 class ObjectNames {
  public:
   /// With no `interfaces`, fields have no names.
@@ -29,7 +29,7 @@ class ObjectNames {
       : rts_(rts), namer_(namer), interfaces_(interfaces) {}
 
   const ObjectKind& kindOf(const InfoTable& info);
-  /// As in `Namer`, and the kind of all thunks that apply that function.
+  /// See `Namer::appliedFunction`. `applicationOf` gives the kind of all thunks that apply that function.
   const InfoTable* appliedFunction(const Closure& thunk) { return namer_.appliedFunction(thunk); }
   ObjectKind applicationOf(const InfoTable& function);
   /// "a Main.Order", "a byte array of 16 bytes".
@@ -37,16 +37,16 @@ class ObjectNames {
   std::string describe(const Root& root);
   /// "Main.cache", or its module, file and offset, for a static closure.
   std::string topLevelName(Address closure) const;
-  /// The same as data. Its function is empty unless the value's own name is known.
+  /// Like `topLevelName`, but structured. The function is empty unless the value's own name is known.
   Site topLevelSite(Address closure) const;
   const SitePointer& siteOf(const InfoTable& code) { return namer_.haskell(code); }
   /// "Main.total", or as much of it as is known.
   static std::string codeName(const Site& site);
 
-  /// Null unless it is a constructor whose interface agrees with it.
+  /// Null unless `info` belongs to a constructor whose interface declaration matches it.
   const RecordLayout* layoutOf(const InfoTable& info);
-  /// "Env.envCache": the field that has this pointer of a constructor, or that leads to `target`. Empty if
-  /// that is not known.
+  /// The name, such as "Env.envCache", of the constructor field that holds this pointer or leads to `target`.
+  /// Empty if unknown.
   std::string fieldName(const InfoTable& info, uint32_t pointer);
   std::string fieldTo(const Closure& holder, Address target);
 

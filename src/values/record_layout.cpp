@@ -9,11 +9,11 @@ namespace {
 
 using Held = RecordLayout::Form;
 
-/// A number that is unpacked, or unboxed as its name with a `#`.
+/// A numeric type that is unpacked, or is unboxed and then has a `#` after its name.
 struct Scalar {
   std::string_view name;
   Held form;
-  /// 0 for a word.
+  /// In bytes; 0 means one machine word.
   uint32_t size;
 };
 
@@ -29,7 +29,7 @@ constexpr std::array scalars = {
     Scalar{"StablePtr", Held::Address, 0},
 };
 
-// The compilers from which a field takes only its own bytes, and from which an Int8 is one byte.
+// The first GHC versions in which a field takes only its own size, and in which an Int8 is one byte.
 constexpr std::string_view packsFields = "8.4";
 constexpr std::string_view hasNarrowIntegers = "9.2";
 
@@ -131,7 +131,7 @@ class FieldPlacer {
     }
     auto layout =
         place(*home, declared->constructors[0], isData ? std::nullopt : std::optional(unpacked), depth);
-    // A library's newtype, as CInt, shows as what it wraps.
+    // A library's newtype, such as CInt, is shown as the value that it wraps.
     const bool shown =
         isData || (declared->form == Declarations::Type::Form::Newtype && !interfaces_.of(module).empty());
     return !layout || shown ? layout : std::optional(layout->parts[0]);
@@ -174,7 +174,7 @@ class FieldPlacer {
   unsigned placed_ = 0;
 };
 
-/// The layout of a declared constructor, if it has the table's numbers of pointers and words.
+/// The layout of a declared constructor, if its numbers of pointers and other words match the info table.
 std::optional<RecordLayout> fitting(const Rts& rts, const InfoTable& info, Interfaces& interfaces,
                                     const Declarations& module, const Declarations::Constructor& constructor,
                                     std::string& problem) {
@@ -186,7 +186,7 @@ std::optional<RecordLayout> fitting(const Rts& rts, const InfoTable& info, Inter
                            placer.unknown.empty() ? "a type" : placer.unknown);
       return std::nullopt;
     }
-    // One with no field is padded to a word, or is a bare header.
+    // A constructor with no fields is padded to one word, or is a bare header.
     const bool bare =
         placer.pointers == 0 && placer.words() == 0 && info.pointers == 0 && info.nonPointers <= 1;
     if (bare || (placer.words() == info.nonPointers && placer.pointers == info.pointers)) return layout;

@@ -5,8 +5,8 @@
 
 namespace gca {
 
-/// Where a constructor keeps a value, or all of its fields. GHC puts the pointers first, and keeps the order
-/// of those and of the rest.
+/// Where a constructor stores one value, or all of its fields. GHC puts the pointers first, and preserves the
+/// source order among the pointers and among the other fields.
 struct RecordLayout {
   enum class Form : uint8_t {
     Constructor,
@@ -22,9 +22,9 @@ struct RecordLayout {
   };
 
   Form form = Form::Pointer;
-  /// The field that it is, if that has a name.
+  /// The field's name, if it has one.
   std::string field;
-  /// Of `Constructor` and `Cell`; "String" for a `Pointer` to one.
+  /// Set for `Constructor` and `Cell`. It is "String" for a `Pointer` to a string.
   std::string constructor;
   uint32_t firstPointer = 0;
   uint32_t pointers = 0;
@@ -39,8 +39,8 @@ struct RecordLayout {
   bool operator==(const RecordLayout&) const = default;
 };
 
-/// Nothing if `interfaces` do not declare the constructor; or, with a warning, if they disagree with its
-/// table.
+/// Returns nothing if `interfaces` do not declare the constructor. Also returns nothing, with a warning, if
+/// they disagree with its info table.
 std::optional<RecordLayout> findRecordLayout(const Rts& rts, const InfoTable& info, Interfaces& interfaces);
 
 }  // namespace gca

@@ -38,7 +38,7 @@ std::optional<std::string> unevaluatedLiteral(const Rts& rts, const Disassembler
 std::optional<std::string> stringLiteralAt(const Rts& rts, const Disassembler& code, Address pointer,
                                            size_t longest) {
   Closure thunk = rts.closureAt(pointer);
-  // An evaluated top-level thunk keeps its first header in its last field.
+  // An evaluated top-level thunk keeps its original header in its last field.
   if (rts.isStatic(thunk.address) && (isIndirection(thunk.type()) || thunk.type() == ClosureType::BLACKHOLE))
     thunk.info = rts.info(rts.pointerOrNull(rts.payload(thunk.address, Layout::staticThunkWords - 1)));
   auto literal = unevaluatedLiteral(rts, code, thunk, longest);

@@ -13,12 +13,12 @@ std::optional<std::string> textUsedBy(const Rts& rts, const Disassembler& code, 
 std::optional<std::string> unevaluatedLiteral(const Rts& rts, const Disassembler& code, const Closure& thunk,
                                               size_t longest);
 
-/// The text of the string at `pointer`, if that is a literal of the executable and nothing more. A top-level
-/// one is read from its code even if it has been evaluated, as the collector may have freed its characters.
+/// The text of the string at `pointer`, if it is purely a literal of the executable. A top-level literal is
+/// read from its code even after evaluation, because the garbage collector may have freed its characters.
 std::optional<std::string> stringLiteralAt(const Rts& rts, const Disassembler& code, Address pointer,
                                            size_t longest);
 
-/// That literal, or else the string as far as it is evaluated.
+/// Like `stringLiteralAt`, but falls back on the evaluated part of the string.
 std::string readString(const Rts& rts, const Disassembler& code, Constructors& constructors, Address pointer,
                        size_t longest);
 

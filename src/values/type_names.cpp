@@ -23,7 +23,8 @@ std::optional<TypeName> readTypeName(const Rts& rts, const Disassembler& code, C
     type = constructors.fieldsOf(type).front();
   std::vector<Closure> parts =
       constructors.isOfBase(type, "TrTyCon") ? constructors.fieldsOf(type) : std::vector<Closure>();
-  // Only a cast evaluates a representation. Until then, its code names the type constructor or its parts.
+  // A `TypeRep` stays a thunk until a cast evaluates it. Until then, its code refers to the type constructor
+  // or its parts.
   if (type.type() == ClosureType::THUNK_STATIC) {
     for (const Address used : addressesUsedBy(rts, code, type.info->entry))
       parts.push_back(rts.valueAt(used));

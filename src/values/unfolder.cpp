@@ -8,7 +8,7 @@ namespace gca {
 namespace {
 
 constexpr ValueLimits keyLimits = {.depth = 3, .length = 16, .objects = 80};
-/// A list may be a cycle. This many cells take a few seconds.
+/// A list may be cyclic. Walking this many cells takes a few seconds.
 constexpr uint64_t farthestItem = 100'000'000;
 constexpr size_t maxFields = 1000;
 
@@ -66,7 +66,7 @@ std::vector<Value> Unfolder::fieldsOf(const Value& value) {
     return {};
   if (const RecordLayout* layout = constructor ? names_.layoutOf(*object.info) : nullptr)
     return declaredFields(object, *layout);
-  // What the runtime's own objects point at would mislead.
+  // The pointers in the runtime's own objects would be misleading as fields.
   if (!constructor && !isProcedure(type) && type != ClosureType::PAP && type != ClosureType::AP) return {};
   std::vector<Value> fields;
   forEachReferent(rts_, object, [&](Address pointer) {

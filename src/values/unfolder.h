@@ -5,17 +5,17 @@
 
 namespace gca {
 
-/// An object, a field that is unpacked in one, or a word that is no object.
+/// A heap object, a field that is unpacked in one, or a plain word.
 struct Value {
   std::string name;
-  /// Its address is null for a word.
+  /// `object.address` is null for a plain word.
   Closure object;
   const RecordLayout* field = nullptr;
   /// What to show in place of the object's own text.
   std::string text;
 };
 
-/// Takes values apart, one level at a time. All that read throw MissingMemory.
+/// Takes values apart, one level at a time. Functions that read memory throw MissingMemory.
 class Unfolder {
  public:
   Unfolder(const Rts& rts, ObjectNames& names)
@@ -24,20 +24,20 @@ class Unfolder {
   std::string show(const Value& value, const ValueLimits& limits);
   /// "a Main.Order"; empty for what is not an object.
   std::string describe(const Value& value);
-  /// The MVar#, TVar# or MutVar# that it is, or is a box of. False for anything else.
+  /// The MVar#, TVar# or MutVar# that the value is or wraps. For anything else, the result converts to false.
   Closure cellOf(const Value& value);
 
   /// A list, a map, a set or an array has items, and anything else has fields. The items of a map are its
   /// values, named by their keys.
   bool hasItems(const Value& value);
-  /// Of a record, by their names or else as "0", "1", ...; what a thunk or a function holds; a cell's
-  /// "value".
+  /// A constructor's fields, named as declared or else "0", "1", ...; what a thunk or a function holds; or a
+  /// cell's "value".
   std::vector<Value> fieldsOf(const Value& value);
-  /// Up to `count` of them. A list's tail that is not evaluated is its last item, named "tail".
+  /// Up to `count` items from `first` on. A list's unevaluated tail is its last item, named "tail".
   std::vector<Value> itemsOf(const Value& value, uint64_t first, uint64_t count);
-  /// Up to `most`, from `first` on.
+  /// Counts the items from `first` on, stopping at `most`.
   uint64_t countItems(const Value& value, uint64_t first, uint64_t most);
-  /// A field by its name, or an item by its number or its key as that is shown. Nothing if there is none.
+  /// Finds a field by name, or an item by its index or its displayed key. Returns nothing if there is none.
   std::optional<Value> partOf(const Value& value, const std::string& name);
 
  private:

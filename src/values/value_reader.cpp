@@ -67,7 +67,8 @@ class ExpressionBuilder {
     return index;
   }
 
-  /// A loop, not a recursion, and still a node a cell: a cycle may lead back to any of them.
+  /// Uses a loop rather than recursion, but still makes a node for each cell, as a cycle may lead back to any
+  /// of them.
   Expression readList(const Closure& first, size_t depth) {
     std::vector<size_t> cells = {indexOf_.at(first.address)};
     std::vector<Closure> heads = {constructors_.field(first, 0)};
@@ -120,7 +121,7 @@ class ExpressionBuilder {
       return {.form = Form::Apply, .text = "<>", .parts = {atom(std::move(*literal)), read(rest, depth + 1)}};
     }
     if (isTree(constructors_, closure)) return readTree(closure, depth);
-    // The boxes around MVar#, TVar# and MutVar# have the names that people know.
+    // Show the familiar names of the wrappers around MVar#, TVar# and MutVar#.
     if (const Closure cell = boxedCell(constructors_, closure))
       return readCell(cell, name == "STRef" ? "IORef" : name, depth);
     if (const RecordLayout* layout = names_.layoutOf(*closure.info))
@@ -130,7 +131,7 @@ class ExpressionBuilder {
                     .text = name.empty() ? "<a constructor>" : name};
     for (uint32_t i = 0; i < pointers && i < limits_.length; ++i)
       node.parts.push_back(read(constructors_.field(closure, i), depth + 1));
-    // A constructor with no field is padded to one word, so a lone word beside no pointer is in doubt.
+    // A constructor with no fields is padded to one word, so a single non-pointer word may be padding.
     const bool padded = pointers == 0 && closure.info->nonPointers == 1 && rts_.isStatic(closure.address) &&
                         isNullary(closure);
     for (uint32_t i = 0; i < closure.info->nonPointers && i < limits_.length && !padded; ++i)
@@ -194,8 +195,8 @@ class ExpressionBuilder {
     return node;
   }
 
-  /// Its one static closure is a bare header. The next closure's header follows at once, or else C's data
-  /// does.
+  /// The single static closure of a nullary constructor is a bare header. It is directly followed by the next
+  /// closure's header, or else by C data.
   bool isNullary(const Closure& closure) const {
     if (closure.type() == ClosureType::CONSTR_NOCAF) return true;
     const auto isHeader = [&](unsigned index) {

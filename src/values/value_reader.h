@@ -5,11 +5,11 @@
 namespace gca {
 
 struct ValueLimits {
-  /// Of nesting. The cells of a list and the entries of a map do not nest.
+  /// The maximum nesting depth. The cells of a list and the entries of a map do not count as nesting.
   size_t depth = 12;
-  /// The items of each list, map or array. Strings get four times as many characters.
+  /// The maximum number of items in each list, map or array. Strings get four times as many characters.
   size_t length = 40;
-  /// The objects of the whole value.
+  /// The maximum number of objects in the whole value.
   size_t objects = 2000;
 };
 

@@ -16,8 +16,8 @@ constexpr std::string_view runningRequests =
     " continue next stepIn stepOut stepBack reverseContinue restartFrame goto ";
 constexpr std::string_view changingRequests = " setVariable setExpression writeMemory terminateThreads ";
 
-/// Threads are known by their places in the explorer's list, from 1, as an id may not fit the protocol's 31
-/// bits.
+/// The protocol identifies a thread by its position in the explorer's list, from 1, because its real id may
+/// not fit in 31 bits.
 class DapAdapter {
  public:
   DapAdapter(std::istream& input, std::ostream& output, const DapHost& host)
@@ -25,7 +25,7 @@ class DapAdapter {
 
   void serve() {
     while (!ended_) {
-      // Some clients never say that they are configured.
+      // Some clients never send `configurationDone`.
       if (explorer_ != nullptr && !stopped_ && (configured_ || !host_.awaitInput())) announceStop();
       try {
         const std::optional<DapRequest> request = wire_.read();
@@ -79,7 +79,8 @@ class DapAdapter {
     if (command == "terminate" || command == "disconnect") wire_.event("terminated", {});
     configured_ |= command == "configurationDone";
     ended_ = command == "disconnect";
-    // Editors forget the stop when they ask for a step.
+    // An editor assumes that the program runs once it has asked for a step, so send the `stopped` event
+    // again.
     if (stopped_ && (runs || command == "pause")) sendStop(selected_.first);
   }
 
@@ -200,7 +201,7 @@ class DapAdapter {
   }
 
   void stackTrace(const DapRequest& request, JsonWriter& json) {
-    // For a client that asks for all: editors cannot show many more.
+    // The limit for a client that asks for all frames. Editors cannot show many more.
     constexpr uint64_t maxAtOnce = 10'000;
     const ExploredThread& thread = threadOf(request);
     const uint64_t levels = request.number("levels").value_or(0);
@@ -251,7 +252,8 @@ class DapAdapter {
     variables_->writeChildren(request, json);
   }
 
-  /// The editor's frame counts when it changes, so that `thread` and `frame` in the console hold until then.
+  /// Follows the editor's selected frame only when it changes, so that the console's `thread` and `frame`
+  /// commands stay in effect until then.
   Console& consoleFor(const DapRequest& request) {
     explorer();
     if (request.number("frameId").value_or(0) != 0 &&
@@ -320,7 +322,7 @@ class DapAdapter {
   Explorer* explorer_ = nullptr;
   std::optional<Console> console_;
   std::optional<DapVariables> variables_;
-  /// By frameId, from 1.
+  /// Indexed by frameId, which starts at 1.
   std::vector<Place> places_;
   std::map<Place, uint64_t> frameIds_;
   Place selected_;

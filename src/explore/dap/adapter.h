@@ -10,7 +10,7 @@ namespace gca {
 struct DapHost {
   /// The result lives until the next call. Throws InputError or UsageError.
   std::function<Explorer&(const LaunchSettings&)> open;
-  /// Waits a moment for input, and gives false if none has come.
+  /// Waits briefly for input, and returns false if none arrived.
   std::function<bool()> awaitInput;
 };
 

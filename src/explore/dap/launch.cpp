@@ -10,7 +10,7 @@ namespace gca {
 LaunchSettings readLaunchSettings(const DapRequest& request) {
   const auto paths = [&](const char* name) {
     std::vector<std::string> found = request.texts(name);
-    // No shell has expanded these.
+    // Expand `~`, as no shell has seen these paths.
     for (std::string& path : found) {
       if (path.starts_with("~/")) path.replace(0, 1, environmentValue("HOME"));
     }
@@ -38,7 +38,7 @@ LaunchSettings readLaunchSettings(const DapRequest& request) {
   std::ranges::copy(paths("source"), std::back_inserter(settings.sources));
   if (request.command == "attach") {
     const char* name = request.arguments.contains("pid") ? "pid" : "processId";
-    // An editor's picker of processes gives a string.
+    // An editor's process picker gives the pid as a string.
     if (request.arguments.contains(name))
       settings.pid =
           request.arguments[name].is_string() ? one(name) : std::to_string(request.number(name).value_or(0));

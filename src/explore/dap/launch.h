@@ -4,12 +4,12 @@
 
 namespace gca {
 
-/// What an editor asks to have opened: a core, or else a running process. What it has not set is empty.
+/// What an editor asks to open: a core dump or a running process. Settings that it does not give are empty.
 struct LaunchSettings {
   std::string core;
   std::string executable;
   std::string coredumpctl;
-  /// As the editor gave it, which may be no number.
+  /// The text that the editor gave, which may not be a number.
   std::string pid;
 
   std::vector<std::string> search;
@@ -26,7 +26,8 @@ struct LaunchSettings {
   bool noInstalledLibraries = false;
 };
 
-/// Of a `launch` or an `attach` request. It also changes to the request's folder. Throws InputError.
+/// Reads the settings of a `launch` or an `attach` request, and changes the working directory to the
+/// request's folder. Throws InputError.
 LaunchSettings readLaunchSettings(const DapRequest& request);
 
 }  // namespace gca

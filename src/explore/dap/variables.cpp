@@ -5,7 +5,7 @@
 namespace gca {
 namespace {
 
-/// Items are counted by walking them, for each list in sight.
+/// The windows are limited because counting items means walking them, for every visible list.
 constexpr uint64_t pagedWindow = 10'000;
 constexpr uint64_t plainWindow = 100;
 
@@ -46,7 +46,7 @@ void DapVariables::writeUnfolding(const Value& value, JsonWriter& json) {
   try {
     writeReference(parentOf(value, 0), json);
   } catch (const MissingMemory&) {
-    // Its text says where.
+    // The value's text already says which memory is missing.
     writeReference({}, json);
   }
 }

@@ -7,20 +7,20 @@
 
 namespace gca {
 
-/// What an editor's `variablesReference` numbers stand for. The explorer must outlive it.
+/// Maps an editor's `variablesReference` numbers to values. The explorer must outlive this object.
 class DapVariables {
  public:
-  /// An editor that `pages` asks for a part of a list at a time.
+  /// `pages` is true if the editor asks for long lists one page at a time.
   DapVariables(Explorer& explorer, bool pages) : explorer_(explorer), pages_(pages) {}
 
   uint64_t referTo(std::vector<Value> values);
-  /// The members that say how a value unfolds: `type`, `variablesReference` and the counts.
+  /// Writes the JSON members that say how a value expands: `type`, `variablesReference` and the counts.
   void writeUnfolding(const Value& value, JsonWriter& json);
   /// The body of the answer to `variables`.
   void writeChildren(const DapRequest& request, JsonWriter& json);
 
  private:
-  /// A value's fields, or a window on its items. Those after the window are a named child.
+  /// A value's fields, or a window on its items. The items after the window appear as one named child.
   struct Parent {
     std::vector<Value> named;
     Value list;

@@ -7,7 +7,7 @@
 namespace gca {
 namespace {
 
-/// No request needs a thousandth of it.
+/// No real request needs even a thousandth of this size.
 constexpr uint64_t longestMessage = uint64_t{1} << 20U;
 
 const nlohmann::json* argumentOf(const DapRequest& request, const char* name,
@@ -40,7 +40,7 @@ std::vector<std::string> DapRequest::texts(const char* name) const {
   const auto found = arguments.find(name);
   std::vector<std::string> all;
   if (found == arguments.end()) return all;
-  // To iterate over one string gives that string, and over null nothing.
+  // Iterating over a JSON string yields that string, and iterating over null yields nothing.
   for (const nlohmann::json& each : *found) {
     if (!each.is_string()) throw InputError(formatText("\"{}\" must be a string or a list of strings", name));
     if (!each.get_ref<const std::string&>().empty()) all.push_back(each.get<std::string>());
@@ -48,7 +48,7 @@ std::vector<std::string> DapRequest::texts(const char* name) const {
   return all;
 }
 
-/// A header is looked for anywhere in a line, so that what a wrong length has left is passed over.
+/// Looks for the header anywhere in a line, to skip bytes left over from a message with a wrong length.
 std::optional<uint64_t> DapWire::readLength() {
   constexpr std::string_view header = "content-length:";
   constexpr size_t longestLine = 4096;
@@ -78,7 +78,7 @@ std::optional<DapRequest> DapWire::read() {
   DapRequest message{.arguments = nlohmann::json::parse(content, nullptr, false)};
   if (!message.arguments.is_object()) throw InputError("a message is not a JSON object");
   DapRequest request{message.number("seq").value_or(0), message.text("command").value_or("")};
-  // Helix counts from 0.
+  // The Helix editor starts `seq` at 0, so 0 is valid.
   if (!message.number("seq") || request.seq > INT32_MAX || message.text("type") != "request")
     throw InputError("a message is no request with a \"seq\"");
   request.arguments = std::move(message.arguments["arguments"]);
