@@ -24,7 +24,8 @@ std::optional<FrozenProcess> copyIfRoom(const StoppedProcess& stopped, const Sea
   }
 }
 
-/// With the monotonic clock of a process that has just been stopped, unless it has a clock of its own.
+/// Adds the monotonic clock for a process that has just been stopped, unless the process is in another time
+/// namespace.
 AnalysisOptions withClock(AnalysisOptions options, pid_t pid) {
   std::error_code none;
   const auto timeSpace = [&](const std::string& process) {
@@ -44,7 +45,7 @@ Report analyzeLive(LiveProcess& live, const StoppedProcess& stopped, const LiveO
   return report;
 }
 
-/// Has the files of a running process read and indexed, by a report that is thrown away.
+/// Loads and indexes the files of a running process, by making a report that is thrown away.
 void warmUp(LiveProcess& live, const LiveOptions& options) {
   try {
     Session(live.process(), *options.catalog, options.analysis).report();
@@ -85,7 +86,7 @@ Report attach(pid_t pid, LiveOptions options, const std::filesystem::path& core,
   constexpr uint64_t largestCopied = uint64_t{256} << 20U;
   std::optional<LiveProcess> large;
   if (residentBytes(pid) > largestCopied) {
-    // A refusal comes first, as it explains itself best.
+    // Check first that the process can be traced, as that failure gives the clearest message.
     Tracer(Tracer::Options()).seize(pid);
     warmUp(large.emplace(pid, options.paths), options);
   }

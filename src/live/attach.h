@@ -4,8 +4,8 @@
 
 namespace gca {
 
-/// The report of a process that runs on. `core` is where to save one, if anywhere. With `watchSeconds` it is
-/// first watched for that long, or until an interrupt. Throws InputError.
+/// Reports on a process, which then keeps running. `core` is where to save a core dump, if anywhere. With
+/// `watchSeconds`, the process is first watched for that long, or until an interrupt. Throws InputError.
 Report attach(pid_t pid, LiveOptions options, const std::filesystem::path& core,
               std::optional<double> watchSeconds);
 

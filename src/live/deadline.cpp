@@ -9,7 +9,7 @@ namespace {
 
 /// Twice what makes a wait a lasting one.
 constexpr double watchedSeconds = 2 * Watch::lastingSeconds;
-/// As `timeout` has it.
+/// The exit code that `timeout` uses.
 constexpr int exitOfTimeout = 124;
 
 }  // namespace
@@ -25,7 +25,7 @@ void Deadline::requestReport() {
 
 Deadline::Clock::time_point Deadline::due() const {
   if (reportAt_ == Clock::time_point::max()) return reportAt_;
-  // A program with little time is given the first half of that to start.
+  // With a short timeout, the program gets the first half of it to start before it is watched.
   const double lead =
       std::min(watchedSeconds, reportAt_ == timeout_ ? *options_.timeoutSeconds / 2 : watchedSeconds);
   Clock::time_point due = watching_ ? reportAt_ : reportAt_ - afterSeconds(lead);
@@ -41,7 +41,7 @@ std::vector<pid_t> Deadline::haskellProcesses() const {
       if (Inferior(tracer_.livingThread(pid), options_.live).isHaskell())
         byBirth.emplace(std::pair(birthOf(pid), pid), pid);
     } catch (const InputError&) {
-      // It is in the middle of exec or exit.
+      // The process is in the middle of exec or exit.
       continue;
     }
   }
@@ -64,7 +64,7 @@ void Deadline::beginWatch() {
 void Deadline::report(bool timedOut) {
   std::vector<pid_t> pids = haskellProcesses();
   if (pids.empty()) pids = {program_};
-  // All looks come first, as a report takes time in which the others are not served.
+  // Take all snapshots first, because the other processes are not serviced while a report is made.
   std::vector<StoppedProcess> stopped;
   const auto orRemark = [&](const auto& work) {
     try {
@@ -90,12 +90,12 @@ void Deadline::report(bool timedOut) {
 }
 
 void Deadline::endAll() {
-  // None may see another end, and start something new.
+  // Stop all processes first, so that none sees another exit and starts something new.
   for (std::vector<pid_t> known; std::exchange(known, tracer_.processes()) != known;) {
     for (const pid_t pid : known) tracer_.stopAll(pid);
   }
-  // Some are not traced, such as the children of a debugger. If the program is process 1, all end with it,
-  // and the tracer is among them.
+  // Some descendants are not traced, such as the children of a debugger. If the program is process 1, all of
+  // them end with it, including the tracer.
   for (const pid_t pid : ignoresKill(program_) ? std::vector<pid_t>() : descendantsOf(program_)) {
     if (!tracer_.holds(pid)) kill(pid, SIGKILL);
   }

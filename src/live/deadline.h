@@ -18,7 +18,7 @@ class Deadline {
   void forget(pid_t pid) { watches_.erase(pid); }
   /// When to call `step` next.
   Clock::time_point due() const;
-  /// Returns false once it has ended the program.
+  /// Returns false once it has terminated the program.
   bool step();
 
  private:

@@ -29,8 +29,8 @@ void warnOfMissingCensus(const InputError& whyNoCopy, Report& report) {
                   whyNoCopy.what()));
 }
 
-/// A census of the process itself would copy its heap into our memory, under the limit that it has just met.
-/// So a report that turns out to need one is made again, from a copy in a file.
+/// A census of the live process would copy its heap into our memory, under the same limit that it has just
+/// hit. So a report that turns out to need a census is made again, from a copy in a file.
 template <typename FromCopy>
 Report withCensusIfExhausted(Report uncounted, const StoppedProcess& stopped, const LiveOptions& options,
                              FromCopy fromCopy) {
@@ -112,7 +112,8 @@ std::optional<Report> reportThrow(Inferior& inferior, const Runtime& runtime, co
                                   const LiveOptions& options) {
   const Process& process = inferior.process();
   Session session(process, *options.catalog, options.analysis);
-  // The runtime may have shut down, and then the session no longer finds the one that names need.
+  // The runtime may have shut down, in which case the session cannot find it. Naming uses the one found
+  // earlier.
   Program program(process, runtime.rts.get(), options.analysis.naming);
   FrameNamer& namer = program.frameNamer();
   const Throw& first = uncaught.first ? *uncaught.first : uncaught;

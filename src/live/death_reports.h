@@ -8,7 +8,7 @@
 
 namespace gca {
 
-/// The first thread has the signal.
+/// The first thread of `stopped` is the one that received the signal.
 Report reportFatalSignal(const StoppedProcess& stopped, const LiveOptions& options);
 
 /// For a stack overflow, or for memory that ran out. The latter has the largest rows of a heap census.
@@ -20,10 +20,11 @@ Report reportExhaustion(
     const StoppedProcess& stopped, const Exhaustion& exhaustion, const LiveOptions& options,
     const std::function<void()>& copied = [] {});
 
-/// What may be a fatal error of the runtime's, in a process that is stopped at its exit: a thread has printed
-/// something and called `exit`, or `hs_init` has not ended. It is quick, as most exits are neither.
+/// Detects a possible fatal runtime error in a process that is stopped at its exit: a thread printed
+/// something and called `exit`, or `hs_init` has not finished. The check is fast, because most exits are
+/// neither.
 std::optional<Crash> findFatalExit(const Inferior& inferior, uint64_t exitCode);
-/// Nothing if the caller of `exit` was not the runtime.
+/// Returns nothing if the caller of `exit` was not the runtime.
 std::optional<Report> reportFatalExit(const StoppedProcess& stopped, const Process& process,
                                       const Crash& crash, const LiveOptions& options);
 

@@ -15,7 +15,8 @@ namespace {
 /// How long a throw is kept before it is counted. By then its handler has usually rethrown or evaluated it.
 constexpr double settlingSeconds = 0.1;
 
-/// Shows the fields of exceptions while a thread waits, and so looks for no name outside the program's files.
+/// Shows the fields of exceptions while a thread waits. To be fast, it looks for no names outside the
+/// program's files.
 class QuickValues {
  public:
   explicit QuickValues(const Rts& rts)
@@ -31,7 +32,7 @@ class QuickValues {
   ValueReader reader_;
 };
 
-/// The throws of one executable, from its exec or our arrival on.
+/// The throws of one executable, from its exec or from when we attached.
 class ThrowCounter {
  public:
   ThrowCounter(Tracer& tracer, pid_t pid, const ExceptionOptions& options)
@@ -48,7 +49,8 @@ class ThrowCounter {
     if (seen && !namer_) prepare(event.thread);
     const std::shared_ptr<Throw> thrown = seen ? watch_.record(*seen) : nullptr;
     if (!thrown) return;
-    // Handlers run masked, so this may pass on one that was thrown while we did not look.
+    // Handlers run masked, so this may be a rethrow of an exception that was thrown while watching was
+    // paused.
     const bool isFirstOfThread =
         now - resumedAt_ < settlingSeconds && threadsSeen_.insert(thrown->thread).second;
     thrown->described = !(isFirstOfThread && thrown->masked && !thrown->asynchronous);
@@ -70,7 +72,7 @@ class ThrowCounter {
 
   /// Counts the throws that are older than `settlingSeconds`. Returns when to call this again.
   std::optional<double> settle(double now) {
-    // The log has let go of those further back, and has read them for the last time.
+    // The log has already dropped older throws, after reading them for the last time.
     constexpr size_t maxPending = 4 * ThrowLog::maxFollowed;
     while (pending_.size() > maxPending) countOldest();
     if (!pending_.empty() && pending_.front().seconds + 2 * settlingSeconds <= now &&
@@ -218,7 +220,7 @@ class ExceptionWatcher {
     const bool prepared = counter_->hasSeenThrow();
     const double searchedBefore = counter_->bytecodeSearchSeconds();
     counter_->onBreakpoint(event, start);
-    // The setup at the first throw is no reason for a pause, and searches for bytecode have their own limit.
+    // Do not charge the setup at the first throw, nor searches for bytecode, which have their own limit.
     if (prepared) budget_.charge(start + counter_->bytecodeSearchSeconds() - searchedBefore, now());
     return 0;
   }

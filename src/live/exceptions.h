@@ -8,7 +8,7 @@ namespace gca {
 struct ExceptionOptions {
   LiveOptions live;
   ThrowFilter filter;
-  /// Nothing for as long as the process lives, or until the tracer is interrupted.
+  /// If unset, watch for as long as the process lives, or until the tracer is interrupted.
   std::optional<double> seconds;
   /// Gets each new group, on another thread.
   std::function<void(const ExceptionGroup&)> announce;

@@ -12,7 +12,7 @@ struct LiveOptions {
   AnalysisOptions analysis;
 };
 
-/// A process that is looked at again and again, with what need be found only once.
+/// A traced process that is examined repeatedly. It caches what needs to be found only once.
 class Inferior {
  public:
   /// Throws InputError.
@@ -22,11 +22,13 @@ class Inferior {
   const Process& process() const { return live_.process(); }
   bool isHaskell() const { return identity_.has_value(); }
 
-  /// Has no `rts` before the runtime has started, or if no layout fits. `thread` is any of its threads.
+  /// The result has no `rts` before the runtime has started, or if no layout fits. `thread` is any thread of
+  /// the process.
   const Runtime& runtime(pid_t thread);
   /// Why the last search for the runtime failed.
   const std::vector<Warning>& warnings() const { return warnings_; }
-  /// Enough to read its code before it has started. Null if there is no layout for it.
+  /// An `Rts` that suffices to read the runtime's code before it has started. Null if there is no layout for
+  /// it.
   std::unique_ptr<Rts> unstartedRts() const;
 
  private:

@@ -20,7 +20,8 @@ class LiveBytecode {
   LiveBytecode(const Runtime& runtime, std::function<void()> rereadMappings)
       : rts_(*runtime.rts), generations_(runtime.generations), rereadMappings_(std::move(rereadMappings)) {}
 
-  /// For a `FrameReader`. Only one that reads while the heap stands still may search.
+  /// Gives a callback for a `FrameReader`. Set `maySearch` only for a reader that runs while the process is
+  /// stopped.
   FrameReader::NameBytecode lookup(bool maySearch) {
     return [this, maySearch](Address bco) { return nameOf(bco, maySearch); };
   }

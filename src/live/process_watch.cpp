@@ -8,15 +8,15 @@
 namespace gca {
 namespace {
 
-/// After its last pointer a thread's record has only counts, first that of its allocation. Whatever waits
-/// anew allocates, if only its place in a queue.
+/// After its last pointer, a TSO has only counters, starting with its allocation counter. A thread that
+/// blocks again always allocates, if only its queue entry.
 uint64_t countersOf(const Rts& rts, const Tso& tso) {
   const Field last = rts.layout().tsoBlockingQueues;
   const uint64_t start = last.offset + last.size;
   return fastHash(rts.memory().copy(tso.address + start, rts.layout().tsoSize - start));
 }
 
-/// The frames of a thread that runs tell nothing, as they change within one loop.
+/// The frames of a running thread are ignored, because they change even within one loop.
 uint64_t stackPrintOf(const Scene& scene, const Tso& tso) {
   constexpr size_t deepest = 16;
   uint64_t print = 0;
@@ -45,7 +45,7 @@ ProcessWatch::Activity ProcessWatch::activityOf(pid_t thread) {
           stateInStat(stat) != 'S' && stateInStat(stat) != 'D'};
 }
 
-/// False if some are still awake.
+/// Returns false if some threads are still awake.
 bool ProcessWatch::noteSleepers() {
   bool all = true;
   for (const pid_t thread : tracer_.threads(pid_)) {
@@ -65,7 +65,7 @@ void ProcessWatch::step() {
     settled = noteSleepers();
   } else {
     finish();
-    // However many threads it has, it is stopped for a tenth of the time at most.
+    // However many threads the process has, it is stopped for at most a tenth of the time.
     nextLook_ = start + std::max(interval_, 10 * (Clock::now() - start));
   }
   due_ = settled ? nextLook_ : std::min(nextLook_, Clock::now() + settling);

@@ -12,10 +12,10 @@ class ProcessWatch {
   /// Throws InputError.
   ProcessWatch(Tracer& tracer, pid_t pid, const LiveOptions& options, double seconds);
 
-  /// When to call `step` next. That stops the process until the tracer next waits, and throws InputError.
+  /// When to call `step` next. `step` stops the process until the tracer next waits, and throws InputError.
   Clock::time_point due() const { return due_; }
   void step();
-  /// Takes the last look, and leaves the process stopped. Throws InputError.
+  /// Takes the last snapshot, and leaves the process stopped. Throws InputError.
   StoppedProcess finish();
   const Motions& motions() const { return motions_; }
 
@@ -39,7 +39,7 @@ class ProcessWatch {
   Clock::duration interval_;
   Clock::time_point due_ = Clock::now();
   Clock::time_point nextLook_ = due_;
-  /// The OS threads that have gone back to sleep since the last look woke them.
+  /// The OS threads that have gone back to sleep since the last snapshot woke them.
   std::map<pid_t, Activity> sleepers_;
   Motions motions_;
 };

@@ -101,7 +101,8 @@ class Supervisor {
   }
 
   void onSignal(const TraceEvent& event) {
-    // Ctrl-C and a closed pipe are how programs are meant to end. A child may be ended in any such way.
+    // Ctrl-C and a closed pipe are normal ways for a program to end. For a child, so is any signal that dumps
+    // no core.
     const bool ordinary = event.pid == program_ ? event.detail == SIGINT || event.detail == SIGPIPE
                                                 : !isCoreSignal(event.detail);
     if (ordinary || !wouldKill(event.thread, event.info)) return;
@@ -124,7 +125,8 @@ class Supervisor {
     guarded(pid, [&] {
       const StoppedProcess stopped = StoppedProcess::of(tracer_, pid);
       saveCoreOrRemark(options_, pid, [&](int descriptor) { writeCore(stopped, descriptor); });
-      // The census gets the memory that the program gives back, unless the end of the program is ours too.
+      // Kill the process once it is copied, so that the census can use its memory. Skip that if its end would
+      // also end us.
       Report report = reportExhaustion(stopped, exhaustion, options_.live, [&] {
         if (!ignoresKill(pid)) tracer_.kill(pid);
       });

@@ -10,7 +10,7 @@ struct RunOptions {
   /// Also report the exceptions that end a thread of `forkIO`.
   bool threadExceptions = false;
   std::optional<double> timeoutSeconds;
-  /// Of resident memory, for each process; 0 for none.
+  /// The limit on each process's resident memory; 0 for none.
   uint64_t memoryLimit = 0;
   /// Where to save the core of a process; empty for nowhere.
   std::function<std::filesystem::path(pid_t)> coreFile;
@@ -23,7 +23,7 @@ struct RunOptions {
 /// Calls `write(descriptor)` if a core is wanted.
 void saveCoreOrRemark(const RunOptions& options, pid_t pid, const std::function<void(int)>& write);
 
-/// Watches a program, and those that it starts, until it has ended. Its signals must be reported.
+/// Watches a program and its descendants until the program ends. `tracer` must be set to report signals.
 void supervise(Tracer& tracer, pid_t program, const RunOptions& options);
 
 }  // namespace gca

@@ -7,7 +7,7 @@
 namespace gca {
 namespace {
 
-/// The runtime's own, from `Rts.h` and base's top-level handler.
+/// The runtime's exit codes, from `Rts.h` and base's top-level handler.
 constexpr uint64_t exitOfStackOverflow = 2;
 constexpr uint64_t exitOfHeapOverflow = 251;
 constexpr uint64_t exitOfFailedMalloc = 254;
@@ -33,7 +33,7 @@ void RuntimeWatch::onBreakpoint(const TraceEvent& event) {
 }
 
 void RuntimeWatch::onRaise(const TraceEvent& event, const ThrowWatch::Seen& seen) {
-  // One that a thread throws itself is a request for too much at once, or else is being passed on.
+  // An overflow that a thread throws synchronously is either a single oversized request or a rethrow.
   const auto overflow = seen.asynchronous || !exhaustion_
                             ? throws_.log()->reader().overflowOf(seen.raise.exception)
                             : std::nullopt;
@@ -42,7 +42,7 @@ void RuntimeWatch::onRaise(const TraceEvent& event, const ThrowWatch::Seen& seen
   if (!thrown || !options_.threadExceptions || thrown->bound || !thrown->outermost) return;
   thrown->described = true;
   ending_.push_back(thrown);
-  // The handler needs a moment to evaluate and print it, and the log must still have it then.
+  // The handler needs a moment to evaluate and print the exception, and the log must still have it by then.
   const auto delay = std::chrono::milliseconds(ending_.size() < ThrowLog::maxFollowed / 2 ? 100 : 0);
   due_ = std::min(due_, Tracer::Clock::now() + delay);
 }
@@ -56,7 +56,7 @@ void RuntimeWatch::reportEndedThreads(pid_t thread) {
   for (const std::shared_ptr<Throw>& last : std::exchange(ending_, {})) {
     last->described = false;
     const ExceptionFacts& facts = last->facts;
-    // `forkIO` ends a thread without a word for these.
+    // `forkIO` ends a thread silently for these exceptions.
     if (facts.constructor == "ThreadKilled" || facts.type.starts_with("BlockedIndefinitelyOn")) continue;
     if (!reported_.emplace(facts.type, hashOfThrow(last->first ? *last->first : *last)).second) continue;
     if (auto report = reportThrow(inferior, throws_.runtime(), *last, options_.live))
@@ -64,7 +64,7 @@ void RuntimeWatch::reportEndedThreads(pid_t thread) {
   }
 }
 
-/// The program may yet catch it and go on, so the analysis waits for its exit.
+/// The program may still catch the overflow and continue, so the analysis waits until it exits.
 void RuntimeWatch::keepExhaustion(const TraceEvent& event, CrashKind kind, Address tso) {
   exhaustion_ =
       kind == CrashKind::StackOverflow
@@ -91,7 +91,7 @@ std::optional<Report> RuntimeWatch::reportKeptExhaustion(uint64_t exitCode) {
   return reportExhaustion(frozen_->read(), *exhaustion_, options_.live);
 }
 
-/// Where the system refuses memory the runtime exits on the spot, and all is still there.
+/// If the system refuses memory, the runtime exits immediately, so its state is still intact.
 std::optional<Report> RuntimeWatch::reportRefusedMemory(const TraceEvent& event) {
   const StoppedProcess stopped = StoppedProcess::of(tracer_, pid_, &event);
   LiveProcess live(event.thread, options_.live.paths);
@@ -102,7 +102,7 @@ std::optional<Report> RuntimeWatch::reportRefusedMemory(const TraceEvent& event)
   return reportExhaustion(stopped, {Exhaustion::Limit::System}, options_.live);
 }
 
-/// The runtime prints its message and exits on the spot, so the thread that did is still there.
+/// The runtime prints its message and exits immediately, so the thread that printed it still exists.
 std::optional<Report> RuntimeWatch::reportFatalError(const TraceEvent& event, uint64_t exitCode) {
   const StoppedProcess stopped = StoppedProcess::of(tracer_, pid_, &event);
   Inferior& inferior = throws_.inferior(event.thread);

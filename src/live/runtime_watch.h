@@ -19,7 +19,7 @@ class RuntimeWatch {
   /// Returns a report if an exception or an error of the runtime caused the exit.
   std::optional<Report> onExit(const TraceEvent& event, uint64_t exitCode);
 
-  /// When to call `reportEndedThreads`. `thread` is any that has not ended.
+  /// When to call `reportEndedThreads`, whose `thread` is any thread that has not ended.
   Tracer::Clock::time_point due() const { return due_; }
   void reportEndedThreads(pid_t thread);
 
@@ -43,7 +43,7 @@ class RuntimeWatch {
   std::set<std::pair<std::string, uint64_t>> reported_;
 
   std::optional<Exhaustion> exhaustion_;
-  /// The process at that moment, or if there was no room for that, its report.
+  /// A copy of the process at the moment of exhaustion or, if there was no room for a copy, its report.
   std::optional<FrozenProcess> frozen_;
   std::optional<Report> report_;
 };

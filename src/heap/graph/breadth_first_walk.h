@@ -45,7 +45,7 @@ class BreadthFirstWalk {
   }
 
  private:
-  /// For an indirection, and while it is postponed, the tag and the slot are those of its holder.
+  /// For an indirection or a postponed object, `tag` and `slot` are those of its holder.
   struct Entry {
     Node node;
     uint32_t tag;

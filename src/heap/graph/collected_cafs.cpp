@@ -8,8 +8,9 @@
 namespace gca {
 namespace {
 
-/// Static closures that were live at the last major collection, and so are still intact. What is live now was
-/// live then, so the static links that start there are from that collection. Other links may be older.
+/// The static closures that were live at the last major garbage collection, and so are still intact. Anything
+/// live now was live then, so the static links that start from it date from that collection. Other links may
+/// be older.
 std::unordered_set<Address> survivorsOfLastCollection(const Rts& rts, const LiveHeap& heap) {
   std::unordered_set<Address> survivors;
   heap.marks.forEachStatic([&](Address live) {
@@ -31,7 +32,7 @@ std::optional<Address> findCollectedCaf(const Scene& scene, const LiveHeapSource
   std::optional<std::unordered_set<Address>> survivors;
   const auto hasSurvived = [&](const Closure& caf) {
     if (liveHeap().marks.isMarked(caf.address)) return true;
-    // A collection under way is rebuilding the chains, and may have freed what it has not visited.
+    // A collection in progress is rebuilding the static links, and may have freed what it has not visited.
     if (scene.collecting()) return false;
     if (!survivors) survivors = survivorsOfLastCollection(rts, liveHeap());
     return survivors->contains(caf.address);

@@ -16,7 +16,7 @@ bool Pages::growInMemory(uint64_t size) {
                    ? mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)
                    : mremap(data_, size_, size, MREMAP_MAYMOVE);
   if (data == MAP_FAILED) return false;
-  // With small pages, faults and misses of the TLB cost more than the work itself.
+  // With small pages, page faults and TLB misses cost more than the work itself.
   constexpr uint64_t hugePages = uint64_t{4} << 20U;
   if (size >= hugePages) madvise(data, size, MADV_HUGEPAGE);
   budget_.left -= std::min(budget_.left, size - size_);

@@ -12,8 +12,8 @@ struct MemoryBudget {
   uint64_t left = UINT64_MAX;
 };
 
-/// Zeroed bytes that grow without being copied. Once the budget is spent they move to a nameless file, whose
-/// pages the kernel can have back: the machine that has a 30 GB heap seldom has 30 GB more.
+/// Zeroed memory that grows without being copied. Once the budget is spent, it moves to an unlinked file,
+/// whose pages the kernel can reclaim: a machine with a 30 GB heap seldom has another 30 GB free.
 class Pages {
  public:
   explicit Pages(MemoryBudget& budget) : budget_(budget) {}
@@ -53,7 +53,7 @@ class Column {
   Item& operator[](uint64_t index) const { return begin()[index]; }
   Item& back() const { return end()[-1]; }
 
-  /// One more item, for the caller to fill in.
+  /// Appends an item for the caller to fill in.
   [[gnu::always_inline]] Item& add() {
     if (size_ == capacity_) [[unlikely]]
       reserve(size_ + size_ / 4 + 1);
@@ -62,7 +62,7 @@ class Column {
   [[gnu::always_inline]] void push(Item item) { add() = item; }
   Item pop() { return begin()[--size_]; }
   void truncate(uint64_t size) { size_ = size; }
-  /// Empties it, and gives its memory back. Then it has `size` items that are zero.
+  /// Releases the memory, and leaves the column with `size` zeroed items.
   void reset(uint64_t size = 0) {
     pages_.release();
     reserve(size_ = size);
@@ -96,7 +96,7 @@ class BitColumn {
   Column<uint64_t> words_;
 };
 
-/// Without an instruction for it, `std::popcount` is a call.
+/// Replaces `std::popcount`, which is a function call when the target has no instruction for it.
 constexpr unsigned countBits(uint64_t bits) {
   bits -= bits >> 1U & 0x5555555555555555;
   bits = (bits & 0x3333333333333333) + (bits >> 2U & 0x3333333333333333);
@@ -116,12 +116,12 @@ class RankedBits {
     return !had;
   }
   [[gnu::always_inline]] void fetch(uint64_t number) const { __builtin_prefetch(&words_[number / 64]); }
-  /// Empties it.
+  /// Empties the set.
   void reset(uint64_t bound) { words_.reset(bound / 64 + 1); }
-  /// The 64 numbers from `64 * word` on.
+  /// Sets the membership of the 64 numbers from `64 * word` on.
   void setWord(uint64_t word, uint64_t bits) { words_[word].bits = bits; }
 
-  /// Call it after the last change. Gives the number of members.
+  /// Computes the ranks, and returns the number of members. Call it after the last change.
   uint64_t rank() {
     uint64_t count = 0;
     for (Word& word : words_) {

@@ -8,11 +8,11 @@ namespace gca {
 /// objects, the region's COMPACT_NFDATA object stands for the bytes that no other live object accounts for,
 /// and each entry has an edge to it.
 struct CompactRegion {
-  /// Its COMPACT_NFDATA object.
+  /// The region's COMPACT_NFDATA object.
   Address owner;
-  /// The size of its blocks, less that of the other live objects in them.
+  /// The size of the region's blocks, minus that of the other live objects in them.
   uint64_t remainingBytes = 0;
-  /// Its live objects that may have a referrer outside it.
+  /// The live objects in the region that may have a referrer outside it.
   std::vector<Address> entries;
 };
 

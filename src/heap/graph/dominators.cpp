@@ -42,8 +42,8 @@ void DominatorSolver::findSemidominators() {
 void DominatorSolver::solve() {
   for (const Link& waiting : queue_) link(waiting);
   findSemidominators();
-  // A node's dominator is the last of its parent's chain of dominators that is not after its semidominator.
-  // One array holds that chain: each node cuts it short, and notes how to undo that.
+  // A node's immediate dominator is the last one in its parent's chain of dominators that is not after the
+  // node's semidominator. One array holds that chain: each node truncates it, and records how to undo that.
   Column<uint32_t> chain(budget_);
   chain.push(0);
   uint32_t length = 1;

@@ -8,8 +8,8 @@
 #include "heap/graph/column.h"
 #include "support/progress.h"
 
-// A node dominates another if every path from the entry to that one passes through it. A node with one
-// referrer is dominated by that, so only the shared ones need any work.
+// Node A dominates node B if every path from the entry to B passes through A. A node with a single referrer
+// is dominated by that referrer, so only shared nodes need any work.
 
 namespace gca {
 
@@ -20,7 +20,7 @@ class DominatorSolver {
  public:
   explicit DominatorSolver(MemoryBudget& budget) : budget_(budget), entries_(budget), edges_(budget) {}
 
-  /// Throws InputError if there are too many.
+  /// Throws InputError if there are too many nodes.
   uint32_t addNode(uint32_t parent);
   /// `from` is an ancestor of `to` in the walk, or was met after it.
   void addEdge(uint32_t from, uint32_t to) {
@@ -29,14 +29,15 @@ class DominatorSolver {
     link(std::exchange(queue_[queued_++ % queue_.size()], {from, to}));
   }
 
-  /// By semidominators and nearest common ancestors, in O(m log n) and with no recursion.
+  /// Uses semidominators and nearest common ancestors. Takes O(m log n) time and does not recurse.
   void solve();
   uint32_t dominatorOf(uint32_t node) const { return entries_[node].semi; }
 
  private:
   static constexpr uint32_t none = UINT32_MAX;
 
-  /// `label` is first the head of the list of edges into it, and `semi` is at last its dominator.
+  /// Two fields are reused: `label` starts as the head of the list of incoming edges, and `semi` ends as the
+  /// immediate dominator.
   struct Entry {
     uint32_t parent, semi, ancestor, label;
   };
@@ -87,8 +88,8 @@ uint32_t pushChildren(Graph& graph, const typename Graph::Object& object, uint32
 /// For `pushChildren`, where only the children that are not shared matter.
 constexpr auto skipsShared = [](uint32_t /*sharedNumber*/) { return true; };
 
-/// For each node of a graph like GraphReader, the shared nodes whose immediate dominator it is. With
-/// its children that are not shared, those are its children in the tree of dominators.
+/// For each node of a graph like GraphReader, the shared nodes that it immediately dominates. Together with
+/// its unshared children, those are its children in the dominator tree.
 template <typename Graph>
 class Dominators {
  public:
@@ -162,7 +163,8 @@ class Dominators {
       uint32_t piece;
       /// The length of `path_` for its children.
       uint32_t pathLength;
-      /// The number of the nearest shared node above, or its own. That dominates all between.
+      /// The number of the nearest shared node at or above this one, which dominates all the nodes in
+      /// between.
       uint32_t head;
     };
 
@@ -206,8 +208,8 @@ class Dominators {
       });
     }
 
-    /// Only its ancestors in the walk can dominate a node. So an edge to it may as well start at the last of
-    /// those below `head`, or at `head`, and the many edges from a list to one object become one.
+    /// Only a node's ancestors in the walk can dominate it. So an edge to it can equally start at the last
+    /// such ancestor below `head`, or at `head`. This merges the many edges from a list to one object.
     bool linkIfMet(uint32_t shared, uint32_t head) {
       if (!met_.has(shared)) return false;
       const uint32_t number = numbers_[shared];
@@ -225,7 +227,7 @@ class Dominators {
     Graph& graph_;
     DominatorSolver& solver_;
     Column<Member>& members_;
-    /// By shared number. The bits fit in the cache, where their numbers in the reduced graph do not.
+    /// Indexed by shared number. These bits fit in the CPU cache, whereas `numbers_` does not.
     BitColumn met_;
     Column<uint32_t> numbers_;
     Column<uint64_t> waiting_;

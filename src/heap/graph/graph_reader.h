@@ -9,7 +9,7 @@ class GraphReader {
  public:
   using Object = ObjectGraph::Object;
 
-  /// The graph and the budget must outlive it.
+  /// The graph and the budget must outlive this object.
   GraphReader(const ObjectGraph& graph, MemoryBudget& budget);
 
   const Rts& rts() const { return graph_.rts(); }
@@ -20,15 +20,15 @@ class GraphReader {
   uint64_t objectCount() const { return graph_.objectCount(); }
   uint64_t indexBound() const { return graph_.indexBound(); }
   uint64_t sharedCount() const { return graph_.sharedCount(); }
-  /// The number of a shared object among those, below `sharedCount()`.
+  /// The rank of a shared object among all shared objects. It is below `sharedCount()`.
   uint32_t sharedNumber(const Object& object) const { return graph_.shared().rankOf(object.index); }
 
-  // An Object must stay in registers. To copy one that was just written stalls for longer than a step of a
-  // walk takes.
+  // Always inlined, to keep the Object in registers. Copying one that was just written to memory stalls the
+  // CPU for longer than a step of a walk takes.
   [[gnu::always_inline]] Object open(Node node) {
     return RootTree::holds(node) ? Object{.node = node, .index = graph_.indexOfRoot(node)} : at(node);
   }
-  /// False unless `pointer` leads to an object in the heap.
+  /// The result converts to false unless `pointer` leads to an object in the heap.
   [[gnu::always_inline]] Object at(uint64_t pointer) {
     uint64_t address = pointer & ~uint64_t{word_ - 1};
     if (heap_.regionAt(address) == nullptr) return {};
@@ -46,7 +46,7 @@ class GraphReader {
     if (!extent.whole) return {};
     return {address, shape, data, index, extent.bytes, extent.form, graph_.shared().has(index)};
   }
-  /// The same, past indirections.
+  /// Like `at`, but follows indirections.
   Object valueAt(uint64_t pointer) {
     const Object object = at(pointer);
     return object.form == ObjectForm::Indirection ? at(rts().valueAt(Address(pointer)).address.value())
@@ -66,7 +66,8 @@ class GraphReader {
     unsigned word = word_;
     std::vector<uint64_t> listed;
     if (object.form == ObjectForm::Regular && !object.shared) {
-      // A collector copies in the order of a walk, so what comes next is often just above.
+      // The garbage collector copies objects in traversal order, so the next one is often at a slightly
+      // higher address.
       constexpr uint64_t ahead = 512;
       fetch(object.node + ahead);
       first = object.data + object.shape->firstPointer;
@@ -80,7 +81,7 @@ class GraphReader {
     return piece;
   }
 
-  /// The same with `visit(child, slot)`, for its edges.
+  /// Like `forEachPointer`, but calls `visit(child, slot)` for each edge of the graph.
   template <typename Visit>
   [[gnu::always_inline]] uint32_t forEachChild(const Object& object, uint32_t piece, Visit visit) {
     return forEachChild(object, piece, nullptr, visit);
@@ -144,14 +145,14 @@ class GraphReader {
   const HeapRegion& recent() const { return heap_.recentHeapRegion(); }
   /// The index of an object in the recent region.
   uint64_t indexOf(uint64_t pointer) const { return recent().index + ((pointer - recent().begin) >> shift_); }
-  /// Gives `notShared` for all else. It does not read the object itself.
+  /// Returns `notShared` unless `pointer` leads to a shared object. Does not read the object itself.
   [[gnu::always_inline]] uint32_t sharedNumberAt(uint64_t pointer) {
     const bool inHeap = heap_.regionAt(pointer) != nullptr;
     return inHeap && graph_.shared().has(indexOf(pointer)) ? graph_.shared().rankOf(indexOf(pointer))
                                                            : notShared;
   }
-  /// The copy that the collector has made, which is then in the recent region. Its shape is null if there is
-  /// none.
+  /// Follows a forwarding pointer to the garbage collector's copy, whose region becomes the recent one. The
+  /// shape is null if there is no copy.
   std::pair<uint64_t, const ObjectShape*> forwarded(uint64_t address);
   Extent measure(uint64_t address, const ObjectShape& shape, const uint8_t* data, uint64_t room) const;
   /// The pointers are copied into `listed` where they are not one run in the core.

@@ -5,7 +5,7 @@
 namespace gca {
 namespace {
 
-/// Notes where each object was reached from, until all targets are.
+/// Records where each object was reached from, until all targets have been reached.
 class PathRecorder {
  public:
   PathRecorder(GraphReader& graph, const std::vector<Node>& targets)
@@ -95,7 +95,8 @@ HeapIndex::Size HeapIndex::retainedBy(Node node) {
 
 void HeapIndex::forEachReferrer(Address target, Visitor<const Closure&> visit) {
   const Rts& rts = graph_.rts();
-  // To follow each pointer would be a miss of the cache for each, so first find all that lead to the target.
+  // Following each pointer would cost a cache miss, so first collect all the addresses that lead to the
+  // target.
   std::vector<uint64_t> aliases = {target.value()};
   const auto note = [&](Address other) {
     if (rts.valueAt(other).address == target) aliases.push_back(other.value());

@@ -27,7 +27,8 @@ class HeapIndex {
     return dominators_ ? *dominators_ : dominators_.emplace(graph_);
   }
 
-  /// The object that `pointer` leads to, past indirections. False for garbage and for a static closure.
+  /// The object that `pointer` leads to, past indirections. Converts to false for garbage and for a static
+  /// closure.
   Object liveObjectAt(Address pointer);
   /// The retained size: what would be freed without that node.
   Size retainedBy(Node node);

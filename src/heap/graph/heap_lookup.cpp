@@ -94,7 +94,8 @@ HeapLookup::Object HeapLookup::holderAt(uint32_t number) {
   }
 }
 
-/// In the order of the path. It takes `most` steps or ends at a root, and leaves `number` at the next.
+/// Walks towards the root for at most `most` steps, and leaves `number` at the next entry. The result is in
+/// path order.
 std::vector<Node> HeapLookup::objectsUpFrom(uint32_t& number, uint64_t most) {
   std::vector<Node> nodes;
   for (; most > 0 && number != 0; --most) {
@@ -142,7 +143,7 @@ void HeapLookup::forEachReferrer(const Object& object, Visitor<Node> visit) {
   }
 }
 
-/// What dominates an object lies on every path to it, and so has a lower number.
+/// An object's dominator lies on every path to it, and so has a lower number.
 void HeapLookup::addUpSizes() {
   const Dominators<GraphReader>& tree = index_.dominators();
   retainedBytes_.reset(size());

@@ -4,8 +4,8 @@
 
 namespace gca {
 
-/// The live objects in the order of their distance from a root, each with its referrers. It takes
-/// one pass and 20 bytes an object, and then answers with no pass. The index must outlive it.
+/// The live objects in order of their distance from a root, each with its referrers. Building this takes one
+/// pass and 20 bytes per object; queries then need no further pass. The index must outlive this object.
 class HeapLookup {
  public:
   using Object = ObjectGraph::Object;
@@ -21,10 +21,11 @@ class HeapLookup {
   /// Throws InputError for a heap of over four billion objects.
   explicit HeapLookup(HeapIndex& index);
 
-  /// Whether the graph's edges lead to it from a root. The next three functions require that.
+  /// Whether the object is reachable from a root along the graph's edges. The next three functions require
+  /// that.
   bool has(const Object& object) const { return object && reached_.has(object.index); }
   Path pathTo(const Object& object);
-  /// Roots and objects, the nearest to a root first. Some may come twice.
+  /// Visits roots and objects, the nearest to a root first. Some may be visited twice.
   void forEachReferrer(const Object& object, Visitor<Node> visit);
   /// The first call finds the dominators, and adds up all sizes in 12 more bytes an object.
   HeapIndex::Size retainedBy(const Object& object);
@@ -35,7 +36,7 @@ class HeapLookup {
   /// Objects are numbered from 0, after whatever holds them.
   uint32_t size() const { return static_cast<uint32_t>(entries_.size()); }
   Node nodeAt(uint32_t number) const { return entries_[number].node; }
-  /// The last object before it on its path; a root for one that a root holds.
+  /// The previous object on this object's path, or the root if a root holds it directly.
   Object holderAt(uint32_t number);
 
  private:
@@ -66,7 +67,7 @@ class HeapLookup {
   /// The indices of the objects that were reached, and each one's number by its rank among those.
   RankedBits reached_;
   Column<uint32_t> numbers_;
-  /// By shared number: the latest of a list of edges from its other referrers, or 0.
+  /// Indexed by shared number: the head of a list of edges from the object's other referrers, or 0.
   Column<uint32_t> latestEdge_;
   Column<Edge> edges_;
   /// The number of the first object at each distance.

@@ -28,8 +28,8 @@ class LiveMarker : public Marker<LiveMarker<Word>, NoReferrer> {
   /// For a pointer that may be stale or not yet written. It is followed by `followUnsettled`.
   void postpone(Address pointer) { unsettled_.push_back(pointer); }
 
-  /// Call this when all that is surely live has been marked. A stale pointer may lead to a dead object whose
-  /// own pointers dangle, so what is broken from here on is no sign of damage.
+  /// Call this once everything that is certainly live has been marked. A stale pointer may lead to a dead
+  /// object with dangling pointers, so broken pointers found from here on do not indicate corruption.
   void followUnsettled() {
     followsUnsettled_ = true;
     for (const Address pointer : std::exchange(unsettled_, {})) reach(pointer.value());
@@ -163,8 +163,8 @@ class LiveMarker : public Marker<LiveMarker<Word>, NoReferrer> {
   Address firstBroken_;
 };
 
-/// A weak pointer keeps its value and finalizers only while its key lives, and those may hold further keys.
-/// Removes from `undecided` those whose keys live.
+/// A weak pointer keeps its value and finalizers alive only while its key is live, and they may in turn hold
+/// other keys. Removes the weak pointers with live keys from `undecided`.
 template <typename Word>
 void markWeakPointers(const Rts& rts, LiveMarker<Word>& marker, std::vector<Address>& undecided,
                       LiveHeap& heap) {
@@ -183,7 +183,7 @@ void markWeakPointers(const Rts& rts, LiveMarker<Word>& marker, std::vector<Addr
       return true;
     });
     if (decided == 0) return;
-    // A chain of them then takes two rounds, whichever end of it was made first.
+    // Reversing lets a chain of weak pointers resolve in two rounds, whichever end was created first.
     std::ranges::reverse(undecided);
   }
   warn(heap.warnings, "weak-chain-too-long",
@@ -220,7 +220,8 @@ void markHeap(const Scene& scene, LiveHeap& heap) {
 }  // namespace
 
 void refuseCompactingHeap(const Scene& scene) {
-  // A threaded pointer looks like a forwarded one, so a count would be wrong with no sign of it.
+  // A pointer threaded by the compacting collector looks like a forwarding pointer, so counts would be
+  // silently wrong.
   if (scene.collectingInPlace()) {
     throw InputError(
         "the heap cannot be read: a compacting collection was under way, as under +RTS -c or near the -M "

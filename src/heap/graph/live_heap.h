@@ -18,11 +18,11 @@ struct LiveHeap {
   Marks marks;
   /// Without indirections, which a collection removes.
   std::vector<Tally> tallies;
-  /// The live top-level values that have been evaluated, or are being.
+  /// The live top-level values (CAFs) that have been evaluated or are under evaluation.
   std::vector<Address> topLevel;
   /// The weak pointers whose keys are live.
   std::vector<Address> weakPointers;
-  /// The live ones, in the order of their addresses.
+  /// The live compact regions, in address order.
   std::vector<CompactRegion> compactRegions;
   std::vector<Warning> warnings;
 

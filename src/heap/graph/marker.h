@@ -80,7 +80,7 @@ class Marker {
   HeapReader& reader() { return reader_; }
   const HeapReader& reader() const { return reader_; }
 
-  /// Null unless the policy takes `header` for that of an object. Its code is live from now on.
+  /// Null unless the policy accepts `header` as that of an object. Its code counts as live from then on.
   [[gnu::always_inline]] const ObjectShape* shapeOf(uint64_t header) {
     const ObjectShape* shape = reader_.cachedShape(header);
     if (shape == nullptr) shape = findShape(header);

@@ -14,7 +14,8 @@ class Marks {
  public:
   using Bitmap = std::unique_ptr<uint64_t, decltype(&std::free)>;
 
-  /// Those of one region. They are null until a pointer leads there, and zero pages until a bit is set.
+  /// The bitmaps of one region. They are null until a pointer leads there, and use no memory until a bit is
+  /// set.
   struct Bitmaps {
     Bitmap live{nullptr, &std::free};
     Bitmap shared{nullptr, &std::free};
@@ -47,7 +48,7 @@ class Marks {
 
   const std::vector<HeapRegion>& regions() const { return regions_; }
   const Bitmaps& bitmapsOf(const HeapRegion& region) const { return bitmaps_[region.index]; }
-  /// The same, but never null.
+  /// Like `bitmapsOf`, but allocates the bitmaps if necessary.
   [[gnu::always_inline]] Bitmaps& allocatedBitmapsOf(const HeapRegion& region) {
     Bitmaps& bitmaps = bitmaps_[region.index];
     if (!bitmaps.live) [[unlikely]]

@@ -29,7 +29,7 @@ class ObjectGraph {
     explicit operator bool() const { return node != 0; }
     bool isRoot() const { return shape == nullptr; }
     Closure closure() const { return isRoot() ? Closure{} : Closure{Address(node), shape->info}; }
-    /// Whether it surely has no edge.
+    /// Whether the object certainly has no outgoing edge.
     bool isLeaf() const {
       return !shared && (form == ObjectForm::ByteArray ||
                          (form == ObjectForm::Regular && shape->firstPointer == shape->endOfPointers));
@@ -55,10 +55,10 @@ class ObjectGraph {
   bool isThread(uint32_t sharedNumber) const {
     return std::ranges::binary_search(sharedThreads_, sharedNumber);
   }
-  /// Whether `child` is such a thread, and `holder` is not its own root. The graph has no edge then.
+  /// Whether `child` is an unfinished thread and `holder` is not its own root. The graph omits such an edge.
   bool isThreadOfOtherRoot(const Closure& child, Node holder) const;
-  /// Whether it is the key of a weak pointer or the entry of a compact region, which have edges that are not
-  /// among their fields.
+  /// Whether the node is the key of a weak pointer or an entry of a compact region. Those have edges beyond
+  /// their fields.
   bool hasExtraEdges(Node node) const { return weakByKey_.contains(node) || regionByEntry_.contains(node); }
   /// Adds all pointers of any object to `listed`, with those extra edges.
   void listPointers(const Object& object, std::vector<uint64_t>& listed) const;

@@ -49,7 +49,7 @@ Node RootTree::addThread(const Scene& scene, const Tso& thread, ThreadGroup& pla
   }
   if (!codes.empty()) place.maxCommonFrame = std::ranges::max_element(codes, {}, &Code::frames)->info;
 
-  // Outer frames come first: they last longest, so a path from one is the same in the next core.
+  // Outer frames come first: they live longest, so a path from one is the same in the next core dump.
   std::vector<Node> frames;
   for (auto code = codes.rbegin(); code != codes.rend(); ++code) {
     if (code->pointers.empty()) continue;

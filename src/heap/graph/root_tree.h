@@ -28,9 +28,10 @@ class RootTree {
 
   struct Branch {
     Root root;
-    /// Its edges are those from the end of the last branch's up to here.
+    /// The end of this branch's edges. They start where the previous branch's edges end.
     uint64_t endOfEdges = 0;
-    /// How many frames it stands for. At the level `Threads`, the index of the group instead.
+    /// The number of frames that this branch stands for. At the level `Threads`, the index of the group
+    /// instead.
     uint32_t number = 0;
     Level level = Level::Root;
   };

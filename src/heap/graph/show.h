@@ -15,7 +15,7 @@ Closure locateClosure(const Scene& scene, const LiveHeapSource& liveHeap, const 
 ShownValue showValue(const Rts& rts, ObjectNames& names, const Closure& closure, const ValueLimits& limits,
                      bool raw);
 
-/// So many words from any address on, each with what it seems to be. Fewer where memory ends.
+/// Up to `count` words from any address on, each with its apparent meaning. Stops where memory ends.
 std::vector<RawWord> examineWords(const Rts& rts, ObjectNames& names, Address first, size_t count);
 
 }  // namespace gca

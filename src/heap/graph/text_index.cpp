@@ -8,12 +8,13 @@
 namespace gca {
 namespace {
 
-/// From this size on, the call of a search costs less than its bytes.
+/// From this size on, searching an array in place with a call of its own is cheaper than copying it.
 constexpr size_t shortestLongArray = 1024;
-/// Of a tail that another String has too: a match that starts before it may reach this far into it.
+/// How much to copy of a tail that another String shares. A match that starts before the tail may reach this
+/// far into it.
 constexpr size_t sharedTailBytes = 256;
 
-/// In steps, so that Ctrl-C need not wait for gigabytes.
+/// Searches in steps, so that Ctrl-C need not wait for gigabytes to be searched.
 size_t findIn(std::string_view text, std::string_view part, size_t from) {
   constexpr size_t step = size_t{64} << 20U;
   for (; from < text.size(); from += step) {

@@ -44,7 +44,7 @@ class TextIndex {
   Column<char> bytes_;
   Column<Piece> pieces_;
   Column<LongArray> longArrays_;
-  /// The shared cells that have been copied.
+  /// The shared list cells that have already been copied.
   BitColumn copied_;
 };
 

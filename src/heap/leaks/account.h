@@ -5,10 +5,11 @@
 
 namespace gca {
 
-/// From the runtime's counters and its block descriptors.
+/// Reads the account from the runtime's counters and block descriptors.
 HeapAccount readHeapAccount(const Scene& scene);
 
-/// The bytes of pinned blocks that are not live objects, and stay because others there are.
+/// The bytes in pinned blocks that are not live objects, but cannot be freed because live objects share the
+/// block.
 uint64_t bytesKeptWithLiveObjects(const Scene& scene, const LiveHeap& heap);
 
 }  // namespace gca

@@ -26,8 +26,8 @@ std::pair<std::string, std::string> rowOf(const InfoTable& info, const ObjectKin
   return {kind.name, kind.package};
 }
 
-/// The thunks that share the runtime's code, by that and by the function that each applies. This takes
-/// another pass over the heap, so in a large one it is made only if they matter.
+/// Counts the thunks that share the runtime's code, by that code and by the function that each applies. This
+/// takes another pass over the heap, so in a large heap it is done only if such thunks matter.
 std::map<std::pair<const InfoTable*, const InfoTable*>, uint64_t> countApplications(const Rts& rts,
                                                                                     const LiveHeap& heap,
                                                                                     Namer& namer) {
@@ -55,7 +55,8 @@ std::map<std::pair<const InfoTable*, const InfoTable*>, uint64_t> countApplicati
   return counts;
 }
 
-/// A census does not know what thunks retain, so it goes by the size of those with the same code.
+/// A census does not know what thunks retain, so it judges by the total size of the thunks with the same
+/// code.
 std::optional<ThunkTotal> findThunkBuildUp(const LiveHeap& heap, ObjectNames& names) {
   const LiveHeap::Tally* largest = nullptr;
   LiveHeap::Tally all;

@@ -11,7 +11,7 @@ namespace {
 // 8 MB, which stays in the processor's cache.
 constexpr uint64_t maxStringsSeen = uint64_t{1} << 19U;
 
-/// Of the length and both ends. Only a likely copy of a large array is read whole.
+/// Hashes the length and both ends, so a large array is read whole only if it is a likely copy.
 uint64_t hashOfEnds(Bytes bytes) {
   constexpr size_t end = 128;
   uint64_t hash = bytes.size();
@@ -34,7 +34,7 @@ CopyFinder::CopyFinder(MemoryBudget& budget, uint64_t count)
     : seen_(budget, std::bit_ceil(std::clamp<uint64_t>(4 * count, 1, maxStringsSeen))) {}
 
 bool CopyFinder::isCopy(Bytes bytes) {
-  // The length is compared too: the low half of the tag is that, and only the high half a hash.
+  // The tag combines the length, in its low half, with a hash, so comparing tags also compares lengths.
   const uint64_t hash = hashOfEnds(bytes);
   const uint64_t tag = (hash >> 32U << 32U) ^ bytes.size();
   if (bytes.empty() || bytes.size() > UINT32_MAX) return false;

@@ -8,15 +8,16 @@
 namespace gca {
 namespace {
 
-/// The smallest of any of our systems.
+/// The smallest page size of any supported system.
 constexpr uint64_t smallestPage = 4096;
 
-/// A chunk of glibc's is a spare word, its size with three flags, and then its contents.
+/// Reads the chunks of glibc's `malloc`. A chunk is a spare word, its size with three flags, and then its
+/// contents.
 class ChunkReader {
  public:
   explicit ChunkReader(const Memory& memory) : memory_(memory), word_(memory.word()) {}
 
-  /// Takes in the mapped block, or the run of chunks, that starts in the page at `at`. Gives where that ends,
+  /// Accounts for the mapped block, or the run of chunks, that starts in the page at `at`. Returns its end,
   /// or `at` if there is none.
   Address read(Address at, Address end, MemoryUse& use) {
     // An arena starts at a multiple of at least this, with records of its own. Elsewhere only padding comes
@@ -54,7 +55,8 @@ class ChunkReader {
 
   uint64_t headerAt(Address chunk) const { return memory_.tryNumber(chunk + word_, word_).value_or(0); }
 
-  /// Calls `visit(bytes, used)` while that is true and the chunks are sound. Gives where they end.
+  /// Calls `visit(bytes, used)` for as long as it returns true and the chunks are valid. Returns where they
+  /// end.
   template <typename Visit>
   Address forEachChunk(Address at, Address end, Visit visit) const {
     for (uint64_t header = headerAt(at);;) {
@@ -67,7 +69,7 @@ class ChunkReader {
     }
   }
 
-  /// A few words look like chunks by chance. A long run does not, nor one that ends with a page.
+  /// A few words can look like chunks by chance. A long run cannot, nor can one that ends at a page boundary.
   bool isRun(Address first, Address end) const {
     constexpr unsigned longRun = 64;
     if ((headerAt(first) & previousInUse) == 0) return false;
@@ -109,7 +111,7 @@ void measureForeignMemory(const Process& process, const std::vector<AddressRange
     Address end = mapping.range.begin + std::min(mapping.bytesHeld, mapping.range.size());
     // Where the heap's reserve is writable, it follows the heap in one mapping.
     for (const AddressRange range : heap) end = mapping.range.contains(range.begin) ? range.begin : end;
-    // Most of a thread's stack is never touched, and nothing but its pointer says how much is.
+    // Most of a thread's stack is never touched, and only the stack pointer says how much is in use.
     const auto sp = std::ranges::lower_bound(stackPointers, mapping.range.begin);
     constexpr uint64_t largestStack = uint64_t{64} << 20U;
     if (sp != stackPointers.end() && *sp < end && end - mapping.range.begin <= largestStack) {

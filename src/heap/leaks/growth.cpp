@@ -105,7 +105,7 @@ uint64_t gainOfSuspect(const Suspect& suspect, const Holdings& gained, const Mem
   return weight;
 }
 
-/// Compares each core with the last one, because the suspects refer to the holdings of that.
+/// Compares each core dump with the last one, because the suspects refer to the last one's holdings.
 void addTrends(const std::vector<HeapSurvey>& cores, std::vector<Suspect>& suspects) {
   for (const HeapSurvey& core : cores) {
     const Holdings gained = gainedSince(core.holdings, cores.back().holdings);

@@ -24,8 +24,8 @@ LiveContents liveContentsOf(HeapIndex& index, AddressRange blocks) {
   return found;
 }
 
-/// Sorts the runtime's blocks by their use. The objects of ordinary blocks are not looked at: they are the
-/// live ones that lie nowhere else.
+/// Classifies the runtime's blocks by use. The objects in ordinary blocks are not examined: their total is
+/// that of all live objects, minus those in other blocks.
 class BlockAccountant {
  public:
   BlockAccountant(HeapIndex& index, MemoryUse& use, WasteByObject& waste)
@@ -104,11 +104,11 @@ class BlockAccountant {
   const Layout& layout_;
   MemoryUse& use_;
   WasteByObject& waste_;
-  /// The one being read, its free blocks, and its first object that cannot move.
+  /// The megablock being read, the size of its free blocks, and its first immovable object.
   Address megablock_;
   uint64_t holes_ = 0;
   Node firstImmovable_ = 0;
-  /// The bytes of ordinary blocks, and those of the live objects in others.
+  /// The bytes of ordinary blocks, and the bytes of the live objects in other blocks.
   uint64_t ordinary_ = 0;
   uint64_t fixed_ = 0;
   uint64_t young_ = 0;

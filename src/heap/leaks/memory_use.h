@@ -12,7 +12,7 @@ struct BlockWaste {
   uint64_t fragmentation = 0;
 };
 
-/// The waste of each block or megablock is charged to the first such object in it.
+/// The waste of each block or megablock is charged to the first immovable object in it.
 using WasteByObject = std::unordered_map<Node, BlockWaste>;
 
 /// Accounts for the whole process.

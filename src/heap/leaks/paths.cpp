@@ -21,7 +21,7 @@ class MatchCounter {
     uint64_t bytes = 0;
     Node nearest = 0;
     uint64_t longest = 0;
-    /// Where it starts: the first branch of the RootTree, and how many roots are on that route.
+    /// Where the path starts: the first branch of the RootTree, and the number of roots on that route.
     uint32_t route = 0;
     Node branch = 0;
     uint64_t roots = 0;

@@ -37,9 +37,9 @@ struct ChainOfNodes {
   uint64_t length = 0;
 };
 
-/// Goes down the tree of dominators with running totals: what a node retains is what they gain while it is
-/// open. Each cell of a list or a tree retains nearly as much as the one before, so only the first is opened
-/// in that sense, and a long list takes no memory.
+/// Walks the dominator tree with running totals: a node's retained size is what the totals gain while the
+/// node is open. Each cell of a list or a tree retains nearly as much as the previous one, so only the first
+/// cell is measured, and a long list takes no memory.
 class RetainedSizeWalk {
  public:
   using Object = ObjectGraph::Object;
@@ -72,7 +72,7 @@ class RetainedSizeWalk {
         continue;
       }
       const Object child = graph_.open(waiting_.pop());
-      // The child takes the place of a holder that has no more.
+      // If the holder has no more children, the child replaces it on the stack.
       enter(child, waiting_.size() == top.firstWaiting && top.piece == 0 && top.dominatedLeft == 0);
       if (opened_ % (1U << 16U) != 0) continue;
       progress.update(total.objects);
@@ -104,7 +104,7 @@ class RetainedSizeWalk {
     Node node;
     uint64_t start;
     Retained before;
-    /// It is done when no more than so many holders are left.
+    /// The node is finished once at most this many holders remain.
     uint64_t holders;
   };
 
@@ -222,7 +222,7 @@ std::vector<Candidate> selectRetainers(GraphReader& graph, const RetainedSizeWal
   return chosen;
 }
 
-/// `chosen` has the heaviest first, and each before those that it holds.
+/// `chosen` must be sorted heaviest first, with each candidate before those that it holds.
 void listWithin(GraphReader& graph, const std::vector<Candidate>& chosen, ObjectNames& names,
                 std::vector<Retainer>& retainers) {
   std::multimap<size_t, size_t> within;
@@ -279,7 +279,7 @@ Retention findRetainers(HeapIndex& index, ObjectNames& names, const std::string&
   });
   chosen.resize(std::min(most, chosen.size()));
   listWithin(index.graph(), chosen, names, retention.retainers);
-  // With a subject, a chain is of interest only if it retains some of that.
+  // With a subject, a chain of thunks matters only if it retains some of the subject.
   const Node first = sizes.longestChain.first;
   if (asked.empty() || std::ranges::count(sizes.candidates, first, &Candidate::node) > 0)
     retention.thunkBuildUp = asThunkBuildUp(

@@ -83,7 +83,7 @@ void RouteCounter::inspectString(const Object& first, Count& count) {
   uint64_t bytes = 0;
   uint64_t rest = 0;
   for (Object cell = first; cell;) {
-    // A tail that others have too would be read once for each of them.
+    // Stop at a shared tail, which would otherwise be read once for each string that shares it.
     if (cell.form != ObjectForm::Regular || !routes_.steps().kindOf(cell).isCons ||
         (cell.shared && bytes > 0))
       return;

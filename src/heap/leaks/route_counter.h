@@ -33,7 +33,7 @@ class RouteCounter {
   static bool startsLevel() { return true; }
 
  private:
-  /// A large array that strings share, or may.
+  /// A large array of which strings are, or may be, slices.
   struct Sliced {
     uint64_t slices = 0;
     uint64_t used = 0;

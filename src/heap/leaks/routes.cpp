@@ -33,8 +33,8 @@ std::optional<uint32_t> Routes::repeated(const Route& wanted) const {
 
 Routes::Transition Routes::lookUp(uint64_t key, Route wanted, Step::Part part) {
   if (const auto known = transitions_.find(key); known != transitions_.end()) return known->second;
-  // The mutually recursive types of a compiler have millions of routes. Past the first bound a new one hangs
-  // from the last that was made before it, and past the second from its root.
+  // The mutually recursive types of a compiler have millions of routes. Past `maxExact` routes, a new one is
+  // attached to its nearest ancestor made before that limit. Past `maxNear`, it is attached to its root.
   constexpr size_t maxExact = 100'000;
   constexpr size_t maxNear = 200'000;
   constexpr size_t maxRemembered = 500'000;

@@ -4,8 +4,8 @@
 
 namespace gca {
 
-/// The ways from the roots to the objects, as a tree of steps in which whatever repeats is folded. It stays
-/// small however large the heap, and is much the same in each core of a program.
+/// The paths from the roots to the objects, as a tree of steps in which repetition is folded. The tree stays
+/// small however large the heap is, and is much the same in every core dump of a program.
 class Routes {
  public:
   using Object = ObjectGraph::Object;
@@ -13,7 +13,8 @@ class Routes {
   struct Route {
     uint32_t parent = 0;
     uint32_t step = 0;
-    /// The pointer of the parent's objects that leads here, where that tells one thing from another.
+    /// Which pointer field of the parent's objects leads here, for parents whose fields have distinct
+    /// meanings.
     uint32_t slot = 0;
     Holding::Sort sort = Holding::Sort::All;
     bool afterGap = false;
@@ -61,7 +62,7 @@ class Routes {
   std::vector<Route> routes_;
   std::vector<std::pair<uint64_t, Transition>> recent_{size_t{1} << 14U};
   std::unordered_map<uint64_t, Transition> transitions_;
-  /// Those that are found by parent and step alone: of roots, and after a gap.
+  /// The routes that are identified by parent and step alone: those of roots, and those after a gap.
   std::unordered_map<uint64_t, uint32_t> direct_;
 };
 

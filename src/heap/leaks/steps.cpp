@@ -8,7 +8,7 @@ using HeldType = Holding::Type;
 
 /// The constructors of a library's type.
 struct Family {
-  /// The start of their module's name, without the "Internal" that GHC's own have gained.
+  /// A prefix of the module's name, without the "Internal" that newer GHCs add to their own modules.
   std::string_view module;
   /// Empty for all in that module.
   std::string_view constructor;

@@ -28,7 +28,7 @@ struct Step {
   /// The same in every core of the program.
   std::string key;
   const InfoTable* info = nullptr;
-  /// The parts that are in this step if it holds them.
+  /// The parts that count as belonging to this step when its objects hold them.
   uint8_t absorbs = None;
   /// A constructor or code that means the same wherever it is met, unlike a list or a tuple.
   bool distinctive = false;
@@ -46,7 +46,7 @@ class Steps {
     SliceForm slice = SliceForm::None;
     /// The bytes of each unit of a slice's length.
     uint8_t unit = 1;
-    /// There is one for each entry of its collection.
+    /// The collection has one such object for each entry.
     bool isItem = false;
     bool isCons = false;
     bool known = false;
@@ -62,7 +62,8 @@ class Steps {
   /// The step for a list of characters.
   uint32_t string() const { return string_; }
   bool startsString(const ObjectGraph::Object& cons);
-  /// Of a branch of the RootTree. A thread has its group's, and a stable pointer that of them all.
+  /// The step of a branch of the RootTree. A thread has the step of its group, and all stable pointers share
+  /// one.
   uint32_t ofRoot(Node root);
 
  private:
@@ -78,7 +79,7 @@ class Steps {
   std::unordered_map<std::string, uint32_t> byKey_;
   std::unordered_map<const InfoTable*, uint32_t> frames_;
   std::vector<Kind> kinds_;
-  /// Whether static closures are characters, as the collector makes most of those.
+  /// Caches whether static closures are characters, since the garbage collector makes most characters static.
   std::array<std::pair<uint64_t, bool>, 1024> characters_{};
   uint32_t string_;
 };

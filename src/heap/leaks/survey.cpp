@@ -21,8 +21,8 @@ class HoldingNamer {
       weights[route] += counts_[route].amount.weight();
       weights[routes_[route].parent] += weights[route];
     }
-    // Less than a pixel of a flame graph that is zoomed in fifty times. To name it would take longer than the
-    // walk.
+    // A smaller share is less than a pixel of a flame graph zoomed in fifty times, and naming such routes
+    // would take longer than the walk.
     constexpr uint64_t minShare = 50'000;
     const uint64_t least = std::max<uint64_t>(1, weights[0] / minShare);
     Holdings holdings = {{.name = "all", .key = "all"}};
@@ -96,7 +96,8 @@ class HoldingNamer {
       holding.commonestFrame = names_.codeName(*names_.siteOf(*group.maxCommonFrame));
   }
 
-  /// The runtime's own thunks apply their first pointer to the rest, and only that says whose they are.
+  /// The runtime's generic thunks apply their first pointer to the others, and only that function says whose
+  /// they are.
   void nameCode(const ObjectGraph::Object& object, Holding& holding) {
     const Site* site = names_.siteOf(*object.shape->info).get();
     holding.name = names_.kindOf(*object.shape->info).name;

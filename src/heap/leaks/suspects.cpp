@@ -44,7 +44,7 @@ class Structures {
       owners_[i] = owners_[i] == 0 ? owners_[holdings[i].parent] : owners_[i];
   }
 
-  /// 0 for what is in none.
+  /// Returns 0 for a holding that is in no structure.
   uint32_t ownerOf(uint32_t holding) const { return owners_[holding]; }
   /// These two leave out other structures.
   uint64_t weightOf(uint32_t holding) const { return weights_[holding]; }
@@ -143,8 +143,9 @@ class Causes {
     if (bytes > largestPart) std::tie(largestPart, suspect.culprit) = std::pair(bytes, culprit);
   }
 
-  /// Many thunks at one place, with those that they lead to at once. The most common of the program's own is
-  /// the culprit: `atomicModifyIORef` adds two of its own to each.
+  /// Detects many thunks at one place, together with the thunks that they directly refer to. The culprit is
+  /// the most common thunk of the program's own code, because `atomicModifyIORef` adds two library thunks to
+  /// each.
   bool noteThunks(uint32_t first) {
     constexpr uint64_t fewest = 50;
     if (holdings_[first].sort != Holding::Sort::Thunk || holdings_[first].own.objects < fewest) return false;
@@ -167,7 +168,7 @@ class Causes {
     for (const uint32_t child : structures_.childrenOf(group)) {
       if (holdings_[child].sort == Holding::Sort::Stack) stacks += holdings_[child].own;
     }
-    // The runtime gives a stack that has outgrown its first kilobyte a chunk of 32.
+    // The runtime gives a 32 kB chunk to a stack that has outgrown its first kilobyte.
     constexpr uint64_t largestUsualStack = 256 * kilobyte;
     if (stacks.items >= thresholds_.minThreads) {
       note(Suspect::Kind::Threads, group, structures_.weightOf(group), stacks.items);
@@ -182,7 +183,7 @@ class Causes {
   std::map<std::pair<uint32_t, Suspect::Kind>, Found> found_;
 };
 
-/// The items of a channel, or the values of a top-level list, may be anything: that they stay is the fault.
+/// For a channel or a top-level list, the fault is that the items are retained, whatever they are.
 bool staysWhateverItHolds(const Holdings& holdings, uint32_t structure) {
   const Holding& own = holdings[structure];
   const Holding::Sort above = holdings[own.parent].sort;
@@ -213,7 +214,7 @@ void judgeStructure(const Holdings& holdings, const Structures& structures, uint
   if (whole.bytes >= thresholds.minDataBytes) suspects.push_back(whole);
 }
 
-/// The holding with the most of something, if it has half of `wanted`.
+/// Points the suspect at the holding with the highest `count`, if that is at least half of `wanted`.
 template <typename Count>
 void pointAtLargest(const Holdings& holdings, const Structures& structures, uint64_t wanted, Count count,
                     Suspect& suspect) {
@@ -226,7 +227,8 @@ void pointAtLargest(const Holdings& holdings, const Structures& structures, uint
 void judgeMemoryOutsideObjects(const Holdings& holdings, const Structures& structures, const MemoryUse& use,
                                const Thresholds& thresholds, std::vector<Suspect>& suspects) {
   const uint64_t least = std::max(thresholds.minOutsideBytes, use.total() / 4);
-  // Free blocks between ordinary ones close up at the next collection. Those beside a fixed object do not.
+  // Free blocks between ordinary blocks are merged at the next collection. Those beside an immovable object
+  // are not.
   uint64_t stuck = 0;
   for (const Holding& holding : holdings) stuck += holding.own.fragmentation;
   if (stuck >= least) {

@@ -5,8 +5,8 @@
 
 namespace gca {
 
-/// At most five, largest first, but with the cause of fragmentation before it. `use` is measured as the
-/// holdings are.
+/// At most five suspects, largest first, except that the cause of fragmentation comes before the
+/// fragmentation. `use` must be measured in the same way as the holdings.
 std::vector<Suspect> findSuspects(const Holdings& holdings, const MemoryUse& use, Measure measure);
 
 /// The `most` largest structures, whether or not they look like leaks.

@@ -11,8 +11,8 @@ namespace gca {
 /// itself, so less of it makes a suspect.
 enum class Measure : uint8_t { Size, Growth };
 
-/// Each lies well above what the healthy programs of `tests/heap` and the service under load reach, and below
-/// the service's leaks after 500 requests.
+/// Each threshold lies well above what the healthy programs of `tests/heap` and the service fixture under
+/// load reach, and below the size of that service's leaks after 500 requests.
 struct Thresholds {
   /// For thunks and threads, whose number is already evidence of a leak.
   uint64_t minBytes;

@@ -50,7 +50,7 @@ class CorruptionSearch {
     return values;
   }
 
-  /// It is yet to be copied, and has neither a header nor a forwarding pointer.
+  /// Whether the object has not been copied yet, and has neither a valid header nor a forwarding pointer.
   bool isCorrupt(Address object) const {
     const Layout& layout = rts_.layout();
     if (!isInBlocks(rts_, object) || !isInUsedBlock(rts_, object)) return false;
@@ -74,7 +74,7 @@ class CorruptionSearch {
           (closure.address != at && (flags & rts_.layout().blockEvacuated) == 0))
         continue;
       try {
-        // An overrun may have spoilt a size.
+        // An overrun may have corrupted the object's size.
         const uint64_t bytes = closureBytes(rts_, closure);
         if (bytes > address - at && rts_.memory().holds(at + bytes - 1)) return std::pair(at, closure);
       } catch (const MissingMemory&) {
@@ -123,7 +123,7 @@ class CorruptionSearch {
 
   Corruption describe(Address object, std::optional<Neighbour> referrer) {
     Corruption corruption{object, rts_.memory().tryPointer(object), std::move(referrer)};
-    // An overrun may have spoilt the objects between, so the nearest one that is whole counts.
+    // An overrun may have corrupted the objects in between, so use the nearest intact one.
     constexpr uint64_t maxWordsBetween = 64;
     for (uint64_t words = 1; words <= maxWordsBetween && !corruption.before; ++words) {
       if (const auto before = objectAround(object - rts_.words(words)))

@@ -138,7 +138,7 @@ void FlawFinder::scanIrregular(const Closure& closure) {
     if (type == ClosureType::IND_STATIC) return topLevel_.push_back(object);
     forEachPointer(rts(), closure, followField);
   } catch (const MissingMemory& missing) {
-    // The frames of a suspended evaluation end like this where they are damaged.
+    // Damaged frames in a suspended evaluation also cause this exception.
     if (rts().memory().holds(missing.address()) && !isUnreadable(rts().pointerOrNull(missing.address())))
       return note({FlawKind::Frame, object, missing.address()});
     ++unread_;
@@ -151,7 +151,7 @@ void FlawFinder::checkThreadLists() {
     if (header && isInBlocks(rts(), thread) && !rts().closureAt(thread) && !isUnreadable(*header))
       note({FlawKind::Header, thread, thread, Role::Thread});
   };
-  // A collection sets the lists aside. What is left of those lists afterwards is stale.
+  // A garbage collection sets the thread lists aside. Afterwards, what remains of those old lists is stale.
   std::vector<Address> heads = threadListHeads(rts(), scene_.runtime().generations);
   heads.resize(std::min(heads.size(), scene_.runtime().generations.size()));
   for (const Address head : heads) {

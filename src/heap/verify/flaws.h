@@ -54,7 +54,7 @@ class FlawFinder : private Marker<FlawFinder, Referrer> {
 
   struct Irregular {
     Closure closure;
-    /// How many runs were queued before it. It is scanned once the later ones have been.
+    /// The number of runs queued before this object. It is scanned once all later runs have been.
     size_t earlierRuns = 0;
   };
 

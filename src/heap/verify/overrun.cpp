@@ -82,8 +82,8 @@ std::vector<OverrunSearch::LocatedObject> OverrunSearch::objectsUpTo(const Block
   return objects;
 }
 
-/// An overrun that left a block through its unused end may have been allocated over since. What was allocated
-/// has contents of its own, while the array that overran is full of the pattern.
+/// An overrun that left a block through the block's unused end may since have been covered by new
+/// allocations. Those have contents of their own, whereas the overrun array is full of the pattern.
 std::optional<OverrunSearch::Origin> OverrunSearch::amongLastOf(const BlockGroup& group, Address last,
                                                                 const Pattern& pattern, bool adjacent) const {
   const AddressRange extent = extentAround(group, last);
@@ -106,7 +106,7 @@ std::optional<OverrunSearch::Origin> OverrunSearch::amongLastOf(const BlockGroup
       continue;
     if (!pattern.covers({array.payload.end, array.end})) continue;
     if (found && found->array.payload.size() != array.payload.size()) return std::nullopt;
-    // It may itself have been allocated inside an overrun, and never filled.
+    // The array may itself have been allocated inside an overrun, and never filled.
     if (!found && !large && pattern.isKnown() &&
         pattern.covers({array.address - significantBytes, array.address}))
       return std::nullopt;
@@ -128,8 +128,8 @@ std::optional<OverrunSearch::Origin> OverrunSearch::traceBack(Address word, cons
                                    : word < rts_.pointerOrNull(group->descriptor, layout_.blockFree);
     if (!sure && !inUse)
       return pattern.isDistinct() ? amongLastOf(*group, word, pattern, false) : std::nullopt;
-    // What a shrunk array leaves behind is not where the array's own bytes go on.
-    // A few bytes prove nothing: the array may have been allocated over what an overrun had left.
+    // The pattern must continue from the array's own bytes, which the slop of a shrunk array does not do. A
+    // few bytes prove nothing: the array may have been allocated over the remains of an overrun.
     const bool continues = last.payload.size() >= significantBytes &&
                            pattern.covers({lastBytesOf(last.payload, significantBytes).begin, word});
     return last.isByteArray() && (sure || continues) ? std::optional(Origin{last, true}) : std::nullopt;
@@ -184,7 +184,8 @@ Damage OverrunSearch::damageIn(AddressRange range) const {
 Damage OverrunSearch::overrunOf(const LocatedObject& array, Address word, const Pattern& pattern) const {
   const Address end = endOfRun(word, pattern);
   Damage damage = damageIn({array.payload.end, end});
-  // Later allocations may lie at its start, and a short overrun shows no pattern by itself.
+  // Take the pattern from the end: later allocations may cover the start, and a short overrun shows no
+  // pattern by itself.
   damage.pattern =
       bytePatternOf(rts_.memory().copy(end - std::min(significantBytes, end - array.payload.begin),
                                        std::min(significantBytes, end - array.payload.begin)));
@@ -208,7 +209,7 @@ Damage OverrunSearch::explain(Address word) const {
 
 void OverrunSearch::scan(uint64_t maxBytes, Visitor<Address, Address> visit) const {
   for (const BlockGroup& group : groups_) {
-    // The contents of a huge array are its own.
+    // Scan only the end of a huge array, as the rest is its own contents.
     const AddressRange range = group.free ? group.range : lastBytesOf(group.range, longestRun);
     if (range.size() > maxBytes) return;
     maxBytes -= range.size();
@@ -247,7 +248,7 @@ std::optional<Damage> OverrunSearch::findSourceOf(Visitor<Address> isWanted, uin
     }
     return ++tries < maxTries;
   });
-  // A bug that overruns again and again leaves its bytes in blocks that other arrays then take.
+  // A bug that overruns repeatedly leaves its bytes in blocks that other arrays later reuse.
   for (const auto& [size, arrays] : arraysBySize)
     ambiguous |= found && size != found->array->size && arrays.size() > 1;
   return ambiguous ? std::nullopt : found;

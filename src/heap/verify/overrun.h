@@ -26,7 +26,7 @@ class OverrunSearch {
   Damage explainInside(Address stack, Address word, uint64_t maxBytes) const;
 
  private:
-  /// An object where it lies, even if a collection has copied it since.
+  /// An object at its original address, even if a garbage collection has since copied it.
   struct LocatedObject {
     Address address;
     Address end;

@@ -11,7 +11,7 @@ namespace {
 /// A pointer tag, a field offset or the GC may have changed the lowest byte.
 uint64_t withoutLowByte(Address value) { return value.value() >> 8U; }
 
-/// Whether it is one byte repeated, other than 0x00 and 0xff, which many arrays are full of.
+/// Whether `value` is one repeated byte. 0x00 and 0xff do not count, as many arrays are full of them.
 bool isFill(Address value) {
   const std::string bytes = bytesOf(value).substr(1);
   return bytes == std::string(bytes.size(), bytes[0]) && bytes[0] != '\0' && bytes[0] != '\xff';
@@ -90,7 +90,7 @@ class Verifier {
   }
 
   std::vector<Damage> locate(const std::vector<CorruptObject>& corrupt) {
-    // More than a person will read, and each costs a few blocks' reading.
+    // More runs than anyone will read. Each costs reading a few blocks.
     constexpr size_t maxRuns = 100;
     std::vector<Damage> runs;
     std::vector<Address> wild = options_.met.wild;
@@ -98,7 +98,7 @@ class Verifier {
       if (wild.size() < maxRuns) wild.push_back(rts_.pointerOrNull(object.word));
       const auto known =
           std::ranges::find_if(runs, [&](const Damage& run) { return run.range.contains(object.word); });
-      // A wild pointer in an object that is whole may have been copied there.
+      // A wild pointer in an intact object may have been copied there.
       if (known == runs.end() && (object.flaw == CorruptObject::Flaw::Pointer || runs.size() == maxRuns))
         continue;
       const bool inStack =
@@ -118,7 +118,7 @@ class Verifier {
     std::ranges::stable_sort(runs, std::greater{}, [](const Damage& run) {
       return std::pair(run.array && run.array->overrun, run.objects);
     });
-    // Each takes a few walks of the heap.
+    // Tracing each array takes a few walks of the heap.
     constexpr size_t maxTraced = 3;
     for (size_t i = 0; i < runs.size(); ++i) {
       if (!options_.values) runs[i].bytes.clear();

@@ -15,7 +15,7 @@ class Sampler {
   Sampler(Tracer& tracer, pid_t pid, const SampleOptions& options)
       : tracer_(tracer), pid_(pid), birth_(birthOf(pid)), options_(options) {}
 
-  /// Until the end, or an interrupt.
+  /// Samples until the time is up, the process ends, or an interrupt arrives.
   void record() {
     const Clock::time_point start = Clock::now();
     const Clock::time_point end = options_.seconds
@@ -39,7 +39,7 @@ class Sampler {
     if (!ending_) reader_ = tracer_.livingThread(pid_);
   }
 
-  /// After a time in which the process was not held. False if it has ended, or has another tracer.
+  /// Attaches again after a time detached. Returns false if the process has ended, or has another tracer.
   bool seizeAgain() {
     // It may have called exec meanwhile.
     for (Epoch& epoch : epochs_) epoch.replaced = true;
@@ -50,7 +50,7 @@ class Sampler {
     }
   }
 
-  /// Its last thread is stopped at its exit, or it has gone.
+  /// Whether the process is gone, or its last thread is stopped at its exit.
   bool ending() const { return ending_; }
 
   Profile finish() {
@@ -85,8 +85,8 @@ class Sampler {
     return !ending_ && !tracer_.interrupted();
   }
 
-  /// Those of `threads` that have stopped, and were at work. One that is in a system call and had to be put
-  /// on a CPU to stop had only just woken, or gone to sleep.
+  /// Stops `threads`, and returns those that were really working. A thread that is in a system call, and had
+  /// to be scheduled in order to stop, had only just woken or gone to sleep.
   std::vector<pid_t> stopRunning(const std::vector<pid_t>& threads) {
     std::map<pid_t, std::optional<uint64_t>> slices;
     for (const pid_t thread : threads) slices[thread] = timeSlicesOf(thread);
@@ -97,8 +97,8 @@ class Sampler {
     return stopped;
   }
 
-  /// A thread that sleeps in an unsafe call has its stack pointer in a register, so it must be woken for
-  /// that.
+  /// A thread asleep in an unsafe call has its Haskell stack pointer in a register, so it must be woken to
+  /// read that.
   void addUnsafeSleepers(StackCounts& counts, const std::vector<pid_t>& sleeping) {
     std::vector<pid_t> tried = sleeping;
     std::erase_if(tried, [&](pid_t thread) { return !unsafeHosts_.contains(thread); });
@@ -126,7 +126,7 @@ class Sampler {
       try {
         epochs_.push_back({std::make_unique<StackCounts>(reader, options_.live)});
       } catch (const InputError&) {
-        // It may be in the middle of exec or exit.
+        // The process may be in the middle of exec or exit.
         constexpr unsigned maxFailures = 20;
         if (++failures_ > maxFailures) throw;
         return;

@@ -31,7 +31,7 @@ std::string labelOf(const Site& site, const Process& process, const Rts* rts) {
              : formatText("{} ({}{}", site.title(), place, inferred ? ", inferred)" : ")");
 }
 
-/// The C frames under every Haskell thread say nothing.
+/// Drops the start-up C frames that lie under every Haskell thread, as they carry no information.
 void dropStartUp(std::vector<ProfileFrame>& frames) {
   const auto isAfterStartUp = [](const ProfileFrame& frame) { return !frame.startsUp; };
   const auto first = std::ranges::find_if(frames, isAfterStartUp);
@@ -55,7 +55,7 @@ bool StackCounts::add(const std::vector<pid_t>& threads, pid_t reader) {
     states.push_back(*state);
     unmapped |= !process.isCode(state->registers.pc()) || process.mappingAt(state->registers.sp()) == nullptr;
   }
-  // A start takes a few rounds, and after that the map seldom changes in a way that matters.
+  // Start-up takes a few rounds. After that, the memory map seldom changes in a way that matters.
   constexpr uint64_t betweenRereads = 128;
   const bool due = std::has_single_bit(++rounds_) || rounds_ % betweenRereads == 0;
   reader_ = reader;
@@ -148,7 +148,8 @@ StackCounts::Places StackCounts::placesOf(const OsStack& stack, const std::vecto
   using enum Place::Kind;
   Places places;
   for (const StackSegment& segment : stack.segments) {
-    // A signal waits for us to pass it on, so we would meet its handler's first instruction far too often.
+    // A signal is held until we pass it on, so samples would land on its handler's first instruction far too
+    // often.
     const bool justSignalled =
         places.empty() && segment.frames.size() >= 2 && segment.frames[1].signalFrame &&
         inferior_.process().functionStart(segment.frames[0].pc) == segment.frames[0].pc;

@@ -8,8 +8,8 @@
 
 namespace gca {
 
-/// Counts the mixed stacks of one process by their addresses, and names them when all are in. A new one is
-/// needed when the process loads more code.
+/// Counts the mixed stack traces of one process by their addresses, and names them at the end. A new instance
+/// is needed when the process loads more code.
 class StackCounts {
  public:
   /// Throws InputError.
@@ -21,9 +21,9 @@ class StackCounts {
   /// Counts the Haskell threads that the last `add` did not meet, while the process runs. True if one of them
   /// seems to sleep in an unsafe call.
   bool addWaiting(pid_t reader);
-  /// Counts those of some stopped threads that were asleep in such a call, and gives them.
+  /// Counts those of the stopped `threads` that were asleep in an unsafe call, and returns them.
   std::vector<pid_t> addUnsafeCalls(const std::vector<pid_t>& threads);
-  /// The process may be running or gone: `thread` is one of its threads, or 0 if its memory is no more.
+  /// The process may be running or gone. `thread` is one of its threads, or 0 if its memory is gone.
   void nameInto(Profile& profile, pid_t thread);
 
  private:
@@ -51,7 +51,7 @@ class StackCounts {
   Inferior inferior_;
   const Rts* rts_ = nullptr;
   std::optional<OsStackWalker> walker_;
-  /// These two are there once `rts_` is.
+  /// These two are set once `rts_` is.
   std::optional<LiveBytecode> bytecode_;
   std::optional<FrameReader> frameReader_;
   /// Threads of which only the capability is set, for a runtime that keeps no register for it.

@@ -14,7 +14,7 @@ constexpr size_t maxParked = 64;
 constexpr uint64_t firstRounds = 16;
 constexpr size_t maxParkedAtFirst = 2048;
 constexpr size_t maxListed = 256;
-/// A thread is read in each round for this many after it has moved.
+/// After a thread has moved, it is read in every round for this many rounds.
 constexpr uint64_t activeRounds = 500;
 constexpr size_t maxWaitingFrames = 200;
 
@@ -69,7 +69,7 @@ Wait::Kind WaitingThreads::kindOf(const Tso& tso, Address catchFrame) {
   if (kind != Wait::Kind::TakeMVar || !catchFrame || !tso.masked) return kind;
   const Closure handler = rts_.valueAt(rts_.pointerOrNull(catchFrame, rts_.layout().catchHandler));
   if (!handler) return kind;
-  // The manager may be in the middle of a change, so a first failure is not the last word.
+  // The event manager may be in the middle of an update, so retry after a failure.
   constexpr unsigned tries = 8;
   auto& [known, left] = managed_.try_emplace(handler.info->pointer, kind, tries).first->second;
   if (left == 0) return known;
@@ -85,7 +85,7 @@ std::optional<WaitingThreads::Reading> WaitingThreads::read(uint64_t id) {
   const auto tso = lists_[thread.generation].known.contains(thread.address) ? Tso::read(rts_, thread.address)
                                                                             : std::nullopt;
   if (!tso || tso->id != id) {
-    // It has ended and been collected, if all lists are known and none has it.
+    // If all thread lists have been read and none has the thread, it has ended and been collected.
     const bool listed = std::ranges::all_of(lists_, [](const List& list) { return list.rests.empty(); });
     return listed ? std::optional(Reading{.id = id, .finished = true}) : std::nullopt;
   }
@@ -114,7 +114,7 @@ std::optional<WaitingThreads::Reading> WaitingThreads::read(uint64_t id) {
   return reading;
 }
 
-/// Without those that a collection may have moved meanwhile.
+/// Leaves out the threads that a garbage collection may have moved during the reading.
 std::vector<WaitingThreads::Reading> WaitingThreads::readAll(pid_t reader, const std::vector<uint64_t>& ids) {
   std::vector<Reading> readings;
   for (const uint64_t id : ids) {
@@ -175,7 +175,7 @@ void WaitingThreads::forget(uint64_t id) {
 }
 
 const std::map<WaitingStack, uint64_t>& WaitingThreads::finish(pid_t reader) {
-  // In parts, as each page that is read is kept.
+  // Work in parts, because every page that is read stays cached.
   constexpr size_t part = 4096;
   for (bool more = reader != 0; more;) {
     live_.forgetMemory(reader);

@@ -20,9 +20,9 @@ struct WaitingStack {
   auto operator<=>(const WaitingStack&) const = default;
 };
 
-/// Reads the threads that do not run, while the process goes on. A round reads a bounded number of them:
-/// first those that have moved of late, then the others in turn. Each stands for all rounds since it was last
-/// read.
+/// Reads the threads that are not running, without stopping the process. Each round reads a bounded number:
+/// first those that moved recently, then the others in turn. A reading counts for all rounds since the thread
+/// was last read.
 class WaitingThreads {
  public:
   WaitingThreads(LiveProcess& live, const Runtime& runtime, const Disassembler& code, LiveBytecode& bytecode)
@@ -32,8 +32,8 @@ class WaitingThreads {
         frameReader_(rts_, code, bytecode.lookup(false), nullptr),
         lists_(generations_.size()) {}
 
-  /// `running` have been counted for this round. `reader` is any OS thread. True if a thread seems to sleep
-  /// in an unsafe call, where only its registers tell its stack.
+  /// The threads in `running` have already been counted for this round. `reader` is any OS thread. Returns
+  /// true if a thread seems to sleep in an unsafe call, where only its registers can locate its stack.
   bool addRound(pid_t reader, const std::set<uint64_t>& running);
   /// Counts each thread up to now. With a `reader`, those that no round has come to are read first.
   const std::map<WaitingStack, uint64_t>& finish(pid_t reader);
@@ -83,11 +83,11 @@ class WaitingThreads {
   uint64_t round_ = 0;
   uint64_t nextParked_ = 0;
   uint64_t nextActive_ = 0;
-  /// Threads up to this id were there from the start.
+  /// Threads up to this id existed when sampling began.
   uint64_t lastFirstId_ = 0;
   std::optional<uint64_t> mainId_;
-  /// By the code of the handler that would cancel it: what a wait on an MVar is really for, and the tries
-  /// left.
+  /// Keyed by the code of the handler that would cancel the wait: what a wait on an MVar is really for, and
+  /// the number of tries left.
   std::unordered_map<Address, std::pair<Wait::Kind, unsigned>> managed_;
   std::map<WaitingStack, uint64_t> counts_;
 };

@@ -53,7 +53,7 @@ void ExceptionReader::readType(const Closure& dictionary, ExceptionFacts& facts)
   if (rts_.isStatic(dictionary.address)) types_[dictionary.address] = *type;
 }
 
-/// The one Exception dictionary that the code of a thunk can come to, through the functions that it names.
+/// The only Exception dictionary that a thunk's code can reach through the functions that it refers to.
 Closure ExceptionReader::dictionaryUsedBy(const InfoTable& thunk) {
   constexpr size_t maxProcedures = 24;
   const auto [entry, isNew] = dictionaries_.try_emplace(&thunk);
@@ -93,7 +93,7 @@ void ExceptionReader::readBox(const Closure& box, ExceptionFacts& facts) {
     return constructors_.isOfBase(each, "C:Exception") && each.info->pointers > 0;
   };
   if (isThunk(box.type())) {
-    // It applies `toException`: that of a dictionary which it holds, or of one that its code knows.
+    // The thunk applies `toException`, from a dictionary that it holds or that its code refers to.
     std::vector<Closure> held;
     forEachReferent(rts_, box, [&](Address field) { held.push_back(rts_.valueAt(field)); });
     std::erase_if(held, std::not_fn(isDictionary));
@@ -125,7 +125,7 @@ void ExceptionReader::readBox(const Closure& box, ExceptionFacts& facts) {
 }
 
 void ExceptionReader::readContent(const Closure& content, ExceptionFacts& facts) {
-  // A program's own newtype of an exception of `base` may show itself in any way.
+  // A program's own newtype around an exception of `base` may have any `Show` instance.
   if (facts.module.empty() || isModuleOfBase(facts.module)) {
     if (std::string message = base_.show(facts.type, content); !message.empty())
       facts.message = std::move(message);

@@ -20,7 +20,8 @@ class ExceptionReader {
   void readBox(const Closure& box, ExceptionFacts& facts);
   void readContent(const Closure& content, ExceptionFacts& facts);
 
-  /// The kind of death, if this is the runtime's own exception for a full stack or heap, evaluated or not.
+  /// The kind of crash, if `exception` is the runtime's stack overflow or heap overflow exception, evaluated
+  /// or not.
   std::optional<CrashKind> overflowOf(Address exception);
 
  private:

@@ -5,7 +5,7 @@
 namespace gca {
 namespace {
 
-/// `try` and `handle` have handlers of base's. What matters then is who called them.
+/// The handlers of `try` and `handle` are in base, so for them the caller is what matters.
 SitePointer catcherOf(const HaskellThreadReport& thread) {
   const auto frame = std::ranges::find(thread.frames, ClosureType::CATCH_FRAME,
                                        [](const Frame& each) { return each.site->frameType; });

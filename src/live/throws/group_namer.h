@@ -7,8 +7,8 @@
 
 namespace gca {
 
-/// Names groups of throws on a thread of its own. The first name can take seconds, and all that time a
-/// program that stopped for the tracer would wait.
+/// Names groups of throws on a background thread. The first name can take seconds, during which a program
+/// stopped for the tracer would otherwise have to wait.
 class GroupNamer {
  public:
   /// Throws InputError.
@@ -17,12 +17,13 @@ class GroupNamer {
   GroupNamer(const GroupNamer&) = delete;
   GroupNamer& operator=(const GroupNamer&) = delete;
 
-  /// Calls `announce` on that thread, in the order of these calls.
+  /// Calls `announce` on the background thread, in the order of the calls to `nameLater`.
   void nameLater(ThrowGroups::Group group, const std::function<void(const ExceptionGroup&)>& announce);
-  /// Starts on those that have come while it was busy. False if none is left.
+  /// Starts naming the groups that arrived while the background thread was busy. Returns false if none is
+  /// left.
   bool proceed();
-  /// Waits for all of them, and names these too. `thread` is one of the process, or 0 if its memory is no
-  /// more.
+  /// Waits for the queued groups, and then names `groups`. `thread` is a thread of the process, or 0 if its
+  /// memory is gone.
   void finish(const std::vector<ThrowGroups::Group>& groups, pid_t thread, ExceptionSummary& summary);
 
  private:

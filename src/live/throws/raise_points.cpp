@@ -45,7 +45,8 @@ RaisePoints raisePointsIn(const Rts& rts, AddressRange code, AddressRange range)
   std::erase_if(users, [](const auto& user) { return user.second.size() != 2; });
   const Address asynchronous = onlyFunction(users);
   if (!asynchronous) return {};
-  // The one thunk with one field that C code makes is `stg_raise`, which takes the place of a failed one.
+  // The only one-field thunk that C code allocates is `stg_raise`, which replaces a thunk whose evaluation
+  // failed.
   constexpr uint64_t runtimeSize = uint64_t{1} << 20U;
   const AddressRange near{asynchronous - std::min(runtimeSize, asynchronous - code.begin),
                           std::min(code.end, asynchronous + runtimeSize)};

@@ -23,7 +23,7 @@ struct Raise {
   Address exception;
 };
 
-/// The arguments at the first instruction of either.
+/// Reads the arguments at the first instruction of either raise point.
 Raise raiseAt(const Registers& registers, const Memory& memory);
 
 }  // namespace gca

@@ -29,7 +29,7 @@ uint64_t hashOfThrow(const Throw& event) {
     uint64_t place = mixed(frame.code.infoPointer.value(), frame.code.handler.value());
     if (const Name* name = frame.code.bytecode)
       place = mixed(place, mixed(stableHash(name->module + name->function), name->line));
-    // A constant that fails is under evaluation only the first time.
+    // Skip update frames: a failing constant is under evaluation only the first time that it is thrown.
     if (frame.type != ClosureType::UPDATE_FRAME && seen.insert(place).second) hash = mixed(hash, place);
   }
   return event.thrower ? mixed(hash, hashOfThrow(*event.thrower)) : hash;
@@ -59,7 +59,7 @@ std::optional<ThrowGroups::Group> ThrowGroups::add(const Throw& first, double se
   const std::shared_ptr<const Throw> rethrown = first.last.lock();
   const Throw& last = rethrown ? *rethrown : first;
   if (isNew) entry.group = {entries_.size(), 0, seconds, copyOf(first), copyOf(last)};
-  // A handler may show one exception and pass over the one before.
+  // A handler may evaluate this exception although it ignored the previous one.
   if (entry.group.first.facts.constructor.empty()) entry.group.first.facts = first.facts;
   ++entry.group.count;
   const uint64_t ending = hashOfThrow(last);

@@ -10,7 +10,7 @@ namespace gca {
 /// difference.
 uint64_t hashOfThrow(const Throw& event);
 
-/// Each text is looked for anywhere. A throw must have one of the types, and one of the messages.
+/// Each text is matched as a substring. A throw must match one of the types, and one of the messages.
 struct ThrowFilter {
   std::vector<std::string> types;
   std::vector<std::string> messages;

@@ -8,7 +8,7 @@
 namespace gca {
 namespace {
 
-/// Each throw stops the program for a walk, so that of a caught one has a bound.
+/// Each throw stops the program for a stack walk, so the walk for a caught exception is bounded.
 constexpr size_t framesPastHandlers = 10'000;
 
 /// The frames outside the one that catches a throw.
@@ -32,13 +32,15 @@ bool leavesHandlerOf(const Throw& later, const Throw& earlier) {
 
 uint64_t ThrowLog::collections() const { return countCollections(rts_, generations_); }
 
-/// After a collection that we were not told of, the addresses of what it may have moved mean nothing.
+/// After a garbage collection that we missed, the addresses of objects that it may have moved are
+/// meaningless.
 void ThrowLog::forgetIfMissed() {
   if (std::exchange(collections_, collections()) != collections_)
     std::erase_if(followed_, [](const Followed& each) { return each.young; });
 }
 
-/// False if the walk met something that is no frame. A null `sp` is the one that the thread has saved.
+/// Returns false if the walk met something that is not a frame. A null `sp` means the thread's saved stack
+/// pointer.
 bool ThrowLog::readStack(const Tso& tso, Address sp, Throw& event, bool& underUpdate) {
   const Layout& layout = rts_.layout();
   const auto chunk = StackChunk::read(rts_, tso.stack);
@@ -95,7 +97,7 @@ std::shared_ptr<const Throw> ThrowLog::stackOf(const Thrower& thrower) {
   auto event = throwBy(thrower.thread);
   event->end.problem = "the top of its stack was not found";
   if (bool underUpdate = false; thrower.sp) readStack(thrower.thread, thrower.sp, *event, underUpdate);
-  // Whether it had to wait for its target makes no difference.
+  // Drop the frame of a blocked `throwTo`: whether it had to wait for its target is irrelevant.
   if (thrower.thread.reason == BlockReason::BlockedOnMsgThrowTo && !event->frames.empty())
     event->frames.erase(event->frames.begin());
   return event;
@@ -133,7 +135,7 @@ std::shared_ptr<Throw> ThrowLog::record(const Raise& raise, bool asynchronous) {
   }
   followed_.push_back(std::move(followed));
   if (followed_.size() > maxFollowed) {
-    // Those that go must be read first, and that is cheaper for many at once.
+    // Throws must be read before they are dropped, and that is cheaper in batches.
     if (show_) updateAll();
     followed_.erase(followed_.begin(), followed_.begin() + (show_ ? maxFollowed / 2 : 1));
   }
@@ -168,8 +170,8 @@ bool ThrowLog::look() {
   return true;
 }
 
-/// The same content is the same exception, unless it is a constant, which unrelated throws share. Those count
-/// as one only if the later came out of the handler of the earlier.
+/// Two throws with the same content are the same exception, unless the content is a constant, which unrelated
+/// throws share. Throws of a constant are linked only if the later came from the handler of the earlier.
 void ThrowLog::link(Followed& later) {
   if (later.linked || (!later.content && later.sameBox.empty())) return;
   const Address content = later.content ? rts_.valueAt(later.content).address : Address();
@@ -200,7 +202,8 @@ Address ThrowLog::afterCollection(Address address, bool major) const {
   const Layout& layout = rts_.layout();
   const Closure closure = address ? rts_.valueAt(address) : Closure{};
   if (!closure || rts_.isStatic(closure.address)) return closure ? closure.address : Address();
-  // The blocks that a collection fills or keeps have this flag, and so have those that it leaves alone.
+  // The blocks that a collection fills or keeps have the evacuated flag, and so do those that it does not
+  // collect.
   const Address block = blockDescriptor(layout, closure.address);
   const uint64_t flags = rts_.tryNumber(block, layout.blockFlags).value_or(0);
   const bool spared = !major && rts_.tryNumber(block, layout.blockGenerationNumber) > 0;
@@ -216,7 +219,7 @@ void ThrowLog::read() {
 }
 
 void ThrowLog::collected(bool major) {
-  // Some CPUs stop just before the count is written.
+  // On some CPUs, the watchpoint fires just before the collection count is written.
   if (collections() - collections_ > 1)
     forgetIfMissed();
   else
@@ -245,7 +248,7 @@ void ThrowLog::collected(bool major) {
 bool ThrowLog::wantsMinorCollections() const { return std::ranges::any_of(followed_, &Followed::young); }
 
 std::shared_ptr<const Throw> ThrowLog::uncaught() {
-  // The runtime ends with a collection, unless it leaves in haste.
+  // The runtime ends with a garbage collection, unless it takes a fast exit.
   if (uncaught_ && uncaught_->facts.type.empty() && collections() == collections_) read();
   return uncaught_;
 }

@@ -23,27 +23,28 @@ struct Throw {
   std::vector<RawFrame> frames;
   WalkEnd end;
   std::vector<RawCostCentre> costCentres;
-  /// The handler that gets it is the thread's last, and looks like that of `main` or of `forkIO`.
+  /// The handler that catches it is the thread's outermost, and looks like that of `main` or of `forkIO`.
   bool outermost = false;
   /// The update frame of the thunk that the thread was waiting for, if that is on its own stack.
   Address loopSlot;
   /// The thread that called `throwTo`, with its stack.
   std::shared_ptr<const Throw> thrower;
 
-  /// The first throw of the same exception, if this one only passed it on.
+  /// The first throw of the same exception, if this throw is a rethrow.
   std::shared_ptr<Throw> first;
   uint64_t rethrows = 0;
-  /// In a first throw: the latest that passed it on.
+  /// Set in a first throw: its latest rethrow.
   std::weak_ptr<const Throw> last;
-  /// An earlier throw of the same constant in another thread, which this one may be passing on.
+  /// An earlier throw of the same constant in another thread, of which this may be a rethrow.
   std::shared_ptr<const Throw> perhapsFirst;
   /// True while the log is to keep `facts` up to date.
   bool described = false;
   ExceptionFacts facts;
 };
 
-/// Remembers throws until it is known whether they were caught for good. What is thrown is often a thunk, and
-/// is told from other exceptions only by its address, so each is followed through collections while it lives.
+/// Remembers throws until it is known whether they were finally caught. An exception is often a thunk, which
+/// only its address distinguishes from others, so each is followed through garbage collections while it is
+/// live.
 class ThrowLog {
  public:
   static constexpr size_t maxFollowed = 64;
@@ -77,8 +78,8 @@ class ThrowLog {
     followed_.clear();
     unread_ = false;
   }
-  /// Call this in a garbage collection, when all has been copied and nothing freed: in each major one, and in
-  /// minor ones if `wantsMinorCollections`.
+  /// Call this during a garbage collection, after everything is copied and before anything is freed. Call it
+  /// for each major collection, and for minor ones if `wantsMinorCollections`.
   void collected(bool major);
   bool wantsMinorCollections() const;
   /// A compacting collection leaves no trace of where objects were. So after a throw to the top-level
@@ -86,7 +87,7 @@ class ThrowLog {
   bool wantsStartOfCollection() const { return unread_; }
   void read();
 
-  /// The last throw that the top-level handler of a bound thread got, as that of `main` is; or null.
+  /// The last throw that reached the top-level handler of a bound thread, such as `main`; or null.
   std::shared_ptr<const Throw> uncaught();
 
  private:
@@ -124,7 +125,8 @@ class ThrowLog {
   std::deque<Followed> followed_;
   std::shared_ptr<Throw> uncaught_;
   bool unread_ = false;
-  /// The collection that is under way has been read before it moved anything.
+  /// The followed exceptions were read at the start of the current garbage collection, before it moved
+  /// anything.
   bool readAtStart_ = false;
   uint64_t collections_ = 0;
 };

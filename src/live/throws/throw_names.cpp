@@ -17,7 +17,8 @@ HaskellThreadReport threadOfThrow(const Throw& event, FrameNamer& namer) {
   return thread;
 }
 
-/// The thunk's own code has been overwritten, but the frame next to its update frame returns into that.
+/// The thunk's info pointer has been overwritten, but the frame next to its update frame returns into the
+/// thunk's code.
 SitePointer loopOfThrow(const Throw& event, const HaskellThreadReport& named) {
   const auto update = std::ranges::find(named.frames, event.loopSlot, &Frame::stackAddress);
   if (!event.loopSlot || update == named.frames.end()) return nullptr;

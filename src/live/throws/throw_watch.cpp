@@ -12,7 +12,7 @@ void ThrowWatch::setBreakpoints(const Breakpoints& wanted) {
     obstacle_ = "the kernel gives no hardware breakpoints for it";
 }
 
-/// At its entry point its libraries are loaded, and none of its own code has run.
+/// At the entry point, the process's libraries are loaded, and none of its own code has run.
 void ThrowWatch::awaitEntry() { setBreakpoints({Breakpoint{entryPointOf(pid_)}}); }
 
 void ThrowWatch::begin(pid_t thread) {
@@ -29,8 +29,8 @@ void ThrowWatch::begin(pid_t thread) {
                      "or debug file with --search";
 }
 
-/// A garbage collection is caught when it raises its count: all live objects have been copied by then, and
-/// their forwarding pointers are still there.
+/// A garbage collection is caught when it increments its counter: all live objects have been copied by then,
+/// and their forwarding pointers are still there.
 void ThrowWatch::arm(Interest interest) {
   if (!started_) return;
   Breakpoints wanted{};
@@ -46,7 +46,8 @@ void ThrowWatch::arm(Interest interest) {
     if (idleCollections_ < maxIdleCollections && runtime_->generations.size() > 1)
       wanted[MinorCollectionSlot] = {runtime_->generations.front() + count, true};
     wanted[MajorCollectionSlot] = {runtime_->generations.back() + count, true};
-    // There are only four. A thread in the top-level handler has little more to fear from others.
+    // There are only four hardware breakpoints, so reuse this slot. Asynchronous exceptions matter little
+    // once a thread is in the top-level handler.
     if (log_->wantsStartOfCollection())
       wanted[AsyncRaiseSlot] = {
           runtime_->generations.back() + runtime_->rts->layout().generationOldThreads.offset, true};
@@ -75,7 +76,7 @@ std::optional<ThrowWatch::Seen> ThrowWatch::onBreakpoint(const TraceEvent& event
   inferior_->live().forgetMemory(event.thread);
   const auto slot = static_cast<size_t>(event.detail);
   if (slot == AsyncRaiseSlot && armed_[slot].onWrite) {
-    // The thread may have stopped for the breakpoint that had this place before.
+    // The thread may have stopped for the breakpoint that used this slot before.
     const auto thread = readThread(event.thread, inferior_->process().platform.arch);
     if (thread && thread->registers.pc() != points_.asynchronous) log_->read();
   } else if (slot == AsyncRaiseSlot || slot == SyncRaiseSlot) {

@@ -8,7 +8,7 @@ namespace gca {
 /// The breakpoints on the throws and collections of one program, and the log that they feed.
 class ThrowWatch {
  public:
-  /// With `Count` no throw stops its thread, and those that a thread throws itself are counted as unseen.
+  /// With `Count`, no throw stops its thread, and synchronous throws are counted as unseen.
   enum class Interest : uint8_t { None, Count, Asynchronous, All };
 
   /// A thread that is stopped at a raise point.
@@ -43,7 +43,7 @@ class ThrowWatch {
   uint64_t unseenThrows() const;
   /// Opens the process on the first call. Throws InputError.
   Inferior& inferior(pid_t thread) { return inferior_ ? *inferior_ : inferior_.emplace(thread, options_); }
-  /// These two are there from the first throw on.
+  /// These two are available from the first throw on.
   ThrowLog* log() { return log_ ? &*log_ : nullptr; }
   const Runtime& runtime() const { return *runtime_; }
 
@@ -67,7 +67,8 @@ class ThrowWatch {
   pid_t throwingThread_ = 0;
   Breakpoints armed_;
   uint64_t idleCollections_ = 0;
-  /// The breakpoint hits that are no unseen throws: those before `begin`, and those that were handled.
+  /// The breakpoint hits that do not count as unseen throws: those before `begin`, and those that were
+  /// handled.
   uint64_t hitsAccountedFor_ = 0;
 };
 

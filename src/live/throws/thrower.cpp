@@ -34,7 +34,7 @@ std::optional<Thrower> findThrower(const Rts& rts, const OsStackWalker& walker, 
   if (!chunk) return std::nullopt;
   if (sender->reason == BlockReason::BlockedOnMsgThrowTo) return Thrower{*sender, chunk->savedSp};
 
-  // It shares a capability with its target, and does the work itself.
+  // The sender shares a capability with its target, and so raises the exception itself.
   std::vector<OsStack> stacks = {walker.walk(host)};
   std::vector<Tso> threads = {*sender};
   pairWithThreads(rts, stacks, threads);

@@ -8,7 +8,7 @@ namespace gca {
 /// The thread that has called `throwTo`.
 struct Thrower {
   Tso thread;
-  /// Where its frames start; null if that is not known.
+  /// The stack pointer at which its frames start; null if unknown.
   Address sp;
 };
 
