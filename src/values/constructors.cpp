@@ -56,7 +56,7 @@ Constructors::Text Constructors::text(Closure list, size_t longest) {
 }
 
 /// Only the UTF-16 version of `text` can overflow when it converts a length to bytes, and each of its
-/// allocations checks for that. So the check identifies the version.
+/// allocations checks for that. So the error message of that check identifies the version.
 bool Constructors::isUtf16(const Closure& text) {
   // An unpacked Text lies in a constructor of some other library, so look for the `text` library first.
   const std::vector<Module>& modules = rts_.process().modules;
