@@ -51,7 +51,7 @@ std::vector<Address> addressesUsedBy(const Rts& rts, const Disassembler& code, A
   std::vector<Address> starts(explored.reached.begin(), explored.reached.end());
   std::ranges::sort(starts);
   std::vector<Address> used;
-  // Whole runs, since AArch64 takes two instructions for an address.
+  // Decode whole runs of adjacent instructions, because AArch64 takes two instructions to load an address.
   for (size_t first = 0, last = 0; first < starts.size(); first = ++last) {
     while (last + 1 < starts.size() &&
            code.decode(starts[last]).value_or(Instruction{}).next() == starts[last + 1])

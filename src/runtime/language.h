@@ -4,7 +4,7 @@
 
 namespace gca {
 
-/// How GHC's code is marked: with DW_LANG_Haskell, and by the symbols of its info tables.
+/// How to recognise GHC's code: by DW_LANG_Haskell, and by the suffix of its info tables' symbols.
 constexpr GuestLanguage haskellLanguage = {.dwarfLanguage = 0x18, .symbolSuffix = "_info"};
 
 }  // namespace gca

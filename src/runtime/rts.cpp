@@ -8,7 +8,7 @@ namespace gca {
 /// Owns the one copy of each info table. A table is never changed or removed once it is here.
 class Rts::InfoTablePool {
  public:
-  /// No other pool has it, even after this one is destroyed.
+  /// Unique among all pools, including those that have been destroyed.
   uint64_t id() const { return id_; }
 
   const InfoTable* find(Address pointer) {
@@ -17,7 +17,7 @@ class Rts::InfoTablePool {
     return known == tables_.end() ? nullptr : &known->second;
   }
 
-  /// If another thread has added the same table meanwhile, this gives that one.
+  /// If another thread has added the same table meanwhile, returns that one.
   const InfoTable* add(const InfoTable& table) {
     const std::lock_guard lock(mutex_);
     return &tables_.try_emplace(table.pointer, table).first->second;
@@ -52,7 +52,7 @@ InfoTable Rts::readInfo(Address pointer) const {
 }
 
 const InfoTable* Rts::info(Address pointer) const {
-  // Each thread has a cache of its own, so that threads seldom meet at the pool's lock.
+  // Each thread has its own cache, so that threads seldom contend for the pool's lock.
   constexpr size_t cacheSize = 4096;
   thread_local std::array<std::pair<uint64_t, const InfoTable*>, cacheSize> cache{};
   if (!pointer.isAligned(2)) return nullptr;
@@ -106,7 +106,7 @@ Closure Rts::valueAt(Address pointer) const {
 }
 
 std::optional<Address> Rts::symbol(std::string_view name) const {
-  // A dynamic executable may hold its own copy of a library's variable, and then that one is in use.
+  // A dynamic executable may hold its own copy of a library's variable, and then the copy is the one in use.
   for (const Module* holder : {process_.executable(), module_}) {
     if (const auto address = holder == nullptr ? std::nullopt : holder->addressOf(name)) return address;
   }

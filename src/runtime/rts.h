@@ -8,16 +8,16 @@
 
 namespace gca {
 
-/// The static description that every closure and every stack frame starts with a pointer to.
+/// The static description of a closure or a stack frame. Each closure and frame starts with a pointer to one.
 struct InfoTable {
-  /// As a closure or frame holds it.
+  /// The info pointer, as a closure or frame stores it.
   Address pointer;
-  /// Its code: the same as `pointer` unless the build is unregisterised.
+  /// The entry code. It equals `pointer` unless the build is unregisterised.
   Address entry;
   ClosureType type = ClosureType::Invalid;
   uint32_t pointers = 0;
   uint32_t nonPointers = 0;
-  /// The same word as the two counts, as a frame reads it.
+  /// For a stack frame: the word that holds the two counts, read as a bitmap.
   uint64_t bitmap = 0;
 };
 
@@ -48,16 +48,18 @@ class Rts {
     return memory().number(base + field.offset, field.size);
   }
   Address pointer(Address base, Field field) const { return Address(number(base, field)); }
-  /// Nothing where memory is missing, or this runtime has no such field.
+  /// Returns nothing if the memory is missing, or this runtime has no such field.
   std::optional<uint64_t> tryNumber(Address base, Field field) const {
     return field ? memory().tryNumber(base + field.offset, field.size) : std::nullopt;
   }
-  /// Null in those cases: only for where null too means that nothing is known.
+  /// Returns null if the memory or the field is missing. Use this only where a real null also means
+  /// "unknown".
   Address pointerOrNull(Address base, Field field) const {
     return Address(tryNumber(base, field).value_or(0));
   }
   Address pointerOrNull(Address slot) const { return memory().tryPointer(slot).value_or(Address()); }
-  /// Calls `visit(address, value)` for each word. False if that stopped it, or memory ended before `range`.
+  /// Calls `visit(address, value)` for each word. Returns false if `visit` stopped the walk, or memory ended
+  /// before `range` did.
   template <typename Visit>
   bool forEachWord(AddressRange range, const Visit& visit) const {
     Address next = range.begin.alignedUp(layout_.word);
@@ -68,17 +70,17 @@ class Rts {
     });
     return next + layout_.word > range.end;
   }
-  /// The same for the runtime's variables that have no initial value, and are not zero now.
+  /// Like `forEachWord`, for the non-zero words of the runtime's zero-initialised variables.
   template <typename Visit>
   void forEachVariable(const Visit& visit) const {
     for (const AddressRange range : module_ == nullptr ? std::vector<AddressRange>{} : module_->zeroedData())
       forEachWord(range, [&](Address at, Address value) { return !value || goesOn(visit, at, value); });
   }
-  /// Where word `index` of a constructor or function lies.
+  /// The address of payload word `index` of a constructor or function.
   Address payload(Address closure, uint64_t index) const {
     return untag(closure) + layout_.headerSize + words(index);
   }
-  /// The thread that a capability runs, or is about to. Nothing if that is not in the core.
+  /// The thread that a capability runs, or is about to run. Returns nothing if that field is not in the core.
   std::optional<Address> currentThread(Address capability) const {
     return memory().tryPointer(capability + layout_.capabilityRegisters + layout_.registerTso.offset);
   }
@@ -86,26 +88,31 @@ class Rts {
   /// Null unless a plausible info table is there. All threads get the same object for one table, so it can
   /// serve as a key.
   const InfoTable* info(Address pointer) const;
-  /// Where the struct of `size` bytes starts that wraps an info table: `funInfoSize`, `conInfoSize`, ...
+  /// The start of the struct that wraps an info table. `size` is that struct's size: `funInfoSize`,
+  /// `conInfoSize`, ...
   Address infoStart(const InfoTable& info, uint64_t size) const {
     return layout_.target.unregisterised ? info.pointer : info.pointer - size;
   }
-  /// What a field of such a struct refers to. Next to code, that is an offset from the info pointer.
+  /// The address that a field of such a struct refers to. With tables next to code, the field is an offset
+  /// from the info pointer.
   Address infoReference(const InfoTable& info, uint64_t size, Field field) const;
-  /// Of a RET_BIG frame: its size, and then a bit for each of its words.
+  /// The address of a RET_BIG frame's bitmap, which holds the frame's size and then a bit for each word.
   Address largeBitmap(const InfoTable& info) const {
     return infoReference(info, layout_.infoSize,
                          layout_.infoLargeBitmapOffset ? layout_.infoLargeBitmapOffset : layout_.infoBitmap);
   }
-  /// Where the top-level thunk of a string literal points at its bytes, from 9.6 on. Evaluation leaves that.
+  /// From GHC 9.6 on: the slot in which the top-level thunk of a string literal points at its bytes.
+  /// Evaluating the thunk leaves that slot intact.
   Address literalSlot(Address thunk) const { return payload(thunk, Layout::staticThunkWords); }
-  /// "base:GHC.Maybe.Just".
+  /// The full name, such as "base:GHC.Maybe.Just".
   std::optional<std::string> constructorName(const InfoTable& info) const;
 
   Address untag(Address pointer) const { return Address(pointer.value() & ~layout_.tagMask); }
-  /// Follows the forwarding pointer that a collection leaves in a copied object. False if no object is there.
+  /// Follows the forwarding pointer that a garbage collection leaves in a copied object. The result converts
+  /// to false if no object is there.
   Closure closureAt(Address pointer) const;
-  /// Also follows indirections, and black holes that have their value by now.
+  /// Like `closureAt`, but also follows indirections, and black holes that have been updated with their
+  /// value.
   Closure valueAt(Address pointer) const;
   /// Whether `address` lies in a loaded file, as static closures do, and not in the heap.
   bool isStatic(Address address) const { return process_.moduleAt(address) != nullptr; }

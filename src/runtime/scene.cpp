@@ -17,7 +17,8 @@ Scene::Scene(const Process& process, const Catalog& catalog, const SceneOptions&
   if (rts() == nullptr) return;
   collecting_ = isCollecting(*rts(), runtime_.generations);
   threads_ = findLiveThreads(*rts(), runtime_.generations, warnings_);
-  // The links are scrambled then, and may lead to something that only starts like a thread.
+  // Compaction scrambles the links between threads, so they may lead to something that only starts like a
+  // thread.
   if (collectingInPlace())
     std::erase_if(threads_, [](const Tso& thread) { return thread.reason == BlockReason::Invalid; });
   pairWithThreads(*rts(), stacks_, threads_);
@@ -84,8 +85,8 @@ WalkEnd Scene::walkFromTrueSp(const Tso& thread, Visitor<const StgFrame&> visit,
   const auto chunk = StackChunk::read(rts, thread.stack);
   if (!chunk) return {false, formatText("its stack, at {}, is damaged or not in the core", thread.stack)};
   const Placement placement = placementOf(thread);
-  // The interpreter is C code outside StgRun. It saves the stack pointer before each call that it makes.
-  // The scheduler makes a thread current a little before it runs, and leaves it so a little after.
+  // The interpreter is C code outside StgRun, and saves the thread's stack pointer before each call that it
+  // makes. The scheduler makes a thread current shortly before it runs, and leaves it current shortly after.
   if (thread.interpreted ||
       (!placement.running() &&
        (!thread.mayBeCurrent(rts) || thread.reason != BlockReason::NotBlocked || allPlaced()))) {

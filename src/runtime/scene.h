@@ -6,9 +6,9 @@
 namespace gca {
 
 struct SceneOptions {
-  /// Overrules what the executable says.
+  /// Overrides the version that the executable states.
   std::optional<GhcVersion> ghcVersion;
-  /// For each thread. Both ends of a longer stack are kept.
+  /// The frame limit for each thread. Both ends of a longer stack are kept.
   size_t maxFrames = 100'000;
 };
 
@@ -17,7 +17,7 @@ struct Placement {
   const OsStack* stack = nullptr;
   const Activation* activation = nullptr;
 
-  /// In Haskell code or an unsafe call, so that registers hold its state.
+  /// True if the thread is in Haskell code or an unsafe foreign call, so that registers hold its state.
   bool running() const { return activation != nullptr && !activation->safeCall; }
 };
 
@@ -32,12 +32,12 @@ class Scene {
   const Runtime& runtime() const { return runtime_; }
   /// Null if no layout fits. There are no Haskell threads then.
   const Rts* rts() const { return runtime_.rts.get(); }
-  /// For reading code: also that of a runtime that is not running.
+  /// The runtime to use for reading code. Unlike `rts`, it is also set if the runtime is not running.
   const Rts* codeRts() const { return runtime_.rts ? rts() : runtime_.idle.get(); }
   const Disassembler& code() const { return walker_.code(); }
   const std::vector<Warning>& warnings() const { return warnings_; }
   bool collecting() const { return collecting_; }
-  /// That collection may have come to compacting, when no object can be trusted.
+  /// True if the garbage collection may have reached its compaction phase, in which no object can be trusted.
   bool collectingInPlace() const;
   /// True if `forkProcess` made this process.
   bool isForkedChild() const;
@@ -50,12 +50,13 @@ class Scene {
   /// True if the thread's own code, or the scheduler, may have been changing its stack.
   bool mayBeRunning(const Tso& thread) const;
 
-  /// Visits the frames of a thread from its true stack pointer. `searched` is set if the first is in doubt.
+  /// Visits the frames of a thread from its true stack pointer. Sets `*searched` if the first frame is
+  /// uncertain.
   WalkEnd walk(const Tso& thread, Visitor<const StgFrame&> visit, bool* searched = nullptr) const;
 
  private:
   WalkEnd walkFromTrueSp(const Tso& thread, Visitor<const StgFrame&> visit, bool* searched) const;
-  /// Whether each Haskell thread that is on a C stack is known to be there.
+  /// Whether every Haskell thread that is on a C stack has been matched with its place there.
   bool allPlaced() const;
 
   const Process& process_;

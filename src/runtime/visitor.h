@@ -4,7 +4,8 @@
 
 namespace gca {
 
-/// Calls `visit`, which may return false to stop a walk, or nothing. Gives whether the walk goes on.
+/// Calls `visit`, which returns either void or a bool that is false to stop a walk. Returns whether the walk
+/// continues.
 template <typename Callable, typename... Items>
 bool goesOn(const Callable& visit, const Items&... items) {
   if constexpr (std::is_void_v<decltype(visit(items...))>) {
@@ -15,7 +16,7 @@ bool goesOn(const Callable& visit, const Items&... items) {
   }
 }
 
-/// Such a callback, of any type. It borrows the callable, so it is only ever a parameter.
+/// A type-erased reference to such a callback. It does not own the callable, so use it only as a parameter.
 template <typename... Items>
 class Visitor {
  public:

@@ -3,12 +3,11 @@
 namespace gca {
 namespace {
 
-/// The C compiler adds a prologue of its own to the runtime's assembly, so the stores are followed one by
-/// one.
+/// The C compiler adds its own prologue to the runtime's assembly, so this follows the stores one by one.
 std::optional<StgRunShape> aarch64StgRun(const Rts& rts, const Disassembler& /*code*/, Address function) {
   constexpr unsigned longestPrologue = 48;
   constexpr unsigned link = 30;
-  uint64_t sp = 0;  // relative to the caller's, and so wrapping below zero
+  uint64_t sp = 0;  // relative to the caller's stack pointer, so it wraps below zero
   std::map<unsigned, uint64_t> stores;
   for (unsigned i = 0; i < longestPrologue; ++i) {
     const uint64_t bits = rts.memory().tryNumber(function + uint64_t{4} * i, 4).value_or(0);
@@ -31,7 +30,7 @@ std::optional<StgRunShape> aarch64StgRun(const Rts& rts, const Disassembler& /*c
       const uint64_t size = uint64_t{part(10, 12)} << (12 * part(22, 1));
       sp -= size;
       if (size != rts.layout().reservedCStack) continue;
-      // A C function with a buffer of that size does not save all of these first.
+      // An ordinary C function with a buffer of that size does not save all of these registers first.
       if (!stores.contains(link) || !stores.contains(16) || !stores.contains(28)) return std::nullopt;
       StgRunShape shape{.returnSlot = stores[link] - sp, .callerSp = 0 - sp};
       for (const unsigned number : rts.process().platform.callingConvention().calleeSaved) {

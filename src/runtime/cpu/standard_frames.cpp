@@ -33,7 +33,7 @@ class FrameCode {
   }
 
  private:
-  /// Up to the first instruction that may go elsewhere.
+  /// The instructions from `start` up to the first one that may transfer control.
   std::vector<Instruction> straightLine(Address start) const {
     constexpr size_t longest = 24;
     std::vector<Instruction> line;
@@ -59,13 +59,13 @@ class FrameCode {
     });
   }
 
-  /// `keepAlive#` also only returns, but drops its slot unread.
+  /// The frame of `keepAlive#` also just returns, but drops its slot without reading it.
   bool returnsItsSlot(uint64_t words) const {
     const std::string& first = opening_.front().mnemonic;
     return words == 0 || first.starts_with("mov") || first.starts_with("ld");
   }
 
-  /// The frames that apply a function pass their own name to `barf`, at the end of a long case.
+  /// The frames that apply a function pass their own name to `barf`, at the end of a long case analysis.
   bool namesItself(std::string_view prefix) const {
     constexpr uint64_t longest = 256;
     const auto loaded = code_.loadedAddresses({info_.entry, codeEnd(longest)}, std::nullopt);
@@ -87,7 +87,7 @@ class FrameCode {
     return end;
   }
 
-  /// Such a frame only tries its primitive again, and that stores in the TSO why it blocks.
+  /// The frame of a blocked thread only retries its primop, and the primop stores in the TSO why it blocks.
   std::string_view blockedOperation() const {
     constexpr uint64_t longest = 1024;
     const Layout& layout = rts_.layout();

@@ -5,9 +5,9 @@
 
 namespace gca {
 
-/// For a frame in the runtime's code that has no symbol: how its symbol starts, such as "stg_ap_" or
-/// "stg_block_takemvar", going by its info table and its first instructions. Empty if it is none of the
-/// common ones.
+/// Identifies a runtime frame that has no symbol, from its info table and its first instructions. Returns the
+/// prefix of its symbol, such as "stg_ap_" or "stg_block_takemvar". Empty if it is not one of the common
+/// frames.
 std::string_view standardFrameFamily(const Rts& rts, const Disassembler& code, const InfoTable& info);
 
 }  // namespace gca

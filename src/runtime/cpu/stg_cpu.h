@@ -13,7 +13,7 @@
 
 namespace gca {
 
-/// StgRun's frame, as offsets from the C stack pointer that Haskell code has.
+/// The layout of StgRun's frame, as offsets from the C stack pointer while Haskell code runs.
 struct StgRunShape {
   /// No StgRun saves more than this above the reserved area.
   static constexpr uint64_t largestSaveArea = 512;
@@ -24,19 +24,19 @@ struct StgRunShape {
 };
 
 struct StgCpu {
-  /// The registers that GHC keeps its machine in. Unregisterised builds use none.
+  /// The CPU registers that hold the STG machine's registers. Unregisterised builds use none.
   std::string_view base, sp, hp, r1;
-  /// The instruction that loads a word.
+  /// The mnemonic of the instruction that loads a word.
   std::string_view load;
-  /// The most instructions of a standard frame that only returns, or only tries its primitive again.
+  /// The maximum number of instructions in a standard frame that only returns, or only retries its primop.
   size_t shortFrameLength = 0;
-  /// How far into a call `scanReferences` places its target.
+  /// The offset within a call instruction at which `scanReferences` reports its target.
   unsigned callOperandOffset = 0;
-  /// An address takes two instructions, between which a C compiler may put others.
+  /// True if loading an address takes two instructions, between which a C compiler may put others.
   bool splitsAddresses = false;
-  /// Code that may be loaded anywhere makes a call to learn its own address.
+  /// True if position-independent code makes a call to learn its own address.
   bool callsForPc = false;
-  /// Nothing unless the prologue of `function` is StgRun's.
+  /// Returns nothing unless `function` starts with StgRun's prologue.
   std::optional<StgRunShape> (*stgRunShape)(const Rts& rts, const Disassembler& code,
                                             Address function) = nullptr;
 
@@ -45,15 +45,17 @@ struct StgCpu {
 
 extern const StgCpu stgOnX86_64, stgOnI386, stgOnAArch64;
 
-/// Haskell's stack pointer. Null if that register is lost.
+/// Haskell's stack pointer. Null if unwinding has lost that register.
 Address stgSp(const Registers& registers);
 
-/// On its way in from the scheduler or back from a call of the runtime, code loads the stack pointer that
-/// the thread has saved. Until then the register holds nothing of the thread's.
+/// Whether the code at `pc` is about to load the thread's saved stack pointer, as it does when it is entered
+/// from the scheduler or returns from a call to the runtime. Until then the register does not point into the
+/// thread's stack.
 bool isAboutToLoadSp(const Rts& rts, const Disassembler& code, Address pc);
 
-/// Whether the code at `returnAddress` starts by giving back `bytes` of C stack. On x86 the native code
-/// generator lowers the stack pointer just for a call, so this tells a live return address from a stale one.
+/// Whether the code at `returnAddress` starts by popping `bytes` of C stack. On x86 the native code generator
+/// lowers the stack pointer only for the duration of a call, so this tells a live return address from a stale
+/// one.
 bool releasesCStack(const Rts& rts, const Disassembler& code, Address returnAddress, uint64_t bytes);
 
 }  // namespace gca

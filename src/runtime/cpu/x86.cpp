@@ -3,8 +3,9 @@
 namespace gca {
 namespace {
 
-/// The prologue differs between releases, so it is followed step by step: it lowers the stack pointer, points
-/// the accumulator just above the reserved area, and stores each callee-saved register through that.
+/// The prologue differs between releases, so this follows it step by step. It lowers the stack pointer,
+/// points the accumulator just above the reserved area, and stores each callee-saved register relative to the
+/// accumulator.
 std::optional<StgRunShape> x86StgRun(const Rts& rts, const Disassembler& code, Address function) {
   constexpr unsigned longestPrologue = 12;
   constexpr unsigned accumulator = 0;

@@ -3,7 +3,8 @@
 namespace gca {
 namespace {
 
-/// A Haskell library does not ask for the runtime, but GHC's version is in the names of those it asks for.
+/// A Haskell library does not list the runtime as a dependency, but the names of its dependencies contain
+/// GHC's version.
 std::optional<RuntimeIdentity> identityInLibraryName(std::string_view name) {
   const size_t compiler = name.rfind("-ghc");
   if (!name.starts_with("libHS") || compiler == std::string_view::npos) return std::nullopt;
@@ -30,8 +31,8 @@ std::optional<RuntimeIdentity> identityOfFile(const Image& image, bool& shared) 
   return std::nullopt;
 }
 
-/// Whether static closures lead to constructors with a name of GHC's form. A table for another way or kind of
-/// build finds none.
+/// Whether the module's static closures lead to constructors whose names have GHC's form. A layout table for
+/// another way or kind of build finds none.
 bool namesConstructors(const Rts& rts, const Module& module) {
   constexpr size_t enough = 8;
   size_t count = 0;
@@ -73,7 +74,7 @@ FileRuntime findFileRuntime(const Process& process, const Catalog& catalog,
       runtime.infoTablesDecode = namesConstructors(*runtime.rts, module);
       if (runtime.infoTablesDecode) return runtime;
     }
-    // Its constructors are in libraries, so no other table would do better.
+    // With a shared runtime the constructors are in libraries, so no other table would do better.
     if (runtime.shared) break;
   }
   runtime.rts = nullptr;

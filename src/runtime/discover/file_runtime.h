@@ -6,13 +6,13 @@ namespace gca {
 
 /// The runtime of an executable or library that is not running.
 struct FileRuntime : Runtime {
-  /// It is in a shared library, and not in this file.
+  /// True if the runtime is in a shared library, and not in this file.
   bool shared = false;
-  /// The file's constructors have their names when read with the table.
+  /// True if the layout table decodes the names of the file's constructors.
   bool infoTablesDecode = false;
 };
 
-/// `process` is from `processOfImage`. `version` overrules what the file says.
+/// `process` must come from `processOfImage`. `version` overrides the version that the file states.
 FileRuntime findFileRuntime(const Process& process, const Catalog& catalog,
                             const std::optional<GhcVersion>& version);
 

@@ -11,15 +11,16 @@
 namespace gca {
 namespace {
 
-/// How much of a table must fit.
+/// How strictly a layout table must fit the process.
 enum class Check {
   Whole,
   /// Some threads may be damaged.
   Mostly,
-  /// A thread's cost centres are its last field, which any new field moves, and no stack depends on them.
+  /// Ignores the cost-centre stack. It is a TSO's last field, so any new field moves it, and no stack trace
+  /// depends on it.
   WithoutCostCentres,
-  /// For the nearest shipped table of the series and way that the executable states: it is taken to be right,
-  /// and the threads to be damaged.
+  /// Only for the nearest shipped table of the series and way that the executable states. The table is
+  /// assumed to be right, and the threads to be corrupt.
   HeapOnly,
 };
 
@@ -110,7 +111,8 @@ class TableSearch {
          formatText("{}. The table {} passed the check against this core, and was used.", why, used));
   }
 
-  /// Whether the reason why no table fits is that there is no heap, as yet or any more.
+  /// Whether no table fits simply because there is no heap: the runtime has not started yet, or has shut
+  /// down.
   bool adoptIdle(const Catalog::Item& item, std::vector<Warning>& warnings) {
     Layout layout = item.layout(identity_.way.value_or(Way{}));
     layout.target.version = identity_.version.value_or(layout.target.version);
@@ -161,14 +163,14 @@ class TableSearch {
   std::vector<Misfit> misfits_;
 };
 
-/// Blocks are laid out alike in all GHCs, so any table for the CPU can tell.
+/// Heap blocks have the same layout in all GHC versions, so any table for the CPU will do.
 bool hasHaskellHeap(const Process& process, const Catalog& catalog) {
   const std::vector<const Catalog::Item*> tables =
       catalog.candidates(std::nullopt, process.platform.arch, process.platform.os);
   return !tables.empty() && heapExtent(Rts(process, tables.front()->layout(Way{}), nullptr)) > 0;
 }
 
-/// For a process in none of whose files the runtime was found, or whose executable is missing.
+/// Handles a process whose executable is missing, or whose files do not contain the runtime.
 Runtime unreadableRuntime(const Process& process, const std::optional<RuntimeIdentity>& stated,
                           const Catalog& catalog, std::vector<Warning>& warnings) {
   if (std::ranges::all_of(process.modules, [](const Module& module) { return module.image != nullptr; })) {
@@ -200,7 +202,7 @@ std::pair<const Module*, std::optional<RuntimeIdentity>> findRuntimeModule(const
   if (executable != nullptr && executable->image) {
     if (const auto identity = identifyRuntime(*executable->image)) return {executable, identity};
   }
-  // A Haskell library may be loaded, with its runtime inside, by a program in another language.
+  // A program in another language may load a Haskell library that contains the runtime.
   for (const Module& module : process.modules) {
     if (&module == executable || !module.image) continue;
     if (const auto identity = identifyRuntime(*module.image)) return {&module, identity};
@@ -212,7 +214,8 @@ Runtime findRuntime(const Process& process, const Catalog& catalog, const std::o
                     std::vector<Warning>& warnings) {
   const auto [module, stated] = findRuntimeModule(process);
   const Module* executable = process.executable();
-  // Without the executable, its C code cannot be told from its Haskell, even if the runtime is a library.
+  // Without the executable, its C code cannot be told from its Haskell code, even if the runtime is a
+  // library.
   if ((!stated && !version) || (executable != nullptr && !executable->image))
     return unreadableRuntime(process, stated, catalog, warnings);
   Runtime runtime;
@@ -238,7 +241,8 @@ Runtime findRuntime(const Process& process, const Catalog& catalog, const std::o
       if (ownSeriesOnly && !item->isOfSeries(identity.version)) continue;
       const bool shipped = item->file().empty();
       if (check == Check::HeapOnly && !shipped) continue;
-      // Nor is it a reason to prefer another patch release's table to one that is known to be right.
+      // If a table is known to be right, a damaged thread is no reason to prefer another patch release's
+      // table.
       const bool knownRight = statesItself && shipped && item->isFor(identity.version);
       if (!search.adopt(*item, knownRight && check == Check::Whole ? Check::Mostly : check)) continue;
       search.warnOfChoice(check, warnings);

@@ -17,17 +17,18 @@ struct Runtime {
   std::unique_ptr<Rts> rts;
   const Catalog::Item* table = nullptr;
   std::vector<Address> generations;
-  /// There is no `identity`, but a file is missing that could have one.
+  /// True if there is no `identity`, but a missing file could contain a runtime.
   bool mayBeHaskell = false;
   RuntimeState state = RuntimeState::Unknown;
-  /// In place of `rts` where it has not started or has shut down. It is good for code, and has no heap.
+  /// Set instead of `rts` if the runtime has not started or has shut down. It can read code, but has no heap.
   std::unique_ptr<Rts> idle;
 };
 
-/// The module with the runtime's code, and what it says of itself.
+/// The module that contains the runtime's code, and the version and way that the runtime states.
 std::pair<const Module*, std::optional<RuntimeIdentity>> findRuntimeModule(const Process& process);
 
-/// Picks the first table that fits, nearest version first. `version` overrules what the executable says.
+/// Picks the first layout table that fits, nearest version first. `version` overrides what the executable
+/// states.
 Runtime findRuntime(const Process& process, const Catalog& catalog, const std::optional<GhcVersion>& version,
                     std::vector<Warning>& warnings);
 

@@ -5,8 +5,8 @@
 namespace gca {
 namespace {
 
-/// A top-level function or thunk has a closure in the data, which points at its code and info table. A C
-/// function that a table of pointers leads to may look so by chance, but then it has an unwind table.
+/// A top-level function or thunk has a static closure, which points at its code and info table. A C function
+/// in a table of pointers may look the same by chance, but it has an unwind table.
 bool hasStaticClosure(const Rts& rts, const Module& module, const Segment& data) {
   bool found = false;
   const Address start = module.fromFile(data.address);
@@ -23,7 +23,7 @@ bool hasStaticClosure(const Rts& rts, const Module& module, const Segment& data)
 }  // namespace
 
 bool holdsHaskellCode(const Rts& rts, const Module& module) {
-  // GHC's own names for libraries still tell where the file, or the data in the core, is missing.
+  // GHC's library names still identify Haskell code if the file, or its data in the core, is missing.
   if (&module == rts.module() || module.isExecutable ||
       startsWithAny(baseName(module.path), {"libHS", "libghc_"}))
     return true;

@@ -4,7 +4,7 @@
 
 namespace gca {
 
-/// Whether GHC compiled code in this module, whatever its file is called. It may read all of the module's
+/// Whether this module contains code that GHC compiled, whatever its file name. May read all of the module's
 /// data.
 bool holdsHaskellCode(const Rts& rts, const Module& module);
 

@@ -40,7 +40,7 @@ std::optional<GhcVersion> releaseLike(std::string_view text) {
   return major && *major >= 6 && *major <= 12 ? GhcVersion::parse(text) : std::nullopt;
 }
 
-/// The tags of a way, such as "thr_debug_p".
+/// Parses the tags of a way, such as "thr_debug_p".
 std::optional<Way> parseWayTags(std::string_view tags) {
   Way way;
   for (const std::string_view tag : split(tags, '_')) {
@@ -53,8 +53,9 @@ std::optional<Way> parseWayTags(std::string_view tags) {
   return way;
 }
 
-/// The way is a string such as "rts_thr", most often beside its label. But GNU ld drops it if another string
-/// ends with it, as "HSrts_thr" in the Cabal library does. Then only the code that prints it leads to it.
+/// The way is a string such as "rts_thr", usually next to its label. But GNU ld merges it into any string
+/// that ends with it, such as "HSrts_thr" in the Cabal library. It can then be found only through the code
+/// that prints it.
 std::optional<Way> printedWay(const Image& image, const Segment& data, size_t label) {
   std::optional<Way> way;
   const auto consider = [&](size_t, std::string_view text) {
@@ -76,8 +77,8 @@ std::optional<GhcVersion> loneVersion(const std::vector<std::string_view>& texts
   return versions.size() == 1 ? std::optional(*versions.begin()) : std::nullopt;
 }
 
-/// Most linkers leave the version beside the text that prints it. But lld shuffles strings, and GNU ld drops
-/// one that another ends with, such as "ghc-9.6.6".
+/// Most linkers leave the version string next to the text that prints it. But lld shuffles strings, and GNU
+/// ld merges it into any string that ends with it, such as "ghc-9.6.6".
 std::optional<GhcVersion> printedVersion(const Image& image, const Segment& data, size_t label) {
   const auto within = [&](size_t reach) {
     std::vector<std::string_view> texts;

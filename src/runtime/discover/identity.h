@@ -9,7 +9,7 @@
 
 namespace gca {
 
-/// What a runtime says about itself, in strings that stripping keeps.
+/// The version and way that a runtime states, in strings that survive stripping.
 struct RuntimeIdentity {
   std::optional<GhcVersion> version;
   std::optional<Way> way;

@@ -16,8 +16,8 @@ bool holdsVariables(const Rts& rts) {
   });
 }
 
-/// Linux leaves out anonymous memory that was never written. That a later mapping of the kind is there shows
-/// that neither a filter nor a cut is the reason.
+/// Linux omits anonymous memory that was never written from a core. If a later anonymous mapping is present,
+/// then neither a core dump filter nor truncation explains the omission.
 bool variablesWereNeverWritten(const Rts& rts) {
   const std::vector<AddressRange> ranges =
       rts.module() == nullptr ? std::vector<AddressRange>{} : rts.module()->zeroedData();
@@ -29,7 +29,8 @@ bool variablesWereNeverWritten(const Rts& rts) {
          });
 }
 
-/// Capability 0 is a variable. `hs_init` starts it with the info pointer of a black hole, and more code.
+/// Capability 0 is a static variable. `hs_init` sets its first words to the info pointer of a black hole and
+/// to other code addresses.
 Address findMainCapability(const Rts& rts) {
   Address found;
   rts.forEachVariable([&](Address at, Address value) {
@@ -43,8 +44,8 @@ Address findMainCapability(const Rts& rts) {
   return found;
 }
 
-/// `hs_exit` unmaps the heap. At the end of `main` it leaves that to the system, and only frees the
-/// generations, which spoils no more than the start of the first.
+/// `hs_exit` unmaps the heap. At the end of `main` it leaves that to the system and only frees the
+/// generations, which overwrites no more than the start of the first one.
 bool wasFreedInOrder(const Rts& rts, Address nursery) {
   const Layout& layout = rts.layout();
   const Mapping* heap = rts.process().mappingAt(nursery);

@@ -7,7 +7,7 @@
 namespace gca {
 
 bool isModuleName(std::string_view name) {
-  // Any letter beyond ASCII may be a capital.
+  // Any non-ASCII letter may be a capital.
   const auto mayStart = [](unsigned char c) { return (c >= 'A' && c <= 'Z') || c >= 0x80; };
   const auto mayFollow = [&](unsigned char c) {
     return mayStart(c) || (c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') || c == '_' || c == '\'';

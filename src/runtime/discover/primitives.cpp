@@ -17,8 +17,8 @@ bool usesInfoTable(const Rts& rts, const Disassembler& code, Address from, Test 
 
 }  // namespace
 
-/// A primitive that blocks leaves a frame that holds its arguments and tries it again. Only `putMVar#` and
-/// `killThread#` have two arguments, and only the first writes the header of an MVar.
+/// A primop that blocks leaves a frame that holds its arguments and retries it. Only `putMVar#` and
+/// `killThread#` have two arguments, and only `putMVar#` writes the header of an MVar.
 bool isPutMVar(const Rts& rts, const Disassembler& code, Address start) {
   if (const Symbol* symbol = rts.process().symbolAt(start)) return symbol->name() == "stg_putMVarzh";
   const auto triesAgain = [&](const InfoTable& frame) {

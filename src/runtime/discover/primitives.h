@@ -5,7 +5,8 @@
 
 namespace gca {
 
-/// Whether the code at `start` is the runtime's `putMVar#`. With no symbol it is known by what it does.
+/// Whether the code at `start` is the runtime's `putMVar#`. Without a symbol, it is recognised by what it
+/// does.
 bool isPutMVar(const Rts& rts, const Disassembler& code, Address start);
 
 }  // namespace gca

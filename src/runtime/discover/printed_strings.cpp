@@ -15,7 +15,7 @@ std::vector<std::string_view> stringsUsedWith(const Image& image, const Segment&
       scanReferences(image.arch(), Address(code.address + begin), slice(code.bytes, begin, size), targets,
                      visit);
     };
-    // The runtime is linked last.
+    // Search from the end, because the runtime is linked last.
     for (size_t end = code.executable ? code.bytes.size() : 0; end > 0 && found.empty();
          end -= std::min(end, stride)) {
       std::optional<size_t> use;

@@ -4,8 +4,9 @@
 
 namespace gca {
 
-/// The strings of `data` that the code uses together with the one at `offset`, as arguments are with a
-/// format. This also finds one that the linker has made the tail of a longer string. A few may be chance.
+/// The strings in `data` that the code uses together with the string at `offset`, like the arguments of a
+/// format string. This also finds a string that the linker has merged into the tail of a longer one. A few
+/// results may be false matches.
 std::vector<std::string_view> stringsUsedWith(const Image& image, const Segment& data, size_t offset);
 
 }  // namespace gca

@@ -8,8 +8,8 @@
 namespace gca {
 namespace {
 
-/// A Task starts with its capability in the plain runtime, and with its OS thread's id in the threaded one.
-/// Nothing if no thread leads to a Task.
+/// A Task starts with its capability in the non-threaded runtime, and with its OS thread's id in the threaded
+/// one. Returns nothing if no thread leads to a Task.
 std::optional<bool> hasThreadedTasks(const Rts& rts, const std::vector<Address>& generations) {
   constexpr size_t maxThreads = 1000;
   for (const Address generation : generations) {
@@ -38,7 +38,7 @@ unsigned countContradictions(const Rts& rts) {
 
 std::vector<Way> waysOfProcess(const Process& process, const Module* module, const Catalog::Item& table) {
   std::vector<Way> best;
-  // Threads cannot be read with the wrong choice of profiling, so each choice is judged by itself.
+  // Threads cannot be read if the profiling choice is wrong, so each choice is judged separately.
   for (const bool profiling : {false, true}) {
     std::map<unsigned, std::vector<Way>> byContradictions;
     for (const Way way : Way::all()) {

@@ -5,8 +5,9 @@
 
 namespace gca {
 
-/// For a runtime that does not state its way: the ways of `table` that agree best with the process. The check
-/// of a table tells a profiling runtime from the others, but passes for a threaded and a plain one alike.
+/// For a runtime that does not state its way: the ways of `table` that agree best with the process.
+/// `checkLayout` can tell a profiling runtime from the others, but not a threaded runtime from a non-threaded
+/// one.
 std::vector<Way> waysOfProcess(const Process& process, const Module* module, const Catalog::Item& table);
 
 }  // namespace gca

@@ -40,8 +40,8 @@ ProvenanceIndex::ProvenanceIndex(const Rts& rts, const Module& module)
     const Address start = module.fromFile(segment.address);
     Address previous;
     rts.forEachWord({start, start + segment.bytes.size()}, [&](Address at, Address value) {
-      // Most words fail these tests, which need no further read. A count follows a flag or a pointer to
-      // strings.
+      // A cheap filter that rejects most words without a further read. In a node, the entry count follows
+      // either a flag or a pointer to strings.
       const Address before = std::exchange(previous, value);
       const bool marked =
           hasNodes ? value && value.value() <= maxEntriesInModule &&
@@ -103,7 +103,7 @@ std::optional<ProvenanceIndex::Group> ProvenanceIndex::nodeAt(Address address) {
     return std::nullopt;
   if (!isInfoPointer(pointerOf(group, 0)) || !isInfoPointer(pointerOf(group, group.count - 1)))
     return std::nullopt;
-  // A table of static references looks alike up to here, but its "entries" do not name one module.
+  // A static reference table passes the checks so far, but its "entries" do not all name one module.
   const Provenance first = readNodeEntry(group, 0);
   if (!isModuleName(first.module) || !isPlainText(first.tableName) || contains(first.tableName, " ") ||
       readNodeEntry(group, group.count - 1).module != first.module)
@@ -133,7 +133,8 @@ Provenance ProvenanceIndex::readSingleEntry(Address entry) const {
 }
 
 std::string ProvenanceIndex::readBlock(Address block, uint64_t offset, size_t size) const {
-  // The node's flag is not asked: after a lookup the node points at unpacked copies, whatever the flag says.
+  // Ignore the node's compression flag: after a lookup the node points at decompressed copies, whatever the
+  // flag says.
   if (rts_.memory().tryNumber(block, 4) != ZSTD_MAGICNUMBER) return rts_.memory().copy(block + offset, size);
   const auto [entry, isNew] = unpacked_.try_emplace(block);
   if (isNew) entry->second = unpackZstd(rts_.memory().view(block));

@@ -7,7 +7,7 @@
 
 namespace gca {
 
-/// What `-finfo-table-map` recorded for one info table. GHC calls it an IPE.
+/// What `-finfo-table-map` recorded for one info table. GHC calls it an info table provenance entry (IPE).
 struct Provenance {
   std::string tableName;
   std::string label;
@@ -17,28 +17,28 @@ struct Provenance {
   std::string location;
 };
 
-/// The provenance tables of one module of a process. They are found by their shape in its data: stripping
-/// keeps no symbol for them, and the runtime's first lookup empties its own list.
+/// The provenance tables of one module of a process. They are found by their shape in the module's data,
+/// because stripping removes their symbols and the runtime's first lookup empties its own list of them.
 class ProvenanceIndex {
  public:
   ProvenanceIndex(const Rts& rts, const Module& module);
 
   size_t size() const { return size_; }
-  /// By an info pointer, or by what `below` gives.
+  /// Accepts an info pointer, or an address that `below` returned.
   std::optional<Provenance> at(Address infoPointer) const;
-  /// The code of the info tables with an entry that is nearest at or below `address`, nearest first. Unless
-  /// the build is unregisterised, these are the info pointers themselves.
+  /// The code addresses of the nearest info tables at or below `address` that have a provenance entry,
+  /// nearest first. Unless the build is unregisterised, these are the info pointers themselves.
   std::vector<Address> below(Address address, size_t count) const;
 
  private:
-  /// The entries of one Haskell module. Before nodes came, in 9.4.3, each entry is a group of its own.
+  /// The entries of one Haskell module. Before GHC 9.4.3 introduced nodes, each entry is a group of its own.
   struct Group {
     Address node;
     uint64_t count = 0;
     /// Where the first info pointer is, and the distance to the next.
     Address pointers;
     uint64_t stride = 0;
-    /// Of their code.
+    /// The lowest and highest code address of the entries.
     Address lowest;
     Address highest;
   };
@@ -47,7 +47,7 @@ class ProvenanceIndex {
   std::optional<Group> nodeAt(Address address);
   Address codeOf(Address infoPointer) const;
   Address pointerOf(const Group& group, uint64_t index) const;
-  /// At least those groups that have code from `first` to `last`.
+  /// Returns at least the groups that have code between `first` and `last`.
   std::span<const Group> groupsIn(Address first, Address last) const;
   /// The code of each entry of a group, with its index. Sorted.
   using Order = std::vector<std::pair<Address, uint64_t>>;
@@ -55,7 +55,8 @@ class ProvenanceIndex {
   bool isInfoPointer(Address pointer) const;
   Provenance readSingleEntry(Address entry) const;
   Provenance readNodeEntry(const Group& group, uint64_t index) const;
-  /// `size` bytes at `offset` of a node's entries or strings, which may be one zstd frame.
+  /// Reads `size` bytes at `offset` of a node's entries or strings, which may be compressed as one zstd
+  /// frame.
   std::string readBlock(Address block, uint64_t offset, size_t size) const;
 
   const Rts& rts_;
@@ -64,8 +65,8 @@ class ProvenanceIndex {
   std::vector<Group> groups_;
   uint64_t widestGroup_ = 0;
   size_t size_ = 0;
-  /// Real nodes share no words, so a module has room for only so many. Damaged ones could overlap without
-  /// end.
+  /// A budget for the info pointers of all nodes. Real nodes do not overlap, so a module has room for only so
+  /// many. Corrupt nodes could overlap without limit.
   uint64_t pointersLeft_;
   mutable std::unordered_map<Address, std::string> unpacked_;
   mutable std::unordered_map<const Group*, Order> orders_;

@@ -8,7 +8,7 @@
 namespace gca {
 namespace {
 
-/// The request lies in a live frame of the thread that made it, and names that thread's Task.
+/// A sync request lies in a live C frame of the thread that made it, and points at that thread's Task.
 bool isSyncRequest(const Scene& scene, Address request) {
   constexpr uint64_t deepest = uint64_t{16} << 10U;
   const Rts& rts = *scene.rts();
@@ -32,9 +32,9 @@ bool testsIdleStates(const Disassembler& code, const Instruction& load) {
   return compared == std::set<int64_t>{Layout::timerInactive, Layout::timerInactive + 1};
 }
 
-/// The timer's record of recent activity is the one variable that the scheduler swaps, just before it runs a
-/// thread; a runtime with no atomic swap is seen to test it. Without its symbol it is found on x86-64 only,
-/// where one instruction holds its whole address.
+/// Finds the timer's `recent_activity`. It is the only variable that the scheduler swaps just before it runs
+/// a thread; in a runtime with no atomic swap, we look for the code that tests it. Without its symbol it can
+/// be found only on x86-64, where one instruction holds its whole address.
 std::optional<Address> activityVariable(const Scene& scene, const Activation& activation) {
   const Rts& rts = *scene.rts();
   if (const auto named = rts.symbol("recent_activity")) return named;

@@ -4,10 +4,11 @@
 
 namespace gca {
 
-/// A request that all capabilities stop, as a collection needs, which some have yet to follow.
+/// A request for all capabilities to stop, as a garbage collection needs, that some have not yet obeyed.
 struct PendingSync {
-  /// The runtime's timer has seen no thread being scheduled for the whole idle delay, 0.3 s unless `+RTS -I`
-  /// sets another. Nothing else in one core tells a sync that hangs from one that takes microseconds.
+  /// True if the runtime's timer has seen no thread scheduled for the whole idle delay (0.3 s, unless `+RTS
+  /// -I` changes it). Nothing else in a single core distinguishes a hung sync from one that takes
+  /// microseconds.
   bool lasting = false;
 };
 

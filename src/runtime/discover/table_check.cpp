@@ -17,14 +17,14 @@ bool endsInLastFrame(const Rts& rts, const StackChunk& chunk) {
   return false;
 }
 
-/// Memory that was mapped and is not in the core says nothing against a table.
+/// Memory that was mapped but is missing from the core is no evidence against a layout table.
 bool isCostCentreStack(const Rts& rts, Address stack) {
   const auto centre = rts.tryNumber(stack, rts.layout().ccsCostCentre);
   if (!centre) return rts.process().mappingAt(stack) != nullptr;
   return rts.process().mappingAt(Address(*centre)) != nullptr && !rts.closureAt(stack);
 }
 
-/// The key of the first field that does not hold what it should.
+/// The layout key of the thread's first field that holds an implausible value.
 std::string_view misfitField(const Rts& rts, const Tso& tso) {
   const Layout& layout = rts.layout();
   const auto at = [&](Field field) { return rts.pointerOrNull(tso.address, field); };
@@ -32,7 +32,7 @@ std::string_view misfitField(const Rts& rts, const Tso& tso) {
   if (!tso.finished && next != layout.threadRunGhc && next != layout.threadInterpret)
     return "StgTSO.what_next";
   if (tso.reason == BlockReason::Invalid) return "StgTSO.why_blocked";
-  // An id that is a pointer, or has nothing in its low half, has been read from the wrong place.
+  // An id that is a pointer, or whose low half is zero, was read from the wrong offset.
   if ((tso.id & UINT32_MAX) == 0 || (tso.id > UINT32_MAX && rts.memory().holds(Address(tso.id))))
     return "StgTSO.id";
   if (const Closure link = rts.closureAt(at(layout.tsoGlobalLink));
@@ -43,7 +43,7 @@ std::string_view misfitField(const Rts& rts, const Tso& tso) {
   if (!tso.finished && !endsInLastFrame(rts, *chunk)) return "StgStack.stack_size";
   if (tso.reason == BlockReason::BlockedOnMVar && !isMVar(rts.closureAt(tso.blockInfo).type()))
     return "StgTSO.block_info";
-  // A core that was cut short may lack the static closures of a shared runtime.
+  // A truncated core may lack the static closures of a shared runtime.
   const auto leadsToClosure = [&](Field field) {
     return rts.closureAt(at(field)) || (rts.isStatic(at(field)) && !rts.memory().holds(at(field)));
   };
@@ -85,14 +85,15 @@ std::string checkLayout(const Rts& rts, const std::vector<Address>& generations,
   std::string problem = "no generation leads to a thread";
   for (const Address head : threadListHeads(rts, generations)) {
     for (const Tso& tso : ThreadList::read(rts, head, sample).threads) {
-      // Nothing keeps the fields of a finished thread valid.
+      // The runtime does not keep a finished thread's fields valid, so such a thread never counts as a
+      // misfit.
       const std::string_view field = misfitField(rts, tso);
       fitting += field.empty() ? 1 : 0;
       if (!field.empty() && !tso.finished && misfits++ == 0)
         problem = formatText("{} does not hold what it should", field);
     }
   }
-  // Damage spoils some threads, and a wrong table most of them.
+  // Heap corruption spoils some threads, whereas a wrong table spoils most of them.
   return fitting > 0 && misfits <= (allowDamage ? fitting * 2 : 0) ? "" : problem;
 }
 

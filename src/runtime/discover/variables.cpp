@@ -29,13 +29,13 @@ std::string sizeFlag(std::string_view flag, uint64_t bytes) {
   return formatText("{}{}", flag, bytes);
 }
 
-/// The array at `first`, as far as entry n is capability number n.
+/// Reads the array at `first` for as long as entry n is capability number n.
 std::vector<Address> capabilityArray(const Rts& rts, Address first, Address known) {
   const Memory& memory = rts.memory();
   std::vector<Address> found;
   for (constexpr size_t most = 4096; found.size() < most;) {
     const Address capability = rts.pointerOrNull(first + rts.words(found.size()));
-    // All start with the same table of code addresses.
+    // All capabilities start with the same table of code addresses.
     if (!capability || memory.tryPointer(capability) != memory.tryPointer(known) ||
         rts.tryNumber(capability, rts.layout().capabilityNumberField()) != found.size()) {
       break;
@@ -45,7 +45,7 @@ std::vector<Address> capabilityArray(const Rts& rts, Address first, Address know
   return found;
 }
 
-/// The runtime starts by making stable pointers to a row of static closures, each of them different.
+/// At start-up the runtime makes stable pointers to a series of distinct static closures.
 bool startsStablePointers(const Rts& rts, Address start) {
   constexpr size_t leastStatic = 8;
   if (rts.isStatic(start) || !start.isAligned(rts.layout().word) ||
@@ -58,9 +58,9 @@ bool startsStablePointers(const Rts& rts, Address start) {
   return row.size() == leastStatic;
 }
 
-/// The table doubles as it grows. Each entry points at an object, damaged or not, or at the next free entry.
-/// Only the last free one is null, so what `malloc` keeps after the table ends the run. Nothing if a gap in
-/// the core ends it.
+/// The table doubles as it grows. Each entry points at an object, corrupt or not, or at the next free entry.
+/// Only the last free entry is null, so whatever `malloc` keeps after the table ends the run. Returns nothing
+/// if a gap in the core ends it.
 std::optional<uint64_t> stablePointerCapacity(const Rts& rts, Address start) {
   constexpr uint64_t largestTable = uint64_t{1} << 32U;
   uint64_t count = 0;
@@ -108,7 +108,7 @@ std::vector<std::string> readRuntimeFlags(const Rts& rts, size_t generationCount
   std::vector<std::string> flags = {sizeFlag("-A", value(layout.flagAllocationArea) * layout.blockSize())};
   if (value(layout.flagMaxHeap) != 0)
     flags.push_back(sizeFlag("-M", value(layout.flagMaxHeap) * layout.blockSize()));
-  // The default is a share of the machine's memory, and so no round number.
+  // The default stack limit is a share of the machine's memory, so it is not a round number.
   const uint64_t stack = rts.words(value(layout.flagMaxStack));
   if (stack != 0 && stack % (uint64_t{64} << 10U) == 0) flags.push_back(sizeFlag("-K", stack));
   if (generationCount != 2) flags.push_back(formatText("-G{}", generationCount));
@@ -117,11 +117,12 @@ std::vector<std::string> readRuntimeFlags(const Rts& rts, size_t generationCount
   return flags;
 }
 
-/// Its statistics have the clock and the CPU time at the end of `hs_init`, and then at its start. Just before
-/// them come those of `hs_exit`, which are still zero.
+/// The runtime's statistics hold the clock and the CPU time at the end of `hs_init`, followed by those at its
+/// start. They are preceded by the times of `hs_exit`, which are still zero.
 std::optional<uint64_t> findStartTime(const Rts& rts) {
   constexpr uint64_t longestInit = 5'000'000'000;
-  // A clock of some minutes has the value of an address that the heap has only reserved.
+  // A clock value of a few minutes looks like an address in the heap's reserved range, so only readable
+  // addresses count as pointers.
   const auto isPointer = [&](Address value) {
     const Mapping* mapping = rts.process().mappingAt(value);
     return mapping != nullptr && mapping->readable;
@@ -145,7 +146,8 @@ std::vector<Address> findCapabilities(const Rts& rts, const std::vector<Tso>& th
   const Address known = threads.front().capability;
   if (!rts.layout().way.threaded) return {known};
   std::vector<Address> best;
-  // Some versions have the array among their variables, and some a pointer to it.
+  // In some GHC versions the array is itself a variable of the runtime, and in others the variable points at
+  // it.
   rts.forEachVariable([&](Address at, Address value) {
     for (const Address array : {at, value}) {
       if (auto found = capabilityArray(rts, array, known); found.size() > best.size())
@@ -157,7 +159,8 @@ std::vector<Address> findCapabilities(const Rts& rts, const std::vector<Tso>& th
 }
 
 std::optional<AddressRange> findStablePointerTable(const Rts& rts) {
-  // The runtime keeps pointers to the tables that it has outgrown, and each of those is smaller.
+  // The runtime also keeps pointers to the tables that it has outgrown, which are all smaller than the
+  // current one.
   std::optional<AddressRange> table;
   bool whole = true;
   rts.forEachVariable([&](Address at, Address start) {

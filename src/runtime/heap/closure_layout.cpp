@@ -3,7 +3,7 @@
 namespace gca {
 namespace {
 
-/// A damaged count must not make a loop run on, so each loop ends where memory does.
+/// Each loop stops where memory ends, so that a corrupt count cannot make it run on.
 bool visitWords(const Rts& rts, Address first, uint64_t count, FieldVisitor visit) {
   for (uint64_t i = 0; i < count; ++i) {
     const Address field = first + rts.words(i);
@@ -33,7 +33,7 @@ bool visitLargeBitmap(const Rts& rts, Address bitmap, Address first, uint64_t co
   return true;
 }
 
-/// Arguments that wait for a function, which alone knows which of them are pointers.
+/// Visits the arguments that are waiting for a function. Only the function says which of them are pointers.
 bool visitArguments(const Rts& rts, Address functionField, Address first, uint64_t count,
                     FieldVisitor visit) {
   const Layout& layout = rts.layout();
@@ -82,8 +82,8 @@ bool visitTransactionEntries(const Rts& rts, Address chunk, FieldVisitor visit) 
   return true;
 }
 
-/// The threaded runtime locks an MVar by giving it the header of a white hole. It still starts with the two
-/// ends of its queue of waiting threads.
+/// The threaded runtime locks an MVar by giving it the header of a WHITEHOLE. Its payload still starts with
+/// the head and tail of its queue of waiting threads.
 bool isLockedMVar(const Rts& rts, const Closure& closure) {
   if (closure.type() != ClosureType::WHITEHOLE || rts.isStatic(closure.address)) return false;
   const auto isEndOfQueue = [&](uint64_t index) {

@@ -12,7 +12,8 @@ bool isInNonmovingBlock(const Rts& rts, Address address) {
 }
 
 bool isCollectingInPlace(const Rts& rts, const std::vector<Address>& generations) {
-  // The blocks that a collection copies from have no flag left. Those that it marks have one that says so.
+  // The blocks that a garbage collection copies from have their flags cleared. Blocks that it marks in place
+  // have a flag that says so.
   const Address first = generations.empty()
                             ? Address()
                             : rts.pointerOrNull(generations.back(), rts.layout().generationOldBlocks);

@@ -5,14 +5,15 @@
 namespace gca {
 namespace {
 
-/// Each generation names the next, and the oldest itself. Empty if the chain from `first` is not like that.
+/// Each generation points at the next, and the oldest at itself. Empty if the chain from `first` is not like
+/// that.
 std::vector<Address> generationChain(const Rts& rts, Address first) {
   const Layout& layout = rts.layout();
   constexpr size_t maxGenerations = 64;
   std::vector<Address> chain;
   for (Address at = first;
        chain.size() < maxGenerations && rts.tryNumber(at, layout.generationNumber) == chain.size();) {
-    // Whoever reads a generation may then take all its fields to be there.
+    // Check the last byte, so that readers of a generation can assume that all of its fields are in the core.
     if (!rts.memory().holds(at + layout.generationSize - 1)) break;
     chain.push_back(at);
     const Address next = rts.pointerOrNull(at, layout.generationTo);

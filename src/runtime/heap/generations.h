@@ -10,7 +10,8 @@ namespace gca {
 /// The heap is made of megablocks, each of which starts with a descriptor for each of its blocks.
 Address blockDescriptor(const Layout& layout, Address address);
 bool isMegablock(const Rts& rts, Address start);
-/// Whether `address` is in a block that has a descriptor: all but the later megablocks of a huge object.
+/// Whether `address` is in a block that has a descriptor. Only the later megablocks of a huge object have
+/// none.
 bool isInBlocks(const Rts& rts, Address address);
 /// Whether a generation owns the block of `address`.
 bool isInUsedBlock(const Rts& rts, Address address);
@@ -18,7 +19,7 @@ bool isInUsedBlock(const Rts& rts, Address address);
 /// The collector's generations, youngest first, found from block descriptors alone. Empty if there is no
 /// heap.
 std::vector<Address> findGenerations(const Rts& rts);
-/// How many collections have had one of these as their oldest generation.
+/// The number of garbage collections whose oldest collected generation was one of `generations`.
 uint64_t countCollections(const Rts& rts, std::span<const Address> generations);
 
 }  // namespace gca

@@ -5,7 +5,7 @@
 namespace gca {
 namespace {
 
-/// Mappings that follow each other with no gap, from one that starts with a megablock.
+/// Adjacent mappings, of which the first starts with a megablock.
 struct HeapRun {
   AddressRange range;
   std::vector<const Mapping*> mappings;
@@ -27,7 +27,7 @@ std::vector<HeapRun> heapRuns(const Rts& rts) {
   return runs;
 }
 
-/// Where the last megablock that has descriptors ends, or the huge object that starts in it.
+/// The end of the last megablock that has descriptors, or of the huge object that starts in it.
 Address endOfUse(const Rts& rts, const HeapRun& run) {
   const Layout& layout = rts.layout();
   const uint64_t size = layout.megablockSize();
@@ -55,8 +55,8 @@ std::vector<AddressRange> heapRanges(const Rts& rts) {
   const uint64_t megablock = rts.layout().megablockSize();
   std::vector<AddressRange> ranges;
   for (const HeapRun& run : heapRuns(rts)) {
-    // On Linux the reserve allows no access. On macOS it is writable, and only descriptors tell it from the
-    // heap.
+    // On Linux the reserved address space allows no access. On macOS it is writable, and only block
+    // descriptors distinguish the used heap from it.
     const AddressRange used{run.range.begin,
                             rts.process().platform.reserveIsWritable() ? endOfUse(rts, run) : run.range.end};
     ranges.push_back({used.begin, used.begin + used.size() / megablock * megablock});

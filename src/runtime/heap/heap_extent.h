@@ -4,10 +4,10 @@
 
 namespace gca {
 
-/// Whether a search for megablocks need look at it.
+/// Whether a search for megablocks needs to look at this mapping.
 bool mayHoldHeap(const Mapping& mapping);
 
-/// The address space that the heap has taken, without what the runtime has only reserved; and its bytes.
+/// The address ranges that the heap uses, without what the runtime has only reserved, and their total size.
 std::vector<AddressRange> heapRanges(const Rts& rts);
 uint64_t heapExtent(const Rts& rts);
 

@@ -5,7 +5,8 @@
 namespace gca {
 
 std::vector<HeapRegion> findHeapRegions(const Rts& rts) {
-  // A mapping may be a terabyte that is only reserved. In pieces, only the used part of it needs mark bits.
+  // A mapping may be a terabyte that is mostly just reserved. Splitting it means that only the used part
+  // needs mark bits.
   constexpr uint64_t maxRegionBytes = uint64_t{8} << 30U;
   const unsigned word = rts.layout().word;
   std::vector<HeapRegion> regions;

@@ -15,7 +15,7 @@ struct HeapRegion {
   const uint8_t* data = nullptr;
   /// Where this region's entries start in a table that the owner of the list of regions keeps.
   uint64_t index = 0;
-  /// It is part of an executable or a library, and not of the heap.
+  /// True if the region is part of an executable or a library, and not of the heap.
   bool isStatic = false;
 
   bool contains(uint64_t address) const { return address - begin < size; }
@@ -41,7 +41,7 @@ class HeapReader {
     if (!recentOther_.contains(address)) return findRegion(address);
     return recentOther_.data == nullptr ? nullptr : &recentOther_;
   }
-  /// The last region that `regionAt` gave, apart from static ones.
+  /// The last non-static region that `regionAt` returned.
   const HeapRegion& recentHeapRegion() const { return recentHeap_; }
 
   /// Null unless `header` is an info pointer. The result is valid as long as this reader.
@@ -49,7 +49,7 @@ class HeapReader {
     const ObjectShape* cached = cachedShape(header);
     return cached != nullptr ? cached : findShape(header);
   }
-  /// The fast path of `shapeOf` alone. It gives null for each header that `shapeOf` has not yet been given.
+  /// Only the fast path of `shapeOf`. Returns null for any header that `shapeOf` has not yet seen.
   [[gnu::always_inline]] const ObjectShape* cachedShape(uint64_t header) const {
     const ObjectShape* recent = recentShapes_[slotOf(header)];
     return recent != nullptr && recent->header == header ? recent : nullptr;
@@ -68,8 +68,8 @@ class HeapReader {
   const Rts& rts_;
   std::span<const HeapRegion> regions_;
   HeapRegion recentHeap_;
-  /// A static region, or with no data the gap between two regions. Most pointers that leave the heap lead to
-  /// the static closures of one executable.
+  /// The most recent static region or, if it has no data, gap between two regions. Most pointers that leave
+  /// the heap lead to the static closures of one executable.
   HeapRegion recentOther_;
   std::unordered_map<uint64_t, const ObjectShape*> byHeader_;
   std::deque<ObjectShape> shapes_;

@@ -13,7 +13,7 @@ ObjectShape ObjectShape::of(const Rts& rts, const InfoTable& info) {
     shape.bytes = shape.endOfPointers + rts.words(others);
   };
   const auto array = [&](ObjectForm kind, uint64_t first, Field count, Field size) {
-    // A table from a user may say anything.
+    // A layout table that the user supplied may contain any offsets.
     if (count.offset + layout.word > first || size.offset + layout.word > first) return;
     plain(kind, first, 0, 0);
     shape.countOffset = count.offset;

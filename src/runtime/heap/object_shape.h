@@ -8,7 +8,7 @@ namespace gca {
 
 enum class ObjectForm : uint8_t {
   Regular,      ///< a header, pointers and other words, as many of each as the info table says
-  Indirection,  ///< the same, but a collection would remove it
+  Indirection,  ///< like `Regular`, but a garbage collection would remove it
   ByteArray,
   Array,
   Other,  ///< only `forEachPointer` and `closureBytes` can read it
@@ -28,19 +28,18 @@ struct ObjectShape {
   ObjectForm form = ObjectForm::Other;
   /// Each HeapReader numbers shapes from 0, in the order in which it meets them.
   uint32_t number = 0;
-  /// Offsets. The contents of an array of either kind start at `firstPointer`, too.
+  /// Byte offsets in the object. The contents of an array or a byte array also start at `firstPointer`.
   uint64_t firstPointer = 0;
   uint64_t endOfPointers = 0;
   /// The size of an object. For an array, that of its header alone.
   uint64_t bytes = 0;
-  /// Where an array has the number of its elements, and that of the words or bytes after its header.
+  /// For an array: the offsets of its element count, and of the number of words or bytes after its header.
   uint32_t countOffset = 0;
   uint32_t sizeOffset = 0;
 
   static ObjectShape of(const Rts& rts, const InfoTable& info);
 
-  /// The size of an array of either kind. Nothing unless the array lies whole in the `room` bytes at
-  /// `object`.
+  /// The size of an array or a byte array. Returns nothing unless it fits in the `room` bytes at `object`.
   std::optional<uint64_t> sizeOf(const uint8_t* object, uint64_t room, unsigned word) const {
     if (bytes > room) return std::nullopt;
     const uint64_t size = loadWord(object + sizeOffset, word);

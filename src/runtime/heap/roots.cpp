@@ -17,7 +17,7 @@ void visitRegisters(const Registers& registers, Visitor<Address> visit) {
   }
 }
 
-/// For a word that no bitmap describes.
+/// A conservative test, for a word that no bitmap describes.
 bool looksLikeObject(const Rts& rts, Address value) {
   const ClosureType type = isInUsedBlock(rts, value) ? rts.closureAt(value).type() : ClosureType::Invalid;
   return type != ClosureType::Invalid && !isFrame(type) && rts.pointerOrNull(rts.untag(value)).isAligned(2);
@@ -44,7 +44,8 @@ const InfoTable* findRunningCode(const Scene& scene, const Tso& thread) {
   const Rts& rts = *scene.rts();
   const Placement placement = scene.placementOf(thread);
   if (!placement.running() || rts.layout().target.unregisterised) return nullptr;
-  // Each call of Haskell code ends at a new info table, so a table is rarely far before the program counter.
+  // Each call in Haskell code is followed by a new info table, so the nearest table is rarely far before the
+  // program counter.
   constexpr uint64_t longestSearch = 4096;
   const Address pc = placement.activation->frame.pc();
   const unsigned word = rts.layout().word;
@@ -131,7 +132,7 @@ std::vector<Address> findWeakPointers(const Scene& scene, std::vector<Warning>& 
   for (const Address capability : findCapabilities(rts, scene.threads())) {
     if (layout.capabilityWeakList != 0) follow(capability + layout.capabilityWeakList);
   }
-  // The nonmoving collector moves the oldest ones to lists of its own.
+  // The nonmoving collector moves the oldest weak pointers to lists of its own.
   rts.forEachVariable([&](Address at, Address value) {
     if (isInNonmovingBlock(rts, value) && rts.closureAt(value).type() == ClosureType::WEAK) follow(at);
   });
@@ -156,7 +157,7 @@ void forEachWordInUse(const Scene& scene, const Tso& thread, Visitor<Address> vi
   const auto visitWords = [&](Address begin, Address end) {
     rts.forEachWord({begin, end}, [&](Address, Address value) { return visit(value); });
   };
-  // Its unfinished frame, the C frames that it has called, and the slots that it spills registers to.
+  // Scan the thread's unfinished frame, the C frames that it has called, and its register spill slots.
   constexpr uint64_t spillBytes = 1024;
   constexpr uint64_t deepestCall = uint64_t{64} << 10U;
   const NativeFrame& haskell = placement.activation->frame;
@@ -164,10 +165,10 @@ void forEachWordInUse(const Scene& scene, const Tso& thread, Visitor<Address> vi
   visitWords(chunk->space.begin, chunk->space.end);
   if (const Address sp = haskell.sp())
     visitWords(sp - std::min(sp - innermost.sp(), deepestCall), sp + spillBytes);
-  // The STG registers that the CPU has no room for.
+  // The STG registers that are kept in memory, because the CPU has too few registers.
   const Address table = thread.capability + layout.capabilityRegisters;
   visitWords(table, table + layout.registerSp.offset);
-  // An object that is being made or entered has no header that says which of its words are pointers.
+  // An object that is being allocated or entered has no header that says which of its words are pointers.
   const uint64_t objectBytes = rts.words(32);
   const auto visitNewest = [&](Address hp) { visitWords(hp + layout.word - objectBytes, hp + layout.word); };
   if (layout.target.unregisterised) visitNewest(rts.pointerOrNull(table, layout.registerHp));

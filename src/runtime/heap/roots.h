@@ -3,11 +3,12 @@
 #include "runtime/heap/closure_layout.h"
 #include "runtime/scene.h"
 
-// The roots and edges of the heap. What cannot be read gives a warning, so with none the answer is whole.
+// The roots and edges of the heap graph. Anything that cannot be read adds a warning, so a result without
+// warnings is complete.
 
 namespace gca {
 
-/// A reason for an object to be live that is not another object of the heap.
+/// A garbage collection root: something other than a heap object that keeps an object alive.
 struct Root {
   enum class Kind : uint8_t { Frame, Thread, TopLevel, StablePointer, Weak };
 
@@ -24,32 +25,35 @@ struct Root {
 /// Running code reuses the slots of this many innermost frames before it replaces their return addresses.
 constexpr unsigned unsettledFrames = 2;
 
-/// The function, thunk or return point whose code a thread is in, or null. No frame stands for that code, but
-/// it keeps the top-level values that it refers to.
+/// The function, thunk or return point whose code a thread is running, or null. That code has no stack frame,
+/// but it keeps the top-level values that it refers to alive.
 const InfoTable* findRunningCode(const Scene& scene, const Tso& thread);
 
-/// A frame is visited once with a null pointer, for its code.
+/// Each frame is also visited once with a null pointer, which stands for the frame's code.
 using RootVisitor = Visitor<const Root&, Address>;
 
-/// What a thread's frames and registers hold, and the thread itself. `visit` may stop it among the frames.
+/// Visits what a thread's frames and registers point at, and the thread itself. `visit` may stop the walk of
+/// the frames.
 void forEachRootOf(const Scene& scene, const Tso& thread, std::vector<Warning>& warnings, RootVisitor visit);
 void forEachStablePointer(const Rts& rts, std::vector<Warning>& warnings, RootVisitor visit);
-/// Both of those, for all threads.
+/// Visits the roots of all threads, and the stable pointers.
 void forEachRoot(const Scene& scene, std::vector<Warning>& warnings, RootVisitor visit);
-/// Those on the runtime's lists that have not been finalized. All their fields are in the core.
+/// The weak pointers on the runtime's lists that have not been finalized. All of their fields are in the
+/// core.
 std::vector<Address> findWeakPointers(const Scene& scene, std::vector<Warning>& warnings);
 
-/// Visits the pointers by which an object keeps others alive. A stack's frames are roots and a weak pointer
-/// keeps nothing, so those are left out. Throws MissingMemory.
+/// Visits the pointers by which an object keeps others alive. Stack frames are left out because they are
+/// roots, and weak pointers because they keep nothing alive. Throws MissingMemory.
 bool forEachStrongPointer(const Rts& rts, const Closure& closure, Visitor<Address> visit);
 
-// To show that nothing can reach an object takes every word that may be a root. Most of these are no
-// pointers, and many are stale.
+// Proving that an object is unreachable takes a conservative scan of every word that may be a root. Most of
+// the words that these functions visit are not pointers, and many are stale.
 
-/// Each in which a running thread may have a pointer that none of its frames describes.
+/// Visits each word in which a running thread may hold a pointer that none of its frames describes.
 void forEachWordInUse(const Scene& scene, const Tso& thread, Visitor<Address> visit);
-/// Each of the modules' data, from which evaluated top-level values point into the heap. Without the
-/// runtime's own variables. False if `visit` stopped it, or if some of Haskell's is not in the core.
+/// Visits each word of the modules' data, from which evaluated top-level values point into the heap. The
+/// runtime's own variables are left out. Returns false if `visit` stopped the walk, or if some Haskell data
+/// is not in the core.
 bool forEachStaticWord(const Rts& rts, Visitor<Address> visit);
 
 }  // namespace gca

@@ -5,7 +5,8 @@
 namespace gca {
 namespace {
 
-/// Before 8.6 a module has one table of pointers, and each piece of code a bitmap of those that it uses.
+/// Before GHC 8.6, a module has one table of pointers, and each piece of code has a bitmap of the entries
+/// that it uses.
 std::vector<Address> entriesInUse(const Rts& rts, Address table, uint64_t bitmap) {
   const Memory& memory = rts.memory();
   const unsigned smallBits = 8 * rts.layout().infoSrtBitmap.size;
@@ -26,7 +27,7 @@ std::vector<Address> entriesInUse(const Rts& rts, Address table, uint64_t bitmap
 
 uint64_t flagsOf(Address link) { return link.value() & Layout::staticLinkFlags; }
 
-/// A CAF has its link after its result, and other static closures after their payload.
+/// A CAF has its static link after its result, and other static closures have it after their payload.
 Address staticLinkOf(const Rts& rts, const Closure& closure) {
   if (!closure) return {};
   const bool isCaf = closure.type() == ClosureType::THUNK_STATIC || closure.type() == ClosureType::IND_STATIC;
@@ -46,7 +47,7 @@ std::vector<Address> staticReferences(const Rts& rts, const InfoTable& info) {
   if (bits == 0) return {};
   const Field offset = function ? layout.funInfoSrtOffset : layout.retInfoSrtOffset;
   const Field own = offset ? offset : function ? layout.funInfoSrt : layout.retInfoSrt;
-  // On x86-64 the flag itself has room for the offset.
+  // On x86-64 the SRT flag field is large enough to hold the offset itself.
   const Address table = own ? rts.infoReference(info, function ? layout.funInfoSize : layout.retInfoSize, own)
                             : rts.infoReference(info, layout.infoSize, flag);
   return layout.infoSrt ? std::vector{table} : entriesInUse(rts, table, bits);
@@ -60,7 +61,7 @@ Address visitedBefore(const Rts& rts, const Closure& closure) {
 std::vector<Address> findKeptCafs(const Rts& rts) {
   std::vector<Address> cafs;
   std::unordered_set<Address> seen;
-  // The heads of those lists are among the runtime's variables.
+  // The heads of the lists of kept CAFs are among the runtime's variables.
   rts.forEachVariable([&](Address, Address link) {
     while (flagsOf(link) == Layout::staticLinkFlags && rts.isStatic(link)) {
       const Closure caf = rts.closureAt(link);

@@ -10,8 +10,8 @@ namespace gca {
 /// They keep top-level values alive.
 std::vector<Address> staticReferences(const Rts& rts, const InfoTable& info);
 
-/// A major collection chains the static closures that it visits. This is the one that the last collection to
-/// visit `closure` had visited before it, or null.
+/// A major garbage collection links the static closures that it visits into a list. Returns the closure that
+/// was visited just before `closure` in the last collection that visited it, or null.
 Address visitedBefore(const Rts& rts, const Closure& closure);
 
 /// The evaluated top-level values that are never collected, as in GHCi and under -fkeep-cafs.

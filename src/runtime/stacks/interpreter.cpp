@@ -16,7 +16,8 @@ bool InterpreterFinder::holds(Address pc) const {
   return entry->second;
 }
 
-/// A shared runtime does not export it. It is long, and has its own name in its messages.
+/// A shared runtime does not export the interpreter's function. It is recognised by its length, and by its
+/// own name in its messages.
 bool InterpreterFinder::namesItself(Address function) const {
   constexpr uint64_t step = 256;
   constexpr uint64_t shortest = 4096;

@@ -5,7 +5,7 @@
 
 namespace gca {
 
-/// Finds the C frames of GHCi's bytecode interpreter. Like StgRun, each has a Haskell thread on it.
+/// Finds the C frames of GHCi's bytecode interpreter. Like a frame of StgRun, each one runs a Haskell thread.
 class InterpreterFinder {
  public:
   InterpreterFinder(const Rts& rts, const Disassembler& code) : rts_(rts), code_(code) {}

@@ -13,8 +13,8 @@ using Labels = std::unordered_map<uint64_t, std::string>;
 
 constexpr size_t longestLabel = 1024;
 
-/// The runtime's hash tables are known by their shape: a size that is a power of two, and its two masks.
-/// Empty unless every value is a C string.
+/// The runtime's hash tables are recognised by their shape: a size that is a power of two, and its two masks.
+/// The result is empty unless every value is a C string.
 Labels readTableOfStrings(const Rts& rts, Address table) {
   const Memory& memory = rts.memory();
   using Table = Layout::HashTable;
@@ -49,8 +49,8 @@ Labels readTableOfStrings(const Rts& rts, Address table) {
   return labels;
 }
 
-/// Before 9.6 labels were in a table of the runtime. Its other tables have descriptors and addresses for
-/// keys.
+/// Before GHC 9.6, labels are in a hash table of the runtime. Its other tables have descriptors and addresses
+/// as keys.
 Labels readLabelTable(const Rts& rts, const std::vector<Tso>& threads) {
   Labels best;
   size_t bestScore = 0;

@@ -6,7 +6,7 @@
 
 namespace gca {
 
-/// The labels that `labelThread` gave, by thread id. Ordinary runtimes before 9.2 kept none.
+/// The labels set by `labelThread`, by thread id. Ordinary runtimes before GHC 9.2 keep none.
 std::unordered_map<uint64_t, std::string> readThreadLabels(const Rts& rts, const std::vector<Tso>& threads);
 
 }  // namespace gca

@@ -9,14 +9,14 @@
 namespace gca {
 namespace {
 
-/// A thread that is on some C stack, and has not been found there.
+/// A thread that must be on some C stack, but has not been found on one.
 struct UnplacedThread {
   size_t index;
   StackChunk chunk;
   bool safeCall;
 };
 
-/// By the end of their chunks.
+/// The result is keyed by the end address of each thread's stack chunk.
 std::map<Address, UnplacedThread> unplacedThreads(const Rts& rts, const std::vector<OsStack>& stacks,
                                                   const std::vector<Tso>& threads) {
   std::vector<bool> placed(threads.size());
@@ -48,7 +48,8 @@ bool isInHaskellCode(const Rts& rts, const NativeFrame& frame) {
 
 void pairLostStacks(const Rts& rts, std::vector<OsStack>& stacks, const std::vector<Tso>& threads) {
   const auto isLost = [&](const OsStack& stack) {
-    // After an overflow the stack pointer is outside a stack that is all there.
+    // A stack overflow is not a lost stack: the stack pointer is then outside a stack that is wholly in the
+    // core.
     const Address sp = stack.top.empty() ? Address() : stack.top.back().sp();
     const Mapping* mapping = rts.process().mappingAt(sp);
     return !stack.problem.empty() && stack.segments.size() == 1 && mapping != nullptr && mapping->writable &&

@@ -5,8 +5,8 @@
 
 namespace gca {
 
-/// C stacks come last in a core, so one that is cut short loses them first. Where a walk ended for that
-/// reason, this joins it to the Haskell thread whose stack its registers still point into.
+/// C stacks come last in a core, so a truncated core loses them first. For each walk that ended for that
+/// reason, this pairs the OS thread with the Haskell thread whose stack its registers still point into.
 void pairLostStacks(const Rts& rts, std::vector<OsStack>& stacks, const std::vector<Tso>& threads);
 
 }  // namespace gca

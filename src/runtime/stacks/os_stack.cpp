@@ -16,11 +16,12 @@ constexpr unsigned maxSignalFrames = 10'000;
 
 CFrame compact(const NativeFrame& frame) { return {frame.pc(), frame.sp(), frame.foundBy, frame.atCall}; }
 
-/// How much of the thread's own stack lies above `sp`. Nothing if `sp` may be on another.
+/// How much of the thread's own stack lies above `sp`. Returns nothing if `sp` may be on another stack.
 std::optional<uint64_t> bytesAbove(const Process& process, const OsThread& thread, Address sp) {
   const Mapping* stack = process.mappingAt(sp);
   if (stack == nullptr || !stack->writable) return std::nullopt;
-  // The C library puts a new thread's own data at the top of its stack. The first stack is above all else.
+  // The C library puts a new thread's thread-local data at the top of its stack. The main thread's stack is
+  // the highest writable mapping.
   if (thread.threadPointer && AddressRange{sp, stack->range.end}.contains(*thread.threadPointer))
     return *thread.threadPointer - sp;
   const bool highest = std::ranges::none_of(
@@ -34,7 +35,7 @@ bool isHaskellSymbol(std::string_view symbol) {
   if (symbol.ends_with("$def")) return true;
   const bool suffixed = symbol.ends_with("_info") || symbol.ends_with("_entry") || symbol.ends_with("_ret") ||
                         symbol.ends_with("_slow");
-  // C functions such as `get_thread_info` have no capital and no digit.
+  // C functions such as `get_thread_info` have the same suffixes, but no capital and no digit.
   return symbol.starts_with("stg_") || symbol.starts_with("__stg_") || symbol.starts_with("_blk_") ||
          (suffixed && symbol.find_first_of("ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789") != std::string_view::npos);
 }
@@ -64,7 +65,7 @@ bool OsStackWalker::mayBeHaskell(Address pc) const {
   return isHaskellCode(process_.symbolAt(pc), unwinder_.hasUnwindInfo(pc));
 }
 
-/// Where C code with no unwind table was called from.
+/// Finds the Haskell frame that called C code which has no unwind table.
 std::optional<NativeFrame> OsStackWalker::callFromHaskell(const NativeFrame& frame, Address haskellSp) const {
   std::optional<NativeFrame> found;
   const Address lowest = std::max(frame.sp(), haskellSp - largestHaskellFrame);
@@ -84,8 +85,8 @@ std::optional<Activation> OsStackWalker::activationAt(const NativeFrame& frame) 
   if (!stgRun_ || rts_->layout().target.unregisterised) return std::nullopt;
   const bool wild = !frame.atCall && !process_.isCode(frame.pc());
   if (!wild && !mayBeHaskell(frame.place())) return std::nullopt;
-  // Without its table, or a frame pointer's word for it, the stack pointer of an AArch64 frame may be too
-  // low.
+  // On AArch64, a frame's stack pointer may be too low if it was recovered without an unwind table or a frame
+  // pointer.
   const auto run = stgRun_->above(frame.sp(), wild ? 0 : largestHaskellFrame);
   const auto refuse = [&](std::string_view why) {
     explain(Topic::Frame, "the code at {} is not taken for Haskell: {}", frame.pc(), why);
@@ -98,7 +99,7 @@ std::optional<Activation> OsStackWalker::activationAt(const NativeFrame& frame) 
     if (through && frame.registers.get(*through) == frame.pc().value())
       return refuse("C called it through a register");
   }
-  // With neither a symbol nor a table, this may be C code that Haskell has called.
+  // With neither a symbol nor an unwind table, this may be C code that Haskell has called.
   const bool named = process_.symbolAt(frame.place()) != nullptr;
   if (!named && run->haskellSp != frame.sp() && callFromHaskell(frame, run->haskellSp))
     return refuse("Haskell has called it");
@@ -157,7 +158,7 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
                            "it is the bytecode interpreter");
       continue;
     }
-    // Only a signal frame may lead down the stack, so only those could go round in a circle.
+    // Only a signal frame may lead down the stack, so only signal frames could form a cycle.
     if (search.signalFrame && ++signalFrames > maxSignalFrames) {
       stack.problem = formatText("there are more than {}", counted(maxSignalFrames, "nested signal"));
       passOver(std::nullopt);
@@ -165,7 +166,7 @@ OsStack OsStackWalker::walk(const OsThread& thread) const {
     }
     const bool certain = search.caller && search.caller->foundBy != FoundBy::FramePointer;
     const auto run = certain || (!search.caller && search.problem.empty()) ? std::nullopt : nextStgRun(frame);
-    // Haskell code keeps no frame pointer, so a chain of them may pass over it.
+    // Haskell code keeps no frame pointer, so a chain of frame pointers may skip over it.
     if (search.caller && (!run || search.caller->sp() <= run->haskellSp)) {
       frame = *search.caller;
       continue;

@@ -11,20 +11,22 @@ struct CFrame {
   Address sp;
   FoundBy foundBy = FoundBy::Registers;
   bool atCall = false;
-  /// The kernel's frame between a signal handler and the code that it interrupted.
+  /// True for the kernel's frame between a signal handler and the code that it interrupted.
   bool signalFrame = false;
-  /// Frames may be missing between the one before and this one: no unwind table leads through them.
+  /// True if frames may be missing between the previous frame and this one, because no unwind table covers
+  /// them.
   bool lostBefore = false;
   uint64_t omittedBefore = 0;
 };
 
 /// A place where Haskell code is on a C stack: it is running there, or has called the C frames above.
 struct Activation {
-  /// With no program counter if the C frames above could not be unwound.
+  /// Has no program counter if the C frames above could not be unwound.
   NativeFrame frame;
   /// The scheduler's frame below it.
   NativeFrame scheduler;
-  /// The C stack from the last frame with known registers up to Haskell's, where they may have been saved.
+  /// The part of the C stack between the last frame with known registers and Haskell's frame. Haskell's
+  /// registers may have been saved there.
   AddressRange unexplained;
   /// The C stack that the Haskell code has taken for itself.
   AddressRange spills;
@@ -36,7 +38,7 @@ struct Activation {
   /// child.
   bool inherited = false;
 
-  /// True if a Haskell thread is here, and nothing says which.
+  /// True if a Haskell thread is here, but it could not be identified.
   bool lacksThread() const { return !thread && !inherited; }
 };
 
@@ -54,11 +56,11 @@ struct OsStack {
   std::vector<NativeFrame> top;
   /// Why the walk ended before the thread's first function.
   std::string problem;
-  /// A part that was not walked has room for the frame of StgRun.
+  /// True if a part of the stack that was not walked is large enough to hold the frame of StgRun.
   bool mayHideHaskell = false;
   /// The runtime's record of this OS thread, if it was found.
   Address task;
-  /// The innermost C frames belong to the runtime, which C code has called into again.
+  /// True if the innermost C frames belong to the runtime, which C code has re-entered.
   bool reentered = false;
 };
 
@@ -83,14 +85,14 @@ class OsStackWalker {
   Unwinder unwinder_;
   std::optional<StgRunFinder> stgRun_;
   std::optional<InterpreterFinder> interpreter_;
-  /// By where they start.
+  /// Caches `holdsHaskell`, by the module's start address.
   mutable std::unordered_map<Address, bool> haskellModules_;
 };
 
 /// Whether a symbol is one that GHC gives to the code that it compiles.
 bool isHaskellSymbol(std::string_view symbol);
 
-/// Of code in a file that holds Haskell. `symbol` covers it, or is null.
+/// Classifies code in a file that contains Haskell. `symbol` covers the code, or is null.
 bool isHaskellCode(const Symbol* symbol, bool hasUnwindInfo);
 
 }  // namespace gca

@@ -29,7 +29,8 @@ class ThreadPairing {
     }
   }
 
-  /// The InCalls with a suspended thread and the activations in a safe call nest alike, from the outside in.
+  /// The InCalls with a suspended thread and the activations in a safe call nest in the same order, outermost
+  /// first.
   void pairByTask(OsStack& stack) {
     std::vector<Activation*> activations;
     for (StackSegment& segment : stack.segments) {
@@ -60,7 +61,7 @@ class ThreadPairing {
       if (!activation->thread) pairBySavedSp(*activation);
     }
     if (!activations.front()->thread) pairRunning(*activations.front(), stack.task);
-    // Only an unsafe call that has called back leaves a thread running further out.
+    // A thread further out can be running only if its unsafe call has called back into Haskell.
     for (Activation* activation : std::span(activations).subspan(1)) {
       if (!activation->thread && rts_.layout().way.threaded) pairRunning(*activation, Address());
     }
@@ -70,7 +71,8 @@ class ThreadPairing {
   }
 
  private:
-  /// The scheduler holds its Task across StgRun, and a safe call holds it across the C function.
+  /// The scheduler keeps a pointer to its Task across StgRun, and a safe call keeps one across the C
+  /// function.
   Address findTask(const Activation& activation, const OsThread& thread) const {
     constexpr uint64_t frameWords = 32;
     std::vector<Address> candidates = savedValues(activation.scheduler.registers);
@@ -79,14 +81,16 @@ class ThreadPairing {
       candidates.push_back(value);
     for (const Address value : savedValues(activation.frame.registers)) candidates.push_back(value);
     std::erase_if(candidates, [&](Address each) { return tasks_.inCallsOf(each).empty(); });
-    // The scheduler may still hold another's. On x86 a Task's POSIX thread is its thread pointer.
+    // The scheduler may still hold another thread's Task. On x86, a Task's POSIX thread equals its thread
+    // pointer.
     const auto own = std::ranges::find_if(candidates, [&](Address task) {
       return std::ranges::count(tasks_.wordsOfTask(task), thread.threadPointer.value_or(Address(1))) > 0;
     });
     return own != candidates.end() ? *own : candidates.empty() ? Address() : candidates.front();
   }
 
-  /// A safe call leaves the register as it saved it, unless a collection has moved the stack since.
+  /// During a safe call the stack pointer register still equals the thread's saved stack pointer, unless a
+  /// garbage collection has moved the stack since.
   void pairBySavedSp(Activation& activation) {
     const Address sp = stgSp(activation.frame.registers);
     for (const Tso& tso : threads_) {
@@ -118,7 +122,8 @@ class ThreadPairing {
     if (!tso || !claimed_.insert(address).second) return;
     const auto [entry, isNew] = indexOf_.try_emplace(address, threads_.size());
     if (isNew) {
-      // Ids must stay unique, and of two threads with one id it is the other that damage has made up.
+      // Ids must stay unique. If a listed thread has the same id, it is an artefact of corruption, and this
+      // one replaces it.
       entry->second = std::ranges::find(threads_, tso->id, &Tso::id) - threads_.begin();
       if (entry->second == threads_.size()) threads_.emplace_back();
       threads_[entry->second] = *tso;
@@ -141,11 +146,12 @@ bool isSlotOf(const Rts& rts, const StackChunk& chunk, Address value) {
   return chunk.space.contains(value) && value.isAligned(rts.layout().word);
 }
 
-/// Haskell's stack pointer, where its own register has lost it. LLVM keeps it in any register across a call,
-/// or spills it.
+/// Finds Haskell's stack pointer when its usual register does not hold it. LLVM keeps it in any register
+/// across a call, or spills it.
 std::optional<Address> findDisplacedSp(const Rts& rts, const StackChunk& chunk,
                                        const Activation& activation) {
-  // The stack's limit is in a register too, and the frames that follow it are stale.
+  // The stack limit is in a register too. It must not be taken for the stack pointer, as the frames after it
+  // are stale.
   constexpr uint64_t reservedStackWords = 21;
   const auto mayBeSp = [&](Address value) {
     return isSlotOf(rts, chunk, value) && value != chunk.space.begin + rts.words(reservedStackWords);
@@ -164,8 +170,9 @@ std::optional<Address> findDisplacedSp(const Rts& rts, const StackChunk& chunk,
   return found == candidates.end() ? std::nullopt : std::optional(*found);
 }
 
-/// The frame that applies a function, if its code has given up at `call`. That code is also jumped to with
-/// the frame's first word unwritten, and what an earlier frame has left there may have another size.
+/// The info table of the frame that applies a function (`stg_ap_*`), if its code has failed at `call`. That
+/// code can also be jumped to with the frame's first word unwritten, and the stale word there may describe a
+/// frame of another size.
 const InfoTable* failedApplication(const Rts& rts, const Disassembler& code, const NativeFrame& call) {
   constexpr uint64_t longest = 256;
   const unsigned word = rts.layout().word;
@@ -214,8 +221,8 @@ std::optional<RunningTop> findRunningTop(const Rts& rts, const Disassembler& cod
                : "no register or saved word points into its stack");
     return std::nullopt;
   }
-  // Code that has been returned to leaves its own return address on the stack for a while. That is not a
-  // caller.
+  // After a return, the running code leaves its own return address on the stack for a while. That frame is
+  // not a caller.
   const bool consumed =
       frame->info->type == ClosureType::RET_SMALL || frame->info->type == ClosureType::RET_BIG;
   if (consumed && flowsTo(rts, code, frame->info->entry, activation.frame.pc()))

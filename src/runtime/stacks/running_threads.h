@@ -6,15 +6,16 @@
 
 namespace gca {
 
-/// Says for each activation on `stacks` which of `threads` it is, and whether that is in a safe call. Adds
-/// the threads that are found only in this way, as they are when the runtime's lists are damaged.
+/// Determines for each activation on `stacks` which of `threads` it runs, and whether that thread is in a
+/// safe foreign call. Also adds threads that can be found only this way, as when the runtime's thread lists
+/// are corrupt.
 void pairWithThreads(const Rts& rts, std::vector<OsStack>& stacks, std::vector<Tso>& threads);
 
-/// Where the frames of a thread start while it runs. Its saved stack pointer is stale then, and the real one
-/// may point into a frame that is half built or half taken apart.
+/// Where the frames of a running thread start. Its saved stack pointer is stale, and the real one may point
+/// into a frame that is half built or half popped.
 struct RunningTop {
   Address sp;
-  /// The first frame was not at the stack pointer, and was found by a search.
+  /// True if the first frame was not at the stack pointer, and was found by a search.
   bool searched = false;
 };
 

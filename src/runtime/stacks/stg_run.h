@@ -9,14 +9,14 @@ namespace gca {
 
 /// Haskell code pushes no C frames: all of it runs inside one large frame of the runtime's function StgRun.
 struct StgRunFrame {
-  /// The C stack pointer as Haskell code has it.
+  /// The C stack pointer while Haskell code runs.
   Address haskellSp;
   /// The scheduler, which called StgRun.
   NativeFrame caller;
 };
 
-/// Finds StgRun's frames. It has no symbol in most executables and no unwind table in many, so it is known by
-/// its first instructions, which set aside the runtime's fixed amount of C stack.
+/// Finds StgRun's frames. StgRun has no symbol in most executables and no unwind table in many, so it is
+/// recognised by its first instructions, which reserve the runtime's fixed amount of C stack.
 class StgRunFinder {
  public:
   StgRunFinder(const Rts& rts, const Unwinder& unwinder) : rts_(rts), unwinder_(unwinder) {}

@@ -43,7 +43,7 @@ bool endsChunk(ClosureType type) {
   return type == ClosureType::STOP_FRAME || type == ClosureType::UNDERFLOW_FRAME;
 }
 
-/// Whether `enough` frames follow from `slot`, or all to the end of the chunk.
+/// Whether valid frames follow from `slot`: either `enough` of them, or all up to the end of the chunk.
 bool startsSoundFrames(const Rts& rts, Address slot, Address end, uint64_t enough = 8) {
   for (uint64_t i = 0; i < enough; ++i) {
     const auto frame = stgFrameAt(rts, slot, end);
@@ -68,8 +68,8 @@ std::string whyNoFrame(const Rts& rts, Address slot) {
 std::optional<StackChunk> StackChunk::read(const Rts& rts, Address pointer) {
   const Layout& layout = rts.layout();
   const Closure closure = rts.closureAt(pointer);
-  // A collection may have stopped halfway through copying it. The original is then still whole, though the
-  // parallel collector has made it a white hole.
+  // A garbage collection may have stopped halfway through copying the chunk. The original is then still
+  // intact, although the parallel collector has made it a WHITEHOLE.
   if (closure.type() != ClosureType::STACK && closure.type() != ClosureType::WHITEHOLE) return std::nullopt;
   for (const Address object : {closure.address, rts.untag(pointer)}) {
     const Address begin = object + layout.stackHeaderSize;
@@ -78,7 +78,8 @@ std::optional<StackChunk> StackChunk::read(const Rts& rts, Address pointer) {
                            rts.pointerOrNull(object, layout.stackSp)};
     if (chunk.savedSp < begin || chunk.savedSp > chunk.space.end || !chunk.savedSp.isAligned(layout.word))
       continue;
-    // Only what fits in a block is ever copied.
+    // Check all frames of a copy. Only an object that fits in a block is ever copied, which bounds their
+    // number.
     if (object == rts.untag(pointer) ||
         startsSoundFrames(rts, chunk.savedSp, chunk.space.end, layout.blockSize()))
       return chunk;

@@ -7,15 +7,15 @@
 
 namespace gca {
 
-/// Both kinds come from malloc.
+/// Tasks and InCalls are both allocated with `malloc`.
 bool TaskShapes::mayBeRecord(Address address) const {
   const Mapping* mapping =
       address.isAligned(rts_.layout().word) ? rts_.process().mappingAt(address) : nullptr;
   return mapping != nullptr && mapping->writable && mapping->path.empty();
 }
 
-/// An InCall starts with its bound thread and its suspended one, either of which may be null. That rules out
-/// other lists with links both ways.
+/// An InCall starts with its bound thread and its suspended thread, either of which may be null. That rules
+/// out other doubly linked lists.
 std::optional<Address> TaskShapes::taskField(Address inCall, Address task) const {
   if (inCall == task || !mayBeRecord(inCall)) return std::nullopt;
   using enum Layout::Task::InCallWord;
@@ -39,7 +39,7 @@ std::vector<Address> TaskShapes::wordsOfTask(Address task) const {
 std::vector<Address> TaskShapes::inCallsOf(Address task) const {
   constexpr size_t deepestNesting = 1'000'000;
   std::vector<Address> inCalls;
-  // Malloc's own lists of free chunks have the same shape, but a Task names a capability.
+  // The free lists of `malloc` have the same shape, but a Task also points at a capability.
   const std::vector<Address> words = mayBeRecord(task) ? wordsOfTask(task) : std::vector<Address>{};
   const auto newest =
       std::ranges::find_if(words, [&](Address word) { return taskField(word, task).has_value(); });
@@ -68,7 +68,7 @@ bool TaskShapes::isInherited(Address inCall, Address task, uint64_t taskOffset) 
   if (!thread) return false;
   const auto tso = Tso::read(rts_, thread);
   if (tso && tso->finished) return true;
-  // A core that an earlier release has shrunk lacks the list.
+  // A core that an earlier release has shrunk lacks the list of suspended calls.
   if (rts_.process().shrunk && tso && tso->inForeignCall()) return false;
 
   const Address fields = capability + rts_.layout().capabilityNumber;

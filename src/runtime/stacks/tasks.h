@@ -6,17 +6,17 @@
 
 namespace gca {
 
-/// A Task is the runtime's record of an OS thread, and has an InCall for each time that C code has entered
-/// the runtime on it. No installed header describes either, and both embed the system's locks. They are known
-/// here by their shape alone: a Task points at its newest InCall, and each InCall points back.
+/// A Task is the runtime's record of an OS thread. It has an InCall for each time that C code has entered the
+/// runtime on that thread. No installed header describes either struct, and both embed the system's locks. So
+/// they are recognised by shape alone: a Task points at its newest InCall, and each InCall points back.
 class TaskShapes {
  public:
   explicit TaskShapes(const Rts& rts) : rts_(rts) {}
 
-  /// Innermost first, and without inherited ones; empty if `task` is not a Task.
+  /// The Task's InCalls, innermost first and without inherited ones. Empty if `task` is not a Task.
   std::vector<Address> inCallsOf(Address task) const;
-  /// In a child of `forkProcess` the outermost InCalls are those that the parent was in. The child has
-  /// killed their threads, and a collection leaves their pointers to those threads dangling.
+  /// In a child of `forkProcess`, the outermost InCalls are inherited from the parent. The child has killed
+  /// their threads, and a garbage collection leaves their pointers to those threads dangling.
   size_t countInheritedInCalls(Address task) const;
   /// The Task that an InCall belongs to, or null.
   Address taskOf(Address inCall) const;
@@ -28,8 +28,8 @@ class TaskShapes {
  private:
   /// Where `inCall` points back at `task`. The link to the next InCall outwards follows it.
   std::optional<Address> taskField(Address inCall, Address task) const;
-  /// True for a safe call that its capability does not have on its list of suspended calls, which the child
-  /// of `forkProcess` empties. `taskOffset` is where an InCall has its Task.
+  /// True for a safe call that is not on its capability's list of suspended calls, which the child of
+  /// `forkProcess` empties. `taskOffset` is the offset of the Task pointer in an InCall.
   bool isInherited(Address inCall, Address task, uint64_t taskOffset) const;
   std::vector<Address> wordsOfInCall(Address inCall) const;
   bool isCapability(Address address) const;

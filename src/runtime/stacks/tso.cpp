@@ -17,7 +17,7 @@ namespace {
 std::vector<Address> nonmovingListHeads(const Rts& rts, Address oldestGeneration) {
   const Layout& layout = rts.layout();
   std::vector<Address> heads;
-  // That collector takes all blocks away from the oldest generation.
+  // The nonmoving collector takes all blocks away from the oldest generation.
   const bool mayBeInUse = layout.blockNonmoving != 0 &&
                           !rts.pointerOrNull(oldestGeneration, layout.generationBlocks) &&
                           rts.tryNumber(oldestGeneration, layout.generationCollections).value_or(0) > 0;
@@ -31,14 +31,15 @@ std::vector<Address> nonmovingListHeads(const Rts& rts, Address oldestGeneration
   return heads;
 }
 
-/// Older runtimes leave dead threads on the list after a collection, in blocks that are free by now.
+/// Older runtimes leave dead threads on this list after a garbage collection, in blocks that have since been
+/// freed.
 Address oldThreadsHead(const Rts& rts, Address generation) {
   const Address head = rts.pointerOrNull(generation, rts.layout().generationOldThreads);
   return isInUsedBlock(rts, head) ? head : Address();
 }
 
-/// Two threads never share a stack, and nothing says whose it is. Neither is given frames that may be the
-/// other's.
+/// Two threads never share a stack. If they seem to, we cannot tell whose it is, so neither is given its
+/// frames.
 void disownSharedStacks(std::vector<Tso>& threads, std::vector<Warning>& warnings) {
   std::vector<std::pair<Address, Tso*>> owners;
   owners.reserve(threads.size());
@@ -59,7 +60,7 @@ void disownSharedStacks(std::vector<Tso>& threads, std::vector<Warning>& warning
 std::optional<Tso> Tso::read(const Rts& rts, Address pointer) {
   const Layout& layout = rts.layout();
   const Closure closure = rts.closureAt(pointer);
-  // The parallel collector turns an object into a white hole while it copies it.
+  // The parallel collector turns an object into a WHITEHOLE while it copies it.
   if (closure.type() != ClosureType::TSO && closure.type() != ClosureType::WHITEHOLE) return std::nullopt;
   try {
     const Address at = closure.address;
@@ -72,7 +73,8 @@ std::optional<Tso> Tso::read(const Rts& rts, Address pointer) {
                   .interpreted = next == layout.threadInterpret,
                   .masked = (flags & layout.flagMasked) != 0,
                   .interruptible = (flags & layout.flagInterruptible) != 0,
-                  // A thread's original still leads to its stack's, whose copy may be half made.
+                  // Read this from the original TSO, which still points at the original stack. The stack's
+                  // copy may be incomplete.
                   .stack = rts.pointer(rts.untag(pointer), layout.tsoStack),
                   .capability = rts.pointer(at, layout.tsoCapability),
                   .bound = rts.pointer(at, layout.tsoBound),
@@ -92,7 +94,7 @@ ThreadList ThreadList::read(const Rts& rts, Address head, size_t limit) {
   const auto note = [&](const std::string& damage) {
     list.problem = list.problem.empty() ? damage : list.problem;
   };
-  // While the heap is compacted a link holds an info pointer, which is static too.
+  // During compaction a link may hold an info pointer, which is also a static address.
   const auto isEnd = [&](Address at) {
     return rts.isStatic(at) && (!rts.process().isCode(at) || isConstructor(rts.closureAt(at).type()));
   };
@@ -113,7 +115,7 @@ ThreadList ThreadList::read(const Rts& rts, Address head, size_t limit) {
     }
     note(
         formatText("the thread at {}{}", at, rts.memory().holds(at) ? " is damaged" : " is not in the core"));
-    // Its link may have been spared.
+    // The corrupt thread's link to the next thread may still be intact.
     if (!Tso::read(rts, next(at))) break;
     at = next(at);
   }
@@ -140,7 +142,7 @@ std::vector<Tso> findLiveThreads(const Rts& rts, const std::vector<Address>& gen
     if (!walked.insert(heads[i]).second) continue;
     const ThreadList list = ThreadList::read(rts, heads[i], limits::haskellThreads - threads.size());
     threads.insert(threads.end(), list.threads.begin(), list.threads.end());
-    // Only the generations' own lists are sound at every moment.
+    // Only the generations' own thread lists are valid at every moment.
     if (i < generations.size() && !list.problem.empty()) {
       const bool compacting = isCollecting(rts, generations) && isCollectingInPlace(rts, generations);
       warn(warnings, "thread-list-damaged",
@@ -166,7 +168,8 @@ bool isCollecting(const Rts& rts, const std::vector<Address>& generations) {
       })) {
     return true;
   }
-  // The first collection has no old blocks. It has set all threads aside, and not yet put them back.
+  // The first garbage collection has no old blocks. It shows in that all threads have been set aside and not
+  // yet put back.
   const auto hasThreads = [&](Address each) {
     return !rts.isStatic(rts.pointerOrNull(each, layout.generationThreads));
   };

@@ -18,7 +18,7 @@ struct Tso {
   Address stack;
   /// A capability is the right to run Haskell code, with the registers and the nursery for it.
   Address capability;
-  /// Set if the thread may run on one OS thread only.
+  /// Set for a bound thread, which may run on only one OS thread.
   Address bound;
   Address blockInfo;
 
@@ -26,7 +26,7 @@ struct Tso {
     return reason == BlockReason::BlockedOnCCall || reason == BlockReason::BlockedOnCCall_Interruptible;
   }
 
-  /// Whether its capability was running it, or is not in the core to say otherwise.
+  /// True if the thread's capability was running it, or if the capability is missing from the core.
   bool mayBeCurrent(const Rts& rts) const {
     return rts.currentThread(capability).value_or(address) == address;
   }
@@ -35,24 +35,25 @@ struct Tso {
   static std::optional<Tso> read(const Rts& rts, Address pointer);
 };
 
-/// The threads on one of the runtime's lists, finished ones too.
+/// The threads on one of the runtime's lists, including finished ones.
 struct ThreadList {
   std::vector<Tso> threads;
-  /// The first damage met. A damaged thread is passed over if its link is sound; else the list ends there.
+  /// The first corruption found. A corrupt thread is skipped if its link is intact; otherwise the list ends
+  /// there.
   std::string problem;
 
   static ThreadList read(const Rts& rts, Address head, size_t limit);
 };
 
-/// Where each list of threads starts: one for each generation, then those of a collection, which may be null
-/// or stale.
+/// The head of each thread list: one for each generation, then the lists that a garbage collection uses,
+/// which may be null or stale.
 std::vector<Address> threadListHeads(const Rts& rts, const std::vector<Address>& generations);
 
 /// Every thread that has not finished, in the order of their ids.
 std::vector<Tso> findLiveThreads(const Rts& rts, const std::vector<Address>& generations,
                                  std::vector<Warning>& warnings);
 
-/// Whether a collection had begun and not ended.
+/// Whether a garbage collection was in progress.
 bool isCollecting(const Rts& rts, const std::vector<Address>& generations);
 
 }  // namespace gca
