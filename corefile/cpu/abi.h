@@ -5,28 +5,28 @@
 
 #include "corefile/memory/memory.h"
 
-// What each system does in its own way on each CPU.
+// The conventions that depend on both the operating system and the CPU.
 
 namespace gca {
 
 class Registers;
 struct FrameRule;
 
-/// Registers as they are stored, a word each. A name that `Cpu` lacks stands for a word to skip.
+/// The order in which registers are stored, one word each. A name that `Cpu` lacks marks a word to skip.
 using RegisterOrder = std::vector<std::string_view>;
 
 struct RelocationKind {
-  /// A `Branch` counts instructions, in the low 26 bits of its own.
+  /// A `Branch` is a distance in instructions, stored in the low 26 bits of the branch instruction.
   enum class Value { Opaque, Absolute, Relative, Branch };
 
   Value value = Value::Opaque;
-  /// The bytes that may change, before its offset and from there on. A linker rewrites whole instructions
-  /// when it can do without a table.
+  /// How many bytes the linker may change before the relocation's offset, and from that offset on. A linker
+  /// rewrites whole instructions when it can avoid going through a table.
   unsigned before = 0;
   unsigned size = 4;
 };
 
-/// How C functions use the registers, which go by their numbers in `Cpu`.
+/// How C functions use the registers. Registers are given by their numbers in `Cpu`.
 struct CallingConvention {
   std::vector<unsigned> calleeSaved;
   /// The registers of the first integer arguments; none if all arguments are on the stack.
@@ -41,24 +41,26 @@ struct LinuxAbi {
   uint16_t elfMachine;
   /// `user_regs_struct`, as cores and ptrace give it.
   RegisterOrder registers;
-  /// The type of the note with the thread pointer, and its offset there. For NT_PRSTATUS, among `registers`.
+  /// The type of the note that holds the thread pointer, and the offset in that note. For NT_PRSTATUS, the
+  /// offset is within `registers`.
   unsigned threadPointerNote;
   unsigned threadPointerOffset;
-  /// The bits of a return address that are not a pointer-authentication code, unless a note says better.
+  /// The bits of a return address that are not a pointer-authentication code. A note in the core may override
+  /// this.
   uint64_t codeAddressMask = UINT64_MAX;
-  /// The code that a signal handler returns to, if some have no unwind table. The interrupted registers lie
-  /// `signalContext` bytes above its stack pointer.
+  /// The code that a signal handler returns to, for trampolines that may have no unwind table. The
+  /// interrupted registers lie `signalContext` bytes above the trampoline's stack pointer.
   std::string_view signalTrampoline;
   unsigned signalContext = 0;
   RegisterOrder signalRegisters;
-  /// Assemblers mark code and data with symbols such as "$x" and "$d".
+  /// True if assemblers mark code and data with symbols such as "$x" and "$d".
   bool hasMappingSymbols = false;
-  /// In an object file, the bytes that a linker will fill in are all zero.
+  /// True if the bytes of an object file that a linker will fill in are all zero.
   bool relocatesZeros = false;
   RelocationKind (*relocationKind)(uint32_t type);
 };
 
-/// Why a thread last entered the kernel. That may be long ago, and harmless, as most page faults are.
+/// Why a thread last entered the kernel. The event may be old and harmless, as most page faults are.
 struct MachException {
   enum class Kind {
     /// The core has no exception state, or a blank one.
@@ -67,7 +69,7 @@ struct MachException {
     Protection,
     Misaligned,
     IllegalInstruction,
-    /// Its number on x86 is 0, which is also what a blank state has.
+    /// A division error has number 0 on x86, so it looks the same as a blank exception state.
     DivisionOrBlank,
     FloatingPoint,
     Breakpoint,
@@ -76,31 +78,31 @@ struct MachException {
   };
 
   Kind kind = Kind::Untold;
-  /// These two are of a page fault.
+  /// These two are set for a page fault.
   Address address;
   bool writes = false;
 };
 
-/// What is left of a system call just after it.
+/// What can still be read of a system call just after it returns.
 struct SystemCallState {
   std::optional<uint64_t> number, result, secondArgument, thirdArgument;
 };
 
 struct DarwinAbi {
   uint32_t cpuType;
-  /// Its part of a universal file is taken where no core says which.
+  /// True if this CPU's part of a universal file is used when no core says which part to use.
   bool preferred = false;
-  /// Of thread states. A wrapper holds one of the others, with its flavour.
+  /// The flavours of thread states. A wrapper state contains one of the others, along with its flavour.
   std::vector<uint64_t> generalFlavours, exceptionFlavours, wrapperFlavours;
   RegisterOrder registers;
   MachException (*exception)(Bytes state, unsigned word);
   unsigned systemCallSize;
   SystemCallState (*systemCall)(const Registers&, const Memory&);
-  /// The modes of compact unwind that describe a frame, and do not leave it to `__eh_frame`.
+  /// The compact unwind modes that describe a frame themselves, rather than defer to `__eh_frame`.
   std::vector<uint64_t> compactModes;
   /// The rule within the body of `function`, after its prologue. Nothing if the encoding is damaged.
   std::optional<FrameRule> (*compactRule)(uint32_t encoding, const Memory&, Address function);
-  /// `__eh_frame` may give the stack pointer and the frame pointer each other's numbers.
+  /// True if `__eh_frame` may swap the register numbers of the stack pointer and the frame pointer.
   bool maySwapStackRegisters = false;
 };
 

@@ -2,7 +2,7 @@
 
 #include "corefile/cpu/cpu.h"
 
-// What `InstructionSet` reads from the bits of code alone.
+// Shortcuts to the `InstructionSet` functions that read raw machine code without a disassembler.
 
 namespace gca {
 

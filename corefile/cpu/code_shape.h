@@ -7,34 +7,34 @@
 #include "support/arch.h"
 #include "support/bytes.h"
 
-// Code as it is wherever a linker puts it. This reads the bits alone, as Capstone would take minutes for a
-// large program.
+// Describes code independently of where a linker puts it. This decodes the raw bits itself, because Capstone
+// would take minutes for a large program.
 #include "support/hash.h"
 
 namespace gca {
 
 /// An instruction with its addresses taken out.
 struct InstructionShape {
-  /// To the first of `targets`. A test and its opposite have one shape.
+  /// How the instruction branches to the first of `targets`. A condition and its inverse have the same shape.
   enum class Branch : uint8_t { None, Always, If, IfNot };
 
   /// Equal for instructions that differ only in addresses, or in how many bytes a jump takes.
   uint64_t shape = 0;
-  /// What it refers to; null for nothing.
+  /// The addresses that the instruction refers to. Unused entries are null.
   std::array<Address, 2> targets{};
   uint32_t offset = 0;
   uint8_t size = 0;
-  /// It never goes on to the next.
+  /// True if the instruction never falls through to the next.
   bool leaves = false;
   Branch branch = Branch::None;
-  /// It jumps through a register or an indexed word, as for a table of cases.
+  /// True for a jump through a register or an indexed word, as with a jump table.
   bool computed = false;
 };
 
 struct CodeToShape {
   Address start;
   Bytes bytes;
-  /// A constant in this range is an address. Empty for code that may be loaded anywhere.
+  /// A constant in this range is taken to be an address. Empty for position-independent code.
   AddressRange absolute;
 };
 

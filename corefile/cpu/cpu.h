@@ -18,33 +18,35 @@
 
 namespace gca {
 
-/// Registers go by the numbers that DWARF gives them on Linux.
+/// Registers are identified by their DWARF numbers on Linux.
 struct Cpu {
   Arch arch;
-  /// Of the general registers.
+  /// The names of the general registers.
   std::vector<std::string_view> names;
   unsigned pc, sp, fp;
-  /// Where a function or a system call leaves its result.
+  /// The register that holds the result of a function or a system call.
   unsigned result = 0;
-  /// Where a call leaves its return address, if not on the stack.
+  /// The link register, if calls do not put their return address on the stack.
   std::optional<unsigned> link;
   /// Outside this folder, use `Platform::callingConvention`.
   CallingConvention unixConvention;
-  /// Where code that may be loaded anywhere keeps the address of its global offset table, if it needs one.
+  /// The register in which position-independent code keeps the address of its global offset table, if it
+  /// needs one.
   std::optional<unsigned> tableBase;
-  /// The CPU refuses an address whose bits above these do not repeat the highest of them.
+  /// The CPU refuses a non-canonical address: one whose bits above this many do not repeat the highest of
+  /// them.
   unsigned canonicalBits = 64;
-  /// The high bits of a pointer may hold a pointer-authentication code.
+  /// True if the high bits of a pointer may hold a pointer-authentication code.
   bool signsPointers = false;
 
   unsigned instructionAlignment;
-  /// How much to show of an instruction that cannot be decoded.
+  /// How many bytes to show of an instruction that cannot be decoded.
   unsigned undecodableBytes;
   /// The lengths that a call can have, the commonest first.
   std::span<const unsigned> callSizes;
-  /// How many instructions a linker's stub for a shared library's function has at most.
+  /// The maximum number of instructions in a linker's stub for a shared library's function.
   unsigned longestStub;
-  /// The mnemonics that fault outside the kernel with no address.
+  /// The mnemonics of privileged instructions, which fault in user code with no fault address.
   std::span<const std::string_view> privileged;
   const InstructionSet& instructions;
 

@@ -37,7 +37,7 @@ std::optional<Instruction> Disassembler::decode(Address address) const {
 }
 
 std::optional<Instruction> Disassembler::callBefore(Address address) const {
-  // Code cannot be decoded backwards, so each length is tried.
+  // Code cannot be decoded backwards, so try each length that a call can have.
   for (const unsigned size : cpu_.callSizes) {
     auto instruction = decode(address - size);
     if (instruction && instruction->size == size && instruction->flow == Instruction::Flow::Call)
@@ -71,7 +71,7 @@ std::optional<Address> Disassembler::destination(const Instruction& jump) const 
 }
 
 std::optional<Address> Disassembler::fixedOperand(Address instruction) const {
-  // What an instruction does is the same on every system.
+  // The operating system does not matter here: an instruction does the same on all of them.
   Registers registers({cpu_.arch, Os::Linux});
   registers.set(registers.cpu().pc, instruction.value());
   const std::vector<MemoryAccess> accesses = effects(registers).accesses;

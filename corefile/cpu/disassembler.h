@@ -13,18 +13,18 @@ class Disassembler {
   Disassembler& operator=(const Disassembler&) = delete;
 
   std::optional<Instruction> decode(Address address) const;
-  /// The call that would return to `address`.
+  /// The call instruction whose return address is `address`.
   std::optional<Instruction> callBefore(Address address) const;
-  /// Whether the code only jumps on through a pointer, as a stub for a shared library's function does.
+  /// Whether the code only jumps through a pointer, as a stub for a shared library's function does.
   bool isStub(Address address) const;
-  /// Where a jump leads, also through a table of pointers and a stub for a shared library's function.
+  /// The final target of a jump, following tables of pointers and stubs for shared libraries' functions.
   std::optional<Address> destination(const Instruction& jump) const;
-  /// The memory that an instruction names with no help from a register.
+  /// The address of an instruction's memory operand, if that does not depend on a general register.
   std::optional<Address> fixedOperand(Address instruction) const;
   StackEffect stackEffect(const Instruction& instruction) const {
     return cpu_.instructions.stackEffect(instruction);
   }
-  /// Of the instruction at the program counter.
+  /// The effects of the instruction at the program counter.
   InstructionEffects effects(const Registers& registers) const;
   /// The addresses that a run of instructions puts in registers or on the stack, in order. `tableBase` is
   /// the value of `Cpu::tableBase`.
@@ -33,12 +33,12 @@ class Disassembler {
  private:
   static constexpr size_t longestInstruction = 15;
 
-  /// Valid until the next call. Null if Capstone does not know the instruction.
+  /// The result is valid until the next call. Null if Capstone does not know the instruction.
   const cs_insn* rawAt(Address address) const;
 
   const Cpu& cpu_;
   const Memory& memory_;
-  /// Capstone's, opened on first use.
+  /// Capstone's handle and instruction buffer, opened on first use.
   mutable size_t handle_ = 0;
   mutable cs_insn* raw_ = nullptr;
 };

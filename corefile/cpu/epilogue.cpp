@@ -7,22 +7,22 @@
 namespace gca {
 namespace {
 
-/// GMP's longest routines, its unrolled multiplications, have about a thousand.
+/// GMP's longest routines, its unrolled multiplications, have about a thousand instructions.
 constexpr size_t maxEpilogueSteps = 3000;
 /// Both x86 ABIs keep the stack aligned to this at each call.
 constexpr uint64_t callAlignment = 16;
 
-/// One way through the rest of a function.
+/// One path through the rest of a function.
 struct ReturnPath {
   Address at;
   Address sp;
   Registers saved;
-  /// What the path itself has put on the stack. Nothing for a value that is not a caller's register.
+  /// The values that this path has stored on the stack. Absent for a value that is not a caller's register.
   std::map<Address, std::optional<uint64_t>> written;
-  /// The stack pointer at its latest call.
+  /// The stack pointer at the path's latest call.
   std::optional<Address> calledAt;
 
-  /// False if the stack pointer is lost.
+  /// Returns false if the stack pointer becomes unknown.
   bool apply(const StackEffect& effect, const Memory& memory) {
     using enum StackEffect::Kind;
     const Address slot = sp + effect.slot;
@@ -39,7 +39,8 @@ struct ReturnPath {
   std::optional<Registers> returned(const Memory& memory) const {
     const auto returnAddress = written.contains(sp) ? std::nullopt : memory.tryNumber(sp, memory.word());
     const Address callerSp = sp + memory.word();
-    // After a call that never returns comes another function, whose frame would leave the stack misaligned.
+    // A call that never returns is followed by another function, whose epilogue would leave the stack
+    // misaligned.
     if (!returnAddress || (calledAt && (callerSp - *calledAt) % callAlignment != 0)) return std::nullopt;
     Registers caller = saved.calleeSavedOnly();
     caller.set(caller.cpu().pc, returnAddress);

@@ -8,7 +8,7 @@ namespace {
 
 /// A frame as the instructions so far have built it.
 struct FrameSoFar {
-  /// How far below the caller's stack pointer each of these two points, if that is known.
+  /// How far the stack pointer and the frame pointer are below the caller's stack pointer, if that is known.
   std::optional<uint64_t> sp;
   std::optional<uint64_t> fp;
   std::vector<FrameRule::Slot> saved;
@@ -24,7 +24,8 @@ struct FrameSoFar {
     if (effect.kind == Leaves) *this = atEntry(cpu);
     if (effect.kind == Unknown) sp.reset();
     if (sp && effect.framePointer && isSaved(cpu.fp)) fp = *sp - *effect.framePointer;
-    // Where calls push, so do prologues, and any other store is of a local variable.
+    // On CPUs where calls push their return address, prologues save registers by pushing too. Any other store
+    // is of a local variable.
     if (cpu.link || effect.moves != 0) {
       const uint64_t depth = sp.value_or(0) - effect.slot;
       if (effect.number) move({*effect.number, depth}, effect.kind == Stores, cpu);

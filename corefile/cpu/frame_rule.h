@@ -9,10 +9,10 @@ namespace gca {
 struct UnwindStep {
   /// The program counter is unknown in the outermost frame, and if `problem` is set.
   Registers caller;
-  /// The frame was the kernel's, so the caller was interrupted and is not at a call.
+  /// True if the frame was the kernel's signal frame, so the caller was interrupted and is not at a call.
   bool signalFrame = false;
   std::string problem;
-  /// Anything else says that there was no table, and the code itself was read.
+  /// Any other value means that there was no unwind table, and the code itself was analysed.
   FoundBy foundBy = FoundBy::Cfi;
 };
 
@@ -20,26 +20,27 @@ struct UnwindStep {
 struct FrameRule {
   struct Slot {
     unsigned number = 0;
-    /// How far below the caller's stack pointer.
+    /// The slot's distance below the caller's stack pointer.
     uint64_t depth = 0;
   };
 
   bool byFramePointer = false;
-  /// From the frame pointer, or else the stack pointer, up to the caller's stack pointer.
+  /// The distance to the caller's stack pointer: from the frame pointer if `byFramePointer`, else from the
+  /// stack pointer.
   uint64_t size = 0;
   std::vector<Slot> saved;
 
   UnwindStep apply(const Registers& registers, const Memory& memory) const;
 };
 
-/// The rule for the instruction that holds `place`, from following the code of `function` up to it. Unlike
-/// compact unwind, that is also right where the frame is only half there, as it is when a stack overflows.
+/// Derives the rule for the instruction that contains `place`, by following the code of `function` up to it.
+/// Unlike compact unwind, this is also right for a half-built frame, as after a stack overflow.
 std::optional<FrameRule> ruleByCode(Arch arch, const Memory& memory, Address function, Address place);
 
-/// The caller's registers, where calls push their return address and code has no unwind table, as in GMP's
-/// assembly and musl. The code is followed from the program counter to a return,
-/// and what it would take off the stack is read. `startsFunction` tells a tail call from a jump. Nothing if
-/// no path leads to a return.
+/// Recovers the caller's registers for code with no unwind table, such as GMP's assembly and musl, on CPUs
+/// where calls push their return address. It follows the code from the program counter to a return, and reads
+/// what the code would pop. `startsFunction` tells a tail call from a jump. Returns nothing if no path leads
+/// to a return.
 std::optional<Registers> unwindByEpilogue(const Disassembler& code, const Memory& memory,
                                           const Registers& registers, bool atCall,
                                           const std::function<bool(Address)>& startsFunction);

@@ -11,7 +11,7 @@ struct Platform {
   Os os;
 
   const Cpu& cpu() const { return Cpu::of(arch); }
-  /// That of C functions. Linux and macOS use the same registers on each CPU.
+  /// The calling convention of C functions. Linux and macOS use the same registers on each CPU.
   const CallingConvention& callingConvention() const { return cpu().unixConvention; }
   /// Whether the system's tools call a build ID a "UUID".
   bool buildIdsAreUuids() const { return os == Os::MacOs; }

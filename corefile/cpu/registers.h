@@ -7,13 +7,13 @@
 
 namespace gca {
 
-/// The registers of one frame. Unwinding loses those that a callee need not keep.
+/// The registers of one frame. Unwinding loses the registers that are not callee-saved.
 class Registers {
  public:
   static constexpr unsigned capacity = 33;
 
   explicit Registers(Platform platform) : platform_(platform) {}
-  /// Those that `stored` is too short for stay unknown.
+  /// If `stored` is too short, the remaining registers stay unknown.
   Registers(Platform platform, const RegisterOrder& order, Bytes stored);
 
   const Platform& platform() const { return platform_; }
@@ -41,7 +41,8 @@ class Registers {
 
   /// An argument of the C function whose first instruction this frame is at, counted from 0.
   std::optional<uint64_t> argument(unsigned index, const Memory& memory) const;
-  /// What a caller can rely on, given that these are its callee's untouched registers.
+  /// The registers that a caller can rely on, assuming that these are its callee's and that the callee has
+  /// not changed them.
   Registers calleeSavedOnly() const;
 
  private:

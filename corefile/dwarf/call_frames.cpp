@@ -15,7 +15,7 @@ struct RecoveredRegister {
   std::optional<uint64_t> value;
   /// The table has no rule: the register was not touched, or it is the return address of the outermost frame.
   bool undefined = false;
-  /// It was worked out, and not read from where it was saved.
+  /// True if the value was computed, and not read from a saved copy.
   bool computed = false;
 };
 
@@ -41,7 +41,7 @@ unsigned encodedSize(uint8_t encoding, unsigned word) {
   return format == DW_EH_PE_absptr ? word : 1U << (format - 1);
 }
 
-/// The byte that says how the FDEs of a CIE give their addresses; null if they are plain.
+/// The byte that says how the FDEs of a CIE encode their addresses; null if they use plain addresses.
 const uint8_t* fdeEncoding(const Dwarf_CIE& cie, unsigned word) {
   Bytes data(cie.augmentation_data, cie.augmentation_data_size);
   for (const char letter : std::string_view(cie.augmentation)) {
@@ -123,7 +123,8 @@ std::optional<UnwindStep> CallFrames::unwind(uint64_t address, uint64_t bias, co
     const bool calleeSaved = registers.platform().callingConvention().isCalleeSaved(number);
     if (!calleeSaved && !step.signalFrame) continue;
     const RecoveredRegister recovered = recoverRegister(row, column(number), context);
-    // libdw's default for the stack pointer's column is no rule for the frame pointer.
+    // If the two numbers are swapped, libdw's default rule for the stack pointer's column must not be applied
+    // to the frame pointer.
     const bool untouched = recovered.undefined || (swapped_ && number == cpu.fp && recovered.computed);
     step.caller.set(number, untouched && calleeSaved ? registers.get(number) : recovered.value);
   }

@@ -9,18 +9,18 @@
 
 namespace gca {
 
-/// Gets a CIE, and the byte in it that says how its FDEs give their addresses, or null.
+/// Receives a CIE, and the byte in it that says how its FDEs encode their addresses (null if it has none).
 using VisitCie = std::function<void(const Dwarf_CIE&, const uint8_t* encoding)>;
 
-/// What each FDE of an `.eh_frame` that lies at `address` covers, in the order of their addresses.
+/// The address range of each FDE in an `.eh_frame` that lies at `address`, sorted by address.
 std::vector<AddressRange> functionsInFrameTable(Bytes table, uint64_t address, unsigned word,
                                                 const VisitCie& visit = {});
 
 /// Call-frame information (CFI): for each instruction, where the caller's registers are.
 class CallFrames {
  public:
-  /// `cfi` may be null, and must outlive this object. `swapped` is for a table that gives the stack pointer
-  /// and the frame pointer each other's numbers, as Darwin's do on i386.
+  /// `cfi` may be null, and must outlive this object. `swapped` is for a table that swaps the register
+  /// numbers of the stack pointer and the frame pointer, as Darwin's tables do on i386.
   explicit CallFrames(Dwarf_CFI* cfi, bool swapped = false) : cfi_(cfi), swapped_(swapped) {}
 
   bool covers(uint64_t address) const { return rowAt(address) != nullptr; }

@@ -26,7 +26,7 @@ uint64_t numberAttribute(Dwarf_Die& die, unsigned name) {
   return dwarf_formudata(dwarf_attr(&die, name, &attribute), &value) == 0 ? value : 0;
 }
 
-/// libdw puts the build folder in front of a relative name; the executable does not have it there.
+/// Returns the path as the executable spells it. libdw puts the build folder in front of a relative name.
 std::string spelledFile(Dwarf_Die& unit, const char* path) {
   if (path == nullptr) return "";
   const std::string folder = textAttribute(unit, DW_AT_comp_dir);
@@ -104,7 +104,7 @@ DebugInfo::DebugInfo(Elf* elf, Elf* shared)
     : dwarf_(elf == nullptr ? nullptr : dwarf_begin_elf(elf, DWARF_C_READ, nullptr)) {
   if (dwarf_ == nullptr) return;
   if (shared != nullptr) shared_ = dwarf_begin_elf(shared, DWARF_C_READ, nullptr);
-  // Left to itself, libdw opens whatever path the file names, be it a pipe. -1 is its mark for "not found".
+  // By default libdw opens whatever path the file names, even a pipe. -1 is its marker for "not found".
   dwarf_setalt(dwarf_, shared_ != nullptr
                            ? shared_
                            : reinterpret_cast<Dwarf*>(-1));  // NOLINT(performance-no-int-to-ptr)
@@ -126,7 +126,7 @@ const std::vector<DebugInfo::UnitRange>& DebugInfo::unitRanges() const {
     Dwarf_Addr begin = 0;
     Dwarf_Addr end = 0;
     for (ptrdiff_t at = 0; (at = dwarf_ranges(&unit, at, &base, &begin, &end)) > 0;) {
-      // The linker leaves the code that it dropped at address 0.
+      // The linker gives discarded code the address 0.
       if (begin != 0) ranges.push_back({begin, end, unit});
     }
   }
@@ -135,7 +135,7 @@ const std::vector<DebugInfo::UnitRange>& DebugInfo::unitRanges() const {
 
 std::optional<Dwarf_Die> DebugInfo::unitAt(uint64_t address) const {
   if (Dwarf_Die unit; dwarf_addrdie(dwarf_, address, &unit) != nullptr) return unit;
-  // clang writes no index of addresses.
+  // clang writes no address index, so search the ranges of the units.
   for (const UnitRange& range : unitRanges()) {
     if (range.begin <= address && address < range.end) return range.unit;
   }
@@ -237,18 +237,19 @@ std::vector<ProcedureLines> DebugInfo::proceduresOf(std::string_view file) const
 }
 
 SourcePlace DebugInfo::guestPlace(Dwarf_Die& unit, uint64_t address) const {
-  // A procedure may have the range of its first block only, so the nearest start below decides.
+  // A procedure's range may cover only its first block, so use the nearest start below the address.
   std::map<uint64_t, Dwarf_Die>& starts = proceduresIn(unit);
   SourcePlace place = lineAt(unit, address);
   place.guest = true;
   const auto after = starts.upper_bound(address);
   if (after == starts.begin()) return place;
-  // A block with no line gets no row, so the row of the block before would seem to go on.
+  // A block with no source line gets no row in the line table, so the previous block's row would seem to
+  // cover it.
   if (Dwarf_Addr row = 0; dwarf_lineaddr(dwarf_getsrc_die(&unit, address), &row) == 0 &&
                           row < blockStart(std::prev(after)->second, address))
     place = {.guest = true};
   nameAfter(std::prev(after)->second, place);
-  // We write whole ranges.
+  // A procedure with a description is from a debug file that we wrote, and there its range is complete.
   if (!place.description.empty() && dwarf_haspc(&std::prev(after)->second, address) != 1)
     return {.guest = true};
   return place;

@@ -12,8 +12,8 @@ namespace gca {
 /// The functions and lines of a file's DWARF.
 class DebugInfo final : public SourceInfo {
  public:
-  /// `elf`, and the file that it shares DWARF with, must outlive this object. A file with no DWARF answers
-  /// nothing.
+  /// `elf`, and the file that it shares DWARF with, must outlive this object. If the file has no DWARF, all
+  /// results are empty.
   explicit DebugInfo(Elf* elf, Elf* shared = nullptr);
   ~DebugInfo() override;
   DebugInfo(const DebugInfo&) = delete;
@@ -37,7 +37,7 @@ class DebugInfo final : public SourceInfo {
 
   const std::vector<UnitRange>& unitRanges() const;
   std::optional<Dwarf_Die> unitAt(uint64_t address) const;
-  /// By their start addresses.
+  /// The unit's procedures, by their start addresses.
   std::map<uint64_t, Dwarf_Die>& proceduresIn(Dwarf_Die& unit) const;
   /// The start of the basic block of `procedure` that holds the address, or else of the procedure.
   uint64_t blockStart(Dwarf_Die& procedure, uint64_t address) const;
@@ -48,9 +48,9 @@ class DebugInfo final : public SourceInfo {
   mutable std::optional<std::vector<UnitRange>> unitRanges_;
   /// By unit, then by start address.
   mutable std::map<Dwarf_Off, std::map<uint64_t, Dwarf_Die>> procedures_;
-  /// By procedure. Rising.
+  /// The start addresses of each procedure's basic blocks, in ascending order.
   mutable std::map<Dwarf_Off, std::vector<uint64_t>> blockStarts_;
-  /// By the name of their source file.
+  /// The compilation units, by the name of their source file.
   mutable std::optional<std::multimap<std::string, Dwarf_Die, std::less<>>> namedUnits_;
 };
 

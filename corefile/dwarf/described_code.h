@@ -6,7 +6,7 @@ namespace gca {
 
 /// One function, for a debug file that we write. Addresses are those of the file.
 struct DescribedCode {
-  /// From an address to the next piece, or to `end`.
+  /// The code from `address` up to the next piece, or up to `end`.
   struct Piece {
     uint64_t address = 0;
     /// As `SourceInfo::sourceAt` gives them. Only the names of inlined calls are used.
@@ -14,12 +14,12 @@ struct DescribedCode {
   };
 
   uint64_t end = 0;
-  /// In order, and at least one.
+  /// Sorted by address, and never empty.
   std::vector<Piece> pieces;
   std::string name;
-  /// For the symbol table; none if it is empty.
+  /// The name for the symbol table. If it is empty, no symbol is written.
   std::string symbol;
-  /// `SourceInfo::sourceAt` gives this back.
+  /// `SourceInfo::sourceAt` returns this when the debug file is read.
   std::string description;
   int dwarfLanguage = 0;
 

@@ -15,18 +15,18 @@ struct ExpressionContext {
   const Memory& memory;
   uint64_t bias = 0;
   std::optional<uint64_t> frameAddress;
-  /// What a function's variables are counted from.
+  /// The base address that the locations of a function's variables are relative to.
   std::optional<uint64_t> frameBase;
 };
 
 struct ExpressionResult {
   uint64_t number = 0;
-  /// Otherwise `number` is the address at which the value is kept.
+  /// If false, `number` is the address at which the value is stored.
   bool isValue = false;
 };
 
-/// Runs a DWARF expression of an unwind table or a variable. libdw decodes these, and evaluates them only
-/// inside its own unwinder, which cannot start again below code that it cannot unwind.
+/// Evaluates a DWARF expression of an unwind table or a variable. libdw decodes these, but evaluates them
+/// only inside its own unwinder, which cannot resume below code that it cannot unwind.
 std::optional<ExpressionResult> evaluateExpression(std::span<const Dwarf_Op> operations,
                                                    const ExpressionContext& context);
 

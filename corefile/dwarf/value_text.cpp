@@ -20,7 +20,7 @@ bool isCharacter(std::optional<Dwarf_Die> type) {
   return encoding == DW_ATE_signed_char || encoding == DW_ATE_unsigned_char;
 }
 
-/// Calls `visit(child)` until that gives false.
+/// Calls `visit(child)` for each child with this tag, until `visit` returns false.
 template <typename Visit>
 void forEachChild(Dwarf_Die parent, int tag, Visit visit) {
   Dwarf_Die child;
@@ -102,7 +102,8 @@ class ValuePrinter {
     return name;
   }
 
-  /// What is not text is more likely a buffer, and there the address says more.
+  /// A character pointer that does not point at text is probably a buffer, and then its address is more
+  /// useful.
   std::string pointer(Dwarf_Die type, Address target) const {
     const std::string bytes = isCharacter(typeOf(type)) ? memory_.copy(target, longestText) : "";
     const std::string_view text = textAt(asBytes(bytes), 0);

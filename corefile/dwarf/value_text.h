@@ -6,11 +6,11 @@
 
 namespace gca {
 
-/// Past typedefs and qualifiers. Nothing for `void`.
+/// The type of `die`, with typedefs and qualifiers removed. Returns nothing for `void`.
 std::optional<Dwarf_Die> typeOf(Dwarf_Die die);
 /// How much of a value of this type `valueText` may look at.
 uint64_t shownBytes(Dwarf_Die type);
-/// A C value, much as gdb prints it, and cut short. Nothing if `bytes` lack it.
+/// Formats a C value much as gdb does, and truncates it. Returns nothing if `bytes` do not hold the value.
 std::optional<std::string> valueText(Dwarf_Die type, Bytes bytes, const Memory& memory);
 
 }  // namespace gca

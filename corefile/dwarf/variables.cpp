@@ -43,7 +43,7 @@ class VariableReader {
     return {reinterpret_cast<const char*>(&number), sizeof number};
   }
 
-  /// Short where a part is lost.
+  /// The result is short if a part of the value is unavailable.
   std::string bytesAt(std::span<const Dwarf_Op> operations, Dwarf_Attribute& attribute, uint64_t size) const {
     if (Dwarf_Block block; operations.size() == 1 && operations[0].atom == DW_OP_implicit_value &&
                            dwarf_getlocation_implicit_value(&attribute, operations.data(), &block) == 0)
@@ -63,7 +63,7 @@ class VariableReader {
     std::string bytes;
     if (Dwarf_Sword constant = 0;
         dwarf_formsdata(dwarf_attr_integrate(&variable, DW_AT_const_value, &attribute), &constant) == 0) {
-      // Only this form has a sign.
+      // Only DW_FORM_sdata is signed.
       Dwarf_Word plain = 0;
       const bool hasSign =
           dwarf_whatform(&attribute) == DW_FORM_sdata || dwarf_formudata(&attribute, &plain) != 0;

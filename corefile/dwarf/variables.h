@@ -7,8 +7,8 @@
 
 namespace gca {
 
-/// The arguments and locals of `calls` at `address`. Those are a function and the calls inlined in it there,
-/// outermost first, and the result is innermost first.
+/// The arguments and locals of `calls` at `address`. `calls` are a function and the calls inlined into it
+/// there, outermost first. The result is innermost first.
 std::vector<std::vector<Variable>> readVariables(std::span<const Dwarf_Die> calls, uint64_t address,
                                                  ExpressionContext context);
 

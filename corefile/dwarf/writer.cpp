@@ -23,7 +23,7 @@ class DwarfBytes {
     byte(value & 0x7f);
   }
 
-  /// What `write` adds, after its length in four bytes.
+  /// Emits what `write` adds, preceded by its length in four bytes.
   template <typename Write>
   void sized(Write write) {
     const size_t start = text.size();
@@ -147,8 +147,8 @@ class DwarfWriter {
     lines_.sized([&] {
       lines_.number(version, 2);
       lines_.sized([&] {
-        // Steps of one byte, each a statement; the usual special opcodes; how many operands each of the
-        // twelve standard ones has; and no folders.
+        // The line program's header: steps of one byte, each a statement; the usual special opcodes; the
+        // operand counts of the twelve standard opcodes; and no folders.
         for (const unsigned value : {1, 1, 1, 0xfb, 14, 13, 0, 1, 1, 1, 1, 0, 0, 0, 1, 0, 0, 1, 0})
           lines_.byte(value);
         for (const std::string& file : files_) {
@@ -164,7 +164,8 @@ class DwarfWriter {
     });
   }
 
-  /// Readers take a line 0 for more of the line before, so code with no line lies between two sequences.
+  /// Readers treat line 0 as a continuation of the previous line, so code with no line is left between two
+  /// sequences.
   void addRow(const DescribedCode::Piece& piece, uint64_t end) {
     if (piece.places.empty() || piece.places.front().line == 0 || piece.places.front().file.empty()) return;
     if (row_ && row_->end != piece.address) endSequence();
@@ -209,7 +210,7 @@ class DwarfWriter {
   DwarfBytes ranges_;
   DwarfBytes strings_;
   std::unordered_map<std::string, uint64_t> stringOffsets_;
-  /// Of the unit that is being written.
+  /// The state of the unit that is being written.
   std::vector<std::string> files_;
   std::unordered_map<std::string, uint64_t> fileNumbers_;
   std::optional<Row> row_;
@@ -218,7 +219,7 @@ class DwarfWriter {
 }  // namespace
 
 std::map<std::string, std::string> writeDwarf(std::span<const DescribedCode> code, unsigned word) {
-  // A reader decodes a whole unit to answer for one address.
+  // Keep units small, because a reader decodes a whole unit to look up one address.
   constexpr size_t maxInUnit = 1000;
   DwarfWriter writer(word);
   while (!code.empty()) {

@@ -6,7 +6,8 @@
 
 namespace gca {
 
-/// The sections of DWARF 4 for `code`, which is in order, by their names. elfutils only reads DWARF.
+/// Builds the DWARF 4 sections for `code`, which must be sorted, and returns them by name. elfutils can only
+/// read DWARF.
 std::map<std::string, std::string> writeDwarf(std::span<const DescribedCode> code, unsigned word);
 
 }  // namespace gca

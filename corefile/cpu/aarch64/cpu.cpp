@@ -54,7 +54,7 @@ Cpu cpu() {
                       // Linux gives user space 48 bits unless a program asks for more.
                       .codeAddressMask = (uint64_t{1} << 48U) - 1,
                       .signalTrampoline = "\x68\x11\x80\xd2\x01\x00\x00\xd4"sv,  // rt_sigreturn
-                      // Past the siginfo, the head of the ucontext, and the fault address.
+                      // Skips the siginfo, the start of the ucontext, and the fault address.
                       .signalContext = 128 + 176 + 8,
                       .signalRegisters = names,
                       .hasMappingSymbols = true,

@@ -20,7 +20,7 @@ std::optional<FrameRule> compactRule(uint32_t encoding, const Memory& /*memory*/
   return rule;
 }
 
-/// By the class of exception in the syndrome register.
+/// Decodes the exception class in the syndrome register.
 MachException exception(Bytes state, unsigned /*word*/) {
   using enum MachException::Kind;
   const Address address(fieldAt(state, 0, 8));
@@ -31,7 +31,7 @@ MachException exception(Bytes state, unsigned /*word*/) {
       return {syndrome == 0 ? Untold : IllegalInstruction};
     case 0x15:
       return {SystemCall};
-    case 0x1c:  // a pointer's signature is wrong
+    case 0x1c:  // pointer authentication failed
       return {Protection};
     case 0x20:
     case 0x21:

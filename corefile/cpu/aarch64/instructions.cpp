@@ -39,7 +39,7 @@ Operand operandOf(const cs_arm64_op& raw) {
           .displacement = raw.mem.disp};
 }
 
-/// Of a `b` or `bl`, or of an `adrp` and the `add` after it.
+/// The target of a `b` or `bl`, or of an `adrp` and the `add` after it.
 Address reference(Address place, uint32_t instruction, uint32_t next) {
   if ((instruction & 0x7c000000U) == 0x14000000U) return place + 4 * signExtend(instruction, 26);
   if ((instruction & 0x9f000000U) != 0x90000000U || (next & 0xffc00000U) != 0x91000000U) return {};
@@ -47,7 +47,7 @@ Address reference(Address place, uint32_t instruction, uint32_t next) {
   return place.alignedDown(4096) + pages * 4096 + (next >> 10U & 0xfffU);
 }
 
-/// The forms with which compilers build a frame and take it down.
+/// Decodes the instructions that compilers use in prologues and epilogues.
 std::optional<StackEffect> frameEffect(uint32_t bits) {
   using enum StackEffect::Kind;
   const auto part = [&](unsigned low, unsigned count) { return bitField(bits, low, count); };
@@ -90,7 +90,7 @@ class Instructions : public InstructionSet {
     if (instruction.transfers() && last.isImmediate()) instruction.target = Address(last.immediate);
   }
 
-  /// From the bits, since older Capstones do not know the atomic instructions.
+  /// Decodes the bits directly, because older versions of Capstone do not know the atomic instructions.
   InstructionEffects effects(size_t handle, const cs_insn* raw, Bytes code,
                              const Registers& registers) const override {
     InstructionEffects effects;
@@ -107,13 +107,13 @@ class Instructions : public InstructionSet {
     return effects;
   }
 
-  /// It takes two steps: `adrp` gives a register a page, and `add` the rest.
+  /// Loading an address takes two steps: `adrp` puts its page in a register, and `add` supplies the rest.
   std::optional<Address> loadedAddress(const cs_insn& instruction, AddressLoads& loads) const override {
     std::map<unsigned, uint64_t>& pages = loads.pages;
     const cs_arm64& arm = instruction.detail->arm64;
     if (instruction.id == ARM64_INS_ADRP) pages[arm.operands[0].reg] = arm.operands[1].imm;
     if (instruction.id == ARM64_INS_ADR) return Address(arm.operands[1].imm);
-    // `mov` is how an `add` of nothing is written.
+    // An `add` of zero is disassembled as `mov`.
     if (instruction.id == ARM64_INS_MOV && arm.operands[1].type == ARM64_OP_REG &&
         pages.contains(arm.operands[1].reg)) {
       return Address(pages[arm.operands[1].reg]);
@@ -126,7 +126,8 @@ class Instructions : public InstructionSet {
 
   StackEffect stackEffect(const Instruction& instruction) const override {
     if (const auto effect = frameEffect(instruction.bits)) return *effect;
-    // Of the loads and stores, these write their address back: single ones, pairs, and vectors of structures.
+    // These loads and stores write their address back to the base register: single ones, pairs, and vectors
+    // of structures.
     const uint32_t bits = instruction.bits;
     const bool indexed = (bits & 0x3b200400U) == 0x38000400U || (bits & 0x3a800000U) == 0x28800000U ||
                          (bits & 0xbe800000U) == 0x0c800000U;
@@ -140,7 +141,7 @@ class Instructions : public InstructionSet {
     const bool mayHoldAddress =
         instruction.target ||
         (contains(operands, "#") && !contains(operands, "x20") && !contains(operands, "sp"));
-    // What is left is the start of the opcode.
+    // If the instruction may hold an address, the mask keeps only the start of the opcode.
     return {mayHoldAddress ? "\0\0\0\x1c" : "\xff\xff\xff\xff", 4};
   }
 

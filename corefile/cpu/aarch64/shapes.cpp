@@ -28,7 +28,7 @@ Embedded relativeAddress(Address place, uint32_t bits) {
   return {ofPage ? place.alignedDown(4096) + distance * 4096 : place + distance, 0x60ffffe0U};
 }
 
-/// The low bits of an address, in an `add`, a load or a store on a page.
+/// The low bits of an address, in an `add`, a load or a store whose base register holds a page.
 Embedded offsetInPage(uint32_t bits, const Pages& pages) {
   const Address page = pages[bitField(bits, 5, 5)];
   const bool adds = (bits & 0xffc00000U) == 0x91000000U;
@@ -38,7 +38,7 @@ Embedded offsetInPage(uint32_t bits, const Pages& pages) {
   return {page + (uint64_t{bitField(bits, 10, 12)} << scale), 0xfffU << 10U};
 }
 
-/// Whether it overwrites the general register in its lowest bits.
+/// Whether the instruction overwrites the general register that its lowest bits name.
 bool overwritesRegister(uint32_t bits) {
   const bool computes = (bits & 0x1c000000U) == 0x10000000U || (bits & 0x0e000000U) == 0x0a000000U;
   return computes || ((bits & 0x0e000000U) == 0x08000000U && bitField(bits, 22, 1) != 0);
@@ -57,7 +57,7 @@ void readShapes(const CodeToShape& code, std::vector<InstructionShape>& shapes) 
     const bool isPage = (bits & 0x9f000000U) == 0x90000000U;
     if (overwritesRegister(bits)) pages[bitField(bits, 0, 5)] = isPage ? address.target : Address();
     const bool leaves = bits >> 26U == 5 || (bits & 0xff200000U) == 0xd6000000U;
-    // The bit that turns a test round: of b.cond, and of cbz and tbz.
+    // The bit that inverts the condition of b.cond, cbz or tbz.
     const uint32_t opposite = (bits & 0xff000010U) == 0x54000000U   ? 1
                               : (bits & 0x7c000000U) == 0x34000000U ? 1U << 24U
                                                                     : 0;

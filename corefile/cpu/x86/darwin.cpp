@@ -35,7 +35,7 @@ std::optional<FrameRule> compactRule(uint32_t encoding, const Memory& memory, Ad
     if (!lowered) return std::nullopt;
     rule.size = *lowered + bitField(encoding, 13, 3) * word;
   }
-  // The order of the pushes is a number in mixed radix: each digit picks one of the registers that are left.
+  // The order of the pushes is a mixed-radix number: each digit picks one of the remaining registers.
   std::vector<unsigned> left = savedRegisters(word);
   const unsigned count = bitField(encoding, 10, 3);
   if (count > left.size()) return std::nullopt;

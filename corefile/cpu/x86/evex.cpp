@@ -1,13 +1,13 @@
 #include "corefile/cpu/registers.h"
 #include "corefile/cpu/x86/x86.h"
 
-// On a CPU with AVX-512, glibc's string functions are where a bad pointer faults. Capstone 4 does not know
-// most of their comparisons, and takes the index of others for a vector register.
+// On a CPU with AVX-512, a bad pointer tends to fault in glibc's string functions. Capstone 4 does not know
+// most of their comparison instructions, and mistakes the index register of others for a vector register.
 
 namespace gca::x86 {
 namespace {
 
-/// How many bytes the instruction reads; 0 if it is not one of those.
+/// How many bytes the instruction reads; 0 if it is not one of the instructions handled here.
 unsigned bytesRead(Bytes code) {
   const unsigned map = code[1] & 7U;
   const unsigned opcode = map << 8U | code[4];
@@ -22,7 +22,7 @@ unsigned bytesRead(Bytes code) {
   return broadcasts ? element : 16U << (code[3] >> 5U & 3U);
 }
 
-/// By its number in machine code.
+/// Takes the register's number in machine code, not its DWARF number.
 std::optional<uint64_t> registerValue(const Registers& registers, unsigned low, bool upperHalf) {
   constexpr std::array<unsigned, 8> dwarfNumbers = {0, 2, 1, 3, 7, 6, 4, 5};
   return registers.get(upperHalf ? 8 + low : dwarfNumbers.at(low));
@@ -43,14 +43,14 @@ std::optional<MemoryAccess> evexRead(Bytes code, const Registers& registers) {
   const auto bits = static_cast<unsigned>(*last);
   if (mode == 0 && (bits & 7U) == noBase) return std::nullopt;
 
-  // The prefix has the fourth bit of both registers, inverted.
+  // The prefix holds the fourth bit of the base and index register numbers, inverted.
   const bool upperIndex = (code[1] & 0x40U) == 0;
   const bool hasIndex = indexed && (upperIndex || (bits >> 3U & 7U) != escape);
   const auto base = registerValue(registers, bits & 7U, (code[1] & 0x20U) == 0);
   const auto index = hasIndex ? registerValue(registers, bits >> 3U & 7U, upperIndex) : 0;
   const auto stored = mode == 0 ? 0 : numberAt(code, operandAt + (indexed ? 2 : 1), mode == 1 ? 1 : 4);
   if (!base || !index || !stored) return MemoryAccess{.size = size};
-  // A displacement of one byte counts in units of what is read.
+  // A one-byte displacement is scaled by the size of the read.
   const uint64_t displacement = mode == 1 ? signExtend(*stored, 8) * size : signExtend(*stored, 32);
   return MemoryAccess{.size = size, .address = Address(*base + (*index << (bits >> 6U)) + displacement)};
 }

@@ -6,7 +6,7 @@
 namespace gca::x86 {
 namespace {
 
-/// Without prefixes such as "bnd", "lock" and "rep".
+/// The mnemonic without prefixes such as "bnd", "lock" and "rep".
 std::string_view bareMnemonic(std::string_view mnemonic) { return mnemonic.substr(mnemonic.rfind(' ') + 1); }
 
 Instruction::Flow flowOf(std::string_view mnemonic) {
@@ -60,7 +60,7 @@ Operand operandOf(const cs_x86_op& raw, unsigned word) {
 }
 
 std::string extensionOf(const cs_insn& instruction) {
-  // Where several apply, the newest is the one that a CPU is likely to lack.
+  // If an instruction needs several extensions, the newest is the one that a CPU most likely lacks.
   constexpr std::array<std::pair<unsigned, std::string_view>, 16> extensions = {{
       {X86_GRP_AVX512, "AVX-512"},
       {X86_GRP_SHA, "SHA"},
@@ -155,7 +155,7 @@ class Instructions : public InstructionSet {
     const cs_x86_op& source = x86.operands[x86.op_count - 1];
     if (source.type == X86_OP_IMM && startsWithAny(instruction.mnemonic, {"mov", "push"}))
       return Address(source.imm);
-    // Code that may be loaded anywhere gets the address of another file's symbol from a table.
+    // Position-independent code loads the address of another file's symbol from a table.
     if (instruction.id == X86_INS_MOV && source.type == X86_OP_MEM && source.mem.base == X86_REG_RIP) {
       return loads.memory.tryPointer(Address(instruction.address + instruction.size + source.mem.disp));
     }
@@ -212,7 +212,8 @@ class Instructions : public InstructionSet {
 
   void scanReferences(Address start, Bytes code, AddressRange targets,
                       const VisitReference& visit) const override {
-    // An operand is relative after a call, a jump, a branch or a `lea` of rip. The last two take two bytes.
+    // An operand is relative after the opcode of a call, a jump, a branch or a `lea` of rip. The last two are
+    // recognised by two bytes.
     enum : uint16_t { Never = 0x100, Always };
     static constexpr auto firstByteBySecond = [] {
       std::array<uint16_t, 256> prefixes{};
@@ -226,7 +227,8 @@ class Instructions : public InstructionSet {
     for (uint64_t at = 2; at + 4 <= code.size(); ++at) {
       const uint32_t value = fourBytesAt(code, at);
       const unsigned prefix = firstByteBySecond[code[at - 1]];
-      // In `mov [rbp - 0x18], address`, which pushes a return point, the offset has the byte of a call.
+      // In `mov [rbp - 0x18], address`, which pushes a return address, the offset byte equals the opcode of a
+      // call.
       const bool relative = prefix == code[at - 2] ||
                             (prefix == Always && (at < 3 || code[at - 3] != 0xc7 || code[at - 2] != 0x45));
       const Address target = relative ? start + at + 4 + signExtend(value, 32) : Address(value);
@@ -238,7 +240,7 @@ class Instructions : public InstructionSet {
                  const VisitReference& visitEntry) const override {
     constexpr uint8_t lea = 0x8d;
     constexpr uint8_t mov = 0x8b;
-    // i386 counts such addresses from a register.
+    // On i386 such addresses are relative to a register.
     if (word_ == 4) return;
     for (uint64_t at = 2; at + 4 <= code.size(); ++at) {
       const uint64_t value = signExtend(fourBytesAt(code, at), 32);

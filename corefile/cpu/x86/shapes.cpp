@@ -50,13 +50,13 @@ struct Encoding {
   unsigned modRm = 0;
   char form = '.';
   unsigned size = 0;
-  /// Of a displacement of four bytes; 0 for none.
+  /// The offset of a four-byte displacement; 0 if there is none.
   unsigned displacementAt = 0;
   bool fromPc = false;
   unsigned constantSize = 0;
 };
 
-/// No instruction is longer than 15 bytes, but what is not code may seem to be.
+/// No instruction is longer than 15 bytes, but data that is decoded as code may seem to be.
 using Window = std::array<uint8_t, 32>;
 
 void readOpcode(const Window& bytes, bool wide, Encoding& found) {

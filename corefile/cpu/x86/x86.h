@@ -2,7 +2,7 @@
 
 #include "corefile/cpu/cpu.h"
 
-// x86-64, which is "wide" here, and i386.
+// In this folder, "wide" means x86-64 and "narrow" means i386.
 
 namespace gca::x86 {
 
@@ -11,8 +11,8 @@ Cpu narrowCpu();
 const InstructionSet& instructionSet(unsigned word);
 
 constexpr uint8_t evexPrefix = 0x62;
-/// What the instruction of x86-64 at the start of `code` reads, if it is one of those of AVX-512 that
-/// Capstone cannot be asked about.
+/// The memory that the x86-64 instruction at the start of `code` reads, if it is one of the AVX-512
+/// instructions that Capstone cannot decode correctly.
 std::optional<MemoryAccess> evexRead(Bytes code, const Registers& registers);
 
 DarwinAbi wideDarwinAbi();
