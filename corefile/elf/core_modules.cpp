@@ -77,7 +77,8 @@ class ModuleFinder {
     }
     if (found != modules_.end() && (!given || isGiven(*found) || !found->buildId.empty())) return *found;
 
-    // With no note of files, or if the program unpacked itself, its header may still lie in memory.
+    // If the core has no NT_FILE note, or the program unpacked itself, the executable's header may still be
+    // in memory.
     std::optional<Module> unnamed;
     for (const Mapping& mapping : process_.mappings) {
       if (!mapping.path.empty() || !isElf(process_.memory->view(mapping.range.begin))) continue;
@@ -181,7 +182,7 @@ class ModuleFinder {
     }
   }
 
-  /// The kernel's own small library is whole in the core.
+  /// The vDSO, the kernel's own small library, is wholly in the core.
   void addVdso() {
     const auto start = notes_.address(AT_SYSINFO_EHDR);
     const Mapping* mapping = start ? process_.mappingAt(*start) : nullptr;

@@ -5,8 +5,9 @@
 
 namespace gca {
 
-/// Fills in `process.modules`, each with its file if the right one is found. `process.memory` holds the core
-/// alone. Unless `force` is set, throws InputError if there is no executable or it is not this core's.
+/// Fills in `process.modules`, each with its file if the right one is found. `process.memory` must hold only
+/// the core. Unless `force` is set, throws InputError if the executable is missing or does not match the
+/// core.
 void findModules(const LoadNotes& notes, const CoreFiles& files, FileSearch& finder, Process& process);
 
 }  // namespace gca

@@ -52,7 +52,7 @@ class NoteReader {
   LoadNotes finish() {
     recordLinuxSignal(signalNumber_, signalInfo_, process_);
     for (const auto& [id, seconds] : cpuSeconds_) {
-      // The first thread's figure is that of the whole process. gdb leaves it zero.
+      // The main thread's CPU time is that of the whole process. gdb leaves it zero.
       if (id == process_.pid && seconds > 0) process_.cpuSeconds = seconds;
     }
     // Under `kernel.core_sort_vma`, Linux lists mappings by size.
@@ -114,7 +114,8 @@ class NoteReader {
 }  // namespace
 
 std::string shareableContent(const ElfNote& note, Arch arch) {
-  // Vector registers, above all, hold the strings that were last copied or compared.
+  // Other notes are dropped. Vector registers in particular hold the strings that were last copied or
+  // compared.
   constexpr std::array<uint32_t, 5> common = {NT_PRSTATUS, NT_PRPSINFO, NT_AUXV, NT_FILE, NT_SIGINFO};
   const bool isRead = note.owner == "CORE"
                           ? std::ranges::count(common, note.type) > 0
@@ -149,7 +150,7 @@ std::map<uint64_t, uint64_t> parseAuxiliaryVector(Bytes bytes, unsigned word) {
 }
 
 void forEachCoreNote(const ElfFile& core, const std::function<void(const ElfNote&)>& visit) {
-  // Segments that overlap would multiply the work.
+  // Skip segments that overlap, which would multiply the work.
   uint64_t readUpTo = 0;
   for (const GElf_Phdr& segment : core.programHeaders()) {
     if (segment.p_type != PT_NOTE || segment.p_offset < readUpTo) continue;

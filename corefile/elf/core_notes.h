@@ -22,7 +22,7 @@ struct LoadNotes {
   std::vector<MappedFileNote> files;
   /// The auxiliary vector: what the kernel told the program at its start.
   std::map<uint64_t, uint64_t> auxiliary;
-  /// Those of `shrunkNoteOwner`, by their types.
+  /// The notes whose owner is `shrunkNoteOwner`, by type.
   std::map<uint32_t, Bytes> shrunk;
 
   std::optional<Address> address(uint64_t key) const {
@@ -36,12 +36,12 @@ void forEachCoreNote(const ElfFile& core, const std::function<void(const ElfNote
 /// Fills in the threads, the signal and the identity of `process`, whose `arch` is set.
 LoadNotes readCoreNotes(const ElfFile& core, Process& process);
 
-/// What a shrunk core keeps of a note: nothing of one that is not read, and no command line.
+/// What a shrunk core keeps of a note. Notes that we do not read are dropped, and so is the command line.
 std::string shareableContent(const ElfNote& note, Arch arch);
 
 /// The general registers in the order of Linux's `user_regs_struct`, which ptrace gives too.
 OsThread parseLinuxRegisters(Bytes bytes, Arch arch);
-/// Does nothing unless this is the set of registers that has it.
+/// Does nothing unless this register set contains the thread pointer.
 void readThreadPointer(unsigned noteType, Bytes bytes, OsThread& thread);
 std::map<uint64_t, uint64_t> parseAuxiliaryVector(Bytes bytes, unsigned word);
 

@@ -26,7 +26,7 @@ class StructBuilder {
     bytes_ += bytes;
     return *this;
   }
-  /// With at least one NUL at its end.
+  /// Appends a text field of `size` bytes that ends in at least one NUL.
   StructBuilder& text(std::string_view text, size_t size) {
     text = text.substr(0, size - 1);
     return raw(text).raw(std::string(size - text.size(), '\0'));

@@ -33,7 +33,7 @@ std::optional<DebugLink> debugLinkOf(const ElfFile& file) {
   return checksum ? std::optional(DebugLink{std::string(baseName(name)), *checksum}) : std::nullopt;
 }
 
-/// A copy with no build ID or another one is known by having the very same code.
+/// Recognises a copy that has no build ID, or a different one, by its identical code.
 bool hasSameCode(const ElfFile& a, const ElfFile& b) {
   const ElfSection* first = a.section(".text");
   const ElfSection* second = b.section(".text");
@@ -41,9 +41,9 @@ bool hasSameCode(const ElfFile& a, const ElfFile& b) {
          !first->bytes.empty() && asText(first->bytes) == asText(second->bytes);
 }
 
-/// What `cabal install` ships differs from the file of `cabal build` in a few paths, and so in every address.
-/// Small programs are nearly all runtime and `base`, so a wider margin than one part in this would take in
-/// others.
+/// The file that `cabal install` ships differs from that of `cabal build` in a few paths, and so in every
+/// address. Code sizes may differ by one part in this many. A wider margin would match other small programs,
+/// which are nearly all runtime and `base`.
 constexpr uint64_t nearMargin = 1000;
 
 }  // namespace

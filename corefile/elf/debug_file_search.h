@@ -14,7 +14,7 @@ class DebugFileSearch {
   /// code.
   std::unique_ptr<ElfFile> findSeparateFile(const ElfFile& stripped, const std::string& originalPath,
                                             std::vector<Warning>& warnings);
-  /// The file that `dwz` made of the DWARF which `user` has in common with other files of its package.
+  /// The file into which `dwz` moved the DWARF that `user` shares with other files of its package.
   std::unique_ptr<ElfFile> findSharedFile(const ElfFile& user, std::vector<Warning>& warnings);
 
  private:

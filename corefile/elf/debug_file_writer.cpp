@@ -66,7 +66,7 @@ class DebugFileWriter {
     copy.p_offset = original.p_align == 0 ? 0 : original.p_vaddr % original.p_align;
     copy.p_filesz = 0;
     if (original.p_type != PT_NOTE) return copy;
-    // A segment of notes is given one of its sections: the build ID if it has that, and else the first.
+    // A note segment covers just one of its sections: the build ID if it has one, and otherwise the first.
     for (const auto& [section, index] : copies_) {
       if (section->header.sh_type != SHT_NOTE || section->header.sh_addr - copy.p_vaddr >= copy.p_memsz ||
           (copy.p_filesz != 0 && section->name != ".note.gnu.build-id"))

@@ -9,9 +9,11 @@ namespace gca {
 /// and DWARF of `code`.
 std::string writeElfDebugFile(const ElfFile& shipped, std::span<const DescribedCode> code);
 
-/// Whether it is such a file. Its symbols are only some, and not all of them are the linker's.
+/// Whether `writeElfDebugFile` wrote this file. Its symbols are then incomplete, and not all of them come
+/// from the linker.
 bool isWrittenDebugFile(const ElfFile& file);
-/// Whether it was written for that very code, which is how one with no build ID is known.
+/// Whether `written` was written for exactly the code of `shipped`. This identifies a debug file that has no
+/// build ID.
 bool wasWrittenFor(const ElfFile& written, const ElfFile& shipped);
 
 }  // namespace gca

@@ -30,7 +30,7 @@ std::vector<RegionMemory::Region> readLoadSegments(const ElfFile& core, Process&
   return regions;
 }
 
-/// Empty for a whole core.
+/// Describes how much of a truncated core is missing. Empty for a complete core.
 std::string howMuchIsCut(const ElfFile& core, const std::string& unpackingProblem) {
   const uint64_t size = core.bytes().size();
   const uint64_t promised = core.headers().promisedSize();
@@ -113,7 +113,7 @@ uint64_t elfCoreSize(Stream& stream) {
   for (size_t wanted = size_t{64} << 10U;; wanted = std::min(wanted * 4, longestHeaders)) {
     const Bytes head = stream.peek(wanted);
     const ElfHeaders headers = ElfHeaders::read(head, stream.name());
-    // The table follows the ELF header at once in every real core.
+    // In every real core, the program headers directly follow the ELF header.
     const bool hopeless = head.size() < wanted || headers.segments.empty() || wanted == longestHeaders;
     if (!headers.cut || hopeless) return headers.promisedSize();
   }
@@ -122,13 +122,13 @@ uint64_t elfCoreSize(Stream& stream) {
 std::optional<FileKind> elfKind(Bytes head) {
   if (!isElf(head)) return std::nullopt;
   const uint64_t type = numberAt(head, offsetof(Elf64_Ehdr, e_type), 2).value_or(ET_CORE);
-  // A big-endian core is taken too, to be refused for its CPU.
+  // A big-endian core is recognised too, so that it can be refused for its CPU.
   return type == ET_CORE || type == ET_CORE << 8U ? FileKind::Core : FileKind::Program;
 }
 
 std::vector<std::string> elfBuildIds(const std::shared_ptr<MappedFile>& file) {
   const ElfFile elf(file);
-  // An object file is nobody's debug file, but `dwz` gives its shared file that type.
+  // An object file is never a debug file, but `dwz` gives its shared file the same type.
   const bool object = elf.header().e_type == ET_REL && elf.buildId().empty();
   return object ? std::vector<std::string>{} : std::vector{elf.buildId()};
 }

@@ -108,7 +108,7 @@ void ElfFile::readSymbols(uint32_t type, std::vector<Symbol>& symbols) const {
   // Names are used in place, so each must end inside the table.
   const size_t lastEnd = names.rfind('\0');
   if (lastEnd == std::string_view::npos) return;
-  // On other CPUs the names need not be read at all.
+  // On CPUs without mapping symbols, the names need not be read at all.
   const bool hasMarks = std::ranges::any_of(Cpu::all(), [&](const Cpu& cpu) {
     return cpu.onLinux.elfMachine == header().e_machine && cpu.onLinux.hasMappingSymbols;
   });
@@ -131,7 +131,7 @@ void ElfFile::readSymbols(uint32_t type, std::vector<Symbol>& symbols) const {
       if ((home.sh_flags & SHF_EXECINSTR) == 0) continue;
       raw.st_value += home.sh_offset;
     }
-    // Filled in place, as the copy of a temporary would wait for its narrow stores.
+    // Filled in place for speed: copying a temporary would stall on its narrow stores.
     Symbol& symbol = symbols.emplace_back();
     symbol.address = raw.st_value;
     symbol.text = name;
@@ -142,7 +142,7 @@ void ElfFile::readSymbols(uint32_t type, std::vector<Symbol>& symbols) const {
 
 Elf* ElfFile::writableHandle() const {
   if (elf_ != nullptr) return elf_;
-  // The list must hold the headers as they are stored, before libdw changes any.
+  // Cache the section headers as they are stored, before libdw changes any.
   sections();
   // Only the section headers are made writable, because writable pages count against `ulimit -d`, used or
   // not.

@@ -36,7 +36,7 @@ class ElfFile {
   /// These throw InputError if the bytes do not start with a little-endian ELF header.
   explicit ElfFile(std::shared_ptr<MappedFile> file);
   ElfFile(std::string bytes, std::string path);
-  /// A view, which `bytes` must outlive.
+  /// Does not copy `bytes`, which must outlive this object.
   ElfFile(Bytes bytes, std::string path);
   ~ElfFile();
   ElfFile(const ElfFile&) = delete;
@@ -56,8 +56,8 @@ class ElfFile {
   const std::vector<ElfSection>& sections() const;
   const ElfSection* section(std::string_view name) const;
   const ElfSection* sectionOfType(uint32_t type) const;
-  /// Appends the defined symbols of SHT_SYMTAB or SHT_DYNSYM. Of an object file: those of code, at their
-  /// offsets in the file.
+  /// Appends the defined symbols of SHT_SYMTAB or SHT_DYNSYM. For an object file, appends only code symbols,
+  /// with their file offsets as addresses.
   void readSymbols(uint32_t type, std::vector<Symbol>& symbols) const;
 
   /// For libdw, which decompresses sections by changing their headers in place. Null if libelf refuses the

@@ -12,8 +12,8 @@ namespace {
 void readProgramHeaders(Bytes bytes, const std::string& path, ElfHeaders& headers) {
   const Bytes table = slice(bytes, headers.file.e_phoff);
   const size_t entrySize = elfSegmentSize(headers.word());
-  // A count of 65,535 or more is stored at the very end of a core, which may be missing. So such a table is
-  // taken to end where the first segment starts, or at an empty entry.
+  // A segment count of 65,535 or more is stored at the very end of a core, which may be missing. So such a
+  // table is taken to end where the first segment starts, or at an empty entry.
   const bool uncounted = headers.file.e_phnum == PN_XNUM;
   uint64_t firstContent = UINT64_MAX;
   for (uint64_t index = 0; uncounted || index < headers.file.e_phnum; ++index) {

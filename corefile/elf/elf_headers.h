@@ -7,7 +7,7 @@
 
 namespace gca {
 
-/// Throws the InputError that names a CPU which we do not read.
+/// Throws an InputError that names the unsupported CPU.
 [[noreturn]] void refuseElfMachine(const std::string& path, uint64_t machine, bool bigEndian);
 
 /// The file header and the program headers of an ELF file, which may be truncated or still arriving.

@@ -90,7 +90,7 @@ ElfImage::ElfImage(std::unique_ptr<ElfFile> file, FindDebugFile findDebugFile, F
                                (sectionTable == 0 || sectionTable >= file_->bytes().size()))) {
     throw InputError(formatText("{} is cut short. Copy it again", path()));
   }
-  // Real files have a handful, and lookups go through them one by one.
+  // Real files have a handful of segments, and lookups search them linearly.
   constexpr size_t maxSegments = 256;
   if (segments_.size() > maxSegments)
     throw InputError(
@@ -189,7 +189,7 @@ std::span<const AddressRange> ElfImage::functions() const {
 std::optional<uint64_t> ElfImage::functionStart(uint64_t address) const {
   if (!covers(address)) return std::nullopt;
   if (const auto start = indexedFunctionStart(*file_, address)) return start;
-  // A static executable may have no index.
+  // A static executable may have no `.eh_frame_hdr` index.
   if (functions().empty()) return std::nullopt;
   const AddressRange* function = itemAt(*functions_, Address(address));
   return function == nullptr ? std::nullopt : std::optional(function->begin.value());
@@ -200,7 +200,8 @@ std::optional<UnwindStep> ElfImage::unwind(const UnwindRequest& request) const {
   if (covers(address)) return exceptionFrames().unwind(address, bias, registers, memory);
   if (!debugFrames_) debugFrames_.emplace(sourceInfo().callFrames());
   if (!debugFrames_->covers(address)) return std::nullopt;
-  // A guest's `.debug_frame` describes its own stack, not the C stack.
+  // The `.debug_frame` of a guest language, such as Haskell, describes that language's own stack, not the C
+  // stack.
   const std::vector<SourcePlace> places = sourceInfo().sourceAt(address, guest);
   if (!places.empty() && places.front().guest) return std::nullopt;
   return debugFrames_->unwind(address, bias, registers, memory);

@@ -11,8 +11,8 @@ namespace gca {
 
 class ElfImage : public Image, private UnwindTables {
  public:
-  /// Finds the separate file with this one's symbols and DWARF, or the one that it shares DWARF with. It
-  /// gives null if there is none, and may warn.
+  /// Finds the separate file with this file's symbols and DWARF, or the file that it shares DWARF with.
+  /// Returns null if there is none, and may add warnings.
   using FindDebugFile = std::function<std::unique_ptr<ElfFile>(const ElfFile&, std::vector<Warning>&)>;
 
   /// Throws InputError if `file` is not an executable or a library of a supported CPU.

@@ -9,7 +9,7 @@
 namespace gca {
 namespace {
 
-/// In memory where the system allows that, so that reading a core needs no writable folder.
+/// Uses an in-memory file where the system allows it, so that reading a core needs no writable folder.
 Descriptor scratchFile() {
 #ifdef MFD_CLOEXEC
   if (Descriptor file(memfd_create("elf", MFD_CLOEXEC)); file) return file;
@@ -86,7 +86,8 @@ void ElfWriter::layOut(size_t segmentCount) {
     own.e_shstrndx = static_cast<GElf_Half>(index);
     require(gelf_update_ehdr(elf_.get(), &own) != 0);
   } else if (segmentCount >= PN_XNUM) {
-    // So large a count is stored in the header of section 0, which libelf makes only with another section.
+    // A count this large is stored in the header of section 0, which libelf creates only along with another
+    // section.
     require(elf_newdata(elf_newscn(elf_.get())) != nullptr);
   }
   require(segmentCount == 0 || gelf_newphdr(elf_.get(), segmentCount) != nullptr);

@@ -18,7 +18,7 @@ struct SignalCode {
 
 constexpr int32_t kernelWithNoDetail = 0x80;
 
-/// The first entry that fits counts.
+/// The first entry that matches is used.
 constexpr auto signalCodes = std::to_array<SignalCode>({
     {"SIGILL", 1, "ILL_ILLOPC", Cause::IllegalInstruction},
     {"SIGILL", 2, "ILL_ILLOPN", Cause::IllegalInstruction},
@@ -83,7 +83,7 @@ constexpr auto signalCodes = std::to_array<SignalCode>({
 });
 
 const SignalCode* findSignalCode(std::string_view signal, int32_t number) {
-  // A signal with small codes of its own never has those of polling.
+  // A signal that has its own small codes never uses the polling codes.
   const bool ownCodesOnly =
       number > 0 && number < kernelWithNoDetail &&
       (signal == "SIGCHLD" || std::ranges::count(signalCodes, signal, &SignalCode::signal) > 0);
@@ -93,7 +93,7 @@ const SignalCode* findSignalCode(std::string_view signal, int32_t number) {
   return found == signalCodes.end() ? nullptr : found;
 }
 
-/// "SIGSEGV" for 11, by Linux's numbers, whatever this host's are.
+/// Returns "SIGSEGV" for 11. Uses Linux's signal numbers, whatever the host's are.
 std::string linuxSignalName(uint64_t number) {
   constexpr std::array<std::string_view, 31> names = {
       "HUP",  "INT",  "QUIT", "ILL",    "TRAP",   "ABRT",  "BUS",  "FPE",  "KILL", "USR1", "SEGV",
@@ -113,7 +113,7 @@ std::optional<Signal> parseLinuxSignal(uint64_t number, Bytes info, unsigned wor
   signal.code = code->name;
   signal.cause = code->cause;
   signal.reason.detail = code->detail;
-  // The rest is a union, and the code says which of its members holds.
+  // The rest of `siginfo_t` is a union, and the code says which member is valid.
   if (signal.cause == Cause::Sent) {
     signal.senderPid = numberAt(info, details, 4);
     signal.senderUid = numberAt(info, details + 4, 4);
@@ -122,7 +122,8 @@ std::optional<Signal> parseLinuxSignal(uint64_t number, Bytes info, unsigned wor
   } else if ((signal.isFault() && signal.cause != Cause::Protection) ||
              code->detail == Detail::MemoryErrorInBackground) {
     const Address address(fieldAt(info, details, word));
-    // For these the kernel writes zero where it has no address, as x86 never has for a misaligned access.
+    // For these causes the kernel writes zero if it has no address, which on x86 is always so for a
+    // misaligned access.
     const bool mayLack =
         signal.cause == Cause::Misaligned || signal.cause == Cause::OtherFault || !signal.isFault();
     if (address || !mayLack) signal.faultAddress = address;

@@ -26,7 +26,8 @@ class ObjectImage : public Image {
   mutable std::optional<SymbolTable> symbols_;
 };
 
-/// An object has no build ID. Linking changes only its addresses, which are well under half of its code.
+/// An object file has no build ID, so compare its code. Linking changes only addresses, which are well under
+/// half of the bytes.
 bool isMostlyAsLoaded(const ElfFile& file, const MappedFileNote& note, const Memory& memory) {
   constexpr uint64_t sample = 4096;
   const uint64_t middle = Address(note.range.size() / 2).alignedDown(sample).value();

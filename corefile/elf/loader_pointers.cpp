@@ -14,7 +14,8 @@ class LoaderPointerReader {
       : file_(file), image_(image), word_(file.headers().word()) {}
 
   std::vector<LoaderPointer> read() {
-    // Real tables share no bytes. Damaged ones could each be the whole file.
+    // Bounds the work. Real relocation tables do not overlap, but corrupt ones could each span the whole
+    // file.
     uint64_t left = file_.bytes().size();
     for (const ElfSection& section : file_.sections()) {
       const uint32_t type = section.header.sh_type;
@@ -50,12 +51,14 @@ class LoaderPointerReader {
         pointers_.push_back({.place = place, .target = addend});
       } else if (names != nullptr && number < elfSymbolCount(symbols->bytes, word_)) {
         const Elf64_Sym symbol = elfSymbolAt(symbols->bytes, number, word_);
-        // With no table of addends, the slot of a function holds the address of its stub, and not a tag.
+        // Without explicit addends, a function's slot holds the address of its stub, which must not be taken
+        // for a pointer tag.
         const uint64_t offset = hasAddends || addend < word_ ? addend : 0;
         constexpr size_t longestName = 4096;
         LoaderPointer pointer{place, std::nullopt,
                               textAt(slice(names->bytes, symbol.st_name, longestName), 0)};
-        // A variable that is copied from a library is itself at the place.
+        // A variable that is copied from a library lies at the relocated place itself, so the place is not a
+        // pointer to it.
         if (symbol.st_shndx != SHN_UNDEF && symbol.st_value != place)
           pointer.target = symbol.st_value + offset;
         pointers_.push_back(pointer);
@@ -63,7 +66,8 @@ class LoaderPointerReader {
     }
   }
 
-  /// An even entry is a place. An odd one has a bit for each of the words after the last place.
+  /// An even entry is an address to relocate. An odd entry is a bitmap of the words after the last such
+  /// address.
   void readPacked(Bytes table) {
     const uint64_t most = file_.bytes().size() / word_;
     const auto add = [&](uint64_t place) {

@@ -5,7 +5,7 @@
 
 namespace gca {
 
-/// From the dynamic relocations, in the order of their places.
+/// Reads the dynamic relocations. The result is sorted by `place`.
 std::vector<LoaderPointer> readLoaderPointers(const ElfFile& file, const Image& image);
 
 }  // namespace gca

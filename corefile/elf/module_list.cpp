@@ -12,7 +12,8 @@ namespace {
 /// The kernel keeps this much of each loaded ELF file in a core: its headers, and as a rule its build ID.
 constexpr size_t headerPageSize = 4096;
 
-/// A program may also map a file only to read it. gdb lists no mapping that it leaves out of a core.
+/// A program may also map a file only to read it. gdb does not list the mappings that it leaves out of a
+/// core.
 bool mayHoldCode(const MappedFileNote& file, const Process& process) {
   if (const Mapping* mapping = process.mappingAt(file.range.begin)) return mapping->executable;
   return file.offset != 0 || contains(baseName(file.path), ".so");
@@ -116,7 +117,7 @@ std::vector<Module> modulesInLinkMap(const Module& program, const Process& proce
   const auto field = [&](Address record, uint64_t index) {
     return memory.tryPointer(record + index * memory.word()).value_or(Address());
   };
-  // The loader's own name is the executable's string, which a core may leave out.
+  // The dynamic loader's own name is a string in the executable, which a core may leave out.
   const GElf_Phdr* loader = file.headers().segmentOfType(PT_INTERP);
   const auto nameAt = [&](Address text) {
     constexpr size_t longest = 4096;

@@ -8,17 +8,18 @@ namespace gca {
 namespace {
 
 constexpr uint64_t smallestPage = 4096;
-/// Of each segment.
+/// The limit for each segment.
 constexpr uint64_t maxCompared = uint64_t{1} << 20U;
 
-/// The loader rewrites these, with addresses in other files and with functions that it picks by CPU.
+/// The dynamic loader rewrites these tables, with addresses in other files and with functions that it picks
+/// by CPU.
 std::vector<const ElfSection*> importTables(const ElfFile& file) {
   std::vector<const ElfSection*> tables = {file.section(".got"), file.section(".got.plt")};
   std::erase(tables, nullptr);
   return tables;
 }
 
-/// Each check gives nothing if the core lacks what it needs, and else whether file and core agree.
+/// Each check returns whether the file and the core agree, or nothing if the core lacks what the check needs.
 class BuildChecks {
  public:
   BuildChecks(const Module& module, const Image& image, const Process& process)
@@ -51,7 +52,7 @@ class BuildChecks {
     return std::nullopt;
   }
 
-  /// Code and constants past the first page, which only some filters keep.
+  /// Compares code and constants past the first page, which only some core dump filters keep.
   std::optional<bool> readOnlyBytes() const {
     uint64_t compared = 0;
     uint64_t differing = 0;
@@ -66,7 +67,7 @@ class BuildChecks {
     return compared == 0 ? std::nullopt : std::optional(differing <= compared / 50);
   }
 
-  /// The loader moves some values of the dynamic section, and fills in one.
+  /// The dynamic loader relocates some values of the dynamic section, and fills in one.
   std::optional<bool> dynamicSection() const {
     const GElf_Phdr* dynamic = file_.headers().segmentOfType(PT_DYNAMIC);
     if (dynamic == nullptr) return std::nullopt;
@@ -83,7 +84,8 @@ class BuildChecks {
     return std::nullopt;
   }
 
-  /// Static closures and tables of functions point at code. A run changes some, and another build moves most.
+  /// Static closures and function tables point at code. Running the program changes some of these pointers,
+  /// whereas another build changes most.
   std::optional<bool> codePointers() const {
     const unsigned word = memory_.word();
     const auto isImportSlot = [tables = importTables(file_)](uint64_t address) {
@@ -110,8 +112,8 @@ class BuildChecks {
     return same + other < enough ? std::nullopt : std::optional(same > other);
   }
 
-  /// A core that is cut short has lost its libraries, and kept the executable's table of what it calls in
-  /// them.
+  /// A truncated core has lost its libraries, but still has the executable's table of the functions that it
+  /// calls in them.
   std::optional<bool> importedAddresses() const {
     const Module* program = process_.executable();
     if (program == nullptr || !program->image) return std::nullopt;
@@ -129,7 +131,8 @@ class BuildChecks {
     std::vector<Symbol> exported;
     file_.readSymbols(SHT_DYNSYM, exported);
     for (const Symbol& symbol : exported) targets.erase(symbol.address);
-    // The C library picks some functions by CPU, and exports none of the candidates.
+    // The C library picks some functions by CPU and does not export the candidates, so accept any function
+    // start.
     return std::ranges::all_of(
         targets, [&](uint64_t target) { return image_.unwindTables().functionStart(target) == target; });
   }

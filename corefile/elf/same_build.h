@@ -6,13 +6,14 @@ namespace gca {
 
 /// Whether a file is the one that was loaded.
 struct BuildComparison {
-  /// Why it is not; empty if it may be.
+  /// Why the file is not the loaded one; empty if it may be.
   std::string difference;
-  /// The core holds enough of the loaded file to tell.
+  /// True if the core holds enough of the loaded file to tell.
   bool proven = false;
 };
 
-/// By build ID, and else by what the core holds of `module`. `process.memory` holds the core alone.
+/// Compares by build ID, or else by what the core holds of `module`. `process.memory` must hold only the
+/// core.
 BuildComparison compareBuilds(const Module& module, const Image& image, const Process& process);
 
 }  // namespace gca

@@ -12,13 +12,14 @@ namespace {
 
 constexpr uint64_t shrunkFormat = 2;
 constexpr uint64_t firstFormatWithChecksum = 2;
-/// The file ends with this and the `stableHash` of all before it. Damage to the headers could hide a note.
+/// The file ends with this mark and the `stableHash` of everything before it. The checksum is not a note,
+/// because damage to the headers could hide a note.
 constexpr std::string_view checksumMark = "GHC-CSUM";
 constexpr size_t checksumSize = checksumMark.size() + sizeof(uint64_t);
-/// gdb goes by a note's type whoever owns it, so these are far from all others.
+/// gdb interprets a note by its type whatever its owner, so these numbers are far from all others.
 enum ShrunkNote : uint32_t { FormatNote = 0x47484301, MappingsNote, AsInFilesNote, HeapNote };
 
-/// Calls `visit` with each record of so many 64-bit numbers.
+/// Calls `visit` with each record of `Count` 64-bit numbers.
 template <size_t Count, typename Visit>
 void forEachRecord(const LoadNotes& notes, ShrunkNote type, Visit visit) {
   const auto note = notes.shrunk.find(type);
@@ -45,14 +46,15 @@ bool failsChecksum(std::string_view file, uint64_t format) {
 
 ShrunkCoreWriter::ShrunkCoreWriter(const ElfFile& core, const Process& process, ReadLog& log)
     : core_(core), process_(process), log_(log) {
-  // gdb finds the libraries by the loader's list, which also has the kernel's own under one of these names.
+  // gdb finds the libraries through the loader's link map, which also lists the vDSO under one of these
+  // names.
   loaderPaths_ = {"linux-vdso.so.1", "linux-gate.so.1"};
   if (const Module* program = process.executable(); program->image && isElf(program->image->contents())) {
     readLinkMap(*program, process);
     for (const Module& library : modulesInLinkMap(*program, process)) loaderPaths_.push_back(library.path);
   }
-  // At the top of the first stack the kernel puts its random bytes, the arguments, the environment, and last
-  // the executable's path. That path is all that names the executable in a core with no note of files.
+  // At the top of the main thread's stack the kernel puts its random bytes, the arguments, the environment,
+  // and last the executable's path. In a core with no NT_FILE note, only that path names the executable.
   Process unused(process.platform);
   const LoadNotes notes = readCoreNotes(core, unused);
   const auto random = notes.address(AT_RANDOM);
@@ -107,7 +109,7 @@ void ShrunkCoreWriter::write(std::string_view heapAnswers, TextMask mask, int de
   if (ftruncate(descriptor, 0) != 0) throwCoreUnwritable();
   std::vector<RegionMemory::Region> regions;
   for (RegionMemory::Region region : log_.regions()) {
-    // A segment has one kind of access.
+    // Split regions at the ends of mappings, because a segment has only one set of permissions.
     while (!region.bytes.empty()) {
       const Mapping* mapping = process_.mappingAt(region.address);
       const Bytes part =
@@ -126,7 +128,7 @@ void ShrunkCoreWriter::write(std::string_view heapAnswers, TextMask mask, int de
   writeCoreBytes(descriptor, asBytes(allNotes), notesAt);
   uint64_t offset = notesAt + allNotes.size();
   for (const auto& [address, bytes] : regions) {
-    // elfutils takes an alignment of 1 for that of a page.
+    // elfutils treats an alignment of 1 as page alignment.
     offset += (address.value() - offset) % alignment;
     const Mapping* mapping = process_.mappingAt(address);
     segments.push_back({PT_LOAD, mapping == nullptr ? PF_R : accessOf(*mapping), offset, address.value(), 0,

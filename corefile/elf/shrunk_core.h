@@ -4,22 +4,23 @@
 #include "corefile/elf/text_mask.h"
 #include "corefile/process/read_log.h"
 
-// A shrunk core has those notes of the original that a report reads, a segment for each run of bytes that was
-// kept, and notes of the owner "GHC-CORE": the format's version, the original mappings, the variables that
-// are still as in their files, and what the whole heap had shown. Since format 2 it ends with a checksum.
+// A shrunk core has the original's notes that a report reads, a segment for each run of bytes that was kept,
+// and notes with the owner "GHC-CORE". Those hold the format's version, the original mappings, the variables
+// that are unchanged from their files, and the findings that need the whole heap. Since format 2 the file
+// ends with a checksum.
 
 namespace gca {
 
-/// Decides what a shrunk core has of what is no Haskell, and writes it.
+/// Decides which non-Haskell data a shrunk core keeps, and writes the core.
 class ShrunkCoreWriter {
  public:
-  /// `process` has just been read from `core` through `log`. From now on its arguments and environment are
-  /// missing. Throws InputError if the core does not say where those are.
+  /// `process` must just have been read from `core` through `log`. This makes its arguments and environment
+  /// unreadable. Throws InputError if the core does not say where they are.
   ShrunkCoreWriter(const ElfFile& core, const Process& process, ReadLog& log);
 
-  /// Its pages that differ from its file.
+  /// Keeps the module's pages that differ from its file.
   void keepVariables(const Module& module);
-  /// Replaces the content of a regular file that is open for reading too. Throws InputError.
+  /// Replaces the content of a regular file, which must also be open for reading. Throws InputError.
   void write(std::string_view heapAnswers, TextMask mask, int descriptor) const;
 
  private:
@@ -33,9 +34,11 @@ class ShrunkCoreWriter {
   std::vector<AddressRange> asInFiles_;
 };
 
-/// Does nothing for any other core. Warns if the checksum is wrong. Throws InputError for a later format.
+/// Does nothing unless the core is a shrunk one. Warns if the checksum is wrong. Throws InputError for a
+/// later format.
 void readShrunkMappings(const LoadNotes& notes, const ElfFile& core, Process& process);
-/// Once the modules have their files.
+/// The variables that a shrunk core leaves to the modules' files. Call this once the modules have their
+/// files.
 std::vector<RegionMemory::Region> unchangedVariables(const LoadNotes& notes, const Process& process);
 
 }  // namespace gca

@@ -32,7 +32,8 @@ void TextMask::spare(std::string_view text) {
     const auto number =
         rest.starts_with("0x") ? std::from_chars(&rest[2], rest.end(), value, 16).ptr : nullptr;
     if (number != nullptr) words_.insert(value);
-    // The digits of all addresses together would match parts of any key in hex.
+    // Do not spare the digits of a text that is just an address: all addresses together would match parts of
+    // any hex key.
     if (at == 0 && number == rest.end()) return;
     if (rest.size() >= matchLength) pieces_.emplace(rest.substr(0, matchLength));
   }
@@ -56,7 +57,7 @@ void TextMask::hide(Address address, std::span<char> run) const {
   constexpr std::string_view filler = "<hidden>";
   const std::string text(run.begin(), run.end());
   if (text.size() < shortestRun_ || isFromFile(address, text)) return;
-  // A short label has no NUL in the Haskell heap, so stale text may follow it at once.
+  // A short label has no NUL in the Haskell heap, so stale text may directly follow it.
   size_t sparedUpTo = matchLength - 1;
   while (sparedUpTo > 0 && !pieces_.contains(text.substr(0, sparedUpTo))) --sparedUpTo;
   for (size_t at = 0; at < text.size(); ++at) {
@@ -68,7 +69,7 @@ void TextMask::hide(Address address, std::span<char> run) const {
 
 void TextMask::apply(Address address, std::string& bytes) const {
   const unsigned word = wordSize(process_.platform.arch);
-  // Pointers can look like text. In this copy they are blank, and so they end a run.
+  // Pointers can look like text. They are blanked in this copy, so that they end a run of text.
   std::string text = bytes;
   for (size_t at = address.alignedUp(word) - address; at + word <= text.size(); at += word) {
     if (isSparedWord(fieldAt(asBytes(text), at, word))) text.replace(at, word, word, '\0');

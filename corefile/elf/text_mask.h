@@ -17,9 +17,9 @@ class TextMask {
   /// Runs of at least `shortestRun` bytes of text are hidden.
   TextMask(const Process& process, size_t shortestRun) : process_(process), shortestRun_(shortestRun) {}
 
-  /// Spares any part of `text`, and each word whose value it has as "0x...".
+  /// Exempts from hiding any part of `text`, and each word whose value appears in `text` as "0x...".
   void spare(std::string_view text);
-  /// `bytes` is a copy of the memory at `address`.
+  /// Hides the text in `bytes`, which is a copy of the memory at `address`.
   void apply(Address address, std::string& bytes) const;
 
  private:

@@ -7,7 +7,7 @@ namespace gca {
 /// Where distributions put debug files.
 constexpr std::string_view debugRoot = "/usr/lib/debug";
 
-/// For a build ID of at least two digits.
+/// `buildId` must have at least two digits.
 inline std::string debugFileByBuildId(const std::string& buildId) {
   return formatText("{}/.build-id/{}/{}.debug", debugRoot, buildId.substr(0, 2), buildId.substr(2));
 }

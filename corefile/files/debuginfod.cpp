@@ -17,15 +17,15 @@
 namespace gca {
 namespace {
 
-/// The client brings curl and TLS with it, which would slow every start, so it is loaded on request.
+/// The client library pulls in curl and TLS, which would slow every start, so it is loaded on demand.
 template <typename Function>
 Function* debuginfodFunction(const char* name) {
   static void* const library = dlopen("libdebuginfod.so.1", RTLD_LAZY | RTLD_LOCAL);
   return library == nullptr ? nullptr : reinterpret_cast<Function*>(dlsym(library, name));
 }
 
-/// The client gives "no such file" for every HTTP error, and only its log has the status. Of several servers'
-/// answers, one that is not 404 tells most.
+/// The client returns "no such file" for every HTTP error, and only its log has the status. If several
+/// servers answered, a status other than 404 is the most informative.
 std::optional<uint64_t> httpStatusIn(std::string_view log) {
   constexpr std::string_view label = "returned error: ";
   std::optional<uint64_t> status;
@@ -44,7 +44,7 @@ std::string explainStatus(uint64_t status) {
   return formatText("the server failed (HTTP {}). Try again later", status);
 }
 
-/// Empty unless the error is of the connection, and not of one file.
+/// Empty unless the error concerns the connection, and not a single file.
 std::string explainOutage(int error) {
   if (error == ETIME || error == ETIMEDOUT)
     return "the server did not answer in time. DEBUGINFOD_TIMEOUT sets how long to wait";

@@ -8,7 +8,7 @@ namespace gca {
 
 enum class DebuginfodFile { Executable, DebugInfo };
 
-/// Throws InputError, with the way out, if no server is named or elfutils' client library is not installed.
+/// Throws InputError, with advice, if no server is configured or elfutils' client library is not installed.
 void requireDebuginfod();
 
 /// The servers in DEBUGINFOD_URLS.
@@ -16,7 +16,7 @@ class Debuginfod {
  public:
   struct Answer {
     std::optional<std::filesystem::path> file;
-    /// Why there is none, with the way out: "the server has none (HTTP 404)". Empty if nothing was asked.
+    /// Why there is no file, with advice: "the server has none (HTTP 404)". Empty if no server was asked.
     std::string problem;
   };
 
@@ -24,7 +24,8 @@ class Debuginfod {
   Answer ask(const std::string& buildId, DebuginfodFile kind);
 
  private:
-  /// Why no server could be reached. Each further question would wait as long, so none is asked.
+  /// Why no server could be reached. Once this is set no more requests are made, as each would wait just as
+  /// long.
   std::string outage_;
 };
 

@@ -37,7 +37,8 @@ std::shared_ptr<MappedFile> FileSearch::map(const fs::path& file) const {
   const auto held = held_.find(file);
   if (held != held_.end()) return held->second;
   auto mapped = std::make_shared<MappedFile>(openRegularFile(file).get(), file);
-  // A search looks into each file of a folder, which may hold the report of an earlier run too.
+  // A search opens each file of a folder, which may also hold the report of an earlier run. Such files are
+  // not inputs.
   if (kindOf(mapped->bytes()) != FileKind::Other && !mapped->bytes().empty()) rememberInput(file);
   return mapped;
 }
@@ -108,7 +109,7 @@ std::shared_ptr<const Image> FileSearch::find(const std::string& path, const std
   };
   const auto takeAny = [&](const std::vector<fs::path>& files) { return std::ranges::any_of(files, take); };
 
-  // What came with the core goes first, so that a bundle reads the same on every machine.
+  // Files that came with the core are tried first, so that a bundle reads the same on every machine.
   const std::string name(baseName(path));
   for (const auto& held : held_) {
     if (held.first.native().ends_with("/" + name) && take(held.first)) return found;

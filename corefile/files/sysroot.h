@@ -6,11 +6,11 @@
 
 namespace gca {
 
-/// Where an untrusted `path` leads if `root` is taken for "/", as chroot would have it: neither ".." nor a
-/// link leaves the root. An empty root is this machine's. Nothing if there is no such file.
+/// Resolves an untrusted `path` with `root` as "/", as chroot would: neither ".." nor a symbolic link can
+/// leave the root. An empty `root` means the real "/". Returns nothing if there is no such file.
 std::optional<std::filesystem::path> resolveInRoot(const std::filesystem::path& root, std::string_view path);
 
-/// Where an untrusted `name` leads from the folder of `file`. If that file lies in `root`, so does the
+/// Resolves an untrusted `name` relative to the folder of `file`. If `file` lies in `root`, so does the
 /// result.
 std::optional<std::filesystem::path> resolveBeside(const std::filesystem::path& root,
                                                    const std::filesystem::path& file, std::string_view name);

@@ -27,7 +27,7 @@ std::string pathUnderRoot(const std::string& path) {
   throw InputError(formatText("a bundle with more than {} could not be read again. {}", excess, wayOut));
 }
 
-/// Without what follows its end, which a reader would only pass over, and not without limit.
+/// Leaves out excess data after the core's end. A reader would only skip it, and limits how much it skips.
 ArchiveContent coreMember(const MappedFile& core, std::optional<int64_t> time) {
   MemoryStream stream(core.bytes(), core.path());
   const uint64_t size = promisedCoreSize(stream);
@@ -50,7 +50,7 @@ std::shared_ptr<MappedFile> mappedCopyOf(std::string_view content, const std::st
   return spool(stream, content.size());
 }
 
-/// Zeros take the place of its symbols and DWARF, so that all else stays where it is.
+/// Overwrites the symbols and DWARF with zeros, so that everything else keeps its offset.
 std::string strippedCopyOf(const ElfFile& file) {
   std::string copy(asText(file.bytes()));
   const auto clear = [&](Bytes part) {
@@ -87,7 +87,7 @@ class Bundler {
                         coreMember(*files.core.file, time_)};
   }
 
-  /// `content` stands for the module's own file.
+  /// Bundles `content` in place of the module's own file.
   void substitute(const Module& module, std::string_view content) {
     added_.insert(module.image->path());
     add(mappedCopyOf(content, "the stripped executable"), module.path);
@@ -120,7 +120,7 @@ class Bundler {
  private:
   static constexpr std::string_view wayToShrink = "Give less with --libraries or --search";
 
-  /// The kernel's own library, and any image that was read from the core's memory, needs none.
+  /// The vDSO, and any image that was read from the core's memory, has no file to bundle.
   static bool isFile(const std::string& file) {
     return !file.empty() && file != "[vdso]" && file != "[core]";
   }
@@ -174,7 +174,7 @@ void BundleManifest::applyTo(CoreFile& core) const {
 }
 
 void Bundle::write(int descriptor, const std::string& name) const {
-  // To read DWARF changes the headers of its file in memory.
+  // Reading DWARF changes a file's headers in memory, so undo that first.
   for (const auto& file : files) file->revert();
   writeArchive(contents, descriptor, name);
 }

@@ -10,14 +10,15 @@ namespace gca {
 
 constexpr std::string_view bundleManifest = "ghc-core-analyze-bundle";
 
-/// The line "format 1", and a line for each of these that is not as usual. Unknown lines are passed over.
+/// The manifest has the line "format 1", and a line for each member that differs from its default. Unknown
+/// lines are ignored.
 struct BundleManifest {
-  /// If not, the core holds it or it was not found, and the first file is a library.
+  /// If false, the executable is in the core or was not found, and the bundle's first file is a library.
   bool hasExecutable = true;
   bool forced = false;
   std::optional<RecordedTime> recordedTime;
 
-  /// Throws InputError if it is of a later format.
+  /// Throws InputError if the manifest has a later format.
   static BundleManifest read(Stream& content);
   std::string str() const;
   void applyTo(CoreFile& core) const;
@@ -25,25 +26,26 @@ struct BundleManifest {
 
 struct Bundle {
   std::vector<ArchiveContent> contents;
-  /// What `contents` points into, the core apart.
+  /// The files that `contents` points into, apart from the core.
   std::vector<std::shared_ptr<MappedFile>> files;
   std::unique_ptr<const std::string> manifest;
 
-  /// To a file or a pipe. Throws InputError.
+  /// Writes to a file or a pipe. Throws InputError.
   void write(int descriptor, const std::string& name) const;
 };
 
-/// The core alone, compressed with zstd, and in a tar archive if it has large holes. Throws InputError.
+/// Writes just the core, compressed with zstd, and inside a tar archive if it has large holes. Throws
+/// InputError.
 void writeCompressedCore(const CoreFile& core, int descriptor, const std::string& name);
 
-// These throw InputError, also if the bundle would be past a limit of its reader.
+// These functions throw InputError, also if the bundle would exceed a limit of the bundle reader.
 
-/// The core, each file that was found for `process`, and `more`.
+/// Bundles the core, each file that was found for `process`, and `more`.
 Bundle bundleOf(const CoreFiles& files, const Process& process, const FileFinder& finder,
                 const std::vector<std::shared_ptr<MappedFile>>& more);
 
-/// With no debug file but `symbols`, which stands for the symbols and the DWARF of the executable too. That
-/// is an ELF file.
+/// A bundle whose only debug file is `symbols`, which also replaces the executable's own symbols and DWARF.
+/// The executable must be an ELF file.
 Bundle leanBundleOf(const CoreFiles& files, const Process& process, const FileFinder& finder,
                     std::string_view symbols);
 

@@ -9,7 +9,8 @@ namespace gca {
 FileKind fileKind(Bytes head);
 bool isReadableCore(Bytes head);
 
-/// These say, after the file's name, what it is instead and what to do. The second is empty for a usable one.
+/// These return words to follow the file's name, which say what the file is instead and what to do.
+/// `whyNoExecutable` is empty for a usable executable.
 std::string whyNoCore(Bytes head);
 std::string whyNoExecutable(Bytes head);
 

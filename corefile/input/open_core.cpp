@@ -25,7 +25,7 @@ NamedInput fetchFromJournal(const std::string& match) {
   const bool silent = command->output().some().empty();
   if (!silent) fetched.unpacked = unpackInput(command->output());
   const CommandResult result = command->finish();
-  // It describes the crash first, and says last what went wrong.
+  // coredumpctl first describes the crash on standard error, and its last line says what went wrong.
   const std::string reason(split(trim(result.errors), '\n').back());
   if (silent) {
     throw InputError(

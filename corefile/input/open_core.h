@@ -11,14 +11,15 @@ namespace gca {
 struct CoreInput {
   /// A core in any form and perhaps its executable, in either order. "-" is standard input.
   std::vector<std::filesystem::path> files;
-  /// Go on with no executable or one that is not this core's, and with libraries that cannot be checked.
+  /// Continue even if the executable is missing or does not match the core, or if libraries cannot be
+  /// checked.
   bool force = false;
   /// Take the core from systemd's journal: what to pass to `coredumpctl dump`.
   std::string coredumpctl;
 };
 
-/// Unpacks the input, and gives `finder` the files that came with it. Throws InputError, but first
-/// sets `arrived` to any core that has been read, as a pipe cannot be read again.
+/// Unpacks the input, and gives `finder` the files that came with it. Before it throws InputError, it sets
+/// `arrived` to any core that has been read, because a pipe cannot be read again.
 CoreFiles gatherFiles(const CoreInput& input, FileFinder& finder, CoreFile* arrived = nullptr);
 
 /// Reads a core of any format. Throws InputError.

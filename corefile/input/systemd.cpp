@@ -10,7 +10,8 @@
 namespace gca {
 namespace {
 
-/// It is in microseconds, and some releases added six more zeros. Seconds have ten digits from 2001 to 2286.
+/// The time is in microseconds, and some releases added six more zeros. Seconds have ten digits from 2001 to
+/// 2286.
 std::optional<RecordedTime> parseSystemdTime(std::string_view digits) {
   if ((digits.size() != 16 && digits.size() != 22) ||
       digits.find_first_not_of("0123456789") != std::string_view::npos)

@@ -17,7 +17,7 @@ namespace {
                  input.name(), excess));
 }
 
-/// `room` is what is left of the limit.
+/// `room` is the number of bytes left under the limit for unpacked programs.
 std::shared_ptr<MappedFile> spoolProgram(Stream& content, std::optional<uint64_t> size, uint64_t& room) {
   auto file = size.value_or(0) > room ? nullptr : spool(content, room, size);
   if (!file || !content.some().empty())
@@ -74,7 +74,7 @@ class ArchiveReceiver {
       if (manifest_) manifest_->applyTo(arrival_.core);
     } else if (kind == FileKind::Program || (kind == FileKind::StaticLibrary && manifest_)) {
       auto file = spoolProgram(content, member.size, programRoom_);
-      // Half a library has the right build ID, and would mislead.
+      // A truncated library still has the right build ID, and would mislead.
       if (content.problem().empty()) arrival_.programs.push_back(std::move(file));
       if (manifest_ && manifest_->hasExecutable && arrival_.programs.size() == 1)
         arrival_.executable = arrival_.programs.front();
@@ -88,7 +88,7 @@ class ArchiveReceiver {
   Stream& archive_;
   UnpackedInput arrival_;
   std::optional<BundleManifest> manifest_;
-  /// Why a core of a format that we do not read was passed over.
+  /// Why a core in an unsupported format was skipped.
   std::string foreignCore_;
   uint64_t members_ = 0;
   uint64_t passedOver_ = 0;

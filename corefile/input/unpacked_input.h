@@ -9,25 +9,25 @@ namespace gca {
 
 /// What one input held, in whatever form it came.
 struct UnpackedInput {
-  /// Its `file` is null if there was none.
+  /// `core.file` is null if the input held no core.
   CoreFile core;
   /// The executable, if the input was one or is a bundle.
   std::shared_ptr<MappedFile> executable;
   /// All programs and libraries in an archive, and the static libraries of a bundle.
   std::vector<std::shared_ptr<MappedFile>> programs;
-  /// If it held none of these: its first bytes, to say what it is.
+  /// If the input held none of the above: its first bytes, so that a message can say what it is.
   std::string head;
 };
 
-/// Maps a plain file, and unpacks any other form into nameless files. Throws InputError.
+/// Maps a plain file, and unpacks any other form into unnamed temporary files. Throws InputError.
 UnpackedInput unpackInput(FileStream& input);
 
-/// The core at the start of `content`, which is not packed any more. Throws InputError.
+/// Reads the core at the start of `content`, which must already be unpacked. Throws InputError.
 CoreFile spoolCore(Stream& content);
 
-/// How much of a core is unpacked if its headers promise `size` bytes.
+/// How many bytes of a core are unpacked if its headers declare `size` bytes.
 uint64_t maxUnpacked(uint64_t size);
-/// What the headers at the start of `content` promise. Throws InputError.
+/// The size that the core's headers at the start of `content` declare. Throws InputError.
 uint64_t promisedCoreSize(Stream& content);
 
 }  // namespace gca
