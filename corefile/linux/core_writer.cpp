@@ -13,7 +13,8 @@ namespace {
 
 const uint64_t hostPageSize = sysconf(_SC_PAGESIZE);
 
-/// The kernel's default choice: all that no file holds, and the header of each loaded file.
+/// Follows the kernel's default core dump filter: all memory that no file holds, and the header of each
+/// loaded file.
 uint64_t bytesToSave(pid_t pid, const LiveMapping& each) {
   const Mapping& mapping = each.mapping;
   if (!mapping.readable || (each.notForCores && !each.isVdso)) return 0;
@@ -34,7 +35,8 @@ class MemoryCopier {
 
   void copy(const LiveMapping& each, uint64_t offset) {
     const Mapping& mapping = each.mapping;
-    // Pages of this kind that were never touched are zeros, and to read them would cost the program memory.
+    // Private anonymous pages that were never touched are zeros, and reading them would cost the program
+    // memory.
     const bool sparse = mapping.path.empty() && !each.shared && !each.isVdso;
     if (sparse && !each.written) return;
     for (uint64_t done = 0; done < mapping.bytesHeld; done += buffer_.size()) {

@@ -4,18 +4,18 @@
 
 namespace gca {
 
-/// Writes the core that the kernel would, with holes for untouched memory, into an empty regular file.
-/// Throws InputError.
+/// Writes the core dump that the kernel would write into an empty regular file, with holes for untouched
+/// memory. Throws InputError.
 void writeCore(const StoppedProcess& stopped, int descriptor);
 
-/// A copy of a process, which stays sound when that has run on or ended.
+/// A snapshot of a process, which stays valid after the process has continued or ended.
 struct FrozenProcess {
   std::unique_ptr<FileFinder> finder;
   std::shared_ptr<MappedFile> core;
   int64_t time = 0;
 
-  /// Into a file with no name, so that a large heap takes no memory that the kernel cannot have back.
-  /// Throws InputError.
+  /// Writes the snapshot to an unnamed file, so that a large heap takes only memory that the kernel can
+  /// reclaim. Throws InputError.
   static FrozenProcess of(const StoppedProcess& stopped, const SearchPaths& paths);
   /// The result must not outlive this object.
   Process read() const;

@@ -23,7 +23,7 @@ void sendWord(int socket, const std::string& text) {
   send(socket, text.c_str(), text.size() + 1, MSG_NOSIGNAL);
 }
 
-/// Nothing if the other end has gone.
+/// Returns nothing if the other end has closed the socket.
 std::optional<std::string> receiveWord(int socket) {
   std::array<char, 4096> buffer{};
   if (TEMP_FAILURE_RETRY(recv(socket, buffer.data(), buffer.size() - 1, 0)) <= 0) return std::nullopt;
@@ -61,7 +61,8 @@ void closeProgramFiles(const std::vector<std::string>& outputs) {
     } else if (descriptor != STDERR_FILENO) {
       dup2(Descriptor(open("/dev/null", O_RDWR | O_CLOEXEC)).get(), descriptor);
     } else if (std::filesystem::is_fifo(errorsPath, ignored) && access(errorsPath, W_OK) == 0) {
-      // This names the pipe, so that a remark can open it again, and does not count as a writer.
+      // An O_PATH descriptor refers to the pipe, so that `remarkOnErrors` can reopen it, but does not count
+      // as a writer.
       dup2(Descriptor(open(errorsPath, O_PATH | O_CLOEXEC)).get(), descriptor);
     }
   }
@@ -69,7 +70,8 @@ void closeProgramFiles(const std::vector<std::string>& outputs) {
 
 int beTracer(int socket, pid_t program, Tracer::Options options, const std::vector<std::string>& outputs,
              const TracerWork& watch) {
-  // What is sent to the program's group or service is not meant for us. We end when it does.
+  // Signals sent to the program's process group or service are not meant for the tracer, which ends when the
+  // program does.
   setsid();
   for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE, SIGUSR1, SIGUSR2})
     std::signal(signal, SIG_IGN);
@@ -94,7 +96,7 @@ int beTracer(int socket, pid_t program, Tracer::Options options, const std::vect
   return 0;
 }
 
-/// Runs `work` in a process that is no child that the program could wait for. False if that fails.
+/// Runs `work` in a process that is not a child that the program could wait for. Returns false on failure.
 bool startApart(const std::function<int()>& work) {
   const auto forkGrandchild = [&] { return forkChild(work) < 0 ? 1 : 0; };
   if (getpid() != 1) {
@@ -102,8 +104,8 @@ bool startApart(const std::function<int()>& work) {
     if (middle > 0) waitpid(middle, nullptr, 0);
     return middle > 0;
   }
-  // An orphan would become the child of process 1. So the middle process stays, and as it is made with no
-  // signal for its end, `wait` does not see it.
+  // We are process 1, so an orphan would become our child again. The middle process therefore stays alive. It
+  // is created with no exit signal, so `wait` does not see it.
   const long middle = syscall(SYS_clone, 0, nullptr, nullptr, nullptr, nullptr);
   if (middle != 0) return middle > 0;
   setsid();
@@ -137,7 +139,7 @@ LaunchFailure becomeTraced(const std::vector<std::string>& command, Tracer::Opti
   if (!forked) fail();
   close(ends[1]);
 
-  // Yama lets only ancestors trace a process, and whom it names.
+  // Yama lets only a process's ancestors trace it, and any process that it names with PR_SET_PTRACER.
   const auto tracer = parseNumber(receiveWord(socket.get()).value_or(""));
   if (tracer) prctl(PR_SET_PTRACER, static_cast<unsigned long>(*tracer));
   sendWord(socket.get(), "");
@@ -148,7 +150,7 @@ LaunchFailure becomeTraced(const std::vector<std::string>& command, Tracer::Opti
   arguments.reserve(command.size() + 1);
   for (const std::string& argument : command) arguments.push_back(const_cast<char*>(argument.c_str()));
   arguments.push_back(nullptr);
-  // We ignore this one for our own writes, and that would be inherited.
+  // We ignore SIGXFSZ for our own writes, and the program would inherit that.
   std::signal(SIGXFSZ, SIG_DFL);
   execvp(arguments[0], arguments.data());
   const int error = errno;

@@ -12,17 +12,17 @@ struct LaunchFailure {
   int exitCode = 0;
 };
 
-/// Gets a tracer, and the function that makes it seize the program and gives that one's id.
+/// Receives a tracer, and a function that makes the tracer seize the program and returns the program's pid.
 using TracerWork = std::function<void(Tracer&, const std::function<pid_t()>&)>;
 
-/// Replaces this process with `command`, which so has our id, parent, files and signals, and our exit. A new
-/// process traces it from the start, and runs `watch`. The end of the program is kept from its parent while
-/// `watch` deals with an event. Of the program's files, that process keeps open only those that are among
-/// `outputs`. Throws InputError if tracing is refused.
+/// Replaces this process with `command`, which thereby keeps our pid, parent, open files and signals, and
+/// whose exit is ours. A new process traces it from the start, and runs `watch`. The program's parent does
+/// not learn of its end while `watch` handles an event. Of the program's files, the tracing process keeps
+/// open only those in `outputs`. Throws InputError if tracing is refused.
 LaunchFailure becomeTraced(const std::vector<std::string>& command, Tracer::Options options,
                            const std::vector<std::string>& outputs, const TracerWork& watch);
 
-/// To standard error, also from that process.
+/// Writes a message to standard error. This also works in the tracing process.
 void remarkOnErrors(const std::string& message);
 
 }  // namespace gca

@@ -11,11 +11,11 @@
 namespace gca {
 namespace {
 
-/// glibc and musl keep this signal for themselves, and leave it out of any set that a program blocks. Their
-/// handlers do nothing for one that the library has not asked for.
+/// glibc and musl reserve this signal, and leave it out of any set that a program blocks. Their handlers
+/// ignore it unless the library itself sent it.
 constexpr int signalOfCLibrary = 33;
 
-/// A real-time signal that finds the user's queue full is replaced with SIGIO, which kills.
+/// If the user's signal queue is full, a real-time signal is replaced with SIGIO, which kills the process.
 bool hasRoomForSignals(std::string_view status) {
   constexpr uint64_t ample = 500;
   const auto usedAndLimit = split(procField(status, "SigQ"), '/');
@@ -53,7 +53,8 @@ bool LeasedBreakpoints::set(pid_t thread, const Breakpoints& breakpoints, int si
     if (signal != 0) events_[i] = openPerfBreakpoint(thread, breakpoints[i]);
     const int event = events_[i].get();
     const f_owner_ex owner{F_OWNER_TID, thread};
-    // It stays silent until the last of these, so the default signal, which kills, is never sent.
+    // The event sends no signal until O_ASYNC is set, which comes last, so the fatal default signal is never
+    // sent.
     if (!events_[i] || fcntl(event, F_SETOWN_EX, &owner) != 0 || fcntl(event, F_SETSIG, signal) != 0 ||
         (!breakpoints[i].onlyCounts && fcntl(event, F_SETFL, O_ASYNC) != 0))
       return false;

@@ -7,24 +7,25 @@
 
 namespace gca {
 
-/// The breakpoints of one thread, as perf events. Unlike those of ptrace they end with their descriptors, and
-/// so with us. A hit sends the thread a signal that it ignores, which only a tracer makes a stop of.
+/// The hardware breakpoints of one thread, as perf events. Unlike ptrace's breakpoints, they disappear when
+/// their file descriptors close, and so when we exit. A hit sends the thread a signal that it ignores, and
+/// which stops it only while it is traced.
 class LeasedBreakpoints {
  public:
-  /// False if the kernel refuses one.
+  /// Returns false if the kernel refuses a breakpoint.
   bool set(pid_t thread, const Breakpoints& breakpoints, int signal);
-  /// Which of them sent this signal.
+  /// The index of the breakpoint that sent this signal.
   std::optional<size_t> hitBy(const siginfo_t& info) const;
-  /// How often the thread has come to any breakpoint on an instruction, whether it stopped or not.
+  /// How often the thread has hit any instruction breakpoint, whether it stopped or not.
   uint64_t instructionHits() const;
 
-  /// Whether any such breakpoint sent it, be that one gone by now.
+  /// Whether any leased breakpoint sent this signal, even one that has since been removed.
   static bool isHit(const siginfo_t& info);
-  /// A signal that would do nothing to this process, if possible one that it cannot block; 0 if there is
+  /// A signal that would have no effect on this process, preferably one that it cannot block; 0 if there is
   /// none.
   static int harmlessSignal(pid_t pid);
   static bool canBeBlocked(int signal) { return signal == SIGURG || signal == SIGWINCH; }
-  /// Why this process can have none, with the way out; empty if it can.
+  /// Why this process cannot use leased breakpoints, with advice; empty if it can.
   static std::string obstacle();
 
  private:

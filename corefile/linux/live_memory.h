@@ -9,18 +9,19 @@
 
 namespace gca {
 
-/// Copies from another process as far as its memory can be read, and gives how far that was.
+/// Copies from another process until its memory becomes unreadable, and returns the number of bytes copied.
 size_t readProcessMemory(pid_t pid, Address address, std::span<uint8_t> into);
 
-/// The memory of a live process, read a page at a time and kept. Layers, such as files, go before it.
+/// The memory of a live process, read a page at a time and cached. Added layers, such as files, take
+/// precedence.
 class LiveMemory : public RegionMemory {
  public:
   LiveMemory(pid_t thread, unsigned word) : RegionMemory(word), thread_(thread) {}
 
   Bytes view(Address address) const override;
 
-  /// Call this once the process has run on: it ends the life of all views. `thread` is any that still exists,
-  /// or 0 if the memory is gone.
+  /// Drops the cache and invalidates all views. Call this after the process has run. `thread` is any thread
+  /// that still exists, or 0 if the memory is gone.
   void forget(pid_t thread);
 
  private:

@@ -53,7 +53,8 @@ StoppedProcess StoppedProcess::of(Tracer& tracer, pid_t pid, const TraceEvent* e
 std::string StoppedProcess::signalInfo(unsigned word) const {
   if (!signal) return "";
   std::string bytes(reinterpret_cast<const char*>(&*signal), sizeof(siginfo_t));
-  // The narrow form has no padding after its three numbers. An address there is the low half of ours.
+  // The 32-bit `siginfo_t` has no padding after its first three numbers. An address in it is the low half of
+  // ours.
   if (word < sizeof(void*)) bytes.erase(12, 4).append(4, '\0');
   return bytes;
 }

@@ -10,39 +10,42 @@ namespace gca {
 /// The threads of a process that we hold stopped.
 struct StoppedProcess {
   pid_t pid = 0;
-  /// Not empty. If there is a signal, the first has it.
+  /// Never empty. If there is a signal, the first thread received it.
   std::vector<pid_t> threads;
   std::optional<siginfo_t> signal;
-  /// How many more there are, which could not be stopped.
+  /// The number of other threads, which could not be stopped.
   size_t missing = 0;
 
-  /// Stops them all, and puts the thread of `event` first. Throws InputError if none is left.
+  /// Stops all threads, and puts the thread of `event` first. Throws InputError if no thread is left.
   static StoppedProcess of(Tracer& tracer, pid_t pid, const TraceEvent* event = nullptr);
 
-  /// As a core of a process with this word size has it; empty with no signal.
+  /// The `siginfo_t`, as a core of a process with this word size stores it. Empty if there is no signal.
   std::string signalInfo(unsigned word) const;
 };
 
-/// Throws InputError if the process is gone, or its CPU is not one of ours.
+/// Throws InputError if the process is gone, or its CPU is not supported.
 Arch archOfProcess(pid_t pid);
 Address entryPointOf(pid_t pid);
 /// Nothing if the thread is not stopped.
 std::optional<OsThread> readThread(pid_t thread, Arch arch);
 
-/// Finds files as the process sees them, also in a container, and its executable even if that was replaced.
+/// Finds files as the process sees them, even in a container. Finds its executable even if that has been
+/// replaced.
 std::unique_ptr<FileFinder> finderFor(pid_t pid, SearchPaths paths);
 
-/// A live process as a source. Its memory is read on demand, and so is sound only while it is stopped.
+/// A live process as the source of a `Process`. Its memory is read on demand, and so is consistent only while
+/// it is stopped.
 class LiveProcess {
  public:
-  /// Finds its files. It has no thread yet. Throws InputError.
+  /// Finds the process's files. `process()` has no threads yet. Throws InputError.
   LiveProcess(pid_t thread, const SearchPaths& paths);
 
   const Process& process() const { return process_; }
 
-  /// Takes in its present state.
+  /// Updates `process()` to the current state.
   void observe(const StoppedProcess& stopped);
-  /// The cheaper parts of that. The first says whether code has been loaded that `process` has no module for.
+  /// Cheaper parts of `observe`. `rereadMappings` returns whether code has been loaded that `process()` has
+  /// no module for.
   bool rereadMappings(pid_t thread);
   void forgetMemory(pid_t thread) { memory_->forget(thread); }
 

@@ -17,7 +17,7 @@ std::string_view takeProcWord(std::string_view& text) {
   return word;
 }
 
-/// The name in `stat` may hold anything, so fields are counted from its end.
+/// The name in `stat` may contain any character, so fields are counted from the end of the name.
 std::string_view fieldInStat(std::string_view stat, size_t field) {
   const size_t nameEnd = stat.rfind(')');
   if (nameEnd == std::string_view::npos) return "";
@@ -46,13 +46,13 @@ std::optional<LiveMapping> parseMapsLine(std::string_view line) {
   return found;
 }
 
-/// Whether it is process 1 in its own namespace, which need not be ours.
+/// Whether the process is process 1 in its own PID namespace, which need not be ours.
 bool isInit(std::string_view status) {
   const std::string_view ids = procField(status, "NStgid");
   return ids == "1" || ids.ends_with("\t1");
 }
 
-/// Whether the kernel sent it for an instruction of the thread.
+/// Whether the kernel sent the signal because of an instruction that the thread ran.
 bool isOwnFault(const siginfo_t& signal) {
   constexpr std::array faults = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGTRAP, SIGSYS};
   return signal.si_code > 0 && std::ranges::count(faults, signal.si_signo) > 0;

@@ -6,7 +6,8 @@
 
 #include "corefile/process/process.h"
 
-// What Linux's /proc says of a process. A thread's id serves as well. All is empty once the process has gone.
+// Reads what Linux's /proc says of a process. A thread's id works too. All results are empty once the process
+// has gone.
 
 namespace gca {
 
@@ -22,7 +23,7 @@ constexpr uint64_t signalBit(int signal) { return uint64_t{1} << (signal - 1); }
 bool hasSignal(std::string_view status, std::string_view set, int signal);
 
 std::vector<pid_t> threadsOf(pid_t pid);
-/// Its children, their children and so on.
+/// The process's children, their children and so on.
 std::vector<pid_t> descendantsOf(pid_t pid);
 
 /// The one-letter state in the text of `stat`: R for a thread that is on a CPU or waits for one.
@@ -30,37 +31,37 @@ char stateInStat(std::string_view stat);
 /// A field of `stat`, numbered as in proc(5).
 uint64_t numberInStat(std::string_view stat, size_t field);
 
-/// When it started, in clock ticks. That tells it from a later process with its id.
+/// When the process started, in clock ticks. This distinguishes it from a later process with the same pid.
 inline uint64_t birthOf(pid_t pid) { return numberInStat(readProc(pid, "stat"), 22); }
 /// How often a thread has been put on a CPU; nothing if the kernel does not count that.
 std::optional<uint64_t> timeSlicesOf(pid_t thread);
 /// Whether a thread that is stopped or asleep is in a system call.
 bool isInSystemCall(pid_t thread);
 
-/// The memory that it has in RAM.
+/// The resident set size of the process.
 uint64_t residentBytes(pid_t pid);
 
 struct LiveMapping {
-  /// With a path only if a file is mapped.
+  /// Has a path only if a file is mapped.
   Mapping mapping;
   bool shared = false;
   bool isVdso = false;
-  /// These need `withDetails`: it has pages that no file holds; the program or the kernel keeps it from
-  /// cores.
+  /// These need `withDetails`. `written` is true if the mapping has pages that no file holds, and
+  /// `notForCores` if the program or the kernel excludes it from core dumps.
   bool written = false;
   bool notForCores = false;
 };
 
-/// The details cost a walk over all pages.
+/// With `withDetails`, the kernel has to walk all pages.
 std::vector<LiveMapping> readMappings(pid_t pid, bool withDetails = false);
 
 /// Whether the signal, if it were delivered now, would end the process.
 bool wouldKill(pid_t pid, const siginfo_t& signal);
-/// The same, but only if this is the first process of a container, which dies of nothing but its own faults.
+/// Like `wouldKill`, but true only for the first process of a container, which only its own faults can kill.
 bool wouldKillInit(pid_t pid, const siginfo_t& signal);
-/// The first process of our own container does not get even SIGKILL from us, and its end is ours too.
+/// The first process of our own container does not receive even SIGKILL from us, and when it ends, so do we.
 constexpr bool ignoresKill(pid_t pid) { return pid == 1; }
-/// Whether the signal is of those that leave a core.
+/// Whether the signal's default action dumps core.
 bool isCoreSignal(int signal);
 
 }  // namespace gca

@@ -38,10 +38,11 @@ CallStop CallStop::of(pid_t thread) {
 
 namespace {
 
-/// Where a call's timeout is: in an argument, behind one, or in the options of its socket.
+/// Where a call's timeout is: in an argument, in memory that an argument points at, or in its socket's
+/// options.
 enum class TimeoutPlace { None, Milliseconds, Timespec, RingArguments, Receiving, Sending };
 
-/// Each has done nothing when it is interrupted.
+/// A system call that has had no effect when it is interrupted, and so can be repeated.
 struct RepeatableCall {
   uint64_t number = 0;
   TimeoutPlace place = TimeoutPlace::None;
@@ -93,7 +94,7 @@ std::optional<Value> valueInProcess(pid_t pid, uint64_t address) {
                                                                          : std::nullopt;
 }
 
-/// Zeros if the descriptor is no socket, or cannot be borrowed.
+/// Returns zeros if the file descriptor is not a socket, or cannot be borrowed from the process.
 template <typename Value>
 Value socketOption(pid_t pid, uint64_t descriptor, int option) {
   const Descriptor process(static_cast<int>(syscall(SYS_pidfd_open, pid, 0)));
@@ -141,7 +142,8 @@ std::optional<timespec> timeoutOf(pid_t pid, const SystemCall& call, const Repea
 
 std::optional<CallRecord> CallRecord::of(pid_t thread) {
   CallRecord record{.sleeps = sleepsOf(thread)};
-  // Its number in decimal, and then six arguments, the stack pointer and the program counter in hex.
+  // The file has the call's number in decimal, and then six arguments, the stack pointer and the program
+  // counter in hex.
   const std::string text = readProc(thread, "syscall");
   const auto fields = split(trim(text), ' ');
   const auto hexAt = [&](size_t at) { return parseNumber(fields[at].substr(2), 16).value_or(0); };
@@ -196,7 +198,7 @@ namespace {
 
 constexpr uint64_t sizeOfSvc = 4;
 
-/// Nothing for a 32-bit program, which has fewer.
+/// Returns nothing for a 32-bit program, which has fewer registers.
 std::optional<user_regs_struct> generalRegistersOf(pid_t thread) {
   user_regs_struct registers{};
   iovec buffer{&registers, sizeof registers};
@@ -209,8 +211,8 @@ bool setGeneralRegisters(pid_t thread, user_regs_struct registers) {
   return ptrace(PTRACE_SETREGSET, thread, uintptr_t{NT_PRSTATUS}, &buffer) == 0;
 }
 
-/// Whether the thread is just leaving that very call, and not a later one like it. Its stop counts as a
-/// sleep.
+/// Whether the thread is just leaving the recorded call, and not a later one like it. The current stop counts
+/// as one sleep.
 bool isLeaving(pid_t thread, const user_regs_struct& at, const CallRecord& record) {
   const auto& arguments = record.call.arguments;
   return at.pc == record.pc && at.sp == record.sp && at.regs[8] == record.call.number &&

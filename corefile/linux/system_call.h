@@ -6,8 +6,9 @@
 #include <chrono>
 #include <optional>
 
-// A few system calls fail with EINTR at any stop of their thread, and in a traced process at ignored signals
-// too. The program would never have seen either without us. All here is for a thread that ptrace has stopped.
+// A few system calls fail with EINTR whenever their thread is stopped, and in a traced process also at
+// ignored signals. Without a tracer the program would see neither, so we restart these calls. Everything here
+// needs a thread that ptrace has stopped.
 
 namespace gca {
 
@@ -21,40 +22,40 @@ struct CallRecord {
   SystemCall call;
   uint64_t sp = 0;
   uint64_t pc = 0;
-  /// How often the thread had gone to sleep; nothing if it cannot do so again before its next stop.
+  /// How often the thread had gone to sleep. Absent if it cannot sleep again before its next stop.
   std::optional<uint64_t> sleeps;
 
-  /// Nothing if it is in no call that may need a restart.
+  /// Returns nothing unless the thread is in a call that may need a restart.
   static std::optional<CallRecord> of(pid_t thread);
 };
 
-/// On x86-64 the kernel does the restart, and leaves it out if a signal handler runs first. On AArch64 the
-/// result overwrites the call's first argument, which ptrace does not give. So the tracer needs an earlier
-/// record of the call, moves the thread back to it, and must undo that if a handler is to run.
+/// On x86-64 the kernel restarts the call, unless a signal handler runs first. On AArch64 the result
+/// overwrites the call's first argument, and ptrace does not give the original. So the tracer needs an
+/// earlier record of the call, rewinds the thread to the call, and must undo that if a handler is to run.
 bool restartsByRewinding();
 void undoRewinding(pid_t thread);
 
-/// Makes the thread start such a call again, and gives it. Only for x86-64 and AArch64 programs.
+/// Makes the thread restart an interrupted call, and returns the call. Only for x86-64 and AArch64 programs.
 std::optional<SystemCall> restartInterruptedCall(pid_t thread, const std::optional<CallRecord>& earlier);
 
-/// A call that was started again has its whole timeout before it, so the tracer must end it in time.
+/// A restarted call begins its whole timeout again, so the tracer must end it in time.
 struct TimedWait {
   std::chrono::steady_clock::time_point end;
-  /// What the call gives when its time is up.
+  /// What the call returns when it times out.
   int64_t result = 0;
-  /// The thread has been interrupted for that.
+  /// True once the thread has been interrupted because its time is up.
   bool due = false;
 };
 
 /// Nothing if the call has no timeout. The kernel does not tell when it began, so the time counts from now.
 std::optional<TimedWait> timedWaitOf(pid_t pid, const SystemCall& call);
 
-/// A stop of PTRACE_SYSCALL.
+/// A system call stop, as PTRACE_SYSCALL causes.
 struct CallStop {
   bool entering = false;
-  /// It enters `clone` for a process that is to escape tracing.
+  /// True if the thread is entering `clone` to create a process that escapes tracing.
   bool clonesUntraced = false;
-  /// It leaves with this.
+  /// The call's result, if the thread is leaving the call.
   int64_t result = 0;
 
   bool interrupted() const;

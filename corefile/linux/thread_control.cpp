@@ -67,7 +67,7 @@ bool prepareCall(pid_t thread, ForcedCall call, const CallArguments& arguments) 
   if (ptrace(PTRACE_GETREGS, thread, 0, &registers) != 0) return false;
   const bool wide = registers.cs == codeSegmentOf64;
   registers.rip &= ~uint64_t{7};
-  // No call that it was in is started again.
+  // This prevents the restart of any system call that the thread was in.
   registers.orig_rax = UINT64_MAX;
   if (call == ForcedCall::Exit) registers.rax = wide ? SYS_exit_group : exitGroupOfI386;
   if (call == ForcedCall::Exec) registers.rax = wide ? SYS_execve : execveOfI386;
@@ -131,7 +131,7 @@ bool setBreakpoints(pid_t thread, const Breakpoints& breakpoints) {
 }
 
 std::optional<size_t> breakpointHit(pid_t /*thread*/, const Breakpoints& breakpoints, Address address) {
-  // A store of two registers gives the address of the first.
+  // A store of two registers reports the address of the first.
   constexpr uint64_t widestStore = 32;
   for (size_t i = 0; i < breakpoints.size(); ++i) {
     const Breakpoint& each = breakpoints[i];
@@ -147,7 +147,7 @@ bool prepareCall(pid_t thread, ForcedCall call, const CallArguments& arguments) 
   user_regs_struct registers{};
   iovec buffer{&registers, sizeof registers};
   if (ptrace(PTRACE_GETREGSET, thread, uintptr_t{NT_PRSTATUS}, &buffer) != 0) return false;
-  // A call that it was in is not started again once the program counter has changed.
+  // Changing the program counter prevents the restart of any system call that the thread was in.
   registers.pc = (registers.pc & ~uint64_t{7}) ^ uint64_t { 8 };
   registers.regs[8] = call == ForcedCall::Exit ? SYS_exit_group : SYS_execve;
   std::ranges::copy(arguments, registers.regs);

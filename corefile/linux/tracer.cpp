@@ -21,7 +21,7 @@ Tracer::Tracer(Options options) : options_(options) {
   // If we were suspended, the threads that wait for us would be too.
   for (const int signal : {SIGTSTP, SIGTTIN, SIGTTOU}) sigaddset(&blocked, signal);
   sigprocmask(SIG_BLOCK, &blocked, &formerMask_);
-  // Each breakpoint of each thread takes a descriptor.
+  // Each breakpoint of each thread takes a file descriptor.
   if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
     files.rlim_cur = files.rlim_max;
     setrlimit(RLIMIT_NOFILE, &files);
@@ -67,12 +67,13 @@ void Tracer::holdDuring(const std::function<void()>& work) {
     leave();
   });
   done.wait();
-  // A thread can be joined a moment before the kernel has freed what it traced.
+  // A thread can be joined a moment before the kernel has detached its tracees.
   while (tgkill(getpid(), holder, 0) == 0) sched_yield();
   done.get();
 }
 
-/// A thread that is awake could come to a stop as we end, and lose the system call that it is in.
+/// A running thread could enter a stop just as the tracing thread ends, and lose the system call that it is
+/// in.
 void Tracer::leave() {
   leases_.clear();
   armed_.clear();
@@ -86,7 +87,7 @@ void Tracer::leave() {
   events_.clear();
 }
 
-/// The thread is stopped, and its process has no breakpoints any more.
+/// The thread must be stopped, and its process must have no breakpoints left.
 void Tracer::detach(pid_t id) {
   Thread& thread = threads_[id];
   keepHitsUnblocked(id, thread);
@@ -105,10 +106,10 @@ void Tracer::setPtraceOptions(pid_t id, Thread& thread, bool dieWithUs) {
   if (std::exchange(thread.ptraceOptions, wanted) != wanted) ptrace(PTRACE_SETOPTIONS, id, 0, wanted);
 }
 
-/// Gives the `errno` of the last thread that was refused.
+/// Returns the `errno` of the last thread that could not be seized.
 int Tracer::take(pid_t pid) {
   int error = ESRCH;
-  // A thread that is not yet held may start another.
+  // Repeat, because a thread that is not yet seized may start another.
   for (size_t known = SIZE_MAX; std::exchange(known, threads_.size()) != threads_.size();) {
     for (const pid_t thread : threadsOf(pid)) {
       if (threads_.contains(thread)) continue;
@@ -118,7 +119,7 @@ int Tracer::take(pid_t pid) {
         threads_[thread] = {.pid = pid};
     }
   }
-  // Only from a stop on do we see a thread's system calls.
+  // We see a thread's system calls only after it has stopped once.
   if (ptraceUseOf(pid) == PtraceUse::LeakCheck) stopAll(pid);
   return error;
 }
@@ -166,7 +167,7 @@ void Tracer::resume(pid_t id, Thread& thread) {
     thread.inRegisters = {};
   }
   letRun(id, thread, std::exchange(thread.signal, 0));
-  // The kernel's own step gives no stop.
+  // The kernel steps over a leased breakpoint by itself, and that step causes no stop.
   thread.steps &= thread.leaseRefused;
   thread.stopped = false;
 }
@@ -191,7 +192,8 @@ std::optional<TraceEvent> Tracer::next(Clock::time_point deadline) {
   return event;
 }
 
-/// A thread in `vfork` cannot stop until its child has called exec. False if that child is held for an event.
+/// A thread in `vfork` cannot stop until its child has called exec. Returns false if that child is held for
+/// an event.
 bool Tracer::letVforkChildRun(pid_t parent) {
   const auto child =
       std::ranges::find_if(threads_, [&](const auto& entry) { return entry.second.vforkParent == parent; });
@@ -242,7 +244,7 @@ void Tracer::release(pid_t pid, pid_t first) {
     const bool hadBreakpoints = thread.leaseRefused && options_.mayDieWithUs;
     if (hadBreakpoints) gca::setBreakpoints(id, {});
     ptrace(PTRACE_SETOPTIONS, id, 0, 0);
-    // The trap of a breakpoint that it hit just as we stopped it would kill it later.
+    // If the thread hit a breakpoint just as we stopped it, the pending SIGTRAP would kill it later.
     if (hadBreakpoints && thread.signal == 0 && !thread.exiting &&
         hasSignal(readProc(id, "status"), "SigPnd", SIGTRAP)) {
       thread.stopped = false;
@@ -252,8 +254,8 @@ void Tracer::release(pid_t pid, pid_t first) {
       }
     }
   }
-  // A fatal signal takes the other threads out of their stops, and then they cannot be let go. So none may by
-  // now be set to die with us: that would end the process with SIGKILL, and cut its core short.
+  // A fatal signal takes the other threads out of their stops, and then they cannot be detached. So by now no
+  // thread may be set to die with the tracer: that would end the process with SIGKILL, and truncate its core.
   for (const pid_t id : stopped) {
     if (threads_.contains(id)) detach(id);
   }

@@ -14,8 +14,8 @@ namespace gca {
 
 /// Something that a traced thread has stopped for.
 struct TraceEvent {
-  /// `LeakCheck` comes when LeakSanitizer has had the process to itself. We may not have got it back.
-  /// `Privileged` comes in place of `Exec` when the process has been let go, so that it can gain privileges.
+  /// `LeakCheck` comes after the process was lent to LeakSanitizer, and we may have failed to reattach.
+  /// `Privileged` replaces `Exec` when we have detached from the process so that it can gain privileges.
   enum class Kind { Signal, Breakpoint, Exec, Exit, LeakCheck, Privileged };
 
   Kind kind = Kind::Signal;
@@ -28,8 +28,8 @@ struct TraceEvent {
   siginfo_t info{};
 };
 
-/// Holds processes with ptrace. It never sends them SIGSTOP, so the kernel lets them run on if we die. Only
-/// a process with ptrace's own breakpoints could not, and that one is killed with us.
+/// Traces processes with ptrace. It never sends them SIGSTOP, so the kernel lets them continue if we die. A
+/// process with ptrace's own breakpoints could not survive that, so it is killed with us.
 class Tracer {
  public:
   using Clock = std::chrono::steady_clock;
@@ -42,7 +42,7 @@ class Tracer {
     bool mayDieWithUs = false;
   };
 
-  /// What the kernel has counted for the leased breakpoints of a process that are on instructions.
+  /// What the kernel has counted for the leased instruction breakpoints of a process.
   struct Hits {
     uint64_t count = 0;
     /// Some thread could not be given its breakpoints.
@@ -50,58 +50,65 @@ class Tracer {
   };
 
   explicit Tracer(Options options);
-  /// Lets all go.
+  /// Detaches from all processes.
   ~Tracer();
   Tracer(const Tracer&) = delete;
   Tracer& operator=(const Tracer&) = delete;
 
-  /// Takes hold of all threads, and stops none. Gives the id of the process, as `id` may be a thread's.
-  /// Throws InputError with the cause.
+  /// Attaches to all threads without stopping them. Returns the process id, as `id` may be a thread's. Throws
+  /// InputError with the cause.
   pid_t seize(pid_t id);
-  /// Makes SIGINT, SIGTERM, SIGHUP and SIGTSTP end the wait of `next`, and not this process.
+  /// Makes SIGINT, SIGTERM, SIGHUP and SIGTSTP end the wait in `next`, instead of acting on this process.
   void catchInterrupts();
   bool interrupted() const { return interruption_ != 0; }
-  /// Makes SIGUSR1 end one wait of `next`. `takeRequest` says whether it has come since the last call.
+  /// Makes SIGUSR1 end one wait in `next`. `takeRequest` returns whether that signal has arrived since its
+  /// last call.
   void catchRequests();
   bool takeRequest() { return std::exchange(requested_, false); }
-  /// If the interrupt was Ctrl-Z, suspends this process, and is true once it goes on. Nothing may be held.
+  /// If the interrupt was Ctrl-Z, suspends this process, and returns true once it continues. No process may
+  /// be traced at that time.
   bool suspendIfAsked();
-  /// Runs `work`, which seizes, on a thread of its own, and then lets all go. The end of that thread frees
-  /// those that sleep without waking them, as `release` must. Any breakpoints must be leased.
+  /// Runs `work`, which calls `seize`, on a separate thread, and then detaches from everything. When that
+  /// thread ends, the kernel detaches sleeping threads without waking them, which `release` cannot do. Any
+  /// breakpoints must be leased.
   void holdDuring(const std::function<void()>& work);
 
-  /// Lets stopped threads go on, and waits. Nothing at the deadline, on an interrupt, or when the process
-  /// that was seized has ended.
+  /// Resumes stopped threads, and waits for an event. Returns nothing at the deadline, on an interrupt, or
+  /// when the seized process has ended.
   std::optional<TraceEvent> next(Clock::time_point deadline = Clock::time_point::max());
   void resume();
 
-  /// Gives those of them that have stopped. One in an uninterruptible wait may not, within `patience`.
+  /// Returns the threads that have stopped. A thread in an uninterruptible wait may not stop within
+  /// `patience`.
   std::vector<pid_t> stop(const std::vector<pid_t>& threads,
                           Clock::duration patience = std::chrono::seconds(3));
 
-  /// The same for a whole process, with the threads that start meanwhile.
+  /// Like `stop`, for a whole process, including threads that start meanwhile.
   std::vector<pid_t> stopAll(pid_t pid);
 
   std::vector<pid_t> threads(pid_t pid) const;
-  /// One that has not come to its exit; 0 if there is none.
+  /// A thread of the process that is not exiting; 0 if there is none.
   pid_t livingThread(pid_t pid) const;
   bool holds(pid_t pid) const { return threads_.contains(pid) || !threads(pid).empty(); }
   std::vector<pid_t> processes() const;
 
-  /// For all threads of the process, also later ones, until it calls exec. False if the machine has none.
+  /// Sets breakpoints for all current and future threads of the process, until it calls exec. Returns false
+  /// if the machine has no hardware breakpoints.
   bool setBreakpoints(pid_t pid, const Breakpoints& breakpoints);
-  /// Sees at once if this stopped thread blocks the signal of its breakpoints in the start of its program.
-  /// Later that takes a moment.
+  /// Watches this stopped thread during its program's start-up, to notice at once if it blocks the signal of
+  /// its breakpoints. Later on, noticing that takes a moment.
   void followSignalMask(pid_t thread);
-  /// It includes the hits that gave no event.
+  /// Includes the hits that produced no event.
   Hits hitsOf(pid_t pid) const;
 
-  /// Lets a process go, with no breakpoint and with any signal that it had stopped for. `first` goes first.
+  /// Detaches from a process, without its breakpoints and with any signal that it had stopped for. The thread
+  /// `first` is detached first.
   void release(pid_t pid, pid_t first = 0);
-  /// Kills a process. Its parent learns of that only at the next call of `next`, or when we end. One
-  /// that `ignoresKill` is made to exit with the status that a shell gives for SIGKILL.
+  /// Kills a process. Its parent learns of that only at the next call of `next`, or when we exit. A process
+  /// for which `ignoresKill` is true is made to exit with the status that a shell gives for SIGKILL.
   void kill(pid_t pid);
-  /// Makes it exit with this status, without running any more of its own code, or failing that kills it.
+  /// Makes the process exit with this status, without running any more of its own code. Kills it if that
+  /// fails.
   void forceExit(pid_t pid, int status);
 
  private:
@@ -118,31 +125,33 @@ class Tracer {
     pid_t vforkParent = 0;
     bool hasCalledExec = false;
     bool stopped = false;
-    /// By job control, which must last when we let it go on.
+    /// Stopped by job control. That stop must persist when we resume the thread.
     bool suspended = false;
     bool wanted = false;
     bool exiting = false;
-    /// Its event has not been handed out yet.
+    /// The thread's event is queued, and `next` has not returned it yet.
     bool queued = false;
     bool startsLeakCheck = false;
-    /// We have moved it back to a system call, which it has yet to enter again.
+    /// We have rewound the thread to a system call, which it has not yet re-entered.
     bool rewound = false;
 
     bool leaseRefused = false;
-    /// It is at a breakpoint that it must step over.
+    /// The thread is at a breakpoint that it must step over.
     bool steps = false;
-    /// Its signal mask is checked after each of so many more system calls.
+    /// The number of further system calls after which the thread's signal mask is checked.
     unsigned maskCallsLeft = 0;
     std::optional<MaskChange> maskChange;
-    /// The breakpoints that ptrace has given it.
+    /// The breakpoints that were set through ptrace.
     Breakpoints inRegisters{};
-    /// Nothing for a new thread, which inherits its parent's.
+    /// Absent for a new thread, which inherits its parent's options.
     std::optional<uintptr_t> ptraceOptions;
 
     std::optional<TimedWait> wait;
-    /// The next two are for `restartsByRewinding`. This is the call that it was last known to wait in.
+    /// The next two members are for `restartsByRewinding`. This is the call that the thread was last known to
+    /// wait in.
     std::optional<CallRecord> record;
-    /// It is stopped at its calls only while the time that those have used up lies in the past.
+    /// A rate limit: each traced call advances this time, and the thread stops at its calls only while it is
+    /// in the past.
     Clock::time_point callsPaidUntil;
   };
 
@@ -196,7 +205,7 @@ class Tracer {
   std::map<pid_t, Thread> threads_;
   /// By thread.
   std::map<pid_t, LeasedBreakpoints> leases_;
-  /// These are by process. The hits are those of leases that have been dropped.
+  /// These are keyed by process. `hits_` counts the hits of leased breakpoints that have been dropped.
   std::map<pid_t, Armed> armed_;
   std::map<pid_t, Hits> hits_;
   std::map<pid_t, PtraceUse> ptraceUses_;

@@ -10,7 +10,8 @@ namespace gca {
 namespace {
 
 constexpr Breakpoints noBreakpoints{};
-/// For each thread. Reading its status takes some 20 microseconds, so the checks cost a thousandth of a CPU.
+/// The interval for each thread. Reading its status takes some 20 microseconds, so the checks cost a
+/// thousandth of a CPU.
 constexpr auto betweenMaskChecks = std::chrono::milliseconds(20);
 
 Breakpoints thoseThatStop(Breakpoints breakpoints) {
@@ -38,7 +39,7 @@ bool Tracer::setBreakpoints(pid_t pid, const Breakpoints& breakpoints) {
   return done;
 }
 
-/// A thread that runs can only get leased ones.
+/// A running thread can only be given leased breakpoints.
 bool Tracer::applyBreakpoints(pid_t id, Thread& thread) {
   if (thread.exiting) return false;
   const Armed armed = armed_.contains(thread.pid) ? armed_[thread.pid] : Armed{};
@@ -52,7 +53,7 @@ bool Tracer::applyBreakpoints(pid_t id, Thread& thread) {
 
   const bool byPtrace = thread.leaseRefused && options_.mayDieWithUs;
   const Breakpoints wanted = byPtrace ? thoseThatStop(armed.breakpoints) : noBreakpoints;
-  // In this order it never has one of ptrace's while it could outlive us.
+  // This order ensures that the thread never has a ptrace breakpoint while it could outlive us.
   const bool any = wanted != noBreakpoints;
   if (any) setPtraceOptions(id, thread, true);
   const bool done = std::exchange(thread.inRegisters, wanted) == wanted || gca::setBreakpoints(id, wanted);
@@ -72,7 +73,7 @@ Tracer::Hits Tracer::hitsOf(pid_t pid) const {
   return hits;
 }
 
-/// glibc has a signal that cannot be blocked only from the start of a process's second thread on.
+/// glibc's unblockable signal becomes available only once a process starts its second thread.
 void Tracer::chooseSignalAgain(pid_t pid) {
   const auto armed = armed_.find(pid);
   if (armed == armed_.end() || !LeasedBreakpoints::canBeBlocked(armed->second.signal)) return;
@@ -82,7 +83,7 @@ void Tracer::chooseSignalAgain(pid_t pid) {
   for (const pid_t id : threads(pid)) applyBreakpoints(id, threads_[id]);
 }
 
-/// The signal by which the thread's breakpoints stop it, if the program could block that one; else 0.
+/// The signal that the thread's breakpoints send, if the program could block it; otherwise 0.
 int Tracer::blockableSignalOf(const Thread& thread) const {
   const auto armed = armed_.find(thread.pid);
   const bool blockable = armed != armed_.end() && !thread.leaseRefused &&
@@ -96,8 +97,8 @@ bool Tracer::blocksHits(pid_t id, const Thread& thread) const {
   return signal != 0 && hasSignal(readProc(id, "status"), "SigBlk", signal);
 }
 
-/// The program has no handler for the signal, so it runs the same with that one unblocked. The mask is put
-/// back when the breakpoints go, unless the program has set another since.
+/// The program has no handler for the signal, so unblocking it does not change the program's behaviour. The
+/// mask is restored when the breakpoints are removed, unless the program has set another since.
 void Tracer::keepHitsUnblocked(pid_t id, Thread& thread) {
   const int signal = blockableSignalOf(thread);
   uint64_t mask = 0;
@@ -112,7 +113,8 @@ void Tracer::keepHitsUnblocked(pid_t id, Thread& thread) {
 }
 
 void Tracer::followSignalMask(pid_t thread) {
-  // The runtime starts with about 100 calls, and a program that blocks signals does so first thing in `main`.
+  // The runtime makes about 100 system calls at start-up, and a program that blocks signals does so first
+  // thing in `main`.
   constexpr unsigned callsOfStartUp = 300;
   threads_.at(thread).maskCallsLeft = callsOfStartUp;
 }

@@ -1,5 +1,5 @@
-// The part of Tracer that keeps system calls as they would be without it. A thread stops at its calls only
-// for the reasons in `followsCalls`.
+// The part of Tracer that makes system calls behave as they would without tracing. A thread stops at its
+// calls only for the reasons in `followsCalls`.
 
 #include <sys/ptrace.h>
 #include <sys/wait.h>
@@ -11,13 +11,14 @@ namespace gca {
 
 namespace {
 
-/// Where a restart needs a record of the call, a thread is stopped at up to 200 calls a second, and 100 in a
-/// row. At some 50 microseconds for the two stops of a call, that takes a hundredth of its time.
+/// Where a restart needs a record of the call, a thread is stopped at up to 200 calls a second, in bursts of
+/// up to 100. At some 50 microseconds for the two stops of a call, that takes a hundredth of the thread's
+/// time.
 constexpr auto timeUsedByCall = std::chrono::milliseconds(5);
 constexpr auto maxTimeSaved = 100 * timeUsedByCall;
 
 void recordCall(pid_t id, std::optional<CallRecord>& record) {
-  // One from the end of the call cannot be bettered.
+  // A record that was taken at the end of the call is already the best possible.
   if (!restartsByRewinding() || (record && !record->sleeps)) return;
   if (const auto now = CallRecord::of(id)) record = now;
 }
@@ -35,8 +36,8 @@ bool Tracer::interrupt(pid_t id, Thread& thread) {
   return ptrace(PTRACE_INTERRUPT, id, 0, 0) == 0;
 }
 
-/// A signal comes with no warning, also to a thread that makes too many calls to be stopped at each. So all
-/// that sleep are looked at now and then. Gives the time of the next look.
+/// A signal can arrive at any time, even at a thread that makes too many system calls to be stopped at each.
+/// So the calls of all sleeping threads are recorded periodically. Returns the time of the next round.
 Tracer::Clock::time_point Tracer::recordWaits() {
   constexpr auto shortestPause = std::chrono::milliseconds(20);
   const Clock::time_point start = Clock::now();
@@ -47,7 +48,7 @@ Tracer::Clock::time_point Tracer::recordWaits() {
   return nextRecords_ = start + std::max<Clock::duration>(shortestPause, 100 * (Clock::now() - start));
 }
 
-/// The thread has stopped for `signal`, or with 0 for us.
+/// `signal` is the signal that the thread has stopped for, or 0 if we stopped it.
 void Tracer::keepCallGoing(pid_t id, Thread& thread, int signal) {
   const auto call = restartInterruptedCall(id, std::exchange(thread.record, std::nullopt));
   if (call) thread.rewound = restartsByRewinding();
@@ -60,11 +61,12 @@ void Tracer::keepCallGoing(pid_t id, Thread& thread, int signal) {
   }
 }
 
-/// No thread is kept at the start of a call: to let it go from there would interrupt the call.
+/// No thread is kept stopped at the entry of a call, because detaching from it there would interrupt the
+/// call.
 void Tracer::passCallStop(pid_t id, Thread& thread) {
   const CallStop stop = CallStop::of(id);
   if (std::exchange(thread.startsLeakCheck, stop.clonesUntraced) && stop.result > 0) {
-    // Its stop is taken now, as the look at it has left it.
+    // Consume the stop now. `collect` only peeked at it.
     waitpid(id, nullptr, __WALL | WNOHANG);
     thread.stopped = thread.queued = true;
     events_.push_back({TraceEvent::Kind::LeakCheck, thread.pid, id, static_cast<int>(stop.result)});
@@ -74,11 +76,12 @@ void Tracer::passCallStop(pid_t id, Thread& thread) {
   if (stop.interrupted()) recordCall(id, thread.record);
   if (thread.record) thread.record->sleeps.reset();
   if (stop.entering) {
-    // A call that was started again is followed to its end, as the next signal may come at once.
+    // A restarted call is traced to its end, because the next signal may come at once.
     if (std::exchange(thread.rewound, false))
       thread.callsPaidUntil = std::min(thread.callsPaidUntil, Clock::now() - timeUsedByCall);
   } else {
-    // It is paid for at its end, so that a call whose start was seen is followed to there.
+    // A call is charged to the rate limit at its end, so that a call whose entry was seen is traced until it
+    // returns.
     thread.callsPaidUntil = std::max(thread.callsPaidUntil, Clock::now() - maxTimeSaved) + timeUsedByCall;
     if (thread.maskCallsLeft > 0) {
       --thread.maskCallsLeft;
@@ -87,16 +90,17 @@ void Tracer::passCallStop(pid_t id, Thread& thread) {
   }
   const bool due = thread.wait && thread.wait->due;
   if (thread.wait && !stop.entering) {
-    // A second `connect` has another word for its timeout.
+    // A restarted `connect` reports its timeout as EALREADY.
     if ((due && stop.interrupted()) || stop.result == -EALREADY) setCallResult(id, thread.wait->result);
     if (due || !stop.interrupted()) thread.wait.reset();
   }
-  // This stop has used up any request for one. Only at another can a call be started again.
+  // This stop has consumed any pending PTRACE_INTERRUPT. Request another, as a call can be restarted only at
+  // such a stop.
   if (thread.wanted || stop.interrupted() || (due && stop.entering)) ptrace(PTRACE_INTERRUPT, id, 0, 0);
   letRun(id, thread, 0);
 }
 
-/// Interrupts the waits whose time is up, and gives the end of the next.
+/// Interrupts the waits that have timed out, and returns the next deadline.
 Tracer::Clock::time_point Tracer::endDueWaits() {
   Clock::time_point next = Clock::time_point::max();
   for (auto& [id, thread] : threads_) {

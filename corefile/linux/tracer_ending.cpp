@@ -8,7 +8,7 @@
 namespace gca {
 namespace {
 
-/// For a step that takes microseconds, unless the thread waits for a disk.
+/// The time limit for a step that takes microseconds, unless the thread waits for a disk.
 constexpr auto patienceOfStep = std::chrono::seconds(3);
 
 }  // namespace
@@ -23,12 +23,13 @@ bool Tracer::stopOutsideCall(pid_t id) {
 
 void Tracer::kill(pid_t pid) {
   if (ignoresKill(pid)) return forceExit(pid, 128 + SIGKILL);
-  // With no stop at their exit, its threads give their memory back at once.
+  // Turn off the stop at exit, so that the threads release their memory at once.
   const std::vector<pid_t> stopped = stopAll(pid);
   for (const pid_t id : stopped) ptrace(PTRACE_SETOPTIONS, id, 0, 0);
   ::kill(pid, SIGKILL);
   for (const pid_t id : stopped) {
-    // A parent in `vfork` goes on as soon as the child is past its exit, where no signal reaches it.
+    // A parent in `vfork` resumes only once the child is past its exit stop, where no signal reaches the
+    // child.
     if (std::exchange(threads_[id].vforkParent, 0) != 0 && threads_[id].exiting)
       ptrace(PTRACE_CONT, id, 0, 0);
   }
@@ -39,14 +40,15 @@ void Tracer::forceExit(pid_t pid, int status) {
   for (const pid_t id : stopped) ptrace(PTRACE_SETOPTIONS, id, 0, 0);
   std::erase_if(stopped, [&](pid_t id) { return threads_[id].exiting; });
   const pid_t id = stopped.empty() ? 0 : stopped.front();
-  // No handler may run first.
+  // Block all signals, so that no handler runs first.
   const uint64_t allSignals = UINT64_MAX;
   const bool exits = id != 0 && ptrace(PTRACE_SETSIGMASK, id, sizeof allSignals, &allSignals) == 0 &&
                      stopOutsideCall(id) &&
                      prepareCall(id, ForcedCall::Exit, {static_cast<uint64_t>(status)});
   const Clock::time_point deadline = Clock::now() + patienceOfStep;
   while (exits && holds(pid)) {
-    // The first time this starts the call. Later it passes a stop that was still on its way.
+    // The first iteration starts the exit call. Later ones resume the thread from a stop that was still
+    // pending.
     const auto thread = threads_.find(id);
     if (thread != threads_.end() && std::exchange(thread->second.stopped, false))
       ptrace(PTRACE_CONT, id, 0, 0);
@@ -56,11 +58,11 @@ void Tracer::forceExit(pid_t pid, int status) {
 }
 
 /// While the first process of a container is traced, the kernel does not let even its own faults kill it, and
-/// it would repeat the instruction for ever. So it is let go for that, once this event has been dealt with.
+/// it would repeat the faulting instruction for ever. So we detach from it once this event has been handled.
 void Tracer::prepareDeathOfInit(TraceEvent& event) {
   dyingInit_ = event;
   if (options_.signals) return;
-  // With it goes every process in its container, so this is the last moment for a tracer that is in there.
+  // Every process in the container dies with it, so this is the last chance for a tracer in that container.
   for (const pid_t id : stopAll(event.pid)) threads_[id].exiting = true;
   event.kind = TraceEvent::Kind::Exit;
 }

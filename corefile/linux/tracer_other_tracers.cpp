@@ -12,7 +12,8 @@
 namespace gca {
 namespace {
 
-/// Stripping keeps the dynamic names. A sanitizer that is linked in statically leaves the last of these.
+/// Stripping keeps the dynamic symbol and library names. A statically linked sanitizer leaves the last of
+/// these.
 bool namesSanitizer(std::string_view names) {
   constexpr std::array signs = {"libasan.", "liblsan.", "libclang_rt.asan",
                                 "__asan_",  "__lsan_",  "__sanitizer_"};
@@ -45,7 +46,8 @@ Tracer::PtraceUse Tracer::ptraceUseOf(pid_t pid) {
   }
 }
 
-/// The helper starts its work only when the program goes on, and the program then waits for its end.
+/// The helper starts its work only when the program resumes, and the program then waits for the helper to
+/// end.
 void Tracer::lend(pid_t pid, pid_t helper) {
   stopAll(pid);
   const auto armed = armed_.find(pid);

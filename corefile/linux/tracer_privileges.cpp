@@ -56,8 +56,8 @@ std::optional<CallArguments> argumentsOfExec(pid_t pid) {
 
 }  // namespace
 
-/// For a process that has just called exec. If that has cost it its privileges, it is let go and calls exec
-/// again.
+/// For a process that has just called exec. If tracing has cost it its privileges, we detach and make it call
+/// exec again.
 bool Tracer::releaseForPrivileges(pid_t pid) {
   try {
     const auto arguments = wasDeniedPrivileges(pid) ? argumentsOfExec(pid) : std::nullopt;

@@ -9,13 +9,13 @@
 namespace gca {
 namespace {
 
-/// What PTRACE_O_TRACESYSGOOD makes of a stop at a system call.
+/// The signal number that PTRACE_O_TRACESYSGOOD reports for a system call stop.
 constexpr int callStopSignal = SIGTRAP | 0x80;
 
 }  // namespace
 
-/// Whether the signal for which a thread has stopped is ours, or gives an event. Others are passed on at
-/// once.
+/// Whether the signal that a thread has stopped for is ours, or produces an event. Other signals are
+/// delivered at once.
 bool Tracer::needsAttention(pid_t id) const {
   siginfo_t signal{};
   if (ptrace(PTRACE_GETSIGINFO, id, 0, &signal) != 0) return true;
@@ -23,11 +23,12 @@ bool Tracer::needsAttention(pid_t id) const {
          (options_.signals ? wouldKill(id, signal) : wouldKillInit(id, signal));
 }
 
-/// Takes in one change of one thread. False if none came in time.
+/// Handles one state change of one thread. Returns false if none came in time.
 bool Tracer::collect(Clock::time_point deadline, bool interruptible) {
   for (;;) {
     const Clock::time_point wakeUp = std::min({deadline, endDueWaits(), checkSignalMasks(), recordWaits()});
-    // Only a look: a signal whose stop we had waited for would be lost if we died before passing it on.
+    // Only peek (WNOWAIT). If we consumed a signal's stop and then died before passing the signal on, it
+    // would be lost.
     siginfo_t change{};
     if (waitid(P_ALL, 0, &change, WEXITED | WSTOPPED | WNOHANG | WNOWAIT | __WALL) != 0) {
       threads_.clear();
@@ -49,7 +50,8 @@ bool Tracer::collect(Clock::time_point deadline, bool interruptible) {
       }
       return Clock::now() < deadline;
     }
-    // Its parent learns of its end only when we have waited for it, and there may be more to write first.
+    // Do not reap the process yet. Its parent learns of its end when we do, and we may have more to write
+    // first.
     if (id == root_ && !trapped && threads_.contains(id)) {
       absorb(id, 0);
       return true;
@@ -79,7 +81,7 @@ void Tracer::adopt(pid_t id) {
     threads_[id].pid = static_cast<pid_t>(procNumber(status, "Tgid"));
 }
 
-/// False if the signal was ours, and is no event.
+/// Returns false if the signal was ours and produces no event.
 bool Tracer::absorbSignal(pid_t id, Thread& thread, TraceEvent& event) {
   const siginfo_t& info = event.info;
   ptrace(PTRACE_GETSIGINFO, id, 0, &event.info);
@@ -90,7 +92,8 @@ bool Tracer::absorbSignal(pid_t id, Thread& thread, TraceEvent& event) {
   if (LeasedBreakpoints::isHit(info)) {
     if (leases_.contains(id)) hit = leases_[id].hitBy(info);
     keepCallGoing(id, thread, 0);
-    // The kernel is stepping over it, and turns breakpoints on again only if that step is not called off.
+    // The kernel is stepping over the breakpoint, and re-enables breakpoints only if that step is not
+    // cancelled.
     thread.steps = breakpointsNeedStep();
   } else if (info.si_signo == SIGTRAP && info.si_code == TRAP_HWBKPT && thread.leaseRefused) {
     hit = breakpointHit(id, thread.inRegisters, Address(reinterpret_cast<uintptr_t>(info.si_addr)));
@@ -105,7 +108,7 @@ bool Tracer::absorbSignal(pid_t id, Thread& thread, TraceEvent& event) {
   return hit.has_value();
 }
 
-/// The thread that called it has the id of the process now, and the kernel has dropped ptrace's breakpoints.
+/// The thread that called exec now has the process's id, and the kernel has dropped ptrace's breakpoints.
 void Tracer::absorbExec(pid_t id, pid_t formerId) {
   dropLeases(formerId);
   dropLeases(id);
@@ -119,7 +122,7 @@ void Tracer::absorbExec(pid_t id, pid_t formerId) {
 }
 
 void Tracer::absorb(pid_t id, int status) {
-  // Only a kill takes a thread out of a stop, and that voids what it had stopped for.
+  // Only a kill takes a thread out of a stop, so any event that is still queued for it is void.
   std::erase_if(events_, [&](const TraceEvent& event) { return event.thread == id; });
   if (!WIFSTOPPED(status)) {
     dropLeases(id);
@@ -159,7 +162,7 @@ void Tracer::absorb(pid_t id, int status) {
       ptrace(PTRACE_GETEVENTMSG, id, 0, &message);
       const auto child = static_cast<pid_t>(message);
       adopt(child);
-      // We may hear of the child first, and it can be past its exec by now.
+      // The child's events may arrive first, and it may already be past its exec.
       if (status >> 16 == PTRACE_EVENT_VFORK && threads_.contains(child) && !threads_[child].hasCalledExec)
         threads_[child].vforkParent = id;
       if (status >> 16 == PTRACE_EVENT_CLONE) chooseSignalAgain(thread.pid);
