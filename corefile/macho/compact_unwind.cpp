@@ -21,7 +21,8 @@ std::optional<CompactUnwind::Entry> CompactUnwind::find(uint64_t offset) const {
   const auto page = recordAt<mach::UnwindPage>(bytes);
   const bool compressed = page.kind == mach::UnwindPage::compressed;
   if (!compressed && page.kind != mach::UnwindPage::regular) return std::nullopt;
-  // A record is a start and an encoding of four bytes each, or a start of three and a byte that picks one.
+  // A regular record is a start and an encoding of four bytes each. A compressed one is a three-byte start
+  // and a one-byte index of an encoding.
   const uint64_t recordSize = compressed ? 4 : 8;
   const Bytes records = slice(bytes, page.recordsOffset, recordSize * page.recordCount);
   const auto startOf = [&](uint64_t i) {

@@ -9,7 +9,7 @@ namespace gca {
 class CompactUnwind {
  public:
   struct Entry {
-    /// Of the first function of the run.
+    /// The start of the run's first function.
     uint64_t start = 0;
     uint32_t encoding = 0;
   };

@@ -21,7 +21,7 @@ bool liesInHole(const MachSegment& segment, const std::vector<Extent>& extents) 
          (next == extents.end() || next->offset >= endInFile(segment.offset, segment.fileSize));
 }
 
-/// The runtime's reserve is thousands of regions that were never touched. As one, they slow no search.
+/// The runtime's reserved address space is thousands of untouched regions. Merging them keeps searches fast.
 void addMachMapping(const Mapping& mapping, std::vector<Mapping>& mappings) {
   const auto kind = [](const Mapping& each) {
     return std::tuple(each.readable, each.writable, each.executable, each.blank);
@@ -64,7 +64,7 @@ std::vector<RegionMemory::Region> readMachSegments(const MachHeader& header, con
   return regions;
 }
 
-/// A core may give no width, and then the widest address that it maps decides. macOS has 47 bits.
+/// If the core does not state the address width, the highest mapped address decides. macOS uses 47 bits.
 uint64_t addressMask(const MachNotes& notes, const Process& process) {
   if (!process.platform.cpu().signsPointers) return UINT64_MAX;
   const uint64_t highest = process.mappings.empty() ? 0 : process.mappings.back().range.begin.value();
@@ -82,12 +82,13 @@ std::vector<MachException> readMachThreads(const MachHeader& header, const MachN
       warn(process.warnings, "threads-missing", "A thread has no registers in the core, and is left out.");
     if (!thread || process.threads.size() == limits::osThreads) continue;
     const Cpu& cpu = thread->registers.cpu();
-    // On arm64e the kernel signs these. A wild program counter is kept whole, as it is the evidence.
+    // On arm64e the kernel signs these registers. A wild program counter is left unchanged, because it is
+    // evidence.
     for (const unsigned number : {cpu.pc, cpu.sp, cpu.fp}) {
       const Address plain(thread->registers.get(number).value_or(0) & process.codeAddressMask);
       if (process.mappingAt(plain) != nullptr) thread->registers.set(number, plain.value());
     }
-    // Without their real numbers, threads are counted from 1, as lldb shows them.
+    // Without their real ids, threads are numbered from 1, as lldb shows them.
     process.threads.push_back({process.threads.size() + 1, thread->registers});
     exceptions.push_back(thread->exception);
   }
@@ -100,7 +101,7 @@ std::vector<MachException> readMachThreads(const MachHeader& header, const MachN
 
 void warnOfMachLosses(const MachHeader& header, const CoreFile& core, Process& process) {
   const uint64_t size = core.file->bytes().size();
-  // Memory that allows no access is not missed.
+  // Memory that allows no access does not count as missing.
   uint64_t promised = header.size;
   for (const MachSegment& segment : header.segments) {
     if (segment.readable) promised = std::max(promised, endInFile(segment.offset, segment.fileSize));
@@ -131,7 +132,7 @@ void warnOfMachLosses(const MachHeader& header, const CoreFile& core, Process& p
          "The core has no record of any OS thread, so there are no C frames.");
 }
 
-/// The core does not say which file a mapping is of, but each image says where it lies.
+/// The core does not say which file a mapping belongs to, but each image says where it lies.
 void nameMachMappings(Process& process) {
   constexpr uint64_t largestPage = 16384;
   for (Mapping& mapping : process.mappings) {

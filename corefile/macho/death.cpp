@@ -21,7 +21,7 @@ struct Suspicion {
   Signal signal;
 };
 
-/// Those that leave a core, by Darwin's numbers.
+/// The names of the signals that dump core, by Darwin's numbers.
 std::string darwinSignalName(uint64_t number) {
   constexpr std::array<std::string_view, 10> names = {"SIGQUIT", "SIGILL", "SIGTRAP", "SIGABRT", "SIGEMT",
                                                       "SIGFPE",  "",       "SIGBUS",  "SIGSEGV", "SIGSYS"};
@@ -87,7 +87,7 @@ class Suspect {
                               : !(writes ? mapping->writable : mapping->readable);
   }
 
-  /// Darwin sends SIGBUS for memory that is mapped, but for the guard below a stack.
+  /// Darwin sends SIGBUS for a fault in mapped memory, except in the guard area below a stack.
   Signal faultAt(Address address) const {
     constexpr uint64_t probeDistance = uint64_t{64} << 10U;
     const bool inGuard = address - (registers_.sp() - probeDistance) < 2 * probeDistance && address != pc_;
@@ -104,7 +104,7 @@ class Suspect {
       touches = true;
       writes |= access.writes;
     }
-    // The kernel has made good any other fault, and the thread has gone on.
+    // The kernel has resolved any other page fault, and the thread has continued.
     if (!refuses(exception.address, writes)) return {};
     return {touches ? Proof::ExceptionAndInstruction : Proof::Exception, faultAt(exception.address)};
   }
@@ -146,7 +146,8 @@ class Suspect {
                                                                        : "";
     if (!sent.empty()) return {Proof::KillCall, posixSignal(sent, Signal::Cause::Sent)};
     if (isInAbort()) return {Proof::AbortFrame, posixSignal("SIGABRT", Signal::Cause::Sent)};
-    // The call is not known. But one that waits has no result yet, and one that has sent a signal has.
+    // The system call is unknown. But a call that is waiting has no result yet, whereas one that has sent a
+    // signal has.
     if (result == 0 && (second == abortSignal || third == abortSignal))
       return {Proof::SignalArgument, posixSignal("SIGABRT", Signal::Cause::Sent)};
     return {};

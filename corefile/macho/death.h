@@ -4,8 +4,8 @@
 
 namespace gca {
 
-/// A Mach-O core names neither the signal nor the thread that got it. This works both out from each thread's
-/// exception, and says how. `process` has its memory and modules by now.
+/// A Mach-O core records neither the signal nor the thread that received it. This infers both from each
+/// thread's exception state, and records how. `process` must already have its memory and modules.
 void deriveDeath(const std::vector<MachException>& exceptions, Process& process);
 
 }  // namespace gca

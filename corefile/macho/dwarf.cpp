@@ -9,7 +9,8 @@
 namespace gca {
 namespace {
 
-/// Darwin's compilers swap the numbers of esp and ebp in this one table, so that it starts from register 5.
+/// Darwin's compilers swap the numbers of esp and ebp in `__eh_frame` only, so that its CFA starts from
+/// register 5.
 bool swapsStackRegisters(const Dwarf_CIE& cie) {
   return cie.initial_instructions_end - cie.initial_instructions >= 2 &&
          cie.initial_instructions[0] == DW_CFA_def_cfa && cie.initial_instructions[1] == 5;

@@ -7,7 +7,7 @@ namespace gca {
 
 /// A section of a Mach-O file that libdw is to read.
 struct DwarfSection {
-  /// With no prefix: "debug_info".
+  /// The name without its prefix, such as "debug_info".
   std::string_view name;
   uint64_t address = 0;
   Bytes bytes;

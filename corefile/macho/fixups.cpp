@@ -16,7 +16,7 @@ enum class ChainFormat {
 
 struct ChainLink {
   uint64_t value = 0;
-  /// In bytes; 0 at the end of the chain.
+  /// The distance to the next link in bytes; 0 at the end of the chain.
   uint64_t next = 0;
 };
 
@@ -39,7 +39,8 @@ std::optional<ChainLink> unpackLink(ChainFormat format, uint64_t packed, uint64_
       return ChainLink{bits(62, 1) != 0 ? 0 : target, bits(51, 11) * 8};
     }
     case ChainFormat::Address32: {
-      // Links are short, so the chain also runs through plain numbers, which are stored with a bias.
+      // A link cannot reach far, so the chain also runs through non-pointer values, which are stored with a
+      // bias.
       const uint64_t bias = bits(0, 26) > highestPointer ? (0x4000000 + highestPointer) / 2 : 0;
       return ChainLink{bits(31, 1) != 0 ? 0 : bits(0, 26) - bias, bits(26, 5) * 4};
     }
@@ -64,7 +65,7 @@ std::optional<std::string> withoutChainedFixups(const MachHeader& header, Bytes 
   const uint64_t base = header.base();
   const Bytes packed = slice(file, header.segments[index].offset, header.segments[index].fileSize);
   std::string plain(asText(packed));
-  // No word is fixed twice, which bounds the work for chains that overlap.
+  // No word is fixed up twice, which bounds the work for chains that overlap.
   uint64_t budget = packed.size() / 4;
   const auto follow = [&](uint64_t at) {
     for (; budget > 0 && at + word <= packed.size(); --budget) {
@@ -84,7 +85,7 @@ std::optional<std::string> withoutChainedFixups(const MachHeader& header, Bytes 
   for (uint64_t page = 0; page < chains.pageCount && page * pageSize < packed.size(); ++page) {
     const uint64_t start = startAt(page);
     if (start < flag) follow(page * pageSize + start);
-    // A page with several chains points to a list of them, whose last has the flag.
+    // A page with several chains points to a list of their starts, in which the last entry has the flag set.
     for (uint64_t i = 0; start >= flag && start != none && i < maxChainsInPage; ++i) {
       const uint64_t each = startAt(start - flag + i);
       follow(page * pageSize + each % flag);

@@ -20,7 +20,7 @@ uint64_t bigEndianAt(Bytes bytes, uint64_t offset, unsigned size) {
 }
 
 bool isUniversal(Bytes head) {
-  // A Java class has the same magic, and then a version of 45 or more.
+  // A Java class file has the same magic number, followed by a version of 45 or more.
   constexpr uint64_t maxSlices = 30;
   const uint64_t magic = bigEndianAt(head, 0, 4);
   return (magic == fatMagic32 || magic == fatMagic64) && bigEndianAt(head, 4, 4) - 1 < maxSlices;
@@ -59,7 +59,7 @@ MachSegment readMachSegment(Bytes command) {
                       .readable = (raw.protection & 1U) != 0,
                       .writable = (raw.protection & 2U) != 0,
                       .executable = (raw.protection & 4U) != 0};
-  // A symbol names its section in one byte.
+  // A symbol gives its section's number in one byte, which limits the number of sections.
   const uint64_t count = std::min<uint64_t>(raw.sectionCount, UINT8_MAX);
   constexpr uint64_t size = sizeof(mach::Section<Word>);
   static_assert(size == (sizeof(Word) == 8 ? 80 : 68));

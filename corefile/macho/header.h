@@ -53,7 +53,8 @@ struct MachSegment {
   bool executable = false;
   std::vector<MachSection> sections;
 
-  /// Whether it is part of the running program, and not a guard or a table for linkers and debuggers.
+  /// Whether the segment is part of the running program, and not a guard area or a table for linkers and
+  /// debuggers.
   bool isLoaded() const;
 };
 
@@ -62,22 +63,22 @@ struct MachSegment {
 struct MachHeader {
   struct Command {
     MachCommand type;
-    /// With its type and size.
+    /// The whole command, including its type and size.
     Bytes bytes;
   };
 
   uint32_t cpu = 0;
   MachType type = MachType::Core;
-  /// The image is part of dyld's shared cache, where its segments lie far apart.
+  /// True if the image is part of dyld's shared cache, where its segments lie far apart.
   bool inSharedCache = false;
-  /// Of the header and all commands.
+  /// The size of the header and all load commands.
   uint64_t size = 0;
-  /// The commands end before the count that the header gives.
+  /// True if there are fewer load commands than the header states.
   bool cut = false;
   /// In hex digits; empty if it has none.
   std::string uuid;
   std::vector<MachSegment> segments;
-  /// All but the segments.
+  /// All load commands except the segments.
   std::vector<Command> commands;
 
   /// Nothing unless `bytes` start with a little-endian Mach-O header.
@@ -86,7 +87,7 @@ struct MachHeader {
   std::optional<Arch> arch() const;
   /// Throws InputError for a CPU that we cannot read.
   Arch requireArch(const std::string& path) const;
-  /// The first of its type; empty if there is none.
+  /// The first load command of this type; empty if there is none.
   Bytes command(MachCommand wanted) const;
   const MachSegment* segment(std::string_view name) const;
   const MachSection* section(std::string_view name) const;
@@ -100,11 +101,11 @@ struct MachHeader {
 std::optional<MachType> machTypeOf(Bytes head);
 /// The parts of a universal file, or a thin file itself.
 std::vector<Bytes> machSlices(Bytes file);
-/// Those of all parts; none for a file that is not Mach-O.
+/// The UUIDs of all parts. Empty for a file that is not Mach-O.
 std::vector<std::string> machUuids(Bytes file);
 
 /// The path in a command that names a library.
 std::string_view pathInCommand(Bytes command);
-/// Hex digits, or nothing for the zeros that stand for an unknown UUID.
+/// The UUID in hex digits. Empty for the all-zero value, which means an unknown UUID.
 std::string uuidAt(Bytes bytes, uint64_t offset);
 }  // namespace gca

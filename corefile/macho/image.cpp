@@ -67,7 +67,7 @@ MachImage::MachImage(MachSource source, const Memory& memory, Address address, F
 
 void MachImage::addSegment(const MachSegment& segment, Bytes bytes) {
   if (!segment.isLoaded()) return;
-  // The file's bytes go on to the end of a page, over the first of the variables that start as zeros.
+  // The file's bytes continue to the end of a page, and so overlap the first zero-initialised variables.
   uint64_t initialised = segment.size;
   for (const MachSection& section : segment.sections) {
     if (section.zeroFilled) {
@@ -129,7 +129,7 @@ const SymbolTable& MachImage::symbols() const {
     if (dsymTables_.symbols.size() > tables().symbols.size())
       found = machSymbols(dsym()->header, dsymTables_);
   }
-  // A function that only jumps to another is known by its size.
+  // A function that only jumps to another can be recognised by its size, so give it the size of the jump.
   for (Symbol& symbol : found.all) {
     const auto jump = directJump(arch_, slice(bytesAt(symbol.address), 0, symbol.size));
     if (jump && jump->distance >= symbol.size) symbol.size = jump->size;

@@ -15,7 +15,7 @@ struct MachSource {
   MachHeader header;
   /// What `header` points into: the file or the core.
   std::shared_ptr<MappedFile> file;
-  /// The part of `file`; empty for an image in a core.
+  /// This CPU's part of `file`; empty for an image in a core.
   Bytes part;
 };
 
@@ -24,9 +24,10 @@ class MachImage : public Image, private UnwindTables {
   /// Finds the DWARF file in the `.dSYM` bundle with this image's UUID.
   using FindDsym = std::function<std::optional<MachSource>(const MachImage&)>;
 
-  /// Of a file. Throws InputError if it is no executable or library of a supported CPU.
+  /// Reads an image from a file. Throws InputError unless it is an executable or a library for a supported
+  /// CPU.
   MachImage(MachSource source, FindDsym findDsym);
-  /// Of the image that `memory` holds with its header at `address`.
+  /// Reads the image in `memory` whose header is at `address`.
   MachImage(MachSource source, const Memory& memory, Address address, FindDsym findDsym);
 
   const MachHeader& header() const { return source_.header; }
@@ -62,7 +63,7 @@ class MachImage : public Image, private UnwindTables {
 
   MachSource source_;
   std::deque<std::string> fixedSegments_;
-  /// Of an image in a core.
+  /// The `__LINKEDIT` segment, for an image in a core.
   Bytes linkEdit_;
 
   mutable uint64_t slide_ = 0;

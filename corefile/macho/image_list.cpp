@@ -17,7 +17,7 @@ class ImageLister {
     for (const Mapping& mapping : process_.mappings) {
       if (!mapping.writable || mapping.executable) addStartOf(mapping);
     }
-    // dyld may list another dyld, so the list grows while it is read. A few are all that a process has.
+    // dyld may list another dyld, so the list grows while it is read. A real process has only a few loaders.
     constexpr unsigned maxLoaders = 4;
     for (size_t i = 0, loaders = 0; i < images_.size() && loaders < maxLoaders; ++i) {
       const std::optional<MachHeader>& header = images_[i].header;
@@ -64,7 +64,7 @@ class ImageLister {
     }
     const auto header = headerAt(start);
     if (!header) return;
-    // A program may also map an executable as data. Then its code cannot run.
+    // A program may also map an executable as data, and then its code is not executable.
     const bool runs = std::ranges::any_of(header->segments, [&](const MachSegment& segment) {
       const Mapping* code = process_.mappingAt(start + (segment.address - header->base()));
       return segment.executable && (code == nullptr || code->executable);
@@ -96,7 +96,7 @@ class ImageLister {
 
 std::vector<LoadedImage> listImages(const MachNotes& notes, const Process& process) {
   std::vector<LoadedImage> images = ImageLister(process).list(notes);
-  // A record with no address adds nothing to one that has it.
+  // Drop a record with no address if another record of the same image has one.
   std::set<std::string> placed;
   for (const LoadedImage& image : images) {
     if (image.address) placed.insert(image.uuid);

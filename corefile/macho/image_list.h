@@ -6,15 +6,16 @@
 namespace gca {
 
 struct LoadedImage : ImageRecord {
-  /// If the core holds it.
+  /// Set if the core holds the header.
   std::optional<MachHeader> header;
 };
 
-/// The images of a process, each once: from the core's notes, from dyld's list, and by their headers at the
-/// start of a mapping. `process.memory` holds the core alone.
+/// Lists each image of a process once. Images are found in the core's notes, in dyld's list, and by their
+/// headers at the start of a mapping. `process.memory` must hold only the core.
 std::vector<LoadedImage> listImages(const MachNotes& notes, const Process& process);
 
-/// The path that the kernel leaves at the top of the main thread's stack; empty if it is not there.
+/// The executable's path, which the kernel leaves at the top of the main thread's stack. Empty if it is not
+/// there.
 std::string startedPath(const Process& process);
 
 }  // namespace gca

@@ -19,7 +19,7 @@ std::optional<uint64_t> MachImage::functionStart(uint64_t address) const {
   if (const auto function = exceptionFrames().functionAt(address)) return function->begin.value();
   const auto entry = compactEntry(address);
   if (!entry) return std::nullopt;
-  // Neighbours with the same encoding share an entry.
+  // Adjacent functions with the same encoding share an entry.
   uint64_t start = base_ + entry->start;
   const std::vector<uint64_t>& starts = tables().functionStarts;
   if (const auto after = std::ranges::upper_bound(starts, address); after != starts.begin())
@@ -36,11 +36,11 @@ const std::optional<FrameRule>& MachImage::ruleByCodeAt(uint64_t address, uint64
   return rule->second;
 }
 
-/// A link with -no_compact_unwind leaves most C functions with no table.
+/// Linking with -no_compact_unwind leaves most C functions with no unwind table.
 std::optional<UnwindStep> MachImage::unwindWithoutTable(const UnwindRequest& request) const {
   const auto& [address, bias, registers, memory, guest] = request;
   const Symbol* function = symbols().covering(address);
-  // Code that is jumped to has its frame already.
+  // Code that is entered by a jump already has its frame.
   if (function == nullptr || function->name().ends_with(".cold") ||
       (guest.symbolSuffix && function->name().ends_with(*guest.symbolSuffix)))
     return std::nullopt;
@@ -60,7 +60,7 @@ std::optional<UnwindStep> MachImage::unwind(const UnwindRequest& request) const 
     auto step = exceptionFrames().frames().unwind(address, bias, registers, memory);
     return step ? step : unwindWithoutTable(request);
   }
-  // An encoding holds at calls. A frame that was interrupted may be in its prologue or its epilogue.
+  // A compact encoding is valid only at calls. An interrupted frame may be in its prologue or its epilogue.
   const uint64_t function = functionStart(address).value_or(0);
   const bool interrupted = registers.pc() == Address(address + bias);
   auto rule = interrupted ? ruleByCodeAt(address, function, bias, memory) : std::nullopt;

@@ -6,7 +6,7 @@
 namespace gca {
 namespace {
 
-/// In the shared cache an image's data lies far from its code, among that of the others.
+/// In the shared cache an image's data lies far from its code, among the data of other images.
 AddressRange extentOf(const MachHeader& header, uint64_t slide) {
   AddressRange range{Address(header.base() + slide), Address(header.base() + slide)};
   for (const MachSegment& segment : header.segments) {
@@ -40,7 +40,8 @@ class MachModuleFinder {
   }
 
  private:
-  /// The best guess where nothing says which it is: the image with the given file's UUID or name.
+  /// If nothing says which image is the executable, the best guess is the one with the given file's UUID or
+  /// name.
   LoadedImage takeExecutable(std::vector<LoadedImage>& images) const {
     const Image* given = files_.executable.get();
     const auto rank = [&](const LoadedImage& image) {
@@ -71,7 +72,8 @@ class MachModuleFinder {
             extentOf(placed.header, slide), slide, placed.image};
   }
 
-  /// From a file, or else from the core's memory. `why` gets the reason why a file was refused.
+  /// Reads the image from a file, or else from the core's memory. `why` receives the reason why a file was
+  /// refused.
   Module locate(const LoadedImage& loaded, bool isExecutable, std::string& why) {
     ImagePlacement placement;
     const auto accept = [&](const Image& candidate) {
@@ -127,7 +129,7 @@ class MachModuleFinder {
     if (module.range.begin) process_.modules.push_back(std::move(module));
   }
 
-  /// An image of which only the address is known reaches as far as the memory that follows it without a gap.
+  /// If only an image's address is known, it is taken to extend over the contiguous memory that follows.
   void sortAndBound() {
     std::vector<Module>& modules = process_.modules;
     std::ranges::sort(modules, {}, [](const Module& module) { return module.range.begin; });
@@ -142,8 +144,8 @@ class MachModuleFinder {
     }
   }
 
-  /// Code in no module would be taken for what the program has loaded itself. The core always holds that
-  /// kind.
+  /// Code outside any module would be mistaken for code that the program loaded itself. The core always holds
+  /// such code, so code that the core lacks gets an unnamed module.
   void addUnknownCode() {
     std::vector<Module> unknown;
     for (const Mapping& mapping : process_.mappings) {

@@ -6,8 +6,9 @@
 
 namespace gca {
 
-/// Fills `process.modules` with the loaded images, each read from its file or else from the core's memory.
-/// Says why, if the executable is in neither. Throws InputError if the one given is another build.
+/// Fills `process.modules` with the loaded images, each read from its file or else from the core's memory. If
+/// the executable is in neither, the result says why. Throws InputError if the given executable is another
+/// build.
 ExecutableAbsence findMachModules(const MachNotes& notes, const CoreFiles& files, FileSearch& finder,
                                   Process& process);
 

@@ -9,7 +9,7 @@
 namespace gca {
 namespace {
 
-/// The notes write all ones for what is not known.
+/// In the notes, a value with all bits set means unknown.
 std::optional<uint64_t> knownAt(Bytes record, uint64_t offset) {
   const auto value = numberAt(record, offset, 8);
   return value == UINT64_MAX ? std::nullopt : value;
@@ -24,7 +24,7 @@ std::string pathAt(Bytes bytes, uint64_t offset) {
   return std::string(textAt(slice(bytes, offset, 4096), 0));
 }
 
-/// Its offsets count from the start of the core.
+/// The offsets in this note are relative to the start of the core.
 void readImageInfos(Bytes note, Bytes core, std::vector<ImageRecord>& images) {
   constexpr uint64_t leastEntry = 48;
   const uint64_t size = std::max(leastEntry, fieldAt(note, 16, 4));

@@ -7,7 +7,7 @@ namespace gca {
 
 /// What a note or dyld says of a loaded image. Any of it may be unknown.
 struct ImageRecord {
-  /// Of its header.
+  /// The address of the image's header.
   std::optional<Address> address;
   std::optional<uint64_t> slide;
   std::string uuid;
@@ -17,7 +17,7 @@ struct ImageRecord {
 /// The `LC_NOTE` commands of a core. Old cores have none.
 struct MachNotes {
   std::vector<ImageRecord> images;
-  /// How many bits of a pointer are an address, and not a signature.
+  /// How many bits of a pointer are the address, and not a pointer-authentication code.
   std::optional<uint64_t> addressBits;
   /// In the order of the core's threads.
   std::vector<uint64_t> threadIds;

@@ -5,8 +5,8 @@
 
 namespace gca {
 
-/// Opens an executable or a library. Of a universal file it gives the arm64 part, or else the first that we
-/// can read, with the others as its siblings. Throws InputError.
+/// Opens an executable or a library. For a universal file, returns the arm64 part, or else the first
+/// supported part, with the others as its siblings. Throws InputError.
 std::shared_ptr<const MachImage> openMachImage(const std::shared_ptr<MappedFile>& file, FileSearch& finder);
 
 /// Looks for a `.dSYM` bundle beside the image, and then by UUID in the search folders.

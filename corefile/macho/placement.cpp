@@ -10,7 +10,7 @@ struct Likeness {
   uint64_t same = 0;
 };
 
-/// Compares a sample of the words that are not zero. A pointer has the slide added.
+/// Compares a sample of the non-zero words. A pointer in memory has had the slide added.
 Likeness likenessOf(const ImagePlacement& file, bool writable, uint64_t slide, const Memory& memory) {
   constexpr uint64_t samples = 256;
   const unsigned word = memory.word();
@@ -36,8 +36,8 @@ Likeness likenessOf(const ImagePlacement& file, bool writable, uint64_t slide, c
 
 constexpr uint64_t fewestCompared = 16;
 
-/// Every core has the program's variables, and most of them never change. Some mapping starts where one of
-/// their segments does.
+/// Every core holds the program's variables, and most of them never change. Each candidate slide puts one of
+/// their segments at the start of some mapping.
 std::optional<uint64_t> slideByData(const ImagePlacement& file, const Process& process) {
   constexpr size_t maxTried = 20'000;
   std::vector<uint64_t> slides = {0};

@@ -5,18 +5,18 @@
 
 namespace gca {
 
-/// Where a file was loaded, if it is the one that was.
+/// Where a file was loaded, if it is the file that the process loaded.
 struct ImagePlacement {
-  /// The part of a universal file that comes closest.
+  /// The part of a universal file that matches best.
   std::shared_ptr<const Image> image;
   MachHeader header;
   std::optional<uint64_t> slide;
-  /// Why it is not that file; empty if it may be.
+  /// Why this is not the loaded file; empty if it may be.
   std::string difference;
 };
 
-/// Compares by UUID, and else by content. Where `loaded` has no address, the file's data is looked for in the
-/// core. `process.memory` holds the core alone.
+/// Compares by UUID, or else by content. If `loaded` has no address, searches the core for the file's data.
+/// `process.memory` must hold only the core.
 ImagePlacement placeImage(const std::shared_ptr<const Image>& file, const LoadedImage& loaded,
                           const Process& process);
 

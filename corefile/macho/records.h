@@ -10,7 +10,7 @@ namespace gca::mach {
 
 using Name = std::array<char, 16>;
 
-/// A 64-bit one has four more bytes.
+/// A 64-bit header has four more bytes.
 struct Header {
   uint32_t magic, cpuType, cpuSubtype, fileType, commandCount, commandsSize, flags;
 };
@@ -19,7 +19,7 @@ struct LoadCommand {
   uint32_t type, size;
 };
 
-/// Its sections follow it.
+/// The segment's sections follow this record.
 template <typename Word>
 struct SegmentCommand {
   LoadCommand command;
@@ -40,14 +40,14 @@ struct SymtabCommand {
   uint32_t symbolsOffset, symbolCount, namesOffset, namesSize;
 };
 
-/// Its value follows it, in a word.
+/// The symbol's value follows this record, in one word.
 struct Nlist {
   uint32_t name;
   uint8_t type, section;
   uint16_t description;
 };
 
-/// Of the function starts and of the chained fixups.
+/// The load command for function starts and for chained fixups.
 struct LinkEditCommand {
   LoadCommand command;
   uint32_t offset, size;
@@ -59,7 +59,7 @@ struct NoteCommand {
   uint64_t offset, size;
 };
 
-/// It comes before each state in a thread's command, and counts that in units of four bytes.
+/// Precedes each state in a thread's load command. `count` is the state's size in units of four bytes.
 struct StateHeader {
   uint32_t flavour, count;
 };
@@ -72,7 +72,7 @@ struct UnwindIndex {
   uint32_t function, page, exceptionTables;
 };
 
-/// Only a compressed one has encodings.
+/// Only a compressed page has its own encodings.
 struct UnwindPage {
   static constexpr uint32_t regular = 2;
   static constexpr uint32_t compressed = 3;

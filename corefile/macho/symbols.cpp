@@ -19,7 +19,7 @@ bool isReturnLabel(const MachTables::Entry& entry) {
          unique.find_first_not_of("abcdefghijklmnopqrstuvwxyz") != std::string_view::npos;
 }
 
-/// Sorted. Where no section is marked as code, all that can be run counts.
+/// The result is sorted. If no section is marked as code, all executable segments count.
 std::vector<AddressRange> codeRanges(const MachHeader& header) {
   std::vector<AddressRange> marked;
   std::vector<AddressRange> runnable;
@@ -76,7 +76,7 @@ class CodeReach {
       followTable(Address(memory_.word() == 4 ? list.displacement & UINT32_MAX : list.displacement));
   }
 
-  /// The cases of a switch are listed as addresses, or as offsets from the list.
+  /// A switch's jump table holds either addresses, or offsets from the table.
   bool followTable(Address table) {
     constexpr size_t fewestCases = 3;
     constexpr size_t maxCases = 1024;

@@ -99,7 +99,7 @@ MachTables tablesInPlace(const MachHeader& header, Bytes linkEdit, uint64_t offs
                    names.data() + symbol.name);
   }
 
-  // Each is a distance from the one before, in ULEB128.
+  // Each function start is stored as a distance from the previous one, in ULEB128.
   uint64_t address = header.base();
   unsigned shift = 0;
   const auto starts = recordAt<mach::LinkEditCommand>(header.command(MachCommand::FunctionStarts));

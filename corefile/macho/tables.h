@@ -19,17 +19,18 @@ struct MachTables {
 
   std::vector<Entry> symbols;
   std::vector<uint64_t> functionStarts;
-  /// What the names point into, if not into the image.
+  /// The storage that the names point into, unless they point into the image.
   std::shared_ptr<const std::string> names;
 };
 
 bool isBuiltWithLief();
 
-/// The tables of `part` of a file, read by LIEF in another process. Nothing if that is missing or gives up.
+/// The tables of `part` of a file, read by LIEF in another process. Returns nothing if the helper program is
+/// missing or fails.
 std::optional<MachTables> tablesByLief(const MachHeader& header, const MappedFile& file, Bytes part);
 
-/// The tables of an image in a core, which is no file that LIEF could read, or of a file where there is no
-/// LIEF. `linkEdit` is what there is from `offset` of the image's file on.
+/// Reads the tables without LIEF: for an image in a core, which is not a file that LIEF could read, or for a
+/// file if LIEF is unavailable. `linkEdit` holds the available bytes from `offset` of the image's file on.
 MachTables tablesInPlace(const MachHeader& header, Bytes linkEdit, uint64_t offset);
 
 }  // namespace gca

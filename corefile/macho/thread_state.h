@@ -9,7 +9,7 @@ struct MachThread {
   MachException exception;
 };
 
-/// From an `LC_THREAD` command. Nothing if it has no general registers.
+/// Reads an `LC_THREAD` command. Returns nothing if it has no general registers.
 std::optional<MachThread> readMachThread(Bytes command, Arch arch);
 
 }  // namespace gca

@@ -39,7 +39,8 @@ void RegionMemory::addLayer(std::vector<Region> regions) {
   std::ranges::stable_sort(regions, {}, &Region::address);
   std::vector<Region> merged;
   auto upper = regions_.begin();
-  // Where all that has been placed ends. Pieces neither overlap nor wrap round, whatever a core claims.
+  // The end of the last region placed. It keeps regions from overlapping or wrapping round, whatever a core
+  // claims.
   Address floor;
   const auto place = [&](Region region, Address limit) {
     const Address begin = std::max(floor, region.address);

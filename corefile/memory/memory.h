@@ -31,8 +31,8 @@ class Memory {
   Memory(const Memory&) = delete;
   Memory& operator=(const Memory&) = delete;
 
-  /// Some bytes from `address` on, valid as long as this object; none if that address is missing.
-  /// More may follow where the view ends.
+  /// A contiguous run of bytes that starts at `address`, valid as long as this object. Empty if that address
+  /// is missing. More memory may follow the end of the view.
   virtual Bytes view(Address address) const = 0;
 
   unsigned word() const { return word_; }
@@ -89,7 +89,8 @@ class RegionMemory : public Memory {
 
   using Memory::Memory;
 
-  /// Adds regions below all that were added before: the core goes first, then the files that fill its gaps.
+  /// Adds regions with lower priority than all earlier ones. Add the core first, then the files that fill its
+  /// gaps.
   void addLayer(std::vector<Region> regions);
   Bytes view(Address address) const override;
 

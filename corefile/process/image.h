@@ -15,7 +15,7 @@ namespace gca {
 struct Segment {
   uint64_t address = 0;
   uint64_t size = 0;
-  /// Shorter than `size` where the rest starts as zeros.
+  /// Shorter than `size` if the rest is zero-initialised.
   Bytes bytes;
   bool writable = false;
   bool executable = false;
@@ -24,7 +24,7 @@ struct Segment {
 /// A word that the loader fills in.
 struct LoaderPointer {
   uint64_t place = 0;
-  /// Nothing if it is in another file.
+  /// Absent if the target is in another file.
   std::optional<uint64_t> target;
   /// Empty if the loader needs no name to find the target.
   std::string_view symbol;

@@ -39,7 +39,7 @@ const Module* Process::executable() const {
 
 bool Process::isCode(Address address) const {
   if (const Mapping* mapping = mappingAt(address)) return mapping->executable;
-  // Some writers of cores leave out the mappings that a file holds.
+  // Some tools that write cores leave out file-backed mappings.
   const Module* module = moduleAt(address);
   if (module == nullptr) return false;
   return !module->image || std::ranges::any_of(module->image->segments(), [&](const Segment& segment) {
@@ -83,7 +83,7 @@ std::vector<Warning> Process::imageWarnings() const {
 
 namespace {
 
-/// `patched` lies over the image's own bytes.
+/// `patched` takes precedence over the image's own bytes.
 Process placedImage(std::shared_ptr<const Image> image, uint64_t bias,
                     std::vector<RegionMemory::Region> patched) {
   Process process(image->platform());
@@ -113,14 +113,14 @@ Process placedImage(std::shared_ptr<const Image> image, uint64_t bias,
 Process processOfImage(std::shared_ptr<const Image> image) { return placedImage(std::move(image), 0, {}); }
 
 Process loadImage(std::shared_ptr<const Image> image) {
-  // It fits 32 bits, and is far above the sizes and counts in static data.
+  // This address fits in 32 bits, and is far above the sizes and counts in static data.
   constexpr uint64_t loadedAt = 0x5000'0000;
   const std::vector<LoaderPointer> pointers = image->loaderPointers();
   const uint64_t bias = image->base() == 0 && !pointers.empty() ? loadedAt : 0;
   const unsigned word = wordSize(image->arch());
   std::vector<std::shared_ptr<const void>> copies;
   std::vector<RegionMemory::Region> patched;
-  // Real segments share little of the file. Damaged ones could each be all of it.
+  // Bounds the copying. Real segments hardly overlap in the file, but corrupt ones could each span all of it.
   uint64_t left = 2 * image->contents().size();
   for (const Segment& segment : image->segments()) {
     std::shared_ptr<std::string> copy;

@@ -17,7 +17,7 @@ namespace gca {
 struct OsThread {
   uint64_t id = 0;
   Registers registers;
-  /// The base of its thread-local storage.
+  /// The base of the thread's thread-local storage.
   std::optional<Address> threadPointer;
   bool crashed = false;
 };

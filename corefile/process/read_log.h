@@ -29,7 +29,7 @@ class ReadLog {
  private:
   class Watched;
   static constexpr uint64_t page = 4096;
-  /// The word of the narrowest CPU.
+  /// The smallest word size of any supported CPU.
   static constexpr uint64_t unit = 4;
 
   Bytes read(Address address);

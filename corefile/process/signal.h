@@ -14,12 +14,12 @@ struct Signal {
   enum class Cause {
     Unknown,
     Unmapped,   ///< nothing is mapped at the fault address
-    Forbidden,  ///< it is mapped, but not for this access
-    /// The kernel gave no address: one that is not canonical, a misaligned vector access, an instruction
-    /// that only the kernel may run, or a signal frame that could not be written or read.
+    Forbidden,  ///< the address is mapped, but not for this access
+    /// The kernel gave no fault address. The cause is a non-canonical address, a misaligned vector access, a
+    /// privileged instruction, or a signal frame that could not be written or read.
     Protection,
     Misaligned,
-    NoPage,  ///< it is mapped, but has no page to give, as past the end of a file
+    NoPage,  ///< the address is mapped, but has no page behind it, as past the end of a file
     IllegalInstruction,
     IntegerDivision,
     FloatingPoint,

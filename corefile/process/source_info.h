@@ -31,7 +31,7 @@ struct ProcedureLines {
 
 struct Variable {
   std::string name;
-  /// Nothing where the compiler has not kept it, or the core lacks it.
+  /// Absent if the compiler optimised the value out, or the core lacks it.
   std::optional<std::string> value;
   bool isArgument = false;
 };

@@ -17,15 +17,15 @@ auto aliasRank(const Symbol& symbol) {
   return std::tuple(symbol.size == 0, name.find_first_not_of('_'), !symbol.global, name.size(), name);
 }
 
-/// `std::swap` leaves out the padding with stores that overlap, and the next load must wait for both.
+/// Faster than `std::swap`, which skips the padding with overlapping stores that the next load must wait for.
 void swapWhole(Symbol& one, Symbol& other) {
   const std::array<Symbol, 2> both = {one, other};
   std::memcpy(&one, &both[1], sizeof one);
   std::memcpy(&other, both.data(), sizeof other);
 }
 
-/// A large program has a million symbols, spread so evenly that to deal them into buckets nearly sorts them.
-/// It is done in place, as fresh memory would cost more than the sorting.
+/// A large program has a million symbols, spread so evenly that a bucket sort nearly orders them in one pass.
+/// It works in place, because fresh memory would cost more than the sorting.
 void sortByAddress(std::span<Symbol> symbols) {
   constexpr size_t few = 48;
   constexpr size_t bucketCount = 256;
@@ -45,7 +45,7 @@ void sortByAddress(std::span<Symbol> symbols) {
   std::exclusive_scan(ends.begin(), ends.end(), next.begin(), size_t{0});
   std::partial_sum(ends.begin(), ends.end(), ends.begin());
   for (size_t bucket = 0, begin = 0; bucket < bucketCount; begin = ends[bucket++]) {
-    // Each pass sends every symbol to its bucket, and takes another in exchange. No step waits for the last.
+    // Each pass swaps every symbol into its bucket. No swap has to wait for the result of the previous one.
     while (next[bucket] < ends[bucket]) {
       for (size_t at = next[bucket]; at < ends[bucket]; ++at)
         swapWhole(symbols[at], symbols[next[bucketOf(symbols[at])]++]);
@@ -66,7 +66,7 @@ size_t SymbolTable::firstAbove(uint64_t address) const {
 }
 
 const Symbol* SymbolTable::covering(uint64_t address) const {
-  // Labels of no size may stand between a function's start and the address.
+  // Zero-sized labels may lie between a function's start and the address.
   constexpr size_t maxLabelsInside = 256;
   const size_t end = firstAbove(address);
   const Symbol* best = nullptr;

@@ -25,10 +25,11 @@ class SymbolTable {
   using Measure = std::function<uint64_t(const Symbol&)>;
 
   SymbolTable() = default;
-  /// `whole` says that local code has symbols too, as it has not in a stripped file.
+  /// `whole` is true if local code has symbols too, which it does not in a stripped file.
   SymbolTable(std::vector<Symbol> symbols, bool whole, Measure measure = {});
 
-  /// The symbol that covers `address` or stands exactly at it. The nearest one below is not a name.
+  /// The symbol that covers `address` or lies exactly at it. A symbol that is merely the nearest below does
+  /// not count.
   const Symbol* covering(uint64_t address) const;
   const Symbol* named(std::string_view name) const;
 

@@ -11,7 +11,7 @@ NativeFrame callerFrame(Registers registers, Address pc, Address sp, FoundBy fou
   return {registers, foundBy, true};
 }
 
-/// These two name no word of the stack but a return address, as any other may be program data.
+/// These two functions log no stack word except a return address, because any other word may be program data.
 std::nullopt_t refuse(const NativeFrame& frame, std::string_view method, std::string_view why) {
   explain(Topic::Frame, "C frame {} at {}: no caller by {}: {}", frame.pc(), frame.sp(), method, why);
   return std::nullopt;
@@ -105,7 +105,8 @@ std::optional<NativeFrame> Unwinder::byFreshCall(const NativeFrame& frame) const
   constexpr uint64_t longestLeaf = 4096;
   const bool callsHere =
       !call->target || code_.isStub(*call->target) || frame.pc() - *call->target < longestLeaf;
-  // A link register that points just behind the program counter is left from this function's own last call.
+  // A link register that points just before the program counter is left over from this function's own last
+  // call.
   if (!wild && (!callsHere || (link && !call->target && frame.pc() - returnAddress < longestLeaf)))
     return refuse(frame, "a fresh call", "that call was not of this function");
   return callerFrame(frame.registers.calleeSavedOnly(), returnAddress,
@@ -151,7 +152,8 @@ bool Unwinder::leadsOn(NativeFrame frame, const std::function<bool(const NativeF
     if (!next) return isGoal(frame);
     if (!next->caller) return next->problem.empty() && steps > 0;
     if (next->signalFrame) return true;
-    // Further out a tail call may lie between a call and the function that returns to it.
+    // Check only the first step. Further out, a tail call may lie between a call and the function that
+    // returns to it.
     const auto call = code_.callBefore(next->caller->pc());
     if (steps == 0 && (!call || (call->target && call->target != process_.functionStart(frame.place()) &&
                                  !code_.isStub(*call->target))))
@@ -164,17 +166,17 @@ bool Unwinder::leadsOn(NativeFrame frame, const std::function<bool(const NativeF
 std::optional<NativeFrame> Unwinder::scanForCaller(
     const NativeFrame& frame, AddressRange range,
     const std::function<bool(const NativeFrame&)>& isGoal) const {
-  // On AArch64 a return address lies anywhere in its frame, so finding it does not give the caller's stack
+  // On AArch64 a return address may lie anywhere in its frame, so finding it does not give the caller's stack
   // pointer.
   if (frame.registers.cpu().link) return std::nullopt;
-  // With no executable nothing marks where guest code was entered, and the stack beyond is full of old
-  // frames.
+  // Without the executable we cannot see where guest code was entered, and the stack beyond that is full of
+  // stale frames.
   if (const Module* program = process_.executable(); program != nullptr && !program->image)
     return std::nullopt;
   std::optional<NativeFrame> found;
   process_.memory->scanWords(range, [&](Address slot, Address value) {
     if (!process_.isCode(value - 1) || !hasUnwindInfo(value - 1)) return true;
-    // The lost frames have no table, so a call of a function that has one has long returned.
+    // The lost frames have no unwind table, so a call to a function that has one must have returned long ago.
     const auto call = code_.callBefore(value);
     if (!call || (call->target && hasUnwindInfo(*call->target) && !code_.isStub(*call->target))) {
       explain(Topic::Frame, "scan: {} at {} refused: {}", value, slot,

@@ -12,7 +12,7 @@ namespace gca {
 struct NativeFrame {
   Registers registers;
   FoundBy foundBy = FoundBy::Registers;
-  /// The program counter is a return address. Otherwise it is where the code was stopped.
+  /// True if the program counter is a return address. Otherwise it is where the code was stopped.
   bool atCall = false;
 
   Address pc() const { return registers.pc(); }
@@ -23,13 +23,13 @@ struct NativeFrame {
 
 struct CallerSearch {
   std::optional<NativeFrame> caller;
-  /// The frame is the kernel's, between a signal handler and the code that the signal interrupted.
+  /// True for the kernel's frame between a signal handler and the code that the signal interrupted.
   bool signalFrame = false;
   /// Why there is no caller; empty at the true end of the stack.
   std::string problem;
 };
 
-/// Finds the caller of a C frame. Each step moves up the stack, but for a signal frame.
+/// Finds the caller of a C frame. Each step moves up the stack, except for a signal frame.
 class Unwinder {
  public:
   Unwinder(const Process& process, GuestLanguage guest)
@@ -37,14 +37,14 @@ class Unwinder {
 
   const Disassembler& code() const { return code_; }
   bool hasUnwindInfo(Address address) const;
-  /// Whether a call instruction stands just before `address`, as far as the files at hand can tell.
+  /// Whether a call instruction directly precedes `address`, as far as the available files show.
   bool mayBeReturnAddress(Address address) const;
 
-  /// By unwind tables, else by the code up to its return, else by what a call has just left behind, else by
-  /// the frame pointer.
+  /// Tries these in order: unwind tables, following the code to its return, the return address that a call
+  /// has just left, and the frame pointer.
   CallerSearch callerOf(const NativeFrame& frame) const;
-  /// The last resort: the first word in `range` that is a return address from which unwind tables lead all
-  /// the way to the end of the stack, or to a frame that `isGoal`. Stacks are full of stale return addresses.
+  /// The last resort, a stack scan. Stacks are full of stale return addresses, so it takes the first one in
+  /// `range` from which unwind tables lead to the end of the stack, or to a frame for which `isGoal` is true.
   std::optional<NativeFrame> scanForCaller(const NativeFrame& frame, AddressRange range,
                                            const std::function<bool(const NativeFrame&)>& isGoal) const;
 

@@ -18,7 +18,7 @@
 
 namespace {
 
-/// LIEF copies a file a few times over. Far more than that means that the file has misled it.
+/// LIEF needs memory for a few copies of the file. If it needs far more, the file has misled it.
 void limitResources(uint64_t fileSize) {
   const rlim_t memory = (uint64_t{256} << 20U) + 16 * fileSize;
   const rlim_t seconds = 3 + (fileSize >> 23U);
@@ -42,7 +42,7 @@ std::vector<uint8_t> readPart(const char* path, uint64_t offset, uint64_t size) 
   return bytes;
 }
 
-/// Old releases take a name too.
+/// Old releases of LIEF also take a name.
 template <typename Parser>
 auto parse(const std::vector<uint8_t>& bytes) {
   const auto config = LIEF::MachO::ParserConfig::quick();
@@ -53,7 +53,7 @@ auto parse(const std::vector<uint8_t>& bytes) {
   }
 }
 
-/// Old releases give a reference where new ones give a pointer.
+/// Old releases of LIEF return a reference where new ones return a pointer.
 template <typename Item>
 const Item& item(const Item* pointer) {
   return *pointer;
@@ -97,7 +97,7 @@ int main(int count, char** arguments) {
     std::fputs("This is a part of ghc-core-analyze, which runs it by itself.\n", stderr);
     return 2;
   }
-  // Old releases log to standard output.
+  // Old releases of LIEF log to standard output.
   FILE* output = fdopen(dup(STDOUT_FILENO), "wb");
   if (output == nullptr || dup2(STDERR_FILENO, STDOUT_FILENO) < 0) return 1;
   try {

@@ -4,9 +4,8 @@
 
 namespace gca {
 
-/// What `ghc-core-analyze-lief` writes is a row of records. Each has this kind and a symbol's type
-/// in a byte each, a value of 8 bytes, and a name with its NUL. A function start's value is its offset from
-/// the header.
+/// `ghc-core-analyze-lief` writes a sequence of records. Each has this kind (1 byte), a symbol type (1 byte),
+/// a value (8 bytes), and a NUL-terminated name. The value of a function start is its offset from the header.
 enum class LiefRecord : uint8_t { Symbol = 'S', FunctionStart = 'F', End = 'E' };
 
 }  // namespace gca
