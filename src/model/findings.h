@@ -14,7 +14,7 @@ struct Deadlock {
     Unreachable,  ///< no thread that may still run can reach what they wait on, or holds their `ThreadId`s
     Cancellable,  ///< like `Unreachable`, but something holds one of their `ThreadId`s
     Handlers,     ///< each holder is under a handler that would refill its MVar
-    Watched,      ///< `Cancellable` or `Handlers`, and no thread ran while the process was watched
+    Watched,      ///< `Cancellable` or `Handlers`, and none of these threads was seen to run
   };
 
   /// Each thread waits for the next, and the last for the first.

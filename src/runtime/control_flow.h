@@ -16,7 +16,8 @@ bool flowsTo(const Rts& rts, const Disassembler& code, Address from, Address to)
 /// The addresses that the code at `from` can put in registers or in memory before it leaves its procedure.
 std::vector<Address> addressesUsedBy(const Rts& rts, const Disassembler& code, Address from);
 
-/// The targets that the code at `from` can leave its procedure for, except those that depend on a register.
+/// The targets of the jumps by which the code at `from` leaves its procedure, except those that depend on a
+/// register.
 std::vector<Address> exitsOf(const Rts& rts, const Disassembler& code, Address from);
 
 }  // namespace gca

@@ -168,8 +168,8 @@ bool isCollecting(const Rts& rts, const std::vector<Address>& generations) {
       })) {
     return true;
   }
-  // The first garbage collection has no old blocks. It shows in that all threads have been set aside and not
-  // yet put back.
+  // The first garbage collection has no old blocks. The sign of it is that all threads have been set aside
+  // and not yet put back.
   const auto hasThreads = [&](Address each) {
     return !rts.isStatic(rts.pointerOrNull(each, layout.generationThreads));
   };
