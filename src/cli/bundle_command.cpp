@@ -133,7 +133,7 @@ struct BundleCommand {
     openMissingStandardStreams();
     const CoreInput input = core.input();
     if (output == "-" && isatty(STDOUT_FILENO) == 1)
-      throw UsageError("a bundle is not for a terminal. Redirect it, or name a file with --output");
+      throw UsageError("a bundle cannot be written to a terminal. Redirect it, or name a file with --output");
     refuseToOverwrite(output, {core.core, core.executable});
     refuseToOverwriteProgram(output);
     if (small) return packSmall();
@@ -149,15 +149,16 @@ struct BundleCommand {
 void addBundleCommand(CLI::App& app) {
   const auto command = std::make_shared<BundleCommand>();
   CLI::App& parser = *app.add_subcommand(
-      "bundle", "Pack a core, its executable and its libraries into one archive that can be read anywhere");
+      "bundle",
+      "Pack a core dump, its executable and its libraries into one archive that can be read anywhere");
   command->core.addTo(parser);
   parser
       .add_option("-o,--output", command->output,
                   "Where to write it (default NAME-PID.bundle.tar.zst; - for standard output)")
       ->type_name("FILE");
   parser.add_flag("--small", command->small,
-                  "Shrink the core, and pack only names of the executable's symbols and DWARF where that "
-                  "gives the same report");
+                  "Shrink the core, and replace the executable's symbols and DWARF with just names and "
+                  "lines, if the report stays the same");
   command->lookup.addFileOptionsTo(parser);
   parser
       .add_option("--libraries", command->content.libraries,

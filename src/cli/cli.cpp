@@ -48,9 +48,8 @@ int runCli(const std::vector<std::string>& arguments) {
   std::signal(SIGBUS, onBusError);
   // A write past `ulimit -f` then fails with an error that can be explained.
   std::signal(SIGXFSZ, SIG_IGN);
-  CLI::App app(
-      "Says what died, where and why in the core of a Haskell program: C and Haskell frames in one trace.",
-      "ghc-core-analyze");
+  CLI::App app("Explains the core dump of a Haskell program, with C and Haskell frames in one stack trace.",
+               "ghc-core-analyze");
   app.set_version_flag("--version", "ghc-core-analyze " GCA_VERSION);
   app.footer("Exit codes: 0 a report was written, 1 the input is unusable, 2 wrong usage.");
   app.require_subcommand(0, 1);
@@ -78,7 +77,7 @@ int runCli(const std::vector<std::string>& arguments) {
   } catch (const InputError& error) {
     return fail(error.what(), exitUnusableInput);
   } catch (const std::bad_alloc&) {
-    return fail("out of memory. Give it more, or do not raise --max-frames", exitUnusableInput);
+    return fail("out of memory. Allow more memory, or do not raise --max-frames", exitUnusableInput);
   } catch (const std::exception& error) {
     return fail(formatText("internal error: {}. Please report it", error.what()), exitUnusableInput);
   }

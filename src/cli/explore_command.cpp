@@ -114,12 +114,13 @@ void addExploreCommands(CLI::App& app) {
   command->exploration.addTo(parser);
   parser
       .add_option("-c,--command", command->commands,
-                  "Run this, and read no others; exit with 1 if it fails (repeatable)")
+                  "Run this command instead of prompting; exit with 1 if it fails (repeatable)")
       ->type_name("COMMAND")
       ->allow_extra_args(false);
   parser.add_flag("--json", command->json, "Answer each command in one line of JSON");
   parser.callback([command] { command->run(); });
-  app.add_subcommand("dap", "Open cores in an editor, by the Debug Adapter Protocol. It shows program data")
+  app.add_subcommand(
+         "dap", "Open core dumps in an editor, through the Debug Adapter Protocol. It shows program data")
       ->callback(serveOnStandardStreams);
 }
 

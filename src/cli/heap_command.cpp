@@ -85,10 +85,9 @@ struct HeapCommand {
       work();
     } catch (const std::bad_alloc&) {
       throw InputError(
-          "out of memory. The heap commands need 3% of the heap's size as memory. What more they need goes "
-          "to TMPDIR when "
-          "memory is short: see that it is on a disk with room, or raise `ulimit -v`. `heap census` needs "
-          "the least");
+          "out of memory. The heap commands need 3% of the heap's size as memory. When memory is short, the "
+          "rest goes to TMPDIR: check that it is on a disk with room, or raise `ulimit -v`. `heap census` "
+          "needs the least");
     }
   }
 
@@ -113,7 +112,7 @@ void addBound(CLI::App& command, const std::string& name, size_t& bound, size_t 
 void addCensusCommand(CLI::App& heap) {
   const auto command = std::make_shared<HeapCommand>();
   CLI::App& parser = command->addTo(
-      heap, "census", "Count the live objects, beside the runtime's own account of its memory", {"text"});
+      heap, "census", "Count the live objects, and show the runtime's own memory statistics", {"text"});
   const std::vector<std::string> keys = {"constructor", "type", "module", "location"};
   parser.add_option("--by", command->by, "What to count by")
       ->type_name(join(keys, "|"))
@@ -213,8 +212,9 @@ void addGraphCommand(CLI::App& heap) {
 
 void addWhyCommand(CLI::App& heap) {
   const auto command = std::make_shared<HeapCommand>();
-  CLI::App& parser = command->addTo(heap, "why", "Say why the process is this big, and what to change",
-                                    {"text", "html", "pprof"});
+  CLI::App& parser =
+      command->addTo(heap, "why", "Find memory leaks: why the process is this big, and what to change",
+                     {"text", "html", "pprof"});
   command->addSuspectOptionsTo(parser);
   parser.callback([command] {
     command->run(
@@ -301,16 +301,16 @@ struct DiffCommand : HeapCommand {
 
 void addDiffCommand(CLI::App& heap) {
   const auto command = std::make_shared<DiffCommand>();
-  CLI::App& parser = command->addTo(heap, "diff", "Say what has grown between cores of one program",
+  CLI::App& parser = command->addTo(heap, "diff", "Show what has grown between core dumps of one program",
                                     {"text", "html", "pprof"});
   parser
       .add_option("FILES", command->files,
-                  "OLD NEW [EXE], or more cores for a trend, oldest first. --pid stands for the last")
+                  "OLD NEW [EXE], or more cores for a trend, oldest first. --pid replaces the last")
       ->type_name("");
   parser.add_flag("--force", command->core.force,
-                  "Go on with an executable that is not these cores', or unproven libraries");
+                  "Accept an executable that does not match the cores, or unverified libraries");
   addSeconds(parser, "--interval", command->interval,
-             "With --pid alone: the time between its two copies (default 10s)", 0);
+             "With --pid alone: the time between the two snapshots (default 10s)", 0);
   addBound(parser, "--top", command->top = 5, 1'000'000, "Rows of each table; JSON has more");
   command->addSuspectOptionsTo(parser);
   parser.callback([command] { command->guard([&] { command->compare(); }); });
@@ -319,7 +319,7 @@ void addDiffCommand(CLI::App& heap) {
 }  // namespace
 
 void addHeapCommand(CLI::App& app) {
-  CLI::App& heap = *app.add_subcommand("heap", "Look into the heap of a core, or of a running process");
+  CLI::App& heap = *app.add_subcommand("heap", "Analyze the heap of a core dump, or of a running process");
   heap.require_subcommand(1);
   addWhyCommand(heap);
   addDiffCommand(heap);

@@ -32,7 +32,7 @@ std::unique_ptr<HeapSource> HeapSource::open(const CoreOptions& core, const std:
                                              const LookupOptions& lookup, const ContentOptions& content,
                                              const Catalog& catalog) {
   if (!pid.empty() && (!core.core.empty() || !core.coredumpctl.empty()))
-    throw UsageError("--pid stands for the core and its executable, so give no file with it");
+    throw UsageError("--pid replaces the core and its executable, so give no file with it");
   const AnalysisOptions options = content.analysis(lookup);
   return pid.empty() ? std::make_unique<HeapSource>(core.input(), lookup.searchPaths(), catalog, options)
                      : std::make_unique<HeapSource>(parsePid(pid), lookup.searchPaths(), catalog, options);
@@ -47,7 +47,7 @@ void HeapSource::addWarnings(std::vector<Warning>& warnings) const {
   if (interfaces_) std::ranges::copy(interfaces_->warnings, std::back_inserter(warnings));
   if (!copy_ || copy_->unstoppedThreads == 0) return;
   warn(warnings, "threads-missing",
-       formatText("{} could not be stopped, being in a wait of the kernel.",
+       formatText("{} could not be stopped while blocked in the kernel.",
                   counted(copy_->unstoppedThreads, "OS thread")));
 }
 

@@ -32,7 +32,7 @@ struct InspectCommand {
 void addInspectCommand(CLI::App& app) {
   const auto command = std::make_shared<InspectCommand>();
   CLI::App& parser = *app.add_subcommand(
-      "inspect", "Before any crash: an executable's GHC and way, and which names a report will have");
+      "inspect", "Show an executable's GHC version and runtime, and which names its stack traces will have");
   parser.add_option("EXE", command->executable, "The executable")->type_name("")->required();
   command->output.addTo(parser, {"text", "json"});
   command->lookup.addTo(parser);

@@ -132,7 +132,7 @@ void addLayoutCommand(CLI::App& app) {
       making.add_option("--ghc", generate->ghc, "The compiler (default: ghc)")->type_name("PATH");
   making
       .add_option("-o,--output", generate->output.file,
-                  "Write there; in a folder, under the table's own name")
+                  "The file to write, or a folder in which to write it under the table's name")
       ->type_name("FILE|DIR/");
   CLI::Option* headers = making
                              .add_option("--headers", generate->headers,
@@ -148,7 +148,8 @@ void addLayoutCommand(CLI::App& app) {
       .add_option("--cc", generate->compiler, "A C compiler for the target CPU, with its flags (default: cc)")
       ->type_name("COMMAND")
       ->needs(headers);
-  making.add_option("--note", generate->note, "What the table says that it was made from")->type_name("TEXT");
+  making.add_option("--note", generate->note, "A note, stored in the table, on what it was made from")
+      ->type_name("TEXT");
   making.add_option("--also-for", generate->alsoFor, "Other patch releases that have the same table")
       ->type_name("VERSION,...")
       ->delimiter(',');

@@ -21,12 +21,12 @@ void requireWritable(const std::string& file, const std::vector<std::string>& in
 
 pid_t parsePid(const std::string& text) {
   const auto pid = parseNumber(text);
-  if (!pid || *pid == 0 || *pid > INT32_MAX) throw UsageError(formatText("{} is no process id", text));
+  if (!pid || *pid == 0 || *pid > INT32_MAX) throw UsageError(formatText("{} is not a process id", text));
   return static_cast<pid_t>(*pid);
 }
 
 void addSaveCore(CLI::App& command, std::string& file) {
-  command.add_option("--save-core", file, "Also keep a core, which gdb opens too")->type_name("FILE");
+  command.add_option("--save-core", file, "Also save a core dump, which gdb can open too")->type_name("FILE");
 }
 
 }  // namespace gca

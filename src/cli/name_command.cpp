@@ -122,8 +122,8 @@ struct NameCommand {
           named.addresses.emplace_back(NamedAddress{typed.address.value_or(Address(inFile))});
       if (!ours) {
         warn(others, "address-of-other-file",
-             formatText("Addresses in \"{}\" were not named, as this file is called {}. If they are of this "
-                        "file, give them without that name.",
+             formatText("Addresses in \"{}\" were not named, as this file is called {}. If they belong to "
+                        "this file, give them without that name.",
                         typed.file, baseName(image.path())));
         continue;
       }
@@ -169,8 +169,8 @@ struct NameCommand {
 
 void addNameCommand(CLI::App& app) {
   const auto command = std::make_shared<NameCommand>();
-  CLI::App& parser =
-      *app.add_subcommand("name", "Name addresses of an executable, with no core: for logs and perf output");
+  CLI::App& parser = *app.add_subcommand(
+      "name", "Symbolize addresses of an executable, with no core dump: for logs and perf output");
   parser.add_option("EXE", command->executable, "The executable or shared library")
       ->type_name("")
       ->required();
@@ -178,7 +178,7 @@ void addNameCommand(CLI::App& app) {
       .add_option("ADDRESS", command->words,
                   "In hex, as in the file; if none, a list, backtrace or log on standard input")
       ->type_name("");
-  parser.add_option("--base", command->base, "The addresses are of a process that had the file's start here")
+  parser.add_option("--base", command->base, "The file's load address, if the addresses come from a process")
       ->type_name("ADDRESS");
   command->output.addTo(parser, {"text", "json"});
   command->lookup.addTo(parser);

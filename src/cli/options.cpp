@@ -33,7 +33,8 @@ std::vector<std::filesystem::path> existingPaths(const std::vector<std::string>&
 }  // namespace
 
 void LookupOptions::addFileOptionsTo(CLI::App& command) {
-  command.add_option("--sysroot", sysroot, "Where the crashed machine's files lie, under their own paths")
+  command
+      .add_option("--sysroot", sysroot, "A copy of the crashed machine's files, under their original paths")
       ->type_name("DIR");
   addFolders(command, "--search", search, "Find executables, libraries and debug files here, by build ID");
   command
@@ -42,16 +43,17 @@ void LookupOptions::addFileOptionsTo(CLI::App& command) {
       ->type_name("FILE")
       ->allow_extra_args(false)
       ->each(rememberInput);
-  command.add_flag("--debuginfod", debuginfod, "Also ask the servers in DEBUGINFOD_URLS for them");
+  command.add_flag("--debuginfod", debuginfod,
+                   "Also fetch missing files from the servers in DEBUGINFOD_URLS");
 }
 
 void LookupOptions::addTo(CLI::App& command) {
   addFileOptionsTo(command);
   command.add_flag_callback(
       "--explain", startExplaining,
-      "Say on standard error why each table, frame, name and finding was taken or refused");
+      "Say on standard error why each table, frame, name and finding was accepted or rejected");
   addFolders(command, "--layouts", layouts, "More layout tables");
-  command.add_option("--ghc-version", ghcVersion, "Overrule the version that the executable states")
+  command.add_option("--ghc-version", ghcVersion, "Override the GHC version that the executable states")
       ->type_name("VERSION");
 }
 
@@ -78,26 +80,28 @@ std::shared_ptr<RebuiltNames> LookupOptions::rebuilds(const NamingOptions& namin
 void CoreOptions::addTo(CLI::App& command) {
   command
       .add_option("CORE", core,
-                  "The core: plain, compressed, an apport report or a bundle; - for standard input")
+                  "The core dump: plain, compressed, an apport report or a bundle; - for standard input")
       ->type_name("")
       ->each(rememberInput);
   command
-      .add_option("EXE", executable,
-                  "Its executable, if that is not where the core says. The two may come in either order")
+      .add_option(
+          "EXE", executable,
+          "The executable, if it is not at the path in the core dump. The two may come in either order")
       ->type_name("")
       ->each(rememberInput);
   command
-      .add_option("--coredumpctl", coredumpctl, "Take the latest core of this PID, name or path from systemd")
+      .add_option("--coredumpctl", coredumpctl,
+                  "Take the latest core dump of this PID, name or path from systemd")
       ->type_name("MATCH");
   command.add_flag("--force", force,
-                   "Go on with an executable that is not this core's, or unproven libraries");
+                   "Accept an executable that does not match the core, or unverified libraries");
 }
 
 CoreInput CoreOptions::input() const {
   if (core.empty() && coredumpctl.empty())
     throw UsageError("give a core, and its executable: ghc-core-analyze CORE [EXE]");
   if (!coredumpctl.empty() && !executable.empty())
-    throw UsageError("--coredumpctl stands for the core, so give at most the executable with it");
+    throw UsageError("--coredumpctl replaces the core, so give at most the executable with it");
   if (core == "-" && executable == "-") throw UsageError("only one file can come on standard input");
   CoreInput result{.force = force, .coredumpctl = coredumpctl};
   for (const std::string& file : {core, executable}) {
@@ -116,7 +120,7 @@ void ContentOptions::addLibrariesTo(CLI::App& command) {
 void ContentOptions::addInterfacesTo(CLI::App& command) {
   addFolders(command, "--interfaces", interfaces,
              "The program's .hi files, for the names and types of fields");
-  command.add_option("--ghc", ghc, "The compiler that wrote those, if it is not on PATH")
+  command.add_option("--ghc", ghc, "The compiler that wrote the .hi files, if it is not on PATH")
       ->type_name("FILE")
       ->each(rememberInput);
 }
@@ -143,7 +147,7 @@ void ContentOptions::addTo(CLI::App& command) {
   addSourcesTo(command);
   command.add_option("--thread", thread, "Show only this Haskell thread")->type_name("ID|LABEL");
   addCount(command, "--max-frames", maxFrames, 1'000'000'000,
-           "For each thread; both ends are kept (default 100000)");
+           "Frames per stack trace; both ends are kept (default 100000)");
   command.add_flag("-v,--verbose", verbose,
                    "Add addresses, symbols, frame types, registers, the memory map and every thread");
 }

@@ -44,12 +44,12 @@ void OutputOptions::addTo(CLI::App& command, const std::vector<std::string>& for
       .add_flag_callback(
           "--json", [this] { format = "json"; }, "The same as --format json")
       ->excludes(named);
-  command.add_option("-o,--output", file, "Write there, not to standard output")->type_name("FILE");
+  command.add_option("-o,--output", file, "Write to this file, not to standard output")->type_name("FILE");
 }
 
 void OutputOptions::refuseTerminal() const {
   if (format == "pprof" && (file.empty() || file == "-") && isatty(STDOUT_FILENO) != 0)
-    throw UsageError("--format pprof is not for a terminal. Add -o profile.pb.gz");
+    throw UsageError("--format pprof cannot be written to a terminal. Add -o profile.pb.gz");
 }
 
 bool OutputOptions::makeFolder() const {

@@ -29,7 +29,7 @@ struct ShrinkCommand {
   void run() const {
     openMissingStandardStreams();
     if (output == "-" && isatty(STDOUT_FILENO) == 1)
-      throw UsageError("a core is not for a terminal. Name a file with --output");
+      throw UsageError("a core dump cannot be written to a terminal. Name a file with --output");
     refuseToOverwrite(output, {core.core, core.executable});
     refuseToOverwriteProgram(output);
     CoreToShrink given(core, lookup, content);
@@ -62,7 +62,7 @@ struct ShrinkCommand {
 void addShrinkCommand(CLI::App& app) {
   const auto command = std::make_shared<ShrinkCommand>();
   CLI::App& parser = *app.add_subcommand(
-      "shrink", "Write a small core, with only what a report reads, or else keep it whole");
+      "shrink", "Write a small core dump, with only what a report reads, or else keep it whole");
   command->core.addTo(parser);
   parser.add_option("-o,--output", command->output, "The core to write; - for standard output")
       ->type_name("FILE")

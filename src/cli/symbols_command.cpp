@@ -39,8 +39,8 @@ struct SymbolsCommand {
         "  ");
     if (file.image().buildId().empty()) {
       warn(warnings, "no-build-id",
-           "The executable has no build ID. --search knows this file by the code, but other tools must be "
-           "given it by name.");
+           "The executable has no build ID. --search recognises this file by the executable's code, but "
+           "other tools must be given it by name.");
     }
     writeWarnings(warnings, page);
   }

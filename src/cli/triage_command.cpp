@@ -179,15 +179,16 @@ void addMergeCommand(CLI::App& triage) {
 
 void addTriageCommand(CLI::App& app) {
   const auto command = std::make_shared<TriageCommand>();
-  CLI::App& parser = *app.add_subcommand("triage", "Group many crashes by their cause");
+  CLI::App& parser = *app.add_subcommand("triage", "Group many core dumps by the cause of the crash");
   parser.add_option("PATH", command->paths, "Folders, tar and zip archives, and cores in any form")
       ->type_name("");
   command->result.addTo(parser);
   command->result.content.addLibrariesTo(parser);
   command->lookup.addTo(parser);
   addCount(parser, "-j,--jobs", command->options.jobs, 1024,
-           "Cores to read at once (default: one for each CPU)");
-  addSeconds(parser, "--timeout", command->timeout, "The time for one core (default 5m)", 0.000001);
+           "Core dumps to analyze in parallel (default: one for each CPU)");
+  addSeconds(parser, "--timeout", command->timeout, "The time limit for each core dump (default 5m)",
+             0.000001);
   parser
       .add_option("--store", command->store,
                   "Keep results here, and read only the cores that are not yet in it")

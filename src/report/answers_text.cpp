@@ -35,7 +35,7 @@ class AnswerPrinter {
     if (end < answer.depth)
       return page_.line(formatText("({})", counted(answer.depth - end, "more frame")), Tone::Faint);
     if (const std::string& reason = answer.thread->stopReason(); !reason.empty())
-      page_.paragraph(formatText("!! The walk stopped here: {}.", reason), "   ", Tone::Alarm);
+      page_.paragraph(formatText("!! Stack unwinding stopped here: {}.", reason), "   ", Tone::Alarm);
   }
 
   void operator()(const FrameAnswer& answer) const {
@@ -117,9 +117,8 @@ class AnswerPrinter {
     page_.gap();
     page_.paragraph(
         "A VALUE is $3, or $ for the last; an address; a top-level value such as Main.cache; or a name that "
-        "`frame` "
-        "shows. Go on into it with .field, .0 or [key]. Lists of results take --top N. Nothing is "
-        "evaluated.");
+        "`frame` shows. Select a part of it with .field, .0 or [key]. Lists of results take --top N. Nothing "
+        "is evaluated.");
   }
 
   void operator()(ReportAnswer /*answer*/) const { writeText(report_, {}, page_); }

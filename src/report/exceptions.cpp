@@ -101,8 +101,9 @@ void writeGroupMembers(const ExceptionGroup& group, JsonWriter& json) {
 std::string whyIncomplete(const ExceptionSummary& summary) {
   std::string text = "Each count is a lower bound, and a rare exception may be missing.";
   if (summary.unwatchedSeconds > 0) {
-    text += formatText(" It throws so often that, to keep it fast, it was not watched for {} of that time.",
-                       duration(summary.unwatchedSeconds));
+    text += formatText(
+        " The process throws so often that, to limit the slowdown, it was not watched for {} of that time.",
+        duration(summary.unwatchedSeconds));
   }
   if (summary.threadsUnwatched) text += " The kernel refused breakpoints for some of its threads.";
   if (summary.unseenThrows > 0)

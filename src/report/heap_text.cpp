@@ -38,7 +38,7 @@ void writeAccount(const HeapAccount& account, TextPage& page) {
     const GenerationAccount& each = account.generations[i];
     page.line(formatText("  generation {}: {} small, {} large or pinned, {} compact; {}", i,
                          byteSize(each.smallBytes), byteSize(each.largeBytes), byteSize(each.compactBytes),
-                         counted(each.collections, "collection")));
+                         counted(each.collections, "GC")));
   }
 }
 

@@ -28,7 +28,7 @@ std::string namesVerdict(const Inspection& inspection) {
       "and keep that file for --search. Or ship a build with -finfo-table-map (GHC 9.2 and later).",
       inspection.stripped
           ? "Haskell frames will have an offset in this file, and a module where that can be inferred."
-          : "Haskell frames will have a function where it is exported, and else a module.",
+          : "Haskell frames will have a function where it is exported, and otherwise only a module.",
       howToRebuild, inspection.path, baseName(inspection.path));
 }
 

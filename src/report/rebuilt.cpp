@@ -23,8 +23,8 @@ std::string describeMatch(const RebuiltReport& report) {
   constexpr size_t maxNamed = 5;
   if (!report.movedFiles.empty()) {
     text += formatText(
-        " It is of other source: lines have moved in {}, and are left out from there on. Rebuild the commit "
-        "that was shipped.",
+        " It was built from different source: lines have moved in {}, and are left out from there on. "
+        "Rebuild the commit that was shipped.",
         firstFew(report.movedFiles, maxNamed));
   }
   return text;

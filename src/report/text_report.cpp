@@ -81,7 +81,7 @@ std::vector<std::string> contextOf(const Report& report) {
   if (report.process.cpuSeconds)
     facts.push_back(formatText("after {} of CPU time", duration(*report.process.cpuSeconds)));
   if (runtime.heapBytes) facts.push_back(formatText("heap {}", byteSize(*runtime.heapBytes)));
-  if (runtime.collections) facts.push_back(counted(*runtime.collections, "collection"));
+  if (runtime.collections) facts.push_back(counted(*runtime.collections, "GC"));
   if (report.process.time) {
     // The time of a file is not that of the death, so it does not lead the line.
     const bool ofFile = report.process.timeSource == TimeSource::File;
@@ -95,7 +95,7 @@ std::vector<std::string> contextOf(const Report& report) {
 void writeMessage(const ProgramText& message, bool isFormat, TextPage& page) {
   const bool isWhole = message.shown() == message.whole();
   if (message.shown().empty()) {
-    if (!isWhole) page.line("The crash message was made at run time, and is left out. --values shows it.");
+    if (!isWhole) page.line("The crash message was built at run time, and is left out. --values shows it.");
     return;
   }
   page.line(!isWhole   ? "Crash message (constant part only; --values shows all of it):"

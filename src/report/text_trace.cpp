@@ -202,7 +202,8 @@ void writeTrace(std::span<const Frame> frames, const TraceStyle& style, TextPage
 
 void writeStopReason(std::string_view reason, const TraceStyle& style, TextPage& page) {
   const std::string indent(style.indent, ' ');
-  page.paragraph(formatText("{}!! The walk stopped here: {}.", indent, reason), indent + "   ", Tone::Alarm);
+  page.paragraph(formatText("{}!! Stack unwinding stopped here: {}.", indent, reason), indent + "   ",
+                 Tone::Alarm);
 }
 
 void writeCostCentreStack(const std::vector<CostCentre>& centres, const TraceStyle& style, TextPage& page) {

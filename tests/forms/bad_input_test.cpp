@@ -8,7 +8,7 @@ TEST_CASE("bad input gets an exit code and a message that names the cause") {
   const auto [script, status, message] = GENERATE(table<std::string, int, std::string>({
       {"$GCA", 2, "give a core"},
       {"$GCA - -", 2, "only one file"},
-      {"$GCA --coredumpctl 1 $1 $2", 2, "stands for the core"},
+      {"$GCA --coredumpctl 1 $1 $2", 2, "replaces the core"},
       {"$GCA - $2 -o $1 <$1", 2, "would overwrite an input"},
       {"$GCA nothing", 1, "cannot read nothing: No such file"},
       {"$GCA .", 1, "it is a folder"},

@@ -103,7 +103,7 @@ TEST_CASE("a timeout exits with 124 at whatever point of fork or vfork it finds 
           runAnalyzer({"run", "--timeout", formatText("{}ms", 20 + round), "--no-installed-libraries", "--",
                        shell, "-c", "while :; do /bin/true; done"});
       CHECK(result.status == 124);
-      CHECK_THAT(result.errors, has("had not ended after"));
+      CHECK_THAT(result.errors, has("timed out after"));
     }
   }
 }

@@ -12,7 +12,7 @@ TEST_CASE("the whole text of a report") {
       textReport({folder / "core", folder / "orders"}) ==
       R"(orders (pid 6008) died of SIGSEGV: a read of 0x4, a null pointer plus 4, in C code called from Haskell
 GHC 9.0.2, x86_64, not threaded, +RTS -A64k
-after 4 ms of CPU time, heap 1 MB, 0 collections, file modified 2026-12-25T03:27:50Z
+after 4 ms of CPU time, heap 1 MB, 0 GCs, file modified 2026-12-25T03:27:50Z
 
 The instruction was `mov eax, dword ptr [rdi + 4]`.
 

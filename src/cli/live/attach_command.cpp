@@ -25,11 +25,11 @@ struct AttachCommand {
 
 void addAttachCommand(CLI::App& app) {
   CLI::App& attach =
-      *app.add_subcommand("attach", "Report the threads of a running process, and let it go on");
+      *app.add_subcommand("attach", "Show the stack traces of a running process, and leave it running");
   const auto command = std::make_shared<AttachCommand>();
   attach.add_option("PID", command->pid, "The process")->required()->type_name("");
   addSeconds(attach, "--watch", command->watch,
-             "Look again and again for this long, and say which threads have not moved");
+             "Take snapshots for this long, and show which threads make no progress");
   addSaveCore(attach, command->core);
   command->report.addTo(attach);
   attach.callback([command] { command->run(); });

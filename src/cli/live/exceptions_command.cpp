@@ -83,21 +83,22 @@ struct ExceptionsCommand {
 }  // namespace
 
 void addExceptionsCommand(CLI::App& app) {
-  CLI::App& exceptions = *app.add_subcommand(
-      "exceptions",
-      "Show the stack of every throw, caught or not: exceptions PID, or exceptions -- PROGRAM ARGS...");
+  CLI::App& exceptions = *app.add_subcommand("exceptions",
+                                             "Show a stack trace for every exception, caught or not: "
+                                             "exceptions PID, or exceptions -- PROGRAM ARGS...");
   const auto command = std::make_shared<ExceptionsCommand>();
   exceptions.add_option("PID|PROGRAM", command->target, "A running process, or a program and its arguments")
       ->type_name("");
-  addSeconds(exceptions, "--duration", command->seconds, "Stop after this long, and let the process go on");
+  addSeconds(exceptions, "--duration", command->seconds,
+             "Stop after this long, and leave the process running");
   exceptions
       .add_option("--type", command->filter.types,
-                  "Only those whose type or constructor has this text (repeatable)")
+                  "Only exceptions whose type or constructor contains this text (repeatable)")
       ->type_name("TEXT")
       ->allow_extra_args(false);
   exceptions
       .add_option("--message", command->filter.messages,
-                  "Only those whose message or value has this text (repeatable)")
+                  "Only exceptions whose message or value contains this text (repeatable)")
       ->type_name("TEXT")
       ->allow_extra_args(false);
   command->output.addTo(exceptions, {"text", "json"});

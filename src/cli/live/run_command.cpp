@@ -68,25 +68,25 @@ struct RunCommand {
 }  // namespace
 
 void addRunCommand(CLI::App& app) {
-  CLI::App& run =
-      *app.add_subcommand("run", "Run a program, and report its death: run [OPTIONS] -- PROGRAM ARGS...");
+  CLI::App& run = *app.add_subcommand(
+      "run", "Run a program, and report how it crashes: run [OPTIONS] -- PROGRAM ARGS...");
   const auto command = std::make_shared<RunCommand>();
   run.add_option("PROGRAM", command->command, "The program and its arguments")->type_name("");
   run.positionals_at_end();
   run.add_flag("--exceptions", command->exceptions,
                "Report an uncaught exception, from where it was first thrown");
   run.add_flag("--thread-exceptions", command->threadExceptions,
-               "The same, and also one that only ends a thread of forkIO");
+               "Like --exceptions, and also report those that only end a forkIO thread");
   addSeconds(run, "--timeout", command->timeout,
-             "After this long, report each Haskell process, end all and exit with 124");
+             "After this long, report each Haskell process, kill all processes and exit with 124");
   addSize(run, "--memory-limit", command->memoryLimit,
           "Report the stacks and the heap at this much resident memory, such as 2G, and kill the program");
   addSaveCore(run, command->core);
   run.add_flag("--no-children", command->noChildren, "Do not trace the processes that it starts");
   command->report.addTo(run);
-  run.get_option("--output")->description("Write there, not to standard error");
+  run.get_option("--output")->description("Write to this file, not to standard error");
   run.footer(
-      "It exits as the program does; with 124 at the timeout, and 127 or 126 if it could not be started.");
+      "Exit code: the program's own, 124 on timeout, or 127 or 126 if the program could not be started.");
   run.callback([command] { command->run(); });
 }
 

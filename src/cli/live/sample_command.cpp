@@ -81,16 +81,17 @@ struct SampleCommand {
 
 void addSampleCommand(CLI::App& app) {
   CLI::App& sample =
-      *app.add_subcommand("sample", "Show where the time goes: sample PID, or sample -- PROGRAM ARGS...");
+      *app.add_subcommand("sample", "Profile where the time goes: sample PID, or sample -- PROGRAM ARGS...");
   const auto command = std::make_shared<SampleCommand>();
   sample.add_option("PID|PROGRAM", command->target, "A running process, or a program and its arguments")
       ->type_name("");
-  sample.add_flag("--wall", command->wall, "Count Haskell threads that wait too, by what they wait for");
+  sample.add_flag("--wall", command->wall,
+                  "Wall-clock profile: also count blocked Haskell threads, by what they wait for");
   addRate(sample, "--rate", command->rate, "Samples a second (default 100, or 50 with --wall)");
-  addSeconds(sample, "--duration", command->seconds, "Stop after this long, and let the process go on");
+  addSeconds(sample, "--duration", command->seconds, "Stop after this long, and leave the process running");
   command->output.addTo(sample, {"text", "folded", "speedscope", "pprof", "html"});
   sample.get_option("--json")->description("The same as --format speedscope");
-  sample.add_flag("-v,--verbose", command->content.verbose, "Keep the branches under half a per cent");
+  sample.add_flag("-v,--verbose", command->content.verbose, "Keep the branches under 0.5%");
   command->lookup.addTo(sample);
   command->content.addLibrariesTo(sample);
   sample.callback([command] { command->run(); });

@@ -15,24 +15,25 @@ std::string adviceOnMemory(const Report& report, std::string_view first = "") {
   const std::string_view limits = "Check `ulimit -v`, `ulimit -d` and vm.overcommit_memory.";
   if (report.crash.diagnosis.cause != Cause::HeapLimit &&
       report.crash.diagnosis.cause != Cause::MemoryLimit && !sizeable)
-    return formatText("{}{}", first.empty() ? "Look in the trace for one request that is too large. " : first,
-                      limits);
+    return formatText(
+        "{}{}", first.empty() ? "Look in the stack trace for one allocation that is too large. " : first,
+        limits);
   return formatText("{}{}", first,
                     report.crash.signal.name.empty()
-                        ? "Run again with --save-core FILE, and ask `ghc-core-analyze heap why FILE` "
-                          "what keeps these."
-                        : "Ask `ghc-core-analyze heap why CORE` what keeps the largest of these. With "
-                          "+RTS -M the program gets an exception before the system refuses.");
+                        ? "Run again with --save-core FILE, and use `ghc-core-analyze heap why FILE` to look "
+                          "for a memory leak."
+                        : "Use `ghc-core-analyze heap why CORE` to look for a memory leak. With +RTS -M the "
+                          "program gets an exception before the system runs out of memory.");
 }
 
 CauseWords describeMemory(const Report& report) {
   switch (report.crash.diagnosis.cause) {
     case Cause::GmpOutOfMemory:
-      return {
-          adviceOnMemory(report,
-                         "Look near the first Haskell frame for an Integer that grows without bound. "),
-          "GMP ran out of memory for a big number",
-          "GMP takes its work space from malloc, which +RTS -M does not limit, and aborts if that fails."};
+      return {adviceOnMemory(report,
+                             "Look near the first Haskell frame for an Integer that grows without bound. "),
+              "GMP ran out of memory for a big number",
+              "GMP gets its temporary memory from malloc, which +RTS -M does not limit, and aborts if that "
+              "fails."};
     case Cause::CxxOutOfMemory:
       return {adviceOnMemory(report,
                              "Check the size that the C++ code asked for, and catch std::bad_alloc there. "),
@@ -42,9 +43,9 @@ CauseWords describeMemory(const Report& report) {
       return {
           adviceOnMemory(report, "Check the result of each malloc and mmap here, and the size asked for. "),
           "it ran out of memory in malloc or mmap",
-          "This thread's errno is ENOMEM: the last of its calls that failed was refused memory."};
+          "This thread's errno is ENOMEM: its last failed call could not get memory."};
     case Cause::RuntimeOutOfMemory:
-      return {adviceOnMemory(report), "it ran out of memory: the system refused the runtime more"};
+      return {adviceOnMemory(report), "it ran out of memory: the system refused to give the runtime more"};
     default:
       return {adviceOnMemory(report), "it ran out of heap"};
   }
@@ -56,8 +57,8 @@ CauseWords describeCxxException(const Crash& crash) {
       "return "
       "an error code.",
       formatText("an uncaught C++ exception, {}", crash.cxxException),
-      "Haskell's `catch` cannot stop a C++ exception. It came to no C++ handler, or to a function that may "
-      "not throw, so std::terminate ended the process."};
+      "Haskell's `catch` cannot stop a C++ exception. It found no C++ handler, or reached a noexcept "
+      "function, so std::terminate ended the process."};
 }
 
 CauseWords describeUnthreaded(const Crash& crash) {
@@ -75,7 +76,7 @@ CauseWords describeShutDown(const Crash& crash) {
   return {
       "Make this call before hs_exit or the end of `main`: stop C's threads, atexit handlers and destructors "
       "that use Haskell first.",
-      "a call into Haskell or its runtime after that had shut down",
+      "a call into Haskell after the runtime had shut down",
       "hs_exit had run, as it does at the end of `main`, and had freed the runtime's threads and tables."};
 }
 
@@ -87,8 +88,8 @@ CauseWords describeCause(const Report& report) {
   switch (crash.diagnosis.cause) {
     case StackLimit:
       return {
-          "Look at the frames that repeat: a recursion without end, or a chain of thunks such as foldl "
-          "builds. If the depth is meant, raise +RTS -K."};
+          "Look at the frames that repeat: infinite recursion, or a chain of thunks such as foldl builds. If "
+          "the depth is intended, raise +RTS -K."};
     case HeapLimit:
     case MemoryLimit:
     case RuntimeOutOfMemory:
@@ -105,23 +106,23 @@ CauseWords describeCause(const Report& report) {
               "Each safe foreign call that blocks takes an OS thread, with its stack. The process had {}.",
               counted(report.osThreads.size(), "OS thread"))};
     case DescriptorPastSelect:
-      return {"Link with -threaded, and look for descriptors that are never closed.",
-              "a thread waited on a descriptor that is too high for select",
-              "Without -threaded the runtime waits with select, which takes no descriptor past 1023."};
+      return {"Link with -threaded, and look for leaked file descriptors, which are never closed.",
+              "a thread waited on a file descriptor that is too high for select",
+              "Without -threaded the runtime waits with select, which cannot handle file descriptors above "
+              "1023."};
     case CxxException:
       return describeCxxException(crash);
     case CxxTerminate:
       return {
-          "Look in the C++ frames for a std::thread that ends unjoined, a `throw;` outside a handler, or a "
-          "virtual call on an object that is being built or is gone.",
+          "Look in the C++ frames for a std::thread destroyed without a join, a `throw;` outside a handler, "
+          "or a virtual call on an object that is under construction or destroyed.",
           "C++ called std::terminate, with no exception"};
     case ExitWithSignal:
-      return {"Look for the core or the log of the child process that got this signal.",
+      return {"Look for the core dump or the log of the child process that got this signal.",
               "it passed the signal on with exitWith, as from a child process",
-              "Its runtime had shut down in order, and then sent the signal itself. `exitWith` does so for a "
+              "Its runtime had shut down cleanly, and then sent the signal itself. `exitWith` does so for a "
               "negative ExitFailure, which is what waitForProcess gives for a child that a signal killed. "
-              "Nothing "
-              "faulted in this process."};
+              "Nothing faulted in this process."};
     case RuntimeNotStarted:
       return {
           "Call hs_init before the first call into Haskell or its runtime. Constructors of libraries run "
@@ -144,11 +145,11 @@ CauseWords describeCause(const Report& report) {
     case FreedFunPtr:
       return {"Call freeHaskellFunPtr once, and only after C has dropped the pointer.",
               "a use of a FunPtr after freeHaskellFunPtr",
-              "The address is what freeHaskellFunPtr leaves of the code of a `wrapper` import."};
+              "The address comes from the code of a `wrapper` import that freeHaskellFunPtr has freed."};
     case FreedStablePtr:
       return {"Call freeStablePtr or hs_free_stable_ptr once, and only after the last use, C's included.",
               "a use of a StablePtr after freeStablePtr",
-              "It took a free entry of the stable pointer table for a Haskell value."};
+              "A freed entry of the stable pointer table was used as a Haskell value."};
     case CallbackInFinalizer:
       return {
           "Use Foreign.Concurrent.newForeignPtr, whose finalizer is Haskell and may call C that calls back.",
@@ -166,19 +167,19 @@ CauseWords describeCause(const Report& report) {
       return {adviceForHang(report)};
     case RuntimeExit:
       return {
-          "Read the program's standard error, where the runtime has said why, and the trace for what led "
-          "there.",
+          "Read the program's standard error, where the runtime printed the reason. The stack trace shows "
+          "what led to it.",
           "the runtime met a fatal error"};
     case CStackOverflow:
       return {
-          "Look for recursion without end, or a huge local array, in the C frames. `ulimit -s` sets the "
-          "size of C stacks; +RTS -K does not."};
+          "Look for infinite recursion, or a huge local array, in the C frames. `ulimit -s` sets the size of "
+          "C stacks; +RTS -K does not."};
     case RaisedByHaskell:
       return {
-          "Look near the first Haskell frame for why: a program may catch a signal, clean up, and raise it "
-          "again."};
+          "Look near the first Haskell frame for the reason: a program may catch a signal, clean up, and "
+          "raise it again."};
     case Abort:
-      return {"Look in the program's standard error for what it said before it called abort."};
+      return {"Look in the program's standard error for what it printed before it called abort."};
     case ArrayOverrun:
     case CorruptHeap:
     case HeapDamage:
@@ -187,29 +188,30 @@ CauseWords describeCause(const Report& report) {
       return {
           crash.kind == CrashKind::Finalizer
               ? "Look for a second finalizer on this object, or for code that frees it besides its finalizer."
-              : "Look for who else frees this object: a finalizer, a `bracket`, or C code that took it over.",
+              : "Look for other code that frees this object: a finalizer, a `bracket`, or C code that took "
+                "it over.",
           "C memory was freed twice"};
     case IllTypedValue:
       return {
           "Look near the first Haskell frame for unsafeCoerce, or an unchecked index into an array of "
-          "values. Else link with -debug, and run with +RTS -DS.",
+          "values. Otherwise link with -debug, and run with +RTS -DS.",
           "a value was not of the type that its code expects"};
     case InExitHandler:
       return {
-          "This is an atexit handler or the destructor of a static object, which ran after `main`. Look for "
-          "what it uses that a finalizer or another destructor has freed."};
+          "This is an atexit handler or the destructor of a static object, which ran after `main`. Check "
+          "whether it uses something that a finalizer or another destructor has freed."};
     case InFinalizer:
       return {
           "Check that nothing else frees this object, and that the finalizer uses no other object that "
           "may have been finalized first."};
     case InRuntime:
       return {
-          "Rule out unsafe code that damages the heap: link with -debug and run with +RTS -DS. Then "
-          "search GHC's issues for this message or trace."};
+          "Rule out unsafe code that damages the heap: link with -debug and run with +RTS -DS. Then search "
+          "GHC's issues for this message or stack trace."};
     case InCLibrary:
       return {
-          "Check the pointers and lengths that the first Haskell frame gives to the C library, in a "
-          "foreign call or through the likes of copyBytes."};
+          "Check the pointers and lengths that the first Haskell frame gives to the C library, in a foreign "
+          "call or through a function such as copyBytes."};
     case InHaskell:
       return {
           "Look near the first Haskell frame for peek, poke, unchecked indexing or unsafeCoerce. The "

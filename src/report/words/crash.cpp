@@ -36,7 +36,7 @@ std::string describeManner(const Crash& crash) {
   if (what.empty()) {
     what = speaker == Runtime     ? "an internal error"
            : speaker == Assertion ? "a failed assertion"
-           : speaker == CLibrary  ? "the C library found damage and gave up,"
+           : speaker == CLibrary  ? "the C library detected memory damage and aborted,"
                                   : meaningOf(crash).phrase;
   }
   if (crash.origin == Origin::Unknown && what.ends_with(',')) what.pop_back();
@@ -61,7 +61,7 @@ std::string describeExhaustion(const Exhaustion& full, std::optional<uint64_t> e
     return formatText("died of a stack overflow: Haskell thread {} reached the limit of +RTS -K",
                       full.thread.value_or(0));
   if (full.limit == System)
-    return formatText("exited on the spot with code {}, as the runtime does when it cannot get memory",
+    return formatText("exited abruptly with code {}, as the runtime does when it cannot get memory",
                       exitCode.value_or(0));
   return formatText("was killed at {} of memory, over its limit of {}", byteSize(full.bytes),
                     byteSize(full.allowedBytes));
@@ -77,7 +77,7 @@ std::string describeEnd(const Report& report) {
                           : "died of",
                       crash.exception->type.empty() ? "" : ": ", crash.exception->type);
   if (crash.timeoutSeconds)
-    return formatText("had not ended after {}{}", duration(*crash.timeoutSeconds), describeHang(report));
+    return formatText("timed out after {}{}", duration(*crash.timeoutSeconds), describeHang(report));
   if (crash.kind == CrashKind::ExternalSignal)
     return formatText("was killed by {}, {}{}", crash.signal.name, meaningOf(crash).phrase,
                       describeHang(report));
@@ -88,8 +88,9 @@ std::string describeEnd(const Report& report) {
                           : "shows no crash: it was killed from outside, or this is a snapshot",
                       describeHang(report));
   }
-  return crash.signal.name.empty() && !crash.exitCode ? "stopped for a reason that the core has lost"
-                                                      : describeOwnDeath(report);
+  return crash.signal.name.empty() && !crash.exitCode
+             ? "stopped for a reason that is missing from the core dump"
+             : describeOwnDeath(report);
 }
 
 using Sentences = std::vector<std::string>;
@@ -105,7 +106,7 @@ void addFault(const Crash& crash, Sentences& sentences) {
   if (fault.raisedAgain) {
     sentences.push_back(
         formatText("A signal handler caught the fault first, and then ended the process with {}. The fault "
-                   "is worked out from the instruction that it interrupted.",
+                   "is inferred from the interrupted instruction.",
                    crash.signal.name));
   }
   if (!fault.instruction.empty() && sentences.empty() && !fault.overflowsStack())
@@ -121,24 +122,24 @@ void addDamage(const Crash& crash, Sentences& sentences) {
       return each ? formatText("{}{}, at {}.", lead, each->description, each->address) : "";
     };
     sentences.push_back(formatText(
-        "The object at {} is corrupt: its header is {}, which is no info pointer.{}{}", object->address,
+        "The object at {} is corrupt: its header is {}, which is not an info pointer.{}{}", object->address,
         orRedacted(object->header), neighbour(" It was reached from ", object->referrer),
         crash.heapCheck ? "" : neighbour(" Before it in memory is ", object->before)));
   }
   if (crash.heapCheck && crash.heapCheck->cutShort && !crash.heapCheck->isCorrupt()) {
-    sentences.push_back(
-        formatText("The first {} objects of the heap are sound. `ghc-core-analyze heap verify` checks all.",
-                   withCommas(crash.heapCheck->objectsChecked)));
+    sentences.push_back(formatText(
+        "The first {} objects of the heap are intact. `ghc-core-analyze heap verify` checks them all.",
+        withCommas(crash.heapCheck->objectsChecked)));
   }
   if (crash.metDamage || crash.hasCorruptHeap()) {
-    sentences.push_back(
-        formatText("{} only met the damage. It was done earlier, by code that need not be in any trace.",
-                   crash.metDamage ? "The collector" : "This thread"));
+    sentences.push_back(formatText(
+        "{} only ran into the damage. It was done earlier, by code that may not be in any stack trace.",
+        crash.metDamage ? "The garbage collector" : "This thread"));
   }
   if (!crash.secondLibc.empty()) {
     sentences.push_back(formatText(
         "This static executable has loaded a second C library, {}, as glibc does for user and host names, "
-        "iconv and dlopen. That is safe only if it is the very glibc that was linked in.",
+        "iconv and dlopen. That is safe only if it is exactly the glibc that was linked in.",
         crash.secondLibc));
   }
 }
@@ -152,7 +153,7 @@ void addThrows(const ThrownException& exception, std::optional<uint64_t> firstTh
   }
   if (const auto& other = exception.earlierThrower) {
     sentences.push_back(formatText(
-        "The exception is a constant, which {} had thrown before{}. This throw may only pass that one on.",
+        "The exception is a constant, which {} had thrown before{}. This may be just a rethrow of it.",
         titleOf(*other), placeOf(*other, ",")));
   }
 }
@@ -160,7 +161,7 @@ void addThrows(const ThrownException& exception, std::optional<uint64_t> firstTh
 }  // namespace
 
 std::string describeLoop(const Site& thunk) {
-  return formatText("The value that needs itself is being worked out by {}{}.", thunk.title(),
+  return formatText("The value that depends on itself is being evaluated by {}{}.", thunk.title(),
                     thunk.name.line == 0 ? "" : formatText(" at {}", thunk.location()));
 }
 
@@ -205,9 +206,9 @@ std::vector<std::string> evidenceOf(const Report& report) {
   std::ranges::move(evidenceOfHang(report), std::back_inserter(sentences));
   if (crash.exception) addThrows(*crash.exception, crash.haskellThread, sentences);
   if (crash.kind == CrashKind::MemoryLimit && report.runtime.heapBytes) {
-    sentences.push_back(formatText(
-        "The Haskell heap has taken {}. Whatever is beyond that belongs to C code, or is mapped from files.",
-        byteSize(*report.runtime.heapBytes)));
+    sentences.push_back(
+        formatText("The Haskell heap takes {}. The rest belongs to C code, or is mapped from files.",
+                   byteSize(*report.runtime.heapBytes)));
   }
   return sentences;
 }

@@ -41,13 +41,13 @@ FaultWords describeAccess(const Fault& fault) {
   FaultWords words{formatText("{}{}, {},", verb, orRedacted(fault.address), describePlace(fault))};
   if (fault.missingPage == Fault::MissingPage::Anonymous) {
     words.evidence = "That address is mapped, but the kernel had no page to put there.";
-    words.advice = "See that enough huge pages are free, and look for errors of swap in the kernel's log.";
+    words.advice = "Check that enough huge pages are free, and look for swap errors in the kernel's log.";
   } else if (fault.missingPage == Fault::MissingPage::OfFile) {
     words.evidence =
         "That address is in a mapped file, and the kernel had no page for it: the file was cut short while "
         "in use, or its disk is full or failed.";
     words.advice =
-        "Replace a mapped file by renaming a new one over it, never in place, and see that its disk has "
+        "Replace a mapped file by renaming a new one over it, never in place, and check that its disk has "
         "room.";
   }
   return words;
@@ -113,9 +113,8 @@ FaultWords describeFault(const Fault& fault) {
               "in C code."};
     case FailedAbort:
       return {"",
-              "The signal is the last resort of `abort`, whose SIGABRT had no effect. The kernel does not "
-              "deliver "
-              "that one to process 1 of a container."};
+              "This signal is the last resort of `abort`, whose SIGABRT had no effect. The kernel does not "
+              "deliver that SIGABRT to process 1 of a container."};
     case FloatingPoint:
       return {"a floating-point exception"};
     case DivisionByZero:

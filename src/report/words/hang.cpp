@@ -32,12 +32,12 @@ std::string describeHeld(const HeldCapability& held, const Report& report) {
                                   : "is in a foreign call, which stops all threads without -threaded,",
       placeOf(thread, ""));
   if (!held.ready.empty())
-    text += formatText(" Ready to run, and kept from it: {}.", titlesOf(held.ready, report));
+    text += formatText(" Ready to run, but waiting for the capability: {}.", titlesOf(held.ready, report));
   if (!held.overdue.empty())
-    text += formatText(" Past the end of a delay: {}.", titlesOf(held.overdue, report));
+    text += formatText(" Overdue to wake from a delay: {}.", titlesOf(held.overdue, report));
   if (!held.starves())
     text += formatText(
-        " No delay or wait for I/O can end meanwhile for {}, but nothing here shows that one was due.",
+        " Meanwhile {} cannot wake from a delay or an I/O wait, but nothing shows that a wake-up was due.",
         titlesOf(held.waiting, report));
   return text;
 }
@@ -77,7 +77,7 @@ std::string hintOnMain(const Report& report) {
   if (const HaskellThreadReport* target =
           main->wait->kind == Wait::Kind::ThrowTo ? report.haskellThread(main->wait->thread) : nullptr;
       target != nullptr && target->status == ThreadStatus::ForeignCall)
-    return "An exception reaches a thread in a foreign call only when that returns, unless the call is "
+    return "An exception reaches a thread in a foreign call only when the call returns, unless the call is "
            "imported as `interruptible`. ";
   const OsThreadReport* carrier = report.osThread(main->osThread);
   const bool awaitsChild =
@@ -99,7 +99,7 @@ std::string describeHang(const Report& report) {
       return diagnosis.confidence == Confidence::Certain ? ". It was deadlocked"
                                                          : ". It seems to have been deadlocked";
     case Cause::CollectionHeldUp:
-      return ". One thread was keeping all others from a collection";
+      return ". One thread was keeping all others waiting for a garbage collection";
     case Cause::CapabilityHeld:
       return ". One thread was keeping others from running";
     case Cause::CallbackInUnsafeCall:
@@ -115,29 +115,30 @@ std::vector<std::string> evidenceOfHang(const Report& report) {
   if (report.watch) sentences.push_back(describeWatch(report));
   if (findings.mainAwaitsException) {
     sentences.push_back(
-        formatText("No thread that can still run can reach what {} waits on. Other code has its id, so it "
-                   "may be waiting for an exception, as from `link` or a signal handler.",
+        formatText("No thread that can still run can reach what {} waits on. Other code has its ThreadId, so "
+                   "it may be waiting for an exception, as from `link` or a signal handler.",
                    titleOf(*report.mainThread())));
   }
   for (const uint64_t id : findings.callbacksInUnsafeCalls) {
     const HaskellThreadReport& thread = *report.haskellThread(id);
     sentences.push_back(formatText(
         "Haskell {} is in an unsafe foreign call{}, and its C code has called back into Haskell. An unsafe "
-        "call keeps its capability, which the callback or the next collection has to wait for.",
+        "call keeps its capability, which the callback or the next garbage collection has to wait for.",
         titleOf(thread), placeOf(thread, "")));
   }
   for (const uint64_t id : findings.blockingCollection) {
     if (!report.crash.isHang() && id == report.crash.haskellThread) continue;
     const HaskellThreadReport& thread = *report.haskellThread(id);
-    sentences.push_back(formatText(
-        "A collection is waiting for {}, which {}{}. All other threads wait with it{}", titleOf(thread),
-        report.calledFrames(thread).empty() ? "runs Haskell code and has not come to an allocation"
-                                            : "is in an unsafe foreign call",
-        placeOf(thread, ""),
-        report.watch && report.watch->collectionHeldSeconds
-            ? "."
-            : ", and the runtime's timer has seen none of them scheduled for a whole idle "
-              "period (0.3 s, or what +RTS -I says)."));
+    sentences.push_back(
+        formatText("A garbage collection is waiting for {}, which {}{}. All other threads wait with it{}",
+                   titleOf(thread),
+                   report.calledFrames(thread).empty() ? "runs Haskell code and has not reached an allocation"
+                                                       : "is in an unsafe foreign call",
+                   placeOf(thread, ""),
+                   report.watch && report.watch->collectionHeldSeconds
+                       ? "."
+                       : ", and the runtime's timer has seen none of them scheduled for a whole idle "
+                         "period (0.3 s, or what +RTS -I says)."));
   }
   if (!report.crash.isHang()) return sentences;
   for (const HeldCapability& held : findings.heldCapabilities)
@@ -146,8 +147,8 @@ std::vector<std::string> evidenceOfHang(const Report& report) {
   std::vector<std::string> running;
   for (const uint64_t id : findings.yetToStop) running.push_back(titleOf(*report.haskellThread(id)));
   sentences.push_back(
-      formatText("A collection had been requested, and {} had yet to stop for it. That is usual for an "
-                 "instant, and nothing here shows that it took longer.",
+      formatText("A garbage collection had been requested, and {} had yet to stop for it. That is normal for "
+                 "a moment, and nothing here shows that it took longer.",
                  join(running, " and ")));
   return sentences;
 }
@@ -157,9 +158,9 @@ std::string adviceForHang(const Report& report) {
   const Cause cause = report.crash.diagnosis.cause;
   if (cause == Cause::Deadlock) {
     return findings.deadlocks.front().kind == Deadlock::Kind::BlackHole
-               ? "Look for a value that is defined through itself, or for unsafePerformIO that waits."
-               : "Take MVars in one order everywhere, and make sure that each path that empties one fills it "
-                 "again.";
+               ? "Look for a value that depends on itself, or for an unsafePerformIO that blocks."
+               : "Take MVars in the same order everywhere, and make sure that each path that empties one "
+                 "fills it again.";
   }
   if (cause == Cause::CollectionHeldUp)
     return "Import a call that may block as `safe`. Compile a loop that does not allocate with "
@@ -171,8 +172,9 @@ std::string adviceForHang(const Report& report) {
   }
   return hintOnMain(report) +
          (report.watch
-              ? "Read the threads of your own code that have not moved, or that ran all the time."
-              : "If it was hung, `ghc-core-analyze attach --watch 5 PID` tells which threads do not move.");
+              ? "Read the stack traces of your threads that made no progress, or that ran all the time."
+              : "If it was hung, `ghc-core-analyze attach --watch 5 PID` shows which threads make no "
+                "progress.");
 }
 
 }  // namespace gca

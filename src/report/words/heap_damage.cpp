@@ -29,8 +29,8 @@ std::string describeRun(const Damage& run) {
   const std::string_view pattern = describeBytePattern(run.pattern);
   if (run.range.size() == 0 && run.array) {
     return formatText(
-        "Wild pointers in the heap look like {}. What was overwritten has been collected since, but {}, at "
-        "{}, is full of the same byte, and no array of another size is.{}",
+        "Wild pointers in the heap look like {}. What was overwritten has since been garbage collected, but "
+        "{}, at {}, is full of the same byte, and no array of another size is.{}",
         pattern, titleOf(*run.array), run.array->address, describeHolders(*run.array));
   }
   std::string text = formatText(
@@ -95,11 +95,11 @@ std::vector<std::string> describeDamage(const HeapVerdict& verdict, size_t maxRu
     paragraphs.back() +=
         formatText(" The heap is damaged in {}.", counted(verdict.damage.size() - maxRuns, "more place"));
   if (verdict.damage.empty() && !verdict.corrupt.empty()) {
-    paragraphs.push_back(formatText(
-        "At {} is {}{}", verdict.corrupt[0].address, summaryOf(verdict.corrupt[0]),
-        verdict.hasBadlyFilledArray() ? "."
-                                      : ". The collector may have copied that word from an object that was "
-                                        "overwritten earlier, and is gone."));
+    paragraphs.push_back(
+        formatText("At {} is {}{}", verdict.corrupt[0].address, summaryOf(verdict.corrupt[0]),
+                   verdict.hasBadlyFilledArray() ? "."
+                                                 : ". The garbage collector may have copied that word from "
+                                                   "an object that was overwritten earlier, and is gone."));
   }
   return paragraphs;
 }

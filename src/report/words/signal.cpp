@@ -47,10 +47,10 @@ constexpr auto detailMeanings = std::to_array<DetailMeaning>({
     {Detail::ConditionalTrap, "a conditional trap", "Check the condition that this instruction tests."},
     {Detail::BoundsCheck, "an access that failed a check of its bounds", "Check the index or the length."},
     {Detail::ProtectionKey, "",
-     "A protection key forbids this access. Check the calls of pkey_mprotect and pkey_set, which hold for "
-     "one thread, and that nothing reads memory that may only be executed."},
+     "A protection key forbids this access. Check the calls of pkey_mprotect and pkey_set, which apply to "
+     "one thread, and that nothing reads execute-only memory."},
     {Detail::DelayedMemoryTagMismatch, "an earlier access with a wrong memory tag, noticed",
-     "The trace need not show that access. Run again with synchronous tag checks."},
+     "The stack trace may not show that access. Run again with synchronous tag checks."},
     {Detail::MemoryTagMismatch, "an access with a wrong memory tag", findTagBug},
     {Detail::MemoryNotTagged, "an access with a tag to memory that has none", findTagBug},
     {Detail::ControlFlowProtection, "a return or jump that control-flow protection refused",
@@ -69,12 +69,12 @@ constexpr auto detailMeanings = std::to_array<DetailMeaning>({
      "Allow this call in the filter: SystemCallFilter= under systemd, or a container's seccomp profile."},
     {Detail::SystemCallIntercepted, "which the process had asked to intercept,", handleNotice},
     {Detail::Timer, "from a timer that it had set itself",
-     "If that timer is a watchdog, the threads show what took too long. Else install a handler for its "
+     "If that timer is a watchdog, the threads show what took too long. Otherwise install a handler for its "
      "signal."},
     {Detail::MessageQueue, "which it had asked for when a message queue gets a message", handleNotice},
     {Detail::AsyncIoDone, "which it had asked for at the end of asynchronous I/O", handleNotice},
     {Detail::NameLookupDone, "which it had asked for at the end of a name lookup", handleNotice},
-    {Detail::DescriptorReady, "which it had asked for when a descriptor is ready", handleNotice},
+    {Detail::DescriptorReady, "which it had asked for when a file descriptor is ready", handleNotice},
 });
 
 SignalMeaning meaningOfFileLimit(bool fromOutside) {
@@ -110,9 +110,9 @@ SignalMeaning meaningOfKind(const FatalSignal& signal) {
   if (signal.source != FatalSignal::Source::Kernel) return {};
   if (signal.reason.kind == CrashReason::Kind::FileSizeLimit) return meaningOfFileLimit(true);
   if (signal.reason.kind == CrashReason::Kind::CpuTimeLimit) {
-    return {"from the kernel, for using up its limit of CPU time",
-            "Look in the running threads for a loop without end, or raise `ulimit -t` (under systemd: "
-            "LimitCPU=)."};
+    return {
+        "from the kernel, for using up its limit of CPU time",
+        "Look in the running threads for an infinite loop, or raise `ulimit -t` (under systemd: LimitCPU=)."};
   }
   return {"from the kernel or a terminal"};
 }

@@ -120,8 +120,8 @@ class SuspectWriter {
                        byteSize(suspect_.blamed), more_),
             reason == BlockReason::NotBlocked
                 ? "They are started faster than they finish. Bound their number, with a pool or a semaphore."
-                : "If their work is over, end them: tie each to its owner with withAsync or bracket, or put "
-                  "a timeout on the wait."};
+                : "If their work is done, this is a thread leak: tie each to its owner with withAsync or "
+                  "bracket, or put a timeout on the wait."};
   }
 
   Text stack() const {
@@ -151,8 +151,8 @@ class SuspectWriter {
 
   Text fragmentation() const {
     return {
-        formatText("Fragmentation: {}{} is free, but cannot go back to the system, as pinned or large "
-                   "objects lie scattered in it.",
+        formatText("Fragmentation: {}{} is free, but cannot go back to the OS, because pinned or large "
+                   "objects are scattered through it.",
                    byteSize(suspect_.bytes), more_),
         "Keep long-lived data unpinned (ShortByteString, Text) or in one large array, or copy it once the "
         "burst of allocation is over."};
@@ -167,8 +167,9 @@ class SuspectWriter {
       return {
           formatText("{} is in use from malloc{}.", start, blocks),
           suspect_.path.empty()
-              ? "Look for a malloc with no free in C or in Foreign.Marshal, as with heaptrack. The "
-                "garbage collector does not see this memory, so finalizers may also run too late."
+              ? "Look for a memory leak (a malloc with no free) in C or in Foreign.Marshal, for example with "
+                "heaptrack. The garbage collector does not see this memory, so finalizers may also run too "
+                "late."
               : "This path retains about as many finalizers, which may be what frees that memory. Drop those "
                 "values, or call finalizeForeignPtr on each after its last use."};
     }
@@ -234,15 +235,15 @@ class SuspectWriter {
       return std::ranges::any_of(above, [&](uint32_t at) { return holdings_[at].sort == sort; });
     };
     if (holdings_[suspect_.path.back()].sort == HoldingSort::Stack)
-      return "A ThreadId keeps its thread after that has finished. Drop it then, or keep it through "
+      return "A ThreadId keeps a finished thread in memory. Drop it when the thread ends, or use "
              "mkWeakThreadId.";
     if (holdings_[suspect_.path.back()].type == Holding::Type::String && !grown_)
       return "A String takes 24 bytes a character: if all this is needed, keep it as Text. If not, drop the "
              "strings that are no longer needed.";
     if (holdings_[structure_.parent].sort == HoldingSort::Thunk)
-      return "A thunk retains this until it is evaluated. If its result is smaller, force that earlier.";
+      return "A thunk retains this until it is evaluated. If its result is smaller, force the thunk earlier.";
     if (passes(HoldingSort::Cell))
-      return "If it should not be this large, delete what is no longer needed, or give it a bound.";
+      return "If this is a memory leak, delete what is no longer needed, or give it a bound.";
     return "If it should not be this large, process it as a stream, or make sure that its holder has no "
            "later use "
            "for it.";
@@ -338,15 +339,13 @@ std::string remarkOn(const MemoryUse& use) {
   // With the default -F2, a copying collector needs three times what is live.
   constexpr uint64_t usualMost = 3;
   if (idle > usualMost * use.live())
-    return "Much more was live earlier, or has just died: look for a peak, with a core from that moment. "
-           "Major GCs give memory back, "
-           "from GHC 9.2 on at the pace of +RTS -Fd.";
-  return use.movable == 0
-             ? ""
-             : formatText(
-                   "A major GC copies what is live, here {}, and lets the heap double before the "
-                   "next. +RTS -c or -xn do without the copy, and -F1.5 collects sooner.",
-                   byteSize(use.movable));
+    return "Much more was live earlier, or has just become garbage: take a core dump at the peak. Major GCs "
+           "give memory back, since GHC 9.2 at the rate set by +RTS -Fd.";
+  return use.movable == 0 ? ""
+                          : formatText(
+                                "A major GC copies what is live, here {}, and lets the heap double before "
+                                "the next one. +RTS -c or -xn avoid the copy, and -F1.5 collects sooner.",
+                                byteSize(use.movable));
 }
 
 }  // namespace gca

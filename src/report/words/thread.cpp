@@ -44,7 +44,7 @@ std::string describeGap(const FrameNotes& notes) {
   if (notes.lostCFrames) return "C frames may be missing here: no unwind table leads through them";
   return notes.damagedWords == 0
              ? ""
-             : formatText("{} of stack passed over", counted(notes.damagedWords, "damaged word"));
+             : formatText("{} of stack skipped", counted(notes.damagedWords, "damaged word"));
 }
 
 std::string titleOf(const HaskellThreadReport& thread) {
@@ -84,7 +84,7 @@ std::string describeWait(const HaskellThreadReport& waiter, const Findings& find
     case Kind::Delay:
       return "for a delay to end";
     case Kind::Io:
-      return particulars && wait.descriptor ? formatText("for I/O on descriptor {}", *wait.descriptor)
+      return particulars && wait.descriptor ? formatText("for I/O on file descriptor {}", *wait.descriptor)
                                             : "for I/O";
     case Kind::ForeignCall:
       return wait.function.empty() ? "for a foreign call"
@@ -103,7 +103,7 @@ std::string describeWait(const HaskellThreadReport& waiter, const Findings& find
 }
 
 std::string describeMotion(const Motion& motion) {
-  if (motion.spins) return motion.allocated ? "busy at each look" : "spinning without allocating";
+  if (motion.spins) return motion.allocated ? "busy in every snapshot" : "spinning without allocating";
   return motion.moved ? "moving" : "unmoved";
 }
 
@@ -131,13 +131,13 @@ DeadlockWords describeDeadlock(const Deadlock& deadlock, const Report& report) {
         "exception, or other code that fills an MVar which it never took, could end this.";
   } else if (deadlock.evidence == Handlers) {
     words.evidence =
-        "An MVar has no owner. Each holder here is under a handler that would refill it, as in withMVar; "
-        "other code could still fill it.";
+        "An MVar has no owner. Each holder here is inside an exception handler that would refill it, as in "
+        "withMVar; other code could still fill it.";
   } else {
     words.evidence = formatText(
         "No thread that can still run can reach what {} on. Only an exception could end the wait{}",
         alone ? "it waits" : "these wait",
-        deadlock.evidence == Cancellable ? ", and other code has a thread id to throw one with." : ".");
+        deadlock.evidence == Cancellable ? ", and other code has a ThreadId to throw one to." : ".");
   }
   return words;
 }
