@@ -12,8 +12,8 @@ using TypedAddresses = std::vector<TypedAddress>;
 
 constexpr std::string_view decimalDigits = "0123456789";
 
-/// Windows' shells write UTF-16, or put a mark before UTF-8. Web pages have no-break spaces, and terminals
-/// colours. Addresses are ASCII in each.
+/// Cleans up pasted text: UTF-16 and byte order marks from Windows shells, no-break spaces from web pages,
+/// and colour codes from terminals. The addresses themselves are always ASCII.
 std::string asciiOfLines(std::string_view text) {
   const bool wide = startsWithAny(text, {"\xff\xfe", "\xfe\xff"});
   std::string narrow(text.substr(wide ? 2 : text.starts_with("\xef\xbb\xbf") ? 3 : 0));
@@ -68,8 +68,9 @@ std::optional<TypedAddress> nameAndOffset(std::string_view word) {
       .symbol = std::string(bracket == std::string_view::npos ? "" : name.substr(bracket + 1))};
 }
 
-/// "segfault at 0 ip 000055d0c2e4a2f0 sp 00007ffd1c00 error 4 in server[55d0c2e07000+f3000]". Traps have
-/// "ip:55d0c2e4a2f0", and newer kernels put an offset in the file first between the brackets.
+/// Reads a kernel log line: "segfault at 0 ip 000055d0c2e4a2f0 sp 00007ffd1c00 error 4 in
+/// server[55d0c2e07000+f3000]". Traps write "ip:55d0c2e4a2f0", and newer kernels put a file offset first
+/// inside the brackets.
 TypedAddresses readKernelLine(std::string_view line) {
   const auto numberAfter = [&](std::string_view key) -> std::optional<uint64_t> {
     for (const char* separator : {" ", ":"}) {
@@ -110,8 +111,8 @@ TypedAddresses readGlibcLine(std::string_view line) {
   return {typed};
 }
 
-/// Adds what the end of a frame's line says of its file: gdb's "from /lib/libc.so.6", perf's "(/srv/server)",
-/// the sanitizers' "(/srv/server+0x4a2f0)" or systemd's "(server + 0x4a2f0)".
+/// Adds the file that is named at the end of a frame's line: gdb's "from /lib/libc.so.6", perf's
+/// "(/srv/server)", the sanitizers' "(/srv/server+0x4a2f0)" or systemd's "(server + 0x4a2f0)".
 TypedAddress withFileAtEnd(Address address, LineWords words) {
   std::string last(words.back());
   if (words.size() > 2 && words[words.size() - 2] == "from") return {address, std::string(baseName(last))};
@@ -121,7 +122,7 @@ TypedAddress withFileAtEnd(Address address, LineWords words) {
     last = formatText("{}+{}", words[words.size() - 3], last);
   if (!last.starts_with('(') || !last.ends_with(')')) return {address};
   TypedAddress typed = nameAndOffset(last).value_or(TypedAddress{});
-  // A path with a line after it is that of a source file.
+  // A path followed by a line number names a source file, not a binary.
   if (!typed.offset && last.starts_with("(/") && !contains(last, ":"))
     typed.file = baseName(withoutPunctuation(last));
   typed.address = address;
@@ -132,16 +133,16 @@ bool isFrameNumber(std::string_view word) {
   return word.starts_with('#') && parseNumber(withoutPunctuation(word.substr(1)));
 }
 
-/// "#1  0x000000000044a2f0 in f (p=0x0) at f.c:3", as gdb, lldb, eu-stack, systemd and the sanitizers have
-/// it.
+/// Reads a numbered frame as gdb, lldb, eu-stack, systemd and the sanitizers print it: "#1
+/// 0x000000000044a2f0 in f (p=0x0) at f.c:3".
 TypedAddresses readNumberedFrame(LineWords words) {
   const auto number = std::ranges::find_if(words, isFrameNumber);
   const auto address = words.end() - number < 2 ? std::nullopt : prefixedAddress(number[1]);
   return address ? TypedAddresses{withFileAtEnd(*address, words)} : TypedAddresses{};
 }
 
-/// Without "0x", words such as "C", "add" and "12" are hex too. So among other words an address has to be
-/// long.
+/// Words such as "C", "add" and "12" are valid hex too. So among other words, an address without "0x" must be
+/// long and contain a decimal digit.
 bool isSurelyAddress(std::string_view word) {
   constexpr size_t fewestDigits = 5;
   word = withoutPunctuation(word);
@@ -170,7 +171,8 @@ TypedAddresses readList(LineWords words) {
   return found;
 }
 
-/// Anywhere in a line: "server+0x4a2f0" as our reports have it, and an address after a label such as "pc".
+/// Finds addresses anywhere in a line: "server+0x4a2f0" as in this tool's reports, or an address after a
+/// label such as "pc".
 TypedAddresses readLabelled(LineWords words) {
   constexpr std::array<std::string_view, 9> labels = {"address", "offset", "pc",  "PC", "ip",
                                                       "rip",     "RIP",    "eip", "lr"};

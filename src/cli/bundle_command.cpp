@@ -27,7 +27,8 @@ std::string defaultBundleName(const Process& process) {
   return formatText("{}{}.bundle.tar.zst", name, process.pid ? formatText("-{}", *process.pid) : "");
 }
 
-/// Those of `search` that may name the executable's code, and any that came with it.
+/// The static libraries from `search` that may name the executable's code, and any that came with the
+/// executable.
 std::vector<std::shared_ptr<MappedFile>> staticLibrariesOf(const Process& process,
                                                            const LibrarySearch& search,
                                                            std::vector<Warning>& warnings) {
@@ -55,8 +56,8 @@ struct BundleCommand {
   std::string output;
   bool small = false;
 
-  /// The names that can stand for the executable's symbols and DWARF. Throws InputError unless a machine with
-  /// no other file gets the same frames, cause and signature from them.
+  /// Returns a debug file that can replace the executable's symbols and DWARF. Throws InputError unless a
+  /// machine with no other files would get the same frames, cause and signature from it.
   std::string provenSymbols(CoreToShrink& given, const Process& process) const {
     const CoreFiles files = given.smallFiles();
     const std::shared_ptr<const Image>& executable = process.executable()->image;
@@ -88,7 +89,7 @@ struct BundleCommand {
                         asText(MappedFile(file.get(), "the symbols").bytes()));
   }
 
-  /// Packs all files as they are, unless it is given a `lean` bundle.
+  /// Writes the `lean` bundle if there is one, and otherwise packs all files unchanged.
   void pack(const CoreFiles& files, const Process& process, const FileFinder& finder,
             const NamingOptions& naming, std::optional<Bundle> lean) const {
     std::vector<Warning> warnings = process.warnings;
@@ -116,7 +117,7 @@ struct BundleCommand {
     std::cerr << printableLine(formatText("Wrote {}: {}", name, contents)) << '\n';
   }
 
-  /// A small bundle is made to be given away, so a whole core never takes its place.
+  /// A small bundle is meant to be shared, so a whole core is never written in its place.
   void packSmall() const {
     CoreToShrink given(core, lookup, content);
     refuseToOverwrite(output, {});

@@ -18,13 +18,13 @@ constexpr int exitUnusableInput = 1;
 constexpr int exitWrongUsage = 2;
 
 int fail(std::string_view message, int code) {
-  // One line, as a newline in a message can only have come with a path or with a core's text.
+  // The message is kept to one line. A newline in it can only come from a path or from text in a core dump.
   std::cerr << printableLine(formatText("ghc-core-analyze: {}", trim(message))) << '\n';
   if (code == exitWrongUsage) std::cerr << "Run ghc-core-analyze --help for the usage.\n";
   return code;
 }
 
-/// Files are mapped, so a read that fails arrives as this signal.
+/// Input files are memory-mapped, so a read error arrives as SIGBUS.
 void onBusError(int /*signal*/) {
   constexpr std::string_view message =
       "ghc-core-analyze: an input shrank or became unreadable while it was read, or TMPDIR is full. Try "

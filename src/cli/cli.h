@@ -5,7 +5,7 @@
 
 namespace gca {
 
-/// Runs the command line, which lacks the program's name, and gives the exit code.
+/// Runs a command line and returns the exit code. `arguments` excludes the program's name.
 int runCli(const std::vector<std::string>& arguments);
 
 }  // namespace gca

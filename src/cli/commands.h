@@ -18,7 +18,8 @@ void addNameCommand(CLI::App& app);
 void addSymbolsCommand(CLI::App& app);
 void addLayoutCommand(CLI::App& app);
 
-/// The options of a command are not those of its subcommands, and to ignore them would mislead.
+/// Rejects options that come before a subcommand. They belong to the parent command, and silently ignoring
+/// them would mislead.
 void refuseOptionsBeforeCommand(CLI::App& app);
 
 }  // namespace gca

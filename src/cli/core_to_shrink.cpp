@@ -17,7 +17,7 @@ namespace {
 
 std::string wholeReportAsJson(Report report) {
   std::ostringstream text;
-  // A stream would swallow a lack of memory, and two reports that are cut short could pass for the same.
+  // By default a stream swallows std::bad_alloc, and two truncated reports could then compare equal.
   text.exceptions(std::ios::badbit);
   JsonWriter json(text, false);
   writeJson(ReportView(std::move(report), Disclosure::Everything), json);
@@ -37,7 +37,7 @@ CoreToShrink::CoreToShrink(const CoreOptions& core, const LookupOptions& lookup,
     if (!files_.core.file) throw;
     obstacle_ = error.what();
   }
-  // A piped core has no time, and as a rule it comes from the kernel just now.
+  // A piped core has no timestamp. It usually comes straight from the kernel, so the current time is used.
   if (!files_.core.time) files_.core.time = ::time(nullptr);
   if (!obstacle_.empty()) return;
   obstacle_ = attempt([&] {
@@ -59,7 +59,7 @@ CoreFiles CoreToShrink::smallFiles() const {
 }
 
 void CoreToShrink::setTime(int descriptor) const {
-  // A core's time is that of its file.
+  // A report takes the time of a core from its file's modification time, so that must be preserved.
   const CoreFile& core = files_.core;
   const timespec time = {.tv_sec = core.recordedTime ? core.recordedTime->seconds : *core.time};
   if (descriptor != STDOUT_FILENO) futimens(descriptor, std::array{time, time}.data());

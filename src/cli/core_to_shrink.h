@@ -4,36 +4,38 @@
 
 namespace gca {
 
-/// A core that `shrink` or `bundle --small` was given, and what came of the attempt to shrink it.
+/// The core dump given to `shrink` or `bundle --small`, and the result of trying to shrink it.
 class CoreToShrink {
  public:
-  /// Throws only if no core could be read. Once one has been, each failure becomes the `obstacle`.
+  /// Throws only if the core could not be read at all. Any later failure is recorded in `obstacle`.
   CoreToShrink(const CoreOptions& core, const LookupOptions& lookup, const ContentOptions& content);
 
   /// Why there is no small core; empty if there is one.
   const std::string& obstacle() const { return obstacle_; }
   const CoreFile& whole() const { return files_.core; }
 
-  /// These four are only for when there is no obstacle.
+  /// Call these four only if `obstacle` is empty.
   CoreFiles smallFiles() const;
   FileFinder& finder() { return *finder_; }
   const Catalog& catalog() const { return *catalog_; }
   const AnalysisOptions& options() const { return options_; }
 
-  /// These write to a file or a pipe, and date a file by the time of death. They throw InputError.
+  /// These write the core to a file or a pipe, and set a file's modification time to the time of the crash.
+  /// They throw InputError.
   void writeSmall(int descriptor, const std::string& name) const;
   void writeWhole(int descriptor, const std::string& name) const;
 
-  /// For when `output` is not written. A core that came through a pipe is first kept whole under another
-  /// name, with its executable and libraries if `asBundle`. Throws the InputError that says all this.
+  /// Throws an InputError that explains why `output` was not written. A core that came through a pipe would
+  /// be lost, so it is first saved whole under another name, which the error gives. If `asBundle`, its
+  /// executable and libraries are saved with it.
   [[noreturn]] void giveUp(const std::string& reason, const std::string& output, bool asBundle);
 
-  /// What a small core lacks, and what it can still give away.
+  /// Tells the user what a small core omits, and what it can still reveal.
   static std::string contentNotice();
 
  private:
   void setTime(int descriptor) const;
-  /// Gives the name of the new file. Throws InputError.
+  /// Saves the whole core, and returns the name of the new file. Throws InputError.
   std::string keepWhole(const std::string& stem, bool asBundle);
 
   std::optional<FileFinder> finder_;
@@ -48,8 +50,8 @@ class CoreToShrink {
 /// Whether `output` is standard output, a pipe or a device, so that what is written cannot be taken back.
 bool isStream(const std::string& output);
 
-/// The kernel starts the program of `core_pattern` with only its input open. No file may then take the
-/// descriptors of standard output and error.
+/// The kernel starts a `core_pattern` handler with only standard input open. This opens /dev/null as standard
+/// output and error, so that no other file gets file descriptor 1 or 2.
 void openMissingStandardStreams();
 
 }  // namespace gca

@@ -12,7 +12,7 @@
 namespace gca {
 namespace {
 
-/// What `explore` and `dap` open.
+/// The core dump or process that `explore` and `dap` open, with its options.
 class Exploration {
  public:
   Exploration() = default;

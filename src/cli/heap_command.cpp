@@ -35,7 +35,8 @@ struct HeapCommand {
   ValueLimits limits;
   bool raw = false;
 
-  /// JSON is the second of the formats. `diff` takes its cores in a way of its own.
+  /// Adds a subcommand with the shared options. "json" is inserted as the second of `formats`. `diff`
+  /// declares its own arguments for cores.
   CLI::App& addTo(CLI::App& heap, const std::string& name, const std::string& help,
                   std::vector<std::string> formats) {
     CLI::App& command = *heap.add_subcommand(name, help);
@@ -77,7 +78,7 @@ struct HeapCommand {
     });
   }
 
-  /// Checks what can be checked before the work, and explains a lack of memory.
+  /// Runs `work` after checking the output options, and turns std::bad_alloc into an error with advice.
   template <typename Work>
   void guard(Work work) const {
     output.refuseTerminal();
@@ -91,7 +92,7 @@ struct HeapCommand {
     }
   }
 
-  /// Writes what `find(session)` gives.
+  /// Opens the core or the process, and writes the result of `find(session)`.
   template <typename Find, typename Render>
   void run(Find find, Render render) const {
     guard([&] {
@@ -234,7 +235,7 @@ struct DiffCommand : HeapCommand {
   std::vector<std::string> files;
   std::optional<double> interval = 10;
 
-  /// A core each, with the executable if that was given.
+  /// One input per core, each with the executable if one was given.
   std::vector<CoreInput> inputs() const {
     std::vector<CoreInput> cores;
     std::vector<std::string> programs;
@@ -258,7 +259,7 @@ struct DiffCommand : HeapCommand {
     const AnalysisOptions options = content.analysis(lookup);
     const Catalog catalog = lookup.catalog();
     std::vector<HeapSurvey> surveys;
-    // Only one is open at a time.
+    // Only one core is open at a time.
     std::optional<HeapSource> source;
     const auto survey = [&](const auto& input) {
       Session& session = source.emplace(input, lookup.searchPaths(), catalog, options).session();

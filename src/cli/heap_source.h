@@ -5,21 +5,22 @@
 
 namespace gca {
 
-/// A session on a core, or on a copy of a running process. That is stopped only while it is copied.
+/// A session on a core dump, or on a copy of a running process. The process is stopped only while it is
+/// copied.
 class HeapSource {
  public:
-  /// These throw InputError. The catalog must outlive it.
+  /// Both constructors throw InputError. `catalog` must outlive this object.
   HeapSource(const CoreInput& input, const SearchPaths& paths, const Catalog& catalog,
              const AnalysisOptions& options);
   HeapSource(pid_t pid, const SearchPaths& paths, const Catalog& catalog, const AnalysisOptions& options);
 
-  /// Of `pid` unless that is empty. Also throws UsageError.
+  /// Opens the process `pid`, or the core if `pid` is empty. Throws InputError or UsageError.
   static std::unique_ptr<HeapSource> open(const CoreOptions& core, const std::string& pid,
                                           const LookupOptions& lookup, const ContentOptions& content,
                                           const Catalog& catalog);
 
   Session& session() { return *session_; }
-  /// Adds those of the copy, the files and the interfaces.
+  /// Adds the warnings from copying the process, finding its files and reading the .hi files.
   void addWarnings(std::vector<Warning>& warnings) const;
   /// The files that have been read, which no output may overwrite.
   std::vector<std::string> files() const;

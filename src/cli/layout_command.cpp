@@ -11,7 +11,7 @@
 namespace gca {
 namespace {
 
-/// "9.4.3 to 9.4.8".
+/// The GHC releases that a table covers, such as "9.4.3 to 9.4.8".
 std::string releasesOf(const Table& table) {
   std::vector<GhcVersion> releases = table.alsoFor;
   releases.push_back(table.target.version);

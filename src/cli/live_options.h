@@ -4,12 +4,12 @@
 
 #include <CLI/CLI.hpp>
 
-// What the commands on live processes share.
+// Helpers shared by the commands for live processes.
 
 namespace gca {
 
-/// Throws InputError now, and not after the crash. `file` may be empty or "-", and must not be a program or
-/// one of `inputs`.
+/// Checks that `file` can be written, so that the error comes now and not after the crash. `file` may be
+/// empty or "-". It must not be an executable, a library or one of `inputs`. Throws InputError or UsageError.
 void requireWritable(const std::string& file, const std::vector<std::string>& inputs = {});
 
 /// Throws UsageError.

@@ -14,10 +14,10 @@
 namespace gca {
 namespace {
 
-/// The least that any system has. Files are loaded at a multiple of it.
+/// The smallest page size of any system. Files are loaded at a multiple of it.
 constexpr uint64_t pageSize = 4096;
 
-/// Turns the addresses of logs and processes into those of one file.
+/// Translates addresses from logs and processes into addresses in one executable or library.
 class FileAddresses {
  public:
   /// `base` is the text of --base. Throws UsageError if the file cannot have been loaded there.
@@ -40,7 +40,7 @@ class FileAddresses {
   }
 
   uint64_t inFile(const TypedAddress& typed) const {
-    // A file that is loaded at a fixed place has the addresses of its process.
+    // In a file that is not position-independent, process addresses and file addresses are the same.
     if (typed.address && (isFixed() || !typed.offset)) return typed.address->value() - bias_;
     if (const Symbol* symbol = symbolOf(typed)) return symbol->address + *typed.offset;
     if (!typed.symbol.empty()) return typed.address->value() - bias_;
@@ -53,7 +53,7 @@ class FileAddresses {
   bool isFixed() const { return image_.hasFixedAddress(); }
 
  private:
-  /// "name+0x1a" may have the name of a file or of a function.
+  /// The function that `typed` names, or null. In "name+0x1a" the name may be a file's or a function's.
   const Symbol* symbolOf(const TypedAddress& typed) const {
     const bool ofThisFile = typed.file == baseName(image_.path());
     if (!typed.symbol.empty()) return ofThisFile ? image_.symbols().named(typed.symbol) : nullptr;

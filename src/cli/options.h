@@ -10,7 +10,7 @@
 
 namespace gca {
 
-/// Where files and tables are found.
+/// The options that say where to find executables, libraries, debug files and layout tables.
 struct LookupOptions {
   std::string sysroot;
   std::vector<std::string> search;
@@ -20,17 +20,17 @@ struct LookupOptions {
   std::string ghcVersion;
 
   void addTo(CLI::App& command);
-  /// Without those for layout tables.
+  /// Adds only the options for finding files, not those for layout tables.
   void addFileOptionsTo(CLI::App& command);
   /// These throw InputError or UsageError.
   SearchPaths searchPaths() const;
   Catalog catalog() const;
   std::optional<GhcVersion> version() const;
-  /// Null without `--rebuilt`. `naming` is how to name those files.
+  /// Null unless `--rebuilt` was given. `naming` controls how the code in those files is named.
   std::shared_ptr<RebuiltNames> rebuilds(const NamingOptions& naming) const;
 };
 
-/// A core and perhaps its executable.
+/// The arguments that name a core dump and, optionally, its executable.
 struct CoreOptions {
   std::string core;
   std::string executable;
@@ -41,7 +41,7 @@ struct CoreOptions {
   CoreInput input() const;
 };
 
-/// What goes into a report.
+/// The options that control what a report contains.
 struct ContentOptions {
   std::vector<std::string> libraries;
   bool noInstalledLibraries = false;

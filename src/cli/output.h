@@ -7,19 +7,20 @@
 
 namespace gca {
 
-/// On standard output.
+/// Whether to use colour on standard output.
 bool wantsColour();
 
-/// Throws UsageError if `output` is one of `inputs`, or of those that `rememberInput` knows, under any name.
+/// Throws UsageError if `output` is the same file, under any name, as one of `inputs` or as a file passed to
+/// `rememberInput`.
 void refuseToOverwrite(const std::string& output, const std::vector<std::string>& inputs);
 
-/// Throws UsageError if `output` is an executable or a library. Other processes, such as the workers of
-/// `triage` and the program of `run`, may read those without this one knowing.
+/// Throws UsageError if `output` is an executable or a library. Such a file may be an input that this process
+/// does not know of, because it is read by a `triage` worker or by the program under `run`.
 void refuseToOverwriteProgram(const std::string& output);
 
 /// What an output file holds.
 enum class OutputContent : uint8_t {
-  /// A new file can then be read only by its owner.
+  /// The output may hold program data, so a new file is readable only by its owner.
   MayHaveData,
   NoData,
   /// The one kind of output that may replace an ELF or Mach-O file.
@@ -41,10 +42,11 @@ struct OutputOptions {
   /// Throws UsageError if a binary format would go to a terminal.
   void refuseTerminal() const;
 
-  /// Whether `file` is a folder. One that ends in a slash is made. Throws InputError.
+  /// Returns true if `file` is a folder, creating it first if its name ends in a slash. Throws InputError.
   bool makeFolder() const;
 
-  /// Calls `write(stream, colour)`. Throws InputError if the file is one of `inputs`, or cannot be written.
+  /// Calls `render(stream, colour)`. Throws UsageError if the file is one of `inputs`, and InputError if it
+  /// cannot be written.
   void write(const std::vector<std::string>& inputs, const std::function<void(std::ostream&, bool)>& render,
              OutputContent content = OutputContent::MayHaveData) const;
 };

@@ -6,7 +6,7 @@
 
 namespace gca {
 
-/// How a report is made and written, whatever it is of.
+/// The options for making and writing a report, whether of a core dump or of a live process.
 struct ReportOptions {
   OutputOptions output;
   LookupOptions lookup;
@@ -15,10 +15,10 @@ struct ReportOptions {
   void addTo(CLI::App& command);
   AnalysisOptions analysis() const { return content.analysis(lookup); }
 
-  /// In the chosen format, to a stream.
+  /// Writes the report to `out` in the chosen format.
   void render(const ReportView& report, std::ostream& out, bool colour) const;
-  /// To standard output or `--output`, which may be none of `inputs` and no file that was read. Throws
-  /// InputError if `--thread` names no thread.
+  /// Writes the report to standard output or to `--output`, which must not be one of `inputs` or any file
+  /// that was read. Throws InputError if no thread matches `--thread`.
   void write(Report report, const std::vector<std::string>& inputs) const;
 };
 

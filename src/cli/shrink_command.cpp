@@ -18,7 +18,7 @@ struct ShrinkCommand {
 
   void write(const CoreToShrink& given) const {
     if (output == "-") return given.writeSmall(STDOUT_FILENO, "standard output");
-    // Under `core_pattern` nobody would see the error.
+    // Create a missing folder for a piped core, because under `core_pattern` nobody would see the error.
     std::error_code ignored;
     if (given.whole().piped) create_directories(std::filesystem::path(output).parent_path(), ignored);
     writeWholeFile(output, [&](int descriptor) {
@@ -35,7 +35,8 @@ struct ShrinkCommand {
     CoreToShrink given(core, lookup, content);
     refuseToOverwrite(output, {});
     const bool isSmall = given.obstacle().empty();
-    // What goes down a pipe may have left the machine before anyone reads that it was not small.
+    // Never send the whole core to a stream: it could leave the machine before anyone reads the warning that
+    // it was not shrunk.
     if (!isSmall && isStream(output)) given.giveUp(given.obstacle(), output, false);
     if (const std::string failure = attempt([&] { write(given); }); !failure.empty())
       given.giveUp(failure, output, false);

@@ -34,7 +34,7 @@ TriageResult readBaseline(const std::string& file) {
   return baseline;
 }
 
-/// What is done with a result, whether it was found or merged.
+/// The options for comparing and writing a result, shared by `triage` and `triage merge`.
 struct ResultOptions {
   OutputOptions output;
   ContentOptions content;
@@ -65,7 +65,7 @@ struct ResultOptions {
     for (const GroupEvent& event : sentryEvents(result)) out << event.json;
   }
 
-  /// sentry-cli takes one event from a file.
+  /// Writes one file per event, because sentry-cli reads only one event from a file.
   void writeEventFiles(const TriageResult& result, const std::vector<std::string>& inputs) const {
     for (const GroupEvent& event : sentryEvents(result)) {
       const OutputOptions own{output.format, std::filesystem::path(output.file) / (event.name + ".json")};
@@ -74,7 +74,7 @@ struct ResultOptions {
     }
   }
 
-  /// A bad baseline is refused before the long work.
+  /// Reads the baseline before calling `find`, so that a bad baseline is rejected before the slow part.
   template <typename Find>
   void run(std::vector<std::string> inputs, Find find) const {
     const auto earlier = baseline.empty() ? std::nullopt : std::optional(readBaseline(baseline));
@@ -117,7 +117,8 @@ struct TriageCommand {
   std::string store;
   std::optional<double> timeout;
 
-  /// A new release counts too, as it may find more than the one that filled the store.
+  /// Lists the sources of names that this run has. The release is one of them, because a newer release may
+  /// find more than the one that filled the store.
   std::vector<std::string> describeNameSources() const {
     std::vector<std::string> sources = {"release " GCA_VERSION};
     if (lookup.debuginfod) sources.emplace_back("debuginfod");
@@ -138,7 +139,7 @@ struct TriageCommand {
     options.paths.assign(paths.begin(), paths.end());
     options.search = lookup.searchPaths();
     options.analysis = result.content.analysis(lookup);
-    // A sample does not have what frames hold.
+    // Samples do not include the values in frames, so there is no need to read them.
     options.analysis.values = false;
     options.redact = result.content.redact;
     if (!store.empty()) options.nameSources = describeNameSources();

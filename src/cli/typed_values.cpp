@@ -17,11 +17,11 @@ struct Unit {
 
 /// One kind of value, and the values that an option allows.
 struct Quantity {
-  /// What `--help` calls it.
+  /// The placeholder for the value in `--help`.
   const char* placeholder;
   /// Follows "give" in an error message.
   std::string expected;
-  /// The first is that of a bare number.
+  /// The first unit applies to a number that has none.
   std::vector<Unit> units;
   double least = 0;
   double most = 0;
@@ -31,7 +31,7 @@ struct Quantity {
 };
 
 std::optional<double> parseQuantity(std::string_view typed, const Quantity& quantity) {
-  // std::regex recurses for each character.
+  // std::regex recurses once per character, so long input could overflow the stack.
   constexpr size_t longest = 64;
   if (typed.size() > longest) return std::nullopt;
   // A comma counts only between groups of three digits, so that the decimal comma in "1,5G" is refused.

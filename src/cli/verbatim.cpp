@@ -3,7 +3,7 @@
 namespace gca {
 namespace {
 
-/// Behind this, CLI11 sees no meaning in a value.
+/// A prefix that stops CLI11 from interpreting a value. It is removed again before the value is stored.
 constexpr char shield = ' ';
 
 bool takesValue(const CLI::Option* option) {

@@ -4,9 +4,9 @@
 
 namespace gca {
 
-/// Parses a command line so that each value reaches its option as it was typed. CLI11 alone takes "[a,b]" for
-/// a list, "++" for the end of a command, and a file for a command if it has the name of one. A word is a
-/// command only before any other operand, and before `--`.
+/// Parses a command line so that each value reaches its option exactly as typed. By itself, CLI11 treats
+/// "[a,b]" as a list, "++" as the end of a subcommand, and a file with a subcommand's name as that
+/// subcommand. Here a word is a subcommand only if it comes before any operand and before `--`.
 void parseVerbatim(CLI::App& app, const std::vector<std::string>& arguments);
 
 }  // namespace gca

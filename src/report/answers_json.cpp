@@ -5,7 +5,7 @@
 namespace gca {
 namespace {
 
-/// Writes the members of each answer that is not a document of another command.
+/// Writes the JSON members of the answers that do not reuse another command's JSON document.
 class AnswerMembers {
  public:
   AnswerMembers(const ReportView& report, JsonWriter& json) : report_(report), json_(json) {}

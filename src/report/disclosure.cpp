@@ -26,7 +26,7 @@ size_t homeFolderLength(std::string_view text, bool startsPath) {
   }
   for (const std::string_view parent : {"/home/", "/Users/"}) {
     if (!text.starts_with(parent)) continue;
-    // A user's name may have spaces, if the path goes on after it.
+    // A user name may contain spaces, but that is assumed only if the path continues after it.
     const size_t end = std::min(text.find_first_of("/\"`\n,:)", parent.size()), text.size());
     const bool goesOn = end < text.size() && text[end] == '/' && text[end - 1] != ' ';
     return goesOn ? end : std::min(end, text.find(' '));
@@ -57,8 +57,8 @@ class Discloser {
       modules_.push_back(module.range);
       moduleNames_.emplace(baseName(module.path));
     }
-    // To be mapped is not enough: most strings of five bytes are addresses in the runtime's reserved
-    // terabyte.
+    // Being mapped does not prove that a value is an address: most five-byte strings, read as numbers, fall
+    // inside the terabyte that the runtime reserves.
     for (const MappingReport& mapping : facts->mappings) {
       if (mapping.inUse) usedMemory_.emplace(mapping.range.end, mapping.range.begin);
     }
@@ -83,7 +83,7 @@ class Discloser {
     if (hides_) path = withoutHomeFolders(path);
   }
 
-  /// Warnings, and the reasons why a walk stopped, are sentences that may quote any path or pointer.
+  /// Filters a warning, or the reason why stack unwinding stopped. Such text may quote any path or pointer.
   void problem(std::string& text) const {
     path(text);
     for (size_t at = 0; hides_ && (at = text.find("0x", at)) != std::string::npos; ++at) {
@@ -148,7 +148,8 @@ class Discloser {
   }
 
   void osThread(OsThreadReport& thread, const ProcessReport& process) {
-    // Any other register may hold a few bytes of text, or a number that is a secret.
+    // Only the program counter and the stack pointer are kept. Any other register may hold a few bytes of
+    // text, or a secret number.
     std::erase_if(thread.registers, [&](const auto& entry) {
       return hides_ && ((entry.first != process.pcRegister && entry.first != process.spRegister) ||
                         isHidden(Address(entry.second)));
@@ -199,7 +200,8 @@ class Discloser {
   }
 
  private:
-  /// A wild pointer is often a piece of the program's text.
+  /// True if `value` must be hidden. A wild pointer is often really a piece of a string from the program's
+  /// data.
   bool isHidden(Address value) const {
     if (!hides_ || distanceFromNull(arch_, value)) return false;
     const auto used = usedMemory_.upper_bound(value);
@@ -222,21 +224,23 @@ class Discloser {
   void fault(Fault& fault, const OsThreadReport* crashed) const {
     data(fault.bytes);
     if (!hides_) return;
-    // Outside every file, what was run as an instruction may be data.
+    // If the faulting address is in no executable or library, the bytes that ran as an instruction may be
+    // program data.
     if (crashed != nullptr && fault.handlerFrames < crashed->frames.size() &&
         crashed->frames[fault.handlerFrames].site->image.empty()) {
       fault.instruction.clear();
       fault.instructionBytes.clear();
     }
     address(fault.address);
-    // The distance would give the highest bytes of the address away.
+    // The distance would reveal the high bytes of the hidden address.
     if (!fault.address) fault.distance.reset();
-    // The program chose the name of any other file at run time.
+    // Unless the file is a loaded module, the program chose its name at run time, so the name is program
+    // data.
     if (!moduleNames_.contains(fault.file)) fault.file.clear();
   }
 
-  /// Points `shared` at a changed copy. What was shared before is shared afterwards, as recursion is folded
-  /// and threads are grouped by comparing these pointers.
+  /// Replaces `shared` with a changed copy. Pointers that were equal stay equal, because folding recursion
+  /// and grouping threads both compare them.
   template <typename Part, typename Change>
   void changeShared(std::shared_ptr<const Part>& shared, Change change) {
     if (!shared) return;
@@ -254,7 +258,7 @@ class Discloser {
   Arch arch_ = Arch::X86_64;
   std::vector<AddressRange> modules_;
   std::set<std::string> moduleNames_;
-  /// The start of each range, by its end.
+  /// The ranges of memory in use, as a map from end to start.
   std::map<Address, Address> usedMemory_;
   std::map<std::shared_ptr<const void>, std::shared_ptr<const void>> copies_;
 };
@@ -302,7 +306,7 @@ void disclose(Outcome& outcome, Disclosure disclosure) {
 }
 
 void disclose(TriageResult& result, Disclosure disclosure) {
-  // Two files must not become one where they differ only in their home folders.
+  // Two paths that differ only in their home folders must stay distinct after those are hidden.
   std::set<std::string> taken;
   const auto shownPath = [&](const std::string& path) {
     std::string shown = path;

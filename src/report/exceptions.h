@@ -6,11 +6,13 @@
 
 namespace gca {
 
-/// One group with its stacks. One that `isNew` has no count yet.
+/// Writes one group of exceptions with its stack traces. If `isNew`, the group has just been seen and no
+/// count is shown.
 void writeExceptionGroup(const ExceptionGroup& group, bool isNew, bool verbose, TextPage& page);
-/// A line for each group, the commonest first. With `withStacks`, each group in full before that.
+/// Writes one line per group, the most frequent first. With `withStacks`, each group is first written in
+/// full.
 void writeExceptionSummary(const ExceptionSummary& summary, bool withStacks, bool verbose, TextPage& page);
-/// `docs/exceptions.schema.json` describes the result.
+/// The output follows `docs/exceptions.schema.json`.
 void writeJson(const ExceptionSummary& summary, JsonWriter& json);
 
 }  // namespace gca

@@ -21,7 +21,8 @@ void writeSections(std::string_view name, const std::vector<FlamePage::Section>&
 void writePageWithJson(std::string_view html, std::string_view slot, std::string_view json,
                        std::ostream& out) {
   out << html.substr(0, html.find(slot));
-  // Nothing else could end the element that holds it, and in JSON it stands only inside strings.
+  // Escape '<', the only character that could end the enclosing script element. In JSON it occurs only inside
+  // strings, where the escape is valid.
   for (const char each : json) each == '<' ? out << "\\u003c" : out << each;
   out << html.substr(html.find(slot) + slot.size());
 }

@@ -7,14 +7,14 @@
 
 namespace gca {
 
-/// One page that needs no network: some sections of text, and a flame graph with zoom and search.
+/// A self-contained HTML page: sections of text, and a flame graph with zoom and search.
 struct FlamePage {
   struct Section {
     std::string heading;
     std::vector<std::string> paragraphs;
-    /// A table, whose last column is text and whose others are figures.
+    /// The rows of a table. The last column is text, and the others are numbers.
     std::vector<std::vector<std::string>> rows;
-    /// The node that its button zooms to.
+    /// The flame graph node that this section's button zooms to.
     std::optional<uint64_t> node;
   };
 
@@ -28,7 +28,7 @@ struct FlamePage {
 
 void writeHtml(const FlamePage& page, std::ostream& out);
 
-/// Any page of ours, with its data in the place of `slot`.
+/// Writes the HTML template `html`, with `json` in place of the marker `slot`.
 void writePageWithJson(std::string_view html, std::string_view slot, std::string_view json,
                        std::ostream& out);
 

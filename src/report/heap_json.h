@@ -5,7 +5,7 @@
 
 namespace gca {
 
-/// `docs/heap.schema.json` describes the results.
+/// The output follows `docs/heap.schema.json`.
 void writeJson(const Census& census, JsonWriter& json);
 void writeJson(const ShownValue& shown, JsonWriter& json);
 void writeJson(const Retention& retention, JsonWriter& json);
@@ -14,7 +14,7 @@ void writeJson(const HeapExplanation& explanation, JsonWriter& json);
 void writeJson(const HeapGrowth& growth, JsonWriter& json);
 
 void writePathMembers(const RetainingPath& path, JsonWriter& json);
-/// The member `census`, which a report may have too.
+/// Writes the member `census`, which also appears in crash reports.
 void writeCensusRows(const Census& census, JsonWriter& json);
 
 }  // namespace gca

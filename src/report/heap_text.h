@@ -9,7 +9,7 @@ void writeText(const Census& census, size_t maxRows, TextPage& page);
 void writeText(const ShownValue& shown, TextPage& page);
 void writeText(const Retention& retention, TextPage& page);
 void writeSteps(const std::vector<PathStep>& steps, TextPage& page);
-/// For Graphviz.
+/// Writes the graph in Graphviz's DOT format.
 void writeDot(const Neighbourhood& graph, std::ostream& out);
 
 }  // namespace gca

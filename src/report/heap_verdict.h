@@ -8,7 +8,7 @@ namespace gca {
 
 void writeText(const HeapVerdict& verdict, size_t maxObjects, TextPage& page);
 void writeJson(const HeapVerdict& verdict, JsonWriter& json);
-/// Without its warnings, and with at most so many corrupt objects.
+/// Writes the verdict's members except its warnings, listing at most `maxObjects` corrupt objects.
 void writeVerdictMembers(const HeapVerdict& verdict, size_t maxObjects, JsonWriter& json);
 
 }  // namespace gca

@@ -10,7 +10,7 @@ namespace {
 
 using Section = FlamePage::Section;
 
-/// The text and the page have the same parts.
+/// The content that the text output and the HTML page share.
 struct HeapAnswer {
   std::string title;
   std::vector<Section> suspects;
@@ -137,7 +137,8 @@ void writeAnswer(const HeapAnswer& answer, const std::vector<Warning>& warnings,
   writeWarnings(warnings, page);
 }
 
-/// Gives the node of each holding. A field with a name is a node between its record and its value.
+/// Returns the tree node of each holding. A named field gets its own node, between the record and the field's
+/// value.
 std::vector<uint32_t> buildRetainerTree(const Holdings& holdings, WeightedTree& tree) {
   tree.measures = {{"inuse_objects", "count"}, {"inuse_space", "bytes"}};
   std::vector<uint32_t> nodes(holdings.size());

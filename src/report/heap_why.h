@@ -3,7 +3,7 @@
 #include "model/heap_holdings.h"
 #include "report/text_page.h"
 
-// What `heap why` and `heap diff` write.
+// The output formats of `heap why` and `heap diff`.
 
 namespace gca {
 

@@ -7,10 +7,10 @@ namespace gca {
 
 constexpr uint64_t schemaVersion = 1;
 
-/// `docs/report.schema.json` describes the result.
+/// The output follows `docs/report.schema.json`.
 void writeJson(const ReportView& report, JsonWriter& json);
 
-/// The members of parts that other documents share.
+/// These write the parts of a report that other JSON documents reuse.
 void writeRuntimeMembers(const RuntimeReport& runtime, JsonWriter& json);
 void writeCallSiteMembers(const CallSite& call, JsonWriter& json);
 void writePlaceMembers(const Site& site, JsonWriter& json);

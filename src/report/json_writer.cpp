@@ -47,7 +47,7 @@ void JsonWriter::quote(std::string_view text) {
   } else {
     buffer_ += nlohmann::json(text).dump(-1, ' ', true, nlohmann::json::error_handler_t::replace);
   }
-  // JSON goes to the logs of CI jobs too.
+  // JSON may be printed in a CI log, so escape any text that the CI runner would execute as a log command.
   for (size_t at = findLogCommand(buffer_, start); at != std::string::npos; at = findLogCommand(buffer_, at))
     buffer_.replace(at + 1, 1, "\\u0023");
 }

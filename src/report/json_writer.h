@@ -10,10 +10,11 @@
 
 namespace gca {
 
-/// Writes JSON as it goes, so that a report of millions of frames needs no tree. The output is plain ASCII.
+/// A streaming JSON writer, so that a report with millions of frames needs no tree in memory. The output is
+/// plain ASCII.
 class JsonWriter {
  public:
-  /// With `indented` off, all is on one line.
+  /// If `indented` is false, the whole document is written on one line.
   explicit JsonWriter(std::ostream& out, bool indented = true)
       : out_(out), inlineFrom_(indented ? SIZE_MAX : 0) {}
 
@@ -62,7 +63,7 @@ class JsonWriter {
   void member(std::string_view name, const Value& content) {
     key(name).value(content);
   }
-  /// Empty text is what is not known: null here, and left out by `memberIfAny`.
+  /// Empty text means unknown. `memberOrNull` writes null for it, and `memberIfAny` omits the member.
   void memberOrNull(std::string_view name, std::string_view text) {
     text.empty() ? member(name, std::nullopt) : member(name, text);
   }

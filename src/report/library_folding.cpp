@@ -8,8 +8,8 @@
 namespace gca {
 namespace {
 
-/// It says nothing of the program's own code, nor of the walk. Code with no name that a library has called
-/// may be the program's, and what has called a library is seldom so.
+/// True if the frame says nothing about the program's own code or about problems in unwinding. Unnamed code
+/// that a library called may be the program's, whereas unnamed code that called a library seldom is.
 bool mayBeFolded(const Frame& frame, bool calledLibrary) {
   const Site& site = *frame.site;
   if (!site.haskell || frame.omittedBefore != 0 || frame.followsGap() || frame.foundBy == FoundBy::Scan ||
@@ -59,7 +59,7 @@ std::optional<std::vector<Frame>> foldLibraryFrames(std::span<const Frame> frame
       std::ranges::none_of(frames,
                            [](const Frame& frame) { return frame.site->haskell && frame.mayBeOwn(); }))
     return std::nullopt;
-  // Where it stopped matters, whoever wrote that.
+  // The innermost frames show where the thread stopped, which matters even if it is library code.
   constexpr size_t innermostKept = 3;
   const auto firstHaskell =
       std::ranges::find_if(frames, [](const Frame& frame) { return frame.site->haskell; });
@@ -68,7 +68,7 @@ std::optional<std::vector<Frame>> foldLibraryFrames(std::span<const Frame> frame
       own != at)
     at = own + 1;
   std::vector<Frame> folded(frames.begin(), at);
-  // Equal runs share a site, so that a recursion through them is still seen as one.
+  // Equal runs share one `Site`, so that recursion through them is still detected.
   std::map<std::string, std::shared_ptr<const Site>> sites;
   while (at != frames.end()) {
     auto end = at;
@@ -76,7 +76,7 @@ std::optional<std::vector<Frame>> foldLibraryFrames(std::span<const Frame> frame
       inLibrary = inLibrary || end->isOfLibrary();
     const std::span run(at, end);
     at += std::max<ptrdiff_t>(1, std::ssize(run));
-    // Between two frames of the program's, masks and returns are not worth a line.
+    // Between two of the program's frames, the runtime's mask and return frames are not worth a line.
     const auto isPlumbing = [](const Frame& frame) {
       return frame.site->owner == Owner::Runtime && !frame.notes &&
              frame.site->frameType != ClosureType::UPDATE_FRAME;

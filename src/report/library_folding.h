@@ -6,11 +6,11 @@
 
 namespace gca {
 
-/// In a long trace that has the program's own code and libraries', each run of the latter becomes one frame
-/// that only says so. Nothing if the trace is to be shown as it is.
+/// In a long stack trace that mixes the program's own code with library code, replaces each run of library
+/// frames with one summary frame. Returns nothing if the trace should be shown unchanged.
 std::optional<std::vector<Frame>> foldLibraryFrames(std::span<const Frame> frames);
 
-/// Collects whose code frames are, for "warp, async and the runtime".
+/// Collects the libraries that frames belong to, for a phrase such as "warp, async and the runtime".
 class LibraryList {
  public:
   void add(const Frame& frame);

@@ -37,7 +37,7 @@ void writeMarkdown(const ReportView& report, const TextOptions& options, std::os
     build += formatText("{}{}\n", padded(module.buildId.empty() ? "no build ID" : module.buildId, 42),
                         printable(module.path));
   }
-  // Only our own words stand outside the blocks.
+  // Text from the core dump appears only inside code blocks, where it cannot act as markup.
   out << "### " << (report.crash.signal.name.empty() ? "No signal" : report.crash.signal.name) << ": "
       << crashKindName(report.crash.kind) << "\n\n"
       << fenced(text.str(), markdownLimit - roomForBuild)

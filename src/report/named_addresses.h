@@ -6,7 +6,7 @@
 
 namespace gca {
 
-/// `docs/name.schema.json` describes the result.
+/// The output follows `docs/name.schema.json`.
 void writeJson(const NamedAddresses& named, JsonWriter& json);
 /// One line for each address, and no warnings, so that it can be pasted beside its input.
 void writeText(const NamedAddresses& named, TextPage& page);

@@ -78,7 +78,7 @@ void writePprof(const WeightedTree& tree, const PprofHeader& header, std::ostrea
     mapping.add_uint64(proto::Id, 1);
     mapping.add_uint64(proto::Program, text(header.program));
     mapping.add_uint64(proto::BuildId, text(header.buildId));
-    // With this, pprof does not look for the program.
+    // This flag stops pprof from looking for the executable to symbolize the profile.
     mapping.add_bool(proto::HasFunctions, true);
   }
 

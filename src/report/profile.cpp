@@ -14,7 +14,7 @@ namespace {
 struct CallNode {
   uint64_t total = 0;
   uint64_t own = 0;
-  /// By frame: the index of each child among all nodes.
+  /// Maps the frame of each child to that child's index in the list of all nodes.
   std::map<uint64_t, size_t> children;
 };
 
@@ -48,7 +48,7 @@ class CallTreePrinter {
     }
   }
 
-  /// By what is waited for, and the innermost of the user's functions.
+  /// Prints the longest waits, grouped by what is waited for and by the user's innermost function.
   void printWaits() {
     std::map<std::string, uint64_t> waits;
     for (const auto& [stack, count] : profile_.stacks) {

@@ -10,7 +10,7 @@ namespace gca {
 void writeCallTree(const Profile& profile, bool verbose, TextPage& page);
 /// One line for each stack, as flamegraph.pl reads them.
 void writeFoldedStacks(const Profile& profile, std::ostream& out);
-/// `docs/speedscope.schema.json` describes the result.
+/// The output follows `docs/speedscope.schema.json`.
 void writeSpeedscope(const Profile& profile, JsonWriter& json);
 void writePprof(const Profile& profile, std::ostream& out);
 void writeHtml(const Profile& profile, std::ostream& out);

@@ -3,7 +3,7 @@
 namespace gca {
 namespace {
 
-/// Rounded down, so that 100 means all.
+/// Rounded down, so that 100.0% is shown only if all of the code matches.
 uint64_t sameCodePerMille(const MatchCounts& counts) {
   return counts.bytes == 0 ? 0 : counts.sameBytes * 1000 / counts.bytes;
 }

@@ -6,9 +6,10 @@
 
 namespace gca {
 
-/// The member `rebuilt`, if there are any.
+/// Writes the member `rebuilt`, unless the list is empty.
 void writeRebuilt(const std::vector<RebuiltReport>& rebuilt, JsonWriter& json);
-/// How much of each matched. One that was not used has a warning instead.
+/// Writes how much of each `--rebuilt` file matched. Unused files are skipped, because they already have a
+/// warning.
 void writeRebuilt(const std::vector<RebuiltReport>& rebuilt, TextPage& page);
 
 }  // namespace gca

@@ -14,10 +14,12 @@
 namespace gca {
 namespace {
 
-/// Text that was made from a view has no data but what that view shows.
+/// Wraps text that was built from a view. It holds only data that the view discloses, so all of it can be
+/// shown.
 ProgramText asShown(const std::string& text) { return {text, text}; }
 
-/// For a hang, the thread that tells most.
+/// The most informative thread of a hang: one in a deadlock, else one that blocks garbage collection, else
+/// the main thread.
 const HaskellThreadReport* hungThread(const Report& report) {
   if (!report.findings.deadlocks.empty())
     return report.haskellThread(report.findings.deadlocks.front().threads.front());
@@ -32,12 +34,13 @@ std::vector<Frame> stackToBlame(const Report& report) {
   const Crash& crash = report.crash;
   if (const auto* hung = crash.isHang() ? hungThread(report) : nullptr) return hung->frames;
   if (const OsThreadReport* crashed = report.osThread(crash.osThread)) return crashed->frames;
-  // An uncaught exception or a full stack has no OS thread.
+  // An uncaught exception or a Haskell stack overflow has no crashed OS thread.
   const HaskellThreadReport* thrower = report.haskellThread(crash.haskellThread);
   return thrower == nullptr ? std::vector<Frame>() : thrower->frames;
 }
 
-/// Those of a deadlock, and one for each different state and innermost place.
+/// The other threads to keep in a sample: those in the first deadlock, and one for each distinct pair of
+/// status and innermost user frame.
 std::vector<HaskellThreadReport> otherThreadsOf(const Report& report) {
   // More would not fit a Sentry event.
   constexpr size_t maxThreads = 15;
@@ -88,7 +91,8 @@ std::string paragraphsOfEvidence(const ReportView& report) {
   return join(paragraphs, "\n");
 }
 
-/// Keeps both ends, and the first two frames and the last of a run at one place.
+/// Cuts a stack trace to `maxFrames`, keeping both ends. Of a run of identical frames, only the first two and
+/// the last are kept.
 void shorten(std::vector<Frame>& frames, size_t maxFrames) {
   BothEnds<Frame> kept(maxFrames);
   uint64_t omitted = 0;
@@ -143,7 +147,7 @@ Sample sampleOf(const ReportView& report) {
 }
 
 Sample storableSampleOf(Report report) {
-  // With these a sample takes about 10 kB, and a few stacks still fill a screen.
+  // With these limits a sample takes about 10 kB, and still has enough stack traces to fill a screen.
   constexpr size_t maxFrames = 80;
   constexpr size_t maxOtherFrames = 12;
   constexpr size_t maxTraces = 7;

@@ -6,13 +6,15 @@
 
 namespace gca {
 
-/// With what the view shows, and all of its frames. For a Sentry event, or a short text.
+/// Builds a sample with the data that the view discloses and with all frames, for a Sentry event or a short
+/// text.
 Sample sampleOf(const ReportView& report);
 
-/// With its text both with and without program data, and its stacks cut short. For a triage result.
+/// Builds a sample for a triage result. It keeps its text both with and without program data, and its stack
+/// traces are shortened.
 Sample storableSampleOf(Report report);
 
-/// What happened, and the threads that it happened to.
+/// Writes the summary, the evidence and the stack traces of the threads involved.
 void writeText(const Sample& sample, TextPage& page);
 
 }  // namespace gca

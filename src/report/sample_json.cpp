@@ -8,9 +8,9 @@
 namespace gca {
 namespace {
 
-// The stored format. `members(item, member)` calls `member(name, value)` for each part of an item, and serves
-// both to write and to read. Stores must open in every later release, so no name here ever changes. A member
-// that is empty, zero or false is left out.
+// The stored format. `members(item, member)` calls `member(name, value)` for each field of an item, and is
+// used for both writing and reading. Every later release must be able to open a store, so never change a name
+// here. A member that is empty, zero or false is left out.
 
 template <typename Item, typename Model>
 concept Is = std::same_as<std::remove_const_t<Item>, Model>;
@@ -113,7 +113,8 @@ void members(Is<Sample> auto& sample, auto member) {
   member("stored_text", sample.storedText);
 }
 
-/// An enumeration is stored by name. These give the name of a value, and the last value.
+/// Enumerations are stored by name. Each overload returns the name of `value` and the enumeration's last
+/// value.
 auto storedAs(NamedBy value) { return std::pair(namedByName(value), NamedBy::Rebuilt); }
 auto storedAs(Owner value) { return std::pair(ownerName(value), Owner::System); }
 auto storedAs(Authorship value) { return std::pair(authorshipName(value), Authorship::Library); }
@@ -167,7 +168,7 @@ class SampleWriter {
   template <typename Value>
   static bool isDefault(const Value& value) {
     if constexpr (std::is_enum_v<Value>) {
-      // Not each enumeration in the model starts out as its first value.
+      // Not every enumeration in the model defaults to its first value.
       return storedAs(value).first.empty();
     } else if constexpr (requires { value.empty(); }) {
       return value.empty();
@@ -226,7 +227,7 @@ class SampleReader {
   }
 
  private:
-  /// Frames at one place share their site, which is how recursion is seen.
+  /// Frames at the same place must share one `Site`, because recursion is detected by comparing the pointers.
   std::map<std::tuple<Address, std::string, std::string>, std::shared_ptr<const Site>> sites_;
 };
 

@@ -5,11 +5,11 @@
 #include "model/sample.h"
 #include "report/json_writer.h"
 
-// Samples as results and stores have them. The functions that read throw nlohmann's exceptions.
+// The JSON form of a sample in triage results and stores. Reading throws nlohmann::json's exceptions.
 
 namespace gca {
 
-/// Writes what is shown of the program's data, and beside it the constant part.
+/// For each piece of program data, writes the disclosed text and, next to it, its constant part.
 void writeTypedSample(const Sample& sample, JsonWriter& json);
 Sample readTypedSample(const nlohmann::json& stored);
 

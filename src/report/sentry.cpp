@@ -10,10 +10,11 @@
 namespace gca {
 namespace {
 
-/// Of the summary with its message, and of the evidence: enough to read, and little of the limit.
+/// The maximum length of the summary with its message, and of the evidence. It is enough to read, and uses
+/// little of the event's size limit.
 constexpr size_t longestSentryText = 1000;
 
-/// Sentry knows an ELF file by the first 16 bytes of its build ID, read as a little-endian GUID.
+/// Sentry identifies an ELF file by the first 16 bytes of its build ID, read as a little-endian GUID.
 std::string debugId(std::string id, bool isUuid) {
   id.resize(32, '0');
   const auto field = [&](size_t first, size_t bytes) {
@@ -26,7 +27,7 @@ std::string debugId(std::string id, bool isUuid) {
 
 class EventWriter {
  public:
-  /// `most` bounds the frames of each thread, the threads and the images.
+  /// `most` limits the number of frames per thread, of threads and of images.
   EventWriter(const Sample& sample, size_t most, JsonWriter& json)
       : sample_(sample), most_(most), json_(json) {}
 
@@ -68,7 +69,7 @@ class EventWriter {
     });
   }
 
-  /// Whether the user wrote this code. Nothing where that is not known, as for Haskell code with no name.
+  /// Whether the user wrote this code. Empty if that is unknown, as for unnamed Haskell code.
   std::optional<bool> isInApp(const Site& site, bool startsProgram) const {
     if (site.owner != Owner::Program || startsProgram) return false;
     if (site.authorship != Authorship::Unknown) return site.authorship == Authorship::Own;
@@ -87,14 +88,16 @@ class EventWriter {
     if (const auto inApp = isInApp(site, startsProgram)) json_.member("in_app", *inApp);
   }
 
-  /// Oldest first, with a run of one frame given once. Of a long stack both ends are kept.
+  /// Writes the frames outermost first, with consecutive repeats written once. Both ends of a long stack are
+  /// kept.
   void writeStack(const std::vector<Frame>& frames) {
     std::vector<const Frame*> kept;
     for (auto frame = frames.rbegin(); frame != frames.rend(); ++frame) {
       if (kept.empty() || kept.back()->site != frame->site) kept.push_back(&*frame);
     }
     if (kept.empty()) return;
-    // `_start` lies in the executable and calls the C library, which calls `main`. GHC writes that `main`.
+    // `_start` is in the executable and calls the C library, which calls `main`. GHC generates that `main`,
+    // so none of these is the user's code.
     const bool hasEntryPoint =
         kept.size() > 1 && !kept[0]->site->haskell && kept[1]->site->owner == Owner::System;
     const Frame* firstStartUp =
@@ -138,7 +141,7 @@ class EventWriter {
   void writeImages() {
     const std::span images = sample_.modules;
     json_.rows("images", images.first(std::min(images.size(), most_)), [&](const ModuleReport& module) {
-      // sentry-cli knows only this generic type, and for it the names `name` and `id`.
+      // sentry-cli accepts only this generic image type, whose keys are `name` and `id`.
       const std::string id = debugId(module.buildId, sample_.buildIdsAreUuids);
       json_.member("type", "symbolic");
       json_.member("name", cut(module.path, 400));

@@ -4,7 +4,7 @@
 
 namespace gca {
 
-/// Sentry takes 1 MB, and 200 KB as sent. This fits even with no compression.
+/// Sentry accepts events of 1 MB uncompressed and 200 KB as sent. This limit fits even without compression.
 constexpr size_t sentryLimit = 200'000;
 
 /// An event for Sentry on one line, of at most `limit` bytes: threads, and then frames, are dropped to fit.

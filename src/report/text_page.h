@@ -5,7 +5,7 @@
 
 namespace gca {
 
-/// Lines of text for a person. All that passes through here is made safe for a terminal.
+/// Writes human-readable lines of text. All text is sanitised, so that it is safe to print on a terminal.
 class TextPage {
  public:
   enum class Tone { Plain, Strong, Faint, Alarm };
@@ -16,7 +16,7 @@ class TextPage {
   /// Wrapped at spaces. Lines after the first start with `indent`.
   void paragraph(std::string_view text, std::string_view indent = "", Tone tone = Tone::Plain);
   size_t linesWritten() const { return lines_; }
-  /// One empty line before whatever comes next.
+  /// Requests one empty line before the next line, if any follows.
   void gap() { gapPending_ = lines_ > 0; }
 
  private:

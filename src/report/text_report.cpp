@@ -83,7 +83,7 @@ std::vector<std::string> contextOf(const Report& report) {
   if (runtime.heapBytes) facts.push_back(formatText("heap {}", byteSize(*runtime.heapBytes)));
   if (runtime.collections) facts.push_back(counted(*runtime.collections, "GC"));
   if (report.process.time) {
-    // The time of a file is not that of the death, so it does not lead the line.
+    // A file's modification time need not be the time of the crash, so it goes last.
     const bool ofFile = report.process.timeSource == TimeSource::File;
     facts.insert(ofFile ? facts.end() : facts.begin(),
                  timePhrase(*report.process.time, report.process.timeSource));

@@ -7,7 +7,7 @@ namespace gca {
 
 struct TextOptions {
   bool verbose = false;
-  /// Each thread in full, not in groups.
+  /// Print every thread's stack trace instead of grouping the threads.
   bool allThreads = false;
 };
 
@@ -16,7 +16,7 @@ void writeText(const ReportView& report, const TextOptions& options, TextPage& p
 /// The lines under the summary: the runtime, the time and the size of the heap.
 std::vector<std::string> contextOf(const Report& report);
 
-/// What the program said as it died, as far as that is shown.
+/// Writes the crash message, or the part of it that may be shown.
 void writeMessage(const ProgramText& message, bool isFormat, TextPage& page);
 
 void writeWarnings(const std::vector<Warning>& warnings, TextPage& page);

@@ -17,7 +17,7 @@ using Group = std::vector<const Thread*>;
 
 std::vector<const Site*> sitesOf(const std::vector<Frame>& frames) {
   std::vector<const Site*> sites;
-  // The depth of a recursion makes no difference.
+  // Repeats are collapsed, so that stacks which differ only in recursion depth compare equal.
   for (const Frame& frame : frames) {
     if (sites.empty() || sites.back() != frame.site.get()) sites.push_back(frame.site.get());
   }
@@ -58,7 +58,7 @@ Relevance rankOf(const HaskellThreadReport& thread, const Findings& findings) {
   return gotOn ? std::max(relevanceOf(thread), Relevance::Resting) : relevanceOf(thread);
 }
 
-/// Whether its stacks would not fit a screen, as a service's do not.
+/// True if the stack traces would not fit on a screen, as is typical of a service.
 bool isCrowded(const Report& report) {
   constexpr size_t maxStacks = 6;
   std::set<std::vector<const Site*>> stacks;
@@ -88,8 +88,8 @@ class ThreadPrinter {
     }
   }
 
-  /// Those that have not been shown, the likeliest to matter first. Gives one thread of each group that
-  /// stands out most.
+  /// Prints the Haskell threads that have not been shown yet, in groups, the most relevant first. Returns one
+  /// thread from each group of the top rank, unless that rank is resting or idle.
   Group<HaskellThreadReport> printOtherHaskellThreads(bool crowded) {
     Group<HaskellThreadReport> others;
     Group<HaskellThreadReport> idle;
@@ -109,7 +109,7 @@ class ThreadPrinter {
         others, [&](const HaskellThreadReport& thread) { return traces_.stateOf(thread, false, false); });
     if (crowded)
       std::ranges::stable_sort(groups, {}, [&](const auto& group) { return rankOf(*group.front()); });
-    // After a crash one line a group is enough, unless no Haskell stack has been shown.
+    // After a crash, one line per group is enough, unless no Haskell stack trace has been shown.
     const bool withStacks =
         !crowded && (report_.crash.isHang() || (!traces_.hasTakenHaskell() && groups.size() <= 3));
     size_t left = others.size();
@@ -137,13 +137,14 @@ class ThreadPrinter {
     return notable;
   }
 
-  /// Those with Haskell frames are counted with their Haskell threads.
+  /// Skips OS threads that have Haskell frames, because they are listed with their Haskell threads.
   void printOtherOsThreads() {
     Group<OsThreadReport> others;
     for (const OsThreadReport& thread : report_.osThreads) {
       const bool haskell =
           std::ranges::any_of(thread.frames, [](const Frame& frame) { return frame.site->haskell; });
-      // The program's `main` lies below the runtime's own waiting threads.
+      // A thread that waits inside the runtime can have the program's `main` further down its stack, and does
+      // not count as running the program's code.
       const Frame* top = topUserFrame(thread.frames);
       const bool own = top != nullptr && std::none_of(thread.frames.data(), top, [](const Frame& frame) {
                          return frame.site->owner == Owner::Runtime;
@@ -209,7 +210,7 @@ class ThreadPrinter {
   ThreadTraces traces_;
 };
 
-/// Those that hold up others come first.
+/// The Haskell threads that the findings name. Threads that block others come first.
 std::vector<const HaskellThreadReport*> threadsOfFindings(const ReportView& report) {
   const Findings& findings = report.findings;
   std::vector<uint64_t> ids(findings.blockingCollection.begin(), findings.blockingCollection.end());
@@ -225,7 +226,7 @@ std::vector<const HaskellThreadReport*> threadsOfFindings(const ReportView& repo
   return threads;
 }
 
-/// The OS threads that had a part in a death.
+/// The OS threads that were involved in the crash.
 std::vector<const OsThreadReport*> threadsOfDeath(const ReportView& report) {
   const Crash& crash = report.crash;
   const bool showsCrashed = !crash.isHang() || report.haskellThreads.empty();
@@ -235,7 +236,8 @@ std::vector<const OsThreadReport*> threadsOfDeath(const ReportView& report) {
   return threads;
 }
 
-/// The Haskell threads to show in full. `standingOut` are those of a hang that stand out, if they are known.
+/// The Haskell threads whose stack traces are shown in full. For a hang, `standingOut` has the most relevant
+/// threads if they have already been chosen.
 Group<HaskellThreadReport> notableThreads(const ReportView& report, bool crowded,
                                           const std::optional<Group<HaskellThreadReport>>& standingOut) {
   Group<HaskellThreadReport> notable = threadsOfFindings(report);
@@ -283,7 +285,7 @@ void writeThreads(const ReportView& report, const TextOptions& options, TextPage
   const bool listedFirst = crowded && report.crash.isHang();
   const Group<HaskellThreadReport> notable = notableThreads(
       report, crowded, listedFirst ? std::optional(printer.printOtherHaskellThreads(true)) : std::nullopt);
-  // With one more stack and the closing lines, that is a screen.
+  // Past this line, one more stack trace and the closing lines would no longer fit on a screen.
   constexpr size_t lastLineForStack = 36;
   for (const HaskellThreadReport* thread : notable) {
     if (!listedFirst || thread == notable.front() || page.linesWritten() < lastLineForStack)

@@ -5,10 +5,10 @@
 
 namespace gca {
 
-/// The threads of a report: those that matter in full, and the rest in groups.
+/// Writes a report's threads: full stack traces for the relevant ones, and the rest in groups.
 void writeThreads(const ReportView& report, const TextOptions& options, TextPage& page);
 
-/// The traces of the threads that died, or that a hang is about.
+/// The stack traces of the threads that crashed, or that are involved in a hang.
 std::vector<ThreadTrace> principalTraces(const ReportView& report);
 
 }  // namespace gca

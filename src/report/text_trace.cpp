@@ -114,7 +114,7 @@ class TracePrinter {
             Tone::Plain);
     std::vector<std::string> words;
     for (const uint64_t word : notes.contents.shown().unboxed) {
-      // Larger ones are addresses, floats or hashes.
+      // Larger values are probably addresses, floats or hashes, and are shown in hex.
       constexpr int64_t largestCount = int64_t{1} << 32U;
       const auto number = static_cast<int64_t>(word);
       words.push_back(number > -largestCount && number < largestCount ? formatText("{}", number) : hex(word));

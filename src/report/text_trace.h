@@ -8,20 +8,20 @@
 namespace gca {
 
 struct TraceStyle {
-  /// Addresses, symbols, frame types and sizes, and every frame but exact repeats.
+  /// Adds addresses, symbols, frame types and sizes, and shows every frame except exact repeats.
   bool verbose = false;
-  /// The length past which irregular recursion is folded.
+  /// Irregular recursion is folded in stack traces with more frames than this.
   size_t limit = 30;
   size_t indent = 2;
-  /// If set, each frame has its number, from this on, and only recursion is folded.
+  /// If set, frames are numbered starting from this value, and only recursion is folded.
   std::optional<uint64_t> firstNumber;
-  /// Follows the count of the frames that were dropped from a deep stack.
+  /// The text that follows the number of frames dropped from a deep stack.
   std::string_view whyOmitted = " beyond --max-frames";
 };
 
-/// Its line, and how sure its name and place are: "Main.hs:7 (inferred)".
+/// A frame's source location, and how reliable its name and location are: "Main.hs:7 (inferred)".
 std::string remarksOn(const Frame& frame);
-/// Of one of the runtime's own frames: "catch, handler in Main.serve".
+/// Describes one of the runtime's own frames: "catch, handler in Main.serve".
 std::string meaningOf(const Frame& frame);
 
 /// Prints frames, innermost first, with recursion folded.

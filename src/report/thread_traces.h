@@ -6,7 +6,7 @@
 
 namespace gca {
 
-/// The stack of one thread under a heading. It points into a report.
+/// One thread's stack trace with its heading. It refers to a report, which must outlive it.
 struct ThreadTrace {
   std::string heading;
   const std::vector<Frame>& frames;
@@ -16,17 +16,17 @@ struct ThreadTrace {
   const OsThreadReport* host = nullptr;
 };
 
-/// Why frames are missing at the end of a trace. Without `verbose`, the C frames below Haskell code do not
-/// count.
+/// The reasons why a stack trace ends early. Without `verbose`, missing C frames below the Haskell code are
+/// ignored.
 std::vector<std::string> stopReasonsOf(const ThreadTrace& trace, bool verbose);
 
-/// Gives the traces of a report's threads, each only once. A Haskell thread that is on an OS thread is part
-/// of the mixed trace of that one.
+/// Hands out the stack traces of a report's threads, each only once. A Haskell thread that is running on an
+/// OS thread appears within that OS thread's mixed C and Haskell trace.
 class ThreadTraces {
  public:
   ThreadTraces(const Report& report, bool verbose) : report_(report), verbose_(verbose) {}
 
-  /// These give nothing for what was taken before.
+  /// Both return an empty list for a thread that has already been taken.
   std::vector<ThreadTrace> take(const HaskellThreadReport& thread);
   std::vector<ThreadTrace> take(const OsThreadReport& host);
 
@@ -34,7 +34,8 @@ class ThreadTraces {
   bool hasTaken(const OsThreadReport& host) const { return takenOs_.contains(host.id); }
   bool hasTakenHaskell() const { return !takenHaskell_.empty(); }
 
-  /// "waits to take an MVar". With `particulars` it has addresses, thread ids and contents.
+  /// A thread's state, such as "waits to take an MVar". `particulars` adds addresses, thread ids and
+  /// contents.
   std::string stateOf(const HaskellThreadReport& thread, bool particulars, bool plural) const;
 
  private:

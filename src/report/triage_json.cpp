@@ -10,7 +10,7 @@
 namespace gca {
 namespace {
 
-/// Its method is left out if it is the `implied` one.
+/// The core's signature version is omitted if it equals `implied`.
 void writeCoreMembers(const CoreSummary& core, uint64_t implied, JsonWriter& json) {
   json.member("path", core.path);
   json.member("signature", core.signature);
@@ -31,7 +31,8 @@ void writeStoredCoreMembers(const CoreSummary& core, uint64_t implied, JsonWrite
 
 void writeSample(const Sample& sample, JsonUse use, JsonWriter& json) {
   json.key("sample").object([&] {
-    // A migrated sample is written as it was read, unless its data is to be left out.
+    // A sample migrated from an older format is written back unchanged, unless its program data must be
+    // hidden.
     if (use != JsonUse::Page && !sample.storedEvent.shown().empty()) {
       json.member("text", sample.storedText.shown());
       return json.member("sentry_event", sample.storedEvent.shown());

@@ -6,15 +6,17 @@
 
 namespace gca {
 
-/// A result has each sample both typed and as text. A store needs only the first, and a page only the second.
+/// What the JSON is for. A result holds each sample both as structured data and as text. A store needs only
+/// the structured form, and an HTML page only the text.
 enum class JsonUse : uint8_t { Result, Store, Page };
 
-/// `docs/triage.schema.json` describes these two.
+/// The output of these two follows `docs/triage.schema.json`.
 void writeJson(const TriageResult& result, std::ostream& out, JsonUse use = JsonUse::Result);
-/// A core a line, in the order of their paths.
+/// Writes one line per core, sorted by path.
 void writeJsonLines(const TriageResult& result, std::ostream& out);
 
-/// One line, as workers send it and the store keeps it. `key` says which file it is of.
+/// Formats an outcome as one line, which is how workers send it and how the store keeps it. `key` identifies
+/// the core file.
 std::string formatOutcome(const Outcome& outcome, const std::string& key);
 
 }  // namespace gca

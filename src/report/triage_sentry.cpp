@@ -8,7 +8,7 @@
 namespace gca {
 
 std::string sampleEvent(const Sample& sample) {
-  // A result has an event for each of its groups.
+  // Events are kept small, because a result holds one for every group.
   constexpr size_t limit = 12'000;
   return sample.eventId.empty() ? "" : sentryEvent(sample, limit);
 }

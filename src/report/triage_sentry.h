@@ -5,16 +5,16 @@
 namespace gca {
 
 struct GroupEvent {
-  /// The same for one signature in every run, and fit for a file.
+  /// A name that is safe as a file name, and is the same for a given signature in every run.
   std::string name;
-  /// On one line, with its newline.
+  /// The event as one line of JSON, including the newline.
   std::string json;
 };
 
 /// Empty if the sample was migrated from an event that is damaged.
 std::string sampleEvent(const Sample& sample);
 
-/// An event for each group, the largest first; with a baseline, for each new one. Throws InputError.
+/// One event per group, the largest group first. With a baseline, only new groups get one. Throws InputError.
 std::vector<GroupEvent> sentryEvents(const TriageResult& result);
 
 }  // namespace gca

@@ -7,10 +7,10 @@ namespace gca {
 
 std::string sampleText(const Sample& sample);
 
-/// A table of the groups, a sample of the largest and the new ones, and the failures.
+/// Writes a table of the groups, a sample crash for the largest groups and for new ones, and the failures.
 void writeText(const TriageResult& result, TextPage& page);
 void writeMarkdown(const TriageResult& result, std::ostream& out);
-/// One page that needs no other file.
+/// Writes a self-contained HTML page.
 void writeHtml(const TriageResult& result, std::ostream& out);
 
 }  // namespace gca

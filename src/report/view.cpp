@@ -11,7 +11,8 @@
 namespace gca {
 namespace {
 
-/// False if there is none.
+/// Removes all threads except those with this id or label, and their OS threads. Returns false if none
+/// matches.
 bool selectThread(Facts& report, std::string_view idOrLabel) {
   const auto id = parseNumber(idOrLabel);
   const bool hasLabel = std::ranges::any_of(report.haskellThreads, [&](const HaskellThreadReport& thread) {

@@ -7,16 +7,17 @@
 namespace gca {
 
 struct ViewOptions {
-  /// For each thread. Both ends of a longer stack are kept.
+  /// The maximum number of frames per thread. Both ends of a longer stack are kept.
   size_t maxFrames = analysedFrames;
-  /// Only the threads with this id or label, and the OS threads that they are on.
+  /// If set, keep only the threads with this id or label, and the OS threads that they run on.
   std::string thread;
 };
 
-/// What renderers get: a report without the data that is not to be shown, put into words while it was whole,
-/// and then cut to what was asked for.
+/// The input of every renderer. It is built in three steps: undisclosed program data is removed, the
+/// sentences are written from the complete report, and then threads and frames are cut down as the options
+/// ask.
 struct ReportView : Report {
-  /// Throws InputError if `options` name no thread.
+  /// Throws InputError if no thread matches `options.thread`.
   ReportView(Report report, Disclosure disclosure, const ViewOptions& options = {});
 
   std::string summary;

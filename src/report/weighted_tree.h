@@ -7,30 +7,31 @@
 
 namespace gca {
 
-/// A tree of named nodes with weights: calls with their samples, or holders with their bytes.
+/// A tree of named nodes with weights: calls with their sample counts, or retainers with their bytes.
 struct WeightedTree {
-  /// In pprof's words: {"inuse_space", "bytes"}, {"samples", "count"} or {"cpu", "nanoseconds"}.
+  /// A sample type as pprof names it: {"inuse_space", "bytes"}, {"samples", "count"} or {"cpu",
+  /// "nanoseconds"}.
   struct Measure {
     std::string type;
     std::string unit;
   };
 
   struct Node {
-    /// Less than its own index.
+    /// The parent's index, which is less than this node's index.
     uint32_t parent = 0;
     std::string name;
-    /// One for each measure, without the weights of the nodes below.
+    /// This node's own weight for each measure, excluding its descendants.
     std::vector<uint64_t> own;
     /// "Main.hs:12", or empty.
     std::string location;
   };
 
-  /// The last is the one that is drawn.
+  /// The flame graph draws the last measure.
   std::vector<Measure> measures;
-  /// The first is the root, which has no weight of its own and is in no stack.
+  /// The first node is the root, which has no weight of its own and appears in no stack.
   std::vector<Node> nodes = {{.name = "all"}};
 
-  /// The child of `parent` with this name, which is made if there is none.
+  /// Returns the child of `parent` with this name, creating it if needed.
   uint32_t child(uint32_t parent, const std::string& name, const std::string& location = "") {
     const auto [entry, isNew] = children_.try_emplace({parent, name}, nodes.size());
     if (isNew) nodes.push_back({parent, name, std::vector<uint64_t>(measures.size()), location});

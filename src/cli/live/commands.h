@@ -11,7 +11,8 @@ void addAttachCommand(CLI::App& app);
 void addSampleCommand(CLI::App& app);
 void addExceptionsCommand(CLI::App& app);
 
-/// As `becomeTraced`, where the output "-" is standard output. Throws if the command cannot be started.
+/// Calls `becomeTraced`, with "-" in `outputs` meaning standard output. Throws if the command cannot be
+/// started.
 [[noreturn]] void launch(const std::vector<std::string>& command, Tracer::Options options,
                          std::vector<std::string> outputs, const TracerWork& watch);
 

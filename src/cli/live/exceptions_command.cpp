@@ -19,7 +19,8 @@ struct ExceptionsCommand {
   ThrowFilter filter;
   std::optional<double> seconds;
 
-  /// Only text on standard output can be added to.
+  /// Whether to print each new group as soon as it is seen. Only text on standard output can be written
+  /// incrementally.
   bool announces() const { return output.format == "text" && (output.file.empty() || output.file == "-"); }
 
   void writeSummary(ExceptionSummary summary) const {

@@ -31,8 +31,8 @@ struct RunCommand {
     if (!core.empty() && !report.output.file.empty() && fullPath(core) == fullPath(report.output.file))
       throw UsageError("--output and --save-core name the same file, so the report would replace the core");
     const Catalog catalog = report.lookup.catalog();
-    // The first report gets the files as they were named. Later ones get their pid added, and then their
-    // number.
+    // The first report uses the file names as given. Later reports append the pid, and a sequence number too
+    // if that process has been reported before.
     std::map<uint64_t, uint64_t> reports;
     const auto fileFor = [&](const std::string& file, uint64_t pid) {
       if (file.empty() || file == "-" || reports.empty()) return file;

@@ -52,7 +52,8 @@ struct SampleCommand {
     write(profile);
   }
 
-  /// Once the program has ended, nobody may be left to read a remark.
+  /// Writes the profile, and prints any error instead of throwing it. Once the program has ended, nobody may
+  /// be left to read that message.
   void writeOrRemark(const Profile& profile) const {
     try {
       write(profile);

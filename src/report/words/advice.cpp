@@ -7,7 +7,8 @@
 namespace gca {
 namespace {
 
-/// A rule that knows only the place of the death gives way to what the CPU or the kernel says of it.
+/// A diagnosis with no confidence knows only where the crash happened, so advice on the specific fault or
+/// signal takes priority over it.
 std::string mainAdvice(const Report& report) {
   const Crash& crash = report.crash;
   if (crash.diagnosis.confidence == Confidence::None) {

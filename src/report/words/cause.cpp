@@ -8,7 +8,8 @@
 namespace gca {
 namespace {
 
-/// Where C's request was refused, the Haskell heap may be what had taken the memory, or next to nothing.
+/// Advice for an out-of-memory crash. When a C allocation failed, the Haskell heap may be the cause or may be
+/// tiny, so `heap why` is suggested only if the heap is large or a limit was reached.
 std::string adviceOnMemory(const Report& report, std::string_view first = "") {
   constexpr uint64_t sizeableHeap = uint64_t{32} << 20U;
   const bool sizeable = report.crash.census && report.runtime.heapBytes >= sizeableHeap;

@@ -6,15 +6,16 @@ namespace gca {
 
 struct CauseWords {
   std::string advice;
-  /// For the first sentence, after "died of SIGSEGV: ". Empty where the fault or the signal says it all.
+  /// Continues the report's first sentence after "died of SIGSEGV: ". Empty if the fault or the signal
+  /// already explains the crash.
   std::string phrase;
-  /// What the diagnosis rests on.
+  /// The evidence for the diagnosis, in whole sentences.
   std::string evidence;
 };
 
 CauseWords describeCause(const Report& report);
 
-/// "certain", "likely" or nothing.
+/// "certain", "likely", or an empty string.
 std::string_view confidenceName(Confidence confidence);
 
 }  // namespace gca

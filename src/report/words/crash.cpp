@@ -28,7 +28,8 @@ std::string_view describeOrigin(Origin origin) {
   return places.at(static_cast<size_t>(origin));
 }
 
-/// What the CPU, the kernel or the dying code said, and where.
+/// Describes the failure as the CPU, the kernel or the crashing code reported it, and the kind of code in
+/// which it happened.
 std::string describeManner(const Crash& crash) {
   using enum CrashMessage::Speaker;
   const CrashMessage::Speaker speaker = crash.message.speaker;
@@ -196,7 +197,7 @@ std::vector<std::string> evidenceOf(const Report& report) {
   const Crash& crash = report.crash;
   Sentences sentences;
   addFault(crash, sentences);
-  // The cause has taken the fault's place in the first sentence.
+  // The summary names the cause instead of the fault, so the fault is described here.
   const CauseWords cause = describeCause(report);
   if (!cause.phrase.empty() && crash.fault.kind != Fault::Kind::None)
     sentences.insert(sentences.begin(), formatText("The fault{}.", describeManner(crash)));

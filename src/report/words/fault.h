@@ -7,7 +7,8 @@
 namespace gca {
 
 struct FaultWords {
-  /// "a write to 0x10, a null pointer plus 16,"; empty if the signal's code says it all.
+  /// For example "a write to 0x10, a null pointer plus 16,". Empty if the signal's code already describes the
+  /// fault.
   std::string phrase;
   std::string evidence;
   std::string advice;
@@ -15,7 +16,7 @@ struct FaultWords {
 
 FaultWords describeFault(const Fault& fault);
 
-/// An address that `--redact` may have taken out.
+/// Formats an address, or "[redacted]" if it was removed as program data.
 inline std::string orRedacted(const std::optional<Address>& address) {
   return address ? address->str() : "[redacted]";
 }

@@ -70,7 +70,8 @@ std::string describeWatch(const Report& report) {
       held ? formatText(" A garbage collection has been held up for at least {}.", duration(*held)) : "");
 }
 
-/// Two waits of `main` that people seldom expect to last.
+/// A hint for two cases in which the main thread blocks for longer than people expect: `throwTo` to a thread
+/// in a foreign call, and waiting for a child process.
 std::string hintOnMain(const Report& report) {
   const HaskellThreadReport* main = report.mainThread();
   if (main == nullptr || !main->wait) return "";

@@ -4,9 +4,9 @@
 
 namespace gca {
 
-/// ". It was deadlocked", to end the first sentence about a process that did not die by itself.
+/// The end of the summary for a process that did not crash by itself, such as ". It was deadlocked".
 std::string describeHang(const Report& report);
-/// Whole sentences on what keeps threads from running.
+/// Describes what keeps threads from running, in whole sentences.
 std::vector<std::string> evidenceOfHang(const Report& report);
 std::string adviceForHang(const Report& report);
 

@@ -9,7 +9,8 @@ std::string_view describeBytePattern(BytePattern pattern);
 std::string summaryOf(const CorruptObject& object);
 /// "The heap is corrupt: a byte array of 32 bytes was overrun by 1,968 bytes (likely)".
 std::string headlineOf(const HeapVerdict& verdict);
-/// A paragraph for each of the first runs of damage, and one for the corrupt objects that are in none.
+/// One paragraph for each of the first `maxRuns` overwritten ranges. If no such range was found, one
+/// paragraph on the first corrupt object.
 std::vector<std::string> describeDamage(const HeapVerdict& verdict, size_t maxRuns);
 std::string adviceFor(const HeapVerdict& verdict);
 

@@ -4,7 +4,7 @@
 
 namespace gca {
 
-/// What to type for better names; empty if they are as good as they get.
+/// Tells the user how to get better function names and source lines. Empty if they cannot be improved.
 std::string namingHint(const Report& report);
 
 constexpr std::string_view howToRebuild =

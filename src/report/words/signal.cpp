@@ -98,7 +98,7 @@ SignalMeaning meaningOfSent(const FatalSignal& signal, bool passedOn) {
                                                                       : "a signal that it sent itself,"};
 }
 
-/// For a signal with no detail that says more.
+/// The fallback for a signal whose detail is not in `detailMeanings`.
 SignalMeaning meaningOfKind(const FatalSignal& signal) {
   if (signal.reason.kind == CrashReason::Kind::Trap) {
     return {"a trap or a breakpoint",

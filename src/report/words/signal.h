@@ -5,7 +5,7 @@
 namespace gca {
 
 struct SignalMeaning {
-  /// To follow the signal's name. A comma at its end is dropped if nothing follows.
+  /// The text that follows the signal's name. A trailing comma is dropped if nothing comes after it.
   std::string phrase;
   std::string advice;
 };

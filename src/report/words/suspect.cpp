@@ -7,7 +7,7 @@ namespace {
 
 using HoldingSort = Holding::Sort;
 
-/// Says what one suspect is, and what to do about it.
+/// Writes the summary and the advice for one memory leak suspect.
 class SuspectWriter {
  public:
   SuspectWriter(const Suspect& suspect, const Holdings& holdings, const MemoryUse& use, bool grown)
@@ -52,7 +52,8 @@ class SuspectWriter {
                : counted(suspect_.count, noun);
   }
 
-  /// The holding below the nearest one above the culprit that is not `passed`.
+  /// Climbs from the culprit through each parent whose sort satisfies `passed`, and returns the last holding
+  /// reached.
   template <typename Passed>
   const Holding& outermost(Passed passed) const {
     const Holding* at = &culprit_;
@@ -330,13 +331,13 @@ std::string describeTrend(const Suspect& suspect) {
 }
 
 std::string remarkOn(const MemoryUse& use) {
-  // Below this, no one asks why.
+  // Smaller amounts are not worth an explanation.
   constexpr uint64_t least = uint64_t{32} << 20U;
   const auto isMuch = [&](uint64_t bytes) { return bytes >= least && bytes >= use.total() / 3; };
   if (isMuch(use.nursery)) return "Each capability has a nursery of the size of +RTS -A. Lower -A or -N.";
   const uint64_t idle = use.garbage + use.reserve + use.fragmentation;
   if (!isMuch(idle)) return "";
-  // With the default -F2, a copying collector needs three times what is live.
+  // With the default -F2, a copying garbage collector needs three times the size of the live data.
   constexpr uint64_t usualMost = 3;
   if (idle > usualMost * use.live())
     return "Much more was live earlier, or has just become garbage: take a core dump at the peak. Major GCs "

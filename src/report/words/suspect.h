@@ -6,27 +6,27 @@ namespace gca {
 
 struct SuspectWords {
   std::string summary;
-  /// From a root on. Empty where nothing in the heap is known to hold it.
+  /// The retainer path, starting at a GC root. Empty if nothing in the heap is known to retain the suspect.
   std::vector<std::string> path;
   /// What to change.
   std::string advice;
 };
 
-/// With `grown`, its figures are what it has gained.
+/// If `grown` is set, the suspect's figures are its growth between core dumps, not its totals.
 SuspectWords describeSuspect(const Suspect& suspect, const Holdings& holdings, const MemoryUse& use,
                              bool grown);
 std::vector<std::string> describePath(const std::vector<uint32_t>& path, const Holdings& holdings);
 /// How a suspect grew from core to core. Empty for fewer than three cores.
 std::string describeTrend(const Suspect& suspect);
-/// Whether it grew from each core to the next.
+/// True if the suspect grew from each core to the next.
 bool isSteady(const Suspect& suspect);
 
-/// The name that JSON has for it.
+/// The name of a suspect's kind in JSON.
 std::string_view suspectName(Suspect::Kind kind);
 
 struct MemoryPart {
   uint64_t MemoryUse::*bytes;
-  /// In JSON, before "_bytes".
+  /// The JSON key, without its suffix "_bytes".
   std::string_view name;
   std::string_view description;
 };
@@ -34,7 +34,7 @@ struct MemoryPart {
 /// The parts add up to `MemoryUse::total()`.
 extern const std::array<MemoryPart, 15> memoryParts;
 
-/// An explanation for a process whose memory is mostly not live. Empty if there is none.
+/// Explains why much of a process's memory is not live data. Empty if there is nothing to explain.
 std::string remarkOn(const MemoryUse& use);
 
 }  // namespace gca
