@@ -25,8 +25,8 @@ struct TypedAddress {
 /// Parses hex digits, with or without "0x", ignoring quotes, brackets and punctuation around them.
 std::optional<Address> parseAddress(std::string_view word);
 
-/// Reads a list of addresses, or one line of a stack trace or a log. docs/names.md lists the accepted forms.
-/// Returns an empty list if none matches.
+/// Reads a list of addresses, or one line of a stack trace or a log. docs/addresses.md lists the accepted
+/// forms. Returns an empty list if none matches.
 std::vector<TypedAddress> addressesInLine(std::string_view line);
 
 /// Applies `addressesInLine` to each line, skipping blank lines and "# comments". Lines with no address get a

@@ -90,7 +90,7 @@ std::string CoreToShrink::keepWhole(const std::string& stem, bool asBundle) {
 }
 
 void CoreToShrink::giveUp(const std::string& reason, const std::string& output, bool asBundle) {
-  const std::string problem = formatText("nothing small was written: {}. ", reason);
+  const std::string problem = formatText("no small core was written: {}. ", reason);
   if (!files_.core.piped) {
     if (reason != obstacle_) throw InputError(reason);
     throw InputError(formatText(

@@ -99,7 +99,7 @@ void CoreOptions::addTo(CLI::App& command) {
 
 CoreInput CoreOptions::input() const {
   if (core.empty() && coredumpctl.empty())
-    throw UsageError("give a core, and its executable: ghc-core-analyze CORE [EXE]");
+    throw UsageError("give a core dump, and its executable: ghc-core-analyze CORE [EXE]");
   if (!coredumpctl.empty() && !executable.empty())
     throw UsageError("--coredumpctl replaces the core, so give at most the executable with it");
   if (core == "-" && executable == "-") throw UsageError("only one file can come on standard input");

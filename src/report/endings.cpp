@@ -24,7 +24,7 @@ void writeThrow(const ReportView& report, bool verbose, TextPage& page) {
   }
   if (exception.callStack.empty()) return;
   page.gap();
-  page.line("Its call stack", TextPage::Tone::Strong);
+  page.line("The exception's call stack", TextPage::Tone::Strong);
   for (const CallSite& call : exception.callStack) page.line("  " + describeCall(call));
 }
 

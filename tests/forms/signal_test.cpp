@@ -31,7 +31,7 @@ TEST_CASE("a real signal's details give its cause and its advice") {
               advice] = GENERATE(table<std::string, std::string, std::string, std::string, std::string>({
       {"timer", "SI_TIMER", "external-signal", "SIGABRT, from a timer that it had set itself", "watchdog"},
       {"ready", "POLL_IN", "external-signal", "when a file descriptor is ready", "Install a handler"},
-      {"file-limit", "SI_USER", "foreign-code", "SIGXFSZ: a write past its limit of file size", "ulimit -f"},
+      {"file-limit", "SI_USER", "foreign-code", "SIGXFSZ: a write past its file size limit", "ulimit -f"},
       {"sent-file-limit", "SI_USER", "foreign-code", "SIGXFSZ: a signal that it sent itself", ""},
       {"no-room", "SI_KERNEL", "c-stack-overflow", "the C stack overflowed", "ulimit -s"},
       {"lost-stack", "SI_KERNEL", "foreign-code", "a fault with no address", "sigaltstack"},

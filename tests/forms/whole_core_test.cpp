@@ -54,7 +54,7 @@ TEST_CASE("a whole core is never passed off as small, and one from a pipe is not
   const Words files = {arrival().core, sample().executable};
   const CommandResult fromFile = shell(folder, formatText("TMPDIR=$PWD $GCA {} $1 $2", command), files);
   CHECK((fromFile.status == 1 && fromFile.output.empty()));
-  CHECK_THAT(fromFile.errors, has("nothing small was written") && has("The core is unchanged"));
+  CHECK_THAT(fromFile.errors, has("no small core was written") && has("The core is unchanged"));
   CHECK(is_empty(folder));
 
   const CommandResult piped = shell(folder, formatText("cat $1 | TMPDIR=$PWD $GCA {} - $2", command), files);

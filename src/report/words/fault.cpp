@@ -101,7 +101,7 @@ FaultWords describeFault(const Fault& fault) {
     case Misaligned:
       return {formatText("a misaligned access{}", fault.address ? formatText(" to {}", *fault.address) : "")};
     case CompilerTrap:
-      return {formatText("a trap that the compiler placed{}",
+      return {formatText("a trap that the compiler inserted{}",
                          fault.instruction.empty() ? "" : formatText(" (`{}`)", fault.instruction))};
     case IllegalInstruction:
       return describeIllegal(fault);

@@ -78,7 +78,7 @@ constexpr auto detailMeanings = std::to_array<DetailMeaning>({
 });
 
 SignalMeaning meaningOfFileLimit(bool fromOutside) {
-  return {formatText("{}a write past its limit of file size{}", fromOutside ? "from the kernel, for " : "",
+  return {formatText("{}a write past its file size limit{}", fromOutside ? "from the kernel, for " : "",
                      fromOutside ? "" : ","),
           "Raise `ulimit -f` (under systemd: LimitFSIZE=), or write less to that file."};
 }
@@ -111,7 +111,7 @@ SignalMeaning meaningOfKind(const FatalSignal& signal) {
   if (signal.reason.kind == CrashReason::Kind::FileSizeLimit) return meaningOfFileLimit(true);
   if (signal.reason.kind == CrashReason::Kind::CpuTimeLimit) {
     return {
-        "from the kernel, for using up its limit of CPU time",
+        "from the kernel, for exceeding its CPU time limit",
         "Look in the running threads for an infinite loop, or raise `ulimit -t` (under systemd: LimitCPU=)."};
   }
   return {"from the kernel or a terminal"};

@@ -269,7 +269,7 @@ const std::array<MemoryPart, 15> memoryParts = {{
     {&MemoryUse::slop, "slop", "unused space in the blocks of large objects"},
     {&MemoryUse::garbage, "garbage", "garbage that is not yet collected"},
     {&MemoryUse::nursery, "nursery", "the nursery (+RTS -A), and the GC's work space"},
-    {&MemoryUse::reserve, "reserve", "free, and kept for the next collection to copy into"},
+    {&MemoryUse::reserve, "reserve", "free, and kept for the next collection (GC) to copy into"},
     {&MemoryUse::fragmentation, "fragmentation",
      "free, in megablocks that are partly in use (fragmentation)"},
     {&MemoryUse::descriptors, "descriptors", "the runtime's block descriptors"},

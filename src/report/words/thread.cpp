@@ -41,7 +41,7 @@ std::string_view transitionName(Transition transition) {
 }
 
 std::string describeGap(const FrameNotes& notes) {
-  if (notes.lostCFrames) return "C frames may be missing here: no unwind table leads through them";
+  if (notes.lostCFrames) return "C frames may be missing here: no unwind table covers them";
   return notes.damagedWords == 0
              ? ""
              : formatText("{} of stack skipped", counted(notes.damagedWords, "damaged word"));
@@ -104,7 +104,7 @@ std::string describeWait(const HaskellThreadReport& waiter, const Findings& find
 
 std::string describeMotion(const Motion& motion) {
   if (motion.spins) return motion.allocated ? "busy in every snapshot" : "spinning without allocating";
-  return motion.moved ? "moving" : "unmoved";
+  return motion.moved ? "making progress" : "no progress";
 }
 
 std::string headingOf(const Deadlock& deadlock) {
