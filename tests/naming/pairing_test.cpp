@@ -101,7 +101,7 @@ struct Builds {
 
 TEST_CASE("functions keep their partners when a rebuild adds, drops and reorders others") {
   Blocks rebuilt = functions(10);
-  std::ranges::rotate(rebuilt, rebuilt.begin() + 5);
+  std::rotate(rebuilt.begin(), rebuilt.begin() + 5, rebuilt.end());
   std::erase_if(rebuilt, [](const Block& block) { return block.name == "f2"; });
   rebuilt.insert(rebuilt.begin() + 2, {"added", codeOf(99)});
   const Builds builds(functions(10), rebuilt);

@@ -47,7 +47,7 @@ Node RootTree::addThread(const Scene& scene, const Tso& thread, ThreadGroup& pla
     if (place.frames.size() < framesOfPlace) place.frames.push_back(code.info);
     place.depth += code.frames;
   }
-  if (!codes.empty()) place.maxCommonFrame = std::ranges::max_element(codes, {}, &Code::frames)->info;
+  if (!codes.empty()) place.mostCommonFrame = std::ranges::max_element(codes, {}, &Code::frames)->info;
 
   // Outer frames come first: they live longest, so a path from one is the same in the next core dump.
   std::vector<Node> frames;
@@ -84,7 +84,7 @@ RootTree::RootTree(const Scene& scene, const LiveHeap& heap, const std::vector<A
     ThreadGroup& group = groups_[entry->second];
     ++group.threads;
     if (place.depth > group.depth)
-      std::tie(group.depth, group.maxCommonFrame) = {place.depth, place.maxCommonFrame};
+      std::tie(group.depth, group.mostCommonFrame) = {place.depth, place.mostCommonFrame};
     members[entry->second].push_back(node);
   }
   for (size_t i = 0; i < members.size(); ++i) top.push_back(addBranch(Level::Threads, members[i], i));

@@ -17,7 +17,7 @@ struct ThreadGroup {
   uint64_t threads = 0;
   /// The number of frames on the deepest of their stacks, and the most common frame there.
   uint64_t depth = 0;
-  const InfoTable* maxCommonFrame = nullptr;
+  const InfoTable* mostCommonFrame = nullptr;
 };
 
 /// The roots of a heap as a tree, so that what several frames of a thread share, or several threads of a

@@ -92,8 +92,8 @@ class HoldingNamer {
     const ThreadGroup& group = graph_.roots().groupOf(branch);
     holding.reason = group.reason;
     holding.depth = group.depth;
-    if (group.maxCommonFrame != nullptr)
-      holding.commonestFrame = names_.codeName(*names_.siteOf(*group.maxCommonFrame));
+    if (group.mostCommonFrame != nullptr)
+      holding.commonestFrame = names_.codeName(*names_.siteOf(*group.mostCommonFrame));
   }
 
   /// The runtime's generic thunks apply their first pointer to the others, and only that function says whose
