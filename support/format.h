@@ -5,7 +5,7 @@
 #include <string>
 #include <type_traits>
 
-// Text is formatted by fmt. Only `format.cpp` compiles its implementation, which takes seconds.
+// Text is formatted by fmt. Only this stage compiles its implementation, which takes seconds.
 
 namespace gca {
 

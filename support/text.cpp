@@ -1,5 +1,6 @@
 #include "support/text.h"
 
+#include <fmt/compile.h>
 #include <utf8.h>
 
 #include <algorithm>
@@ -24,7 +25,8 @@ size_t printableLength(std::string_view text) {
 
 }  // namespace
 
-std::string hex(uint64_t value) { return formatText("{:#x}", value); }
+// A deep stack has several addresses for each frame, so this format is parsed at compile time.
+std::string hex(uint64_t value) { return fmt::format(FMT_COMPILE("{:#x}"), value); }
 
 std::string hexDigits(std::string_view bytes) {
   std::string text;

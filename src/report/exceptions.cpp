@@ -28,9 +28,9 @@ std::string headlineOf(const ExceptionFacts& facts, size_t longest) {
 
 /// "caught by Main.logged", or "rethrown 2 times, last in thread 7, and never caught".
 std::string fateOf(const ExceptionGroup& group) {
-  const std::string ending = group.uncaught  ? "never caught"
-                             : group.catcher ? formatText("caught by {}", siteInWords(*group.catcher))
-                                             : "no handler was seen";
+  std::string ending = group.uncaught  ? "never caught"
+                       : group.catcher ? formatText("caught by {}", siteInWords(*group.catcher))
+                                       : "no handler was seen";
   if (group.rethrows == 0) return ending;
   const bool once = group.rethrows == 1;
   const std::string place = group.catchingThread == group.thread.id

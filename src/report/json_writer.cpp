@@ -39,14 +39,13 @@ void JsonWriter::close(char bracket) {
 }
 
 void JsonWriter::quote(std::string_view text) {
-  const bool simple =
-      std::ranges::all_of(text, [](char c) { return c >= ' ' && c <= '~' && c != '"' && c != '\\'; });
-  const size_t start = buffer_.size();
-  if (simple) {
+  const auto isPlain = [](char c) { return c >= ' ' && c <= '~' && c != '"' && c != '\\' && c != '#'; };
+  if (std::ranges::all_of(text, isPlain)) {
     buffer_.append(1, '"').append(text).append(1, '"');
-  } else {
-    buffer_ += nlohmann::json(text).dump(-1, ' ', true, nlohmann::json::error_handler_t::replace);
+    return;
   }
+  const size_t start = buffer_.size();
+  buffer_ += nlohmann::json(text).dump(-1, ' ', true, nlohmann::json::error_handler_t::replace);
   // JSON may be printed in a CI log, so escape any text that the CI runner would execute as a log command.
   for (size_t at = findLogCommand(buffer_, start); at != std::string::npos; at = findLogCommand(buffer_, at))
     buffer_.replace(at + 1, 1, "\\u0023");

@@ -219,7 +219,7 @@ class DapAdapter {
       places_.emplace_back(&thread, stack.depth);
       json.object([&] {
         json.member("id", uint64_t{places_.size()});
-        json.member("name", printable("The walk stopped here: " + thread.stopReason()));
+        json.member("name", printable("Stack unwinding stopped here: " + thread.stopReason()));
         json.member("line", uint64_t{0});
         json.member("column", uint64_t{0});
         json.member("presentationHint", "label");
