@@ -2,11 +2,11 @@
 
 Types at the prompt of `explore` through a terminal. The core is that of `leaks`.
 """
-import contextlib
 import os
 import pty
 import select
 import sys
+import termios
 import time
 
 pid, terminal = pty.fork()
@@ -47,10 +47,10 @@ interrupt("")
 after("print Main.ring[99000000]\n", "99000000]", "\n")
 interrupt("interrupted")
 after("print $2\n", "MVar <empty>", "(core) ")
-# The prompt is shown a moment before the terminal passes keys on.
-while not (ended := os.waitpid(pid, os.WNOHANG))[0]:
-    with contextlib.suppress(OSError):
-        os.write(terminal, b"\x04")
-    time.sleep(0.3)
-assert ended[1] == 0
+# The prompt is shown a moment before the editor takes the terminal over. A Ctrl-D in that moment would reach it as
+# another character, and Ctrl-D ends only an empty line.
+while termios.tcgetattr(terminal)[3] & termios.ICANON:
+    time.sleep(0.01)
+os.write(terminal, b"\x04")
+assert os.waitpid(pid, 0)[1] == 0
 print("done")
